@@ -37,7 +37,7 @@ setup(
     license="Apache-2.0",
     python_requires=">=3.10",
     packages=find_packages(include=[NAME, f"{NAME}.*"]),
-    package_data={NAME: ["config/*.*", "config/*/*.*", "report/assets/*.*"]},
+    package_data={NAME: ["config/*.*", "config/*/*.*", "reporting/assets/*.*"]},
     data_files=[
         ("share/ament_index/resource_index/packages", [f"resource/{NAME}"]),
         (f"share/{NAME}", ["package.xml"]),
@@ -62,7 +62,7 @@ setup(
     entry_points={
         "console_scripts": [
             f"platoon = {NAME}.cli.main:main",
-            f"vehicle_node = {NAME}.ros.lone_vehicle:main",
+            f"vehicle_node = {NAME}.ros.vehicle.standalone:main",
         ]
     },
     zip_safe=False,

@@ -4,12 +4,13 @@ import time
 from collections.abc import Callable
 from typing import Any
 
-from platoon_nodes.design import response, synthesis
-from platoon_nodes.design.certify import certify
-from platoon_nodes.design.falsify import falsify
-from platoon_nodes.design.options import Options
+from platoon_nodes.certificate import response
+from platoon_nodes.certificate.certify import certify
+from platoon_nodes.falsifier.search import falsify
 from platoon_nodes.scenario.load import load_scenario
 from platoon_nodes.scenario.scenario import Scenario
+from platoon_nodes.synthesis import fleet_design
+from platoon_nodes.synthesis.options import Options
 
 
 def _fleet(count: int, kinds: int) -> Scenario:
@@ -29,7 +30,7 @@ def _fleet(count: int, kinds: int) -> Scenario:
 
 def _seconds(work: Callable[..., object], *arguments: Any) -> str:
     response.respond.cache_clear()
-    synthesis.compiled_program.cache_clear()
+    fleet_design.compiled_program.cache_clear()
     start = time.process_time()
     work(*arguments)
     return f"{time.process_time() - start:.2f} s of CPU"
@@ -42,7 +43,9 @@ def measure() -> dict[str, str]:
         name = f"{count:,} followers of {kinds} kind{'s' * (kinds > 1)}"
         figures[f"Certifying {name}"] = _seconds(certify, scenario)
         for aim, options in (("the paper's objective", Options()), ("a gap", Options(min_gap=2))):
-            figures[f"Designing {name}, for {aim}"] = _seconds(synthesis.design, scenario, options)
+            figures[f"Designing {name}, for {aim}"] = _seconds(
+                fleet_design.design, scenario, options
+            )
     default = load_scenario()
     falsify(default, 0.0)  # loads the compiled engine
     figures["Falsifying the default scenario"] = _seconds(falsify, default, 1.0)

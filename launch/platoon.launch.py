@@ -19,8 +19,8 @@ from launch_ros.actions import Node
 from launch import LaunchContext, LaunchDescription
 from platoon_nodes.core.errors import EXIT_INTERRUPTED, InputError, RunError
 from platoon_nodes.core.topics import WORLD
-from platoon_nodes.ros.plan import ProcessPlan, command_line
-from platoon_nodes.ros.supervisor import Outcome
+from platoon_nodes.ros.plan.process_plan import ProcessPlan, command_line
+from platoon_nodes.ros.plan.supervisor import Outcome
 from platoon_nodes.runner.digest import digest, exit_code
 from platoon_nodes.runner.nodes import NodeOptions, conclude, conclude_share, prepare
 from platoon_nodes.scenario.load import load_scenario

@@ -15,7 +15,7 @@ _HOMES = {
     "load_scenario": "scenario.load",
     "Run": "results.run",
     "Observation": "control.plugins",
-    "find_coordinates": "design.coordinates",
+    "find_coordinates": "certificate.coordinates",
     "InputError": "core.errors",
     "RunError": "core.errors",
 }

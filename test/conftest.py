@@ -20,7 +20,7 @@ def watcher():
     rclpy = pytest.importorskip("rclpy")
     from rclpy.executors import SingleThreadedExecutor
 
-    from platoon_nodes.ros.network import dds_profile
+    from platoon_nodes.ros.plan.discovery import dds_profile
 
     with ExitStack() as stack:
 

@@ -32,8 +32,8 @@ def require_compiler(scenario: Scenario) -> None:
 
 
 def _run_chunk(stepper: CompiledStepper | PlainStepper, recorder: Recorder) -> None:
-    scenario, shape, first = recorder.scenario, recorder.shape, recorder.tally.observed
-    end = recorder.tally.next_pause(min(first + stepper.max_steps, scenario.steps + 1))
+    scenario, shape, first = recorder.scenario, recorder.shape, recorder.windows.observed
+    end = recorder.windows.next_pause(min(first + stepper.max_steps, scenario.steps + 1))
 
     def rows_before(step: int) -> int:
         return len(range(first + -first % shape.stride, step, shape.stride)) if shape else 0
@@ -85,13 +85,13 @@ def simulate(
     with closing(stepper), stop_requests(enabled=folder is not None) as stops:
         started = time.perf_counter()
         try:
-            while recorder.tally.observed <= scenario.steps:
+            while recorder.windows.observed <= scenario.steps:
                 if stops:
                     return recorder.finish("interrupted")
                 _run_chunk(stepper, recorder)
                 recorder.loop_seconds = time.perf_counter() - started
                 if progress:
-                    progress(recorder.tally.observed - 1, scenario.steps)
+                    progress(recorder.windows.observed - 1, scenario.steps)
         except RunError as error:
             return recorder.finish("failed", str(error))
         return recorder.finish("completed")

@@ -13,7 +13,7 @@ from platoon_nodes.core.topics import EMERGENCY_STOP, START
 @open_network_option
 def command(service: str, namespace: str, open_network: bool) -> int:
     """Start or stop the run on this ROS_DOMAIN_ID."""
-    from platoon_nodes.ros.network import checked_namespace, require_ros
+    from platoon_nodes.ros.plan.discovery import checked_namespace, require_ros
 
     require_ros()
     from platoon_nodes.ros.calls import call

@@ -10,8 +10,8 @@ from platoon_nodes.core.errors import EXIT_VERDICT_NO, InputError
 from platoon_nodes.core.rounding import at_least, at_most, figure
 
 if TYPE_CHECKING:
-    from platoon_nodes.design.certify import Certificate
-    from platoon_nodes.design.contraction import Contraction
+    from platoon_nodes.certificate.certify import Certificate
+    from platoon_nodes.certificate.contraction import Contraction
     from platoon_nodes.scenario.scenario import Scenario
 
 PICTURES = (".png", ".svg", ".pdf")
@@ -66,7 +66,7 @@ def command(
     **stated: float | None,
 ) -> None:
     """Prove bounds on a scenario's errors and gaps, or name what fails."""
-    from platoon_nodes.design.certify import certify
+    from platoon_nodes.certificate.certify import certify
     from platoon_nodes.scenario.load import load_scenario
 
     if plot and (stated["disturbance"], stated["leader_acceleration"]) != (None, None):
@@ -87,8 +87,8 @@ def command(
 
 
 def _draw(scenario: "Scenario", certificate: "Certificate", path: Path) -> None:
-    from platoon_nodes.design.history import history
-    from platoon_nodes.report.design_plots import plot_history
+    from platoon_nodes.certificate.history import history
+    from platoon_nodes.reporting.design_plots import plot_history
 
     paper = certificate.contraction
     if scenario.outsiders or scenario.realtime:

@@ -11,11 +11,11 @@ from platoon_nodes.cli.certify import describe, plot_option
 from platoon_nodes.cli.common import json_option, print_json, print_table, progress_bar, set_option
 from platoon_nodes.core.errors import EXIT_VERDICT_NO, InputError, require
 from platoon_nodes.core.rounding import figure
-from platoon_nodes.design.options import DEFAULT_EPSILON, DEFAULT_MARGIN, GainBounds, Options
+from platoon_nodes.synthesis.options import DEFAULT_EPSILON, DEFAULT_MARGIN, GainBounds, Options
 
 if TYPE_CHECKING:
-    from platoon_nodes.design.synthesis import Design
-    from platoon_nodes.design.trade import TradePoint
+    from platoon_nodes.synthesis.fleet_design import Design
+    from platoon_nodes.synthesis.trade import TradePoint
 
 NUMBERS = {
     "epsilon": f"Weight of the follower's term.  [default: the scenario's, or {DEFAULT_EPSILON}]",
@@ -76,10 +76,10 @@ def command(
         raise InputError("give either --epsilon or --search-epsilon")
     require("cvxpy", purpose="designing gains")
 
-    from platoon_nodes.design.gains_file import check_target, write_gains
-    from platoon_nodes.design.synthesis import Infeasible, design
-    from platoon_nodes.design.trade import strongest_point, trade
     from platoon_nodes.scenario.load import load_scenario
+    from platoon_nodes.synthesis.fleet_design import Infeasible, design
+    from platoon_nodes.synthesis.gains_file import check_target, write_gains
+    from platoon_nodes.synthesis.trade import strongest_point, trade
 
     if out:
         check_target(out, overwrite=overwrite)
@@ -112,7 +112,7 @@ def command(
     elif not as_json:
         click.echo("Add --out FILE to write these gains.")
     if plot:
-        from platoon_nodes.report.design_plots import plot_trade
+        from platoon_nodes.reporting.design_plots import plot_trade
 
         plot_trade(points, plot)
         click.echo(f"Drew {plot}.", err=as_json)

@@ -8,7 +8,7 @@ import click
 
 from platoon_nodes.cli.common import json_option, print_json, print_table, progress_bar, set_option
 from platoon_nodes.core.rounding import at_least, at_most, figure
-from platoon_nodes.design.options import AIMS, DEFAULT_EDITS
+from platoon_nodes.falsifier.aims import AIMS, DEFAULT_EDITS
 
 
 @click.command("falsify")
@@ -43,9 +43,9 @@ def command(
     as_json: bool,
 ) -> None:
     """Search for the worst disturbance, in place of the scenario's own, and write its replay."""
-    from platoon_nodes.design.certify import certify
-    from platoon_nodes.design.falsify import falsify
-    from platoon_nodes.design.replay import check_folder, write_replay
+    from platoon_nodes.certificate.certify import certify
+    from platoon_nodes.falsifier.replay import check_folder, write_replay
+    from platoon_nodes.falsifier.search import falsify
     from platoon_nodes.scenario.load import load_scenario
 
     loaded = load_scenario(scenario, overrides)

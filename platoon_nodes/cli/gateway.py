@@ -31,7 +31,7 @@ def command(
     """
     from platoon_nodes.hil.can.check import require_can
     from platoon_nodes.hil.can.remote import choose_vehicle, log_path, remote_plan
-    from platoon_nodes.ros.network import claim_domain, discovery_settings, require_ros
+    from platoon_nodes.ros.plan.discovery import claim_domain, discovery_settings, require_ros
     from platoon_nodes.runner.nodes import warn_of_open_network
     from platoon_nodes.scenario.load import load_scenario
 

@@ -8,7 +8,7 @@ import click
 
 from platoon_nodes import __version__
 from platoon_nodes.core.errors import EXIT_INTERRUPTED, PlatoonError, RunError
-from platoon_nodes.core.leaving import leave
+from platoon_nodes.core.exit_timer import leave
 
 # Each is the `command` of the module with its name, imported only when it is asked for.
 COMMANDS = (

@@ -21,13 +21,13 @@ from platoon_nodes.core.errors import RunError, require
 def command(folders: tuple[Path, ...], out: Path | None) -> None:
     """Write a report that opens offline. Several runs are compared."""
     require("plotly", purpose="a report")
-    from platoon_nodes.report.page import write_report
-    from platoon_nodes.results.folder import ledger
+    from platoon_nodes.reporting.page import write_report
+    from platoon_nodes.results.folder import written
     from platoon_nodes.results.run import load_run
 
     path = out or folders[0] / "report.html"
     write_report([load_run(folder) for folder in folders], path)
     if out is None:
         with suppress(RunError):  # the report is written, whether or not it can be listed
-            ledger(folders[0]).add([path])
+            written(folders[0]).add([path])
     click.echo(f"Wrote {path} ({path.stat().st_size / 1e6:.1f} MB).")

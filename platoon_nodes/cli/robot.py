@@ -50,7 +50,7 @@ def _number(name: str, text: str, low: float = 0.01, high: float = 1000) -> Any:
 @open_network_option
 def command(namespace: str, open_network: bool, **options: Any) -> int:
     """Put a real robot in the platoon, as the plant of one vehicle. Run it on the robot."""
-    from platoon_nodes.ros.network import checked_namespace, given_domain, require_ros
+    from platoon_nodes.ros.plan.discovery import checked_namespace, given_domain, require_ros
     from platoon_nodes.runner.nodes import warn_of_open_network
 
     require_ros()

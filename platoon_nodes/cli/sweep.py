@@ -142,13 +142,13 @@ def command(
 
 
 def _plot(sweep: "Sweep", keys: list[str], metrics: tuple[str, ...], form: str) -> list[Path]:
-    from platoon_nodes.experiments.sweep_folder import PLOTS, ledger
-    from platoon_nodes.report.sweep_plots import MAX_PANELS, plot_sweep
+    from platoon_nodes.experiments.sweep_folder import PLOTS, written
+    from platoon_nodes.reporting.sweep_plots import MAX_PANELS, plot_sweep
 
     paths = []
     for metric in dict.fromkeys(metrics):
         drawn = plot_sweep(sweep.medians, keys, metric, sweep.folder / PLOTS, form)
-        ledger(sweep.folder).add(drawn)
+        written(sweep.folder).add(drawn)
         if not drawn:
             say(f"No plot of {metric}: it has no values, or needs over {MAX_PANELS} panels.")
         paths += drawn

@@ -29,8 +29,8 @@ def command(
     overrides: tuple[str, ...],
 ) -> int:
     """Start one vehicle node from a ROS parameter FILE, with no scenario and no world."""
-    from platoon_nodes.ros.network import checked_namespace, require_ros
-    from platoon_nodes.ros.parameter_file import parameter_text, read_parameters
+    from platoon_nodes.ros.plan.discovery import checked_namespace, require_ros
+    from platoon_nodes.ros.plan.parameter_file import parameter_text, read_parameters
     from platoon_nodes.scenario.load import load_scenario
 
     if ros_arguments and ros_arguments[0] != "--ros-args":
@@ -42,6 +42,6 @@ def command(
         raise click.UsageError("--set goes with --print.")
     parameters = read_parameters(Path(file))
     require_ros()
-    from platoon_nodes.ros.lone_vehicle import run_in_platoon
+    from platoon_nodes.ros.vehicle.standalone import run_in_platoon
 
     return run_in_platoon(parameters, checked_namespace(namespace), ros_arguments, open_network)

@@ -43,7 +43,7 @@ def kept(value: float) -> float:
     return value + 0.0
 
 
-class Field(NamedTuple):
+class Member(NamedTuple):
     name: str
     kind: type
     is_column: bool
@@ -51,18 +51,18 @@ class Field(NamedTuple):
 
 
 @cache
-def members(group: type) -> tuple[Field, ...]:
+def members(group: type) -> tuple[Member, ...]:
     """The fields of a class of columns. One whose kind is not int or float is a nested class."""
     found = []
     for name, hint in get_type_hints(group, include_extras=True).items():
         carried = get_origin(hint) is Annotated
         bare = get_args(hint)[0] if carried else hint
         is_column = get_origin(bare) is list
-        found.append(Field(name, get_args(bare)[0] if is_column else bare, is_column, carried))
+        found.append(Member(name, get_args(bare)[0] if is_column else bare, is_column, carried))
     return tuple(found)
 
 
-def _leaves(group: type, prefix: str) -> Iterator[Field]:
+def _leaves(group: type, prefix: str) -> Iterator[Member]:
     for field in members(group):
         if field.kind in (int, float):
             yield field._replace(name=prefix + field.name)
@@ -71,7 +71,7 @@ def _leaves(group: type, prefix: str) -> Iterator[Field]:
 
 
 @cache
-def fields(group: type) -> dict[str, Field]:
+def fields(group: type) -> dict[str, Member]:
     """Every number and column in a class, nested ones too, by dotted name."""
     return {field.name: field for field in _leaves(group, "")}
 

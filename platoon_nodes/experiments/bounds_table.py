@@ -6,9 +6,9 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
+from platoon_nodes.certificate.certify import certify
 from platoon_nodes.core.files import write_text, writing
-from platoon_nodes.design.certify import certify
-from platoon_nodes.design.falsify import falsify
+from platoon_nodes.falsifier.search import falsify
 from platoon_nodes.scenario.gains import shipped_gains
 from platoon_nodes.scenario.load import load_scenario
 from platoon_nodes.scenario.scenario import Scenario

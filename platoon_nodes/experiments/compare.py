@@ -11,7 +11,7 @@ import numpy as np
 from platoon_nodes.batch.engine import simulate
 from platoon_nodes.core.errors import InputError
 from platoon_nodes.core.files import file_name, make_folder
-from platoon_nodes.core.ledger import Ledger
+from platoon_nodes.core.written_files import WrittenFiles
 from platoon_nodes.experiments import output
 from platoon_nodes.experiments.contenders import RECORDED
 from platoon_nodes.experiments.medians import METRICS
@@ -144,7 +144,7 @@ def compare(
     if recording and not len(_window(first, recording[0]).times):
         recording = None
     folder = _claim(out, first.name, overwrite)
-    written = Ledger(folder, "compare")
+    written = WrittenFiles(folder, "compare")
     earlier = [path.parent for path in written.paths() if path.name == RUN_MANIFEST]
     for path in {path for scenario in scenarios.values() for path in scenario.files}:
         if any(path.resolve().is_relative_to(own) for own in earlier):
@@ -180,13 +180,15 @@ def compare(
 
 
 def plot_comparison(comparison: Comparison, form: str) -> None:
-    from platoon_nodes.report.compare_plots import plot_speeds, plot_string
-    from platoon_nodes.report.sweep_plots import save_for_print
+    from platoon_nodes.reporting.compare_plots import plot_speeds, plot_string
+    from platoon_nodes.reporting.sweep_plots import save_for_print
 
     entries = {entry.row["controller"]: entry for entry in comparison.entries if entry.vehicles}
     motions = {name: entry.motion for name, entry in entries.items() if entry.motion}
     folder = make_folder(comparison.folder / PLOTS, PLOTS)
-    Ledger(comparison.folder, "compare").add(folder / f"{n}.{form}" for n in ("string", "speeds"))
+    WrittenFiles(comparison.folder, "compare").add(
+        folder / f"{n}.{form}" for n in ("string", "speeds")
+    )
     if entries:
         vehicles = {name: entry.vehicles for name, entry in entries.items()}
         figure = plot_string(vehicles, RECORDED if RECORDED in entries else None)

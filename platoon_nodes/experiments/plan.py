@@ -21,7 +21,7 @@ INPUTS = "inputs"
 
 @dataclass(frozen=True)
 class Point:
-    """`document` is a whole scenario, which names its `files` as `Plan.files` does."""
+    """`document` is a whole scenario, which names its `files` as `SweepPlan.files` does."""
 
     cells: dict[str, str]
     document: dict[str, Any]
@@ -29,7 +29,7 @@ class Point:
 
 
 @dataclass(frozen=True)
-class Plan:
+class SweepPlan:
     name: str
     grid: Grid
     points: list[Point]
@@ -71,7 +71,7 @@ def load_for_batch(
     return scenario
 
 
-def make_plan(source: Source, grid: Grid, overrides: Overrides = ()) -> Plan:
+def make_plan(source: Source, grid: Grid, overrides: Overrides = ()) -> SweepPlan:
     base = parse_overrides(overrides)
     names: dict[str, str] = {}
     files: dict[str, bytes] = {}
@@ -93,4 +93,4 @@ def make_plan(source: Source, grid: Grid, overrides: Overrides = ()) -> Plan:
         document = with_files(scenario.document, keep)
         points.append(Point(cells, document, [keep(str(path)) for path in scenario.files]))
         notes |= dict.fromkeys(scenario.notes)
-    return Plan(scenario.name, grid, points, files, list(notes))
+    return SweepPlan(scenario.name, grid, points, files, list(notes))

@@ -16,8 +16,8 @@ from platoon_nodes.experiments.grid import Grid
 from platoon_nodes.experiments.output import Row
 from platoon_nodes.experiments.plan import make_plan
 from platoon_nodes.experiments.sweep import Progress, run_sweep
-from platoon_nodes.report.study_plots import plot_paper
-from platoon_nodes.report.sweep_plots import heat_map, lines, save_for_print
+from platoon_nodes.reporting.study_plots import plot_paper
+from platoon_nodes.reporting.sweep_plots import heat_map, lines, save_for_print
 from platoon_nodes.scenario.load import SHIPPED, Source, load_scenario
 
 VERSION = 1

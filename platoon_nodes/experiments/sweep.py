@@ -12,7 +12,7 @@ from platoon_nodes.experiments.job import Job, Outcome
 from platoon_nodes.experiments.local import run_locally
 from platoon_nodes.experiments.medians import medians
 from platoon_nodes.experiments.output import Row, write_csv
-from platoon_nodes.experiments.plan import Plan
+from platoon_nodes.experiments.plan import SweepPlan
 
 Progress = Callable[[int, int], None]
 
@@ -37,7 +37,7 @@ class Sweep:
 
 
 def _tabulate(
-    plan: Plan, folder: Path, outcomes: dict[tuple[int, int], Outcome]
+    plan: SweepPlan, folder: Path, outcomes: dict[tuple[int, int], Outcome]
 ) -> tuple[list[Row], list[Row]]:
     rows = []
     for index, seed in plan.runs:
@@ -53,7 +53,7 @@ def _tabulate(
 
 
 def run_sweep(
-    plan: Plan,
+    plan: SweepPlan,
     out: Path,
     *,
     scheduler: str | None = None,

@@ -13,11 +13,11 @@ from typing import Any, BinaryIO
 from platoon_nodes import __version__
 from platoon_nodes.core.errors import InputError
 from platoon_nodes.core.files import replacing, write_text, writing
-from platoon_nodes.core.ledger import Ledger
+from platoon_nodes.core.written_files import WrittenFiles
 from platoon_nodes.experiments import output
 from platoon_nodes.experiments.grid import as_text
 from platoon_nodes.experiments.job import Outcome
-from platoon_nodes.experiments.plan import INPUTS, Plan
+from platoon_nodes.experiments.plan import INPUTS, SweepPlan
 from platoon_nodes.scenario.paths import with_files
 from platoon_nodes.scenario.yaml_file import dump_yaml
 
@@ -32,8 +32,8 @@ _CONTENTS = (JOURNAL, TABLE, MEDIANS, POINTS, PLOTS, INPUTS)
 _SYNC_SECONDS = 1.0
 
 
-def ledger(folder: Path) -> Ledger:
-    return Ledger(folder, "sweep")
+def written(folder: Path) -> WrittenFiles:
+    return WrittenFiles(folder, "sweep")
 
 
 def point_file(folder: Path, index: int) -> Path:
@@ -72,7 +72,7 @@ class Journal:
         self.outcomes[index, seed], self._lead_in = outcome, b""
 
 
-def _manifest(plan: Plan) -> dict[str, Any]:
+def _manifest(plan: SweepPlan) -> dict[str, Any]:
     return {
         "version": VERSION,
         "release": __version__,
@@ -122,7 +122,7 @@ def _locked(folder: Path) -> Iterator[None]:
         os.close(descriptor)
 
 
-def _claim(folder: Path, plan: Plan, overwrite: bool) -> None:
+def _claim(folder: Path, plan: SweepPlan, overwrite: bool) -> None:
     new = _manifest(plan)
     old = output.read_manifest(
         folder / MANIFEST, VERSION, release=str, seeds=int, inputs=list, digest=str
@@ -130,7 +130,7 @@ def _claim(folder: Path, plan: Plan, overwrite: bool) -> None:
     if old is None:
         output.refuse_to_overwrite(folder, _CONTENTS)
     elif overwrite:
-        ledger(folder).discard()
+        written(folder).discard()
         output.remove(folder, (JOURNAL, TABLE, MEDIANS))
     elif difference := _difference(old, new):
         raise InputError(
@@ -140,9 +140,9 @@ def _claim(folder: Path, plan: Plan, overwrite: bool) -> None:
     output.write_json(folder / MANIFEST, new)
 
 
-def _copy_inputs(folder: Path, plan: Plan) -> None:
+def _copy_inputs(folder: Path, plan: SweepPlan) -> None:
     points = [point_file(folder, index) for index in range(len(plan.points))]
-    ledger(folder).add([*points, *(folder / name for name in plan.files)])
+    written(folder).add([*points, *(folder / name for name in plan.files)])
     with writing(folder):
         for name, content in plan.files.items():
             (folder / name).parent.mkdir(parents=True, exist_ok=True)
@@ -155,7 +155,7 @@ def _copy_inputs(folder: Path, plan: Plan) -> None:
 
 
 @contextmanager
-def open_sweep(folder: Path, plan: Plan, *, overwrite: bool) -> Iterator[Journal]:
+def open_sweep(folder: Path, plan: SweepPlan, *, overwrite: bool) -> Iterator[Journal]:
     """Start the sweep in a folder that exists, or take up the same sweep where it stopped."""
     with _locked(folder):
         _claim(folder, plan, overwrite)

@@ -8,8 +8,8 @@ from typing import Any
 
 from platoon_nodes.control.state import CAUSES, MODES
 from platoon_nodes.core.files import writing
+from platoon_nodes.layout.world import expiry_step
 from platoon_nodes.scenario.scenario import FAULT_SALT, Scenario
-from platoon_nodes.scenario.world import expiry_step
 
 KEPT_IN_SUMMARY = 200
 

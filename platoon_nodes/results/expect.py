@@ -6,14 +6,14 @@ from typing import Any
 import numpy as np
 
 from platoon_nodes.results.figures import plain, vehicle_figures, worst
-from platoon_nodes.results.tally import Tally
+from platoon_nodes.results.window_totals import WindowTotals
 from platoon_nodes.scenario.scenario import Check, Scenario
 
 PASSED, FAILED, INVALID = "passed", "failed", "invalid"
 
 
 def _measure(
-    scenario: Scenario, check: Check, tally: Tally, summary: Mapping[str, Any]
+    scenario: Scenario, check: Check, windows: WindowTotals, summary: Mapping[str, Any]
 ) -> tuple[float, int | None] | None:
     """The worst value and whose it is, or None where nothing was measured."""
     chosen = set(check.vehicles.tolist())
@@ -34,7 +34,7 @@ def _measure(
             if entry["vehicle"] in chosen and scenario.vehicles[entry["vehicle"]]["can"]
         ]
         return max(times) if times and all(time is not None for time, _ in times) else None
-    totals = tally.totals((check.first_step, check.last_step))
+    totals = windows.totals((check.first_step, check.last_step))
     if totals is None:
         return None
     values = vehicle_figures(totals, scenario.period)[check.name][check.vehicles]
@@ -44,11 +44,11 @@ def _measure(
     return float(values[at]), int(check.vehicles[at])
 
 
-def judge(scenario: Scenario, tally: Tally, summary: Mapping[str, Any]) -> dict[str, Any]:
+def judge(scenario: Scenario, windows: WindowTotals, summary: Mapping[str, Any]) -> dict[str, Any]:
     """The fields `expect` and `verdict`. A run that broke, or whose rig was late, never passes."""
     outcomes = []
     for check in scenario.checks:
-        value, vehicle = _measure(scenario, check, tally, summary) or (None, None)
+        value, vehicle = _measure(scenario, check, windows, summary) or (None, None)
         met = value is not None and (
             value >= check.limit if check.is_floor else value <= check.limit
         )

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from platoon_nodes.results.tally import Totals
+from platoon_nodes.results.window_totals import Totals
 
 # A swing below this, in m or m/s, is rounding, and a ratio to it means nothing.
 _QUIET = 1e-6

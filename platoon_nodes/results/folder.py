@@ -13,7 +13,7 @@ from platoon_nodes import __version__
 from platoon_nodes.control.settings import GAINS
 from platoon_nodes.core.errors import InputError
 from platoon_nodes.core.files import make_folder, write_text, writing
-from platoon_nodes.core.ledger import Ledger
+from platoon_nodes.core.written_files import WrittenFiles
 from platoon_nodes.results.trace import trace_shape
 from platoon_nodes.scenario import gains
 from platoon_nodes.scenario.paths import with_files
@@ -41,9 +41,9 @@ def write_summary(folder: Path, summary: dict[str, Any]) -> None:
     write_text(folder / SUMMARY, json.dumps(summary, allow_nan=False, indent=indent) + "\n")
 
 
-def ledger(folder: Path) -> Ledger:
+def written(folder: Path) -> WrittenFiles:
     """The files of a run beside those that every run has: inputs, bus logs and a report."""
-    return Ledger(folder, "run")
+    return WrittenFiles(folder, "run")
 
 
 def _holds_run(folder: Path) -> bool:
@@ -57,7 +57,7 @@ def _holds_run(folder: Path) -> bool:
 def discard_run(folder: Path) -> None:
     """Remove the run in a folder, if there is one, and nothing else."""
     if _holds_run(folder):
-        ledger(folder).discard()
+        written(folder).discard()
         for name in reversed(_OWN):
             with writing(folder / name):
                 (folder / name).unlink(missing_ok=True)
@@ -101,7 +101,7 @@ def write_scenario(folder: Path, scenario: Scenario, contents: dict[Path, bytes]
     for path, content in contents.items():
         places = chain([f"{INPUTS}/{path.name}"], (f"{INPUTS}/{n}/{path.name}" for n in count(1)))
         name = copies[str(path)] = next(name for name in places if not (folder / name).exists())
-        ledger(folder).add([folder / name])
+        written(folder).add([folder / name])
         with writing(folder / name):
             (folder / name).parent.mkdir(parents=True, exist_ok=True)
             (folder / name).write_bytes(content)

@@ -15,8 +15,8 @@ from platoon_nodes.results.growth import first_quiet_follower, growth_figures
 from platoon_nodes.results.junit import write_junit
 from platoon_nodes.results.links import link_figures
 from platoon_nodes.results.run import Run
-from platoon_nodes.results.tally import Tally
 from platoon_nodes.results.trace import append_rows, read_rows, trace_shape
+from platoon_nodes.results.window_totals import WindowTotals
 from platoon_nodes.scenario.scenario import Scenario
 from platoon_nodes.step.store import Store
 
@@ -32,8 +32,8 @@ class Recorder:
         self.scenario, self.folder, self._store = scenario, folder, store
         self._opening = names.opening_summary(scenario, engine)
         self._window = scenario.step_at(scenario.document["metrics"]["from"]), scenario.steps
-        windows = [(check.first_step, check.last_step) for check in scenario.checks]
-        self.tally = Tally(store, [self._window, *windows])
+        checked = [(check.first_step, check.last_step) for check in scenario.checks]
+        self.windows = WindowTotals(store, [self._window, *checked])
         self.events = EventLog(scenario, folder and folder / names.EVENTS)
         self.shape = trace_shape(scenario)
         self.loop_seconds = 0.0
@@ -63,7 +63,7 @@ class Recorder:
 
     def reach(self, observed: int) -> None:
         """Note that the steps before `observed` are done."""
-        self.tally.reach(observed)
+        self.windows.reach(observed)
         self.events.reach(self.scenario.time_of(observed - 1))
 
     @property
@@ -106,8 +106,8 @@ class Recorder:
         return entries
 
     def _summary(self, status: str, error: str | None, listed: bool) -> dict[str, Any]:
-        scenario, observed = self.scenario, self.tally.observed
-        totals = self.tally.totals(self._window)
+        scenario, observed = self.scenario, self.windows.observed
+        totals = self.windows.totals(self._window)
         by_vehicle = figures.vehicle_figures(totals, scenario.period) if totals else {}
         crashes = collisions(scenario, self._store)
         summary: dict[str, Any] = self._opening | {
@@ -132,4 +132,4 @@ class Recorder:
             summary["per_vehicle"] = self._per_vehicle(by_vehicle)
             if scenario.uses_links:
                 summary |= link_figures(scenario, self._store, observed)
-        return summary | judge(scenario, self.tally, summary)
+        return summary | judge(scenario, self.windows, summary)

@@ -14,8 +14,8 @@ import numpy as np
 
 from platoon_nodes.core.errors import InputError, suggest
 from platoon_nodes.core.time import to_ns
+from platoon_nodes.results import file_shapes
 from platoon_nodes.results import folder as names
-from platoon_nodes.results import forms
 from platoon_nodes.results.trace import TraceShape, read_rows
 from platoon_nodes.scenario.yaml_file import parse_yaml, read_text
 from platoon_nodes.step.record import MOTION_FIELDS, RADIO_FIELDS
@@ -79,7 +79,7 @@ class Run:
         if self.folder is None:
             return self._document or {}
         path = self.folder / names.SCENARIO
-        return _checked(parse_yaml(read_text(path), str(path)), forms.SCENARIO, path)
+        return _checked(parse_yaml(read_text(path), str(path)), file_shapes.SCENARIO, path)
 
     @cached_property
     def events(self) -> list[dict[str, Any]]:
@@ -90,12 +90,12 @@ class Run:
         data = _bytes(path)
         *lines, tail = re.split(r"\r\n?|\n", data.decode(json.detect_encoding(data), "replace"))
         events = [
-            _parse(line, forms.EVENT, f"{path}, line {number},")
+            _parse(line, file_shapes.EVENT, f"{path}, line {number},")
             for number, line in enumerate(lines, 1)
             if line.strip()
         ]
         with suppress(InputError):  # a killed run may leave half a line
-            events.append(_parse(tail, forms.EVENT, path))
+            events.append(_parse(tail, file_shapes.EVENT, path))
         return events
 
 
@@ -110,7 +110,7 @@ def _checked(value: Any, form: dict[str, Any], source: object) -> dict[str, Any]
     version = value.get("version") if isinstance(value, dict) else None
     if "version" in form and isinstance(version, int | float) and version > names.VERSION:
         raise InputError(f"{source} has version {version}, from a newer release; upgrade")
-    if flaw := forms.flaw(value, form):
+    if flaw := file_shapes.flaw(value, form):
         raise InputError(f"{source} is damaged: {flaw}")
     return dict(value)
 
@@ -131,7 +131,7 @@ def read_manifest(folder: Path) -> dict[str, Any]:
         near = [folder.parent / names.MANIFEST, *sorted(folder.glob(f"*/{names.MANIFEST}"))]
         hint = f"; did you mean {near[-1].parent}?" if near[-1].is_file() else ""
         raise InputError(f"{folder} is not a run folder: it has no {names.MANIFEST}{hint}")
-    return _parse(_bytes(path), forms.MANIFEST, path)
+    return _parse(_bytes(path), file_shapes.MANIFEST, path)
 
 
 def _shape_of(trace: dict[str, Any], summary: dict[str, Any], path: Path) -> TraceShape:
@@ -150,7 +150,7 @@ def load_run(folder: str | os.PathLike[str]) -> Run:
     """Open a run folder, even one whose run was killed or is still going."""
     path = Path(folder)
     trace = read_manifest(path)["trace"]
-    summary = _parse(_bytes(path / names.SUMMARY), forms.SUMMARY, path / names.SUMMARY)
+    summary = _parse(_bytes(path / names.SUMMARY), file_shapes.SUMMARY, path / names.SUMMARY)
     if summary["count"] < 1 or summary["period"] <= 0 or summary["steps"] < 0:
         raise InputError(f"{path / names.SUMMARY} is damaged: count, period or steps is too small")
     if trace is None:

@@ -17,9 +17,9 @@ from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from rclpy.signals import SignalHandlerOptions
 
 from platoon_nodes.core.errors import InputError, PlatoonError, RunError
-from platoon_nodes.core.leaving import leave, on_leaving
+from platoon_nodes.core.exit_timer import leave, on_leaving
 from platoon_nodes.core.process import stop_requests
-from platoon_nodes.ros.network import dds_profile, discovery_settings
+from platoon_nodes.ros.plan.discovery import dds_profile, discovery_settings
 
 # A reliable publisher and a best-effort subscription each match whatever is at the other end.
 SENDING = QoSProfile(depth=4)

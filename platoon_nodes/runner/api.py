@@ -58,7 +58,7 @@ def on_nodes(
     announce: Callable[[str], None] = lambda text: None,
 ) -> Run | None:
     """None on a host without the world, which has no results."""
-    from platoon_nodes.ros.supervisor import supervise
+    from platoon_nodes.ros.plan.supervisor import supervise
     from platoon_nodes.runner.nodes import conclude, conclude_share, prepare
 
     with prepare(scenario, options, out, overwrite=overwrite) as prepared:

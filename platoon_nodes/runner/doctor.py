@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 from platoon_nodes import __version__
 from platoon_nodes.core.errors import RunError, how_to_install
-from platoon_nodes.ros.network import claim_domain
+from platoon_nodes.ros.plan.discovery import claim_domain
 
 # What each needs, and the extra that brings it. A part that is not installed is no fault.
 _PARTS = {

@@ -1,7 +1,7 @@
 """The last stage of any run: the proved bound beside its peaks, and its plot."""
 
+from platoon_nodes.certificate.certify import certify
 from platoon_nodes.core.errors import RunError
-from platoon_nodes.design.certify import certify
 from platoon_nodes.results import folder as names
 from platoon_nodes.results.junit import write_junit
 from platoon_nodes.results.run import Run
@@ -20,7 +20,7 @@ def finish(scenario: Scenario, run: Run) -> None:
         if scenario.checks:
             write_junit(run.folder / names.JUNIT, summary)
         if run.recorded and len(run.time):
-            from platoon_nodes.report.run_plot import plot_run
+            from platoon_nodes.reporting.run_plot import plot_run
 
             plot_run(run, run.folder / names.PLOT)
     except RunError:

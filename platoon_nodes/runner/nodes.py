@@ -14,10 +14,15 @@ from platoon_nodes.core.topics import WORLD
 from platoon_nodes.results import folder as names
 from platoon_nodes.results.expect import INVALID
 from platoon_nodes.results.run import Run, load_run
-from platoon_nodes.ros.network import claim_domain, discovery_settings, require_ros, rig_transport
-from platoon_nodes.ros.plan import Plan
-from platoon_nodes.ros.planner import make_plan
-from platoon_nodes.ros.supervisor import Outcome
+from platoon_nodes.ros.plan.discovery import (
+    claim_domain,
+    discovery_settings,
+    require_ros,
+    rig_transport,
+)
+from platoon_nodes.ros.plan.planner import make_plan
+from platoon_nodes.ros.plan.process_plan import Plan
+from platoon_nodes.ros.plan.supervisor import Outcome
 from platoon_nodes.runner.finish import finish
 from platoon_nodes.scenario.scenario import Scenario
 

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from platoon_nodes.core.errors import InputError
 from platoon_nodes.tables.cells import is_value
-from platoon_nodes.tables.grid import Grid, Row, collect, sample
+from platoon_nodes.tables.grid import CellGrid, Row, collect, sample
 from platoon_nodes.tables.labels import parse_label
 from platoon_nodes.tables.source import check_size
 from platoon_nodes.tables.units import Quantity
@@ -28,7 +28,7 @@ _DECORATION = re.compile(r"```|sep=.?$|[-=+|: ]{4,}$")
 _SAMPLED_CHARACTERS = 2000
 
 
-def split_text(path: Path, text: str, encoding: str) -> Grid:
+def split_text(path: Path, text: str, encoding: str) -> CellGrid:
     text = text.replace("\r\n", "\n").replace("\r", "\n")
     check_size(path, rows=text.count("\n"))
     lines = ["" if _DECORATION.match(line) else line for line in text.split("\n")]

@@ -12,7 +12,7 @@ Row = list[str]
 
 
 @dataclass(frozen=True)
-class Grid:
+class CellGrid:
     """The rows that are not empty, with the line of the file on which each begins."""
 
     rows: list[Row]
@@ -23,7 +23,7 @@ class Grid:
 
 def collect(
     path: Path, numbered: Iterable[tuple[int, Row]], form: str, separator: str | None = None
-) -> Grid:
+) -> CellGrid:
     rows, lines, width = [], [], 0
     for line, cells in numbered:
         row = [cell.strip() for cell in cells]
@@ -32,7 +32,7 @@ def collect(
             lines.append(line)
             width = max(width, len(row))
             check_size(path, rows=len(rows), cells=len(rows) * width)
-    return Grid(rows, lines, form, separator)
+    return CellGrid(rows, lines, form, separator)
 
 
 def sample(items: Sequence[Item], count: int = 40) -> Sequence[Item]:

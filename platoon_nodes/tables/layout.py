@@ -8,7 +8,7 @@ from pathlib import Path
 from platoon_nodes.core.errors import InputError
 from platoon_nodes.tables.cells import is_missing, is_value
 from platoon_nodes.tables.delimited import SPACES
-from platoon_nodes.tables.grid import Grid, Row, sample
+from platoon_nodes.tables.grid import CellGrid, Row, sample
 from platoon_nodes.tables.header import is_unit_row, qualify, spread_names, with_units
 from platoon_nodes.tables.labels import parse_label
 from platoon_nodes.tables.units import Quantity
@@ -19,7 +19,7 @@ _SUMMARY = re.compile(r"(total|sum|mean|average|avg|max(imum)?|min(imum)?)\b", r
 
 
 @dataclass(frozen=True)
-class Layout:
+class TableLayout:
     """`names` is empty where there is no header. `body` holds indices into the grid's rows."""
 
     preamble: list[Row]
@@ -28,7 +28,7 @@ class Layout:
     notes: list[str]
 
 
-def find_layout(path: Path, grid: Grid) -> Layout:
+def find_layout(path: Path, grid: CellGrid) -> TableLayout:
     rows = grid.rows
     places, width = _value_places(_below_header(rows))
     if not places and rows and not _names_time(rows[-1]):
@@ -53,7 +53,7 @@ def find_layout(path: Path, grid: Grid) -> Layout:
         listed = ", ".join(str(grid.lines[index]) for index in skipped[:8])
         more = f" and {len(skipped) - 8} more" if len(skipped) > 8 else ""
         notes.append(f"lines skipped as titles, metadata, comments or totals: {listed}{more}")
-    return Layout(rows[:top], names, body, notes)
+    return TableLayout(rows[:top], names, body, notes)
 
 
 def _is_text(cell: str) -> bool:
@@ -110,7 +110,7 @@ def _names_time(row: Row) -> bool:
     return any(_is_text(cell) and parse_label(cell).quantity is Quantity.TIME for cell in row)
 
 
-def _as_names(grid: Grid, index: int, places: set[int], width: int) -> Row:
+def _as_names(grid: CellGrid, index: int, places: set[int], width: int) -> Row:
     """The row as names for the columns, or nothing if it cannot be that."""
     row = list(grid.rows[index])
     row[0] = _COMMENT.sub("", row[0], count=1).strip() if _COMMENT.match(row[0]) else row[0]
@@ -122,7 +122,7 @@ def _as_names(grid: Grid, index: int, places: set[int], width: int) -> Row:
     return row if 2 * named > len(places) or (named and is_unit_row(row)) or named > 1 else []
 
 
-def _find_header(grid: Grid, first: int, places: set[int], width: int) -> tuple[int, int, Row]:
+def _find_header(grid: CellGrid, first: int, places: set[int], width: int) -> tuple[int, int, Row]:
     """Where the header begins, where the data begins, and the columns' names."""
     start, found = first, None
     for index in range(first - 1, -1, -1):
@@ -151,7 +151,7 @@ def _is_faulty_data(row: Row, places: set[int]) -> bool:
 
 
 def _join_rows_above(
-    grid: Grid, top: int, names: Row, places: set[int], width: int
+    grid: CellGrid, top: int, names: Row, places: set[int], width: int
 ) -> tuple[int, Row]:
     """Join a row of units to the names above it, and repeated names to their groups."""
     above = _as_names(grid, top - 1, places, width) if top else []

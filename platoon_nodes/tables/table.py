@@ -16,9 +16,9 @@ from platoon_nodes.tables.cells import decimal_mark, is_missing, is_value, parse
 from platoon_nodes.tables.dates import is_date_or_clock
 from platoon_nodes.tables.delimited import SPACES, split_text
 from platoon_nodes.tables.errors import CellError
-from platoon_nodes.tables.grid import Grid, Row, sample
+from platoon_nodes.tables.grid import CellGrid, Row, sample
 from platoon_nodes.tables.labels import Label, parse_label
-from platoon_nodes.tables.layout import Layout, find_layout
+from platoon_nodes.tables.layout import TableLayout, find_layout
 from platoon_nodes.tables.source import decode, read_bytes
 from platoon_nodes.tables.units import USUAL_UNITS, Quantity, Unit, find_unit, split_words
 from platoon_nodes.tables.workbook import ZIP_SIGNATURE, read_sheet
@@ -180,7 +180,7 @@ def read_table(path: Path | str, column: str | int | None = None) -> Table:
     return table if column is None else replace(table, chosen=_find_column(table, column))
 
 
-def _tabulate(path: Path, grid: Grid, layout: Layout) -> Table:
+def _tabulate(path: Path, grid: CellGrid, layout: TableLayout) -> Table:
     rows = [grid.rows[index] for index in layout.body]
     lines = [grid.lines[index] for index in layout.body]
     _check_widths(path, rows, lines, len(layout.names), grid.separator)

@@ -6,7 +6,7 @@ import numpy as np
 
 from platoon_nodes.tables.cells import is_missing
 from platoon_nodes.tables.dates import DAY, has_clock, has_date, parse_moments
-from platoon_nodes.tables.slots import HOLE
+from platoon_nodes.tables.packet_sequence import HOLE
 from platoon_nodes.tables.table import Column, Table, listing
 from platoon_nodes.tables.units import SECOND, UNITS, USUAL_UNITS, Quantity, Unit, find_unit
 

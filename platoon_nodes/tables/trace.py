@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from platoon_nodes.tables.labels import RECEIVING, SENDING, SEQUENCE
-from platoon_nodes.tables.slots import (
+from platoon_nodes.tables.packet_sequence import (
     is_periodic,
     reception_slots,
     sending_period,

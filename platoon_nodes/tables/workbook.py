@@ -10,13 +10,15 @@ from typing import Any
 
 from platoon_nodes.core.errors import InputError
 from platoon_nodes.tables.cells import is_value
-from platoon_nodes.tables.grid import Grid, Row, collect, sample
+from platoon_nodes.tables.grid import CellGrid, Row, collect, sample
 from platoon_nodes.tables.source import SAVE_AS, check_size
 
 ZIP_SIGNATURE = b"PK\x03\x04"
 
 
-def read_sheet(path: Path, data: bytes, column: str | int | None) -> tuple[Grid, str | int | None]:
+def read_sheet(
+    path: Path, data: bytes, column: str | int | None
+) -> tuple[CellGrid, str | int | None]:
     """The sheet that `column` names as SHEET or SHEET!COLUMN, and what is left of `column`."""
     sheets = _read_sheets(path, data)
     wanted = "" if column is None else str(column)
@@ -40,11 +42,11 @@ def read_sheet(path: Path, data: bytes, column: str | int | None) -> tuple[Grid,
     )
 
 
-def _has_values(grid: Grid) -> bool:
+def _has_values(grid: CellGrid) -> bool:
     return any(is_value(cell) for row in sample(grid.rows) for cell in row)
 
 
-def _read_sheets(path: Path, data: bytes) -> dict[str, Grid]:
+def _read_sheets(path: Path, data: bytes) -> dict[str, CellGrid]:
     try:
         import openpyxl
     except ImportError as error:

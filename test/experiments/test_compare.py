@@ -11,7 +11,7 @@ from platoon_nodes.cli.compare import command
 from platoon_nodes.core.errors import InputError, RunError
 from platoon_nodes.experiments.compare import compare
 from platoon_nodes.experiments.contenders import contenders
-from platoon_nodes.report.compare_plots import plot_string
+from platoon_nodes.reporting.compare_plots import plot_string
 from platoon_nodes.results.run import load_run
 
 OMEGA = 2 * math.pi / 10

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from platoon_nodes.experiments.medians import medians
-from platoon_nodes.report.sweep_plots import sweep_figures
+from platoon_nodes.reporting.sweep_plots import sweep_figures
 
 
 def figures(levels, value=lambda row: 1.0, metric="min_gap"):

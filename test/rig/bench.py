@@ -15,7 +15,7 @@ import yaml
 from support import PLATOON, ROOT, wait_until, write_scenario
 
 from platoon_nodes import load_run
-from platoon_nodes.ros.network import rig_transport
+from platoon_nodes.ros.plan.discovery import rig_transport
 from platoon_nodes.scenario.load import shipped_scenarios
 
 # Twice the default, so that a loaded machine does not stop a vehicle that the test left alone.

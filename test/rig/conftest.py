@@ -3,7 +3,7 @@ from contextlib import ExitStack
 import pytest
 from rig.bench import Bench
 
-from platoon_nodes.ros.network import claim_domain
+from platoon_nodes.ros.plan.discovery import claim_domain
 
 
 @pytest.fixture

@@ -6,10 +6,10 @@ import pytest
 
 from platoon_nodes.results.folder import create_folder
 from platoon_nodes.ros.parameters import settings_from
-from platoon_nodes.ros.pilot import Pilot
-from platoon_nodes.ros.planner import node_plans
-from platoon_nodes.ros.plants import Plants
-from platoon_nodes.ros.simulation import Simulation
+from platoon_nodes.ros.plan.planner import node_plans
+from platoon_nodes.ros.vehicle.pilot import Pilot
+from platoon_nodes.ros.world.plants import Plants
+from platoon_nodes.ros.world.simulation import Simulation
 from platoon_nodes.scenario.load import load_scenario
 
 

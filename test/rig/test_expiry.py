@@ -7,10 +7,10 @@ import numpy as np
 import pytest
 
 from platoon_nodes.results.folder import create_folder
-from platoon_nodes.ros.answers import Answers
-from platoon_nodes.ros.plants import Plants
-from platoon_nodes.ros.simulation import Simulation
-from platoon_nodes.ros.timing import Spread
+from platoon_nodes.ros.world.commands import Answers
+from platoon_nodes.ros.world.plants import Plants
+from platoon_nodes.ros.world.simulation import Simulation
+from platoon_nodes.ros.world.timing import Spread
 from platoon_nodes.scenario.load import load_scenario
 
 PERIOD_NS = 50_000_000

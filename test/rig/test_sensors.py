@@ -8,7 +8,7 @@ import pytest
 from rig.bench import TIMEOUT, model_cars, seconds
 from support import wait_until
 
-from platoon_nodes.ros.parameter_file import parameter_text
+from platoon_nodes.ros.plan.parameter_file import parameter_text
 from platoon_nodes.scenario.load import load_scenario
 
 pytest.importorskip("rclpy")

@@ -44,7 +44,7 @@ def test_the_stand_ins_import_nothing_from_the_package(name):
 
 @needs_ros
 def test_the_rviz_view_has_the_markers_frame_and_topic():
-    from platoon_nodes.ros.live import FRAME, MARKERS
+    from platoon_nodes.ros.world.live import FRAME, MARKERS
 
     view = yaml.safe_load((CONFIG / "platoon.rviz").read_text())["Visualization Manager"]
     assert view["Global Options"]["Fixed Frame"] == FRAME

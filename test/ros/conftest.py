@@ -7,7 +7,7 @@ import pytest
 from support import PLATOON, wait_until, write_scenario
 
 from platoon_nodes import load_run
-from platoon_nodes.ros.network import claim_domain
+from platoon_nodes.ros.plan.discovery import claim_domain
 
 
 class Running:

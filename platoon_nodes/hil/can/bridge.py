@@ -9,12 +9,12 @@ import can
 
 from platoon_nodes.core.errors import RunError
 from platoon_nodes.hil.can.adapter import close_bus, describe
+from platoon_nodes.hil.can.counts import Counts
 from platoon_nodes.hil.can.log import BusLog
 from platoon_nodes.hil.can.mapping import Mapping
 from platoon_nodes.hil.can.reaction import ReactionTimer
 from platoon_nodes.hil.can.receiver import Receiver
 from platoon_nodes.hil.can.sender import Sender, Values
-from platoon_nodes.hil.can.tally import Tally
 
 _SEND_TIMEOUT = 0.1  # s; pyserial also fails a write that went out, if this passed meanwhile
 _LONGEST_WAIT = 0.05  # s; so that closing is prompt whatever the cycle times
@@ -60,7 +60,7 @@ class Bridge:
         self._timer = timer
         self._log = log
         self.on_command: Callable[[], None] = lambda: None
-        self._tally = Tally()
+        self._tally = Counts()
         self._sender = Sender(mapping.to_ecu, self._tally)
         self._receiver = Receiver(mapping, timeout, self._tally)
         self._failures: dict[int | None, _Failure] = {}

@@ -15,13 +15,13 @@ from platoon_nodes.hil.can.log import BusLog
 from platoon_nodes.hil.can.mapping import Mapping, at_key, build_mapping
 from platoon_nodes.hil.can.pilot import EcuPilot, starting_values
 from platoon_nodes.hil.can.reaction import reaction_timer
-from platoon_nodes.results.folder import SCENARIO, ledger
-from platoon_nodes.ros.membership import Membership
+from platoon_nodes.results.folder import SCENARIO, written
 from platoon_nodes.ros.parameters import settings_from
-from platoon_nodes.ros.plan import Plan, ProcessPlan, read_own_plan
+from platoon_nodes.ros.plan.process_plan import Plan, ProcessPlan, read_own_plan
 from platoon_nodes.ros.runtime import Runtime, exit_with, ros_runtime
-from platoon_nodes.ros.vehicle_node import VehicleNode
-from platoon_nodes.ros.vehicle_process import serve
+from platoon_nodes.ros.vehicle.node import VehicleNode
+from platoon_nodes.ros.vehicle.process import serve
+from platoon_nodes.ros.vehicle.run_link import RunLink
 from platoon_nodes.scenario.load import load_scenario
 from platoon_nodes.scenario.scenario import Scenario
 
@@ -37,18 +37,18 @@ class Gateway(VehicleNode):
     """
 
     pilot: EcuPilot
-    membership: Membership
+    run_link: RunLink
 
     def __init__(
         self,
         node: Node,
-        membership: Membership,
+        run_link: RunLink,
         *,
         bridge: Bridge,
         mapping: Mapping,
         block: dict[str, Any],
     ) -> None:
-        super().__init__(node, membership)
+        super().__init__(node, run_link)
         self.pilot = EcuPilot(self.pilot.settings, mapping.quantities, has_safety=block["safety"])
         self._is_remote = block["remote"]
         self._bridge = bridge
@@ -111,19 +111,19 @@ class Gateway(VehicleNode):
                 self.answer(self._obey(wish))
 
     def tick(self) -> None:
-        if not self.membership.run:
+        if not self.run_link.run:
             return
         for note in self._bridge.take_notes():
             self._report("note", note)
         if self.pilot.now_ns <= 0 and (fault := self._bridge.read().fault) != self._waiting_for:
             self._waiting_for = fault
             if fault:
-                self.membership.report("waiting", self.pilot.index, cause=fault)
+                self.run_link.report("waiting", self.pilot.index, cause=fault)
         if time.monotonic() - self._figures_at >= self._figures_seconds:
             self._send_figures()
 
     def halt(self) -> None:
-        run = self.membership.run
+        run = self.run_link.run
         is_going_on = run.get("started") and not (run.get("stop") or run.get("ended"))
         if self._is_remote and is_going_on and not self.pilot.is_halting:
             self._stop("its CAN gateway left the run")
@@ -134,10 +134,10 @@ class Gateway(VehicleNode):
 
     def _send_figures(self) -> None:
         self._figures_at = time.monotonic()
-        self.membership.report("figures", self.pilot.index, figures=self._bridge.figures())
+        self.run_link.report("figures", self.pilot.index, figures=self._bridge.figures())
 
     def _report(self, kind: str, cause: str) -> None:
-        self.membership.report(kind, self.pilot.index, cause=cause)
+        self.run_link.report(kind, self.pilot.index, cause=cause)
         self._bridge.remark(f"{kind.replace('_', ' ')}: {cause}")
 
 
@@ -177,7 +177,7 @@ def main() -> int:
         scenario.name, suffix = plan.name, scenario.vehicles[index]["can"]["log"]
         log = folder / f"can_{index}.{suffix}" if suffix else None
         if log and not log.exists():
-            ledger(folder).add([log])
+            written(folder).add([log])
         return serve_gateway(runtime, scenario, plan, process, log)
 
 

@@ -8,8 +8,8 @@ from platoon_nodes.control.state import COOPERATIVE
 from platoon_nodes.core.codec import Beacon
 from platoon_nodes.hil.can.quantities import NEIGHBOURS
 from platoon_nodes.hil.can.sender import Values
-from platoon_nodes.ros.pilot import Pilot
-from platoon_nodes.scenario.geometry import geometry
+from platoon_nodes.layout.geometry import geometry
+from platoon_nodes.ros.vehicle.pilot import Pilot
 from platoon_nodes.scenario.scenario import Scenario
 from platoon_nodes.step.vehicle import restrain
 

@@ -8,8 +8,8 @@ import can
 from cantools.database import DecodeError
 
 from platoon_nodes.hil.can import j1939
+from platoon_nodes.hil.can.counts import Counts
 from platoon_nodes.hil.can.mapping import Frame, Mapping
-from platoon_nodes.hil.can.tally import Tally
 
 CYCLES_OF_GRACE = 3
 
@@ -36,9 +36,9 @@ class _Request:
 class Receiver:
     """A request expires after `timeout` seconds, or three of its cycles if that is longer."""
 
-    def __init__(self, mapping: Mapping, timeout: float, tally: Tally) -> None:
+    def __init__(self, mapping: Mapping, timeout: float, counts: Counts) -> None:
         self._mapping = mapping
-        self._tally = tally
+        self._tally = counts
         self._requests = {
             quantity: _Request(frame, max(timeout, CYCLES_OF_GRACE * frame.cycle))
             for frame in mapping.from_ecu

@@ -6,9 +6,9 @@ from pathlib import Path
 
 from platoon_nodes.core.errors import InputError
 from platoon_nodes.hil.can.check import on_can
-from platoon_nodes.ros.network import checked_namespace
-from platoon_nodes.ros.plan import GATEWAY_MODULE, Plan, ProcessPlan
-from platoon_nodes.ros.planner import fingerprint, node_plans
+from platoon_nodes.ros.plan.discovery import checked_namespace
+from platoon_nodes.ros.plan.planner import fingerprint, node_plans
+from platoon_nodes.ros.plan.process_plan import GATEWAY_MODULE, Plan, ProcessPlan
 from platoon_nodes.scenario.scenario import Scenario
 
 

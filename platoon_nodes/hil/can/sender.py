@@ -6,17 +6,17 @@ from collections.abc import Mapping
 import can
 from cantools.database.can import Message, Signal
 
+from platoon_nodes.hil.can.counts import Counts
 from platoon_nodes.hil.can.database import find_signal, switches_bitrate
 from platoon_nodes.hil.can.mapping import Frame
-from platoon_nodes.hil.can.tally import Tally
 
 Values = Mapping[str, float | None]
 """By quantity, in SI units; None for what is not available. `time` is always there."""
 
 
 class Sender:
-    def __init__(self, frames: list[Frame], tally: Tally) -> None:
-        self._encoders = [_Encoder(frame, tally) for frame in frames]
+    def __init__(self, frames: list[Frame], counts: Counts) -> None:
+        self._encoders = [_Encoder(frame, counts) for frame in frames]
         self._due = [-math.inf] * len(frames)
         self._with_values = {frame.frame_id for frame in frames if frame.fields}
 
@@ -41,9 +41,9 @@ class Sender:
 
 
 class _Encoder:
-    def __init__(self, frame: Frame, tally: Tally) -> None:
+    def __init__(self, frame: Frame, counts: Counts) -> None:
         self.frame = frame
-        self._tally = tally
+        self._tally = counts
         self._count = 0
         self._idle = _idle_numbers(frame)
         self._pages = _pages(frame)

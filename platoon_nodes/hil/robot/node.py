@@ -16,8 +16,8 @@ from platoon_nodes.core.topics import EMERGENCY_STOP, REPORTS, RUN, vehicle_topi
 from platoon_nodes.hil.robot.adapter import Adapter
 from platoon_nodes.hil.robot.messages import Drive, pose_of, stamp_of
 from platoon_nodes.hil.robot.settings import Settings
-from platoon_nodes.ros.membership import read_object
 from platoon_nodes.ros.runtime import HEARING, KEPT, SENDING
+from platoon_nodes.ros.vehicle.run_link import read_object
 
 
 class RobotNode:

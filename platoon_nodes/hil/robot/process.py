@@ -16,7 +16,7 @@ from platoon_nodes.hil.robot.messages import POSE_TYPES, make_drive
 from platoon_nodes.hil.robot.node import RobotNode
 from platoon_nodes.hil.robot.settings import Settings
 from platoon_nodes.hil.robot.track import make_track
-from platoon_nodes.ros.network import rig_transport
+from platoon_nodes.ros.plan.discovery import rig_transport
 from platoon_nodes.ros.runtime import Runtime, ros_runtime, say
 
 TICK_SECONDS = 0.02

@@ -11,7 +11,7 @@ import pytest
 from support import PLATOON, ROOT, batch, needs_ros, wait_until, write_scenario
 
 from platoon_nodes.results.run import load_run
-from platoon_nodes.ros.network import claim_domain
+from platoon_nodes.ros.plan.discovery import claim_domain
 from platoon_nodes.scenario.load import load_scenario
 
 pytestmark = [pytest.mark.realtime, needs_ros]

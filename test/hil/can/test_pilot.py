@@ -3,7 +3,7 @@ import pytest
 from platoon_nodes.hil.can.pilot import EcuPilot, starting_values
 from platoon_nodes.hil.can.quantities import TO_ECU
 from platoon_nodes.ros.parameters import settings_from
-from platoon_nodes.ros.planner import node_plans
+from platoon_nodes.ros.plan.planner import node_plans
 from platoon_nodes.scenario.load import load_scenario
 
 STEP = 50_000_000  # ns

@@ -4,21 +4,21 @@ from pathlib import Path
 import can
 import pytest
 
+from platoon_nodes.hil.can.counts import Counts
 from platoon_nodes.hil.can.receiver import Receiver
-from platoon_nodes.hil.can.tally import Tally
 
 XBR, TSC1 = 0x0C040B2A, 0x0C00002A
 COUNTED = {"Request": {"protection": {"type": "counter", "counter": "Alive"}}}
 
 
 @pytest.fixture
-def tally():
-    return Tally()
+def counts():
+    return Counts()
 
 
 @pytest.fixture
-def listen(bind, tally):
-    return lambda block: Receiver(bind(block), 0.5, tally)
+def listen(bind, counts):
+    return lambda block: Receiver(bind(block), 0.5, counts)
 
 
 @pytest.fixture
@@ -57,7 +57,7 @@ def test_a_slow_frame_has_three_cycles(listen, plain):
     assert receiver.fault(3.1)
 
 
-def test_foreign_and_short_frames_are_ignored_and_counted(listen, plain, tally):
+def test_foreign_and_short_frames_are_ignored_and_counted(listen, plain, counts):
     receiver = listen(plain())
     receiver.take(request(250), 0)
     for other in (
@@ -70,7 +70,7 @@ def test_foreign_and_short_frames_are_ignored_and_counted(listen, plain, tally):
     ):
         assert not receiver.take(other, 0.4)
     assert (receiver.command(), receiver.fault(0.4)) == (0.25, None)
-    assert +tally.counts == {"accepted": 1, "foreign": 3, "short": 2, "bus_errors": 1}
+    assert +counts.counts == {"accepted": 1, "foreign": 3, "short": 2, "bus_errors": 1}
     assert "Request is too short: 0 of 4 bytes" in receiver.fault(0.6)
 
 
@@ -80,18 +80,18 @@ def test_padding_after_a_frame_is_accepted(listen, plain):
     assert receiver.command() == 1
 
 
-def test_a_command_beyond_the_dbcs_range_saturates(listen, plain, tally):
+def test_a_command_beyond_the_dbcs_range_saturates(listen, plain, counts):
     receiver = listen(plain())
     receiver.take(request(30_000), 0)
     assert receiver.command() == 5
-    assert list(tally.notes) == ["Request.Accel saturated: command left its range of -10 to 5"]
+    assert list(counts.notes) == ["Request.Accel saturated: command left its range of -10 to 5"]
 
 
-def test_a_counter_may_wrap_and_skip_but_not_stand_or_go_back(listen, plain, tally):
+def test_a_counter_may_wrap_and_skip_but_not_stand_or_go_back(listen, plain, counts):
     receiver = listen(plain(frames=COUNTED))
     taken = [receiver.take(request(0, alive), 0) for alive in (14, 15, 0, 3, 3, 2, 1, 2)]
     assert taken == [True, True, True, True, False, False, False, True]
-    assert +tally.counts == {"accepted": 5, "lost": 2, "wrong_counter": 3}
+    assert +counts.counts == {"accepted": 5, "lost": 2, "wrong_counter": 3}
 
 
 def test_a_stuck_counter_lets_the_command_expire(listen, plain):
@@ -102,11 +102,11 @@ def test_a_stuck_counter_lets_the_command_expire(listen, plain):
     assert receiver.fault(0.6) == "the ECU's frame Request has a stuck counter"
 
 
-def test_a_wrong_checksum_is_named(listen, tally):
+def test_a_wrong_checksum_is_named(listen, counts):
     receiver = listen({})
     assert not receiver.take(request(0, arbitration_id=0x80, data=bytes(8)), 0)
     assert receiver.fault(0) == "the ECU's frame Command has a wrong checksum"
-    assert tally.counts["wrong_checksum"] == 1
+    assert counts.counts["wrong_checksum"] == 1
 
 
 def test_a_command_that_is_not_available_expires(listen, plain):
@@ -187,13 +187,13 @@ def test_the_checksum_covers_the_identifier_as_it_came(listen, truck):
     assert not listen(truck).take(can.Message(arbitration_id=0x1800002A, data=data), 0)
 
 
-def test_a_generic_dbc_keeps_to_the_first_sender(listen, bare_truck, tally, tmp_path):
+def test_a_generic_dbc_keeps_to_the_first_sender(listen, bare_truck, counts, tmp_path):
     generic = tmp_path / "generic.dbc"
     generic.write_text(Path(bare_truck["dbc"]).read_text().replace("2348810282", str(0x8C00FEFE)))
     receiver = listen({**bare_truck, "dbc": str(generic)})
     taken = [receiver.take(tsc1(frame_id=0x0C000000 + source), 0) for source in (0x27, 3, 0x27)]
     assert taken == [True, False, True]
-    assert list(tally.notes) == ["TSC1 is taken from source address 0x27"]
+    assert list(counts.notes) == ["TSC1 is taken from source address 0x27"]
 
 
 def test_without_j1939_the_identifier_must_be_exact(listen, bare_truck):

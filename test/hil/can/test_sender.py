@@ -3,15 +3,15 @@ from collections import Counter
 import cantools
 import pytest
 
+from platoon_nodes.hil.can.counts import Counts
 from platoon_nodes.hil.can.mapping import SHIPPED_DBC
 from platoon_nodes.hil.can.sender import Sender
-from platoon_nodes.hil.can.tally import Tally
 
 VALUES = {"time": 0.0, "speed": 25.0, "gap": 12.34, "relative_speed": -4.4704}
 
 
-def first_frames(mapping, tally=None, **values):
-    frames = Sender(mapping.to_ecu, tally or Tally()).frames_due(0, {**VALUES, **values})
+def first_frames(mapping, counts=None, **values):
+    frames = Sender(mapping.to_ecu, counts or Counts()).frames_due(0, {**VALUES, **values})
     return {frame.arbitration_id: bytes(frame.data) for frame in frames}
 
 
@@ -47,12 +47,12 @@ def test_timed_values_follow_simulation_time(bind, plain):
 
 
 def test_a_value_out_of_range_saturates_and_is_reported_once(bind, plain):
-    tally = Tally()
+    counts = Counts()
     for gap in (700, 800):
-        assert first_frames(bind(plain()), tally, gap=gap)[256][2:4] == b"\xff\xff"
-    assert first_frames(bind(plain()), tally, gap=-1)[256][2:4] == b"\x00\x00"
-    assert tally.counts["saturated"] == 3
-    assert list(tally.notes) == ["Sensors.Gap saturated: gap left its range of 0 to 655.35"]
+        assert first_frames(bind(plain()), counts, gap=gap)[256][2:4] == b"\xff\xff"
+    assert first_frames(bind(plain()), counts, gap=-1)[256][2:4] == b"\x00\x00"
+    assert counts.counts["saturated"] == 3
+    assert list(counts.notes) == ["Sensors.Gap saturated: gap left its range of 0 to 655.35"]
 
 
 def test_the_shipped_dbc_holds_millimetres_after_a_month_on_the_road(bind):
@@ -66,7 +66,7 @@ def test_the_shipped_dbc_holds_millimetres_after_a_month_on_the_road(bind):
 
 
 def test_each_frame_keeps_its_cycle_without_drift(bind, truck):
-    sender = Sender(bind(truck).to_ecu, Tally())
+    sender = Sender(bind(truck).to_ecu, Counts())
     polls = [0.007 * n for n in range(1428)]
     sent = Counter(
         frame.arbitration_id for now in polls for frame in sender.frames_due(now, VALUES)
@@ -75,7 +75,7 @@ def test_each_frame_keeps_its_cycle_without_drift(bind, truck):
 
 
 def test_a_stall_is_not_made_up_for_in_a_burst(bind, plain):
-    sender = Sender(bind(plain(frames={"Sensors": {"cycle": 0.1}})).to_ecu, Tally())
+    sender = Sender(bind(plain(frames={"Sensors": {"cycle": 0.1}})).to_ecu, Counts())
     assert [len(sender.frames_due(now, VALUES)) for now in (0, 5.05, 5.06, 5.11)] == [1, 1, 0, 1]
 
 
@@ -87,7 +87,7 @@ def test_the_pages_of_a_multiplexed_frame_go_out_in_turn(bind, plain):
  SG_ Gap m7 : 8|16@1+ (1,0) [0|0] "m" Ecu
 VAL_"""
     signals = {"speed": "Paged.Speed", "gap": "Paged.Gap", "relative_speed": None}
-    sender = Sender(bind(plain("VAL_", paged, signals=signals)).to_ecu, Tally())
+    sender = Sender(bind(plain("VAL_", paged, signals=signals)).to_ecu, Counts())
     sent = [list(sender.frames_due(now, VALUES)[0].data) for now in range(3)]
     assert sent == [[4, 25, 0], [7, 12, 0], [4, 25, 0]]
 
@@ -98,5 +98,5 @@ BA_DEF_DEF_ "VFrameFormat" "StandardCAN";
 BA_ "VFrameFormat" BO_ 256 1;
 """
     mapping = bind(plain("Sensors: 8", "Sensors: 24", extra=extra))
-    (frame,) = Sender(mapping.to_ecu, Tally()).frames_due(0, VALUES)
+    (frame,) = Sender(mapping.to_ecu, Counts()).frames_due(0, VALUES)
     assert (mapping.needs_fd, frame.is_fd, len(frame.data)) == (True, True, 24)

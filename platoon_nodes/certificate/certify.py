@@ -1,0 +1,185 @@
+"""What can be proved about a scenario: the paper's condition, and the small-gain bounds."""
+
+import math
+from dataclasses import asdict, dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from platoon_nodes.certificate import coverage
+from platoon_nodes.certificate.beacon_age import BeaconAge, beacon_age, link_models
+from platoon_nodes.certificate.contraction import Contraction, contraction
+from platoon_nodes.certificate.fleet import Fleet
+from platoon_nodes.certificate.idle_limits import Limits
+from platoon_nodes.certificate.leader_bounds import Leader, leader_inputs, leader_of, timing_of
+from platoon_nodes.certificate.small_gain import SmallGain, small_gain
+from platoon_nodes.certificate.vehicle_bounds import fleet_of, followers, gains_only, vehicle_bounds
+from platoon_nodes.core.errors import InputError
+from platoon_nodes.core.ranges import LARGEST, check_range
+from platoon_nodes.scenario.scenario import Scenario
+
+MOST_KINDS = 2000  # each costs a few milliseconds
+CONTRACTION_FIELDS = (
+    *("margin", "c2", "j_bar", "k", "gain"),
+    *("vehicle", "alphas", "global_margin", "margin_without_followers", "failure"),
+)
+
+
+@dataclass(frozen=True)
+class Bounds:
+    """For this scenario's disturbances, leader and offsets. Sizes hold for every follower."""
+
+    position_bound: float  # m
+    speed_bound: float  # m/s
+    gap_error_bound: float  # m
+    command_bound: float  # m/s²
+    min_gap_bound: float  # m; at or below 0, a collision is not ruled out
+
+
+@dataclass(frozen=True)
+class Certificate:
+    contraction: Contraction | None  # None where a follower does not run the protocol
+    wanted_gap: float  # m, that `safe_spacing` keeps
+    not_covered: list[str] = field(default_factory=list)
+    failures: list[str] = field(default_factory=list)
+    age: BeaconAge | None = None
+    small_gain: SmallGain = field(default_factory=lambda: SmallGain(holds=False))
+    bounds: Bounds | None = None
+    safe_spacing: float | None = None  # m
+    assumed: list[str] = field(default_factory=list)  # inputs stated in place of the scenario's
+
+    @property
+    def certified(self) -> bool:
+        """Whether the bounds are proved for the scenario as simulated."""
+        return self.bounds is not None
+
+    @property
+    def verdict(self) -> str:
+        if self.not_covered:
+            return "not covered"
+        return "certified" if self.certified else "not certified"
+
+    @property
+    def condition(self) -> str | None:
+        """What the bounds assume, where the scenario does not ensure it."""
+        of_links = [self.age.condition] if self.age and self.age.condition else []
+        return "; ".join([*of_links, *self.assumed]) or None
+
+    @property
+    def keeps_gap(self) -> bool:
+        """Whether every gap is proved to stay above `wanted_gap`."""
+        return self.bounds is not None and self.bounds.min_gap_bound > self.wanted_gap
+
+    def to_json(self) -> dict[str, Any]:
+        paper = {name: getattr(self.contraction, name, None) for name in CONTRACTION_FIELDS}
+        paper["alphas"] = paper["alphas"] and list(paper["alphas"])
+        bounds = asdict(self.bounds) if self.bounds else dict.fromkeys(Bounds.__annotations__)
+        return {
+            "certified": self.certified,
+            "verdict": self.verdict,
+            "reasons": [*self.not_covered, *self.failures],
+            "conditional_on": self.condition,
+            "max_age": self.age and self.age.limit,
+            "max_age_source": self.age and self.age.source,
+            **bounds,
+            "collision_free": self.bounds is not None and self.bounds.min_gap_bound > 0,
+            "safe_spacing": self.safe_spacing,
+            "wanted_gap": self.wanted_gap,
+            "keeps_gap": self.keeps_gap,
+            "contraction": {"holds": bool(self.contraction and self.contraction.holds), **paper},
+            "small_gain": asdict(self.small_gain),
+        }
+
+
+def certify(
+    scenario: Scenario,
+    *,
+    max_age: float | None = None,
+    min_gap: float | None = None,
+    disturbance: float | None = None,
+    leader_acceleration: float | None = None,
+    observed_age: float | None = None,
+) -> Certificate:
+    """Prove bounds for a scenario, or say what stands in the way.
+
+    Args:
+        max_age: the beacon age to prove them for, in s. By default it is the network's own limit,
+            or where that has none, the greatest under this seed.
+        min_gap: the gap that `safe_spacing` keeps, in m. By default `expect.min_gap`, or 0.
+        disturbance: the most on each follower, in m/s², in place of the scenario's own.
+        leader_acceleration: likewise for the leader.
+        observed_age: the greatest age in a complete run of this scenario. Without it, a scenario
+            that can lose beacons is run once to find that age.
+    """
+    check_range("max_age", max_age, 0, LARGEST)
+    check_range("min_gap", min_gap, 0, LARGEST)
+    check_range("disturbance", disturbance, 0, LARGEST)
+    check_range("leader_acceleration", leader_acceleration, 0, LARGEST)
+    expected = [check.limit for check in scenario.checks if check.name == "min_gap"]
+    wanted = max([0.0, *expected]) if min_gap is None else min_gap
+    reasons = coverage.not_covered(scenario)
+    if coverage.other_laws(scenario):
+        return Certificate(None, wanted, reasons)
+    fleet = fleet_of(scenario)
+    if len(fleet.kinds) > MOST_KINDS:
+        reasons.append(
+            f"there are {len(fleet.kinds)} kinds of vehicle, and the limit is {MOST_KINDS}"
+        )
+    found = Certificate(contraction(fleet_of(scenario, gains_only)), wanted, reasons)
+    if reasons:
+        return found
+    try:
+        age = beacon_age(scenario, max_age, observed_age)
+    except InputError as error:
+        return replace(found, not_covered=[f"the beacons' ages are unknown: {error}"])
+    gains = small_gain(fleet, timing_of(scenario, age.limit))
+    failures = [failure for failure in (gains.failure, age.failure) if failure]
+    if gains.failure and gains.loop_gain and age.limit:
+        failures[0] += f", with beacons up to {age.limit:g} s old"
+    found = replace(found, age=age, small_gain=gains, failures=failures)
+    if failures:
+        return found
+    leader, pushes = leader_of(scenario, leader_acceleration), scenario.disturbances.bound()[1:]
+    if disturbance is not None:
+        pushes = np.full(scenario.count, disturbance)
+        found = replace(found, assumed=[f"no disturbance exceeds {disturbance:g} m/s²"])
+    return _with_bounds(found, scenario, fleet, age.limit, leader, pushes)
+
+
+def _with_bounds(
+    found: Certificate,
+    scenario: Scenario,
+    fleet: Fleet,
+    age: float,
+    leader: Leader,
+    pushes: np.ndarray,
+) -> Certificate:
+    timing = timing_of(scenario, age)
+    inputs = replace(leader_inputs(scenario, leader, timing), disturbance=pushes)
+    each = vehicle_bounds(scenario, fleet, timing, leader, inputs)
+    if each is None:
+        return replace(found, failures=["the loop gain is too near 1 for the bounds to settle"])
+    limits = Limits(scenario, each, leader, age, inputs.speed_drift)
+    if failures := limits.failures():
+        return replace(found, failures=failures)
+    if leader.is_stated:
+        found = replace(found, assumed=[*found.assumed, _leader_condition(leader, limits)])
+    taken = scenario.column(lambda vehicle: vehicle["length"])[:-1] + each.gap_error
+    least_gap = followers(scenario, "spacing") - taken
+    # A wider spacing could take a link beyond its range.
+    if not any(link["range"] for link in link_models(scenario)):
+        needed = float((taken + limits.guard_gap().clip(found.wanted_gap)).max())
+        found = replace(found, safe_spacing=math.ceil(needed * 1000 + 1e-3) / 1000)
+    if failures := limits.guard_failures(least_gap):
+        return replace(found, failures=failures)
+    sizes = [each.position.max(), each.speed.max(), each.gap_error.max(), each.command.max()]
+    return replace(found, bounds=Bounds(*map(float, [*sizes, least_gap.min()])))
+
+
+def _leader_condition(leader: Leader, limits: Limits) -> str:
+    least, greatest = limits.leader_speeds()
+    # Rounded inward, but never into the speeds that the scenario's own leader has.
+    least = min(np.ceil(least * 100) / 100, leader.speeds[0])
+    greatest = max(np.floor(greatest * 100) / 100, leader.speeds[1])
+    speeds = f"from {least:g} to {greatest:g}" if greatest < math.inf else f"at least {least:g}"
+    return f"the leader's acceleration is within ±{leader.peak:g} m/s², its speed {speeds} m/s"

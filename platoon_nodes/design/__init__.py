@@ -1,1 +1,0 @@
-"""Gain synthesis, certificates and the worst-case search."""

@@ -1,0 +1,155 @@
+"""The search for the worst bounded disturbance. Every candidate is judged by a real run.
+
+It starts from the linearised platoon's exact worst case. On the protocol it then follows the
+adjoint's gradient along the nonlinear run; on any law it ends by moving switching times at random.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from platoon_nodes.batch.engine import check_batch, simulate
+from platoon_nodes.certificate.coverage import other_laws
+from platoon_nodes.core.errors import InputError, suggest
+from platoon_nodes.falsifier.aims import AIMS, DEFAULT_EDITS
+from platoon_nodes.falsifier.sensitivity import Adjoint, Linearised
+from platoon_nodes.falsifier.trial import Target, Trial, Trials
+from platoon_nodes.scenario.load import load_scenario
+from platoon_nodes.scenario.scenario import Scenario
+
+MOST_PUSHED = 64  # in a longer platoon, the search pushes a stretch of this many followers
+MOST_STEPS = 1_000_000
+LARGEST_AMPLITUDE = 1e4  # m/s²
+CLIMBS = 8
+
+
+@dataclass(frozen=True)
+class Attack:
+    vehicles: np.ndarray
+    pushes: np.ndarray  # m/s², as [step, vehicle]
+    summary: dict[str, Any]  # of its run
+    linear_start: float | None  # the aim's figure under the linearised platoon's worst case
+
+
+def falsify(
+    scenario: Scenario,
+    amplitude: float,
+    *,
+    aim: str = "position",
+    edits: int = DEFAULT_EDITS,
+    progress: Callable[[int, int], None] = lambda done, total: None,
+) -> Attack:
+    """The worst pushes found within ±amplitude, in place of the scenario's own disturbances."""
+    _check(scenario, amplitude, aim)
+    trials = Trials(scenario, aim, _stretch(scenario, aim, amplitude))
+    search = _Search(trials, amplitude)
+    first = None
+    if search.best.score < math.inf and amplitude > 0:
+        first = search.climb_from_starts()
+        random = np.random.default_rng(scenario.seed)
+        for done in range(edits):
+            progress(done, edits)
+            search.edit(random)
+    start = None if first is None or first == math.inf else AIMS[aim][1] * first
+    return Attack(trials.vehicles, search.best.pushes, search.best.run.summary, start)
+
+
+def _check(scenario: Scenario, amplitude: float, aim: str) -> None:
+    check_batch(scenario)
+    if aim not in AIMS:
+        raise InputError(f"there is no aim {aim!r}; {suggest(aim, AIMS)}")
+    if not 0 <= amplitude <= LARGEST_AMPLITUDE:
+        raise InputError(f"--amplitude: expected 0 to {LARGEST_AMPLITUDE:g} m/s², not {amplitude}")
+    if scenario.steps > MOST_STEPS:
+        raise InputError(
+            f"{scenario.name}: the search takes at most {MOST_STEPS:,} steps, not "
+            f"{scenario.steps:,}; shorten the duration"
+        )
+
+
+def _stretch(scenario: Scenario, aim: str, amplitude: float) -> np.ndarray:
+    """All followers, or those around the one that shaking them all harms most."""
+    everyone = np.arange(1, scenario.count + 1)
+    if scenario.count <= MOST_PUSHED:
+        return everyone
+    shake = {"type": "damped_sine", "acceleration": amplitude, "decay": 0, "random_scale": True}
+    shaken = simulate(load_scenario(scenario, {"disturbances": [shake], "record": False}))
+    name, sign = AIMS[aim]
+    figures = [sign * (vehicle[name] or 0.0) for vehicle in shaken.summary["per_vehicle"]]
+    # Most of what moves a vehicle comes from ahead of it.
+    first = int(np.argmax(figures or [0])) - 3 * MOST_PUSHED // 4
+    return everyone[np.clip(first, 0, scenario.count - MOST_PUSHED) :][:MOST_PUSHED]
+
+
+class _Search:
+    def __init__(self, trials: Trials, amplitude: float) -> None:
+        self.trials, self.amplitude = trials, amplitude
+        self.best = trials.attempt(np.zeros(trials.shape))
+        self.adjoint = None if other_laws(trials.scenario) else Adjoint(trials)
+
+    def climb_from_starts(self) -> float:
+        """Gives the score of the linearised platoon's worst case."""
+        linear = Linearised(self.trials, self.best)
+        reach = linear.reach(self.amplitude)
+        worst = self.trials.target(linear.calm, reach)
+        first = self._attempt(self._extreme(linear.gradient(worst), worst))
+        self._climb(first)
+        # Large errors saturate g, and then another vehicle may fare worse.
+        width = self.trials.shape[1]
+        for column in sorted({worst.column, width // 2, width - 1}):
+            target = self.trials.target(linear.calm, reach, column)
+            saturated = self.adjoint.gradient(target, None) if self.adjoint else None
+            gradient = linear.gradient(target) if saturated is None else saturated
+            self._climb(self._attempt(self._extreme(gradient, target)))
+        return first.score
+
+    def edit(self, random: np.random.Generator) -> None:
+        """Move one switch of a vehicle near the target, or now and then reverse a stretch."""
+        if self.best.score == math.inf:
+            return
+        target, pushes = self._peak(self.best), self.best.pushes.copy()
+        column = np.clip(target.column + round(random.laplace(0, 2)), 0, pushes.shape[1] - 1)
+        own = pushes[:, column]
+        length = math.ceil(random.exponential(0.3 / self.trials.scenario.period))
+        switches = np.flatnonzero(np.diff(own[: target.step])) + 1
+        if len(switches) and random.random() < 0.8:
+            at = switches[-min(random.geometric(0.3), len(switches))]
+            own[max(at - length, 0) : at + length] = own[at - random.integers(2)]
+        else:
+            at = random.integers(max(target.step, 1))
+            own[at : at + 4 * length] = -math.copysign(self.amplitude, own[at])
+        self._attempt(pushes)
+
+    def _climb(self, trial: Trial) -> None:
+        """Frank-Wolfe: step towards the extreme pushes that the gradient favours."""
+        for _ in range(CLIMBS):
+            if self.adjoint is None or trial.score == math.inf:
+                return
+            target = self._peak(trial)
+            extreme = self._extreme(self.adjoint.gradient(target, trial), target)
+            mixes = (trial.pushes + share * (extreme - trial.pushes) for share in (1, 0.5, 0.125))
+            floor = trial.score + 1e-5 * self.amplitude
+            better = next((t for t in map(self._attempt, mixes) if t.score > floor), None)
+            if better is None:
+                return
+            trial = better
+
+    def _peak(self, trial: Trial) -> Target:
+        signal = self.trials.signal(trial)
+        return self.trials.target(signal, self.trials.harm(signal))
+
+    def _extreme(self, gradient: np.ndarray, target: Target) -> np.ndarray:
+        """Full pushes wherever they count. They stay on after the target, to let the peak move."""
+        counts = np.abs(gradient) > 1e-6 * np.abs(gradient).max()
+        pushes = self.amplitude * np.sign(gradient) * counts
+        pushes[target.step :] = pushes[max(target.step - 1, 0)]
+        return pushes
+
+    def _attempt(self, pushes: np.ndarray) -> Trial:
+        trial = self.trials.attempt(pushes.clip(-self.amplitude, self.amplitude) + 0.0)
+        if trial.score > self.best.score:
+            self.best = trial
+        return trial

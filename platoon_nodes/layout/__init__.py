@@ -1,0 +1,1 @@
+"""A scenario laid out as the columns that the shared step works on."""

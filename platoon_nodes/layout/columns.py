@@ -1,0 +1,45 @@
+"""A scenario as everything that the shared step needs."""
+
+from dataclasses import dataclass
+
+from platoon_nodes.control.plugins import Plugins
+from platoon_nodes.control.settings import controller_columns, ring_depth
+from platoon_nodes.core.columns import Columns, Pool, nest
+from platoon_nodes.layout.controllers import controller_settings
+from platoon_nodes.layout.geometry import geometry
+from platoon_nodes.layout.world import world_columns
+from platoon_nodes.scenario.scenario import Scenario
+
+
+@dataclass(frozen=True)
+class Layout:
+    columns: Columns  # of `Platoon`
+    pool: list[float]
+    ring_depth: int
+    queue_depth: int
+
+
+def lay_out(scenario: Scenario, width: int) -> Layout:
+    """`width` is the number of slots in a group: its followers, the leader and a spare."""
+    pool, places = Pool(), geometry(scenario)
+    settings = controller_settings(scenario, places)
+    world = world_columns(scenario, places, width, pool)
+    columns = {
+        "uses_links": scenario.uses_links,
+        **nest("world", world),
+        **nest("vehicles", controller_columns(settings, width, pool)),
+    }
+    return Layout(columns, pool.values, ring_depth(settings), int(world["bodies.queue_depth"]))
+
+
+def load_plugins(scenario: Scenario, *, laws: bool) -> Plugins | None:
+    """Users' dynamics, and with `laws` their laws too, for a whole platoon in one group."""
+    if not scenario.uses_plugins:
+        return None
+    plugins = Plugins()
+    for index, vehicle in enumerate(scenario.vehicles[1:], 1):
+        if laws and vehicle["controller"]["type"] == "python":
+            plugins.add_law(index, index, index < scenario.count, vehicle["controller"])
+        if vehicle["dynamics"]:
+            plugins.add_dynamics(index, vehicle["dynamics"])
+    return plugins

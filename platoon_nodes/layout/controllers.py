@@ -1,0 +1,122 @@
+"""A scenario as its controllers' settings: arrays for batch, or one vehicle's for its node."""
+
+import math
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from platoon_nodes.control.settings import SAFETY_DEFAULTS, UNUSED_CONSTANTS
+from platoon_nodes.core.columns import nest, tuples
+from platoon_nodes.core.topics import LINKS
+from platoon_nodes.layout.geometry import Geometry
+from platoon_nodes.network.settings import LINK_DEFAULTS
+from platoon_nodes.scenario.scenario import FAULT_SALT, OUTAGE_SALT, Scenario
+
+_ALWAYS = (0.0, math.inf)
+
+
+def limit(scenario: Scenario, key: str, side: int) -> np.ndarray:
+    """One end of a pair of limits for each vehicle; infinite where it has none."""
+
+    def read(vehicle: dict[str, Any]) -> float:
+        value = (vehicle[key] or (None, None))[side]
+        return (-math.inf, math.inf)[side] if value is None else float(value)
+
+    return scenario.column(read)
+
+
+def _span(block: dict[str, Any]) -> tuple[float, float]:
+    return block["start"], math.inf if block["end"] is None else block["end"]
+
+
+def _silences(scenario: Scenario) -> Iterator[tuple[np.ndarray, tuple[float, float], bool]]:
+    """Vehicles that do not send for a time, and whether they are deaf for it too."""
+    for number, outage in enumerate(scenario.document["network"].get("outages", [])):
+        yield scenario.chosen(outage, OUTAGE_SALT + number), _span(outage), True
+    for number, fault in enumerate(scenario.document["faults"]):
+        if fault["type"] == "dead_controller":
+            yield scenario.chosen(fault, FAULT_SALT + number), _span(fault), False
+    yield np.flatnonzero(~scenario.column(lambda vehicle: vehicle["beacons"])), _ALWAYS, False
+
+
+def _model(scenario: Scenario, link: dict[str, Any]) -> dict[str, Any]:
+    settings = {**LINK_DEFAULTS, **{key: value for key, value in link.items() if value is not None}}
+    if isinstance(link["loss"], dict):
+        settings |= {"loss": 0.0, "burst_start": link["loss"]["p"], "burst_end": link["loss"]["r"]}
+    if link["trace"]:
+        settings |= scenario.traces[repr(link["trace"])]
+    return settings
+
+
+def _link_settings(scenario: Scenario, senders: np.ndarray, places: np.ndarray) -> dict[str, Any]:
+    size, common = scenario.count + 1, _model(scenario, scenario.common_link)
+    settings = {**common, "start_position": places[senders]}
+
+    def column(name: str) -> Any:
+        if not isinstance(settings[name], np.ndarray):
+            value = settings[name]
+            if isinstance(value, tuple):
+                settings[name] = tuples(size, value)
+            else:
+                settings[name] = np.full(size, value, object if isinstance(value, str) else float)
+        return settings[name]
+
+    def cut(receivers: Any, span: tuple[float, float]) -> None:
+        for receiver in receivers:
+            column("outages")[receiver] += span
+
+    for vehicles, span, is_deaf in _silences(scenario):
+        is_silent = np.zeros(size, bool)
+        is_silent[vehicles] = True
+        cut(np.flatnonzero(is_silent[senders] | (is_silent & is_deaf)), span)
+    for link in scenario.document["network"].get("links", []):
+        if senders[link["to"]] == link["from"]:
+            for name, value in _model(scenario, scenario.link(link["from"], link["to"])).items():
+                if value != common[name]:
+                    column(name)[link["to"]] = value
+            for outage in link.get("outages", []):
+                cut([link["to"]], _span(outage))
+    return settings
+
+
+def controller_settings(scenario: Scenario, geometry: Geometry) -> dict[str, Any]:
+    """Each setting as one value, or as an array from the leader on."""
+    index = np.arange(scenario.count + 1)
+    heard = np.maximum(index - 1, 0), np.minimum(index + 1, scenario.count), index * 0
+    settings = {
+        "index": index,
+        "period": scenario.period,
+        "duration": scenario.duration,
+        "seed": scenario.seed,
+        "start_speed": float(scenario.leader.speed(0.0)),
+        "has_follower": index < scenario.count,
+        "law": scenario.column(lambda vehicle: vehicle["controller"]["type"]),
+        "spacing": scenario.column(lambda vehicle: vehicle["spacing"]),
+        "length_ahead": geometry.length_ahead,
+        "min_acceleration": limit(scenario, "acceleration_limits", 0),
+        "max_acceleration": limit(scenario, "acceleration_limits", 1),
+        "jerk_limit": scenario.column(lambda vehicle: vehicle["jerk_limit"] or math.inf),
+        "safety.enabled": scenario.column(lambda vehicle: vehicle["safety"] is not None),
+        **nest("to_leader", geometry.to_leader),
+        **nest("to_follower", geometry.to_follower),
+    }
+    for name, unused in UNUSED_CONSTANTS.items():
+        settings[name] = scenario.column(
+            lambda v, name=name, unused=unused: (  # type: ignore[misc]
+                unused if v["controller"].get(name) is None else v["controller"][name]
+            )
+        )
+    for name in SAFETY_DEFAULTS:
+        settings[f"safety.{name}"] = scenario.column(
+            lambda v, name=name: (v["safety"] or SAFETY_DEFAULTS)[name]  # type: ignore[misc]
+        )
+    for name, senders in zip(LINKS, heard, strict=True):
+        settings |= nest(name, _link_settings(scenario, senders, geometry.start_places))
+    return settings
+
+
+def settings_of(settings: dict[str, Any], index: int) -> dict[str, Any]:
+    """One vehicle's settings, as plain Python values."""
+    own = {k: v[index] if isinstance(v, np.ndarray) else v for k, v in settings.items()}
+    return {k: v.item() if isinstance(v, np.generic) else v for k, v in own.items()}

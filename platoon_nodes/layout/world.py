@@ -1,0 +1,110 @@
+"""A scenario as the columns of its world."""
+
+import math
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from platoon_nodes.control.settings import span_columns
+from platoon_nodes.core.columns import Columns, Pool, nest, tuples
+from platoon_nodes.core.draws import Purpose, stream
+from platoon_nodes.core.time import column_to_ns, to_ns
+from platoon_nodes.layout.controllers import limit
+from platoon_nodes.layout.geometry import Geometry
+from platoon_nodes.model.dynamics import GRAVITY, lag_columns
+from platoon_nodes.scenario.scenario import FAULT_SALT, Scenario
+from platoon_nodes.step import faults
+from platoon_nodes.step.metrics import EMPTY_TOTALS
+
+_SENSOR_GROUPS = {"radar": ("gap", "relative_speed"), "odometry": ("position", "speed")}
+
+
+def expiry_step(scenario: Scenario, fault: dict[str, Any]) -> int | None:
+    """The step at which a dead controller's last command has expired, unless it returns first."""
+    last_command = scenario.step_at(fault["start"]) - 1
+    step = last_command + to_ns(scenario.document["rig"]["timeout"]) // scenario.period_ns + 1
+    return step if step * scenario.period_ns < to_ns(fault["end"]) else None
+
+
+def _entries(scenario: Scenario, fault: dict[str, Any]) -> Iterator[tuple[float, ...]]:
+    span = to_ns(fault["start"]), to_ns(fault["end"])
+    if fault["type"] == "weak_brake":
+        yield faults.WEAK_BRAKE, *span, -1, fault["strength"]
+    elif fault["type"] == "dead_controller":
+        yield faults.DROPPED_COMMANDS, *span, -1, 0
+        if (step := expiry_step(scenario, fault)) is not None:
+            yield faults.SAFE_STOP, step * scenario.period_ns, to_ns(None), -1, 0
+    else:
+        kind = faults.BIASED_SENSOR if "bias" in fault else faults.FROZEN_SENSOR
+        for sensor in _SENSOR_GROUPS.get(fault["sensor"], [fault["sensor"]]):
+            yield kind, *span, faults.SENSORS.index(sensor), fault.get("bias", 0)
+
+
+def _fault_columns(scenario: Scenario, pool: Pool) -> Columns:
+    blocks = scenario.document["faults"]
+    lists: Any = tuples(scenario.count + 1) if blocks else ()
+    for number, fault in enumerate(blocks):
+        entries = tuple(float(x) for entry in _entries(scenario, fault) for x in entry)
+        for index in scenario.chosen(fault, FAULT_SALT + number):
+            lists[index] += entries
+    noise = scenario.column(lambda vehicle: [vehicle["noise"][name] for name in faults.SENSORS])
+    return {
+        "uses_noise": noise[1:].any(),
+        "uses_faults": bool(blocks),
+        "noise_key": stream(scenario.seed, Purpose.NOISE, np.arange(scenario.count + 1)),
+        **{f"{name}.noise": noise[:, at] for at, name in enumerate(faults.SENSORS)},
+        **pool.add("list", lists),
+    }
+
+
+def _body_columns(scenario: Scenario, geometry: Geometry, width: int) -> Columns:
+    def built_in(key: str, absent: float = 0.0) -> np.ndarray:
+        """A constant of the built-in model, which a user's own dynamics replace."""
+        return scenario.column(lambda v: absent if v["dynamics"] or v[key] is None else v[key])
+
+    mass = scenario.column(lambda vehicle: vehicle["mass"])
+    offsets = scenario.column(lambda v: [v["position_offset"], v["speed_offset"]])
+    offsets[0] = 0.0
+    speed = float(scenario.leader.speed(0.0)) + offsets[:, 1]
+    drag, rolling = built_in("drag") / mass, built_in("rolling_resistance") * GRAVITY
+    power, compensation = built_in("power", math.inf) / mass, built_in("resistance_compensation")
+    dead_steps, dead_ns = np.divmod(column_to_ns(built_in("dead_time")), scenario.period_ns)
+    return {
+        "period": scenario.period,
+        "position": geometry.start_places + offsets[:, 0],
+        "speed": speed,
+        "drive": compensation * (drag * speed * speed + rolling),
+        **lag_columns(built_in("lag"), scenario.period),
+        "min_speed": limit(scenario, "speed_limits", 0),
+        "max_speed": limit(scenario, "speed_limits", 1),
+        "uses_resistance": drag.any() or rolling.any() or np.isfinite(power).any(),
+        "drag": drag,
+        "rolling": rolling,
+        "power": power,
+        "compensation": compensation,
+        "queue_depth": dead_steps.max() + 2 if dead_steps.any() or dead_ns.any() else 0,
+        "queue_width": width,
+        "dead_steps": dead_steps,
+        "dead_fraction": dead_ns / scenario.period_ns,
+    }
+
+
+def world_columns(scenario: Scenario, geometry: Geometry, width: int, pool: Pool) -> Columns:
+    """The columns of `World`, for groups whose queues hold `width` slots."""
+    return {
+        "period_ns": scenario.period_ns,
+        "last_owned": scenario.count,
+        "uses_drivers": not isinstance(geometry.wanted_gap["drivers"], tuple),
+        "stop_deceleration": scenario.document["rig"]["stop_deceleration"],
+        "length_ahead": geometry.length_ahead,
+        "reaction_time": scenario.column(lambda vehicle: vehicle["lag"] + vehicle["dead_time"]),
+        "min_acceleration": limit(scenario, "acceleration_limits", 0),
+        "max_acceleration": limit(scenario, "acceleration_limits", 1),
+        "metrics.reference_speed": float(scenario.leader.speed(0.0)),
+        **nest("metrics", EMPTY_TOTALS),
+        **nest("to_leader", span_columns(geometry.to_leader, pool)),
+        **nest("wanted_gap", span_columns(geometry.wanted_gap, pool)),
+        **nest("bodies", _body_columns(scenario, geometry, width)),
+        **nest("faults", _fault_columns(scenario, pool)),
+    }

@@ -1,0 +1,93 @@
+"""Pieces of Plotly figures, as the plain data that plotly.js takes."""
+
+import html
+import math
+from collections.abc import Iterable
+from typing import Any
+from xml.etree.ElementTree import Element
+
+import numpy as np
+
+from platoon_nodes.reporting.colours import ALARM, BOUND
+from platoon_nodes.reporting.markup import data, tag
+from platoon_nodes.reporting.thinning import Curve
+
+Spec = dict[str, Any]
+
+
+def numbers(values: Any) -> list[float | None]:
+    """Five significant digits, and nothing below a millionth, which keeps the page small."""
+    rounded = (float(f"{round(value, 6):.5g}") for value in np.asarray(values, float).tolist())
+    return [_short(value) if math.isfinite(value) else None for value in rounded]
+
+
+def places(values: Any) -> list[float]:
+    """Times or vehicles, which keep all their digits."""
+    return [_short(value) for value in np.round(np.asarray(values, float), 9).tolist()]
+
+
+def _short(value: float) -> float:
+    return int(value) if value.is_integer() and abs(value) < 1e6 else value
+
+
+def line(curve: Curve, name: str, colour: str, entry: int | None = None, **more: Any) -> Spec:
+    """`entry` is the place in the section's legend of the button that hides it."""
+    return {
+        "x": places(curve[0]),
+        "y": numbers(curve[1]),
+        "name": html.escape(name, quote=False),  # Plotly reads tags in names
+        "mode": "lines" if len(curve[0]) > 1 else "markers",
+        "line": {"color": colour, "width": 1.5},
+        "marker": {"color": colour, "size": 6},
+        "meta": entry,
+        **more,
+    }
+
+
+def crosses(times: list[float], heights: list[float], labels: list[str]) -> Spec:
+    marker = {"symbol": "x", "size": 9, "color": ALARM}
+    curve = np.array(times), np.array(heights)
+    return line(curve, "collision", ALARM, mode="markers", marker=marker, text=labels)
+
+
+def bound(height: float, count: int, label: str) -> Spec:
+    """A dashed line along the string. It is a trace, so that the axis reaches it."""
+    curve = np.linspace(0.5, count + 0.5, 3), np.full(3, height)
+    return {
+        **line(curve, "bound", BOUND, mode="lines+markers+text", text=["", label, ""]),
+        **{"textposition": "top center", "textfont": {"color": BOUND}, "cliponaxis": False},
+        "line": {"color": BOUND, "width": 1.5, "dash": "dash"},
+        "marker": {"size": 7, "opacity": 0},  # lifts the label off the line
+    }
+
+
+def level(height: float, label: str, colour: str) -> Spec:
+    """A dashed horizontal line, for a layout's shapes."""
+    return {
+        **{"type": "line", "xref": "paper", "x0": 0, "x1": 1, "y0": height, "y1": height},
+        "line": {"color": colour, "width": 1.5, "dash": "dash"},
+        "label": {"text": label, "textposition": "end", "font": {"color": colour}},
+    }
+
+
+def shade(start: float, end: float) -> Spec:
+    """A span of time, for a layout's shapes."""
+    return {
+        **{"type": "rect", "yref": "paper", "x0": start, "x1": end, "y0": 0, "y1": 1},
+        **{"fillcolor": "#7b8794", "opacity": 0.12, "line": {"width": 0}, "layer": "below"},
+    }
+
+
+def time_axis(end: float) -> Spec:
+    return {"title": {"text": "time (s)"}, "range": [0, end]}
+
+
+def vehicle_axis(count: int) -> Spec:
+    ticks = {"dtick": 1} if count <= 12 else {}
+    return {"title": {"text": "follower"}, "range": [0.5, count + 0.5], "tickformat": "d", **ticks}
+
+
+def chart(title: str, traces: Iterable[Spec], *, kind: str = "chart", **layout: Any) -> Element:
+    """The page's script draws it once it is visible. Charts of the kind `timed` zoom together."""
+    plot = tag("div.plot", data({"data": list(traces), "layout": layout}))
+    return tag(f"figure.{kind}", tag("figcaption", title), plot)

@@ -1,0 +1,166 @@
+"""One run's part of the report."""
+
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any
+from xml.etree.ElementTree import Element
+
+from platoon_nodes.reporting import charts, colours, thinning
+from platoon_nodes.reporting.history import History
+from platoon_nodes.reporting.markup import Child, folded, note, section, shortened, table, tag
+from platoon_nodes.reporting.replay import replay
+from platoon_nodes.reporting.verdict import Summary, amount, counted, proved, seconds, verdict
+from platoon_nodes.results.blocks import row_count
+from platoon_nodes.results.run import Run, read_manifest
+from platoon_nodes.scenario.yaml_file import dump_yaml
+
+# Each figure's title, and the certificate's bound on it.
+_ALONG = {
+    "peak_position_error": ("Peak position error (m)", "position_bound"),
+    "min_gap": ("Least gap (m)", "min_gap_bound"),
+    "peak_speed_error": ("Peak speed error (m/s)", "speed_bound"),
+    "rms_gap_error": ("RMS gap error (m)", None),
+}
+_STRETCHES, _MOST_JOINED = 1000, 50
+_FAR = 20  # a bound this many times the peak would flatten it on a linear axis
+_MOST_ROWS, _MOST_ROWS_OPEN = 200, 10
+_MOST_SCENARIO_LETTERS = 20_000
+
+
+def _string_chart(run: Run, name: str, stretches: int) -> Element:
+    (title, bound_name), count = _ALONG[name], run.summary["count"]
+    curve = thinning.along_string(run, name, stretches)
+    style: dict[str, Any] = {"mode": "lines+markers"}
+    if count > _MOST_JOINED:
+        style = {"mode": "markers", "marker": {"color": colours.ERROR, "size": 3}}
+    traces, axis = [charts.line(curve, "this run", colours.ERROR, **style)], {"rangemode": "tozero"}
+    bound = proved(run.summary, bound_name) if bound_name else None
+    if bound is not None and (name != "min_gap" or bound > 0):
+        traces.append(charts.bound(bound, count, f"certified bound: {amount(bound)}"))
+        if bound > _FAR * curve[1].max(initial=0) > 1e-4:
+            title, axis = f"{title}, on a logarithmic axis", {"type": "log"}
+    return charts.chart(title, traces, xaxis=charts.vehicle_axis(count), yaxis=axis)
+
+
+def _along_string(run: Run, detail: float) -> Element | None:
+    if not any(entry.get("min_gap") is not None for entry in run.summary["per_vehicle"]):
+        return None
+    remark = "These figures cover every step, recorded or not."
+    stretches = int(_STRETCHES * detail) + 1
+    if (stretch := -(-run.summary["count"] // stretches)) > 1:
+        remark += f" Each point is the worst of {stretch:,} followers."
+    if proved(run.summary, "position_bound") is None:
+        remark += " No bound is drawn, since this run holds no proof of one."
+    drawn = [_string_chart(run, name, stretches) for name in _ALONG]
+    return section("Along the string", tag("div.grid", *drawn), note(remark))
+
+
+def _listing(
+    title: str,
+    header: Sequence[str],
+    entries: Sequence[Summary],
+    cells: Callable[[Summary], Sequence[Child]],
+    total: int | None = None,
+) -> Element | None:
+    """A table of the first entries, folded away if it is long."""
+    if not entries:
+        return None
+    total, listed = total or len(entries), entries[:_MOST_ROWS]
+    size = f"{total:,}" if total == len(listed) else f"the first {len(listed)} of {total:,}"
+    element = folded(f"{title} ({size})", table(header, map(cells, listed)))
+    if len(listed) <= _MOST_ROWS_OPEN:
+        element.set("open", "")
+    return element
+
+
+def _collision_cells(entry: Summary) -> list[Child]:
+    who = f"{entry['vehicle']} into {entry['vehicle'] - 1}"
+    mode = (entry.get("mode") or "").replace("_", " ")
+    closing = amount(entry.get("closing_speed"), "m/s")
+    return [seconds(entry["time"]), who, closing, mode, entry.get("cause")]
+
+
+def _event_cells(entry: Summary) -> list[Child]:
+    what = f"mode: {entry['mode']}" if entry.get("mode") else entry["kind"].replace("_", " ")
+    who = "all" if entry["vehicle"] is None else str(entry["vehicle"])
+    return [seconds(entry["time"]), who, what, entry["cause"]]
+
+
+def _link_cells(link: Summary) -> list[Child]:
+    share = f"{link['delivered'] / link['sent']:.1%}" if link["sent"] else "–"
+    return [f"{link['from']} → {link['to']}", f"{link['sent']:,}", share, seconds(link["max_age"])]
+
+
+def _incidents(summary: Summary) -> Element | None:
+    crash_header = ["Time", "Vehicles", "Closing speed", "Mode", "Likely cause"]
+    header, events = ["Time", "Vehicle", "Event", "Cause"], summary.get("events") or []
+    tables = [
+        _listing("Collisions", crash_header, summary["collisions"], _collision_cells),
+        _listing("Safe stops", header, summary.get("safe_stops") or [], _event_cells),
+        _listing(
+            "Mode changes and other events",
+            header,
+            events,
+            _event_cells,
+            summary.get("event_count"),
+        ),
+    ]
+    return section("What happened", *tables) if any(t is not None for t in tables) else None
+
+
+def _links(summary: Summary, drawn: list[Element]) -> Element | None:
+    links = sorted(summary.get("links") or [], key=lambda link: -link["max_age"])
+    header = ["Link", "Beacons sent", "Delivered", "Greatest age"]
+    listed = _listing("Links, the stalest first", header, links, _link_cells)
+    return section("Links and modes", *drawn, listed) if drawn or links else None
+
+
+def _timing(summary: Summary) -> Element | None:
+    if not (timing := summary.get("timing")):
+        return None
+    columns = {"p50": "Median", "p95": "95%", "p99": "99%", "max": "Greatest"}
+    rows = [
+        [name.capitalize(), *(_milliseconds(timing[name].get(key)) for key in columns)]
+        for name in ("latency", "jitter")
+        if timing.get(name)
+    ]
+    missed = counted(summary.get("deadline_misses") or 0, "missed deadline")
+    text = f"{missed}: {summary.get('missed_share') or 0:.2%} of the commands."
+    return section("Real time", tag("p", text), table(["", *columns.values()], rows))
+
+
+def _milliseconds(time: float | None) -> str:
+    return amount(None if time is None else 1000 * time, "ms")
+
+
+def _provenance(run: Run) -> Element:
+    manifest = read_manifest(run.folder) if run.folder else {}
+    versions = ", ".join(f"{name} {v}" for name, v in (manifest.get("versions") or {}).items())
+    text = shortened(dump_yaml(run.document), _MOST_SCENARIO_LETTERS)
+    return section(
+        "How it was run",
+        tag("p", f"Started {manifest.get('started')}, with {versions}.") if manifest else None,
+        folded("The scenario, with every default", tag("pre", text)),
+    )
+
+
+def about(summary: Summary) -> str:
+    length = seconds(summary["steps"] * summary["period"])
+    engine = "ROS 2 nodes" if summary["engine"] == "ros" else f"the {summary['engine']} engine"
+    followers = counted(summary["count"], "follower")
+    return f"{followers} for {length}, at a period of {seconds(summary['period'])}, on {engine}"
+
+
+def run_sections(run: Run, detail: float) -> Iterator[Child]:
+    yield verdict(run.summary, run.document)
+    history = History(run, detail) if row_count(run) else None
+    if history:
+        yield from replay(run, history.moments(), detail)
+        yield history.motion()
+    else:
+        why = "it ended before its first step" if run.recorded else "it ran with record: false"
+        yield note(f"This run has no replay and no curves over time: {why}.")
+    yield _along_string(run, detail)
+    yield _links(run.summary, history.radio() if history else [])
+    yield _incidents(run.summary)
+    yield _timing(run.summary)
+    yield _provenance(run)

@@ -1,0 +1,161 @@
+"""What a report says first: the verdict, why, and the main figures."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+from xml.etree.ElementTree import Element
+
+from platoon_nodes.core.rounding import at_least, at_most
+from platoon_nodes.reporting.markup import note, table, tag
+from platoon_nodes.results.expect import FAILED, INVALID, PASSED, describe
+from platoon_nodes.results.figures import WORST_IS_LEAST
+from platoon_nodes.results.growth import describe_growth
+
+Summary = Mapping[str, Any]
+
+# The label and unit of each figure that is shown.
+FIGURES = {
+    "peak_position_error": ("Peak position error", "m"),
+    "peak_speed_error": ("Peak speed error", "m/s"),
+    "min_gap": ("Least gap", "m"),
+    "min_time_to_collision": ("Least time to collision", "s"),
+    "peak_deceleration": ("Hardest braking", "m/s²"),
+    "peak_gap_error": ("Peak gap error", "m"),
+    "peak_acceleration": ("Peak acceleration", "m/s²"),
+    "rms_acceleration": ("RMS acceleration", "m/s²"),
+    "peak_jerk": ("Peak jerk", "m/s³"),
+    "head_to_tail_gap_l2": ("Gap error, tail over head (L2)", ""),
+    "worst_hop_gap_l2": ("Gap error, worst hop (L2)", ""),
+    "head_to_tail_speed_l2": ("Speed swing, tail over leader (L2)", ""),
+    "max_age": ("Oldest beacon", "s"),
+}
+_TILES = list(FIGURES)[:5]
+
+
+def amount(value: float | None, unit: str = "") -> str:
+    """Three significant digits, or all of the whole ones; rounding noise reads as 0."""
+    if value is None:
+        return "–"
+    text = f"{value:,.0f}" if 100 <= abs(value) < 1e9 else f"{round(value, 6) + 0.0:.3g}"
+    return f"{text} {unit}".rstrip()
+
+
+def seconds(time: float) -> str:
+    return f"{round(time, 6):.10g} s"
+
+
+def counted(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def headline(summary: Summary) -> tuple[str, str]:
+    """The verdict, and its tone: good, warning or bad."""
+    checks, verdict = summary.get("expect") or [], summary.get("verdict")
+    crashes = counted(len(summary["collisions"]), "collision") if summary["collisions"] else None
+    if summary["status"] != "completed":
+        reached = seconds(summary["steps"] * summary["period"])
+        if summary["status"] == "interrupted":
+            return f"Interrupted at {reached}", "warning"
+        return f"The run broke at {reached}", "bad"
+    if verdict == INVALID:
+        return "Invalid: the rig was late", "warning"
+    of_all = f"of {counted(len(checks), 'check')}"
+    met = f"{len(checks)} {of_all} met"
+    if verdict == FAILED:
+        return f"Failed: {sum(not check['met'] for check in checks)} {of_all} not met", "bad"
+    if verdict == PASSED:
+        return (
+            (f"Passed: {met}, but {crashes}", "warning") if crashes else (f"Passed: {met}", "good")
+        )
+    if (stops := summary.get("safe_stops")) and not crashes:
+        return f"Completed with no collision, but {counted(len(stops), 'safe stop')}", "warning"
+    return f"Completed with {crashes or 'no collision'}", "bad" if crashes else "good"
+
+
+def proved(summary: Summary, name: str) -> float | None:
+    """A bound of the certificate, if it is proved for the scenario as simulated."""
+    certificate = summary.get("certificate") or {}
+    return certificate.get(name) if certificate.get("certified") else None
+
+
+def _proof(summary: Summary) -> str:
+    certificate = summary["certificate"]
+    if not certificate["certified"]:
+        reasons = (certificate.get("reasons") or [])[:3]
+        return f"No bound is proved{': ' if reasons else ''}{'; '.join(reasons)}."
+    error, gap = proved(summary, "position_bound"), proved(summary, "min_gap_bound")
+    text = f"Certified: no position error exceeds {at_most(error, 3)} m"
+    if gap is not None and gap > 0:
+        text += f" and no gap falls below {at_least(gap, 3)} m."
+    else:
+        text += "; the proof does not rule out a collision."
+    if condition := certificate.get("conditional_on"):
+        text += f" This holds provided that {condition}."
+    if error is not None and (summary.get("peak_position_error") or 0.0) > error + 1e-6:
+        text += " Yet this run exceeds that error, so the proof does not describe it."
+    return text
+
+
+def _findings(summary: Summary) -> Iterator[str]:
+    if summary["status"] != "completed":
+        error = summary.get("error")
+        yield (f"{error[0].upper()}{error[1:].rstrip('.')}. " if error else "") + (
+            "The figures cover the steps until then, and no check counts as met."
+        )
+    if summary.get("valid") is False:
+        share = summary.get("missed_share") or 0.0
+        yield f"{share:.1%} of the deadlines were missed, more than rig.max_missed allows."
+    if crashes := summary["collisions"]:
+        first = crashes[0]
+        yield (
+            f"{counted(len(crashes), 'collision')}. At {seconds(first['time'])}, vehicle "
+            f"{first['vehicle']} ran into vehicle {first['vehicle'] - 1}"
+            + (f": {first['cause']}." if first.get("cause") else ".")
+        )
+    elif summary.get("verdict") and summary["steps"]:
+        yield "No collision."
+    if stops := summary.get("safe_stops"):
+        when = seconds(stops[0]["time"])
+        yield f"{counted(len(stops), 'safe stop')}, the first at {when}: {stops[0]['cause']}."
+    if changes := summary.get("mode_changes"):
+        yield f"The safety logic made {counted(changes, 'mode change')}."
+    if (growth := describe_growth(summary)) and not crashes:
+        yield f"Along the string, {growth}."
+    if summary.get("certificate"):
+        yield _proof(summary)
+
+
+def _tile(summary: Summary, name: str) -> Element:
+    label, unit = FIGURES[name]
+    value, whose = summary.get(name), None
+    if value is not None and (name in WORST_IS_LEAST or round(value, 6)):
+        owners = (entry["vehicle"] for entry in summary["per_vehicle"] if entry.get(name) == value)
+        whose = next((f"vehicle {index}" for index in owners), None)
+    return tag("div", tag("span", label), tag("b", amount(value, unit)), tag("span", whose))
+
+
+def _checks(summary: Summary) -> Element | None:
+    def outcome(check: Summary) -> Element:
+        if summary.get("verdict") == INVALID:
+            return tag("b.warning", "not judged")
+        return tag("b.good", "met") if check["met"] else tag("b.bad", "not met")
+
+    rows = [(outcome(c), c["check"], describe(c)) for c in summary.get("expect") or []]
+    return table(["Outcome", "Check", "Result"], rows) if rows else None
+
+
+def verdict(summary: Summary, document: Summary) -> Element:
+    text, tone = headline(summary)
+    notes = list(summary.get("notes") or [])
+    if summary["collisions"]:
+        notes.insert(
+            0, "The run goes on after a collision, with vehicles passing through each other."
+        )
+    if measured_from := document["metrics"]["from"]:
+        notes.insert(0, f"Peaks and ratios leave out the first {seconds(measured_from)}.")
+    findings = tag("ul", *(tag("li", finding) for finding in _findings(summary)))
+    return tag(
+        "section.verdict",
+        tag(f"div.banner.{tone}", tag("div", tag("h2", text), findings), _checks(summary)),
+        tag("div.tiles", *(_tile(summary, name) for name in _TILES)),
+        *map(note, notes),
+    )

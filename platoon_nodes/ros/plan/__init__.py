@@ -1,0 +1,1 @@
+"""Which nodes run in which processes, and how those are started and kept together."""

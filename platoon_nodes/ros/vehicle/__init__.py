@@ -1,0 +1,1 @@
+"""The vehicle node: one controller, between its sensors, its radio and its drive."""

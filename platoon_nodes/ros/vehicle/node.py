@@ -1,0 +1,133 @@
+"""The vehicle node. It turns messages into calls on its pilot, and back."""
+
+from functools import partial
+from typing import Any
+
+from geometry_msgs.msg import AccelStamped
+from nav_msgs.msg import Odometry
+from rcl_interfaces.msg import ParameterDescriptor
+from rclpy.node import Node
+from std_msgs.msg import Float64MultiArray
+from trajectory_msgs.msg import JointTrajectoryPoint
+
+from platoon_nodes.core import codec
+from platoon_nodes.core.topics import senders
+from platoon_nodes.ros.parameters import law_constants, settings_from
+from platoon_nodes.ros.runtime import HEARING, SENDING
+from platoon_nodes.ros.status import status_numbers
+from platoon_nodes.ros.vehicle.pilot import AT_REST, LeaderPilot, Pilot
+from platoon_nodes.ros.vehicle.run_link import RunLink
+
+_ROS_OWN = ("use_sim_time", "start_type_description_service", "qos_overrides.")
+
+
+def read_settings(node: Node) -> dict[str, Any]:
+    """The settings in a node's parameters, which are read-only from here on."""
+    given = {
+        name: parameter.value
+        for name, parameter in node.get_parameters_by_prefix("").items()
+        if not name.startswith(_ROS_OWN)
+    }
+    settings = settings_from(given)
+    for name in given:
+        kind = node.get_parameter(name).type_.value
+        node.set_descriptor(name, ParameterDescriptor(type=kind, read_only=True))
+    for name in law_constants(settings["law"]):
+        if name not in given:
+            node.declare_parameter(name, settings[name], ParameterDescriptor(read_only=True))
+    return settings
+
+
+class VehicleNode:
+    """In: `odom`, `target`, `{predecessor,follower,leader}/state`. Out: `state`, `cmd`, `status`.
+
+    With a `run_link`, it stays silent until it has heard the world of its run.
+    """
+
+    def __init__(self, node: Node, run_link: RunLink | None) -> None:
+        self.node, self.run_link = node, run_link
+        settings = read_settings(node)
+        self.pilot = (Pilot if settings["index"] else LeaderPilot)(settings)
+        self._beacon = b""
+        self._answer: list[tuple[Any, bytes]] = []
+        self._is_asked = False
+        self._reported_drops = 0
+        self._state = node.create_publisher(JointTrajectoryPoint, "state", SENDING)
+        self._command = node.create_publisher(AccelStamped, "cmd", SENDING)
+        self._status = settings["sends_status"] and node.create_publisher(
+            Float64MultiArray, "status", SENDING
+        )
+        if settings["has_radar"]:
+            node.create_subscription(Odometry, "target", self._on_target, HEARING, raw=True)
+        for link in self.pilot.inboxes:
+            hear = partial(self._on_beacon, link)
+            node.create_subscription(JointTrajectoryPoint, f"{link}/state", hear, HEARING, raw=True)
+        node.create_subscription(Odometry, "odom", self._on_odom, HEARING, raw=True)
+
+    def _on_odom(self, data: bytes) -> None:
+        pilot, before = self.pilot, self.pilot.now_ns
+        if self.run_link and not self.run_link.run:
+            return
+        if not pilot.sense(*codec.decode_odometry(data)):
+            return
+        if pilot.now_ns > before:
+            self._answer, self._is_asked = [], True
+        if pilot.now_ns > before or pilot.is_real:
+            self._beacon = codec.encode_beacon(pilot.beacon())
+        self._state.publish(self._beacon)
+        for publisher, message in self._answer:
+            publisher.publish(message)
+        self._answer_if_ready()
+
+    def _on_target(self, data: bytes) -> None:
+        self.pilot.see(*codec.decode_odometry(data))
+        self._answer_if_ready()
+
+    def _on_beacon(self, link: str, data: bytes) -> None:
+        self.pilot.hear(link, codec.decode_beacon(data))
+        self._answer_if_ready()
+
+    def _answer_if_ready(self) -> None:
+        if self._is_asked and self.pilot.is_ready():
+            self._is_asked = False
+            self.answer(self.decide())
+
+    def decide(self) -> float | None:
+        """The command for the pilot's present step, or None to send none."""
+        return self.pilot.decide()
+
+    def answer(self, command: float | None) -> None:
+        """Publish the status and a command, stamped as the newest odom, and keep both to repeat."""
+        pilot = self.pilot
+        self._answer = []
+        if self._status:
+            numbers = status_numbers(pilot.vehicle, pilot.now_ns, pilot.answers, pilot.dropped)
+            self._answer.append((self._status, codec.encode_numbers(numbers)))
+        if command is not None:
+            stamp_ns = pilot.origin_ns + pilot.now_ns
+            self._answer.append((self._command, codec.encode_command(stamp_ns, command)))
+        for publisher, message in self._answer:
+            publisher.publish(message)
+
+    def tick(self) -> None:
+        """Called every few hundredths of a second: brakes something real whose odom has ceased."""
+        pilot = self.pilot
+        if self.run_link and pilot.dropped > self._reported_drops:
+            self._reported_drops, heard = pilot.dropped, senders(pilot.index, pilot.index + 1)
+            causes = [[heard[link], cause] for link, cause in pilot.bad_beacons.items()]
+            self.run_link.report("dropped", pilot.index, count=pilot.dropped, beacons=causes)
+        patience_ns = 2 * pilot.period_ns if pilot.is_halting else pilot.timeout_ns
+        if pilot.is_real and pilot.now_ns > 0 and pilot.silence_ns > patience_ns:
+            self._answer = []
+            self._command.publish(codec.encode_command(*pilot.brake_blind()))
+
+    def halt(self) -> None:
+        """Bring the vehicle to a stop, for good."""
+        self.pilot.is_halting = True
+
+    @property
+    def may_leave(self) -> bool:
+        """Whether nothing real is left moving on this node's commands."""
+        pilot = self.pilot
+        is_moving = pilot.vehicle.speed[1] > AT_REST or pilot.vehicle.command[1] > 0
+        return not (pilot.is_real and pilot.now_ns > 0 and is_moving)

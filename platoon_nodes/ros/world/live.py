@@ -1,0 +1,109 @@
+"""What ROS tools see of a run: /clock, /diagnostics and markers, each at a modest rate."""
+
+import time
+
+from builtin_interfaces.msg import Time
+from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
+from rclpy.node import Node
+from rosgraph_msgs.msg import Clock
+from visualization_msgs.msg import Marker, MarkerArray
+
+from platoon_nodes.control.state import CAUSES, MODES
+from platoon_nodes.core.time import SECOND
+from platoon_nodes.core.topics import MARKERS, senders, vehicle_topic
+from platoon_nodes.ros.runtime import SENDING
+from platoon_nodes.ros.world.simulation import Simulation
+
+# Markers are drawn in a frame that moves with the leader, so that the platoon stays in view.
+FRAME = "platoon"
+_CLOCK_SECONDS, _MARKER_SECONDS, _DIAGNOSTIC_SECONDS = 0.019, 0.099, 1.0
+_COLOURS = {
+    "cooperative": (0.0, 0.45, 0.7),
+    "returning": (0.94, 0.89, 0.26),
+    "fallback": (0.9, 0.6, 0.0),
+    "safe_stop": (0.6, 0.6, 0.6),
+    "collided": (0.84, 0.15, 0.15),
+}
+_LEVELS = {
+    "cooperative": DiagnosticStatus.OK,
+    "returning": DiagnosticStatus.WARN,
+    "fallback": DiagnosticStatus.WARN,
+}
+
+
+class Live:
+    def __init__(self, node: Node, simulation: Simulation) -> None:
+        self._simulation, self._namespace = simulation, node.get_namespace().rstrip("/")
+        self._clock = node.create_publisher(Clock, "/clock", SENDING)
+        self._diagnostics = node.create_publisher(DiagnosticArray, "/diagnostics", 64)
+        self._markers = node.create_publisher(MarkerArray, MARKERS, SENDING)
+        self._clock_due = self._markers_due = self._diagnostics_due = 0.0
+
+    def show(self) -> None:
+        simulation, now = self._simulation, time.monotonic()
+        if now < self._clock_due and not simulation.changed_modes:
+            return
+        self._clock_due = now + _CLOCK_SECONDS
+        seconds, rest = divmod(simulation.now_ns, SECOND)
+        stamp = Time(sec=seconds, nanosec=rest)
+        self._clock.publish(Clock(clock=stamp))
+        if now >= self._diagnostics_due or simulation.changed_modes:
+            self._diagnostics_due, simulation.changed_modes = now + _DIAGNOSTIC_SECONDS, False
+            if self._diagnostics.get_subscription_count():
+                statuses = [self._status(i) for i in range(simulation.scenario.count + 1)]
+                message = DiagnosticArray(status=statuses)
+                message.header.stamp = stamp
+                self._diagnostics.publish(message)
+        if now >= self._markers_due:
+            self._markers_due = now + _MARKER_SECONDS
+            if self._markers.get_subscription_count():
+                self._markers.publish(MarkerArray(markers=self._scene(stamp)))
+
+    def _mode(self, index: int) -> str:
+        simulation = self._simulation
+        if simulation.world.collisions.happened[index]:
+            return "collided"
+        if simulation.is_stopping(index):
+            return "safe_stop"
+        return MODES[simulation.mirror.safety.mode[index]]
+
+    def _status(self, index: int) -> DiagnosticStatus:
+        simulation, mode = self._simulation, self._mode(index)
+        stops = simulation.recorder.events.safe_stops
+        stop = stops.get(index) or next(reversed(stops.values()), None)
+        causes = {
+            "fallback": CAUSES[simulation.mirror.safety.cause[index]],
+            "safe_stop": stop["cause"] if stop else None,
+        }
+        values = {"speed": simulation.world.bodies.speed[index]}
+        if index:
+            values["gap"] = simulation.world.gap[index]
+        for link in senders(index, simulation.scenario.count):
+            values[f"{link}_age"] = getattr(simulation.mirror, link).age_ns[index] / 1e9
+        return DiagnosticStatus(
+            level=_LEVELS.get(mode, DiagnosticStatus.ERROR),
+            name=f"{self._namespace}/{vehicle_topic(index, 'controller')}",
+            message=": ".join(filter(None, [mode, causes.get(mode)])),
+            hardware_id=simulation.scenario.outsiders.get(index, "simulated"),
+            values=[KeyValue(key=key, value=f"{value:.3f}") for key, value in values.items()],
+        )
+
+    def _scene(self, stamp: Time) -> list[Marker]:
+        world, vehicles = self._simulation.world, self._simulation.scenario.vehicles
+        markers = []
+        for index, vehicle in enumerate(vehicles):
+            length = max(vehicle["length"], 0.05)
+            width = min(0.45 * length, 2.5)
+            middle = world.bodies.position[index] - world.bodies.position[0] - length / 2
+            body = Marker(ns="vehicles", id=index, type=Marker.CUBE)
+            body.scale.x, body.scale.y, body.scale.z = length, width, 0.8 * width
+            body.color.r, body.color.g, body.color.b = _COLOURS[self._mode(index)]
+            label = Marker(ns="labels", id=index, type=Marker.TEXT_VIEW_FACING)
+            label.text = f"{index}\n{world.bodies.speed[index]:.1f}m/s"
+            label.scale.z = 0.6 * width
+            label.color.r = label.color.g = label.color.b = 1.0
+            for marker, height in ((body, 0.4 * width), (label, 1.8 * width)):
+                marker.header.frame_id, marker.header.stamp, marker.color.a = FRAME, stamp, 1.0
+                marker.pose.position.x, marker.pose.position.z = middle, height
+                markers.append(marker)
+        return markers

@@ -1,0 +1,136 @@
+"""Pacing by answers: time moves when every command is in. A real-time run starts this way too."""
+
+import time
+from collections.abc import Iterator
+
+from platoon_nodes.core.errors import RunError
+from platoon_nodes.core.topics import START, vehicle_topic
+from platoon_nodes.ros.runtime import Runtime, say
+from platoon_nodes.ros.world.node import WorldNode
+
+_TELL_SECONDS = 5.0
+_SOONEST_REPEAT, _LATEST_REPEAT = 0.02, 0.5
+_NAMED = 10
+
+
+class Interruption(Exception):
+    """This process was asked to end."""
+
+
+def check(runtime: Runtime, world: WorldNode) -> None:
+    if world.failure:
+        raise world.failure
+    if runtime.must_stop:
+        raise Interruption
+
+
+def _listed(indices: list[int]) -> str:
+    more = f" and {len(indices) - _NAMED} more" if len(indices) > _NAMED else ""
+    return f"vehicle{'s' * (len(indices) > 1)} {', '.join(map(str, indices[:_NAMED]))}{more}"
+
+
+def _outsiders_awaited(world: WorldNode, missing: set[int]) -> Iterator[str]:
+    scenario, namespace = world.simulation.scenario, world.node.get_namespace().rstrip("/")
+    for index, role in sorted(scenario.outsiders.items()):
+        topics = ["odom"] if role == "plant" else ["cmd", "state"]
+        if not scenario.vehicles[index]["beacons"]:
+            topics = topics[:1]
+        unserved = [name for name in topics if not world.is_served(index, name)]
+        is_missing = index in (world.plants.missing if role == "plant" else missing)
+        if is_missing or unserved or index in world.bad_beacons:
+            causes = world.plants.complaints, world.answers.complaints, world.bad_beacons
+            why = next((cause[index] for cause in causes if index in cause), None)
+            if unserved and not why:
+                why = f"nobody publishes {namespace}/{vehicle_topic(index, unserved[0])}"
+            party = "an ECU on CAN" if scenario.vehicles[index]["can"] else f"an outside {role}"
+            yield f"vehicle {index}, {party}" + (f" ({why})" if why else "")
+
+
+def awaited(world: WorldNode) -> str:
+    """Who holds the step up. Others are missing only because they wait for that one's beacon."""
+    missing = world.answers.missing | world.answers.missing_status
+    outsiders = world.simulation.scenario.outsiders
+    absent = [i for i in sorted(missing - outsiders.keys()) if not world.is_served(i, "cmd")]
+    causes = [*_outsiders_awaited(world, missing)]
+    if absent:
+        causes.append(f"{_listed(absent)} (no node has been found)")
+    return "; ".join(causes) or _listed(sorted(missing))
+
+
+def _repeat(world: WorldNode) -> None:
+    if world.plants.indices:
+        world.plants.place()
+        world.simulation.sense()
+    world.announce()
+    world.live.show()
+    world.send_sensors()
+
+
+def gather(runtime: Runtime, world: WorldNode, repeat: float, patience: float, key: str) -> None:
+    """Send the step, and repeat it to every vehicle until all have answered."""
+    answers, simulation = world.answers, world.simulation
+    clock, spin_once = time.monotonic, runtime.spin_once
+    answers.ask()
+    world.send_sensors()
+    began = clock()
+    repeat_at, tell_at = began + repeat, began + _TELL_SECONDS
+    while answers.missing or answers.missing_status:
+        spin_once(_SOONEST_REPEAT)
+        if (now := clock()) < repeat_at:
+            continue
+        check(runtime, world)
+        for index, cause in world.plants.off_clock.items():
+            raise RunError(f"vehicle {index}: {cause}")
+        for index in answers.missing & answers.complaints.keys() if world.has_started else ():
+            raise RunError(f"vehicle {index} at {simulation.time:g} s: {answers.complaints[index]}")
+        if world.stop and not world.has_started:
+            return
+        if now - began > patience:
+            raise RunError(
+                f"gave up at {simulation.time:g} s, after waiting {patience:g} s (rig.{key}) "
+                f"for {awaited(world)}"
+            )
+        if now > tell_at:
+            say(f"Waiting at {simulation.time:g} s for {awaited(world)}")
+            tell_at += 6 * _TELL_SECONDS
+        _repeat(world)
+        repeat_at = clock() + min(max(repeat, (now - began) / 20), max(_LATEST_REPEAT, repeat))
+
+
+def start(runtime: Runtime, world: WorldNode) -> None:
+    """Step 0: wait for every party, and then for the start service if there is one."""
+    simulation, rig = world.simulation, world.simulation.scenario.document["rig"]
+    repeat = 0.05 + 0.003 * simulation.scenario.count
+    simulation.sense()
+    gather(runtime, world, repeat, rig["wait"], "wait")
+    if not world.may_start and not world.stop:
+        service = f"{world.node.get_namespace().rstrip('/')}/{START}"
+        say(f"Everyone is ready. Waiting for a call to {service}")
+    while not (world.may_start and not world.plants.missing) and not world.stop:
+        check(runtime, world)
+        _repeat(world)
+        runtime.spin_until(lambda: False, repeat)
+    world.plants.place()
+    simulation.observe()
+    world.has_started = True
+
+
+def run_in_lockstep(runtime: Runtime, world: WorldNode) -> None:
+    simulation, scenario = world.simulation, world.simulation.scenario
+    patience, usual = scenario.document["rig"]["patience"], 0.001 * scenario.count
+    began = time.monotonic()
+    while True:
+        simulation.close_step(world.answers.commands)
+        simulation.recorder.loop_seconds = time.monotonic() - began
+        if simulation.step == scenario.steps or (world.stop and simulation.is_at_rest):
+            return
+        check(runtime, world)
+        world.announce()
+        world.live.show()
+        simulation.save_if_due()
+        simulation.advance()
+        simulation.observe()
+        asked = time.monotonic()
+        gather(runtime, world, max(4 * usual, _SOONEST_REPEAT), patience, "patience")
+        # A step that needed repeats says little about the usual one.
+        usual += 0.1 * (min(time.monotonic() - asked, 1.2 * usual) - usual)

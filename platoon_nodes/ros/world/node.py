@@ -1,0 +1,183 @@
+"""The world node's topics and services."""
+
+import json
+import time
+from contextlib import suppress
+from functools import partial
+from typing import Any
+
+from geometry_msgs.msg import AccelStamped
+from nav_msgs.msg import Odometry
+from rclpy.node import Node
+from std_msgs.msg import Float64MultiArray, String
+from std_srvs.srv import Trigger
+
+from platoon_nodes.core import codec
+from platoon_nodes.core.errors import InputError, PlatoonError, RunError
+from platoon_nodes.core.topics import EMERGENCY_STOP, REPORTS, RUN, START, vehicle_topic
+from platoon_nodes.results.events import event
+from platoon_nodes.ros.plan.planner import has_radar
+from platoon_nodes.ros.plan.process_plan import Plan
+from platoon_nodes.ros.runtime import HEARING, KEPT, SENDING, say
+from platoon_nodes.ros.status import STATUS_SIZE
+from platoon_nodes.ros.vehicle.run_link import read_object
+from platoon_nodes.ros.world.commands import Answers
+from platoon_nodes.ros.world.live import Live
+from platoon_nodes.ros.world.plants import Plants
+from platoon_nodes.ros.world.simulation import Simulation
+
+_ANNOUNCE_SECONDS = 0.1
+
+
+class WorldNode:
+    """Out: each `odom` and `target`, and `run`. In: each `cmd` and `status`, and `reports`.
+
+    Callbacks only take note. `failure` and `stop` are for the loop that paces the run to act on.
+    """
+
+    def __init__(self, node: Node, plan: Plan, simulation: Simulation) -> None:
+        self.node, self._plan, self.simulation = node, plan, simulation
+        self.answers, self.plants = Answers(simulation), Plants(simulation)
+        self.live = Live(node, simulation)
+        self.failure: PlatoonError | None = None
+        self.stop: tuple[str, str] | None = None  # the status and cause that it will end with
+        self.has_started = False
+        self.bad_beacons: dict[int, str] = {}  # by sender, as its neighbours have reported
+        self.may_start = not simulation.scenario.document["rig"]["start_service"]
+        self._announce_due = 0.0
+        self._odoms: dict[int, Any] = {}
+        self._targets: dict[int, Any] = {}
+        for index in range(simulation.scenario.count + 1):
+            self._connect(index)
+        self._run = node.create_publisher(String, RUN, SENDING)
+        node.create_subscription(String, RUN, self._on_run, HEARING)
+        node.create_subscription(String, REPORTS, self._on_report, KEPT)
+        node.create_service(Trigger, EMERGENCY_STOP, self._on_emergency_stop)
+        if not self.may_start:
+            node.create_service(Trigger, START, self._on_start)
+
+    def _connect(self, index: int) -> None:
+        node, topic = self.node, partial(vehicle_topic, index)
+
+        def hear(kind: type, name: str, callback: Any) -> None:
+            node.create_subscription(kind, topic(name), partial(callback, index), HEARING, raw=True)
+
+        hear(AccelStamped, "cmd", self._on_command)
+        if index in self.answers.awaited_status:
+            hear(Float64MultiArray, "status", self._on_status)
+        if index in self.plants.indices:
+            hear(Odometry, "odom", self._on_plant)
+        else:
+            self._odoms[index] = node.create_publisher(Odometry, topic("odom"), SENDING)
+        if has_radar(self.simulation.scenario, index):
+            self._targets[index] = node.create_publisher(Odometry, topic("target"), SENDING)
+
+    def send_sensors(self) -> None:
+        mirror, now_ns = self.simulation.mirror, self.simulation.now_ns
+        encode = codec.encode_odometry
+        for index, target in self._targets.items():
+            target.publish(encode(now_ns, mirror.gap[index], mirror.relative_speed[index]))
+        for index, odom in self._odoms.items():
+            odom.publish(encode(now_ns, mirror.position[index], mirror.speed[index]))
+
+    def announce(self, *, at_once: bool = False, **ending: Any) -> None:
+        now = time.monotonic()
+        if now < self._announce_due and not at_once:
+            return
+        self._announce_due = now + _ANNOUNCE_SECONDS
+        run = {
+            "id": self._plan.run_id,
+            "fingerprint": self._plan.fingerprint,
+            "started": self.has_started,
+            "time": self.simulation.time,
+            "stop": self.stop is not None,
+            "ended": False,
+            **ending,
+        }
+        self._run.publish(String(data=json.dumps(run)))
+        self._yield_radars()
+
+    def _yield_radars(self) -> None:
+        """A plant that measures its own range publishes `target`, and the world then does not."""
+        for index in self._targets.keys() & self.plants.indices:
+            if self.node.count_publishers(self._targets[index].topic_name) > 1:
+                del self._targets[index]
+                self._note(index, "its radar is its own range sensor")
+
+    def is_served(self, index: int, name: str) -> bool:
+        return bool(self.node.count_publishers(self._plan.topic(vehicle_topic(index, name))))
+
+    def stop_everyone(self, index: int | None, status: str, cause: str) -> None:
+        if self.stop is None:
+            self.stop = status, cause if index is None else f"vehicle {index}: {cause}"
+            self.simulation.stop(index, cause, everyone=True)
+            self.announce(at_once=True)
+            say(f"Stopping every vehicle at {self.simulation.time:g} s: {self.stop[1]}")
+
+    def stop_one(self, index: int, cause: str) -> None:
+        if not self.simulation.is_stopping(index):
+            self.simulation.stop(index, cause)
+            say(f"Stopping vehicle {index} at {self.simulation.time:g} s: {cause}")
+
+    def _note(self, index: int | None, cause: str) -> None:
+        self.simulation.recorder.events.add(event(self.simulation.time, index, "note", cause))
+
+    def _blame_senders(self, causes: Any) -> None:
+        with suppress(TypeError, ValueError):
+            for sender, cause in causes:
+                if sender in range(len(self.answers.commands)) and sender not in self.bad_beacons:
+                    self.bad_beacons[int(sender)] = str(cause)
+                    self._note(int(sender), f"{cause}; such beacons are dropped")
+
+    def _on_command(self, index: int, data: bytes) -> None:
+        self.answers.take_command(index, *codec.decode_command(data))
+
+    def _on_status(self, index: int, data: bytes) -> None:
+        self.answers.take_status(index, codec.decode_numbers(data, STATUS_SIZE))
+
+    def _on_plant(self, index: int, data: bytes) -> None:
+        self.plants.take(index, *codec.decode_odometry(data))
+
+    def _on_run(self, message: String) -> None:
+        run = read_object(message)
+        is_rival = run.get("id") not in (None, self._plan.run_id) and not run.get("ended")
+        # Of two worlds, one that is under way carries on if the other has not begun.
+        if is_rival and (run.get("started") or not self.has_started):
+            self.failure = RunError(
+                "another world publishes on this run's topics; "
+                "choose another ROS_DOMAIN_ID or namespace"
+            )
+
+    def _on_report(self, message: String) -> None:
+        report = read_object(message)
+        kind, index, cause = report.get("kind"), report.get("vehicle"), str(report.get("cause"))
+        if report.get("id") != self._plan.run_id:
+            return
+        if kind == "error":
+            is_input = report.get("code") == InputError.exit_code
+            self.failure = self.failure or (InputError if is_input else RunError)(cause)
+        elif type(index) is not int or not 0 <= index <= self.simulation.scenario.count:
+            return
+        elif kind == "safe_stop" and self.has_started:
+            self.stop_one(index, cause)
+            self.plants.reported[index] = cause
+        elif kind in ("safe_stop", "waiting") and not self.has_started:
+            self.answers.complaints[index] = cause
+        elif kind == "dropped" and type(report.get("count")) is int:
+            self.answers.dropped[index] = max(self.answers.dropped[index], report["count"])
+            self._blame_senders(report.get("beacons"))
+        elif kind == "note":
+            self._note(index, cause)
+        elif kind == "figures" and isinstance(report.get("figures"), dict):
+            self.simulation.recorder.vehicle_fields.setdefault(index, {}).update(report["figures"])
+
+    def _on_emergency_stop(self, _: Any, response: Any) -> Any:
+        self.stop_everyone(None, "interrupted", "the emergency stop was called")
+        response.success, response.message = True, "stopping every vehicle"
+        return response
+
+    def _on_start(self, _: Any, response: Any) -> Any:
+        response.success = not self.has_started
+        response.message = "starting once all are ready" if response.success else "already started"
+        self.may_start = True
+        return response

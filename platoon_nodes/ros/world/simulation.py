@@ -1,0 +1,139 @@
+"""The world's side of a run on nodes, without ROS: the shared step, and the record of it."""
+
+import copy
+from collections.abc import Iterable
+from pathlib import Path
+
+import numpy as np
+
+from platoon_nodes.layout.columns import lay_out, load_plugins
+from platoon_nodes.results.events import event
+from platoon_nodes.results.recorder import Recorder
+from platoon_nodes.ros.world.leader import LeaderBody
+from platoon_nodes.scenario.scenario import Scenario
+from platoon_nodes.step.record import CHANGE_SIZE, log_modes, write_row
+from platoon_nodes.step.store import ListStore
+from platoon_nodes.step.world import divergence, move, observe, take_commands
+
+_CHUNK = 64
+_AT_REST = 0.05  # m/s
+
+
+class Simulation:
+    """`mirror` has what each vehicle senses, and takes what it answers."""
+
+    def __init__(self, scenario: Scenario, folder: Path) -> None:
+        self.scenario = scenario
+        width = scenario.count + 2
+        layout = lay_out(scenario, width)
+        store = ListStore(scenario.count, layout.columns)
+        self._platoon, self._pool = store.platoon, layout.pool
+        self.world, self.mirror = store.platoon.world, store.platoon.vehicles
+        self.world.uses_stops = int(bool(scenario.outsiders))
+        self.lead = LeaderBody(scenario)
+        self.recorder = Recorder(scenario, "ros", store, folder)
+        self.step = 0
+        self.changed_modes = False
+        self._outside_controllers = [
+            index for index, role in scenario.outsiders.items() if index and role == "controller"
+        ]
+        self._plugins = load_plugins(scenario, laws=False)
+        self._queue = [0.0] * (layout.queue_depth * width)
+        self._weights = scenario.disturbances.weights.tolist()
+        self._columns = scenario.disturbances.columns.tolist()
+        self._integrals: list[list[float]] = []
+        self._changes = np.zeros((width, CHANGE_SIZE), np.int64)
+        shape = self.recorder.shape
+        self._rows, self._filled = shape.empty(_CHUNK) if shape else np.zeros(0), 0
+
+    @property
+    def now_ns(self) -> int:
+        return self.step * self.world.period_ns
+
+    @property
+    def time(self) -> float:
+        return self.now_ns / 1e9
+
+    @property
+    def is_at_rest(self) -> bool:
+        return all(abs(speed) < _AT_REST for speed in self.world.bodies.speed)
+
+    def place(self, index: int, position: float, speed: float) -> None:
+        """Put a vehicle where an outside plant says that it is."""
+        if index:
+            self.world.bodies.position[index], self.world.bodies.speed[index] = position, speed
+        else:
+            self.lead.place(position, speed)
+
+    def sense(self) -> None:
+        """Fill the sensors before the start, while plants may still move, and count nothing."""
+        counted = self.world.metrics, self.world.collisions
+        self.world.metrics, self.world.collisions = copy.deepcopy(counted)
+        self.observe()
+        self.world.metrics, self.world.collisions = counted
+
+    def observe(self) -> None:
+        bodies, mirror = self.world.bodies, self.mirror
+        bodies.position[0], bodies.speed[0] = mirror.position[0], mirror.speed[0] = self.lead.state
+        if diverged := observe(self.world, mirror, self.step, self._pool):
+            raise divergence(diverged, self.time)
+
+    def is_stopping(self, index: int) -> bool:
+        return bool(self.world.stopping[index]) if index else self.lead.is_stopping
+
+    def stop(self, index: int | None, cause: str, *, everyone: bool = False) -> None:
+        """Bring a vehicle to a safe stop, or on its account all of them."""
+        self.recorder.events.add(event(self.time, index, "safe_stop", cause))
+        self.world.uses_stops, self.changed_modes = 1, True
+        for stopped in range(self.scenario.count + 1) if everyone or index is None else [index]:
+            if stopped:
+                self.world.stopping[stopped] = 1
+            else:
+                self.lead.is_stopping = True
+
+    def close_step(self, commands: list[float], real: Iterable[int] = ()) -> None:
+        """Hold these commands, one for each vehicle from the leader on, and record the step.
+
+        The `real` followers get theirs straight from their nodes, whatever the world would do.
+        """
+        world, mirror, platoon = self.world, self.mirror, self._platoon
+        mirror.command[: len(commands)] = commands
+        for i in self._outside_controllers:
+            held, change = world.command[i], mirror.jerk_limit[i] * mirror.elapsed
+            mirror.command[i] = min(max(commands[i], held - change), held + change)
+        world.command[0] = self.lead.take(commands[0])
+        take_commands(world, mirror, self.step, self._pool)
+        for i in real:
+            world.command[i] = world.bodies.demand[i] = commands[i]
+        if mirror.uses_safety:
+            platoon.changes = 0
+            log_modes(platoon, self.step, self._changes)
+            if platoon.changes:
+                self.changed_modes = True
+                self.recorder.add_mode_changes(self._changes[: platoon.changes])
+        shape = self.recorder.shape
+        if shape and self.step % shape.stride == 0:
+            write_row(platoon, self._rows[self._filled])
+            self._filled += 1
+            if self._filled == _CHUNK:
+                self.flush()
+        self.recorder.reach(self.step + 1)
+
+    def advance(self) -> None:
+        step = self.step
+        if step % _CHUNK == 0:
+            table = self.scenario.disturbances.integrals(step, _CHUNK, self.world.period_ns)
+            self._integrals = table.tolist()
+        integrals = self._integrals[step % _CHUNK]
+        move(self.world, step, self._weights, self._columns, integrals, self._queue, self._plugins)
+        self.step += 1
+        self.lead.move_to(self.step)
+
+    def flush(self) -> None:
+        filled, self._filled = self._filled, 0
+        self.recorder.add_rows(self._rows[:filled])
+
+    def save_if_due(self) -> None:
+        if self.recorder.is_due:
+            self.flush()
+            self.recorder.checkpoint()

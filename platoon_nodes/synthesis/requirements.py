@@ -1,0 +1,113 @@
+"""What each follower must meet. None reads another vehicle, so adding one changes no other's."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from platoon_nodes.certificate.beacon_age import hard_limit
+from platoon_nodes.certificate.coverage import runs_protocol
+from platoon_nodes.certificate.idle_limits import command_room, speed_room
+from platoon_nodes.certificate.leader_bounds import leader_inputs, leader_of, timing_of
+from platoon_nodes.certificate.vehicle_bounds import followers
+from platoon_nodes.core.errors import InputError
+from platoon_nodes.core.ranges import LARGEST
+from platoon_nodes.scenario.scenario import Scenario
+from platoon_nodes.synthesis.budget import Budget, Requirements
+from platoon_nodes.synthesis.options import Options
+from platoon_nodes.tables.disturbance import read_disturbance
+
+SPEED_PER_POSITION = 1.0  # 1/s: the shape of a budget, unless its speed is given
+
+
+def budget_of(scenario: Scenario, options: Options) -> Budget:
+    """Unless it is given, two neighbours share equally what the `platoon` block's gap can spare."""
+    if options.min_gap is None:
+        return Budget(1.0, SPEED_PER_POSITION, binding=False)
+    gap = scenario.document["platoon"]["spacing"] - scenario.document["platoon"]["length"]
+    position = options.position_budget or (gap - options.min_gap) / 2
+    if position <= 0:
+        raise InputError(
+            f"--min-gap {options.min_gap:g}: expected less than the gap at rest, which is "
+            f"platoon.spacing − platoon.length = {gap:g} m"
+        )
+    return Budget(position, options.speed_budget or SPEED_PER_POSITION * position)
+
+
+def common_requirements(scenario: Scenario, options: Options) -> Requirements | None:
+    """That of a vehicle with the `platoon` block's keys, whether or not the fleet has one."""
+    block = {**scenario.document["platoon"], "external": None}
+    alone = replace(scenario, document={**scenario.document, "vehicles": {}}, vehicles=[block] * 2)
+    if options.disturbance is None:
+        pairs = zip(scenario.document["disturbances"], scenario.disturbances.parts, strict=True)
+        sizes = [
+            abs(_full_size(push, block["mass"])) * part.shape.peaks().max()
+            for push, part in pairs
+            if not isinstance(push["vehicles"], list)
+        ]
+        options = replace(options, disturbance=min(sum(sizes), LARGEST))
+    return next(iter(requirements_of(alone, options)), None)
+
+
+def requirements_of(scenario: Scenario, options: Options) -> dict[Requirements, np.ndarray]:
+    """The followers that share each set of requirements. Those that run another law have none."""
+    leader = leader_of(scenario, options.leader_acceleration)
+    timing, budget = timing_of(scenario, _age(scenario, options)), budget_of(scenario, options)
+    common = leader_inputs(scenario, leader, timing)
+    disturbance = _disturbance(scenario) if options.disturbance is None else options.disturbance
+    columns = np.broadcast_arrays(
+        scenario.column(lambda v: v["controller"]["epsilon"] if runs_protocol(v) else -1.0)[1:],
+        followers(scenario, "lag"),
+        scenario.column(lambda v: v["controller"].get("feedforward", False))[1:],
+        disturbance,
+        abs(followers(scenario, "position_offset")),
+        abs(followers(scenario, "speed_offset")),
+        command_room(scenario, leader),
+        speed_room(scenario, leader),
+    )
+    rows, labels = np.unique(np.column_stack(columns), axis=0, return_inverse=True)
+    found = {}
+    for label, (epsilon, lag, fed, push, offset, speed_offset, *room) in enumerate(rows.tolist()):
+        if epsilon >= 0:
+            own = replace(
+                common, disturbance=push, position_offset=offset, speed_offset=speed_offset
+            )
+            needs = Requirements(
+                epsilon, lag, bool(fed), timing, own, budget, options.loop_gain, *room
+            )
+            found[needs] = np.flatnonzero(labels.ravel() == label) + 1
+    return dict(sorted(found.items(), key=lambda item: item[1][0]))
+
+
+def _age(scenario: Scenario, options: Options) -> float:
+    age = hard_limit(scenario) if options.max_age is None else options.max_age
+    if age is None:
+        raise InputError(
+            f"{scenario.name}: network: beacons can be lost, so their age has no limit. "
+            "Give the age to design for, such as --max-age 0.5"
+        )
+    return age
+
+
+def _disturbance(scenario: Scenario) -> np.ndarray:
+    """As if each random choice fell on the vehicle at full size: choices vary with the fleet."""
+    mass, total = followers(scenario, "mass"), np.zeros(scenario.count)
+    blocks = scenario.document["disturbances"]
+    for block, part in zip(blocks, scenario.disturbances.parts, strict=True):
+        peaks = part.shape.peaks()
+        if not (block["random_scale"] or isinstance(block["vehicles"], dict)):
+            total += (abs(part.weights) * peaks[part.columns])[1:]
+            continue
+        sizes = abs(_full_size(block, mass)) * peaks.max()
+        listed = block["vehicles"] if isinstance(block["vehicles"], list) else None
+        total += sizes * (1 if listed is None else np.isin(np.arange(len(mass)) + 1, listed))
+    return total
+
+
+def _full_size(block: dict[str, Any], mass: Any) -> Any:
+    if block["force"] is not None:
+        return block["force"] / mass
+    if block["acceleration"] is not None:
+        return block["acceleration"]
+    return 1 / mass if read_disturbance(Path(block["path"])).quantity == "force" else 1.0

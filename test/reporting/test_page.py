@@ -1,0 +1,130 @@
+"""What the report says, read from its HTML."""
+
+import html
+import json
+import re
+
+import numpy as np
+import pytest
+from support import platoon, write_scenario
+
+import platoon_nodes
+from platoon_nodes import InputError
+from platoon_nodes.reporting import page
+from platoon_nodes.results.folder import create_folder
+
+SHAKEN = {
+    "duration": 5,
+    "platoon": {"count": 3},
+    "disturbances": [{"type": "damped_sine", "acceleration": 0.5}],
+    "expect": {"min_gap": 1},
+}
+LAW = """
+from pathlib import Path
+Path(__file__).with_name("ran").touch()
+class Coast:
+    def command(self, observation):
+        return 0.0
+"""
+
+
+def written(*runs):
+    path = runs[0].folder / "report.html"
+    page.write_report(runs, path)
+    return path.read_text("utf-8")
+
+
+def words(*runs):
+    body = re.sub(r"<(script|style).*?</\1>", "", written(*runs), flags=re.DOTALL)
+    return " ".join(html.unescape(re.sub("<[^>]*>", " ", body)).split())
+
+
+def traces(run, caption):
+    found = re.search(re.escape(f"<figcaption>{caption}") + r".*?json\">(.*?)</", written(run))
+    return json.loads(found[1])["data"]
+
+
+def test_the_peaks_stand_against_the_certified_bound(record):
+    run = record(SHAKEN)
+    proof = run.summary["certificate"]
+    peaks, bound = traces(run, "Peak position error (m)")
+    assert proof["certified"] and "Certified: no position error exceeds" in words(run)
+    assert bound["y"] == pytest.approx([proof["position_bound"]] * 3, rel=1e-4)
+    errors = run.position[:, 1:] - run.position[:, :1] + [10, 20, 30]
+    assert peaks["y"] == pytest.approx(np.abs(errors).max(axis=0), rel=1e-4)
+
+
+@pytest.mark.parametrize(
+    "certificate", [None, {"certified": False, "position_bound": 9, "reasons": ["too slow"]}]
+)
+def test_nothing_is_called_certified_without_a_proof(record, certificate):
+    run = record(SHAKEN, certificate=certificate)
+    assert "certified" not in words(run).lower()
+    assert ("No bound is proved: too slow." in words(run)) == bool(certificate)
+    assert len(traces(run, "Peak position error (m)")) == 1
+
+
+def test_a_proof_is_shown_with_its_condition_and_with_a_run_that_breaks_it(record):
+    proof = {"certified": True, "position_bound": 0.01, "conditional_on": "beacons are fresh"}
+    text = words(record(SHAKEN, certificate=proof))
+    assert "provided that beacons are fresh" in text and "this run exceeds" in text
+    assert "does not rule out a collision" in text
+
+
+def test_a_late_rig_passes_no_check(record):
+    spread = {"p50": 0.001, "p95": 0.002, "p99": 0.03, "max": 0.075}
+    stop = {"time": 2.5, "vehicle": None, "kind": "safe_stop", "cause": "the button was pressed"}
+    late = {"deadline_misses": 15, "missed_share": 0.05, "valid": False, "verdict": "invalid"}
+    text = words(
+        record(SHAKEN, **late, timing={"latency": spread, "jitter": None}, safe_stops=[stop])
+    )
+    assert "Invalid: the rig was late" in text and "not judged min_gap" in text
+    assert "15 missed deadlines: 5.00%" in text and "Latency 1 ms 2 ms 30 ms 75 ms" in text
+    assert "1 safe stop, the first at 2.5 s: the button was pressed" in text
+
+
+def test_a_run_that_ended_early_is_never_the_best(record):
+    early = record(SHAKEN, status="interrupted", steps=20, verdict="invalid", min_gap=9.5)
+    text = written(early, record(SHAKEN, min_gap=4.5), record(SHAKEN, min_gap=3.5))
+    assert "Interrupted at 1 s" in text
+    assert "<td>9.5 m</td><td><b>4.5 m</b></td><td>3.5 m</td>" in text
+
+
+@pytest.mark.parametrize("rows", [0, 1])
+def test_a_run_that_was_killed_at_its_start(tmp_path, rows):
+    folder = create_folder(platoon_nodes.load_scenario(SHAKEN), "ros", tmp_path)
+    np.zeros((rows, 6, 4)).tofile(folder / "trace.bin")
+    text = words(platoon_nodes.load_run(folder))
+    assert "The run broke at 0 s" in text and "was killed" in text
+    assert ("before its first step" in text) == (rows == 0)
+
+
+def test_opening_a_run_does_not_run_its_code(record, tmp_path):
+    (tmp_path / "coasting.py").write_text(LAW)
+    controller = {"type": "python", "class": "coasting:Coast"}
+    run = record(write_scenario(tmp_path, {"duration": 1, "platoon": {"controller": controller}}))
+    (tmp_path / "ran").unlink()
+    assert list(run.folder.rglob("coasting.py"))
+    platoon("report", run.folder, cwd=tmp_path)
+    platoon("export", run.folder, "run.csv", cwd=tmp_path)
+    assert not list(tmp_path.rglob("ran")) and not list(run.folder.rglob("ran"))
+
+
+def test_only_an_earlier_report_is_replaced(record, tmp_path):
+    run = record(SHAKEN)
+    assert written(run) == written(run)
+    (tmp_path / "mine.html").write_text("mine")
+    with pytest.raises(InputError, match="is not a report"):
+        page.write_report([run], tmp_path / "mine.html")
+    assert (tmp_path / "mine.html").read_text() == "mine"
+
+
+def test_large_runs_are_thinned_until_they_fit_and_keep_their_peaks(spiked, tmp_path, monkeypatch):
+    room = len(page.get_plotlyjs()) + 1_500_000
+    monkeypatch.setattr(page, "MAX_BYTES", room)
+    page.write_report([spiked] * 3, tmp_path / "report.html")
+    text = (tmp_path / "report.html").read_text("utf-8")
+    assert len(text.encode()) < room
+    charts = re.findall(r"<figcaption>Position error \(m\)<.*?json\">(.*?)</", text)
+    highest = [max(max(trace["y"]) for trace in json.loads(chart)["data"]) for chart in charts]
+    assert highest == [7.25] * 3

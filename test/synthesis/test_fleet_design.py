@@ -1,0 +1,169 @@
+from dataclasses import replace
+from itertools import product
+
+import cvxpy as cp
+import numpy as np
+import pytest
+from certificate.reference import jacobian_margin
+
+from platoon_nodes import InputError, load_scenario
+from platoon_nodes.certificate.certify import certify
+from platoon_nodes.falsifier.search import falsify
+from platoon_nodes.synthesis.fleet_design import Infeasible, design
+from platoon_nodes.synthesis.gains_file import write_gains
+from platoon_nodes.synthesis.local_search import meets
+from platoon_nodes.synthesis.options import GainBounds, Options
+from platoon_nodes.synthesis.requirements import requirements_of
+
+TRUCK = {"lag": 0.7, "acceleration_limits": [-6, 2], "controller": {"epsilon": 0.2}}
+FLEET = {
+    "duration": 30,
+    "platoon": {"count": 4, "spacing": 12, "lag": 0.2},
+    "vehicles": {2: TRUCK, 3: {"controller": {"epsilon": 1}}},
+    "network": {"delay": 0.1},
+    "disturbances": [{"type": "step", "acceleration": 0.3}],
+}
+GAP = Options(min_gap=5, disturbance=0.4)
+
+
+@pytest.fixture(scope="module", params=[Options(), GAP], ids=["paper", "gap"])
+def designed(request):
+    return request.param, design(load_scenario(FLEET), request.param)
+
+
+def with_file(found, folder, changes=()):
+    write_gains(found, folder / "gains.yaml")
+    named = {"platoon.controller.gains": str(folder / "gains.yaml"), **dict(changes)}
+    return load_scenario(FLEET, named)
+
+
+def test_each_vehicle_gets_its_own_gains_and_the_file_its_certificate(designed, tmp_path):
+    options, found = designed
+    assert [gains.epsilon for gains in found.vehicles.values()] == [0.5, 0.2, 1, 0.5]
+    assert len(set(found.vehicles.values())) == 3
+    again = certify(
+        with_file(found, tmp_path), min_gap=options.min_gap, disturbance=options.disturbance
+    )
+    assert again.certified and again.bounds == found.certificate.bounds
+    if options.min_gap is None:
+        assert min(jacobian_margin(own, found.alpha) for own in found.vehicles.values()) >= 0.1
+
+
+def test_adding_vehicles_changes_nobody_elses_gains(designed):
+    options, found = designed
+    added = {"platoon.count": 9, "vehicles.6": {"lag": 0.45, "controller": {"epsilon": 0.9}}}
+    longer = design(load_scenario(FLEET, added), options)
+    assert {index: longer.vehicles[index] for index in found.vehicles} == found.vehicles
+    assert longer.alpha == found.alpha and longer.certificate.certified
+
+
+def test_the_gap_holds_in_any_order_and_under_attack(tmp_path):
+    found = design(load_scenario(FLEET), GAP)
+    scenario = with_file(found, tmp_path)
+    assert found.certificate.condition == "no disturbance exceeds 0.4 m/s²"
+    reached = falsify(scenario, 0.4, aim="gap", edits=10).summary["min_gap"]
+    assert 5 <= found.certificate.bounds.min_gap_bound <= reached
+    for order in np.random.default_rng(0).integers(1, 5, (5, 7)):
+        blocks = {place: scenario.vehicles[index] for place, index in enumerate(order, 1)}
+        shuffled = load_scenario(FLEET, {"platoon.count": 7, "vehicles": blocks})
+        assert certify(shuffled, min_gap=5, disturbance=0.4).keeps_gap
+
+
+def test_no_gains_on_a_grid_have_a_much_stronger_coupling():
+    scenario, options = (
+        load_scenario({"platoon": {"lag": 0.3}}),
+        Options(min_gap=3, disturbance=0.5),
+    )
+    found, (duty,) = design(scenario, options).gains, requirements_of(scenario, options)
+    assert meets(duty.usage, found)
+    for kp0, kv0, kv in product([0.4, 0.5, 0.6], np.linspace(0.8, 2.4, 9), [0.1, 0.2]):
+        stronger = replace(found, kp0=kp0, kv0=kv0, kv=kv, kp2=1.05 * found.kp2)
+        assert not meets(duty.usage, stronger)
+
+
+def test_a_gap_with_room_to_spare_is_feasible_within_tight_limits():
+    """Neighbours that used all the spare gap would drive the vehicle into its limits."""
+    scenario = load_scenario({"platoon": {"spacing": 40, "acceleration_limits": [-9, 1.5]}})
+    options = Options(min_gap=2, disturbance=0.4)
+    with pytest.raises(Infeasible, match="--position-budget"):
+        design(scenario, replace(options, position_budget=17))
+    found = design(scenario, options)
+    assert found.certificate.keeps_gap and found.gains.slope > 0.18
+
+
+def test_the_gap_is_checked_at_the_stated_disturbance_and_the_real_lengths():
+    scenario = load_scenario({"vehicles": {3: {"length": 7}}})
+    with pytest.raises(Infeasible, match=r"gap of 2 m is not proved.*use a spacing of"):
+        design(scenario, Options(min_gap=2, disturbance=0.5))
+
+
+def test_bounds_on_the_gains_and_kp1_are_kept():
+    bounds = GainBounds(kp0=(0.1, 1.0), kv0=(0.1, 1.3), kv=(0.2, 0.3))
+    gains = design(None, Options(bounds=bounds, kp1=2.0)).gains
+    assert gains.kp1 == 2 and 0.6 < gains.kp0 <= 1 and gains.kv0 <= 1.3 and 0.2 <= gains.kv <= 0.3
+
+
+@pytest.mark.parametrize(
+    ("keys", "options", "remedy"),
+    [
+        (None, Options(margin=2), "lower --margin below 0.297"),
+        (None, Options(alpha=0.3, epsilon=1), "use --alpha 0.82"),
+        ({"platoon": {"lag": 5}}, Options(), "the lag"),
+        ({}, Options(min_gap=2, disturbance=3), "lower --min-gap, --disturbance"),
+        ({"leader": {"type": "brake"}}, Options(min_gap=2), "widen speed_limits"),
+        ({"platoon": {"drag": 1}}, Options(min_gap=2), "not covered.*`drag`"),
+        ({"network": {"loss": 0.5}}, Options(min_gap=2, max_age=0.1), "Raise --max-age"),
+    ],
+)
+def test_an_infeasible_request_says_what_to_relax(keys, options, remedy):
+    with pytest.raises(Infeasible, match=remedy):
+        design(None if keys is None else load_scenario(keys), options)
+
+
+def test_the_margin_that_a_refusal_offers_can_be_had():
+    assert design(None, Options(margin=0.296)).to_json()["margin"] >= 0.296
+
+
+def test_a_margin_that_is_barely_within_reach_is_had():
+    found = design(None, Options(epsilon=1, alpha=1.5))
+    assert found.gains.slope > 0 and found.to_json()["margin"] >= 0.1
+
+
+@pytest.mark.parametrize("alpha", [0.3, 2])
+def test_a_far_alpha_is_refused_with_a_better_one(alpha):
+    with pytest.raises(Infeasible, match="use --alpha"):
+        design(None, Options(epsilon=1, alpha=alpha))
+
+
+def test_a_broken_solver_yields_no_design(monkeypatch):
+    def broken(problem, **options):
+        raise cp.SolverError("numerical trouble")
+
+    monkeypatch.setattr(cp.Problem, "solve", broken)
+    with pytest.raises(Infeasible, match="the solver"):
+        design(load_scenario(FLEET), Options())
+
+
+def test_an_optimiser_that_returns_nonsense_yields_only_checked_gains(monkeypatch):
+    def nonsense(cost, start, **options):
+        return type("Result", (), {"x": np.full(len(start), 3.0), "success": True})
+
+    monkeypatch.setattr("platoon_nodes.synthesis.local_search.minimize", nonsense)
+    found = design(None, Options(min_gap=2, disturbance=0.5))
+    scenario = load_scenario({"platoon": {"controller": vars(found.gains)}})
+    assert falsify(scenario, 0.5, aim="gap", edits=0).summary["min_gap"] > 2
+
+
+@pytest.mark.parametrize(
+    ("keys", "options", "message"),
+    [
+        ({"network": {"loss": 0.1}}, {}, "--max-age"),
+        ({"platoon": {"controller": {"type": "acc"}}}, {}, "no follower runs"),
+        ({}, {"min_gap": 6}, "less than the gap at rest"),
+        ({}, {"position_budget": 1}, "add --min-gap"),
+        ({}, {"epsilon": float("nan")}, "--epsilon"),
+    ],
+)
+def test_bad_input_is_refused(keys, options, message):
+    with pytest.raises(InputError, match=message):
+        design(load_scenario(keys), Options(**options))
