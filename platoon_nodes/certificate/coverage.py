@@ -2,14 +2,10 @@
 
 from typing import Any
 
+from platoon_nodes.certificate import known_keys
+from platoon_nodes.certificate.known_keys import unknown_keys
+from platoon_nodes.scenario import schema
 from platoon_nodes.scenario.scenario import Scenario
-
-# The proof models these keys, or shows that they never act. Any other that is set is not covered.
-MODELLED = {
-    *("spacing", "length", "mass", "lag", "position_offset", "speed_offset", "controller"),
-    *("acceleration_limits", "speed_limits", "power", "safety", "resistance_compensation"),
-    *("beacons", "external", "can"),
-}
 
 
 def runs_protocol(vehicle: dict[str, Any]) -> bool:
@@ -37,12 +33,14 @@ def not_covered(scenario: Scenario) -> list[str]:
             reasons.setdefault(f"has an outside {vehicle['external']}", index)
         if not vehicle["beacons"]:
             reasons.setdefault("sends no beacons", index)
-        for key, value in vehicle.items() if index else ():
-            if key not in MODELLED and (any(value.values()) if key == "noise" else value):
-                reasons.setdefault(f"has `{key}`", index)
+        known = known_keys.FOLLOWER if index else known_keys.LEADER
+        if not runs_protocol(vehicle):  # its law is named already
+            known = {**known, "controller": known_keys.ANY}
+        for key in unknown_keys(vehicle, known, schema.VEHICLE):
+            reasons.setdefault(f"has `{key}`", index)
     found = [*other_laws(scenario), *(f"vehicle {i} {reason}" for reason, i in reasons.items())]
-    if scenario.document["faults"]:
-        found.append("the scenario has `faults`")
+    for key in unknown_keys(scenario.document, known_keys.SCENARIO, schema.SCENARIO):
+        found.append(f"the scenario has `{key}`")
     if scenario.realtime:
         found.append("the run is in real time, where commands can be late")
     return found

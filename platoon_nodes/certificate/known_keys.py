@@ -1,0 +1,102 @@
+"""The keys that the small-gain proof has weighed: it models them, or shows that they never act.
+
+Any other key is not covered unless it is at its default, so a key that the schema gains is never
+certified by oversight. List a key here only once the proof accounts for it.
+"""
+
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
+from typing import Any
+
+from voluptuous import Invalid
+
+from platoon_nodes.scenario.fields import Validator
+
+# A key maps to ANY, to the set of values that are covered, or to the keys of its block or blocks.
+Known = Mapping[str, Any]
+ANY = None
+
+
+def _keys(*names: str, **narrowed: Any) -> Known:
+    return {**dict.fromkeys(names, ANY), **narrowed}
+
+
+_FILE = ("path", "unit", "column", "time", "where")  # the proof reads what they resolve to
+_SAFETY = _keys(
+    *("timeout", "standstill_gap", "catch_up_speed", "catch_up_gain"),
+    *("guard_headway", "guard_gain", "guard_gap_gain", "guard_deceleration"),
+    *("fallback_headway", "fallback_gap_gain", "blend_time"),
+)
+_LINK = _keys(
+    *("delay", "jitter", "rate", "range"),
+    loss=_keys("p", "r", type={"gilbert_elliott"}),
+    prediction={"speed", "acceleration", "none"},
+    trace=_keys(*_FILE, "round_trip"),
+    outages=_keys("vehicles", "start", "end"),
+)
+
+FOLLOWER = _keys(
+    *("spacing", "length", "mass", "lag", "position_offset", "speed_offset"),
+    *("acceleration_limits", "speed_limits", "power", "resistance_compensation"),
+    *("beacons", "external", "can"),  # coverage.py judges these by their values
+    controller=_keys("type", "epsilon", "kp0", "kv0", "kv", "kp1", "kp2", "feedforward"),
+    safety=_SAFETY,
+)
+# The leader's block holds the `platoon` block's keys, but it follows its profile exactly.
+LEADER = {
+    **FOLLOWER,
+    **_keys("controller", "safety", "noise", "jerk_limit", "dead_time", "dynamics"),
+    **_keys("drag", "rolling_resistance"),
+}
+SCENARIO = _keys(
+    *("version", "duration", "period", "seed", "realtime"),
+    *("platoon", "vehicles"),  # judged for each vehicle, once they are merged
+    *("record", "metrics", "expect", "hosts"),  # nothing in these changes the motion
+    leader=_keys(
+        *("speed", "amplitude", "frequency", "start", "deceleration", "final_speed", "points"),
+        *_FILE,
+        type={"constant", "sinusoid", "brake", "points", "file"},
+    ),
+    disturbances=_keys(
+        *("vehicles", "acceleration", "force", "random_scale", "omega", "decay", "start", "end"),
+        *_FILE,
+        type={"damped_sine", "step", "file"},
+    ),
+    network={**_LINK, "links": _keys("from", "to", **_LINK)},
+    safety=_SAFETY,
+    rig=_keys(
+        *("wait", "patience", "start_service", "timeout", "stop_deceleration", "max_missed"),
+        *("leader_gain", "parameter_services"),
+    ),
+)
+
+
+def unknown_keys(block: Mapping[str, Any], known: Known, schema: Validator) -> list[str]:
+    """The keys of a checked block that are set and not known, such as `network.radio`."""
+    defaults = _only(block, known)
+    with suppress(Invalid):  # an unknown key that is required has no default
+        defaults = schema(defaults)
+    return list(dict.fromkeys(_unknown(block, defaults, known, "")))
+
+
+def _only(value: Any, known: Any) -> Any:
+    if isinstance(known, Mapping) and isinstance(value, list):
+        return [_only(item, known) for item in value]
+    if isinstance(known, Mapping) and isinstance(value, Mapping):
+        return {key: _only(item, known[key]) for key, item in value.items() if key in known}
+    return value
+
+
+def _unknown(value: Any, default: Any, known: Any, path: str) -> Iterator[str]:
+    if isinstance(known, set) and value not in known:
+        yield f"{path}: {value}"
+    elif isinstance(known, Mapping) and isinstance(value, list):
+        for item, item_default in zip(value, default, strict=True):
+            yield from _unknown(item, item_default, known, path)
+    elif isinstance(known, Mapping) and isinstance(value, Mapping):
+        for key, item in value.items():
+            inner = f"{path}.{key}" if path else key
+            if key in known:
+                yield from _unknown(item, default[key], known[key], inner)
+            elif key not in default or item != default[key]:
+                yield inner
