@@ -18,6 +18,7 @@ from platoon_nodes.experiments import output
 from platoon_nodes.experiments.grid import as_text
 from platoon_nodes.experiments.job import Outcome
 from platoon_nodes.experiments.plan import INPUTS, SweepPlan
+from platoon_nodes.scenario.load import load_scenario
 from platoon_nodes.scenario.paths import with_files
 from platoon_nodes.scenario.yaml_file import dump_yaml
 
@@ -30,6 +31,7 @@ POINTS = "points"
 PLOTS = "plots"
 _CONTENTS = (JOURNAL, TABLE, MEDIANS, POINTS, PLOTS, INPUTS)
 _SYNC_SECONDS = 1.0
+_WAY_OUT = "choose another folder, or add --overwrite to discard it"
 
 
 def written(folder: Path) -> WrittenFiles:
@@ -85,10 +87,21 @@ def _manifest(plan: SweepPlan) -> dict[str, Any]:
     }
 
 
-def _difference(old: dict[str, Any], new: dict[str, Any]) -> str | None:
-    """Why the runs of the old sweep are not runs of the new. More seeds only add runs."""
-    if old["release"] != new["release"]:
-        return f"was made by release {old['release']}"
+def _has_same_points(folder: Path, plan: SweepPlan) -> bool:
+    """Whether the folder's points are the plan's, once keys that they lack have their defaults."""
+    for index, point in enumerate(plan.points):
+        try:
+            stored = load_scenario(point_file(folder, index)).document
+        except InputError:
+            return False
+        if with_files(stored, lambda path: os.path.relpath(path, folder)) != point.document:
+            return False
+    return True
+
+
+def _difference(folder: Path, old: dict[str, Any], plan: SweepPlan) -> str | None:
+    """Why the runs of the old sweep are not runs of the plan. More seeds only add runs."""
+    new = _manifest(plan)
     if old.get("varied") != new["varied"]:
         return "varies other keys or values"
     if old.get("cases") != new["cases"]:
@@ -99,7 +112,9 @@ def _difference(old: dict[str, Any], new: dict[str, Any]) -> str | None:
         if name not in old["inputs"] or name not in new["inputs"]
     }:
         return f"read other content from {', '.join(sorted(changed))}"
-    if old["digest"] != new["digest"] or old.get("scenario") != new["scenario"]:
+    if old.get("scenario") != new["scenario"] or not (
+        old["digest"] == new["digest"] or _has_same_points(folder, plan)
+    ):
         return "has another scenario, other gains or other overrides"
     if old["seeds"] > new["seeds"]:
         return f"has {old['seeds']} seeds"
@@ -122,7 +137,8 @@ def _locked(folder: Path) -> Iterator[None]:
         os.close(descriptor)
 
 
-def _claim(folder: Path, plan: SweepPlan, overwrite: bool) -> None:
+def _claim(folder: Path, plan: SweepPlan, overwrite: bool) -> str | None:
+    """Take the folder for the plan. Gives the other release that made its runs, if one did."""
     new = _manifest(plan)
     old = output.read_manifest(
         folder / MANIFEST, VERSION, release=str, seeds=int, inputs=list, digest=str
@@ -132,12 +148,13 @@ def _claim(folder: Path, plan: SweepPlan, overwrite: bool) -> None:
     elif overwrite:
         written(folder).discard()
         output.remove(folder, (JOURNAL, TABLE, MEDIANS))
-    elif difference := _difference(old, new):
-        raise InputError(
-            f"{folder} holds a different sweep, which {difference}; "
-            "choose another folder, or add --overwrite to discard it"
-        )
+    elif difference := _difference(folder, old, plan):
+        raise InputError(f"{folder} holds a different sweep, which {difference}; {_WAY_OUT}")
+    elif (old["release"], old["digest"]) != (new["release"], new["digest"]):
+        return str(old["release"])
     output.write_json(folder / MANIFEST, new)
+    _copy_inputs(folder, plan)
+    return None
 
 
 def _copy_inputs(folder: Path, plan: SweepPlan) -> None:
@@ -156,11 +173,20 @@ def _copy_inputs(folder: Path, plan: SweepPlan) -> None:
 
 @contextmanager
 def open_sweep(folder: Path, plan: SweepPlan, *, overwrite: bool) -> Iterator[Journal]:
-    """Start the sweep in a folder that exists, or take up the same sweep where it stopped."""
+    """Start the sweep in a folder that exists, or take up the same sweep where it stopped.
+
+    Another release's sweep opens if it is finished. It gets no more runs, since a table of runs
+    from two releases could mix results from before and after a correction.
+    """
     with _locked(folder):
-        _claim(folder, plan, overwrite)
-        _copy_inputs(folder, plan)
+        maker = _claim(folder, plan, overwrite)
         with writing(folder / JOURNAL):
             file = (folder / JOURNAL).open("ab")
         with file:
-            yield Journal(folder / JOURNAL, file)
+            journal = Journal(folder / JOURNAL, file)
+            if maker and (missing := len(set(plan.runs) - journal.outcomes.keys())):
+                raise InputError(
+                    f"{folder} holds a sweep that was made by release {maker}, and this one "
+                    f"cannot add the {missing:,} runs that it lacks; {_WAY_OUT}"
+                )
+            yield journal

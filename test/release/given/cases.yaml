@@ -1,0 +1,4 @@
+version: 1
+cases:
+  protocol: {}
+  slow: {platoon.lag: 0.5}
