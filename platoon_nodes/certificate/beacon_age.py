@@ -2,11 +2,11 @@
 
 import math
 from dataclasses import dataclass, replace
-from typing import Any
 
 from platoon_nodes.core.time import to_ns
 from platoon_nodes.model.disturbance import Disturbances
 from platoon_nodes.model.leader import Points
+from platoon_nodes.scenario.document import LinkKeys, Vehicle
 from platoon_nodes.scenario.scenario import Scenario
 
 MOST_PLAIN_STEPS = 30_000  # of all vehicles: up to here, plain Python beats loading the compiler
@@ -20,7 +20,7 @@ class BeaconAge:
     failure: str | None = None
 
 
-def link_models(scenario: Scenario) -> list[dict[str, Any]]:
+def link_models(scenario: Scenario) -> list[LinkKeys]:
     """The keys of the common link, and of each that is listed."""
     listed = scenario.document["network"].get("links", [])
     return [scenario.common_link, *(scenario.link(link["from"], link["to"]) for link in listed)]
@@ -49,8 +49,10 @@ def under_this_seed(scenario: Scenario) -> float:
     """From a run. A link's draws do not depend on how the vehicles move, so they may stand idle."""
     from platoon_nodes.batch.engine import simulate
 
-    idle = {"acceleration_limits": [0.0, 0.0], "speed_offset": 0.0, "safety": None}
-    blocks = {id(block): {**block, **idle} for block in scenario.vehicles}
+    def idle(block: Vehicle) -> Vehicle:
+        return {**block, "acceleration_limits": [0.0, 0.0], "speed_offset": 0.0, "safety": None}
+
+    blocks = {id(block): idle(block) for block in scenario.vehicles}
     calm = replace(
         scenario,
         document={**scenario.document, "record": False, "expect": {}, "disturbances": []},

@@ -1,14 +1,13 @@
 """What in a scenario lies outside the proofs."""
 
-from typing import Any
-
 from platoon_nodes.certificate import known_keys
 from platoon_nodes.certificate.known_keys import unknown_keys
 from platoon_nodes.scenario import schema
+from platoon_nodes.scenario.document import Vehicle
 from platoon_nodes.scenario.scenario import Scenario
 
 
-def runs_protocol(vehicle: dict[str, Any]) -> bool:
+def runs_protocol(vehicle: Vehicle) -> bool:
     return vehicle["controller"]["type"] == "asymmetric" and vehicle["external"] != "controller"
 
 

@@ -11,6 +11,7 @@ from platoon_nodes.certificate.fleet import Fleet, Kind
 from platoon_nodes.certificate.gains import Gains
 from platoon_nodes.certificate.leader_bounds import Leader
 from platoon_nodes.certificate.small_gain import envelope
+from platoon_nodes.scenario.document import Vehicle, by_name
 from platoon_nodes.scenario.scenario import Scenario
 
 MOST_CLASSES = 64  # up to here, vehicles of one kind with unlike inputs get bounds of their own
@@ -28,20 +29,20 @@ class VehicleBounds:
     speed_between: np.ndarray  # m/s of error, between the steps too
 
 
-def kind_of(vehicle: dict[str, Any]) -> Kind:
+def kind_of(vehicle: Vehicle) -> Kind:
     law = vehicle["controller"]
     return Kind(Gains.from_mapping(law), vehicle["lag"], law["feedforward"])
 
 
-def gains_only(vehicle: dict[str, Any]) -> Kind:
+def gains_only(vehicle: Vehicle) -> Kind:
     return Kind(Gains.from_mapping(vehicle["controller"]))
 
 
-def fleet_of(scenario: Scenario, kind: Callable[[dict[str, Any]], Kind] = kind_of) -> Fleet:
+def fleet_of(scenario: Scenario, kind: Callable[[Vehicle], Kind] = kind_of) -> Fleet:
     """Every follower must run the protocol."""
     seen: dict[Kind | None, int] = {}
 
-    def number(vehicle: dict[str, Any]) -> int:
+    def number(vehicle: Vehicle) -> int:
         runs_it = vehicle["controller"]["type"] == "asymmetric"
         return seen.setdefault(kind(vehicle) if runs_it else None, len(seen))
 
@@ -51,7 +52,7 @@ def fleet_of(scenario: Scenario, kind: Callable[[dict[str, Any]], Kind] = kind_o
 
 
 def followers(scenario: Scenario, key: str) -> np.ndarray:
-    return scenario.column(lambda vehicle: vehicle[key])[1:]
+    return scenario.column(lambda vehicle: by_name(vehicle, key))[1:]
 
 
 def with_predecessor(values: np.ndarray) -> np.ndarray:

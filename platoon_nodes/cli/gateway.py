@@ -43,7 +43,7 @@ def command(
     from platoon_nodes.hil.can.gateway import serve_gateway
     from platoon_nodes.ros.runtime import ros_runtime
 
-    peers = [host["address"] for host in loaded.document["hosts"].values()]
+    peers = [host["address"] or "" for host in loaded.document["hosts"].values()]
     os.environ |= discovery_settings(open_network=open_network, peers=peers if all(peers) else ())
     if open_network:
         warn_of_open_network()

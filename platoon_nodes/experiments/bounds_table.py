@@ -9,6 +9,7 @@ from typing import Any
 from platoon_nodes.certificate.certify import certify
 from platoon_nodes.core.files import write_text, writing
 from platoon_nodes.falsifier.search import falsify
+from platoon_nodes.scenario.document import by_name
 from platoon_nodes.scenario.gains import shipped_gains
 from platoon_nodes.scenario.load import load_scenario
 from platoon_nodes.scenario.scenario import Scenario
@@ -88,6 +89,6 @@ def _row(name: str, gains: dict[str, float], lag: float, count: int) -> dict[str
 def _worst(scenario: Scenario, aim: str, figure: str) -> tuple[float, float]:
     """The most that is found for each m/s², and the amplitude at which it is."""
     return max(
-        (falsify(scenario, size, aim=aim, edits=EDITS).summary[figure] / size, size)
+        (by_name(falsify(scenario, size, aim=aim, edits=EDITS).summary, figure) / size, size)
         for size in AMPLITUDES
     )

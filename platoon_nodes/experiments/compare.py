@@ -72,7 +72,7 @@ def _window(scenario: Scenario, motion: Motion) -> Motion:
 def _simulated(name: str, scenario: Scenario, run: Run, beside_recording: bool) -> Entry:
     """A run that broke has no figures: those up to its end would flatter it."""
     summary = run.summary
-    row = {"controller": name, "status": summary["status"], "error": summary["error"]}
+    row: Row = {"controller": name, "status": summary["status"], "error": summary["error"]}
     row["count"] = scenario.count
     replay = {"replay": shlex.join(["platoon", "run", str(run.folder)])}
     if summary["status"] != "completed":

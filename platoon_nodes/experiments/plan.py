@@ -11,6 +11,7 @@ from platoon_nodes.batch.engine import require_compiler
 from platoon_nodes.core.draws import MAX_SEED
 from platoon_nodes.core.errors import InputError
 from platoon_nodes.experiments.grid import Grid
+from platoon_nodes.scenario.document import Document
 from platoon_nodes.scenario.load import Source, load_scenario
 from platoon_nodes.scenario.overrides import Overrides, parse_overrides
 from platoon_nodes.scenario.paths import with_files
@@ -24,7 +25,7 @@ class Point:
     """`document` is a whole scenario, which names its `files` as `SweepPlan.files` does."""
 
     cells: dict[str, str]
-    document: dict[str, Any]
+    document: Document
     files: list[str]
 
 

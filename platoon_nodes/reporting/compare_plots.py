@@ -21,7 +21,7 @@ from platoon_nodes.reporting.sweep_plots import (
 )
 from platoon_nodes.results.figures import WORST_IS_LEAST
 
-Vehicles = Sequence[Mapping[str, Any]]
+Vehicles = Sequence[Mapping[str, Any]]  # rows of a comparison's table
 
 _MAX_LINES = 12
 _MAX_MARKERS = 25

@@ -1,7 +1,7 @@
 """Several runs side by side: their verdicts, figures, differences and worst curves."""
 
 import json
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from itertools import cycle
 from typing import Any
 from xml.etree.ElementTree import Element
@@ -49,7 +49,7 @@ def _figure_rows(runs: Sequence[Run]) -> Iterator[list[Child]]:
         yield ["Certified bound on position error", *(amount(bound, "m") for bound in bounds)]
 
 
-def _settings(block: dict[Any, Any], prefix: str = "") -> Iterator[tuple[str, str]]:
+def _settings(block: Mapping[Any, Any], prefix: str = "") -> Iterator[tuple[str, str]]:
     for key, value in block.items():
         if isinstance(value, dict):
             yield from _settings(value, f"{prefix}{key}.")

@@ -64,7 +64,7 @@ class History:
 
     def _chart(self, title: str, traces: Any, *shapes: Spec, **layout: Any) -> Element:
         shaded = [
-            charts.shade(outage["start"], self._end if outage.get("end") is None else outage["end"])
+            charts.shade(outage["start"], self._end if (end := outage.get("end")) is None else end)
             for outage in self._outages
         ]
         axis = charts.time_axis(self._end)

@@ -1,16 +1,17 @@
 """One run's part of the report."""
 
 from collections.abc import Callable, Iterator, Sequence
-from typing import Any
+from typing import Any, TypeVar
 from xml.etree.ElementTree import Element
 
 from platoon_nodes.reporting import charts, colours, thinning
 from platoon_nodes.reporting.history import History
 from platoon_nodes.reporting.markup import Child, folded, note, section, shortened, table, tag
 from platoon_nodes.reporting.replay import replay
-from platoon_nodes.reporting.verdict import Summary, amount, counted, proved, seconds, verdict
+from platoon_nodes.reporting.verdict import amount, counted, proved, seconds, verdict
 from platoon_nodes.results.blocks import row_count
 from platoon_nodes.results.run import Run, read_manifest
+from platoon_nodes.results.summary import Collision, Event, LinkFigures, Summary
 from platoon_nodes.scenario.yaml_file import dump_yaml
 
 # Each figure's title, and the certificate's bound on it.
@@ -24,6 +25,8 @@ _STRETCHES, _MOST_JOINED = 1000, 50
 _FAR = 20  # a bound this many times the peak would flatten it on a linear axis
 _MOST_ROWS, _MOST_ROWS_OPEN = 200, 10
 _MOST_SCENARIO_LETTERS = 20_000
+
+Entry = TypeVar("Entry")
 
 
 def _string_chart(run: Run, name: str, stretches: int) -> Element:
@@ -57,8 +60,8 @@ def _along_string(run: Run, detail: float) -> Element | None:
 def _listing(
     title: str,
     header: Sequence[str],
-    entries: Sequence[Summary],
-    cells: Callable[[Summary], Sequence[Child]],
+    entries: Sequence[Entry],
+    cells: Callable[[Entry], Sequence[Child]],
     total: int | None = None,
 ) -> Element | None:
     """A table of the first entries, folded away if it is long."""
@@ -72,20 +75,20 @@ def _listing(
     return element
 
 
-def _collision_cells(entry: Summary) -> list[Child]:
+def _collision_cells(entry: Collision) -> list[Child]:
     who = f"{entry['vehicle']} into {entry['vehicle'] - 1}"
     mode = (entry.get("mode") or "").replace("_", " ")
     closing = amount(entry.get("closing_speed"), "m/s")
     return [seconds(entry["time"]), who, closing, mode, entry.get("cause")]
 
 
-def _event_cells(entry: Summary) -> list[Child]:
+def _event_cells(entry: Event) -> list[Child]:
     what = f"mode: {entry['mode']}" if entry.get("mode") else entry["kind"].replace("_", " ")
     who = "all" if entry["vehicle"] is None else str(entry["vehicle"])
     return [seconds(entry["time"]), who, what, entry["cause"]]
 
 
-def _link_cells(link: Summary) -> list[Child]:
+def _link_cells(link: LinkFigures) -> list[Child]:
     share = f"{link['delivered'] / link['sent']:.1%}" if link["sent"] else "–"
     return [f"{link['from']} → {link['to']}", f"{link['sent']:,}", share, seconds(link["max_age"])]
 
@@ -119,9 +122,9 @@ def _timing(summary: Summary) -> Element | None:
         return None
     columns = {"p50": "Median", "p95": "95%", "p99": "99%", "max": "Greatest"}
     rows = [
-        [name.capitalize(), *(_milliseconds(timing[name].get(key)) for key in columns)]
+        [name.capitalize(), *(_milliseconds(spread.get(key)) for key in columns)]
         for name in ("latency", "jitter")
-        if timing.get(name)
+        if (spread := timing.get(name))
     ]
     missed = counted(summary.get("deadline_misses") or 0, "missed deadline")
     text = f"{missed}: {summary.get('missed_share') or 0:.2%} of the commands."

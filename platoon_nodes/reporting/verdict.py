@@ -1,7 +1,6 @@
 """What a report says first: the verdict, why, and the main figures."""
 
-from collections.abc import Iterator, Mapping
-from typing import Any
+from collections.abc import Iterator
 from xml.etree.ElementTree import Element
 
 from platoon_nodes.core.rounding import at_least, at_most
@@ -9,8 +8,8 @@ from platoon_nodes.reporting.markup import note, table, tag
 from platoon_nodes.results.expect import FAILED, INVALID, PASSED, describe
 from platoon_nodes.results.figures import WORST_IS_LEAST
 from platoon_nodes.results.growth import describe_growth
-
-Summary = Mapping[str, Any]
+from platoon_nodes.results.summary import Outcome, Summary, figure
+from platoon_nodes.scenario.document import Document
 
 # The label and unit of each figure that is shown.
 FIGURES = {
@@ -73,8 +72,8 @@ def headline(summary: Summary) -> tuple[str, str]:
 
 def proved(summary: Summary, name: str) -> float | None:
     """A bound of the certificate, if it is proved for the scenario as simulated."""
-    certificate = summary.get("certificate") or {}
-    return certificate.get(name) if certificate.get("certified") else None
+    certificate = summary.get("certificate")
+    return figure(certificate, name) if certificate and certificate["certified"] else None
 
 
 def _proof(summary: Summary) -> str:
@@ -126,7 +125,7 @@ def _findings(summary: Summary) -> Iterator[str]:
 
 def _tile(summary: Summary, name: str) -> Element:
     label, unit = FIGURES[name]
-    value, whose = summary.get(name), None
+    value, whose = figure(summary, name), None
     if value is not None and (name in WORST_IS_LEAST or round(value, 6)):
         owners = (entry["vehicle"] for entry in summary["per_vehicle"] if entry.get(name) == value)
         whose = next((f"vehicle {index}" for index in owners), None)
@@ -134,7 +133,7 @@ def _tile(summary: Summary, name: str) -> Element:
 
 
 def _checks(summary: Summary) -> Element | None:
-    def outcome(check: Summary) -> Element:
+    def outcome(check: Outcome) -> Element:
         if summary.get("verdict") == INVALID:
             return tag("b.warning", "not judged")
         return tag("b.good", "met") if check["met"] else tag("b.bad", "not met")
@@ -143,7 +142,7 @@ def _checks(summary: Summary) -> Element | None:
     return table(["Outcome", "Check", "Result"], rows) if rows else None
 
 
-def verdict(summary: Summary, document: Summary) -> Element:
+def verdict(summary: Summary, document: Document) -> Element:
     text, tone = headline(summary)
     notes = list(summary.get("notes") or [])
     if summary["collisions"]:

@@ -4,24 +4,28 @@ import json
 from collections import Counter, deque
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
 
 from platoon_nodes.control.state import CAUSES, MODES
 from platoon_nodes.core.files import writing
 from platoon_nodes.layout.world import expiry_step
+from platoon_nodes.results.summary import Event
 from platoon_nodes.scenario.scenario import FAULT_SALT, Scenario
 
 KEPT_IN_SUMMARY = 200
 
-Event = dict[str, Any]
 
-
-def event(time: float, vehicle: int | None, kind: str, cause: str, **more: Any) -> Event:
-    return {"time": time, "vehicle": vehicle, "kind": kind, **more, "cause": cause}
+def event(time: float, vehicle: int | None, kind: str, cause: str) -> Event:
+    return {"time": time, "vehicle": vehicle, "kind": kind, "cause": cause}
 
 
 def mode_event(time: float, vehicle: int, mode: int, cause: int) -> Event:
-    return event(time, vehicle, "mode", CAUSES[cause], mode=MODES[mode])
+    return {
+        "time": time,
+        "vehicle": vehicle,
+        "kind": "mode",
+        "mode": MODES[mode],
+        "cause": CAUSES[cause],
+    }
 
 
 def _scheduled(scenario: Scenario) -> Iterator[Event]:

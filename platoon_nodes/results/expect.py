@@ -1,11 +1,9 @@
 """Judging a run against its scenario's `expect`."""
 
-from collections.abc import Mapping
-from typing import Any
-
 import numpy as np
 
 from platoon_nodes.results.figures import plain, vehicle_figures, worst
+from platoon_nodes.results.summary import Outcome, Summary
 from platoon_nodes.results.window_totals import WindowTotals
 from platoon_nodes.scenario.scenario import Check, Scenario
 
@@ -13,7 +11,7 @@ PASSED, FAILED, INVALID = "passed", "failed", "invalid"
 
 
 def _measure(
-    scenario: Scenario, check: Check, windows: WindowTotals, summary: Mapping[str, Any]
+    scenario: Scenario, check: Check, windows: WindowTotals, summary: Summary
 ) -> tuple[float, int | None] | None:
     """The worst value and whose it is, or None where nothing was measured."""
     chosen = set(check.vehicles.tolist())
@@ -23,7 +21,9 @@ def _measure(
             chosen |= {0, None}
         found = [
             entry["vehicle"]
-            for entry in summary[check.name]
+            for entry in (
+                summary["collisions"] if check.name == "collisions" else summary["safe_stops"]
+            )
             if entry["vehicle"] in chosen and start <= entry["time"] <= end
         ]
         return len(found), found[0] if found else None
@@ -33,7 +33,8 @@ def _measure(
             for entry in summary.get("per_vehicle", [])
             if entry["vehicle"] in chosen and scenario.vehicles[entry["vehicle"]]["can"]
         ]
-        return max(times) if times and all(time is not None for time, _ in times) else None
+        measured = [(time, vehicle) for time, vehicle in times if time is not None]
+        return max(measured) if measured and len(measured) == len(times) else None
     totals = windows.totals((check.first_step, check.last_step))
     if totals is None:
         return None
@@ -44,9 +45,9 @@ def _measure(
     return float(values[at]), int(check.vehicles[at])
 
 
-def judge(scenario: Scenario, windows: WindowTotals, summary: Mapping[str, Any]) -> dict[str, Any]:
+def judge(scenario: Scenario, windows: WindowTotals, summary: Summary) -> Summary:
     """The fields `expect` and `verdict`. A run that broke, or whose rig was late, never passes."""
-    outcomes = []
+    outcomes: list[Outcome] = []
     for check in scenario.checks:
         value, vehicle = _measure(scenario, check, windows, summary) or (None, None)
         met = value is not None and (
@@ -71,14 +72,14 @@ def judge(scenario: Scenario, windows: WindowTotals, summary: Mapping[str, Any])
     return {"verdict": verdict, "expect": outcomes}
 
 
-def describe(outcome: Mapping[str, Any]) -> str:
+def describe(outcome: Outcome) -> str:
     if outcome["value"] is None:
         return "never at risk" if outcome["met"] else "nothing was measured"
     whose = "" if outcome["vehicle"] is None else f" (vehicle {outcome['vehicle']})"
     return f"found {outcome['value']:.4g}{whose}"
 
 
-def why_invalid(summary: Mapping[str, Any]) -> str:
+def why_invalid(summary: Summary) -> str:
     if summary["status"] != "completed":
         return str(summary.get("error") or f"the run was {summary['status']}")
     return (

@@ -1,10 +1,11 @@
 """A summary's figures, from a window's totals. NaN stands for one that has no value."""
 
 import math
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
+from platoon_nodes.results.summary import Summary
 from platoon_nodes.results.window_totals import Totals
 
 # A swing below this, in m or m/s, is rounding, and a ratio to it means nothing.
@@ -71,22 +72,22 @@ def worst(name: str, values: np.ndarray) -> int | None:
     return int(np.nanargmin(values) if name in WORST_IS_LEAST else np.nanargmax(values))
 
 
-def platoon_figures(figures: dict[str, np.ndarray]) -> dict[str, Any]:
+def platoon_figures(figures: dict[str, np.ndarray]) -> Summary:
     def over_followers(name: str) -> float | None:
         at = worst(name, figures[name][1:])
         return None if at is None else plain(figures[name][1 + at])
 
-    result: dict[str, Any] = {name: over_followers(name) for name in HEADLINES}
+    result = {name: over_followers(name) for name in HEADLINES}
     for name, (size, peak) in _ratio_sources(figures).items():
         head = int(name.startswith("gap"))  # the leader has a speed, but no gap
         result[f"worst_hop_{name}"] = over_followers(f"ratio_{name}")
         with np.errstate(all="ignore"):
             ratio = _ratio(size[-1], size[head], peak[head] > _QUIET)
         result[f"head_to_tail_{name}"] = plain(ratio)
-    return result
+    return cast(Summary, result)
 
 
-def records(columns: dict[str, np.ndarray]) -> list[dict[str, Any]]:
+def records(columns: dict[str, np.ndarray]) -> list[Any]:
     """Columns as a list of JSON objects, with null for what is not finite."""
     lists = [
         (column if np.isfinite(column).all() else np.where(np.isfinite(column), column, None))  # type: ignore[call-overload]

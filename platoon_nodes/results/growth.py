@@ -4,11 +4,9 @@ Only the gaps behind the last follower that is disturbed, real or off its place 
 ahead, a ratio mostly compares two disturbances.
 """
 
-from collections.abc import Mapping
-from typing import Any
-
 import numpy as np
 
+from platoon_nodes.results.summary import Summary
 from platoon_nodes.scenario.scenario import FAULT_SALT, Scenario
 
 _ROUNDING = 1.001
@@ -24,7 +22,7 @@ def first_quiet_follower(scenario: Scenario) -> int:
     return int(np.flatnonzero(is_stirred).max(initial=0)) + 1
 
 
-def growth_figures(rms_gap_errors: np.ndarray, first: int) -> dict[str, Any]:
+def growth_figures(rms_gap_errors: np.ndarray, first: int) -> Summary:
     """`rms_gap_errors` runs from the leader on, and `first` is the first quiet follower."""
     has_hops = first < len(rms_gap_errors) - 1
     is_judged = has_hops and rms_gap_errors[first] > _QUIET
@@ -36,15 +34,15 @@ def growth_figures(rms_gap_errors: np.ndarray, first: int) -> dict[str, Any]:
     }
 
 
-def describe_growth(summary: Mapping[str, Any]) -> str | None:
-    if summary.get("growth") is not None:
-        verb = "grow" if summary["growth"] > _ROUNDING else "do not grow"
+def describe_growth(summary: Summary) -> str | None:
+    if (growth := summary.get("growth")) is not None:
+        verb = "grow" if growth > _ROUNDING else "do not grow"
         return (
-            f"gap errors {verb}: the last follower's is {summary['growth']:.3g} times "
+            f"gap errors {verb}: the last follower's is {growth:.3g} times "
             f"vehicle {summary['growth_from']}'s (RMS)"
         )
     if summary.get("growth_from", 0) is not None or summary["count"] == 1:
         return None
-    if (summary.get("certificate") or {}).get("certified"):
+    if (proof := summary.get("certificate")) and proof["certified"]:
         return "errors cannot grow past the proved bounds"
     return "growth cannot be judged, since the last followers are disturbed themselves"

@@ -1,20 +1,19 @@
 """A run's checks as JUnit XML, for a user's CI."""
 
 import re
-from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
 from xml.etree import ElementTree
 
 from platoon_nodes.core.files import replacing
 from platoon_nodes.results.expect import INVALID, describe, why_invalid
+from platoon_nodes.results.summary import Summary
 
 
 def _legal(text: str) -> str:
     return re.sub("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff]", "?", text)
 
 
-def write_junit(path: Path, summary: Mapping[str, Any]) -> None:
+def write_junit(path: Path, summary: Summary) -> None:
     """In an invalid run every check is an error, so that none counts as passed."""
     name = _legal(summary["scenario"])
     root = ElementTree.Element("testsuites")

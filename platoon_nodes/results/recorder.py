@@ -2,7 +2,7 @@
 
 import time
 from pathlib import Path
-from typing import Any
+from typing import cast
 
 import numpy as np
 
@@ -15,6 +15,7 @@ from platoon_nodes.results.growth import first_quiet_follower, growth_figures
 from platoon_nodes.results.junit import write_junit
 from platoon_nodes.results.links import link_figures
 from platoon_nodes.results.run import Run
+from platoon_nodes.results.summary import Summary, VehicleFigures
 from platoon_nodes.results.trace import append_rows, read_rows, trace_shape
 from platoon_nodes.results.window_totals import WindowTotals
 from platoon_nodes.scenario.scenario import Scenario
@@ -39,8 +40,8 @@ class Recorder:
         self.loop_seconds = 0.0
         self.notes = list(scenario.notes)
         # What only an engine knows: fields of the summary, and of its entries by vehicle.
-        self.fields: dict[str, Any] = {}
-        self.vehicle_fields: dict[int, dict[str, Any]] = {}
+        self.fields: Summary = {}
+        self.vehicle_fields: dict[int, VehicleFigures] = {}
         self._first_quiet = first_quiet_follower(scenario)
         self._rows: list[np.ndarray] = []
         self._saved_at = time.monotonic()
@@ -94,7 +95,7 @@ class Recorder:
             rows = np.concatenate([self.shape.empty(0), *self._rows])
         return Run(summary, self.folder, self.shape, rows, self.scenario.document)
 
-    def _per_vehicle(self, by_vehicle: dict[str, np.ndarray]) -> list[dict[str, Any]]:
+    def _per_vehicle(self, by_vehicle: dict[str, np.ndarray]) -> list[VehicleFigures]:
         columns = {"vehicle": np.arange(self.scenario.count + 1), **by_vehicle}
         if self.scenario.uses_safety:
             guarded = self._store.read("vehicles.safety.guarded_steps")
@@ -105,17 +106,19 @@ class Recorder:
                 entries[index - 1] |= fields
         return entries
 
-    def _summary(self, status: str, error: str | None, listed: bool) -> dict[str, Any]:
+    def _summary(self, status: str, error: str | None, listed: bool) -> Summary:
         scenario, observed = self.scenario, self.windows.observed
         totals = self.windows.totals(self._window)
         by_vehicle = figures.vehicle_figures(totals, scenario.period) if totals else {}
         crashes = collisions(scenario, self._store)
-        summary: dict[str, Any] = self._opening | {
+        unmeasured = cast(Summary, dict.fromkeys(figures.HEADLINES))
+        summary: Summary = {
+            **self._opening,
             "status": status,
             "error": error,
             "steps": max(observed - 1, 0),
             "loop_seconds": self.loop_seconds,
-            **(figures.platoon_figures(by_vehicle) if totals else dict.fromkeys(figures.HEADLINES)),
+            **(figures.platoon_figures(by_vehicle) if totals else unmeasured),
             "collision_count": len(crashes),
             "mode_changes": self.events.counts["mode"],
             "event_count": self.events.counts.total(),

@@ -8,7 +8,7 @@ from contextlib import suppress
 from dataclasses import dataclass, field, fields
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -16,7 +16,9 @@ from platoon_nodes.core.errors import InputError, suggest
 from platoon_nodes.core.time import to_ns
 from platoon_nodes.results import file_shapes
 from platoon_nodes.results import folder as names
+from platoon_nodes.results.summary import Event, Summary
 from platoon_nodes.results.trace import TraceShape, read_rows
+from platoon_nodes.scenario.document import Document
 from platoon_nodes.scenario.yaml_file import parse_yaml, read_text
 from platoon_nodes.step.record import MOTION_FIELDS, RADIO_FIELDS
 
@@ -25,11 +27,11 @@ from platoon_nodes.step.record import MOTION_FIELDS, RADIO_FIELDS
 class Run:
     """`summary` is what summary.json holds. Arrays are indexed [row, vehicle], the leader first."""
 
-    summary: dict[str, Any] = field(repr=False)
+    summary: Summary = field(repr=False)
     folder: Path | None
     _shape: TraceShape | None = field(repr=False)
     _rows: np.ndarray | None = field(repr=False)
-    _document: dict[str, Any] | None = field(default=None, repr=False)
+    _document: Document | None = field(default=None, repr=False)
 
     @property
     def recorded(self) -> bool:
@@ -74,15 +76,15 @@ class Run:
         return self.column("command")
 
     @cached_property
-    def document(self) -> dict[str, Any]:
+    def document(self) -> Document:
         """The resolved scenario's keys. Reading them runs none of the code that they name."""
         if self.folder is None:
-            return self._document or {}
+            return self._document or cast(Document, {})
         path = self.folder / names.SCENARIO
         return _checked(parse_yaml(read_text(path), str(path)), file_shapes.SCENARIO, path)
 
     @cached_property
-    def events(self) -> list[dict[str, Any]]:
+    def events(self) -> list[Event]:
         """Every event. A run with no folder has only those in its summary."""
         if self.folder is None or not (self.folder / names.EVENTS).exists():
             return list(self.summary.get("events") or [])
@@ -106,7 +108,7 @@ def _bytes(path: Path) -> bytes:
         raise InputError(f"cannot read {path}: {error.strerror}") from None
 
 
-def _checked(value: Any, form: dict[str, Any], source: object) -> dict[str, Any]:
+def _checked(value: Any, form: dict[str, Any], source: object) -> Any:
     version = value.get("version") if isinstance(value, dict) else None
     if "version" in form and isinstance(version, int | float) and version > names.VERSION:
         raise InputError(f"{source} has version {version}, from a newer release; upgrade")
@@ -115,7 +117,7 @@ def _checked(value: Any, form: dict[str, Any], source: object) -> dict[str, Any]
     return dict(value)
 
 
-def _parse(data: bytes | str, form: dict[str, Any], source: object) -> dict[str, Any]:
+def _parse(data: bytes | str, form: dict[str, Any], source: object) -> Any:
     try:
         value = json.loads(data)
     except (ValueError, RecursionError) as error:
@@ -134,7 +136,7 @@ def read_manifest(folder: Path) -> dict[str, Any]:
     return _parse(_bytes(path), file_shapes.MANIFEST, path)
 
 
-def _shape_of(trace: dict[str, Any], summary: dict[str, Any], path: Path) -> TraceShape:
+def _shape_of(trace: dict[str, Any], summary: Summary, path: Path) -> TraceShape:
     shape = TraceShape(**{key.name: trace[key.name] for key in fields(TraceShape)})
     named = set(shape.fields)
     wanted = {*MOTION_FIELDS, *(RADIO_FIELDS if named & {*RADIO_FIELDS} else ())}

@@ -10,6 +10,7 @@ from platoon_nodes.batch.engine import Progress, check_batch, require_compiler, 
 from platoon_nodes.core.errors import InputError, RunError, suggest
 from platoon_nodes.results.folder import create_folder, opening_summary, write_summary
 from platoon_nodes.results.run import Run
+from platoon_nodes.results.summary import Summary
 from platoon_nodes.runner.finish import finish
 from platoon_nodes.scenario.load import Source, load_scenario
 from platoon_nodes.scenario.overrides import Overrides
@@ -41,7 +42,7 @@ def in_batch(
         result = simulate(scenario, folder, progress=progress, compiled=compiled)
     except KeyboardInterrupt:  # while compiling: once it steps, the engine saves by itself
         if folder:
-            ending = {"status": "interrupted", "error": None}
+            ending: Summary = {"status": "interrupted", "error": None}
             write_summary(folder, opening_summary(scenario, "batch") | ending)
         raise
     finish(scenario, result)

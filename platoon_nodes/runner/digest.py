@@ -1,15 +1,14 @@
 """A summary as the few lines that a person reads, and as an exit code."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
 
 from platoon_nodes.core.errors import EXIT_INTERRUPTED, EXIT_VERDICT_NO, RunError
 from platoon_nodes.core.rounding import at_least, at_most
 from platoon_nodes.results.expect import PASSED, describe, why_invalid
 from platoon_nodes.results.growth import describe_growth
+from platoon_nodes.results.summary import Summary, figure
 
-Summary = Mapping[str, Any]
 Row = tuple[str, str]
 _SHOWN = 5
 
@@ -27,23 +26,23 @@ def _some(label: str, texts: list[str]) -> Iterator[Row]:
 
 
 def _peaks(summary: Summary) -> Iterator[Row]:
-    proof = summary.get("certificate") or {}
+    proof = summary.get("certificate")
     for label, name, unit, bound, rounded in (
         ("Peak position error", "peak_position_error", "m", "position_bound", at_most),
         ("Peak speed error", "peak_speed_error", "m/s", "speed_bound", at_most),
         ("Least gap", "min_gap", "m", "min_gap_bound", at_least),
     ):
-        if (value := summary.get(name)) is None:
+        if (value := figure(summary, name)) is None:
             continue
         whose = next((v["vehicle"] for v in summary["per_vehicle"] if v.get(name) == value), None)
         text = f"{round(value, 9):.3g} {unit}" + (
             f" (vehicle {whose})" if round(value, 9) and whose else ""
         )
-        if proof.get(bound) is not None:
+        if proof and (limit := figure(proof, bound)) is not None:
             side = "most" if rounded is at_most else "least"
-            text += f"; proved at {side} {rounded(proof[bound], 3)} {unit}"
+            text += f"; proved at {side} {rounded(limit, 3)} {unit}"
         yield label, text
-    if proof.get("certified") and proof["conditional_on"]:
+    if proof and proof["certified"] and proof["conditional_on"]:
         yield "Bound", f"conditional: {proof['conditional_on']}"
     elif proof and not proof["certified"]:
         yield "Bound", f"{proof['verdict']}: {proof['reasons'][0]}"

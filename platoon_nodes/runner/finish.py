@@ -1,10 +1,13 @@
 """The last stage of any run: the proved bound beside its peaks, and its plot."""
 
+from typing import cast
+
 from platoon_nodes.certificate.certify import certify
 from platoon_nodes.core.errors import RunError
 from platoon_nodes.results import folder as names
 from platoon_nodes.results.junit import write_junit
 from platoon_nodes.results.run import Run
+from platoon_nodes.results.summary import Proof
 from platoon_nodes.scenario.scenario import Scenario
 
 
@@ -12,7 +15,7 @@ def finish(scenario: Scenario, run: Run) -> None:
     summary = run.summary
     if summary["status"] == "completed":
         certificate = certify(scenario, observed_age=summary.get("max_age"))
-        summary["certificate"] = certificate.to_json()
+        summary["certificate"] = cast(Proof, certificate.to_json())
     if run.folder is None:
         return
     try:

@@ -81,7 +81,7 @@ def prepare(
 
         check_can(scenario)
     hosts = scenario.document["hosts"]
-    peers = [host["address"] for name, host in hosts.items() if name != options.host]
+    peers = [host["address"] or "" for name, host in hosts.items() if name != options.host]
     environment = discovery_settings(
         open_network=options.open_network, peers=peers if all(peers) else ()
     )

@@ -120,7 +120,7 @@ def pair(first: Validator, second: Validator, form: str) -> Validator:
 
 
 class Block:
-    """A block of keys, each with its validator and default."""
+    """A block of keys, each with its validator and default. `document.py` has its type."""
 
     def __init__(self, **keys: tuple[Validator, Any]) -> None:
         self.keys = {name.rstrip("_"): entry for name, entry in keys.items()}
@@ -128,7 +128,7 @@ class Block:
             {Optional(name, default=lambda d=d: d): v for name, (v, d) in self.keys.items()}
         )
 
-    def __call__(self, value: Any) -> dict[str, Any]:
+    def __call__(self, value: Any) -> Any:
         given = mapping(value)
         for key in given:
             if key not in self.keys:
@@ -147,7 +147,7 @@ class Forms:
         self.default = default
         self.forms = {name: Block(type=(text, name), **keys) for name, keys in forms.items()}
 
-    def __call__(self, value: Any) -> dict[str, Any]:
+    def __call__(self, value: Any) -> Any:
         given = mapping(value)
         if "type" not in given and self.default is None:
             raise Invalid(f"the key 'type' is missing; choose from {', '.join(self.forms)}")

@@ -10,6 +10,7 @@ from platoon_nodes.core.draws import Purpose, stream, uniform
 from platoon_nodes.core.time import column_to_ns, to_ns
 from platoon_nodes.model.disturbance import DampedSine, Disturbance, Disturbances, Held
 from platoon_nodes.model.leader import Points, Profile, Sinusoid
+from platoon_nodes.scenario.document import Leader, Push, TraceFile
 from platoon_nodes.scenario.fields import at
 from platoon_nodes.scenario.schema import MAX_DELAY
 from platoon_nodes.tables.disturbance import read_disturbance
@@ -28,7 +29,7 @@ def choose(selection: Any, count: int, seed: int, salt: int = 0) -> np.ndarray:
     return np.sort(followers[np.argsort(lots, kind="stable")[: selection["random"]]])
 
 
-def leader_profile(block: dict[str, Any], notes: list[str]) -> Profile:
+def leader_profile(block: Leader, notes: list[str]) -> Profile:
     kind = block["type"]
     if kind == "sinusoid":
         if block["amplitude"] > block["speed"]:
@@ -49,7 +50,7 @@ def leader_profile(block: dict[str, Any], notes: list[str]) -> Profile:
 
 
 def _file_shape(
-    block: dict[str, Any], chosen: np.ndarray, count: int, notes: list[str]
+    block: Push, chosen: np.ndarray, count: int, notes: list[str]
 ) -> tuple[Held, Any, Any]:
     """The shape in a file, each chosen vehicle's column, and what the file says that it holds."""
     table = read_disturbance(Path(block["path"]))
@@ -66,7 +67,7 @@ def _file_shape(
 
 
 def _disturbance(
-    block: dict[str, Any], salt: int, masses: np.ndarray, seed: int, notes: list[str]
+    block: Push, salt: int, masses: np.ndarray, seed: int, notes: list[str]
 ) -> Disturbance:
     count = len(masses) - 1
     chosen = choose(block["vehicles"], count, seed, salt)
@@ -93,7 +94,7 @@ def _disturbance(
 
 
 def disturbances(
-    blocks: list[dict[str, Any]], masses: np.ndarray, seed: int, notes: list[str]
+    blocks: list[Push], masses: np.ndarray, seed: int, notes: list[str]
 ) -> Disturbances:
     parts = []
     for index, block in enumerate(blocks):
@@ -102,7 +103,7 @@ def disturbances(
     return Disturbances(parts, len(masses) - 1)
 
 
-def link_trace(block: dict[str, Any], notes: list[str]) -> dict[str, Any]:
+def link_trace(block: TraceFile, notes: list[str]) -> dict[str, Any]:
     """A recorded trace as link settings."""
     table = read_trace(Path(block["path"]), unit=block["unit"], column=block["column"])
     notes += [f"{Path(block['path']).name}: {note}" for note in table.notes]

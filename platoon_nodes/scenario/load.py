@@ -86,6 +86,7 @@ def load_scenario(source: Source = None, overrides: Overrides = ()) -> Scenario:
     changes = parse_overrides(overrides)
     if isinstance(source, Scenario) and not changes:
         return source
+    given: Any
     text, folders = "", [Path.cwd()]
     if isinstance(source, Scenario):
         name, label, given = source.name, source.name, source.document

@@ -8,6 +8,7 @@ from typing import Any
 from voluptuous import Invalid
 
 from platoon_nodes.scenario.can_schema import PATH_KEYS, checksum_blocks
+from platoon_nodes.scenario.document import AnyVehicle, Document, Plugin, by_name
 from platoon_nodes.scenario.fields import text
 
 
@@ -23,16 +24,16 @@ def find_file(name: Any, folders: Sequence[Path]) -> Path:
     raise Invalid(f"there is no file {candidates[0]}")
 
 
-def plugin_blocks(vehicle: dict[str, Any]) -> Iterator[tuple[str, dict[str, Any]]]:
+def plugin_blocks(vehicle: AnyVehicle) -> Iterator[tuple[str, Plugin]]:
     for key in ("controller", "dynamics"):
-        if vehicle.get(key) and "class" in vehicle[key]:
-            yield key, vehicle[key]
+        if vehicle.get(key) and "class" in by_name(vehicle, key):
+            yield key, by_name(vehicle, key)
 
 
-def file_keys(document: dict[str, Any]) -> Iterator[tuple[dict[str, Any], str, list[Any]]]:
+def file_keys(document: Document) -> Iterator[tuple[Any, str, list[Any]]]:
     """Each place in a checked document that names a file: its block, its key and its path."""
     network = document["network"]
-    vehicles = [(["platoon"], document["platoon"])]
+    vehicles: list[tuple[list[Any], Any]] = [(["platoon"], document["platoon"])]
     vehicles += [(["vehicles", index], block) for index, block in document["vehicles"].items()]
     places: list[tuple[Any, str, list[Any]]] = [
         (document["leader"], "path", ["leader"]),
@@ -51,7 +52,7 @@ def file_keys(document: dict[str, Any]) -> Iterator[tuple[dict[str, Any], str, l
             yield block, key, [*path, key]
 
 
-def with_files(document: dict[str, Any], rename: Callable[[str], str]) -> dict[str, Any]:
+def with_files(document: Document, rename: Callable[[str], str]) -> Document:
     """A copy of a checked document with each file's path replaced."""
     result = copy.deepcopy(document)
     for block, key, name in [(block, key, block[key]) for block, key, _ in file_keys(result)]:

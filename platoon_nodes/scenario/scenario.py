@@ -6,7 +6,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -14,6 +14,16 @@ from platoon_nodes.core.time import to_ns
 from platoon_nodes.model.disturbance import Disturbances
 from platoon_nodes.model.leader import Profile
 from platoon_nodes.model.spacing import driver_gap
+from platoon_nodes.scenario.document import (
+    Can,
+    CheckKeys,
+    Document,
+    LinkKeys,
+    OneLink,
+    Selecting,
+    Vehicle,
+    by_name,
+)
 from platoon_nodes.scenario.inputs import choose
 from platoon_nodes.scenario.paths import file_keys, plugin_blocks, with_files
 from platoon_nodes.scenario.schema import FLOORS, LINK
@@ -23,11 +33,11 @@ DRIVER_KEYS = ("standstill_gap", "headway", "desired_speed", "exponent")
 OUTAGE_SALT, FAULT_SALT, CHECK_SALT = 1 << 32, 2 << 32, 3 << 32
 
 
-def rest_gap(vehicle: dict[str, Any], length_ahead: float, speed: float) -> float:
+def rest_gap(vehicle: Vehicle, length_ahead: float, speed: float) -> float:
     """The gap at which a vehicle's own law is at rest."""
     law = vehicle["controller"]
     if law["type"] == "idm":
-        return driver_gap(speed, *(law[key] for key in DRIVER_KEYS))
+        return driver_gap(speed, *(by_name(law, key) for key in DRIVER_KEYS))
     if law.get("headway") is None:
         return float(vehicle["spacing"] - length_ahead)
     return float(law["standstill_gap"] + law["headway"] * speed)
@@ -46,13 +56,21 @@ class Check:
     label: str
 
 
+def _check_blocks(given: float | CheckKeys | list[CheckKeys]) -> list[CheckKeys]:
+    if isinstance(given, list):
+        return given
+    if isinstance(given, dict):
+        return [given]
+    return [{"limit": given, "from": None, "to": None, "vehicles": "all"}]
+
+
 @dataclass(eq=False)
 class Scenario:
     """`document` has every key, with absolute paths; `vehicles[i]` is vehicle i's whole block."""
 
     name: str
-    document: dict[str, Any] = field(repr=False)
-    vehicles: list[dict[str, Any]] = field(repr=False)
+    document: Document = field(repr=False)
+    vehicles: list[Vehicle] = field(repr=False)
     leader: Profile = field(repr=False)
     disturbances: Disturbances = field(repr=False)
     traces: dict[str, dict[str, Any]] = field(repr=False)
@@ -94,13 +112,13 @@ class Scenario:
         return -(-to_ns(time) // self.period_ns)
 
     @cached_property
-    def _kinds(self) -> tuple[list[dict[str, Any]], np.ndarray]:
+    def _kinds(self) -> tuple[list[Vehicle], np.ndarray]:
         special = list(self.document["vehicles"])
         kind_of = np.zeros(self.count + 1, np.int64)
         kind_of[special] = np.arange(1, len(special) + 1)
         return [self.vehicles[index] for index in [int(np.argmin(kind_of)), *special]], kind_of
 
-    def column(self, read: Callable[[dict[str, Any]], Any]) -> np.ndarray:
+    def column(self, read: Callable[[Vehicle], Any]) -> np.ndarray:
         """`read(block)` for each vehicle from the leader on, called once for each kind."""
         blocks, kind_of = self._kinds
         values: np.ndarray = np.array([read(block) for block in blocks])[kind_of]
@@ -112,21 +130,21 @@ class Scenario:
         near = {index + shift for index in [0, *special] for shift in (0, 1, 2)}
         return sorted(index for index in near if 0 < index <= self.count)
 
-    def link(self, sender: int, receiver: int) -> dict[str, Any]:
+    def link(self, sender: int, receiver: int) -> LinkKeys:
         """The keys of one link, but for outages."""
         keys = {**self.common_link, **self._links.get((sender, receiver), {})}
-        return {key: keys[key] for key in LINK.keys}
+        return cast(LinkKeys, {key: keys[key] for key in LINK.keys})
 
     @cached_property
-    def common_link(self) -> dict[str, Any]:
+    def common_link(self) -> LinkKeys:
         return LINK({k: v for k, v in self.document["network"].items() if k in LINK.keys})
 
     @cached_property
-    def _links(self) -> dict[tuple[int, int], dict[str, Any]]:
+    def _links(self) -> dict[tuple[int, int], OneLink]:
         links = self.document["network"].get("links", [])
         return {(link["from"], link["to"]): link for link in links}
 
-    def chosen(self, block: dict[str, Any], salt: int) -> np.ndarray:
+    def chosen(self, block: Selecting, salt: int) -> np.ndarray:
         return choose(block["vehicles"], self.count, self.seed, salt)
 
     @cached_property
@@ -151,21 +169,23 @@ class Scenario:
     def outsiders(self) -> dict[int, str]:
         """The role of each vehicle that an outside program serves."""
         special = self.document["vehicles"]
-        return {
-            index: block["external"] for index, block in special.items() if block.get("external")
-        }
+        return {index: role for index, block in special.items() if (role := block.get("external"))}
+
+    def can_of(self, index: int) -> Can:
+        """The `can` block of a vehicle that has one."""
+        block = self.vehicles[index]["can"]
+        assert block is not None
+        return block
 
     @cached_property
     def checks(self) -> list[Check]:
         checks: list[Check] = []
         for name, value in self.document["expect"].items():
-            whole_run = {"limit": value, "from": None, "to": None, "vehicles": "all"}
-            blocks = [whole_run] if isinstance(value, float) else value
-            for block in blocks if isinstance(blocks, list) else [blocks]:
+            for block in _check_blocks(value):
                 checks.append(self._check(name, block, CHECK_SALT + len(checks)))
         return checks
 
-    def _check(self, name: str, block: dict[str, Any], salt: int) -> Check:
+    def _check(self, name: str, block: CheckKeys, salt: int) -> Check:
         is_count = name in ("collisions", "safe_stops")
         start = 0.0 if is_count else self.document["metrics"]["from"]
         first = self.step_at(start if block["from"] is None else block["from"])
@@ -189,5 +209,5 @@ class Scenario:
         content = with_files(
             self.document, lambda path: hashlib.sha256(Path(path).read_bytes()).hexdigest()
         )
-        content["vehicles"] = sorted(content["vehicles"].items())
-        return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()[:16]
+        ordered = {**content, "vehicles": sorted(content["vehicles"].items())}
+        return hashlib.sha256(json.dumps(ordered, sort_keys=True).encode()).hexdigest()[:16]

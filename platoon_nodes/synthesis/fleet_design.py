@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable
 from dataclasses import asdict, dataclass, field, replace
 from functools import cache
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from platoon_nodes.certificate.gains import Gains
 from platoon_nodes.certificate.jacobian import row_margin
 from platoon_nodes.core.errors import EXIT_VERDICT_NO, InputError, PlatoonError
 from platoon_nodes.core.ranges import LARGEST
+from platoon_nodes.scenario.document import Controller, Vehicle
 from platoon_nodes.scenario.load import load_scenario
 from platoon_nodes.scenario.scenario import Scenario
 from platoon_nodes.synthesis.budget import HOPELESS, Budget, Requirements
@@ -253,14 +254,17 @@ def _gap_refusal(certificate: Certificate) -> str:
 
 def _with_gains(scenario: Scenario, gains: dict[int, Gains]) -> Scenario:
     """The scenario with these gains, without checking each vehicle's keys again."""
-    blocks: dict[tuple[int, Gains], dict[str, Any]] = {}
+    blocks: dict[tuple[int, Gains], Vehicle] = {}
     vehicles = list(scenario.vehicles)
     for index, own in gains.items():
         block = vehicles[index]
         if (id(block), own) not in blocks:
-            blocks[id(block), own] = {**block, "controller": block["controller"] | asdict(own)}
+            blocks[id(block), own] = {
+                **block,
+                "controller": cast(Controller, block["controller"] | asdict(own)),
+            }
         vehicles[index] = blocks[id(block), own]
-    listed = {0: {}, **scenario.document["vehicles"]}
+    listed: dict[int, Any] = {0: {}, **scenario.document["vehicles"]}
     plain = [index for index in gains if index not in listed]
     listed |= {index: {} for index in plain if vehicles[index] is not vehicles[plain[0]]}
     return replace(scenario, document={**scenario.document, "vehicles": listed}, vehicles=vehicles)

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from platoon_nodes.certificate.leader_bounds import leader_inputs, leader_of, ti
 from platoon_nodes.certificate.vehicle_bounds import followers
 from platoon_nodes.core.errors import InputError
 from platoon_nodes.core.ranges import LARGEST
+from platoon_nodes.scenario.document import Push, Vehicle
 from platoon_nodes.scenario.scenario import Scenario
 from platoon_nodes.synthesis.budget import Budget, Requirements
 from platoon_nodes.synthesis.options import Options
@@ -37,7 +38,7 @@ def budget_of(scenario: Scenario, options: Options) -> Budget:
 
 def common_requirements(scenario: Scenario, options: Options) -> Requirements | None:
     """That of a vehicle with the `platoon` block's keys, whether or not the fleet has one."""
-    block = {**scenario.document["platoon"], "external": None}
+    block = cast(Vehicle, {**scenario.document["platoon"], "external": None})
     alone = replace(scenario, document={**scenario.document, "vehicles": {}}, vehicles=[block] * 2)
     if options.disturbance is None:
         pairs = zip(scenario.document["disturbances"], scenario.disturbances.parts, strict=True)
@@ -105,7 +106,7 @@ def _disturbance(scenario: Scenario) -> np.ndarray:
     return total
 
 
-def _full_size(block: dict[str, Any], mass: Any) -> Any:
+def _full_size(block: Push, mass: Any) -> Any:
     if block["force"] is not None:
         return block["force"] / mass
     if block["acceleration"] is not None:

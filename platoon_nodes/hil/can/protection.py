@@ -13,6 +13,7 @@ from platoon_nodes.core.errors import InputError, RunError, require
 from platoon_nodes.hil.can import j1939
 from platoon_nodes.hil.can.bits import Bits
 from platoon_nodes.hil.can.database import find_signal
+from platoon_nodes.scenario.document import CanProtection
 
 Checksum = Callable[[int, bytes], int]
 
@@ -92,7 +93,7 @@ _PROFILES = {
 }
 
 
-def build_protection(block: dict[str, Any] | None, message: Message, frame_id: int) -> Protection:
+def build_protection(block: CanProtection | None, message: Message, frame_id: int) -> Protection:
     """The protection that a frame's `protection` key describes."""
     if block is None or block["type"] == "none":
         return Protection()
@@ -105,7 +106,7 @@ def build_protection(block: dict[str, Any] | None, message: Message, frame_id: i
     return _j1939(block["type"], message, frame_id)
 
 
-def _counter(block: dict[str, Any], message: Message) -> tuple[Bits, int]:
+def _counter(block: CanProtection, message: Message) -> tuple[Bits, int]:
     if block["counter"] is None:
         return Bits(), 0
     signal = find_signal(message, block["counter"])
@@ -129,7 +130,7 @@ def _j1939(kind: str, message: Message, frame_id: int) -> Protection:
     )
 
 
-def _end_to_end(block: dict[str, Any], message: Message) -> Protection:
+def _end_to_end(block: CanProtection, message: Message) -> Protection:
     number = block["profile"]
     profile = _PROFILES[number]
     start = 8 * block["offset"]
@@ -150,7 +151,7 @@ def _end_to_end(block: dict[str, Any], message: Message) -> Protection:
     )
 
 
-def _e2e_arguments(block: dict[str, Any], library: Any) -> dict[str, Any]:
+def _e2e_arguments(block: CanProtection, library: Any) -> dict[str, Any]:
     number, mode = block["profile"], block["data_id_mode"]
     constant = getattr(library, f"E2E_P{number:02}_DATAID_{mode.upper()}", None)
     if constant is None and mode != "both":
@@ -166,7 +167,7 @@ def _e2e_arguments(block: dict[str, Any], library: Any) -> dict[str, Any]:
     return {"data_id": block["data_id"], "offset": block["offset"], **modes}
 
 
-def _users(block: dict[str, Any], message: Message, frame_id: int) -> Protection:
+def _users(block: CanProtection, message: Message, frame_id: int) -> Protection:
     name = block["function"]
     checksum = Bits.of(find_signal(message, block["checksum"]))
     function = _import_function(name, block["file"])

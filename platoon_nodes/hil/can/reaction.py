@@ -1,10 +1,10 @@
 """The ECU's reaction time, measured between two frames on the bus."""
 
 from dataclasses import dataclass
-from typing import Any
 
 from platoon_nodes.core.errors import InputError
 from platoon_nodes.model.leader import leader_rows
+from platoon_nodes.scenario.document import CanStimulus
 from platoon_nodes.scenario.scenario import Scenario
 
 DEFAULT_DROP = 0.1  # m/s²
@@ -57,7 +57,7 @@ def _first_braking(scenario: Scenario) -> float | None:
     return None
 
 
-def reaction_timer(scenario: Scenario, stimulus: dict[str, Any]) -> ReactionTimer | None:
+def reaction_timer(scenario: Scenario, stimulus: CanStimulus) -> ReactionTimer | None:
     """The timer for a `stimulus` block; None where nothing says when to start it."""
     start = stimulus["time"] or _first_braking(scenario)
     return None if start is None else ReactionTimer(start, stimulus["below"])
@@ -67,7 +67,7 @@ def check_stimuli(scenario: Scenario, indices: list[int]) -> None:
     """Refuse a reaction time that is asked for and can never be measured."""
     checks = [check for check in scenario.checks if check.name == "reaction_time"]
     for index in indices:
-        stimulus = scenario.vehicles[index]["can"]["stimulus"]
+        stimulus = scenario.can_of(index)["stimulus"]
         key = f"vehicles.{index}.can.stimulus.time"
         if (stimulus["time"] or 0) >= scenario.duration:
             raise InputError(f"{key}: expected less than the duration ({scenario.duration:g} s)")

@@ -18,13 +18,13 @@ def choose_vehicle(scenario: Scenario, index: int | None) -> int:
     if not everyone:
         raise InputError(f"no vehicle of {scenario.name} has a `can` block")
     if index is None:
-        remote = [i for i in everyone if scenario.vehicles[i]["can"]["remote"]] or everyone[:1]
+        remote = [i for i in everyone if scenario.can_of(i)["remote"]] or everyone[:1]
         if len(remote) > 1:
             raise InputError(f"choose one of the vehicles {remote} with --vehicle")
         index = remote[0]
     if index not in everyone:
         raise InputError(f"vehicle {index} has no `can` block; choose from {everyone}")
-    if not scenario.vehicles[index]["can"]["remote"]:
+    if not scenario.can_of(index)["remote"]:
         raise InputError(
             f"`platoon run` starts the gateway of vehicle {index} itself. To start it here, set "
             f"vehicles.{index}.can.remote to true for both commands"
@@ -34,7 +34,7 @@ def choose_vehicle(scenario: Scenario, index: int | None) -> int:
 
 def log_path(scenario: Scenario, index: int, given: Path | None) -> Path | None:
     if given is None:
-        suffix = scenario.vehicles[index]["can"]["log"]
+        suffix = scenario.can_of(index)["log"]
         return Path(f"can_{index}-{time.strftime('%Y%m%d-%H%M%S')}.{suffix}") if suffix else None
     if given.suffix.lower() not in (".asc", ".blf"):
         raise InputError(f"expected the bus log {given} to end in .asc or .blf")

@@ -1,0 +1,159 @@
+"""The types of summary.json and its entries. At run time each is a plain dict.
+
+docs/results.md says what each field means. A figure with no value is None.
+"""
+
+from collections.abc import Mapping
+from typing import TypedDict, cast
+
+
+class _EveryEvent(TypedDict):
+    time: float
+    vehicle: int | None  # None for all
+    kind: str
+    cause: str
+
+
+class Event(_EveryEvent, total=False):
+    mode: str
+
+
+class Collision(TypedDict):
+    time: float
+    vehicle: int
+    ahead: int
+    speed: float
+    closing_speed: float
+    command: float
+    clipped: bool
+    mode: str
+    guarded: bool
+    beacon_ages: dict[str, float] | None
+    cause: str
+
+
+class Outcome(TypedDict):
+    """What became of one check."""
+
+    check: str
+    name: str
+    limit: float
+    value: float | None
+    vehicle: int | None
+    met: bool
+
+
+LinkFigures = TypedDict(
+    "LinkFigures",
+    {"from": int, "to": int, "sent": int, "delivered": int, "max_age": float, "mean_age": float},
+)
+
+
+class Figures(TypedDict, total=False):
+    """What each follower has, and the platoon has as its worst follower's."""
+
+    peak_position_error: float | None
+    peak_speed_error: float | None
+    min_gap: float | None
+    peak_gap_error: float | None
+    min_time_to_collision: float | None
+    peak_acceleration: float | None
+    peak_deceleration: float | None
+    rms_acceleration: float | None
+    peak_jerk: float | None
+
+
+class VehicleFigures(Figures, total=False):
+    """Behind a CAN gateway there are also counts of frames, named `can_*`."""
+
+    vehicle: int
+    rms_gap_error: float | None
+    speed_swing: float | None
+    speed_std: float | None
+    ratio_gap_l2: float | None
+    ratio_gap_linf: float | None
+    ratio_speed_l2: float | None
+    ratio_speed_linf: float | None
+    guard_seconds: float
+    deadline_misses: int
+    reaction_time: float | None
+
+
+class Proof(TypedDict):
+    """The certificate, as JSON."""
+
+    certified: bool
+    verdict: str
+    reasons: list[str]
+    conditional_on: str | None
+    max_age: float | None
+    max_age_source: str | None
+    position_bound: float | None
+    speed_bound: float | None
+    gap_error_bound: float | None
+    command_bound: float | None
+    min_gap_bound: float | None
+    collision_free: bool
+    safe_spacing: float | None
+    wanted_gap: float
+    keeps_gap: bool
+    contraction: dict[str, object]
+    small_gain: dict[str, object]
+
+
+class Summary(Figures, total=False):
+    """A run that has not begun has only the fields down to `per_vehicle`."""
+
+    version: int
+    status: str
+    error: str | None
+    scenario: str
+    engine: str
+    count: int
+    period: float
+    steps: int
+    loop_seconds: float
+    collisions: list[Collision]
+    per_vehicle: list[VehicleFigures]
+
+    worst_hop_gap_l2: float | None
+    worst_hop_gap_linf: float | None
+    worst_hop_speed_l2: float | None
+    worst_hop_speed_linf: float | None
+    head_to_tail_gap_l2: float | None
+    head_to_tail_gap_linf: float | None
+    head_to_tail_speed_l2: float | None
+    head_to_tail_speed_linf: float | None
+    growth: float | None
+    growth_from: int | None
+    errors_grow: bool | None
+    collision_count: int
+    mode_changes: int
+    event_count: int
+    deadline_misses: int
+    safe_stops: list[Event]
+    events: list[Event]
+    notes: list[str]
+    verdict: str | None
+    expect: list[Outcome]
+    certificate: Proof
+
+    # With link models
+    delivery_ratio: float | None
+    max_age: float
+    links: list[LinkFigures]
+
+    # In batch
+    compiled: bool
+
+    # On nodes
+    realtime: bool
+    dropped_messages: int
+    missed_share: float
+    valid: bool
+    timing: dict[str, dict[str, float] | None]
+
+
+def figure(entry: Mapping[str, object], name: str) -> float | None:
+    """A number of a summary or of one of its entries, by a name that is only known at run time."""
+    return cast("float | None", entry.get(name))

@@ -1,0 +1,25 @@
+"""The types in `results/summary.py` name what a run writes."""
+
+import pytest
+from typed import departures
+
+import platoon_nodes
+from platoon_nodes.results.summary import Summary
+
+BUSY = {
+    "duration": 6,
+    "leader": {"type": "brake", "start": 1, "deceleration": 8},
+    "platoon": {"count": 3, "acceleration_limits": [-2, 2]},
+    "network": {"loss": 0.2, "outages": [{"start": 1, "end": 3}]},
+    "safety": {},
+    "faults": [{"type": "dead_controller", "vehicles": [2], "start": 2}],
+    "expect": {"min_gap": 1, "collisions": 0, "peak_jerk": {"limit": 1, "from": 2}},
+}
+
+
+@pytest.mark.parametrize("scenario", [{"duration": 2}, BUSY], ids=["plain", "busy"])
+def test_a_summary_is_of_its_type(scenario):
+    summary = platoon_nodes.run(scenario, engine="batch").summary
+    assert departures(summary, Summary) == [], "bring results/summary.py up to date"
+    if scenario is BUSY:
+        assert all(summary[name] for name in ("collisions", "safe_stops", "links", "expect"))
