@@ -2,12 +2,17 @@
 
 from typing import Any, NamedTuple
 
-from platoon_nodes.control.state import ASYMMETRIC, FALLBACK, PATH, PYTHON, Controllers
+from platoon_nodes.control.laws import readers
+from platoon_nodes.control.state import Controllers
 from platoon_nodes.core.columns import shared
-from platoon_nodes.network.link import Link, collect, estimate, offer
+from platoon_nodes.network.channel import Channel, Channels, collect, count_ages, offer
+from platoon_nodes.network.estimate import Estimate
+from platoon_nodes.network.topology import AHEAD, BEHIND, FOLLOWER, LEADER, PREDECESSOR
 from platoon_nodes.step.record import Platoon, log_modes, write_row
-from platoon_nodes.step.vehicle import restrain, wish
+from platoon_nodes.step.vehicle import beacon_flag, step_vehicles
 from platoon_nodes.step.world import move, observe, take_commands
+
+_READ_PREDECESSOR, _READ_FOLLOWER, _READ_LEADER = map(readers, (PREDECESSOR, FOLLOWER, LEADER))
 
 
 class Chunk(NamedTuple):
@@ -34,47 +39,47 @@ class Buffers(NamedTuple):
 
 
 @shared
+def _copy_neighbour(v: Controllers, e: Estimate, shift: int) -> None:
+    for i in range(1, v.count + 1):
+        j = i + shift
+        e.position[i], e.speed[i], e.acceleration[i] = v.position[j], v.speed[j], v.command[j]
+
+
+@shared
 def _hear_directly(v: Controllers) -> None:
-    """Ideal links: each estimate is the beacon itself. Only what some law reads is copied."""
-    slots = range(1, v.count + 1)
-    for i in slots:
-        v.predecessor.acceleration[i] = v.command[i - 1]
-    if v.laws & (ASYMMETRIC | PYTHON):
-        for i in slots:
-            v.predecessor.position[i], v.predecessor.speed[i] = v.position[i - 1], v.speed[i - 1]
-            v.follower.position[i], v.follower.speed[i] = v.position[i + 1], v.speed[i + 1]
-    if v.laws & PYTHON:
-        for i in slots:
-            v.follower.acceleration[i] = v.command[i + 1]
-    if v.laws & (ASYMMETRIC | PATH | PYTHON):
+    """Ideal links: each estimate is the beacon itself. Only links that a law reads are copied."""
+    if v.laws & _READ_PREDECESSOR:
+        _copy_neighbour(v, v.predecessor, AHEAD)
+    if v.laws & _READ_FOLLOWER:
+        _copy_neighbour(v, v.follower, BEHIND)
+    if v.laws & _READ_LEADER:
         position, speed, acceleration = v.position[0], v.speed[0], v.command[0]
-        for i in slots:
+        for i in range(1, v.count + 1):
             v.leader.position[i], v.leader.speed[i] = position, speed
             v.leader.acceleration[i] = acceleration
 
 
 @shared
-def _offer_neighbour(v: Controllers, link: Link, shift: int) -> None:
+def _offer_neighbour(v: Controllers, link: Channel, shift: int) -> None:
     for i in range(1, v.count + 1):
         j = i + shift
         link.offered_position[i], link.offered_speed[i] = v.position[j], v.speed[j]
-        link.offered_acceleration[i] = v.command[j]
-        link.offered_flag[i] = 1.0 if v.safety.mode[j] == FALLBACK else 0.0
+        link.offered_acceleration[i], link.offered_flag[i] = v.command[j], beacon_flag(v, j)
 
 
 @shared
-def _hear(v: Controllers, step: int, now_ns: int, pool: Any, ring: Any) -> None:
-    """Carry the beacons through each link's model."""
-    _offer_neighbour(v, v.predecessor, -1)
-    _offer_neighbour(v, v.follower, 1)
+def _hear(v: Controllers, c: Channels, step: int, now_ns: int, pool: Any, ring: Any) -> None:
+    """Carry the beacons through each link's channel."""
+    _offer_neighbour(v, c.predecessor, AHEAD)
+    _offer_neighbour(v, c.follower, BEHIND)
     position, speed, acceleration = v.position[0], v.speed[0], v.command[0]
     for i in range(1, v.count + 1):
-        v.leader.offered_position[i], v.leader.offered_speed[i] = position, speed
-        v.leader.offered_acceleration[i] = acceleration
-    for link in (v.predecessor, v.follower, v.leader):
+        c.leader.offered_position[i], c.leader.offered_speed[i] = position, speed
+        c.leader.offered_acceleration[i] = acceleration
+    for link, e in ((c.predecessor, v.predecessor), (c.follower, v.follower), (c.leader, v.leader)):
         offer(link, v.count, now_ns, now_ns, v.position, pool, ring)
-        collect(link, v.count, step, ring)
-        estimate(link, v.count, now_ns)
+        collect(link, e, v.count, step, ring)
+        count_ages(link, e, v.count, now_ns)
 
 
 @shared
@@ -92,11 +97,10 @@ def advance_tile(p: Platoon, tile: int, chunk: Chunk, buffers: Buffers, plugins:
             buffers.diverged[tile, 0], buffers.diverged[tile, 1] = step, diverged + p.index_offset
             return
         if p.uses_links:
-            _hear(v, step, step * w.period_ns, pool, ring)
+            _hear(v, p.channels, step, step * w.period_ns, pool, ring)
         else:
             _hear_directly(v)
-        wish(v, step * w.period_ns, pool, plugins)
-        restrain(v)
+        step_vehicles(v, step * w.period_ns, pool, plugins, None)
         take_commands(w, v, step, pool)
         if v.uses_safety:
             log_modes(p, step, buffers.changes[tile])

@@ -7,10 +7,10 @@ import numpy as np
 
 from platoon_nodes.batch.loop import Buffers, Chunk, advance_tile
 from platoon_nodes.batch.tiles import HALO, TileStore, Tiling
-from platoon_nodes.control.settings import ring_size
 from platoon_nodes.core.errors import InputError
 from platoon_nodes.layout.columns import Layout, lay_out, load_plugins
-from platoon_nodes.network.link import LOST
+from platoon_nodes.network.channel import LOST
+from platoon_nodes.network.settings import ring_size
 from platoon_nodes.scenario.scenario import Scenario
 from platoon_nodes.step.record import CHANGE_SIZE
 from platoon_nodes.step.store import ListStore

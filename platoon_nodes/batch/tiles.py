@@ -12,7 +12,7 @@ from operator import getitem
 import numpy as np
 
 from platoon_nodes.core.columns import Columns, fields, members
-from platoon_nodes.core.topics import LINKS
+from platoon_nodes.network.topology import LINKS
 from platoon_nodes.step.record import Platoon
 
 CAPACITY = 1024
@@ -87,7 +87,7 @@ class TileStore:
 
     def _plan_exchange(self, memory: np.ndarray, columns: Columns) -> None:
         """Work out, once, the words of memory that the halos are copied from and to."""
-        unused = [] if columns["uses_links"] else [f"vehicles.{link}." for link in LINKS]
+        unused = [] if columns["uses_links"] else ["channels.", *(f"vehicles.{x}." for x in LINKS)]
         unused += [] if columns["vehicles.uses_safety"] else ["vehicles.safety."]
         unused += [] if columns["world.faults.uses_faults"] else ["world.faults."]
         starts = np.array(

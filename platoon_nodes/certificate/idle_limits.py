@@ -16,6 +16,7 @@ from platoon_nodes.certificate.vehicle_bounds import VehicleBounds, followers, w
 from platoon_nodes.control.settings import SAFETY_DEFAULTS
 from platoon_nodes.core.time import column_to_ns, to_ns
 from platoon_nodes.layout.controllers import limit
+from platoon_nodes.network.topology import FOLLOWER, LEADER, PREDECESSOR, link_ends
 from platoon_nodes.scenario.scenario import Scenario
 
 
@@ -118,7 +119,8 @@ class Limits:
         place = np.append(0.0, np.cumsum(followers(scenario, "spacing")))
         error = np.append(0.0, self.bounds.position)
         own = np.arange(1, scenario.count + 1)
-        for senders in (0 * own, own - 1, np.minimum(own + 1, scenario.count)):
+        ends = link_ends(own, scenario.count)
+        for senders, _ in (ends[LEADER], ends[PREDECESSOR], ends[FOLLOWER]):
             reach = np.full(scenario.count, scenario.common_link["range"] or math.inf)
             for link in scenario.document["network"].get("links", []):
                 if senders[link["to"] - 1] == link["from"]:

@@ -1,28 +1,32 @@
 """The laws that platoons are usually compared with. Gap and relative speed come from the radar."""
 
 import math
+from typing import TYPE_CHECKING
 
-from platoon_nodes.control.state import Controllers
 from platoon_nodes.core.columns import shared
+
+if TYPE_CHECKING:
+    from platoon_nodes.control.state import Controllers
 
 _LEAST_GAP = 0.01  # m; keeps a driver's braking finite after a collision
 
 
 @shared
-def acc(v: Controllers, i: int) -> float:
+def acc(v: "Controllers", i: int, elapsed: float) -> float:
     """Constant time headway (Rajamani): u = (Δv + λ·(g − g₀ − h·v)) / h."""
-    error = v.gap[i] - v.standstill_gap[i] - v.headway[i] * v.speed[i]
-    return (v.relative_speed[i] + v.gap_gain[i] * error) / v.headway[i]
+    c = v.constants
+    error = v.gap[i] - c.standstill_gap[i] - c.headway[i] * v.speed[i]
+    return (v.relative_speed[i] + c.gap_gain[i] * error) / c.headway[i]
 
 
 @shared
-def ploeg(v: Controllers, i: int, elapsed: float, step_rate: float) -> float:
+def ploeg(v: "Controllers", i: int, elapsed: float) -> float:
     """Ploeg and others (2011): h·u' = −u + kp·(g − g₀ − h·v) + kd·(Δv − h·a) + u[i-1]."""
-    h = v.headway[i]
-    acceleration = (v.speed[i] - v.previous_speed[i]) * step_rate
+    c = v.constants
+    h = c.headway[i]
     target = (
-        v.gap_gain[i] * (v.gap[i] - v.standstill_gap[i] - h * v.speed[i])
-        + v.speed_gain[i] * (v.relative_speed[i] - h * acceleration)
+        c.gap_gain[i] * (v.gap[i] - c.standstill_gap[i] - h * v.speed[i])
+        + c.speed_gain[i] * (v.relative_speed[i] - h * v.acceleration[i])
         + v.predecessor.acceleration[i]
     )
     share = min(elapsed / (h + 0.5 * elapsed), 1.0)  # 1 − exp(−elapsed/h), to second order
@@ -30,22 +34,25 @@ def ploeg(v: Controllers, i: int, elapsed: float, step_rate: float) -> float:
 
 
 @shared
-def path(v: Controllers, i: int) -> float:
+def path(v: "Controllers", i: int, elapsed: float) -> float:
     """PATH's constant spacing: u = (1 − C1)·u[i-1] + C1·u[0] + k₁·Δv + k₂·(v[0] − v) + ωn²·e."""
+    c1, xi, omega_n = v.constants.c1[i], v.constants.xi[i], v.constants.omega_n[i]
+    k2 = c1 * (xi + math.sqrt(xi * xi - 1.0)) * omega_n
     return (
-        (1.0 - v.c1[i]) * v.predecessor.acceleration[i]
-        + v.c1[i] * v.leader.acceleration[i]
-        + v.speed_gain[i] * v.relative_speed[i]
-        + v.leader_gain[i] * (v.leader.speed[i] - v.speed[i])
-        + v.gap_gain[i] * (v.gap[i] - (v.spacing[i] - v.length_ahead[i]))
+        (1.0 - c1) * v.predecessor.acceleration[i]
+        + c1 * v.leader.acceleration[i]
+        + (2.0 * xi * omega_n - k2) * v.relative_speed[i]
+        + k2 * (v.leader.speed[i] - v.speed[i])
+        + omega_n * omega_n * (v.gap[i] - (v.spacing[i] - v.length_ahead[i]))
     )
 
 
 @shared
-def idm(v: Controllers, i: int) -> float:
+def idm(v: "Controllers", i: int, elapsed: float) -> float:
     """Treiber, Hennecke and Helbing (2000): u = a·(1 − (v/v₀)^δ − (g*/g)²)."""
-    speed, free = max(v.speed[i], 0.0), v.free_acceleration[i]
-    braking = -v.relative_speed[i] / (2.0 * math.sqrt(free * v.comfortable_deceleration[i]))
-    wanted = v.standstill_gap[i] + speed * max(v.headway[i] + braking, 0.0)
+    c = v.constants
+    speed, free = max(v.speed[i], 0.0), c.free_acceleration[i]
+    braking = -v.relative_speed[i] / (2.0 * math.sqrt(free * c.comfortable_deceleration[i]))
+    wanted = c.standstill_gap[i] + speed * max(c.headway[i] + braking, 0.0)
     crowding = wanted / max(v.gap[i], _LEAST_GAP)
-    return free * (1.0 - math.pow(speed / v.desired_speed[i], v.exponent[i]) - crowding * crowding)
+    return free * (1.0 - math.pow(speed / c.desired_speed[i], c.exponent[i]) - crowding * crowding)

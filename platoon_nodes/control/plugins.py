@@ -14,7 +14,7 @@ from platoon_nodes.control.state import Controllers
 from platoon_nodes.core.errors import InputError, RunError
 from platoon_nodes.model.dynamics import Bodies
 from platoon_nodes.model.spacing import span_at
-from platoon_nodes.network.link import Link
+from platoon_nodes.network.estimate import Estimate
 
 _MODULES: dict[tuple[str, bytes], ModuleType] = {}
 
@@ -90,7 +90,7 @@ def _call(method: Callable[..., Any], vehicle: int, now_ns: int, *arguments: Any
     raise RunError(f"vehicle {vehicle} at {now_ns / 1e9:g} s: {method.__qualname__} {problem}")
 
 
-def _neighbour(link: Link, i: int) -> Neighbour:
+def _neighbour(link: Estimate, i: int) -> Neighbour:
     return Neighbour(link.position[i], link.speed[i], link.acceleration[i], link.age_ns[i] / 1e9)
 
 

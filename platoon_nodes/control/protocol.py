@@ -1,13 +1,17 @@
 """The nonlinear asymmetric protocol of Monteil, Russo and Shorten, Automatica 105 (2019)."""
 
-from platoon_nodes.control.state import Controllers
+from typing import TYPE_CHECKING
+
 from platoon_nodes.control.tanh import tanh
 from platoon_nodes.core.columns import shared
 from platoon_nodes.model.spacing import span_at
 
+if TYPE_CHECKING:
+    from platoon_nodes.control.state import Controllers
+
 
 @shared
-def asymmetric(v: Controllers, i: int) -> float:
+def asymmetric(v: "Controllers", i: int, elapsed: float) -> float:
     """With g(x) = kp1·tanh(kp2·x):
 
     u = g(q[i-1] − q[i] − δ[i]) + kv·(v[i-1] − v[i])
@@ -15,7 +19,8 @@ def asymmetric(v: Controllers, i: int) -> float:
       + kp0·(q[0] − q[i] − δ[1] − … − δ[i]) + kv0·(v[0] − v[i])
     """
     position, speed, leader_speed = v.position[i], v.speed[i], v.leader.speed[i]
-    kp1, kp2, kv = v.kp1[i], v.kp2[i], v.kv[i]
+    c = v.constants
+    kp1, kp2, kv, epsilon = c.kp1[i], c.kp2[i], c.kv[i], c.epsilon[i] * v.follower_weight[i]
 
     ahead = v.predecessor.position[i] - position - v.spacing[i]
     behind = v.follower.position[i] - position + span_at(v.to_follower, i, leader_speed)
@@ -23,5 +28,5 @@ def asymmetric(v: Controllers, i: int) -> float:
 
     forward = kp1 * tanh(kp2 * ahead) + kv * (v.predecessor.speed[i] - speed)
     backward = kp1 * tanh(kp2 * behind) + kv * (v.follower.speed[i] - speed)
-    led = v.kp0[i] * place + v.kv0[i] * (leader_speed - speed)
-    return forward + v.coupling[i] * backward + led + v.feedforward[i] * v.leader.acceleration[i]
+    led = c.kp0[i] * place + c.kv0[i] * (leader_speed - speed)
+    return forward + epsilon * backward + led + c.feedforward[i] * v.leader.acceleration[i]

@@ -40,7 +40,7 @@ def choose_mode(v: Controllers, i: int) -> None:
     elif s.mode[i] != COOPERATIVE:
         s.trust[i] = min(s.trust[i] + v.elapsed / s.blend_time[i], 1.0)
         s.mode[i] = RETURNING if s.trust[i] < 1.0 else COOPERATIVE
-    v.coupling[i] = v.epsilon[i] if v.follower.age_ns[i] <= s.timeout_ns[i] else 0.0
+    v.follower_weight[i] = v.has_follower[i] if v.follower.age_ns[i] <= s.timeout_ns[i] else 0.0
 
 
 @shared

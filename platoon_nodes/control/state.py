@@ -1,11 +1,11 @@
 """Everything that the controllers of a group of vehicles know."""
 
+from typing import TYPE_CHECKING
+
+from platoon_nodes.control.laws import CONSTANT_NAMES
 from platoon_nodes.core.columns import CarriedFloats, CarriedInts, Floats, Ints
 from platoon_nodes.model.spacing import Span
-from platoon_nodes.network.link import Link
-
-# Laws, as bits.
-ASYMMETRIC, ACC, PLOEG, PATH, IDM, PYTHON = 1, 2, 4, 8, 16, 32
+from platoon_nodes.network.estimate import Estimate
 
 COOPERATIVE, FALLBACK, RETURNING = 0, 1, 2
 MODES = ("cooperative", "fallback", "returning")
@@ -16,6 +16,17 @@ CAUSES = (
     "the leader's beacon is stale",
     "the predecessor has fallen back",
 )
+
+
+class Constants:
+    """A column for each constant in the table of laws."""
+
+    if TYPE_CHECKING:
+
+        def __getattr__(self, name: str) -> Floats: ...
+
+
+Constants.__annotations__ = dict.fromkeys(CONSTANT_NAMES, Floats)
 
 
 class Safety:
@@ -45,6 +56,7 @@ class Controllers:
     count: int
     elapsed: float  # s since the last step
     laws: int  # the laws that any vehicle here runs
+    uses_estimates: int  # 0 where links are ideal, and the estimates are given whole
     uses_drivers: int
     uses_safety: int
     uses_jerk_limit: int
@@ -54,35 +66,21 @@ class Controllers:
     speed: Floats
     gap: Floats
     relative_speed: Floats
+    acceleration: Floats  # the mean over the last period
     previous_speed: CarriedFloats
 
-    predecessor: Link
-    follower: Link
-    leader: Link
+    predecessor: Estimate
+    follower: Estimate
+    leader: Estimate
     to_leader: Span
     to_follower: Span
 
     law: Ints
     spacing: Floats
     length_ahead: Floats
-    epsilon: Floats  # 0 for the last vehicle
-    coupling: Floats  # epsilon, or 0 while the safety logic distrusts the follower's beacon
-    kp0: Floats
-    kv0: Floats
-    kv: Floats
-    kp1: Floats
-    kp2: Floats
-    feedforward: Floats
-    headway: Floats
-    standstill_gap: Floats
-    gap_gain: Floats
-    speed_gain: Floats
-    leader_gain: Floats
-    c1: Floats
-    desired_speed: Floats
-    exponent: Floats
-    free_acceleration: Floats
-    comfortable_deceleration: Floats
+    constants: Constants
+    has_follower: Floats
+    follower_weight: Floats  # 1, or 0 where there is no follower or its beacon is stale
 
     safety: Safety
     min_acceleration: Floats

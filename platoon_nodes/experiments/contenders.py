@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 from typing import Any
 
-from platoon_nodes.control.settings import BASELINE_CONSTANTS
+from platoon_nodes.control.laws import BASELINES
 from platoon_nodes.core.errors import InputError
 from platoon_nodes.experiments.grid import as_text
 from platoon_nodes.experiments.plan import load_for_batch
@@ -62,7 +62,7 @@ def _usual(own: Scenario) -> list[tuple[str, dict[str, Any]]]:
     return [
         *([_parse(law["class"])] if "class" in law else []),
         (_PROTOCOL, {"feedforward": False}),
-        *map(_parse, (_FED_FORWARD, *BASELINE_CONSTANTS)),
+        *map(_parse, (_FED_FORWARD, *BASELINES)),
     ]
 
 

@@ -3,11 +3,12 @@
 from dataclasses import dataclass
 
 from platoon_nodes.control.plugins import Plugins
-from platoon_nodes.control.settings import controller_columns, ring_depth
+from platoon_nodes.control.settings import controller_columns
 from platoon_nodes.core.columns import Columns, Pool, nest
 from platoon_nodes.layout.controllers import controller_settings
 from platoon_nodes.layout.geometry import geometry
 from platoon_nodes.layout.world import world_columns
+from platoon_nodes.network.settings import channel_columns, ring_depth
 from platoon_nodes.scenario.scenario import Scenario
 
 
@@ -27,7 +28,9 @@ def lay_out(scenario: Scenario, width: int) -> Layout:
     columns = {
         "uses_links": scenario.uses_links,
         **nest("world", world),
-        **nest("vehicles", controller_columns(settings, width, pool)),
+        **nest("vehicles", controller_columns(settings, pool)),
+        "vehicles.uses_estimates": scenario.uses_links,
+        **nest("channels", channel_columns(settings, width, pool)),
     }
     return Layout(columns, pool.values, ring_depth(settings), int(world["bodies.queue_depth"]))
 

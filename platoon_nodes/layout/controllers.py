@@ -8,9 +8,9 @@ import numpy as np
 
 from platoon_nodes.control.settings import SAFETY_DEFAULTS, UNUSED_CONSTANTS
 from platoon_nodes.core.columns import nest, tuples
-from platoon_nodes.core.topics import LINKS
 from platoon_nodes.layout.geometry import Geometry
 from platoon_nodes.network.settings import LINK_DEFAULTS
+from platoon_nodes.network.topology import sender_columns
 from platoon_nodes.scenario.scenario import FAULT_SALT, OUTAGE_SALT, Scenario
 
 _ALWAYS = (0.0, math.inf)
@@ -83,7 +83,6 @@ def _link_settings(scenario: Scenario, senders: np.ndarray, places: np.ndarray) 
 def controller_settings(scenario: Scenario, geometry: Geometry) -> dict[str, Any]:
     """Each setting as one value, or as an array from the leader on."""
     index = np.arange(scenario.count + 1)
-    heard = np.maximum(index - 1, 0), np.minimum(index + 1, scenario.count), index * 0
     settings = {
         "index": index,
         "period": scenario.period,
@@ -111,7 +110,7 @@ def controller_settings(scenario: Scenario, geometry: Geometry) -> dict[str, Any
         settings[f"safety.{name}"] = scenario.column(
             lambda v, name=name: (v["safety"] or SAFETY_DEFAULTS)[name]  # type: ignore[misc]
         )
-    for name, senders in zip(LINKS, heard, strict=True):
+    for name, senders in sender_columns(scenario.count).items():
         settings |= nest(name, _link_settings(scenario, senders, geometry.start_places))
     return settings
 

@@ -105,3 +105,9 @@ def integrate(b: Bodies) -> None:
         b.position[i] += max(moved, b.min_speed[i] * h)
         b.speed[i] = reached
         b.drive[i] = demand + excess * b.drive_left[i]
+
+
+@shared
+def limit_jerk(wish: float, held: float, change: float) -> float:
+    """The wish, within `change` of the command that is held."""
+    return min(max(wish, held - change), held + change)

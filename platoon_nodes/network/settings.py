@@ -6,9 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from platoon_nodes.core.columns import Columns, Pool
+from platoon_nodes.core.columns import Columns, Pool, nest, section
 from platoon_nodes.core.draws import Purpose, stream, uniform
 from platoon_nodes.core.time import column_to_ns, to_ns
+from platoon_nodes.network.channel import BEACON_SIZE
+from platoon_nodes.network.topology import LINKS, link_ends
 
 PREDICTIONS = ("speed", "acceleration", "none")
 
@@ -26,6 +28,7 @@ LINK_DEFAULTS: dict[str, Any] = {
     "trace_interval": 0.0,  # s between the trace's packets; 0 takes one for each beacon
     "start_position": 0.0,  # where the sender is taken to be until it is heard
 }
+IDEAL_LINKS = {name: value for link in LINKS for name, value in nest(link, LINK_DEFAULTS).items()}
 
 
 def _each(lists: Any, convert: Any) -> Any:
@@ -41,7 +44,7 @@ def longest_delay(settings: Mapping[str, Any]) -> float:
     return float(np.max(settings["delay"] + settings["jitter"] + np.asarray(recorded)))
 
 
-def link_columns(
+def _link_columns(
     settings: Mapping[str, Any], sender: Any, receiver: Any, seed: int, period_ns: int, pool: Pool
 ) -> Columns:
     interval_ns = np.maximum(column_to_ns(1 / np.asarray(settings["rate"])), period_ns)
@@ -75,7 +78,41 @@ def link_columns(
             uniform(stream(seed, Purpose.TRACE, sender, receiver), 0) * packets
         ),
         "trace_interval_ns": np.where(trace_interval_ns > 0, trace_interval_ns, interval_ns),
-        "predicts_speed": settings["prediction"] != "none",
-        "predicts_acceleration": settings["prediction"] == "acceleration",
-        "sent_position": settings["start_position"],
+    }
+
+
+def ring_depth(settings: Mapping[str, Any]) -> int:
+    """Steps that a link's ring must span: a power of 2 beyond the longest delay."""
+    longest = max(longest_delay(section(link, settings)) for link in LINKS)
+    return 1 << (math.ceil(longest / settings["period"]) + 1).bit_length() if longest else 1
+
+
+def ring_size(depth: int, width: int) -> int:
+    return len(LINKS) * depth * width * BEACON_SIZE
+
+
+def channel_columns(settings: Mapping[str, Any], width: int, pool: Pool) -> Columns:
+    """The columns of `Channels` from a controller's settings, for rings that hold `width` slots."""
+    index, depth, period_ns = settings["index"], ring_depth(settings), to_ns(settings["period"])
+    columns: Columns = {}
+    for order, (name, (sender, _)) in enumerate(link_ends(index, np.max(index) + 1).items()):
+        own = section(name, settings)
+        link = _link_columns(own, sender, index, settings["seed"], period_ns, pool) | {
+            "counted_until_ns": to_ns(settings["duration"]),
+            "ring_start": order * depth * width * BEACON_SIZE,
+            "ring_mask": depth - 1,
+            "ring_width": width,
+        }
+        columns |= nest(name, link)
+    return columns
+
+
+def estimate_columns(settings: Mapping[str, Any], link: str) -> Columns:
+    """The columns of one link's `Estimate` before anything has been heard."""
+    prediction = settings[f"{link}.prediction"]
+    return {
+        "predicts_speed": prediction != "none",
+        "predicts_acceleration": prediction == "acceleration",
+        "sent_position": settings[f"{link}.start_position"],
+        "sent_speed": settings["start_speed"],
     }

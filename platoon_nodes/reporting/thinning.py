@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from platoon_nodes.control.state import FALLBACK, RETURNING
-from platoon_nodes.core.topics import LINKS
+from platoon_nodes.network.topology import LINKS
 from platoon_nodes.results.blocks import Block, blocks, has_value, row_count
 from platoon_nodes.results.figures import WORST_IS_LEAST
 from platoon_nodes.results.run import Run

@@ -5,14 +5,13 @@ from typing import Any
 
 import numpy as np
 
+from platoon_nodes.control.laws import LAWS
 from platoon_nodes.control.settings import SAFETY_DEFAULTS
 from platoon_nodes.control.state import MODES
-from platoon_nodes.core.topics import senders
+from platoon_nodes.network.topology import LEADER, PREDECESSOR, senders
 from platoon_nodes.scenario.scenario import FAULT_SALT, Scenario
 from platoon_nodes.step.store import Store
 from platoon_nodes.step.world import Collisions
-
-_BEACONS_READ = {"acc": (), "idm": (), "ploeg": ("predecessor",)}
 
 
 def _faults(scenario: Scenario, index: int, time: float) -> Iterator[str]:
@@ -30,7 +29,7 @@ def _causes(scenario: Scenario, entry: dict[str, Any], known: dict[str, Any]) ->
     if known["stopping"]:
         yield "it was making a safe stop"
     ages = entry["beacon_ages"] or {}
-    for link in _BEACONS_READ.get(law, ("leader", "predecessor")):
+    for link in (name for name in (LEADER, PREDECESSOR) if name in LAWS[law].reads):
         if ages.get(link, 0.0) > (safety or SAFETY_DEFAULTS)["timeout"]:
             unguarded = "" if safety else ", with no safety logic to fall back on"
             yield f"its {link}'s beacon was stale ({ages[link]:.3g} s old){unguarded}"

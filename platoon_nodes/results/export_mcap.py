@@ -12,7 +12,8 @@ from platoon_nodes.control.state import FALLBACK
 from platoon_nodes.core import codec
 from platoon_nodes.core.errors import InputError, require
 from platoon_nodes.core.time import SECOND
-from platoon_nodes.core.topics import LINKS, senders, vehicle_topic
+from platoon_nodes.core.topics import vehicle_topic
+from platoon_nodes.network.topology import LINKS, senders
 from platoon_nodes.results import ros_types
 from platoon_nodes.results.blocks import Block
 from platoon_nodes.results.folder import VERSION

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from platoon_nodes import __version__
-from platoon_nodes.control.settings import GAINS
+from platoon_nodes.control.laws import GAINS
 from platoon_nodes.core.errors import InputError
 from platoon_nodes.core.files import make_folder, write_text, writing
 from platoon_nodes.core.written_files import WrittenFiles

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from platoon_nodes.core.topics import LINKS
+from platoon_nodes.network.topology import LINKS, link_ends
 from platoon_nodes.results.figures import records
 from platoon_nodes.scenario.scenario import Scenario
 from platoon_nodes.step.store import Store
@@ -12,14 +12,13 @@ from platoon_nodes.step.store import Store
 
 def link_figures(scenario: Scenario, store: Store, observed: int) -> dict[str, Any]:
     index = np.arange(scenario.count + 1)
-    senders = index - 1, index + 1, index * 0
-    exists = index > 0, (index > 0) & (index < scenario.count), index > 1
+    senders, exists = zip(*link_ends(index, scenario.count).values(), strict=True)
     # An outside controller has its own radio, and does not report on it.
     reports = scenario.column(lambda v: v["external"] != "controller" or v["can"] is not None)
     kept = np.column_stack(exists) & reports[:, None]
 
     def gather(name: str) -> np.ndarray:
-        return np.column_stack([store.read(f"vehicles.{link}.{name}") for link in LINKS])[kept]
+        return np.column_stack([store.read(f"channels.{link}.{name}") for link in LINKS])[kept]
 
     columns = {
         "from": np.column_stack(senders)[kept],

@@ -4,18 +4,11 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
-from platoon_nodes.control.settings import (
-    BASELINE_CONSTANTS,
-    GAINS,
-    IDEAL_LINKS,
-    LAW_BITS,
-    SAFETY_DEFAULTS,
-    SPAN_DEFAULTS,
-    UNUSED_CONSTANTS,
-)
+from platoon_nodes.control.laws import LAWS, PROTOCOL, default_constants
+from platoon_nodes.control.settings import SAFETY_DEFAULTS, SPAN_DEFAULTS, UNUSED_CONSTANTS
 from platoon_nodes.core.columns import nest
 from platoon_nodes.core.errors import InputError, suggest
-from platoon_nodes.network.settings import PREDICTIONS
+from platoon_nodes.network.settings import IDEAL_LINKS, PREDICTIONS
 
 # `free` is a node with no world: it answers each odom at once, on whatever clock stamps it.
 LOCKSTEP, REALTIME, FREE = TIMINGS = "lockstep", "realtime", "free"
@@ -27,7 +20,7 @@ DEFAULTS: dict[str, Any] = {
     "period": 0.05,
     "duration": math.inf,
     "seed": 0,
-    "law": "asymmetric",
+    "law": PROTOCOL,
     "has_follower": False,
     "has_radar": False,
     "sends_status": False,
@@ -38,7 +31,7 @@ DEFAULTS: dict[str, Any] = {
     "max_acceleration": math.inf,
     "jerk_limit": math.inf,
     **UNUSED_CONSTANTS,
-    "feedforward": False,
+    **{name: False for law in LAWS.values() for name, c in law.constants.items() if c.is_flag},
     **nest("python", {"class": "", "file": "", "parameters": "{}"}),
     **nest("to_leader", SPAN_DEFAULTS),
     **nest("to_follower", SPAN_DEFAULTS),
@@ -47,7 +40,7 @@ DEFAULTS: dict[str, Any] = {
     **nest("profile", {"times": (), "speeds": (), "sinusoid": ()}),
     **IDEAL_LINKS,
 }
-_CHOICES = {"timing": TIMINGS, "law": tuple(LAW_BITS), "prediction": PREDICTIONS}
+_CHOICES = {"timing": TIMINGS, "law": tuple(LAWS), "prediction": PREDICTIONS}
 _SIGNED = ("min_acceleration", "start_position", "trace")
 _ABOVE_ZERO = (
     *("period", "jerk_limit", "rate", "blend_time", "fallback_headway", "desired_speed"),
@@ -57,7 +50,7 @@ _KINDS = {bool: "true or false", int: "a whole number", float: "a number", str: 
 
 
 def law_constants(law: str) -> tuple[str, ...]:
-    return (*GAINS, "feedforward") if law == "asymmetric" else (*BASELINE_CONSTANTS.get(law, ()),)
+    return tuple(LAWS[law].constants)
 
 
 def parameters_of(settings: Mapping[str, Any]) -> dict[str, Any]:
@@ -111,7 +104,7 @@ def _free_defaults(given: Mapping[str, Any]) -> dict[str, Any]:
     spacing = given.get("spacing", vehicle["spacing"])
     return {
         **shipped_gains(),
-        **BASELINE_CONSTANTS.get(given.get("law", ""), {}),
+        **default_constants(given.get("law", PROTOCOL)),
         "spacing": spacing,
         "length_ahead": vehicle["length"],
         "to_leader.fixed": spacing * given.get("index", DEFAULTS["index"]),

@@ -1,24 +1,30 @@
 """The numbers in `vehicle_<i>/status`: a controller's mode, and its links' ages and counts."""
 
 from platoon_nodes.control.state import CAUSES, MODES, Controllers
-from platoon_nodes.core.topics import LINKS
+from platoon_nodes.network.channel import Channels
+from platoon_nodes.network.topology import LINKS
 
 _HEAD = ("stamp_ns", "answers", "dropped", "mode", "cause", "guarded", "guarded_steps")
 _OF_A_LINK = ("age_ns", "sent", "delivered", "max_age_ns", "total_age")
 STATUS_SIZE = len(_HEAD) + len(LINKS) * len(_OF_A_LINK)
 
 
-def status_numbers(v: Controllers, stamp_ns: int, answers: int, dropped: int) -> list[float]:
+def status_numbers(
+    v: Controllers, channels: Channels, stamp_ns: int, answers: int, dropped: int
+) -> list[float]:
     s = v.safety
     numbers: list[float] = [stamp_ns, answers, dropped]
     numbers += s.mode[1], s.cause[1], s.guarded[1], s.guarded_steps[1]
-    for link in (v.predecessor, v.follower, v.leader):
-        numbers += link.age_ns[1], link.sent[1], link.delivered[1], link.max_age_ns[1]
-        numbers.append(link.total_age[1])
+    for name in LINKS:
+        link = getattr(channels, name)
+        numbers += getattr(v, name).age_ns[1], link.sent[1], link.delivered[1]
+        numbers += link.max_age_ns[1], link.total_age[1]
     return numbers
 
 
-def apply_status(v: Controllers, i: int, numbers: tuple[float, ...], observed: int) -> int | None:
+def apply_status(
+    v: Controllers, channels: Channels, i: int, numbers: tuple[float, ...], observed: int
+) -> int | None:
     """Copy a status into slot i of the world's mirror.
 
     Gives the count of messages that the node has dropped, or None for a status that makes no sense.
@@ -34,8 +40,9 @@ def apply_status(v: Controllers, i: int, numbers: tuple[float, ...], observed: i
     s.mode[i], s.cause[i], s.guarded[i] = map(int, rest[:3])
     s.guarded_steps[i] = round(rest[3] * steps_an_answer)
     at = 4
-    for link in (v.predecessor, v.follower, v.leader):
-        link.age_ns[i], link.sent[i], link.delivered[i], link.max_age_ns[i] = map(
+    for name in LINKS:
+        link, heard = getattr(channels, name), getattr(v, name)
+        heard.age_ns[i], link.sent[i], link.delivered[i], link.max_age_ns[i] = map(
             int, rest[at : at + 4]
         )
         link.total_age[i] = rest[at + 4] * steps_an_answer

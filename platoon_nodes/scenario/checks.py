@@ -7,7 +7,7 @@ from voluptuous import Invalid
 
 from platoon_nodes.control.plugins import instantiate
 from platoon_nodes.core.errors import InputError
-from platoon_nodes.core.topics import senders
+from platoon_nodes.network.topology import senders
 from platoon_nodes.scenario.fields import at
 from platoon_nodes.scenario.paths import plugin_blocks
 from platoon_nodes.scenario.scenario import FAULT_SALT, Scenario, rest_gap

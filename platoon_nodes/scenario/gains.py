@@ -7,7 +7,7 @@ from typing import Any
 
 from voluptuous import Invalid
 
-from platoon_nodes.control.settings import GAINS
+from platoon_nodes.control.laws import GAINS
 from platoon_nodes.core.errors import InputError
 from platoon_nodes.core.files import CONFIG
 from platoon_nodes.scenario.fields import at, mapping, whole

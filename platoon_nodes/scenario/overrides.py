@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping
 from itertools import pairwise
 from typing import Any
 
-from platoon_nodes.control.settings import GAINS
+from platoon_nodes.control.laws import GAINS
 from platoon_nodes.core.errors import InputError
 from platoon_nodes.scenario.schema import CONTROLLER, LEADER
 from platoon_nodes.scenario.yaml_file import parse_yaml

@@ -6,7 +6,8 @@ from typing import Any
 
 from voluptuous import Invalid
 
-from platoon_nodes.control.settings import BASELINE_CONSTANTS, GAINS, SAFETY_DEFAULTS
+from platoon_nodes.control.laws import BASELINES, GAINS, LAWS, PROTOCOL
+from platoon_nodes.control.settings import SAFETY_DEFAULTS
 from platoon_nodes.core.draws import MAX_SEED
 from platoon_nodes.network.settings import LINK_DEFAULTS, PREDICTIONS
 from platoon_nodes.scenario.can_schema import CAN
@@ -111,18 +112,9 @@ def _plain(value: Any) -> Any:
 
 
 def _constants(law: str) -> dict[str, tuple[Validator, Any]]:
-    ranges = {
-        "standstill_gap": _LENGTH,
-        "gap_gain": _GAIN,
-        "speed_gain": _GAIN,
-        "c1": _SHARE,
-        "xi": number(1, 1e6),
-    }
-    if law == "ploeg":
-        ranges["headway"] = number(0, 1e6, unit="s")
     return {
-        name: (ranges.get(name, number(1e-3, 1e6)), default)
-        for name, default in BASELINE_CONSTANTS[law].items()
+        name: (flag if c.is_flag else number(c.low, c.high, unit=c.unit), c.default)
+        for name, c in LAWS[law].constants.items()
     }
 
 
@@ -138,7 +130,7 @@ _PLUGIN = {
 }
 _WINDOW = {"start": (_TIME, 0.0), "end": (optional(_TIME), None)}
 _CRUISE = {"speed": (_SPEED, 20.0)}
-GAIN_RANGES = {name: _SHARE if name == "epsilon" else _GAIN for name in GAINS}
+GAIN_RANGES = {name: _constants(PROTOCOL)[name][0] for name in GAINS}
 
 LEADER = Forms(
     "constant",
@@ -156,12 +148,8 @@ LEADER = Forms(
 
 CONTROLLER = Forms(
     "asymmetric",
-    asymmetric={
-        **{name: (check, None) for name, check in GAIN_RANGES.items()},
-        "gains": (optional(text), None),
-        "feedforward": (flag, False),
-    },
-    **{law: _constants(law) for law in BASELINE_CONSTANTS},
+    asymmetric={**_constants(PROTOCOL), "gains": (optional(text), None)},
+    **{law: _constants(law) for law in BASELINES},
     python={
         **_PLUGIN,
         "headway": (optional(_TIME), None),

@@ -6,7 +6,7 @@ from typing import Any
 
 from voluptuous import Invalid
 
-from platoon_nodes.control.settings import GAINS
+from platoon_nodes.control.laws import GAINS
 from platoon_nodes.scenario.can_schema import PATH_KEYS, checksum_blocks
 from platoon_nodes.scenario.fields import at, mapping
 from platoon_nodes.scenario.gains import GainsFile, read_gains, shipped_gains, vehicle_index

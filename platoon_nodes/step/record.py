@@ -4,6 +4,7 @@ from typing import Any
 
 from platoon_nodes.control.state import Controllers
 from platoon_nodes.core.columns import Ints, shared
+from platoon_nodes.network.channel import Channels
 from platoon_nodes.step.world import World
 
 MOTION_FIELDS = ("position", "speed", "command", "gap", "position_error", "gap_error")
@@ -14,7 +15,7 @@ CHANGE_SIZE = 4
 
 
 class Platoon:
-    """The world and the controllers, for a whole platoon or for one tile of it."""
+    """The world, the controllers and their radio, for a whole platoon or for one tile of it."""
 
     index_offset: int  # a slot's vehicle, less the slot
     uses_links: int
@@ -22,6 +23,7 @@ class Platoon:
     logged_mode: Ints
     world: World
     vehicles: Controllers
+    channels: Channels
 
 
 @shared

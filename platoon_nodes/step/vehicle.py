@@ -1,58 +1,94 @@
-"""One step of the vehicles' controllers: from sensors and estimates to a clipped command.
+"""One step of the vehicles' controllers: from sensors and beacons to a command and a beacon.
 
-No slot reads another, so a node runs this for itself alone.
+`step_vehicles` holds the order of the stages, for every engine. No slot reads another, so a node
+runs it for itself alone. It takes no random draw and knows nothing of the simulated radio.
 """
 
-from typing import Any
+from collections.abc import Callable
+from functools import reduce
+from typing import Any, cast
 
-from platoon_nodes.control.baselines import acc, idm, path, ploeg
-from platoon_nodes.control.protocol import asymmetric
+from platoon_nodes.control.laws import LAW_BITS, LAWS, OWN_ACCELERATION, Law, readers
 from platoon_nodes.control.safety import choose_mode, override
-from platoon_nodes.control.state import ACC, ASYMMETRIC, IDM, PATH, PLOEG, Controllers
+from platoon_nodes.control.state import FALLBACK, Controllers
 from platoon_nodes.core.columns import kept, shared
+from platoon_nodes.model.dynamics import limit_jerk
 from platoon_nodes.model.spacing import update_drivers
+from platoon_nodes.network.estimate import estimate
+from platoon_nodes.step.watchdog import Watchdog, look_ahead, must_stop, stopping_wish
+
+_READ_ACCELERATION = readers(OWN_ACCELERATION)
+
+Stage = Callable[[Controllers], None]
 
 
 @shared
-def _run_laws(v: Controllers, now_ns: int) -> None:
-    """A law runs for every slot and is kept where it applies, so that its loop vectorises."""
-    slots = range(1, v.count + 1)
-    if v.laws & ASYMMETRIC:
-        for i in slots:
-            v.wish[i] = asymmetric(v, i)
-    if v.laws & ACC:
-        for i in slots:
-            wish, other = acc(v, i), kept(v.wish[i])
-            v.wish[i] = wish if v.law[i] == ACC else other
-    if v.laws & PLOEG:
-        elapsed, step_rate = v.elapsed, 1.0 / v.elapsed if now_ns else 0.0
-        for i in slots:
-            wish, other = ploeg(v, i, elapsed, step_rate), kept(v.wish[i])
-            v.wish[i] = wish if v.law[i] == PLOEG else other
-            v.previous_speed[i] = v.speed[i]
-    if v.laws & PATH:
-        for i in slots:
-            wish, other = path(v, i), kept(v.wish[i])
-            v.wish[i] = wish if v.law[i] == PATH else other
-    if v.laws & IDM:
-        for i in slots:
-            if v.law[i] == IDM:
-                v.wish[i] = idm(v, i)
+def _no_law(v: Controllers) -> None:
+    pass
+
+
+def _and_law(earlier: Stage, law: Law) -> Stage:
+    """The table as nested calls, which is a form that Numba compiles."""
+    function, bit, vectorises = law.function, LAW_BITS[law.name], law.vectorises
+    if function is None:
+        return earlier
+
+    def for_every_slot(v: Controllers) -> None:
+        earlier(v)
+        if v.laws & bit:
+            elapsed = v.elapsed
+            for i in range(1, v.count + 1):
+                wish, other = function(v, i, elapsed), kept(v.wish[i])
+                v.wish[i] = wish if v.law[i] == bit else other
+
+    def for_own_slots(v: Controllers) -> None:
+        earlier(v)
+        if v.laws & bit:
+            for i in range(1, v.count + 1):
+                if v.law[i] == bit:
+                    v.wish[i] = function(v, i, v.elapsed)
+
+    stage = for_every_slot if vectorises else for_own_slots
+    stage.__qualname__ = f"run_{law.name}"
+    return shared(stage)
+
+
+_run_laws = reduce(_and_law, LAWS.values(), cast(Stage, _no_law))
 
 
 @shared
-def wish(v: Controllers, now_ns: int, pool: Any, plugins: Any) -> None:
-    """Choose each vehicle's mode, and work out what its law asks for."""
-    slots = range(1, v.count + 1)
+def perceive(v: Controllers, now_ns: int, watchdog: Watchdog | None) -> None:
+    """Bring what is known of the neighbours to the present."""
+    if v.uses_estimates:
+        estimate(v.predecessor, v.count, now_ns)
+        estimate(v.follower, v.count, now_ns)
+        estimate(v.leader, v.count, now_ns)
+    if watchdog is not None:
+        look_ahead(v, watchdog, now_ns)
+
+
+@shared
+def choose_modes(v: Controllers) -> None:
     if v.uses_safety:
-        for i in slots:
+        for i in range(1, v.count + 1):
             if v.safety.enabled[i]:
                 choose_mode(v, i)
+
+
+@shared
+def _wish(v: Controllers, now_ns: int, pool: Any, plugins: Any) -> None:
+    """Work out what each vehicle's law asks for."""
+    slots = range(1, v.count + 1)
+    if v.laws & _READ_ACCELERATION:
+        step_rate = 1.0 / v.elapsed if now_ns else 0.0
+        for i in slots:
+            v.acceleration[i] = (v.speed[i] - v.previous_speed[i]) * step_rate
+            v.previous_speed[i] = v.speed[i]
     if v.uses_drivers:
         for i in slots:
             update_drivers(v.to_leader, i, v.leader.speed[i], pool)
             update_drivers(v.to_follower, i, v.leader.speed[i], pool)
-    _run_laws(v, now_ns)
+    _run_laws(v)
     if plugins is not None:
         plugins.wish(v, now_ns)
 
@@ -63,8 +99,7 @@ def limit_commands(v: Controllers) -> None:
     slots = range(1, v.count + 1)
     if v.uses_jerk_limit:
         for i in slots:
-            change = v.jerk_limit[i] * v.elapsed
-            v.wish[i] = min(max(v.wish[i], v.command[i] - change), v.command[i] + change)
+            v.wish[i] = limit_jerk(v.wish[i], v.command[i], v.jerk_limit[i] * v.elapsed)
     for i in slots:
         v.command[i] = min(max(v.wish[i], v.min_acceleration[i]), v.max_acceleration[i])
 
@@ -77,3 +112,33 @@ def restrain(v: Controllers) -> None:
             if v.safety.enabled[i]:
                 override(v, i)
     limit_commands(v)
+
+
+@shared
+def stop(v: Controllers, watchdog: Watchdog) -> None:
+    """The command of a vehicle that cannot go on."""
+    v.wish[1] = stopping_wish(v, watchdog)
+    limit_commands(v)
+
+
+@shared
+def beacon_flag(v: Controllers, i: int) -> float:
+    """The rest of a beacon is the vehicle's position, speed and last command."""
+    return 1.0 if v.safety.mode[i] == FALLBACK else 0.0
+
+
+@shared
+def step_vehicles(
+    v: Controllers, now_ns: int, pool: Any, plugins: Any, watchdog: Watchdog | None
+) -> None:
+    """From the sensors and the newest beacons in `v` to its commands."""
+    perceive(v, now_ns, watchdog)
+    if watchdog is not None:
+        if must_stop(watchdog):
+            stop(v, watchdog)
+            return
+        if watchdog.is_real and now_ns == 0:
+            return  # something real is given no command to move before the run has begun
+    choose_modes(v)
+    _wish(v, now_ns, pool, plugins)
+    restrain(v)

@@ -1,14 +1,16 @@
 """The bag, read by rosbags, which shares no code with the writer."""
 
 from collections import defaultdict
-from types import SimpleNamespace
 
 import numpy as np
 import pytest
 from support import platoon
 
 import platoon_nodes
+from platoon_nodes.control.state import Controllers
+from platoon_nodes.core.columns import blank, fill
 from platoon_nodes.core.errors import InputError
+from platoon_nodes.network.channel import Channels
 from platoon_nodes.results import blocks, export_mcap, trace
 from platoon_nodes.results.export import export
 from platoon_nodes.ros.status import status_numbers
@@ -94,14 +96,13 @@ def test_radar_fallback_and_ages(run, bag):
     flagged = [time for time, m in topics["/vehicle_1/state"].items() if len(m.effort)]
     assert flagged == STAMPS[10:20]
 
-    def link(age_ns):
-        counters = dict.fromkeys(("sent", "delivered", "max_age_ns", "total_age"), (0, np.nan))
-        return SimpleNamespace(age_ns=(0, age_ns), **counters)
-
-    unknown = dict.fromkeys(("cause", "guarded", "guarded_steps"), (0, np.nan))
-    safety = SimpleNamespace(mode=(0, 1), **unknown)
-    node = SimpleNamespace(safety=safety, predecessor=link(0), follower=link(0), leader=link(1.1e9))
-    sent = status_numbers(node, STAMPS[15], np.nan, np.nan)
+    node, channels = blank(Controllers, 1), blank(Channels, 1)
+    fill(node, {"safety.mode": 1, "leader.age_ns": 1.1e9})
+    for name in ("cause", "guarded", "guarded_steps"):
+        getattr(node.safety, name)[1] = np.nan
+    for link in (channels.predecessor, channels.follower, channels.leader):
+        link.sent[1] = link.delivered[1] = link.max_age_ns[1] = link.total_age[1] = np.nan
+    sent = status_numbers(node, channels, STAMPS[15], np.nan, np.nan)
     np.testing.assert_array_equal(topics["/vehicle_2/status"][STAMPS[15]].data, sent)
 
 

@@ -72,7 +72,7 @@ class Gateway(VehicleNode):
         if fault and pilot.now_ns and not pilot.is_halting:
             self._stop(fault)
         if pilot.is_halting or not self._has_sight:
-            return pilot.brake(by_radar=self._has_sight)
+            return pilot.brake()
         return self._obey(None if fault else wish)
 
     def _answer_if_ready(self) -> None:

@@ -3,7 +3,7 @@
 from collections.abc import Collection, Mapping
 from typing import Any
 
-from platoon_nodes.control.safety import choose_mode, governed
+from platoon_nodes.control.safety import governed
 from platoon_nodes.control.state import COOPERATIVE
 from platoon_nodes.core.codec import Beacon
 from platoon_nodes.hil.can.quantities import NEIGHBOURS
@@ -11,7 +11,7 @@ from platoon_nodes.hil.can.sender import Values
 from platoon_nodes.layout.geometry import geometry
 from platoon_nodes.ros.vehicle.pilot import Pilot
 from platoon_nodes.scenario.scenario import Scenario
-from platoon_nodes.step.vehicle import restrain
+from platoon_nodes.step.vehicle import choose_modes, perceive, restrain
 
 
 class EcuPilot(Pilot):
@@ -23,6 +23,7 @@ class EcuPilot(Pilot):
         super().__init__(settings)
         safety = self.vehicle.safety
         safety.enabled[1] = int(has_safety)
+        self.vehicle.uses_safety |= int(has_safety)
         for needs, link in (
             (safety.needs_predecessor, "predecessor"),
             (safety.needs_leader, "leader"),
@@ -35,24 +36,19 @@ class EcuPilot(Pilot):
     def begin_step(self) -> bool:
         """Perceive, and choose the mode. False where nothing tells what is ahead."""
         v, since_ns = self.vehicle, self.now_ns - self._decided_ns
-        has_sight = self.perceive()
+        self._open_step()
+        perceive(v, self.now_ns, self.watchdog)
         if self._speed_before is not None:
             self._acceleration = (v.speed[1] - self._speed_before) / (since_ns / 1e9)
         self._speed_before = v.speed[1]
-        if v.safety.enabled[1]:
-            choose_mode(v, 1)
+        choose_modes(v)
         self._before_step = v.command[1], v.safety.guarded_steps[1]
-        return has_sight
+        return bool(self.watchdog.has_sight)
 
     def catch_up(self) -> None:
         """Perceive again within a step, which still counts once in the links' figures."""
-        v = self.vehicle
-        links = [getattr(v, name) for name in NEIGHBOURS]
-        counted, ages = (self.answers, v.elapsed), [link.total_age[1] for link in links]
-        self.perceive()
-        self.answers, v.elapsed = counted
-        for link, age in zip(links, ages, strict=True):
-            link.total_age[1] = age
+        self.deliver()
+        perceive(self.vehicle, self.now_ns, self.watchdog)
 
     def obey(self, wish: float) -> float:
         """The command for what the ECU asks. A later wish in the same step replaces this one."""
@@ -61,9 +57,6 @@ class EcuPilot(Pilot):
         v.wish[1] = self._wish = wish
         restrain(v)
         return v.command[1]
-
-    def brake(self, *, by_radar: bool) -> float:
-        return self._brake(by_radar=by_radar)
 
     @property
     def overruled_by(self) -> str | None:

@@ -7,7 +7,8 @@ from pathlib import Path
 from typing import Any
 
 from platoon_nodes.core.files import write_text
-from platoon_nodes.core.topics import senders, vehicle_topic
+from platoon_nodes.core.topics import vehicle_topic
+from platoon_nodes.network.topology import senders
 
 VERSION = 1
 WORLD_MODULE = "platoon_nodes.ros.world.process"

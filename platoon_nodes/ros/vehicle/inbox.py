@@ -1,10 +1,11 @@
-"""One neighbour's beacons, between DDS and the link model."""
+"""One neighbour's beacons, between DDS and the estimate, by way of the simulated channel."""
 
 import math
 from typing import Any
 
 from platoon_nodes.core.codec import Beacon
-from platoon_nodes.network.link import Link, collect, estimate, offer
+from platoon_nodes.network.channel import Channel, collect, count_ages, offer
+from platoon_nodes.network.estimate import Estimate
 
 _MOST_WAITING = 256
 # No vehicle reports more than these, in m, m/s and m/s². NaN fails the same comparison.
@@ -18,9 +19,9 @@ def is_sane(position: float, speed: float, acceleration: float = 0.0) -> bool:
 class Inbox:
     """`links` has two entries for vehicle 1, whose predecessor is the leader."""
 
-    def __init__(self, links: list[Link], outages: tuple[float, ...]) -> None:
+    def __init__(self, links: list[tuple[Channel, Estimate]], outages: tuple[float, ...]) -> None:
         self._links = links
-        self._period_ns = links[0].period_ns
+        self._period_ns = links[0][0].period_ns
         self._waiting: dict[int, Beacon] = {}
         self._offered_ns = -1
         self._collected = 0
@@ -43,11 +44,11 @@ class Inbox:
         return now_ns in self._waiting or self._is_mute
 
     def deliver(self, now_ns: int, own_position: Any, pool: Any, ring: Any) -> None:
-        """Pass what has been sent by now through the model, and move the newest to the present."""
+        """Pass what has been sent by now through the channel."""
         step = now_ns // self._period_ns
-        for link in self._links:
+        for link, heard in self._links:
             for skipped in range(max(self._collected, step - link.ring_mask), step):
-                collect(link, 1, skipped, ring)
+                collect(link, heard, 1, skipped, ring)
         self._collected = step + 1
         if self._is_mute:
             self._waiting = {now_ns: (now_ns, 0.0, 0.0, 0.0, 0)}
@@ -56,17 +57,20 @@ class Inbox:
                 break
             self._count_missed(sent_ns)
             self._offered_ns, position, speed, acceleration, flag = self._waiting.pop(sent_ns)
-            for link in self._links:
+            for link, _ in self._links:
                 link.offered_position[1], link.offered_speed[1] = position, speed
                 link.offered_acceleration[1], link.offered_flag[1] = acceleration, flag
                 offer(link, 1, sent_ns, now_ns, own_position, pool, ring)
-        for link in self._links:
-            collect(link, 1, step, ring)
-            estimate(link, 1, now_ns)
+        for link, heard in self._links:
+            collect(link, heard, 1, step, ring)
+
+    def count_age(self, now_ns: int) -> None:
+        for link, heard in self._links:
+            count_ages(link, heard, 1, now_ns)
 
     def _count_missed(self, sent_ns: int) -> None:
         """A sender that keeps to the steps shows by its stamps what the real network lost."""
         hole_ns = sent_ns - self._offered_ns - self._period_ns
         if hole_ns > 0 and not sent_ns % self._period_ns and not hole_ns % self._period_ns:
-            for link in self._links:
+            for link, _ in self._links:
                 link.sent[1] += math.floor(hole_ns / link.interval_ns[1] + 0.5)

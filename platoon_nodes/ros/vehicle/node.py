@@ -11,12 +11,13 @@ from std_msgs.msg import Float64MultiArray
 from trajectory_msgs.msg import JointTrajectoryPoint
 
 from platoon_nodes.core import codec
-from platoon_nodes.core.topics import senders
+from platoon_nodes.network.topology import senders
 from platoon_nodes.ros.parameters import law_constants, settings_from
 from platoon_nodes.ros.runtime import HEARING, SENDING
 from platoon_nodes.ros.status import status_numbers
-from platoon_nodes.ros.vehicle.pilot import AT_REST, LeaderPilot, Pilot
+from platoon_nodes.ros.vehicle.pilot import LeaderPilot, Pilot
 from platoon_nodes.ros.vehicle.run_link import RunLink
+from platoon_nodes.step.watchdog import AT_REST
 
 _ROS_OWN = ("use_sim_time", "start_type_description_service", "qos_overrides.")
 
@@ -101,7 +102,9 @@ class VehicleNode:
         pilot = self.pilot
         self._answer = []
         if self._status:
-            numbers = status_numbers(pilot.vehicle, pilot.now_ns, pilot.answers, pilot.dropped)
+            numbers = status_numbers(
+                pilot.vehicle, pilot.channels, pilot.now_ns, pilot.answers, pilot.dropped
+            )
             self._answer.append((self._status, codec.encode_numbers(numbers)))
         if command is not None:
             stamp_ns = pilot.origin_ns + pilot.now_ns

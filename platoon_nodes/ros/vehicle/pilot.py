@@ -6,21 +6,21 @@ from collections.abc import Mapping
 from typing import Any
 
 from platoon_nodes.control.plugins import Plugins
-from platoon_nodes.control.safety import guard
-from platoon_nodes.control.settings import controller_columns, ring_depth, ring_size
-from platoon_nodes.control.state import FALLBACK, Controllers
+from platoon_nodes.control.settings import controller_columns
+from platoon_nodes.control.state import Controllers
 from platoon_nodes.core.codec import Beacon
 from platoon_nodes.core.columns import Pool, blank, fill, section
 from platoon_nodes.core.time import SECOND, to_ns
-from platoon_nodes.core.topics import senders
 from platoon_nodes.model.leader import Points, Profile, Sinusoid, leader_rows
-from platoon_nodes.network.link import LOST
+from platoon_nodes.network.channel import LOST, Channels
+from platoon_nodes.network.settings import channel_columns, ring_depth, ring_size
+from platoon_nodes.network.topology import FOLLOWER, LEADER, PREDECESSOR, roles, senders
 from platoon_nodes.ros.parameters import FREE, LOCKSTEP, REALTIME
 from platoon_nodes.ros.vehicle.inbox import Inbox, is_sane
-from platoon_nodes.step.vehicle import limit_commands, restrain, wish
+from platoon_nodes.step.vehicle import beacon_flag, limit_commands, step_vehicles, stop
+from platoon_nodes.step.watchdog import Watchdog, read_radar, watchdog_columns
 
 CLOCK_TOLERANCE_NS = SECOND
-AT_REST = 0.01  # m/s
 _WIDTH = 3
 _LEADER_STEPS = 256
 
@@ -34,7 +34,11 @@ class Pilot:
         self.period_ns, self.timeout_ns = to_ns(settings["period"]), to_ns(settings["rig.timeout"])
         pool = Pool()
         self.vehicle = blank(Controllers, 1)
-        fill(self.vehicle, controller_columns(settings, _WIDTH, pool))
+        fill(self.vehicle, controller_columns(settings, pool))
+        self.channels = blank(Channels, 1)
+        fill(self.channels, channel_columns(settings, _WIDTH, pool))
+        self.watchdog = blank(Watchdog, 1)
+        fill(self.watchdog, watchdog_columns(settings))
         self._pool = pool.values
         self._ring = [float(LOST)] * ring_size(ring_depth(settings), _WIDTH)
         self.inboxes = {
@@ -47,14 +51,12 @@ class Pilot:
         self.answers = 0
         self.dropped = 0
         self.bad_beacons: dict[str, str] = {}  # the first one dropped on each link, and why
-        self.is_halting = False
         self._decided_ns = -self.period_ns
         self._sensed_at = time.monotonic_ns()
-        self._target = -1, 0.0, 0.0
 
     def _inbox(self, name: str) -> Inbox:
-        names = [name, "leader"] if (name, self.index) == ("predecessor", 1) else [name]
-        links = [getattr(self.vehicle, link) for link in names]
+        fed = roles(name, self.index)
+        links = [(getattr(self.channels, link), getattr(self.vehicle, link)) for link in fed]
         return Inbox(links, self.settings[f"{name}.outages"])
 
     def _load_plugins(self) -> Plugins | None:
@@ -64,6 +66,14 @@ class Pilot:
         block["parameters"] = json.loads(block["parameters"])
         plugins.add_law(1, self.index, self.settings["has_follower"], block)
         return plugins
+
+    @property
+    def is_halting(self) -> bool:
+        return bool(self.watchdog.is_halting)
+
+    @is_halting.setter
+    def is_halting(self, value: bool) -> None:
+        self.watchdog.is_halting = int(value)
 
     @property
     def silence_ns(self) -> int:
@@ -99,9 +109,9 @@ class Pilot:
         return True
 
     def see(self, stamp_ns: int, gap: float, relative_speed: float) -> None:
-        time_ns = stamp_ns - self.origin_ns
-        if self._admit(time_ns, is_sane(gap, relative_speed)) and time_ns >= self._target[0]:
-            self._target = time_ns, gap, relative_speed
+        time_ns, w = stamp_ns - self.origin_ns, self.watchdog
+        if self._admit(time_ns, is_sane(gap, relative_speed)) and time_ns >= w.radar_ns:
+            w.radar_ns, w.radar_gap, w.radar_relative_speed = time_ns, gap, relative_speed
 
     def hear(self, link: str, beacon: Beacon) -> None:
         if self.timing == FREE:
@@ -119,7 +129,7 @@ class Pilot:
 
     def beacon(self) -> Beacon:
         v = self.vehicle
-        flag = int(v.safety.mode[1] == FALLBACK)
+        flag = int(beacon_flag(v, 1))
         return self.origin_ns + self.now_ns, v.position[1], v.speed[1], v.command[1], flag
 
     def is_ready(self) -> bool:
@@ -128,30 +138,25 @@ class Pilot:
         if self.timing == FREE or (self.timing == REALTIME and now_ns):
             return True
         # A real range sensor may have nothing in sight.
-        if self.settings["has_radar"] and self._target[0] != now_ns and not self.is_real:
+        if self.settings["has_radar"] and self.watchdog.radar_ns != now_ns and not self.is_real:
             return False
         return all(inbox.holds(now_ns) for inbox in self.inboxes.values())
 
-    def perceive(self) -> bool:
-        """Bring estimates and radar to the present. False where nothing tells what is ahead."""
-        v, now_ns = self.vehicle, self.now_ns
-        self._set_elapsed(now_ns)
-        self.answers += 1
+    def deliver(self) -> None:
+        """Hand the estimates the beacons that have arrived by now."""
+        v = self.vehicle
         for inbox in self.inboxes.values():
-            inbox.deliver(now_ns, v.position, self._pool, self._ring)
-        if not self.settings["has_radar"] or self._read_radar(now_ns):
-            return True
-        v.gap[1] = v.predecessor.position[1] - v.position[1] - v.length_ahead[1]
-        v.relative_speed[1] = v.predecessor.speed[1] - v.speed[1]
-        return v.predecessor.age_ns[1] <= self.timeout_ns
+            inbox.deliver(self.now_ns, v.position, self._pool, self._ring)
+        if FOLLOWER not in self.inboxes:
+            v.follower.sent_ns[1] = self.now_ns  # nobody is there, so nothing grows old
 
-    def _read_radar(self, time_ns: int) -> bool:
-        seen_ns, gap, relative_speed = self._target
-        if seen_ns < 0 or time_ns - seen_ns > self.timeout_ns:
-            return False
-        self.vehicle.gap[1] = gap + relative_speed * ((time_ns - seen_ns) / 1e9)
-        self.vehicle.relative_speed[1] = relative_speed
-        return True
+    def _open_step(self) -> None:
+        self._set_elapsed(self.now_ns)
+        self.answers += 1
+        self.watchdog.is_numb = 0
+        self.deliver()
+        for inbox in self.inboxes.values():
+            inbox.count_age(self.now_ns)
 
     def _set_elapsed(self, time_ns: int) -> None:
         elapsed_ns = time_ns - self._decided_ns
@@ -159,41 +164,32 @@ class Pilot:
         self.vehicle.elapsed = min(max(elapsed_ns, 1), 4 * self.period_ns) / 1e9
 
     def decide(self) -> float:
-        v = self.vehicle
-        has_sight = self.perceive()
-        if self.is_halting or not has_sight:
-            return self._brake(by_radar=has_sight)
-        if self.timing == FREE and not self._knows_platoon():
-            return self._brake(by_radar=False)
-        if self.is_real and self.now_ns == 0:
-            return 0.0
-        if self.timing == FREE and "follower" in self.inboxes:
-            is_known = self.inboxes["follower"].has_heard
-            v.epsilon[1] = v.coupling[1] = self.settings["epsilon"] * is_known
-        wish(v, self.now_ns, self._pool, self._plugins)
-        restrain(v)
-        return v.command[1]
+        self._open_step()
+        if self.timing == FREE:
+            self._learn_platoon()
+        step_vehicles(self.vehicle, self.now_ns, self._pool, self._plugins, self.watchdog)
+        return self.vehicle.command[1]
 
-    def _knows_platoon(self) -> bool:
+    def _learn_platoon(self) -> None:
         """With no scenario, nothing says where the others are until they have been heard."""
-        safety = self.vehicle.safety
-        needed = {"predecessor": safety.needs_predecessor[1], "leader": safety.needs_leader[1]}
-        return all(box.has_heard for name, box in self.inboxes.items() if needed.get(name))
+        v, safety = self.vehicle, self.vehicle.safety
+        needed = {PREDECESSOR: safety.needs_predecessor[1], LEADER: safety.needs_leader[1]}
+        unheard = [name for name, inbox in self.inboxes.items() if not inbox.has_heard]
+        self.watchdog.is_lost = int(any(needed.get(name) for name in unheard))
+        if FOLLOWER in self.inboxes:
+            v.has_follower[1] = v.follower_weight[1] = float(FOLLOWER not in unheard)
 
     def brake_blind(self) -> tuple[int, float]:
         """A stamp and a command to stop, for when no odom comes to answer."""
         time_ns = self.now_ns + self.silence_ns
         self._set_elapsed(time_ns)
-        return self.origin_ns + time_ns, self._brake(by_radar=self._read_radar(time_ns))
+        self.watchdog.has_sight = int(read_radar(self.vehicle, self.watchdog, time_ns))
+        return self.origin_ns + time_ns, self.brake()
 
-    def _brake(self, *, by_radar: bool) -> float:
-        v = self.vehicle
-        is_moving = v.speed[1] > AT_REST or self.silence_ns > self.timeout_ns
-        v.wish[1] = -self.settings["rig.stop_deceleration"] if is_moving else 0.0
-        if by_radar and is_moving and v.safety.enabled[1]:
-            v.wish[1] = min(v.wish[1], guard(v, 1))
-        limit_commands(v)
-        return v.command[1]
+    def brake(self) -> float:
+        self.watchdog.is_numb = int(self.silence_ns > self.timeout_ns)
+        stop(self.vehicle, self.watchdog)
+        return self.vehicle.command[1]
 
 
 class LeaderPilot(Pilot):
@@ -226,7 +222,7 @@ class LeaderPilot(Pilot):
             self._accelerations = rows[:, 2].tolist()
         self._set_elapsed(self.now_ns)
         if self.is_halting:
-            self._brake(by_radar=False)
+            self.brake()
         elif not self.is_real:
             v.command[1] = self._accelerations[row]
         elif self.now_ns:

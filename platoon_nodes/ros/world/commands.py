@@ -62,7 +62,9 @@ class Answers:
     def take_status(self, index: int, numbers: tuple[float, ...] | None) -> None:
         if numbers and self._status_stamps[index] <= numbers[0] < math.inf:
             simulation = self._simulation
-            dropped = apply_status(simulation.mirror, index, numbers, simulation.step + 1)
+            dropped = apply_status(
+                simulation.mirror, simulation.channels, index, numbers, simulation.step + 1
+            )
             if dropped is not None:
                 self._status_stamps[index], self.dropped[index] = numbers[0], dropped
                 if numbers[0] == self._now_ns:

@@ -4,7 +4,7 @@ import math
 
 from platoon_nodes.core.columns import blank, fill
 from platoon_nodes.layout.controllers import limit
-from platoon_nodes.model.dynamics import Bodies, integrate, lag_columns
+from platoon_nodes.model.dynamics import Bodies, integrate, lag_columns, limit_jerk
 from platoon_nodes.model.leader import leader_rows
 from platoon_nodes.scenario.scenario import Scenario
 
@@ -53,8 +53,7 @@ class LeaderBody:
         if self.is_stopping:
             body.demand[1] = -self._scenario.document["rig"]["stop_deceleration"]
         elif self._is_driven:
-            held, change = self._held, self._most_change
-            command = min(max(command, held - change), held + change)
+            command = limit_jerk(command, self._held, self._most_change)
             body.demand[1] = self._held = min(max(command, self._limits[0]), self._limits[1])
         return body.demand[1]
 

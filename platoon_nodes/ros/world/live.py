@@ -10,7 +10,8 @@ from visualization_msgs.msg import Marker, MarkerArray
 
 from platoon_nodes.control.state import CAUSES, MODES
 from platoon_nodes.core.time import SECOND
-from platoon_nodes.core.topics import MARKERS, senders, vehicle_topic
+from platoon_nodes.core.topics import MARKERS, vehicle_topic
+from platoon_nodes.network.topology import senders
 from platoon_nodes.ros.runtime import SENDING
 from platoon_nodes.ros.world.simulation import Simulation
 

@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from platoon_nodes.layout.columns import lay_out, load_plugins
+from platoon_nodes.model.dynamics import limit_jerk
 from platoon_nodes.results.events import event
 from platoon_nodes.results.recorder import Recorder
 from platoon_nodes.ros.world.leader import LeaderBody
@@ -29,6 +30,7 @@ class Simulation:
         store = ListStore(scenario.count, layout.columns)
         self._platoon, self._pool = store.platoon, layout.pool
         self.world, self.mirror = store.platoon.world, store.platoon.vehicles
+        self.channels = store.platoon.channels
         self.world.uses_stops = int(bool(scenario.outsiders))
         self.lead = LeaderBody(scenario)
         self.recorder = Recorder(scenario, "ros", store, folder)
@@ -99,8 +101,8 @@ class Simulation:
         world, mirror, platoon = self.world, self.mirror, self._platoon
         mirror.command[: len(commands)] = commands
         for i in self._outside_controllers:
-            held, change = world.command[i], mirror.jerk_limit[i] * mirror.elapsed
-            mirror.command[i] = min(max(commands[i], held - change), held + change)
+            change = mirror.jerk_limit[i] * mirror.elapsed
+            mirror.command[i] = limit_jerk(commands[i], world.command[i], change)
         world.command[0] = self.lead.take(commands[0])
         take_commands(world, mirror, self.step, self._pool)
         for i in real:

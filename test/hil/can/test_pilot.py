@@ -58,7 +58,7 @@ def test_a_beacon_that_comes_after_the_odom_still_reaches_the_ecu_in_its_step():
     pilot.hear("leader", (STEP, 1.0, 19.0, -3.0, 0))
     pilot.catch_up()
     assert (pilot.values()["leader_speed"], pilot.values()["leader_age"]) == (19, 0)
-    assert (pilot.answers, pilot.vehicle.follower.total_age[1]) == (2, pytest.approx(0.05))
+    assert (pilot.answers, pilot.channels.follower.total_age[1]) == (2, pytest.approx(0.05))
 
 
 @pytest.mark.parametrize(

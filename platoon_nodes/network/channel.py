@@ -1,4 +1,4 @@
-"""Which beacon arrives, and when. The model sits in the receiver, after DDS.
+"""The simulated radio: which beacon arrives, and when. It sits in the receiver, after DDS.
 
 Each stage is a short loop over the slots with no branch that chance decides, so that it vectorises.
 `max(…, 0)` shows the compiler that an index does not count from the end.
@@ -9,15 +9,16 @@ nanoseconds: AVX2 cannot convert between the two kinds in a vector.
 import math
 from typing import Any
 
-from platoon_nodes.core.columns import CarriedFloats, CarriedInts, Floats, Ints, kept, shared
+from platoon_nodes.core.columns import CarriedInts, Floats, Ints, kept, shared
 from platoon_nodes.core.draws import uniform
+from platoon_nodes.network.estimate import Estimate
 
 LOST = -1
 # A beacon on its way: sending time, position, speed, acceleration, flag.
 BEACON_SIZE = 5
 
 
-class Link:
+class Channel:
     """One of the three links that each follower hears."""
 
     period_ns: int
@@ -46,8 +47,6 @@ class Link:
     trace_end: Ints
     trace_offset: Ints
     trace_interval_ns: Ints
-    predicts_speed: Floats
-    predicts_acceleration: Floats
     in_burst: CarriedInts
 
     # The beacon that is being offered, and its fate.
@@ -60,26 +59,20 @@ class Link:
     flight_ns: Floats
     place: Ints  # in the ring
 
-    # The newest usable beacon.
-    sent_ns: CarriedFloats
-    sent_position: CarriedFloats
-    sent_speed: CarriedFloats
-    acceleration: CarriedFloats
-    flag: CarriedFloats
-
-    # That beacon, moved to the present.
-    position: Floats
-    speed: Floats
-    age_ns: Floats
-
     sent: Ints
     delivered: Ints
     max_age_ns: Floats
     total_age: Floats
 
 
+class Channels:
+    predecessor: Channel
+    follower: Channel
+    leader: Channel
+
+
 @shared
-def _lose(link: Link, count: int, step: int) -> None:
+def _lose(link: Channel, count: int, step: int) -> None:
     """Independent loss, and the two states of Gilbert and Elliott."""
     for i in range(1, count + 1):
         draw = uniform(link.loss_key[i], step)
@@ -91,7 +84,7 @@ def _lose(link: Link, count: int, step: int) -> None:
 
 
 @shared
-def _cut(link: Link, i: int, sent_ns: int, own_position: float, pool: Any) -> None:
+def _cut(link: Channel, i: int, sent_ns: int, own_position: float, pool: Any) -> None:
     if abs(link.offered_position[i] - own_position) > link.reach[i]:
         link.is_lost[i] = 1
     for at in range(link.outages_start[i], link.outages_end[i], 2):
@@ -106,7 +99,7 @@ def _cut(link: Link, i: int, sent_ns: int, own_position: float, pool: Any) -> No
 
 
 @shared
-def _post(link: Link, count: int, sent_ns: int, now_ns: int, ring: Any) -> None:
+def _post(link: Channel, count: int, sent_ns: int, now_ns: int, ring: Any) -> None:
     """Put each beacon at the step that it arrives. A lost one goes to slot 0, which is not read."""
     start, mask, width = link.ring_start, link.ring_mask, max(link.ring_width, 0)
     period_ns, counts = link.period_ns, int(sent_ns < link.counted_until_ns)
@@ -129,7 +122,7 @@ def _post(link: Link, count: int, sent_ns: int, now_ns: int, ring: Any) -> None:
 
 @shared
 def offer(
-    link: Link, count: int, sent_ns: int, now_ns: int, own_position: Any, pool: Any, ring: Any
+    link: Channel, count: int, sent_ns: int, now_ns: int, own_position: Any, pool: Any, ring: Any
 ) -> None:
     """Pass the offered beacons through the model. Offer beacons in the order they were sent."""
     period_ns = link.period_ns
@@ -157,30 +150,24 @@ def _take(column: Floats, i: int, arrived: float, is_newer: bool) -> None:
 
 
 @shared
-def collect(link: Link, count: int, step: int, ring: Any) -> None:
-    """Take the beacons that arrive at this step, but none that a newer one overtook."""
+def collect(link: Channel, e: Estimate, count: int, step: int, ring: Any) -> None:
+    """Hand over the beacons that arrive at this step, but none that a newer one overtook."""
     width = max(link.ring_width, 0)
     row = max(link.ring_start + (step & link.ring_mask) * BEACON_SIZE * width, 0)
     for i in range(1, count + 1):
         at = row + i
-        is_newer = ring[at] >= link.sent_ns[i]
-        _take(link.sent_ns, i, ring[at], is_newer)
-        _take(link.sent_position, i, ring[at + width], is_newer)
-        _take(link.sent_speed, i, ring[at + 2 * width], is_newer)
-        _take(link.acceleration, i, ring[at + 3 * width], is_newer)
-        _take(link.flag, i, ring[at + 4 * width], is_newer)
+        is_newer = ring[at] >= e.sent_ns[i]
+        _take(e.sent_ns, i, ring[at], is_newer)
+        _take(e.sent_position, i, ring[at + width], is_newer)
+        _take(e.sent_speed, i, ring[at + 2 * width], is_newer)
+        _take(e.acceleration, i, ring[at + 3 * width], is_newer)
+        _take(e.flag, i, ring[at + 4 * width], is_newer)
 
 
 @shared
-def estimate(link: Link, count: int, now_ns: int) -> None:
-    """Move each newest beacon forward by its age."""
+def count_ages(link: Channel, e: Estimate, count: int, now_ns: int) -> None:
+    """Add this step to the link's age of information."""
     for i in range(1, count + 1):
-        age_ns = now_ns - link.sent_ns[i]
-        age = age_ns * 1e-9
-        gained = link.predicts_acceleration[i] * link.acceleration[i] * age
-        mean_speed = link.predicts_speed[i] * link.sent_speed[i] + 0.5 * gained
-        link.position[i] = link.sent_position[i] + mean_speed * age
-        link.speed[i] = link.sent_speed[i] + gained
-        link.age_ns[i] = age_ns
+        age_ns = now_ns - e.sent_ns[i]
         link.max_age_ns[i] = max(kept(link.max_age_ns[i]), age_ns)
-        link.total_age[i] += age
+        link.total_age[i] += age_ns * 1e-9
