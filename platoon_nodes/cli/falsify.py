@@ -85,6 +85,9 @@ def _print(found: dict[str, Any]) -> None:
             ("least gap, m", figure(found["min_gap"]), least),
         ],
     )
+    click.echo(
+        "What was found is a lower bound on the worst case: another disturbance may do more harm."
+    )
     if found["diverged"]:
         click.echo("The run diverges: these figures are from before it stopped.")
     if found["collisions"]:

@@ -1,12 +1,14 @@
 """The search for the worst bounded disturbance. Every candidate is judged by a real run.
 
 It starts from the linearised platoon's exact worst case. On the protocol it then follows the
-adjoint's gradient along the nonlinear run; on any law it ends by moving switching times at random.
+adjoint's gradient along the nonlinear run. On any law it also tries constant pushes, and it ends by
+moving switching times at random.
 """
 
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -14,6 +16,7 @@ import numpy as np
 from platoon_nodes.batch.engine import check_batch, simulate
 from platoon_nodes.certificate.coverage import other_laws
 from platoon_nodes.core.errors import InputError, suggest
+from platoon_nodes.falsifier import constant_pushes
 from platoon_nodes.falsifier.aims import AIMS, DEFAULT_EDITS
 from platoon_nodes.falsifier.sensitivity import Adjoint, Linearised
 from platoon_nodes.falsifier.trial import Target, Trial, Trials
@@ -24,12 +27,13 @@ MOST_PUSHED = 64  # in a longer platoon, the search pushes a stretch of this man
 MOST_STEPS = 1_000_000
 LARGEST_AMPLITUDE = 1e4  # m/s²
 CLIMBS = 8
+REVERSALS = 12  # times at which the worst constant push is tried after its opposite
 
 
 @dataclass(frozen=True)
 class Attack:
     vehicles: np.ndarray
-    pushes: np.ndarray  # m/s², as [step, vehicle]
+    pushes: np.ndarray  # m/s², as [step, vehicle]; the last row holds to the end
     summary: dict[str, Any]  # of its run
     linear_start: float | None  # the aim's figure under the linearised platoon's worst case
 
@@ -40,20 +44,31 @@ def falsify(
     *,
     aim: str = "position",
     edits: int = DEFAULT_EDITS,
+    constants: bool = True,
     progress: Callable[[int, int], None] = lambda done, total: None,
 ) -> Attack:
-    """The worst pushes found within ±amplitude, in place of the scenario's own disturbances."""
+    """The worst pushes found within ±amplitude, in place of the scenario's own disturbances.
+
+    Without `constants` the search is about twice as quick, and may miss more where a limit acts.
+    """
     _check(scenario, amplitude, aim)
-    trials = Trials(scenario, aim, _stretch(scenario, aim, amplitude))
+    everyone = np.arange(1, scenario.count + 1)
+    steady = _on_everyone(scenario, aim, amplitude) if scenario.count > MOST_PUSHED else None
+    pushed = _stretch(scenario, aim, amplitude, steady) if steady else everyone
+    trials = Trials(scenario, aim, pushed)
     search = _Search(trials, amplitude)
     first = None
     if search.best.score < math.inf and amplitude > 0:
         first = search.climb_from_starts()
+        if constants:
+            search.try_constants()
         random = np.random.default_rng(scenario.seed)
         for done in range(edits):
             progress(done, edits)
             search.edit(random)
     start = None if first is None or first == math.inf else AIMS[aim][1] * first
+    if steady and steady.score > search.best.score:
+        return Attack(everyone, steady.pushes, steady.run.summary, start)
     return Attack(trials.vehicles, search.best.pushes, search.best.run.summary, start)
 
 
@@ -70,18 +85,26 @@ def _check(scenario: Scenario, amplitude: float, aim: str) -> None:
         )
 
 
-def _stretch(scenario: Scenario, aim: str, amplitude: float) -> np.ndarray:
-    """All followers, or those around the one that shaking them all harms most."""
-    everyone = np.arange(1, scenario.count + 1)
-    if scenario.count <= MOST_PUSHED:
-        return everyone
+def _on_everyone(scenario: Scenario, aim: str, amplitude: float) -> Trial:
+    """The worst of a few constant pushes on all followers."""
+    trials = Trials(scenario, aim, np.arange(1, scenario.count + 1), record=False)
+    patterns = constant_pushes.for_any_length(scenario.count)
+    tried = (trials.attempt(amplitude * pattern[None] + 0.0) for pattern in patterns)
+    return max(tried, key=lambda trial: trial.score)
+
+
+def _stretch(scenario: Scenario, aim: str, amplitude: float, steady: Trial) -> np.ndarray:
+    """The followers around the one that suffers most when all are shaken, or pushed steadily."""
     shake = {"type": "damped_sine", "acceleration": amplitude, "decay": 0, "random_scale": True}
     shaken = simulate(load_scenario(scenario, {"disturbances": [shake], "record": False}))
     name, sign = AIMS[aim]
-    figures = [sign * (vehicle[name] or 0.0) for vehicle in shaken.summary["per_vehicle"]]
+    figures = [
+        [sign * (vehicle[name] or 0.0) for vehicle in run.summary["per_vehicle"]] or [0.0]
+        for run in (shaken, steady.run)
+    ]
     # Most of what moves a vehicle comes from ahead of it.
-    first = int(np.argmax(figures or [0])) - 3 * MOST_PUSHED // 4
-    return everyone[np.clip(first, 0, scenario.count - MOST_PUSHED) :][:MOST_PUSHED]
+    first = int(np.argmax(max(figures, key=max))) - 3 * MOST_PUSHED // 4
+    return np.arange(1, MOST_PUSHED + 1) + np.clip(first, 0, scenario.count - MOST_PUSHED)
 
 
 class _Search:
@@ -105,6 +128,27 @@ class _Search:
             gradient = linear.gradient(target) if saturated is None else saturated
             self._climb(self._attempt(self._extreme(gradient, target)))
         return first.score
+
+    def try_constants(self) -> None:
+        """Constant pushes; then the worst of them, changed one follower at a time."""
+        steps, width = self.trials.shape
+
+        @cache
+        def score(pattern: tuple[float, ...]) -> float:
+            if self.best.score == math.inf:
+                return -math.inf
+            return self._attempt(np.tile(self.amplitude * np.array(pattern), (steps, 1))).score
+
+        worst = max(map(tuple, constant_pushes.patterns(width)), key=score)
+        for column in range(width):
+            others = map(tuple, constant_pushes.variations(np.array(worst), column))
+            worst = max([worst, *others], key=score)
+        if score(worst) < self.best.score or self.best.score == math.inf:
+            return
+        # The linearised platoon has misled. A swing from the other side may go further still.
+        for turn in np.linspace(0, steps, REVERSALS + 2)[1:-1]:
+            self._attempt(self.amplitude * np.outer(np.sign(np.arange(steps) - turn), worst))
+        self._climb(self.best)
 
     def edit(self, random: np.random.Generator) -> None:
         """Move one switch of a vehicle near the target, or now and then reverse a stretch."""

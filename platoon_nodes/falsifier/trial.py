@@ -23,7 +23,7 @@ class Target:
 
 @dataclass(frozen=True)
 class Trial:
-    pushes: np.ndarray  # m/s², as [step, pushed vehicle]
+    pushes: np.ndarray  # m/s², as [step, pushed vehicle]; the last row holds to the end
     run: Run
     score: float  # infinite where the run diverged
 
@@ -36,8 +36,10 @@ def changes(pushes: np.ndarray) -> np.ndarray:
 class Trials:
     """A scenario whose disturbances are replaced by pushes on a run of neighbouring followers."""
 
-    def __init__(self, scenario: Scenario, aim: str, vehicles: np.ndarray) -> None:
-        document = {**scenario.document, "record": True, "expect": {}}
+    def __init__(
+        self, scenario: Scenario, aim: str, vehicles: np.ndarray, *, record: bool = True
+    ) -> None:
+        document = {**scenario.document, "record": record, "expect": {}}
         self.scenario, self.aim, self.vehicles = replace(scenario, document=document), aim, vehicles
         self.shape = scenario.steps, len(vehicles)
         self.first_step = scenario.step_at(document["metrics"]["from"])

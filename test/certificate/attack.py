@@ -1,6 +1,6 @@
 """Random certified scenarios, each attacked with `falsify` and by its leader.
 
-For more than the tests draw: python test/design/attack.py COUNT [FIRST_SEED]
+For more than the tests draw: python test/certificate/attack.py COUNT [FIRST_SEED]
 """
 
 import sys
@@ -156,7 +156,7 @@ def _bare(scenario):
 def attack(seed, folder, edits=5):
     """The shares of the bounds that the worst attack used, in a replay from its files."""
     scenario, amplitude, certificate = draw(seed)
-    found = falsify(scenario, amplitude, aim=AIMS[seed % len(AIMS)], edits=edits)
+    found = falsify(scenario, amplitude, aim=AIMS[seed % len(AIMS)], edits=edits, constants=False)
     replay = load_scenario(write_replay(scenario, found, Path(folder, str(seed))))
     run = simulate(replay)
     if not np.array_equal(run.position, simulate(load_scenario(replay, _bare(replay))).position):

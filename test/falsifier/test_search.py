@@ -46,7 +46,7 @@ def figure(aim, value):
 )
 @pytest.mark.parametrize(("amplitude", "slope"), [(1e-3, SHIPPED.slope), (1e3, 0)])
 def test_it_finds_the_exact_worst_case_where_g_is_linear_or_saturated(aim, name, amplitude, slope):
-    found = falsify(platoon(duration=20), amplitude, aim=aim, edits=0)
+    found = falsify(platoon(duration=20), amplitude, aim=aim, edits=0, constants=False)
     exact = exact_worst_case(SHIPPED, slope, 5, aim, steps=400)
     assert figure(aim, found.summary[name]) / amplitude == pytest.approx(exact, rel=2e-3)
     assert np.abs(found.pushes).max() == amplitude
@@ -60,7 +60,8 @@ def test_it_improves_on_the_linear_start():
 @pytest.mark.parametrize(("gains", "most"), [(SHIPPED, 1.25), (GENTLE, 1.15)])
 def test_the_bound_is_near_what_is_reached(gains, most):
     scenario = platoon(gains, count=12, period=0.01)
-    reached = falsify(scenario, 100.0, edits=0).summary["peak_position_error"] / 100
+    reached = falsify(scenario, 100.0, edits=0, constants=False).summary["peak_position_error"]
+    reached /= 100
     assert reached <= certify(scenario).small_gain.position_gain <= most * reached
 
 
@@ -81,7 +82,7 @@ def test_the_replay_repeats_the_run_from_any_folder(count, tmp_path):
     (tmp_path / "drive.csv").write_text("time (s),speed (m/s)\n0,20\n4,22\n8,21\n")
     leader = {"type": "file", "path": str(tmp_path / "drive.csv")}
     scenario = platoon(count=count, duration=8, leader=leader, network={"loss": 0.2})
-    found = falsify(scenario, 0.7, edits=3)
+    found = falsify(scenario, 0.7, edits=3, constants=False)
     write_replay(scenario, found, tmp_path / "first")
     (tmp_path / "drive.csv").unlink()
     replay = load_scenario(shutil.move(tmp_path / "first", tmp_path / "moved"))
@@ -114,3 +115,40 @@ def test_nothing_but_an_earlier_search_is_replaced(tmp_path):
 def test_bad_input_is_refused(keys, amplitude, message):
     with pytest.raises(InputError, match=message):
         falsify(platoon(**keys), amplitude)
+
+
+STOPPING = {
+    "duration": 30,
+    "leader": {"type": "brake", "speed": 24, "start": 5, "deceleration": 5},
+    "platoon": {
+        **{"count": 5, "spacing": 14, "lag": 0.3, "acceleration_limits": [-9, 2.5]},
+        "controller": {"type": "ploeg"},
+    },
+    "network": {"rate": 10, "loss": 0.1},
+}
+
+
+def under_constant(scenario, pushes):
+    blocks = [
+        {"type": "step", "vehicles": [index], "acceleration": float(push)}
+        for index, push in enumerate(pushes, 1)
+    ]
+    return simulate(load_scenario(scenario, {"disturbances": blocks})).summary
+
+
+def test_no_constant_push_beats_it_where_the_platoon_stops():
+    scenario = load_scenario(STOPPING)
+    found = falsify(scenario, 0.3, aim="gap", edits=0).summary["min_gap"]
+    assert found <= under_constant(scenario, [0, -0.3, 0.3])["min_gap"] < -1
+    for pushes in np.random.default_rng(0).choice([-0.3, 0, 0.15, 0.3], (20, 5)):
+        assert found <= under_constant(scenario, pushes)["min_gap"], pushes
+
+
+def test_no_constant_push_on_all_beats_it_beyond_the_stretch_that_it_searches(monkeypatch):
+    """Under ACC, every gap's error adds to the position error of the last vehicle."""
+    monkeypatch.setattr("platoon_nodes.falsifier.search.MOST_PUSHED", 3)
+    count = 10
+    block = {"count": count, "controller": {"type": "acc"}}
+    scenario = load_scenario({"duration": 20, "platoon": block})
+    found = falsify(scenario, 0.3, edits=0).summary["peak_position_error"]
+    assert found >= under_constant(scenario, [-0.3] * count)["peak_position_error"]
