@@ -12,7 +12,7 @@ VERSION = re.findall(r'__version__ = "(.+)"', (HERE / NAME / "__init__.py").read
 EXTRAS = {
     # Community builds of ROS 2 Kilted. Leave this extra out where a distribution is sourced.
     "ros": ["ros-rclpy[fastrtps]==9.1.2", "ros-common-interfaces==5.5.1"],
-    "can": ["python-can>=4.3", "cantools>=39", "pyserial", "autosar-e2e>=1.0"],
+    "can": ["python-can>=4.6", "cantools>=39", "pyserial", "autosar-e2e>=1.0"],
     "cluster": ["dask[distributed]>=2024.1"],
     "export": ["pyarrow>=12", "mcap>=1.1"],
 }

@@ -141,11 +141,13 @@ class Task:
         self.is_struck = True
 
     def run(self) -> None:
-        due = time.monotonic()
+        """Answer once a cycle however busy the bus is, and still listen after a late answer."""
+        cycle, due = self.options.cycle, time.monotonic()
         while True:
-            due = max(due + self.options.cycle, time.monotonic())
-            while frame := self.bus.recv(max(due - time.monotonic(), 0)):
-                self.read(frame)
+            due = max(due + cycle, time.monotonic() + cycle / 2)
+            while (left := due - time.monotonic()) > 0:
+                if frame := self.bus.recv(left):
+                    self.read(frame)
             self.step(time.monotonic())
 
     def read(self, frame: can.Message) -> None:

@@ -91,10 +91,18 @@ def _data_id_list(value: Any) -> Any:
     return data_ids
 
 
+def _range(value: Any) -> Any:
+    low, high = ends = pair(number(), number(), "[least, greatest]")(value)
+    if low >= high:
+        raise Invalid("expected [least, greatest], with the least first")
+    return ends
+
+
 _SIGNAL = Block(
     signal=(_signal_name, REQUIRED),
     unit=(optional(text), None),
     negate=(flag, False),
+    range=(optional(_range), None),
     when=(_by_name(_levels), None),
 )
 
@@ -143,10 +151,12 @@ CAN = Block(
     interface=(text, "socketcan"),
     channel=(_channel, "can0"),
     bitrate=(optional(whole(1, 10**8)), None),
+    data_bitrate=(optional(whole(1, 10**8)), None),
     options=(_by_name(_option), None),
     remote=(flag, False),
     dbc=(optional(text), None),
     j1939=(optional(flag), None),
+    source_address=(optional(whole(0, 253)), None),
     signals=(_by_name(optional(_signal)), None),
     frames=(_by_name(FRAME), None),
     drive_force=(optional(positive("N")), None),

@@ -2,6 +2,7 @@
 
 import logging
 import os
+import re
 from contextlib import suppress
 from typing import Any
 
@@ -10,6 +11,13 @@ import can
 from platoon_nodes.core.errors import InputError, suggest
 
 _STAND_IN_CABLE = "/tmp/platoon-can"  # in the shipped scenarios
+_FIRST_WITH_FD_ON_SLCAN = (4, 6)  # python-can; older ones write a malformed line
+_TAKE_A_TIMING = ("slcan", "pcan")  # and ignore a plain data_bitrate
+_FD_CLOCK = 80_000_000  # Hz
+_SAMPLE_POINT = 80.0  # %
+_SEGMENTS = [
+    f"{phase}_{part}" for phase in ("nom", "data") for part in ("brp", "tseg1", "tseg2", "sjw")
+]
 _HINTS = {
     "socketcan": "Bring it up first: sudo ip link set {channel} up type can bitrate 500000",
     "slcan": "Check that the port exists and that you may use it (often: the group dialout)",
@@ -26,8 +34,13 @@ def open_bus(block: dict[str, Any], *, fd: bool = False, is_trial: bool = False)
     if interface == "slcan" and (is_trial or _is_pseudo_terminal(channel)):
         options["sleep_after_open"] = 0  # python-can gives a microcontroller 2 s to start
     options |= block["options"]
-    if block["bitrate"]:
-        options["bitrate"] = block["bitrate"]
+    options |= {key: block[key] for key in ("bitrate", "data_bitrate") if block[key]}
+    if options.get("data_bitrate"):
+        options.setdefault("fd", True)
+    if interface == "slcan" and options.get("fd"):
+        _require_fd_on_slcan()
+    if interface in _TAKE_A_TIMING and (timing := _fd_timing(options)):
+        options["timing"] = timing
     # It warns of a half-built bus that "was not properly shut down", on top of the error.
     logging.getLogger("can.bus").setLevel(logging.ERROR)
     try:
@@ -40,6 +53,44 @@ def open_bus(block: dict[str, Any], *, fd: bool = False, is_trial: bool = False)
             f"cannot open the {interface} adapter {channel}: {describe(error)}. "
             + hint.format(channel=channel)
         ) from error
+
+
+def unused_bitrates(block: dict[str, Any]) -> list[str]:
+    """A note for each bitrate that the adapter cannot be told."""
+    return [
+        f"{key} is unused, since socketcan keeps the one that `ip link` set"
+        for key in ("bitrate", "data_bitrate")
+        if block[key] and block["interface"] == "socketcan"
+    ]
+
+
+def _require_fd_on_slcan() -> None:
+    if tuple(map(int, re.findall(r"\d+", can.__version__)[:2])) < _FIRST_WITH_FD_ON_SLCAN:
+        raise InputError(
+            f"CAN FD on slcan needs python-can 4.6 or newer, and this is {can.__version__}"
+        )
+
+
+def _fd_timing(options: dict[str, Any]) -> can.BitTimingFd | None:
+    """From segments given in full, or else from the two bitrates."""
+    try:
+        if all(key in options for key in ("f_clock", *_SEGMENTS)):
+            return can.BitTimingFd(**{key: options[key] for key in ("f_clock", *_SEGMENTS)})
+        if not options.get("data_bitrate"):
+            return None
+        if not options.get("bitrate"):
+            raise InputError("data_bitrate needs bitrate too, since the adapter takes both at once")
+        return can.BitTimingFd.from_sample_point(
+            f_clock=options.get("f_clock", _FD_CLOCK),
+            nom_bitrate=options["bitrate"],
+            nom_sample_point=_SAMPLE_POINT,
+            data_bitrate=options["data_bitrate"],
+            data_sample_point=_SAMPLE_POINT,
+        )
+    except InputError:
+        raise
+    except (ValueError, TypeError) as error:
+        raise InputError(f"these bitrates make no CAN FD timing: {describe(error)}") from error
 
 
 def try_bus(block: dict[str, Any], *, fd: bool) -> None:

@@ -61,6 +61,7 @@ class Bridge:
         self._log = log
         self.on_command: Callable[[], None] = lambda: None
         self._tally = Counts()
+        self._tally.notes.extend(mapping.notes)
         self._sender = Sender(mapping.to_ecu, self._tally)
         self._receiver = Receiver(mapping, timeout, self._tally)
         self._failures: dict[int | None, _Failure] = {}

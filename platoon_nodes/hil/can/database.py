@@ -2,32 +2,55 @@
 
 import codecs
 import logging
+import re
 from pathlib import Path
+from textwrap import shorten
 from typing import Any
 
 import cantools
 from cantools.database.can import Database, Message, Signal
 
 from platoon_nodes.core.errors import InputError, suggest
+from platoon_nodes.hil.can.dbc_excerpts import Excerpt, cut_into_excerpts
 
 _MOST_NAMES_LISTED = 30
 _FD_LENGTHS = (12, 16, 20, 24, 32, 48, 64)
 
 
 class Dbc:
+    """A file that cantools refuses is read one message at a time, as each is asked for."""
+
     def __init__(self, path: Path) -> None:
         self.path = path
-        self._database = _parse(path)
+        self.notes: list[str] = []
+        self._excerpts: list[Excerpt] = []
+        self._database = Database()
+        text = _read(path)
+        try:
+            self._database = _parse(text)
+        except InputError as error:
+            self._excerpts = cut_into_excerpts(text)
+            if not self._excerpts:
+                raise InputError(f"{path} is not a valid DBC file: {error}") from error
+            self.notes.append(
+                f"{path.name} has a flaw, so only the messages in use were read: {error}"
+            )
+        if not self.names:
+            raise InputError(f"{path} defines no message; a DBC has a BO_ line for each")
+
+    @property
+    def names(self) -> list[str]:
+        return [message.name for message in self._excerpts or self._database.messages]
 
     def message(self, name: str) -> Message:
         """A message that is fit to use. Faults in the file's other messages do no harm."""
-        found = [message for message in self._database.messages if message.name == name]
-        if not found:
-            names = [message.name for message in self._database.messages]
+        names = self.names
+        if name not in names:
             raise InputError(f"{self.path} has no message {name!r}; {_hint(name, names)}")
-        if len(found) > 1:
-            raise InputError(f"{self.path} has {len(found)} messages named {name}; rename one")
-        (message,) = found
+        if (count := names.count(name)) > 1:
+            raise InputError(f"{self.path} has {count} messages named {name}; rename one")
+        at = names.index(name)
+        message = self._alone(self._excerpts[at]) if self._excerpts else self._database.messages[at]
         if message.length > 8 and not (message.is_fd and message.length in _FD_LENGTHS):
             raise InputError(
                 f"{self.path} gives {name} {message.length} bytes, which is not one frame. "
@@ -42,6 +65,22 @@ class Dbc:
     def declares_j1939(self, message: Message) -> bool:
         protocol = _attribute(self._database, "ProtocolType")
         return message.protocol == "j1939" or str(protocol).upper().startswith("J1939")
+
+    def _alone(self, excerpt: Excerpt) -> Message:
+        """Every excerpt has the attributes of the whole file, so any can stand for it."""
+        where = f"{self.path}: cannot use {excerpt.name}, of line {excerpt.line}"
+        try:
+            self._database = _parse(excerpt.text)
+        except InputError as error:
+            raise InputError(f"{where}: {error}{_remedy(str(error))}") from error
+        if not self._database.messages:
+            raise InputError(f"{where}: it is not a frame")
+        self.notes += [
+            f"line {stray.line} of {self.path.name} is ignored, since {excerpt.name} has no such "
+            f"signal: {shorten(stray.text, 60)}"
+            for stray in excerpt.strays
+        ]
+        return self._database.messages[0]
 
 
 def find_signal(message: Message, name: str) -> Signal:
@@ -73,22 +112,33 @@ def _hint(name: str, names: list[str]) -> str:
     return hint if hint.count(",") < _MOST_NAMES_LISTED else f"none of its {len(names)} is alike"
 
 
-def _parse(path: Path) -> Database:
+def _read(path: Path) -> str:
     try:
         text = _decode(path.read_bytes())
     except (OSError, UnicodeError) as error:
         reason = getattr(error, "strerror", None) or error
         raise InputError(f"cannot read {path}: {reason}") from error
+    return text.replace("\r\n", "\n").replace("\r", "\n").replace("\xa0", " ")
+
+
+def _parse(text: str) -> Database:
     # It warns of every repeated name and identifier in the file, used here or not.
     logging.getLogger("cantools").setLevel(logging.ERROR)
     database = Database(strict=False)
     try:
-        database.add_dbc_string(text.replace("\r\n", "\n").replace("\r", "\n"))
+        database.add_dbc_string(text)
     except Exception as error:  # the parser has no one type for a malformed file
-        raise InputError(f"{path} is not a valid DBC file: {str(error)[:300]}") from error
-    if not database.messages:
-        raise InputError(f"{path} defines no message; a DBC has a BO_ line for each")
+        reason = f"{error} is not defined" if isinstance(error, KeyError) else str(error)
+        raise InputError(" ".join(reason.split())[:300].rstrip(".")) from error
     return database
+
+
+def _remedy(flaw: str) -> str:
+    if "more than 11 bits" in flaw:
+        return f". For an extended identifier, add {1 << 31} to its number throughout the file"
+    if re.search(r"(SG_|BO_ \d+) >>!<<\d+[A-Za-z_]", flaw):
+        return ". A name must not begin with a digit, so rename it in the file"
+    return ""
 
 
 def _decode(content: bytes) -> str:

@@ -1,26 +1,33 @@
 """One signal of a frame, between SI values and the raw numbers on the wire."""
 
 import math
-import re
 import sys
 
 from cantools.database.can import Signal
 
 from platoon_nodes.core.errors import InputError, suggest
 from platoon_nodes.hil.can import j1939
+from platoon_nodes.hil.can.marks import Range, find_marks
 
 _FLOAT32_MAX = 3.4028234e38
 _ROUNDING = 1e-6  # of a step: limits in a DBC are decimal text
-# Outside J1939, a DBC marks such values by their names in the signal's value table.
-_ABSENT = re.compile(r"(signal)?(not|un)available|sna|na")
-_FAULTY = re.compile(r"error(indicator)?|fault|invalid(value)?")
 _TRUTHS = {True: ("on", "true", "yes"), False: ("off", "false", "no")}
 
 
 class Field:
-    """A signal whose value in SI units is `factor` times its value in the DBC's unit."""
+    """A signal whose value in SI units is `factor` times its value in the DBC's unit.
 
-    def __init__(self, signal: Signal, *, factor: float = 1.0, is_j1939: bool = False) -> None:
+    `given_range`, in the DBC's unit, replaces the [minimum|maximum] that the DBC declares.
+    """
+
+    def __init__(
+        self,
+        signal: Signal,
+        *,
+        factor: float = 1.0,
+        is_j1939: bool = False,
+        given_range: Range | None = None,
+    ) -> None:
         if signal.scale == 0:
             raise InputError(f"the DBC gives {signal.name} a factor of 0")
         self.signal = signal
@@ -30,8 +37,12 @@ class Field:
         self._reserves = is_j1939 and not (
             signal.is_signed or signal.is_float or signal.length == 1
         )
-        self._absent = self._named(_ABSENT)
-        self._faulty = self._named(_FAULTY)
+        self._range = given_range or (signal.minimum, signal.maximum)
+        if given_range:
+            self._check_fits(given_range)
+        self._absent, self._faulty = find_marks(
+            signal, self._width(), self._declared_range(), is_range_sure=bool(given_range)
+        )
         self._low, self._high = self._valid_range()
 
     @property
@@ -39,6 +50,17 @@ class Field:
         """The least and the greatest value that it carries."""
         low, high = sorted(raw * self._step + self._zero for raw in (self._low, self._high))
         return low, high
+
+    @property
+    def capacity(self) -> Range:
+        """The least and the greatest value that its bits hold, in the DBC's unit."""
+        low, high = sorted(end * self.signal.scale + self.signal.offset for end in self._width())
+        return low, high
+
+    def describe(self, raw: float) -> str:
+        """A raw number, with its name in the value table if it has one."""
+        names = [name for number, name in (self.signal.choices or {}).items() if number == raw]
+        return f'{raw}, "{names[0]}"' if names else str(raw)
 
     def encode(self, value: float | None) -> tuple[float, bool]:
         """The raw number for a value, and whether the value had to be cut to the range."""
@@ -96,17 +118,16 @@ class Field:
             raise InputError(f"{self.name} holds {ends[0]:g} to {ends[1]:g}, not {level}")
         return raw
 
+    def _check_fits(self, given: Range) -> None:
+        (low, high), slack = self.capacity, abs(self.signal.scale) * (1 + _ROUNDING)
+        if given[0] < low - slack or given[1] > high + slack:
+            raise InputError(
+                f"range: the signal's {self.signal.length} bits hold only {low:g} to {high:g}"
+            )
+
     def _exact(self, level: float) -> float:
         raw = (level - self.signal.offset) / self.signal.scale
         return raw if self.signal.is_float or not math.isfinite(raw) else round(raw)
-
-    def _named(self, pattern: re.Pattern[str]) -> set[float]:
-        low, high = self._width()
-        return {
-            raw
-            for raw, name in (self.signal.choices or {}).items()
-            if low <= raw <= high and pattern.fullmatch(re.sub(r"[\W_]", "", str(name).lower()))
-        }
 
     def _width(self) -> tuple[float, float]:
         bits = self.signal.length
@@ -118,14 +139,12 @@ class Field:
         return 0, (1 << bits) - 1
 
     def _declared_range(self) -> tuple[float, float]:
-        """The raw numbers that both the bits and the DBC's [minimum|maximum] allow."""
-        signal = self.signal
+        """The raw numbers that both the bits and the range allow."""
+        signal, (minimum, maximum) = self.signal, self._range
         low, high = self._width()
-        if signal.minimum is None or signal.maximum is None or signal.minimum >= signal.maximum:
+        if minimum is None or maximum is None or minimum >= maximum:
             return low, high
-        ends = sorted(
-            (end - signal.offset) / signal.scale for end in (signal.minimum, signal.maximum)
-        )
+        ends = sorted((end - signal.offset) / signal.scale for end in (minimum, maximum))
         low, high = max(low, ends[0]), min(high, ends[1])
         if low > high:
             return self._width()

@@ -11,17 +11,20 @@ from cantools.database.can import Message
 from platoon_nodes.core.errors import InputError, suggest
 from platoon_nodes.core.files import CONFIG
 from platoon_nodes.hil.can import j1939
+from platoon_nodes.hil.can.adapter import unused_bitrates
 from platoon_nodes.hil.can.bits import Bits
 from platoon_nodes.hil.can.database import Dbc, find_signal
 from platoon_nodes.hil.can.field import Field
 from platoon_nodes.hil.can.protection import Protection, build_protection
 from platoon_nodes.hil.can.quantities import FROM_ECU, TO_ECU
+from platoon_nodes.hil.can.ranges import check_range
 from platoon_nodes.hil.can.units import si_factor
 from platoon_nodes.scenario.can_schema import CAN, FRAME
 from platoon_nodes.scenario.yaml_file import parse_yaml, read_text
 
 SHIPPED_DBC = CONFIG / "can" / "platoon.dbc"
 DEFAULT_CYCLE = 0.02  # s
+_ONLY_J1939 = "only a J1939 frame has addresses: it needs an extended id and j1939: true"
 
 
 @dataclass
@@ -55,6 +58,8 @@ class Mapping:
     from_ecu: list[Frame]
     full_drive: float
     """The acceleration that a torque of 100% gives."""
+    notes: list[str]
+    """What the user should know, though the run can go ahead."""
 
     @property
     def needs_fd(self) -> bool:
@@ -88,11 +93,12 @@ def build_mapping(vehicle: dict[str, Any], key: str = "can") -> Mapping:
     with at_key(f"{key}.signals"):
         _check_quantities(signals)
     frames: dict[str, Frame] = {}
+    heard = {entry["signal"].split(".")[0] for name, entry in signals.items() if name in FROM_ECU}
     for name, named_at in _used_messages(signals, block["frames"]).items():
         with at_key(f"{key}.{named_at}"):
             message = dbc.message(name)
         with at_key(f"{key}.frames.{name}"):
-            frames[name] = _frame(message, block, dbc)
+            frames[name] = _frame(message, block, dbc, is_sent=name not in heard)
     for quantity, entry in signals.items():
         with at_key(f"{key}.signals.{quantity}"):
             _bind(frames[entry["signal"].split(".")[0]], quantity, entry)
@@ -101,10 +107,14 @@ def build_mapping(vehicle: dict[str, Any], key: str = "can") -> Mapping:
             _check_frame(frame, list(frames.values()))
     with at_key(f"{key}.drive_force"):
         full_drive = _full_drive(vehicle) if "torque" in signals else 0.0
+    to_ecu = [frame for frame in frames.values() if not _is_from_ecu(frame)]
+    if block["source_address"] is not None and not any(frame.is_j1939 for frame in to_ecu):
+        raise InputError(f"{key}.source_address: {_ONLY_J1939}")
     return Mapping(
-        to_ecu=[frame for frame in frames.values() if not _is_from_ecu(frame)],
+        to_ecu=to_ecu,
         from_ecu=[frame for frame in frames.values() if _is_from_ecu(frame)],
         full_drive=full_drive,
+        notes=[*dbc.notes, *_null_addresses(to_ecu), *unused_bitrates(block)],
     )
 
 
@@ -141,11 +151,14 @@ def _used_messages(signals: dict[str, Any], frames: dict[str, Any]) -> dict[str,
     return used
 
 
-def _frame(message: Message, block: dict[str, Any], dbc: Dbc) -> Frame:
+def _frame(message: Message, block: dict[str, Any], dbc: Dbc, *, is_sent: bool) -> Frame:
     keys = block["frames"].get(message.name) or FRAME({})
     wanted = dbc.declares_j1939(message) if block["j1939"] is None else block["j1939"]
     is_j1939 = wanted and message.is_extended_frame
-    frame_id = _frame_id(message, is_j1939, keys["source_address"], keys["destination_address"])
+    sender = keys["source_address"]
+    if sender is None and is_sent and is_j1939:
+        sender = block["source_address"]
+    frame_id = _frame_id(message, is_j1939, sender, keys["destination_address"])
     with at_key("protection"):
         protection = build_protection(keys["protection"], message, frame_id)
     cycle = keys["cycle"] or max(message.cycle_time or 0, 0) / 1000 or DEFAULT_CYCLE
@@ -160,24 +173,44 @@ def _frame(message: Message, block: dict[str, Any], dbc: Dbc) -> Frame:
 
 def _frame_id(message: Message, is_j1939: bool, sender: int | None, receiver: int | None) -> int:
     if (sender, receiver) != (None, None) and not is_j1939:
-        raise InputError(
-            "only a J1939 frame has addresses: it needs an extended id and j1939: true"
-        )
+        raise InputError(_ONLY_J1939)
     if receiver is not None and j1939.destination(message.frame_id) is None:
         raise InputError(f"PGN {j1939.pgn(message.frame_id)} is a broadcast, with no destination")
     return j1939.readdressed(message.frame_id, sender, receiver)
+
+
+def _null_addresses(sent: list[Frame]) -> Iterator[str]:
+    for word, key, address_of in (
+        ("from", "source_address in the can block", j1939.source),
+        ("to", "destination_address under frames", j1939.destination),
+    ):
+        names = [
+            f.name for f in sent if f.is_j1939 and address_of(f.frame_id) == j1939.NULL_ADDRESS
+        ]
+        if names:
+            yield (
+                f"the gateway sends {', '.join(names)} {word} the null address 0xFE, which an ECU "
+                f"may ignore; set {key}"
+            )
 
 
 def _bind(frame: Frame, quantity: str, entry: dict[str, Any]) -> None:
     signal = find_signal(frame.message, entry["signal"].split(".")[1])
     with at_key(entry["signal"]):
         factor = si_factor(entry["unit"] or signal.unit, {**TO_ECU, **FROM_ECU}[quantity])
-    bound = Field(signal, factor=-factor if entry["negate"] else factor, is_j1939=frame.is_j1939)
-    if quantity in ("command", "brake") and bound.limits[0] >= 0:
-        raise InputError(
-            f"{entry['signal']} cannot be negative, so it could never slow the vehicle. "
-            f"If it is a deceleration, set negate: {str(not entry['negate']).lower()}"
+        bound = Field(
+            signal,
+            factor=-factor if entry["negate"] else factor,
+            is_j1939=frame.is_j1939,
+            given_range=tuple(entry["range"]) if entry["range"] else None,
         )
+    check_range(
+        bound,
+        quantity,
+        entry["signal"],
+        is_negated=entry["negate"],
+        is_range_given=bool(entry["range"]),
+    )
     if entry["when"] and quantity in TO_ECU:
         raise InputError("only command, brake and torque take `when`")
     frame.fields[quantity] = bound

@@ -27,4 +27,12 @@ TO_ECU = {
     },
 }
 
+BOTH_SIGNS = {"relative_speed", "acceleration", *(f"{name}_acceleration" for name in NEIGHBOURS)}
+NEGATIVE = {"follower_distance"}
+POSITIVE = (
+    {"time", "index", "speed", "gap", "target_speed"}
+    | {f"{neighbour}_{name}" for neighbour in NEIGHBOURS for name in ("speed", "age", "present")}
+    | {"predecessor_distance", "leader_distance"}
+)
+
 FROM_ECU = {"command": "acceleration", "brake": "acceleration", "torque": "share"}

@@ -170,7 +170,10 @@ class Receiver:
         is_asked = all(numbers.get(signal) in levels for signal, levels in conditions)
         is_absent = is_asked and field.is_absent(raw)
         if is_asked and field.is_faulty(raw):
-            request.trouble = f"the ECU's signal {name} holds an error value"
+            request.trouble = (
+                f"the ECU's signal {name} holds an error value ({field.describe(raw)})"
+            )
+            self._tally.note_once("invalid", name, f"{request.trouble}, so the frame is ignored")
             return False
         if is_absent and quantity == "command":
             request.trouble = f"the ECU says that {name} is not available"

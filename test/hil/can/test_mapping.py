@@ -69,7 +69,7 @@ def sensors(**keys):
         (("Sensors: 8", "Sensors: 20"), {}, "20 bytes, which is not one frame"),
         (("BO_ 512", "BO_ 256"), {}, "the same identifier"),
         (("Request: 4", "Sensors: 4"), {}, "2 messages named Sensors"),
-        (("@1-", "@"), {}, r"can\.dbc: .*plain\.dbc is not a valid DBC file.*line 6"),
+        (("@1-", "@"), {}, r"plain\.dbc: cannot use Sensors, of line 3: .*line 6"),
         ((), {"dbc": "absent.dbc"}, r"can\.dbc: cannot read absent\.dbc: No such file"),
         ((), {"frames": {"Sensor": {}}}, r"can\.frames\.Sensor: .*did you mean 'Sensors'"),
         ((), sensors(values={"Ignition": "Run"}), "no value named 'Run'; choose from Crank"),
