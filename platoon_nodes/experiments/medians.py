@@ -6,13 +6,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from platoon_nodes.experiments.output import Row
-from platoon_nodes.results.figures import HEADLINES, RATIOS
+from platoon_nodes.scenario.metrics import SWEPT
 
-METRICS = (
-    *HEADLINES,
-    *(f"{span}_{ratio}" for ratio in RATIOS for span in ("worst_hop", "head_to_tail")),
-    *("collision_count", "mode_changes", "delivery_ratio", "max_age"),
-)
+METRICS = SWEPT
 PERCENTILES = (50, 5, 95)
 _Z = 1.959963984540054  # 95% of a normal distribution lies within this many deviations
 _NEVER = 1e300  # a time to collision that sorts last, and that can be interpolated

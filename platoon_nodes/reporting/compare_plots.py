@@ -19,18 +19,13 @@ from platoon_nodes.reporting.sweep_plots import (
     title_of,
     wrapped,
 )
-from platoon_nodes.results.figures import WORST_IS_LEAST
+from platoon_nodes.scenario.metrics import METRICS
 
 Vehicles = Sequence[Mapping[str, Any]]  # rows of a comparison's table
 
 _MAX_LINES = 12
 _MAX_MARKERS = 25
 _HEAD_TO_TAIL = ListedColormap(colormaps["viridis"](np.linspace(0.15, 0.9, 256)))
-_TITLES = {
-    "speed_std": "s.d. of speed (m/s)",
-    "rms_acceleration_1s": "RMS acceleration over 1 s (m/s²)",
-    "peak_jerk_1s": "peak jerk over 1 s (m/s³)",
-}
 
 
 def _along_string(vehicles: Vehicles, metric: str, group: int) -> tuple[np.ndarray, np.ndarray]:
@@ -39,7 +34,7 @@ def _along_string(vehicles: Vehicles, metric: str, group: int) -> tuple[np.ndarr
     places = np.array([vehicle["vehicle"] for vehicle in vehicles])
     values[places - 1] = np.array([vehicle.get(metric) for vehicle in vehicles], float)
     starts = np.arange(0, len(values), group)
-    worse = np.fmin if metric in WORST_IS_LEAST else np.fmax
+    worse = np.fmin if METRICS[metric].lower_is_worse else np.fmax
     return np.minimum(starts + group, len(values)), worse.reduceat(values, starts)
 
 
@@ -58,7 +53,7 @@ def plot_string(by_name: Mapping[str, Vehicles], recorded: str | None) -> Figure
             if name == recorded:
                 style |= {"color": "black", "marker": "*", "markersize": 7, "linestyle": "--"}
             axes.plot(*_along_string(vehicles, metric, group), linewidth=1.2, **style)
-        axes.set_title(_TITLES.get(metric, title_of(metric)), size=10)
+        axes.set_title(title_of(metric), size=10)
         axes.xaxis.set_major_locator(MaxNLocator(8, integer=True, steps=[1, 2, 5, 10]))
         if metric == "min_time_to_collision":
             axes.set_ylim(0, min(axes.get_ylim()[1], 60))  # longer times tell nothing

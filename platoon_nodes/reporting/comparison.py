@@ -13,8 +13,8 @@ from platoon_nodes.reporting.charts import Spec
 from platoon_nodes.reporting.markup import Child, legend, note, section, shortened, table, tag
 from platoon_nodes.reporting.verdict import FIGURES, amount, headline, proved
 from platoon_nodes.results.blocks import row_count
-from platoon_nodes.results.figures import WORST_IS_LEAST
 from platoon_nodes.results.run import Run
+from platoon_nodes.scenario.metrics import METRICS
 
 _OVER_TIME = {"position_error": "Largest position error (m)", "gap": "Least gap (m)"}
 _ALONG = ("peak_position_error", "min_gap")
@@ -34,12 +34,14 @@ def _figure_rows(runs: Sequence[Run]) -> Iterator[list[Child]]:
         for at, run in enumerate(runs)
         if run.summary["status"] == "completed" and not run.summary["collisions"]
     ]
-    for name, (label, unit) in FIGURES.items():
+    for name in FIGURES:
+        label, unit = METRICS[name].label, METRICS[name].unit
         values: list[Any] = [run.summary.get(name) for run in runs]
         if all(value is None for value in values):
             continue
         ranked = [values[at] for at in sound if values[at] is not None]
-        best = amount((max if name in WORST_IS_LEAST else min)(ranked, default=None), unit)
+        better = max if METRICS[name].lower_is_worse else min
+        best = amount(better(ranked, default=None), unit)
         texts = [amount(value, unit) for value in values]
         winners = [at for at in sound if texts[at] == best]
         bold = winners if len(winners) < len(ranked) else []
@@ -102,7 +104,7 @@ def _charts(runs: Sequence[Run], labels: Sequence[str], detail: float) -> Elemen
         if traces[name]
     ]
     for name in _ALONG:
-        title = "{} ({}) along the string".format(*FIGURES[name])
+        title = f"{METRICS[name].title} along the string"
         drawn.append(
             charts.chart(title, traces[name], xaxis=charts.vehicle_axis(count), yaxis=zero)
         )

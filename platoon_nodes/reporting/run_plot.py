@@ -9,17 +9,18 @@ from platoon_nodes.reporting.canvas import Canvas, Panel, limits, ticks
 from platoon_nodes.reporting.thinning import Extremes
 from platoon_nodes.results.blocks import row_count
 from platoon_nodes.results.run import Run
+from platoon_nodes.scenario.metrics import METRICS
 
 _WIDTH, _HEIGHT = 1000, 660
 _TOP, _PITCH, _PANEL_HEIGHT = 96, 182, 148
 _TIME_SIDES, _STRING_SIDES = (64, 680), (756, 976)
 _MOST_JOINED = 50  # followers whose peaks a line joins
 _SPANS, _STRETCHES = 600, 1000
-# Each quantity's title, and the figure of the summary that stands beside it, with its title.
+# Each quantity's title, and the metric that stands beside it.
 _ROWS = {
-    "position_error": ("Position error (m)", "peak_position_error", "Peak position error (m)"),
-    "speed_error": ("Speed error (m/s)", "peak_speed_error", "Peak speed error (m/s)"),
-    "gap": ("Gap (m)", "min_gap", "Least gap (m)"),
+    "position_error": ("Position error (m)", "peak_position_error"),
+    "speed_error": ("Speed error (m/s)", "peak_speed_error"),
+    "gap": ("Gap (m)", "min_gap"),
 }
 
 
@@ -58,7 +59,7 @@ def _over_time(canvas: Canvas, run: Run, members: list[range]) -> None:
     thinned = thinning.thin(run, _ROWS, members, _SPANS) if row_count(run) else {}
     span = 0.0, thinning.end_time(run)
     crashes = np.unique([entry["time"] for entry in run.summary["collisions"]])
-    for row, (name, (title, _, _)) in enumerate(_ROWS.items()):
+    for row, (name, (title, _)) in enumerate(_ROWS.items()):
         top, found = _TOP + row * _PITCH, thinned.get(name)
         box = _TIME_SIDES[0], top, _TIME_SIDES[1], top + _PANEL_HEIGHT
         heights = limits([found.low, found.high, np.zeros(1)] if found else [])
@@ -77,11 +78,11 @@ def _along_string(canvas: Canvas, run: Run) -> None:
     count = run.summary["count"]
     span, stretch = (0.5, count + 0.5), -(-count // _STRETCHES)
     label = "follower" if stretch == 1 else f"follower (the worst of every {stretch})"
-    for row, (_, figure, title) in enumerate(_ROWS.values()):
+    for row, (_, figure) in enumerate(_ROWS.values()):
         vehicles, values = thinning.along_string(run, figure, _STRETCHES)
         top = _TOP + row * _PITCH
         box = _STRING_SIDES[0], top, _STRING_SIDES[1], top + _PANEL_HEIGHT
-        panel = Panel(canvas, box, title, span, limits([values, np.zeros(1)]))
+        panel = Panel(canvas, box, METRICS[figure].title, span, limits([values, np.zeros(1)]))
         marks = ticks(span, 8 if count < 100 else 4, least_step=1)
         panel.mark_x(marks, label if figure == "min_gap" else None)
         if count <= _MOST_JOINED:

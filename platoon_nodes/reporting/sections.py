@@ -12,15 +12,10 @@ from platoon_nodes.reporting.verdict import amount, counted, proved, seconds, ve
 from platoon_nodes.results.blocks import row_count
 from platoon_nodes.results.run import Run, read_manifest
 from platoon_nodes.results.summary import Collision, Event, LinkFigures, Summary
+from platoon_nodes.scenario.metrics import METRICS
 from platoon_nodes.scenario.yaml_file import dump_yaml
 
-# Each figure's title, and the certificate's bound on it.
-_ALONG = {
-    "peak_position_error": ("Peak position error (m)", "position_bound"),
-    "min_gap": ("Least gap (m)", "min_gap_bound"),
-    "peak_speed_error": ("Peak speed error (m/s)", "speed_bound"),
-    "rms_gap_error": ("RMS gap error (m)", None),
-}
+_ALONG = ("peak_position_error", "min_gap", "peak_speed_error", "rms_gap_error")
 _STRETCHES, _MOST_JOINED = 1000, 50
 _FAR = 20  # a bound this many times the peak would flatten it on a linear axis
 _MOST_ROWS, _MOST_ROWS_OPEN = 200, 10
@@ -30,7 +25,7 @@ Entry = TypeVar("Entry")
 
 
 def _string_chart(run: Run, name: str, stretches: int) -> Element:
-    (title, bound_name), count = _ALONG[name], run.summary["count"]
+    title, bound_name, count = METRICS[name].title, METRICS[name].bound, run.summary["count"]
     curve = thinning.along_string(run, name, stretches)
     style: dict[str, Any] = {"mode": "lines+markers"}
     if count > _MOST_JOINED:

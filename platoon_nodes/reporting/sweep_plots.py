@@ -12,24 +12,14 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from platoon_nodes.reporting.style import SERIES, new_figure, save
+from platoon_nodes.scenario.metrics import METRICS
 
 Points = Sequence[Mapping[str, Any]]
 
 MAX_PANELS = 24
 _MAX_TICKS = 12
 _MARKERS = "osD^vP"
-_TITLES = {
-    "peak_position_error": "peak position error (m)",
-    "peak_speed_error": "peak speed error (m/s)",
-    "min_gap": "least gap (m)",
-    "peak_gap_error": "peak gap error (m)",
-    "min_time_to_collision": "least time to collision (s)",
-    "peak_acceleration": "peak acceleration (m/s²)",
-    "peak_deceleration": "peak deceleration (m/s²)",
-    "rms_acceleration": "RMS acceleration (m/s²)",
-    "peak_jerk": "peak jerk (m/s³)",
-    "max_age": "greatest age of a beacon (s)",
-    "collision_rate": "share of runs with a collision",
+_KEY_TITLES = {
     "network.delay": "delay (s)",
     "network.loss": "loss",
     "platoon.count": "followers",
@@ -38,7 +28,9 @@ _TITLES = {
 
 
 def title_of(name: str) -> str:
-    return _TITLES.get(name, name)
+    if metric := METRICS.get(name):
+        return metric.words + metric.title[len(metric.label) :]
+    return _KEY_TITLES.get(name, name)
 
 
 def save_for_print(figure: Figure, path: Path) -> None:

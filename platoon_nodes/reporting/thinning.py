@@ -8,8 +8,8 @@ import numpy as np
 from platoon_nodes.control.state import FALLBACK, RETURNING
 from platoon_nodes.network.topology import LINKS
 from platoon_nodes.results.blocks import Block, blocks, has_value, row_count
-from platoon_nodes.results.figures import WORST_IS_LEAST
 from platoon_nodes.results.run import Run
+from platoon_nodes.scenario.metrics import METRICS
 
 _MOST_LINES, _BANDS = 12, 5
 
@@ -116,7 +116,7 @@ def along_string(run: Run, name: str, most: int) -> Curve:
     if not listed:
         return np.zeros(0, int), np.zeros(0)
     values = np.array([entry.get(name) for entry in listed], dtype=float)[:, None]
-    sign = 1 if name in WORST_IS_LEAST else -1
+    sign = 1 if METRICS[name].lower_is_worse else -1
     kept = least_of_each(sign * values, -(-len(values) // most))[0][:, 0]
     kept = kept[np.isfinite(values[kept, 0])]
     return np.array([listed[at]["vehicle"] for at in kept]), values[kept, 0]

@@ -6,28 +6,21 @@ from xml.etree.ElementTree import Element
 from platoon_nodes.core.rounding import at_least, at_most
 from platoon_nodes.reporting.markup import note, table, tag
 from platoon_nodes.results.expect import FAILED, INVALID, PASSED, describe
-from platoon_nodes.results.figures import WORST_IS_LEAST
 from platoon_nodes.results.growth import describe_growth
 from platoon_nodes.results.summary import Outcome, Summary, figure
 from platoon_nodes.scenario.document import Document
+from platoon_nodes.scenario.metrics import METRICS
 
-# The label and unit of each figure that is shown.
-FIGURES = {
-    "peak_position_error": ("Peak position error", "m"),
-    "peak_speed_error": ("Peak speed error", "m/s"),
-    "min_gap": ("Least gap", "m"),
-    "min_time_to_collision": ("Least time to collision", "s"),
-    "peak_deceleration": ("Hardest braking", "m/s²"),
-    "peak_gap_error": ("Peak gap error", "m"),
-    "peak_acceleration": ("Peak acceleration", "m/s²"),
-    "rms_acceleration": ("RMS acceleration", "m/s²"),
-    "peak_jerk": ("Peak jerk", "m/s³"),
-    "head_to_tail_gap_l2": ("Gap error, tail over head (L2)", ""),
-    "worst_hop_gap_l2": ("Gap error, worst hop (L2)", ""),
-    "head_to_tail_speed_l2": ("Speed swing, tail over leader (L2)", ""),
-    "max_age": ("Oldest beacon", "s"),
-}
-_TILES = list(FIGURES)[:5]
+_TILES = (
+    *("peak_position_error", "peak_speed_error", "min_gap"),
+    *("min_time_to_collision", "peak_deceleration"),
+)
+# The metrics that a report shows, of which a single run's has the first few as tiles.
+FIGURES = (
+    *_TILES,
+    *("peak_gap_error", "peak_acceleration", "rms_acceleration", "peak_jerk"),
+    *("head_to_tail_gap_l2", "worst_hop_gap_l2", "head_to_tail_speed_l2", "max_age"),
+)
 
 
 def amount(value: float | None, unit: str = "") -> str:
@@ -124,9 +117,9 @@ def _findings(summary: Summary) -> Iterator[str]:
 
 
 def _tile(summary: Summary, name: str) -> Element:
-    label, unit = FIGURES[name]
+    label, unit = METRICS[name].label, METRICS[name].unit
     value, whose = figure(summary, name), None
-    if value is not None and (name in WORST_IS_LEAST or round(value, 6)):
+    if value is not None and (METRICS[name].lower_is_worse or round(value, 6)):
         owners = (entry["vehicle"] for entry in summary["per_vehicle"] if entry.get(name) == value)
         whose = next((f"vehicle {index}" for index in owners), None)
     return tag("div", tag("span", label), tag("b", amount(value, unit)), tag("span", whose))

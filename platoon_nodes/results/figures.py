@@ -7,23 +7,10 @@ import numpy as np
 
 from platoon_nodes.results.summary import Summary
 from platoon_nodes.results.window_totals import Totals
+from platoon_nodes.scenario.metrics import HEADLINES, METRICS, RATIOS, Sums
 
 # A swing below this, in m or m/s, is rounding, and a ratio to it means nothing.
 _QUIET = 1e-6
-
-WORST_IS_LEAST = ("min_gap", "min_time_to_collision")
-HEADLINES = (
-    "peak_position_error",
-    "peak_speed_error",
-    "min_gap",
-    "peak_gap_error",
-    "min_time_to_collision",
-    "peak_acceleration",
-    "peak_deceleration",
-    "rms_acceleration",
-    "peak_jerk",
-)
-RATIOS = ("gap_l2", "gap_linf", "speed_l2", "speed_linf")
 
 
 def plain(value: Any) -> float | None:
@@ -36,24 +23,9 @@ def _ratio(top: Any, bottom: Any, is_loud: Any) -> Any:
 
 def vehicle_figures(totals: Totals, period: float) -> dict[str, np.ndarray]:
     """Arrays from the leader on."""
-    c, steps = totals.columns, totals.steps
+    sums = Sums(totals.columns, totals.steps, period)
     with np.errstate(all="ignore"):
-        variance = c["sum_speed_squared"] / steps - (c["sum_speed"] / steps) ** 2
-        closing = np.where(c["peak_closing_rate"] > 1e-9, c["peak_closing_rate"], 0.0)
-        figures = {
-            "peak_position_error": c["peak_position_error"],
-            "peak_speed_error": c["peak_speed_error"],
-            "min_gap": c["min_gap"],
-            "peak_gap_error": c["peak_gap_error"],
-            "min_time_to_collision": np.where(c["min_gap"] > 0, 1 / closing, 0.0),
-            "peak_acceleration": np.maximum(c["max_acceleration"], 0.0),
-            "peak_deceleration": np.maximum(-c["min_acceleration"], 0.0),
-            "rms_acceleration": np.sqrt(c["sum_acceleration_squared"] / steps),
-            "peak_jerk": c["peak_acceleration_change"] / period,
-            "rms_gap_error": np.sqrt(c["sum_gap_error_squared"] / steps),
-            "speed_swing": (c["max_speed"] - c["min_speed"]) / 2,
-            "speed_std": np.sqrt(np.maximum(variance, 0.0)),
-        }
+        figures = {name: row.measure(sums) for name, row in METRICS.items() if row.measure}
         for name, (size, peak) in _ratio_sources(figures).items():
             figures[f"ratio_{name}"] = _ratio(size, np.roll(size, 1), np.roll(peak, 1) > _QUIET)
     return figures
@@ -69,7 +41,8 @@ def worst(name: str, values: np.ndarray) -> int | None:
     """The place of the worst value, or None where there is no value."""
     if np.isnan(values).all():
         return None
-    return int(np.nanargmin(values) if name in WORST_IS_LEAST else np.nanargmax(values))
+    is_floor = name in METRICS and METRICS[name].lower_is_worse
+    return int(np.nanargmin(values) if is_floor else np.nanargmax(values))
 
 
 def platoon_figures(figures: dict[str, np.ndarray]) -> Summary:

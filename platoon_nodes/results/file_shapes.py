@@ -8,7 +8,7 @@ releases. The scenario's schema library takes many seconds over the summary of a
 import math
 from typing import Any
 
-from platoon_nodes.results.figures import HEADLINES, RATIOS
+from platoon_nodes.scenario.metrics import HEADLINES, RATIOS
 
 _NULL = type(None)
 _WHO = (int, _NULL)

@@ -18,6 +18,7 @@ from platoon_nodes.results.run import Run
 from platoon_nodes.results.summary import Summary, VehicleFigures
 from platoon_nodes.results.trace import append_rows, read_rows, trace_shape
 from platoon_nodes.results.window_totals import WindowTotals
+from platoon_nodes.scenario.metrics import HEADLINES, METRICS
 from platoon_nodes.scenario.scenario import Scenario
 from platoon_nodes.step.store import Store
 
@@ -97,9 +98,9 @@ class Recorder:
 
     def _per_vehicle(self, by_vehicle: dict[str, np.ndarray]) -> list[VehicleFigures]:
         columns = {"vehicle": np.arange(self.scenario.count + 1), **by_vehicle}
-        if self.scenario.uses_safety:
-            guarded = self._store.read("vehicles.safety.guarded_steps")
-            columns["guard_seconds"] = guarded * self.scenario.period
+        for name, metric in METRICS.items():
+            if metric.counter and getattr(self.scenario, metric.counter[1]):
+                columns[name] = self._store.read(metric.counter[0]) * self.scenario.period
         entries = figures.records({name: column[1:] for name, column in columns.items()})
         for index, fields in self.vehicle_fields.items():
             if index:
@@ -111,7 +112,7 @@ class Recorder:
         totals = self.windows.totals(self._window)
         by_vehicle = figures.vehicle_figures(totals, scenario.period) if totals else {}
         crashes = collisions(scenario, self._store)
-        unmeasured = cast(Summary, dict.fromkeys(figures.HEADLINES))
+        unmeasured = cast(Summary, dict.fromkeys(HEADLINES))
         summary: Summary = {
             **self._opening,
             "status": status,

@@ -8,6 +8,7 @@ from platoon_nodes.core.rounding import at_least, at_most
 from platoon_nodes.results.expect import PASSED, describe, why_invalid
 from platoon_nodes.results.growth import describe_growth
 from platoon_nodes.results.summary import Summary, figure
+from platoon_nodes.scenario.metrics import METRICS
 
 Row = tuple[str, str]
 _SHOWN = 5
@@ -27,21 +28,19 @@ def _some(label: str, texts: list[str]) -> Iterator[Row]:
 
 def _peaks(summary: Summary) -> Iterator[Row]:
     proof = summary.get("certificate")
-    for label, name, unit, bound, rounded in (
-        ("Peak position error", "peak_position_error", "m", "position_bound", at_most),
-        ("Peak speed error", "peak_speed_error", "m/s", "speed_bound", at_most),
-        ("Least gap", "min_gap", "m", "min_gap_bound", at_least),
-    ):
+    for name in ("peak_position_error", "peak_speed_error", "min_gap"):
+        metric = METRICS[name]
+        unit = metric.unit
         if (value := figure(summary, name)) is None:
             continue
         whose = next((v["vehicle"] for v in summary["per_vehicle"] if v.get(name) == value), None)
         text = f"{round(value, 9):.3g} {unit}" + (
             f" (vehicle {whose})" if round(value, 9) and whose else ""
         )
-        if proof and (limit := figure(proof, bound)) is not None:
-            side = "most" if rounded is at_most else "least"
+        if proof and metric.bound and (limit := figure(proof, metric.bound)) is not None:
+            side, rounded = ("least", at_least) if metric.lower_is_worse else ("most", at_most)
             text += f"; proved at {side} {rounded(limit, 3)} {unit}"
-        yield label, text
+        yield metric.label, text
     if proof and proof["certified"] and proof["conditional_on"]:
         yield "Bound", f"conditional: {proof['conditional_on']}"
     elif proof and not proof["certified"]:

@@ -25,8 +25,9 @@ from platoon_nodes.scenario.document import (
     by_name,
 )
 from platoon_nodes.scenario.inputs import choose
+from platoon_nodes.scenario.metrics import METRICS
 from platoon_nodes.scenario.paths import file_keys, plugin_blocks, with_files
-from platoon_nodes.scenario.schema import FLOORS, LINK
+from platoon_nodes.scenario.schema import LINK
 
 DRIVER_KEYS = ("standstill_gap", "headway", "desired_speed", "exponent")
 # Added to a list position, to keep each kind of random choice of vehicles apart.
@@ -191,12 +192,13 @@ class Scenario:
         first = self.step_at(start if block["from"] is None else block["from"])
         last = min(to_ns(block["to"]) // self.period_ns, self.steps)
         vehicles = self.chosen(block, salt)
-        label = f"{name} {'≥' if name in FLOORS else '≤'} {block['limit']:g}"
+        is_floor = METRICS[name].lower_is_worse
+        label = f"{name} {'≥' if is_floor else '≤'} {block['limit']:g}"
         if block["from"] is not None or block["to"] is not None:
             label += f" from {self.time_of(first):g} to {self.time_of(last):g} s"
         if block["vehicles"] != "all":
             label += f" for vehicles {', '.join(map(str, vehicles[:12]))}"
-        return Check(name, block["limit"], name in FLOORS, first, last, vehicles, label)
+        return Check(name, block["limit"], is_floor, first, last, vehicles, label)
 
     @property
     def files(self) -> list[Path]:

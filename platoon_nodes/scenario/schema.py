@@ -28,6 +28,7 @@ from platoon_nodes.scenario.fields import (
     text,
     whole,
 )
+from platoon_nodes.scenario.metrics import CHECKED
 from platoon_nodes.step.faults import SENSORS
 
 VERSION = 1
@@ -37,19 +38,6 @@ MAX_SECONDS = 1e6
 MAX_DELAY = 60.0
 MAX_WAITING_STEPS = 60_000
 DEFAULT_DURATION = 60.0
-
-FLOORS = ("min_gap", "min_time_to_collision")
-CEILINGS = (
-    "peak_position_error",
-    "peak_speed_error",
-    "peak_gap_error",
-    "peak_acceleration",
-    "peak_deceleration",
-    "peak_jerk",
-    "collisions",
-    "safe_stops",
-    "reaction_time",
-)
 
 _TIME = number(0, MAX_SECONDS, unit="s")
 _DELAY = number(0, MAX_DELAY, unit="s")
@@ -262,7 +250,7 @@ _CHECK = Block(
     to=(optional(_TIME), None),
     vehicles=(_vehicles, "all"),
 )
-_EXPECT = Block(**dict.fromkeys((*FLOORS, *CEILINGS), (lambda value: _expectation(value), None)))
+_EXPECT = Block(**dict.fromkeys(CHECKED, (lambda value: _expectation(value), None)))
 
 
 def _expectation(value: Any) -> Any:

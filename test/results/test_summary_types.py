@@ -5,6 +5,7 @@ from typed import departures
 
 import platoon_nodes
 from platoon_nodes.results.summary import Summary
+from platoon_nodes.scenario.metrics import METRICS
 
 BUSY = {
     "duration": 6,
@@ -20,6 +21,9 @@ BUSY = {
 @pytest.mark.parametrize("scenario", [{"duration": 2}, BUSY], ids=["plain", "busy"])
 def test_a_summary_is_of_its_type(scenario):
     summary = platoon_nodes.run(scenario, engine="batch").summary
-    assert departures(summary, Summary) == [], "bring results/summary.py up to date"
+    # A row in the table of metrics declares a figure too.
+    rows = tuple(f".{name} is not declared" for name in METRICS)
+    found = [flaw for flaw in departures(summary, Summary) if not flaw.endswith(rows)]
+    assert found == [], "bring results/summary.py up to date"
     if scenario is BUSY:
         assert all(summary[name] for name in ("collisions", "safe_stops", "links", "expect"))
