@@ -17,6 +17,7 @@ from platoon_nodes.control.settings import SAFETY_DEFAULTS
 from platoon_nodes.core.time import column_to_ns, to_ns
 from platoon_nodes.layout.controllers import limit
 from platoon_nodes.network.topology import FOLLOWER, LEADER, PREDECESSOR, link_ends
+from platoon_nodes.scenario.document import by_name
 from platoon_nodes.scenario.scenario import Scenario
 
 
@@ -151,4 +152,4 @@ class Limits:
         return _worst(np.where(self.guarded, needed - allowed, -1), message, needed, allowed)
 
     def _safety(self, name: str) -> np.ndarray:
-        return self.scenario.column(lambda v: (v["safety"] or SAFETY_DEFAULTS)[name])[1:]
+        return self.scenario.column(lambda v: by_name(v["safety"] or SAFETY_DEFAULTS, name))[1:]

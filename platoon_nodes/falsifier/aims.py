@@ -1,9 +1,8 @@
 """What a search may be asked to make worst."""
 
+from platoon_nodes.scenario.metrics import METRICS
+
 DEFAULT_EDITS = 100
+_FIGURES = {"position": "peak_position_error", "speed": "peak_speed_error", "gap": "min_gap"}
 # For each aim, the figure of the summary, and the sign that makes larger mean worse.
-AIMS = {
-    "position": ("peak_position_error", 1),
-    "speed": ("peak_speed_error", 1),
-    "gap": ("min_gap", -1),
-}
+AIMS = {aim: (name, -1 if METRICS[name].lower_is_worse else 1) for aim, name in _FIGURES.items()}

@@ -9,7 +9,6 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache
-from typing import Any
 
 import numpy as np
 
@@ -20,6 +19,7 @@ from platoon_nodes.falsifier import constant_pushes
 from platoon_nodes.falsifier.aims import AIMS, DEFAULT_EDITS
 from platoon_nodes.falsifier.sensitivity import Adjoint, Linearised
 from platoon_nodes.falsifier.trial import Target, Trial, Trials
+from platoon_nodes.results.summary import Summary, figure
 from platoon_nodes.scenario.load import load_scenario
 from platoon_nodes.scenario.scenario import Scenario
 
@@ -34,7 +34,7 @@ REVERSALS = 12  # times at which the worst constant push is tried after its oppo
 class Attack:
     vehicles: np.ndarray
     pushes: np.ndarray  # m/s², as [step, vehicle]; the last row holds to the end
-    summary: dict[str, Any]  # of its run
+    summary: Summary  # of its run
     linear_start: float | None  # the aim's figure under the linearised platoon's worst case
 
 
@@ -99,7 +99,7 @@ def _stretch(scenario: Scenario, aim: str, amplitude: float, steady: Trial) -> n
     shaken = simulate(load_scenario(scenario, {"disturbances": [shake], "record": False}))
     name, sign = AIMS[aim]
     figures = [
-        [sign * (vehicle[name] or 0.0) for vehicle in run.summary["per_vehicle"]] or [0.0]
+        [sign * (figure(vehicle, name) or 0.0) for vehicle in run.summary["per_vehicle"]] or [0.0]
         for run in (shaken, steady.run)
     ]
     # Most of what moves a vehicle comes from ahead of it.

@@ -9,6 +9,7 @@ from platoon_nodes.batch.engine import simulate
 from platoon_nodes.falsifier.aims import AIMS
 from platoon_nodes.model.disturbance import Disturbance, Disturbances, Held
 from platoon_nodes.results.run import Run
+from platoon_nodes.scenario.document import Document, by_name
 from platoon_nodes.scenario.scenario import Scenario
 
 
@@ -39,7 +40,7 @@ class Trials:
     def __init__(
         self, scenario: Scenario, aim: str, vehicles: np.ndarray, *, record: bool = True
     ) -> None:
-        document = {**scenario.document, "record": record, "expect": {}}
+        document: Document = {**scenario.document, "record": record, "expect": {}}
         self.scenario, self.aim, self.vehicles = replace(scenario, document=document), aim, vehicles
         self.shape = scenario.steps, len(vehicles)
         self.first_step = scenario.step_at(document["metrics"]["from"])
@@ -52,7 +53,7 @@ class Trials:
         run = simulate(replace(self.scenario, disturbances=Disturbances([part], count)))
         name, sign = AIMS[self.aim]
         finished = run.summary["status"] == "completed"
-        return Trial(pushes, run, sign * run.summary[name] if finished else math.inf)
+        return Trial(pushes, run, sign * by_name(run.summary, name) if finished else math.inf)
 
     def column(self, trial: Trial, name: str, shift: int = 0) -> np.ndarray:
         """A column of the trace at every step, for the pushed vehicles or their neighbours."""

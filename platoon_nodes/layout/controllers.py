@@ -11,6 +11,7 @@ from platoon_nodes.core.columns import nest, tuples
 from platoon_nodes.layout.geometry import Geometry
 from platoon_nodes.network.settings import LINK_DEFAULTS
 from platoon_nodes.network.topology import sender_columns
+from platoon_nodes.scenario.document import LinkKeys, Vehicle, Window, by_name
 from platoon_nodes.scenario.scenario import FAULT_SALT, OUTAGE_SALT, Scenario
 
 _ALWAYS = (0.0, math.inf)
@@ -19,14 +20,14 @@ _ALWAYS = (0.0, math.inf)
 def limit(scenario: Scenario, key: str, side: int) -> np.ndarray:
     """One end of a pair of limits for each vehicle; infinite where it has none."""
 
-    def read(vehicle: dict[str, Any]) -> float:
-        value = (vehicle[key] or (None, None))[side]
+    def read(vehicle: Vehicle) -> float:
+        value = (by_name(vehicle, key) or (None, None))[side]
         return (-math.inf, math.inf)[side] if value is None else float(value)
 
     return scenario.column(read)
 
 
-def _span(block: dict[str, Any]) -> tuple[float, float]:
+def _span(block: Window) -> tuple[float, float]:
     return block["start"], math.inf if block["end"] is None else block["end"]
 
 
@@ -40,7 +41,7 @@ def _silences(scenario: Scenario) -> Iterator[tuple[np.ndarray, tuple[float, flo
     yield np.flatnonzero(~scenario.column(lambda vehicle: vehicle["beacons"])), _ALWAYS, False
 
 
-def _model(scenario: Scenario, link: dict[str, Any]) -> dict[str, Any]:
+def _model(scenario: Scenario, link: LinkKeys) -> dict[str, Any]:
     settings = {**LINK_DEFAULTS, **{key: value for key, value in link.items() if value is not None}}
     if isinstance(link["loss"], dict):
         settings |= {"loss": 0.0, "burst_start": link["loss"]["p"], "burst_end": link["loss"]["r"]}

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from platoon_nodes.core.columns import tuples
+from platoon_nodes.scenario.document import by_name
 from platoon_nodes.scenario.scenario import DRIVER_KEYS, Scenario, rest_gap
 
 
@@ -30,7 +31,9 @@ def _drivers(scenario: Scenario, is_driver: np.ndarray) -> tuple[Any, Any, Any]:
     for index in range(1, scenario.count + 1):
         so_far[index] = so_far[index - 1]
         if is_driver[index]:
-            kind = tuple(scenario.vehicles[index]["controller"][key] for key in DRIVER_KEYS)
+            kind = tuple(
+                by_name(scenario.vehicles[index]["controller"], key) for key in DRIVER_KEYS
+            )
             counts[kind] += 1
             own[index] = (1.0, *kind)
             so_far[index] = tuple(x for kind, n in counts.items() for x in (float(n), *kind))

@@ -13,6 +13,7 @@ from platoon_nodes.core.time import column_to_ns, to_ns
 from platoon_nodes.layout.controllers import limit
 from platoon_nodes.layout.geometry import Geometry
 from platoon_nodes.model.dynamics import GRAVITY, lag_columns
+from platoon_nodes.scenario.document import Fault, by_name
 from platoon_nodes.scenario.scenario import FAULT_SALT, Scenario
 from platoon_nodes.step import faults
 from platoon_nodes.step.metrics import EMPTY_TOTALS
@@ -20,14 +21,14 @@ from platoon_nodes.step.metrics import EMPTY_TOTALS
 _SENSOR_GROUPS = {"radar": ("gap", "relative_speed"), "odometry": ("position", "speed")}
 
 
-def expiry_step(scenario: Scenario, fault: dict[str, Any]) -> int | None:
+def expiry_step(scenario: Scenario, fault: Fault) -> int | None:
     """The step at which a dead controller's last command has expired, unless it returns first."""
     last_command = scenario.step_at(fault["start"]) - 1
     step = last_command + to_ns(scenario.document["rig"]["timeout"]) // scenario.period_ns + 1
     return step if step * scenario.period_ns < to_ns(fault["end"]) else None
 
 
-def _entries(scenario: Scenario, fault: dict[str, Any]) -> Iterator[tuple[float, ...]]:
+def _entries(scenario: Scenario, fault: Fault) -> Iterator[tuple[float, ...]]:
     span = to_ns(fault["start"]), to_ns(fault["end"])
     if fault["type"] == "weak_brake":
         yield faults.WEAK_BRAKE, *span, -1, fault["strength"]
@@ -48,7 +49,9 @@ def _fault_columns(scenario: Scenario, pool: Pool) -> Columns:
         entries = tuple(float(x) for entry in _entries(scenario, fault) for x in entry)
         for index in scenario.chosen(fault, FAULT_SALT + number):
             lists[index] += entries
-    noise = scenario.column(lambda vehicle: [vehicle["noise"][name] for name in faults.SENSORS])
+    noise = scenario.column(
+        lambda vehicle: [by_name(vehicle["noise"], name) for name in faults.SENSORS]
+    )
     return {
         "uses_noise": noise[1:].any(),
         "uses_faults": bool(blocks),
@@ -61,7 +64,9 @@ def _fault_columns(scenario: Scenario, pool: Pool) -> Columns:
 def _body_columns(scenario: Scenario, geometry: Geometry, width: int) -> Columns:
     def built_in(key: str, absent: float = 0.0) -> np.ndarray:
         """A constant of the built-in model, which a user's own dynamics replace."""
-        return scenario.column(lambda v: absent if v["dynamics"] or v[key] is None else v[key])
+        return scenario.column(
+            lambda v: absent if v["dynamics"] or v.get(key) is None else v.get(key)
+        )
 
     mass = scenario.column(lambda vehicle: vehicle["mass"])
     offsets = scenario.column(lambda v: [v["position_offset"], v["speed_offset"]])

@@ -9,6 +9,7 @@ from platoon_nodes.control.laws import LAWS
 from platoon_nodes.control.settings import SAFETY_DEFAULTS
 from platoon_nodes.control.state import MODES
 from platoon_nodes.network.topology import LEADER, PREDECESSOR, senders
+from platoon_nodes.results.summary import Collision
 from platoon_nodes.scenario.scenario import FAULT_SALT, Scenario
 from platoon_nodes.step.store import Store
 from platoon_nodes.step.world import Collisions
@@ -21,7 +22,7 @@ def _faults(scenario: Scenario, index: int, time: float) -> Iterator[str]:
             yield f"it had a {fault['type'].replace('_', ' ')}"
 
 
-def _causes(scenario: Scenario, entry: dict[str, Any], known: dict[str, Any]) -> Iterator[str]:
+def _causes(scenario: Scenario, entry: Collision, known: dict[str, Any]) -> Iterator[str]:
     index = entry["vehicle"]
     vehicle = scenario.vehicles[index]
     law, safety = vehicle["controller"]["type"], vehicle["safety"]
@@ -44,11 +45,11 @@ def _causes(scenario: Scenario, entry: dict[str, Any], known: dict[str, Any]) ->
         yield f"its braking was clipped at {entry['command']:g} m/s²"
 
 
-def _describe(scenario: Scenario, index: int, known: dict[str, Any]) -> dict[str, Any]:
+def _describe(scenario: Scenario, index: int, known: dict[str, Any]) -> Collision:
     vehicle = scenario.vehicles[index]
     is_heard = vehicle["external"] != "controller" or vehicle["can"] is not None
     links = [*senders(index, scenario.count), "leader"]
-    entry = {
+    entry: Collision = {
         "time": scenario.time_of(known["step"]),
         "vehicle": index,
         "ahead": index - 1,
@@ -61,6 +62,7 @@ def _describe(scenario: Scenario, index: int, known: dict[str, Any]) -> dict[str
         "beacon_ages": {name: known[f"{name}_age_ns"] / 1e9 for name in links}
         if is_heard
         else None,
+        "cause": "",
     }
     if known["step"] == 0:
         otherwise = "it started with no gap"
@@ -71,7 +73,7 @@ def _describe(scenario: Scenario, index: int, known: dict[str, Any]) -> dict[str
     return {**entry, "cause": "; ".join(_causes(scenario, entry, known)) or otherwise}
 
 
-def collisions(scenario: Scenario, store: Store) -> list[dict[str, Any]]:
+def collisions(scenario: Scenario, store: Store) -> list[Collision]:
     happened = np.flatnonzero(store.read("world.collisions.happened"))
     if not len(happened):
         return []

@@ -14,8 +14,10 @@ from platoon_nodes.control.laws import GAINS
 from platoon_nodes.core.errors import InputError
 from platoon_nodes.core.files import make_folder, write_text, writing
 from platoon_nodes.core.written_files import WrittenFiles
+from platoon_nodes.results.summary import Summary
 from platoon_nodes.results.trace import trace_shape
 from platoon_nodes.scenario import gains
+from platoon_nodes.scenario.document import AnyVehicle, by_name
 from platoon_nodes.scenario.paths import with_files
 from platoon_nodes.scenario.scenario import Scenario
 from platoon_nodes.scenario.yaml_file import dump_yaml
@@ -36,7 +38,7 @@ INPUTS = "inputs"
 _OWN = (MANIFEST, SCENARIO, GAINS_FILE, SUMMARY, TRACE, EVENTS, JUNIT, PLOT, PLAN)
 
 
-def write_summary(folder: Path, summary: dict[str, Any]) -> None:
+def write_summary(folder: Path, summary: Summary) -> None:
     indent = 1 if summary["count"] <= 1000 else None
     write_text(folder / SUMMARY, json.dumps(summary, allow_nan=False, indent=indent) + "\n")
 
@@ -84,8 +86,9 @@ def _versions() -> dict[str, str]:
 
 
 def _gains_document(scenario: Scenario) -> dict[str, Any] | None:
-    def gains_in(block: dict[str, Any]) -> dict[str, float]:
-        return {name: block["controller"][name] for name in GAINS if name in block["controller"]}
+    def gains_in(block: AnyVehicle) -> dict[str, float]:
+        law = block["controller"]
+        return {name: by_name(law, name) for name in GAINS if name in law}
 
     common = gains_in(scenario.document["platoon"])
     own = {index: gains_in(scenario.vehicles[index]) for index in scenario.document["vehicles"]}
@@ -136,7 +139,7 @@ def create_folder(
     return folder.resolve()
 
 
-def opening_summary(scenario: Scenario, engine: str) -> dict[str, Any]:
+def opening_summary(scenario: Scenario, engine: str) -> Summary:
     return {
         "version": VERSION,
         "status": "failed",

@@ -1,16 +1,15 @@
 """Each link's delivery and age of information."""
 
-from typing import Any
-
 import numpy as np
 
 from platoon_nodes.network.topology import LINKS, link_ends
 from platoon_nodes.results.figures import records
+from platoon_nodes.results.summary import Summary
 from platoon_nodes.scenario.scenario import Scenario
 from platoon_nodes.step.store import Store
 
 
-def link_figures(scenario: Scenario, store: Store, observed: int) -> dict[str, Any]:
+def link_figures(scenario: Scenario, store: Store, observed: int) -> Summary:
     index = np.arange(scenario.count + 1)
     senders, exists = zip(*link_ends(index, scenario.count).values(), strict=True)
     # An outside controller has its own radio, and does not report on it.

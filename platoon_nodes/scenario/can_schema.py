@@ -5,6 +5,7 @@ from typing import Any
 
 from voluptuous import Invalid
 
+from platoon_nodes.scenario.document import CanProtection, Vehicle
 from platoon_nodes.scenario.fields import (
     REQUIRED,
     Block,
@@ -167,8 +168,9 @@ CAN = Block(
 )
 
 
-def checksum_blocks(vehicle: dict[str, Any]) -> Iterator[tuple[list[str], dict[str, Any]]]:
+def checksum_blocks(vehicle: Vehicle) -> Iterator[tuple[list[str], CanProtection]]:
     """Each protection of a vehicle that names a user's function, with the keys that lead to it."""
-    for name, frame in (vehicle.get("can") or {}).get("frames", {}).items():
-        if "function" in (frame["protection"] or {}):
+    can = vehicle.get("can")
+    for name, frame in can.get("frames", {}).items() if can else ():
+        if frame["protection"] and "function" in frame["protection"]:
             yield ["can", "frames", name, "protection"], frame["protection"]

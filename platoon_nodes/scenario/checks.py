@@ -1,6 +1,6 @@
 """What can only be judged across keys, and what is legal but worth a note."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 from voluptuous import Invalid
@@ -8,20 +8,21 @@ from voluptuous import Invalid
 from platoon_nodes.control.plugins import instantiate
 from platoon_nodes.core.errors import InputError
 from platoon_nodes.network.topology import senders
+from platoon_nodes.scenario.document import Document, Host, Vehicle
 from platoon_nodes.scenario.fields import at
 from platoon_nodes.scenario.paths import plugin_blocks
 from platoon_nodes.scenario.scenario import FAULT_SALT, Scenario, rest_gap
 from platoon_nodes.scenario.schema import MAX_STEPS, MAX_WAITING_STEPS
 
 
-def _selecting_blocks(document: dict[str, Any]) -> Iterator[tuple[list[Any], dict[str, Any]]]:
+def _selecting_blocks(document: Document) -> Iterator[tuple[list[Any], Mapping[str, Any]]]:
     for key in ("disturbances", "faults"):
         yield from (([key, index], block) for index, block in enumerate(document[key]))
     for index, block in enumerate(document["network"].get("outages", [])):
         yield ["network", "outages", index], block
     for number, link in enumerate(document["network"].get("links", [])):
-        for index, block in enumerate(link.get("outages", [])):
-            yield ["network", "links", number, "outages", index], block
+        for index, window in enumerate(link.get("outages", [])):
+            yield ["network", "links", number, "outages", index], window
     for name, host in document["hosts"].items():
         yield ["hosts", name], host
     for name, value in document["expect"].items():
@@ -31,7 +32,7 @@ def _selecting_blocks(document: dict[str, Any]) -> Iterator[tuple[list[Any], dic
             yield from ((["expect", name, index], block) for index, block in enumerate(value))
 
 
-def check_selections(document: dict[str, Any]) -> None:
+def check_selections(document: Document) -> None:
     """That lists of vehicles, links and spans of time name what exists."""
     count = document["platoon"]["count"]
     for path, block in _selecting_blocks(document):
@@ -88,7 +89,7 @@ def _check_delays(scenario: Scenario) -> None:
             raise Invalid(message, ["period"])
 
 
-def _check_vehicle(scenario: Scenario, block: dict[str, Any], is_leader: bool) -> None:
+def _check_vehicle(scenario: Scenario, block: Vehicle, is_leader: bool) -> None:
     if block["external"] == "plant" and not scenario.realtime:
         raise Invalid("a plant needs real time: add --realtime, or realtime: true", ["external"])
     if is_leader:
@@ -111,7 +112,7 @@ def _check_vehicle(scenario: Scenario, block: dict[str, Any], is_leader: bool) -
             raise Invalid(str(error), [key, "class"]) from None
 
 
-def _check_hosts(hosts: dict[str, Any]) -> None:
+def _check_hosts(hosts: dict[str, Host]) -> None:
     if hosts and sum(host["world"] for host in hosts.values()) != 1:
         raise Invalid("expected exactly one host with `world: true`", ["hosts"])
     homes: dict[int, str] = {}

@@ -93,6 +93,7 @@ class CanSignal(TypedDict):
     signal: str
     unit: str | None
     negate: bool
+    range: list[float] | None
     when: dict[str, list[CanLevel]]
 
 
@@ -127,6 +128,8 @@ class Can(TypedDict):
     interface: str
     channel: str | int
     bitrate: int | None
+    data_bitrate: int | None
+    source_address: int | None
     options: dict[str, Any]  # the adapter's own
     remote: bool
     dbc: str | None

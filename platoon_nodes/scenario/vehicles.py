@@ -2,12 +2,13 @@
 
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 from voluptuous import Invalid
 
 from platoon_nodes.control.laws import GAINS
 from platoon_nodes.scenario.can_schema import PATH_KEYS, checksum_blocks
+from platoon_nodes.scenario.document import Vehicle
 from platoon_nodes.scenario.fields import at, mapping
 from platoon_nodes.scenario.gains import GainsFile, read_gains, shipped_gains, vehicle_index
 from platoon_nodes.scenario.paths import find_file, plugin_blocks
@@ -71,10 +72,10 @@ class _Resolver:
             self._files[path] = read_gains(path)
         return keys, self._files[path]
 
-    def check(self, schema: Any, block: dict[str, Any]) -> dict[str, Any]:
+    def check(self, schema: Any, block: dict[str, Any]) -> Any:
         if block["controller"].get("type", CONTROLLER.default) == CONTROLLER.default:
             block = {**block, "controller": {**shipped_gains(), **block["controller"]}}
-        checked: dict[str, Any] = schema(block)
+        checked = schema(block)
         checked["controller"].pop("gains", None)
         for key, plugin in plugin_blocks(checked):
             with at(key, "file"):
@@ -91,7 +92,7 @@ class _Resolver:
             raise Invalid("expected the least speed first", ["speed_limits"])
         return checked
 
-    def _module_file(self, plugin: dict[str, Any]) -> str | None:
+    def _module_file(self, plugin: Mapping[str, Any]) -> str | None:
         """A module beside the scenario comes before an installed one."""
         if plugin["file"]:
             return str(find_file(plugin["file"], self.folders))
@@ -113,7 +114,7 @@ def _given_vehicles(document: dict[str, Any], count: int) -> dict[int, dict[str,
     return given
 
 
-def _check_role(index: int, given: Mapping[str, Any], block: dict[str, Any]) -> None:
+def _check_role(index: int, given: Mapping[str, Any], block: Vehicle) -> None:
     if index == 0:
         for key in given.keys() - _LEADER_KEYS:
             raise Invalid(f"the leader takes only {', '.join(sorted(_LEADER_KEYS))}", [key])
@@ -121,7 +122,7 @@ def _check_role(index: int, given: Mapping[str, Any], block: dict[str, Any]) -> 
         raise Invalid("a can block goes beside `external: controller`", ["can"])
 
 
-def _limit_hardware(block: dict[str, Any]) -> None:
+def _limit_hardware(block: Vehicle) -> None:
     given = block["acceleration_limits"] or (None, None)
     limits = zip(given, HARDWARE_ACCELERATION_LIMITS, strict=True)
     block["acceleration_limits"] = [default if own is None else own for own, default in limits]
@@ -137,7 +138,7 @@ def _apply_rig_rules(document: dict[str, Any], given: dict[int, dict[str, Any]])
         document["safety"] = SAFETY({})
 
 
-def resolve_vehicles(document: dict[str, Any], folders: Sequence[Path]) -> list[dict[str, Any]]:
+def resolve_vehicles(document: dict[str, Any], folders: Sequence[Path]) -> list[Vehicle]:
     """A block for each vehicle from the leader on, of which equal ones are one object.
 
     The document's `platoon` and `vehicles` are left checked, with gains in place of their files.
@@ -153,7 +154,7 @@ def resolve_vehicles(document: dict[str, Any], folders: Sequence[Path]) -> list[
     base = {key: value for key, value in platoon.items() if key != "count"}
     base |= {"external": None, "can": None, "safety": document["safety"]}
 
-    blocks, changes = [base] * (count + 1), {}
+    blocks, changes = [cast(Vehicle, base)] * (count + 1), {}
     designed = (
         {index for index in common_file.vehicles if 0 < index <= count} if common_file else ()
     )

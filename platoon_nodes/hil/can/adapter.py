@@ -9,6 +9,7 @@ from typing import Any
 import can
 
 from platoon_nodes.core.errors import InputError, suggest
+from platoon_nodes.scenario.document import Can
 
 _STAND_IN_CABLE = "/tmp/platoon-can"  # in the shipped scenarios
 _FIRST_WITH_FD_ON_SLCAN = (4, 6)  # python-can; older ones write a malformed line
@@ -24,7 +25,7 @@ _HINTS = {
 }
 
 
-def open_bus(block: dict[str, Any], *, fd: bool = False, is_trial: bool = False) -> can.BusABC:
+def open_bus(block: Can, *, fd: bool = False, is_trial: bool = False) -> can.BusABC:
     """The adapter of a `can` block. python-can's own configuration files have no say."""
     interface, channel = block["interface"], block["channel"]
     if interface not in can.VALID_INTERFACES:
@@ -55,12 +56,12 @@ def open_bus(block: dict[str, Any], *, fd: bool = False, is_trial: bool = False)
         ) from error
 
 
-def unused_bitrates(block: dict[str, Any]) -> list[str]:
+def unused_bitrates(block: Can) -> list[str]:
     """A note for each bitrate that the adapter cannot be told."""
     return [
         f"{key} is unused, since socketcan keeps the one that `ip link` set"
         for key in ("bitrate", "data_bitrate")
-        if block[key] and block["interface"] == "socketcan"
+        if block.get(key) and block["interface"] == "socketcan"
     ]
 
 
@@ -93,7 +94,7 @@ def _fd_timing(options: dict[str, Any]) -> can.BitTimingFd | None:
         raise InputError(f"these bitrates make no CAN FD timing: {describe(error)}") from error
 
 
-def try_bus(block: dict[str, Any], *, fd: bool) -> None:
+def try_bus(block: Can, *, fd: bool) -> None:
     close_bus(open_bus(block, fd=fd, is_trial=True))
 
 

@@ -17,7 +17,7 @@ def require_can() -> None:
 
 
 def on_can(scenario: Scenario) -> list[int]:
-    return [index for index in sorted(scenario.outsiders) if scenario.vehicles[index]["can"]]
+    return [index for index in sorted(scenario.outsiders) if scenario.can_of(index)]
 
 
 def check_can(scenario: Scenario) -> None:
@@ -33,16 +33,16 @@ def check_can(scenario: Scenario) -> None:
             for index in on_can(scenario)
         }
         check_stimuli(scenario, list(mappings))
-        local = {i: m for i, m in mappings.items() if not scenario.vehicles[i]["can"]["remote"]}
+        local = {i: m for i, m in mappings.items() if not scenario.can_of(i)["remote"]}
         _check_sharing(scenario, local)
         for index, mapping in local.items():
             with at_key(f"vehicles.{index}.can"):
-                try_bus(scenario.vehicles[index]["can"], fd=mapping.needs_fd)
+                try_bus(scenario.can_of(index), fd=mapping.needs_fd)
 
 
 def _check_sharing(scenario: Scenario, mappings: "dict[int, Mapping]") -> None:
     for first, second in combinations(mappings, 2):
-        one, other = (scenario.vehicles[index]["can"] for index in (first, second))
+        one, other = (scenario.can_of(index) for index in (first, second))
         if any(one[key] != other[key] for key in ("interface", "channel")):
             continue
         both = f"vehicles {first} and {second} are both on {one['channel']}"

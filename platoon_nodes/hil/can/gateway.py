@@ -4,7 +4,6 @@ import time
 from contextlib import closing
 from functools import partial
 from pathlib import Path
-from typing import Any
 
 from rclpy.node import Node
 
@@ -22,6 +21,7 @@ from platoon_nodes.ros.runtime import Runtime, exit_with, ros_runtime
 from platoon_nodes.ros.vehicle.node import VehicleNode
 from platoon_nodes.ros.vehicle.process import serve
 from platoon_nodes.ros.vehicle.run_link import RunLink
+from platoon_nodes.scenario.document import Can
 from platoon_nodes.scenario.load import load_scenario
 from platoon_nodes.scenario.scenario import Scenario
 
@@ -46,7 +46,7 @@ class Gateway(VehicleNode):
         *,
         bridge: Bridge,
         mapping: Mapping,
-        block: dict[str, Any],
+        block: Can,
     ) -> None:
         super().__init__(node, run_link)
         self.pilot = EcuPilot(self.pilot.settings, mapping.quantities, has_safety=block["safety"])
@@ -152,7 +152,8 @@ def serve_gateway(
     """Keep the frames going from now until the run ends, and give the exit code."""
     settings = settings_from(process.nodes[0].parameters)
     vehicle, key = scenario.vehicles[settings["index"]], f"vehicles.{settings['index']}.can"
-    block = {**vehicle["can"], **({"channel": channel} if channel else {})}
+    block = scenario.can_of(settings["index"]).copy()
+    block["channel"] = channel or block["channel"]
     values, timer = starting_values(scenario, settings), reaction_timer(scenario, block["stimulus"])
     with at_key(scenario.name):
         mapping = build_mapping(vehicle, key)

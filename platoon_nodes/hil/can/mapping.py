@@ -4,7 +4,6 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
 
 from cantools.database.can import Message
 
@@ -20,6 +19,7 @@ from platoon_nodes.hil.can.quantities import FROM_ECU, TO_ECU
 from platoon_nodes.hil.can.ranges import check_range
 from platoon_nodes.hil.can.units import si_factor
 from platoon_nodes.scenario.can_schema import CAN, FRAME
+from platoon_nodes.scenario.document import Can, CanFrame, CanSignal, Vehicle
 from platoon_nodes.scenario.yaml_file import parse_yaml, read_text
 
 SHIPPED_DBC = CONFIG / "can" / "platoon.dbc"
@@ -84,12 +84,13 @@ def at_key(key: str) -> Iterator[None]:
         raise InputError(f"{key}: {error}") from error
 
 
-def build_mapping(vehicle: dict[str, Any], key: str = "can") -> Mapping:
+def build_mapping(vehicle: Vehicle, key: str = "can") -> Mapping:
     """The mapping of a resolved vehicle block. Errors name their keys from `key` down."""
+    assert vehicle["can"] is not None
     block = vehicle["can"] if vehicle["can"]["dbc"] else _over_shipped(vehicle["can"])
     signals = {name: entry for name, entry in block["signals"].items() if entry}
     with at_key(f"{key}.dbc"):
-        dbc = Dbc(Path(block["dbc"]))
+        dbc = Dbc(Path(block["dbc"] or SHIPPED_DBC))
     with at_key(f"{key}.signals"):
         _check_quantities(signals)
     frames: dict[str, Frame] = {}
@@ -118,7 +119,7 @@ def build_mapping(vehicle: dict[str, Any], key: str = "can") -> Mapping:
     )
 
 
-def _over_shipped(block: dict[str, Any]) -> dict[str, Any]:
+def _over_shipped(block: Can) -> Can:
     """The shipped DBC's mapping, changed by what the block says."""
     path = SHIPPED_DBC.with_suffix(".yaml")
     shipped = CAN(parse_yaml(read_text(path), str(path)))
@@ -128,10 +129,10 @@ def _over_shipped(block: dict[str, Any]) -> dict[str, Any]:
         changed = {key: value for key, value in given.items() if value is not None}
         frames[name] = {**base, **changed, "values": {**base["values"], **given["values"]}}
     signals = {**shipped["signals"], **block["signals"]}
-    return {**block, "dbc": SHIPPED_DBC, "signals": signals, "frames": frames}
+    return {**block, "signals": signals, "frames": frames}
 
 
-def _check_quantities(signals: dict[str, Any]) -> None:
+def _check_quantities(signals: dict[str, CanSignal]) -> None:
     for name in signals:
         if name not in TO_ECU and name not in FROM_ECU:
             raise InputError(f"unknown key {name!r}; {suggest(name, [*TO_ECU, *FROM_ECU])}")
@@ -141,7 +142,7 @@ def _check_quantities(signals: dict[str, Any]) -> None:
         raise InputError("map something for the ECU to read, such as speed, gap and relative_speed")
 
 
-def _used_messages(signals: dict[str, Any], frames: dict[str, Any]) -> dict[str, str]:
+def _used_messages(signals: dict[str, CanSignal], frames: dict[str, CanFrame]) -> dict[str, str]:
     """For each message, a key that names it."""
     used: dict[str, str] = {}
     for quantity, entry in signals.items():
@@ -151,7 +152,7 @@ def _used_messages(signals: dict[str, Any], frames: dict[str, Any]) -> dict[str,
     return used
 
 
-def _frame(message: Message, block: dict[str, Any], dbc: Dbc, *, is_sent: bool) -> Frame:
+def _frame(message: Message, block: Can, dbc: Dbc, *, is_sent: bool) -> Frame:
     keys = block["frames"].get(message.name) or FRAME({})
     wanted = dbc.declares_j1939(message) if block["j1939"] is None else block["j1939"]
     is_j1939 = wanted and message.is_extended_frame
@@ -194,7 +195,7 @@ def _null_addresses(sent: list[Frame]) -> Iterator[str]:
             )
 
 
-def _bind(frame: Frame, quantity: str, entry: dict[str, Any]) -> None:
+def _bind(frame: Frame, quantity: str, entry: CanSignal) -> None:
     signal = find_signal(frame.message, entry["signal"].split(".")[1])
     with at_key(entry["signal"]):
         factor = si_factor(entry["unit"] or signal.unit, {**TO_ECU, **FROM_ECU}[quantity])
@@ -244,8 +245,8 @@ def _identity(frame: Frame) -> tuple[int, bool]:
     return frame.frame_id, frame.message.is_extended_frame
 
 
-def _full_drive(vehicle: dict[str, Any]) -> float:
-    if vehicle["can"]["drive_force"]:
+def _full_drive(vehicle: Vehicle) -> float:
+    if vehicle["can"] and vehicle["can"]["drive_force"]:
         return float(vehicle["can"]["drive_force"] / vehicle["mass"])
     strongest = (vehicle["acceleration_limits"] or (None, None))[1]
     if strongest is None:
