@@ -2,13 +2,14 @@
 
 import html
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any
 from xml.etree.ElementTree import Element
 
 import numpy as np
 
 from platoon_nodes.reporting.colours import ALARM, BOUND
+from platoon_nodes.reporting.marks import Mark
 from platoon_nodes.reporting.markup import data, tag
 from platoon_nodes.reporting.thinning import Curve
 
@@ -57,6 +58,7 @@ def bound(height: float, count: int, label: str) -> Spec:
         **line(curve, "bound", BOUND, mode="lines+markers+text", text=["", label, ""]),
         **{"textposition": "top center", "textfont": {"color": BOUND}, "cliponaxis": False},
         "line": {"color": BOUND, "width": 1.5, "dash": "dash"},
+        "hovertemplate": f"{label}<extra></extra>",
         "marker": {"size": 7, "opacity": 0},  # lifts the label off the line
     }
 
@@ -75,6 +77,32 @@ def shade(start: float, end: float) -> Spec:
     return {
         **{"type": "rect", "yref": "paper", "x0": start, "x1": end, "y0": 0, "y1": 1},
         **{"fillcolor": "#7b8794", "opacity": 0.12, "line": {"width": 0}, "layer": "below"},
+    }
+
+
+def upright(time: float, colour: str) -> Spec:
+    """A dotted line at one time, for a layout's shapes."""
+    return {
+        **{"type": "line", "yref": "paper", "x0": time, "x1": time, "y0": 0, "y1": 1},
+        "line": {"color": colour, "width": 1.2, "dash": "dot"},
+    }
+
+
+def pins(marks: Sequence[Mark]) -> Spec:
+    """A point for each mark at its time and vehicle, which tells of it under the pointer."""
+    outline = {"color": "white", "width": 1}
+    return {
+        "x": places([mark.time for mark in marks]),
+        "y": [mark.vehicle for mark in marks],
+        "mode": "markers",
+        "marker": {
+            "color": [m.colour for m in marks],
+            "symbol": "diamond",
+            "size": 9,
+            "line": outline,
+        },
+        "text": [html.escape(f"{mark.name}: {mark.text}", quote=False) for mark in marks],
+        "hoverinfo": "text",
     }
 
 

@@ -11,44 +11,95 @@ import numpy as np
 from platoon_nodes.reporting import charts, colours, thinning
 from platoon_nodes.reporting.charts import Spec
 from platoon_nodes.reporting.markup import Child, legend, note, section, shortened, table, tag
-from platoon_nodes.reporting.verdict import FIGURES, amount, headline, proved
+from platoon_nodes.reporting.places import holds_place
+from platoon_nodes.reporting.verdict import amount, bound_text, headline, proved, seconds
 from platoon_nodes.results.blocks import row_count
 from platoon_nodes.results.run import Run
+from platoon_nodes.results.standings import Standing, compared_metrics
+from platoon_nodes.results.summary import figure
 from platoon_nodes.scenario.metrics import METRICS
 
-_OVER_TIME = {"position_error": "Largest position error (m)", "gap": "Least gap (m)"}
-_ALONG = ("peak_position_error", "min_gap")
+_ALSO_COMPARED = ("peak_acceleration", "worst_hop_gap_l2", "max_age")
+_OVER_TIME = {
+    "gap": "Least gap (m)",
+    "gap_error": "Largest gap error (m)",
+    "position_error": "Largest position error (m)",
+}
+_ALONG = ("min_gap", "peak_gap_error", "peak_position_error")
+_OF_A_PLACE = ("position_error", "peak_position_error")
+_LIKE_GAPS = 1.25  # the ratio of mean gaps up to which runs have much the same task
 _SPANS, _STRETCHES = 700, 50
 _MOST_DIFFERENCES = 40
 _DASHES = ("solid", "dash", "dot")
 MOST_RUNS = len(colours.SERIES) * len(_DASHES)
 
 
-def _figure_rows(runs: Sequence[Run]) -> Iterator[list[Child]]:
-    verdicts = [headline(run.summary) for run in runs]
-    yield ["Verdict", *(tag(f"b.{tone}", text) for text, tone in verdicts)]
-    yield ["Collisions", *(f"{len(run.summary['collisions']):,}" for run in runs)]
-    # A run that ended early may not have met its worst moment, and a crash spoils the figures.
-    sound = [
-        at
-        for at, run in enumerate(runs)
-        if run.summary["status"] == "completed" and not run.summary["collisions"]
+def _is_sound(run: Run | None) -> bool:
+    """A run that ended early may not have met its worst moment, and a crash spoils the figures."""
+    return bool(run and run.summary["status"] == "completed" and not run.summary["collisions"])
+
+
+def _unlike_gaps(standings: Sequence[Standing]) -> str | None:
+    """Why no run is called the best, if their gaps are too far apart for that."""
+    means = [figure(own.figures, "mean_gap") for own in standings if _is_sound(own.run)]
+    known = [mean for mean in means if mean is not None]
+    if not known or max(known) <= _LIKE_GAPS * min(known):
+        return None
+    return (
+        f"No figure is marked as the best: the mean gaps go from {amount(min(known), 'm')} to "
+        f"{amount(max(known), 'm')}, and a longer gap makes most other figures easier."
+    )
+
+
+def _figure_row(name: str, standings: Sequence[Standing], *, is_ranked: bool) -> list[Child]:
+    metric = METRICS[name]
+    values = [figure(own.figures, name) for own in standings]
+    texts = [amount(value, metric.unit) for value in values]
+    rivals = {
+        at: v for at, v in enumerate(values) if v is not None and _is_sound(standings[at].run)
+    }
+    for at, own in enumerate(standings):
+        if name in _OF_A_PLACE and at in rivals and own.run and not holds_place(own.run.document):
+            texts[at] = f"({texts[at]})"
+            del rivals[at]
+    best = (max if metric.lower_is_worse else min)(rivals.values(), default=None)
+    winners = [at for at in rivals if texts[at] == amount(best, metric.unit)]
+    bold = winners if is_ranked and name != "mean_gap" and len(winners) < len(rivals) else []
+    return [
+        metric.label,
+        *(tag("b", text) if at in bold else text for at, text in enumerate(texts)),
     ]
-    for name in FIGURES:
-        label, unit = METRICS[name].label, METRICS[name].unit
-        values: list[Any] = [run.summary.get(name) for run in runs]
-        if all(value is None for value in values):
-            continue
-        ranked = [values[at] for at in sound if values[at] is not None]
-        better = max if METRICS[name].lower_is_worse else min
-        best = amount(better(ranked, default=None), unit)
-        texts = [amount(value, unit) for value in values]
-        winners = [at for at in sound if texts[at] == best]
-        bold = winners if len(winners) < len(ranked) else []
-        yield [label, *(tag("b", text) if at in bold else text for at, text in enumerate(texts))]
-    bounds = [proved(run.summary, "position_bound") for run in runs]
+
+
+def _figure_rows(standings: Sequence[Standing], *, is_ranked: bool) -> Iterator[list[Child]]:
+    verdicts = [headline(own.run.summary) if own.run else None for own in standings]
+    yield ["Verdict", *(tag(f"b.{v[1]}", v[0]) if v else "Recorded cars" for v in verdicts)]
+    for name in (*compared_metrics([own.figures for own in standings]), *_ALSO_COMPARED):
+        if any(own.figures.get(name) is not None for own in standings):
+            yield _figure_row(name, standings, is_ranked=is_ranked)
+    bounds = [proved(own.run.summary, "position_bound") if own.run else None for own in standings]
     if any(bound is not None for bound in bounds):
-        yield ["Certified bound on position error", *(amount(bound, "m") for bound in bounds)]
+        texts = ["–" if b is None else f"{bound_text(b, 'peak_position_error')} m" for b in bounds]
+        yield ["Certified bound on position error", *texts]
+
+
+def _figures(standings: Sequence[Standing]) -> Element:
+    unlike, runs = _unlike_gaps(standings), [own.run for own in standings if own.run]
+    remarks = [
+        "Each figure is the worst follower's, but for the mean gap.",
+        unlike or "Bold figures are the best among the runs that completed with no collision.",
+    ]
+    if not all(holds_place(run.document) for run in runs):
+        remarks.append(
+            "A position error in brackets belongs to a law that never hears the leader, and so "
+            "holds no place behind it. It is not ranked or plotted."
+        )
+    if starts := sorted({run.document["metrics"]["from"] for run in runs} - {0}):
+        spans = " or ".join(map(seconds, starts))
+        remarks.append(f"Where metrics.from is set, the figures leave out the first {spans}.")
+    rows = _figure_rows(standings, is_ranked=unlike is None)
+    header = ["", *(own.label for own in standings)]
+    return section("Verdicts and figures", table(header, rows), note(" ".join(remarks)))
 
 
 def _settings(block: Mapping[Any, Any], prefix: str = "") -> Iterator[tuple[str, str]]:
@@ -81,8 +132,9 @@ def _curves(run: Run, detail: float) -> Iterator[tuple[str, thinning.Curve]]:
     if row_count(run):
         everyone = thinning.groups(run.summary["count"], 1)
         found = thinning.thin(run, _OVER_TIME, everyone, int(_SPANS * detail**0.5) + 1)
-        times, errors = found["position_error"].farthest()
-        yield "position_error", (times[:, 0], np.abs(errors[:, 0]))
+        for name in ("position_error", "gap_error"):
+            times, errors = found[name].farthest()
+            yield name, (times[:, 0], np.abs(errors[:, 0]))
         yield "gap", found["gap"].edges(0)[0]
     for name in _ALONG:
         yield name, thinning.along_string(run, name, _STRETCHES)
@@ -94,20 +146,19 @@ def _charts(runs: Sequence[Run], labels: Sequence[str], detail: float) -> Elemen
     for at, (run, (label, colour)) in enumerate(zip(runs, entries, strict=True)):
         stroke = {"color": colour, "width": 1.8, "dash": _DASHES[at // len(colours.SERIES)]}
         for name, curve in _curves(run, detail):
+            if name in _OF_A_PLACE and not holds_place(run.document):
+                continue
             style = {"mode": "lines+markers"} if name in _ALONG else {}
             traces[name].append(charts.line(curve, label, colour, at, line=stroke, **style))
     count, zero = max(run.summary["count"] for run in runs), {"rangemode": "tozero"}
     time = charts.time_axis(max(map(thinning.end_time, runs)))
-    drawn = [
-        charts.chart(title, traces[name], kind="timed", xaxis=time, yaxis=zero)
-        for name, title in _OVER_TIME.items()
-        if traces[name]
-    ]
-    for name in _ALONG:
-        title = f"{METRICS[name].title} along the string"
-        drawn.append(
-            charts.chart(title, traces[name], xaxis=charts.vehicle_axis(count), yaxis=zero)
-        )
+    drawn = []
+    for (name, title), along in zip(_OVER_TIME.items(), _ALONG, strict=True):
+        if traces[name]:
+            drawn.append(charts.chart(title, traces[name], kind="timed", xaxis=time, yaxis=zero))
+        if traces[along]:
+            title, axis = f"{METRICS[along].title} along the string", charts.vehicle_axis(count)
+            drawn.append(charts.chart(title, traces[along], xaxis=axis, yaxis=zero))
     remark = f"Along a long platoon, each point is the worst of one of {_STRETCHES} stretches."
     return section(
         "The worst follower of each run",
@@ -117,11 +168,9 @@ def _charts(runs: Sequence[Run], labels: Sequence[str], detail: float) -> Elemen
     )
 
 
-def comparison(runs: Sequence[Run], labels: Sequence[str], detail: float) -> Iterator[Child]:
-    yield section(
-        "Verdicts and figures",
-        table(["", *labels], _figure_rows(runs)),
-        note("Bold figures are the best among the runs that completed with no collision."),
-    )
+def comparison(standings: Sequence[Standing], detail: float) -> Iterator[Child]:
+    runs = [own.run for own in standings if own.run]
+    labels = [own.label for own in standings if own.run]
+    yield _figures(standings)
     yield _charts(runs, labels, detail)
     yield _differences(runs, labels)

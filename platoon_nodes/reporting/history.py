@@ -1,6 +1,7 @@
 """A run's charts over time: motion, link ages and modes."""
 
-from collections.abc import Iterator
+import math
+from collections.abc import Iterable, Iterator
 from typing import Any
 from xml.etree.ElementTree import Element
 
@@ -8,7 +9,9 @@ import numpy as np
 
 from platoon_nodes.reporting import charts, colours, thinning
 from platoon_nodes.reporting.charts import Spec
-from platoon_nodes.reporting.markup import legend, note, section, tag
+from platoon_nodes.reporting.marks import drawn_marks, marks_by_kind, marks_key
+from platoon_nodes.reporting.markup import key, legend, note, section, tag
+from platoon_nodes.reporting.places import NO_PLACE, holds_place
 from platoon_nodes.results.run import Run
 
 _MOTION = {
@@ -19,15 +22,26 @@ _MOTION = {
     "gap_error": "Gap error (m)",
     "command": "Command (m/s²)",
 }
+_MAPPED = ("position_error", "gap_error")
 _WITH_LEADER = ("speed", "command")
 _SPANS, _MAP_SPANS, _MAP_GROUPS = 700, 300, 100
 _MOST_MARKS = 200
 _SIGNED = [[0, "#053061"], [0.3, "#6bacd1"], [0.5, "#f7f7f7"], [0.7, "#e58368"], [1, "#67001f"]]
-_MODES = {"cooperative": "#e4e7eb", "returning": "#56b4e9", "fallback": "#e69f00"}
+# Each mode's colour and meaning, in the order of the ranks that thinning gives them.
+_MODES = {
+    "cooperative": ("#e4e7eb", "its law drives it, with fresh beacons"),
+    "returning": ("#56b4e9", "beacons are back, and it blends from the radar's law to its own"),
+    "fallback": ("#e69f00", "beacons are stale or flagged, so it follows by radar at a longer gap"),
+    "safe stop": (colours.STOPPED, "it has no command to trust, and is braked to a stop for good"),
+}
 
 
 class History:
-    """`detail` is the share of the full resolution that the page has room for."""
+    """`detail` is the share of the full resolution that the page has room for.
+
+    `chart`, `follower_chart` and `follower_map` serve any section. Their charts zoom together, and
+    carry the run's outages and marks.
+    """
 
     def __init__(self, run: Run, detail: float) -> None:
         self._run, self._end = run, thinning.end_time(run)
@@ -35,17 +49,29 @@ class History:
         self._members = thinning.drawn_groups(run.summary["count"])
         self._is_banded = len(self._members[0]) > 1
         self._shades = colours.along_string(len(self._members))
-        # The leader is group 0.
-        names, spans = [*_MOTION, *["age"] * self._has_radio], int(_SPANS * detail) + 1
-        self.thinned = thinning.thin(run, names, [range(1), *self._members], spans)
+        self._motion = dict(_MOTION)
+        if not holds_place(run.document):
+            self._motion = {"gap_error": _MOTION["gap_error"], **_MOTION}
+            del self._motion["position_error"]
+        self._spans = int(_SPANS * detail) + 1
         self._rows = thinning.groups(run.summary["count"], int(_MAP_GROUPS * detail**0.5) + 1)
-        self._map_spans = int(_MAP_SPANS * detail**0.5) + 1 if self._is_banded else spans
-        mapped = ["position_error", "gap_error"] * self._is_banded + ["mode_rank"] * self._has_radio
-        self._maps = thinning.thin(run, mapped, self._rows, self._map_spans)
+        self._map_spans = int(_MAP_SPANS * detail**0.5) + 1 if self._is_banded else self._spans
+        self._mapped = [name for name in self._motion if name in _MAPPED and self._is_banded]
+        # One pass over the trace for all the usual charts; any other takes a pass of its own.
+        self._thinned = self._thin([*self._motion, *["age"] * self._has_radio])
+        self._maps = self._thin_maps(self._mapped + ["mode_rank"] * self._has_radio)
+        self.marks = marks_by_kind(run.summary)
         self._outages = (run.document["network"].get("outages") or [])[:_MOST_MARKS]
 
+    def _thin(self, names: list[str]) -> dict[str, thinning.Extremes]:
+        """The leader is group 0."""
+        return thinning.thin(self._run, names, [range(1), *self._members], self._spans)
+
+    def _thin_maps(self, names: list[str]) -> dict[str, thinning.Extremes]:
+        return thinning.thin(self._run, names, self._rows, self._map_spans)
+
     def _curves(self, name: str) -> Iterator[Spec]:
-        found = self.thinned[name]
+        found = self._thinned.get(name) or self._thin([name])[name]
         for at, (group, colour) in enumerate(zip(self._members, self._shades, strict=True)):
             label = f"follower{'s' * (len(group) > 1)} {thinning.group_label(group)}"
             if len(group) == 1:
@@ -62,77 +88,102 @@ class History:
             labels = [f"vehicle {entry['vehicle']}" for entry in crashes]
             yield charts.crosses([entry["time"] for entry in crashes], [0] * len(labels), labels)
 
-    def _chart(self, title: str, traces: Any, *shapes: Spec, **layout: Any) -> Element:
+    def chart(self, title: str, traces: Iterable[Spec], *shapes: Spec, **layout: Any) -> Element:
+        """Any traces against the run's time."""
         shaded = [
             charts.shade(outage["start"], self._end if (end := outage.get("end")) is None else end)
             for outage in self._outages
         ]
+        marked = [charts.upright(mark.time, mark.colour) for mark in drawn_marks(self.marks)]
         axis = charts.time_axis(self._end)
         return charts.chart(
-            title, traces, kind="timed", xaxis=axis, shapes=[*shaded, *shapes], **layout
+            title, traces, kind="timed", xaxis=axis, shapes=[*shaded, *marked, *shapes], **layout
         )
 
-    def _map(self, title: str, name: str, **style: Any) -> Element:
+    def follower_chart(self, title: str, name: str, *shapes: Spec, **layout: Any) -> Element:
+        """A curve for each follower, of a field of the trace or a `thinning.quantity`."""
+        return self.chart(title, self._curves(name), *shapes, **layout)
+
+    def follower_map(self, title: str, name: str, **style: Any) -> Element:
         """Time across and followers down. Each cell has the value in it that is farthest from 0."""
+        found = self._maps.get(name) or self._thin_maps([name])[name]
+        return self._map(title, found.farthest()[1].T, ": %{z}", style)
+
+    def _map(self, title: str, values: np.ndarray, hover: str, style: Spec) -> Element:
         interval = thinning.row_seconds(self._run)
         width = thinning.span_rows(self._run, self._map_spans) * interval
         size = len(self._rows[0])
         cells = {
             "type": "heatmap",
-            "z": [charts.numbers(row) for row in self._maps[name].farthest()[1].T],
+            "z": [charts.numbers(row) for row in values],
             **{"x0": (width - interval) / 2, "dx": width, "y0": (size + 1) / 2, "dy": size},
-            "hovertemplate": f"%{{x:.2f}} s, {'near ' * (size > 1)}follower %{{y:d}}"
-            + (": %{z}" if name in _MOTION else "")
-            + "<extra></extra>",
+            "hovertemplate": f"%{{x:.2f}} s, {'near ' * (size > 1)}follower %{{y:d}}{hover}"
+            "<extra></extra>",
             **style,
         }
+        pins = charts.pins([mark for mark in drawn_marks(self.marks) if mark.vehicle])
         axis = charts.vehicle_axis(self._run.summary["count"])
-        return self._chart(title, [cells], yaxis={**axis, "range": axis["range"][::-1]})
+        return self.chart(title, [cells, pins], yaxis={**axis, "range": axis["range"][::-1]})
 
-    def _legend(self, with_leader: bool) -> Element:
+    def legend(self, *, with_leader: bool = False) -> Element:
+        """For a section with `follower_chart`s."""
         entries = list(zip(map(thinning.group_label, self._members), self._shades, strict=True))
         return legend("Follower", entries + [("leader", colours.INK)] * with_leader)
 
     def motion(self) -> Element:
         drawn = [
-            self._chart(title, self._curves(name), yaxis={"rangemode": "tozero"})
-            if name == "gap"
-            else self._chart(title, self._curves(name))
-            for name, title in _MOTION.items()
+            self.follower_chart(title, name, yaxis={"rangemode": "tozero"} if name == "gap" else {})
+            for name, title in self._motion.items()
         ]
-        remarks = ["Drag to zoom, double-click to go back, and click to move the replay."]
-        if self._is_banded:
-            remarks.append("Each band holds every follower of its stretch.")
-            scale = {"colorscale": _SIGNED, "zmid": 0, "colorbar": {"thickness": 10}}
-            drawn[2:2] = [
-                self._map(f"{_MOTION[name]} of each stretch", name, **scale)
-                for name in ("position_error", "gap_error")
-            ]
-        if self._outages:
-            remarks.append("Grey spans are radio outages.")
+        scale = {"colorscale": _SIGNED, "zmid": 0, "colorbar": {"thickness": 10}}
+        drawn[2:2] = [
+            self.follower_map(f"{_MOTION[name]} of each stretch", name, **scale)
+            for name in self._mapped
+        ]
+        remarks = [
+            "Each band holds every follower of its stretch." * self._is_banded,
+            "Grey spans are radio outages." * bool(self._outages),
+            NO_PLACE * ("position_error" not in self._motion),
+        ]
         return section(
-            "Over time", self._legend(True), tag("div.grid", *drawn), note(" ".join(remarks))
+            "Over time",
+            self.legend(with_leader=True),
+            tag("div.grid", *drawn),
+            marks_key(self.marks),
+            note(" ".join(filter(None, remarks))) if any(remarks) else None,
+            tag(
+                "p.note.mouse",
+                "Drag to zoom, double-click to go back, and click to move the replay.",
+            ),
         )
 
     def radio(self) -> list[Element]:
         if not self._has_radio:
             return []
-        safety = self._run.document.get("safety")
+        summary, safety = self._run.summary, self._run.document.get("safety")
         timeout = [charts.level(safety["timeout"], "timeout", colours.BOUND)] if safety else []
         title = "Age of the stalest link that a follower hears (s)"
-        drawn = [self._chart(title, self._curves("age"), *timeout, yaxis={"rangemode": "tozero"})]
-        if safety or self._run.summary.get("mode_changes"):
-            steps = [[(at + end) / 3, c] for at, c in enumerate(_MODES.values()) for end in (0, 1)]
-            bar = {"thickness": 10, "tickvals": [0, 1, 2], "ticktext": list(_MODES)}
-            scale = {"colorscale": steps, "zmin": -0.5, "zmax": 2.5, "colorbar": bar}
-            drawn.append(self._map("Mode", "mode_rank", ygap=int(not self._is_banded), **scale))
-        return [self._legend(False), tag("div.grid", *drawn)]
+        drawn = [self.follower_chart(title, "age", *timeout, yaxis={"rangemode": "tozero"})]
+        if not (safety or summary.get("mode_changes") or summary.get("safe_stops")):
+            return [self.legend(), tag("div.grid", *drawn)]
+        meanings = [(f"{name.capitalize()}: {text}.", c) for name, (c, text) in _MODES.items()]
+        return [self.legend(), tag("div.grid", *drawn, self._modes()), key(meanings)]
 
-    def moments(self) -> dict[str, float]:
-        """The times at which the trace is at its worst."""
-        times, errors = (part[:, 1:] for part in self.thinned["position_error"].farthest())
-        gaps = self.thinned["gap"]
-        return {
-            "Peak error": float(times.flat[np.abs(errors).argmax()]),
-            "Least gap": float(gaps.low_time[:, 1:].flat[gaps.low[:, 1:].argmin()]),
-        }
+    def _modes(self) -> Element:
+        """A safe stop is not in the trace: the world makes it, whatever the vehicle believes."""
+        ranks = self._maps["mode_rank"].high.T.copy()
+        interval = thinning.row_seconds(self._run)
+        rows = thinning.span_rows(self._run, self._map_spans)
+        for stop in self.marks.get("safe_stop", []):
+            span = max(math.ceil(stop.time / interval - 1e-6), 0) // rows
+            if stop.vehicle is None:
+                ranks[:, span:] = len(_MODES) - 1
+            elif 0 < stop.vehicle <= self._run.summary["count"]:
+                ranks[(stop.vehicle - 1) // len(self._rows[0]), span:] = len(_MODES) - 1
+        steps = [
+            [(at + end) / len(_MODES), colour]
+            for at, (colour, _) in enumerate(_MODES.values())
+            for end in (0, 1)
+        ]
+        style = {"colorscale": steps, "zmin": -0.5, "zmax": len(_MODES) - 0.5, "showscale": False}
+        return self._map("Mode", ranks, "", {**style, "ygap": int(not self._is_banded)})

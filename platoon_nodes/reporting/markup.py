@@ -1,11 +1,14 @@
 """HTML as a tree of elements, so that all text is escaped when it is written."""
 
 import json
-from collections.abc import Iterable, Sequence
-from typing import Any
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any, TypeVar
 from xml.etree.ElementTree import Element
 
 Child = Element | str | None
+Entry = TypeVar("Entry")
+
+_MOST_ROWS, _MOST_ROWS_OPEN = 200, 10
 
 
 def tag(selector: str, *children: Child, **attributes: str) -> Element:
@@ -55,6 +58,30 @@ def legend(title: str, entries: Iterable[tuple[str, str]]) -> Element:
         for label, colour in entries
     ]
     return tag("div.legend", tag("span", title), *buttons)
+
+
+def key(entries: Iterable[tuple[str, str]], shape: str = "patch") -> Element:
+    """What each colour means. `shape` is patch, or upright for a line that marks a time."""
+    rows = (tag("li", tag("i", style=f"color:{colour}"), text) for text, colour in entries)
+    return tag(f"ul.key.{shape}", *rows)
+
+
+def listing(
+    title: str,
+    header: Sequence[str],
+    entries: Sequence[Entry],
+    cells: Callable[[Entry], Sequence[Child]],
+    total: int | None = None,
+) -> Element | None:
+    """A table of the first entries, folded away if it is long."""
+    if not entries:
+        return None
+    total, listed = total or len(entries), entries[:_MOST_ROWS]
+    size = f"{total:,}" if total == len(listed) else f"the first {len(listed)} of {total:,}"
+    element = folded(f"{title} ({size})", table(header, map(cells, listed)))
+    if len(listed) <= _MOST_ROWS_OPEN:
+        element.set("open", "")
+    return element
 
 
 def shortened(text: str, most: int) -> str:

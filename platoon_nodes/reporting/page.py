@@ -14,6 +14,7 @@ from platoon_nodes.reporting.markup import tag
 from platoon_nodes.reporting.sections import about, run_sections
 from platoon_nodes.results.export import check_destination
 from platoon_nodes.results.run import Run
+from platoon_nodes.results.standings import Standing
 
 MAX_BYTES = 10_000_000
 _ASSETS = Path(__file__).parent / "assets"
@@ -36,23 +37,26 @@ def _labels(runs: Sequence[Run]) -> list[str]:
     return [f"{x} ({at + 1})" if labels.count(x) > 1 else x for at, x in enumerate(labels)]
 
 
-def _content(runs: Sequence[Run], detail: float) -> tuple[str, list[Element]]:
+def _content(
+    runs: Sequence[Run], standings: Sequence[Standing], detail: float
+) -> tuple[str, list[Element]]:
     """The title and the body's elements."""
-    if len(runs) == 1:
+    if not standings:
         title = runs[0].summary["scenario"]
         header = tag("header", tag("h1", title), tag("p", about(runs[0].summary)))
         return title, [header, tag("article", *run_sections(runs[0], detail))]
-    title, labels = f"{len(runs)} runs compared", _labels(runs)
+    title = f"{len(standings)} runs compared"
+    labels = [own.label for own in standings if own.run]
     tabs = tag("nav", *(tag("button", label) for label in ("Comparison", *labels)))
-    panels = [tag("article", *comparison(runs, labels, detail))]
+    panels = [tag("article", *comparison(standings, detail))]
     for run in runs:
         line = tag("p.note", f"{run.summary['scenario']}: {about(run.summary)}")
         panels.append(tag("article", line, *run_sections(run, detail), hidden=""))
     return title, [tag("header", tag("h1", title)), tabs, *panels]
 
 
-def _page(runs: Sequence[Run], detail: float) -> bytes:
-    title, content = _content(runs, detail)
+def _page(runs: Sequence[Run], standings: Sequence[Standing], detail: float) -> bytes:
+    title, content = _content(runs, standings, detail)
     head = tag(
         "head",
         tag("meta", charset="utf-8"),
@@ -75,15 +79,20 @@ def _is_report(path: Path) -> bool:
         return f'<meta name="generator" content="{_GENERATOR}">'.encode() in file.read(200)
 
 
-def write_report(runs: Sequence[Run], path: Path) -> None:
-    """Replace an earlier report, and nothing else. Curves are thinned until the page fits."""
+def write_report(runs: Sequence[Run], path: Path, standings: Sequence[Standing] = ()) -> None:
+    """Replace an earlier report, and nothing else. Curves are thinned until the page fits.
+
+    `standings` are those of a stored comparison of these runs, with its names and figures.
+    """
     if len(runs) > MOST_RUNS:
         raise InputError(f"a report compares at most {MOST_RUNS} runs, not {len(runs):,}")
     check_destination(path)
     if path.exists() and not (path.is_file() and _is_report(path)):
         raise InputError(f"{path} exists and is not a report; choose another file with --out")
+    if len(runs) > 1 and not standings:
+        standings = list(map(Standing.of, _labels(runs), runs))
     detail = min(2 / len(runs), 1.0)
-    while len(page := _page(runs, detail)) >= MAX_BYTES and detail > _LEAST_DETAIL:
+    while len(page := _page(runs, standings, detail)) >= MAX_BYTES and detail > _LEAST_DETAIL:
         detail /= 2
     with replacing(path) as scratch:
         scratch.write_bytes(page)

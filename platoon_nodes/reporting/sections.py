@@ -1,27 +1,46 @@
-"""One run's part of the report."""
+"""One run's part of the report. A section is a function of a `View`, and a row in `SECTIONS`."""
 
-from collections.abc import Callable, Iterator, Sequence
-from typing import Any, TypeVar
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import Any
 from xml.etree.ElementTree import Element
 
 from platoon_nodes.reporting import charts, colours, thinning
 from platoon_nodes.reporting.history import History
-from platoon_nodes.reporting.markup import Child, folded, note, section, shortened, table, tag
+from platoon_nodes.reporting.markup import (
+    Child,
+    folded,
+    listing,
+    note,
+    section,
+    shortened,
+    table,
+    tag,
+)
+from platoon_nodes.reporting.places import main_error
 from platoon_nodes.reporting.replay import replay
-from platoon_nodes.reporting.verdict import amount, counted, proved, seconds, verdict
+from platoon_nodes.reporting.verdict import amount, bound_text, counted, proved, seconds, verdict
 from platoon_nodes.results.blocks import row_count
 from platoon_nodes.results.run import Run, read_manifest
 from platoon_nodes.results.summary import Collision, Event, LinkFigures, Summary
 from platoon_nodes.scenario.metrics import METRICS
 from platoon_nodes.scenario.yaml_file import dump_yaml
 
-_ALONG = ("peak_position_error", "min_gap", "peak_speed_error", "rms_gap_error")
+_ALONG = ("min_gap", "peak_speed_error", "rms_gap_error")
 _STRETCHES, _MOST_JOINED = 1000, 50
 _FAR = 20  # a bound this many times the peak would flatten it on a linear axis
-_MOST_ROWS, _MOST_ROWS_OPEN = 200, 10
 _MOST_SCENARIO_LETTERS = 20_000
 
-Entry = TypeVar("Entry")
+
+@dataclass(frozen=True)
+class View:
+    """What a section is made from."""
+
+    run: Run
+    detail: float
+    """The share of the full resolution that the page has room for."""
+    history: History | None
+    """Draws charts over time. None for a run with no trace."""
 
 
 def _string_chart(run: Run, name: str, stretches: int) -> Element:
@@ -33,41 +52,28 @@ def _string_chart(run: Run, name: str, stretches: int) -> Element:
     traces, axis = [charts.line(curve, "this run", colours.ERROR, **style)], {"rangemode": "tozero"}
     bound = proved(run.summary, bound_name) if bound_name else None
     if bound is not None and (name != "min_gap" or bound > 0):
-        traces.append(charts.bound(bound, count, f"certified bound: {amount(bound)}"))
+        traces.append(charts.bound(bound, count, f"certified bound: {bound_text(bound, name)}"))
         if bound > _FAR * curve[1].max(initial=0) > 1e-4:
             title, axis = f"{title}, on a logarithmic axis", {"type": "log"}
     return charts.chart(title, traces, xaxis=charts.vehicle_axis(count), yaxis=axis)
 
 
-def _along_string(run: Run, detail: float) -> Element | None:
+def _along_string(view: View) -> Element | None:
+    run, detail = view.run, view.detail
     if not any(entry.get("min_gap") is not None for entry in run.summary["per_vehicle"]):
         return None
-    remark = "These figures cover every step, recorded or not."
+    start = run.document["metrics"]["from"]
+    remark = (
+        f"These figures cover every step{f' from {seconds(start)}' * bool(start)}, recorded or not."
+    )
     stretches = int(_STRETCHES * detail) + 1
     if (stretch := -(-run.summary["count"] // stretches)) > 1:
         remark += f" Each point is the worst of {stretch:,} followers."
     if proved(run.summary, "position_bound") is None:
         remark += " No bound is drawn, since this run holds no proof of one."
-    drawn = [_string_chart(run, name, stretches) for name in _ALONG]
+    names = (f"peak_{main_error(run.document)}", *_ALONG)
+    drawn = [_string_chart(run, name, stretches) for name in names]
     return section("Along the string", tag("div.grid", *drawn), note(remark))
-
-
-def _listing(
-    title: str,
-    header: Sequence[str],
-    entries: Sequence[Entry],
-    cells: Callable[[Entry], Sequence[Child]],
-    total: int | None = None,
-) -> Element | None:
-    """A table of the first entries, folded away if it is long."""
-    if not entries:
-        return None
-    total, listed = total or len(entries), entries[:_MOST_ROWS]
-    size = f"{total:,}" if total == len(listed) else f"the first {len(listed)} of {total:,}"
-    element = folded(f"{title} ({size})", table(header, map(cells, listed)))
-    if len(listed) <= _MOST_ROWS_OPEN:
-        element.set("open", "")
-    return element
 
 
 def _collision_cells(entry: Collision) -> list[Child]:
@@ -88,13 +94,14 @@ def _link_cells(link: LinkFigures) -> list[Child]:
     return [f"{link['from']} → {link['to']}", f"{link['sent']:,}", share, seconds(link["max_age"])]
 
 
-def _incidents(summary: Summary) -> Element | None:
+def _incidents(view: View) -> Element | None:
+    summary = view.run.summary
     crash_header = ["Time", "Vehicles", "Closing speed", "Mode", "Likely cause"]
     header, events = ["Time", "Vehicle", "Event", "Cause"], summary.get("events") or []
     tables = [
-        _listing("Collisions", crash_header, summary["collisions"], _collision_cells),
-        _listing("Safe stops", header, summary.get("safe_stops") or [], _event_cells),
-        _listing(
+        listing("Collisions", crash_header, summary["collisions"], _collision_cells),
+        listing("Safe stops", header, summary.get("safe_stops") or [], _event_cells),
+        listing(
             "Mode changes and other events",
             header,
             events,
@@ -105,14 +112,16 @@ def _incidents(summary: Summary) -> Element | None:
     return section("What happened", *tables) if any(t is not None for t in tables) else None
 
 
-def _links(summary: Summary, drawn: list[Element]) -> Element | None:
+def _links(view: View) -> Element | None:
+    summary, drawn = view.run.summary, view.history.radio() if view.history else []
     links = sorted(summary.get("links") or [], key=lambda link: -link["max_age"])
     header = ["Link", "Beacons sent", "Delivered", "Greatest age"]
-    listed = _listing("Links, the stalest first", header, links, _link_cells)
+    listed = listing("Links, the stalest first", header, links, _link_cells)
     return section("Links and modes", *drawn, listed) if drawn or links else None
 
 
-def _timing(summary: Summary) -> Element | None:
+def _timing(view: View) -> Element | None:
+    summary = view.run.summary
     if not (timing := summary.get("timing")):
         return None
     columns = {"p50": "Median", "p95": "95%", "p99": "99%", "max": "Greatest"}
@@ -130,7 +139,8 @@ def _milliseconds(time: float | None) -> str:
     return amount(None if time is None else 1000 * time, "ms")
 
 
-def _provenance(run: Run) -> Element:
+def _provenance(view: View) -> Element:
+    run = view.run
     manifest = read_manifest(run.folder) if run.folder else {}
     versions = ", ".join(f"{name} {v}" for name, v in (manifest.get("versions") or {}).items())
     text = shortened(dump_yaml(run.document), _MOST_SCENARIO_LETTERS)
@@ -148,17 +158,27 @@ def about(summary: Summary) -> str:
     return f"{followers} for {length}, at a period of {seconds(summary['period'])}, on {engine}"
 
 
+def _motion(view: View) -> Element:
+    if view.history:
+        return view.history.motion()
+    why = "it ended before its first step" if view.run.recorded else "it ran with record: false"
+    return note(f"This run has no replay and no curves over time: {why}.")
+
+
+# In the order of the page, below the verdict and the replay. Each gives None if it has nothing.
+SECTIONS: tuple[Callable[[View], Element | None], ...] = (
+    _motion,
+    _along_string,
+    _links,
+    _incidents,
+    _timing,
+    _provenance,
+)
+
+
 def run_sections(run: Run, detail: float) -> Iterator[Child]:
+    view = View(run, detail, History(run, detail) if row_count(run) else None)
     yield verdict(run.summary, run.document)
-    history = History(run, detail) if row_count(run) else None
-    if history:
-        yield from replay(run, history.moments(), detail)
-        yield history.motion()
-    else:
-        why = "it ended before its first step" if run.recorded else "it ran with record: false"
-        yield note(f"This run has no replay and no curves over time: {why}.")
-    yield _along_string(run, detail)
-    yield _links(run.summary, history.radio() if history else [])
-    yield _incidents(run.summary)
-    yield _timing(run.summary)
-    yield _provenance(run)
+    if view.history:
+        yield from replay(run, view.history.marks, detail)
+    yield from (build(view) for build in SECTIONS)

@@ -4,23 +4,16 @@ from collections.abc import Iterator
 from xml.etree.ElementTree import Element
 
 from platoon_nodes.core.rounding import at_least, at_most
+from platoon_nodes.reporting.marks import listed, marks_by_kind
 from platoon_nodes.reporting.markup import note, table, tag
+from platoon_nodes.reporting.places import main_error
 from platoon_nodes.results.expect import FAILED, INVALID, PASSED, describe
 from platoon_nodes.results.growth import describe_growth
 from platoon_nodes.results.summary import Outcome, Summary, figure
 from platoon_nodes.scenario.document import Document
 from platoon_nodes.scenario.metrics import METRICS
 
-_TILES = (
-    *("peak_position_error", "peak_speed_error", "min_gap"),
-    *("min_time_to_collision", "peak_deceleration"),
-)
-# The metrics that a report shows, of which a single run's has the first few as tiles.
-FIGURES = (
-    *_TILES,
-    *("peak_gap_error", "peak_acceleration", "rms_acceleration", "peak_jerk"),
-    *("head_to_tail_gap_l2", "worst_hop_gap_l2", "head_to_tail_speed_l2", "max_age"),
-)
+_TILES = ("peak_speed_error", "min_gap", "min_time_to_collision", "peak_deceleration")
 
 
 def amount(value: float | None, unit: str = "") -> str:
@@ -69,6 +62,11 @@ def proved(summary: Summary, name: str) -> float | None:
     return figure(certificate, name) if certificate and certificate["certified"] else None
 
 
+def bound_text(bound: float, name: str) -> str:
+    """A proved bound on a metric, rounded away from what it bounds."""
+    return (at_least if METRICS[name].lower_is_worse else at_most)(bound, 3)
+
+
 def _proof(summary: Summary) -> str:
     certificate = summary["certificate"]
     if not certificate["certified"]:
@@ -105,9 +103,10 @@ def _findings(summary: Summary) -> Iterator[str]:
         )
     elif summary.get("verdict") and summary["steps"]:
         yield "No collision."
-    if stops := summary.get("safe_stops"):
-        when = seconds(stops[0]["time"])
-        yield f"{counted(len(stops), 'safe stop')}, the first at {when}: {stops[0]['cause']}."
+    marks = marks_by_kind(summary)
+    for kind in ("safe_stop", "fault"):
+        if found := marks.get(kind):
+            yield f"{counted(len(found), found[0].name)}: {listed(found)}."
     if changes := summary.get("mode_changes"):
         yield f"The safety logic made {counted(changes, 'mode change')}."
     if (growth := describe_growth(summary)) and not crashes:
@@ -144,10 +143,11 @@ def verdict(summary: Summary, document: Document) -> Element:
         )
     if measured_from := document["metrics"]["from"]:
         notes.insert(0, f"Peaks and ratios leave out the first {seconds(measured_from)}.")
+    tiles = (f"peak_{main_error(document)}", *_TILES)
     findings = tag("ul", *(tag("li", finding) for finding in _findings(summary)))
     return tag(
         "section.verdict",
         tag(f"div.banner.{tone}", tag("div", tag("h2", text), findings), _checks(summary)),
-        tag("div.tiles", *(_tile(summary, name) for name in _TILES)),
+        tag("div.tiles", *(_tile(summary, name) for name in tiles)),
         *map(note, notes),
     )

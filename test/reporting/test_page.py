@@ -80,7 +80,7 @@ def test_a_late_rig_passes_no_check(record):
     )
     assert "Invalid: the rig was late" in text and "not judged min_gap" in text
     assert "15 missed deadlines: 5.00%" in text and "Latency 1 ms 2 ms 30 ms 75 ms" in text
-    assert "1 safe stop, the first at 2.5 s: the button was pressed" in text
+    assert "1 safe stop: every vehicle at 2.5 s (the button was pressed)" in text
 
 
 def test_a_run_that_ended_early_is_never_the_best(record):

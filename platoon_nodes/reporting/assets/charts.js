@@ -3,9 +3,8 @@
 
 const INK = "#1f2933";
 const MARGIN = { l: 52, r: 14, t: 14, b: 40 };
-const COLOUR_BAR_MARGIN = 108;
+const COLOUR_BAR_MARGIN = 70;
 const CONFIG = {
-  responsive: true,
   displaylogo: false,
   showSendToCloud: false,
   modeBarButtons: [["toImage", "zoom2d", "pan2d", "resetScale2d"]],
@@ -37,12 +36,24 @@ function styled(layout) {
   };
 }
 
+// A finger scrolls the page and never drags a chart. A tap still arrives, as a click.
+document.addEventListener(
+  "touchstart",
+  (event) => event.target.closest(".js-plotly-plot") && event.stopPropagation(),
+  { capture: true, passive: true },
+);
+
+function sizeOf(element) {
+  return { width: element.clientWidth, height: element.clientHeight };
+}
+
 class Charts {
   constructor(panel) {
     this.timed = [...panel.querySelectorAll(".timed > .plot")];
+    this.plots = [...panel.querySelectorAll("div.plot")];
     this.time = null;
     this.onPick = () => {};
-    panel.querySelectorAll("div.plot").forEach((plot) => this.draw(plot));
+    this.plots.forEach((plot) => this.draw(plot));
     panel.querySelectorAll("div.legend").forEach((legend) => this.wireLegend(legend));
   }
 
@@ -52,7 +63,7 @@ class Charts {
     const margin = { ...MARGIN, autoexpand: false };
     if (data.some((trace) => trace.colorbar)) margin.r = COLOUR_BAR_MARGIN;
     const whole = [...layout.xaxis.range];
-    Plotly.newPlot(plot, data, styled({ ...layout, margin }), CONFIG);
+    Plotly.newPlot(plot, data, styled({ ...layout, margin, ...sizeOf(plot) }), CONFIG);
     if (!this.timed.includes(plot)) return;
     plot.append(Object.assign(document.createElement("div"), { className: "cursor" }));
     plot.on("plotly_click", (event) => this.onPick(event.points[0].x));
@@ -63,6 +74,16 @@ class Charts {
         this.zoom(plot.layout.xaxis.range);
       }
     });
+  }
+
+  // At once, since a browser that prints does not wait for Plotly's own, delayed, resizing.
+  fit() {
+    for (const plot of this.plots) {
+      const size = sizeOf(plot);
+      if (size.width !== plot.layout.width || size.height !== plot.layout.height) {
+        Plotly.relayout(plot, size);
+      }
+    }
   }
 
   zoom(range) {

@@ -3,17 +3,41 @@
 
 const MODE_COLOURS = ["#0072b2", "#e69f00", "#56b4e9"]; // cooperative, fallback, returning
 const CRASHED = "#c1121f";
-const STOPPING = "#7b8794";
+const STOPPING = "#52606d";
 const LONGEST_PLAY_SECONDS = 30;
-const STILL = { responsive: true, displayModeBar: false };
+const STILL = { displayModeBar: false };
+const LETTER_PIXELS = 7;
 
 function extent(values) {
   return values.reduce(([low, high], v) => [Math.min(low, v), Math.max(high, v)], [0, 0]);
 }
 
+function roadExtent(road, scene) {
+  return extent(road.front.flatMap((front, at) => [front, front - scene.lengths[at]]));
+}
+
 function padded([low, high], share, least) {
   const margin = Math.max(share * (high - low), least);
   return [low - margin, high + margin];
+}
+
+// Puts each label in the first of `heights` where it touches no other, and drops it if none is free.
+// The one at `first` chooses before the rest.
+function spreadLabels(x, texts, heights, pixelsPerMetre, first) {
+  const taken = heights.map(() => []);
+  const trace = { mode: "text", x: [], y: [], text: [] };
+  for (const at of new Set([first, ...x.keys()])) {
+    if (texts[at] === undefined) continue;
+    const half = (LETTER_PIXELS * texts[at].length + 3) / 2 / pixelsPerMetre;
+    const isClear = ([middle, reach]) => Math.abs(middle - x[at]) >= reach + half;
+    const row = taken.findIndex((others) => others.every(isClear));
+    if (row < 0) continue;
+    taken[row].push([x[at], half]);
+    trace.x.push(x[at]);
+    trace.y.push(heights[row]);
+    trace.text.push(texts[at]);
+  }
+  return trace;
 }
 
 class Replay {
@@ -26,18 +50,27 @@ class Replay {
     this.clock = panel.querySelector(".controls output");
     this.button = panel.querySelector(".play");
     this.request = null;
+    this.scene = 0;
+    this.singledOut = -1; // the vehicle of the last jump
 
     const { frames, time } = this.film;
     this.errorRange = padded(extent(frames.flatMap((f) => [...f.ahead, ...f.behind])), 0.05, 1e-3);
-    const lengths = frames.map((frame) => -this.roadExtent(frame)[0]).sort((a, b) => a - b);
-    // The view holds still, except for the rare frame in which a vehicle would leave it.
-    this.usualRoad = Math.min(lengths.at(-1), 1.5 * lengths[lengths.length >> 1]);
+    this.film.scenes.forEach((scene, at) => {
+      const lengths = frames.map((frame) => -roadExtent(frame.roads[at], scene)[0]);
+      lengths.sort((a, b) => a - b);
+      // The view holds still, except for the rare frame in which a vehicle would leave it.
+      scene.usualRoad = Math.min(lengths.at(-1), 1.5 * lengths[lengths.length >> 1]);
+    });
     this.decimals = time.reduce((most, t) => Math.max(most, `${t}`.split(".")[1]?.length ?? 0), 0);
 
     this.slider.addEventListener("input", () => this.jump(this.slider.valueAsNumber));
     this.button.addEventListener("click", () => (this.request ? this.pause() : this.play()));
     for (const button of panel.querySelectorAll("[data-frame]")) {
-      button.addEventListener("click", () => this.jump(Number(button.dataset.frame)));
+      button.addEventListener("click", () => {
+        this.scene = Number(button.dataset.scene);
+        this.singledOut = Number(button.dataset.vehicle);
+        this.jump(Number(button.dataset.frame));
+      });
     }
     charts.onPick = (picked) => this.jump(this.frameAt(picked));
     this.show(0);
@@ -79,17 +112,22 @@ class Replay {
     this.slider.value = index;
     this.clock.textContent = `${time.toFixed(this.decimals)} s`;
     this.slider.setAttribute("aria-valuetext", this.clock.textContent);
-    this.drawRoad(this.film.frames[index], time);
+    this.drawRoad(this.film.frames[index].roads[this.scene], time);
     this.drawBars(this.film.frames[index]);
     this.charts.showTime(time);
   }
 
-  roadExtent(frame) {
-    return extent(frame.front.flatMap((front, at) => [front, front - this.film.lengths[at]]));
+  redraw() {
+    this.show(this.slider.valueAsNumber);
   }
 
   drawRoad(frame, time) {
-    const { vehicles, lengths, stops } = this.film;
+    const scene = this.film.scenes[this.scene];
+    const { vehicles, lengths, stops } = scene;
+    const chosen = vehicles.indexOf(this.singledOut);
+    const outlined = chosen < 0 ? "" : `; vehicle ${this.singledOut} is outlined`;
+    this.road.previousElementSibling.textContent =
+      `${scene.caption}, at ${this.clock.textContent}${outlined}`;
     const fronts = frame.front.map((front) => front + frame.travelled);
     const middles = fronts.map((front, at) => front - lengths[at] / 2);
     const colours = vehicles.map((vehicle, at) => {
@@ -104,30 +142,40 @@ class Replay {
       x: lengths,
       y: vehicles.map(() => 0),
       width: 0.8,
-      marker: { color: colours, opacity: 0.9 },
+      marker: {
+        color: colours,
+        opacity: 0.9,
+        line: { color: "black", width: vehicles.map((_, at) => (at === chosen ? 2.5 : 0)) },
+      },
     };
-    const labels = (x, height, text, color) => ({
-      mode: "text",
-      x,
-      y: x.map(() => height),
-      text,
-      textfont: { color },
+    const [back, ahead] = roadExtent(frame, scene);
+    const view = padded([Math.min(back, -scene.usualRoad), ahead], 0.04, 0.1);
+    const margin = { ...MARGIN, l: MARGIN.r, t: 4 };
+    const scale = (this.road.clientWidth - margin.l - margin.r) / (view[1] - view[0]);
+    const labels = (x, texts, heights, font) => ({
+      ...spreadLabels(x, texts, heights, scale, chosen),
+      textfont: font,
     });
-    const names = labels(middles, 0, vehicles.map(String), "white");
-    const speeds = labels(middles, 0.9, frame.speed.map((speed) => speed?.toFixed(1)), INK);
+    const numbers = vehicles.map(String);
+    const fitsInside = numbers.every((text, at) => lengths[at] * scale > LETTER_PIXELS * text.length);
+    const names = fitsInside
+      ? labels(middles, numbers, [0], { color: "white" })
+      : labels(middles, numbers, [0.7], { color: MODE_COLOURS[0] });
+    const tenths = (values) => values.map((value) => value?.toFixed(1));
+    const rows = fitsInside ? [0.8, 1.3] : [1.2, 1.7];
+    const speeds = labels(middles, tenths(frame.speed), rows, { color: INK });
     const gaps = labels(
-      fronts.map((front, at) => front + frame.gap[at] / 2).slice(1),
-      -0.9,
-      frame.gap.map((gap) => gap?.toFixed(1)).slice(1),
-      "#616e7c",
+      fronts.map((front, at) => front + frame.gap[at] / 2),
+      tenths([undefined, ...frame.gap.slice(1)]),
+      [-0.8, -1.3],
+      { color: "#616e7c" },
     );
-    const [back, ahead] = this.roadExtent(frame);
-    const view = padded([Math.min(back, -this.usualRoad), ahead], 0.02, 0.1);
     const layout = styled({
+      ...sizeOf(this.road),
       barmode: "overlay",
       hovermode: false,
       plot_bgcolor: "#eceff2",
-      margin: { ...MARGIN, t: 4 },
+      margin,
       xaxis: {
         title: { text: "place on the road (m)" },
         range: view.map((edge) => edge + frame.travelled),
@@ -136,7 +184,7 @@ class Replay {
         tickformat: "~f",
         fixedrange: true,
       },
-      yaxis: { range: [-1.4, 1.4], visible: false, fixedrange: true },
+      yaxis: { range: [-1.65, 2.05], visible: false, fixedrange: true },
     });
     Plotly.react(this.road, [bodies, names, speeds, gaps], layout, STILL);
   }
@@ -152,6 +200,7 @@ class Replay {
       hovertemplate: "follower %{customdata}: %{y} m<extra></extra>",
     }));
     const layout = styled({
+      ...sizeOf(this.bars),
       barmode: "overlay",
       margin: { ...MARGIN, t: 4 },
       // As on the road, the head of the platoon is on the right.
