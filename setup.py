@@ -14,7 +14,7 @@ EXTRAS = {
     "ros": ["ros-rclpy[fastrtps]==9.1.2", "ros-common-interfaces==5.5.1"],
     "can": ["python-can>=4.6", "cantools>=39", "pyserial", "autosar-e2e>=1.0"],
     "cluster": ["dask[distributed]>=2024.1"],
-    "export": ["pyarrow>=12", "mcap>=1.1"],
+    "export": ["pyarrow>=12", "mcap>=1.1", "pandas>=1.4"],
 }
 EXTRAS["all"] = [name for names in EXTRAS.values() for name in names]
 EXTRAS["test"] = ["pytest>=7", "pytest-timeout", "pytest-xdist", "psutil"]
@@ -37,7 +37,9 @@ setup(
     license="Apache-2.0",
     python_requires=">=3.10",
     packages=find_packages(include=[NAME, f"{NAME}.*"]),
-    package_data={NAME: ["config/*.*", "config/*/*.*", "reporting/assets/*.*"]},
+    package_data={
+        NAME: ["__init__.pyi", "py.typed", "config/*.*", "config/*/*.*", "reporting/assets/*.*"]
+    },
     data_files=[
         ("share/ament_index/resource_index/packages", [f"resource/{NAME}"]),
         (f"share/{NAME}", ["package.xml"]),

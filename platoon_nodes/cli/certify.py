@@ -5,30 +5,18 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from platoon_nodes.cli.common import json_option, print_json, print_table, set_option
-from platoon_nodes.core.errors import EXIT_VERDICT_NO, InputError
+from platoon_nodes.cli.common import json_option, print_json, print_table, say, set_option
+from platoon_nodes.core.errors import EXIT_VERDICT_NO
 from platoon_nodes.core.rounding import at_least, at_most, figure
 
 if TYPE_CHECKING:
     from platoon_nodes.certificate.certify import Certificate
     from platoon_nodes.certificate.contraction import Contraction
-    from platoon_nodes.scenario.scenario import Scenario
-
-PICTURES = (".png", ".svg", ".pdf")
 
 
 def plot_option(text: str) -> Any:
-    def check(context: click.Context, parameter: click.Parameter, path: Path | None) -> Path | None:
-        if path and path.suffix.lower() not in PICTURES:
-            raise InputError(f"--plot {path}: expected a name that ends in {', '.join(PICTURES)}")
-        if path and not path.parent.is_dir():
-            raise InputError(f"--plot {path}: there is no folder {path.parent}")
-        if path and path.exists():
-            click.echo(f"{path} exists, and will be replaced.", err=True)
-        return path
-
     kind = click.Path(path_type=Path, dir_okay=False)
-    return click.option("--plot", type=kind, callback=check, help=text)
+    return click.option("--plot", type=kind, help=text)
 
 
 @click.command("certify")
@@ -58,46 +46,17 @@ def plot_option(text: str) -> Any:
 @plot_option("Run the scenario, and draw the bounds over the errors that they bound.")
 @set_option
 @json_option
-def command(
-    scenario: str,
-    plot: Path | None,
-    overrides: tuple[str, ...],
-    as_json: bool,
-    **stated: float | None,
-) -> None:
+def command(scenario: str, as_json: bool, **options: Any) -> None:
     """Prove bounds on a scenario's errors and gaps, or name what fails."""
-    from platoon_nodes.certificate.certify import certify
-    from platoon_nodes.scenario.load import load_scenario
+    from platoon_nodes.api.certify import certify
 
-    if plot and (stated["disturbance"], stated["leader_acceleration"]) != (None, None):
-        raise InputError(
-            "--plot runs the scenario's own inputs: leave out --disturbance and "
-            "--leader-acceleration"
-        )
-    loaded = load_scenario(scenario, overrides)
-    certificate = certify(loaded, **stated)
+    result = certify(scenario, say=say, **options)
     if as_json:
-        print_json(certificate.to_json())
+        print_json(result.to_dict())
     else:
-        describe(certificate)
-    if plot:
-        _draw(loaded, certificate, plot)
-    if not (certificate.certified if stated["min_gap"] is None else certificate.keeps_gap):
+        describe(result._detail)
+    if not (result.certified if options["min_gap"] is None else result.keeps_gap):
         raise click.exceptions.Exit(EXIT_VERDICT_NO)
-
-
-def _draw(scenario: "Scenario", certificate: "Certificate", path: Path) -> None:
-    from platoon_nodes.certificate.history import history
-    from platoon_nodes.reporting.design_plots import plot_history
-
-    paper = certificate.contraction
-    if scenario.outsiders or scenario.realtime:
-        click.echo(f"{path} is not drawn: batch cannot run this scenario.", err=True)
-    elif certificate.certified or (paper and paper.holds):
-        plot_history(history(scenario, certificate), path)
-        click.echo(f"Drew {path}.", err=True)
-    else:
-        click.echo(f"{path} is not drawn: no bound is proved.", err=True)
 
 
 def describe(certificate: "Certificate") -> None:

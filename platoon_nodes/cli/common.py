@@ -27,6 +27,10 @@ open_network_option = click.option(
 )
 
 
+def say(message: str) -> None:
+    click.echo(message, err=True)
+
+
 def print_json(value: Mapping[str, object]) -> None:
     click.echo(json.dumps(value, allow_nan=False))
 

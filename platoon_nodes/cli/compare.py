@@ -7,12 +7,19 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from platoon_nodes.cli.common import json_option, print_json, print_table, progress_bar, set_option
-from platoon_nodes.cli.sweep import format_option, number, say
+from platoon_nodes.cli.common import (
+    json_option,
+    print_json,
+    print_table,
+    progress_bar,
+    say,
+    set_option,
+)
+from platoon_nodes.cli.sweep import format_option, number
 from platoon_nodes.core.errors import RunError
 
 if TYPE_CHECKING:
-    from platoon_nodes.experiments.compare import Comparison
+    from platoon_nodes.api.compare import CompareResult
 
 _FIGURES = {
     "collision_count": "vehicles that collide",
@@ -35,7 +42,6 @@ _FIGURES = {
 @click.argument("scenario", required=False)
 @click.option(
     "--controller",
-    "controllers",
     multiple=True,
     metavar="[NAME=]LAW",
     help="A type such as acc, module:Class, or a block such as '{type: acc, headway: 0.8}'. "
@@ -48,36 +54,25 @@ _FIGURES = {
 @format_option
 @set_option
 @json_option
-def command(
-    scenario: str | None,
-    controllers: tuple[str, ...],
-    out: Path | None,
-    overwrite: bool,
-    form: str,
-    overrides: tuple[str, ...],
-    as_json: bool,
-) -> None:
+def command(scenario: str | None, as_json: bool, **options: Any) -> None:
     """Compare controllers on one scenario and seed, and with recorded cars."""
-    from platoon_nodes.experiments.compare import compare, plot_comparison
-    from platoon_nodes.experiments.contenders import contenders
+    from platoon_nodes.api.compare import compare
 
     with redirect_stdout(sys.stderr), progress_bar("Comparing") as advance:  # classes may print
-        scenarios, left_out = contenders(scenario, controllers, overrides)
-        comparison = compare(scenarios, out, overwrite=overwrite, progress=advance)
-    plot_comparison(comparison, form)
-    for note in [*left_out, *comparison.document["notes"]]:
+        result = compare(scenario, progress=advance, say=say, **options)
+    for note in result.notes:
         say(note)
     if as_json:
-        print_json(comparison.document | {"folder": str(comparison.folder)})
+        print_json(result.to_dict())
     else:
-        _print(comparison)
-    rows = comparison.document["controllers"]
+        _print(result)
+    rows = result.controllers
     if failed := [f"{row['controller']}: {row['error']}" for row in rows if row.get("error")]:
         raise RunError("\n".join(failed))
 
 
-def _print(comparison: "Comparison") -> None:
-    rows: list[dict[str, Any]] = comparison.document["controllers"]
+def _print(comparison: "CompareResult") -> None:
+    rows = comparison.controllers
     measured = [row for row in rows if not row.get("error")]
     lines = []
     for name, title in _FIGURES.items():

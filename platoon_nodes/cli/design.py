@@ -8,8 +8,15 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from platoon_nodes.cli.certify import describe, plot_option
-from platoon_nodes.cli.common import json_option, print_json, print_table, progress_bar, set_option
-from platoon_nodes.core.errors import EXIT_VERDICT_NO, InputError, require
+from platoon_nodes.cli.common import (
+    json_option,
+    print_json,
+    print_table,
+    progress_bar,
+    say,
+    set_option,
+)
+from platoon_nodes.core.errors import EXIT_VERDICT_NO
 from platoon_nodes.core.rounding import figure
 from platoon_nodes.synthesis.options import DEFAULT_EPSILON, DEFAULT_MARGIN, GainBounds, Options
 
@@ -59,52 +66,23 @@ def _number_options(function: Callable[..., None]) -> Callable[..., None]:
 @click.option("--overwrite", is_flag=True, help="Replace a file that is not an earlier design.")
 @set_option
 @json_option
-def command(
-    scenario: str | None,
-    search_epsilon: bool,
-    plot: Path | None,
-    out: Path | None,
-    overwrite: bool,
-    overrides: tuple[str, ...],
-    as_json: bool,
-    **numbers: Any,
-) -> None:
+def command(scenario: str | None, as_json: bool, **options: Any) -> None:
     """Design gains: the paper's optimum, or each vehicle's own for a scenario."""
-    bounds = GainBounds(**{name: numbers.pop(name) for name in vars(GainBounds())})
-    options = Options(bounds=bounds, **numbers)
-    if search_epsilon and options.epsilon is not None:
-        raise InputError("give either --epsilon or --search-epsilon")
-    require("cvxpy", purpose="designing gains")
+    from platoon_nodes.api.design import design
 
-    from platoon_nodes.scenario.load import load_scenario
-    from platoon_nodes.synthesis.fleet_design import Infeasible, design
-    from platoon_nodes.synthesis.gains_file import check_target, write_gains
-    from platoon_nodes.synthesis.trade import strongest_point, trade
-
-    if out:
-        check_target(out, overwrite=overwrite)
-    loaded = load_scenario(scenario or {}, overrides) if scenario or overrides else None
-    try:
-        with progress_bar("Designing") as advance:
-            points = trade(loaded, options, advance) if search_epsilon or plot else []
-            found = (
-                strongest_point(points).design
-                if search_epsilon
-                else design(loaded, options, advance)
-            )
-    except Infeasible as refusal:
-        if as_json:
-            print_json({"feasible": False, "reason": str(refusal)})
-        click.echo(f"Infeasible: {refusal}.", err=True)
-        raise click.exceptions.Exit(EXIT_VERDICT_NO) from None
+    out, plot = options["out"], options["plot"]
+    verb = "Replaced" if out and out.exists() else "Wrote"
+    with progress_bar("Designing") as advance:
+        result = design(scenario, progress=advance, say=say, **options)
+    found, points = result._detail
     if as_json:
-        listed = [point.to_json() for point in points]
-        print_json({"feasible": True, **found.to_json(), **({"trade": listed} if points else {})})
-    else:
+        print_json(result.to_dict())
+    if found is None:
+        say(f"Infeasible: {result.reason}.")
+        raise click.exceptions.Exit(EXIT_VERDICT_NO)
+    if not as_json:
         _print(found, points)
     if out:
-        verb = "Replaced" if out.exists() else "Wrote"
-        write_gains(found, out)
         click.echo(
             f"{verb} {out}. Name it in platoon.controller.gains, in place of any gains.",
             err=as_json,
@@ -112,9 +90,6 @@ def command(
     elif not as_json:
         click.echo("Add --out FILE to write these gains.")
     if plot:
-        from platoon_nodes.reporting.design_plots import plot_trade
-
-        plot_trade(points, plot)
         click.echo(f"Drew {plot}.", err=as_json)
 
 

@@ -4,25 +4,26 @@ from pathlib import Path
 
 import click
 
-from platoon_nodes.cli.common import progress_bar
+from platoon_nodes.cli.common import json_option, print_json, progress_bar
 
 
 @click.command("export")
 @click.argument("folder", metavar="DIR", type=click.Path(path_type=Path))
 @click.argument("file", type=click.Path(path_type=Path))
 @click.option("--overwrite", is_flag=True, help="Replace FILE if it exists.")
-def command(folder: Path, file: Path, overwrite: bool) -> None:
+@json_option
+def command(folder: Path, file: Path, overwrite: bool, as_json: bool) -> None:
     """Write a run as .csv, .parquet or .mcap, by the extension of FILE.
 
     The tables have a row for each step and vehicle. The MCAP is a ROS 2 bag of the run's topics.
     """
-    from platoon_nodes.results.export import caveats, export
-    from platoon_nodes.results.run import load_run
+    from platoon_nodes.api.export import export
 
-    run = load_run(folder)
     with progress_bar("Exporting") as advance:
-        export(run, file, overwrite=overwrite, progress=advance)
-    steps, vehicles = run.position.shape
-    click.echo(f"Wrote {file}: {steps:,} steps of {vehicles:,} vehicles.")
-    for note in caveats(run):
+        result = export(folder, file, overwrite=overwrite, progress=advance)
+    if as_json:
+        print_json(result.to_dict())
+        return
+    click.echo(f"Wrote {file}: {result.steps:,} steps of {result.vehicles:,} vehicles.")
+    for note in result.notes:
         click.echo(note)

@@ -32,39 +32,12 @@ from platoon_nodes.falsifier.aims import AIMS, DEFAULT_EDITS
 @click.option("--overwrite", is_flag=True, help="Replace an earlier search in that folder.")
 @set_option
 @json_option
-def command(
-    scenario: str,
-    amplitude: float,
-    aim: str,
-    edits: int,
-    out: Path,
-    overwrite: bool,
-    overrides: tuple[str, ...],
-    as_json: bool,
-) -> None:
+def command(scenario: str, as_json: bool, **options: Any) -> None:
     """Search for the worst disturbance, in place of the scenario's own, and write its replay."""
-    from platoon_nodes.certificate.certify import certify
-    from platoon_nodes.falsifier.replay import check_folder, write_replay
-    from platoon_nodes.falsifier.search import falsify
-    from platoon_nodes.scenario.load import load_scenario
+    from platoon_nodes.api.falsify import falsify
 
-    loaded = load_scenario(scenario, overrides)
-    check_folder(out, overwrite=overwrite)
     with progress_bar("Searching") as advance:
-        attack = falsify(loaded, amplitude, aim=aim, edits=edits, progress=advance)
-    replay = write_replay(loaded, attack, out)
-    proved = certify(loaded, disturbance=amplitude).to_json()
-    found = {
-        "aim": aim,
-        "amplitude": amplitude,
-        **{name: attack.summary.get(name) for name, _ in AIMS.values()},
-        "collisions": attack.summary["collisions"],
-        "diverged": attack.summary["status"] != "completed",
-        "linear_start": attack.linear_start,
-        **{name: proved[name] for name in ("position_bound", "speed_bound", "min_gap_bound")},
-        "conditional_on": proved["conditional_on"],
-        "scenario": str(replay),
-    }
+        found = falsify(scenario, progress=advance, **options).to_dict()
     if as_json:
         print_json(found)
     else:

@@ -1,11 +1,13 @@
 """`platoon inspect`: say how a data file is read."""
 
 from pathlib import Path
+from typing import Any
 
 import click
 
+from platoon_nodes.api.inspect import inspect
 from platoon_nodes.cli.common import json_option, print_json, print_table
-from platoon_nodes.tables.describe import KINDS, Figures, describe
+from platoon_nodes.tables.describe import KINDS, Figures
 
 _TITLES = {
     "profile": "A speed profile",
@@ -46,11 +48,9 @@ _FIGURES = {
     "--kind", type=click.Choice(list(KINDS)), help="Read it as this, whatever its header suggests."
 )
 @json_option
-def command(
-    file: Path, unit: str | None, column: str | None, kind: str | None, as_json: bool
-) -> None:
+def command(file: Path, as_json: bool, **options: Any) -> None:
     """Say how a speed profile, recorded platoon, link trace or disturbance is read."""
-    figures = describe(file, unit=unit, column=column, kind=kind)
+    figures = inspect(file, **options).to_dict()
     if as_json:
         print_json(figures)
         return

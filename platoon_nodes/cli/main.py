@@ -10,25 +10,17 @@ from platoon_nodes import __version__
 from platoon_nodes.core.errors import EXIT_INTERRUPTED, PlatoonError, RunError
 from platoon_nodes.core.exit_timer import leave
 
-# Each is the `command` of the module with its name, imported only when it is asked for.
-COMMANDS = (
-    "run",
-    "scenarios",
-    "design",
-    "certify",
-    "falsify",
-    "sweep",
-    "compare",
-    "study",
-    "inspect",
-    "report",
-    "export",
-    "vehicle",
-    "robot",
-    "gateway",
-    "call",
-    "doctor",
-)
+# The commands, by the job that each serves. Each is the `command` of the module with its name,
+# imported only when it is asked for.
+JOBS = {
+    "Run a platoon": ["run", "scenarios", "report", "export", "doctor"],
+    "Find a safe gap": ["certify", "design", "falsify"],
+    "Study a radio": ["sweep", "study", "inspect"],
+    "Compare laws": ["compare"],
+    "Put hardware in the loop": ["vehicle", "robot", "gateway", "call"],
+}
+COMMANDS = [name for names in JOBS.values() for name in names]
+_LONGEST_SUMMARY = 200  # a first sentence is wrapped, and never cut short
 
 
 class LazyGroup(click.Group):
@@ -40,6 +32,19 @@ class LazyGroup(click.Group):
             return None
         command: click.Command = import_module(f"platoon_nodes.cli.{cmd_name}").command
         return command
+
+    def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        width = max(map(len, COMMANDS))
+        for job, names in JOBS.items():
+            commands = {name: self.get_command(ctx, name) for name in names}
+            with formatter.section(job):
+                formatter.write_dl(
+                    [
+                        (name.ljust(width), command.get_short_help_str(_LONGEST_SUMMARY))
+                        for name, command in commands.items()
+                        if command
+                    ]
+                )
 
 
 @click.group(cls=LazyGroup, context_settings={"help_option_names": ["-h", "--help"]})

@@ -24,10 +24,10 @@ def command(name: str, out: Path | None, as_json: bool) -> None:
     paper   The paper's experiment, beside its published peaks
     bounds  How tight the proved bounds are
     """
-    from platoon_nodes.experiments.studies import run_study
+    from platoon_nodes.api.study import study
 
     with counting_runs() as advance:
-        result = run_study(name, out, advance)
+        result = study(name, out=out, progress=advance).to_dict()
     if as_json:
         print_json(result)
         return

@@ -9,29 +9,30 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from platoon_nodes.cli.common import json_option, print_json, print_table, progress_bar, set_option
-from platoon_nodes.core.errors import EXIT_INTERRUPTED, InputError, RunError, suggest
+from platoon_nodes.api.arguments import DEFAULT_PLOTS, FORMATS
+from platoon_nodes.cli.common import (
+    json_option,
+    print_json,
+    print_table,
+    progress_bar,
+    say,
+    set_option,
+)
+from platoon_nodes.core.errors import EXIT_INTERRUPTED, RunError
 
 if TYPE_CHECKING:
-    from platoon_nodes.experiments.sweep import Sweep
+    from platoon_nodes.api.sweep import SweepResult
 
-_DEFAULT_PLOTS = ("peak_position_error", "min_gap", "collision_rate")
 _MAX_PRINTED_POINTS = 40
-_MAX_PRINTED_NOTES = 8
 _LOG_SECONDS = 10.0
 
 format_option = click.option(
     "--format",
-    "form",
-    type=click.Choice(["pdf", "svg", "png"]),
+    type=click.Choice(FORMATS),
     default="pdf",
     show_default=True,
     help="Of the plots.",
 )
-
-
-def say(message: str) -> None:
-    click.echo(message, err=True)
 
 
 def number(value: float | None) -> str:
@@ -79,9 +80,8 @@ def counting_runs() -> Iterator[Callable[[int, int], None]]:
 @click.option("--processes", type=click.IntRange(1, 1024), help="Local cores to use; default all.")
 @click.option(
     "--plot",
-    "metrics",
     multiple=True,
-    default=_DEFAULT_PLOTS,
+    default=DEFAULT_PLOTS,
     show_default=True,
     metavar="FIELD",
     help="A field to plot. May be repeated.",
@@ -89,80 +89,28 @@ def counting_runs() -> Iterator[Callable[[int, int], None]]:
 @format_option
 @set_option
 @json_option
-def command(
-    scenario: str | None,
-    vary: tuple[str, ...],
-    cases: Path | None,
-    seeds: int,
-    out: Path,
-    metrics: tuple[str, ...],
-    form: str,
-    overrides: tuple[str, ...],
-    as_json: bool,
-    **placing: Any,
-) -> None:
+def command(scenario: str | None, as_json: bool, **options: Any) -> None:
     """Run a scenario over values of its keys, named cases and seeds."""
-    from platoon_nodes.experiments import sweep_folder
-    from platoon_nodes.experiments.grid import Grid, parse_varied, read_cases
-    from platoon_nodes.experiments.medians import METRICS
-    from platoon_nodes.experiments.plan import make_plan
-    from platoon_nodes.experiments.sweep import run_sweep
+    from platoon_nodes.api.sweep import SweepInterrupted, sweep
 
-    for metric in set(metrics).difference(known := (*METRICS, "collision_rate")):
-        raise InputError(f"--plot {metric}: no such field; {suggest(metric, known)}")
-    if placing["scheduler"] is not None and placing["processes"]:
-        raise InputError("--processes is for local sweeps; a cluster uses all of its workers")
-    grid = Grid(parse_varied(vary), read_cases(cases) if cases else {}, seeds)
-    with redirect_stdout(sys.stderr):  # a user's class may print
-        plan = make_plan(scenario, grid, overrides)
-    for note in plan.notes[:_MAX_PRINTED_NOTES]:
-        say(note)
-    with counting_runs() as advance:
-        sweep = run_sweep(plan, out, progress=advance, say=say, **placing)
-    plots = [] if sweep.interrupted else _plot(sweep, grid.keys, metrics, form)
-    outcome = {
-        "status": "interrupted" if sweep.interrupted else "completed",
-        "runs": len(sweep.rows),
-        "total": sweep.total,
-        "resumed": sweep.resumed,
-        "failed": len(sweep.failed),
-        "table": str(out / sweep_folder.TABLE) if sweep.rows else None,
-        "plots": [str(out / path.relative_to(sweep.folder)) for path in plots],
-        "replay": _replays(sweep),
-    }
+    try:
+        with redirect_stdout(sys.stderr), counting_runs() as advance:  # a user's class may print
+            result = sweep(scenario, progress=advance, say=say, **options)
+    except SweepInterrupted as stop:
+        result = stop.result
     if as_json:
-        print_json(outcome)
-    elif not sweep.interrupted:
-        _print(sweep, grid.keys, outcome)
-    if sweep.interrupted:
-        say(f"Interrupted after {len(sweep.rows)} of {sweep.total} runs; the same command resumes.")
+        print_json(result.to_dict())
+    if result.status == "interrupted":
+        say(f"Interrupted after {result.runs} of {result.total} runs; the same command resumes.")
         raise click.exceptions.Exit(EXIT_INTERRUPTED)
-    if len(sweep.failed) == sweep.total:
-        raise RunError(f"every run failed; the first: {sweep.failed[0]['error']}")
+    if not as_json:
+        _print(result)
+    if result.failed == result.total:
+        raise RunError(f"every run failed; the first: {result._detail.failed[0]['error']}")
 
 
-def _plot(sweep: "Sweep", keys: list[str], metrics: tuple[str, ...], form: str) -> list[Path]:
-    from platoon_nodes.experiments.sweep_folder import PLOTS, written
-    from platoon_nodes.reporting.sweep_plots import MAX_PANELS, plot_sweep
-
-    paths = []
-    for metric in dict.fromkeys(metrics):
-        drawn = plot_sweep(sweep.medians, keys, metric, sweep.folder / PLOTS, form)
-        written(sweep.folder).add(drawn)
-        if not drawn:
-            say(f"No plot of {metric}: it has no values, or needs over {MAX_PANELS} panels.")
-        paths += drawn
-    return paths
-
-
-def _replays(sweep: "Sweep") -> dict[str, str]:
-    completed = [row for row in sweep.rows if row["status"] == "completed"]
-    closest = sorted(completed, key=lambda row: row["min_gap"])
-    chosen = {"least_gap": closest, "first_failure": sweep.failed}
-    return {name: rows[0]["replay"] for name, rows in chosen.items() if rows}
-
-
-def _print(sweep: "Sweep", keys: list[str], outcome: dict[str, Any]) -> None:
+def _print(sweep: "SweepResult") -> None:
+    keys = sweep._detail.keys
     titles = {
         "peak_position_error": "position error, m",
         "min_gap": "least gap, m",
@@ -182,11 +130,11 @@ def _print(sweep: "Sweep", keys: list[str], outcome: dict[str, Any]) -> None:
             ),
         )
         click.echo("Figures are medians over seeds.\n")
-    click.echo(f"Table: {outcome['table']}, with medians.csv beside it")
-    if outcome["plots"]:
-        click.echo(f"Plots: {Path(outcome['plots'][0]).parent}")
+    click.echo(f"Table: {sweep.table}, with medians.csv beside it")
+    if sweep.plots:
+        click.echo(f"Plots: {sweep.plots[0].parent}")
     if sweep.failed:
-        click.echo(f"Failed runs: {len(sweep.failed)}. The first: {sweep.failed[0]['error']}")
+        click.echo(f"Failed runs: {sweep.failed}. The first: {sweep._detail.failed[0]['error']}")
     click.echo("The table's last column replays each row on the nodes.")
-    for name, replay in outcome["replay"].items():
+    for name, replay in sweep.replay.items():
         click.echo(f"The run with the {name.replace('_', ' ')}:\n  {replay}")

@@ -1,7 +1,7 @@
 """The controllers in a comparison, each with the scenario that it drives in."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from platoon_nodes.control.laws import BASELINES
@@ -21,8 +21,10 @@ _PROTOCOL = "asymmetric"
 _FED_FORWARD = "asymmetric+ff"
 
 
-def _parse(item: str) -> tuple[str, dict[str, Any]]:
+def _parse(item: str | dict[str, Any]) -> tuple[str, dict[str, Any]]:
     """`[NAME=]LAW`, where LAW is a type, `module:Class` or a controller block."""
+    if not isinstance(item, str):
+        item = as_text(item)
     named = re.fullmatch(r"([^={]+)=(.*)", item, re.DOTALL)
     name, text = (named[1].strip(), named[2]) if named else ("", item)
     law = parse_yaml(text, f"--controller {item}")
@@ -43,7 +45,7 @@ def _changes(own: Scenario, block: dict[str, Any]) -> dict[str, Any]:
     """The scenario's own law keeps its tuning. Another replaces it wherever it drives."""
     kept = own.document["platoon"]["controller"]
 
-    def is_own(law: dict[str, Any]) -> bool:
+    def is_own(law: Mapping[str, Any]) -> bool:
         same_class = law.get("class", kept.get("class")) == kept.get("class")
         return bool(law.get("type", CONTROLLER.default) == kept["type"] and same_class)
 
@@ -67,7 +69,7 @@ def _usual(own: Scenario) -> list[tuple[str, dict[str, Any]]]:
 
 
 def contenders(
-    source: Source, controllers: Sequence[str], overrides: Overrides = ()
+    source: Source, controllers: Sequence[str | dict[str, Any]], overrides: Overrides = ()
 ) -> tuple[dict[str, Scenario], list[str]]:
     """A checked scenario for each name, and a note for each usual law that does not fit."""
     if len(controllers) > MAX_CONTROLLERS:

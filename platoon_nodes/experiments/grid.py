@@ -1,7 +1,8 @@
 """The points of a sweep: named cases, times the values of each varied key."""
 
 import math
-from collections.abc import Iterable, Iterator
+import os
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from itertools import product
 from pathlib import Path
@@ -11,6 +12,7 @@ import yaml
 from voluptuous import Invalid
 
 from platoon_nodes.core.errors import InputError
+from platoon_nodes.core.plain import plain
 from platoon_nodes.scenario.fields import REQUIRED, Block, at, mapping
 from platoon_nodes.scenario.schema import version
 from platoon_nodes.scenario.yaml_file import line_of, parse_yaml, read_text
@@ -28,9 +30,12 @@ def as_text(value: Any) -> str:
         return value
     if isinstance(value, float):
         return repr(value)
-    line = yaml.safe_dump(
-        [value], default_flow_style=True, sort_keys=False, allow_unicode=True, width=math.inf
-    )
+    try:
+        line = yaml.safe_dump(
+            [value], default_flow_style=True, sort_keys=False, allow_unicode=True, width=math.inf
+        )
+    except yaml.YAMLError:
+        raise InputError(f"expected numbers, text, lists or dicts, not {value!r}") from None
     return line.strip()[1:-1]
 
 
@@ -85,14 +90,32 @@ def parse_varied(items: Iterable[str]) -> dict[str, list[Any]]:
         values = parse_yaml(f"[{text}]", f"--vary {key}")
         if not isinstance(values, list) or not values:
             raise InputError(f"--vary {item}: expected values with commas between them")
-        seen = set()
-        for value in values:
-            same = value if isinstance(value, int | float) else as_text(value)
-            if same in seen:
-                raise InputError(f"--vary {key}: the value {as_text(value)} is listed twice")
-            seen.add(same)
-        varied[key] = values
+        varied[key] = _distinct(key, values)
     return varied
+
+
+def _distinct(key: str, values: list[Any]) -> list[Any]:
+    seen = set()
+    for value in values:
+        same = value if isinstance(value, int | float) else as_text(value)
+        if same in seen:
+            raise InputError(f"--vary {key}: the value {as_text(value)} is listed twice")
+        seen.add(same)
+    return values
+
+
+def varied_from(given: Mapping[str, Any] | Iterable[str] | None) -> dict[str, list[Any]]:
+    """From a dict of each key's values, or from text as --vary takes it."""
+    if not isinstance(given, Mapping):
+        return parse_varied([given] if isinstance(given, str) else given or ())
+    varied = plain(given)
+    for key, values in varied.items():
+        if not (_is_key(key) and isinstance(values, list) and values):
+            raise InputError(
+                f"vary: expected a key and a list of values, such as "
+                f"{{'network.loss': [0, 0.1]}}, not {key!r}: {values!r}"
+            )
+    return {key: _distinct(key, values) for key, values in varied.items()}
 
 
 def _cases(value: Any) -> Cases:
@@ -123,3 +146,13 @@ def read_cases(path: Path) -> Cases:
         parts = [where, ".".join(map(str, error.path)), error.msg]
         raise InputError(": ".join(filter(None, parts))) from None
     return cases
+
+
+def cases_from(given: Mapping[str, Any] | str | os.PathLike[str] | None) -> Cases:
+    """From a dict of each case's overrides, or from a file."""
+    if not isinstance(given, Mapping):
+        return {} if given is None else read_cases(Path(given))
+    try:
+        return _cases(plain(given)) if given else {}
+    except Invalid as error:
+        raise InputError(": ".join(["cases", *map(str, error.path), error.msg])) from None

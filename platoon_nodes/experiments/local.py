@@ -1,17 +1,18 @@
 """Jobs on this host's cores.
 
-The standard pools do not say which job a dead worker held, and their workers outlive a parent
-that is killed.
+The standard pools do not say which job a dead worker held, their workers outlive a parent that is
+killed, and each would run the caller's script again.
 """
 
-import multiprocessing
 import os
 import signal
+import subprocess
+import sys
 import threading
 from collections import deque
 from collections.abc import Generator, Sequence
 from contextlib import suppress
-from multiprocessing.connection import Connection, wait
+from multiprocessing.connection import Connection, Pipe, wait
 from pathlib import Path
 from typing import Any
 
@@ -19,18 +20,20 @@ from platoon_nodes.core.errors import RunError
 from platoon_nodes.core.process import core_count
 from platoon_nodes.experiments.job import Job, Outcome, failure, run_job
 
+_START = "import sys; sys.path[:] = sys.argv[1:]; import {module} as m; m.serve({descriptor})"
+
 
 def _end_with_parent() -> None:
-    parent = multiprocessing.parent_process()
-    assert parent is not None
-    parent.join()
+    """The parent holds the other end of standard input, and never writes to it."""
+    os.read(0, 1)
     os._exit(1)
 
 
-def _serve(pipe: Connection, folder: Path, threads: int) -> None:
+def serve(descriptor: int) -> None:
     threading.Thread(target=_end_with_parent, daemon=True).start()
-    os.dup2(2, 1)  # what a user's class prints must not mix with --json
+    pipe = Connection(descriptor)
     with suppress(EOFError, ConnectionError):
+        folder, threads = pipe.recv()
         pipe.send(None)
         while True:
             pipe.send(run_job(pipe.recv(), folder, threads))
@@ -40,17 +43,24 @@ class _Worker:
     """It first says that it is ready, and then answers each job with its outcome."""
 
     def __init__(self, folder: Path, threads: int) -> None:
-        context = multiprocessing.get_context("spawn")
         self.job: Job | None = None
-        self.pipe, far_end = context.Pipe()
-        self.process = context.Process(target=_serve, args=(far_end, folder, threads), daemon=True)
+        self.pipe, far_end = Pipe()
+        start = _START.format(module=__name__, descriptor=far_end.fileno())
         # A child inherits this from its first instruction on, so Ctrl-C reaches the parent alone.
-        before = signal.signal(signal.SIGINT, signal.SIG_IGN)
+        before = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
         try:
-            self.process.start()
+            self.process = subprocess.Popen(
+                [sys.executable, "-c", start, *map(str, sys.path)],
+                stdin=subprocess.PIPE,
+                stdout=2,  # what a user's class prints must not mix with --json
+                pass_fds=[far_end.fileno()],
+                env={"OPENBLAS_NUM_THREADS": "1", **os.environ},
+            )
         finally:
-            signal.signal(signal.SIGINT, before)
-        far_end.close()
+            signal.pthread_sigmask(signal.SIG_SETMASK, before)
+            far_end.close()
+        with suppress(ConnectionError):
+            self.pipe.send((folder, threads))
 
     def give(self, job: Job) -> None:
         self.job = job
@@ -60,9 +70,9 @@ class _Worker:
     def end(self) -> str:
         """End the process, and say how it ended."""
         self.process.kill()
-        self.process.join()
+        self.process.communicate()
         self.pipe.close()
-        code = self.process.exitcode or 0
+        code = self.process.returncode
         return f"signal {-code}" if code < 0 else f"exit code {code}"
 
 

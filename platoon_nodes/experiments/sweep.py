@@ -22,6 +22,7 @@ class Sweep:
     """`rows` is sweep.csv, and `medians` is medians.csv."""
 
     folder: Path
+    keys: list[str]  # the columns that tell points apart
     rows: list[Row]
     medians: list[Row]
     total: int
@@ -88,4 +89,4 @@ def run_sweep(
                     progress(done, len(runs))
         finally:
             rows, points = _tabulate(plan, folder, journal.outcomes)
-    return Sweep(folder, rows, points, len(runs), resumed)
+    return Sweep(folder, plan.grid.keys, rows, points, len(runs), resumed)

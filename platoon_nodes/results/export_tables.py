@@ -1,13 +1,14 @@
-"""The trace as a long table, with a row for each step and vehicle: CSV and Parquet."""
+"""The trace as a long table, with a row for each step and vehicle: CSV, Parquet and pandas."""
 
 import json
 from collections.abc import Iterable
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from platoon_nodes.core.errors import require
-from platoon_nodes.results.blocks import Block, has_value
+from platoon_nodes.results.blocks import Block, has_value, stamps
 from platoon_nodes.results.folder import VERSION
 from platoon_nodes.results.run import Run
 
@@ -15,16 +16,22 @@ _WHOLE = ("vehicle", "mode")
 _LINES_AT_ONCE = 20_000
 
 
-def _long(stamps: np.ndarray, block: Block) -> dict[str, np.ndarray]:
+def _long(times_ns: np.ndarray, block: Block) -> dict[str, np.ndarray]:
     """Flat columns, with NaN for what a vehicle does not have."""
     vehicles = block["position"].shape[1]
     columns = {
-        "time": np.repeat(stamps / 1e9, vehicles),
-        "vehicle": np.tile(np.arange(vehicles), len(stamps)),
+        "time": np.repeat(times_ns / 1e9, vehicles),
+        "vehicle": np.tile(np.arange(vehicles), len(times_ns)),
     }
     for name, values in block.items():
         columns[name] = np.where(has_value(name, vehicles), values, np.nan).ravel()
     return {name: c.astype(np.int32) if name in _WHOLE else c for name, c in columns.items()}
+
+
+def data_frame(run: Run) -> Any:
+    pandas = require("pandas", extra="export", purpose="a data frame")
+    whole = {name: run.column(name) for name in run.fields}
+    return pandas.DataFrame(_long(stamps(run, np.arange(len(run.position))), whole))
 
 
 def write_csv(run: Run, parts: Iterable[tuple[np.ndarray, Block]], path: Path) -> None:

@@ -8,7 +8,7 @@ from contextlib import suppress
 from dataclasses import dataclass, field, fields
 from functools import cached_property
 from pathlib import Path
-from typing import Any, cast
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 
@@ -21,6 +21,9 @@ from platoon_nodes.results.trace import TraceShape, read_rows
 from platoon_nodes.scenario.document import Document
 from platoon_nodes.scenario.yaml_file import parse_yaml, read_text
 from platoon_nodes.step.record import MOTION_FIELDS, RADIO_FIELDS
+
+if TYPE_CHECKING:
+    import pandas
 
 
 @dataclass(eq=False)
@@ -74,6 +77,17 @@ class Run:
     @property
     def command(self) -> np.ndarray:
         return self.column("command")
+
+    def to_frame(self) -> "pandas.DataFrame":
+        """The CSV export's table: a row for each step and vehicle. It needs pandas."""
+        from platoon_nodes.results.export_tables import data_frame
+
+        return data_frame(self)
+
+    def to_dict(self) -> dict[str, Any]:
+        """A copy of the summary: what `platoon run --json` prints."""
+        found: dict[str, Any] = json.loads(json.dumps(self.summary))
+        return found
 
     @cached_property
     def document(self) -> Document:

@@ -10,6 +10,7 @@ from voluptuous import Invalid
 
 from platoon_nodes.core.errors import InputError, suggest
 from platoon_nodes.core.files import CONFIG
+from platoon_nodes.core.plain import plain
 from platoon_nodes.model.leader import Points
 from platoon_nodes.scenario import inputs
 from platoon_nodes.scenario.checks import check_scenario, check_selections
@@ -91,7 +92,7 @@ def load_scenario(source: Source = None, overrides: Overrides = ()) -> Scenario:
     if isinstance(source, Scenario):
         name, label, given = source.name, source.name, source.document
     elif isinstance(source, Mapping):
-        name, label, given = "scenario", "the scenario", dict(source)
+        name, label, given = "scenario", "the scenario", plain(source)
     else:
         path = _locate(DEFAULT if source is None else source)
         name, label, text = path.stem, str(source or DEFAULT), read_text(path)

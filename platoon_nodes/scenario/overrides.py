@@ -7,17 +7,21 @@ from typing import Any
 
 from platoon_nodes.control.laws import GAINS
 from platoon_nodes.core.errors import InputError
+from platoon_nodes.core.plain import plain
 from platoon_nodes.scenario.schema import CONTROLLER, LEADER
 from platoon_nodes.scenario.yaml_file import parse_yaml
 
-Overrides = Mapping[str, Any] | Iterable[str]
+Overrides = Mapping[str, Any] | Iterable[str] | None
 
 
 def parse_overrides(overrides: Overrides) -> dict[str, Any]:
     if isinstance(overrides, Mapping):
-        return dict(overrides)
+        for key in overrides:
+            if not isinstance(key, str) or not all(key.split(".")):
+                raise InputError(f"overrides: expected a key such as 'platoon.count', not {key!r}")
+        return dict(plain(overrides))
     parsed: dict[str, Any] = {}
-    for item in [overrides] if isinstance(overrides, str) else overrides:
+    for item in [overrides] if isinstance(overrides, str) else overrides or ():
         key, equals, value = item.partition("=")
         if not equals or not all(key.strip().split(".")):
             raise InputError(f"--set {item}: expected KEY=VALUE, such as platoon.count=20")

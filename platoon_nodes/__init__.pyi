@@ -1,0 +1,18 @@
+# The public names. `__init__.py` loads each from the module that is named here, on first use.
+from platoon_nodes.api.certify import CertifyResult as CertifyResult, certify as certify
+from platoon_nodes.api.compare import CompareResult as CompareResult, compare as compare
+from platoon_nodes.api.design import DesignResult as DesignResult, design as design
+from platoon_nodes.api.export import ExportResult as ExportResult, export as export
+from platoon_nodes.api.falsify import FalsifyResult as FalsifyResult, falsify as falsify
+from platoon_nodes.api.inspect import InspectResult as InspectResult, inspect as inspect
+from platoon_nodes.api.report import ReportResult as ReportResult, report as report
+from platoon_nodes.api.study import StudyResult as StudyResult, study as study
+from platoon_nodes.api.sweep import SweepResult as SweepResult, sweep as sweep
+from platoon_nodes.certificate.coordinates import find_coordinates as find_coordinates
+from platoon_nodes.control.plugins import Observation as Observation
+from platoon_nodes.core.errors import InputError as InputError, RunError as RunError
+from platoon_nodes.results.run import Run as Run, load_run as load_run
+from platoon_nodes.runner.api import run as run
+from platoon_nodes.scenario.load import load_scenario as load_scenario
+
+__version__: str

@@ -1,0 +1,1 @@
+"""What the commands do, as functions with typed results. Each command only parses and prints."""

@@ -1,0 +1,75 @@
+"""The functions' arguments, checked as the command line checks its options."""
+
+import logging
+import numbers
+import os
+from collections.abc import Callable, Collection
+from pathlib import Path
+from typing import Any
+
+from platoon_nodes.core.errors import InputError, suggest
+from platoon_nodes.core.plain import plain
+
+File = str | os.PathLike[str]
+Progress = Callable[[int, int], None]
+Say = Callable[[str], None]
+
+FORMATS = ("pdf", "svg", "png")
+DEFAULT_PLOTS = ("peak_position_error", "min_gap", "collision_rate")  # of a sweep
+
+
+def no_progress(done: int, total: int) -> None:
+    pass
+
+
+def warn(message: str) -> None:
+    logging.getLogger("platoon_nodes").warning("%s", message)
+
+
+def number(name: str, value: Any) -> float:
+    if isinstance(value, bool) or not isinstance(value, numbers.Real):
+        raise InputError(f"{name}: expected a number, not {value!r}")
+    return float(value)
+
+
+def stated(**values: Any) -> dict[str, Any]:
+    """Those that are not None, each as a float."""
+    return {name: number(name, value) for name, value in values.items() if value is not None}
+
+
+def whole(name: str, value: Any, low: int, high: int) -> int:
+    if not low <= number(name, value) <= high or value != int(value):
+        raise InputError(f"{name}: expected a whole number from {low} to {high:,}, not {value!r}")
+    return int(value)
+
+
+def choice(name: str, value: Any, choices: Collection[str]) -> str:
+    if not isinstance(value, str) or value not in choices:
+        raise InputError(f"{name}: there is no {value!r}; {suggest(value, choices)}")
+    return value
+
+
+def several(value: Any) -> list[Any]:
+    """An option that may be repeated takes a list, or one value by itself."""
+    value = plain(value)
+    return value if isinstance(value, list) else [] if value is None else [value]
+
+
+def optional_path(value: File | None) -> Path | None:
+    return None if value is None else Path(value)
+
+
+def picture(value: File | None, say: Say) -> Path | None:
+    """Where a plot is to go, checked before the work that it shows."""
+    if value is None:
+        return None
+    path = Path(value)
+    if path.suffix.lower().removeprefix(".") not in FORMATS:
+        raise InputError(f"--plot {path}: expected a name that ends in .png, .svg, .pdf")
+    if path.is_dir():
+        raise InputError(f"--plot {path}: this is a folder; name a file")
+    if not path.parent.is_dir():
+        raise InputError(f"--plot {path}: there is no folder {path.parent}")
+    if path.exists():
+        say(f"{path} exists, and will be replaced.")
+    return path

@@ -1,0 +1,103 @@
+"""`platoon_nodes.certify`."""
+
+from pathlib import Path
+from typing import Any
+
+from platoon_nodes.api.arguments import File, Say, picture, stated, warn
+from platoon_nodes.api.result import Result
+from platoon_nodes.certificate import certify as proofs
+from platoon_nodes.core.errors import InputError
+from platoon_nodes.scenario.load import Source, load_scenario
+from platoon_nodes.scenario.overrides import Overrides
+from platoon_nodes.scenario.scenario import Scenario
+
+
+class CertifyResult(Result[proofs.Certificate]):
+    """What is proved of a scenario. A bound that is not proved is None, and `reasons` says why.
+
+    `certified` does not mean that no gap closes: see `collision_free` and `keeps_gap`. Where
+    `conditional_on` is not None, the bounds hold only while that does.
+    """
+
+    certified: bool
+    verdict: str
+    reasons: list[str]
+    conditional_on: str | None
+    max_age: float | None  # s
+    max_age_source: str | None
+    position_bound: float | None  # m
+    speed_bound: float | None  # m/s
+    gap_error_bound: float | None  # m
+    command_bound: float | None  # m/s²
+    min_gap_bound: float | None  # m
+    collision_free: bool
+    safe_spacing: float | None  # m
+    wanted_gap: float  # m
+    keeps_gap: bool
+    contraction: dict[str, Any]
+    small_gain: dict[str, Any]
+
+
+def result_of(certificate: proofs.Certificate) -> CertifyResult:
+    return CertifyResult(certificate.to_json(), certificate)
+
+
+def certify(
+    scenario: Source = None,
+    *,
+    max_age: float | None = None,
+    min_gap: float | None = None,
+    disturbance: float | None = None,
+    leader_acceleration: float | None = None,
+    plot: File | None = None,
+    overrides: Overrides = (),
+    say: Say = warn,
+) -> CertifyResult:
+    """Prove bounds on a scenario's errors and gaps, or name what fails.
+
+    Args:
+        scenario: a path, the name of a shipped scenario, a dict of scenario keys, or None for the
+            default.
+        max_age: prove the bounds for beacons up to this old, in s. By default the network's own
+            limit, or where beacons can be lost, the greatest age under this seed.
+        min_gap: the gap that `keeps_gap` and `safe_spacing` are about, in m. By default
+            `expect.min_gap`, or 0.
+        disturbance: prove them for any disturbance up to this size, in m/s².
+        leader_acceleration: likewise for the leader's acceleration.
+        plot: run the scenario, and draw the bounds over its errors in this .png, .svg or .pdf.
+        overrides: a dict such as {"platoon.count": 20}.
+        say: takes each remark. By default they are logged as warnings.
+
+    A scenario that is not certified raises nothing. Bad input raises InputError.
+    """
+    path = picture(plot, say)
+    if path and (disturbance is not None or leader_acceleration is not None):
+        raise InputError(
+            "--plot runs the scenario's own inputs: leave out --disturbance and "
+            "--leader-acceleration"
+        )
+    options = stated(
+        max_age=max_age,
+        min_gap=min_gap,
+        disturbance=disturbance,
+        leader_acceleration=leader_acceleration,
+    )
+    loaded = load_scenario(scenario, overrides)
+    certificate = proofs.certify(loaded, **options)
+    if path:
+        _draw(loaded, certificate, path, say)
+    return result_of(certificate)
+
+
+def _draw(scenario: Scenario, certificate: proofs.Certificate, path: Path, say: Say) -> None:
+    from platoon_nodes.certificate.history import history
+    from platoon_nodes.reporting.design_plots import plot_history
+
+    paper = certificate.contraction
+    if scenario.outsiders or scenario.realtime:
+        say(f"{path} is not drawn: batch cannot run this scenario.")
+    elif certificate.certified or (paper and paper.holds):
+        plot_history(history(scenario, certificate), path)
+        say(f"Drew {path}.")
+    else:
+        say(f"{path} is not drawn: no bound is proved.")

@@ -1,0 +1,29 @@
+"""`platoon_nodes.study`."""
+
+from pathlib import Path
+
+from platoon_nodes.api.arguments import File, Progress, choice, no_progress, optional_path
+from platoon_nodes.api.result import Result
+from platoon_nodes.experiments.output import Row
+from platoon_nodes.experiments.studies import STUDIES, run_study
+
+
+class StudyResult(Result[None]):
+    """A study's table, and the folder that holds it with its figures and sweeps."""
+
+    study: str
+    title: str
+    rows: list[Row]
+    folder: Path
+
+
+def study(name: str, *, out: File | None = None, progress: Progress = no_progress) -> StudyResult:
+    """Run a shipped study, and write its table and figures.
+
+    Args:
+        name: one of those that `platoon study --help` lists.
+        out: its folder, in which it resumes. By default, a new one under runs/.
+        progress: is called with the runs done in each of its sweeps, and their total.
+    """
+    found = run_study(choice("study", name, STUDIES), optional_path(out), progress)
+    return StudyResult(found | {"folder": Path(found["folder"])}, None)
