@@ -1,5 +1,7 @@
 """The bag, read by rosbags, which shares no code with the writer."""
 
+import struct
+import zlib
 from collections import defaultdict
 
 import numpy as np
@@ -16,6 +18,7 @@ from platoon_nodes.results.export import export
 from platoon_nodes.ros.status import status_numbers
 
 pytest.importorskip("mcap")
+zstandard = pytest.importorskip("zstandard")
 highlevel = pytest.importorskip("rosbags.highlevel")
 typesys = pytest.importorskip("rosbags.typesys")
 
@@ -135,3 +138,35 @@ def test_too_many_topics_are_refused(run, tmp_path, monkeypatch):
     with pytest.raises(InputError, match=r"at most 2 followers.*\.parquet"):
         export(run, tmp_path / "run.mcap")
     assert not list(tmp_path.iterdir())
+
+
+def test_many_chunks_have_true_checksums_and_indexes(tmp_path):
+    from mcap.reader import NonSeekingReader, make_reader
+
+    long = {**OUTAGE, "duration": 8, "platoon": {"count": 20, "spacing": 15}}
+    path = tmp_path / "run.mcap"
+    export(platoon_nodes.run(long, engine="batch", out=tmp_path / "run"), path)
+    with path.open("rb") as file:
+        whole = list(NonSeekingReader(file, validate_crcs=True).iter_messages())
+        file.seek(0)
+        summary = make_reader(file).get_summary()
+    assert len(summary.chunk_indexes) > 2
+    assert summary.statistics.message_count == len(whole) == 81 * (1 + 3 * 21 + 2 * 20)
+    assert summary.statistics.message_end_time == 8 * 10**9
+    with highlevel.AnyReader([path]) as reader:
+        wanted = [c for c in reader.connections if c.topic == "/vehicle_7/state"]
+        found = [data for *_, data in reader.messages(wanted, start=5 * 10**9)]
+    own = [message.data for _, channel, message in whole if channel.topic == "/vehicle_7/state"]
+    assert found == own[50:]
+
+    # The footer ends the file, before 8 bytes of magic, and the message index follows each chunk.
+    content = path.read_bytes()
+    start, _, crc = struct.unpack("<QQI", content[-28:-8])
+    assert zlib.crc32(content[start:-12]) == crc
+    for chunk in summary.chunk_indexes:
+        end = chunk.chunk_start_offset + chunk.chunk_length
+        inside = zstandard.decompress(content[end - chunk.compressed_size : end])
+        for channel, at in chunk.message_index_offsets.items():
+            (size,) = struct.unpack_from("<I", content, at + 11)
+            for time, offset in struct.iter_unpack("<QQ", content[at + 15 : at + 15 + size]):
+                assert struct.unpack_from("<B8xH4xQ", inside, offset) == (5, channel, time)

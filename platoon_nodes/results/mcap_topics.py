@@ -1,0 +1,81 @@
+"""The topics of a bag, and the messages that each step puts on them."""
+
+from collections.abc import Callable, Iterator
+from itertools import pairwise
+from math import nan
+
+import numpy as np
+
+from platoon_nodes.control.state import FALLBACK
+from platoon_nodes.core import codec
+from platoon_nodes.core.time import SECOND
+from platoon_nodes.core.topics import vehicle_topic
+from platoon_nodes.network.topology import LINKS, senders
+from platoon_nodes.results import ros_types
+from platoon_nodes.results.mcap_messages import Messages
+
+Row = dict[str, np.ndarray]  # each field, by vehicle
+
+
+def _beacon(flag: int) -> Callable[..., bytes]:
+    return lambda stamp_ns, *motion: codec.encode_beacon((stamp_ns, *motion, flag))
+
+
+def _status(_: int, stamp_ns: float, mode: float, *ages: float) -> bytes:
+    """In the nodes' order, with NaN for the counters and causes, which a trace does not hold."""
+    values = [stamp_ns, nan, nan, mode, nan, nan, nan]
+    for age in ages:
+        values += age, nan, nan, nan, nan
+    return codec.encode_numbers(values)
+
+
+class Topics:
+    """`types` has each topic's type, in the order that a step sends them."""
+
+    def __init__(self, count: int, *, has_radio: bool) -> None:
+        self.types = {"/clock": ros_types.CLOCK}
+        everyone, followers = range(count + 1), range(1, count + 1)
+        self._clock = Messages([1], codec.encode_clock, 0)
+        channels = self._add("target", ros_types.ODOMETRY, followers)
+        self._target = Messages(channels, codec.encode_odometry, 2)
+        channels = self._add("odom", ros_types.ODOMETRY, everyone)
+        self._odom = Messages(channels, codec.encode_odometry, 2)
+        channels = self._add("state", ros_types.BEACON, everyone)
+        self._state = [Messages(channels, _beacon(flag), 3) for flag in (0, 1)]
+        self._status = None
+        if has_radio:
+            channels = self._add("status", ros_types.NUMBERS, followers)
+            self._status = Messages(channels, _status, 2 + len(LINKS))
+        self._cmd = Messages(self._add("cmd", ros_types.COMMAND, everyone), codec.encode_command, 1)
+        heard = [senders(index, count) for index in followers]
+        self._hears = {link: np.array([link in own for own in heard]) for link in LINKS}
+
+    def _add(self, name: str, kind: str, vehicles: range) -> range:
+        first = len(self.types) + 1
+        self.types |= {"/" + vehicle_topic(index, name): kind for index in vehicles}
+        return range(first, first + len(vehicles))
+
+    def step(self, stamp_ns: int, row: Row) -> Iterator[np.ndarray]:
+        position, speed = row["position"], row["speed"]
+        yield self._clock.fill(stamp_ns)
+        yield self._target.fill(stamp_ns, row["gap"][1:], speed[:-1] - speed[1:])
+        yield self._odom.fill(stamp_ns, position, speed)
+        yield from self._beacons(stamp_ns, row)
+        if self._status:
+            ages = [
+                np.where(hears, np.rint(row[f"{link}_age"][1:] * SECOND), nan)
+                for link, hears in self._hears.items()
+            ]
+            yield self._status.fill(stamp_ns, stamp_ns, row["mode"][1:], *ages)
+        yield self._cmd.fill(stamp_ns, row["command"])
+
+    def _beacons(self, stamp_ns: int, row: Row) -> Iterator[np.ndarray]:
+        """A flagged beacon is longer, so they come in stretches of one size."""
+        motion = row["position"], row["speed"], row["announced"]
+        plain = self._state[0].fill(stamp_ns, *motion)
+        if "mode" not in row or not (flags := row["mode"] == FALLBACK).any():
+            yield plain
+            return
+        flagged = self._state[1].fill(stamp_ns, *motion)
+        for start, end in pairwise([0, *np.flatnonzero(np.diff(flags)) + 1, len(flags)]):
+            yield (flagged if flags[start] else plain)[start:end]
