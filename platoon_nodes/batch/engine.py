@@ -46,7 +46,7 @@ def _run_chunk(stepper: CompiledStepper | PlainStepper, recorder: Recorder) -> N
         integrals=scenario.disturbances.integrals(first, end - first, scenario.period_ns),
         rows=shape.empty(rows_before(end)) if shape else np.zeros((0, 0, 0)),
     )
-    changes = stepper.advance(chunk)
+    changes = stepper.advance(chunk, recorder.collisions.collect)
     diverged = stepper.buffers.diverged
     end, vehicle = min(diverged[diverged[:, 1] > 0].tolist(), default=(end, 0))
     recorder.add_rows(chunk.rows[: rows_before(end)])

@@ -86,8 +86,11 @@ def _hear(v: Controllers, c: Channels, step: int, now_ns: int, pool: Any, ring: 
 def advance_tile(p: Platoon, tile: int, chunk: Chunk, buffers: Buffers, plugins: Any) -> None:
     w, v, pool, ring = p.world, p.vehicles, buffers.pool, buffers.ring[tile]
     weights, columns, queue = buffers.weights[tile], buffers.columns[tile], buffers.queue[tile]
-    recorded = 0
-    for row in range(len(chunk.leader)):
+    # The loop stops after a collision, and goes on from there once that has been collected.
+    for row in range(p.next_row, len(chunk.leader)):
+        if w.collisions.waiting:
+            return
+        p.next_row = row + 1
         step, leader = chunk.first_step + row, chunk.leader[row]
         w.bodies.position[0] = v.position[0] = leader[0]
         w.bodies.speed[0] = v.speed[0] = leader[1]
@@ -95,6 +98,7 @@ def advance_tile(p: Platoon, tile: int, chunk: Chunk, buffers: Buffers, plugins:
         diverged = observe(w, v, step, pool)
         if diverged:
             buffers.diverged[tile, 0], buffers.diverged[tile, 1] = step, diverged + p.index_offset
+            p.next_row = len(chunk.leader)
             return
         if p.uses_links:
             _hear(v, p.channels, step, step * w.period_ns, pool, ring)
@@ -105,7 +109,6 @@ def advance_tile(p: Platoon, tile: int, chunk: Chunk, buffers: Buffers, plugins:
         if v.uses_safety:
             log_modes(p, step, buffers.changes[tile])
         if chunk.stride and step % chunk.stride == 0:
-            write_row(p, chunk.rows[recorded])
-            recorded += 1
+            write_row(p, chunk.rows[(step - chunk.first_step) // chunk.stride])
         if step < chunk.last_step:
             move(w, step, weights, columns, chunk.integrals[row], queue, plugins)

@@ -1,5 +1,6 @@
 """Two ways to run the one loop: compiled over tiles, or as plain Python."""
 
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from itertools import pairwise
 
@@ -59,12 +60,15 @@ class PlainStepper:
         )
         self._plugins = load_plugins(scenario, laws=True)
 
-    def advance(self, chunk: Chunk) -> np.ndarray:
-        """Run a chunk, and give the changes of mode in it."""
+    def advance(self, chunk: Chunk, collect: Callable[[], None]) -> np.ndarray:
+        """Run a chunk, and give the changes of mode in it. `collect` reads new collisions."""
         platoon = self.store.platoon
-        platoon.changes = 0
+        platoon.changes = platoon.next_row = 0
         chunk = chunk._replace(leader=chunk.leader.tolist(), integrals=chunk.integrals.tolist())
-        advance_tile(platoon, 0, chunk, self.buffers, self._plugins)
+        while platoon.next_row < len(chunk.leader):
+            advance_tile(platoon, 0, chunk, self.buffers, self._plugins)
+            if platoon.world.collisions.waiting:
+                collect()
         changes: np.ndarray = self.buffers.changes[0, : platoon.changes]
         return changes
 
@@ -81,7 +85,8 @@ class CompiledStepper:
         self.store = TileStore(tiling, layout.columns)
         self.max_steps = _chunk_steps(scenario, 500_000) if tiling.tiles == 1 else HALO
         self.buffers = _buffers(scenario, layout, tiling.vehicle_at, self.max_steps)
-        self._logged = self.store.view("changes")
+        self._logged, self._next_row = self.store.view("changes"), self.store.view("next_row")
+        self._has_collided = self.store.view("world.collisions.waiting")
         self._waiting = [
             buffer.reshape(tiling.tiles, -1, tiling.width)
             for buffer in (self.buffers.ring, self.buffers.queue)
@@ -94,12 +99,10 @@ class CompiledStepper:
         # An empty chunk compiles the loop, or loads it, before the clock starts.
         nothing = np.zeros((0, 3))
         with telling_of_compilation():
-            self.advance(Chunk(0, 0, 0, nothing, nothing, np.zeros((0, 0, 0))))
+            self._run_tiles(Chunk(0, 0, 0, nothing, nothing, np.zeros((0, 0, 0))))
 
-    def advance(self, chunk: Chunk) -> np.ndarray:
-        """Run a chunk, and give the changes of mode in it."""
+    def _run_tiles(self, chunk: Chunk) -> None:
         tiles, buffers = self.store.tiles, self.buffers
-        self._logged[:] = 0
         others = [
             self._pool.submit(self._kernel, tiles, *share, chunk, buffers)
             for share in self._shares[1:]
@@ -107,6 +110,15 @@ class CompiledStepper:
         self._kernel(tiles, *self._shares[0], chunk, buffers)
         for other in others:
             other.result()
+
+    def advance(self, chunk: Chunk, collect: Callable[[], None]) -> np.ndarray:
+        """Run a chunk, and give the changes of mode in it. `collect` reads new collisions."""
+        tiles, buffers = self.store.tiles, self.buffers
+        self._logged[:] = self._next_row[:] = 0
+        while self._next_row.min() < len(chunk.leader):
+            self._run_tiles(chunk)
+            if self._has_collided.any():
+                collect()
         if len(tiles) > 1:
             self.store.refresh_halos(*self._waiting)
         logs = [buffers.changes[tile, : self._logged[tile]] for tile in self._logged.nonzero()[0]]

@@ -13,6 +13,7 @@ from platoon_nodes.core.time import column_to_ns, to_ns
 from platoon_nodes.layout.controllers import limit
 from platoon_nodes.layout.geometry import Geometry
 from platoon_nodes.model.dynamics import GRAVITY, lag_columns
+from platoon_nodes.model.leader import Points
 from platoon_nodes.scenario.document import Fault, by_name
 from platoon_nodes.scenario.scenario import FAULT_SALT, Scenario
 from platoon_nodes.step import faults
@@ -95,6 +96,20 @@ def _body_columns(scenario: Scenario, geometry: Geometry, width: int) -> Columns
     }
 
 
+def _contact_columns(scenario: Scenario) -> Columns:
+    lag = scenario.column(lambda vehicle: 0.0 if vehicle["dynamics"] else vehicle["lag"])
+    is_unlike = lag != np.roll(lag, 1)
+    is_unlike[:2] = True
+    # A lag bends the speed from its chord by at most this for each unit of excess drive.
+    eighths = scenario.period / np.maximum(8 * lag, scenario.period)
+    bend = lag_columns(lag, scenario.period)["speed_left"] * eighths
+    return {
+        "leader_has_corners": isinstance(scenario.leader, Points) and 0 not in scenario.outsiders,
+        # Its own bend, and twice that for what it may cancel of the bend ahead.
+        "hidden_bend": 3.0 * bend * is_unlike,
+    }
+
+
 def world_columns(scenario: Scenario, geometry: Geometry, width: int, pool: Pool) -> Columns:
     """The columns of `World`, for groups whose queues hold `width` slots."""
     return {
@@ -111,5 +126,6 @@ def world_columns(scenario: Scenario, geometry: Geometry, width: int, pool: Pool
         **nest("to_leader", span_columns(geometry.to_leader, pool)),
         **nest("wanted_gap", span_columns(geometry.wanted_gap, pool)),
         **nest("bodies", _body_columns(scenario, geometry, width)),
+        **nest("contacts", _contact_columns(scenario)),
         **nest("faults", _fault_columns(scenario, pool)),
     }

@@ -32,6 +32,10 @@ class Bodies:
     distance_left: Floats
     min_speed: Floats
     max_speed: Floats
+    # The shape of the last period, for `between.py`: the drive above the demand at its start, or
+    # for a vehicle that met a speed limit, how far its speed lay from a straight line.
+    excess: CarriedFloats
+    ramp_bulge: CarriedFloats
 
     uses_resistance: int
     drag: Floats  # 1/m
@@ -104,6 +108,8 @@ def integrate(b: Bodies) -> None:
         moved = moved if reached == free else limited
         b.position[i] += max(moved, b.min_speed[i] * h)
         b.speed[i] = reached
+        b.excess[i] = excess if reached == free else 0.0
+        b.ramp_bulge[i] = abs(reached - speed) * (1.0 - share)
         b.drive[i] = demand + excess * b.drive_left[i]
 
 

@@ -8,6 +8,7 @@ import numpy as np
 from platoon_nodes.control.laws import LAWS
 from platoon_nodes.control.settings import SAFETY_DEFAULTS
 from platoon_nodes.control.state import MODES
+from platoon_nodes.core.columns import members
 from platoon_nodes.network.topology import LEADER, PREDECESSOR, senders
 from platoon_nodes.results.summary import Collision
 from platoon_nodes.scenario.scenario import FAULT_SALT, Scenario
@@ -51,6 +52,7 @@ def _describe(scenario: Scenario, index: int, known: dict[str, Any]) -> Collisio
     links = [*senders(index, scenario.count), "leader"]
     entry: Collision = {
         "time": scenario.time_of(known["step"]),
+        "between_steps": bool(known["between_steps"]),
         "vehicle": index,
         "ahead": index - 1,
         "speed": known["speed"],
@@ -73,13 +75,26 @@ def _describe(scenario: Scenario, index: int, known: dict[str, Any]) -> Collisio
     return {**entry, "cause": "; ".join(_causes(scenario, entry, known)) or otherwise}
 
 
-def collisions(scenario: Scenario, store: Store) -> list[Collision]:
-    happened = np.flatnonzero(store.read("world.collisions.happened"))
-    if not len(happened):
-        return []
-    columns = {name: store.read(f"world.collisions.{name}") for name in Collisions.__annotations__}
-    entries = [
-        _describe(scenario, int(index), {name: c[index].item() for name, c in columns.items()})
-        for index in happened
-    ]
-    return sorted(entries, key=lambda entry: entry["time"])
+class CollisionLog:
+    """The collisions so far. The world holds only each vehicle's latest, until it is collected."""
+
+    def __init__(self, scenario: Scenario, store: Store) -> None:
+        self._scenario, self._store = scenario, store
+        self._entries: list[Collision] = []
+
+    def collect(self) -> None:
+        names = [field.name for field in members(Collisions) if field.is_column]
+        columns = {name: self._store.read(f"world.collisions.{name}") for name in names}
+        for index in np.flatnonzero(columns["unread"]).tolist():
+            known = {name: column[index].item() for name, column in columns.items()}
+            self._entries.append(_describe(self._scenario, index, known))
+        self._store.write({"world.collisions.unread": 0, "world.collisions.waiting": 0})
+
+    @property
+    def entries(self) -> list[Collision]:
+        return sorted(self._entries, key=lambda entry: (entry["time"], entry["vehicle"]))
+
+    @property
+    def count(self) -> int:
+        """Those too that a vehicle had after its last listed one."""
+        return int(self._store.read("world.collisions.happened").sum())

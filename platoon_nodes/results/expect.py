@@ -10,20 +10,31 @@ from platoon_nodes.scenario.scenario import Check, Scenario
 PASSED, FAILED, INVALID = "passed", "failed", "invalid"
 
 
+def _collisions(
+    scenario: Scenario, check: Check, counts: np.ndarray, summary: Summary
+) -> tuple[float, int | None]:
+    """How many the window holds, and the vehicle that was the first to collide in it."""
+    involved = check.vehicles[counts[check.vehicles] > 0].tolist()
+    start, first_times = scenario.time_of(check.first_step), dict.fromkeys(involved, -1.0)
+    for entry in reversed(summary["collisions"]):
+        if entry["vehicle"] in first_times and entry["time"] >= start:
+            first_times[entry["vehicle"]] = entry["time"]
+    first = min(involved, key=first_times.__getitem__, default=None)
+    return float(counts[check.vehicles].sum()), first
+
+
 def _measure(
     scenario: Scenario, check: Check, windows: WindowTotals, summary: Summary
 ) -> tuple[float, int | None] | None:
     """The worst value and whose it is, or None where nothing was measured."""
     chosen = set(check.vehicles.tolist())
-    if check.name in ("collisions", "safe_stops"):
+    if check.name == "safe_stops":
         start, end = scenario.time_of(check.first_step), scenario.time_of(check.last_step)
         if len(chosen) == scenario.count:
             chosen |= {0, None}
         found = [
             entry["vehicle"]
-            for entry in (
-                summary["collisions"] if check.name == "collisions" else summary["safe_stops"]
-            )
+            for entry in summary["safe_stops"]
             if entry["vehicle"] in chosen and start <= entry["time"] <= end
         ]
         return len(found), found[0] if found else None
@@ -38,6 +49,8 @@ def _measure(
     totals = windows.totals((check.first_step, check.last_step))
     if totals is None:
         return None
+    if check.name == "collisions":
+        return _collisions(scenario, check, totals.columns["sum_collisions"], summary)
     values = vehicle_figures(totals, scenario.period)[check.name][check.vehicles]
     at = worst(check.name, values)
     if at is None or np.isnan(values).any():

@@ -8,7 +8,7 @@ import numpy as np
 
 from platoon_nodes.results import figures
 from platoon_nodes.results import folder as names
-from platoon_nodes.results.collisions import collisions
+from platoon_nodes.results.collisions import CollisionLog
 from platoon_nodes.results.events import EventLog, mode_event
 from platoon_nodes.results.expect import judge
 from platoon_nodes.results.growth import first_quiet_follower, growth_figures
@@ -21,6 +21,7 @@ from platoon_nodes.results.window_totals import WindowTotals
 from platoon_nodes.scenario.metrics import HEADLINES, METRICS
 from platoon_nodes.scenario.scenario import Scenario
 from platoon_nodes.step.store import Store
+from platoon_nodes.step.world import LISTED_COLLISIONS
 
 CHECKPOINT_SECONDS = 0.8
 # While a larger platoon runs, its summary leaves out the lists by vehicle and by link.
@@ -37,6 +38,7 @@ class Recorder:
         checked = [(check.first_step, check.last_step) for check in scenario.checks]
         self.windows = WindowTotals(store, [self._window, *checked])
         self.events = EventLog(scenario, folder and folder / names.EVENTS)
+        self.collisions = CollisionLog(scenario, store)
         self.shape = trace_shape(scenario)
         self.loop_seconds = 0.0
         self.notes = list(scenario.notes)
@@ -111,7 +113,7 @@ class Recorder:
         scenario, observed = self.scenario, self.windows.observed
         totals = self.windows.totals(self._window)
         by_vehicle = figures.vehicle_figures(totals, scenario.period) if totals else {}
-        crashes = collisions(scenario, self._store)
+        crashes, crash_count = self.collisions.entries, self.collisions.count
         unmeasured = cast(Summary, dict.fromkeys(HEADLINES))
         summary: Summary = {
             **self._opening,
@@ -120,7 +122,7 @@ class Recorder:
             "steps": max(observed - 1, 0),
             "loop_seconds": self.loop_seconds,
             **(figures.platoon_figures(by_vehicle) if totals else unmeasured),
-            "collision_count": len(crashes),
+            "collision_count": crash_count,
             "mode_changes": self.events.counts["mode"],
             "event_count": self.events.counts.total(),
             "deadline_misses": 0,
@@ -128,8 +130,13 @@ class Recorder:
             "collisions": crashes,
             "safe_stops": list(self.events.safe_stops.values()),
             "events": self.events.first,
-            "notes": self.notes,
+            "notes": list(self.notes),
         }
+        if crash_count > len(crashes):
+            summary["notes"].append(
+                f"Of {crash_count:,} collisions, each vehicle's first {LISTED_COLLISIONS} are "
+                "listed. The checks count them all."
+            )
         if totals:
             summary |= growth_figures(by_vehicle["rms_gap_error"], self._first_quiet)
         if listed:

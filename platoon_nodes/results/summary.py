@@ -20,6 +20,7 @@ class Event(_EveryEvent, total=False):
 
 class Collision(TypedDict):
     time: float
+    between_steps: bool
     vehicle: int
     ahead: int
     speed: float

@@ -25,6 +25,12 @@ class Totals:
         }
         return Totals(self.steps + other.steps, merged)
 
+    def without_the_period_before(self) -> "Totals":
+        """Of one step, as a window's first. A collision that is still going on counts."""
+        gaps = self.columns["min_gap"]
+        own = {"min_gap_between": np.full(len(gaps), np.inf), "sum_collisions": 1.0 * (gaps <= 0)}
+        return Totals(self.steps, self.columns | own)
+
 
 class WindowTotals:
     """The engine keeps one set of running totals, and pauses wherever a window starts or ends."""
@@ -33,6 +39,8 @@ class WindowTotals:
         self._store = store
         self._closed: dict[Window, Totals | None] = dict.fromkeys(windows)
         self._pauses = {edge for first, last in self._closed for edge in (first, last + 1)}
+        # A step's totals cover the period before it too, so a window's first is kept apart.
+        self._pauses |= {first + 1 for first, _ in self._closed if first}
         self._since = 0
         self.observed = 0
 
@@ -60,4 +68,6 @@ class WindowTotals:
         closed = self._closed[window]
         if not running.steps or not window[0] <= self._since <= window[1]:
             return closed
-        return running if closed is None else closed + running
+        if closed is None:
+            return running.without_the_period_before() if window[0] else running
+        return closed + running

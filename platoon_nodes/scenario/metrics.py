@@ -56,9 +56,13 @@ class Metric:
         return f"{self.words}, {self.unit}" if self.unit else self.words
 
 
+def _least_gap(t: Sums) -> np.ndarray:
+    return np.minimum(t["min_gap"], t["min_gap_between"])
+
+
 def _time_to_collision(t: Sums) -> np.ndarray:
     closing = np.where(t["peak_closing_rate"] > 1e-9, t["peak_closing_rate"], 0.0)
-    return np.where(t["min_gap"] > 0, 1 / closing, 0.0)
+    return np.where(_least_gap(t) > 0, 1 / closing, 0.0)
 
 
 def _speed_deviation(t: Sums) -> np.ndarray:
@@ -105,7 +109,7 @@ METRICS = {
     "peak_speed_error": _peak(
         "Peak speed error", "m/s", lambda t: t["peak_speed_error"], "speed_bound"
     ),
-    "min_gap": _least("Least gap", "m", lambda t: t["min_gap"], "min_gap_bound"),
+    "min_gap": _least("Least gap", "m", _least_gap, "min_gap_bound"),
     "peak_gap_error": _peak("Peak gap error", "m", lambda t: t["peak_gap_error"]),
     "min_time_to_collision": _least("Least time to collision", "s", _time_to_collision),
     "peak_acceleration": _peak(
@@ -127,7 +131,7 @@ METRICS = {
     "speed_swing": Metric("Speed swing", "m/s", lambda t: (t["max_speed"] - t["min_speed"]) / 2),
     "speed_std": Metric("Standard deviation of speed", "m/s", _speed_deviation),
     **_ratios(),
-    "collision_count": Metric("Vehicles that collide", swept=True),
+    "collision_count": Metric("Collisions", swept=True),
     "mode_changes": Metric("Changes of mode", swept=True),
     "delivery_ratio": Metric("Share of beacons delivered", lower_is_worse=True, swept=True),
     "max_age": Metric("Oldest beacon", "s", swept=True),

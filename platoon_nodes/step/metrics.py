@@ -19,7 +19,9 @@ class Metrics:
     max_acceleration: Floats
     min_speed: Floats
     min_acceleration: Floats
-    min_gap: Floats
+    min_gap: Floats  # at the steps
+    min_gap_between: Floats  # of the dips in the period before each step
+    sum_collisions: Floats  # that began in the period before each step
     sum_speed: Floats
     sum_speed_squared: Floats
     sum_gap_error_squared: Floats

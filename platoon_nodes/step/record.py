@@ -20,6 +20,7 @@ class Platoon:
     index_offset: int  # a slot's vehicle, less the slot
     uses_links: int
     changes: int  # how many have been logged since they were last read
+    next_row: int  # of the chunk that batch is running
     logged_mode: Ints
     world: World
     vehicles: Controllers

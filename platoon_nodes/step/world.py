@@ -13,6 +13,7 @@ from platoon_nodes.core.errors import RunError
 from platoon_nodes.model.disturbance import push
 from platoon_nodes.model.dynamics import Bodies, delay_demands, integrate, resist
 from platoon_nodes.model.spacing import Span, span_at, update_drivers
+from platoon_nodes.step.contacts import Contacts, watch_gaps
 from platoon_nodes.step.faults import (
     DROPPED_COMMANDS,
     SAFE_STOP,
@@ -24,13 +25,20 @@ from platoon_nodes.step.faults import (
 from platoon_nodes.step.metrics import Metrics, add_errors, add_gap, add_motion
 
 DIVERGED_SPEED = 1e4  # m/s
+LISTED_COLLISIONS = 100  # of each vehicle; any more are only counted
 
 
 class Collisions:
-    """Each vehicle's first gap ≤ 0, and what it knew one step before."""
+    """Each vehicle's latest collision, and what it knew one step before.
 
-    happened: Ints
+    An engine has those that are `unread` collected before it makes another step.
+    """
+
+    waiting: int  # whether any is unread
+    unread: Ints
+    happened: Ints  # how many it has had
     step: Ints
+    between_steps: Ints
     speed: Floats
     closing_speed: Floats
     ahead_error: Floats
@@ -55,6 +63,7 @@ class World:
     bodies: Bodies
     faults: Faults
     metrics: Metrics
+    contacts: Contacts
     collisions: Collisions
     to_leader: Span
     wanted_gap: Span
@@ -83,9 +92,14 @@ def _note_alarms(w: World, v: Controllers, step: int) -> int:
     for i in range(max(w.first_owned, 1), w.last_owned + 1):
         if not abs(b.speed[i]) < DIVERGED_SPEED:
             return i
-        if w.gap[i] <= 0 and not c.happened[i]:
-            c.happened[i], c.step[i] = 1, step
+        began, w.contacts.began[i] = w.contacts.began[i], 0
+        c.happened[i] += began
+        if began and c.happened[i] <= LISTED_COLLISIONS:
+            c.waiting, c.unread[i], c.step[i] = 1, 1, step
             c.speed[i], c.closing_speed[i] = b.speed[i], b.speed[i] - b.speed[i - 1]
+            c.between_steps[i] = w.contacts.grazed[i]
+            if c.between_steps[i]:
+                c.closing_speed[i] = w.contacts.grazing_speed[i]
             c.ahead_error[i] = w.position_error[i - 1]
             c.command[i], c.stopping[i] = w.command[i], w.stopping[i]
             c.mode[i], c.guarded[i] = v.safety.mode[i], v.safety.guarded[i] if step else 0
@@ -105,7 +119,7 @@ def observe(w: World, v: Controllers, step: int, pool: Any) -> int:
         for i in slots:
             update_drivers(w.to_leader, i, leader_speed, pool)
             update_drivers(w.wanted_gap, i, b.speed[i], pool)
-    alarms = 0
+    alarms = watch_gaps(w.contacts, b, m, w.gap, w.length_ahead, step)
     for i in slots:
         position, speed = b.position[i], b.speed[i]
         gap = b.position[i - 1] - position - w.length_ahead[i]
@@ -117,8 +131,7 @@ def observe(w: World, v: Controllers, step: int, pool: Any) -> int:
         v.gap[i], v.relative_speed[i] = gap, relative_speed
         add_errors(m, i, position_error, speed - leader_speed)
         add_gap(m, i, gap, gap_error, -relative_speed)
-        crashed = (gap <= 0) & (w.collisions.happened[i] == 0)
-        alarms += int(crashed | (not abs(speed) < DIVERGED_SPEED))
+        alarms += int(not abs(speed) < DIVERGED_SPEED)
     reference, step_rate = m.reference_speed, 1.0 / b.period if step else 0.0
     add_motion(m, 0, leader_speed, reference, step_rate)
     for i in slots:

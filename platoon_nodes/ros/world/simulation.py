@@ -71,10 +71,17 @@ class Simulation:
         """Fill the sensors before the start, while plants may still move, and count nothing."""
         counted = self.world.metrics, self.world.collisions
         self.world.metrics, self.world.collisions = copy.deepcopy(counted)
-        self.observe()
+        self._observe()
         self.world.metrics, self.world.collisions = counted
 
     def observe(self) -> None:
+        try:
+            self._observe()
+        finally:
+            if self.world.collisions.waiting:
+                self.recorder.collisions.collect()
+
+    def _observe(self) -> None:
         bodies, mirror = self.world.bodies, self.mirror
         bodies.position[0], bodies.speed[0] = mirror.position[0], mirror.speed[0] = self.lead.state
         if diverged := observe(self.world, mirror, self.step, self._pool):

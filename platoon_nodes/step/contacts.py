@@ -1,0 +1,86 @@
+"""What happened to each gap since the step before: how low it dipped, and whether it closed."""
+
+import math
+
+from platoon_nodes.core.columns import Floats, Ints, shared
+from platoon_nodes.model.between import (
+    TOLERANCE,
+    GapPath,
+    closing_speed_at_contact,
+    corner_bend,
+    gap_path,
+    least_gap,
+    stepped_bend,
+)
+from platoon_nodes.model.dynamics import Bodies
+from platoon_nodes.step.metrics import Metrics
+
+
+class Contacts:
+    leader_has_corners: int  # it keeps exactly to a profile of straight legs
+    leader_position: float  # at the step before
+    # How far a unit of excess drive can bend the relative speed, beyond what the period's ends
+    # show. It is 0 behind a vehicle of the same lag, whose bend has the same shape.
+    hidden_bend: Floats
+    suspect: Ints
+    # For a gap that has just closed: whether it has, and for one that is open again, how fast.
+    began: Ints
+    grazed: Ints
+    grazing_speed: Floats
+
+
+@shared
+def _path(c: Contacts, b: Bodies, m: Metrics, i: int, before: float, now: float) -> GapPath:
+    ahead, own = m.previous_speed[i - 1], m.previous_speed[i]
+    if i == 1 and c.leader_has_corners:
+        moved = b.position[0] - c.leader_position
+        bend = corner_bend(b.period, ahead, m.previous_acceleration[0], b.speed[0], moved)
+    else:
+        bend = stepped_bend(b, i - 1, b.speed[i - 1] - ahead)
+    rates = ahead - own, b.speed[i - 1] - b.speed[i]
+    return gap_path(b.period, (before, now), rates, bend, stepped_bend(b, i, b.speed[i] - own))
+
+
+@shared
+def _mark_suspects(c: Contacts, b: Bodies, m: Metrics, gaps: Floats, lengths: Floats) -> int:
+    """Mark each gap that may have closed, or dipped below its least so far. Few do."""
+    h, rate, suspects = b.period, 1.0 / b.period, 0
+    for i in range(1, b.count + 1):
+        before, now = gaps[i], b.position[i - 1] - b.position[i] - lengths[i]
+        first, last = m.previous_speed[i - 1] - m.previous_speed[i], b.speed[i - 1] - b.speed[i]
+        # How far the relative speed can stray from a straight line: twice as far as its mean does.
+        stray = abs(2.0 * rate * (now - before) - (first + last))
+        stray += 2.0 * (b.ramp_bulge[i - 1] + b.ramp_bulge[i]) + c.hidden_bend[i] * abs(b.excess[i])
+        # A dip must be reached from the start by closing, and left for the end by opening.
+        floor = max(before + h * (min(first, last) - stray), now - h * (max(first, last) + stray))
+        record = min(min(before, now), min(m.min_gap[i], m.min_gap_between[i]))
+        suspect = (floor < record - TOLERANCE) | ((before > 0) & (min(floor, now) <= 0))
+        c.suspect[i] = int(suspect)
+        suspects += int(suspect)
+    return suspects
+
+
+@shared
+def watch_gaps(c: Contacts, b: Bodies, m: Metrics, gaps: Floats, lengths: Floats, step: int) -> int:
+    """Count the collisions that have begun, and mark them. `gaps` are those of the step before."""
+    begun = 0
+    if step == 0 or _mark_suspects(c, b, m, gaps, lengths):
+        for i in range(1, b.count + 1):
+            if step and not c.suspect[i]:
+                continue
+            before = gaps[i] if step else math.inf
+            least = now = b.position[i - 1] - b.position[i] - lengths[i]
+            if step:
+                path = _path(c, b, m, i, before, now)
+                dip, when = least_gap(path, b.period)
+                if dip < min(before, now) - TOLERANCE or dip <= 0 < min(before, now):
+                    least = dip
+                    m.min_gap_between[i] = min(m.min_gap_between[i], dip)
+                if least <= 0 < now:
+                    c.grazing_speed[i] = closing_speed_at_contact(path, when)
+            if least <= 0 < before:
+                c.began[i], c.grazed[i] = 1, int(now > 0)
+                m.sum_collisions[i] += 1.0
+                begun += 1
+    c.leader_position = b.position[0]
+    return begun
