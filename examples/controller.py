@@ -13,7 +13,9 @@ import json
 import math
 import os
 import signal
+import sys
 from functools import partial
+from pathlib import Path
 from typing import NamedTuple
 
 import rclpy
@@ -141,6 +143,21 @@ class Controller:
         self.has_ended = bool(run["ended"]) and run["id"] == self.run_id
 
 
+def stay_on_this_host() -> None:
+    """The range alone would let in a host that names this one. The project's profile does not."""
+    os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
+    profile = Path(__file__).resolve().parents[1] / "config/fastdds_closed_udp.xml"
+    distribution = os.environ.get("ROS_DISTRO")
+    name = f"{'FASTRTPS' if distribution in ('iron', 'jazzy') else 'FASTDDS'}_DEFAULT_PROFILES_FILE"
+    is_fast_dds = "fastrtps" in (os.environ.get("RMW_IMPLEMENTATION") or "fastrtps")
+    if distribution == "humble":
+        os.environ["ROS_LOCALHOST_ONLY"] = "1"
+    elif is_fast_dds and profile.exists() and not os.environ.get(name):
+        os.environ |= {name: str(profile), "ROS_AUTOMATIC_DISCOVERY_RANGE": "SYSTEM_DEFAULT"}
+    else:
+        print("Warning: a host that names this one as a peer can reach this node.", file=sys.stderr)
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.partition("\n")[0])
     parser.add_argument("--vehicle", type=int, required=True, help="0 is the leader")
@@ -155,9 +172,7 @@ def main() -> None:
         parser.error(f"expected --vehicle from 0 to --count ({options.count})")
 
     if not options.open_network:
-        os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
-        if os.environ.get("ROS_DISTRO") == "humble":
-            os.environ["ROS_LOCALHOST_ONLY"] = "1"
+        stay_on_this_host()
     stops: list[int] = []
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, lambda number, _: stops.append(number))

@@ -14,7 +14,9 @@ import argparse
 import math
 import os
 import signal
+import sys
 import time
+from pathlib import Path
 
 import rclpy
 from geometry_msgs.msg import Twist
@@ -84,6 +86,21 @@ class Robot:
         return 2 * to_the_left / (dx * dx + dy * dy)
 
 
+def stay_on_this_host() -> None:
+    """The range alone would let in a host that names this one. The project's profile does not."""
+    os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
+    profile = Path(__file__).resolve().parents[1] / "config/fastdds_closed_udp.xml"
+    distribution = os.environ.get("ROS_DISTRO")
+    name = f"{'FASTRTPS' if distribution in ('iron', 'jazzy') else 'FASTDDS'}_DEFAULT_PROFILES_FILE"
+    is_fast_dds = "fastrtps" in (os.environ.get("RMW_IMPLEMENTATION") or "fastrtps")
+    if distribution == "humble":
+        os.environ["ROS_LOCALHOST_ONLY"] = "1"
+    elif is_fast_dds and profile.exists() and not os.environ.get(name):
+        os.environ |= {name: str(profile), "ROS_AUTOMATIC_DISCOVERY_RANGE": "SYSTEM_DEFAULT"}
+    else:
+        print("Warning: a host that names this one as a peer can reach this node.", file=sys.stderr)
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.partition("\n")[0])
     parser.add_argument("--radius", type=float, default=2.0, help="m; circle.csv has 2")
@@ -98,9 +115,7 @@ def main() -> None:
         parser.error(f"expected a --radius of at least {LOOK_AHEAD} m")
 
     if not options.open_network:
-        os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
-        if os.environ.get("ROS_DISTRO") == "humble":
-            os.environ["ROS_LOCALHOST_ONLY"] = "1"
+        stay_on_this_host()
     stops: list[int] = []
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, lambda number, _: stops.append(number))

@@ -20,12 +20,12 @@ def watcher():
     rclpy = pytest.importorskip("rclpy")
     from rclpy.executors import SingleThreadedExecutor
 
-    from platoon_nodes.ros.plan.discovery import dds_profile
+    from platoon_nodes.ros.plan.middleware import fast_dds_profile
 
     with ExitStack() as stack:
 
         def make(domain):
-            with patch.dict(os.environ, dds_profile()):
+            with patch.dict(os.environ, fast_dds_profile()):
                 context = rclpy.Context()
                 context.init(domain_id=domain, initialize_logging=False)
                 stack.callback(context.shutdown)

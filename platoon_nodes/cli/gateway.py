@@ -31,8 +31,7 @@ def command(
     """
     from platoon_nodes.hil.can.check import require_can
     from platoon_nodes.hil.can.remote import choose_vehicle, log_path, remote_plan
-    from platoon_nodes.ros.plan.discovery import claim_domain, discovery_settings, require_ros
-    from platoon_nodes.runner.nodes import warn_of_open_network
+    from platoon_nodes.ros.plan.discovery import claim_domain, require_ros
     from platoon_nodes.scenario.load import load_scenario
 
     loaded = load_scenario(scenario, overrides)
@@ -44,13 +43,11 @@ def command(
     from platoon_nodes.ros.runtime import ros_runtime
 
     peers = [host["address"] or "" for host in loaded.document["hosts"].values()]
-    os.environ |= discovery_settings(open_network=open_network, peers=peers if all(peers) else ())
-    if open_network:
-        warn_of_open_network()
+    peers = peers if all(peers) else []
     with claim_domain(f"{plan.namespace} {plan.host}", required=0) as domain:
         os.environ["ROS_DOMAIN_ID"] = str(domain)
         click.echo(f"Starting {plan.host} on ROS_DOMAIN_ID={domain}", err=True)
-        with ros_runtime(open_network=None) as runtime:
+        with ros_runtime(open_network=open_network, peers=peers) as runtime:
             code = serve_gateway(runtime, loaded, plan, plan.processes[0], log, channel)
     click.echo("The world's host has the results." + (f" The bus log is {log}" if log else ""))
     return code

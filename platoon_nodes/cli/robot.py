@@ -51,12 +51,9 @@ def _number(name: str, text: str, low: float = 0.01, high: float = 1000) -> Any:
 def command(namespace: str, open_network: bool, **options: Any) -> int:
     """Put a real robot in the platoon, as the plant of one vehicle. Run it on the robot."""
     from platoon_nodes.ros.plan.discovery import checked_namespace, given_domain, require_ros
-    from platoon_nodes.runner.nodes import warn_of_open_network
 
     require_ros()
     given_domain()
     from platoon_nodes.hil.robot.process import run_robot
 
-    if open_network:
-        warn_of_open_network()
     return run_robot(Settings(**options), checked_namespace(namespace), open_network=open_network)

@@ -1,13 +1,15 @@
 """The messages of a step, straight to and from their serialised form (CDR).
 
 Building rclpy's nested message objects costs more than all the rest of a step. These are the same
-standard messages on the wire, so any other node reads and writes them as usual.
+standard messages on the wire, so any other node reads and writes them as usual. Both versions of
+plain CDR are read, and the first is written.
 """
 
 import math
 import struct
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import cache
+from typing import Any
 
 from platoon_nodes.core.time import SECOND
 
@@ -21,6 +23,24 @@ _ACCELERATION = struct.Struct("<4siII4sd40x")
 _BEACON = struct.Struct("<4sI4xdI4xdI4xdIiI")
 _FLAGGED_BEACON = struct.Struct("<4sI4xdI4xdI4xdI4xdiI")
 _POSE_BYTES = 8 * (7 + 36)
+# By the second byte of the preamble: to how many bytes a double is aligned, in XCDR1 and XCDR2.
+_DOUBLE_ALIGNMENT = {0x00: 8, 0x01: 8, 0x06: 4, 0x07: 4, 0x10: 4, 0x11: 4}
+
+
+def reading(
+    decode: Callable[[bytes], Any], take: Callable[..., object], drop: Callable[[], object]
+) -> Callable[[bytes], None]:
+    """A callback that gives `take` what a message holds, or calls `drop` if it cannot be read."""
+
+    def on_message(data: bytes) -> None:
+        try:
+            values = decode(data)
+        except (struct.error, LookupError, OverflowError):
+            drop()
+        else:
+            take(*values)
+
+    return on_message
 
 
 @cache
@@ -43,7 +63,7 @@ def decode_odometry(data: bytes) -> tuple[int, float, float]:
     seconds, rest, frame = _format(data[1], "iII").unpack_from(data, 4)
     at = _aligned(16 + frame, 4)
     (child_frame,) = _format(data[1], "I").unpack_from(data, at)
-    at = _aligned(at + 4 + child_frame, 8)
+    at = _aligned(at + 4 + child_frame, _DOUBLE_ALIGNMENT[data[1]])
     number = _format(data[1], "d").unpack_from
     return seconds * SECOND + rest, number(data, at)[0], number(data, at + _POSE_BYTES)[0]
 
@@ -55,7 +75,8 @@ def encode_command(stamp_ns: int, acceleration: float) -> bytes:
 def decode_command(data: bytes) -> tuple[int, float]:
     """A geometry_msgs/AccelStamped's stamp, and its acceleration along x."""
     seconds, rest, frame = _format(data[1], "iII").unpack_from(data, 4)
-    (acceleration,) = _format(data[1], "d").unpack_from(data, _aligned(16 + frame, 8))
+    at = _aligned(16 + frame, _DOUBLE_ALIGNMENT[data[1]])
+    (acceleration,) = _format(data[1], "d").unpack_from(data, at)
     return seconds * SECOND + rest, acceleration
 
 
@@ -70,12 +91,12 @@ def encode_beacon(beacon: Beacon) -> bytes:
 def decode_beacon(data: bytes) -> Beacon:
     """A trajectory_msgs/JointTrajectoryPoint, with NaN for what its arrays leave out."""
     count, number = _format(data[1], "I").unpack_from, _format(data[1], "d").unpack_from
-    at, firsts = 4, []
+    at, firsts, alignment = 4, [], _DOUBLE_ALIGNMENT[data[1]]
     for absent in (math.nan, math.nan, math.nan, 0.0):
         (length,) = count(data, at)
         at += 4
         if length:
-            at = _aligned(at, 8)
+            at = _aligned(at, alignment)
         firsts.append(number(data, at)[0] if length else absent)
         at += 8 * length
     seconds, rest = _format(data[1], "iI").unpack_from(data, at)
@@ -88,7 +109,9 @@ def encode_numbers(numbers: Sequence[float]) -> bytes:
 
 
 def decode_numbers(data: bytes, size: int) -> tuple[float, ...] | None:
-    """None unless the array has no layout and holds `size` numbers."""
+    """None unless the array is in XCDR1, has no layout and holds `size` numbers."""
+    if len(data) < 20 + 8 * size or data[1] > 1:
+        return None
     if _format(data[1], "I4xI").unpack_from(data, 4) != (0, size):
         return None
     return _format(data[1], f"{size}d").unpack_from(data, 20)
@@ -96,3 +119,11 @@ def decode_numbers(data: bytes, size: int) -> tuple[float, ...] | None:
 
 def encode_clock(stamp_ns: int) -> bytes:
     return _format(1, "4siI").pack(_LITTLE_ENDIAN, *divmod(stamp_ns, SECOND))
+
+
+def decode_clock(data: bytes) -> tuple[int]:
+    """A rosgraph_msgs/Clock's time."""
+    if data[1] not in _DOUBLE_ALIGNMENT:
+        raise LookupError(data[1])
+    seconds, rest = _format(data[1], "iI").unpack_from(data, 4)
+    return (seconds * SECOND + rest,)

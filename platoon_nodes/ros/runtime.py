@@ -6,20 +6,22 @@ import sys
 import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from typing import Any
 
 import rclpy
-from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
 from rclpy.parameter import Parameter
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from rclpy.signals import SignalHandlerOptions
 
+from platoon_nodes.core.codec import reading
 from platoon_nodes.core.errors import InputError, PlatoonError, RunError
 from platoon_nodes.core.exit_timer import leave, on_leaving
 from platoon_nodes.core.process import stop_requests
-from platoon_nodes.ros.plan.discovery import dds_profile, discovery_settings
+from platoon_nodes.ros.executor import Executor
+from platoon_nodes.ros.loopback import held_to_loopback
+from platoon_nodes.ros.plan.middleware import CLOSED, middleware_settings, network_warning
 
 # A reliable publisher and a best-effort subscription each match whatever is at the other end.
 SENDING = QoSProfile(depth=4)
@@ -38,12 +40,16 @@ def say(text: str) -> None:
         pass
 
 
-def _executor() -> Any:
-    try:
-        from rclpy.experimental import EventsExecutor
-    except ImportError:
-        return SingleThreadedExecutor()
-    return EventsExecutor()
+def listen(
+    node: Node,
+    kind: type,
+    topic: str,
+    decode: Callable[[bytes], Any],
+    take: Callable[..., object],
+    drop: Callable[[], object] = lambda: None,
+) -> None:
+    """Hear a topic through one of the codec's readers."""
+    node.create_subscription(kind, topic, reading(decode, take, drop), HEARING, raw=True)
 
 
 class Runtime:
@@ -53,7 +59,8 @@ class Runtime:
         self.stops = stops
         self.is_orphan = False
         self._nodes: list[Node] = []
-        self._executor = _executor()
+        self._executor = Executor()
+        self._is_closed = bool(os.environ.get(CLOSED))
         self.spin_once: Callable[[float], None] = self._executor.spin_once
 
     @property
@@ -73,19 +80,24 @@ class Runtime:
         values = {**(parameters or {})}
         if not services:
             values["start_type_description_service"] = False
+        # The middleware opens its sockets with the first node.
+        holding = held_to_loopback if self._is_closed and not self._nodes else nullcontext
         try:
-            node = Node(
-                name,
-                namespace=namespace,
-                cli_args=["--ros-args", *ros_arguments],
-                use_global_arguments=False,
-                enable_rosout=False,
-                start_parameter_services=services,
-                parameter_overrides=[Parameter(key, value=value) for key, value in values.items()],
-                automatically_declare_parameters_from_overrides=True,
-            )
+            with holding() as still_open:
+                node = Node(
+                    name,
+                    namespace=namespace,
+                    cli_args=["--ros-args", *ros_arguments],
+                    use_global_arguments=False,
+                    enable_rosout=False,
+                    start_parameter_services=services,
+                    parameter_overrides=[Parameter(k, value=v) for k, v in values.items()],
+                    automatically_declare_parameters_from_overrides=True,
+                )
         except (RuntimeError, ValueError, TypeError) as error:
             raise InputError(f"cannot start the node {name}: {error}") from None
+        if still_open:
+            say(f"Warning: {name} listens beyond this host, and the system would not prevent it.")
         self._nodes.append(node)
         return node
 
@@ -125,11 +137,14 @@ class Runtime:
 
 
 @contextmanager
-def ros_runtime(*, open_network: bool | None = False) -> Iterator[Runtime]:
-    """Start rclpy for the rest of this process. With None, the environment's discovery stays."""
+def ros_runtime(
+    *, open_network: bool | None = False, peers: Sequence[str] = (), by_udp: bool = False
+) -> Iterator[Runtime]:
+    """Start rclpy for the rest of this process. With None, its parent has set the middleware up."""
     if open_network is not None:
-        os.environ.update(discovery_settings(open_network=open_network))
-    os.environ.update(dds_profile())
+        if warning := network_warning(open_network=open_network):
+            say(warning)
+        os.environ |= middleware_settings(open_network=open_network, peers=peers, by_udp=by_udp)
     with stop_requests() as stops:
         rclpy.init(
             args=["--ros-args", "--disable-external-lib-logs"],

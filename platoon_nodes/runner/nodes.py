@@ -1,7 +1,6 @@
 """The stages before and after a run on nodes, which `platoon run` and the launch file share."""
 
 import json
-import os
 import sys
 import tempfile
 from collections.abc import Iterator
@@ -14,22 +13,13 @@ from platoon_nodes.core.topics import WORLD
 from platoon_nodes.results import folder as names
 from platoon_nodes.results.expect import INVALID
 from platoon_nodes.results.run import Run, load_run
-from platoon_nodes.ros.plan.discovery import (
-    claim_domain,
-    discovery_settings,
-    require_ros,
-    rig_transport,
-)
+from platoon_nodes.ros.plan.discovery import claim_domain, require_ros
+from platoon_nodes.ros.plan.middleware import middleware_settings, network_warning
 from platoon_nodes.ros.plan.planner import make_plan
 from platoon_nodes.ros.plan.process_plan import Plan
 from platoon_nodes.ros.plan.supervisor import Outcome
 from platoon_nodes.runner.finish import finish
 from platoon_nodes.scenario.scenario import Scenario
-
-WHEELS_WARNING = (
-    "Warning: these nodes are ROS 2 Kilted and are open to the network. "
-    "They can crash Humble nodes that share their domain."
-)
 
 
 @dataclass(frozen=True)
@@ -57,11 +47,6 @@ class Prepared:
         return 0
 
 
-def warn_of_open_network() -> None:
-    if not os.environ.get("ROS_DISTRO") or os.environ.get("_ROS_WHEELS_BOOTSTRAP_COMPLETE"):
-        print(WHEELS_WARNING, file=sys.stderr)
-
-
 @contextmanager
 def prepare(
     scenario: Scenario,
@@ -82,13 +67,13 @@ def prepare(
         check_can(scenario)
     hosts = scenario.document["hosts"]
     peers = [host["address"] or "" for name, host in hosts.items() if name != options.host]
-    environment = discovery_settings(
-        open_network=options.open_network, peers=peers if all(peers) else ()
+    environment = middleware_settings(
+        open_network=options.open_network,
+        peers=peers if all(peers) else (),
+        by_udp=scenario.realtime and bool(scenario.outsiders),
     )
-    if scenario.realtime and scenario.outsiders:
-        environment |= rig_transport()
-    if options.open_network:
-        warn_of_open_network()
+    if warning := network_warning(open_network=options.open_network):
+        print(warning, file=sys.stderr)
     # Other hosts cannot guess a domain that was picked here.
     has_remote = any(vehicle["can"] and vehicle["can"]["remote"] for vehicle in scenario.vehicles)
     is_shared = options.host is not None or options.open_network or has_remote

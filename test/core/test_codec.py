@@ -71,3 +71,42 @@ def test_a_big_endian_sender_is_understood():
     data = struct.pack(">4xiII4s6d", 12, 34, 4, b"map", -0.75, 0, 0, 0, 0, 0)
     assert deserialize_message(data, AccelStamped) == command()
     assert codec.decode_command(data) == (STAMP_NS, -0.75)
+
+
+def test_xcdr2_is_read_as_another_middleware_writes_it():
+    idl = pytest.importorskip("cyclonedds.idl")
+    from cyclonedds.idl.types import array, float64, int32, sequence, uint32
+
+    def written(**fields):
+        kinds = {name: kind for name, (kind, _) in fields.items()}
+        message = idl.make_idl_struct("Message", "Message", kinds)
+        return message(*(value for _, value in fields.values())).serialize(use_version_2=True)
+
+    stamp = {"sec": (int32, 12), "nanosec": (uint32, 34)}
+    for frame in ("", "base_link"):
+        data = written(**stamp, frame=(str, frame), accel=(array[float64, 6], [0.5] + [0.0] * 5))
+        assert data[1] == 7 and codec.decode_command(data) == (STAMP_NS, 0.5)
+        numbers = (array[float64, 85], [-1.5] + [0.0] * 42 + [2.25] + [0.0] * 41)
+        data = written(**stamp, frame=(str, "map"), child=(str, frame), numbers=numbers)
+        assert codec.decode_odometry(data) == (STAMP_NS, -1.5, 2.25)
+    arrays = {name: (sequence[float64], [x]) for name, x in zip("pvae", (1, 2, 3, 1), strict=True)}
+    assert codec.decode_beacon(written(**arrays, **stamp))[:5] == (STAMP_NS, 1, 2, 3, 1)
+
+
+@pytest.mark.parametrize(
+    ("decode", "whole"),
+    [
+        (codec.decode_command, codec.encode_command(1, 0.5)),
+        (codec.decode_odometry, codec.encode_odometry(1, 0.5, 2)),
+        (codec.decode_beacon, serialize_message(JointTrajectoryPoint(positions=[1.0]))),
+        (codec.decode_clock, codec.encode_clock(1)),
+    ],
+)
+def test_what_is_cut_short_or_in_another_encoding_is_dropped(decode, whole):
+    taken, dropped = [], []
+    hear = codec.reading(decode, lambda *values: taken.append(values), lambda: dropped.append(1))
+    for data in (b"", whole[:9], whole[:1] + b"\x03" + whole[2:], whole[:1] + b"\x09" + whole[2:]):
+        hear(data)
+    assert (len(taken), len(dropped)) == (0, 4)
+    hear(whole)
+    assert len(taken) == 1

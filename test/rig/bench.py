@@ -15,7 +15,7 @@ import yaml
 from support import PLATOON, ROOT, wait_until, write_scenario
 
 from platoon_nodes import load_run
-from platoon_nodes.ros.plan.discovery import rig_transport
+from platoon_nodes.ros.plan.middleware import fast_dds_profile
 from platoon_nodes.scenario.load import shipped_scenarios
 
 # Twice the default, so that a loaded machine does not stop a vehicle that the test left alone.
@@ -122,7 +122,7 @@ class Bench:
     def example(self, name, *arguments):
         """A stand-in, which publishes NaN from SIGUSR1 on."""
         spoil, path = Path(__file__).with_name("spoil.py"), ROOT / "examples" / name
-        return self.start(sys.executable, spoil, path, *arguments, **rig_transport())
+        return self.start(sys.executable, spoil, path, *arguments, **fast_dds_profile(by_udp=True))
 
     def platoon(self, *arguments):
         return self.start(*PLATOON, *arguments)

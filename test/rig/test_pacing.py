@@ -79,3 +79,18 @@ def test_a_run_that_loses_a_node_of_its_own_is_invalid(bench):
     running.ends(1)
 
     assert bench.results().summary["verdict"] == "invalid"
+
+
+def test_a_party_that_dies_before_the_start_is_waited_for_again(bench):
+    roles = {1: {"external": "controller"}}
+    document = {"duration": 1, "platoon": {"count": 1}, "vehicles": roles, "rig": RIG}
+    running, arguments = bench.run(document | {"realtime": True}), ("--vehicle=1", "--count=1")
+    first = bench.example("controller.py", *arguments, "--realtime")
+    running.wait_to_say("Everyone is ready")
+    first.send("SIGTERM")
+    first.ends(0)
+    assert bench.call("/start").success
+    running.wait_to_say("Waiting at 0 s for vehicle 1, an outside controller")
+    bench.example("controller.py", *arguments, "--realtime")
+    running.ends(0)
+    assert bench.results().summary["safe_stops"] == []

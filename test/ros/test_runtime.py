@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 from support import needs_ros
 
-from platoon_nodes.ros.plan.discovery import rig_transport
+from platoon_nodes.ros.plan.middleware import fast_dds_profile
 
 # Like Fast DDS when it hangs, this sleep keeps the interpreter's lock.
 STUCK = """
@@ -46,7 +46,7 @@ def test_a_process_whose_middleware_hangs_still_ends_with_its_result(domain, end
     assert said in done.stderr
 
 
-@pytest.mark.parametrize("profile", [{}, rig_transport()], ids=["usual", "rig"])
+@pytest.mark.parametrize("profile", [{}, fast_dds_profile(by_udp=True)], ids=["usual", "rig"])
 def test_no_node_runs_the_type_lookup_that_can_crash_it(start, profile):
     running = start({"duration": 1e5, "platoon": {"count": 1}}, **profile)
     running.wait_for_steps()

@@ -16,7 +16,7 @@ from platoon_nodes.core.topics import EMERGENCY_STOP, REPORTS, RUN, vehicle_topi
 from platoon_nodes.hil.robot.adapter import Adapter
 from platoon_nodes.hil.robot.messages import Drive, pose_of, stamp_of
 from platoon_nodes.hil.robot.settings import Settings
-from platoon_nodes.ros.runtime import HEARING, KEPT, SENDING
+from platoon_nodes.ros.runtime import HEARING, KEPT, SENDING, listen
 from platoon_nodes.ros.vehicle.run_link import read_object
 
 
@@ -39,7 +39,7 @@ class RobotNode:
         self._has_rival = adapter.is_heard = False
         self._speed = node.create_publisher(drive.kind, settings.drive, SENDING)
         self._odom = node.create_publisher(Odometry, "odom", SENDING)
-        node.create_subscription(AccelStamped, "cmd", self._on_command, HEARING, raw=True)
+        listen(node, AccelStamped, "cmd", codec.decode_command, self._on_command)
         node.create_subscription(pose_type, settings.pose, self._on_pose, HEARING)
         node.create_service(Trigger, EMERGENCY_STOP, self._on_emergency_stop)
         if settings.steering:
@@ -54,7 +54,7 @@ class RobotNode:
         node.create_subscription(String, f"{namespace}/{RUN}", self._on_run, HEARING)
         if settings.vehicle:
             topic = f"{namespace}/{vehicle_topic(0, 'odom')}"
-            node.create_subscription(Odometry, topic, self._on_leader, HEARING, raw=True)
+            listen(node, Odometry, topic, codec.decode_odometry, self._on_leader)
 
     def tick(self) -> None:
         self.adapter.is_heard = self._speed.get_subscription_count() > 0
@@ -75,11 +75,11 @@ class RobotNode:
             entry = {"id": run["id"], "kind": "safe_stop", "vehicle": self._settings.vehicle}
             self._reports.publish(String(data=json.dumps({**entry, "cause": cause})))
 
-    def _on_command(self, data: bytes) -> None:
-        self.adapter.hear_command(*codec.decode_command(data), time.monotonic_ns())
+    def _on_command(self, stamp_ns: int, acceleration: float) -> None:
+        self.adapter.hear_command(stamp_ns, acceleration, time.monotonic_ns())
 
-    def _on_leader(self, data: bytes) -> None:
-        self.adapter.keep_time(codec.decode_odometry(data)[0], time.monotonic_ns())
+    def _on_leader(self, stamp_ns: int, *_: float) -> None:
+        self.adapter.keep_time(stamp_ns, time.monotonic_ns())
 
     def _on_run(self, message: String) -> None:
         self.adapter.hear_run(read_object(message), time.monotonic_ns())

@@ -1,6 +1,5 @@
 """The life of `platoon robot`: it waits for its robot, serves one run, and ends in a stop."""
 
-import os
 import time
 from collections.abc import Callable
 from dataclasses import replace
@@ -16,7 +15,6 @@ from platoon_nodes.hil.robot.messages import POSE_TYPES, make_drive
 from platoon_nodes.hil.robot.node import RobotNode
 from platoon_nodes.hil.robot.settings import Settings
 from platoon_nodes.hil.robot.track import make_track
-from platoon_nodes.ros.plan.discovery import rig_transport
 from platoon_nodes.ros.runtime import Runtime, ros_runtime, say
 
 TICK_SECONDS = 0.02
@@ -116,8 +114,7 @@ def run_robot(settings: Settings, namespace: str, *, open_network: bool) -> int:
     settings = _with_full_names(settings, namespace)
     track, drive = make_track(settings), make_drive(settings.drive_type)
     adapter = Adapter(settings, track)
-    os.environ.update(rig_transport())
-    with ros_runtime(open_network=open_network) as runtime:
+    with ros_runtime(open_network=open_network, by_udp=True) as runtime:
         own = f"{namespace}/{vehicle_namespace(settings.vehicle)}"
         node = runtime.node("robot", own, services=False)
         pose_type = _find_pose_type(runtime, node, settings.pose)

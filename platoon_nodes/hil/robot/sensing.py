@@ -74,13 +74,14 @@ class Radar:
         """The gap and the relative speed, or None where nothing is in sight.
 
         As in REP 117, +inf is nothing in sight, and −inf is something too near to measure.
+        A number outside the sensor's limits is no measurement: many give 0 when no echo returns.
         """
         if math.isnan(distance):
             raise Nonsense("made no sense: nan m")
-        if distance == math.inf or distance >= farthest > 0:
+        if distance == math.inf or distance >= farthest > 0 or -math.inf < distance < nearest:
             self._last = None
             return None
-        gap = distance - self._settings.range_offset if distance >= max(nearest, 0.0) else 0.0
+        gap = distance - self._settings.range_offset if distance >= 0 else 0.0
         last, self._last = self._last, (time_ns, gap)
         if last is None or _is_jump(self._settings, abs(gap - last[1]), time_ns - last[0]):
             self._rate = Rate()  # another object, whose speed is not known yet

@@ -1,57 +1,23 @@
-"""Keeping a run's traffic on this host, and apart from other runs."""
+"""Keeping a run apart from other runs, by its domain and its namespace."""
 
 import importlib.util
 import os
 import random
 import re
 import socket
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from hashlib import sha256
 
 from platoon_nodes.core.errors import InputError, RunError, how_to_install
-from platoon_nodes.core.files import CONFIG
 
-RANGE = "ROS_AUTOMATIC_DISCOVERY_RANGE"
 # Discovery on one host probes 32 participants. Some are left for tools and outside programs.
 MAX_PROCESSES = 24
 _FREE_DOMAINS = range(1, 102)  # beyond these, DDS's ports lie among the system's ephemeral ones
 _MAX_DOMAIN = 232
-_PROFILE_NAMES = ("FASTDDS_DEFAULT_PROFILES_FILE", "FASTRTPS_DEFAULT_PROFILES_FILE")
+_NAMESPACE = re.compile(r"[A-Za-z]\w*(/[A-Za-z]\w*)*", re.ASCII)
+_LONGEST_NAMESPACE = 201
 _PICKED = "picked"  # held on a domain that was picked as free, so that nobody else picks it
-
-
-def discovery_settings(*, open_network: bool, peers: Sequence[str] = ()) -> dict[str, str]:
-    """The environment variables to set before a node starts.
-
-    A user's own settings are kept. A sourced distribution sets the range SUBNET by itself, which
-    is not a user's choice to leave the host.
-    """
-    distribution, own = os.environ.get("ROS_DISTRO"), os.environ.get(RANGE)
-    is_chosen = own and not (distribution and own == "SUBNET")
-    if distribution == "humble":
-        return {"ROS_LOCALHOST_ONLY": "0" if open_network else "1"}
-    if not open_network:
-        return {RANGE: own if own and is_chosen else "LOCALHOST"}
-    if peers:
-        known = filter(None, [os.environ.get("ROS_STATIC_PEERS"), *peers])
-        return {
-            RANGE: own if own and is_chosen else "LOCALHOST",
-            "ROS_STATIC_PEERS": ";".join(known),
-        }
-    return {RANGE: own or "SUBNET"}
-
-
-def dds_profile(name: str = "fastdds.xml") -> dict[str, str]:
-    """The variables that choose a shipped Fast DDS profile. One that is chosen already stays."""
-    if any(map(os.environ.get, _PROFILE_NAMES)) or os.path.exists("DEFAULT_FASTDDS_PROFILES.xml"):
-        return {}
-    return {_PROFILE_NAMES[0]: str(CONFIG / name)}
-
-
-def rig_transport() -> dict[str, str]:
-    """The variables that keep a peer's death from deafening a node."""
-    return dds_profile("fastdds_udp.xml")
 
 
 def require_ros() -> None:
@@ -64,7 +30,7 @@ def require_ros() -> None:
 
 def checked_namespace(namespace: str) -> str:
     name = namespace.strip("/")
-    if name and not re.fullmatch(r"[A-Za-z]\w{0,99}(/[A-Za-z]\w{0,99})?", name, re.ASCII):
+    if name and not (len(name) <= _LONGEST_NAMESPACE and _NAMESPACE.fullmatch(name)):
         raise InputError(f"the namespace {namespace!r} is not a ROS name; expected one like lab_1")
     return f"/{name}" if name else ""
 

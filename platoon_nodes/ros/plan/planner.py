@@ -147,6 +147,7 @@ def make_plan(
         namespace=namespace,
         parent=os.getpid(),
         wait=scenario.document["rig"]["wait"],
+        patience=scenario.document["rig"]["patience"],
         parameter_services=scenario.count <= A_DOZEN if services is None else services,
         processes=[
             *([ProcessPlan(WORLD, WORLD_MODULE, [])] if has_world else []),

@@ -1,6 +1,7 @@
 """The process plan: which nodes run in which processes, with which parameters. It is plain data."""
 
 import json
+import math
 import sys
 from dataclasses import asdict, dataclass
 from pathlib import Path
@@ -49,6 +50,7 @@ class Plan:
     wait: float
     parameter_services: bool
     processes: list[ProcessPlan]
+    patience: float = math.inf  # s for which a stopped process is waited for
     version: int = VERSION
 
     def write(self, path: Path) -> None:

@@ -12,6 +12,7 @@ from pathlib import Path
 from platoon_nodes.core.process import stop_requests
 from platoon_nodes.core.topics import WORLD
 from platoon_nodes.ros.plan.process_plan import Plan, command_line
+from platoon_nodes.ros.plan.stalls import Stalls
 
 _POLL_SECONDS = 0.02
 _ASK_AFTER, _KILL_AFTER = 1.0, 7.0  # s from the first exit
@@ -24,6 +25,7 @@ class Outcome:
     exits: dict[str, int] = field(default_factory=dict)
     interrupted: bool = False
     culprit: str | None = None
+    causes: dict[str, str] = field(default_factory=dict)  # of the ends that the run itself forced
 
     def add(self, name: str, code: int) -> None:
         """The first to end badly, before the world and unasked, is to blame."""
@@ -39,7 +41,7 @@ class Outcome:
         how = (
             f"was killed by {signal.Signals(-code).name}" if code < 0 else f"ended with code {code}"
         )
-        return f"the process {self.culprit} {how}"
+        return f"the process {self.culprit} {self.causes.get(self.culprit, how)}"
 
 
 def _error_stream() -> int | None:
@@ -54,7 +56,8 @@ def supervise(
     plan: Plan, path: Path, environment: Mapping[str, str], poll: Callable[[], None]
 ) -> Outcome:
     """The children are in their own process groups, so that Ctrl-C reaches this process alone."""
-    outcome, running = Outcome(), {}
+    stalls = Stalls(plan.patience, lambda text: print(text, file=sys.stderr, flush=True))
+    outcome, running = Outcome(causes=stalls.killed), {}
     with stop_requests() as stops:
         try:
             sys.stderr.flush()
@@ -69,6 +72,7 @@ def supervise(
             while not (stops or outcome.culprit or WORLD in outcome.exits) and running:
                 time.sleep(_POLL_SECONDS)
                 _reap(running, outcome)
+                stalls.look({name: child.pid for name, child in running.items()})
                 poll()
             outcome.interrupted = bool(stops) and not outcome.culprit
         finally:
@@ -93,6 +97,7 @@ def _end(running: dict[str, subprocess.Popen[bytes]], outcome: Outcome) -> None:
                 child.kill()
             elif waited >= ask_after and not is_asked:
                 child.terminate()
+                child.send_signal(signal.SIGCONT)  # one that is stopped must wake to hear it
         is_asked = waited >= ask_after
         time.sleep(_POLL_SECONDS)
         _reap(running, outcome)

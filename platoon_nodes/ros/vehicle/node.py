@@ -13,7 +13,7 @@ from trajectory_msgs.msg import JointTrajectoryPoint
 from platoon_nodes.core import codec
 from platoon_nodes.network.topology import senders
 from platoon_nodes.ros.parameters import law_constants, settings_from
-from platoon_nodes.ros.runtime import HEARING, SENDING
+from platoon_nodes.ros.runtime import SENDING, listen
 from platoon_nodes.ros.status import status_numbers
 from platoon_nodes.ros.vehicle.pilot import LeaderPilot, Pilot
 from platoon_nodes.ros.vehicle.run_link import RunLink
@@ -59,17 +59,20 @@ class VehicleNode:
             Float64MultiArray, "status", SENDING
         )
         if settings["has_radar"]:
-            node.create_subscription(Odometry, "target", self._on_target, HEARING, raw=True)
+            listen(node, Odometry, "target", codec.decode_odometry, self._on_target, self._drop)
         for link in self.pilot.inboxes:
-            hear = partial(self._on_beacon, link)
-            node.create_subscription(JointTrajectoryPoint, f"{link}/state", hear, HEARING, raw=True)
-        node.create_subscription(Odometry, "odom", self._on_odom, HEARING, raw=True)
+            topic, hear = f"{link}/state", partial(self._on_beacon, link)
+            listen(node, JointTrajectoryPoint, topic, codec.decode_beacon, hear, self._drop)
+        listen(node, Odometry, "odom", codec.decode_odometry, self._on_odom, self._drop)
 
-    def _on_odom(self, data: bytes) -> None:
+    def _drop(self) -> None:
+        self.pilot.dropped += 1
+
+    def _on_odom(self, stamp_ns: int, position: float, speed: float) -> None:
         pilot, before = self.pilot, self.pilot.now_ns
         if self.run_link and not self.run_link.run:
             return
-        if not pilot.sense(*codec.decode_odometry(data)):
+        if not pilot.sense(stamp_ns, position, speed):
             return
         if pilot.now_ns > before:
             self._answer, self._is_asked = [], True
@@ -80,12 +83,12 @@ class VehicleNode:
             publisher.publish(message)
         self._answer_if_ready()
 
-    def _on_target(self, data: bytes) -> None:
-        self.pilot.see(*codec.decode_odometry(data))
+    def _on_target(self, stamp_ns: int, gap: float, relative_speed: float) -> None:
+        self.pilot.see(stamp_ns, gap, relative_speed)
         self._answer_if_ready()
 
-    def _on_beacon(self, link: str, data: bytes) -> None:
-        self.pilot.hear(link, codec.decode_beacon(data))
+    def _on_beacon(self, link: str, *beacon: Any) -> None:
+        self.pilot.hear(link, beacon)
         self._answer_if_ready()
 
     def _answer_if_ready(self) -> None:

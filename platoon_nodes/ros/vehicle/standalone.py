@@ -1,6 +1,5 @@
 """A vehicle node by itself, from ROS parameters, as it runs on a car."""
 
-import os
 import sys
 from collections.abc import Sequence
 from typing import Any
@@ -8,7 +7,6 @@ from typing import Any
 from platoon_nodes.core.errors import EXIT_INTERRUPTED
 from platoon_nodes.core.topics import CONTROLLER, vehicle_namespace
 from platoon_nodes.ros.parameters import DEFAULTS
-from platoon_nodes.ros.plan.discovery import rig_transport
 from platoon_nodes.ros.plan.process_plan import NodePlan, remappings
 from platoon_nodes.ros.runtime import exit_with, ros_runtime, say
 from platoon_nodes.ros.vehicle.node import VehicleNode
@@ -18,8 +16,7 @@ from platoon_nodes.ros.vehicle.process import drive, stop_vehicles
 def _run(plan: NodePlan, ros_arguments: Sequence[str], open_network: bool) -> int:
     # Of two remappings of one name the first holds, so the user's come first.
     arguments = [word for word in ros_arguments if word not in ("--ros-args", "--")]
-    os.environ.update(rig_transport())
-    with ros_runtime(open_network=open_network) as runtime:
+    with ros_runtime(open_network=open_network, by_udp=True) as runtime:
         node = runtime.node(
             CONTROLLER,
             plan.namespace,

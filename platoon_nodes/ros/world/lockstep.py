@@ -10,6 +10,7 @@ from platoon_nodes.ros.world.node import WorldNode
 
 _TELL_SECONDS = 5.0
 _SOONEST_REPEAT, _LATEST_REPEAT = 0.02, 0.5
+_STOPPED_SECONDS = 1.0
 _NAMED = 10
 
 
@@ -74,10 +75,13 @@ def gather(runtime: Runtime, world: WorldNode, repeat: float, patience: float, k
     world.send_sensors()
     began = clock()
     repeat_at, tell_at = began + repeat, began + _TELL_SECONDS
-    while answers.missing or answers.missing_status:
+    while answers.missing or answers.missing_status or world.plants.missing:
         spin_once(_SOONEST_REPEAT)
         if (now := clock()) < repeat_at:
             continue
+        # Time for which this process was itself stopped counts against nobody.
+        if (stopped := now - repeat_at - _STOPPED_SECONDS) > 0:
+            began, tell_at = began + stopped, tell_at + stopped
         check(runtime, world)
         for index, cause in world.plants.off_clock.items():
             raise RunError(f"vehicle {index}: {cause}")
@@ -98,18 +102,27 @@ def gather(runtime: Runtime, world: WorldNode, repeat: float, patience: float, k
 
 
 def start(runtime: Runtime, world: WorldNode) -> None:
-    """Step 0: wait for every party, and then for the start service if there is one."""
-    simulation, rig = world.simulation, world.simulation.scenario.document["rig"]
-    repeat = 0.05 + 0.003 * simulation.scenario.count
+    """Step 0: wait for every party, and for the start service if there is one.
+
+    One that was ready may be gone by then, so the run begins on a roll call that all answer.
+    """
+    simulation, scenario = world.simulation, world.simulation.scenario
+    repeat, wait = 0.05 + 0.003 * scenario.count, scenario.document["rig"]["wait"]
     simulation.sense()
-    gather(runtime, world, repeat, rig["wait"], "wait")
+    gather(runtime, world, repeat, wait, "wait")
+    is_sure = world.may_start and not scenario.outsiders
     if not world.may_start and not world.stop:
         service = f"{world.node.get_namespace().rstrip('/')}/{START}"
         say(f"Everyone is ready. Waiting for a call to {service}")
-    while not (world.may_start and not world.plants.missing) and not world.stop:
+    while not (is_sure or world.stop):
         check(runtime, world)
         _repeat(world)
         runtime.spin_until(lambda: False, repeat)
+        was_called, asked = world.may_start, time.monotonic()
+        world.plants.forget()
+        gather(runtime, world, repeat, wait, "wait")
+        is_prompt = time.monotonic() - asked < max(_STOPPED_SECONDS, 10 * repeat)
+        is_sure = was_called and (is_prompt or not scenario.realtime)
     world.plants.place()
     simulation.observe()
     world.has_started = True

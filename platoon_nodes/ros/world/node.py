@@ -18,7 +18,7 @@ from platoon_nodes.core.topics import EMERGENCY_STOP, REPORTS, RUN, START, vehic
 from platoon_nodes.results.events import event
 from platoon_nodes.ros.plan.planner import has_radar
 from platoon_nodes.ros.plan.process_plan import Plan
-from platoon_nodes.ros.runtime import HEARING, KEPT, SENDING, say
+from platoon_nodes.ros.runtime import HEARING, KEPT, SENDING, listen, say
 from platoon_nodes.ros.status import STATUS_SIZE
 from platoon_nodes.ros.vehicle.run_link import read_object
 from platoon_nodes.ros.world.commands import Answers
@@ -27,6 +27,10 @@ from platoon_nodes.ros.world.plants import Plants
 from platoon_nodes.ros.world.simulation import Simulation
 
 _ANNOUNCE_SECONDS = 0.1
+
+
+def _decode_status(data: bytes) -> tuple[tuple[float, ...] | None]:
+    return (codec.decode_numbers(data, STATUS_SIZE),)
 
 
 class WorldNode:
@@ -42,6 +46,7 @@ class WorldNode:
         self.failure: PlatoonError | None = None
         self.stop: tuple[str, str] | None = None  # the status and cause that it will end with
         self.has_started = False
+        self.unreadable = 0
         self.bad_beacons: dict[int, str] = {}  # by sender, as its neighbours have reported
         self.may_start = not simulation.scenario.document["rig"]["start_service"]
         self._announce_due = 0.0
@@ -59,14 +64,14 @@ class WorldNode:
     def _connect(self, index: int) -> None:
         node, topic = self.node, partial(vehicle_topic, index)
 
-        def hear(kind: type, name: str, callback: Any) -> None:
-            node.create_subscription(kind, topic(name), partial(callback, index), HEARING, raw=True)
+        def hear(kind: type, name: str, decode: Any, take: Any) -> None:
+            listen(node, kind, topic(name), decode, partial(take, index), self._drop)
 
-        hear(AccelStamped, "cmd", self._on_command)
+        hear(AccelStamped, "cmd", codec.decode_command, self.answers.take_command)
         if index in self.answers.awaited_status:
-            hear(Float64MultiArray, "status", self._on_status)
+            hear(Float64MultiArray, "status", _decode_status, self.answers.take_status)
         if index in self.plants.indices:
-            hear(Odometry, "odom", self._on_plant)
+            hear(Odometry, "odom", codec.decode_odometry, self.plants.take)
         else:
             self._odoms[index] = node.create_publisher(Odometry, topic("odom"), SENDING)
         if has_radar(self.simulation.scenario, index):
@@ -129,14 +134,8 @@ class WorldNode:
                     self.bad_beacons[int(sender)] = str(cause)
                     self._note(int(sender), f"{cause}; such beacons are dropped")
 
-    def _on_command(self, index: int, data: bytes) -> None:
-        self.answers.take_command(index, *codec.decode_command(data))
-
-    def _on_status(self, index: int, data: bytes) -> None:
-        self.answers.take_status(index, codec.decode_numbers(data, STATUS_SIZE))
-
-    def _on_plant(self, index: int, data: bytes) -> None:
-        self.plants.take(index, *codec.decode_odometry(data))
+    def _drop(self) -> None:
+        self.unreadable += 1
 
     def _on_run(self, message: String) -> None:
         run = read_object(message)

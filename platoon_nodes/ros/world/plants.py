@@ -36,6 +36,10 @@ class Plants:
             for index, (stamp_ns, _, _) in self._newest.items()
         )
 
+    def forget(self) -> None:
+        """Before the start: each must be heard afresh."""
+        self._newest.clear()
+
     def take(self, index: int, stamp_ns: int, position: float, speed: float) -> None:
         now, now_ns = time.monotonic(), self._simulation.now_ns
         latest_ns = 0 if self.started_at is None else round((now - self.started_at) * 1e9)

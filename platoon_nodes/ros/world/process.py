@@ -54,7 +54,7 @@ def _conduct(runtime: Runtime, plan: Plan, folder: Path) -> int:
         recorder = simulation.recorder
         recorder.fields |= {
             "realtime": scenario.realtime,
-            "dropped_messages": sum(world.answers.dropped),
+            "dropped_messages": sum(world.answers.dropped) + world.unreadable,
         }
         try:
             simulation.flush()

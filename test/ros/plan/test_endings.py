@@ -69,3 +69,19 @@ def test_a_frozen_node_is_waited_for_and_then_given_up(start):
     wait_until(lambda: "gave up" in load_run(running.out).summary["error"])
     running.child("vehicle_1").resume()
     assert running.finish(3).summary["error"].endswith("for vehicle 1")
+
+
+def test_a_stopped_world_is_named_and_goes_on_or_is_given_up(start):
+    running = start({**SCENARIO, "rig": {"patience": 5}}, "--processes", 1)
+    running.wait_for_steps()
+    world = running.child("world")
+    world.suspend()
+    wait_until(lambda: f"world is stopped; `kill -CONT {world.pid}`" in running.errors.read_text())
+    world.resume()
+    steps = load_run(running.out).summary["steps"]
+    wait_until(lambda: "world goes on" in running.errors.read_text())
+    wait_until(lambda: load_run(running.out).summary["steps"] > steps)
+    world.suspend()
+    summary = running.finish(3).summary
+    assert summary["error"] == "the process world was stopped for 5 s (rig.patience)"
+    assert_ended_and_kept(running, steps)

@@ -7,8 +7,6 @@ from contextlib import ExitStack
 import pytest
 from support import assert_same_trace, batch
 
-from platoon_nodes.ros.plan.discovery import discovery_settings
-
 ADDRESSES = {"desk": "10.213.0.1", "front": "10.213.0.2", "rear": "10.213.0.3"}
 SCENARIO = {
     "duration": 5,
@@ -93,18 +91,3 @@ def test_a_host_leaves_when_its_world_is_gone(start, domain):
     world.child("world").kill()
     guest.finish(3)
     assert "the world has been silent" in guest.errors.read_text()
-
-
-@pytest.mark.parametrize(
-    ("environment", "is_open", "expected"),
-    [
-        ({}, False, "LOCALHOST"),
-        ({"ROS_DISTRO": "jazzy", "ROS_AUTOMATIC_DISCOVERY_RANGE": "SUBNET"}, False, "LOCALHOST"),
-        ({"ROS_DISTRO": "jazzy", "ROS_AUTOMATIC_DISCOVERY_RANGE": "OFF"}, False, "OFF"),
-        ({}, True, "SUBNET"),
-        ({"ROS_DISTRO": "humble"}, False, "1"),
-    ],
-)
-def test_leaving_this_host_is_a_choice(monkeypatch, environment, is_open, expected):
-    monkeypatch.setattr(os, "environ", environment)
-    assert list(discovery_settings(open_network=is_open).values()) == [expected]

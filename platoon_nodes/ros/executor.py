@@ -1,0 +1,130 @@
+"""Serving nodes from bare wait sets, which every release of rclpy has and with the same calls.
+
+rclpy's single-threaded executor builds a new wait set and a coroutine for each callback, which
+costs several times a vehicle's step. On Humble it also starts again from its first subscription
+whenever the time-out changes, so that a backlog there starves the rest. Here the set is kept, and
+each round takes one message from every subscription that has one.
+"""
+
+import time
+from collections import deque
+from collections.abc import Callable, Sequence
+from typing import Any
+
+from rclpy.guard_condition import GuardCondition
+from rclpy.impl.implementation_singleton import rclpy_implementation as _rclpy
+from rclpy.node import Node
+from rclpy.utilities import get_default_context
+
+# A node with parameters has seven services. Waiting on them all would slow every message down,
+# so they are looked at this often.
+_SERVICE_SECONDS = 0.02
+
+
+def _by_pointer(nodes: Sequence[Node], kind: str) -> dict[int, Any]:
+    return {entity.handle.pointer: entity for node in nodes for entity in getattr(node, kind)}
+
+
+class Executor:
+    """It serves subscriptions, timers, services and clients, whose callbacks are no coroutines.
+
+    Only `create_task` may be called from another thread.
+    """
+
+    def __init__(self) -> None:
+        self._nodes: list[Node] = []
+        self._context = get_default_context()
+        self._guard = GuardCondition(None, None, self._context)
+        self._tasks: deque[Callable[[], None]] = deque()
+        self._services_due = 0.0
+        self._gather()
+
+    def add_node(self, node: Node) -> None:
+        if node not in self._nodes:
+            self._nodes.append(node)
+            node.executor = self  # type: ignore[assignment]
+            self.wake()
+
+    def wake(self) -> None:
+        """A node calls this when it gains or loses an entity."""
+        self._is_stale = True
+
+    def create_task(self, task: Callable[[], None]) -> None:
+        self._tasks.append(task)
+        self._guard.trigger()
+
+    def shutdown(self) -> None:
+        self._nodes = []
+        self._gather()
+
+    def _gather(self) -> None:
+        self._is_stale = False
+        self._subscriptions, self._timers, self._services, self._clients = (
+            _by_pointer(self._nodes, kind)
+            for kind in ("subscriptions", "timers", "services", "clients")
+        )
+        self._handles = [subscription.handle for subscription in self._subscriptions.values()]
+        context: Any = self._context.handle
+        self._messages = _rclpy.WaitSet(len(self._handles), 1, len(self._timers), 0, 0, 0, context)
+        self._calls = _rclpy.WaitSet(0, 0, 0, len(self._clients), len(self._services), 0, context)
+
+    def spin_once(self, seconds: float) -> None:
+        """Wait at most so long for anything to do, and do it."""
+        if self._is_stale:
+            self._gather()
+        if self._services or self._clients:
+            seconds = min(seconds, _SERVICE_SECONDS)
+            if (now := time.monotonic()) >= self._services_due:
+                self._services_due = now + _SERVICE_SECONDS
+                if self._serve_calls():
+                    self._services_due = now
+                    seconds = 0.0
+                if self._is_stale:
+                    self._gather()
+        self._serve_messages(seconds)
+        while self._tasks:
+            self._tasks.popleft()()
+
+    def _serve_messages(self, seconds: float) -> None:
+        waiting = self._messages
+        waiting.clear_entities()
+        deque(map(waiting.add_subscription, self._handles), maxlen=0)
+        for timer in self._timers.values():
+            waiting.add_timer(timer.handle)
+        waiting.add_guard_condition(self._guard.handle)
+        waiting.wait(int(seconds * 1e9))
+        for pointer in waiting.get_ready_entities("subscription"):
+            subscription = self._subscriptions[pointer]
+            if taken := subscription.handle.take_message(subscription.msg_type, subscription.raw):
+                subscription.callback(taken[0])
+            if self._is_stale:  # the callback may have destroyed one that is still to come
+                return
+        for timer in self._timers.values():
+            if not self._is_stale and timer.handle.is_timer_ready():
+                timer.handle.call_timer()
+                timer.callback()
+
+    def _serve_calls(self) -> bool:
+        """Whether there were any."""
+        waiting = self._calls
+        waiting.clear_entities()
+        for service in self._services.values():
+            waiting.add_service(service.handle)
+        for client in self._clients.values():
+            waiting.add_client(client.handle)
+        waiting.wait(0)
+        requests, responses = map(waiting.get_ready_entities, ("service", "client"))
+        for service in map(self._services.__getitem__, requests):
+            kind = service.srv_type
+            request, header = service.handle.service_take_request(kind.Request) or (None, None)
+            if header is not None:
+                service.send_response(service.callback(request, kind.Response()), header)
+        for client in map(self._clients.__getitem__, responses):
+            header, response = client.handle.take_response(client.srv_type.Response)
+            if header is not None:
+                try:
+                    future = client.get_pending_request(header.request_id.sequence_number)
+                except KeyError:  # the caller has given it up
+                    continue
+                future.set_result(response)
+        return bool(requests or responses)
