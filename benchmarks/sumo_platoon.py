@@ -16,7 +16,13 @@ CRUISE, SWING, HERTZ = 100 / 3.6, 5 / 3.6, 0.2
 LAG, LENGTH = 0.5, 4.0
 _ROAD = 100_000  # m
 # SUMO's number for each law, and the gap that it keeps at the cruising speed.
-_LAWS = {"acc": (1, 2 + 1.2 * CRUISE), "path": (2, 5.0), "ploeg": (4, 2 + 0.5 * CRUISE)}
+_LAWS = {
+    "acc": (1, 2 + 1.2 * CRUISE),
+    "path": (2, 5.0),
+    "ploeg": (4, 2 + 0.5 * CRUISE),
+    "consensus": (5, 15 + 0.8 * CRUISE),
+    "flatbed": (6, 5.0),
+}
 
 
 def scenario(law: str, followers: int, seconds: float) -> dict[str, Any]:
@@ -88,6 +94,8 @@ def _platoon(law: str, followers: int) -> Iterator[None]:
             keys: dict[str, object] = {"ccds": 70, "ccaht": 1.2, "ccac": number if index else 1}
             if index:
                 keys["ccaf"] = f"1:0:{index - 1}"  # SUMO itself feeds it the others' data
+            if law == "consensus":
+                keys |= {"ccvp": index, "ccps": followers + 1}
             libsumo.vehicle.setSpeedMode(str(index), 0)
             for key, value in keys.items():
                 libsumo.vehicle.setParameter(str(index), f"carFollowModel.{key}", str(value))
@@ -105,13 +113,29 @@ def _advance(step: int) -> None:
     libsumo.simulationStep()
 
 
-def speeds(law: str, followers: int, seconds: float) -> list[list[float]]:
-    """By step and vehicle, from the leader on."""
+def _share_places(followers: int) -> None:
+    """SUMO does not feed the consensus law itself: each vehicle is told where all others are."""
+    now = libsumo.simulation.getTime()
+    for sender in range(followers + 1):
+        speed, (x, y) = (
+            libsumo.vehicle.getSpeed(str(sender)),
+            libsumo.vehicle.getPosition(str(sender)),
+        )
+        data = f"{sender}:{speed}:0:{x}:{y}:{now}:{LENGTH}:0:{speed}:0:0"
+        for receiver in range(1, followers + 1):
+            libsumo.vehicle.setParameter(str(receiver), "carFollowModel.ccvd", data)
+
+
+def motion(law: str, followers: int, seconds: float) -> list[list[tuple[float, float]]]:
+    """Position and speed, by step and vehicle, from the leader on."""
+    names, vehicle = [str(index) for index in range(followers + 1)], libsumo.vehicle
     rows = []
     with _platoon(law, followers):
         for step in range(round(seconds / STEP)):
+            if law == "consensus":
+                _share_places(followers)
             _advance(step)
-            rows.append([libsumo.vehicle.getSpeed(str(i)) for i in range(followers + 1)])
+            rows.append([(vehicle.getLanePosition(i), vehicle.getSpeed(i)) for i in names])
     return rows
 
 

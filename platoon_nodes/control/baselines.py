@@ -4,6 +4,7 @@ import math
 from typing import TYPE_CHECKING
 
 from platoon_nodes.core.columns import shared
+from platoon_nodes.model.spacing import span_at
 
 if TYPE_CHECKING:
     from platoon_nodes.control.state import Controllers
@@ -56,3 +57,32 @@ def idm(v: "Controllers", i: int, elapsed: float) -> float:
     wanted = c.standstill_gap[i] + speed * max(c.headway[i] + braking, 0.0)
     crowding = wanted / max(v.gap[i], _LEAST_GAP)
     return free * (1.0 - math.pow(speed / c.desired_speed[i], c.exponent[i]) - crowding * crowding)
+
+
+@shared
+def consensus(v: "Controllers", i: int, elapsed: float) -> float:
+    """Santini and others (2015), over the predecessor and the leader, by their beacons:
+
+    u = b·(v[0] − v) + kp·(q[i-1] − q − D[i]) + k0·(q[0] − q − D[1] − … − D[i])
+
+    Each D is a length plus g₀ + h·v[0]. Vehicle 1 has the leader alone, with a gain of its own.
+    """
+    c = v.constants
+    position, leader_speed = v.position[i], v.leader.speed[i]
+    wanted = v.length_ahead[i] + c.standstill_gap[i] + c.headway[i] * leader_speed
+    ahead = v.predecessor.position[i] - position - wanted
+    place = v.leader.position[i] - position - span_at(v.to_leader, i, leader_speed)
+    first, later = c.first_gain[i] * place, c.gap_gain[i] * ahead + c.leader_gain[i] * place
+    return c.speed_gain[i] * (leader_speed - v.speed[i]) + (first if v.number[i] == 1 else later)
+
+
+@shared
+def flatbed(v: "Controllers", i: int, elapsed: float) -> float:
+    """Ali, Garcia and Martinet (2015): u = −ka·a + kv·Δv + kp·(e − h·(v − v[0]))."""
+    c = v.constants
+    error = v.gap[i] - (v.spacing[i] - v.length_ahead[i])
+    return (
+        c.speed_gain[i] * v.relative_speed[i]
+        + c.gap_gain[i] * (error - c.relative_headway[i] * (v.speed[i] - v.leader.speed[i]))
+        - c.acceleration_gain[i] * v.acceleration[i]
+    )

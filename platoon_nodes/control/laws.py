@@ -8,7 +8,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-from platoon_nodes.control.baselines import acc, idm, path, ploeg
+from platoon_nodes.control.baselines import acc, consensus, flatbed, idm, path, ploeg
 from platoon_nodes.control.protocol import asymmetric
 from platoon_nodes.network.topology import LEADER, LINKS, PREDECESSOR
 
@@ -24,6 +24,8 @@ class Constant(NamedTuple):
     low: float = 1e-3
     high: float = 1e6
     unit: str = ""
+    # The range in which `platoon tune` looks. None for one that sets the gap, or must stay.
+    search: tuple[float, float] | None = None
 
     @property
     def is_flag(self) -> bool:
@@ -40,9 +42,14 @@ class Law:
     # A law runs for every slot and is kept where it applies, so that its loop vectorises. One that
     # calls the maths library cannot, and runs for its own slots alone.
     vectorises: bool = True
+    # Whether its `headway` multiplies the leader's speed, and not the vehicle's own.
+    paced_by_leader: bool = False
 
 
-_GAIN = Constant(None, low=0.0)
+def _gain(default: float | None, least: float, greatest: float) -> Constant:
+    return Constant(default, low=0.0, search=(least, greatest))
+
+
 _STANDSTILL_GAP = Constant(2.0, low=0.0, unit="m")
 
 _ROWS = (
@@ -51,8 +58,13 @@ _ROWS = (
         asymmetric,
         LINKS,
         {
-            "epsilon": Constant(None, 0.0, 1.0),
-            **dict.fromkeys(("kp0", "kv0", "kv", "kp1", "kp2"), _GAIN),
+            "epsilon": Constant(None, 0.0, 1.0, search=(0.0, 1.0)),
+            "kp0": _gain(None, 1e-3, 20.0),
+            "kv0": _gain(None, 1e-2, 20.0),
+            "kv": _gain(None, 1e-2, 20.0),
+            # Only kp1·kp2 acts on small errors, so tuning leaves kp2, which says what is small.
+            "kp1": _gain(None, 1e-2, 50.0),
+            "kp2": Constant(None, low=0.0),
             "feedforward": Constant(False),
         },
     ),
@@ -60,7 +72,11 @@ _ROWS = (
         "acc",
         acc,
         (),
-        {"headway": Constant(1.2), "standstill_gap": _STANDSTILL_GAP, "gap_gain": Constant(0.1, 0)},
+        {
+            "headway": Constant(1.2),
+            "standstill_gap": _STANDSTILL_GAP,
+            "gap_gain": _gain(0.1, 1e-2, 20.0),
+        },
     ),
     Law(
         "ploeg",
@@ -69,15 +85,44 @@ _ROWS = (
         {
             "headway": Constant(0.5, 0.0, unit="s"),
             "standstill_gap": _STANDSTILL_GAP,
-            "gap_gain": Constant(0.2, 0.0),
-            "speed_gain": Constant(0.7, 0.0),
+            "gap_gain": _gain(0.2, 1e-2, 20.0),
+            "speed_gain": _gain(0.7, 1e-2, 20.0),
         },
     ),
     Law(
         "path",
         path,
         (PREDECESSOR, LEADER),
-        {"c1": Constant(0.5, 0.0, 1.0), "xi": Constant(1.0, 1.0), "omega_n": Constant(0.2)},
+        {
+            "c1": Constant(0.5, 0.0, 1.0, search=(0.0, 1.0)),
+            "xi": Constant(1.0, 1.0, search=(1.0, 20.0)),
+            "omega_n": Constant(0.2, search=(0.03, 5.0)),
+        },
+    ),
+    Law(
+        "consensus",
+        consensus,
+        (PREDECESSOR, LEADER),
+        {
+            "headway": Constant(0.8, 0.0, unit="s"),
+            "standstill_gap": Constant(15.0, 0.0, unit="m"),
+            "speed_gain": _gain(1.8, 1e-2, 20.0),
+            "gap_gain": _gain(0.43, 1e-2, 20.0),
+            "leader_gain": _gain(0.04, 1e-3, 20.0),
+            "first_gain": _gain(0.46, 1e-2, 20.0),
+        },
+        paced_by_leader=True,
+    ),
+    Law(
+        "flatbed",
+        flatbed,
+        (LEADER, OWN_ACCELERATION),
+        {
+            "relative_headway": Constant(4.0, 0.0, unit="s", search=(0.05, 10.0)),
+            "gap_gain": _gain(12.0, 1e-2, 20.0),
+            "speed_gain": _gain(0.6, 1e-2, 20.0),
+            "acceleration_gain": _gain(2.4, 1e-2, 10.0),
+        },
     ),
     Law(
         "idm",
@@ -88,8 +133,8 @@ _ROWS = (
             "standstill_gap": _STANDSTILL_GAP,
             "desired_speed": Constant(120 / 3.6),
             "exponent": Constant(4.0),
-            "free_acceleration": Constant(0.73),
-            "comfortable_deceleration": Constant(1.67),
+            "free_acceleration": Constant(0.73, search=(0.1, 10.0)),
+            "comfortable_deceleration": Constant(1.67, search=(0.1, 10.0)),
         },
         vectorises=False,
     ),

@@ -62,6 +62,7 @@ def controller_columns(settings: Mapping[str, Any], pool: Pool) -> Columns:
     copied = ("spacing", "length_ahead", "min_acceleration", "max_acceleration", "jerk_limit")
     return {
         "elapsed": to_ns(settings["period"]) / 1e9,
+        "number": settings["index"],
         "law": law,
         "laws": np.bitwise_or.reduce(np.ravel(law)),
         "uses_estimates": True,

@@ -75,6 +75,7 @@ class Controllers:
     to_leader: Span
     to_follower: Span
 
+    number: Ints
     law: Ints
     spacing: Floats
     length_ahead: Floats

@@ -59,6 +59,10 @@ class Controller(_Typed, Plugin, total=False):
     c1: float
     xi: float
     omega_n: float
+    leader_gain: float
+    first_gain: float
+    relative_headway: float
+    acceleration_gain: float
     desired_speed: float
     exponent: float
     free_acceleration: float

@@ -11,17 +11,20 @@ SCRIPT = """
 import json, sys
 import sumo_platoon as peer
 law = sys.argv[1]
-print(json.dumps([peer.scenario(law, 7, 120), peer.speeds(law, 7, 120)[9000:]]))
+print(json.dumps([peer.scenario(law, 7, 80), peer.motion(law, 7, 80)[6000:]]))
 """
 
 
-@pytest.mark.parametrize("law", ["acc", "path", "ploeg"])
-def test_the_gain_of_each_hop_is_sumos(law):
+@pytest.mark.parametrize("law", ["acc", "path", "ploeg", "consensus", "flatbed"])
+def test_the_gain_of_each_hop_and_the_gaps_are_sumos(law):
     if subprocess.run([sys.executable, "-c", "import libsumo"], capture_output=True).returncode:
         pytest.skip("libsumo is not installed")
     printed = subprocess.check_output([sys.executable, "-c", SCRIPT, law], cwd=ROOT / "benchmarks")
-    scenario, speeds = json.loads(printed.splitlines()[-1])
+    scenario, motion = json.loads(printed.splitlines()[-1])
+    positions, speeds = np.moveaxis(motion, -1, 0)
     swings = np.ptp(speeds, axis=0)
-    ours = batch(scenario, {"metrics.from": 90}).summary["per_vehicle"]
-    found = [vehicle["ratio_speed_linf"] for vehicle in ours]
-    assert found == pytest.approx(swings[1:] / swings[:-1], rel=0.02)
+    ours = batch(scenario, {"metrics.from": 60})
+    found = [vehicle["ratio_speed_linf"] for vehicle in ours.summary["per_vehicle"]]
+    assert found == pytest.approx(swings[1:] / swings[:-1], rel=0.01)
+    gaps = -np.diff(positions) - 4
+    np.testing.assert_allclose(ours.column("gap")[6001:, 1:], gaps, rtol=0, atol=0.05)

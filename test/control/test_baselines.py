@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from support import batch
 
-LAWS = ["asymmetric", "acc", "ploeg", "path", "idm"]
+LAWS = ["asymmetric", "acc", "ploeg", "path", "consensus", "idm"]
 
 
 @pytest.mark.parametrize("network", [{}, {"delay": 0.1, "loss": 0.3}])
@@ -26,6 +26,8 @@ def test_any_mix_behind_a_steady_leader_stays_at_rest(network):
         ({"type": "acc", "headway": 1.5}, 2 + 1.5 * 15),
         ({"type": "ploeg"}, 2 + 0.5 * 15),
         ({"type": "path"}, 10 - 4),
+        ({"type": "consensus"}, 15 + 0.8 * 15),
+        ({"type": "flatbed", "acceleration_gain": 0, "gap_gain": 2}, 10 - 4),
         ({"type": "idm"}, (2 + 1.6 * 15) / np.sqrt(1 - (15 / (120 / 3.6)) ** 4)),
     ],
 )
@@ -48,3 +50,12 @@ def test_the_gain_of_a_hop_is_the_transfer_functions(law, gain):
     vehicles = batch("sinusoid", overrides).summary["per_vehicle"][1:]
     for ratio in ("ratio_speed_linf", "ratio_speed_l2"):
         assert [vehicle[ratio] for vehicle in vehicles] == pytest.approx([gain] * 6, rel=0.015)
+
+
+def test_consensus_is_judged_by_the_gap_that_the_leaders_speed_sets():
+    run = batch("sinusoid", {"platoon.controller.type": "consensus", "duration": 70})
+    wanted = 15 + 0.8 * run.speed[:, :1]
+    assert np.ptp(run.speed[:, 1:] - run.speed[:, :1]) > 1
+    np.testing.assert_allclose(
+        run.column("gap_error")[:, 1:], run.column("gap")[:, 1:] - wanted, rtol=0, atol=1e-9
+    )
