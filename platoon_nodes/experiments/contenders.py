@@ -64,7 +64,7 @@ def _usual(own: Scenario) -> list[tuple[str, dict[str, Any]]]:
     return [
         *([_parse(law["class"])] if "class" in law else []),
         (_PROTOCOL, {"feedforward": False}),
-        *map(_parse, (_FED_FORWARD, *BASELINES)),
+        *map(_parse, (_FED_FORWARD, *(law for law in BASELINES if law != "flatbed"))),
     ]
 
 

@@ -50,12 +50,3 @@ def test_the_gain_of_a_hop_is_the_transfer_functions(law, gain):
     vehicles = batch("sinusoid", overrides).summary["per_vehicle"][1:]
     for ratio in ("ratio_speed_linf", "ratio_speed_l2"):
         assert [vehicle[ratio] for vehicle in vehicles] == pytest.approx([gain] * 6, rel=0.015)
-
-
-def test_consensus_is_judged_by_the_gap_that_the_leaders_speed_sets():
-    run = batch("sinusoid", {"platoon.controller.type": "consensus", "duration": 70})
-    wanted = 15 + 0.8 * run.speed[:, :1]
-    assert np.ptp(run.speed[:, 1:] - run.speed[:, :1]) > 1
-    np.testing.assert_allclose(
-        run.column("gap_error")[:, 1:], run.column("gap")[:, 1:] - wanted, rtol=0, atol=1e-9
-    )

@@ -52,7 +52,7 @@ def test_the_usual_laws_keep_the_scenarios_tuning_and_its_other_traffic():
     }
     scenarios, _ = contenders(document, [])
     laws = {name: [v["controller"] for v in found.vehicles] for name, found in scenarios.items()}
-    assert list(laws) == ["asymmetric", "asymmetric+ff", "acc", "ploeg", "path", "idm"]
+    assert " ".join(laws) == "asymmetric asymmetric+ff acc ploeg path consensus idm"
     assert [laws[name][1]["feedforward"] for name in list(laws)[:2]] == [False, True]
     assert (laws["asymmetric"][2]["kv"], laws["asymmetric"][2]["epsilon"]) == (0.3, 0)
     assert [law["type"] for law in laws["acc"][1:5]] == ["acc", "acc", "idm", "acc"]
