@@ -8,8 +8,10 @@ from pathlib import Path
 from platoon_nodes.api.arguments import File, optional_path
 from platoon_nodes.api.result import Result
 from platoon_nodes.core.errors import InputError, RunError, require
+from platoon_nodes.core.written_files import WrittenFiles
 from platoon_nodes.results.folder import MANIFEST, SCENARIO, written
 from platoon_nodes.results.run import Run, load_run
+from platoon_nodes.results.standings import Standing
 from platoon_nodes.scenario.load import Source, load_scenario
 from platoon_nodes.scenario.overrides import Overrides, parse_overrides
 
@@ -32,7 +34,7 @@ def report(
 
     Args:
         run, others: each is a Run or a run folder. A scenario, given as `run` takes it, is first
-            run in batch. One list may hold them all.
+            run in batch. One list may hold them all. The folder of a comparison stands alone.
         out: the HTML file. By default, report.html in the first run's folder.
         overrides: for the scenarios among them, a dict such as {"platoon.count": 20}.
 
@@ -47,17 +49,36 @@ def report(
         raise InputError("expected at least one run to report on")
     if changes and any(map(_has_run, sources)):
         raise InputError("`overrides` cannot change a run that is done; give its scenario instead")
-    runs = [_run_of(source, changes, keep=path is None) for source in sources]
-    folder = runs[0].folder
+    folder: Path | None
+    if compared := _stored_comparison(sources):
+        folder, standings = compared
+        runs, owner = [own.run for own in standings if own.run], WrittenFiles(folder, "compare")
+    else:
+        runs = [_run_of(source, changes, keep=path is None) for source in sources]
+        folder, standings, owner = runs[0].folder, [], None
     if path is None:
         if folder is None:
             raise InputError("this run was kept in memory, so `out` must name the report's file")
         path = folder / "report.html"
-    write_report(runs, path)
+    write_report(runs, path, standings)
     if out is None and folder:
         with suppress(RunError):  # the report is written, whether or not it can be listed
-            written(folder).add([path])
+            (owner or written(folder)).add([path])
     return ReportResult({"path": path, "bytes": path.stat().st_size, "runs": len(runs)}, None)
+
+
+def _stored_comparison(sources: list[Run | Source]) -> tuple[Path, list[Standing]] | None:
+    from platoon_nodes.experiments.stored_comparison import load_comparison
+
+    for folder in (Path(source) for source in sources if isinstance(source, str | os.PathLike)):
+        if not (folder / MANIFEST).exists() and (standings := load_comparison(folder)):
+            if len(sources) > 1:
+                raise InputError(
+                    f"{folder} holds a comparison, which is reported alone; to set its runs beside "
+                    f"others, name the folders in {folder / 'runs'}"
+                )
+            return folder, standings
+    return None
 
 
 def _has_run(source: Run | Source) -> bool:

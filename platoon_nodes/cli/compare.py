@@ -21,22 +21,6 @@ from platoon_nodes.core.errors import RunError
 if TYPE_CHECKING:
     from platoon_nodes.api.compare import CompareResult
 
-_FIGURES = {
-    "collision_count": "vehicles that collide",
-    "min_gap": "least gap, m",
-    "mean_gap": "mean gap, m",
-    "min_time_to_collision": "least time to collision, s",
-    "peak_position_error": "position error, m",
-    "peak_gap_error": "gap error, m",
-    "peak_speed_error": "speed error, m/s",
-    "worst_hop_speed_l2": "speed swing, worst hop",
-    "head_to_tail_speed_l2": "speed swing, tail ÷ leader",
-    "head_to_tail_gap_l2": "gap error, tail ÷ head",
-    "rms_acceleration": "RMS acceleration, m/s²",
-    "peak_deceleration": "deceleration, m/s²",
-    "peak_jerk": "jerk, m/s³",
-}
-
 
 @click.command("compare")
 @click.argument("scenario", required=False)
@@ -72,14 +56,14 @@ def command(scenario: str | None, as_json: bool, **options: Any) -> None:
 
 
 def _print(comparison: "CompareResult") -> None:
-    rows = comparison.controllers
-    measured = [row for row in rows if not row.get("error")]
-    lines = []
-    for name, title in _FIGURES.items():
-        if measured and all(f"{name}_1s" in row for row in measured):
-            name, title = f"{name}_1s", f"{title}, over 1 s"
+    from platoon_nodes.results.standings import compared_metrics
+    from platoon_nodes.scenario.metrics import METRICS
+
+    rows, lines = comparison.controllers, []
+    for name in compared_metrics(rows):
         cells = ["failed" if row.get("error") else number(row.get(name)) for row in rows]
-        lines.append([title, *cells])
+        plain = name.removesuffix("_1s")
+        lines.append([METRICS[plain].heading + ", over 1 s" * (name != plain), *cells])
     print_table(["", *(row["controller"] for row in rows)], lines)
     click.echo("Each figure is the worst follower's, but for the mean gap.")
     click.echo(f"Tables, plots and each run: {comparison.folder}")

@@ -20,12 +20,16 @@ from platoon_nodes.core.errors import require
 )
 @json_option
 def command(folders: tuple[Path, ...], out: Path | None, as_json: bool) -> None:
-    """Write a report that opens offline. Several runs are compared."""
+    """Write a report that opens offline. Several runs are compared.
+
+    DIR is a run folder, or the folder that `platoon compare` wrote.
+    """
     require("plotly", purpose="a report")
     from platoon_nodes.api.report import report
+    from platoon_nodes.experiments.compare import MANIFEST
     from platoon_nodes.results.run import load_run
 
-    result = report([load_run(folder) for folder in folders], out=out)
+    result = report([f if (f / MANIFEST).is_file() else load_run(f) for f in folders], out=out)
     if as_json:
         print_json(result.to_dict())
     else:

@@ -1,6 +1,7 @@
 """Plain line charts on Pillow, for the one plot that every run pays for.
 
-Importing Matplotlib takes longer than a short run does, so it is kept for the other pictures.
+Matplotlib would cost a default run more than half a second more, so it is kept for the other
+pictures. docs/performance.md has the figures.
 """
 
 import math

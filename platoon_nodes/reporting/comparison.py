@@ -106,6 +106,8 @@ def _settings(block: Mapping[Any, Any], prefix: str = "") -> Iterator[tuple[str,
     for key, value in block.items():
         if isinstance(value, dict):
             yield from _settings(value, f"{prefix}{key}.")
+        elif isinstance(value, float):
+            yield f"{prefix}{key}", str(float(f"{value:.10g}"))
         elif value not in (None, []):
             text = value if isinstance(value, str) else json.dumps(value, default=str)
             yield f"{prefix}{key}", text

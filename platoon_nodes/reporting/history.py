@@ -31,7 +31,7 @@ _SIGNED = [[0, "#053061"], [0.3, "#6bacd1"], [0.5, "#f7f7f7"], [0.7, "#e58368"],
 _MODES = {
     "cooperative": ("#e4e7eb", "its law drives it, with fresh beacons"),
     "returning": ("#56b4e9", "beacons are back, and it blends from the radar's law to its own"),
-    "fallback": ("#e69f00", "beacons are stale or flagged, so it follows by radar at a longer gap"),
+    "fallback": ("#e69f00", "beacons are stale or flagged, so it follows by radar alone"),
     "safe stop": (colours.STOPPED, "it has no command to trust, and is braked to a stop for good"),
 }
 

@@ -47,12 +47,13 @@ def headline(summary: Summary) -> tuple[str, str]:
     met = f"{len(checks)} {of_all} met"
     if verdict == FAILED:
         return f"Failed: {sum(not check['met'] for check in checks)} {of_all} not met", "bad"
+    stops = counted(len(found), "safe stop") if (found := summary.get("safe_stops")) else None
+    if verdict == PASSED and (crashes or stops):
+        return f"Passed: {met}, but {crashes or stops}", "warning"
     if verdict == PASSED:
-        return (
-            (f"Passed: {met}, but {crashes}", "warning") if crashes else (f"Passed: {met}", "good")
-        )
-    if (stops := summary.get("safe_stops")) and not crashes:
-        return f"Completed with no collision, but {counted(len(stops), 'safe stop')}", "warning"
+        return f"Passed: {met}", "good"
+    if stops and not crashes:
+        return f"Completed with no collision, but {stops}", "warning"
     return f"Completed with {crashes or 'no collision'}", "bad" if crashes else "good"
 
 

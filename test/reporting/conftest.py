@@ -58,10 +58,11 @@ def browser():
 @pytest.fixture
 def visit(browser):
     """Open a file offline. The test fails if the page logs an error or asks for anything else."""
-    context, complaints = browser.new_context(offline=True), []
-    context.set_default_timeout(120_000)
+    contexts, complaints = [], []
 
-    def visit(path):
+    def visit(path, **device):
+        contexts.append(context := browser.new_context(offline=True, **device))
+        context.set_default_timeout(120_000)
         page, address = context.new_page(), path.as_uri()
         page.on("pageerror", lambda error: complaints.append(str(error)))
         page.on("console", lambda line: line.type == "error" and complaints.append(line.text))
@@ -70,5 +71,6 @@ def visit(browser):
         return page
 
     yield visit
-    context.close()
+    for context in contexts:
+        context.close()
     assert not [text for text in complaints if not text.startswith(("data:", "blob:"))]

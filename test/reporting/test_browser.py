@@ -63,6 +63,8 @@ def test_a_thousand_vehicles_fit_and_keep_a_peak_of_one_step(spiked, visit, tmp_
     highest = "element => Math.max(...element.data[0].z.flat())"
     assert plot(page, "Position error (m) of each stretch").evaluate(highest) == 7.25
 
+    page.get_by_role("button", name="Peak error").click()
+    assert "613" in page.locator(".road .textpoint").all_text_contents()
     page.get_by_role("button", name="Least gap").click()
     assert page.locator("output").inner_text() == "33.35 s"
     assert {"613", "0.1"} <= set(page.locator(".road .textpoint").all_text_contents())

@@ -128,3 +128,78 @@ def test_large_runs_are_thinned_until_they_fit_and_keep_their_peaks(spiked, tmp_
     charts = re.findall(r"<figcaption>Position error \(m\)<.*?json\">(.*?)</", text)
     highest = [max(max(trace["y"]) for trace in json.loads(chart)["data"]) for chart in charts]
     assert highest == [7.25] * 3
+
+
+def buttons(run):
+    return dict(
+        pair[::-1] for pair in re.findall(r'<button title="(.*?)".*?>(.*?)</button>', written(run))
+    )
+
+
+def test_a_safe_stop_and_the_faults_are_named_marked_and_can_be_jumped_to(record):
+    run = record("faults")
+    text = words(run)
+    assert "Passed: 4 of 4 checks met, but 1 safe stop" in text
+    assert "1 safe stop: vehicle 4 at 35.5 s" in text
+    assert "2 faults: vehicle 2 at 5 s (weak brake); vehicle 4 at 35 s (dead controller)" in text
+    assert "Safe stop: it has no command" in text and "Fallback: beacons are stale" in text
+    assert buttons(run)["Safe stop"].startswith("vehicle 4 at 35.5 s")
+    modes, pins = traces(run, "Mode")
+    assert {*modes["z"][0]} == {0} and {*modes["z"][3]} == {0, 3} and modes["z"][3][-1] == 3
+    assert modes["x0"] + modes["dx"] * modes["z"][3].index(3) == pytest.approx(35.5, abs=0.1)
+    assert list(zip(pins["x"], pins["y"], strict=True)) == [(5, 2), (35, 4), (35.5, 4)]
+
+
+def test_an_event_of_any_kind_is_marked(record):
+    event = {"time": 2, "vehicle": 3, "kind": "lane_change", "cause": "<b>asked</b>"}
+    run = record(SHAKEN, events=[event])
+    assert "Lane change: vehicle 3 at 2 s (<b>asked</b>)" in words(run)
+    assert "Lane change" in buttons(run) and '"x0":2,"x1":2' in written(run)
+
+
+def test_the_jumps_go_to_what_the_tiles_show(record):
+    offset = {"vehicles": {1: {"position_offset": 3}, 3: {"position_offset": -1}}}
+    run = record({"duration": 10, "disturbances": [], "metrics": {"from": 2}, **offset})
+    for label, field, name in (
+        ("Peak error", "position_error", "peak_position_error"),
+        ("Least gap", "gap", "min_gap"),
+    ):
+        vehicle, time = re.fullmatch(r"vehicle (\d+) at (.*) s", buttons(run)[label]).groups()
+        assert float(time) >= 2
+        value = run.column(field)[round(float(time) / 0.05), int(vehicle)]
+        assert abs(value) == pytest.approx(run.summary[name], abs=1e-3)
+
+
+def test_a_proved_bound_is_rounded_outward_everywhere(record):
+    bounds = {"position_bound": 1.1505, "speed_bound": 2.0001, "min_gap_bound": 3.699}
+    run = record(SHAKEN, certificate={"certified": True, **bounds})
+    assert set(re.findall(r"certified bound: ([\d.]+)", written(run))) == {"1.16", "2.01", "3.69"}
+    assert "Certified bound on position error 1.16 m 1.16 m" in words(run, run)
+
+
+def test_a_law_that_holds_no_place_is_shown_by_its_gap_error(record):
+    run = record(SHAKEN, {"platoon.controller": {"type": "acc"}})
+    assert "Peak gap error" in words(run) and "osition error (m)" not in words(run)
+
+
+def test_a_comparisons_folder_gives_the_commands_table(tmp_path):
+    laws = ["asymmetric", "path", "idm"]
+    short = {"duration": 6, "metrics.from": 2, "platoon.count": 2}
+    found = platoon_nodes.compare("sinusoid", controllers=laws, out=tmp_path, overrides=short)
+    platoon("report", tmp_path)
+    text = (tmp_path / "report.html").read_text("utf-8")
+    first = text[text.index("<table>") : text.index("</table>")]
+    assert "<th>asymmetric</th><th>path</th><th>idm</th>" in first
+    cells = "".join(f"<td>{row['mean_gap']:.3g} m</td>" for row in found.controllers)
+    assert f"<td>Mean gap</td>{cells}" in first
+    assert "<td><b>" not in first and "No figure is marked as the best" in text
+    drawn = re.search(r"Largest position error \(m\)<.*?json\">(.*?)</", text)[1]
+    assert [trace["name"] for trace in json.loads(drawn)["data"]] == laws[:2]
+
+    runs = [platoon_nodes.load_run(folder) for folder in sorted((tmp_path / "runs").iterdir())]
+    assert f"<td>Mean gap</td>{cells}" in written(*runs)
+    with pytest.raises(InputError, match="reported alone"):
+        platoon_nodes.report(tmp_path, runs[0])
+    (tmp_path / "compare.json").write_text('{"version": 1, "controllers": [{"controller": 3}]}')
+    with pytest.raises(InputError, match="is damaged"):
+        platoon_nodes.report(tmp_path)

@@ -3,7 +3,7 @@
 
 const MODE_COLOURS = ["#0072b2", "#e69f00", "#56b4e9"]; // cooperative, fallback, returning
 const CRASHED = "#c1121f";
-const STOPPING = "#52606d";
+const STOPPING = "#7b8794";
 const LONGEST_PLAY_SECONDS = 30;
 const STILL = { displayModeBar: false };
 const LETTER_PIXELS = 7;
