@@ -18,7 +18,10 @@ Row = dict[str, np.ndarray]  # each field, by vehicle
 
 
 def _beacon(flag: int) -> Callable[..., bytes]:
-    return lambda stamp_ns, *motion: codec.encode_beacon((stamp_ns, *motion, flag))
+    def encode(stamp_ns: int, position: float, speed: float, acceleration: float) -> bytes:
+        return codec.encode_beacon((stamp_ns, position, speed, acceleration, flag))
+
+    return encode
 
 
 def _status(_: int, stamp_ns: float, mode: float, *ages: float) -> bytes:

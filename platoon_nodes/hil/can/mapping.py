@@ -203,7 +203,7 @@ def _bind(frame: Frame, quantity: str, entry: CanSignal) -> None:
             signal,
             factor=-factor if entry["negate"] else factor,
             is_j1939=frame.is_j1939,
-            given_range=tuple(entry["range"]) if entry["range"] else None,
+            given_range=(ends[0], ends[1]) if (ends := entry["range"]) else None,
         )
     check_range(
         bound,
