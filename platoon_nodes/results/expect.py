@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from platoon_nodes.results.figures import plain, vehicle_figures, worst
+from platoon_nodes.results.figures import of_vehicles, plain, worst
 from platoon_nodes.results.summary import Outcome, Summary
 from platoon_nodes.results.window_totals import WindowTotals
 from platoon_nodes.scenario.scenario import Check, Scenario
@@ -51,7 +51,7 @@ def _measure(
         return None
     if check.name == "collisions":
         return _collisions(scenario, check, totals.columns["sum_collisions"], summary)
-    values = vehicle_figures(totals, scenario.period)[check.name][check.vehicles]
+    values = of_vehicles(check.name, totals, scenario.period)[check.vehicles]
     at = worst(check.name, values)
     if at is None or np.isnan(values).any():
         return None
@@ -90,6 +90,15 @@ def describe(outcome: Outcome) -> str:
         return "never at risk" if outcome["met"] else "nothing was measured"
     whose = "" if outcome["vehicle"] is None else f" (vehicle {outcome['vehicle']})"
     return f"found {outcome['value']:.4g}{whose}"
+
+
+def unchecked_collisions(summary: Summary) -> str | None:
+    """What must be said beside a verdict of `passed`."""
+    count = summary.get("collision_count") or len(summary["collisions"])
+    if summary.get("verdict") != PASSED or not count:
+        return None
+    what = "a collision, at" if count == 1 else f"{count:,} collisions, the first at"
+    return f"the run has {what} {summary['collisions'][0]['time']:g} s, which its checks allow"
 
 
 def why_invalid(summary: Summary) -> str:

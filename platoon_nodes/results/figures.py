@@ -7,34 +7,23 @@ import numpy as np
 
 from platoon_nodes.results.summary import Summary
 from platoon_nodes.results.window_totals import Totals
-from platoon_nodes.scenario.metrics import HEADLINES, METRICS, RATIOS, Sums
-
-# A swing below this, in m or m/s, is rounding, and a ratio to it means nothing.
-_QUIET = 1e-6
+from platoon_nodes.scenario.metrics import HEADLINES, METRICS, Sums
 
 
 def plain(value: Any) -> float | None:
     return float(value) if math.isfinite(value) else None
 
 
-def _ratio(top: Any, bottom: Any, is_loud: Any) -> Any:
-    return np.where(is_loud, top, np.nan) / np.where(is_loud & (bottom > 0), bottom, np.nan)
+def of_vehicles(name: str, totals: Totals, period: float) -> np.ndarray:
+    """One metric, as an array from the leader on."""
+    measure = METRICS[name].measure
+    assert measure is not None
+    with np.errstate(all="ignore"):
+        return measure(Sums(totals.columns, totals.steps, period))
 
 
 def vehicle_figures(totals: Totals, period: float) -> dict[str, np.ndarray]:
-    """Arrays from the leader on."""
-    sums = Sums(totals.columns, totals.steps, period)
-    with np.errstate(all="ignore"):
-        figures = {name: row.measure(sums) for name, row in METRICS.items() if row.measure}
-        for name, (size, peak) in _ratio_sources(figures).items():
-            figures[f"ratio_{name}"] = _ratio(size, np.roll(size, 1), np.roll(peak, 1) > _QUIET)
-    return figures
-
-
-def _ratio_sources(figures: dict[str, np.ndarray]) -> dict[str, tuple[np.ndarray, np.ndarray]]:
-    gap, speed = figures["peak_gap_error"], figures["speed_swing"]
-    sizes = figures["rms_gap_error"], gap, figures["speed_std"], speed
-    return dict(zip(RATIOS, zip(sizes, (gap, gap, speed, speed), strict=True), strict=True))
+    return {name: of_vehicles(name, totals, period) for name, row in METRICS.items() if row.measure}
 
 
 def worst(name: str, values: np.ndarray) -> int | None:
@@ -50,14 +39,7 @@ def platoon_figures(figures: dict[str, np.ndarray]) -> Summary:
         at = worst(name, figures[name][1:])
         return None if at is None else plain(figures[name][1 + at])
 
-    result = {name: over_followers(name) for name in HEADLINES}
-    for name, (size, peak) in _ratio_sources(figures).items():
-        head = int(name.startswith("gap"))  # the leader has a speed, but no gap
-        result[f"worst_hop_{name}"] = over_followers(f"ratio_{name}")
-        with np.errstate(all="ignore"):
-            ratio = _ratio(size[-1], size[head], peak[head] > _QUIET)
-        result[f"head_to_tail_{name}"] = plain(ratio)
-    return cast(Summary, result)
+    return cast(Summary, {name: over_followers(name) for name in HEADLINES})
 
 
 def records(columns: dict[str, np.ndarray]) -> list[Any]:

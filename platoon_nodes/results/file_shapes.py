@@ -34,8 +34,12 @@ SUMMARY = {
     **{f"{name}?": float for name in (*HEADLINES, "delivery_ratio", "max_age", "missed_share")},
     **{f"{over}_{name}?": float for over in ("worst_hop", "head_to_tail") for name in RATIOS},
     **{f"{name}?": int for name in ("mode_changes", "event_count", "deadline_misses")},
-    "growth?": float,
-    "growth_from?": int,
+    **dict.fromkeys(("growth?", "growth_worst_hop?", "metrics_from?", "ratios_from?"), float),
+    **dict.fromkeys(
+        ("growth_from?", "growth_worst_vehicle?", "judged_hops?", "growing_hops?"), int
+    ),
+    "whole_run_min_gap?": float,
+    "collision_count?": int,
     "verdict?": str,
     "notes?": [str],
     "expect?": [{"check": str, "value": (float, _NULL), "vehicle": _WHO, "met": bool}],

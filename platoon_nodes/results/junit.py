@@ -5,7 +5,7 @@ from pathlib import Path
 from xml.etree import ElementTree
 
 from platoon_nodes.core.files import replacing
-from platoon_nodes.results.expect import INVALID, describe, why_invalid
+from platoon_nodes.results.expect import INVALID, describe, unchecked_collisions, why_invalid
 from platoon_nodes.results.summary import Summary
 
 
@@ -25,6 +25,8 @@ def write_junit(path: Path, summary: Summary) -> None:
         elif not outcome["met"]:
             ElementTree.SubElement(case, "failure", message=describe(outcome))
         ElementTree.SubElement(case, "system-out").text = describe(outcome)
+    if caveat := unchecked_collisions(summary):
+        ElementTree.SubElement(suite, "system-err").text = caveat
     counts = {"tests": "testcase", "failures": "*/failure", "errors": "*/error"}
     for key, pattern in counts.items():
         suite.set(key, str(len(suite.findall(pattern))))

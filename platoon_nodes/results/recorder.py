@@ -6,7 +6,7 @@ from typing import cast
 
 import numpy as np
 
-from platoon_nodes.results import figures
+from platoon_nodes.results import figures, ratios
 from platoon_nodes.results import folder as names
 from platoon_nodes.results.collisions import CollisionLog
 from platoon_nodes.results.events import EventLog, mode_event
@@ -36,12 +36,15 @@ class Recorder:
         self._opening = names.opening_summary(scenario, engine)
         self._window = scenario.step_at(scenario.document["metrics"]["from"]), scenario.steps
         checked = [(check.first_step, check.last_step) for check in scenario.checks]
-        self.windows = WindowTotals(store, [self._window, *checked])
+        self._whole_run = 0, scenario.steps
+        self._ratio_window = ratios.ratio_window(scenario, self._window)
+        spans = [self._window, self._whole_run, self._ratio_window.steps, *checked]
+        self.windows = WindowTotals(store, spans)
         self.events = EventLog(scenario, folder and folder / names.EVENTS)
         self.collisions = CollisionLog(scenario, store)
         self.shape = trace_shape(scenario)
         self.loop_seconds = 0.0
-        self.notes = list(scenario.notes)
+        self.notes = [*scenario.notes, *ratios.window_notes(self._ratio_window)]
         # What only an engine knows: fields of the summary, and of its entries by vehicle.
         self.fields: Summary = {}
         self.vehicle_fields: dict[int, VehicleFigures] = {}
@@ -109,6 +112,12 @@ class Recorder:
                 entries[index - 1] |= fields
         return entries
 
+    def _whole_run_min_gap(self) -> float | None:
+        totals = self.windows.totals(self._whole_run)
+        if totals is None:
+            return None
+        return figures.plain(figures.of_vehicles("min_gap", totals, self.scenario.period)[1:].min())
+
     def _summary(self, status: str, error: str | None, listed: bool) -> Summary:
         scenario, observed = self.scenario, self.windows.observed
         totals = self.windows.totals(self._window)
@@ -121,7 +130,9 @@ class Recorder:
             "error": error,
             "steps": max(observed - 1, 0),
             "loop_seconds": self.loop_seconds,
+            "metrics_from": scenario.time_of(self._window[0]),
             **(figures.platoon_figures(by_vehicle) if totals else unmeasured),
+            "whole_run_min_gap": self._whole_run_min_gap(),
             "collision_count": crash_count,
             "mode_changes": self.events.counts["mode"],
             "event_count": self.events.counts.total(),
@@ -138,7 +149,11 @@ class Recorder:
                 "listed. The checks count them all."
             )
         if totals:
-            summary |= growth_figures(by_vehicle["rms_gap_error"], self._first_quiet)
+            window = self._ratio_window
+            sizes = ratios.sizes_over(window, self.windows.totals(window.steps), scenario)
+            by_vehicle |= (hops := ratios.hop_ratios(sizes))
+            summary |= ratios.string_figures(sizes, hops) | ratios.window_figures(window, scenario)
+            summary |= growth_figures(sizes["gap_l2"][0], self._first_quiet)
         if listed:
             summary["per_vehicle"] = self._per_vehicle(by_vehicle)
             if scenario.uses_links:

@@ -128,6 +128,14 @@ class Summary(Figures, total=False):
     growth: float | None
     growth_from: int | None
     errors_grow: bool | None
+    judged_hops: int
+    growing_hops: int
+    growth_worst_hop: float | None
+    growth_worst_vehicle: int | None
+    metrics_from: float
+    ratios_from: float
+    ratio_periods: float | None
+    whole_run_min_gap: float | None
     collision_count: int
     mode_changes: int
     event_count: int

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from platoon_nodes.core.errors import EXIT_INTERRUPTED, EXIT_VERDICT_NO, RunError
 from platoon_nodes.core.rounding import at_least, at_most
-from platoon_nodes.results.expect import PASSED, describe, why_invalid
+from platoon_nodes.results.expect import PASSED, describe, unchecked_collisions, why_invalid
 from platoon_nodes.results.growth import describe_growth
 from platoon_nodes.results.summary import Summary, figure
 from platoon_nodes.scenario.metrics import METRICS
@@ -37,6 +37,10 @@ def _peaks(summary: Summary) -> Iterator[Row]:
         text = f"{round(value, 9):.3g} {unit}" + (
             f" (vehicle {whose})" if round(value, 9) and whose else ""
         )
+        if start := summary.get("metrics_from"):
+            text += f", from {start:g} s on"
+        if name == "min_gap" and (least := summary.get("whole_run_min_gap")) is not None:
+            text += f"; {round(least, 9):.3g} m over the whole run" * (least < value - 1e-9)
         if proof and metric.bound and (limit := figure(proof, metric.bound)) is not None:
             side, rounded = ("least", at_least) if metric.lower_is_worse else ("most", at_most)
             text += f"; proved at {side} {rounded(limit, 3)} {unit}"
@@ -49,8 +53,9 @@ def _peaks(summary: Summary) -> Iterator[Row]:
 
 def _incidents(summary: Summary) -> Iterator[Row]:
     crashes = [
-        f"vehicle {hit['vehicle']} hit {hit['ahead']} at {hit['time']:g} s, closing at "
-        f"{hit['closing_speed']:.3g} m/s: {hit['cause']}"
+        f"vehicle {hit['vehicle']} hit {hit['ahead']} "
+        f"{'in the period before' if hit.get('between_steps') else 'at'} {hit['time']:g} s, "
+        f"closing at {hit['closing_speed']:.3g} m/s: {hit['cause']}"
         for hit in summary["collisions"]
     ]
     yield from _some("Collisions", crashes or ["none"])
@@ -91,7 +96,10 @@ def _verdict(summary: Summary) -> Iterator[Row]:
         label = "Met" if outcome["met"] else "NOT MET"
         yield label, f"{outcome['check']}: {describe(outcome)}"
     if verdict := summary.get("verdict"):
-        yield "Verdict", verdict + (f": {why_invalid(summary)}" if verdict == "invalid" else "")
+        if caveat := unchecked_collisions(summary):
+            yield "Verdict", f"{verdict}, but {caveat}"
+        else:
+            yield "Verdict", verdict + (f": {why_invalid(summary)}" if verdict == "invalid" else "")
 
 
 def digest(summary: Summary, folder: Path | None) -> str:

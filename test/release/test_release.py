@@ -20,11 +20,22 @@ import platoon_nodes
 from platoon_nodes.cli.main import platoon
 from platoon_nodes.experiments import sweep_folder
 from platoon_nodes.ros.parameters import DEFAULTS, settings_from
+from platoon_nodes.scenario.metrics import METRICS
 
 # A scenario whose trace was corrected: the time up to which it is still the release's, and why.
 CORRECTED_TRACES: dict[str, tuple[float, str]] = {}
 # A figure that was corrected, by its scenario or its line in `pins.COMMANDS` and its name: why.
 CORRECTED_FIGURES: dict[tuple[str, str], str] = {}
+
+CORRECTED_FIGURES |= {
+    (name, "errors_grow"): "every hop is judged, and not the last follower alone"
+    for name in ("lossy", "mixed", "outage")
+}
+CORRECTED_FIGURES |= {
+    (name, figure): "a steady wave is measured over whole periods"
+    for name in ("lossy", "sinusoid", "laws")
+    for figure in ("growth", *(name for name in METRICS if name.endswith(("_l2", "_linf"))))
+}
 
 HERE = Path(__file__).parent
 RELEASE = HERE / "0.1.0"
