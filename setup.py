@@ -25,7 +25,6 @@ EXTRAS["dev"] = [
     "libsumo==1.28.0",
     "mypy==2.5.0",
     "playwright",
-    "rosbags",
     "ruff==0.17.8",
     "types-PyYAML",
 ]
@@ -57,6 +56,7 @@ setup(
         "plotly>=5.15",
         "PyYAML>=5.4",
         "rich>=11",
+        "rosbags>=0.11",
         "scipy>=1.8",
         "voluptuous>=0.12",
     ],

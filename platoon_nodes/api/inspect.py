@@ -4,6 +4,7 @@ from pathlib import Path
 
 from platoon_nodes.api.arguments import File, choice
 from platoon_nodes.api.result import Result
+from platoon_nodes.tables.choices import Where
 from platoon_nodes.tables.describe import KINDS, describe
 
 
@@ -44,18 +45,23 @@ def inspect(
     *,
     unit: str | None = None,
     column: str | int | None = None,
+    time: str | int | None = None,
+    where: Where = None,
     kind: str | None = None,
 ) -> InspectResult:
     """Say how a speed profile, recorded platoon, link trace or disturbance is read.
 
     Args:
-        file: the data file.
+        file: the data file, or a bag's folder.
         unit: where the file does not say: "m/s", "km/h" or "mph"; "s" or "ms" for a trace.
-        column: the column to read, by name or by number from 1.
+        column: the column to read, by name or by number from 1. In a bag, TOPIC or TOPIC:FIELD.
+        time: the column that is the clock, where several could be.
+        where: keeps one sender's or vehicle's rows, as {"vehicle": 3} or "vehicle=3".
         kind: read it as a "profile", "platoon", "trace" or "disturbance", whatever it looks like.
 
     A file that cannot be read with certainty raises InputError.
     """
     if kind is not None:
         choice("kind", kind, KINDS)
-    return InspectResult(describe(Path(file), unit=unit, column=column, kind=kind), None)
+    figures = describe(Path(file), unit=unit, column=column, time=time, where=where, kind=kind)
+    return InspectResult(figures, None)

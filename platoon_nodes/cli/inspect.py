@@ -36,6 +36,17 @@ _FIGURES = {
 }
 
 
+time_option = click.option(
+    "--time", metavar="NAME", help="The column that is the clock, where several could be."
+)
+where_option = click.option(
+    "--where",
+    multiple=True,
+    metavar="COLUMN=VALUE",
+    help="Keep only one sender's or vehicle's rows. May be repeated.",
+)
+
+
 @click.command("inspect")
 @click.argument("file", type=click.Path(path_type=Path))
 @click.option(
@@ -43,7 +54,13 @@ _FIGURES = {
     metavar="U",
     help="The unit, where the file does not say: m/s, km/h or mph; s or ms for a trace.",
 )
-@click.option("--column", metavar="NAME", help="The column to read, by name or number from 1.")
+@click.option(
+    "--column",
+    metavar="NAME",
+    help="The column to read, by name or number from 1. In a bag, TOPIC or TOPIC:FIELD.",
+)
+@time_option
+@where_option
 @click.option(
     "--kind", type=click.Choice(list(KINDS)), help="Read it as this, whatever its header suggests."
 )

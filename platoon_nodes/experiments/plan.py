@@ -16,6 +16,7 @@ from platoon_nodes.scenario.load import Source, load_scenario
 from platoon_nodes.scenario.overrides import Overrides, parse_overrides
 from platoon_nodes.scenario.paths import with_files
 from platoon_nodes.scenario.scenario import Scenario
+from platoon_nodes.tables.bag import packed
 
 INPUTS = "inputs"
 
@@ -79,7 +80,7 @@ def make_plan(source: Source, grid: Grid, overrides: Overrides = ()) -> SweepPla
 
     def keep(path: str) -> str:
         if path not in names:
-            content = Path(path).read_bytes()
+            content = packed(Path(path))
             names[path] = f"{INPUTS}/{hashlib.sha256(content).hexdigest()[:12]}/{Path(path).name}"
             files[names[path]] = content
         return names[path]

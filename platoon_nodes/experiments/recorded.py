@@ -6,9 +6,11 @@ from pathlib import Path
 
 import numpy as np
 
+from platoon_nodes.scenario.inputs import choices
 from platoon_nodes.scenario.scenario import Scenario
 from platoon_nodes.tables.platoon import holds_platoon, numbered_columns, platoon_from
-from platoon_nodes.tables.table import read_table
+from platoon_nodes.tables.reader import read_table
+from platoon_nodes.tables.units import Quantity
 
 SMOOTHING = 1.0  # s over which a speed, and then an acceleration, is differenced
 _TIME_TOLERANCE = 1e-6
@@ -36,7 +38,7 @@ def recorded_platoon(scenario: Scenario) -> tuple[Motion, list[str]] | None:
     leader = scenario.document["leader"]
     if leader["type"] != "file":
         return None
-    table = read_table(Path(leader["path"]), leader["column"])
+    table = read_table(Path(leader["path"]), **choices(leader), seeks=Quantity.SPEED)
     if not holds_platoon(table):
         return None
     platoon = platoon_from(table, unit=leader["unit"])

@@ -10,6 +10,7 @@ from platoon_nodes.falsifier.trial import changes
 from platoon_nodes.results.folder import INPUTS, MANIFEST, SCENARIO, write_scenario, written
 from platoon_nodes.scenario.load import load_scenario
 from platoon_nodes.scenario.scenario import Scenario
+from platoon_nodes.tables.bag import packed
 
 PUSHES = "worst_disturbance.csv"
 
@@ -38,7 +39,7 @@ def write_replay(scenario: Scenario, attack: Attack, folder: Path) -> Path:
         pushed = "all" if everyone else attack.vehicles.tolist()
         block = {"type": "file", "path": str(table), "vehicles": pushed}
         replay = load_scenario(scenario, {"disturbances": [block]})
-        contents = {path: path.read_bytes() for path in replay.files}
+        contents = {path: packed(path) for path in replay.files}
     with writing(folder):
         folder.mkdir(parents=True, exist_ok=True)
     written(folder).discard()

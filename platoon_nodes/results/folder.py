@@ -21,6 +21,7 @@ from platoon_nodes.scenario.document import AnyVehicle, by_name
 from platoon_nodes.scenario.paths import with_files
 from platoon_nodes.scenario.scenario import Scenario
 from platoon_nodes.scenario.yaml_file import dump_yaml
+from platoon_nodes.tables.bag import packed
 
 VERSION = 1
 UNFINISHED = "the run has not ended, or was killed"
@@ -115,7 +116,7 @@ def create_folder(
     scenario: Scenario, engine: str, out: Path | None = None, *, overwrite: bool = False
 ) -> Path:
     """A folder that already opens as a run, with the status `failed` until that is replaced."""
-    contents = {path: path.read_bytes() for path in scenario.files}
+    contents = {path: packed(path) for path in scenario.files}
     folder = make_folder(None if out is None else Path(out), scenario.name)
     try:
         _claim(folder, overwrite)

@@ -29,6 +29,11 @@ def choose(selection: Any, count: int, seed: int, salt: int = 0) -> np.ndarray:
     return np.sort(followers[np.argsort(lots, kind="stable")[: selection["random"]]])
 
 
+def choices(block: Leader | Push | TraceFile) -> dict[str, Any]:
+    """What a block says of its file's columns and rows, as keywords for a reader."""
+    return {key: block.get(key) for key in ("column", "time", "where")}
+
+
 def leader_profile(block: Leader, notes: list[str]) -> Profile:
     kind = block["type"]
     if kind == "sinusoid":
@@ -38,7 +43,7 @@ def leader_profile(block: Leader, notes: list[str]) -> Profile:
     if kind == "points":
         return Points(*zip(*block["points"], strict=True))
     if kind == "file":
-        table = read_profile(Path(block["path"]), unit=block["unit"], column=block["column"])
+        table = read_profile(Path(block["path"]), unit=block["unit"], **choices(block))
         notes += [f"{Path(block['path']).name}: {note}" for note in table.notes]
         return Points(table.times, table.speeds)
     if kind == "brake" and block["final_speed"] > block["speed"]:
@@ -53,7 +58,7 @@ def _file_shape(
     block: Push, chosen: np.ndarray, count: int, notes: list[str]
 ) -> tuple[Held, Any, Any]:
     """The shape in a file, each chosen vehicle's column, and what the file says that it holds."""
-    table = read_disturbance(Path(block["path"]))
+    table = read_disturbance(Path(block["path"]), **choices(block))
     notes += [f"{Path(block['path']).name}: {note}" for note in table.notes]
     width = table.values.shape[1]
     if width not in (1, count, len(chosen)):
@@ -105,7 +110,7 @@ def disturbances(
 
 def link_trace(block: TraceFile, notes: list[str]) -> dict[str, Any]:
     """A recorded trace as link settings."""
-    table = read_trace(Path(block["path"]), unit=block["unit"], column=block["column"])
+    table = read_trace(Path(block["path"]), unit=block["unit"], **choices(block))
     notes += [f"{Path(block['path']).name}: {note}" for note in table.notes]
     delays = np.nan_to_num(table.delays / (2 if block["round_trip"] else 1), nan=-1.0)
     if delays.max() > MAX_DELAY:

@@ -56,7 +56,7 @@ def _resolve(name: str, given: dict[str, Any], folders: Sequence[Path]) -> Scena
     traces: dict[str, dict[str, Any]] = {}
     for block, key, path in file_keys(document):
         with at(*path):
-            block[key] = str(find_file(block[key], folders))
+            block[key] = str(find_file(block[key], folders, is_table=key == "path"))
         if path[0] == "network" and repr(block) not in traces:
             with at(*path[:-1]):
                 traces[repr(block)] = inputs.link_trace(block, notes)

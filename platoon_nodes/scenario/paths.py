@@ -10,14 +10,16 @@ from voluptuous import Invalid
 from platoon_nodes.scenario.can_schema import PATH_KEYS, checksum_blocks
 from platoon_nodes.scenario.document import AnyVehicle, Document, Plugin, by_name
 from platoon_nodes.scenario.fields import text
+from platoon_nodes.tables.bag import is_bag
 
 
-def find_file(name: Any, folders: Sequence[Path]) -> Path:
+def find_file(name: Any, folders: Sequence[Path], *, is_table: bool = False) -> Path:
+    """A table may also be the folder of a bag."""
     path = Path(text(name))
     try:
         candidates = [folder / path.expanduser() for folder in folders]
         for candidate in candidates:
-            if candidate.is_file():
+            if candidate.is_file() or (is_table and is_bag(candidate)):
                 return candidate.resolve()
     except (OSError, RuntimeError) as error:
         raise Invalid(f"cannot look for {path}: {error}") from None

@@ -28,6 +28,7 @@ from platoon_nodes.scenario.inputs import choose
 from platoon_nodes.scenario.metrics import METRICS
 from platoon_nodes.scenario.paths import file_keys, plugin_blocks, with_files
 from platoon_nodes.scenario.schema import LINK
+from platoon_nodes.tables.bag import packed
 
 DRIVER_KEYS = ("standstill_gap", "headway", "desired_speed", "exponent")
 # Added to a list position, to keep each kind of random choice of vehicles apart.
@@ -209,7 +210,7 @@ class Scenario:
     def fingerprint(self) -> str:
         """The same on every host that has this scenario, wherever its files are kept."""
         content = with_files(
-            self.document, lambda path: hashlib.sha256(Path(path).read_bytes()).hexdigest()
+            self.document, lambda path: hashlib.sha256(packed(Path(path))).hexdigest()
         )
         ordered = {**content, "vehicles": sorted(content["vehicles"].items())}
         return hashlib.sha256(json.dumps(ordered, sort_keys=True).encode()).hexdigest()[:16]

@@ -14,6 +14,7 @@ from platoon_nodes.certificate.vehicle_bounds import followers
 from platoon_nodes.core.errors import InputError
 from platoon_nodes.core.ranges import LARGEST
 from platoon_nodes.scenario.document import Push, Vehicle
+from platoon_nodes.scenario.inputs import choices
 from platoon_nodes.scenario.scenario import Scenario
 from platoon_nodes.synthesis.budget import Budget, Requirements
 from platoon_nodes.synthesis.options import Options
@@ -111,4 +112,5 @@ def _full_size(block: Push, mass: Any) -> Any:
         return block["force"] / mass
     if block["acceleration"] is not None:
         return block["acceleration"]
-    return 1 / mass if read_disturbance(Path(block["path"])).quantity == "force" else 1.0
+    table = read_disturbance(Path(block["path"]), **choices(block))
+    return 1 / mass if table.quantity == "force" else 1.0

@@ -21,7 +21,10 @@ _CLOCK = (
     r"(?P<first>\d{1,6}):(?P<second>[0-5]?\d)(?::(?P<third>[0-5]?\d|60))?(?P<fraction>[.,]\d+)?"
     r" ?(?P<half>[ap]m)? ?(?:z|utc|gmt)?(?P<zone>[-+]\d\d(?::?\d\d)?)?"
 )
-_MOMENT = re.compile(rf"(?:(?P<date>{_DATE})(?:$|t|_|,? +))?(?:{_CLOCK})?", re.IGNORECASE)
+_GPS_WEEK = r"(?P<week>\d{3,4}):(?P<of_week>\d{6}(?:[.,]\d+)?)"
+_MOMENT = re.compile(
+    rf"(?:(?P<date>{_DATE})(?:$|t|_|,? +))?(?:{_CLOCK})?|{_GPS_WEEK}", re.IGNORECASE
+)
 _EPOCH = datetime.date(1970, 1, 1)
 
 
@@ -34,7 +37,7 @@ def has_date(cell: str) -> bool:
 
 
 def has_clock(cell: str) -> bool:
-    return bool((match := _MOMENT.fullmatch(cell)) and match["first"])
+    return bool((match := _MOMENT.fullmatch(cell)) and (match["first"] or match["week"]))
 
 
 def parse_moments(cells: Sequence[str], header: str) -> np.ndarray:
@@ -51,11 +54,14 @@ def parse_moments(cells: Sequence[str], header: str) -> np.ndarray:
         match = _MOMENT.fullmatch(cell)
         if not match:
             raise CellError(row, "is not a time such as 13:05:59.5 or 2024-01-31 13:05:59.5")
-        seconds[row] = _clock_seconds(row, match, header) if match["first"] else 0.0
+        if match["week"]:
+            seconds[row] = int(match["week"]) * 7 * DAY + float(match["of_week"].replace(",", "."))
+        else:
+            seconds[row] = _clock_seconds(row, match, header) if match["first"] else 0.0
         if match["date"]:
             dates[row] = match["date"]
     if not dates:
-        return _past_midnight(seconds)
+        return past_midnight(seconds)
     for row in np.flatnonzero(~np.isnan(seconds)).tolist():
         if row not in dates:
             raise CellError(row, "has no date, unlike other cells of its column")
@@ -80,7 +86,7 @@ def _clock_seconds(row: int, match: re.Match[str], header: str) -> float:
     return seconds
 
 
-def _past_midnight(seconds: np.ndarray) -> np.ndarray:
+def past_midnight(seconds: np.ndarray) -> np.ndarray:
     """A clock that falls from late evening to early morning has begun a new day."""
     known = np.flatnonzero(~np.isnan(seconds))
     steps = np.diff(seconds[known])

@@ -2,6 +2,7 @@
 
 import csv
 import re
+from collections import Counter
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -29,13 +30,12 @@ _SAMPLED_CHARACTERS = 2000
 
 
 def split_text(path: Path, text: str, encoding: str) -> CellGrid:
-    text = text.replace("\r\n", "\n").replace("\r", "\n")
     check_size(path, rows=text.count("\n"))
     lines = ["" if _DECORATION.match(line) else line for line in text.split("\n")]
     separator = _find_separator([line for line in lines if line.strip()])
     check_size(path, cells=0 if separator == SPACES else text.count(separator))
     numbered = (
-        enumerate(map(_split_at_spaces, lines), start=1)
+        enumerate(_spaced_rows(lines), start=1)
         if separator == SPACES
         else _records(path, lines, separator)
     )
@@ -45,6 +45,22 @@ def split_text(path: Path, text: str, encoding: str) -> CellGrid:
 def _split_at_spaces(line: str) -> Row:
     """A date stays in one cell with its clock time, and so does quoted text."""
     return [quoted or bare for quoted, bare in _SPACED_CELL.findall(line)]
+
+
+def _spaced_rows(lines: list[str]) -> Iterator[Row]:
+    """Where every full row has single spaces, two in a row stand on each side of an empty cell."""
+    shapes = Counter(
+        (len(cells), line.count(" "), "  " in line)
+        for line in sample(lines, 200)
+        if any(map(is_value, cells := _split_at_spaces(line)))
+    )
+    width, spaces, _ = next((shape for shape, _ in shapes.most_common() if not shape[2]), (0, 0, 0))
+    is_aligned = any(cells >= width and wide for cells, _, wide in shapes)
+    for line in lines:
+        row = _split_at_spaces(line)
+        has_holes = not is_aligned and len(row) < width and line.count(" ") == spaces
+        plain = line.split(" ") if has_holes else []
+        yield plain[:width] if [*filter(None, plain[:width])] == row else row
 
 
 def _split_line(line: str, separator: str) -> Row:

@@ -6,10 +6,12 @@ from typing import Any
 
 import numpy as np
 
+from platoon_nodes.tables.choices import Name, Where
 from platoon_nodes.tables.disturbance import PUSHES, disturbance_from
 from platoon_nodes.tables.platoon import holds_platoon, platoon_from
 from platoon_nodes.tables.profile import profile_from
-from platoon_nodes.tables.table import Table, read_table
+from platoon_nodes.tables.reader import read_table
+from platoon_nodes.tables.table import Table
 from platoon_nodes.tables.trace import holds_trace, trace_from
 from platoon_nodes.tables.units import Quantity, find_unit
 
@@ -17,10 +19,17 @@ Figures = dict[str, Any]
 
 
 def describe(
-    path: Path, *, unit: str | None = None, column: str | int | None = None, kind: str | None = None
+    path: Path,
+    *,
+    unit: str | None = None,
+    column: Name | None = None,
+    kind: str | None = None,
+    time: Name | None = None,
+    where: Where = None,
 ) -> Figures:
     """`kind`, the figures of that kind in SI, and `notes` on how the file was read."""
-    table = read_table(path, column)
+    seeks = Quantity.SPEED if kind in (None, "profile") else None
+    table = read_table(path, column, time=time, where=where, seeks=seeks)
     kind = kind or _kind(table, unit)
     return {"kind": kind, **KINDS[kind](table, unit)}
 
@@ -33,7 +42,11 @@ def _kind(table: Table, unit: str | None) -> str:
     if Quantity.SPEED in asked:
         return "profile"
     has_speed = bool(table.holding(Quantity.SPEED))
-    if holds_trace(table) or Quantity.DELAY in asked or (Quantity.TIME in asked and not has_speed):
+    if Quantity.DELAY in asked or (Quantity.TIME in asked and not has_speed):
+        return "trace"
+    if asked & {*PUSHES}:
+        return "disturbance"
+    if holds_trace(table) and not table.is_bag:  # Every topic has times of reception.
         return "trace"
     if table.holding(*PUSHES) and not has_speed and not table.chosen:
         return "disturbance"
@@ -94,8 +107,8 @@ def _trace(table: Table, unit: str | None) -> Figures:
 
 
 def _disturbance(table: Table, unit: str | None) -> Figures:
-    if unit or table.chosen:
-        raise table.error("a disturbance takes no `unit` or `column`: its header gives them")
+    if unit:
+        raise table.error("a disturbance takes no `unit`: its header gives it")
     disturbance = disturbance_from(table)
     return {
         "rows": len(disturbance.times),

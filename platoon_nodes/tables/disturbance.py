@@ -5,14 +5,12 @@ from pathlib import Path
 
 import numpy as np
 
-from platoon_nodes.tables.table import Column, Table, listing, read_table
-from platoon_nodes.tables.timeline import (
-    Timeline,
-    find_timeline,
-    ordered_rows,
-    read_timeline,
-    time_columns,
-)
+from platoon_nodes.tables.choices import Name, Where
+from platoon_nodes.tables.clocks import find_timeline, time_columns
+from platoon_nodes.tables.reader import read_table
+from platoon_nodes.tables.senders import check_one_source, is_named_as_source
+from platoon_nodes.tables.table import Column, Table, listing
+from platoon_nodes.tables.timeline import Timeline, ordered_rows, read_timeline
 from platoon_nodes.tables.units import Quantity
 
 PUSHES = (Quantity.ACCELERATION, Quantity.FORCE)
@@ -31,13 +29,17 @@ class DisturbanceTable:
     notes: list[str]
 
 
-def read_disturbance(path: Path) -> DisturbanceTable:
-    return disturbance_from(read_table(path))
+def read_disturbance(
+    path: Path, *, column: Name | None = None, time: Name | None = None, where: Where = None
+) -> DisturbanceTable:
+    """`column` takes one column for all vehicles, and leaves out the others."""
+    return disturbance_from(read_table(path, column, time=time, where=where))
 
 
 def disturbance_from(table: Table) -> DisturbanceTable:
     timeline = _timeline(table)
     columns, order_notes = _by_vehicle(table, _value_columns(table, timeline))
+    check_one_source(table, *columns)
     values, quantity = _read_values(table, columns)
     rows, row_notes = ordered_rows(table, timeline, values)
     times = timeline.since(timeline.seconds[rows[0]]) if timeline.is_clock else timeline.seconds
@@ -61,12 +63,21 @@ def _timeline(table: Table) -> Timeline:
     unexplained = first.quantity is None and not any(map(str.isdigit, first.label.words))
     if unexplained and not time_columns(table):
         return read_timeline(table, first)
-    return find_timeline(table)
+    return find_timeline(table, table.chosen)
 
 
 def _value_columns(table: Table, timeline: Timeline) -> list[Column]:
     """An empty column that names a vehicle stays, so that the others keep their places."""
+    if table.chosen:
+        return [table.chosen]
+    if table.is_bag:
+        return [
+            table.only(
+                table.holding(*PUSHES) or table.holding(None) or table.columns, "the disturbance"
+            )
+        ]
     others = [c for c in table.columns if c not in timeline.columns and _may_push(c)]
+    others = [column for column in others if not is_named_as_source(column)] or others
     if any(column.label.text for column in others):
         others = [column for column in others if column.label.text]
     if table.has_header:

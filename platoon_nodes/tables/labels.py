@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 
 from platoon_nodes.tables.units import (
@@ -27,7 +27,7 @@ _VOCABULARY = {
     Quantity.ACCELERATION: "acceleration accel beschleunigung aceleracion accelerazione 加速度",
     Quantity.DELAY: "delay delays latency latencies rtt ping owd roundtrip latenz verzogerung "
     "latence delai retardo latencia 时延 延迟 遅延",
-    Quantity.SPEED: "v speed speeds velocity vel spd geschwindigkeit vitesse velocidad "
+    Quantity.SPEED: "v speed speeds velocity vel spd sog geschwindigkeit vitesse velocidad "
     "velocidade velocita snelheid hastighet скорость 车速 車速 速度",
     Quantity.DURATION: "dt delta timestep interval period duration headway ttc jitter",
     Quantity.TIME: "t time times timestamp timestamps stamp datetime date clock elapsed epoch "
@@ -45,6 +45,11 @@ _FILLERS = "cyc cycle road vehicle veh car target test gps sim wheel ground fahr
 _KNOWN = frozenset().union(*_WORDS.values(), SENDING, RECEIVING, UNITS, _FILLERS)
 _IDEOGRAPHIC = [word for word in _KNOWN if word >= "\u4e00"]
 _BRACKETS = re.compile(r"[(\[{]([^(\[{}\])]*)[)\]}]")
+_PER_TIME = re.compile(r"/|(?<![a-z])per(?![a-z])", re.IGNORECASE)  # as in "fuel/minute"
+_KNOWN_HEADERS = (
+    {"time": "s", "vehicle": "", "position": "m", "speed": "m/s", "command": "m/s²", "gap": "m"},
+    {"timestep_time": "s", "vehicle_id": "", "vehicle_speed": "m/s"},
+)
 _LONGEST_LABEL = 200
 _LONGEST_UNIT = 4  # words
 
@@ -74,7 +79,23 @@ def parse_label(text: str) -> Label:
     for bracket in _BRACKETS.finditer(name):
         if unit := find_unit(bracket[1]):
             return _interpret(text, _words(name.replace(bracket[0], " ")), unit)
-    return _interpret(text, *_take_unit(_words(name)))
+    words, unit = _take_unit(_words(name))
+    is_timed = _named_quantity(words) in (Quantity.TIME, Quantity.DELAY, Quantity.DURATION)
+    if unit and unit.quantity is Quantity.TIME and not is_timed and _PER_TIME.search(name):
+        return Label(text, tuple(_words(name)), None, Quantity.OTHER)
+    return _interpret(text, words, unit)
+
+
+def with_known_units(labels: list[Label]) -> list[Label]:
+    """Our own export and SUMO's write no units, and always use SI."""
+    names = {label.text for label in labels}
+    units = next((units for units in _KNOWN_HEADERS if names.issuperset(units)), {})
+    return [
+        replace(label, unit=unit, quantity=unit.quantity)
+        if (unit := find_unit(units.get(label.text, "")))
+        else label
+        for label in labels
+    ]
 
 
 def _interpret(text: str, words: list[str], unit: Unit | None) -> Label:
@@ -95,6 +116,8 @@ def _named_quantity(words: list[str]) -> Quantity | None:
     letters = [word for word in words if not word.isdigit()]
     if {"round", "trip"} <= set(letters):
         return Quantity.DELAY
+    if letters == ["timestep", "time"]:
+        return Quantity.TIME
     if letters == ["time", "step"]:
         return Quantity.DURATION
     telling = {word for word in letters if len(word) > 1 or len(letters) == 1}

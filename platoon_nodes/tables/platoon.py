@@ -6,8 +6,12 @@ from pathlib import Path
 import numpy as np
 
 from platoon_nodes.core.errors import InputError
-from platoon_nodes.tables.table import Column, Table, listing, read_table
-from platoon_nodes.tables.timeline import describe_steps, find_timeline, ordered_rows
+from platoon_nodes.tables.choices import Name, Where
+from platoon_nodes.tables.clocks import find_timeline
+from platoon_nodes.tables.reader import read_table
+from platoon_nodes.tables.senders import check_one_source
+from platoon_nodes.tables.table import Column, Table, listing
+from platoon_nodes.tables.timeline import describe_steps, ordered_rows
 from platoon_nodes.tables.units import METRE, METRE_PER_SECOND, Quantity, split_words
 
 
@@ -35,8 +39,8 @@ def is_platoon(path: Path) -> bool:
         return False
 
 
-def read_platoon(path: Path) -> RecordedPlatoon:
-    return platoon_from(read_table(path))
+def read_platoon(path: Path, *, time: Name | None = None, where: Where = None) -> RecordedPlatoon:
+    return platoon_from(read_table(path, time=time, where=where))
 
 
 def holds_platoon(table: Table) -> bool:
@@ -70,6 +74,7 @@ def platoon_from(table: Table, *, unit: str | None = None) -> RecordedPlatoon:
     default = METRE_PER_SECOND if holds_platoon(table) else None
     measured = [table.measure(column, Quantity.SPEED, unit, default) for column in columns.values()]
     speeds = np.column_stack([values for values, _ in measured])
+    check_one_source(table)
     timeline = find_timeline(table)
     rows, row_notes = ordered_rows(table, timeline, speeds)
     if len(rows) < 2:

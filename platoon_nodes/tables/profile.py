@@ -5,15 +5,17 @@ from pathlib import Path
 
 import numpy as np
 
+from platoon_nodes.tables.choices import Name, Where
+from platoon_nodes.tables.clocks import find_timeline, time_columns
 from platoon_nodes.tables.platoon import holds_platoon, numbered_columns
-from platoon_nodes.tables.table import Column, Table, listing, read_table
+from platoon_nodes.tables.reader import read_table
+from platoon_nodes.tables.senders import check_one_source
+from platoon_nodes.tables.table import Column, Table, listing
 from platoon_nodes.tables.timeline import (
     count_lines,
     describe_steps,
     find_holes,
-    find_timeline,
     ordered_rows,
-    time_columns,
 )
 from platoon_nodes.tables.units import METRE_PER_SECOND, Quantity
 
@@ -39,16 +41,25 @@ def _step_distances(times: np.ndarray, speeds: np.ndarray) -> np.ndarray:
 
 
 def read_profile(
-    path: Path, *, unit: str | None = None, column: str | int | None = None
+    path: Path,
+    *,
+    unit: str | None = None,
+    column: Name | None = None,
+    time: Name | None = None,
+    where: Where = None,
 ) -> SpeedProfile:
     """A recorded platoon gives its leader's speed, unless `column` names another."""
-    return profile_from(read_table(path, column), unit=unit)
+    table = read_table(path, column, time=time, where=where, seeks=Quantity.SPEED)
+    return profile_from(table, unit=unit)
 
 
 def profile_from(table: Table, *, unit: str | None = None) -> SpeedProfile:
     column = _speed_column(table)
+    if column is table.clock:
+        raise table.error(f"{column} is the speed, and `time` should name the clock")
     if not column.examples:
         raise table.error(f"{column} is empty; it should hold the speeds")
+    check_one_source(table, column)
     timeline = find_timeline(table, beside=column)
     default = METRE_PER_SECOND if holds_platoon(table) else None
     speeds, description = table.measure(column, Quantity.SPEED, unit, default)

@@ -16,14 +16,6 @@ _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF16_LE: "UTF-16",
     codecs.BOM_UTF16_BE: "UTF-16",
 }
-_OTHER_FORMATS = {
-    b"\xd0\xcf\x11\xe0": "an .xls or password-protected workbook",
-    b"\x1f\x8b": "compressed with gzip",
-    b"%PDF-": "a PDF document",
-    b"PAR1": "a Parquet file",
-    b"MATLAB 5.0 MAT": "a MATLAB file",
-    b"\x89MCAP": "an MCAP recording",
-}
 SAVE_AS = "save the table as CSV or .xlsx"
 
 
@@ -47,10 +39,7 @@ def read_bytes(path: Path) -> bytes:
 
 
 def decode(path: Path, data: bytes) -> tuple[str, str]:
-    """The text, and the name of its encoding."""
-    for signature, description in _OTHER_FORMATS.items():
-        if data.startswith(signature):
-            raise InputError(f"{path}: is {description}; {SAVE_AS}")
+    """The text with its lines ended by LF, and the name of its encoding."""
     for encoding in _encodings(data):
         try:
             text = data.decode(encoding)
@@ -58,7 +47,7 @@ def decode(path: Path, data: bytes) -> tuple[str, str]:
             continue
         text = text.rstrip("\0\x1a").replace("\ufeff", "")
         if "\0" not in text:
-            return text, encoding
+            return text.replace("\r\n", "\n").replace("\r", "\n"), encoding
     raise InputError(f"{path}: is not text, or is damaged; {SAVE_AS}")
 
 

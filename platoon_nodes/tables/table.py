@@ -4,26 +4,22 @@ import re
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
-from itertools import islice, zip_longest
+from itertools import islice
 from pathlib import Path
 
 import numpy as np
 
 from platoon_nodes.core.errors import InputError
-from platoon_nodes.tables.cells import decimal_mark, is_missing, is_value, parse_numbers
+from platoon_nodes.tables.cells import is_missing, is_value, parse_numbers
 from platoon_nodes.tables.dates import is_date_or_clock
-from platoon_nodes.tables.delimited import SPACES, split_text
 from platoon_nodes.tables.errors import CellError
-from platoon_nodes.tables.grid import CellGrid, Row, sample
-from platoon_nodes.tables.labels import Label, parse_label
-from platoon_nodes.tables.layout import TableLayout, find_layout
-from platoon_nodes.tables.source import decode, read_bytes
-from platoon_nodes.tables.units import USUAL_UNITS, Quantity, Unit, find_unit, split_words
-from platoon_nodes.tables.workbook import ZIP_SIGNATURE, read_sheet
+from platoon_nodes.tables.grid import Row
+from platoon_nodes.tables.labels import Label
+from platoon_nodes.tables.units import USUAL_UNITS, Quantity, Unit, find_unit
 
-_MOST_LISTED = 30
+MOST_LISTED = 30
 _FACTOR = re.compile(r"(\bx|[×*/])\s*10+\s*[)\]]?$")
 
 
@@ -66,13 +62,20 @@ def listing(columns: Iterable[Column]) -> str:
         repr(c.label.text) if c.label.text and uses[c.label.text] == 1 else str(c.number)
         for c in listed
     ]
-    more = f" and {len(names) - _MOST_LISTED} more" if len(names) > _MOST_LISTED else ""
-    return ", ".join(names[:_MOST_LISTED]) + more
+    return abridged(names)
+
+
+def abridged(names: Sequence[str]) -> str:
+    more = f" and {len(names) - MOST_LISTED} more" if len(names) > MOST_LISTED else ""
+    return ", ".join(names[:MOST_LISTED]) + more
 
 
 @dataclass(frozen=True)
 class Table:
-    """`chosen` is the column that the user asked for; `lines` has each row's line in the file."""
+    """`chosen` and `clock` are the columns that the user named as `column` and `time`.
+
+    `lines` has each row's line in the file, or in a bag its number among the topic's messages.
+    """
 
     path: Path
     columns: list[Column]
@@ -81,6 +84,8 @@ class Table:
     mark: str | None
     notes: list[str]
     chosen: Column | None = None
+    clock: Column | None = None
+    is_bag: bool = False
 
     @property
     def has_header(self) -> bool:
@@ -95,7 +100,10 @@ class Table:
 
     def cell_error(self, column: Column, row: int, problem: str) -> InputError:
         cell = column.cells[row][:60]
-        return InputError(f"{self.path}, line {self.lines[row]}, {column}: {cell!r} {problem}")
+        return InputError(f"{self.path}, {self.place(row)}, {column}: {cell!r} {problem}")
+
+    def place(self, row: int) -> str:
+        return f"{'message' if self.is_bag else 'line'} {self.lines[row]}"
 
     @contextmanager
     def reading(self, column: Column) -> Iterator[None]:
@@ -168,86 +176,10 @@ class Table:
         return [f"columns not used: {listing(others)}"] if others else []
 
 
-def read_table(path: Path | str, column: str | int | None = None) -> Table:
-    """Read a text table or a workbook. `column` is a name, or a place counted from 1."""
-    path = Path(path)
-    data = read_bytes(path)
-    if data.startswith(ZIP_SIGNATURE):
-        grid, column = read_sheet(path, data, column)
-    else:
-        grid = split_text(path, *decode(path, data))
-    table = _tabulate(path, grid, find_layout(path, grid))
-    return table if column is None else replace(table, chosen=_find_column(table, column))
-
-
-def _tabulate(path: Path, grid: CellGrid, layout: TableLayout) -> Table:
-    rows = [grid.rows[index] for index in layout.body]
-    lines = [grid.lines[index] for index in layout.body]
-    _check_widths(path, rows, lines, len(layout.names), grid.separator)
-    cells = list(zip_longest(*rows, fillvalue=""))
-    cells += [("",) * len(rows)] * (len(layout.names) - len(cells))
-    columns = [
-        Column(place + 1, parse_label("".join(layout.names[place : place + 1])), column)
-        for place, column in enumerate(cells)
-    ]
-    sampled = [cell for row in sample(rows) for cell in row[:100]]
-    mark = decimal_mark(sampled)
-    if mark is None and grid.separator == ";" and not any("." in cell for cell in sampled):
-        mark = ","  # That is why such files have semicolons.
-    commas = mark == "," and any("," in cell for cell in sampled)
-    form = f"{grid.form}{', with decimal commas' if commas else ''}, {len(rows)} rows"
-    notes = [f"{form}; {layout.notes[0]}", *layout.notes[1:]]
-    return Table(path, columns, lines, layout.preamble, mark, notes)
-
-
-def _check_widths(
-    path: Path, rows: list[Row], lines: list[int], named: int, separator: str | None
-) -> None:
-    """Refuse a row whose cells may have slipped into other columns."""
-    if separator is None:
-        return
-    width = named or len(rows[0])
-    for row, line in zip(rows, lines, strict=True):
-        if len(row) > width and any(row[width:]):
-            advice = "quote a cell that holds the separator, such as a number with a decimal comma"
-        elif len(row) < width and (separator == SPACES or (separator == "," and not named)):
-            advice = "write nan for a missing value"
-        else:
-            continue
-        model = "the header" if named else "the first row"
-        raise InputError(
-            f"{path}, line {line}: has {len(row)} cells, but {model} has {width}; {advice}"
-        )
-
-
-def _find_column(table: Table, wanted: str | int) -> Column:
-    """By its whole name, its place, its name without the unit, or some words of its name."""
-    text = " ".join(str(wanted).split())
-    words = parse_label(text).words
-    columns = table.columns
-    by_place = [c for c in columns if str(c.number) == text]
-    searches = [
-        [c for c in columns if c.label.text == text],
-        [c for c in columns if split_words(c.label.text) == split_words(text)],
-        by_place,
-        [c for c in columns if c.label.words == words],
-        [
-            c
-            for c in columns
-            if set(split_words(text)) <= {*c.label.words} and c.quantity is not Quantity.TIME
-        ],
-    ]
-    if isinstance(wanted, int) or text.isdigit():
-        searches = [by_place] if isinstance(wanted, int) else searches[:3]
-    found = next(filter(None, searches), []) if split_words(text) else []
-    if len(found) > 1:
-        raise table.error(
-            f"`column` {wanted!r} fits {', '.join(map(str, found[:_MOST_LISTED]))}; "
-            "set it to one whole name, or to a column's number"
-        )
-    if not found:
-        choices = listing(c for c in columns if c.has_values)
-        raise table.error(f"has no column {wanted!r}; set `column` to one of {choices}")
-    if not found[0].examples:
-        raise table.error(f"{found[0]} is empty")
-    return found[0]
+def table_of(
+    path: Path, labels: Sequence[Label], rows: Sequence[Row], lines: list[int], form: str
+) -> Table:
+    """For a format that names its own columns, and writes its numbers with points."""
+    cells = zip(*rows, strict=True)
+    columns = [Column(place + 1, labels[place], column) for place, column in enumerate(cells)]
+    return Table(path, columns, lines, [], ".", [form])

@@ -1,21 +1,21 @@
-"""Finding a table's time column, and reading it as seconds."""
+"""Reading a column as seconds, and putting the rows in its order."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
 from platoon_nodes.tables.cells import is_missing
-from platoon_nodes.tables.dates import DAY, has_clock, has_date, parse_moments
+from platoon_nodes.tables.dates import DAY, has_clock, has_date, parse_moments, past_midnight
 from platoon_nodes.tables.packet_sequence import HOLE
-from platoon_nodes.tables.table import Column, Table, listing
-from platoon_nodes.tables.units import SECOND, UNITS, USUAL_UNITS, Quantity, Unit, find_unit
+from platoon_nodes.tables.table import Column, Table
+from platoon_nodes.tables.units import SECOND, UNITS, USUAL_UNITS, Quantity, Unit
 
 _UNIX_TIMES = (9e8, 4.2e9)  # s: 1998 to 2103
 _SPREADSHEET_DATES = (3e4, 8e4)  # days: 1982 to 2119
 _DATE_WORDS = frozenset({"date", "datetime", "datum"})
 _CLOCK_NAMES = frozenset({"utc", "gmt", "gps", "local", "elapsed", "relative", "sim"})
 _LEAST_UNLABELLED_STEP = 1e-4  # A spreadsheet, which counts days, writes a second as 1.2e-5.
-_AGREEMENT = 1.0  # s: a logger's date column often drops the fraction.
+_NO_SUCH_SECONDS = 40  # what hhmmss, as a number, skips at the end of each minute
 
 
 @dataclass(frozen=True)
@@ -33,90 +33,11 @@ class Timeline:
         return np.round(self.seconds - origin, 6 if large else 9)
 
 
-def time_columns(table: Table) -> list[Column]:
-    """The columns that could be the time. A date alone is not one."""
-    named = [c for c in table.holding(Quantity.TIME) if not _is_date_alone(c)]
-    if named:
-        return named
-    filled = [column for column in table.columns if column.has_values]
-    # "s" is the time beside "km/h", but the path length beside "v".
-    only_units = all(find_unit(column.label.text) for column in filled)
-    if not table.has_header or (only_units and filled[0].label.words == ("s",)):
-        return filled[:1]
-    steps = [c for c in table.holding(Quantity.DURATION) if c.label.unit]
-    return [column for column in steps if np.all(np.diff(table.numbers(column)[0]) > 0)]
-
-
-def _is_date_alone(column: Column) -> bool:
+def is_date_alone(column: Column) -> bool:
     if not column.has_moments:
         return False
     # A workbook gives a date as its midnight.
     return all(not has_clock(cell) or cell.endswith(" 00:00:00") for cell in column.examples)
-
-
-def find_timeline(table: Table, beside: Column | None = None) -> Timeline:
-    """The time of the values in `beside`, where cycles side by side each have their own."""
-    candidates = [column for column in time_columns(table) if column is not beside]
-    if not candidates:
-        raise table.error(_why_no_time(table, beside))
-    if beside:
-        candidates = _own_times(table, candidates, beside)
-    best = min(map(_rank, candidates))
-    timelines = [read_timeline(table, column) for column in candidates if _rank(column) == best]
-    parts = {part for timeline in timelines for part in timeline.columns[1:]}
-    timelines = [timeline for timeline in timelines if timeline.columns[0] not in parts]
-    # The time within a phase starts again and again, so it is no rival.
-    first, *others = [timeline for timeline in timelines if _is_ordered(timeline)] or timelines[:1]
-    for other in others:
-        if not _agree(first, other):
-            raise table.error(
-                f"both {first.columns[0]} and {other.columns[0]} could be the time, and they "
-                "disagree; remove or rename one"
-            )
-    return first
-
-
-def _is_ordered(timeline: Timeline) -> bool:
-    steps = np.diff(timeline.seconds[~np.isnan(timeline.seconds)])
-    return bool((steps > 0).any() != (steps < 0).any())
-
-
-def _why_no_time(table: Table, beside: Column | None) -> str:
-    paths = [column for column in table.holding(None) if column.label.words == ("s",)]
-    if along := [c for c in table.holding(Quantity.DISTANCE) + paths if c is not beside]:
-        return (
-            f"its values are given against distance ({along[0]}), not against time; "
-            "add a column such as 'time (s)'"
-        )
-    return (
-        f"has no time column among {listing(c for c in table.columns if c.examples)}; "
-        "name one 'time (s)', or give dates with clock times"
-    )
-
-
-def _own_times(table: Table, candidates: list[Column], beside: Column) -> list[Column]:
-    """Where time columns alternate with columns like `beside`, those in its own group."""
-    times = set(candidates)
-    peers = [column for column in table.holding(beside.quantity) if column not in times]
-    if not any(candidates[0].number < peer.number < candidates[-1].number for peer in peers):
-        return candidates
-    before = [column for column in candidates if column.number < beside.number]
-    after = [column for column in candidates if column.number > beside.number]
-    if len(peers) < 2:
-        return candidates
-    time_leads = candidates[0].number < peers[0].number
-    return before[-1:] if (time_leads and before) or not after else after[:1]
-
-
-def _rank(column: Column) -> int:
-    """Stated units are surest, then clock times; bare numbers come last."""
-    return 1 if column.has_moments else 0 if column.label.unit else 2
-
-
-def _agree(one: Timeline, other: Timeline) -> bool:
-    offsets = one.seconds - other.seconds
-    offsets = offsets[~np.isnan(offsets)]
-    return len(offsets) > 0 and bool(np.ptp(offsets) <= _AGREEMENT)
 
 
 def read_timeline(table: Table, column: Column, unit: str | None = None) -> Timeline:
@@ -126,6 +47,8 @@ def read_timeline(table: Table, column: Column, unit: str | None = None) -> Time
     values, stated = table.numbers(column)
     if np.isnan(values).all():
         raise table.error(f"{column} holds no times")
+    if not (stated or unit) and (packed := _read_hhmmss(table, column, values)):
+        return packed
     if stated or unit:
         seconds, description = table.measure(column, Quantity.TIME, unit)
     else:
@@ -134,18 +57,50 @@ def read_timeline(table: Table, column: Column, unit: str | None = None) -> Time
         if assumed.size == DAY:
             seconds = np.round(seconds, 3)  # All that a spreadsheet keeps.
     columns: tuple[Column, ...] = (column,)
-    if stated == SECOND and (rest := _nanoseconds_of(table, column)):
-        seconds = seconds + table.measure(rest, Quantity.TIME, None)[0]
-        columns, description = (column, rest), f"{description}, plus {rest}"
+    if (stated == SECOND or not table.has_header) and (rest := _nanoseconds_of(table, column)):
+        seconds = seconds + table.numbers(rest)[0] / 1e9
+        columns, description = (column, rest), f"{description}, plus {rest} in ns"
     return Timeline(columns, seconds, bool(np.nanmin(seconds) > _UNIX_TIMES[0]), description)
 
 
 def _nanoseconds_of(table: Table, column: Column) -> Column | None:
     """The other half of a ROS stamp, which is split into sec and nanosec."""
+    if not table.has_header:  # as `ros2 topic echo --csv` writes it
+        other = next((c for c in table.columns if c.number == column.number + 1), None)
+        if not other or not all(cell.isdecimal() for cell in (*column.cells, *other.cells)):
+            return None
+        seconds, rest = table.numbers(column)[0], table.numbers(other)[0]
+        carries = (np.diff(seconds) == 0).any() or (np.diff(rest) < 0).any()
+        rises = (np.diff(seconds) + np.diff(rest) / 1e9 >= 0).all()
+        return other if 1e7 <= rest.max() < 1e9 and carries and rises else None
     for other in table.holding(Quantity.TIME):
         if other.label.unit == UNITS["ns"] and other.label.words == column.label.words:
             return other if np.nanmax(table.numbers(other)[0]) < 1e9 else None
     return None
+
+
+def _read_hhmmss(table: Table, column: Column, values: np.ndarray) -> Timeline | None:
+    """A clock time without its colons, as GPS receivers write it: 100059, then 100100."""
+    hours, minutes, rest = values // 10_000, values // 100 % 100, values % 100
+    faulty = (values < 0) | (hours > 23) | (minutes > 59) | (rest >= 61)
+    seconds = past_midnight(hours * 3600 + minutes * 60 + rest)
+    timeline = Timeline((column,), seconds, True, f"{column}, as clock times in the form hhmmss")
+    if "hhmmss" in column.label.words:
+        if faulty.any():
+            raise table.cell_error(column, int(faulty.argmax()), "is not a time in the form hhmmss")
+        return timeline
+    known = ~np.isnan(values)
+    steps, turns = np.abs(np.diff(seconds[known])), np.diff(values[known] // 100) != 0
+    is_padded = column.examples[0].startswith("00")
+    if faulty.any() or not turns.any() or turns.all() or not (is_padded or values[known][0] >= 1e4):
+        return None
+    if steps[turns].max() <= 2 * steps[~turns].max() < _NO_SUCH_SECONDS / 2:
+        return timeline
+    name = column.label.text or column.number
+    raise table.error(
+        f"{column} may hold seconds, or clock times in the form hhmmss; "
+        f"set `time` to '{name} (s)' or '{name} (hhmmss)'"
+    )
 
 
 def _unlabelled_unit(table: Table, column: Column, values: np.ndarray) -> tuple[Unit, str]:
@@ -177,7 +132,7 @@ def _within(values: np.ndarray, limits: tuple[float, float]) -> bool:
 def _read_moments(table: Table, column: Column) -> Timeline:
     cells = ["" if is_missing(cell) else cell for cell in column.cells]
     columns: tuple[Column, ...] = (column,)
-    dates = [other for other in table.columns if _is_date_alone(other)]
+    dates = [other for other in table.columns if is_date_alone(other)]
     if len(dates) == 1 and not any(map(has_date, column.examples)):
         columns = (column, dates[0])
         cells = [
@@ -214,8 +169,8 @@ def ordered_rows(
         raise table.cell_error(
             timeline.columns[0],
             rows[step + 1],
-            f"{problem} of line {table.lines[rows[step]]}; "
-            "the file should hold one recording, in order, with one row for each time",
+            f"{problem} of {table.place(rows[step])}; the file should hold one recording, in "
+            "order, with one row for each time. If it holds several, set `where` to keep one",
         )
     if repeats := int(np.sum(steps == 0)):
         notes.append(f"rows left out because they repeat the one before: {repeats}")
@@ -227,7 +182,7 @@ def is_newest_first(seconds: np.ndarray) -> bool:
 
 
 def count_lines(table: Table, marked: np.ndarray) -> str:
-    return f"{marked.sum()}, the first on line {table.lines[int(marked.argmax())]}"
+    return f"{marked.sum()}, the first on {table.place(int(marked.argmax()))}"
 
 
 def find_holes(times: np.ndarray) -> np.ndarray | None:

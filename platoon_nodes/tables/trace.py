@@ -5,17 +5,22 @@ from pathlib import Path
 
 import numpy as np
 
+from platoon_nodes.tables.choices import Name, Where
+from platoon_nodes.tables.clocks import choose_clock, time_columns
 from platoon_nodes.tables.labels import RECEIVING, SENDING, SEQUENCE
 from platoon_nodes.tables.packet_sequence import (
+    HOLE,
     is_periodic,
     reception_slots,
     sending_period,
     sending_slots,
     unwrap_counter,
 )
+from platoon_nodes.tables.reader import read_table
+from platoon_nodes.tables.senders import check_one_source
 from platoon_nodes.tables.source import MAX_CELLS
-from platoon_nodes.tables.table import Column, Table, listing, read_table
-from platoon_nodes.tables.timeline import count_lines, is_newest_first, read_timeline, time_columns
+from platoon_nodes.tables.table import Column, Table, listing
+from platoon_nodes.tables.timeline import Timeline, count_lines, is_newest_first, read_timeline
 from platoon_nodes.tables.units import USUAL_UNITS, Quantity
 
 _MOTION = (Quantity.SPEED, Quantity.ACCELERATION, Quantity.FORCE)
@@ -54,10 +59,15 @@ class _Log:
 
 
 def read_trace(
-    path: Path, *, unit: str | None = None, column: str | int | None = None
+    path: Path,
+    *,
+    unit: str | None = None,
+    column: Name | None = None,
+    time: Name | None = None,
+    where: Where = None,
 ) -> LinkTrace:
     """`column` names the delays, or else the times of reception; `unit` is that column's."""
-    return trace_from(read_table(path, column), unit=unit)
+    return trace_from(read_table(path, column, time=time, where=where), unit=unit)
 
 
 def holds_trace(table: Table) -> bool:
@@ -66,8 +76,8 @@ def holds_trace(table: Table) -> bool:
         return True
     if not time_columns(table) or any(column.quantity in _MOTION for column in table.columns):
         return False
-    signs = table.holding(Quantity.SIGNAL, Quantity.COORDINATE) or _counter(table) or _flag(table)
-    return bool(signs)
+    signs = table.holding(Quantity.SIGNAL, Quantity.COORDINATE) or _counters(table)
+    return bool(signs or _flag(table))
 
 
 def trace_from(table: Table, *, unit: str | None = None) -> LinkTrace:
@@ -92,18 +102,34 @@ def trace_from(table: Table, *, unit: str | None = None) -> LinkTrace:
 def _stamps(table: Table, words: frozenset[str]) -> list[Column]:
     """The columns of times of sending, or of reception."""
     flag = _flag(table)
-    columns = table.holding(Quantity.TIME, None)
     return [
         column
-        for column in columns
+        for column in table.holding(Quantity.TIME, None)
         if column.label.has(words)
         and column is not flag
-        and (column.quantity or len(column.label.words) == 1 or "at" in column.label.words)
+        and (column.quantity or _is_bare_stamp(table, column))
     ]
 
 
-def _counter(table: Table) -> Column | None:
-    return next((c for c in table.holding(Quantity.COUNT) if c.label.has(SEQUENCE)), None)
+def _is_bare_stamp(table: Table, column: Column) -> bool:
+    """A column named only "sent" or "received at". Beside a clock, it may count the packets."""
+    if len(column.label.words) > 1 and "at" not in column.label.words:
+        return False
+    clocks = [clock for clock in time_columns(table) if clock is not column]
+    if not clocks or not all(cell.isdecimal() for cell in column.examples):
+        return True
+    if _usual_step(table.numbers(column)[0]) != 1:
+        return True
+    return abs(_usual_step(read_timeline(table, clocks[0]).seconds) - 1) < 0.1
+
+
+def _usual_step(values: np.ndarray) -> float:
+    steps = np.diff(values[~np.isnan(values)])
+    return float(np.median(steps)) if len(steps) else 0.0
+
+
+def _counters(table: Table) -> list[Column]:
+    return [column for column in table.holding(Quantity.COUNT) if column.label.has(SEQUENCE)]
 
 
 def _flag(table: Table) -> Column | None:
@@ -117,22 +143,30 @@ def _flag(table: Table) -> Column | None:
 
 def _read_log(table: Table, unit: str | None) -> _Log:
     sent, received = _stamps(table, SENDING), _stamps(table, RECEIVING)
-    column = table.chosen or _main_column(table, received)
+    column = table.chosen or _main_column(table, sent, received)
+    check_one_source(table, column, *sent, *received, *filter(None, [_flag(table)]))
     if not _holds_times(table, column, received):
-        return _from_delays(table, column, unit)
-    if sent and column not in sent:
-        return _from_stamps(table, sent[0], column, unit)
-    return _from_receptions(table, column, unit)
+        return _from_delays(table, column, unit, sent, received)
+    if table.clock and table.clock is not column and table.clock not in received:
+        sent = [table.clock]
+    if not sent or column in sent:
+        return _from_receptions(table, column, unit)
+    sending = choose_clock(table, sent, column).columns[0] if len(sent) > 1 else sent[0]
+    return _from_stamps(table, sending, column, unit)
 
 
-def _main_column(table: Table, received: list[Column]) -> Column:
+def _main_column(table: Table, sent: list[Column], received: list[Column]) -> Column:
     if delays := [column for column in table.columns if column.quantity is Quantity.DELAY]:
         return table.only([column for column in delays if column.examples] or delays, "the delay")
-    filled = [column for column in table.columns if column.has_values]
+    filled, clocks = [c for c in table.columns if c.has_values], time_columns(table)
     if not table.has_header:
-        return table.only(filled[1:] or filled, "the delay")
-    if holds_trace(table) or filled == time_columns(table):
-        return table.only(received or time_columns(table), "the times of reception")
+        return table.only([c for c in filled if c not in clocks[:1]] or filled, "the delay")
+    if table.clock and not (received and table.clock in sent):
+        return table.clock
+    if holds_trace(table) or filled == clocks:
+        if received or sent or len(clocks) == 1:
+            return table.only(received or clocks, "the times of reception")
+        return choose_clock(table, clocks, None).columns[0]
     raise table.error(
         "no column is named as a delay or as a time of reception; "
         f"if one of {listing(filled)} is either, set `column` to it"
@@ -140,7 +174,7 @@ def _main_column(table: Table, received: list[Column]) -> Column:
 
 
 def _holds_times(table: Table, column: Column, received: list[Column]) -> bool:
-    if column.has_moments or column in received:
+    if column.has_moments or column in received or column is table.clock:
         return True
     if column.quantity is Quantity.DELAY:
         return False
@@ -162,12 +196,13 @@ def _rises(table: Table, column: Column) -> bool:
     return len(steps) > 0 and bool(np.mean(steps > 0) > 0.9)
 
 
-def _times(table: Table, column: Column, unit: str | None = None) -> tuple[np.ndarray, str]:
-    timeline = read_timeline(table, column, unit)
-    return timeline.since(np.nanmin(timeline.seconds)), timeline.description
+def _from_start(timeline: Timeline) -> np.ndarray:
+    return timeline.since(np.nanmin(timeline.seconds))
 
 
-def _from_delays(table: Table, column: Column, unit: str | None) -> _Log:
+def _from_delays(
+    table: Table, column: Column, unit: str | None, sent: list[Column], received: list[Column]
+) -> _Log:
     delays, description = table.measure(column, Quantity.TIME, unit)
     log = _Log(delays, None, [column], [f"delay: {description}"])
     if len(table.columns) == 1 and np.any(np.diff(table.lines) > 1):
@@ -178,14 +213,15 @@ def _from_delays(table: Table, column: Column, unit: str | None) -> _Log:
         delays[marked] = np.nan
         log.notes.append(f"delays of -1, read as lost: {count_lines(table, marked)}")
     _refuse_negative(table, column, delays, "is a negative delay")
-    received = _stamps(table, RECEIVING)
-    clocks = [c for c in time_columns(table) if c is not column and c not in received]
-    for clock in (_stamps(table, SENDING) or clocks or received)[:1]:
-        log.times, description = _times(table, clock)
-        if clock in received:
+    others = [c for c in time_columns(table) if c not in (column, *sent, *received)]
+    if clocks := [table.clock] if table.clock else sent + others + received:
+        # A time of reception runs behind one of sending by as much as the delay.
+        timeline = choose_clock(table, clocks, column, slack=np.nan_to_num(delays).max())
+        log.times, description = _from_start(timeline), timeline.description
+        if timeline.columns[0] in received:
             log.times = log.times - delays
             description += ", less the delay"
-        log.used.append(clock)
+        log.used += timeline.columns
         log.notes.append(f"time of sending: {description}")
     return log
 
@@ -203,11 +239,12 @@ def _from_stamps(table: Table, sent: Column, received: Column, unit: str | None)
             f"seconds; set `unit` to {USUAL_UNITS[Quantity.TIME]}"
         )
     note = f"delay: from {sending.description}, to {reception.description}"
-    return _Log(delays, sending.since(np.nanmin(sending.seconds)), [sent, received], [note])
+    return _Log(delays, _from_start(sending), [sent, received], [note])
 
 
 def _from_receptions(table: Table, column: Column, unit: str | None) -> _Log:
-    times, description = _times(table, column, unit)
+    timeline = read_timeline(table, column, unit)
+    times, description = _from_start(timeline), timeline.description
     notes = [f"time of reception: {description}", "it holds no delays, so each is taken as 0"]
     return _Log(np.where(np.isnan(times), np.nan, 0.0), times, [column], notes, has_delays=False)
 
@@ -236,10 +273,20 @@ def _place_packets(table: Table, log: _Log) -> tuple[np.ndarray, np.ndarray, flo
     timed = ~np.isnan(times)
     if timed.any() and is_newest_first(times[timed]):
         rows = rows[::-1]
-    if counter := _counter(table):
-        slots = _counted_slots(table, counter, rows)
-        log.used.append(counter)
-        log.notes.append(f"loss: the numbers that {counter} skips")
+    if counters := _counters(table):
+        slots, *others = (_counted_slots(table, counter, rows) for counter in counters)
+        if not all(np.array_equal(slots, other) for other in others):
+            raise table.error(
+                f"{listing(counters)} could each be the sender's sequence number, and they skip "
+                "different packets; remove or rename all but one"
+            )
+        log.used += counters
+        log.notes.append(f"loss: the numbers that {counters[0]} skips")
+        if timed.all() and np.all(np.diff(slots) == 1) and _has_holes(times[rows]):
+            log.notes.append(
+                f"the times have holes, yet {counters[0]} skips nothing; if it counts the rows "
+                "of the log and not the packets sent, remove it, or the loss is too low"
+            )
     elif np.isnan(log.delays).any() and (log.has_delays or _flag(table)):
         rows = np.argsort(times, kind="stable") if timed.all() else rows
         slots = np.arange(len(rows))
@@ -247,6 +294,11 @@ def _place_packets(table: Table, log: _Log) -> tuple[np.ndarray, np.ndarray, flo
     else:
         return _place_by_time(table, log, times)
     return rows, slots, _interval(times[rows], slots)
+
+
+def _has_holes(times: np.ndarray) -> bool:
+    steps = np.diff(times)
+    return len(steps) > 2 and bool(steps.max() >= HOLE * np.median(steps) > 0)
 
 
 def _counted_slots(table: Table, counter: Column, rows: np.ndarray) -> np.ndarray:

@@ -82,7 +82,7 @@ def test_noise_at_standstill_is_zero_and_a_wild_speed_is_noted(write):
         ("t,v (mph)\n0,0\n1,5\n", {"column": 1}, "is the time"),
         ("t,v (mph)\n0,0\n1,5\n", {"column": "w"}, r"no column 'w'.*'v \(mph\)'"),
         ("t,v (mph)\n0,0\n1,-999\n", {}, "line 3.*negative"),
-        ("t,car,v (mph)\n0,1,5\n0,2,6\n1,1,5\n", {}, "line 3.*one row for each time"),
+        ("t,lane,v (mph)\n0,1,5\n0,2,6\n1,1,5\n", {}, "line 3.*one row for each time"),
     ],
 )
 def test_refusals(write, text, options, message):

@@ -4,7 +4,8 @@ from pathlib import Path
 
 import numpy as np
 
-from platoon_nodes.tables.table import Column, Table, listing, read_table
+from platoon_nodes.tables.reader import read_table
+from platoon_nodes.tables.table import Column, Table, listing
 from platoon_nodes.tables.units import METRE, Quantity
 
 _SAME_POINT = 1e-6  # m
@@ -33,7 +34,8 @@ def _metres(table: Table, column: Column) -> np.ndarray:
 
 def read_points(path: Path) -> np.ndarray:
     """Rows of x and y in the order of travel, without repeats."""
-    table = read_table(path)
+    bag, colon, topic = str(path).partition(":/")  # as in drive.mcap:/odom
+    table = read_table(bag, topic) if colon and not path.exists() else read_table(path)
     points = np.column_stack([_metres(table, column) for column in _columns(table)])
     points = points[np.r_[True, np.hypot(*np.diff(points, axis=0).T) > _SAME_POINT]]
     if len(points) < 2:

@@ -1,0 +1,176 @@
+"""A ROS 2 bag, in MCAP or sqlite3, as a file or a folder. Each topic is a table."""
+
+import io
+import os
+import tarfile
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, replace
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+
+from platoon_nodes.core.errors import InputError, require
+from platoon_nodes.tables import messages
+from platoon_nodes.tables.source import MAX_BYTES, check_size
+from platoon_nodes.tables.table import Table, abridged, table_of
+from platoon_nodes.tables.units import Quantity
+
+_INDEX = "metadata.yaml"
+_SUFFIXES = {b"\x89MCAP": ".mcap", b"SQLite format 3\0": ".db3"}
+_PACKED = _INDEX.encode() + b"\0"  # how the archive of `packed` begins
+_HOUSEKEEPING = ("rcl_interfaces/", "rosgraph_msgs/", "rosbag2_interfaces/", "tf2_msgs/")
+
+
+@dataclass(frozen=True)
+class Topic:
+    """`quantities` are those that its type is known to hold."""
+
+    name: str
+    type: str
+    count: int
+    quantities: frozenset[Quantity]
+
+    def __str__(self) -> str:
+        return f"{self.name!r} ({self.type.rpartition('/')[2]}, {self.count} messages)"
+
+
+def is_bag(path: Path) -> bool:
+    with suppress(OSError):
+        if path.is_dir():
+            return bool(_storage_files(path))
+        return path.is_file() and _opening(path).startswith((*_SUFFIXES, _PACKED))
+    return False
+
+
+def _opening(path: Path) -> bytes:
+    with path.open("rb") as file:
+        return file.read(16)
+
+
+def _storage_files(folder: Path) -> list[Path]:
+    """A run folder may hold an export, and is no bag for that."""
+    files = sorted(path for path in folder.iterdir() if path.is_file())
+    stored = [path for path in files if {*path.suffixes[-2:]} & {*_SUFFIXES.values()}]
+    is_plain = all(path.name.startswith(tuple(s.name for s in stored)) for path in files)
+    return stored if (folder / _INDEX).is_file() or is_plain else []
+
+
+def packed(path: Path) -> bytes:
+    """A file's content, or a bag's folder as one archive, which is read as the folder is."""
+    files = _storage_files(path) if path.is_dir() else [path]
+    if is_bag(path) and sum(file.stat().st_size for file in files) > MAX_BYTES:
+        raise InputError(
+            f"{path}: a run keeps a copy of its inputs, and this bag is over "
+            f"{MAX_BYTES / 1e6:g} MB; keep only the topic that you need, with "
+            "`rosbags-convert --src BAG --dst SMALL --include-topic TOPIC`"
+        )
+    if not path.is_dir() or not (path / _INDEX).is_file():
+        return files[0].read_bytes()
+    archive = io.BytesIO()
+    with tarfile.open(fileobj=archive, mode="w", format=tarfile.GNU_FORMAT) as tar:
+        for file in (path / _INDEX, *files):
+            member = tarfile.TarInfo(file.name)  # with no date or owner, so that it hashes alike
+            member.size = file.stat().st_size
+            with file.open("rb") as content:
+                tar.addfile(member, content)
+    return archive.getvalue()
+
+
+def _as_stored(path: Path, scratch: Path) -> Path:
+    """What rosbags takes: a folder with an index, or a file that has the usual suffix."""
+    if path.is_dir():
+        if (path / _INDEX).is_file():
+            return path
+        first, *others = _storage_files(path)
+        if others:
+            raise InputError(f"{path}: has no {_INDEX}; run `ros2 bag reindex`, or give one file")
+        path = first
+    opening = _opening(path)
+    if not opening.startswith(_PACKED):
+        suffix = next((s for magic, s in _SUFFIXES.items() if opening.startswith(magic)), "")
+        os.symlink(path.resolve(), scratch / f"bag{suffix}")
+        return scratch / f"bag{suffix}"
+    with tarfile.open(path, "r:") as tar:
+        for member in tar:
+            check_size(path, size=member.size)
+            if member.isfile() and (content := tar.extractfile(member)):
+                (scratch / Path(member.name).name).write_bytes(content.read())
+    return scratch
+
+
+@contextmanager
+def _opened(path: Path) -> Iterator[Any]:
+    require("rosbags", purpose=f"{path}: a ROS 2 bag")
+    from rosbags.rosbag2 import Reader
+
+    try:
+        with TemporaryDirectory() as scratch, Reader(_as_stored(path, Path(scratch))) as reader:
+            yield reader
+    except InputError:
+        raise
+    except Exception as error:  # rosbags passes on what SQLite, YAML and the decompressors raise.
+        raise InputError(
+            f"{path}: is not a ROS 2 bag, or is damaged ({error}). If its recorder was killed, "
+            "`mcap recover` or `ros2 bag reindex` may mend it"
+        ) from error
+
+
+def _topics(reader: Any) -> list[Topic]:
+    return [
+        Topic(name, about.msgtype, about.msgcount, messages.quantities_of(about.msgtype))
+        for name, about in sorted(reader.topics.items())
+        if about.msgcount and about.msgtype
+    ]
+
+
+def list_topics(path: Path) -> list[Topic]:
+    with _opened(path) as reader:
+        return _topics(reader)
+
+
+def topic_listing(topics: list[Topic]) -> str:
+    """The topics whose types are known to hold something of use come first."""
+    return abridged([str(topic) for topic in sorted(topics, key=lambda t: not t.quantities)])
+
+
+def _choose(path: Path, topics: list[Topic], name: str, seeks: Quantity | None) -> Topic:
+    if not topics:
+        raise InputError(f"{path}: is a bag with no messages")
+    if name:
+        found = [topic for topic in topics if topic.name.lstrip("/") == name.lstrip("/")]
+        problem = f"has no messages on a topic {name!r}"
+    else:
+        found = [topic for topic in topics if not topic.type.startswith(_HOUSEKEEPING)]
+        found = [topic for topic in found if seeks in topic.quantities] or found
+        problem = "has several topics"
+    if len(found) != 1:
+        raise InputError(
+            f"{path}: {problem}; name one, in `column`, as TOPIC or TOPIC:FIELD: "
+            f"{topic_listing(found or topics)}"
+        )
+    return found[0]
+
+
+def read_bag(
+    path: Path, column: str | int | None, seeks: Quantity | None
+) -> tuple[Table, str | None]:
+    """The topic that `column` names as TOPIC or TOPIC:FIELD, and that field.
+
+    Without `column` it is the only topic, or the only one whose type holds what is sought.
+    """
+    name, _, field = ("" if column is None else str(column)).partition(":")
+    with _opened(path) as reader:
+        topic = _choose(path, _topics(reader), name.strip(), seeks)
+        check_size(path, rows=topic.count)
+        connections = [each for each in reader.connections if each.topic == topic.name]
+        store = messages.type_store(path, connections[0])
+        recorded, size = [], 0
+        for _, time_ns, data in reader.messages(connections):
+            size += len(data)
+            check_size(path, size=size // 4)  # Most of an Odometry is covariance, and is dropped.
+            recorded.append((time_ns, data))
+        labels, rows = messages.tabulate(path, store, topic.type, recorded)
+    form = f"the topic {topic} of a ROS 2 bag"
+    table = table_of(path, labels, rows, list(range(1, len(rows) + 1)), form)
+    return replace(table, is_bag=True), field.strip() or None
