@@ -30,6 +30,7 @@ class CertifyResult(Result[proofs.Certificate]):
     gap_error_bound: float | None  # m
     command_bound: float | None  # m/s²
     min_gap_bound: float | None  # m
+    any_length: bool | None
     collision_free: bool
     safe_spacing: float | None  # m
     wanted_gap: float  # m

@@ -1,7 +1,8 @@
-"""The map Φ from assumed bounds to guaranteed ones (docs/certificates.md, steps 3 and 4).
+"""The map Φ from assumed bounds to guaranteed ones (docs/proof.md, steps 3 to 5).
 
 If every vehicle has kept to its bounds so far, it keeps to Φ's at the next step. A vehicle's
-bounds are its polygon and then one number for its command; arrays are [..., kind, bound].
+bounds are its polygon and then one number for its command; arrays are [..., kind, bound]. The
+polygon bounds the error that the vehicle measures, since that is what it acts on and sends.
 """
 
 from collections.abc import Sequence
@@ -11,7 +12,16 @@ from typing import Any
 import numpy as np
 
 from platoon_nodes.certificate.fleet import Kind
-from platoon_nodes.certificate.response import ANGLES, SPLITS, Response, respond, stiffness, weights
+from platoon_nodes.certificate.response import (
+    ANGLES,
+    DIRECTIONS,
+    SPLITS,
+    Drive,
+    Response,
+    respond,
+    stiffness,
+    weights,
+)
 
 POSITION, SPEED, COMMAND = 0, len(ANGLES) - 1, len(ANGLES)  # the bounds on |e|, |e'| and |u|
 POLYGON = slice(COMMAND)
@@ -25,15 +35,26 @@ class Timing:
     period: float  # s
     age: float = 0.0  # s, the most that a beacon in use may have
     predicts_acceleration: bool = False  # whether some link moves beacons by their acceleration
+    holds_position: bool = False  # whether some link does not move them at all
+    leader: Drive | None = None  # None for an exact leader
+
+    def drift(self, acceleration: Any, top_speed: Any) -> tuple[Any, Any]:
+        """How far a vehicle's position and speed can be from what its old beacon predicts."""
+        # A prediction by acceleration can be as wrong again as the vehicle's own change of speed.
+        speed = acceleration * self.age * (2 if self.predicts_acceleration else 1)
+        return np.maximum(speed / 2, self.holds_position * top_speed) * self.age, speed
 
 
 @dataclass(frozen=True)
 class Inputs:
-    """Bounds on all that drives the errors. The first three may be arrays, by kind."""
+    """Bounds on all that drives the errors. Those in OWN may be arrays, by kind or vehicle."""
 
     disturbance: Any = 0.0  # m/s²
+    compensation: Any = 0.0  # m/s², of the change in compensated resistance since the start
     position_offset: Any = 0.0  # m
     speed_offset: Any = 0.0  # m/s
+    position_noise: Any = 0.0  # m
+    speed_noise: Any = 0.0  # m/s
     leader_acceleration: float = 0.0  # m/s²
     position_drift: float = 0.0  # m, of the leader's motion from what an old beacon predicts
     speed_drift: float = 0.0  # m/s
@@ -42,6 +63,17 @@ class Inputs:
     feedforward_missed: float = 0.0  # m/s², summed over the steps before the first beacon
     position_rounding: float = 0.0  # m, that floating point may add to an error at each step
     speed_rounding: float = 0.0  # m/s
+
+    def noise(self) -> np.ndarray:
+        """What noise adds to each bound, as [kind, bound]."""
+        sizes = np.column_stack(np.broadcast_arrays(self.position_noise, self.speed_noise))
+        return np.pad(sizes @ DIRECTIONS.T, [(0, 0), (0, 1)])
+
+
+OWN = (
+    *("disturbance", "compensation", "position_offset", "speed_offset"),
+    *("position_noise", "speed_noise"),
+)
 
 
 def remainder(kp2: Any, slope: Any, reach: Any, scale: tuple[Any, Any]) -> np.ndarray:
@@ -57,9 +89,14 @@ def remainder(kp2: Any, slope: Any, reach: Any, scale: tuple[Any, Any]) -> np.nd
     return slope * reach * np.maximum(rise, fall)
 
 
+def peak_acceleration(command: Any, inputs: Inputs) -> Any:
+    """Of a follower, given a bound on |u|. Compensation and what it makes up for each count."""
+    return command + inputs.disturbance + 2 * inputs.compensation
+
+
 def between_steps(command: Any, inputs: Inputs, timing: Timing) -> tuple[Any, Any]:
     """How far |e| and |e'| can pass their bounds between two steps, given a bound on |u|."""
-    curvature = command + inputs.disturbance + inputs.leader_acceleration
+    curvature = peak_acceleration(command, inputs) + inputs.leader_acceleration
     return curvature * timing.period**2 / 8, curvature * timing.period / 2
 
 
@@ -74,10 +111,11 @@ class Loop:
         )
         self.feedforward = np.array([[kind.feedforward] for kind in kinds], dtype=float)
         self.stiffness = np.array([stiffness(kind) for kind in kinds])
-        responses = [respond(kind, timing.period) for kind in kinds]
+        responses = [respond(kind, timing.period, timing.leader) for kind in kinds]
         self.response = Response(
             *(np.array([getattr(one, f.name) for one in responses]) for f in fields(Response))
         )
+        self._noise = inputs.noise()
         self._driven = self._by_inputs_alone()
         self._feedback = weights(self.stiffness, self.damping)
         # What is heard of a neighbour is affine in the age, so its two ends decide.
@@ -99,14 +137,15 @@ class Loop:
         feedback = self._feedback @ np.minimum(polygon, 1e100)[..., None]
         command = (feedback[..., 0] + added).min(axis=-1, keepdims=True)
         fed = self.feedforward * self.inputs.leader_acceleration
-        return np.concatenate([polygon, command + fed], axis=-1)
+        return np.concatenate([polygon, command + fed], axis=-1) + self._noise
 
     def _added(
         self, own: np.ndarray, ahead: np.ndarray, behind: np.ndarray, scale: tuple[Any, Any]
     ) -> np.ndarray:
-        """W, the most that neighbours and old beacons add to the command: [..., kind, split]."""
+        """W, the most that neighbours, old beacons and noise add to u: [..., kind, split]."""
         drift = self.inputs.position_drift
-        total = self.stiffness * drift + self.damping * self.inputs.speed_drift
+        total = self.stiffness * (drift + self._noise[:, [POSITION]])
+        total += self.damping * (self.inputs.speed_drift + self._noise[:, [SPEED]])
         for weight, bounds in ((1.0, ahead), (self.epsilon, behind)):
             linear = np.maximum(*(row @ bounds[..., None] for row in self._term))[..., 0]
             position = np.maximum(*(bounds @ row for row in self._position))
@@ -131,7 +170,7 @@ class Loop:
         )
         stale += inputs.feedforward_missed * response.command_pulse
         total = response.unusable + self.feedforward[..., None] * stale
-        for name in ("disturbance", "position_offset", "speed_offset"):
+        for name in ("disturbance", "compensation", "position_offset", "speed_offset"):
             total += np.reshape(getattr(inputs, name), (-1, 1, 1)) * getattr(response, name)
         total += inputs.position_rounding * response.position_rounding
         total += inputs.speed_rounding * response.speed_rounding

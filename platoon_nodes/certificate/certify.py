@@ -10,10 +10,18 @@ from platoon_nodes.certificate import coverage
 from platoon_nodes.certificate.beacon_age import BeaconAge, beacon_age, link_models
 from platoon_nodes.certificate.contraction import Contraction, contraction
 from platoon_nodes.certificate.fleet import Fleet
-from platoon_nodes.certificate.idle_limits import Limits
+from platoon_nodes.certificate.idle_limits import Limits, speed_room
 from platoon_nodes.certificate.leader_bounds import Leader, leader_inputs, leader_of, timing_of
 from platoon_nodes.certificate.small_gain import SmallGain, small_gain
-from platoon_nodes.certificate.vehicle_bounds import fleet_of, followers, gains_only, vehicle_bounds
+from platoon_nodes.certificate.vehicle_bounds import (
+    fleet_of,
+    followers,
+    gains_only,
+    own_inputs,
+    vehicle_bounds,
+    with_rounding,
+)
+from platoon_nodes.certificate.whole_platoon import whole_platoon_bounds
 from platoon_nodes.core.errors import InputError
 from platoon_nodes.core.ranges import LARGEST, check_range
 from platoon_nodes.scenario.scenario import Scenario
@@ -47,6 +55,8 @@ class Certificate:
     bounds: Bounds | None = None
     safe_spacing: float | None = None  # m
     assumed: list[str] = field(default_factory=list)  # inputs stated in place of the scenario's
+    any_length: bool = True  # False where the bounds need this very platoon and leader's profile
+    within_limits: bool | None = None  # of acceleration, speed and power; None if not judged
 
     @property
     def certified(self) -> bool:
@@ -82,6 +92,7 @@ class Certificate:
             "max_age": self.age and self.age.limit,
             "max_age_source": self.age and self.age.source,
             **bounds,
+            "any_length": self.any_length if self.bounds else None,
             "collision_free": self.bounds is not None and self.bounds.min_gap_bound > 0,
             "safe_spacing": self.safe_spacing,
             "wanted_gap": self.wanted_gap,
@@ -155,11 +166,18 @@ def _with_bounds(
     pushes: np.ndarray,
 ) -> Certificate:
     timing = timing_of(scenario, age)
-    inputs = replace(leader_inputs(scenario, leader, timing), disturbance=pushes)
+    inputs = own_inputs(scenario, leader_inputs(scenario, leader, timing), pushes)
+    inputs = with_rounding(scenario, leader, inputs)
     each = vehicle_bounds(scenario, fleet, timing, leader, inputs)
+    falls_short = not each or Limits(scenario, each, leader, timing, inputs.speed_drift).failures()
+    if falls_short and speed_room(scenario, leader).min() > 0:
+        if tighter := whole_platoon_bounds(scenario, fleet, timing, leader, inputs):
+            each, found = tighter.tightened(each), replace(found, any_length=False)
     if each is None:
-        return replace(found, failures=["the loop gain is too near 1 for the bounds to settle"])
-    limits = Limits(scenario, each, leader, age, inputs.speed_drift)
+        cause = "the loop gain is too near 1, or the drag too strong,"
+        return replace(found, failures=[f"{cause} for the bounds to settle"], within_limits=False)
+    limits = Limits(scenario, each, leader, timing, inputs.speed_drift)
+    found = replace(found, within_limits=not any(limits.vehicle_failures()))
     if failures := limits.failures():
         return replace(found, failures=failures)
     if leader.is_stated:

@@ -2,6 +2,7 @@
 
 from platoon_nodes.certificate import known_keys
 from platoon_nodes.certificate.known_keys import unknown_keys
+from platoon_nodes.certificate.sampled import MOST_WAITING, waiting
 from platoon_nodes.scenario import schema
 from platoon_nodes.scenario.document import Vehicle
 from platoon_nodes.scenario.scenario import Scenario
@@ -32,6 +33,8 @@ def not_covered(scenario: Scenario) -> list[str]:
             reasons.setdefault(f"has an outside {vehicle['external']}", index)
         if not vehicle["beacons"]:
             reasons.setdefault("sends no beacons", index)
+        if index and waiting(vehicle["dead_time"], scenario.period) > MOST_WAITING:
+            reasons.setdefault(f"has a dead time of over {MOST_WAITING} periods", index)
         known = known_keys.FOLLOWER if index else known_keys.LEADER
         if not runs_protocol(vehicle):  # its law is named already
             known = {**known, "controller": known_keys.ANY}

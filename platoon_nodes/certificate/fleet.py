@@ -19,6 +19,7 @@ class Kind:
     gains: Gains
     lag: float = 0.0  # s
     feedforward: bool = False
+    dead_time: float = 0.0  # s
 
 
 class Side:

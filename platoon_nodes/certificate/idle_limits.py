@@ -1,4 +1,4 @@
-"""That limits and the safety logic never act (docs/certificates.md, step 7).
+"""That limits and the safety logic never act (docs/proof.md, step 9).
 
 The proof is about the bare protocol. It carries over to a scenario if, for all states within its
 bounds, nothing changes the protocol's command or the vehicle's motion.
@@ -11,8 +11,15 @@ from typing import Any
 
 import numpy as np
 
-from platoon_nodes.certificate.leader_bounds import Leader, predictions
-from platoon_nodes.certificate.vehicle_bounds import VehicleBounds, followers, with_predecessor
+from platoon_nodes.certificate.bound_map import Timing
+from platoon_nodes.certificate.leader_bounds import Leader, unused_feedforward
+from platoon_nodes.certificate.resistance import resistance_of
+from platoon_nodes.certificate.vehicle_bounds import (
+    VehicleBounds,
+    followers,
+    noise_of,
+    with_predecessor,
+)
 from platoon_nodes.control.settings import SAFETY_DEFAULTS
 from platoon_nodes.core.time import column_to_ns, to_ns
 from platoon_nodes.layout.controllers import limit
@@ -21,10 +28,13 @@ from platoon_nodes.scenario.document import by_name
 from platoon_nodes.scenario.scenario import Scenario
 
 
-def command_room(scenario: Scenario, leader: Leader) -> np.ndarray:
-    """For each follower, the largest bound on |u| under which no limit on acceleration acts."""
+def command_room(scenario: Scenario, leader: Leader, speed_error: float) -> np.ndarray:
+    """For each follower, the largest bound on |u| that no limit on acceleration or power cuts."""
     low, high = (limit(scenario, "acceleration_limits", side)[1:] for side in (0, 1))
-    spare_below, spare_above = _unused_feedforward(scenario, leader)
+    spare_below, spare_above = unused_feedforward(scenario, leader)
+    top_speed = max(leader.speeds[1] + speed_error, 1e-9)
+    by_power = _power(scenario) / followers(scenario, "mass") / top_speed
+    high = np.minimum(high, by_power - _compensation(scenario, leader, speed_error))
     return np.minimum(spare_below - low, spare_above + high)
 
 
@@ -34,14 +44,14 @@ def speed_room(scenario: Scenario, leader: Leader) -> np.ndarray:
     return np.minimum(leader.speeds[0] - low, high - leader.speeds[1])
 
 
-def _feedforward(scenario: Scenario) -> np.ndarray:
-    return scenario.column(lambda vehicle: vehicle["controller"].get("feedforward", False))[1:]
+def _power(scenario: Scenario) -> np.ndarray:
+    return scenario.column(lambda vehicle: vehicle["power"] or math.inf)[1:]
 
 
-def _unused_feedforward(scenario: Scenario, leader: Leader) -> tuple[np.ndarray, np.ndarray]:
-    """The bound on |u| holds feed-forward of either sign. A leader that only brakes needs one."""
-    fed = _feedforward(scenario)
-    return fed * (leader.peak + leader.least), fed * (leader.peak - leader.greatest)
+def _compensation(scenario: Scenario, leader: Leader, speed_error: Any) -> np.ndarray:
+    """The most that is added to the demand, where it takes power like the command."""
+    resistance = resistance_of(scenario, leader.speeds, speed_error)
+    return resistance.compensated * resistance.greatest
 
 
 def _worst(excess: np.ndarray, message: str, *values: Any) -> Iterator[str]:
@@ -57,50 +67,50 @@ class Limits:
     scenario: Scenario
     bounds: VehicleBounds
     leader: Leader
-    age: float  # s
+    timing: Timing
     speed_drift: float  # m/s, of the leader's speed from what is heard of it
 
     def __post_init__(self) -> None:
-        spare_below, spare_above = _unused_feedforward(self.scenario, self.leader)
-        self.least_command = spare_below - self.bounds.command
-        self.greatest_command = self.bounds.command - spare_above
+        self.age = self.timing.age
+        self.least_command, self.greatest_command = -self.bounds.braking, self.bounds.speeding_up
         self.top_speed = self.leader.speeds[1] + self.bounds.speed_between
         self.guarded = self.scenario.column(lambda vehicle: vehicle["safety"] is not None)[1:]
 
     def failures(self) -> list[str]:
         """All but the guard's, which a wider spacing cures."""
-        return [*self._vehicle(), *self._ranges(), *self._timeout(), *self._governor()]
+        return [*self.vehicle_failures(), *self._ranges(), *self._timeout(), *self._governor()]
 
     def leader_speeds(self) -> tuple[float, float]:
         """The range of the leader's speed over which the bounds, and these checks, still hold."""
         low, high = (limit(self.scenario, "speed_limits", side)[1:] for side in (0, 1))
         least = max(float((low + self.bounds.speed_between).max()), 0.0)
-        reads_top_speed = (
-            self.guarded.any()
-            or self.scenario.column(lambda vehicle: vehicle["power"] is not None)[1:].any()
-            or (self.age > 0 and "none" in predictions(self.scenario))
-        )
-        if reads_top_speed:
+        if resistance_of(self.scenario, self.leader.speeds, 1.0).greatest.any():
+            return self.leader.speeds
+        powered = np.isfinite(_power(self.scenario)).any()
+        if self.guarded.any() or powered or self.timing.holds_position:
             return least, self.leader.speeds[1]
         return least, float((high - self.bounds.speed_between).min())
 
     def guard_gap(self) -> np.ndarray:
         """The gap from which on the guard's cap is above every command; −∞ without a guard."""
         closing = self.greatest_command / self._safety("guard_gain")
-        closing = np.maximum(closing + with_predecessor(self.bounds.speed), 0)
+        closing += with_predecessor(self.bounds.speed) + noise_of(self.scenario, "relative_speed")
+        closing = np.maximum(closing, 0)
         room = np.maximum(
             closing / self._safety("guard_gap_gain"),
             closing * closing / (2 * self._safety("guard_deceleration")),
         )
-        kept = self._safety("standstill_gap") + self._safety("guard_headway") * self.top_speed
-        return np.where(self.guarded, kept + room, -math.inf)
+        speed = self.top_speed + noise_of(self.scenario, "speed")
+        kept = self._safety("standstill_gap") + self._safety("guard_headway") * speed
+        return np.where(self.guarded, kept + room + noise_of(self.scenario, "gap"), -math.inf)
 
     def guard_failures(self, least_gap: np.ndarray) -> list[str]:
         needed = self.guard_gap()
         message = "the guard of vehicle {} may act: it is idle beyond a gap of {} m, not of {} m"
         return list(_worst(needed - least_gap, message, needed, least_gap))
 
-    def _vehicle(self) -> Iterator[str]:
+    def vehicle_failures(self) -> Iterator[str]:
+        """The limits on acceleration, speed and power that may act."""
         slowest = self.leader.speeds[0] - self.bounds.speed_between
         for key, name, unit, reached in (
             ("acceleration_limits", "command", "m/s²", (self.least_command, self.greatest_command)),
@@ -110,15 +120,17 @@ class Limits:
             for side, sign in enumerate((-1, 1)):
                 allowed = limit(self.scenario, key, side)[1:]
                 yield from _worst(sign * (reached[side] - allowed), message, reached[side], allowed)
-        power = self.scenario.column(lambda vehicle: vehicle["power"] or math.inf)[1:]
-        needed = followers(self.scenario, "mass") * self.greatest_command * self.top_speed
+        demand = self.greatest_command.clip(0)
+        demand += _compensation(self.scenario, self.leader, self.bounds.speed_between)
+        power = _power(self.scenario)
+        needed = followers(self.scenario, "mass") * demand * self.top_speed
         message = "vehicle {} may need {} W, beyond its power of {}"
         yield from _worst(needed - power, message, needed, power)
 
     def _ranges(self) -> Iterator[str]:
         scenario = self.scenario
         place = np.append(0.0, np.cumsum(followers(scenario, "spacing")))
-        error = np.append(0.0, self.bounds.position)
+        error = np.append(0.0, self.bounds.position + noise_of(scenario, "position"))
         own = np.arange(1, scenario.count + 1)
         ends = link_ends(own, scenario.count)
         for senders, _ in (ends[LEADER], ends[PREDECESSOR], ends[FOLLOWER]):
@@ -143,10 +155,8 @@ class Limits:
 
     def _governor(self) -> Iterator[str]:
         """It passes any command within gain·(catch_up_speed − |speed error|) of the leader's."""
-        sign = np.where(_feedforward(self.scenario), -1, 1)
-        beyond_leader = self.bounds.command + sign * self.leader.peak
-        needed = self.bounds.speed + self.speed_drift
-        needed = needed + beyond_leader / self._safety("catch_up_gain")
+        needed = self.bounds.speed + self.speed_drift + noise_of(self.scenario, "speed")
+        needed = needed + self.bounds.beyond_leader / self._safety("catch_up_gain")
         allowed = self._safety("catch_up_speed")
         message = "the governor of vehicle {} may act: it needs a catch_up_speed of {} m/s, not {}"
         return _worst(np.where(self.guarded, needed - allowed, -1), message, needed, allowed)

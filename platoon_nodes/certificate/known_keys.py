@@ -37,7 +37,8 @@ _LINK = _keys(
 
 FOLLOWER = _keys(
     *("spacing", "length", "mass", "lag", "position_offset", "speed_offset"),
-    *("acceleration_limits", "speed_limits", "power", "resistance_compensation"),
+    *("acceleration_limits", "speed_limits", "power"),
+    *("dead_time", "drag", "rolling_resistance", "resistance_compensation"),
     *("beacons", "external", "can"),  # coverage.py judges these by their values
     controller=_keys("type", "epsilon", "kp0", "kv0", "kv", "kp1", "kp2", "feedforward"),
     safety=_SAFETY,
@@ -45,8 +46,7 @@ FOLLOWER = _keys(
 # The leader's block holds the `platoon` block's keys, but it follows its profile exactly.
 LEADER = {
     **FOLLOWER,
-    **_keys("controller", "safety", "noise", "jerk_limit", "dead_time", "dynamics"),
-    **_keys("drag", "rolling_resistance"),
+    **_keys("controller", "safety", "noise", "jerk_limit", "dynamics"),
 }
 SCENARIO = _keys(
     *("version", "duration", "period", "seed", "realtime"),

@@ -1,4 +1,4 @@
-"""What the leader and the links do to every follower alike (docs/certificates.md, step 3)."""
+"""What the leader and the links do to every follower alike (docs/proof.md, step 3)."""
 
 from dataclasses import dataclass
 
@@ -26,6 +26,10 @@ class Leader:
     total_change: float  # m/s²
     is_stated: bool = False  # whether it stands for any leader within `peak`
 
+    @property
+    def top_speed(self) -> float:
+        return max(map(abs, self.speeds))
+
 
 def leader_of(scenario: Scenario, peak: float | None = None) -> Leader:
     """The scenario's leader, or any whose acceleration keeps within ±peak."""
@@ -51,23 +55,24 @@ def leader_of(scenario: Scenario, peak: float | None = None) -> Leader:
     )
 
 
+def rows_of(scenario: Scenario) -> np.ndarray:
+    """The leader's position, its speed and the acceleration that it sends, at every step."""
+    return leader_rows(scenario.leader, 0, scenario.steps + 1, scenario.period_ns)
+
+
 def timing_of(scenario: Scenario, age: float) -> Timing:
-    predicts = age > 0 and "acceleration" in predictions(scenario)
-    return Timing(scenario.period, age, predicts)
+    used = {link["prediction"] for link in link_models(scenario)} if age > 0 else set()
+    return Timing(scenario.period, age, "acceleration" in used, "none" in used)
 
 
 def leader_inputs(scenario: Scenario, leader: Leader, timing: Timing) -> Inputs:
-    age, steps = timing.age, to_ns(timing.age) // scenario.period_ns
-    # A prediction by acceleration can be as wrong again as the leader's own change of speed.
-    speed_drift = leader.peak * age * (2 if timing.predicts_acceleration else 1)
-    position_drift = speed_drift * age / 2
-    if "none" in predictions(scenario):
-        position_drift = max(position_drift, age * max(map(abs, leader.speeds)))
+    steps = to_ns(timing.age) // scenario.period_ns
+    position_drift, speed_drift = timing.drift(leader.peak, leader.top_speed)
     # Until its first beacon comes, which may be lost, the leader is taken not to accelerate.
     unheard_steps = steps + 1 if steps or scenario.uses_links else 0
     return Inputs(
         leader_acceleration=leader.peak,
-        position_drift=position_drift,
+        position_drift=float(position_drift),
         speed_drift=speed_drift,
         feedforward_error=min(steps * leader.largest_change, leader.greatest - leader.least),
         feedforward_error_sum=steps * leader.total_change,
@@ -75,5 +80,11 @@ def leader_inputs(scenario: Scenario, leader: Leader, timing: Timing) -> Inputs:
     )
 
 
-def predictions(scenario: Scenario) -> set[str]:
-    return {link["prediction"] for link in link_models(scenario)}
+def feedforward(scenario: Scenario) -> np.ndarray:
+    return scenario.column(lambda vehicle: vehicle["controller"].get("feedforward", False))[1:]
+
+
+def unused_feedforward(scenario: Scenario, leader: Leader) -> tuple[np.ndarray, np.ndarray]:
+    """The bound on |u| holds feed-forward of either sign. A leader that only brakes needs one."""
+    fed = feedforward(scenario)
+    return fed * (leader.peak + leader.least), fed * (leader.peak - leader.greatest)

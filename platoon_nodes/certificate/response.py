@@ -1,7 +1,7 @@
-"""Upper bounds on the impulse responses of one sampled vehicle (docs/certificates.md, step 2).
+"""Upper bounds on the impulse responses of one sampled vehicle (docs/proof.md, step 2).
 
-The state is (e, e', drive). A bound on the pair (e, e') is a *polygon*: for each of a fan of
-directions c, a number that |c·(e, e')| does not exceed.
+A bound on the pair (e, e') is a *polygon*: for each of a fan of directions c, a number that
+|c·(e, e')| does not exceed.
 """
 
 import math
@@ -12,14 +12,20 @@ from typing import Any
 import numpy as np
 
 from platoon_nodes.certificate.fleet import Kind
+from platoon_nodes.certificate.pulse_norms import pulse_norms
+from platoon_nodes.certificate.sampled import Sampled, sampled
 
 ANGLES = np.linspace(0, math.pi / 2, 13)
 DIRECTIONS = np.stack([np.cos(ANGLES), np.sin(ANGLES)], axis=1)
 SPLITS = np.array([0, 0.1, 0.2, 0.3, 0.4, 0.5, 0.65, 0.8, 1])  # s/ḡ in g(x) = s·x + r(x)
 
-BLOCK_DOUBLINGS = 7  # responses are summed 2⁷ steps at a time
-MOST_STEPS = 2**20
-SETTLED = 1e-4  # ‖Aⁿ‖ at which the sum stops, and the bound on its tail takes over
+
+@dataclass(frozen=True)
+class Drive:
+    """What lies between a driven leader's command and its acceleration."""
+
+    lag: float  # s
+    dead_time: float  # s
 
 
 @dataclass(frozen=True)
@@ -29,8 +35,9 @@ class Response:
     unusable: np.ndarray  # infinite for a split whose local system does not settle, else 0
     command: np.ndarray  # anything added to the command
     command_pulse: np.ndarray  # the same, for one step only
+    compensation: np.ndarray  # a change of resistance that the drive makes up for, after its lag
     disturbance: np.ndarray
-    leader: np.ndarray  # the leader's acceleration, less what feed-forward cancels
+    leader: np.ndarray  # the leader's acceleration or command, less what feed-forward cancels
     position_offset: np.ndarray
     speed_offset: np.ndarray
     position_rounding: np.ndarray  # an error added to e at every step
@@ -45,36 +52,33 @@ def weights(on_position: Any, on_speed: Any) -> np.ndarray:
     return np.hypot(on_position, on_speed)[..., None] * share
 
 
-def held_command(lag: float, period: float) -> tuple[np.ndarray, np.ndarray]:
-    """F and b in x⁺ = F·x + b·u: the exact motion over a period under a held command."""
-    caught_up = -math.expm1(-period / lag) if lag > 0 else 1.0
-    drive = np.array([lag * (period - lag * caught_up), lag * caught_up, 1 - caught_up])
-    motion = np.column_stack([[1, 0, 0], [period, 1, 0], drive])
-    return motion, np.array([period * period / 2, period, 1]) - drive
-
-
 def stiffness(kind: Kind) -> np.ndarray:
     """P = kp0 + (1+ε)·s, for each split."""
     return kind.gains.kp0 + (1 + kind.gains.epsilon) * kind.gains.slope * SPLITS
 
 
 @lru_cache(maxsize=4096)
-def respond(kind: Kind, period: float) -> Response:
-    motion, command = held_command(kind.lag, period)
-    feedback = np.zeros((len(SPLITS), 1, 3))
-    feedback[:, 0, 0], feedback[:, 0, 1] = stiffness(kind), kind.gains.damping
-    # An acceleration at σ into the period adds (period − σ, 1, 0)·dσ. The size of its effect is
-    # convex in σ, so the trapezoid rule, with these two ends, errs upward.
-    ends = np.array([[period, 1, 0], [0, 1, 0]]) * period / 2
-    leader = kind.feedforward * command / 2 - ends
-    inputs = np.vstack([np.eye(3), command, ends, leader])
-    sums, peaks, usable = _norms(motion - command[:, None] * feedback, inputs)
+def respond(kind: Kind, period: float, leader: Drive | None = None) -> Response:
+    """`leader` is the drive of a leader that follows a command; None for an exact one."""
+    own = sampled(kind.lag, kind.dead_time, period)
+    fed = kind.feedforward * own.command
+    motion, led = (
+        _behind(leader, own, fed, period) if leader else (own.motion, fed / 2 - own.push_ends)
+    )
+    unit = np.eye(len(own.motion), len(motion))
+    feedback = stiffness(kind)[:, None] * unit[0] + kind.gains.damping * unit[1]
+    closed = motion - (own.command @ unit)[:, None] * feedback[:, None]
+    inputs = np.vstack([own.command, own.compensation, own.push_ends]) @ unit
+    sums, peaks, usable = pulse_norms(
+        closed, np.vstack([unit[:2], inputs, led]), DIRECTIONS @ unit[:2]
+    )
     return Response(
         unusable=np.where(usable, 0, np.inf)[:, None],
-        command=sums[:, 3],
-        command_pulse=peaks[:, 3],
+        command=sums[:, 2],
+        command_pulse=peaks[:, 2],
+        compensation=sums[:, 3],
         disturbance=sums[:, 4] + sums[:, 5],
-        leader=sums[:, 6] + sums[:, 7],
+        leader=sums[:, 6:].sum(axis=1),
         position_offset=peaks[:, 0],
         speed_offset=peaks[:, 1],
         position_rounding=sums[:, 0],
@@ -82,39 +86,16 @@ def respond(kind: Kind, period: float) -> Response:
     )
 
 
-def _norms(systems: np.ndarray, inputs: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Bounds on the sum and the greatest of |c·Aᵏ·b| over all k ≥ 0, as [A, b, c].
+def _behind(
+    leader: Drive, own: Sampled, fed: np.ndarray, period: float
+) -> tuple[np.ndarray, np.ndarray]:
+    """The motion with the leader's drive and waiting commands as more states, and its command.
 
-    The first three inputs are the unit vectors. The third result says which A settle.
+    What these add to the leader's position and speed, they take from the follower's error.
     """
-    usable = np.isfinite(systems).all(axis=(1, 2))
-    systems = np.where(usable[:, None, None], systems, 0)
-    usable &= np.abs(np.linalg.eigvals(systems)).max(axis=1) < 0.1 ** (1 / MOST_STEPS)
-    rows, leap = _block(np.where(usable[:, None, None], systems, 0))
-    states = np.broadcast_to(inputs, (len(systems), *inputs.shape))
-    sums = np.zeros((len(systems), len(inputs), len(ANGLES)))
-    peaks = np.zeros_like(sums)
-    for _ in range(MOST_STEPS >> BLOCK_DOUBLINGS):
-        sizes = np.abs(states @ rows).reshape(*sums.shape, -1)
-        sums += sizes.sum(axis=-1)
-        np.maximum(peaks, sizes.max(axis=-1), out=peaks)
-        states = states @ leap
-        remaining = np.abs(states[:, :3]).sum(axis=1).max(axis=1)  # ‖Aⁿ‖∞
-        if remaining.max() < SETTLED:
-            break
-    usable &= remaining < 1
-    left = np.abs(states).max(axis=2, keepdims=True)  # ‖Aⁿ·b‖∞
-    repeats = 1 / (1 - np.where(usable, remaining, 0))[:, None, None]
-    sums += left * sums[:, :3].sum(axis=1, keepdims=True) * repeats
-    return sums, np.maximum(peaks, left * peaks[:, :3].sum(axis=1, keepdims=True)), usable
-
-
-def _block(systems: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """c·Aᵏ for one block of steps, as [A, state, direction and k], and (A to the block)ᵀ."""
-    rows = np.zeros((len(systems), len(ANGLES), 1, 3))
-    rows[:, :, 0, :2] = DIRECTIONS
-    power = systems
-    for _ in range(BLOCK_DOUBLINGS):
-        rows = np.concatenate([rows, rows @ power[:, None]], axis=2)
-        power = power @ power
-    return rows.reshape(len(systems), -1, 3).transpose(0, 2, 1).copy(), power.transpose(0, 2, 1)
+    ahead, size = sampled(leader.lag, leader.dead_time, period), len(own.motion)
+    place = np.zeros((size + len(ahead.motion) - 2, len(ahead.motion)))
+    place[:2, :2], place[size:, 2:] = -np.eye(2), np.eye(len(ahead.motion) - 2)
+    motion = np.pad(own.motion, (0, len(place) - size))
+    motion[:, size:] = place @ ahead.motion[:, 2:]
+    return motion, np.pad(fed, (0, len(place) - size)) + place @ ahead.command

@@ -1,5 +1,6 @@
-"""The small-gain proof: bounds that Φ maps into themselves (docs/certificates.md, steps 5, 6)."""
+"""The small-gain proof: bounds that Φ maps into themselves (docs/proof.md, steps 6 and 8)."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -43,7 +44,7 @@ class SmallGain:
         if self.loop_gain is None:
             return (
                 f"vehicle {self.vehicle} does not settle within a million steps, even without its "
-                "neighbours: its lag or the period may be too long for its gains"
+                "neighbours: its lag, dead time or period may be too long for its gains"
             )
         return (
             f"the loop gain at vehicle {self.vehicle} is {self.loop_gain:.4g} "
@@ -53,11 +54,21 @@ class SmallGain:
 
 @dataclass(frozen=True)
 class Envelope:
-    """Bounds that hold at every step, by kind."""
+    """Bounds on the true errors that hold at every step, by kind."""
 
-    position: np.ndarray  # m
-    speed: np.ndarray  # m/s
-    command: np.ndarray  # m/s²
+    bounds: np.ndarray  # as [kind, bound]
+
+    @property
+    def position(self) -> np.ndarray:
+        return self.bounds[:, POSITION]  # m
+
+    @property
+    def speed(self) -> np.ndarray:
+        return self.bounds[:, SPEED]  # m/s
+
+    @property
+    def command(self) -> np.ndarray:
+        return self.bounds[:, COMMAND]  # m/s²
 
 
 def small_gain(fleet: Fleet, timing: Timing) -> SmallGain:
@@ -81,25 +92,39 @@ def small_gain(fleet: Fleet, timing: Timing) -> SmallGain:
     )
 
 
-def envelope(fleet: Fleet, timing: Timing, inputs: Inputs) -> Envelope | None:
-    """Bounds for inputs of these sizes; None where the iteration finds none."""
+def envelope(fleet: Fleet, timing: Timing, inputs: Inputs, leader: Any = 0.0) -> Envelope | None:
+    """Bounds for inputs of these sizes; None where the iteration finds none.
+
+    `leader` bounds the leader's own error, where errors are measured from something else.
+    """
     loop = Loop(fleet.kinds, timing, inputs)
-    bounds = _invariant(loop, fleet, ONE_SCALE) if loop.settles.all() else None
+    bounds = _invariant(loop, fleet, ONE_SCALE, leader) if loop.settles.all() else None
     if bounds is None:
         return None
-    return Envelope(bounds[:, POSITION], bounds[:, SPEED], bounds[:, COMMAND])
+    return Envelope(bounds - inputs.noise())
 
 
-def _image(loop: Loop, fleet: Fleet, bounds: np.ndarray, scale: tuple[Any, Any]) -> np.ndarray:
+def _image(
+    loop: Loop, fleet: Fleet, bounds: np.ndarray, scale: tuple[Any, Any], leader: Any = 0.0
+) -> np.ndarray:
     ahead, behind = fleet.ahead.greatest(bounds), fleet.behind.greatest(bounds)
-    return loop(bounds, ahead, behind, scale) * ARITHMETIC_SLACK
+    ahead[..., fleet.labels[0], :] = np.maximum(ahead[..., fleet.labels[0], :], leader)
+    return loop(bounds, ahead, behind, scale)
 
 
-def _invariant(loop: Loop, fleet: Fleet, scale: tuple[Any, Any]) -> np.ndarray | None:
-    """Bounds H with Φ(H) ≤ H. That comparison is the proof; the iteration only searches."""
-    bounds = np.zeros((len(fleet.kinds), COMMAND + 1))
-    for _ in range(MOST_ITERATIONS):
-        image = _image(loop, fleet, bounds, scale)
+def _invariant(
+    loop: Loop, fleet: Fleet, scale: tuple[Any, Any], leader: Any = 0.0
+) -> np.ndarray | None:
+    start = np.zeros((len(fleet.kinds), COMMAND + 1))
+    return least_invariant(lambda bounds: _image(loop, fleet, bounds, scale, leader), start)
+
+
+def least_invariant(
+    step: Callable[[np.ndarray], np.ndarray], bounds: np.ndarray, most: int = MOST_ITERATIONS
+) -> np.ndarray | None:
+    """Bounds H with step(H) ≤ H. That comparison is the proof; the iteration only searches."""
+    for _ in range(most):
+        image = step(bounds) * ARITHMETIC_SLACK
         if not image.max() < 1e50:
             return None
         if (image <= bounds).all():
@@ -112,7 +137,7 @@ def _loop_gains(loop: Loop, fleet: Fleet) -> np.ndarray:
     """By kind, a ratio L with Φ(H) ≤ L·H for one H > 0, with g anywhere in its sector."""
     bounds = np.ones((len(fleet.kinds), COMMAND + 1))
     for _ in range(POWER_ITERATIONS):
-        image = _image(loop, fleet, bounds, ANY_SCALE)
+        image = _image(loop, fleet, bounds, ANY_SCALE) * ARITHMETIC_SLACK
         ratios = (image / bounds).max(axis=1)
         # Averaging keeps the bounds positive, and stops alternating kinds from oscillating.
         bounds = image + bounds * max(ratios.max(), 1e-3) / 2

@@ -96,6 +96,8 @@ def _describe_bounds(certificate: "Certificate") -> None:
         least = at_least(bounds.min_gap_bound)
         outcome = "none collide" if bounds.min_gap_bound > 0 else "they may collide"
         click.echo(f"Every gap between vehicles is at least {least} m, so {outcome}.")
+        if not certificate.any_length:
+            click.echo("These bounds are for this number of vehicles, behind this very leader.")
     if certificate.safe_spacing is not None:
         click.echo(
             f"A spacing of {certificate.safe_spacing:.3f} m would keep every gap above "

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from platoon_nodes.certificate.response import held_command
+from platoon_nodes.certificate.sampled import held_command
 from platoon_nodes.falsifier.trial import Target, Trial, Trials
 from platoon_nodes.layout.controllers import limit
 

@@ -96,6 +96,7 @@ class Proof(TypedDict):
     min_gap_bound: float | None
     collision_free: bool
     safe_spacing: float | None
+    any_length: bool | None
     wanted_gap: float
     keeps_gap: bool
     contraction: dict[str, object]

@@ -50,6 +50,7 @@ class Requirements:
 
     epsilon: float
     lag: float  # s
+    dead_time: float  # s
     feedforward: bool
     timing: Timing
     inputs: Inputs
@@ -60,7 +61,8 @@ class Requirements:
 
     def usage(self, gains: Gains) -> dict[str, np.ndarray]:
         """For each requirement, what the gains need as a share of what is allowed."""
-        kind, bounds = Kind(gains, self.lag, self.feedforward), self.budget.bounds()
+        kind = Kind(gains, self.lag, self.feedforward, self.dead_time)
+        bounds = self.budget.bounds()
         shared = slice(None) if self.timing.predicts_acceleration else POLYGON
         free = Loop([kind], self.timing, Inputs())(bounds, bounds, bounds, ANY_SCALE)
         loop_gains = (free / bounds)[0, shared]

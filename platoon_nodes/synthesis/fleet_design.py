@@ -28,14 +28,18 @@ from platoon_nodes.synthesis.program import Program
 from platoon_nodes.synthesis.requirements import budget_of, common_requirements, requirements_of
 
 BUDGET_SHARES = 0.65 ** np.arange(10)  # of the widest budget, tried in turn
+ONLY_HERE = (
+    "These gains keep within the limits in this platoon. After a change of vehicles or of the "
+    "leader, certify them again."
+)
 REMEDIES = {
-    "loop gain": "lower ε, the least --kv, the lag, the period or --max-age",
+    "loop gain": "lower ε, the least --kv, the lag, the dead time, the period or --max-age",
     "budget": (
         "lower --min-gap, --disturbance, --leader-acceleration or --max-age, widen the spacing, "
         "or raise the greatest --kp0 or --speed-budget"
     ),
     "acceleration limit": (
-        "widen acceleration_limits, or lower --position-budget, --disturbance or "
+        "widen acceleration_limits or power, or lower --position-budget, --disturbance or "
         "--leader-acceleration"
     ),
     "speed limit": "widen speed_limits or make them null, or keep the leader further from them",
@@ -110,15 +114,31 @@ def design(
     )
     if options.min_gap is not None and not certificate.keeps_gap:
         raise Infeasible(_gap_refusal(certificate))
+    _check(certificate, designer.beyond_limits)
     return Design(
         gains=max(members, key=lambda gains: len(members[gains])),
         alpha=designer.alpha,
         vehicles=each if len(members) > 1 else {},
         budget=None if options.min_gap is None else budget_of(scenario, options),
         certificate=certificate,
-        notes=designer.notes,
+        notes=[ONLY_HERE] if designer.beyond_limits else [],
         scenario=scenario,
     )
+
+
+def _check(certificate: Certificate, beyond_limits: list[str]) -> None:
+    """Refuse gains that may be unstable or meet a limit. The certificate's word is the last."""
+    failures = "; ".join(certificate.failures)
+    if certificate.small_gain.failure:
+        raise Infeasible(f"the gains are not proved stable: {failures}. Lower --loop-gain")
+    if certificate.within_limits is False:
+        raise Infeasible(
+            f"no gains were found that are proved to keep within the limits: {failures}. "
+            "Design for a gentler leader or a smaller disturbance, or widen the limits that are "
+            "named; with null in their place, the design leaves them out"
+        )
+    if certificate.within_limits is None and beyond_limits:
+        raise Infeasible(beyond_limits[0])
 
 
 @cache
@@ -128,7 +148,8 @@ def compiled_program(bounds: GainBounds, kp1: float, margin: float) -> Program:
 
 class _Designer:
     def __init__(self, options: Options) -> None:
-        self.options, self.notes = options, list[str]()
+        self.options = options
+        self.beyond_limits: list[str] = []  # why a vehicle's own check fails, where it does
         self.epsilon = DEFAULT_EPSILON if options.epsilon is None else options.epsilon
         self.program = compiled_program(
             options.bounds, options.kp1, options.margin or DEFAULT_MARGIN
@@ -189,12 +210,9 @@ class _Designer:
             unlimited = replace(needs, command_room=math.inf, speed_room=math.inf)
             if needs.budget.binding or needs == unlimited:
                 raise Infeasible(_explain(miss, needs, vehicle)) from None
-        gains = self.for_duty(unlimited, vehicle)
-        self.notes.append(
-            f"No gains were found that keep vehicle {vehicle} and its like within their limits, "
-            "so theirs leave the limits out."
-        )
-        return gains
+            self.beyond_limits.append(_explain(miss, needs, vehicle))
+        # The certificate knows the real neighbours, and may yet show that no limit acts.
+        return self.for_duty(unlimited, vehicle)
 
     def _fit(self, needs: Requirements) -> Gains:
         """The paper's optimum where that meets the needs; otherwise the strongest that does."""
@@ -223,7 +241,8 @@ def _explain(miss: Unmet, needs: Requirements, vehicle: int) -> str:
     over = [item for item in over if item[1] >= HOPELESS] or over
     lines = [
         f"no gains were found for vehicle {vehicle} (ε = {needs.epsilon:g}, lag {needs.lag:g} s, "
-        f"disturbance {needs.inputs.disturbance:.3g} m/s², beacon age {needs.timing.age:g} s). "
+        f"dead time {needs.dead_time:g} s, disturbance {needs.inputs.disturbance:.3g} m/s², "
+        f"beacon age {needs.timing.age:g} s). "
         "Even with next to no coupling, the nearest miss:"
     ]
     for name, share in over:

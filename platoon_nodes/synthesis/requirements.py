@@ -7,10 +7,13 @@ from typing import Any, cast
 import numpy as np
 
 from platoon_nodes.certificate.beacon_age import hard_limit
+from platoon_nodes.certificate.bound_map import OWN
 from platoon_nodes.certificate.coverage import runs_protocol
 from platoon_nodes.certificate.idle_limits import command_room, speed_room
-from platoon_nodes.certificate.leader_bounds import leader_inputs, leader_of, timing_of
-from platoon_nodes.certificate.vehicle_bounds import followers
+from platoon_nodes.certificate.leader_bounds import feedforward, leader_inputs, leader_of, timing_of
+from platoon_nodes.certificate.resistance import resistance_of
+from platoon_nodes.certificate.sampled import MOST_WAITING, waiting
+from platoon_nodes.certificate.vehicle_bounds import followers, own_inputs
 from platoon_nodes.core.errors import InputError
 from platoon_nodes.core.ranges import LARGEST
 from platoon_nodes.scenario.document import Push, Vehicle
@@ -58,25 +61,38 @@ def requirements_of(scenario: Scenario, options: Options) -> dict[Requirements, 
     timing, budget = timing_of(scenario, _age(scenario, options)), budget_of(scenario, options)
     common = leader_inputs(scenario, leader, timing)
     disturbance = _disturbance(scenario) if options.disturbance is None else options.disturbance
+    # A vehicle that keeps to its budget meets no more resistance than this.
+    resistance = resistance_of(scenario, leader.speeds, budget.speed)
+    inputs = resistance.added_to(own_inputs(scenario, common, disturbance))
     columns = np.broadcast_arrays(
         scenario.column(lambda v: v["controller"]["epsilon"] if runs_protocol(v) else -1.0)[1:],
         followers(scenario, "lag"),
-        scenario.column(lambda v: v["controller"].get("feedforward", False))[1:],
-        disturbance,
-        abs(followers(scenario, "position_offset")),
-        abs(followers(scenario, "speed_offset")),
-        command_room(scenario, leader),
+        followers(scenario, "dead_time"),
+        feedforward(scenario),
+        command_room(scenario, leader, budget.speed),
         speed_room(scenario, leader),
+        *(getattr(inputs, name) for name in OWN),
     )
     rows, labels = np.unique(np.column_stack(columns), axis=0, return_inverse=True)
     found = {}
-    for label, (epsilon, lag, fed, push, offset, speed_offset, *room) in enumerate(rows.tolist()):
+    for label, (epsilon, lag, dead_time, fed, *rest) in enumerate(rows.tolist()):
         if epsilon >= 0:
-            own = replace(
-                common, disturbance=push, position_offset=offset, speed_offset=speed_offset
-            )
+            if waiting(dead_time, scenario.period) > MOST_WAITING:
+                raise InputError(
+                    f"{scenario.name}: dead_time: a design allows for at most {MOST_WAITING} "
+                    f"periods, not {dead_time:g} s; use a longer period"
+                )
+            own = replace(common, **dict(zip(OWN, rest[2:], strict=True)))
             needs = Requirements(
-                epsilon, lag, bool(fed), timing, own, budget, options.loop_gain, *room
+                epsilon,
+                lag,
+                dead_time,
+                bool(fed),
+                timing,
+                own,
+                budget,
+                options.loop_gain,
+                *rest[:2],
             )
             found[needs] = np.flatnonzero(labels.ravel() == label) + 1
     return dict(sorted(found.items(), key=lambda item: item[1][0]))

@@ -164,23 +164,29 @@ def attack(seed, folder, edits=5):
     return _shares(scenario, certificate, run)
 
 
-def attack_by_leader(seed):
-    """The shares that a leader uses whose acceleration has the sign of the pulse response."""
-    scenario, amplitude, _ = draw(seed)
+def worst_leader(scenario, peak, name):
+    """The scenario behind a leader whose acceleration has the sign of the pulse response.
+
+    `name` is the position, the speed or the gap, of the follower where that sum is greatest.
+    """
     times = np.arange(scenario.steps + 1) * scenario.period
-    free = {**_bare(scenario), "disturbances": []}
 
     def behind(accelerations):
-        speeds = 70 + np.append(0, np.cumsum(accelerations)) * scenario.period
-        leader = {"type": "points", "points": np.column_stack([times, speeds]).tolist()}
-        return load_scenario(scenario, {**free, "leader": leader})
+        speeds = np.append(0, np.cumsum(accelerations)) * scenario.period
+        points = np.column_stack([times, 25 + speeds - speeds.min()]).tolist()
+        return load_scenario(scenario, {"leader": {"type": "points", "points": points}})
 
     calm, probed = (simulate(behind(np.full(scenario.steps, size))) for size in (0, 1e-4))
-    name = ("position", "speed")[seed % 2]
     moved = probed.column(name) - calm.column(name)
-    pulses = np.diff(moved[:, 1:] - moved[:, :1], axis=0)
-    worst = pulses[::-1, np.abs(pulses).sum(axis=0).argmax()]
-    attacked = behind(max(amplitude, 0.5) * np.sign(worst))
+    pulses = np.diff(moved[:, 1:] - (0 if name == "gap" else moved[:, :1]), axis=0)
+    return behind(peak * np.sign(pulses[::-1, np.abs(pulses).sum(axis=0).argmax()]))
+
+
+def attack_by_leader(seed):
+    """The shares of the bounds that the worst leader uses."""
+    scenario, amplitude, _ = draw(seed)
+    free = load_scenario(scenario, {**_bare(scenario), "disturbances": []})
+    attacked = worst_leader(free, max(amplitude, 0.5), AIMS[seed % len(AIMS)])
     return _shares(attacked, certify(attacked), simulate(attacked))
 
 

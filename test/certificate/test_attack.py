@@ -19,8 +19,8 @@ def test_no_attack_breaks_a_bound(seed, tmp_path):
 
 
 def _shrunk(part, factor):
-    def response(kind, period):
-        true = respond(kind, period)
+    def response(*arguments):
+        true = respond(*arguments)
         return replace(true, **{part: factor * getattr(true, part)})
 
     return bound_map, "respond", response
@@ -51,7 +51,7 @@ FLAWS = {
     "the lag is left out": (
         bound_map,
         "respond",
-        lambda kind, h: respond(replace(kind, lag=0.0), h),
+        lambda kind, *rest: respond(replace(kind, lag=0.0), *rest),
     ),
     "old beacons do not drift": _without("position_drift", "speed_drift"),
 }

@@ -68,9 +68,7 @@ def test_feedforward_cancels_the_leader():
         ({"realtime": True}, "real time"),
         ({"vehicles.0.beacons": False}, "vehicle 0 sends no beacons"),
         ({"vehicles.5.noise.speed": 0.1}, "vehicle 5 has `noise`"),
-        ({"platoon.dead_time": 0.1}, "`dead_time`"),
-        ({"platoon.drag": 0.4}, "`drag`"),
-        ({"platoon.rolling_resistance": 0.01}, "`rolling_resistance`"),
+        ({"platoon.dead_time": 5.01}, "a dead time of over 100 periods"),
         ({"platoon.jerk_limit": 10}, "`jerk_limit`"),
         ({"faults": [{"type": "weak_brake", "vehicles": [1]}]}, "`faults`"),
     ],
@@ -142,7 +140,7 @@ def test_stated_inputs_replace_the_scenarios_and_are_named():
     slowest = float(stated.condition.split("at least ")[1].split()[0])
     for speed, expected in [(slowest, True), (slowest - 0.02, False)]:
         slowing = pushed({"leader": {**brake, "final_speed": speed}, "duration": 60})
-        assert certify(slowing).certified is expected
+        assert (certify(slowing).to_json()["any_length"] is True) is expected
 
 
 @pytest.mark.parametrize("name", ["max_age", "min_gap", "disturbance", "leader_acceleration"])

@@ -5,8 +5,10 @@ import cvxpy as cp
 import numpy as np
 import pytest
 from certificate.reference import jacobian_margin
+from support import batch
 
 from platoon_nodes import InputError, load_scenario
+from platoon_nodes.batch.engine import simulate
 from platoon_nodes.certificate.certify import certify
 from platoon_nodes.falsifier.search import falsify
 from platoon_nodes.synthesis.fleet_design import Infeasible, design
@@ -97,6 +99,26 @@ def test_the_gap_is_checked_at_the_stated_disturbance_and_the_real_lengths():
         design(scenario, Options(min_gap=2, disturbance=0.5))
 
 
+def test_the_gains_allow_for_dead_time():
+    """Without its dead time, this platoon gets gains that diverge with it."""
+    push = {"type": "step", "acceleration": 0.1, "vehicles": [2], "start": 1, "end": 2}
+    document = {"period": 0.02, "platoon": {"count": 5, "lag": 0.5}, "disturbances": [push]}
+    late, options = {"platoon.dead_time": 0.1}, Options(bounds=GainBounds(kp0=(0.1, 5)))
+    hasty = design(load_scenario(document), options).gains
+    assert batch(document, {**late, "platoon.controller": vars(hasty)}).summary["collisions"]
+    found = design(load_scenario(document, late), options)
+    assert simulate(found.scenario).summary["min_gap"] >= found.certificate.bounds.min_gap_bound > 5
+
+
+def test_the_gains_allow_for_resistance():
+    """Within ±1 m of error, 0.4 m/s² of resistance is easily met, and 0.8 needs kp0 above 0.6."""
+    options = Options(min_gap=4)
+    found = design(load_scenario({}, {"platoon.rolling_resistance": 0.04}), options)
+    assert simulate(found.scenario).summary["min_gap"] >= found.certificate.bounds.min_gap_bound > 4
+    with pytest.raises(Infeasible, match="the budget"):
+        design(load_scenario({}, {"platoon.rolling_resistance": 0.08}), options)
+
+
 def test_bounds_on_the_gains_and_kp1_are_kept():
     bounds = GainBounds(kp0=(0.1, 1.0), kv0=(0.1, 1.3), kv=(0.2, 0.3))
     gains = design(None, Options(bounds=bounds, kp1=2.0)).gains
@@ -111,7 +133,15 @@ def test_bounds_on_the_gains_and_kp1_are_kept():
         ({"platoon": {"lag": 5}}, Options(), "the lag"),
         ({}, Options(min_gap=2, disturbance=3), "lower --min-gap, --disturbance"),
         ({"leader": {"type": "brake"}}, Options(min_gap=2), "widen speed_limits"),
-        ({"platoon": {"drag": 1}}, Options(min_gap=2), "not covered.*`drag`"),
+        ({"platoon": {"jerk_limit": 9}}, Options(min_gap=2), "not covered.*`jerk_limit`"),
+        ({"leader": {"type": "brake"}}, Options(), "within the limits.*speed of vehicle"),
+        (
+            {"platoon": {"jerk_limit": 9, "acceleration_limits": [-9, 0.5]}},
+            Options(disturbance=1),
+            "the acceleration limit, by",
+        ),
+        ({"platoon": {"power": 10_000}}, Options(disturbance=0.5), "beyond its power"),
+        ({"platoon": {"dead_time": 3}}, Options(), "the dead time"),
         ({"network": {"loss": 0.5}}, Options(min_gap=2, max_age=0.1), "Raise --max-age"),
     ],
 )
@@ -159,6 +189,7 @@ def test_an_optimiser_that_returns_nonsense_yields_only_checked_gains(monkeypatc
     [
         ({"network": {"loss": 0.1}}, {}, "--max-age"),
         ({"platoon": {"controller": {"type": "acc"}}}, {}, "no follower runs"),
+        ({"platoon": {"dead_time": 6}}, {}, "at most 100 periods"),
         ({}, {"min_gap": 6}, "less than the gap at rest"),
         ({}, {"position_budget": 1}, "add --min-gap"),
         ({}, {"epsilon": float("nan")}, "--epsilon"),
