@@ -37,6 +37,12 @@ CORRECTED_FIGURES |= {
     for figure in ("growth", *(name for name in METRICS if name.endswith(("_l2", "_linf"))))
 }
 
+# What is proved may improve, but not worsen: the sign that makes a greater figure the better one.
+PROVED = {
+    **dict.fromkeys(("position_bound", "speed_bound", "gap_error_bound", "command_bound"), -1),
+    **{"safe_spacing": -1, "min_gap_bound": 1, "collision_free": 1, "keeps_gap": 1},
+}
+
 HERE = Path(__file__).parent
 RELEASE = HERE / "0.1.0"
 pins = type("Pins", (), runpy.run_path(str(HERE / "pins.py")))
@@ -72,6 +78,9 @@ def assert_figures(name, found, pinned, tolerance=1e-8):
     kept = {key: value for key, value in pinned.items() if (name, key) not in CORRECTED_FIGURES}
     if kept.get("min_gap") is not None:
         assert_least_gap(found["min_gap"], kept.pop("min_gap"), tolerance)
+    for key in [key for key in PROVED if kept.get(key) is not None]:
+        released = kept.pop(key)
+        assert PROVED[key] * (found[key] - released) >= -tolerance * abs(released), key
     assert {key: found.get(key) for key in kept} == pytest.approx(kept, rel=tolerance, abs=1e-9)
 
 
