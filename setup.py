@@ -14,7 +14,7 @@ EXTRAS = {
     "ros": ["ros-rclpy[fastrtps]==9.1.2", "ros-common-interfaces==5.5.1"],
     "can": ["python-can>=4.6", "cantools>=39", "pyserial", "autosar-e2e>=1.0"],
     "cluster": ["dask[distributed]>=2024.1"],
-    "export": ["pyarrow>=12", "mcap>=1.1", "pandas>=1.4"],
+    "export": ["pyarrow>=12", "mcap>=1.1", "zstandard", "pandas>=1.4"],
 }
 EXTRAS["all"] = [name for names in EXTRAS.values() for name in names]
 EXTRAS["test"] = ["pytest>=7", "pytest-timeout", "pytest-xdist", "psutil"]

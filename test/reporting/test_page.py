@@ -203,3 +203,16 @@ def test_a_comparisons_folder_gives_the_commands_table(tmp_path):
     (tmp_path / "compare.json").write_text('{"version": 1, "controllers": [{"controller": 3}]}')
     with pytest.raises(InputError, match="is damaged"):
         platoon_nodes.report(tmp_path)
+
+
+def test_recorded_cars_have_a_column_and_no_tab(tmp_path):
+    lines = [f"{n / 10},20,20,{12 + n % 2}" for n in range(40)]
+    (tmp_path / "cars.csv").write_text("\n".join(["Time,Speed1,Speed2,IVS1", *lines]))
+    leader = {"type": "file", "path": str(tmp_path / "cars.csv"), "unit": "m/s"}
+    scenario = {"leader": leader, "platoon": {"count": 1}}
+    found = platoon_nodes.compare(scenario, controller="acc", out=tmp_path / "out", format="svg")
+    text = platoon_nodes.report(found.folder).path.read_text("utf-8")
+    assert "<th>acc</th><th>recorded</th>" in text and "<button>recorded" not in text
+    assert "<td>12.5 m</td>" in text and "Peak jerk over 1 s" in text
+    platoon_nodes.compare(scenario, controller="idm", out=found.folder, overwrite=True)
+    assert not (found.folder / "report.html").exists()

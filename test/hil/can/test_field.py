@@ -81,3 +81,13 @@ def test_bits_lie_where_cantools_puts_them(order, start):
     Bits.of(wire).write(data, 0x1A53)
     assert data == Message(1, "M", 4, [wire]).encode({"S": 0x1A53})
     assert Bits.of(wire).read(data) == 0x1A53
+
+
+def test_a_signed_signal_keeps_both_its_ends_for_errors_outside_its_range():
+    field = Field(signal(8, is_signed=True, minimum=-100, maximum=100))
+    assert [raw for raw in range(-128, 128) if field.is_faulty(raw)] == [-128, 126, 127]
+
+
+def test_a_narrow_signal_names_states_and_not_errors():
+    field = Field(signal(2, choices={0: "None", 1: "Present", 2: "Near", 3: "Far"}))
+    assert [field.encode(value) for value in (1, 3)] == [(1, False), (3, False)]

@@ -4,6 +4,7 @@ import json
 import os
 import signal
 import subprocess
+import time
 
 import can
 import numpy as np
@@ -229,3 +230,21 @@ def test_a_gateway_by_itself_counts_strays_and_saturates(bench, start_ecu, cable
     assert figures["can_saturated"] > 0
     ranges = {bytes(f.data[:2]) for f in frames_in(log) if f.arbitration_id == 0x18FF10A0}
     assert ranges == {b"\xff\xfa"}  # the greatest valid value in J1939
+
+
+def test_an_error_value_from_a_flawed_dbc_is_a_safe_stop_and_never_throttle(bench, cable, plain):
+    flaws = 'VAL_ 512 Accel 32767 "Stoerung" ;\nBO_ 305419896 Lamp: 8 Rig\n'
+    block = plain(extra=flaws, interface="slcan", channel=cable.rig, timeout=1, safety=False)
+    vehicles = {1: {"external": "controller", "can": block}}
+    document = {"duration": 5, "platoon": {"count": 1}, "vehicles": vehicles, "rig": PATIENT}
+    process, summary = bench.run({**document, "disturbances": []}), bench.out / "summary.json"
+    has_started = False
+    while process.poll() is None:
+        has_started = has_started or (summary.exists() and json.loads(summary.read_text())["steps"])
+        cable.inject("t2004FF7F0000" if has_started else "t200400000000")
+        time.sleep(0.02)
+    assert "only the messages in use were read" in " ".join(output_of(process).split())
+    run = load_run(bench.out)
+    (stop,) = run.summary["safe_stops"]
+    assert 'Request.Accel holds an error value (32767, "Stoerung")' in stop["cause"]
+    assert run.command[:, 1].max() == 0 > run.command[-1, 1]
