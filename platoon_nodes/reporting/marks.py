@@ -47,6 +47,11 @@ class Mark(NamedTuple):
         return f"{when} ({self.cause})" if self.cause else when
 
 
+def collision_count(summary: Summary) -> int:
+    """The summary lists only each vehicle's first few."""
+    return max(summary.get("collision_count") or 0, len(summary["collisions"]))
+
+
 def marks_by_kind(summary: Summary) -> dict[str, list[Mark]]:
     """Each kind's marks in order of time, and the kinds in order of their first."""
     events = [e for e in summary.get("events") or [] if e["kind"] not in _UNMARKED]

@@ -6,6 +6,7 @@ import numpy as np
 
 from platoon_nodes.reporting import colours, thinning
 from platoon_nodes.reporting.canvas import Canvas, Panel, limits, ticks
+from platoon_nodes.reporting.marks import collision_count
 from platoon_nodes.reporting.thinning import Extremes
 from platoon_nodes.results.blocks import row_count
 from platoon_nodes.results.run import Run
@@ -31,7 +32,7 @@ def _heading(canvas: Canvas, run: Run, members: list[range]) -> None:
     remarks = (
         [] if summary["status"] == "completed" else [f"the run is incomplete: {summary['status']}"]
     )
-    if crashes := len(summary["collisions"]):
+    if crashes := collision_count(summary):
         remarks.append(f"{crashes} collision{'s' * (crashes > 1)}")
     canvas.text(_STRING_SIDES[1], 22, "; ".join(remarks), "rm", 13, colours.ALARM)
     x = left + canvas.text(left, 52, "Follower", colour=colours.MUTED) + 12

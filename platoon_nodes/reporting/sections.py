@@ -7,6 +7,7 @@ from xml.etree.ElementTree import Element
 
 from platoon_nodes.reporting import charts, colours, thinning
 from platoon_nodes.reporting.history import History
+from platoon_nodes.reporting.marks import collision_count
 from platoon_nodes.reporting.markup import (
     Child,
     folded,
@@ -99,7 +100,13 @@ def _incidents(view: View) -> Element | None:
     crash_header = ["Time", "Vehicles", "Closing speed", "Mode", "Likely cause"]
     header, events = ["Time", "Vehicle", "Event", "Cause"], summary.get("events") or []
     tables = [
-        listing("Collisions", crash_header, summary["collisions"], _collision_cells),
+        listing(
+            "Collisions",
+            crash_header,
+            summary["collisions"],
+            _collision_cells,
+            collision_count(summary),
+        ),
         listing("Safe stops", header, summary.get("safe_stops") or [], _event_cells),
         listing(
             "Mode changes and other events",

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from xml.etree.ElementTree import Element
 
 from platoon_nodes.core.rounding import at_least, at_most
-from platoon_nodes.reporting.marks import listed, marks_by_kind
+from platoon_nodes.reporting.marks import collision_count, listed, marks_by_kind
 from platoon_nodes.reporting.markup import note, table, tag
 from platoon_nodes.reporting.places import main_error
 from platoon_nodes.results.expect import FAILED, INVALID, PASSED, describe
@@ -35,7 +35,7 @@ def counted(number: int, noun: str) -> str:
 def headline(summary: Summary) -> tuple[str, str]:
     """The verdict, and its tone: good, warning or bad."""
     checks, verdict = summary.get("expect") or [], summary.get("verdict")
-    crashes = counted(len(summary["collisions"]), "collision") if summary["collisions"] else None
+    crashes = counted(collision_count(summary), "collision") if summary["collisions"] else None
     if summary["status"] != "completed":
         reached = seconds(summary["steps"] * summary["period"])
         if summary["status"] == "interrupted":
@@ -96,9 +96,9 @@ def _findings(summary: Summary) -> Iterator[str]:
         share = summary.get("missed_share") or 0.0
         yield f"{share:.1%} of the deadlines were missed, more than rig.max_missed allows."
     if crashes := summary["collisions"]:
-        first = crashes[0]
+        first, total = crashes[0], counted(collision_count(summary), "collision")
         yield (
-            f"{counted(len(crashes), 'collision')}. At {seconds(first['time'])}, vehicle "
+            f"{total}. At {seconds(first['time'])}, vehicle "
             f"{first['vehicle']} ran into vehicle {first['vehicle'] - 1}"
             + (f": {first['cause']}." if first.get("cause") else ".")
         )
@@ -122,6 +122,9 @@ def _tile(summary: Summary, name: str) -> Element:
     if value is not None and (METRICS[name].lower_is_worse or round(value, 6)):
         owners = (entry["vehicle"] for entry in summary["per_vehicle"] if entry.get(name) == value)
         whose = next((f"vehicle {index}" for index in owners), None)
+    whole = summary.get("whole_run_min_gap")
+    if name == "min_gap" and whole is not None and value is not None and whole < value:
+        whose = f"{whose or 'measured'}; {amount(whole, unit)} over the whole run"
     return tag("div", tag("span", label), tag("b", amount(value, unit)), tag("span", whose))
 
 

@@ -216,3 +216,10 @@ def test_recorded_cars_have_a_column_and_no_tab(tmp_path):
     assert "<td>12.5 m</td>" in text and "Peak jerk over 1 s" in text
     platoon_nodes.compare(scenario, controller="idm", out=found.folder, overwrite=True)
     assert not (found.folder / "report.html").exists()
+
+
+def test_collisions_beyond_those_listed_and_before_the_window_are_not_hidden(record):
+    crash = {"time": 1, "vehicle": 2}
+    text = words(record(SHAKEN, collisions=[crash], collision_count=30, whole_run_min_gap=-0.5))
+    assert "but 30 collisions" in text and "Collisions (the first 1 of 30)" in text
+    assert "-0.5 m over the whole run" in text
