@@ -1,0 +1,55 @@
+"""Checks on a run whose every figure is known: the gap opens from 6 m by 1 m a second."""
+
+import pytest
+from support import batch
+
+from platoon_nodes import load_scenario
+from platoon_nodes.results.expect import judge
+
+DRIFTING = {
+    "duration": 4,
+    "period": 0.25,
+    "platoon": {"count": 1, "speed_offset": -1, "acceleration_limits": [0, 0]},
+}
+
+
+def checked(expect, **keys):
+    return batch({**DRIFTING, "expect": expect, **keys}, compiled=False).summary
+
+
+@pytest.mark.parametrize(
+    ("expect", "verdict"),
+    [
+        ({"min_gap": 6}, "passed"),
+        ({"min_gap": 6.001}, "failed"),
+        ({"peak_position_error": 4}, "passed"),
+        ({"peak_position_error": 3.999}, "failed"),
+        ({"min_gap": 6, "peak_position_error": 3.999}, "failed"),
+    ],
+)
+def test_a_figure_at_its_limit_passes_and_every_check_must(expect, verdict):
+    assert checked(expect)["verdict"] == verdict
+
+
+@pytest.mark.parametrize(("check", "gap"), [({"limit": 0}, 8), ({"limit": 0, "from": 1}, 7)])
+def test_a_check_starts_with_the_metrics_unless_it_says_otherwise(check, gap):
+    (outcome,) = checked({"min_gap": check}, metrics={"from": 2})["expect"]
+    assert outcome["value"] == pytest.approx(gap)
+
+
+def judged(check, **summary):
+    scenario = load_scenario({**DRIFTING, "expect": {"safe_stops": check}})
+    return judge(scenario, None, {"status": "completed", "safe_stops": [], **summary})["verdict"]
+
+
+@pytest.mark.parametrize(
+    ("time", "verdict"), [(0.75, "passed"), (1, "failed"), (2, "failed"), (2.25, "passed")]
+)
+def test_a_safe_stop_counts_only_within_the_window(time, verdict):
+    stops = [{"vehicle": 1, "time": time}]
+    assert judged({"limit": 0, "from": 1, "to": 2}, safe_stops=stops) == verdict
+
+
+@pytest.mark.parametrize(("valid", "verdict"), [(True, "passed"), (False, "invalid")])
+def test_a_run_whose_rig_was_late_never_passes(valid, verdict):
+    assert judged(0, valid=valid) == verdict
