@@ -223,3 +223,32 @@ def test_resistance_may_turn_round_where_a_follower_can_reverse():
 
 def test_with_resistance_a_stated_leader_keeps_to_the_scenarios_speeds():
     assert "its speed from 20 to 20 m/s" in proved({"platoon.drag": 1}).condition
+
+
+def test_resistance_is_taken_at_the_bottom_of_the_followers_own_speed_too():
+    """At 0.1 m/s a pushed follower may reverse, and at 20 m/s it cannot."""
+    changes = {"platoon.rolling_resistance": 0.1, "platoon.resistance_compensation": 1}
+    changes |= {"platoon.lag": 0.01, "platoon.speed_limits": None}
+    slow, fast = (proved({**changes, "leader.speed": speed}).bounds for speed in (0.1, 20))
+    extra = slow.position_bound - fast.position_bound
+    assert extra == pytest.approx(0.01 * 2 * 0.981 * SPEED, rel=0.05)
+
+
+@pytest.mark.parametrize(
+    ("prediction", "position_drift"),
+    [("speed", COMMAND * 0.5**2 / 2), ("none", (20 + SPEED) * 0.5)],
+)
+def test_the_shared_motion_leaves_what_old_beacons_miss_of_it(prediction, position_drift):
+    """With no coupling, each of two followers strays from the reference by that alone."""
+    network = {"network": {"delay": 0.5, "prediction": prediction}}
+    found = proved(network, 2, disturbance=0, leader_acceleration=1).bounds
+    strays = POSITION * (KP0 * position_drift + KV0 * COMMAND * 0.5)
+    assert 2 * strays > found.position_bound
+    assert found.gap_error_bound == near(2 * strays)
+
+
+def test_what_the_shared_motion_leaves_passes_its_bound_between_steps():
+    slow = {"period": 0.4}
+    alone = proved(slow, 2).bounds
+    led = proved(slow, 2, leader_acceleration=0.1).bounds
+    assert led.gap_error_bound == pytest.approx(alone.gap_error_bound, rel=1e-3)
