@@ -7,6 +7,7 @@ from types import ModuleType
 
 EXIT_VERDICT_NO = 1
 EXIT_INTERRUPTED = 130
+OUT_OF_MEMORY = "the memory ran out; use fewer vehicles, or free some memory"
 
 
 class PlatoonError(Exception):

@@ -1,6 +1,7 @@
 """Writing files so that a crash or a full disk loses nothing that was there."""
 
 import errno
+import fcntl
 import os
 import re
 import time
@@ -40,6 +41,27 @@ def write_text(path: Path, text: str) -> None:
     """Replace a text file atomically."""
     with replacing(path) as scratch:
         scratch.write_text(text, encoding="utf-8")
+
+
+@contextmanager
+def locked(folder: Path, command: str) -> Iterator[None]:
+    """Keep other commands from writing a folder. The lock never outlives its process."""
+    try:
+        descriptor = os.open(folder, os.O_RDONLY)
+    except OSError as error:
+        raise InputError(f"cannot use the folder {folder}: {error.strerror}") from None
+    try:
+        try:
+            fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            raise InputError(
+                f"another {command} is running in {folder}; wait for it, or choose another folder"
+            ) from None
+        except OSError:  # some network file systems have no such locks
+            pass
+        yield
+    finally:
+        os.close(descriptor)
 
 
 def file_name(text: str) -> str:

@@ -1,7 +1,7 @@
 """Where each vehicle belongs: its spacing at rest, and its distance behind the leader."""
 
-from collections import Counter
 from dataclasses import dataclass
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -27,16 +27,21 @@ def _drivers(scenario: Scenario, is_driver: np.ndarray) -> tuple[Any, Any, Any]:
     if not is_driver.any():
         return (), (), ()
     own, so_far = tuples(scenario.count + 1), tuples(scenario.count + 1)
-    counts: Counter[tuple[float, ...]] = Counter()
+    # A driver's gap is linear in its standstill gap and headway. So those that share a desired
+    # speed and an exponent add up to their number times the gap of their mean.
+    groups: dict[tuple[float, ...], tuple[float, ...]] = {}
     for index in range(1, scenario.count + 1):
         so_far[index] = so_far[index - 1]
         if is_driver[index]:
             kind = tuple(
                 by_name(scenario.vehicles[index]["controller"], key) for key in DRIVER_KEYS
             )
-            counts[kind] += 1
+            n, gap, headway = groups.get(kind[2:], (0.0, 0.0, 0.0))[:3]
+            n += 1
+            means = gap + (kind[0] - gap) / n, headway + (kind[1] - headway) / n
+            groups[kind[2:]] = n, *means, *kind[2:]
             own[index] = (1.0, *kind)
-            so_far[index] = tuple(x for kind, n in counts.items() for x in (float(n), *kind))
+            so_far[index] = tuple(chain.from_iterable(groups.values()))
     return own, so_far, np.roll(own, -1)
 
 

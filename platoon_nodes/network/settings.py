@@ -81,10 +81,14 @@ def _link_columns(
     }
 
 
-def ring_depth(settings: Mapping[str, Any]) -> int:
+def depth_for(longest: float, period: float) -> int:
     """Steps that a link's ring must span: a power of 2 beyond the longest delay."""
+    return 1 << (math.ceil(longest / period) + 1).bit_length() if longest else 1
+
+
+def ring_depth(settings: Mapping[str, Any]) -> int:
     longest = max(longest_delay(section(link, settings)) for link in LINKS)
-    return 1 << (math.ceil(longest / settings["period"]) + 1).bit_length() if longest else 1
+    return depth_for(longest, settings["period"])
 
 
 def ring_size(depth: int, width: int) -> int:

@@ -4,6 +4,8 @@ import dataclasses
 import json
 import platform
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager
 from importlib import metadata
 from itertools import chain, count
 from pathlib import Path
@@ -12,9 +14,10 @@ from typing import Any
 from platoon_nodes import __version__
 from platoon_nodes.control.laws import GAINS
 from platoon_nodes.core.errors import InputError
-from platoon_nodes.core.files import make_folder, write_text, writing
+from platoon_nodes.core.files import locked, make_folder, write_text, writing
 from platoon_nodes.core.written_files import WrittenFiles
 from platoon_nodes.results.summary import Summary
+from platoon_nodes.results.summary_file import write_summary_file
 from platoon_nodes.results.trace import trace_shape
 from platoon_nodes.scenario import gains
 from platoon_nodes.scenario.document import AnyVehicle, by_name
@@ -40,8 +43,7 @@ _OWN = (MANIFEST, SCENARIO, GAINS_FILE, SUMMARY, TRACE, EVENTS, JUNIT, PLOT, PLA
 
 
 def write_summary(folder: Path, summary: Summary) -> None:
-    indent = 1 if summary["count"] <= 1000 else None
-    write_text(folder / SUMMARY, json.dumps(summary, allow_nan=False, indent=indent) + "\n")
+    write_summary_file(folder / SUMMARY, summary)
 
 
 def written(folder: Path) -> WrittenFiles:
@@ -138,6 +140,23 @@ def create_folder(
         write_text(folder / TRACE, "")
     write_summary(folder, opening_summary(scenario, engine))
     return folder.resolve()
+
+
+@contextmanager
+def held_folder(
+    scenario: Scenario, engine: str, out: Path | None = None, *, overwrite: bool = False
+) -> Iterator[Path]:
+    """A folder as `create_folder` makes it, which no other run can take until this one is done."""
+    folder = make_folder(None if out is None else Path(out), scenario.name)
+    with locked(folder, "run"):
+        yield create_folder(scenario, engine, folder, overwrite=overwrite)
+
+
+def note_ending(folder: Path, status: str, error: str | None) -> None:
+    """Say why a run ended that could not write its own last summary. The figures so far stay."""
+    summary = json.loads((folder / SUMMARY).read_bytes())
+    if summary["error"] == UNFINISHED:
+        write_summary(folder, summary | {"status": status, "error": error})
 
 
 def opening_summary(scenario: Scenario, engine: str) -> Summary:

@@ -3,14 +3,18 @@
 import os
 import time
 from collections.abc import Callable
+from contextlib import nullcontext
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from platoon_nodes.batch.engine import Progress, check_batch, require_compiler, simulate
-from platoon_nodes.core.errors import InputError, RunError, suggest
-from platoon_nodes.results.folder import create_folder, opening_summary, write_summary
+from platoon_nodes.batch.limits import check_waiting
+from platoon_nodes.core.errors import OUT_OF_MEMORY, InputError, RunError, suggest
+from platoon_nodes.results.folder import (
+    held_folder,
+    note_ending,
+)
 from platoon_nodes.results.run import Run
-from platoon_nodes.results.summary import Summary
 from platoon_nodes.runner.finish import finish
 from platoon_nodes.scenario.load import Source, load_scenario
 from platoon_nodes.scenario.overrides import Overrides
@@ -33,19 +37,24 @@ def in_batch(
     progress: Progress | None = None,
 ) -> Run:
     check_batch(scenario)
+    check_waiting(scenario)
     work = scenario.steps * (scenario.count + 3) * (3 if scenario.uses_links else 1)
     compiled = work > _SHORT_RUN
     if compiled:
         require_compiler(scenario)
-    folder = create_folder(scenario, "batch", out, overwrite=overwrite) if keep else None
-    try:
-        result = simulate(scenario, folder, progress=progress, compiled=compiled)
-    except KeyboardInterrupt:  # while compiling: once it steps, the engine saves by itself
-        if folder:
-            ending: Summary = {"status": "interrupted", "error": None}
-            write_summary(folder, opening_summary(scenario, "batch") | ending)
-        raise
-    finish(scenario, result)
+    holding = held_folder(scenario, "batch", out, overwrite=overwrite) if keep else nullcontext()
+    with holding as folder:
+        try:
+            result = simulate(scenario, folder, progress=progress, compiled=compiled)
+            finish(scenario, result)
+        except KeyboardInterrupt:  # while compiling: once it steps, the engine saves by itself
+            if folder:
+                note_ending(folder, "interrupted", None)
+            raise
+        except MemoryError:
+            if folder:
+                note_ending(folder, "failed", OUT_OF_MEMORY)
+            raise RunError(OUT_OF_MEMORY) from None
     return result
 
 

@@ -3,6 +3,7 @@
 import math
 import numbers
 import os
+import re
 import reprlib
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
@@ -15,10 +16,18 @@ from platoon_nodes.core.errors import suggest
 Validator = Callable[[Any], Any]
 REQUIRED = object()
 _HUGE = 1e12
+_NUMBER = r"[-+]?(\d{1,30}\.?\d{0,30}|\.\d{1,30})(e[-+]?\d{1,3})?"
 
 
 def _refuse(expected: str, value: Any) -> Invalid:
     return Invalid(f"expected {expected}, not {'null' if value is None else reprlib.repr(value)}")
+
+
+def _refuse_unless_quoted(expected: str, value: Any, bare_form: str) -> Invalid:
+    """Text that would be right without its quotes is told so."""
+    if isinstance(value, str) and re.fullmatch(bare_form, value.strip(), re.IGNORECASE):
+        return Invalid(f"expected {expected}, not the text {value!r}; remove the quotes")
+    return _refuse(expected, value)
 
 
 @contextmanager
@@ -37,7 +46,7 @@ def number(
 
     def check(value: Any) -> float:
         if isinstance(value, bool) or not isinstance(value, numbers.Real) or value != value:
-            raise _refuse(f"a number{f' in {unit}' if unit else ''}", value)
+            raise _refuse_unless_quoted(f"a number{f' in {unit}' if unit else ''}", value, _NUMBER)
         if value < low or (above and value == low):
             raise _refuse(f"{'more than' if above else 'at least'} {low:g} {unit}".strip(), value)
         if value > high:  # type: ignore[operator]
@@ -55,7 +64,7 @@ def whole(low: int, high: int) -> Validator:
     def check(value: Any) -> int:
         is_real = isinstance(value, numbers.Real) and not isinstance(value, bool)
         if not (is_real and low <= value <= high and value == math.floor(value)):
-            raise _refuse(f"a whole number from {low} to {high:,}", value)
+            raise _refuse_unless_quoted(f"a whole number from {low} to {high:,}", value, _NUMBER)
         return int(value)
 
     return check
@@ -63,7 +72,7 @@ def whole(low: int, high: int) -> Validator:
 
 def flag(value: Any) -> bool:
     if not isinstance(value, bool):
-        raise _refuse("true or false", value)
+        raise _refuse_unless_quoted("true or false", value, "true|false")
     return value
 
 

@@ -102,10 +102,13 @@ def load_scenario(source: Source = None, overrides: Overrides = ()) -> Scenario:
         folders = [path.absolute().parent, *(folders if changes else [])]
         given = parse_yaml(text, label)
     try:
-        return _resolve(name, apply_overrides(mapping(given), changes), folders)
+        scenario = _resolve(name, apply_overrides(mapping(given), changes), folders)
     except Invalid as error:
         key = ".".join(map(str, error.path))
         was_set = any(f"{key}.".startswith(f"{k}.") or k.startswith(f"{key}.") for k in changes)
         line = line_of(text, error.path) if text and not was_set else None
         where = f"{label}, line {line}" if line else f"{label} as overridden" if was_set else label
         raise InputError(": ".join(filter(None, [where, key, error.msg]))) from None
+    if not given and not isinstance(source, Mapping):
+        scenario.notes.insert(0, f"{label} is empty, so it leaves every key at its default.")
+    return scenario

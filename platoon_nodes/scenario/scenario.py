@@ -146,6 +146,16 @@ class Scenario:
         links = self.document["network"].get("links", [])
         return {(link["from"], link["to"]): link for link in links}
 
+    @property
+    def longest_delay(self) -> float:
+        """That any link can give a beacon, in s."""
+
+        def longest(link: LinkKeys) -> float:
+            recorded = self.traces[repr(link["trace"])]["trace"] if link["trace"] else ()
+            return float(link["delay"] + link["jitter"] + max((0.0, *recorded)))
+
+        return max(map(longest, [self.common_link, *(self.link(*ends) for ends in self._links)]))
+
     def chosen(self, block: Selecting, salt: int) -> np.ndarray:
         return choose(block["vehicles"], self.count, self.seed, salt)
 
@@ -195,7 +205,7 @@ class Scenario:
         vehicles = self.chosen(block, salt)
         is_floor = METRICS[name].lower_is_worse
         label = f"{name} {'≥' if is_floor else '≤'} {block['limit']:g}"
-        if block["from"] is not None or block["to"] is not None:
+        if first or block["from"] is not None or block["to"] is not None:
             label += f" from {self.time_of(first):g} to {self.time_of(last):g} s"
         if block["vehicles"] != "all":
             label += f" for vehicles {', '.join(map(str, vehicles[:12]))}"

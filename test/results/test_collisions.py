@@ -34,6 +34,7 @@ def test_figures_and_checks_that_leave_out_a_crash_say_so(tmp_path):
     lines = {line[2:22].strip(): line[23:] for line in digest(run.summary, None).splitlines()}
     least = run.column("gap")[:, 1].min()
     assert lines["Least gap"] == f"6 m (vehicle 1), from 30 s on; {least:.3g} m over the whole run"
+    assert lines["Met"] == "min_gap ≥ 2 from 30 to 50 s: found 6 (vehicle 1)"
     assert lines["Verdict"].startswith("passed, but the run has a collision, at 4.8 s")
     write_junit(tmp_path / "junit.xml", run.summary)
     assert "a collision, at 4.8 s" in (tmp_path / "junit.xml").read_text(encoding="utf-8")

@@ -7,6 +7,7 @@ import pytest
 
 import platoon_nodes
 from platoon_nodes import InputError, load_run
+from platoon_nodes.reporting.verdict import verdict
 
 STEADY = {
     "duration": 1,
@@ -104,3 +105,21 @@ def test_a_near_miss_suggests_the_folder(folder):
     for path in (folder.parent, folder / "summary.json"):
         with pytest.raises(InputError, match=r"did you mean .*/run\?"):
             load_run(path)
+
+
+def test_a_summary_without_any_one_field_is_refused_by_name_or_shown(tmp_path):
+    scenario = {"duration": 2, "leader": {"type": "brake", "start": 0}, "expect": {"min_gap": 1}}
+    whole = platoon_nodes.run(scenario, engine="batch", out=tmp_path).summary
+    assert whole["growth"] is not None
+    opened = []
+    for name in whole:
+        rest = {key: value for key, value in whole.items() if key != name}
+        (tmp_path / "summary.json").write_text(json.dumps(rest))
+        try:
+            run = load_run(tmp_path)
+        except InputError as error:
+            assert f"has no {name!r}" in str(error)
+        else:
+            assert verdict(run.summary, run.document).tag == "section"
+            opened.append(name)
+    assert {"growth_from", "growth", "growth_worst_vehicle", "expect"} <= set(opened)

@@ -152,3 +152,20 @@ def test_a_unit_that_is_not_known_is_not_called_missing(tmp_path):
     (tmp_path / "drive.csv").write_text("t (s),speed (m/min)\n0,0\n1,60\n")
     with pytest.raises(InputError, match="no known unit"):
         load_scenario({"leader": {"type": "file", "path": str(tmp_path / "drive.csv")}})
+
+
+@pytest.mark.parametrize("text", ["", "\n", "# to do\n", "---\n", "{}"])
+def test_an_empty_file_runs_with_a_note(tmp_path, text):
+    (tmp_path / "blank.yaml").write_text(text)
+    assert "blank.yaml is empty" in load_scenario(tmp_path / "blank.yaml").notes[0]
+
+
+@pytest.mark.parametrize(
+    "line", ['duration: "30"', "seed: '7'", 'record: "false"', 'period: "1e-2"']
+)
+def test_a_value_in_quotes_is_told_to_lose_them(tmp_path, line):
+    (tmp_path / "quoted.yaml").write_text(line)
+    with pytest.raises(InputError, match=r"not the text .*; remove the quotes"):
+        load_scenario(tmp_path / "quoted.yaml")
+    (tmp_path / "quoted.yaml").write_text(line.replace('"', "").replace("'", ""))
+    assert load_scenario(tmp_path / "quoted.yaml").notes == []
