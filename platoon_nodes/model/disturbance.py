@@ -10,6 +10,9 @@ import numpy as np
 from platoon_nodes.core.columns import shared
 from platoon_nodes.model.dynamics import Bodies
 
+_LEAST_ROWS = 16
+_SPARSE = 1 / 16  # of the vehicles: a row past those is not worth its room with no more in it
+
 
 class DampedSine:
     """sin(omega·t)·exp(−decay·t)"""
@@ -62,35 +65,75 @@ class Held:
 
 @dataclass(frozen=True)
 class Disturbance:
-    """Vehicle i is accelerated by weights[i] times column columns[i] of the shape."""
+    """Each of `vehicles` is accelerated by its weight times its column of the shape.
+
+    Without `vehicles`, there is a weight and a column for each from the leader on.
+    """
 
     shape: DampedSine | Held
     weights: np.ndarray
     columns: np.ndarray
+    vehicles: np.ndarray | None = None
+
+    @property
+    def chosen(self) -> np.ndarray:
+        return np.arange(len(self.weights)) if self.vehicles is None else self.vehicles
+
+    def peaks(self) -> np.ndarray:
+        """The largest acceleration that it gives each chosen vehicle."""
+        return np.abs(self.weights) * self.shape.peaks()[self.columns]
 
 
 class Disturbances:
-    """All that act on a platoon. Arrays by vehicle start with the leader, which none disturbs."""
+    """All that act on a platoon. Arrays by vehicle start with the leader, which none disturbs.
+
+    Row k of `weights` and `columns` holds each vehicle's k-th disturbance, so a thousand that act
+    on one vehicle each share one row. Where only a few vehicles have very many, the rest of each
+    one's are summed into a column of its own.
+    """
 
     def __init__(self, parts: list[Disturbance], count: int) -> None:
-        self.parts = parts
+        self.parts, self._count = parts, count
         offsets = np.cumsum([0] + [part.shape.width for part in parts])
         self.width = int(offsets[-1])
-        shape = len(parts), count + 1
-        self.weights = np.array([part.weights for part in parts], float).reshape(shape)
-        columns = np.array([part.columns for part in parts], np.int64).reshape(shape)
-        self.columns = columns + offsets[:-1, None]
+        taken, ranks = np.zeros(count + 1, np.int64), []
+        for part in parts:
+            ranks.append(taken[part.chosen])
+            taken[part.chosen] += 1
+        rows = min(int(taken.max()), _LEAST_ROWS)
+        while (taken > rows).sum() > count * _SPARSE:
+            rows += 1
+        self.weights = np.zeros((rows + (taken.max() > rows), count + 1))
+        self.columns = np.zeros(self.weights.shape, np.int64)
+
+        crowded = np.flatnonzero(taken > rows)
+        self.weights[rows:, crowded] = 1.0
+        self.columns[rows:, crowded] = self.width + np.arange(len(crowded))
+        self._sum_count = len(crowded)
+        self._sums: list[tuple[np.ndarray, np.ndarray, np.ndarray]] = []
+        for part, rank, offset in zip(parts, ranks, offsets, strict=False):
+            vehicles, columns, fits = part.chosen, part.columns + offset, rank < rows
+            self.weights[rank[fits], vehicles[fits]] = part.weights[fits]
+            self.columns[rank[fits], vehicles[fits]] = columns[fits]
+            if not fits.all():
+                sums = self.columns[rows, vehicles[~fits]]
+                self._sums.append((sums, part.weights[~fits, None], columns[~fits]))
+        self.width += self._sum_count
 
     def bound(self) -> np.ndarray:
         """For each vehicle, a size in m/s² that its disturbance never exceeds."""
-        peaks = np.concatenate([[], *(part.shape.peaks() for part in self.parts)])
-        return (np.abs(self.weights) * peaks[self.columns]).sum(axis=0)
+        total = np.zeros(self._count + 1)
+        for part in self.parts:
+            total[part.chosen] += part.peaks()
+        return total
 
     def integrals(self, first_step: int, steps: int, period_ns: int) -> np.ndarray:
         """For each step, the speed and then the distance that each column adds at weight 1."""
         starts_ns = np.arange(first_step, first_step + steps) * period_ns
         tables = [part.shape.integrals(starts_ns, period_ns) for part in self.parts]
-        table = np.concatenate([np.empty((steps, 0, 2)), *tables], axis=1)
+        table = np.concatenate([*tables, np.zeros((steps, self._sum_count, 2))], axis=1)
+        for sums, weights, columns in self._sums:
+            table[:, sums] += weights * table[:, columns]
         return np.ascontiguousarray(table.reshape(steps, 2 * self.width))
 
 

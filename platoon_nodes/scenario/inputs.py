@@ -20,9 +20,9 @@ from platoon_nodes.tables.trace import read_trace
 
 def choose(selection: Any, count: int, seed: int, salt: int = 0) -> np.ndarray:
     """The vehicles that a `vehicles` key names. `salt` tells one random choice from another."""
-    followers = np.arange(1, count + 1)
     if isinstance(selection, list):
         return np.array(selection, np.int64)
+    followers = np.arange(1, count + 1)
     if selection == "all":
         return followers
     lots = uniform(stream(seed, Purpose.CHOICE, salt, followers), 0)
@@ -77,10 +77,10 @@ def _disturbance(
     count = len(masses) - 1
     chosen = choose(block["vehicles"], count, seed, salt)
     sizes = {key: block[key] for key in ("acceleration", "force") if block[key] is not None}
-    weights, columns = np.zeros(count + 1), np.zeros(count + 1, np.int64)
+    weights, columns = np.zeros(len(chosen)), np.zeros(len(chosen), np.int64)
     shape: DampedSine | Held
     if block["type"] == "file":
-        shape, columns[chosen], quantity = _file_shape(block, chosen, count, notes)
+        shape, columns[:], quantity = _file_shape(block, chosen, count, notes)
         if quantity and sizes and quantity not in sizes:
             raise Invalid(
                 f"the file holds a {quantity}; scale it with that key", [next(iter(sizes))]
@@ -92,10 +92,10 @@ def _disturbance(
         shape = DampedSine(block["omega"], block["decay"])
     if len(sizes) != 1:
         raise Invalid("expected one size: either acceleration (m/s²) or force (N)")
-    weights[chosen] = sizes["force"] / masses[chosen] if "force" in sizes else sizes["acceleration"]
+    weights[:] = sizes["force"] / masses[chosen] if "force" in sizes else sizes["acceleration"]
     if block["random_scale"]:
-        weights[chosen] *= 2 * uniform(stream(seed, Purpose.SCALE, salt, chosen), 0) - 1
-    return Disturbance(shape, weights, columns)
+        weights *= 2 * uniform(stream(seed, Purpose.SCALE, salt, chosen), 0) - 1
+    return Disturbance(shape, weights, columns, chosen)
 
 
 def disturbances(

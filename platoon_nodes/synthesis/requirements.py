@@ -115,7 +115,7 @@ def _disturbance(scenario: Scenario) -> np.ndarray:
     for block, part in zip(blocks, scenario.disturbances.parts, strict=True):
         peaks = part.shape.peaks()
         if not (block["random_scale"] or isinstance(block["vehicles"], dict)):
-            total += (abs(part.weights) * peaks[part.columns])[1:]
+            total[part.chosen - 1] += part.peaks()
             continue
         sizes = abs(_full_size(block, mass)) * peaks.max()
         listed = block["vehicles"] if isinstance(block["vehicles"], list) else None

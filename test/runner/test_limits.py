@@ -79,3 +79,25 @@ def test_a_long_platoons_summary_is_written_whole(tmp_path, monkeypatch, has_orj
     run = platoon_nodes.run(engine="batch", out=tmp_path, overrides=changes)
     assert json.loads((tmp_path / "summary.json").read_text()) == run.summary
     assert len(run.summary["links"]) == 3001
+
+
+def pushes(vehicles):
+    return [
+        {"type": "step", "acceleration": (1 + n) / 100, "vehicles": [vehicle], "start": n / 1000}
+        for n, vehicle in enumerate(vehicles)
+    ]
+
+
+@pytest.mark.parametrize(("vehicles", "rows"), [(range(1, 201), 1), ([7, 9] * 100, 17)])
+def test_many_disturbances_on_single_vehicles_take_little_room_and_all_act(vehicles, rows):
+    coasting = dict.fromkeys(("kp0", "kv0", "kv", "kp1"), 0)
+    platoon = {"count": 200, "controller": coasting}
+    scenario = load_scenario(
+        {"duration": 0.5, "platoon": platoon, "disturbances": pushes(vehicles)}
+    )
+    assert scenario.disturbances.weights.shape == (rows, 201)
+    n = np.arange(200)
+    sizes = np.bincount(vehicles, (1 + n) / 100, 201)
+    gained = np.bincount(vehicles, (1 + n) / 100 * (0.5 - n / 1000), 201)
+    np.testing.assert_allclose(scenario.disturbances.bound(), sizes)
+    np.testing.assert_allclose(batch(scenario, compiled=False).speed[-1], 20 + gained)
