@@ -20,6 +20,7 @@ EXTRAS["all"] = [name for names in EXTRAS.values() for name in names]
 EXTRAS["test"] = ["pytest>=7", "pytest-timeout", "pytest-xdist", "psutil"]
 EXTRAS["dev"] = [
     *EXTRAS["test"],
+    "cyclonedds==11.0.1",
     "import-linter",
     "junitparser",
     "libsumo==1.28.0",
@@ -65,6 +66,8 @@ setup(
         "console_scripts": [
             f"platoon = {NAME}.cli.main:main",
             f"vehicle_node = {NAME}.ros.vehicle.standalone:main",
+            f"robot_node = {NAME}.cli.programs:robot_node",
+            f"gateway_node = {NAME}.cli.programs:gateway_node",
         ]
     },
     zip_safe=False,

@@ -1,14 +1,17 @@
 """`platoon gateway`"""
 
 import os
+from dataclasses import replace
 from pathlib import Path
 
 import click
 
 from platoon_nodes.cli.common import namespace_option, open_network_option, set_option
+from platoon_nodes.cli.node_command import NodeCommand, pass_ros_arguments
+from platoon_nodes.ros.plan.ros_arguments import RosArguments
 
 
-@click.command()
+@click.command(cls=NodeCommand, node="controller")
 @click.argument("scenario")
 @click.option("--vehicle", type=int, help="Whose gateway, where several are remote.")
 @click.option("--channel", help="This computer's name for the adapter, if not the scenario's.")
@@ -16,7 +19,9 @@ from platoon_nodes.cli.common import namespace_option, open_network_option, set_
 @namespace_option
 @open_network_option
 @set_option
+@pass_ros_arguments
 def command(
+    ros: RosArguments,
     scenario: str,
     vehicle: int | None,
     channel: str | None,
@@ -37,6 +42,8 @@ def command(
     loaded = load_scenario(scenario, overrides)
     index = choose_vehicle(loaded, vehicle)
     plan, log = remote_plan(loaded, index, namespace), log_path(loaded, index, log)
+    renaming = ["-r", f"__node:={ros.name}"] if ros.name else []
+    plan = replace(plan, ros_arguments=[*renaming, *ros.words])
     require_can()
     require_ros()
     from platoon_nodes.hil.can.gateway import serve_gateway

@@ -6,7 +6,10 @@ from typing import Any
 import click
 
 from platoon_nodes.cli.common import namespace_option, open_network_option
+from platoon_nodes.cli.node_command import NodeCommand, pass_ros_arguments
+from platoon_nodes.core.topics import vehicle_namespace
 from platoon_nodes.hil.robot.settings import DRIVE_TYPES, Settings
+from platoon_nodes.ros.plan.ros_arguments import RosArguments
 
 
 def _option(name: str, text: str, **more: Any) -> Any:
@@ -25,12 +28,18 @@ def _number(name: str, text: str, low: float = 0.01, high: float = 1000) -> Any:
     return _option(name, text, type=kind, callback=_refuse_nan, metavar="NUMBER")
 
 
-@click.command()
+@click.command(cls=NodeCommand, node="robot")
 @click.option(
     "--vehicle", type=click.IntRange(0, 10**6), required=True, metavar="N", help="0 leads."
 )
 @click.option("--alone", is_flag=True, help="Serve a `platoon vehicle` that has no world.")
-@_option("drive", "Where the robot takes its speed.", metavar="TOPIC")
+@click.option("--repeat", is_flag=True, help="Serve one run after another, until Ctrl-C.")
+@click.option("--use-sim-time", is_flag=True, help="Follow /clock, for a simulator's robot.")
+@_option(
+    "drive",
+    "Where the robot takes its speed; none for a leader that someone else drives.",
+    metavar="TOPIC",
+)
 @_option("drive-type", "That topic's type.", type=click.Choice(DRIVE_TYPES))
 @_option("steering", "Your own steering, of the same type, to pass through.", metavar="TOPIC")
 @_option("pose", "Odometry, PoseStamped or PoseWithCovarianceStamped.", metavar="TOPIC")
@@ -48,7 +57,8 @@ def _number(name: str, text: str, low: float = 0.01, high: float = 1000) -> Any:
 @_number("timeout", "Stop when an input is this old, s.", 0.1, 60)
 @namespace_option
 @open_network_option
-def command(namespace: str, open_network: bool, **options: Any) -> int:
+@pass_ros_arguments
+def command(ros: RosArguments, namespace: str, open_network: bool, **options: Any) -> int:
     """Put a real robot in the platoon, as the plant of one vehicle. Run it on the robot."""
     from platoon_nodes.ros.plan.discovery import checked_namespace, given_domain, require_ros
 
@@ -56,4 +66,7 @@ def command(namespace: str, open_network: bool, **options: Any) -> int:
     given_domain()
     from platoon_nodes.hil.robot.process import run_robot
 
-    return run_robot(Settings(**options), checked_namespace(namespace), open_network=open_network)
+    settings = Settings(**options)
+    if namespace == ros.namespace:
+        namespace = namespace.removesuffix(f"/{vehicle_namespace(settings.vehicle)}")
+    return run_robot(settings, checked_namespace(namespace), ros, open_network=open_network)

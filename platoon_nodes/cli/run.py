@@ -14,10 +14,12 @@ from platoon_nodes.cli.common import (
     progress_bar,
     set_option,
 )
+from platoon_nodes.cli.node_command import NodeCommand, pass_ros_arguments
 from platoon_nodes.core.errors import InputError
+from platoon_nodes.ros.plan.ros_arguments import RosArguments
 
 
-@click.command()
+@click.command(cls=NodeCommand, node="world")
 @click.argument("scenario", required=False)
 @click.option("--engine", type=click.Choice(["ros", "batch"]), default="ros", show_default=True)
 @click.option("--realtime", is_flag=True, help="Pace the nodes by the clock.")
@@ -29,7 +31,9 @@ from platoon_nodes.core.errors import InputError
 @open_network_option
 @set_option
 @json_option
+@pass_ros_arguments
 def command(
+    ros: RosArguments,
     scenario: str | None,
     engine: str,
     realtime: bool,
@@ -59,7 +63,7 @@ def command(
             else:
                 from platoon_nodes.runner.nodes import NodeOptions
 
-                options = NodeOptions(processes, namespace, host, open_network)
+                options = NodeOptions(processes, namespace, host, open_network, tuple(ros.words))
                 run = api.on_nodes(
                     loaded, out, options, overwrite=overwrite, progress=progress, announce=print
                 )

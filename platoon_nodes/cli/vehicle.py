@@ -31,6 +31,7 @@ def command(
     """Start one vehicle node from a ROS parameter FILE, with no scenario and no world."""
     from platoon_nodes.ros.plan.discovery import checked_namespace, require_ros
     from platoon_nodes.ros.plan.parameter_file import parameter_text, read_parameters
+    from platoon_nodes.ros.plan.ros_arguments import split_arguments
     from platoon_nodes.scenario.load import load_scenario
 
     if ros_arguments and ros_arguments[0] != "--ros-args":
@@ -44,4 +45,5 @@ def command(
     require_ros()
     from platoon_nodes.ros.vehicle.standalone import run_in_platoon
 
-    return run_in_platoon(parameters, checked_namespace(namespace), ros_arguments, open_network)
+    _, ros = split_arguments(["--ros-args", *ros_arguments])
+    return run_in_platoon(parameters, checked_namespace(namespace), ros, open_network)

@@ -7,6 +7,11 @@ REPORTS = "reports"
 MARKERS = "markers"
 START = "start"
 EMERGENCY_STOP = "emergency_stop"
+REJOIN = "rejoin"
+TUNING = "tuning"
+CLOCK, DIAGNOSTICS = "/clock", "/diagnostics"
+
+EXTERNAL_CLOCK = "external"  # the `rig.clock` of a run that someone else's /clock paces
 
 
 def vehicle_namespace(index: int) -> str:

@@ -113,7 +113,8 @@ class Executor:
         for client in self._clients.values():
             waiting.add_client(client.handle)
         waiting.wait(0)
-        requests, responses = map(waiting.get_ready_entities, ("service", "client"))
+        requests = waiting.get_ready_entities("service")
+        responses = waiting.get_ready_entities("client")
         for service in map(self._services.__getitem__, requests):
             kind = service.srv_type
             request, header = service.handle.service_take_request(kind.Request) or (None, None)

@@ -5,11 +5,12 @@ import os
 import sys
 import threading
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager, nullcontext
 from typing import Any
 
 import rclpy
+from rcl_interfaces.msg import ParameterDescriptor
 from rclpy.node import Node
 from rclpy.parameter import Parameter
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
@@ -26,6 +27,7 @@ from platoon_nodes.ros.plan.middleware import CLOSED, middleware_settings, netwo
 # A reliable publisher and a best-effort subscription each match whatever is at the other end.
 SENDING = QoSProfile(depth=4)
 HEARING = QoSProfile(depth=16, reliability=ReliabilityPolicy.BEST_EFFORT)
+NEWEST = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)
 KEPT = QoSProfile(depth=64, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 
 _GRACE_SECONDS = 6.0
@@ -47,9 +49,16 @@ def listen(
     decode: Callable[[bytes], Any],
     take: Callable[..., object],
     drop: Callable[[], object] = lambda: None,
+    qos: QoSProfile = HEARING,
 ) -> None:
     """Hear a topic through one of the codec's readers."""
-    node.create_subscription(kind, topic, reading(decode, take, drop), HEARING, raw=True)
+    node.create_subscription(kind, topic, reading(decode, take, drop), qos, raw=True)
+
+
+def make_read_only(node: Node, names: Iterable[str]) -> None:
+    for name in names:
+        kind = node.get_parameter(name).type_.value
+        node.set_descriptor(name, ParameterDescriptor(type=kind, read_only=True))
 
 
 class Runtime:

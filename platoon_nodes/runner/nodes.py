@@ -5,7 +5,7 @@ import sys
 import tempfile
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from platoon_nodes.core.errors import EXIT_INTERRUPTED, InputError, RunError
@@ -28,6 +28,7 @@ class NodeOptions:
     namespace: str = ""
     host: str | None = None
     open_network: bool = False
+    ros_arguments: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -61,6 +62,7 @@ def prepare(
     plan = make_plan(
         scenario, processes=options.processes, namespace=options.namespace, host=options.host
     )
+    plan = replace(plan, ros_arguments=options.ros_arguments)
     if plan.run_id and any(vehicle["can"] for vehicle in scenario.vehicles):
         from platoon_nodes.hil.can.check import check_can
 

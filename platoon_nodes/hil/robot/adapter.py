@@ -1,4 +1,4 @@
-"""What the adapter decides, without ROS. Every `now_ns` is the steady clock's."""
+"""What the adapter decides, without ROS. Every `now_ns` is by its clock: steady, or /clock."""
 
 import math
 from collections.abc import Mapping
@@ -17,17 +17,23 @@ Reading = tuple[int, float, float]
 
 _MOST_LAG = 0.5  # s; a robot that is held back gets no speed further ahead of its own than this
 _LEAST_WORLD_TIMEOUT = 0.5  # s; the world speaks only a few times a second
+_LATE = "the run was under way before the robot was ready"
 
 
 class Adapter:
-    """Once `is_stopping`, it stays so. `fault` is the cause, unless the run itself asked for it."""
+    """It serves one run. Once `is_stopping` it stays so, unless the world lets it back in.
+
+    `fault` is the cause of the stop, unless the run itself asked for it.
+    """
 
     def __init__(self, settings: Settings, track: Track) -> None:
-        self._settings = settings
+        self._settings, self._track = settings, track
         self.ramp = Ramp(settings)
         self._odometer, self._radar = Odometer(settings, track), Radar(settings)
-        self._simulation = RemoteClock()
-        self._pose_clock, self._range_clock = RemoteClock(), RemoteClock()
+        shared_ns = SECOND * settings.use_sim_time
+        self._simulation = RemoteClock(shared_within_ns=math.inf if shared_ns else 0)
+        self._pose_clock = RemoteClock(shared_within_ns=shared_ns)
+        self._range_clock = RemoteClock(shared_within_ns=shared_ns)
         timeout = settings.timeout
         self._sources = {
             kind: Watchdog(f"the robot's {kind} on {topic}", timeout)
@@ -38,6 +44,8 @@ class Adapter:
         self._world = Watchdog("the world", max(timeout, _LEAST_WORLD_TIMEOUT))
         self.run: Mapping[str, Any] = {}
         self.has_started = self.is_stopping = False
+        self.is_final = False  # the stop is one that no call lifts
+        self._rejoins: object = None
         self.is_heard = True  # whether anything listens to the speed
         self.fault: str | None = None
         self.position: float | None = None
@@ -45,13 +53,14 @@ class Adapter:
         self._command, self._command_stamp_ns = 0.0, 0
         self._ticked_ns: int | None = None
 
-    def stop(self, fault: str | None) -> None:
+    def stop(self, fault: str | None, *, is_final: bool = False) -> None:
+        self.is_final |= is_final
         if not self.is_stopping:
             self.is_stopping, self.fault = True, fault
 
     def missing(self, now_ns: int) -> str | None:
         """What the robot's side lacks. Nothing is published before it is all there."""
-        if not (self.is_heard or self.has_started):
+        if not (self.is_heard or self.has_started or self._settings.is_driven_by_hand):
             settings = self._settings
             return f"nothing takes a {settings.drive_type} on {settings.drive} (--drive-type)"
         return next(filter(None, (dog.fault(now_ns) for dog in self._sources.values())), None)
@@ -72,19 +81,40 @@ class Adapter:
             self._commands.feed(now_ns, now_ns)
             self._world.feed(now_ns, now_ns)
             if self.position is None:
-                self.stop("the run was under way before the robot was ready")
+                self.stop(_LATE)
 
     def hear_run(self, run: Mapping[str, Any], now_ns: int) -> None:
         is_free = not (self.has_started and self.run) and not run.get("ended")
         if "id" not in run or not (is_free or run["id"] == self.run.get("id")):
             return
-        self.run = run
+        is_new, self.run = run["id"] != self.run.get("id"), run
         self._world.feed(now_ns, now_ns)
-        time = run.get("time")
+        time, origin = run.get("time"), run.get("origin")
         if self._settings.vehicle == 0 and run.get("started") and isinstance(time, float):
-            self.keep_time(max(to_ns(time), 1) if 0 <= time < 1e9 else 0, now_ns)
+            time_ns = to_ns(time) + (origin if type(origin) is int else 0) if time >= 0 else 0
+            self.keep_time(max(time_ns, 1) if 0 <= time < 1e9 else 0, now_ns)
         if run.get("stop") or run.get("ended"):
-            self.stop(None)
+            self.stop(None, is_final=True)
+        else:
+            self._follow_stops(run, now_ns, is_new=is_new)
+
+    def _follow_stops(self, run: Mapping[str, Any], now_ns: int, *, is_new: bool) -> None:
+        """The world lists whom it has stopped, and counts how often each was let back in."""
+        key = str(self._settings.vehicle)
+        place, rejoins = (
+            block.get(key) if isinstance(block := run.get(name), dict) else None
+            for name in ("stopped", "rejoins")
+        )
+        if isinstance(place, float):
+            if is_new:  # this adapter was restarted, and finds its place afresh
+                self._track.expect(place - self._settings.bumper)
+                self._odometer, self.position = Odometer(self._settings, self._track), place
+            self._start(now_ns)
+            self.stop(_LATE if is_new else "the world has stopped it")
+        elif rejoins != self._rejoins and not (is_new or self.is_final):
+            self.is_stopping, self.fault, self._command = False, None, 0.0
+            self._commands.feed(now_ns, now_ns)
+        self._rejoins = rejoins
 
     def hear_command(self, stamp_ns: int, acceleration: float, now_ns: int) -> None:
         if self._simulation.newest_ns is None or stamp_ns <= self._command_stamp_ns:
@@ -152,6 +182,9 @@ class Adapter:
         self._ticked_ns = now_ns
         if not self.has_started:
             return 0.0
+        if settings.is_driven_by_hand:
+            self._commands.feed(now_ns, now_ns)
+            seconds = 0.0
         if seconds > settings.timeout:
             # The base has been stopping by its own watchdog, and the old speed would restart it.
             self.stop(f"the adapter itself stalled for {seconds:.2g} s")
@@ -165,5 +198,6 @@ class Adapter:
             wish = min(0.0 if is_stale else wish, -settings.stop_deceleration)
         elif ramp.speed > self.speed + _MOST_LAG * settings.max_acceleration:
             wish = min(wish, -settings.stop_deceleration)
-        ramp.advance(wish, seconds)
+        if seconds > 0:
+            ramp.advance(wish, seconds)
         return ramp.speed

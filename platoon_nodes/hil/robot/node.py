@@ -2,6 +2,7 @@
 
 import json
 import time
+from collections.abc import Mapping
 from typing import Any
 
 from geometry_msgs.msg import AccelStamped
@@ -12,11 +13,20 @@ from std_msgs.msg import String
 from std_srvs.srv import Trigger
 
 from platoon_nodes.core import codec
-from platoon_nodes.core.topics import EMERGENCY_STOP, REPORTS, RUN, vehicle_topic
+from platoon_nodes.core.errors import InputError
+from platoon_nodes.core.topics import (
+    EMERGENCY_STOP,
+    EXTERNAL_CLOCK,
+    REPORTS,
+    RUN,
+    vehicle_namespace,
+    vehicle_topic,
+)
 from platoon_nodes.hil.robot.adapter import Adapter
 from platoon_nodes.hil.robot.messages import Drive, pose_of, stamp_of
 from platoon_nodes.hil.robot.settings import Settings
-from platoon_nodes.ros.runtime import HEARING, KEPT, SENDING, listen
+from platoon_nodes.ros.clock import Clock
+from platoon_nodes.ros.runtime import HEARING, KEPT, SENDING, listen, say
 from platoon_nodes.ros.vehicle.run_link import read_object
 
 
@@ -34,21 +44,27 @@ class RobotNode:
         adapter: Adapter,
         drive: Drive,
         pose_type: type,
+        clock: Clock,
     ) -> None:
-        self._node, self._settings, self.adapter, self._drive = node, settings, adapter, drive
-        self._has_rival = adapter.is_heard = False
-        self._speed = node.create_publisher(drive.kind, settings.drive, SENDING)
-        self._odom = node.create_publisher(Odometry, "odom", SENDING)
-        listen(node, AccelStamped, "cmd", codec.decode_command, self._on_command)
+        self._node, self._settings, self._drive, self.clock = node, settings, drive, clock
+        self._has_rival = False
+        self.is_spent = False  # what stopped it is not for the next run to lift
+        self._served: set[str] = set()
+        self.begin(adapter)
+        own = f"{namespace}/{vehicle_namespace(settings.vehicle)}"
+        self._speed = None
+        if not settings.is_driven_by_hand:
+            self._speed = node.create_publisher(drive.kind, settings.drive, SENDING)
+        self._odom = node.create_publisher(Odometry, f"{own}/odom", SENDING)
+        listen(node, AccelStamped, f"{own}/cmd", codec.decode_command, self._on_command)
         node.create_subscription(pose_type, settings.pose, self._on_pose, HEARING)
-        node.create_service(Trigger, EMERGENCY_STOP, self._on_emergency_stop)
+        node.create_service(Trigger, f"{own}/{EMERGENCY_STOP}", self._on_emergency_stop)
         if settings.steering:
             node.create_subscription(drive.kind, settings.steering, self._on_steering, HEARING)
         if settings.range:
-            self._target = node.create_publisher(Odometry, "target", SENDING)
+            self._target = node.create_publisher(Odometry, f"{own}/target", SENDING)
             node.create_subscription(Range, settings.range, self._on_range, HEARING)
         if settings.alone:
-            adapter.keep_time(time.time_ns(), time.monotonic_ns())
             return
         self._reports = node.create_publisher(String, f"{namespace}/{REPORTS}", KEPT)
         node.create_subscription(String, f"{namespace}/{RUN}", self._on_run, HEARING)
@@ -56,50 +72,96 @@ class RobotNode:
             topic = f"{namespace}/{vehicle_topic(0, 'odom')}"
             listen(node, Odometry, topic, codec.decode_odometry, self._on_leader)
 
-    def tick(self) -> None:
-        self.adapter.is_heard = self._speed.get_subscription_count() > 0
-        if self._node.count_publishers(self._odom.topic_name) > 1:
-            self._has_rival = True
-            self.adapter.stop(
-                f"something else publishes {self._odom.topic_name}; the scenario needs "
-                f"`external: plant` for vehicle {self._settings.vehicle}, and one adapter for it"
+    def begin(self, adapter: Adapter) -> None:
+        """Serve a new run."""
+        self.adapter, adapter.is_heard = adapter, False
+        self._run_id: str | None = None
+        self.clock.release()
+        if self._settings.alone:
+            now_ns = self.clock.now_ns()
+            adapter.keep_time(
+                max(now_ns, 1) if self._settings.use_sim_time else time.time_ns(), now_ns
             )
-        now_ns, now = time.monotonic_ns(), self._node.get_clock().now()
-        self._speed.publish(self._drive.message(self.adapter.tick(now_ns), now.to_msg()))
 
-    def send_zero(self) -> None:
-        self._speed.publish(self._drive.message(0.0, self._node.get_clock().now().to_msg()))
+    def end(self) -> None:
+        """Whatever its run still says is not for the next."""
+        self._served.add(str(self._run_id))
 
-    def report(self, cause: str) -> None:
+    def tick(self) -> None:
+        adapter = self.adapter
+        adapter.is_heard = bool(self._speed and self._speed.get_subscription_count())
+        if self._node.count_publishers(self._odom.topic_name) > 1:
+            self._has_rival = self.is_spent = True
+            adapter.stop(
+                f"something else publishes {self._odom.topic_name}; the scenario needs "
+                f"`external: plant` for vehicle {self._settings.vehicle}, and one adapter for it",
+                is_final=True,
+            )
+        if adapter.has_started:
+            self.clock.begin()
+        if self.clock.fault:
+            adapter.stop(self.clock.fault, is_final=True)
+            adapter.ramp.speed = 0.0  # no time is left to brake by
+        self.send(adapter.tick(self.clock.now_ns()))
+
+    def send(self, speed: float) -> None:
+        if self._speed:
+            self._speed.publish(self._drive.message(speed, self._node.get_clock().now().to_msg()))
+
+    def report(self, kind: str, cause: str, **more: Any) -> None:
         if (run := self.adapter.run) and not self._has_rival:
-            entry = {"id": run["id"], "kind": "safe_stop", "vehicle": self._settings.vehicle}
-            self._reports.publish(String(data=json.dumps({**entry, "cause": cause})))
+            entry = {"id": run["id"], "kind": kind, "vehicle": self._settings.vehicle}
+            self._reports.publish(String(data=json.dumps({**entry, "cause": cause, **more})))
+
+    def _greet(self, run: Mapping[str, Any]) -> None:
+        """Tell a new run what it must know of this robot."""
+        settings, is_external = self._settings, run.get("clock") == EXTERNAL_CLOCK
+        refusal = None
+        if run.get("realtime") is False:
+            refusal = "`platoon robot` needs real time: give the run --realtime, or realtime: true"
+        elif settings.use_sim_time and not is_external:
+            refusal = "the robot follows /clock, so the scenario needs rig.clock: external"
+        elif is_external and not settings.use_sim_time:
+            warning = "the run follows /clock and its adapter does not; give that use_sim_time"
+            say(f"Warning: {warning}")
+            self.report("note", warning)
+        if refusal:
+            self.report("error", refusal, code=InputError.exit_code)
+            self.adapter.stop(refusal, is_final=True)
+        if settings.is_driven_by_hand:
+            self.report("by_hand", "someone else drives it, so the run cannot stop it")
 
     def _on_command(self, stamp_ns: int, acceleration: float) -> None:
-        self.adapter.hear_command(stamp_ns, acceleration, time.monotonic_ns())
+        self.adapter.hear_command(stamp_ns, acceleration, self.clock.now_ns())
 
     def _on_leader(self, stamp_ns: int, *_: float) -> None:
-        self.adapter.keep_time(stamp_ns, time.monotonic_ns())
+        self.adapter.keep_time(stamp_ns, self.clock.now_ns())
 
     def _on_run(self, message: String) -> None:
-        self.adapter.hear_run(read_object(message), time.monotonic_ns())
+        run = read_object(message)
+        if str(run.get("id")) not in self._served:
+            self.adapter.hear_run(run, self.clock.now_ns())
+            if self.adapter.run is run and run["id"] != self._run_id:
+                self._run_id = run["id"]
+                self._greet(run)
 
     def _on_pose(self, message: Any) -> None:
-        now_ns = time.monotonic_ns()
+        now_ns = self.clock.now_ns()
         reading = self.adapter.hear_pose(stamp_of(message), *pose_of(message), now_ns)
         if reading and not self._has_rival:
             self._odom.publish(codec.encode_odometry(*reading))
 
     def _on_range(self, message: Range) -> None:
         measured = message.range, message.min_range, message.max_range
-        reading = self.adapter.hear_range(stamp_of(message), *measured, time.monotonic_ns())
+        reading = self.adapter.hear_range(stamp_of(message), *measured, self.clock.now_ns())
         if reading and not self._has_rival:
             self._target.publish(codec.encode_odometry(*reading))
 
     def _on_steering(self, message: Any) -> None:
-        self.adapter.hear_steering(self._drive.steer(message), time.monotonic_ns())
+        self.adapter.hear_steering(self._drive.steer(message), self.clock.now_ns())
 
     def _on_emergency_stop(self, _: Any, response: Any) -> Any:
+        self.is_spent = True
         self.adapter.stop("the robot's emergency stop was called")
         response.success, response.message = True, "stopping the robot"
         return response

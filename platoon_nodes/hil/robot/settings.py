@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 DRIVE_TYPES = ("twist", "twist_stamped", "ackermann")
+NO_DRIVE = "none"
 STRAIGHT, DRIVEN = "straight", "driven"
 
 
@@ -10,6 +11,8 @@ STRAIGHT, DRIVEN = "straight", "driven"
 class Settings:
     vehicle: int
     alone: bool = False
+    repeat: bool = False
+    use_sim_time: bool = False
     drive: str = "/cmd_vel"
     drive_type: str = "twist"
     steering: str | None = None
@@ -26,3 +29,7 @@ class Settings:
     jerk_limit: float = 30.0
     stop_deceleration: float = 1.5
     timeout: float = 0.5
+
+    @property
+    def is_driven_by_hand(self) -> bool:
+        return self.drive == NO_DRIVE

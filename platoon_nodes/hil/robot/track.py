@@ -36,8 +36,12 @@ class Track(Protocol):
     def follow(self, pose: Pose) -> Place:
         """Where it is now, having come from the last pose."""
 
+    def expect(self, distance: float) -> None:
+        """A robot that begins in the middle of a run is about here, which picks its lap."""
+        return
 
-class Straight:
+
+class Straight(Track):
     description = "a straight line along its heading at the start"
 
     def __init__(self, start: float) -> None:
@@ -54,7 +58,7 @@ class Straight:
         return Place(self._start + dx * cos + dy * sin, abs(dy * cos - dx * sin), is_forward)
 
 
-class Driven:
+class Driven(Track):
     description = "the distance that it drives"
 
     def __init__(self, start: float) -> None:
@@ -73,7 +77,7 @@ class Driven:
         return Place(self._distance)
 
 
-class Centreline:
+class Centreline(Track):
     """Straight pieces between points, the first of which is at 0.
 
     It is closed if its ends are no further apart than half its length. An open one goes on beyond
@@ -104,6 +108,9 @@ class Centreline:
 
     def follow(self, pose: Pose) -> Place:
         return self._project(pose, self._distance, _REACH + 2 * math.dist(pose[:2], self._last[:2]))
+
+    def expect(self, distance: float) -> None:
+        self._near = distance
 
     def _project(self, pose: Pose, near: float, reach: float) -> Place:
         relative = np.array(pose[:2]) - self._corners

@@ -1,6 +1,5 @@
 """ROS parameter files for a vehicle node that runs by itself."""
 
-from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -8,10 +7,10 @@ from platoon_nodes.core.errors import InputError
 from platoon_nodes.core.topics import CONTROLLER
 from platoon_nodes.ros.parameters import settings_from
 from platoon_nodes.ros.plan.planner import node_plans
+from platoon_nodes.ros.plan.ros_arguments import BLOCK, USE_SIM_TIME, file_sections
 from platoon_nodes.scenario.scenario import Scenario
-from platoon_nodes.scenario.yaml_file import dump_yaml, parse_yaml, read_text
+from platoon_nodes.scenario.yaml_file import dump_yaml
 
-_BLOCK = "ros__parameters"
 # What belongs to a simulated run, and what a node by itself always has.
 _LEFT_OUT = ("timing", "duration", "seed", "sends_status", "has_radar", "rig.is_real")
 _LINK_MODEL = ("predecessor.", "follower.", "leader.")
@@ -25,37 +24,32 @@ def parameter_text(scenario: Scenario, index: int) -> str:
     kept = {k: v for k, v in given.items() if k not in _LEFT_OUT and not k.startswith(_LINK_MODEL)}
     spans = {f"{span}.fixed": 0.0 for span in ("to_leader", "to_follower")}
     parameters = {"index": index, **spans, "length_ahead": 0.0, **kept}
-    return dump_yaml({f"/**/{CONTROLLER}": {_BLOCK: parameters}}, compact=False)
+    return dump_yaml({f"/**/{CONTROLLER}": {BLOCK: parameters}}, compact=False)
 
 
-def _flattened(block: dict[Any, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
-    for key, value in block.items():
-        if isinstance(value, dict):
-            yield from _flattened(value, f"{prefix}{key}.")
-        else:
-            yield f"{prefix}{key}", value
-
-
-def read_parameters(path: Path) -> dict[str, Any]:
-    """The checked parameters of the one node in a file."""
-    document = parse_yaml(read_text(path), str(path))
-    nodes: dict[str, dict[str, Any]] = {}
-    for key, value in _flattened(document if isinstance(document, dict) else {}):
-        node, found, name = key.partition(f".{_BLOCK}.")
-        if found and name != "use_sim_time":
-            nodes.setdefault(node, {})[name] = value
-    if len(nodes) != 1:
-        raise InputError(
-            f"{path}: expected one node's name with `{_BLOCK}` under it, and found {len(nodes)}"
-        )
-    (parameters,) = nodes.values()
-    try:
-        settings_from(parameters)
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
+def checked(parameters: dict[str, Any]) -> dict[str, Any]:
+    """A vehicle's parameters as its node takes them."""
+    own = {name: value for name, value in parameters.items() if name != USE_SIM_TIME}
+    settings_from(own)
+    if not isinstance(parameters.get(USE_SIM_TIME, False), bool):
+        raise InputError(f"parameter {USE_SIM_TIME}: expected true or false")
     # A ROS array has one type, so [0, 1.5] must become [0.0, 1.5].
     return {
         name: [float(x) for x in value] if isinstance(value, list) else value
         for name, value in parameters.items()
         if value != []
     }
+
+
+def read_parameters(path: Path) -> dict[str, Any]:
+    """The checked parameters of the one node in a file."""
+    sections = file_sections(path).values()
+    nodes = [names for names in sections if names.keys() - {USE_SIM_TIME}]
+    if len(nodes) != 1:
+        raise InputError(
+            f"{path}: expected one node's name with `{BLOCK}` under it, and found {len(nodes)}"
+        )
+    try:
+        return checked({name: value for names in sections for name, value in names.items()})
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None

@@ -3,6 +3,7 @@
 import json
 import math
 import sys
+from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
@@ -51,6 +52,7 @@ class Plan:
     parameter_services: bool
     processes: list[ProcessPlan]
     patience: float = math.inf  # s for which a stopped process is waited for
+    ros_arguments: Sequence[str] = ()  # the user's own for every node, such as remappings
     version: int = VERSION
 
     def write(self, path: Path) -> None:

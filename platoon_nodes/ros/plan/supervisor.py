@@ -6,6 +6,7 @@ import subprocess
 import sys
 import time
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -52,12 +53,59 @@ def _error_stream() -> int | None:
         return subprocess.DEVNULL
 
 
+class Watch:
+    """Over a run's processes, whoever started them: when one ends the run, it ends the rest."""
+
+    def __init__(self, plan: Plan, say: Callable[[str], None]) -> None:
+        self._stalls = Stalls(plan.patience, say)
+        self.outcome = Outcome(causes=self._stalls.killed)
+        self._running: dict[str, int] = {}
+        self._asked: set[str] = set()
+        self._ending_at: float | None = None
+
+    def add(self, name: str, pid: int) -> None:
+        self._running[name] = pid
+
+    def remove(self, name: str, code: int) -> None:
+        self._running.pop(name, None)
+        self.outcome.add(name, code)
+
+    @property
+    def is_ending(self) -> bool:
+        return bool(self.outcome.culprit or self.outcome.interrupted) or WORLD in self.outcome.exits
+
+    def look(self) -> None:
+        """Where the world has ended in order, the others have heard so and leave by themselves."""
+        if not self.is_ending:
+            self._stalls.look(self._running)
+            return
+        self._ending_at = self._ending_at or time.monotonic()
+        waited = time.monotonic() - self._ending_at
+        ask_after = _ASK_AFTER if self.outcome.exits.get(WORLD) == 0 else 0.0
+        for name, pid in self._running.items():
+            with suppress(ProcessLookupError):
+                if waited > _KILL_AFTER:
+                    os.kill(pid, signal.SIGKILL)
+                elif waited >= ask_after and name not in self._asked:
+                    self._asked.add(name)
+                    os.kill(pid, signal.SIGTERM)
+                    os.kill(pid, signal.SIGCONT)  # one that is stopped must wake to hear it
+
+
 def supervise(
     plan: Plan, path: Path, environment: Mapping[str, str], poll: Callable[[], None]
 ) -> Outcome:
     """The children are in their own process groups, so that Ctrl-C reaches this process alone."""
-    stalls = Stalls(plan.patience, lambda text: print(text, file=sys.stderr, flush=True))
-    outcome, running = Outcome(causes=stalls.killed), {}
+    watch = Watch(plan, lambda text: print(text, file=sys.stderr, flush=True))
+    running: dict[str, subprocess.Popen[bytes]] = {}
+
+    def look() -> None:
+        watch.look()
+        time.sleep(_POLL_SECONDS)
+        for name, child in list(running.items()):
+            if child.poll() is not None:
+                watch.remove(name, running.pop(name).returncode)
+
     with stop_requests() as stops:
         try:
             sys.stderr.flush()
@@ -69,35 +117,13 @@ def supervise(
                     stdout=_error_stream(),
                     start_new_session=True,
                 )
-            while not (stops or outcome.culprit or WORLD in outcome.exits) and running:
-                time.sleep(_POLL_SECONDS)
-                _reap(running, outcome)
-                stalls.look({name: child.pid for name, child in running.items()})
+                watch.add(process.name, running[process.name].pid)
+            while running and not (stops or watch.is_ending):
+                look()
                 poll()
-            outcome.interrupted = bool(stops) and not outcome.culprit
         finally:
-            _end(running, outcome)
-    return outcome
-
-
-def _reap(running: dict[str, subprocess.Popen[bytes]], outcome: Outcome) -> None:
-    for name, child in list(running.items()):
-        if child.poll() is not None:
-            outcome.add(name, running.pop(name).returncode)
-
-
-def _end(running: dict[str, subprocess.Popen[bytes]], outcome: Outcome) -> None:
-    """Where the world has ended in order, the others have heard so and leave by themselves."""
-    began, is_asked = time.monotonic(), False
-    ask_after = _ASK_AFTER if outcome.exits.get(WORLD) == 0 else 0.0
-    while running:
-        waited = time.monotonic() - began
-        for child in running.values():
-            if waited > _KILL_AFTER:
-                child.kill()
-            elif waited >= ask_after and not is_asked:
-                child.terminate()
-                child.send_signal(signal.SIGCONT)  # one that is stopped must wake to hear it
-        is_asked = waited >= ask_after
-        time.sleep(_POLL_SECONDS)
-        _reap(running, outcome)
+            is_cut_short = bool(stops) or bool(running and not watch.is_ending)
+            watch.outcome.interrupted = is_cut_short and not watch.outcome.culprit
+            while running:
+                look()
+    return watch.outcome

@@ -71,7 +71,7 @@ def serve(
             CONTROLLER,
             part.namespace,
             parameters=part.parameters,
-            ros_arguments=part.ros_arguments,
+            ros_arguments=[*plan.ros_arguments, *part.ros_arguments],
             services=plan.parameter_services,
         )
         run_link = run_link or RunLink(node, plan)

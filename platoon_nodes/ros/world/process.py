@@ -40,7 +40,9 @@ def _conduct(runtime: Runtime, plan: Plan, folder: Path) -> int:
     scenario = load_scenario(folder / SCENARIO)
     scenario.name = plan.name
     simulation = Simulation(scenario, folder)
-    node = runtime.node(WORLD, plan.namespace, services=plan.parameter_services)
+    node = runtime.node(
+        WORLD, plan.namespace, ros_arguments=plan.ros_arguments, services=plan.parameter_services
+    )
     world = WorldNode(node, plan, simulation)
     runtime.begin()
     status, error = "failed", None
