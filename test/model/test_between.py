@@ -4,6 +4,13 @@ import numpy as np
 import pytest
 from support import batch
 
+from platoon_nodes import load_scenario
+from platoon_nodes.core.columns import nest
+from platoon_nodes.layout.columns import lay_out
+from platoon_nodes.model.dynamics import integrate
+from platoon_nodes.step.contacts import watch_gaps
+from platoon_nodes.step.store import ListStore
+
 
 def pair(gap, changes):
     follower = {"count": 1, "spacing": 4 + gap, "controller": {"kp0": 1, "kv0": 1.2}}
@@ -85,3 +92,65 @@ def test_the_least_gap_of_every_period_is_that_of_a_fine_integration(seed):
     np.testing.assert_allclose(found[clear], expected[clear], rtol=0, atol=1e-6)
     gaps = run.column("gap")[:, 1:]
     assert (expected < np.minimum(gaps[1:], gaps[:-1]) - 1e-6).any()
+
+
+H, MANY = 0.5, 600
+
+
+def one_period(lags, speeds, demands, excess, gap=1.0, record=np.inf):
+    """What the world finds for neighbours in these states, and the least gaps of a fine grid."""
+    own = {i: {"lag": lags[i]} for i in range(1, MANY + 1)}
+    scenario = load_scenario({"period": H, "platoon": {"count": MANY}, "vehicles": own})
+    store = ListStore(MANY, lay_out(scenario, MANY + 2).columns)
+    start = -(4 + gap) * np.arange(MANY + 1.0)
+    bodies = {"position": start, "speed": speeds, "demand": demands, "drive": demands + excess}
+    store.write(nest("world.bodies", bodies))
+    store.write(nest("world", {"gap": gap, "metrics.previous_speed": speeds}))
+    store.write({"world.metrics.min_gap": record})
+    w = store.platoon.world
+    integrate(w.bodies)
+    watch_gaps(w.contacts, w.bodies, w.metrics, w.gap, w.length_ahead, 1)
+
+    t = np.linspace(0, H, 2001)[:, None]
+    free = speeds + demands * t + excess * lags * (1 - np.exp(-t / lags))
+    speed = np.where(free[-1] < 0, np.maximum(speeds + (free[-1] - speeds) * t / H, 0), free)
+    moved = np.cumsum(np.vstack([0 * speeds, (speed[1:] + speed[:-1]) * t[1] / 2]), axis=0)
+    gaps = gap - np.diff(moved, axis=1)[:, 1:]
+    found = np.minimum(w.metrics.min_gap_between[2:-1], np.minimum(gaps[0], gaps[-1]))
+    return found, gaps.min(axis=0), np.array(w.metrics.sum_collisions[2:-1])
+
+
+def level_pairs(rng, lags, bulges, ends=(20, 20)):
+    """Neighbours that start and end at nearly one speed, and bulge above it by these means."""
+    settled = lags * (1 - np.exp(-H / lags))
+    excess = bulges / (lags * (H - settled) / H - settled / 2)
+    speeds, reached = np.c_[list(ends)] + rng.uniform(0, 0.02, (2, MANY + 1))
+    return lags, speeds, (reached - speeds - excess * settled) / H, excess
+
+
+@pytest.mark.parametrize("kind", ["one lag", "unlike lags", "a stop and a lag", "stops"])
+def test_a_dip_is_found_where_neither_end_of_the_period_hints_at_it(kind):
+    rng = np.random.default_rng(1)
+    lags = rng.choice([0.05, 0.2, 1], MANY + 1)
+    if kind == "one lag":
+        state = level_pairs(rng, np.full(MANY + 1, 0.2), rng.uniform(-0.05, 0.05, MANY + 1))
+    elif kind == "unlike lags":
+        state = level_pairs(rng, lags, 0.1)
+    elif kind == "a stop and a lag":
+        # Every other one stops from 1 m/s halfway, and those between cover as much road.
+        state = level_pairs(rng, np.full(MANY + 1, 0.2), -0.25, ends=(1, 0))
+        state[2][::2], state[3][::2] = -2 / H, 0
+    else:
+        speeds, demands = rng.uniform(0.5, 2, MANY + 1), rng.uniform(-9, -2, MANY + 1)
+        state = np.full(MANY + 1, 0.2), speeds, demands, 0 * speeds
+    found, expected, _ = one_period(*state)
+    np.testing.assert_allclose(found, expected, rtol=0, atol=3e-7)
+    assert (expected < 1 - 1e-5).sum() > MANY / 4
+
+
+def test_a_graze_counts_though_the_gap_has_been_lower_before():
+    rng = np.random.default_rng(2)
+    state = level_pairs(rng, np.full(MANY + 1, 0.2), rng.uniform(-0.005, 0.005, MANY + 1))
+    _, expected, collisions = one_period(*state, gap=0.001, record=-5.0)
+    clear = abs(expected) > 1e-7
+    assert np.array_equal(collisions[clear], expected[clear] <= 0) and collisions.sum() > 100
