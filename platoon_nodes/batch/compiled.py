@@ -13,7 +13,7 @@ import numba
 from numba.extending import register_jitable
 
 from platoon_nodes.batch.loop import Buffers, Chunk, advance_tile
-from platoon_nodes.core.columns import SHARED
+from platoon_nodes.core.columns import APART, SHARED
 
 _PACKAGE = Path(__file__).resolve().parent.parent
 _SHARED_PACKAGES = ("core", "model", "network", "control", "step", "batch")
@@ -46,15 +46,23 @@ def telling_of_compilation() -> Iterator[None]:
 
 @cache
 def kernel() -> Callable[..., Any]:
-    """`advance(tiles, first, end, chunk, buffers)`, which runs without the interpreter's lock."""
+    """`advance(tiles, first, end, chunk, buffers, history)`, which runs without Python's lock.
+
+    Where `history` is None, the shield is left out of what is compiled.
+    """
     for function in SHARED:
-        register_jitable(forceinline=True, **_OPTIONS)(function)
+        register_jitable(forceinline=function not in APART, **_OPTIONS)(function)
     # Numba's cache sees changes to this file alone, but its key holds what a function closes over.
     digest = int(source_digest()[:15], 16)
 
-    def advance(tiles: Any, first: int, end: int, chunk: Chunk, buffers: Buffers) -> int:
+    def advance(
+        tiles: Any, first: int, end: int, chunk: Chunk, buffers: Buffers, history: Any
+    ) -> int:
         for tile in range(first, end):
-            advance_tile(tiles[tile], tile, chunk, buffers, None)
+            if history is None:
+                advance_tile(tiles[tile], tile, chunk, buffers, None, None)
+            else:
+                advance_tile(tiles[tile], tile, chunk, buffers, None, history[tile])
         return digest
 
     try:

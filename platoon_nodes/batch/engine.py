@@ -11,7 +11,7 @@ from platoon_nodes.batch.loop import Chunk
 from platoon_nodes.batch.steppers import CompiledStepper, PlainStepper
 from platoon_nodes.core.errors import InputError, RunError, require
 from platoon_nodes.core.process import core_count, stop_requests
-from platoon_nodes.model.leader import leader_rows
+from platoon_nodes.layout.leader import Track, leader_track
 from platoon_nodes.results.recorder import Recorder
 from platoon_nodes.results.run import Run
 from platoon_nodes.scenario.scenario import Scenario
@@ -31,7 +31,7 @@ def require_compiler(scenario: Scenario) -> None:
         require("numba", purpose="the batch engine")
 
 
-def _run_chunk(stepper: CompiledStepper | PlainStepper, recorder: Recorder) -> None:
+def _run_chunk(stepper: CompiledStepper | PlainStepper, recorder: Recorder, leader: Track) -> None:
     scenario, shape, first = recorder.scenario, recorder.shape, recorder.windows.observed
     end = recorder.windows.next_pause(min(first + stepper.max_steps, scenario.steps + 1))
 
@@ -42,7 +42,7 @@ def _run_chunk(stepper: CompiledStepper | PlainStepper, recorder: Recorder) -> N
         first_step=first,
         last_step=scenario.steps,
         stride=shape.stride if shape else 0,
-        leader=leader_rows(scenario.leader, first, end - first, scenario.period_ns),
+        leader=leader(first, end - first),
         integrals=scenario.disturbances.integrals(first, end - first, scenario.period_ns),
         rows=shape.empty(rows_before(end)) if shape else np.zeros((0, 0, 0)),
     )
@@ -82,13 +82,14 @@ def simulate(
     recorder.fields["compiled"] = compiled
     if scenario.uses_plugins:
         recorder.notes.append("The scenario names a Python class, so batch ran uncompiled.")
+    leader = leader_track(scenario)
     with closing(stepper), stop_requests(enabled=folder is not None) as stops:
         started = time.perf_counter()
         try:
             while recorder.windows.observed <= scenario.steps:
                 if stops:
                     return recorder.finish("interrupted")
-                _run_chunk(stepper, recorder)
+                _run_chunk(stepper, recorder, leader)
                 recorder.loop_seconds = time.perf_counter() - started
                 if progress:
                     progress(recorder.windows.observed - 1, scenario.steps)

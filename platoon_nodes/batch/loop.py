@@ -50,6 +50,9 @@ def _hear_directly(v: Controllers) -> None:
     """Ideal links: each estimate is the beacon itself. Only links that a law reads are copied."""
     if v.laws & _READ_PREDECESSOR:
         _copy_neighbour(v, v.predecessor, AHEAD)
+    if v.uses_safety:
+        for i in range(1, v.count + 1):
+            v.predecessor.flag[i] = beacon_flag(v, i + AHEAD)
     if v.laws & _READ_FOLLOWER:
         _copy_neighbour(v, v.follower, BEHIND)
     if v.laws & _READ_LEADER:
@@ -83,7 +86,9 @@ def _hear(v: Controllers, c: Channels, step: int, now_ns: int, pool: Any, ring: 
 
 
 @shared
-def advance_tile(p: Platoon, tile: int, chunk: Chunk, buffers: Buffers, plugins: Any) -> None:
+def advance_tile(
+    p: Platoon, tile: int, chunk: Chunk, buffers: Buffers, plugins: Any, history: Any
+) -> None:
     w, v, pool, ring = p.world, p.vehicles, buffers.pool, buffers.ring[tile]
     weights, columns, queue = buffers.weights[tile], buffers.columns[tile], buffers.queue[tile]
     # The loop stops after a collision, and goes on from there once that has been collected.
@@ -104,7 +109,7 @@ def advance_tile(p: Platoon, tile: int, chunk: Chunk, buffers: Buffers, plugins:
             _hear(v, p.channels, step, step * w.period_ns, pool, ring)
         else:
             _hear_directly(v)
-        step_vehicles(v, step * w.period_ns, pool, plugins, None)
+        step_vehicles(v, step * w.period_ns, pool, plugins, None, history)
         take_commands(w, v, step, pool)
         if v.uses_safety:
             log_modes(p, step, buffers.changes[tile])

@@ -22,7 +22,7 @@ MAX_WAITING_BYTES = 4 * 2**30
 def _buffers(scenario: Scenario, layout: Layout, vehicle_at: np.ndarray, steps: int) -> Buffers:
     tiles, width = vehicle_at.shape
     ring = ring_size(layout.ring_depth, width) if scenario.uses_links else 0
-    if 8 * tiles * (ring + layout.queue_depth * width) > MAX_WAITING_BYTES:
+    if 8 * tiles * (ring + (layout.queue_depth + layout.history_depth) * width) > MAX_WAITING_BYTES:
         raise InputError(
             f"holding the delayed beacons and commands would take over "
             f"{MAX_WAITING_BYTES >> 30} GiB; use fewer vehicles, shorter delays or a longer period"
@@ -59,6 +59,7 @@ class PlainStepper:
             **{name: getattr(buffers, name).tolist() for name in inputs}
         )
         self._plugins = load_plugins(scenario, laws=True)
+        self._history = [0.0] * (layout.history_depth * width) if scenario.uses_shield else None
 
     def advance(self, chunk: Chunk, collect: Callable[[], None]) -> np.ndarray:
         """Run a chunk, and give the changes of mode in it. `collect` reads new collisions."""
@@ -66,7 +67,7 @@ class PlainStepper:
         platoon.changes = platoon.next_row = 0
         chunk = chunk._replace(leader=chunk.leader.tolist(), integrals=chunk.integrals.tolist())
         while platoon.next_row < len(chunk.leader):
-            advance_tile(platoon, 0, chunk, self.buffers, self._plugins)
+            advance_tile(platoon, 0, chunk, self.buffers, self._plugins, self._history)
             if platoon.world.collisions.waiting:
                 collect()
         changes: np.ndarray = self.buffers.changes[0, : platoon.changes]
@@ -87,9 +88,11 @@ class CompiledStepper:
         self.buffers = _buffers(scenario, layout, tiling.vehicle_at, self.max_steps)
         self._logged, self._next_row = self.store.view("changes"), self.store.view("next_row")
         self._has_collided = self.store.view("world.collisions.waiting")
+        history = np.zeros((tiling.tiles, layout.history_depth * tiling.width))
+        self._history = history if scenario.uses_shield else None
         self._waiting = [
             buffer.reshape(tiling.tiles, -1, tiling.width)
-            for buffer in (self.buffers.ring, self.buffers.queue)
+            for buffer in (self.buffers.ring, self.buffers.queue, history)
             if buffer.size
         ]
         threads = max(min(threads, tiling.tiles // 2), 1)
@@ -104,10 +107,10 @@ class CompiledStepper:
     def _run_tiles(self, chunk: Chunk) -> None:
         tiles, buffers = self.store.tiles, self.buffers
         others = [
-            self._pool.submit(self._kernel, tiles, *share, chunk, buffers)
+            self._pool.submit(self._kernel, tiles, *share, chunk, buffers, self._history)
             for share in self._shares[1:]
         ]
-        self._kernel(tiles, *self._shares[0], chunk, buffers)
+        self._kernel(tiles, *self._shares[0], chunk, buffers, self._history)
         for other in others:
             other.result()
 

@@ -89,6 +89,8 @@ class TileStore:
         """Work out, once, the words of memory that the halos are copied from and to."""
         unused = [] if columns["uses_links"] else ["channels.", *(f"vehicles.{x}." for x in LINKS)]
         unused += [] if columns["vehicles.uses_safety"] else ["vehicles.safety."]
+        unused += [] if columns["uses_shield"] else ["vehicles.shield."]
+        unused += [] if columns["vehicles.uses_orders"] else ["vehicles.orders."]
         unused += [] if columns["world.faults.uses_faults"] else ["world.faults."]
         starts = np.array(
             [

@@ -2,7 +2,8 @@
 
 Guard     always caps the command by radar, so that a vehicle stays off the one ahead.
 Governor  keeps a law that aims at a place behind the leader from racing to it.
-Fallback  is radar ACC while beacons are stale. The law is blended back in when they return.
+Fallback  is radar ACC while beacons are stale. It starts from the gap that it finds, opens a short
+          one slowly and never closes a long one. The law is blended back in when beacons return.
 """
 
 import math
@@ -18,6 +19,8 @@ from platoon_nodes.control.state import (
 )
 from platoon_nodes.core.columns import shared
 
+_CRAWL = 1e-3  # m/s
+
 
 @shared
 def _cause_to_fall_back(v: Controllers, i: int) -> int:
@@ -32,10 +35,24 @@ def _cause_to_fall_back(v: Controllers, i: int) -> int:
 
 
 @shared
+def _aim_fallback(v: Controllers, i: int) -> None:
+    s = v.safety
+    speed = max(v.speed[i], _CRAWL)
+    if s.mode[i] == FALLBACK:
+        opened = s.headway[i] + s.opening_speed[i] * v.elapsed / speed
+        s.headway[i] = min(opened, s.fallback_headway[i])
+    else:
+        room = max(v.gap[i] - s.standstill_gap[i], 0.0)
+        s.headway[i] = min(room / speed, s.fallback_headway[i])
+        s.surplus[i] = max(room - s.headway[i] * v.speed[i], 0.0)
+
+
+@shared
 def choose_mode(v: Controllers, i: int) -> None:
     s = v.safety
     s.cause[i] = _cause_to_fall_back(v, i)
     if s.cause[i]:
+        _aim_fallback(v, i)
         s.mode[i], s.trust[i] = FALLBACK, 0.0
     elif s.mode[i] != COOPERATIVE:
         s.trust[i] = min(s.trust[i] + v.elapsed / s.blend_time[i], 1.0)
@@ -68,9 +85,12 @@ def governed(v: Controllers, i: int, wish: float) -> float:
 @shared
 def fallback(v: Controllers, i: int) -> float:
     s = v.safety
-    error = v.gap[i] - s.standstill_gap[i] - s.fallback_headway[i] * v.speed[i]
+    error = v.gap[i] - s.standstill_gap[i] - s.headway[i] * v.speed[i] - s.surplus[i]
     closing = min(s.fallback_gap_gain[i] * error, s.catch_up_speed[i])
-    return (v.relative_speed[i] + closing) / s.fallback_headway[i]
+    # While the gap is short, closing in fast is answered up to twice as hard.
+    shortness = min(s.fallback_headway[i] / max(s.headway[i], 1e-9), 2.0) - 1.0
+    rush = shortness * min(v.relative_speed[i] + s.opening_speed[i], 0.0)
+    return (v.relative_speed[i] + closing + rush) / s.fallback_headway[i]
 
 
 @shared

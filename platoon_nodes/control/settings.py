@@ -3,14 +3,18 @@
 A setting is one value, or an array with one for each slot: a node has the first, batch the second.
 """
 
+import math
 from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
 from platoon_nodes.control.laws import CONSTANT_NAMES, LAW_BITS, readers
+from platoon_nodes.control.orders import ORDER_SIZE
+from platoon_nodes.control.shield_settings import shield_columns
 from platoon_nodes.core.columns import Columns, Pool, nest, section
 from platoon_nodes.core.time import column_to_ns, to_ns
+from platoon_nodes.model.dynamics import lag_columns
 from platoon_nodes.network.settings import estimate_columns
 from platoon_nodes.network.topology import LEADER, LINKS, PREDECESSOR
 
@@ -23,9 +27,17 @@ SAFETY_DEFAULTS = {
     "guard_deceleration": 1.5,
     "fallback_headway": 0.7,
     "fallback_gap_gain": 0.3,
+    "opening_speed": 0.5,
     "blend_time": 10.0,
     "catch_up_speed": 4.0,
     "catch_up_gain": 1.0,
+}
+# `brakes` has, for each order: its start and end in s, the deceleration and the final speed.
+ORDER_DEFAULTS: dict[str, Any] = {
+    "brakes": (),
+    "stopped_at": math.inf,
+    "lag": 0.0,
+    "dead_time": 0.0,
 }
 SPAN_DEFAULTS: dict[str, Any] = {"fixed": 0.0, "headway": 0.0, "drivers": ()}
 
@@ -52,8 +64,29 @@ def _safety(settings: Mapping[str, Any], law: Any) -> Columns:
     }
 
 
-def controller_columns(settings: Mapping[str, Any], pool: Pool) -> Columns:
-    """The columns of `Controllers`."""
+def _in_ns(brakes: tuple[float, ...]) -> tuple[float, ...]:
+    return tuple(float(to_ns(x)) if at % ORDER_SIZE < 2 else x for at, x in enumerate(brakes))
+
+
+def _orders(settings: Mapping[str, Any], pool: Pool) -> Columns:
+    orders, period = section("orders", settings), to_ns(settings["period"]) / 1e9
+    brakes = orders["brakes"]
+    lists = _in_ns(brakes) if isinstance(brakes, tuple) else [_in_ns(each) for each in brakes]
+    if not (any(lists) or np.isfinite(orders["stopped_at"]).any()):
+        return {"uses_orders": False}
+    response = lag_columns(orders["lag"] + orders["dead_time"], period)
+    columns = {
+        **pool.add("list", lists),
+        "stopped_ns": np.round(np.asarray(orders["stopped_at"]) * 1e9),
+        "pending_left": response["drive_left"],
+        "pending_gain": response["speed_left"],
+        "ease": np.maximum(np.maximum(orders["dead_time"], orders["lag"] / 3), period),
+    }
+    return {"uses_orders": True, **nest("orders", columns)}
+
+
+def controller_columns(settings: Mapping[str, Any], width: int, pool: Pool) -> Columns:
+    """The columns of `Controllers`, for groups of `width` slots."""
     law = sum(bit * (settings["law"] == name) for name, bit in LAW_BITS.items())
     spans = {
         **nest("to_leader", span_columns(section("to_leader", settings), pool)),
@@ -66,6 +99,7 @@ def controller_columns(settings: Mapping[str, Any], pool: Pool) -> Columns:
         "law": law,
         "laws": np.bitwise_or.reduce(np.ravel(law)),
         "uses_estimates": True,
+        "uses_flags": True,
         "uses_drivers": any(
             np.any(spans[f"{name}.drivers_end"] > spans[f"{name}.drivers_start"])
             for name in ("to_leader", "to_follower")
@@ -79,4 +113,8 @@ def controller_columns(settings: Mapping[str, Any], pool: Pool) -> Columns:
         **nest("constants", {name: settings[name] for name in CONSTANT_NAMES}),
         **{k: x for link in LINKS for k, x in nest(link, estimate_columns(settings, link)).items()},
         **nest("safety", _safety(settings, law)),
+        **_orders(settings, pool),
+        **nest(
+            "shield", shield_columns(settings, width) if np.any(settings["shield.enabled"]) else {}
+        ),
     }

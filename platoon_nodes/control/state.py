@@ -3,6 +3,7 @@
 from typing import TYPE_CHECKING
 
 from platoon_nodes.control.laws import CONSTANT_NAMES
+from platoon_nodes.control.shield_state import Shield
 from platoon_nodes.core.columns import CarriedFloats, CarriedInts, Floats, Ints
 from platoon_nodes.model.spacing import Span
 from platoon_nodes.network.estimate import Estimate
@@ -14,7 +15,7 @@ CAUSES = (
     "beacons are fresh",
     "the predecessor's beacon is stale",
     "the leader's beacon is stale",
-    "the predecessor has fallen back",
+    "the predecessor has fallen back or is held back",
 )
 
 
@@ -41,15 +42,31 @@ class Safety:
     guard_deceleration: Floats
     fallback_headway: Floats
     fallback_gap_gain: Floats
+    opening_speed: Floats
     blend_time: Floats
     catch_up_speed: Floats
     catch_up_gain: Floats
 
     mode: CarriedInts
     trust: CarriedFloats  # the law's share of the command, from 0 in fallback to 1
+    # The fallback aims at standstill_gap + headway·speed + surplus, from the gap that it found.
+    headway: CarriedFloats
+    surplus: CarriedFloats
     cause: Ints
     guarded: Ints
     guarded_steps: Ints
+
+
+class Orders:
+    list_start: Ints
+    list_end: Ints
+    stopped_ns: Floats  # from when the world brings the vehicle to a safe stop
+    # The speed that the commands so far have still to add, for they act through a lag.
+    pending: CarriedFloats
+    pending_left: Floats
+    pending_gain: Floats
+    ease: Floats  # s, over which braking to a speed lets go
+    is_active: Ints
 
 
 class Controllers:
@@ -59,6 +76,8 @@ class Controllers:
     uses_estimates: int  # 0 where links are ideal, and the estimates are given whole
     uses_drivers: int
     uses_safety: int
+    uses_orders: int
+    uses_flags: int  # 0 where no vehicle heeds them
     uses_jerk_limit: int
 
     # The vehicle's own sensors.
@@ -84,8 +103,11 @@ class Controllers:
     follower_weight: Floats  # 1, or 0 where there is no follower or its beacon is stale
 
     safety: Safety
+    orders: Orders
+    shield: Shield
     min_acceleration: Floats
     max_acceleration: Floats
     jerk_limit: Floats
     wish: Floats  # the command before the limits
     command: CarriedFloats
+    flag: CarriedFloats  # for its beacon: 1 while it does not follow its law

@@ -26,12 +26,19 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 Group = TypeVar("Group")
 
 SHARED: list[Callable[..., Any]] = []
+APART: set[Callable[..., Any]] = set()
 
 
 def shared(function: Function) -> Function:
     """Mark a function that batch compiles, and that must keep to the Python that Numba knows."""
     SHARED.append(function)
     return function
+
+
+def shared_apart(function: Function) -> Function:
+    """As `shared`, for a long function that is compiled once and not into each of its callers."""
+    APART.add(function)
+    return shared(function)
 
 
 @shared

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from platoon_nodes.control.plugins import Plugins
 from platoon_nodes.control.settings import controller_columns
+from platoon_nodes.control.shield_settings import history_depth
 from platoon_nodes.core.columns import Columns, Pool, nest
 from platoon_nodes.layout.controllers import controller_settings
 from platoon_nodes.layout.geometry import geometry
@@ -18,6 +19,7 @@ class Layout:
     pool: list[float]
     ring_depth: int
     queue_depth: int
+    history_depth: int
 
 
 def lay_out(scenario: Scenario, width: int) -> Layout:
@@ -28,11 +30,16 @@ def lay_out(scenario: Scenario, width: int) -> Layout:
     columns = {
         "uses_links": scenario.uses_links,
         **nest("world", world),
-        **nest("vehicles", controller_columns(settings, pool)),
+        **nest("vehicles", controller_columns(settings, width, pool)),
+        "uses_shield": scenario.uses_shield,
+        "vehicles.uses_flags": scenario.uses_safety,
         "vehicles.uses_estimates": scenario.uses_links,
         **nest("channels", channel_columns(settings, width, pool)),
     }
-    return Layout(columns, pool.values, ring_depth(settings), int(world["bodies.queue_depth"]))
+    history = history_depth(settings) if scenario.uses_shield else 0
+    return Layout(
+        columns, pool.values, ring_depth(settings), int(world["bodies.queue_depth"]), history
+    )
 
 
 def load_plugins(scenario: Scenario, *, laws: bool) -> Plugins | None:

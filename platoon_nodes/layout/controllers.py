@@ -7,11 +7,15 @@ from typing import Any
 import numpy as np
 
 from platoon_nodes.control.settings import SAFETY_DEFAULTS, UNUSED_CONSTANTS
+from platoon_nodes.control.shield_settings import SHIELD_DEFAULTS
 from platoon_nodes.core.columns import nest, tuples
 from platoon_nodes.layout.geometry import Geometry
+from platoon_nodes.layout.orders import order_settings
+from platoon_nodes.layout.shield import shield_settings
 from platoon_nodes.network.settings import LINK_DEFAULTS
 from platoon_nodes.network.topology import sender_columns
 from platoon_nodes.scenario.document import LinkKeys, Vehicle, Window, by_name
+from platoon_nodes.scenario.limits import brake_events, leader_braking
 from platoon_nodes.scenario.scenario import FAULT_SALT, OUTAGE_SALT, Scenario
 
 _ALWAYS = (0.0, math.inf)
@@ -98,9 +102,17 @@ def controller_settings(scenario: Scenario, geometry: Geometry) -> dict[str, Any
         "max_acceleration": limit(scenario, "acceleration_limits", 1),
         "jerk_limit": scenario.column(lambda vehicle: vehicle["jerk_limit"] or math.inf),
         "safety.enabled": scenario.column(lambda vehicle: vehicle["safety"] is not None),
+        **nest("orders", order_settings(scenario)),
+        **nest("shield", shield_settings(scenario) if scenario.uses_shield else SHIELD_DEFAULTS),
         **nest("to_leader", geometry.to_leader),
         **nest("to_follower", geometry.to_follower),
     }
+    settings["safety.enabled"][0] = False
+    if brake_events(scenario, 0) and not scenario.leader_is_vehicle:
+        settings["min_acceleration"][0], settings["jerk_limit"][0] = (
+            -leader_braking(scenario),
+            math.inf,
+        )
     for name, unused in UNUSED_CONSTANTS.items():
         settings[name] = scenario.column(
             lambda v, name=name, unused=unused: (  # type: ignore[misc]

@@ -12,6 +12,7 @@ from platoon_nodes.core.draws import Purpose, stream
 from platoon_nodes.core.time import column_to_ns, to_ns
 from platoon_nodes.layout.controllers import limit
 from platoon_nodes.layout.geometry import Geometry
+from platoon_nodes.layout.orders import expiry_step
 from platoon_nodes.model.dynamics import GRAVITY, lag_columns
 from platoon_nodes.model.leader import Points
 from platoon_nodes.scenario.document import Fault, by_name
@@ -20,13 +21,6 @@ from platoon_nodes.step import faults
 from platoon_nodes.step.metrics import EMPTY_TOTALS
 
 _SENSOR_GROUPS = {"radar": ("gap", "relative_speed"), "odometry": ("position", "speed")}
-
-
-def expiry_step(scenario: Scenario, fault: Fault) -> int | None:
-    """The step at which a dead controller's last command has expired, unless it returns first."""
-    last_command = scenario.step_at(fault["start"]) - 1
-    step = last_command + to_ns(scenario.document["rig"]["timeout"]) // scenario.period_ns + 1
-    return step if step * scenario.period_ns < to_ns(fault["end"]) else None
 
 
 def _entries(scenario: Scenario, fault: Fault) -> Iterator[tuple[float, ...]]:
@@ -53,16 +47,19 @@ def _fault_columns(scenario: Scenario, pool: Pool) -> Columns:
     noise = scenario.column(
         lambda vehicle: [by_name(vehicle["noise"], name) for name in faults.SENSORS]
     )
+    bounds = scenario.column(lambda v: [by_name(v["noise_bound"], x) for x in faults.SENSORS])
+    bounds = np.where(np.equal(bounds, np.array(None)), math.inf, bounds).astype(float)
     return {
         "uses_noise": noise[1:].any(),
         "uses_faults": bool(blocks),
         "noise_key": stream(scenario.seed, Purpose.NOISE, np.arange(scenario.count + 1)),
         **{f"{name}.noise": noise[:, at] for at, name in enumerate(faults.SENSORS)},
+        **{f"{name}.noise_bound": bounds[:, at] for at, name in enumerate(faults.SENSORS)},
         **pool.add("list", lists),
     }
 
 
-def _body_columns(scenario: Scenario, geometry: Geometry, width: int) -> Columns:
+def body_columns(scenario: Scenario, geometry: Geometry, width: int) -> Columns:
     def built_in(key: str, absent: float = 0.0) -> np.ndarray:
         """A constant of the built-in model, which a user's own dynamics replace."""
         return scenario.column(
@@ -104,7 +101,8 @@ def _contact_columns(scenario: Scenario) -> Columns:
     eighths = scenario.period / np.maximum(8 * lag, scenario.period)
     bend = lag_columns(lag, scenario.period)["speed_left"] * eighths
     return {
-        "leader_has_corners": isinstance(scenario.leader, Points) and 0 not in scenario.outsiders,
+        "leader_has_corners": isinstance(scenario.leader, Points)
+        and not scenario.leader_is_vehicle,
         # Its own bend, and twice that for what it may cancel of the bend ahead.
         "hidden_bend": 3.0 * bend * is_unlike,
     }
@@ -125,7 +123,7 @@ def world_columns(scenario: Scenario, geometry: Geometry, width: int, pool: Pool
         **nest("metrics", EMPTY_TOTALS),
         **nest("to_leader", span_columns(geometry.to_leader, pool)),
         **nest("wanted_gap", span_columns(geometry.wanted_gap, pool)),
-        **nest("bodies", _body_columns(scenario, geometry, width)),
+        **nest("bodies", body_columns(scenario, geometry, width)),
         **nest("contacts", _contact_columns(scenario)),
         **nest("faults", _fault_columns(scenario, pool)),
     }

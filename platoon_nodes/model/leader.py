@@ -25,9 +25,14 @@ class Points:
         mean_speed = (self.speeds[leg] + self.speed(time)) / 2
         return self._distances[leg] + (time - self.times[leg]) * mean_speed
 
+    def _slopes(self, duration: float) -> Any:
+        return (np.diff(self.speeds) / np.diff(self.times))[self.times[:-1] < duration]
+
     def peak_acceleration(self, duration: float) -> float:
-        slopes = np.diff(self.speeds) / np.diff(self.times)
-        return float(np.abs(slopes[self.times[:-1] < duration]).max(initial=0.0))
+        return float(np.abs(self._slopes(duration)).max(initial=0.0))
+
+    def peak_deceleration(self, duration: float) -> float:
+        return float((-self._slopes(duration)).max(initial=0.0))
 
     def speed_range(self, duration: float) -> tuple[float, float]:
         speeds = np.append(self.speeds[self.times < duration], self.speed(duration))
@@ -50,6 +55,8 @@ class Sinusoid:
 
     def peak_acceleration(self, duration: float) -> float:
         return abs(self.amplitude) * self.omega
+
+    peak_deceleration = peak_acceleration
 
     def speed_range(self, duration: float) -> tuple[float, float]:
         turns = np.minimum(np.array([0, 0.25, 0.75]) / self.frequency, duration)

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from platoon_nodes.control.state import CAUSES, MODES
 from platoon_nodes.core.files import writing
-from platoon_nodes.layout.world import expiry_step
+from platoon_nodes.layout.orders import expiry_step
 from platoon_nodes.results.summary import Event
 from platoon_nodes.scenario.scenario import FAULT_SALT, Scenario
 

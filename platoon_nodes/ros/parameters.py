@@ -5,7 +5,13 @@ from collections.abc import Mapping
 from typing import Any
 
 from platoon_nodes.control.laws import LAWS, PROTOCOL, default_constants
-from platoon_nodes.control.settings import SAFETY_DEFAULTS, SPAN_DEFAULTS, UNUSED_CONSTANTS
+from platoon_nodes.control.settings import (
+    ORDER_DEFAULTS,
+    SAFETY_DEFAULTS,
+    SPAN_DEFAULTS,
+    UNUSED_CONSTANTS,
+)
+from platoon_nodes.control.shield_settings import REAL_REACTION_TIME, SHIELD_DEFAULTS
 from platoon_nodes.core.columns import nest
 from platoon_nodes.core.errors import InputError, suggest
 from platoon_nodes.network.settings import IDEAL_LINKS, PREDICTIONS
@@ -36,12 +42,14 @@ DEFAULTS: dict[str, Any] = {
     **nest("to_leader", SPAN_DEFAULTS),
     **nest("to_follower", SPAN_DEFAULTS),
     **nest("safety", {"enabled": False, **SAFETY_DEFAULTS}),
+    **nest("orders", ORDER_DEFAULTS),
+    **nest("shield", SHIELD_DEFAULTS),
     **nest("rig", {"is_real": False, "timeout": 0.0, "stop_deceleration": 0.0, "leader_gain": 0.0}),
-    **nest("profile", {"times": (), "speeds": (), "sinusoid": ()}),
+    **nest("profile", {"times": (), "speeds": (), "sinusoid": (), "driven_from": math.inf}),
     **IDEAL_LINKS,
 }
 _CHOICES = {"timing": TIMINGS, "law": tuple(LAWS), "prediction": PREDICTIONS}
-_SIGNED = ("min_acceleration", "start_position", "trace")
+_SIGNED = ("min_acceleration", "start_position", "trace", "brakes")
 _ABOVE_ZERO = (
     *("period", "jerk_limit", "rate", "blend_time", "fallback_headway", "desired_speed"),
     *("free_acceleration", "comfortable_deceleration", "stop_deceleration"),
@@ -114,6 +122,8 @@ def _free_defaults(given: Mapping[str, Any]) -> dict[str, Any]:
         "jerk_limit": HARDWARE_JERK_LIMIT,
         "has_radar": True,
         "safety.enabled": True,
+        "shield.reaction_time": REAL_REACTION_TIME,
+        "shield.ahead.braking": -HARDWARE_ACCELERATION_LIMITS[0],
         "rig.is_real": True,
         **{f"rig.{key}": rig[key] for key in ("timeout", "stop_deceleration", "leader_gain")},
     }
@@ -124,7 +134,7 @@ def _check_together(settings: Mapping[str, Any]) -> None:
         raise InputError("expected epsilon to be at most 1, and xi at least 1")
     if settings["law"] == "acc" and not settings["headway"]:
         raise InputError("parameter headway: expected a number above 0")
-    for name, size in (("outages", 2), ("drivers", 5), ("sinusoid", 3)):
+    for name, size in (("outages", 2), ("drivers", 5), ("sinusoid", 3), ("brakes", 4)):
         for key, value in settings.items():
             if key.endswith(f".{name}") and len(value) % size:
                 raise InputError(f"parameter {key}: expected numbers in groups of {size}")
@@ -135,9 +145,29 @@ def _check_together(settings: Mapping[str, Any]) -> None:
         raise InputError("the leader needs rising profile.times, and as many profile.speeds")
 
 
+def _check_shield(settings: Mapping[str, Any], given: Mapping[str, Any]) -> None:
+    """A node by itself has no scenario that says what its vehicle is."""
+    if not settings["shield.enabled"]:
+        for name in given:
+            if name.startswith("shield.") and name != "shield.enabled":
+                raise InputError(f"parameter {name} is unused without shield.enabled: true")
+        return
+    for name in ("min_acceleration", "shield.lag"):
+        if name not in given:
+            raise InputError(f"the shield must know how this vehicle brakes: give {name}")
+    if -settings["min_acceleration"] <= settings["shield.disturbance"]:
+        raise InputError("the brakes (min_acceleration) are too weak for shield.disturbance")
+    if max(settings["shield.dead_time"], settings["shield.reaction_time"]) > 10:
+        raise InputError("expected shield.dead_time and shield.reaction_time to be at most 10 s")
+    if not settings["has_radar"]:
+        raise InputError("the shield goes by radar, so it needs has_radar: true")
+
+
 def settings_from(parameters: Mapping[str, Any]) -> dict[str, Any]:
     given = {name: _converted(name, value) for name, value in parameters.items()}
     is_free = given.get("timing", FREE) == FREE
     settings = {**DEFAULTS, **(_free_defaults(given) if is_free else {}), **given}
     _check_together(settings)
+    if is_free:
+        _check_shield(settings, given)
     return settings

@@ -5,8 +5,10 @@ from platoon_nodes.network.channel import Channels
 from platoon_nodes.network.topology import LINKS
 
 _HEAD = ("stamp_ns", "answers", "dropped", "mode", "cause", "guarded", "guarded_steps")
+_OF_THE_SHIELD = ("is_acting", "acting_steps")  # these come last, from a vehicle that has one
 _OF_A_LINK = ("age_ns", "sent", "delivered", "max_age_ns", "total_age")
 STATUS_SIZE = len(_HEAD) + len(LINKS) * len(_OF_A_LINK)
+SHIELDED_STATUS_SIZE = STATUS_SIZE + len(_OF_THE_SHIELD)
 
 
 def status_numbers(
@@ -19,6 +21,8 @@ def status_numbers(
         link = getattr(channels, name)
         numbers += getattr(v, name).age_ns[1], link.sent[1], link.delivered[1]
         numbers += link.max_age_ns[1], link.total_age[1]
+    if v.shield.enabled[1]:
+        numbers += v.shield.is_acting[1], v.shield.acting_steps[1]
     return numbers
 
 
@@ -47,4 +51,6 @@ def apply_status(
         )
         link.total_age[i] = rest[at + 4] * steps_an_answer
         at += len(_OF_A_LINK)
+    if rest[at:]:
+        v.shield.is_acting[i], v.shield.acting_steps[i] = int(rest[at] > 0), int(rest[at + 1])
     return int(dropped)

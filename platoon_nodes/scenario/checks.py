@@ -9,6 +9,7 @@ from platoon_nodes.control.plugins import instantiate
 from platoon_nodes.core.errors import InputError
 from platoon_nodes.network.topology import senders
 from platoon_nodes.scenario.document import Document, Host, Vehicle
+from platoon_nodes.scenario.emergency_checks import check_emergencies
 from platoon_nodes.scenario.fields import at
 from platoon_nodes.scenario.paths import plugin_blocks
 from platoon_nodes.scenario.scenario import FAULT_SALT, Scenario, rest_gap
@@ -160,6 +161,7 @@ def check_scenario(scenario: Scenario) -> None:
         own = index in scenario.document["vehicles"]
         with at(*(("vehicles", index) if own else ("platoon",))):
             _check_vehicle(scenario, scenario.vehicles[index], index == 0)
+    scenario.notes += check_emergencies(scenario)
     if abs(scenario.duration - scenario.document["duration"]) > 1e-6:
         scenario.notes.append(f"The duration is rounded to whole periods: {scenario.duration:g} s.")
     scenario.notes += list(_note_geometry(scenario))[:1]

@@ -26,6 +26,7 @@ class Window(TypedDict):
 
 
 class Leader(_Typed, total=False):
+    driven: bool
     speed: float
     amplitude: float
     frequency: float
@@ -78,9 +79,23 @@ class Safety(TypedDict):
     guard_deceleration: float
     fallback_headway: float
     fallback_gap_gain: float
+    opening_speed: float
     blend_time: float
     catch_up_speed: float
     catch_up_gain: float
+
+
+class Shield(TypedDict):
+    margin: float
+    disturbance: float | None
+    reaction_time: float | None
+
+
+class NoiseBound(TypedDict):
+    position: float | None
+    speed: float | None
+    gap: float | None
+    relative_speed: float | None
 
 
 class Noise(TypedDict):
@@ -166,6 +181,7 @@ class AnyVehicle(TypedDict):
     dead_time: float
     dynamics: Plugin | None
     noise: Noise
+    noise_bound: NoiseBound
     beacons: bool
     controller: Controller
 
@@ -178,6 +194,7 @@ class Vehicle(AnyVehicle):
     external: str | None
     can: Can | None
     safety: Safety | None
+    shield: Shield | None
 
 
 class Push(_Typed, total=False):
@@ -243,6 +260,14 @@ class Fault(_Typed, Window, total=False):
     strength: float
 
 
+class Event(_Typed, total=False):
+    time: float
+    vehicle: int
+    deceleration: float | None
+    final_speed: float
+    end: float | None
+
+
 class Rig(TypedDict):
     wait: float
     patience: float
@@ -286,6 +311,8 @@ class Document(TypedDict):
     disturbances: list[Push]
     network: Network
     safety: Safety | None
+    shield: Shield | None
+    events: list[Event]
     faults: list[Fault]
     rig: Rig
     hosts: dict[str, Host]

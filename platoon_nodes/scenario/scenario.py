@@ -174,6 +174,20 @@ class Scenario:
         return bool(self.column(lambda vehicle: vehicle["safety"] is not None)[1:].any())
 
     @cached_property
+    def uses_shield(self) -> bool:
+        return bool(self.column(lambda vehicle: vehicle["shield"] is not None)[1:].any())
+
+    @property
+    def leader_is_vehicle(self) -> bool:
+        """Whether it moves by commands, within its limits, and not exactly by its profile."""
+        return self.document["leader"]["driven"] or 0 in self.outsiders
+
+    @cached_property
+    def peak_disturbance(self) -> float:
+        """In m/s², on any vehicle."""
+        return float(self.disturbances.bound().max())
+
+    @cached_property
     def uses_plugins(self) -> bool:
         return bool(self.column(lambda vehicle: any(plugin_blocks(vehicle)))[1:].any())
 

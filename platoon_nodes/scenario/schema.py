@@ -8,6 +8,7 @@ from voluptuous import Invalid
 
 from platoon_nodes.control.laws import BASELINES, GAINS, LAWS, PROTOCOL
 from platoon_nodes.control.settings import SAFETY_DEFAULTS
+from platoon_nodes.control.shield_settings import MARGIN
 from platoon_nodes.core.draws import MAX_SEED
 from platoon_nodes.network.settings import LINK_DEFAULTS, PREDICTIONS
 from platoon_nodes.scenario.can_schema import CAN
@@ -117,7 +118,8 @@ _PLUGIN = {
     "parameters": (lambda value: _plain(mapping(value)), None),
 }
 _WINDOW = {"start": (_TIME, 0.0), "end": (optional(_TIME), None)}
-_CRUISE = {"speed": (_SPEED, 20.0)}
+_DRIVEN = {"driven": (flag, False)}
+_CRUISE = {**_DRIVEN, "speed": (_SPEED, 20.0)}
 GAIN_RANGES = {name: _constants(PROTOCOL)[name][0] for name in GAINS}
 
 LEADER = Forms(
@@ -130,8 +132,8 @@ LEADER = Forms(
         "deceleration": (number(1e-3, 1e3, unit="m/s²"), 3.0),
         "final_speed": (_SPEED, 0.0),
     },
-    points={"points": (_points, REQUIRED)},
-    file=_FILE,
+    points={**_DRIVEN, "points": (_points, REQUIRED)},
+    file={**_DRIVEN, **_FILE},
 )
 
 CONTROLLER = Forms(
@@ -151,6 +153,11 @@ SAFETY = Block(
         name: (number(0 if name in _MAY_BE_ZERO else 1e-3, 1e6), default)
         for name, default in SAFETY_DEFAULTS.items()
     }
+)
+SHIELD = Block(
+    margin=(number(0, 1e3, unit="m"), MARGIN),
+    disturbance=(optional(number(0, 1e4, unit="m/s²")), None),
+    reaction_time=(optional(number(0, 10, unit="s")), None),
 )
 
 _ANY_VEHICLE: dict[str, tuple[Validator, Any]] = {
@@ -182,6 +189,7 @@ _ANY_VEHICLE: dict[str, tuple[Validator, Any]] = {
     "dead_time": (number(0, 10, unit="s"), 0.0),
     "dynamics": (optional(Block(**_PLUGIN)), None),
     "noise": (Block(**dict.fromkeys(SENSORS, (number(0, 1e3), 0.0))), None),
+    "noise_bound": (Block(**dict.fromkeys(SENSORS, (optional(number(0, 1e3)), None))), None),
     "beacons": (flag, True),
     "controller": (CONTROLLER, None),
 }
@@ -191,6 +199,7 @@ VEHICLE = Block(
     external=(optional(choice("controller", "plant")), None),
     can=(optional(lambda value: CAN(mapping(value))), None),
     safety=(optional(SAFETY), None),
+    shield=(optional(SHIELD), None),
 )
 
 _PUSH = {
@@ -244,6 +253,17 @@ _FAULT = Forms(
     dead_controller=_STRIKE,
 )
 
+_EVENT = Forms(
+    None,
+    brake={
+        "time": (_TIME, REQUIRED),
+        "vehicle": (_INDEX, REQUIRED),
+        "deceleration": (optional(number(1e-3, 1e3, unit="m/s²")), None),
+        "final_speed": (_SPEED, 0.0),
+        "end": (optional(_TIME), None),
+    },
+)
+
 _CHECK = Block(
     limit=(number(), REQUIRED),
     from_=(optional(_TIME), None),
@@ -295,6 +315,8 @@ SCENARIO = Block(
     disturbances=(listing(_DISTURBANCE), None),
     network=(lambda value: _NETWORK(value) if mapping(value) else {}, None),
     safety=(optional(SAFETY), None),
+    shield=(optional(SHIELD), None),
+    events=(listing(_EVENT), None),
     faults=(listing(_FAULT), None),
     rig=(RIG, None),
     hosts=(_hosts, None),

@@ -20,6 +20,7 @@ HARDWARE_JERK_LIMIT = 30.0
 
 _LEADER_KEYS = {
     *("length", "mass", "lag", "acceleration_limits", "speed_limits", "jerk_limit"),
+    *("dead_time", "drag", "rolling_resistance", "resistance_compensation", "power"),
     *("beacons", "external"),
 }
 
@@ -152,7 +153,12 @@ def resolve_vehicles(document: dict[str, Any], folders: Sequence[Path]) -> list[
     given = _given_vehicles(document, count)
     _apply_rig_rules(document, given)
     base = {key: value for key, value in platoon.items() if key != "count"}
-    base |= {"external": None, "can": None, "safety": document["safety"]}
+    base |= {
+        "external": None,
+        "can": None,
+        "safety": document["safety"],
+        "shield": document["shield"],
+    }
 
     blocks, changes = [cast(Vehicle, base)] * (count + 1), {}
     designed = (

@@ -14,6 +14,7 @@ FAULT_SIZE = 5
 
 class Sensor:
     noise: Floats
+    noise_bound: Floats
     last: CarriedFloats
 
 
@@ -40,7 +41,11 @@ def _spoil(
 ) -> float:
     value = true
     if sensor.noise[i] > 0:
-        value += sensor.noise[i] * normal(f.noise_key[i], 4 * step + which)
+        error, bound = (
+            sensor.noise[i] * normal(f.noise_key[i], 4 * step + which),
+            sensor.noise_bound[i],
+        )
+        value += min(max(error, -bound), bound)
     frozen = False
     for at in range(f.list_start[i], f.list_end[i], FAULT_SIZE):
         if pool[at + 3] == which:

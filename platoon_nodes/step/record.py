@@ -9,6 +9,7 @@ from platoon_nodes.step.world import World
 
 MOTION_FIELDS = ("position", "speed", "command", "gap", "position_error", "gap_error")
 RADIO_FIELDS = ("mode", "predecessor_age", "follower_age", "leader_age")
+SHIELD_FIELDS = ("shielded",)  # a trace with these has the radio's too
 _MOTION_COUNT = len(MOTION_FIELDS)
 # A change of mode: step, vehicle, mode, cause.
 CHANGE_SIZE = 4
@@ -19,6 +20,7 @@ class Platoon:
 
     index_offset: int  # a slot's vehicle, less the slot
     uses_links: int
+    uses_shield: int
     changes: int  # how many have been logged since they were last read
     next_row: int  # of the chunk that batch is running
     logged_mode: Ints
@@ -40,6 +42,8 @@ def write_row(p: Platoon, row: Any) -> None:
             row[7, at] = v.predecessor.age_ns[i] / 1e9
             row[8, at] = v.follower.age_ns[i] / 1e9 if at < row.shape[1] - 1 else 0.0
             row[9, at] = v.leader.age_ns[i] / 1e9
+        if p.uses_shield:
+            row[10, at] = v.shield.is_acting[i]
 
 
 @shared

@@ -9,7 +9,9 @@ from functools import reduce
 from typing import Any, cast
 
 from platoon_nodes.control.laws import LAW_BITS, LAWS, OWN_ACCELERATION, Law, readers
+from platoon_nodes.control.orders import follow_orders
 from platoon_nodes.control.safety import choose_mode, override
+from platoon_nodes.control.shield import apply_shield
 from platoon_nodes.control.state import FALLBACK, Controllers
 from platoon_nodes.core.columns import kept, shared
 from platoon_nodes.model.dynamics import limit_jerk
@@ -79,7 +81,7 @@ def choose_modes(v: Controllers) -> None:
 def _wish(v: Controllers, now_ns: int, pool: Any, plugins: Any) -> None:
     """Work out what each vehicle's law asks for."""
     slots = range(1, v.count + 1)
-    if v.laws & _READ_ACCELERATION:
+    if v.laws & _READ_ACCELERATION or v.uses_orders:
         step_rate = 1.0 / v.elapsed if now_ns else 0.0
         for i in slots:
             v.acceleration[i] = (v.speed[i] - v.previous_speed[i]) * step_rate
@@ -105,40 +107,54 @@ def limit_commands(v: Controllers) -> None:
 
 
 @shared
-def restrain(v: Controllers) -> None:
-    """Turn each wish into a command: the safety logic first, then the limits."""
+def restrain(v: Controllers, now_ns: int, pool: Any, history: Any) -> None:
+    """Turn each wish into a command: the safety logic, any orders, the limits, and the shield."""
+    slots = range(1, v.count + 1)
     if v.uses_safety:
-        for i in range(1, v.count + 1):
+        for i in slots:
             if v.safety.enabled[i]:
                 override(v, i)
+    if v.uses_orders:
+        follow_orders(v, now_ns, pool)
     limit_commands(v)
+    if history is not None:
+        apply_shield(v, now_ns, history)
+    if v.uses_flags:
+        for i in slots:
+            is_held = v.orders.is_active[i] | v.shield.is_acting[i]
+            v.flag[i] = float(is_held | int(v.safety.mode[i] == FALLBACK))
 
 
 @shared
-def stop(v: Controllers, watchdog: Watchdog) -> None:
+def stop(v: Controllers, now_ns: int, watchdog: Watchdog, history: Any) -> None:
     """The command of a vehicle that cannot go on."""
-    v.wish[1] = stopping_wish(v, watchdog)
+    v.wish[1], v.flag[1] = stopping_wish(v, watchdog), 1.0
     limit_commands(v)
+    if history is not None:
+        apply_shield(v, now_ns, history)
 
 
 @shared
 def beacon_flag(v: Controllers, i: int) -> float:
     """The rest of a beacon is the vehicle's position, speed and last command."""
-    return 1.0 if v.safety.mode[i] == FALLBACK else 0.0
+    return v.flag[i]
 
 
 @shared
 def step_vehicles(
-    v: Controllers, now_ns: int, pool: Any, plugins: Any, watchdog: Watchdog | None
+    v: Controllers, now_ns: int, pool: Any, plugins: Any, watchdog: Watchdog | None, history: Any
 ) -> None:
-    """From the sensors and the newest beacons in `v` to its commands."""
+    """From the sensors and the newest beacons in `v` to its commands.
+
+    `history` is the ring of the shield's own commands, and None where there is no shield.
+    """
     perceive(v, now_ns, watchdog)
     if watchdog is not None:
         if must_stop(watchdog):
-            stop(v, watchdog)
+            stop(v, now_ns, watchdog, history)
             return
         if watchdog.is_real and now_ns == 0:
             return  # something real is given no command to move before the run has begun
     choose_modes(v)
     _wish(v, now_ns, pool, plugins)
-    restrain(v)
+    restrain(v, now_ns, pool, history)

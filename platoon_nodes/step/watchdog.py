@@ -48,7 +48,8 @@ def read_radar(v: Controllers, w: Watchdog, now_ns: int) -> bool:
     """Move the newest reading to the present, unless it is too old."""
     if w.radar_ns < 0 or now_ns - w.radar_ns > w.timeout_ns:
         return False
-    v.gap[1] = w.radar_gap + w.radar_relative_speed * ((now_ns - w.radar_ns) / 1e9)
+    age = (now_ns - w.radar_ns) / 1e9
+    v.gap[1], v.shield.reading_age = w.radar_gap + w.radar_relative_speed * age, abs(age)
     v.relative_speed[1] = w.radar_relative_speed
     return True
 
@@ -60,6 +61,7 @@ def look_ahead(v: Controllers, w: Watchdog, now_ns: int) -> None:
     if w.has_radar and not read_radar(v, w, now_ns):
         v.gap[1] = v.predecessor.position[1] - v.position[1] - v.length_ahead[1]
         v.relative_speed[1] = v.predecessor.speed[1] - v.speed[1]
+        v.shield.reading_age = v.predecessor.age_ns[1] / 1e9
         w.has_sight = int(v.predecessor.age_ns[1] <= w.timeout_ns)
 
 

@@ -190,11 +190,17 @@ def move(
     w: World, step: int, weights: Any, columns: Any, integrals: Any, queue: Any, plugins: Any
 ) -> None:
     """Advance the followers by one period."""
-    b = w.bodies
+    move_bodies(w.bodies, step, weights, columns, integrals, queue, plugins)
+
+
+@shared
+def move_bodies(
+    b: Bodies, step: int, weights: Any, columns: Any, integrals: Any, queue: Any, plugins: Any
+) -> None:
     if b.queue_depth:
         delay_demands(b, step, queue)
     if plugins is not None:
-        plugins.respond(b, step * w.period_ns)
+        plugins.respond(b, round(step * b.period * 1e9))
     if len(weights) or b.uses_resistance:
         push(b, weights, columns, integrals)
     if b.uses_resistance:

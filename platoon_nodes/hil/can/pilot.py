@@ -31,7 +31,7 @@ class EcuPilot(Pilot):
             needs[1] = int(any(name.startswith(f"{link}_") for name in quantities))
         self._speed_before: float | None = None
         self._acceleration = self._wish = 0.0
-        self._before_step = 0.0, 0
+        self._before_step = 0.0, 0, 0.0
 
     def begin_step(self) -> bool:
         """Perceive, and choose the mode. False where nothing tells what is ahead."""
@@ -42,7 +42,7 @@ class EcuPilot(Pilot):
             self._acceleration = (v.speed[1] - self._speed_before) / (since_ns / 1e9)
         self._speed_before = v.speed[1]
         choose_modes(v)
-        self._before_step = v.command[1], v.safety.guarded_steps[1]
+        self._before_step = v.command[1], v.safety.guarded_steps[1], v.orders.pending[1]
         return bool(self.watchdog.has_sight)
 
     def catch_up(self) -> None:
@@ -53,15 +53,19 @@ class EcuPilot(Pilot):
     def obey(self, wish: float) -> float:
         """The command for what the ECU asks. A later wish in the same step replaces this one."""
         v = self.vehicle
-        v.command[1], v.safety.guarded_steps[1] = self._before_step
+        v.command[1], v.safety.guarded_steps[1], v.orders.pending[1] = self._before_step
         v.wish[1] = self._wish = wish
-        restrain(v)
+        restrain(v, self.now_ns, self._pool, self._history)
         return v.command[1]
 
     @property
     def overruled_by(self) -> str | None:
         """The part of the safety logic that changed the last wish, if any did."""
         v, safety = self.vehicle, self.vehicle.safety
+        if v.shield.is_acting[1]:
+            return "the shield"
+        if v.orders.is_active[1]:
+            return "a brake event"
         if not safety.enabled[1]:
             return None
         if safety.guarded[1]:

@@ -15,6 +15,7 @@ from platoon_nodes.core.process import core_count
 from platoon_nodes.core.topics import WORLD, vehicle_namespace
 from platoon_nodes.layout.controllers import controller_settings, settings_of
 from platoon_nodes.layout.geometry import geometry
+from platoon_nodes.layout.leader import driven_from
 from platoon_nodes.model.leader import Sinusoid
 from platoon_nodes.ros.parameters import LOCKSTEP, REALTIME, parameters_of
 from platoon_nodes.ros.plan.discovery import MAX_PROCESSES, checked_namespace
@@ -36,13 +37,17 @@ MAX_NODES = 1000
 def has_radar(scenario: Scenario, index: int) -> bool:
     vehicle = scenario.vehicles[index]
     is_by_beacons = vehicle["controller"]["type"] == "asymmetric" and vehicle["safety"] is None
-    return index > 0 and (not is_by_beacons or vehicle["external"] is not None)
+    return index > 0 and (not is_by_beacons or bool(vehicle["external"] or vehicle["shield"]))
 
 
 def sends_status(scenario: Scenario, index: int) -> bool:
     vehicle = scenario.vehicles[index]
     is_ours = vehicle["external"] != "controller" or vehicle["can"] is not None
-    return index > 0 and is_ours and (scenario.uses_links or scenario.uses_safety)
+    return (
+        index > 0
+        and is_ours
+        and (scenario.uses_links or scenario.uses_safety or scenario.uses_shield)
+    )
 
 
 def fingerprint(scenario: Scenario) -> str:
@@ -65,7 +70,8 @@ def _extra_settings(scenario: Scenario, index: int) -> dict[str, Any]:
         block = {"class": law["class"], "file": law["file"] or ""}
         settings |= nest("python", {**block, "parameters": json.dumps(law["parameters"])})
     if index == 0:
-        settings |= {"rig.leader_gain": rig["leader_gain"], "safety.enabled": False}
+        settings["rig.leader_gain"] = rig["leader_gain"]
+        settings["profile.driven_from"] = driven_from(scenario) * scenario.period_ns / 1e9
         if isinstance(leader, Sinusoid):
             settings["profile.sinusoid"] = leader.mean, leader.amplitude, leader.frequency
         else:

@@ -7,6 +7,7 @@ from typing import Any
 
 from platoon_nodes.control.plugins import Plugins
 from platoon_nodes.control.settings import controller_columns
+from platoon_nodes.control.shield_settings import history_depth
 from platoon_nodes.control.state import Controllers
 from platoon_nodes.core.codec import Beacon
 from platoon_nodes.core.columns import Pool, blank, fill, section
@@ -17,12 +18,14 @@ from platoon_nodes.network.settings import channel_columns, ring_depth, ring_siz
 from platoon_nodes.network.topology import FOLLOWER, LEADER, PREDECESSOR, roles, senders
 from platoon_nodes.ros.parameters import FREE, LOCKSTEP, REALTIME
 from platoon_nodes.ros.vehicle.inbox import Inbox, is_sane
-from platoon_nodes.step.vehicle import beacon_flag, limit_commands, step_vehicles, stop
+from platoon_nodes.step.leader import lead
+from platoon_nodes.step.vehicle import beacon_flag, step_vehicles, stop
 from platoon_nodes.step.watchdog import Watchdog, read_radar, watchdog_columns
 
 CLOCK_TOLERANCE_NS = SECOND
 _WIDTH = 3
 _LEADER_STEPS = 256
+_SMOOTHING = 0.15  # s, of the acceleration that a real leader measures
 
 
 class Pilot:
@@ -34,7 +37,10 @@ class Pilot:
         self.period_ns, self.timeout_ns = to_ns(settings["period"]), to_ns(settings["rig.timeout"])
         pool = Pool()
         self.vehicle = blank(Controllers, 1)
-        fill(self.vehicle, controller_columns(settings, pool))
+        fill(self.vehicle, controller_columns(settings, _WIDTH, pool))
+        self._history = None
+        if settings["shield.enabled"]:
+            self._history = [0.0] * (history_depth(settings) * _WIDTH)
         self.channels = blank(Channels, 1)
         fill(self.channels, channel_columns(settings, _WIDTH, pool))
         self.watchdog = blank(Watchdog, 1)
@@ -167,7 +173,9 @@ class Pilot:
         self._open_step()
         if self.timing == FREE:
             self._learn_platoon()
-        step_vehicles(self.vehicle, self.now_ns, self._pool, self._plugins, self.watchdog)
+        step_vehicles(
+            self.vehicle, self.now_ns, self._pool, self._plugins, self.watchdog, self._history
+        )
         return self.vehicle.command[1]
 
     def _learn_platoon(self) -> None:
@@ -183,17 +191,21 @@ class Pilot:
         """A stamp and a command to stop, for when no odom comes to answer."""
         time_ns = self.now_ns + self.silence_ns
         self._set_elapsed(time_ns)
+        self.vehicle.shield.reading_age = self.silence_ns / 1e9
         self.watchdog.has_sight = int(read_radar(self.vehicle, self.watchdog, time_ns))
         return self.origin_ns + time_ns, self.brake()
 
     def brake(self) -> float:
         self.watchdog.is_numb = int(self.silence_ns > self.timeout_ns)
-        stop(self.vehicle, self.watchdog)
+        stop(self.vehicle, self._decided_ns, self.watchdog, self._history)
         return self.vehicle.command[1]
 
 
 class LeaderPilot(Pilot):
-    """The leader knows its profile, so its beacon holds the command of the period that begins."""
+    """The leader knows its profile, so its beacon holds the command of the period that begins.
+
+    A real leader may not obey, or be driven by hand, so its beacon holds what it measures.
+    """
 
     def __init__(self, settings: Mapping[str, Any]) -> None:
         super().__init__(settings)
@@ -205,13 +217,23 @@ class LeaderPilot(Pilot):
         )
         self._first_step = -1
         self._accelerations: list[float] = []
+        self._driven_from_ns = 0 if self.is_real else to_ns(settings["profile.driven_from"])
+        self._measured = 0.0
 
     def sense(self, stamp_ns: int, position: float, speed: float) -> bool:
-        before = self.now_ns
+        before, speed_before = self.now_ns, self.vehicle.speed[1]
         is_taken = super().sense(stamp_ns, position, speed)
         if self.now_ns > before:
+            if self.is_real and before >= 0:
+                passed = (self.now_ns - before) / 1e9
+                gained = speed - speed_before - self._measured * passed
+                self._measured += gained / (passed + _SMOOTHING)
             self._lead()
         return is_taken
+
+    def beacon(self) -> Beacon:
+        stamp_ns, position, speed, command, _ = super().beacon()
+        return stamp_ns, position, speed, self._measured if self.is_real else command, 0
 
     def _lead(self) -> None:
         v = self.vehicle
@@ -223,12 +245,14 @@ class LeaderPilot(Pilot):
         self._set_elapsed(self.now_ns)
         if self.is_halting:
             self.brake()
-        elif not self.is_real:
+        elif self.now_ns < self._driven_from_ns:
             v.command[1] = self._accelerations[row]
-        elif self.now_ns:
-            behind = float(self._profile.speed(self.now_ns / 1e9)) - v.speed[1]
-            v.wish[1] = self._accelerations[row] + self.settings["rig.leader_gain"] * behind
-            limit_commands(v)
+        elif self.now_ns or not self.is_real:
+            speed, gain = (
+                float(self._profile.speed(self.now_ns / 1e9)),
+                self.settings["rig.leader_gain"],
+            )
+            lead(v, self.now_ns, speed, self._accelerations[row], gain, self._pool)
 
     def decide(self) -> float:
         return self.vehicle.command[1]

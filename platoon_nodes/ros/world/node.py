@@ -19,7 +19,7 @@ from platoon_nodes.results.events import event
 from platoon_nodes.ros.plan.planner import has_radar
 from platoon_nodes.ros.plan.process_plan import Plan
 from platoon_nodes.ros.runtime import HEARING, KEPT, SENDING, listen, say
-from platoon_nodes.ros.status import STATUS_SIZE
+from platoon_nodes.ros.status import SHIELDED_STATUS_SIZE, STATUS_SIZE
 from platoon_nodes.ros.vehicle.run_link import read_object
 from platoon_nodes.ros.world.commands import Answers
 from platoon_nodes.ros.world.live import Live
@@ -30,7 +30,9 @@ _ANNOUNCE_SECONDS = 0.1
 
 
 def _decode_status(data: bytes) -> tuple[tuple[float, ...] | None]:
-    return (codec.decode_numbers(data, STATUS_SIZE),)
+    return (
+        codec.decode_numbers(data, STATUS_SIZE) or codec.decode_numbers(data, SHIELDED_STATUS_SIZE),
+    )
 
 
 class WorldNode:
@@ -96,6 +98,7 @@ class WorldNode:
             "started": self.has_started,
             "time": self.simulation.time,
             "stop": self.stop is not None,
+            "stopped": [i for i, stops in enumerate(self.simulation.world.stopping) if stops],
             "ended": False,
             **ending,
         }

@@ -22,7 +22,9 @@ class RealTime:
         self._lost: list[int] = []
         # From here on the world needs commands only for the vehicles that it moves by them.
         answers = world.answers
-        answers.awaited -= set(world.plants.indices) | ({0} - self._scenario.outsiders.keys())
+        answers.awaited -= set(world.plants.indices) | (
+            set() if self._simulation.lead.takes_commands else {0}
+        )
         answers.awaited_status = set()
 
     def run(self) -> None:

@@ -6,11 +6,12 @@ from pathlib import Path
 
 import numpy as np
 
+from platoon_nodes.control.shield import apply_shield
 from platoon_nodes.layout.columns import lay_out, load_plugins
+from platoon_nodes.layout.leader import LeaderBody
 from platoon_nodes.model.dynamics import limit_jerk
 from platoon_nodes.results.events import event
 from platoon_nodes.results.recorder import Recorder
-from platoon_nodes.ros.world.leader import LeaderBody
 from platoon_nodes.scenario.scenario import Scenario
 from platoon_nodes.step.record import CHANGE_SIZE, log_modes, write_row
 from platoon_nodes.step.store import ListStore
@@ -39,6 +40,11 @@ class Simulation:
         self._outside_controllers = [
             index for index, role in scenario.outsiders.items() if index and role == "controller"
         ]
+        # A controller from outside has no shield in its node, so the world is its shield.
+        shield, self._history = self.mirror.shield, [0.0] * (layout.history_depth * width)
+        for index, vehicle in enumerate(scenario.vehicles if scenario.uses_shield else ()):
+            shield.enabled[index] &= index in self._outside_controllers and vehicle["can"] is None
+        self._is_shielding = any(shield.enabled)
         self._plugins = load_plugins(scenario, laws=False)
         self._queue = [0.0] * (layout.queue_depth * width)
         self._weights = scenario.disturbances.weights.tolist()
@@ -109,7 +115,12 @@ class Simulation:
         mirror.command[: len(commands)] = commands
         for i in self._outside_controllers:
             change = mirror.jerk_limit[i] * mirror.elapsed
-            mirror.command[i] = limit_jerk(commands[i], world.command[i], change)
+            command = limit_jerk(commands[i], world.command[i], change)
+            mirror.command[i] = min(
+                max(command, world.min_acceleration[i]), world.max_acceleration[i]
+            )
+        if self._is_shielding:
+            apply_shield(mirror, self.now_ns, self._history)
         world.command[0] = self.lead.take(commands[0])
         take_commands(world, mirror, self.step, self._pool)
         for i in real:

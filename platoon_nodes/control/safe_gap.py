@@ -1,0 +1,62 @@
+"""The safe gap: the least at which a shield is idle, in steady cruise behind a steady vehicle."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from platoon_nodes.control.shield_plan import (
+    Sight,
+    earlier_speed,
+    least_excess,
+    net_demand,
+    rough_gap,
+    unlucky,
+    worst_gap,
+    worst_sight,
+)
+from platoon_nodes.control.shield_settings import shield_columns
+from platoon_nodes.control.shield_state import Shield
+from platoon_nodes.core.columns import blank, fill
+
+_WIDTH = 3
+
+
+class SafeGap:
+    """For one vehicle's settings. Each reading is taken to be wrong by its whole bound."""
+
+    def __init__(self, settings: Mapping[str, Any]) -> None:
+        self._settings = settings
+        self._shield = blank(Shield, 1)
+        fill(self._shield, shield_columns({**settings, "shield.enabled": True}, _WIDTH))
+        self._shield.step = 0
+
+    def _sight(self, speed: float, ahead_speed: float, command: float, change: float) -> Sight:
+        s = self._shield
+        s.ahead_change[1], s.ahead_excess[1] = change, least_excess(s, 1, change)
+        earlier = earlier_speed(s, 1, speed + s.speed_error[1], s.period)
+        s.acceleration[1] = 0.0
+        for _ in range(4):
+            s.acceleration[1] = net_demand(s, 1, command, earlier, s.acceleration[1])
+        return unlucky(s, 1, worst_sight(s, 1, 0.0, speed, ahead_speed - speed))
+
+    def holding_command(self, speed: float) -> float:
+        """What keeps the speed against the resistance that is not compensated."""
+        drag, rolling = self._settings["shield.drag"], self._settings["shield.rolling"]
+        return float((1 - self._settings["shield.compensation"]) * (drag * speed * speed + rolling))
+
+    def at(
+        self, speed: float, ahead_speed: float | None = None, command: float | None = None
+    ) -> float:
+        """In m, margin included. `command` has long been held; by default it holds the speed."""
+        s = self._shield
+        command = self.holding_command(speed) if command is None else command
+        seen = self._sight(speed, speed if ahead_speed is None else ahead_speed, command, 0.0)
+        return s.margin[1] - worst_gap(s, 1, seen, command, [command] * (s.depth * _WIDTH))
+
+    def clear_from(self, speed: float, ahead_speed: float, command: float, slowing: float) -> float:
+        """A gap from which on the shield is idle, within bounds on the state.
+
+        The own speed and all commands so far are at most those given. The vehicle ahead is at
+        least that fast, and slows by at most `slowing`.
+        """
+        seen = self._sight(speed, ahead_speed, command, -slowing)
+        return self._shield.margin[1] - rough_gap(self._shield, 1, seen, command)

@@ -1,0 +1,158 @@
+"""The shield's prediction: the least gap to come, if the vehicle brakes fully after one command.
+
+Everything about the vehicle itself is a bound from above, and everything about the one ahead a
+bound from below. docs/shield.md derives each term.
+"""
+
+import math
+from typing import Any, NamedTuple
+
+from platoon_nodes.control.braking import (
+    Braking,
+    distance,
+    later,
+    lost_without_lag,
+    most_lost,
+    stop_time,
+)
+from platoon_nodes.control.shield_state import Shield
+from platoon_nodes.core.columns import shared, shared_apart
+
+SHORTEST_LAG = 1e-6  # s; it stands for none
+_ROUNDING = 1e-6  # m
+
+
+class Sight(NamedTuple):
+    """One step's readings, each taken at its worst."""
+
+    gap: float
+    speed: float
+    ahead: Braking
+
+
+@shared
+def least_excess(s: Shield, i: int, change: float) -> float:
+    """The least drive of the vehicle ahead, above full braking, after this mean acceleration."""
+    doubt = 2.0 * (s.disturbance[i] + s.ahead_error[i] / s.period)
+    mean = change - doubt + s.ahead_brake[i] + s.ahead_pull[i]
+    return min(max(mean, 0.0) * s.ahead_memory[i], s.ahead_brake[i])
+
+
+@shared
+def worst_sight(s: Shield, i: int, gap: float, speed: float, relative_speed: float) -> Sight:
+    age = s.reading_age
+    drift = s.fastest_change[i] * age
+    ahead_speed = max(speed + relative_speed - s.ahead_error[i] - drift, 0.0)
+    rate = s.ahead_brake[i] + s.ahead_pull[i] + s.ahead_drag[i] * ahead_speed * ahead_speed
+    return Sight(
+        gap - s.gap_error[i] - (s.ahead_error[i] + 0.5 * drift) * age,
+        max(speed + s.speed_error[i], 0.0),
+        Braking(ahead_speed, rate, s.ahead_excess[i], s.ahead_lag[i]),
+    )
+
+
+@shared
+def unlucky(s: Shield, i: int, seen: Sight) -> Sight:
+    """What the shield sees in place of `seen` when every reading is wrong by its whole bound."""
+    ahead, error = seen.ahead, s.ahead_error[i]
+    excess = min(least_excess(s, i, s.ahead_change[i] - 2.0 * error / s.period), ahead.excess)
+    return Sight(
+        seen.gap - s.gap_error[i],
+        seen.speed + s.speed_error[i],
+        Braking(max(ahead.speed - error, 0.0), ahead.rate, excess, ahead.lag),
+    )
+
+
+@shared
+def pull_at(s: Shield, i: int, speed: float) -> float:
+    """The most that disturbance and compensated resistance add to a demand, up to this speed."""
+    return s.pull[i] + s.pull_drag[i] * speed * speed
+
+
+@shared
+def earlier_speed(s: Shield, i: int, speed: float, age: float) -> float:
+    """The most that the speed was `age` ago, where resistance is weaker than the brakes."""
+    return speed + s.speed_error[i] + (2.0 * s.brake[i] + s.disturbance[i]) * age
+
+
+@shared
+def net_demand(s: Shield, i: int, demand: float, speed: float, acceleration: float) -> float:
+    """What the acceleration tends to over a period that begins at this speed."""
+    rise = max(max(acceleration, demand + s.disturbance[i]), 0.0)
+    return demand + pull_at(s, i, speed + rise * s.period)
+
+
+@shared
+def _command_in_force(s: Shield, i: int, offset: int, command: float, history: Any) -> float:
+    """The greatest command that can be in force `offset` periods from now, late ones included."""
+    greatest = -s.brake[i]
+    for given in range(offset - s.late_steps[i], offset + 1):
+        if given < 0:
+            greatest = max(greatest, history[((s.step + s.depth + given) % s.depth) * s.width + i])
+        else:
+            greatest = max(greatest, command - given * s.jerk_step[i])
+    return greatest
+
+
+@shared_apart
+def demand_at(s: Shield, i: int, offset: int, command: float, history: Any) -> float:
+    """The greatest demand that can leave the dead time `offset` periods from now."""
+    newer = _command_in_force(s, i, offset - s.dead_steps[i], command, history)
+    if s.dead_fraction[i] == 0.0:
+        return newer
+    older = _command_in_force(s, i, offset - s.dead_steps[i] - 1, command, history)
+    return newer + s.dead_fraction[i] * (older - newer)
+
+
+@shared
+def _allowance(s: Shield, own_rate: float, ahead_rate: float) -> float:
+    """For what happens between two steps, and for a stop ahead within a period."""
+    return 0.125 * (own_rate + ahead_rate) * s.period * s.period + _ROUNDING
+
+
+@shared_apart
+def worst_gap(s: Shield, i: int, seen: Sight, command: float, history: Any) -> float:
+    """The least gap to come: the waiting commands, this one for a period, then full braking."""
+    h, ahead = s.period, seen.ahead
+    ahead_stop = stop_time(ahead)
+    periods = s.dead_steps[i] + int(s.dead_fraction[i] > 0.0) + s.late_steps[i] + 1
+    periods += int(max(command + s.brake[i], 0.0) / s.jerk_step[i])
+    speed, acceleration = seen.speed, s.acceleration[i]
+    come = lead = lost = 0.0
+    for offset in range(periods):
+        aim = net_demand(s, i, demand_at(s, i, offset, command, history), speed, acceleration)
+        excess = acceleration - aim
+        acceleration = aim + excess * s.drive_left[i]
+        free = speed + aim * h + excess * s.speed_left[i]
+        # A vehicle that stands does not roll back, and may move off within the period.
+        reached = max(max(free, acceleration * h), 0.0)
+        moved = (speed + 0.5 * aim * h) * h + excess * s.distance_left[i]
+        come += max(moved, 0.5 * (speed + reached) * h)
+        speed = reached
+        lead = come - distance(ahead, min((offset + 1) * h, ahead_stop))
+        lost = max(lost, lead)
+    rate = s.brake[i] - pull_at(s, i, speed + max(acceleration, 0.0) * (s.lag[i] + h))
+    if not rate > 0.0:
+        return -math.inf
+    own = Braking(speed, rate, max(acceleration + rate, 0.0), max(s.lag[i], SHORTEST_LAG))
+    lost = max(lost, lead + most_lost(own, later(ahead, min(periods * h, ahead_stop))))
+    return seen.gap - lost - _allowance(s, s.brake[i] - min(s.pull[i], 0.0), ahead.rate)
+
+
+@shared
+def rough_gap(s: Shield, i: int, seen: Sight, command: float) -> float:
+    """A little under `worst_gap`, in a few products. `command` is at least every waiting one.
+
+    The vehicle is taken to keep its greatest acceleration through its delay, its jerk and its
+    lag, and then to brake at once.
+    """
+    ahead, brake = seen.ahead, s.brake[i]
+    hold = s.delay[i] + s.ramp[i] * max(command + brake, 0.0) + s.lag[i]
+    rise = max(max(s.acceleration[i], command + s.disturbance[i]), 0.0)
+    pull = pull_at(s, i, seen.speed + (rise + brake) * (hold + s.period))
+    rate = brake - pull
+    speed = seen.speed + (max(max(s.acceleration[i], command + pull), 0.0) + rate) * hold
+    gain = ahead.excess * ahead.lag
+    lost = lost_without_lag(speed, rate, ahead.speed + gain, ahead.rate) + gain * ahead.lag
+    gap = seen.gap - lost - _allowance(s, brake - min(s.pull[i], 0.0), ahead.rate)
+    return gap if rate > 0.0 else -math.inf

@@ -1,0 +1,111 @@
+"""Whether a scenario's shields, brake events and leader can do what it asks of them."""
+
+import math
+from collections.abc import Iterator
+from typing import Any
+
+from voluptuous import Invalid
+
+from platoon_nodes.model.dynamics import GRAVITY
+from platoon_nodes.scenario.document import Shield
+from platoon_nodes.scenario.limits import (
+    brake_events,
+    braking_limit,
+    leader_braking,
+    speed_floor,
+)
+from platoon_nodes.scenario.scenario import Scenario
+from platoon_nodes.scenario.schema import MAX_WAITING_STEPS
+
+_BODY_KEYS = ("dead_time", "drag", "rolling_resistance", "resistance_compensation", "power")
+
+
+def obstacle_to_stopping(scenario: Scenario, index: int) -> str | None:
+    """Why no gap is safe for a follower, if none is."""
+    vehicle, ahead = scenario.vehicles[index], scenario.vehicles[index - 1]
+    brake = braking_limit(vehicle)
+    ahead_brake = braking_limit(ahead) if index > 1 else leader_braking(scenario)
+    for who, limit in ((index, brake), (index - 1, ahead_brake)):
+        if limit == math.inf:
+            return (
+                f"vehicle {who} has no braking limit, so nothing says how it stops; give it "
+                "acceleration_limits, such as [-9, 2.5]"
+            )
+    if speed_floor(vehicle) != 0:
+        return f"vehicle {index} must come to rest when it brakes; start its speed_limits at 0"
+    if index > 1 and speed_floor(ahead) < 0:
+        return f"vehicle {index - 1} can reverse, so no gap is safe; start its speed_limits at 0"
+    stated = vehicle["shield"]["disturbance"] if vehicle["shield"] else None
+    disturbance = scenario.peak_disturbance if stated is None else stated
+    top = scenario.leader.speed_range(scenario.duration)[1] + max(vehicle["speed_offset"], 0.0)
+    compensation = vehicle["resistance_compensation"]
+    pull = compensation * vehicle["drag"] / vehicle["mass"] * top * top
+    pull -= (1 - compensation) * vehicle["rolling_resistance"] * GRAVITY
+    if brake <= disturbance + max(pull, 0.0):
+        with_drag = f", with {pull:.3g} m/s² that compensates its drag" if pull > 0 else ""
+        return (
+            f"vehicle {index} brakes at {brake:g} m/s², which is too weak to stop against a "
+            f"disturbance of {disturbance:.4g} m/s²{with_drag}"
+        )
+    return None
+
+
+def _check_shield(scenario: Scenario, index: int, shield: Shield) -> Iterator[str]:
+    is_own = "shield" in scenario.document["vehicles"].get(index, {})
+    path: list[Any] = ["vehicles", index, "shield"] if is_own else ["shield"]
+    if obstacle := obstacle_to_stopping(scenario, index):
+        raise Invalid(obstacle, path)
+    if (shield["reaction_time"] or 0.0) > MAX_WAITING_STEPS * scenario.period:
+        raise Invalid(f"expected at most {MAX_WAITING_STEPS:,} periods", [*path, "reaction_time"])
+    if shield["disturbance"] is not None and shield["disturbance"] < scenario.peak_disturbance:
+        yield (
+            f"The shield allows for a disturbance of {shield['disturbance']:g} m/s², but this "
+            f"scenario's may reach {scenario.peak_disturbance:.4g}, so its margin is not proved."
+        )
+
+
+def _check_brakes(scenario: Scenario) -> Iterator[str]:
+    for event in brake_events(scenario):
+        path, index = ["events", scenario.document["events"].index(event)], event["vehicle"]
+        if index > scenario.count:
+            raise Invalid(f"expected a vehicle from 0 to {scenario.count}", [*path, "vehicle"])
+        vehicle, rate = scenario.vehicles[index], event["deceleration"]
+        if vehicle["external"] == "controller" and vehicle["can"] is None:
+            message = f"an outside controller commands vehicle {index}, so only that can brake it"
+            raise Invalid(message, [*path, "vehicle"])
+        if event["end"] is not None and event["end"] <= event["time"]:
+            raise Invalid(f"expected a time after {event['time']:g} s", [*path, "end"])
+        limit = braking_limit(vehicle)
+        if rate is None and not 0 < limit < math.inf:
+            raise Invalid(f"vehicle {index} has no braking limit; give a deceleration", path)
+        if rate is not None and rate > limit and (index or scenario.leader_is_vehicle):
+            yield f"Vehicle {index} is told to brake at {rate:g} m/s², but its limit is {limit:g}."
+        if event["time"] >= scenario.duration:
+            yield f"The brake event at {event['time']:g} s is not reached: the run ends before it."
+
+
+def _note_leader(scenario: Scenario) -> Iterator[str]:
+    if scenario.document["leader"]["driven"]:
+        if scenario.vehicles[0]["dynamics"]:
+            yield "The leader moves by the built-in model: platoon.dynamics is unused for it."
+        return
+    own = scenario.document["vehicles"].get(0) or ()
+    unused: tuple[str, ...] = _BODY_KEYS
+    if 0 not in scenario.outsiders:
+        unused = ("lag", "acceleration_limits", "speed_limits", "jerk_limit", *_BODY_KEYS)
+    if given := [f"vehicles.0.{key}" for key in unused if key in own]:
+        how = "" if 0 in scenario.outsiders else "it follows its profile exactly, and "
+        yield (
+            f"The leader is not driven, so {how}{', '.join(given)} "
+            f"{'is' if len(given) == 1 else 'are'} unused for its motion. With leader.driven: true "
+            "it is a vehicle like the others."
+        )
+
+
+def check_emergencies(scenario: Scenario) -> list[str]:
+    """Raise for what cannot be done, and give a note for what is not done as it was asked."""
+    notes = [*_check_brakes(scenario), *_note_leader(scenario)]
+    for index in scenario.distinct_followers():
+        if shield := scenario.vehicles[index]["shield"]:
+            notes += _check_shield(scenario, index, shield)
+    return list(dict.fromkeys(notes))
