@@ -1,46 +1,88 @@
-"""How long a sweep of 1000 runs takes, from the command's start to its table and plots."""
+"""What a sweep's run costs beside its own steps, and how a sweep's time and memory grow.
+
+`python benchmarks/sweep.py RUNS [SCHEDULER]` measures a sweep of another size, or on Dask.
+"""
 
 import json
-import resource
+import os
 import subprocess
 import sys
 import tempfile
 import time
+from typing import Any, NamedTuple
 
+from platoon_nodes.batch import compiled
+from platoon_nodes.batch.engine import simulate
 from platoon_nodes.core.process import core_count
+from platoon_nodes.scenario.load import load_scenario
 
-LOSSES = "network.loss=" + ",".join(f"{tenth / 10 + 0.05:.2f}" for tenth in range(10))
-
-
-def _processor_seconds() -> float:
-    used = resource.getrusage(resource.RUSAGE_CHILDREN)
-    return used.ru_utime + used.ru_stime
+POINTS = 10
+LOSSES = "network.loss.p=" + ",".join(f"{n / 100:.2f}" for n in range(1, POINTS + 1))
+RUNS = 20_000
 
 
-def _sweep(seeds: int) -> tuple[float, float]:
-    """Seconds on the wall and on all cores. The scenario has 8 followers for 60 s."""
+class Cost(NamedTuple):
+    wall: float  # s
+    processor: float  # s, of the command and its local workers
+    memory: float  # MB, of the largest of those processes
+
+
+def _step_seconds() -> float:
+    """The processor's time within the compiled loop, for one run of `lossy`."""
+    kernel, spent, runs = compiled.kernel, [], 300
+
+    def timed(*arguments: Any) -> None:
+        start = time.thread_time()
+        kernel()(*arguments)
+        spent.append(time.thread_time() - start)
+
+    compiled.kernel = lambda: timed  # type: ignore[assignment]
+    try:
+        for seed in range(runs + 1):
+            simulate(load_scenario("lossy", {"seed": seed, "record": False}))
+            if not seed:  # which loaded the loop
+                spent.clear()
+    finally:
+        compiled.kernel = kernel
+    return sum(spent) / runs
+
+
+def _sweep(runs: int, *more: str) -> Cost:
+    """From the command's start to its tables and plots."""
     with tempfile.TemporaryDirectory() as folder:
-        command = ["sweep", "lossy", "--vary", LOSSES, "--seeds", str(seeds), "--out", folder]
-        start, before = time.perf_counter(), _processor_seconds()
-        done = subprocess.run(
-            [sys.executable, "-m", "platoon_nodes", *command, "--json"],
-            capture_output=True,
-            check=True,
-        )
-        seconds = time.perf_counter() - start, _processor_seconds() - before
-    outcome = json.loads(done.stdout)
-    if outcome["failed"] or outcome["runs"] != 10 * seeds:
+        sweep = ["sweep", "lossy", "--vary", LOSSES, "--seeds", str(runs // POINTS), *more]
+        command = [sys.executable, "-m", "platoon_nodes", *sweep, "--out", folder, "--json"]
+        start = time.perf_counter()
+        with subprocess.Popen(
+            command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL
+        ) as process:
+            assert process.stdout is not None
+            outcome = json.load(process.stdout)
+            used = os.wait4(process.pid, 0)[2]
+        wall = time.perf_counter() - start
+    if outcome["failed"] or outcome["runs"] != runs or not outcome["plots"]:
         raise RuntimeError(f"the sweep did not do its runs: {outcome}")
-    return seconds
+    return Cost(wall, used.ru_utime + used.ru_stime, used.ru_maxrss / 1024)
 
 
-def measure() -> dict[str, str]:
-    _sweep(1)  # compiles the engine, if this is its first use
-    wall, processor = _sweep(100)
-    label = "Sweep of 1000 runs, 8 followers for 60 s with loss, start-up and plots included"
-    return {label: f"{wall:.1f} s on {core_count()} cores ({processor:.1f} s of CPU)"}
+def _whole(runs: int, cost: Cost) -> dict[str, str]:
+    label = f"Sweep of {runs:,} runs of `lossy`, start-up, tables and plots included"
+    place = f"{cost.wall:.1f} s on {core_count()} cores"
+    return {label: f"{place} ({cost.processor:.1f} s of CPU, {cost.memory:.0f} MB)"}
+
+
+def measure(runs: int = RUNS) -> dict[str, str]:
+    _sweep(POINTS)  # compiles the engine, if this is its first use
+    few, many = _sweep(10 * POINTS), _sweep(runs)
+    each, steps = (many.processor - few.processor) / (runs - 10 * POINTS), _step_seconds()
+    cost = f"{each * 1e3:.2f} ms, {each / steps:.1f} times the {steps * 1e3:.2f} ms of its steps"
+    return _whole(runs, many) | {"CPU for each further run, with its row of the table": cost}
 
 
 if __name__ == "__main__":
-    for label, figure in measure().items():
+    size = int(sys.argv[1]) if sys.argv[1:] else RUNS
+    figures = (
+        _whole(size, _sweep(size, "--scheduler", sys.argv[2])) if sys.argv[2:] else measure(size)
+    )
+    for label, figure in figures.items():
         print(f"{label}: {figure}")

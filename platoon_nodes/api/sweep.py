@@ -49,7 +49,7 @@ class SweepResult(Result[Sweep]):
     @property
     def medians(self) -> list[Row]:
         """The rows of medians.csv: each point's collision rate and figures, with intervals."""
-        return self._detail.medians
+        return self._detail.tables.medians
 
 
 class SweepInterrupted(KeyboardInterrupt):
@@ -127,20 +127,16 @@ def sweep(
 
 
 def _result(done: Sweep, folder: Path, plots: list[Path]) -> SweepResult:
-    completed = [row for row in done.rows if row["status"] == "completed"]
-    chosen = {
-        "least_gap": sorted(completed, key=lambda row: row["min_gap"]),
-        "first_failure": done.failed,
-    }
+    chosen = {"least_gap": done.tables.least_gap, "first_failure": done.tables.first_failure}
     fields = {
         "status": "interrupted" if done.interrupted else "completed",
-        "runs": len(done.rows),
+        "runs": done.runs,
         "total": done.total,
         "resumed": done.resumed,
-        "failed": len(done.failed),
-        "table": folder / sweep_folder.TABLE if done.rows else None,
+        "failed": done.tables.failed,
+        "table": folder / sweep_folder.TABLE if done.runs else None,
         "plots": [folder / path.relative_to(done.folder) for path in plots],
-        "replay": {name: rows[0]["replay"] for name, rows in chosen.items() if rows},
+        "replay": {name: row["replay"] for name, row in chosen.items() if row},
     }
     return SweepResult(fields, done)
 
@@ -150,7 +146,8 @@ def _plot(done: Sweep, metrics: list[str], form: str, say: Say) -> list[Path]:
     for metric in dict.fromkeys(metrics):
         from platoon_nodes.reporting.sweep_plots import MAX_PANELS, plot_sweep
 
-        drawn = plot_sweep(done.medians, done.keys, metric, done.folder / sweep_folder.PLOTS, form)
+        folder = done.folder / sweep_folder.PLOTS
+        drawn = plot_sweep(done.tables.medians, done.keys, metric, folder, form)
         sweep_folder.written(done.folder).add(drawn)
         if not drawn:
             say(f"No plot of {metric}: it has no values, or needs over {MAX_PANELS} panels.")

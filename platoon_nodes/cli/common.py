@@ -4,8 +4,11 @@ import json
 import sys
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from typing import Any, TextIO
 
 import click
+
+from platoon_nodes.core.text import printable
 
 set_option = click.option(
     "--set",
@@ -27,8 +30,27 @@ open_network_option = click.option(
 )
 
 
+class TextOnly:
+    """A stream that spells out control codes, so that no name in a file steers a terminal."""
+
+    def __init__(self, stream: TextIO) -> None:
+        self.unfiltered = stream
+
+    def write(self, text: str) -> int:
+        self.unfiltered.write(printable(text))
+        return len(text)
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self.unfiltered, name)
+
+
+def _for_drawing(stream: Any) -> Any:
+    """Tables and bars are drawn with control codes."""
+    return getattr(stream, "unfiltered", stream)
+
+
 def say(message: str) -> None:
-    click.echo(message, err=True)
+    click.echo(printable(message), err=True)
 
 
 def print_json(value: Mapping[str, object]) -> None:
@@ -44,10 +66,10 @@ def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None
 
     table = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False)
     for title in header:
-        table.add_column(Text(title), overflow="fold")
+        table.add_column(Text(printable(title)), overflow="fold")
     for row in rows:
-        table.add_row(*(Text(str(cell)) for cell in row))
-    console = Console()
+        table.add_row(*(Text(printable(str(cell))) for cell in row))
+    console = Console(file=_for_drawing(sys.stdout))
     if not console.is_terminal:
         console.width = 200
     console.print(table)
@@ -63,6 +85,7 @@ def progress_bar(label: str) -> Iterator[Callable[[int, int], None]]:
     from rich.markup import escape
     from rich.progress import Progress
 
-    with Progress(console=Console(stderr=True), transient=True, redirect_stdout=False) as bar:
-        task = bar.add_task(escape(label), total=None)
+    console = Console(file=_for_drawing(sys.stderr))
+    with Progress(console=console, transient=True, redirect_stdout=False) as bar:
+        task = bar.add_task(escape(printable(label)), total=None)
         yield lambda done, total: bar.update(task, completed=done, total=total)

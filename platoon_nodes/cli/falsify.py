@@ -1,6 +1,5 @@
 """`platoon falsify`."""
 
-import shlex
 from pathlib import Path
 from typing import Any
 
@@ -8,6 +7,7 @@ import click
 
 from platoon_nodes.cli.common import json_option, print_json, print_table, progress_bar, set_option
 from platoon_nodes.core.rounding import at_least, at_most, figure
+from platoon_nodes.core.text import command_line
 from platoon_nodes.falsifier.aims import AIMS, DEFAULT_EDITS
 
 
@@ -66,4 +66,4 @@ def _print(found: dict[str, Any]) -> None:
     if found["collisions"]:
         first = min(found["collisions"], key=lambda collision: collision["time"])
         click.echo(f"Vehicle {first['vehicle']} collides at {first['time']:g} s.")
-    click.echo(f"Replay it with: platoon run {shlex.quote(found['scenario'])}")
+    click.echo(f"Replay it with: {command_line(['platoon', 'run', found['scenario']])}")

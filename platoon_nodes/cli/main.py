@@ -2,11 +2,13 @@
 
 import gc
 import os
+import sys
 from importlib import import_module
 
 import click
 
 from platoon_nodes import __version__
+from platoon_nodes.cli.common import TextOnly
 from platoon_nodes.core.errors import EXIT_INTERRUPTED, PlatoonError, RunError
 from platoon_nodes.core.exit_timer import leave
 
@@ -56,6 +58,7 @@ def platoon() -> None:
 def main() -> None:
     # The matrices here are tiny: BLAS threads only cost start-up time and cores.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    sys.stdout, sys.stderr = (stream and TextOnly(stream) for stream in (sys.stdout, sys.stderr))
     try:
         code = platoon.main(prog_name="platoon", standalone_mode=False)
     except click.ClickException as error:

@@ -19,6 +19,7 @@ from platoon_nodes.cli.common import (
     set_option,
 )
 from platoon_nodes.core.errors import EXIT_INTERRUPTED, RunError
+from platoon_nodes.core.rounding import at_most
 
 if TYPE_CHECKING:
     from platoon_nodes.api.sweep import SweepResult
@@ -106,7 +107,11 @@ def command(scenario: str | None, as_json: bool, **options: Any) -> None:
     if not as_json:
         _print(result)
     if result.failed == result.total:
-        raise RunError(f"every run failed; the first: {result._detail.failed[0]['error']}")
+        raise RunError(f"every run failed; the first: {_first_error(result)}")
+
+
+def _first_error(sweep: "SweepResult") -> str:
+    return str((sweep._detail.tables.first_failure or {}).get("error"))
 
 
 def _print(sweep: "SweepResult") -> None:
@@ -118,23 +123,26 @@ def _print(sweep: "SweepResult") -> None:
     }
     if len(sweep.medians) <= _MAX_PRINTED_POINTS:
         print_table(
-            [*keys, *titles.values(), "collided"],
+            [*keys, *titles.values(), "collided", "rate, at most"],
             (
                 [
                     *(point[key] for key in keys),
                     *(number(point[name]) for name in titles),
                     f"{point['collided']} of {point['runs']}"
                     + f", {point['failed']} failed" * bool(point["failed"]),
+                    at_most(point["collision_rate_at_most"]),
                 ]
                 for point in sweep.medians
             ),
         )
-        click.echo("Figures are medians over seeds.\n")
+        click.echo(
+            "Figures are medians over seeds. The collision rate's limit is at 95% confidence.\n"
+        )
     click.echo(f"Table: {sweep.table}, with medians.csv beside it")
     if sweep.plots:
         click.echo(f"Plots: {sweep.plots[0].parent}")
     if sweep.failed:
-        click.echo(f"Failed runs: {sweep.failed}. The first: {sweep._detail.failed[0]['error']}")
+        click.echo(f"Failed runs: {sweep.failed}. The first: {_first_error(sweep)}")
     click.echo("The table's last column replays each row on the nodes.")
     for name, replay in sweep.replay.items():
         click.echo(f"The run with the {name.replace('_', ' ')}:\n  {replay}")

@@ -1,20 +1,22 @@
 """Jobs on a Dask cluster."""
 
+import asyncio
 import logging
 import queue
 import time
 import warnings
-from collections import deque
-from collections.abc import Callable, Generator, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
 
 from platoon_nodes import __version__
 from platoon_nodes.core.errors import InputError, RunError, require
-from platoon_nodes.experiments.job import Job, Outcome, failure, run_job_abroad
+from platoon_nodes.experiments.backlog import Backlog
+from platoon_nodes.experiments.job import Job, run_job_abroad
 
 CONNECT_SECONDS = 10
-_QUEUED_PER_THREAD = 16
+ANSWER_SECONDS = 60  # that the scheduler gets, and after which silent workers are named
+_QUEUED_PER_THREAD = 3
 _CENSUS_SECONDS = 2.0
 
 
@@ -39,39 +41,45 @@ def connect(address: str) -> Iterator[Any]:
         log.setLevel(level)
 
 
-def _outcome(future: Any) -> Outcome:
-    from distributed import KilledWorker
-
+def _ask(client: Any, question: Any) -> Any:
     try:
-        outcome: Outcome = future.result()
-    except KilledWorker:
-        return failure("each Dask worker that tried this run died")
-    return outcome
+        return client.sync(question, callback_timeout=ANSWER_SECONDS)
+    except (TimeoutError, asyncio.TimeoutError):
+        raise TimeoutError(f"its scheduler has not answered for {ANSWER_SECONDS} s") from None
 
 
 def _stream(
     client: Any,
-    jobs: Sequence[Job],
+    backlog: Backlog,
     files: Mapping[str, bytes],
     stops: list[int],
     say: Callable[[str], None],
-) -> Iterator[tuple[Job, Outcome]]:
+) -> Iterator[tuple[Job, list[bytes] | None]]:
+    """Each job with its lines, or with None if it killed every worker that tried it."""
+    from distributed import KilledWorker
+
     # Tasks rather than scattered data: the scheduler can make these again when a worker is lost.
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Sending large graph")
         contents = {name: client.submit(bytes, content) for name, content in files.items()}
-    waiting = deque(jobs)
     running: dict[Any, Job] = {}
     ended: queue.SimpleQueue[Any] = queue.SimpleQueue()
     threads, census_at = 1, 0.0
-    while (waiting or running) and not stops:
+    heard_at, patience = time.monotonic(), ANSWER_SECONDS
+    while (backlog or running) and not stops:
         if time.monotonic() >= census_at:
-            before, threads = threads, sum(client.nthreads().values())
+            before, threads = threads, sum(_ask(client, client.scheduler.ncores).values())
             census_at = time.monotonic() + _CENSUS_SECONDS
             if before and not threads:
                 say("The scheduler has no workers; waiting for one.")
-        while waiting and len(running) < _QUEUED_PER_THREAD * (threads or 1):
-            job = waiting.popleft()
+        if time.monotonic() > heard_at + patience:
+            tasks = _ask(client, client.scheduler.processing)
+            if busy := ", ".join(sorted(name for name in tasks if tasks[name])):
+                say(f"No run has ended for {patience} s; still waiting for {busy}.")
+            patience *= 2
+        room = _QUEUED_PER_THREAD * (threads or 1)
+        while backlog and len(running) < room:
+            job = backlog.take(room)
             inputs = [contents[name] for name in job.point.files]
             future = client.submit(run_job_abroad, __version__, job, *inputs, pure=False)
             running[future] = job
@@ -80,19 +88,32 @@ def _stream(
             future = ended.get(timeout=0.2)
         except queue.Empty:
             continue
-        yield running.pop(future), _outcome(future)
+        try:
+            lines = future.result()
+        except KilledWorker:
+            lines = None
+        heard_at, patience = time.monotonic(), ANSWER_SECONDS
+        yield running.pop(future), lines
 
 
 def run_on_cluster(
     client: Any,
-    jobs: Sequence[Job],
+    backlog: Backlog,
     files: Mapping[str, bytes],
     stops: list[int],
     say: Callable[[str], None],
-) -> Generator[tuple[Job, Outcome], None, None]:
-    """Yield jobs as they end, until `stops` has an entry. Dask moves a lost worker's to others."""
+) -> None:
+    """Work until the backlog is done or `stops` has an entry. Dask moves a lost worker's jobs."""
+    for job, lines in _explained(_stream(client, backlog, files, stops, say)):
+        if lines is None:
+            backlog.lose(job, "each Dask worker that tried this run died", tries=1)
+        else:
+            backlog.finish(job, lines)
+
+
+def _explained(answers: Iterator[Any]) -> Iterator[Any]:
     try:
-        yield from _stream(client, jobs, files, stops, say)
+        yield from answers
     except Exception as error:  # Dask passes on whatever its scheduler and workers raise
         raise RunError(
             f"the cluster failed: {type(error).__name__}: {error}\n"

@@ -1,6 +1,5 @@
 """Several controllers on one scenario and seed, beside recorded cars where there are some."""
 
-import shlex
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -11,6 +10,7 @@ import numpy as np
 from platoon_nodes.batch.engine import simulate
 from platoon_nodes.core.errors import InputError
 from platoon_nodes.core.files import file_name, make_folder
+from platoon_nodes.core.text import command_line
 from platoon_nodes.core.written_files import WrittenFiles
 from platoon_nodes.experiments import output
 from platoon_nodes.experiments.contenders import RECORDED
@@ -74,7 +74,7 @@ def _simulated(name: str, scenario: Scenario, run: Run, beside_recording: bool) 
     summary = run.summary
     row: Row = {"controller": name, "status": summary["status"], "error": summary["error"]}
     row["count"] = scenario.count
-    replay = {"replay": shlex.join(["platoon", "run", str(run.folder)])}
+    replay = {"replay": command_line(["platoon", "run", str(run.folder)])}
     if summary["status"] != "completed":
         return Entry(row | replay, [], None)
     motion, figures = None, {}

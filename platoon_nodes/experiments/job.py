@@ -1,7 +1,10 @@
-"""One run of a sweep, as a worker does it."""
+"""Some runs at one point of a sweep, as a worker does them."""
 
+import json
 import tempfile
 import threading
+import time
+from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -10,23 +13,49 @@ from platoon_nodes import __version__
 from platoon_nodes.batch.engine import simulate
 from platoon_nodes.core.errors import PlatoonError, RunError
 from platoon_nodes.experiments.plan import Point
+from platoon_nodes.results.summary import Summary
 from platoon_nodes.scenario.load import load_scenario
 from platoon_nodes.scenario.paths import with_files
+from platoon_nodes.scenario.scenario import Scenario
 
 Outcome = dict[str, Any]  # the scalar fields of a summary
+
+# A worker answers with the runs that it has after this long, so a crash loses no more.
+ANSWER_SECONDS = 1.0
 _COMPILING = threading.Lock()
 
 
 @dataclass(frozen=True)
 class Job:
     index: int
-    seed: int
+    seeds: list[int]
     name: str
     point: Point
+    losses: int = 0  # of workers that held it
+
+    def __str__(self) -> str:
+        more = f" and {len(self.seeds) - 1} more" * (len(self.seeds) > 1)
+        cells = [f"{key}={text}" for key, text in self.point.cells.items() if key != "seed"]
+        return ", ".join([*cells, f"seed {self.seeds[0]}{more}"])
 
 
 def failure(reason: str) -> Outcome:
     return {"status": "failed", "error": reason}
+
+
+def journal_line(index: int, seed: int, outcome: Outcome) -> bytes:
+    return json.dumps({"point": index, "seed": seed, "outcome": outcome}).encode() + b"\n"
+
+
+def outcome_of(summary: Summary) -> Outcome:
+    return {key: value for key, value in summary.items() if not isinstance(value, (list, dict))}
+
+
+def _scenario(job: Job, seed: int, folder: Path) -> Scenario:
+    document = with_files(job.point.document, lambda name: str(folder / name))
+    scenario = load_scenario({**document, "seed": seed, "record": False})
+    scenario.name = job.name
+    return scenario
 
 
 def _prepare_kernel() -> None:
@@ -37,23 +66,35 @@ def _prepare_kernel() -> None:
         kernel()
 
 
-def run_job(job: Job, folder: Path, threads: int = 1) -> Outcome:
-    """Run with the input files under `folder`. Whatever goes wrong in the run is its outcome."""
-    document = with_files(job.point.document, lambda name: str(folder / name))
+def _run_alone(job: Job, seed: int, folder: Path, threads: int) -> Outcome:
+    """Whatever goes wrong in the run is its outcome."""
     try:
-        scenario = load_scenario(document | {"seed": job.seed, "record": False})
-        scenario.name = job.name
+        scenario = _scenario(job, seed, folder)
         if not scenario.uses_plugins:
             _prepare_kernel()
-        summary = simulate(scenario, threads=threads).summary
+        return outcome_of(simulate(scenario, threads=threads).summary)
     except PlatoonError as error:
         return failure(str(error))
     except (Exception, SystemExit) as error:
         return failure(f"{type(error).__name__}: {error}")
-    return {key: value for key, value in summary.items() if not isinstance(value, list | dict)}
 
 
-def run_job_abroad(release: str, job: Job, *contents: bytes) -> Outcome:
+def _outcomes(job: Job, folder: Path, threads: int) -> Iterator[Outcome]:
+    for seed in job.seeds:
+        yield _run_alone(job, seed, folder, threads)
+
+
+def run_job(job: Job, folder: Path, threads: int = 1) -> list[bytes]:
+    """The journal's lines for the job's first runs, at least one. Its files are under `folder`."""
+    due, lines = time.monotonic() + ANSWER_SECONDS, []
+    for seed, outcome in zip(job.seeds, _outcomes(job, folder, threads), strict=True):
+        lines.append(journal_line(job.index, seed, outcome))
+        if time.monotonic() > due:
+            break
+    return lines
+
+
+def run_job_abroad(release: str, job: Job, *contents: bytes) -> list[bytes]:
     """Run on a host that has none of the input files, given the content of each."""
     if release != __version__:
         raise RunError(f"a worker has platoon_nodes {__version__}, and this host has {release}")

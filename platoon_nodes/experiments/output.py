@@ -1,14 +1,15 @@
 """What the folders of sweeps, comparisons and studies share."""
 
 import csv
-import io
 import json
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
 from platoon_nodes.core.errors import InputError
-from platoon_nodes.core.files import write_text, writing
+from platoon_nodes.core.files import replacing, write_text, writing
+from platoon_nodes.core.text import printable
 from platoon_nodes.results.csv_text import safe_cell
 
 Row = dict[str, Any]
@@ -48,15 +49,36 @@ def write_json(path: Path, value: Mapping[str, Any]) -> None:
     write_text(path, json.dumps(value, allow_nan=False, indent=1) + "\n")
 
 
+def _cell(value: Any) -> Any:
+    if isinstance(value, str):
+        return safe_cell(printable(value))
+    return str(value).lower() if isinstance(value, bool) else value
+
+
+def _write_rows(path: Path, columns: list[str], rows: Iterable[Row]) -> list[str]:
+    """Gives the columns that these rows call for."""
+    shapes: dict[tuple[str, ...], None] = {}
+    with path.open("w", encoding="utf-8", newline="") as file:
+        writer = csv.writer(file)
+        writer.writerow(map(_cell, columns))
+        for row in rows:
+            shapes[tuple(row)] = None
+            cells = map(row.get, columns)
+            writer.writerow([cell if type(cell) is float else _cell(cell) for cell in cells])
+    return list(dict.fromkeys(key for shape in [max(shapes, key=len), *shapes] for key in shape))
+
+
+def stream_csv(path: Path, rows: Iterator[Row], again: Callable[[], Iterable[Row]]) -> None:
+    """The columns are those of the widest row, then any others. A missing value is empty.
+
+    No row is kept. `again` gives them once more, if the first row turns out to lack a column.
+    """
+    first = next(rows)
+    with replacing(path) as scratch:
+        columns = _write_rows(scratch, list(first), chain([first], rows))
+        if columns != list(first):
+            _write_rows(scratch, columns, again())
+
+
 def write_csv(path: Path, rows: Sequence[Row]) -> None:
-    """The columns are those of the widest row, then any others. A missing value is empty."""
-    columns = list(dict.fromkeys(key for row in [max(rows, key=len), *rows] for key in row))
-
-    def cell(value: Any) -> Any:
-        return str(value).lower() if isinstance(value, bool) else safe_cell(value)
-
-    text = io.StringIO()
-    writer = csv.writer(text)
-    writer.writerow(map(cell, columns))
-    writer.writerows([cell(row.get(key)) for key in columns] for row in rows)
-    write_text(path, text.getvalue())
+    stream_csv(path, iter(rows), lambda: rows)

@@ -10,6 +10,7 @@ from typing import Any
 from platoon_nodes.batch.engine import require_compiler
 from platoon_nodes.core.draws import MAX_SEED
 from platoon_nodes.core.errors import InputError
+from platoon_nodes.core.text import storable_name
 from platoon_nodes.experiments.grid import Grid
 from platoon_nodes.scenario.document import Document
 from platoon_nodes.scenario.load import Source, load_scenario
@@ -39,13 +40,9 @@ class SweepPlan:
     notes: list[str]
 
     @property
-    def runs(self) -> list[tuple[int, int]]:
-        """The point and the seed of each run, in the table's order."""
-        return [
-            (index, point.document["seed"] + offset)
-            for index, point in enumerate(self.points)
-            for offset in range(self.grid.seeds)
-        ]
+    def total(self) -> int:
+        """Of runs. Those of a point take the seeds from its document's upward."""
+        return len(self.points) * self.grid.seeds
 
     @property
     def digest(self) -> str:
@@ -81,7 +78,8 @@ def make_plan(source: Source, grid: Grid, overrides: Overrides = ()) -> SweepPla
     def keep(path: str) -> str:
         if path not in names:
             content = packed(Path(path))
-            names[path] = f"{INPUTS}/{hashlib.sha256(content).hexdigest()[:12]}/{Path(path).name}"
+            name = storable_name(Path(path).name)
+            names[path] = f"{INPUTS}/{hashlib.sha256(content).hexdigest()[:12]}/{name}"
             files[names[path]] = content
         return names[path]
 

@@ -50,9 +50,9 @@ class Study:
         sweep = run_sweep(plan, self.folder / name, progress=self.progress)
         if sweep.interrupted:
             raise KeyboardInterrupt
-        if sweep.failed:
-            raise RunError(f"a run in {sweep.folder} failed: {sweep.failed[0]['error']}")
-        return sweep.medians
+        if failure := sweep.tables.first_failure:
+            raise RunError(f"a run in {sweep.folder} failed: {failure['error']}")
+        return sweep.tables.medians
 
     def save(self, name: str, figure: Figure) -> None:
         for form in ("pdf", "png"):

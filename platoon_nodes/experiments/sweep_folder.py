@@ -1,22 +1,20 @@
 """A sweep's folder: what the sweep is, a copy of its inputs, and a journal of finished runs."""
 
 import fcntl
-import json
 import os
-import shlex
-import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any, BinaryIO
+from typing import Any
 
 from platoon_nodes import __version__
 from platoon_nodes.core.errors import InputError
 from platoon_nodes.core.files import replacing, write_text, writing
+from platoon_nodes.core.text import command_line
 from platoon_nodes.core.written_files import WrittenFiles
 from platoon_nodes.experiments import output
 from platoon_nodes.experiments.grid import as_text
-from platoon_nodes.experiments.job import Outcome
+from platoon_nodes.experiments.journal import Journal
 from platoon_nodes.experiments.plan import INPUTS, SweepPlan
 from platoon_nodes.scenario.load import load_scenario
 from platoon_nodes.scenario.paths import with_files
@@ -30,7 +28,6 @@ MEDIANS = "medians.csv"
 POINTS = "points"
 PLOTS = "plots"
 _CONTENTS = (JOURNAL, TABLE, MEDIANS, POINTS, PLOTS, INPUTS)
-_SYNC_SECONDS = 1.0
 _WAY_OUT = "choose another folder, or add --overwrite to discard it"
 
 
@@ -42,36 +39,9 @@ def point_file(folder: Path, index: int) -> Path:
     return folder / POINTS / f"point-{index}.yaml"
 
 
-def replay_command(folder: Path, index: int, seed: int) -> str:
-    """`folder` is absolute, so that the command works from anywhere."""
-    return shlex.join(["platoon", "run", str(point_file(folder, index)), "--set", f"seed={seed}"])
-
-
-class Journal:
-    """A line for each finished run. One that a crash has torn is ignored, so its run is redone."""
-
-    def __init__(self, path: Path, file: BinaryIO) -> None:
-        self._path, self._file, self._synced_at = path, file, time.monotonic()
-        self.outcomes: dict[tuple[int, int], Outcome] = {}
-        content = path.read_bytes()
-        for line in content.splitlines():
-            try:
-                entry = json.loads(line)
-                if entry["outcome"]["status"] in ("completed", "failed"):
-                    self.outcomes[entry["point"], entry["seed"]] = entry["outcome"]
-            except (ValueError, KeyError, TypeError, RecursionError):
-                continue
-        self._lead_in = b"\n" if content[-1:] not in b"\n" else b""
-
-    def add(self, index: int, seed: int, outcome: Outcome) -> None:
-        line = json.dumps({"point": index, "seed": seed, "outcome": outcome}).encode()
-        with writing(self._path):
-            self._file.write(self._lead_in + line + b"\n")
-            self._file.flush()
-            if time.monotonic() - self._synced_at > _SYNC_SECONDS:
-                os.fsync(self._file.fileno())
-                self._synced_at = time.monotonic()
-        self.outcomes[index, seed], self._lead_in = outcome, b""
+def replay_command(folder: Path, index: int) -> str:
+    """But for the seed. `folder` is absolute, so that the command works from anywhere."""
+    return command_line(["platoon", "run", str(point_file(folder, index))])
 
 
 def _manifest(plan: SweepPlan) -> dict[str, Any]:
@@ -183,8 +153,8 @@ def open_sweep(folder: Path, plan: SweepPlan, *, overwrite: bool) -> Iterator[Jo
         with writing(folder / JOURNAL):
             file = (folder / JOURNAL).open("ab")
         with file:
-            journal = Journal(folder / JOURNAL, file)
-            if maker and (missing := len(set(plan.runs) - journal.outcomes.keys())):
+            journal = Journal(folder / JOURNAL, file, plan)
+            if maker and (missing := plan.total - journal.done):
                 raise InputError(
                     f"{folder} holds a sweep that was made by release {maker}, and this one "
                     f"cannot add the {missing:,} runs that it lacks; {_WAY_OUT}"

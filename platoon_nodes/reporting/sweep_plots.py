@@ -18,6 +18,7 @@ Points = Sequence[Mapping[str, Any]]
 
 MAX_PANELS = 24
 _MAX_TICKS = 12
+_RUNS_FOR_DECADES = 1000
 _MARKERS = "osD^vP"
 _KEY_TITLES = {
     "network.delay": "delay (s)",
@@ -122,7 +123,7 @@ def _frame(
 def _caption(points: Points, metric: str, *, interval: bool) -> str:
     runs = max(point["runs"] for point in points)
     if metric == "collision_rate":
-        caption = f"{runs} run{'s' * (runs > 1)} a point" + ", with the 95% interval" * interval
+        caption = f"{runs:,} run{'s' * (runs > 1)} a point" + ", with the 95% interval" * interval
     elif runs > 1:
         caption = f"median of {runs} seeds" + ", with the 5th to 95th percentile" * interval
     else:
@@ -189,6 +190,8 @@ def lines(
             _label_ticks(axes.xaxis, levels)
             axes.set_xlim(-0.5, len(levels) - 0.5)
     _scale(panels[0][0], numbers, _column(points, metric), metric)
+    if metric == "collision_rate":
+        _scale_rates(panels[0][0], max(point["runs"] for point in points))
     if series:
         shown = kinds[:: math.ceil(len(kinds) / _MAX_TICKS)]
         corner = panels[_columns(len(panels)) - 1][0]
@@ -202,12 +205,20 @@ def _scale(axes: Any, numbers: list[float] | None, values: np.ndarray, metric: s
         axes.set_xscale("log")
     elif numbers and all(number.is_integer() for number in numbers):
         axes.xaxis.set_major_locator(MaxNLocator(6, integer=True, steps=[1, 2, 5, 10]))
-    if metric == "collision_rate":
-        axes.set_ylim(-0.04, 1.08)
-    elif _spans_decades(values):
+    if metric != "collision_rate" and _spans_decades(values):
         axes.set_yscale("log")
     else:
         axes.ticklabel_format(axis="y", useOffset=False)
+
+
+def _scale_rates(axes: Any, runs: int) -> None:
+    """With many runs the axis is in decades, down to a single collision, and then reaches 0."""
+    if runs < _RUNS_FOR_DECADES:
+        axes.set_ylim(-0.04, 1.08)
+        return
+    least = 10.0 ** -math.ceil(math.log10(runs))
+    axes.set_yscale("symlog", linthresh=least, linscale=0.5)
+    axes.set_ylim(-0.3 * least, 1.5)
 
 
 def _label(figure: Figure, x: str | None, y: str, caption: str) -> None:

@@ -1,6 +1,7 @@
 """A summary's figures, from a window's totals. NaN stands for one that has no value."""
 
 import math
+from collections.abc import Iterable
 from typing import Any, cast
 
 import numpy as np
@@ -16,22 +17,28 @@ def plain(value: Any) -> float | None:
 
 def of_vehicles(name: str, totals: Totals, period: float) -> np.ndarray:
     """One metric, as an array from the leader on."""
-    measure = METRICS[name].measure
-    assert measure is not None
+    return vehicle_figures(totals, period, [name])[name]
+
+
+def vehicle_figures(
+    totals: Totals, period: float, names: Iterable[str] = METRICS
+) -> dict[str, np.ndarray]:
+    sums = Sums(totals.columns, totals.steps, period)
     with np.errstate(all="ignore"):
-        return measure(Sums(totals.columns, totals.steps, period))
-
-
-def vehicle_figures(totals: Totals, period: float) -> dict[str, np.ndarray]:
-    return {name: of_vehicles(name, totals, period) for name, row in METRICS.items() if row.measure}
+        return {name: measure(sums) for name in names if (measure := METRICS[name].measure)}
 
 
 def worst(name: str, values: np.ndarray) -> int | None:
     """The place of the worst value, or None where there is no value."""
-    if np.isnan(values).all():
-        return None
     is_floor = name in METRICS and METRICS[name].lower_is_worse
-    return int(np.nanargmin(values) if is_floor else np.nanargmax(values))
+    if len(values):  # argmin and argmax give a NaN if there is one, which there seldom is
+        at = int(values.argmin() if is_floor else values.argmax())
+        if not math.isnan(values[at]):
+            return at
+    known = (values == values).nonzero()[0]
+    if not len(known):
+        return None
+    return int(known[values[known].argmin() if is_floor else values[known].argmax()])
 
 
 def platoon_figures(figures: dict[str, np.ndarray]) -> Summary:
@@ -44,9 +51,12 @@ def platoon_figures(figures: dict[str, np.ndarray]) -> Summary:
 
 def records(columns: dict[str, np.ndarray]) -> list[Any]:
     """Columns as a list of JSON objects, with null for what is not finite."""
+    lists = [column.tolist() for column in columns.values()]
     lists = [
-        (column if np.isfinite(column).all() else np.where(np.isfinite(column), column, None))  # type: ignore[call-overload]
-        for column in columns.values()
+        cells
+        if all(map(math.isfinite, cells))
+        else [x if math.isfinite(x) else None for x in cells]
+        for cells in lists
     ]
-    rows = zip(*(column.tolist() for column in lists), strict=True)
+    rows = zip(*lists, strict=True)
     return [dict(zip(columns, row, strict=True)) for row in rows]

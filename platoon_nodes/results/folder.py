@@ -15,6 +15,7 @@ from platoon_nodes import __version__
 from platoon_nodes.control.laws import GAINS
 from platoon_nodes.core.errors import InputError
 from platoon_nodes.core.files import locked, make_folder, write_text, writing
+from platoon_nodes.core.text import storable_name
 from platoon_nodes.core.written_files import WrittenFiles
 from platoon_nodes.results.summary import Summary
 from platoon_nodes.results.summary_file import write_summary_file
@@ -105,7 +106,8 @@ def write_scenario(folder: Path, scenario: Scenario, contents: dict[Path, bytes]
     """The scenario with a copy of each file that it reads, so that the folder replays anywhere."""
     copies: dict[str, str] = {}
     for path, content in contents.items():
-        places = chain([f"{INPUTS}/{path.name}"], (f"{INPUTS}/{n}/{path.name}" for n in count(1)))
+        own = storable_name(path.name)
+        places = chain([f"{INPUTS}/{own}"], (f"{INPUTS}/{n}/{own}" for n in count(1)))
         name = copies[str(path)] = next(name for name in places if not (folder / name).exists())
         written(folder).add([folder / name])
         with writing(folder / name):

@@ -62,15 +62,15 @@ def sizes_over(window: RatioWindow, totals: Totals | None, scenario: Scenario) -
     if totals is None or window.periods == 0 or is_cut_short:
         unknown = np.full(scenario.count + 1, np.nan)
         return dict.fromkeys(RATIOS, (unknown, unknown))
-    figures = vehicle_figures(totals, scenario.period)
-    gap, deviation, swing = (figures[n] for n in ("peak_gap_error", "speed_std", "speed_swing"))
+    names = "rms_gap_error", "peak_gap_error", "speed_std", "speed_swing"
+    rms_gap, gap, deviation, swing = vehicle_figures(totals, scenario.period, names).values()
     if window.periods == 0.5:
         # Half a period holds the wave's whole size, but only about the wave's own mean.
         columns, mean = totals.columns, float(scenario.leader.speed(0.0))
         deviation = np.sqrt(columns["sum_speed_squared"] / totals.steps)
         swing = np.maximum(columns["max_speed"] - mean, mean - columns["min_speed"])
     return {
-        "gap_l2": (figures["rms_gap_error"], gap),
+        "gap_l2": (rms_gap, gap),
         "gap_linf": (gap, gap),
         "speed_l2": (deviation, swing),
         "speed_linf": (swing, swing),
@@ -84,18 +84,21 @@ def _ratio(top: np.ndarray, bottom: np.ndarray, bottom_peak: np.ndarray) -> np.n
 
 def hop_ratios(sizes: Sizes) -> dict[str, np.ndarray]:
     """Each vehicle's size over its predecessor's, as arrays from the leader on."""
-    return {
-        f"ratio_{name}": _ratio(size, np.roll(size, 1), np.roll(peak, 1))
-        for name, (size, peak) in sizes.items()
-    }
+    size, peak = np.array([*sizes.values()]).swapaxes(0, 1)
+    ahead = np.arange(size.shape[1]) - 1
+    ratios = _ratio(size, size[:, ahead], peak[:, ahead])
+    return {f"ratio_{name}": ratio for name, ratio in zip(sizes, ratios, strict=True)}
 
 
 def string_figures(sizes: Sizes, hops: dict[str, np.ndarray]) -> Summary:
-    result = {}
+    ends = []
     for name, (size, peak) in sizes.items():
         head = int(name.startswith("gap"))  # the leader has a speed, but no gap
+        ends.append((size[-1], size[head], peak[head]))
+    result = {}
+    for name, whole in zip(sizes, _ratio(*np.array(ends).T), strict=True):
         result[f"worst_hop_{name}"] = plain(np.fmax.reduce(hops[f"ratio_{name}"][1:]))
-        result[f"head_to_tail_{name}"] = plain(_ratio(size[-1], size[head], peak[head]))
+        result[f"head_to_tail_{name}"] = plain(whole)
     return cast(Summary, result)
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -10,26 +11,34 @@ from platoon_nodes.step.metrics import EMPTY_TOTALS
 from platoon_nodes.step.store import Store
 
 Window = tuple[int, int]  # first and last step
-_COMBINE = {"peak": np.maximum, "max": np.maximum, "min": np.minimum, "sum": np.add}
+_EMPTY = nest("world.metrics", EMPTY_TOTALS)
+_ROWS = {name: row for row, name in enumerate(EMPTY_TOTALS)}
+_IS_LEAST, _IS_SUM = (
+    np.array([[name.startswith(word)] for name in _ROWS]) for word in ("min", "sum")
+)
 
 
 @dataclass(frozen=True)
 class Totals:
     steps: int
-    columns: dict[str, np.ndarray]
+    table: np.ndarray  # indexed [total, vehicle]
+
+    @cached_property
+    def columns(self) -> dict[str, np.ndarray]:
+        return dict(zip(_ROWS, self.table, strict=True))
 
     def __add__(self, other: "Totals") -> "Totals":
-        merged = {
-            name: _COMBINE[name.split("_")[0]](column, other.columns[name])
-            for name, column in self.columns.items()
-        }
+        merged = np.maximum(self.table, other.table)
+        np.minimum(self.table, other.table, out=merged, where=_IS_LEAST)
+        np.add(self.table, other.table, out=merged, where=_IS_SUM)
         return Totals(self.steps + other.steps, merged)
 
     def without_the_period_before(self) -> "Totals":
         """Of one step, as a window's first. A collision that is still going on counts."""
-        gaps = self.columns["min_gap"]
-        own = {"min_gap_between": np.full(len(gaps), np.inf), "sum_collisions": 1.0 * (gaps <= 0)}
-        return Totals(self.steps, self.columns | own)
+        table = self.table.copy()
+        table[_ROWS["min_gap_between"]] = np.inf
+        table[_ROWS["sum_collisions"]] = table[_ROWS["min_gap"]] <= 0
+        return Totals(self.steps, table)
 
 
 class WindowTotals:
@@ -53,16 +62,17 @@ class WindowTotals:
         if observed in self._pauses:
             running = self._running()
             self._closed = {window: self._joined(window, running) for window in self._closed}
-            self._store.write(nest("world.metrics", EMPTY_TOTALS))
+            self._store.write(_EMPTY)
             self._since = observed
 
     def totals(self, window: Window) -> Totals | None:
         """None until the window has begun."""
+        if self.observed == self._since:
+            return self._closed[window]
         return self._joined(window, self._running())
 
     def _running(self) -> Totals:
-        columns = {name: self._store.read(f"world.metrics.{name}") for name in EMPTY_TOTALS}
-        return Totals(self.observed - self._since, columns)
+        return Totals(self.observed - self._since, np.array([*map(self._store.read, _EMPTY)]))
 
     def _joined(self, window: Window, running: Totals) -> Totals | None:
         closed = self._closed[window]

@@ -84,9 +84,9 @@ class Scenario:
 
     @property
     def seed(self) -> int:
-        return int(self.document["seed"])
+        return self.document["seed"]
 
-    @property
+    @cached_property
     def period_ns(self) -> int:
         return to_ns(self.document["period"])
 
@@ -94,7 +94,7 @@ class Scenario:
     def period(self) -> float:
         return self.period_ns / 1e9
 
-    @property
+    @cached_property
     def steps(self) -> int:
         return round(to_ns(self.document["duration"]) / self.period_ns)
 

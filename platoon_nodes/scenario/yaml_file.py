@@ -89,6 +89,10 @@ def parse_yaml(text: str, source: str) -> Any:
         return yaml.load(text, Loader=_Loader)
     except InputError:
         raise
+    except UnicodeEncodeError:
+        raise InputError(
+            f"{source}: not UTF-8 text; if it names a file, give a link to it"
+        ) from None
     except yaml.MarkedYAMLError as error:
         line = f", line {error.problem_mark.line + 1}" if error.problem_mark else ""
         hint = "; indent with spaces, not tabs" if re.search(r"^ *\t", text, re.MULTILINE) else ""

@@ -12,7 +12,7 @@ from pathlib import Path
 
 
 class Law:
-    """Notes each run that it starts, and can wait at a gate, raise, or kill its process."""
+    """Notes each run that it starts, and can wait at a gate, raise, or stop or kill its process."""
 
     def __init__(self, folder, act="drive"):
         self.folder, self.act = Path(folder), act
@@ -26,6 +26,9 @@ class Law:
                 time.sleep(0.02)
             if self.act == "raise":
                 raise ValueError("=1+1")
+            if self.act == "stop" or (self.act == "pause" and not (self.folder / "was").exists()):
+                (self.folder / "was").touch()
+                os.kill(os.getpid(), signal.SIGSTOP)
             if self.act == "die":
                 os.kill(os.getpid(), signal.SIGKILL)
         return seen.leader.speed - seen.speed

@@ -15,7 +15,7 @@ from platoon_nodes.experiments.sweep import run_sweep
 
 distributed = pytest.importorskip("distributed")
 
-SEEDS = 34  # more than are queued at once, so some runs end before the first is held
+SEEDS = 60  # so that some jobs end before the first is held, and some share a layout
 
 # Dask serves HTTP even without a dashboard, so that port is bound to loopback too.
 LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
@@ -64,8 +64,8 @@ def test_a_cluster_that_loses_a_worker_gives_the_local_table(rig):
         *("sweep", rig.scenario, "--cases", rig.folder / "cases.yaml", "--seeds", SEEDS),
         *("--plot", "min_gap", "--out", rig.folder / "remote", "--scheduler", address),
     )
-    wait_until(lambda: rig.started("wait"))
-    assert 0 < rig.finished("remote") < 3 * SEEDS
+    wait_until(lambda: rig.started("wait") and rig.finished("remote"))
+    assert rig.finished("remote") < 3 * SEEDS
     for process in (scheduler, *workers.values()):
         assert {link.laddr.ip for link in psutil.Process(process.pid).net_connections()} == {
             "127.0.0.1"

@@ -15,6 +15,7 @@ from support import needs_ros, platoon, platoon_json, wait_until, write_scenario
 from platoon_nodes.cli.sweep import command
 from platoon_nodes.core.errors import InputError
 from platoon_nodes.experiments.grid import Grid
+from platoon_nodes.experiments.job import journal_line
 from platoon_nodes.experiments.plan import make_plan
 from platoon_nodes.experiments.sweep_folder import open_sweep
 
@@ -159,7 +160,7 @@ def test_a_killed_sweep_leaves_no_worker_and_resumes_without_redoing_a_run(rig):
         rig.scenario, Grid({"platoon.controller.parameters.act": ["drive", "wait"]}, seeds=4)
     )
     with open_sweep(rig.folder / "out", plan, overwrite=False) as journal:
-        assert len(journal.outcomes) == 6
+        assert journal.done == 6
 
 
 def test_ctrl_c_keeps_the_finished_runs_in_the_table(rig):
@@ -178,8 +179,8 @@ def enter(rig, *, losses=(0, 0.5), seeds=2, overrides=(), overwrite=False):
     """The finished runs that a sweep finds in the folder, to which it then adds one."""
     plan = make_plan(rig.scenario, Grid({"network.loss": list(losses)}, seeds=seeds), overrides)
     with open_sweep(rig.folder, plan, overwrite=overwrite) as journal:
-        found = len(journal.outcomes)
-        journal.add(0, 0, {"status": "completed"})
+        found = journal.done
+        journal.add(0, [0], [journal_line(0, 0, {"status": "completed"})])
     return found
 
 

@@ -1,10 +1,18 @@
+import io
 from itertools import product
 
 import numpy as np
 import pytest
 
-from platoon_nodes.experiments.medians import medians
+from platoon_nodes.experiments.medians import Medians
 from platoon_nodes.reporting.sweep_plots import sweep_figures
+
+
+def medians(rows, keys):
+    found = Medians(keys, io.BytesIO())
+    for row in rows:
+        found.add(row)
+    return found.rows()
 
 
 def figures(levels, value=lambda row: 1.0, metric="min_gap"):
@@ -42,3 +50,15 @@ def test_each_value_is_drawn_at_its_own_place_in_its_own_panel():
 def test_every_shape_of_sweep_has_its_pictures(levels, panels):
     drawn = figures(levels, metric="collision_rate").values()
     assert [sum(axes.get_label() != "<colorbar>" for axes in f.axes) for f in drawn] == panels
+
+
+def test_a_rate_over_many_runs_is_drawn_in_decades_that_part_it_from_none():
+    rows = [
+        {"k": k, "status": "completed", "collision_count": int(k == "1" and n < 2)}
+        for k in "01"
+        for n in range(2000)
+    ]
+    [(_, figure)] = sweep_figures(medians(rows, ["k"]), ["k"], "collision_rate")
+    axes = figure.axes[0]
+    none, rare = (axes.transScale + axes.transLimits).transform([(0, 0), (0, 1e-3)])[:, 1]
+    assert 0 < none < rare - 0.2

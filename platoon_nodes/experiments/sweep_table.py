@@ -1,0 +1,60 @@
+"""A sweep's two tables, written from its journal a row at a time."""
+
+import tempfile
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from platoon_nodes.core.files import writing
+from platoon_nodes.experiments import sweep_folder
+from platoon_nodes.experiments.journal import Journal
+from platoon_nodes.experiments.medians import Medians
+from platoon_nodes.experiments.output import Row, stream_csv, write_csv
+from platoon_nodes.experiments.plan import SweepPlan
+
+
+@dataclass
+class Tables:
+    """The rows of medians.csv, and what stands out in sweep.csv."""
+
+    medians: list[Row] = field(default_factory=list)
+    failed: int = 0
+    first_failure: Row | None = None
+    least_gap: Row | None = None
+
+    def note(self, row: Row) -> None:
+        if row["status"] != "completed":
+            self.failed += 1
+            self.first_failure = self.first_failure or row
+        elif row.get("min_gap") is not None and (
+            self.least_gap is None or row["min_gap"] < self.least_gap["min_gap"]
+        ):
+            self.least_gap = row
+
+
+def _rows(plan: SweepPlan, folder: Path, journal: Journal) -> Iterator[Row]:
+    at, command = None, ""
+    for index, seed, outcome in journal.outcomes():
+        if index != at:
+            at, command = index, sweep_folder.replay_command(folder, index)
+        place = {**plan.points[index].cells, "seed": seed}
+        yield {**place, **outcome, **place, "replay": f"{command} --set seed={seed}"}
+
+
+def write_tables(plan: SweepPlan, folder: Path, journal: Journal) -> Tables:
+    tables = Tables()
+    if not journal.done:
+        return tables
+    with writing(folder), tempfile.TemporaryFile(dir=folder) as spill:
+        medians = Medians(plan.grid.keys, spill)
+
+        def noted() -> Iterator[Row]:
+            for row in _rows(plan, folder, journal):
+                tables.note(row)
+                medians.add(row)
+                yield row
+
+        stream_csv(folder / sweep_folder.TABLE, noted(), lambda: _rows(plan, folder, journal))
+        tables.medians = medians.rows()
+    write_csv(folder / sweep_folder.MEDIANS, tables.medians)
+    return tables
