@@ -4,6 +4,7 @@ from platoon_nodes.api.compare import CompareResult as CompareResult, compare as
 from platoon_nodes.api.design import DesignResult as DesignResult, design as design
 from platoon_nodes.api.export import ExportResult as ExportResult, export as export
 from platoon_nodes.api.falsify import FalsifyResult as FalsifyResult, falsify as falsify
+from platoon_nodes.api.identify import IdentifyResult as IdentifyResult, identify as identify
 from platoon_nodes.api.inspect import InspectResult as InspectResult, inspect as inspect
 from platoon_nodes.api.report import ReportResult as ReportResult, report as report
 from platoon_nodes.api.study import StudyResult as StudyResult, study as study

@@ -49,6 +49,7 @@ _PER_TIME = re.compile(r"/|(?<![a-z])per(?![a-z])", re.IGNORECASE)  # as in "fue
 _KNOWN_HEADERS = (
     {"time": "s", "vehicle": "", "position": "m", "speed": "m/s", "command": "m/s²", "gap": "m"},
     {"timestep_time": "s", "vehicle_id": "", "vehicle_speed": "m/s"},
+    {"s": "s", "ns": "ns"},
 )
 _LONGEST_LABEL = 200
 _LONGEST_UNIT = 4  # words
@@ -87,7 +88,7 @@ def parse_label(text: str) -> Label:
 
 
 def with_known_units(labels: list[Label]) -> list[Label]:
-    """Our own export and SUMO's write no units, and always use SI."""
+    """Our own export and SUMO's write no units, and use SI. Beside ns, s is no path length."""
     names = {label.text for label in labels}
     units = next((units for units in _KNOWN_HEADERS if names.issuperset(units)), {})
     return [

@@ -73,8 +73,9 @@ def _nanoseconds_of(table: Table, column: Column) -> Column | None:
         carries = (np.diff(seconds) == 0).any() or (np.diff(rest) < 0).any()
         rises = (np.diff(seconds) + np.diff(rest) / 1e9 >= 0).all()
         return other if 1e7 <= rest.max() < 1e9 and carries and rises else None
+    name = tuple(word for word in column.label.words if word != "s")
     for other in table.holding(Quantity.TIME):
-        if other.label.unit == UNITS["ns"] and other.label.words == column.label.words:
+        if other.label.unit == UNITS["ns"] and other.label.words == name:
             return other if np.nanmax(table.numbers(other)[0]) < 1e9 else None
     return None
 
@@ -145,9 +146,12 @@ def _read_moments(table: Table, column: Column) -> Timeline:
 
 
 def ordered_rows(
-    table: Table, timeline: Timeline, values: np.ndarray
+    table: Table, timeline: Timeline, values: np.ndarray, *, keep_last: bool = False
 ) -> tuple[np.ndarray, list[str]]:
-    """The rows that have a time and some of `values[row, column]`, by strictly rising time."""
+    """The rows that have a time and some of `values[row, column]`, by strictly rising time.
+
+    Rows of one time must agree, unless `keep_last` lets the last of them stand.
+    """
     filled, timed = ~np.isnan(values).all(axis=1), ~np.isnan(timeline.seconds)
     rows, notes = np.flatnonzero(filled & timed), []
     if not len(rows):
@@ -162,7 +166,7 @@ def ordered_rows(
     steps = np.diff(timeline.since(timeline.seconds[rows[0]])[rows])
     earlier, later = values[rows[:-1]], values[rows[1:]]
     same = ((earlier == later) | (np.isnan(earlier) & np.isnan(later))).all(axis=1)
-    for step in np.flatnonzero((steps < 0) | ((steps == 0) & ~same))[:1]:
+    for step in np.flatnonzero((steps < 0) | ((steps == 0) & ~(same | keep_last)))[:1]:
         problem = (
             "is before the time" if steps[step] < 0 else "repeats, with other values, the time"
         )
@@ -174,7 +178,7 @@ def ordered_rows(
         )
     if repeats := int(np.sum(steps == 0)):
         notes.append(f"rows left out because they repeat the one before: {repeats}")
-    return rows[np.append(True, steps > 0)], notes
+    return rows[np.append(steps > 0, True) if keep_last else np.append(True, steps > 0)], notes
 
 
 def is_newest_first(seconds: np.ndarray) -> bool:

@@ -1,0 +1,1 @@
+"""A vehicle's lag, dead time and gain, from a log of its commands and its speed."""

@@ -1,0 +1,98 @@
+"""A logged drive, and the parts of it in which the vehicle moves under known commands."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.ndimage import median_filter
+
+from platoon_nodes.tables.timeline import find_holes
+
+LONGEST_DEAD_TIME = 2.0  # s
+_SHORTEST_HOLE = 0.5  # s
+_STANDSTILL = 0.03  # of the top speed, and at most _CRAWL
+_CRAWL = 0.5  # m/s
+
+
+@dataclass(frozen=True)
+class Signal:
+    """Values in SI, at times that rise strictly."""
+
+    times: np.ndarray
+    values: np.ndarray
+
+    def __getitem__(self, rows: slice | np.ndarray) -> "Signal":
+        return Signal(self.times[rows], self.values[rows])
+
+
+@dataclass(frozen=True)
+class Drive:
+    """Each command holds until the next. Both signals are on one clock.
+
+    `commanded` is "acceleration" or "speed", or None where the log does not say which.
+    """
+
+    source: str
+    command: Signal
+    speed: Signal
+    commanded: str | None
+    has_units: bool
+    notes: list[str]
+
+
+@dataclass(frozen=True)
+class Samples:
+    """Measured speeds. Those with one number in `stretch` follow each other without a break."""
+
+    times: np.ndarray
+    speeds: np.ndarray
+    stretch: np.ndarray
+
+    def __getitem__(self, rows: slice) -> "Samples":
+        return Samples(self.times[rows], self.speeds[rows], self.stretch[rows])
+
+    def __len__(self) -> int:
+        return len(self.times)
+
+    @property
+    def is_joined(self) -> np.ndarray:
+        """For each step from one sample to the next."""
+        return np.diff(self.stretch) == 0
+
+    @property
+    def seconds(self) -> float:
+        return float(np.diff(self.times)[self.is_joined].sum())
+
+
+def _holes(times: np.ndarray) -> np.ndarray:
+    steps = np.diff(times)
+    return steps > max(_SHORTEST_HOLE, 10 * np.median(steps))
+
+
+def _is_commanded(command: Signal, times: np.ndarray) -> np.ndarray:
+    """Whether the log holds every command that can still act at these times.
+
+    Commands with no steady rate are taken to be sent when they change, so they have no holes.
+    """
+    known = times >= command.times[0] + LONGEST_DEAD_TIME
+    if len(command.times) < 100 and find_holes(command.times) is None:
+        return known
+    for hole in np.flatnonzero(_holes(command.times)):
+        before, after = command.times[hole : hole + 2]
+        known &= (times <= before) | (times >= after + LONGEST_DEAD_TIME)
+    return known & (times <= command.times[-1] + np.median(np.diff(command.times)))
+
+
+def usable_samples(drive: Drive) -> Samples:
+    """A vehicle that stands does not answer its commands as one that moves does."""
+    steps = np.diff(drive.speed.times)
+    # Of rows that came in a bunch, all but the last were late.
+    apart = drive.speed[
+        np.append(steps >= min(np.mean(steps), np.percentile(steps, 75)) / 10, True)
+    ]
+    times, speeds = apart.times, apart.values
+    smooth = np.abs(median_filter(speeds, 5, mode="nearest"))
+    noise = 1.48 * np.median(np.abs(np.diff(speeds, 2))) / np.sqrt(6) if len(speeds) > 2 else 0.0
+    moving = smooth > min(_STANDSTILL * smooth.max(), _CRAWL) + 3 * noise
+    kept = moving & _is_commanded(drive.command, times)
+    stretch = np.cumsum(~kept | np.append(False, _holes(times)))
+    return Samples(times[kept], speeds[kept], stretch[kept])
