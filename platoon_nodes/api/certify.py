@@ -13,7 +13,11 @@ from platoon_nodes.scenario.scenario import Scenario
 
 
 class CertifyResult(Result[proofs.Certificate]):
-    """What is proved of a scenario. A bound that is not proved is None, and `reasons` says why.
+    """What is proved of a scenario. A bound that is not proved is None.
+
+    `proofs` names those that hold: "small_gain" bounds the errors, and "shield" the gaps. `reasons`
+    says why neither does, and `bound_reasons` why the first does not. `shield["safe_gaps"]` has
+    each follower's safe gap, with or without a shield.
 
     `certified` does not mean that no gap closes: see `collision_free` and `keeps_gap`. Where
     `conditional_on` is not None, the bounds hold only while that does.
@@ -21,7 +25,9 @@ class CertifyResult(Result[proofs.Certificate]):
 
     certified: bool
     verdict: str
+    proofs: list[str]
     reasons: list[str]
+    bound_reasons: list[str]
     conditional_on: str | None
     max_age: float | None  # s
     max_age_source: str | None
@@ -37,6 +43,7 @@ class CertifyResult(Result[proofs.Certificate]):
     keeps_gap: bool
     contraction: dict[str, Any]
     small_gain: dict[str, Any]
+    shield: dict[str, Any]
 
 
 def result_of(certificate: proofs.Certificate) -> CertifyResult:
@@ -65,7 +72,8 @@ def certify(
             `expect.min_gap`, or 0.
         disturbance: prove them for any disturbance up to this size, in m/s².
         leader_acceleration: likewise for the leader's acceleration.
-        plot: run the scenario, and draw the bounds over its errors in this .png, .svg or .pdf.
+        plot: draw the safe gaps against speed, and the bounds over a run's errors, in this .png,
+            .svg or .pdf.
         overrides: a dict such as {"platoon.count": 20}.
         say: takes each remark. By default they are logged as warnings.
 
@@ -91,14 +99,17 @@ def certify(
 
 
 def _draw(scenario: Scenario, certificate: proofs.Certificate, path: Path, say: Say) -> None:
-    from platoon_nodes.certificate.history import history
-    from platoon_nodes.reporting.design_plots import plot_history
+    from platoon_nodes.certificate.history import gap_curves, history
+    from platoon_nodes.reporting.design_plots import plot_certificate
 
     paper = certificate.contraction
-    if scenario.outsiders or scenario.realtime:
-        say(f"{path} is not drawn: batch cannot run this scenario.")
-    elif certificate.certified or (paper and paper.holds):
-        plot_history(history(scenario, certificate), path)
+    is_bounded = certificate.bounds or (paper and paper.holds)
+    can_run = not (scenario.outsiders or scenario.realtime)
+    errors = history(scenario, certificate) if is_bounded and can_run else None
+    curves = gap_curves(scenario) if certificate.shield.neediest else None
+    if errors or curves:
+        plot_certificate(errors, curves, path)
         say(f"Drew {path}.")
     else:
-        say(f"{path} is not drawn: no bound is proved.")
+        why = "no bound is proved" if can_run else "batch cannot run this scenario"
+        say(f"{path} is not drawn: {why}.")

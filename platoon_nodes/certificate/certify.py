@@ -1,6 +1,7 @@
-"""What can be proved about a scenario: the paper's condition, and the small-gain bounds."""
+"""What can be proved about a scenario: the paper's condition, the small-gain bounds, the shield."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
@@ -11,8 +12,10 @@ from platoon_nodes.certificate.beacon_age import BeaconAge, beacon_age, link_mod
 from platoon_nodes.certificate.contraction import Contraction, contraction
 from platoon_nodes.certificate.fleet import Fleet
 from platoon_nodes.certificate.idle_limits import Limits, speed_room
+from platoon_nodes.certificate.idle_shield import idle_gap, shield_failures
 from platoon_nodes.certificate.leader_bounds import Leader, leader_inputs, leader_of, timing_of
 from platoon_nodes.certificate.small_gain import SmallGain, small_gain
+from platoon_nodes.certificate.stopping import Stopping, stopping
 from platoon_nodes.certificate.vehicle_bounds import (
     fleet_of,
     followers,
@@ -24,6 +27,7 @@ from platoon_nodes.certificate.vehicle_bounds import (
 from platoon_nodes.certificate.whole_platoon import whole_platoon_bounds
 from platoon_nodes.core.errors import InputError
 from platoon_nodes.core.ranges import LARGEST, check_range
+from platoon_nodes.layout.safe_gaps import rounded_up
 from platoon_nodes.scenario.scenario import Scenario
 
 MOST_KINDS = 2000  # each costs a few milliseconds
@@ -48,6 +52,8 @@ class Bounds:
 class Certificate:
     contraction: Contraction | None  # None where a follower does not run the protocol
     wanted_gap: float  # m, that `safe_spacing` keeps
+    shield: Stopping
+    # The rest is about the small-gain proof.
     not_covered: list[str] = field(default_factory=list)
     failures: list[str] = field(default_factory=list)
     age: BeaconAge | None = None
@@ -59,26 +65,57 @@ class Certificate:
     within_limits: bool | None = None  # of acceleration, speed and power; None if not judged
 
     @property
+    def proofs(self) -> list[str]:
+        """Those that hold for the scenario as simulated."""
+        return ["small_gain"] * (self.bounds is not None) + ["shield"] * self.shield.holds
+
+    @property
     def certified(self) -> bool:
-        """Whether the bounds are proved for the scenario as simulated."""
-        return self.bounds is not None
+        return bool(self.proofs)
 
     @property
     def verdict(self) -> str:
-        if self.not_covered:
-            return "not covered"
-        return "certified" if self.certified else "not certified"
+        if self.certified:
+            return "certified"
+        is_covered = not self.not_covered or (self.shield.is_used and self.shield.is_covered)
+        return "not certified" if is_covered else "not covered"
+
+    @property
+    def bound_reasons(self) -> list[str]:
+        """Why no error is bounded."""
+        return [*self.not_covered, *self.failures]
+
+    @property
+    def reasons(self) -> list[str]:
+        """Why nothing is certified."""
+        of_shield = self.shield.reasons * self.shield.is_used
+        return [] if self.certified else list(dict.fromkeys([*of_shield, *self.bound_reasons]))
+
+    @property
+    def bound_conditions(self) -> list[str]:
+        """What the bounds on errors assume, where the scenario does not ensure it."""
+        of_links = [self.age.condition] if self.age and self.age.condition else []
+        return [*of_links, *self.assumed]
 
     @property
     def condition(self) -> str | None:
-        """What the bounds assume, where the scenario does not ensure it."""
-        of_links = [self.age.condition] if self.age and self.age.condition else []
-        return "; ".join([*of_links, *self.assumed]) or None
+        """All that the proofs which hold assume, where the scenario does not ensure it."""
+        of_bounds = self.bound_conditions if self.bounds or not self.shield.holds else []
+        return "; ".join([*of_bounds, *self.shield.conditions * self.shield.holds]) or None
+
+    @property
+    def min_gap_bound(self) -> float | None:
+        """The greater of the two proofs', in m."""
+        found = [self.bounds and self.bounds.min_gap_bound]
+        found.append(self.shield.margin if self.shield.holds else None)
+        return max((bound for bound in found if bound is not None), default=None)
 
     @property
     def keeps_gap(self) -> bool:
         """Whether every gap is proved to stay above `wanted_gap`."""
-        return self.bounds is not None and self.bounds.min_gap_bound > self.wanted_gap
+        margin = (self.shield.holds and self.shield.margin) or -math.inf
+        by_bounds = self.bounds is not None and self.bounds.min_gap_bound > self.wanted_gap
+        return by_bounds or margin >= self.wanted_gap
 
     def to_json(self) -> dict[str, Any]:
         paper = {name: getattr(self.contraction, name, None) for name in CONTRACTION_FIELDS}
@@ -87,18 +124,22 @@ class Certificate:
         return {
             "certified": self.certified,
             "verdict": self.verdict,
-            "reasons": [*self.not_covered, *self.failures],
+            "proofs": self.proofs,
+            "reasons": self.reasons,
+            "bound_reasons": self.bound_reasons,
             "conditional_on": self.condition,
             "max_age": self.age and self.age.limit,
             "max_age_source": self.age and self.age.source,
             **bounds,
+            "min_gap_bound": self.min_gap_bound,
             "any_length": self.any_length if self.bounds else None,
-            "collision_free": self.bounds is not None and self.bounds.min_gap_bound > 0,
+            "collision_free": (self.min_gap_bound or 0.0) > 0,
             "safe_spacing": self.safe_spacing,
             "wanted_gap": self.wanted_gap,
             "keeps_gap": self.keeps_gap,
             "contraction": {"holds": bool(self.contraction and self.contraction.holds), **paper},
             "small_gain": asdict(self.small_gain),
+            "shield": self.shield.to_json(),
         }
 
 
@@ -110,6 +151,7 @@ def certify(
     disturbance: float | None = None,
     leader_acceleration: float | None = None,
     observed_age: float | None = None,
+    broken: Sequence[str] = (),
 ) -> Certificate:
     """Prove bounds for a scenario, or say what stands in the way.
 
@@ -121,6 +163,7 @@ def certify(
         leader_acceleration: likewise for the leader.
         observed_age: the greatest age in a complete run of this scenario. Without it, a scenario
             that can lose beacons is run once to find that age.
+        broken: the shield's conditions that such a run did not keep.
     """
     check_range("max_age", max_age, 0, LARGEST)
     check_range("min_gap", min_gap, 0, LARGEST)
@@ -129,14 +172,15 @@ def certify(
     expected = [check.limit for check in scenario.checks if check.name == "min_gap"]
     wanted = max([0.0, *expected]) if min_gap is None else min_gap
     reasons = coverage.not_covered(scenario)
+    shield = stopping(scenario, disturbance, leader_acceleration, broken)
     if coverage.other_laws(scenario):
-        return Certificate(None, wanted, reasons)
+        return Certificate(None, wanted, shield, reasons)
     fleet = fleet_of(scenario)
     if len(fleet.kinds) > MOST_KINDS:
         reasons.append(
             f"there are {len(fleet.kinds)} kinds of vehicle, and the limit is {MOST_KINDS}"
         )
-    found = Certificate(contraction(fleet_of(scenario, gains_only)), wanted, reasons)
+    found = Certificate(contraction(fleet_of(scenario, gains_only)), wanted, shield, reasons)
     if reasons:
         return found
     try:
@@ -184,11 +228,13 @@ def _with_bounds(
         found = replace(found, assumed=[*found.assumed, _leader_condition(leader, limits)])
     taken = scenario.column(lambda vehicle: vehicle["length"])[:-1] + each.gap_error
     least_gap = followers(scenario, "spacing") - taken
+    shield_gap = idle_gap(limits, pushes)
     # A wider spacing could take a link beyond its range.
     if not any(link["range"] for link in link_models(scenario)):
-        needed = float((taken + limits.guard_gap().clip(found.wanted_gap)).max())
-        found = replace(found, safe_spacing=math.ceil(needed * 1000 + 1e-3) / 1000)
-    if failures := limits.guard_failures(least_gap):
+        idle = np.maximum(limits.guard_gap(), shield_gap).clip(found.wanted_gap)
+        if (needed := float((taken + idle).max())) < math.inf:
+            found = replace(found, safe_spacing=rounded_up(needed))
+    if failures := limits.guard_failures(least_gap) + shield_failures(shield_gap, least_gap):
         return replace(found, failures=failures)
     sizes = [each.position.max(), each.speed.max(), each.gap_error.max(), each.command.max()]
     return replace(found, bounds=Bounds(*map(float, [*sizes, least_gap.min()])))

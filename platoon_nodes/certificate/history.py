@@ -1,4 +1,4 @@
-"""A run's errors against time, beside the bounds on them."""
+"""What a certificate's picture shows: errors beside their bounds, and safe gaps against speed."""
 
 from dataclasses import dataclass, replace
 
@@ -7,7 +7,10 @@ import numpy as np
 from platoon_nodes.batch.engine import simulate
 from platoon_nodes.certificate.certify import Certificate
 from platoon_nodes.certificate.vehicle_bounds import followers
-from platoon_nodes.scenario.scenario import Scenario
+from platoon_nodes.layout.safe_gaps import SafeGaps
+from platoon_nodes.scenario.scenario import Scenario, rest_gap
+
+_SPEEDS, _MOST_CURVES = 41, 8
 
 
 @dataclass(frozen=True)
@@ -49,3 +52,31 @@ def _paper_disturbance(scenario: Scenario) -> float:
     cancelled = cancelled.astype(bool) & (not scenario.uses_links)
     leader = scenario.leader.peak_acceleration(scenario.duration)
     return float((scenario.disturbances.bound()[1:] + leader * ~cancelled).max())
+
+
+@dataclass(frozen=True)
+class GapCurves:
+    """For the followers that need most. Each label stands for those that are alike."""
+
+    speeds: np.ndarray  # m/s
+    top_speed: float  # m/s, of the leader
+    safe: dict[str, np.ndarray]  # m, at each speed
+    kept: dict[str, float]  # m, by its law at the top speed
+
+
+def gap_curves(scenario: Scenario) -> GapCurves:
+    gaps = SafeGaps(scenario)
+    speeds = np.linspace(0.0, max(1.25 * gaps.top_speed, 1.0), _SPEEDS)
+    at_top, vehicles = gaps.at(gaps.top_speed), scenario.vehicles
+    alike: dict[tuple[int, float], list[int]] = {}
+    for index, end in zip(gaps.followers, [*gaps.followers[1:], scenario.count + 1], strict=True):
+        if np.isfinite(at_top[index - 1]):
+            cruise = rest_gap(vehicles[index], vehicles[index - 1]["length"], gaps.top_speed)
+            alike.setdefault((id(gaps.of(index)), cruise), []).extend(range(index, end))
+    neediest = sorted(alike.items(), key=lambda item: -at_top[item[1][0] - 1])[:_MOST_CURVES]
+    curves = GapCurves(speeds, gaps.top_speed, {}, {})
+    for (_, cruise), (first, *others) in sorted(neediest, key=lambda item: item[1][0]):
+        label = f"vehicle {first}" + f" and {len(others):,} more" * bool(others)
+        curves.safe[label] = np.array([gaps.of(first).at(speed) for speed in speeds.tolist()])
+        curves.kept[label] = cruise
+    return curves

@@ -87,7 +87,7 @@ class Limits:
         if resistance_of(self.scenario, self.leader.speeds, 1.0).greatest.any():
             return self.leader.speeds
         powered = np.isfinite(_power(self.scenario)).any()
-        if self.guarded.any() or powered or self.timing.holds_position:
+        if self.guarded.any() or self.scenario.uses_shield or powered or self.timing.holds_position:
             return least, self.leader.speeds[1]
         return least, float((high - self.bounds.speed_between).min())
 

@@ -1,4 +1,4 @@
-"""The keys that the small-gain proof has weighed: it models them, or shows that they never act.
+"""The keys that each proof has weighed: it models them, or shows that they never act.
 
 Any other key is not covered unless it is at its default, so a key that the schema gains is never
 certified by oversight. List a key here only once the proof accounts for it.
@@ -25,8 +25,9 @@ _FILE = ("path", "unit", "column", "time", "where")  # the proof reads what they
 _SAFETY = _keys(
     *("timeout", "standstill_gap", "catch_up_speed", "catch_up_gain"),
     *("guard_headway", "guard_gain", "guard_gap_gain", "guard_deceleration"),
-    *("fallback_headway", "fallback_gap_gain", "blend_time"),
+    *("fallback_headway", "fallback_gap_gain", "blend_time", "opening_speed"),
 )
+_SHIELD = _keys("margin", "disturbance", "reaction_time")
 _LINK = _keys(
     *("delay", "jitter", "rate", "range"),
     loss=_keys("p", "r", type={"gilbert_elliott"}),
@@ -42,6 +43,7 @@ FOLLOWER = _keys(
     *("beacons", "external", "can"),  # coverage.py judges these by their values
     controller=_keys("type", "epsilon", "kp0", "kv0", "kv", "kp1", "kp2", "feedforward"),
     safety=_SAFETY,
+    shield=_SHIELD,
 )
 # The leader's block holds the `platoon` block's keys, but it follows its profile exactly.
 LEADER = {
@@ -64,11 +66,24 @@ SCENARIO = _keys(
     ),
     network={**_LINK, "links": _keys("from", "to", **_LINK)},
     safety=_SAFETY,
+    shield=_SHIELD,
     rig=_keys(
         *("wait", "patience", "start_service", "timeout", "stop_deceleration", "max_missed"),
         *("leader_gain", "parameter_services"),
     ),
 )
+
+# The shield's proof reads no law and no beacon. stopping.py judges faults and dynamics by value.
+SHIELDED_VEHICLE = {
+    **FOLLOWER,
+    **_keys("controller", "safety", "noise", "noise_bound", "jerk_limit", "dynamics"),
+}
+SHIELDED_SCENARIO = {
+    **SCENARIO,
+    **_keys("network", "safety", "faults"),
+    "leader": {**SCENARIO["leader"], "driven": ANY},
+    "events": _keys("time", "vehicle", "deceleration", "final_speed", "end", type={"brake"}),
+}
 
 
 def unknown_keys(block: Mapping[str, Any], known: Known, schema: Validator) -> list[str]:

@@ -1,5 +1,7 @@
 """`platoon certify`."""
 
+import math
+from itertools import groupby
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -12,6 +14,9 @@ from platoon_nodes.core.rounding import at_least, at_most, figure
 if TYPE_CHECKING:
     from platoon_nodes.certificate.certify import Certificate
     from platoon_nodes.certificate.contraction import Contraction
+    from platoon_nodes.certificate.stopping import Stopping
+
+_MOST_ROWS = 12
 
 
 def plot_option(text: str) -> Any:
@@ -43,11 +48,11 @@ def plot_option(text: str) -> Any:
     type=float,
     help="Likewise for the leader's acceleration, m/s².  [default: the scenario's]",
 )
-@plot_option("Run the scenario, and draw the bounds over the errors that they bound.")
+@plot_option("Draw the safe gaps against speed, and the bounds over a run's errors.")
 @set_option
 @json_option
 def command(scenario: str, as_json: bool, **options: Any) -> None:
-    """Prove bounds on a scenario's errors and gaps, or name what fails."""
+    """Find the safe gaps, and prove bounds on errors and gaps, or name what fails."""
     from platoon_nodes.api.certify import certify
 
     result = certify(scenario, say=say, **options)
@@ -62,7 +67,7 @@ def command(scenario: str, as_json: bool, **options: Any) -> None:
 def describe(certificate: "Certificate") -> None:
     conditional = certificate.certified and certificate.condition
     condition = f", conditional on this: {certificate.condition}" if conditional else ""
-    reasons = [*certificate.not_covered, *certificate.failures]
+    reasons = certificate.reasons
     click.echo(f"{certificate.verdict.capitalize()}{condition}{':' if reasons else '.'}")
     for reason in reasons:
         click.echo(f"  - {reason}")
@@ -70,12 +75,55 @@ def describe(certificate: "Certificate") -> None:
         wanted = certificate.wanted_gap
         danger = f"a gap below {wanted:g} m" if wanted else "a collision"
         click.echo(f"But the bounds do NOT rule out {danger}.")
+    if certificate.shield.safe_gaps is not None:
+        click.echo()
+        _describe_stopping(certificate.shield)
+    if certificate.proofs == ["shield"]:
+        click.echo(f"\nErrors are not bounded: {'; '.join(certificate.bound_reasons)}.")
+        return
     if certificate.small_gain.holds:
         click.echo()
         _describe_bounds(certificate)
     if certificate.contraction:
         click.echo()
         _describe_contraction(certificate.contraction)
+
+
+def _gap_rows(gaps: list[float]) -> list[tuple[str, str]]:
+    """Neighbours with one safe gap share a row."""
+    rows, first = [], 1
+    for gap, alike in groupby(gaps):
+        last = first + sum(1 for _ in alike) - 1
+        who = str(first) if first == last else f"{first} to {last}"
+        rows.append((who, f"{gap:.3f}" if gap < math.inf else "none"))
+        first = last + 1
+    return rows if len(rows) <= _MOST_ROWS else [*rows[:_MOST_ROWS], ("the rest", "see --json")]
+
+
+def _describe_stopping(shield: "Stopping") -> None:
+    assert shield.safe_gaps is not None
+    if shield.holds:
+        click.echo(
+            f"The shield keeps every gap at or above {shield.margin:g} m, whoever brakes, under "
+            "any law and with any radio."
+        )
+    header = ["Follower", f"safe gap at {shield.speed:.4g} m/s, m"]
+    print_table(header, _gap_rows(shield.safe_gaps.tolist()))
+    if most := shield.neediest:
+        click.echo(f"Vehicle {most.vehicle} needs the most, {most.safe_gap:.3f} m:")
+        for cause, part in most.parts:
+            click.echo(f"  {part:+8.2f} m for {cause}")
+    click.echo("These gaps assume that:")
+    for premise in [*shield.premises, *shield.conditions]:
+        click.echo(f"  - {premise}")
+    if shield.is_used and not shield.holds:
+        click.echo(f"The shield's margin is not proved: {'; '.join(shield.reasons)}.")
+    elif not shield.is_used:
+        click.echo("They are safe only with a shield, which `--set 'shield={}'` adds.")
+        for reason in shield.reasons[1:]:
+            click.echo(f"Even then, {reason}.")
+    if shield.warning:
+        click.echo(shield.warning)
 
 
 def _describe_bounds(certificate: "Certificate") -> None:

@@ -129,10 +129,10 @@ def _watch_ahead(v: Controllers, steps: int) -> None:
     """Read the speed ahead, and from its change the least that the drive ahead can be."""
     s = v.shield
     s.fresh_readings = (s.fresh_readings * int(steps == 1) + 1) * int(s.reading_age == 0.0)
-    rate, trust = 1.0 / (steps * s.period), float(s.fresh_readings > 1)
+    rate, trust = 1.0 / (steps * s.period), int(s.fresh_readings > 1)
     for i in range(1, v.count + 1):
         speed = v.speed[i] + v.relative_speed[i]
-        is_known = float(s.floor[i] != NOT_YET_SEEN)
+        is_known = int(s.floor[i] != NOT_YET_SEEN)
         change = (speed - s.ahead_speed[i]) * rate * is_known
         s.ahead_speed[i], s.ahead_change[i] = speed, change
         s.ahead_excess[i] = least_excess(s, i, change) * trust * is_known
@@ -143,7 +143,7 @@ def _start(v: Controllers, step: int) -> None:
     """At the start, every vehicle's drive is what holds it against its compensated resistance."""
     s = v.shield
     s.step, s.fresh_readings = step, int(s.reading_age == 0.0)
-    trust = float(step == 0 and s.reading_age == 0.0)
+    trust = int(step == 0 and s.reading_age == 0.0)
     for i in range(1, v.count + 1):
         s.acceleration[i] = pull_at(s, i, v.speed[i] + s.speed_error[i])
         s.ahead_speed[i] = v.speed[i] + v.relative_speed[i]

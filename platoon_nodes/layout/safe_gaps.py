@@ -1,6 +1,7 @@
 """Each follower's safe gap in a scenario, with or without a shield, and what it is made of."""
 
 import math
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -8,7 +9,9 @@ import numpy as np
 from platoon_nodes.control.safe_gap import SafeGap
 from platoon_nodes.core.columns import nest
 from platoon_nodes.layout.controllers import limit, settings_of
+from platoon_nodes.layout.geometry import geometry
 from platoon_nodes.layout.shield import shield_settings
+from platoon_nodes.layout.world import body_columns
 from platoon_nodes.scenario.emergency_checks import obstacle_to_stopping
 from platoon_nodes.scenario.scenario import Scenario
 
@@ -43,9 +46,15 @@ def _causes(own: dict[str, Any]) -> list[tuple[str, dict[str, Any]]]:
 
 
 class SafeGaps:
-    """A follower's gap is infinite where none is safe, such as with no braking limit."""
+    """A follower's gap is infinite where none is safe, such as with no braking limit.
 
-    def __init__(self, scenario: Scenario) -> None:
+    `disturbance` and `leader_braking`, in m/s², are allowed for by the vehicles with no shield of
+    their own, where they are more than the scenario's.
+    """
+
+    def __init__(
+        self, scenario: Scenario, disturbance: float = 0.0, leader_braking: float = 0.0
+    ) -> None:
         self._scenario = scenario
         self.top_speed = scenario.leader.speed_range(scenario.duration)[1]
         self.followers = scenario.distinct_followers()
@@ -54,23 +63,45 @@ class SafeGaps:
             for index in self.followers
             if (found := obstacle_to_stopping(scenario, index))
         }
+        shield = shield_settings(scenario)
+        is_free = ~shield["enabled"]
+        shield["disturbance"] = np.maximum(shield["disturbance"], disturbance * is_free)
+        if is_free[1] and not scenario.leader_is_vehicle:
+            shield["ahead.braking"][1] = max(shield["ahead.braking"][1], leader_braking)
         self._settings = {
             "period": scenario.period,
             "min_acceleration": limit(scenario, "acceleration_limits", 0),
             "max_acceleration": limit(scenario, "acceleration_limits", 1),
             "jerk_limit": scenario.column(lambda vehicle: vehicle["jerk_limit"] or math.inf),
-            **nest("shield", shield_settings(scenario)),
+            **nest("shield", shield),
         }
-        self._known: dict[tuple[Any, ...], SafeGap] = {}
+        self._alike: dict[tuple[Any, ...], SafeGap] = {}
+        self._known: dict[int, SafeGap] = {}
 
     def settings(self, index: int) -> dict[str, Any]:
         return settings_of(self._settings, index)
 
     def of(self, index: int) -> SafeGap:
-        own = self.settings(index)
-        if (key := tuple(own.values())) not in self._known:
-            self._known[key] = SafeGap(own)
-        return self._known[key]
+        if index not in self._known:
+            own = self.settings(index)
+            if (key := tuple(own.values())) not in self._alike:
+                self._alike[key] = SafeGap(own)
+            self._known[index] = self._alike[key]
+        return self._known[index]
+
+    @cached_property
+    def _start(self) -> tuple[np.ndarray, np.ndarray]:
+        places = geometry(self._scenario)
+        bodies = body_columns(self._scenario, places, 0)
+        gaps = np.roll(bodies["position"], 1) - bodies["position"] - places.length_ahead
+        return gaps, bodies["speed"]
+
+    def at_start(self, index: int) -> tuple[float, float]:
+        """The gap that a follower starts with, and the one that is safe at its starting speed."""
+        gaps, speeds = self._start
+        if obstacle_to_stopping(self._scenario, index):
+            return float(gaps[index]), math.inf
+        return float(gaps[index]), self.of(index).at(*speeds[[index, index - 1]].tolist(), 0.0)
 
     def spread(self, values: list[float]) -> np.ndarray:
         """From a value for each of `followers`, to one for each follower from 1 on."""

@@ -1,4 +1,4 @@
-"""Pictures of a design's trade-off, and of bounds over the errors that they bound."""
+"""Pictures of a design's trade-off, and of a certificate's bounds and safe gaps."""
 
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from platoon_nodes.core.files import replacing
 
 if TYPE_CHECKING:
-    from platoon_nodes.certificate.history import ErrorHistory
+    from platoon_nodes.certificate.history import ErrorHistory, GapCurves
     from platoon_nodes.synthesis.trade import TradePoint
 
 ERROR, BOUND = "#0072b2", "#d55e00"
@@ -35,9 +35,29 @@ def plot_trade(points: list["TradePoint"], path: Path) -> None:
     _save(figure, path)
 
 
-def plot_history(history: "ErrorHistory", path: Path) -> None:
-    figure = Figure(figsize=(7.5, 5.6), layout="constrained")
-    paper, tight = figure.subplots(2, sharex=True)
+def plot_certificate(errors: "ErrorHistory | None", gaps: "GapCurves | None", path: Path) -> None:
+    heights = [4.2] * bool(gaps) + [2.8, 2.8] * bool(errors)
+    figure = Figure(figsize=(7.5, sum(heights)), layout="constrained")
+    panels = figure.subplots(len(heights), squeeze=False, gridspec_kw={"height_ratios": heights})
+    if gaps:
+        _safe_gaps(panels[0, 0], gaps)
+    if errors:
+        _errors(panels[-2, 0], panels[-1, 0], errors)
+    _save(figure, path)
+
+
+def _safe_gaps(axes: Any, gaps: "GapCurves") -> None:
+    for label, safe in gaps.safe.items():
+        (line,) = axes.plot(gaps.speeds, safe, label=label)
+        axes.plot(gaps.top_speed, gaps.kept[label], "o", color=line.get_color())
+    axes.set(xlabel="speed (m/s)", ylabel="gap (m)", xlim=(0, gaps.speeds[-1]))
+    axes.set_ylim(bottom=0)
+    axes.set_title("Lines: the safe gap. Dots: the gap that the law keeps at top speed", size=10)
+    axes.legend(loc="center left", bbox_to_anchor=(1, 0.5), frameon=False)
+
+
+def _errors(paper: Any, tight: Any, history: "ErrorHistory") -> None:
+    tight.sharex(paper)
     _panel(paper, history.time, history.norm, history.norm_bound, "largest norm of a follower")
     paper.set(ylabel="‖(position error, speed error)‖")
     paper.set_title("Corollary 1: for continuous control with no lag, delay or limits", size=10)
@@ -45,7 +65,6 @@ def plot_history(history: "ErrorHistory", path: Path) -> None:
     _panel(tight, history.time, history.position_error, history.position_bound, label)
     tight.set(xlabel="time (s)", ylabel="position error (m)")
     tight.set_title("Small gain: for the scenario as simulated", size=10)
-    _save(figure, path)
 
 
 def _panel(axes: Any, time: Any, error: Any, bound: Any, label: str) -> None:

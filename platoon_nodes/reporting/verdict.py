@@ -1,5 +1,6 @@
 """What a report says first: the verdict, why, and the main figures."""
 
+import math
 from collections.abc import Iterator
 from xml.etree.ElementTree import Element
 
@@ -9,6 +10,7 @@ from platoon_nodes.reporting.markup import note, table, tag
 from platoon_nodes.reporting.places import main_error
 from platoon_nodes.results.expect import FAILED, INVALID, PASSED, describe
 from platoon_nodes.results.growth import describe_growth
+from platoon_nodes.results.shield import describe_shield
 from platoon_nodes.results.summary import Outcome, Summary, figure
 from platoon_nodes.scenario.document import Document
 from platoon_nodes.scenario.metrics import METRICS
@@ -75,7 +77,9 @@ def _proof(summary: Summary) -> str:
         return f"No bound is proved{': ' if reasons else ''}{'; '.join(reasons)}."
     error, gap = proved(summary, "position_bound"), proved(summary, "min_gap_bound")
     text = f"Certified: no position error exceeds {at_most(error, 3)} m"
-    if gap is not None and gap > 0:
+    if error is None:
+        text = f"Certified by the shield: no gap falls below {at_least(gap, 3)} m, whoever brakes."
+    elif gap is not None and gap > 0:
         text += f" and no gap falls below {at_least(gap, 3)} m."
     else:
         text += "; the proof does not rule out a collision."
@@ -83,6 +87,8 @@ def _proof(summary: Summary) -> str:
         text += f" This holds provided that {condition}."
     if error is not None and (summary.get("peak_position_error") or 0.0) > error + 1e-6:
         text += " Yet this run exceeds that error, so the proof does not describe it."
+    elif gap is not None and (summary.get("whole_run_min_gap") or math.inf) < gap - 1e-6:
+        text += " Yet this run has a smaller gap, so the proof does not describe it."
     return text
 
 
@@ -110,6 +116,8 @@ def _findings(summary: Summary) -> Iterator[str]:
             yield f"{counted(len(found), found[0].name)}: {listed(found)}."
     if changes := summary.get("mode_changes"):
         yield f"The safety logic made {counted(changes, 'mode change')}."
+    if acting := describe_shield(summary):
+        yield f"The shield {acting}."
     if (growth := describe_growth(summary)) and not crashes:
         yield f"Along the string, {growth}."
     if summary.get("certificate"):

@@ -7,6 +7,7 @@ from platoon_nodes.core.errors import EXIT_INTERRUPTED, EXIT_VERDICT_NO, RunErro
 from platoon_nodes.core.rounding import at_least, at_most
 from platoon_nodes.results.expect import PASSED, describe, unchecked_collisions, why_invalid
 from platoon_nodes.results.growth import describe_growth
+from platoon_nodes.results.shield import describe_shield
 from platoon_nodes.results.summary import Summary, figure
 from platoon_nodes.scenario.metrics import METRICS
 
@@ -65,6 +66,8 @@ def _incidents(summary: Summary) -> Iterator[Row]:
         for stop in summary.get("safe_stops", [])
     ]
     yield from _some("Safe stops", stops)
+    if acting := describe_shield(summary):
+        yield "Shield", acting
     if summary.get("mode_changes"):
         yield "Changes of mode", str(summary["mode_changes"])
 
@@ -79,6 +82,10 @@ def _rig(summary: Summary) -> Iterator[Row]:
         yield "Dropped", f"{summary['dropped_messages']} malformed messages"
     if "timing" in summary:
         yield "Deadlines", f"{summary['deadline_misses']} missed ({summary['missed_share']:.2%})"
+        if shielded := [entry for entry in summary["per_vehicle"] if "reaction_kept" in entry]:
+            kept = "kept" if all(entry["reaction_kept"] for entry in shielded) else "NOT kept"
+            latest = max(entry["latest_command"] for entry in shielded)
+            yield "Shield's reaction", f"{kept}; no command was over {latest:g} s late"
         for name, spread in summary["timing"].items():
             if spread:
                 parts = (f"{key} {1000 * value:.2f}" for key, value in spread.items())

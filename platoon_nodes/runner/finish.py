@@ -7,6 +7,7 @@ from platoon_nodes.core.errors import RunError
 from platoon_nodes.results import folder as names
 from platoon_nodes.results.junit import write_junit
 from platoon_nodes.results.run import Run
+from platoon_nodes.results.shield import broken_conditions
 from platoon_nodes.results.summary import Proof
 from platoon_nodes.scenario.scenario import Scenario
 
@@ -14,7 +15,10 @@ from platoon_nodes.scenario.scenario import Scenario
 def finish(scenario: Scenario, run: Run) -> None:
     summary = run.summary
     if summary["status"] == "completed":
-        certificate = certify(scenario, observed_age=summary.get("max_age"))
+        broken = list(broken_conditions(summary))
+        certificate = certify(scenario, observed_age=summary.get("max_age"), broken=broken)
+        if warning := certificate.shield.warning:
+            summary["notes"].append(warning)
         summary["certificate"] = cast(Proof, certificate.to_json())
     if run.folder is None:
         return

@@ -1,0 +1,34 @@
+"""What the shields did in a run, and whether the run kept the conditions of their proof."""
+
+from collections.abc import Iterator
+
+from platoon_nodes.results.summary import Summary
+
+
+def describe_shield(summary: Summary) -> str | None:
+    """To follow "The shield". None for a run with none."""
+    times = {
+        entry["vehicle"]: entry["shield_seconds"]
+        for entry in summary["per_vehicle"]
+        if "shield_seconds" in entry
+    }
+    if not times:
+        return None
+    if not (acted := sum(time > 0 for time in times.values())):
+        return "never acted"
+    longest = max(times, key=times.__getitem__)
+    if acted == 1:
+        return f"held back vehicle {longest} for {times[longest]:.3g} s"
+    return f"held back {acted:,} vehicles, vehicle {longest} the longest: {times[longest]:.3g} s"
+
+
+def broken_conditions(summary: Summary) -> Iterator[str]:
+    for entry in summary["per_vehicle"]:
+        if entry.get("reaction_kept") is False:
+            yield (
+                f"a command of vehicle {entry['vehicle']} was {entry['latest_command']:g} s late, "
+                "more than shield.reaction_time"
+            )
+            break
+    if summary.get("safe_stops"):
+        yield "the rig made a safe stop, which the proof does not cover"
