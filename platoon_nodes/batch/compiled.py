@@ -16,7 +16,7 @@ from platoon_nodes.batch.loop import Buffers, Chunk, advance_tile
 from platoon_nodes.core.columns import APART, SHARED
 
 _PACKAGE = Path(__file__).resolve().parent.parent
-_SHARED_PACKAGES = ("core", "model", "network", "control", "step", "batch")
+_SHARED_PACKAGES = ("core", "model", "network", "radio", "control", "step", "batch")
 # No fastmath: compiled and plain Python must round alike. Nothing here allocates, so counting
 # references is off, which lets the loops vectorise.
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
@@ -46,9 +46,10 @@ def telling_of_compilation() -> Iterator[None]:
 
 @cache
 def kernel() -> Callable[..., Any]:
-    """`advance(tiles, first, end, chunk, buffers, history)`, which runs without Python's lock.
+    """`advance(tiles, first, end, chunk, buffers, history, medium)`, free of Python's lock.
 
-    Where `history` is None, the shield is left out of what is compiled.
+    Where `history` is None, the shield is left out of what is compiled, and likewise the shared
+    channel where `medium` is.
     """
     for function in SHARED:
         register_jitable(forceinline=function not in APART, **_OPTIONS)(function)
@@ -56,13 +57,13 @@ def kernel() -> Callable[..., Any]:
     digest = int(source_digest()[:15], 16)
 
     def advance(
-        tiles: Any, first: int, end: int, chunk: Chunk, buffers: Buffers, history: Any
+        tiles: Any, first: int, end: int, chunk: Chunk, buffers: Buffers, history: Any, medium: Any
     ) -> int:
         for tile in range(first, end):
             if history is None:
-                advance_tile(tiles[tile], tile, chunk, buffers, None, None)
+                advance_tile(tiles[tile], tile, chunk, buffers, None, None, medium)
             else:
-                advance_tile(tiles[tile], tile, chunk, buffers, None, history[tile])
+                advance_tile(tiles[tile], tile, chunk, buffers, None, history[tile], medium)
         return digest
 
     try:

@@ -78,7 +78,7 @@ def simulate(
     stepper = (
         CompiledStepper(scenario, threads or core_count()) if compiled else PlainStepper(scenario)
     )
-    recorder = Recorder(scenario, "batch", stepper.store, folder)
+    recorder = Recorder(scenario, "batch", stepper.store, folder, stepper.medium)
     recorder.fields["compiled"] = compiled
     if scenario.uses_plugins:
         recorder.notes.append("The scenario names a Python class, so batch ran uncompiled.")

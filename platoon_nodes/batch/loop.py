@@ -8,6 +8,7 @@ from platoon_nodes.core.columns import shared
 from platoon_nodes.network.channel import Channel, Channels, collect, count_ages, offer
 from platoon_nodes.network.estimate import Estimate
 from platoon_nodes.network.topology import AHEAD, BEHIND, FOLLOWER, LEADER, PREDECESSOR
+from platoon_nodes.step.air import post_all_relayed, tally, transmit, write_busy
 from platoon_nodes.step.record import Platoon, log_modes, write_row
 from platoon_nodes.step.vehicle import beacon_flag, step_vehicles
 from platoon_nodes.step.world import move, observe, take_commands
@@ -87,7 +88,7 @@ def _hear(v: Controllers, c: Channels, step: int, now_ns: int, pool: Any, ring: 
 
 @shared
 def advance_tile(
-    p: Platoon, tile: int, chunk: Chunk, buffers: Buffers, plugins: Any, history: Any
+    p: Platoon, tile: int, chunk: Chunk, buffers: Buffers, plugins: Any, history: Any, medium: Any
 ) -> None:
     w, v, pool, ring = p.world, p.vehicles, buffers.pool, buffers.ring[tile]
     weights, columns, queue = buffers.weights[tile], buffers.columns[tile], buffers.queue[tile]
@@ -105,15 +106,23 @@ def advance_tile(
             buffers.diverged[tile, 0], buffers.diverged[tile, 1] = step, diverged + p.index_offset
             p.next_row = len(chunk.leader)
             return
+        if medium is not None:
+            transmit(medium, p, step, pool)
+            post_all_relayed(medium, p, step, ring)
         if p.uses_links:
             _hear(v, p.channels, step, step * w.period_ns, pool, ring)
         else:
             _hear_directly(v)
+        if medium is not None:
+            tally(medium, p, step, pool)
         step_vehicles(v, step * w.period_ns, pool, plugins, None, history)
         take_commands(w, v, step, pool)
         if v.uses_safety:
             log_modes(p, step, buffers.changes[tile])
         if chunk.stride and step % chunk.stride == 0:
-            write_row(p, chunk.rows[(step - chunk.first_step) // chunk.stride])
+            written = chunk.rows[(step - chunk.first_step) // chunk.stride]
+            write_row(p, written)
+            if medium is not None:
+                write_busy(medium, written)
         if step < chunk.last_step:
             move(w, step, weights, columns, chunk.integrals[row], queue, plugins)

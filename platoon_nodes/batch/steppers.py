@@ -7,11 +7,12 @@ from itertools import pairwise
 import numpy as np
 
 from platoon_nodes.batch.loop import Buffers, Chunk, advance_tile
-from platoon_nodes.batch.tiles import HALO, TileStore, Tiling
+from platoon_nodes.batch.tiles import HALO, TileStore, Tiling, lone_record
 from platoon_nodes.core.errors import InputError
 from platoon_nodes.layout.columns import Layout, lay_out, load_plugins
 from platoon_nodes.network.channel import LOST
 from platoon_nodes.network.settings import ring_size
+from platoon_nodes.radio.state import Air
 from platoon_nodes.scenario.scenario import Scenario
 from platoon_nodes.step.record import CHANGE_SIZE
 from platoon_nodes.step.store import ListStore
@@ -60,6 +61,7 @@ class PlainStepper:
         )
         self._plugins = load_plugins(scenario, laws=True)
         self._history = [0.0] * (layout.history_depth * width) if scenario.uses_shield else None
+        self.medium = layout.air.plain_medium() if layout.air else None
 
     def advance(self, chunk: Chunk, collect: Callable[[], None]) -> np.ndarray:
         """Run a chunk, and give the changes of mode in it. `collect` reads new collisions."""
@@ -67,7 +69,7 @@ class PlainStepper:
         platoon.changes = platoon.next_row = 0
         chunk = chunk._replace(leader=chunk.leader.tolist(), integrals=chunk.integrals.tolist())
         while platoon.next_row < len(chunk.leader):
-            advance_tile(platoon, 0, chunk, self.buffers, self._plugins, self._history)
+            advance_tile(platoon, 0, chunk, self.buffers, self._plugins, self._history, self.medium)
             if platoon.world.collisions.waiting:
                 collect()
         changes: np.ndarray = self.buffers.changes[0, : platoon.changes]
@@ -90,6 +92,9 @@ class CompiledStepper:
         self._has_collided = self.store.view("world.collisions.waiting")
         history = np.zeros((tiling.tiles, layout.history_depth * tiling.width))
         self._history = history if scenario.uses_shield else None
+        self.medium = None
+        if air := layout.air:
+            self.medium = air.medium(lone_record(Air, scenario.count + 1, air.columns))
         self._waiting = [
             buffer.reshape(tiling.tiles, -1, tiling.width)
             for buffer in (self.buffers.ring, self.buffers.queue, history)
@@ -105,12 +110,11 @@ class CompiledStepper:
             self._run_tiles(Chunk(0, 0, 0, nothing, nothing, np.zeros((0, 0, 0))))
 
     def _run_tiles(self, chunk: Chunk) -> None:
-        tiles, buffers = self.store.tiles, self.buffers
+        tiles, rest = self.store.tiles, (chunk, self.buffers, self._history, self.medium)
         others = [
-            self._pool.submit(self._kernel, tiles, *share, chunk, buffers, self._history)
-            for share in self._shares[1:]
+            self._pool.submit(self._kernel, tiles, *share, *rest) for share in self._shares[1:]
         ]
-        self._kernel(tiles, *self._shares[0], chunk, buffers, self._history)
+        self._kernel(tiles, *self._shares[0], *rest)
         for other in others:
             other.result()
 

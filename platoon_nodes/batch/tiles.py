@@ -8,6 +8,7 @@ before anything that it owns is wrong, and then takes its halo afresh from its n
 
 from functools import cache, reduce
 from operator import getitem
+from typing import Any
 
 import numpy as np
 
@@ -37,6 +38,15 @@ def _record(group: type) -> np.dtype:
             numbers.append((name, _NUMBERS[kind]))
     padding = [(f"padding_{n}", np.int64) for n in range(-len(numbers) % (_LINE // 8))]
     return np.dtype(layout + numbers + padding, align=True)
+
+
+def lone_record(group: type, slots: int, columns: Columns) -> Any:
+    """One record of a class, which holds columns of `slots` values."""
+    records, known = np.zeros(1, _record(group)), fields(group)
+    for name, value in columns.items():
+        view: Any = reduce(getitem, name.split("."), records)  # type: ignore[arg-type]
+        (view[0, :slots] if known[name].is_column else view)[:] = value
+    return records.view(np.recarray)[0]
 
 
 class Tiling:

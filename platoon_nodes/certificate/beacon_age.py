@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from platoon_nodes.core.time import to_ns
 from platoon_nodes.model.disturbance import Disturbances
 from platoon_nodes.model.leader import Points
+from platoon_nodes.scenario.air import follows_motion, radio_of, uses_pacing
 from platoon_nodes.scenario.document import LinkKeys, Vehicle
 from platoon_nodes.scenario.scenario import Scenario
 
@@ -34,6 +35,8 @@ def hard_limit(scenario: Scenario) -> float | None:
     network = scenario.document["network"]
     if any(block.get("outages") for block in [network, *network.get("links", [])]):
         return None
+    if radio_of(scenario) or uses_pacing(scenario):
+        return None
     steps = 0
     for link in link_models(scenario):
         loss = link["loss"]["p"] if isinstance(link["loss"], dict) else link["loss"]
@@ -46,8 +49,13 @@ def hard_limit(scenario: Scenario) -> float | None:
 
 
 def under_this_seed(scenario: Scenario) -> float:
-    """From a run. A link's draws do not depend on how the vehicles move, so they may stand idle."""
+    """From a run. The vehicles may stand idle, unless their motion bears on their beacons' fate."""
     from platoon_nodes.batch.engine import simulate
+
+    compiled = scenario.count * scenario.steps > MOST_PLAIN_STEPS
+    if follows_motion(scenario):
+        unrecorded = replace(scenario, document={**scenario.document, "record": False})
+        return float(simulate(unrecorded, compiled=compiled).summary["max_age"])
 
     def idle(block: Vehicle) -> Vehicle:
         return {**block, "acceleration_limits": [0.0, 0.0], "speed_offset": 0.0, "safety": None}
@@ -60,7 +68,6 @@ def under_this_seed(scenario: Scenario) -> float:
         leader=Points([0.0], [scenario.leader.speed(0.0)]),
         disturbances=Disturbances([], scenario.count),
     )
-    compiled = scenario.count * scenario.steps > MOST_PLAIN_STEPS
     return float(simulate(calm, compiled=compiled).summary["max_age"])
 
 

@@ -28,6 +28,7 @@ from platoon_nodes.certificate.whole_platoon import whole_platoon_bounds
 from platoon_nodes.core.errors import InputError
 from platoon_nodes.core.ranges import LARGEST, check_range
 from platoon_nodes.layout.safe_gaps import rounded_up
+from platoon_nodes.scenario.air import follows_motion
 from platoon_nodes.scenario.scenario import Scenario
 
 MOST_KINDS = 2000  # each costs a few milliseconds
@@ -229,8 +230,8 @@ def _with_bounds(
     taken = scenario.column(lambda vehicle: vehicle["length"])[:-1] + each.gap_error
     least_gap = followers(scenario, "spacing") - taken
     shield_gap = idle_gap(limits, pushes)
-    # A wider spacing could take a link beyond its range.
-    if not any(link["range"] for link in link_models(scenario)):
+    # A wider spacing could take a link beyond its range, or age its beacons.
+    if not (follows_motion(scenario) or any(link["range"] for link in link_models(scenario))):
         idle = np.maximum(limits.guard_gap(), shield_gap).clip(found.wanted_gap)
         if (needed := float((taken + idle).max())) < math.inf:
             found = replace(found, safe_spacing=rounded_up(needed))

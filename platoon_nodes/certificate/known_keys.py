@@ -37,7 +37,7 @@ _LINK = _keys(
 )
 
 FOLLOWER = _keys(
-    *("spacing", "length", "mass", "lag", "position_offset", "speed_offset"),
+    *("spacing", "length", "height", "mass", "lag", "position_offset", "speed_offset"),
     *("acceleration_limits", "speed_limits", "power"),
     *("dead_time", "drag", "rolling_resistance", "resistance_compensation"),
     *("beacons", "external", "can"),  # coverage.py judges these by their values
@@ -64,7 +64,20 @@ SCENARIO = _keys(
         *_FILE,
         type={"damped_sine", "step", "file"},
     ),
-    network={**_LINK, "links": _keys("from", "to", **_LINK)},
+    network={
+        **_LINK,
+        "links": _keys("from", "to", **_LINK),
+        "relay": ANY,  # a relayed beacon is a true one, with its own time
+        # These only hold beacons back, and the bounds are for any beacons up to an age.
+        "radio": _keys(
+            *("power", "bytes", "bitrate", "subchannels", "traffic", "timing", "dcc"),
+            "error_curve",
+            type={"its_g5", "cv2x"},
+        ),
+        "attacks": _keys(
+            *("position", "power", "start", "end", "vehicle", "field", "bias"), type={"jammer"}
+        ),
+    },
     safety=_SAFETY,
     shield=_SHIELD,
     rig=_keys(

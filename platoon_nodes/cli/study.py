@@ -10,7 +10,7 @@ from platoon_nodes.cli.sweep import counting_runs, number
 
 
 @click.command("study")
-@click.argument("name", type=click.Choice(["links", "length", "paper", "bounds"]))
+@click.argument("name", type=click.Choice(["links", "length", "paper", "bounds", "radio"]))
 @click.option(
     "--out", type=click.Path(path_type=Path), metavar="DIR", help="By default, new under runs/."
 )
@@ -23,6 +23,7 @@ def command(name: str, out: Path | None, as_json: bool) -> None:
     length  Peak error against length, with and without the leader link
     paper   The paper's experiment, beside its published peaks
     bounds  How tight the proved bounds are
+    radio   ITS-G5 beside C-V2X, as other traffic grows
     """
     from platoon_nodes.api.study import study
 

@@ -35,6 +35,9 @@ class Purpose(IntEnum):
     CHOICE = 5
     SCALE = 6
     NOISE = 7
+    OVERLAP = 8
+    RESERVATION = 9
+    RELAY = 10
 
 
 @shared
@@ -53,6 +56,13 @@ def stream(seed: int, purpose: Purpose, *who: Any) -> Any:
         key = splitmix(key + (np.asarray(part, np.int64) if np.ndim(part) else int(part)))
         key &= _BITS_61
     return key
+
+
+@shared
+def paired(key: int, who: int) -> int:
+    """The key of a stream that belongs to one more party."""
+    joined: int = splitmix(key + who) & _BITS_61
+    return joined
 
 
 @shared

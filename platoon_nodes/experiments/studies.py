@@ -15,6 +15,7 @@ from platoon_nodes.experiments import output
 from platoon_nodes.experiments.grid import Grid
 from platoon_nodes.experiments.output import Row
 from platoon_nodes.experiments.plan import make_plan
+from platoon_nodes.experiments.radio_study import radio
 from platoon_nodes.experiments.sweep import Progress, run_sweep
 from platoon_nodes.reporting.study_plots import plot_paper
 from platoon_nodes.reporting.sweep_plots import heat_map, lines, save_for_print
@@ -147,6 +148,7 @@ STUDIES: dict[str, tuple[Callable[[Study], list[Row]], str]] = {
     "length": (length, f"Peak position error (m), the median of {SEEDS} seeds"),
     "paper": (paper, f"Peak errors (m, m/s) of 1000 followers, the median of {SEEDS} seeds"),
     "bounds": (bounds, "Position error (m) for each m/s² of disturbance"),
+    "radio": (radio, f"The median of {SEEDS} seeds, with the 5th and 95th percentiles"),
 }
 
 

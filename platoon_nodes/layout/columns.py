@@ -6,10 +6,12 @@ from platoon_nodes.control.plugins import Plugins
 from platoon_nodes.control.settings import controller_columns
 from platoon_nodes.control.shield_settings import history_depth
 from platoon_nodes.core.columns import Columns, Pool, nest
+from platoon_nodes.layout.air import AirLayout, lay_out_air
 from platoon_nodes.layout.controllers import controller_settings
 from platoon_nodes.layout.geometry import geometry
 from platoon_nodes.layout.world import world_columns
 from platoon_nodes.network.settings import channel_columns, ring_depth
+from platoon_nodes.scenario.air import uses_air
 from platoon_nodes.scenario.scenario import Scenario
 
 
@@ -20,6 +22,7 @@ class Layout:
     ring_depth: int
     queue_depth: int
     history_depth: int
+    air: AirLayout | None
 
 
 def lay_out(scenario: Scenario, width: int) -> Layout:
@@ -37,8 +40,9 @@ def lay_out(scenario: Scenario, width: int) -> Layout:
         **nest("channels", channel_columns(settings, width, pool)),
     }
     history = history_depth(settings) if scenario.uses_shield else 0
+    air = lay_out_air(scenario, pool) if uses_air(scenario) else None
     return Layout(
-        columns, pool.values, ring_depth(settings), int(world["bodies.queue_depth"]), history
+        columns, pool.values, ring_depth(settings), int(world["bodies.queue_depth"]), history, air
     )
 
 

@@ -14,6 +14,7 @@ from platoon_nodes.layout.orders import order_settings
 from platoon_nodes.layout.shield import shield_settings
 from platoon_nodes.network.settings import LINK_DEFAULTS
 from platoon_nodes.network.topology import sender_columns
+from platoon_nodes.scenario.air import uses_air, uses_pacing, uses_relay
 from platoon_nodes.scenario.document import LinkKeys, Vehicle, Window, by_name
 from platoon_nodes.scenario.limits import brake_events, leader_braking
 from platoon_nodes.scenario.scenario import FAULT_SALT, OUTAGE_SALT, Scenario
@@ -35,7 +36,7 @@ def _span(block: Window) -> tuple[float, float]:
     return block["start"], math.inf if block["end"] is None else block["end"]
 
 
-def _silences(scenario: Scenario) -> Iterator[tuple[np.ndarray, tuple[float, float], bool]]:
+def silences(scenario: Scenario) -> Iterator[tuple[np.ndarray, tuple[float, float], bool]]:
     """Vehicles that do not send for a time, and whether they are deaf for it too."""
     for number, outage in enumerate(scenario.document["network"].get("outages", [])):
         yield scenario.chosen(outage, OUTAGE_SALT + number), _span(outage), True
@@ -71,7 +72,7 @@ def _link_settings(scenario: Scenario, senders: np.ndarray, places: np.ndarray) 
         for receiver in receivers:
             column("outages")[receiver] += span
 
-    for vehicles, span, is_deaf in _silences(scenario):
+    for vehicles, span, is_deaf in silences(scenario):
         is_silent = np.zeros(size, bool)
         is_silent[vehicles] = True
         cut(np.flatnonzero(is_silent[senders] | (is_silent & is_deaf)), span)
@@ -102,6 +103,9 @@ def controller_settings(scenario: Scenario, geometry: Geometry) -> dict[str, Any
         "max_acceleration": limit(scenario, "acceleration_limits", 1),
         "jerk_limit": scenario.column(lambda vehicle: vehicle["jerk_limit"] or math.inf),
         "safety.enabled": scenario.column(lambda vehicle: vehicle["safety"] is not None),
+        "radio.enabled": uses_air(scenario),
+        "radio.paced": uses_pacing(scenario),
+        "radio.relays": uses_relay(scenario),
         **nest("orders", order_settings(scenario)),
         **nest("shield", shield_settings(scenario) if scenario.uses_shield else SHIELD_DEFAULTS),
         **nest("to_leader", geometry.to_leader),

@@ -30,6 +30,7 @@ class Channel:
     uses_rate: int
     uses_cuts: int  # a range, outages or a trace
     uses_jitter: int
+    uses_air: int  # the world fills the columns of the shared channel
 
     delay_ns: Floats
     jitter_ns: Floats
@@ -48,6 +49,12 @@ class Channel:
     trace_offset: Ints
     trace_interval_ns: Ints
     in_burst: CarriedInts
+
+    # What the shared channel does to a beacon: its chance of loss, and what a lie adds.
+    radio_loss: Floats
+    false_position: Floats
+    false_speed: Floats
+    false_acceleration: Floats
 
     # The beacon that is being offered, and its fate.
     offered_position: Floats
@@ -99,6 +106,21 @@ def _cut(link: Channel, i: int, sent_ns: int, own_position: float, pool: Any) ->
 
 
 @shared
+def _cross_air(link: Channel, count: int, step: int) -> None:
+    """Its draws count backwards, so that they are apart from those of other loss."""
+    for i in range(1, count + 1):
+        link.is_lost[i] |= int(uniform(link.loss_key[i], -1 - step) < link.radio_loss[i])
+        link.offered_position[i] += link.false_position[i]
+        link.offered_speed[i] += link.false_speed[i]
+        link.offered_acceleration[i] += link.false_acceleration[i]
+
+
+@shared
+def _jitter_ns(link: Channel, i: int, step: int) -> int:
+    return int(link.jitter_ns[i] * (2.0 * uniform(link.jitter_key[i], step) - 1.0))
+
+
+@shared
 def _post(link: Channel, count: int, sent_ns: int, now_ns: int, ring: Any) -> None:
     """Put each beacon at the step that it arrives. A lost one goes to slot 0, which is not read."""
     start, mask, width = link.ring_start, link.ring_mask, max(link.ring_width, 0)
@@ -138,9 +160,22 @@ def offer(
             _cut(link, i, sent_ns, own_position[i], pool)
     if link.uses_jitter:
         for i in range(1, count + 1):
-            swing = 2.0 * uniform(link.jitter_key[i], step) - 1.0
-            link.flight_ns[i] += int(link.jitter_ns[i] * swing)
+            link.flight_ns[i] += _jitter_ns(link, i, step)
+    if link.uses_air:
+        _cross_air(link, count, step)
     _post(link, count, sent_ns, now_ns, ring)
+
+
+@shared
+def post_relayed(
+    link: Channel, i: int, step: int, beacon: tuple[float, float, float, float], ring: Any
+) -> None:
+    """Send on its way a beacon that another vehicle repeats at this step, before any is offered."""
+    steps = max(math.ceil((link.delay_ns[i] + _jitter_ns(link, i, step)) / link.period_ns), 0)
+    width = link.ring_width
+    at = link.ring_start + ((step + steps) & link.ring_mask) * BEACON_SIZE * width + i
+    if beacon[0] > ring[at]:
+        ring[at], ring[at + width], ring[at + 2 * width], ring[at + 3 * width] = beacon
 
 
 @shared

@@ -28,7 +28,12 @@ LINK_DEFAULTS: dict[str, Any] = {
     "trace_interval": 0.0,  # s between the trace's packets; 0 takes one for each beacon
     "start_position": 0.0,  # where the sender is taken to be until it is heard
 }
-IDEAL_LINKS = {name: value for link in LINKS for name, value in nest(link, LINK_DEFAULTS).items()}
+# Whether the world tells of the shared channel, of who sends when, and of relayed beacons.
+RADIO_DEFAULTS = {"enabled": False, "paced": False, "relays": False}
+IDEAL_LINKS = {
+    **{name: value for link in LINKS for name, value in nest(link, LINK_DEFAULTS).items()},
+    **nest("radio", RADIO_DEFAULTS),
+}
 
 
 def _each(lists: Any, convert: Any) -> Any:
@@ -44,11 +49,19 @@ def longest_delay(settings: Mapping[str, Any]) -> float:
     return float(np.max(settings["delay"] + settings["jitter"] + np.asarray(recorded)))
 
 
+def beacon_interval_ns(rate: Any, period_ns: int) -> Any:
+    return np.maximum(column_to_ns(1 / np.asarray(rate)), period_ns)
+
+
+def beacon_phase_ns(seed: int, sender: Any, interval_ns: Any) -> Any:
+    """How far into its interval a sender is at the start."""
+    return np.floor(uniform(stream(seed, Purpose.PHASE, sender), 0) * interval_ns)
+
+
 def _link_columns(
     settings: Mapping[str, Any], sender: Any, receiver: Any, seed: int, period_ns: int, pool: Pool
 ) -> Columns:
-    interval_ns = np.maximum(column_to_ns(1 / np.asarray(settings["rate"])), period_ns)
-    phase = uniform(stream(seed, Purpose.PHASE, sender), 0)
+    interval_ns = beacon_interval_ns(settings["rate"], period_ns)
     trace = pool.add("trace", settings["trace"])
     packets = trace["trace_end"] - trace["trace_start"]
     trace_interval_ns = column_to_ns(settings["trace_interval"])
@@ -68,7 +81,7 @@ def _link_columns(
         "burst_start": settings["burst_start"],
         "burst_end": settings["burst_end"],
         "interval_ns": interval_ns,
-        "phase_ns": np.floor(phase * interval_ns),
+        "phase_ns": beacon_phase_ns(seed, sender, interval_ns),
         "reach": settings["range"],
         "loss_key": stream(seed, Purpose.LOSS, sender, receiver),
         "jitter_key": stream(seed, Purpose.JITTER, sender, receiver),
@@ -106,7 +119,9 @@ def channel_columns(settings: Mapping[str, Any], width: int, pool: Pool) -> Colu
             "ring_start": order * depth * width * BEACON_SIZE,
             "ring_mask": depth - 1,
             "ring_width": width,
+            "uses_air": settings["radio.enabled"],
         }
+        link["uses_rate"] &= not settings["radio.paced"]
         columns |= nest(name, link)
     return columns
 

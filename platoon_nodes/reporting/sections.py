@@ -19,11 +19,12 @@ from platoon_nodes.reporting.markup import (
     tag,
 )
 from platoon_nodes.reporting.places import main_error
+from platoon_nodes.reporting.radio import shared_channel
 from platoon_nodes.reporting.replay import replay
 from platoon_nodes.reporting.verdict import amount, bound_text, counted, proved, seconds, verdict
 from platoon_nodes.results.blocks import row_count
 from platoon_nodes.results.run import Run, read_manifest
-from platoon_nodes.results.summary import Collision, Event, LinkFigures, Summary
+from platoon_nodes.results.summary import Collision, Event, LinkFigures, Summary, figure
 from platoon_nodes.scenario.metrics import METRICS
 from platoon_nodes.scenario.yaml_file import dump_yaml
 
@@ -31,6 +32,7 @@ _ALONG = ("min_gap", "peak_speed_error", "rms_gap_error")
 _STRETCHES, _MOST_JOINED = 1000, 50
 _FAR = 20  # a bound this many times the peak would flatten it on a linear axis
 _MOST_SCENARIO_LETTERS = 20_000
+_LINK_COUNTS = {"longest_loss_run": "Most lost in a row", "relayed": "Came by relay"}
 
 
 @dataclass(frozen=True)
@@ -92,7 +94,9 @@ def _event_cells(entry: Event) -> list[Child]:
 
 def _link_cells(link: LinkFigures) -> list[Child]:
     share = f"{link['delivered'] / link['sent']:.1%}" if link["sent"] else "–"
-    return [f"{link['from']} → {link['to']}", f"{link['sent']:,}", share, seconds(link["max_age"])]
+    counts = [f"{figure(link, name) or 0:,}" for name in _LINK_COUNTS if name in link]
+    ends = f"{link['from']} → {link['to']}"
+    return [ends, f"{link['sent']:,}", share, seconds(link["max_age"]), *counts]
 
 
 def _incidents(view: View) -> Element | None:
@@ -123,6 +127,7 @@ def _links(view: View) -> Element | None:
     summary, drawn = view.run.summary, view.history.radio() if view.history else []
     links = sorted(summary.get("links") or [], key=lambda link: -link["max_age"])
     header = ["Link", "Beacons sent", "Delivered", "Greatest age"]
+    header += [title for name, title in _LINK_COUNTS.items() if links and name in links[0]]
     listed = listing("Links, the stalest first", header, links, _link_cells)
     return section("Links and modes", *drawn, listed) if drawn or links else None
 
@@ -177,6 +182,7 @@ SECTIONS: tuple[Callable[[View], Element | None], ...] = (
     _motion,
     _along_string,
     _links,
+    lambda view: shared_channel(view.run, view.history),
     _incidents,
     _timing,
     _provenance,

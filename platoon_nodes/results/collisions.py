@@ -11,6 +11,7 @@ from platoon_nodes.control.state import MODES
 from platoon_nodes.core.columns import members
 from platoon_nodes.network.topology import LEADER, PREDECESSOR, senders
 from platoon_nodes.results.summary import Collision
+from platoon_nodes.scenario.air import attacks_of
 from platoon_nodes.scenario.scenario import FAULT_SALT, Scenario
 from platoon_nodes.step.store import Store
 from platoon_nodes.step.world import Collisions
@@ -23,11 +24,21 @@ def _faults(scenario: Scenario, index: int, time: float) -> Iterator[str]:
             yield f"it had a {fault['type'].replace('_', ' ')}"
 
 
+def _liars(scenario: Scenario, index: int, law: str, time: float) -> Iterator[str]:
+    """Those whom its law listens to, and who have lied by now. A lie's harm can outlast it."""
+    heard = {**senders(index, scenario.count), LEADER: 0}
+    believed = {sender for link, sender in heard.items() if link in LAWS[law].reads}
+    for lie in attacks_of(scenario, "false_beacon"):
+        if lie["vehicle"] in believed and lie["start"] <= time and lie["bias"]:
+            yield f"vehicle {lie['vehicle']} had lied about its {lie['field']}"
+
+
 def _causes(scenario: Scenario, entry: Collision, known: dict[str, Any]) -> Iterator[str]:
     index = entry["vehicle"]
     vehicle = scenario.vehicles[index]
     law, safety = vehicle["controller"]["type"], vehicle["safety"]
     yield from _faults(scenario, index, entry["time"])
+    yield from dict.fromkeys(_liars(scenario, index, law, entry["time"]))
     if known["stopping"]:
         yield "it was making a safe stop"
     ages = entry["beacon_ages"] or {}

@@ -42,12 +42,23 @@ def _scheduled(scenario: Scenario) -> Iterator[Event]:
                 yield event(scenario.time_of(expiry), index, "safe_stop", cause)
 
 
+def _attacks(scenario: Scenario) -> Iterator[Event]:
+    for attack in scenario.document["network"].get("attacks", []):
+        if attack["type"] == "jammer":
+            what = f"a jammer of {attack['power']:g} dBm at {attack['position']:g} m"
+        else:
+            what = f"false beacons ({attack['field']} {attack['bias']:+g})"
+        start = scenario.time_of(scenario.step_at(attack["start"]))
+        yield event(start, attack.get("vehicle"), "fault", f"injected attack: {what}")
+
+
 class EventLog:
     """Every event goes to the file. Memory holds the first few, and each safe stop."""
 
     def __init__(self, scenario: Scenario, path: Path | None) -> None:
         self._path = path
-        self._due = deque(sorted(_scheduled(scenario), key=lambda entry: entry["time"]))
+        due = [*_scheduled(scenario), *_attacks(scenario)]
+        self._due = deque(sorted(due, key=lambda entry: entry["time"]))
         self._unwritten: list[Event] = []
         self.first: list[Event] = []
         self.safe_stops: dict[int | None, Event] = {}

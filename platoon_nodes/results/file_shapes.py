@@ -55,7 +55,13 @@ SUMMARY = {
             "rms_gap_error?": float,
         }
     ],
-    "links?": [{"from": int, "to": int, "sent": int, "delivered": int, "max_age": float}],
+    "links?": [
+        {**dict.fromkeys(("from", "to", "sent", "delivered"), int), "max_age": float}
+        | {"mean_distance?": float, "longest_loss_run?": int, "relayed?": int}
+    ],
+    **dict.fromkeys(("channel_busy_ratio?", "mean_age?", "fallback_seconds?"), float),
+    **dict.fromkeys(("longest_loss_run?", "relayed_beacons?"), int),
+    "delivery_by_distance?": [{"mean_distance": float, "sent": int, "delivered": int}],
     "timing?": {"latency?": _SPREAD, "jitter?": _SPREAD},
     "certificate?": {
         "certified": bool,

@@ -6,11 +6,14 @@ from typing import cast
 
 import numpy as np
 
+from platoon_nodes.radio.state import Medium
 from platoon_nodes.results import figures, ratios
 from platoon_nodes.results import folder as names
+from platoon_nodes.results.air import add_air_figures
 from platoon_nodes.results.collisions import CollisionLog
 from platoon_nodes.results.events import EventLog, mode_event
 from platoon_nodes.results.expect import judge
+from platoon_nodes.results.fallback import FallbackSteps
 from platoon_nodes.results.growth import first_quiet_follower, growth_figures
 from platoon_nodes.results.junit import write_junit
 from platoon_nodes.results.links import link_figures
@@ -31,7 +34,16 @@ _LISTED_WHILE_RUNNING = 200
 class Recorder:
     """With no folder, the trace is kept in memory."""
 
-    def __init__(self, scenario: Scenario, engine: str, store: Store, folder: Path | None) -> None:
+    def __init__(
+        self,
+        scenario: Scenario,
+        engine: str,
+        store: Store,
+        folder: Path | None,
+        medium: Medium | None = None,
+    ) -> None:
+        self._medium = medium
+        self._fallbacks = FallbackSteps(scenario.count)
         self.scenario, self.folder, self._store = scenario, folder, store
         self._opening = names.opening_summary(scenario, engine)
         self._window = scenario.step_at(scenario.document["metrics"]["from"]), scenario.steps
@@ -66,6 +78,7 @@ class Recorder:
 
     def add_mode_changes(self, changes: np.ndarray) -> None:
         for step, vehicle, mode, cause in sorted(changes.tolist()):
+            self._fallbacks.change(step, vehicle, mode)
             self.events.add(mode_event(self.scenario.time_of(step), vehicle, mode, cause))
 
     def reach(self, observed: int) -> None:
@@ -154,8 +167,13 @@ class Recorder:
             by_vehicle |= (hops := ratios.hop_ratios(sizes))
             summary |= ratios.string_figures(sizes, hops) | ratios.window_figures(window, scenario)
             summary |= growth_figures(sizes["gap_l2"][0], self._first_quiet)
+        if scenario.uses_safety:
+            by_vehicle["fallback_seconds"] = self._fallbacks.until(observed - 1) * scenario.period
+            summary["fallback_seconds"] = float(by_vehicle["fallback_seconds"].max())
         if listed:
             summary["per_vehicle"] = self._per_vehicle(by_vehicle)
             if scenario.uses_links:
                 summary |= link_figures(scenario, self._store, observed)
+        if self._medium:
+            add_air_figures(summary, self._medium)
         return summary | judge(scenario, self.windows, summary)

@@ -44,9 +44,21 @@ class Outcome(TypedDict):
     met: bool
 
 
-LinkFigures = TypedDict(
-    "LinkFigures",
+_EveryLink = TypedDict(
+    "_EveryLink",
     {"from": int, "to": int, "sent": int, "delivered": int, "max_age": float, "mean_age": float},
+)
+
+
+class LinkFigures(_EveryLink, total=False):
+    longest_loss_run: int
+    mean_distance: float | None
+    relayed: int
+
+
+DistanceBand = TypedDict(
+    "DistanceBand",
+    {"from": float, "to": float | None, "mean_distance": float, "sent": int, "delivered": int},
 )
 
 
@@ -62,6 +74,7 @@ class Figures(TypedDict, total=False):
     peak_deceleration: float | None
     rms_acceleration: float | None
     peak_jerk: float | None
+    fallback_seconds: float
 
 
 class VehicleFigures(Figures, total=False):
@@ -85,7 +98,9 @@ class Proof(TypedDict):
 
     certified: bool
     verdict: str
+    proofs: list[str]
     reasons: list[str]
+    bound_reasons: list[str]
     conditional_on: str | None
     max_age: float | None
     max_age_source: str | None
@@ -101,6 +116,7 @@ class Proof(TypedDict):
     keeps_gap: bool
     contraction: dict[str, object]
     small_gain: dict[str, object]
+    shield: dict[str, object]
 
 
 class Summary(Figures, total=False):
@@ -152,6 +168,13 @@ class Summary(Figures, total=False):
     delivery_ratio: float | None
     max_age: float
     links: list[LinkFigures]
+
+    # On the shared channel
+    channel_busy_ratio: float
+    mean_age: float
+    longest_loss_run: int
+    relayed_beacons: int
+    delivery_by_distance: list[DistanceBand]
 
     # In batch
     compiled: bool

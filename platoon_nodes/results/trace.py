@@ -6,7 +6,9 @@ from pathlib import Path
 import numpy as np
 
 from platoon_nodes.core.files import writing
+from platoon_nodes.scenario.air import radio_of
 from platoon_nodes.scenario.scenario import Scenario
+from platoon_nodes.step.air import AIR_FIELDS
 from platoon_nodes.step.record import MOTION_FIELDS, RADIO_FIELDS, SHIELD_FIELDS
 
 MAX_SAMPLES = 20_000_000  # vehicles times rows; a larger run is thinned in time
@@ -30,6 +32,7 @@ def trace_shape(scenario: Scenario) -> TraceShape | None:
     has_radio = scenario.uses_links or scenario.uses_safety or scenario.uses_shield
     fields = [*MOTION_FIELDS, *(RADIO_FIELDS if has_radio else ())]
     fields += SHIELD_FIELDS if scenario.uses_shield else ()
+    fields += AIR_FIELDS if radio_of(scenario) else ()
     stride = -(-(scenario.count + 1) * (scenario.steps + 1) // MAX_SAMPLES)
     return TraceShape(fields, scenario.count + 1, scenario.period_ns, stride)
 

@@ -14,7 +14,7 @@ from platoon_nodes.control.settings import (
 from platoon_nodes.control.shield_settings import REAL_REACTION_TIME, SHIELD_DEFAULTS
 from platoon_nodes.core.columns import nest
 from platoon_nodes.core.errors import InputError, suggest
-from platoon_nodes.network.settings import IDEAL_LINKS, PREDICTIONS
+from platoon_nodes.network.settings import IDEAL_LINKS, PREDICTIONS, RADIO_DEFAULTS
 
 # `free` is a node with no world: it answers each odom at once, on whatever clock stamps it.
 LOCKSTEP, REALTIME, FREE = TIMINGS = "lockstep", "realtime", "free"
@@ -169,5 +169,7 @@ def settings_from(parameters: Mapping[str, Any]) -> dict[str, Any]:
     settings = {**DEFAULTS, **(_free_defaults(given) if is_free else {}), **given}
     _check_together(settings)
     if is_free:
+        for name in given.keys() & nest("radio", RADIO_DEFAULTS):
+            raise InputError(f"parameter {name} needs a world, which simulates the radio")
         _check_shield(settings, given)
     return settings

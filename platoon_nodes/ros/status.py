@@ -1,14 +1,21 @@
 """The numbers in `vehicle_<i>/status`: a controller's mode, and its links' ages and counts."""
 
+import math
+
 from platoon_nodes.control.state import CAUSES, MODES, Controllers
 from platoon_nodes.network.channel import Channels
 from platoon_nodes.network.topology import LINKS
 
 _HEAD = ("stamp_ns", "answers", "dropped", "mode", "cause", "guarded", "guarded_steps")
-_OF_THE_SHIELD = ("is_acting", "acting_steps")  # these come last, from a vehicle that has one
+_OF_THE_SHIELD = ("is_acting", "acting_steps")  # these follow, from a vehicle that has one
+# These come last, with relaying: the newest beacon that it has of its leader.
+_OF_THE_RELAY = ("sent_ns", "sent_position", "sent_speed", "acceleration")
 _OF_A_LINK = ("age_ns", "sent", "delivered", "max_age_ns", "total_age")
 STATUS_SIZE = len(_HEAD) + len(LINKS) * len(_OF_A_LINK)
 SHIELDED_STATUS_SIZE = STATUS_SIZE + len(_OF_THE_SHIELD)
+STATUS_SIZES = [
+    size + more for more in (0, len(_OF_THE_RELAY)) for size in (STATUS_SIZE, SHIELDED_STATUS_SIZE)
+]
 
 
 def status_numbers(
@@ -26,6 +33,10 @@ def status_numbers(
     return numbers
 
 
+def relay_numbers(v: Controllers) -> list[float]:
+    return [getattr(v.leader, name)[1] for name in _OF_THE_RELAY]
+
+
 def apply_status(
     v: Controllers, channels: Channels, i: int, numbers: tuple[float, ...], observed: int
 ) -> int | None:
@@ -33,8 +44,11 @@ def apply_status(
 
     Gives the count of messages that the node has dropped, or None for a status that makes no sense.
     """
+    held: tuple[float, ...] = ()
+    if len(numbers) > SHIELDED_STATUS_SIZE:
+        numbers, held = numbers[: -len(_OF_THE_RELAY)], numbers[-len(_OF_THE_RELAY) :]
     _, answers, dropped, *rest = numbers
-    if not (
+    if not math.isfinite(sum(held)) or not (
         0 <= min(numbers) <= sum(numbers) < 1e18 and rest[0] < len(MODES) and rest[1] < len(CAUSES)
     ):
         return None
@@ -53,4 +67,6 @@ def apply_status(
         at += len(_OF_A_LINK)
     if rest[at:]:
         v.shield.is_acting[i], v.shield.acting_steps[i] = int(rest[at] > 0), int(rest[at + 1])
+    for name, value in zip(_OF_THE_RELAY, held, strict=False):
+        getattr(v.leader, name)[i] = value
     return int(dropped)

@@ -78,6 +78,14 @@ def _rig(summary: Summary) -> Iterator[Row]:
             "Links",
             f"{summary['delivery_ratio']:.1%} delivered; oldest beacon {summary['max_age']:.3g} s",
         )
+    if summary.get("longest_loss_run") is not None:
+        busy, relayed = summary.get("channel_busy_ratio"), summary.get("relayed_beacons")
+        parts_of_air = [
+            *([] if busy is None else [f"{busy:.1%} busy"]),
+            f"at most {summary['longest_loss_run']:,} lost in a row",
+            *([] if relayed is None else [f"{relayed:,} missed beacons came by relay"]),
+        ]
+        yield "Channel", "; ".join(parts_of_air)
     if summary.get("dropped_messages"):
         yield "Dropped", f"{summary['dropped_messages']} malformed messages"
     if "timing" in summary:

@@ -12,6 +12,7 @@ from platoon_nodes.scenario.document import Document, Host, Vehicle
 from platoon_nodes.scenario.emergency_checks import check_emergencies
 from platoon_nodes.scenario.fields import at
 from platoon_nodes.scenario.paths import plugin_blocks
+from platoon_nodes.scenario.radio_checks import check_radio
 from platoon_nodes.scenario.scenario import FAULT_SALT, Scenario, rest_gap
 from platoon_nodes.scenario.schema import MAX_STEPS, MAX_WAITING_STEPS
 
@@ -162,6 +163,7 @@ def check_scenario(scenario: Scenario) -> None:
         with at(*(("vehicles", index) if own else ("platoon",))):
             _check_vehicle(scenario, scenario.vehicles[index], index == 0)
     scenario.notes += check_emergencies(scenario)
+    check_radio(scenario)
     if abs(scenario.duration - scenario.document["duration"]) > 1e-6:
         scenario.notes.append(f"The duration is rounded to whole periods: {scenario.duration:g} s.")
     scenario.notes += list(_note_geometry(scenario))[:1]

@@ -167,6 +167,7 @@ class AnyVehicle(TypedDict):
 
     spacing: float
     length: float
+    height: float
     mass: float
     lag: float
     acceleration_limits: Limits | None
@@ -223,14 +224,17 @@ class TraceFile(TypedDict):
     round_trip: bool
 
 
-class LinkKeys(TypedDict, total=False):
+class _AnyLink(TypedDict, total=False):
     delay: float
     jitter: float
     loss: float | Bursts
-    rate: float | None
     range: float | None
     prediction: str
     trace: TraceFile | None
+
+
+class LinkKeys(_AnyLink, total=False):
+    rate: float | None
 
 
 _Ends = TypedDict("_Ends", {"from": int, "to": int})
@@ -246,9 +250,32 @@ class Outage(Window):
     vehicles: Selection
 
 
-class Network(LinkKeys, total=False):
+class Radio(_Typed, total=False):
+    power: float
+    bytes: int
+    bitrate: float
+    subchannels: int
+    traffic: float | list[list[float]]
+    timing: str
+    dcc: str
+    error_curve: list[list[float]] | None
+
+
+class Attack(_Typed, Window, total=False):
+    position: float
+    power: float
+    vehicle: int
+    field: str
+    bias: float
+
+
+class Network(_AnyLink, total=False):
     """Empty where links are ideal."""
 
+    rate: float | str | None
+    radio: Radio | None
+    relay: bool
+    attacks: list[Attack]
     outages: list[Outage]
     links: list[OneLink]
 

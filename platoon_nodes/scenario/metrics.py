@@ -146,6 +146,10 @@ METRICS = {
     "guard_seconds": Metric(
         "Time under the guard", "s", counter=("vehicles.safety.guarded_steps", "uses_safety")
     ),
+    "fallback_seconds": Metric("Time in fallback", "s", swept=True),
+    "mean_age": Metric("Mean age of beacons", "s", swept=True),
+    "longest_loss_run": Metric("Longest run of losses", swept=True),
+    "channel_busy_ratio": Metric("Channel busy ratio", swept=True),
 }
 
 HEADLINES = tuple(name for name, metric in METRICS.items() if metric.headline)

@@ -30,6 +30,14 @@ from platoon_nodes.scenario.fields import (
     whole,
 )
 from platoon_nodes.scenario.metrics import CHECKED
+from platoon_nodes.scenario.radio_schema import (
+    ATTACK,
+    CAM,
+    CAR_HEIGHT,
+    DEFAULT_RATE,
+    RADIO,
+    rate_or_cam,
+)
 from platoon_nodes.step.faults import SENSORS
 
 VERSION = 1
@@ -163,6 +171,7 @@ SHIELD = Block(
 _ANY_VEHICLE: dict[str, tuple[Validator, Any]] = {
     "spacing": (positive("m", 1e6), 10.0),
     "length": (_LENGTH, 4.0),
+    "height": (positive("m", 100), CAR_HEIGHT),
     "mass": (number(1e-3, 1e9, unit="kg"), 1500.0),
     "lag": (number(0, 1e3, unit="s"), 0.0),
     "acceleration_limits": (
@@ -218,6 +227,7 @@ _DISTURBANCE = Forms(
 _BURSTS = Forms(
     "gilbert_elliott", gilbert_elliott={"p": (_SHARE, REQUIRED), "r": (_SHARE, REQUIRED)}
 )
+_RATE = optional(number(1e-3, 1e9, unit="Hz"))
 _LINK: dict[str, tuple[Validator, Any]] = {
     "delay": (_DELAY, LINK_DEFAULTS["delay"]),
     "jitter": (_DELAY, LINK_DEFAULTS["jitter"]),
@@ -225,12 +235,13 @@ _LINK: dict[str, tuple[Validator, Any]] = {
         lambda value: _BURSTS(value) if isinstance(value, dict) else _SHARE(value),
         LINK_DEFAULTS["loss"],
     ),
-    "rate": (optional(number(1e-3, 1e9, unit="Hz")), None),
+    "rate": (_RATE, None),
     "range": (optional(positive("m")), None),
     "prediction": (choice(*PREDICTIONS), LINK_DEFAULTS["prediction"]),
     "trace": (optional(Block(**_FILE, round_trip=(flag, False))), None),
 }
-LINK = Block(**_LINK)
+# Under CAM, a link's own rate is that of the checks.
+LINK = Block(**_LINK | {"rate": (lambda rate: DEFAULT_RATE if rate == CAM else _RATE(rate), None)})
 _ONE_LINK = Block(
     from_=(_INDEX, REQUIRED),
     to=(_INDEX, REQUIRED),
@@ -238,11 +249,22 @@ _ONE_LINK = Block(
     outages=(listing(Block(**_WINDOW)), None),
 )
 _NETWORK = Block(
-    **_LINK,
+    **_LINK | {"rate": (rate_or_cam(_RATE), None)},
+    radio=(optional(RADIO), None),
+    relay=(flag, False),
+    attacks=(listing(ATTACK), None),
     outages=(listing(Block(vehicles=(_vehicles, "all"), **_WINDOW)), None),
     # A link keeps only the keys that it was given, so that it takes the network's for the rest.
     links=(listing(lambda value: {k: v for k, v in _ONE_LINK(value).items() if k in value}), None),
 )
+
+
+def _network(value: Any) -> dict[str, Any]:
+    network: dict[str, Any] = _NETWORK(value) if mapping(value) else {}
+    if network.get("radio") and network["rate"] is None:
+        network["rate"] = DEFAULT_RATE
+    return network
+
 
 _STRIKE = {"vehicles": (_vehicles, REQUIRED), **_WINDOW}
 _FAULT = Forms(
@@ -313,7 +335,7 @@ SCENARIO = Block(
     platoon=(mapping, None),
     vehicles=(mapping, None),
     disturbances=(listing(_DISTURBANCE), None),
-    network=(lambda value: _NETWORK(value) if mapping(value) else {}, None),
+    network=(_network, None),
     safety=(optional(SAFETY), None),
     shield=(optional(SHIELD), None),
     events=(listing(_EVENT), None),

@@ -19,6 +19,8 @@ BLOCKS = {
     document.LinkKeys: schema.LINK,
     document.OneLink: schema._ONE_LINK,
     document.Network: schema._NETWORK,
+    document.Radio: schema.RADIO,
+    document.Attack: schema.ATTACK,
     document.Fault: schema._FAULT,
     document.CheckKeys: schema._CHECK,
     document.Rig: schema.RIG,

@@ -6,6 +6,7 @@ from typing import Any
 from platoon_nodes.core.codec import Beacon
 from platoon_nodes.network.channel import Channel, collect, count_ages, offer
 from platoon_nodes.network.estimate import Estimate
+from platoon_nodes.ros.reception import Reception
 
 _MOST_WAITING = 256
 # No vehicle reports more than these, in m, m/s and m/s². NaN fails the same comparison.
@@ -19,8 +20,13 @@ def is_sane(position: float, speed: float, acceleration: float = 0.0) -> bool:
 class Inbox:
     """`links` has two entries for vehicle 1, whose predecessor is the leader."""
 
-    def __init__(self, links: list[tuple[Channel, Estimate]], outages: tuple[float, ...]) -> None:
-        self._links = links
+    def __init__(
+        self,
+        links: list[tuple[Channel, Estimate]],
+        outages: tuple[float, ...],
+        reception: Reception | None = None,
+    ) -> None:
+        self._links, self._reception = links, reception
         self._period_ns = links[0][0].period_ns
         self._waiting: dict[int, Beacon] = {}
         self._offered_ns = -1
@@ -60,6 +66,8 @@ class Inbox:
             for link, _ in self._links:
                 link.offered_position[1], link.offered_speed[1] = position, speed
                 link.offered_acceleration[1], link.offered_flag[1] = acceleration, flag
+                if self._reception:
+                    self._reception.prepare(link, sent_ns)
                 offer(link, 1, sent_ns, now_ns, own_position, pool, ring)
         for link, heard in self._links:
             collect(link, heard, 1, step, ring)

@@ -13,8 +13,9 @@ from trajectory_msgs.msg import JointTrajectoryPoint
 from platoon_nodes.core import codec
 from platoon_nodes.network.topology import senders
 from platoon_nodes.ros.parameters import law_constants, settings_from
+from platoon_nodes.ros.reception import decode_reception
 from platoon_nodes.ros.runtime import SENDING, listen
-from platoon_nodes.ros.status import status_numbers
+from platoon_nodes.ros.status import relay_numbers, status_numbers
 from platoon_nodes.ros.vehicle.pilot import LeaderPilot, Pilot
 from platoon_nodes.ros.vehicle.run_link import RunLink
 from platoon_nodes.step.watchdog import AT_REST
@@ -40,7 +41,7 @@ def read_settings(node: Node) -> dict[str, Any]:
 
 
 class VehicleNode:
-    """In: `odom`, `target`, `{predecessor,follower,leader}/state`. Out: `state`, `cmd`, `status`.
+    """In: `odom`, `target`, `radio`, and each neighbour's `state`. Out: `state`, `cmd`, `status`.
 
     With a `run_link`, it stays silent until it has heard the world of its run.
     """
@@ -60,6 +61,8 @@ class VehicleNode:
         )
         if settings["has_radar"]:
             listen(node, Odometry, "target", codec.decode_odometry, self._on_target, self._drop)
+        if settings["radio.enabled"] and settings["index"]:
+            listen(node, Float64MultiArray, "radio", decode_reception, self._on_radio, self._drop)
         for link in self.pilot.inboxes:
             topic, hear = f"{link}/state", partial(self._on_beacon, link)
             listen(node, JointTrajectoryPoint, topic, codec.decode_beacon, hear, self._drop)
@@ -87,6 +90,10 @@ class VehicleNode:
         self.pilot.see(stamp_ns, gap, relative_speed)
         self._answer_if_ready()
 
+    def _on_radio(self, numbers: tuple[float, ...] | None) -> None:
+        self.pilot.learn_reception(numbers)
+        self._answer_if_ready()
+
     def _on_beacon(self, link: str, *beacon: Any) -> None:
         self.pilot.hear(link, beacon)
         self._answer_if_ready()
@@ -108,6 +115,7 @@ class VehicleNode:
             numbers = status_numbers(
                 pilot.vehicle, pilot.channels, pilot.now_ns, pilot.answers, pilot.dropped
             )
+            numbers += relay_numbers(pilot.vehicle) if pilot.settings["radio.relays"] else []
             self._answer.append((self._status, codec.encode_numbers(numbers)))
         if command is not None:
             stamp_ns = pilot.origin_ns + pilot.now_ns

@@ -17,6 +17,7 @@ from platoon_nodes.network.channel import LOST, Channels
 from platoon_nodes.network.settings import channel_columns, ring_depth, ring_size
 from platoon_nodes.network.topology import FOLLOWER, LEADER, PREDECESSOR, roles, senders
 from platoon_nodes.ros.parameters import FREE, LOCKSTEP, REALTIME
+from platoon_nodes.ros.reception import Reception
 from platoon_nodes.ros.vehicle.inbox import Inbox, is_sane
 from platoon_nodes.step.leader import lead
 from platoon_nodes.step.vehicle import beacon_flag, step_vehicles, stop
@@ -47,6 +48,8 @@ class Pilot:
         fill(self.watchdog, watchdog_columns(settings))
         self._pool = pool.values
         self._ring = [float(LOST)] * ring_size(ring_depth(settings), _WIDTH)
+        is_told = settings["radio.enabled"] and self.index
+        self._reception = Reception(self.channels, self.period_ns) if is_told else None
         self.inboxes = {
             name: self._inbox(name)
             for name in senders(self.index, self.index + settings["has_follower"])
@@ -63,7 +66,7 @@ class Pilot:
     def _inbox(self, name: str) -> Inbox:
         fed = roles(name, self.index)
         links = [(getattr(self.channels, link), getattr(self.vehicle, link)) for link in fed]
-        return Inbox(links, self.settings[f"{name}.outages"])
+        return Inbox(links, self.settings[f"{name}.outages"], self._reception)
 
     def _load_plugins(self) -> Plugins | None:
         if self.settings["law"] != "python" or self.index == 0:
@@ -119,6 +122,13 @@ class Pilot:
         if self._admit(time_ns, is_sane(gap, relative_speed)) and time_ns >= w.radar_ns:
             w.radar_ns, w.radar_gap, w.radar_relative_speed = time_ns, gap, relative_speed
 
+    def learn_reception(self, numbers: tuple[float, ...] | None) -> None:
+        """Take the world's word on what the shared channel does to a step's beacons."""
+        if not (self._reception and numbers and self._reception.is_sound(numbers)):
+            self.dropped += 1
+        elif self._admit(int(numbers[0]), True):
+            self._reception.put(numbers)
+
     def hear(self, link: str, beacon: Beacon) -> None:
         if self.timing == FREE:
             if self.now_ns < 0:
@@ -143,6 +153,8 @@ class Pilot:
         now_ns = self.now_ns
         if self.timing == FREE or (self.timing == REALTIME and now_ns):
             return True
+        if self._reception and not self._reception.holds(now_ns):
+            return False
         # A real range sensor may have nothing in sight.
         if self.settings["has_radar"] and self.watchdog.radar_ns != now_ns and not self.is_real:
             return False
@@ -151,6 +163,8 @@ class Pilot:
     def deliver(self) -> None:
         """Hand the estimates the beacons that have arrived by now."""
         v = self.vehicle
+        if self._reception:
+            self._reception.post_relayed(self.now_ns, self._ring)
         for inbox in self.inboxes.values():
             inbox.deliver(self.now_ns, v.position, self._pool, self._ring)
         if FOLLOWER not in self.inboxes:

@@ -18,8 +18,9 @@ from platoon_nodes.core.topics import EMERGENCY_STOP, REPORTS, RUN, START, vehic
 from platoon_nodes.results.events import event
 from platoon_nodes.ros.plan.planner import has_radar
 from platoon_nodes.ros.plan.process_plan import Plan
+from platoon_nodes.ros.reception import reception_numbers
 from platoon_nodes.ros.runtime import HEARING, KEPT, SENDING, listen, say
-from platoon_nodes.ros.status import SHIELDED_STATUS_SIZE, STATUS_SIZE
+from platoon_nodes.ros.status import STATUS_SIZES
 from platoon_nodes.ros.vehicle.run_link import read_object
 from platoon_nodes.ros.world.commands import Answers
 from platoon_nodes.ros.world.live import Live
@@ -30,13 +31,11 @@ _ANNOUNCE_SECONDS = 0.1
 
 
 def _decode_status(data: bytes) -> tuple[tuple[float, ...] | None]:
-    return (
-        codec.decode_numbers(data, STATUS_SIZE) or codec.decode_numbers(data, SHIELDED_STATUS_SIZE),
-    )
+    return (next(filter(None, (codec.decode_numbers(data, n) for n in STATUS_SIZES)), None),)
 
 
 class WorldNode:
-    """Out: each `odom` and `target`, and `run`. In: each `cmd` and `status`, and `reports`.
+    """Out: each `odom`, `target` and `radio`; `run`. In: each `cmd` and `status`; `reports`.
 
     Callbacks only take note. `failure` and `stop` are for the loop that paces the run to act on.
     """
@@ -54,6 +53,7 @@ class WorldNode:
         self._announce_due = 0.0
         self._odoms: dict[int, Any] = {}
         self._targets: dict[int, Any] = {}
+        self._radios: dict[int, Any] = {}
         for index in range(simulation.scenario.count + 1):
             self._connect(index)
         self._run = node.create_publisher(String, RUN, SENDING)
@@ -78,10 +78,16 @@ class WorldNode:
             self._odoms[index] = node.create_publisher(Odometry, topic("odom"), SENDING)
         if has_radar(self.simulation.scenario, index):
             self._targets[index] = node.create_publisher(Odometry, topic("target"), SENDING)
+        if self.simulation.medium and index in self.answers.awaited_status:
+            self._radios[index] = node.create_publisher(Float64MultiArray, topic("radio"), SENDING)
 
     def send_sensors(self) -> None:
         mirror, now_ns = self.simulation.mirror, self.simulation.now_ns
         encode = codec.encode_odometry
+        if medium := self.simulation.medium:
+            for index, radio in self._radios.items():
+                told = reception_numbers(self.simulation.channels, medium.air.relay, index, now_ns)
+                radio.publish(codec.encode_numbers(told))
         for index, target in self._targets.items():
             target.publish(encode(now_ns, mirror.gap[index], mirror.relative_speed[index]))
         for index, odom in self._odoms.items():

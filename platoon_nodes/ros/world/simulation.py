@@ -13,6 +13,7 @@ from platoon_nodes.model.dynamics import limit_jerk
 from platoon_nodes.results.events import event
 from platoon_nodes.results.recorder import Recorder
 from platoon_nodes.scenario.scenario import Scenario
+from platoon_nodes.step.air import tally, transmit, write_busy
 from platoon_nodes.step.record import CHANGE_SIZE, log_modes, write_row
 from platoon_nodes.step.store import ListStore
 from platoon_nodes.step.world import divergence, move, observe, take_commands
@@ -34,7 +35,9 @@ class Simulation:
         self.channels = store.platoon.channels
         self.world.uses_stops = int(bool(scenario.outsiders))
         self.lead = LeaderBody(scenario)
-        self.recorder = Recorder(scenario, "ros", store, folder)
+        self.medium = layout.air.plain_medium() if layout.air else None
+        self._transmitted = -1
+        self.recorder = Recorder(scenario, "ros", store, folder, self.medium)
         self.step = 0
         self.changed_modes = False
         self._outside_controllers = [
@@ -92,6 +95,9 @@ class Simulation:
         bodies.position[0], bodies.speed[0] = mirror.position[0], mirror.speed[0] = self.lead.state
         if diverged := observe(self.world, mirror, self.step, self._pool):
             raise divergence(diverged, self.time)
+        if self.medium and self._transmitted < self.step:
+            self._transmitted = self.step
+            transmit(self.medium, self._platoon, self.step, self._pool)
 
     def is_stopping(self, index: int) -> bool:
         return bool(self.world.stopping[index]) if index else self.lead.is_stopping
@@ -131,9 +137,13 @@ class Simulation:
             if platoon.changes:
                 self.changed_modes = True
                 self.recorder.add_mode_changes(self._changes[: platoon.changes])
+        if self.medium:
+            tally(self.medium, platoon, self.step, self._pool)
         shape = self.recorder.shape
         if shape and self.step % shape.stride == 0:
             write_row(platoon, self._rows[self._filled])
+            if self.medium:
+                write_busy(self.medium, self._rows[self._filled])
             self._filled += 1
             if self._filled == _CHUNK:
                 self.flush()

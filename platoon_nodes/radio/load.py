@@ -1,0 +1,97 @@
+"""How busy each vehicle finds the channel, and how congestion control answers."""
+
+from typing import Any
+
+from platoon_nodes.core.columns import shared
+from platoon_nodes.radio import cv2x, its_g5
+from platoon_nodes.radio.attacks import jammed_busy_ratio
+from platoon_nodes.radio.curves import received
+from platoon_nodes.radio.pacing import CONTROL_NS, adapt, react
+from platoon_nodes.radio.state import REACTIVE, Air, Medium, Stations
+
+SURVEY_NS = 100_000_000
+# The road was as busy before the run as at its start, so congestion control has had time to settle.
+_SETTLING_ROUNDS = 200
+
+
+@shared
+def is_within(pool: Any, start: int, end: int, now_ns: int) -> bool:
+    """Whether a time lies in one of the spans that the pool lists from `start` to `end`."""
+    found = False
+    for at in range(start, end, 2):
+        found = found or pool[at] <= now_ns < pool[at + 1]
+    return found
+
+
+@shared
+def _density(a: Air, now_ns: int, pool: Any) -> float:
+    """Linear between the profile's points, and constant beyond them."""
+    while a.traffic_start + 2 < a.traffic_end and pool[a.traffic_start + 2] <= now_ns:
+        a.traffic_start += 2
+    at = a.traffic_start
+    density: float = pool[at + 1]
+    if at + 2 < a.traffic_end and pool[at] < now_ns:
+        density += (pool[at + 3] - density) * (now_ns - pool[at]) / (pool[at + 2] - pool[at])
+    return density
+
+
+@shared
+def _measure(m: Medium, now_ns: int, pool: Any) -> None:
+    a, c, s = m.air, m.curves, m.air.stations
+    a.density = _density(a, now_ns, pool)
+    a.traffic_rate = 1e9 / max(a.traffic_interval_ns, a.others.wait_ns[0])
+    for i in range(a.count + 1):
+        is_silent = is_within(pool, a.silent_start[i], a.silent_end[i], now_ns)
+        a.rate[i] = 0.0 if is_silent else s.frames[i] * 1e9 / s.interval_ns[i]
+        a.heard[i] = a.density * a.traffic_rate * c.area[0] + a.rate[i]
+        for j in range(i - 1, -1, -1):
+            distance = a.place[j] - a.place[i]
+            if distance > a.reach:
+                break
+            sensed = c.sensed[received(c, a.power, distance)]
+            a.heard[i] += sensed * a.rate[j]
+            a.heard[j] += sensed * a.rate[i]
+    for i in range(a.count + 1):
+        if a.is_cv2x:
+            a.busy[i] = cv2x.busy_ratio(a.heard[i], 1e9 / s.interval_ns[i], a.subchannels)
+        else:
+            a.busy[i] = its_g5.busy_ratio(a.heard[i], a.air_time)
+        a.measured_busy[i] = jammed_busy_ratio(m, i, now_ns, pool)
+
+
+@shared
+def _control(a: Air, s: Stations, i: int, busy: float) -> None:
+    if a.dcc == REACTIVE:
+        react(s, i, busy, a.air_time)
+    else:
+        adapt(s, i, busy, a.air_time)
+
+
+@shared
+def _control_all(a: Air, is_settling: bool) -> None:
+    """Other traffic answers to the mean load along the platoon."""
+    s, total = a.stations, 0.0
+    for i in range(a.count + 1):
+        _control(a, s, i, a.measured_busy[i])
+        total += a.busy[i]
+        if is_settling:
+            s.interval_ns[i] = max(a.beacon_ns, s.wait_ns[i])
+    _control(a, a.others, 0, total / (a.count + 1))
+
+
+@shared
+def survey(m: Medium, now_ns: int, pool: Any) -> None:
+    """Call it at each step. It acts ten times a second."""
+    a = m.air
+    if now_ns < a.survey_ns:
+        return
+    a.survey_ns = now_ns - now_ns % SURVEY_NS + SURVEY_NS
+    for _ in range(_SETTLING_ROUNDS if a.dcc and not now_ns else 1):
+        _measure(m, now_ns, pool)
+        if a.dcc and (now_ns >= a.control_ns or not now_ns):
+            a.control_ns = now_ns - now_ns % CONTROL_NS + CONTROL_NS
+            _control_all(a, not now_ns)
+    a.surveys += 1
+    for i in range(a.count + 1):
+        a.total_busy[i] += a.measured_busy[i]
+        a.peak_busy = max(a.peak_busy, a.busy[i])

@@ -1,0 +1,42 @@
+"""How much of a frame's power arrives: WINNER+ B1 along a road, and vehicles in the way."""
+
+import math
+
+import numpy as np
+
+from platoon_nodes.core.columns import Floats, shared
+
+NEAREST = 3.0  # m; the model holds from here on
+SHADOWING = 3.0  # dB, the deviation of each frame's power about the mean
+
+# A path is clear, or crosses a vehicle that is taller than one of its two antennas, or than both.
+CLEAR, HALF_BLOCKED, BLOCKED = 0, 1, 2
+# The mean and the deviation of what that costs, in dB, after 3GPP TR 37.885.
+_BLOCKING_LOSS = (0.0, 5.0, 9.0)
+DEVIATIONS = tuple(math.hypot(SHADOWING, deviation) for deviation in (0.0, 4.0, 4.5))
+
+
+def path_loss(distance: np.ndarray, gigahertz: float, antenna_height: float) -> np.ndarray:
+    """In dB. Beyond the breakpoint the ray off the road cancels the direct one."""
+    d, f, z = np.log10(np.maximum(distance, NEAREST)), math.log10(gigahertz), antenna_height
+    near = 22.7 * d + 27 + 20 * f
+    far = 40 * d + 7.56 - 34.6 * math.log10(z) + 2.7 * f
+    free_space = 20 * d + 46.4 + 20 * math.log10(gigahertz / 5)
+    return np.maximum(np.where(distance < 4 * z * z * gigahertz / 0.3, near, far), free_space)
+
+
+@shared
+def blocking(height: Floats, one: int, other: int) -> int:
+    """What stands between the vehicles in two slots. Each has its antenna on its roof."""
+    tallest = 0.0
+    for between in range(min(one, other) + 1, max(one, other)):
+        tallest = max(tallest, height[between])
+    return int(tallest > height[one]) + int(tallest > height[other])
+
+
+@shared
+def blocking_loss(path: int, distance: float) -> float:
+    """The mean, in dB."""
+    if path == CLEAR:
+        return 0.0
+    return _BLOCKING_LOSS[path] + max(15.0 * math.log10(max(distance, NEAREST)) - 41.0, 0.0)

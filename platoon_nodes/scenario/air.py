@@ -1,0 +1,34 @@
+"""What a scenario asks of the shared channel."""
+
+from platoon_nodes.scenario.document import Attack, Radio
+from platoon_nodes.scenario.radio_schema import CAM
+from platoon_nodes.scenario.scenario import Scenario
+
+
+def radio_of(scenario: Scenario) -> Radio | None:
+    return scenario.document["network"].get("radio")
+
+
+def attacks_of(scenario: Scenario, kind: str) -> list[Attack]:
+    return [a for a in scenario.document["network"].get("attacks", []) if a["type"] == kind]
+
+
+def uses_relay(scenario: Scenario) -> bool:
+    return scenario.document["network"].get("relay", False)
+
+
+def uses_pacing(scenario: Scenario) -> bool:
+    """Whether senders choose their own rates, by CAM's rules or congestion control."""
+    radio = radio_of(scenario)
+    return scenario.document["network"].get("rate") == CAM or bool(radio and radio["dcc"] != "none")
+
+
+def uses_air(scenario: Scenario) -> bool:
+    """Whether the world has a say in what becomes of beacons."""
+    network = scenario.document["network"]
+    return any(map(network.get, ("radio", "relay", "attacks"))) or network.get("rate") == CAM
+
+
+def follows_motion(scenario: Scenario) -> bool:
+    """Whether the age of a beacon can depend on how the vehicles move, even within `range`."""
+    return bool(radio_of(scenario)) or uses_pacing(scenario) or uses_relay(scenario)
