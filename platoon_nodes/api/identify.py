@@ -88,6 +88,8 @@ def identify(
     else:
         drive = logs.from_file(Path(log), options)
     found = identify_drive(logs.between(drive, window.get("start"), window.get("end")))
+    for doubt in found.doubts:
+        say(f"Warning: {doubt}.")
     if image:
         from platoon_nodes.reporting.fit_plot import plot_fit
 
@@ -116,5 +118,5 @@ def _fields(found: Identification) -> dict[str, Any]:
         "commanded": found.commanded,
         "fitted": times[[0, found.split - 1]].tolist(),
         "held_back": times[[found.split, -1]].tolist(),
-        "notes": [*found.drive.notes, *found.notes],
+        "notes": [*found.drive.notes, *found.notes, *found.doubts],
     }

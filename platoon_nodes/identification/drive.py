@@ -82,8 +82,8 @@ def _is_commanded(command: Signal, times: np.ndarray) -> np.ndarray:
     return known & (times <= command.times[-1] + np.median(np.diff(command.times)))
 
 
-def usable_samples(drive: Drive) -> Samples:
-    """A vehicle that stands does not answer its commands as one that moves does."""
+def usable_samples(drive: Drive, commanded: str) -> Samples:
+    """A vehicle that stands does not follow a commanded acceleration, but it does a speed of 0."""
     steps = np.diff(drive.speed.times)
     # Of rows that came in a bunch, all but the last were late.
     apart = drive.speed[
@@ -93,6 +93,6 @@ def usable_samples(drive: Drive) -> Samples:
     smooth = np.abs(median_filter(speeds, 5, mode="nearest"))
     noise = 1.48 * np.median(np.abs(np.diff(speeds, 2))) / np.sqrt(6) if len(speeds) > 2 else 0.0
     moving = smooth > min(_STANDSTILL * smooth.max(), _CRAWL) + 3 * noise
-    kept = moving & _is_commanded(drive.command, times)
+    kept = (moving | (commanded == "speed")) & _is_commanded(drive.command, times)
     stretch = np.cumsum(~kept | np.append(False, _holes(times)))
     return Samples(times[kept], speeds[kept], stretch[kept])

@@ -1,7 +1,7 @@
 """The likeliest lag, dead time and gain, and their intervals.
 
 Gain and drag enter linearly, so only the lag and the dead time are searched for: first on a grid,
-then by least squares, in turn with the sizes of the errors.
+then by least squares, in turn with the size of the errors.
 """
 
 from collections.abc import Callable
@@ -13,7 +13,7 @@ from scipy.special import stdtrit
 
 from platoon_nodes.identification.drive import LONGEST_DEAD_TIME, Samples
 from platoon_nodes.identification.response import Response
-from platoon_nodes.identification.whitening import Whitening, likeliest_sizes
+from platoon_nodes.identification.whitening import Whitening, likeliest_size
 
 CONFIDENCE = 0.95
 LONGEST_LAG = 5.0  # s
@@ -21,7 +21,6 @@ LONGEST_LAG = 5.0  # s
 _LAGS = (0.02, 0.05, 0.1, 0.2, 0.35, 0.6, 1.0, 2.0, 4.0)
 _DEAD_TIMES = (*np.arange(0, 0.5, 0.05), *np.arange(0.5, LONGEST_DEAD_TIME, 0.125))
 _LIMITS = (LONGEST_LAG, LONGEST_DEAD_TIME)
-_FIRST_SIZES = (1.0, 1.0)
 _NUDGE = 0.02  # s, for slopes
 _MOST_BLOCKS = 20
 _SHORTEST_BLOCK = 2.0  # s
@@ -49,11 +48,11 @@ def drag_term(samples: Samples) -> np.ndarray:
 
 
 class _Problem:
-    """Least squares for given sizes of the errors. A `point` is a lag and a dead time."""
+    """Least squares for a given size of the errors. A `point` is a lag and a dead time."""
 
-    def __init__(self, response: Response, samples: Samples, sizes: tuple[float, float]) -> None:
+    def __init__(self, response: Response, samples: Samples, size: float) -> None:
         self.response, self.samples = response, samples
-        self.whiten = Whitening(samples, *sizes)
+        self.whiten = Whitening(samples, size)
         self._drag = drag_term(samples) * response.is_acceleration
         self._measured, self._white_drag = self.whiten(samples.speeds), self.whiten(self._drag)
 
@@ -83,7 +82,14 @@ class _Problem:
 
     def refine(self, point: np.ndarray) -> np.ndarray:
         start = np.clip(point, 0.01, None)
-        found = least_squares(self.errors, start, bounds=(0, _LIMITS), x_scale=0.1, xtol=1e-5)
+        size = np.sqrt(self.cost(start))  # The solver's tolerance of the gradient is absolute.
+        found = least_squares(
+            lambda moved: self.errors(moved) / size,
+            start,
+            bounds=(0, _LIMITS),
+            x_scale=0.1,
+            xtol=1e-5,
+        )
         return np.asarray(found.x)
 
     def blocks(self) -> list[np.ndarray]:
@@ -164,12 +170,12 @@ def _profile(
 
 def fit(response: Response, samples: Samples) -> Fit:
     grid = np.array([(lag, dead_time) for lag in _LAGS for dead_time in _DEAD_TIMES])
-    assumed = _FIRST_SIZES
-    for _ in range(3):
+    assumed = 1.0
+    for _ in range(3 if response.is_acceleration else 1):
         problem = _Problem(response, samples, assumed)
         costs = np.array([problem.cost(point) for point in grid])
         point = problem.refine(grid[costs.argmin()])
-        before, assumed = assumed, likeliest_sizes(samples, problem.speed_errors(point))
+        before, assumed = assumed, likeliest_size(samples, problem.speed_errors(point))
         if assumed == before:
             break
     white, robust = _variances(problem, point)

@@ -1,5 +1,6 @@
 """Fitting the first part of a drive, trying the fit on the rest, and measuring the leftover."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,13 +16,14 @@ AVERAGING = 1.0  # s over which the leftover is averaged
 _FEWEST_SECONDS = 10.0
 _FEWEST_ROWS = 50
 _MOST_ROWS = 20_000
+_HIGHEST_RATE = 250  # rows a second, above which the whitening runs out of digits
 _WIDEST = 0.1  # s on each side of a lag or a dead time, or else _WIDEST_SHARE of their sum
 _WIDEST_SHARE = 0.2
 _PLAUSIBLE_GAIN = (0.6, 1.6)  # mph or km/h for m/s would give 2.2 or 3.6
 _LEAST_EXPLAINED = 0.5
 _STEPS = {
     "acceleration": "switch the command sharply between about +1 and -1 m/s², every 1 to 3 s",
-    "speed": "switch the command sharply between two speeds above 0, every 1 to 3 s",
+    "speed": "switch the command sharply between two speeds, every 1 to 3 s",
 }
 
 
@@ -42,6 +44,15 @@ class Identification:
     rms_error: float
     explained: float
     notes: list[str]
+
+    @property
+    def doubts(self) -> list[str]:
+        if self.explained >= _LEAST_EXPLAINED:
+            return []
+        return [
+            "the fit explains less than half of the speed's swings in the part that was held "
+            "back: either the command hardly changes there, or the vehicle answers differently"
+        ]
 
 
 def identify(drive: Drive) -> Identification:
@@ -78,7 +89,7 @@ def _too_little(drive: Drive, commanded: str, why: str) -> InputError:
 
 
 def _identify(drive: Drive, commanded: str) -> Identification:
-    samples, notes = usable_samples(drive), []
+    samples, notes = usable_samples(drive, commanded), []
     in_a_row = np.sum(samples.is_joined[:-1] & samples.is_joined[1:])
     if samples.seconds < _FEWEST_SECONDS or in_a_row < _FEWEST_ROWS:
         why = (
@@ -86,9 +97,9 @@ def _identify(drive: Drive, commanded: str) -> Identification:
             f"in {len(samples)} rows"
         )
         raise _too_little(drive, commanded, why)
-    if (stride := -(-len(samples) // _MOST_ROWS)) > 1:
+    if (stride := math.ceil(len(samples) / min(_MOST_ROWS, _HIGHEST_RATE * samples.seconds))) > 1:
         samples = samples[::stride]
-        notes.append(f"the log is long, so one speed in {stride} is used")
+        notes.append(f"the log has many rows, so one speed in {stride} is used")
     if (unused := np.ptp(drive.speed.times) - samples.seconds) > LONGEST_DEAD_TIME + 1:
         notes.append(f"left out for standing still, holes or unknown commands: {unused:.1f} s")
     response = Response(drive.command, commanded)
@@ -103,11 +114,6 @@ def _identify(drive: Drive, commanded: str) -> Identification:
         for part in (slice(split), slice(split, None))
     ]
     _check(drive, commanded, found, explained[0])
-    if explained[1] < _LEAST_EXPLAINED:
-        notes.append(
-            "the fit explains less than half of the speed's swings in the part that was held "
-            "back: either the command hardly changes there, or the vehicle answers differently"
-        )
     # A scenario's vehicle has a gain of 1 and no resistance, so their effect is left over too.
     unexplained = samples.speeds - response.speed(samples.times, found.lag, found.dead_time)
     leftover = _mean_slopes(samples, unexplained)

@@ -221,10 +221,11 @@ def _signal(
     check_one_source(table, column)
     values, stated = table.numbers(column)
     description = f"{column}, taken to be in SI"
+    key = "unit" if what == "speed" else "command_unit"
     if quantity and (stated or unit):
         values, description = table.measure(column, quantity, unit)
+        description = description.replace("`unit`", f"`{key}`")
     elif column.label.bracketed:
-        key = "unit" if what == "speed" else "command_unit"
         raise table.error(f"what {column} has in brackets is no known unit; set `{key}`")
     timeline = find_timeline(table, column)
     rows, _ = ordered_rows(table, timeline, values[:, None], keep_last=True)

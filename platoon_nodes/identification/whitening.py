@@ -4,6 +4,10 @@ It strays by three things: the sensor's white noise; `jolts`, a white accelerati
 acceleration that wanders. The last two are variances per second, over the variance of the noise.
 The errors in the speed's second differences then have a covariance of five bands, whose Cholesky
 factor whitens them in a time that is proportional to the rows.
+
+The hills are tied to the jolts, so that they matter only over more than _SLOW. Left free, they take
+in whatever a real vehicle does that the model cannot, and the fit then matches the jerk and not the
+speed. A commanded speed is held by the vehicle's own loop, so its jolts are as slow as that too.
 """
 
 import numpy as np
@@ -12,12 +16,17 @@ from scipy.linalg import cholesky_banded
 from platoon_nodes.identification.drive import Samples
 from platoon_nodes.identification.response import solve_lower
 
-_SIZES = np.logspace(-3, 6, 13)
+_SLOW = 3.0  # s
+_SIZES = np.logspace(0, 9, 28)
 
 
 class Whitening:
-    def __init__(self, samples: Samples, jolts: float, hills: float) -> None:
+    """At a `size` of 1 the jolts outweigh the noise over more than _SLOW."""
+
+    def __init__(self, samples: Samples, size: float) -> None:
         self._steps = np.diff(samples.times)
+        jolts = size * np.mean(self._steps[samples.is_joined]) / _SLOW**2
+        hills = jolts / _SLOW**2
         self._rows = rows = np.flatnonzero(samples.is_joined[:-1] & samples.is_joined[1:])
         one, two = self._steps[rows], self._steps[rows + 1]
         first, middle, last = 1 / one, -1 / one - 1 / two, 1 / two  # a row's three weights
@@ -40,7 +49,5 @@ class Whitening:
         return float(len(self) * np.log(cost) + 2 * np.log(self._factor[0]).sum())
 
 
-def likeliest_sizes(samples: Samples, errors: np.ndarray) -> tuple[float, float]:
-    """Of the jolts and the hills."""
-    pairs = [(jolts, hills) for jolts in _SIZES for hills in _SIZES]
-    return min(pairs, key=lambda pair: Whitening(samples, *pair).deviance(errors))
+def likeliest_size(samples: Samples, errors: np.ndarray) -> float:
+    return float(min(_SIZES, key=lambda size: Whitening(samples, size).deviance(errors)))
