@@ -21,6 +21,7 @@ from platoon_nodes.reporting.markup import (
 from platoon_nodes.reporting.places import main_error
 from platoon_nodes.reporting.radio import shared_channel
 from platoon_nodes.reporting.replay import replay
+from platoon_nodes.reporting.shield import emergency_stop
 from platoon_nodes.reporting.verdict import amount, bound_text, counted, proved, seconds, verdict
 from platoon_nodes.results.blocks import row_count
 from platoon_nodes.results.run import Run, read_manifest
@@ -181,6 +182,7 @@ def _motion(view: View) -> Element:
 SECTIONS: tuple[Callable[[View], Element | None], ...] = (
     _motion,
     _along_string,
+    lambda view: emergency_stop(view.run, view.history),
     _links,
     lambda view: shared_channel(view.run, view.history),
     _incidents,

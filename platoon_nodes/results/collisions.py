@@ -1,6 +1,8 @@
 """Collisions, with what the vehicle knew just before and the likely cause."""
 
+import math
 from collections.abc import Iterator
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -9,6 +11,8 @@ from platoon_nodes.control.laws import LAWS
 from platoon_nodes.control.settings import SAFETY_DEFAULTS
 from platoon_nodes.control.state import MODES
 from platoon_nodes.core.columns import members
+from platoon_nodes.core.rounding import at_most
+from platoon_nodes.layout.safe_gaps import SafeGaps
 from platoon_nodes.network.topology import LEADER, PREDECESSOR, senders
 from platoon_nodes.results.summary import Collision
 from platoon_nodes.scenario.air import attacks_of
@@ -17,9 +21,9 @@ from platoon_nodes.step.store import Store
 from platoon_nodes.step.world import Collisions
 
 
-def _faults(scenario: Scenario, index: int, time: float) -> Iterator[str]:
+def _faults(scenario: Scenario, index: int, time: float, *, ever: bool = False) -> Iterator[str]:
     for number, fault in enumerate(scenario.document["faults"]):
-        is_on = fault["start"] <= time and (fault["end"] is None or time <= fault["end"])
+        is_on = fault["start"] <= time and (ever or fault["end"] is None or time <= fault["end"])
         if is_on and index in scenario.chosen(fault, FAULT_SALT + number):
             yield f"it had a {fault['type'].replace('_', ' ')}"
 
@@ -33,7 +37,30 @@ def _liars(scenario: Scenario, index: int, law: str, time: float) -> Iterator[st
             yield f"vehicle {lie['vehicle']} had lied about its {lie['field']}"
 
 
-def _causes(scenario: Scenario, entry: Collision, known: dict[str, Any]) -> Iterator[str]:
+def _braking(
+    scenario: Scenario, entry: Collision, gaps: SafeGaps, *, is_sound: bool
+) -> Iterator[str]:
+    """A sound vehicle that starts beyond its safe gap can always stay clear, as a shield does."""
+    index = entry["vehicle"]
+    gap, needed = gaps.at_start(index)
+    needed -= gaps.settings(index)["shield.margin"]
+    pair = scenario.vehicles[index - 1 : index + 1]
+    is_modelled = not any(v["dynamics"] or v["external"] == "plant" for v in pair)
+    if is_sound and is_modelled and gap >= needed and not pair[1]["shield"]:
+        yield (
+            f"a late reaction: it started with a gap of {gap:.3g} m, and braking in time, as a "
+            f"shield would, needs {at_most(needed, 3)} m"
+        )
+    elif entry["clipped"] and entry["command"] < 0:
+        inside = f", and its gap of {gap:.3g} m at the start was under the safe {needed:.3g} m"
+        yield f"its braking was clipped at {entry['command']:g} m/s²" + inside * (
+            gap < needed < math.inf
+        )
+
+
+def _causes(
+    scenario: Scenario, entry: Collision, known: dict[str, Any], gaps: SafeGaps
+) -> Iterator[str]:
     index = entry["vehicle"]
     vehicle = scenario.vehicles[index]
     law, safety = vehicle["controller"]["type"], vehicle["safety"]
@@ -53,11 +80,11 @@ def _causes(scenario: Scenario, entry: Collision, known: dict[str, Any]) -> Iter
             f"the vehicle ahead had dropped {-known['ahead_error']:.3g} m behind its place, and "
             "with no safety guard this one kept to its own place behind the leader"
         )
-    if entry["clipped"] and entry["command"] < 0:
-        yield f"its braking was clipped at {entry['command']:g} m/s²"
+    is_sound = not (known["stopping"] or any(_faults(scenario, index, entry["time"], ever=True)))
+    yield from _braking(scenario, entry, gaps, is_sound=is_sound)
 
 
-def _describe(scenario: Scenario, index: int, known: dict[str, Any]) -> Collision:
+def _describe(scenario: Scenario, index: int, known: dict[str, Any], gaps: SafeGaps) -> Collision:
     vehicle = scenario.vehicles[index]
     is_heard = vehicle["external"] != "controller" or vehicle["can"] is not None
     links = [*senders(index, scenario.count), "leader"]
@@ -83,7 +110,7 @@ def _describe(scenario: Scenario, index: int, known: dict[str, Any]) -> Collisio
         otherwise = "its law did not brake enough, or soon enough, for this gap"
     else:
         otherwise = "its outside controller did not brake enough, or soon enough"
-    return {**entry, "cause": "; ".join(_causes(scenario, entry, known)) or otherwise}
+    return {**entry, "cause": "; ".join(_causes(scenario, entry, known, gaps)) or otherwise}
 
 
 class CollisionLog:
@@ -93,12 +120,16 @@ class CollisionLog:
         self._scenario, self._store = scenario, store
         self._entries: list[Collision] = []
 
+    @cached_property
+    def _safe_gaps(self) -> SafeGaps:
+        return SafeGaps(self._scenario)
+
     def collect(self) -> None:
         names = [field.name for field in members(Collisions) if field.is_column]
         columns = {name: self._store.read(f"world.collisions.{name}") for name in names}
         for index in np.flatnonzero(columns["unread"]).tolist():
             known = {name: column[index].item() for name, column in columns.items()}
-            self._entries.append(_describe(self._scenario, index, known))
+            self._entries.append(_describe(self._scenario, index, known, self._safe_gaps))
         self._store.write({"world.collisions.unread": 0, "world.collisions.waiting": 0})
 
     @property

@@ -9,6 +9,7 @@ from platoon_nodes.control.state import CAUSES, MODES
 from platoon_nodes.core.files import writing
 from platoon_nodes.layout.orders import expiry_step
 from platoon_nodes.results.summary import Event
+from platoon_nodes.scenario.limits import brake_events, ordered_deceleration
 from platoon_nodes.scenario.scenario import FAULT_SALT, Scenario
 
 KEPT_IN_SUMMARY = 200
@@ -52,12 +53,19 @@ def _attacks(scenario: Scenario) -> Iterator[Event]:
         yield event(start, attack.get("vehicle"), "fault", f"injected attack: {what}")
 
 
+def _brakes(scenario: Scenario) -> Iterator[Event]:
+    for order in brake_events(scenario):
+        start = scenario.time_of(scenario.step_at(order["time"]))
+        cause = f"told to brake at {ordered_deceleration(scenario, order):g} m/s²"
+        yield event(start, order["vehicle"], "brake", cause)
+
+
 class EventLog:
     """Every event goes to the file. Memory holds the first few, and each safe stop."""
 
     def __init__(self, scenario: Scenario, path: Path | None) -> None:
         self._path = path
-        due = [*_scheduled(scenario), *_attacks(scenario)]
+        due = [*_scheduled(scenario), *_attacks(scenario), *_brakes(scenario)]
         self._due = deque(sorted(due, key=lambda entry: entry["time"]))
         self._unwritten: list[Event] = []
         self.first: list[Event] = []

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
+from platoon_nodes.control.state import FALLBACK
 from platoon_nodes.core.errors import InputError, require
 from platoon_nodes.results import ros_types
 from platoon_nodes.results.blocks import Block
@@ -19,14 +20,21 @@ _CHUNK_BYTES_A_VEHICLE = 2**15
 def _rows(
     run: Run, parts: Iterable[tuple[np.ndarray, Block]]
 ) -> Iterator[tuple[int, dict[str, np.ndarray]]]:
-    """A follower's beacon announces its command of the step before, which thinning loses."""
+    """A follower's beacon announces its command and flag of the step before.
+
+    Thinning loses that command, and leaves only the row's own flag.
+    """
     before = np.zeros(run.summary["count"])
     unknown = np.full_like(before, np.nan)
+    was_held = np.zeros(len(before) + 1, bool)
     for stamps, block in parts:
         for at, stamp in enumerate(stamps.tolist()):
             row = {name: values[at] for name, values in block.items()}
             row["announced"] = np.concatenate([row["command"][:1], before])
             before = row["command"][1:] if run.stride == 1 else unknown
+            is_held = np.zeros_like(was_held)
+            is_held |= (row.get("mode") == FALLBACK) | (row.get("shielded") == 1)
+            row["flagged"], was_held = was_held if run.stride == 1 else is_held, is_held
             yield stamp, row
 
 

@@ -12,7 +12,7 @@ from platoon_nodes.results.blocks import Block, has_value, stamps
 from platoon_nodes.results.folder import VERSION
 from platoon_nodes.results.run import Run
 
-_WHOLE = ("vehicle", "mode")
+_WHOLE = ("vehicle", "mode", "shielded")
 _LINES_AT_ONCE = 20_000
 
 

@@ -6,7 +6,6 @@ from math import nan
 
 import numpy as np
 
-from platoon_nodes.control.state import FALLBACK
 from platoon_nodes.core import codec
 from platoon_nodes.core.time import SECOND
 from platoon_nodes.core.topics import vehicle_topic
@@ -76,7 +75,7 @@ class Topics:
         """A flagged beacon is longer, so they come in stretches of one size."""
         motion = row["position"], row["speed"], row["announced"]
         plain = self._state[0].fill(stamp_ns, *motion)
-        if "mode" not in row or not (flags := row["mode"] == FALLBACK).any():
+        if not (flags := row["flagged"]).any():
             yield plain
             return
         flagged = self._state[1].fill(stamp_ns, *motion)

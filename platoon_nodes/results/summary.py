@@ -4,7 +4,7 @@ docs/results.md says what each field means. A figure with no value is None.
 """
 
 from collections.abc import Mapping
-from typing import TypedDict, cast
+from typing import Any, TypedDict, cast
 
 
 class _EveryEvent(TypedDict):
@@ -89,8 +89,11 @@ class VehicleFigures(Figures, total=False):
     ratio_speed_l2: float | None
     ratio_speed_linf: float | None
     guard_seconds: float
+    shield_seconds: float
     deadline_misses: int
     reaction_time: float | None
+    latest_command: float
+    reaction_kept: bool
 
 
 class Proof(TypedDict):
@@ -99,7 +102,9 @@ class Proof(TypedDict):
     certified: bool
     verdict: str
     proofs: list[str]
+    proofs: list[str]
     reasons: list[str]
+    bound_reasons: list[str]
     bound_reasons: list[str]
     conditional_on: str | None
     max_age: float | None
@@ -116,6 +121,7 @@ class Proof(TypedDict):
     keeps_gap: bool
     contraction: dict[str, object]
     small_gain: dict[str, object]
+    shield: dict[str, Any]
     shield: dict[str, object]
 
 

@@ -146,6 +146,9 @@ METRICS = {
     "guard_seconds": Metric(
         "Time under the guard", "s", counter=("vehicles.safety.guarded_steps", "uses_safety")
     ),
+    "shield_seconds": Metric(
+        "Time under the shield", "s", counter=("vehicles.shield.acting_steps", "uses_shield")
+    ),
     "fallback_seconds": Metric("Time in fallback", "s", swept=True),
     "mean_age": Metric("Mean age of beacons", "s", swept=True),
     "longest_loss_run": Metric("Longest run of losses", swept=True),

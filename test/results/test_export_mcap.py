@@ -97,7 +97,7 @@ def test_radar_fallback_and_ages(run, bag):
     )
     # The last beacon before the outage is from 0.4 s, so it is older than the timeout from 1 s.
     flagged = [time for time, m in topics["/vehicle_1/state"].items() if len(m.effort)]
-    assert flagged == STAMPS[10:20]
+    assert flagged == STAMPS[11:21]
 
     node, channels = blank(Controllers, 1), blank(Channels, 1)
     fill(node, {"safety.mode": 1, "leader.age_ns": 1.1e9})

@@ -1,0 +1,195 @@
+"""Random emergencies that start at their safe gaps, and a judge that shares no code with them.
+
+`python test/emergencies.py 10000` runs that many.
+"""
+
+import sys
+
+import numpy as np
+
+from platoon_nodes.batch.engine import simulate
+from platoon_nodes.certificate.stopping import stopping
+from platoon_nodes.control.laws import BASELINES
+from platoon_nodes.layout.safe_gaps import SafeGaps
+from platoon_nodes.scenario.load import load_scenario
+
+SUBSTEPS = 20
+# The protocol's place is far ahead of where the shield lets it be.
+FULL_THROTTLE = {"spacing": 0.01, "controller": {"kp0": 50, "kv0": 0.01, "kv": 0, "epsilon": 0}}
+
+
+def _vehicle(rng, speed, is_leader):
+    def sometimes(value):
+        return value if rng.random() < 0.5 else 0
+
+    keys = {
+        "length": rng.uniform(3, 17),
+        "lag": rng.uniform(0.02, 0.8) * (rng.random() < 0.85),
+        "dead_time": sometimes(rng.uniform(0, 0.3)),
+        "acceleration_limits": [-rng.uniform(3, 10), rng.uniform(0.5, 4)],
+        "jerk_limit": sometimes(rng.uniform(4, 40)) or None,
+        "mass": (mass := rng.uniform(1000, 40000)),
+        "drag": sometimes(mass * rng.uniform(0, 5e-4)),
+        "rolling_resistance": sometimes(rng.uniform(0, 0.02)),
+        "resistance_compensation": rng.choice([0, 1, rng.random()]),
+        "power": sometimes(mass * rng.uniform(8, 80)) or None,
+    }
+    if is_leader:
+        return keys
+    bounds = {name: sometimes(rng.uniform(0, 0.1)) for name in ("speed", "relative_speed", "gap")}
+    bounds = bounds if rng.random() < 0.4 else {}
+    # Noise far above its bound is at one end of it or the other nearly always.
+    noise = {name: 10 * bound for name, bound in bounds.items()}
+    keys |= {"noise": noise, "noise_bound": bounds}
+    keys["speed_offset"] = sometimes(sometimes(rng.uniform(-0.2, 0.2) * speed))
+    keys["safety"] = {} if rng.random() < 0.2 else None
+    driver = rng.choice(["throttle", "random", "protocol", "other"], p=[0.4, 0.2, 0.2, 0.2])
+    if driver == "other":
+        keys["controller"] = {"type": str(rng.choice(BASELINES))}
+    elif driver != "protocol":
+        keys |= FULL_THROTTLE
+        noise["position"] = 1000 * (driver == "random")
+    return keys
+
+
+def _leader(rng, speed):
+    kind, driven = rng.choice(["constant", "brake", "points"]), bool(rng.random() < 0.5)
+    if kind == "brake":
+        start, rate = rng.uniform(0, 6), rng.uniform(1, 11)
+        return {"type": "brake", "speed": speed, "start": start, "deceleration": rate}, driven
+    if kind == "points":
+        times = np.cumsum(rng.uniform(2, 5, 4))
+        points = [[0, speed], *([time, rng.choice([0, rng.random()]) * speed] for time in times)]
+        return {"type": "points", "points": points}, driven
+    return {"speed": speed}, driven
+
+
+def _pushes(rng, count, turn):
+    """Steps that start, end or turn round near the first braking."""
+    size, pushes = rng.uniform(0, 0.8), []
+    spans = [[(0, turn), (turn, None)], [(0, None)], [(turn, None)]][rng.integers(3)]
+    for index in range(1, count + 1):
+        for start, end in spans:
+            push = {"acceleration": size * rng.choice([-1, 1]), "start": start, "end": end}
+            pushes.append({"type": "step", "vehicles": [index], **push})
+    return pushes
+
+
+def at_safe_gaps(document):
+    """The document, with each follower moved to the least gap from which it is certified."""
+    gaps, offset = SafeGaps(load_scenario(document)), 0.0
+    for index in range(1, document["platoon"]["count"] + 1):
+        gap, needed = gaps.at_start(index)
+        offset += gap - needed - 1e-6
+        document["vehicles"][index]["position_offset"] = offset
+    return document
+
+
+def emergency(seed):
+    rng = np.random.default_rng(seed)
+    count, speed = int(rng.integers(1, 6)), rng.uniform(1, 30)
+    leader, driven = _leader(rng, speed)
+    vehicles = {index: _vehicle(rng, speed, index == 0) for index in range(count + 1)}
+    first = rng.choice([0, rng.uniform(0.01, 6)], p=[0.2, 0.8])
+    events = [{"type": "brake", "time": first, "vehicle": int(rng.integers(0, count))}]
+    for _ in range(rng.integers(0, 3)):
+        time = rng.uniform(0, 10)
+        event = {"type": "brake", "time": time, "vehicle": int(rng.integers(0, count + 1))}
+        events.append(event | {"end": time + rng.uniform(0.05, 4)})
+    document = {
+        "seed": seed,
+        "duration": 16,
+        "period": rng.choice([0.02, 0.05, 0.1, 0.2], p=[0.1, 0.4, 0.3, 0.2]),
+        "leader": {**leader, "driven": driven},
+        "platoon": {"count": count},
+        "vehicles": vehicles,
+        "shield": {"margin": rng.choice([0.01, 1, rng.uniform(0, 3)])},
+        "events": events,
+    }
+    if rng.random() < 0.5:
+        document["disturbances"] = _pushes(rng, count, first + rng.uniform(0.001, 0.1))
+    if rng.random() < 0.7:
+        outage = {"vehicles": "all", "start": rng.uniform(0, 6)}
+        document["network"] = {"loss": rng.random(), "outages": [outage]}
+    return at_safe_gaps(document)
+
+
+def _demands(keys, commands, period, share):
+    """What leaves the dead time at a share of each period."""
+    late = np.floor(np.arange(len(commands)) + share - keys["dead_time"] / period).astype(int)
+    return np.where(late >= 0, commands[late.clip(0)], 0.0)
+
+
+def _paths(scenario, run, index):
+    """Positions within each period, by small steps of the continuous equations.
+
+    Each period starts from the run's position and speed, and from a drive that is followed here.
+    """
+    keys, h = dict(scenario.vehicles[index]), scenario.period
+    if index == 0 and not scenario.document["leader"]["driven"]:
+        keys |= {"lag": 0, "dead_time": 0, "drag": 0, "rolling_resistance": 0, "power": None}
+    position, speed, commands = (x[:-1, index] for x in (run.position, run.speed, run.command))
+    dt, start = h / SUBSTEPS, run.time[:-1]
+    kept = np.exp(-dt / keys["lag"]) if keys["lag"] else 0.0
+    mean_kept = keys["lag"] * (1 - kept) / dt
+
+    def resistance(v):
+        return keys["drag"] / keys["mass"] * v * v + 9.81 * keys["rolling_resistance"]
+
+    def demand(part, v):
+        asked = _demands(keys, commands, h, (part + 0.5) / SUBSTEPS)
+        asked = asked + keys["resistance_compensation"] * resistance(v)
+        return np.minimum(asked, (keys["power"] or np.inf) / keys["mass"] / np.maximum(v, 1e-9))
+
+    change, added = np.diff(run.speed[:, index]), 0.0
+    for part in range(SUBSTEPS):
+        added = kept * added + (1 - kept) * demand(part, speed + change * (part + 0.5) / SUBSTEPS)
+    drives = [keys["resistance_compensation"] * resistance(speed[0])]
+    for gain in added[:-1]:
+        drives.append(drives[-1] * kept**SUBSTEPS + gain)
+    drive, path = np.array(drives), [position]
+    for part in range(SUBSTEPS):
+        time, asked = start + (part + 0.5) * dt, demand(part, speed)
+        push = sum(
+            block["acceleration"] * ((time >= block["start"]) & (time < (block["end"] or np.inf)))
+            for block in scenario.document["disturbances"]
+            if index in block["vehicles"]
+        )
+        acceleration = asked + (drive - asked) * mean_kept + push - resistance(speed)
+        reached = np.maximum(speed + acceleration * dt, 0.0)
+        path.append(path[-1] + 0.5 * (speed + reached) * dt)
+        speed, drive = reached, asked + (drive - asked) * kept
+    return np.array(path)
+
+
+def judged_gap(scenario, run):
+    """The least gap at any instant, and how far the judge's positions stray from the run's."""
+    paths = np.array([_paths(scenario, run, index) for index in range(scenario.count + 1)])
+    lengths = np.array([vehicle["length"] for vehicle in scenario.vehicles[:-1]])
+    gaps = paths[:-1] - paths[1:] - lengths[:, None, None]
+    return gaps.min(), abs(paths[:, -1].T - run.position[1:]).max()
+
+
+def spare_gaps(seed, *, is_judged=True, **options):
+    """By how much the least gap is above the proved one: by the run, and by the judge."""
+    scenario = load_scenario(emergency(seed))
+    proof = stopping(scenario)
+    assert proof.holds, proof.reasons
+    run = simulate(scenario, **options)
+    assert run.summary["status"] == "completed"
+    spare = run.summary["min_gap"] - proof.margin
+    if not is_judged:
+        return spare, np.nan, np.nan
+    judged, strayed = judged_gap(scenario, run)
+    return spare, judged - proof.margin, strayed / scenario.period**2
+
+
+if __name__ == "__main__":
+    found = []
+    for seed in range(int(sys.argv[1])):
+        found.append(spare_gaps(seed, is_judged=seed % 5 == 0, compiled=True, threads=1))
+        if min(found[-1][:2]) < 0:
+            print("broken:", seed, found[-1], flush=True)
+    print("least spare gap, by the run and the judge:", np.nanmin(found, axis=0)[:2])
+    print("share that came within 5 cm of the margin:", np.mean(np.array(found)[:, 0] < 0.05))
+    print("the judge strayed by at most, in m per period²:", np.nanmax(found, axis=0)[2])

@@ -1,0 +1,178 @@
+"""What the shield's certificate claims, and each premise without which it claims nothing."""
+
+import numpy as np
+import pytest
+from support import batch, platoon, write_scenario
+
+import platoon_nodes
+from platoon_nodes import InputError, certify
+from platoon_nodes.certificate import certify as proofs
+from platoon_nodes.results.shield import broken_conditions
+
+BASE = {
+    "duration": 5,
+    "leader": {"speed": 24},
+    "platoon": {"count": 3, "spacing": 14, "lag": 0.3, "acceleration_limits": [-9, 2.5]},
+    "shield": {},
+}
+PUSH = {"type": "step", "acceleration": 0.05}
+
+
+def test_the_margin_is_proved_for_any_length_law_and_radio():
+    overrides = {
+        "platoon.count": 100_000,
+        "platoon.controller.type": "path",
+        "network": {"loss": 1, "outages": [{"start": 0}]},
+        "shield.margin": 1.5,
+    }
+    found = certify(BASE, overrides=overrides, min_gap=1.5)
+    assert (found.verdict, found.proofs, found.conditional_on) == ("certified", ["shield"], None)
+    assert (found.min_gap_bound, found.collision_free, found.keeps_gap) == (1.5, True, True)
+    assert found.position_bound is None and "path law" in found.bound_reasons[0]
+    assert found.shield["safe_gaps"] == pytest.approx([9.5] + [3.28] * 99_999, abs=0.01)
+    assert not certify(BASE, overrides=overrides, min_gap=1.51).keeps_gap
+
+
+def test_a_margin_of_nothing_rules_out_no_touch():
+    found = certify(BASE, overrides={"shield.margin": 0, "platoon.controller.type": "path"})
+    assert found.shield["holds"] and not found.collision_free and not found.keeps_gap
+
+
+@pytest.mark.parametrize(
+    ("overrides", "options", "reason"),
+    [
+        ({"shield": None}, {}, "the scenario has no shield"),
+        ({"vehicles.2.shield": None}, {}, "vehicle 2 has no shield"),
+        ({"platoon.spacing": 12.99}, {}, "vehicle 1 starts 8.99 m behind"),
+        ({"vehicles.3.position_offset": 7.3}, {}, "vehicle 3 starts 2.7 m behind"),
+        ({"vehicles.2.speed_offset": 3}, {}, "vehicle 2 starts 10 m behind"),
+        ({"disturbances": [PUSH], "shield.disturbance": 0.04}, {}, "disturbance of 0.04 m/s²"),
+        ({}, {"disturbance": 0.01}, "disturbance of 0 m/s², not 0.01"),
+        ({}, {"leader_acceleration": 9.1}, "a leader that brakes at 9 m/s², not 9.1"),
+        ({"faults": [{"type": "weak_brake", "vehicles": [1]}]}, {}, "has a weak brake"),
+        ({"faults": [{"type": "dead_controller", "vehicles": [1]}]}, {}, "a dead controller"),
+        (
+            {"faults": [{"type": "frozen_sensor", "sensor": "radar", "vehicles": [1]}]},
+            {},
+            "a frozen sensor",
+        ),
+        ({"vehicles.2.dynamics": {"class": "a:B"}}, {}, "vehicle 2 has dynamics of its own"),
+        (
+            {"vehicles.2.external": "plant", "realtime": True, "platoon.spacing": 30},
+            {},
+            "vehicle 2 has an outside plant",
+        ),
+    ],
+)
+def test_a_premise_that_fails_is_named(overrides, options, reason):
+    assert certify(BASE).shield["holds"]
+    found = certify(BASE, overrides=overrides, **options)
+    assert not found.shield["holds"] and "shield" not in found.proofs
+    assert any(reason in text for text in found.shield["reasons"]), found.shield["reasons"]
+
+
+@pytest.mark.parametrize(
+    ("overrides", "condition"),
+    [
+        ({"platoon.noise.gap": 0.01}, "within 4 standard deviations"),
+        ({"realtime": True}, "no command is more than 0.1 s late"),
+        ({"vehicles.2.external": "controller"}, "the rig makes no safe stop"),
+        ({"platoon.noise.gap": 0.01, "platoon.noise_bound.gap": 0.03}, None),
+    ],
+)
+def test_what_a_run_might_not_keep_is_a_condition(overrides, condition):
+    found = certify(BASE, overrides={**overrides, "platoon.spacing": 20})
+    assert found.shield["holds"]
+    assert condition in found.conditional_on if condition else not found.shield["conditional_on"]
+
+
+@pytest.mark.parametrize(
+    "summary",
+    [
+        {"per_vehicle": [{"vehicle": 1, "latest_command": 0.15, "reaction_kept": False}]},
+        {"per_vehicle": [], "safe_stops": [{"vehicle": 1}]},
+    ],
+)
+def test_a_run_that_broke_a_condition_is_not_certified(summary):
+    scenario = platoon_nodes.load_scenario(BASE, {"realtime": True, "platoon.spacing": 20})
+    assert proofs.certify(scenario).certified
+    assert not proofs.certify(scenario, broken=list(broken_conditions(summary))).certified
+
+
+@pytest.mark.parametrize(
+    ("overrides", "reason"),
+    [
+        ({"platoon.acceleration_limits": None}, "vehicle 1 has no braking limit"),
+        ({"shield.disturbance": 9}, "too weak to stop against a disturbance of 9"),
+        ({"platoon.speed_limits": [-1, 30]}, "must come to rest"),
+        ({"events": [{"type": "brake", "time": 1, "vehicle": 4}]}, "a vehicle from 0 to 3"),
+    ],
+)
+def test_a_shield_that_cannot_work_is_refused(overrides, reason):
+    with pytest.raises(InputError, match=reason):
+        platoon_nodes.load_scenario(BASE, overrides)
+
+
+def test_a_refusal_is_exit_2(tmp_path):
+    path = write_scenario(tmp_path, {"shield": {}})
+    assert "no braking limit" in platoon("run", path, "--engine", "batch", code=2).stderr
+
+
+def test_errors_stay_bounded_where_the_shield_is_idle():
+    """Constant pushes that squeeze a gap are near the worst that the bounds allow."""
+    squeeze = [
+        {"type": "step", "vehicles": [index], "acceleration": 0.3 * (-1) ** index}
+        for index in (1, 2, 3)
+    ]
+    document = {**BASE, "duration": 20, "disturbances": squeeze}
+    spacing = certify(document, overrides={"platoon.spacing": 60}).safe_spacing
+    idle = certify(document, overrides={"platoon.spacing": spacing})
+    assert idle.proofs == ["small_gain", "shield"]
+    assert idle.min_gap_bound > idle.shield["safe_gaps"][0]
+    run = batch(document, {"platoon.spacing": spacing}, compiled=False)
+    assert not run.column("shielded").any()
+    near = certify(document, overrides={"platoon.spacing": spacing - 0.01})
+    assert near.proofs == ["shield"] and "the shield of vehicle" in near.bound_reasons[0]
+
+
+@pytest.mark.parametrize(
+    ("name", "spacing"),
+    [
+        *((name, None) for name in ("trucks", "emergency_trucks", "emergency_cars")),
+        *(("brake", 13.1), ("outage", 13.1), ("lossy", 13.7), ("mixed", 14), ("sinusoid", 18.1)),
+    ],
+)
+def test_a_shipped_scenario_is_certified_as_the_manual_says(name, spacing):
+    def is_certified(**overrides):
+        shield = {} if name.startswith("emergency") else {"shield": {}}
+        return certify(name, overrides={**shield, **overrides}).shield["holds"]
+
+    assert is_certified(**({"platoon.spacing": spacing} if spacing else {}))
+
+
+def test_a_driven_leader_has_lag_and_limits_and_an_exact_one_says_that_they_are_unused():
+    document = {
+        "duration": 4,
+        "leader": {"type": "brake", "speed": 20, "start": 1, "deceleration": 7},
+        "platoon": {"count": 1, "spacing": 100},
+        "vehicles": {0: {"lag": 0.5, "acceleration_limits": [-5, 1]}},
+    }
+    exact = batch(document)
+    assert exact.speed[40, 0] == pytest.approx(13)
+    assert any("leader.driven" in note for note in exact.summary["notes"])
+    driven = batch(document, {"leader.driven": True})
+    assert driven.speed[40, 0] == pytest.approx(20 - 5 * (1 - 0.5 * (1 - np.exp(-2))))
+    assert driven.summary["notes"] == []
+
+
+def test_a_brake_event_replaces_the_law_for_its_time():
+    event = {"type": "brake", "time": 1, "vehicle": 1, "deceleration": 4}
+    document = {"duration": 12, "platoon": {"count": 1, "lag": 0.3}}
+    run = batch({**document, "events": [{**event, "end": 2}]})
+    assert run.command[19:41, 1] == pytest.approx([0] + [-4] * 20 + [run.command[40, 1]], abs=1e-9)
+    assert run.command[40, 1] > 0
+    assert [(e["kind"], e["time"], e["vehicle"]) for e in run.summary["events"]] == [
+        ("brake", 1, 1)
+    ]
+    run = batch({**document, "events": [{**event, "final_speed": 12}]})
+    assert run.speed[:, 1].min() == pytest.approx(12, abs=0.05)
