@@ -21,6 +21,7 @@ _WIDEST = 0.1  # s on each side of a lag or a dead time, or else _WIDEST_SHARE o
 _WIDEST_SHARE = 0.2
 _PLAUSIBLE_GAIN = (0.6, 1.6)  # mph or km/h for m/s would give 2.2 or 3.6
 _LEAST_EXPLAINED = 0.5
+_QUICKEST_COASTING = 2.0  # s, the time constant with which drag alone may change a speed
 _STEPS = {
     "acceleration": "switch the command sharply between about +1 and -1 m/s², every 1 to 3 s",
     "speed": "switch the command sharply between two speeds, every 1 to 3 s",
@@ -113,7 +114,7 @@ def _identify(drive: Drive, commanded: str) -> Identification:
         1 - float(np.sum(errors[part] ** 2) / (np.sum(swings[part] ** 2) + 1e-12))
         for part in (slice(split), slice(split, None))
     ]
-    _check(drive, commanded, found, explained[0])
+    _check(drive, commanded, found, explained[0], float(np.mean(np.abs(samples.speeds[:split]))))
     # A scenario's vehicle has a gain of 1 and no resistance, so their effect is left over too.
     unexplained = samples.speeds - response.speed(samples.times, found.lag, found.dead_time)
     leftover = _mean_slopes(samples, unexplained)
@@ -178,13 +179,8 @@ def _mean_slopes(samples: Samples, values: np.ndarray) -> np.ndarray:
     return slopes
 
 
-def _check(drive: Drive, commanded: str, found: Fit, explained: float) -> None:
-    """Refuse a fit that would be a plausible wrong number."""
-    if found.gain_interval[1] < 0 and explained >= _LEAST_EXPLAINED:
-        raise InputError(
-            f"{drive.source}: the speed falls when the command rises; if the command is a "
-            "deceleration, change its sign"
-        )
+def _check(drive: Drive, commanded: str, found: Fit, explained: float, speed: float) -> None:
+    """Refuse a fit that would be a plausible wrong number. `speed` is the vehicle's mean."""
     if explained < _LEAST_EXPLAINED:
         why = (
             f"the command, as {_a(commanded)}, explains only {max(explained, 0):.0%} of the "
@@ -192,6 +188,11 @@ def _check(drive: Drive, commanded: str, found: Fit, explained: float) -> None:
             "the vehicle throughout: check `command`, `speed`, `start` and `end`"
         )
         raise _too_little(drive, commanded, why)
+    if 2 * found.drag * speed * _QUICKEST_COASTING > 1:
+        raise InputError(
+            f"{drive.source}: under a steady command the speed settles within seconds, so the "
+            "command acts as a speed and not as an acceleration; check `command` and its unit"
+        )
     if found.lag > 0.98 * LONGEST_LAG or found.dead_time > 0.98 * LONGEST_DEAD_TIME:
         raise InputError(
             f"{drive.source}: fits no lag up to {LONGEST_LAG:g} s with a dead time up to "
@@ -202,7 +203,7 @@ def _check(drive: Drive, commanded: str, found: Fit, explained: float) -> None:
     for name, (low, high), allowed, unit in (
         ("lag", found.lag_interval, widest, " s"),
         ("dead time", found.dead_time_interval, widest, " s"),
-        ("gain", found.gain_interval, _WIDEST_SHARE * found.gain, ""),
+        ("gain", found.gain_interval, _WIDEST_SHARE * abs(found.gain), ""),
     ):
         if not high - low <= 2 * allowed:
             why = (
@@ -210,6 +211,11 @@ def _check(drive: Drive, commanded: str, found: Fit, explained: float) -> None:
                 "changes too seldom, too smoothly or too little for the errors in the speed"
             )
             raise _too_little(drive, commanded, why)
+    if found.gain < 0:
+        raise InputError(
+            f"{drive.source}: the speed falls when the command rises; if the command is a "
+            "deceleration, change its sign"
+        )
     if not drive.has_units and not _PLAUSIBLE_GAIN[0] < found.gain < _PLAUSIBLE_GAIN[1]:
         raise InputError(
             f"{drive.source}: does not give its units, and in SI the gain would be "

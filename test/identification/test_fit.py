@@ -1,0 +1,134 @@
+"""The numbers, against vehicles that are simulated outside the product."""
+
+import numpy as np
+import pytest
+from drives import simulated_log
+from scipy.integrate import cumulative_trapezoid
+from scipy.signal import lsim
+
+from platoon_nodes.core.errors import InputError
+from platoon_nodes.identification.drive import Drive, Signal
+from platoon_nodes.identification.identify import identify
+
+pytestmark = pytest.mark.filterwarnings("error")
+
+
+def fitted(times, commands, speeds, commanded="acceleration", has_units=True):
+    signals = Signal(times, commands), Signal(times, speeds)
+    return identify(Drive("log", *signals, commanded, has_units, []))
+
+
+def campaign(count, **options):
+    """The errors of lag, dead time and gain, and whether each interval holds the truth."""
+    errors, covered = [], []
+    for seed in range(count):
+        truth = np.random.default_rng([seed, 1]).uniform([0.1, 0, 0.8], [0.8, 0.4, 1.2]).round(3)
+        log = simulated_log(seed, *truth, **options)
+        fit = fitted(*log, options.get("commanded", "acceleration")).fit
+        lows, highs = zip(fit.lag_interval, fit.dead_time_interval, fit.gain_interval, strict=True)
+        errors.append([fit.lag, fit.dead_time, fit.gain] - truth)
+        covered.append((lows <= truth) & (truth <= highs))
+    return np.abs(errors), np.array(covered)
+
+
+@pytest.mark.parametrize("commanded", ["acceleration", "speed"])
+def test_noisy_logs_give_the_truth_and_intervals_that_cover_it(commanded):
+    errors, covered = campaign(30, commanded=commanded)
+    assert errors.max() < 0.03
+    assert 0.87 <= covered.mean() < 1
+
+
+def test_intervals_allow_for_a_wandering_disturbance():
+    assert campaign(20, hills=0.1)[1].mean() >= 0.85
+
+
+@pytest.mark.parametrize(("lag", "dead_time"), [(0, 0), (0, 0.3), (0.437, 0.013), (2.5, 1.2)])
+def test_a_log_without_noise_is_met_exactly(lag, dead_time):
+    fit = fitted(*simulated_log(1, lag, dead_time, 0.9, noise=0)).fit
+    assert (fit.lag, fit.dead_time, fit.gain) == pytest.approx((lag, dead_time, 0.9), abs=0.002)
+
+
+def test_a_vehicle_that_the_model_does_not_match_keeps_its_gain():
+    """It overshoots, and its speed is so clean that a fit could be drawn to the jerk."""
+    times, commands, _ = simulated_log(2, rate=50)
+    even = np.arange(0, 60, 0.02)
+    held = commands[np.searchsorted(times, even, "right") - 1]
+    drive = lsim(([36], [1, 7.2, 36]), held, even, interp=False)[1]
+    fit = fitted(even, held, 25 + cumulative_trapezoid(drive, even, initial=0)).fit
+    assert fit.gain == pytest.approx(1, abs=0.05)
+    assert fit.lag + fit.dead_time == pytest.approx(7.2 / 36, abs=0.08)  # its mean delay
+
+
+def test_the_part_that_is_held_back_is_not_fitted_to():
+    times, commands, speeds = simulated_log(3)
+    before = fitted(times, commands, speeds)
+    late = times >= before.samples.times[before.split]
+    after = fitted(times, commands, speeds + late * 2 * np.sin(3 * times))
+    assert after.fit == before.fit
+    assert before.rms_error == pytest.approx(0.03, abs=0.005) and not before.doubts
+    assert after.rms_error == pytest.approx(2 / np.sqrt(2), rel=0.1) and after.doubts
+
+
+@pytest.mark.parametrize(("gain", "slope", "left"), [(1, 0, 0), (1, -0.3, 0.3), (0.8, 0, 0.2)])
+def test_the_leftover_holds_what_a_scenarios_vehicle_lacks(gain, slope, left):
+    times, commands, speeds = simulated_log(
+        4, 0.2, 0.1, gain, noise=0, wish=lambda t: np.sign(np.sin(t) + 0.3 * np.sin(2.3 * t))
+    )
+    found = fitted(times, commands, speeds + slope * times)
+    assert np.nanmax(np.abs(found.leftover)) == pytest.approx(left, abs=0.01)
+
+
+def test_holes_and_standing_still_are_left_out():
+    times, commands, speeds = simulated_log(5, seconds=90)
+    standing, kept = (times > 20) & (times < 30), (times < 40) | (times > 47)
+    found = fitted(times[kept], commands[kept], np.where(standing, 0, speeds)[kept])
+    assert (found.fit.lag, found.fit.dead_time) == pytest.approx((0.4, 0.2), abs=0.03)
+    assert np.nanmax(np.abs(found.leftover)) < 0.15 and "left out" in found.notes[0]
+
+
+def test_a_robot_that_starts_and_stops():
+    log = simulated_log(6, 0.1, commanded="speed", wish=lambda t: (np.sin(t**1.2) > 0) - 2.0)
+    found = fitted(*log, "speed")
+    assert (found.fit.lag, found.fit.dead_time) == pytest.approx((0.1, 0.2), abs=0.01)
+    assert found.samples.seconds > 57
+
+
+def test_a_thousand_rows_a_second():
+    times, commands, speeds = simulated_log(7, seconds=20, rate=400, noise=0)
+    even = np.arange(0, times[-1], 0.001)
+    noise = np.random.default_rng(7).normal(0, 0.03, len(even))
+    held = commands[np.searchsorted(times, even + 1e-9, "right") - 1]
+    fit = fitted(even, held, np.interp(even, times, speeds) + noise).fit
+    assert (fit.lag, fit.dead_time) == pytest.approx((0.4, 0.2), abs=0.02)
+
+
+@pytest.mark.parametrize("commanded", ["acceleration", "speed"])
+def test_what_is_commanded_is_found_where_the_log_does_not_say(commanded):
+    assert fitted(*simulated_log(8, commanded=commanded), None).commanded == commanded
+
+
+@pytest.mark.parametrize(
+    ("options", "why"),
+    [
+        ({"seconds": 8}, "for only"),
+        ({"wish": lambda t: 0 * t + 0.1}, "never changes"),
+        ({"wish": lambda t: 0.3 * np.sin(0.2 * t)}, "could be anything"),
+        ({"wish": lambda t: np.sin(1.5 * t)}, "could be anything"),
+        ({"wish": lambda t: 0.003 * np.sign(np.sin(2 * t))}, "lost in the noise"),
+    ],
+)
+def test_too_little_is_refused_with_what_to_drive(options, why):
+    with pytest.raises(InputError, match=f"too little.*{why}.*Next, drive"):
+        fitted(*simulated_log(9, **options))
+
+
+def test_a_wrong_sign_unit_kind_or_clock_is_refused():
+    times, commands, speeds = simulated_log(10)
+    with pytest.raises(InputError, match="change its sign"):
+        fitted(times, -commands, speeds)
+    with pytest.raises(InputError, match=r"gain would be 3\.\d+; set `unit`"):
+        fitted(times, commands, 3.6 * speeds, has_units=False)
+    with pytest.raises(InputError, match="acts as a speed"):
+        fitted(*simulated_log(8, commanded="speed"))
+    with pytest.raises(InputError, match="one clock"):
+        fitted(*simulated_log(10, dead_time=2.4))

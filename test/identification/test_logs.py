@@ -1,0 +1,141 @@
+"""`platoon identify` on tables, bags and runs."""
+
+import numpy as np
+import pytest
+import yaml
+from bags import accel, odometry, twist, write_bag
+from drives import simulated_log
+from support import platoon, platoon_json
+
+import platoon_nodes
+from platoon_nodes import InputError, identify
+
+TIMES, COMMANDS, SPEEDS = simulated_log(0, seconds=40)
+
+
+def save(path, header, *columns):
+    np.savetxt(path, np.column_stack(columns), "%.4f", ",", header=header, comments="")
+    return path
+
+
+def check(result, lag=0.4, dead_time=0.2):
+    found = result.lag, result.dead_time, result.gain
+    assert found == pytest.approx((lag, dead_time, 1), abs=0.03)
+
+
+def stamped(message, times, values, late=0.0):
+    return [(t + late, message(t, value)) for t, value in zip(times, values, strict=True)]
+
+
+def test_the_command_prints_keys_that_a_scenario_takes(tmp_path):
+    log = save(tmp_path / "log.csv", "t,accel_cmd,speed", TIMES, COMMANDS, SPEEDS)
+    result = identify(log)
+    check(result)
+    assert platoon_json("identify", log) == result.to_dict()
+    assert result.to_dict().keys() == type(result).__annotations__.keys()
+    printed = platoon("identify", log, "--plot", tmp_path / "fit.svg").stdout
+    assert (tmp_path / "fit.svg").read_text().count('<g id="axes_') == 3
+    keys = yaml.safe_load(printed.split("For a scenario\n")[1].split("Such")[0])
+    assert keys == {"platoon": result.keys, "shield": {"disturbance": result.disturbance}}
+    keys["platoon"]["acceleration_limits"] = [-6, 2]
+    assert platoon_nodes.load_scenario(keys).vehicles[1]["dead_time"] == result.dead_time
+
+
+@pytest.mark.parametrize(
+    ("header", "columns", "options"),
+    [
+        ("time (ms),a_des (g),v (km/h)", (1000 * TIMES, COMMANDS / 9.80665, 3.6 * SPEEDS), {}),
+        ("t,measured accel,requested accel,speed", (TIMES, -COMMANDS, COMMANDS, SPEEDS), {}),
+        ("t,steer_cmd,accel_cmd,speed", (TIMES, -COMMANDS, COMMANDS, SPEEDS), {}),
+        ("", (TIMES, 3.6 * SPEEDS, COMMANDS), {"command": 3, "speed": 2, "unit": "km/h"}),
+    ],
+)
+def test_tables(tmp_path, header, columns, options):
+    check(identify(save(tmp_path / "log.csv", header, *columns), **options))
+
+
+def test_signals_on_rows_of_their_own_or_in_two_files(tmp_path):
+    empty = np.full(len(TIMES), np.nan)
+    rows = np.r_[np.c_[TIMES, COMMANDS, empty], np.c_[TIMES + 0.001, empty, SPEEDS]]
+    check(identify(save(tmp_path / "log.csv", "t,accel_cmd,speed", rows[rows[:, 0].argsort()])))
+    speeds = save(tmp_path / "v.csv", "time,speed", 1.7e9 + TIMES[50:], SPEEDS[50:])
+    commands = save(tmp_path / "u.csv", "time,acceleration", 1.7e9 + TIMES, COMMANDS)
+    check(identify(speeds, command_log=commands))
+    with pytest.raises(InputError, match="one clock"):
+        identify(speeds, command_log=save(commands, "time,acceleration", TIMES, COMMANDS))
+
+
+def test_start_and_end_cut_out_a_drivers_part(tmp_path):
+    by_hand = np.where(TIMES < 10, 25 + 3 * np.sin(TIMES), SPEEDS)
+    result = identify(save(tmp_path / "l.csv", "t,accel_cmd,v", TIMES, COMMANDS, by_hand), start=10)
+    check(result)
+    assert 10 <= result.fitted[0] < result.fitted[1] < result.held_back[0]
+
+
+@pytest.mark.parametrize(
+    ("header", "options", "message"),
+    [
+        ("t,acceleration,speed", {}, "no column is named as the command; set `command`"),
+        ("t,cmd (counts),speed", {"command": 2}, "no known unit; set `command_unit`"),
+        ("t,cmd (N),speed", {"command": 2}, "is in N"),
+        ("t,cmd (g),speed", {"command_unit": "m/s2"}, "is in g, but"),
+        ("t,accel_cmd,speed", {"command": 3, "speed": 3}, "both"),
+        ("t,accel_cmd,speed", {"start": 50}, "leave nothing"),
+        ("t,accel_cmd,speed", {"vehicle": 1}, "no column 'vehicle'"),
+    ],
+)
+def test_questions(tmp_path, header, options, message):
+    with pytest.raises(InputError, match=message):
+        identify(save(tmp_path / "log.csv", header, TIMES, COMMANDS, SPEEDS), **options)
+
+
+@pytest.mark.parametrize("storage", ["MCAP", "SQLITE3"])
+def test_a_bag_is_timed_by_its_stamps(tmp_path, storage):
+    topics = {
+        "/cmd": stamped(accel, TIMES, COMMANDS),
+        "/odom": stamped(odometry, TIMES, SPEEDS, late=0.1),
+    }
+    bag = write_bag(tmp_path / "bag", topics, storage)
+    check(identify(bag))
+    check(identify(bag, time="recorded"), dead_time=0.3)
+
+
+def test_a_robots_bag_and_its_open_choices(tmp_path):
+    times, commands, speeds = simulated_log(1, commanded="speed", seconds=30)
+    odom = stamped(odometry, times, speeds)
+    topics = {"/cmd_vel": stamped(lambda _, v: twist(v), times, commands), "/odom": odom}
+    bag = write_bag(tmp_path / "bag", {**topics, "/filtered": odom})
+    with pytest.raises(InputError, match=r"set `speed`.*'/filtered'.*'/odom'"):
+        identify(bag)
+    result = identify(bag, speed="/odom")
+    check(result)
+    assert result.commanded == "speed"
+
+
+def test_stamps_from_two_clocks_do_not_pass_for_dead_time(tmp_path):
+    odom = stamped(odometry, TIMES + 0.7, SPEEDS, late=-0.7)
+    bag = write_bag(tmp_path / "bag", {"/cmd": stamped(accel, TIMES, COMMANDS), "/odom": odom})
+    with pytest.raises(InputError, match=r"0\.7 s apart"):
+        identify(bag)
+    check(identify(bag, time="recorded"))
+
+
+def test_the_shipped_test_drive_as_a_run_and_as_its_exports(tmp_path):
+    truth = {"vehicles.0.lag": 0.33, "vehicles.0.dead_time": 0.12}
+    run = platoon_nodes.run("identify", engine="batch", overrides=truth, out=tmp_path / "run")
+    assert run.summary["verdict"] == "passed"
+    check(identify(run), 0.33, 0.12)
+    check(identify(tmp_path / "run", vehicle=1), 0.15, 0.1)
+    for name in ("run.csv", "run.mcap"):
+        platoon_nodes.export(run, tmp_path / name)
+        check(identify(tmp_path / name, vehicle=0), 0.33, 0.12)
+    with pytest.raises(InputError, match="is a run, so `unit` does not apply"):
+        identify(run, unit="km/h")
+    with pytest.raises(InputError, match="one of 0 to 1"):
+        identify(run, vehicle=2)
+
+
+def test_what_is_no_log(tmp_path):
+    assert "nothing" in platoon("identify", tmp_path / "nothing", code=2).stderr
+    with pytest.raises(InputError, match="record"):
+        identify(platoon_nodes.run("identify", engine="batch", overrides={"record": False}))
