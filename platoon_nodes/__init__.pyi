@@ -7,10 +7,12 @@ from platoon_nodes.api.falsify import FalsifyResult as FalsifyResult, falsify as
 from platoon_nodes.api.identify import IdentifyResult as IdentifyResult, identify as identify
 from platoon_nodes.api.inspect import InspectResult as InspectResult, inspect as inspect
 from platoon_nodes.api.report import ReportResult as ReportResult, report as report
+from platoon_nodes.api.stability import StabilityResult as StabilityResult, stability as stability
 from platoon_nodes.api.study import StudyResult as StudyResult, study as study
 from platoon_nodes.api.sweep import SweepResult as SweepResult, sweep as sweep
+from platoon_nodes.api.tune import TuneResult as TuneResult, tune as tune
 from platoon_nodes.certificate.coordinates import find_coordinates as find_coordinates
-from platoon_nodes.control.plugins import Observation as Observation
+from platoon_nodes.control.observation import Observation as Observation
 from platoon_nodes.core.errors import InputError as InputError, RunError as RunError
 from platoon_nodes.results.run import Run as Run, load_run as load_run
 from platoon_nodes.runner.api import run as run

@@ -26,6 +26,7 @@ class CompareResult(Result[comparing.Comparison]):
     controllers: list[Row]
     notes: list[str]
     folder: Path
+    tuning: dict[str, dict[str, Any]] | None = None  # with `tune`: what `tune` gives for each law
 
 
 def compare(
@@ -33,6 +34,7 @@ def compare(
     *,
     controller: Laws = None,
     controllers: Laws = None,
+    tune: bool = False,
     out: File | None = None,
     overwrite: bool = False,
     format: str = "pdf",
@@ -46,9 +48,10 @@ def compare(
         scenario: a path, the name of a shipped scenario, a dict of scenario keys, or None for the
             default.
         controller: a list of laws. Each is text as --controller takes it, such as "acc" or
-            "NAME=module:Class", or a block such as {"type": "acc", "headway": 0.8}. By default,
+            "NAME=module:name", or a block such as {"type": "acc", "headway": 0.8}. By default,
             every shipped law.
         controllers: another name for `controller`.
+        tune: first tune each law on this scenario, as `tune` does.
         out: the folder for the tables, plots and runs. By default, a new one under runs/.
         overwrite: replace an earlier comparison in `out`.
         format: of the plots: "pdf", "svg" or "png".
@@ -64,7 +67,9 @@ def compare(
     laws = arguments.several(controllers if controller is None else controller)
     scenarios, left_out = contenders(scenario, laws, overrides)
     folder = arguments.optional_path(out)
-    comparison = comparing.compare(scenarios, folder, overwrite=overwrite, progress=progress)
+    comparison = comparing.compare(
+        scenarios, folder, overwrite=overwrite, tune=bool(tune), progress=progress
+    )
     comparing.plot_comparison(comparison, form)
     for note in left_out:
         say(note)

@@ -8,6 +8,7 @@ from platoon_nodes.api.arguments import File, Progress, Say, no_progress, warn
 from platoon_nodes.api.certify import CertifyResult, result_of
 from platoon_nodes.api.result import Result
 from platoon_nodes.core.errors import InputError, require
+from platoon_nodes.core.files import check_target
 from platoon_nodes.scenario.load import Source, load_scenario
 from platoon_nodes.scenario.overrides import Overrides, parse_overrides
 from platoon_nodes.scenario.scenario import Scenario
@@ -115,11 +116,11 @@ def design(
     require("cvxpy", purpose="designing gains")
 
     from platoon_nodes.synthesis import fleet_design
-    from platoon_nodes.synthesis.gains_file import check_target, write_gains
+    from platoon_nodes.synthesis.gains_file import HEADER, write_gains
     from platoon_nodes.synthesis.trade import strongest_point, trade
 
     if target:
-        check_target(target, overwrite=overwrite)
+        check_target(target, HEADER, "design", overwrite=overwrite)
     changes = parse_overrides(overrides)
     loaded = load_scenario(scenario or {}, changes) if scenario is not None or changes else None
     try:

@@ -12,6 +12,7 @@ from typing import Any
 import numba
 from numba.extending import register_jitable
 
+from platoon_nodes.batch.law_calls import LawCalls
 from platoon_nodes.batch.loop import Buffers, Chunk, advance_tile
 from platoon_nodes.core.columns import APART, SHARED
 
@@ -60,10 +61,11 @@ def kernel() -> Callable[..., Any]:
         tiles: Any, first: int, end: int, chunk: Chunk, buffers: Buffers, history: Any, medium: Any
     ) -> int:
         for tile in range(first, end):
+            laws = LawCalls(buffers.laws[tile])
             if history is None:
-                advance_tile(tiles[tile], tile, chunk, buffers, None, None, medium)
+                advance_tile(tiles[tile], tile, chunk, buffers, laws, None, medium)
             else:
-                advance_tile(tiles[tile], tile, chunk, buffers, None, history[tile], medium)
+                advance_tile(tiles[tile], tile, chunk, buffers, laws, history[tile], medium)
         return digest
 
     try:

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
+from platoon_nodes.batch.choice import stepper_for
 from platoon_nodes.batch.loop import Chunk
 from platoon_nodes.batch.steppers import CompiledStepper, PlainStepper
 from platoon_nodes.core.errors import InputError, RunError, require
@@ -74,14 +75,10 @@ def simulate(
     check_batch(scenario)
     if compiled:
         require_compiler(scenario)
-    compiled = compiled and not scenario.uses_plugins
-    stepper = (
-        CompiledStepper(scenario, threads or core_count()) if compiled else PlainStepper(scenario)
-    )
+    stepper, notes = stepper_for(scenario, compiled, threads or core_count())
     recorder = Recorder(scenario, "batch", stepper.store, folder, stepper.medium)
-    recorder.fields["compiled"] = compiled
-    if scenario.uses_plugins:
-        recorder.notes.append("The scenario names a Python class, so batch ran uncompiled.")
+    recorder.fields["compiled"] = isinstance(stepper, CompiledStepper)
+    recorder.notes += notes
     leader = leader_track(scenario)
     with closing(stepper), stop_requests(enabled=folder is not None) as stops:
         started = time.perf_counter()

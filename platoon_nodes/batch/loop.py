@@ -37,6 +37,7 @@ class Buffers(NamedTuple):
     queue: Any
     changes: Any
     diverged: Any  # step and vehicle, or zeros
+    laws: Any  # the addresses of users' compiled laws
 
 
 @shared

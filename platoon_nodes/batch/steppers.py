@@ -8,6 +8,7 @@ import numpy as np
 
 from platoon_nodes.batch.loop import Buffers, Chunk, advance_tile
 from platoon_nodes.batch.tiles import HALO, TileStore, Tiling, lone_record
+from platoon_nodes.control.function_law import LawFailure
 from platoon_nodes.core.errors import InputError
 from platoon_nodes.layout.columns import Layout, lay_out, load_plugins
 from platoon_nodes.network.channel import LOST
@@ -40,6 +41,7 @@ def _buffers(scenario: Scenario, layout: Layout, vehicle_at: np.ndarray, steps: 
         queue=np.zeros((tiles, layout.queue_depth * width)),
         changes=np.zeros((tiles, steps * width * scenario.uses_safety, CHANGE_SIZE), np.int64),
         diverged=np.zeros((tiles, 2), np.int64),
+        laws=np.zeros((tiles, 0, 2), np.int64),
     )
 
 
@@ -100,6 +102,12 @@ class CompiledStepper:
             for buffer in (self.buffers.ring, self.buffers.queue, history)
             if buffer.size
         ]
+        if scenario.uses_plugins:
+            from platoon_nodes.batch.users_laws import UsersLaws
+
+            self._laws = UsersLaws(scenario, self.store)
+            self.buffers = self.buffers._replace(laws=self._laws.addresses)
+            self._waiting += self._laws.states
         threads = max(min(threads, tiling.tiles // 2), 1)
         self._shares = list(pairwise(tiling.tiles * n // threads for n in range(threads + 1)))
         self._pool = ThreadPoolExecutor(threads)
@@ -123,7 +131,11 @@ class CompiledStepper:
         tiles, buffers = self.store.tiles, self.buffers
         self._logged[:] = self._next_row[:] = 0
         while self._next_row.min() < len(chunk.leader):
-            self._run_tiles(chunk)
+            try:
+                self._run_tiles(chunk)
+            except LawFailure:
+                self._pool.shutdown()  # which waits for the other tiles
+                raise self._laws.failure() from None
             if self._has_collided.any():
                 collect()
         if len(tiles) > 1:

@@ -16,6 +16,7 @@ from platoon_nodes.cli.common import (
     set_option,
 )
 from platoon_nodes.cli.sweep import format_option, number
+from platoon_nodes.cli.tune import constants
 from platoon_nodes.core.errors import RunError
 
 if TYPE_CHECKING:
@@ -28,9 +29,10 @@ if TYPE_CHECKING:
     "--controller",
     multiple=True,
     metavar="[NAME=]LAW",
-    help="A type such as acc, module:Class, or a block such as '{type: acc, headway: 0.8}'. "
+    help="A type such as acc, module:name, or a block such as '{type: acc, headway: 0.8}'. "
     "May be repeated. By default, every shipped law.",
 )
+@click.option("--tune", is_flag=True, help="First tune each law, as `platoon tune` does.")
 @click.option(
     "--out", type=click.Path(path_type=Path), metavar="DIR", help="By default, new under runs/."
 )
@@ -66,4 +68,7 @@ def _print(comparison: "CompareResult") -> None:
         lines.append([METRICS[plain].heading + ", over 1 s" * (name != plain), *cells])
     print_table(["", *(row["controller"] for row in rows)], lines)
     click.echo("Each figure is the worst follower's, but for the mean gap.")
+    for name, tuning in (comparison.tuning or {}).items():
+        found = tuning["feasible"] and constants(tuning["controller"], tuning["tuned"])
+        click.echo(f"{name} is tuned to {found}." if found else f"{name} is not tuned.")
     click.echo(f"Tables, plots and each run: {comparison.folder}")

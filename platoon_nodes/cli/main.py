@@ -18,7 +18,7 @@ JOBS = {
     "Run a platoon": ["run", "scenarios", "report", "export", "doctor"],
     "Find a safe gap": ["certify", "design", "falsify"],
     "Study a radio": ["sweep", "study", "inspect"],
-    "Compare laws": ["compare"],
+    "Compare laws": ["compare", "stability", "tune"],
     "Put hardware in the loop": ["identify", "vehicle", "robot", "gateway", "call"],
 }
 COMMANDS = [name for names in JOBS.values() for name in names]

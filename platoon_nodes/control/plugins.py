@@ -1,51 +1,21 @@
-"""Users' own laws and vehicle dynamics, as small Python classes."""
+"""Users' own laws and vehicle dynamics, run as plain Python."""
 
 import importlib
 import math
 import sys
 import traceback
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
 from pathlib import Path
 from types import ModuleType
 from typing import Any
 
+from platoon_nodes.control.function_law import FunctionLaw, function_law
+from platoon_nodes.control.observation import observe
 from platoon_nodes.control.state import Controllers
 from platoon_nodes.core.errors import InputError, RunError
 from platoon_nodes.model.dynamics import Bodies
-from platoon_nodes.model.spacing import span_at
-from platoon_nodes.network.estimate import Estimate
 
 _MODULES: dict[tuple[str, bytes], ModuleType] = {}
-
-
-@dataclass(frozen=True)
-class Neighbour:
-    """A neighbour's newest usable beacon, moved to the present."""
-
-    position: float
-    speed: float
-    acceleration: float
-    age: float
-
-
-@dataclass(frozen=True)
-class Observation:
-    """What a vehicle knows at one step, in SI units. The last vehicle's `follower` is None."""
-
-    time: float
-    period: float
-    position: float
-    speed: float
-    gap: float
-    relative_speed: float
-    previous_command: float
-    spacing: float
-    distance_to_leader: float
-    distance_to_follower: float
-    predecessor: Neighbour
-    follower: Neighbour | None
-    leader: Neighbour
 
 
 def _describe(error: BaseException) -> str:
@@ -66,8 +36,19 @@ def load_module(name: str, file: str | None) -> ModuleType:
     return _MODULES[file, source]
 
 
+def load_function(block: Mapping[str, Any]) -> FunctionLaw:
+    module, _, name = block["function"].partition(":")
+    try:
+        return function_law(getattr(load_module(module, block["file"]), name), block["parameters"])
+    except Exception as error:
+        why = error if isinstance(error, InputError) else _describe(error)
+        raise InputError(f"cannot use {block['function']}: {why}") from error
+
+
 def instantiate(block: Mapping[str, Any], method: str) -> Callable[..., Any]:
-    """The method of a new instance of the class that a scenario's block names."""
+    """For one vehicle: the function that a block names, or this method of its class."""
+    if block.get("function"):
+        return load_function(block).for_one_vehicle()
     module, _, name = block["class"].partition(":")
     try:
         instance = getattr(load_module(module, block["file"]), name)(**block["parameters"])
@@ -79,7 +60,7 @@ def instantiate(block: Mapping[str, Any], method: str) -> Callable[..., Any]:
     return bound
 
 
-def _call(method: Callable[..., Any], vehicle: int, now_ns: int, *arguments: Any) -> float:
+def checked_call(method: Callable[..., Any], vehicle: int, now_ns: int, *arguments: Any) -> float:
     try:
         value = float(method(*arguments))
         if math.isfinite(value):
@@ -88,10 +69,6 @@ def _call(method: Callable[..., Any], vehicle: int, now_ns: int, *arguments: Any
     except Exception as error:
         problem = f"raised {_describe(error)}"
     raise RunError(f"vehicle {vehicle} at {now_ns / 1e9:g} s: {method.__qualname__} {problem}")
-
-
-def _neighbour(link: Estimate, i: int) -> Neighbour:
-    return Neighbour(link.position[i], link.speed[i], link.acceleration[i], link.age_ns[i] / 1e9)
 
 
 class Plugins:
@@ -109,23 +86,8 @@ class Plugins:
 
     def wish(self, v: Controllers, now_ns: int) -> None:
         for i, vehicle, has_follower, command in self._laws:
-            seen = Observation(
-                time=now_ns / 1e9,
-                period=v.elapsed,
-                position=v.position[i],
-                speed=v.speed[i],
-                gap=v.gap[i],
-                relative_speed=v.relative_speed[i],
-                previous_command=v.command[i],
-                spacing=v.spacing[i],
-                distance_to_leader=span_at(v.to_leader, i, v.leader.speed[i]),
-                distance_to_follower=span_at(v.to_follower, i, v.leader.speed[i]),
-                predecessor=_neighbour(v.predecessor, i),
-                follower=_neighbour(v.follower, i) if has_follower else None,
-                leader=_neighbour(v.leader, i),
-            )
-            v.wish[i] = _call(command, vehicle, now_ns, seen)
+            v.wish[i] = checked_call(command, vehicle, now_ns, observe(v, i, now_ns, has_follower))
 
     def respond(self, b: Bodies, now_ns: int) -> None:
         for i, acceleration in self._dynamics:
-            b.demand[i] = _call(acceleration, i, now_ns, b.demand[i], b.speed[i], b.period)
+            b.demand[i] = checked_call(acceleration, i, now_ns, b.demand[i], b.speed[i], b.period)

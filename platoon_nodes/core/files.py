@@ -37,6 +37,20 @@ def replacing(path: Path) -> Iterator[Path]:
             scratch.unlink(missing_ok=True)
 
 
+def check_target(path: Path, header: str, kind: str, *, overwrite: bool) -> None:
+    """Only an earlier file with this header, or an empty one, is replaced unasked."""
+    if path.is_dir():
+        raise InputError(f"--out {path}: this is a folder; name a file, such as gains.yaml")
+    if not path.parent.is_dir():
+        raise InputError(f"--out {path}: there is no folder {path.parent}")
+    if path.exists() and not overwrite:
+        with path.open("rb") as file:
+            if file.read(len(header)) not in (b"", header.encode()):
+                raise InputError(
+                    f"--out {path}: this file is not a {kind}; --overwrite replaces it"
+                )
+
+
 def write_text(path: Path, text: str) -> None:
     """Replace a text file atomically."""
     with replacing(path) as scratch:

@@ -22,6 +22,7 @@ from platoon_nodes.experiments.recorded import (
     recorded_platoon,
     smooth_comfort,
 )
+from platoon_nodes.experiments.tuned import tune_each, tuning_notes, write_gains_files
 from platoon_nodes.results.figures import plain, records, worst
 from platoon_nodes.results.folder import MANIFEST as RUN_MANIFEST
 from platoon_nodes.results.folder import create_folder, discard_run
@@ -34,7 +35,8 @@ TABLE = "compare.csv"
 VEHICLES = "vehicles.csv"
 PLOTS = "plots"
 RUNS = "runs"
-_CONTENTS = (TABLE, VEHICLES, PLOTS, RUNS)
+GAINS = "tuned"
+_CONTENTS = (TABLE, VEHICLES, PLOTS, RUNS, GAINS)
 
 
 @dataclass(frozen=True)
@@ -136,6 +138,7 @@ def compare(
     out: Path | None = None,
     *,
     overwrite: bool = False,
+    tune: bool = False,
     progress: Callable[[int, int], None] = lambda done, total: None,
 ) -> Comparison:
     """Run each scenario into a run folder of its own, and write the tables."""
@@ -149,6 +152,10 @@ def compare(
     for path in {path for scenario in scenarios.values() for path in scenario.files}:
         if any(path.resolve().is_relative_to(own) for own in earlier):
             raise InputError(f"{path} is an input, and would be removed; choose another folder")
+    tunings = {}
+    if tune:
+        tunings = tune_each(scenarios, progress)
+        scenarios = {name: tunings[name].scenario or own for name, own in scenarios.items()}
     notes = _recording_notes(first, recording[0]) if recording else list(first.notes)
     document = {"version": VERSION, "scenario": first.name, "seed": first.seed, "controllers": []}
     for own in earlier:
@@ -158,7 +165,8 @@ def compare(
     output.write_json(folder / MANIFEST, document)
     entries = []
     for place, (name, scenario) in enumerate(scenarios.items()):
-        progress(place, len(scenarios))
+        if not tune:
+            progress(place, len(scenarios))
         own = folder / RUNS / f"{place + 1}-{file_name(name)}"
         own = create_folder(scenario, "batch", own)
         written.add([own / RUN_MANIFEST])
@@ -167,6 +175,12 @@ def compare(
             raise KeyboardInterrupt
         entries.append(_simulated(name, scenario, run, recording is not None))
         notes += [f"{name}: {note}" for note in run.summary["notes"] if note not in first.notes]
+    if tune:
+        written.add(write_gains_files(tunings, folder / GAINS))
+        notes += tuning_notes(tunings)
+        document["tuning"] = {name: tuning.to_json() for name, tuning in tunings.items()}
+        for entry, tuning in zip(entries, tunings.values(), strict=True):
+            entry.row["tuned"] = tuning.reason is None
     if recording:
         entries.append(_recorded(first, *recording))
     rows = [entry.row for entry in entries]

@@ -38,7 +38,7 @@ DEFAULTS: dict[str, Any] = {
     "jerk_limit": math.inf,
     **UNUSED_CONSTANTS,
     **{name: False for law in LAWS.values() for name, c in law.constants.items() if c.is_flag},
-    **nest("python", {"class": "", "file": "", "parameters": "{}"}),
+    **nest("python", {"class": "", "function": "", "file": "", "parameters": "{}"}),
     **nest("to_leader", SPAN_DEFAULTS),
     **nest("to_follower", SPAN_DEFAULTS),
     **nest("safety", {"enabled": False, **SAFETY_DEFAULTS}),

@@ -111,7 +111,7 @@ def _check_vehicle(scenario: Scenario, block: Vehicle, is_leader: bool) -> None:
         try:
             instantiate(plugin, "command" if key == "controller" else "acceleration")
         except InputError as error:
-            raise Invalid(str(error), [key, "class"]) from None
+            raise Invalid(str(error), [key, "class" if "class" in plugin else "function"]) from None
 
 
 def _check_hosts(hosts: dict[str, Host]) -> None:

@@ -39,9 +39,11 @@ class Leader(_Typed, total=False):
     column: str | int | None
 
 
-# A user's Python class, and what it is given.
+# A user's Python class, or for a law a function, and what it is given.
 Plugin = TypedDict(
-    "Plugin", {"class": str, "file": str | None, "parameters": dict[str, Any]}, total=False
+    "Plugin",
+    {"class": str, "function": str, "file": str | None, "parameters": dict[str, Any]},
+    total=False,
 )
 
 

@@ -15,6 +15,7 @@ from platoon_nodes.core.errors import suggest
 
 Validator = Callable[[Any], Any]
 REQUIRED = object()
+ONE_OF = object()  # of a block's keys with this default, just one is given, and only it is kept
 _HUGE = 1e12
 _NUMBER = r"[-+]?(\d{1,30}\.?\d{0,30}|\.\d{1,30})(e[-+]?\d{1,3})?"
 
@@ -134,7 +135,10 @@ class Block:
     def __init__(self, **keys: tuple[Validator, Any]) -> None:
         self.keys = {name.rstrip("_"): entry for name, entry in keys.items()}
         self._schema = Schema(
-            {Optional(name, default=lambda d=d: d): v for name, (v, d) in self.keys.items()}
+            {
+                Optional(name) if d is ONE_OF else Optional(name, default=lambda d=d: d): v
+                for name, (v, d) in self.keys.items()
+            }
         )
 
     def __call__(self, value: Any) -> Any:
@@ -145,8 +149,11 @@ class Block:
         for key, (_, default) in self.keys.items():
             if default is REQUIRED and key not in given:
                 raise Invalid(f"the key {key!r} is missing")
+        either = [key for key, (_, default) in self.keys.items() if default is ONE_OF]
+        if either and len(given.keys() & either) != 1:
+            raise Invalid(f"expected either the key {' or the key '.join(map(repr, either))}")
         checked = self._schema(given)
-        return {key: checked[key] for key in self.keys}
+        return {key: checked[key] for key in self.keys if key in checked}
 
 
 class Forms:

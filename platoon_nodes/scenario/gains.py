@@ -1,5 +1,6 @@
-"""Reading the gains files that `platoon design` writes."""
+"""Reading the gains files that `platoon design` and `platoon tune` write."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
@@ -7,25 +8,55 @@ from typing import Any
 
 from voluptuous import Invalid
 
-from platoon_nodes.control.laws import GAINS
+from platoon_nodes.control.laws import GAINS, PROTOCOL
 from platoon_nodes.core.errors import InputError
 from platoon_nodes.core.files import CONFIG
-from platoon_nodes.scenario.fields import at, mapping, whole
-from platoon_nodes.scenario.schema import GAIN_RANGES, MAX_FOLLOWERS, version
+from platoon_nodes.scenario.fields import at, listing, mapping, text, whole
+from platoon_nodes.scenario.paths import CODE_KEYS, find_file
+from platoon_nodes.scenario.schema import CONTROLLER, GAIN_RANGES, MAX_FOLLOWERS, version
 from platoon_nodes.scenario.yaml_file import parse_yaml, read_text
 
 VERSION = 1
+TUNED_VERSION = 2  # a whole `controller` block, of any law
+_SHIPPED = "_gains.yaml"
 
 
 @dataclass(frozen=True)
 class GainsFile:
     """Gains for any vehicle, and those of single vehicles. Either may be empty."""
 
-    common: dict[str, float]
+    common: dict[str, Any]
     vehicles: dict[int, dict[str, float]]
+    chosen: Sequence[str] = GAINS  # what the design or the tuning chose
 
-    def of(self, index: int) -> dict[str, float]:
+    def of(self, index: int) -> dict[str, Any]:
         return self.vehicles.get(index, self.common)
+
+    def beside(self, keys: dict[str, Any]) -> dict[str, Any]:
+        """The keys of the block that names this file, ready to go over the file's."""
+        law = {"type": PROTOCOL, **self.common}
+        for key in keys.keys() & {"type", *CODE_KEYS}:
+            if keys[key] != law.get(key):
+                name = law.get("class") or law.get("function") or law["type"]
+                raise Invalid(f"the file is for {name}, and the `{key}` beside it is {keys[key]}")
+        with at("parameters"):
+            parameters = mapping(keys.get("parameters"))
+        if self.chosen and all(name in keys or name in parameters for name in self.chosen):
+            raise Invalid("the keys beside it override every gain in the file; remove them")
+        if "parameters" in law and "parameters" in keys:
+            return keys | {"parameters": law["parameters"] | parameters}
+        return keys
+
+
+def find_gains(name: Any, folders: Sequence[Path]) -> Path:
+    """A file, or else shipped gains by their name."""
+    shipped = {path.name.removesuffix(_SHIPPED): path for path in CONFIG.glob(f"*{_SHIPPED}")}
+    try:
+        return find_file(name, folders)
+    except Invalid as error:
+        if text(name) in shipped:
+            return shipped[name]
+        raise Invalid(f"{error.msg}; the shipped gains are {', '.join(sorted(shipped))}") from None
 
 
 def vehicle_index(key: Any) -> int:
@@ -45,12 +76,29 @@ def _gains(block: dict[str, Any]) -> dict[str, float]:
     return gains
 
 
+def _tuned(document: dict[str, Any], path: Path) -> GainsFile:
+    with at("controller"):
+        if not document["controller"]:
+            raise Invalid("expected a law's type and constants")
+        checked = CONTROLLER(document["controller"])
+        if checked.pop("gains", None):
+            raise Invalid("a gains file cannot name another", ["gains"])
+        block = {key: value for key, value in checked.items() if value is not None}
+        if "file" in block:
+            with at("file"):
+                block["file"] = str(find_file(block["file"], [path.parent]))
+    with at("tuned"):
+        return GainsFile(block, {}, listing(text)(document.get("tuned")))
+
+
 def read_gains(path: Path) -> GainsFile:
     """Keys beside the gains, such as the certificate, are a record for people and are not read."""
     try:
         document = mapping(parse_yaml(read_text(path), str(path)))
         with at("version"):
-            version(VERSION)(document.get("version", VERSION))
+            version(TUNED_VERSION)(document.get("version", VERSION))
+        if "controller" in document:
+            return _tuned(document, path)
         vehicles = {}
         with at("vehicles"):
             for key, block in mapping(document.get("vehicles")).items():

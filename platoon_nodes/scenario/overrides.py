@@ -5,13 +5,16 @@ from collections.abc import Iterable, Mapping
 from itertools import pairwise
 from typing import Any
 
-from platoon_nodes.control.laws import GAINS
+from platoon_nodes.control.laws import GAINS, LAWS
 from platoon_nodes.core.errors import InputError
 from platoon_nodes.core.plain import plain
 from platoon_nodes.scenario.schema import CONTROLLER, LEADER
 from platoon_nodes.scenario.yaml_file import parse_yaml
 
 Overrides = Mapping[str, Any] | Iterable[str] | None
+
+_TUNED = (name for law in LAWS.values() for name, c in law.constants.items() if c.search)
+_IN_GAINS_FILES = {*GAINS, *_TUNED, "parameters"}
 
 
 def parse_overrides(overrides: Overrides) -> dict[str, Any]:
@@ -51,7 +54,7 @@ def _drop_old_form(names: list[str], block: dict[str, Any], kind: Any) -> None:
     if names[-2:] == ["controller", "type"] and kind != (block["type"] or CONTROLLER.default):
         block.clear()
     if names[-2:] == ["controller", "gains"] and kind is not None:
-        for name in GAINS:
+        for name in _IN_GAINS_FILES:
             block.pop(name, None)
     if names == ["leader", "type"] and isinstance(kind, str) and kind in LEADER.forms:
         known = {name for form in LEADER.forms.values() for name in form.keys}

@@ -12,6 +12,8 @@ from platoon_nodes.scenario.document import AnyVehicle, Document, Plugin, by_nam
 from platoon_nodes.scenario.fields import text
 from platoon_nodes.tables.bag import is_bag
 
+CODE_KEYS = ("class", "function")  # either names a user's code
+
 
 def find_file(name: Any, folders: Sequence[Path], *, is_table: bool = False) -> Path:
     """A table may also be the folder of a bag."""
@@ -28,7 +30,7 @@ def find_file(name: Any, folders: Sequence[Path], *, is_table: bool = False) -> 
 
 def plugin_blocks(vehicle: AnyVehicle) -> Iterator[tuple[str, Plugin]]:
     for key in ("controller", "dynamics"):
-        if vehicle.get(key) and "class" in by_name(vehicle, key):
+        if vehicle.get(key) and by_name(vehicle, key).keys() & CODE_KEYS:
             yield key, by_name(vehicle, key)
 
 

@@ -13,6 +13,7 @@ from platoon_nodes.core.draws import MAX_SEED
 from platoon_nodes.network.settings import LINK_DEFAULTS, PREDICTIONS
 from platoon_nodes.scenario.can_schema import CAN
 from platoon_nodes.scenario.fields import (
+    ONE_OF,
     REQUIRED,
     Block,
     Forms,
@@ -150,6 +151,8 @@ CONTROLLER = Forms(
     **{law: _constants(law) for law in BASELINES},
     python={
         **_PLUGIN,
+        "class": (_class_name, ONE_OF),
+        "function": (_class_name, ONE_OF),
         "headway": (optional(_TIME), None),
         "standstill_gap": _constants("acc")["standstill_gap"],
     },

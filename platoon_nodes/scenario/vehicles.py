@@ -6,17 +6,26 @@ from typing import Any, cast
 
 from voluptuous import Invalid
 
-from platoon_nodes.control.laws import GAINS
+from platoon_nodes.control.laws import PROTOCOL
 from platoon_nodes.scenario.can_schema import PATH_KEYS, checksum_blocks
 from platoon_nodes.scenario.document import Vehicle
 from platoon_nodes.scenario.fields import at, mapping
-from platoon_nodes.scenario.gains import GainsFile, read_gains, shipped_gains, vehicle_index
-from platoon_nodes.scenario.paths import find_file, plugin_blocks
+from platoon_nodes.scenario.gains import (
+    GainsFile,
+    find_gains,
+    read_gains,
+    shipped_gains,
+    vehicle_index,
+)
+from platoon_nodes.scenario.paths import CODE_KEYS, find_file, plugin_blocks
 from platoon_nodes.scenario.schema import CONTROLLER, PLATOON, SAFETY, VEHICLE
 
 # What a real vehicle is held to where its scenario sets no limit.
 HARDWARE_ACCELERATION_LIMITS = (-9.0, 2.5)
 HARDWARE_JERK_LIMIT = 30.0
+
+# Blocks that differ in one of these have different keys, and are not merged.
+FORM_KEYS = ("type", *CODE_KEYS)
 
 _LEADER_KEYS = {
     *("length", "mass", "lag", "acceleration_limits", "speed_limits", "jerk_limit"),
@@ -30,7 +39,7 @@ def _merge(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any
     for key, value in changes.items():
         old = base.get(key)
         if isinstance(old, dict) and isinstance(value, Mapping):
-            is_other = any(value.get(k, old.get(k)) != old.get(k) for k in ("type", "class"))
+            is_other = any(value.get(k, old.get(k)) != old.get(k) for k in FORM_KEYS)
             merged[key] = dict(value) if is_other else _merge(old, value)
         else:
             merged[key] = value
@@ -46,7 +55,7 @@ def _difference(block: dict[str, Any], base: Mapping[str, Any], given: Any) -> d
             is_same_form = (
                 isinstance(value, dict)
                 and isinstance(old, dict)
-                and all(value.get(k) == old.get(k) for k in ("type", "class"))
+                and all(value.get(k) == old.get(k) for k in FORM_KEYS)
             )
             kept[key] = (
                 _difference(value, old or {}, given.get(key) or {}) if is_same_form else value
@@ -63,15 +72,13 @@ class _Resolver:
         """A vehicle's own controller keys, and apart from them its gains file."""
         with at("controller"):
             keys = mapping(block.get("controller"))
-            if keys.get("gains") is None or keys.get("type", "asymmetric") != "asymmetric":
+            if (name := keys.pop("gains", None)) is None:
                 return keys, None
             with at("gains"):
-                if all(name in keys for name in GAINS):
-                    raise Invalid("the keys beside it override every gain in the file; remove them")
-                path = find_file(keys.pop("gains"), self.folders)
-        if path not in self._files:
-            self._files[path] = read_gains(path)
-        return keys, self._files[path]
+                path = find_gains(name, self.folders)
+                if path not in self._files:
+                    self._files[path] = read_gains(path)
+                return self._files[path].beside(keys), self._files[path]
 
     def check(self, schema: Any, block: dict[str, Any]) -> Any:
         if block["controller"].get("type", CONTROLLER.default) == CONTROLLER.default:
@@ -83,7 +90,7 @@ class _Resolver:
                 plugin["file"] = self._module_file(plugin)
         for keys, checksum in checksum_blocks(checked):
             with at(*keys, "file"):
-                checksum["file"] = self._module_file({**checksum, "class": checksum["function"]})
+                checksum["file"] = self._module_file(checksum)
         for key in PATH_KEYS:
             if checked.get("can") and checked["can"][key]:
                 with at("can", key):
@@ -98,7 +105,8 @@ class _Resolver:
         if plugin["file"]:
             return str(find_file(plugin["file"], self.folders))
         try:
-            name = plugin["class"].partition(":")[0].replace(".", "/") + ".py"
+            module = (plugin.get("class") or plugin["function"]).partition(":")[0]
+            name = module.replace(".", "/") + ".py"
             return str(find_file(name, self.folders))
         except Invalid:
             return None
@@ -172,7 +180,7 @@ def resolve_vehicles(document: dict[str, Any], folders: Sequence[Path]) -> list[
                 raise Invalid(f"the file has no gains for vehicle {index}", ["controller", "gains"])
             if file:
                 keys = {"type": "asymmetric", **file.of(index), **keys}
-            elif common_file and keys.get("type", "asymmetric") == "asymmetric" and index:
+            elif common_file and index in designed and keys.get("type", PROTOCOL) == PROTOCOL:
                 fitted = common_file.of(index).items()
                 keys = {**{k: v for k, v in fitted if k not in common_keys}, **keys}
             block = resolver.check(VEHICLE, _merge(base, {**own, "controller": keys}))

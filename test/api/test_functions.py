@@ -45,6 +45,12 @@ CALLS = {
         plot="min_gap",
         out="sweep",
     ),
+    "stability small.yaml --speed 9 --set platoon.controller.type=acc --delay 0.1": lambda p: (
+        p.stability("small.yaml", speed=9, delay=0.1, overrides={"platoon.controller.type": "acc"})
+    ),
+    "tune small.yaml --trials 64 --keep kv --within kp0 0.1 1 --out g.yaml": lambda p: p.tune(
+        "small.yaml", trials=64, keep="kv", within={"kp0": (0.1, 1)}, out="g.yaml"
+    ),
     "report batch nodes": lambda p: p.report("batch", p.load_run("nodes")),
     "export batch o.csv": lambda p: p.export("batch", "o.csv"),
     "inspect delays.csv --kind trace": lambda p: p.inspect("delays.csv", kind="trace"),

@@ -67,7 +67,7 @@ def _extra_settings(scenario: Scenario, index: int) -> dict[str, Any]:
     }
     law, leader = vehicle["controller"], scenario.leader
     if index and law["type"] == "python":
-        block = {"class": law["class"], "file": law["file"] or ""}
+        block = {key: law.get(key) or "" for key in ("class", "function", "file")}
         settings |= nest("python", {**block, "parameters": json.dumps(law["parameters"])})
     if index == 0:
         settings["rig.leader_gain"] = rig["leader_gain"]

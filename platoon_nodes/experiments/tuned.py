@@ -1,0 +1,47 @@
+"""Every contender of a comparison, tuned by the one tuner."""
+
+from collections.abc import Callable, Iterator, Mapping
+from pathlib import Path
+
+from platoon_nodes.core.errors import InputError
+from platoon_nodes.core.files import file_name, make_folder
+from platoon_nodes.scenario.scenario import Scenario
+from platoon_nodes.tuning.gains_file import write_tuning
+from platoon_nodes.tuning.options import Options
+from platoon_nodes.tuning.tuner import Tuning, tune
+
+
+def tune_each(
+    scenarios: Mapping[str, Scenario], progress: Callable[[int, int], None]
+) -> dict[str, Tuning]:
+    """A law that cannot be tuned has a `reason`. If none can even be tried, that is bad input."""
+    tunings, refusals = {}, []
+    for place, (name, scenario) in enumerate(scenarios.items()):
+
+        def advance(done: int, total: int, place: int = place) -> None:
+            progress(place * total + done, len(scenarios) * total)
+
+        try:
+            tunings[name] = tune(scenario, Options(), advance)
+        except InputError as error:
+            tunings[name] = Tuning({}, 0, str(error))
+            refusals.append(f"--tune, {name}: {error}")
+    if len(refusals) == len(scenarios):
+        raise InputError(refusals[0])
+    return tunings
+
+
+def write_gains_files(tunings: Mapping[str, Tuning], folder: Path) -> list[Path]:
+    paths = []
+    for place, (name, tuning) in enumerate(tunings.items(), 1):
+        if tuning.scenario:
+            paths.append(make_folder(folder, folder.name) / f"{place}-{file_name(name)}.yaml")
+            write_tuning(tuning, paths[-1])
+    return paths
+
+
+def tuning_notes(tunings: Mapping[str, Tuning]) -> Iterator[str]:
+    for name, tuning in tunings.items():
+        if tuning.reason:
+            yield f"{name} is not tuned, and ran on its own constants: {tuning.reason}."
+        yield from (f"{name}: {note}" for note in tuning.notes)

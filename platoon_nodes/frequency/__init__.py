@@ -1,0 +1,1 @@
+"""The platoon linearised in cruise: its stability, and its gain against frequency."""

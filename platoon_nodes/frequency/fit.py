@@ -1,0 +1,113 @@
+"""The linear model of a black box that is stepped in time, from its answer to small random pokes.
+
+Nothing is assumed of what is inside, so a built-in law, a user's class and a vehicle's body are
+all measured alike. The model is the shortest difference equation that explains the answer.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+
+from platoon_nodes.core.errors import InputError
+
+# From deviations [step, input] to the output at each step. Each call starts afresh.
+Box = Callable[[np.ndarray], np.ndarray]
+
+# A power of 2, and pokes in whole parts of it, so that adding one to a position rounds nothing.
+_POKE = 2.0**-14
+_LEVELS = 1024
+_QUIET_STEPS = 2  # a law may treat its first steps differently
+_FITS = 1e-5  # the share of the answer that a model may leave unexplained
+_EXACT = 1e-10
+
+
+class NotLinear(Exception):
+    """No difference equation of a sensible order explains the box."""
+
+    def of(self, index: int, part: str) -> InputError:
+        return InputError(
+            f"vehicle {index}'s {part} has no linear model in cruise: it switches there, changes "
+            "with time, draws at random, or remembers over 30 steps"
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Filter:
+    """denominator(q)·y = Σ numerators[j](q)·x[j], in rising powers of the delay q."""
+
+    numerators: np.ndarray
+    denominator: np.ndarray
+    has_kink: bool = False  # it answers up and down differently, and this is the mean of the two
+
+    @property
+    def is_stable(self) -> bool:
+        return bool(np.all(np.abs(np.roots(self.denominator)) < 1))
+
+
+@cache
+def _pokes(steps: int, inputs: int) -> np.ndarray:
+    pokes = np.random.default_rng(0).integers(-_LEVELS, _LEVELS + 1, (steps, inputs)) / _LEVELS
+    pokes[:_QUIET_STEPS] = 0.0
+    return pokes
+
+
+def _regressors(pokes: np.ndarray, answer: np.ndarray, order: int) -> np.ndarray:
+    """Columns: each input at delays 0 to `order`, then the output at delays 1 to `order`."""
+    signals = np.column_stack([pokes, answer])
+    padded = np.vstack([np.zeros((order, signals.shape[1])), signals])
+    delayed = np.stack([padded[order - k : len(padded) - k] for k in range(order + 1)], axis=-1)
+    return np.delete(delayed.reshape(len(answer), -1), -order - 1, axis=1)
+
+
+def _solve(regressors: np.ndarray, answer: np.ndarray) -> tuple[np.ndarray, float]:
+    weights = np.linalg.lstsq(regressors, answer, rcond=1e-12)[0]
+    return weights, float(np.std(answer - regressors @ weights))
+
+
+def _shortest(pokes: np.ndarray, answer: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Numerators and denominator for an answer whose largest value is 1."""
+    inputs = pokes.shape[1]
+    most = (len(answer) * 4 // 5 - inputs) // (inputs + 1)
+    regressors = _regressors(pokes, answer, 0)
+    weights, left = _solve(regressors, answer)
+    for order in range(most + 1):
+        if left < _EXACT:
+            break
+        if order == most:
+            raise NotLinear
+        longer = _regressors(pokes, answer, order + 1)
+        longer_weights, longer_left = _solve(longer, answer)
+        if left < _FITS and longer_left > left / 10:  # what is left is rounding
+            break
+        regressors, weights, left = longer, longer_weights, longer_left
+    # What is not read must be exactly 0: a gain of 1e-12 on the gap would count as holding it.
+    matters = np.abs(weights) > 5 * left + 1e-13
+    weights = np.zeros(len(weights))
+    weights[matters] = _solve(regressors[:, matters], answer)[0]
+    fed, kept = np.split(weights, [inputs * (order + 1)])
+    return fed.reshape(inputs, -1), np.append(1.0, -kept)
+
+
+def identify(box: Box, inputs: int, steps: int) -> Filter:
+    """`steps` must span the box's memory, and be about (inputs + 1) times its order, plus two."""
+    pokes = _pokes(steps, inputs)
+    up, rest, down = (box(side * _POKE * pokes) for side in (1, 0, -1))
+    size = np.abs(up - down).max()
+    if not np.isfinite(size):
+        raise NotLinear
+    if size == 0:
+        return Filter(np.zeros((inputs, 1)), np.ones(1))
+    numerators, denominator = _shortest(pokes, (up - down) / size)
+    has_kink = np.abs(up + down - 2 * rest).max() > 0.01 * size
+    return Filter(numerators * size / (2 * _POKE), denominator, bool(has_kink))
+
+
+def explains(model: Filter, box: Box, steps: int) -> bool:
+    """Whether another box has this model too, which takes fewer steps than to find one."""
+    pokes = _pokes(steps, len(model.numerators))
+    answer = (box(_POKE * pokes) - box(-_POKE * pokes)) / (2 * _POKE)
+    weights = np.append(model.numerators, -model.denominator[1:])
+    expected = _regressors(pokes, answer, len(model.denominator) - 1) @ weights
+    return bool(np.abs(answer - expected).max() <= 1e-7 * np.abs(answer).max())

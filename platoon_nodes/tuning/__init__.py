@@ -1,0 +1,1 @@
+"""One tuner for any law: the least peak gap error that keeps margins, calm and limits."""

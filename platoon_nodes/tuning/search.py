@@ -1,0 +1,146 @@
+"""The search: differential evolution over trials that are ranked by what they meet.
+
+A trial that fails an earlier demand ranks behind every one that meets it, whatever its gap error.
+So nothing is traded against a margin, and a trial that fails one is never simulated.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+
+from platoon_nodes.frequency.response import NO_GROWTH
+from platoon_nodes.tuning.knobs import Knob
+from platoon_nodes.tuning.trial import Course, Trial
+
+_POPULATION = 16
+_FIRST_SHARE = 0.4  # of the trials go to finding out what the law can manage
+_NEAR_LEAST = 1.01
+LEAST_ERROR = 1e-6  # m, below which rounding would choose
+
+
+@dataclass(frozen=True)
+class Demand:
+    """`measure` must be at most `most`. `eased` gives a new `most` from the least one found."""
+
+    name: str
+    measure: Callable[[Trial], float]
+    most: float
+    eased: Callable[[float], float] | None = None  # None for one that is never eased
+
+    def excess(self, trial: Trial) -> float:
+        return max(self.measure(trial) - self.most, 0.0)
+
+
+def _margin(name: str) -> Callable[[Trial], float]:
+    return lambda trial: getattr(trial.margins, name, math.inf)
+
+
+def _driven(name: str) -> Callable[[Trial], float]:
+    return lambda trial: getattr(trial.drive, name, math.inf)
+
+
+def _unproved(trial: Trial, keeps_gap: bool) -> float:
+    proof = trial.certificate
+    if proof.certified:
+        return float(keeps_gap and not proof.keeps_gap)
+    return 1.0 + (proof.small_gain.loop_gain or 1e3)
+
+
+def demands(max_sensitivity: float, certificate: Trial | None) -> list[Demand]:
+    """In order. `certificate` is the trial whose proof is to be kept, if any."""
+    proof = partial(_unproved, keeps_gap=bool(certificate and certificate.certificate.keeps_gap))
+    return [
+        Demand("peak_sensitivity", _margin("peak_sensitivity"), max_sensitivity),
+        *([Demand("certified", proof, 0.0)] if certificate else []),
+        Demand("inner_gain", _margin("inner_gain"), NO_GROWTH, lambda x: x * _NEAR_LEAST),
+        Demand("peak_gain", _margin("peak_gain"), NO_GROWTH, lambda x: x * _NEAR_LEAST),
+        Demand("completed", lambda trial: float(trial.drive is None), 0.0),
+        Demand("collision_count", _driven("collision_count"), 0.0, lambda x: x),
+        Demand("failed_checks", _driven("failed_checks"), 0.0, lambda x: x),
+        Demand("share_at_limits", _driven("share_at_limits"), 0.0, lambda x: math.inf),
+    ]
+
+
+def _rank(trial: Trial, wanted: list[Demand]) -> float:
+    """Lower is better: the count of demands from the first that fails, plus a share below 1."""
+    for place, demand in enumerate(wanted):
+        if excess := demand.excess(trial):
+            return len(wanted) - place + 0.999 * (1 - 1 / (1 + excess))
+    error = max(_driven("peak_gap_error")(trial), LEAST_ERROR)
+    return 1 - 1 / (1 + error)
+
+
+def _within_reach(trials: list[Trial], wanted: list[Demand]) -> list[Demand]:
+    """The demands, with each that no trial has met eased until one does."""
+    reached = []
+    for demand in wanted:
+        least = min(map(demand.measure, trials), default=math.inf)
+        if demand.eased and demand.most < least < math.inf:
+            demand = replace(demand, most=demand.eased(least))
+        trials = [trial for trial in trials if not demand.excess(trial)]
+        reached.append(demand)
+    return reached
+
+
+class Search:
+    def __init__(
+        self, course: Course, knobs: list[Knob], budget: int, progress: Callable[[int, int], None]
+    ) -> None:
+        self.course, self.knobs, self.budget, self.progress = course, knobs, budget, progress
+        self.trials: dict[tuple[float, ...], Trial] = {}
+        self._asked = 0
+        starts = tuple(knob.start for knob in knobs)
+        if all(knob.low <= knob.start <= knob.high for knob in knobs):
+            self._trial(starts)
+
+    def _trial(self, values: tuple[float, ...]) -> Trial:
+        if values not in self.trials:
+            named = {knob.name: value for knob, value in zip(self.knobs, values, strict=True)}
+            self.trials[values] = Trial(self.course, named)
+        return self.trials[values]
+
+    def _rank_at(self, shares: np.ndarray, wanted: list[Demand]) -> float:
+        self._asked += 1
+        self.progress(min(self._asked, self.budget), self.budget)
+        values = (knob.value(float(x)) for knob, x in zip(self.knobs, shares, strict=True))
+        return _rank(self._trial(tuple(values)), wanted)
+
+    def _best(self, wanted: list[Demand]) -> list[Trial]:
+        return sorted(self.trials.values(), key=lambda trial: _rank(trial, wanted))
+
+    def _evolve(self, wanted: list[Demand], trials: int, parents: list[Trial]) -> None:
+        from scipy.optimize import differential_evolution
+
+        shares = [[knob.share(trial.values[knob.name]) for knob in self.knobs] for trial in parents]
+        differential_evolution(
+            partial(self._rank_at, wanted=wanted),
+            [(0.0, 1.0)] * len(self.knobs),
+            init=np.array(shares * -(-5 // len(shares))),  # it takes no fewer than five
+            maxiter=max(trials // _POPULATION, 1),
+            recombination=0.9,
+            tol=1e-4,
+            polish=False,
+            seed=0,
+        )
+
+    def run(self, wanted: list[Demand]) -> tuple[Trial, list[Demand]]:
+        """The best trial, and the demands as far as they could be met."""
+        from scipy.stats import qmc
+
+        samples = max(self.budget // 8, _POPULATION)
+        for shares in qmc.Halton(len(self.knobs), seed=0).random(samples):
+            self._rank_at(shares, wanted)
+        scattered = list(self.trials.values())
+        first = round(_FIRST_SHARE * self.budget)
+        self._evolve(wanted, first - samples, self._best(wanted)[:_POPULATION])
+        reached = _within_reach(list(self.trials.values()), wanted)
+        # The first population has gathered where a demand is nearest to being met, so half of the
+        # second comes from the scattered trials.
+        scattered.sort(key=lambda trial: _rank(trial, reached))
+        parents = [*self._best(reached)[: _POPULATION // 2], *scattered[: _POPULATION // 2]]
+        self._evolve(reached, self.budget - first, parents)
+        reached = _within_reach(list(self.trials.values()), wanted)
+        return self._best(reached)[0], reached

@@ -1,0 +1,182 @@
+"""Tuning the law of a scenario's platoon, and saying what came of it."""
+
+from collections.abc import Callable, Collection, Iterator
+from dataclasses import dataclass, field
+from typing import Any, TypedDict
+
+from platoon_nodes.batch.engine import check_batch
+from platoon_nodes.control.laws import LAWS, PROTOCOL
+from platoon_nodes.core.errors import InputError
+from platoon_nodes.frequency.cruise import cruise_speed, cruising
+from platoon_nodes.frequency.model import linearise
+from platoon_nodes.frequency.response import NO_GROWTH
+from platoon_nodes.scenario.document import Controller
+from platoon_nodes.scenario.load import load_scenario
+from platoon_nodes.scenario.scenario import Scenario
+from platoon_nodes.scenario.variants import drivers_of_own_law
+from platoon_nodes.tuning.knobs import Knob, Values, as_keys, knobs_of
+from platoon_nodes.tuning.options import Options
+from platoon_nodes.tuning.search import LEAST_ERROR, Demand, Search, demands
+from platoon_nodes.tuning.trial import Course, Drive, Margins, Trial
+
+
+class Figures(TypedDict, total=False):
+    """Of the vehicles that are tuned. An unstable platoon has no gains, a broken run no gaps."""
+
+    stable: bool
+    string_stable: bool
+    peak_sensitivity: float | None
+    peak_gain: float | None
+    inner_gain: float | None
+    peak_gap_error: float | None
+    mean_gap: float | None
+    min_gap: float | None
+    collision_count: int | None
+    failed_checks: int | None
+    share_at_limits: float | None
+    certified: bool  # only where the certificate was to be kept
+
+
+@dataclass(frozen=True)
+class Tuning:
+    """Where no constants will do, `reason` says why, and there is no `scenario` or `after`."""
+
+    before: Figures
+    trials: int
+    reason: str | None = None
+    scenario: Scenario | None = None
+    after: Figures | None = None
+    tuned: list[str] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+
+    @property
+    def controller(self) -> Controller | None:
+        return self.scenario.document["platoon"]["controller"] if self.scenario else None
+
+    def to_json(self) -> dict[str, Any]:
+        names = ("reason", "controller", "tuned", "before", "after", "trials", "notes")
+        return {"feasible": self.reason is None, **{name: getattr(self, name) for name in names}}
+
+
+def _figures(trial: Trial, with_proof: bool) -> Figures:
+    margins, drive = trial.margins, trial.drive
+    figures: Figures = {
+        "stable": margins is not None,
+        "string_stable": margins is not None and max(margins[1:]) <= NO_GROWTH,
+        **(margins._asdict() if margins else dict.fromkeys(Margins._fields)),  # type: ignore[typeddict-item]
+        **(drive._asdict() if drive else dict.fromkeys(Drive._fields)),
+    }
+    if with_proof:
+        figures["certified"] = trial.certificate.certified
+    return figures
+
+
+def _own_constants(scenario: Scenario, names: Collection[str]) -> list[int]:
+    """The tuned vehicles for which `vehicles` gives any of these constants."""
+    listed = scenario.document["vehicles"]
+    laws = {i: listed[i].get("controller", {}) for i in drivers_of_own_law(scenario) if i in listed}
+    return [i for i, law in laws.items() if {*law, *law.get("parameters", ())} & set(names)]
+
+
+def _with_values(scenario: Scenario, values: Values) -> Scenario:
+    """Read and checked anew, as a user's would be."""
+    is_nested = "parameters" in as_keys(scenario.document["platoon"]["controller"], {})
+    blocks = ["platoon", *(f"vehicles.{index}" for index in _own_constants(scenario, values))]
+    path = "controller.parameters" if is_nested else "controller"
+    return load_scenario(
+        scenario, {f"{block}.{path}.{name}": x for block in blocks for name, x in values.items()}
+    )
+
+
+def _refusal(best: Trial, failed: Demand) -> str:
+    if best.margins is None:
+        return "no constants that were tried make the platoon stable; widen them with --within"
+    if failed.name == "peak_sensitivity":
+        return (
+            f"the least peak sensitivity found is {best.margins.peak_sensitivity:.3g}, over the "
+            f"limit of {failed.most:g}; raise --max-sensitivity, or give the law a longer headway"
+        )
+    if failed.name == "certified":
+        return "no constants that were tried keep the certificate; see `platoon design`"
+    return "the run breaks under all the constants that are stable in cruise"
+
+
+def _notes(start: Trial, best: Trial, knobs: list[Knob], wanted: list[Demand]) -> Iterator[str]:
+    margins, drive, scenario = best.margins, best.drive, start.course.scenario
+    assert margins and drive
+    if (gain := max(margins[1:])) > NO_GROWTH:
+        yield (
+            f"No constants that were tried keep every wave from growing. These have a peak gain of "
+            f"{gain:.4g}, within 1% of the least that was found."
+        )
+    if drive.collision_count:
+        yield "Vehicles collide under these constants, and under all others that met the margins."
+    if drive.failed_checks:
+        yield "These constants fail a check of `expect`, as did all others that met the margins."
+    if drive.share_at_limits:
+        yield (
+            f"No constants that were tried stay off the limits. Under these, a command is at one "
+            f"for {100 * drive.share_at_limits:.2g}% of the time."
+        )
+    if drive.peak_gap_error <= LEAST_ERROR:
+        yield (
+            "No gap strays under these constants, so the scenario cannot tell them from others "
+            "that meet the demands. Unequal vehicles, delay or disturbances would."
+        )
+    elif start.drive and drive.peak_gap_error > start.drive.peak_gap_error:
+        broken = next((demand.name for demand in wanted if demand.excess(start)), None)
+        why = f"do not meet the demand on {broken}" if broken else "lie outside the search"
+        yield f"The gap error is greater than under the first constants, which {why}."
+    known = LAWS[scenario.document["platoon"]["controller"]["type"]].constants
+    for knob in knobs:
+        value, bounds = best.values[knob.name], known.get(knob.name)
+        end = knob.low if knob.share(value) < 0.5 else knob.high
+        if knob.is_at_an_end(value) and not (bounds and end in (bounds.low, bounds.high)):
+            yield f"{knob.name} is at an end of its range, {end:g}; --within widens that."
+    if own := _own_constants(scenario, best.values):
+        yield (
+            f"Vehicle {own[0]} had constants of its own. The figures are for one set on all: where "
+            "`vehicles` lists others, remove them, or they override the tuned ones."
+        )
+
+
+def _course(scenario: Scenario, options: Options) -> Course:
+    check_batch(scenario)
+    law = scenario.document["platoon"]["controller"]["type"]
+    if not drivers_of_own_law(scenario):
+        raise InputError(f"no follower runs the law of platoon.controller ({law})")
+    if options.certified and law != PROTOCOL:
+        raise InputError(f"--certified goes with the protocol, and this platoon runs {law}")
+    model = linearise(cruising(scenario, options.speed or cruise_speed(scenario)))
+    return Course(load_scenario(scenario, {"record": True}), model)
+
+
+def tune(
+    scenario: Scenario, options: Options, progress: Callable[[int, int], None] = lambda *_: None
+) -> Tuning:
+    knobs = knobs_of(scenario.document["platoon"]["controller"], options.within, options.keep)
+    course = _course(scenario, options)
+    start = Trial(course, {})
+    if options.certified and start.certificate.verdict == "not covered":
+        reasons = "; ".join(start.certificate.to_json()["reasons"])
+        raise InputError(f"--certified: the certificate does not cover this scenario: {reasons}")
+    if start.margins and start.is_still:
+        raise InputError(
+            f"nothing happens in {scenario.name}, so there is nothing to tune for; let the leader "
+            "change its speed, or add disturbances"
+        )
+    before = _figures(start, options.certified)
+    search = Search(course, knobs, options.trials, progress)
+    best, reached = search.run(
+        demands(options.max_sensitivity, start if options.certified else None)
+    )
+    if failed := next((demand for demand in reached if demand.excess(best)), None):
+        return Tuning(before, len(search.trials), _refusal(best, failed))
+    return Tuning(
+        before,
+        len(search.trials),
+        scenario=_with_values(scenario, best.values),
+        after=_figures(best, options.certified),
+        tuned=list(best.values),
+        notes=list(_notes(start, best, knobs, reached)),
+    )
