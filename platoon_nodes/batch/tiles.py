@@ -6,7 +6,8 @@ In one step, news travels one vehicle along the string. So a tile can run HALO s
 before anything that it owns is wrong, and then takes its halo afresh from its neighbours.
 """
 
-from functools import cache, reduce
+import weakref
+from functools import cache, lru_cache, reduce
 from operator import getitem
 from typing import Any
 
@@ -14,6 +15,7 @@ import numpy as np
 
 from platoon_nodes.core.columns import Columns, fields, members
 from platoon_nodes.network.topology import LINKS
+from platoon_nodes.scenario.seeds import SeedColumns
 from platoon_nodes.step.record import Platoon
 
 CAPACITY = 1024
@@ -76,13 +78,67 @@ class Tiling:
         self.halo_homes = tuple(part[self.vehicle_at[self.halo]] for part in self.homes)
 
 
+_small_tiling = lru_cache(maxsize=8)(Tiling)
+
+
+def tiling_of(count: int, threads: int) -> Tiling:
+    return (_small_tiling if count <= CAPACITY else Tiling)(count, threads)
+
+
+class _Memory:
+    """Zeroed tiles, and views of them, which take longer to make than a short column to copy."""
+
+    def __init__(self, tiling: Tiling) -> None:
+        size = tiling.tiles * _record(Platoon).itemsize
+        memory = np.zeros(size + _LINE, np.uint8)
+        start = (_LINE - 8 - memory.ctypes.data) % _LINE  # so that slot 1 starts a cache line
+        self.words = memory[start : start + size].view(np.int64)
+        self.tiles = self.words.view(_record(Platoon))
+        self._width = tiling.width
+        self._views: dict[str, np.ndarray] = {}
+
+    def view(self, name: str) -> np.ndarray:
+        if name not in self._views:
+            view: Any = reduce(getitem, name.split("."), self.tiles)  # type: ignore[arg-type]
+            self._views[name] = view[:, : self._width] if view.ndim > 1 else view
+        return self._views[name]
+
+    def word_of(self, name: str) -> int:
+        """Where the first tile has this column."""
+        return int(self.view(name).ctypes.data - self.words.ctypes.data) // 8
+
+
+class _Start:
+    """One tile as it was before its first step, so that the next seed's run can use its memory."""
+
+    def __init__(self, store: "TileStore", memory: _Memory) -> None:
+        self.user, self._memory = weakref.ref(store), memory
+        spans = [(memory.word_of(name), memory.view(name).size) for name in fields(Platoon)]
+        self._places = np.concatenate([np.arange(word, word + size) for word, size in spans])
+        self._words = memory.words[self._places]
+
+    def restore_for(self, store: "TileStore") -> _Memory:
+        self.user = weakref.ref(store)
+        self._memory.words[self._places] = self._words
+        return self._memory
+
+
 class TileStore:
     def __init__(self, tiling: Tiling, columns: Columns) -> None:
         self.tiling = tiling
-        record = _record(Platoon)
-        memory = np.zeros(tiling.tiles * record.itemsize + _LINE, np.uint8)
-        start = (_LINE - 8 - memory.ctypes.data) % _LINE  # so that slot 1 starts a cache line
-        self.tiles = memory[start : start + tiling.tiles * record.itemsize].view(record)
+        if not isinstance(columns, SeedColumns) or tiling.tiles > 1:
+            self._begin(columns)
+        elif (start := columns.memo.get(tiling.width)) and start.user() is None:
+            self._memory: _Memory = start.restore_for(self)
+            self.write({name: columns[name] for name in columns.own})
+        else:
+            self._begin(columns)
+            columns.memo[tiling.width] = _Start(self, self._memory)
+        self.tiles = self._memory.tiles
+
+    def _begin(self, columns: Columns) -> None:
+        tiling = self.tiling
+        self._memory = _Memory(tiling)
         self.write(columns)
         placing = {
             "index_offset": tiling.offsets,
@@ -93,9 +149,10 @@ class TileStore:
         }
         for name, values in placing.items():
             self.view(name)[:] = values
-        self._plan_exchange(memory[start:], columns)
+        if tiling.tiles > 1:
+            self._plan_exchange(columns)
 
-    def _plan_exchange(self, memory: np.ndarray, columns: Columns) -> None:
+    def _plan_exchange(self, columns: Columns) -> None:
         """Work out, once, the words of memory that the halos are copied from and to."""
         unused = [] if columns["uses_links"] else ["channels.", *(f"vehicles.{x}." for x in LINKS)]
         unused += [] if columns["vehicles.uses_safety"] else ["vehicles.safety."]
@@ -104,38 +161,39 @@ class TileStore:
         unused += [] if columns["world.faults.uses_faults"] else ["world.faults."]
         starts = np.array(
             [
-                (self.view(name).ctypes.data - memory.ctypes.data) // 8
+                self._memory.word_of(name)
                 for name, field in fields(Platoon).items()
                 if field.carried and not name.startswith(tuple(unused))
             ]
         )
-        size = self.tiles.itemsize // 8
-        self._words = memory[: len(self.tiles) * size * 8].view(np.int64)
+        size = _record(Platoon).itemsize // 8
         self._halo, self._halo_homes = (
             (starts[:, None] + tile * size + slot).ravel()
             for tile, slot in (self.tiling.halo, self.tiling.halo_homes)
         )
 
     def view(self, name: str) -> np.ndarray:
-        return reduce(getitem, name.split("."), self.tiles)  # type: ignore[arg-type]
+        """Indexed by tile, and for a column by slot too."""
+        return self._memory.view(name)
 
     def read(self, name: str) -> np.ndarray:
-        column: np.ndarray = self.view(name)[self.tiling.homes]
+        view = self._memory.view(name)
+        column: np.ndarray = view[0, :-1].copy() if len(view) == 1 else view[self.tiling.homes]
         return column
 
     def write(self, columns: Columns) -> None:
-        known, tiling = fields(Platoon), self.tiling
         for name, value in columns.items():
-            if not known[name].is_column:
-                self.view(name)[:] = value
-            elif np.ndim(value):
-                self.view(name)[:, : tiling.width] = np.asarray(value)[tiling.vehicle_at]
+            view = self._memory.view(name)
+            if isinstance(value, (int, float)):
+                view.fill(value)
+            elif view.ndim > 1 and np.ndim(value):
+                view[:] = np.asarray(value)[self.tiling.vehicle_at]
             else:
-                self.view(name)[:, : tiling.width] = value
+                view[:] = value
 
     def refresh_halos(self, *buffers: np.ndarray) -> None:
         """Each buffer is indexed [tile, row, slot]."""
-        self._words[self._halo] = self._words[self._halo_homes]
+        self._memory.words[self._halo] = self._memory.words[self._halo_homes]
         (tile, slot), (home_tile, home_slot) = self.tiling.halo, self.tiling.halo_homes
         for buffer in buffers:
             buffer[tile, :, slot] = buffer[home_tile, :, home_slot]

@@ -5,6 +5,7 @@ import tempfile
 import threading
 import time
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -14,7 +15,7 @@ from platoon_nodes.batch.engine import simulate
 from platoon_nodes.core.errors import PlatoonError, RunError
 from platoon_nodes.experiments.plan import Point
 from platoon_nodes.results.summary import Summary
-from platoon_nodes.scenario.load import load_scenario
+from platoon_nodes.scenario.load import load_scenario, under_seeds
 from platoon_nodes.scenario.paths import with_files
 from platoon_nodes.scenario.scenario import Scenario
 
@@ -22,6 +23,9 @@ Outcome = dict[str, Any]  # the scalar fields of a summary
 
 # A worker answers with the runs that it has after this long, so a crash loses no more.
 ANSWER_SECONDS = 1.0
+_LEAST_SHARED = 4  # runs, for which sharing costs less than it saves
+_MOST_SHARED_STEPS = 2_000_000  # of vehicles, in one run
+_MOST_SHARED_SLOTS = 100_000  # vehicles times seeds
 _COMPILING = threading.Lock()
 
 
@@ -66,22 +70,60 @@ def _prepare_kernel() -> None:
         kernel()
 
 
-def _run_alone(job: Job, seed: int, folder: Path, threads: int) -> Outcome:
+def _run(scenario: Scenario, threads: int) -> Outcome:
+    return outcome_of(simulate(scenario, threads=threads).summary)
+
+
+def _run_alone(job: Job, seed: int, folder: Path, threads: int) -> tuple[Outcome, Scenario | None]:
     """Whatever goes wrong in the run is its outcome."""
     try:
         scenario = _scenario(job, seed, folder)
         if not scenario.uses_plugins:
             _prepare_kernel()
-        return outcome_of(simulate(scenario, threads=threads).summary)
+        return _run(scenario, threads), scenario
     except PlatoonError as error:
-        return failure(str(error))
+        return failure(str(error)), None
     except (Exception, SystemExit) as error:
-        return failure(f"{type(error).__name__}: {error}")
+        return failure(f"{type(error).__name__}: {error}"), None
+
+
+def _gains_by_sharing(scenario: Scenario) -> bool:
+    """Whether its preparation counts beside its steps. This also bounds what is kept."""
+    size = (scenario.count + 8 + scenario.disturbances.width) * scenario.steps
+    return not scenario.uses_plugins and size <= _MOST_SHARED_STEPS
+
+
+def _run_together(
+    scenario: Scenario, alone: Outcome, seeds: list[int], threads: int
+) -> Iterator[Outcome]:
+    """Those of the first `seeds` that can share their preparation, which may be none.
+
+    `scenario` gave the outcome `alone`. It is run again after another seed's run, and must give the
+    same, so nothing is shared where one run leaves a mark on the next.
+    """
+    seeds = seeds[: _MOST_SHARED_SLOTS // (scenario.count + 2)]
+    if len(seeds) < _LEAST_SHARED or not _gains_by_sharing(scenario):
+        return
+    with suppress(Exception):  # the run is done again alone, and reports what is still wrong
+        scenarios = under_seeds(scenario, [seeds[0], scenario.seed, *seeds[1:]])
+        outcomes = (_run(each, threads) for each in scenarios)
+        first, again = next(outcomes), next(outcomes)
+        if again | {"loop_seconds": 0} == alone | {"loop_seconds": 0}:
+            yield first
+            yield from outcomes
 
 
 def _outcomes(job: Job, folder: Path, threads: int) -> Iterator[Outcome]:
-    for seed in job.seeds:
-        yield _run_alone(job, seed, folder, threads)
+    done, shares = 0, True
+    while done < len(job.seeds):
+        outcome, scenario = _run_alone(job, job.seeds[done], folder, threads)
+        yield outcome
+        done = start = done + 1
+        if scenario and shares:
+            for shared in _run_together(scenario, outcome, job.seeds[start:], threads):
+                yield shared
+                done += 1
+            shares = done > start
 
 
 def run_job(job: Job, folder: Path, threads: int = 1) -> list[bytes]:

@@ -13,6 +13,7 @@ from platoon_nodes.layout.world import world_columns
 from platoon_nodes.network.settings import channel_columns, ring_depth
 from platoon_nodes.scenario.air import uses_air
 from platoon_nodes.scenario.scenario import Scenario
+from platoon_nodes.scenario.seeds import across_seeds
 
 
 @dataclass(frozen=True)
@@ -25,6 +26,7 @@ class Layout:
     air: AirLayout | None
 
 
+@across_seeds
 def lay_out(scenario: Scenario, width: int) -> Layout:
     """`width` is the number of slots in a group: its followers, the leader and a spare."""
     pool, places = Pool(), geometry(scenario)

@@ -53,9 +53,7 @@ def records(columns: dict[str, np.ndarray]) -> list[Any]:
     """Columns as a list of JSON objects, with null for what is not finite."""
     lists = [column.tolist() for column in columns.values()]
     lists = [
-        cells
-        if all(map(math.isfinite, cells))
-        else [x if math.isfinite(x) else None for x in cells]
+        cells if math.isfinite(sum(cells)) else [x if math.isfinite(x) else None for x in cells]
         for cells in lists
     ]
     rows = zip(*lists, strict=True)

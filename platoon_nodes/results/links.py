@@ -5,12 +5,12 @@ import numpy as np
 from platoon_nodes.network.topology import LINKS, link_ends
 from platoon_nodes.results.figures import records
 from platoon_nodes.results.summary import Summary
-from platoon_nodes.scenario.once import once
 from platoon_nodes.scenario.scenario import Scenario
+from platoon_nodes.scenario.seeds import across_seeds
 from platoon_nodes.step.store import Store
 
 
-@once
+@across_seeds
 def _listed(scenario: Scenario) -> tuple[np.ndarray, dict[str, np.ndarray]]:
     """Which links the summary lists, indexed [receiver, link], and the ends of each."""
     index = np.arange(scenario.count + 1)
