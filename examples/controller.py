@@ -31,6 +31,8 @@ EPSILON, KP0, KV0, KV, KP1, KP2 = 0.5, 0.6, 1.03893, 0.148074, 0.5, 0.361152  # 
 SECOND = 1_000_000_000
 STALE_NS = SECOND
 BRAKING = 3.0  # m/s²
+# In real time it may be let back in far behind its place, and must not race there.
+MOST_BEHIND, LIMITS = 5.0, (-9.0, 2.5)  # m, m/s²
 # Best effort matches any publisher, and a lost message holds up no later one.
 HEARING = QoSProfile(depth=16, reliability=ReliabilityPolicy.BEST_EFFORT)
 
@@ -45,7 +47,9 @@ class State(NamedTuple):
         return State(time_ns, self.position + moved, self.speed)
 
 
-def follow(index: int, own: State, others: dict[int, State], spacing: float) -> float:
+def follow(
+    index: int, own: State, others: dict[int, State], spacing: float, most_behind: float
+) -> float:
     """The asymmetric protocol, in m/s². `others` has the leader and the neighbours, by number."""
 
     def pull(other: State, wanted: float) -> float:
@@ -55,7 +59,7 @@ def follow(index: int, own: State, others: dict[int, State], spacing: float) -> 
     command = pull(others[index - 1], spacing)
     if index + 1 in others:
         command += EPSILON * pull(others[index + 1], -spacing)
-    behind = others[0].position - own.position - index * spacing
+    behind = min(others[0].position - own.position - index * spacing, most_behind)
     return command + KP0 * behind + KV0 * (others[0].speed - own.speed)
 
 
@@ -71,7 +75,7 @@ class Controller:
         self.command = 0.0
         self.beacon = JointTrajectoryPoint()
         self.answer: AccelStamped | None = None
-        self.has_ended = False
+        self.has_ended = self.is_stopped = False
         self.run_id = None
 
         neighbours = {0, self.index - 1, self.index + 1} if self.index else set()
@@ -95,6 +99,8 @@ class Controller:
             self.beacon = JointTrajectoryPoint(
                 positions=[own.position], velocities=[own.speed], accelerations=[self.command]
             )
+            if self.is_stopped:  # the world brakes it, and those behind must not wait for its law
+                self.beacon.accelerations, self.beacon.effort = [-BRAKING * (own.speed > 0)], [1.0]
             sent = self.beacon.time_from_start
             sent.sec, sent.nanosec = divmod(time_ns, SECOND)
         # The world repeats a step until all have answered, and each repeat gets the same answer.
@@ -127,10 +133,13 @@ class Controller:
         }
         if len(others) < len(self.heard) and not may_be_old:
             return
-        if self.index:
-            can_follow = 0 in others and self.index - 1 in others
-            spacing = self.options.spacing
-            self.command = follow(self.index, own, others, spacing) if can_follow else -BRAKING
+        if self.index and not (0 in others and self.index - 1 in others):
+            self.command = -BRAKING
+        elif self.index and self.options.realtime:
+            wish = follow(self.index, own, others, self.options.spacing, MOST_BEHIND)
+            self.command = min(max(wish, LIMITS[0]), LIMITS[1])
+        elif self.index:
+            self.command = follow(self.index, own, others, self.options.spacing, math.inf)
         self.answer = AccelStamped()
         self.answer.header.stamp.sec, self.answer.header.stamp.nanosec = divmod(own.time_ns, SECOND)
         self.answer.accel.linear.x = self.command
@@ -139,7 +148,7 @@ class Controller:
     def on_run(self, message: String) -> None:
         run = json.loads(message.data)
         if not run["ended"]:
-            self.run_id = run["id"]
+            self.run_id, self.is_stopped = run["id"], self.index in run["stopped"]
         self.has_ended = bool(run["ended"]) and run["id"] == self.run_id
 
 

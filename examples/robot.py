@@ -7,7 +7,8 @@
 
 It plays the two parts that a lab brings. The base obeys `cmd_vel`, stops when that ceases, and
 publishes `odom` in its own frame with wall-clock stamps. The lane keeper publishes `steering`.
-The circle starts at the origin along x, and turns left.
+The circle starts at the origin along x, and turns left. With --ros-args -p use_sim_time:=true it is
+a simulator's robot, which moves and stamps by /clock.
 """
 
 import argparse
@@ -37,15 +38,19 @@ class Robot:
         self.x, self.y = radius * math.sin(self.heading), radius * (1 - math.cos(self.heading))
         self.speed = 0.0
         self.command = Twist()
-        self.commanded_at = self.moved_at = time.monotonic()
+        self.commanded_at = self.moved_at = self.now()
         self.odom = node.create_publisher(Odometry, "odom", 4)
         self.steering = node.create_publisher(Twist, "steering", 4)
         # Best effort: a reliable reader can wait seconds for the repair of one lost message.
         node.create_subscription(Twist, "cmd_vel", self.on_command, qos_profile_sensor_data)
         node.create_timer(PERIOD, self.on_timer)
 
+    def now(self) -> float:
+        clock = self.node.get_clock()
+        return clock.now().nanoseconds / 1e9 if clock.ros_time_is_active else time.monotonic()
+
     def on_command(self, command: Twist) -> None:
-        self.command, self.commanded_at = command, time.monotonic()
+        self.command, self.commanded_at = command, self.now()
 
     def on_timer(self) -> None:
         self.move()
@@ -63,8 +68,8 @@ class Robot:
         self.steering.publish(steering)
 
     def move(self) -> None:
-        now = time.monotonic()
-        elapsed, self.moved_at = now - self.moved_at, now
+        now = self.now()
+        elapsed, self.moved_at = max(now - self.moved_at, 0.0), now
         wanted = self.command.linear.x
         curvature = self.command.angular.z / wanted if wanted else 1 / self.radius
         if now - self.commanded_at > self.watchdog:

@@ -44,7 +44,7 @@ class TextOnly:
         return getattr(self.unfiltered, name)
 
 
-def _for_drawing(stream: Any) -> Any:
+def for_drawing(stream: Any) -> Any:
     """Tables and bars are drawn with control codes."""
     return getattr(stream, "unfiltered", stream)
 
@@ -57,10 +57,9 @@ def print_json(value: Mapping[str, object]) -> None:
     click.echo(json.dumps(value, allow_nan=False))
 
 
-def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
-    """Print a table whose cells are plain text, never markup."""
+def text_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> Any:
+    """A table for rich whose cells are plain text, never markup."""
     from rich import box
-    from rich.console import Console
     from rich.table import Table
     from rich.text import Text
 
@@ -69,10 +68,16 @@ def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None
         table.add_column(Text(printable(title)), overflow="fold")
     for row in rows:
         table.add_row(*(Text(printable(str(cell))) for cell in row))
-    console = Console(file=_for_drawing(sys.stdout))
+    return table
+
+
+def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    from rich.console import Console
+
+    console = Console(file=for_drawing(sys.stdout))
     if not console.is_terminal:
         console.width = 200
-    console.print(table)
+    console.print(text_table(header, rows))
 
 
 @contextmanager
@@ -85,7 +90,7 @@ def progress_bar(label: str) -> Iterator[Callable[[int, int], None]]:
     from rich.markup import escape
     from rich.progress import Progress
 
-    console = Console(file=_for_drawing(sys.stderr))
+    console = Console(file=for_drawing(sys.stderr))
     with Progress(console=console, transient=True, redirect_stdout=False) as bar:
         task = bar.add_task(escape(printable(label)), total=None)
         yield lambda done, total: bar.update(task, completed=done, total=total)

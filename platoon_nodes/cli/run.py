@@ -1,7 +1,8 @@
 """`platoon run`"""
 
 import sys
-from contextlib import redirect_stdout
+from contextlib import nullcontext, redirect_stdout
+from functools import partial
 from pathlib import Path
 
 import click
@@ -27,6 +28,7 @@ from platoon_nodes.ros.plan.ros_arguments import RosArguments
 @click.option("--out", type=click.Path(path_type=Path), help="The run folder; else one in runs/.")
 @click.option("--overwrite", is_flag=True, help="Replace an earlier run in that folder.")
 @click.option("--host", metavar="NAME", help="Run this host's share of the scenario's `hosts`.")
+@click.option("--watch", is_flag=True, help="Show the live table of `platoon watch`.")
 @namespace_option
 @open_network_option
 @set_option
@@ -41,6 +43,7 @@ def command(
     out: Path | None,
     overwrite: bool,
     host: str | None,
+    watch: bool,
     namespace: str,
     open_network: bool,
     overrides: tuple[str, ...],
@@ -51,21 +54,29 @@ def command(
     from platoon_nodes.runner.digest import digest, exit_code
     from platoon_nodes.scenario.load import load_scenario
 
-    if engine == "batch" and (host or namespace or open_network):
-        raise InputError("--host, --namespace and --open-network are for --engine ros")
+    if engine == "batch" and (host or namespace or open_network or watch):
+        raise InputError("--host, --namespace, --open-network and --watch are for --engine ros")
     # A user's own class may print, and standard output is kept for the result.
     with redirect_stdout(sys.stderr):
         loaded = load_scenario(scenario, [*overrides, *["realtime=true"] * realtime])
         run: api.Run | None
-        with progress_bar(loaded.name) as progress:
+        with nullcontext() if watch else progress_bar(loaded.name) as progress:
             if engine == "batch":
                 run = api.in_batch(loaded, out, overwrite=overwrite, progress=progress)
             else:
+                from platoon_nodes.cli.watch import watching
                 from platoon_nodes.runner.nodes import NodeOptions
 
+                table = partial(watching, namespace=namespace, open_network=open_network)
                 options = NodeOptions(processes, namespace, host, open_network, tuple(ros.words))
                 run = api.on_nodes(
-                    loaded, out, options, overwrite=overwrite, progress=progress, announce=print
+                    loaded,
+                    out,
+                    options,
+                    overwrite=overwrite,
+                    progress=progress,
+                    announce=print,
+                    beside=table if watch else None,
                 )
     if as_json:
         print_json(run.summary if run else {"status": "completed", "host": host})

@@ -5,13 +5,19 @@ CONTROLLER = "controller"
 RUN = "run"
 REPORTS = "reports"
 MARKERS = "markers"
+TABLE = "table"
 START = "start"
 EMERGENCY_STOP = "emergency_stop"
 REJOIN = "rejoin"
 TUNING = "tuning"
 CLOCK, DIAGNOSTICS = "/clock", "/diagnostics"
 
-EXTERNAL_CLOCK = "external"  # the `rig.clock` of a run that someone else's /clock paces
+# In lockstep the world stands between a plant and its node, whose `odom` and `cmd` are then these.
+SENSED, WISH = "sensed", "wish"
+TELEOP = "cmd_vel"
+
+# `rig.clock`: a run keeps its own time, or someone else's /clock paces it.
+STEADY_CLOCK, EXTERNAL_CLOCK = "steady", "external"
 
 
 def vehicle_namespace(index: int) -> str:

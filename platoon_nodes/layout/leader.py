@@ -96,6 +96,10 @@ class LeaderBody:
             body.demand[1] = command
         return body.demand[1]
 
+    def release(self) -> None:
+        """Lift a stop. Only a leader that is a vehicle can go on from where it then is."""
+        self.is_stopping, self._held = False, 0.0
+
     def move_to(self, step: int) -> None:
         if self._step >= self._driven_from or self.is_stopping:
             move_bodies(self._body, self._step, (), (), (), self._queue, None)

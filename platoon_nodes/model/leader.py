@@ -39,6 +39,17 @@ class Points:
         return float(speeds.min()), float(speeds.max())
 
 
+class ByHand(Points):
+    """Only its start is known beforehand. It may then be asked for any speed up to its greatest."""
+
+    def __init__(self, speed: float, max_speed: float) -> None:
+        super().__init__([0.0], [speed])
+        self.max_speed = max_speed
+
+    def speed_range(self, duration: float) -> tuple[float, float]:
+        return 0.0, self.max_speed
+
+
 class Sinusoid:
     """mean + amplitude·sin(2π·frequency·t)"""
 

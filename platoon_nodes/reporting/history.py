@@ -176,10 +176,11 @@ class History:
         rows = thinning.span_rows(self._run, self._map_spans)
         for stop in self.marks.get("safe_stop", []):
             span = max(math.ceil(stop.time / interval - 1e-6), 0) // rows
+            end = None if stop.until is None else math.ceil(stop.until / interval / rows)
             if stop.vehicle is None:
-                ranks[:, span:] = len(_MODES) - 1
+                ranks[:, span:end] = len(_MODES) - 1
             elif 0 < stop.vehicle <= self._run.summary["count"]:
-                ranks[(stop.vehicle - 1) // len(self._rows[0]), span:] = len(_MODES) - 1
+                ranks[(stop.vehicle - 1) // len(self._rows[0]), span:end] = len(_MODES) - 1
         steps = [
             [(at + end) / len(_MODES), colour]
             for at, (colour, _) in enumerate(_MODES.values())

@@ -28,6 +28,8 @@ class Mark(NamedTuple):
     vehicle: int | None
     """None for all."""
     cause: str = ""
+    until: float | None = None
+    """When a safe stop was lifted."""
 
     @property
     def name(self) -> str:
@@ -58,7 +60,9 @@ def marks_by_kind(summary: Summary) -> dict[str, list[Mark]]:
     found = [Mark("collision", crash["time"], crash["vehicle"]) for crash in summary["collisions"]]
     for event in [*(summary.get("safe_stops") or []), *events]:
         cause = event["cause"].removeprefix("injected fault: ")
-        found.append(Mark(event["kind"], event["time"], event["vehicle"], cause))
+        found.append(
+            Mark(event["kind"], event["time"], event["vehicle"], cause, event.get("until"))
+        )
     kinds: dict[str, list[Mark]] = {}
     for mark in sorted(found, key=lambda mark: mark.time):
         kinds.setdefault(mark.kind, []).append(mark)

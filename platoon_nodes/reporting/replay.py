@@ -1,6 +1,7 @@
 """The replay: a stretch of the road, and the errors of the whole string, frame by frame."""
 
 import math
+from collections import defaultdict
 from typing import Any
 from xml.etree.ElementTree import Element
 
@@ -65,14 +66,16 @@ def _frame(
 
 
 def _scene(run: Run, shown: range) -> dict[str, Any]:
-    stops = {stop["vehicle"]: stop["time"] for stop in run.summary.get("safe_stops") or []}
+    stops: dict[int | None, list[list[float | None]]] = defaultdict(list)
+    for stop in run.summary.get("safe_stops") or []:
+        stops[stop["vehicle"]].append([stop["time"], stop.get("until")])
     is_whole = len(shown) > run.summary["count"]
     who = "The platoon" if is_whole else f"Vehicles {thinning.group_label(shown)}"
     return {
         "caption": f"{who}, to scale, driving to the right",
         "vehicles": list(shown),
         "lengths": charts.numbers(_lengths(run, shown)),
-        "stops": [stops.get(vehicle, stops.get(None)) for vehicle in shown],
+        "stops": [stops[vehicle] + stops[None] for vehicle in shown],
     }
 
 

@@ -69,7 +69,8 @@ class EventLog:
         self._due = deque(sorted(due, key=lambda entry: entry["time"]))
         self._unwritten: list[Event] = []
         self.first: list[Event] = []
-        self.safe_stops: dict[int | None, Event] = {}
+        self.safe_stops: list[Event] = []
+        self.stopped: dict[int | None, Event] = {}  # by vehicle, the stop that still holds
         self.counts: Counter[str] = Counter()
 
     def reach(self, time: float) -> None:
@@ -82,9 +83,12 @@ class EventLog:
 
     def _keep(self, entry: Event) -> None:
         if entry["kind"] == "safe_stop":
-            if entry["vehicle"] in self.safe_stops:
+            if entry["vehicle"] in self.stopped:
                 return
-            self.safe_stops[entry["vehicle"]] = entry
+            self.stopped[entry["vehicle"]] = stop = entry.copy()
+            self.safe_stops.append(stop)
+        elif entry["kind"] == "rejoin":
+            self.stopped.pop(entry["vehicle"])["until"] = entry["time"]
         self.counts[entry["kind"]] += 1
         if len(self.first) < KEPT_IN_SUMMARY:
             self.first.append(entry)

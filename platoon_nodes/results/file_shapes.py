@@ -15,7 +15,7 @@ _WHO = (int, _NULL)
 _SPREAD = dict.fromkeys(("p50?", "p95?", "p99?", "max?"), float)
 _WINDOW = {"start": float, "end?": float}
 
-EVENT = {"time": float, "vehicle": _WHO, "kind": str, "cause": str, "mode?": str}
+EVENT = {"time": float, "vehicle": _WHO, "kind": str, "cause": str, "mode?": str, "until?": float}
 MANIFEST = {
     "version": int,
     "started?": str,

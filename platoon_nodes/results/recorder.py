@@ -152,7 +152,7 @@ class Recorder:
             "deadline_misses": 0,
             **self.fields,
             "collisions": crashes,
-            "safe_stops": list(self.events.safe_stops.values()),
+            "safe_stops": list(self.events.safe_stops),
             "events": self.events.first,
             "notes": list(self.notes),
         }

@@ -1,25 +1,23 @@
 """The clock that paces a process and times its inputs out: the steady one, or someone else's."""
 
+import math
 import time
 
-from rclpy.node import Node
-from rosgraph_msgs.msg import Clock as ClockMessage
-
-from platoon_nodes.core.codec import decode_clock
 from platoon_nodes.core.topics import CLOCK
-from platoon_nodes.ros.runtime import NEWEST, listen
 
 
 class Clock:
     """The steady clock. `fault` says why a clock can no longer be relied on."""
 
     fault: str | None = None
+    is_outside = False
+    tick = 0.0  # s, the least by which it has been seen to move
 
     def now_ns(self) -> int:
         return time.monotonic_ns()
 
     def now(self) -> float:
-        return self.now_ns() / 1e9
+        return time.monotonic()
 
     @property
     def is_heard(self) -> bool:
@@ -36,29 +34,40 @@ class Clock:
     def release(self) -> None:
         """It may be set again, as a simulator is between runs."""
 
+    def run_on(self) -> None:
+        """For a process that is leaving: where it stands still, let the steady clock carry it."""
+
 
 class OutsideClock(Clock):
     """The newest time on /clock. It runs at any rate and may pause. After a fault it stands."""
 
-    def __init__(self, node: Node) -> None:
+    is_outside = True
+
+    def __init__(self) -> None:
         self._newest_ns: int | None = None
         self._moved_at = time.monotonic()
-        self._has_begun = False
-        listen(node, ClockMessage, CLOCK, decode_clock, self._hear, qos=NEWEST)
+        self._has_begun = self._runs_on = False
+        self.tick = math.inf
 
-    def _hear(self, stamp_ns: int) -> None:
-        if self.fault or stamp_ns == self._newest_ns:
+    def hear(self, stamp_ns: int) -> None:
+        before_ns = self._newest_ns
+        if self.fault or stamp_ns == before_ns:
             return
-        if self._has_begun and stamp_ns < self.now_ns():
+        if before_ns is not None and stamp_ns > before_ns:
+            self.tick = min(self.tick, (stamp_ns - before_ns) / 1e9)
+        elif before_ns is not None and self._has_begun:
             self.fault = (
-                f"{CLOCK} jumped back from {self.now():.3f} to {stamp_ns / 1e9:.3f} s: its "
+                f"{CLOCK} jumped back from {before_ns / 1e9:.3f} to {stamp_ns / 1e9:.3f} s: its "
                 "simulator was reset, or two programs publish it"
             )
-        else:
-            self._newest_ns, self._moved_at = stamp_ns, time.monotonic()
+            return
+        self._newest_ns, self._moved_at = stamp_ns, time.monotonic()
 
     def now_ns(self) -> int:
-        return self._newest_ns or 0
+        return (self._newest_ns or 0) + (round(self.still_seconds * 1e9) if self._runs_on else 0)
+
+    def now(self) -> float:
+        return self.now_ns() / 1e9
 
     @property
     def is_heard(self) -> bool:
@@ -73,3 +82,6 @@ class OutsideClock(Clock):
 
     def release(self) -> None:
         self._has_begun, self.fault = False, None
+
+    def run_on(self) -> None:
+        self._runs_on = True

@@ -46,6 +46,7 @@ DEFAULTS: dict[str, Any] = {
     **nest("shield", SHIELD_DEFAULTS),
     **nest("rig", {"is_real": False, "timeout": 0.0, "stop_deceleration": 0.0, "leader_gain": 0.0}),
     **nest("profile", {"times": (), "speeds": (), "sinusoid": (), "driven_from": math.inf}),
+    **nest("teleop", {"max_speed": 0.0, "timeout": 0.0}),
     **IDEAL_LINKS,
 }
 _CHOICES = {"timing": TIMINGS, "law": tuple(LAWS), "prediction": PREDICTIONS}
@@ -141,6 +142,10 @@ def _check_together(settings: Mapping[str, Any]) -> None:
     times, speeds = settings["profile.times"], settings["profile.speeds"]
     is_rising = times == tuple(sorted(set(times)))
     has_points = times and len(times) == len(speeds) and is_rising
+    if bool(settings["teleop.max_speed"]) != bool(settings["teleop.timeout"]):
+        raise InputError("parameters teleop.max_speed and teleop.timeout go together")
+    if settings["index"] and settings["teleop.max_speed"]:
+        raise InputError("parameter teleop.max_speed is for the leader, whose index is 0")
     if settings["index"] == 0 and not (has_points or settings["profile.sinusoid"]):
         raise InputError("the leader needs rising profile.times, and as many profile.speeds")
 

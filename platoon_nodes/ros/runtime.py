@@ -15,11 +15,14 @@ from rclpy.node import Node
 from rclpy.parameter import Parameter
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from rclpy.signals import SignalHandlerOptions
+from rosgraph_msgs.msg import Clock as ClockMessage
 
-from platoon_nodes.core.codec import reading
+from platoon_nodes.core.codec import decode_clock, reading
 from platoon_nodes.core.errors import InputError, PlatoonError, RunError
 from platoon_nodes.core.exit_timer import leave, on_leaving
 from platoon_nodes.core.process import stop_requests
+from platoon_nodes.core.topics import CLOCK
+from platoon_nodes.ros.clock import Clock, OutsideClock
 from platoon_nodes.ros.executor import Executor
 from platoon_nodes.ros.loopback import held_to_loopback
 from platoon_nodes.ros.plan.middleware import CLOSED, middleware_settings, network_warning
@@ -53,6 +56,14 @@ def listen(
 ) -> None:
     """Hear a topic through one of the codec's readers."""
     node.create_subscription(kind, topic, reading(decode, take, drop), qos, raw=True)
+
+
+def make_clock(node: Node, *, is_outside: bool) -> Clock:
+    if not is_outside:
+        return Clock()
+    clock = OutsideClock()
+    listen(node, ClockMessage, CLOCK, decode_clock, clock.hear, qos=NEWEST)
+    return clock
 
 
 def make_read_only(node: Node, names: Iterable[str]) -> None:

@@ -3,7 +3,7 @@
 import os
 import time
 from collections.abc import Callable
-from contextlib import nullcontext
+from contextlib import AbstractContextManager, nullcontext
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -66,8 +66,12 @@ def on_nodes(
     overwrite: bool = False,
     progress: Progress | None = None,
     announce: Callable[[str], None] = lambda text: None,
+    beside: Callable[[str], AbstractContextManager[None]] | None = None,
 ) -> Run | None:
-    """None on a host without the world, which has no results."""
+    """None on a host without the world, which has no results.
+
+    `beside` is entered for as long as the nodes run, and is given their domain.
+    """
     from platoon_nodes.ros.plan.supervisor import supervise
     from platoon_nodes.runner.nodes import conclude, conclude_share, prepare
 
@@ -85,7 +89,8 @@ def on_nodes(
                 due = time.monotonic() + 0.4
                 progress(prepared.steps_done(), scenario.steps)
 
-        outcome = supervise(prepared.plan, prepared.path, prepared.environment, poll)
+        with beside(prepared.environment["ROS_DOMAIN_ID"]) if beside else nullcontext():
+            outcome = supervise(prepared.plan, prepared.path, prepared.environment, poll)
         if prepared.folder:
             return conclude(prepared, outcome)
         if not conclude_share(prepared, outcome):

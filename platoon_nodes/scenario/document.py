@@ -34,6 +34,8 @@ class Leader(_Typed, total=False):
     deceleration: float
     final_speed: float
     points: list[list[float]]
+    max_speed: float
+    timeout: float | None
     path: str
     unit: str | None
     column: str | int | None
@@ -306,6 +308,8 @@ class Rig(TypedDict):
     max_missed: float
     leader_gain: float
     parameter_services: bool | None
+    clock: str
+    rejoin_wait: float
 
 
 class Host(TypedDict):

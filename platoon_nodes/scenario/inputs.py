@@ -9,7 +9,7 @@ from voluptuous import Invalid
 from platoon_nodes.core.draws import Purpose, stream, uniform
 from platoon_nodes.core.time import column_to_ns, to_ns
 from platoon_nodes.model.disturbance import DampedSine, Disturbance, Disturbances, Held
-from platoon_nodes.model.leader import Points, Profile, Sinusoid
+from platoon_nodes.model.leader import ByHand, Points, Profile, Sinusoid
 from platoon_nodes.scenario.document import Leader, Push, TraceFile
 from platoon_nodes.scenario.fields import at
 from platoon_nodes.scenario.schema import MAX_DELAY
@@ -40,6 +40,10 @@ def leader_profile(block: Leader, notes: list[str]) -> Profile:
         if block["amplitude"] > block["speed"]:
             raise Invalid("expected at most the speed, or the leader would reverse", ["amplitude"])
         return Sinusoid(block["speed"], block["amplitude"], block["frequency"])
+    if kind == "topic":
+        if block["speed"] > block["max_speed"]:
+            raise Invalid("expected at most max_speed", ["speed"])
+        return ByHand(block["speed"], block["max_speed"])
     if kind == "points":
         return Points(*zip(*block["points"], strict=True))
     if kind == "file":

@@ -10,6 +10,7 @@ from platoon_nodes.control.laws import BASELINES, GAINS, LAWS, PROTOCOL
 from platoon_nodes.control.settings import SAFETY_DEFAULTS
 from platoon_nodes.control.shield_settings import MARGIN
 from platoon_nodes.core.draws import MAX_SEED
+from platoon_nodes.core.topics import EXTERNAL_CLOCK, STEADY_CLOCK
 from platoon_nodes.network.settings import LINK_DEFAULTS, PREDICTIONS
 from platoon_nodes.scenario.can_schema import CAN
 from platoon_nodes.scenario.fields import (
@@ -143,6 +144,12 @@ LEADER = Forms(
     },
     points={**_DRIVEN, "points": (_points, REQUIRED)},
     file={**_DRIVEN, **_FILE},
+    topic={
+        "driven": (flag, True),
+        "speed": (_SPEED, 0.0),
+        "max_speed": (positive("m/s", 1000), 40.0),
+        "timeout": (optional(positive("s", MAX_SECONDS)), None),
+    },
 )
 
 CONTROLLER = Forms(
@@ -313,6 +320,8 @@ RIG = Block(
     max_missed=(_SHARE, 0.01),
     leader_gain=(_GAIN, 1.0),
     parameter_services=(optional(flag), None),
+    clock=(choice(STEADY_CLOCK, EXTERNAL_CLOCK), STEADY_CLOCK),
+    rejoin_wait=(_TIME, 0.0),
 )
 _HOST = Block(vehicles=(listing(_INDEX), None), world=(flag, False), address=(optional(text), None))
 

@@ -1,6 +1,7 @@
 """Run a stand-in unchanged, but from SIGUSR1 on put NaN into its commands, beacons and odometry."""
 
 import math
+import os
 import runpy
 import signal
 import sys
@@ -23,4 +24,5 @@ def publish_nan(self, message):
 if __name__ == "__main__":
     signal.signal(signal.SIGUSR1, lambda *_: setattr(Publisher, "publish", publish_nan))
     sys.argv = sys.argv[1:]
+    sys.path.insert(0, os.path.dirname(sys.argv[0]))
     runpy.run_path(sys.argv[0], run_name="__main__")

@@ -32,7 +32,6 @@ BOMB = "a: &a [1,1,1,1,1,1,1,1,1]\n" + "".join(
         ("leader: {type: points, points: [[1, 2], [1, 3]]}", "a time after 1 s"),
         ("vehicles: {9: {mass: 1}}", "from 0 to platoon.count"),
         ("vehicles: {0: {controller: {type: acc}}}", "the leader takes only"),
-        ("vehicles: {1: {external: plant}}", "needs real time"),
         ("disturbances: [{type: step}]", "one size"),
         ("disturbances: [{type: step, force: 1, vehicles: [0]}]", "from 1 to 8"),
         ("network: {loss: 1.5}", "loss: expected"),

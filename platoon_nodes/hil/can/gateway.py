@@ -33,7 +33,7 @@ class Gateway(VehicleNode):
     """A vehicle node whose commands come from the bus.
 
     It answers each odom at once with the ECU's newest command, and again whenever that changes.
-    The run waits for a first sound command. After that, the first fault stops the vehicle for good.
+    The run waits for a first sound command. After that, the first fault stops the vehicle.
     """
 
     pilot: EcuPilot
@@ -119,6 +119,9 @@ class Gateway(VehicleNode):
             self._waiting_for = fault
             if fault:
                 self.run_link.report("waiting", self.pilot.index, cause=fault)
+        elif self.pilot.is_halting and (fault := self._bridge.read().fault) != self._waiting_for:
+            self._waiting_for = fault
+            self.run_link.report("unready", self.pilot.index, cause=fault or "")
         if time.monotonic() - self._figures_at >= self._figures_seconds:
             self._send_figures()
 

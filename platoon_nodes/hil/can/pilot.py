@@ -5,7 +5,6 @@ from typing import Any
 
 from platoon_nodes.control.safety import governed
 from platoon_nodes.control.state import COOPERATIVE
-from platoon_nodes.core.codec import Beacon
 from platoon_nodes.hil.can.quantities import NEIGHBOURS
 from platoon_nodes.hil.can.sender import Values
 from platoon_nodes.layout.geometry import geometry
@@ -74,11 +73,6 @@ class EcuPilot(Pilot):
             return "the fallback to radar"
         is_governed = safety.needs_leader[1] and governed(v, 1, self._wish) != self._wish
         return "the speed governor" if is_governed else None
-
-    def beacon(self) -> Beacon:
-        """A vehicle that is being stopped has left the platoon, and flags it to those behind."""
-        stamp_ns, position, speed, command, flag = super().beacon()
-        return stamp_ns, position, speed, command, int(flag or self.is_halting)
 
     def values(self) -> Values:
         v = self.vehicle

@@ -99,16 +99,15 @@ class Adapter:
             self._follow_stops(run, now_ns, is_new=is_new)
 
     def _follow_stops(self, run: Mapping[str, Any], now_ns: int, *, is_new: bool) -> None:
-        """The world lists whom it has stopped, and counts how often each was let back in."""
+        """The world says where each plant is that it has stopped, and how often it let one in."""
         key = str(self._settings.vehicle)
         place, rejoins = (
             block.get(key) if isinstance(block := run.get(name), dict) else None
-            for name in ("stopped", "rejoins")
+            for name in ("places", "rejoins")
         )
         if isinstance(place, float):
-            if is_new:  # this adapter was restarted, and finds its place afresh
-                self._track.expect(place - self._settings.bumper)
-                self._odometer, self.position = Odometer(self._settings, self._track), place
+            if is_new := is_new or self.position is None:  # restarted, so it finds its place afresh
+                self._odometer, self.position = Odometer(self._settings, self._track, place), place
             self._start(now_ns)
             self.stop(_LATE if is_new else "the world has stopped it")
         elif rejoins != self._rejoins and not (is_new or self.is_final):

@@ -76,6 +76,7 @@ class RobotNode:
         """Serve a new run."""
         self.adapter, adapter.is_heard = adapter, False
         self._run_id: str | None = None
+        self._lack: str | None = ""  # why it could not be let back in, as last reported
         self.clock.release()
         if self._settings.alone:
             now_ns = self.clock.now_ns()
@@ -103,6 +104,10 @@ class RobotNode:
             adapter.stop(self.clock.fault, is_final=True)
             adapter.ramp.speed = 0.0  # no time is left to brake by
         self.send(adapter.tick(self.clock.now_ns()))
+        lack = adapter.missing(self.clock.now_ns()) if adapter.is_stopping else None
+        if adapter.has_started and lack != self._lack:
+            self._lack = lack
+            self.report("unready", lack or "")
 
     def send(self, speed: float) -> None:
         if self._speed:
@@ -135,7 +140,9 @@ class RobotNode:
         self.adapter.hear_command(stamp_ns, acceleration, self.clock.now_ns())
 
     def _on_leader(self, stamp_ns: int, *_: float) -> None:
-        self.adapter.keep_time(stamp_ns, self.clock.now_ns())
+        # On someone else's clock, a leader that is a plant stamps that time before the start too.
+        if not self.clock.is_outside or self.adapter.run.get("started"):
+            self.adapter.keep_time(stamp_ns, self.clock.now_ns())
 
     def _on_run(self, message: String) -> None:
         run = read_object(message)

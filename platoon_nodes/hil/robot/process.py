@@ -18,9 +18,8 @@ from platoon_nodes.hil.robot.messages import POSE_TYPES, make_drive
 from platoon_nodes.hil.robot.node import RobotNode
 from platoon_nodes.hil.robot.settings import Settings
 from platoon_nodes.hil.robot.track import make_track
-from platoon_nodes.ros.clock import Clock, OutsideClock
 from platoon_nodes.ros.plan.ros_arguments import RosArguments
-from platoon_nodes.ros.runtime import Runtime, make_read_only, ros_runtime, say
+from platoon_nodes.ros.runtime import Runtime, make_clock, make_read_only, ros_runtime, say
 
 TICK_SECONDS = 0.02
 _TELL_SECONDS = 3.0
@@ -193,7 +192,7 @@ def run_robot(settings: Settings, namespace: str, ros: RosArguments, *, open_net
     track, drive = make_track(settings), make_drive(settings.drive_type)
     with ros_runtime(open_network=open_network, by_udp=True) as runtime:
         node = _make_node(runtime, settings, namespace, ros)
-        clock = OutsideClock(node) if settings.use_sim_time else Clock()
+        clock = make_clock(node, is_outside=settings.use_sim_time)
         runtime.begin()
         _await(runtime, lambda: clock.is_heard, f"{CLOCK} (use_sim_time)")
         pose_type = _find_pose_type(runtime, node, settings.pose)

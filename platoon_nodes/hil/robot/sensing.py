@@ -34,8 +34,12 @@ def _is_jump(settings: Settings, distance: float, elapsed_ns: int) -> bool:
 
 
 class Odometer:
-    def __init__(self, settings: Settings, track: Track) -> None:
+    def __init__(self, settings: Settings, track: Track, expected: float | None = None) -> None:
+        """In the middle of a run, `expected` is where the world takes the front bumper to be."""
         self._settings, self._track = settings, track
+        self._start_near = None
+        if expected is not None and not track.expect(expected - settings.bumper):
+            self._start_near = expected - settings.bumper
         self._rate = Rate()
         self._last: tuple[int, Pose] | None = None
 
@@ -53,6 +57,12 @@ class Odometer:
             place = self._track.follow(pose)
         else:
             place, self._rate = self._track.begin(pose), Rate()
+            near = self._start_near
+            if near is not None and abs(place.distance - near) > settings.max_offset:
+                raise Nonsense(
+                    f"cannot say where on the road it is: --start is {place.distance:g} m, and the "
+                    f"world estimates {near:.2f} m. Measure it, and start the adapter with that"
+                )
         if place.offset > settings.max_offset:
             raise Nonsense(f"was {place.offset:.3g} m off the track (--max-offset)")
         if not place.is_forward:

@@ -36,9 +36,9 @@ class Track(Protocol):
     def follow(self, pose: Pose) -> Place:
         """Where it is now, having come from the last pose."""
 
-    def expect(self, distance: float) -> None:
-        """A robot that begins in the middle of a run is about here, which picks its lap."""
-        return
+    def expect(self, distance: float) -> bool:
+        """A robot that begins in the middle of a run is about here. Whether its pose says more."""
+        return False
 
 
 class Straight(Track):
@@ -109,8 +109,9 @@ class Centreline(Track):
     def follow(self, pose: Pose) -> Place:
         return self._project(pose, self._distance, _REACH + 2 * math.dist(pose[:2], self._last[:2]))
 
-    def expect(self, distance: float) -> None:
+    def expect(self, distance: float) -> bool:
         self._near = distance
+        return True
 
     def _project(self, pose: Pose, near: float, reach: float) -> Place:
         relative = np.array(pose[:2]) - self._corners

@@ -133,7 +133,8 @@ class Replay {
     const colours = vehicles.map((vehicle, at) => {
       if (vehicle === 0) return INK;
       if (frame.gap[at] <= 0) return CRASHED;
-      return time >= (stops[at] ?? Infinity) ? STOPPING : MODE_COLOURS[frame.mode[at] ?? 0];
+      const isStopped = stops[at].some(([from, until]) => from <= time && time < (until ?? Infinity));
+      return isStopped ? STOPPING : MODE_COLOURS[frame.mode[at] ?? 0];
     });
     const bodies = {
       type: "bar",

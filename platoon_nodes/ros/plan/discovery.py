@@ -6,8 +6,9 @@ import random
 import re
 import socket
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from hashlib import sha256
+from pathlib import Path
 
 from platoon_nodes.core.errors import InputError, RunError, how_to_install
 
@@ -44,11 +45,23 @@ def given_domain() -> int | None:
     return int(text)
 
 
+def _lock_name(domain: object, share: str) -> str:
+    return f"platoon_nodes/{domain}/{sha256(share.encode()).hexdigest()[:32]}"
+
+
+def domains_in_use(share: str) -> list[int]:
+    """Those that runs on this host hold for this namespace."""
+    with suppress(OSError):
+        sockets = Path("/proc/net/unix").read_text(errors="replace")
+        return sorted(map(int, re.findall("@" + _lock_name(r"(\d+)", share), sockets)))
+    return []
+
+
 def _lock(locks: ExitStack, domain: int, share: str) -> bool:
     """An abstract socket is a lock that the system frees however its process ends."""
     lock = locks.enter_context(socket.socket(socket.AF_UNIX))
     try:
-        lock.bind(f"\0platoon_nodes/{domain}/{sha256(share.encode()).hexdigest()[:32]}")
+        lock.bind(f"\0{_lock_name(domain, share)}")
     except OSError:
         return False
     return True

@@ -12,11 +12,11 @@ from platoon_nodes import __version__
 from platoon_nodes.core.columns import nest
 from platoon_nodes.core.errors import InputError, suggest
 from platoon_nodes.core.process import core_count
-from platoon_nodes.core.topics import WORLD, vehicle_namespace
+from platoon_nodes.core.topics import SENSED, WISH, WORLD, vehicle_namespace
 from platoon_nodes.layout.controllers import controller_settings, settings_of
 from platoon_nodes.layout.geometry import geometry
 from platoon_nodes.layout.leader import driven_from
-from platoon_nodes.model.leader import Sinusoid
+from platoon_nodes.model.leader import ByHand, Sinusoid
 from platoon_nodes.ros.parameters import LOCKSTEP, REALTIME, parameters_of
 from platoon_nodes.ros.plan.discovery import MAX_PROCESSES, checked_namespace
 from platoon_nodes.ros.plan.process_plan import (
@@ -61,7 +61,7 @@ def _extra_settings(scenario: Scenario, index: int) -> dict[str, Any]:
         "timing": REALTIME if scenario.realtime else LOCKSTEP,
         "has_radar": has_radar(scenario, index),
         "sends_status": sends_status(scenario, index),
-        "rig.is_real": vehicle["external"] == "plant",
+        "rig.is_real": vehicle["external"] == "plant" and scenario.realtime,
         "rig.timeout": rig["timeout"],
         "rig.stop_deceleration": rig["stop_deceleration"],
     }
@@ -72,6 +72,9 @@ def _extra_settings(scenario: Scenario, index: int) -> dict[str, Any]:
     if index == 0:
         settings["rig.leader_gain"] = rig["leader_gain"]
         settings["profile.driven_from"] = driven_from(scenario) * scenario.period_ns / 1e9
+        if isinstance(leader, ByHand):
+            settings["teleop.max_speed"] = leader.max_speed
+            settings["teleop.timeout"] = scenario.document["leader"]["timeout"] or rig["timeout"]
         if isinstance(leader, Sinusoid):
             settings["profile.sinusoid"] = leader.mean, leader.amplitude, leader.frequency
         else:
@@ -81,13 +84,19 @@ def _extra_settings(scenario: Scenario, index: int) -> dict[str, Any]:
     return settings
 
 
+def _remappings(scenario: Scenario, index: int, namespace: str) -> dict[str, str]:
+    rules = remappings(namespace, index, scenario.count)
+    is_stepped = scenario.vehicles[index]["external"] == "plant" and not scenario.realtime
+    return rules | {"odom": SENSED, "cmd": WISH} if is_stepped else rules
+
+
 def node_plans(scenario: Scenario, indices: Iterable[int], namespace: str) -> dict[int, NodePlan]:
     settings = controller_settings(scenario, geometry(scenario))
     return {
         index: NodePlan(
             f"{namespace}/{vehicle_namespace(index)}",
             parameters_of({**settings_of(settings, index), **_extra_settings(scenario, index)}),
-            remappings(namespace, index, scenario.count),
+            _remappings(scenario, index, namespace),
         )
         for index in indices
     }
@@ -154,6 +163,7 @@ def make_plan(
         parent=os.getpid(),
         wait=scenario.document["rig"]["wait"],
         patience=scenario.document["rig"]["patience"],
+        clock=scenario.document["rig"]["clock"],
         parameter_services=scenario.count <= A_DOZEN if services is None else services,
         processes=[
             *([ProcessPlan(WORLD, WORLD_MODULE, [])] if has_world else []),

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from platoon_nodes.core.files import write_text
-from platoon_nodes.core.topics import vehicle_topic
+from platoon_nodes.core.topics import STEADY_CLOCK, vehicle_topic
 from platoon_nodes.network.topology import senders
 
 VERSION = 1
@@ -53,6 +53,7 @@ class Plan:
     processes: list[ProcessPlan]
     patience: float = math.inf  # s for which a stopped process is waited for
     ros_arguments: Sequence[str] = ()  # the user's own for every node, such as remappings
+    clock: str = STEADY_CLOCK
     version: int = VERSION
 
     def write(self, path: Path) -> None:

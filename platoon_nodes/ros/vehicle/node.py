@@ -1,5 +1,6 @@
 """The vehicle node. It turns messages into calls on its pilot, and back."""
 
+from collections.abc import Mapping
 from functools import partial
 from typing import Any
 
@@ -12,12 +13,13 @@ from trajectory_msgs.msg import JointTrajectoryPoint
 
 from platoon_nodes.core import codec
 from platoon_nodes.network.topology import senders
-from platoon_nodes.ros.parameters import law_constants, settings_from
+from platoon_nodes.ros.parameters import REALTIME, law_constants, settings_from
 from platoon_nodes.ros.reception import decode_reception
 from platoon_nodes.ros.runtime import SENDING, listen
 from platoon_nodes.ros.status import relay_numbers, status_numbers
 from platoon_nodes.ros.vehicle.pilot import LeaderPilot, Pilot
 from platoon_nodes.ros.vehicle.run_link import RunLink
+from platoon_nodes.ros.vehicle.teleop import Teleop
 from platoon_nodes.step.watchdog import AT_REST
 
 _ROS_OWN = ("use_sim_time", "start_type_description_service", "qos_overrides.")
@@ -43,13 +45,19 @@ def read_settings(node: Node) -> dict[str, Any]:
 class VehicleNode:
     """In: `odom`, `target`, `radio`, and each neighbour's `state`. Out: `state`, `cmd`, `status`.
 
-    With a `run_link`, it stays silent until it has heard the world of its run.
+    With a `run_link`, it stays silent until it has heard its run's world and clock.
     """
 
     def __init__(self, node: Node, run_link: RunLink | None) -> None:
         self.node, self.run_link = node, run_link
         settings = read_settings(node)
         self.pilot = (Pilot if settings["index"] else LeaderPilot)(settings)
+        if run_link:
+            self.pilot.clock, self.pilot.awaits_origin = run_link.clock, run_link.clock.is_outside
+        self._teleop = None
+        if isinstance(self.pilot, LeaderPilot) and settings["teleop.timeout"]:
+            self._teleop = Teleop(node, self.pilot.ask_for)
+        self._rejoins = 0
         self._beacon = b""
         self._answer: list[tuple[Any, bytes]] = []
         self._is_asked = False
@@ -73,18 +81,24 @@ class VehicleNode:
 
     def _on_odom(self, stamp_ns: int, position: float, speed: float) -> None:
         pilot, before = self.pilot, self.pilot.now_ns
-        if self.run_link and not self.run_link.run:
+        if self.run_link and not (self.run_link.run and pilot.clock.is_heard):
             return
+        is_new_clock = pilot.awaits_origin and self._learn_origin()
         if not pilot.sense(stamp_ns, position, speed):
             return
         if pilot.now_ns > before:
             self._answer, self._is_asked = [], True
-        if pilot.now_ns > before or pilot.is_real:
+        if pilot.now_ns > before or pilot.is_real or is_new_clock:
             self._beacon = codec.encode_beacon(pilot.beacon())
         self._state.publish(self._beacon)
         for publisher, message in self._answer:
             publisher.publish(message)
         self._answer_if_ready()
+
+    def _learn_origin(self) -> bool:
+        if self.run_link and (origin_ns := self.run_link.run.get("origin")) is not None:
+            self.pilot.origin_ns, self.pilot.awaits_origin = origin_ns, False
+        return not self.pilot.awaits_origin
 
     def _on_target(self, stamp_ns: int, gap: float, relative_speed: float) -> None:
         self.pilot.see(stamp_ns, gap, relative_speed)
@@ -126,6 +140,8 @@ class VehicleNode:
     def tick(self) -> None:
         """Called every few hundredths of a second: brakes something real whose odom has ceased."""
         pilot = self.pilot
+        if self._teleop:
+            self._teleop.look()
         if self.run_link and pilot.dropped > self._reported_drops:
             self._reported_drops, heard = pilot.dropped, senders(pilot.index, pilot.index + 1)
             causes = [[heard[link], cause] for link, cause in pilot.bad_beacons.items()]
@@ -134,6 +150,23 @@ class VehicleNode:
         if pilot.is_real and pilot.now_ns > 0 and pilot.silence_ns > patience_ns:
             self._answer = []
             self._command.publish(codec.encode_command(*pilot.brake_blind()))
+
+    def follow_stops(self, run: Mapping[str, Any]) -> None:
+        """Halt while the world has stopped this vehicle, and go on when it lets it back in.
+
+        In lockstep the world stops a single vehicle only for a fault of the scenario, at a step
+        that the pilot knows. A halt that came by message would not be repeatable.
+        """
+        pilot = self.pilot
+        if run.get("stop"):
+            self.halt()
+        elif pilot.timing == REALTIME and run:
+            rejoins = run["rejoins"].get(str(pilot.index), 0)
+            if pilot.index in run["stopped"]:
+                pilot.is_halting = True
+            elif rejoins > self._rejoins:
+                pilot.resume()
+            self._rejoins = rejoins
 
     def halt(self) -> None:
         """Bring the vehicle to a stop, for good."""

@@ -1,14 +1,14 @@
 """One vehicle's controller as its node drives it: messages' contents in, a command out."""
 
 import json
-import time
+import math
 from collections.abc import Mapping
 from typing import Any
 
 from platoon_nodes.control.plugins import Plugins
 from platoon_nodes.control.settings import controller_columns
 from platoon_nodes.control.shield_settings import history_depth
-from platoon_nodes.control.state import Controllers
+from platoon_nodes.control.state import FALLBACK, Controllers
 from platoon_nodes.core.codec import Beacon
 from platoon_nodes.core.columns import Pool, blank, fill, section
 from platoon_nodes.core.time import SECOND, to_ns
@@ -16,12 +16,13 @@ from platoon_nodes.model.leader import Points, Profile, Sinusoid, leader_rows
 from platoon_nodes.network.channel import LOST, Channels
 from platoon_nodes.network.settings import channel_columns, ring_depth, ring_size
 from platoon_nodes.network.topology import FOLLOWER, LEADER, PREDECESSOR, roles, senders
+from platoon_nodes.ros.clock import Clock
 from platoon_nodes.ros.parameters import FREE, LOCKSTEP, REALTIME
 from platoon_nodes.ros.reception import Reception
 from platoon_nodes.ros.vehicle.inbox import Inbox, is_sane
 from platoon_nodes.step.leader import lead
 from platoon_nodes.step.vehicle import beacon_flag, step_vehicles, stop
-from platoon_nodes.step.watchdog import Watchdog, read_radar, watchdog_columns
+from platoon_nodes.step.watchdog import AT_REST, Watchdog, read_radar, watchdog_columns
 
 CLOCK_TOLERANCE_NS = SECOND
 _WIDTH = 3
@@ -61,7 +62,10 @@ class Pilot:
         self.dropped = 0
         self.bad_beacons: dict[str, str] = {}  # the first one dropped on each link, and why
         self._decided_ns = -self.period_ns
-        self._sensed_at = time.monotonic_ns()
+        self.clock = Clock()
+        self.awaits_origin = False  # on someone else's clock, until the world says when t = 0 was
+        self._sensed_at = self.clock.now_ns()
+        self._slope = 0.0  # of its speed, while it halts
 
     def _inbox(self, name: str) -> Inbox:
         fed = roles(name, self.index)
@@ -86,8 +90,22 @@ class Pilot:
 
     @property
     def silence_ns(self) -> int:
-        """How long ago, by this machine's clock, the last odom came."""
-        return time.monotonic_ns() - self._sensed_at
+        """How long ago, by the run's clock, the last odom came."""
+        return self.clock.now_ns() - self._sensed_at
+
+    def resume(self) -> None:
+        """Go on after a halt: by radar at first, as the law would race to a place far ahead."""
+        v, safety = self.vehicle, self.vehicle.safety
+        self.is_halting, v.previous_speed[1] = False, v.speed[1]
+        if safety.enabled[1]:
+            safety.mode[1], safety.trust[1], safety.surplus[1] = FALLBACK, 0.0, 0.0
+            safety.headway[1] = safety.fallback_headway[1]
+
+    def _time_of(self, stamp_ns: int) -> int:
+        """Until the origin is known it is step 0, whatever time something real stamps."""
+        if self.awaits_origin:
+            return 0 if self.is_real or not stamp_ns else -1
+        return stamp_ns - self.origin_ns
 
     def _is_in_future(self, time_ns: int) -> bool:
         if time_ns <= max(self.now_ns + self.period_ns, 0):
@@ -107,18 +125,20 @@ class Pilot:
         is_sound = is_sane(position, speed)
         if self.timing == FREE and self.now_ns < 0 and is_sound:
             self.origin_ns = stamp_ns
-        time_ns = stamp_ns - self.origin_ns
+        time_ns = self._time_of(stamp_ns)
         if time_ns < max(self.now_ns, 0) or not self._admit(time_ns, is_sound):
             return False
         # A sensor that repeats one stamp is frozen, and counts as silent once the run is going.
         if time_ns > self.now_ns or (time_ns == 0 and self.timing != FREE):
-            self._sensed_at = time.monotonic_ns()
+            self._sensed_at = self.clock.now_ns()
+        if self.watchdog.is_halting and time_ns > self.now_ns >= 0:
+            self._slope = (speed - self.vehicle.speed[1]) * 1e9 / (time_ns - self.now_ns)
         self.now_ns = time_ns
         self.vehicle.position[1], self.vehicle.speed[1] = position, speed
         return True
 
     def see(self, stamp_ns: int, gap: float, relative_speed: float) -> None:
-        time_ns, w = stamp_ns - self.origin_ns, self.watchdog
+        time_ns, w = self._time_of(stamp_ns), self.watchdog
         if self._admit(time_ns, is_sane(gap, relative_speed)) and time_ns >= w.radar_ns:
             w.radar_ns, w.radar_gap, w.radar_relative_speed = time_ns, gap, relative_speed
 
@@ -130,9 +150,9 @@ class Pilot:
             self._reception.put(numbers)
 
     def hear(self, link: str, beacon: Beacon) -> None:
-        if self.timing == FREE:
-            if self.now_ns < 0:
-                return
+        if (self.timing == FREE and self.now_ns < 0) or (self.awaits_origin and beacon[0]):
+            return
+        if self.origin_ns:
             beacon = (beacon[0] - self.origin_ns, *beacon[1:])
         if self._admit(beacon[0], is_sane(beacon[1], beacon[2], beacon[3])):
             self.inboxes[link].put(beacon)
@@ -145,8 +165,11 @@ class Pilot:
 
     def beacon(self) -> Beacon:
         v = self.vehicle
-        flag = int(beacon_flag(v, 1))
-        return self.origin_ns + self.now_ns, v.position[1], v.speed[1], v.command[1], flag
+        flag, acceleration = int(beacon_flag(v, 1)), v.command[1]
+        if self.watchdog.is_halting:
+            # The world brakes a simulated vehicle as it sees fit, whatever that commands.
+            flag, acceleration = 1, acceleration if self.is_real else self._slope
+        return self.origin_ns + self.now_ns, v.position[1], v.speed[1], acceleration, flag
 
     def is_ready(self) -> bool:
         """In lockstep, and at the start of a run, an answer waits for every input of its step."""
@@ -233,6 +256,24 @@ class LeaderPilot(Pilot):
         self._accelerations: list[float] = []
         self._driven_from_ns = 0 if self.is_real else to_ns(settings["profile.driven_from"])
         self._measured = 0.0
+        self._asked_ns, self._asked_speed = 0, settings["start_speed"]
+
+    def ask_for(self, speed: float) -> None:
+        """Take the speed that a teleop node asks for."""
+        if math.isfinite(speed):
+            self._asked_ns = max(self.now_ns, 0)
+            self._asked_speed = min(max(speed, 0.0), self.settings["teleop.max_speed"])
+        else:
+            self.dropped += 1
+
+    def _aim(self, acceleration: float) -> tuple[float, float]:
+        """The speed to track and its rate of change, given the profile's."""
+        timeout, speed = self.settings["teleop.timeout"], self.vehicle.speed[1]
+        if not timeout:
+            return float(self._profile.speed(self.now_ns / 1e9)), acceleration
+        if self.now_ns - self._asked_ns <= to_ns(timeout):
+            return self._asked_speed, 0.0
+        return (speed, -self.settings["rig.stop_deceleration"]) if speed > AT_REST else (0.0, 0.0)
 
     def sense(self, stamp_ns: int, position: float, speed: float) -> bool:
         before, speed_before = self.now_ns, self.vehicle.speed[1]
@@ -262,11 +303,8 @@ class LeaderPilot(Pilot):
         elif self.now_ns < self._driven_from_ns:
             v.command[1] = self._accelerations[row]
         elif self.now_ns or not self.is_real:
-            speed, gain = (
-                float(self._profile.speed(self.now_ns / 1e9)),
-                self.settings["rig.leader_gain"],
-            )
-            lead(v, self.now_ns, speed, self._accelerations[row], gain, self._pool)
+            speed, acceleration = self._aim(self._accelerations[row])
+            lead(v, self.now_ns, speed, acceleration, self.settings["rig.leader_gain"], self._pool)
 
     def decide(self) -> float:
         return self.vehicle.command[1]

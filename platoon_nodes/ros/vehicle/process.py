@@ -40,9 +40,8 @@ def stop_vehicles(runtime: Runtime, vehicles: Sequence[VehicleNode]) -> None:
 def _take_part(runtime: Runtime, run_link: RunLink, vehicles: list[VehicleNode]) -> None:
     def is_over() -> bool:
         run_link.check()
-        if run_link.run.get("stop"):
-            for vehicle in vehicles:
-                vehicle.halt()
+        for vehicle in vehicles:
+            vehicle.follow_stops(run_link.run)
         return run_link.has_ended or runtime.must_stop
 
     try:
@@ -51,6 +50,7 @@ def _take_part(runtime: Runtime, run_link: RunLink, vehicles: list[VehicleNode])
         run_link.report("error", None, cause=str(error), code=error.exit_code)
         raise
     finally:
+        run_link.clock.run_on()
         stop_vehicles(runtime, vehicles)
         if not runtime.is_orphan:
             runtime.spin_until(lambda: run_link.has_ended, _FAREWELL_SECONDS)

@@ -8,9 +8,9 @@ from rclpy.node import Node
 from std_msgs.msg import String
 
 from platoon_nodes.core.errors import InputError, PlatoonError, RunError
-from platoon_nodes.core.topics import REPORTS, RUN
+from platoon_nodes.core.topics import EXTERNAL_CLOCK, REPORTS, RUN
 from platoon_nodes.ros.plan.process_plan import Plan
-from platoon_nodes.ros.runtime import HEARING, KEPT
+from platoon_nodes.ros.runtime import HEARING, KEPT, make_clock
 
 # How long a host that does not hold the world goes on without hearing it.
 WORLD_GONE_SECONDS = 5.0
@@ -34,6 +34,7 @@ class RunLink:
         self._id = plan.run_id
         self._refusal: PlatoonError | None = None
         self._heard_at = time.monotonic()
+        self.clock = make_clock(node, is_outside=plan.clock == EXTERNAL_CLOCK)
         self._reports = node.create_publisher(String, plan.topic(REPORTS), KEPT)
         node.create_subscription(String, plan.topic(RUN), self._on_run, HEARING)
 
@@ -55,11 +56,14 @@ class RunLink:
             self._heard_at = time.monotonic()
             if self._refusal is None or run.get("ended"):
                 self.run = run
+            if run.get("started"):
+                self.clock.begin()
 
     def report(self, kind: str, vehicle: int | None, **content: Any) -> None:
         """Tell the world: `figures`, or `error`, `safe_stop`, `note` or `waiting` and a `cause`.
 
-        `waiting` says what holds up the start, and stops nothing if it arrives after it.
+        `waiting` says what holds up the start, and stops nothing if it arrives after it. `unready`
+        says why a stopped vehicle cannot be let back in, and has an empty cause once it can.
         """
         entry = {"id": self._id, "kind": kind, "vehicle": vehicle, **content}
         self._reports.publish(String(data=json.dumps(entry)))

@@ -18,11 +18,14 @@ class Answers:
     def __init__(self, simulation: Simulation) -> None:
         scenario = simulation.scenario
         self._simulation, self._period_ns = simulation, scenario.period_ns
+        self._clock = simulation.clock
         everyone = range(scenario.count + 1)
         self.commands = [0.0 for _ in everyone]
         self.stamps = [-1 for _ in everyone]
         self.first_arrivals = [0.0 for _ in everyone]
+        self.latencies = [0.0 for _ in everyone]  # by the steady clock, whichever paces the run
         self._arrivals = [0.0 for _ in everyone]
+        self._asked_at = 0.0
         self.dropped = [0 for _ in everyone]
         self.complaints: dict[int, str] = {}
         self.awaited = set(everyone)
@@ -40,10 +43,14 @@ class Answers:
         self._overdue_ns = -1
 
     def ask(self) -> None:
-        self._now_ns = self._simulation.now_ns
+        self._now_ns, self._asked_at = self._simulation.now_ns, time.monotonic()
         self.missing, self.missing_status = set(self.awaited), set(self.awaited_status)
 
     def take_command(self, index: int, stamp_ns: int, command: float) -> None:
+        if origin_ns := self._simulation.origin_ns:
+            # Step 0 was answered before the start, and is sent again only for its beacons.
+            if (stamp_ns := stamp_ns - origin_ns) <= 0:
+                return
         if not abs(command) < self._most[index]:
             self.complaints[index] = f"it commanded {command:g} m/s²"
         elif stamp_ns > self._now_ns + self._lead_ns:
@@ -54,10 +61,11 @@ class Answers:
         elif stamp_ns >= self.stamps[index]:
             self.commands[index], self.stamps[index] = command, stamp_ns
             self.complaints.pop(index, None)
-            self._arrivals[index] = time.monotonic()
+            self._arrivals[index] = self._clock.now()
             if stamp_ns >= self._now_ns and index in self.missing:
                 self.missing.remove(index)
                 self.first_arrivals[index] = self._arrivals[index]
+                self.latencies[index] = time.monotonic() - self._asked_at
 
     def take_status(self, index: int, numbers: tuple[float, ...] | None) -> None:
         if numbers and self._status_stamps[index] <= numbers[0] < math.inf:
@@ -76,7 +84,7 @@ class Answers:
         It must pass in simulation time and on the clock, so that a world that is catching up
         blames nobody for its own delay.
         """
-        now = time.monotonic()
+        now = self._clock.now()
         self._asked.append((now - self._period_ns / 1e9, self._now_ns))
         while self._asked and now - self._asked[0][0] >= timeout:
             self._overdue_ns = self._asked.popleft()[1]

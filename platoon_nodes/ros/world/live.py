@@ -1,23 +1,26 @@
-"""What ROS tools see of a run: /clock, /diagnostics and markers, each at a modest rate."""
+"""What ROS tools see of a run: /clock, /diagnostics, markers, frames and a table."""
 
+import json
 import time
+from typing import Any
 
 from builtin_interfaces.msg import Time
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 from rclpy.node import Node
 from rosgraph_msgs.msg import Clock
+from std_msgs.msg import String
 from visualization_msgs.msg import Marker, MarkerArray
 
 from platoon_nodes.control.state import CAUSES, MODES
 from platoon_nodes.core.time import SECOND
-from platoon_nodes.core.topics import MARKERS, vehicle_topic
+from platoon_nodes.core.topics import CLOCK, DIAGNOSTICS, MARKERS, TABLE, vehicle_topic
 from platoon_nodes.network.topology import senders
+from platoon_nodes.ros.plan.planner import sends_status
 from platoon_nodes.ros.runtime import SENDING
+from platoon_nodes.ros.world.frames import FRAME, Frames
 from platoon_nodes.ros.world.simulation import Simulation
 
-# Markers are drawn in a frame that moves with the leader, so that the platoon stays in view.
-FRAME = "platoon"
-_CLOCK_SECONDS, _MARKER_SECONDS, _DIAGNOSTIC_SECONDS = 0.019, 0.099, 1.0
+_CLOCK_SECONDS, _MARKER_SECONDS, _TABLE_SECONDS, _DIAGNOSTIC_SECONDS = 0.019, 0.099, 0.2, 1.0
 _COLOURS = {
     "cooperative": (0.0, 0.45, 0.7),
     "returning": (0.94, 0.89, 0.26),
@@ -35,19 +38,28 @@ _LEVELS = {
 class Live:
     def __init__(self, node: Node, simulation: Simulation) -> None:
         self._simulation, self._namespace = simulation, node.get_namespace().rstrip("/")
-        self._clock = node.create_publisher(Clock, "/clock", SENDING)
-        self._diagnostics = node.create_publisher(DiagnosticArray, "/diagnostics", 64)
+        self._clock = None
+        if not simulation.clock.is_outside:
+            self._clock = node.create_publisher(Clock, CLOCK, SENDING)
+        self._diagnostics = node.create_publisher(DiagnosticArray, DIAGNOSTICS, 64)
         self._markers = node.create_publisher(MarkerArray, MARKERS, SENDING)
-        self._clock_due = self._markers_due = self._diagnostics_due = 0.0
+        self._table = node.create_publisher(String, TABLE, SENDING)
+        self._frames = Frames(node)
+        self._clock_due = self._markers_due = self._table_due = self._diagnostics_due = 0.0
 
     def show(self) -> None:
         simulation, now = self._simulation, time.monotonic()
         if now < self._clock_due and not simulation.changed_modes:
             return
         self._clock_due = now + _CLOCK_SECONDS
-        seconds, rest = divmod(simulation.now_ns, SECOND)
+        seconds, rest = divmod(simulation.stamp_ns, SECOND)
         stamp = Time(sec=seconds, nanosec=rest)
-        self._clock.publish(Clock(clock=stamp))
+        if self._clock:
+            self._clock.publish(Clock(clock=stamp))
+        if now >= self._table_due:
+            self._table_due = now + _TABLE_SECONDS
+            if self._table.get_subscription_count():
+                self._table.publish(String(data=json.dumps(self._rows())))
         if now >= self._diagnostics_due or simulation.changed_modes:
             self._diagnostics_due, simulation.changed_modes = now + _DIAGNOSTIC_SECONDS, False
             if self._diagnostics.get_subscription_count():
@@ -57,6 +69,7 @@ class Live:
                 self._diagnostics.publish(message)
         if now >= self._markers_due:
             self._markers_due = now + _MARKER_SECONDS
+            self._frames.send(stamp, simulation.world.bodies.position[:-1])
             if self._markers.get_subscription_count():
                 self._markers.publish(MarkerArray(markers=self._scene(stamp)))
 
@@ -68,24 +81,45 @@ class Live:
             return "safe_stop"
         return MODES[simulation.mirror.safety.mode[index]]
 
-    def _status(self, index: int) -> DiagnosticStatus:
-        simulation, mode = self._simulation, self._mode(index)
-        stops = simulation.recorder.events.safe_stops
+    def _cause(self, index: int, mode: str) -> str | None:
+        if mode == "fallback":
+            return CAUSES[self._simulation.mirror.safety.cause[index]]
+        stops = self._simulation.recorder.events.stopped
         stop = stops.get(index) or next(reversed(stops.values()), None)
-        causes = {
-            "fallback": CAUSES[simulation.mirror.safety.cause[index]],
-            "safe_stop": stop["cause"] if stop else None,
-        }
+        return stop["cause"] if stop and mode == "safe_stop" else None
+
+    def _values(self, index: int) -> dict[str, float]:
+        """An outside controller sends no status, so the ages of what it hears are not known."""
+        simulation, scenario = self._simulation, self._simulation.scenario
         values = {"speed": simulation.world.bodies.speed[index]}
         if index:
             values["gap"] = simulation.world.gap[index]
-        for link in senders(index, simulation.scenario.count):
-            values[f"{link}_age"] = getattr(simulation.mirror, link).age_ns[index] / 1e9
+        if sends_status(scenario, index) or scenario.outsiders.get(index) != "controller":
+            for link in senders(index, scenario.count):
+                values[f"{link}_age"] = getattr(simulation.mirror, link).age_ns[index] / 1e9
+        return values
+
+    def _rows(self) -> dict[str, Any]:
+        simulation, scenario = self._simulation, self._simulation.scenario
+        modes = [self._mode(index) for index in range(scenario.count + 1)]
+        return {
+            "scenario": scenario.name,
+            "time": simulation.time,
+            "duration": scenario.duration,
+            "is_paused": simulation.clock.still_seconds > 1,
+            "vehicles": [
+                {"vehicle": i, "mode": mode, "cause": self._cause(i, mode), **self._values(i)}
+                for i, mode in enumerate(modes)
+            ],
+        }
+
+    def _status(self, index: int) -> DiagnosticStatus:
+        mode, values = self._mode(index), self._values(index)
         return DiagnosticStatus(
             level=_LEVELS.get(mode, DiagnosticStatus.ERROR),
             name=f"{self._namespace}/{vehicle_topic(index, 'controller')}",
-            message=": ".join(filter(None, [mode, causes.get(mode)])),
-            hardware_id=simulation.scenario.outsiders.get(index, "simulated"),
+            message=": ".join(filter(None, [mode, self._cause(index, mode)])),
+            hardware_id=self._simulation.scenario.outsiders.get(index, "simulated"),
             values=[KeyValue(key=key, value=f"{value:.3f}") for key, value in values.items()],
         )
 

@@ -2,6 +2,7 @@
 
 import json
 import time
+from collections.abc import Iterable
 from contextlib import suppress
 from functools import partial
 from typing import Any
@@ -14,7 +15,16 @@ from std_srvs.srv import Trigger
 
 from platoon_nodes.core import codec
 from platoon_nodes.core.errors import InputError, PlatoonError, RunError
-from platoon_nodes.core.topics import EMERGENCY_STOP, REPORTS, RUN, START, vehicle_topic
+from platoon_nodes.core.topics import (
+    EMERGENCY_STOP,
+    REJOIN,
+    REPORTS,
+    RUN,
+    SENSED,
+    START,
+    WISH,
+    vehicle_topic,
+)
 from platoon_nodes.results.events import event
 from platoon_nodes.ros.plan.planner import has_radar
 from platoon_nodes.ros.plan.process_plan import Plan
@@ -25,7 +35,9 @@ from platoon_nodes.ros.vehicle.run_link import read_object
 from platoon_nodes.ros.world.commands import Answers
 from platoon_nodes.ros.world.live import Live
 from platoon_nodes.ros.world.plants import Plants
+from platoon_nodes.ros.world.rejoining import Rejoining
 from platoon_nodes.ros.world.simulation import Simulation
+from platoon_nodes.ros.world.stepped_plants import SteppedPlants
 
 _ANNOUNCE_SECONDS = 0.1
 
@@ -42,7 +54,12 @@ class WorldNode:
 
     def __init__(self, node: Node, plan: Plan, simulation: Simulation) -> None:
         self.node, self._plan, self.simulation = node, plan, simulation
-        self.answers, self.plants = Answers(simulation), Plants(simulation)
+        scenario = simulation.scenario
+        is_stepped = not scenario.realtime and "plant" in scenario.outsiders.values()
+        self.answers = Answers(simulation)
+        self.plants = (SteppedPlants if is_stepped else Plants)(simulation)
+        self.rejoining = Rejoining(simulation, self.answers, self.plants)
+        self.own_radars: list[int] = []  # the plants that publish their own `target`
         self.live = Live(node, simulation)
         self.failure: PlatoonError | None = None
         self.stop: tuple[str, str] | None = None  # the status and cause that it will end with
@@ -50,7 +67,8 @@ class WorldNode:
         self.unreadable = 0
         self.bad_beacons: dict[int, str] = {}  # by sender, as its neighbours have reported
         self.may_start = not simulation.scenario.document["rig"]["start_service"]
-        self._announce_due = 0.0
+        self._announce_due = self._announced_time = 0.0
+        self._commands: dict[int, Any] = {}  # to plants in lockstep
         self._odoms: dict[int, Any] = {}
         self._targets: dict[int, Any] = {}
         self._radios: dict[int, Any] = {}
@@ -62,6 +80,11 @@ class WorldNode:
         node.create_service(Trigger, EMERGENCY_STOP, self._on_emergency_stop)
         if not self.may_start:
             node.create_service(Trigger, START, self._on_start)
+        if scenario.realtime and scenario.outsiders:
+            node.create_service(Trigger, REJOIN, partial(self._on_rejoin, None))
+            for index in scenario.outsiders:
+                name = vehicle_topic(index, REJOIN)
+                node.create_service(Trigger, name, partial(self._on_rejoin, index))
 
     def _connect(self, index: int) -> None:
         node, topic = self.node, partial(vehicle_topic, index)
@@ -69,13 +92,22 @@ class WorldNode:
         def hear(kind: type, name: str, decode: Any, take: Any) -> None:
             listen(node, kind, topic(name), decode, partial(take, index), self._drop)
 
-        hear(AccelStamped, "cmd", codec.decode_command, self.answers.take_command)
+        is_stepped = isinstance(self.plants, SteppedPlants) and index in self.plants.indices
+        hear(
+            AccelStamped,
+            WISH if is_stepped else "cmd",
+            codec.decode_command,
+            self.answers.take_command,
+        )
         if index in self.answers.awaited_status:
             hear(Float64MultiArray, "status", _decode_status, self.answers.take_status)
         if index in self.plants.indices:
             hear(Odometry, "odom", codec.decode_odometry, self.plants.take)
         else:
             self._odoms[index] = node.create_publisher(Odometry, topic("odom"), SENDING)
+        if is_stepped:
+            self._odoms[index] = node.create_publisher(Odometry, topic(SENSED), SENDING)
+            self._commands[index] = node.create_publisher(AccelStamped, topic("cmd"), SENDING)
         if has_radar(self.simulation.scenario, index):
             self._targets[index] = node.create_publisher(Odometry, topic("target"), SENDING)
         if self.simulation.medium and index in self.answers.awaited_status:
@@ -83,28 +115,42 @@ class WorldNode:
 
     def send_sensors(self) -> None:
         mirror, now_ns = self.simulation.mirror, self.simulation.now_ns
-        encode = codec.encode_odometry
+        encode, stamp_ns = codec.encode_odometry, self.simulation.stamp_ns
         if medium := self.simulation.medium:
             for index, radio in self._radios.items():
                 told = reception_numbers(self.simulation.channels, medium.air.relay, index, now_ns)
                 radio.publish(codec.encode_numbers(told))
         for index, target in self._targets.items():
-            target.publish(encode(now_ns, mirror.gap[index], mirror.relative_speed[index]))
+            target.publish(encode(stamp_ns, mirror.gap[index], mirror.relative_speed[index]))
         for index, odom in self._odoms.items():
-            odom.publish(encode(now_ns, mirror.position[index], mirror.speed[index]))
+            odom.publish(encode(stamp_ns, mirror.position[index], mirror.speed[index]))
+
+    def send_commands(self, *, to: Iterable[int]) -> None:
+        """In lockstep, give plants the command that they are to answer."""
+        if isinstance(self.plants, SteppedPlants) and (commands := self.plants.commands):
+            for index in to:
+                self._commands[index].publish(codec.encode_command(*commands[index]))
 
     def announce(self, *, at_once: bool = False, **ending: Any) -> None:
-        now = time.monotonic()
-        if now < self._announce_due and not at_once:
+        """Ten times a second, by someone else's clock too where that is the faster."""
+        simulation, now = self.simulation, time.monotonic()
+        passed = simulation.time - self._announced_time if simulation.clock.is_outside else 0.0
+        if now < self._announce_due and passed < _ANNOUNCE_SECONDS and not at_once:
             return
-        self._announce_due = now + _ANNOUNCE_SECONDS
+        self._announce_due, self._announced_time = now + _ANNOUNCE_SECONDS, simulation.time
+        stopped, positions = simulation.stopped, simulation.world.bodies.position
         run = {
             "id": self._plan.run_id,
             "fingerprint": self._plan.fingerprint,
             "started": self.has_started,
             "time": self.simulation.time,
             "stop": self.stop is not None,
-            "stopped": [i for i, stops in enumerate(self.simulation.world.stopping) if stops],
+            "stopped": stopped,
+            "places": {i: positions[i] for i in self.plants.indices if i in stopped},
+            "rejoins": self.rejoining.counts,
+            "realtime": simulation.scenario.realtime,
+            "clock": self._plan.clock,
+            "origin": None if self.plants.started_at is None else simulation.origin_ns,
             "ended": False,
             **ending,
         }
@@ -116,6 +162,7 @@ class WorldNode:
         for index in self._targets.keys() & self.plants.indices:
             if self.node.count_publishers(self._targets[index].topic_name) > 1:
                 del self._targets[index]
+                self.own_radars.append(index)
                 self._note(index, "its radar is its own range sensor")
 
     def is_served(self, index: int, name: str) -> bool:
@@ -128,9 +175,18 @@ class WorldNode:
             self.announce(at_once=True)
             say(f"Stopping every vehicle at {self.simulation.time:g} s: {self.stop[1]}")
 
+    def hold_for(self, index: int, cause: str) -> None:
+        self.rejoining.hold(index, cause)
+        self.announce(at_once=True)
+        say(
+            f"Stopping every vehicle at {self.simulation.time:g} s: vehicle {index}: {cause}. "
+            f"Once it is back, call {self._plan.topic(REJOIN)}"
+        )
+
     def stop_one(self, index: int, cause: str) -> None:
         if not self.simulation.is_stopping(index):
             self.simulation.stop(index, cause)
+            self.announce(at_once=True)
             say(f"Stopping vehicle {index} at {self.simulation.time:g} s: {cause}")
 
     def _note(self, index: int | None, cause: str) -> None:
@@ -174,6 +230,11 @@ class WorldNode:
         elif kind == "dropped" and type(report.get("count")) is int:
             self.answers.dropped[index] = max(self.answers.dropped[index], report["count"])
             self._blame_senders(report.get("beacons"))
+        elif kind == "unready":
+            self.rejoining.unready[index] = cause
+        elif kind == "by_hand" and not self.simulation.is_led_by_hand:
+            self.simulation.is_led_by_hand = True
+            self._note(index, cause)
         elif kind == "note":
             self._note(index, cause)
         elif kind == "figures" and isinstance(report.get("figures"), dict):
@@ -188,4 +249,14 @@ class WorldNode:
         response.success = not self.has_started
         response.message = "starting once all are ready" if response.success else "already started"
         self.may_start = True
+        return response
+
+    def _on_rejoin(self, index: int | None, _: Any, response: Any) -> Any:
+        if self.stop:
+            response.success, response.message = False, f"the run is ending: {self.stop[1]}"
+            return response
+        response.success, response.message = self.rejoining.let_in(index)
+        if response.success:
+            self.announce(at_once=True)
+            say(f"At {self.simulation.time:g} s, {response.message}")
         return response

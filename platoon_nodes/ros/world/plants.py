@@ -1,7 +1,6 @@
-"""Outside plants: the newest state of each, and whether it can still be believed."""
+"""Outside plants in real time: the newest state of each, and whether it can still be believed."""
 
-import time
-
+from platoon_nodes.core.topics import CLOCK
 from platoon_nodes.ros.vehicle.inbox import is_sane
 from platoon_nodes.ros.vehicle.pilot import CLOCK_TOLERANCE_NS
 from platoon_nodes.ros.world.simulation import Simulation
@@ -11,7 +10,7 @@ _COASTING_SECONDS = 0.1  # for which a state is moved on at constant speed
 
 class Plants:
     def __init__(self, simulation: Simulation) -> None:
-        self._simulation = simulation
+        self._simulation, self._clock = simulation, simulation.clock
         scenario = simulation.scenario
         self.indices = sorted(i for i, role in scenario.outsiders.items() if role == "plant")
         self._timeout = scenario.document["rig"]["timeout"]
@@ -30,10 +29,30 @@ class Plants:
     @property
     def are_overdue(self) -> bool:
         """Whether one is about to be lost, perhaps only because the world has not been reading."""
-        now, now_ns = time.monotonic(), self._simulation.now_ns
+        now, now_ns = self._clock.now(), self._simulation.now_ns
         return any(
             min((now_ns - stamp_ns) / 1e9, now - self._heard_at[index]) > self._timeout / 2
             for index, (stamp_ns, _, _) in self._newest.items()
+        )
+
+    def age(self, index: int) -> float:
+        """Of a plant's newest sound state, in s."""
+        return (self._simulation.now_ns - self._newest[index][0]) / 1e9
+
+    def _time_of(self, stamp_ns: int) -> int:
+        """On someone else's clock, a plant may stamp that clock's time before the start too."""
+        if self._clock.is_outside and self.started_at is None:
+            is_on_it = abs(stamp_ns - self._clock.now_ns()) <= CLOCK_TOLERANCE_NS
+            return 0 if is_on_it else stamp_ns
+        return self._simulation.time_of(stamp_ns)
+
+    def _off_clock(self, stamp_ns: int) -> str:
+        stamped = f"its odom was stamped {stamp_ns / 1e9:.6g} s"
+        if self._clock.is_outside:
+            return f"{stamped} when {CLOCK} was at {self._clock.now():g} s; give it use_sim_time"
+        return (
+            f"{stamped} at {self._simulation.time:g} s of simulation time; a plant stamps "
+            "simulation time, as `platoon robot` does for a real robot"
         )
 
     def forget(self) -> None:
@@ -41,13 +60,13 @@ class Plants:
         self._newest.clear()
 
     def take(self, index: int, stamp_ns: int, position: float, speed: float) -> None:
-        now, now_ns = time.monotonic(), self._simulation.now_ns
+        if not self._clock.is_heard:
+            return
+        now, now_ns = self._clock.now(), self._simulation.now_ns
         latest_ns = 0 if self.started_at is None else round((now - self.started_at) * 1e9)
+        given_ns, stamp_ns = stamp_ns, self._time_of(stamp_ns)
         if not now_ns - CLOCK_TOLERANCE_NS <= stamp_ns <= latest_ns + CLOCK_TOLERANCE_NS:
-            self.off_clock[index] = (
-                f"its odom was stamped {stamp_ns / 1e9:.6g} s at {now_ns / 1e9:g} s of simulation "
-                "time; a plant stamps simulation time, as `platoon robot` does for a real robot"
-            )
+            self.off_clock[index] = self._off_clock(given_ns)
         elif not is_sane(position, speed):
             self.complaints[index] = f"its odom made no sense: {position:g} m, {speed:g} m/s"
         elif self.started_at is None:
@@ -65,9 +84,11 @@ class Plants:
         One that falls silent is left to the world's own model, which its commands drive.
         """
         simulation, lost = self._simulation, dict(self.off_clock)
+        if self.started_at is not None:
+            self.off_clock.clear()
         for index, (stamp_ns, position, speed) in self._newest.items():
             age = (simulation.now_ns - stamp_ns) / 1e9
-            if min(age, time.monotonic() - self._heard_at[index]) <= self._timeout:
+            if min(age, self._clock.now() - self._heard_at[index]) <= self._timeout:
                 if age <= _COASTING_SECONDS or self._placed.get(index) != stamp_ns:
                     self._placed[index] = stamp_ns
                     simulation.place(index, position + speed * age, speed)

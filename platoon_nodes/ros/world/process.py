@@ -3,10 +3,10 @@
 from pathlib import Path
 
 from platoon_nodes.core.errors import PlatoonError
-from platoon_nodes.core.topics import WORLD
+from platoon_nodes.core.topics import EXTERNAL_CLOCK, WORLD
 from platoon_nodes.results.folder import SCENARIO
 from platoon_nodes.ros.plan.process_plan import Plan, read_own_plan
-from platoon_nodes.ros.runtime import Runtime, exit_with, ros_runtime
+from platoon_nodes.ros.runtime import Runtime, exit_with, make_clock, ros_runtime
 from platoon_nodes.ros.world.lockstep import Interruption, run_in_lockstep, start
 from platoon_nodes.ros.world.node import WorldNode
 from platoon_nodes.ros.world.realtime import RealTime
@@ -43,6 +43,7 @@ def _conduct(runtime: Runtime, plan: Plan, folder: Path) -> int:
     node = runtime.node(
         WORLD, plan.namespace, ros_arguments=plan.ros_arguments, services=plan.parameter_services
     )
+    simulation.clock = make_clock(node, is_outside=plan.clock == EXTERNAL_CLOCK)
     world = WorldNode(node, plan, simulation)
     runtime.begin()
     status, error = "failed", None

@@ -12,6 +12,7 @@ from platoon_nodes.layout.leader import LeaderBody
 from platoon_nodes.model.dynamics import limit_jerk
 from platoon_nodes.results.events import event
 from platoon_nodes.results.recorder import Recorder
+from platoon_nodes.ros.clock import Clock
 from platoon_nodes.scenario.scenario import Scenario
 from platoon_nodes.step.air import tally, transmit, write_busy
 from platoon_nodes.step.record import CHANGE_SIZE, log_modes, write_row
@@ -39,7 +40,9 @@ class Simulation:
         self._transmitted = -1
         self.recorder = Recorder(scenario, "ros", store, folder, self.medium)
         self.step = 0
-        self.changed_modes = False
+        self.clock = Clock()  # paces a run in real time
+        self.origin_ns = 0  # the stamp of t = 0, which only someone else's clock moves
+        self.changed_modes = self.is_led_by_hand = False
         self._outside_controllers = [
             index for index, role in scenario.outsiders.items() if index and role == "controller"
         ]
@@ -66,8 +69,18 @@ class Simulation:
         return self.now_ns / 1e9
 
     @property
+    def stamp_ns(self) -> int:
+        return self.origin_ns + self.now_ns
+
+    def time_of(self, stamp_ns: int) -> int:
+        """A stamp of 0 is from before the start, on any clock."""
+        return stamp_ns and stamp_ns - self.origin_ns
+
+    @property
     def is_at_rest(self) -> bool:
-        return all(abs(speed) < _AT_REST for speed in self.world.bodies.speed)
+        """A leader that someone else drives is not waited for."""
+        speeds = self.world.bodies.speed[self.is_led_by_hand :]
+        return all(abs(speed) < _AT_REST for speed in speeds)
 
     def place(self, index: int, position: float, speed: float) -> None:
         """Put a vehicle where an outside plant says that it is."""
@@ -101,6 +114,18 @@ class Simulation:
 
     def is_stopping(self, index: int) -> bool:
         return bool(self.world.stopping[index]) if index else self.lead.is_stopping
+
+    @property
+    def stopped(self) -> list[int]:
+        followers = [index for index, stops in enumerate(self.world.stopping) if stops]
+        return [0, *followers] if self.lead.is_stopping else followers
+
+    def release(self, index: int) -> None:
+        self.changed_modes = True
+        if index:
+            self.world.stopping[index] = 0
+        else:
+            self.lead.release()
 
     def stop(self, index: int | None, cause: str, *, everyone: bool = False) -> None:
         """Bring a vehicle to a safe stop, or on its account all of them."""
