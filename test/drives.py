@@ -1,7 +1,10 @@
-"""Logs of a vehicle with a known lag and dead time, made with SciPy and not with the product."""
+"""Logs of a vehicle with a known lag and dead time, made with SciPy alone, and their fits."""
 
 import numpy as np
 from scipy.signal import lfilter
+
+from platoon_nodes.identification.drive import Drive, Signal
+from platoon_nodes.identification.identify import identify
 
 STEP = 0.001  # s
 
@@ -40,3 +43,21 @@ def simulated_log(
     else:
         speeds = 25 + STEP * (np.cumsum(lagged + pushes) - lagged / 2)
     return rows * STEP, commands, speeds[rows] + draw.normal(0, noise, len(rows))
+
+
+def fitted(times, commands, speeds, commanded="acceleration", has_units=True):
+    signals = Signal(times, commands), Signal(times, speeds)
+    return identify(Drive("log", *signals, commanded, has_units, []))
+
+
+def campaign(count, **options):
+    """The errors of lag, dead time and gain, and whether each interval holds the truth."""
+    errors, covered = [], []
+    for seed in range(count):
+        truth = np.random.default_rng([seed, 1]).uniform([0.1, 0, 0.8], [0.8, 0.4, 1.2]).round(3)
+        log = simulated_log(seed, *truth, **options)
+        fit = fitted(*log, options.get("commanded", "acceleration")).fit
+        lows, highs = zip(fit.lag_interval, fit.dead_time_interval, fit.gain_interval, strict=True)
+        errors.append([fit.lag, fit.dead_time, fit.gain] - truth)
+        covered.append((lows <= truth) & (truth <= highs))
+    return np.abs(errors), np.array(covered)

@@ -1,10 +1,12 @@
 """Which column is a table's clock. Where two could be and they disagree, the user is asked."""
 
 from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 
 from platoon_nodes.core.errors import InputError
+from platoon_nodes.tables.cells import is_value
 from platoon_nodes.tables.table import Column, Table, listing
 from platoon_nodes.tables.timeline import Timeline, is_date_alone, read_timeline
 from platoon_nodes.tables.units import Quantity, find_unit
@@ -65,20 +67,36 @@ def choose_clock(
         others = [c for c in table.columns if c.has_values and c not in (beside, *first.columns)]
         if rising := [column for column in others if _rises(table, column, share=0.5)]:
             raise _question(table, [candidates[0], *rising], "the file has no header to say which")
-    timelines = [first]
+    timelines, unread = [first], {}
     for column in candidates[1:]:
         try:
             timelines.append(read_timeline(table, column))
-        except InputError:
+        except InputError as error:
             if _rank(column) <= _rank(candidates[0]):
                 raise
+            unread[column] = error
     parts = {part for timeline in timelines for part in timeline.columns[1:]}
     timelines = [timeline for timeline in timelines if timeline.columns[0] not in parts]
     best, *rivals = [timeline for timeline in timelines if _runs_on(timeline)] or timelines[:1]
     rivals = [rival for rival in rivals if not _is_in_a_smaller_unit(rival, best, slack)]
     if not all(_agree(best.seconds, rival.seconds, slack) for rival in rivals):
         raise _question(table, [clock.columns[0] for clock in (best, *rivals)], "they disagree")
-    return min([best, *rivals], key=_coarseness)
+    best = min([best, *rivals], key=_coarseness)
+    for column, fault in unread.items():
+        if _would_matter(table, column, best, slack):
+            raise InputError(f"{fault}; or if {best.columns[0]} is the clock, set `time` to it")
+    return best
+
+
+def _would_matter(table: Table, damaged: Column, best: Timeline, slack: float) -> bool:
+    """Whether its sound cells disagree with `best`, or run on where that stalls."""
+    cells = [cell if is_value(cell) else "" for cell in damaged.cells]
+    with suppress(InputError):
+        rival = read_timeline(table, replace(damaged, cells=cells))
+        if _runs_on(rival) and not _is_in_a_smaller_unit(rival, best, slack):
+            is_finer = _coarseness(best) > max(1, _coarseness(rival))
+            return is_finer or not _agree(best.seconds, rival.seconds, slack)
+    return False
 
 
 def _question(table: Table, columns: list[Column], why: str) -> InputError:

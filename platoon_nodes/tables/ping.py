@@ -33,9 +33,14 @@ class _Packet:
     stamp: str = ""
 
 
+def _plain(line: str) -> str:
+    """Without colours, and with single spaces of the ordinary kind."""
+    return " ".join(re.sub(r"\x1b\[[\d;]*m", "", line).split())
+
+
 def is_ping(text: str) -> bool:
     opening = text[:_OPENING]
-    lines = (line.strip() for line in opening.split("\n") if "ms" in line and len(line) < 400)
+    lines = (_plain(line) for line in opening.split("\n") if "ms" in line and len(line) < 400)
     if any(_NUMBERED_REPLY.search(line) or _WINDOWS_REPLY.search(line) for line in lines):
         return True
     return bool(_START.search(opening) and re.search(r"bytes of data|data bytes", opening))
@@ -45,7 +50,7 @@ def read_ping(path: Path, text: str) -> Table:
     check_size(path, rows=text.count("\n"))
     if len(_START.findall(text)) + len(_WINDOWS_START.findall(text)) > 1:
         raise InputError(f"{path}: holds the output of several runs of ping; keep one")
-    lines = [line.strip()[:400] for line in text.split("\n")]
+    lines = [_plain(line[:400]) for line in text.split("\n")]
     totals = _TOTALS.search("\n".join(lines))
     packets = _numbered(path, lines, totals) or _in_order(lines)
     if not packets:

@@ -2,33 +2,13 @@
 
 import numpy as np
 import pytest
-from drives import simulated_log
+from drives import campaign, fitted, simulated_log
 from scipy.integrate import cumulative_trapezoid
 from scipy.signal import lsim
 
 from platoon_nodes.core.errors import InputError
-from platoon_nodes.identification.drive import Drive, Signal
-from platoon_nodes.identification.identify import identify
 
 pytestmark = pytest.mark.filterwarnings("error")
-
-
-def fitted(times, commands, speeds, commanded="acceleration", has_units=True):
-    signals = Signal(times, commands), Signal(times, speeds)
-    return identify(Drive("log", *signals, commanded, has_units, []))
-
-
-def campaign(count, **options):
-    """The errors of lag, dead time and gain, and whether each interval holds the truth."""
-    errors, covered = [], []
-    for seed in range(count):
-        truth = np.random.default_rng([seed, 1]).uniform([0.1, 0, 0.8], [0.8, 0.4, 1.2]).round(3)
-        log = simulated_log(seed, *truth, **options)
-        fit = fitted(*log, options.get("commanded", "acceleration")).fit
-        lows, highs = zip(fit.lag_interval, fit.dead_time_interval, fit.gain_interval, strict=True)
-        errors.append([fit.lag, fit.dead_time, fit.gain] - truth)
-        covered.append((lows <= truth) & (truth <= highs))
-    return np.abs(errors), np.array(covered)
 
 
 @pytest.mark.parametrize("commanded", ["acceleration", "speed"])

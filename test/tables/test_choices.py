@@ -39,6 +39,9 @@ SPLICED = table(
 )
 TWO_CARS = table("time;id;speed", ((n // 2, f"car{n % 2}", 10 - n % 2 * 2) for n in range(10)), ";")
 RUN_TIME = "time (s),engine run time (s),v (m/s)\n0,100,1\n1,160,1\n2,220,1\n"
+DAMAGED = table(
+    "time,uptime (s),v (m/s)", zip([0, 0.1, "#DIV/0!", 0.3, 0.4], range(5), [10] * 5, strict=True)
+)
 SI = {"unit": "m/s"}
 
 
@@ -64,6 +67,8 @@ def clocks(*cells, name="time"):
         (GPS_WEEK, {"column": "SoG", **SI}, 10, 107.5),
         (SUMO, {}, 4, 40),
         (RUN_TIME, {"time": "time (s)"}, 2, 2),
+        (DAMAGED.replace("uptime (s)", "uptime (0.1 s)"), {}, 0.4, 4),
+        (DAMAGED, {"time": "uptime"}, 4, 40),
         (RUN_TIME, {"time": "engine"}, 120, 120),
         (SPLICED, {"where": "vehicle_id=a"}, 3, 42),
         (SPLICED, {"where": {"Vehicle ID": "B"}}, 3, 6),
@@ -91,6 +96,9 @@ def test_right_values(write, text, options, duration, distance):
             "disagree",
         ),
         (clocks(100000, 100001, 100130), {}, r"'time \(s\)' or 'time \(hhmmss\)'"),
+        (DAMAGED, {}, r"line 4.*#DIV/0!.*if column 2 'uptime \(s\)' is the clock, set `time`"),
+        (obd("Engine hours (h)", range(6), 1).replace("09:00:02.250", "?"), {}, "line 4.*Device"),
+        (obd("run time (s)", [0, 1, 1, 3, 4, 5], 1).replace("09:00:02.250", "?"), {}, "Device"),
         (clocks(100000, 100070), {"time": "time (hhmmss)"}, "line 3.*hhmmss"),
         (RUN_TIME, {"time": "time (ms)"}, "is in s, but `time` says ms"),
         (RUN_TIME, {"time": "clock"}, "no column 'clock'; set `time` to one of"),

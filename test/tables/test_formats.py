@@ -22,6 +22,7 @@ ANSWERS = replies("64 bytes from 192.0.2.1: icmp_seq={n} ttl=64 time={ms} ms")
 PINGS = {
     "linux": LINUX + ANSWERS + TOTALS.format(10, 9000),
     "only the answers": ANSWERS,
+    "coloured, and from a web page": "\x1b[32m" + ANSWERS.replace(" ", "\xa0") + "\x1b[0m",
     "by name, with errors and a duplicate": "PING a.example (192.0.2.1) 56(84) bytes of data.\n"
     + replies("64 bytes from a.example (192.0.2.1): icmp_seq={n} ttl=64 time={ms} ms")
     + "From 192.0.2.9 icmp_seq=8 Destination Host Unreachable\nno answer yet for icmp_seq=4\n"
