@@ -34,11 +34,13 @@ def source_digest() -> str:
 @contextmanager
 def telling_of_compilation() -> Iterator[None]:
     """Explain the wait to a person at a terminal, if it is longer than loading from the cache."""
+    if not (sys.stderr and sys.stderr.isatty()):
+        yield
+        return
     notice = threading.Timer(
         2.0, print, ["Compiling the batch engine, once."], {"file": sys.stderr}
     )
-    if sys.stderr and sys.stderr.isatty():
-        notice.start()
+    notice.start()
     try:
         yield
     finally:

@@ -16,6 +16,7 @@ from platoon_nodes.layout.leader import Track, leader_track
 from platoon_nodes.results.recorder import Recorder
 from platoon_nodes.results.run import Run
 from platoon_nodes.scenario.scenario import Scenario
+from platoon_nodes.scenario.seeds import across_seeds
 from platoon_nodes.step.world import divergence
 
 Progress = Callable[[int, int], None]
@@ -32,6 +33,11 @@ def require_compiler(scenario: Scenario) -> None:
         require("numba", purpose="the batch engine")
 
 
+@across_seeds
+def _integrals(scenario: Scenario, first: int, steps: int) -> np.ndarray:
+    return scenario.disturbances.integrals(first, steps, scenario.period_ns)
+
+
 def _run_chunk(stepper: CompiledStepper | PlainStepper, recorder: Recorder, leader: Track) -> None:
     scenario, shape, first = recorder.scenario, recorder.shape, recorder.windows.observed
     end = recorder.windows.next_pause(min(first + stepper.max_steps, scenario.steps + 1))
@@ -44,12 +50,12 @@ def _run_chunk(stepper: CompiledStepper | PlainStepper, recorder: Recorder, lead
         last_step=scenario.steps,
         stride=shape.stride if shape else 0,
         leader=leader(first, end - first),
-        integrals=scenario.disturbances.integrals(first, end - first, scenario.period_ns),
+        integrals=_integrals(scenario, first, end - first),
         rows=shape.empty(rows_before(end)) if shape else np.zeros((0, 0, 0)),
     )
     changes = stepper.advance(chunk, recorder.collisions.collect)
-    diverged = stepper.buffers.diverged
-    end, vehicle = min(diverged[diverged[:, 1] > 0].tolist(), default=(end, 0))
+    diverged = [entry for entry in stepper.buffers.diverged.tolist() if entry[1]]
+    end, vehicle = min(diverged, default=(end, 0))
     recorder.add_rows(chunk.rows[: rows_before(end)])
     recorder.add_mode_changes(changes)
     recorder.reach(end)

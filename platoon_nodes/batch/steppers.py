@@ -7,7 +7,7 @@ from itertools import pairwise
 import numpy as np
 
 from platoon_nodes.batch.loop import Buffers, Chunk, advance_tile
-from platoon_nodes.batch.tiles import HALO, TileStore, Tiling, lone_record
+from platoon_nodes.batch.tiles import HALO, TileStore, lone_record, tiling_of
 from platoon_nodes.control.function_law import LawFailure
 from platoon_nodes.core.errors import InputError
 from platoon_nodes.layout.columns import Layout, lay_out, load_plugins
@@ -85,7 +85,7 @@ class CompiledStepper:
     def __init__(self, scenario: Scenario, threads: int) -> None:
         from platoon_nodes.batch.compiled import kernel, telling_of_compilation
 
-        tiling = Tiling(scenario.count, threads)
+        tiling = tiling_of(scenario.count, threads)
         layout = lay_out(scenario, tiling.width)
         self.store = TileStore(tiling, layout.columns)
         self.max_steps = _chunk_steps(scenario, 500_000) if tiling.tiles == 1 else HALO
@@ -130,18 +130,18 @@ class CompiledStepper:
         """Run a chunk, and give the changes of mode in it. `collect` reads new collisions."""
         tiles, buffers = self.store.tiles, self.buffers
         self._logged[:] = self._next_row[:] = 0
-        while self._next_row.min() < len(chunk.leader):
+        while min(self._next_row.tolist()) < len(chunk.leader):
             try:
                 self._run_tiles(chunk)
             except LawFailure:
                 self._pool.shutdown()  # which waits for the other tiles
                 raise self._laws.failure() from None
-            if self._has_collided.any():
+            if any(self._has_collided.tolist()):
                 collect()
         if len(tiles) > 1:
             self.store.refresh_halos(*self._waiting)
-        logs = [buffers.changes[tile, : self._logged[tile]] for tile in self._logged.nonzero()[0]]
-        return np.concatenate([buffers.changes[0, :0], *logs])
+        logs = [buffers.changes[tile, :n] for tile, n in enumerate(self._logged.tolist()) if n]
+        return np.concatenate(logs) if logs else buffers.changes[0, :0]
 
     def close(self) -> None:
         self._pool.shutdown()

@@ -87,10 +87,10 @@ def _run_alone(job: Job, seed: int, folder: Path, threads: int) -> tuple[Outcome
         return failure(f"{type(error).__name__}: {error}"), None
 
 
-def _gains_by_sharing(scenario: Scenario) -> bool:
+def _gains_by_sharing(scenario: Scenario, alone: Outcome) -> bool:
     """Whether its preparation counts beside its steps. This also bounds what is kept."""
     size = (scenario.count + 8 + scenario.disturbances.width) * scenario.steps
-    return not scenario.uses_plugins and size <= _MOST_SHARED_STEPS
+    return bool(alone.get("compiled")) and size <= _MOST_SHARED_STEPS
 
 
 def _run_together(
@@ -102,7 +102,7 @@ def _run_together(
     same, so nothing is shared where one run leaves a mark on the next.
     """
     seeds = seeds[: _MOST_SHARED_SLOTS // (scenario.count + 2)]
-    if len(seeds) < _LEAST_SHARED or not _gains_by_sharing(scenario):
+    if len(seeds) < _LEAST_SHARED or not _gains_by_sharing(scenario, alone):
         return
     with suppress(Exception):  # the run is done again alone, and reports what is still wrong
         scenarios = under_seeds(scenario, [seeds[0], scenario.seed, *seeds[1:]])

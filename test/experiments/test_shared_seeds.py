@@ -56,14 +56,33 @@ def assert_shared_equals_alone(name, overrides):
 @pytest.mark.parametrize("name", shipped_scenarios())
 def test_every_shipped_scenario_gives_the_same_shared_and_alone(name):
     scenario = load_scenario(name)
-    if scenario.outsiders or scenario.realtime or scenario.uses_plugins:
-        pytest.skip("its runs share nothing")
+    if scenario.outsiders or scenario.realtime:
+        pytest.skip("a sweep cannot run it")
     assert_shared_equals_alone(name, {"record": scenario.count * scenario.steps < 200_000})
 
 
 @pytest.mark.parametrize("feature", FEATURES)
 def test_whatever_is_drawn_gives_the_same_shared_and_alone(feature):
     assert_shared_equals_alone("lossy", {"duration": 12, **FEATURES[feature]})
+
+
+LAW = """
+from dataclasses import dataclass
+
+@dataclass
+class Memory:
+    total: float = 0.0
+
+def law(seen, state: Memory):
+    state.total += 0.01 * (seen.leader.speed - seen.speed)
+    return state.total + seen.leader.speed - seen.speed
+"""
+
+
+def test_a_compiled_law_starts_each_run_with_fresh_state(tmp_path):
+    (tmp_path / "mine.py").write_text(LAW)
+    law = {"type": "python", "function": "mine:law", "file": str(tmp_path / "mine.py")}
+    assert_shared_equals_alone("lossy", {"duration": 12, "platoon.controller": law})
 
 
 def lines(*seed_lists):
