@@ -50,6 +50,17 @@ def test_the_worst_hop_is_named():
     assert "vehicle 3's is 13.1 times vehicle 2's (RMS from 0 to 120 s)" in said
 
 
+def test_ploeg_with_more_delay_than_its_headway_allows_is_said_to_grow():
+    changes = {"platoon.controller": {"type": "ploeg", "headway": 0.3}, "network.delay": 0.2}
+    said = describe_growth(batch("sinusoid", changes).summary)
+    assert said.startswith("gap errors grow on 5 of 6 hops")
+
+
+def test_the_papers_run_says_how_little_of_it_is_judged():
+    said = describe_growth(batch("paper", {"record": False}).summary)
+    assert "on the 1 hop judged" in said and "998 hops up to vehicle 999 cannot be judged" in said
+
+
 def test_hops_that_are_not_judged_are_named():
     pushes = [{"type": "damped_sine", "acceleration": 1, "vehicles": [2, 6]}]
     said = describe_growth(batch({"disturbances": pushes}).summary)
