@@ -21,6 +21,7 @@ EXTRAS["test"] = ["pytest>=7", "pytest-timeout", "pytest-xdist", "psutil"]
 EXTRAS["dev"] = [
     *EXTRAS["test"],
     "cyclonedds==11.0.1",
+    "fmpy>=0.3.26",
     "import-linter",
     "junitparser",
     "libsumo==1.28.0",
@@ -38,7 +39,15 @@ setup(
     python_requires=">=3.10",
     packages=find_packages(include=[NAME, f"{NAME}.*"]),
     package_data={
-        NAME: ["__init__.pyi", "py.typed", "config/*.*", "config/*/*.*", "reporting/assets/*.*"]
+        NAME: [
+            "__init__.pyi",
+            "py.typed",
+            "config/*.*",
+            "config/*/*.*",
+            "reporting/assets/*.*",
+            "c_export/templates/*",
+            "c_export/templates/*/*",
+        ]
     },
     data_files=[
         ("share/ament_index/resource_index/packages", [f"resource/{NAME}"]),

@@ -1,5 +1,6 @@
 # The public names. `__init__.py` loads each from the module that is named here, on first use.
 from platoon_nodes.api.certify import CertifyResult as CertifyResult, certify as certify
+from platoon_nodes.api.codegen import CodegenResult as CodegenResult, codegen as codegen
 from platoon_nodes.api.compare import CompareResult as CompareResult, compare as compare
 from platoon_nodes.api.design import DesignResult as DesignResult, design as design
 from platoon_nodes.api.export import ExportResult as ExportResult, export as export

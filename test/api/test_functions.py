@@ -52,6 +52,9 @@ CALLS = {
         "small.yaml", trials=64, keep="kv", within={"kp0": (0.1, 1)}, out="g.yaml"
     ),
     "report batch nodes": lambda p: p.report("batch", p.load_run("nodes")),
+    "codegen small.yaml --vehicle 1 --steps 3 --out c": lambda p: p.codegen(
+        "small.yaml", vehicle=1, steps=3, out="c"
+    ),
     "export batch o.csv": lambda p: p.export("batch", "o.csv"),
     "inspect delays.csv --kind trace": lambda p: p.inspect("delays.csv", kind="trace"),
     "inspect cars.csv --kind platoon": lambda p: p.inspect("cars.csv", kind="platoon"),

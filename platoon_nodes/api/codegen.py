@@ -1,0 +1,108 @@
+"""`platoon_nodes.codegen`."""
+
+import re
+from pathlib import Path
+
+from platoon_nodes.api.arguments import File, whole
+from platoon_nodes.api.result import Result
+from platoon_nodes.c_export import fmu, folder
+from platoon_nodes.c_export.c_files import CFiles
+from platoon_nodes.c_export.controller import Controller, check_exportable
+from platoon_nodes.c_export.options import DEFAULT_NAME, DEFAULT_STEPS, MOST_STEPS
+from platoon_nodes.c_export.vectors import record_vectors
+from platoon_nodes.control.state import COOPERATIVE
+from platoon_nodes.core.errors import InputError
+from platoon_nodes.scenario.load import Source, load_scenario
+from platoon_nodes.scenario.overrides import Overrides
+
+
+class CodegenResult(Result[None]):
+    """What was written. `notes` says what the controller lacks, or does that you may not expect."""
+
+    path: Path
+    format: str  # "c" or "fmu"
+    files: list[str]  # within the folder or the FMU
+    vehicle: int
+    law: str
+    fallback: bool
+    shield: bool
+    beacons: list[str]  # those that it needs
+    period: float  # s
+    state_bytes: int
+    # The steps of the scenario's run that are in the vectors, and how many of those show the
+    # fallback or the shield at work. An FMU has no vectors, and so None for each.
+    vector_steps: int | None
+    fallback_steps: int | None
+    shielded_steps: int | None
+    notes: list[str]
+
+
+def _checked_name(name: str) -> str:
+    if not isinstance(name, str) or not re.fullmatch(r"[a-z][a-z0-9_]{0,30}", name):
+        raise InputError(
+            f"--name {name!r}: expected a small letter, then up to 30 small letters, digits or _"
+        )
+    if name in folder.TAKEN_NAMES:
+        raise InputError(f"--name {name}: another file or function has that name; choose another")
+    return name
+
+
+def codegen(
+    scenario: Source = None,
+    *,
+    vehicle: int,
+    out: File,
+    name: str = DEFAULT_NAME,
+    steps: int = DEFAULT_STEPS,
+    overwrite: bool = False,
+    overrides: Overrides = (),
+) -> CodegenResult:
+    """Write one vehicle's controller as C99 with test vectors, or as an FMU.
+
+    Args:
+        scenario: a path, the name of a shipped scenario, a dict of scenario keys, or None for the
+            default.
+        vehicle: a follower's number.
+        out: a folder for the C, or a file that ends in .fmu. Only an FMU needs a C compiler.
+        name: begins the names of the C files, types and functions, and is the FMU's identifier.
+        steps: the most steps of the scenario's run to replay, and to keep as test vectors.
+        overwrite: replace an earlier export in `out`.
+        overrides: a dict such as {"platoon.count": 20}.
+
+    Bad input, and a vehicle that cannot be exported, raise InputError.
+    """
+    index, steps = whole("vehicle", vehicle, 0, 10**9), whole("steps", steps, 1, MOST_STEPS)
+    path, name, loaded = Path(out), _checked_name(name), load_scenario(scenario, overrides)
+    check_exportable(loaded, index)
+    compiler = fmu.find_compiler() if path.suffix.lower() == ".fmu" else None
+    if compiler:
+        fmu.check_file(path, overwrite=overwrite)
+    else:
+        folder.check_folder(path, name, overwrite=overwrite)
+    controller = Controller(loaded, index)
+    vectors = record_vectors(controller, steps)
+    code, run = CFiles(controller, name), vectors.outputs[: vectors.from_run]
+    covered = {
+        "vector_steps": len(run),
+        "fallback_steps": sum(step["mode"] != COOPERATIVE for step in run),
+        "shielded_steps": sum(step["shielded"] for step in run),
+    }
+    if compiler:
+        files = fmu.write_fmu(path, code, vectors.inputs[0], compiler)
+    else:
+        files = folder.write_folder(path, code, vectors, overwrite=overwrite)
+    fields = {
+        "path": path,
+        "format": "fmu" if compiler else "c",
+        "files": files,
+        "vehicle": index,
+        "law": controller.law.name,
+        "fallback": controller.has_fallback,
+        "shield": controller.has_shield,
+        "beacons": controller.links,
+        "period": loaded.period,
+        "state_bytes": code.state_bytes,
+        **(dict.fromkeys(covered) if compiler else covered),
+        "notes": list(controller.notes()),
+    }
+    return CodegenResult(fields, None)

@@ -1,0 +1,65 @@
+@{about}
+
+/* Call @{name}_init once, and then @{name}_step every @{NAME}_PERIOD_NS:
+ *
+ *     @{name}_state state;
+ *     @{name}_init(&state);
+ *     ...
+ *     @{name}_step(&state, @{name}_defaults(), &inputs, &outputs);
+ *
+ * Before each step, send the vehicle's beacon: the step's time, position and speed, with the
+ * command and the flag of the step before.
+ *
+ * Build it as C99 with 64-bit doubles, with -ffp-contract=off, and never with -ffast-math. */
+#ifndef @{NAME}_CONTROLLER_H
+#define @{NAME}_CONTROLLER_H
+
+#include <stdint.h>
+
+#ifdef __cplusplus
+extern "C" {
+#endif
+
+#define @{NAME}_PERIOD_NS INT64_C(@{period_ns})
+
+/* The bits of stop_causes. The vehicle drives on as soon as none is left. */
+@{stop_causes}
+
+/* The newest that has been heard from a neighbour. Leave it in place until a newer one comes. */
+typedef struct {
+@{beacon}
+} @{name}_beacon;
+
+typedef struct {
+@{inputs}
+} @{name}_inputs;
+
+typedef struct {
+@{outputs}
+} @{name}_outputs;
+
+/* In SI units, but for times whose names end in _ns. A copy with other gains in `constants` is a
+ * sound controller, of which the scenario's certificate says nothing. The rest depend on each
+ * other: to change one of them, change the scenario and export it again. */
+typedef struct {
+@{constants}
+} @{name}_constants;
+
+/* All that changes. Each vehicle has one, and nothing else may write to it. */
+typedef struct {
+@{state}
+} @{name}_state;
+
+/* The scenario's constants, in read-only memory. */
+const @{name}_constants *@{name}_defaults(void);
+
+void @{name}_init(@{name}_state *s);
+
+void @{name}_step(@{name}_state *s, const @{name}_constants *k,
+        const @{name}_inputs *in, @{name}_outputs *out);
+
+#ifdef __cplusplus
+}
+#endif
+
+#endif

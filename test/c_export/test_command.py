@@ -1,0 +1,103 @@
+"""`platoon codegen`: what it refuses, and what it leaves alone."""
+
+import os
+
+import pytest
+from c_programs import build, emergency, needs, run
+from support import platoon, write_scenario
+
+from platoon_nodes import InputError, RunError, codegen
+from platoon_nodes.c_export.controller import Controller
+
+
+def test_the_folder_needs_no_compiler_and_an_fmu_says_that_it_does(tmp_path):
+    bare = {"env": {**os.environ, "PATH": str(tmp_path), "CC": ""}, "cwd": tmp_path}
+    said = platoon(
+        "codegen", "brake", "--vehicle", 2, "--out", "my ecu", "--steps", 9, **bare
+    ).stdout
+    assert "9 steps of the run" in said and "no shield" in said and "make -C 'my ecu' check" in said
+    done = platoon("codegen", "brake", "--vehicle", 2, "--out", "car.fmu", code=2, **bare)
+    assert "needs a C compiler" in done.stderr
+    assert os.listdir(tmp_path) == ["my ecu"]
+
+
+def test_a_compiler_that_fails_leaves_the_earlier_fmu(tmp_path, monkeypatch):
+    (path := tmp_path / "car.fmu").write_text("earlier")
+    monkeypatch.setenv("CC", "false")
+    with pytest.raises(InputError, match="--overwrite"):
+        codegen(vehicle=1, out=path, steps=1)
+    with pytest.raises(RunError, match="false did not build"):
+        codegen(vehicle=1, out=path, steps=1, overwrite=True)
+    assert path.read_text() == "earlier" and os.listdir(tmp_path) == ["car.fmu"]
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"vehicle": 0}, "the leader follows a profile"),
+        ({"vehicle": 9}, "from 1 to 8"),
+        ({"vehicle": 1.5}, "whole number"),
+        ({"steps": 0}, "whole number"),
+        ({"name": "../x"}, "small letter"),
+        ({"name": "check"}, "choose another"),
+        ({"name": "math"}, "choose another"),
+        (
+            {"overrides": {"faults": [{"type": "dead_controller", "vehicles": [1], "start": 1}]}},
+            r"faults\.0 \(dead_controller\)",
+        ),
+    ],
+)
+def test_bad_input_is_refused_and_nothing_is_written(tmp_path, options, message):
+    with pytest.raises(InputError, match=message):
+        codegen(**{"vehicle": 1, "out": tmp_path / "c", **options})
+    assert not os.listdir(tmp_path)
+
+
+def test_a_users_law_is_refused_by_name_but_not_its_neighbour(tmp_path):
+    (tmp_path / "mine.py").write_text("def law(seen):\n    return seen.relative_speed\n")
+    law = {"type": "python", "function": "mine:law"}
+    scenario = write_scenario(tmp_path, {"vehicles": {2: {"controller": law}}})
+    with pytest.raises(InputError, match=r"your own Python \(mine:law\)"):
+        codegen(scenario, vehicle=2, out=tmp_path / "c")
+    assert codegen(scenario, vehicle=3, out=tmp_path / "c", steps=5).law == "asymmetric"
+
+
+def test_a_controller_that_is_not_the_engines_is_never_written(tmp_path, monkeypatch):
+    replay = Controller.replay
+    monkeypatch.setattr(
+        Controller, "replay", lambda self, steps: replay(self, [x | {"gap": 3.0} for x in steps])
+    )
+    with pytest.raises(InputError, match="at 0 s it commands"):
+        codegen(emergency(), vehicle=2, out=tmp_path, steps=5)
+    assert not os.listdir(tmp_path)
+
+
+def test_only_an_earlier_export_is_replaced_and_only_when_asked(tmp_path):
+    options = {"vehicle": 1, "out": tmp_path, "steps": 1}
+    (own := tmp_path / "Makefile").write_text("mine")
+    with pytest.raises(InputError, match="Makefile would be overwritten"):
+        codegen(**options, overwrite=True)
+    with pytest.raises(InputError, match="a file is in the way"):
+        codegen(**options | {"out": own})
+    own = own.rename(tmp_path / "main.c")
+    codegen(**options)
+    with pytest.raises(InputError, match="--overwrite"):
+        codegen(**options)
+    files = codegen(**options, name="car", overwrite=True).files
+    found = {str(path.relative_to(tmp_path)) for path in tmp_path.rglob("[!.]*") if path.is_file()}
+    assert found == {*files, "main.c"} and own.read_text() == "mine"
+
+
+def test_the_notes_say_what_a_vehicle_would_not_expect(tmp_path):
+    result = codegen(emergency(safety=None), vehicle=1, out=tmp_path, steps=1)
+    notes = " ".join(result.notes)
+    assert "shield.reaction_time" in notes and "brakes 8 s after" in notes
+    # The outage lasts 2 s, and the time-out is 0.5 s more than the oldest beacon.
+    assert 2.5 <= float(notes.partition("once one is ")[2].split()[0]) < 3
+
+
+@needs("gcc")
+def test_a_scenarios_name_stays_text(tmp_path):
+    name = "é * int x = ; ??=\n#error @{name} \\.yaml"
+    codegen(write_scenario(tmp_path, {"duration": 1}, name), vehicle=1, out=tmp_path, steps=1)
+    assert run(build(tmp_path, "check.c")).startswith("PASSED")
