@@ -17,6 +17,7 @@ from platoon_nodes.model.dynamics import Bodies, lag_columns, limit_jerk
 from platoon_nodes.model.leader import leader_rows
 from platoon_nodes.scenario.limits import brake_events
 from platoon_nodes.scenario.scenario import Scenario
+from platoon_nodes.scenario.seeds import across_seeds
 from platoon_nodes.step.leader import lead
 from platoon_nodes.step.world import move_bodies
 
@@ -30,6 +31,7 @@ _KEPT: dict[str, np.ndarray] = {}
 Track = Callable[[int, int], np.ndarray]
 
 
+@across_seeds
 def driven_from(scenario: Scenario) -> float:
     """The first step at which the leader moves by commands and not exactly by its profile."""
     if scenario.leader_is_vehicle:
@@ -133,24 +135,35 @@ class _DrivenTrack:
         return np.array(rows).reshape(steps, 3)
 
 
-def leader_track(scenario: Scenario) -> Track:
-    if driven_from(scenario) == math.inf:
-        return partial(leader_rows, scenario.leader, period_ns=scenario.period_ns)
+@across_seeds
+def _profile_rows(scenario: Scenario, first: int, steps: int) -> np.ndarray:
+    return leader_rows(scenario.leader, first, steps, scenario.period_ns)
+
+
+def _drive(scenario: Scenario) -> Track:
+    settings = settings_of(controller_settings(scenario, geometry(scenario)), 0)
+    return _DrivenTrack(scenario, settings).rows
+
+
+@across_seeds
+def _driven_rows(scenario: Scenario) -> np.ndarray:
     steps = scenario.steps + 1
-
-    def drive() -> Track:
-        settings = settings_of(controller_settings(scenario, geometry(scenario)), 0)
-        return _DrivenTrack(scenario, settings).rows
-
-    if steps > _MOST_KEPT_STEPS:
-        return drive()
     profile = leader_rows(scenario.leader, 0, steps, scenario.period_ns)
     own = {key: x for key, x in scenario.vehicles[0].items() if key not in ("controller", "safety")}
     document = scenario.document
     inputs = own, document["leader"], document["rig"], brake_events(scenario, 0), scenario.period
     key = repr((inputs, hash(profile.tobytes())))
     if (rows := _KEPT.get(key)) is None:
-        rows = drive()(0, steps)
+        rows = _drive(scenario)(0, steps)
         _KEPT.clear()
         _KEPT[key] = rows
+    return rows
+
+
+def leader_track(scenario: Scenario) -> Track:
+    if driven_from(scenario) == math.inf:
+        return partial(_profile_rows, scenario)
+    if scenario.steps >= _MOST_KEPT_STEPS:
+        return _drive(scenario)
+    rows = _driven_rows(scenario)
     return lambda first, count: rows[first : first + count]

@@ -21,11 +21,12 @@ def test_a_row_is_all_that_a_metric_needs(summary, name):
     metric = METRICS[name]
     values = [entry[name] for entry in summary["per_vehicle"] if entry[name] is not None]
     assert values
+    worst = (min if metric.lower_is_worse else max)(values)
     if metric.headline:
-        assert summary[name] == (min if metric.lower_is_worse else max)(values)
+        assert summary[name] == worst
     if metric.checked:
         (outcome,) = (outcome for outcome in summary["expect"] if outcome["name"] == name)
-        assert (outcome["value"], outcome["met"]) == (summary[name], not metric.lower_is_worse)
+        assert (outcome["value"], outcome["met"]) == (worst, not metric.lower_is_worse)
 
 
 def test_labels_read_well_in_titles_and_tables():
