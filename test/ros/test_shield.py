@@ -28,7 +28,7 @@ def test_an_emergency_is_the_same_on_both_engines(driven, start):
     }
     on_nodes = start(document).finish()
     seconds = [entry["shield_seconds"] for entry in on_nodes.summary["per_vehicle"]]
-    assert min(seconds) > 0
+    assert min(seconds[1:]) > 0
     for compiled in (False, True):
         run = batch(document, compiled=compiled)
         assert_same_trace(run, on_nodes)

@@ -7,6 +7,7 @@ from support import batch, platoon, write_scenario
 import platoon_nodes
 from platoon_nodes import InputError, certify
 from platoon_nodes.certificate import certify as proofs
+from platoon_nodes.certificate.stopping import stopping
 from platoon_nodes.results.shield import broken_conditions
 
 BASE = {
@@ -16,6 +17,11 @@ BASE = {
     "shield": {},
 }
 PUSH = {"type": "step", "acceleration": 0.05}
+
+
+class Body:
+    def acceleration(self, *_):
+        return 0.0
 
 
 def test_the_margin_is_proved_for_any_length_law_and_radio():
@@ -56,7 +62,11 @@ def test_a_margin_of_nothing_rules_out_no_touch():
             {},
             "a frozen sensor",
         ),
-        ({"vehicles.2.dynamics": {"class": "a:B"}}, {}, "vehicle 2 has dynamics of its own"),
+        (
+            {"vehicles.2.dynamics": {"class": "body:Body", "file": __file__}},
+            {},
+            "vehicle 2 has dynamics of its own",
+        ),
         (
             {"vehicles.2.external": "plant", "realtime": True, "platoon.spacing": 30},
             {},
@@ -136,18 +146,18 @@ def test_errors_stay_bounded_where_the_shield_is_idle():
 
 
 @pytest.mark.parametrize(
-    ("name", "spacing"),
+    ("name", "must_be_driven"),
     [
-        *((name, None) for name in ("trucks", "emergency_trucks", "emergency_cars")),
-        *(("brake", 13.1), ("outage", 13.1), ("lossy", 13.7), ("mixed", 14), ("sinusoid", 18.1)),
+        *((name, False) for name in ("trucks", "mixed", "emergency_trucks", "emergency_cars")),
+        *((name, True) for name in ("brake", "outage", "lossy", "sinusoid")),
     ],
 )
-def test_a_shipped_scenario_is_certified_as_the_manual_says(name, spacing):
-    def is_certified(**overrides):
-        shield = {} if name.startswith("emergency") else {"shield": {}}
-        return certify(name, overrides={**shield, **overrides}).shield["holds"]
+def test_a_shipped_scenario_is_certified_as_the_manual_says(name, must_be_driven):
+    def holds(overrides):
+        return stopping(platoon_nodes.load_scenario(name, {"shield.margin": 1, **overrides})).holds
 
-    assert is_certified(**({"platoon.spacing": spacing} if spacing else {}))
+    assert holds({}) != must_be_driven
+    assert holds({"leader.driven": True})
 
 
 def test_a_driven_leader_has_lag_and_limits_and_an_exact_one_says_that_they_are_unused():

@@ -80,9 +80,8 @@ def test_a_real_leader_beacons_what_it_does_and_not_what_it_is_told():
     from platoon_nodes.ros.parameters import REALTIME, settings_from
     from platoon_nodes.ros.vehicle.pilot import LeaderPilot
 
-    settings = settings_from({"index": 0})
-    profile = {"profile.times": (0.0,), "profile.speeds": (2.0,)}
-    pilot = LeaderPilot({**settings, **profile, "timing": REALTIME, "rig.is_real": True})
+    settings = settings_from({"index": 0, "profile.times": (0.0,), "profile.speeds": (2.0,)})
+    pilot = LeaderPilot({**settings, "timing": REALTIME, "rig.is_real": True})
     for step in range(20):  # driven by hand: from 0.5 m/s, it slows by 0.2 m/s²
         assert pilot.sense(step * 50_000_000, 0.0, 0.5 - 0.01 * step)
     assert pilot.decide() > 1
