@@ -23,7 +23,10 @@ from platoon_nodes.ros.parameters import DEFAULTS, settings_from
 from platoon_nodes.scenario.metrics import METRICS
 
 # A scenario whose trace was corrected: the time up to which it is still the release's, and why.
-CORRECTED_TRACES: dict[str, tuple[float, str]] = {}
+CORRECTED_TRACES = {
+    "outage": (10.0, "the fallback starts from the gap that it finds"),
+    "faults": (35.0, "so does this one, and a vehicle in a safe stop beacons its braking"),
+}
 # A figure that was corrected, by its scenario or its line in `pins.COMMANDS` and its name: why.
 CORRECTED_FIGURES: dict[tuple[str, str], str] = {}
 
