@@ -39,6 +39,8 @@ class Leader(_Typed, total=False):
     path: str
     unit: str | None
     column: str | int | None
+    time: str | int | None
+    where: dict[str, str] | None
 
 
 # A user's Python class, or for a law a function, and what it is given.
@@ -214,6 +216,9 @@ class Push(_Typed, total=False):
     start: float
     end: float | None
     path: str
+    column: str | int | None
+    time: str | int | None
+    where: dict[str, str] | None
 
 
 class Bursts(_Typed):
@@ -225,6 +230,8 @@ class TraceFile(TypedDict):
     path: str
     unit: str | None
     column: str | int | None
+    time: str | int | None
+    where: dict[str, str] | None
     round_trip: bool
 
 

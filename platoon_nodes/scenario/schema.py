@@ -10,6 +10,7 @@ from platoon_nodes.control.laws import BASELINES, GAINS, LAWS, PROTOCOL
 from platoon_nodes.control.settings import SAFETY_DEFAULTS
 from platoon_nodes.control.shield_settings import MARGIN
 from platoon_nodes.core.draws import MAX_SEED
+from platoon_nodes.core.errors import InputError
 from platoon_nodes.core.topics import EXTERNAL_CLOCK, STEADY_CLOCK
 from platoon_nodes.network.settings import LINK_DEFAULTS, PREDICTIONS
 from platoon_nodes.scenario.can_schema import CAN
@@ -41,6 +42,7 @@ from platoon_nodes.scenario.radio_schema import (
     rate_or_cam,
 )
 from platoon_nodes.step.faults import SENSORS
+from platoon_nodes.tables.choices import conditions
 
 VERSION = 1
 MAX_FOLLOWERS = 1_000_000
@@ -95,6 +97,16 @@ def _column(value: Any) -> str | int:
     return value if isinstance(value, int) and not isinstance(value, bool) else text(value)
 
 
+def _where(value: Any) -> dict[str, str]:
+    is_block = isinstance(value, dict)
+    if is_block and not all(isinstance(cell, str | int | float) for cell in value.values()):
+        raise Invalid("expected one value for each column, as in {vehicle: 3}")
+    try:
+        return conditions(value if is_block or isinstance(value, str) else listing(text)(value))
+    except InputError as error:
+        raise Invalid(str(error)) from None
+
+
 def _class_name(value: Any) -> str:
     if not re.fullmatch(r"\w+(\.\w+)*:\w+", text(value)):
         raise Invalid(f'expected "module:Name", not {value!r}')
@@ -117,11 +129,13 @@ def _constants(law: str) -> dict[str, tuple[Validator, Any]]:
     }
 
 
-_FILE = {
+_TABLE = {
     "path": (text, REQUIRED),
-    "unit": (optional(text), None),
     "column": (optional(_column), None),
+    "time": (optional(_column), None),
+    "where": (optional(_where), None),
 }
+_FILE = {**_TABLE, "unit": (optional(text), None)}
 _PLUGIN = {
     "class": (_class_name, REQUIRED),
     "file": (optional(text), None),
@@ -231,7 +245,7 @@ _DISTURBANCE = Forms(
     None,
     damped_sine={**_PUSH, "omega": (number(1e-6, 1e6), 1.0), "decay": (number(0, 1e6), 0.02)},
     step={**_PUSH, **_WINDOW},
-    file={**_PUSH, "path": (text, REQUIRED)},
+    file={**_PUSH, **_TABLE},
 )
 
 _BURSTS = Forms(

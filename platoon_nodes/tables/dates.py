@@ -22,9 +22,9 @@ _CLOCK = (
     r" ?(?P<half>[ap]m)? ?(?:z|utc|gmt)?(?P<zone>[-+]\d\d(?::?\d\d)?)?"
 )
 _GPS_WEEK = r"(?P<week>\d{3,4}):(?P<of_week>\d{6}(?:[.,]\d+)?)"
-_MOMENT = re.compile(
-    rf"(?:(?P<date>{_DATE})(?:$|t|_|,? +))?(?:{_CLOCK})?|{_GPS_WEEK}", re.IGNORECASE
-)
+_FORMS = rf"(?:(?P<date>{_DATE})(?:$|t|_|,? +))?(?:{_CLOCK})?|{_GPS_WEEK}"
+# Browsers and phones write spaces that do not break, above all before AM and PM.
+_MOMENT = re.compile(_FORMS.replace("[- ]", "(?:-| )").replace(" ", "[ \xa0\u202f]"), re.IGNORECASE)
 _EPOCH = datetime.date(1970, 1, 1)
 
 

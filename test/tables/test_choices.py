@@ -5,6 +5,7 @@ import random
 import numpy as np
 import pytest
 
+import platoon_nodes
 from platoon_nodes.core.errors import InputError
 from platoon_nodes.tables.describe import describe
 
@@ -59,6 +60,7 @@ def clocks(*cells, name="time"):
         (clocks(235958, 235959, "000000", "000001"), {}, 3, 30),
         (clocks(100000, 100001, 100130), {"time": "time (hhmmss)"}, 90, 900),
         (clocks(100000, 100001, 100130), {"time": "time (s)"}, 130, 1300),
+        (clocks("3\xa0Mar\xa02024\xa01:00:00\u202fPM", "3 Mar 2024 13:00:02"), {}, 2, 20),
         (clocks(0, 10, 50, 100, 150), {}, 150, 1500),
         (clocks(0, 500, 1500), {"time": "time (ms)"}, 1.5, 15),
         (clocks(3, 4, name="tick"), {"time": "tick"}, 1, 10),
@@ -146,6 +148,33 @@ def test_a_disturbance_of_one_vehicle_or_column(write):
         describe(path)
     assert describe(path, where="vehicle=2")["peak"] == 7
     assert describe(path, where="vehicle=2", column="slope")["peak"] == 2
+
+
+@pytest.mark.parametrize("where", [{"car": 2}, "car=2", ["car=2"]])
+def test_every_block_that_names_a_file_takes_the_choices(write, tmp_path, where):
+    rows = [(t, 60 * t, car, 10 * car, car / 10, 100 * car) for t in range(4) for car in (1, 2)]
+    path = write(table("t (s),uptime (s),car,v (m/s),push (m/s2),delay (ms)", rows))
+    file = {"path": str(path), "time": "t", "where": where}
+    scenario = {
+        "platoon": {"count": 1},
+        "leader": {"type": "file", **file},
+        "disturbances": [{"type": "file", "column": "push", **file}],
+        "network": {"trace": {"column": "delay", **file}},
+    }
+    run = platoon_nodes.run(scenario, engine="batch", out=tmp_path / "run")
+    assert run.time[-1] == 3 and set(run.speed[:, 0]) == {20}
+    assert run.column("predecessor_age")[-1, 1] == pytest.approx(0.2)
+    again = platoon_nodes.load_scenario(run.folder)
+    assert again.peak_disturbance == 0.2
+    other = platoon_nodes.load_scenario(run.folder, {"leader.where.car": 1})
+    assert other.leader.speed(0) == 10 and other.fingerprint != again.fingerprint
+
+
+@pytest.mark.parametrize("where", [3, "car", {"car": [1, 2]}, {"car": None}, [3]])
+def test_a_faulty_where_in_a_scenario(write, where):
+    leader = {"type": "file", "path": str(write(SPLICED)), "where": where}
+    with pytest.raises(InputError, match=r"leader\.where.*(expected|COLUMN=VALUE)"):
+        platoon_nodes.load_scenario({"leader": leader})
 
 
 CLOCKS = {
