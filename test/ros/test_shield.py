@@ -1,5 +1,7 @@
 """The shield on nodes: as in batch, and on a lone node with a body and late commands of its own."""
 
+import time
+
 import numpy as np
 import pytest
 from support import assert_same_trace, batch
@@ -64,3 +66,46 @@ def lone_chase(reaction_time):
 def test_a_lone_node_keeps_its_margin_within_its_reaction_time():
     assert 1 <= lone_chase(0.1) < 1.5
     assert lone_chase(0.0) < 1
+
+
+HELD_BACK = {
+    "platoon": {"count": 2, "spacing": 7, "lag": 0.3, "acceleration_limits": [-9, 2.5]},
+    "shield": {},
+    "record": False,
+}
+
+
+def test_diagnostics_and_markers_show_a_shield_that_acts(start, domain, probe):
+    from diagnostic_msgs.msg import DiagnosticArray
+    from visualization_msgs.msg import MarkerArray
+
+    node, spin_until = probe
+    statuses, scenes = [], []
+    node.create_subscription(DiagnosticArray, "/diagnostics", statuses.append, 10)
+    node.create_subscription(MarkerArray, "/markers", scenes.append, 10)
+    start({**HELD_BACK, "duration": 100_000}, ROS_DOMAIN_ID=str(domain))
+    spin_until(lambda: statuses and statuses[-1].status[1].message.startswith("shielded: "))
+    assert statuses[-1].status[0].message == "cooperative"
+    scenes.clear()
+    spin_until(lambda: len(scenes) > 2)
+    bodies = [marker for marker in scenes[-1].markers if marker.ns == "vehicles"]
+    assert bodies[1].color != bodies[0].color
+
+
+@pytest.mark.realtime
+@pytest.mark.parametrize(("reaction_time", "is_kept"), [(10, True), (0.1, False)])
+def test_a_real_time_run_says_whether_its_reaction_time_was_kept(start, reaction_time, is_kept):
+    document = {**HELD_BACK, "duration": 5, "realtime": True, "rig": {"timeout": 30}}
+    document["platoon"] = {**document["platoon"], "count": 1, "spacing": 400}
+    running = start({**document, "shield": {"reaction_time": reaction_time}})
+    running.wait_for_steps()
+    vehicles = [child for child in running.children if child.cmdline()[-1] != "world"]
+    for child in vehicles:
+        child.suspend()
+    time.sleep(1)
+    for child in vehicles:
+        child.resume()
+    summary = running.finish().summary
+    (entry,) = summary["per_vehicle"]
+    assert entry["latest_command"] > 0.1
+    assert entry["reaction_kept"] is summary["certificate"]["shield"]["holds"] is is_kept

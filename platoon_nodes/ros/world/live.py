@@ -25,6 +25,7 @@ _COLOURS = {
     "cooperative": (0.0, 0.45, 0.7),
     "returning": (0.94, 0.89, 0.26),
     "fallback": (0.9, 0.6, 0.0),
+    "shielded": (0.56, 0.27, 0.68),
     "safe_stop": (0.6, 0.6, 0.6),
     "collided": (0.84, 0.15, 0.15),
 }
@@ -32,6 +33,7 @@ _LEVELS = {
     "cooperative": DiagnosticStatus.OK,
     "returning": DiagnosticStatus.WARN,
     "fallback": DiagnosticStatus.WARN,
+    "shielded": DiagnosticStatus.WARN,
 }
 
 
@@ -79,9 +81,13 @@ class Live:
             return "collided"
         if simulation.is_stopping(index):
             return "safe_stop"
+        if simulation.mirror.shield.is_acting[index]:
+            return "shielded"
         return MODES[simulation.mirror.safety.mode[index]]
 
     def _cause(self, index: int, mode: str) -> str | None:
+        if mode == "shielded":
+            return "its shield holds it back, so that it can still stop"
         if mode == "fallback":
             return CAUSES[self._simulation.mirror.safety.cause[index]]
         stops = self._simulation.recorder.events.stopped

@@ -9,6 +9,7 @@ import time
 from platoon_nodes.core.errors import RunError
 from platoon_nodes.core.topics import CLOCK
 from platoon_nodes.ros.runtime import Runtime, say
+from platoon_nodes.ros.world.lateness import Lateness
 from platoon_nodes.ros.world.lockstep import check
 from platoon_nodes.ros.world.node import WorldNode
 from platoon_nodes.ros.world.timing import Spread
@@ -36,6 +37,7 @@ class RealTime:
         )
         answers.awaited_status = set()
         self._commanded = set(answers.awaited)
+        self._lateness = Lateness(self._simulation, self._commanded)
 
     def run(self) -> None:
         world, simulation, period = self._world, self._simulation, self._scenario.period
@@ -53,6 +55,7 @@ class RealTime:
             while True:
                 stale_ns = simulation.now_ns - self._rig["timeout"] * 1e9
                 real = [i for i in world.plants.indices if i and world.answers.stamps[i] > stale_ns]
+                self._lateness.count(world.answers.stamps)
                 simulation.close_step(world.answers.commands, real)
                 simulation.recorder.loop_seconds = time.monotonic() - began_at
                 if simulation.step == self._scenario.steps or (
@@ -179,3 +182,4 @@ class RealTime:
         }
         for index, count in enumerate(self._misses):
             recorder.vehicle_fields.setdefault(index, {})["deadline_misses"] = count
+        self._lateness.publish()

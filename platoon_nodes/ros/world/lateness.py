@@ -1,0 +1,37 @@
+"""How late the commands of shielded vehicles came, against what their shields allow for."""
+
+from collections.abc import Iterable
+
+from platoon_nodes.core.time import to_ns
+from platoon_nodes.layout.shield import shield_settings
+from platoon_nodes.ros.plan.planner import sends_status
+from platoon_nodes.ros.world.simulation import Simulation
+
+
+class Lateness:
+    """In whole periods. An outside controller's shield is in the world, and is never late."""
+
+    def __init__(self, simulation: Simulation, commanded: Iterable[int]) -> None:
+        self._simulation, scenario = simulation, simulation.scenario
+        self._latest = {
+            index: 0
+            for index in commanded
+            if scenario.vehicles[index]["shield"] and sends_status(scenario, index)
+        }
+        self._allowed = shield_settings(scenario)["reaction_time"] if self._latest else ()
+
+    def count(self, stamps: list[int]) -> None:
+        """Call it as a step closes, with the stamps of the commands that will be held."""
+        simulation = self._simulation
+        for index, latest in self._latest.items():
+            if not simulation.is_stopping(index):
+                step = max(stamps[index], 0) // simulation.scenario.period_ns
+                self._latest[index] = max(latest, simulation.step - step)
+
+    def publish(self) -> None:
+        scenario = self._simulation.scenario
+        for index, latest in self._latest.items():
+            fields = self._simulation.recorder.vehicle_fields.setdefault(index, {})
+            fields["latest_command"] = scenario.time_of(latest)
+            allowed = -(-to_ns(self._allowed[index]) // scenario.period_ns)
+            fields["reaction_kept"] = latest <= allowed
