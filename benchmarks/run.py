@@ -7,8 +7,8 @@ from importlib import import_module
 
 from platoon_nodes.core.process import core_count
 
-USUAL = ("batch", "nodes", "sweep", "design", "tables", "outputs")
-LONG = ("realtime", "identify")
+USUAL = ("batch", "radio", "nodes", "sweep", "design", "tables", "outputs")
+LONG = ("realtime", "ns3", "identify")
 
 
 def main(names: list[str]) -> None:

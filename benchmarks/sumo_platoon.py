@@ -3,7 +3,7 @@
 import math
 import tempfile
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -139,10 +139,12 @@ def motion(law: str, followers: int, seconds: float) -> list[list[tuple[float, f
     return rows
 
 
-def vehicle_steps_a_second(law: str, followers: int, seconds: float) -> float:
+def vehicle_steps_a_second(
+    law: str, followers: int, seconds: float, clock: Callable[[], float] = time.perf_counter
+) -> float:
     steps = round(seconds / STEP)
     with _platoon(law, followers):
-        began = time.perf_counter()
+        began = clock()
         for step in range(steps):
             _advance(step)
-        return followers * steps / (time.perf_counter() - began)
+        return followers * steps / (clock() - began)

@@ -15,34 +15,33 @@ from platoon_nodes.network.topology import FOLLOWER, link_ends
 from platoon_nodes.radio import cv2x, its_g5
 from platoon_nodes.radio.attacks import FIELDS
 from platoon_nodes.radio.curves import Curves, level_of, reach, tabulate
-from platoon_nodes.radio.delivery import MEMORY_SIZE, most_interferers
+from platoon_nodes.radio.delivery import MEMORY_SIZE
 from platoon_nodes.radio.pacing import CAM_CHECK_NS, LEAST_DUTY, MOST_DUTY
 from platoon_nodes.radio.relay import RELAYED_BYTES
-from platoon_nodes.radio.state import DCC_KINDS, Air, Interferers, Medium
+from platoon_nodes.radio.state import DCC_KINDS, MOST_INTERFERERS, Air, Interferers, Medium
 from platoon_nodes.scenario.air import attacks_of, radio_of, uses_pacing, uses_relay
 from platoon_nodes.scenario.document import Attack, Radio
-from platoon_nodes.scenario.radio_schema import CAM
+from platoon_nodes.scenario.radio_schema import CAM, RADIO
 from platoon_nodes.scenario.scenario import Scenario
 from platoon_nodes.step.air import BANDS
 
-# Stand-ins of the right types, for a run that has CAM, relaying or lies, and no radio.
-_NO_CURVES = Curves(np.zeros(0, np.int64), *(np.zeros((0,) * n) for n in (1, 1, 1, 2, 3, 2)))
+_KINDS = Interferers(int, float, int, int, float)
+_INTERFERERS = np.dtype([(n, kind, MOST_INTERFERERS) for n, kind in _KINDS._asdict().items()])
 
 
 @dataclass(frozen=True)
 class AirLayout:
     columns: Columns  # of `Air`
     curves: Curves
-    most_interferers: int
 
     def medium(self, air: Air) -> Medium:
         """Around an `Air` that holds the columns."""
-        slots, room = self.columns["count"] + 1, self.most_interferers
+        slots = self.columns["count"] + 1 if self.columns.get("uses_radio") else 1
         return Medium(
             air,
             self.curves,
-            Interferers(*(np.zeros(room, kind) for kind in (int, float, int, int, float))),
-            memory=np.zeros((slots, slots, MEMORY_SIZE) if room else (0, 0, 0)),
+            np.recarray(1, _INTERFERERS)[0],
+            memory=np.zeros((slots, slots, MEMORY_SIZE)),
             by_distance=np.zeros((BANDS, 3)),
         )
 
@@ -53,8 +52,8 @@ class AirLayout:
         m = self.medium(air)
         return Medium(
             air,
-            Curves(*(array.data for array in m.curves)),
-            Interferers(*(array.tolist() for array in m.interferers)),
+            Curves(*(np.array(getattr(m.curves, name)).data for name in Curves._fields)),
+            Interferers(*([kind()] * MOST_INTERFERERS for kind in _KINDS)),
             m.memory.data,
             m.by_distance.data,
         )
@@ -100,7 +99,7 @@ def _radio_columns(scenario: Scenario, radio: Radio, pool: Pool) -> Columns:
         "is_periodic": radio["timing"] == "periodic",
         "dcc": DCC_KINDS.index(radio["dcc"]),
         "power": level_of(radio["power"]),
-        "reach": reach(curves_of(radio), radio["power"]),
+        "reach": reach(curves_of(radio)),
         "subchannels": radio.get("subchannels", 0),
         "air_time": _air_time(radio),
         "height": height,
@@ -181,7 +180,5 @@ def lay_out_air(scenario: Scenario, pool: Pool) -> AirLayout:
     for name, (sender, exists) in link_ends(index, scenario.count).items():
         is_heard = exists if name == FOLLOWER else index > 0
         columns |= nest(name, {"sender": np.where(is_heard, sender, -1), "is_counted": exists})
-    if radio is None:
-        return AirLayout(columns, _NO_CURVES, 0)
-    densest = max(at[1] for at in _traffic(radio)) / 1000
-    return AirLayout(columns, curves_of(radio), most_interferers(scenario.count, densest))
+    # With no radio, any curves will do: they are not read.
+    return AirLayout(columns, curves_of(radio or RADIO({})))

@@ -109,10 +109,11 @@ def _cut(link: Channel, i: int, sent_ns: int, own_position: float, pool: Any) ->
 def _cross_air(link: Channel, count: int, step: int) -> None:
     """Its draws count backwards, so that they are apart from those of other loss."""
     for i in range(1, count + 1):
-        link.is_lost[i] |= int(uniform(link.loss_key[i], -1 - step) < link.radio_loss[i])
-        link.offered_position[i] += link.false_position[i]
-        link.offered_speed[i] += link.false_speed[i]
-        link.offered_acceleration[i] += link.false_acceleration[i]
+        if not link.is_lost[i]:
+            link.is_lost[i] = int(uniform(link.loss_key[i], -1 - step) < link.radio_loss[i])
+            link.offered_position[i] += link.false_position[i]
+            link.offered_speed[i] += link.false_speed[i]
+            link.offered_acceleration[i] += link.false_acceleration[i]
 
 
 @shared

@@ -6,7 +6,7 @@ of half metres. The letters are those of docs/radio.md.
 
 import math
 from functools import lru_cache
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
@@ -33,10 +33,13 @@ class Receiver(NamedTuple):
 
 
 class Curves(NamedTuple):
+    """Their shapes are the same for every receiver, so one type of record holds any."""
+
     path_loss: Any  # by distance, in levels
     correlation: Any  # R, by distance
     area: Any  # A, by how many times the threshold has been raised
     sensed: Any  # S, by level
+    sensed_at: Any  # S of a sender, by distance
     alone: Any  # S·(1 − e), by path and level
     harm: Any  # h, by path, the frame's coarse level and the interferer's
     radius: Any  # m beyond which an interferer does no harm, by path and coarse level
@@ -48,7 +51,8 @@ def level_of(dbm: float) -> int:
 
 @shared
 def cell(distance: float) -> int:
-    return int((abs(distance) if abs(distance) < _FARTHEST else _FARTHEST) * _PER_METRE + 0.5)
+    metres = abs(distance) if abs(distance) < _FARTHEST else _FARTHEST
+    return max(int(metres * _PER_METRE + 0.5), 0)
 
 
 @shared
@@ -93,6 +97,12 @@ def _reception(r: Receiver, deviation: float) -> tuple[np.ndarray, np.ndarray]:
     return np.interp(np.linspace(FLOOR, CEILING, TOP_LEVEL + 1), means, alone), harm
 
 
+def as_record(arrays: Any) -> Any:
+    """A named tuple of arrays as one NumPy record, which compiled code hands on as one pointer."""
+    kind = [(name, array.dtype, array.shape) for name, array in arrays._asdict().items()]
+    return np.rec.array([tuple(arrays)], np.dtype(kind, align=True))[0]
+
+
 @lru_cache(maxsize=16)
 def tabulate(r: Receiver, power: float) -> Curves:
     """For senders that all have this power, in dBm."""
@@ -111,18 +121,19 @@ def tabulate(r: Receiver, power: float) -> Curves:
     alone, harm = map(np.array, zip(*(_reception(r, each) for each in DEVIATIONS), strict=True))
     harmful = FLOOR + (harm < _NEGLIGIBLE).sum(axis=2) * _COARSE / PER_DB
     radius = np.interp(-harmful, -arrives, distances)
-    return Curves(
+    curves = Curves(
         path_loss=np.rint(loss * PER_DB).astype(np.int64),
         correlation=correlation,
         area=2 * by_raise.sum(axis=1) - by_raise[:, 0],
         sensed=share_above(np.linspace(FLOOR, CEILING, TOP_LEVEL + 1), r.sensing),
+        sensed_at=share_above(arrives, r.sensing),
         alone=alone,
         harm=harm,
         radius=np.minimum(radius, FARTHEST_INTERFERER),
     )
+    return cast(Curves, as_record(curves))
 
 
-def reach(c: Curves, power: float) -> float:
+def reach(c: Curves) -> float:
     """m beyond which hardly a frame is sensed."""
-    levels = np.clip(level_of(power) - np.asarray(c.path_loss), 0, TOP_LEVEL)
-    return float((np.asarray(c.sensed)[levels] >= _NEGLIGIBLE).sum() / _PER_METRE)
+    return float((c.sensed_at >= _NEGLIGIBLE).sum() / _PER_METRE)

@@ -5,7 +5,7 @@ After Gonzalez-Martin, Sepulcre, Molina-Masegosa and Gozalvez, arXiv 1807.06508.
 
 import math
 
-from platoon_nodes.core.columns import shared
+from platoon_nodes.core.columns import shared, shared_apart
 from platoon_nodes.core.draws import uniform
 from platoon_nodes.radio.curves import MOST_RAISES, RAISE_STEP, Receiver, coarse, received
 from platoon_nodes.radio.state import Air, Medium
@@ -43,7 +43,7 @@ def busy_ratio(heard: float, rate: float, subchannels: float) -> float:
     return _excluded(heard / rate, resources) / resources
 
 
-@shared
+@shared_apart
 def _heard(m: Medium, sender: int, raises: int) -> float:
     """Frames a second that the sender senses above a raised threshold."""
     a, c = m.air, m.curves
@@ -67,7 +67,7 @@ def _raises(m: Medium, sender: int, rate: float) -> int:
     return enough
 
 
-@shared
+@shared_apart
 def _clear(
     m: Medium, listed: int, path: int, level: int, rate: float, heard: float, raises: int
 ) -> tuple[float, float]:

@@ -3,7 +3,7 @@
 import math
 from typing import Any
 
-from platoon_nodes.core.columns import shared
+from platoon_nodes.core.columns import shared, shared_apart
 from platoon_nodes.core.draws import paired, uniform
 from platoon_nodes.core.time import SECOND
 from platoon_nodes.radio import cv2x, its_g5
@@ -17,10 +17,6 @@ _UNTIL, _DISTANCE, _LOAD, _KIND, _MEAN, _MEAN_SQUARE = range(6)
 MEMORY_SIZE = 6
 _KEPT_NS, _SLACK, _SLACK_METRES = 5 * SECOND, 0.02, 1.0
 _OTHER_TRAFFIC = 1 << 40
-
-
-def most_interferers(count: int, density: float) -> int:
-    return count + 3 + math.ceil(2 * FARTHEST_INTERFERER * density)
 
 
 @shared
@@ -87,8 +83,9 @@ def _spared(m: Medium, s: int, r: int, path: int, level: int, now_ns: int) -> fl
     return float(memory[s, r, _MEAN])
 
 
-@shared
-def delivery(m: Medium, sender: int, receiver: int, now_ns: int, pool: Any) -> float:
+@shared_apart
+def delivery(m: Medium, sender: int, receiver: int, now_ns: int, pool: Any, least: float) -> float:
+    """Where even a frame alone has no more than the `least` chance that matters, it gives 0."""
     a, c = m.air, m.curves
     distance = abs(a.place[sender] - a.place[receiver])
     if not distance < a.reach:
@@ -96,5 +93,7 @@ def delivery(m: Medium, sender: int, receiver: int, now_ns: int, pool: Any) -> f
     path = blocking(a.height, sender, receiver) if a.uses_heights else CLEAR
     level = received(c, a.power - int(PER_DB * blocking_loss(path, distance)), distance)
     alone: float = c.alone[path, level]
-    spared = _spared(m, sender, receiver, path, level, now_ns)
-    return min(alone * spared, 1.0) * unjammed(m, sender, receiver, path, level, now_ns, pool)
+    if alone <= least:
+        return 0.0
+    spared = min(_spared(m, sender, receiver, path, level, now_ns), 1.0)
+    return alone * spared * unjammed(m, sender, receiver, path, level, now_ns, pool)

@@ -5,7 +5,7 @@ from typing import Any
 from platoon_nodes.core.columns import shared
 from platoon_nodes.radio import cv2x, its_g5
 from platoon_nodes.radio.attacks import jammed_busy_ratio
-from platoon_nodes.radio.curves import received
+from platoon_nodes.radio.curves import cell
 from platoon_nodes.radio.pacing import CONTROL_NS, adapt, react
 from platoon_nodes.radio.state import REACTIVE, Air, Medium, Stations
 
@@ -37,20 +37,22 @@ def _density(a: Air, now_ns: int, pool: Any) -> float:
 
 @shared
 def _measure(m: Medium, now_ns: int, pool: Any) -> None:
-    a, c, s = m.air, m.curves, m.air.stations
+    a, c, s, reach = m.air, m.curves, m.air.stations, m.air.reach
     a.density = _density(a, now_ns, pool)
     a.traffic_rate = 1e9 / max(a.traffic_interval_ns, a.others.wait_ns[0])
+    first = 0  # of those ahead that are within reach
     for i in range(a.count + 1):
         is_silent = is_within(pool, a.silent_start[i], a.silent_end[i], now_ns)
         a.rate[i] = 0.0 if is_silent else s.frames[i] * 1e9 / s.interval_ns[i]
-        a.heard[i] = a.density * a.traffic_rate * c.area[0] + a.rate[i]
-        for j in range(i - 1, -1, -1):
-            distance = a.place[j] - a.place[i]
-            if distance > a.reach:
-                break
-            sensed = c.sensed[received(c, a.power, distance)]
-            a.heard[i] += sensed * a.rate[j]
-            a.heard[j] += sensed * a.rate[i]
+        place, rate = a.place[i], a.rate[i]
+        while first < i and a.place[first] - place > reach:
+            first += 1
+        heard = a.density * a.traffic_rate * c.area[0] + rate
+        for j in range(max(first, 0), i):
+            sensed = c.sensed_at[cell(a.place[j] - place)]
+            heard += sensed * a.rate[j]
+            a.heard[j] += sensed * rate
+        a.heard[i] = heard
     for i in range(a.count + 1):
         if a.is_cv2x:
             a.busy[i] = cv2x.busy_ratio(a.heard[i], 1e9 / s.interval_ns[i], a.subchannels)

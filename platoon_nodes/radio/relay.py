@@ -23,10 +23,11 @@ def _arrives(m: Medium, sender: int, receiver: int, step: int, pool: Any) -> boo
     for at in range(a.relay.barred_start[receiver], a.relay.barred_end[receiver]):
         if pool[at] == a.number[sender]:
             return False
+    draw: float = uniform(paired(a.relay.key[sender], a.number[receiver]), step)
     chance = 1.0 - a.relay.loss
     if a.uses_radio:
-        chance *= delivery(m, sender, receiver, now_ns, pool)
-    return bool(uniform(paired(a.relay.key[sender], a.number[receiver]), step) < chance)
+        chance *= delivery(m, sender, receiver, now_ns, pool, draw)
+    return draw < chance
 
 
 @shared

@@ -3,7 +3,11 @@
 from typing import Any, NamedTuple
 
 from platoon_nodes.core.columns import Floats, Ints
-from platoon_nodes.radio.curves import Curves
+from platoon_nodes.radio.curves import FARTHEST_INTERFERER, Curves
+
+MAX_FOLLOWERS = 1024  # one tile of the batch engine: load is not local to a tile
+MAX_DENSITY = 5000  # senders a km
+MOST_INTERFERERS = MAX_FOLLOWERS + 3 + round(2 * FARTHEST_INTERFERER * MAX_DENSITY / 1000)
 
 NO_DCC, REACTIVE, ADAPTIVE = 0, 1, 2
 DCC_KINDS = ("none", "reactive", "adaptive")
@@ -65,7 +69,7 @@ class Air:
     uses_radio: int
     uses_heights: int
     uses_cam: int
-    uses_pacing: int  # CAM or congestion control, with which a receiver cannot know who sends when
+    uses_pacing: int  # receivers are told who sends when, and do not reckon it
     uses_relay: int
     uses_lies: int
     is_cv2x: int
@@ -120,7 +124,7 @@ class Air:
 
 
 class Interferers(NamedTuple):
-    """Room to list those of one link."""
+    """Room to list those of one link. In batch it is a record."""
 
     who: Any  # a vehicle's number, or one beyond all of them for other traffic
     rate: Any

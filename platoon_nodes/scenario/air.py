@@ -18,17 +18,15 @@ def uses_relay(scenario: Scenario) -> bool:
 
 
 def uses_pacing(scenario: Scenario) -> bool:
-    """Whether senders choose their own rates, by CAM's rules or congestion control."""
-    radio = radio_of(scenario)
-    return scenario.document["network"].get("rate") == CAM or bool(radio and radio["dcc"] != "none")
+    """Whether the world says who sends when. Otherwise each receiver reckons that from the rate."""
+    return scenario.document["network"].get("rate") == CAM or bool(radio_of(scenario))
 
 
 def uses_air(scenario: Scenario) -> bool:
     """Whether the world has a say in what becomes of beacons."""
-    network = scenario.document["network"]
-    return any(map(network.get, ("radio", "relay", "attacks"))) or network.get("rate") == CAM
+    return follows_motion(scenario) or bool(scenario.document["network"].get("attacks"))
 
 
 def follows_motion(scenario: Scenario) -> bool:
     """Whether the age of a beacon can depend on how the vehicles move, even within `range`."""
-    return bool(radio_of(scenario)) or uses_pacing(scenario) or uses_relay(scenario)
+    return uses_pacing(scenario) or uses_relay(scenario)

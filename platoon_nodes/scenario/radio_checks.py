@@ -5,12 +5,11 @@ from collections.abc import Iterator
 from voluptuous import Invalid
 
 from platoon_nodes.radio import cv2x
-from platoon_nodes.scenario.air import radio_of, uses_air
+from platoon_nodes.radio.state import MAX_FOLLOWERS
+from platoon_nodes.scenario.air import follows_motion, radio_of, uses_air
 from platoon_nodes.scenario.document import Radio
 from platoon_nodes.scenario.radio_schema import CAM, CAR_HEIGHT
 from platoon_nodes.scenario.scenario import Scenario
-
-MAX_FOLLOWERS = 1024  # one tile of the batch engine: load is not local to a tile
 
 NAMES = {"its_g5": "ITS-G5", "cv2x": "C-V2X"}
 # The least and the greatest of each value in the packet-level results that the models match.
@@ -45,7 +44,7 @@ def _check_keys(scenario: Scenario) -> None:
             raise Invalid("a jammer needs a radio to jam; add network.radio: {}", path)
         if attack.get("vehicle", 0) > scenario.count:
             raise Invalid(f"expected a vehicle from 0 to {scenario.count}", [*path, "vehicle"])
-    if radio_of(scenario) or network["relay"] or network["rate"] == CAM:
+    if follows_motion(scenario):
         for number, link in enumerate(network["links"]):
             if "rate" in link:
                 message = "with a radio, CAM or relaying, a sender has one rate; use network.rate"

@@ -7,7 +7,7 @@ from voluptuous import Invalid
 
 from platoon_nodes.radio import cv2x, its_g5
 from platoon_nodes.radio.attacks import FIELDS
-from platoon_nodes.radio.state import DCC_KINDS
+from platoon_nodes.radio.state import DCC_KINDS, MAX_DENSITY
 from platoon_nodes.scenario.fields import (
     REQUIRED,
     Forms,
@@ -25,7 +25,7 @@ DEFAULT_RATE = 10.0  # Hz, with a radio
 CAR_HEIGHT = 1.5  # m
 
 _TIME = number(0, 1e6, unit="s")
-_DENSITY = number(0, 5000, unit="senders a km")
+_DENSITY = number(0, MAX_DENSITY, unit="senders a km")
 
 
 def rate_or_cam(rate: Validator) -> Validator:

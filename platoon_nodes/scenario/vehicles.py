@@ -30,7 +30,7 @@ FORM_KEYS = ("type", *CODE_KEYS)
 _LEADER_KEYS = {
     *("length", "mass", "lag", "acceleration_limits", "speed_limits", "jerk_limit"),
     *("dead_time", "drag", "rolling_resistance", "resistance_compensation", "power"),
-    *("beacons", "external"),
+    *("height", "beacons", "external"),
 }
 
 

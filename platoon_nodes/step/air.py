@@ -29,10 +29,11 @@ def _tell(m: Medium, link: Link, channel: Channel, now_ns: int, pool: Any) -> No
         sender = link.sender[i]
         if sender < 0:
             continue
+        sends = a.stations.sends[sender]
         if paces:
-            channel.is_skipped[i] = 1 - a.stations.sends[sender]
-        if has_radio and (a.stations.sends[sender] or not now_ns):
-            channel.radio_loss[i] = 1.0 - delivery(m, sender, i, now_ns, pool)
+            channel.is_skipped[i] = 1 - sends
+        if has_radio and sends:
+            channel.radio_loss[i] = 1.0 - delivery(m, sender, i, now_ns, pool, 0.0)
         if has_lies:
             channel.false_position[i] = lie(a, sender, 0, now_ns, pool)
             channel.false_speed[i] = lie(a, sender, 1, now_ns, pool)

@@ -1,4 +1,4 @@
-# `platoon study radio`: 16 cars 8 m apart, among other senders, behind a leader that brakes.
+# `platoon study radio`: 16 cars with gaps of 8 m, among other senders, behind a leader that brakes.
 # The power is the one at which both radio models have been checked.
 version: 1
 duration: 40
