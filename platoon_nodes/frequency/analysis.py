@@ -167,7 +167,7 @@ def notes(scenario: Scenario, model: Model, response: Response) -> Iterator[str]
         yield f"Vehicle {kinked[0]}'s law has a kink in cruise; the figures average its two sides."
     wider = -np.diff(model.offsets)
     at = int(np.abs(wider).argmax())
-    if abs(wider[at]) > _OFF_PLACE and abs(laws[at].denominator.sum()) > 1e-6:  # no integrator
+    if abs(wider[at]) > _OFF_PLACE and math.isfinite(model.followers[at].steering.stiffness):
         yield (
             f"Vehicle {at + 1} is at rest at a gap {abs(wider[at]):.2g} m "
             f"{'longer' if wider[at] > 0 else 'shorter'} than it wants, and is linearised there."

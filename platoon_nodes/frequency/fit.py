@@ -93,14 +93,15 @@ def _shortest(pokes: np.ndarray, answer: np.ndarray) -> tuple[np.ndarray, np.nda
 def identify(box: Box, inputs: int, steps: int) -> Filter:
     """`steps` must span the box's memory, and be about (inputs + 1) times its order, plus two."""
     pokes = _pokes(steps, inputs)
-    up, rest, down = (box(side * _POKE * pokes) for side in (1, 0, -1))
+    up, down = box(_POKE * pokes), box(-_POKE * pokes)
     size = np.abs(up - down).max()
     if not np.isfinite(size):
         raise NotLinear
     if size == 0:
         return Filter(np.zeros((inputs, 1)), np.ones(1))
     numerators, denominator = _shortest(pokes, (up - down) / size)
-    has_kink = np.abs(up + down - 2 * rest).max() > 0.01 * size
+    is_uneven = np.ptp(up + down) > 0.01 * size  # as is a box that has yet to settle
+    has_kink = is_uneven and np.abs(up + down - 2 * box(0 * pokes)).max() > 0.01 * size
     return Filter(numerators * size / (2 * _POKE), denominator, bool(has_kink))
 
 

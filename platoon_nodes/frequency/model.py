@@ -147,13 +147,16 @@ def _bodies(cruise: Scenario) -> list[Body | None]:
     return bodies
 
 
-def _assemble(cruise: Scenario, ages: LinkAges, bodies: list[Body | None]) -> Model:
+def _assemble(
+    cruise: Scenario, ages: LinkAges, bodies: list[Body | None], is_known: bool = True
+) -> Model:
     # Vehicle 1 hears the leader on the link from its predecessor.
     heard = [
         {x: ages.get((index, x)) or ages[index, PREDECESSOR] for x in links_read(cruise, index)}
         for index in range(1, cruise.count + 1)
     ]
-    laws, offsets = probe_laws(cruise, heard, [body.holding if body else 0.0 for body in bodies])
+    holding = [body.holding if body else 0.0 for body in bodies]
+    laws, offsets = probe_laws(cruise, heard, holding, is_known)
     followers = []
     for index, (law, own, body) in enumerate(zip(laws, heard, bodies[1:], strict=True), 1):
         assert body is not None
@@ -164,4 +167,4 @@ def _assemble(cruise: Scenario, ages: LinkAges, bodies: list[Body | None]) -> Mo
 
 def linearise(cruise: Scenario) -> Model:
     """`cruise` comes from `cruising`."""
-    return _assemble(cruise, link_ages(cruise), _bodies(cruise))
+    return _assemble(cruise, link_ages(cruise), _bodies(cruise), is_known=False)

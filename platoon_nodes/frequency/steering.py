@@ -2,6 +2,7 @@
 
 import pickle
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache
 from typing import Any
@@ -26,8 +27,9 @@ SENSED = ("position", "speed", "gap", "relative_speed")
 HEARD = ("position", "speed", "acceleration")
 _UNLIMITED = {"min_acceleration": -np.inf, "max_acceleration": np.inf, "jerk_limit": np.inf}
 # A user's code may remember much more than a built-in law does.
-_USERS_STEPS, _USERS_CHECK = 600, 80
+_USERS_STEPS, _USERS_CHECK = 600, 40
 _AT_REST = 1e-6  # m/s²
+_INTEGRATES = 1e-6
 _NUDGE, _LONGEST_MOVE = 1e-3, 5.0  # m
 
 
@@ -37,6 +39,13 @@ class Steering:
 
     command: Filter
     links: tuple[str, ...]
+
+    @property
+    def stiffness(self) -> float:
+        """The steady command, in m/s², for each m that it alone falls back. It may be infinite."""
+        position, _, gap, _ = self.command.numerators[: len(SENSED)].sum(axis=1)
+        leak = self.command.denominator.sum()
+        return float((gap - position) / leak) if abs(leak) > _INTEGRATES else np.inf
 
 
 def links_read(cruise: Scenario, index: int) -> list[str]:
@@ -152,27 +161,30 @@ def _rest(platoon: _Platoon, kinds: list[tuple[Any, ...]]) -> np.ndarray:
     )
 
 
-def _measure(law: _Law, offsets: np.ndarray, alike: Steering | None) -> Steering:
+def _measure(law: _Law, offsets: np.ndarray, alike: Steering | None, is_quick: bool) -> Steering:
     def box(pokes: np.ndarray) -> np.ndarray:
         return law.commands(pokes, offsets)
 
     if alike and explains(alike.command, box, _USERS_CHECK):
         return alike
     inputs = len(law.rest)
-    steps = _USERS_STEPS if law.block["type"] == USERS_LAW else 4 * (inputs + 1)
+    if is_quick:
+        with suppress(NotLinear):
+            return Steering(identify(box, inputs, 4 * (inputs + 1)), law.links)
     try:
-        return Steering(identify(box, inputs, steps), law.links)
+        return Steering(identify(box, inputs, _USERS_STEPS), law.links)
     except NotLinear as error:
         raise error.of(law.index, "law") from None
 
 
 def probe_laws(
-    cruise: Scenario, heard: Sequence[Mapping[str, Ages]], holding: list[float]
+    cruise: Scenario, heard: Sequence[Mapping[str, Ages]], holding: list[float], is_known: bool
 ) -> tuple[list[Steering], np.ndarray]:
     """Each follower's law where the platoon is at rest, and each vehicle's offset there.
 
     `heard` has the links that each follower reads. `holding` has, from the leader on, the command
-    that holds each vehicle's speed.
+    that holds each vehicle's speed. A user's law is watched for long, in case it changes with time,
+    unless it `is_known` from other constants.
     """
     platoon = _Platoon(cruise, heard, holding)
     kinds = [platoon.kind(index) for index in range(1, cruise.count + 1)]
@@ -186,6 +198,8 @@ def probe_laws(
         is_users = platoon.is_users(index)
         key = kind if is_users else (kind, *gaps.round(3))
         if is_users or key not in known:
-            known[key] = _measure(platoon.law(index), near, known.get(key))
+            known[key] = _measure(
+                platoon.law(index), near, known.get(key), is_known or not is_users
+            )
         laws.append(known[key])
     return laws, offsets[:-1]

@@ -11,7 +11,7 @@ class Options:
     # 2 leaves a gain margin of at least 2, and a phase margin of at least 29°.
     max_sensitivity: float = 2.0
     certified: bool = False
-    trials: int = 640
+    trials: int = 512
     speed: float | None = None
     within: Mapping[str, Sequence[float]] = field(default_factory=dict)
     keep: Collection[str] = ()

@@ -17,7 +17,6 @@ from platoon_nodes.tuning.trial import Course, Trial
 
 _POPULATION = 16
 _FIRST_SHARE = 0.4  # of the trials go to finding out what the law can manage
-_NEAR_LEAST = 1.01
 LEAST_ERROR = 1e-6  # m, below which rounding would choose
 
 
@@ -42,21 +41,26 @@ def _driven(name: str) -> Callable[[Trial], float]:
     return lambda trial: getattr(trial.drive, name, math.inf)
 
 
-def _unproved(trial: Trial, keeps_gap: bool) -> float:
-    proof = trial.certificate
-    if proof.certified:
-        return float(keeps_gap and not proof.keeps_gap)
+def _unproved(trial: Trial, start: Trial) -> float:
+    """The shield holds under any gains, so it does not stand in for bounds that the start had."""
+    proof, first = trial.certificate, start.certificate
+    if proof.bounds if first.bounds else proof.certified:
+        return float(first.keeps_gap and not proof.keeps_gap)
     return 1.0 + (proof.small_gain.loop_gain or 1e3)
+
+
+def _near(least_gain: float) -> float:
+    """Twice the least growth, which leaves the gap error some room in which to choose."""
+    return least_gain + max(least_gain - 1, 1e-3)
 
 
 def demands(max_sensitivity: float, certificate: Trial | None) -> list[Demand]:
     """In order. `certificate` is the trial whose proof is to be kept, if any."""
-    proof = partial(_unproved, keeps_gap=bool(certificate and certificate.certificate.keeps_gap))
     return [
         Demand("peak_sensitivity", _margin("peak_sensitivity"), max_sensitivity),
-        *([Demand("certified", proof, 0.0)] if certificate else []),
-        Demand("inner_gain", _margin("inner_gain"), NO_GROWTH, lambda x: x * _NEAR_LEAST),
-        Demand("peak_gain", _margin("peak_gain"), NO_GROWTH, lambda x: x * _NEAR_LEAST),
+        *([Demand("certified", partial(_unproved, start=certificate), 0.0)] if certificate else []),
+        Demand("inner_gain", _margin("inner_gain"), NO_GROWTH, _near),
+        Demand("peak_gain", _margin("peak_gain"), NO_GROWTH, _near),
         Demand("completed", lambda trial: float(trial.drive is None), 0.0),
         Demand("collision_count", _driven("collision_count"), 0.0, lambda x: x),
         Demand("failed_checks", _driven("failed_checks"), 0.0, lambda x: x),

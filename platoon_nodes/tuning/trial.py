@@ -83,12 +83,21 @@ class Trial:
         law = scenario.document["platoon"]["controller"]
         return with_constants(scenario, as_keys(law, self.values))
 
+    def _model(self) -> Model:
+        return self.course.model.with_laws(self._changed(self.course.model.cruise))
+
+    @property
+    def stiffness(self) -> float:
+        """The least of the tuned vehicles', in 1/s²."""
+        followers = self._model().followers
+        return min(followers[index - 1].steering.stiffness for index in self.course.tuned)
+
     @cached_property
     def margins(self) -> Margins | None:
         """None where the platoon is not stable."""
-        model, rows = self.course.model, self.course.tuned - 1
+        rows = self.course.tuned - 1
         try:
-            response = respond(model.with_laws(self._changed(model.cruise)))
+            response = respond(self._model())
         except (InputError, RunError):  # a user's law may refuse these values, or break on them
             return None
         if not response.is_stable:

@@ -19,6 +19,9 @@ from platoon_nodes.tuning.options import Options
 from platoon_nodes.tuning.search import LEAST_ERROR, Demand, Search, demands
 from platoon_nodes.tuning.trial import Course, Drive, Margins, Trial
 
+_PUSH = 0.1  # m/s²
+_SOFT = 0.05  # 1/s²
+
 
 class Figures(TypedDict, total=False):
     """Of the vehicles that are tuned. An unstable platoon has no gains, a broken run no gaps."""
@@ -107,7 +110,7 @@ def _notes(start: Trial, best: Trial, knobs: list[Knob], wanted: list[Demand]) -
     if (gain := max(margins[1:])) > NO_GROWTH:
         yield (
             f"No constants that were tried keep every wave from growing. These have a peak gain of "
-            f"{gain:.4g}, within 1% of the least that was found."
+            f"{gain:.4g}; the search allowed twice the least growth that it found."
         )
     if drive.collision_count:
         yield "Vehicles collide under these constants, and under all others that met the margins."
@@ -127,6 +130,12 @@ def _notes(start: Trial, best: Trial, knobs: list[Knob], wanted: list[Demand]) -
         broken = next((demand.name for demand in wanted if demand.excess(start)), None)
         why = f"do not meet the demand on {broken}" if broken else "lie outside the search"
         yield f"The gap error is greater than under the first constants, which {why}."
+    if (stiffness := best.stiffness) < _SOFT:
+        yield (
+            f"These constants hold a gap weakly: a steady push of {_PUSH:g} m/s², as from a slope "
+            f"of 1%, would move a vehicle by {_PUSH / stiffness:.2g} m or more. If your road has "
+            "such pushes, tune on a scenario that has them."
+        )
     known = LAWS[scenario.document["platoon"]["controller"]["type"]].constants
     for knob in knobs:
         value, bounds = best.values[knob.name], known.get(knob.name)

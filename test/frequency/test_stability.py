@@ -139,6 +139,11 @@ def test_lost_beacons_give_the_mean_response():
     assert found.per_vehicle[1]["hop_gain"] == found.per_vehicle[2]["hop_gain"]
 
 
+def test_a_shared_radio_channel_gives_the_mean_response():
+    keys = cars({"type": "ploeg"}, 0.05, network={"radio": {"type": "its_g5", "traffic": 100}})
+    assert "mean response" in assert_matches_its_sine(keys, 0.1, seconds=900).notes[0]
+
+
 def test_a_link_that_is_never_heard_carries_nothing():
     keys = cars({"type": "ploeg"}) | {"vehicles": {1: {"beacons": False}}}
     found = assert_matches_its_sine(keys, 0.1)
