@@ -1,6 +1,5 @@
 """Some runs at one point of a sweep, as a worker does them."""
 
-import json
 import tempfile
 import threading
 import time
@@ -15,6 +14,7 @@ from platoon_nodes.batch.engine import simulate
 from platoon_nodes.core.errors import PlatoonError, RunError
 from platoon_nodes.experiments.plan import Point
 from platoon_nodes.results.summary import Summary
+from platoon_nodes.results.summary_file import compact_json
 from platoon_nodes.scenario.load import load_scenario, under_seeds
 from platoon_nodes.scenario.paths import with_files
 from platoon_nodes.scenario.scenario import Scenario
@@ -48,7 +48,7 @@ def failure(reason: str) -> Outcome:
 
 
 def journal_line(index: int, seed: int, outcome: Outcome) -> bytes:
-    return json.dumps({"point": index, "seed": seed, "outcome": outcome}).encode() + b"\n"
+    return compact_json({"point": index, "seed": seed, "outcome": outcome}) + b"\n"
 
 
 def outcome_of(summary: Summary) -> Outcome:

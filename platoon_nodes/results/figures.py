@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable
+from itertools import repeat
 from typing import Any, cast
 
 import numpy as np
@@ -56,5 +57,4 @@ def records(columns: dict[str, np.ndarray]) -> list[Any]:
         cells if math.isfinite(sum(cells)) else [x if math.isfinite(x) else None for x in cells]
         for cells in lists
     ]
-    rows = zip(*lists, strict=True)
-    return [dict(zip(columns, row, strict=True)) for row in rows]
+    return list(map(dict, map(zip, repeat(list(columns)), zip(*lists, strict=True))))

@@ -13,14 +13,14 @@ _LONG_LISTS = ("per_vehicle", "links")
 _ENTRIES_AT_ONCE = 10_000
 
 
-def _encode_numbers(entries: list[Any]) -> bytes:
+def compact_json(value: Any) -> bytes:
     """orjson writes the same numbers ten times as fast. A colcon install may lack it."""
     try:
         import orjson
 
-        return orjson.dumps(entries)
+        return orjson.dumps(value)
     except (ImportError, TypeError):
-        return json.dumps(entries, allow_nan=False).encode()
+        return json.dumps(value, allow_nan=False).encode()
 
 
 def _pieces(summary: Summary) -> Iterator[bytes]:
@@ -31,7 +31,7 @@ def _pieces(summary: Summary) -> Iterator[bytes]:
         yield f', "{name}": ['.encode()
         for first in range(0, len(entries), _ENTRIES_AT_ONCE):
             part = entries[first : first + _ENTRIES_AT_ONCE]
-            yield b"," * bool(first) + _encode_numbers(part)[1:-1]
+            yield b"," * bool(first) + compact_json(part)[1:-1]
         yield b"]"
     yield b"}"
 
