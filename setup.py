@@ -62,6 +62,7 @@ setup(
         "numba>=0.57",
         "numpy>=1.21",
         "openpyxl>=3.0",
+        "orjson>=3.6",
         "pillow>=8.0",
         "plotly>=5.15",
         "PyYAML>=5.4",

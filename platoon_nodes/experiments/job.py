@@ -21,8 +21,9 @@ from platoon_nodes.scenario.scenario import Scenario
 
 Outcome = dict[str, Any]  # the scalar fields of a summary
 
-# A worker answers with the runs that it has after this long, so a crash loses no more.
+# A worker answers with the runs that it has after this much work, so a crash loses no more.
 ANSWER_SECONDS = 1.0
+_LONGEST_WAIT = 5.0  # s on the clock, where the work waits or the host is busy
 _LEAST_SHARED = 4  # runs, for which sharing costs less than it saves
 _MOST_SHARED_STEPS = 2_000_000  # of vehicles, in one run
 _MOST_SHARED_SLOTS = 100_000  # vehicles times seeds
@@ -128,10 +129,11 @@ def _outcomes(job: Job, folder: Path, threads: int) -> Iterator[Outcome]:
 
 def run_job(job: Job, folder: Path, threads: int = 1) -> list[bytes]:
     """The journal's lines for the job's first runs, at least one. Its files are under `folder`."""
-    due, lines = time.monotonic() + ANSWER_SECONDS, []
+    due, latest = time.thread_time() + ANSWER_SECONDS, time.monotonic() + _LONGEST_WAIT
+    lines = []
     for seed, outcome in zip(job.seeds, _outcomes(job, folder, threads), strict=True):
         lines.append(journal_line(job.index, seed, outcome))
-        if time.monotonic() > due:
+        if time.thread_time() > due or time.monotonic() > latest:
             break
     return lines
 

@@ -2,11 +2,17 @@
 
 import json
 from collections.abc import Iterator
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 from platoon_nodes.core.files import replacing
 from platoon_nodes.results.summary import Summary
+
+try:
+    import orjson
+except ImportError:  # as in a colcon install
+    orjson = None  # type: ignore[assignment]
 
 _INDENTED_UP_TO = 1000  # followers
 _LONG_LISTS = ("per_vehicle", "links")
@@ -14,13 +20,11 @@ _ENTRIES_AT_ONCE = 10_000
 
 
 def compact_json(value: Any) -> bytes:
-    """orjson writes the same numbers ten times as fast. A colcon install may lack it."""
-    try:
-        import orjson
-
-        return orjson.dumps(value)
-    except (ImportError, TypeError):
-        return json.dumps(value, allow_nan=False).encode()
+    """orjson writes the same numbers ten times as fast."""
+    if orjson is not None:
+        with suppress(TypeError):  # as for a name that is not UTF-8
+            return orjson.dumps(value)
+    return json.dumps(value).encode()
 
 
 def _pieces(summary: Summary) -> Iterator[bytes]:

@@ -1,7 +1,6 @@
 """Runs that meet another run, or are too large, end clearly and harm nothing."""
 
 import json
-import sys
 
 import numpy as np
 import pytest
@@ -74,7 +73,7 @@ def test_unequal_drivers_each_start_at_their_own_place():
 def test_a_long_platoons_summary_is_written_whole(tmp_path, monkeypatch, has_orjson):
     monkeypatch.setattr("platoon_nodes.results.summary_file._ENTRIES_AT_ONCE", 300)
     if not has_orjson:
-        monkeypatch.setitem(sys.modules, "orjson", None)
+        monkeypatch.setattr("platoon_nodes.results.summary_file.orjson", None)
     changes = {"platoon.count": 1001, "duration": 0.2, "record": False, "network.loss": 0.1}
     run = platoon_nodes.run(engine="batch", out=tmp_path, overrides=changes)
     assert json.loads((tmp_path / "summary.json").read_text()) == run.summary
