@@ -13,6 +13,7 @@ platoon:
   lag: 0.3
   acceleration_limits: [-6, 1]
   controller: {type: acc, headway: 1.2}
+shield: {margin: 2}
 vehicles:
   2:
     external: controller

@@ -19,7 +19,15 @@ JOBS = {
     "Find a safe gap": ["certify", "design", "falsify"],
     "Study a radio": ["sweep", "study", "inspect"],
     "Compare laws": ["compare", "stability", "tune"],
-    "Put hardware in the loop": ["identify", "codegen", "vehicle", "robot", "gateway", "call"],
+    "Put hardware in the loop": [
+        "identify",
+        "codegen",
+        "vehicle",
+        "robot",
+        "gateway",
+        "call",
+        "watch",
+    ],
 }
 COMMANDS = [name for names in JOBS.values() for name in names]
 _LONGEST_SUMMARY = 200  # a first sentence is wrapped, and never cut short

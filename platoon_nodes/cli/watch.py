@@ -21,7 +21,7 @@ from platoon_nodes.cli.common import (
 from platoon_nodes.core.errors import InputError
 from platoon_nodes.network.topology import LINKS
 
-_HEADER = ("Vehicle", "Speed, m/s", "Gap, m", "Mode", *(f"{link.title()}, s" for link in LINKS))
+_HEADER = ("Vehicle", "Speed", "Gap", "Mode", *(link.title() for link in LINKS))
 _FRAME_LINES = 6  # of the terminal, beside the vehicles'
 _LOG_SECONDS = 1.0  # of the run's time, between tables that go to a file
 
@@ -40,8 +40,7 @@ def _cells(row: Mapping[str, Any]) -> list[str]:
         f"{row[key]:.2f}" if key in row else ""
         for key in ("speed", "gap", *(f"{link}_age" for link in LINKS))
     )
-    mode = ": ".join(filter(None, [row["mode"].replace("_", " "), row["cause"]]))
-    return [str(row["vehicle"]), speed, gap, mode, *ages]
+    return [str(row["vehicle"]), speed, gap, row["mode"].replace("_", " "), *ages]
 
 
 def _drawn(table: Mapping[str, Any], room: int) -> Any:
@@ -53,9 +52,11 @@ def _drawn(table: Mapping[str, Any], room: int) -> Any:
     rows, everyone = shown_rows(table["vehicles"], room), len(table["vehicles"])
     state = "paused" if table["is_paused"] else "running" if table["started"] else "waiting"
     title = f"{table['scenario']}: {table['time']:.1f} of {table['duration']:g} s, "
-    note = "The last three columns are the ages of the beacons that it has."
+    note = "Speeds in m/s, gaps in m, and the age of each neighbour's beacon in s."
     if len(rows) < everyone:
-        note += f" {everyone - len(rows)} with wider gaps are left out."
+        note += (
+            f"\n{len(rows)} of {everyone} are shown: the least gaps, and any that do not cooperate."
+        )
     body = text_table(_HEADER, map(_cells, rows))
     return Group(Text(printable(title + (table["ended"] or state))), body, Text(note))
 

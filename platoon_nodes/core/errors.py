@@ -1,6 +1,9 @@
 """The failures that a user is told about, each with its exit code."""
 
 import difflib
+import os
+import sys
+import sysconfig
 from collections.abc import Iterable
 from importlib import import_module
 from types import ModuleType
@@ -33,13 +36,20 @@ def suggest(word: object, choices: Iterable[object]) -> str:
     return f"did you mean {near[0]!r}?" if near else f"choose from {', '.join(names)}"
 
 
+def _pip_install() -> str:
+    """From Ubuntu 24.04 on, pip refuses the system's Python, on which ROS runs, unless told."""
+    is_managed = os.path.exists(os.path.join(sysconfig.get_path("stdlib"), "EXTERNALLY-MANAGED"))
+    is_systems = sys.prefix == sys.base_prefix
+    return "pip install" + " --user --break-system-packages" * (is_managed and is_systems)
+
+
 def how_to_install(module: str, extra: str | None = None) -> str:
     """A library of no extra is missing only where colcon installed this package."""
     if extra:
-        return f"in the project's folder, run: pip install -e '.[{extra}]'"
+        return f"in the project's folder, run: {_pip_install()} -e '.[{extra}]'"
     # A newer NumPy would break the distribution's own packages.
     numpy = " 'numpy<2'" if import_module("numpy").__version__.startswith("1.") else ""
-    return f"run: pip install {module}{numpy}"
+    return f"run: {_pip_install()} {module}{numpy}"
 
 
 def require(module: str, *, extra: str | None = None, purpose: str) -> ModuleType:

@@ -13,6 +13,11 @@ def _legal(text: str) -> str:
     return re.sub("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff]", "?", text)
 
 
+def _explain(case: ElementTree.Element, kind: str, why: str) -> None:
+    """GitLab shows only the text, and others the attribute."""
+    ElementTree.SubElement(case, kind, message=_legal(why)).text = _legal(why)
+
+
 def write_junit(path: Path, summary: Summary) -> None:
     """In an invalid run every check is an error, so that none counts as passed."""
     name = _legal(summary["scenario"])
@@ -21,9 +26,9 @@ def write_junit(path: Path, summary: Summary) -> None:
     for outcome in summary["expect"]:
         case = ElementTree.SubElement(suite, "testcase", classname=name, name=outcome["check"])
         if summary["verdict"] == INVALID:
-            ElementTree.SubElement(case, "error", message=_legal(why_invalid(summary)))
+            _explain(case, "error", why_invalid(summary))
         elif not outcome["met"]:
-            ElementTree.SubElement(case, "failure", message=describe(outcome))
+            _explain(case, "failure", describe(outcome))
         ElementTree.SubElement(case, "system-out").text = describe(outcome)
     if caveat := unchecked_collisions(summary):
         ElementTree.SubElement(suite, "system-err").text = caveat

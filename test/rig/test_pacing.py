@@ -57,7 +57,7 @@ def test_a_stalled_world_catches_up_keeps_its_link_models_and_is_invalid(bench):
     assert 0 < latency["p50"] <= latency["p95"] <= latency["p99"] <= latency["max"]
     assert summary["expect"][0]["met"] and summary["verdict"] == "invalid"
     (error,) = ElementTree.parse(run.folder / "junit.xml").iter("error")
-    assert "deadlines" in error.get("message")
+    assert "deadlines" in error.text and error.text == error.get("message")
 
     found = {(link["from"], link["to"]): link for link in summary["links"]}
     assert run.column("predecessor_age")[-20:, 1].min() >= 0.4

@@ -3,9 +3,12 @@
 import json
 import subprocess
 import sys
+import sysconfig
 
 import pytest
 from support import needs_ros
+
+from platoon_nodes.core.errors import how_to_install
 
 PIP_ONLY = ("cvxpy", "numba", "plotly")
 
@@ -35,6 +38,14 @@ def test_a_command_says_what_to_install_and_leaves_nothing(tmp_path, command, ad
     done = without((*PIP_ONLY, "rclpy"), *command.split(), cwd=tmp_path)
     assert done.returncode == 2 and advice in done.stderr, done.stderr
     assert not any(tmp_path.iterdir())
+
+
+def test_on_a_python_that_the_system_manages_the_advice_is_what_pip_accepts(tmp_path, monkeypatch):
+    monkeypatch.setattr(sysconfig, "get_path", lambda name: tmp_path)
+    monkeypatch.setattr(sys, "base_prefix", sys.prefix)
+    assert "pip install numba" in how_to_install("numba")
+    (tmp_path / "EXTERNALLY-MANAGED").touch()
+    assert "pip install --user --break-system-packages numba" in how_to_install("numba")
 
 
 def test_batch_works_without_rclpy(tmp_path):

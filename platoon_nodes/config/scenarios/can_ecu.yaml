@@ -7,6 +7,7 @@ platoon:
   count: 3
   acceleration_limits: [-9, 2.5]
 safety: {guard_headway: 0.1}
+shield: {margin: 1}
 vehicles:
   2:
     external: controller

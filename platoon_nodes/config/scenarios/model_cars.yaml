@@ -25,6 +25,7 @@ safety:
   blend_time: 3
   catch_up_speed: 0.5
   catch_up_gain: 2
+shield: {margin: 0.25}
 rig: {stop_deceleration: 1.5, leader_gain: 2}
 expect:
   min_gap: 0.25
