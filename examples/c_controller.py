@@ -37,7 +37,8 @@ class Bridge:
         self.command = self.flag = 0.0
         self.beacon = JointTrajectoryPoint()
         self.answer: AccelStamped | None = None
-        self.has_ended, self.run_id = False, None
+        self.has_ended = self.is_stopped = False
+        self.run_id = None
 
         # The predecessor, the follower and the leader, in the order of the inputs.
         self.senders = [index - 1, index + 1, 0]
@@ -100,7 +101,7 @@ class Bridge:
         if self.answer is not None or not (may_be_old or is_complete):
             return
         seen_ns, *seen = self.newest(self.seen, 2)
-        inputs = [now_ns, *self.own, now_ns, *seen, seen_ns, 0]
+        inputs = [now_ns, *self.own, now_ns, *seen, seen_ns, int(self.is_stopped)]
         inputs += [x for sender in self.senders for x in self.newest(self.heard.get(sender, {}), 4)]
         assert self.program.stdin and self.program.stdout
         print(*inputs, file=self.program.stdin, flush=True)
@@ -116,7 +117,8 @@ class Bridge:
     def on_run(self, message: String) -> None:
         run = json.loads(message.data)
         if not run["ended"]:
-            self.run_id = run["id"]
+            # While the world brakes this vehicle, the controller halts too, and flags that.
+            self.run_id, self.is_stopped = run["id"], self.options.vehicle in run["stopped"]
         self.has_ended = bool(run["ended"]) and run["id"] == self.run_id
 
 

@@ -91,6 +91,7 @@ def codegen(
         files = fmu.write_fmu(path, code, vectors.inputs[0], compiler)
     else:
         files = folder.write_folder(path, code, vectors, overwrite=overwrite)
+    crashes = ["The scenario's own run has a collision."] * bool(vectors.collisions)
     fields = {
         "path": path,
         "format": "fmu" if compiler else "c",
@@ -103,6 +104,6 @@ def codegen(
         "period": loaded.period,
         "state_bytes": code.state_bytes,
         **(dict.fromkeys(covered) if compiler else covered),
-        "notes": list(controller.notes()),
+        "notes": [*controller.notes(), *loaded.notes, *crashes],
     }
     return CodegenResult(fields, None)

@@ -95,7 +95,9 @@ class Controller:
         ]
         self.ecu: Ecu = self._groups[0].instance
         self._pool = tuple(map(float, pool.values))
-        self._history = (0.0,) * (history_depth(settings) + 1) if self.has_shield else None
+        # A ring that is never read still gets a row, or an optimiser would warn of its index.
+        rows = max(history_depth(settings), 1)
+        self._history = (0.0,) * (rows * _WIDTH + 1) if self.has_shield else None
 
     @property
     def title(self) -> str:
@@ -148,6 +150,8 @@ class Controller:
                 f"The scenario's brake event is part of it: it brakes {event['time']:g} s after "
                 "its first step."
             )
+        if scenario.vehicles[self.index]["can"]:
+            yield "It holds the vehicle's `controller`, and nothing of its `can` block."
         network: Any = scenario.document["network"]
         if network.get("rate") or network.get("relay") or network.get("radio"):
             yield "When to send a beacon, and whether to relay one, is left to your radio's code."

@@ -39,6 +39,7 @@ class Vectors:
     inputs: list[Columns]
     outputs: list[Columns]
     from_run: int  # the first so many, whose commands are the engine's
+    collisions: int  # of any vehicle, in as much of the run as was simulated
 
 
 class _Run:
@@ -51,7 +52,7 @@ class _Run:
             require_compiler(scenario)
         self._stepper, _ = stepper_for(scenario, not is_plain, 1)
         self.store: Store = self._stepper.store
-        self._leader, self._collisions = leader_track(scenario), CollisionLog(scenario, self.store)
+        self._leader, self.collisions = leader_track(scenario), CollisionLog(scenario, self.store)
 
     def advance_to(self, end: int) -> None:
         scenario, stepper = self.scenario, self._stepper
@@ -65,7 +66,7 @@ class _Run:
                 integrals=scenario.disturbances.integrals(self.step, size, scenario.period_ns),
                 rows=np.zeros((0, 0, 0)),
             )
-            stepper.advance(chunk, self._collisions.collect)
+            stepper.advance(chunk, self.collisions.collect)
             for step, vehicle in stepper.buffers.diverged.tolist():
                 if vehicle:
                     raise divergence(vehicle, scenario.time_of(step))
@@ -152,4 +153,4 @@ def record_vectors(controller: Controller, most_steps: int) -> Vectors:
                 "sensors and beacons alone"
             )
         output["command"] = command
-    return Vectors(inputs, outputs, steps)
+    return Vectors(inputs, outputs, steps, run.collisions.count)

@@ -96,6 +96,15 @@ def test_the_notes_say_what_a_vehicle_would_not_expect(tmp_path):
     assert 2.5 <= float(notes.partition("once one is ")[2].split()[0]) < 3
 
 
+def test_a_run_that_collides_is_noted_and_one_that_diverges_is_an_error(tmp_path):
+    options = {"vehicle": 1, "out": tmp_path, "overwrite": True}
+    weak = {"platoon.count": 1, "platoon.acceleration_limits": [-1, 1], "duration": 10}
+    assert "has a collision" in codegen("brake", **options, overrides=weak).notes[-1]
+    assert "collision" not in str(codegen("brake", **options, steps=200).notes)
+    with pytest.raises(RunError, match="diverged"):
+        codegen(None, **options, overrides={"platoon.controller.kv0": 200, "platoon.count": 2})
+
+
 @needs("gcc")
 def test_a_scenarios_name_stays_text(tmp_path):
     name = "é * int x = ; ??=\n#error @{name} \\.yaml"

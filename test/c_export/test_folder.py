@@ -70,7 +70,8 @@ VARIANTS = {
 def test_other_vehicles_pass_too(tmp_path, case):
     scenario, vehicle, overrides = VARIANTS[case]
     codegen(scenario, vehicle=vehicle, out=tmp_path, overrides=overrides, steps=240)
-    assert run(build(tmp_path, "check.c")).startswith("PASSED")
+    # Some warnings come only with the optimiser.
+    assert run(build(tmp_path, "check.c", "-Os")).startswith("PASSED")
 
 
 def test_what_a_vehicle_does_not_use_is_left_out(tmp_path):

@@ -1,0 +1,40 @@
+"""Flash, RAM and instructions of the generated C, on QEMU's Cortex-M4."""
+
+import re
+import shutil
+import subprocess
+import tempfile
+from typing import Any
+
+from platoon_nodes import codegen
+
+# For each: a shipped scenario, and the keys that change it.
+_LATE = {"shield.reaction_time": 0.05, "platoon.dead_time": 0.12, "platoon.jerk_limit": 10}
+_CASES: dict[str, tuple[str, dict[str, Any]]] = {
+    "The protocol and its limits": ("brake", {}),
+    "With the fallback": ("outage", {}),
+    "With the shield too": ("outage", {"shield": {}}),
+    "With dead time, a reaction time and a jerk limit": ("outage", _LATE),
+    "The same, started inside its safe gap": ("outage", {**_LATE, "platoon.spacing": 7}),
+}
+_FIGURES = (
+    r"(\d+)\s.*platoon\.o\s+(\d+)\s.*RAM: (\d+).*Instructions in a step: at most (\d+), (\d+) on"
+)
+
+
+def _measured(scenario: str, overrides: dict[str, Any]) -> str:
+    with tempfile.TemporaryDirectory() as folder:
+        codegen(scenario, vehicle=2, out=folder, overrides={"platoon.count": 3, **overrides})
+        command = ["make", "-s", "-C", folder, "qemu"]
+        said = subprocess.run(command, capture_output=True, text=True, check=True).stdout
+    own, linked, ram, most, mean = map(int, re.findall(_FIGURES, said, re.DOTALL)[0])
+    return (
+        f"flash {own:,} B, or {linked:,} with libraries; RAM {ram:,} B; "
+        f"at most {most:,} instructions, {mean:,} on average"
+    )
+
+
+def measure() -> dict[str, str]:
+    if not all(map(shutil.which, ("make", "arm-none-eabi-gcc", "qemu-system-arm"))):
+        return {"Cortex-M4": "needs make, arm-none-eabi-gcc and qemu-system-arm"}
+    return {label: _measured(*case) for label, case in _CASES.items()}
