@@ -101,8 +101,9 @@ def test_a_run_that_collides_is_noted_and_one_that_diverges_is_an_error(tmp_path
     weak = {"platoon.count": 1, "platoon.acceleration_limits": [-1, 1], "duration": 10}
     assert "has a collision" in codegen("brake", **options, overrides=weak).notes[-1]
     assert "collision" not in str(codegen("brake", **options, steps=200).notes)
+    wild = {"count": 1, "speed_limits": [None, None], "controller": {"kv0": 200}}
     with pytest.raises(RunError, match="diverged"):
-        codegen(None, **options, overrides={"platoon.controller.kv0": 200, "platoon.count": 2})
+        codegen({"leader": {"type": "sinusoid"}, "platoon": wild}, **options)
 
 
 @needs("gcc")
