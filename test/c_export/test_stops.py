@@ -129,6 +129,26 @@ def test_the_clock_may_start_anywhere_and_a_stop_leaves_no_false_acceleration(tm
     assert served(program, steps)[2]["command"] == pytest.approx(-3 * (1 - 0.05 / 0.525))
 
 
+def test_with_no_odometry_it_does_not_take_itself_to_stand(guarded):
+    assert drive(guarded, {"speed": math.nan}, speed=0.0)[30]["command"] == -3
+
+
+def test_with_no_radar_and_no_beacon_the_shield_brakes_fully_at_once(guarded):
+    assert drive(guarded, {"gap": math.nan, "predecessor.time_ns": -1})[20]["command"] == -8
+
+
+def test_an_old_gap_is_moved_on_and_a_pause_allows_four_periods_of_jerk(tmp_path_factory):
+    law = {"type": "acc", "headway": 1.0, "standstill_gap": 6, "gap_gain": 0.5}
+    own = {"controller": law, "jerk_limit": 10}
+    program = server(tmp_path_factory, STEADY | {"vehicles": {2: own}})
+    old = {"relative_speed": -0.25, "radar_ns": 0}
+    assert served(program, [cruising(0), cruising(8) | old])[1]["command"] == pytest.approx(
+        -0.25 + 0.5 * -0.25 * 0.4
+    )
+    outputs = served(program, [cruising(0), cruising(40) | {"halt": 1}])
+    assert outputs[1]["command"] == pytest.approx(-10 * 4 * 0.05)
+
+
 def test_any_inputs_give_pythons_command_within_the_limits(tmp_path_factory):
     scenario, draw = emergency(duration=1, events=[]), random.Random(1)
     floats = [math.nan, math.inf, -math.inf, 1e308, 9e11, -9e11, 9e4, -9e4, 0.0, -1.0, 3.0, 5e-324]
