@@ -21,5 +21,8 @@ def measure() -> dict[str, str]:
         errors, covered = campaign(LOGS, **options)
         worst = ", ".join(f"{error:.3f}" for error in errors.max(axis=0))
         shares = ", ".join(f"{share:.1%}" for share in covered.mean(axis=0))
-        figures[name] = f"lag, dead time, gain: off by at most {worst}; covered in {shares}"
+        figures[name] = (
+            f"{LOGS - len(errors)} refused; lag, dead time and gain off by at most {worst}; "
+            f"covered in {shares}"
+        )
     return figures

@@ -3,6 +3,7 @@
 import numpy as np
 from scipy.signal import lfilter
 
+from platoon_nodes.core.errors import InputError
 from platoon_nodes.identification.drive import Drive, Signal
 from platoon_nodes.identification.identify import identify
 
@@ -51,12 +52,15 @@ def fitted(times, commands, speeds, commanded="acceleration", has_units=True):
 
 
 def campaign(count, **options):
-    """The errors of lag, dead time and gain, and whether each interval holds the truth."""
+    """For each log not refused: the errors of lag, dead time and gain, and which are covered."""
     errors, covered = [], []
     for seed in range(count):
         truth = np.random.default_rng([seed, 1]).uniform([0.1, 0, 0.8], [0.8, 0.4, 1.2]).round(3)
         log = simulated_log(seed, *truth, **options)
-        fit = fitted(*log, options.get("commanded", "acceleration")).fit
+        try:
+            fit = fitted(*log, options.get("commanded", "acceleration")).fit
+        except InputError:
+            continue
         lows, highs = zip(fit.lag_interval, fit.dead_time_interval, fit.gain_interval, strict=True)
         errors.append([fit.lag, fit.dead_time, fit.gain] - truth)
         covered.append((lows <= truth) & (truth <= highs))

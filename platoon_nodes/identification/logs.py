@@ -49,16 +49,15 @@ def from_run(run: Run, options: LogOptions) -> Drive:
         raise InputError(f"{source}: its trace is thinned, and lacks commands; run fewer vehicles")
     blocks, count = run.document.get("vehicles") or {}, run.speed.shape[1]
     plants = [int(index) for index, keys in blocks.items() if keys.get("external") == "plant"]
-    if not plants and (run.document.get("leader") or {}).get("driven"):
-        plants = [0] if count == 2 else []
-    choices = plants or list(range(1, count))
+    is_test_drive = count == 2 and run.document["leader"].get("driven")
+    choices = plants or ([0] if is_test_drive else list(range(1, count)))
     vehicle = choices[0] if options.vehicle is None and len(choices) == 1 else options.vehicle
     if vehicle is None or vehicle >= count:
         which = ", ".join(map(str, plants)) if len(plants) > 1 else f"0 to {count - 1}"
         raise InputError(f"{source}: set `vehicle` to one of {which}")
     known = np.isfinite(run.speed[:, vehicle] + run.command[:, vehicle])
     command, speed = (Signal(run.time, v[:, vehicle])[known] for v in (run.command, run.speed))
-    is_real = (blocks.get(vehicle) or {}).get("external") == "plant"
+    is_real = vehicle in plants
     note = f"vehicle {vehicle} of a run, " + (
         "an outside plant; the dead time includes the way to it and back"
         if is_real

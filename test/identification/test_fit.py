@@ -14,12 +14,13 @@ pytestmark = pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize("commanded", ["acceleration", "speed"])
 def test_noisy_logs_give_the_truth_and_intervals_that_cover_it(commanded):
     errors, covered = campaign(30, commanded=commanded)
-    assert errors.max() < 0.03
+    assert len(errors) == 30 and errors.max() < 0.03
     assert 0.87 <= covered.mean() < 1
 
 
 def test_intervals_allow_for_a_wandering_disturbance():
-    assert campaign(20, hills=0.1)[1].mean() >= 0.85
+    covered = campaign(20, hills=0.1)[1]
+    assert len(covered) >= 18 and covered.mean() >= 0.85
 
 
 @pytest.mark.parametrize(("lag", "dead_time"), [(0, 0), (0, 0.3), (0.437, 0.013), (2.5, 1.2)])

@@ -135,6 +135,17 @@ def test_the_shipped_test_drive_as_a_run_and_as_its_exports(tmp_path):
         identify(run, vehicle=2)
 
 
+def test_a_rigs_plant_is_the_vehicle():
+    overrides = {"platoon.count": 2, "vehicles.1.lag": 0.3}
+    run = platoon_nodes.run("identify", engine="batch", overrides=overrides)
+    with pytest.raises(InputError, match="one of 0 to 2"):
+        identify(run)
+    run.document["vehicles"][1]["external"] = "plant"
+    result = identify(run)
+    check(result, 0.3, 0.1)
+    assert "vehicle 1 of a run, an outside plant" in result.notes[0]
+
+
 def test_what_is_no_log(tmp_path):
     assert "nothing" in platoon("identify", tmp_path / "nothing", code=2).stderr
     with pytest.raises(InputError, match="record"):
