@@ -6,6 +6,7 @@ from typing import Any
 import sumo_platoon
 from commands import watch
 
+from platoon_nodes import certify
 from platoon_nodes.batch.engine import simulate
 from platoon_nodes.scenario.load import load_scenario
 
@@ -18,13 +19,21 @@ _CASES: dict[str, dict[str, Any]] = {
         "platoon.controller.type": "asymmetric",
         "network": _BAD_LINKS,
     },
+    "The same with safety and a shield": {
+        "platoon.controller.type": "asymmetric",
+        "network": _BAD_LINKS,
+        "safety": {},
+        "shield": {},
+        "platoon.spacing": 20,
+        "vehicles.1.spacing": 35,
+    },
 }
 
 
-def _speed(followers: int, seconds: float, case: str, threads: int | None) -> float:
+def _speed(followers: int, seconds: float, case: dict[str, Any], threads: int | None) -> float:
     """Vehicle steps a second."""
     keys = {**sumo_platoon.scenario("ploeg", followers, seconds), "record": False}
-    summary = simulate(load_scenario(keys, _CASES[case]), threads=threads).summary
+    summary = simulate(load_scenario(keys, case), threads=threads).summary
     if summary["status"] != "completed" or summary["collisions"]:
         raise RuntimeError(f"the run went wrong: {summary['error'] or 'a collision'}")
     return float(followers * summary["steps"] / summary["loop_seconds"])
@@ -35,7 +44,7 @@ def _beside_sumo() -> dict[str, str]:
     rounds = [
         [
             sumo_platoon.vehicle_steps_a_second("ploeg", 100, 60),
-            *(_speed(100, 600, case, 1) for case in _CASES),
+            *(_speed(100, 600, case, 1) for case in _CASES.values()),
         ]
         for _ in range(_ROUNDS)
     ]
@@ -46,11 +55,29 @@ def _beside_sumo() -> dict[str, str]:
     return figures
 
 
+def _shield() -> dict[str, str]:
+    """Each follower at twice its safe gap, with a shield and without."""
+    case = {**_CASES["The protocol"], "platoon.controller.feedforward": True}
+    first, other = certify(sumo_platoon.scenario("ploeg", 2, 600)).shield["safe_gaps"]
+    for key, gap in (("platoon.spacing", other), ("vehicles.1.spacing", first)):
+        case[key] = sumo_platoon.LENGTH + 2 * gap
+    rounds = [
+        [1e9 / _speed(100, 600, {**case, "shield": shield}, 1) for shield in (None, {})]
+        for _ in range(_ROUNDS)
+    ]
+    bare, shielded = (median(column) for column in zip(*rounds, strict=True))
+    return {
+        "A vehicle step at twice the safe gap, without and with a shield": (
+            f"{bare:.1f} and {shielded:.1f} ns, {shielded / bare:.2f}×"
+        )
+    }
+
+
 def _scaling() -> dict[str, str]:
     figures = {}
     for threads, cores in ((1, "one core"), (None, "all cores")):
         small, large = (
-            1e9 / median(_speed(count, seconds, "The protocol", threads) for _ in range(3))
+            1e9 / median(_speed(count, seconds, _CASES["The protocol"], threads) for _ in range(3))
             for count, seconds in ((1000, 600), (100_000, 10))
         )
         figures[f"A vehicle step, 1000 and 100,000 followers, {cores}"] = (
@@ -83,4 +110,4 @@ def _commands() -> dict[str, str]:
 
 
 def measure() -> dict[str, str]:
-    return {**_beside_sumo(), **_scaling(), **_commands()}
+    return {**_beside_sumo(), **_shield(), **_scaling(), **_commands()}
