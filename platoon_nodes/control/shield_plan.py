@@ -143,16 +143,18 @@ def worst_gap(s: Shield, i: int, seen: Sight, command: float, history: Any) -> f
 def rough_gap(s: Shield, i: int, seen: Sight, command: float) -> float:
     """A little under `worst_gap`, in a few products. `command` is at least every waiting one.
 
-    The vehicle is taken to keep its greatest acceleration through its delay, its jerk and its
-    lag, and then to brake at once.
+    The vehicle is taken to have gained at once all the speed that its delay and its jerk allow.
+    Each vehicle then moves as if it had no lag and more speed, less a distance that builds up
+    through its lag to excess·lag².
     """
-    ahead, brake = seen.ahead, s.brake[i]
-    hold = s.delay[i] + s.ramp[i] * max(command + brake, 0.0) + s.lag[i]
+    ahead, brake, lag = seen.ahead, s.brake[i], s.lag[i]
+    hold = s.delay[i] + s.ramp[i] * max(command + brake, 0.0) + lag
     rise = max(max(s.acceleration[i], command + s.disturbance[i]), 0.0)
     pull = pull_at(s, i, seen.speed + (rise + brake) * (hold + s.period))
     rate = brake - pull
-    speed = seen.speed + (max(max(s.acceleration[i], command + pull), 0.0) + rate) * hold
+    excess = max(max(s.acceleration[i], command + pull) + rate, 0.5 * rate)
     gain = ahead.excess * ahead.lag
-    lost = lost_without_lag(speed, rate, ahead.speed + gain, ahead.rate) + gain * ahead.lag
+    lost = lost_without_lag(seen.speed + excess * hold, rate, ahead.speed + gain, ahead.rate)
+    lost += max(gain * ahead.lag - excess * lag * min(lag, ahead.lag), 0.0)
     gap = seen.gap - lost - _allowance(s, brake - min(s.pull[i], 0.0), ahead.rate)
     return gap if rate > 0.0 else -math.inf
