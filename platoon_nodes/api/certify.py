@@ -37,6 +37,7 @@ class CertifyResult(Result[proofs.Certificate]):
     command_bound: float | None  # m/s²
     min_gap_bound: float | None  # m
     any_length: bool | None
+    clipped_by: float | None  # m/s²
     collision_free: bool
     safe_spacing: float | None  # m
     wanted_gap: float  # m

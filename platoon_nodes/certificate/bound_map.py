@@ -55,7 +55,8 @@ class Inputs:
     speed_offset: Any = 0.0  # m/s
     position_noise: Any = 0.0  # m
     speed_noise: Any = 0.0  # m/s
-    leader_acceleration: float = 0.0  # m/s²
+    leader_acceleration: float = 0.0  # m/s²; of a driven leader, its command
+    leader_stray: float = 0.0  # m/s², of a driven leader from what its lag makes of its command
     position_drift: float = 0.0  # m, of the leader's motion from what an old beacon predicts
     speed_drift: float = 0.0  # m/s
     feedforward_error: float = 0.0  # m/s², of an old beacon's acceleration against the present
@@ -97,6 +98,7 @@ def peak_acceleration(command: Any, inputs: Inputs) -> Any:
 def between_steps(command: Any, inputs: Inputs, timing: Timing) -> tuple[Any, Any]:
     """How far |e| and |e'| can pass their bounds between two steps, given a bound on |u|."""
     curvature = peak_acceleration(command, inputs) + inputs.leader_acceleration
+    curvature = curvature + inputs.leader_stray
     return curvature * timing.period**2 / 8, curvature * timing.period / 2
 
 
@@ -174,4 +176,5 @@ class Loop:
             total += np.reshape(getattr(inputs, name), (-1, 1, 1)) * getattr(response, name)
         total += inputs.position_rounding * response.position_rounding
         total += inputs.speed_rounding * response.speed_rounding
+        total += inputs.leader_stray * response.disturbance
         return total + inputs.leader_acceleration * response.leader

@@ -14,6 +14,7 @@ from platoon_nodes.certificate.fleet import Fleet
 from platoon_nodes.certificate.idle_limits import Limits, speed_room
 from platoon_nodes.certificate.idle_shield import idle_gap, shield_failures
 from platoon_nodes.certificate.leader_bounds import Leader, leader_inputs, leader_of, timing_of
+from platoon_nodes.certificate.noise import protocol_noise_conditions
 from platoon_nodes.certificate.small_gain import SmallGain, small_gain
 from platoon_nodes.certificate.stopping import Stopping, stopping
 from platoon_nodes.certificate.vehicle_bounds import (
@@ -61,9 +62,10 @@ class Certificate:
     small_gain: SmallGain = field(default_factory=lambda: SmallGain(holds=False))
     bounds: Bounds | None = None
     safe_spacing: float | None = None  # m
-    assumed: list[str] = field(default_factory=list)  # inputs stated in place of the scenario's
+    assumed: list[str] = field(default_factory=list)  # stated inputs, and bounds on noise
     any_length: bool = True  # False where the bounds need this very platoon and leader's profile
     within_limits: bool | None = None  # of acceleration, speed and power; None if not judged
+    clipped_by: float = 0.0  # m/s², the most that the bounds allow a limit to cut from a command
 
     @property
     def proofs(self) -> list[str]:
@@ -102,7 +104,9 @@ class Certificate:
     def condition(self) -> str | None:
         """All that the proofs which hold assume, where the scenario does not ensure it."""
         of_bounds = self.bound_conditions if self.bounds or not self.shield.holds else []
-        return "; ".join([*of_bounds, *self.shield.conditions * self.shield.holds]) or None
+        return (
+            "; ".join(dict.fromkeys(of_bounds + self.shield.conditions * self.shield.holds)) or None
+        )
 
     @property
     def min_gap_bound(self) -> float | None:
@@ -134,6 +138,7 @@ class Certificate:
             **bounds,
             "min_gap_bound": self.min_gap_bound,
             "any_length": self.any_length if self.bounds else None,
+            "clipped_by": self.clipped_by if self.bounds else None,
             "collision_free": (self.min_gap_bound or 0.0) > 0,
             "safe_spacing": self.safe_spacing,
             "wanted_gap": self.wanted_gap,
@@ -196,9 +201,11 @@ def certify(
     if failures:
         return found
     leader, pushes = leader_of(scenario, leader_acceleration), scenario.disturbances.bound()[1:]
+    assumed = protocol_noise_conditions(scenario)
     if disturbance is not None:
         pushes = np.full(scenario.count, disturbance)
-        found = replace(found, assumed=[f"no disturbance exceeds {disturbance:g} m/s²"])
+        assumed.append(f"no disturbance exceeds {disturbance:g} m/s²")
+    found = replace(found, assumed=assumed)
     return _with_bounds(found, scenario, fleet, age.limit, leader, pushes)
 
 
@@ -216,8 +223,8 @@ def _with_bounds(
     each = vehicle_bounds(scenario, fleet, timing, leader, inputs)
     falls_short = not each or Limits(scenario, each, leader, timing, inputs.speed_drift).failures()
     if falls_short and speed_room(scenario, leader).min() > 0:
-        if tighter := whole_platoon_bounds(scenario, fleet, timing, leader, inputs):
-            each, found = tighter.tightened(each), replace(found, any_length=False)
+        if tighter := whole_platoon_bounds(scenario, fleet, timing, leader, inputs, each):
+            each, found = tighter, replace(found, any_length=False, clipped_by=float(tighter.cut))
     if each is None:
         cause = "the loop gain is too near 1, or the drag too strong,"
         return replace(found, failures=[f"{cause} for the bounds to settle"], within_limits=False)
@@ -247,4 +254,5 @@ def _leader_condition(leader: Leader, limits: Limits) -> str:
     least = min(np.ceil(least * 100) / 100, leader.speeds[0])
     greatest = max(np.floor(greatest * 100) / 100, leader.speeds[1])
     speeds = f"from {least:g} to {greatest:g}" if greatest < math.inf else f"at least {least:g}"
-    return f"the leader's acceleration is within ±{leader.peak:g} m/s², its speed {speeds} m/s"
+    what = "command" if limits.timing.leader else "acceleration"
+    return f"the leader's {what} is within ±{leader.peak:g} m/s², its speed {speeds} m/s"

@@ -27,7 +27,7 @@ def from_common_motion(
     fleet: Fleet, timing: Timing, leader: Leader, inputs: Inputs
 ) -> np.ndarray | None:
     """By kind, the greatest distance from the reference's motion, between the steps too."""
-    led = Inputs(leader_acceleration=inputs.leader_acceleration)
+    led = Inputs(leader_acceleration=inputs.leader_acceleration, leader_stray=inputs.leader_stray)
     common = envelope(Fleet([_reference(fleet.kinds[0])]), timing, led)
     if common is None:
         return None
@@ -37,6 +37,7 @@ def from_common_motion(
     rest = replace(
         inputs,
         leader_acceleration=0.0,
+        leader_stray=0.0,
         position_drift=max(inputs.position_drift, float(position_drift[0])),
         speed_drift=max(inputs.speed_drift, float(speed_drift[0])),
     )

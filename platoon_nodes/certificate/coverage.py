@@ -33,9 +33,11 @@ def not_covered(scenario: Scenario) -> list[str]:
             reasons.setdefault(f"has an outside {vehicle['external']}", index)
         if not vehicle["beacons"]:
             reasons.setdefault("sends no beacons", index)
-        if index and waiting(vehicle["dead_time"], scenario.period) > MOST_WAITING:
+        has_body = index or scenario.document["leader"].get("driven")
+        if has_body and waiting(vehicle["dead_time"], scenario.period) > MOST_WAITING:
             reasons.setdefault(f"has a dead time of over {MOST_WAITING} periods", index)
-        known = known_keys.FOLLOWER if index else known_keys.LEADER
+        known = known_keys.DRIVEN_LEADER if has_body else known_keys.LEADER
+        known = known_keys.FOLLOWER if index else known
         if not runs_protocol(vehicle):  # its law is named already
             known = {**known, "controller": known_keys.ANY}
         for key in unknown_keys(vehicle, known, schema.VEHICLE):

@@ -6,6 +6,7 @@ import numpy as np
 
 from platoon_nodes.batch.engine import simulate
 from platoon_nodes.certificate.certify import Certificate
+from platoon_nodes.certificate.leader_bounds import feedforward, leader_of
 from platoon_nodes.certificate.vehicle_bounds import followers
 from platoon_nodes.layout.safe_gaps import SafeGaps
 from platoon_nodes.scenario.scenario import Scenario, rest_gap
@@ -51,6 +52,9 @@ def _paper_disturbance(scenario: Scenario) -> float:
     cancelled = scenario.column(lambda v: v["controller"].get("feedforward") and not v["lag"])[1:]
     cancelled = cancelled.astype(bool) & (not scenario.uses_links)
     leader = scenario.leader.peak_acceleration(scenario.duration)
+    if scenario.document["leader"]["driven"]:  # what it sends is then not its acceleration
+        driven = leader_of(scenario)
+        leader, cancelled = driven.acceleration + driven.peak * feedforward(scenario), np.False_
     return float((scenario.disturbances.bound()[1:] + leader * ~cancelled).max())
 
 

@@ -13,11 +13,11 @@ import numpy as np
 
 from platoon_nodes.certificate.bound_map import Timing
 from platoon_nodes.certificate.leader_bounds import Leader, unused_feedforward
+from platoon_nodes.certificate.noise import noise_of
 from platoon_nodes.certificate.resistance import resistance_of
 from platoon_nodes.certificate.vehicle_bounds import (
     VehicleBounds,
     followers,
-    noise_of,
     with_predecessor,
 )
 from platoon_nodes.control.settings import SAFETY_DEFAULTS
@@ -82,6 +82,10 @@ class Limits:
 
     def leader_speeds(self) -> tuple[float, float]:
         """The range of the leader's speed over which the bounds, and these checks, still hold."""
+        (least, greatest), own = self._speeds_for_followers(), self.leader.stray_speeds
+        return max(least, own[0]), min(greatest, own[1])
+
+    def _speeds_for_followers(self) -> tuple[float, float]:
         low, high = (limit(self.scenario, "speed_limits", side)[1:] for side in (0, 1))
         least = max(float((low + self.bounds.speed_between).max()), 0.0)
         if resistance_of(self.scenario, self.leader.speeds, 1.0).greatest.any():

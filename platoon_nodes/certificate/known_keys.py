@@ -27,6 +27,7 @@ _SAFETY = _keys(
     *("guard_headway", "guard_gain", "guard_gap_gain", "guard_deceleration"),
     *("fallback_headway", "fallback_gap_gain", "blend_time", "opening_speed"),
 )
+_SENSORS = _keys("position", "speed", "gap", "relative_speed")
 _SHIELD = _keys("margin", "disturbance", "reaction_time")
 _LINK = _keys(
     *("delay", "jitter", "rate", "range"),
@@ -42,20 +43,22 @@ FOLLOWER = _keys(
     *("dead_time", "drag", "rolling_resistance", "resistance_compensation"),
     *("beacons", "external", "can"),  # coverage.py judges these by their values
     controller=_keys("type", "epsilon", "kp0", "kv0", "kv", "kp1", "kp2", "feedforward"),
+    noise=_SENSORS,
+    noise_bound=_SENSORS,
     safety=_SAFETY,
     shield=_SHIELD,
 )
-# The leader's block holds the `platoon` block's keys, but it follows its profile exactly.
-LEADER = {
-    **FOLLOWER,
-    **_keys("controller", "safety", "noise", "jerk_limit", "dynamics"),
-}
+# The leader's block holds the `platoon` block's keys, but it runs no law. The proof takes the
+# commands of a driven one as they are given, and any other follows its profile exactly.
+DRIVEN_LEADER = {**FOLLOWER, **_keys("controller", "safety", "jerk_limit")}
+LEADER = {**DRIVEN_LEADER, "dynamics": ANY}
 SCENARIO = _keys(
     *("version", "duration", "period", "seed", "realtime"),
     *("platoon", "vehicles"),  # judged for each vehicle, once they are merged
     *("record", "metrics", "expect", "hosts"),  # nothing in these changes the motion
     leader=_keys(
         *("speed", "amplitude", "frequency", "start", "deceleration", "final_speed", "points"),
+        "driven",
         *_FILE,
         type={"constant", "sinusoid", "brake", "points", "file"},
     ),
@@ -89,12 +92,11 @@ SCENARIO = _keys(
 # The shield's proof reads no law and no beacon. stopping.py judges faults and dynamics by value.
 SHIELDED_VEHICLE = {
     **FOLLOWER,
-    **_keys("controller", "safety", "noise", "noise_bound", "jerk_limit", "dynamics"),
+    **_keys("controller", "safety", "jerk_limit", "dynamics"),
 }
 SHIELDED_SCENARIO = {
     **SCENARIO,
     **_keys("network", "safety", "faults"),
-    "leader": {**SCENARIO["leader"], "driven": ANY},
     "events": _keys("time", "vehicle", "deceleration", "final_speed", "end", type={"brake"}),
 }
 

@@ -9,10 +9,12 @@ from platoon_nodes.certificate.bound_map import Inputs
 from platoon_nodes.model.dynamics import GRAVITY
 from platoon_nodes.scenario.scenario import Scenario
 
+LEADER, FOLLOWERS = slice(1), slice(1, None)
+
 
 @dataclass(frozen=True)
 class Resistance:
-    """In m/s², as arrays over the followers."""
+    """In m/s², as arrays over the vehicles."""
 
     start: np.ndarray  # at the start
     greatest: np.ndarray  # in size
@@ -29,16 +31,20 @@ class Resistance:
         )
 
 
-def resistance_of(scenario: Scenario, speeds: tuple[float, float], margin: Any) -> Resistance:
-    """For followers that stay within `margin` of this range of speed."""
-    drag, rolling, compensated, offset = scenario.column(
+def resistance_of(
+    scenario: Scenario, speeds: tuple[float, float], margin: Any, whose: slice = FOLLOWERS
+) -> Resistance:
+    """For vehicles that stay within `margin` of this range of speed."""
+    columns = scenario.column(
         lambda v: [
             v["drag"] / v["mass"],
             v["rolling_resistance"] * GRAVITY,
             v["resistance_compensation"],
             v["speed_offset"],
         ]
-    )[1:].T
+    )
+    columns[0, -1] = 0.0  # the leader starts at its profile's speed
+    drag, rolling, compensated, offset = columns[whose].T
     slowest, fastest = speeds[0] - margin, speeds[1] + margin
     start = drag * (scenario.leader.speed(0.0) + offset) ** 2 + rolling
     # It opposes the motion, so at a standstill it may have either sign.

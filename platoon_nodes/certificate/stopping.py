@@ -12,11 +12,11 @@ import numpy as np
 
 from platoon_nodes.certificate import known_keys
 from platoon_nodes.certificate.known_keys import unknown_keys
+from platoon_nodes.certificate.noise import noise_conditions
 from platoon_nodes.core.rounding import at_least, at_most
 from platoon_nodes.layout.safe_gaps import SafeGaps
-from platoon_nodes.layout.shield import ASSUMED_DEVIATIONS, READ_SENSORS
+from platoon_nodes.layout.shield import READ_SENSORS
 from platoon_nodes.scenario import schema
-from platoon_nodes.scenario.document import by_name
 from platoon_nodes.scenario.limits import braking_limit
 from platoon_nodes.scenario.scenario import Scenario, rest_gap
 
@@ -127,12 +127,7 @@ def _starting_inside(gaps: SafeGaps) -> Iterator[str]:
 
 def _conditions(scenario: Scenario, gaps: SafeGaps) -> Iterator[str]:
     vehicles = [scenario.vehicles[index] for index in gaps.followers]
-    if any(
-        by_name(vehicle["noise"], sensor) and by_name(vehicle["noise_bound"], sensor) is None
-        for vehicle in vehicles
-        for sensor in READ_SENSORS
-    ):
-        yield f"noise with no noise_bound stays within {ASSUMED_DEVIATIONS:g} standard deviations"
+    yield from noise_conditions(vehicles, READ_SENSORS)
     if scenario.realtime:
         allowed = min(gaps.settings(index)["shield.reaction_time"] for index in gaps.followers)
         yield f"no command is more than {allowed:g} s late, and the rig makes no safe stop"

@@ -11,6 +11,7 @@ from platoon_nodes.certificate.common_motion import from_common_motion, moves_al
 from platoon_nodes.certificate.fleet import Fleet, Kind
 from platoon_nodes.certificate.gains import Gains
 from platoon_nodes.certificate.leader_bounds import Leader, feedforward, unused_feedforward
+from platoon_nodes.certificate.noise import noise_of
 from platoon_nodes.certificate.resistance import Resistance, resistance_of
 from platoon_nodes.certificate.small_gain import envelope
 from platoon_nodes.scenario.document import Vehicle, by_name
@@ -33,6 +34,7 @@ class VehicleBounds:
     beyond_leader: np.ndarray  # m/s², between the command and the leader's as it is heard
     gap_error: np.ndarray  # m, between the steps too
     speed_between: np.ndarray  # m/s of error, between the steps too
+    cut: float = 0.0  # m/s², the most that the limits take from a command; 0 for the bare protocol
 
     @property
     def command(self) -> np.ndarray:
@@ -40,6 +42,8 @@ class VehicleBounds:
 
     def tightened(self, other: "VehicleBounds | None") -> "VehicleBounds":
         """The lesser of each bound. Both must hold for the same runs."""
+        if self.cut:  # the other's are for runs in which no command is cut
+            return self
         return VehicleBounds(*map(np.minimum, vars(self).values(), vars(other or self).values()))
 
 
@@ -86,11 +90,6 @@ def own_inputs(scenario: Scenario, common: Inputs, disturbance: Any) -> Inputs:
     )
 
 
-def noise_of(scenario: Scenario, sensor: str) -> np.ndarray:
-    """The most by which each follower's sensor errs."""
-    return np.zeros(scenario.count)
-
-
 def with_rounding(scenario: Scenario, leader: Leader, inputs: Inputs) -> Inputs:
     farthest = leader.top_speed * scenario.duration + followers(scenario, "spacing").sum()
     return replace(
@@ -130,7 +129,7 @@ def vehicle_bounds(
 def _bounds(
     scenario: Scenario, fleet: Fleet, timing: Timing, leader: Leader, inputs: Inputs
 ) -> VehicleBounds | None:
-    alike = leader.peak > 0 and moves_all_alike(fleet)
+    alike = leader.acceleration > 0 and moves_all_alike(fleet)
     own = {name: np.broadcast_to(getattr(inputs, name), scenario.count) for name in OWN}
     # Its gap's error is its position error, so the first follower is worth bounds of its own.
     first = [np.arange(scenario.count) == 0] if alike else []

@@ -4,6 +4,7 @@ The proof for any length takes every neighbour at its worst at once. Here the pl
 system. What is known of its inputs is played through it, and only the rest is taken at its worst.
 """
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -16,19 +17,21 @@ from platoon_nodes.certificate.bound_map import (
     peak_acceleration,
     remainder,
 )
+from platoon_nodes.certificate.clipping import Clipping, clipping
 from platoon_nodes.certificate.fleet import Fleet
 from platoon_nodes.certificate.leader_bounds import Leader, rows_of
 from platoon_nodes.certificate.pulse_norms import pulse_norms
 from platoon_nodes.certificate.resistance import Resistance, resistance_of
 from platoon_nodes.certificate.response import SPLITS
 from platoon_nodes.certificate.sampled import sampled, waiting
-from platoon_nodes.certificate.small_gain import least_invariant
+from platoon_nodes.certificate.small_gain import ARITHMETIC_SLACK, least_invariant
 from platoon_nodes.certificate.vehicle_bounds import (
     VehicleBounds,
     followers,
     over_own_speeds,
     with_predecessor,
 )
+from platoon_nodes.layout.controllers import limit
 from platoon_nodes.scenario.scenario import Scenario
 
 MOST_FOLLOWERS = 12
@@ -41,19 +44,34 @@ POSITION, SPEED, GAP, COMMAND = range(4)  # the outputs, each with a row for eve
 
 
 def whole_platoon_bounds(
-    scenario: Scenario, fleet: Fleet, timing: Timing, leader: Leader, inputs: Inputs
+    scenario: Scenario,
+    fleet: Fleet,
+    timing: Timing,
+    leader: Leader,
+    inputs: Inputs,
+    other: VehicleBounds | None = None,
 ) -> VehicleBounds | None:
-    """As `vehicle_bounds`. None where the platoon is too large, or the leader is only stated."""
+    """As `vehicle_bounds`. None where the platoon is too large, or the leader is only stated.
+
+    `other` is what that proof gave. Where a command may still meet its limit, the bounds allow for
+    that if they can.
+    """
     if leader.is_stated or scenario.count > MOST_FOLLOWERS:
         return None
     states = sum(3 + waiting(dead, timing.period) for dead in followers(scenario, "dead_time"))
     if states > MOST_STATES or states * scenario.steps > MOST_VALUES:
         return None
-    best = None
+    best, platoons = other, []
     for split in TRIED_SPLITS:
         platoon = _Platoon(scenario, fleet, timing, leader, inputs, split)
         if platoon.settles and (found := over_own_speeds(scenario, leader, platoon.bounds)):
             best = found.tightened(best)
+            platoons.append(platoon)
+    if not platoons or best is None:
+        return None
+    low, high = platoons[0].limits
+    if (best.braking > -low).any() or (best.speeding_up > high).any():
+        return platoons[0].clipped_bounds() or best
     return best
 
 
@@ -77,6 +95,8 @@ class _Platoon:
             for name in ("epsilon", "kp0", "kv0", "kv", "kp2", "slope")
         )
         self.epsilon[-1] = 0.0
+        low, high = (limit(scenario, "acceleration_limits", side)[1:] for side in (0, 1))
+        self.limits = low, high
         self.fed = np.array([kind.feedforward for kind in kinds], dtype=float)
 
         models = [sampled(kind.lag, kind.dead_time, timing.period) for kind in kinds]
@@ -132,40 +152,61 @@ class _Platoon:
             - np.outer(np.diff(speed), self.speed.sum(axis=0))
             - (1 - resistance.compensated) * resistance.start @ self.steady_push
         )
-        # Each row becomes the sum of all that was added before it, moved on by powers of M.
-        power, reach = self.closed.T, 1
-        while reach < len(states):
-            states[reach:] += states[:-reach] @ power
-            power, reach = power @ power, 2 * reach
-        played = (states @ self.outputs.T).reshape(len(states), -1, self.count)
+        played = self._played(states).reshape(len(states), -1, self.count)
         played[:, COMMAND] += np.outer(sent, self.fed)
+        self.commands = played[:, COMMAND]
         self.known = np.abs(played).max(axis=0)
         self.braking, self.speeding_up = -played[:, COMMAND].min(0), played[:, COMMAND].max(0)
         self.beyond_leader = np.abs(played[:, COMMAND] - sent[:, None]).max(axis=0)
 
-    def bounds(self, resistance: Resistance) -> VehicleBounds | None:
+    def _played(self, added: np.ndarray) -> np.ndarray:
+        """The outputs at each step, from what is added to the state at each. It overwrites that."""
+        # Each row becomes the sum of all that was added before it, moved on by powers of M.
+        power, reach = self.closed.T, 1
+        while reach < len(added):
+            added[reach:] += added[:-reach] @ power
+            power, reach = power @ power, 2 * reach
+        return added @ self.outputs.T
+
+    def clipped_bounds(self) -> VehicleBounds | None:
+        """Call it once `bounds` has found some without clipping."""
+
+        def response(follower: int) -> np.ndarray:
+            added = np.zeros((len(self.commands), len(self.closed)))
+            added[1] = self.command[follower]
+            return self._played(added)
+
+        cuts = clipping(self.commands, self.limits, self.unforeseen, response)
+        return cuts and over_own_speeds(self.scenario, self.leader, partial(self.bounds, cuts=cuts))
+
+    def bounds(self, resistance: Resistance, cuts: Clipping | None = None) -> VehicleBounds | None:
         unknown = resistance.added_to(self.inputs, without_start=True)
         inputs = resistance.added_to(self.inputs)
-        fixed = self.known + self._by_inputs_alone(unknown).reshape(-1, self.count)
-        found = least_invariant(
-            lambda bounds: (
-                fixed + (self._added(bounds, inputs) @ self.sums[0]).reshape(fixed.shape)
-            ),
-            np.zeros_like(fixed),
-            MOST_ITERATIONS,
-        )
-        if found is None:
+        fixed = self._by_inputs_alone(unknown).reshape(-1, self.count)
+        fixed += (ARITHMETIC_SLACK - 1) * self.known
+
+        def image(rest: np.ndarray) -> np.ndarray:
+            """Of the bounds on what the outputs add to their known part."""
+            added = self._added(self.known + rest, inputs) @ self.sums[0]
+            if cuts:
+                added = added + cuts.cut(rest[COMMAND]) @ cuts.sums
+            return fixed + added.reshape(fixed.shape)
+
+        rest = least_invariant(image, np.zeros_like(fixed), MOST_ITERATIONS)
+        if rest is None or (cuts and not cuts.covers(rest[COMMAND])):
             return None
-        unforeseen = found[COMMAND] - self.known[COMMAND]
+        found, self.unforeseen = self.known + rest, rest[COMMAND]
+        braking, speeding_up = self.braking + rest[COMMAND], self.speeding_up + rest[COMMAND]
         sag, swing = between_steps(found[COMMAND], inputs, self.timing)
         return VehicleBounds(
             position=found[POSITION],
             speed=found[SPEED],
-            braking=self.braking + unforeseen,
-            speeding_up=self.speeding_up + unforeseen,
-            beyond_leader=self.beyond_leader + unforeseen + (1 - self.fed) * self._stale(),
+            braking=np.minimum(braking, -self.limits[0]) if cuts else braking,
+            speeding_up=np.minimum(speeding_up, self.limits[1]) if cuts else speeding_up,
+            beyond_leader=self.beyond_leader + rest[COMMAND] + (1 - self.fed) * self._stale(),
             gap_error=found[GAP] + with_predecessor(sag),
             speed_between=found[SPEED] + swing,
+            cut=float(cuts.cut(rest[COMMAND]).max()) if cuts else 0.0,
         )
 
     def _stale(self) -> float:

@@ -46,7 +46,8 @@ def plot_option(text: str) -> Any:
 @click.option(
     "--leader-acceleration",
     type=float,
-    help="Likewise for the leader's acceleration, m/s².  [default: the scenario's]",
+    help="Likewise for the leader's acceleration, or a driven leader's command, m/s².  "
+    "[default: the scenario's]",
 )
 @plot_option("Draw the safe gaps against speed, and the bounds over a run's errors.")
 @set_option
@@ -146,6 +147,8 @@ def _describe_bounds(certificate: "Certificate") -> None:
         click.echo(f"Every gap between vehicles is at least {least} m, so {outcome}.")
         if not certificate.any_length:
             click.echo("These bounds are for this number of vehicles, behind this very leader.")
+        if cut := certificate.clipped_by:
+            click.echo(f"They allow for limits that cut up to {at_most(cut)} m/s² from a command.")
     if certificate.safe_spacing is not None:
         click.echo(
             f"A spacing of {certificate.safe_spacing:.3f} m would keep every gap above "

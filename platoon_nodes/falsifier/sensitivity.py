@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from platoon_nodes.certificate.sampled import held_command
+from platoon_nodes.core.time import column_to_ns
 from platoon_nodes.falsifier.trial import Target, Trial, Trials
 from platoon_nodes.layout.controllers import limit
 
@@ -59,6 +60,9 @@ class Adjoint:
         ]
         self.by_drive = np.array([motion[:, 2] for motion, _ in held]).T
         self.by_command = np.array([command for _, command in held]).T
+        dead_ns = column_to_ns(scenario.column(lambda vehicle: vehicle["dead_time"])[vehicles])
+        self.dead_steps, rest = np.divmod(dead_ns, scenario.period_ns)
+        self.dead_fraction = rest / scenario.period_ns
         self.limits = [limit(scenario, "acceleration_limits", side)[vehicles] for side in (0, 1)]
 
     def gradient(self, target: Target, along: Trial | None) -> np.ndarray:
@@ -70,9 +74,16 @@ class Adjoint:
         if self.trials.aim == "gap" and target.column:
             state[0, target.column - 1] = -1.0
         gradient = np.zeros(self.trials.shape)
+        # The worth of the demand at each step. A command becomes one after its dead time.
+        columns = np.arange(self.trials.shape[1])
+        demand = np.zeros((target.step + self.dead_steps.max() + 1, len(columns)))
+        is_late = (self.dead_steps + self.dead_fraction).any()
         for step in reversed(range(target.step)):
             gradient[step] = period * (state[0] * period / 2 + state[1])
-            command = (self.by_command * state).sum(axis=0)
+            command = demand[step] = (self.by_command * state).sum(axis=0)
+            if is_late:
+                sooner, later = (demand[step + self.dead_steps + n, columns] for n in (0, 1))
+                command = sooner + self.dead_fraction * (later - sooner)
             state[2] = (self.by_drive * state).sum(axis=0)
             state[1] += period * state[0]
             state[:2] += own[step] * command

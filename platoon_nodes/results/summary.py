@@ -117,6 +117,7 @@ class Proof(TypedDict):
     collision_free: bool
     safe_spacing: float | None
     any_length: bool | None
+    clipped_by: float | None
     wanted_gap: float
     keeps_gap: bool
     contraction: dict[str, object]

@@ -94,13 +94,15 @@ def _check_delays(scenario: Scenario) -> None:
 def _check_vehicle(scenario: Scenario, block: Vehicle, is_leader: bool) -> None:
     if block["external"] == "plant" and not scenario.realtime:
         raise Invalid("a plant needs real time: add --realtime, or realtime: true", ["external"])
-    if is_leader:
+    if is_leader and not scenario.document["leader"]["driven"]:
         return
     start = float(scenario.leader.speed(0.0))
     low, high = block["speed_limits"] or (None, None)
-    speed = start + block["speed_offset"]
+    speed = start if is_leader else start + block["speed_offset"]
     if (low is not None and speed < low) or (high is not None and speed > high):
         raise Invalid(f"the vehicle starts at {speed:g} m/s, outside these", ["speed_limits"])
+    if is_leader:
+        return
     if start >= block["controller"].get("desired_speed", float("inf")):
         raise Invalid(
             f"expected more than the leader's starting speed ({start:g} m/s), or the driver has "

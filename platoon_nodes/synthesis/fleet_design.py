@@ -28,6 +28,7 @@ from platoon_nodes.synthesis.program import Program
 from platoon_nodes.synthesis.requirements import budget_of, common_requirements, requirements_of
 
 BUDGET_SHARES = 0.65 ** np.arange(10)  # of the widest budget, tried in turn
+NEGLIGIBLE_CUT = 1e-6  # m/s²: rounding, where feed-forward copies a leader that is at its limit
 ONLY_HERE = (
     "These gains keep within the limits in this platoon. After a change of vehicles or of the "
     "leader, certify them again."
@@ -131,7 +132,10 @@ def _check(certificate: Certificate, beyond_limits: list[str]) -> None:
     failures = "; ".join(certificate.failures)
     if certificate.small_gain.failure:
         raise Infeasible(f"the gains are not proved stable: {failures}. Lower --loop-gain")
-    if certificate.within_limits is False:
+    is_cut = certificate.clipped_by > NEGLIGIBLE_CUT
+    if is_cut:
+        failures = f"acceleration_limits may cut {certificate.clipped_by:.3g} m/s² from a command"
+    if is_cut or certificate.within_limits is False:
         raise Infeasible(
             f"no gains were found that are proved to keep within the limits: {failures}. "
             "Design for a gentler leader or a smaller disturbance, or widen the limits that are "

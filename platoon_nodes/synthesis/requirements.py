@@ -52,13 +52,21 @@ def common_requirements(scenario: Scenario, options: Options) -> Requirements | 
             if not isinstance(push["vehicles"], list)
         ]
         options = replace(options, disturbance=min(sum(sizes), LARGEST))
-    return next(iter(requirements_of(alone, options)), None)
+    return next(iter(requirements_of(alone, options, scenario)), None)
 
 
-def requirements_of(scenario: Scenario, options: Options) -> dict[Requirements, np.ndarray]:
-    """The followers that share each set of requirements. Those that run another law have none."""
-    leader = leader_of(scenario, options.leader_acceleration)
-    timing, budget = timing_of(scenario, _age(scenario, options)), budget_of(scenario, options)
+def requirements_of(
+    scenario: Scenario, options: Options, led_as: Scenario | None = None
+) -> dict[Requirements, np.ndarray]:
+    """The followers that share each set of requirements. Those that run another law have none.
+
+    `led_as` is the scenario to take the leader from, if it is another.
+    """
+    led_as = led_as or scenario
+    leader = leader_of(led_as, options.leader_acceleration)
+    timing, budget = timing_of(led_as, _age(scenario, options)), budget_of(scenario, options)
+    if timing.leader:
+        _check_dead_time(scenario, timing.leader.dead_time)
     common = leader_inputs(scenario, leader, timing)
     disturbance = _disturbance(scenario) if options.disturbance is None else options.disturbance
     # A vehicle that keeps to its budget meets no more resistance than this.
@@ -77,11 +85,7 @@ def requirements_of(scenario: Scenario, options: Options) -> dict[Requirements, 
     found = {}
     for label, (epsilon, lag, dead_time, fed, *rest) in enumerate(rows.tolist()):
         if epsilon >= 0:
-            if waiting(dead_time, scenario.period) > MOST_WAITING:
-                raise InputError(
-                    f"{scenario.name}: dead_time: a design allows for at most {MOST_WAITING} "
-                    f"periods, not {dead_time:g} s; use a longer period"
-                )
+            _check_dead_time(scenario, dead_time)
             own = replace(common, **dict(zip(OWN, rest[2:], strict=True)))
             needs = Requirements(
                 epsilon,
@@ -96,6 +100,14 @@ def requirements_of(scenario: Scenario, options: Options) -> dict[Requirements, 
             )
             found[needs] = np.flatnonzero(labels.ravel() == label) + 1
     return dict(sorted(found.items(), key=lambda item: item[1][0]))
+
+
+def _check_dead_time(scenario: Scenario, dead_time: float) -> None:
+    if waiting(dead_time, scenario.period) > MOST_WAITING:
+        raise InputError(
+            f"{scenario.name}: dead_time: a design allows for at most {MOST_WAITING} "
+            f"periods, not {dead_time:g} s; use a longer period"
+        )
 
 
 def _age(scenario: Scenario, options: Options) -> float:

@@ -1,10 +1,13 @@
-"""Random certified scenarios, each attacked with `falsify` and by its leader.
+"""Random certified scenarios, each attacked with `falsify`, by its leader and by its sensors.
 
 For more than the tests draw: python test/certificate/attack.py COUNT [FIRST_SEED]
 """
 
 import sys
 import tempfile
+from collections import Counter
+from functools import lru_cache, partial
+from itertools import groupby
 from pathlib import Path
 
 import numpy as np
@@ -14,8 +17,11 @@ from platoon_nodes.batch.engine import simulate
 from platoon_nodes.certificate.certify import certify
 from platoon_nodes.falsifier.replay import write_replay
 from platoon_nodes.falsifier.search import falsify
+from platoon_nodes.layout.shield import error_bound
 
 AIMS = ("position", "gap", "speed")
+ODOMETRY = ("position", "speed")
+SENSORS = (*ODOMETRY, "gap", "relative_speed")
 
 
 class LimitActed(AssertionError):
@@ -26,7 +32,43 @@ def _sometimes(rng, chance, value, otherwise=0.0):
     return value if rng.random() < chance else otherwise
 
 
-def _vehicle(rng, size):
+def _body(rng):
+    mass, resisted = rng.uniform(900, 30000), rng.random() < 0.35
+    return {
+        "lag": _sometimes(rng, 0.7, rng.uniform(0, 0.6)),
+        "dead_time": _sometimes(rng, 0.4, rng.uniform(0, 0.25)),
+        "mass": mass,
+        "drag": resisted * _sometimes(rng, 0.8, mass * 10 ** rng.uniform(-4.5, -2.7)),
+        "rolling_resistance": resisted * _sometimes(rng, 0.7, rng.uniform(0, 0.03)),
+        "resistance_compensation": float(rng.choice([0, 1, rng.random()])),
+        "power": _sometimes(rng, 0.2, mass * rng.uniform(10, 150), None),
+    }
+
+
+def _sensors(rng, size):
+    """Noise that is mostly at its bound, mostly within it, or not bounded at all."""
+    bounds = {name: _sometimes(rng, 0.7, size * rng.random()) for name in SENSORS}
+    deviation = float(rng.choice([10, 0.5, 0.25]))
+    return {
+        "noise": {name: deviation * bound for name, bound in bounds.items()},
+        "noise_bound": dict.fromkeys(SENSORS) if deviation == 0.25 else bounds,
+    }
+
+
+def _driven(rng, platoon):
+    """The leader's own keys. It may be like the followers, and may meet limits of its own."""
+    alike = {key: platoon[key] for key in _body(rng)}
+    return {
+        **_sometimes(rng, 0.5, _body(rng), alike),
+        "acceleration_limits": _sometimes(
+            rng, 0.5, [-rng.uniform(1, 9), rng.uniform(0.3, 3)], None
+        ),
+        "speed_limits": [0, _sometimes(rng, 0.1, 30.0, None)],
+        "jerk_limit": _sometimes(rng, 0.2, rng.uniform(0.5, 10), None),
+    }
+
+
+def _vehicle(rng, size, noise):
     kp0 = rng.uniform(0.3, 1.5)
     controller = {
         "epsilon": float(rng.choice([0, 1, rng.random()])),
@@ -39,10 +81,10 @@ def _vehicle(rng, size):
     }
     return {
         "controller": controller,
-        "lag": _sometimes(rng, 0.7, rng.uniform(0, 0.6)),
+        **_body(rng),
+        **_sensors(rng, noise),
         "length": rng.uniform(3, 16),
         "spacing": rng.uniform(20, 45),
-        "mass": rng.uniform(900, 30000),
         "position_offset": _sometimes(rng, 0.2, rng.normal(0, size)),
         "speed_offset": _sometimes(rng, 0.2, rng.normal(0, size)),
     }
@@ -87,49 +129,94 @@ def _safety(rng):
 
 def _at_the_edge(scenario, certificate):
     """The scenario with the least spacing and the tightest limits that its certificate allows."""
-    bounds = certificate.bounds
-    command = 1.000001 * bounds.command_bound
-    changes = {"platoon.acceleration_limits": [-command, command]}
+    command, changes = 1.000001 * certificate.bounds.command_bound, {}
+    if not (scenario.uses_shield or certificate.clipped_by):
+        changes["platoon.acceleration_limits"] = [-command, command]
     if certificate.safe_spacing:
-        blocks = ["platoon", *(f"vehicles.{index}" for index in scenario.document["vehicles"])]
+        blocks = ["platoon", *(f"vehicles.{i}" for i in scenario.document["vehicles"] if i)]
         changes |= {f"{block}.spacing": certificate.safe_spacing for block in blocks}
     return load_scenario(scenario, changes)
+
+
+def _anything(rng):
+    # Each input is sometimes alone, so that the slack on another cannot hide a fault in it.
+    amplitude, offsets, leading = (
+        _sometimes(rng, 0.7, 10 ** rng.uniform(-1.5, 0.4), 1e-4) for _ in range(3)
+    )
+    count, noise = int(rng.integers(1, 9)), _sometimes(rng, 0.45, 10 ** rng.uniform(-2, 0))
+    unequal = [index for index in range(1, count + 1) if rng.random() < 0.3]
+    limits = _sometimes(rng, 0.4, [-rng.uniform(3, 9), rng.uniform(1, 5)], None)
+    platoon = {**_vehicle(rng, offsets, noise), "count": count, "acceleration_limits": limits}
+    document = {
+        "period": float(rng.choice([0.04, 0.1, 0.2, 0.4])),
+        "leader": _leader(rng, max(leading, 1e-3)),
+        "platoon": platoon,
+        "vehicles": {index: _vehicle(rng, offsets, noise) for index in unequal},
+        "network": _network(rng),
+        "safety": _sometimes(rng, 0.4, _safety(rng), None),
+    }
+    if rng.random() < 0.5:
+        document["leader"]["driven"], document["vehicles"][0] = True, _driven(rng, platoon)
+        document["rig"] = {"leader_gain": _sometimes(rng, 0.6, rng.uniform(0, 1))}
+    if limits and rng.random() < 0.3:
+        document["vehicles"].get(0, {})["acceleration_limits"] = limits
+        document["shield"] = {"disturbance": amplitude}
+    return document, amplitude
+
+
+def _one_input(rng, which):
+    """Disturbances, the leader or noise alone, on fresh beacons, where little slack is left."""
+    document, amplitude = _anything(rng)
+    document["leader"] = {"speed": 25, "driven": 0 in document["vehicles"]}
+    document |= {"network": {}, "shield": None, "period": min(document["period"], 0.1)}
+    document["platoon"]["count"] = count = int(rng.integers(1, 4))
+    document["vehicles"] = {i: own for i, own in document["vehicles"].items() if i <= count}
+    for index, block in [(None, document["platoon"]), *document["vehicles"].items()]:
+        block |= {"drag": 0, "rolling_resistance": 0, "power": None}
+        if index != 0:
+            block |= {"position_offset": 0, "speed_offset": 0}
+            block |= _sensors(rng, 0.3 * (which == "noise"))
+    return document, max(amplitude, 0.1) if which == "disturbance" else 1e-4
+
+
+def _at_the_limit(rng):
+    """Followers like their driven leader, which now and then meets the limit that they share."""
+    platoon = {**_vehicle(rng, 0, 1e-3), "count": int(rng.integers(1, 7)), "power": None}
+    platoon["controller"]["feedforward"] = True
+    limits, omega = [-9, rng.uniform(0.5, 2)], rng.uniform(0.6, 2)
+    swing = {"amplitude": limits[1] * rng.uniform(1, 1.05) / omega, "frequency": omega / 2 / np.pi}
+    document = {
+        "period": float(rng.choice([0.04, 0.1])),
+        "leader": {"type": "sinusoid", "speed": 25, **swing, "driven": True},
+        "platoon": platoon | {"drag": 0, "rolling_resistance": 0, "acceleration_limits": limits},
+        "vehicles": {0: {"acceleration_limits": limits}},
+        "rig": {"leader_gain": 0},
+    }
+    return document, 10 ** rng.uniform(-4, -2)
+
+
+# By a seed's last digit. The others draw anything.
+FAMILIES = {
+    0: partial(_one_input, which="disturbance"),
+    1: partial(_one_input, which="leader"),
+    2: partial(_one_input, which="noise"),
+    9: _at_the_limit,
+}
 
 
 def draw(seed):
     """A certified scenario, the amplitude that it is certified for, and its certificate."""
     rng = np.random.default_rng(seed)
     while True:
-        # Each input is sometimes alone, so that the slack on another cannot hide a fault in it.
-        amplitude, offsets, leading = (
-            _sometimes(rng, 0.7, 10 ** rng.uniform(-1.5, 0.4), 1e-4) for _ in range(3)
-        )
-        count = int(rng.integers(1, 9))
-        unequal = [index for index in range(1, count + 1) if rng.random() < 0.4]
-        limits = _sometimes(rng, 0.4, [-rng.uniform(3, 9), rng.uniform(1, 5)], None)
-        scenario = load_scenario(
-            {
-                "seed": seed,
-                "duration": 24,
-                "period": float(rng.choice([0.04, 0.1, 0.2, 0.4])),
-                "leader": _leader(rng, max(leading, 1e-3)),
-                "platoon": {
-                    **_vehicle(rng, offsets),
-                    "count": count,
-                    "acceleration_limits": limits,
-                },
-                "vehicles": {index: _vehicle(rng, offsets) for index in unequal},
-                "network": _network(rng),
-                "safety": _sometimes(rng, 0.4, _safety(rng), None),
-                "disturbances": [{"type": "step", "acceleration": amplitude}],
-            }
-        )
+        document, amplitude = FAMILIES.get(seed % 10, _anything)(rng)
+        pushes = [{"type": "step", "acceleration": amplitude}]
+        scenario = load_scenario({**document, "seed": seed, "duration": 24, "disturbances": pushes})
         certificate = certify(scenario)
-        if certificate.certified and rng.random() < 0.5:
+        if certificate.bounds and rng.random() < 0.5:
             scenario = _at_the_edge(scenario, certificate)
             certificate = certify(scenario)
-            assert certificate.certified, (seed, certificate.failures)
-        if certificate.certified:
+            assert certificate.bounds, (seed, certificate.failures)
+        if certificate.bounds:
             return scenario, amplitude, certificate
 
 
@@ -147,10 +234,21 @@ def _shares(scenario, certificate, run):
     }
 
 
-def _bare(scenario):
-    """Overrides that leave the protocol alone, with nothing that could restrain it."""
-    bare = {"safety": None, "platoon.acceleration_limits": None, "platoon.speed_limits": None}
+def _bare(scenario, clips=False):
+    """Overrides that leave the protocol alone, with nothing that could restrain a follower."""
+    bare = {"safety": None, "shield": None, "platoon.speed_limits": None}
+    blocks = ["platoon", *(f"vehicles.{index}" for index in scenario.document["vehicles"] if index)]
+    bare |= {f"{block}.power": None for block in blocks}
+    bare |= {} if clips else {"platoon.acceleration_limits": None}
     return bare | ({"network.range": None} if scenario.uses_links else {})
+
+
+def _judged(seed, scenario, certificate):
+    run = simulate(scenario)
+    bare = simulate(load_scenario(scenario, _bare(scenario, clips=certificate.clipped_by)))
+    if not np.array_equal(run.position, bare.position):
+        raise LimitActed(seed)
+    return _shares(scenario, certificate, run)
 
 
 def attack(seed, folder, edits=5):
@@ -158,10 +256,52 @@ def attack(seed, folder, edits=5):
     scenario, amplitude, certificate = draw(seed)
     found = falsify(scenario, amplitude, aim=AIMS[seed % len(AIMS)], edits=edits, constants=False)
     replay = load_scenario(write_replay(scenario, found, Path(folder, str(seed))))
-    run = simulate(replay)
-    if not np.array_equal(run.position, simulate(load_scenario(replay, _bare(replay))).position):
-        raise LimitActed(seed)
-    return _shares(scenario, certificate, run)
+    return _judged(seed, replay, certificate)
+
+
+def worst_sensors(scenario, name):
+    """The scenario with each error of odometry at its bound, with the sign of its pulse response.
+
+    The errors take the place of the noise, as biases. `name` is as for `worst_leader`.
+    """
+    followers = range(1, scenario.count + 1)
+    bounds = {(i, x): error_bound(scenario.vehicles[i], x) for i in followers for x in ODOMETRY}
+    bounds = {where: bound for where, bound in bounds.items() if bound}
+    if not bounds:
+        return None
+    blocks = ["platoon", *(f"vehicles.{index}" for index in scenario.document["vehicles"] if index)]
+    quiet = load_scenario(scenario, {f"{b}.noise.{x}": 0 for b in blocks for x in ODOMETRY})
+
+    def biased(windows):
+        faults = [
+            {"type": "biased_sensor", "vehicles": [index], "sensor": sensor, **window}
+            for (index, sensor), window in windows
+        ]
+        return load_scenario(quiet, {"faults": faults})
+
+    calm = simulate(quiet).column(name)[:, 1:]
+    pulses = {
+        where: np.diff(
+            simulate(biased([(where, {"bias": 1e-4})])).column(name)[:, 1:] - calm, axis=0
+        )
+        for where in bounds
+    }
+    target = sum(bounds[where] * np.abs(pulses[where]).sum(axis=0) for where in bounds).argmax()
+    windows = []
+    for where, bound in bounds.items():
+        step = 0
+        for is_up, steps in groupby(pulses[where][::-1, target] > 0):
+            start, step = step, step + len(list(steps))
+            span = {"start": scenario.time_of(start), "end": scenario.time_of(step)}
+            windows.append((where, {"bias": bound if is_up else -bound, **span}))
+    return biased(windows)
+
+
+def attack_by_sensors(seed):
+    """The shares of the bounds that the worst errors use; None where odometry is exact."""
+    scenario, _, certificate = draw(seed)
+    attacked = worst_sensors(scenario, AIMS[seed % len(AIMS)])
+    return attacked and _judged(seed, attacked, certificate)
 
 
 def worst_leader(scenario, peak, name):
@@ -174,7 +314,9 @@ def worst_leader(scenario, peak, name):
     def behind(accelerations):
         speeds = np.append(0, np.cumsum(accelerations)) * scenario.period
         points = np.column_stack([times, 25 + speeds - speeds.min()]).tolist()
-        return load_scenario(scenario, {"leader": {"type": "points", "points": points}})
+        leader = {"type": "points", "points": points, "driven": scenario.leader_is_vehicle}
+        limit = {"vehicles.0.speed_limits": None} if leader["driven"] and speeds.min() < -5 else {}
+        return load_scenario(scenario, {"leader": leader, **limit})
 
     calm, probed = (simulate(behind(np.full(scenario.steps, size))) for size in (0, 1e-4))
     moved = probed.column(name) - calm.column(name)
@@ -183,27 +325,51 @@ def worst_leader(scenario, peak, name):
 
 
 def attack_by_leader(seed):
-    """The shares of the bounds that the worst leader uses."""
+    """The shares of the bounds that the worst leader uses; None where it leaves no bounds."""
     scenario, amplitude, _ = draw(seed)
     free = load_scenario(scenario, {**_bare(scenario), "disturbances": []})
     attacked = worst_leader(free, max(amplitude, 0.5), AIMS[seed % len(AIMS)])
-    return _shares(attacked, certify(attacked), simulate(attacked))
+    certificate = certify(attacked)
+    return certificate.bounds and _shares(attacked, certificate, simulate(attacked))
 
 
-def _report(title, seeds, results):
+def _report(title, results):
+    results = {seed: result for seed, result in results.items() if result}
     print(title)
-    for name in results[0]:
-        used = np.array([result[name] for result in results])
+    for name in next(iter(results.values()), ()):
+        used = np.array([result[name] for result in results.values()])
         print(
             f"  {name}: broken {(used > 1).sum()} of {len(used)}; share of the bound used: median "
-            f"{np.median(used):.2f}, greatest {used.max():.6f} (seed {seeds[used.argmax()]})"
+            f"{np.median(used):.2f}, greatest {used.max():.6f} (seed {[*results][used.argmax()]})"
         )
-    return any(share > 1 for result in results for share in result.values())
+    return any(share > 1 for result in results.values() for share in result.values())
+
+
+def _features(scenario, certificate):
+    followers, is_driven = scenario.vehicles[1:], scenario.leader_is_vehicle
+    fed = [vehicle for vehicle in followers if vehicle["controller"]["feedforward"]]
+    return {
+        "dead time": any(vehicle["dead_time"] for vehicle in followers),
+        "resistance": any(v["drag"] or v["rolling_resistance"] for v in followers),
+        "noise": any(any(vehicle["noise"].values()) for vehicle in followers),
+        "a driven leader": is_driven,
+        "feed-forward between unequal lags": is_driven
+        and any(vehicle["lag"] != scenario.vehicles[0]["lag"] for vehicle in fed),
+        "a shield": scenario.uses_shield,
+        "bounds for this platoon alone": not certificate.any_length,
+        "clipping": bool(certificate.clipped_by),
+    }
 
 
 if __name__ == "__main__":
     first = int(sys.argv[2]) if len(sys.argv) > 2 else 0
-    seeds = range(first, first + int(sys.argv[1]))
+    draw, features = lru_cache(maxsize=1)(draw), Counter()
+    found = {"By disturbances": {}, "By the leader": {}, "By the sensors": {}}
     with tempfile.TemporaryDirectory() as scratch:
-        broken = _report("By disturbances", seeds, [attack(s, scratch, edits=20) for s in seeds])
-    sys.exit(_report("By the leader", seeds, [attack_by_leader(s) for s in seeds]) or broken)
+        attacks = partial(attack, folder=scratch, edits=20), attack_by_leader, attack_by_sensors
+        for seed in range(first, first + int(sys.argv[1])):
+            for results, one in zip(found.values(), attacks, strict=True):
+                results[seed] = one(seed)
+            features.update(_features(*draw(seed)[::2]))
+    print("With", ", ".join(f"{name}: {int(count)}" for name, count in features.items()))
+    sys.exit(sum(_report(title, results) for title, results in found.items()))

@@ -67,7 +67,6 @@ def test_feedforward_cancels_the_leader():
         ({"vehicles.1.external": "plant", "realtime": True}, "vehicle 1 has an outside plant"),
         ({"realtime": True}, "real time"),
         ({"vehicles.0.beacons": False}, "vehicle 0 sends no beacons"),
-        ({"vehicles.5.noise.speed": 0.1}, "vehicle 5 has `noise`"),
         ({"platoon.dead_time": 5.01}, "a dead time of over 100 periods"),
         ({"platoon.jerk_limit": 10}, "`jerk_limit`"),
         ({"faults": [{"type": "weak_brake", "vehicles": [1]}]}, "`faults`"),

@@ -10,6 +10,8 @@ from platoon_nodes.batch.engine import simulate
 from platoon_nodes.certificate.certify import certify
 from platoon_nodes.falsifier.replay import check_folder, write_replay
 from platoon_nodes.falsifier.search import MOST_PUSHED, falsify
+from platoon_nodes.falsifier.sensitivity import Adjoint, Linearised
+from platoon_nodes.falsifier.trial import Target, Trials
 
 
 def platoon(gains=SHIPPED, count=5, **keys):
@@ -63,6 +65,15 @@ def test_the_bound_is_near_what_is_reached(gains, most):
     reached = falsify(scenario, 100.0, edits=0, constants=False).summary["peak_position_error"]
     reached /= 100
     assert reached <= certify(scenario).small_gain.position_gain <= most * reached
+
+
+@pytest.mark.parametrize("aim", ["position", "gap"])
+def test_the_adjoint_is_the_measured_response_with_lag_and_dead_time(aim):
+    bodies = {1: {"lag": 0.3, "dead_time": 0.17}, 2: {"dead_time": 0.1}}
+    trials = Trials(platoon(count=3, duration=10, vehicles=bodies), aim, np.arange(1, 4))
+    calm, target = trials.attempt(np.zeros(trials.shape)), Target(step=150, column=1, sign=1.0)
+    measured = Linearised(trials, calm).gradient(target)
+    np.testing.assert_allclose(Adjoint(trials).gradient(target, calm), measured, atol=1e-7)
 
 
 def test_another_law_is_attacked_too():

@@ -10,12 +10,13 @@ from support import batch
 from platoon_nodes import InputError, load_scenario
 from platoon_nodes.batch.engine import simulate
 from platoon_nodes.certificate.certify import certify
+from platoon_nodes.certificate.response import Drive
 from platoon_nodes.falsifier.search import falsify
 from platoon_nodes.synthesis.fleet_design import Infeasible, design
 from platoon_nodes.synthesis.gains_file import write_gains
 from platoon_nodes.synthesis.local_search import meets
 from platoon_nodes.synthesis.options import GainBounds, Options
-from platoon_nodes.synthesis.requirements import requirements_of
+from platoon_nodes.synthesis.requirements import common_requirements, requirements_of
 
 TRUCK = {"lag": 0.7, "acceleration_limits": [-6, 2], "controller": {"epsilon": 0.2}}
 FLEET = {
@@ -198,3 +199,41 @@ def test_an_optimiser_that_returns_nonsense_yields_only_checked_gains(monkeypatc
 def test_bad_input_is_refused(keys, options, message):
     with pytest.raises(InputError, match=message):
         design(load_scenario(keys), Options(**options))
+
+
+REAL = {
+    "duration": 30,
+    "leader": {"type": "sinusoid", "amplitude": 0.5, "driven": True},
+    "platoon": {"count": 3, "spacing": 12, "lag": 0.3, "controller": {"feedforward": True}},
+    "vehicles": {0: {"lag": 0.6, "dead_time": 0.1, "drag": 0.3}},
+}
+
+
+@pytest.mark.parametrize(
+    "harder",
+    [
+        {"platoon.noise_bound": {"position": 0.2, "speed": 0.1}},
+        {"vehicles.0.lag": 2},
+        {"vehicles.0.rolling_resistance": 0.03},
+    ],
+)
+def test_noise_and_a_driven_leader_take_their_share_of_the_budget(harder):
+    options = Options(min_gap=5, position_budget=1.5)
+    easy, hard = (design(load_scenario(REAL, changes), options) for changes in ({}, harder))
+    (needs,) = requirements_of(load_scenario(REAL, harder), options)
+    assert needs.usage(easy.gains)["budget"].max() > 1.01 and hard.certificate.keeps_gap
+    assert hard.certificate.bounds.position_bound <= 1.5
+    assert simulate(hard.scenario).summary["min_gap"] > hard.certificate.bounds.min_gap_bound
+
+
+def test_a_budget_is_sought_behind_the_scenarios_own_driven_leader():
+    scenario = load_scenario(REAL, {"platoon.noise.speed": 0.01})
+    assert common_requirements(scenario, GAP).timing.leader == Drive(0.6, 0.1)
+    assert "4 standard deviations" in design(scenario, GAP).certificate.condition
+
+
+def test_gains_whose_commands_a_limit_may_cut_are_refused():
+    leader = {"type": "points", "points": [[1, 20], [1.1, 20.1]]}
+    platoon = {"count": 1, "acceleration_limits": [-9, 0.99], "controller": {"feedforward": True}}
+    with pytest.raises(Infeasible, match=r"may cut 0\.01"):
+        design(load_scenario({"duration": 8, "leader": leader, "platoon": platoon}), Options())
