@@ -3,12 +3,22 @@
 from pathlib import Path
 from typing import Any
 
-from platoon_nodes.api.arguments import File, Progress, no_progress, number, optional_path, whole
+from platoon_nodes.api.arguments import (
+    File,
+    Progress,
+    choice,
+    no_progress,
+    number,
+    optional_path,
+    whole,
+)
 from platoon_nodes.api.result import Result
 from platoon_nodes.certificate.certify import certify
+from platoon_nodes.core.errors import InputError
 from platoon_nodes.falsifier import search
-from platoon_nodes.falsifier.aims import AIMS, DEFAULT_EDITS
-from platoon_nodes.falsifier.replay import check_folder, write_replay
+from platoon_nodes.falsifier.aims import AIMS, BRAKING, DEFAULT_EDITS, EVERY_AIM
+from platoon_nodes.falsifier.braking import Stop, falsify_braking
+from platoon_nodes.falsifier.replay import check_folder, write_replay, write_stop
 from platoon_nodes.results.summary import Collision
 from platoon_nodes.scenario.load import Source, load_scenario
 from platoon_nodes.scenario.overrides import Overrides
@@ -16,14 +26,17 @@ from platoon_nodes.scenario.overrides import Overrides
 MOST_EDITS = 1_000_000
 
 
-class FalsifyResult(Result[search.Attack]):
+class FalsifyResult(Result[search.Attack | Stop]):
     """The worst run that was found, beside the bounds that are proved for the same amplitude.
 
-    Another disturbance may do more harm than the one found. `scenario` is the file that replays it.
+    It is a lower bound on the worst case: another disturbance or emergency may do more harm.
+    `scenario` is the file that replays it. With the aim "braking", `emergency` holds the `brake`
+    event and the `outage`, if any, that were added, and `amplitude` is None.
     """
 
     aim: str
-    amplitude: float  # m/s²
+    amplitude: float | None  # m/s²
+    emergency: dict[str, Any] | None
     peak_position_error: float | None  # m
     peak_speed_error: float | None  # m/s
     min_gap: float | None  # m
@@ -35,12 +48,13 @@ class FalsifyResult(Result[search.Attack]):
     min_gap_bound: float | None  # m
     conditional_on: str | None
     scenario: Path | None
+    notes: list[str]
 
 
 def falsify(
     scenario: Source = None,
     *,
-    amplitude: float,
+    amplitude: float | None = None,
     aim: str = "position",
     edits: int = DEFAULT_EDITS,
     out: File | None = None,
@@ -48,37 +62,54 @@ def falsify(
     overrides: Overrides = (),
     progress: Progress = no_progress,
 ) -> FalsifyResult:
-    """Search for the worst disturbance, in place of the scenario's own.
+    """Search for the worst disturbance, in place of the scenario's own, or the worst stop.
 
     Args:
         scenario: a path, the name of a shipped scenario, a dict of scenario keys, or None for the
             default.
-        amplitude: the most on each follower, in m/s².
-        aim: "position" or "speed" for the largest error, or "gap" for the least gap.
+        amplitude: the most on each follower, in m/s². Every aim but "braking" needs it.
+        aim: "position" or "speed" for the largest error, or "gap" for the least gap. "braking" is
+            for the least gap too, but searches over who brakes, when and how hard, and when
+            radios fail.
         edits: random changes to try at the end, each with one run.
         out: a folder for the scenario that replays the worst run. Without it, none is written.
         overwrite: replace an earlier search in `out`.
         overrides: a dict such as {"platoon.count": 20}.
-        progress: is called with the edits done and their total.
+        progress: is called with the rounds done and their total.
 
     Bad input raises InputError.
     """
-    amplitude, edits = number("amplitude", amplitude), whole("edits", edits, 0, MOST_EDITS)
+    aim, edits = choice("aim", aim, EVERY_AIM), whole("edits", edits, 0, MOST_EDITS)
+    if aim == BRAKING and amplitude is not None:
+        raise InputError("--aim braking keeps the scenario's disturbances: leave out --amplitude")
+    if aim != BRAKING and amplitude is None:
+        raise InputError(f"--aim {aim} needs --amplitude, the most on each follower in m/s²")
+    amplitude = None if amplitude is None else number("amplitude", amplitude)
     loaded, folder = load_scenario(scenario, overrides), optional_path(out)
     if folder:
         check_folder(folder, overwrite=overwrite)
-    attack = search.falsify(loaded, amplitude, aim=aim, edits=edits, progress=progress)
-    replay = write_replay(loaded, attack, folder) if folder else None
-    proved = certify(loaded, disturbance=amplitude).to_json()
+    found: search.Attack | Stop
+    if amplitude is None:
+        found = falsify_braking(loaded, edits=edits, progress=progress)
+        replay = write_stop(found, folder) if folder else None
+        proved, notes = certify(found.scenario).to_json(), found.notes
+        if loaded.uses_shield and (reasons := proved["shield"]["reasons"]):
+            notes = [*notes, f"The shield's margin is not proved: {'; '.join(reasons)}."]
+    else:
+        found = search.falsify(loaded, amplitude, aim=aim, edits=edits, progress=progress)
+        replay = write_replay(loaded, found, folder) if folder else None
+        proved, notes = certify(loaded, disturbance=amplitude).to_json(), []
     fields: dict[str, Any] = {
         "aim": aim,
         "amplitude": amplitude,
-        **{name: attack.summary.get(name) for name, _ in AIMS.values()},
-        "collisions": attack.summary["collisions"],
-        "diverged": attack.summary["status"] != "completed",
-        "linear_start": attack.linear_start,
+        "emergency": found.emergency if isinstance(found, Stop) else None,
+        **{name: found.summary.get(name) for name, _ in AIMS.values()},
+        "collisions": found.summary["collisions"],
+        "diverged": found.summary["status"] != "completed",
+        "linear_start": None if isinstance(found, Stop) else found.linear_start,
         **{name: proved[name] for name in ("position_bound", "speed_bound", "min_gap_bound")},
         "conditional_on": proved["conditional_on"],
         "scenario": replay,
+        "notes": notes,
     }
-    return FalsifyResult(fields, attack)
+    return FalsifyResult(fields, found)

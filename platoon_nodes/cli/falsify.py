@@ -8,18 +8,23 @@ import click
 from platoon_nodes.cli.common import json_option, print_json, print_table, progress_bar, set_option
 from platoon_nodes.core.rounding import at_least, at_most, figure
 from platoon_nodes.core.text import command_line
-from platoon_nodes.falsifier.aims import AIMS, DEFAULT_EDITS
+from platoon_nodes.falsifier.aims import DEFAULT_EDITS, EVERY_AIM
 
 
 @click.command("falsify")
 @click.argument("scenario")
-@click.option("--amplitude", type=float, required=True, help="The most on each follower, m/s².")
+@click.option(
+    "--amplitude",
+    type=float,
+    help="The most on each follower, m/s². Every aim but braking needs it.",
+)
 @click.option(
     "--aim",
-    type=click.Choice(list(AIMS)),
+    type=click.Choice(EVERY_AIM),
     default="position",
     show_default=True,
-    help="The largest position or speed error, or the least gap.",
+    help="The largest position or speed error, or the least gap, by disturbances. Or `braking`: "
+    "the least gap by who brakes, when and how hard, and when radios fail.",
 )
 @click.option(
     "--edits",
@@ -33,7 +38,7 @@ from platoon_nodes.falsifier.aims import AIMS, DEFAULT_EDITS
 @set_option
 @json_option
 def command(scenario: str, as_json: bool, **options: Any) -> None:
-    """Search for the worst disturbance, in place of the scenario's own, and write its replay."""
+    """Search for the worst disturbance, or the worst emergency stop, and write its replay."""
     from platoon_nodes.api.falsify import falsify
 
     with progress_bar("Searching") as advance:
@@ -44,7 +49,7 @@ def command(scenario: str, as_json: bool, **options: Any) -> None:
         _print(found)
 
 
-def _print(found: dict[str, Any]) -> None:
+def _print_pushes(found: dict[str, Any]) -> None:
     least = at_least(found["min_gap_bound"])
     print_table(
         [f"Within ±{found['amplitude']:g} m/s²", "found", "proved"],
@@ -61,6 +66,33 @@ def _print(found: dict[str, Any]) -> None:
     click.echo(
         "What was found is a lower bound on the worst case: another disturbance may do more harm."
     )
+
+
+def _print_stop(found: dict[str, Any]) -> None:
+    brake, outage = found["emergency"]["brake"], found["emergency"]["outage"]
+    radios = "No radio is made to fail."
+    if outage:
+        chosen = outage["vehicles"]
+        whose = "Every radio" if chosen == "all" else f"The radio of vehicle {chosen[0]}"
+        until = "on" if outage["end"] is None else f"to {outage['end']:g} s"
+        radios = f"{whose} fails from {outage['start']:g} s {until}."
+    click.echo(
+        f"The worst found: vehicle {brake['vehicle']} brakes at {brake['deceleration']:.4g} m/s² "
+        f"from {brake['time']:g} s. {radios}\n"
+    )
+    least = "least gap, m", figure(found["min_gap"]), at_least(found["min_gap_bound"])
+    print_table(["In an emergency stop", "found", "proved"], [least])
+    click.echo(
+        "What was found is a lower bound on the worst case: another emergency may do more harm."
+    )
+
+
+def _print(found: dict[str, Any]) -> None:
+    (_print_stop if found["emergency"] else _print_pushes)(found)
+    if found["min_gap_bound"] is not None and found["conditional_on"]:
+        click.echo(f"What is proved is conditional on this: {found['conditional_on']}.")
+    for note in found["notes"]:
+        click.echo(note)
     if found["diverged"]:
         click.echo("The run diverges: these figures are from before it stopped.")
     if found["collisions"]:

@@ -1,10 +1,12 @@
 """Writing an attack as a scenario that replays it on either engine."""
 
+import json
 import tempfile
 from pathlib import Path
 
 from platoon_nodes.core.errors import InputError
 from platoon_nodes.core.files import write_text, writing
+from platoon_nodes.falsifier.braking import Stop
 from platoon_nodes.falsifier.search import Attack
 from platoon_nodes.falsifier.trial import changes
 from platoon_nodes.results.folder import INPUTS, MANIFEST, SCENARIO, write_scenario, written
@@ -13,13 +15,15 @@ from platoon_nodes.scenario.scenario import Scenario
 from platoon_nodes.tables.bag import packed
 
 PUSHES = "worst_disturbance.csv"
+EMERGENCY = "worst_emergency.json"
 
 
 def check_folder(folder: Path, *, overwrite: bool) -> None:
     """Only an earlier search is ever replaced, and only when that is asked for."""
     if any(path.exists() and not path.is_dir() for path in (folder, *folder.parents)):
         raise InputError(f"--out {folder}: expected a folder, but a file is in the way")
-    if (folder / INPUTS / PUSHES).exists() and not (folder / MANIFEST).exists():
+    is_search = (folder / INPUTS / PUSHES).exists() or (folder / EMERGENCY).exists()
+    if is_search and not (folder / MANIFEST).exists():
         if not overwrite:
             raise InputError(
                 f"{folder} holds an earlier search; choose another, or add --overwrite"
@@ -39,7 +43,19 @@ def write_replay(scenario: Scenario, attack: Attack, folder: Path) -> Path:
         pushed = "all" if everyone else attack.vehicles.tolist()
         block = {"type": "file", "path": str(table), "vehicles": pushed}
         replay = load_scenario(scenario, {"disturbances": [block]})
-        contents = {path: packed(path) for path in replay.files}
+        return _write(replay, folder)
+
+
+def write_stop(stop: Stop, folder: Path) -> Path:
+    """Likewise, and beside the scenario, what the search added to it."""
+    path = _write(stop.scenario, folder)
+    written(folder).add([folder / EMERGENCY])
+    write_text(folder / EMERGENCY, json.dumps(stop.emergency, indent=1) + "\n")
+    return path
+
+
+def _write(replay: Scenario, folder: Path) -> Path:
+    contents = {path: packed(path) for path in replay.files}
     with writing(folder):
         folder.mkdir(parents=True, exist_ok=True)
     written(folder).discard()

@@ -12,19 +12,18 @@ from functools import cache
 
 import numpy as np
 
-from platoon_nodes.batch.engine import check_batch, simulate
+from platoon_nodes.batch.engine import simulate
 from platoon_nodes.certificate.coverage import other_laws
 from platoon_nodes.core.errors import InputError, suggest
 from platoon_nodes.falsifier import constant_pushes
-from platoon_nodes.falsifier.aims import AIMS, DEFAULT_EDITS
+from platoon_nodes.falsifier.aims import AIMS, DEFAULT_EDITS, EVERY_AIM
 from platoon_nodes.falsifier.sensitivity import Adjoint, Linearised
-from platoon_nodes.falsifier.trial import Target, Trial, Trials
+from platoon_nodes.falsifier.trial import Target, Trial, Trials, check_searchable
 from platoon_nodes.results.summary import Summary, figure
 from platoon_nodes.scenario.load import load_scenario
 from platoon_nodes.scenario.scenario import Scenario
 
 MOST_PUSHED = 64  # in a longer platoon, the search pushes a stretch of this many followers
-MOST_STEPS = 1_000_000
 LARGEST_AMPLITUDE = 1e4  # m/s²
 CLIMBS = 8
 REVERSALS = 12  # times at which the worst constant push is tried after its opposite
@@ -73,16 +72,11 @@ def falsify(
 
 
 def _check(scenario: Scenario, amplitude: float, aim: str) -> None:
-    check_batch(scenario)
+    check_searchable(scenario)
     if aim not in AIMS:
-        raise InputError(f"there is no aim {aim!r}; {suggest(aim, AIMS)}")
+        raise InputError(f"there is no aim {aim!r}; {suggest(aim, EVERY_AIM)}")
     if not 0 <= amplitude <= LARGEST_AMPLITUDE:
         raise InputError(f"--amplitude: expected 0 to {LARGEST_AMPLITUDE:g} m/s², not {amplitude}")
-    if scenario.steps > MOST_STEPS:
-        raise InputError(
-            f"{scenario.name}: the search takes at most {MOST_STEPS:,} steps, not "
-            f"{scenario.steps:,}; shorten the duration"
-        )
 
 
 def _on_everyone(scenario: Scenario, aim: str, amplitude: float) -> Trial:

@@ -5,12 +5,15 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from platoon_nodes.batch.engine import simulate
+from platoon_nodes.batch.engine import check_batch, simulate
+from platoon_nodes.core.errors import InputError
 from platoon_nodes.falsifier.aims import AIMS
 from platoon_nodes.model.disturbance import Disturbance, Disturbances, Held
 from platoon_nodes.results.run import Run
 from platoon_nodes.scenario.document import Document, by_name
 from platoon_nodes.scenario.scenario import Scenario
+
+MOST_STEPS = 1_000_000
 
 
 @dataclass(frozen=True)
@@ -27,6 +30,15 @@ class Trial:
     pushes: np.ndarray  # m/s², as [step, pushed vehicle]; the last row holds to the end
     run: Run
     score: float  # infinite where the run diverged
+
+
+def check_searchable(scenario: Scenario) -> None:
+    check_batch(scenario)
+    if scenario.steps > MOST_STEPS:
+        raise InputError(
+            f"{scenario.name}: the search takes at most {MOST_STEPS:,} steps, not "
+            f"{scenario.steps:,}; shorten the duration"
+        )
 
 
 def changes(pushes: np.ndarray) -> np.ndarray:
