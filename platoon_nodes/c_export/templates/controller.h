@@ -38,9 +38,9 @@ typedef struct {
 @{outputs}
 } @{name}_outputs;
 
-/* In SI units, but for times whose names end in _ns. A copy with other gains in `constants` is a
- * sound controller, of which the scenario's certificate says nothing. The rest depend on each
- * other: to change one of them, change the scenario and export it again. */
+/* In SI units, but for times whose names end in _ns. A copy may have other gains in `constants`,
+ * though the scenario's bounds on errors then no longer hold. The rest depend on each other: to
+ * change one of them, change the scenario and export it again. */
 typedef struct {
 @{constants}
 } @{name}_constants;
