@@ -16,6 +16,7 @@ class _EveryEvent(TypedDict):
 
 class Event(_EveryEvent, total=False):
     mode: str
+    until: float  # when a safe stop was lifted
 
 
 class Collision(TypedDict):
@@ -188,6 +189,7 @@ class Summary(Figures, total=False):
 
     # On nodes
     realtime: bool
+    clock_origin: float  # the time on someone else's /clock at t = 0
     dropped_messages: int
     missed_share: float
     valid: bool

@@ -13,6 +13,7 @@ from platoon_nodes.scenario.emergency_checks import check_emergencies
 from platoon_nodes.scenario.fields import at
 from platoon_nodes.scenario.paths import plugin_blocks
 from platoon_nodes.scenario.radio_checks import check_radio
+from platoon_nodes.scenario.rig_checks import check_rig
 from platoon_nodes.scenario.scenario import FAULT_SALT, Scenario, rest_gap
 from platoon_nodes.scenario.schema import MAX_STEPS, MAX_WAITING_STEPS
 
@@ -92,8 +93,6 @@ def _check_delays(scenario: Scenario) -> None:
 
 
 def _check_vehicle(scenario: Scenario, block: Vehicle, is_leader: bool) -> None:
-    if block["external"] == "plant" and not scenario.realtime:
-        raise Invalid("a plant needs real time: add --realtime, or realtime: true", ["external"])
     if is_leader and not scenario.document["leader"]["driven"]:
         return
     start = float(scenario.leader.speed(0.0))
@@ -129,9 +128,11 @@ def _check_hosts(hosts: dict[str, Host]) -> None:
 
 
 def _check_faults(scenario: Scenario) -> None:
-    """The world can spoil a plant's radar, but nothing else of it."""
+    """In real time the world can spoil a plant's radar, but nothing else of it."""
     plants = {index for index, role in scenario.outsiders.items() if role == "plant"}
-    for number, fault in enumerate(scenario.document["faults"] if plants else []):
+    for number, fault in enumerate(
+        scenario.document["faults"] if plants and scenario.realtime else []
+    ):
         if fault.get("sensor") not in ("gap", "relative_speed", "radar"):
             for index in plants.intersection(scenario.chosen(fault, FAULT_SALT + number).tolist()):
                 message = f"vehicle {index} is a real plant: only its radar can be given a fault"
@@ -165,6 +166,7 @@ def check_scenario(scenario: Scenario) -> None:
         with at(*(("vehicles", index) if own else ("platoon",))):
             _check_vehicle(scenario, scenario.vehicles[index], index == 0)
     scenario.notes += check_emergencies(scenario)
+    scenario.notes += check_rig(scenario)
     check_radio(scenario)
     if abs(scenario.duration - scenario.document["duration"]) > 1e-6:
         scenario.notes.append(f"The duration is rounded to whole periods: {scenario.duration:g} s.")

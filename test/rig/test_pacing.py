@@ -9,6 +9,7 @@ from support import wait_until
 
 pytest.importorskip("rclpy")
 from rosgraph_msgs.msg import Clock
+from trajectory_msgs.msg import JointTrajectoryPoint
 
 pytestmark = pytest.mark.realtime
 
@@ -65,12 +66,13 @@ def test_a_stalled_world_catches_up_keeps_its_link_models_and_is_invalid(bench):
     assert found[1, 2]["delivered"] / found[1, 2]["sent"] > 0.8
 
 
-def test_a_run_that_loses_a_node_of_its_own_is_invalid(bench):
+def test_a_run_that_loses_a_node_of_its_own_is_invalid_and_the_node_tells_of_its_stop(bench):
     clock = bench.hear(Clock, "/clock")
+    beacons = bench.hear(JointTrajectoryPoint, "/vehicle_1/state")
     rig = RIG | {"timeout": 0.2, "max_missed": 0.2}
-    document = {"realtime": True, "duration": 3, "platoon": {"count": 1}, "rig": rig}
+    document = {"realtime": True, "duration": 4, "platoon": {"count": 1}, "rig": rig}
     running = bench.run(document | {"expect": {"collisions": 0}})
-    bench.begin(clock)
+    bench.begin(clock, beacons)
     wait_until(lambda: seconds(clock[-1].clock) > 0, 120)
     vehicles = running.children()["vehicles_0_1"]
     vehicles.suspend()
@@ -78,7 +80,15 @@ def test_a_run_that_loses_a_node_of_its_own_is_invalid(bench):
     vehicles.resume()
     running.ends(1)
 
-    assert bench.results().summary["verdict"] == "invalid"
+    run, last = bench.results(), beacons[-1]
+    assert run.summary["verdict"] == "invalid"
+    step = round(seconds(last.time_from_start) / 0.05)
+    braking = (run.speed[step, 1] - run.speed[step - 1, 1]) / 0.05
+    assert (
+        list(last.effort) == [1]
+        and last.accelerations[0] == pytest.approx(braking)
+        and braking < -2
+    )
 
 
 def test_a_party_that_dies_before_the_start_is_waited_for_again(bench):

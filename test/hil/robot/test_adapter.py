@@ -149,6 +149,27 @@ def test_it_does_not_join_a_run_that_is_under_way():
     assert set(rig.speeds) == {0} and rig.odom is None and "under way" in rig.adapter.fault
 
 
+def test_a_stop_of_its_own_is_lifted_only_when_the_world_lets_it_back_in():
+    rig = Rig().started().play(0.7, steering=None)
+    assert rig.play(2, world={"places": {"1": 0.0}}).speeds[-1] == 0
+    assert rig.play(1).speeds[-1] == 0, "being off the list is not enough"
+    assert rig.play(0.5, world={"rejoins": {"1": 1}}).speeds[-1] > 0.3
+    rig.play(2, world={"stop": True, "rejoins": {"1": 1}})
+    assert rig.play(0.5, world={"rejoins": {"1": 2}}).speeds[-1] == 0
+
+
+@pytest.mark.parametrize(("start", "lack"), [(11.7, None), (-3, "the world estimates 12.00 m")])
+def test_restarted_with_no_track_it_must_be_told_its_place(start, lack):
+    rig = Rig(start=start)
+    rig.began = rig.now - 20 * SECOND
+    rig.play(1, world={"places": {"1": 12.0}})
+    assert set(rig.speeds) == {0}
+    if lack:
+        assert rig.odom is None and lack in rig.adapter.missing(rig.now)
+    else:
+        assert rig.odom[1] == start and rig.adapter.missing(rig.now) is None
+
+
 def test_a_range_becomes_a_gap_and_a_relative_speed():
     radar = Radar(Settings(1, range_offset=0.1))
     for step in range(51):
