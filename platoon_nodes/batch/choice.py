@@ -1,5 +1,6 @@
 """Whether a run is compiled, and what its summary says where it cannot be."""
 
+from platoon_nodes.batch.road import CompiledRoadStepper, PlainRoadStepper
 from platoon_nodes.batch.steppers import CompiledStepper, PlainStepper
 from platoon_nodes.control.function_law import NotCompiled
 from platoon_nodes.core.errors import InputError, require
@@ -16,17 +17,20 @@ def stepper_for(
     scenario: Scenario, compiled: bool, threads: int
 ) -> tuple[CompiledStepper | PlainStepper, list[str]]:
     """With notes for the summary."""
+    plain, fast = PlainStepper, CompiledStepper
+    if scenario.uses_traffic:
+        plain, fast = PlainRoadStepper, CompiledRoadStepper
     if scenario.uses_plugins and names_a_class(scenario):
         note = "The scenario names a Python class, so batch ran uncompiled."
-        return PlainStepper(scenario), [note]
+        return plain(scenario), [note]
     if not compiled:
-        return PlainStepper(scenario), []
+        return plain(scenario), []
     try:
         if scenario.uses_plugins:
             _require_numba()
-        return CompiledStepper(scenario, threads), []
+        return fast(scenario, threads), []
     except NotCompiled as why:
-        return PlainStepper(scenario), [f"Batch ran uncompiled, since {why}."]
+        return plain(scenario), [f"Batch ran uncompiled, since {why}."]
 
 
 def _require_numba() -> None:

@@ -14,10 +14,11 @@ from numba.extending import register_jitable
 
 from platoon_nodes.batch.law_calls import LawCalls
 from platoon_nodes.batch.loop import Buffers, Chunk, advance_tile
+from platoon_nodes.batch.road_loop import advance_road
 from platoon_nodes.core.columns import APART, SHARED
 
 _PACKAGE = Path(__file__).resolve().parent.parent
-_SHARED_PACKAGES = ("core", "model", "network", "radio", "control", "step", "batch")
+_SHARED_PACKAGES = ("core", "model", "network", "radio", "control", "manoeuvre", "step", "batch")
 # No fastmath: compiled and plain Python must round alike. Nothing here allocates, so counting
 # references is off, which lets the loops vectorise.
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
@@ -48,16 +49,32 @@ def telling_of_compilation() -> Iterator[None]:
 
 
 @cache
+def _register() -> int:
+    """Tell Numba of the shared functions, and give a number that changes with their source.
+
+    Numba's cache sees changes to this file alone, but its key holds what a function closes over.
+    """
+    for function in SHARED:
+        register_jitable(forceinline=function not in APART, **_OPTIONS)(function)
+    return int(source_digest()[:15], 16)
+
+
+def _compiled(function: Callable[..., Any]) -> Callable[..., Any]:
+    try:
+        compiled: Callable[..., Any] = numba.njit(cache=True, nogil=True, **_OPTIONS)(function)
+    except RuntimeError:  # neither the package nor the user's cache folder can be written
+        compiled = numba.njit(nogil=True, **_OPTIONS)(function)
+    return compiled
+
+
+@cache
 def kernel() -> Callable[..., Any]:
     """`advance(tiles, first, end, chunk, buffers, history, medium)`, free of Python's lock.
 
     Where `history` is None, the shield is left out of what is compiled, and likewise the shared
     channel where `medium` is.
     """
-    for function in SHARED:
-        register_jitable(forceinline=function not in APART, **_OPTIONS)(function)
-    # Numba's cache sees changes to this file alone, but its key holds what a function closes over.
-    digest = int(source_digest()[:15], 16)
+    digest = _register()
 
     def advance(
         tiles: Any, first: int, end: int, chunk: Chunk, buffers: Buffers, history: Any, medium: Any
@@ -70,8 +87,28 @@ def kernel() -> Callable[..., Any]:
                 advance_tile(tiles[tile], tile, chunk, buffers, laws, history[tile], medium)
         return digest
 
-    try:
-        compiled: Callable[..., Any] = numba.njit(cache=True, nogil=True, **_OPTIONS)(advance)
-    except RuntimeError:  # neither the package nor the user's cache folder can be written
-        compiled = numba.njit(nogil=True, **_OPTIONS)(advance)
-    return compiled
+    return _compiled(advance)
+
+
+@cache
+def road_kernel() -> Callable[..., Any]:
+    """As `kernel`, for the one tile of a platoon that changes."""
+    digest = _register()
+
+    def advance_one(
+        tiles: Any,
+        traffic: Any,
+        chunk: Chunk,
+        buffers: Buffers,
+        board: Any,
+        history: Any,
+        medium: Any,
+    ) -> int:
+        laws = LawCalls(buffers.laws[0])
+        if history is None:
+            advance_road(tiles[0], traffic[0], chunk, buffers, board, laws, None, medium)
+        else:
+            advance_road(tiles[0], traffic[0], chunk, buffers, board, laws, history[0], medium)
+        return digest
+
+    return _compiled(advance_one)

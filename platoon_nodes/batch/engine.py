@@ -9,6 +9,7 @@ import numpy as np
 
 from platoon_nodes.batch.choice import stepper_for
 from platoon_nodes.batch.loop import Chunk
+from platoon_nodes.batch.road import OnRoad
 from platoon_nodes.batch.steppers import CompiledStepper, PlainStepper
 from platoon_nodes.core.errors import InputError, RunError, require
 from platoon_nodes.core.process import core_count, stop_requests
@@ -85,6 +86,8 @@ def simulate(
     recorder = Recorder(scenario, "batch", stepper.store, folder, stepper.medium)
     recorder.fields["compiled"] = isinstance(stepper, CompiledStepper)
     recorder.notes += notes
+    if isinstance(stepper, OnRoad):
+        stepper.direct(recorder)
     leader = leader_track(scenario)
     with closing(stepper), stop_requests(enabled=folder is not None) as stops:
         started = time.perf_counter()

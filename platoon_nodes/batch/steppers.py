@@ -52,7 +52,7 @@ def _chunk_steps(scenario: Scenario, vehicle_steps: int) -> int:
 class PlainStepper:
     def __init__(self, scenario: Scenario) -> None:
         width = scenario.count + 2
-        layout = lay_out(scenario, width)
+        self.layout = layout = lay_out(scenario, width)
         self.store = ListStore(scenario.count, layout.columns)
         self.max_steps = _chunk_steps(scenario, 5_000)
         vehicle_at = np.minimum(np.arange(width), scenario.count)[None]
@@ -83,10 +83,10 @@ class PlainStepper:
 
 class CompiledStepper:
     def __init__(self, scenario: Scenario, threads: int) -> None:
-        from platoon_nodes.batch.compiled import kernel, telling_of_compilation
+        from platoon_nodes.batch.compiled import telling_of_compilation
 
         tiling = tiling_of(scenario.count, threads)
-        layout = lay_out(scenario, tiling.width)
+        self.layout = layout = lay_out(scenario, tiling.width)
         self.store = TileStore(tiling, layout.columns)
         self.max_steps = _chunk_steps(scenario, 500_000) if tiling.tiles == 1 else HALO
         self.buffers = _buffers(scenario, layout, tiling.vehicle_at, self.max_steps)
@@ -111,11 +111,15 @@ class CompiledStepper:
         threads = max(min(threads, tiling.tiles // 2), 1)
         self._shares = list(pairwise(tiling.tiles * n // threads for n in range(threads + 1)))
         self._pool = ThreadPoolExecutor(threads)
-        self._kernel = kernel()
-        # An empty chunk compiles the loop, or loads it, before the clock starts.
-        nothing = np.zeros((0, 3))
         with telling_of_compilation():
-            self._run_tiles(Chunk(0, 0, 0, nothing, nothing, np.zeros((0, 0, 0))))
+            self._load(scenario)
+
+    def _load(self, scenario: Scenario) -> None:
+        """An empty chunk compiles the loop, or loads it, before the clock starts."""
+        from platoon_nodes.batch.compiled import kernel
+
+        self._kernel, nothing = kernel(), np.zeros((0, 3))
+        self._run_tiles(Chunk(0, 0, 0, nothing, nothing, np.zeros((0, 0, 0))))
 
     def _run_tiles(self, chunk: Chunk) -> None:
         tiles, rest = self.store.tiles, (chunk, self.buffers, self._history, self.medium)

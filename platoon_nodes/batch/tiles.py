@@ -42,13 +42,40 @@ def _record(group: type) -> np.dtype:
     return np.dtype(layout + numbers + padding, align=True)
 
 
-def lone_record(group: type, slots: int, columns: Columns) -> Any:
-    """One record of a class, which holds columns of `slots` values."""
+def lone_records(group: type, slots: int, columns: Columns) -> np.ndarray:
+    """An array of one record of a class, which holds columns of `slots` values."""
     records, known = np.zeros(1, _record(group)), fields(group)
     for name, value in columns.items():
         view: Any = reduce(getitem, name.split("."), records)  # type: ignore[arg-type]
         (view[0, :slots] if known[name].is_column else view)[:] = value
-    return records.view(np.recarray)[0]
+    return records
+
+
+def lone_record(group: type, slots: int, columns: Columns) -> Any:
+    return lone_records(group, slots, columns).view(np.recarray)[0]
+
+
+class RecordView:
+    """An array of one record, as plain Python sees a class of columns."""
+
+    def __init__(self, records: np.ndarray) -> None:
+        vars(self).update(_records=records, _numbers={})
+
+    def _number(self, name: str) -> Any:
+        if name not in self._numbers:
+            self._numbers[name] = self._records[name].data
+        return self._numbers[name]
+
+    def __getattr__(self, name: str) -> Any:
+        if name not in self._numbers:
+            part = self._records[name]
+            if part.dtype.names or part.ndim > 1:
+                vars(self)[name] = RecordView(part) if part.dtype.names else part[0].data
+                return vars(self)[name]
+        return self._number(name)[0]
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        self._number(name)[0] = value
 
 
 class Tiling:

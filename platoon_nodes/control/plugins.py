@@ -86,7 +86,8 @@ class Plugins:
 
     def wish(self, v: Controllers, now_ns: int) -> None:
         for i, vehicle, has_follower, command in self._laws:
-            v.wish[i] = checked_call(command, vehicle, now_ns, observe(v, i, now_ns, has_follower))
+            seen = observe(v, i, now_ns, has_follower and v.has_follower[i] != 0)
+            v.wish[i] = checked_call(command, vehicle, now_ns, seen)
 
     def respond(self, b: Bodies, now_ns: int) -> None:
         for i, acceleration in self._dynamics:

@@ -56,15 +56,26 @@ def _memory(lag: Any, period: float) -> Any:
     return np.where(x < 700.0, x / np.expm1(x), 0.0)
 
 
+def ahead_columns(ahead: Mapping[str, Any], disturbance: Any, period: float) -> Columns:
+    """What the vehicle ahead can do, from its braking limit, lag and resistance."""
+    brake = np.maximum(ahead["braking"], _LEAST_BRAKING)
+    compensated = np.minimum(ahead["compensation"] * ahead["rolling"], brake)
+    return {
+        "ahead_brake": brake,
+        "ahead_pull": disturbance + ahead["rolling"] - compensated,
+        "ahead_drag": ahead["drag"],
+        "ahead_lag": np.maximum(ahead["lag"], SHORTEST_LAG),
+        "ahead_memory": _memory(ahead["lag"], period),
+    }
+
+
 def shield_columns(settings: Mapping[str, Any], width: int) -> Columns:
     """The columns of `Shield`, for a ring that holds `width` slots."""
     own, ahead = section("shield", settings), section("shield.ahead", settings)
     period_ns = to_ns(settings["period"])
     h, jerk, disturbance = period_ns / 1e9, settings["jerk_limit"], own["disturbance"]
     dead_steps, dead_fraction, late_steps = _waiting_steps(settings)
-    ahead_brake = np.maximum(ahead["braking"], _LEAST_BRAKING)
-    ahead_pull = disturbance + ahead["rolling"]
-    ahead_pull -= np.minimum(ahead["compensation"] * ahead["rolling"], ahead_brake)
+    limits = ahead_columns(ahead, disturbance, h)
     rise = np.minimum(settings["max_acceleration"], _MOST_ACCELERATION) + disturbance
     return {
         "period": h,
@@ -83,14 +94,10 @@ def shield_columns(settings: Mapping[str, Any], width: int) -> Columns:
         "jerk_step": np.minimum(jerk * h, _NO_LIMIT),
         "delay": (dead_steps + dead_fraction + late_steps + 1) * h,
         "ramp": 0.5 / np.asarray(jerk),
-        "ahead_brake": ahead_brake,
-        "ahead_pull": ahead_pull,
-        "ahead_drag": ahead["drag"],
-        "ahead_lag": np.maximum(ahead["lag"], SHORTEST_LAG),
-        "ahead_memory": _memory(ahead["lag"], h),
+        **limits,
         "speed_error": own["error.speed"],
         "gap_error": own["error.gap"],
         "ahead_error": own["error.speed"] + own["error.relative_speed"],
-        "fastest_change": 2.0 * (ahead_brake + ahead_pull) + rise,
+        "fastest_change": 2.0 * (limits["ahead_brake"] + limits["ahead_pull"]) + rise,
         "floor": NOT_YET_SEEN,
     }

@@ -80,9 +80,13 @@ def decode_command(data: bytes) -> tuple[int, float]:
     return seconds * SECOND + rest, acceleration
 
 
-def encode_beacon(beacon: Beacon) -> bytes:
+def encode_beacon(beacon: Beacon, notice: Sequence[float] = ()) -> bytes:
+    """A notice follows the flag in `effort`."""
     sent_ns, position, speed, acceleration, flag = beacon
     motion = _LITTLE_ENDIAN, 1, position, 1, speed, 1, acceleration
+    if notice:
+        layout = _format(1, f"4sI4xdI4xdI4xdI4x{1 + len(notice)}diI")
+        return layout.pack(*motion, 1 + len(notice), flag, *notice, *divmod(sent_ns, SECOND))
     if flag:
         return _FLAGGED_BEACON.pack(*motion, 1, 1.0, *divmod(sent_ns, SECOND))
     return _BEACON.pack(*motion, 0, *divmod(sent_ns, SECOND))
@@ -101,6 +105,16 @@ def decode_beacon(data: bytes) -> Beacon:
         at += 8 * length
     seconds, rest = _format(data[1], "iI").unpack_from(data, at)
     return seconds * SECOND + rest, firsts[0], firsts[1], firsts[2], int(firsts[3] != 0)
+
+
+def decode_effort(data: bytes) -> tuple[float, ...]:
+    """The whole `effort` of a trajectory_msgs/JointTrajectoryPoint, which is its fourth array."""
+    count, at, length = _format(data[1], "I").unpack_from, 4, 0
+    for _ in range(4):
+        at += 8 * length
+        (length,) = count(data, at)
+        at = _aligned(at + 4, _DOUBLE_ALIGNMENT[data[1]]) if length else at + 4
+    return struct.unpack_from(f"{'<' if data[1] & 1 else '>'}{length}d", data, at)
 
 
 def encode_numbers(numbers: Sequence[float]) -> bytes:

@@ -6,7 +6,7 @@ batch engine lays the same class out as one NumPy record and compiles the same f
 Read a single number, such as `v.elapsed`, before a loop and not in it, or it will not vectorise.
 """
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from functools import cache, reduce
 from typing import Annotated, Any, NamedTuple, TypeVar, get_args, get_origin, get_type_hints
 
@@ -129,8 +129,8 @@ def fill(instance: object, columns: Mapping[str, Any]) -> None:
 class Pool:
     """Lists of unequal length, such as each link's outages, end to end in one array."""
 
-    def __init__(self) -> None:
-        self.values: list[float] = [0.0]
+    def __init__(self, values: Iterable[float] = (0.0,)) -> None:
+        self.values = list(values)
         self._starts: dict[int, tuple[int, object]] = {}
 
     def add(self, name: str, lists: Any) -> Columns:

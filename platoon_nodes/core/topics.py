@@ -14,6 +14,7 @@ CLOCK, DIAGNOSTICS = "/clock", "/diagnostics"
 
 # In lockstep the world stands between a plant and its node, whose `odom` and `cmd` are then these.
 SENSED, WISH = "sensed", "wish"
+NEIGHBOURS = "neighbours"  # who is next to a vehicle, where the platoon changes
 TELEOP = "cmd_vel"
 
 # `rig.clock`: a run keeps its own time, or someone else's /clock paces it.

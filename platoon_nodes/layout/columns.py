@@ -1,6 +1,7 @@
 """A scenario as everything that the shared step needs."""
 
 from dataclasses import dataclass
+from typing import Any
 
 from platoon_nodes.control.plugins import Plugins
 from platoon_nodes.control.settings import controller_columns
@@ -8,7 +9,8 @@ from platoon_nodes.control.shield_settings import history_depth
 from platoon_nodes.core.columns import Columns, Pool, nest
 from platoon_nodes.layout.air import AirLayout, lay_out_air
 from platoon_nodes.layout.controllers import controller_settings
-from platoon_nodes.layout.geometry import geometry
+from platoon_nodes.layout.geometry import Geometry, geometry
+from platoon_nodes.layout.traffic import traffic_columns, traffic_settings
 from platoon_nodes.layout.world import world_columns
 from platoon_nodes.network.settings import channel_columns, ring_depth
 from platoon_nodes.scenario.air import uses_air
@@ -24,28 +26,36 @@ class Layout:
     queue_depth: int
     history_depth: int
     air: AirLayout | None
+    traffic: Columns | None  # of `Traffic`
+
+
+def vehicle_settings(scenario: Scenario, places: Geometry) -> dict[str, Any]:
+    """Those of the controllers, with those of any traffic."""
+    settings = controller_settings(scenario, places)
+    return settings | traffic_settings(scenario, places) if scenario.uses_traffic else settings
 
 
 @across_seeds
 def lay_out(scenario: Scenario, width: int) -> Layout:
     """`width` is the number of slots in a group: its followers, the leader and a spare."""
     pool, places = Pool(), geometry(scenario)
-    settings = controller_settings(scenario, places)
+    settings = vehicle_settings(scenario, places)
     world = world_columns(scenario, places, width, pool)
+    vehicles = controller_columns(settings, width, pool)
     columns = {
         "uses_links": scenario.uses_links,
         **nest("world", world),
-        **nest("vehicles", controller_columns(settings, width, pool)),
+        **nest("vehicles", vehicles),
         "uses_shield": scenario.uses_shield,
         "vehicles.uses_flags": scenario.uses_safety,
-        "vehicles.uses_estimates": scenario.uses_links,
+        "vehicles.uses_estimates": scenario.uses_links or scenario.uses_traffic,
         **nest("channels", channel_columns(settings, width, pool)),
     }
     history = history_depth(settings) if scenario.uses_shield else 0
     air = lay_out_air(scenario, pool) if uses_air(scenario) else None
-    return Layout(
-        columns, pool.values, ring_depth(settings), int(world["bodies.queue_depth"]), history, air
-    )
+    traffic = traffic_columns(scenario, settings, vehicles, pool) if scenario.uses_traffic else None
+    depths = ring_depth(settings), int(world["bodies.queue_depth"]), history
+    return Layout(columns, pool.values, *depths, air, traffic)
 
 
 def load_plugins(scenario: Scenario, *, laws: bool) -> Plugins | None:
@@ -55,7 +65,8 @@ def load_plugins(scenario: Scenario, *, laws: bool) -> Plugins | None:
     plugins = Plugins()
     for index, vehicle in enumerate(scenario.vehicles[1:], 1):
         if laws and vehicle["controller"]["type"] == "python":
-            plugins.add_law(index, index, index < scenario.count, vehicle["controller"])
+            may_be_followed = index < scenario.count or scenario.uses_traffic
+            plugins.add_law(index, index, may_be_followed, vehicle["controller"])
         if vehicle["dynamics"]:
             plugins.add_dynamics(index, vehicle["dynamics"])
     return plugins

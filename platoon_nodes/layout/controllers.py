@@ -32,21 +32,21 @@ def limit(scenario: Scenario, key: str, side: int) -> np.ndarray:
     return scenario.column(read)
 
 
-def _span(block: Window) -> tuple[float, float]:
+def span_of(block: Window) -> tuple[float, float]:
     return block["start"], math.inf if block["end"] is None else block["end"]
 
 
 def silences(scenario: Scenario) -> Iterator[tuple[np.ndarray, tuple[float, float], bool]]:
     """Vehicles that do not send for a time, and whether they are deaf for it too."""
     for number, outage in enumerate(scenario.document["network"].get("outages", [])):
-        yield scenario.chosen(outage, OUTAGE_SALT + number), _span(outage), True
+        yield scenario.chosen(outage, OUTAGE_SALT + number), span_of(outage), True
     for number, fault in enumerate(scenario.document["faults"]):
         if fault["type"] == "dead_controller":
-            yield scenario.chosen(fault, FAULT_SALT + number), _span(fault), False
+            yield scenario.chosen(fault, FAULT_SALT + number), span_of(fault), False
     yield np.flatnonzero(~scenario.column(lambda vehicle: vehicle["beacons"])), _ALWAYS, False
 
 
-def _model(scenario: Scenario, link: LinkKeys) -> dict[str, Any]:
+def link_model(scenario: Scenario, link: LinkKeys) -> dict[str, Any]:
     settings = {**LINK_DEFAULTS, **{key: value for key, value in link.items() if value is not None}}
     if isinstance(link["loss"], dict):
         settings |= {"loss": 0.0, "burst_start": link["loss"]["p"], "burst_end": link["loss"]["r"]}
@@ -56,7 +56,7 @@ def _model(scenario: Scenario, link: LinkKeys) -> dict[str, Any]:
 
 
 def _link_settings(scenario: Scenario, senders: np.ndarray, places: np.ndarray) -> dict[str, Any]:
-    size, common = scenario.count + 1, _model(scenario, scenario.common_link)
+    size, common = scenario.count + 1, link_model(scenario, scenario.common_link)
     settings = {**common, "start_position": places[senders]}
 
     def column(name: str) -> Any:
@@ -78,11 +78,13 @@ def _link_settings(scenario: Scenario, senders: np.ndarray, places: np.ndarray) 
         cut(np.flatnonzero(is_silent[senders] | (is_silent & is_deaf)), span)
     for link in scenario.document["network"].get("links", []):
         if senders[link["to"]] == link["from"]:
-            for name, value in _model(scenario, scenario.link(link["from"], link["to"])).items():
+            for name, value in link_model(
+                scenario, scenario.link(link["from"], link["to"])
+            ).items():
                 if value != common[name]:
                     column(name)[link["to"]] = value
             for outage in link.get("outages", []):
-                cut([link["to"]], _span(outage))
+                cut([link["to"]], span_of(outage))
     return settings
 
 

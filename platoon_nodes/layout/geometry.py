@@ -1,7 +1,7 @@
 """Where each vehicle belongs: its spacing at rest, and its distance behind the leader."""
 
 from dataclasses import dataclass
-from itertools import chain
+from itertools import chain, pairwise
 from typing import Any
 
 import numpy as np
@@ -9,6 +9,7 @@ import numpy as np
 from platoon_nodes.core.columns import tuples
 from platoon_nodes.scenario.document import by_name
 from platoon_nodes.scenario.scenario import DRIVER_KEYS, Scenario, rest_gap
+from platoon_nodes.scenario.traffic_plan import is_steered, reads_beacons, traffic_plan
 
 
 @dataclass(frozen=True)
@@ -45,6 +46,18 @@ def _drivers(scenario: Scenario, is_driver: np.ndarray) -> tuple[Any, Any, Any]:
     return own, so_far, np.roll(own, -1)
 
 
+def _heads_extra_gaps(scenario: Scenario, speed: float) -> np.ndarray:
+    """A vehicle that leads from the start is at the gap of radar ACC, if that is the longer."""
+    plan, limits = traffic_plan(scenario), scenario.document["traffic"]
+    extra = np.zeros(scenario.count + 1)
+    for index, (ahead, vehicle) in enumerate(pairwise(scenario.vehicles[: plan.starters + 1]), 1):
+        is_head = index in plan.starts_split or not plan.takes_part(index - 1)
+        if is_head and reads_beacons(vehicle) and is_steered(vehicle):
+            by_radar = limits["standstill_gap"] + limits["headway"] * speed
+            extra[index] = max(by_radar - rest_gap(vehicle, ahead["length"], speed), 0.0)
+    return extra
+
+
 def geometry(scenario: Scenario) -> Geometry:
     def law(key: str) -> np.ndarray:
         return scenario.column(lambda vehicle: vehicle["controller"].get(key) or 0.0)
@@ -61,10 +74,13 @@ def geometry(scenario: Scenario) -> Geometry:
     speed = float(scenario.leader.speed(0.0))
     driven = is_driver * scenario.column(lambda vehicle: rest_gap(vehicle, 0.0, speed))
     distance, headways = np.cumsum(fixed), np.cumsum(headway)
+    places = 0.0 - (distance + headways * speed + np.cumsum(driven))
+    if scenario.uses_traffic:
+        places -= np.cumsum(_heads_extra_gaps(scenario, speed))
     return Geometry(
         length_ahead,
         {"fixed": fixed - length_ahead, "headway": headway, "drivers": own},
         {"fixed": distance, "headway": headways, "drivers": so_far},
         {"fixed": np.roll(fixed, -1), "headway": np.roll(headway, -1), "drivers": behind},
-        0.0 - (distance + headways * speed + np.cumsum(driven)),
+        places,
     )

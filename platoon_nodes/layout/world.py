@@ -93,18 +93,22 @@ def body_columns(scenario: Scenario, geometry: Geometry, width: int) -> Columns:
     }
 
 
+def hidden_bend(lag: np.ndarray, period: float) -> np.ndarray:
+    """Behind a vehicle of another lag: its own bend, and twice that for what it may cancel."""
+    # A lag bends the speed from its chord by at most this for each unit of excess drive.
+    eighths = period / np.maximum(8 * lag, period)
+    bend: np.ndarray = lag_columns(lag, period)["speed_left"] * eighths
+    return 3.0 * bend
+
+
 def _contact_columns(scenario: Scenario) -> Columns:
     lag = scenario.column(lambda vehicle: 0.0 if vehicle["dynamics"] else vehicle["lag"])
     is_unlike = lag != np.roll(lag, 1)
     is_unlike[:2] = True
-    # A lag bends the speed from its chord by at most this for each unit of excess drive.
-    eighths = scenario.period / np.maximum(8 * lag, scenario.period)
-    bend = lag_columns(lag, scenario.period)["speed_left"] * eighths
     return {
         "leader_has_corners": isinstance(scenario.leader, Points)
         and not scenario.leader_is_vehicle,
-        # Its own bend, and twice that for what it may cancel of the bend ahead.
-        "hidden_bend": 3.0 * bend * is_unlike,
+        "hidden_bend": hidden_bend(lag, scenario.period) * is_unlike,
     }
 
 

@@ -58,7 +58,7 @@ def beacon_phase_ns(seed: int, sender: Any, interval_ns: Any) -> Any:
     return np.floor(uniform(stream(seed, Purpose.PHASE, sender), 0) * interval_ns)
 
 
-def _link_columns(
+def link_columns(
     settings: Mapping[str, Any], sender: Any, receiver: Any, seed: int, period_ns: int, pool: Pool
 ) -> Columns:
     interval_ns = beacon_interval_ns(settings["rate"], period_ns)
@@ -101,7 +101,8 @@ def depth_for(longest: float, period: float) -> int:
 
 def ring_depth(settings: Mapping[str, Any]) -> int:
     longest = max(longest_delay(section(link, settings)) for link in LINKS)
-    return depth_for(longest, settings["period"])
+    # Where senders change, a link may come to have a longer delay than any at the start.
+    return depth_for(max(longest, settings.get("longest_delay", 0.0)), settings["period"])
 
 
 def ring_size(depth: int, width: int) -> int:
@@ -114,7 +115,7 @@ def channel_columns(settings: Mapping[str, Any], width: int, pool: Pool) -> Colu
     columns: Columns = {}
     for order, (name, (sender, _)) in enumerate(link_ends(index, np.max(index) + 1).items()):
         own = section(name, settings)
-        link = _link_columns(own, sender, index, settings["seed"], period_ns, pool) | {
+        link = link_columns(own, sender, index, settings["seed"], period_ns, pool) | {
             "counted_until_ns": to_ns(settings["duration"]),
             "ring_start": order * depth * width * BEACON_SIZE,
             "ring_mask": depth - 1,
@@ -126,12 +127,17 @@ def channel_columns(settings: Mapping[str, Any], width: int, pool: Pool) -> Colu
     return columns
 
 
-def estimate_columns(settings: Mapping[str, Any], link: str) -> Columns:
-    """The columns of one link's `Estimate` before anything has been heard."""
-    prediction = settings[f"{link}.prediction"]
+def prediction_columns(prediction: Any) -> Columns:
     return {
         "predicts_speed": prediction != "none",
         "predicts_acceleration": prediction == "acceleration",
+    }
+
+
+def estimate_columns(settings: Mapping[str, Any], link: str) -> Columns:
+    """The columns of one link's `Estimate` before anything has been heard."""
+    return {
+        **prediction_columns(settings[f"{link}.prediction"]),
         "sent_position": settings[f"{link}.start_position"],
         "sent_speed": settings["start_speed"],
     }

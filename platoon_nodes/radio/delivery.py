@@ -38,7 +38,7 @@ def _list_interferers(m: Medium, sender: int, receiver: int, radius: float) -> i
     here, there = a.place[receiver], a.place[sender]
     for j in range(a.count + 1):
         is_end = j == sender or (j == receiver and a.is_cv2x)
-        if abs(a.place[j] - here) <= radius and not is_end:
+        if abs(a.place[j] - here) <= radius and not is_end and a.rank[j] >= 0:
             _note(m, listed, a.number[j], a.rate[j], a.place[j] - there, a.place[j] - here)
             listed += 1
     if a.density > 0:
@@ -90,7 +90,8 @@ def delivery(m: Medium, sender: int, receiver: int, now_ns: int, pool: Any, leas
     distance = abs(a.place[sender] - a.place[receiver])
     if not distance < a.reach:
         return 0.0
-    path = blocking(a.height, sender, receiver) if a.uses_heights else CLEAR
+    is_in_line = a.uses_heights and a.rank[sender] >= 0
+    path = blocking(a.line.height, a.rank[sender], a.rank[receiver]) if is_in_line else CLEAR
     level = received(c, a.power - int(PER_DB * blocking_loss(path, distance)), distance)
     alone: float = c.alone[path, level]
     if alone <= least:

@@ -37,23 +37,27 @@ def _density(a: Air, now_ns: int, pool: Any) -> float:
 
 @shared
 def _measure(m: Medium, now_ns: int, pool: Any) -> None:
-    a, c, s, reach = m.air, m.curves, m.air.stations, m.air.reach
+    a, c, s, reach, line = m.air, m.curves, m.air.stations, m.air.reach, m.air.line
     a.density = _density(a, now_ns, pool)
     a.traffic_rate = 1e9 / max(a.traffic_interval_ns, a.others.wait_ns[0])
     first = 0  # of those ahead that are within reach
     for i in range(a.count + 1):
-        is_silent = is_within(pool, a.silent_start[i], a.silent_end[i], now_ns)
+        is_silent = a.rank[i] < 0 or is_within(pool, a.silent_start[i], a.silent_end[i], now_ns)
         a.rate[i] = 0.0 if is_silent else s.frames[i] * 1e9 / s.interval_ns[i]
-        place, rate = a.place[i], a.rate[i]
-        while first < i and a.place[first] - place > reach:
+    for k in range(line.length):
+        place, rate = a.place[line.slot[k]], a.rate[line.slot[k]]
+        line.place[k], line.rate[k] = place, rate
+        while first < k and line.place[first] - place > reach:
             first += 1
         heard = a.density * a.traffic_rate * c.area[0] + rate
-        for j in range(max(first, 0), i):
-            sensed = c.sensed_at[cell(a.place[j] - place)]
-            heard += sensed * a.rate[j]
-            a.heard[j] += sensed * rate
-        a.heard[i] = heard
-    for i in range(a.count + 1):
+        for j in range(max(first, 0), k):
+            sensed = c.sensed_at[cell(line.place[j] - place)]
+            heard += sensed * line.rate[j]
+            line.heard[j] += sensed * rate
+        line.heard[k] = heard
+    for k in range(line.length):
+        i = line.slot[k]
+        a.heard[i] = line.heard[k]
         if a.is_cv2x:
             a.busy[i] = cv2x.busy_ratio(a.heard[i], 1e9 / s.interval_ns[i], a.subchannels)
         else:
@@ -73,12 +77,13 @@ def _control(a: Air, s: Stations, i: int, busy: float) -> None:
 def _control_all(a: Air, is_settling: bool) -> None:
     """Other traffic answers to the mean load along the platoon."""
     s, total = a.stations, 0.0
-    for i in range(a.count + 1):
+    for k in range(a.line.length):
+        i = a.line.slot[k]
         _control(a, s, i, a.measured_busy[i])
         total += a.busy[i]
         if is_settling:
             s.interval_ns[i] = max(a.beacon_ns, s.wait_ns[i])
-    _control(a, a.others, 0, total / (a.count + 1))
+    _control(a, a.others, 0, total / a.line.length)
 
 
 @shared
@@ -93,7 +98,8 @@ def survey(m: Medium, now_ns: int, pool: Any) -> None:
         if a.dcc and (now_ns >= a.control_ns or not now_ns):
             a.control_ns = now_ns - now_ns % CONTROL_NS + CONTROL_NS
             _control_all(a, not now_ns)
-    a.surveys += 1
-    for i in range(a.count + 1):
+    a.surveys += a.line.length
+    for k in range(a.line.length):
+        i = a.line.slot[k]
         a.total_busy[i] += a.measured_busy[i]
         a.peak_busy = max(a.peak_busy, a.busy[i])

@@ -27,7 +27,7 @@ def path_loss(distance: np.ndarray, gigahertz: float, antenna_height: float) -> 
 
 @shared
 def blocking(height: Floats, one: int, other: int) -> int:
-    """What stands between the vehicles in two slots. Each has its antenna on its roof."""
+    """What stands between the vehicles at two places. Each has its antenna on its roof."""
     tallest = 0.0
     for between in range(min(one, other) + 1, max(one, other)):
         tallest = max(tallest, height[between])

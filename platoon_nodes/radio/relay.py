@@ -41,7 +41,8 @@ def relay(m: Medium, held: Estimate, step: int, pool: Any) -> None:
             continue
         if is_within(pool, a.silent_start[j], a.silent_end[j], now_ns):
             continue
-        for i in range(j + 1, a.count + 1):
+        for k in range(a.rank[j] + 1, a.line.length):
+            i = a.line.slot[k]
             if a.place[j] - a.place[i] > r.reach:
                 break
             is_news = held.sent_ns[j] > max(held.sent_ns[i], r.sent_ns[i])

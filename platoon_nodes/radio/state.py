@@ -63,6 +63,17 @@ class Relay:
     handed: Ints
 
 
+class Line:
+    """The vehicles on the road, from the front on. These columns are by place, and not by slot."""
+
+    length: int
+    slot: Ints
+    height: Floats
+    place: Floats
+    rate: Floats
+    heard: Floats
+
+
 class Air:
     count: int
     period_ns: int
@@ -83,7 +94,7 @@ class Air:
     beacon_ns: int  # between beacons, or between CAM's checks
     survey_ns: int  # when the load is next worked out
     control_ns: int  # when congestion control next acts
-    surveys: int
+    surveys: int  # summed over the vehicles
     peak_busy: float  # without jammers
 
     # Other traffic. Its profile, like the lists below, is in the pool.
@@ -96,9 +107,10 @@ class Air:
     jammers_start: int
     jammers_end: int
 
+    line: Line
+    rank: Ints  # its place in the line; negative while it is off the road
     number: Ints
     place: Floats
-    height: Floats
     silent_start: Ints
     silent_end: Ints
     deaf_start: Ints

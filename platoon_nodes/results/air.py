@@ -55,7 +55,7 @@ def add_air_figures(summary: Summary, medium: Medium) -> None:
     if air.uses_relay:
         summary["relayed_beacons"] = int(_read(medium, "relay.handed").sum())
     if air.uses_radio and air.surveys:
-        summary["channel_busy_ratio"] = float(_read(medium, "total_busy").mean() / air.surveys)
+        summary["channel_busy_ratio"] = float(_read(medium, "total_busy").sum() / air.surveys)
     if air.peak_busy > _CHECKED_BUSY:
         summary["notes"].append(
             f"Beacons filled up to {air.peak_busy:.0%} of the channel, outside the checked "

@@ -20,6 +20,8 @@ from platoon_nodes.scenario.scenario import FAULT_SALT, Scenario
 from platoon_nodes.step.store import Store
 from platoon_nodes.step.world import Collisions
 
+_RECENT = 10.0  # s, for which a cut-in is named as a cause
+
 
 def _faults(scenario: Scenario, index: int, time: float, *, ever: bool = False) -> Iterator[str]:
     for number, fault in enumerate(scenario.document["faults"]):
@@ -28,9 +30,11 @@ def _faults(scenario: Scenario, index: int, time: float, *, ever: bool = False) 
             yield f"it had a {fault['type'].replace('_', ' ')}"
 
 
-def _liars(scenario: Scenario, index: int, law: str, time: float) -> Iterator[str]:
+def _liars(scenario: Scenario, entry: Collision, law: str) -> Iterator[str]:
     """Those whom its law listens to, and who have lied by now. A lie's harm can outlast it."""
-    heard = {**senders(index, scenario.count), LEADER: 0}
+    heard, time = {**senders(entry["vehicle"], scenario.count), LEADER: 0}, entry["time"]
+    if scenario.uses_traffic:
+        heard = {PREDECESSOR: entry["ahead"]}  # who led it has changed over time
     believed = {sender for link, sender in heard.items() if link in LAWS[law].reads}
     for lie in attacks_of(scenario, "false_beacon"):
         if lie["vehicle"] in believed and lie["start"] <= time and lie["bias"]:
@@ -58,6 +62,16 @@ def _braking(
         )
 
 
+def _in_traffic(scenario: Scenario, entry: Collision) -> Iterator[str]:
+    for event in scenario.document["events"]:
+        is_recent = 0 <= (ago := entry["time"] - event["time"]) <= _RECENT
+        is_party = event.get("vehicle") in (entry["vehicle"], entry["ahead"])
+        if event["type"] == "cut_in" and is_recent and is_party:
+            yield f"vehicle {event['vehicle']} had cut in {ago:.3g} s before"
+    if entry["clipped"] and entry["command"] < 0:
+        yield f"its braking was clipped at {entry['command']:g} m/s²"
+
+
 def _causes(
     scenario: Scenario, entry: Collision, known: dict[str, Any], gaps: SafeGaps
 ) -> Iterator[str]:
@@ -65,7 +79,7 @@ def _causes(
     vehicle = scenario.vehicles[index]
     law, safety = vehicle["controller"]["type"], vehicle["safety"]
     yield from _faults(scenario, index, entry["time"])
-    yield from dict.fromkeys(_liars(scenario, index, law, entry["time"]))
+    yield from dict.fromkeys(_liars(scenario, entry, law))
     if known["stopping"]:
         yield "it was making a safe stop"
     ages = entry["beacon_ages"] or {}
@@ -74,14 +88,17 @@ def _causes(
             unguarded = "" if safety else ", with no safety logic to fall back on"
             yield f"its {link}'s beacon was stale ({ages[link]:.3g} s old){unguarded}"
             break
-    gap_at_rest = vehicle["spacing"] - scenario.vehicles[index - 1]["length"]
+    gap_at_rest = vehicle["spacing"] - scenario.vehicles[entry["ahead"]]["length"]
     if law == "asymmetric" and not safety and -known["ahead_error"] > max(gap_at_rest / 2, 0):
         yield (
             f"the vehicle ahead had dropped {-known['ahead_error']:.3g} m behind its place, and "
             "with no safety guard this one kept to its own place behind the leader"
         )
     is_sound = not (known["stopping"] or any(_faults(scenario, index, entry["time"], ever=True)))
-    yield from _braking(scenario, entry, gaps, is_sound=is_sound)
+    if scenario.uses_traffic:
+        yield from _in_traffic(scenario, entry)
+    else:
+        yield from _braking(scenario, entry, gaps, is_sound=is_sound)
 
 
 def _describe(scenario: Scenario, index: int, known: dict[str, Any], gaps: SafeGaps) -> Collision:
@@ -92,7 +109,7 @@ def _describe(scenario: Scenario, index: int, known: dict[str, Any], gaps: SafeG
         "time": scenario.time_of(known["step"]),
         "between_steps": bool(known["between_steps"]),
         "vehicle": index,
-        "ahead": index - 1,
+        "ahead": index - 1 + known["ahead_shift"],
         "speed": known["speed"],
         "closing_speed": known["closing_speed"],
         "command": known["command"],

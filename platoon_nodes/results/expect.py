@@ -1,8 +1,12 @@
 """Judging a run against its scenario's `expect`."""
 
+import math
+
 import numpy as np
 
 from platoon_nodes.results.figures import of_vehicles, plain, worst
+from platoon_nodes.results.manoeuvres import COMPLETED, slowest
+from platoon_nodes.results.presence import applies
 from platoon_nodes.results.summary import Outcome, Summary
 from platoon_nodes.results.window_totals import WindowTotals
 from platoon_nodes.scenario.scenario import Check, Scenario
@@ -23,6 +27,26 @@ def _collisions(
     return float(counts[check.vehicles].sum()), first
 
 
+def _manoeuvre_time(
+    scenario: Scenario, check: Check, summary: Summary
+) -> tuple[float, int | None] | None:
+    """Of those that begin in the window. One that failed takes for ever."""
+    start, end = scenario.time_of(check.first_step), scenario.time_of(check.last_step)
+    is_all = len(check.vehicles) == scenario.count
+    found = slowest(
+        [
+            entry
+            for entry in summary.get("manoeuvres", [])
+            if start <= entry["start"] <= end and (is_all or entry["vehicle"] in check.vehicles)
+        ]
+    )
+    if found is None:
+        return None
+    return (found["duration"] or 0.0) if found["outcome"] == COMPLETED else math.inf, found[
+        "vehicle"
+    ]
+
+
 def _measure(
     scenario: Scenario, check: Check, windows: WindowTotals, summary: Summary
 ) -> tuple[float, int | None] | None:
@@ -38,6 +62,8 @@ def _measure(
             if entry["vehicle"] in chosen and start <= entry["time"] <= end
         ]
         return len(found), found[0] if found else None
+    if check.name == "manoeuvre_time":
+        return _manoeuvre_time(scenario, check, summary)
     if check.name == "reaction_time":
         times = [
             (entry.get("reaction_time"), entry["vehicle"])
@@ -51,11 +77,12 @@ def _measure(
         return None
     if check.name == "collisions":
         return _collisions(scenario, check, totals.columns["sum_collisions"], summary)
-    values = of_vehicles(check.name, totals, scenario.period)[check.vehicles]
+    vehicles = check.vehicles[applies(scenario, totals, check.name)[check.vehicles]]
+    values = of_vehicles(check.name, totals, scenario.period)[vehicles]
     at = worst(check.name, values)
     if at is None or np.isnan(values).any():
         return None
-    return float(values[at]), int(check.vehicles[at])
+    return float(values[at]), int(vehicles[at])
 
 
 def judge(scenario: Scenario, windows: WindowTotals, summary: Summary) -> Summary:
@@ -86,6 +113,8 @@ def judge(scenario: Scenario, windows: WindowTotals, summary: Summary) -> Summar
 
 
 def describe(outcome: Outcome) -> str:
+    if outcome["value"] is None and outcome["name"] == "manoeuvre_time":
+        return "a manoeuvre failed, or none was completed"
     if outcome["value"] is None:
         return "never at risk" if outcome["met"] else "nothing was measured"
     whose = "" if outcome["vehicle"] is None else f" (vehicle {outcome['vehicle']})"

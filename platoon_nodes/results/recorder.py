@@ -1,6 +1,7 @@
 """Collects what an engine produces, and keeps the run folder within a second of it."""
 
 import time
+from collections.abc import Callable
 from pathlib import Path
 from typing import cast
 
@@ -17,6 +18,7 @@ from platoon_nodes.results.fallback import FallbackSteps
 from platoon_nodes.results.growth import first_quiet_follower, growth_figures
 from platoon_nodes.results.junit import write_junit
 from platoon_nodes.results.links import link_figures
+from platoon_nodes.results.presence import measured
 from platoon_nodes.results.run import Run
 from platoon_nodes.results.summary import Summary, VehicleFigures
 from platoon_nodes.results.trace import append_rows, read_rows, trace_shape
@@ -29,6 +31,7 @@ from platoon_nodes.step.world import LISTED_COLLISIONS
 CHECKPOINT_SECONDS = 0.8
 # While a larger platoon runs, its summary leaves out the lists by vehicle and by link.
 _LISTED_WHILE_RUNNING = 200
+_NO_RATIOS = "No ratio along the string is given, since the platoon changes during the run."
 
 
 class Recorder:
@@ -56,10 +59,15 @@ class Recorder:
         self.collisions = CollisionLog(scenario, store)
         self.shape = trace_shape(scenario)
         self.loop_seconds = 0.0
-        self.notes = [*scenario.notes, *ratios.window_notes(self._ratio_window)]
+        about_ratios = (
+            [_NO_RATIOS] if scenario.uses_traffic else ratios.window_notes(self._ratio_window)
+        )
+        self.notes = [*scenario.notes, *about_ratios]
         # What only an engine knows: fields of the summary, and of its entries by vehicle.
         self.fields: Summary = {}
         self.vehicle_fields: dict[int, VehicleFigures] = {}
+        # Where the platoon changes: its manoeuvres and its links, after so many steps.
+        self.road_figures: Callable[[int], Summary] | None = None
         self._first_quiet = first_quiet_follower(scenario)
         self._rows: list[np.ndarray] = []
         self._saved_at = time.monotonic()
@@ -129,12 +137,14 @@ class Recorder:
         totals = self.windows.totals(self._whole_run)
         if totals is None:
             return None
-        return figures.plain(figures.of_vehicles("min_gap", totals, self.scenario.period)[1:].min())
+        return figures.plain(
+            np.fmin.reduce(figures.of_vehicles("min_gap", totals, self.scenario.period)[1:])
+        )
 
     def _summary(self, status: str, error: str | None, listed: bool) -> Summary:
         scenario, observed = self.scenario, self.windows.observed
         totals = self.windows.totals(self._window)
-        by_vehicle = figures.vehicle_figures(totals, scenario.period) if totals else {}
+        by_vehicle = measured(scenario, totals) if totals else {}
         crashes, crash_count = self.collisions.entries, self.collisions.count
         unmeasured = cast(Summary, dict.fromkeys(HEADLINES))
         summary: Summary = {
@@ -163,17 +173,21 @@ class Recorder:
             )
         if totals:
             window = self._ratio_window
-            sizes = ratios.sizes_over(window, self.windows.totals(window.steps), scenario)
+            steady = None if scenario.uses_traffic else self.windows.totals(window.steps)
+            sizes = ratios.sizes_over(window, steady, scenario)
             by_vehicle |= (hops := ratios.hop_ratios(sizes))
             summary |= ratios.string_figures(sizes, hops) | ratios.window_figures(window, scenario)
-            summary |= growth_figures(sizes["gap_l2"][0], self._first_quiet)
+            if not scenario.uses_traffic:
+                summary |= growth_figures(sizes["gap_l2"][0], self._first_quiet)
         if scenario.uses_safety:
             by_vehicle["fallback_seconds"] = self._fallbacks.until(observed - 1) * scenario.period
             summary["fallback_seconds"] = float(by_vehicle["fallback_seconds"].max())
         if listed:
             summary["per_vehicle"] = self._per_vehicle(by_vehicle)
-            if scenario.uses_links:
+            if scenario.uses_links and not scenario.uses_traffic:
                 summary |= link_figures(scenario, self._store, observed)
         if self._medium:
             add_air_figures(summary, self._medium)
+        if self.road_figures:
+            summary |= self.road_figures(observed)
         return summary | judge(scenario, self.windows, summary)

@@ -10,6 +10,7 @@ from platoon_nodes.scenario.air import radio_of
 from platoon_nodes.scenario.scenario import Scenario
 from platoon_nodes.step.air import AIR_FIELDS
 from platoon_nodes.step.record import MOTION_FIELDS, RADIO_FIELDS, SHIELD_FIELDS
+from platoon_nodes.step.road import ROAD_FIELDS
 
 MAX_SAMPLES = 20_000_000  # vehicles times rows; a larger run is thinned in time
 _NUMBER = np.dtype("<f8")
@@ -30,8 +31,10 @@ def trace_shape(scenario: Scenario) -> TraceShape | None:
     if not scenario.document["record"]:
         return None
     has_radio = scenario.uses_links or scenario.uses_safety or scenario.uses_shield
+    has_radio |= scenario.uses_traffic
     fields = [*MOTION_FIELDS, *(RADIO_FIELDS if has_radio else ())]
     fields += SHIELD_FIELDS if scenario.uses_shield else ()
+    fields += ROAD_FIELDS if scenario.uses_traffic else ()
     fields += AIR_FIELDS if radio_of(scenario) else ()
     stride = -(-(scenario.count + 1) * (scenario.steps + 1) // MAX_SAMPLES)
     return TraceShape(fields, scenario.count + 1, scenario.period_ns, stride)

@@ -14,6 +14,7 @@ from platoon_nodes.control.settings import (
 from platoon_nodes.control.shield_settings import REAL_REACTION_TIME, SHIELD_DEFAULTS
 from platoon_nodes.core.columns import nest
 from platoon_nodes.core.errors import InputError, suggest
+from platoon_nodes.manoeuvre.settings import TRAFFIC_DEFAULTS
 from platoon_nodes.network.settings import IDEAL_LINKS, PREDICTIONS, RADIO_DEFAULTS
 
 # `free` is a node with no world: it answers each odom at once, on whatever clock stamps it.
@@ -47,6 +48,8 @@ DEFAULTS: dict[str, Any] = {
     **nest("rig", {"is_real": False, "timeout": 0.0, "stop_deceleration": 0.0, "leader_gain": 0.0}),
     **nest("profile", {"times": (), "speeds": (), "sinusoid": (), "driven_from": math.inf}),
     **nest("teleop", {"max_speed": 0.0, "timeout": 0.0}),
+    **nest("traffic", TRAFFIC_DEFAULTS),
+    "longest_delay": 0.0,
     **IDEAL_LINKS,
 }
 _CHOICES = {"timing": TIMINGS, "law": tuple(LAWS), "prediction": PREDICTIONS}
@@ -176,5 +179,7 @@ def settings_from(parameters: Mapping[str, Any]) -> dict[str, Any]:
     if is_free:
         for name in given.keys() & nest("radio", RADIO_DEFAULTS):
             raise InputError(f"parameter {name} needs a world, which simulates the radio")
+        for name in given.keys() & nest("traffic", TRAFFIC_DEFAULTS):
+            raise InputError(f"parameter {name} needs a world, which tells who is next to whom")
         _check_shield(settings, given)
     return settings

@@ -53,9 +53,9 @@ def listen(
     take: Callable[..., object],
     drop: Callable[[], object] = lambda: None,
     qos: QoSProfile = HEARING,
-) -> None:
-    """Hear a topic through one of the codec's readers."""
-    node.create_subscription(kind, topic, reading(decode, take, drop), qos, raw=True)
+) -> Any:
+    """Hear a topic through one of the codec's readers. Gives the subscription."""
+    return node.create_subscription(kind, topic, reading(decode, take, drop), qos, raw=True)
 
 
 def make_clock(node: Node, *, is_outside: bool) -> Clock:

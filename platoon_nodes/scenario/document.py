@@ -304,6 +304,24 @@ class Event(_Typed, total=False):
     deceleration: float | None
     final_speed: float
     end: float | None
+    vehicles: Selection
+    spacing: float | None
+    headway: float | None
+    ahead_of: int
+    behind: int | None
+    gap: float | None
+    speed: float | None
+
+
+class Traffic(TypedDict):
+    speed_difference: float
+    acceleration: float
+    jerk: float
+    headway: float
+    standstill_gap: float
+    timeout: float
+    silence: float
+    tolerance: float
 
 
 class Rig(TypedDict):
@@ -353,6 +371,7 @@ class Document(TypedDict):
     safety: Safety | None
     shield: Shield | None
     events: list[Event]
+    traffic: Traffic
     faults: list[Fault]
     rig: Rig
     hosts: dict[str, Host]

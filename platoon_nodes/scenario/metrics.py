@@ -22,7 +22,7 @@ class Sums:
         return self.columns[name]
 
     def mean(self, name: str) -> np.ndarray:
-        return self.columns[name] / self.steps
+        return self.columns[name] / (self.steps - self.columns.get("sum_absent", 0))
 
 
 @dataclass(frozen=True)
@@ -153,6 +153,8 @@ METRICS = {
     "mean_age": Metric("Mean age of beacons", "s", swept=True),
     "longest_loss_run": Metric("Longest run of losses", swept=True),
     "channel_busy_ratio": Metric("Channel busy ratio", swept=True),
+    "manoeuvre_time": Metric("Longest manoeuvre", "s", checked=True, swept=True),
+    "failed_manoeuvres": Metric("Manoeuvres that failed", swept=True),
 }
 
 HEADLINES = tuple(name for name, metric in METRICS.items() if metric.headline)

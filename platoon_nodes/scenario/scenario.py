@@ -28,6 +28,7 @@ from platoon_nodes.scenario.inputs import choose
 from platoon_nodes.scenario.metrics import METRICS
 from platoon_nodes.scenario.paths import file_keys, plugin_blocks, with_files
 from platoon_nodes.scenario.schema import LINK
+from platoon_nodes.scenario.traffic_schema import TRAFFIC_EVENTS, newcomers
 from platoon_nodes.tables.bag import packed
 
 DRIVER_KEYS = ("standstill_gap", "headway", "desired_speed", "exponent")
@@ -80,6 +81,7 @@ class Scenario:
 
     @property
     def count(self) -> int:
+        """The followers, with any newcomers."""
         return len(self.vehicles) - 1
 
     @property
@@ -165,9 +167,20 @@ class Scenario:
         return (
             bool(self.document["network"])
             or self.realtime
-            or not self.column(lambda vehicle: vehicle["beacons"]).all()
+            or not self.column(lambda vehicle: vehicle["beacons"])[self._in_platoons].all()
             or any(fault["type"] == "dead_controller" for fault in self.document["faults"])
         )
+
+    @property
+    def _in_platoons(self) -> Any:
+        """An index of the vehicles but for strangers, whose beacons nobody waits for."""
+        strangers = [i for i, kind in newcomers(self.document).items() if kind == "cut_in"]
+        return np.delete(np.arange(self.count + 1), strangers) if strangers else slice(None)
+
+    @cached_property
+    def uses_traffic(self) -> bool:
+        """Whether an event changes the order, the members or the spacing."""
+        return any(event["type"] in TRAFFIC_EVENTS for event in self.document["events"])
 
     @cached_property
     def uses_safety(self) -> bool:
@@ -212,7 +225,7 @@ class Scenario:
         return checks
 
     def _check(self, name: str, block: CheckKeys, salt: int) -> Check:
-        is_count = name in ("collisions", "safe_stops")
+        is_count = name in ("collisions", "safe_stops", "manoeuvre_time")
         start = 0.0 if is_count else self.document["metrics"]["from"]
         first = self.step_at(start if block["from"] is None else block["from"])
         last = min(to_ns(block["to"]) // self.period_ns, self.steps)

@@ -41,6 +41,7 @@ from platoon_nodes.scenario.radio_schema import (
     RADIO,
     rate_or_cam,
 )
+from platoon_nodes.scenario.traffic_schema import TRAFFIC, event_forms
 from platoon_nodes.step.faults import SENSORS
 from platoon_nodes.tables.choices import conditions
 
@@ -308,6 +309,7 @@ _EVENT = Forms(
         "final_speed": (_SPEED, 0.0),
         "end": (optional(_TIME), None),
     },
+    **event_forms(_TIME, _INDEX, _vehicles, _SPEED),
 )
 
 _CHECK = Block(
@@ -365,6 +367,7 @@ SCENARIO = Block(
     safety=(optional(SAFETY), None),
     shield=(optional(SHIELD), None),
     events=(listing(_EVENT), None),
+    traffic=(TRAFFIC, None),
     faults=(listing(_FAULT), None),
     rig=(RIG, None),
     hosts=(_hosts, None),

@@ -19,6 +19,12 @@ from platoon_nodes.scenario.gains import (
 )
 from platoon_nodes.scenario.paths import CODE_KEYS, find_file, plugin_blocks
 from platoon_nodes.scenario.schema import CONTROLLER, PLATOON, SAFETY, VEHICLE
+from platoon_nodes.scenario.traffic_schema import (
+    MAX_IN_TRAFFIC,
+    STRANGER,
+    TRAFFIC_EVENTS,
+    newcomers,
+)
 
 # What a real vehicle is held to where its scenario sets no limit.
 HARDWARE_ACCELERATION_LIMITS = (-9.0, 2.5)
@@ -112,13 +118,29 @@ class _Resolver:
             return None
 
 
+def _checked_newcomers(document: dict[str, Any]) -> dict[int, str]:
+    found, count = newcomers(document), document["platoon"]["count"]
+    for number, event in enumerate(document["events"]):
+        if event["type"] in TRAFFIC_EVENTS and count + len(found) > MAX_IN_TRAFFIC:
+            message = f"a platoon that changes has at most {MAX_IN_TRAFFIC} followers and newcomers"
+            raise Invalid(message, ["events", number])
+        if event.get("vehicle") in found and event["vehicle"] > count + len(found):
+            free = min(set(range(count + 1, count + len(found) + 1)) - found.keys())
+            message = f"newcomers take the numbers after platoon.count ({count}); {free} is free"
+            raise Invalid(message, ["events", number, "vehicle"])
+    return found
+
+
 def _given_vehicles(document: dict[str, Any], count: int) -> dict[int, dict[str, Any]]:
     given: dict[int, dict[str, Any]] = {}
     for key, block in document["vehicles"].items():
         with at("vehicles", key):
             index = vehicle_index(key)
             if index > count or index in given:
-                raise Invalid(f"expected each vehicle once, from 0 to platoon.count ({count})")
+                last = "platoon.count" + ", and the newcomers of `events`" * bool(
+                    document["events"]
+                )
+                raise Invalid(f"expected each vehicle once, from 0 to {last} ({count})")
             given[index] = mapping(block)
     return given
 
@@ -157,8 +179,11 @@ def resolve_vehicles(document: dict[str, Any], folders: Sequence[Path]) -> list[
         common_keys, common_file = resolver.controller(document["platoon"])
         controller = {**(common_file.common if common_file else {}), **common_keys}
         platoon = resolver.check(PLATOON, {**document["platoon"], "controller": controller})
-    count = platoon["count"]
+    entering = _checked_newcomers({**document, "platoon": platoon})
+    count = platoon["count"] + len(entering)
     given = _given_vehicles(document, count)
+    for index in (index for index, kind in entering.items() if kind == "cut_in"):
+        given[index] = _merge(STRANGER, given.get(index, {}))
     _apply_rig_rules(document, given)
     base = {key: value for key, value in platoon.items() if key != "count"}
     base |= {

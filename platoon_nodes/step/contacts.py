@@ -1,6 +1,7 @@
 """What happened to each gap since the step before: how low it dipped, and whether it closed."""
 
 import math
+from typing import Any
 
 from platoon_nodes.core.columns import Floats, Ints, shared
 from platoon_nodes.model.between import (
@@ -30,27 +31,37 @@ class Contacts:
 
 
 @shared
-def _path(c: Contacts, b: Bodies, m: Metrics, i: int, before: float, now: float) -> GapPath:
-    ahead, own = m.previous_speed[i - 1], m.previous_speed[i]
-    if i == 1 and c.leader_has_corners:
+def _ahead(order: Any, i: int) -> int:
+    if order is None:
+        return i - 1
+    return int(max(order[i], 0))
+
+
+@shared
+def _path(c: Contacts, b: Bodies, m: Metrics, i: int, j: int, before: float, now: float) -> GapPath:
+    ahead, own = m.previous_speed[j], m.previous_speed[i]
+    if j == 0 and c.leader_has_corners:
         moved = b.position[0] - c.leader_position
         bend = corner_bend(b.period, ahead, m.previous_acceleration[0], b.speed[0], moved)
     else:
-        bend = stepped_bend(b, i - 1, b.speed[i - 1] - ahead)
-    rates = ahead - own, b.speed[i - 1] - b.speed[i]
+        bend = stepped_bend(b, j, b.speed[j] - ahead)
+    rates = ahead - own, b.speed[j] - b.speed[i]
     return gap_path(b.period, (before, now), rates, bend, stepped_bend(b, i, b.speed[i] - own))
 
 
 @shared
-def _mark_suspects(c: Contacts, b: Bodies, m: Metrics, gaps: Floats, lengths: Floats) -> int:
+def _mark_suspects(
+    c: Contacts, b: Bodies, m: Metrics, gaps: Floats, lengths: Floats, order: Any
+) -> int:
     """Mark each gap that may have closed, or dipped below its least so far. Few do."""
     h, rate, suspects = b.period, 1.0 / b.period, 0
     for i in range(1, b.count + 1):
-        before, now = gaps[i], b.position[i - 1] - b.position[i] - lengths[i]
-        first, last = m.previous_speed[i - 1] - m.previous_speed[i], b.speed[i - 1] - b.speed[i]
+        j = _ahead(order, i)
+        before, now = gaps[i], b.position[j] - b.position[i] - lengths[i]
+        first, last = m.previous_speed[j] - m.previous_speed[i], b.speed[j] - b.speed[i]
         # How far the relative speed can stray from a straight line: twice as far as its mean does.
         stray = abs(2.0 * rate * (now - before) - (first + last))
-        stray += 2.0 * (b.ramp_bulge[i - 1] + b.ramp_bulge[i]) + c.hidden_bend[i] * abs(b.excess[i])
+        stray += 2.0 * (b.ramp_bulge[j] + b.ramp_bulge[i]) + c.hidden_bend[i] * abs(b.excess[i])
         # A dip must be reached from the start by closing, and left for the end by opening.
         floor = max(before + h * (min(first, last) - stray), now - h * (max(first, last) + stray))
         record = min(min(before, now), min(m.min_gap[i], m.min_gap_between[i]))
@@ -61,17 +72,22 @@ def _mark_suspects(c: Contacts, b: Bodies, m: Metrics, gaps: Floats, lengths: Fl
 
 
 @shared
-def watch_gaps(c: Contacts, b: Bodies, m: Metrics, gaps: Floats, lengths: Floats, step: int) -> int:
-    """Count the collisions that have begun, and mark them. `gaps` are those of the step before."""
+def watch_gaps(
+    c: Contacts, b: Bodies, m: Metrics, gaps: Floats, lengths: Floats, step: int, order: Any = None
+) -> int:
+    """Count the collisions that have begun, and mark them. `gaps` are those of the step before.
+
+    `order` has the slot ahead of each, and is None where that is the slot before.
+    """
     begun = 0
-    if step == 0 or _mark_suspects(c, b, m, gaps, lengths):
+    if step == 0 or _mark_suspects(c, b, m, gaps, lengths, order):
         for i in range(1, b.count + 1):
             if step and not c.suspect[i]:
                 continue
-            before = gaps[i] if step else math.inf
-            least = now = b.position[i - 1] - b.position[i] - lengths[i]
+            j, before = _ahead(order, i), gaps[i] if step else math.inf
+            least = now = b.position[j] - b.position[i] - lengths[i]
             if step:
-                path = _path(c, b, m, i, before, now)
+                path = _path(c, b, m, i, j, before, now)
                 dip, when = least_gap(path, b.period)
                 if dip < min(before, now) - TOLERANCE or dip <= 0 < min(before, now):
                     least = dip

@@ -22,6 +22,7 @@ class Metrics:
     min_gap: Floats  # at the steps
     min_gap_between: Floats  # of the dips in the period before each step
     sum_collisions: Floats  # that began in the period before each step
+    sum_absent: Floats  # steps for which it was not in the lane
     sum_speed: Floats
     sum_speed_squared: Floats
     sum_gap_error_squared: Floats

@@ -78,7 +78,7 @@ def choose_modes(v: Controllers) -> None:
 
 
 @shared
-def _wish(v: Controllers, now_ns: int, pool: Any, plugins: Any) -> None:
+def ask_laws(v: Controllers, now_ns: int, pool: Any, plugins: Any) -> None:
     """Work out what each vehicle's law asks for."""
     slots = range(1, v.count + 1)
     if v.laws & _READ_ACCELERATION or v.uses_orders:
@@ -141,6 +141,19 @@ def beacon_flag(v: Controllers, i: int) -> float:
 
 
 @shared
+def may_drive(v: Controllers, now_ns: int, watchdog: Watchdog | None, history: Any) -> bool:
+    """Perceive, and stop a vehicle that cannot go on."""
+    perceive(v, now_ns, watchdog)
+    if watchdog is not None:
+        if must_stop(watchdog):
+            stop(v, now_ns, watchdog, history)
+            return False
+        if watchdog.is_real and now_ns == 0:
+            return False  # something real is given no command to move before the run has begun
+    return True
+
+
+@shared
 def step_vehicles(
     v: Controllers, now_ns: int, pool: Any, plugins: Any, watchdog: Watchdog | None, history: Any
 ) -> None:
@@ -148,13 +161,8 @@ def step_vehicles(
 
     `history` is the ring of the shield's own commands, and None where there is no shield.
     """
-    perceive(v, now_ns, watchdog)
-    if watchdog is not None:
-        if must_stop(watchdog):
-            stop(v, now_ns, watchdog, history)
-            return
-        if watchdog.is_real and now_ns == 0:
-            return  # something real is given no command to move before the run has begun
+    if not may_drive(v, now_ns, watchdog, history):
+        return
     choose_modes(v)
-    _wish(v, now_ns, pool, plugins)
+    ask_laws(v, now_ns, pool, plugins)
     restrain(v, now_ns, pool, history)

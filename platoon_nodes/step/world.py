@@ -39,6 +39,7 @@ class Collisions:
     happened: Ints  # how many it has had
     step: Ints
     between_steps: Ints
+    ahead_shift: Ints
     speed: Floats
     closing_speed: Floats
     ahead_error: Floats
@@ -67,6 +68,7 @@ class World:
     collisions: Collisions
     to_leader: Span
     wanted_gap: Span
+    ahead_shift: Ints  # the slot of the vehicle ahead, less that of the slot before
     length_ahead: Floats
     reaction_time: Floats
     min_acceleration: Floats
@@ -87,7 +89,7 @@ def divergence(vehicle: int, time: float) -> RunError:
 
 
 @shared
-def _note_alarms(w: World, v: Controllers, step: int) -> int:
+def note_alarms(w: World, v: Controllers, step: int) -> int:
     b, c = w.bodies, w.collisions
     for i in range(max(w.first_owned, 1), w.last_owned + 1):
         if not abs(b.speed[i]) < DIVERGED_SPEED:
@@ -96,11 +98,12 @@ def _note_alarms(w: World, v: Controllers, step: int) -> int:
         c.happened[i] += began
         if began and c.happened[i] <= LISTED_COLLISIONS:
             c.waiting, c.unread[i], c.step[i] = 1, 1, step
-            c.speed[i], c.closing_speed[i] = b.speed[i], b.speed[i] - b.speed[i - 1]
+            c.ahead_shift[i], ahead = w.ahead_shift[i], i - 1 + w.ahead_shift[i]
+            c.speed[i], c.closing_speed[i] = b.speed[i], b.speed[i] - b.speed[ahead]
             c.between_steps[i] = w.contacts.grazed[i]
             if c.between_steps[i]:
                 c.closing_speed[i] = w.contacts.grazing_speed[i]
-            c.ahead_error[i] = w.position_error[i - 1]
+            c.ahead_error[i] = w.position_error[ahead]
             c.command[i], c.stopping[i] = w.command[i], w.stopping[i]
             c.mode[i], c.guarded[i] = v.safety.mode[i], v.safety.guarded[i] if step else 0
             c.predecessor_age_ns[i] = v.predecessor.age_ns[i]
@@ -119,7 +122,7 @@ def observe(w: World, v: Controllers, step: int, pool: Any) -> int:
         for i in slots:
             update_drivers(w.to_leader, i, leader_speed, pool)
             update_drivers(w.wanted_gap, i, b.speed[i], pool)
-    alarms = watch_gaps(w.contacts, b, m, w.gap, w.length_ahead, step)
+    alarms = watch_gaps(w.contacts, b, m, w.gap, w.length_ahead, step, None)
     for i in slots:
         position, speed = b.position[i], b.speed[i]
         gap = b.position[i - 1] - position - w.length_ahead[i]
@@ -138,7 +141,7 @@ def observe(w: World, v: Controllers, step: int, pool: Any) -> int:
         add_motion(m, i, b.speed[i], reference, step_rate)
     if w.faults.uses_noise or w.faults.uses_faults:
         spoil_sensors(w.faults, v, step, step * w.period_ns, pool)
-    return _note_alarms(w, v, step) if alarms else 0
+    return note_alarms(w, v, step) if alarms else 0
 
 
 @shared
@@ -147,12 +150,12 @@ def stopping_command(w: World, i: int) -> float:
 
     The vehicle ahead is taken to go on braking as it does now, and at least at that rate.
     """
-    b, rate = w.bodies, w.stop_deceleration
-    speed, ahead = b.speed[i], max(b.speed[i - 1], 0.0)
+    b, rate, j = w.bodies, w.stop_deceleration, i - 1 + w.ahead_shift[i]
+    speed, ahead = b.speed[i], max(b.speed[j], 0.0)
     if b.min_speed[i] < 0 and speed < rate * 4.0 * (w.reaction_time[i] + b.period):
         # With no floor under its speed, the vehicle must ease off or it would reverse.
         return min(-speed / (4.0 * (w.reaction_time[i] + b.period)), rate)
-    braking = min(max(-w.metrics.previous_acceleration[i - 1], 0.0), 3.0 * rate)
+    braking = min(max(-w.metrics.previous_acceleration[j], 0.0), 3.0 * rate)
     slack = w.reaction_time[i] * max(1.0 + b.drive[i] / max(braking, rate), 0.0)
     room = 0.5 * w.gap[i] + ahead * ahead / (2.0 * max(braking, rate)) - speed * slack
     to_stand = speed * speed / (2.0 * room) if room > 0 else math.inf

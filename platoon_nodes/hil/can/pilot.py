@@ -8,6 +8,7 @@ from platoon_nodes.control.state import COOPERATIVE
 from platoon_nodes.hil.can.quantities import NEIGHBOURS
 from platoon_nodes.hil.can.sender import Values
 from platoon_nodes.layout.geometry import geometry
+from platoon_nodes.manoeuvre.decide import find_leader
 from platoon_nodes.ros.vehicle.pilot import Pilot
 from platoon_nodes.scenario.scenario import Scenario
 from platoon_nodes.step.vehicle import choose_modes, perceive, restrain
@@ -28,6 +29,12 @@ class EcuPilot(Pilot):
             (safety.needs_leader, "leader"),
         ):
             needs[1] = int(any(name.startswith(f"{link}_") for name in quantities))
+        if self.participant:
+            m = self.participant.members
+            m.needs_predecessor[1], m.needs_leader[1] = (
+                safety.needs_predecessor[1],
+                safety.needs_leader[1],
+            )
         self._speed_before: float | None = None
         self._acceleration = self._wish = 0.0
         self._before_step = 0.0, 0, 0.0
@@ -40,6 +47,8 @@ class EcuPilot(Pilot):
         if self._speed_before is not None:
             self._acceleration = (v.speed[1] - self._speed_before) / (since_ns / 1e9)
         self._speed_before = v.speed[1]
+        if self.participant:
+            find_leader(v, self.participant.members, 1, self.now_ns)
         choose_modes(v)
         self._before_step = v.command[1], v.safety.guarded_steps[1], v.orders.pending[1]
         return bool(self.watchdog.has_sight)
@@ -74,6 +83,12 @@ class EcuPilot(Pilot):
         is_governed = safety.needs_leader[1] and governed(v, 1, self._wish) != self._wish
         return "the speed governor" if is_governed else None
 
+    def _hears(self, link: str) -> bool:
+        """Where the platoon changes, a neighbour is there once one of its beacons has come."""
+        if self.participant:
+            return self.participant.hears(link)
+        return link != "follower" or bool(self.settings["has_follower"])
+
     def values(self) -> Values:
         v = self.vehicle
         values: dict[str, float | None] = {
@@ -87,8 +102,8 @@ class EcuPilot(Pilot):
             "target_speed": v.speed[1] + v.relative_speed[1],
         }
         for name in NEIGHBOURS:
-            if name == "follower" and not self.settings["has_follower"]:
-                values["follower_present"] = 0
+            if not self._hears(name):
+                values[f"{name}_present"] = 0
                 continue
             link = getattr(v, name)
             values |= {

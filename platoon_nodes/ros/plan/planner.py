@@ -8,14 +8,18 @@ from collections.abc import Iterable
 from itertools import pairwise
 from typing import Any
 
+import numpy as np
+
 from platoon_nodes import __version__
 from platoon_nodes.core.columns import nest
 from platoon_nodes.core.errors import InputError, suggest
 from platoon_nodes.core.process import core_count
 from platoon_nodes.core.topics import SENSED, WISH, WORLD, vehicle_namespace
-from platoon_nodes.layout.controllers import controller_settings, settings_of
+from platoon_nodes.layout.columns import vehicle_settings
+from platoon_nodes.layout.controllers import settings_of
 from platoon_nodes.layout.geometry import geometry
 from platoon_nodes.layout.leader import driven_from
+from platoon_nodes.layout.traffic import link_book
 from platoon_nodes.model.leader import ByHand, Sinusoid
 from platoon_nodes.ros.parameters import LOCKSTEP, REALTIME, parameters_of
 from platoon_nodes.ros.plan.discovery import MAX_PROCESSES, checked_namespace
@@ -37,6 +41,7 @@ MAX_NODES = 1000
 def has_radar(scenario: Scenario, index: int) -> bool:
     vehicle = scenario.vehicles[index]
     is_by_beacons = vehicle["controller"]["type"] == "asymmetric" and vehicle["safety"] is None
+    is_by_beacons &= not scenario.uses_traffic
     return index > 0 and (not is_by_beacons or bool(vehicle["external"] or vehicle["shield"]))
 
 
@@ -46,13 +51,29 @@ def sends_status(scenario: Scenario, index: int) -> bool:
     return (
         index > 0
         and is_ours
-        and (scenario.uses_links or scenario.uses_safety or scenario.uses_shield)
+        and (
+            scenario.uses_links
+            or scenario.uses_safety
+            or scenario.uses_shield
+            or scenario.uses_traffic
+        )
     )
 
 
 def fingerprint(scenario: Scenario) -> str:
     """Hosts can share a run only where this is the same."""
     return f"{scenario.fingerprint}/{__version__}"
+
+
+def _profile(scenario: Scenario) -> dict[str, Any]:
+    leader = scenario.leader
+    if isinstance(leader, Sinusoid):
+        return {"sinusoid": (leader.mean, leader.amplitude, leader.frequency)}
+    kept = int(leader.times.searchsorted(scenario.duration + scenario.period)) + 1
+    return {
+        "times": tuple(leader.times[:kept].tolist()),
+        "speeds": tuple(leader.speeds[:kept].tolist()),
+    }
 
 
 def _extra_settings(scenario: Scenario, index: int) -> dict[str, Any]:
@@ -75,23 +96,24 @@ def _extra_settings(scenario: Scenario, index: int) -> dict[str, Any]:
         if isinstance(leader, ByHand):
             settings["teleop.max_speed"] = leader.max_speed
             settings["teleop.timeout"] = scenario.document["leader"]["timeout"] or rig["timeout"]
-        if isinstance(leader, Sinusoid):
-            settings["profile.sinusoid"] = leader.mean, leader.amplitude, leader.frequency
-        else:
-            kept = int(leader.times.searchsorted(scenario.duration + scenario.period)) + 1
-            settings["profile.times"] = tuple(leader.times[:kept].tolist())
-            settings["profile.speeds"] = tuple(leader.speeds[:kept].tolist())
+    events = scenario.document["events"]
+    if index == 0 or any(x["type"] == "leave" and x["vehicle"] == 0 for x in events):
+        settings |= nest("profile", _profile(scenario))
     return settings
 
 
 def _remappings(scenario: Scenario, index: int, namespace: str) -> dict[str, str]:
-    rules = remappings(namespace, index, scenario.count)
+    # Where the platoon changes, a node finds its neighbours' topics by their numbers.
+    rules = {} if scenario.uses_traffic else remappings(namespace, index, scenario.count)
     is_stepped = scenario.vehicles[index]["external"] == "plant" and not scenario.realtime
     return rules | {"odom": SENSED, "cmd": WISH} if is_stepped else rules
 
 
 def node_plans(scenario: Scenario, indices: Iterable[int], namespace: str) -> dict[int, NodePlan]:
-    settings = controller_settings(scenario, geometry(scenario))
+    settings = vehicle_settings(scenario, geometry(scenario))
+    if scenario.uses_traffic:
+        books = map(link_book(scenario).to_json, range(scenario.count + 1))
+        settings["traffic.links"] = np.array([*books], object)
     return {
         index: NodePlan(
             f"{namespace}/{vehicle_namespace(index)}",

@@ -18,18 +18,22 @@ def is_sane(position: float, speed: float, acceleration: float = 0.0) -> bool:
 
 
 class Inbox:
-    """`links` has two entries for vehicle 1, whose predecessor is the leader."""
+    """`links` has two entries for vehicle 1, whose predecessor is the leader.
+
+    It takes the beacons that were sent from `since_ns` on.
+    """
 
     def __init__(
         self,
         links: list[tuple[Channel, Estimate]],
         outages: tuple[float, ...],
         reception: Reception | None = None,
+        since_ns: int = 0,
     ) -> None:
         self._links, self._reception = links, reception
         self._period_ns = links[0][0].period_ns
         self._waiting: dict[int, Beacon] = {}
-        self._offered_ns = -1
+        self._offered_ns = since_ns - self._period_ns if since_ns > 0 else -1
         self._collected = 0
         # A vehicle that never sends need not be waited for.
         spans = zip(outages[::2], outages[1::2], strict=True)

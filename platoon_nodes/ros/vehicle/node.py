@@ -12,11 +12,13 @@ from std_msgs.msg import Float64MultiArray
 from trajectory_msgs.msg import JointTrajectoryPoint
 
 from platoon_nodes.core import codec
-from platoon_nodes.network.topology import senders
+from platoon_nodes.core.topics import NEIGHBOURS
 from platoon_nodes.ros.parameters import REALTIME, law_constants, settings_from
 from platoon_nodes.ros.reception import decode_reception
 from platoon_nodes.ros.runtime import SENDING, listen
 from platoon_nodes.ros.status import relay_numbers, status_numbers
+from platoon_nodes.ros.surroundings import decode_neighbours, report_numbers
+from platoon_nodes.ros.vehicle.listening import Listening
 from platoon_nodes.ros.vehicle.pilot import LeaderPilot, Pilot
 from platoon_nodes.ros.vehicle.run_link import RunLink
 from platoon_nodes.ros.vehicle.teleop import Teleop
@@ -67,11 +69,25 @@ class VehicleNode:
         self._status = settings["sends_status"] and node.create_publisher(
             Float64MultiArray, "status", SENDING
         )
-        if settings["has_radar"]:
+        self._listening = None
+        if self.pilot.participant:
+            listen(
+                node,
+                Float64MultiArray,
+                NEIGHBOURS,
+                decode_neighbours,
+                self._on_neighbours,
+                self._drop,
+            )
+            self._listening = Listening(node, self._on_beacon_from, self._drop)
+            self._listening.follow(self.pilot.senders.values())
+        # A stranger's radio is off, so that an outside party hears nothing of it either.
+        self._is_mute = settings["traffic.is_stranger"] and settings["traffic.is_mute"]
+        if settings["has_radar"] and (self.pilot.is_real or not self._listening):
             listen(node, Odometry, "target", codec.decode_odometry, self._on_target, self._drop)
         if settings["radio.enabled"] and settings["index"]:
             listen(node, Float64MultiArray, "radio", decode_reception, self._on_radio, self._drop)
-        for link in self.pilot.inboxes:
+        for link in () if self._listening else self.pilot.inboxes:
             topic, hear = f"{link}/state", partial(self._on_beacon, link)
             listen(node, JointTrajectoryPoint, topic, codec.decode_beacon, hear, self._drop)
         listen(node, Odometry, "odom", codec.decode_odometry, self._on_odom, self._drop)
@@ -89,8 +105,10 @@ class VehicleNode:
         if pilot.now_ns > before:
             self._answer, self._is_asked = [], True
         if pilot.now_ns > before or pilot.is_real or is_new_clock:
-            self._beacon = codec.encode_beacon(pilot.beacon())
-        self._state.publish(self._beacon)
+            notice = pilot.participant.notice() if pilot.participant else ()
+            self._beacon = codec.encode_beacon(pilot.beacon(), notice)
+        if not self._is_mute:
+            self._state.publish(self._beacon)
         for publisher, message in self._answer:
             publisher.publish(message)
         self._answer_if_ready()
@@ -112,10 +130,20 @@ class VehicleNode:
         self.pilot.hear(link, beacon)
         self._answer_if_ready()
 
+    def _on_neighbours(self, numbers: tuple[float, ...] | None) -> None:
+        self.pilot.learn_neighbours(numbers)
+        self._answer_if_ready()
+
+    def _on_beacon_from(self, sender: int, beacon: codec.Beacon, notice: tuple[float, ...]) -> None:
+        self.pilot.hear_from(sender, beacon, notice)
+        self._answer_if_ready()
+
     def _answer_if_ready(self) -> None:
         if self._is_asked and self.pilot.is_ready():
             self._is_asked = False
             self.answer(self.decide())
+        if self._listening:
+            self._listening.follow(self.pilot.senders.values())
 
     def decide(self) -> float | None:
         """The command for the pilot's present step, or None to send none."""
@@ -130,6 +158,7 @@ class VehicleNode:
                 pilot.vehicle, pilot.channels, pilot.now_ns, pilot.answers, pilot.dropped
             )
             numbers += relay_numbers(pilot.vehicle) if pilot.settings["radio.relays"] else []
+            numbers += report_numbers(pilot.participant.members) if pilot.participant else []
             self._answer.append((self._status, codec.encode_numbers(numbers)))
         if command is not None:
             stamp_ns = pilot.origin_ns + pilot.now_ns
@@ -143,8 +172,7 @@ class VehicleNode:
         if self._teleop:
             self._teleop.look()
         if self.run_link and pilot.dropped > self._reported_drops:
-            self._reported_drops, heard = pilot.dropped, senders(pilot.index, pilot.index + 1)
-            causes = [[heard[link], cause] for link, cause in pilot.bad_beacons.items()]
+            self._reported_drops, causes = pilot.dropped, [*pilot.bad_beacons.items()]
             self.run_link.report("dropped", pilot.index, count=pilot.dropped, beacons=causes)
         patience_ns = 2 * pilot.period_ns if pilot.is_halting else pilot.timeout_ns
         if pilot.is_real and pilot.now_ns > 0 and pilot.silence_ns > patience_ns:

@@ -3,6 +3,7 @@
 import json
 import math
 from collections.abc import Mapping
+from functools import cached_property
 from typing import Any
 
 from platoon_nodes.control.plugins import Plugins
@@ -12,6 +13,8 @@ from platoon_nodes.control.state import FALLBACK, Controllers
 from platoon_nodes.core.codec import Beacon
 from platoon_nodes.core.columns import Pool, blank, fill, section
 from platoon_nodes.core.time import SECOND, to_ns
+from platoon_nodes.manoeuvre.notice import NOBODY
+from platoon_nodes.manoeuvre.state import AWAY
 from platoon_nodes.model.leader import Points, Profile, Sinusoid, leader_rows
 from platoon_nodes.network.channel import LOST, Channels
 from platoon_nodes.network.settings import channel_columns, ring_depth, ring_size
@@ -19,7 +22,10 @@ from platoon_nodes.network.topology import FOLLOWER, LEADER, PREDECESSOR, roles,
 from platoon_nodes.ros.clock import Clock
 from platoon_nodes.ros.parameters import FREE, LOCKSTEP, REALTIME
 from platoon_nodes.ros.reception import Reception
+from platoon_nodes.ros.surroundings import Numbers, are_neighbours
 from platoon_nodes.ros.vehicle.inbox import Inbox, is_sane
+from platoon_nodes.ros.vehicle.participant import Participant
+from platoon_nodes.step.in_traffic import step_in_traffic
 from platoon_nodes.step.leader import lead
 from platoon_nodes.step.vehicle import beacon_flag, step_vehicles, stop
 from platoon_nodes.step.watchdog import AT_REST, Watchdog, read_radar, watchdog_columns
@@ -39,7 +45,7 @@ class Pilot:
         self.period_ns, self.timeout_ns = to_ns(settings["period"]), to_ns(settings["rig.timeout"])
         pool = Pool()
         self.vehicle = blank(Controllers, 1)
-        fill(self.vehicle, controller_columns(settings, _WIDTH, pool))
+        fill(self.vehicle, columns := controller_columns(settings, _WIDTH, pool))
         self._history = None
         if settings["shield.enabled"]:
             self._history = [0.0] * (history_depth(settings) * _WIDTH)
@@ -51,16 +57,20 @@ class Pilot:
         self._ring = [float(LOST)] * ring_size(ring_depth(settings), _WIDTH)
         is_told = settings["radio.enabled"] and self.index
         self._reception = Reception(self.channels, self.period_ns) if is_told else None
-        self.inboxes = {
-            name: self._inbox(name)
-            for name in senders(self.index, self.index + settings["has_follower"])
-        }
+        self.participant = None
+        if settings["traffic.enabled"] and self.index:
+            parts = self.channels, pool, self._reception
+            self.participant = Participant(settings, (self.vehicle, columns), *parts)
+            self.senders, self.inboxes = self.participant.senders, self.participant.inboxes
+        else:
+            self.senders = senders(self.index, self.index + settings["has_follower"])
+            self.inboxes = {name: self._inbox(name) for name in self.senders}
         self._plugins = self._load_plugins()
         self.origin_ns = 0
         self.now_ns = -1
         self.answers = 0
         self.dropped = 0
-        self.bad_beacons: dict[str, str] = {}  # the first one dropped on each link, and why
+        self.bad_beacons: dict[int, str] = {}  # the first one dropped of each sender, and why
         self._decided_ns = -self.period_ns
         self.clock = Clock()
         self.awaits_origin = False  # on someone else's clock, until the world says when t = 0 was
@@ -77,7 +87,9 @@ class Pilot:
             return None
         block, plugins = section("python", self.settings), Plugins()
         block["parameters"] = json.loads(block["parameters"])
-        plugins.add_law(1, self.index, self.settings["has_follower"], block)
+        plugins.add_law(
+            1, self.index, self.settings["has_follower"] or bool(self.participant), block
+        )
         return plugins
 
     @property
@@ -149,19 +161,48 @@ class Pilot:
         elif self._admit(int(numbers[0]), True):
             self._reception.put(numbers)
 
+    def learn_neighbours(self, numbers: Numbers | None) -> None:
+        """Take the sensors' word on who is next to the vehicle, and how far ahead that one is."""
+        part = self.participant
+        if not (part and numbers and are_neighbours(numbers, part.count)):
+            self.dropped += 1
+        elif (
+            self._admit(time_ns := int(numbers[0]), is_sane(*numbers[-2:]))
+            and time_ns >= part.sensed_ns
+        ):
+            is_other = part.sensed is None or part.sensed[2] != numbers[2]
+            part.sensed, part.sensed_ns = numbers, time_ns
+            if is_other or not self.is_real:
+                w = self.watchdog
+                w.radar_ns, w.radar_gap, w.radar_relative_speed = time_ns, *numbers[-2:]
+
     def hear(self, link: str, beacon: Beacon) -> None:
+        if usable := self._usable(self.senders[link], beacon):
+            self.inboxes[link].put(usable)
+
+    def hear_from(self, sender: int, beacon: Beacon, notice: Numbers) -> None:
+        """Where the platoon changes."""
+        assert self.participant is not None
+        if not self.participant.is_notice(notice):
+            self.dropped += 1
+            self.bad_beacons.setdefault(sender, "the notice in its beacon made no sense")
+        elif usable := self._usable(sender, beacon):
+            self.participant.put(sender, usable, notice)
+
+    def _usable(self, sender: int, beacon: Beacon) -> Beacon | None:
         if (self.timing == FREE and self.now_ns < 0) or (self.awaits_origin and beacon[0]):
-            return
+            return None
         if self.origin_ns:
             beacon = (beacon[0] - self.origin_ns, *beacon[1:])
         if self._admit(beacon[0], is_sane(beacon[1], beacon[2], beacon[3])):
-            self.inboxes[link].put(beacon)
-        elif link not in self.bad_beacons:
-            self.bad_beacons[link] = (
+            return beacon
+        if sender not in self.bad_beacons:
+            self.bad_beacons[sender] = (
                 f"its beacon was stamped {beacon[0] / 1e9:g} s at {max(self.now_ns, 0) / 1e9:g} s"
                 if is_sane(*beacon[1:4])
                 else "its beacon made no sense: {:g} m, {:g} m/s, {:g} m/s²".format(*beacon[1:4])
             )
+        return None
 
     def beacon(self) -> Beacon:
         v = self.vehicle
@@ -178,10 +219,20 @@ class Pilot:
             return True
         if self._reception and not self._reception.holds(now_ns):
             return False
+        if self.participant:
+            if self.participant.sensed_ns != now_ns:
+                return False
+            self._look_around()
         # A real range sensor may have nothing in sight.
         if self.settings["has_radar"] and self.watchdog.radar_ns != now_ns and not self.is_real:
             return False
         return all(inbox.holds(now_ns) for inbox in self.inboxes.values())
+
+    def _look_around(self) -> None:
+        if part := self.participant:
+            part.look_around(self.now_ns)
+            if self.is_real and part.members.lane[1] == AWAY:
+                self.is_halting = True  # something real has nothing left to follow
 
     def deliver(self) -> None:
         """Hand the estimates the beacons that have arrived by now."""
@@ -190,13 +241,16 @@ class Pilot:
             self._reception.post_relayed(self.now_ns, self._ring)
         for inbox in self.inboxes.values():
             inbox.deliver(self.now_ns, v.position, self._pool, self._ring)
-        if FOLLOWER not in self.inboxes:
+        if self.participant:
+            self.participant.read_notices(self.now_ns)
+        elif FOLLOWER not in self.inboxes:
             v.follower.sent_ns[1] = self.now_ns  # nobody is there, so nothing grows old
 
     def _open_step(self) -> None:
         self._set_elapsed(self.now_ns)
         self.answers += 1
         self.watchdog.is_numb = 0
+        self._look_around()
         self.deliver()
         for inbox in self.inboxes.values():
             inbox.count_age(self.now_ns)
@@ -210,10 +264,24 @@ class Pilot:
         self._open_step()
         if self.timing == FREE:
             self._learn_platoon()
-        step_vehicles(
-            self.vehicle, self.now_ns, self._pool, self._plugins, self.watchdog, self._history
-        )
+        rest = self.now_ns, self._pool, self._plugins, self.watchdog, self._history
+        if self.participant:
+            m = self.participant.members
+            if m.lane[1] != AWAY and m.sensed.ahead[1] == NOBODY:
+                row = leader_rows(self._profile, self.now_ns // self.period_ns, 1, self.period_ns)[
+                    0
+                ]
+                m.profile_speed, m.profile_acceleration = row[1:].tolist()
+            step_in_traffic(self.vehicle, m, *rest)
+        else:
+            step_vehicles(self.vehicle, *rest)
         return self.vehicle.command[1]
+
+    @cached_property
+    def _profile(self) -> Profile:
+        if wave := self.settings["profile.sinusoid"]:
+            return Sinusoid(*wave)
+        return Points(self.settings["profile.times"], self.settings["profile.speeds"])
 
     def _learn_platoon(self) -> None:
         """With no scenario, nothing says where the others are until they have been heard."""
@@ -246,12 +314,6 @@ class LeaderPilot(Pilot):
 
     def __init__(self, settings: Mapping[str, Any]) -> None:
         super().__init__(settings)
-        wave = settings["profile.sinusoid"]
-        self._profile: Profile = (
-            Sinusoid(*wave)
-            if wave
-            else Points(settings["profile.times"], settings["profile.speeds"])
-        )
         self._first_step = -1
         self._accelerations: list[float] = []
         self._driven_from_ns = 0 if self.is_real else to_ns(settings["profile.driven_from"])

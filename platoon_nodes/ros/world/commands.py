@@ -70,6 +70,8 @@ class Answers:
     def take_status(self, index: int, numbers: tuple[float, ...] | None) -> None:
         if numbers and self._status_stamps[index] <= numbers[0] < math.inf:
             simulation = self._simulation
+            if simulation.road and not (numbers := simulation.road.take_report(index, numbers)):
+                return
             dropped = apply_status(
                 simulation.mirror, simulation.channels, index, numbers, simulation.step + 1
             )

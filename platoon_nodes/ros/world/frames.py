@@ -1,6 +1,6 @@
 """The TF tree, where tf2_msgs is installed: the road, and on it the platoon and each vehicle."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping
 from importlib import import_module
 from importlib.util import find_spec
 
@@ -26,15 +26,16 @@ class Frames:
             self._kind = import_module("tf2_msgs.msg").TFMessage
             self._publisher = node.create_publisher(self._kind, "tf", SENDING)
 
-    def send(self, stamp: Time, positions: Sequence[float]) -> None:
-        """`positions` are the front bumpers', from the leader on. tf2 warns of a repeated stamp."""
+    def send(self, stamp: Time, positions: Mapping[int, float]) -> None:
+        """`positions` are the front bumpers', from the front on. tf2 warns of a repeated stamp."""
         if (
             not (self._publisher and self._publisher.get_subscription_count())
             or stamp == self._stamp
         ):
             return
         self._stamp = stamp
-        places = {FRAME: positions[0], **{vehicle_namespace(i): x for i, x in enumerate(positions)}}
+        places = {FRAME: next(iter(positions.values()))}
+        places |= {vehicle_namespace(i): x for i, x in positions.items()}
         transforms = []
         for name, position in places.items():
             transform = TransformStamped(child_frame_id=name)

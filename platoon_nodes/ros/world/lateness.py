@@ -24,7 +24,7 @@ class Lateness:
         """Call it as a step closes, with the stamps of the commands that will be held."""
         simulation = self._simulation
         for index, latest in self._latest.items():
-            if not simulation.is_stopping(index):
+            if not simulation.is_stopping(index) and index in simulation.in_lane:
                 step = max(stamps[index], 0) // simulation.scenario.period_ns
                 self._latest[index] = max(latest, simulation.step - step)
 

@@ -2,6 +2,7 @@
 
 import json
 import time
+from collections.abc import Iterable
 from typing import Any
 
 from builtin_interfaces.msg import Time
@@ -14,7 +15,9 @@ from visualization_msgs.msg import Marker, MarkerArray
 from platoon_nodes.control.state import CAUSES, MODES
 from platoon_nodes.core.time import SECOND
 from platoon_nodes.core.topics import CLOCK, DIAGNOSTICS, MARKERS, TABLE, vehicle_topic
-from platoon_nodes.network.topology import senders
+from platoon_nodes.manoeuvre.neighbours import senders_of
+from platoon_nodes.manoeuvre.notice import NOBODY
+from platoon_nodes.network.topology import LINKS, senders
 from platoon_nodes.ros.plan.planner import sends_status
 from platoon_nodes.ros.runtime import SENDING
 from platoon_nodes.ros.world.frames import FRAME, Frames
@@ -65,13 +68,14 @@ class Live:
         if now >= self._diagnostics_due or simulation.changed_modes:
             self._diagnostics_due, simulation.changed_modes = now + _DIAGNOSTIC_SECONDS, False
             if self._diagnostics.get_subscription_count():
-                statuses = [self._status(i) for i in range(simulation.scenario.count + 1)]
+                statuses = [self._status(i) for i in simulation.in_lane]
                 message = DiagnosticArray(status=statuses)
                 message.header.stamp = stamp
                 self._diagnostics.publish(message)
         if now >= self._markers_due:
             self._markers_due = now + _MARKER_SECONDS
-            self._frames.send(stamp, simulation.world.bodies.position[:-1])
+            positions = simulation.world.bodies.position
+            self._frames.send(stamp, {i: positions[i] for i in simulation.in_lane})
             if self._markers.get_subscription_count():
                 self._markers.publish(MarkerArray(markers=self._scene(stamp)))
 
@@ -98,16 +102,20 @@ class Live:
         """An outside controller sends no status, so the ages of what it hears are not known."""
         simulation, scenario = self._simulation, self._simulation.scenario
         values = {"speed": simulation.world.bodies.speed[index]}
-        if index:
+        if index != simulation.in_lane[0]:
             values["gap"] = simulation.world.gap[index]
+        links: Iterable[str] = senders(index, scenario.count)
+        if road := simulation.road:
+            heard = senders_of(road.members, index) if index else ()
+            links = [link for link, sender in zip(LINKS, heard, strict=False) if sender != NOBODY]
         if sends_status(scenario, index) or scenario.outsiders.get(index) != "controller":
-            for link in senders(index, scenario.count):
+            for link in links:
                 values[f"{link}_age"] = getattr(simulation.mirror, link).age_ns[index] / 1e9
         return values
 
     def _rows(self) -> dict[str, Any]:
         simulation, scenario = self._simulation, self._simulation.scenario
-        modes = [self._mode(index) for index in range(scenario.count + 1)]
+        modes = {index: self._mode(index) for index in simulation.in_lane}
         return {
             "scenario": scenario.name,
             "time": simulation.time,
@@ -115,7 +123,7 @@ class Live:
             "is_paused": simulation.clock.still_seconds > 1,
             "vehicles": [
                 {"vehicle": i, "mode": mode, "cause": self._cause(i, mode), **self._values(i)}
-                for i, mode in enumerate(modes)
+                for i, mode in modes.items()
             ],
         }
 
@@ -131,11 +139,13 @@ class Live:
 
     def _scene(self, stamp: Time) -> list[Marker]:
         world, vehicles = self._simulation.world, self._simulation.scenario.vehicles
-        markers = []
+        road, in_lane = self._simulation.road, self._simulation.in_lane
+        waiting, markers = road.waiting if road else [], []
+        shown = {*in_lane, *waiting}
         for index, vehicle in enumerate(vehicles):
             length = max(vehicle["length"], 0.05)
             width = min(0.45 * length, 2.5)
-            middle = world.bodies.position[index] - world.bodies.position[0] - length / 2
+            middle = world.bodies.position[index] - world.bodies.position[in_lane[0]] - length / 2
             body = Marker(ns="vehicles", id=index, type=Marker.CUBE)
             body.scale.x, body.scale.y, body.scale.z = length, width, 0.8 * width
             body.color.r, body.color.g, body.color.b = _COLOURS[self._mode(index)]
@@ -146,5 +156,7 @@ class Live:
             for marker, height in ((body, 0.4 * width), (label, 1.8 * width)):
                 marker.header.frame_id, marker.header.stamp, marker.color.a = FRAME, stamp, 1.0
                 marker.pose.position.x, marker.pose.position.z = middle, height
+                marker.pose.position.y = 2.0 * width * (index in waiting)
+                marker.action = Marker.ADD if index in shown else Marker.DELETE
                 markers.append(marker)
         return markers

@@ -17,6 +17,7 @@ from platoon_nodes.core import codec
 from platoon_nodes.core.errors import InputError, PlatoonError, RunError
 from platoon_nodes.core.topics import (
     EMERGENCY_STOP,
+    NEIGHBOURS,
     REJOIN,
     REPORTS,
     RUN,
@@ -31,6 +32,7 @@ from platoon_nodes.ros.plan.process_plan import Plan
 from platoon_nodes.ros.reception import reception_numbers
 from platoon_nodes.ros.runtime import HEARING, KEPT, SENDING, listen, say
 from platoon_nodes.ros.status import STATUS_SIZES
+from platoon_nodes.ros.surroundings import REPORT_SIZE
 from platoon_nodes.ros.vehicle.run_link import read_object
 from platoon_nodes.ros.world.commands import Answers
 from platoon_nodes.ros.world.live import Live
@@ -42,8 +44,8 @@ from platoon_nodes.ros.world.stepped_plants import SteppedPlants
 _ANNOUNCE_SECONDS = 0.1
 
 
-def _decode_status(data: bytes) -> tuple[tuple[float, ...] | None]:
-    return (next(filter(None, (codec.decode_numbers(data, n) for n in STATUS_SIZES)), None),)
+def _decode_status(more: int, data: bytes) -> tuple[tuple[float, ...] | None]:
+    return (next(filter(None, (codec.decode_numbers(data, n + more) for n in STATUS_SIZES)), None),)
 
 
 class WorldNode:
@@ -72,6 +74,7 @@ class WorldNode:
         self._odoms: dict[int, Any] = {}
         self._targets: dict[int, Any] = {}
         self._radios: dict[int, Any] = {}
+        self._neighbours: dict[int, Any] = {}
         for index in range(simulation.scenario.count + 1):
             self._connect(index)
         self._run = node.create_publisher(String, RUN, SENDING)
@@ -100,7 +103,8 @@ class WorldNode:
             self.answers.take_command,
         )
         if index in self.answers.awaited_status:
-            hear(Float64MultiArray, "status", _decode_status, self.answers.take_status)
+            decode = partial(_decode_status, REPORT_SIZE if self.simulation.road else 0)
+            hear(Float64MultiArray, "status", decode, self.answers.take_status)
         if index in self.plants.indices:
             hear(Odometry, "odom", codec.decode_odometry, self.plants.take)
         else:
@@ -112,10 +116,17 @@ class WorldNode:
             self._targets[index] = node.create_publisher(Odometry, topic("target"), SENDING)
         if self.simulation.medium and index in self.answers.awaited_status:
             self._radios[index] = node.create_publisher(Float64MultiArray, topic("radio"), SENDING)
+        if self.simulation.road and index:
+            self._neighbours[index] = node.create_publisher(
+                Float64MultiArray, topic(NEIGHBOURS), SENDING
+            )
 
     def send_sensors(self) -> None:
         mirror, now_ns = self.simulation.mirror, self.simulation.now_ns
         encode, stamp_ns = codec.encode_odometry, self.simulation.stamp_ns
+        if road := self.simulation.road:
+            for index, neighbours in self._neighbours.items():
+                neighbours.publish(codec.encode_numbers(road.neighbours(index, now_ns)))
         if medium := self.simulation.medium:
             for index, radio in self._radios.items():
                 told = reception_numbers(self.simulation.channels, medium.air.relay, index, now_ns)

@@ -81,7 +81,10 @@ class RealTime:
     def _mind_plants(self) -> None:
         world, rejoining, wait = self._world, self._world.rejoining, self._rig["rejoin_wait"]
         notes = self._simulation.recorder.notes
+        departed = self._simulation.road.departed if self._simulation.road else ()
         for index, cause in world.plants.place().items():
+            if index in departed:
+                continue
             note = (
                 f"While vehicle {index} is lost, its trace and gaps are estimates, from its "
                 "commands and the scenario's model of it."
@@ -104,6 +107,8 @@ class RealTime:
             answers.awaited |= admitted & self._commanded
             self._lost -= admitted
             admitted.clear()
+        if simulation.road:  # a party that has left for good may be switched off
+            answers.awaited -= simulation.road.departed & self._scenario.outsiders.keys()
         answers.ask()
         asked = self._clock.now()
         world.send_sensors()

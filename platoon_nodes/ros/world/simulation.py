@@ -1,7 +1,7 @@
 """The world's side of a run on nodes, without ROS: the shared step, and the record of it."""
 
 import copy
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -13,6 +13,7 @@ from platoon_nodes.model.dynamics import limit_jerk
 from platoon_nodes.results.events import event
 from platoon_nodes.results.recorder import Recorder
 from platoon_nodes.ros.clock import Clock
+from platoon_nodes.ros.world.road import LiveRoad
 from platoon_nodes.scenario.scenario import Scenario
 from platoon_nodes.step.air import tally, transmit, write_busy
 from platoon_nodes.step.record import CHANGE_SIZE, log_modes, write_row
@@ -39,6 +40,11 @@ class Simulation:
         self.medium = layout.air.plain_medium() if layout.air else None
         self._transmitted = -1
         self.recorder = Recorder(scenario, "ros", store, folder, self.medium)
+        self.road = None
+        if layout.traffic:
+            self.road = LiveRoad(
+                self.recorder, self._platoon, layout.traffic, self._pool, self.medium
+            )
         self.step = 0
         self.clock = Clock()  # paces a run in real time
         self.origin_ns = 0  # the stamp of t = 0, which only someone else's clock moves
@@ -79,8 +85,13 @@ class Simulation:
     @property
     def is_at_rest(self) -> bool:
         """A leader that someone else drives is not waited for."""
-        speeds = self.world.bodies.speed[self.is_led_by_hand :]
-        return all(abs(speed) < _AT_REST for speed in speeds)
+        speeds = self.world.bodies.speed
+        return all(abs(speeds[i]) < _AT_REST for i in self.in_lane if i or not self.is_led_by_hand)
+
+    @property
+    def in_lane(self) -> Sequence[int]:
+        """The vehicles, from the front on."""
+        return self.road.order if self.road else range(self.scenario.count + 1)
 
     def place(self, index: int, position: float, speed: float) -> None:
         """Put a vehicle where an outside plant says that it is."""
@@ -106,7 +117,11 @@ class Simulation:
     def _observe(self) -> None:
         bodies, mirror = self.world.bodies, self.mirror
         bodies.position[0], bodies.speed[0] = mirror.position[0], mirror.speed[0] = self.lead.state
-        if diverged := observe(self.world, mirror, self.step, self._pool):
+        if self.road:
+            diverged = self.road.observe(self.step)
+        else:
+            diverged = observe(self.world, mirror, self.step, self._pool)
+        if diverged:
             raise divergence(diverged, self.time)
         if self.medium and self._transmitted < self.step:
             self._transmitted = self.step
@@ -150,6 +165,9 @@ class Simulation:
             mirror.command[i] = min(
                 max(command, world.min_acceleration[i]), world.max_acceleration[i]
             )
+        if self.road:
+            self.road.hold_off_road(self._outside_controllers)
+            self.road.score(self.step)
         if self._is_shielding:
             apply_shield(mirror, self.now_ns, self._history)
         world.command[0] = self.lead.take(commands[0])
@@ -169,9 +187,13 @@ class Simulation:
             write_row(platoon, self._rows[self._filled])
             if self.medium:
                 write_busy(self.medium, self._rows[self._filled])
+            if self.road:
+                self.road.write(self._rows[self._filled])
             self._filled += 1
             if self._filled == _CHUNK:
                 self.flush()
+        if self.road and self.step == self.scenario.steps:
+            self.road.finish(self.step)
         self.recorder.reach(self.step + 1)
 
     def advance(self) -> None:

@@ -1,0 +1,55 @@
+"""The gaps that are safe when a vehicle enters the lane.
+
+A shield's first step behind another vehicle is blind: it has not yet seen that one's speed change,
+and so takes it to be braking fully already.
+"""
+
+import math
+from typing import Any
+
+from platoon_nodes.control.safe_gap import SafeGap
+from platoon_nodes.core.columns import nest, section
+from platoon_nodes.layout.safe_gaps import SafeGaps
+from platoon_nodes.scenario.scenario import Scenario
+
+ASSUMED_ACCELERATION = 3.0  # m/s², that a vehicle with no such limit is taken to command at most
+_SPARE_SPEED, _SPARE_GAP = 0.25, 0.5  # m/s and m, that a planned place has in hand
+
+
+class EntryGaps:
+    def __init__(self, scenario: Scenario) -> None:
+        self._scenario, self.gaps = scenario, SafeGaps(scenario)
+        self._known: dict[tuple[int, int, bool], SafeGap] = {}
+
+    def settings(self, ahead: int, index: int) -> dict[str, Any]:
+        """Those of a vehicle's shield behind any other."""
+        behind_it = self.gaps.settings((ahead + 1) % (self._scenario.count + 1))
+        return self.gaps.settings(index) | nest("shield.ahead", section("shield.ahead", behind_it))
+
+    def of(self, ahead: int, index: int, *, is_blind: bool = True) -> SafeGap:
+        if (key := (ahead, index, is_blind)) not in self._known:
+            blind = {"shield.ahead.lag": 0.0} if is_blind else {}
+            self._known[key] = SafeGap(self.settings(ahead, index) | blind)
+        return self._known[key]
+
+    def greatest_command(self, index: int) -> float:
+        most = (self._scenario.vehicles[index]["acceleration_limits"] or [None, None])[1]
+        return ASSUMED_ACCELERATION if most is None else most
+
+    def needed(
+        self, ahead: int, index: int, speed: float, ahead_speed: float, *, coasts: bool
+    ) -> float:
+        """In m, and 0 without a shield. One that `coasts` has commanded no more than 0 so far."""
+        if not self._scenario.vehicles[index]["shield"]:
+            return 0.0
+        command = 0.0 if coasts else self.greatest_command(index)
+        gap = self.of(ahead, index).at(speed, ahead_speed, command)
+        return gap if gap == gap else math.inf
+
+    def planned(self, ahead: int, index: int, *, coasts: bool) -> float:
+        """What is safe at the leader's top speed, with a little in hand."""
+        speed = self.gaps.top_speed
+        gap = self.needed(
+            ahead, index, speed + _SPARE_SPEED, max(speed - _SPARE_SPEED, 0.0), coasts=coasts
+        )
+        return gap and gap + _SPARE_GAP

@@ -1,0 +1,85 @@
+"""The notice: a sender's whole state in a manoeuvre, which each of its beacons repeats.
+
+So a lost beacon only delays what the next one says again. On the wire it follows the flag in a
+beacon's `effort`, in the order of the fields.
+"""
+
+from typing import Any
+
+from platoon_nodes.core.columns import Floats, shared
+
+NOBODY, ANY = -1, -2
+
+
+class Notice:
+    leader: Floats  # NOBODY from a vehicle that takes no part
+    platoon: Floats  # the vehicle that founded it; ANY from one that has none yet
+    renamed_ns: Floats  # when the sender last became part of another platoon
+    ahead: Floats  # the vehicle ahead, once the sender hears it take part
+    accepts: Floats  # the vehicle behind, once that has said so
+    admits: Floats  # the vehicle beside it, once a place is open for that one
+
+    # With no setbacks, it belongs distance + headway·speed behind its leader, and likewise
+    # span + span_headway·speed behind the vehicle ahead.
+    distance: Floats
+    headway: Floats
+    span: Floats
+    span_headway: Floats
+
+    # Its ramp. The goal becomes the target once the vehicle behind has made room.
+    setback: Floats
+    rate: Floats
+    acceleration: Floats
+    goal: Floats
+    target: Floats
+    push: Floats  # m/s², that the ramp took from its last command
+    granted: Floats  # the goal of the vehicle ahead that it has made room for
+
+
+NOTICE_FIELDS = tuple(Notice.__annotations__)
+NOTICE_SIZE = len(NOTICE_FIELDS)
+
+
+def plain_notice(sender: int) -> dict[str, float]:
+    """What a beacon with no notice stands for: its sender leads whoever follows it."""
+    return dict.fromkeys(NOTICE_FIELDS, 0.0) | {
+        "leader": sender,
+        "platoon": ANY if sender else 0,
+        "ahead": NOBODY,
+        "accepts": ANY,
+        "admits": NOBODY,
+    }
+
+
+@shared
+def notice_numbers(n: Notice, i: int) -> Any:
+    return (
+        n.leader[i],
+        n.platoon[i],
+        n.renamed_ns[i],
+        n.ahead[i],
+        n.accepts[i],
+        n.admits[i],
+        n.distance[i],
+        n.headway[i],
+        n.span[i],
+        n.span_headway[i],
+        n.setback[i],
+        n.rate[i],
+        n.acceleration[i],
+        n.goal[i],
+        n.target[i],
+        n.push[i],
+        n.granted[i],
+    )
+
+
+@shared
+def read_notice(n: Notice, i: int, numbers: Any, at: int) -> None:
+    n.leader[i], n.platoon[i], n.renamed_ns[i] = numbers[at], numbers[at + 1], numbers[at + 2]
+    n.ahead[i], n.accepts[i], n.admits[i] = numbers[at + 3], numbers[at + 4], numbers[at + 5]
+    n.distance[i], n.headway[i] = numbers[at + 6], numbers[at + 7]
+    n.span[i], n.span_headway[i] = numbers[at + 8], numbers[at + 9]
+    n.setback[i], n.rate[i] = numbers[at + 10], numbers[at + 11]
+    n.acceleration[i], n.goal[i] = numbers[at + 12], numbers[at + 13]
+    n.target[i], n.push[i], n.granted[i] = numbers[at + 14], numbers[at + 15], numbers[at + 16]

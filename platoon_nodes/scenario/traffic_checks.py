@@ -1,0 +1,132 @@
+"""What a scenario's traffic needs of its other keys."""
+
+import math
+from collections.abc import Iterator
+
+from voluptuous import Invalid
+
+from platoon_nodes.scenario.limits import brake_events, braking_limit, speed_floor
+from platoon_nodes.scenario.scenario import Scenario, rest_gap
+from platoon_nodes.scenario.traffic_plan import Planned, TrafficPlan, traffic_plan
+from platoon_nodes.scenario.traffic_schema import TRAFFIC
+
+
+def is_steady_until(scenario: Scenario, planned: Planned) -> bool:
+    """Whether nothing at all stirs the platoon before an event, but perhaps its safety logic."""
+    document, step = scenario.document, planned.step
+    if step == 0:
+        return planned is traffic_plan(scenario).events[0]
+    is_stirred = scenario.column(
+        lambda v: bool(
+            any(v["noise"].values())
+            or v["external"]
+            or v["dynamics"]
+            or v["drag"]
+            or v["rolling_resistance"]
+            or v["controller"]["type"] == "python"
+        )
+    )
+    low, high = scenario.leader.speed_range(scenario.time_of(step))
+    earlier = [
+        event
+        for event in document["events"]
+        if event is not planned.event and scenario.step_at(event["time"]) <= step
+    ]
+    return not (
+        low < high
+        or earlier
+        or is_stirred[: document["platoon"]["count"] + 1].any()
+        or scenario.column(lambda v: bool(v["position_offset"] or v["speed_offset"])).any()
+        or document["disturbances"]
+        or document["faults"]
+        or scenario.uses_links
+    )
+
+
+def _known_gap(scenario: Scenario, planned: Planned) -> float | None:
+    """The gap that a stranger is to enter, where it is sure."""
+    assert planned.ahead is not None and planned.behind is not None
+    ahead, vehicle = scenario.vehicles[planned.ahead], scenario.vehicles[planned.behind]
+    is_held = planned.step and (scenario.uses_safety or scenario.uses_shield)
+    if is_held or not is_steady_until(scenario, planned) or traffic_plan(scenario).starts_split:
+        return None
+    moved = ahead["position_offset"] * (planned.ahead > 0) - vehicle["position_offset"]
+    return rest_gap(vehicle, ahead["length"], float(scenario.leader.speed(0.0))) + moved
+
+
+def _check_room(scenario: Scenario, planned: Planned) -> None:
+    event = planned.event
+    length, gap = scenario.vehicles[event["vehicle"]]["length"], _known_gap(scenario, planned)
+    if gap is not None and gap <= length + (event["gap"] or 0.0):
+        ahead = f", {event['gap']:g} m ahead of it" if event["gap"] else ""
+        raise Invalid(
+            f"the gap of vehicle {event['ahead_of']} is {gap:g} m, which has no room for the "
+            f"{length:g} m of vehicle {event['vehicle']}{ahead}",
+            ["events", planned.number],
+        )
+
+
+def _check_brakes(scenario: Scenario, plan: TrafficPlan) -> None:
+    for event in brake_events(scenario):
+        index, step = event["vehicle"], scenario.step_at(event["time"])
+        moves = [
+            x.event["type"]
+            for x in plan.events
+            if x.step <= step
+            and x.event.get("vehicle") == index
+            and x.event["type"] in ("cut_in", "join", "leave")
+        ]
+        if moves[-1] == "leave" if moves else index > plan.starters:
+            path = ["events", scenario.document["events"].index(event), "vehicle"]
+            raise Invalid(f"vehicle {index} is not on the road at {event['time']:g} s", path)
+
+
+def _check_shields(scenario: Scenario) -> None:
+    for index in scenario.distinct_followers():
+        vehicle = scenario.vehicles[index]
+        if braking_limit(vehicle) == math.inf or speed_floor(vehicle) < 0:
+            raise Invalid(
+                f"vehicle {index} may come to be ahead of a shield, so it needs a braking limit in "
+                "acceleration_limits, and speed_limits that start at 0",
+                ["events"],
+            )
+
+
+def _notes(scenario: Scenario, plan: TrafficPlan) -> Iterator[str]:
+    yield from plan.notes
+    for planned in plan.events:
+        if planned.step > scenario.steps:
+            what, time = planned.event["type"].replace("_", "-"), planned.event["time"]
+            yield f"The {what} at {time:g} s is not reached: the run ends before it."
+    for index in range(plan.starters + 1, scenario.count + 1):
+        vehicle = scenario.vehicles[index]
+        own = scenario.document["vehicles"].get(index, {})
+        if any(key in own and vehicle[key] for key in ("position_offset", "speed_offset")):
+            yield f"The offsets of vehicle {index} are unused: its event gives its gap and speed."
+    rate = scenario.common_link["rate"]
+    silence = scenario.document["traffic"]["silence"]
+    if isinstance(rate, float) and silence * rate <= 1:
+        yield f"Beacons are over traffic.silence ({silence:g} s) apart, so vehicles lose touch."
+
+
+def check_traffic(scenario: Scenario) -> list[str]:
+    """Raise for what cannot be done, and give a note for what is not done as it was asked."""
+    if not scenario.uses_traffic:
+        if any(check.name == "manoeuvre_time" for check in scenario.checks):
+            raise Invalid("no event changes the platoon", ["expect", "manoeuvre_time"])
+        is_given = scenario.document["traffic"] != TRAFFIC({})
+        return ["The traffic block is unused, since no event changes the platoon."] * is_given
+    plan = traffic_plan(scenario)
+    for planned in plan.events:
+        if planned.event["type"] == "cut_in":
+            _check_room(scenario, planned)
+        is_leaders = planned.event["type"] == "leave" and planned.event["vehicle"] == 0
+        if is_leaders and scenario.document["leader"]["type"] == "topic":
+            raise Invalid(
+                "a leader that is driven by a topic has no profile to hand on",
+                ["events", planned.number],
+            )
+    _check_brakes(scenario, plan)
+    if scenario.uses_shield:
+        _check_shields(scenario)
+    return list(dict.fromkeys(_notes(scenario, plan)))

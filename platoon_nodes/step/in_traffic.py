@@ -1,0 +1,35 @@
+"""One step of the vehicles' controllers where the platoon changes.
+
+It has the stages of `step_vehicles`, with the manoeuvre around the law. As there, no slot reads
+another. Before it, an engine calls `meet_neighbours` and hands over the beacons and their notices.
+"""
+
+from typing import Any
+
+from platoon_nodes.control.state import Controllers
+from platoon_nodes.core.columns import shared
+from platoon_nodes.manoeuvre.decide import decide
+from platoon_nodes.manoeuvre.state import Members
+from platoon_nodes.manoeuvre.view import shift, unshift
+from platoon_nodes.step.vehicle import ask_laws, choose_modes, may_drive, restrain
+from platoon_nodes.step.watchdog import Watchdog
+
+
+@shared
+def step_in_traffic(
+    v: Controllers,
+    m: Members,
+    now_ns: int,
+    pool: Any,
+    plugins: Any,
+    watchdog: Watchdog | None,
+    history: Any,
+) -> None:
+    if not may_drive(v, now_ns, watchdog, history):
+        return
+    decide(v, m, now_ns, pool)
+    choose_modes(v)
+    shift(v, m, now_ns)
+    ask_laws(v, now_ns, pool, plugins)
+    unshift(v, m)
+    restrain(v, now_ns, pool, history)
