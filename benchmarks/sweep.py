@@ -34,7 +34,8 @@ def _step_seconds() -> float:
     def timed(*arguments: Any) -> None:
         start = time.thread_time()
         kernel()(*arguments)
-        spent.append(time.thread_time() - start)
+        if len(arguments[3].leader):  # an empty chunk only loads the loop
+            spent.append(time.thread_time() - start)
 
     compiled.kernel = lambda: timed  # type: ignore[assignment]
     try:

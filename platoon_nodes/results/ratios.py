@@ -13,7 +13,7 @@ import numpy as np
 from platoon_nodes.model.leader import Sinusoid
 from platoon_nodes.results.figures import plain, vehicle_figures
 from platoon_nodes.results.summary import Summary
-from platoon_nodes.results.window_totals import Totals, Window
+from platoon_nodes.results.window_totals import AtSteps, Totals, Window
 from platoon_nodes.scenario.metrics import RATIOS
 from platoon_nodes.scenario.scenario import Scenario
 from platoon_nodes.scenario.seeds import across_seeds
@@ -53,7 +53,7 @@ def ratio_window(scenario: Scenario, measured: Window) -> RatioWindow:
     per_period = 1 / (frequency * scenario.period)
     fitting = (last - first + 0.5) / per_period
     periods = math.floor(fitting) or 0.5 * (fitting >= 0.5)
-    steps = (last + 1 - max(round(periods * per_period), 1), last) if periods else measured
+    steps = AtSteps(last + 1 - max(round(periods * per_period), 1), last) if periods else measured
     return RatioWindow(steps, periods, 1 / frequency)
 
 

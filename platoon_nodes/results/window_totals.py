@@ -1,8 +1,9 @@
 """Totals over each span of steps that the summary or a check asks about."""
 
-from collections.abc import Iterable
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,6 +17,13 @@ _ROWS = {name: row for row, name in enumerate(EMPTY_TOTALS)}
 _IS_LEAST, _IS_SUM = (
     np.array([[name.startswith(word)] for name in _ROWS]) for word in ("min", "sum")
 )
+
+
+class AtSteps(NamedTuple):
+    """A window of which only the totals at its steps are read, and no dip or collision."""
+
+    first: int
+    last: int
 
 
 @dataclass(frozen=True)
@@ -44,12 +52,12 @@ class Totals:
 class WindowTotals:
     """The engine keeps one set of running totals, and pauses wherever a window starts or ends."""
 
-    def __init__(self, store: Store, windows: Iterable[Window]) -> None:
+    def __init__(self, store: Store, windows: Sequence[Window]) -> None:
         self._store = store
         self._closed: dict[Window, Totals | None] = dict.fromkeys(windows)
         self._pauses = {edge for first, last in self._closed for edge in (first, last + 1)}
         # A step's totals cover the period before it too, so a window's first is kept apart.
-        self._pauses |= {first + 1 for first, _ in self._closed if first}
+        self._pauses |= {w[0] + 1 for w in windows if w[0] and not isinstance(w, AtSteps)}
         self._since = 0
         self.observed = 0
 
