@@ -30,5 +30,6 @@ def radio(study: "Study") -> list[Row]:
     return [
         {"radio": point["case"], "senders a km": int(point[_TRAFFIC])}
         | {METRICS[name].heading: _with_interval(point, name) for name in SHOWN}
+        | {"runs that collide": point["collided"]}
         for point in points
     ]

@@ -148,7 +148,11 @@ STUDIES: dict[str, tuple[Callable[[Study], list[Row]], str]] = {
     "length": (length, f"Peak position error (m), the median of {SEEDS} seeds"),
     "paper": (paper, f"Peak errors (m, m/s) of 1000 followers, the median of {SEEDS} seeds"),
     "bounds": (bounds, "Position error (m) for each m/s² of disturbance"),
-    "radio": (radio, f"The median of {SEEDS} seeds, with the 5th and 95th percentiles"),
+    "radio": (
+        radio,
+        f"The median of {SEEDS} seeds, with the 5th and 95th percentiles. "
+        "ITS-G5 was checked up to 120 senders a km, and C-V2X's bursts not at all",
+    ),
 }
 
 

@@ -35,7 +35,8 @@ def _by_distance(summary: Summary, bands: list[DistanceBand]) -> Element:
     )
     labels = [counted(band["sent"], "beacon") for band in bands]
     together = charts.line(curve, "all links", colours.ERROR, mode="lines+markers", text=labels)
-    axis = {"title": {"text": "distance (m)"}, "rangemode": "tozero"}
+    farthest = max([1.0, *distance, *curve[0]])
+    axis = {"title": {"text": "distance (m)"}, "range": [0, 1.04 * float(farthest)]}
     return charts.chart(
         "Delivery against distance", [each, together], xaxis=axis, yaxis=_SHARE_AXIS
     )
