@@ -184,6 +184,8 @@ def resolve_vehicles(document: dict[str, Any], folders: Sequence[Path]) -> list[
     given = _given_vehicles(document, count)
     for index in (index for index, kind in entering.items() if kind == "cut_in"):
         given[index] = _merge(STRANGER, given.get(index, {}))
+    if document["leader"]["type"] == "topic":
+        given.setdefault(0, {})
     _apply_rig_rules(document, given)
     base = {key: value for key, value in platoon.items() if key != "count"}
     base |= {
@@ -210,7 +212,8 @@ def resolve_vehicles(document: dict[str, Any], folders: Sequence[Path]) -> list[
                 keys = {**{k: v for k, v in fitted if k not in common_keys}, **keys}
             block = resolver.check(VEHICLE, _merge(base, {**own, "controller": keys}))
             _check_role(index, own, block)
-            if block["external"] == "plant":
+            is_by_hand = index == 0 and document["leader"]["type"] == "topic"
+            if is_by_hand or (block["external"] == "plant" and document["realtime"]):
                 _limit_hardware(block)
             if block["safety"] is None and document["safety"] and document["realtime"]:
                 block["safety"] = document["safety"]

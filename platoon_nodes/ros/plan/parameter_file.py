@@ -21,7 +21,8 @@ def parameter_text(scenario: Scenario, index: int) -> str:
     if not 0 <= index <= scenario.count:
         raise InputError(f"{scenario.name} has vehicles 0 to {scenario.count}, and no {index}")
     given = node_plans(scenario, [index], "")[index].parameters
-    kept = {k: v for k, v in given.items() if k not in _LEFT_OUT and not k.startswith(_LINK_MODEL)}
+    unused = _LINK_MODEL if given.get("shield.enabled") else (*_LINK_MODEL, "shield.")
+    kept = {k: v for k, v in given.items() if k not in _LEFT_OUT and not k.startswith(unused)}
     spans = {f"{span}.fixed": 0.0 for span in ("to_leader", "to_follower")}
     parameters = {"index": index, **spans, "length_ahead": 0.0, **kept}
     return dump_yaml({f"/**/{CONTROLLER}": {BLOCK: parameters}}, compact=False)
