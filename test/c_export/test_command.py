@@ -38,6 +38,14 @@ def test_a_compiler_that_fails_leaves_the_earlier_fmu(tmp_path, monkeypatch):
         ({"vehicle": 9}, "from 1 to 8"),
         ({"vehicle": 1.5}, "whole number"),
         ({"steps": 0}, "whole number"),
+        (
+            {"overrides": {"events": [{"type": "leave", "time": 5, "vehicle": 3}]}},
+            r"events\.0 \(leave\) changes the platoon",
+        ),
+        (
+            {"overrides": {"events": [{"type": "spacing", "time": 5, "spacing": 15}]}},
+            r"events\.0 \(spacing\)",
+        ),
         ({"name": "../x"}, "small letter"),
         ({"name": "check"}, "choose another"),
         ({"name": "math"}, "choose another"),
