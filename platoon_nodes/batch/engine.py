@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from platoon_nodes.batch.choice import stepper_for
+from platoon_nodes.batch.gain_changes import GainChanges
 from platoon_nodes.batch.loop import Chunk
 from platoon_nodes.batch.road import OnRoad
 from platoon_nodes.batch.steppers import CompiledStepper, PlainStepper
@@ -39,9 +40,13 @@ def _integrals(scenario: Scenario, first: int, steps: int) -> np.ndarray:
     return scenario.disturbances.integrals(first, steps, scenario.period_ns)
 
 
-def _run_chunk(stepper: CompiledStepper | PlainStepper, recorder: Recorder, leader: Track) -> None:
+def _run_chunk(
+    stepper: CompiledStepper | PlainStepper, recorder: Recorder, leader: Track, until: float
+) -> None:
     scenario, shape, first = recorder.scenario, recorder.shape, recorder.windows.observed
-    end = recorder.windows.next_pause(min(first + stepper.max_steps, scenario.steps + 1))
+    end = recorder.windows.next_pause(
+        int(min(first + stepper.max_steps, scenario.steps + 1, until))
+    )
 
     def rows_before(step: int) -> int:
         return len(range(first + -first % shape.stride, step, shape.stride)) if shape else 0
@@ -88,14 +93,14 @@ def simulate(
     recorder.notes += notes
     if isinstance(stepper, OnRoad):
         stepper.direct(recorder)
-    leader = leader_track(scenario)
+    leader, gains = leader_track(scenario), GainChanges(scenario, stepper.store)
     with closing(stepper), stop_requests(enabled=folder is not None) as stops:
         started = time.perf_counter()
         try:
             while recorder.windows.observed <= scenario.steps:
                 if stops:
                     return recorder.finish("interrupted")
-                _run_chunk(stepper, recorder, leader)
+                _run_chunk(stepper, recorder, leader, gains.reach(recorder.windows.observed))
                 recorder.loop_seconds = time.perf_counter() - started
                 if progress:
                     progress(recorder.windows.observed - 1, scenario.steps)

@@ -37,8 +37,12 @@ def _obstacles(scenario: Scenario, index: int) -> Iterator[str]:
         is_own = index in scenario.chosen(fault, FAULT_SALT + number)
         if fault["type"] == "dead_controller" and is_own:
             yield f"faults.{number} (dead_controller) has the world stop it; take that fault out"
+    if document["rig"]["tuning"]:
+        yield "rig.tuning lets its spacing change, and the C keeps one; add --set rig.tuning=false"
     for number, event in enumerate(document["events"]):
-        if event["type"] != "brake":
+        if event["type"] == "gains":
+            yield f"events.{number} changes gains, and the C keeps one set; take the event out"
+        elif event["type"] != "brake":
             yield (
                 f"events.{number} ({event['type']}) changes the platoon, and the C keeps one "
                 "place in a fixed one; take the event out"

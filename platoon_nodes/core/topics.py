@@ -9,7 +9,6 @@ TABLE = "table"
 START = "start"
 EMERGENCY_STOP = "emergency_stop"
 REJOIN = "rejoin"
-TUNING = "tuning"
 CLOCK, DIAGNOSTICS = "/clock", "/diagnostics"
 
 # In lockstep the world stands between a plant and its node, whose `odom` and `cmd` are then these.

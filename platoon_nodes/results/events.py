@@ -2,13 +2,14 @@
 
 import json
 from collections import Counter, deque
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 
 from platoon_nodes.control.state import CAUSES, MODES
 from platoon_nodes.core.files import writing
 from platoon_nodes.layout.orders import expiry_step
 from platoon_nodes.results.summary import Event
+from platoon_nodes.scenario.gain_events import gain_events, in_words, tuned_vehicles
 from platoon_nodes.scenario.limits import brake_events, ordered_deceleration
 from platoon_nodes.scenario.scenario import FAULT_SALT, Scenario
 
@@ -27,6 +28,19 @@ def mode_event(time: float, vehicle: int, mode: int, cause: int) -> Event:
         "mode": MODES[mode],
         "cause": CAUSES[cause],
     }
+
+
+def tuning_event(
+    scenario: Scenario, step: int, vehicle: int | None, gains: Mapping[str, float]
+) -> Event:
+    return event(scenario.time_of(step), vehicle, "tuning", in_words(gains)) | {"step": step}
+
+
+def _tunings(scenario: Scenario) -> Iterator[Event]:
+    for change in gain_events(scenario):
+        step, is_all = scenario.step_at(change["time"]), change["vehicles"] == "all"
+        for index in [None] if is_all else tuned_vehicles(scenario, change):
+            yield tuning_event(scenario, step, index, change["controller"])
 
 
 def _scheduled(scenario: Scenario) -> Iterator[Event]:
@@ -65,7 +79,7 @@ class EventLog:
 
     def __init__(self, scenario: Scenario, path: Path | None) -> None:
         self._path = path
-        due = [*_scheduled(scenario), *_attacks(scenario), *_brakes(scenario)]
+        due = [*_scheduled(scenario), *_attacks(scenario), *_brakes(scenario), *_tunings(scenario)]
         self._due = deque(sorted(due, key=lambda entry: entry["time"]))
         self._unwritten: list[Event] = []
         self.first: list[Event] = []

@@ -20,7 +20,7 @@ from platoon_nodes.road.lane import Lane
 from platoon_nodes.road.links import Links
 from platoon_nodes.road.log import ManoeuvreLog, Open
 from platoon_nodes.scenario.air import uses_pacing
-from platoon_nodes.scenario.traffic_plan import traffic_plan
+from platoon_nodes.scenario.traffic_plan import Planned, traffic_plan
 from platoon_nodes.step.record import Platoon
 from platoon_nodes.step.road import Traffic
 
@@ -63,6 +63,12 @@ class Director:
         """Whether a vehicle is off the road for the rest of the run."""
         comes = any(x.event.get("vehicle") == index for x in self._due)
         return not (comes or index in self.lane or index in self._entries.waiters)
+
+    def expect(self, planned: Planned) -> None:
+        """Time a new spacing that was asked for during the run, as if the scenario had it."""
+        self._log.expect(planned)
+        self._due = deque(sorted([*self._due, planned], key=lambda x: x.step))
+        self._road.wake_step = min(self._road.wake_step, planned.step)
 
     def retune(self, step: int) -> None:
         if self._links:

@@ -47,6 +47,8 @@ DEFAULTS: dict[str, Any] = {
     **nest("shield", SHIELD_DEFAULTS),
     **nest("rig", {"is_real": False, "timeout": 0.0, "stop_deceleration": 0.0, "leader_gain": 0.0}),
     **nest("profile", {"times": (), "speeds": (), "sinusoid": (), "driven_from": math.inf}),
+    "rig.tuning": False,
+    "gain_events": "[]",  # as JSON: for each, its time in ns and the gains
     **nest("teleop", {"max_speed": 0.0, "timeout": 0.0}),
     **nest("traffic", TRAFFIC_DEFAULTS),
     "longest_delay": 0.0,
@@ -181,5 +183,7 @@ def settings_from(parameters: Mapping[str, Any]) -> dict[str, Any]:
             raise InputError(f"parameter {name} needs a world, which simulates the radio")
         for name in given.keys() & nest("traffic", TRAFFIC_DEFAULTS):
             raise InputError(f"parameter {name} needs a world, which tells who is next to whom")
+        if "gain_events" in given:
+            raise InputError("parameter gain_events is a run's own; by itself, use rig.tuning")
         _check_shield(settings, given)
     return settings

@@ -19,6 +19,7 @@ from platoon_nodes.ros.plan.planner import make_plan
 from platoon_nodes.ros.plan.process_plan import Plan
 from platoon_nodes.ros.plan.supervisor import Outcome
 from platoon_nodes.runner.finish import finish
+from platoon_nodes.scenario.load import load_scenario
 from platoon_nodes.scenario.scenario import Scenario
 
 
@@ -118,7 +119,10 @@ def conclude(prepared: Prepared, outcome: Outcome) -> Run:
         summary["error"] = "the world's process was told to end"
     if prepared.scenario.checks and summary["status"] != "completed":
         summary["verdict"] = INVALID
-    finish(prepared.scenario, run)
+    scenario = prepared.scenario
+    if scenario.document["rig"]["tuning"]:  # a bound must be for the run as it was tuned
+        scenario = load_scenario(prepared.path.parent)
+    finish(scenario, run)
     if outcome.exits.get(WORLD) == InputError.exit_code and is_explained:
         raise InputError(summary["error"])
     return run

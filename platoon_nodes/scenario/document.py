@@ -299,6 +299,8 @@ class Fault(_Typed, Window, total=False):
 
 
 class Event(_Typed, total=False):
+    vehicles: Selection
+    controller: dict[str, float]
     time: float
     vehicle: int
     deceleration: float | None
@@ -335,6 +337,7 @@ class Rig(TypedDict):
     parameter_services: bool | None
     clock: str
     rejoin_wait: float
+    tuning: bool
 
 
 class Host(TypedDict):
@@ -378,7 +381,7 @@ class Document(TypedDict):
     expect: dict[str, float | CheckKeys | list[CheckKeys]]
 
 
-Selecting = Push | Outage | Fault | CheckKeys  # a block with a `vehicles` key
+Selecting = Push | Outage | Fault | Event | CheckKeys  # a block with a `vehicles` key
 
 
 def by_name(block: Mapping[str, object], key: str) -> Any:

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from voluptuous import Invalid
 
 from platoon_nodes.core.topics import EXTERNAL_CLOCK
+from platoon_nodes.scenario.gain_events import check_gain_events
 from platoon_nodes.scenario.scenario import Scenario
 
 _NEEDS_REAL_TIME = "needs real time: add --realtime, or realtime: true"
@@ -53,4 +54,7 @@ def check_rig(scenario: Scenario) -> list[str]:
     """Raise for what cannot be done, and give a note for what is unused."""
     _check_clock(scenario)
     _check_leader(scenario)
-    return list(_check_plants(scenario))
+    rig = scenario.document["rig"]
+    if rig["tuning"] and rig["parameter_services"] is False:
+        raise Invalid("rig.tuning needs them; leave this key out", ["rig", "parameter_services"])
+    return [*_check_plants(scenario), *check_gain_events(scenario)]

@@ -179,8 +179,9 @@ class Scenario:
 
     @cached_property
     def uses_traffic(self) -> bool:
-        """Whether an event changes the order, the members or the spacing."""
-        return any(event["type"] in TRAFFIC_EVENTS for event in self.document["events"])
+        """Whether an event changes the order, the members or the spacing, or live tuning may."""
+        events, is_tuned = self.document["events"], self.document["rig"]["tuning"]
+        return is_tuned or any(event["type"] in TRAFFIC_EVENTS for event in events)
 
     @cached_property
     def uses_safety(self) -> bool:

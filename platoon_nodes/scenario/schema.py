@@ -302,6 +302,11 @@ _FAULT = Forms(
 
 _EVENT = Forms(
     None,
+    gains={
+        "time": (_TIME, REQUIRED),
+        "vehicles": (_vehicles, "all"),
+        "controller": (mapping, REQUIRED),  # checked against each vehicle's law
+    },
     brake={
         "time": (_TIME, REQUIRED),
         "vehicle": (_INDEX, REQUIRED),
@@ -338,6 +343,7 @@ RIG = Block(
     parameter_services=(optional(flag), None),
     clock=(choice(STEADY_CLOCK, EXTERNAL_CLOCK), STEADY_CLOCK),
     rejoin_wait=(_TIME, 0.0),
+    tuning=(flag, False),
 )
 _HOST = Block(vehicles=(listing(_INDEX), None), world=(flag, False), address=(optional(text), None))
 

@@ -120,6 +120,10 @@ class _Resolver:
 
 def _checked_newcomers(document: dict[str, Any]) -> dict[int, str]:
     found, count = newcomers(document), document["platoon"]["count"]
+    if document["rig"]["tuning"] and count > MAX_IN_TRAFFIC:
+        raise Invalid(
+            f"a platoon that changes has at most {MAX_IN_TRAFFIC} followers", ["rig", "tuning"]
+        )
     for number, event in enumerate(document["events"]):
         if event["type"] in TRAFFIC_EVENTS and count + len(found) > MAX_IN_TRAFFIC:
             message = f"a platoon that changes has at most {MAX_IN_TRAFFIC} followers and newcomers"

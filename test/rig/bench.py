@@ -148,13 +148,13 @@ class Bench:
     def results(self):
         return load_run(self.folder / "out")
 
-    def call(self, service):
+    def call(self, service, kind=None, request=None):
         from std_srvs.srv import Trigger
 
-        client = self.node.create_client(Trigger, service)
+        client = self.node.create_client(kind or Trigger, service)
         assert client.wait_for_service(60)
         for _ in range(60):
-            answer = client.call_async(Trigger.Request())
+            answer = client.call_async(request or Trigger.Request())
             deadline = time.monotonic() + 1
             wait_until(lambda a=answer, d=deadline: a.done() or time.monotonic() > d)
             if answer.done():

@@ -12,16 +12,24 @@ from platoon_nodes.scenario.scenario import Scenario
 from platoon_nodes.scenario.yaml_file import dump_yaml
 
 # What belongs to a simulated run, and what a node by itself always has.
-_LEFT_OUT = ("timing", "duration", "seed", "sends_status", "has_radar", "rig.is_real")
-_LINK_MODEL = ("predecessor.", "follower.", "leader.")
+_LEFT_OUT = (
+    "timing",
+    "duration",
+    "seed",
+    "sends_status",
+    "has_radar",
+    "rig.is_real",
+    "gain_events",
+)
+_OF_THE_WORLD = ("predecessor.", "follower.", "leader.", "traffic.")
 
 
 def parameter_text(scenario: Scenario, index: int) -> str:
-    """One vehicle of a scenario, without the modelled links."""
+    """One vehicle of a scenario, without the modelled links and the events that need a world."""
     if not 0 <= index <= scenario.count:
         raise InputError(f"{scenario.name} has vehicles 0 to {scenario.count}, and no {index}")
     given = node_plans(scenario, [index], "")[index].parameters
-    unused = _LINK_MODEL if given.get("shield.enabled") else (*_LINK_MODEL, "shield.")
+    unused = _OF_THE_WORLD if given.get("shield.enabled") else (*_OF_THE_WORLD, "shield.")
     kept = {k: v for k, v in given.items() if k not in _LEFT_OUT and not k.startswith(unused)}
     spans = {f"{span}.fixed": 0.0 for span in ("to_leader", "to_follower")}
     parameters = {"index": index, **spans, "length_ahead": 0.0, **kept}

@@ -32,6 +32,7 @@ from platoon_nodes.ros.plan.process_plan import (
     ProcessPlan,
     remappings,
 )
+from platoon_nodes.scenario.gain_events import gain_events, tuned_vehicles
 from platoon_nodes.scenario.scenario import Scenario
 
 A_DOZEN = 12
@@ -90,6 +91,12 @@ def _extra_settings(scenario: Scenario, index: int) -> dict[str, Any]:
     if index and law["type"] == "python":
         block = {key: law.get(key) or "" for key in ("class", "function", "file")}
         settings |= nest("python", {**block, "parameters": json.dumps(law["parameters"])})
+    if index and vehicle["external"] != "controller":
+        settings["rig.tuning"] = rig["tuning"]
+        own = [e for e in gain_events(scenario) if index in tuned_vehicles(scenario, e)]
+        settings["gain_events"] = json.dumps(
+            [(scenario.step_at(e["time"]) * scenario.period_ns, e["controller"]) for e in own]
+        )
     if index == 0:
         settings["rig.leader_gain"] = rig["leader_gain"]
         settings["profile.driven_from"] = driven_from(scenario) * scenario.period_ns / 1e9
@@ -175,7 +182,7 @@ def make_plan(
         raise InputError(
             f"expected 1 to {MAX_PROCESSES} processes: discovery on one host finds no more"
         )
-    services = scenario.document["rig"]["parameter_services"]
+    services = scenario.document["rig"]["tuning"] or scenario.document["rig"]["parameter_services"]
     return Plan(
         name=scenario.name,
         fingerprint=fingerprint(scenario),

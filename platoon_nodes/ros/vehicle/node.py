@@ -15,7 +15,7 @@ from platoon_nodes.core import codec
 from platoon_nodes.core.topics import NEIGHBOURS
 from platoon_nodes.ros.parameters import REALTIME, law_constants, settings_from
 from platoon_nodes.ros.reception import decode_reception
-from platoon_nodes.ros.runtime import SENDING, listen
+from platoon_nodes.ros.runtime import SENDING, listen, make_read_only
 from platoon_nodes.ros.status import relay_numbers, status_numbers
 from platoon_nodes.ros.surroundings import decode_neighbours, report_numbers
 from platoon_nodes.ros.vehicle.listening import Listening
@@ -28,18 +28,21 @@ _ROS_OWN = ("use_sim_time", "start_type_description_service", "qos_overrides.")
 
 
 def read_settings(node: Node) -> dict[str, Any]:
-    """The settings in a node's parameters, which are read-only from here on."""
+    """The settings in a node's parameters, which are read-only from here on unless it is tuned."""
     given = {
         name: parameter.value
         for name, parameter in node.get_parameters_by_prefix("").items()
         if not name.startswith(_ROS_OWN)
     }
     settings = settings_from(given)
-    for name in given:
-        kind = node.get_parameter(name).type_.value
-        node.set_descriptor(name, ParameterDescriptor(type=kind, read_only=True))
+    tuned: list[str] = []
+    if settings["rig.tuning"]:  # only then is the scenario's schema worth its time to import
+        from platoon_nodes.ros.vehicle.tuner import settable
+
+        tuned = settable(settings)
+    make_read_only(node, [name for name in given if name not in tuned])
     for name in law_constants(settings["law"]):
-        if name not in given:
+        if name not in given and name not in tuned:
             node.declare_parameter(name, settings[name], ParameterDescriptor(read_only=True))
     return settings
 
@@ -59,6 +62,11 @@ class VehicleNode:
         self._teleop = None
         if isinstance(self.pilot, LeaderPilot) and settings["teleop.timeout"]:
             self._teleop = Teleop(node, self.pilot.ask_for)
+        self._tuner = None
+        if settings["rig.tuning"]:
+            from platoon_nodes.ros.vehicle.tuner import Tuner
+
+            self._tuner = Tuner(node, self.pilot, run_link)
         self._rejoins = 0
         self._beacon = b""
         self._answer: list[tuple[Any, bytes]] = []
@@ -171,6 +179,9 @@ class VehicleNode:
         pilot = self.pilot
         if self._teleop:
             self._teleop.look()
+        if self._tuner:
+            self._tuner.tick()
+            self._answer_if_ready()
         if self.run_link and pilot.dropped > self._reported_drops:
             self._reported_drops, causes = pilot.dropped, [*pilot.bad_beacons.items()]
             self.run_link.report("dropped", pilot.index, count=pilot.dropped, beacons=causes)

@@ -1,5 +1,6 @@
 """A node's part in a platoon that changes: whom it listens to, and the notices in their beacons."""
 
+from bisect import bisect_right
 from collections import deque
 from collections.abc import Mapping
 from typing import Any
@@ -16,7 +17,7 @@ from platoon_nodes.manoeuvre.neighbours import (
 )
 from platoon_nodes.manoeuvre.notice import ANY, NOBODY, NOTICE_SIZE, notice_numbers, plain_notice
 from platoon_nodes.manoeuvre.settings import KIND_KEYS, member_columns
-from platoon_nodes.manoeuvre.state import Members
+from platoon_nodes.manoeuvre.state import INSTRUCTION_SIZE, Members
 from platoon_nodes.network.book import LinkBook, Tuner
 from platoon_nodes.network.channel import Channels
 from platoon_nodes.network.topology import LINKS
@@ -87,6 +88,15 @@ class Participant:
             v.gap[1], v.relative_speed[1] = self.sensed[-2:]
         self._tune_in(now_ns)
         meet_neighbours(v, m, now_ns, self._pool.values)
+
+    def instruct(self, now_ns: int, kind: int, value: float) -> None:
+        """Add an instruction that is due now, after any of the scenario's that are."""
+        m, values = self.members, self._pool.values
+        left = values[m.instructions_start[1] : m.instructions_end[1]]
+        at = INSTRUCTION_SIZE * bisect_right(left[::INSTRUCTION_SIZE], now_ns)
+        m.instructions_start[1] = len(values)
+        values += [*left[:at], float(now_ns), float(kind), value, *left[at:]]
+        m.instructions_end[1], m.due_ns[1] = len(values), float(now_ns)
 
     def is_notice(self, numbers: Numbers) -> bool:
         """An `effort` of another length holds no notice, and is sound too."""

@@ -23,6 +23,7 @@ from platoon_nodes.ros.clock import Clock
 from platoon_nodes.ros.parameters import FREE, LOCKSTEP, REALTIME
 from platoon_nodes.ros.reception import Reception
 from platoon_nodes.ros.surroundings import Numbers, are_neighbours
+from platoon_nodes.ros.vehicle.changes import Changes
 from platoon_nodes.ros.vehicle.inbox import Inbox, is_sane
 from platoon_nodes.ros.vehicle.participant import Participant
 from platoon_nodes.step.in_traffic import step_in_traffic
@@ -72,7 +73,7 @@ class Pilot:
         self.dropped = 0
         self.bad_beacons: dict[int, str] = {}  # the first one dropped of each sender, and why
         self._decided_ns = -self.period_ns
-        self.clock = Clock()
+        self.clock, self.changes = Clock(), Changes(settings)
         self.awaits_origin = False  # on someone else's clock, until the world says when t = 0 was
         self._sensed_at = self.clock.now_ns()
         self._slope = 0.0  # of its speed, while it halts
@@ -223,6 +224,8 @@ class Pilot:
             if self.participant.sensed_ns != now_ns:
                 return False
             self._look_around()
+        if self.changes.due and self.changes.is_held_up(now_ns):
+            return False
         # A real range sensor may have nothing in sight.
         if self.settings["has_radar"] and self.watchdog.radar_ns != now_ns and not self.is_real:
             return False
@@ -248,6 +251,8 @@ class Pilot:
 
     def _open_step(self) -> None:
         self._set_elapsed(self.now_ns)
+        if self.changes.due:
+            self.changes.apply(self.vehicle, self.participant, self.now_ns)
         self.answers += 1
         self.watchdog.is_numb = 0
         self._look_around()

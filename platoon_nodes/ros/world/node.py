@@ -40,6 +40,7 @@ from platoon_nodes.ros.world.plants import Plants
 from platoon_nodes.ros.world.rejoining import Rejoining
 from platoon_nodes.ros.world.simulation import Simulation
 from platoon_nodes.ros.world.stepped_plants import SteppedPlants
+from platoon_nodes.ros.world.tunings import Tunings
 
 _ANNOUNCE_SECONDS = 0.1
 
@@ -61,6 +62,7 @@ class WorldNode:
         self.answers = Answers(simulation)
         self.plants = (SteppedPlants if is_stepped else Plants)(simulation)
         self.rejoining = Rejoining(simulation, self.answers, self.plants)
+        self._tunings = Tunings(simulation)
         self.own_radars: list[int] = []  # the plants that publish their own `target`
         self.live = Live(node, simulation)
         self.failure: PlatoonError | None = None
@@ -159,6 +161,7 @@ class WorldNode:
             "stopped": stopped,
             "places": {i: positions[i] for i in self.plants.indices if i in stopped},
             "rejoins": self.rejoining.counts,
+            "tuned": self._tunings.counts,
             "realtime": simulation.scenario.realtime,
             "clock": self._plan.clock,
             "origin": None if self.plants.started_at is None else simulation.origin_ns,
@@ -241,6 +244,8 @@ class WorldNode:
         elif kind == "dropped" and type(report.get("count")) is int:
             self.answers.dropped[index] = max(self.answers.dropped[index], report["count"])
             self._blame_senders(report.get("beacons"))
+        elif kind == "tuning" and self._tunings.take(index, report):
+            self.announce(at_once=True)
         elif kind == "unready":
             self.rejoining.unready[index] = cause
         elif kind == "by_hand" and not self.simulation.is_led_by_hand:

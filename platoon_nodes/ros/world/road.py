@@ -8,6 +8,7 @@ from platoon_nodes.radio.state import Medium
 from platoon_nodes.results.recorder import Recorder
 from platoon_nodes.road.director import Director
 from platoon_nodes.ros.surroundings import REPORT_SIZE, Numbers, apply_report, neighbour_numbers
+from platoon_nodes.scenario.traffic_plan import Planned
 from platoon_nodes.step.record import Platoon
 from platoon_nodes.step.road import Traffic, hold_relays, score_road, sense_road, write_road
 
@@ -41,6 +42,9 @@ class LiveRoad:
     @property
     def waiting(self) -> list[int]:
         return list(self._director.lane.waiting)
+
+    def expect(self, planned: Planned) -> None:
+        self._director.expect(planned)
 
     def observe(self, step: int) -> int:
         """Gives a slot that diverged, or 0."""
