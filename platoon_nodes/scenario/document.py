@@ -299,9 +299,8 @@ class Fault(_Typed, Window, total=False):
 
 
 class Event(_Typed, total=False):
-    vehicles: Selection
-    controller: dict[str, float]
     time: float
+    controller: dict[str, float]
     vehicle: int
     deceleration: float | None
     final_speed: float

@@ -229,3 +229,11 @@ def test_those_who_stand_for_a_lost_plant_go_on_only_together_with_it(tmp_path):
     assert rejoining.let_in(2) == (False, "vehicle 1: its odom is not heard")
     plants.take(1, 20 * STEP, -20.0, 20.0)
     assert rejoining.let_in(2)[0] and simulation.stopped == []
+
+
+def test_the_gap_is_judged_against_whoever_is_ahead_now(tmp_path):
+    # 30 m is plenty behind the leader's 20 m/s, and not behind a stranger that stands.
+    stranger = {"type": "cut_in", "time": 0, "vehicle": 2, "ahead_of": 1, "gap": 30, "speed": 0}
+    document = OUTSIDE | {"platoon": {"count": 1, "spacing": 60}, "events": [stranger]}
+    _, _, rejoining = stopped(tmp_path, document)
+    assert "its gap is 30 m, under the 72.7 m" in rejoining.obstacle(1)

@@ -1,18 +1,21 @@
 """Letting a stopped vehicle back in. Only a call does, once it is heard and its gap is safe."""
 
+import math
 from collections import Counter
 from functools import cached_property
+from itertools import pairwise
 
 from platoon_nodes.control.settings import SAFETY_DEFAULTS
 from platoon_nodes.layout.controllers import settings_of
+from platoon_nodes.layout.entry_gaps import EntryGaps
 from platoon_nodes.layout.orders import order_settings
-from platoon_nodes.layout.safe_gaps import SafeGaps
 from platoon_nodes.results.events import event
 from platoon_nodes.ros.world.commands import Answers
 from platoon_nodes.ros.world.plants import Plants
 from platoon_nodes.ros.world.simulation import Simulation
 from platoon_nodes.scenario.document import by_name
 from platoon_nodes.scenario.emergency_checks import obstacle_to_stopping
+from platoon_nodes.scenario.limits import braking_limit, leader_braking
 
 
 class Rejoining:
@@ -41,14 +44,16 @@ class Rejoining:
         return bool(self.lost) and self._simulation.time - self._held_at > self._rig["rejoin_wait"]
 
     @cached_property
-    def _safe_gaps(self) -> SafeGaps:
-        return SafeGaps(self._scenario)
+    def _safe_gaps(self) -> EntryGaps:
+        return EntryGaps(self._scenario)
 
-    def _least_gap(self, index: int) -> tuple[float, str]:
+    def _least_gap(self, front: int, index: int) -> tuple[float, str]:
         """With no limit on braking there is no safe gap to work out, and the guard's must do."""
-        ahead, speed = (max(v, 0.0) for v in self._simulation.world.bodies.speed[index - 1 :][:2])
-        if not obstacle_to_stopping(self._scenario, index):
-            return self._safe_gaps.of(index).at(speed, ahead), "is safe"
+        scenario, speeds = self._scenario, self._simulation.world.bodies.speed
+        ahead, speed = max(speeds[front], 0.0), max(speeds[index], 0.0)
+        hardest = braking_limit(scenario.vehicles[front]) if front else leader_braking(scenario)
+        if hardest < math.inf and not obstacle_to_stopping(scenario, index):
+            return self._safe_gaps.of(front, index, is_blind=False).at(speed, ahead), "is safe"
         safety = self._scenario.vehicles[index]["safety"] or SAFETY_DEFAULTS
         standstill, headway = (by_name(safety, key) for key in ("standstill_gap", "guard_headway"))
         closing = max(speed * speed - ahead * ahead, 0.0) / (2 * self._rig["stop_deceleration"])
@@ -75,7 +80,10 @@ class Rejoining:
         if not index:
             can_start = self._scenario.leader_is_vehicle
             return None if can_start else "only a leader with leader.driven can start again"
-        gap, (least, what) = simulation.world.gap[index], self._least_gap(index)
+        fronts = {behind: front for front, behind in pairwise(simulation.order)}
+        if index not in fronts:  # it is off the road, or has nobody ahead
+            return None
+        gap, (least, what) = simulation.world.gap[index], self._least_gap(fronts[index], index)
         return (
             f"its gap is {gap:.3g} m, under the {least:.3g} m that {what}" if gap < least else None
         )
