@@ -252,3 +252,19 @@ def test_what_the_shared_motion_leaves_passes_its_bound_between_steps():
     alone = proved(slow, 2).bounds
     led = proved(slow, 2, leader_acceleration=0.1).bounds
     assert led.gap_error_bound == pytest.approx(alone.gap_error_bound, rel=1e-3)
+
+
+def test_an_old_beacon_also_moves_the_argument_of_g():
+    """A neighbour that is heard 1000 m from its place saturates g, which then adds kp1."""
+
+    def position(kp1):
+        kind = Kind(Gains(0, KP0, KV0, kv=0, kp1=kp1, kp2=1))
+        loop = Loop([kind], Timing(0.002), Inputs(position_drift=1000))
+        return loop(*np.zeros((3, 1, bound_map.COMMAND + 1)), ONE_SCALE)[0, bound_map.POSITION]
+
+    assert position(0.1) - position(0) == near(POSITION * 0.1)
+
+
+def test_the_greatest_age_takes_delay_jitter_and_the_time_between_beacons():
+    network = {"delay": 0.1, "jitter": 0.031, "rate": 10}
+    assert proved({"network": network}).age.limit == pytest.approx(0.132 + 0.098)

@@ -51,3 +51,38 @@ def test_a_burst_is_counted_in_beacons_and_not_in_steps():
 def test_each_receiver_loses_its_own_beacons():
     lost = short({"loss": 0.5}, duration=20).column("leader_age")[:, 1:] > 0
     assert np.mean(lost[:, 0] != lost[:, 1]) == pytest.approx(0.5, abs=0.1)
+
+
+def test_an_outage_takes_the_beacon_at_its_start_and_not_the_one_at_its_end():
+    assert set(delivered(short({"outages": [{"start": 1, "end": 2}]})).values()) == {80}
+
+
+@pytest.mark.parametrize(("delay", "age"), [(0.05, 0.05), (0.051, 0.1)])
+def test_a_beacon_is_read_at_the_first_step_after_it_comes(delay, age):
+    assert short({"delay": delay}, duration=1).summary["max_age"] == pytest.approx(age)
+
+
+def test_a_traces_delay_adds_to_the_links(tmp_path):
+    rows = "seq,delay (ms)\n" + "".join(f"{number},120\n" for number in range(1, 5))
+    run = short({"trace": trace(tmp_path, rows), "delay": 0.1}, duration=1)
+    assert run.summary["max_age"] == pytest.approx(0.25)
+
+
+def test_a_beacon_that_was_overtaken_is_never_used():
+    """A beacon that is kept ages by one period a step, and an older one would be a greater jump."""
+    ages = short({"delay": 0.2, "jitter": 0.2}).column("leader_age")[:, 1:]
+    assert np.diff(ages, axis=0).max() == pytest.approx(0.05)
+
+
+def test_predicting_by_acceleration_finds_a_braking_leader():
+    """The follower stays at 20 m/s, and commands the leader's t²/2 and t of falling back."""
+    law = {"kp0": 1, "kv0": 10, "kv": 0, "kp1": 0}
+    document = {
+        "duration": 2,
+        "leader": {"type": "brake", "start": 0, "deceleration": 1},
+        "platoon": {"count": 1, "dead_time": 5, "controller": law},
+        "network": {"delay": 0.5, "prediction": "acceleration"},
+    }
+    run = batch(document, compiled=False)
+    time = run.time[10:-1]
+    np.testing.assert_allclose(run.command[10:-1, 1], -(time**2) / 2 - 10 * time, atol=1e-9)

@@ -1,5 +1,7 @@
 """Checks on a run whose every figure is known: the gap opens from 6 m by 1 m a second."""
 
+from types import SimpleNamespace
+
 import pytest
 from support import batch
 
@@ -53,3 +55,19 @@ def test_a_safe_stop_counts_only_within_the_window(time, verdict):
 @pytest.mark.parametrize(("valid", "verdict"), [(True, "passed"), (False, "invalid")])
 def test_a_run_whose_rig_was_late_never_passes(valid, verdict):
     assert judged(0, valid=valid) == verdict
+
+
+@pytest.mark.parametrize("vehicle", [0, None])
+def test_a_safe_stop_of_the_leader_or_of_all_counts(vehicle):
+    assert judged(0, safe_stops=[{"vehicle": vehicle, "time": 1}]) == "failed"
+
+
+@pytest.mark.parametrize("status", ["failed", "interrupted"])
+def test_a_run_that_did_not_finish_never_passes(status):
+    assert judged(0, status=status) == "invalid"
+
+
+def test_a_check_of_which_nothing_was_measured_is_not_met():
+    scenario = load_scenario({**DRIFTING, "expect": {"min_gap": 0}})
+    found = judge(scenario, SimpleNamespace(totals=lambda window: None), {"status": "completed"})
+    assert found["verdict"] == "failed" and found["expect"][0]["value"] is None
