@@ -36,8 +36,8 @@ def not_covered(scenario: Scenario) -> list[str]:
         has_body = index or scenario.document["leader"].get("driven")
         if has_body and waiting(vehicle["dead_time"], scenario.period) > MOST_WAITING:
             reasons.setdefault(f"has a dead time of over {MOST_WAITING} periods", index)
-        known = known_keys.DRIVEN_LEADER if has_body else known_keys.LEADER
-        known = known_keys.FOLLOWER if index else known
+        of_leader = known_keys.DRIVEN_LEADER if has_body else known_keys.LEADER
+        known = known_keys.FOLLOWER if index else of_leader
         if not runs_protocol(vehicle):  # its law is named already
             known = {**known, "controller": known_keys.ANY}
         for key in unknown_keys(vehicle, known, schema.VEHICLE):

@@ -54,7 +54,8 @@ def _paper_disturbance(scenario: Scenario) -> float:
     leader = scenario.leader.peak_acceleration(scenario.duration)
     if scenario.document["leader"]["driven"]:  # what it sends is then not its acceleration
         driven = leader_of(scenario)
-        leader, cancelled = driven.acceleration + driven.peak * feedforward(scenario), np.False_
+        led = driven.acceleration + driven.peak * feedforward(scenario)
+        return float((scenario.disturbances.bound()[1:] + led).max())
     return float((scenario.disturbances.bound()[1:] + leader * ~cancelled).max())
 
 

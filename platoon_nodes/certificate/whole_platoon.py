@@ -177,7 +177,9 @@ class _Platoon:
             return self._played(added)
 
         cuts = clipping(self.commands, self.limits, self.unforeseen, response)
-        return cuts and over_own_speeds(self.scenario, self.leader, partial(self.bounds, cuts=cuts))
+        if cuts is None:
+            return None
+        return over_own_speeds(self.scenario, self.leader, partial(self.bounds, cuts=cuts))
 
     def bounds(self, resistance: Resistance, cuts: Clipping | None = None) -> VehicleBounds | None:
         unknown = resistance.added_to(self.inputs, without_start=True)

@@ -5,6 +5,7 @@ import pytest
 from certificate.attack import worst_leader
 from certificate.by_hand import COMMAND, KP0, KV0, POSITION, SPEED, TURN, impulse, lone, proved
 from certificate.test_terms import assert_threshold, near
+from scipy.optimize import brentq
 
 from platoon_nodes import InputError, load_scenario
 from platoon_nodes.batch.engine import simulate
@@ -177,3 +178,10 @@ def test_what_a_limit_cuts_counts_only_while_the_command_is_near_it(sign):
 @pytest.mark.parametrize(("seconds", "limit"), [(1.5, 0.99), (0.1, 0.5)])
 def test_a_limit_that_cuts_for_long_or_by_much_leaves_no_bounds(seconds, limit):
     assert "beyond its limit" in certify(pulled(1, seconds, limit)).failures[0]
+
+
+@pytest.mark.parametrize(("left", "certified"), [(0.1, True), (0.083, False)])
+def test_the_cut_must_keep_the_command_within_the_steps_that_were_counted(left, certified):
+    """Feedback of 0.01·(1 − left)/left m/s² is within ten times the excess from left = 1/11 on."""
+    seconds = round(brentq(lambda time: impulse(time, 1) - left, 0, TURN) * 500) / 500
+    assert certify(pulled(1, seconds, 0.99)).certified is certified

@@ -91,3 +91,8 @@ def test_the_guard_and_the_governor_read_the_speed():
 def test_the_range_is_between_measured_positions():
     changes = {"platoon.noise_bound.position": 1}
     assert_threshold("network.range", 2, changes, base=100, reason="range", disturbance=0)
+
+
+@pytest.mark.parametrize("law", [BY_SPEED, BY_POSITION])
+def test_a_short_platoons_own_errors_enter_its_neighbours_terms_too(law):
+    assert bounds({**ODOMETRY, "platoon.controller": law}).position == near([POSITION * ADDED])

@@ -20,6 +20,7 @@ from platoon_nodes.certificate.bound_map import ONE_SCALE, Inputs, Loop, Timing
 from platoon_nodes.certificate.certify import certify
 from platoon_nodes.certificate.fleet import Kind
 from platoon_nodes.certificate.gains import Gains
+from platoon_nodes.certificate.leader_bounds import leader_inputs, leader_of
 
 FED = {"platoon.controller.feedforward": True}
 # Feed-forward holds the leader's mean acceleration. What changes within a period costs this, in m.
@@ -268,3 +269,10 @@ def test_an_old_beacon_also_moves_the_argument_of_g():
 def test_the_greatest_age_takes_delay_jitter_and_the_time_between_beacons():
     network = {"delay": 0.1, "jitter": 0.031, "rate": 10}
     assert proved({"network": network}).age.limit == pytest.approx(0.132 + 0.098)
+
+
+def test_the_first_beacon_may_be_missed_for_one_step_more_than_its_age():
+    """That of step 0 may be lost, and the next is then in use at step 3 with an age of 2 steps."""
+    scenario = lone({"leader": {"type": "brake", "start": 0, "deceleration": 1.5}, "period": 0.1})
+    inputs = leader_inputs(scenario, leader_of(scenario), Timing(0.1, age=0.2))
+    assert inputs.feedforward_missed == pytest.approx(3 * 1.5)
