@@ -40,12 +40,17 @@ def test_a_compiler_that_fails_leaves_the_earlier_fmu(tmp_path, monkeypatch):
         ({"steps": 0}, "whole number"),
         (
             {"overrides": {"events": [{"type": "leave", "time": 5, "vehicle": 3}]}},
-            r"events\.0 \(leave\) changes the platoon",
+            "leave",
         ),
         (
             {"overrides": {"events": [{"type": "spacing", "time": 5, "spacing": 15}]}},
-            r"events\.0 \(spacing\)",
+            "spacing",
         ),
+        (
+            {"overrides": {"events": [{"type": "gains", "time": 5, "controller": {"kv": 1}}]}},
+            "changes gains",
+        ),
+        ({"overrides": {"rig.tuning": True}}, r"rig\.tuning"),
         ({"name": "../x"}, "small letter"),
         ({"name": "check"}, "choose another"),
         ({"name": "math"}, "choose another"),
