@@ -59,7 +59,10 @@ def _leader(rng, speed):
         return {"type": "brake", "speed": speed, "start": start, "deceleration": rate}, driven
     if kind == "points":
         times = np.cumsum(rng.uniform(2, 5, 4))
-        points = [[0, speed], *([time, rng.choice([0, rng.random()]) * speed] for time in times)]
+        points = [
+            [0, speed],
+            *([time, rng.choice([0, rng.uniform(0, 1.3)]) * speed] for time in times),
+        ]
         return {"type": "points", "points": points}, driven
     return {"speed": speed}, driven
 
@@ -90,6 +93,10 @@ def emergency(seed):
     count, speed = int(rng.integers(1, 6)), rng.uniform(1, 30)
     leader, driven = _leader(rng, speed)
     vehicles = {index: _vehicle(rng, speed, index == 0) for index in range(count + 1)}
+    if rng.random() < 0.5:  # with no drag and no top speed, speeding up ahead is credited
+        vehicles = {index: {**keys, "drag": 0} for index, keys in vehicles.items()}
+    elif count > 1:
+        vehicles[int(rng.integers(1, count))]["speed_limits"] = [0, speed * rng.uniform(1.2, 1.3)]
     first = rng.choice([0, rng.uniform(0.01, 6)], p=[0.2, 0.8])
     events = [{"type": "brake", "time": first, "vehicle": int(rng.integers(0, count))}]
     for _ in range(rng.integers(0, 3)):
@@ -156,7 +163,7 @@ def _paths(scenario, run, index):
             if index in block["vehicles"]
         )
         acceleration = asked + (drive - asked) * mean_kept + push - resistance(speed)
-        reached = np.maximum(speed + acceleration * dt, 0.0)
+        reached = np.clip(speed + acceleration * dt, *keys["speed_limits"])
         path.append(path[-1] + 0.5 * (speed + reached) * dt)
         speed, drive = reached, asked + (drive - asked) * kept
     return np.array(path)

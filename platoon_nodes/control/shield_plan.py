@@ -35,7 +35,7 @@ def least_excess(s: Shield, i: int, change: float) -> float:
     """The least drive of the vehicle ahead, above full braking, after this mean acceleration."""
     doubt = 2.0 * (s.disturbance[i] + s.ahead_error[i] / s.period)
     mean = change - doubt + s.ahead_brake[i] + s.ahead_pull[i]
-    return min(max(mean, 0.0) * s.ahead_memory[i], s.ahead_brake[i])
+    return min(max(mean, 0.0) * s.ahead_memory[i], s.ahead_brake[i] + s.most_gain)
 
 
 @shared

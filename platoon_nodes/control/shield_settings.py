@@ -24,6 +24,7 @@ SHIELD_DEFAULTS: dict[str, Any] = {
     "dead_time": 0.0,
     **_BODY,
     "ahead.braking": 0.0,
+    "ahead.is_free": False,  # whether it has neither drag nor a top speed to stop it speeding up
     **{f"ahead.{name}": value for name, value in _BODY.items()},
     "error.speed": 0.0,
     "error.gap": 0.0,
@@ -95,6 +96,7 @@ def shield_columns(settings: Mapping[str, Any], width: int) -> Columns:
         "delay": (dead_steps + dead_fraction + late_steps + 1) * h,
         "ramp": 0.5 / np.asarray(jerk),
         **limits,
+        "most_gain": _MOST_ACCELERATION * bool(np.all(ahead["is_free"])),
         "speed_error": own["error.speed"],
         "gap_error": own["error.gap"],
         "ahead_error": own["error.speed"] + own["error.relative_speed"],

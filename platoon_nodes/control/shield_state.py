@@ -40,6 +40,7 @@ class Shield:
     ahead_drag: Floats
     ahead_lag: Floats
     ahead_memory: Floats  # the share of its last period's drive that it must still have
+    most_gain: float  # m/s², the most speeding up that it is credited with
 
     # Bounds on the errors of the readings.
     speed_error: Floats

@@ -24,6 +24,10 @@ def error_bound(vehicle: Vehicle, sensor: str) -> float:
     )
 
 
+def _is_held_back(vehicle: Vehicle) -> bool:
+    return bool(vehicle["drag"]) or (vehicle["speed_limits"] or [0, None])[1] is not None
+
+
 def shield_settings(scenario: Scenario) -> dict[str, Any]:
     """Arrays from the leader on. A vehicle with no shield gets those of a default one."""
 
@@ -51,6 +55,8 @@ def shield_settings(scenario: Scenario) -> dict[str, Any]:
     ahead |= {"braking": braking, "lag": ahead["lag"] * is_smooth}
     enabled = scenario.column(lambda vehicle: vehicle["shield"] is not None)
     enabled[0] = False
+    # Judged over all vehicles, since any may come to be ahead.
+    is_free = not scenario.column(_is_held_back).any()
     return {
         "enabled": enabled,
         "margin": stated("margin", MARGIN),
@@ -58,6 +64,7 @@ def shield_settings(scenario: Scenario) -> dict[str, Any]:
         "reaction_time": stated("reaction_time", REAL_REACTION_TIME * scenario.realtime),
         "dead_time": scenario.column(lambda vehicle: vehicle["dead_time"]),
         **body,
+        "ahead.is_free": is_free,
         **nest(
             "ahead", {name: np.roll(np.nan_to_num(x, posinf=0), 1) for name, x in ahead.items()}
         ),

@@ -18,7 +18,7 @@ def test_a_certified_emergency_keeps_the_margin(seed):
     by_run, by_judge, strayed = spare_gaps(seed, compiled=True)
     assert by_run >= 0
     assert by_judge >= 0
-    assert strayed < 2.5  # a period's mean demand stands for one that changes within it
+    assert strayed < 14 / 4  # the engines average within a period, over which a command spans 14
 
 
 def chase(own=(), ahead=(), time=6.0, speed=20, **keys):
@@ -54,6 +54,7 @@ def misread(sensor, bias):
     return chase({"noise_bound": {sensor: abs(bias)}}, {"lag": 0}, faults=[fault])
 
 
+FLAT_OUT = {"position_offset": -100, "controller": {"kp0": 50}}
 HEAVY = {"drag": 3, "rolling_resistance": 0.03}
 # A setting that the shield is given wrong, and a chase in which that matters.
 WEAKENED = {
@@ -68,6 +69,10 @@ WEAKENED = {
     "rolling ahead": ({"ahead.rolling": 0.0}, chase(ahead={"rolling_resistance": 0.03})),
     "compensation ahead": ({"ahead.compensation": 1.0}, chase(ahead={"rolling_resistance": 0.03})),
     "own compensation": ({"compensation": 0.0}, chase({**HEAVY, "resistance_compensation": 1})),
+    "top speed ahead": (
+        {"ahead.is_free": True},
+        chase(ahead={**FLAT_OUT, "lag": 0.8, "speed_limits": [0, 22]}, time=1.3, speed=21),
+    ),
     "own speed's error": ({"error.speed": 0.0}, misread("speed", -0.3)),
     "gap's error": ({"error.gap": 0.0}, misread("gap", 0.3)),
     "radar speed's error": ({"error.relative_speed": 0.0}, misread("relative_speed", 0.3)),

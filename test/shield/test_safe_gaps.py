@@ -108,7 +108,7 @@ def test_the_quick_check_never_passes_what_the_full_one_refuses():
         for _ in range(40):
             speed, peak = rng.uniform(0, 30) * rng.integers(2), rng.uniform(-s.brake[1], 4)
             s.acceleration[1] = rng.uniform(-s.brake[1], 4)
-            s.ahead_excess[1] = rng.uniform(0, s.ahead_brake[1])
+            s.ahead_excess[1] = rng.uniform(0, s.ahead_brake[1] + 4)
             seen = shield_plan.worst_sight(s, 1, 0.0, speed, max(rng.normal(0, 3), -speed))
             full = shield_plan.worst_gap(s, 1, seen, peak, [peak] * (3 * s.depth))
             assert shield_plan.rough_gap(s, 1, seen, peak) <= full + 1e-9
@@ -142,3 +142,15 @@ def test_the_commands_answer_how_close_trucks_can_drive():
     found = platoon_json("certify", "emergency_trucks")
     assert (found["proofs"], found["collision_free"], found["reasons"]) == (["shield"], True, [])
     assert (found["min_gap_bound"], found["position_bound"]) == (1, None)
+
+
+def test_cars_at_twice_their_safe_gap_follow_a_swinging_leader_unhindered():
+    document = {
+        "duration": 10,
+        "leader": {"type": "sinusoid", "speed": 28, "amplitude": 1.4, "frequency": 0.2},
+        "platoon": {"count": 3, "lag": 0.5, "acceleration_limits": [-9, 2.5]},
+        "shield": {},
+    }
+    gaps = platoon_nodes.certify(document).shield["safe_gaps"]
+    document["vehicles"] = {i: {"spacing": 4 + 2 * gap} for i, gap in enumerate(gaps, 1)}
+    assert not batch(document, compiled=False).column("shielded").any()
