@@ -60,6 +60,8 @@ def command(scenario: str | None, as_json: bool, **options: Any) -> int:
 
 
 def _print_verdicts(result: "StabilityResult") -> None:
+    from platoon_nodes.frequency.response import NO_GROWTH
+
     opening = f"{result.scenario}, in cruise at {result.speed:.4g} m/s:"
     if not result.stable:
         alone = [str(row["vehicle"]) for row in result.per_vehicle if not row["stable"]]
@@ -73,6 +75,8 @@ def _print_verdicts(result: "StabilityResult") -> None:
     )
     if result.string_stable:
         click.echo("String stable in L2: no wave grows over a hop, at any frequency.")
+    elif (result.peak_gain or 0.0) <= NO_GROWTH:
+        click.echo("Not string stable in L2, though no wave from the leader grows.")
     else:
         click.echo(
             f"Not string stable in L2: a wave of {figure(result.peak_frequency, 3)} Hz from the "
@@ -85,10 +89,15 @@ def _print_verdicts(result: "StabilityResult") -> None:
             f"{at_most(result.inner_gain)} over a hop."
         )
     verdict = {True: "String stable", False: "Not string stable", None: "Not judged"}
-    click.echo(
-        f"{verdict[result.string_stable_linf]} in L∞: a peak of speed that starts at a follower is "
-        f"multiplied by up to {figure(result.linf_gain)} over a hop."
-    )
+    opening = f"{verdict[result.string_stable_linf]} in L∞"
+    peak = "A peak of speed that starts at a follower"
+    if result.linf_gain is None:
+        click.echo(f"{opening}. {peak} dies out too slowly to be followed.")
+    else:
+        opening = opening if result.string_stable else "So it is not string stable in L∞ either"
+        click.echo(
+            f"{opening}. {peak} is multiplied by at most {at_most(result.linf_gain)} over a hop."
+        )
     click.echo(
         f"From head to tail the gain is {figure(result.head_to_tail_peak_gain)} in L2, and "
         f"{figure(result.head_to_tail_linf_gain)} in L∞.\n"

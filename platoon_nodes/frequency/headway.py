@@ -68,6 +68,6 @@ def headways_by_delay(model: Model, delays: Sequence[float]) -> list[float | Non
 
 
 def headways_by_dead_time(model: Model, times: Sequence[float]) -> list[float | None]:
-    """With each as every follower's `dead_time`."""
+    """With each as every vehicle's `dead_time`."""
     cruises = (with_keys(model.cruise, {"dead_time": time}) for time in times)
     return [least_headway(model.with_vehicles(cruise)) for cruise in cruises]
