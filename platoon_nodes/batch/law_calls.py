@@ -8,6 +8,8 @@ from numba.extending import intrinsic, overload_method
 
 from platoon_nodes.control.function_law import LawFailure
 
+_OPTIONS: dict[str, Any] = {"jit_options": {"_nrt": False}}  # as in the loop itself
+
 
 class LawCalls(NamedTuple):
     """It stands where plain Python has `Plugins`."""
@@ -26,7 +28,7 @@ def _call(_: Any, code: Any, v: Any, now_ns: Any, slots: Any) -> Any:
     return types.int64(types.int64, v, types.int64, types.int64), emit
 
 
-@overload_method(types.BaseNamedTuple, "wish", jit_options={"_nrt": False})
+@overload_method(types.BaseNamedTuple, "wish", **_OPTIONS)
 def _wish(calls: Any, v: Any, now_ns: Any) -> Any:
     def wish(calls: Any, v: Any, now_ns: Any) -> Any:
         for law in range(len(calls.addresses)):
@@ -36,7 +38,7 @@ def _wish(calls: Any, v: Any, now_ns: Any) -> Any:
     return wish if calls.instance_class is LawCalls else None
 
 
-@overload_method(types.BaseNamedTuple, "respond", jit_options={"_nrt": False})
+@overload_method(types.BaseNamedTuple, "respond", **_OPTIONS)
 def _respond(calls: Any, b: Any, now_ns: Any) -> Any:
     """Users' dynamics are classes, which never come here."""
 

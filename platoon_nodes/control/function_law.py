@@ -75,10 +75,10 @@ def _first_values(memory: type) -> dict[str, Any]:
 
 @cache
 def _arguments(function: Callable[..., Any]) -> tuple[dict[str, inspect.Parameter], type | None]:
-    seen, *others = [*inspect.signature(function).parameters.values()] or [None]
-    is_first = seen and seen.name != STATE and seen.kind <= seen.POSITIONAL_OR_KEYWORD
-    named = {other.name: other for other in others if other and other.kind in _BY_NAME}
-    if not is_first or len(named) < len(others):
+    every = list(inspect.signature(function).parameters.values())
+    is_first = any(x.name != STATE and x.kind <= x.POSITIONAL_OR_KEYWORD for x in every[:1])
+    named = {other.name: other for other in every[1:] if other.kind in _BY_NAME}
+    if not is_first or len(named) < len(every) - 1:
         raise InputError("it must take `seen` first, and each other argument by its own name")
     if STATE not in named:
         return named, None

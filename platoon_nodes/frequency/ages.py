@@ -127,7 +127,7 @@ def link_ages(cruise: Scenario) -> LinkAges:
     for (index, name), link in ends.items():
         is_heard = counts[name][-1, index] >= 0
         alike[repr(link), is_heard, (index, name) if others else None].append((index, name))
-    found = {}
+    found: dict[tuple[int, str], Ages] = {}
     for (_, is_heard, _), members in alike.items():
         ages = np.concatenate([counts[name][:, index] for index, name in members])
         shares = np.bincount(ages) / len(ages) if is_heard else np.zeros(1)

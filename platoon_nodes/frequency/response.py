@@ -176,11 +176,8 @@ def linf_gains(model: Model) -> tuple[np.ndarray, float]:
     steps = 1 << int(np.clip(np.ceil(np.log2(200 / period)), 8, 19))
     while True:
         at = EvenFrequencies(steps, period)
-        areas, passed, direct = (
-            [],
-            np.ones(len(at.hertz), complex),
-            np.zeros(len(at.hertz), complex),
-        )
+        areas: list[float] = []
+        passed, direct = np.ones(len(at.hertz), complex), np.zeros(len(at.hertz), complex)
         with np.errstate(all="ignore"):
             for hop in model.hops_from_the_tail(at):
                 passed = passed if areas else hop.terms.speed

@@ -54,3 +54,20 @@ def test_a_stale_beacon_matters_to_the_laws_that_read_it_and_to_no_other(law, li
     modes = run(silence, safety={}).column("mode")[:, 2]
     is_needed = link != "follower" and (link in reads or "leader" in reads)
     assert modes.tolist() == [0] * 30 + [is_needed] * 31
+
+
+def test_a_users_function_is_the_same_on_nodes_and_compiled(start, tmp_path):
+    (tmp_path / "mine.py").write_text(
+        "class Memory:\n"
+        "    total = 0\n"
+        "def law(seen, state: Memory, gain):\n"
+        "    state.total += seen.period * (seen.gap - 6)\n"
+        "    wish = gain * state.total + seen.relative_speed - seen.acceleration / seen.number\n"
+        "    return wish if seen.follower is None else wish + 0.2 * seen.follower.acceleration\n"
+    )
+    document = scenario("python", network={"delay": 0.1, "loss": 0.2})
+    own = {"function": "mine:law", "file": str(tmp_path / "mine.py"), "parameters": {"gain": 0.3}}
+    document["platoon"]["controller"] |= own
+    compiled = batch(document)
+    assert compiled.summary["compiled"] and abs(compiled.command[:, 3]).max() > 0.01
+    assert_same_trace(compiled, start(document).finish())
