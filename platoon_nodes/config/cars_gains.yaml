@@ -2,11 +2,11 @@
 version: 2
 controller:
   type: asymmetric
-  epsilon: 0.7006
-  kp0: 0.6354
-  kv0: 1.575
-  kv: 0.09547
-  kp1: 0.04502
+  epsilon: 0.3747
+  kp0: 0.709
+  kv0: 0.725
+  kv: 0.9588
+  kp1: 0.7993
   kp2: 0.361152
   feedforward: true
 tuned:
@@ -31,12 +31,12 @@ before:
 after:
   stable: true
   string_stable: false
-  peak_sensitivity: 1.998666962845864
-  peak_gain: 2.1817440324403177
-  inner_gain: 0.09507486933319048
-  peak_gap_error: 0.7189205707709334
-  mean_gap: 7.9961149026379985
-  min_gap: 7.2963493550465595
+  peak_sensitivity: 1.9953633680566398
+  peak_gain: 2.419422460644131
+  inner_gain: 0.9615996830255915
+  peak_gap_error: 0.521620261210046
+  mean_gap: 7.998650287870003
+  min_gap: 7.478378850816225
   collision_count: 0
   failed_checks: 0
   share_at_limits: 0.0

@@ -2,11 +2,11 @@
 version: 2
 controller:
   type: asymmetric
-  epsilon: 0.9739
-  kp0: 0.154
-  kv0: 0.2777
-  kv: 0.4102
-  kp1: 0.01279
+  epsilon: 0.7817
+  kp0: 0.1665
+  kv0: 0.219
+  kv: 0.5847
+  kp1: 0.02158
   kp2: 0.361152
   feedforward: true
 tuned:
@@ -31,12 +31,12 @@ before:
 after:
   stable: true
   string_stable: false
-  peak_sensitivity: 1.7532752929472037
-  peak_gain: 2.3338160375732753
-  inner_gain: 0.7976557559689021
-  peak_gap_error: 0.9387560485286031
-  mean_gap: 14.96453032667272
-  min_gap: 14.061174559787714
+  peak_sensitivity: 1.8193681624887466
+  peak_gain: 2.3934075212044053
+  inner_gain: 0.9878358964168749
+  peak_gap_error: 0.9083373477876648
+  mean_gap: 14.966205958569498
+  min_gap: 14.091590877475333
   collision_count: 0
   failed_checks: 0
   share_at_limits: 0.0

@@ -9,7 +9,10 @@ from platoon_nodes.scenario.scenario import Scenario
 
 MAX_FOLLOWERS = 1000
 _MOVING = 0.5  # m/s
-_HAPPENINGS = ("disturbances", "faults", "events", "expect", "metrics", "hosts", "realtime")
+_HAPPENINGS = (
+    *("disturbances", "faults", "events", "traffic"),
+    *("expect", "metrics", "hosts", "realtime", "rig"),
+)
 _STIRRING = ("position_offset", "speed_offset", "noise")
 OVERRIDING = ("safety", "shield")
 

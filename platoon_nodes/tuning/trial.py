@@ -51,6 +51,11 @@ class Course:
     def tuned(self) -> np.ndarray:
         return np.array(drivers_of_own_law(self.scenario))
 
+    @cached_property
+    def rows(self) -> np.ndarray:
+        """The model's followers that are tuned. It has no newcomers."""
+        return np.array(drivers_of_own_law(self.model.cruise)) - 1
+
 
 def _drive(course: Course, run: Run) -> Drive:
     scenario, summary, tuned = course.scenario, run.summary, course.tuned
@@ -90,12 +95,12 @@ class Trial:
     def stiffness(self) -> float:
         """The least of the tuned vehicles', in 1/s²."""
         followers = self._model().followers
-        return min(followers[index - 1].steering.stiffness for index in self.course.tuned)
+        return min(followers[row].steering.stiffness for row in self.course.rows)
 
     @cached_property
     def margins(self) -> Margins | None:
         """None where the platoon is not stable."""
-        rows = self.course.tuned - 1
+        rows = self.course.rows
         try:
             response = respond(self._model())
         except (InputError, RunError):  # a user's law may refuse these values, or break on them

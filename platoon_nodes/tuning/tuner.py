@@ -152,12 +152,12 @@ def _notes(start: Trial, best: Trial, knobs: list[Knob], wanted: list[Demand]) -
 def _course(scenario: Scenario, options: Options) -> Course:
     check_batch(scenario)
     law = scenario.document["platoon"]["controller"]["type"]
-    if not drivers_of_own_law(scenario):
+    cruise = cruising(scenario, options.speed or cruise_speed(scenario))
+    if not drivers_of_own_law(cruise):
         raise InputError(f"no follower runs the law of platoon.controller ({law})")
     if options.certified and law != PROTOCOL:
         raise InputError(f"--certified goes with the protocol, and this platoon runs {law}")
-    model = linearise(cruising(scenario, options.speed or cruise_speed(scenario)))
-    return Course(load_scenario(scenario, {"record": True}), model)
+    return Course(load_scenario(scenario, {"record": True}), linearise(cruise))
 
 
 def tune(

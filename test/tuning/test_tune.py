@@ -14,6 +14,7 @@ from support import batch
 from platoon_nodes import InputError, certify, compare, load_scenario, stability, tune
 from platoon_nodes.cli.main import platoon
 from platoon_nodes.experiments import tuned
+from platoon_nodes.tuning import trial
 from platoon_nodes.tuning.options import Options
 
 S = 2j * np.pi * np.geomspace(1e-3, 10, 4000)
@@ -72,6 +73,16 @@ def test_the_limits_come_before_the_gap_error():
     peaks = [batch(keys, {"platoon.controller": x.controller}).command.max() for x in (free, held)]
     assert peaks[0] > 0.7 and 0.65 < peaks[1] < 0.66
     assert free.after["peak_gap_error"] < held.after["peak_gap_error"]
+
+
+def test_a_platoon_that_changes_is_tuned_on_its_whole_run(monkeypatch):
+    monkeypatch.setattr(trial, "simulate", partial(trial.simulate, compiled=False))
+    keys = road({"type": "acc"}, count=1) | {"duration": 4, "period": 0.1}
+    keys["events"] = [{"type": "join", "time": 1, "vehicle": 2, "behind": 1, "gap": 30}]
+    found = tune(keys, trials=64)
+    run = batch(keys, {"platoon.controller": found.controller}, compiled=False)
+    assert found.after["peak_gap_error"] == run.summary["peak_gap_error"]
+    assert "before any event" in stability(keys).notes[-1]
 
 
 def test_the_certificate_is_kept_on_request():
