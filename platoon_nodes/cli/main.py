@@ -9,7 +9,7 @@ import click
 
 from platoon_nodes import __version__
 from platoon_nodes.cli.common import TextOnly
-from platoon_nodes.core.errors import EXIT_INTERRUPTED, PlatoonError, RunError
+from platoon_nodes.core.errors import EXIT_INTERRUPTED, OUT_OF_MEMORY, PlatoonError, RunError
 from platoon_nodes.core.exit_timer import leave
 
 # The commands, by the job that each serves. Each is the `command` of the module with its name,
@@ -80,6 +80,9 @@ def main() -> None:
         code = error.exit_code
     except OSError as error:
         click.echo(f"Error: {error}", err=True)
+        code = RunError.exit_code
+    except MemoryError:
+        click.echo(f"Error: {OUT_OF_MEMORY}", err=True)
         code = RunError.exit_code
     gc.freeze()  # or Python would look through all that Numba made, only to exit
     leave(code if isinstance(code, int) else 0)

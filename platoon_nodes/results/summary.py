@@ -103,9 +103,7 @@ class Proof(TypedDict):
     certified: bool
     verdict: str
     proofs: list[str]
-    proofs: list[str]
     reasons: list[str]
-    bound_reasons: list[str]
     bound_reasons: list[str]
     conditional_on: str | None
     max_age: float | None
@@ -124,7 +122,6 @@ class Proof(TypedDict):
     contraction: dict[str, object]
     small_gain: dict[str, object]
     shield: dict[str, Any]
-    shield: dict[str, object]
 
 
 class Summary(Figures, total=False):

@@ -1,6 +1,8 @@
 """Runs that meet another run, or are too large, end clearly and harm nothing."""
 
 import json
+import subprocess
+import sys
 
 import numpy as np
 import pytest
@@ -44,6 +46,17 @@ def test_running_out_of_memory_is_a_broken_run_whose_folder_says_so(tmp_path):
     with pytest.raises(RunError, match="memory ran out"):
         api.in_batch(load_scenario(SHORT), tmp_path, progress=exhaust)
     assert "memory ran out" in load_run(tmp_path).summary["error"]
+
+
+def test_running_out_of_memory_before_the_run_is_exit_3_too(tmp_path):
+    script = (
+        "import numpy; from platoon_nodes.scenario import inputs;"
+        "inputs.disturbances = lambda *given: numpy.empty(2**60, 'u1');"
+        "from platoon_nodes.cli.main import main; main()"
+    )
+    command = [sys.executable, "-c", script, "run", "--engine", "batch"]
+    done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
+    assert done.returncode == 3 and done.stderr.startswith("Error: the memory ran out")
 
 
 def drivers(count, **keys):
