@@ -16,6 +16,7 @@ class _EveryEvent(TypedDict):
 
 class Event(_EveryEvent, total=False):
     mode: str
+    step: int  # the first at which a change of gains or spacing acts
     until: float  # when a safe stop was lifted
 
 

@@ -80,7 +80,7 @@ class Rejoining:
         if not index:
             can_start = self._scenario.leader_is_vehicle
             return None if can_start else "only a leader with leader.driven can start again"
-        fronts = {behind: front for front, behind in pairwise(simulation.order)}
+        fronts = {behind: front for front, behind in pairwise(simulation.in_lane)}
         if index not in fronts:  # it is off the road, or has nobody ahead
             return None
         gap, (least, what) = simulation.world.gap[index], self._least_gap(fronts[index], index)
