@@ -32,6 +32,14 @@ FEATURES = {
     },
     "collisions": {"network.loss": 0.97, "platoon.spacing": 5},
     "a driven leader": {"leader.driven": True, "platoon.dead_time": 0.12},
+    "a platoon that changes": {
+        "safety": {},
+        "events": [
+            {"type": "spacing", "time": 1, "spacing": 16},
+            {"type": "leave", "time": 3, "vehicle": 2},
+            {"type": "join", "time": 4, "vehicle": 9},
+        ],
+    },
     "divergence": {"platoon.acceleration_limits": None, "platoon.controller.kp1": 1e4},
 }
 
