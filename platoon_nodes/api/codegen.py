@@ -14,6 +14,7 @@ from platoon_nodes.control.state import COOPERATIVE
 from platoon_nodes.core.errors import InputError
 from platoon_nodes.scenario.load import Source, load_scenario
 from platoon_nodes.scenario.overrides import Overrides
+from platoon_nodes.scenario.traffic_checks import require_fixed
 
 
 class CodegenResult(Result[None]):
@@ -72,7 +73,11 @@ def codegen(
     Bad input, and a vehicle that cannot be exported, raise InputError.
     """
     index, steps = whole("vehicle", vehicle, 0, 10**9), whole("steps", steps, 1, MOST_STEPS)
-    path, name, loaded = Path(out), _checked_name(name), load_scenario(scenario, overrides)
+    path, name, loaded = (
+        Path(out),
+        _checked_name(name),
+        require_fixed(load_scenario(scenario, overrides), "the generated controller"),
+    )
     check_exportable(loaded, index)
     compiler = fmu.find_compiler() if path.suffix.lower() == ".fmu" else None
     if compiler:

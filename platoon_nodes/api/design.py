@@ -12,6 +12,7 @@ from platoon_nodes.core.files import check_target
 from platoon_nodes.scenario.load import Source, load_scenario
 from platoon_nodes.scenario.overrides import Overrides, parse_overrides
 from platoon_nodes.scenario.scenario import Scenario
+from platoon_nodes.scenario.traffic_checks import require_fixed
 from platoon_nodes.synthesis.options import GainBounds, Options
 
 if TYPE_CHECKING:
@@ -123,6 +124,8 @@ def design(
         check_target(target, HEADER, "design", overwrite=overwrite)
     changes = parse_overrides(overrides)
     loaded = load_scenario(scenario or {}, changes) if scenario is not None or changes else None
+    if loaded:
+        require_fixed(loaded, "the design")
     try:
         points = trade(loaded, options, progress) if search_epsilon or picture else []
         if search_epsilon:

@@ -22,6 +22,7 @@ from platoon_nodes.falsifier.replay import check_folder, write_replay, write_sto
 from platoon_nodes.results.summary import Collision
 from platoon_nodes.scenario.load import Source, load_scenario
 from platoon_nodes.scenario.overrides import Overrides
+from platoon_nodes.scenario.traffic_checks import require_fixed
 
 MOST_EDITS = 1_000_000
 
@@ -85,7 +86,10 @@ def falsify(
     if aim != BRAKING and amplitude is None:
         raise InputError(f"--aim {aim} needs --amplitude, the most on each follower in m/s²")
     amplitude = None if amplitude is None else number("amplitude", amplitude)
-    loaded, folder = load_scenario(scenario, overrides), optional_path(out)
+    loaded, folder = (
+        require_fixed(load_scenario(scenario, overrides), "the search"),
+        optional_path(out),
+    )
     if folder:
         check_folder(folder, overwrite=overwrite)
     found: search.Attack | Stop

@@ -17,6 +17,7 @@ from platoon_nodes.frequency.model import linearise
 from platoon_nodes.frequency.response import respond
 from platoon_nodes.scenario.load import Source, load_scenario
 from platoon_nodes.scenario.overrides import Overrides
+from platoon_nodes.scenario.traffic_checks import require_fixed
 
 _USUAL_DELAYS = (0.0, 0.05, 0.1, 0.2, 0.3, 0.5)  # s
 _LONGEST_DELAY = 10.0  # s
@@ -82,7 +83,7 @@ def stability(
         check_range("delay", item, 0, _LONGEST_DELAY)
     if speed is not None:
         check_range("speed", arguments.number("speed", speed), 1e-3, 1000)
-    loaded = load_scenario(scenario, overrides)
+    loaded = require_fixed(load_scenario(scenario, overrides), "the analysis")
     has_headway = headway.has_headway(loaded)
     if delays and not has_headway:
         raise InputError("--delay finds the least headway, and this platoon's law keeps none")

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 import numba
+import numpy as np
 from numba.extending import register_jitable
 
 from platoon_nodes.batch.law_calls import LawCalls
@@ -91,24 +92,6 @@ def kernel() -> Callable[..., Any]:
 
 
 @cache
-def road_kernel() -> Callable[..., Any]:
-    """As `kernel`, for the one tile of a platoon that changes."""
-    digest = _register()
-
-    def advance_one(
-        tiles: Any,
-        traffic: Any,
-        chunk: Chunk,
-        buffers: Buffers,
-        board: Any,
-        history: Any,
-        medium: Any,
-    ) -> int:
-        laws = LawCalls(buffers.laws[0])
-        if history is None:
-            advance_road(tiles[0], traffic[0], chunk, buffers, board, laws, None, medium)
-        else:
-            advance_road(tiles[0], traffic[0], chunk, buffers, board, laws, history[0], medium)
-        return digest
-
-    return _compiled(advance_one)
+def road_kernel() -> tuple[Callable[..., Any], np.ndarray]:
+    """`advance_road`, and its last argument, whose type keeps older code out of Numba's cache."""
+    return _compiled(advance_road), np.zeros(0, [(f"source_{_register()}", np.int8)])

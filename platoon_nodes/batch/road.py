@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 
 from platoon_nodes.batch.loop import Chunk
-from platoon_nodes.batch.road_loop import BOARD_ROW, advance_road
+from platoon_nodes.batch.road_beacons import BOARD_ROW
+from platoon_nodes.batch.road_loop import advance_road
 from platoon_nodes.batch.steppers import CompiledStepper, PlainStepper
 from platoon_nodes.batch.tiles import RecordView, lone_records
 from platoon_nodes.control.function_law import LawFailure
@@ -98,18 +99,22 @@ class PlainRoadStepper(OnRoad, PlainStepper):
         return chunk._replace(leader=chunk.leader.tolist(), integrals=chunk.integrals.tolist())
 
     def _run(self, chunk: Chunk) -> None:
-        rest = self._board, self._plugins, self._history, self.medium
+        rest = self._board, self._plugins, self._history, self.medium, None
         advance_road(self._platoon, self._traffic, chunk, self.buffers, *rest)
 
 
 class CompiledRoadStepper(OnRoad, CompiledStepper):
     def _load(self, scenario: Scenario) -> None:
         from platoon_nodes.batch.compiled import road_kernel
+        from platoon_nodes.batch.law_calls import LawCalls
 
         self._lay_road(scenario, self.layout)
         self._records = lone_records(Traffic, scenario.count + 1, self.layout.traffic or {})
         self._platoon, self._traffic = map(self._view_of, (self.store.tiles, self._records))
-        self._kernel = road_kernel()
+        self._kernel, version = road_kernel()
+        history = None if self._history is None else self._history[0]
+        self._rest = self._board, LawCalls(self.buffers.laws[0]), history, self.medium, version
+        self._columns = self.store.tiles[0], self._records[0]
         self._run(Chunk(0, 0, 0, np.zeros((0, 5)), np.zeros((0, 0)), np.zeros((0, 0, 0))))
 
     def _view_of(self, group: Any) -> Any:
@@ -118,8 +123,7 @@ class CompiledRoadStepper(OnRoad, CompiledStepper):
     def _run(self, chunk: Chunk) -> None:
         if len(self._lists.values) > len(self.buffers.pool):  # a link was tuned in, with its lists
             self.buffers = self.buffers._replace(pool=np.array(self._lists.values))
-        rest = self.buffers, self._board, self._history, self.medium
         try:
-            self._kernel(self.store.tiles, self._records, chunk, *rest)
+            self._kernel(*self._columns, chunk, self.buffers, *self._rest)
         except LawFailure:
             raise self._laws.failure() from None

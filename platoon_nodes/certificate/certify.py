@@ -29,6 +29,7 @@ from platoon_nodes.certificate.whole_platoon import whole_platoon_bounds
 from platoon_nodes.core.errors import InputError
 from platoon_nodes.core.ranges import LARGEST, check_range
 from platoon_nodes.layout.safe_gaps import rounded_up
+from platoon_nodes.results.summary import Manoeuvre
 from platoon_nodes.scenario.air import follows_motion
 from platoon_nodes.scenario.scenario import Scenario
 
@@ -158,6 +159,7 @@ def certify(
     leader_acceleration: float | None = None,
     observed_age: float | None = None,
     broken: Sequence[str] = (),
+    manoeuvres: Sequence[Manoeuvre] | None = None,
 ) -> Certificate:
     """Prove bounds for a scenario, or say what stands in the way.
 
@@ -170,6 +172,7 @@ def certify(
         observed_age: the greatest age in a complete run of this scenario. Without it, a scenario
             that can lose beacons is run once to find that age.
         broken: the shield's conditions that such a run did not keep.
+        manoeuvres: those of such a run. Without them, a scenario with a cut-in is run once.
     """
     check_range("max_age", max_age, 0, LARGEST)
     check_range("min_gap", min_gap, 0, LARGEST)
@@ -178,7 +181,7 @@ def certify(
     expected = [check.limit for check in scenario.checks if check.name == "min_gap"]
     wanted = max([0.0, *expected]) if min_gap is None else min_gap
     reasons = coverage.not_covered(scenario)
-    shield = stopping(scenario, disturbance, leader_acceleration, broken)
+    shield = stopping(scenario, disturbance, leader_acceleration, broken, manoeuvres)
     if coverage.other_laws(scenario):
         return Certificate(None, wanted, shield, reasons)
     fleet = fleet_of(scenario)

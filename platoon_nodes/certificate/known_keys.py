@@ -55,6 +55,7 @@ LEADER = {**DRIVEN_LEADER, "dynamics": ANY}
 SCENARIO = _keys(
     *("version", "duration", "period", "seed", "realtime"),
     *("platoon", "vehicles"),  # judged for each vehicle, once they are merged
+    "traffic",  # it acts only through events, which this proof does not cover
     *("record", "metrics", "expect", "hosts"),  # nothing in these changes the motion
     leader=_keys(
         *("speed", "amplitude", "frequency", "start", "deceleration", "final_speed", "points"),
@@ -97,7 +98,11 @@ SHIELDED_VEHICLE = {
 SHIELDED_SCENARIO = {
     **SCENARIO,
     **_keys("network", "safety", "faults"),
-    "events": _keys("time", "vehicle", "deceleration", "final_speed", "end", type={"brake"}),
+    "events": _keys(
+        *("time", "vehicle", "deceleration", "final_speed", "end"),
+        *("vehicles", "spacing", "headway", "ahead_of", "behind", "gap", "speed"),
+        type={"brake", "spacing", "cut_in", "join", "leave", "split", "merge"},
+    ),
 }
 
 

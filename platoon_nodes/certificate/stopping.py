@@ -5,17 +5,20 @@ docs/shield.md has the proof. This checks that a scenario meets its premises.
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import asdict, dataclass, field
 from typing import Any
 
 import numpy as np
 
-from platoon_nodes.certificate import known_keys
+from platoon_nodes.certificate import known_keys, traffic
 from platoon_nodes.certificate.known_keys import unknown_keys
 from platoon_nodes.certificate.noise import noise_conditions
+from platoon_nodes.certificate.traffic import CutIn
 from platoon_nodes.core.rounding import at_least, at_most
+from platoon_nodes.layout.entry_gaps import EntryGaps
 from platoon_nodes.layout.safe_gaps import SafeGaps
 from platoon_nodes.layout.shield import READ_SENSORS
+from platoon_nodes.results.summary import Manoeuvre
 from platoon_nodes.scenario import schema
 from platoon_nodes.scenario.limits import braking_limit
 from platoon_nodes.scenario.scenario import Scenario, rest_gap
@@ -50,6 +53,7 @@ class Stopping:
     warning: str | None = None  # that a vehicle with no shield drives under its safe gap
     premises: list[str] = field(default_factory=list)
     conditions: list[str] = field(default_factory=list)  # premises that a run might not keep
+    cut_ins: list[CutIn] = field(default_factory=list)
 
     @property
     def holds(self) -> bool:
@@ -68,6 +72,7 @@ class Stopping:
             "warning": self.warning,
             "assumptions": [*self.premises, *self.conditions],
             "conditional_on": "; ".join(self.conditions) or None,
+            **({"cut_ins": [*map(asdict, self.cut_ins)]} if self.cut_ins else {}),
         }
 
 
@@ -111,8 +116,12 @@ def _beyond_allowance(
         )
 
 
-def _starting_inside(gaps: SafeGaps) -> Iterator[str]:
-    starts = {index: gaps.at_start(index) for index in gaps.followers}
+def _starters(scenario: Scenario, gaps: SafeGaps) -> list[int]:
+    return [index for index in gaps.followers if index <= scenario.document["platoon"]["count"]]
+
+
+def _starting_inside(scenario: Scenario, gaps: SafeGaps) -> Iterator[str]:
+    starts = {index: gaps.at_start(index) for index in _starters(scenario, gaps)}
     inside = [index for index, (gap, needed) in starts.items() if not gap >= needed]
     inside.sort(key=lambda index: starts[index][0] - starts[index][1])
     for index in inside[:_MOST_NAMED]:
@@ -158,7 +167,7 @@ def _warning(scenario: Scenario, gaps: SafeGaps, safe: np.ndarray) -> str | None
 
     short = {
         index: safe[index - 1] - cruising(index)
-        for index in gaps.followers
+        for index in _starters(scenario, gaps)
         if not scenario.vehicles[index]["shield"] and safe[index - 1] < math.inf
     }
     if max(short.values(), default=0.0) <= 1e-9:
@@ -182,10 +191,12 @@ def stopping(
     disturbance: float | None = None,
     leader_braking: float | None = None,
     broken: Sequence[str] = (),
+    manoeuvres: Sequence[Manoeuvre] | None = None,
 ) -> Stopping:
     """The stated bounds, in m/s², count where they are more than the scenario's own.
 
-    `broken` has the conditions that a run of the scenario was seen to break.
+    `broken` has the conditions that a run of the scenario was seen to break, and
+    `manoeuvres` are that run's.
     """
     bare = [i for i in scenario.distinct_followers() if not scenario.vehicles[i]["shield"]]
     who = f"vehicle {bare[0]}" if bare and scenario.uses_shield else "the scenario"
@@ -201,10 +212,18 @@ def stopping(
     reasons += [*not_covered, *list(dict.fromkeys(gaps.obstacles.values()))[:_MOST_NAMED]]
     if not bare:
         reasons += _beyond_allowance(scenario, gaps, disturbance, leader_braking or 0.0)
-        reasons += [*_starting_inside(gaps), *broken]
-    safe = gaps.at(gaps.top_speed)
-    neediest = None
-    if np.isfinite(safe).any():
+        reasons += [*_starting_inside(scenario, gaps), *broken]
+    safe = at_start = gaps.at(gaps.top_speed)
+    conditions, cut_ins = list(_conditions(scenario, gaps)), []
+    warning, neediest = _warning(scenario, gaps, safe), None
+    if scenario.uses_traffic:
+        cut_ins = traffic.cut_ins(scenario, manoeuvres)
+        reasons += [one.text for one in cut_ins if one.safe is False and not bare][:_MOST_NAMED]
+        conditions += traffic.conditions(scenario, cut_ins)
+        safe = traffic.safe_gaps(scenario, EntryGaps(scenario, gaps))
+    # The parts of a gap are worked out behind the vehicle that a follower starts behind.
+    is_explained = not scenario.uses_traffic or safe.max() == at_start[np.argmax(safe)]
+    if np.isfinite(safe).any() and is_explained:
         index = int(np.argmax(np.where(np.isfinite(safe), safe, 0.0))) + 1
         neediest = Neediest(index, float(safe[index - 1]), gaps.parts(index, gaps.top_speed))
     return Stopping(
@@ -215,7 +234,8 @@ def stopping(
         speed=gaps.top_speed,
         safe_gaps=safe,
         neediest=neediest,
-        warning=_warning(scenario, gaps, safe),
+        warning=warning,
         premises=list(_premises(gaps)),
-        conditions=list(_conditions(scenario, gaps)),
+        conditions=conditions,
+        cut_ins=cut_ins,
     )

@@ -110,6 +110,8 @@ def _describe_stopping(shield: "Stopping") -> None:
         )
     header = ["Follower", f"safe gap at {shield.speed:.4g} m/s, m"]
     print_table(header, _gap_rows(shield.safe_gaps.tolist()))
+    for cut_in in shield.cut_ins:
+        click.echo(f"V{cut_in.text[1:]}.")
     if most := shield.neediest:
         click.echo(f"Vehicle {most.vehicle} needs the most, {most.safe_gap:.3f} m:")
         for cause, part in most.parts:

@@ -13,6 +13,7 @@ from platoon_nodes.core.errors import InputError, RunError
 from platoon_nodes.core.files import CONFIG, make_folder
 from platoon_nodes.experiments import output
 from platoon_nodes.experiments.grid import Grid
+from platoon_nodes.experiments.join_study import join
 from platoon_nodes.experiments.output import Row
 from platoon_nodes.experiments.plan import make_plan
 from platoon_nodes.experiments.radio_study import radio
@@ -148,6 +149,10 @@ STUDIES: dict[str, tuple[Callable[[Study], list[Row]], str]] = {
     "length": (length, f"Peak position error (m), the median of {SEEDS} seeds"),
     "paper": (paper, f"Peak errors (m, m/s) of 1000 followers, the median of {SEEDS} seeds"),
     "bounds": (bounds, "Position error (m) for each m/s² of disturbance"),
+    "join": (
+        join,
+        f"Of {SEEDS} seeds: the median of those completed, and the 5th to 95th percentile",
+    ),
     "radio": (
         radio,
         f"The median of {SEEDS} seeds, with the 5th and 95th percentiles. "

@@ -48,7 +48,7 @@ def lay_out(scenario: Scenario, width: int) -> Layout:
         **nest("vehicles", vehicles),
         "uses_shield": scenario.uses_shield,
         "vehicles.uses_flags": scenario.uses_safety,
-        "vehicles.uses_estimates": scenario.uses_links or scenario.uses_traffic,
+        "vehicles.uses_estimates": scenario.uses_links,
         **nest("channels", channel_columns(settings, width, pool)),
     }
     history = history_depth(settings) if scenario.uses_shield else 0

@@ -10,6 +10,7 @@ from typing import Any
 from platoon_nodes.control.safe_gap import SafeGap
 from platoon_nodes.core.columns import nest, section
 from platoon_nodes.layout.safe_gaps import SafeGaps
+from platoon_nodes.scenario.limits import braking_limit
 from platoon_nodes.scenario.scenario import Scenario
 
 ASSUMED_ACCELERATION = 3.0  # m/s², that a vehicle with no such limit is taken to command at most
@@ -17,8 +18,8 @@ _SPARE_SPEED, _SPARE_GAP = 0.25, 0.5  # m/s and m, that a planned place has in h
 
 
 class EntryGaps:
-    def __init__(self, scenario: Scenario) -> None:
-        self._scenario, self.gaps = scenario, SafeGaps(scenario)
+    def __init__(self, scenario: Scenario, gaps: SafeGaps | None = None) -> None:
+        self._scenario, self.gaps = scenario, gaps or SafeGaps(scenario)
         self._known: dict[tuple[int, int, bool], SafeGap] = {}
 
     def settings(self, ahead: int, index: int) -> dict[str, Any]:
@@ -36,20 +37,28 @@ class EntryGaps:
         most = (self._scenario.vehicles[index]["acceleration_limits"] or [None, None])[1]
         return ASSUMED_ACCELERATION if most is None else most
 
+    def shows_commands(self, index: int) -> bool:
+        """Whether its drive and its last command bound all that its shield allows for."""
+        vehicle, own = self._scenario.vehicles[index], self.gaps.settings(index)
+        waits = own["shield.dead_time"] or own["shield.reaction_time"]
+        return not (waits or vehicle["power"] or own["shield.drag"] * own["shield.compensation"])
+
     def needed(
-        self, ahead: int, index: int, speed: float, ahead_speed: float, *, coasts: bool
+        self, ahead: int, index: int, speed: float, ahead_speed: float, command: float | None
     ) -> float:
-        """In m, and 0 without a shield. One that `coasts` has commanded no more than 0 so far."""
-        if not self._scenario.vehicles[index]["shield"]:
-            return 0.0
-        command = 0.0 if coasts else self.greatest_command(index)
+        """In m, for a vehicle whose commands so far were at most this; None for any commands."""
+        command = self.greatest_command(index) if command is None else command
         gap = self.of(ahead, index).at(speed, ahead_speed, command)
         return gap if gap == gap else math.inf
 
-    def planned(self, ahead: int, index: int, *, coasts: bool) -> float:
-        """What is safe at the leader's top speed, with a little in hand."""
-        speed = self.gaps.top_speed
-        gap = self.needed(
-            ahead, index, speed + _SPARE_SPEED, max(speed - _SPARE_SPEED, 0.0), coasts=coasts
-        )
-        return gap and gap + _SPARE_GAP
+    def planned(self, ahead: int, index: int, command: float | None) -> float:
+        """For a shield: what is safe at the leader's top speed, and a little more."""
+        if not self._scenario.vehicles[index]["shield"]:
+            return 0.0
+        speeds = self.gaps.top_speed + _SPARE_SPEED, max(self.gaps.top_speed - _SPARE_SPEED, 0.0)
+        return self.needed(ahead, index, *speeds, command) + _SPARE_GAP
+
+    def can_stop(self, ahead: int, index: int) -> bool:
+        """Whether both have braking limits, without which no gap is safe."""
+        limits = [braking_limit(self._scenario.vehicles[i]) for i in (ahead, index) if i]
+        return max(limits) < math.inf

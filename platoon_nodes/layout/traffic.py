@@ -70,7 +70,7 @@ def _entry_gaps(scenario: Scenario) -> Any:
         return 0.0
     gaps, kinds = EntryGaps(scenario), {id(scenario.vehicles[j]): j for j in joiners}.values()
     followers = gaps.gaps.followers
-    needed = [max(gaps.planned(j, index, coasts=False) for j in kinds) for index in followers]
+    needed = [max(gaps.planned(j, index, None) for j in kinds) for index in followers]
     return np.append(0.0, np.minimum(gaps.gaps.spread(needed), state.FAR))
 
 

@@ -13,7 +13,17 @@ from platoon_nodes.manoeuvre.membership import (
 )
 from platoon_nodes.manoeuvre.notice import NOBODY
 from platoon_nodes.manoeuvre.ramp import is_at_rest, steer
-from platoon_nodes.manoeuvre.state import AWAY, BESIDE, BY_DRIVER, GONE, LEADING, Members
+from platoon_nodes.manoeuvre.state import (
+    AWAY,
+    BESIDE,
+    BY_DRIVER,
+    GONE,
+    LEADING,
+    MOVE,
+    PLAN,
+    REST,
+    Members,
+)
 
 _GAP_GAIN = 0.3  # 1/s, of a head's ACC
 _CRUISE_GAIN = 0.5  # 1/s, off the road
@@ -44,7 +54,7 @@ def _stand_in_for_leader(v: Controllers, m: Members, i: int, now_ns: int) -> Non
 def _name_leader(m: Members, i: int, leader: int) -> None:
     if leader != m.report.leader[i]:
         m.report.leader[i], m.leader.is_heard[i] = leader, 0
-        m.must_tune = 1
+        m.must_tune = m.has_reported = 1
     m.report.hears_leader[i] = m.leader.is_heard[i]
 
 
@@ -64,14 +74,21 @@ def _keep_apart(v: Controllers, m: Members, i: int) -> None:
 
 
 @shared
-def _take_place(v: Controllers, m: Members, i: int, is_alone: bool, pool: Any) -> bool:
-    """Gives whether what it wants is the same at any speed."""
+def _go_by_radar(v: Controllers, m: Members, i: int) -> None:
+    """What a law is shown in place of the beacons that the vehicle does not have."""
+    if not m.is_linked[i]:
+        e, n = v.predecessor, m.ahead.notice
+        e.position[i] = v.position[i] + v.gap[i] + v.length_ahead[i]
+        e.speed[i], e.acceleration[i] = v.speed[i] + v.relative_speed[i], 0.0
+        n.setback[i] = n.rate[i] = n.push[i] = 0.0
+    v.leader.position[i], v.leader.speed[i] = v.position[i], v.speed[i]
+    v.leader.acceleration[i] = 0.0
+
+
+@shared
+def _want_gap(v: Controllers, m: Members, i: int) -> bool:
+    """The gap that it wants at this step. Gives whether that is the same at any speed."""
     own, r, speed = m.own, m.report, v.speed[i] + m.own.rate[i]
-    if m.must_capture[i]:
-        places.capture(v, m, i, speed)
-    places.make_room(v, m, i, speed, pool)
-    places.aim(m, i, is_alone)
-    places.state_spans(v, m, i, v.leader.speed[i] + m.leader.notice.rate[i])
     rest = places.gap_at_rest(v, m, i, speed)
     offset = m.bias[i] + (own.setback[i] - m.ahead_ramp.setback[i])
     r.remaining[i] = places.extra_gap(m, i) + m.room[i] - offset
@@ -81,12 +98,10 @@ def _take_place(v: Controllers, m: Members, i: int, is_alone: bool, pool: Any) -
     m.gap_shift[i], m.ahead_rate[i] = -offset, m.ahead_ramp.rate[i]
     r.headway[i] = own.span_headway[i] if m.by_law[i] else m.head_headway
     r.gap[i] = rest + offset - r.headway[i] * speed
-    is_open = r.guest[i] != NOBODY and abs(r.remaining[i]) < places.ARRIVED
-    own.admits[i] = r.guest[i] if is_open else NOBODY
     if not m.by_law[i]:
         closing = own.rate[i] - m.ahead_rate[i] - v.relative_speed[i]
         m.wish[i] = _head_wish(m, i, v.gap[i] - rest - offset, rest + offset, closing, speed)
-    return not is_short and m.keeps[i] != BY_DRIVER
+    return not is_short
 
 
 @shared
@@ -99,56 +114,86 @@ def find_leader(v: Controllers, m: Members, i: int, now_ns: int) -> bool:
 
 
 @shared_apart
-def _decide(v: Controllers, m: Members, i: int, now_ns: int, pool: Any) -> None:
-    own, r, elapsed = m.own, m.report, v.elapsed
+def _plan(v: Controllers, m: Members, i: int, now_ns: int, pool: Any) -> bool:
+    """Gives whether the vehicle takes part."""
+    own = m.own
     take_instructions(v, m, i, now_ns, pool)
-    is_steady = False
-    is_apart = m.lane[i] == AWAY or m.is_stranger[i]
-    if is_apart:
+    m.report.ahead[i] = m.sensed.ahead[i]
+    if m.lane[i] == AWAY or m.is_stranger[i]:
         _keep_apart(v, m, i)
-    else:
-        is_newcomer = own.platoon[i] < 0
-        is_alone = find_leader(v, m, i, now_ns)
-        places.track_ahead(m, i, now_ns, v.speed[i] + own.rate[i], elapsed if now_ns else 0.0)
-        places.fall_in(v, m, i, is_newcomer)
-        m.by_law[i] = m.is_following[i] | (1 - m.reads_links[i])
-        if m.is_following[i] and not m.leader.is_heard[i]:
-            _stand_in_for_leader(v, m, i, now_ns)
-        if m.sensed.ahead[i] != NOBODY:
-            is_steady = _take_place(v, m, i, is_alone, pool)
-        else:
-            own.target[i], r.remaining[i] = own.goal[i], 0.0
-            own.distance[i] = own.headway[i] = 0.0
-    m.setback[i], m.rate[i], m.last_push[i] = own.setback[i], own.rate[i], own.push[i]
+        _go_by_radar(v, m, i)
+        return False
+    is_newcomer = own.platoon[i] < 0
+    is_alone = find_leader(v, m, i, now_ns)
+    places.track_ahead(m, i, now_ns, v.speed[i] + own.rate[i], v.elapsed if now_ns else 0.0)
+    places.fall_in(v, m, i, is_newcomer)
+    m.by_law[i] = m.is_following[i] | (1 - m.reads_links[i])
+    if not m.is_following[i]:
+        _go_by_radar(v, m, i)
+    elif not m.leader.is_heard[i]:
+        _stand_in_for_leader(v, m, i, now_ns)
     speed = v.speed[i] + own.rate[i]
+    if m.must_capture[i] and m.sensed.ahead[i] != NOBODY:
+        places.capture(v, m, i, speed)
+    if m.sensed.ahead[i] != NOBODY:
+        places.make_room(v, m, i, speed, pool)
+        places.aim(m, i, is_alone)
+    places.state_spans(v, m, i, v.leader.speed[i] + m.leader.notice.rate[i])
+    m.must_capture[i] = 0
+    return True
+
+
+@shared_apart
+def _conclude(v: Controllers, m: Members, i: int) -> bool:
+    """After `_plan` and the move. Gives whether the plan stands until there is news."""
+    own, r = m.own, m.report
+    is_open = r.guest[i] != NOBODY and abs(r.remaining[i]) < places.ARRIVED
+    own.admits[i] = r.admits[i] = r.guest[i] if is_open else NOBODY
     if m.lane[i] == BESIDE:
         m.by_law[i], m.wish[i] = 0, 0.0
     elif m.lane[i] != AWAY and m.sensed.ahead[i] == NOBODY:
-        m.by_law[i] = 0
-        m.wish[i] = m.profile_acceleration + m.profile_gain * (m.profile_speed - speed)
-    is_still = is_at_rest(own, i) and own.push[i] == 0.0
-    if is_apart:
-        own.setback[i] += own.rate[i] * elapsed
-    else:
-        before = own.acceleration[i]
-        jerk = steer(own, i, m.pace, speed, elapsed)
-        own.push[i] = 0.5 * (before + own.acceleration[i]) + m.response[i] * jerk
-    r.ahead[i], r.admits[i], r.rate[i] = m.sensed.ahead[i], int(own.admits[i]), m.rate[i]
-    is_settled = is_still and own.goal[i] == own.target[i] and is_at_rest(m.ahead_ramp, i)
+        lag = m.profile_speed - v.speed[i] - m.rate[i]
+        m.by_law[i], m.wish[i] = 0, m.profile_acceleration + m.profile_gain * lag
+        own.target[i], r.remaining[i] = own.goal[i], 0.0
     is_led = m.by_law[i] and m.is_following[i] and m.leader.is_heard[i]
-    m.is_calm[i], m.must_capture[i] = int(is_steady and is_settled and is_led != 0), 0
+    is_agreed = own.goal[i] == own.target[i] and r.guest[i] == NOBODY
+    return bool(is_led and is_agreed and m.keeps[i] != BY_DRIVER)
 
 
 @shared
+def _work(v: Controllers, m: Members, i: int, now_ns: int, pool: Any) -> None:
+    own, elapsed, is_planning = m.own, v.elapsed, m.worked[i] == PLAN
+    takes_part = is_steady = True
+    if is_planning:
+        takes_part = _plan(v, m, i, now_ns, pool)
+    else:
+        places.track_ahead(m, i, now_ns, v.speed[i] + own.rate[i], elapsed)
+    m.has_reported |= m.is_following[i] | int(m.rate[i] != own.rate[i])
+    m.setback[i], m.last_push[i] = own.setback[i], own.push[i]
+    m.rate[i] = m.report.rate[i] = own.rate[i]
+    if takes_part:
+        is_steady = _want_gap(v, m, i) and is_at_rest(own, i) and own.push[i] == 0.0
+        before = own.acceleration[i]
+        jerk = steer(own, i, m.pace, v.speed[i] + own.rate[i], elapsed)
+        own.push[i] = 0.5 * (before + own.acceleration[i]) + m.response[i] * jerk
+    else:
+        own.setback[i] += own.rate[i] * elapsed
+    if is_planning and not _conclude(v, m, i):
+        m.work[i] = PLAN
+    else:
+        m.work[i] = REST if is_steady and is_at_rest(m.ahead_ramp, i) else MOVE
+
+
+@shared_apart
 def decide(v: Controllers, m: Members, now_ns: int, pool: Any) -> None:
-    """For a calm vehicle, this step's decisions would be those of the last."""
     now, quiet = float(now_ns), float(now_ns - m.silence_ns)
     for i in range(1, v.count + 1):
         is_quiet = (m.ahead.arrived_ns[i] < quiet) | (
             (m.behind.arrived_ns[i] < quiet) & (m.behind.is_heard[i] != 0)
         )
-        m.has_thought[i] = (1 - m.is_calm[i]) | int(is_quiet | (now >= m.due_ns[i]))
+        work = m.work[i]
+        m.worked[i] = PLAN if is_quiet | (now >= m.due_ns[i]) else work
         m.report.made_ns[i] = now
     for i in range(1, v.count + 1):
-        if m.has_thought[i]:
-            _decide(v, m, i, now_ns, pool)
+        if m.worked[i] != REST:
+            _work(v, m, i, now_ns, pool)

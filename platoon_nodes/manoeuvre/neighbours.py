@@ -6,10 +6,12 @@ from platoon_nodes.control.shield import NOT_YET_SEEN
 from platoon_nodes.control.shield_plan import pull_at
 from platoon_nodes.control.state import Controllers
 from platoon_nodes.core.columns import kept, shared, shared_apart
-from platoon_nodes.manoeuvre.notice import ANY, NOBODY, read_notice
+from platoon_nodes.manoeuvre.notice import ANY, NOBODY, PLAN_SIZE, read_plan, read_ramp
 from platoon_nodes.manoeuvre.ramp import resting_place
-from platoon_nodes.manoeuvre.state import AWAY, IN_LANE, KIND_SIZE, Heard, Members
+from platoon_nodes.manoeuvre.state import AWAY, IN_LANE, KIND_SIZE, PLAN, Heard, Members
 from platoon_nodes.network.estimate import Estimate
+
+_UNKNOWN_SPEED = 1e9  # m/s, as a last reading: after it, the vehicle ahead counts as braking fully
 
 
 @shared
@@ -30,10 +32,16 @@ def length_of(m: Members, vehicle: int, pool: Any) -> float:
 
 
 @shared
-def recognise(v: Controllers, m: Members, i: int, pool: Any) -> None:
-    """Take the length and the limits of the vehicle ahead, which the shield has yet to size up."""
+def recognise(v: Controllers, m: Members, i: int, is_farther: bool, pool: Any) -> None:
+    """Take the length and the limits of another vehicle ahead, whose drive is not yet known.
+
+    Where the one between has left, the shield's last plan is still safe, so it keeps its margin.
+    """
     s = v.shield
-    s.floor[i] = NOT_YET_SEEN
+    if is_farther and s.floor[i] >= s.margin[i]:
+        s.ahead_speed[i] = _UNKNOWN_SPEED
+    else:
+        s.floor[i] = NOT_YET_SEEN
     s.acceleration[i] = max(s.acceleration[i], pull_at(s, i, v.speed[i] + s.speed_error[i]))
     if m.sensed.ahead[i] == NOBODY:
         return
@@ -84,8 +92,8 @@ def meet_neighbours(v: Controllers, m: Members, now_ns: int, pool: Any) -> None:
         if is_moved:
             _change_lane(v, m, i, now_ns)
         if is_moved or is_other:
-            recognise(v, m, i, pool)
-            m.is_calm[i] = 0
+            recognise(v, m, i, not is_moved and v.gap[i] > m.unshifted.gap[i] > 0.0, pool)
+            m.work[i] = PLAN
         if is_other:
             lose_touch(m, i)
             _tune(m.ahead, v.predecessor, i, ahead, now_ns)
@@ -94,7 +102,7 @@ def meet_neighbours(v: Controllers, m: Members, now_ns: int, pool: Any) -> None:
             v.predecessor.sent_speed[i] = v.speed[i] + v.relative_speed[i]
         if behind != m.behind.sender[i]:
             _tune(m.behind, v.follower, i, behind, now_ns)
-            m.is_calm[i] = 0
+            m.work[i] = PLAN
         if leader != m.leader.sender[i]:
             _tune(m.leader, v.leader, i, leader, now_ns)
 
@@ -112,5 +120,6 @@ def note_arrivals(link: Heard, e: Estimate, count: int, now_ns: int) -> None:
 @shared
 def take_notice(m: Members, link: Heard, i: int, numbers: Any, at: int) -> None:
     """That of the beacon which has just arrived."""
-    read_notice(link.notice, i, numbers, at)
-    link.is_heard[i], link.noticed_ns[i], m.is_calm[i] = 1, link.sent_ns[i], 0
+    read_plan(link.notice, i, numbers, at)
+    read_ramp(link.notice, i, numbers, at + PLAN_SIZE)
+    link.is_heard[i], link.noticed_ns[i], m.work[i] = 1, link.sent_ns[i], PLAN

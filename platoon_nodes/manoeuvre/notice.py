@@ -26,18 +26,21 @@ class Notice:
     span: Floats
     span_headway: Floats
 
-    # Its ramp. The goal becomes the target once the vehicle behind has made room.
+    # Its ramp's goal becomes the target once the vehicle behind has made room.
+    goal: Floats
+    target: Floats
+    granted: Floats  # the goal of the vehicle ahead that it has made room for
+
+    # The ramp itself. All before this is its plan, which seldom changes.
     setback: Floats
     rate: Floats
     acceleration: Floats
-    goal: Floats
-    target: Floats
     push: Floats  # m/s², that the ramp took from its last command
-    granted: Floats  # the goal of the vehicle ahead that it has made room for
 
 
 NOTICE_FIELDS = tuple(Notice.__annotations__)
 NOTICE_SIZE = len(NOTICE_FIELDS)
+PLAN_SIZE = NOTICE_FIELDS.index("setback")
 
 
 def plain_notice(sender: int) -> dict[str, float]:
@@ -52,7 +55,7 @@ def plain_notice(sender: int) -> dict[str, float]:
 
 
 @shared
-def notice_numbers(n: Notice, i: int) -> Any:
+def plan_numbers(n: Notice, i: int) -> Any:
     return (
         n.leader[i],
         n.platoon[i],
@@ -64,22 +67,27 @@ def notice_numbers(n: Notice, i: int) -> Any:
         n.headway[i],
         n.span[i],
         n.span_headway[i],
-        n.setback[i],
-        n.rate[i],
-        n.acceleration[i],
         n.goal[i],
         n.target[i],
-        n.push[i],
         n.granted[i],
     )
 
 
 @shared
-def read_notice(n: Notice, i: int, numbers: Any, at: int) -> None:
+def ramp_numbers(n: Notice, i: int) -> tuple[float, float, float, float]:
+    return n.setback[i], n.rate[i], n.acceleration[i], n.push[i]
+
+
+@shared
+def read_plan(n: Notice, i: int, numbers: Any, at: int) -> None:
     n.leader[i], n.platoon[i], n.renamed_ns[i] = numbers[at], numbers[at + 1], numbers[at + 2]
     n.ahead[i], n.accepts[i], n.admits[i] = numbers[at + 3], numbers[at + 4], numbers[at + 5]
     n.distance[i], n.headway[i] = numbers[at + 6], numbers[at + 7]
     n.span[i], n.span_headway[i] = numbers[at + 8], numbers[at + 9]
-    n.setback[i], n.rate[i] = numbers[at + 10], numbers[at + 11]
-    n.acceleration[i], n.goal[i] = numbers[at + 12], numbers[at + 13]
-    n.target[i], n.push[i], n.granted[i] = numbers[at + 14], numbers[at + 15], numbers[at + 16]
+    n.goal[i], n.target[i], n.granted[i] = numbers[at + 10], numbers[at + 11], numbers[at + 12]
+
+
+@shared
+def read_ramp(n: Notice, i: int, numbers: Any, at: int) -> None:
+    n.setback[i], n.rate[i] = numbers[at], numbers[at + 1]
+    n.acceleration[i], n.push[i] = numbers[at + 2], numbers[at + 3]

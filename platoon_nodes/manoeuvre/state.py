@@ -16,6 +16,8 @@ SPACING, HEADWAY, SPLIT, MERGE = 1, 2, 3, 4
 INSTRUCTION_SIZE = 3
 # A vehicle in the pool: its length, and the shield's brake, pull, drag, lag and memory for it.
 KIND_SIZE = 6
+# A step's work: all of it, only moving along the plan, or none, as the last step's results stand.
+PLAN, MOVE, REST = 0, 1, 2
 FAR = 1e6  # m, the gap of a vehicle with nothing ahead
 
 
@@ -40,6 +42,7 @@ class Heard:
     noticed_ns: Floats  # when the notice was sent
     # For batch, which skips a notice that has not changed, and a sender that never sends.
     revision: Floats
+    ramp_revision: Floats
     is_mute: Ints
     notice: Notice
 
@@ -89,6 +92,7 @@ class Members:
     profile_acceleration: float
     profile_gain: float
     must_tune: int  # a neighbour or a leader may have changed
+    has_reported: int  # something that bears on others' places may have
 
     number: Ints
     is_stranger: Ints
@@ -143,8 +147,10 @@ class Members:
     wish: Floats  # where not by its law
     unshifted: Unshifted
 
-    # Nothing is worked out for a vehicle that is calm, until it has news or an instruction is due.
-    is_calm: Ints
+    # What the next step must work out, unless there is news or an instruction is due.
+    work: Ints
     due_ns: Floats
-    has_thought: Ints
-    posted_step: Ints  # in batch, at which its notice last changed
+    worked: Ints  # at the last step
+    # In batch, the steps at which its notice's plan and ramp last changed.
+    planned_step: Ints
+    ramped_step: Ints

@@ -115,10 +115,15 @@ class Panel:
         return across, np.interp(np.asarray(y)[kept], self._y, (bottom, top))
 
     def line(self, x: Any, y: Any, colour: str, width: float = 1.5) -> None:
-        if len(x) == 1:
-            self.dots(x, y, colour)
-        else:
-            self._canvas.line(*self._place(x, y), colour, width)
+        """It is broken wherever a value is missing."""
+        breaks = np.flatnonzero(np.diff(np.isfinite(y))) + 1
+        for xs, ys in zip(
+            np.split(np.asarray(x), breaks), np.split(np.asarray(y), breaks), strict=True
+        ):
+            if np.isfinite(ys).sum() > 1:
+                self._canvas.line(*self._place(xs, ys), colour, width)
+            else:
+                self.dots(xs, ys, colour)
 
     def area(self, x: Any, y: Any, colour: str) -> None:
         self._canvas.area(*self._place(x, y), colour)

@@ -13,12 +13,13 @@ import numpy as np
 from platoon_nodes.reporting import colours
 from platoon_nodes.reporting.markup import key
 from platoon_nodes.results.blocks import blocks, stamps
+from platoon_nodes.results.manoeuvres import NOT_REACHED
 from platoon_nodes.results.run import Run
 from platoon_nodes.results.summary import Summary
 
 _COLOURS = {"collision": colours.ALARM, "safe_stop": colours.STOPPED, "fault": "#8e44ad"}
 _OTHER_COLOUR = "#009e73"
-_UNMARKED = ("mode", "note", "collision", "safe_stop")  # the last two have lists of their own
+_UNMARKED = ("mode", "note", "collision", "safe_stop", "manoeuvre")  # the last three have lists
 _MOST_OF_A_KIND, _MOST_NAMED = 12, 4
 
 
@@ -33,7 +34,7 @@ class Mark(NamedTuple):
 
     @property
     def name(self) -> str:
-        return self.kind.replace("_", " ")
+        return self.kind.replace("cut_in", "cut-in").replace("_", " ")
 
     @property
     def colour(self) -> str:
@@ -63,6 +64,12 @@ def marks_by_kind(summary: Summary) -> dict[str, list[Mark]]:
         found.append(
             Mark(event["kind"], event["time"], event["vehicle"], cause, event.get("until"))
         )
+    for entry in summary.get("manoeuvres") or []:
+        if entry["outcome"] != NOT_REACHED:
+            time = entry["start"] if entry["entered"] is None else entry["entered"]
+            found.append(
+                Mark(entry["type"], time, entry["vehicle"], entry["outcome"].replace("_", " "))
+            )
     kinds: dict[str, list[Mark]] = {}
     for mark in sorted(found, key=lambda mark: mark.time):
         kinds.setdefault(mark.kind, []).append(mark)

@@ -11,21 +11,29 @@ from platoon_nodes.reporting import charts, thinning
 from platoon_nodes.reporting.marks import Mark, jumps
 from platoon_nodes.reporting.markup import data, note, section, tag
 from platoon_nodes.reporting.places import main_error
-from platoon_nodes.results.blocks import Block, blocks, row_count
+from platoon_nodes.results.blocks import Block, blocks, changes_order, row_count
+from platoon_nodes.results.members import length_of, strangers
 from platoon_nodes.results.run import Run
 
 _FRAMES, _MOST_BARS, _MOST_SHOWN = 1200, 100, 12
+_MOST_NEWCOMERS = 4
 _MOST_BAR_VALUES = 50_000
 
+Shown = range | list[int]  # the vehicles of a scene
 
-def _scenes(count: int, jumps: dict[str, Mark]) -> tuple[list[range], dict[str, int]]:
+
+def _precedence(label: str, mark: Mark) -> tuple[bool, bool]:
+    return mark.kind != "collision", label != "Least gap"
+
+
+def _scenes(count: int, jumps: dict[str, Mark]) -> tuple[list[Shown], dict[str, int]]:
     """Stretches of the platoon for the road to show, and the one that holds each jump's vehicle.
 
     The first, which the page opens with, is around the first collision or else the least gap.
     """
-    scenes: list[range] = []
+    scenes: list[Shown] = []
     chosen = {}
-    for label in sorted(jumps, key=lambda x: (jumps[x].kind != "collision", x != "Least gap")):
+    for label in sorted(jumps, key=lambda x: _precedence(x, jumps[x])):
         centre = min(max(jumps[label].vehicle or 1, 1), count)
         holding = [at for at, scene in enumerate(scenes) if centre in scene[1:]]
         if not holding:
@@ -35,27 +43,58 @@ def _scenes(count: int, jumps: dict[str, Mark]) -> tuple[list[range], dict[str, 
     return scenes or [range(min(_MOST_SHOWN, count) + 1)], chosen
 
 
-def _lengths(run: Run, shown: range) -> list[float]:
-    """Each length is what separates the gap behind from the distance between fronts."""
-    position, gap, document = run.position[0], run.column("gap")[0], run.document
-    own = document["vehicles"].get(run.summary["count"])
-    last = own.get("length") if isinstance(own, dict) else None
-    last = last if isinstance(last, int | float) else document["platoon"]["length"]
+def _scenes_in_traffic(
+    run: Run, jumps: dict[str, Mark], rows: dict[str, int]
+) -> tuple[list[Shown], dict[str, int]]:
+    """As `_scenes`, by the order at each jump, and with whoever comes between those vehicles."""
+    count = run.summary["count"]
+    if count <= _MOST_SHOWN + _MOST_NEWCOMERS:
+        return [range(count + 1)], dict.fromkeys(jumps, 0)
+    scenes: list[Shown] = []
+    chosen = {}
+    for label in sorted(jumps, key=lambda x: _precedence(x, jumps[x])):
+        position, vehicle = run.position[rows[label]], jumps[label].vehicle
+        order = np.argsort(-position)[: np.isfinite(position).sum()].tolist()
+        centre = order.index(vehicle) if vehicle in order else 0
+        first = max(min(centre - _MOST_SHOWN // 2, len(order) - 1 - _MOST_SHOWN), 0)
+        shown = order[first : first + _MOST_SHOWN + 1]
+        between = {x for _, block in blocks(run) for x in np.unique(block["ahead"][:, shown[1:]])}
+        holding = [at for at, scene in enumerate(scenes) if order[centre] in scene]
+        if not holding:
+            scenes.append(sorted({*shown, *(int(x) for x in between if x == x)}))
+        chosen[label] = holding[0] if holding else len(scenes) - 1
+    return scenes or [range(_MOST_SHOWN + 1)], chosen
+
+
+def _lengths(run: Run, shown: Shown) -> list[float]:
+    """In a fixed order, each is what separates the gap behind from the distance between fronts."""
+    if changes_order(run.fields):
+        return [length_of(run, index) for index in shown]
+    position, gap, last = (
+        run.position[0],
+        run.column("gap")[0],
+        length_of(run, run.summary["count"]),
+    )
     return np.append(-np.diff(position) - gap[1:], last)[shown].tolist()
 
 
-def _road(row: dict[str, np.ndarray], shown: range) -> dict[str, Any]:
-    return {
-        "travelled": round(float(np.nan_to_num(row["position"][shown[0]])), 2),
-        "front": charts.numbers(row["position"][shown] - row["position"][shown[0]]),
+def _road(row: dict[str, np.ndarray], shown: Shown) -> dict[str, Any]:
+    position = row["position"][shown]
+    front = np.fmax.reduce(position) if changes_order(row) else position[0]
+    road = {
+        "travelled": round(float(np.nan_to_num(front)), 2),
+        "front": charts.numbers(position - front),
         "speed": charts.numbers(row["speed"][shown].round(2)),
         "gap": charts.numbers(row["gap"][shown]),
         "mode": charts.numbers(row["mode"][shown]) if "mode" in row else [],
     }
+    if changes_order(row):
+        road["heads"] = [index for index in shown if row["leader"][index] == index]
+    return road
 
 
 def _frame(
-    block: Block, at: int, scenes: list[range], error: str, starts: list[int]
+    block: Block, at: int, scenes: list[Shown], error: str, starts: list[int]
 ) -> dict[str, Any]:
     row = {name: values[at] for name, values in block.items()}
     return {
@@ -65,16 +104,19 @@ def _frame(
     }
 
 
-def _scene(run: Run, shown: range) -> dict[str, Any]:
+def _scene(run: Run, shown: Shown) -> dict[str, Any]:
     stops: dict[int | None, list[list[float | None]]] = defaultdict(list)
     for stop in run.summary.get("safe_stops") or []:
         stops[stop["vehicle"]].append([stop["time"], stop.get("until")])
     is_whole = len(shown) > run.summary["count"]
-    who = "The platoon" if is_whole else f"Vehicles {thinning.group_label(shown)}"
+    who = "The platoon" if is_whole else f"{len(shown)} neighbours"
+    if isinstance(shown, range) and not is_whole:
+        who = f"Vehicles {thinning.group_label(shown)}"
     return {
         "caption": f"{who}, to scale, driving to the right",
         "vehicles": list(shown),
         "lengths": charts.numbers(_lengths(run, shown)),
+        "strangers": strangers(run),
         "stops": [stops[vehicle] + stops[None] for vehicle in shown],
     }
 
@@ -88,6 +130,8 @@ def _key(run: Run) -> str:
     key = "Speeds in m/s stand above the vehicles, and gaps in m below. Red: no gap left."
     if "mode" in run.fields:
         key += " Orange: in fallback. Light blue: returning."
+    if changes_order(run.fields):
+        key += " Black: leads a platoon." + " Green: a stranger." * bool(strangers(run))
     return key + " Grey: making a safe stop." * bool(run.summary.get("safe_stops"))
 
 
@@ -101,7 +145,10 @@ def replay(run: Run, marks: dict[str, list[Mark]], detail: float) -> list[Elemen
         for label, mark in targets.items()
     }
     bars = thinning.groups(count, _MOST_BARS)
-    scenes, scene_of = _scenes(count, targets)
+    if changes_order(run.fields):
+        scenes, scene_of = _scenes_in_traffic(run, targets, marked)
+    else:
+        scenes, scene_of = _scenes(count, targets)
     most = min(_FRAMES / len(scenes) ** 0.5, _MOST_BAR_VALUES / len(bars))
     chosen = sorted(
         {*range(0, rows, -(-rows // (int(most * detail) + 1))), rows - 1, *marked.values()}

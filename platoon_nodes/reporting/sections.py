@@ -7,6 +7,7 @@ from xml.etree.ElementTree import Element
 
 from platoon_nodes.reporting import charts, colours, thinning
 from platoon_nodes.reporting.history import History
+from platoon_nodes.reporting.manoeuvres import manoeuvres
 from platoon_nodes.reporting.marks import collision_count
 from platoon_nodes.reporting.markup import (
     Child,
@@ -81,7 +82,7 @@ def _along_string(view: View) -> Element | None:
 
 
 def _collision_cells(entry: Collision) -> list[Child]:
-    who = f"{entry['vehicle']} into {entry['vehicle'] - 1}"
+    who = f"{entry['vehicle']} into {entry.get('ahead', entry['vehicle'] - 1)}"
     mode = (entry.get("mode") or "").replace("_", " ")
     closing = amount(entry.get("closing_speed"), "m/s")
     return [seconds(entry["time"]), who, closing, mode, entry.get("cause")]
@@ -180,6 +181,7 @@ def _motion(view: View) -> Element:
 
 # In the order of the page, below the verdict and the replay. Each gives None if it has nothing.
 SECTIONS: tuple[Callable[[View], Element | None], ...] = (
+    lambda view: manoeuvres(view.run, view.history),
     _motion,
     _along_string,
     lambda view: emergency_stop(view.run, view.history),

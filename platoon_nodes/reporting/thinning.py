@@ -7,7 +7,14 @@ import numpy as np
 
 from platoon_nodes.control.state import FALLBACK, RETURNING
 from platoon_nodes.network.topology import LINKS
-from platoon_nodes.results.blocks import Block, blocks, has_value, row_count
+from platoon_nodes.results.blocks import (
+    Block,
+    blocks,
+    changes_order,
+    of_others,
+    row_count,
+    with_meaning,
+)
 from platoon_nodes.results.run import Run
 from platoon_nodes.scenario.metrics import METRICS
 
@@ -61,12 +68,14 @@ def group_label(group: range) -> str:
 def quantity(block: Block, name: str) -> np.ndarray:
     """A field of the trace, or one that follows from them."""
     if name == "speed_error":
-        return block["speed"] - block["speed"][:, :1]
+        speed = block["speed"]
+        return speed - (of_others(speed, block["leader"]) if changes_order(block) else speed[:, :1])
     if name == "age":
-        ages = [f"{link}_age" for link in LINKS]
-        return np.max([block[age] * has_value(age, block[age].shape[1]) for age in ages], axis=0)
+        ages: np.ndarray = np.fmax.reduce([with_meaning(block, f"{x}_age") for x in LINKS])
+        return ages if changes_order(block) else np.nan_to_num(ages)
     if name == "mode_rank":
-        return (block["mode"] == RETURNING) + 2.0 * (block["mode"] == FALLBACK)
+        ranks = (block["mode"] == RETURNING) + 2.0 * (block["mode"] == FALLBACK)
+        return np.where(np.isnan(block["mode"]), np.nan, ranks)
     return block[name]
 
 

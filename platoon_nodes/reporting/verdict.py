@@ -8,6 +8,7 @@ from platoon_nodes.core.rounding import at_least, at_most
 from platoon_nodes.reporting.marks import collision_count, listed, marks_by_kind
 from platoon_nodes.reporting.markup import note, table, tag
 from platoon_nodes.reporting.places import main_error
+from platoon_nodes.results import manoeuvres
 from platoon_nodes.results.expect import FAILED, INVALID, PASSED, describe
 from platoon_nodes.results.growth import describe_growth
 from platoon_nodes.results.shield import describe_shield
@@ -105,11 +106,16 @@ def _findings(summary: Summary) -> Iterator[str]:
         first, total = crashes[0], counted(collision_count(summary), "collision")
         yield (
             f"{total}. At {seconds(first['time'])}, vehicle "
-            f"{first['vehicle']} ran into vehicle {first['vehicle'] - 1}"
+            f"{first['vehicle']} ran into vehicle {first.get('ahead', first['vehicle'] - 1)}"
             + (f": {first['cause']}." if first.get("cause") else ".")
         )
     elif summary.get("verdict") and summary["steps"]:
         yield "No collision."
+    if entries := summary.get("manoeuvres"):
+        failed = manoeuvres.failures(entries)
+        first_failure = f": {manoeuvres.describe(failed[0])}" if failed else ""
+        total = counted(len(entries), "manoeuvre")
+        yield f"Of {total}, {len(failed) or 'none'} failed{first_failure}."
     marks = marks_by_kind(summary)
     for kind in ("safe_stop", "fault"):
         if found := marks.get(kind):

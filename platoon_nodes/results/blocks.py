@@ -1,6 +1,6 @@
 """Walking through a trace of any size in bounded memory."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 
 import numpy as np
 
@@ -27,6 +27,27 @@ def has_value(name: str, vehicles: int) -> np.ndarray:
     first = {"gap": 1, "gap_error": 1, "predecessor_age": 1, "follower_age": 1, "leader_age": 2}
     index = np.arange(vehicles)
     return (index >= first.get(name, 0)) & (index < vehicles - (name == "follower_age"))
+
+
+def changes_order(fields: Collection[str]) -> bool:
+    """Whether a trace tells who is ahead and who leads. It then has NaN for what is not there."""
+    return "ahead" in fields
+
+
+def with_meaning(block: Block, name: str) -> np.ndarray:
+    """A field, with NaN for the vehicles for which it means nothing."""
+    values = block[name]
+    return (
+        values
+        if changes_order(block)
+        else np.where(has_value(name, values.shape[1]), values, np.nan)
+    )
+
+
+def of_others(values: np.ndarray, who: np.ndarray) -> np.ndarray:
+    """The values of the vehicles that `who` names, such as each one's leader."""
+    found = np.take_along_axis(values, np.nan_to_num(who).astype(np.intp), axis=-1)
+    return np.where(np.isnan(who), np.nan, found)
 
 
 def blocks(run: Run, multiple: int = 1) -> Iterator[tuple[int, Block]]:

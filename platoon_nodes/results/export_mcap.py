@@ -10,6 +10,7 @@ from platoon_nodes.core.errors import InputError, require
 from platoon_nodes.results import ros_types
 from platoon_nodes.results.blocks import Block
 from platoon_nodes.results.folder import VERSION
+from platoon_nodes.results.members import block_of, strangers
 from platoon_nodes.results.run import Run
 
 # The index grows with topics times chunks, and stays in memory until the file is closed.
@@ -31,7 +32,7 @@ def _rows(
         for at, stamp in enumerate(stamps.tolist()):
             row = {name: values[at] for name, values in block.items()}
             row["announced"] = np.concatenate([row["command"][:1], before])
-            before = row["command"][1:] if run.stride == 1 else unknown
+            before = np.nan_to_num(row["command"][1:]) if run.stride == 1 else unknown
             is_held = np.zeros_like(was_held)
             is_held |= (row.get("mode") == FALLBACK) | (row.get("shielded") == 1)
             row["flagged"], was_held = was_held if run.stride == 1 else is_held, is_held
@@ -52,6 +53,7 @@ def write_mcap(run: Run, parts: Iterable[tuple[np.ndarray, Block]], path: Path) 
 
     topics = Topics(count, has_radio="mode" in run.fields)
     names = {kind: kind.replace("/", "/msg/") for kind in topics.types.values()}
+    mute = [i for i in strangers(run) if not block_of(run, i).get("beacons", True)]
     about = {"version": VERSION, "stride": run.stride, "status": run.summary["status"]}
     with path.open("wb") as file, np.errstate(invalid="ignore", over="ignore"):
         bag = McapFile(
@@ -62,5 +64,5 @@ def write_mcap(run: Run, parts: Iterable[tuple[np.ndarray, Block]], path: Path) 
             max(2**20, count * _CHUNK_BYTES_A_VEHICLE),
         )
         for stamp, row in _rows(run, parts):
-            bag.add_step(stamp, topics.step(stamp, row))
+            bag.add_step(stamp, topics.step(stamp, row), topics.is_sent(row, mute))
         bag.finish()

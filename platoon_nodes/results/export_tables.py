@@ -8,23 +8,26 @@ from typing import Any
 import numpy as np
 
 from platoon_nodes.core.errors import require
-from platoon_nodes.results.blocks import Block, has_value, stamps
+from platoon_nodes.results.blocks import Block, changes_order, stamps, with_meaning
 from platoon_nodes.results.folder import VERSION
 from platoon_nodes.results.run import Run
 
-_WHOLE = ("vehicle", "mode", "shielded")
+_WHOLE = ("vehicle", "mode", "shielded", "leader")
+_WHOLE_OR_NONE = "ahead"
 _LINES_AT_ONCE = 20_000
 
 
 def _long(times_ns: np.ndarray, block: Block) -> dict[str, np.ndarray]:
-    """Flat columns, with NaN for what a vehicle does not have."""
+    """Flat columns, with NaN for what a vehicle does not have, and no row while it is away."""
     vehicles = block["position"].shape[1]
     columns = {
         "time": np.repeat(times_ns / 1e9, vehicles),
         "vehicle": np.tile(np.arange(vehicles), len(times_ns)),
     }
-    for name, values in block.items():
-        columns[name] = np.where(has_value(name, vehicles), values, np.nan).ravel()
+    columns |= {name: with_meaning(block, name).ravel() for name in block}
+    if changes_order(block):
+        is_there = ~np.isnan(columns["leader"])
+        columns = {name: column[is_there] for name, column in columns.items()}
     return {name: c.astype(np.int32) if name in _WHOLE else c for name, c in columns.items()}
 
 
@@ -37,7 +40,7 @@ def data_frame(run: Run) -> Any:
 def write_csv(run: Run, parts: Iterable[tuple[np.ndarray, Block]], path: Path) -> None:
     """Each number is the shortest text that reads back as the same double."""
     names = ["time", "vehicle", *run.fields]
-    line = ",".join(["%r"] * len(names)) + "\n"
+    line = ",".join("%.0f" if name == _WHOLE_OR_NONE else "%r" for name in names) + "\n"
     with path.open("w", encoding="utf-8", newline="") as file:
         file.write(",".join(names) + "\n")
         for part in parts:
@@ -58,7 +61,7 @@ def write_parquet(run: Run, parts: Iterable[tuple[np.ndarray, Block]], path: Pat
     }
     schema = arrow.schema(
         [
-            (name, arrow.int32() if name in _WHOLE else arrow.float64())
+            (name, arrow.int32() if name in (*_WHOLE, _WHOLE_OR_NONE) else arrow.float64())
             for name in ("time", "vehicle", *run.fields)
         ],
         metadata={"platoon_nodes": json.dumps(about)},

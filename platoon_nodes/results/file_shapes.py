@@ -45,6 +45,11 @@ SUMMARY = {
     "expect?": [{"check": str, "value": (float, _NULL), "vehicle": _WHO, "met": bool}],
     "collisions": [
         {"time": float, "vehicle": int, "closing_speed?": float, "mode?": str, "cause?": str}
+        | {"ahead?": int}
+    ],
+    "manoeuvres?": [
+        {"type": str, "vehicle": _WHO, "start": float, "outcome": str, "cause": str, "safe?": bool}
+        | dict.fromkeys(("entered", "duration"), (float, _NULL))
     ],
     "events?": [EVENT],
     "safe_stops?": [EVENT],

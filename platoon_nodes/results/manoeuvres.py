@@ -1,25 +1,8 @@
 """The outcomes of manoeuvres, and the figures and checks that follow from them."""
 
 from collections.abc import Iterable
-from typing import TypedDict
 
-from platoon_nodes.results.summary import Summary
-
-
-class _EveryManoeuvre(TypedDict):
-    type: str
-    vehicle: int | None  # None for a new spacing
-    start: float
-    entered: float | None
-    end: float | None
-    duration: float | None
-    outcome: str
-    cause: str
-
-
-class Manoeuvre(_EveryManoeuvre, total=False):
-    safe: bool  # of a cut-in among shields
-
+from platoon_nodes.results.summary import Manoeuvre, Summary
 
 COMPLETED, TIMED_OUT, IMPOSSIBLE = "completed", "timed_out", "impossible"
 SUPERSEDED, UNFINISHED, NOT_REACHED = "superseded", "unfinished", "not_reached"

@@ -17,6 +17,7 @@ from mcap.writer import LIBRARY_IDENTIFIER, MCAP0_MAGIC
 
 _PREFIX = [("opcode", "u1"), ("length", "<u8"), ("channel", "<u2")]
 _BEFORE_CONTENT = 9  # bytes of a record's opcode and length
+_LEFT_OUT = -1  # the offset of a message that a step does not have
 _CRC_BYTES = 4
 
 
@@ -40,6 +41,15 @@ def _packed(items: Iterable[records.McapRecord]) -> bytes:
     for item in items:
         item.write(builder)
     return bytes(builder.end())
+
+
+def _index_records(first: int, stamps: np.ndarray, offsets: np.ndarray) -> np.ndarray:
+    """For the channels from `first` on, whose messages have these stamps."""
+    fields = [*_PREFIX, ("size", "<u4"), ("entries", "<u8", (len(stamps), 2))]
+    index = _blank(Opcode.MESSAGE_INDEX, range(first, first + len(offsets)), np.dtype(fields))
+    index["size"] = index["entries"][0].nbytes
+    index["entries"][:, :, 0], index["entries"][:, :, 1] = stamps, offsets
+    return index
 
 
 class McapFile:
@@ -68,6 +78,7 @@ class McapFile:
         self._about = records.MetadataIndex(file.tell(), len(about), metadata[0])
         file.write(about)
         self._chunks: list[bytes] = []  # the index record of each
+        self._left_out = np.zeros(len(topics), np.int64)  # messages, by channel
         self._steps = self._first_ns = self._last_ns = 0
         # The chunk in the making. Its buffer is kept, since fresh memory costs more than the copy.
         self._buffer = bytearray(_packed([*self._schemas, *self._channels]))
@@ -75,10 +86,17 @@ class McapFile:
         self._stamps: list[int] = []
         self._offsets: list[np.ndarray] = []
 
-    def add_step(self, stamp_ns: int, parts: Iterable[np.ndarray]) -> None:
-        """`parts` are slices of `message_records`, which go through all channels in order."""
-        offsets = []
+    def add_step(
+        self, stamp_ns: int, parts: Iterable[np.ndarray], is_sent: np.ndarray | None = None
+    ) -> None:
+        """`parts` are slices of `message_records`, which go through all channels in order.
+
+        `is_sent` tells for each channel whether its message is kept. By default all are.
+        """
+        offsets, channel = [], 0
         for part in parts:
+            if is_sent is not None:
+                part, channel = part[is_sent[channel : channel + len(part)]], channel + len(part)
             part["times"] = stamp_ns
             end = self._used + part.nbytes
             offsets.append(np.arange(self._used, end, part.itemsize))
@@ -87,6 +105,10 @@ class McapFile:
             self._used = end
         self._stamps.append(stamp_ns)
         self._offsets.append(np.concatenate(offsets))
+        if is_sent is not None:
+            places = np.full(len(is_sent), _LEFT_OUT)
+            places[is_sent], self._offsets[-1] = self._offsets[-1], places
+            self._left_out += ~is_sent
         self._first_ns = self._first_ns if self._steps else stamp_ns
         self._steps, self._last_ns = self._steps + 1, stamp_ns
         if self._used >= self._chunk_bytes:
@@ -99,28 +121,32 @@ class McapFile:
         size, start = self._used, self._file.tell()
         chunk = records.Chunk("zstd", data, **span, uncompressed_crc=crc, uncompressed_size=size)
         length = self._file.write(_packed([chunk]))
-        index = self._message_index()
-        places = start + length + index.itemsize * np.arange(len(index))
+        index, sizes = self._message_index()
+        places = start + length + np.cumsum(sizes) - sizes
         entry = records.ChunkIndex(
             chunk_start_offset=start,
             chunk_length=length,
             compression="zstd",
             compressed_size=len(data),
             uncompressed_size=size,
-            message_index_length=self._file.write(index.tobytes()),
+            message_index_length=self._file.write(index),
             message_index_offsets=dict(enumerate(places.tolist(), 1)),
             **span,
         )
         self._chunks.append(_packed([entry]))
         self._used, self._stamps, self._offsets = 0, [], []
 
-    def _message_index(self) -> np.ndarray:
-        fields = [*_PREFIX, ("size", "<u4"), ("entries", "<u8", (len(self._stamps), 2))]
-        index = _blank(Opcode.MESSAGE_INDEX, range(1, len(self._channels) + 1), np.dtype(fields))
-        index["size"] = index["entries"][0].nbytes
-        index["entries"][:, :, 0] = self._stamps
-        index["entries"][:, :, 1] = np.transpose(self._offsets)
-        return index
+    def _message_index(self) -> tuple[bytes, np.ndarray]:
+        """A record for each channel, and the size of each."""
+        stamps, offsets = np.array(self._stamps), np.transpose(self._offsets)
+        if offsets.min() > _LEFT_OUT:
+            index = _index_records(1, stamps, offsets)
+            return index.tobytes(), np.full(len(index), index.itemsize)
+        each = [
+            _index_records(channel, stamps[own > _LEFT_OUT], own[None, own > _LEFT_OUT]).tobytes()
+            for channel, own in enumerate(offsets, 1)
+        ]
+        return b"".join(each), np.array([*map(len, each)])
 
     def finish(self) -> None:
         if self._stamps:
@@ -143,12 +169,13 @@ class McapFile:
         self._file.write(summary + _packed([footer]) + MCAP0_MAGIC)
 
     def _statistics(self) -> records.Statistics:
+        counts = self._steps - self._left_out
         return records.Statistics(
             attachment_count=0,
             channel_count=len(self._channels),
-            channel_message_counts={channel.id: self._steps for channel in self._channels},
+            channel_message_counts=dict(enumerate(counts.tolist(), 1)),
             chunk_count=len(self._chunks),
-            message_count=self._steps * len(self._channels),
+            message_count=int(counts.sum()),
             message_start_time=self._first_ns,
             message_end_time=self._last_ns,
             metadata_count=1,

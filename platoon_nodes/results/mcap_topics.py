@@ -11,6 +11,7 @@ from platoon_nodes.core.time import SECOND
 from platoon_nodes.core.topics import vehicle_topic
 from platoon_nodes.network.topology import LINKS, senders
 from platoon_nodes.results import ros_types
+from platoon_nodes.results.blocks import changes_order, of_others
 from platoon_nodes.results.mcap_messages import Messages
 
 Row = dict[str, np.ndarray]  # each field, by vehicle
@@ -57,15 +58,26 @@ class Topics:
         self.types |= {"/" + vehicle_topic(index, name): kind for index in vehicles}
         return range(first, first + len(vehicles))
 
+    def is_sent(self, row: Row, mute: list[int]) -> np.ndarray | None:
+        """By channel: a vehicle that is off the road has no message. None where all are sent."""
+        if not changes_order(row):
+            return None
+        is_there = ~np.isnan(row["leader"])
+        beacons = is_there.copy()
+        beacons[mute] = False
+        sees = ~np.isnan(row["ahead"][1:])
+        return np.concatenate([[True], sees, is_there, beacons, is_there[1:], is_there])
+
     def step(self, stamp_ns: int, row: Row) -> Iterator[np.ndarray]:
         position, speed = row["position"], row["speed"]
         yield self._clock.fill(stamp_ns)
-        yield self._target.fill(stamp_ns, row["gap"][1:], speed[:-1] - speed[1:])
+        ahead = of_others(speed, row["ahead"])[1:] if changes_order(row) else speed[:-1]
+        yield self._target.fill(stamp_ns, row["gap"][1:], ahead - speed[1:])
         yield self._odom.fill(stamp_ns, position, speed)
         yield from self._beacons(stamp_ns, row)
         if self._status:
             ages = [
-                np.where(hears, np.rint(row[f"{link}_age"][1:] * SECOND), nan)
+                np.where(hears | changes_order(row), np.rint(row[f"{link}_age"][1:] * SECOND), nan)
                 for link, hears in self._hears.items()
             ]
             yield self._status.fill(stamp_ns, stamp_ns, row["mode"][1:], *ages)

@@ -35,6 +35,32 @@ class Collision(TypedDict):
     cause: str
 
 
+class _EveryManoeuvre(TypedDict):
+    type: str
+    vehicle: int | None  # None for a new spacing
+    start: float
+    entered: float | None
+    end: float | None
+    duration: float | None
+    outcome: str
+    cause: str
+
+
+class Place(TypedDict):
+    """Where a stranger entered. `gap` is that of the vehicle behind it."""
+
+    speed: float
+    gap: float
+    safe_gap: float | None
+    own_gap: float
+    own_safe_gap: float | None
+
+
+class Manoeuvre(_EveryManoeuvre, total=False):
+    place: Place
+    safe: bool  # of a cut-in among vehicles with braking limits
+
+
 class Outcome(TypedDict):
     """What became of one check."""
 
@@ -181,6 +207,11 @@ class Summary(Figures, total=False):
     longest_loss_run: int
     relayed_beacons: int
     delivery_by_distance: list[DistanceBand]
+
+    # Where the platoon changes
+    manoeuvres: list[Manoeuvre]
+    manoeuvre_time: float | None
+    failed_manoeuvres: int
 
     # In batch
     compiled: bool

@@ -46,7 +46,6 @@ class Director:
         self.lane = Lane(scenario, platoon, traffic, pool.values)
         self._log = ManoeuvreLog(scenario, platoon, traffic, recorder.events.add)
         self._entries = Entries(scenario, platoon, traffic, self.lane, self._log)
-        self._awaited: list[int] = []
         self.lane.publish()
         self._links = None
         if scenario.uses_links:
@@ -91,11 +90,9 @@ class Director:
 
     def _await(self, step: int) -> None:
         road, awaited = self._road, self._log.awaited(self.lane.order) + self._entries.awaited(step)
-        for index in self._awaited:
-            road.is_awaited[index] = 0
-        for index in awaited:
-            road.is_awaited[index], road.awaited_phase[index] = 1, self._members.report.phase[index]
-        self._awaited = awaited
+        for at, index in enumerate(set(awaited)):
+            road.awaited[at], road.awaited_phase[index] = index, self._members.report.phase[index]
+        road.awaited_count = len(set(awaited))
         road.is_watching = int(bool(self._log.running or self._entries.waiters))
         soonest = min(self._log.next_review() + 1, self._entries.next_look(step))
         road.wake_step = max(min(soonest, self._due[0].step if self._due else NEVER), step + 1)

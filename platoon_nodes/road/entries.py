@@ -1,13 +1,18 @@
 """Letting vehicles into the lane: a stranger wherever it fits, and a joiner where it is safe."""
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 
 from platoon_nodes.core.time import NEVER
 from platoon_nodes.layout.entry_gaps import EntryGaps
+from platoon_nodes.layout.safe_gaps import rounded_up
+from platoon_nodes.results.figures import plain
 from platoon_nodes.results.manoeuvres import IMPOSSIBLE, SUPERSEDED, TIMED_OUT
+from platoon_nodes.results.summary import Manoeuvre
 from platoon_nodes.road.lane import Lane
 from platoon_nodes.road.log import ManoeuvreLog, Open
+from platoon_nodes.scenario.limits import braking_limit
 from platoon_nodes.scenario.scenario import Scenario, rest_gap
 from platoon_nodes.scenario.traffic_plan import keeps_headway, traffic_plan
 from platoon_nodes.step.record import Platoon
@@ -38,16 +43,44 @@ class Entries:
     def _gaps(self) -> EntryGaps:
         return EntryGaps(self._scenario)
 
-    def _needed(self, ahead: int, index: int, speed: float, ahead_speed: float) -> float:
-        if not self._scenario.vehicles[index]["shield"]:
-            return 0.0
-        coasts = index not in self._has_driven
-        return self._gaps.needed(ahead, index, speed, ahead_speed, coasts=coasts)
+    def _command(self, index: int) -> float | None:
+        """The most that a vehicle has lately commanded, where the world can tell."""
+        if index not in self._has_driven:
+            return 0.0  # off the road it coasts
+        if index not in self._lane or not self._gaps.shows_commands(index):
+            return None
+        return max(self._world.command[index], self._world.bodies.drive[index], 0.0)
+
+    def _safe_gap(self, ahead: int, index: int, speed: float) -> float:
+        return self._gaps.needed(ahead, index, speed, self._lane.speed(ahead), self._command(index))
+
+    def _needed(self, ahead: int, index: int, speed: float) -> float:
+        return (
+            self._safe_gap(ahead, index, speed) if self._scenario.vehicles[index]["shield"] else 0.0
+        )
 
     def _planned(self, ahead: int, index: int) -> float:
         if not self._scenario.vehicles[index]["shield"]:
             return 0.0
-        return self._gaps.planned(ahead, index, coasts=index not in self._has_driven)
+        return self._gaps.planned(ahead, index, self._command(index))
+
+    def _judge(self, entry: Manoeuvre, ahead: int, index: int, behind: int) -> None:
+        """Note where a stranger is, and whether a shield would be sure of its margin there."""
+        lane, pairs = self._lane, ((index, behind), (ahead, index))
+        gaps = [lane.gap(*pair) for pair in pairs]
+        safe: list[float | None] = [None, None]
+        has_limits = braking_limit(self._scenario.vehicles[index]) < math.inf
+        if has_limits and all(self._gaps.can_stop(*pair) for pair in pairs):
+            needed = [self._safe_gap(*pair, lane.speed(pair[1])) for pair in pairs]
+            entry["safe"] = gaps[0] >= needed[0] and gaps[1] >= needed[1]
+            safe = [plain(rounded_up(gap)) for gap in needed]
+        entry["place"] = {
+            "speed": lane.speed(index),
+            "gap": gaps[0],
+            "safe_gap": safe[0],
+            "own_gap": gaps[1],
+            "own_safe_gap": safe[1],
+        }
 
     def _own_gap(self, ahead: int, index: int, step: int) -> float:
         vehicle = self._scenario.vehicles[index].copy()
@@ -85,9 +118,8 @@ class Entries:
             return
         speed = lane.speed(behind) if event["speed"] is None else event["speed"]
         lane.put(index, ahead, free - gap, speed)
+        self._judge(one.entry, ahead, index, behind)
         self._enter(one, ahead, step)
-        if self._scenario.uses_shield:
-            one.entry["safe"] = self._shortfall(ahead, index, behind) is None
         self._log.follow(one, [behind] * self._members.is_steered[behind], step)
 
     def join(self, one: Open, step: int) -> None:
@@ -106,7 +138,7 @@ class Entries:
         for first, second in ((ahead, index), (index, behind)):
             if first is not None and second is not None:
                 gap = lane.gap(first, second)
-                needed = self._needed(first, second, lane.speed(second), lane.speed(first))
+                needed = self._needed(first, second, lane.speed(second))
                 if not gap > needed:
                     return f"vehicle {second} would have had a gap of {gap:.3g} m" + (
                         f", under its safe gap of {needed:.3g} m" if needed else ""
@@ -120,7 +152,7 @@ class Entries:
         gap = event["gap"] or max(
             limits["standstill_gap"] + limits["headway"] * speed,
             self._own_gap(ahead, index, step),
-            1.1 * self._needed(ahead, index, speed, lane.speed(ahead)),
+            1.1 * self._needed(ahead, index, speed),
         )
         lane.put(
             index,

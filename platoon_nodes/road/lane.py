@@ -94,7 +94,12 @@ class Lane:
                 self._show(index, *place, is_new=shown is None or shown[:2] != place[:2])
                 self._shown[index] = place
         road.front, road.has_waiters, road.is_reordered = order[0], int(bool(self.waiting)), 1
-        self._traffic.members.must_tune, self.is_changed = 1, False
+        is_in = [True, *(place[0] == IN_LANE for place in wanted[1:])]
+        edges = [1, *(i for i in range(1, len(is_in)) if is_in[i] != is_in[i - 1]), len(is_in)]
+        for at, edge in enumerate(edges):
+            road.edges[at] = edge
+        road.stretches, self.is_changed = len(edges) - 1, False
+        self._traffic.members.must_tune = self._traffic.members.has_reported = 1
 
     def _show(self, i: int, lane: int, ahead: int, behind: int, beside: int, is_new: bool) -> None:
         road, world, m = self._road, self._platoon.world, self._traffic.members
@@ -114,7 +119,7 @@ class Lane:
         report, speed = m.report, self.speed(i)
         if self._shown[i] is not None:
             v.speed[i] = speed
-            recognise(v, m, i, self._pool)
+            recognise(v, m, i, ahead == NOBODY or self.gap(ahead, i) > v.gap[i] > 0, self._pool)
         is_planned = ahead != NOBODY and not (self._road.is_mute[ahead] or m.is_stranger[ahead])
         report.ahead[i] = ahead if is_planned or m.is_stranger[i] else _NO_PLAN
         report.headway[i] = v.constants.headway[i] * (m.keeps[i] == BY_HEADWAY)

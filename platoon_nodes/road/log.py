@@ -14,10 +14,9 @@ from platoon_nodes.results.manoeuvres import (
     SUPERSEDED,
     TIMED_OUT,
     UNFINISHED,
-    Manoeuvre,
     title,
 )
-from platoon_nodes.results.summary import Event
+from platoon_nodes.results.summary import Event, Manoeuvre
 from platoon_nodes.scenario.scenario import Scenario
 from platoon_nodes.scenario.traffic_plan import Planned, traffic_plan
 from platoon_nodes.step.record import Platoon

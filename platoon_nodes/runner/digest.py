@@ -5,6 +5,7 @@ from pathlib import Path
 
 from platoon_nodes.core.errors import EXIT_INTERRUPTED, EXIT_VERDICT_NO, RunError
 from platoon_nodes.core.rounding import at_least, at_most
+from platoon_nodes.results import manoeuvres
 from platoon_nodes.results.expect import PASSED, describe, unchecked_collisions, why_invalid
 from platoon_nodes.results.growth import describe_growth
 from platoon_nodes.results.shield import describe_shield
@@ -66,6 +67,10 @@ def _incidents(summary: Summary) -> Iterator[Row]:
         for stop in summary.get("safe_stops", [])
     ]
     yield from _some("Safe stops", stops)
+    entries = summary.get("manoeuvres", [])
+    if len(entries) > _SHOWN:  # so that none that failed is left out for one that did not
+        entries = sorted(entries, key=lambda entry: not manoeuvres.failures([entry]))
+    yield from _some("Manoeuvres", [*map(manoeuvres.describe, entries)])
     if acting := describe_shield(summary):
         yield "Shield", acting
     if summary.get("mode_changes"):

@@ -16,7 +16,8 @@ def finish(scenario: Scenario, run: Run) -> None:
     summary = run.summary
     if summary["status"] == "completed":
         broken = list(broken_conditions(summary))
-        certificate = certify(scenario, observed_age=summary.get("max_age"), broken=broken)
+        age, manoeuvres = summary.get("max_age"), summary.get("manoeuvres")
+        certificate = certify(scenario, observed_age=age, broken=broken, manoeuvres=manoeuvres)
         if warning := certificate.shield.warning:
             summary["notes"].append(warning)
         summary["certificate"] = cast(Proof, certificate.to_json())

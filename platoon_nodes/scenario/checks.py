@@ -16,6 +16,8 @@ from platoon_nodes.scenario.radio_checks import check_radio
 from platoon_nodes.scenario.rig_checks import check_rig
 from platoon_nodes.scenario.scenario import FAULT_SALT, Scenario, rest_gap
 from platoon_nodes.scenario.schema import MAX_STEPS, MAX_WAITING_STEPS
+from platoon_nodes.scenario.traffic_checks import check_traffic
+from platoon_nodes.scenario.traffic_schema import TRAFFIC_EVENTS, newcomers
 
 
 def _selecting_blocks(document: Document) -> Iterator[tuple[list[Any], Mapping[str, Any]]]:
@@ -37,7 +39,8 @@ def _selecting_blocks(document: Document) -> Iterator[tuple[list[Any], Mapping[s
 
 def check_selections(document: Document) -> None:
     """That lists of vehicles, links and spans of time name what exists."""
-    count = document["platoon"]["count"]
+    count = document["platoon"]["count"] + len(newcomers(document))
+    can_meet = any(event["type"] in TRAFFIC_EVENTS for event in document["events"])
     for path, block in _selecting_blocks(document):
         chosen, first = block.get("vehicles"), int(path[0] not in ("network", "hosts"))
         if isinstance(chosen, dict) and chosen["random"] > count:
@@ -51,7 +54,8 @@ def check_selections(document: Document) -> None:
     seen = set()
     for index, link in enumerate(document["network"].get("links", [])):
         ends = link["from"], link["to"]
-        if ends[1] > count or ends[0] not in senders(ends[1], count).values():
+        is_pair = can_meet and ends[1] and ends[0] != ends[1] and ends[0] <= count
+        if ends[1] > count or not (is_pair or ends[0] in senders(ends[1], count).values()):
             raise Invalid(
                 f"there is no link from {ends[0]} to {ends[1]}: followers 1 to {count} each hear "
                 "their predecessor, their follower and vehicle 0",
@@ -141,7 +145,8 @@ def _check_faults(scenario: Scenario) -> None:
 
 def _note_geometry(scenario: Scenario) -> Iterator[str]:
     top = scenario.leader.speed_range(scenario.duration)[1]
-    for index in scenario.distinct_followers():
+    starters = scenario.document["platoon"]["count"]
+    for index in (index for index in scenario.distinct_followers() if index <= starters):
         block, ahead = scenario.vehicles[index], scenario.vehicles[index - 1]["length"]
         gap, safety = rest_gap(block, ahead, top), block["safety"]
         if gap <= 0:
@@ -165,6 +170,7 @@ def check_scenario(scenario: Scenario) -> None:
         own = index in scenario.document["vehicles"]
         with at(*(("vehicles", index) if own else ("platoon",))):
             _check_vehicle(scenario, scenario.vehicles[index], index == 0)
+    scenario.notes += check_traffic(scenario)
     scenario.notes += check_emergencies(scenario)
     scenario.notes += check_rig(scenario)
     check_radio(scenario)

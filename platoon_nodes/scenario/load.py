@@ -21,7 +21,6 @@ from platoon_nodes.scenario.paths import file_keys, find_file
 from platoon_nodes.scenario.scenario import Scenario
 from platoon_nodes.scenario.schema import DEFAULT_DURATION, SCENARIO
 from platoon_nodes.scenario.seeds import Seeds
-from platoon_nodes.scenario.traffic_checks import check_traffic
 from platoon_nodes.scenario.vehicles import resolve_vehicles
 from platoon_nodes.scenario.yaml_file import line_of, parse_yaml, read_text
 
@@ -86,7 +85,6 @@ def _completed(scenario: Scenario) -> Scenario:
         scenario.disturbances = inputs.disturbances(
             document["disturbances"], masses, document["seed"], scenario.notes
         )
-    scenario.notes += check_traffic(scenario)
     check_scenario(scenario)
     return scenario
 

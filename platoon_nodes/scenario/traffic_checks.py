@@ -5,6 +5,7 @@ from collections.abc import Iterator
 
 from voluptuous import Invalid
 
+from platoon_nodes.core.errors import InputError
 from platoon_nodes.scenario.limits import brake_events, braking_limit, speed_floor
 from platoon_nodes.scenario.scenario import Scenario, rest_gap
 from platoon_nodes.scenario.traffic_plan import Planned, TrafficPlan, traffic_plan
@@ -107,6 +108,15 @@ def _notes(scenario: Scenario, plan: TrafficPlan) -> Iterator[str]:
     silence = scenario.document["traffic"]["silence"]
     if isinstance(rate, float) and silence * rate <= 1:
         yield f"Beacons are over traffic.silence ({silence:g} s) apart, so vehicles lose touch."
+
+
+def require_fixed(scenario: Scenario, what: str) -> Scenario:
+    if scenario.uses_traffic:
+        raise InputError(
+            f"{scenario.name}: {what} is for a platoon that does not change; take out the events "
+            f"that change this one, such as its {traffic_plan(scenario).events[0].event['type']}"
+        )
+    return scenario
 
 
 def check_traffic(scenario: Scenario) -> list[str]:

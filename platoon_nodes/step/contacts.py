@@ -1,7 +1,6 @@
 """What happened to each gap since the step before: how low it dipped, and whether it closed."""
 
 import math
-from typing import Any
 
 from platoon_nodes.core.columns import Floats, Ints, shared
 from platoon_nodes.model.between import (
@@ -30,11 +29,19 @@ class Contacts:
     grazing_speed: Floats
 
 
+class Pairs:
+    """Where the vehicle ahead is not always in the slot before."""
+
+    ahead: Ints
+    odd: Ints  # a list of the slots for which it is not
+    odd_count: int
+
+
 @shared
-def _ahead(order: Any, i: int) -> int:
-    if order is None:
+def _ahead(pairs: Pairs | None, i: int) -> int:
+    if pairs is None:
         return i - 1
-    return int(max(order[i], 0))
+    return pairs.ahead[i]
 
 
 @shared
@@ -50,41 +57,54 @@ def _path(c: Contacts, b: Bodies, m: Metrics, i: int, j: int, before: float, now
 
 
 @shared
+def _is_suspect(
+    c: Contacts, b: Bodies, m: Metrics, i: int, j: int, before: float, length: float, h: float
+) -> int:
+    now = b.position[j] - b.position[i] - length
+    first, last = m.previous_speed[j] - m.previous_speed[i], b.speed[j] - b.speed[i]
+    # How far the relative speed can stray from a straight line: twice as far as its mean does.
+    stray = abs(2.0 * (1.0 / h) * (now - before) - (first + last))
+    stray += 2.0 * (b.ramp_bulge[j] + b.ramp_bulge[i]) + c.hidden_bend[i] * abs(b.excess[i])
+    # A dip must be reached from the start by closing, and left for the end by opening.
+    floor = max(before + h * (min(first, last) - stray), now - h * (max(first, last) + stray))
+    record = min(min(before, now), min(m.min_gap[i], m.min_gap_between[i]))
+    return int((floor < record - TOLERANCE) | ((before > 0) & (min(floor, now) <= 0)))
+
+
+@shared
 def _mark_suspects(
-    c: Contacts, b: Bodies, m: Metrics, gaps: Floats, lengths: Floats, order: Any
+    c: Contacts, b: Bodies, m: Metrics, gaps: Floats, lengths: Floats, pairs: Pairs | None
 ) -> int:
     """Mark each gap that may have closed, or dipped below its least so far. Few do."""
-    h, rate, suspects = b.period, 1.0 / b.period, 0
+    h, suspects = b.period, 0
     for i in range(1, b.count + 1):
-        j = _ahead(order, i)
-        before, now = gaps[i], b.position[j] - b.position[i] - lengths[i]
-        first, last = m.previous_speed[j] - m.previous_speed[i], b.speed[j] - b.speed[i]
-        # How far the relative speed can stray from a straight line: twice as far as its mean does.
-        stray = abs(2.0 * rate * (now - before) - (first + last))
-        stray += 2.0 * (b.ramp_bulge[j] + b.ramp_bulge[i]) + c.hidden_bend[i] * abs(b.excess[i])
-        # A dip must be reached from the start by closing, and left for the end by opening.
-        floor = max(before + h * (min(first, last) - stray), now - h * (max(first, last) + stray))
-        record = min(min(before, now), min(m.min_gap[i], m.min_gap_between[i]))
-        suspect = (floor < record - TOLERANCE) | ((before > 0) & (min(floor, now) <= 0))
-        c.suspect[i] = int(suspect)
-        suspects += int(suspect)
+        c.suspect[i] = suspect = _is_suspect(c, b, m, i, i - 1, gaps[i], lengths[i], h)
+        suspects += suspect
+    if pairs is not None:
+        for at in range(pairs.odd_count):
+            i = pairs.odd[at]
+            suspect = _is_suspect(c, b, m, i, pairs.ahead[i], gaps[i], lengths[i], h)
+            suspects, c.suspect[i] = suspects + suspect - c.suspect[i], suspect
     return suspects
 
 
 @shared
 def watch_gaps(
-    c: Contacts, b: Bodies, m: Metrics, gaps: Floats, lengths: Floats, step: int, order: Any = None
+    c: Contacts,
+    b: Bodies,
+    m: Metrics,
+    gaps: Floats,
+    lengths: Floats,
+    step: int,
+    pairs: Pairs | None = None,
 ) -> int:
-    """Count the collisions that have begun, and mark them. `gaps` are those of the step before.
-
-    `order` has the slot ahead of each, and is None where that is the slot before.
-    """
+    """Count the collisions that have begun, and mark them. `gaps` are those of the step before."""
     begun = 0
-    if step == 0 or _mark_suspects(c, b, m, gaps, lengths, order):
+    if step == 0 or _mark_suspects(c, b, m, gaps, lengths, pairs):
         for i in range(1, b.count + 1):
             if step and not c.suspect[i]:
                 continue
-            j, before = _ahead(order, i), gaps[i] if step else math.inf
+            j, before = _ahead(pairs, i), gaps[i] if step else math.inf
             least = now = b.position[j] - b.position[i] - lengths[i]
             if step:
                 path = _path(c, b, m, i, j, before, now)

@@ -13,7 +13,7 @@ from platoon_nodes.manoeuvre.notice import NOBODY
 from platoon_nodes.manoeuvre.places import ARRIVED
 from platoon_nodes.manoeuvre.state import ASKING, BESIDE, FAR, IN_LANE, READY, SEEKING, Members
 from platoon_nodes.radio.state import Medium
-from platoon_nodes.step.contacts import watch_gaps
+from platoon_nodes.step.contacts import Pairs, watch_gaps
 from platoon_nodes.step.faults import spoil_sensors
 from platoon_nodes.step.metrics import add_errors, add_gap, add_motion
 from platoon_nodes.step.record import MOTION_FIELDS, RADIO_FIELDS, Platoon
@@ -30,28 +30,32 @@ class Road:
     is_watching: int
     has_waiters: int
     front: int
+    stretches: int
     tolerance: float  # m of gap error, within which a vehicle has settled
 
+    # Slots from edges[k] up to edges[k + 1] are in the lane for even k, and off it for odd k.
+    edges: Ints
     ahead: Ints  # a vehicle's own slot where it has nobody ahead
     behind: Ints
     length: Floats
     is_mute: Ints
     side_gap: Floats  # at which a joiner waits beside the lane
     # The pairs of the period that has just ended, whose contacts are looked for.
-    watched: Ints
+    watched: Pairs
     watched_length: Floats
     watched_gap: Floats
 
     # Each vehicle's head, and how far behind it the vehicle belongs.
     head: Ints
     distance: Floats
+    headway: Floats
     ahead_position: Floats
     ahead_speed: Floats
-    head_position: Floats
     head_speed: Floats
 
     # The director is woken when an awaited vehicle has settled, or is in another phase.
-    is_awaited: Ints
+    awaited: Ints  # a list
+    awaited_count: int
     awaited_phase: Ints
     moved_step: Ints  # the last at which its ramp moved
 
@@ -61,18 +65,26 @@ class Traffic:
     members: Members
 
 
+@shared
+def _stretch(r: Road, k: int) -> range:
+    return range(max(r.edges[k], 1), r.edges[k + 1])
+
+
 @shared_apart
 def _watch_new_pairs(w: World, t: Traffic, step: int) -> None:
     """The pairs that have ended have had their last gap."""
     r, b, totals = t.road, w.bodies, w.metrics
-    r.is_reordered = 0
+    r.is_reordered = r.watched.odd_count = 0
     for i in range(1, b.count + 1):
         j = r.ahead[i] if t.members.sensed.lane[i] == IN_LANE else i
-        if step and r.watched[i] != j and r.watched[i] != i:
-            last = b.position[r.watched[i]] - b.position[i] - r.watched_length[i]
+        if step and r.watched.ahead[i] != j and r.watched.ahead[i] != i:
+            last = b.position[r.watched.ahead[i]] - b.position[i] - r.watched_length[i]
             totals.min_gap_between[i] = min(totals.min_gap_between[i], last)
-        r.watched[i], r.watched_length[i] = j, -FAR if j == i else r.length[j]
+        r.watched.ahead[i], r.watched_length[i] = j, -FAR if j == i else r.length[j]
         w.ahead_shift[i] = j - (i - 1)
+        if w.ahead_shift[i]:
+            r.watched.odd[r.watched.odd_count] = i
+            r.watched.odd_count += 1
 
 
 @shared
@@ -87,7 +99,7 @@ def _keep_waiters_beside(w: World, t: Traffic) -> None:
 @shared
 def sense_road(w: World, v: Controllers, t: Traffic, step: int, pool: Any) -> int:
     """Fill each vehicle's sensors. Gives a slot that diverged, or 0."""
-    r, b, totals, lane = t.road, w.bodies, w.metrics, t.members.sensed.lane
+    r, b, totals = t.road, w.bodies, w.metrics
     slots = range(1, b.count + 1)
     if r.has_waiters:
         _keep_waiters_beside(w, t)
@@ -107,12 +119,15 @@ def sense_road(w: World, v: Controllers, t: Traffic, step: int, pool: Any) -> in
     if r.is_reordered:
         _watch_new_pairs(w, t, step)
     for i in slots:
-        gap = w.gap[i]
-        r.watched_gap[i] = FAR if r.watched[i] == i else gap
+        r.watched_gap[i] = w.gap[i]
+    for at in range(r.watched.odd_count):
+        i = r.watched.odd[at]
+        if r.watched.ahead[i] == i:
+            r.watched_gap[i] = FAR
     reference, step_rate = totals.reference_speed, 1.0 / b.period if step else 0.0
     add_motion(totals, 0, b.speed[0], reference, step_rate)
-    for i in slots:
-        if lane[i] == IN_LANE:
+    for k in range(0, r.stretches, 2):
+        for i in _stretch(r, k):
             add_motion(totals, i, b.speed[i], reference, step_rate)
     if w.faults.uses_noise or w.faults.uses_faults:
         spoil_sensors(w.faults, v, step, step * w.period_ns, pool)
@@ -128,10 +143,10 @@ def hold_relays(medium: Medium, t: Traffic) -> None:
         medium.air.relay.relays[i] = int(is_led != 0 and m.sensed.behind[i] != NOBODY)
 
 
-@shared
+@shared_apart
 def _find_heads(w: World, t: Traffic) -> None:
     """Walk down the lane. A report about another vehicle ahead is late, and the gap then stands."""
-    r, report, speed = t.road, t.members.report, w.bodies.speed
+    r, report = t.road, t.members.report
     is_steered = t.members.is_steered
     i = head = r.front
     distance = headway = 0.0
@@ -148,8 +163,7 @@ def _find_heads(w: World, t: Traffic) -> None:
             headway += report.headway[i]
         else:
             distance += r.length[j] + w.gap[i]
-        r.head[i], r.head_position[i] = head, w.bodies.position[head]
-        r.head_speed[i], r.distance[i] = speed[head], distance + headway * speed[head]
+        r.head[i], r.distance[i], r.headway[i] = head, distance, headway
         i = r.behind[i]
 
 
@@ -184,33 +198,41 @@ def may_enter(t: Traffic, i: int) -> bool:
 
 @shared_apart
 def _has_news(w: World, v: Controllers, t: Traffic, step: int) -> bool:
-    r, m, has_news = t.road, t.members, False
+    r, m = t.road, t.members
     for i in range(1, w.bodies.count + 1):
-        if abs(m.report.rate[i]) > _MOVING:
-            r.moved_step[i] = step
-        if r.is_awaited[i] and not has_news:
-            if m.sensed.lane[i] == BESIDE:
-                has_news = may_enter(t, i)
-            else:
-                has_news = m.report.phase[i] != r.awaited_phase[i] or is_settled(w, v, t, i)
-    return has_news
+        r.moved_step[i] = max(r.moved_step[i], step * int(abs(m.report.rate[i]) > _MOVING))
+    for at in range(r.awaited_count):
+        i = r.awaited[at]
+        if m.sensed.lane[i] == BESIDE:
+            if may_enter(t, i):
+                return True
+        elif m.report.phase[i] != r.awaited_phase[i] or is_settled(w, v, t, i):
+            return True
+    return False
 
 
 @shared
 def score_road(w: World, v: Controllers, t: Traffic, step: int) -> None:
     """Take each vehicle's errors against its own plan and its own head."""
     r, b, totals, report = t.road, w.bodies, w.metrics, t.members.report
-    lane, slots = t.members.sensed.lane, range(1, b.count + 1)
-    _find_heads(w, t)
+    slots = range(1, b.count + 1)
+    if t.members.has_reported:
+        t.members.has_reported = 0
+        _find_heads(w, t)
+    for i in slots:
+        head = max(r.head[i], 0)
+        w.position_error[i], r.head_speed[i] = b.position[i] - b.position[head], b.speed[head]
     for i in slots:
         error = w.gap[i] - (report.gap[i] + report.headway[i] * (b.speed[i] + report.rate[i]))
         w.gap_error[i] = error if report.ahead[i] == r.ahead[i] else 0.0
-        w.position_error[i] = b.position[i] - r.head_position[i] + r.distance[i]
-        totals.sum_absent[i] += 0.0 if lane[i] == IN_LANE else 1.0
-    for i in slots:
-        if lane[i] == IN_LANE:
+        w.position_error[i] += r.distance[i] + r.headway[i] * r.head_speed[i]
+    for k in range(0, r.stretches, 2):
+        for i in _stretch(r, k):
             add_errors(totals, i, w.position_error[i], b.speed[i] - r.head_speed[i])
             add_gap(totals, i, w.gap[i], w.gap_error[i], b.speed[i] - r.ahead_speed[i])
+    for k in range(1, r.stretches, 2):
+        for i in _stretch(r, k):
+            totals.sum_absent[i] += 1.0
     if r.is_watching and _has_news(w, v, t, step):
         r.wake_step = step + 1
 

@@ -48,7 +48,9 @@ class EcuPilot(Pilot):
             self._acceleration = (v.speed[1] - self._speed_before) / (since_ns / 1e9)
         self._speed_before = v.speed[1]
         if self.participant:
-            find_leader(v, self.participant.members, 1, self.now_ns)
+            m = self.participant.members
+            m.unshifted.gap[1] = v.gap[1]
+            find_leader(v, m, 1, self.now_ns)
         choose_modes(v)
         self._before_step = v.command[1], v.safety.guarded_steps[1], v.orders.pending[1]
         return bool(self.watchdog.has_sight)

@@ -3,6 +3,7 @@
 
 const MODE_COLOURS = ["#0072b2", "#e69f00", "#56b4e9"]; // cooperative, fallback, returning
 const CRASHED = "#c1121f";
+const STRANGER = "#009e73";
 const STOPPING = "#7b8794";
 const LONGEST_PLAY_SECONDS = 30;
 const STILL = { displayModeBar: false };
@@ -13,7 +14,23 @@ function extent(values) {
 }
 
 function roadExtent(road, scene) {
-  return extent(road.front.flatMap((front, at) => [front, front - scene.lengths[at]]));
+  const ends = (front, at) => (front === null ? [] : [front, front - scene.lengths[at]]);
+  return extent(road.front.flatMap(ends));
+}
+
+// Where the platoon changes, a frame shows the vehicles that are on the road, in their order.
+function onRoad(frame, scene) {
+  if (!frame.heads) return [frame, scene];
+  const kept = [...frame.front.keys()].filter((at) => frame.front[at] !== null);
+  kept.sort((one, other) => frame.front[other] - frame.front[one]);
+  const picked = (whole, names) => ({
+    ...whole,
+    ...Object.fromEntries(names.map((name) => [name, kept.map((at) => whole[name][at])])),
+  });
+  return [
+    picked(frame, ["front", "speed", "gap", "mode"]),
+    picked(scene, ["vehicles", "lengths", "stops"]),
+  ];
 }
 
 function padded([low, high], share, least) {
@@ -121,8 +138,8 @@ class Replay {
     this.show(this.slider.valueAsNumber);
   }
 
-  drawRoad(frame, time) {
-    const scene = this.film.scenes[this.scene];
+  drawRoad(whole, time) {
+    const [frame, scene] = onRoad(whole, this.film.scenes[this.scene]);
     const { vehicles, lengths, stops } = scene;
     const chosen = vehicles.indexOf(this.singledOut);
     const outlined = chosen < 0 ? "" : `; vehicle ${this.singledOut} is outlined`;
@@ -132,9 +149,11 @@ class Replay {
     const middles = fronts.map((front, at) => front - lengths[at] / 2);
     const colours = vehicles.map((vehicle, at) => {
       if (vehicle === 0) return INK;
-      if (frame.gap[at] <= 0) return CRASHED;
+      if ((frame.gap[at] ?? Infinity) <= 0) return CRASHED;
       const isStopped = stops[at].some(([from, until]) => from <= time && time < (until ?? Infinity));
-      return isStopped ? STOPPING : MODE_COLOURS[frame.mode[at] ?? 0];
+      if (isStopped) return STOPPING;
+      if (scene.strangers.includes(vehicle)) return STRANGER;
+      return frame.heads?.includes(vehicle) && !frame.mode[at] ? INK : MODE_COLOURS[frame.mode[at] ?? 0];
     });
     const bodies = {
       type: "bar",

@@ -15,7 +15,14 @@ from platoon_nodes.manoeuvre.neighbours import (
     senders_of,
     take_notice,
 )
-from platoon_nodes.manoeuvre.notice import ANY, NOBODY, NOTICE_SIZE, notice_numbers, plain_notice
+from platoon_nodes.manoeuvre.notice import (
+    ANY,
+    NOBODY,
+    NOTICE_SIZE,
+    plain_notice,
+    plan_numbers,
+    ramp_numbers,
+)
 from platoon_nodes.manoeuvre.settings import KIND_KEYS, member_columns
 from platoon_nodes.manoeuvre.state import INSTRUCTION_SIZE, Members
 from platoon_nodes.network.book import LinkBook, Tuner
@@ -142,4 +149,5 @@ class Participant:
 
     def notice(self) -> Numbers:
         """For its own beacon. One that can carry out no manoeuvre has none."""
-        return notice_numbers(self.members.own, 1) if self.members.is_steered[1] else ()
+        m = self.members
+        return (*plan_numbers(m.own, 1), *ramp_numbers(m.own, 1)) if m.is_steered[1] else ()

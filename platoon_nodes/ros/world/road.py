@@ -75,6 +75,7 @@ class LiveRoad:
                 mirror.command[index], mirror.gap[index] = 0.0, FAR
 
     def score(self, step: int) -> None:
+        self.members.has_reported = 1
         score_road(self._platoon.world, self._platoon.vehicles, self._traffic, step)
 
     def write(self, row: Any) -> None:

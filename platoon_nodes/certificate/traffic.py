@@ -1,0 +1,132 @@
+"""What the shield's proof needs where the platoon changes. docs/traffic.md has the argument.
+
+A leave keeps every plan safe, and a joiner is only let in beyond the safe gaps. That leaves the
+strangers, whose places and speeds are judged here.
+"""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from platoon_nodes.certificate.beacon_age import MOST_PLAIN_STEPS
+from platoon_nodes.core.rounding import at_least, at_most
+from platoon_nodes.layout.entry_gaps import ASSUMED_ACCELERATION, EntryGaps
+from platoon_nodes.layout.safe_gaps import rounded_up
+from platoon_nodes.results.figures import plain
+from platoon_nodes.results.summary import Manoeuvre
+from platoon_nodes.scenario.limits import braking_limit
+from platoon_nodes.scenario.scenario import Scenario, rest_gap
+from platoon_nodes.scenario.traffic_plan import Planned, traffic_plan
+
+BY_RUN, IN_CRUISE = "in a run of this scenario", "in steady cruise"
+
+
+@dataclass(frozen=True)
+class CutIn:
+    """Gaps are in m: `gap` is that of the vehicle behind the stranger. None is not known."""
+
+    vehicle: int
+    time: float
+    ahead_of: int
+    braking: float | None  # m/s², the most that the stranger is taken to brake, even at once
+    source: str | None = None
+    safe: bool | None = None
+    speed: float | None = None
+    gap: float | None = None
+    safe_gap: float | None = None
+    own_gap: float | None = None
+    own_safe_gap: float | None = None
+
+    @property
+    def text(self) -> str:
+        who = f"vehicle {self.vehicle} cuts in at {self.time:g} s"
+        if self.gap is None or self.own_gap is None:
+            return f"{who}, at a place that only a run on the rig can tell"
+        if self.safe is None:
+            return f"{who}, and with no braking limits no place is safe"
+        verdict = "safe" if self.safe else "not safe"
+        return (
+            f"{who} at {self.speed:.4g} m/s, which is {verdict} {self.source}: "
+            f"vehicle {self.ahead_of} has {_against(self.gap, self.safe_gap)}, and the stranger "
+            f"{_against(self.own_gap, self.own_safe_gap)}, if that brakes by at most "
+            f"{self.braking:g} m/s²"
+        )
+
+
+def _against(gap: float, safe: float | None) -> str:
+    needs = "no gap is safe" if safe is None else f"it needs {at_most(safe)} m"
+    return f"{at_least(round(gap, 9))} m where {needs}"
+
+
+def _in_cruise(scenario: Scenario, planned: Planned, found: CutIn) -> CutIn:
+    """For a rig, which cannot be run here. After any other event, the gap is not known."""
+    ahead, index, behind = planned.ahead or 0, found.vehicle, found.ahead_of
+    if planned is not traffic_plan(scenario).events[0]:
+        return found
+    vehicles, event, gaps = scenario.vehicles, planned.event, EntryGaps(scenario)
+    cruise = float(scenario.leader.speed(found.time))
+    speed = cruise if event["speed"] is None else event["speed"]
+    free = rest_gap(vehicles[behind], vehicles[ahead]["length"], cruise) - vehicles[index]["length"]
+    gap = free / 2 if event["gap"] is None else event["gap"]
+    found = replace(found, source=IN_CRUISE, speed=speed, gap=gap, own_gap=free - gap)
+    if not (gaps.can_stop(ahead, index) and gaps.can_stop(index, behind)):
+        return found
+    needed = gaps.needed(index, behind, cruise, speed, None)
+    own = gaps.needed(ahead, index, speed, cruise, 0.0)
+    safe_gap, own_safe_gap = plain(rounded_up(needed)), plain(rounded_up(own))
+    is_safe = gap >= needed and free - gap >= own
+    return replace(found, safe=is_safe, safe_gap=safe_gap, own_safe_gap=own_safe_gap)
+
+
+def _run(scenario: Scenario) -> list[Manoeuvre]:
+    from platoon_nodes.batch.engine import simulate
+
+    unrecorded = replace(scenario, document={**scenario.document, "record": False})
+    run = simulate(unrecorded, compiled=scenario.count * scenario.steps > MOST_PLAIN_STEPS)
+    return run.summary["manoeuvres"]
+
+
+def cut_ins(scenario: Scenario, observed: Sequence[Manoeuvre] | None) -> list[CutIn]:
+    """Those that happen. `observed` are the manoeuvres of a complete run, if there has been one."""
+    events = traffic_plan(scenario).events
+    has_any = any(planned.event["type"] == "cut_in" for planned in events)
+    if has_any and observed is None and not (scenario.outsiders or scenario.realtime):
+        observed = _run(scenario)
+    found = []
+    for at, planned in enumerate(events):
+        event = planned.event
+        if event["type"] != "cut_in" or planned.step > scenario.steps:
+            continue
+        braking = plain(braking_limit(scenario.vehicles[event["vehicle"]]))
+        one = CutIn(event["vehicle"], scenario.time_of(planned.step), event["ahead_of"], braking)
+        if observed is None:
+            found.append(_in_cruise(scenario, planned, one))
+        elif place := observed[at].get("place"):
+            found.append(replace(one, source=BY_RUN, safe=observed[at].get("safe"), **place))
+    return found
+
+
+def conditions(scenario: Scenario, strangers: list[CutIn]) -> Iterator[str]:
+    if strangers:
+        yield "each stranger enters beyond the safe gaps, and brakes no harder than its keys say"
+    gaps, plan = EntryGaps(scenario), traffic_plan(scenario)
+    has_entries = any(planned.event["type"] in ("cut_in", "join") for planned in plan.events)
+    if has_entries and any(
+        (scenario.vehicles[index]["acceleration_limits"] or [None, None])[1] is None
+        for index in gaps.gaps.followers
+    ):
+        yield f"before an entry, no vehicle commands more than {ASSUMED_ACCELERATION:g} m/s²"
+
+
+def safe_gaps(scenario: Scenario, gaps: EntryGaps) -> np.ndarray:
+    """For each follower, the greatest behind any vehicle that it is planned to follow."""
+    plan, speed = traffic_plan(scenario), gaps.gaps.top_speed
+    safe = gaps.gaps.at(speed)
+    safe[plan.starters :] = 0.0
+    for ahead, index in dict.fromkeys(plan.pairs):
+        can_stop = gaps.can_stop(ahead, index) and index not in gaps.gaps.obstacles
+        gap = gaps.of(ahead, index, is_blind=False).at(speed) if can_stop else math.inf
+        safe[index - 1] = max(safe[index - 1], rounded_up(gap))
+    return safe

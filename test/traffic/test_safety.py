@@ -1,0 +1,110 @@
+"""The shield through changes of order, and what the certificate says of them."""
+
+import numpy as np
+import pytest
+
+from platoon_nodes.certificate.certify import certify
+from platoon_nodes.scenario.load import load_scenario
+
+SHIELDED = {"shield": {}, "leader": {"speed": 20, "driven": True}}
+WIDE = {**SHIELDED, "platoon": {"spacing": 60}, "duration": 12}
+
+
+def cut_in(gap, speed=20):
+    return ("cut_in", 2, {"vehicle": 5, "ahead_of": 3, "gap": gap, "speed": speed})
+
+
+def judged(document, events, **keys):
+    found = certify(load_scenario(document(events, **keys))).to_json()
+    return found, found["shield"]["cut_ins"][0]
+
+
+@pytest.mark.parametrize(("speed", "braking"), [(20, 9), (15, 9), (20, 12)])
+def test_a_stranger_that_brakes_at_once_is_safe_from_the_gap_that_the_certificate_names(
+    document, drive, speed, braking
+):
+    keys = {**WIDE, "vehicles": {5: {"lag": 0, "acceleration_limits": [-braking, 2.5]}}}
+    needed = judged(document, [cut_in(30, speed)], **keys)[1]["safe_gap"]
+    # Stopping distances, with the follower's lag and one period, and the margin.
+    by_hand = 20**2 / 18 + 20 * (0.3 + 0.1) - 9 * 0.3**2 / 2 - speed**2 / (2 * braking) + 1
+    assert needed == pytest.approx(by_hand, abs=0.1)
+    for gap, is_safe in ((needed + 0.01, True), (needed - 3.5, False)):
+        events = [cut_in(gap, speed), ("brake", 2, {"vehicle": 5})]
+        certificate, entry = judged(document, events, **keys)
+        assert (certificate["certified"], entry["safe"], entry["braking"]) == (
+            is_safe,
+            is_safe,
+            braking,
+        )
+        assert (drive(events, **keys).summary["min_gap"] >= 1) == is_safe
+    assert "vehicle 5 cuts in at 2 s" in certificate["reasons"][0]
+
+
+def test_a_stranger_must_be_able_to_stop_behind_the_vehicle_ahead_of_it(document):
+    certificate, entry = judged(document, [cut_in(48)], **WIDE)
+    assert entry["own_gap"] == pytest.approx(4) and entry["own_safe_gap"] > 8
+    assert not entry["safe"] and not certificate["certified"]
+
+
+def test_the_certificate_is_conditional_on_the_stranger_and_bounds_no_error(document):
+    certificate, _ = judged(document, [cut_in(25)], **WIDE)
+    assert certificate["proofs"] == ["shield"] and certificate["position_bound"] is None
+    assert "each stranger enters beyond the safe gaps" in certificate["conditional_on"]
+
+
+def test_on_a_rig_a_cut_in_is_judged_in_steady_cruise(document):
+    keys = {**WIDE, "realtime": True, "vehicles": {3: {"external": "controller"}}}
+    (_, far), (_, near) = (judged(document, [cut_in(gap)], **keys) for gap in (28, 10))
+    assert (far["safe"], near["safe"], far["source"]) == (True, False, "in steady cruise")
+
+
+def test_a_vehicle_that_has_been_speeding_up_needs_more_behind_a_stranger(document):
+    rushing = {**WIDE, "leader": {"type": "points", "points": [[0, 16], [4, 24]], "driven": True}}
+    entry, steady = (judged(document, [cut_in(25, None)], **x)[1] for x in (rushing, WIDE))
+    assert entry["safe_gap"] > steady["safe_gap"] + 1
+
+
+@pytest.mark.parametrize("braking", [5, 2])
+def test_a_joiner_is_let_in_only_where_a_stop_at_that_instant_keeps_the_margin(drive, braking):
+    keys = {**SHIELDED, "platoon": {"spacing": 9}, "duration": 45}
+    keys["vehicles"] = {2: {"lag": 0.2}, 5: {"lag": 0.25}}
+    join = ("join", 1, {"vehicle": 5, "behind": 2})
+    entered = drive([join], **keys).summary["manoeuvres"][0]["entered"]
+    run = drive([join, ("brake", entered, {"vehicle": braking})], **keys)
+    assert run.summary["manoeuvres"][0]["entered"] == entered
+    assert run.column("gap")[round(entered / 0.1), [5, 3]].min() > 7
+    assert run.summary["min_gap"] >= 1
+
+
+def test_a_joiner_that_is_given_an_unsafe_gap_is_not_let_in(drive):
+    for behind, outcome in ((4, "impossible"), (2, "timed_out")):
+        join = ("join", 1, {"vehicle": 5, "behind": behind, "gap": 3})
+        (entry,) = drive([join], **SHIELDED, traffic={"timeout": 5}).summary["manoeuvres"]
+        assert (entry["outcome"], entry["entered"]) == (outcome, None)
+        assert "under its safe gap" in entry["cause"]
+
+
+def test_the_margin_holds_when_a_vehicle_leaves_as_the_one_ahead_of_it_brakes(drive):
+    """With long lags and short cars, the new gap is inside the safe gap of a first, blind step."""
+    platoon = {"lag": 0.8, "length": 0.1, "spacing": 4.4, "controller": {"type": "path"}}
+    keys = {**SHIELDED, "platoon": platoon, "duration": 10}
+    for leaves in np.arange(2, 3, 0.1).round(1).tolist():
+        events = [("brake", 2, {"vehicle": 1}), ("leave", leaves, {"vehicle": 2})]
+        assert drive(events, **keys).summary["min_gap"] >= 1
+
+
+def test_the_shield_takes_the_brakes_of_whoever_is_ahead(drive):
+    """Vehicle 3 brakes weakly, and is at first behind another such. Then that one leaves."""
+    weak = {"acceleration_limits": [-4, 2.5], "spacing": 12}
+    keys = {**SHIELDED, "vehicles": {2: {**weak, "spacing": 40}, 3: weak}, "duration": 50}
+    run = drive([("leave", 1, {"vehicle": 2}), ("brake", 40, {"vehicle": 1})], **keys)
+    assert run.column("gap")[399, 3] > 20**2 / 8 - 20**2 / 18
+    assert run.summary["min_gap"] >= 1
+    assert "the shield held vehicle 3 back" in run.summary["manoeuvres"][0]["cause"]
+
+
+def test_safe_gaps_are_those_behind_any_vehicle_that_a_follower_is_to_follow(document):
+    keys = {**WIDE, "vehicles": {5: {"acceleration_limits": [-12, 2.5]}}}
+    events = [("join", 1, {"vehicle": 5, "behind": 2})]
+    gaps = certify(load_scenario(document(events, **keys))).shield.safe_gaps
+    assert gaps[2] > gaps[1] + 20**2 / 18 - 20**2 / 24 - 0.5
