@@ -160,8 +160,6 @@ def notes(scenario: Scenario, model: Model, response: Response) -> Iterator[str]
             "cruise. The figures are those of the law alone, so a run will differ."
         )
     yield from _link_notes(scenario, model)
-    if scenario.uses_traffic:
-        yield "The figures are for one platoon of the first vehicles, before any event changes it."
     if scenario.realtime:
         yield "The figures are for lockstep. In real time, beacons and commands come later."
     laws = [follower.steering.command for follower in model.followers]

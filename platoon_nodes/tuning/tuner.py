@@ -7,6 +7,7 @@ from typing import Any, TypedDict
 from platoon_nodes.batch.engine import check_batch
 from platoon_nodes.control.laws import LAWS, PROTOCOL
 from platoon_nodes.core.errors import InputError
+from platoon_nodes.core.rounding import at_most
 from platoon_nodes.frequency.cruise import cruise_speed, cruising
 from platoon_nodes.frequency.model import linearise
 from platoon_nodes.frequency.response import NO_GROWTH
@@ -110,7 +111,7 @@ def _notes(start: Trial, best: Trial, knobs: list[Knob], wanted: list[Demand]) -
     if (gain := max(margins[1:])) > NO_GROWTH:
         yield (
             f"No constants that were tried keep every wave from growing. These have a peak gain of "
-            f"{gain:.4g}; the search allowed twice the least growth that it found."
+            f"{at_most(gain, 5)}; the search allowed twice the least growth that it found."
         )
     if drive.collision_count:
         yield "Vehicles collide under these constants, and under all others that met the margins."
@@ -133,7 +134,7 @@ def _notes(start: Trial, best: Trial, knobs: list[Knob], wanted: list[Demand]) -
     if (stiffness := best.stiffness) < _SOFT:
         yield (
             f"These constants hold a gap weakly: a steady push of {_PUSH:g} m/s², as from a slope "
-            f"of 1%, would move a vehicle by {_PUSH / stiffness:.2g} m or more. If your road has "
+            f"of 1%, would move a vehicle by {_PUSH / stiffness:.1f} m or more. If your road has "
             "such pushes, tune on a scenario that has them."
         )
     known = LAWS[scenario.document["platoon"]["controller"]["type"]].constants
@@ -142,6 +143,8 @@ def _notes(start: Trial, best: Trial, knobs: list[Knob], wanted: list[Demand]) -
         end = knob.low if knob.share(value) < 0.5 else knob.high
         if knob.is_at_an_end(value) and not (bounds and end in (bounds.low, bounds.high)):
             yield f"{knob.name} is at an end of its range, {end:g}; --within widens that."
+    if scenario.uses_traffic:
+        yield "The margins and gains are those of the first vehicles, before any event moves them."
     if own := _own_constants(scenario, best.values):
         yield (
             f"Vehicle {own[0]} had constants of its own. The figures are for one set on all: where "

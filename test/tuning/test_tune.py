@@ -82,7 +82,7 @@ def test_a_platoon_that_changes_is_tuned_on_its_whole_run(monkeypatch):
     found = tune(keys, trials=64)
     run = batch(keys, {"platoon.controller": found.controller}, compiled=False)
     assert found.after["peak_gap_error"] == run.summary["peak_gap_error"]
-    assert "before any event" in stability(keys).notes[-1]
+    assert "before any event" in found.notes[-1]
 
 
 def test_the_certificate_is_kept_on_request():
