@@ -98,10 +98,12 @@ SHIELDED_VEHICLE = {
 SHIELDED_SCENARIO = {
     **SCENARIO,
     **_keys("network", "safety", "faults"),
+    # Each change that tuning lets a user make becomes an event, and is judged as one.
+    "rig": {**SCENARIO["rig"], "tuning": ANY},
     "events": _keys(
-        *("time", "vehicle", "deceleration", "final_speed", "end"),
+        *("time", "vehicle", "deceleration", "final_speed", "end", "controller"),
         *("vehicles", "spacing", "headway", "ahead_of", "behind", "gap", "speed"),
-        type={"brake", "spacing", "cut_in", "join", "leave", "split", "merge"},
+        type={"brake", "gains", "spacing", "cut_in", "join", "leave", "split", "merge"},
     ),
 }
 

@@ -31,7 +31,7 @@ from platoon_nodes.step.world import LISTED_COLLISIONS
 CHECKPOINT_SECONDS = 0.8
 # While a larger platoon runs, its summary leaves out the lists by vehicle and by link.
 _LISTED_WHILE_RUNNING = 200
-_NO_RATIOS = "No ratio along the string is given, since the platoon changes during the run."
+_NO_RATIOS = "No ratio along the string is given, since the platoon can change during the run."
 
 
 class Recorder:

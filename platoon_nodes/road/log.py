@@ -59,6 +59,10 @@ class ManoeuvreLog:
             "cause": "the run ended before it",
         }
 
+    def expect(self, planned: Planned) -> None:
+        entries = [*self._entries.items(), (planned.number, self._entry(planned))]
+        self._entries = dict(sorted(entries, key=lambda item: item[1]["start"]))
+
     def entries(self) -> list[Manoeuvre]:
         for one in self.running:
             one.entry["cause"] = self._holdup(max(one.actors))

@@ -73,6 +73,13 @@ def _incidents(summary: Summary) -> Iterator[Row]:
     yield from _some("Manoeuvres", [*map(manoeuvres.describe, entries)])
     if acting := describe_shield(summary):
         yield "Shield", acting
+    tunings = [
+        f"{'all' if entry['vehicle'] is None else 'vehicle ' + str(entry['vehicle'])} "
+        f"at {entry['time']:g} s: {entry['cause']}"
+        for entry in summary.get("events", [])
+        if entry["kind"] == "tuning"
+    ]
+    yield from _some("Tuned", tunings)
     if summary.get("mode_changes"):
         yield "Changes of mode", str(summary["mode_changes"])
 
