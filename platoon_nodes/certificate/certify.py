@@ -112,7 +112,7 @@ class Certificate:
     @property
     def min_gap_bound(self) -> float | None:
         """The greater of the two proofs', in m."""
-        found = [self.bounds and self.bounds.min_gap_bound]
+        found = [self.bounds.min_gap_bound if self.bounds else None]
         found.append(self.shield.margin if self.shield.holds else None)
         return max((bound for bound in found if bound is not None), default=None)
 

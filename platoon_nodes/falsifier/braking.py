@@ -240,5 +240,6 @@ class _Search:
 
 
 def _gaps(summary: Summary) -> np.ndarray:
-    """Each follower's least gap."""
-    return np.array([vehicle["min_gap"] for vehicle in summary["per_vehicle"]], float)
+    """Each follower's least gap, which is ∞ where it had none."""
+    gaps = np.array([vehicle["min_gap"] for vehicle in summary["per_vehicle"]], float)
+    return np.where(np.isnan(gaps), math.inf, gaps)

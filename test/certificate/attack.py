@@ -366,7 +366,7 @@ if __name__ == "__main__":
     draw, features = lru_cache(maxsize=1)(draw), Counter()
     found = {"By disturbances": {}, "By the leader": {}, "By the sensors": {}}
     with tempfile.TemporaryDirectory() as scratch:
-        attacks = partial(attack, folder=scratch, edits=20), attack_by_leader, attack_by_sensors
+        attacks = partial(attack, folder=scratch), attack_by_leader, attack_by_sensors
         for seed in range(first, first + int(sys.argv[1])):
             for results, one in zip(found.values(), attacks, strict=True):
                 results[seed] = one(seed)
