@@ -32,11 +32,11 @@ class SafeGap:
     def _sight(self, speed: float, ahead_speed: float, command: float, change: float) -> Sight:
         s = self._shield
         s.ahead_change[1], s.ahead_excess[1] = change, least_excess(s, 1, change)
-        earlier = earlier_speed(s, 1, speed + s.speed_error[1], s.period)
+        earlier = earlier_speed(s, 1, speed + s.speed_error[1], s.period[1])
         s.acceleration[1] = 0.0
         for _ in range(4):
             s.acceleration[1] = net_demand(s, 1, command, earlier, s.acceleration[1])
-        return unlucky(s, 1, worst_sight(s, 1, 0.0, speed, ahead_speed - speed))
+        return unlucky(s, 1, worst_sight(s, 1, 0.0, speed, ahead_speed - speed, 0.0))
 
     def holding_command(self, speed: float) -> float:
         """What keeps the speed against the resistance that is not compensated."""

@@ -43,7 +43,7 @@ def _passes(s: Shield, i: int, seen: Sight, command: float, history: Any) -> boo
     if s.floor[i] >= s.margin[i]:
         return True
     # Inside the safe gap, the gap is also kept from a vehicle ahead that goes on as it does.
-    slowing = -s.ahead_change[i] - 2.0 * s.ahead_error[i] / s.period
+    slowing = -s.ahead_change[i] - 2.0 * s.ahead_error[i] / s.period[i]
     rate = min(max(slowing, _BARELY_SLOWING), seen.ahead.rate)
     going_on = Sight(seen.gap, seen.speed, Braking(seen.ahead.speed, rate, 0.0, 1.0))
     return worst_gap(s, i, going_on, command, history) >= s.least[i]
@@ -82,7 +82,7 @@ def _take_stock(v: Controllers, i: int, seen: Sight, history: Any) -> None:
 @shared_apart
 def _restrict(v: Controllers, i: int, steps: int, history: Any) -> None:
     s, wish = v.shield, v.command[i]
-    seen = worst_sight(s, i, v.gap[i], v.speed[i], v.relative_speed[i])
+    seen = worst_sight(s, i, v.gap[i], v.speed[i], v.relative_speed[i], s.reading_age)
     if s.floor[i] == NOT_YET_SEEN:
         _take_stock(v, i, seen, history)
     low = min(max(s.before[i] - steps * s.jerk_step[i], -s.brake[i]), wish)
@@ -94,7 +94,7 @@ def _restrict(v: Controllers, i: int, steps: int, history: Any) -> None:
     command = _greatest_passing(s, i, seen, low, high, history)
     if s.floor[i] < s.margin[i]:
         reached = worst_gap(s, i, seen, command, history)
-        raised = min(reached, s.floor[i] + 0.5 * OPENING_SPEED * s.period)
+        raised = min(reached, s.floor[i] + 0.5 * OPENING_SPEED * s.period[i])
         s.floor[i] = s.margin[i] if reached >= s.margin[i] else max(s.floor[i], raised)
     v.command[i], s.is_acting[i] = command, int(command < wish)
 
@@ -116,9 +116,8 @@ def _end_period(v: Controllers, steps_ago: int, history: Any) -> None:
         if row == 0:
             for i in slots:
                 s.earlier_peak[i], s.recent_peak[i] = s.recent_peak[i], s.before[i]
-    age = steps_ago * s.period
     for i in slots:
-        speed = earlier_speed(s, i, v.speed[i], age)
+        speed = earlier_speed(s, i, v.speed[i], steps_ago * s.period[i])
         aim = net_demand(s, i, s.given[i], speed, s.acceleration[i])
         s.acceleration[i] = aim + (s.acceleration[i] - aim) * s.drive_left[i]
         s.given[i] = s.before[i]
@@ -129,11 +128,11 @@ def _watch_ahead(v: Controllers, steps: int) -> None:
     """Read the speed ahead, and from its change the least that the drive ahead can be."""
     s = v.shield
     s.fresh_readings = (s.fresh_readings * int(steps == 1) + 1) * int(s.reading_age == 0.0)
-    rate, trust = 1.0 / (steps * s.period), int(s.fresh_readings > 1)
+    trust = int(s.fresh_readings > 1)
     for i in range(1, v.count + 1):
         speed = v.speed[i] + v.relative_speed[i]
         is_known = int(s.floor[i] != NOT_YET_SEEN)
-        change = (speed - s.ahead_speed[i]) * rate * is_known
+        change = (speed - s.ahead_speed[i]) / (steps * s.period[i]) * is_known
         s.ahead_speed[i], s.ahead_change[i] = speed, change
         s.ahead_excess[i] = least_excess(s, i, change) * trust * is_known
 
@@ -151,6 +150,21 @@ def _start(v: Controllers, step: int) -> None:
 
 
 @shared
+def _screen(v: Controllers) -> int:
+    """Mark and count the vehicles whose commands the quick check cannot pass."""
+    s = v.shield
+    near, age, no_wait = 0, s.reading_age, 0.0 if s.depth else math.inf
+    for i in range(1, v.count + 1):
+        peak = max(max(s.recent_peak[i], s.earlier_peak[i]) - no_wait, v.command[i])
+        seen = worst_sight(s, i, v.gap[i], v.speed[i], v.relative_speed[i], age)
+        is_clear = min(rough_gap(s, i, seen, peak), s.floor[i]) >= s.margin[i]
+        is_near = s.enabled[i] & (1 - int(is_clear))
+        s.is_near[i], s.is_acting[i] = is_near, s.is_acting[i] & (1 - s.enabled[i])
+        near += is_near
+    return near
+
+
+@shared
 def apply_shield(v: Controllers, now_ns: int, history: Any) -> None:
     """Lower each command in `v` that does not pass. Call it for every command that is given."""
     s = v.shield
@@ -164,22 +178,13 @@ def apply_shield(v: Controllers, now_ns: int, history: Any) -> None:
         for left in range(step - s.step, 0, -1):
             _end_period(v, left, history)
         _watch_ahead(v, steps)
-    near, waits = 0, s.depth > 0
-    for i in slots:
-        command = v.command[i]
-        peak = max(max(s.recent_peak[i], s.earlier_peak[i]), command)
-        seen = worst_sight(s, i, v.gap[i], v.speed[i], v.relative_speed[i])
-        is_clear = rough_gap(s, i, seen, peak if waits else command) >= s.margin[i]
-        is_near = s.enabled[i] & (1 - int(is_clear & (s.floor[i] >= s.margin[i])))
-        s.is_near[i], s.is_acting[i] = is_near, s.is_acting[i] & (1 - s.enabled[i])
-        near += is_near
-    if near:
+    if _screen(v):
         for i in slots:
             if s.is_near[i]:
                 _restrict(v, i, max(steps, 1), history)
     for i in slots:
         s.given[i] = v.command[i]
-    if waits:
+    if s.depth:
         row, is_again = (s.step % s.depth) * s.width, steps <= 0
         for i in slots:
             command = v.command[i]

@@ -33,14 +33,15 @@ class Sight(NamedTuple):
 @shared
 def least_excess(s: Shield, i: int, change: float) -> float:
     """The least drive of the vehicle ahead, above full braking, after this mean acceleration."""
-    doubt = 2.0 * (s.disturbance[i] + s.ahead_error[i] / s.period)
+    doubt = 2.0 * (s.disturbance[i] + s.ahead_error[i] / s.period[i])
     mean = change - doubt + s.ahead_brake[i] + s.ahead_pull[i]
-    return min(max(mean, 0.0) * s.ahead_memory[i], s.ahead_brake[i] + s.most_gain)
+    return min(max(mean, 0.0) * s.ahead_memory[i], s.ahead_brake[i] + s.most_gain[i])
 
 
 @shared
-def worst_sight(s: Shield, i: int, gap: float, speed: float, relative_speed: float) -> Sight:
-    age = s.reading_age
+def worst_sight(
+    s: Shield, i: int, gap: float, speed: float, relative_speed: float, age: float
+) -> Sight:
     drift = s.fastest_change[i] * age
     ahead_speed = max(speed + relative_speed - s.ahead_error[i] - drift, 0.0)
     rate = s.ahead_brake[i] + s.ahead_pull[i] + s.ahead_drag[i] * ahead_speed * ahead_speed
@@ -55,7 +56,7 @@ def worst_sight(s: Shield, i: int, gap: float, speed: float, relative_speed: flo
 def unlucky(s: Shield, i: int, seen: Sight) -> Sight:
     """What the shield sees in place of `seen` when every reading is wrong by its whole bound."""
     ahead, error = seen.ahead, s.ahead_error[i]
-    excess = min(least_excess(s, i, s.ahead_change[i] - 2.0 * error / s.period), ahead.excess)
+    excess = min(least_excess(s, i, s.ahead_change[i] - 2.0 * error / s.period[i]), ahead.excess)
     return Sight(
         seen.gap - s.gap_error[i],
         seen.speed + s.speed_error[i],
@@ -79,7 +80,7 @@ def earlier_speed(s: Shield, i: int, speed: float, age: float) -> float:
 def net_demand(s: Shield, i: int, demand: float, speed: float, acceleration: float) -> float:
     """What the acceleration tends to over a period that begins at this speed."""
     rise = max(max(acceleration, demand + s.disturbance[i]), 0.0)
-    return demand + pull_at(s, i, speed + rise * s.period)
+    return demand + pull_at(s, i, speed + rise * s.period[i])
 
 
 @shared
@@ -105,15 +106,15 @@ def demand_at(s: Shield, i: int, offset: int, command: float, history: Any) -> f
 
 
 @shared
-def _allowance(s: Shield, own_rate: float, ahead_rate: float) -> float:
+def _allowance(s: Shield, i: int, own_rate: float, ahead_rate: float) -> float:
     """For what happens between two steps, and for a stop ahead within a period."""
-    return 0.125 * (own_rate + ahead_rate) * s.period * s.period + _ROUNDING
+    return 0.125 * (own_rate + ahead_rate) * s.period[i] * s.period[i] + _ROUNDING
 
 
 @shared_apart
 def worst_gap(s: Shield, i: int, seen: Sight, command: float, history: Any) -> float:
     """The least gap to come: the waiting commands, this one for a period, then full braking."""
-    h, ahead = s.period, seen.ahead
+    h, ahead = s.period[i], seen.ahead
     ahead_stop = stop_time(ahead)
     periods = s.dead_steps[i] + int(s.dead_fraction[i] > 0.0) + s.late_steps[i] + 1
     periods += int(max(command + s.brake[i], 0.0) / s.jerk_step[i])
@@ -136,7 +137,7 @@ def worst_gap(s: Shield, i: int, seen: Sight, command: float, history: Any) -> f
         return -math.inf
     own = Braking(speed, rate, max(acceleration + rate, 0.0), max(s.lag[i], SHORTEST_LAG))
     lost = max(lost, lead + most_lost(own, later(ahead, min(periods * h, ahead_stop))))
-    return seen.gap - lost - _allowance(s, s.brake[i] - min(s.pull[i], 0.0), ahead.rate)
+    return seen.gap - lost - _allowance(s, i, s.brake[i] - min(s.pull[i], 0.0), ahead.rate)
 
 
 @shared
@@ -150,11 +151,11 @@ def rough_gap(s: Shield, i: int, seen: Sight, command: float) -> float:
     ahead, brake, lag = seen.ahead, s.brake[i], s.lag[i]
     hold = s.delay[i] + s.ramp[i] * max(command + brake, 0.0) + lag
     rise = max(max(s.acceleration[i], command + s.disturbance[i]), 0.0)
-    pull = pull_at(s, i, seen.speed + (rise + brake) * (hold + s.period))
+    pull = pull_at(s, i, seen.speed + (rise + brake) * (hold + s.period[i]))
     rate = brake - pull
     excess = max(max(s.acceleration[i], command + pull) + rate, 0.5 * rate)
     gain = ahead.excess * ahead.lag
     lost = lost_without_lag(seen.speed + excess * hold, rate, ahead.speed + gain, ahead.rate)
     lost += max(gain * ahead.lag - excess * lag * min(lag, ahead.lag), 0.0)
-    gap = seen.gap - lost - _allowance(s, brake - min(s.pull[i], 0.0), ahead.rate)
+    gap = seen.gap - lost - _allowance(s, i, brake - min(s.pull[i], 0.0), ahead.rate)
     return gap if rate > 0.0 else -math.inf

@@ -4,7 +4,7 @@ from platoon_nodes.core.columns import CarriedFloats, CarriedInts, Floats, Ints
 
 
 class Shield:
-    period: float
+    period: Floats  # a column, as `most_gain` is: a loop that reads a scalar does not vectorise
     period_ns: int
     step: int  # of the newest command, and −1 before the first
     fresh_readings: int  # how many steps in a row have had a radar reading of their own
@@ -40,7 +40,7 @@ class Shield:
     ahead_drag: Floats
     ahead_lag: Floats
     ahead_memory: Floats  # the share of its last period's drive that it must still have
-    most_gain: float  # m/s², the most speeding up that it is credited with
+    most_gain: Floats  # m/s², the most speeding up that it is credited with
 
     # Bounds on the errors of the readings.
     speed_error: Floats

@@ -109,7 +109,7 @@ def test_the_quick_check_never_passes_what_the_full_one_refuses():
             speed, peak = rng.uniform(0, 30) * rng.integers(2), rng.uniform(-s.brake[1], 4)
             s.acceleration[1] = rng.uniform(-s.brake[1], 4)
             s.ahead_excess[1] = rng.uniform(0, s.ahead_brake[1] + 4)
-            seen = shield_plan.worst_sight(s, 1, 0.0, speed, max(rng.normal(0, 3), -speed))
+            seen = shield_plan.worst_sight(s, 1, 0.0, speed, max(rng.normal(0, 3), -speed), 0.0)
             full = shield_plan.worst_gap(s, 1, seen, peak, [peak] * (3 * s.depth))
             assert shield_plan.rough_gap(s, 1, seen, peak) <= full + 1e-9
 
