@@ -144,18 +144,21 @@ def worst_gap(s: Shield, i: int, seen: Sight, command: float, history: Any) -> f
 def rough_gap(s: Shield, i: int, seen: Sight, command: float) -> float:
     """A little under `worst_gap`, in a few products. `command` is at least every waiting one.
 
-    The vehicle is taken to have gained at once all the speed that its delay and its jerk allow.
+    The vehicle is taken to have gained at once all the speed that its commands can still give it.
     Each vehicle then moves as if it had no lag and more speed, less a distance that builds up
     through its lag to excess·lag².
     """
     ahead, brake, lag = seen.ahead, s.brake[i], s.lag[i]
-    hold = s.delay[i] + s.ramp[i] * max(command + brake, 0.0) + lag
+    hold = s.delay[i] + s.ramp[i] * max(command + brake, 0.0)
     rise = max(max(s.acceleration[i], command + s.disturbance[i]), 0.0)
-    pull = pull_at(s, i, seen.speed + (rise + brake) * (hold + s.period[i]))
+    pull = pull_at(s, i, seen.speed + (rise + brake) * (hold + lag + s.period[i]))
     rate = brake - pull
-    excess = max(max(s.acceleration[i], command + pull) + rate, 0.5 * rate)
+    excess = max(s.acceleration[i] + rate, 0.0)
+    # From this speed or more, it cannot stop and move off again before full braking takes over.
+    speed = max(seen.speed, 2.0 * hold * rate)
+    speed += max(command + brake, 0.5 * rate) * hold + excess * lag
     gain = ahead.excess * ahead.lag
-    lost = lost_without_lag(seen.speed + excess * hold, rate, ahead.speed + gain, ahead.rate)
+    lost = lost_without_lag(speed, rate, ahead.speed + gain, ahead.rate)
     lost += max(gain * ahead.lag - excess * lag * min(lag, ahead.lag), 0.0)
     gap = seen.gap - lost - _allowance(s, i, brake - min(s.pull[i], 0.0), ahead.rate)
     return gap if rate > 0.0 else -math.inf
