@@ -7,7 +7,10 @@ from importlib import import_module
 
 from platoon_nodes.core.process import core_count
 
-USUAL = ("batch", "radio", "traffic", "nodes", "sweep", "design", "tables", "outputs", "cortex_m4")
+USUAL = (
+    *("batch", "radio", "traffic", "nodes", "sweep"),
+    *("design", "laws", "tables", "outputs", "cortex_m4"),
+)
 LONG = ("realtime", "ns3", "identify")
 
 

@@ -11,7 +11,6 @@ from platoon_nodes.core.ranges import check_range
 from platoon_nodes.scenario.document import Controller
 from platoon_nodes.scenario.load import Source, load_scenario
 from platoon_nodes.scenario.overrides import Overrides
-from platoon_nodes.scenario.traffic_checks import require_fixed
 from platoon_nodes.tuning import tuner
 from platoon_nodes.tuning.gains_file import HEADER, write_tuning
 from platoon_nodes.tuning.options import FEWEST_TRIALS, MOST_TRIALS, Options
@@ -90,7 +89,7 @@ def tune(
     )
     if target := arguments.optional_path(out):
         check_target(target, HEADER, "tuning", overwrite=overwrite)
-    loaded = require_fixed(load_scenario(scenario, overrides), "tuning")
+    loaded = load_scenario(scenario, overrides)
     tuning = tuner.tune(loaded, options, progress)
     if target and tuning.scenario:
         write_tuning(tuning, target)

@@ -53,8 +53,8 @@ class Course:
 
     @cached_property
     def rows(self) -> np.ndarray:
-        """The model's followers that are tuned. It has no newcomers."""
-        return np.array(drivers_of_own_law(self.model.cruise)) - 1
+        """The model's followers that are tuned."""
+        return self.tuned - 1
 
 
 def _drive(course: Course, run: Run) -> Drive:

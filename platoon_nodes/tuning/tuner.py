@@ -14,6 +14,7 @@ from platoon_nodes.frequency.response import NO_GROWTH
 from platoon_nodes.scenario.document import Controller
 from platoon_nodes.scenario.load import load_scenario
 from platoon_nodes.scenario.scenario import Scenario
+from platoon_nodes.scenario.traffic_checks import require_fixed
 from platoon_nodes.scenario.variants import drivers_of_own_law
 from platoon_nodes.tuning.knobs import Knob, Values, as_keys, knobs_of
 from platoon_nodes.tuning.options import Options
@@ -143,8 +144,6 @@ def _notes(start: Trial, best: Trial, knobs: list[Knob], wanted: list[Demand]) -
         end = knob.low if knob.share(value) < 0.5 else knob.high
         if knob.is_at_an_end(value) and not (bounds and end in (bounds.low, bounds.high)):
             yield f"{knob.name} is at an end of its range, {end:g}; --within widens that."
-    if scenario.uses_traffic:
-        yield "The margins and gains are those of the first vehicles, before any event moves them."
     if own := _own_constants(scenario, best.values):
         yield (
             f"Vehicle {own[0]} had constants of its own. The figures are for one set on all: where "
@@ -154,6 +153,7 @@ def _notes(start: Trial, best: Trial, knobs: list[Knob], wanted: list[Demand]) -
 
 def _course(scenario: Scenario, options: Options) -> Course:
     check_batch(scenario)
+    require_fixed(scenario, "tuning")
     law = scenario.document["platoon"]["controller"]["type"]
     cruise = cruising(scenario, options.speed or cruise_speed(scenario))
     if not drivers_of_own_law(cruise):

@@ -14,7 +14,6 @@ from support import batch
 from platoon_nodes import InputError, certify, compare, load_scenario, stability, tune
 from platoon_nodes.cli.main import platoon
 from platoon_nodes.experiments import tuned
-from platoon_nodes.tuning import trial
 from platoon_nodes.tuning.options import Options
 
 S = 2j * np.pi * np.geomspace(1e-3, 10, 4000)
@@ -75,14 +74,11 @@ def test_the_limits_come_before_the_gap_error():
     assert free.after["peak_gap_error"] < held.after["peak_gap_error"]
 
 
-def test_a_platoon_that_changes_is_tuned_on_its_whole_run(monkeypatch):
-    monkeypatch.setattr(trial, "simulate", partial(trial.simulate, compiled=False))
-    keys = road({"type": "acc"}, count=1) | {"duration": 4, "period": 0.1}
-    keys["events"] = [{"type": "join", "time": 1, "vehicle": 2, "behind": 1, "gap": 30}]
-    found = tune(keys, trials=64)
-    run = batch(keys, {"platoon.controller": found.controller}, compiled=False)
-    assert found.after["peak_gap_error"] == run.summary["peak_gap_error"]
-    assert "before any event" in found.notes[-1]
+@pytest.mark.parametrize("command", [tune, partial(compare, tune=True)])
+def test_a_platoon_that_changes_is_refused(command, tmp_path):
+    keys = road({}) | {"events": [{"type": "leave", "time": 1, "vehicle": 2}]}
+    with pytest.raises(InputError, match="does not change"):
+        command(keys, out=tmp_path / "out")
 
 
 def test_the_certificate_is_kept_on_request():
