@@ -53,7 +53,9 @@ def medians(scenario: str, changes: dict[str, Any], law: dict[str, Any] | None) 
     if law is None:
         return dict.fromkeys(FIGURES, "none")
     keys = {"leader.driven": True, "record": False, "platoon.controller": law, **changes}
-    runs = [simulate(load_scenario(scenario, keys | {"seed": seed})).summary for seed in SEEDS]
+    runs: list[Any] = [
+        simulate(load_scenario(scenario, keys | {"seed": seed})).summary for seed in SEEDS
+    ]
     if any(run["status"] != "completed" for run in runs):
         return dict.fromkeys(FIGURES, "breaks")
     known = {name: [run[name] for run in runs if run[name] is not None] for name in FIGURES}
