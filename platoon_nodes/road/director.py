@@ -129,8 +129,7 @@ class Director:
             behind = self.lane.behind(index)
             self._log.excuse(index, one)
             self.lane.remove(index)
-            is_timed = behind is not None and self._members.is_steered[behind]
-            self._log.follow(one, [behind] if behind is not None and is_timed else [], step)
+            self._log.follow(one, self._log.with_plans(behind), step)
 
     def _regroup(self, one: Open, step: int, *, asks: bool) -> None:
         index = one.planned.event["vehicle"]

@@ -120,7 +120,7 @@ class Entries:
         lane.put(index, ahead, free - gap, speed)
         self._judge(one.entry, ahead, index, behind)
         self._enter(one, ahead, step)
-        self._log.follow(one, [behind] * self._members.is_steered[behind], step)
+        self._log.follow(one, self._log.with_plans(behind), step)
 
     def join(self, one: Open, step: int) -> None:
         ahead = one.planned.event["behind"]

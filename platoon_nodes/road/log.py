@@ -74,12 +74,17 @@ class ManoeuvreLog:
         self._tell(event(entry["start"], entry["vehicle"], "manoeuvre", f"{title(entry)} begins"))
         return Open(planned, entry, planned.step)
 
+    def with_plans(self, index: int | None) -> list[int]:
+        """The vehicle, unless it is a stranger or driven from outside and so is not timed."""
+        m = self._traffic.members
+        return [index] if index and m.is_steered[index] and not m.is_stranger[index] else []
+
     def follow(self, one: Open, actors: Iterable[int], step: int, *, asks: bool = False) -> None:
         one.actors, one.since, one.asks = set(actors), step, asks
         if one.actors:
             self.running.append(one)
         else:
-            self.end(one, step, COMPLETED, "no vehicle had to move")
+            self.end(one, step, COMPLETED, "no vehicle with a plan had to move")
 
     def end(self, one: Open, step: int, outcome: str, cause: str = "") -> None:
         entry, time = one.entry, self._scenario.time_of(step)
@@ -127,7 +132,9 @@ class ManoeuvreLog:
         for i in heard if one.asks else ():
             one.asks = report.phase[i] != FOLLOWING
             if one.asks and report.phase[i] != ASKING:
-                cause = f"vehicle {i} was not accepted by the vehicle ahead, and leads by radar"
+                is_stranger = self._traffic.members.is_stranger[self._road.ahead[i]]
+                why = "was behind a stranger" if is_stranger else "was not accepted"
+                cause = f"vehicle {i} {why}, and leads by radar"
                 self.end(one, step, TIMED_OUT, cause)
                 return
         left = one.actors - {i for i in heard if is_settled(world, v, self._traffic, i)}
