@@ -156,7 +156,8 @@ def _conclude(v: Controllers, m: Members, i: int) -> bool:
         m.by_law[i], m.wish[i] = 0, m.profile_acceleration + m.profile_gain * lag
         own.target[i], r.remaining[i] = own.goal[i], 0.0
     is_led = m.by_law[i] and m.is_following[i] and m.leader.is_heard[i]
-    is_agreed = own.goal[i] == own.target[i] and r.guest[i] == NOBODY
+    r.awaits_grant[i] = int(own.goal[i] != own.target[i] and own.leader[i] != NOBODY)
+    is_agreed = not r.awaits_grant[i] and r.guest[i] == NOBODY
     return bool(is_led and is_agreed and m.keeps[i] != BY_DRIVER)
 
 

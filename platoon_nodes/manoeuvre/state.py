@@ -57,6 +57,7 @@ class Report:
     ahead: Ints
     guest: Ints  # the vehicle beside it, once it has heard that one
     admits: Ints
+    awaits_grant: Ints
     # It wants a gap of gap + headway·(speed + rate) now, and `remaining` more in the end.
     gap: Floats
     headway: Floats

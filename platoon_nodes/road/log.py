@@ -35,6 +35,8 @@ class Open:
     since: int  # the step from which its actors act
     actors: set[int] = field(default_factory=set)
     asks: bool = False  # its actor has yet to be accepted by the vehicle ahead
+    last: int = 0  # the actor that is farthest back, and so likely to be the last to settle
+    is_ending: bool = False  # that one has settled
 
 
 class ManoeuvreLog:
@@ -141,6 +143,7 @@ class ManoeuvreLog:
         if not left:
             self.end(one, step, COMPLETED)
             return
+        one.is_ending |= one.last not in left
         one.actors = left
         if step >= self._deadline(one):
             self.end(one, step, TIMED_OUT, self._holdup(max(left)))
@@ -151,8 +154,12 @@ class ManoeuvreLog:
             self._review(one, step)
 
     def awaited(self, order: list[int]) -> list[int]:
-        """For each manoeuvre, the actor that is likely to be the last to settle."""
-        return [next(i for i in reversed(order) if i in one.actors) for one in self.running]
+        """Of many actors, the rest are looked at only once the likely last has settled."""
+        found: list[int] = []
+        for one in self.running:
+            one.last = next(i for i in reversed(order) if i in one.actors)
+            found += one.actors if one.is_ending else [one.last]
+        return found
 
     def next_review(self) -> int:
         return min(map(self._deadline, self.running), default=NEVER)

@@ -111,7 +111,7 @@ def _notes(scenario: Scenario, plan: TrafficPlan) -> Iterator[str]:
 
 
 def require_fixed(scenario: Scenario, what: str) -> Scenario:
-    if scenario.uses_traffic:
+    if scenario.uses_traffic and traffic_plan(scenario).events:
         raise InputError(
             f"{scenario.name}: {what} is for a platoon that does not change; take out the events "
             f"that change this one, such as its {traffic_plan(scenario).events[0].event['type']}"

@@ -57,7 +57,8 @@ class Road:
     awaited: Ints  # a list
     awaited_count: int
     awaited_phase: Ints
-    moved_step: Ints  # the last at which its ramp moved
+    # The last step at which its ramp moved, or it waited for a grant, which comes or is not needed.
+    moved_step: Ints
 
 
 class Traffic:
@@ -200,7 +201,8 @@ def may_enter(t: Traffic, i: int) -> bool:
 def _has_news(w: World, v: Controllers, t: Traffic, step: int) -> bool:
     r, m = t.road, t.members
     for i in range(1, w.bodies.count + 1):
-        r.moved_step[i] = max(r.moved_step[i], step * int(abs(m.report.rate[i]) > _MOVING))
+        is_busy = int(abs(m.report.rate[i]) > _MOVING) | m.report.awaits_grant[i]
+        r.moved_step[i] = max(r.moved_step[i], step * is_busy)
     for at in range(r.awaited_count):
         i = r.awaited[at]
         if m.sensed.lane[i] == BESIDE:

@@ -37,6 +37,13 @@ def test_the_same_join_only_takes_longer_when_most_beacons_are_lost(drive):
     assert lossy.column("gap")[-1, 1:] == pytest.approx([10] * 5, abs=0.1)
 
 
+def test_waiting_for_a_long_platoon_to_grant_room_is_no_time_out(drive):
+    keys = {"platoon": {"count": 12}, "network": {"delay": 0.3}, "traffic": {"timeout": 3}}
+    run = drive([("join", 0, {"vehicle": 13, "behind": 1})], duration=22, **keys)
+    assert outcomes(run) == ["completed"]
+    assert abs(run.speed[:60, 2] - 20).max() < 1e-9
+
+
 def test_a_joiner_that_is_never_heard_stays_out_and_nobody_moves(drive):
     join = [("join", 1, {"vehicle": 5, "behind": 2})]
     run = drive(join, network=outage([5], 0), traffic={"timeout": 5}, duration=10)
