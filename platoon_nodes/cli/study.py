@@ -10,7 +10,7 @@ from platoon_nodes.cli.sweep import counting_runs, number
 
 
 @click.command("study")
-@click.argument("name", type=click.Choice(["links", "length", "paper", "bounds", "radio"]))
+@click.argument("name", type=click.Choice(["links", "length", "paper", "bounds", "join", "radio"]))
 @click.option(
     "--out", type=click.Path(path_type=Path), metavar="DIR", help="By default, new under runs/."
 )

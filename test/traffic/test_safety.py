@@ -97,6 +97,7 @@ def test_the_shield_takes_the_brakes_of_whoever_is_ahead(drive):
     """Vehicle 3 brakes weakly, and is at first behind another such. Then that one leaves."""
     weak = {"acceleration_limits": [-4, 2.5], "spacing": 12}
     keys = {**SHIELDED, "vehicles": {2: {**weak, "spacing": 40}, 3: weak}, "duration": 50}
+    keys["traffic"] = {"timeout": 10}
     run = drive([("leave", 1, {"vehicle": 2}), ("brake", 40, {"vehicle": 1})], **keys)
     assert run.column("gap")[399, 3] > 20**2 / 8 - 20**2 / 18
     assert run.summary["min_gap"] >= 1

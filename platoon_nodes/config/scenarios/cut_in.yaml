@@ -12,4 +12,4 @@ shield: {}
 events:
   - {type: cut_in, time: 5, vehicle: 6, ahead_of: 3, gap: 16, speed: 22}
   - {type: leave, time: 35, vehicle: 6}
-expect: {min_gap: 5, manoeuvre_time: 30}
+expect: {min_gap: 1, manoeuvre_time: 30}

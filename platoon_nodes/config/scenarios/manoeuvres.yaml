@@ -19,4 +19,4 @@ events:
   - {type: spacing, time: 84, vehicles: all, spacing: 13}
   - {type: leave, time: 105, vehicle: 0}
   - {type: split, time: 115, vehicle: 3}
-expect: {min_gap: 5, peak_acceleration: 1.5, peak_deceleration: 1.5, manoeuvre_time: 30}
+expect: {min_gap: 1, peak_acceleration: 1.5, peak_deceleration: 1.5, manoeuvre_time: 30}

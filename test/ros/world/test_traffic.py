@@ -29,7 +29,7 @@ BAD_LINKS = {
     "delay": 0.1,
     "jitter": 0.05,
     "outages": [{"vehicles": [3], "start": 8, "end": 10.5}],
-    "links": [{"from": 4, "to": 5, "delay": 0.5, "prediction": "acceleration"}],
+    "links": [{"from": 5, "to": 8, "delay": 0.5, "prediction": "acceleration"}],
 }
 CASES = {
     "ideal links": ({}, 1),
