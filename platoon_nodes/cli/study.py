@@ -23,6 +23,7 @@ def command(name: str, out: Path | None, as_json: bool) -> None:
     length  Peak error against length, with and without the leader link
     paper   The paper's experiment, beside its published peaks
     bounds  How tight the proved bounds are
+    join    How long a join takes, as more beacons are lost
     radio   ITS-G5 beside C-V2X, as other traffic grows
     """
     from platoon_nodes.api.study import study
