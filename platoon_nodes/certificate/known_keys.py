@@ -98,8 +98,14 @@ SHIELDED_VEHICLE = {
 SHIELDED_SCENARIO = {
     **SCENARIO,
     **_keys("network", "safety", "faults"),
-    # Each change that tuning lets a user make becomes an event, and is judged as one.
-    "rig": {**SCENARIO["rig"], "tuning": ANY},
+    # A leader by topic is driven, so it keeps to its limits whatever it is asked.
+    "leader": {
+        **SCENARIO["leader"],
+        **_keys("max_speed", "timeout", type={*SCENARIO["leader"]["type"], "topic"}),
+    },
+    # Each change that tuning lets a user make becomes an event, and is judged as one. Lateness is
+    # counted in periods, on any clock. Only a plant rejoins, and no plant is covered.
+    "rig": {**SCENARIO["rig"], **_keys("tuning", "clock", "rejoin_wait")},
     "events": _keys(
         *("time", "vehicle", "deceleration", "final_speed", "end", "controller"),
         *("vehicles", "spacing", "headway", "ahead_of", "behind", "gap", "speed"),

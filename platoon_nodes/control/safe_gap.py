@@ -6,6 +6,7 @@ from typing import Any
 from platoon_nodes.control.shield_plan import (
     Sight,
     earlier_speed,
+    first_excess,
     least_excess,
     net_demand,
     rough_gap,
@@ -47,9 +48,18 @@ class SafeGap:
         self, speed: float, ahead_speed: float | None = None, command: float | None = None
     ) -> float:
         """In m, margin included. `command` has long been held; by default it holds the speed."""
-        s = self._shield
         command = self.holding_command(speed) if command is None else command
         seen = self._sight(speed, speed if ahead_speed is None else ahead_speed, command, 0.0)
+        return self._needed(seen, command)
+
+    def at_start(self, speed: float, ahead_speed: float) -> float:
+        """The same at the start of a run, when neither vehicle has yet been commanded."""
+        seen = self._sight(speed, ahead_speed, 0.0, 0.0)
+        excess = min(seen.ahead.excess, first_excess(self._shield, 1))
+        return self._needed(seen._replace(ahead=seen.ahead._replace(excess=excess)), 0.0)
+
+    def _needed(self, seen: Sight, command: float) -> float:
+        s = self._shield
         return s.margin[1] - worst_gap(s, 1, seen, command, [command] * (s.depth * _WIDTH))
 
     def clear_from(self, speed: float, ahead_speed: float, command: float, slowing: float) -> float:

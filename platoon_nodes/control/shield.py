@@ -14,6 +14,7 @@ from platoon_nodes.control.shield_plan import (
     Sight,
     demand_at,
     earlier_speed,
+    first_excess,
     least_excess,
     net_demand,
     pull_at,
@@ -124,10 +125,10 @@ def _end_period(v: Controllers, steps_ago: int, history: Any) -> None:
 
 
 @shared
-def _watch_ahead(v: Controllers, steps: int) -> None:
+def _watch_ahead(v: Controllers, steps: int, is_in_step: int) -> None:
     """Read the speed ahead, and from its change the least that the drive ahead can be."""
     s = v.shield
-    s.fresh_readings = (s.fresh_readings * int(steps == 1) + 1) * int(s.reading_age == 0.0)
+    s.fresh_readings = (s.fresh_readings * int(steps == 1) + 1) * is_in_step
     trust = int(s.fresh_readings > 1)
     for i in range(1, v.count + 1):
         speed = v.speed[i] + v.relative_speed[i]
@@ -138,15 +139,15 @@ def _watch_ahead(v: Controllers, steps: int) -> None:
 
 
 @shared
-def _start(v: Controllers, step: int) -> None:
+def _start(v: Controllers, step: int, is_in_step: int) -> None:
     """At the start, every vehicle's drive is what holds it against its compensated resistance."""
     s = v.shield
-    s.step, s.fresh_readings = step, int(s.reading_age == 0.0)
-    trust = int(step == 0 and s.reading_age == 0.0)
+    s.step, s.fresh_readings = step, is_in_step
+    trust = int(step == 0) * is_in_step
     for i in range(1, v.count + 1):
         s.acceleration[i] = pull_at(s, i, v.speed[i] + s.speed_error[i])
         s.ahead_speed[i] = v.speed[i] + v.relative_speed[i]
-        s.ahead_excess[i] = least_excess(s, i, 0.0) * trust
+        s.ahead_excess[i] = first_excess(s, i) * trust
 
 
 @shared
@@ -171,13 +172,19 @@ def apply_shield(v: Controllers, now_ns: int, history: Any) -> None:
     slots = range(1, v.count + 1)
     step = now_ns // s.period_ns
     steps = step - s.step
+    # The drive ahead is only known from readings that are exactly a period apart.
+    is_in_step = int(s.reading_age == 0.0 and now_ns == step * s.period_ns)
     if s.step < 0:
-        _start(v, step)
+        _start(v, step, is_in_step)
     elif steps > 0:
         s.step = max(s.step, step - s.depth - _MOST_SKIPPED)
         for left in range(step - s.step, 0, -1):
             _end_period(v, left, history)
-        _watch_ahead(v, steps)
+        _watch_ahead(v, steps, is_in_step)
+    elif not is_in_step:
+        s.fresh_readings = 0
+        for i in slots:
+            s.ahead_excess[i] = 0.0
     if _screen(v):
         for i in slots:
             if s.is_near[i]:

@@ -39,6 +39,12 @@ def least_excess(s: Shield, i: int, change: float) -> float:
 
 
 @shared
+def first_excess(s: Shield, i: int) -> float:
+    """The same at the start, when the drive ahead holds no resistance but what it compensates."""
+    return min(least_excess(s, i, 0.0), s.ahead_brake[i])
+
+
+@shared
 def worst_sight(
     s: Shield, i: int, gap: float, speed: float, relative_speed: float, age: float
 ) -> Sight:

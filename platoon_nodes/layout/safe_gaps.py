@@ -101,7 +101,7 @@ class SafeGaps:
         gaps, speeds = self._start
         if obstacle_to_stopping(self._scenario, index):
             return float(gaps[index]), math.inf
-        return float(gaps[index]), self.of(index).at(*speeds[[index, index - 1]].tolist(), 0.0)
+        return float(gaps[index]), self.of(index).at_start(*speeds[[index, index - 1]].tolist())
 
     def spread(self, values: list[float]) -> np.ndarray:
         """From a value for each of `followers`, to one for each follower from 1 on."""

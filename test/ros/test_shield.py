@@ -68,6 +68,29 @@ def test_a_lone_node_keeps_its_margin_within_its_reaction_time():
     assert lone_chase(0.0) < 1
 
 
+@pytest.mark.parametrize("at_ms", [(0, 99), (0, 10, 20, 30, 40, 50, 60, 70, 80, 90)])
+def test_a_lone_node_credits_no_lag_ahead_from_readings_that_are_out_of_step(at_ms):
+    """Readings come at these times in every 100 ms. The vehicle ahead brakes at 5.03 s."""
+    parameters = {
+        **{"index": 1, "law": "acc", "headway": 0.05, "standstill_gap": 0.0, "gap_gain": 5.0},
+        **{"min_acceleration": -8.0, "max_acceleration": 2.5},
+        **{"shield.enabled": True, "shield.lag": 0.3, "shield.ahead.braking": 8.0},
+        **{"shield.ahead.lag": 0.3, "shield.reaction_time": 0.05},
+    }
+    pilot, gaps = Pilot(settings_from(parameters)), []
+    positions, speeds, drives = np.array([12.0, 0.0]), np.full(2, 20.0), np.zeros(2)
+    for ms in range(9000):
+        if ms % 100 in at_ms:
+            pilot.sense(stamp := 10**12 + ms * 10**6, positions[1], speeds[1])
+            pilot.see(stamp, positions[0] - positions[1], speeds[0] - speeds[1])
+            command = pilot.decide()
+        drives += ([-8.0 * (ms >= 5030), command] - drives) * -np.expm1(-1e-3 / 0.3)
+        speeds = (speeds + drives * 1e-3).clip(0)
+        positions += speeds * 1e-3
+        gaps.append(positions[0] - positions[1])
+    assert 1 <= min(gaps) < 1.5
+
+
 HELD_BACK = {
     "platoon": {"count": 2, "spacing": 7, "lag": 0.3, "acceleration_limits": [-9, 2.5]},
     "shield": {},

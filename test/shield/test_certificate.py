@@ -86,6 +86,11 @@ def test_a_premise_that_fails_is_named(overrides, options, reason):
     [
         ({"platoon.noise.gap": 0.01}, "within 4 standard deviations"),
         ({"realtime": True}, "no command is more than 0.1 s late"),
+        ({"realtime": True, "rig.clock": "external"}, "no command is more than 0.1 s late"),
+        (
+            {"realtime": True, "leader": {"type": "topic", "speed": 24, "max_speed": 24}},
+            "no command is more than 0.1 s late",
+        ),
         ({"vehicles.2.external": "controller"}, "the rig makes no safe stop"),
         ({"platoon.noise.gap": 0.01, "platoon.noise_bound.gap": 0.03}, None),
     ],

@@ -103,6 +103,12 @@ def test_a_reaction_time_covers_commands_that_are_that_late(monkeypatch):
     assert least_gap(chase({"dead_time": 0.15})) < 1
 
 
+def test_a_vehicle_ahead_is_known_to_start_slowing_by_its_rolling_resistance():
+    """Nothing has been commanded yet, so its drive does not hold that as it would in cruise."""
+    ahead = {"lag": 0.8, "rolling_resistance": 0.1}
+    assert 1 <= least_gap(chase(ahead=ahead, time=0.0, period=0.02)) < 1.05
+
+
 def _without_jerk(worst_gap):
     def weakened(s, i, *others):
         kept, s.jerk_step[i] = s.jerk_step[i], 1e18
