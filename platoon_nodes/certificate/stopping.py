@@ -137,6 +137,12 @@ def _starting_inside(scenario: Scenario, gaps: SafeGaps) -> Iterator[str]:
 def _conditions(scenario: Scenario, gaps: SafeGaps) -> Iterator[str]:
     vehicles = [scenario.vehicles[index] for index in gaps.followers]
     yield from noise_conditions(vehicles, READ_SENSORS)
+    if braking_limit(scenario.vehicles[0]) == math.inf and not scenario.leader_is_vehicle:
+        braking = at_least(gaps.settings(1)["shield.ahead.braking"])
+        yield (
+            f"the leader brakes by at most {braking} m/s², though it has no braking limit (see "
+            "vehicles.0.acceleration_limits)"
+        )
     if scenario.realtime:
         allowed = min(gaps.settings(index)["shield.reaction_time"] for index in gaps.followers)
         yield f"no command is more than {allowed:g} s late, and the rig makes no safe stop"
@@ -144,12 +150,13 @@ def _conditions(scenario: Scenario, gaps: SafeGaps) -> Iterator[str]:
         yield "the rig makes no safe stop"
 
 
-def _premises(gaps: SafeGaps) -> Iterator[str]:
+def _premises(scenario: Scenario, gaps: SafeGaps) -> Iterator[str]:
     yield from _PREMISES
     every = [gaps.settings(index) for index in gaps.followers]
     first = every[0]
     how = f"through a lag of {lag:g} s" if (lag := first["shield.ahead.lag"]) else "even at once"
-    yield f"the leader brakes by at most {first['shield.ahead.braking']:.4g} m/s², {how}"
+    if braking_limit(scenario.vehicles[0]) < math.inf:
+        yield f"the leader brakes by at most {first['shield.ahead.braking']:.4g} m/s², {how}"
     disturbance = min(own["shield.disturbance"] for own in every)
     yield (
         f"no disturbance exceeds {at_least(disturbance)} m/s²"
@@ -235,7 +242,7 @@ def stopping(
         safe_gaps=safe,
         neediest=neediest,
         warning=warning,
-        premises=list(_premises(gaps)),
+        premises=list(_premises(scenario, gaps)),
         conditions=conditions,
         cut_ins=cut_ins,
     )

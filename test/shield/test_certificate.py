@@ -91,6 +91,7 @@ def test_a_premise_that_fails_is_named(overrides, options, reason):
             {"realtime": True, "leader": {"type": "topic", "speed": 24, "max_speed": 24}},
             "no command is more than 0.1 s late",
         ),
+        ({"vehicles.0.acceleration_limits": None}, "the leader brakes by at most 0 m/s², though"),
         ({"vehicles.2.external": "controller"}, "the rig makes no safe stop"),
         ({"platoon.noise.gap": 0.01, "platoon.noise_bound.gap": 0.03}, None),
     ],
@@ -126,6 +127,13 @@ def test_a_run_that_broke_a_condition_is_not_certified(summary):
 def test_a_shield_that_cannot_work_is_refused(overrides, reason):
     with pytest.raises(InputError, match=reason):
         platoon_nodes.load_scenario(BASE, overrides)
+
+
+def test_no_braking_is_stated_of_a_driven_leader_with_no_limit():
+    overrides = {"shield": None, "leader.driven": True, "vehicles.0.acceleration_limits": None}
+    found = certify(BASE, overrides=overrides).shield
+    assert found["safe_gaps"][0] is None
+    assert not any("the leader" in text for text in found["assumptions"])
 
 
 def test_a_refusal_is_exit_2(tmp_path):
