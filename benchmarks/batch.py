@@ -61,8 +61,9 @@ def _shield() -> dict[str, str]:
     first, other = certify(sumo_platoon.scenario("ploeg", 2, 600)).shield["safe_gaps"]
     for key, gap in (("platoon.spacing", other), ("vehicles.1.spacing", first)):
         case[key] = sumo_platoon.LENGTH + 2 * gap
+    shields: tuple[dict[str, float] | None, ...] = None, {}
     rounds = [
-        [1e9 / _speed(100, 600, {**case, "shield": shield}, 1) for shield in (None, {})]
+        [1e9 / _speed(100, 600, {**case, "shield": shield}, 1) for shield in shields]
         for _ in range(_ROUNDS)
     ]
     bare, shielded = (median(column) for column in zip(*rounds, strict=True))

@@ -47,7 +47,8 @@ class Robot:
 
     def now(self) -> float:
         clock = self.node.get_clock()
-        return clock.now().nanoseconds / 1e9 if clock.ros_time_is_active else time.monotonic()
+        is_simulated = self.node.get_parameter("use_sim_time").value
+        return clock.now().nanoseconds / 1e9 if is_simulated else time.monotonic()
 
     def on_command(self, command: Twist) -> None:
         self.command, self.commanded_at = command, self.now()

@@ -20,6 +20,7 @@ import json
 import math
 import signal
 import time
+from functools import partial
 from typing import Any
 
 import rclpy
@@ -95,7 +96,7 @@ class OnItsOwnClock:
         self.clock = node.create_publisher(Clock, "/clock", 4)
         node.create_timer(min(TICK_NS / SECOND / self.rate, 0.05), self.on_timer)
         for name in ("pause", "unpause", "reset"):
-            node.create_service(Trigger, name, lambda _, answer, name=name: self.do(name, answer))
+            node.create_service(Trigger, name, partial(self.do, name))
         self.car = None if options.vehicle is None else Car(node, options)
         self.moved_ns: int | None = None  # the car stands frozen until the run starts
         self.command, self.commanded_ns = 0.0, 0
@@ -104,7 +105,7 @@ class OnItsOwnClock:
             node.create_subscription(AccelStamped, topic, self.on_command, hearing)
             node.create_subscription(String, "run", self.on_run, hearing)
 
-    def do(self, name: str, answer: Any) -> Any:
+    def do(self, name: str, _: Any, answer: Any) -> Any:
         self.is_paused = name == "pause"
         if name == "reset":
             self.time_ns = 0

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
@@ -88,6 +89,8 @@ class CompiledStepper:
         tiling = tiling_of(scenario.count, threads)
         self.layout = layout = lay_out(scenario, tiling.width)
         self.store = TileStore(tiling, layout.columns)
+        if tiling.tiles > 1:  # the tiles now hold the columns, which can take a gigabyte
+            self.layout = replace(layout, columns={})
         self.max_steps = _chunk_steps(scenario, 500_000) if tiling.tiles == 1 else HALO
         self.buffers = _buffers(scenario, layout, tiling.vehicle_at, self.max_steps)
         self._logged, self._next_row = self.store.view("changes"), self.store.view("next_row")

@@ -6,6 +6,7 @@ In one step, news travels one vehicle along the string. So a tile can run HALO s
 before anything that it owns is wrong, and then takes its halo afresh from its neighbours.
 """
 
+import mmap
 import weakref
 from functools import cache, lru_cache, reduce
 from operator import getitem
@@ -23,6 +24,7 @@ HALO = 32
 # With the leader and a spare slot, rounded up to an odd number of cache lines.
 _SLOTS = CAPACITY + 8
 _LINE = 64
+_SPARSE_FROM = 2**29  # bytes
 _NUMBERS = {int: np.int64, float: np.float64}
 
 
@@ -112,12 +114,31 @@ def tiling_of(count: int, threads: int) -> Tiling:
     return (_small_tiling if count <= CAPACITY else Tiling)(count, threads)
 
 
+def _zeros(size: int) -> np.ndarray:
+    """NumPy asks for huge pages, in which the columns that a run never uses take room too."""
+    if size < _SPARSE_FROM:
+        return np.zeros(size, np.uint8)
+    try:
+        return np.frombuffer(mmap.mmap(-1, size, mmap.MAP_PRIVATE), np.uint8)
+    except OSError as error:
+        raise MemoryError from error
+
+
+def _unused_groups(columns: Columns) -> tuple[str, ...]:
+    """The starts of the names of the columns that this run never reads."""
+    unused = [] if columns["uses_links"] else ["channels."]
+    unused += [] if columns["vehicles.uses_safety"] else ["vehicles.safety."]
+    unused += [] if columns["uses_shield"] else ["vehicles.shield."]
+    unused += [] if columns["vehicles.uses_orders"] else ["vehicles.orders."]
+    return tuple(unused)
+
+
 class _Memory:
     """Zeroed tiles, and views of them, which take longer to make than a short column to copy."""
 
     def __init__(self, tiling: Tiling) -> None:
         size = tiling.tiles * _record(Platoon).itemsize
-        memory = np.zeros(size + _LINE, np.uint8)
+        memory = _zeros(size + _LINE)
         start = (_LINE - 8 - memory.ctypes.data) % _LINE  # so that slot 1 starts a cache line
         self.words = memory[start : start + size].view(np.int64)
         self.tiles = self.words.view(_record(Platoon))
@@ -166,7 +187,11 @@ class TileStore:
     def _begin(self, columns: Columns) -> None:
         tiling = self.tiling
         self._memory = _Memory(tiling)
-        self.write(columns)
+        if tiling.tiles == 1:
+            self.write(columns)
+        else:  # memory that is never written takes no room
+            unused = _unused_groups(columns)
+            self.write({n: x for n, x in columns.items() if not n.startswith(unused) and np.any(x)})
         placing = {
             "index_offset": tiling.offsets,
             "world.first_owned": tiling.first_owned,
@@ -181,10 +206,8 @@ class TileStore:
 
     def _plan_exchange(self, columns: Columns) -> None:
         """Work out, once, the words of memory that the halos are copied from and to."""
-        unused = [] if columns["uses_links"] else ["channels.", *(f"vehicles.{x}." for x in LINKS)]
-        unused += [] if columns["vehicles.uses_safety"] else ["vehicles.safety."]
-        unused += [] if columns["uses_shield"] else ["vehicles.shield."]
-        unused += [] if columns["vehicles.uses_orders"] else ["vehicles.orders."]
+        unused = list(_unused_groups(columns))
+        unused += [] if columns["uses_links"] else [f"vehicles.{link}." for link in LINKS]
         unused += [] if columns["world.faults.uses_faults"] else ["world.faults."]
         starts = np.array(
             [

@@ -11,6 +11,8 @@ from platoon_nodes.results.summary import Summary
 from platoon_nodes.results.window_totals import Totals
 from platoon_nodes.scenario.metrics import HEADLINES, METRICS, Sums
 
+_RECORDS_AT_ONCE = 10_000
+
 
 def plain(value: Any) -> float | None:
     return float(value) if math.isfinite(value) else None
@@ -52,6 +54,10 @@ def platoon_figures(figures: dict[str, np.ndarray]) -> Summary:
 
 def records(columns: dict[str, np.ndarray]) -> list[Any]:
     """Columns as a list of JSON objects, with null for what is not finite."""
+    if (count := len(next(iter(columns.values())))) > _RECORDS_AT_ONCE:
+        starts = range(0, count, _RECORDS_AT_ONCE)
+        parts = ({n: c[at : at + _RECORDS_AT_ONCE] for n, c in columns.items()} for at in starts)
+        return [entry for part in parts for entry in records(part)]
     lists = [column.tolist() for column in columns.values()]
     lists = [
         cells if math.isfinite(sum(cells)) else [x if math.isfinite(x) else None for x in cells]

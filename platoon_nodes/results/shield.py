@@ -23,7 +23,7 @@ def describe_shield(summary: Summary) -> str | None:
 
 
 def broken_conditions(summary: Summary) -> Iterator[str]:
-    for entry in summary["per_vehicle"]:
+    for entry in summary["per_vehicle"] if summary.get("realtime") else ():
         if entry.get("reaction_kept") is False:
             yield (
                 f"a command of vehicle {entry['vehicle']} was {entry['latest_command']:g} s late, "

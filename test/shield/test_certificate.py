@@ -105,7 +105,10 @@ def test_what_a_run_might_not_keep_is_a_condition(overrides, condition):
 @pytest.mark.parametrize(
     "summary",
     [
-        {"per_vehicle": [{"vehicle": 1, "latest_command": 0.15, "reaction_kept": False}]},
+        {
+            "realtime": True,
+            "per_vehicle": [{"vehicle": 1, "latest_command": 0.15, "reaction_kept": False}],
+        },
         {"per_vehicle": [], "safe_stops": [{"vehicle": 1}]},
     ],
 )
