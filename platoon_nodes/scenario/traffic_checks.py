@@ -101,7 +101,7 @@ def _notes(scenario: Scenario, plan: TrafficPlan) -> Iterator[str]:
             yield f"The {what} at {time:g} s is not reached: the run ends before it."
     for index in range(plan.starters + 1, scenario.count + 1):
         vehicle = scenario.vehicles[index]
-        own = scenario.document["vehicles"].get(index, {})
+        own = scenario.document["vehicles"].get(index) or ()
         if any(key in own and vehicle[key] for key in ("position_offset", "speed_offset")):
             yield f"The offsets of vehicle {index} are unused: its event gives its gap and speed."
     rate = scenario.common_link["rate"]

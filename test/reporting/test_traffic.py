@@ -25,4 +25,4 @@ def test_the_replay_shows_whoever_is_on_the_road_in_their_order(record, visit):
     assert shown()[0] == [4, 4, 7, 4]
     page.get_by_role("slider").fill("0")
     assert shown()[0] == [4] * 4
-    assert page.get_by_role("cell", name="Cut-in of vehicle 19").is_visible()
+    assert page.get_by_role("cell", name="Cut-in of vehicle 19", exact=True).is_visible()
