@@ -4,6 +4,9 @@ import numpy as np
 import pytest
 
 from platoon_nodes.certificate.certify import certify
+from platoon_nodes.ros.parameters import settings_from
+from platoon_nodes.ros.plan.planner import node_plans
+from platoon_nodes.ros.vehicle.pilot import Pilot
 from platoon_nodes.scenario.load import load_scenario
 
 SHIELDED = {"shield": {}, "leader": {"speed": 20, "driven": True}}
@@ -109,3 +112,15 @@ def test_safe_gaps_are_those_behind_any_vehicle_that_a_follower_is_to_follow(doc
     events = [("join", 1, {"vehicle": 5, "behind": 2})]
     gaps = certify(load_scenario(document(events, **keys))).shield.safe_gaps
     assert gaps[2] > gaps[1] + 20**2 / 18 - 20**2 / 24 - 0.5
+
+
+def test_the_step_to_a_faster_vehicle_ahead_is_not_read_as_its_acceleration(document):
+    scenario = load_scenario(document([("leave", 1, {"vehicle": 2})], **SHIELDED))
+    pilot = Pilot(settings_from(node_plans(scenario, [3], "")[3].parameters))
+    drives = []
+    for step, (ahead, gap, relative_speed) in enumerate([(2, 10, 0)] * 3 + [(1, 24, 1)] * 2):
+        pilot.sense(step * 10**8, 2.0 * step - 42, 20.0)
+        pilot.learn_neighbours((step * 10**8, 2, ahead, 4, -1, 0.0, gap, relative_speed))
+        pilot.decide()
+        drives.append(pilot.vehicle.shield.ahead_excess[1] > 0)
+    assert drives == [True, True, True, False, True]
