@@ -83,7 +83,9 @@ def _simulated(name: str, scenario: Scenario, run: Run, beside_recording: bool) 
     if run.recorded:
         motion = Motion(run.time, np.arange(scenario.count + 1), run.speed, run.column("gap"))
         if len((window := _window(scenario, motion)).times):
-            figures = {"mean_gap": window.gaps.mean(axis=0)}
+            with np.errstate(invalid="ignore"):  # a vehicle may never have had one ahead
+                steps = np.isfinite(window.gaps).sum(axis=0)
+                figures = {"mean_gap": np.nansum(window.gaps, axis=0) / steps}
             figures |= smooth_comfort(window) if beside_recording else {}
     row |= {metric: summary.get(metric) for metric in METRICS} | _worst(figures)
     extras = records(figures)[1:] or [{}] * scenario.count

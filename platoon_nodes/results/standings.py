@@ -14,6 +14,7 @@ _COMPARED = (
     *("worst_hop_speed_l2", "head_to_tail_speed_l2", "head_to_tail_gap_l2"),
     *("rms_acceleration", "peak_deceleration", "peak_jerk"),
 )
+_OF_MANOEUVRES = ("manoeuvre_time", "failed_manoeuvres")
 
 
 @dataclass(frozen=True)
@@ -32,9 +33,10 @@ class Standing:
 def compared_metrics(rows: Sequence[Mapping[str, object]]) -> list[str]:
     """Beside recorded cars, comfort is measured over 1 s, as it must be for them."""
     measured = [row for row in rows if not row.get("error")]
+    changes = any(row.get("failed_manoeuvres") is not None for row in measured)
     return [
         f"{name}_1s" if measured and all(f"{name}_1s" in row for row in measured) else name
-        for name in _COMPARED
+        for name in (*_COMPARED, *_OF_MANOEUVRES * changes)
     ]
 
 

@@ -36,6 +36,7 @@ class Open:
     actors: set[int] = field(default_factory=set)
     asks: bool = False  # its actor has yet to be accepted by the vehicle ahead
     last: int = 0  # the actor that is farthest back, and so likely to be the last to settle
+    moved: int = 0  # the last step at which any of them was seen to move
     is_ending: bool = False  # that one has settled
 
 
@@ -124,8 +125,8 @@ class ManoeuvreLog:
         return f"those behind vehicle {i} did not all agree who leads"
 
     def _deadline(self, one: Open) -> int:
-        moved = max(one.since, *(self._road.moved_step[i] for i in one.actors))
-        return moved + self.patience + self._scenario.step_at(_GRACE) * one.asks
+        one.moved = max(one.moved, one.since, *(self._road.moved_step[i] for i in one.actors))
+        return one.moved + self.patience + self._scenario.step_at(_GRACE) * one.asks
 
     def _review(self, one: Open, step: int) -> None:
         world, v, report = self._platoon.world, self._platoon.vehicles, self._report
@@ -143,9 +144,9 @@ class ManoeuvreLog:
         if not left:
             self.end(one, step, COMPLETED)
             return
-        one.is_ending |= one.last not in left
-        one.actors = left
-        if step >= self._deadline(one):
+        deadline = self._deadline(one)
+        one.actors, one.is_ending = left, one.is_ending or one.last not in left
+        if step >= deadline:
             self.end(one, step, TIMED_OUT, self._holdup(max(left)))
 
     def review(self, step: int) -> None:

@@ -176,3 +176,11 @@ def test_the_compiled_loop_equals_plain_python():
     assert compiled.summary["compiled"]
     assert_same_trace(plain, compiled)
     assert plain.summary["manoeuvres"] == compiled.summary["manoeuvres"]
+
+
+def test_a_new_spacing_is_not_timed_out_for_those_that_finished_long_before_the_last(drive):
+    """Behind a swinging leader, the first gap is within the tolerance only now and then."""
+    keys = {"leader": {"type": "sinusoid", "frequency": 0.2}, "traffic": {"timeout": 6}}
+    run = drive([("spacing", 1, {"spacing": 30})], duration=40, **keys)
+    assert run.summary["peak_gap_error"] > 1
+    assert run.summary["manoeuvres"][0]["outcome"] == "completed"

@@ -8,7 +8,10 @@ from support import batch
 
 import platoon_nodes
 from platoon_nodes.core import codec
+from platoon_nodes.experiments import join_study
+from platoon_nodes.experiments.studies import Study
 from platoon_nodes.results.export import export
+from platoon_nodes.results.standings import compared_metrics
 
 EVENTS = [
     ("cut_in", 1, {"vehicle": 5, "ahead_of": 3, "speed": 19}),
@@ -115,3 +118,20 @@ def test_the_shipped_scenarios_pass_and_are_certified(name):
     summary = platoon_nodes.run(name, engine="batch").summary
     assert (summary["verdict"], summary["failed_manoeuvres"]) == ("passed", 0)
     assert summary["certificate"]["proofs"] == ["shield"]
+
+
+def test_a_comparison_shows_the_law_whose_gap_had_no_room_for_the_stranger(tmp_path):
+    rows = platoon_nodes.compare("cut_in", controller=["path", "ploeg"], out=tmp_path).controllers
+    assert [row["failed_manoeuvres"] for row in rows] == [0, 2]
+    assert "failed_manoeuvres" in compared_metrics(rows)
+    assert rows[1]["mean_gap"] == pytest.approx(2 + 0.5 * 24)
+
+
+def test_the_study_of_joins_takes_longer_with_loss(tmp_path, monkeypatch):
+    monkeypatch.setattr(join_study, "LOSSES", [0, 0.9, 1])
+    rows = join_study.join(Study(tmp_path, seeds=3))
+    for ideal, lossy, dead in (rows[:3], rows[3:]):
+        seconds = [float(row["duration, s"].split()[0]) for row in (ideal, lossy)]
+        assert seconds[0] < seconds[1] and ideal["not completed"] == 0
+        assert (dead["duration, s"], dead["not completed"]) == ("none was completed", 3)
+    assert (tmp_path / "join.png").exists()
