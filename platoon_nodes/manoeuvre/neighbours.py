@@ -3,7 +3,7 @@
 from typing import Any
 
 from platoon_nodes.control.shield import NOT_YET_SEEN
-from platoon_nodes.control.shield_plan import pull_at
+from platoon_nodes.control.shield_plan import earlier_speed, pull_at
 from platoon_nodes.control.state import Controllers
 from platoon_nodes.core.columns import kept, shared, shared_apart
 from platoon_nodes.manoeuvre.notice import ANY, NOBODY, PLAN_SIZE, read_plan, read_ramp
@@ -29,6 +29,16 @@ def senders_of(m: Members, i: int) -> tuple[int, int, int]:
 @shared
 def length_of(m: Members, vehicle: int, pool: Any) -> float:
     return float(pool[m.kinds_start + vehicle * KIND_SIZE])
+
+
+@shared
+def may_be_farther(v: Controllers, i: int, gap: float, before: float) -> bool:
+    """Whether another vehicle ahead, at this gap, can be beyond the one of the last reading.
+
+    Since then the vehicle has driven on, and either reading may be wrong.
+    """
+    driven = earlier_speed(v.shield, i, v.speed[i], v.elapsed) * v.elapsed
+    return gap > before - driven - 2.0 * v.shield.gap_error[i]
 
 
 @shared
@@ -92,7 +102,8 @@ def meet_neighbours(v: Controllers, m: Members, now_ns: int, pool: Any) -> None:
         if is_moved:
             _change_lane(v, m, i, now_ns)
         if is_moved or is_other:
-            recognise(v, m, i, not is_moved and v.gap[i] > m.unshifted.gap[i] > 0.0, pool)
+            is_farther = not is_moved and may_be_farther(v, i, v.gap[i], m.unshifted.gap[i])
+            recognise(v, m, i, is_farther, pool)
             m.work[i] = PLAN
         if is_other:
             lose_touch(m, i)

@@ -73,10 +73,17 @@ class Director:
         if self._links:
             self._links.update(step)
 
+    def _is_ripe(self, planned: Planned, step: int) -> bool:
+        """A shield keeps its margin through a leave only by a plan made behind the leaver."""
+        event = planned.event
+        return planned.step <= step and not (
+            event["type"] == "leave" and self._entries.is_unseen(event["vehicle"], step)
+        )
+
     def act(self, step: int) -> None:
         self._log.review(step - 1)
         self._entries.serve(step)
-        while self._due and self._due[0].step <= step:
+        while self._due and self._is_ripe(self._due[0], step):
             planned = self._due.popleft()
             getattr(self, f"_{planned.event['type']}")(self._log.begin(planned), step)
             self._entries.serve(step)

@@ -38,6 +38,7 @@ class Entries:
         self._world, self._members = platoon.world, traffic.members
         self._has_driven = set(lane.order)
         self.waiters: dict[int, Waiter] = {}
+        self._paired_at: dict[int | None, int] = {}  # the step of each one's last entry ahead
 
     @cached_property
     def _gaps(self) -> EntryGaps:
@@ -99,8 +100,16 @@ class Entries:
         index = one.planned.event["vehicle"]
         self._lane.enter(index, ahead)
         self._has_driven.add(index)
+        self._paired_at[index] = self._paired_at[self._lane.behind(index)] = step
         self.waiters.pop(index, None)
         one.entry["entered"] = self._scenario.time_of(step)
+
+    def is_unseen(self, index: int, step: int) -> bool:
+        """Whether a shield behind this vehicle is yet to take its first look at it."""
+        behind = self._lane.behind(index) if index in self._lane else None
+        if behind is None or not self._scenario.vehicles[behind]["shield"]:
+            return False
+        return self._paired_at.get(behind, 0) == step
 
     def cut_in(self, one: Open, step: int) -> None:
         event, lane = one.planned.event, self._lane

@@ -3,7 +3,7 @@
 import math
 
 from platoon_nodes.layout.world import hidden_bend
-from platoon_nodes.manoeuvre.neighbours import recognise
+from platoon_nodes.manoeuvre.neighbours import may_be_farther, recognise
 from platoon_nodes.manoeuvre.notice import NOBODY
 from platoon_nodes.manoeuvre.places import law_gap
 from platoon_nodes.manoeuvre.state import AWAY, BESIDE, BY_HEADWAY, IN_LANE, LEADING
@@ -119,7 +119,8 @@ class Lane:
         report, speed = m.report, self.speed(i)
         if self._shown[i] is not None:
             v.speed[i] = speed
-            recognise(v, m, i, ahead == NOBODY or self.gap(ahead, i) > v.gap[i] > 0, self._pool)
+            is_farther = ahead == NOBODY or may_be_farther(v, i, self.gap(ahead, i), v.gap[i])
+            recognise(v, m, i, is_farther, self._pool)
         is_planned = ahead != NOBODY and not (self._road.is_mute[ahead] or m.is_stranger[ahead])
         report.ahead[i] = ahead if is_planned or m.is_stranger[i] else _NO_PLAN
         report.headway[i] = v.constants.headway[i] * (m.keeps[i] == BY_HEADWAY)

@@ -2,7 +2,9 @@
 
 import numpy as np
 import pytest
+from emergencies import FULL_THROTTLE, at_safe_gaps
 
+from platoon_nodes.batch.engine import simulate
 from platoon_nodes.certificate.certify import certify
 from platoon_nodes.ros.parameters import settings_from
 from platoon_nodes.ros.plan.planner import node_plans
@@ -124,3 +126,39 @@ def test_the_step_to_a_faster_vehicle_ahead_is_not_read_as_its_acceleration(docu
         pilot.decide()
         drives.append(pilot.vehicle.shield.ahead_excess[1] > 0)
     assert drives == [True, True, True, False, True]
+
+
+def leaving_a_short_gap(time, seed=0, gap_error=0.0):
+    """When vehicle 1 has left, vehicle 2 is safe only by its last plan, and not by its readings."""
+    follower = {"lag": 0.7, "noise_bound": {"relative_speed": 0.3, "gap": gap_error}}
+    platoon = {"count": 2, "length": 0.5, "acceleration_limits": [-9, 2], **FULL_THROTTLE}
+    return {
+        "seed": seed,
+        "duration": 4.5,
+        "leader": {"speed": 20, "driven": True},
+        "platoon": {**platoon, "spacing": 0.6},
+        "vehicles": {
+            0: {"lag": 0.8},
+            1: {"acceleration_limits": [-5.5, 2]},
+            2: {**follower, "noise": {"gap": 40 * gap_error}},
+        },
+        "shield": {},
+        "events": [
+            {"type": "leave", "time": time, "vehicle": 1},
+            {"type": "brake", "time": time + 0.5, "vehicle": 0},
+        ],
+    }
+
+
+@pytest.mark.parametrize("case", [(0.0,), (0.1, 0, 2.5), (0.1, 2, 2.5)])
+def test_a_leave_keeps_the_margin_at_the_start_and_where_the_gap_seems_to_shrink(case):
+    scenario = load_scenario(at_safe_gaps(leaving_a_short_gap(*case)))
+    assert certify(scenario).shield.holds
+    assert simulate(scenario, compiled=False).summary["min_gap"] >= 1
+
+
+@pytest.mark.parametrize(("leaver", "waits"), [(2, True), (3, False)])
+def test_a_leave_waits_a_step_for_a_shield_that_has_just_met_the_leaver(drive, leaver, waits):
+    run = drive([cut_in(30), ("leave", 2, {"vehicle": leaver})], **{**WIDE, "duration": 3})
+    last_there = run.time[np.isfinite(run.position[:, leaver])][-1]
+    assert last_there == pytest.approx(2 if waits else 1.9)
