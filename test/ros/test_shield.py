@@ -8,6 +8,8 @@ from support import assert_same_trace, batch
 
 from platoon_nodes.ros.parameters import settings_from
 from platoon_nodes.ros.vehicle.pilot import Pilot
+from platoon_nodes.ros.world.simulation import Simulation
+from platoon_nodes.scenario.load import load_scenario
 
 
 @pytest.mark.parametrize("driven", [False, True])
@@ -89,6 +91,24 @@ def test_a_lone_node_credits_no_lag_ahead_from_readings_that_are_out_of_step(at_
         positions += speeds * 1e-3
         gaps.append(positions[0] - positions[1])
     assert 1 <= min(gaps) < 1.5
+
+
+def test_the_world_shields_an_outside_controller_at_full_throttle(tmp_path):
+    body = {"lag": 0.3, "dead_time": 0.07, "jerk_limit": 20, "acceleration_limits": [-9, 2.5]}
+    document = {
+        "duration": 14,
+        "leader": {"type": "brake", "speed": 20, "start": 8, "deceleration": 9},
+        "platoon": {"count": 1, "spacing": 25, **body},
+        "vehicles": {1: {"external": "controller"}},
+        "shield": {},
+    }
+    simulation, gaps = Simulation(scenario := load_scenario(document), tmp_path), []
+    for _ in range(scenario.steps):
+        simulation.observe()
+        gaps.append(simulation.world.gap[1])
+        simulation.close_step([0.0, 50.0])
+        simulation.advance()
+    assert 1 <= min(gaps) < 1.1
 
 
 HELD_BACK = {
