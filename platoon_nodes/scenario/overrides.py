@@ -73,10 +73,14 @@ def _set(document: dict[str, Any], key: str, value: Any) -> None:
             child = [] if inner.isdigit() and name != "vehicles" else {}
         block[slot] = child
         block = child
+    size = len(block)
     slot = _slot(block, names[-1], key)
     if isinstance(block, dict):
         _drop_old_form(names, block, value)
     block[slot] = value
+    # An empty entry would still name a vehicle, which other overrides may have taken away.
+    if names[:-1] == ["vehicles"] and value is None and len(block) == size:
+        del block[slot]
 
 
 def apply_overrides(document: Mapping[str, Any], overrides: Mapping[str, Any]) -> dict[str, Any]:

@@ -110,11 +110,23 @@ def _notes(scenario: Scenario, plan: TrafficPlan) -> Iterator[str]:
         yield f"Beacons are over traffic.silence ({silence:g} s) apart, so vehicles lose touch."
 
 
+def _without_changes(scenario: Scenario) -> str:
+    """The options that leave the platoon as it starts."""
+    document = scenario.document
+    newcomers = [index for index in document["vehicles"] if index > document["platoon"]["count"]]
+    keys = [f"vehicles.{index}" for index in newcomers]
+    if any(check.name == "manoeuvre_time" for check in scenario.checks):
+        keys.append("expect.manoeuvre_time")
+    return " ".join(["--set 'events=[]'", *(f"--set {key}=null" for key in keys)])
+
+
 def require_fixed(scenario: Scenario, what: str) -> Scenario:
-    if scenario.uses_traffic and traffic_plan(scenario).events:
+    if scenario.uses_traffic and (events := traffic_plan(scenario).events):
         raise InputError(
-            f"{scenario.name}: {what} is for a platoon that does not change; take out the events "
-            f"that change this one, such as its {traffic_plan(scenario).events[0].event['type']}"
+            f"{scenario.name}: {what} is for a platoon that does not change, and this one has a "
+            f"{events[0].event['type']} event. You can take the platoon as it starts, but the "
+            "result then holds only while each vehicle follows the one that it starts behind. "
+            f"For that, add {_without_changes(scenario)}"
         )
     return scenario
 

@@ -43,7 +43,10 @@ REMEDIES = {
         "widen acceleration_limits or power, or lower --position-budget, --disturbance or "
         "--leader-acceleration"
     ),
-    "speed limit": "widen speed_limits or make them null, or keep the leader further from them",
+    "speed limit": (
+        "widen speed_limits or make them null, or keep the leader further from them, with no "
+        "stop in its profile or in `events`"
+    ),
     "margin": "lower --margin, or try another --alpha",
 }
 

@@ -1,5 +1,7 @@
 """An impossible event is refused before the start where that can be known, and else named."""
 
+import shlex
+
 import pytest
 from support import platoon, write_scenario
 
@@ -57,6 +59,18 @@ def test_what_takes_the_platoon_to_be_fixed_says_so(command):
     options = {"amplitude": 1} if command == "falsify" else {}
     with pytest.raises(InputError, match="does not change"):
         getattr(platoon_nodes, command)("cut_in", **options)
+
+
+def test_that_refusal_gives_options_that_work(document):
+    keys = {"vehicles": {2: {"lag": 0.4}, 5: {"length": 3}}, "expect": {"manoeuvre_time": 9}}
+    scenario = document([CUT_IN], **keys)
+    with pytest.raises(InputError) as refusal:
+        platoon_nodes.stability(scenario)
+    fixed = load_scenario(scenario, shlex.split(str(refusal.value).split(" add ")[1])[1::2])
+    assert not fixed.uses_traffic
+    assert [vehicle["lag"] for vehicle in fixed.vehicles[1:]] == [0.3, 0.4, 0.3, 0.3]
+    with pytest.raises(InputError, match="vehicles.9"):
+        load_scenario(scenario, {"vehicles.9": None})
 
 
 def test_what_only_the_run_can_tell_is_a_named_result(drive):
