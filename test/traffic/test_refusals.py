@@ -69,7 +69,7 @@ def test_that_refusal_gives_options_that_work(document):
     fixed = load_scenario(scenario, shlex.split(str(refusal.value).split(" add ")[1])[1::2])
     assert not fixed.uses_traffic
     assert [vehicle["lag"] for vehicle in fixed.vehicles[1:]] == [0.3, 0.4, 0.3, 0.3]
-    with pytest.raises(InputError, match="vehicles.9"):
+    with pytest.raises(InputError, match="each vehicle once"):
         load_scenario(scenario, {"vehicles.9": None})
 
 
