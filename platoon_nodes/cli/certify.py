@@ -46,14 +46,18 @@ def plot_option(text: str) -> Any:
 @click.option(
     "--leader-acceleration",
     type=float,
-    help="Likewise for the leader's acceleration, or a driven leader's command, m/s².  "
+    help="Prove the bounds for any acceleration of the leader, or any command of a driven one, "
+    "up to this size, m/s².  "
     "[default: the scenario's]",
 )
 @plot_option("Draw the safe gaps against speed, and the bounds over a run's errors.")
 @set_option
 @json_option
 def command(scenario: str, as_json: bool, **options: Any) -> None:
-    """Find the safe gaps, and prove bounds on errors and gaps, or name what fails."""
+    """Find the safe gaps, and prove bounds on errors and gaps, or name what fails.
+
+    The exit code is 1 where nothing is proved.
+    """
     from platoon_nodes.api.certify import certify
 
     result = certify(scenario, say=say, **options)

@@ -30,11 +30,14 @@ if TYPE_CHECKING:
     multiple=True,
     metavar="[NAME=]LAW",
     help="A type such as acc, module:name, or a block such as '{type: acc, headway: 0.8}'. "
-    "May be repeated. By default, every shipped law.",
+    "May be repeated. By default, every built-in law but flatbed.",
 )
 @click.option("--tune", is_flag=True, help="First tune each law, as `platoon tune` does.")
 @click.option(
-    "--out", type=click.Path(path_type=Path), metavar="DIR", help="By default, new under runs/."
+    "--out",
+    type=click.Path(path_type=Path),
+    metavar="DIR",
+    help="The comparison's folder. By default a new one in runs/.",
 )
 @click.option("--overwrite", is_flag=True, help="Replace an earlier comparison in that folder.")
 @format_option

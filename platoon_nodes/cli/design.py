@@ -29,13 +29,16 @@ NUMBERS = {
     "margin": f"Margin of the paper's C3, 1/s.  [default: {DEFAULT_MARGIN}; none with --min-gap]",
     "alpha": "The α that all vehicles share, s.  [default: searched]",
     "kp1": "The most that a neighbour's gap error commands, m/s².",
-    "loop_gain": "The most that a vehicle's small-gain loop may have.",
+    "loop_gain": "The greatest loop gain of any vehicle. The proof needs one below 1.",
     "min_gap": "Seek the strongest coupling for which this gap is certified, m.",
     "disturbance": "The disturbance to design for, m/s².  [default: the scenario's]",
-    "leader_acceleration": "The leader's, to design for, m/s².  [default: the scenario's]",
+    "leader_acceleration": "The leader's acceleration to design for, m/s².  "
+    "[default: the scenario's]",
     "max_age": "The beacon age to design for, s.  [default: the network's limit]",
-    "position_budget": "Each vehicle's position error, m.  [default: up to half the spare gap]",
-    "speed_budget": "Each vehicle's speed error, m/s.  [default: the position budget per second]",
+    "position_budget": "With --min-gap, the position error that each vehicle may have, m.  "
+    "[default: up to half the spare gap]",
+    "speed_budget": "With --min-gap, the speed error that each vehicle may have, m/s.  "
+    "[default: the position budget per second]",
 }
 
 
@@ -67,7 +70,10 @@ def _number_options(function: Callable[..., None]) -> Callable[..., None]:
 @set_option
 @json_option
 def command(scenario: str | None, as_json: bool, **options: Any) -> None:
-    """Design gains: the paper's optimum, or each vehicle's own for a scenario."""
+    """Design gains: the paper's optimum, or each vehicle's own for a scenario.
+
+    The exit code is 1, and no file is written, where no gains meet the demands.
+    """
     from platoon_nodes.api.design import design
 
     out, plot = options["out"], options["plot"]

@@ -16,7 +16,7 @@ from platoon_nodes.falsifier.aims import DEFAULT_EDITS, EVERY_AIM
 @click.option(
     "--amplitude",
     type=float,
-    help="The most on each follower, m/s². Every aim but braking needs it.",
+    help="The greatest disturbance, m/s². Every aim but braking needs it.",
 )
 @click.option(
     "--aim",

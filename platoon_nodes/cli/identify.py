@@ -22,17 +22,17 @@ _NOTABLE_GAIN_ERROR = 0.05
     metavar="NAME",
     help="The column of the commanded acceleration or speed. In a bag, TOPIC or TOPIC:FIELD.",
 )
-@click.option("--speed", metavar="NAME", help="Likewise, the measured speed.")
+@click.option("--speed", metavar="NAME", help="The column or topic of the measured speed.")
 @click.option(
     "--command-log", type=_PATH, metavar="FILE", help="A second file that holds the commands."
 )
 @click.option("--unit", metavar="U", help="The speed's unit, where the file does not say.")
-@click.option("--command-unit", metavar="U", help="The command's, such as m/s2 or km/h.")
+@click.option("--command-unit", metavar="U", help="The command's unit, such as m/s2 or km/h.")
 @time_option
 @where_option
-@click.option("--vehicle", type=int, metavar="N", help="Its number, in a run or an export of one.")
+@click.option("--vehicle", type=int, metavar="N", help="Which vehicle, in a run or its export.")
 @click.option("--start", type=float, metavar="S", help="Use the log from this many seconds in.")
-@click.option("--end", type=float, metavar="S", help="And up to this many.")
+@click.option("--end", type=float, metavar="S", help="Use it up to this many seconds in.")
 @click.option("--plot", type=_PATH, metavar="FILE", help="Plot the fit, as .png, .svg or .pdf.")
 @json_option
 def command(log: Path, as_json: bool, **options: Any) -> None:

@@ -60,7 +60,13 @@ class LazyGroup(click.Group):
 @click.group(cls=LazyGroup, context_settings={"help_option_names": ["-h", "--help"]})
 @click.version_option(__version__, prog_name="platoon")
 def platoon() -> None:
-    """Design, prove, run and study vehicle platoons."""
+    """Design, prove, run and study vehicle platoons.
+
+    \b
+    To begin, find how close six trucks can drive, and stage their full stop:
+      platoon certify emergency_trucks
+      platoon run emergency_trucks
+    """
 
 
 def main() -> None:

@@ -30,7 +30,11 @@ def _number(name: str, text: str, low: float = 0.01, high: float = 1000) -> Any:
 
 @click.command(cls=NodeCommand, node="robot")
 @click.option(
-    "--vehicle", type=click.IntRange(0, 10**6), required=True, metavar="N", help="0 leads."
+    "--vehicle",
+    type=click.IntRange(0, 10**6),
+    required=True,
+    metavar="N",
+    help="Its number in the scenario; 0 is the leader.",
 )
 @click.option("--alone", is_flag=True, help="Serve a `platoon vehicle` that has no world.")
 @click.option("--repeat", is_flag=True, help="Serve one run after another, until Ctrl-C.")
@@ -42,18 +46,18 @@ def _number(name: str, text: str, low: float = 0.01, high: float = 1000) -> Any:
 )
 @_option("drive-type", "That topic's type.", type=click.Choice(DRIVE_TYPES))
 @_option("steering", "Your own steering, of the same type, to pass through.", metavar="TOPIC")
-@_option("pose", "Odometry, PoseStamped or PoseWithCovarianceStamped.", metavar="TOPIC")
+@_option("pose", "Its pose: Odometry, PoseStamped or PoseWithCovarianceStamped.", metavar="TOPIC")
 @_option("track", "straight, driven (an odometer), or a file of x and y.", metavar="KIND|FILE")
 @_number("start", "Where the pose's point stands, m. With a file, it picks the lap.", -1e6, 1e6)
 @_number("bumper", "From the pose's point forward to the front bumper, m.", -100, 100)
 @_number("max-offset", "Stop when this far beside the track, m.")
 @_option("range", "A sensor_msgs/Range to use as the radar.", metavar="TOPIC")
 @_number("range-offset", "From that sensor forward to the front bumper, m.", -100, 100)
-@_number("max-speed", "m/s.")
-@_number("max-acceleration", "m/s².")
-@_number("max-deceleration", "m/s².")
-@_number("jerk-limit", "m/s³.")
-@_number("stop-deceleration", "For a stop of the adapter's own, m/s².")
+@_number("max-speed", "The robot's top speed, m/s.")
+@_number("max-acceleration", "The most by which it speeds up, m/s².")
+@_number("max-deceleration", "The most by which it brakes, m/s².")
+@_number("jerk-limit", "The fastest change of its acceleration, m/s³.")
+@_number("stop-deceleration", "How hard it brakes when it stops by itself, m/s².")
 @_number("timeout", "Stop when an input is this old, s.", 0.1, 60)
 @namespace_option
 @open_network_option

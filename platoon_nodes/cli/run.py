@@ -22,10 +22,20 @@ from platoon_nodes.ros.plan.ros_arguments import RosArguments
 
 @click.command(cls=NodeCommand, node="world")
 @click.argument("scenario", required=False)
-@click.option("--engine", type=click.Choice(["ros", "batch"]), default="ros", show_default=True)
+@click.option(
+    "--engine",
+    type=click.Choice(["ros", "batch"]),
+    default="ros",
+    show_default=True,
+    help="ROS nodes, or one compiled process that gives the same trace much sooner.",
+)
 @click.option("--realtime", is_flag=True, help="Pace the nodes by the clock.")
-@click.option("--processes", type=click.IntRange(1), help="How many hold the vehicle nodes.")
-@click.option("--out", type=click.Path(path_type=Path), help="The run folder; else one in runs/.")
+@click.option(
+    "--processes", type=click.IntRange(1), help="How many processes hold the vehicle nodes."
+)
+@click.option(
+    "--out", type=click.Path(path_type=Path), help="The run folder. By default a new one in runs/."
+)
 @click.option("--overwrite", is_flag=True, help="Replace an earlier run in that folder.")
 @click.option("--host", metavar="NAME", help="Run this host's share of the scenario's `hosts`.")
 @click.option("--watch", is_flag=True, help="Show the live table of `platoon watch`.")

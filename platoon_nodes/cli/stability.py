@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 _MOST_ROWS = 12
 
 speed_option = click.option(
-    "--speed", type=float, help="Of the cruise, in m/s. By default the leader's starting speed."
+    "--speed", type=float, help="The cruising speed, m/s. By default the leader's starting speed."
 )
 
 

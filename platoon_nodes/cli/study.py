@@ -12,7 +12,10 @@ from platoon_nodes.cli.sweep import counting_runs, number
 @click.command("study")
 @click.argument("name", type=click.Choice(["links", "length", "paper", "bounds", "join", "radio"]))
 @click.option(
-    "--out", type=click.Path(path_type=Path), metavar="DIR", help="By default, new under runs/."
+    "--out",
+    type=click.Path(path_type=Path),
+    metavar="DIR",
+    help="The study's folder. By default a new one in runs/.",
 )
 @json_option
 def command(name: str, out: Path | None, as_json: bool) -> None:

@@ -32,7 +32,7 @@ format_option = click.option(
     type=click.Choice(FORMATS),
     default="pdf",
     show_default=True,
-    help="Of the plots.",
+    help="The plots' file format.",
 )
 
 

@@ -57,7 +57,9 @@ _LABELS = {
     metavar="NAME LEAST GREATEST",
     help="Search this constant in this range. May be repeated.",
 )
-@click.option("--keep", multiple=True, metavar="NAME", help="Leave this constant. May be repeated.")
+@click.option(
+    "--keep", multiple=True, metavar="NAME", help="Leave this constant as it is. May be repeated."
+)
 @speed_option
 @click.option(
     "--trials",
@@ -73,8 +75,8 @@ _LABELS = {
 def command(scenario: str | None, as_json: bool, **options: Any) -> int:
     """Tune any law for the least peak gap error, at the gaps that it keeps now.
 
-    It keeps a stability margin, and where the law can, no growth of waves and clear of the limits.
-    The exit code is 1 where no constants will do.
+    The result keeps a stability margin. Where the law allows, it also lets no wave grow, and keeps
+    its commands clear of the limits. The exit code is 1 where no constants will do.
     """
     from platoon_nodes.api.tune import tune
 
