@@ -1,0 +1,138 @@
+"""Each page's examples, followed in order in an empty folder.
+
+A command must end with 0, or with the code that its comment names, and print what the page shows.
+`shortened` has the only changes that are made to it. One that is listed in `NOT_RUN` still has
+its options and its scenario checked.
+"""
+
+import re
+import runpy
+import subprocess
+import sys
+from pathlib import Path
+
+import click
+import pytest
+import yaml
+from click.testing import CliRunner
+from manual.pages import PAGES, STAND_IN, blocks, matches, name
+from support import ROOT
+
+from platoon_nodes import InputError, load_scenario
+from platoon_nodes.cli.main import platoon
+from platoon_nodes.scenario.can_schema import CAN
+from platoon_nodes.scenario.load import shipped_scenarios
+from platoon_nodes.scenario.schema import SCENARIO
+
+FOLLOWED_ELSEWHERE = {
+    "docs/ecu.md": "c_export/test_guide.py",
+    "docs/python.md": "api/test_functions.py",
+}
+# What keeps a whole block from being run here, and why.
+BLOCKS_NOT_RUN = {
+    r"^(make run|pip install|rosdep) ": "it installs the package, as .ci/run does",
+    STAND_IN: "it takes several terminals; rig/test_guides.py runs it",
+    r"^ros2 ": "it needs the tools of a ROS distribution",
+    r"^\$ platoon (watch|call)": "it needs a run that is going",
+    r"--open-network": "it needs another computer",
+    r"^dask ": "it needs a cluster, as in experiments/test_cluster.py",
+    r"^g\+\+ ": "it needs ns-3",
+    r"rosbag2_drive": "it reads the reader's own log",
+}
+NOT_RUN = {
+    r"^platoon study |^platoon compare .*--tune": "it takes minutes; experiments/ runs it smaller",
+    r"^platoon doctor": "runner/test_commands.py runs it",
+    r"^make -C |\.fmu": "it compiles C, as c_export/ does",
+}
+READERS_OWN_FILES = r"supplier\.dbc|rosbag2_drive|cycles\.csv|drive_5g\.txt|dynamic_part26\.csv"
+
+
+def is_listed(patterns, text):
+    return any(re.search(pattern, text, re.MULTILINE) for pattern in patterns)
+
+
+def shortened(words):
+    """A run is in batch, which gives the trace of lockstep. A sweep and a tuning are small."""
+    if words[0] == "run":
+        return [*(word for word in words if word != "--realtime"), "--engine", "batch"]
+    if words[0] == "sweep":
+        return [*words, "--seeds", "2", "--processes", "1", "--plot", "min_gap"]
+    if words[0] == "tune":
+        return [*words, "--trials", "64"]
+    return words
+
+
+def run_platoon(words):
+    """Its exit code and its standard output, or its error."""
+    done = CliRunner().invoke(platoon, shortened(words), standalone_mode=False)
+    if isinstance(done.exception, InputError):
+        return done.exception.exit_code, f"Error: {done.exception}"
+    if done.exception:
+        raise done.exception
+    return done.return_value or 0, done.stdout
+
+
+def run(command):
+    words, target = command.words, None
+    if words[-2:-1] == [">"]:
+        *words, _, target = words
+    if words[0] == "platoon":
+        code, output = run_platoon(words[1:])
+    else:
+        assert words[0] in ("python", "printf"), f"no rule covers {command.line}"
+        program = sys.executable if words[0] == "python" else words[0]
+        done = subprocess.run([program, *words[1:]], stdout=subprocess.PIPE, text=True)
+        code, output = done.returncode, done.stdout
+    assert code == command.exit_code, f"{command.line}\n{output}"
+    assert not command.shown or matches(command.shown, output), f"{command.line}\n{output}"
+    if target:
+        Path(target).write_text(output)
+
+
+def check(command):
+    program, *words = command.words
+    if program == "platoon":
+        parent = click.Context(platoon)
+        subcommand = platoon.get_command(parent, words[0])
+        given = subcommand.make_context(words[0], words[1:], parent).params
+        if given.get("scenario", "") in (None, *shipped_scenarios()):
+            in_real_time = ["realtime=true"] * given.get("realtime", False)
+            load_scenario(given["scenario"], [*given["overrides"], *in_real_time])
+    elif program == "python":
+        assert (ROOT / words[0]).is_file(), command.line
+
+
+def check_yaml(block):
+    document = yaml.safe_load(block.text)
+    if document.keys() & {"cases", "frames", "relative_speed"}:
+        return  # a sweep's cases, which a command reads, or a line from within a `can` block
+    if re.search(READERS_OWN_FILES, block.text):
+        SCENARIO(document)
+        for vehicle in document.get("vehicles", {}).values():
+            CAN(vehicle["can"])
+    else:
+        Path("example.yaml").write_text(block.text, encoding="utf-8")
+        load_scenario("example.yaml")
+
+
+@pytest.mark.parametrize("page", [p for p in PAGES if name(p) not in FOLLOWED_ELSEWHERE], ids=name)
+def test_a_pages_examples_do_what_it_says(page, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    Path("examples").symlink_to(ROOT / "examples")
+    for block in blocks(page):
+        if block.file:
+            Path(block.file).write_text(block.text, encoding="utf-8")
+        if block.language == "yaml":
+            check_yaml(block)
+        elif block.language == "python" and "import " in block.text and not block.file:
+            Path("example.py").write_text(block.text, encoding="utf-8")
+            runpy.run_path("example.py")
+        for command in block.commands:
+            is_left = is_listed(BLOCKS_NOT_RUN, block.text) or is_listed(NOT_RUN, command.line)
+            (check if is_left else run)(command)
+
+
+def test_a_wrong_figure_or_a_line_too_many_is_noticed():
+    assert matches(["a 1", "…", "d"], "a   1\nb\n\nc\nd\n")
+    assert not matches(["a 1", "…"], "a 1.5\nb\n")
+    assert not matches(["a 1"], "a 1\nb\n")
