@@ -24,7 +24,7 @@ def examples():
             yield pytest.param(block, marks=marks, id=f"{page.stem}-{number}")
 
 
-@pytest.mark.parametrize("block", examples())
+@pytest.mark.parametrize("block", list(examples()))
 def test_the_parties_of_an_example_complete_a_run(block, bench, monkeypatch):
     monkeypatch.chdir(ROOT)
     cable, settings = bench.folder / "cable", list(SHORT)
