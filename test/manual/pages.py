@@ -7,7 +7,6 @@ from typing import NamedTuple
 from support import ROOT
 
 PAGES = [ROOT / "README.md", ROOT / "examples/README.md", *sorted((ROOT / "docs").glob("*.md"))]
-STAND_IN = r"python examples/(controller|c_controller|in_traffic|robot|simulator|ecu)\.py"
 
 
 class Command(NamedTuple):
@@ -52,8 +51,11 @@ def name(page):
     return str(page.relative_to(ROOT))
 
 
-def blocks(page):
-    found = re.findall(r"(?ms)^```(\w*)\n(.*?)^```", page.read_text(encoding="utf-8"))
+def blocks(page, section=None):
+    text = page.read_text(encoding="utf-8")
+    if section:
+        text = text.split(f"\n## {section}\n")[1].split("\n## ")[0]
+    found = re.findall(r"(?ms)^```(\w*)\n(.*?)^```", text)
     return [Block(*parts) for parts in found]
 
 

@@ -1,8 +1,8 @@
 """Each page's examples, followed in order in an empty folder.
 
 A command must end with 0, or with the code that its comment names, and print what the page shows.
-`shortened` has the only changes that are made to it. One that is listed in `NOT_RUN` still has
-its options and its scenario checked.
+`shortened` has the only changes that are made to it. One that is not run, or that the README
+has already run, still has its options and its scenario checked.
 """
 
 import re
@@ -15,7 +15,7 @@ import click
 import pytest
 import yaml
 from click.testing import CliRunner
-from manual.pages import PAGES, STAND_IN, blocks, matches, name
+from manual.pages import PAGES, blocks, matches, name
 from support import ROOT
 
 from platoon_nodes import InputError, load_scenario
@@ -31,7 +31,7 @@ FOLLOWED_ELSEWHERE = {
 # What keeps a whole block from being run here, and why.
 BLOCKS_NOT_RUN = {
     r"^(make run|pip install|rosdep) ": "it installs the package, as .ci/run does",
-    STAND_IN: "it takes several terminals; rig/test_guides.py runs it",
+    r"python examples/(?!truck)": "it takes several terminals; rig/ runs the stand-ins",
     r"^ros2 ": "it needs the tools of a ROS distribution",
     r"^\$ platoon (watch|call)": "it needs a run that is going",
     r"--open-network": "it needs another computer",
@@ -41,10 +41,13 @@ BLOCKS_NOT_RUN = {
 }
 NOT_RUN = {
     r"^platoon study |^platoon compare .*--tune": "it takes minutes; experiments/ runs it smaller",
+    r"truck_with_drag": "certificate/test_coordinates.py runs it",
     r"^platoon doctor": "runner/test_commands.py runs it",
     r"^make -C |\.fmu": "it compiles C, as c_export/ does",
 }
 READERS_OWN_FILES = r"supplier\.dbc|rosbag2_drive|cycles\.csv|drive_5g\.txt|dynamic_part26\.csv"
+README = PAGES[0]
+IN_THE_README = [command for block in blocks(README) for command in block.commands]
 
 
 def is_listed(patterns, text):
@@ -52,11 +55,14 @@ def is_listed(patterns, text):
 
 
 def shortened(words):
-    """A run is in batch, which gives the trace of lockstep. A sweep and a tuning are small."""
+    """A run is in batch, which gives the trace of lockstep. A search or a sweep is small."""
     if words[0] == "run":
         return [*(word for word in words if word != "--realtime"), "--engine", "batch"]
     if words[0] == "sweep":
-        return [*words, "--seeds", "2", "--processes", "1", "--plot", "min_gap"]
+        brief = "--set", "duration=2", "--set", "metrics.from=0", "--set", "expect=null"
+        return [*words, *brief, "--seeds", "2", "--processes", "1", "--plot", "min_gap"]
+    if words[0] == "stability" and "--plot" in words:
+        return [*words, "--delay", "0.1"]
     if words[0] == "tune":
         return [*words, "--trials", "64"]
     return words
@@ -99,7 +105,9 @@ def check(command):
             in_real_time = ["realtime=true"] * given.get("realtime", False)
             load_scenario(given["scenario"], [*given["overrides"], *in_real_time])
     elif program == "python":
-        assert (ROOT / words[0]).is_file(), command.line
+        source = (ROOT / words[0]).read_text(encoding="utf-8")
+        for flag in (word for word in words if word.startswith("--")):
+            assert flag == "--ros-args" or f'"{flag}"' in source, command.line
 
 
 def check_yaml(block):
@@ -129,7 +137,8 @@ def test_a_pages_examples_do_what_it_says(page, tmp_path, monkeypatch):
             runpy.run_path("example.py")
         for command in block.commands:
             is_left = is_listed(BLOCKS_NOT_RUN, block.text) or is_listed(NOT_RUN, command.line)
-            (check if is_left else run)(command)
+            is_repeated = page != README and command in IN_THE_README
+            (check if is_left or is_repeated else run)(command)
 
 
 def test_a_wrong_figure_or_a_line_too_many_is_noticed():

@@ -1,10 +1,9 @@
-"""The guides' examples with a stand-in, each line in a process of its own."""
+"""The guides' sections "Try it without hardware", each line in a process of its own."""
 
-import re
 import sys
 
 import pytest
-from manual.pages import PAGES, STAND_IN, blocks
+from manual.pages import blocks
 from support import PLATOON, ROOT
 
 from platoon_nodes import load_run
@@ -16,8 +15,8 @@ SHORT = ("duration=1", "expect=null", "rig.max_missed=1", "rig.timeout=5", "rig.
 
 
 def examples():
-    for page in PAGES:
-        found = [b for b in blocks(page) if b.language == "sh" and re.search(STAND_IN, b.text)]
+    for page in (ROOT / "docs/bench.md", ROOT / "docs/can.md"):
+        found = blocks(page, "Try it without hardware")
         for number, block in enumerate(found, 1):
             is_paced = "--realtime" in block.text or CABLE in block.text
             marks = [pytest.mark.realtime] * is_paced
@@ -39,7 +38,7 @@ def test_the_parties_of_an_example_complete_a_run(block, bench, monkeypatch):
                 stand_in.wait_to_say("The ECU is on")
         elif words[0] == "robot":
             bench.start(*PLATOON, *words, "--timeout", 5)
-        elif program != "export":  # the bench has a ROS domain of its own
+        else:
             options = [f"--set={setting}" for setting in settings]
             out = bench.folder / "run"
             run = bench.start(*PLATOON, *words, *options, "--processes", 1, "--out", out)
