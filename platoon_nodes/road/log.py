@@ -110,10 +110,11 @@ class ManoeuvreLog:
 
     def _holdup(self, i: int) -> str:
         world, v, report = self._platoon.world, self._platoon.vehicles, self._report
-        if report.phase[i] in (ASKING, SEEKING) and self._road.ahead[i] != i:
-            return (
-                f"vehicle {i} had not agreed with vehicle {self._road.ahead[i]}, and led by radar"
-            )
+        ahead = self._road.ahead[i]
+        # Nobody agrees with a stranger, so that is never what is waited for.
+        can_agree = ahead != i and not self._traffic.members.is_stranger[ahead]
+        if report.phase[i] in (ASKING, SEEKING) and can_agree:
+            return f"vehicle {i} had not agreed with vehicle {ahead}, and led by radar"
         if v.safety.mode[i] != COOPERATIVE:
             return f"vehicle {i} had fallen back on its radar"
         if v.shield.is_acting[i]:

@@ -97,3 +97,9 @@ def test_what_only_the_run_can_tell_is_a_named_result(drive):
 
 def test_a_traffic_block_with_no_event_is_noted(document):
     assert "unused" in load_scenario(document([], traffic={"timeout": 5})).notes[0]
+
+
+def test_dropping_back_from_a_stranger_is_not_blamed_on_a_missing_agreement(drive):
+    (entry,) = drive([CUT_IN], duration=2).summary["manoeuvres"]
+    assert entry["outcome"] == "unfinished"
+    assert entry["cause"].startswith("vehicle 2 had ") and entry["cause"].endswith("still to go")

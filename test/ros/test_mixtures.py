@@ -1,0 +1,29 @@
+"""Random scenarios that mix every feature: the engines agree, and no run breaks its certificate."""
+
+from collections import Counter
+
+import mixtures
+import pytest
+from support import needs_ros
+
+
+@needs_ros
+@pytest.mark.parametrize("seed", [0, 1, 2, 16])
+def test_nodes_equal_batch(seed, tmp_path):
+    seen = Counter()
+    assert mixtures.faults(seed, seen, tmp_path / "run") == []
+    assert seen["run"]
+
+
+def test_no_run_breaks_its_certificate():
+    seen = Counter()
+    assert [text for seed in range(30) for text in mixtures.faults(seed, seen)] == []
+    assert all(seen[name] for name in ("small_gain", "shield", "cut_in", "brake", "gains")), seen
+
+
+def test_a_difference_or_a_broken_bound_is_found():
+    one = {"engine": "ros", "links": [{"age": 0.1}], "min_gap": 0.9}
+    assert [*mixtures.differences(one, {**one, "engine": "batch"})] == []
+    assert len([*mixtures.differences(one, {**one, "links": [{"age": 0.100001}]})]) == 1
+    proof = {**dict.fromkeys(mixtures.BOUNDS), "min_gap_bound": 1.0}
+    assert len([*mixtures.contradictions({**one, "certificate": proof})]) == 1
