@@ -5,6 +5,7 @@ and each of the last steps: the notice, and the steps at which its plan and its 
 A receiver reads only what has changed, which is what makes a calm platoon quick.
 """
 
+import math
 from typing import Any
 
 from platoon_nodes.control.state import Controllers
@@ -27,6 +28,7 @@ from platoon_nodes.step.road import Traffic
 from platoon_nodes.step.vehicle import beacon_flag
 
 _PLANNED, _RAMPED, BOARD_ROW = NOTICE_SIZE, NOTICE_SIZE + 1, NOTICE_SIZE + 2
+_A_PLAN, _A_RAMP, _A_HEADS_RAMP = 1, 2, 4
 
 
 @shared
@@ -40,22 +42,25 @@ def _write(numbers: Any, board: Any, at: int, last: int) -> bool:
 
 
 @shared_apart
-def _post_notices(m: Members, count: int, step: int, board: Any) -> bool:
-    """Gives whether any has changed. What has stood for some steps is already in every row."""
-    own, depth, width, has_changed = m.own, m.notice_steps, count + 1, False
+def _post_notices(m: Members, count: int, step: int, board: Any) -> int:
+    """Gives the bits of what has changed. What has stood for some steps is already in every row."""
+    own, depth, width, changes = m.own, m.notice_steps, count + 1, 0
     row, last_row = (step & (depth - 1)) * width, ((step - 1) & (depth - 1)) * width
     for i in range(count + 1):
+        if m.worked[i] == REST and step - max(m.planned_step[i], m.ramped_step[i]) >= depth:
+            continue
         at, last = (row + i) * BOARD_ROW, (last_row + i) * BOARD_ROW
         if m.worked[i] == PLAN or step - m.planned_step[i] < depth:
             if _write(plan_numbers(own, i), board, at, last) or step == 0:
-                m.planned_step[i], has_changed = step, True
+                m.planned_step[i], changes = step, changes | _A_PLAN
             board[at + _PLANNED] = m.planned_step[i]
         if m.worked[i] != REST or step - m.ramped_step[i] < depth:
             is_other = _write(ramp_numbers(own, i), board, at + PLAN_SIZE, last + PLAN_SIZE)
             if is_other or own.goal[i] != own.setback[i]:
-                m.ramped_step[i], has_changed = step, True
+                m.ramped_step[i] = step
+                changes |= _A_RAMP | _A_HEADS_RAMP * (1 - m.is_following[i])
             board[at + _RAMPED] = m.ramped_step[i]
-    return has_changed
+    return changes
 
 
 @shared_apart
@@ -79,14 +84,19 @@ def _read_notices(
 
 
 @shared_apart
-def _hear_directly(v: Controllers, link: Heard, e: Estimate, now_ns: int, is_read: bool) -> None:
-    """An ideal link: each estimate is the beacon itself, which is copied only where it is read."""
+def _stamp(link: Heard, e: Estimate, count: int, now_ns: int) -> None:
+    """The times of an ideal link."""
     now = float(now_ns)
-    for i in range(1, v.count + 1):
+    for i in range(1, count + 1):
         mark = kept(link.sent_ns[i])
         sent = mark if link.is_mute[i] else now
-        link.sent_ns[i], link.arrived_ns[i], e.age_ns[i] = sent, sent, now - sent
-    for i in range(1, v.count + 1 if is_read else 0):
+        link.sent_ns[i], e.age_ns[i] = sent, now - sent
+
+
+@shared_apart
+def _hear_directly(v: Controllers, link: Heard, e: Estimate) -> None:
+    """On an ideal link, each estimate is the beacon itself."""
+    for i in range(1, v.count + 1):
         j = max(link.sender[i], 0)
         e.position[i], e.speed[i], e.acceleration[i] = v.position[j], v.speed[j], v.command[j]
 
@@ -112,10 +122,14 @@ def _hear(
 @shared_apart
 def _note_senders(t: Traffic, link: Heard, count: int) -> None:
     """On an ideal link, a beacon comes at every step from all but a mute sender."""
+    link.mutes = 0
     for i in range(1, count + 1):
         is_there = int(link.sender[i] != NOBODY)
         link.is_mute[i] = is_there & t.road.is_mute[max(link.sender[i], 0)]
         link.is_new[i] = is_there - link.is_mute[i]
+        link.mutes += link.is_mute[i]
+        if not link.is_mute[i]:
+            link.arrived_ns[i] = math.inf  # it never falls silent
 
 
 @shared
@@ -124,21 +138,27 @@ def exchange_beacons(p: Platoon, t: Traffic, step: int, pool: Any, ring: Any, bo
     is_retuned = m.must_tune != 0
     if is_retuned:
         meet_neighbours(v, m, now_ns, pool)
-    has_news = _post_notices(m, v.count, step, board) or is_retuned or p.uses_links != 0
-    reads_follower = v.laws & READ_FOLLOWER != 0
-    reads_leader = v.laws & READ_LEADER != 0 or m.has_drivers != 0
-    for link, channel, e, is_read, work in (
-        (m.ahead, c.predecessor, v.predecessor, True, MOVE),
-        (m.behind, c.follower, v.follower, reads_follower, REST),
-        (m.leader, c.leader, v.leader, reads_leader, REST),
+    changes = _post_notices(m, v.count, step, board) | _A_PLAN * int(is_retuned)
+    reads_follower = int(v.laws & READ_FOLLOWER != 0)
+    reads_leader = int(v.laws & READ_LEADER != 0) | m.has_drivers
+    # While one still listens to a leader that has begun to follow, the plans are changing.
+    for link, channel, e, is_read, ramps, work in (
+        (m.ahead, c.predecessor, v.predecessor, 1, _A_RAMP, MOVE),
+        (m.behind, c.follower, v.follower, reads_follower, _A_RAMP, REST),
+        (m.leader, c.leader, v.leader, reads_leader, _A_HEADS_RAMP, REST),
     ):
+        has_news = changes & (_A_PLAN | ramps * is_read)
         if p.uses_links:
             _hear(v, link, channel, e, step, pool, ring)
         else:
             if is_retuned:
                 _note_senders(t, link, v.count)
-            _hear_directly(v, link, e, now_ns, is_read)
-        if has_news:
+            if has_news or link.mutes or work == MOVE:
+                _stamp(link, e, v.count, now_ns)
+            if is_read:
+                _hear_directly(v, link, e)
+        if has_news or p.uses_links:
             _read_notices(m, link, v, step, work, board)
+    m.is_still = 1 - p.uses_links
     for i in range(1, v.count + 1 if v.uses_safety and not p.uses_links else 0):
         v.predecessor.flag[i] = beacon_flag(v, max(m.ahead.sender[i], 0))

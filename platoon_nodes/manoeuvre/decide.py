@@ -82,7 +82,7 @@ def _go_by_radar(v: Controllers, m: Members, i: int) -> None:
         e.speed[i], e.acceleration[i] = v.speed[i] + v.relative_speed[i], 0.0
         n.setback[i] = n.rate[i] = n.push[i] = 0.0
     v.leader.position[i], v.leader.speed[i] = v.position[i], v.speed[i]
-    v.leader.acceleration[i] = 0.0
+    v.leader.acceleration[i] = m.leader.notice.rate[i] = m.leader.notice.push[i] = 0.0
 
 
 @shared
@@ -179,6 +179,8 @@ def _work(v: Controllers, m: Members, i: int, now_ns: int, pool: Any) -> None:
         own.push[i] = 0.5 * (before + own.acceleration[i]) + m.response[i] * jerk
     else:
         own.setback[i] += own.rate[i] * elapsed
+    if m.rate[i] or m.last_push[i] or own.push[i] or m.ahead_rate[i]:
+        m.is_still = 0
     if is_planning and not _conclude(v, m, i):
         m.work[i] = PLAN
     else:

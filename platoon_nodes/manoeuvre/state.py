@@ -44,6 +44,7 @@ class Heard:
     revision: Floats
     ramp_revision: Floats
     is_mute: Ints
+    mutes: int
     notice: Notice
 
 
@@ -93,6 +94,7 @@ class Members:
     profile_acceleration: float
     profile_gain: float
     must_tune: int  # a neighbour or a leader may have changed
+    is_still: int  # an engine may set it on ideal links; any ramp that moves clears it
     has_reported: int  # something that bears on others' places may have
 
     number: Ints

@@ -7,7 +7,7 @@ safety logic and the shield see the road as it is.
 
 from platoon_nodes.control.laws import LAW_BITS, USERS_LAW, readers
 from platoon_nodes.control.state import Controllers
-from platoon_nodes.core.columns import Floats, shared
+from platoon_nodes.core.columns import Floats, kept, shared
 from platoon_nodes.manoeuvre.state import FAR, IN_LANE, Heard, Members
 from platoon_nodes.network.estimate import Estimate
 from platoon_nodes.network.topology import FOLLOWER, LEADER, PREDECESSOR
@@ -22,6 +22,10 @@ def _shift_link(
 ) -> None:
     """The sender's ramp is moved to the present in the same way as its beacon."""
     n, now = link.notice, float(now_ns)
+    if m.is_still:
+        for i in range(1, count + 1):
+            e.position[i] += n.setback[i] - m.setback[i]
+        return
     for i in range(1, count + 1):
         age = (now - link.noticed_ns[i]) * 1e-9
         gained = e.predicts_acceleration[i] * n.push[i] * age
@@ -36,10 +40,12 @@ def _shift_link(
 def shift(v: Controllers, m: Members, now_ns: int) -> None:
     u, slots = m.unshifted, range(1, v.count + 1)
     for i in slots:
-        u.speed[i], u.gap[i], u.relative_speed[i] = v.speed[i], v.gap[i], v.relative_speed[i]
+        u.gap[i] = v.gap[i]
+        v.gap[i] += m.gap_shift[i]
+    for i in range(1, 1 if m.is_still else v.count + 1):
+        u.speed[i], u.relative_speed[i] = v.speed[i], v.relative_speed[i]
         u.command[i] = v.command[i]
         v.speed[i] += m.rate[i]
-        v.gap[i] += m.gap_shift[i]
         v.relative_speed[i] += m.ahead_rate[i] - m.rate[i]
         v.command[i] += m.last_push[i]
     if v.laws & READ_PREDECESSOR:
@@ -66,11 +72,20 @@ def unshift(v: Controllers, m: Members) -> None:
     """Put back what is read after the law, and turn its wish into the vehicle's."""
     u, slots = m.unshifted, range(1, v.count + 1)
     for i in slots:
-        is_in_lane, wish, other = m.lane[i] == IN_LANE, v.wish[i], m.wish[i]
+        is_in_lane, wish, other = m.lane[i] == IN_LANE, kept(v.wish[i]), m.wish[i]
         gap, push = u.gap[i], m.own.push[i]
-        v.speed[i], v.relative_speed[i] = u.speed[i], u.relative_speed[i]
-        v.gap[i], v.command[i] = gap if is_in_lane else FAR, u.command[i]
+        v.gap[i] = gap if is_in_lane else FAR
         v.wish[i] = (wish if m.by_law[i] else other) - (push if is_in_lane else 0.0)
+    for i in range(1, v.count + 1 if v.laws & READ_LEADER else 1):
+        v.number[i] = u.number[i]
+    if m.is_still:
+        return
+    for i in slots:
+        v.speed[i], v.relative_speed[i], v.command[i] = (
+            u.speed[i],
+            u.relative_speed[i],
+            u.command[i],
+        )
     if v.uses_orders:
         for i in slots:
             v.acceleration[i] -= m.own.acceleration[i]
@@ -82,5 +97,5 @@ def unshift(v: Controllers, m: Members) -> None:
             v.follower.acceleration[i] = u.follower_acceleration[i]
     if v.laws & READ_LEADER:
         for i in slots:
-            v.leader.speed[i], v.number[i] = u.leader_speed[i], u.number[i]
+            v.leader.speed[i] = u.leader_speed[i]
             v.leader.acceleration[i] = u.leader_acceleration[i]
