@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
+from platoon_nodes.control.shield import PARKED, STILL
 from platoon_nodes.control.shield_plan import (
     Sight,
     earlier_speed,
@@ -69,4 +70,6 @@ class SafeGap:
         least that fast, and slows by at most `slowing`.
         """
         seen = self._sight(speed, ahead_speed, command, -slowing)
-        return self._shield.margin[1] - rough_gap(self._shield, 1, seen, command)
+        s = self._shield
+        parked = PARKED + 4.0 * s.gap_error[1] if seen.ahead.speed < STILL else 0.0
+        return s.margin[1] + max(-rough_gap(s, 1, seen, command), parked)

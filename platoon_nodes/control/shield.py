@@ -35,6 +35,7 @@ _RESOLUTION = 1e-3  # m/s², of the search for the greatest command
 _HALVINGS = 48
 _MOST_SKIPPED = 1024  # steps, after which a command that was held has long since settled
 _BARELY_SLOWING = 1e-3  # m/s²
+STILL, PARKED, _HOLDING = 0.01, 0.1, 0.5  # m/s; m beyond the margin; m/s² of braking
 
 
 @shared_apart
@@ -93,6 +94,12 @@ def _restrict(v: Controllers, i: int, steps: int, history: Any) -> None:
         opening = max((v.relative_speed[i] - OPENING_SPEED) / ease, -OPENING_DECELERATION)
         high = max(min(wish, opening), low)
     command = _greatest_passing(s, i, seen, low, high, history)
+    # Parked at its margin, it would otherwise switch between its wish and full braking for ever.
+    holding = -max(s.pull[i], 0.0) - _HOLDING
+    is_still = max(seen.speed - 2.0 * s.speed_error[i], seen.ahead.speed) < STILL
+    is_parked = is_still and seen.gap < s.margin[i] + PARKED + 2.0 * s.gap_error[i]
+    if is_parked and (command < wish or s.before[i] <= holding):
+        command = max(min(command, holding), low)
     if s.floor[i] < s.margin[i]:
         reached = worst_gap(s, i, seen, command, history)
         raised = min(reached, s.floor[i] + 0.5 * OPENING_SPEED * s.period[i])

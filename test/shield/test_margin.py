@@ -214,3 +214,10 @@ class Reckless:
 def test_a_users_law_is_shielded_too():
     law = {"type": "python", "class": "reckless:Reckless", "file": __file__}
     assert 1 <= least_gap(chase({"controller": law})) < 1.1
+
+
+def test_trucks_that_have_stopped_at_their_margin_hold_their_brakes():
+    run = batch("emergency_trucks", compiled=True)
+    stands = run.speed[-150:, 1:].max(axis=0) == 0
+    assert stands[[0, 1, 3]].all()
+    assert np.ptp(run.command[-150:, 1:][:, stands], axis=0).max() == 0
