@@ -110,7 +110,10 @@ class Limits:
 
     def guard_failures(self, least_gap: np.ndarray) -> list[str]:
         needed = self.guard_gap()
-        message = "the guard of vehicle {} may act: it is idle beyond a gap of {} m, not of {} m"
+        message = (
+            "the guard of vehicle {} may act: it is only proved idle beyond a gap of {} m, and the "
+            "gap may fall to {} m"
+        )
         return list(_worst(needed - least_gap, message, needed, least_gap))
 
     def vehicle_failures(self) -> Iterator[str]:

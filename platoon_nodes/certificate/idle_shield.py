@@ -51,6 +51,6 @@ def shield_failures(needed: np.ndarray, least_gap: np.ndarray) -> list[str]:
     if needed[at] <= least_gap[at]:
         return []
     return [
-        f"the shield of vehicle {at + 1} may act: it is idle beyond a gap of {needed[at]:.4g} m, "
-        f"not of {least_gap[at]:.4g} m"
+        f"the shield of vehicle {at + 1} may act: it is only proved idle beyond a gap of "
+        f"{needed[at]:.4g} m, and the gap may fall to {least_gap[at]:.4g} m"
     ]

@@ -54,6 +54,7 @@ class Stopping:
     premises: list[str] = field(default_factory=list)
     conditions: list[str] = field(default_factory=list)  # premises that a run might not keep
     cut_ins: list[CutIn] = field(default_factory=list)
+    has_changes: bool = False  # some safe gap is not the one behind the vehicle ahead at the start
 
     @property
     def holds(self) -> bool:
@@ -245,4 +246,5 @@ def stopping(
         premises=list(_premises(scenario, gaps)),
         conditions=conditions,
         cut_ins=cut_ins,
+        has_changes=not np.array_equal(safe, at_start),
     )

@@ -72,7 +72,10 @@ def command(scenario: str, as_json: bool, **options: Any) -> None:
 def describe(certificate: "Certificate") -> None:
     conditional = certificate.certified and certificate.condition
     condition = f", conditional on this: {certificate.condition}" if conditional else ""
-    reasons = certificate.reasons
+    reasons, shield = certificate.reasons, certificate.shield
+    # With a shield, the other proof's obstacles would read as things to change for the shield.
+    is_shields = bool(reasons) and shield.is_used
+    reasons = shield.reasons if is_shields else reasons
     click.echo(f"{certificate.verdict.capitalize()}{condition}{':' if reasons else '.'}")
     for reason in reasons:
         click.echo(f"  - {reason}")
@@ -80,11 +83,14 @@ def describe(certificate: "Certificate") -> None:
         wanted = certificate.wanted_gap
         danger = f"a gap below {wanted:g} m" if wanted else "a collision"
         click.echo(f"But the bounds do NOT rule out {danger}.")
-    if certificate.shield.safe_gaps is not None:
+    if shield.safe_gaps is not None:
         click.echo()
-        _describe_stopping(certificate.shield)
-    if certificate.proofs == ["shield"]:
+        _describe_stopping(shield)
+    if shield.is_used and not shield.holds and not is_shields:
+        click.echo(f"The shield's margin is not proved: {'; '.join(shield.reasons)}.")
+    if is_shields or certificate.proofs == ["shield"]:
         click.echo(f"\nErrors are not bounded: {'; '.join(certificate.bound_reasons)}.")
+    if certificate.proofs == ["shield"]:
         return
     if certificate.small_gain.holds:
         click.echo()
@@ -114,6 +120,8 @@ def _describe_stopping(shield: "Stopping") -> None:
         )
     header = ["Follower", f"safe gap at {shield.speed:.4g} m/s, m"]
     print_table(header, _gap_rows(shield.safe_gaps.tolist()))
+    if shield.has_changes:
+        click.echo("Each is the greatest behind any vehicle that the follower comes to follow.")
     for cut_in in shield.cut_ins:
         click.echo(f"V{cut_in.text[1:]}.")
     if most := shield.neediest:
@@ -123,9 +131,7 @@ def _describe_stopping(shield: "Stopping") -> None:
     click.echo("These gaps assume that:")
     for premise in [*shield.premises, *shield.conditions]:
         click.echo(f"  - {premise}")
-    if shield.is_used and not shield.holds:
-        click.echo(f"The shield's margin is not proved: {'; '.join(shield.reasons)}.")
-    elif not shield.is_used:
+    if not shield.is_used:
         click.echo("They are safe only with a shield, which `--set 'shield={}'` adds.")
         for reason in shield.reasons[1:]:
             click.echo(f"Even then, {reason}.")
