@@ -18,7 +18,7 @@ _MOTION = {
     "position_error": "Position error (m)",
     "gap": "Gap (m)",
     "speed": "Speed (m/s)",
-    "speed_error": "Speed less the leader's (m/s)",
+    "speed_error": "Speed error (m/s)",
     "gap_error": "Gap error (m)",
     "command": "Command (m/s²)",
 }
