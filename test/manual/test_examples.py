@@ -63,6 +63,8 @@ def shortened(words):
         return [*words, *brief, "--seeds", "2", "--processes", "1", "--plot", "min_gap"]
     if words[0] == "stability" and "--plot" in words:
         return [*words, "--delay", "0.1"]
+    if words[0] == "falsify" and "braking" in words:
+        return [*words, "--edits", "0"]
     if words[0] == "tune":
         return [*words, "--trials", "64"]
     return words
