@@ -10,6 +10,7 @@ run: $(VENV)/.run
 # Tests that are paced by the clock run after those that load every core.
 test: $(VENV)/.dev
 	$(BIN)/python -m compileall -q platoon_nodes
+	$(BIN)/python test/warm_up.py
 	$(BIN)/pytest -n auto -m "not realtime"
 	$(BIN)/pytest -n 2 -m realtime
 

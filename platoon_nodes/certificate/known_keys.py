@@ -55,7 +55,6 @@ LEADER = {**DRIVEN_LEADER, "dynamics": ANY}
 SCENARIO = _keys(
     *("version", "duration", "period", "seed", "realtime"),
     *("platoon", "vehicles"),  # judged for each vehicle, once they are merged
-    "traffic",  # it acts only through events, which this proof does not cover
     *("record", "metrics", "expect", "hosts"),  # nothing in these changes the motion
     leader=_keys(
         *("speed", "amplitude", "frequency", "start", "deceleration", "final_speed", "points"),
@@ -84,6 +83,17 @@ SCENARIO = _keys(
     },
     safety=_SAFETY,
     shield=_SHIELD,
+    # These act only through events, which this proof does not cover.
+    traffic=_keys(
+        "speed_difference",
+        "acceleration",
+        "jerk",
+        "headway",
+        "standstill_gap",
+        "timeout",
+        "silence",
+        "tolerance",
+    ),
     rig=_keys(
         *("wait", "patience", "start_service", "timeout", "stop_deceleration", "max_missed"),
         *("leader_gain", "parameter_services"),

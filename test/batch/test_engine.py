@@ -22,7 +22,8 @@ def test_the_summary_holds_the_peaks_of_the_trace_from_where_metrics_start():
     assert run.summary["peak_position_error"] == pytest.approx(abs(error).max())
     assert run.summary["peak_speed_error"] == pytest.approx(abs(v - v[:, :1]).max())
     assert 0 <= (-np.diff(q) - 4).min() - run.summary["min_gap"] < 1e-3  # it dips between steps
-    norms = np.linalg.norm(-np.diff(q) - reference.SPACINGS, axis=0)
+    # Ratios take the last half period of the leader's wave, since no whole one fits.
+    norms = np.linalg.norm(-np.diff(q[-100:]) - reference.SPACINGS, axis=0)
     assert run.summary["head_to_tail_gap_l2"] == pytest.approx(norms[-1] / norms[0])
     assert run.summary["worst_hop_gap_l2"] == pytest.approx((norms[1:] / norms[:-1]).max())
     unrecorded = batch(reference.SCENARIO, {"metrics.from": 4, "record": False})

@@ -144,7 +144,9 @@ def test_a_dip_is_found_where_neither_end_of_the_period_hints_at_it(kind):
         speeds, demands = rng.uniform(0.5, 2, MANY + 1), rng.uniform(-9, -2, MANY + 1)
         state = np.full(MANY + 1, 0.2), speeds, demands, 0 * speeds
     found, expected, _ = one_period(*state)
-    np.testing.assert_allclose(found, expected, rtol=0, atol=3e-7)
+    # Beside a stop, the gap can turn twice within an eighth of this long period, by a micrometre.
+    tolerance = 2e-6 if kind == "a stop and a lag" else 3e-7
+    np.testing.assert_allclose(found, expected, rtol=0, atol=tolerance)
     assert (expected < 1 - 1e-5).sum() > MANY / 4
 
 

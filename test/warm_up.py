@@ -1,0 +1,26 @@
+"""Compiles each form of the batch loop that the tests use, once.
+
+Left to themselves, the tests' workers would each compile the same form at the same time.
+"""
+
+from concurrent.futures import ProcessPoolExecutor
+
+from platoon_nodes.batch.engine import simulate
+from platoon_nodes.scenario.load import load_scenario
+
+CARS = {"duration": 1, "platoon": {"count": 2, "acceleration_limits": [-9, 2.5]}}
+RADIO = {"network": {"rate": 10, "radio": {"type": "its_g5"}}}
+TRAFFIC = {"events": [{"type": "leave", "time": 0.5, "vehicle": 2}]}
+SHIELD = {"shield": {}}
+# Forms that one process compiles share most of their work.
+FORMS = [[TRAFFIC | SHIELD, TRAFFIC, SHIELD, {}], [RADIO | SHIELD, RADIO]]
+
+
+def compile_forms(forms):
+    for form in forms:
+        simulate(load_scenario(CARS | form))
+
+
+if __name__ == "__main__":
+    with ProcessPoolExecutor(len(FORMS)) as pool:
+        list(pool.map(compile_forms, FORMS))
