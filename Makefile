@@ -7,11 +7,12 @@ BIN := $(VENV)/bin
 run: $(VENV)/.run
 	$(BIN)/platoon run
 
-# Tests that are paced by the clock run after those that load every core.
+# One worker more than cores fills the time in which tests wait for nodes and browsers. Tests that
+# are paced by the clock run after those.
 test: $(VENV)/.dev
 	$(BIN)/python -m compileall -q platoon_nodes
 	$(BIN)/python test/warm_up.py
-	$(BIN)/pytest -n auto -m "not realtime"
+	$(BIN)/pytest -n $$(($$(nproc) + 1)) --dist worksteal -m "not realtime"
 	$(BIN)/pytest -n 2 -m realtime
 
 lint: $(VENV)/.dev

@@ -42,8 +42,6 @@ class Law:
     # A law runs for every slot and is kept where it applies, so that its loop vectorises. One that
     # calls the maths library cannot, and runs for its own slots alone.
     vectorises: bool = True
-    # Whether its `headway` multiplies the leader's speed, and not the vehicle's own.
-    paced_by_leader: bool = False
 
 
 def _gain(default: float | None, least: float, greatest: float) -> Constant:
@@ -111,7 +109,6 @@ _ROWS = (
             "leader_gain": _gain(0.04, 1e-3, 20.0),
             "first_gain": _gain(0.46, 1e-2, 20.0),
         },
-        paced_by_leader=True,
     ),
     Law(
         "flatbed",

@@ -19,7 +19,7 @@ def test_the_platoon_and_each_vehicle_get_a_frame_once_for_each_stamp(monkeypatc
     node = Mock()
     frames = Frames(node)
     for _ in range(2):
-        frames.send(Time(sec=3), [60.0, 50.0])
+        frames.send(Time(sec=3), {0: 60.0, 1: 50.0})
 
     (call,) = node.create_publisher.return_value.publish.call_args_list
     sent = call.args[0].transforms
