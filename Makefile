@@ -13,7 +13,7 @@ test: $(VENV)/.dev
 	$(BIN)/python -m compileall -q platoon_nodes
 	$(BIN)/python test/warm_up.py
 	$(BIN)/pytest -n $$(($$(nproc) + 1)) --dist worksteal -m "not realtime"
-	$(BIN)/pytest -n 2 -m realtime
+	$(BIN)/pytest -n 3 --dist worksteal -m realtime
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .

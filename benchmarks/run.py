@@ -11,7 +11,7 @@ USUAL = (
     *("batch", "radio", "traffic", "nodes", "sweep"),
     *("design", "laws", "tables", "outputs", "cortex_m4"),
 )
-LONG = ("realtime", "ns3", "identify")
+LONG = ("realtime", "memory", "ns3", "identify")
 
 
 def main(names: list[str]) -> None:

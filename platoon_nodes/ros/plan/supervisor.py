@@ -82,7 +82,8 @@ class Watch:
         self._ending_at = self._ending_at or time.monotonic()
         waited = time.monotonic() - self._ending_at
         ask_after = _ASK_AFTER if self.outcome.exits.get(WORLD) == 0 else 0.0
-        for name, pid in self._running.items():
+        # The world hears first, so that it takes no node's farewell for an answer.
+        for name, pid in sorted(self._running.items(), key=lambda item: item[0] != WORLD):
             with suppress(ProcessLookupError):
                 if waited > _KILL_AFTER:
                     os.kill(pid, signal.SIGKILL)

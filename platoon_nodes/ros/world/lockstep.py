@@ -215,3 +215,5 @@ def run_in_lockstep(runtime: Runtime, world: WorldNode) -> None:
             plants_pace.wait(_await_plants, runtime, world)
         simulation.observe()
         nodes_pace.wait(gather, runtime, world)
+        # Nodes that are interrupted answer with their brakes, which is no step of the scenario.
+        check(runtime, world)
