@@ -93,6 +93,7 @@ SCENARIO = _keys(
         "timeout",
         "silence",
         "tolerance",
+        "hold",
     ),
     rig=_keys(
         *("wait", "patience", "start_service", "timeout", "stop_deceleration", "max_missed"),

@@ -94,6 +94,7 @@ class Director:
 
     def finish(self, step: int) -> None:
         self._log.review(step)
+        self._log.cut_short(self.lane.order, step)
 
     def _await(self, step: int) -> None:
         road, awaited = self._road, self._log.awaited(self.lane.order) + self._entries.awaited(step)
@@ -101,7 +102,7 @@ class Director:
             road.awaited[at], road.awaited_phase[index] = index, self._members.report.phase[index]
         road.awaited_count = len(set(awaited))
         road.is_watching = int(bool(self._log.running or self._entries.waiters))
-        soonest = min(self._log.next_review() + 1, self._entries.next_look(step))
+        soonest = min(self._log.next_review(step) + 1, self._entries.next_look(step))
         road.wake_step = max(min(soonest, self._due[0].step if self._due else NEVER), step + 1)
 
     def _is_there(self, one: Open, step: int) -> bool:
@@ -163,5 +164,7 @@ class Director:
 
     def _spacing(self, one: Open, step: int) -> None:
         chosen = one.planned.values.keys()
-        self._log.supersede(one, lambda x: x.entry["type"] == "spacing" and bool(x.actors & chosen))
+        self._log.supersede(
+            one, lambda x: x.entry["type"] == "spacing" and bool(x.vehicles & chosen)
+        )
         self._log.follow(one, chosen & set(self.lane.order), step)

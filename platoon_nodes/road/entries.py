@@ -175,6 +175,8 @@ class Entries:
             self._admit(index, waiter, step)
 
     def _admit(self, index: int, waiter: Waiter, step: int) -> None:
+        if (behind := self._lane.behind(waiter.ahead)) is not None:
+            self._log.cut_short([behind], step)
         self._enter(waiter.one, waiter.ahead, step)
         self._log.follow(waiter.one, [index], step, asks=bool(self._members.is_steered[index]))
 

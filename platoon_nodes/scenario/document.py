@@ -323,6 +323,7 @@ class Traffic(TypedDict):
     timeout: float
     silence: float
     tolerance: float
+    hold: float
 
 
 class Rig(TypedDict):

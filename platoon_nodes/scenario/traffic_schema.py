@@ -20,6 +20,7 @@ _UNITS = {
 TRAFFIC = Block(
     **{name: (number(1e-3, 1e6, unit=_UNITS.get(name, "s")), x) for name, x in LIMITS.items()},
     tolerance=(number(1e-3, 1e6, unit="m"), 0.5),
+    hold=(number(0, 1e6, unit="s"), 5.0),
 )
 
 

@@ -31,7 +31,7 @@ class Road:
     has_waiters: int
     front: int
     stretches: int
-    tolerance: float  # m of gap error, within which a vehicle has settled
+    tolerance: float  # m of gap error, within which a vehicle is in its place
 
     # Slots from edges[k] up to edges[k + 1] are in the lane for even k, and off it for odd k.
     edges: Ints
@@ -53,12 +53,16 @@ class Road:
     ahead_speed: Floats
     head_speed: Floats
 
-    # The director is woken when an awaited vehicle has settled, or is in another phase.
+    # The director is woken when an awaited vehicle has arrived, or is in another phase.
     awaited: Ints  # a list
     awaited_count: int
     awaited_phase: Ints
     # The last step at which its ramp moved, or it waited for a grant, which comes or is not needed.
     moved_step: Ints
+    # The last step at which its gap was outside the tolerance, and that gap's error a step ago.
+    strayed_step: Ints
+    last_error: Floats
+    drift: Floats  # m a step, of that error
 
 
 class Traffic:
@@ -169,7 +173,7 @@ def _find_heads(w: World, t: Traffic) -> None:
 
 
 @shared
-def is_settled(w: World, v: Controllers, t: Traffic, i: int) -> bool:
+def has_arrived(w: World, v: Controllers, t: Traffic, i: int) -> bool:
     """Whether a vehicle is where its plan ends, and its platoon behind it agrees who leads."""
     r, report = t.road, t.members.report
     j, phase = r.ahead[i], report.phase[i]
@@ -203,12 +207,15 @@ def _has_news(w: World, v: Controllers, t: Traffic, step: int) -> bool:
     for i in range(1, w.bodies.count + 1):
         is_busy = int(abs(m.report.rate[i]) > _MOVING) | m.report.awaits_grant[i]
         r.moved_step[i] = max(r.moved_step[i], step * is_busy)
+        error = w.gap_error[i]
+        r.strayed_step[i] = max(r.strayed_step[i], step * int(not abs(error) < r.tolerance))
+        r.drift[i], r.last_error[i] = error - r.last_error[i], error
     for at in range(r.awaited_count):
         i = r.awaited[at]
         if m.sensed.lane[i] == BESIDE:
             if may_enter(t, i):
                 return True
-        elif m.report.phase[i] != r.awaited_phase[i] or is_settled(w, v, t, i):
+        elif m.report.phase[i] != r.awaited_phase[i] or has_arrived(w, v, t, i):
             return True
     return False
 

@@ -179,8 +179,9 @@ def test_the_compiled_loop_equals_plain_python():
 
 
 def test_a_new_spacing_is_not_timed_out_for_those_that_finished_long_before_the_last(drive):
-    """Behind a swinging leader, the first gap is within the tolerance only now and then."""
-    keys = {"leader": {"type": "sinusoid", "frequency": 0.2}, "traffic": {"timeout": 6}}
+    """The first gap is pushed out of the tolerance long after its own ramp has ended."""
+    push = {"type": "step", "vehicles": [1], "acceleration": -2, "start": 17, "end": 19}
+    keys = {"disturbances": [push], "traffic": {"timeout": 3}}
     run = drive([("spacing", 1, {"spacing": 30})], duration=40, **keys)
-    assert run.summary["peak_gap_error"] > 1
+    assert run.summary["peak_gap_error"] > 0.5
     assert run.summary["manoeuvres"][0]["outcome"] == "completed"
