@@ -7,6 +7,11 @@ from platoon_nodes.scenario import schema
 from platoon_nodes.scenario.document import Vehicle
 from platoon_nodes.scenario.scenario import Scenario
 
+_TUNABLE = (
+    "`rig.tuning` lets gains and spacing change; for the bounds of a run in which none does, add "
+    "--set rig.tuning=false"
+)
+
 
 def runs_protocol(vehicle: Vehicle) -> bool:
     return vehicle["controller"]["type"] == "asymmetric" and vehicle["external"] != "controller"
@@ -44,7 +49,7 @@ def not_covered(scenario: Scenario) -> list[str]:
             reasons.setdefault(f"has `{key}`", index)
     found = [*other_laws(scenario), *(f"vehicle {i} {reason}" for reason, i in reasons.items())]
     for key in unknown_keys(scenario.document, known_keys.SCENARIO, schema.SCENARIO):
-        found.append(f"the scenario has `{key}`")
+        found.append(_TUNABLE if key == "rig.tuning" else f"the scenario has `{key}`")
     if scenario.realtime:
         found.append("the run is in real time, where commands can be late")
     return found

@@ -31,7 +31,7 @@ from platoon_nodes.step.world import LISTED_COLLISIONS
 CHECKPOINT_SECONDS = 0.8
 # While a larger platoon runs, its summary leaves out the lists by vehicle and by link.
 _LISTED_WHILE_RUNNING = 200
-_NO_RATIOS = "No ratio along the string is given, since the platoon can change during the run."
+_NO_RATIOS = "No ratio along the string is given, since the platoon changes during the run."
 
 
 class Recorder:
@@ -59,10 +59,7 @@ class Recorder:
         self.collisions = CollisionLog(scenario, store)
         self.shape = trace_shape(scenario)
         self.loop_seconds = 0.0
-        about_ratios = (
-            [_NO_RATIOS] if scenario.uses_traffic else ratios.window_notes(self._ratio_window)
-        )
-        self.notes = [*scenario.notes, *about_ratios]
+        self.notes: list[str] = []  # these follow the scenario's own
         # What only an engine knows: fields of the summary, and of its entries by vehicle.
         self.fields: Summary = {}
         self.vehicle_fields: dict[int, VehicleFigures] = {}
@@ -147,6 +144,9 @@ class Recorder:
         by_vehicle = measured(scenario, totals) if totals else {}
         crashes, crash_count = self.collisions.entries, self.collisions.count
         unmeasured = cast(Summary, dict.fromkeys(HEADLINES))
+        on_road = self.road_figures(observed) if self.road_figures else {}
+        is_fixed = on_road.get("kept_formation", not scenario.uses_traffic)
+        about_ratios = ratios.window_notes(self._ratio_window) if is_fixed else [_NO_RATIOS]
         summary: Summary = {
             **self._opening,
             "status": status,
@@ -164,7 +164,7 @@ class Recorder:
             "collisions": crashes,
             "safe_stops": list(self.events.safe_stops),
             "events": self.events.first,
-            "notes": list(self.notes),
+            "notes": [*scenario.notes, *about_ratios, *self.notes],
         }
         if crash_count > len(crashes):
             summary["notes"].append(
@@ -173,11 +173,11 @@ class Recorder:
             )
         if totals:
             window = self._ratio_window
-            steady = None if scenario.uses_traffic else self.windows.totals(window.steps)
+            steady = self.windows.totals(window.steps) if is_fixed else None
             sizes = ratios.sizes_over(window, steady, scenario)
             by_vehicle |= (hops := ratios.hop_ratios(sizes))
             summary |= ratios.string_figures(sizes, hops) | ratios.window_figures(window, scenario)
-            if not scenario.uses_traffic:
+            if is_fixed:
                 summary |= growth_figures(sizes["gap_l2"][0], self._first_quiet)
         if scenario.uses_safety:
             by_vehicle["fallback_seconds"] = self._fallbacks.until(observed - 1) * scenario.period
@@ -188,6 +188,5 @@ class Recorder:
                 summary |= link_figures(scenario, self._store, observed)
         if self._medium:
             add_air_figures(summary, self._medium)
-        if self.road_figures:
-            summary |= self.road_figures(observed)
+        summary |= on_road
         return summary | judge(scenario, self.windows, summary)

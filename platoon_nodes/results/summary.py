@@ -210,6 +210,7 @@ class Summary(Figures, total=False):
 
     # Where the platoon changes
     manoeuvres: list[Manoeuvre]
+    kept_formation: bool
     manoeuvre_time: float | None
     failed_manoeuvres: int
 

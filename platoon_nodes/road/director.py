@@ -56,7 +56,10 @@ class Director:
 
     def _figures(self, observed: int) -> Summary:
         links = self._links.figures(observed) if self._links else {}
-        return manoeuvre_figures(self._log.entries()) | links
+        figures = manoeuvre_figures(entries := self._log.entries()) | links
+        if self._scenario.document["rig"]["tuning"]:
+            figures["kept_formation"] = not (entries or self._road.has_parted)
+        return figures
 
     def has_left(self, index: int) -> bool:
         """Whether a vehicle is off the road for the rest of the run."""

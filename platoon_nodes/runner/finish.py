@@ -1,5 +1,6 @@
 """The last stage of any run: the proved bound beside its peaks, and its plot."""
 
+from dataclasses import replace
 from typing import cast
 
 from platoon_nodes.certificate.certify import certify
@@ -8,8 +9,21 @@ from platoon_nodes.results import folder as names
 from platoon_nodes.results.junit import write_junit
 from platoon_nodes.results.run import Run
 from platoon_nodes.results.shield import broken_conditions
-from platoon_nodes.results.summary import Proof
+from platoon_nodes.results.summary import Proof, Summary
 from platoon_nodes.scenario.scenario import Scenario
+
+
+def _as_it_ran(scenario: Scenario, summary: Summary) -> Scenario:
+    """A platoon that could be tuned moved as a fixed one, unless it changed or a link fell silent.
+
+    Gains that were set live are events of the scenario by now, which the certificate judges.
+    """
+    document = scenario.document
+    if summary.get("kept_formation") and summary.get("max_age", 0) < document["traffic"]["silence"]:
+        rig = document["rig"].copy()
+        rig["tuning"] = False
+        return replace(scenario, document={**document, "rig": rig})
+    return scenario
 
 
 def finish(scenario: Scenario, run: Run) -> None:
@@ -17,7 +31,9 @@ def finish(scenario: Scenario, run: Run) -> None:
     if summary["status"] == "completed":
         broken = list(broken_conditions(summary))
         age, manoeuvres = summary.get("max_age"), summary.get("manoeuvres")
-        certificate = certify(scenario, observed_age=age, broken=broken, manoeuvres=manoeuvres)
+        certificate = certify(
+            _as_it_ran(scenario, summary), observed_age=age, broken=broken, manoeuvres=manoeuvres
+        )
         if warning := certificate.shield.warning:
             summary["notes"].append(warning)
         summary["certificate"] = cast(Proof, certificate.to_json())

@@ -29,6 +29,7 @@ class Road:
     is_reordered: int  # since the gaps were last watched
     is_watching: int
     has_waiters: int
+    has_parted: int  # at some time, a vehicle was led by another than the one at the front
     front: int
     stretches: int
     tolerance: float  # m of gap error, within which a vehicle is in its place
@@ -169,6 +170,7 @@ def _find_heads(w: World, t: Traffic) -> None:
         else:
             distance += r.length[j] + w.gap[i]
         r.head[i], r.distance[i], r.headway[i] = head, distance, headway
+        r.has_parted |= int(head != r.front)
         i = r.behind[i]
 
 

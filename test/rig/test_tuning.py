@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from support import assert_same_trace, batch, wait_until
 
+import platoon_nodes
 from platoon_nodes import InputError, certify, load_scenario
 from platoon_nodes.ros.plan.parameter_file import parameter_text, read_parameters
 
@@ -139,6 +140,46 @@ def test_a_run_that_could_be_tuned_moves_as_one_that_cannot():
     np.testing.assert_allclose(
         tunable.position, batch(document, compiled=False).position, atol=1e-9, rtol=0
     )
+
+
+def summary_of(document, **changes):
+    return platoon_nodes.run(document | changes, engine="batch").summary
+
+
+TUNABLE = {"rig": {"tuning": True}}
+SWINGING = {"duration": 6, "platoon": {"count": 3}, "leader": {"type": "brake", "start": 1}}
+
+
+def test_a_run_in_which_nothing_is_tuned_has_the_figures_and_bounds_of_a_fixed_one():
+    document = SWINGING | {"network": {"loss": 0.1, "delay": 0.05}}
+    fixed, tunable = summary_of(document), summary_of(document, **TUNABLE)
+    assert tunable["kept_formation"] and tunable["notes"] == fixed["notes"]
+    assert fixed["certificate"]["position_bound"] and tunable["certificate"] == fixed["certificate"]
+    for name in ("growth", "growth_worst_hop", "worst_hop_speed_l2", "head_to_tail_gap_linf"):
+        assert fixed[name] and tunable[name] == pytest.approx(fixed[name])
+    assert "--set rig.tuning=false" in certify(document | TUNABLE).to_dict()["reasons"][0]
+
+
+def silent(sender, receiver):
+    link = {"from": sender, "to": receiver, "outages": [{"start": 0.2, "end": 0.5}]}
+    return {"network": {"links": [link]}, "traffic": {"silence": 0.2}}
+
+
+@pytest.mark.parametrize(
+    ("change", "has_growth"),
+    [
+        ({"events": [gains(2, kp0=1)]}, True),
+        (silent(3, 2), True),
+        (silent(1, 2), False),
+        ({"events": [{"type": "spacing", "time": 2, "spacing": 11}]}, False),
+    ],
+)
+def test_a_tunable_run_that_changed_has_no_bounds(change, has_growth):
+    if "network" in change:
+        assert summary_of(SWINGING, network=change["network"])["certificate"]["position_bound"]
+    summary = summary_of(SWINGING, **TUNABLE, **change)
+    assert summary["certificate"]["position_bound"] is None
+    assert summary["kept_formation"] is has_growth is (summary.get("growth") is not None)
 
 
 @pytest.mark.parametrize("index", [0, 2])
