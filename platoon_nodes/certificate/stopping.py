@@ -166,6 +166,12 @@ def _premises(scenario: Scenario, gaps: SafeGaps) -> Iterator[str]:
     )
     is_exact = not any(own[f"shield.error.{name}"] for own in every for name in READ_SENSORS)
     yield "speed and radar are " + ("exact" if is_exact else "wrong by no more than their bounds")
+    late = min(own["shield.reaction_time"] for own in every)
+    yield (
+        "the radar keeps answering, readings come exactly once a period, and each command acts "
+        + (f"within {late:g} s" if late else "at once")
+        + " (see shield.reaction_time; uneven readings need one period more of it)"
+    )
 
 
 def _warning(scenario: Scenario, gaps: SafeGaps, safe: np.ndarray) -> str | None:

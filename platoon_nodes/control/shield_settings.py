@@ -35,19 +35,23 @@ _MOST_ACCELERATION = 1e3  # m/s²
 _LEAST_BRAKING = 1e-3  # m/s²
 
 
+def late_steps(reaction_time: Any, period_ns: int) -> Any:
+    """The whole periods by which a command may be late."""
+    return -(-column_to_ns(reaction_time) // period_ns)
+
+
 def _waiting_steps(settings: Mapping[str, Any]) -> tuple[Any, Any, Any]:
     """Whole periods of dead time, the share of one more, and periods that a command may be late."""
     period_ns = to_ns(settings["period"])
     dead_steps, dead_ns = np.divmod(column_to_ns(settings["shield.dead_time"]), period_ns)
-    late_steps = -(-column_to_ns(settings["shield.reaction_time"]) // period_ns)
-    return dead_steps, dead_ns / period_ns, late_steps
+    return dead_steps, dead_ns / period_ns, late_steps(settings["shield.reaction_time"], period_ns)
 
 
 def history_depth(settings: Mapping[str, Any]) -> int:
     """The rows of the ring in which a shield keeps its own commands."""
-    dead_steps, dead_fraction, late_steps = _waiting_steps(settings)
-    waits = np.any(dead_steps + dead_fraction + late_steps)
-    return int(np.max(dead_steps + late_steps)) + 2 if waits else 0
+    dead_steps, dead_fraction, late = _waiting_steps(settings)
+    waits = np.any(dead_steps + dead_fraction + late)
+    return int(np.max(dead_steps + late)) + 2 if waits else 0
 
 
 def _memory(lag: Any, period: float) -> Any:
@@ -75,7 +79,7 @@ def shield_columns(settings: Mapping[str, Any], width: int) -> Columns:
     own, ahead = section("shield", settings), section("shield.ahead", settings)
     period_ns = to_ns(settings["period"])
     h, jerk, disturbance = period_ns / 1e9, settings["jerk_limit"], own["disturbance"]
-    dead_steps, dead_fraction, late_steps = _waiting_steps(settings)
+    dead_steps, dead_fraction, late = _waiting_steps(settings)
     limits = ahead_columns(ahead, disturbance, h)
     rise = np.minimum(settings["max_acceleration"], _MOST_ACCELERATION) + disturbance
     return {
@@ -91,9 +95,9 @@ def shield_columns(settings: Mapping[str, Any], width: int) -> Columns:
         **lag_columns(own["lag"], h),
         "dead_steps": dead_steps,
         "dead_fraction": dead_fraction,
-        "late_steps": late_steps,
+        "late_steps": late,
         "jerk_step": np.minimum(jerk * h, _NO_LIMIT),
-        "delay": (dead_steps + dead_fraction + late_steps + 1) * h,
+        "delay": (dead_steps + dead_fraction + late + 1) * h,
         "ramp": 0.5 / np.asarray(jerk),
         **limits,
         "most_gain": _MOST_ACCELERATION * bool(np.all(ahead["is_free"])),

@@ -39,6 +39,13 @@ def test_the_margin_is_proved_for_any_length_law_and_radio():
     assert not certify(BASE, overrides=overrides, min_gap=1.51).keeps_gap
 
 
+@pytest.mark.parametrize(("late", "words"), [(None, "at once"), (0.08, "within 0.08 s")])
+def test_the_assumptions_name_the_radar_and_the_reaction_time(late, words):
+    found = certify("emergency_cars", overrides={"shield.reaction_time": late}).to_dict()
+    premise = f"answering, readings come exactly once a period, and each command acts {words}"
+    assert any(premise in text for text in found["shield"]["assumptions"])
+
+
 def test_a_margin_of_nothing_rules_out_no_touch():
     found = certify(BASE, overrides={"shield.margin": 0, "platoon.controller.type": "path"})
     assert found.shield["holds"] and not found.collision_free and not found.keeps_gap

@@ -15,7 +15,7 @@ from platoon_nodes.core import codec
 from platoon_nodes.core.topics import NEIGHBOURS
 from platoon_nodes.ros.parameters import REALTIME, law_constants, settings_from
 from platoon_nodes.ros.reception import decode_reception
-from platoon_nodes.ros.runtime import SENDING, listen, make_read_only
+from platoon_nodes.ros.runtime import SENDING, listen, make_read_only, say
 from platoon_nodes.ros.status import relay_numbers, status_numbers
 from platoon_nodes.ros.surroundings import decode_neighbours, report_numbers
 from platoon_nodes.ros.vehicle.listening import Listening
@@ -179,6 +179,8 @@ class VehicleNode:
         pilot = self.pilot
         if self._teleop:
             self._teleop.look()
+        while pilot.premises and pilot.premises.remarks:
+            say(pilot.premises.remarks.pop(0))
         if self._tuner:
             self._tuner.tick()
             self._answer_if_ready()

@@ -26,6 +26,7 @@ from platoon_nodes.ros.surroundings import Numbers, are_neighbours
 from platoon_nodes.ros.vehicle.changes import Changes
 from platoon_nodes.ros.vehicle.inbox import Inbox, is_sane
 from platoon_nodes.ros.vehicle.participant import Participant
+from platoon_nodes.ros.vehicle.premises import Premises
 from platoon_nodes.step.in_traffic import step_in_traffic
 from platoon_nodes.step.leader import lead
 from platoon_nodes.step.vehicle import beacon_flag, step_vehicles, stop
@@ -67,6 +68,8 @@ class Pilot:
             self.senders = senders(self.index, self.index + settings["has_follower"])
             self.inboxes = {name: self._inbox(name) for name in self.senders}
         self._plugins = self._load_plugins()
+        is_watched = self.timing == FREE and settings["shield.enabled"] and self.index
+        self.premises = Premises(settings) if is_watched else None
         self.origin_ns = 0
         self.now_ns = -1
         self.answers = 0
@@ -269,6 +272,8 @@ class Pilot:
         self._open_step()
         if self.timing == FREE:
             self._learn_platoon()
+            if self.premises:
+                self.premises.check(self.now_ns, self.watchdog.radar_ns)
         rest = self.now_ns, self._pool, self._plugins, self.watchdog, self._history
         if self.participant:
             m = self.participant.members

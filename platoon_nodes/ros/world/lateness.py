@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 
-from platoon_nodes.core.time import to_ns
+from platoon_nodes.control.shield_settings import late_steps
 from platoon_nodes.layout.shield import shield_settings
 from platoon_nodes.ros.plan.planner import sends_status
 from platoon_nodes.ros.world.simulation import Simulation
@@ -18,7 +18,8 @@ class Lateness:
             for index in commanded
             if scenario.vehicles[index]["shield"] and sends_status(scenario, index)
         }
-        self._allowed = shield_settings(scenario)["reaction_time"] if self._latest else ()
+        reaction_times = shield_settings(scenario)["reaction_time"] if self._latest else ()
+        self._allowed = late_steps(reaction_times, scenario.period_ns).tolist()
 
     def count(self, stamps: list[int]) -> None:
         """Call it as a step closes, with the stamps of the commands that will be held."""
@@ -33,5 +34,4 @@ class Lateness:
         for index, latest in self._latest.items():
             fields = self._simulation.recorder.vehicle_fields.setdefault(index, {})
             fields["latest_command"] = scenario.time_of(latest)
-            allowed = -(-to_ns(self._allowed[index]) // scenario.period_ns)
-            fields["reaction_kept"] = latest <= allowed
+            fields["reaction_kept"] = latest <= self._allowed[index]

@@ -75,6 +75,21 @@ def test_a_node_runs_from_a_parameter_file_on_the_wall_clock(tmp_path, domain, p
     assert (car.returncode, commands[-1]) == (130, -3)
 
 
+def test_a_shielded_node_says_that_its_radar_is_silent(probe, capsys):
+    from platoon_nodes.ros.vehicle.node import VehicleNode
+
+    node, _ = probe
+    given = {"min_acceleration": -8.0, "shield.enabled": True, "shield.lag": 0.3}
+    node.declare_parameters("", list(given.items()))
+    vehicle = VehicleNode(node, None)
+    for step in range(12):
+        vehicle.pilot.sense(step * 50_000_000, float(step), 20.0)
+        vehicle.decide()
+    vehicle.tick()
+    vehicle.tick()
+    assert capsys.readouterr().err.count("the radar (`target`) has been silent") == 1
+
+
 def test_a_scenario_prints_a_parameter_file_that_reads_back(tmp_path):
     from platoon_nodes.ros.plan.parameter_file import read_parameters
 
