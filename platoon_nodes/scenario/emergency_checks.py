@@ -35,6 +35,12 @@ def obstacle_to_stopping(scenario: Scenario, index: int) -> str | None:
         return f"vehicle {index} must come to rest when it brakes; start its speed_limits at 0"
     if index > 1 and speed_floor(ahead) < 0:
         return f"vehicle {index - 1} can reverse, so no gap is safe; start its speed_limits at 0"
+    # The shield's plan goes through the ramp to full braking one period at a time.
+    if (ramp := brake / (vehicle["jerk_limit"] or math.inf)) > MAX_WAITING_STEPS * scenario.period:
+        return (
+            f"vehicle {index} takes {ramp:.4g} s to brake fully, and a safe gap is worked out for "
+            f"at most {MAX_WAITING_STEPS:,} periods of that; raise its jerk_limit or the period"
+        )
     stated = vehicle["shield"]["disturbance"] if vehicle["shield"] else None
     disturbance = scenario.peak_disturbance if stated is None else stated
     top = scenario.leader.speed_range(scenario.duration)[1] + max(vehicle["speed_offset"], 0.0)

@@ -131,12 +131,21 @@ def test_a_run_that_broke_a_condition_is_not_certified(summary):
         ({"platoon.acceleration_limits": None}, "vehicle 1 has no braking limit"),
         ({"shield.disturbance": 9}, "too weak to stop against a disturbance of 9"),
         ({"platoon.speed_limits": [-1, 30]}, "must come to rest"),
+        ({"platoon.jerk_limit": 1e-6}, "60,000 periods of that; raise its jerk_limit"),
         ({"events": [{"type": "brake", "time": 1, "vehicle": 4}]}, "a vehicle from 0 to 3"),
     ],
 )
 def test_a_shield_that_cannot_work_is_refused(overrides, reason):
     with pytest.raises(InputError, match=reason):
         platoon_nodes.load_scenario(BASE, overrides)
+
+
+def test_with_no_shield_a_jerk_limit_that_barely_brakes_gives_no_safe_gap():
+    """9 m/s² at 0.003 m/s³ takes 60,000 periods of 0.05 s."""
+    cars = {"count": 2, "acceleration_limits": [-9, 2]}
+    gaps = certify({"platoon": cars | {"jerk_limit": 0.00299}}).to_dict()["shield"]
+    assert gaps["safe_gaps"] == [None, None] and "takes 3010 s to brake" in gaps["reasons"][1]
+    platoon_nodes.load_scenario({"platoon": cars | {"jerk_limit": 0.00301}, "shield": {}})
 
 
 def test_no_braking_is_stated_of_a_driven_leader_with_no_limit():
