@@ -25,7 +25,7 @@ def find_file(name: Any, folders: Sequence[Path], *, is_table: bool = False) -> 
                 return candidate.resolve()
     except (OSError, RuntimeError) as error:
         raise Invalid(f"cannot look for {path}: {error}") from None
-    raise Invalid(f"there is no file {candidates[0]}")
+    raise Invalid(f"there is no file {' or '.join(dict.fromkeys(map(str, candidates)))}")
 
 
 def plugin_blocks(vehicle: AnyVehicle) -> Iterator[tuple[str, Plugin]]:

@@ -168,3 +168,10 @@ def test_a_value_in_quotes_is_told_to_lose_them(tmp_path, line):
         load_scenario(tmp_path / "quoted.yaml")
     (tmp_path / "quoted.yaml").write_text(line.replace('"', "").replace("'", ""))
     assert load_scenario(tmp_path / "quoted.yaml").notes == []
+
+
+def test_a_missing_file_is_named_in_each_folder_that_was_searched(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    with pytest.raises(InputError) as refusal:
+        load_scenario("brake", {"platoon.controller.gains": "mine.yaml"})
+    assert f"scenarios/mine.yaml or {tmp_path / 'mine.yaml'};" in str(refusal.value)
