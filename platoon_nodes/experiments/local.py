@@ -21,8 +21,9 @@ from platoon_nodes.experiments.backlog import Backlog
 from platoon_nodes.experiments.job import Job, run_job
 
 STOPPED_SECONDS = 10.0  # for which a stopped worker may be continued, before it is replaced
-QUIET_SECONDS = (
-    60.0  # after which a worker that has not answered is named, and again at each double
+QUIET_SECONDS = 60.0  # after which a worker with no result is named, and again at each double
+_MAY_COMPILE = (
+    " It may be compiling the batch engine, once, which takes minutes on a busy computer."
 )
 _WATCH_SECONDS = 0.25
 _START = "import sys; sys.path[:] = sys.argv[1:]; import {module} as m; m.serve({descriptor})"
@@ -52,6 +53,7 @@ class _Worker:
     def __init__(self, folder: Path, threads: int) -> None:
         self.job: Job | None = None
         self.was_stopped = False
+        self.points: set[int] = set()  # at which it has finished a run, and so has the engine
         # Counted in looks, so that the time for which the whole sweep was suspended is left out.
         self._stopped_looks = self._quiet_looks = self._remarks = 0
         self.pipe, far_end = Pipe()
@@ -97,7 +99,10 @@ class _Worker:
             self.process.kill()
         elif self._quiet_looks * _WATCH_SECONDS >= (quiet := QUIET_SECONDS * 2**self._remarks):
             self._remarks += 1
-            say(f"{who} has not answered for {quiet:g} s; still waiting for it.")
+            job = self.job
+            hint = _MAY_COMPILE if job and job.index not in self.points else ""
+            state = "finished" if job else "started"
+            say(f"{who} has not {state} after {quiet:g} s; still waiting for it.{hint}")
 
     def end(self) -> str:
         """End the process, and say how it ended."""
@@ -152,6 +157,7 @@ def run_locally(
                 worker.job = None
                 idle.append(workers.pop(pipe))
                 if job is not None:
+                    worker.points.add(job.index)
                     backlog.finish(job, lines)
     finally:
         over.set()

@@ -83,13 +83,16 @@ def test_a_stopped_worker_is_named_and_replaced(rig, monkeypatch):
 
 def test_a_worker_that_hangs_is_named_and_waited_for(rig, monkeypatch):
     monkeypatch.setattr(local, "QUIET_SECONDS", 0.5)
+    said = []
 
     def say(text):
-        if f"({ACT}=wait, seed 0) has not answered" in text:
+        if f"({ACT}=wait, seed 0) has not finished" in text:
+            said.append(text)
             rig.open_gate()
 
     options = {"out": rig.folder / "out", "plot": [], "say": say}
     assert platoon_nodes.sweep(rig.scenario, vary={ACT: ["wait"]}, **options).failed == 0
+    assert "may be compiling" in said[0]
 
 
 def on_a_terminal(*arguments, cwd):
