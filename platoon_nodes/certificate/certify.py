@@ -66,6 +66,7 @@ class Certificate:
     assumed: list[str] = field(default_factory=list)  # stated inputs, and bounds on noise
     any_length: bool = True  # False where the bounds need this very platoon and leader's profile
     within_limits: bool | None = None  # of acceleration, speed and power; None if not judged
+    shield_may_act: bool = False  # which stands in the way of the bounds
     clipped_by: float = 0.0  # m/s², the most that the bounds allow a limit to cut from a command
 
     @property
@@ -245,8 +246,9 @@ def _with_bounds(
         idle = np.maximum(limits.guard_gap(), shield_gap).clip(found.wanted_gap)
         if (needed := float((taken + idle).max())) < math.inf:
             found = replace(found, safe_spacing=rounded_up(needed))
-    if failures := limits.guard_failures(least_gap) + shield_failures(shield_gap, least_gap):
-        return replace(found, failures=failures)
+    of_shield = shield_failures(shield_gap, least_gap)
+    if failures := limits.guard_failures(least_gap) + of_shield:
+        return replace(found, failures=failures, shield_may_act=bool(of_shield))
     sizes = [each.position.max(), each.speed.max(), each.gap_error.max(), each.command.max()]
     return replace(found, bounds=Bounds(*map(float, [*sizes, least_gap.min()])))
 

@@ -271,6 +271,12 @@ def _gap_refusal(certificate: Certificate) -> str:
         remedy = "Raise --max-age"
     elif certificate.safe_spacing:
         remedy = f"Lower --position-budget, or use a spacing of {certificate.safe_spacing:.3f} m"
+    if certificate.shield_may_act:
+        remedy += (
+            ". Errors are bounded only while no shield acts: --set shield=null designs for the "
+            f"platoon without it, and --set shield.margin={certificate.wanted_gap:g} has the "
+            "shield keep that gap, if each vehicle starts beyond its safe gap"
+        )
     verdict = "not covered" if certificate.not_covered else "not proved"
     return (
         f"a gap of {certificate.wanted_gap:g} m is {verdict} for this platoon: "

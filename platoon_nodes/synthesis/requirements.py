@@ -35,7 +35,8 @@ def budget_of(scenario: Scenario, options: Options) -> Budget:
     if position <= 0:
         raise InputError(
             f"--min-gap {options.min_gap:g}: expected less than the gap at rest, which is "
-            f"platoon.spacing − platoon.length = {gap:g} m"
+            f"platoon.spacing − platoon.length = {gap:g} m. If the vehicles have spacings of "
+            "their own, give --position-budget"
         )
     return Budget(position, options.speed_budget or SPEED_PER_POSITION * position)
 

@@ -151,6 +151,22 @@ def test_an_infeasible_request_says_what_to_relax(keys, options, remedy):
         design(None if keys is None else load_scenario(keys), options)
 
 
+def test_a_shield_that_stands_in_the_way_is_named_with_remedies_that_work():
+    trucks = {"count": 2, "length": 16.5, "spacing": 26, "lag": 0.4, "dead_time": 0.1}
+    document = {
+        "duration": 20,
+        "leader": {"speed": 22, "driven": True},
+        "platoon": trucks | {"acceleration_limits": [-6, 1]},
+        "disturbances": [{"type": "step", "acceleration": 0.05}],
+        "shield": {},
+    }
+    options = Options(min_gap=3, position_budget=0.4)
+    with pytest.raises(Infeasible, match=r"--set shield=null .* --set shield\.margin=3 "):
+        design(load_scenario(document), options)
+    for remedy in ({"shield": None}, {"shield.margin": 3}):
+        assert design(load_scenario(document, remedy), options).certificate.keeps_gap
+
+
 def test_the_margin_that_a_refusal_offers_can_be_had():
     assert design(None, Options(margin=0.296)).to_json()["margin"] >= 0.296
 
