@@ -107,7 +107,8 @@ def _draw(scenario: Scenario, certificate: proofs.Certificate, path: Path, say: 
     is_bounded = certificate.bounds or (paper and paper.holds)
     can_run = not (scenario.outsiders or scenario.realtime)
     errors = history(scenario, certificate) if is_bounded and can_run else None
-    curves = gap_curves(scenario) if certificate.shield.neediest else None
+    gaps = certificate.shield.gaps
+    curves = gap_curves(scenario, gaps) if gaps and certificate.shield.neediest else None
     if errors or curves:
         plot_certificate(errors, curves, path)
         say(f"Drew {path}.")

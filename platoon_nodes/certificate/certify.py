@@ -240,7 +240,7 @@ def _with_bounds(
         found = replace(found, assumed=[*found.assumed, _leader_condition(leader, limits)])
     taken = scenario.column(lambda vehicle: vehicle["length"])[:-1] + each.gap_error
     least_gap = followers(scenario, "spacing") - taken
-    shield_gap = idle_gap(limits, pushes)
+    shield_gap = idle_gap(limits, pushes, found.shield.gaps)
     # A wider spacing could take a link beyond its range, or age its beacons.
     if not (follows_motion(scenario) or any(link["range"] for link in link_models(scenario))):
         idle = np.maximum(limits.guard_gap(), shield_gap).clip(found.wanted_gap)

@@ -69,8 +69,7 @@ class GapCurves:
     kept: dict[str, float]  # m, by its law at the top speed
 
 
-def gap_curves(scenario: Scenario) -> GapCurves:
-    gaps = SafeGaps(scenario)
+def gap_curves(scenario: Scenario, gaps: SafeGaps) -> GapCurves:
     speeds = np.linspace(0.0, max(1.25 * gaps.top_speed, 1.0), _SPEEDS)
     at_top, vehicles = gaps.at(gaps.top_speed), scenario.vehicles
     alike: dict[tuple[int, float], list[int]] = {}

@@ -13,16 +13,15 @@ _PIECE = 0.05  # m/s, of the leader's range of speed
 _MOST_PIECES, _MOST_IN_ALL = 400, 20_000
 
 
-def idle_gap(limits: Limits, pushes: np.ndarray) -> np.ndarray:
+def idle_gap(limits: Limits, pushes: np.ndarray, gaps: SafeGaps | None) -> np.ndarray:
     """For each follower, in m; −∞ without a shield. `pushes` bounds each one's disturbance.
 
     The gap needed grows with the own speed and command, and falls with the speed ahead. So on each
     piece of the leader's range it is greatest at one corner.
     """
     scenario, leader, error = limits.scenario, limits.leader, limits.bounds.speed_between
-    if not scenario.uses_shield:
+    if gaps is None or not scenario.uses_shield:
         return np.full(scenario.count, -math.inf)
-    gaps = SafeGaps(scenario)
     braking = limits.bounds.braking.clip(0) + pushes
     braking = braking + resistance_of(scenario, leader.speeds, error).greatest
     first = math.inf if scenario.leader_is_vehicle else leader.peak

@@ -55,6 +55,7 @@ class Stopping:
     conditions: list[str] = field(default_factory=list)  # premises that a run might not keep
     cut_ins: list[CutIn] = field(default_factory=list)
     has_changes: bool = False  # some safe gap is not the one behind the vehicle ahead at the start
+    gaps: SafeGaps | None = field(default=None, compare=False, repr=False)  # that these came from
 
     @property
     def holds(self) -> bool:
@@ -231,10 +232,11 @@ def stopping(
     conditions, cut_ins = list(_conditions(scenario, gaps)), []
     warning, neediest = _warning(scenario, gaps, safe), None
     if scenario.uses_traffic:
-        cut_ins = traffic.cut_ins(scenario, manoeuvres)
+        entry_gaps = EntryGaps(scenario, gaps)
+        cut_ins = traffic.cut_ins(scenario, entry_gaps, manoeuvres)
         reasons += [one.text for one in cut_ins if one.safe is False and not bare][:_MOST_NAMED]
         conditions += traffic.conditions(scenario, cut_ins)
-        safe = traffic.safe_gaps(scenario, EntryGaps(scenario, gaps))
+        safe = traffic.safe_gaps(scenario, entry_gaps)
     # The parts of a gap are worked out behind the vehicle that a follower starts behind.
     is_explained = not scenario.uses_traffic or safe.max() == at_start[np.argmax(safe)]
     if np.isfinite(safe).any() and is_explained:
@@ -253,4 +255,5 @@ def stopping(
         conditions=conditions,
         cut_ins=cut_ins,
         has_changes=not np.array_equal(safe, at_start),
+        gaps=gaps,
     )

@@ -60,12 +60,12 @@ def _against(gap: float, safe: float | None) -> str:
     return f"{at_least(round(gap, 9))} m where {needs}"
 
 
-def _in_cruise(scenario: Scenario, planned: Planned, found: CutIn) -> CutIn:
+def _in_cruise(scenario: Scenario, gaps: EntryGaps, planned: Planned, found: CutIn) -> CutIn:
     """For a rig, which cannot be run here. After any other event, the gap is not known."""
     ahead, index, behind = planned.ahead or 0, found.vehicle, found.ahead_of
     if planned is not traffic_plan(scenario).events[0]:
         return found
-    vehicles, event, gaps = scenario.vehicles, planned.event, EntryGaps(scenario)
+    vehicles, event = scenario.vehicles, planned.event
     cruise = float(scenario.leader.speed(found.time))
     speed = cruise if event["speed"] is None else event["speed"]
     free = rest_gap(vehicles[behind], vehicles[ahead]["length"], cruise) - vehicles[index]["length"]
@@ -88,7 +88,9 @@ def _run(scenario: Scenario) -> list[Manoeuvre]:
     return run.summary["manoeuvres"]
 
 
-def cut_ins(scenario: Scenario, observed: Sequence[Manoeuvre] | None) -> list[CutIn]:
+def cut_ins(
+    scenario: Scenario, gaps: EntryGaps, observed: Sequence[Manoeuvre] | None
+) -> list[CutIn]:
     """Those that happen. `observed` are the manoeuvres of a complete run, if there has been one."""
     events = traffic_plan(scenario).events
     has_any = any(planned.event["type"] == "cut_in" for planned in events)
@@ -102,7 +104,7 @@ def cut_ins(scenario: Scenario, observed: Sequence[Manoeuvre] | None) -> list[Cu
         braking = plain(braking_limit(scenario.vehicles[event["vehicle"]]))
         one = CutIn(event["vehicle"], scenario.time_of(planned.step), event["ahead_of"], braking)
         if observed is None:
-            found.append(_in_cruise(scenario, planned, one))
+            found.append(_in_cruise(scenario, gaps, planned, one))
         elif place := observed[at].get("place"):
             found.append(replace(one, source=BY_RUN, safe=observed[at].get("safe"), **place))
     return found
@@ -111,11 +113,11 @@ def cut_ins(scenario: Scenario, observed: Sequence[Manoeuvre] | None) -> list[Cu
 def conditions(scenario: Scenario, strangers: list[CutIn]) -> Iterator[str]:
     if strangers:
         yield "each stranger enters beyond the safe gaps, and brakes no harder than its keys say"
-    gaps, plan = EntryGaps(scenario), traffic_plan(scenario)
+    plan = traffic_plan(scenario)
     has_entries = any(planned.event["type"] in ("cut_in", "join") for planned in plan.events)
     if has_entries and any(
         (scenario.vehicles[index]["acceleration_limits"] or [None, None])[1] is None
-        for index in gaps.gaps.followers
+        for index in scenario.distinct_followers()
     ):
         yield f"before an entry, no vehicle commands more than {ASSUMED_ACCELERATION:g} m/s²"
 

@@ -32,6 +32,14 @@ def limit(scenario: Scenario, key: str, side: int) -> np.ndarray:
     return scenario.column(read)
 
 
+def command_limits(scenario: Scenario) -> dict[str, np.ndarray]:
+    return {
+        "min_acceleration": limit(scenario, "acceleration_limits", 0),
+        "max_acceleration": limit(scenario, "acceleration_limits", 1),
+        "jerk_limit": scenario.column(lambda vehicle: vehicle["jerk_limit"] or math.inf),
+    }
+
+
 def span_of(block: Window) -> tuple[float, float]:
     return block["start"], math.inf if block["end"] is None else block["end"]
 
@@ -101,9 +109,7 @@ def controller_settings(scenario: Scenario, geometry: Geometry) -> dict[str, Any
         "law": scenario.column(lambda vehicle: vehicle["controller"]["type"]),
         "spacing": scenario.column(lambda vehicle: vehicle["spacing"]),
         "length_ahead": geometry.length_ahead,
-        "min_acceleration": limit(scenario, "acceleration_limits", 0),
-        "max_acceleration": limit(scenario, "acceleration_limits", 1),
-        "jerk_limit": scenario.column(lambda vehicle: vehicle["jerk_limit"] or math.inf),
+        **command_limits(scenario),
         "safety.enabled": scenario.column(lambda vehicle: vehicle["safety"] is not None),
         "radio.enabled": uses_air(scenario),
         "radio.paced": uses_pacing(scenario),

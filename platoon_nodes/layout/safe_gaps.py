@@ -1,6 +1,7 @@
 """Each follower's safe gap in a scenario, with or without a shield, and what it is made of."""
 
 import math
+from bisect import bisect_right
 from functools import cached_property
 from typing import Any
 
@@ -8,7 +9,7 @@ import numpy as np
 
 from platoon_nodes.control.safe_gap import SafeGap
 from platoon_nodes.core.columns import nest
-from platoon_nodes.layout.controllers import limit, settings_of
+from platoon_nodes.layout.controllers import command_limits, settings_of
 from platoon_nodes.layout.geometry import geometry
 from platoon_nodes.layout.shield import shield_settings
 from platoon_nodes.layout.world import body_columns
@@ -70,9 +71,7 @@ class SafeGaps:
             shield["ahead.braking"][1] = max(shield["ahead.braking"][1], leader_braking)
         self._settings = {
             "period": scenario.period,
-            "min_acceleration": limit(scenario, "acceleration_limits", 0),
-            "max_acceleration": limit(scenario, "acceleration_limits", 1),
-            "jerk_limit": scenario.column(lambda vehicle: vehicle["jerk_limit"] or math.inf),
+            **command_limits(scenario),
             **nest("shield", shield),
         }
         self._alike: dict[tuple[Any, ...], SafeGap] = {}
@@ -99,7 +98,7 @@ class SafeGaps:
     def at_start(self, index: int) -> tuple[float, float]:
         """The gap that a follower starts with, and the one that is safe at its starting speed."""
         gaps, speeds = self._start
-        if obstacle_to_stopping(self._scenario, index):
+        if self.followers[bisect_right(self.followers, index) - 1] in self.obstacles:
             return float(gaps[index]), math.inf
         return float(gaps[index]), self.of(index).at_start(*speeds[[index, index - 1]].tolist())
 
