@@ -41,11 +41,17 @@ def _liars(scenario: Scenario, entry: Collision, law: str) -> Iterator[str]:
             yield f"vehicle {lie['vehicle']} had lied about its {lie['field']}"
 
 
+def _clipping(entry: Collision, remark: str = "") -> Iterator[str]:
+    if entry["clipped"] and entry["command"] < 0:
+        yield f"its braking was clipped at {entry['command']:g} m/s²{remark}"
+
+
 def _braking(
-    scenario: Scenario, entry: Collision, gaps: SafeGaps, *, is_sound: bool
+    scenario: Scenario, entry: Collision, gaps: SafeGaps, *, is_stopping: bool
 ) -> Iterator[str]:
     """A sound vehicle that starts beyond its safe gap can always stay clear, as a shield does."""
     index = entry["vehicle"]
+    is_sound = not (is_stopping or any(_faults(scenario, index, entry["time"], ever=True)))
     gap, needed = gaps.at_start(index)
     needed -= gaps.settings(index)["shield.margin"]
     pair = scenario.vehicles[index - 1 : index + 1]
@@ -55,11 +61,9 @@ def _braking(
             f"a late reaction: it started with a gap of {gap:.3g} m, and braking in time, as a "
             f"shield would, needs {at_most(needed, 3)} m"
         )
-    elif entry["clipped"] and entry["command"] < 0:
+    else:
         inside = f", and its gap of {gap:.3g} m at the start was under the safe {needed:.3g} m"
-        yield f"its braking was clipped at {entry['command']:g} m/s²" + inside * (
-            gap < needed < math.inf
-        )
+        yield from _clipping(entry, inside * (gap < needed < math.inf))
 
 
 def _in_traffic(scenario: Scenario, entry: Collision) -> Iterator[str]:
@@ -68,12 +72,11 @@ def _in_traffic(scenario: Scenario, entry: Collision) -> Iterator[str]:
         is_party = event.get("vehicle") in (entry["vehicle"], entry["ahead"])
         if event["type"] == "cut_in" and is_recent and is_party:
             yield f"vehicle {event['vehicle']} had cut in {ago:.3g} s before"
-    if entry["clipped"] and entry["command"] < 0:
-        yield f"its braking was clipped at {entry['command']:g} m/s²"
+    yield from _clipping(entry)
 
 
 def _causes(
-    scenario: Scenario, entry: Collision, known: dict[str, Any], gaps: SafeGaps
+    scenario: Scenario, entry: Collision, known: dict[str, Any], gaps: SafeGaps | None
 ) -> Iterator[str]:
     index = entry["vehicle"]
     vehicle = scenario.vehicles[index]
@@ -94,14 +97,15 @@ def _causes(
             f"the vehicle ahead had dropped {-known['ahead_error']:.3g} m behind its place, and "
             "with no safety guard this one kept to its own place behind the leader"
         )
-    is_sound = not (known["stopping"] or any(_faults(scenario, index, entry["time"], ever=True)))
-    if scenario.uses_traffic:
+    if gaps is None:
         yield from _in_traffic(scenario, entry)
     else:
-        yield from _braking(scenario, entry, gaps, is_sound=is_sound)
+        yield from _braking(scenario, entry, gaps, is_stopping=known["stopping"])
 
 
-def _describe(scenario: Scenario, index: int, known: dict[str, Any], gaps: SafeGaps) -> Collision:
+def _describe(
+    scenario: Scenario, index: int, known: dict[str, Any], gaps: SafeGaps | None
+) -> Collision:
     vehicle = scenario.vehicles[index]
     is_heard = vehicle["external"] != "controller" or vehicle["can"] is not None
     links = [*senders(index, scenario.count), "leader"]
@@ -138,8 +142,9 @@ class CollisionLog:
         self._entries: list[Collision] = []
 
     @cached_property
-    def _safe_gaps(self) -> SafeGaps:
-        return SafeGaps(self._scenario)
+    def _safe_gaps(self) -> SafeGaps | None:
+        """None where the platoon changes, since the gaps at the start then explain nothing."""
+        return None if self._scenario.uses_traffic else SafeGaps(self._scenario)
 
     def collect(self) -> None:
         names = [field.name for field in members(Collisions) if field.is_column]
