@@ -11,15 +11,10 @@ from platoon_nodes.core.errors import InputError, suggest
 from platoon_nodes.core.plain import plain
 
 File = str | os.PathLike[str]
-Progress = Callable[[int, int], None]
 Say = Callable[[str], None]
 
 FORMATS = ("pdf", "svg", "png")
 DEFAULT_PLOTS = ("peak_position_error", "min_gap", "collision_rate")  # of a sweep
-
-
-def no_progress(done: int, total: int) -> None:
-    pass
 
 
 def warn(message: str) -> None:

@@ -5,9 +5,10 @@ from pathlib import Path
 from typing import Any
 
 from platoon_nodes.api import arguments
-from platoon_nodes.api.arguments import FORMATS, File, Progress, Say, no_progress, warn
+from platoon_nodes.api.arguments import FORMATS, File, Say, warn
 from platoon_nodes.api.result import Result
 from platoon_nodes.core.errors import InputError
+from platoon_nodes.core.progress import Progress, no_progress
 from platoon_nodes.experiments import compare as comparing
 from platoon_nodes.experiments.contenders import contenders
 from platoon_nodes.experiments.output import Row

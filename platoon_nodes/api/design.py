@@ -4,11 +4,12 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from platoon_nodes.api import arguments
-from platoon_nodes.api.arguments import File, Progress, Say, no_progress, warn
+from platoon_nodes.api.arguments import File, Say, warn
 from platoon_nodes.api.certify import CertifyResult, result_of
 from platoon_nodes.api.result import Result
 from platoon_nodes.core.errors import InputError, require
 from platoon_nodes.core.files import check_target
+from platoon_nodes.core.progress import Progress, no_progress
 from platoon_nodes.scenario.load import Source, load_scenario
 from platoon_nodes.scenario.overrides import Overrides, parse_overrides
 from platoon_nodes.scenario.scenario import Scenario

@@ -2,8 +2,9 @@
 
 from pathlib import Path
 
-from platoon_nodes.api.arguments import File, Progress, no_progress
+from platoon_nodes.api.arguments import File
 from platoon_nodes.api.result import Result
+from platoon_nodes.core.progress import Progress, no_progress
 from platoon_nodes.results import export as writing
 from platoon_nodes.results.run import Run, load_run
 

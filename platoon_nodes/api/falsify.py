@@ -3,18 +3,11 @@
 from pathlib import Path
 from typing import Any
 
-from platoon_nodes.api.arguments import (
-    File,
-    Progress,
-    choice,
-    no_progress,
-    number,
-    optional_path,
-    whole,
-)
+from platoon_nodes.api.arguments import File, choice, number, optional_path, whole
 from platoon_nodes.api.result import Result
 from platoon_nodes.certificate.certify import certify
 from platoon_nodes.core.errors import InputError
+from platoon_nodes.core.progress import Progress, no_progress
 from platoon_nodes.falsifier import search
 from platoon_nodes.falsifier.aims import AIMS, BRAKING, DEFAULT_EDITS, EVERY_AIM
 from platoon_nodes.falsifier.braking import Stop, falsify_braking

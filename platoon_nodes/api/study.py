@@ -2,8 +2,9 @@
 
 from pathlib import Path
 
-from platoon_nodes.api.arguments import File, Progress, choice, no_progress, optional_path
+from platoon_nodes.api.arguments import File, choice, optional_path
 from platoon_nodes.api.result import Result
+from platoon_nodes.core.progress import Progress, no_progress
 from platoon_nodes.experiments.output import Row
 from platoon_nodes.experiments.studies import STUDIES, run_study
 

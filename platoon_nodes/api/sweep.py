@@ -5,18 +5,11 @@ from pathlib import Path
 from typing import Any
 
 from platoon_nodes.api import arguments
-from platoon_nodes.api.arguments import (
-    DEFAULT_PLOTS,
-    FORMATS,
-    File,
-    Progress,
-    Say,
-    no_progress,
-    warn,
-)
+from platoon_nodes.api.arguments import DEFAULT_PLOTS, FORMATS, File, Say, warn
 from platoon_nodes.api.result import Result
 from platoon_nodes.core.errors import InputError, suggest
 from platoon_nodes.core.files import make_folder
+from platoon_nodes.core.progress import Progress, no_progress
 from platoon_nodes.experiments import sweep_folder
 from platoon_nodes.experiments.grid import Grid, cases_from, varied_from
 from platoon_nodes.experiments.medians import METRICS

@@ -3,10 +3,11 @@
 from collections.abc import Mapping, Sequence
 
 from platoon_nodes.api import arguments
-from platoon_nodes.api.arguments import File, Progress, no_progress
+from platoon_nodes.api.arguments import File
 from platoon_nodes.api.result import Result
 from platoon_nodes.core.errors import InputError
 from platoon_nodes.core.files import check_target
+from platoon_nodes.core.progress import Progress, no_progress
 from platoon_nodes.core.ranges import check_range
 from platoon_nodes.scenario.document import Controller
 from platoon_nodes.scenario.load import Source, load_scenario

@@ -2,7 +2,7 @@
 
 import sys
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager, redirect_stdout
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -19,6 +19,7 @@ from platoon_nodes.cli.common import (
     set_option,
 )
 from platoon_nodes.core.errors import EXIT_INTERRUPTED, RunError
+from platoon_nodes.core.progress import Progress
 from platoon_nodes.core.rounding import at_most
 
 if TYPE_CHECKING:
@@ -41,7 +42,7 @@ def number(value: float | None) -> str:
 
 
 @contextmanager
-def counting_runs() -> Iterator[Callable[[int, int], None]]:
+def counting_runs() -> Iterator[Progress]:
     """A bar on a terminal; in a log, a line now and then."""
     due = 0.0
 

@@ -1,9 +1,9 @@
 """The runs that a sweep still lacks, handed out in jobs."""
 
 from collections import deque
-from collections.abc import Callable
 from dataclasses import replace
 
+from platoon_nodes.core.progress import Progress
 from platoon_nodes.experiments.job import Job, failure, journal_line
 from platoon_nodes.experiments.journal import Journal
 from platoon_nodes.experiments.plan import SweepPlan
@@ -14,9 +14,7 @@ MOST_SEEDS = 1024  # in a job
 class Backlog:
     """True while it has a job to give. Each job comes back through `finish` or `lose`."""
 
-    def __init__(
-        self, plan: SweepPlan, journal: Journal, progress: Callable[[int, int], None]
-    ) -> None:
+    def __init__(self, plan: SweepPlan, journal: Journal, progress: Progress) -> None:
         self._plan, self._journal, self._progress = plan, journal, progress
         self._missing = journal.missing()
         self._next: deque[Job] = deque()

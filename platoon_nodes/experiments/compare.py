@@ -1,6 +1,6 @@
 """Several controllers on one scenario and seed, beside recorded cars where there are some."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -10,6 +10,7 @@ import numpy as np
 from platoon_nodes.batch.engine import simulate
 from platoon_nodes.core.errors import InputError
 from platoon_nodes.core.files import file_name, make_folder
+from platoon_nodes.core.progress import Progress, no_progress
 from platoon_nodes.core.text import command_line
 from platoon_nodes.core.written_files import WrittenFiles
 from platoon_nodes.experiments import output
@@ -141,7 +142,7 @@ def compare(
     *,
     overwrite: bool = False,
     tune: bool = False,
-    progress: Callable[[int, int], None] = lambda done, total: None,
+    progress: Progress = no_progress,
 ) -> Comparison:
     """Run each scenario into a run folder of its own, and write the tables."""
     first = next(iter(scenarios.values()))

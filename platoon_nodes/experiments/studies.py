@@ -11,13 +11,14 @@ from matplotlib.figure import Figure
 from platoon_nodes.batch.engine import simulate
 from platoon_nodes.core.errors import InputError, RunError
 from platoon_nodes.core.files import CONFIG, make_folder
+from platoon_nodes.core.progress import Progress, no_progress
 from platoon_nodes.experiments import output
 from platoon_nodes.experiments.grid import Grid
 from platoon_nodes.experiments.join_study import join
 from platoon_nodes.experiments.output import Row
 from platoon_nodes.experiments.plan import make_plan
 from platoon_nodes.experiments.radio_study import radio
-from platoon_nodes.experiments.sweep import Progress, run_sweep
+from platoon_nodes.experiments.sweep import run_sweep
 from platoon_nodes.reporting.study_plots import plot_paper
 from platoon_nodes.reporting.sweep_plots import heat_map, lines, save_for_print
 from platoon_nodes.scenario.load import SHIPPED, Source, load_scenario
@@ -44,7 +45,7 @@ class Study:
     """Where a study keeps its sweeps and figures."""
 
     folder: Path
-    progress: Progress = lambda done, total: None
+    progress: Progress = no_progress
     seeds: int = SEEDS
 
     def sweep(self, name: str, source: Source, overrides: dict[str, Any], **grid: Any) -> list[Row]:

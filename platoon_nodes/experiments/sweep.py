@@ -7,13 +7,13 @@ from pathlib import Path
 
 from platoon_nodes.core.files import make_folder
 from platoon_nodes.core.process import stop_requests
+from platoon_nodes.core.progress import Progress, no_progress
 from platoon_nodes.experiments import cluster, sweep_folder
 from platoon_nodes.experiments.backlog import Backlog
 from platoon_nodes.experiments.local import run_locally
 from platoon_nodes.experiments.plan import SweepPlan
 from platoon_nodes.experiments.sweep_table import Tables, write_tables
 
-Progress = Callable[[int, int], None]
 _MANY_RUNS = 100_000  # whose tables take long enough to say so
 
 
@@ -38,7 +38,7 @@ def run_sweep(
     scheduler: str | None = None,
     processes: int | None = None,
     overwrite: bool = False,
-    progress: Progress = lambda done, total: None,
+    progress: Progress = no_progress,
     say: Callable[[str], None] = lambda message: None,
 ) -> Sweep:
     """Do the runs that the folder lacks. Whatever ends the sweep, its tables hold what is done."""

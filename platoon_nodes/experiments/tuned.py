@@ -1,19 +1,18 @@
 """Every contender of a comparison, tuned by the one tuner."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 
 from platoon_nodes.core.errors import InputError
 from platoon_nodes.core.files import file_name, make_folder
+from platoon_nodes.core.progress import Progress
 from platoon_nodes.scenario.scenario import Scenario
 from platoon_nodes.tuning.gains_file import write_tuning
 from platoon_nodes.tuning.options import Options
 from platoon_nodes.tuning.tuner import Tuning, tune
 
 
-def tune_each(
-    scenarios: Mapping[str, Scenario], progress: Callable[[int, int], None]
-) -> dict[str, Tuning]:
+def tune_each(scenarios: Mapping[str, Scenario], progress: Progress) -> dict[str, Tuning]:
     """A law that cannot be tuned has a `reason`. If none can even be tried, that is bad input."""
     tunings, refusals = {}, []
     for place, (name, scenario) in enumerate(scenarios.items()):

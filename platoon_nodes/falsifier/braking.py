@@ -6,7 +6,7 @@ with random changes.
 """
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from itertools import product
 from typing import Any
@@ -15,6 +15,7 @@ import numpy as np
 
 from platoon_nodes.batch.engine import simulate
 from platoon_nodes.core.errors import InputError
+from platoon_nodes.core.progress import Progress, no_progress
 from platoon_nodes.falsifier.aims import DEFAULT_EDITS
 from platoon_nodes.falsifier.trial import check_searchable
 from platoon_nodes.layout.leader import leader_track
@@ -84,7 +85,7 @@ def falsify_braking(
     scenario: Scenario,
     *,
     edits: int = DEFAULT_EDITS,
-    progress: Callable[[int, int], None] = lambda done, total: None,
+    progress: Progress = no_progress,
 ) -> Stop:
     """The emergency stop that was found to leave the least gap."""
     check_searchable(scenario)

@@ -6,7 +6,6 @@ moving switching times at random.
 """
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache
 
@@ -15,6 +14,7 @@ import numpy as np
 from platoon_nodes.batch.engine import simulate
 from platoon_nodes.certificate.coverage import other_laws
 from platoon_nodes.core.errors import InputError, suggest
+from platoon_nodes.core.progress import Progress, no_progress
 from platoon_nodes.falsifier import constant_pushes
 from platoon_nodes.falsifier.aims import AIMS, DEFAULT_EDITS, EVERY_AIM
 from platoon_nodes.falsifier.sensitivity import Adjoint, Linearised
@@ -44,7 +44,7 @@ def falsify(
     aim: str = "position",
     edits: int = DEFAULT_EDITS,
     constants: bool = True,
-    progress: Callable[[int, int], None] = lambda done, total: None,
+    progress: Progress = no_progress,
 ) -> Attack:
     """The worst pushes found within ±amplitude, in place of the scenario's own disturbances.
 

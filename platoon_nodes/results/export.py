@@ -1,12 +1,13 @@
 """Writing a run's trace in another program's format, a block at a time."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
 
 from platoon_nodes.core.errors import InputError
 from platoon_nodes.core.files import replacing
+from platoon_nodes.core.progress import Progress
 from platoon_nodes.results.blocks import Block, blocks, row_count, stamps
 from platoon_nodes.results.export_mcap import write_mcap
 from platoon_nodes.results.export_tables import write_csv, write_parquet
@@ -27,7 +28,7 @@ def export(
     path: Path,
     *,
     overwrite: bool = False,
-    progress: Callable[[int, int], None] | None = None,
+    progress: Progress | None = None,
 ) -> None:
     """The extension chooses the format. The file appears whole or not at all."""
     write = WRITERS.get(path.suffix.lower())

@@ -1,7 +1,6 @@
 """Gains for one vehicle or for a fleet, each from its own requirements and the options alone."""
 
 import math
-from collections.abc import Callable
 from dataclasses import asdict, dataclass, field, replace
 from functools import cache
 from typing import Any, cast
@@ -12,6 +11,7 @@ from platoon_nodes.certificate.certify import Certificate, certify
 from platoon_nodes.certificate.gains import Gains
 from platoon_nodes.certificate.jacobian import row_margin
 from platoon_nodes.core.errors import EXIT_VERDICT_NO, InputError, PlatoonError
+from platoon_nodes.core.progress import Progress, no_progress
 from platoon_nodes.core.ranges import LARGEST
 from platoon_nodes.scenario.document import Controller, Vehicle
 from platoon_nodes.scenario.load import load_scenario
@@ -89,7 +89,7 @@ class Design:
 def design(
     scenario: Scenario | None,
     options: Options,
-    progress: Callable[[int, int], None] = lambda done, total: None,
+    progress: Progress = no_progress,
 ) -> Design:
     """Without a scenario, the paper's program alone. Raises Infeasible with what to relax."""
     designer = _Designer(options)

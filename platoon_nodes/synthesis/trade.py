@@ -1,6 +1,5 @@
 """The trade between ε, coupling and bound: one design for each ε."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 from platoon_nodes.certificate.certify import certify
@@ -8,6 +7,7 @@ from platoon_nodes.certificate.fleet import Fleet
 from platoon_nodes.certificate.leader_bounds import timing_of
 from platoon_nodes.certificate.small_gain import small_gain
 from platoon_nodes.certificate.vehicle_bounds import fleet_of
+from platoon_nodes.core.progress import Progress, no_progress
 from platoon_nodes.scenario.load import load_scenario
 from platoon_nodes.scenario.scenario import Scenario
 from platoon_nodes.synthesis.fleet_design import Design, Infeasible, design
@@ -51,7 +51,7 @@ class TradePoint:
 def trade(
     scenario: Scenario | None,
     options: Options,
-    progress: Callable[[int, int], None] = lambda done, total: None,
+    progress: Progress = no_progress,
 ) -> list[TradePoint]:
     """A point for each feasible ε. Vehicles with an ε of their own keep it."""
     points, refusals = [], []

@@ -11,6 +11,7 @@ from functools import partial
 
 import numpy as np
 
+from platoon_nodes.core.progress import Progress
 from platoon_nodes.frequency.response import NO_GROWTH
 from platoon_nodes.tuning.knobs import Knob
 from platoon_nodes.tuning.trial import Course, Trial
@@ -90,9 +91,7 @@ def _within_reach(trials: list[Trial], wanted: list[Demand]) -> list[Demand]:
 
 
 class Search:
-    def __init__(
-        self, course: Course, knobs: list[Knob], budget: int, progress: Callable[[int, int], None]
-    ) -> None:
+    def __init__(self, course: Course, knobs: list[Knob], budget: int, progress: Progress) -> None:
         self.course, self.knobs, self.budget, self.progress = course, knobs, budget, progress
         self.trials: dict[tuple[float, ...], Trial] = {}
         self._asked = 0

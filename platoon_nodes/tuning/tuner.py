@@ -1,12 +1,13 @@
 """Tuning the law of a scenario's platoon, and saying what came of it."""
 
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass, field
 from typing import Any, TypedDict
 
 from platoon_nodes.batch.engine import check_batch
 from platoon_nodes.control.laws import LAWS, PROTOCOL
 from platoon_nodes.core.errors import InputError
+from platoon_nodes.core.progress import Progress, no_progress
 from platoon_nodes.core.rounding import at_most
 from platoon_nodes.frequency.cruise import cruise_speed, cruising
 from platoon_nodes.frequency.model import linearise
@@ -163,9 +164,7 @@ def _course(scenario: Scenario, options: Options) -> Course:
     return Course(load_scenario(scenario, {"record": True}), linearise(cruise))
 
 
-def tune(
-    scenario: Scenario, options: Options, progress: Callable[[int, int], None] = lambda *_: None
-) -> Tuning:
+def tune(scenario: Scenario, options: Options, progress: Progress = no_progress) -> Tuning:
     knobs = knobs_of(scenario.document["platoon"]["controller"], options.within, options.keep)
     course = _course(scenario, options)
     start = Trial(course, {})
