@@ -2,12 +2,18 @@
 
 import math
 from itertools import groupby
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
 
-from platoon_nodes.cli.common import json_option, print_json, print_table, say, set_option
+from platoon_nodes.cli.common import (
+    json_option,
+    plot_option,
+    print_json,
+    print_table,
+    say,
+    set_option,
+)
 from platoon_nodes.core.errors import EXIT_VERDICT_NO
 from platoon_nodes.core.rounding import at_least, at_most, figure
 
@@ -17,11 +23,6 @@ if TYPE_CHECKING:
     from platoon_nodes.certificate.stopping import Stopping
 
 _MOST_ROWS = 12
-
-
-def plot_option(text: str) -> Any:
-    kind = click.Path(path_type=Path, dir_okay=False)
-    return click.option("--plot", type=kind, help=text)
 
 
 @click.command("certify")

@@ -4,6 +4,7 @@ import json
 import sys
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from pathlib import Path
 from typing import Any, TextIO
 
 import click
@@ -29,6 +30,15 @@ open_network_option = click.option(
     is_flag=True,
     help="Let DDS leave this host. Anyone on the network can then hear and command the nodes.",
 )
+
+
+def plot_option(text: str) -> Any:
+    return click.option("--plot", type=click.Path(path_type=Path, dir_okay=False), help=text)
+
+
+def new_folder_option(whose: str) -> Any:
+    text = f"The {whose}'s folder. By default a new one in runs/."
+    return click.option("--out", type=click.Path(path_type=Path), metavar="DIR", help=text)
 
 
 class TextOnly:

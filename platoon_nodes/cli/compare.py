@@ -2,13 +2,13 @@
 
 import sys
 from contextlib import redirect_stdout
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
 
 from platoon_nodes.cli.common import (
     json_option,
+    new_folder_option,
     print_json,
     print_table,
     progress_bar,
@@ -33,12 +33,7 @@ if TYPE_CHECKING:
     "May be repeated. By default, every built-in law but flatbed.",
 )
 @click.option("--tune", is_flag=True, help="First tune each law, as `platoon tune` does.")
-@click.option(
-    "--out",
-    type=click.Path(path_type=Path),
-    metavar="DIR",
-    help="The comparison's folder. By default a new one in runs/.",
-)
+@new_folder_option("comparison")
 @click.option("--overwrite", is_flag=True, help="Replace an earlier comparison in that folder.")
 @format_option
 @set_option

@@ -7,9 +7,10 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from platoon_nodes.cli.certify import describe, plot_option
+from platoon_nodes.cli.certify import describe
 from platoon_nodes.cli.common import (
     json_option,
+    plot_option,
     print_json,
     print_table,
     progress_bar,

@@ -2,12 +2,18 @@
 
 import sys
 from contextlib import redirect_stdout
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
 
-from platoon_nodes.cli.common import json_option, print_json, print_table, say, set_option
+from platoon_nodes.cli.common import (
+    json_option,
+    plot_option,
+    print_json,
+    print_table,
+    say,
+    set_option,
+)
 from platoon_nodes.core.errors import EXIT_VERDICT_NO
 from platoon_nodes.core.rounding import at_most, figure
 
@@ -32,12 +38,7 @@ speed_option = click.option(
     help="Also find the least headway with this delay of the beacons, and with this dead time. "
     "May be repeated.",
 )
-@click.option(
-    "--plot",
-    type=click.Path(path_type=Path),
-    metavar="FILE",
-    help="Draw gain against frequency, and the least headway against delay (.png, .svg, .pdf).",
-)
+@plot_option("Draw gain against frequency, and the least headway against delay (.png, .svg, .pdf).")
 @set_option
 @json_option
 def command(scenario: str | None, as_json: bool, **options: Any) -> int:

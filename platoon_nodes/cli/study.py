@@ -5,18 +5,13 @@ from typing import Any
 
 import click
 
-from platoon_nodes.cli.common import json_option, print_json, print_table
+from platoon_nodes.cli.common import json_option, new_folder_option, print_json, print_table
 from platoon_nodes.cli.sweep import counting_runs, number
 
 
 @click.command("study")
 @click.argument("name", type=click.Choice(["links", "length", "paper", "bounds", "join", "radio"]))
-@click.option(
-    "--out",
-    type=click.Path(path_type=Path),
-    metavar="DIR",
-    help="The study's folder. By default a new one in runs/.",
-)
+@new_folder_option("study")
 @json_option
 def command(name: str, out: Path | None, as_json: bool) -> None:
     """Run a shipped study, and write its table and figures.
