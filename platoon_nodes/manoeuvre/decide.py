@@ -31,9 +31,7 @@ _ROUNDING = 1e-6  # m
 
 
 @shared
-def _head_wish(
-    m: Members, i: int, error: float, wanted: float, closing: float, speed: float
-) -> float:
+def _head_wish(m: Members, error: float, wanted: float, closing: float, speed: float) -> float:
     """Radar ACC, which is up to twice as stiff while the gap is short."""
     headway = (wanted - m.head_standstill_gap) / max(speed, 1e-3)
     return (_GAP_GAIN * error - closing) / min(max(headway, 0.5 * m.head_headway), m.head_headway)
@@ -100,7 +98,7 @@ def _want_gap(v: Controllers, m: Members, i: int) -> bool:
     r.gap[i] = rest + offset - r.headway[i] * speed
     if not m.by_law[i]:
         closing = own.rate[i] - m.ahead_rate[i] - v.relative_speed[i]
-        m.wish[i] = _head_wish(m, i, v.gap[i] - rest - offset, rest + offset, closing, speed)
+        m.wish[i] = _head_wish(m, v.gap[i] - rest - offset, rest + offset, closing, speed)
     return not is_short
 
 

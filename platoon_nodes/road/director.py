@@ -127,7 +127,7 @@ class Director:
 
     def _join(self, one: Open, step: int) -> None:
         if self._is_away(one, step):
-            self._entries.join(one, step)
+            self._entries.join(one)
 
     def _leave(self, one: Open, step: int) -> None:
         index = one.planned.event["vehicle"]

@@ -131,7 +131,7 @@ class Entries:
         self._enter(one, ahead, step)
         self._log.follow(one, self._log.with_plans(behind), step)
 
-    def join(self, one: Open, step: int) -> None:
+    def join(self, one: Open) -> None:
         ahead = one.planned.event["behind"]
         ahead = self._lane.order[-1] if ahead is None else ahead
         self.waiters[one.planned.event["vehicle"]] = Waiter(one, ahead)

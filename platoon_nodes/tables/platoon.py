@@ -5,7 +5,6 @@ from pathlib import Path
 
 import numpy as np
 
-from platoon_nodes.core.errors import InputError
 from platoon_nodes.tables.choices import Name, Where
 from platoon_nodes.tables.clocks import find_timeline
 from platoon_nodes.tables.reader import read_table
@@ -29,14 +28,6 @@ class RecordedPlatoon:
     speeds: np.ndarray
     gaps: np.ndarray
     notes: list[str]
-
-
-def is_platoon(path: Path) -> bool:
-    """False also for a file that cannot be read: its reader says why."""
-    try:
-        return holds_platoon(read_table(path))
-    except InputError:
-        return False
 
 
 def read_platoon(path: Path, *, time: Name | None = None, where: Where = None) -> RecordedPlatoon:

@@ -2,8 +2,9 @@ import numpy as np
 import pytest
 
 from platoon_nodes.core.errors import InputError
-from platoon_nodes.tables.platoon import is_platoon, read_platoon
+from platoon_nodes.tables.platoon import holds_platoon, read_platoon
 from platoon_nodes.tables.profile import read_profile
+from platoon_nodes.tables.reader import read_table
 
 RECORDING = """\
 Date,1,2,2020
@@ -46,11 +47,10 @@ def test_as_a_profile_it_gives_the_leader_or_the_chosen_car(write):
         read_profile(path, column="E1")
 
 
-def test_numbered_speeds_alone_are_not_taken_for_metres_a_second(write, tmp_path):
-    assert is_platoon(write(RECORDING))
-    assert not is_platoon(tmp_path / "none.csv")
+def test_numbered_speeds_alone_are_not_taken_for_metres_a_second(write):
+    assert holds_platoon(read_table(write(RECORDING)))
     path = write("Time,Speed1,Speed2\n0,50,60\n1,50,60\n")
-    assert not is_platoon(path)
+    assert not holds_platoon(read_table(path))
     with pytest.raises(InputError, match="unit"):
         read_platoon(path)
 
