@@ -7,7 +7,6 @@ to the middleware, and tells Fast DDS to use the loopback interface alone.
 
 import os
 from collections.abc import Sequence
-from importlib import metadata
 from pathlib import Path
 
 from platoon_nodes.core.files import CONFIG
@@ -44,6 +43,8 @@ def _release() -> str:
     """The distribution, or for wheels, which name none, the one that their rclpy is from."""
     if distribution := os.environ.get("ROS_DISTRO"):
         return distribution
+    from importlib import metadata  # slow to import, and a run's own nodes never ask
+
     try:
         major = int(metadata.version("rclpy").partition(".")[0])
     except (metadata.PackageNotFoundError, ValueError):
