@@ -8,7 +8,7 @@ plain CDR are read, and the first is written.
 import math
 import struct
 from collections.abc import Callable, Sequence
-from functools import cache
+from functools import cache, lru_cache
 from typing import Any
 
 from platoon_nodes.core.time import SECOND
@@ -92,8 +92,13 @@ def encode_beacon(beacon: Beacon, notice: Sequence[float] = ()) -> bytes:
     return _BEACON.pack(*motion, 0, *divmod(sent_ns, SECOND))
 
 
+@lru_cache(maxsize=256)  # each is heard by several nodes of a process
 def decode_beacon(data: bytes) -> Beacon:
     """A trajectory_msgs/JointTrajectoryPoint, with NaN for what its arrays leave out."""
+    if len(data) == _BEACON.size:  # most are as `encode_beacon` writes them
+        head, p, position, v, speed, a, acceleration, efforts, seconds, rest = _BEACON.unpack(data)
+        if (head, p, v, a, efforts) == (_LITTLE_ENDIAN, 1, 1, 1, 0):
+            return seconds * SECOND + rest, position, speed, acceleration, 0
     count, number = _format(data[1], "I").unpack_from, _format(data[1], "d").unpack_from
     at, firsts, alignment = 4, [], _DOUBLE_ALIGNMENT[data[1]]
     for absent in (math.nan, math.nan, math.nan, 0.0):

@@ -9,6 +9,7 @@ each round takes one message from every subscription that has one.
 import time
 from collections import deque
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any
 
 from rclpy.guard_condition import GuardCondition
@@ -64,6 +65,10 @@ class Executor:
             for kind in ("subscriptions", "timers", "services", "clients")
         )
         self._handles = [subscription.handle for subscription in self._subscriptions.values()]
+        self._takers = {
+            pointer: (partial(s.handle.take_message, s.msg_type, s.raw), s.callback)
+            for pointer, s in self._subscriptions.items()
+        }
         context: Any = self._context.handle
         self._messages = _rclpy.WaitSet(len(self._handles), 1, len(self._timers), 0, 0, 0, context)
         self._calls = _rclpy.WaitSet(0, 0, 0, len(self._clients), len(self._services), 0, context)
@@ -94,9 +99,9 @@ class Executor:
         waiting.add_guard_condition(self._guard.handle)
         waiting.wait(int(seconds * 1e9))
         for pointer in waiting.get_ready_entities("subscription"):
-            subscription = self._subscriptions[pointer]
-            if taken := subscription.handle.take_message(subscription.msg_type, subscription.raw):
-                subscription.callback(taken[0])
+            take, callback = self._takers[pointer]
+            if taken := take():
+                callback(taken[0])
             if self._is_stale:  # the callback may have destroyed one that is still to come
                 return
         for timer in self._timers.values():

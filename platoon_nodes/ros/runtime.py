@@ -6,7 +6,7 @@ import sys
 import threading
 import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import contextmanager, nullcontext
+from contextlib import contextmanager, nullcontext, suppress
 from typing import Any
 
 import rclpy
@@ -33,6 +33,8 @@ HEARING = QoSProfile(depth=16, reliability=ReliabilityPolicy.BEST_EFFORT)
 NEWEST = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)
 KEPT = QoSProfile(depth=64, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 
+Send = Callable[[bytes], None]
+
 _GRACE_SECONDS = 6.0
 _CLOSING_SECONDS = 3
 _NODES_CLOSED_A_SECOND = 20  # at the least
@@ -43,6 +45,17 @@ def say(text: str) -> None:
         print(text, file=sys.stderr, flush=True)
     except OSError:  # whoever read it is gone, and the run must still be saved
         pass
+
+
+def take_turns() -> None:
+    """Have this thread, and those that it starts, wait for a core when a message wakes them.
+
+    By default each message interrupts its sender, and is then served by itself. Where only the
+    last of hundreds matters, they are better served together. A policy of the user's is kept.
+    """
+    with suppress(AttributeError, OSError):  # only Linux has it
+        if os.sched_getscheduler(0) == os.SCHED_OTHER:
+            os.sched_setscheduler(0, os.SCHED_BATCH, os.sched_param(0))
 
 
 def listen(
@@ -56,6 +69,12 @@ def listen(
 ) -> Any:
     """Hear a topic through one of the codec's readers. Gives the subscription."""
     return node.create_subscription(kind, topic, reading(decode, take, drop), qos, raw=True)
+
+
+def speak(node: Node, kind: type, topic: str) -> Send:
+    """A function that publishes what one of the codec's writers gives."""
+    send: Send = node.create_publisher(kind, topic, SENDING).handle.publish_raw
+    return send
 
 
 def make_clock(node: Node, *, is_outside: bool) -> Clock:

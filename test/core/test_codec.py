@@ -67,6 +67,16 @@ def test_empty_arrays_read_as_nan():
     assert (sent_ns, speed) == (STAMP_NS, 2) and math.isnan(position) and math.isnan(acceleration)
 
 
+def test_a_beacon_of_the_usual_size_may_have_other_arrays():
+    beacon = JointTrajectoryPoint(positions=[1.0, 9.0, 9.0, 9.0], time_from_start=SENT)
+    usual = codec.encode_beacon((STAMP_NS, 1.0, 2.0, 3.0, 0))
+    data = serialize_message(beacon)[: len(usual)]  # rclpy adds padding
+    assert codec.decode_beacon(usual) == (STAMP_NS, 1, 2, 3, 0)
+    assert codec.decode_beacon(data) == pytest.approx(
+        (STAMP_NS, 1, math.nan, math.nan, 0), abs=0, nan_ok=True
+    )
+
+
 def test_a_big_endian_sender_is_understood():
     data = struct.pack(">4xiII4s6d", 12, 34, 4, b"map", -0.75, 0, 0, 0, 0, 0)
     assert deserialize_message(data, AccelStamped) == command()

@@ -194,6 +194,7 @@ def make_plan(
         patience=scenario.document["rig"]["patience"],
         clock=scenario.document["rig"]["clock"],
         parameter_services=scenario.count <= A_DOZEN if services is None else services,
+        takes_turns=scenario.count > A_DOZEN and not scenario.realtime,
         processes=[
             *([ProcessPlan(WORLD, WORLD_MODULE, [])] if has_world else []),
             *_packed(node_plans(scenario, ours, namespace), processes),

@@ -86,3 +86,30 @@ class Inbox:
         if hole_ns > 0 and not sent_ns % self._period_ns and not hole_ns % self._period_ns:
             for link, _ in self._links:
                 link.sent[1] += math.floor(hole_ns / link.interval_ns[1] + 0.5)
+
+
+class IdealInbox(Inbox):
+    """For a link that loses and delays nothing. It gives what the model would, in a few stores."""
+
+    def deliver(self, now_ns: int, own_position: Any, pool: Any, ring: Any) -> None:
+        for sent_ns in sorted(self._waiting):
+            if sent_ns > now_ns:
+                break
+            self._count_missed(sent_ns)
+            self._offered_ns, position, speed, acceleration, flag = self._waiting.pop(sent_ns)
+            for link, heard in self._links:
+                if sent_ns < link.counted_until_ns:
+                    link.sent[1] += 1
+                    link.delivered[1] += 1
+                heard.sent_ns[1], heard.sent_position[1] = sent_ns, position
+                heard.sent_speed[1], heard.acceleration[1] = speed, acceleration
+                heard.flag[1] = flag
+
+    def count_age(self, now_ns: int) -> None:
+        if self._offered_ns != now_ns:
+            super().count_age(now_ns)
+
+
+def is_ideal(link: Channel) -> bool:
+    is_modelled = link.uses_rate or link.uses_cuts or link.uses_jitter or link.uses_air
+    return not (is_modelled or link.delay_ns[1] or link.loss[1] or link.burst_start[1])

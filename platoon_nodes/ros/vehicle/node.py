@@ -15,7 +15,7 @@ from platoon_nodes.core import codec
 from platoon_nodes.core.topics import NEIGHBOURS
 from platoon_nodes.ros.parameters import REALTIME, law_constants, settings_from
 from platoon_nodes.ros.reception import decode_reception
-from platoon_nodes.ros.runtime import SENDING, listen, make_read_only, say
+from platoon_nodes.ros.runtime import Send, listen, make_read_only, say, speak
 from platoon_nodes.ros.status import relay_numbers, status_numbers
 from platoon_nodes.ros.surroundings import decode_neighbours, report_numbers
 from platoon_nodes.ros.vehicle.listening import Listening
@@ -69,14 +69,12 @@ class VehicleNode:
             self._tuner = Tuner(node, self.pilot, run_link)
         self._rejoins = 0
         self._beacon = b""
-        self._answer: list[tuple[Any, bytes]] = []
+        self._answer: list[tuple[Send, bytes]] = []
         self._is_asked = False
         self._reported_drops = 0
-        self._state = node.create_publisher(JointTrajectoryPoint, "state", SENDING)
-        self._command = node.create_publisher(AccelStamped, "cmd", SENDING)
-        self._status = settings["sends_status"] and node.create_publisher(
-            Float64MultiArray, "status", SENDING
-        )
+        self._send_state = speak(node, JointTrajectoryPoint, "state")
+        self._send_command = speak(node, AccelStamped, "cmd")
+        self._send_status = settings["sends_status"] and speak(node, Float64MultiArray, "status")
         self._listening = None
         if self.pilot.participant:
             listen(
@@ -116,9 +114,9 @@ class VehicleNode:
             notice = pilot.participant.notice() if pilot.participant else ()
             self._beacon = codec.encode_beacon(pilot.beacon(), notice)
         if not self._is_mute:
-            self._state.publish(self._beacon)
-        for publisher, message in self._answer:
-            publisher.publish(message)
+            self._send_state(self._beacon)
+        for send, message in self._answer:
+            send(message)
         self._answer_if_ready()
 
     def _learn_origin(self) -> bool:
@@ -161,18 +159,18 @@ class VehicleNode:
         """Publish the status and a command, stamped as the newest odom, and keep both to repeat."""
         pilot = self.pilot
         self._answer = []
-        if self._status:
+        if self._send_status:
             numbers = status_numbers(
                 pilot.vehicle, pilot.channels, pilot.now_ns, pilot.answers, pilot.dropped
             )
             numbers += relay_numbers(pilot.vehicle) if pilot.settings["radio.relays"] else []
             numbers += report_numbers(pilot.participant.members) if pilot.participant else []
-            self._answer.append((self._status, codec.encode_numbers(numbers)))
+            self._answer.append((self._send_status, codec.encode_numbers(numbers)))
         if command is not None:
             stamp_ns = pilot.origin_ns + pilot.now_ns
-            self._answer.append((self._command, codec.encode_command(stamp_ns, command)))
-        for publisher, message in self._answer:
-            publisher.publish(message)
+            self._answer.append((self._send_command, codec.encode_command(stamp_ns, command)))
+        for send, message in self._answer:
+            send(message)
 
     def tick(self) -> None:
         """Called every few hundredths of a second: brakes something real whose odom has ceased."""
@@ -190,7 +188,7 @@ class VehicleNode:
         patience_ns = 2 * pilot.period_ns if pilot.is_halting else pilot.timeout_ns
         if pilot.is_real and pilot.now_ns > 0 and pilot.silence_ns > patience_ns:
             self._answer = []
-            self._command.publish(codec.encode_command(*pilot.brake_blind()))
+            self._send_command(codec.encode_command(*pilot.brake_blind()))
 
     def follow_stops(self, run: Mapping[str, Any]) -> None:
         """Halt while the world has stopped this vehicle, and go on when it lets it back in.

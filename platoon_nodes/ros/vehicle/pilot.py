@@ -24,7 +24,7 @@ from platoon_nodes.ros.parameters import FREE, LOCKSTEP, REALTIME
 from platoon_nodes.ros.reception import Reception
 from platoon_nodes.ros.surroundings import Numbers, are_neighbours
 from platoon_nodes.ros.vehicle.changes import Changes
-from platoon_nodes.ros.vehicle.inbox import Inbox, is_sane
+from platoon_nodes.ros.vehicle.inbox import IdealInbox, Inbox, is_ideal, is_sane
 from platoon_nodes.ros.vehicle.participant import Participant
 from platoon_nodes.ros.vehicle.premises import Premises
 from platoon_nodes.step.in_traffic import step_in_traffic
@@ -84,7 +84,8 @@ class Pilot:
     def _inbox(self, name: str) -> Inbox:
         fed = roles(name, self.index)
         links = [(getattr(self.channels, link), getattr(self.vehicle, link)) for link in fed]
-        return Inbox(links, self.settings[f"{name}.outages"], self._reception)
+        kind = IdealInbox if all(is_ideal(link) for link, _ in links) else Inbox
+        return kind(links, self.settings[f"{name}.outages"], self._reception)
 
     def _load_plugins(self) -> Plugins | None:
         if self.settings["law"] != "python" or self.index == 0:
@@ -131,7 +132,7 @@ class Pilot:
         )
 
     def _admit(self, time_ns: int, is_sound: bool) -> bool:
-        if is_sound and not self._is_in_future(time_ns):
+        if is_sound and (time_ns <= self.now_ns or not self._is_in_future(time_ns)):
             return True
         self.dropped += 1
         return False
@@ -230,9 +231,12 @@ class Pilot:
         if self.changes.due and self.changes.is_held_up(now_ns):
             return False
         # A real range sensor may have nothing in sight.
-        if self.settings["has_radar"] and self.watchdog.radar_ns != now_ns and not self.is_real:
+        if self.watchdog.has_radar and self.watchdog.radar_ns != now_ns and not self.is_real:
             return False
-        return all(inbox.holds(now_ns) for inbox in self.inboxes.values())
+        for inbox in self.inboxes.values():  # quicker than `all`
+            if not inbox.holds(now_ns):
+                return False
+        return True
 
     def _look_around(self) -> None:
         if part := self.participant:

@@ -8,7 +8,7 @@ from rclpy.node import Node
 from platoon_nodes.core.errors import EXIT_INTERRUPTED, PlatoonError, RunError
 from platoon_nodes.core.topics import CONTROLLER
 from platoon_nodes.ros.plan.process_plan import Plan, ProcessPlan, read_own_plan
-from platoon_nodes.ros.runtime import Runtime, exit_with, ros_runtime
+from platoon_nodes.ros.runtime import Runtime, exit_with, ros_runtime, take_turns
 from platoon_nodes.ros.vehicle.node import VehicleNode
 from platoon_nodes.ros.vehicle.run_link import RunLink
 
@@ -95,6 +95,8 @@ def serve(
 
 def main() -> int:
     plan, process, _ = read_own_plan()
+    if plan.takes_turns:
+        take_turns()
     with ros_runtime(open_network=None) as runtime:
         runtime.watch_parent(plan.parent)
         return serve(runtime, plan, process)

@@ -30,7 +30,7 @@ from platoon_nodes.results.events import event
 from platoon_nodes.ros.plan.planner import has_radar
 from platoon_nodes.ros.plan.process_plan import Plan
 from platoon_nodes.ros.reception import reception_numbers
-from platoon_nodes.ros.runtime import HEARING, KEPT, SENDING, listen, say
+from platoon_nodes.ros.runtime import HEARING, KEPT, SENDING, Send, listen, say, speak
 from platoon_nodes.ros.status import STATUS_SIZES
 from platoon_nodes.ros.surroundings import REPORT_SIZE
 from platoon_nodes.ros.vehicle.run_link import read_object
@@ -72,11 +72,11 @@ class WorldNode:
         self.bad_beacons: dict[int, str] = {}  # by sender, as its neighbours have reported
         self.may_start = not simulation.scenario.document["rig"]["start_service"]
         self._announce_due = self._announced_time = 0.0
-        self._commands: dict[int, Any] = {}  # to plants in lockstep
-        self._odoms: dict[int, Any] = {}
-        self._targets: dict[int, Any] = {}
-        self._radios: dict[int, Any] = {}
-        self._neighbours: dict[int, Any] = {}
+        self._commands: dict[int, Send] = {}  # to plants in lockstep
+        self._odoms: dict[int, Send] = {}
+        self._targets: dict[int, Send] = {}
+        self._radios: dict[int, Send] = {}
+        self._neighbours: dict[int, Send] = {}
         for index in range(simulation.scenario.count + 1):
             self._connect(index)
         self._run = node.create_publisher(String, RUN, SENDING)
@@ -110,39 +110,37 @@ class WorldNode:
         if index in self.plants.indices:
             hear(Odometry, "odom", codec.decode_odometry, self.plants.take)
         else:
-            self._odoms[index] = node.create_publisher(Odometry, topic("odom"), SENDING)
+            self._odoms[index] = speak(node, Odometry, topic("odom"))
         if is_stepped:
-            self._odoms[index] = node.create_publisher(Odometry, topic(SENSED), SENDING)
-            self._commands[index] = node.create_publisher(AccelStamped, topic("cmd"), SENDING)
+            self._odoms[index] = speak(node, Odometry, topic(SENSED))
+            self._commands[index] = speak(node, AccelStamped, topic("cmd"))
         if has_radar(self.simulation.scenario, index):
-            self._targets[index] = node.create_publisher(Odometry, topic("target"), SENDING)
+            self._targets[index] = speak(node, Odometry, topic("target"))
         if self.simulation.medium and index in self.answers.awaited_status:
-            self._radios[index] = node.create_publisher(Float64MultiArray, topic("radio"), SENDING)
+            self._radios[index] = speak(node, Float64MultiArray, topic("radio"))
         if self.simulation.road and index:
-            self._neighbours[index] = node.create_publisher(
-                Float64MultiArray, topic(NEIGHBOURS), SENDING
-            )
+            self._neighbours[index] = speak(node, Float64MultiArray, topic(NEIGHBOURS))
 
     def send_sensors(self) -> None:
         mirror, now_ns = self.simulation.mirror, self.simulation.now_ns
         encode, stamp_ns = codec.encode_odometry, self.simulation.stamp_ns
         if road := self.simulation.road:
-            for index, neighbours in self._neighbours.items():
-                neighbours.publish(codec.encode_numbers(road.neighbours(index, now_ns)))
+            for index, send in self._neighbours.items():
+                send(codec.encode_numbers(road.neighbours(index, now_ns)))
         if medium := self.simulation.medium:
-            for index, radio in self._radios.items():
+            for index, send in self._radios.items():
                 told = reception_numbers(self.simulation.channels, medium.air.relay, index, now_ns)
-                radio.publish(codec.encode_numbers(told))
-        for index, target in self._targets.items():
-            target.publish(encode(stamp_ns, mirror.gap[index], mirror.relative_speed[index]))
-        for index, odom in self._odoms.items():
-            odom.publish(encode(stamp_ns, mirror.position[index], mirror.speed[index]))
+                send(codec.encode_numbers(told))
+        for index, send in self._targets.items():
+            send(encode(stamp_ns, mirror.gap[index], mirror.relative_speed[index]))
+        for index, send in self._odoms.items():
+            send(encode(stamp_ns, mirror.position[index], mirror.speed[index]))
 
     def send_commands(self, *, to: Iterable[int]) -> None:
         """In lockstep, give plants the command that they are to answer."""
         if isinstance(self.plants, SteppedPlants) and (commands := self.plants.commands):
             for index in to:
-                self._commands[index].publish(codec.encode_command(*commands[index]))
+                self._commands[index](codec.encode_command(*commands[index]))
 
     def announce(self, *, at_once: bool = False, **ending: Any) -> None:
         """Ten times a second, by someone else's clock too where that is the faster."""
@@ -174,7 +172,8 @@ class WorldNode:
     def _yield_radars(self) -> None:
         """A plant that measures its own range publishes `target`, and the world then does not."""
         for index in self._targets.keys() & self.plants.indices:
-            if self.node.count_publishers(self._targets[index].topic_name) > 1:
+            topic = self.node.resolve_topic_name(vehicle_topic(index, "target"))
+            if self.node.count_publishers(topic) > 1:
                 del self._targets[index]
                 self.own_radars.append(index)
                 self._note(index, "its radar is its own range sensor")

@@ -6,7 +6,7 @@ from platoon_nodes.core.errors import PlatoonError
 from platoon_nodes.core.topics import EXTERNAL_CLOCK, WORLD
 from platoon_nodes.results.folder import SCENARIO
 from platoon_nodes.ros.plan.process_plan import Plan, read_own_plan
-from platoon_nodes.ros.runtime import Runtime, exit_with, make_clock, ros_runtime
+from platoon_nodes.ros.runtime import Runtime, exit_with, make_clock, ros_runtime, take_turns
 from platoon_nodes.ros.world.lockstep import Interruption, run_in_lockstep, start
 from platoon_nodes.ros.world.node import WorldNode
 from platoon_nodes.ros.world.realtime import RealTime
@@ -75,6 +75,8 @@ def _conduct(runtime: Runtime, plan: Plan, folder: Path) -> int:
 
 def main() -> int:
     plan, _, folder = read_own_plan()
+    if plan.takes_turns:
+        take_turns()
     with ros_runtime(open_network=None) as runtime:
         runtime.watch_parent(plan.parent)
         return _conduct(runtime, plan, folder)

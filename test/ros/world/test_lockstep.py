@@ -1,3 +1,5 @@
+import os
+
 import numpy as np
 import pytest
 import reference
@@ -81,6 +83,16 @@ def test_nodes_equal_batch_under_every_link_model_law_and_fault(start, tmp_path)
     assert_same_trace(nodes, alone)
     for field in ("per_vehicle", "links", "collisions", "events", "safe_stops", "expect"):
         assert nodes.summary[field] == alone.summary[field], field
+
+
+def test_many_nodes_take_turns_on_the_cores_and_give_the_trace_of_batch(start):
+    scenario = {"duration": 1000, "platoon": {"count": 13}, "leader": {"type": "sinusoid"}}
+    running = start(scenario, "--processes", 2)
+    running.wait_for_steps()
+    assert {os.sched_getscheduler(child.pid) for child in running.children} == {os.SCHED_BATCH}
+    running.process.terminate()
+    run = running.finish(130)
+    assert_same_trace(run, batch(scenario, {"duration": float(run.time[-1])}), tolerance=0)
 
 
 def test_a_collision_at_the_start_has_no_step_before_it(start):
