@@ -1,7 +1,7 @@
 <?xml version="1.0" encoding="UTF-8"?>
 <!-- Shared memory and loopback alone, so that no other host can reach the node. It holds only with
      ROS_AUTOMATIC_DISCOVERY_RANGE=SYSTEM_DEFAULT, since LOCALHOST adds an open transport.
-     The property is that of fastdds.xml. -->
+     The announcements and the property are those of fastdds.xml. -->
 <profiles xmlns="http://www.eprosima.com">
   <transport_descriptors>
     <transport_descriptor>
@@ -23,12 +23,10 @@
         <transport_id>platoon_loopback</transport_id>
       </userTransports>
       <builtin>
-        <!-- Of processes that start together, one may miss another's half second of greetings,
-             and would then wait 3 s for the next. -->
         <discovery_config>
           <initialAnnouncements>
-            <count>15</count>
-            <period><sec>0</sec><nanosec>200000000</nanosec></period>
+            <count>20</count>
+            <period><sec>0</sec><nanosec>250000000</nanosec></period>
           </initialAnnouncements>
         </discovery_config>
         <!-- Naming a unicast locator leaves out the default multicast one. -->

@@ -16,12 +16,10 @@
         <transport_id>platoon_loopback</transport_id>
       </userTransports>
       <builtin>
-        <!-- Of processes that start together, one may miss another's half second of greetings,
-             and would then wait 3 s for the next. -->
         <discovery_config>
           <initialAnnouncements>
-            <count>15</count>
-            <period><sec>0</sec><nanosec>200000000</nanosec></period>
+            <count>20</count>
+            <period><sec>0</sec><nanosec>250000000</nanosec></period>
           </initialAnnouncements>
         </discovery_config>
         <!-- Naming a unicast locator leaves out the default multicast one. -->

@@ -6,7 +6,6 @@ import platform
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
-from importlib import metadata
 from itertools import chain, count
 from pathlib import Path
 from typing import Any
@@ -80,6 +79,8 @@ def _claim(folder: Path, overwrite: bool) -> None:
 
 
 def _versions() -> dict[str, str]:
+    from importlib import metadata  # slow to import, and the world's process never asks
+
     versions = {"platoon_nodes": __version__, "python": platform.python_version()}
     for name in ("numpy", "numba", "rclpy", "ros-rclpy"):
         try:

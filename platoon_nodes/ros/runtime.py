@@ -184,6 +184,9 @@ def ros_runtime(
         if warning := network_warning(open_network=open_network):
             say(warning)
         os.environ |= middleware_settings(open_network=open_network, peers=peers, by_udp=by_udp)
+    # Loading a message type imports rosidl's code generator, which takes a seventh of a process's
+    # start. Its package does without the generator where that import fails.
+    sys.modules.setdefault("rosidl_generator_py.generate_py_impl", None)  # type: ignore[arg-type]
     with stop_requests() as stops:
         rclpy.init(
             args=["--ros-args", "--disable-external-lib-logs"],

@@ -23,6 +23,7 @@ def publish_nan(self, message):
 
 if __name__ == "__main__":
     signal.signal(signal.SIGUSR1, lambda *_: setattr(Publisher, "publish", publish_nan))
+    sys.modules["rosidl_generator_py.generate_py_impl"] = None  # as `ros_runtime` does
     sys.argv = sys.argv[1:]
     sys.path.insert(0, os.path.dirname(sys.argv[0]))
     runpy.run_path(sys.argv[0], run_name="__main__")
