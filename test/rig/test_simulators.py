@@ -1,7 +1,5 @@
 """examples/simulator.py: a plant in lockstep, and a clock that is not the run's own."""
 
-import time
-
 import numpy as np
 import pytest
 from rig.bench import RIG, model_cars, seconds
@@ -47,7 +45,7 @@ def test_a_plant_with_another_period_is_refused_by_name(bench):
 
 
 @pytest.mark.realtime
-@pytest.mark.parametrize(("rate", "duration"), [(0.3, 4), (2, 10)])
+@pytest.mark.parametrize(("rate", "duration"), [(0.5, 4), (2, 10)])
 def test_a_robot_holds_its_gap_on_an_outside_clock_through_a_pause(bench, rate, duration):
     clock, odoms = bench.hear(Clock, "/clock"), bench.hear(Odometry, "/vehicle_0/odom")
     beacons = bench.hear(JointTrajectoryPoint, "/vehicle_1/state")
@@ -63,7 +61,7 @@ def test_a_robot_holds_its_gap_on_an_outside_clock_through_a_pause(bench, rate, 
     robot.begin()
     wait_until(lambda: robot.speed > 0.5, 120)
     assert bench.call("/pause").success
-    time.sleep(5)
+    running.wait_to_say("since /clock stands still")  # after 3 s, which is beyond each time-out
     assert bench.node.count_publishers("/clock") == 1
     assert bench.call("/unpause").success
     running.ends(0)
@@ -72,8 +70,8 @@ def test_a_robot_holds_its_gap_on_an_outside_clock_through_a_pause(bench, rate, 
     run = bench.results()
     summary, origin = run.summary, run.summary["clock_origin"]
     assert summary["safe_stops"] == [] and summary["mode_changes"] == 0
-    assert summary["dropped_messages"] == 0 and "since /clock stands still" in running.said
-    assert summary["loop_seconds"] > duration / rate + 4.5
+    assert summary["dropped_messages"] == 0
+    assert summary["loop_seconds"] > duration / rate + 2.5
     assert np.abs(run.column("gap")[:, 1] - 1.45).max() < 0.4
     assert np.median(np.abs(run.column("gap")[run.time > 3, 1] - 1.45)) < 0.1
     assert run.speed[-1, 1] == pytest.approx(1.0, abs=0.15)

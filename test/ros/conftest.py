@@ -6,7 +6,7 @@ import psutil
 import pytest
 from support import PLATOON, wait_until, write_scenario
 
-from platoon_nodes import load_run
+from platoon_nodes import load_run, run
 from platoon_nodes.ros.plan.discovery import claim_domain
 
 
@@ -69,6 +69,13 @@ def start(tmp_path):
             return running
 
         yield begin
+
+
+@pytest.fixture
+def on_nodes(tmp_path):
+    """A whole run in the fewest processes, since each takes most of a second to start."""
+    pytest.importorskip("rclpy")
+    return lambda document, processes=1: run(document, processes=processes, out=tmp_path / "nodes")
 
 
 @pytest.fixture

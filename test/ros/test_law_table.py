@@ -16,15 +16,15 @@ def scenario(law, **keys):
 
 
 @pytest.mark.parametrize("law", LAWS)
-def test_a_law_is_the_same_on_both_engines_on_ideal_links(law, start):
+def test_a_law_is_the_same_on_both_engines_on_ideal_links(law, on_nodes):
     """Each runs alone, since batch passes on only the beacons that some law in the run reads."""
-    on_nodes = start(scenario(law)).finish()
-    assert abs(on_nodes.command[:, 3]).max() > 0.01
+    nodes = on_nodes(scenario(law))
+    assert abs(nodes.command[:, 3]).max() > 0.01
     for compiled in (False, True):
-        assert_same_trace(batch(scenario(law), compiled=compiled), on_nodes)
+        assert_same_trace(batch(scenario(law), compiled=compiled), nodes)
 
 
-def test_every_law_is_the_same_on_both_engines_on_lossy_links(start):
+def test_every_law_is_the_same_on_both_engines_on_lossy_links(on_nodes):
     network = {
         "loss": 0.3,
         "delay": 0.1,
@@ -34,10 +34,10 @@ def test_every_law_is_the_same_on_both_engines_on_lossy_links(start):
     vehicles = {index: {"controller": {"type": law}} for index, law in enumerate(LAWS, 1)}
     document = scenario(PROTOCOL, network=network, safety={}, vehicles=vehicles)
     document["platoon"]["count"] = len(LAWS) + 1
-    on_nodes = start(document).finish()
-    assert on_nodes.column("mode").any()
+    nodes = on_nodes(document, processes=2)
+    assert nodes.column("mode").any()
     for compiled in (False, True):
-        assert_same_trace(batch(document, compiled=compiled), on_nodes)
+        assert_same_trace(batch(document, compiled=compiled), nodes)
 
 
 @pytest.mark.parametrize("law", LAWS)
@@ -56,7 +56,7 @@ def test_a_stale_beacon_matters_to_the_laws_that_read_it_and_to_no_other(law, li
     assert modes.tolist() == [0] * 30 + [is_needed] * 31
 
 
-def test_a_users_function_is_the_same_on_nodes_and_compiled(start, tmp_path):
+def test_a_users_function_is_the_same_on_nodes_and_compiled(on_nodes, tmp_path):
     (tmp_path / "mine.py").write_text(
         "class Memory:\n"
         "    total = 0\n"
@@ -70,4 +70,4 @@ def test_a_users_function_is_the_same_on_nodes_and_compiled(start, tmp_path):
     document["platoon"]["controller"] |= own
     compiled = batch(document)
     assert compiled.summary["compiled"] and abs(compiled.command[:, 3]).max() > 0.01
-    assert_same_trace(compiled, start(document).finish())
+    assert_same_trace(compiled, on_nodes(document))

@@ -48,7 +48,7 @@ def test_a_process_whose_middleware_hangs_still_ends_with_its_result(domain, end
 
 @pytest.mark.parametrize("profile", [{}, fast_dds_profile(by_udp=True)], ids=["usual", "rig"])
 def test_no_node_runs_the_type_lookup_that_can_crash_it(start, profile):
-    running = start({"duration": 1e5, "platoon": {"count": 1}}, **profile)
+    running = start({"duration": 1e5, "platoon": {"count": 1}}, "--processes", 1, **profile)
     running.wait_for_steps()
     for child in running.children:
         threads = [path.read_text() for path in Path(f"/proc/{child.pid}/task").glob("*/comm")]

@@ -13,7 +13,7 @@ from platoon_nodes.scenario.load import load_scenario
 
 
 @pytest.mark.parametrize("driven", [False, True])
-def test_an_emergency_is_the_same_on_both_engines(driven, start):
+def test_an_emergency_is_the_same_on_both_engines(driven, on_nodes):
     document = {
         "duration": 7,
         "leader": {"speed": 20, "driven": driven},
@@ -30,12 +30,12 @@ def test_an_emergency_is_the_same_on_both_engines(driven, start):
             {"type": "brake", "time": 3, "vehicle": 0},
         ],
     }
-    on_nodes = start(document).finish()
-    seconds = [entry["shield_seconds"] for entry in on_nodes.summary["per_vehicle"]]
+    nodes = on_nodes(document)
+    seconds = [entry["shield_seconds"] for entry in nodes.summary["per_vehicle"]]
     assert min(seconds[1:]) > 0
     for compiled in (False, True):
         run = batch(document, compiled=compiled)
-        assert_same_trace(run, on_nodes)
+        assert_same_trace(run, nodes)
         assert [entry["shield_seconds"] for entry in run.summary["per_vehicle"]] == seconds
 
 
@@ -126,7 +126,7 @@ def test_diagnostics_and_markers_show_a_shield_that_acts(start, domain, probe):
     statuses, scenes = [], []
     node.create_subscription(DiagnosticArray, "/diagnostics", statuses.append, 10)
     node.create_subscription(MarkerArray, "/markers", scenes.append, 10)
-    start({**HELD_BACK, "duration": 100_000}, ROS_DOMAIN_ID=str(domain))
+    start({**HELD_BACK, "duration": 100_000}, "--processes", 1, ROS_DOMAIN_ID=str(domain))
     spin_until(lambda: statuses and statuses[-1].status[1].message.startswith("shielded: "))
     assert statuses[-1].status[0].message == "cooperative"
     scenes.clear()
@@ -140,7 +140,7 @@ def test_diagnostics_and_markers_show_a_shield_that_acts(start, domain, probe):
 def test_a_real_time_run_says_whether_its_reaction_time_was_kept(start, reaction_time, is_kept):
     document = {**HELD_BACK, "duration": 5, "realtime": True, "rig": {"timeout": 30}}
     document["platoon"] = {**document["platoon"], "count": 1, "spacing": 400}
-    running = start({**document, "shield": {"reaction_time": reaction_time}})
+    running = start({**document, "shield": {"reaction_time": reaction_time}}, "--processes", 1)
     running.wait_for_steps()
     vehicles = [child for child in running.children if child.cmdline()[-1] != "world"]
     for child in vehicles:

@@ -94,6 +94,7 @@ def test_the_protocol_in_an_ecu_drives_as_the_simulated_one(bench, start_ecu, ca
         "vehicles.2.position_offset": -0.5,
         "disturbances": [{"type": "damped_sine", "acceleration": 0.3, "vehicles": [1, 3]}],
         "network": {"delay": 0.2},
+        "shield": None,  # at these gaps it would act on a single late radar reading
         "expect": {"min_gap": 5, "safe_stops": 0},
     }
     document = variant("can_ecu", cable.rig, changes)

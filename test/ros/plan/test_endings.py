@@ -38,11 +38,11 @@ def test_killing_a_node_ends_the_run_loudly(start, victim):
 
 
 def test_killing_the_command_ends_its_nodes_and_the_next_run_starts_well(start, domain):
-    running = start(SCENARIO, ROS_DOMAIN_ID=str(domain))
+    running = start(SCENARIO, "--processes", 1, ROS_DOMAIN_ID=str(domain))
     steps = running.wait_for_steps()
     running.process.kill()
     assert assert_ended_and_kept(running, steps)["status"] == "failed"
-    again = start({**SCENARIO, "duration": 1}, ROS_DOMAIN_ID=str(domain))
+    again = start({**SCENARIO, "duration": 1}, "--processes", 1, ROS_DOMAIN_ID=str(domain))
     assert again.finish().summary["status"] == "completed"
 
 

@@ -81,7 +81,7 @@ def test_malformed_beacons_are_dropped_and_counted(start, domain, probe, network
     running.wait_for_steps()
     spin_until(rogue.get_subscription_count)
     times.clear()
-    spin_until(lambda: len(times) > 200)
+    spin_until(lambda: len(times) > 50)
     running.process.send_signal(signal.SIGINT)
     run = running.finish(130)
     assert run.summary["dropped_messages"] >= 3

@@ -95,9 +95,9 @@ def test_many_nodes_take_turns_on_the_cores_and_give_the_trace_of_batch(start):
     assert_same_trace(run, batch(scenario, {"duration": float(run.time[-1])}), tolerance=0)
 
 
-def test_a_collision_at_the_start_has_no_step_before_it(start):
+def test_a_collision_at_the_start_has_no_step_before_it(on_nodes):
     scenario = {"duration": 1, "platoon": {"count": 1, "position_offset": 7}, "safety": {}}
-    (hit,) = start(scenario).finish().summary["collisions"]
+    (hit,) = on_nodes(scenario).summary["collisions"]
     assert (hit["time"], hit["command"], hit["guarded"]) == (0, 0, False)
     assert batch(scenario).summary["collisions"] == [hit]
 
@@ -112,7 +112,8 @@ def test_divergence_ends_the_nodes_and_names_the_vehicle(start):
 def test_a_law_that_raises_in_a_node_is_the_runs_error(start, tmp_path):
     (tmp_path / "bad.py").write_text("class Law:\n command = lambda _, seen: 1 / (1 - seen.time)")
     law = {"type": "python", "class": "bad:Law", "file": str(tmp_path / "bad.py")}
-    summary = start({"platoon": {"count": 1, "controller": law}}).finish(3).summary
+    running = start({"platoon": {"count": 1, "controller": law}}, "--processes", 1)
+    summary = running.finish(3).summary
     assert "vehicle 1 at 1 s" in summary["error"] and "ZeroDivisionError" in summary["error"]
 
 
