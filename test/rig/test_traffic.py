@@ -59,11 +59,11 @@ def test_an_outside_controller_sees_a_cut_in_in_its_target_and_its_neighbours_be
 def test_an_outside_party_joins_in_the_middle_leaves_and_may_then_be_switched_off(bench):
     events = [
         {"type": "join", "time": 0, "vehicle": 4, "behind": 1, "gap": 4},
-        {"type": "leave", "time": 14, "vehicle": 4},
+        {"type": "leave", "time": 10, "vehicle": 4},
     ]
     odoms = bench.hear(Odometry, "/vehicle_4/odom")
     controller = bench.example("in_traffic.py", "--vehicle", 4, "--spacing", 12)
-    run = bench.run(rig(events, 4, 18))
+    run = bench.run(rig(events, 4, 14))
     bench.begin(odoms)
     wait_until(lambda: "off the road" in controller.said)
     controller.send("SIGKILL")
@@ -71,7 +71,7 @@ def test_an_outside_party_joins_in_the_middle_leaves_and_may_then_be_switched_of
 
     result = bench.results()
     entered = result.summary["manoeuvres"][0]["entered"]
-    assert 2 < entered < 14 and "beside the lane" in controller.said
-    assert result.column("ahead")[139].tolist()[1:] == [0, 4, 2, 1]
+    assert 2 < entered < 10 and "beside the lane" in controller.said
+    assert result.column("ahead")[99].tolist()[1:] == [0, 4, 2, 1]
     assert np.isnan(result.position[-1, 4]) and result.column("leader")[-1, 2] == 0
     assert not result.summary["safe_stops"] and not result.summary["collisions"]
