@@ -26,7 +26,8 @@ def asymmetric(v: "Controllers", i: int, elapsed: float) -> float:
     behind = v.follower.position[i] - position + span_at(v.to_follower, i, leader_speed)
     place = v.leader.position[i] - position - span_at(v.to_leader, i, leader_speed)
 
-    forward = kp1 * tanh(kp2 * ahead) + kv * (v.predecessor.speed[i] - speed)
-    backward = kp1 * tanh(kp2 * behind) + kv * (v.follower.speed[i] - speed)
+    damping = kv * (v.predecessor.speed[i] - speed + epsilon * (v.follower.speed[i] - speed))
     led = c.kp0[i] * place + c.kv0[i] * (leader_speed - speed)
-    return forward + epsilon * backward + led + c.feedforward[i] * v.leader.acceleration[i]
+    # The terms with tanh take longest, so they come last.
+    linear = damping + led + c.feedforward[i] * v.leader.acceleration[i]
+    return linear + kp1 * (tanh(kp2 * ahead) + epsilon * tanh(kp2 * behind))

@@ -48,6 +48,7 @@ UNUSED_CONSTANTS = dict.fromkeys(CONSTANT_NAMES, 1.0)
 def span_columns(settings: Mapping[str, Any], pool: Pool) -> Columns:
     return {
         "fixed": settings["fixed"],
+        "without_drivers": settings["fixed"],
         "headway": settings["headway"],
         **pool.add("drivers", settings["drivers"]),
     }

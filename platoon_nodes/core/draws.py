@@ -67,9 +67,20 @@ def paired(key: int, who: int) -> int:
 
 
 @shared
+def whole_draw(key: Any, step: int) -> Any:
+    """`uniform` in units of 2⁻⁵³. AVX2 can compare whole numbers, but not convert them."""
+    return (splitmix(key + step) >> 11) & _BITS_53
+
+
+def whole_chance(chance: Any) -> Any:
+    """The number that `whole_draw` is below just where `uniform` is below `chance`."""
+    return np.ceil(np.asarray(chance) / _UNIT)
+
+
+@shared
 def uniform(key: Any, step: int) -> Any:
     """A draw from [0, 1)."""
-    return ((splitmix(key + step) >> 11) & _BITS_53) * _UNIT
+    return whole_draw(key, step) * _UNIT
 
 
 @shared

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from platoon_nodes.core.columns import CarriedFloats, Columns, Floats, Ints, shared
+from platoon_nodes.core.columns import CarriedFloats, Columns, Floats, Ints, kept, shared
 
 GRAVITY = 9.81  # m/s²
 
@@ -36,6 +36,7 @@ class Bodies:
     # for a vehicle that met a speed limit, how far its speed lay from a straight line.
     excess: CarriedFloats
     ramp_bulge: CarriedFloats
+    free_speed: Floats  # that it would have reached without limits
 
     uses_resistance: int
     drag: Floats  # 1/m
@@ -94,23 +95,36 @@ def resist(b: Bodies) -> None:
 
 
 @shared
-def integrate(b: Bodies) -> None:
+def _meet_limits(b: Bodies) -> None:
+    """A vehicle that meets a speed limit ramps to it in a share of the period, and stays."""
     h = b.period
     for i in range(1, b.count + 1):
-        demand, speed = b.demand[i], b.speed[i]
+        speed, free = b.speed[i], b.free_speed[i]
+        reached = min(max(free, b.min_speed[i]), b.max_speed[i])
+        share = abs(reached - speed) / (abs(free - speed) + 1e-300)
+        moved = max((reached + 0.5 * share * (speed - reached)) * h, b.min_speed[i] * h)
+        b.position[i] += 0.0 if reached == free else moved
+        b.speed[i] = reached
+        b.ramp_bulge[i] = abs(reached - speed) * (1.0 - share)
+
+
+@shared
+def integrate(b: Bodies) -> None:
+    h, limited = b.period, 0
+    for i in range(1, b.count + 1):
+        demand, speed = b.demand[i], kept(b.speed[i])
         excess = b.drive[i] - demand
         free = speed + (demand * h + excess * b.speed_left[i] + b.pushed_speed[i])
         moved = (speed + 0.5 * h * demand) * h + excess * b.distance_left[i] + b.pushed_distance[i]
-        reached = min(max(free, b.min_speed[i]), b.max_speed[i])
-        # A vehicle that meets a speed limit ramps to it in this share of the period, and stays.
-        share = abs(reached - speed) / (abs(free - speed) + 1e-300)
-        limited = (reached + 0.5 * share * (speed - reached)) * h
-        moved = moved if reached == free else limited
-        b.position[i] += max(moved, b.min_speed[i] * h)
-        b.speed[i] = reached
-        b.excess[i] = excess if reached == free else 0.0
-        b.ramp_bulge[i] = abs(reached - speed) * (1.0 - share)
+        is_limited = (free < b.min_speed[i]) | (free > b.max_speed[i])
+        moved = max(moved, b.min_speed[i] * h)
+        b.position[i] += 0.0 if is_limited else moved
+        b.speed[i], b.free_speed[i] = speed if is_limited else free, free
+        b.excess[i], b.ramp_bulge[i] = 0.0 if is_limited else excess, 0.0
         b.drive[i] = demand + excess * b.drive_left[i]
+        limited |= int(is_limited)
+    if limited:
+        _meet_limits(b)
 
 
 @shared

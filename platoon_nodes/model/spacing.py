@@ -12,18 +12,18 @@ _LEAST_ROOM = 0.01
 
 
 class Span:
-    """A distance of fixed + headway·speed, plus the gaps of the human drivers within it."""
+    """A distance of fixed + headway·speed. The first holds the gaps of the human drivers within."""
 
     fixed: Floats
     headway: Floats
     drivers_start: Ints
     drivers_end: Ints
-    driven: Floats
+    without_drivers: Floats
 
 
 @shared
 def span_at(span: Span, i: int, speed: float) -> float:
-    return span.fixed[i] + span.headway[i] * speed + span.driven[i]
+    return span.fixed[i] + span.headway[i] * speed
 
 
 @shared
@@ -38,9 +38,9 @@ def driver_gap(
 
 @shared
 def update_drivers(span: Span, i: int, speed: float, pool: Any) -> None:
-    total = 0.0
+    total = span.without_drivers[i]
     for at in range(span.drivers_start[i], span.drivers_end[i], DRIVER_SIZE):
         total += pool[at] * driver_gap(
             speed, pool[at + 1], pool[at + 2], pool[at + 3], pool[at + 4]
         )
-    span.driven[i] = total
+        span.fixed[i] = total

@@ -11,7 +11,7 @@ from platoon_nodes.network.channel import Channel
 from platoon_nodes.network.estimate import Estimate
 from platoon_nodes.network.settings import link_columns, prediction_columns
 
-_FLAGS = ("uses_rate", "uses_cuts", "uses_jitter")
+_FLAGS = ("uses_rate", "uses_cuts", "uses_loss", "uses_jitter")
 
 
 def _with_tuples(model: dict[str, Any]) -> dict[str, Any]:

@@ -1,7 +1,6 @@
 """The simulated radio: which beacon arrives, and when. It sits in the receiver, after DDS.
 
 Each stage is a short loop over the slots with no branch that chance decides, so that it vectorises.
-`max(…, 0)` shows the compiler that an index does not count from the end.
 Times and flags that meet the ring are whole numbers held as floats, which is exact for 104 days of
 nanoseconds: AVX2 cannot convert between the two kinds in a vector.
 """
@@ -10,7 +9,7 @@ import math
 from typing import Any
 
 from platoon_nodes.core.columns import CarriedInts, Floats, Ints, kept, shared
-from platoon_nodes.core.draws import uniform
+from platoon_nodes.core.draws import uniform, whole_draw
 from platoon_nodes.network.estimate import Estimate
 
 LOST = -1
@@ -29,14 +28,16 @@ class Channel:
     ring_width: int
     uses_rate: int
     uses_cuts: int  # a range, outages or a trace
+    uses_loss: int
     uses_jitter: int
     uses_air: int  # the world fills the columns of the shared channel
 
     delay_ns: Floats
     jitter_ns: Floats
-    loss: Floats
-    burst_start: Floats
-    burst_end: Floats
+    # Chances, as `whole_chance` gives them.
+    loss: Ints
+    burst_start: Ints
+    burst_end: Ints
     interval_ns: Ints
     phase_ns: Ints
     reach: Floats
@@ -64,7 +65,6 @@ class Channel:
     is_skipped: Ints  # by the sender's beacon rate
     is_lost: Ints
     flight_ns: Floats
-    place: Ints  # in the ring
 
     sent: Ints
     delivered: Ints
@@ -82,12 +82,11 @@ class Channels:
 def _lose(link: Channel, count: int, step: int) -> None:
     """Independent loss, and the two states of Gilbert and Elliott."""
     for i in range(1, count + 1):
-        draw = uniform(link.loss_key[i], step)
+        draw = whole_draw(link.loss_key[i], step)
         in_burst, starts, ends = link.in_burst[i], link.burst_start[i], link.burst_end[i]
         changes = int(draw < (ends if in_burst else starts)) & (1 - link.is_skipped[i])
         link.in_burst[i] = in_burst ^ changes
-        link.is_lost[i] = in_burst | int(draw < link.loss[i]) | link.is_skipped[i]
-        link.flight_ns[i] = link.delay_ns[i]
+        link.is_lost[i] |= in_burst | int(draw < link.loss[i])
 
 
 @shared
@@ -122,25 +121,52 @@ def _jitter_ns(link: Channel, i: int, step: int) -> int:
 
 
 @shared
+def _row(link: Channel, step: int) -> int:
+    """Where the beacons that arrive at this step begin in the ring."""
+    return link.ring_start + (step & link.ring_mask) * BEACON_SIZE * link.ring_width
+
+
+@shared
+def _arrival(link: Channel, i: int, sent_ns: int, now_ns: int) -> int:
+    period_ns, left_ns = link.period_ns, link.flight_ns[i] - (now_ns - sent_ns)
+    step = now_ns // period_ns
+    steps = math.ceil((left_ns + now_ns - step * period_ns) / period_ns)
+    return step + steps * int(left_ns > 0)
+
+
+@shared
+def _take(values: Any, at: int, value: float, is_taken: int) -> None:
+    """Numba makes a branch of an argument that is a bool."""
+    held = kept(values[at])
+    values[at] = value if is_taken else held
+
+
+@shared
+def _put(link: Channel, i: int, sent_ns: int, at: int, width: int, ring: Any) -> None:
+    arrives = int(link.is_lost[i] == 0)
+    _take(ring, at, float(sent_ns), arrives)
+    _take(ring, at + width, link.offered_position[i], arrives)
+    _take(ring, at + 2 * width, link.offered_speed[i], arrives)
+    _take(ring, at + 3 * width, link.offered_acceleration[i], arrives)
+    _take(ring, at + 4 * width, link.offered_flag[i], arrives)
+
+
+@shared
 def _post(link: Channel, count: int, sent_ns: int, now_ns: int, ring: Any) -> None:
-    """Put each beacon at the step that it arrives. A lost one goes to slot 0, which is not read."""
-    start, mask, width = link.ring_start, link.ring_mask, max(link.ring_width, 0)
-    period_ns, counts = link.period_ns, int(sent_ns < link.counted_until_ns)
-    step, age_ns = now_ns // period_ns, now_ns - sent_ns
+    """Put each beacon at the step that it arrives. Mostly that is one step for them all."""
+    counts, width = int(sent_ns < link.counted_until_ns), link.ring_width
+    flight_ns, are_apart = link.flight_ns[1], 0
     for i in range(1, count + 1):
-        left_ns = link.flight_ns[i] - age_ns
-        steps = math.ceil((left_ns + now_ns - step * period_ns) / period_ns)
-        row = (step + steps * int(left_ns > 0)) & mask
-        link.place[i] = start + row * BEACON_SIZE * width + i * (1 - link.is_lost[i])
         link.sent[i] += counts & (1 - link.is_skipped[i])
         link.delivered[i] += counts & (1 - link.is_lost[i])
-    for i in range(1, count + 1):
-        at = max(link.place[i], 0)
-        ring[at] = sent_ns
-        ring[at + width] = link.offered_position[i]
-        ring[at + 2 * width] = link.offered_speed[i]
-        ring[at + 3 * width] = link.offered_acceleration[i]
-        ring[at + 4 * width] = link.offered_flag[i]
+        are_apart |= int(link.flight_ns[i] != flight_ns)
+    if are_apart:
+        for i in range(1, count + 1):
+            _put(link, i, sent_ns, _row(link, _arrival(link, i, sent_ns, now_ns)) + i, width, ring)
+    else:
+        row = _row(link, _arrival(link, 1, sent_ns, now_ns))
+        for i in range(1, count + 1):
+            _put(link, i, sent_ns, row + i, width, ring)
 
 
 @shared
@@ -155,7 +181,10 @@ def offer(
             link.is_skipped[i] = int(
                 (sent_ns + link.phase_ns[i]) % link.interval_ns[i] >= period_ns
             )
-    _lose(link, count, step)
+    for i in range(1, count + 1):
+        link.is_lost[i], link.flight_ns[i] = link.is_skipped[i], link.delay_ns[i]
+    if link.uses_loss:
+        _lose(link, count, step)
     if link.uses_cuts:
         for i in range(1, count + 1):
             _cut(link, i, sent_ns, own_position[i], pool)
@@ -173,26 +202,18 @@ def post_relayed(
 ) -> None:
     """Send on its way a beacon that another vehicle repeats at this step, before any is offered."""
     steps = max(math.ceil((link.delay_ns[i] + _jitter_ns(link, i, step)) / link.period_ns), 0)
-    width = link.ring_width
-    at = link.ring_start + ((step + steps) & link.ring_mask) * BEACON_SIZE * width + i
+    at, width = _row(link, step + steps) + i, link.ring_width
     if beacon[0] > ring[at]:
         ring[at], ring[at + width], ring[at + 2 * width], ring[at + 3 * width] = beacon
 
 
 @shared
-def _take(column: Floats, i: int, arrived: float, is_newer: bool) -> None:
-    held = kept(column[i])
-    column[i] = arrived if is_newer else held
-
-
-@shared
 def collect(link: Channel, e: Estimate, count: int, step: int, ring: Any) -> None:
     """Hand over the beacons that arrive at this step, but none that a newer one overtook."""
-    width = max(link.ring_width, 0)
-    row = max(link.ring_start + (step & link.ring_mask) * BEACON_SIZE * width, 0)
+    row, width = _row(link, step), link.ring_width
     for i in range(1, count + 1):
         at = row + i
-        is_newer = ring[at] >= e.sent_ns[i]
+        is_newer = int(ring[at] >= e.sent_ns[i])
         _take(e.sent_ns, i, ring[at], is_newer)
         _take(e.sent_position, i, ring[at + width], is_newer)
         _take(e.sent_speed, i, ring[at + 2 * width], is_newer)

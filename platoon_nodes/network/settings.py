@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from platoon_nodes.core.columns import Columns, Pool, nest, section
-from platoon_nodes.core.draws import Purpose, stream, uniform
+from platoon_nodes.core.draws import Purpose, stream, uniform, whole_chance
 from platoon_nodes.core.time import column_to_ns, to_ns
 from platoon_nodes.network.channel import BEACON_SIZE
 from platoon_nodes.network.topology import LINKS, link_ends
@@ -74,12 +74,11 @@ def link_columns(
             or np.any(_each(settings["outages"], len))
             or np.isfinite(settings["range"]).any()
         ),
+        "uses_loss": np.any(settings["loss"]) or np.any(settings["burst_start"]),
         "uses_jitter": np.any(settings["jitter"]),
         "delay_ns": column_to_ns(settings["delay"]),
         "jitter_ns": column_to_ns(settings["jitter"]),
-        "loss": settings["loss"],
-        "burst_start": settings["burst_start"],
-        "burst_end": settings["burst_end"],
+        **{name: whole_chance(settings[name]) for name in ("loss", "burst_start", "burst_end")},
         "interval_ns": interval_ns,
         "phase_ns": beacon_phase_ns(seed, sender, interval_ns),
         "reach": settings["range"],

@@ -61,12 +61,13 @@ def _is_suspect(
     c: Contacts, b: Bodies, m: Metrics, i: int, j: int, before: float, length: float, h: float
 ) -> int:
     now = b.position[j] - b.position[i] - length
-    first, last = m.previous_speed[j] - m.previous_speed[i], b.speed[j] - b.speed[i]
-    # How far the relative speed can stray from a straight line: twice as far as its mean does.
-    stray = abs(2.0 * (1.0 / h) * (now - before) - (first + last))
-    stray += 2.0 * (b.ramp_bulge[j] + b.ramp_bulge[i]) + c.hidden_bend[i] * abs(b.excess[i])
+    # How far the gap would move in a period, at the relative speeds of its two ends.
+    first, last = h * (m.previous_speed[j] - m.previous_speed[i]), h * (b.speed[j] - b.speed[i])
+    # How far that can stray from a straight line: twice as far as its mean does.
+    hidden = h * (2.0 * (b.ramp_bulge[j] + b.ramp_bulge[i]) + c.hidden_bend[i] * abs(b.excess[i]))
+    stray = abs(2.0 * (now - before) - (first + last)) + hidden
     # A dip must be reached from the start by closing, and left for the end by opening.
-    floor = max(before + h * (min(first, last) - stray), now - h * (max(first, last) + stray))
+    floor = max(before + min(first, last), now - max(first, last)) - stray
     record = min(min(before, now), min(m.min_gap[i], m.min_gap_between[i]))
     return int((floor < record - TOLERANCE) | ((before > 0) & (min(floor, now) <= 0)))
 
@@ -96,7 +97,7 @@ def watch_gaps(
     gaps: Floats,
     lengths: Floats,
     step: int,
-    pairs: Pairs | None = None,
+    pairs: Pairs | None,
 ) -> int:
     """Count the collisions that have begun, and mark them. `gaps` are those of the step before."""
     begun = 0

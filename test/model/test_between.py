@@ -109,7 +109,7 @@ def one_period(lags, speeds, demands, excess, gap=1.0, record=np.inf):
     store.write({"world.metrics.min_gap": record})
     w = store.platoon.world
     integrate(w.bodies)
-    watch_gaps(w.contacts, w.bodies, w.metrics, w.gap, w.length_ahead, 1)
+    watch_gaps(w.contacts, w.bodies, w.metrics, w.gap, w.length_ahead, 1, None)
 
     t = np.linspace(0, H, 2001)[:, None]
     free = speeds + demands * t + excess * lags * (1 - np.exp(-t / lags))
