@@ -10,9 +10,10 @@ import sys
 import tempfile
 import time
 from typing import Any, NamedTuple
+from unittest.mock import patch
 
-from platoon_nodes.batch import compiled
 from platoon_nodes.batch.engine import simulate
+from platoon_nodes.batch.kernel import Kernel
 from platoon_nodes.core.process import core_count
 from platoon_nodes.scenario.load import load_scenario
 
@@ -29,22 +30,20 @@ class Cost(NamedTuple):
 
 def _step_seconds() -> float:
     """The processor's time within the compiled loop, for one run of `lossy`."""
-    kernel, spent, runs = compiled.kernel, [], 300
+    call, spent, runs = Kernel.__call__, [], 300
 
-    def timed(*arguments: Any) -> None:
+    def timed(kernel: Kernel, chunk: Any) -> bool:
         start = time.thread_time()
-        kernel()(*arguments)
-        if len(arguments[3].leader):  # an empty chunk only loads the loop
+        ended = call(kernel, chunk)
+        if len(chunk.leader):  # an empty chunk only loads the loop
             spent.append(time.thread_time() - start)
+        return ended
 
-    compiled.kernel = lambda: timed  # type: ignore[assignment]
-    try:
+    with patch.object(Kernel, "__call__", timed):
         for seed in range(runs + 1):
             simulate(load_scenario("lossy", {"seed": seed, "record": False}))
             if not seed:  # which loaded the loop
                 spent.clear()
-    finally:
-        compiled.kernel = kernel
     return sum(spent) / runs
 
 

@@ -229,16 +229,18 @@ def differences(one, other, path="summary"):
         yield f"{path} is {one} and {other}"
 
 
-def disagreements(loaded, run, folder):
-    """How a run on nodes differs from `run`."""
-    with prepare(loaded, NodeOptions(1), folder) as prepared:
-        supervise(prepared.plan, prepared.path, prepared.environment, lambda: None)
-    nodes = platoon_nodes.load_run(folder)
-    yield from differences(run.summary, nodes.summary)
-    for name in sorted({*run.fields, *nodes.fields}):
-        one, other = run.column(name), nodes.column(name)
+def disagreements(run, twin):
+    yield from differences(run.summary, twin.summary)
+    for name in sorted({*run.fields, *twin.fields}):
+        one, other = run.column(name), twin.column(name)
         if one.shape != other.shape or not np.allclose(one, other, 0, TOLERANCE, equal_nan=True):
             yield f"the traces differ in {name}"
+
+
+def on_nodes(loaded, folder):
+    with prepare(loaded, NodeOptions(1), folder) as prepared:
+        supervise(prepared.plan, prepared.path, prepared.environment, lambda: None)
+    return platoon_nodes.load_run(folder)
 
 
 def contradictions(summary):
@@ -260,7 +262,9 @@ def faults(seed, seen, folder=None):
         seen["refused"] += 1
         return []
     run = simulate(loaded, compiled=False)
-    found = [*disagreements(loaded, run, folder)] if folder else []
+    found = [f"compiled: {text}" for text in disagreements(run, simulate(loaded))]
+    if folder:
+        found += [f"nodes: {text}" for text in disagreements(run, on_nodes(loaded, folder))]
     if run.summary["status"] != "completed":
         return [*found, run.summary["error"]]
     finish(loaded, run)

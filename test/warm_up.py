@@ -1,6 +1,6 @@
 """Compiles each form of the batch loop that the tests use, once.
 
-Left to themselves, the tests' workers would each compile the same form at the same time.
+Left to themselves, the tests' workers would wait for each other, with a core idle.
 """
 
 from concurrent.futures import ProcessPoolExecutor
@@ -11,9 +11,13 @@ from platoon_nodes.scenario.load import load_scenario
 CARS = {"duration": 1, "platoon": {"count": 2, "acceleration_limits": [-9, 2.5]}}
 RADIO = {"network": {"rate": 10, "radio": {"type": "its_g5"}}}
 TRAFFIC = {"events": [{"type": "leave", "time": 0.5, "vehicle": 2}]}
+LINKS = {"network": {"delay": 0.1}}
 SHIELD = {"shield": {}}
 # Forms that one process compiles share most of their work.
-FORMS = [[TRAFFIC | SHIELD, TRAFFIC, SHIELD, {}], [RADIO | SHIELD, RADIO]]
+FORMS = [
+    [TRAFFIC | SHIELD, TRAFFIC, LINKS | SHIELD, LINKS],
+    [RADIO | SHIELD, RADIO, SHIELD, {}],
+]
 
 
 def compile_forms(forms):

@@ -14,7 +14,7 @@ def names_a_class(scenario: Scenario) -> bool:
 
 
 def stepper_for(
-    scenario: Scenario, compiled: bool, threads: int
+    scenario: Scenario, compiled: bool, threads: int, *, keeps_copies: bool = True
 ) -> tuple[CompiledStepper | PlainStepper, list[str]]:
     """With notes for the summary."""
     plain, fast = PlainStepper, CompiledStepper
@@ -28,7 +28,7 @@ def stepper_for(
     try:
         if scenario.uses_plugins:
             _require_numba()
-        return fast(scenario, threads), []
+        return fast(scenario, threads, keeps_copies=keeps_copies), []
     except NotCompiled as why:
         return plain(scenario), [f"Batch ran uncompiled, since {why}."]
 

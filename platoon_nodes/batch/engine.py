@@ -3,6 +3,7 @@
 import time
 from collections.abc import Callable
 from contextlib import closing
+from importlib.util import find_spec
 from pathlib import Path
 
 import numpy as np
@@ -31,7 +32,8 @@ def check_batch(scenario: Scenario) -> None:
 
 
 def require_compiler(scenario: Scenario) -> None:
-    if not scenario.uses_plugins:
+    """Numba is slow to import, and is not needed where the loop has been compiled before."""
+    if not scenario.uses_plugins and not (find_spec("numba") and find_spec("llvmlite")):
         require("numba", purpose="the batch engine")
 
 
@@ -87,7 +89,7 @@ def simulate(
     check_batch(scenario)
     if compiled:
         require_compiler(scenario)
-    stepper, notes = stepper_for(scenario, compiled, threads or core_count())
+    stepper, notes = stepper_for(scenario, compiled, threads or core_count(), keeps_copies=False)
     recorder = Recorder(scenario, "batch", stepper.store, folder, stepper.medium)
     recorder.fields["compiled"] = isinstance(stepper, CompiledStepper)
     recorder.notes += notes

@@ -1,20 +1,15 @@
 """The compiled loop calls users' laws by address, so a new law does not compile the loop anew."""
 
-from typing import Any, NamedTuple
+from typing import Any
 
 from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic, overload_method
 
+from platoon_nodes.batch.loop import LawCalls
 from platoon_nodes.control.function_law import LawFailure
 
 _OPTIONS: dict[str, Any] = {"jit_options": {"_nrt": False}}  # as in the loop itself
-
-
-class LawCalls(NamedTuple):
-    """It stands where plain Python has `Plugins`."""
-
-    addresses: Any  # for each law: its code, and its slots in this tile
 
 
 @intrinsic

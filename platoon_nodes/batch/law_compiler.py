@@ -16,7 +16,7 @@ from typing import Any
 import numba
 import numpy as np
 
-from platoon_nodes.batch.compiled import kernel
+import platoon_nodes.batch.compiler  # noqa: F401  (which tells Numba of the shared functions)
 from platoon_nodes.control.function_law import STATE, NotCompiled
 from platoon_nodes.control.observation import Neighbour, Observation, observer
 
@@ -31,7 +31,6 @@ _NUMBA_NOISE = re.compile(r"\x1b\[[\d;]*m|Failed in nopython mode pipeline.*")
 
 @cache
 def _observe() -> Any:
-    kernel()  # which tells Numba of the shared functions
     seen_as, heard_as = (
         namedtuple(kind.__name__, [field.name for field in fields(kind)])  # type: ignore[misc]
         for kind in (Observation, Neighbour)

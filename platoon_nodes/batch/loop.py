@@ -2,6 +2,8 @@
 
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from platoon_nodes.control.laws import readers
 from platoon_nodes.control.state import Controllers
 from platoon_nodes.core.columns import shared
@@ -27,17 +29,26 @@ class Chunk(NamedTuple):
     rows: Any
 
 
+NO_STEPS = Chunk(0, 0, 0, np.zeros((0, 0)), np.zeros((0, 0)), np.zeros((0, 0, 0)))
+
+
 class Buffers(NamedTuple):
     """What a tile keeps beside its columns. All but the pool are indexed by tile first."""
 
     pool: Any
     weights: Any
     columns: Any
-    ring: Any
+    ring: Any  # None leaves the link model out of the compiled loop
     queue: Any
     changes: Any
     diverged: Any  # step and vehicle, or zeros
     laws: Any  # the addresses of users' compiled laws
+
+
+class LawCalls(NamedTuple):
+    """In compiled code, it stands where plain Python has `Plugins`. See `law_calls.py`."""
+
+    addresses: Any  # for each law: its code, and its slots in this tile
 
 
 @shared
@@ -88,10 +99,26 @@ def _hear(v: Controllers, c: Channels, step: int, now_ns: int, pool: Any, ring: 
 
 
 @shared
+def _exchange(p: Platoon, step: int, pool: Any, ring: Any) -> None:
+    if ring is not None:
+        if p.uses_links:
+            _hear(p.vehicles, p.channels, step, step * p.world.period_ns, pool, ring)
+            return
+    _hear_directly(p.vehicles)
+
+
+@shared
+def _of_tile(by_tile: Any, tile: int) -> Any:
+    if by_tile is None:
+        return None
+    return by_tile[tile]
+
+
+@shared
 def advance_tile(
     p: Platoon, tile: int, chunk: Chunk, buffers: Buffers, plugins: Any, history: Any, medium: Any
 ) -> None:
-    w, v, pool, ring = p.world, p.vehicles, buffers.pool, buffers.ring[tile]
+    w, v, pool, ring = p.world, p.vehicles, buffers.pool, _of_tile(buffers.ring, tile)
     weights, columns, queue = buffers.weights[tile], buffers.columns[tile], buffers.queue[tile]
     # The loop stops after a collision, and goes on from there once that has been collected.
     for row in range(p.next_row, len(chunk.leader)):
@@ -110,10 +137,7 @@ def advance_tile(
         if medium is not None:
             transmit(medium, p, step, pool)
             post_all_relayed(medium, p, step, ring)
-        if p.uses_links:
-            _hear(v, p.channels, step, step * w.period_ns, pool, ring)
-        else:
-            _hear_directly(v)
+        _exchange(p, step, pool, ring)
         if medium is not None:
             tally(medium, p, step, pool)
         step_vehicles(v, step * w.period_ns, pool, plugins, None, history)
@@ -127,3 +151,11 @@ def advance_tile(
                 write_busy(medium, written)
         if step < chunk.last_step:
             move(w, step, weights, columns, chunk.integrals[row], queue, plugins)
+
+
+def advance_tiles(
+    chunk: Chunk, tiles: Any, first: int, end: int, buffers: Buffers, history: Any, medium: Any
+) -> None:
+    for tile in range(first, end):
+        laws = LawCalls(buffers.laws[tile])
+        advance_tile(tiles[tile], tile, chunk, buffers, laws, _of_tile(history, tile), medium)

@@ -5,12 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from platoon_nodes.batch.loop import Chunk
+from platoon_nodes.batch.loop import NO_STEPS, Chunk, LawCalls
 from platoon_nodes.batch.road_beacons import BOARD_ROW
 from platoon_nodes.batch.road_loop import advance_road
 from platoon_nodes.batch.steppers import CompiledStepper, PlainStepper
 from platoon_nodes.batch.tiles import RecordView, lone_records
-from platoon_nodes.control.function_law import LawFailure
 from platoon_nodes.core.columns import Pool, blank, fill
 from platoon_nodes.layout.columns import Layout
 from platoon_nodes.model.leader import leader_rows
@@ -99,23 +98,25 @@ class PlainRoadStepper(OnRoad, PlainStepper):
         return chunk._replace(leader=chunk.leader.tolist(), integrals=chunk.integrals.tolist())
 
     def _run(self, chunk: Chunk) -> None:
-        rest = self._board, self._plugins, self._history, self.medium, None
-        advance_road(self._platoon, self._traffic, chunk, self.buffers, *rest)
+        rest = self._board, self._plugins, self._history, self.medium
+        advance_road(chunk, self._platoon, self._traffic, self.buffers, *rest)
 
 
 class CompiledRoadStepper(OnRoad, CompiledStepper):
-    def _load(self, scenario: Scenario) -> None:
-        from platoon_nodes.batch.compiled import road_kernel
-        from platoon_nodes.batch.law_calls import LawCalls
-
-        self._lay_road(scenario, self.layout)
-        self._records = lone_records(Traffic, scenario.count + 1, self.layout.traffic or {})
+    def _load(self, scenario: Scenario, layout: Layout) -> None:
+        self._lay_road(scenario, layout)
+        self._records = lone_records(Traffic, scenario.count + 1, layout.traffic or {})
         self._platoon, self._traffic = map(self._view_of, (self.store.tiles, self._records))
-        self._kernel, version = road_kernel()
+        self._bind()
+        self._run(NO_STEPS)
+
+    def _bind(self) -> None:
+        from platoon_nodes.batch.kernel import Kernel
+
         history = None if self._history is None else self._history[0]
-        self._rest = self._board, LawCalls(self.buffers.laws[0]), history, self.medium, version
-        self._columns = self.store.tiles[0], self._records[0]
-        self._run(Chunk(0, 0, 0, np.zeros((0, 5)), np.zeros((0, 0)), np.zeros((0, 0, 0))))
+        rest = self._board, LawCalls(self.buffers.laws[0]), history, self.medium
+        columns = self.store.tiles[0], self._records[0]
+        self._kernel = Kernel(advance_road, *columns, self.buffers, *rest)
 
     def _view_of(self, group: Any) -> Any:
         return RecordView(group if isinstance(group, np.ndarray) else group.base)
@@ -123,7 +124,6 @@ class CompiledRoadStepper(OnRoad, CompiledStepper):
     def _run(self, chunk: Chunk) -> None:
         if len(self._lists.values) > len(self.buffers.pool):  # a link was tuned in, with its lists
             self.buffers = self.buffers._replace(pool=np.array(self._lists.values))
-        try:
-            self._kernel(*self._columns, chunk, self.buffers, *self._rest)
-        except LawFailure:
-            raise self._laws.failure() from None
+            self._bind()
+        if not self._kernel(chunk):
+            raise self._failure()

@@ -12,20 +12,16 @@ from platoon_nodes.step.world import move, take_commands
 
 
 def advance_road(
+    chunk: Chunk,
     p: Platoon,
     t: Traffic,
-    chunk: Chunk,
     buffers: Buffers,
     board: Any,
     plugins: Any,
     history: Any,
     medium: Any,
-    version: Any,
 ) -> None:
-    """It stops after a collision, for the director, and before a channel must be tuned anew.
-
-    It is compiled as it stands, and `version` is only for the cache of that.
-    """
+    """It stops after a collision, for the director, and before a channel must be tuned anew."""
     w, v, m, pool, ring = p.world, p.vehicles, t.members, buffers.pool, buffers.ring[0]
     weights, columns, queue = buffers.weights[0], buffers.columns[0], buffers.queue[0]
     first = p.next_row

@@ -2,15 +2,16 @@
 
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
 
-from platoon_nodes.batch.loop import Buffers, Chunk, advance_tile
+from platoon_nodes.batch.arguments import Overlaid
+from platoon_nodes.batch.limits import MAX_WAITING_BYTES
+from platoon_nodes.batch.loop import NO_STEPS, Buffers, Chunk, advance_tile, advance_tiles
+from platoon_nodes.batch.overlays import COPIES, are_copies
 from platoon_nodes.batch.tiles import HALO, TileStore, lone_record, tiling_of
-from platoon_nodes.control.function_law import LawFailure
-from platoon_nodes.core.errors import InputError
+from platoon_nodes.core.errors import InputError, RunError
 from platoon_nodes.layout.columns import Layout, lay_out, load_plugins
 from platoon_nodes.network.channel import LOST
 from platoon_nodes.network.settings import ring_size
@@ -18,8 +19,6 @@ from platoon_nodes.radio.state import Air
 from platoon_nodes.scenario.scenario import Scenario
 from platoon_nodes.step.record import CHANGE_SIZE
 from platoon_nodes.step.store import ListStore
-
-MAX_WAITING_BYTES = 4 * 2**30
 
 
 def _buffers(scenario: Scenario, layout: Layout, vehicle_at: np.ndarray, steps: int) -> Buffers:
@@ -83,14 +82,11 @@ class PlainStepper:
 
 
 class CompiledStepper:
-    def __init__(self, scenario: Scenario, threads: int) -> None:
-        from platoon_nodes.batch.compiled import telling_of_compilation
-
+    def __init__(self, scenario: Scenario, threads: int, *, keeps_copies: bool = True) -> None:
+        """Without `keeps_copies`, the columns of `overlays.COPIES` may not be read from `store`."""
         tiling = tiling_of(scenario.count, threads)
-        self.layout = layout = lay_out(scenario, tiling.width)
+        layout = lay_out(scenario, tiling.width)
         self.store = TileStore(tiling, layout.columns)
-        if tiling.tiles > 1:  # the tiles now hold the columns, which can take a gigabyte
-            self.layout = replace(layout, columns={})
         self.max_steps = _chunk_steps(scenario, 500_000) if tiling.tiles == 1 else HALO
         self.buffers = _buffers(scenario, layout, tiling.vehicle_at, self.max_steps)
         self._logged, self._next_row = self.store.view("changes"), self.store.view("next_row")
@@ -105,6 +101,7 @@ class CompiledStepper:
             for buffer in (self.buffers.ring, self.buffers.queue, history)
             if buffer.size
         ]
+        self._laws = None
         if scenario.uses_plugins:
             from platoon_nodes.batch.users_laws import UsersLaws
 
@@ -114,35 +111,34 @@ class CompiledStepper:
         threads = max(min(threads, tiling.tiles // 2), 1)
         self._shares = list(pairwise(tiling.tiles * n // threads for n in range(threads + 1)))
         self._pool = ThreadPoolExecutor(threads)
-        with telling_of_compilation():
-            self._load(scenario)
+        self._keeps_copies = keeps_copies or scenario.uses_plugins
+        self._load(scenario, layout)
 
-    def _load(self, scenario: Scenario) -> None:
+    def _load(self, scenario: Scenario, layout: Layout) -> None:
         """An empty chunk compiles the loop, or loads it, before the clock starts."""
-        from platoon_nodes.batch.compiled import kernel
+        from platoon_nodes.batch.kernel import Kernel
 
-        self._kernel, nothing = kernel(), np.zeros((0, 3))
-        self._run_tiles(Chunk(0, 0, 0, nothing, nothing, np.zeros((0, 0, 0))))
+        tiles, buffers = Overlaid(self.store.tiles, ()), self.buffers
+        if are_copies(layout.columns) and not self._keeps_copies:
+            tiles, buffers = tiles._replace(overlays=COPIES), buffers._replace(ring=None)
+        rest = buffers, self._history, self.medium
+        self._kernels = [Kernel(advance_tiles, tiles, *share, *rest) for share in self._shares]
+        self._kernels[0](NO_STEPS)
 
     def _run_tiles(self, chunk: Chunk) -> None:
-        tiles, rest = self.store.tiles, (chunk, self.buffers, self._history, self.medium)
-        others = [
-            self._pool.submit(self._kernel, tiles, *share, *rest) for share in self._shares[1:]
-        ]
-        self._kernel(tiles, *self._shares[0], *rest)
-        for other in others:
-            other.result()
+        others = [self._pool.submit(kernel, chunk) for kernel in self._kernels[1:]]
+        if not all([self._kernels[0](chunk), *(other.result() for other in others)]):
+            raise self._failure()
+
+    def _failure(self) -> RunError:
+        return self._laws.failure() if self._laws else RunError("the compiled loop failed")
 
     def advance(self, chunk: Chunk, collect: Callable[[], None]) -> np.ndarray:
         """Run a chunk, and give the changes of mode in it. `collect` reads new collisions."""
         tiles, buffers = self.store.tiles, self.buffers
         self._logged[:] = self._next_row[:] = 0
         while min(self._next_row.tolist()) < len(chunk.leader):
-            try:
-                self._run_tiles(chunk)
-            except LawFailure:
-                self._pool.shutdown()  # which waits for the other tiles
-                raise self._laws.failure() from None
+            self._run_tiles(chunk)
             if any(self._has_collided.tolist()):
                 collect()
         if len(tiles) > 1:

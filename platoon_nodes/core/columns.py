@@ -41,13 +41,12 @@ def shared_apart(function: Function) -> Function:
     return shared(function)
 
 
-@shared
 def kept(value: float) -> float:
     """A column's value, for a choice that may store it back unchanged.
 
-    The sum stops the compiler from making that a masked store, which is slow on AMD's AVX2.
+    It stops the compiler from making that a masked store, which is slow on AMD's AVX2.
     """
-    return value + 0.0
+    return value
 
 
 class Member(NamedTuple):

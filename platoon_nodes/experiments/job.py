@@ -1,7 +1,6 @@
 """Some runs at one point of a sweep, as a worker does them."""
 
 import tempfile
-import threading
 import time
 from collections.abc import Iterator
 from contextlib import suppress
@@ -27,7 +26,6 @@ _LONGEST_WAIT = 5.0  # s on the clock, where the work waits or the host is busy
 _LEAST_SHARED = 4  # runs, for which sharing costs less than it saves
 _MOST_SHARED_STEPS = 2_000_000  # of vehicles, in one run
 _MOST_SHARED_SLOTS = 100_000  # vehicles times seeds
-_COMPILING = threading.Lock()
 
 
 @dataclass(frozen=True)
@@ -63,14 +61,6 @@ def _scenario(job: Job, seed: int, folder: Path) -> Scenario:
     return scenario
 
 
-def _prepare_kernel() -> None:
-    """Once for all the threads of a Dask worker."""
-    from platoon_nodes.batch.compiled import kernel
-
-    with _COMPILING:
-        kernel()
-
-
 def _run(scenario: Scenario, threads: int) -> Outcome:
     return outcome_of(simulate(scenario, threads=threads).summary)
 
@@ -79,8 +69,6 @@ def _run_alone(job: Job, seed: int, folder: Path, threads: int) -> tuple[Outcome
     """Whatever goes wrong in the run is its outcome."""
     try:
         scenario = _scenario(job, seed, folder)
-        if not scenario.uses_plugins:
-            _prepare_kernel()
         return _run(scenario, threads), scenario
     except PlatoonError as error:
         return failure(str(error)), None

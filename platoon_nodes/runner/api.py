@@ -24,7 +24,7 @@ if TYPE_CHECKING:
     from platoon_nodes.runner.nodes import NodeOptions
 
 ENGINES = ("ros", "batch")
-# Up to this many vehicle steps, plain Python is done before the compiled loop has loaded.
+# Up to this many vehicle steps, plain Python takes a moment, and spares the first compile.
 _SHORT_RUN = 30_000
 
 

@@ -15,7 +15,7 @@ def test_nodes_equal_batch(seed, tmp_path):
     assert seen["run"]
 
 
-def test_no_run_breaks_its_certificate():
+def test_compiled_equals_plain_and_no_run_breaks_its_certificate():
     seen = Counter()
     assert [text for seed in range(30) for text in mixtures.faults(seed, seen)] == []
     assert all(seen[name] for name in ("small_gain", "shield", "cut_in", "brake", "gains")), seen

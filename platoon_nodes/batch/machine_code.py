@@ -1,0 +1,130 @@
+"""Keeping compiled code between runs, and loading it without Numba, which is slow to start."""
+
+import ctypes
+import fcntl
+import hashlib
+import os
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, suppress
+from functools import cache
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import llvmlite
+import llvmlite.binding as llvm
+
+from platoon_nodes.core.errors import RunError
+from platoon_nodes.core.files import replacing
+
+_PACKAGE = Path(__file__).resolve().parent.parent
+_SHARED_PACKAGES = ("core", "model", "network", "radio", "control", "manoeuvre", "step", "batch")
+_CACHE_VARIABLE = "NUMBA_CACHE_DIR"
+_ENTRY = ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_char_p)
+
+
+class MachineCode(NamedTuple):
+    code: bytes  # an object file
+    needs: list[str]  # the functions outside it that it calls
+
+
+def _digest(*parts: bytes) -> str:
+    return hashlib.sha256(b"\0".join(parts)).hexdigest()[:24]
+
+
+@cache
+def _source_digest() -> str:
+    paths = (path for name in _SHARED_PACKAGES for path in sorted((_PACKAGE / name).glob("*.py")))
+    return _digest(*(path.read_bytes() for path in paths))
+
+
+def _machine() -> str:
+    """All else that the code depends on. Hosts of several kinds may share one home folder."""
+    settings = {k: x for k, x in os.environ.items() if k.startswith("NUMBA_")}
+    settings.pop(_CACHE_VARIABLE, None)
+    host = [llvm.get_process_triple(), llvm.get_host_cpu_name(), llvmlite.__version__]
+    with suppress(RuntimeError):  # LLVM cannot list them on every processor
+        host.append(llvm.get_host_cpu_features().flatten())
+    return repr([host, sorted(settings.items())])
+
+
+def _folders() -> Iterator[Path]:
+    """Where the code may be kept, in order. Each installation has folders of its own."""
+    own = f"platoon_nodes-{_digest(os.fsencode(_PACKAGE))}"
+    if chosen := os.environ.get(_CACHE_VARIABLE):
+        yield Path(chosen, own)
+        return
+    yield _PACKAGE / "batch" / "__pycache__"
+    yield Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"), own)
+
+
+def _read(path: Path) -> MachineCode | None:
+    """None for a file that is missing or damaged."""
+    try:
+        check, content = path.read_bytes().split(b"\n", 1)
+    except (OSError, ValueError):
+        return None
+    if check.decode("latin-1") != _digest(content):
+        return None
+    needs, code = content.split(b"\n", 1)
+    return MachineCode(code, needs.decode().split())
+
+
+def _write(path: Path, made: MachineCode) -> None:
+    """This also removes what was compiled from other source."""
+    content = " ".join(made.needs).encode() + b"\n" + made.code
+    with replacing(path) as scratch:
+        scratch.write_bytes(_digest(content).encode() + b"\n" + content)
+    for old in path.parent.glob("loop-*"):
+        if not old.name.startswith(f"loop-{_source_digest()}"):
+            old.unlink(missing_ok=True)
+
+
+def _kept(name: str, make: Callable[[], MachineCode]) -> MachineCode:
+    """Of the processes that want the same code at once, one makes it and the others wait."""
+    paths = [folder / f"{name}.code" for folder in _folders()]
+    if found := next(filter(None, map(_read, paths)), None):
+        return found
+    for path in paths:
+        with ExitStack() as held:
+            try:
+                path.parent.mkdir(parents=True, exist_ok=True)
+                lock = held.enter_context(path.with_suffix(".lock").open("w"))
+            except OSError:
+                continue
+            with suppress(OSError):  # some network file systems have no such locks
+                fcntl.lockf(lock, fcntl.LOCK_EX)
+            if not (found := _read(path)):
+                found = make()
+                with suppress(OSError, RunError):  # a full disk only costs the next run its wait
+                    _write(path, found)
+            return found
+    return make()
+
+
+def _link(made: MachineCode, symbol: str) -> Any:
+    llvm.initialize_native_target()
+    llvm.initialize_native_asmprinter()
+    if not all(hasattr(ctypes.pythonapi, name) for name in made.needs):
+        from numba.core.registry import cpu_target
+
+        cpu_target.target_context.refresh()  # which tells LLVM of Numba's own helpers
+    machine = llvm.Target.from_triple(llvm.get_process_triple()).create_target_machine(jit=True)
+    engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), machine)
+    engine.add_object_file(llvm.ObjectFileRef.from_data(made.code))
+    engine.finalize_object()
+    entry: Any = _ENTRY(engine.get_function_address(symbol))
+    entry.engine = engine  # which owns the code
+    return entry
+
+
+def load(description: str, make: Callable[[str], MachineCode]) -> Callable[[bytes], int]:
+    """The C function that `make` compiles, under the name that it is given.
+
+    `description` tells it apart from all others that this source can give.
+    """
+    key = _digest(description.encode(), _machine().encode())
+    symbol = f"loop_{key}"
+    entry: Callable[[bytes], int] = _link(
+        _kept(f"loop-{_source_digest()}-{key}", lambda: make(symbol)), symbol
+    )
+    return entry
