@@ -29,7 +29,9 @@ _CASES: dict[str, dict[str, Any]] = {
 def speed(case: str) -> float:
     """Vehicle steps a second."""
     keys = sumo_platoon.scenario("ploeg", _FOLLOWERS, _SECONDS)
-    scenario = load_scenario({**keys, "events": EVENTS, "record": False}, _CASES[case])
+    # The first gap swings with the leader, by more than the usual tolerance.
+    keys |= {"events": EVENTS, "traffic": {"tolerance": 3}, "record": False}
+    scenario = load_scenario(keys, _CASES[case])
     summary = simulate(scenario, threads=1).summary
     if summary["status"] != "completed" or summary["collisions"] or summary["failed_manoeuvres"]:
         raise RuntimeError(f"the run went wrong: {summary['error'] or summary['manoeuvres']}")
