@@ -58,6 +58,7 @@ setup(
         "click>=8.0",
         "cvxpy>=1.3",
         "ecos>=2.0.10; python_version < '3.13'",
+        "llvmlite>=0.40",
         "matplotlib>=3.5",
         "numba>=0.57",
         "numpy>=1.21",

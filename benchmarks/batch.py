@@ -11,6 +11,7 @@ from platoon_nodes.batch.engine import simulate
 from platoon_nodes.scenario.load import load_scenario
 
 _ROUNDS = 5
+_TURNS = 21  # beside SUMO, since both speeds follow the load on the host
 _BAD_LINKS = {"delay": 0.05, "loss": {"type": "gilbert_elliott", "p": 0.05, "r": 0.3}}
 _CASES: dict[str, dict[str, Any]] = {
     "Ploeg": {},
@@ -46,7 +47,7 @@ def _beside_sumo() -> dict[str, str]:
             sumo_platoon.vehicle_steps_a_second("ploeg", 100, 60),
             *(_speed(100, 600, case, 1) for case in _CASES.values()),
         ]
-        for _ in range(_ROUNDS)
+        for _ in range(_TURNS)
     ]
     peer, *ours = (median(column) for column in zip(*rounds, strict=True))
     figures = {"SUMO, Ploeg, 100 followers": f"{peer / 1e6:.2f} million vehicle steps a second"}

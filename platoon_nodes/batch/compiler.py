@@ -30,6 +30,8 @@ from platoon_nodes.batch.numba_types import kind_of, unpack
 from platoon_nodes.core.columns import APART, SHARED, kept
 
 _WORD = ir.IntType(64)
+# With vectors of eight, LLVM would step the last seven vehicles one by one.
+llvm.set_option("", "-epilogue-vectorization-minimum-VF=8")
 
 
 class _Translation(JITCodeLibrary):
