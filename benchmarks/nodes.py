@@ -8,7 +8,8 @@ from commands import watch
 def measure() -> dict[str, str]:
     default = median(watch("default", every=0.5).pace for _ in range(3))
     packed = median(watch("default", "--processes", "1", every=0.5).pace for _ in range(3))
-    hundred = watch("default", every=0.5, platoon__count=100)
+    hundreds = [watch("default", every=0.5, platoon__count=100) for _ in range(5)]
+    hundred = sorted(hundreds, key=lambda run: run.pace)[2]
     brief = watch("default", platoon__count=100, duration=0.05)
     figures = {
         "The default scenario": f"{default:.1f}× real time",
