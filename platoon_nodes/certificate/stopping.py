@@ -118,12 +118,8 @@ def _beyond_allowance(
         )
 
 
-def _starters(scenario: Scenario, gaps: SafeGaps) -> list[int]:
-    return [index for index in gaps.followers if index <= scenario.document["platoon"]["count"]]
-
-
-def _starting_inside(scenario: Scenario, gaps: SafeGaps) -> Iterator[str]:
-    starts = {index: gaps.at_start(index) for index in _starters(scenario, gaps)}
+def _starting_inside(gaps: SafeGaps) -> Iterator[str]:
+    starts = {index: gaps.at_start(index) for index in gaps.distinct_starters()}
     inside = [index for index, (gap, needed) in starts.items() if not gap >= needed]
     inside.sort(key=lambda index: starts[index][0] - starts[index][1])
     for index in inside[:_MOST_NAMED]:
@@ -182,7 +178,7 @@ def _warning(scenario: Scenario, gaps: SafeGaps, safe: np.ndarray) -> str | None
 
     short = {
         index: safe[index - 1] - cruising(index)
-        for index in _starters(scenario, gaps)
+        for index in gaps.distinct_starters()
         if not scenario.vehicles[index]["shield"] and safe[index - 1] < math.inf
     }
     if max(short.values(), default=0.0) <= 1e-9:
@@ -227,7 +223,7 @@ def stopping(
     reasons += [*not_covered, *list(dict.fromkeys(gaps.obstacles.values()))[:_MOST_NAMED]]
     if not bare:
         reasons += _beyond_allowance(scenario, gaps, disturbance, leader_braking or 0.0)
-        reasons += [*_starting_inside(scenario, gaps), *broken]
+        reasons += [*_starting_inside(gaps), *broken]
     safe = at_start = gaps.at(gaps.top_speed)
     conditions, cut_ins = list(_conditions(scenario, gaps)), []
     warning, neediest = _warning(scenario, gaps, safe), None

@@ -5,7 +5,8 @@ strangers, whose places and speeds are judged here.
 """
 
 import math
-from collections.abc import Iterator, Sequence
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -18,7 +19,7 @@ from platoon_nodes.results.figures import plain
 from platoon_nodes.results.summary import Manoeuvre
 from platoon_nodes.scenario.limits import braking_limit
 from platoon_nodes.scenario.scenario import Scenario, rest_gap
-from platoon_nodes.scenario.traffic_plan import Planned, traffic_plan
+from platoon_nodes.scenario.traffic_plan import Planned, TrafficPlan, traffic_plan
 
 BY_RUN, IN_CRUISE = "in a run of this scenario", "in steady cruise"
 
@@ -122,13 +123,45 @@ def conditions(scenario: Scenario, strangers: list[CutIn]) -> Iterator[str]:
         yield f"before an entry, no vehicle commands more than {ASSUMED_ACCELERATION:g} m/s²"
 
 
+def _new_pairs(plan: TrafficPlan) -> dict[int, set[int]]:
+    """Whom each vehicle may come to follow. Any entry may be late, or fail."""
+    order, entrants = list(range(plan.starters + 1)), set[int]()
+    found: dict[int, set[int]] = defaultdict(set)
+    kept_on: set[int] = set()  # the last on the road cannot leave
+
+    def nearest(vehicles: Iterable[int]) -> Iterator[int]:
+        for index in vehicles:
+            yield index
+            if index not in entrants:
+                return
+
+    for planned in plan.events:
+        kind, index = planned.event["type"], planned.event.get("vehicle", 0)
+        if kind in ("join", "cut_in"):
+            order.insert(order.index(planned.ahead or 0) + 1, index)
+            entrants.add(index)
+        elif kind != "leave":
+            continue
+        at = order.index(index)
+        ahead = kept_on.union(nearest(reversed(order[:at])))
+        for behind in nearest(order[at + 1 :]):
+            found[behind] |= ahead if kind == "leave" else {index}
+        if kind == "leave":
+            del order[at]
+            kept_on |= {index} if entrants.issuperset(order) else set()
+        else:
+            found[index] |= ahead - {index}
+    return found
+
+
 def safe_gaps(scenario: Scenario, gaps: EntryGaps) -> np.ndarray:
-    """For each follower, the greatest behind any vehicle that it is planned to follow."""
+    """For each follower, the greatest behind any vehicle that it may come to follow."""
     plan, speed = traffic_plan(scenario), gaps.gaps.top_speed
     safe = gaps.gaps.at(speed)
     safe[plan.starters :] = 0.0
-    for ahead, index in dict.fromkeys(plan.pairs):
-        can_stop = gaps.can_stop(ahead, index) and index not in gaps.gaps.obstacles
-        gap = gaps.of(ahead, index, is_blind=False).at(speed) if can_stop else math.inf
-        safe[index - 1] = max(safe[index - 1], rounded_up(gap))
+    for index, those in _new_pairs(plan).items():
+        for ahead in {gaps.kind_ahead(one): one for one in those}.values():
+            can_stop = gaps.can_stop(ahead, index) and index not in gaps.gaps.obstacles
+            gap = gaps.of(ahead, index, is_blind=False).at(speed) if can_stop else math.inf
+            safe[index - 1] = max(safe[index - 1], rounded_up(gap))
     return safe

@@ -122,7 +122,7 @@ def _describe_stopping(shield: "Stopping") -> None:
     header = ["Follower", f"safe gap at {shield.speed:.4g} m/s, m"]
     print_table(header, _gap_rows(shield.safe_gaps.tolist()))
     if shield.has_changes:
-        click.echo("Each is the greatest behind any vehicle that the follower comes to follow.")
+        click.echo("Each is the greatest behind any vehicle that the follower may come to follow.")
     for cut_in in shield.cut_ins:
         click.echo(f"V{cut_in.text[1:]}.")
     if most := shield.neediest:

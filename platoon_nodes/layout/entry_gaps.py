@@ -21,11 +21,25 @@ class EntryGaps:
     def __init__(self, scenario: Scenario, gaps: SafeGaps | None = None) -> None:
         self._scenario, self.gaps = scenario, gaps or SafeGaps(scenario)
         self._known: dict[tuple[int, int, bool], SafeGap] = {}
+        self._aheads: dict[int, dict[str, Any]] = {}
+
+    def _as_ahead(self, ahead: int) -> dict[str, Any]:
+        if ahead not in self._aheads:
+            behind_it = self.gaps.settings((ahead + 1) % (self._scenario.count + 1))
+            self._aheads[ahead] = nest("shield.ahead", section("shield.ahead", behind_it))
+        return self._aheads[ahead]
+
+    def kind_ahead(self, ahead: int) -> tuple[Any, ...]:
+        """Equal for vehicles behind which the same gaps are safe."""
+        return (
+            ahead == 0,
+            braking_limit(self._scenario.vehicles[ahead]),
+            *self._as_ahead(ahead).values(),
+        )
 
     def settings(self, ahead: int, index: int) -> dict[str, Any]:
         """Those of a vehicle's shield behind any other."""
-        behind_it = self.gaps.settings((ahead + 1) % (self._scenario.count + 1))
-        return self.gaps.settings(index) | nest("shield.ahead", section("shield.ahead", behind_it))
+        return self.gaps.settings(index) | self._as_ahead(ahead)
 
     def of(self, ahead: int, index: int, *, is_blind: bool = True) -> SafeGap:
         if (key := (ahead, index, is_blind)) not in self._known:

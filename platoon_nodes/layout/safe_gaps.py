@@ -16,6 +16,8 @@ from platoon_nodes.layout.world import body_columns
 from platoon_nodes.scenario.emergency_checks import obstacle_to_stopping
 from platoon_nodes.scenario.scenario import Scenario
 
+_SAME_GAP = 1e-6  # m: what the rounding of positions can leave between equal gaps
+
 
 def rounded_up(gap: float) -> float:
     """To whole millimetres, with a little to spare for the rounding of positions."""
@@ -94,6 +96,12 @@ class SafeGaps:
         bodies = body_columns(self._scenario, places, 0)
         gaps = np.roll(bodies["position"], 1) - bodies["position"] - places.length_ahead
         return gaps, bodies["speed"]
+
+    def distinct_starters(self) -> list[int]:
+        """Those of `followers` that start on the road, and any whose gap differs from the one ahead."""
+        differs = np.abs(np.diff(self._start[0][1:])) > _SAME_GAP
+        found = {*self.followers, *(np.flatnonzero(differs) + 2).tolist()}
+        return sorted(i for i in found if i <= self._scenario.document["platoon"]["count"])
 
     def at_start(self, index: int) -> tuple[float, float]:
         """The gap that a follower starts with, and the one that is safe at its starting speed."""

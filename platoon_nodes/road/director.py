@@ -43,6 +43,7 @@ class Director:
         self._scenario = scenario = recorder.scenario
         self._road, self._members = traffic.road, traffic.members
         self._due = deque(traffic_plan(scenario).events)
+        self._left_at: dict[int, int] = {}
         self.lane = Lane(scenario, platoon, traffic, pool.values)
         self._log = ManoeuvreLog(scenario, platoon, traffic, recorder.events.add)
         self._entries = Entries(scenario, platoon, traffic, self.lane, self._log)
@@ -77,11 +78,16 @@ class Director:
             self._links.update(step)
 
     def _is_ripe(self, planned: Planned, step: int) -> bool:
-        """A shield keeps its margin through a leave only by a plan made behind the leaver."""
+        """A shield keeps its margin through a leave only by a plan made behind the leaver.
+
+        A vehicle that comes back must first have been away for a step, so that it starts afresh.
+        """
         event = planned.event
-        return planned.step <= step and not (
-            event["type"] == "leave" and self._entries.is_unseen(event["vehicle"], step)
-        )
+        if planned.step > step:
+            return False
+        if event["type"] in ("join", "cut_in"):
+            return self._left_at.get(event["vehicle"]) != step
+        return not (event["type"] == "leave" and self._entries.is_unseen(event["vehicle"], step))
 
     def act(self, step: int) -> None:
         self._log.review(step - 1)
@@ -131,6 +137,7 @@ class Director:
 
     def _leave(self, one: Open, step: int) -> None:
         index = one.planned.event["vehicle"]
+        self._left_at[index] = step
         if index in self._entries.waiters:
             self._entries.call_off(index, step, SUPERSEDED, "it left before it had entered")
             self._log.follow(one, [], step)

@@ -42,14 +42,11 @@ def is_steered(vehicle: Vehicle) -> bool:
 
 
 class TrafficPlan:
-    """`pairs` has each (vehicle ahead, vehicle behind) that an event is to bring together."""
-
     def __init__(self, scenario: Scenario) -> None:
         self._scenario, document = scenario, scenario.document
         self.starters = document["platoon"]["count"]
         self.strangers = {i for i, kind in newcomers(document).items() if kind == "cut_in"}
         self.events: list[Planned] = []
-        self.pairs: list[tuple[int, int]] = []
         self.starts_split: set[int] = set()
         self.notes: list[str] = []
         self._order, self._split = list(range(self.starters + 1)), set[int]()
@@ -107,7 +104,6 @@ class TrafficPlan:
     def _pair(self, ahead: int | None, behind: int | None) -> None:
         if ahead is not None and behind is not None:
             self._check_gap(ahead, behind)
-            self.pairs.append((ahead, behind))
 
     def _move(self, index: int) -> None:
         if self._moved_at.get(index) == self._now.step:

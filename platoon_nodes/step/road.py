@@ -248,6 +248,11 @@ def score_road(w: World, v: Controllers, t: Traffic, step: int) -> None:
         r.wake_step = step + 1
 
 
+@shared
+def _is_unheard(t: Traffic, j: int) -> bool:
+    return j != NOBODY and t.members.is_stranger[j] != 0 and t.road.is_mute[j] != 0
+
+
 @shared_apart
 def write_road(p: Platoon, t: Traffic, row: Any) -> None:
     """After `write_row`: who is ahead and who leads, and NaN for what a vehicle does not have."""
@@ -257,8 +262,12 @@ def write_road(p: Platoon, t: Traffic, row: Any) -> None:
         row[8, i] = p.vehicles.follower.age_ns[i] / 1e9
         if sensed.ahead[i] == NOBODY:
             row[3, i] = row[5, i] = row[7, i] = row[at, i] = math.nan
-        if sensed.behind[i] == NOBODY or not i:
+        if _is_unheard(t, sensed.ahead[i]):
+            row[7, i] = math.nan
+        if sensed.behind[i] == NOBODY or not i or _is_unheard(t, sensed.behind[i]):
             row[8, i] = math.nan
+        if t.members.is_stranger[i]:
+            row[4, i] = row[5, i] = math.nan
         if leader[i] == i:
             row[9, i] = math.nan
         if sensed.lane[i] != IN_LANE:

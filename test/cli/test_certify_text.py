@@ -30,5 +30,5 @@ def test_each_proof_has_its_own_obstacles(tmp_path):
 
 
 def test_a_gap_that_is_for_another_vehicle_ahead_says_so(tmp_path):
-    assert "comes to follow" in printed(tmp_path, CARS | CUT_IN)
-    assert "comes to follow" not in printed(tmp_path, CARS)
+    assert "may come to follow" in printed(tmp_path, CARS | CUT_IN)
+    assert "may come to follow" not in printed(tmp_path, CARS)

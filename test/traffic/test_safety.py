@@ -162,3 +162,82 @@ def test_a_leave_waits_a_step_for_a_shield_that_has_just_met_the_leaver(drive, l
     run = drive([cut_in(30), ("leave", 2, {"vehicle": leaver})], **{**WIDE, "duration": 3})
     last_there = run.time[np.isfinite(run.position[:, leaver])][-1]
     assert last_there == pytest.approx(2 if waits else 1.9)
+
+
+@pytest.mark.parametrize("head", [1, 2, 3])
+def test_a_split_at_the_start_hides_no_follower_that_starts_inside_its_safe_gap(document, head):
+    keys = {
+        **SHIELDED,
+        "platoon": {"count": head + 1, "spacing": 7, "dead_time": 0.2},
+        "vehicles": {0: {"acceleration_limits": [-5, 2.5]}},
+    }
+    events = [("split", 0, {"vehicle": index}) for index in range(1, head + 1)]
+    scenario = load_scenario(document([*events, ("brake", 0.5, {"vehicle": head})], **keys))
+    assert simulate(scenario, compiled=False).summary["min_gap"] < 0
+    (reason,) = certify(scenario).shield.reasons
+    assert reason.startswith(f"vehicle {head + 1} starts 3 m behind")
+
+
+def test_a_joiner_whose_leave_had_to_wait_is_away_for_a_step(drive):
+    run = drive([("leave", 0, {"vehicle": 1}), ("join", 0.1, {"vehicle": 1})], **WIDE)
+    assert np.isnan(run.position[:3, 1]).tolist() == [False, True, False]
+    assert run.summary["min_gap"] > 20 and not run.summary["collisions"]
+
+
+def test_a_stranger_that_comes_straight_back_starts_its_shield_afresh(document, tmp_path):
+    events = [
+        ("cut_in", 1, {"vehicle": 2, "ahead_of": 1, "gap": 250}),
+        ("brake", 3.5, {"vehicle": 2, "end": 5.05}),
+        ("cut_in", 5, {"vehicle": 3, "ahead_of": 1}),
+        ("leave", 5, {"vehicle": 2}),
+        ("cut_in", 5.05, {"vehicle": 2, "ahead_of": 3, "speed": 24, "gap": 142.3}),
+        ("brake", 5.05, {"vehicle": 0}),
+    ]
+    keys = {"period": 0.05, "duration": 12, "leader": {"speed": 24}, "shield": {}}
+    cars = {"count": 1, "spacing": 300, "lag": 0.5}
+    pushing = {"type": "python", "function": "push:push", "file": str(tmp_path / "push.py")}
+    (tmp_path / "push.py").write_text("def push(seen):\n    return 2.5\n")
+    given = document(events, platoon=cars, vehicles={2: {"controller": pushing}}, **keys)
+    assert simulate(load_scenario(given), compiled=False).summary["min_gap"] >= 1
+
+
+@pytest.mark.parametrize(
+    ("count", "events", "follower"),
+    [
+        (2, [("join", 1, {"vehicle": 3, "behind": 1}), ("leave", 2, {"vehicle": 1})], 2),
+        (
+            1,
+            [
+                ("join", 1, {"vehicle": 2, "gap": 0.5}),
+                ("leave", 2, {"vehicle": 1}),
+                ("join", 3, {"vehicle": 3}),
+            ],
+            3,
+        ),
+        (
+            1,
+            [
+                ("join", 1, {"vehicle": 2, "gap": 0.5}),
+                ("leave", 2, {"vehicle": 1}),
+                ("leave", 2.5, {"vehicle": 0}),
+                ("join", 3, {"vehicle": 3}),
+            ],
+            3,
+        ),
+    ],
+)
+def test_safe_gaps_allow_for_an_entry_that_fails(document, count, events, follower):
+    cars = {"count": count, "spacing": 60, "acceleration_limits": [-5, 2.5]}
+    keys = {**WIDE, "platoon": cars, "vehicles": {0: {"acceleration_limits": [-9, 2.5]}}}
+    scenario = load_scenario(document(events, **keys))
+    assert simulate(scenario, compiled=False).column("ahead")[-1, follower] == 0
+    assert certify(scenario).shield.safe_gaps[follower - 1] > 1 + 20**2 / 10 - 20**2 / 18
+
+
+def test_the_trace_has_no_errors_of_a_stranger_and_no_ages_of_its_beacons(drive):
+    run = drive([cut_in(30)], **WIDE, network={"rate": 10, "delay": 0.1})
+    assert np.isfinite(run.position[-1]).all()
+    for name, lacking in (("predecessor_age", [0, 3]), ("follower_age", [0, 2, 4])):
+        assert np.flatnonzero(np.isnan(run.column(name)[-1])).tolist() == lacking
+    for name in ("position_error", "gap_error"):
+        assert np.isnan(run.column(name)[-1, 1:]).tolist() == [False] * 4 + [True]
