@@ -1,6 +1,7 @@
 """Compiles each form of the batch loop that the tests use, once.
 
-Left to themselves, the tests' workers would wait for each other, with a core idle.
+Left to themselves, the tests' workers would wait for each other, with a core idle, and some
+test would find the notice of a compile in its output.
 """
 
 from concurrent.futures import ProcessPoolExecutor
@@ -15,8 +16,8 @@ LINKS = {"network": {"delay": 0.1}}
 SHIELD = {"shield": {}}
 # Forms that one process compiles share most of their work.
 FORMS = [
-    [TRAFFIC | SHIELD, TRAFFIC, LINKS | SHIELD, LINKS],
-    [RADIO | SHIELD, RADIO, SHIELD, {}],
+    [TRAFFIC | RADIO | SHIELD, TRAFFIC | RADIO, TRAFFIC | SHIELD, TRAFFIC],
+    [RADIO | SHIELD, RADIO, LINKS | SHIELD, LINKS, SHIELD, {}],
 ]
 
 

@@ -12,8 +12,10 @@ from platoon_nodes.c_export.options import DEFAULT_NAME, DEFAULT_STEPS, MOST_STE
 from platoon_nodes.c_export.vectors import record_vectors
 from platoon_nodes.control.state import COOPERATIVE
 from platoon_nodes.core.errors import InputError
+from platoon_nodes.scenario.limits import brake_events
 from platoon_nodes.scenario.load import Source, load_scenario
 from platoon_nodes.scenario.overrides import Overrides
+from platoon_nodes.scenario.scenario import Scenario
 from platoon_nodes.scenario.traffic_checks import require_fixed
 
 
@@ -48,6 +50,15 @@ def _checked_name(name: str) -> str:
     return name
 
 
+def _missed_stops(scenario: Scenario, steps: int) -> list[str]:
+    return [
+        f"The vectors end before the brake event at {event['time']:g} s. Raise --steps: the whole "
+        f"run has {scenario.steps + 1}."
+        for event in brake_events(scenario)
+        if steps <= scenario.step_at(event["time"]) <= scenario.steps
+    ]
+
+
 def codegen(
     scenario: Source = None,
     *,
@@ -76,7 +87,9 @@ def codegen(
     path, name, loaded = (
         Path(out),
         _checked_name(name),
-        require_fixed(load_scenario(scenario, overrides), "the generated controller"),
+        require_fixed(
+            load_scenario(scenario, overrides), "the generated controller", keeps_brakes=True
+        ),
     )
     check_exportable(loaded, index)
     compiler = fmu.find_compiler() if path.suffix.lower() == ".fmu" else None
@@ -97,6 +110,7 @@ def codegen(
     else:
         files = folder.write_folder(path, code, vectors, overwrite=overwrite)
     crashes = ["The scenario's own run has a collision."] * bool(vectors.collisions)
+    missed = [] if compiler else _missed_stops(loaded, len(run))
     fields = {
         "path": path,
         "format": "fmu" if compiler else "c",
@@ -109,6 +123,6 @@ def codegen(
         "period": loaded.period,
         "state_bytes": code.state_bytes,
         **(dict.fromkeys(covered) if compiler else covered),
-        "notes": [*controller.notes(), *loaded.notes, *crashes],
+        "notes": [*controller.notes(), *loaded.notes, *crashes, *missed],
     }
     return CodegenResult(fields, None)

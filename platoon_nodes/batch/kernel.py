@@ -3,8 +3,8 @@
 import sys
 import threading
 from array import array
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
+from contextlib import suppress
 from functools import partial
 from typing import Any
 
@@ -14,26 +14,14 @@ from platoon_nodes.core.errors import require
 
 _LOADED: dict[tuple[Any, tuple[Form, ...]], Callable[[bytes], int]] = {}
 _LOADING = threading.Lock()
-
-
-@contextmanager
-def _telling_of_compilation() -> Iterator[None]:
-    """Explain the wait to a person at a terminal, if it is longer than loading from the cache."""
-    if not (sys.stderr and sys.stderr.isatty()):
-        yield
-        return
-    notice = threading.Timer(
-        1.0, print, ["Compiling the batch engine, once."], {"file": sys.stderr}
-    )
-    notice.start()
-    try:
-        yield
-    finally:
-        notice.cancel()
+_NOTICE = "Compiling the batch engine for this kind of run, once. That can take a minute."
 
 
 def _compile(function: Callable[..., None], forms: tuple[Form, ...], name: str) -> MachineCode:
     require("numba", purpose="the batch engine")
+    if sys.stderr:
+        with suppress(OSError):
+            print(_NOTICE, file=sys.stderr, flush=True)
     from platoon_nodes.batch.compiler import compile_function
 
     return compile_function(function, forms, name)
@@ -42,7 +30,7 @@ def _compile(function: Callable[..., None], forms: tuple[Form, ...], name: str) 
 def _entry(function: Callable[..., None], forms: tuple[Form, ...]) -> Callable[[bytes], int]:
     if found := _LOADED.get((function, forms)):
         return found
-    with _LOADING, _telling_of_compilation():
+    with _LOADING:
         if (function, forms) not in _LOADED:
             description = f"{function.__qualname__}{forms}"
             _LOADED[function, forms] = load(description, partial(_compile, function, forms))

@@ -14,6 +14,7 @@ from platoon_nodes.control.shield_settings import history_depth
 from platoon_nodes.control.state import Controllers
 from platoon_nodes.core.columns import Columns, Pool, blank, fields, fill, lookup
 from platoon_nodes.core.errors import InputError
+from platoon_nodes.core.rounding import at_least
 from platoon_nodes.core.time import to_ns
 from platoon_nodes.layout.controllers import controller_settings, settings_of
 from platoon_nodes.layout.geometry import geometry
@@ -135,9 +136,16 @@ class Controller:
     def notes(self) -> Iterator[str]:
         """What someone who puts this on a vehicle might not expect."""
         scenario, settings = self.scenario, self.settings
-        if not self.has_shield:
+        if self.has_shield:
+            yield (
+                "Its shield takes the vehicle ahead to brake by at most "
+                f"{at_least(settings['shield.ahead.braking'])} m/s², through a lag of "
+                f"{settings['shield.ahead.lag']:g} s. It is not safe behind one that brakes harder "
+                "or sooner, such as a car that cuts in."
+            )
+        else:
             yield "It has no shield, as the scenario gives it none."
-        elif not settings["shield.reaction_time"]:
+        if self.has_shield and not settings["shield.reaction_time"]:
             yield (
                 "Its shield takes each command to act at once. Set shield.reaction_time to the "
                 "longest time from a reading to its command on your ECU."

@@ -157,7 +157,7 @@ class Limits:
     def _timeout(self) -> Iterator[str]:
         timeout = self._safety("timeout")
         excess = np.where(self.guarded, to_ns(self.age) - column_to_ns(timeout), -1)
-        message = "vehicle {} may fall back: beacons get {} s old, beyond its timeout of {}"
+        message = "vehicle {} may fall back: beacons get {} s old, beyond its safety.timeout of {}"
         return _worst(excess, message, self.age, timeout)
 
     def _governor(self) -> Iterator[str]:

@@ -122,6 +122,9 @@ def _print(sweep: "SweepResult") -> None:
         "min_gap": "least gap, m",
         "head_to_tail_gap_l2": "gap error, tail ÷ head",
     }
+    titles = {
+        name: x for name, x in titles.items() if any(p[name] is not None for p in sweep.medians)
+    }
     if len(sweep.medians) <= _MAX_PRINTED_POINTS:
         print_table(
             [*keys, *titles.values(), "collided", "rate, at most"],
@@ -144,6 +147,11 @@ def _print(sweep: "SweepResult") -> None:
         click.echo(f"Plots: {sweep.plots[0].parent}")
     if sweep.failed:
         click.echo(f"Failed runs: {sweep.failed}. The first: {_first_error(sweep)}")
+    if count := sweep._detail.tables.with_failed_manoeuvres:
+        click.echo(
+            f"A manoeuvre failed or was unfinished in {count} of {sweep.total} runs; see the "
+            "table's failed_manoeuvres."
+        )
     click.echo("The table's last column replays each row on the nodes.")
     for name, replay in sweep.replay.items():
         click.echo(f"The run with the {name.replace('_', ' ')}:\n  {replay}")

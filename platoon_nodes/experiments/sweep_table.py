@@ -21,8 +21,10 @@ class Tables:
     failed: int = 0
     first_failure: Row | None = None
     least_gap: Row | None = None
+    with_failed_manoeuvres: int = 0
 
     def note(self, row: Row) -> None:
+        self.with_failed_manoeuvres += bool(row.get("failed_manoeuvres"))
         if row["status"] != "completed":
             self.failed += 1
             self.first_failure = self.first_failure or row

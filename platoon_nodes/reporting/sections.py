@@ -75,7 +75,7 @@ def _along_string(view: View) -> Element | None:
     if (stretch := -(-run.summary["count"] // stretches)) > 1:
         remark += f" Each point is the worst of {stretch:,} followers."
     if proved(run.summary, "position_bound") is None:
-        remark += " No bound is drawn, since this run holds no proof of one."
+        remark += " No bound on errors is drawn, since this run holds no proof of one."
     names = (f"peak_{main_error(run.document)}", *_ALONG)
     drawn = [_string_chart(run, name, stretches) for name in names]
     return section("Along the string", tag("div.grid", *drawn), note(remark))

@@ -62,7 +62,14 @@ def _drop_old_form(names: list[str], block: dict[str, Any], kind: Any) -> None:
             block.pop(name, None)
 
 
-def _set(document: dict[str, Any], key: str, value: Any) -> None:
+def _in_events(document: Mapping[str, Any]) -> list[Any]:
+    """The vehicles that the events name, in a document that is yet to be checked."""
+    events = document.get("events")
+    listed = events if isinstance(events, list) else []
+    return [event.get("vehicle") for event in listed if isinstance(event, dict)]
+
+
+def _set(document: dict[str, Any], key: str, value: Any, in_events: list[Any]) -> None:
     names = key.split(".")
     block: Any = document
     for name, inner in pairwise(names):
@@ -79,14 +86,14 @@ def _set(document: dict[str, Any], key: str, value: Any) -> None:
         _drop_old_form(names, block, value)
     block[slot] = value
     # An empty entry would still name a vehicle, which other overrides may have taken away.
-    if names[:-1] == ["vehicles"] and value is None and len(block) == size:
+    if names[:-1] == ["vehicles"] and value is None and (len(block) == size or slot in in_events):
         del block[slot]
 
 
 def apply_overrides(document: Mapping[str, Any], overrides: Mapping[str, Any]) -> dict[str, Any]:
     """A changed copy. Keys apply in order, but a block's type and gains file come first."""
     result = dict(document)
-    keys = list(overrides)
+    keys, in_events = list(overrides), _in_events(document)
     for name in ("gains", "type"):
         for key in [key for key in keys if key.endswith(f".{name}")]:
             block = key.removesuffix(name)
@@ -94,5 +101,5 @@ def apply_overrides(document: Mapping[str, Any], overrides: Mapping[str, Any]) -
             keys.remove(key)
             keys.insert(first, key)
     for key in keys:
-        _set(result, key, overrides[key])
+        _set(result, key, overrides[key], in_events)
     return result

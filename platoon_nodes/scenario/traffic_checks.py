@@ -1,5 +1,6 @@
 """What a scenario's traffic needs of its other keys."""
 
+import json
 import math
 from collections.abc import Iterator
 
@@ -110,23 +111,29 @@ def _notes(scenario: Scenario, plan: TrafficPlan) -> Iterator[str]:
         yield f"Beacons are over traffic.silence ({silence:g} s) apart, so vehicles lose touch."
 
 
-def _without_changes(scenario: Scenario) -> str:
+def _without_changes(scenario: Scenario, keeps_brakes: bool) -> str:
     """The options that leave the platoon as it starts."""
     document = scenario.document
     newcomers = [index for index in document["vehicles"] if index > document["platoon"]["count"]]
     keys = [f"vehicles.{index}" for index in newcomers]
     if any(check.name == "manoeuvre_time" for check in scenario.checks):
         keys.append("expect.manoeuvre_time")
-    return " ".join(["--set 'events=[]'", *(f"--set {key}=null" for key in keys)])
+    brakes = [
+        {key: value for key, value in event.items() if value is not None}
+        for event in brake_events(scenario)
+        if keeps_brakes and event["vehicle"] <= document["platoon"]["count"]
+    ]
+    events = json.dumps(brakes).replace('"', "")
+    return " ".join([f"--set 'events={events}'", *(f"--set {key}=null" for key in keys)])
 
 
-def require_fixed(scenario: Scenario, what: str) -> Scenario:
+def require_fixed(scenario: Scenario, what: str, *, keeps_brakes: bool = False) -> Scenario:
     if scenario.uses_traffic and (events := traffic_plan(scenario).events):
         raise InputError(
             f"{scenario.name}: {what} is for a platoon that does not change, and this one has a "
             f"{events[0].event['type']} event. You can take the platoon as it starts, but the "
             "result then holds only while each vehicle follows the one that it starts behind. "
-            f"For that, add {_without_changes(scenario)}"
+            f"For that, add {_without_changes(scenario, keeps_brakes)}"
         )
     return scenario
 

@@ -264,7 +264,7 @@ def _gap_refusal(certificate: Certificate) -> str:
     reasons = [*certificate.not_covered, *certificate.failures]
     if certificate.bounds:
         reasons.append(f"the bound on the least gap is {certificate.bounds.min_gap_bound:.4g} m")
-    remedy = "Lower --position-budget, or relax what is named"
+    remedy = "Relax what is named; a lower --position-budget helps where an error is too large"
     if certificate.not_covered:
         remedy = "Take that out of the scenario, or design without --min-gap"
     elif certificate.age and certificate.age.failure:

@@ -112,3 +112,9 @@ def test_of_processes_that_start_together_one_compiles(cache):
     run = partial(subprocess.check_output, cwd=ROOT / "test")
     with ThreadPoolExecutor(2) as pool:
         assert sorted(map(int, pool.map(run, [[sys.executable, "-c", script]] * 2))) == [0, 1]
+
+
+def test_only_a_compile_is_announced(cache, capsys):
+    for expected in (1, 0):
+        compilations_to_double()
+        assert capsys.readouterr().err.count("Compiling the batch engine") == expected

@@ -1,6 +1,7 @@
 """`platoon codegen`: what it refuses, and what it leaves alone."""
 
 import os
+import shlex
 
 import pytest
 from c_programs import build, emergency, needs, run
@@ -124,3 +125,26 @@ def test_a_scenarios_name_stays_text(tmp_path):
     name = "é * int x = ; ??=\n#error @{name} \\.yaml"
     codegen(write_scenario(tmp_path, {"duration": 1}, name), vehicle=1, out=tmp_path, steps=1)
     assert run(build(tmp_path, "check.c")).startswith("PASSED")
+
+
+def test_the_export_says_whom_it_can_follow_and_keeps_the_emergency_in_sight(tmp_path):
+    scenario = {
+        "duration": 3,
+        "platoon": {"count": 2, "spacing": 60, "lag": 0.3, "acceleration_limits": [-6, 2]},
+        "vehicles": {1: {"lag": 0.5, "acceleration_limits": [-5.2, 2]}},
+        "shield": {},
+        "events": [
+            {"type": "cut_in", "time": 1, "vehicle": 3, "ahead_of": 2},
+            {"type": "brake", "time": 1.5, "vehicle": 3},
+            {"type": "brake", "time": 2, "vehicle": 0},
+        ],
+    }
+    with pytest.raises(InputError) as refusal:
+        codegen(scenario, vehicle=2, out=tmp_path / "ecu")
+    advised = shlex.split(str(refusal.value).split("For that, add ")[1])[1::2]
+    for steps, is_missed in ((40, True), (41, False)):
+        options = {"steps": steps, "overrides": advised, "overwrite": True}
+        notes = " ".join(codegen(scenario, vehicle=2, out=tmp_path / "ecu", **options).notes)
+        assert ("end before the brake event at 2 s" in notes) == is_missed
+    assert "at most 5.2 m/s², through a lag of 0.5 s" in notes
+    assert "at most 5.2 m/s" in (tmp_path / "ecu/platoon.h").read_text()

@@ -61,8 +61,9 @@ def test_what_takes_the_platoon_to_be_fixed_says_so(command):
         getattr(platoon_nodes, command)("cut_in", **options)
 
 
-def test_that_refusal_gives_options_that_work(document):
-    keys = {"vehicles": {2: {"lag": 0.4}, 5: {"length": 3}}, "expect": {"manoeuvre_time": 9}}
+@pytest.mark.parametrize("stranger", [{5: {"length": 3}}, {}])
+def test_that_refusal_gives_options_that_work(document, stranger):
+    keys = {"vehicles": {2: {"lag": 0.4}, **stranger}, "expect": {"manoeuvre_time": 9}}
     scenario = document([CUT_IN], **keys)
     with pytest.raises(InputError) as refusal:
         platoon_nodes.stability(scenario)

@@ -4,7 +4,7 @@ import csv
 
 import numpy as np
 import pytest
-from support import batch
+from support import batch, platoon, write_scenario
 
 import platoon_nodes
 from platoon_nodes.core import codec
@@ -135,3 +135,10 @@ def test_the_study_of_joins_takes_longer_with_loss(tmp_path, monkeypatch):
         assert seconds[0] < seconds[1] and ideal["not completed"] == 0
         assert (dead["duration, s"], dead["not completed"]) == ("none was completed", 3)
     assert (tmp_path / "join.png").exists()
+
+
+def test_a_sweep_says_in_how_many_runs_a_manoeuvre_failed(document, tmp_path):
+    path = write_scenario(tmp_path, document([("leave", 1, {"vehicle": 2})]))
+    options = "--vary", "duration=2,40", "--processes", 1, "--plot", "min_gap"
+    said = platoon("sweep", path, *options, "--out", tmp_path / "sweep").stdout
+    assert "unfinished in 1 of 2 runs" in said and "tail" not in said
