@@ -98,7 +98,7 @@ class SafeGaps:
         return gaps, bodies["speed"]
 
     def distinct_starters(self) -> list[int]:
-        """Those of `followers` that start on the road, and any whose gap differs from the one ahead."""
+        """Those of `followers` that start on the road, and any that start with another gap."""
         differs = np.abs(np.diff(self._start[0][1:])) > _SAME_GAP
         found = {*self.followers, *(np.flatnonzero(differs) + 2).tolist()}
         return sorted(i for i in found if i <= self._scenario.document["platoon"]["count"])
