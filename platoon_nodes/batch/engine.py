@@ -3,6 +3,7 @@
 import time
 from collections.abc import Callable
 from contextlib import closing
+from functools import cache
 from importlib.util import find_spec
 from pathlib import Path
 
@@ -31,9 +32,14 @@ def check_batch(scenario: Scenario) -> None:
         raise InputError(f"{scenario.name}: batch has no {what}; use --engine ros")
 
 
-def require_compiler(scenario: Scenario) -> None:
+@cache
+def _has_compiler() -> bool:
     """Numba is slow to import, and is not needed where the loop has been compiled before."""
-    if not scenario.uses_plugins and not (find_spec("numba") and find_spec("llvmlite")):
+    return bool(find_spec("numba") and find_spec("llvmlite"))
+
+
+def require_compiler(scenario: Scenario) -> None:
+    if not scenario.uses_plugins and not _has_compiler():
         require("numba", purpose="the batch engine")
 
 

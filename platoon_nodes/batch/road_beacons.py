@@ -36,8 +36,8 @@ def _write(numbers: Any, board: Any, at: int, last: int) -> bool:
     """Gives whether they differ from those of the last step."""
     is_other = False
     for field in range(len(numbers)):
-        is_other |= board[max(last + field, 0)] != numbers[field]
-        board[max(at + field, 0)] = numbers[field]
+        is_other |= board[last + field] != numbers[field]
+        board[at + field] = numbers[field]
     return is_other
 
 

@@ -119,7 +119,7 @@ def _beyond_allowance(
 
 
 def _starting_inside(gaps: SafeGaps) -> Iterator[str]:
-    starts = {index: gaps.at_start(index) for index in gaps.distinct_starters()}
+    starts = {index: gaps.at_start(index) for index in gaps.distinct_starts()}
     inside = [index for index, (gap, needed) in starts.items() if not gap >= needed]
     inside.sort(key=lambda index: starts[index][0] - starts[index][1])
     for index in inside[:_MOST_NAMED]:
@@ -178,7 +178,7 @@ def _warning(scenario: Scenario, gaps: SafeGaps, safe: np.ndarray) -> str | None
 
     short = {
         index: safe[index - 1] - cruising(index)
-        for index in gaps.distinct_starters()
+        for index in gaps.starters
         if not scenario.vehicles[index]["shield"] and safe[index - 1] < math.inf
     }
     if max(short.values(), default=0.0) <= 1e-9:

@@ -20,6 +20,7 @@ from platoon_nodes.results.summary import Manoeuvre
 from platoon_nodes.scenario.limits import braking_limit
 from platoon_nodes.scenario.scenario import Scenario, rest_gap
 from platoon_nodes.scenario.traffic_plan import Planned, TrafficPlan, traffic_plan
+from platoon_nodes.scenario.traffic_schema import ENTRIES
 
 BY_RUN, IN_CRUISE = "in a run of this scenario", "in steady cruise"
 
@@ -115,7 +116,7 @@ def conditions(scenario: Scenario, strangers: list[CutIn]) -> Iterator[str]:
     if strangers:
         yield "each stranger enters beyond the safe gaps, and brakes no harder than its keys say"
     plan = traffic_plan(scenario)
-    has_entries = any(planned.event["type"] in ("cut_in", "join") for planned in plan.events)
+    has_entries = any(planned.event["type"] in ENTRIES for planned in plan.events)
     if has_entries and any(
         (scenario.vehicles[index]["acceleration_limits"] or [None, None])[1] is None
         for index in scenario.distinct_followers()
@@ -135,22 +136,25 @@ def _new_pairs(plan: TrafficPlan) -> dict[int, set[int]]:
             if index not in entrants:
                 return
 
+    def ahead_of(at: int) -> set[int]:
+        return kept_on.union(nearest(reversed(order[:at])))
+
     for planned in plan.events:
         kind, index = planned.event["type"], planned.event.get("vehicle", 0)
-        if kind in ("join", "cut_in"):
-            order.insert(order.index(planned.ahead or 0) + 1, index)
+        if kind in ENTRIES:
+            at = order.index(planned.ahead or 0) + 1
             entrants.add(index)
-        elif kind != "leave":
-            continue
-        at = order.index(index)
-        ahead = kept_on.union(nearest(reversed(order[:at])))
-        for behind in nearest(order[at + 1 :]):
-            found[behind] |= ahead if kind == "leave" else {index}
-        if kind == "leave":
+            found[index] |= ahead_of(at) - {index}
+            for behind in nearest(order[at:]):
+                found[behind].add(index)
+            order.insert(at, index)
+        elif kind == "leave":
+            at = order.index(index)
             del order[at]
-            kept_on |= {index} if entrants.issuperset(order) else set()
-        else:
-            found[index] |= ahead - {index}
+            for behind in nearest(order[at:]):
+                found[behind] |= ahead_of(at)
+            if entrants.issuperset(order):
+                kept_on.add(index)
     return found
 
 

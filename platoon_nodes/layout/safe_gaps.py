@@ -61,6 +61,7 @@ class SafeGaps:
         self._scenario = scenario
         self.top_speed = scenario.leader.speed_range(scenario.duration)[1]
         self.followers = scenario.distinct_followers()
+        self.starters = [i for i in self.followers if i <= scenario.document["platoon"]["count"]]
         self.obstacles = {
             index: found
             for index in self.followers
@@ -97,11 +98,11 @@ class SafeGaps:
         gaps = np.roll(bodies["position"], 1) - bodies["position"] - places.length_ahead
         return gaps, bodies["speed"]
 
-    def distinct_starters(self) -> list[int]:
-        """Those of `followers` that start on the road, and any that start with another gap."""
-        differs = np.abs(np.diff(self._start[0][1:])) > _SAME_GAP
-        found = {*self.followers, *(np.flatnonzero(differs) + 2).tolist()}
-        return sorted(i for i in found if i <= self._scenario.document["platoon"]["count"])
+    def distinct_starts(self) -> list[int]:
+        """`starters`, and any follower that starts with another gap than the one ahead."""
+        gaps = self._start[0][1 : self._scenario.document["platoon"]["count"] + 1]
+        others = np.flatnonzero(np.abs(np.diff(gaps)) > _SAME_GAP) + 2
+        return sorted({*self.starters, *others.tolist()})
 
     def at_start(self, index: int) -> tuple[float, float]:
         """The gap that a follower starts with, and the one that is safe at its starting speed."""

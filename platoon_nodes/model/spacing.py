@@ -38,6 +38,7 @@ def driver_gap(
 
 @shared
 def update_drivers(span: Span, i: int, speed: float, pool: Any) -> None:
+    """A span with no drivers is left alone, since a manoeuvre may have set it."""
     total = span.without_drivers[i]
     for at in range(span.drivers_start[i], span.drivers_end[i], DRIVER_SIZE):
         total += pool[at] * driver_gap(

@@ -21,6 +21,7 @@ from platoon_nodes.road.links import Links
 from platoon_nodes.road.log import ManoeuvreLog, Open
 from platoon_nodes.scenario.air import uses_pacing
 from platoon_nodes.scenario.traffic_plan import Planned, traffic_plan
+from platoon_nodes.scenario.traffic_schema import ENTRIES
 from platoon_nodes.step.record import Platoon
 from platoon_nodes.step.road import Traffic
 
@@ -85,7 +86,7 @@ class Director:
         event = planned.event
         if planned.step > step:
             return False
-        if event["type"] in ("join", "cut_in"):
+        if event["type"] in ENTRIES:
             return self._left_at.get(event["vehicle"]) != step
         return not (event["type"] == "leave" and self._entries.is_unseen(event["vehicle"], step))
 

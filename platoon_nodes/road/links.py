@@ -10,7 +10,7 @@ from platoon_nodes.radio.state import Air
 from platoon_nodes.results.summary import LinkFigures, Summary
 from platoon_nodes.scenario.scenario import Scenario
 from platoon_nodes.step.record import Platoon
-from platoon_nodes.step.road import Traffic
+from platoon_nodes.step.road import Traffic, is_unheard
 
 _SUMS = ("steps", "sent", "delivered", "total_age", "total_distance", "relayed")
 _PEAKS = ("max_age_ns", "longest_loss_run")
@@ -71,12 +71,12 @@ class Links:
         totals[sender, i] = total
 
     def _switch(self, i: int, senders: tuple[int, int, int], step: int) -> None:
-        vehicle, members = self._scenario.vehicles[i], self._traffic.members
+        vehicle = self._scenario.vehicles[i]
         reports = vehicle["external"] != "controller" or vehicle["can"] is not None
         for link, sender, before in zip(LINKS, senders, self._senders[i], strict=True):
             # The leader's link counts once where it is the predecessor's too.
             is_counted = reports and sender != NOBODY and (link != LEADER or sender != senders[0])
-            is_counted &= not (members.is_stranger[sender] and self._traffic.road.is_mute[sender])
+            is_counted &= not is_unheard(self._traffic, sender)
             counted = self._counting.get((link, i), (NOBODY,))[0]
             is_other = counted != (sender if is_counted else NOBODY)
             if is_other and counted != NOBODY:

@@ -101,7 +101,7 @@ class TrafficPlan:
                 f"which has no room for the {vehicles[ahead]['length']:g} m of vehicle {ahead}"
             )
 
-    def _pair(self, ahead: int | None, behind: int | None) -> None:
+    def _check_pair(self, ahead: int | None, behind: int | None) -> None:
         if ahead is not None and behind is not None:
             self._check_gap(ahead, behind)
 
@@ -130,8 +130,8 @@ class TrafficPlan:
         self._move(index)
         self._now.ahead, self._now.behind = self._order[at], self._behind(at)
         self._order.insert(at + 1, index)
-        self._pair(self._now.ahead, index)
-        self._pair(index, self._now.behind)
+        self._check_pair(self._now.ahead, index)
+        self._check_pair(index, self._now.behind)
 
     def _cut_in_event(self, event: Event) -> None:
         at = self._on_road(event["ahead_of"], "ahead_of")
@@ -168,7 +168,7 @@ class TrafficPlan:
             self._split.add(heir)
         self._split.discard(index)
         del self._order[at]
-        self._pair(self._now.ahead, self._now.behind)
+        self._check_pair(self._now.ahead, self._now.behind)
 
     def _split_event(self, event: Event) -> None:
         index = event["vehicle"]

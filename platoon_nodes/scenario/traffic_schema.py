@@ -6,7 +6,8 @@ from typing import Any
 from platoon_nodes.manoeuvre.settings import LIMITS
 from platoon_nodes.scenario.fields import REQUIRED, Block, Validator, number, optional, positive
 
-TRAFFIC_EVENTS = ("spacing", "cut_in", "join", "leave", "split", "merge")
+ENTRIES = ("cut_in", "join")
+TRAFFIC_EVENTS = ("spacing", *ENTRIES, "leave", "split", "merge")
 MAX_IN_TRAFFIC = 1024  # followers and newcomers, which batch steps as one tile
 # What a stranger is, unless its entry in `vehicles` says otherwise.
 STRANGER = {"beacons": False, "controller": {"type": "acc"}}
@@ -48,6 +49,6 @@ def newcomers(document: Mapping[str, Any]) -> dict[int, str]:
     """The vehicles that are not there at the start, each with the type of its first entry."""
     found: dict[int, str] = {}
     for event in sorted(document["events"], key=lambda event: event["time"]):
-        if event["type"] in ("cut_in", "join") and event["vehicle"] > document["platoon"]["count"]:
+        if event["type"] in ENTRIES and event["vehicle"] > document["platoon"]["count"]:
             found.setdefault(event["vehicle"], event["type"])
     return found

@@ -249,7 +249,8 @@ def score_road(w: World, v: Controllers, t: Traffic, step: int) -> None:
 
 
 @shared
-def _is_unheard(t: Traffic, j: int) -> bool:
+def is_unheard(t: Traffic, j: int) -> bool:
+    """Whether this is a stranger with no beacons. A link from one has no figures."""
     return j != NOBODY and t.members.is_stranger[j] != 0 and t.road.is_mute[j] != 0
 
 
@@ -262,9 +263,9 @@ def write_road(p: Platoon, t: Traffic, row: Any) -> None:
         row[8, i] = p.vehicles.follower.age_ns[i] / 1e9
         if sensed.ahead[i] == NOBODY:
             row[3, i] = row[5, i] = row[7, i] = row[at, i] = math.nan
-        if _is_unheard(t, sensed.ahead[i]):
+        if is_unheard(t, sensed.ahead[i]):
             row[7, i] = math.nan
-        if sensed.behind[i] == NOBODY or not i or _is_unheard(t, sensed.behind[i]):
+        if sensed.behind[i] == NOBODY or not i or is_unheard(t, sensed.behind[i]):
             row[8, i] = math.nan
         if t.members.is_stranger[i]:
             row[4, i] = row[5, i] = math.nan
