@@ -93,6 +93,7 @@ class Bench:
     def __init__(self, folder, domain, stack, watcher):
         self.folder, self._domain, self._stack, self._started = folder, domain, stack, 0
         self.node, executor = watcher(domain)
+        self._clients = {}
         is_over = threading.Event()
 
         def spin():
@@ -151,7 +152,9 @@ class Bench:
     def call(self, service, kind=None, request=None):
         from std_srvs.srv import Trigger
 
-        client = self.node.create_client(kind or Trigger, service)
+        if service not in self._clients:  # each client slows the node that watches
+            self._clients[service] = self.node.create_client(kind or Trigger, service)
+        client = self._clients[service]
         assert client.wait_for_service(60)
         for _ in range(60):
             answer = client.call_async(request or Trigger.Request())

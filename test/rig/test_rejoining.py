@@ -14,6 +14,8 @@ from nav_msgs.msg import Odometry
 from std_msgs.msg import String
 from trajectory_msgs.msg import JointTrajectoryPoint
 
+from platoon_nodes.ros.runtime import KEPT
+
 pytestmark = pytest.mark.realtime
 
 
@@ -90,6 +92,25 @@ def test_all_stand_for_a_lost_robot_and_go_on_once_it_is_back(bench):
     x, y = np.array([(p.pose.pose.position.x, p.pose.pose.position.y) for p in robot.poses]).T
     driven = 2 * np.ptp(np.unwrap(np.arctan2(x, 2 - y)))
     assert np.ptp(run.position[:, 1]) == pytest.approx(driven, abs=0.1)
+
+
+def test_an_adapter_reports_the_stops_that_the_world_does_not_know_of_and_no_others(bench):
+    """The test is the world, and lets in a robot that has no steering."""
+    reports, run = [], {"id": "a", "started": True, "time": 9.0, "places": {"1": -2.0}}
+    bench.node.create_subscription(String, "/reports", lambda m: reports.append(newest([m])), KEPT)
+    world = bench.node.create_publisher(String, "/run", 4)
+    bench.node.create_timer(0.05, lambda: world.publish(String(data=json.dumps(run))))
+    robot = Robot(bench, 1, "--track=driven", "--start=-2", "--steering=nobody")
+
+    def said(kind):
+        return [report["cause"] for report in reports if report["kind"] == kind]
+
+    lack = "the robot's steering on /nobody has not been heard"
+    wait_until(lambda: lack in said("unready"), 120)
+    robot.adapter.wait_to_say("Stopping the robot: the run was under way")
+    run = run | {"places": {}, "rejoins": {"1": 1}}
+    robot.adapter.wait_to_say(f"let back in\nStopping the robot: {lack}")
+    assert wait_until(lambda: said("safe_stop")) == [lack]
 
 
 def test_one_adapter_serves_one_run_after_another(bench):

@@ -227,7 +227,12 @@ def test_those_who_stand_for_a_lost_plant_go_on_only_together_with_it(tmp_path):
     for index in range(3):
         answers.take_command(index, 20 * STEP, 0.0)
     assert rejoining.let_in(2) == (False, "vehicle 1: its odom is not heard")
+    rejoining.unready[1] = "no pose"
+    assert rejoining.obstacle(1) == "its odom is not heard (its adapter last said: no pose)"
+    rejoining.unready[1] = ""
     plants.take(1, 20 * STEP, -20.0, 20.0)
+    assert not rejoining.let_in(2)[0], "its gap is still the world's estimate"
+    plants.place()
     assert rejoining.let_in(2)[0] and simulation.stopped == []
 
 

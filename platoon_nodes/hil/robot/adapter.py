@@ -41,11 +41,15 @@ class Adapter:
             if (topic := getattr(settings, kind))
         }
         self._commands = Watchdog("the vehicle node's command", timeout)
-        self._world = Watchdog("the world", max(timeout, _LEAST_WORLD_TIMEOUT))
+        self._world_timeout = max(timeout, _LEAST_WORLD_TIMEOUT)
+        self._world = Watchdog("the world", self._world_timeout)
         self.run: Mapping[str, Any] = {}
         self.has_started = self.is_stopping = False
         self.is_final = False  # the stop is one that no call lifts
+        self.is_stopped_by_world = False  # the world's newest word lists it as stopped
+        self.admissions = 0  # how often a stop was lifted
         self._rejoins: object = None
+        self._is_returning = False  # restarted in the middle of a run, and not yet heard in it
         self.is_heard = True  # whether anything listens to the speed
         self.fault: str | None = None
         self.position: float | None = None
@@ -58,9 +62,13 @@ class Adapter:
         if not self.is_stopping:
             self.is_stopping, self.fault = True, fault
 
+    @property
+    def _is_under_way(self) -> bool:
+        return self.has_started and not self._is_returning
+
     def missing(self, now_ns: int) -> str | None:
         """What the robot's side lacks. Nothing is published before it is all there."""
-        if not (self.is_heard or self.has_started or self._settings.is_driven_by_hand):
+        if not (self.is_heard or self._is_under_way or self._settings.is_driven_by_hand):
             settings = self._settings
             return f"nothing takes a {settings.drive_type} on {settings.drive} (--drive-type)"
         return next(filter(None, (dog.fault(now_ns) for dog in self._sources.values())), None)
@@ -69,8 +77,12 @@ class Adapter:
         return bool(self.run.get("ended") or self._world.fault(now_ns))
 
     def keep_time(self, stamp_ns: int, now_ns: int) -> None:
-        """Take the time that goes on the stamps: the simulation's, or alone the system's."""
-        if stamp_ns > (self._simulation.newest_ns or 0):
+        """Take the time that goes on the stamps: the simulation's, or alone the system's.
+
+        The world believes any place that is stamped with its time. So that time is not taken until
+        `run` has said whether this is a restart, after which the adapter's own place is a guess.
+        """
+        if (self.run or self._settings.alone) and stamp_ns > (self._simulation.newest_ns or 0):
             self._simulation.hear(stamp_ns, now_ns)
             if not self._settings.alone:
                 self._start(now_ns)
@@ -90,6 +102,9 @@ class Adapter:
         is_new, self.run = run["id"] != self.run.get("id"), run
         self._world.feed(now_ns, now_ns)
         time, origin = run.get("time"), run.get("origin")
+        if is_new and isinstance(time, float) and time > self._world_timeout:
+            self.position = None  # the robot may have driven any way since the start
+            self._start(now_ns)
         if self._settings.vehicle == 0 and run.get("started") and isinstance(time, float):
             time_ns = to_ns(time) + (origin if type(origin) is int else 0) if time >= 0 else 0
             self.keep_time(max(time_ns, 1) if 0 <= time < 1e9 else 0, now_ns)
@@ -105,12 +120,15 @@ class Adapter:
             block.get(key) if isinstance(block := run.get(name), dict) else None
             for name in ("places", "rejoins")
         )
+        self.is_stopped_by_world = place is not None
         if isinstance(place, float):
             if is_new := is_new or self.position is None:  # restarted, so it finds its place afresh
                 self._odometer, self.position = Odometer(self._settings, self._track, place), place
+                self._is_returning = True
             self._start(now_ns)
             self.stop(_LATE if is_new else "the world has stopped it")
         elif rejoins != self._rejoins and not (is_new or self.is_final):
+            self.admissions += self.is_stopping
             self.is_stopping, self.fault, self._command = False, None, 0.0
             self._commands.feed(now_ns, now_ns)
         self._rejoins = rejoins
@@ -154,9 +172,9 @@ class Adapter:
             self._sources["pose"].complain(str(complaint))
             return None
         self._sources["pose"].feed(made_ns, now_ns)
-        if self.missing(now_ns) if not self.has_started else self.position is None:
+        if self.position is None if self._is_under_way else self.missing(now_ns):
             return None
-        self.position, self.speed = position, speed
+        self.position, self.speed, self._is_returning = position, speed, False
         return self._stamp(made_ns), position, speed
 
     def hear_range(

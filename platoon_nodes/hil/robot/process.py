@@ -115,38 +115,43 @@ def _await_start(runtime: Runtime, robot: RobotNode, track: str) -> None:
     _serve(runtime, robot, is_over)
 
 
-def _stop(runtime: Runtime, robot: RobotNode) -> None:
-    """Brake, and stand until the run is over or lets the robot back in."""
+def _stop(runtime: Runtime, robot: RobotNode) -> bool:
+    """Brake, and stand until the run is over, or lets the robot back in. Whether it did that."""
     adapter, clock = robot.adapter, robot.clock
-    is_told = not adapter.is_stopping
+    is_told, admissions = not adapter.is_stopping, adapter.admissions
     adapter.stop("its adapter was told to end", is_final=is_told)
-    if adapter.fault:
+    # To report a stop that the world knows of could stop the robot again once it is let back in.
+    if adapter.fault and not adapter.is_stopped_by_world:
         robot.report("safe_stop", adapter.fault)
     say(f"Stopping the robot: {'told to end' if is_told else adapter.fault or 'the run is ending'}")
 
+    def is_let_in() -> bool:
+        """It may have stopped again in the same tick, and the world must hear of that stop too."""
+        return adapter.admissions > admissions
+
     def stand(is_over: Callable[[], object]) -> None:
-        _serve(runtime, robot, lambda: not adapter.is_stopping or is_over())
+        _serve(runtime, robot, lambda: is_let_in() or is_over())
 
     def is_frozen() -> bool:
         """A paused simulator gives no time to brake by, and the adapter must still leave."""
         return clock.still_seconds > _ZERO_SECONDS and (runtime.must_stop or adapter.is_final)
 
     stand(lambda: not adapter.ramp.speed or is_frozen())
-    if adapter.is_stopping:
+    if not is_let_in():
         adapter.ramp.speed = 0.0
     leave_at = time.monotonic() + _ZERO_SECONDS
     stand(lambda: time.monotonic() > leave_at)
     # Those behind must go on seeing where the robot stands.
     if adapter.has_started and adapter.run and adapter.position is not None:
         stand(lambda: runtime.must_stop or clock.fault or adapter.is_world_over(clock.now_ns()))
+    return is_let_in()
 
 
 def _take_part(runtime: Runtime, robot: RobotNode) -> None:
     adapter = robot.adapter
     while True:
         _serve(runtime, robot, lambda: adapter.is_stopping or runtime.must_stop)
-        _stop(runtime, robot)
-        if adapter.is_stopping:
+        if not _stop(runtime, robot):
             return
         robot.is_spent = False
         say("The robot has been let back in")

@@ -36,8 +36,8 @@ class Plants:
         )
 
     def age(self, index: int) -> float:
-        """Of a plant's newest sound state, in s."""
-        return (self._simulation.now_ns - self._newest[index][0]) / 1e9
+        """Of the state by which a plant was last placed, and so of its gap, in s."""
+        return (self._simulation.now_ns - self._placed.get(index, 0)) / 1e9
 
     def _time_of(self, stamp_ns: int) -> int:
         """On someone else's clock, a plant may stamp that clock's time before the start too."""

@@ -63,7 +63,9 @@ class Rejoining:
         answers, plants = self._answers, self._plants
         fresh = max(self._rig["timeout"] / 2, 2 * self._scenario.period)
         if index in plants.indices and plants.age(index) > fresh:
-            return plants.complaints.get(index, "its odom is not heard")
+            lack = self.unready.get(index)
+            said = f" (its adapter last said: {lack})" if lack else ""
+            return plants.complaints.get(index, f"its odom is not heard{said}")
         if index in answers.complaints:
             return answers.complaints[index]
         if self._simulation.time - answers.stamps[index] / 1e9 > fresh:

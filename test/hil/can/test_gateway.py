@@ -187,18 +187,25 @@ def test_a_killed_ecu_and_a_cut_bus_end_in_a_safe_stop(bench, start_ecu, cable, 
     assert "the CAN bus is cut" in causes[3]
 
 
-def test_a_restarted_ecu_is_let_back_in_once_it_is_heard(bench, start_ecu, cable):
+@pytest.mark.parametrize("with_gateway", [False, True])
+def test_a_restarted_ecu_is_let_back_in_once_it_is_heard(bench, start_ecu, cable, with_gateway):
     def rejoin():
         return bench.start("call", "rejoin").communicate(timeout=120)[0]
 
     ecu = start_ecu("--channel", cable.ecu)
     changes = {"duration": 1000, "leader": {"speed": 1}, "vehicles.2.can.timeout": 1.5}
-    process = bench.run(variant("can_ecu", cable.rig, changes | {"expect": {}}))
+    changes |= {"vehicles.2.can.remote": with_gateway, "expect": {}}
+    process = bench.run(variant("can_ecu", cable.rig, changes))
+    gateway = with_gateway and bench.start("gateway", "scenario.yaml")
     bench.wait_for_start(process)
     ecu.kill()
     assert any("Stopping vehicle 2" in line for line in process.stdout)
     assert "vehicle 2: the ECU is silent" in rejoin()
+    if gateway:  # its last word is that the ECU is silent, and the next one never finds it so
+        gateway.kill()
     start_ecu("--channel", cable.ecu)
+    if gateway:
+        bench.start("gateway", "scenario.yaml")
     wait_until(lambda: "letting in vehicle 2" in rejoin())
     wait_until(lambda: load_run(bench.out).speed[-1, 2] > 1.2)
     process.terminate()

@@ -170,6 +170,47 @@ def test_restarted_with_no_track_it_must_be_told_its_place(start, lack):
         assert rig.odom[1] == start and rig.adapter.missing(rig.now) is None
 
 
+def restarted_on_a_square(tmp_path):
+    """Ready on a lap of 16 m, by its own guess at 1 m, in a run that has taken it to 33 m."""
+    (track := tmp_path / "square.csv").write_text("0,0\n4,0\n4,4\n0,4\n0,0\n")
+    rig = Rig(track=str(track), start=0)
+    rig.x, rig.began = 1.0, rig.now - 40 * SECOND
+    assert rig.play(0.1, world=None, leader=None, node=None).odom == (0, 1, 0)
+    return rig
+
+
+def test_restarted_it_gives_no_guessed_lap_a_stamp_that_the_world_would_take(tmp_path):
+    rig = restarted_on_a_square(tmp_path)
+    assert rig.play(0.3, world=None).odom[0] == 0 and set(rig.speeds) == {0}
+    assert rig.play(0.02, world={"places": {"1": 33.2}}).odom[1] == 33
+
+
+def test_restarted_before_the_world_has_missed_it_it_stops_and_waits_for_its_place(tmp_path):
+    rig = restarted_on_a_square(tmp_path)
+    assert rig.play(0.02).odom is None and "under way" in rig.adapter.fault
+    assert not rig.adapter.is_stopped_by_world
+    assert rig.play(0.1, world={"places": {"1": 33.2}}).odom[1] == 33
+    assert rig.adapter.is_stopped_by_world and set(rig.speeds) == {0}
+
+
+def test_a_run_that_is_first_heard_just_after_its_start_is_joined():
+    rig = Rig().play(0.1, world=None)
+    rig.began = rig.now
+    assert rig.play(0.3, world=None).play(1).speeds[-1] > 0.9 and not rig.adapter.is_stopping
+
+
+@pytest.mark.parametrize("lack", ["steering", "nothing takes"])
+def test_restarted_it_is_not_heard_until_it_could_drive(lack):
+    """Its odom alone is enough for the world to let it in."""
+    rig, held = Rig(start=12), {"places": {"1": 12.0}}
+    rig.began, rig.adapter.is_heard = rig.now - 20 * SECOND, lack == "steering"
+    rig.play(0.2, world=held, steering=None if lack == "steering" else {})
+    assert rig.odom is None and lack in rig.adapter.missing(rig.now)
+    rig.adapter.is_heard = True
+    assert rig.play(0.02, world=held).odom
+    assert rig.play(1, world=held, steering=None).odom, "those behind must go on seeing it"
+
+
 def test_a_range_becomes_a_gap_and_a_relative_speed():
     radar = Radar(Settings(1, range_offset=0.1))
     for step in range(51):
