@@ -57,8 +57,6 @@ class Gateway(VehicleNode):
         self._wish: float | None = None
         self._said: set[str] = set()
         self._waiting_for: str | None = None
-        # Unlike any fault or None, so that an earlier gateway's last report is always replaced.
-        self._lack: str | None = ""
         self._figures_at = 0.0
         self._figures_seconds = _FIGURES_SECONDS
         self._is_woken = False
@@ -121,8 +119,8 @@ class Gateway(VehicleNode):
             self._waiting_for = fault
             if fault:
                 self.run_link.report("waiting", self.pilot.index, cause=fault)
-        elif self.pilot.is_halting and (fault := self._bridge.read().fault) != self._lack:
-            self._lack = fault
+        elif self.pilot.is_halting and (fault := self._bridge.read().fault) != self._waiting_for:
+            self._waiting_for = fault
             self.run_link.report("unready", self.pilot.index, cause=fault or "")
         if time.monotonic() - self._figures_at >= self._figures_seconds:
             self._send_figures()

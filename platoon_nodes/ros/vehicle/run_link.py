@@ -45,6 +45,12 @@ class RunLink:
     def _on_run(self, message: String) -> None:
         run, plan = read_object(message), self._plan
         if self._id is None and "id" in run and not run.get("ended"):
+            if run.get("started"):  # with no id, this error does not end the run
+                self._refusal = RunError(
+                    "the run is already under way, and a host or gateway can join one only before "
+                    "its start. Start the run again, or choose another ROS_DOMAIN_ID or namespace"
+                )
+                return
             self._id = run["id"]
             if run.get("fingerprint") != plan.fingerprint:
                 self._refusal = InputError(

@@ -187,31 +187,36 @@ def test_a_killed_ecu_and_a_cut_bus_end_in_a_safe_stop(bench, start_ecu, cable, 
     assert "the CAN bus is cut" in causes[3]
 
 
-@pytest.mark.parametrize("with_gateway", [False, True])
-def test_a_restarted_ecu_is_let_back_in_once_it_is_heard(bench, start_ecu, cable, with_gateway):
+def test_a_restarted_ecu_is_let_back_in_once_it_is_heard(bench, start_ecu, cable):
     def rejoin():
         return bench.start("call", "rejoin").communicate(timeout=120)[0]
 
     ecu = start_ecu("--channel", cable.ecu)
     changes = {"duration": 1000, "leader": {"speed": 1}, "vehicles.2.can.timeout": 1.5}
-    changes |= {"vehicles.2.can.remote": with_gateway, "expect": {}}
-    process = bench.run(variant("can_ecu", cable.rig, changes))
-    gateway = with_gateway and bench.start("gateway", "scenario.yaml")
+    process = bench.run(variant("can_ecu", cable.rig, changes | {"expect": {}}))
     bench.wait_for_start(process)
     ecu.kill()
     assert any("Stopping vehicle 2" in line for line in process.stdout)
     assert "vehicle 2: the ECU is silent" in rejoin()
-    if gateway:  # its last word is that the ECU is silent, and the next one never finds it so
-        gateway.kill()
     start_ecu("--channel", cable.ecu)
-    if gateway:
-        bench.start("gateway", "scenario.yaml")
     wait_until(lambda: "letting in vehicle 2" in rejoin())
     wait_until(lambda: load_run(bench.out).speed[-1, 2] > 1.2)
     process.terminate()
     output_of(process, 130)
     (stop,) = load_run(bench.out).summary["safe_stops"]
     assert stop["until"] > stop["time"]
+
+
+def test_a_restarted_gateway_is_refused_and_the_run_goes_on(bench, start_ecu, cable):
+    start_ecu("--channel", cable.ecu)
+    changes = {"duration": 1000, "vehicles.2.can.remote": True, "expect": {}}
+    process = bench.run(variant("can_ecu", cable.rig, changes))
+    gateway = bench.start("gateway", "scenario.yaml")
+    bench.wait_for_start(process)
+    gateway.kill()
+    assert "already under way" in output_of(bench.start("gateway", "scenario.yaml"), 3)
+    process.terminate()
+    output_of(process, 130)
 
 
 def test_a_stuck_counter_and_a_wrong_checksum_do_too(bench, start_ecu, cable, second_cable):
