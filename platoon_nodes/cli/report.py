@@ -5,7 +5,7 @@ from pathlib import Path
 import click
 
 from platoon_nodes.cli.common import json_option, print_json
-from platoon_nodes.core.errors import require
+from platoon_nodes.core.errors import InputError, require
 
 
 @click.command("report")
@@ -26,10 +26,19 @@ def command(folders: tuple[Path, ...], out: Path | None, as_json: bool) -> None:
     """
     require("plotly", purpose="a report")
     from platoon_nodes.api.report import report
-    from platoon_nodes.experiments.compare import MANIFEST
+    from platoon_nodes.experiments import compare, sweep_folder
+    from platoon_nodes.results.folder import MANIFEST as RUN
     from platoon_nodes.results.run import load_run
 
-    result = report([f if (f / MANIFEST).is_file() else load_run(f) for f in folders], out=out)
+    for folder in folders:
+        if (folder / sweep_folder.MANIFEST).is_file() and not (folder / RUN).is_file():
+            raise InputError(
+                f"{folder} holds a sweep, which keeps no traces to report on. Its figures are in "
+                f"{sweep_folder.PLOTS}/ and {sweep_folder.MEDIANS}. For a report on one run, first "
+                f"give the command in its `replay` cell of {sweep_folder.TABLE}"
+            )
+    sources = [f if (f / compare.MANIFEST).is_file() else load_run(f) for f in folders]
+    result = report(sources, out=out)
     if as_json:
         print_json(result.to_dict())
     else:
