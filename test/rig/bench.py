@@ -105,11 +105,11 @@ class Bench:
         stack.callback(thread.join)
         stack.callback(is_over.set)
 
-    def hear(self, kind, topic):
-        """A list that grows by each message."""
+    def hear(self, kind, topic, depth=1000):
+        """A list that grows by each message. With a depth of 1 it skips some, and never lags."""
         from rclpy.qos import QoSProfile, ReliabilityPolicy
 
-        messages, qos = [], QoSProfile(depth=1000, reliability=ReliabilityPolicy.BEST_EFFORT)
+        messages, qos = [], QoSProfile(depth=depth, reliability=ReliabilityPolicy.BEST_EFFORT)
         self.node.create_subscription(kind, topic, lambda message: messages.append(message), qos)
         return messages
 
@@ -149,13 +149,19 @@ class Bench:
     def results(self):
         return load_run(self.folder / "out")
 
-    def call(self, service, kind=None, request=None):
+    def find(self, service, kind=None):
+        """Its client. Finding it takes time, which a call in the midst of a short run lacks."""
         from std_srvs.srv import Trigger
 
         if service not in self._clients:  # each client slows the node that watches
             self._clients[service] = self.node.create_client(kind or Trigger, service)
-        client = self._clients[service]
-        assert client.wait_for_service(60)
+        assert self._clients[service].wait_for_service(60)
+        return self._clients[service]
+
+    def call(self, service, kind=None, request=None):
+        from std_srvs.srv import Trigger
+
+        client = self.find(service, kind)
         for _ in range(60):
             answer = client.call_async(request or Trigger.Request())
             deadline = time.monotonic() + 1

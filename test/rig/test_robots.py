@@ -25,7 +25,8 @@ class Robot:
     def __init__(self, bench, vehicle, *options, base=("--start", -2.3), watchdog=1000):
         self._bench = bench
         self.commands = bench.hear(AccelStamped, f"/vehicle_{vehicle}/cmd")
-        self.twists, self.poses = bench.hear(Twist, "/cmd_vel"), bench.hear(Odometry, "/odom")
+        self.twists = bench.hear(Twist, "/cmd_vel")
+        self.poses = bench.hear(Odometry, "/odom", depth=1)
         self.base = bench.example("robot.py", "--watchdog", watchdog, *base)
         self.adapter = bench.platoon(
             *("robot", "--vehicle", vehicle, "--steering", "steering", "--timeout", TIMEOUT),
