@@ -122,10 +122,10 @@ class _Search:
                 self.problem.solve(solver=self.solver)
             if self.metric.value is None:
                 return False
-            self.found.append(self._measured(np.linalg.cholesky(self.metric.value).T))
+            self.found.append(self._measured(np.linalg.cholesky(np.asarray(self.metric.value)).T))
         except (cp.SolverError, np.linalg.LinAlgError):
             return False
-        return bool(self.problem.value >= -1e-9)
+        return float(np.asarray(self.problem.value)) >= -1e-9
 
     def _measured(self, transform: np.ndarray) -> Coordinates:
         transform = transform / transform[0, 0]

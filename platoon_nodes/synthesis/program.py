@@ -114,7 +114,8 @@ class Program:
             return -math.inf
         # The largest margin is only advice, so it may be inaccurate.
         is_near = problem is self._safest and problem.status == cp.OPTIMAL_INACCURATE
-        return float(problem.value) if problem.status == cp.OPTIMAL or is_near else -math.inf
+        is_solved = problem.status == cp.OPTIMAL or is_near
+        return float(np.asarray(problem.value)) if is_solved else -math.inf
 
 
 def _best_alpha(score: Callable[[float], float], also: Iterable[float] = ()) -> float:
