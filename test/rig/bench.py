@@ -137,8 +137,9 @@ class Bench:
         from std_msgs.msg import String
         from std_srvs.srv import Trigger
 
-        runs, client = self.hear(String, "/run"), self.node.create_client(Trigger, "/start")
-        wait_until(lambda: runs and all(heard) and client.service_is_ready(), 120)
+        runs = self.hear(String, "/run")
+        wait_until(lambda: runs and all(heard), 120)
+        client = self.find("/start")
 
         def has_started():
             client.call_async(Trigger.Request())

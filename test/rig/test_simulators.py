@@ -47,8 +47,9 @@ def test_a_plant_with_another_period_is_refused_by_name(bench):
 @pytest.mark.realtime
 @pytest.mark.parametrize(("rate", "duration"), [(0.5, 4), (2, 10)])
 def test_a_robot_holds_its_gap_on_an_outside_clock_through_a_pause(bench, rate, duration):
-    clock, odoms = bench.hear(Clock, "/clock", depth=1), bench.hear(Odometry, "/vehicle_0/odom")
-    beacons = bench.hear(JointTrajectoryPoint, "/vehicle_1/state")
+    clock = bench.hear(Clock, "/clock", depth=1)
+    odoms = bench.hear(Odometry, "/vehicle_0/odom", depth=1)
+    beacons = bench.hear(JointTrajectoryPoint, "/vehicle_1/state", depth=1)
     bench.example("simulator.py", f"--rate={rate}", "--time=5000")
     timeout = 2.0 if rate > 1 else 1.0  # by that clock, and so never under 1 s of a busy computer's
     options = "--track=driven", "--start=-2", "--use-sim-time", f"--timeout={timeout}"
@@ -78,8 +79,8 @@ def test_a_robot_holds_its_gap_on_an_outside_clock_through_a_pause(bench, rate, 
     assert np.median(np.abs(run.column("gap")[run.time > 3, 1] - 1.45)) < 0.1
     assert run.speed[-1, 1] == pytest.approx(1.0, abs=0.15)
     assert seconds(clock[0].clock) <= origin
-    wait_until(lambda: abs(seconds(odoms[-1].header.stamp) - origin - duration) < 0.11, 30)
-    wait_until(lambda: seconds(beacons[-1].time_from_start) > origin + duration - 1, 30)
+    assert seconds(odoms[-1].header.stamp) == pytest.approx(origin + duration, abs=0.11)
+    assert seconds(beacons[-1].time_from_start) > origin + duration - 1
 
 
 @pytest.mark.realtime
