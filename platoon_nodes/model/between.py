@@ -41,8 +41,12 @@ class GapPath(NamedTuple):
 
 @shared
 def stepped_bend(b: Bodies, i: int, speed_change: float) -> Bend:
-    """Of the period that `integrate` has just made."""
-    if b.ramp_bulge[i] > 0:
+    """Of the period that `integrate` has just made.
+
+    A plant, or a vehicle off the road, may have been put elsewhere since. The ramp to a speed limit
+    then counts only if the speed has changed by enough for it to fit in the period.
+    """
+    if 0 < b.ramp_bulge[i] <= abs(speed_change):
         return Bend(0.0, 0.0, speed_change, b.period * (1.0 - b.ramp_bulge[i] / abs(speed_change)))
     lag = b.speed_left[i] / (1.0 - b.drive_left[i]) if b.speed_left[i] > 0 else 0.0
     return Bend(b.excess[i], lag, 0.0, 0.0)

@@ -156,3 +156,15 @@ def test_a_graze_counts_though_the_gap_has_been_lower_before():
     _, expected, collisions = one_period(*state, gap=0.001, record=-5.0)
     clear = abs(expected) > 1e-7
     assert np.array_equal(collisions[clear], expected[clear] <= 0) and collisions.sum() > 100
+
+
+def test_a_joiner_may_roll_to_rest_while_it_is_off_the_road():
+    document = {
+        "duration": 26,
+        "leader": {"type": "constant", "speed": 1},
+        "platoon": {"count": 1, "rolling_resistance": 0.01},
+        "events": [{"type": "join", "time": 25, "vehicle": 2}],
+    }
+    summary = batch(document, compiled=False).summary
+    assert (summary["status"], summary["collisions"]) == ("completed", [])
+    assert summary["min_gap"] == pytest.approx(6, abs=0.1)
