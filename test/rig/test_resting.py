@@ -45,6 +45,6 @@ def test_plants_at_rest_may_report_any_tiny_speed(tmp_path, tiny, command):
 
 
 def test_plants_that_creep_on_against_their_brakes_have_the_gaps_that_they_report(tmp_path):
-    """The model would have stopped them within each period."""
+    """The model would stop them in each period. Its lag still bends the path, by micrometres."""
     states = ([(0.005 * k + 2.5e-8 * k * k, 0.1 + 1e-6 * k)] * 3 for k in itertools.count())
-    assert drive(tmp_path, 0.1, states, -9.0)["min_gap"] == pytest.approx(6, abs=1e-6)
+    assert drive(tmp_path, 0.1, states, -9.0)["min_gap"] == pytest.approx(6, abs=1e-5)
