@@ -158,12 +158,15 @@ class Bridge:
             return
         with self._lock:
             self._failures.pop(None, None)
-            is_command = message is not None and message.is_rx and self._received(message)
+            is_command = message is not None and self._received(message)
         if is_command:
             self.on_command()
 
     def _received(self, message: can.Message) -> bool:
+        if self._sender.is_echo(message):
+            return False
         now = time.monotonic()
+        message.is_rx = True  # the log's direction is the gateway's, not the host's
         self._record(message, now)
         is_command = self._receiver.take(message, now)
         if is_command and self._timer:

@@ -19,6 +19,14 @@ class Sender:
         self._encoders = [_Encoder(frame, counts) for frame in frames]
         self._due = [-math.inf] * len(frames)
         self._with_values = {frame.frame_id for frame in frames if frame.fields}
+        self._own = {(frame.frame_id, frame.message.is_extended_frame) for frame in frames}
+
+    def is_echo(self, message: can.Message) -> bool:
+        """Whether an adapter has handed back one of these frames.
+
+        `is_rx` alone does not tell: on SocketCAN it is false for every program on this host.
+        """
+        return not message.is_rx and (message.arbitration_id, message.is_extended_id) in self._own
 
     def carries_values(self, message: can.Message) -> bool:
         """Whether a frame tells of the simulation, and not of constants alone."""

@@ -3,7 +3,10 @@
 import ast
 import errno
 import signal
+import socket
+import struct
 import time
+from contextlib import closing
 
 import can
 import pytest
@@ -68,6 +71,41 @@ def test_garbage_is_survived_and_an_unplugged_adapter_is_named(connect, cable, s
     wait_until(lambda: bridge.figures()["can_bus_errors"] >= 3)
     cable.unplug()
     assert "its adapter failed" in wait_until(lambda: bridge.read().fault)
+
+
+class LocalCanSocket(socket.socket):
+    """A Unix socket in place of the kernel's CAN, which flags each frame from its own host."""
+
+    def bind(self, address):
+        pass
+
+    def setsockopt(self, level, *option):
+        if level == socket.SOL_SOCKET:
+            super().setsockopt(level, *option)
+
+    def recvmsg(self, *sizes):
+        frame, ancillary, flags, address = super().recvmsg(*sizes)
+        return frame, ancillary, flags | socket.MSG_DONTROUTE, address
+
+
+def test_on_socketcan_an_ecu_on_this_host_is_heard_and_an_echo_is_not(
+    bind, plain, tmp_path, monkeypatch
+):
+    near, ecu = socket.socketpair(socket.AF_UNIX, socket.SOCK_SEQPACKET)
+    local = LocalCanSocket(fileno=near.detach())
+    monkeypatch.setattr("can.interfaces.socketcan.socketcan.create_socket", lambda: local)
+    bus = open_bus(CAN({"interface": "socketcan", "channel": "vcan0"}))
+    bridge = Bridge(bus, bind(plain()), CRUISING, timeout=60, log=BusLog(tmp_path / "bus.asc"))
+    with ecu, closing(bridge):
+        ecu.send(ecu.recv(16))
+        ecu.send(struct.pack("=IB3xh6x", 512, 4, -1500))  # Linux's struct can_frame
+        wait_until(lambda: bridge.read() == (-1.5, None), 10)
+
+    figures = bridge.figures()
+    assert (figures["can_accepted"], figures["can_foreign"]) == (1, 0)
+    with can.LogReader(tmp_path / "bus.asc") as reader:
+        directions = [(frame.arbitration_id, frame.is_rx) for frame in reader]
+    assert sorted(directions) == [(256, False)] * figures["can_sent"] + [(512, True)]
 
 
 def test_an_ecu_that_talks_but_cannot_be_told_anything_is_a_fault(bind, plain):
