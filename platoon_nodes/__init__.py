@@ -11,7 +11,7 @@ The names in `__all__` are the public Python interface; submodules are internal.
 
 from functools import cache as _cache
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 
 @_cache
@@ -33,7 +33,12 @@ def __getattr__(name: str) -> object:
         return list(_homes())
     if name not in _homes():
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(import_module(_homes()[name]), name)
+    found = getattr(import_module(_homes()[name]), name)
+    if isinstance(found, type):
+        return found
+    from platoon_nodes.api.checked import checked
+
+    return checked(found)
 
 
 def __dir__() -> list[str]:

@@ -52,19 +52,3 @@ def several(value: Any) -> list[Any]:
 
 def optional_path(value: File | None) -> Path | None:
     return None if value is None else Path(value)
-
-
-def picture(value: File | None, say: Say) -> Path | None:
-    """Where a plot is to go, checked before the work that it shows."""
-    if value is None:
-        return None
-    path = Path(value)
-    if path.suffix.lower().removeprefix(".") not in FORMATS:
-        raise InputError(f"--plot {path}: expected a name that ends in .png, .svg, .pdf")
-    if path.is_dir():
-        raise InputError(f"--plot {path}: this is a folder; name a file")
-    if not path.parent.is_dir():
-        raise InputError(f"--plot {path}: there is no folder {path.parent}")
-    if path.exists():
-        say(f"{path} exists, and will be replaced.")
-    return path

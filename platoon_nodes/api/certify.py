@@ -1,9 +1,9 @@
 """`platoon_nodes.certify`."""
 
-from pathlib import Path
 from typing import Any
 
-from platoon_nodes.api.arguments import File, Say, picture, stated, warn
+from platoon_nodes.api.arguments import File, Say, stated, warn
+from platoon_nodes.api.output_file import OutputFile, plot_file
 from platoon_nodes.api.result import Result
 from platoon_nodes.certificate import certify as proofs
 from platoon_nodes.core.errors import InputError
@@ -59,6 +59,7 @@ def certify(
     disturbance: float | None = None,
     leader_acceleration: float | None = None,
     plot: File | None = None,
+    overwrite: bool = False,
     overrides: Overrides = (),
     say: Say = warn,
 ) -> CertifyResult:
@@ -75,13 +76,14 @@ def certify(
         leader_acceleration: likewise for the leader's acceleration.
         plot: draw the safe gaps against speed, and the bounds over a run's errors, in this .png,
             .svg or .pdf.
+        overwrite: replace `plot` even if it is not as this function wrote it.
         overrides: a dict such as {"platoon.count": 20}.
         say: takes each remark. By default they are logged as warnings.
 
     A scenario that is not certified raises nothing. Bad input raises InputError.
     """
-    path = picture(plot, say)
-    if path and (disturbance is not None or leader_acceleration is not None):
+    picture = plot_file(plot, "certify", overwrite)
+    if picture and (disturbance is not None or leader_acceleration is not None):
         raise InputError(
             "--plot runs the scenario's own inputs: leave out --disturbance and "
             "--leader-acceleration"
@@ -94,12 +96,14 @@ def certify(
     )
     loaded = load_scenario(scenario, overrides)
     certificate = proofs.certify(loaded, **options)
-    if path:
-        _draw(loaded, certificate, path, say)
+    if picture:
+        _draw(loaded, certificate, picture, say)
     return result_of(certificate)
 
 
-def _draw(scenario: Scenario, certificate: proofs.Certificate, path: Path, say: Say) -> None:
+def _draw(
+    scenario: Scenario, certificate: proofs.Certificate, picture: OutputFile, say: Say
+) -> None:
     from platoon_nodes.certificate.history import gap_curves, history
     from platoon_nodes.reporting.design_plots import plot_certificate
 
@@ -110,8 +114,9 @@ def _draw(scenario: Scenario, certificate: proofs.Certificate, path: Path, say: 
     gaps = certificate.shield.gaps
     curves = gap_curves(scenario, gaps) if gaps and certificate.shield.neediest else None
     if errors or curves:
-        plot_certificate(errors, curves, path)
+        with picture.writing() as path:
+            plot_certificate(errors, curves, path)
         say(f"Drew {path}.")
     else:
         why = "no bound is proved" if can_run else "batch cannot run this scenario"
-        say(f"{path} is not drawn: {why}.")
+        say(f"{picture.path} is not drawn: {why}.")

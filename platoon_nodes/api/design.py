@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 from platoon_nodes.api import arguments
 from platoon_nodes.api.arguments import File, Say, warn
 from platoon_nodes.api.certify import CertifyResult, result_of
+from platoon_nodes.api.output_file import out_file, plot_file
 from platoon_nodes.api.result import Result
 from platoon_nodes.core.errors import InputError, require
-from platoon_nodes.core.files import check_target
 from platoon_nodes.core.progress import Progress, no_progress
 from platoon_nodes.scenario.load import Source, load_scenario
 from platoon_nodes.scenario.overrides import Overrides, parse_overrides
@@ -98,14 +98,16 @@ def design(
         search_epsilon: take the ε with the strongest coupling.
         plot: draw the trade between ε, coupling and bound in this .png, .svg or .pdf.
         out: write the gains to this file.
-        overwrite: replace `out` even if it is not an earlier design.
+        overwrite: replace `out` and `plot` even if they are not as this function wrote them.
         overrides: a dict such as {"platoon.count": 20}.
         progress: is called with the work done and the total.
         say: takes each remark. By default they are logged as warnings.
 
     A request that no gains meet raises nothing, and writes nothing. Bad input raises InputError.
     """
-    picture, target = arguments.picture(plot, say), arguments.optional_path(out)
+    picture, target = plot_file(plot, "design", overwrite), out_file(out, "design", overwrite)
+    if picture and target and picture.path.resolve() == target.path.resolve():
+        raise InputError(f"--out and --plot both name {target.path}; give each its own file")
     options = Options(
         bounds=GainBounds(_limits("kp0", kp0), _limits("kv0", kv0), _limits("kv", kv)),
         **arguments.stated(epsilon=epsilon, margin=margin, alpha=alpha, kp1=kp1),
@@ -118,11 +120,9 @@ def design(
     require("cvxpy", purpose="designing gains")
 
     from platoon_nodes.synthesis import fleet_design
-    from platoon_nodes.synthesis.gains_file import HEADER, write_gains
+    from platoon_nodes.synthesis.gains_file import write_gains
     from platoon_nodes.synthesis.trade import strongest_point, trade
 
-    if target:
-        check_target(target, HEADER, "design", overwrite=overwrite)
     changes = parse_overrides(overrides)
     loaded = load_scenario(scenario or {}, changes) if scenario is not None or changes else None
     if loaded:
@@ -136,11 +136,14 @@ def design(
     except fleet_design.Infeasible as refusal:
         return DesignResult({"feasible": False, "reason": str(refusal)}, Found(None, []))
     if target:
-        write_gains(found, target)
+        with target.writing() as path:
+            write_gains(found, path)
     if picture:
         from platoon_nodes.reporting.design_plots import plot_trade
 
-        plot_trade(points, picture)
+        with picture.writing() as path:
+            plot_trade(points, path)
+        say(f"Drew {path}.")
     fields: dict[str, Any] = {"feasible": True, **found.to_json()}
     if found.certificate:
         fields["certificate"] = result_of(found.certificate)

@@ -6,7 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from platoon_nodes.api.arguments import File, Say, optional_path, picture, stated, warn, whole
+from platoon_nodes.api.arguments import File, Say, optional_path, stated, warn, whole
+from platoon_nodes.api.output_file import plot_file
 from platoon_nodes.api.result import Result
 from platoon_nodes.identification import logs
 from platoon_nodes.identification.fit import CONFIDENCE
@@ -57,6 +58,7 @@ def identify(
     start: float | None = None,
     end: float | None = None,
     plot: File | None = None,
+    overwrite: bool = False,
     say: Say = warn,
 ) -> IdentifyResult:
     """Fit a vehicle's lag, dead time and gain to a log of its commands and its speed.
@@ -74,11 +76,12 @@ def identify(
         start: use the log from this many seconds after its beginning.
         end: and up to this many.
         plot: a .png, .svg or .pdf file for the fit beside the measured speed.
+        overwrite: replace `plot` even if it is not as this function wrote it.
         say: is called with each remark.
 
     Bad input raises InputError, and so does a log that shows too little.
     """
-    window, image = stated(start=start, end=end), picture(plot, say)
+    window, image = stated(start=start, end=end), plot_file(plot, "identify", overwrite)
     number = None if vehicle is None else whole("vehicle", vehicle, 0, MAX_FOLLOWERS)
     options = logs.LogOptions(
         command, speed, optional_path(command_log), unit, command_unit, time, where, number
@@ -93,8 +96,9 @@ def identify(
     if image:
         from platoon_nodes.reporting.fit_plot import plot_fit
 
-        plot_fit(found, image)
-    return IdentifyResult(_fields(found) | {"plot": image}, found)
+        with image.writing() as path:
+            plot_fit(found, path)
+    return IdentifyResult(_fields(found) | {"plot": image and image.path}, found)
 
 
 def _outward(interval: tuple[float, float]) -> list[float]:

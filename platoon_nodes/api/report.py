@@ -5,7 +5,8 @@ from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
 
-from platoon_nodes.api.arguments import File, optional_path
+from platoon_nodes.api.arguments import File
+from platoon_nodes.api.output_file import OutputFile, out_file
 from platoon_nodes.api.result import Result
 from platoon_nodes.core.errors import InputError, RunError, require
 from platoon_nodes.core.written_files import WrittenFiles
@@ -28,6 +29,7 @@ def report(
     run: Run | Source | Sequence[Run | Source] = None,
     *others: Run | Source,
     out: File | None = None,
+    overwrite: bool = False,
     overrides: Overrides = (),
 ) -> ReportResult:
     """Write a report that opens offline. Several runs are compared.
@@ -36,6 +38,7 @@ def report(
         run, others: each is a Run or a run folder. A scenario, given as `run` takes it, is first
             run in batch. One list may hold them all. The folder of a comparison stands alone.
         out: the HTML file. By default, report.html in the first run's folder.
+        overwrite: replace that file even if it is not as this function wrote it.
         overrides: for the scenarios among them, a dict such as {"platoon.count": 20}.
 
     Bad input raises InputError.
@@ -44,7 +47,7 @@ def report(
     from platoon_nodes.reporting.page import write_report
 
     sources = [*(run if isinstance(run, list | tuple) else [run]), *others]
-    changes, path = parse_overrides(overrides), optional_path(out)
+    changes, target = parse_overrides(overrides), out_file(out, "report", overwrite)
     if not sources:
         raise InputError("expected at least one run to report on")
     if changes and any(map(_has_run, sources)):
@@ -54,13 +57,14 @@ def report(
         folder, standings = compared
         runs, owner = [own.run for own in standings if own.run], WrittenFiles(folder, "compare")
     else:
-        runs = [_run_of(source, changes, keep=path is None) for source in sources]
+        runs = [_run_of(source, changes, keep=out is None) for source in sources]
         folder, standings, owner = runs[0].folder, [], None
-    if path is None:
+    if target is None:
         if folder is None:
             raise InputError("this run was kept in memory, so `out` must name the report's file")
-        path = folder / "report.html"
-    write_report(runs, path, standings)
+        target = OutputFile(folder / "report.html", "report", "--out", overwrite)
+    with target.writing() as path:
+        write_report(runs, path, standings)
     if out is None and folder:
         with suppress(RunError):  # the report is written, whether or not it can be listed
             (owner or written(folder)).add([path])

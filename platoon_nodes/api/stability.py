@@ -7,6 +7,7 @@ import numpy as np
 
 from platoon_nodes.api import arguments
 from platoon_nodes.api.arguments import File, Say, warn
+from platoon_nodes.api.output_file import plot_file
 from platoon_nodes.api.result import Result
 from platoon_nodes.core.errors import InputError
 from platoon_nodes.core.ranges import check_range
@@ -59,6 +60,7 @@ def stability(
     speed: float | None = None,
     delay: float | Sequence[float] | None = None,
     plot: File | None = None,
+    overwrite: bool = False,
     overrides: Overrides = (),
     say: Say = warn,
 ) -> StabilityResult:
@@ -72,12 +74,13 @@ def stability(
         delay: a list of times in s. The least headway is found with each as the beacons' delay,
             and with each as the dead time. With `plot`, by default six from 0 to 0.5.
         plot: draw the gains and the least headways in this .png, .svg or .pdf.
+        overwrite: replace `plot` even if it is not as this function wrote it.
         overrides: a dict such as {"platoon.count": 20}.
         say: takes each remark. By default they are logged as warnings.
 
     An unstable platoon raises nothing. Bad input raises InputError.
     """
-    picture = arguments.picture(plot, say)
+    picture = plot_file(plot, "stability", overwrite)
     delays = sorted({arguments.number("delay", item) for item in arguments.several(delay)})
     for item in delays:
         check_range("delay", item, 0, _LONGEST_DELAY)
@@ -110,18 +113,19 @@ def stability(
     if picture and (result.stable or delays):
         from platoon_nodes.reporting.stability_plots import plot_stability
 
-        plot_stability(
-            np.array(result.frequencies),
-            np.array([vehicle["hop_gain"] for vehicle in result.per_vehicle]),
-            np.array(result.head_to_tail_gain),
-            delays,
-            {
-                "delay of the beacons": result.min_headway_by_delay,
-                "dead time": result.min_headway_by_dead_time,
-            },
-            picture,
-        )
-        say(f"Drew {picture}.")
+        with picture.writing() as path:
+            plot_stability(
+                np.array(result.frequencies),
+                np.array([vehicle["hop_gain"] for vehicle in result.per_vehicle]),
+                np.array(result.head_to_tail_gain),
+                delays,
+                {
+                    "delay of the beacons": result.min_headway_by_delay,
+                    "dead time": result.min_headway_by_dead_time,
+                },
+                path,
+            )
+        say(f"Drew {path}.")
     elif picture:
-        say(f"{picture} is not drawn: an unstable platoon has no gains.")
+        say(f"{picture.path} is not drawn: an unstable platoon has no gains.")
     return result

@@ -4,16 +4,16 @@ from collections.abc import Mapping, Sequence
 
 from platoon_nodes.api import arguments
 from platoon_nodes.api.arguments import File
+from platoon_nodes.api.output_file import out_file
 from platoon_nodes.api.result import Result
 from platoon_nodes.core.errors import InputError
-from platoon_nodes.core.files import check_target
 from platoon_nodes.core.progress import Progress, no_progress
 from platoon_nodes.core.ranges import check_range
 from platoon_nodes.scenario.document import Controller
 from platoon_nodes.scenario.load import Source, load_scenario
 from platoon_nodes.scenario.overrides import Overrides
 from platoon_nodes.tuning import tuner
-from platoon_nodes.tuning.gains_file import HEADER, write_tuning
+from platoon_nodes.tuning.gains_file import write_tuning
 from platoon_nodes.tuning.options import FEWEST_TRIALS, MOST_TRIALS, Options
 from platoon_nodes.tuning.tuner import Figures
 
@@ -70,7 +70,7 @@ def tune(
         speed: of the cruise in which the margins hold, in m/s. By default as for `stability`.
         trials: about how many sets of constants to try.
         out: write the tuned law to this gains file.
-        overwrite: replace a file that is not an earlier tuning.
+        overwrite: replace `out` even if it is not as this function wrote it.
         overrides: a dict such as {"platoon.count": 20}.
         progress: is called with the trials done and their total.
 
@@ -88,10 +88,10 @@ def tune(
         within=_ranges(within),
         keep=[str(name) for name in arguments.several(keep)],
     )
-    if target := arguments.optional_path(out):
-        check_target(target, HEADER, "tuning", overwrite=overwrite)
+    target = out_file(out, "tune", overwrite)
     loaded = load_scenario(scenario, overrides)
     tuning = tuner.tune(loaded, options, progress)
     if target and tuning.scenario:
-        write_tuning(tuning, target)
+        with target.writing() as path:
+            write_tuning(tuning, path)
     return TuneResult({"scenario": loaded.name, **tuning.to_json()}, None)

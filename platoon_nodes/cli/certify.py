@@ -8,6 +8,7 @@ import click
 
 from platoon_nodes.cli.common import (
     json_option,
+    overwrite_option,
     plot_option,
     print_json,
     print_table,
@@ -52,6 +53,7 @@ _MOST_ROWS = 12
     "[default: the scenario's]",
 )
 @plot_option("Draw the safe gaps against speed, and the bounds over a run's errors.")
+@overwrite_option
 @set_option
 @json_option
 def command(scenario: str, as_json: bool, **options: Any) -> None:

@@ -30,6 +30,9 @@ open_network_option = click.option(
     is_flag=True,
     help="Let DDS leave this host. Anyone on the network can then hear and command the nodes.",
 )
+overwrite_option = click.option(
+    "--overwrite", is_flag=True, help="Replace a file even if it is not as this command wrote it."
+)
 
 
 def plot_option(text: str) -> Any:

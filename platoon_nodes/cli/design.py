@@ -10,6 +10,7 @@ import click
 from platoon_nodes.cli.certify import describe
 from platoon_nodes.cli.common import (
     json_option,
+    overwrite_option,
     plot_option,
     print_json,
     print_table,
@@ -67,7 +68,7 @@ def _number_options(function: Callable[..., None]) -> Callable[..., None]:
 @click.option("--search-epsilon", is_flag=True, help="Take the ε with the strongest coupling.")
 @plot_option("Draw the trade between ε, coupling and bound.")
 @click.option("--out", type=click.Path(path_type=Path), help="Write the gains to this file.")
-@click.option("--overwrite", is_flag=True, help="Replace a file that is not an earlier design.")
+@overwrite_option
 @set_option
 @json_option
 def command(scenario: str | None, as_json: bool, **options: Any) -> None:
@@ -77,7 +78,7 @@ def command(scenario: str | None, as_json: bool, **options: Any) -> None:
     """
     from platoon_nodes.api.design import design
 
-    out, plot = options["out"], options["plot"]
+    out = options["out"]
     verb = "Replaced" if out and out.exists() else "Wrote"
     with progress_bar("Designing") as advance:
         result = design(scenario, progress=advance, say=say, **options)
@@ -96,8 +97,6 @@ def command(scenario: str | None, as_json: bool, **options: Any) -> None:
         )
     elif not as_json:
         click.echo("Add --out FILE to write these gains.")
-    if plot:
-        click.echo(f"Drew {plot}.", err=as_json)
 
 
 def _print(found: "Design", points: list["TradePoint"]) -> None:

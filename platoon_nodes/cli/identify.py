@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from platoon_nodes.cli.common import json_option, plot_option, print_json
+from platoon_nodes.cli.common import json_option, overwrite_option, plot_option, print_json
 from platoon_nodes.cli.inspect import time_option, where_option
 
 if TYPE_CHECKING:
@@ -34,6 +34,7 @@ _NOTABLE_GAIN_ERROR = 0.05
 @click.option("--start", type=float, metavar="S", help="Use the log from this many seconds in.")
 @click.option("--end", type=float, metavar="S", help="Use it up to this many seconds in.")
 @plot_option("Plot the fit, as .png, .svg or .pdf.")
+@overwrite_option
 @json_option
 def command(log: Path, as_json: bool, **options: Any) -> None:
     """Fit a vehicle's lag, dead time and gain to a table, a bag or a run folder."""

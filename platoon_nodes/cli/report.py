@@ -4,7 +4,7 @@ from pathlib import Path
 
 import click
 
-from platoon_nodes.cli.common import json_option, print_json
+from platoon_nodes.cli.common import json_option, overwrite_option, print_json
 from platoon_nodes.core.errors import InputError, require
 
 
@@ -18,8 +18,9 @@ from platoon_nodes.core.errors import InputError, require
     type=click.Path(path_type=Path),
     help="Where to write it, in place of report.html in the first folder.",
 )
+@overwrite_option
 @json_option
-def command(folders: tuple[Path, ...], out: Path | None, as_json: bool) -> None:
+def command(folders: tuple[Path, ...], out: Path | None, overwrite: bool, as_json: bool) -> None:
     """Write a report that opens offline. Several runs are compared.
 
     DIR is a run folder, or the folder that `platoon compare` wrote.
@@ -38,7 +39,7 @@ def command(folders: tuple[Path, ...], out: Path | None, as_json: bool) -> None:
                 f"give the command in its `replay` cell of {sweep_folder.TABLE}"
             )
     sources = [f if (f / compare.MANIFEST).is_file() else load_run(f) for f in folders]
-    result = report(sources, out=out)
+    result = report(sources, out=out, overwrite=overwrite)
     if as_json:
         print_json(result.to_dict())
     else:

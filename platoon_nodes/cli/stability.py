@@ -8,6 +8,7 @@ import click
 
 from platoon_nodes.cli.common import (
     json_option,
+    overwrite_option,
     plot_option,
     print_json,
     print_table,
@@ -39,6 +40,7 @@ speed_option = click.option(
     "May be repeated.",
 )
 @plot_option("Draw gain against frequency, and the least headway against delay (.png, .svg, .pdf).")
+@overwrite_option
 @set_option
 @json_option
 def command(scenario: str | None, as_json: bool, **options: Any) -> int:

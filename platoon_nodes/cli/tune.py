@@ -10,6 +10,7 @@ import click
 
 from platoon_nodes.cli.common import (
     json_option,
+    overwrite_option,
     print_json,
     print_table,
     progress_bar,
@@ -69,7 +70,7 @@ _LABELS = {
     help="About how many sets of constants to try.",
 )
 @click.option("--out", type=click.Path(path_type=Path), help="Write the law to this gains file.")
-@click.option("--overwrite", is_flag=True, help="Replace a file that is not an earlier tuning.")
+@overwrite_option
 @set_option
 @json_option
 def command(scenario: str | None, as_json: bool, **options: Any) -> int:

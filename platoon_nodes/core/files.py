@@ -1,7 +1,6 @@
 """Writing files so that a crash or a full disk loses nothing that was there."""
 
 import errno
-import fcntl
 import os
 import re
 import time
@@ -25,30 +24,33 @@ def writing(path: Path) -> Iterator[None]:
         raise RunError(f"cannot write {path}: {error.strerror or error}") from error
 
 
+def _nameless(folder: Path) -> int | None:
+    """A new file with no name, or None on a file system that has none such, like NFS."""
+    try:
+        return os.open(folder, os.O_TMPFILE | os.O_WRONLY, 0o666)
+    except (AttributeError, OSError):
+        return None
+
+
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
-    """Yield a scratch path, which takes the place of `path` once it is written whole."""
-    scratch = path.with_name(f".{path.stem}.{os.getpid()}.part{path.suffix}")
+    """Yield a scratch path, with no extension, which becomes `path` once it is written whole.
+
+    Until then the file has no name in the folder, so even a killed process leaves nothing there.
+    """
+    part = path.with_name(f".{os.urandom(8).hex()}.part")
     with writing(path):
+        descriptor = _nameless(path.parent)
         try:
+            scratch = part if descriptor is None else Path(f"/proc/self/fd/{descriptor}")
             yield scratch
-            os.replace(scratch, path)
+            if descriptor is not None:  # Python follows /proc's link only if given a descriptor
+                os.link(scratch, part, src_dir_fd=descriptor)
+            os.replace(part, path)
         finally:
-            scratch.unlink(missing_ok=True)
-
-
-def check_target(path: Path, header: str, kind: str, *, overwrite: bool) -> None:
-    """Only an earlier file with this header, or an empty one, is replaced unasked."""
-    if path.is_dir():
-        raise InputError(f"--out {path}: this is a folder; name a file, such as gains.yaml")
-    if not path.parent.is_dir():
-        raise InputError(f"--out {path}: there is no folder {path.parent}")
-    if path.exists() and not overwrite:
-        with path.open("rb") as file:
-            if file.read(len(header)) not in (b"", header.encode()):
-                raise InputError(
-                    f"--out {path}: this file is not a {kind}; --overwrite replaces it"
-                )
+            if descriptor is not None:
+                os.close(descriptor)
+            part.unlink(missing_ok=True)
 
 
 def write_text(path: Path, text: str) -> None:
@@ -60,6 +62,8 @@ def write_text(path: Path, text: str) -> None:
 @contextmanager
 def locked(folder: Path, command: str) -> Iterator[None]:
     """Keep other commands from writing a folder. The lock never outlives its process."""
+    import fcntl  # here, so that what needs no lock works on a system without it
+
     try:
         descriptor = os.open(folder, os.O_RDONLY)
     except OSError as error:

@@ -7,6 +7,7 @@ from typing import Any
 from platoon_nodes.core.errors import InputError
 
 _DEEPEST = 100
+MOST_ITEMS = 1_000_000  # of a range or an iterator, which takes no memory until it is listed
 
 
 def plain(value: Any, depth: int = 0) -> Any:
@@ -17,6 +18,8 @@ def plain(value: Any, depth: int = 0) -> Any:
         raise InputError(f"a value contains itself, or is nested over {_DEEPEST} deep")
     if isinstance(value, Mapping):
         return {_key(key): plain(inner, depth + 1) for key, inner in value.items()}
+    if isinstance(value, range) and value[MOST_ITEMS:]:
+        raise InputError(f"{value} is too long: expected at most {MOST_ITEMS:,} values")
     if isinstance(value, list | tuple | range):
         return [plain(item, depth + 1) for item in value]
     if isinstance(value, os.PathLike):

@@ -108,6 +108,10 @@ def varied_from(given: Mapping[str, Any] | Iterable[str] | None) -> dict[str, li
     """From a dict of each key's values, or from text as --vary takes it."""
     if not isinstance(given, Mapping):
         return parse_varied([given] if isinstance(given, str) else given or ())
+    for key, values in given.items():  # before a long range or array is made a list
+        is_long = isinstance(values, range) and values[MAX_POINTS:]
+        if is_long or getattr(values, "size", 0) > MAX_POINTS:
+            raise InputError(f"vary: {key} has over {MAX_POINTS:,} values, the limit of a sweep")
     varied = plain(given)
     for key, values in varied.items():
         if not (_is_key(key) and isinstance(values, list) and values):

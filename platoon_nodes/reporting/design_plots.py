@@ -82,4 +82,4 @@ def _save(figure: Figure, path: Path) -> None:
         axes.grid(alpha=0.25)
         axes.spines[["top", "right"]].set_visible(False)
     with replacing(path) as scratch:
-        figure.savefig(scratch, dpi=110)
+        figure.savefig(scratch, format=path.suffix[1:], dpi=110)

@@ -12,7 +12,6 @@ from platoon_nodes.core.files import replacing
 from platoon_nodes.reporting.comparison import MOST_RUNS, comparison
 from platoon_nodes.reporting.markup import tag
 from platoon_nodes.reporting.sections import about, run_sections
-from platoon_nodes.results.export import check_destination
 from platoon_nodes.results.run import Run
 from platoon_nodes.results.standings import Standing
 
@@ -74,21 +73,13 @@ def _page(runs: Sequence[Run], standings: Sequence[Standing], detail: float) -> 
     return f"<!DOCTYPE html>\n{text}\n".encode(errors="replace")
 
 
-def _is_report(path: Path) -> bool:
-    with path.open("rb") as file:
-        return f'<meta name="generator" content="{_GENERATOR}">'.encode() in file.read(200)
-
-
 def write_report(runs: Sequence[Run], path: Path, standings: Sequence[Standing] = ()) -> None:
-    """Replace an earlier report, and nothing else. Curves are thinned until the page fits.
+    """Write the page. Curves are thinned until the page fits.
 
     `standings` are those of a stored comparison of these runs, with its names and figures.
     """
     if len(runs) > MOST_RUNS:
         raise InputError(f"a report compares at most {MOST_RUNS} runs, not {len(runs):,}")
-    check_destination(path)
-    if path.exists() and not (path.is_file() and _is_report(path)):
-        raise InputError(f"{path} exists and is not a report; choose another file with --out")
     if len(runs) > 1 and not standings:
         standings = list(map(Standing.of, _labels(runs), runs))
     detail = min(2 / len(runs), 1.0)

@@ -43,4 +43,4 @@ def save(figure: Figure, path: Path) -> None:
     _keep_text_plain(figure)
     with replacing(path) as scratch, warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
-        figure.savefig(scratch, dpi=110)
+        figure.savefig(scratch, format=path.suffix[1:], dpi=110)

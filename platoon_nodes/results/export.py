@@ -1,5 +1,6 @@
 """Writing a run's trace in another program's format, a block at a time."""
 
+import os
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -16,13 +17,6 @@ from platoon_nodes.results.run import Run
 WRITERS = {".csv": write_csv, ".parquet": write_parquet, ".mcap": write_mcap}
 
 
-def check_destination(path: Path) -> None:
-    if path.is_dir():
-        raise InputError(f"{path} is a folder; name a file")
-    if not path.parent.is_dir():
-        raise InputError(f"cannot write {path}: there is no folder {path.parent}")
-
-
 def export(
     run: Run,
     path: Path,
@@ -34,8 +28,11 @@ def export(
     write = WRITERS.get(path.suffix.lower())
     if write is None:
         raise InputError(f"{path}: expected a name that ends in one of {', '.join(WRITERS)}")
-    check_destination(path)
-    if path.exists() and not overwrite:
+    if path.exists() and not path.is_file():
+        raise InputError(f"{path} is a folder or a device; name a file")
+    if not path.parent.is_dir():
+        raise InputError(f"cannot write {path}: there is no folder {path.parent}")
+    if os.path.lexists(path) and not overwrite:
         raise InputError(f"{path} exists; choose another name, or add --overwrite")
     if not len(run.position):
         raise InputError(f"{run.folder} has nothing to export: it ended before its first step")

@@ -123,13 +123,17 @@ def run(
     """
     if engine not in ENGINES:
         raise InputError(f"there is no engine {engine!r}; {suggest(engine, ENGINES)}")
+    if processes is not None and processes < 1:
+        raise InputError(f"processes: expected 1 or more, not {processes}")
     loaded, folder = load_scenario(scenario, overrides), None if out is None else Path(out)
     if engine == "batch":
         result = in_batch(loaded, folder, keep=folder is not None, overwrite=overwrite)
     else:
         from platoon_nodes.runner.nodes import NodeOptions
 
-        found = on_nodes(loaded, folder, NodeOptions(processes), overwrite=overwrite)
+        found = on_nodes(
+            loaded, folder, NodeOptions(processes and int(processes)), overwrite=overwrite
+        )
         assert found is not None
         result = found
     if result.summary["status"] == "failed":

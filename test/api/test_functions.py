@@ -186,7 +186,7 @@ def test_an_infeasible_design_says_why_and_writes_nothing(fresh):
         ("sweep", {"vary": {"network.loss": [object()]}}, "expected numbers"),
         ("sweep", {"cases": {"slow": 3}}, "cases: slow"),
         ("sweep", {"format": "gif"}, "format"),
-        ("compare", {"controller": [3]}, "expected a type"),
+        ("compare", {"controller": [3]}, "controller: expected text, a dict or a list"),
         ("study", {"name": "link"}, "did you mean 'links'"),
         ("inspect", {"file": "a.csv", "kind": "trac"}, "did you mean 'trace'"),
     ],

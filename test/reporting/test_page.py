@@ -110,13 +110,9 @@ def test_opening_a_run_does_not_run_its_code(record, tmp_path):
     assert not list(tmp_path.rglob("ran")) and not list(run.folder.rglob("ran"))
 
 
-def test_only_an_earlier_report_is_replaced(record, tmp_path):
+def test_a_run_gives_the_same_report_each_time(record):
     run = record(SHAKEN)
     assert written(run) == written(run)
-    (tmp_path / "mine.html").write_text("mine")
-    with pytest.raises(InputError, match="is not a report"):
-        page.write_report([run], tmp_path / "mine.html")
-    assert (tmp_path / "mine.html").read_text() == "mine"
 
 
 def test_large_runs_are_thinned_until_they_fit_and_keep_their_peaks(spiked, tmp_path, monkeypatch):
