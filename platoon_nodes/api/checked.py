@@ -96,7 +96,7 @@ def _argument(name: str, value: Any, hint: Any) -> Any:
         is_ours = type(value).__module__.startswith("platoon_nodes.")
         given = f"a {type(value).__name__}" if is_ours else reprlib.repr(value)
         raise InputError(f"{name}: expected {_described(hint)}, not {given}")
-    is_path = os.PathLike in map(get_origin, _choices(hint))
+    is_path = any(get_origin(choice) is os.PathLike for choice in _choices(hint))
     if is_path and isinstance(value, str | os.PathLike) and not _can_name_a_file(value):
         raise InputError(f"{name}: no file can have the name {reprlib.repr(os.fspath(value))}")
     return value
