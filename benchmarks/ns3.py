@@ -17,8 +17,8 @@ from platoon_nodes.scenario.load import load_scenario
 MEMBERS, SPACING, BEACONS, IN_A_ROW = 31, 10.0, 300, 5
 _BAND = 5  # links, which is 50 m
 _SEEDS = 2000
-# ns-3's receiver acts as a threshold at 4 dB.
-RADIO = {"bytes": 400, "traffic": 60, "error_curve": [[3.9, 1], [4.1, 0]]}
+# ns-3's receiver acts as a threshold at 4 dB, and no vehicle blocks there.
+RADIO = {"bytes": 400, "traffic": 60, "blocking": False, "error_curve": [[3.9, 1], [4.1, 0]]}
 
 
 def _read(path: Path) -> tuple[np.ndarray, dict[str, float]]:

@@ -74,7 +74,7 @@ SCENARIO = _keys(
         # These only hold beacons back, and the bounds are for any beacons up to an age.
         "radio": _keys(
             *("power", "bytes", "bitrate", "subchannels", "traffic", "timing", "dcc"),
-            "error_curve",
+            *("blocking", "error_curve"),
             type={"its_g5", "cv2x"},
         ),
         "attacks": _keys(

@@ -86,7 +86,6 @@ def _entry(attack: Attack, *more: float) -> tuple[float, ...]:
 
 
 def _radio_columns(scenario: Scenario, radio: Radio, pool: Pool) -> Columns:
-    height = scenario.column(lambda vehicle: vehicle["height"])
     profile = tuple(x for at in _traffic(radio) for x in (float(to_ns(at[0])), at[1] / 1000))
     jammers = [
         _entry(j, j["position"], level_of(j["power"])) for j in attacks_of(scenario, "jammer")
@@ -94,7 +93,7 @@ def _radio_columns(scenario: Scenario, radio: Radio, pool: Pool) -> Columns:
     index = np.arange(scenario.count + 1)
     return {
         "uses_radio": True,
-        "uses_heights": np.ptp(height) > 0,
+        "uses_blocking": radio["blocking"],
         "is_cv2x": radio["type"] == "cv2x",
         "is_periodic": radio["timing"] == "periodic",
         "dcc": DCC_KINDS.index(radio["dcc"]),
@@ -102,7 +101,7 @@ def _radio_columns(scenario: Scenario, radio: Radio, pool: Pool) -> Columns:
         "reach": reach(curves_of(radio)),
         "subchannels": radio.get("subchannels", 0),
         "air_time": _air_time(radio),
-        "line.height": height,
+        "line.height": scenario.column(lambda vehicle: vehicle["height"]),
         "overlap_key": stream(scenario.seed, Purpose.OVERLAP, index),
         "reservation_key": stream(scenario.seed, Purpose.RESERVATION, index),
         **pool.add("traffic", profile),

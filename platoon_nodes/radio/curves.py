@@ -11,7 +11,14 @@ from typing import Any, NamedTuple, cast
 import numpy as np
 
 from platoon_nodes.core.columns import shared
-from platoon_nodes.radio.propagation import DEVIATIONS, SHADOWING, path_loss
+from platoon_nodes.radio.propagation import (
+    BLOCKING_DEVIATION,
+    BLOCKING_LOSS,
+    CLEAR,
+    PATHS,
+    SHADOWING,
+    path_loss,
+)
 
 FLOOR, CEILING = -130, 0  # dBm
 PER_DB = 100
@@ -75,24 +82,33 @@ def share_above(dbm: np.ndarray, threshold: Any, deviation: float = SHADOWING) -
     return share
 
 
-def _shadowed(means: np.ndarray, edges: np.ndarray, deviation: float) -> np.ndarray:
+def _shadowed(means: np.ndarray, edges: np.ndarray) -> np.ndarray:
     """For each mean power, the chance of each band between two edges. The last band has no top."""
-    above = share_above(means[:, None], edges[:-1], deviation)
-    return above - np.column_stack([above[:, 1:], np.zeros(len(means))])
+    return -np.diff(share_above(means[:, None], edges[:-1]), append=0.0)
 
 
-def _reception(r: Receiver, deviation: float) -> tuple[np.ndarray, np.ndarray]:
+def _blocked(means: np.ndarray, path: int) -> np.ndarray:
+    """For each power after blocking's mean loss, the chance of each power after its drawn loss."""
+    if path == CLEAR:
+        return np.eye(len(means))
+    edges = means - (means[1] - means[0]) / 2
+    above = share_above(means[:, None], edges, BLOCKING_DEVIATION[path])
+    is_gain = edges > means[:, None] + BLOCKING_LOSS[path]
+    return -np.diff(np.where(is_gain, 0.0, above), append=0.0)
+
+
+def _reception(r: Receiver, path: int) -> tuple[np.ndarray, np.ndarray]:
     """`alone` and `harm` for one kind of path."""
     sinr, errors = zip(*r.error_curve, strict=True)
     means = np.linspace(FLOOR, CEILING, TOP_LEVEL // _COARSE + 1)
     frame_edges, other_edges = (np.arange(low, CEILING, 0.25) for low in (r.sensing, FLOOR - 20))
     frames, others = frame_edges[:-1] + 0.125, other_edges[:-1] + 0.125
     din = 10 * np.log10(10 ** (others / 10) + 10 ** (r.noise / 10))
-    sensed = _shadowed(means, frame_edges, deviation)
+    sensed = _blocked(means, path) @ _shadowed(means, frame_edges)
 
     alone = sensed @ (1 - np.interp(frames - r.noise, sinr, errors))
     survives = 1 - np.interp(frames[:, None] - din, sinr, errors)
-    together = sensed @ survives @ _shadowed(means, other_edges, SHADOWING).T
+    together = sensed @ survives @ _shadowed(means, other_edges).T
     harm = np.clip(1 - together / np.maximum(alone, 1e-12)[:, None], 0, 1)
     return np.interp(np.linspace(FLOOR, CEILING, TOP_LEVEL + 1), means, alone), harm
 
@@ -118,7 +134,7 @@ def tabulate(r: Receiver, power: float) -> Curves:
     raised = r.sensing + np.arange(MOST_RAISES + 1) * RAISE_STEP / PER_DB
     by_raise = share_above(span[::_PER_METRE], raised[:, None])
 
-    alone, harm = map(np.array, zip(*(_reception(r, each) for each in DEVIATIONS), strict=True))
+    alone, harm = map(np.array, zip(*(_reception(r, path) for path in PATHS), strict=True))
     harmful = FLOOR + (harm < _NEGLIGIBLE).sum(axis=2) * _COARSE / PER_DB
     radius = np.interp(-harmful, -arrives, distances)
     curves = Curves(

@@ -90,7 +90,7 @@ def delivery(m: Medium, sender: int, receiver: int, now_ns: int, pool: Any, leas
     distance = abs(a.place[sender] - a.place[receiver])
     if not distance < a.reach:
         return 0.0
-    is_in_line = a.uses_heights and a.rank[sender] >= 0
+    is_in_line = a.uses_blocking and min(a.rank[sender], a.rank[receiver]) >= 0
     path = blocking(a.line.height, a.rank[sender], a.rank[receiver]) if is_in_line else CLEAR
     level = received(c, a.power - int(PER_DB * blocking_loss(path, distance)), distance)
     alone: float = c.alone[path, level]

@@ -66,24 +66,27 @@ def _measure(m: Medium, now_ns: int, pool: Any) -> None:
 
 
 @shared
-def _control(a: Air, s: Stations, i: int, busy: float) -> None:
-    if a.dcc == REACTIVE:
+def _control(a: Air, s: Stations, i: int, busy: float, is_due: bool) -> None:
+    if is_due and a.dcc == REACTIVE:
         react(s, i, busy, a.air_time)
-    else:
+    elif is_due:
         adapt(s, i, busy, a.air_time)
+    s.last_busy[i] = busy
 
 
 @shared
-def _control_all(a: Air, is_settling: bool) -> None:
+def _control_all(a: Air, now_ns: int) -> None:
     """Other traffic answers to the mean load along the platoon."""
-    s, total = a.stations, 0.0
+    s, total, is_settling = a.stations, 0.0, now_ns == 0
+    is_due = is_settling or now_ns >= a.control_ns
+    a.control_ns = now_ns - now_ns % CONTROL_NS + CONTROL_NS
     for k in range(a.line.length):
         i = a.line.slot[k]
-        _control(a, s, i, a.measured_busy[i])
+        _control(a, s, i, a.measured_busy[i], is_due)
         total += a.busy[i]
         if is_settling:
             s.interval_ns[i] = max(a.beacon_ns, s.wait_ns[i])
-    _control(a, a.others, 0, total / a.line.length)
+    _control(a, a.others, 0, total / a.line.length, is_due)
 
 
 @shared
@@ -95,9 +98,8 @@ def survey(m: Medium, now_ns: int, pool: Any) -> None:
     a.survey_ns = now_ns - now_ns % SURVEY_NS + SURVEY_NS
     for _ in range(_SETTLING_ROUNDS if a.dcc and not now_ns else 1):
         _measure(m, now_ns, pool)
-        if a.dcc and (now_ns >= a.control_ns or not now_ns):
-            a.control_ns = now_ns - now_ns % CONTROL_NS + CONTROL_NS
-            _control_all(a, not now_ns)
+        if a.dcc:
+            _control_all(a, now_ns)
     a.surveys += a.line.length
     for k in range(a.line.length):
         i = a.line.slot[k]

@@ -6,13 +6,13 @@ from platoon_nodes.radio.state import Stations
 
 _MS = SECOND // 1000
 
-# EN 302 637-2. The margin keeps rounding from deciding a change of exactly this much.
+# EN 302 637-2: a change must exceed 4 m or 0.5 m/s. Exactly that much, however rounded, does not.
 CAM_CHECK_NS, CAM_LONGEST_NS = 100 * _MS, SECOND
-_CAM_DISTANCE, _CAM_SPEED, _CAM_REPEATS = 4.0 - 1e-6, 0.5 - 1e-6, 3
+_CAM_DISTANCE, _CAM_SPEED, _CAM_REPEATS = 4.0 + 1e-6, 0.5 + 1e-6, 3
 
 # TS 102 687: from which busy ratio each state holds, and its wait in ms.
 CONTROL_NS = 200 * _MS
-_SHORT_FRAME = 0.5e-3  # s
+_SHORT_FRAME = 0.5e-3 + 1e-9  # s; a frame of exactly 0.5 ms is short, however rounded
 _SHORT_FROM, _SHORT_WAITS = (0.0, 0.3, 0.4, 0.5, 0.65), (50, 100, 200, 250, 1000)
 _LONG_FROM, _LONG_WAITS = (0.0, 0.3, 0.4, 0.5, 0.6), (100, 200, 400, 500, 1000)
 _TARGET_BUSY, LEAST_DUTY, MOST_DUTY = 0.68, 0.0006, 0.03
@@ -38,8 +38,8 @@ def send_cam(
     elapsed_ns = check_ns if is_first else checked_ns - s.last_ns[i]
     if elapsed_ns < s.wait_ns[i] and not is_first:
         return
-    has_moved = abs(position - s.last_position[i]) >= _CAM_DISTANCE
-    if has_moved or abs(speed - s.last_speed[i]) >= _CAM_SPEED:
+    has_moved = abs(position - s.last_position[i]) > _CAM_DISTANCE
+    if has_moved or abs(speed - s.last_speed[i]) > _CAM_SPEED:
         s.longest_ns[i], s.repeats[i] = elapsed_ns, _CAM_REPEATS
     elif elapsed_ns >= s.longest_ns[i]:
         s.repeats[i] = max(s.repeats[i] - 1, 0)
@@ -54,7 +54,7 @@ def send_cam(
 @shared
 def react(s: Stations, i: int, busy: float, air_time: float) -> None:
     """Reactive control moves one state towards that of the busy ratio."""
-    is_short, state = air_time <= _SHORT_FRAME, s.state[i]
+    is_short, state = s.frames[i] * air_time <= _SHORT_FRAME, s.state[i]
     starts = _SHORT_FROM if is_short else _LONG_FROM
     if busy < starts[state]:
         state -= 1
@@ -67,7 +67,7 @@ def react(s: Stations, i: int, busy: float, air_time: float) -> None:
 @shared
 def adapt(s: Stations, i: int, busy: float, air_time: float) -> None:
     """Adaptive control (LIMERIC) steers the share of time δ in which the station may send."""
-    s.smoothed_busy[i] = (s.smoothed_busy[i] + busy) / 2.0
+    s.smoothed_busy[i] = (s.smoothed_busy[i] + (busy + s.last_busy[i]) / 2.0) / 2.0
     offset = min(max(0.0012 * (_TARGET_BUSY - s.smoothed_busy[i]), -0.00025), 0.0005)
     s.duty[i] = min(max(0.984 * s.duty[i] + offset, LEAST_DUTY), MOST_DUTY)
     s.wait_ns[i] = min(max(int(1e9 * s.frames[i] * air_time / s.duty[i]), 25 * _MS), SECOND)

@@ -9,11 +9,11 @@ from platoon_nodes.core.columns import Floats, shared
 NEAREST = 3.0  # m; the model holds from here on
 SHADOWING = 3.0  # dB, the deviation of each frame's power about the mean
 
-# A path is clear, or crosses a vehicle that is taller than one of its two antennas, or than both.
-CLEAR, HALF_BLOCKED, BLOCKED = 0, 1, 2
-# The mean and the deviation of what that costs, in dB, after 3GPP TR 37.885.
-_BLOCKING_LOSS = (0.0, 5.0, 9.0)
-DEVIATIONS = tuple(math.hypot(SHADOWING, deviation) for deviation in (0.0, 4.0, 4.5))
+# The cases of 3GPP TR 37.885, 6.2.1. Both antennas of a path are above every vehicle between them,
+# or both are below one, or neither holds, as among vehicles of one height.
+CLEAR, HALF_BLOCKED, BLOCKED = PATHS = 0, 1, 2
+# In dB, what each costs a frame: a normal draw of this mean and deviation, but never under 0.
+BLOCKING_LOSS, BLOCKING_DEVIATION = (0.0, 5.0, 9.0), (0.0, 4.0, 4.5)
 
 
 def path_loss(distance: np.ndarray, gigahertz: float, antenna_height: float) -> np.ndarray:
@@ -31,7 +31,9 @@ def blocking(height: Floats, one: int, other: int) -> int:
     tallest = 0.0
     for between in range(min(one, other) + 1, max(one, other)):
         tallest = max(tallest, height[between])
-    return int(tallest > height[one]) + int(tallest > height[other])
+    if tallest < min(height[one], height[other]):
+        return CLEAR
+    return BLOCKED if tallest > max(height[one], height[other]) else HALF_BLOCKED
 
 
 @shared
@@ -39,4 +41,4 @@ def blocking_loss(path: int, distance: float) -> float:
     """The mean, in dB."""
     if path == CLEAR:
         return 0.0
-    return _BLOCKING_LOSS[path] + max(15.0 * math.log10(max(distance, NEAREST)) - 41.0, 0.0)
+    return BLOCKING_LOSS[path] + max(15.0 * math.log10(max(distance, NEAREST)) - 41.0, 0.0)

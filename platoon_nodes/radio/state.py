@@ -31,6 +31,7 @@ class Stations:
     # Congestion control.
     wait_ns: Ints
     state: Ints
+    last_busy: Floats  # at the survey before this one
     smoothed_busy: Floats
     duty: Floats
 
@@ -78,7 +79,7 @@ class Air:
     count: int
     period_ns: int
     uses_radio: int
-    uses_heights: int
+    uses_blocking: int
     uses_cam: int
     uses_pacing: int  # receivers are told who sends when, and do not reckon it
     uses_relay: int

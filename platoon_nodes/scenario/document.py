@@ -269,6 +269,7 @@ class Radio(_Typed, total=False):
     traffic: float | list[list[float]]
     timing: str
     dcc: str
+    blocking: bool
     error_curve: list[list[float]] | None
 
 

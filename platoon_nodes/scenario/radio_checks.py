@@ -108,5 +108,8 @@ def check_radio(scenario: Scenario) -> None:
     if uses_air(scenario):
         _check_keys(scenario)
         scenario.notes += _notes(scenario)
-    if not radio_of(scenario) and scenario.column(lambda v: v["height"] != CAR_HEIGHT).any():
-        scenario.notes.append("`height` is not used: it matters only with network.radio.")
+    radio = radio_of(scenario)
+    is_blocking = radio and radio["blocking"]
+    if not is_blocking and scenario.column(lambda v: v["height"] != CAR_HEIGHT).any():
+        needed = "network.radio.blocking" if radio else "network.radio"
+        scenario.notes.append(f"`height` is not used: it matters only with {needed}.")

@@ -13,6 +13,7 @@ from platoon_nodes.scenario.fields import (
     Forms,
     Validator,
     choice,
+    flag,
     listing,
     number,
     optional,
@@ -80,6 +81,7 @@ _ANY_RADIO: dict[str, tuple[Validator, Any]] = {
     "traffic": (_traffic, 0.0),
     "timing": (choice("periodic", "random"), "periodic"),
     "dcc": (choice(*DCC_KINDS), DCC_KINDS[0]),
+    "blocking": (flag, True),
     "error_curve": (optional(_error_curve), None),
 }
 RADIO = Forms(

@@ -44,17 +44,39 @@ def test_a_lone_link_delivers_what_shadowing_leaves_above_the_threshold(distance
     assert link(result, 0, 1)["mean_distance"] == pytest.approx(distance)
 
 
+def across(heights, distance, **radio):
+    """A run of three vehicles, with this distance from the first to the last."""
+    vehicles = {index: {"height": height} for index, height in enumerate(heights)}
+    platoon = {"count": 2, "spacing": distance / 2}
+    return run({"error_curve": PERFECT, **radio}, platoon=platoon, vehicles=vehicles)
+
+
 @pytest.mark.parametrize(
     ("heights", "loss", "deviation"),
-    [((1.5, 4, 1.5), 9, 4.5), ((4, 3, 1.5), 5, 4), ((4, 4, 4), 0, 0), ((4, 1.5, 4), 0, 0)],
+    [
+        ((4, 1.5, 4), 0, 0),
+        ((1.5, 4, 1.5), 9, 4.5),
+        ((3, 4, 1.5), 9, 4.5),
+        ((4, 3, 1.5), 5, 4),
+        ((1.5, 1.5, 1.5), 5, 4),
+        ((4, 4, 1.5), 5, 4),
+        ((4, 1.5, 1.5), 5, 4),
+    ],
 )
-def test_a_vehicle_blocks_the_antennas_that_it_is_taller_than(heights, loss, deviation):
-    vehicles = {index: {"height": height} for index, height in enumerate(heights)}
-    result = run({"error_curve": PERFECT}, platoon={"count": 2, "spacing": 100}, vehicles=vehicles)
-    margin = 23 - far_loss(200) - loss + 85
-    expected = norm.cdf(margin / math.hypot(3, deviation))
-    assert share(result, 0, 2) == pytest.approx(expected, abs=0.015)
-    assert share(result, 1, 2) > 0.99
+@pytest.mark.parametrize("distance", [200, 350])
+def test_a_vehicle_between_costs_what_tr_37_885_says(heights, loss, deviation, distance):
+    """By its three cases, in which the loss is never under 0 dB."""
+    random = np.random.default_rng(0)
+    blocked = np.maximum(random.normal(loss, deviation, 100_000), 0)
+    expected = norm.cdf((23 - far_loss(distance) - blocked + 85) / 3).mean()
+    four_errors = 4 * math.sqrt(expected * (1 - expected) / 20_000)
+    assert share(across(heights, distance), 0, 2) == pytest.approx(expected, abs=four_errors + 1e-3)
+
+
+def test_nothing_blocks_neighbours_nor_any_link_without_blocking():
+    blocked, clear = (across((1.5, 4, 1.5), 290, blocking=each) for each in (True, False))
+    assert share(clear, 0, 2) == pytest.approx(norm.cdf((23 - far_loss(290) + 85) / 3), abs=0.012)
+    assert share(blocked, 1, 2) == share(clear, 1, 2) > 0.99
 
 
 def test_delivery_follows_the_true_distance_and_not_the_reported_one():

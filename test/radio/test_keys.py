@@ -14,6 +14,7 @@ LIE = {"type": "false_beacon", "vehicle": 1, "field": "speed", "bias": 1}
     [
         ({"radio": {"type": "wifi"}}, "radio.type"),
         ({"radio": {"power": 200}}, "at most 40 dBm"),
+        ({"radio": {"blocking": 5}}, "radio.blocking"),
         ({"radio": {"bytes": 0}}, "radio.bytes"),
         ({"radio": {"bitrate": 7}}, "24 or 27 Mb/s"),
         ({"radio": {"subchannels": 4}}, "it goes with type cv2x"),
@@ -54,6 +55,7 @@ def test_the_command_exits_with_2():
         ({"network.radio": {"type": "cv2x", "power": 20, "bytes": 300}}, "bytes is not used"),
         ({"network.attacks": [{**LIE, "start": 100}]}, "after the run"),
         ({"vehicles.2.height": 4}, "`height` is not used"),
+        ({"vehicles.2.height": 4, "network.radio.blocking": False}, "with network.radio.blocking"),
     ],
 )
 def test_what_is_unchecked_or_unused_gets_a_note(keys, words):

@@ -19,20 +19,28 @@ def leader_rate(result):
 
 
 @pytest.mark.parametrize(
-    ("speed", "rate"), [(45, 10), (24, 5), (20, 5), (15, 10 / 3), (5, 1.25), (0, 1)]
+    ("speed", "checks"),
+    [(45, 1), (40, 2), (20.01, 2), (20, 3), (40 / 3, 4), (10, 5), (8, 6), (5, 9), (4, 10), (0, 10)],
 )
-def test_cam_sends_at_the_first_check_after_4_m_and_at_least_once_a_second(speed, rate):
-    assert leader_rate(run({"rate": "cam"}, leader={"speed": speed})) == pytest.approx(
-        rate, abs=0.1
-    )
+def test_cam_sends_at_the_first_check_beyond_4_m_and_at_least_once_a_second(speed, checks):
+    result = run({"rate": "cam"}, leader={"speed": speed})
+    assert result.summary["links"][0]["sent"] == pytest.approx(200 / checks, abs=1)
+
+
+def cam_checks_that_send(speeds):
+    station, sent = blank(Stations, 0), []
+    for check, speed in enumerate(speeds):
+        send_cam(station, 0, check * CAM_CHECK_NS, CAM_CHECK_NS, 0.0, speed)
+        sent += [check] * station.sends[0]
+    return sent
+
+
+def test_cam_waits_for_a_change_of_speed_beyond_half_a_metre_a_second():
+    assert cam_checks_that_send(0.1 * check for check in range(31)) == list(range(0, 31, 6))
 
 
 def test_cam_keeps_the_interval_of_a_change_of_speed_for_three_more_beacons():
-    station, sent = blank(Stations, 0), []
-    for check in range(30):
-        send_cam(station, 0, check * CAM_CHECK_NS, CAM_CHECK_NS, 0.0, 0.6 if check >= 2 else 0.0)
-        sent += [check] * station.sends[0]
-    assert sent == [0, 2, 4, 6, 8, 18, 28]
+    assert cam_checks_that_send([0.0] * 2 + [0.6] * 28) == [0, 2, 4, 6, 8, 18, 28]
 
 
 def test_cam_lightens_the_load_of_the_platoon_and_not_that_of_other_traffic():
@@ -57,11 +65,29 @@ def test_cam_lightens_the_load_of_the_platoon_and_not_that_of_other_traffic():
 )
 def test_reactive_control_moves_one_state_at_a_time(air_time, busy, waits):
     station, seen = blank(Stations, 0), []
+    station.frames[0] = 1.0
     for load in [busy] * 5 + [0.0] * 4:
         react(station, 0, load, air_time)
         seen.append(station.wait_ns[0] / 1e6)
     assert seen[:5] == waits
     assert seen[5:] == sorted(seen[5:], reverse=True) and station.state[0] == 0
+
+
+@pytest.mark.parametrize(("size", "relayed_rate"), [(275, 20), (276, 10)])
+def test_reactive_control_goes_by_the_length_of_a_relayer_s_own_frame(size, relayed_rate):
+    """With the 40 bytes that it relays, 275 take exactly 0.5 ms."""
+    network = {"rate": 20, "relay": True, "radio": {"bytes": size, "dcc": "reactive"}}
+    sent = {link["from"]: link["sent"] for link in run(network, 2).summary["links"]}
+    assert (sent[0], sent[1]) == pytest.approx((2 * 20, 2 * relayed_rate), abs=1)
+
+
+def test_adaptive_control_answers_a_load_that_comes_and_goes_between_its_turns():
+    """It acts every 0.2 s, on the mean of the two latest measurements."""
+    jammer = {"type": "jammer", "position": 0, "power": 60}
+    bursts = [{**jammer, "start": 0.2 * k + 0.05, "end": 0.2 * k + 0.15} for k in range(50)]
+    network = {"rate": 20, "radio": {"bytes": 1000, "dcc": "adaptive"}}
+    quiet, jammed = (run({**network, "attacks": each}, 10) for each in ([], bursts))
+    assert leader_rate(jammed) < 0.9 * leader_rate(quiet)
 
 
 @pytest.mark.parametrize("stations", [50, 300])
@@ -70,7 +96,8 @@ def test_adaptive_control_settles_where_limeric_does(stations):
     station = blank(Stations, 0)
     station.frames[0] = 1.0
     for _ in range(500):
-        adapt(station, 0, stations * station.duty[0], 1e-3)
+        station.last_busy[0] = stations * station.duty[0]
+        adapt(station, 0, station.last_busy[0], 1e-3)
     duty = 0.0012 * 0.68 / (0.016 + stations * 0.0012)
     assert station.wait_ns[0] / 1e9 == pytest.approx(1e-3 / duty, rel=1e-6)
 

@@ -1,4 +1,4 @@
-"""Beacons that runs deliver, against packet-level simulators."""
+"""Beacons that runs deliver, against packet-level simulators, in which no vehicle blocks."""
 
 import csv
 from collections import defaultdict
@@ -19,7 +19,7 @@ def leader_links(radio, *, count=1, spacing, beacons, rate=10, seed=0):
             "seed": seed,
             "record": False,
             "platoon": {"count": count, "spacing": spacing, "length": 0},
-            "network": {"rate": rate, "radio": radio},
+            "network": {"rate": rate, "radio": {**radio, "blocking": False}},
         }
     ).summary
     links = [link for link in summary["links"] if link["from"] == 0]
