@@ -146,12 +146,14 @@ class CollisionLog:
         """None where the platoon changes, since the gaps at the start then explain nothing."""
         return None if self._scenario.uses_traffic else SafeGaps(self._scenario)
 
-    def collect(self) -> None:
+    def collect(self, cause: str | None = None) -> None:
+        """List the new ones. `cause` is for one that a plant's own sensor saw."""
         names = [field.name for field in members(Collisions) if field.is_column]
         columns = {name: self._store.read(f"world.collisions.{name}") for name in names}
         for index in np.flatnonzero(columns["unread"]).tolist():
             known = {name: column[index].item() for name, column in columns.items()}
-            self._entries.append(_describe(self._scenario, index, known, self._safe_gaps))
+            entry = _describe(self._scenario, index, known, self._safe_gaps)
+            self._entries.append({**entry, "cause": cause or entry["cause"]})
         self._store.write({"world.collisions.unread": 0, "world.collisions.waiting": 0})
 
     @property
