@@ -44,7 +44,7 @@ def odometry(time, speed, x=0.0):
     return _new("nav_msgs/Odometry", _header(time), "base", pose, motion)
 
 
-def write_bag(path, topics, storage="MCAP", compressed=False):
+def write_bag(path, topics, storage="MCAP", compressed=False, store=STORE):
     """`topics` gives each topic's messages, with the s after START at which each is recorded."""
     writer = Writer(path, version=9, storage_plugin=StoragePlugin[storage])
     if compressed:
@@ -52,7 +52,7 @@ def write_bag(path, topics, storage="MCAP", compressed=False):
     with writer:
         for topic, messages in topics.items():
             kind = messages[0][1].__msgtype__
-            connection = writer.add_connection(topic, kind, typestore=STORE)
+            connection = writer.add_connection(topic, kind, typestore=store)
             for time, message in messages:
-                writer.write(connection, _nanoseconds(time), STORE.serialize_cdr(message, kind))
+                writer.write(connection, _nanoseconds(time), store.serialize_cdr(message, kind))
     return path

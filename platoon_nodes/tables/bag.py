@@ -1,10 +1,12 @@
 """A ROS 2 bag, in MCAP or sqlite3, as a file or a folder. Each topic is a table."""
 
 import io
-import os
+import re
+import shutil
+import sqlite3
 import tarfile
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import closing, contextmanager, suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -18,6 +20,7 @@ from platoon_nodes.tables.units import Quantity
 
 _INDEX = "metadata.yaml"
 _SUFFIXES = {b"\x89MCAP": ".mcap", b"SQLite format 3\0": ".db3"}
+_JOURNALS = ("-wal", "-journal")  # what SQLite leaves beside a file whose writer was killed
 _PACKED = _INDEX.encode() + b"\0"  # how the archive of `packed` begins
 _HOUSEKEEPING = ("rcl_interfaces/", "rosgraph_msgs/", "rosbag2_interfaces/", "tf2_msgs/")
 
@@ -66,37 +69,73 @@ def packed(path: Path) -> bytes:
             "`rosbags-convert --src BAG --dst SMALL --include-topic TOPIC`"
         )
     if not path.is_dir() or not (path / _INDEX).is_file():
-        return files[0].read_bytes()
+        return _whole_content(files[0])
     archive = io.BytesIO()
     with tarfile.open(fileobj=archive, mode="w", format=tarfile.GNU_FORMAT) as tar:
         for file in (path / _INDEX, *files):
             member = tarfile.TarInfo(file.name)  # with no date or owner, so that it hashes alike
-            member.size = file.stat().st_size
-            with file.open("rb") as content:
-                tar.addfile(member, content)
+            content = _whole_content(file)
+            member.size = len(content)
+            tar.addfile(member, io.BytesIO(content))
     return archive.getvalue()
 
 
+def _journals(file: Path) -> dict[str, Path]:
+    beside = {ending: Path(f"{file.resolve()}{ending}") for ending in _JOURNALS}
+    return {ending: path for ending, path in beside.items() if path.is_file()}
+
+
+def _whole_content(file: Path) -> bytes:
+    if not (_journals(file) and is_bag(file)):
+        return file.read_bytes()
+    with _blaming(file), TemporaryDirectory() as scratch:
+        return _stand_in(file, Path(scratch, "bag")).read_bytes()
+
+
+def _stand_in(file: Path, place: Path) -> Path:
+    """A link to the file, or a copy with its journals played in, since rosbags ignores them."""
+    if not (journals := _journals(file)):
+        place.symlink_to(file.resolve(strict=True))
+        return place
+    for ending, source in {"": file, **journals}.items():
+        shutil.copyfile(source, f"{place}{ending}")
+    with closing(sqlite3.connect(place)) as database:
+        database.execute("PRAGMA journal_mode = DELETE")
+    return place
+
+
 def _as_stored(path: Path, scratch: Path) -> Path:
-    """What rosbags takes: a folder with an index, or a file that has the usual suffix."""
-    if path.is_dir():
-        if (path / _INDEX).is_file():
-            return path
-        first, *others = _storage_files(path)
-        if others:
-            raise InputError(f"{path}: has no {_INDEX}; run `ros2 bag reindex`, or give one file")
-        path = first
-    opening = _opening(path)
-    if not opening.startswith(_PACKED):
-        suffix = next((s for magic, s in _SUFFIXES.items() if opening.startswith(magic)), "")
-        os.symlink(path.resolve(), scratch / f"bag{suffix}")
-        return scratch / f"bag{suffix}"
-    with tarfile.open(path, "r:") as tar:
+    """What rosbags takes: a folder with an index, or a file that has the usual suffix.
+
+    It gives SQLite the path as a URI, in which #, ? and % mean something, so names are made plain.
+    """
+    import yaml
+
+    if path.is_file() and _opening(path).startswith(_PACKED):
+        path = _unpacked(path, scratch / "unpacked")
+    if (path / _INDEX).is_file():
+        index = yaml.safe_load((path / _INDEX).read_bytes())
+        names = index["rosbag2_bagfile_information"]["relative_file_paths"]
+        for at, file in enumerate([path / Path(name).name for name in names]):
+            names[at] = re.sub(r"[#?%]", "_", f"{at}_{file.name}")
+            _stand_in(file, scratch / names[at])
+        (scratch / _INDEX).write_text(yaml.safe_dump(index))
+        return scratch
+    first, *others = _storage_files(path) if path.is_dir() else [path]
+    if others:
+        raise InputError(f"{path}: has no {_INDEX}; run `ros2 bag reindex`, or give one file")
+    suffix = next((s for magic, s in _SUFFIXES.items() if _opening(first).startswith(magic)), "")
+    return _stand_in(first, scratch / f"bag{suffix}")
+
+
+def _unpacked(archive: Path, folder: Path) -> Path:
+    folder.mkdir()
+    with tarfile.open(archive, "r:") as tar:
         for member in tar:
-            check_size(path, size=member.size)
+            check_size(archive, size=member.size)
             if member.isfile() and (content := tar.extractfile(member)):
-                (scratch / Path(member.name).name).write_bytes(content.read())
-    return scratch
+                (folder / Path(member.name).name).write_bytes(content.read())
+    return folder
 
 
 @contextmanager
@@ -104,9 +143,15 @@ def _opened(path: Path) -> Iterator[Any]:
     require("rosbags", purpose=f"{path}: a ROS 2 bag")
     from rosbags.rosbag2 import Reader
 
-    try:
-        with TemporaryDirectory() as scratch, Reader(_as_stored(path, Path(scratch))) as reader:
+    with _blaming(path), TemporaryDirectory() as scratch:
+        with Reader(_as_stored(path, Path(scratch))) as reader:
             yield reader
+
+
+@contextmanager
+def _blaming(path: Path) -> Iterator[None]:
+    try:
+        yield
     except InputError:
         raise
     except Exception as error:  # rosbags passes on what SQLite, YAML and the decompressors raise.
@@ -171,6 +216,6 @@ def read_bag(
             check_size(path, size=size // 4)  # Most of an Odometry is covariance, and is dropped.
             recorded.append((time_ns, data))
         labels, rows = messages.tabulate(path, store, topic.type, recorded)
-    form = f"the topic {topic} of a ROS 2 bag"
+    form = f"the topic {replace(topic, count=len(rows))} of a ROS 2 bag"
     table = table_of(path, labels, rows, list(range(1, len(rows) + 1)), form)
     return replace(table, is_bag=True), field.strip() or None

@@ -64,11 +64,14 @@ def quantities_of(message_type: str) -> frozenset[Quantity]:
 
 
 def type_store(path: Path, connection: Any) -> Any:
-    """The bag's own definition of the type, or else the standard one, or a sourced workspace's."""
+    """The bag's own definition of the type, or else Humble's, or a sourced workspace's.
+
+    Later distributions store their definitions, and some differ: theirs of Range has a variance.
+    """
     from rosbags.typesys import Stores, get_types_from_idl, get_types_from_msg, get_typestore
 
     form, text = connection.msgdef.format.name, connection.msgdef.data
-    store = get_typestore(Stores.EMPTY if text.strip() else Stores.LATEST)
+    store = get_typestore(Stores.EMPTY if text.strip() else Stores.ROS2_HUMBLE)
     if text.strip() and form == "IDL":
         for part in filter(str.strip, re.split(r"={80}\nIDL: .*\n", text)):
             store.register(get_types_from_idl(part))

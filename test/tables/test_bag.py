@@ -1,10 +1,13 @@
 """Bags as rosbags writes them, and as our own export does."""
 
+import shutil
 import sqlite3
+from contextlib import closing
 
 import numpy as np
 import pytest
 from bags import START, odometry, twist, write_bag
+from rosbags.typesys import Stores, get_typestore
 from support import platoon_json, write_scenario
 
 import platoon_nodes
@@ -101,3 +104,47 @@ def test_a_run_keeps_its_bag_and_exports_one(tmp_path):
     platoon_nodes.export(run, tmp_path / "run.mcap")
     found = platoon_json("inspect", tmp_path / "run.mcap", "--column", "/vehicle_0/odom")
     assert found["distance"] == pytest.approx(4)
+
+
+def test_humbles_own_form_of_a_type(tmp_path):
+    """Later distributions add a variance to Range."""
+    humble = get_typestore(Stores.ROS2_HUMBLE)
+    kind = humble.types["sensor_msgs/msg/Range"]
+    ranges = [(t, kind(odometry(t, 0).header, 0, 0.1, 0, 9, 1 + t)) for t in TIMES]
+    path = write_bag(tmp_path / "bag", {"/range": ranges}, "SQLITE3", store=humble) / "bag.db3"
+    with sqlite3.connect(path) as database:
+        database.execute("DELETE FROM message_definitions")
+    assert_is_the_drive(describe(path, column="/range:range", unit="m/s"))
+
+
+@pytest.mark.parametrize("name", ["run #3", "why?", "50%25"])
+def test_marks_in_a_path(tmp_path, name):
+    bag = write_bag(tmp_path / "bag", {"/odom": ODOM}, "SQLITE3").rename(tmp_path / name)
+    (bag / "bag.db3").rename(bag / f"{name}.db3")
+    index = bag / "metadata.yaml"
+    index.write_text(index.read_text().replace("bag.db3", f"'{name}.db3'"))
+    for path in (bag, bag / f"{name}.db3"):
+        assert_is_the_drive(describe(path))
+
+
+@pytest.mark.parametrize("form", ["folder", "file", "no index"])
+def test_a_killed_recorder_leaves_messages_in_its_log(tmp_path, form):
+    live = write_bag(tmp_path / "live", {"/odom": ODOM}, "SQLITE3")
+    with closing(sqlite3.connect(live / "live.db3", isolation_level=None)) as database:
+        late = database.execute("SELECT * FROM messages WHERE id > 9").fetchall()
+        database.execute("DELETE FROM messages WHERE id > 9")
+        database.execute("PRAGMA journal_mode = WAL")
+        database.executemany("INSERT INTO messages VALUES (?, ?, ?, ?)", late)
+        bag = shutil.copytree(live, tmp_path / "bag")
+    if form == "no index":
+        (bag / "metadata.yaml").unlink()
+    before = {file: file.read_bytes() for file in bag.iterdir()}
+    path = bag / "live.db3" if form == "file" else bag
+    assert_is_the_drive(describe(path))
+    leader = {"type": "file", "path": str(path)}
+    run = platoon_nodes.run({"leader": leader}, engine="batch", out=tmp_path / "run")
+    assert {file: file.read_bytes() for file in bag.iterdir()} == before
+    fingerprint = load_scenario({"leader": leader}).fingerprint
+    shutil.rmtree(bag)
+    kept = load_scenario(run.folder / "scenario.yaml")
+    assert (kept.duration, kept.fingerprint) == (2, fingerprint)
