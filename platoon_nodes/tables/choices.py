@@ -41,6 +41,13 @@ def choose(table: Table, column: Name | None, time: Name | None, where: Where) -
     return table if column is None else replace(table, chosen=find_column(table, column, "column"))
 
 
+def first_of_series(table: Table, stem: Name) -> Name:
+    """The place of the first column that is named as `stem` and a number, or else `stem` itself."""
+    words = parse_label(str(stem)).words
+    found = (c.number for c in table.columns if c.examples and c.label.series[0] == words)
+    return next(found, stem) if words else stem
+
+
 def count_values(column: Column) -> Counter[str]:
     counts = Counter(column.cells)
     return Counter({cell: rows for cell, rows in counts.items() if not is_missing(cell)})

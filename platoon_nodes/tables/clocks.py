@@ -8,8 +8,14 @@ import numpy as np
 from platoon_nodes.core.errors import InputError
 from platoon_nodes.tables.cells import is_value
 from platoon_nodes.tables.table import Column, Table, listing
-from platoon_nodes.tables.timeline import Timeline, is_date_alone, read_timeline
-from platoon_nodes.tables.units import Quantity, find_unit
+from platoon_nodes.tables.timeline import (
+    FRAMES,
+    Timeline,
+    ask_frame_rate,
+    is_date_alone,
+    read_timeline,
+)
+from platoon_nodes.tables.units import MOTION, Quantity, find_unit
 
 _AGREEMENT = 1.0  # s: a logger's date column often drops the fraction.
 _STEP_WORDS = frozenset({"step", "timestep"})
@@ -23,8 +29,8 @@ def time_columns(table: Table) -> list[Column]:
     filled = [column for column in table.columns if column.has_values]
     if not table.has_header:
         return named or filled[:1]
-    # "s" is the time beside "km/h", but the path length beside "v".
-    if any(find_unit(c.label.text) and c.quantity is Quantity.SPEED for c in filled):
+    # "s" is the time beside "km/h" or "N", but the path length beside "v".
+    if any((unit := find_unit(c.label.text)) and unit.quantity in MOTION for c in filled):
         named += [c for c in filled if c.label.words == ("s",) and c not in named]
     steps = [
         column
@@ -148,15 +154,17 @@ def _coarseness(timeline: Timeline) -> float:
 
 
 def _why_no_time(table: Table, beside: Column | None) -> str:
+    if frames := [column for column in table.holding(Quantity.COUNT) if column.label.has(FRAMES)]:
+        return f"has no time column, and {ask_frame_rate(frames[0])}"
     paths = [column for column in table.holding(None) if column.label.words == ("s",)]
     if along := [c for c in table.holding(Quantity.DISTANCE) + paths if c is not beside]:
         return (
             f"its values are given against distance ({along[0]}), not against time; "
-            "add a column such as 'time (s)', or set `time` to the one that is the clock"
+            "add a column such as 'time (s)', or set `time` (--time) to the one that is the clock"
         )
     return (
         f"has no time column among {listing(c for c in table.columns if c.examples)}; "
-        "set `time` to the one that is, or add a column 'time (s)'"
+        "set `time` (--time) to the one that is, or add a column 'time (s)'"
     )
 
 

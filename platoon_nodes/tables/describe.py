@@ -7,13 +7,14 @@ from typing import Any
 import numpy as np
 
 from platoon_nodes.tables.choices import Name, Where
-from platoon_nodes.tables.disturbance import PUSHES, disturbance_from
+from platoon_nodes.tables.disturbance import disturbance_from
+from platoon_nodes.tables.packet_columns import counters
 from platoon_nodes.tables.platoon import holds_platoon, platoon_from
 from platoon_nodes.tables.profile import profile_from
 from platoon_nodes.tables.reader import read_table
 from platoon_nodes.tables.table import Table
 from platoon_nodes.tables.trace import holds_trace, trace_from
-from platoon_nodes.tables.units import Quantity, find_unit
+from platoon_nodes.tables.units import PUSHES, Quantity, find_unit
 
 Figures = dict[str, Any]
 
@@ -29,7 +30,7 @@ def describe(
 ) -> Figures:
     """`kind`, the figures of that kind in SI, and `notes` on how the file was read."""
     seeks = Quantity.SPEED if kind in (None, "profile") else None
-    table = read_table(path, column, time=time, where=where, seeks=seeks)
+    table = read_table(path, column, time=time, where=where, seeks=seeks, series=kind == "platoon")
     kind = kind or _kind(table, unit)
     return {"kind": kind, **KINDS[kind](table, unit)}
 
@@ -46,7 +47,8 @@ def _kind(table: Table, unit: str | None) -> str:
         return "trace"
     if asked & {*PUSHES}:
         return "disturbance"
-    if holds_trace(table) and not table.is_bag:  # Every topic has times of reception.
+    is_topic = table.is_bag or any("header" in column.label.words for column in counters(table))
+    if holds_trace(table) and not is_topic:  # Every topic has times of reception.
         return "trace"
     if table.holding(*PUSHES) and not has_speed and not table.chosen:
         return "disturbance"

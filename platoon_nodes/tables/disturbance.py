@@ -7,13 +7,17 @@ import numpy as np
 
 from platoon_nodes.tables.choices import Name, Where
 from platoon_nodes.tables.clocks import find_timeline, time_columns
+from platoon_nodes.tables.packet_columns import tallies
 from platoon_nodes.tables.reader import read_table
 from platoon_nodes.tables.senders import check_one_source, is_named_as_source
 from platoon_nodes.tables.table import Column, Table, listing
 from platoon_nodes.tables.timeline import Timeline, ordered_rows, read_timeline
-from platoon_nodes.tables.units import Quantity
+from platoon_nodes.tables.units import PUSHES, Quantity
 
-PUSHES = (Quantity.ACCELERATION, Quantity.FORCE)
+_PUSH_WORDS = frozenset("a f w disturbance push gust drag".split())
+_CAUSES = frozenset("wind slope grade gradient".split())
+_AXES = frozenset("y z ay az fy fz".split())  # Columns for x, y and z are not three vehicles.
+_NOT_PUSHES = frozenset(Quantity) - {*PUSHES, Quantity.TIME, Quantity.DURATION, Quantity.COUNT}
 
 
 @dataclass(frozen=True)
@@ -58,9 +62,11 @@ def disturbance_from(table: Table) -> DisturbanceTable:
 
 
 def _timeline(table: Table) -> Timeline:
-    """The first column is the time, unless the header says otherwise."""
+    """The first column is the time, unless its name says otherwise, as a symbol such as s does."""
     first = next(column for column in table.columns if column.has_values)
-    unexplained = first.quantity is None and not any(map(str.isdigit, first.label.words))
+    unexplained = first.quantity is None and all(
+        word.isalpha() and len(word) > 1 for word in first.label.words
+    )
     if unexplained and not time_columns(table):
         return read_timeline(table, first)
     return find_timeline(table, table.chosen)
@@ -70,13 +76,10 @@ def _value_columns(table: Table, timeline: Timeline) -> list[Column]:
     """An empty column that names a vehicle stays, so that the others keep their places."""
     if table.chosen:
         return [table.chosen]
-    if table.is_bag:
-        return [
-            table.only(
-                table.holding(*PUSHES) or table.holding(None) or table.columns, "the disturbance"
-            )
-        ]
-    others = [c for c in table.columns if c not in timeline.columns and _may_push(c)]
+    others = _may_push(table, [c for c in table.columns if c not in timeline.columns])
+    if others and (table.is_bag or any(column.label.has(_AXES) for column in others)):
+        filled = [column for column in others if column.has_values] or others
+        return [table.only(table.holding(*PUSHES) or filled, "the disturbance")]
     others = [column for column in others if not is_named_as_source(column)] or others
     if any(column.label.text for column in others):
         others = [column for column in others if column.label.text]
@@ -90,24 +93,29 @@ def _value_columns(table: Table, timeline: Timeline) -> list[Column]:
     if not columns:
         raise table.error(
             f"has no disturbance among its columns {listing(table.columns)}; after the time it "
-            "needs accelerations or forces, in one column or in one for each vehicle"
+            "needs accelerations or forces, in one column or in one for each vehicle. "
+            "If one of these holds them, set `column` to it"
         )
     return columns
 
 
-def _may_push(column: Column) -> bool:
+def _may_push(table: Table, columns: list[Column]) -> list[Column]:
+    """In a log of other things, such as speeds or packets, a push must be named as one."""
+    possible = [c for c in columns if c.quantity in (None, *PUSHES) or _is_cause_or_vehicle(c)]
+    if tallies(table) or not {*possible}.issuperset(table.holding(*_NOT_PUSHES)):
+        return [c for c in possible if c.quantity in PUSHES or c.label.has(_PUSH_WORDS)]
+    return possible
+
+
+def _is_cause_or_vehicle(column: Column) -> bool:
     """Here "v3" is a vehicle rather than a speed, and "wind" or "slope" names the cause."""
-    if column.quantity in (None, *PUSHES):
-        return True
-    terse = all(len(word) == 1 or word.isdigit() for word in column.label.words)
-    return not (column.label.unit or column.has_moments) and (
-        terse or column.quantity is Quantity.OTHER
-    )
+    label = column.label
+    is_cause = label.has(_CAUSES) and "speed" not in label.words
+    return not label.unit and (is_cause or label.series[0] == ("v",))
 
 
 def _vehicle(column: Column) -> int | None:
-    numbers = [word for word in column.label.words if word.isdecimal()]
-    return int(numbers[0]) if len(numbers) == 1 else None
+    return column.label.series[1]
 
 
 def _by_vehicle(table: Table, columns: list[Column]) -> tuple[list[Column], list[str]]:

@@ -16,6 +16,7 @@ from platoon_nodes.tables.units import (
 
 SENDING = frozenset("tx send sent sending pub publish published transmit transmitted".split())
 RECEIVING = frozenset("rx recv rcv receive received reception sub arrival arrived".split())
+LOST = frozenset("lost loss losses drop drops dropped missed verlust paketverlust".split())
 SEQUENCE = frozenset("seq sequence seqno seqnum msgcnt msgcount".split())
 
 # The first quantity with a word in the name wins, so "engine speed" is not a speed, and
@@ -23,7 +24,8 @@ SEQUENCE = frozenset("seq sequence seqno seqnum msgcnt msgcount".split())
 _VOCABULARY = {
     Quantity.FORCE: "force kraft fuerza forza",
     Quantity.OTHER: "engine motor angular yaw wind grade slope gradient gear throttle pedal "
-    "torque power fuel soc temperature heading bearing steering type phase jerk accuracy",
+    "torque power fuel soc temperature heading bearing steering type phase jerk accuracy "
+    "frequency freq",
     Quantity.ACCELERATION: "acceleration accel beschleunigung aceleracion accelerazione 加速度",
     Quantity.DELAY: "delay delays latency latencies rtt ping owd roundtrip latenz verzogerung "
     "latence delai retardo latencia 时延 延迟 遅延",
@@ -37,11 +39,18 @@ _VOCABULARY = {
     Quantity.DISTANCE: "x y distance dist position pos odometer mileage station chainage gap ivs "
     "strecke weg distanz distancia distanza 距离 距離 里程",
     Quantity.SIGNAL: "rssi rsrp rsrq sinr snr",
+    Quantity.LOSS: "pdr prr plr bler delivery reliability " + " ".join(LOST),
     Quantity.COUNT: "index idx id row frame sample step count counter unnamed "
     + " ".join(SEQUENCE),
 }
 _WORDS = {quantity: frozenset(words.split()) for quantity, words in _VOCABULARY.items()}
-_FILLERS = "cyc cycle road vehicle veh car target test gps sim wheel ground fahrzeug soll".split()
+_FILLERS = (
+    "cyc cycle road vehicle veh car target test gps sim wheel ground fahrzeug soll packet packets"
+).split()
+_NOT_FORWARD: dict[Quantity | None, frozenset[str]] = {
+    Quantity.SPEED: frozenset({"lateral", "vertical", "relative", "wind"}),
+    Quantity.ACCELERATION: frozenset({"lateral", "vertical"}),
+}
 _KNOWN = frozenset().union(*_WORDS.values(), SENDING, RECEIVING, UNITS, _FILLERS)
 _IDEOGRAPHIC = [word for word in _KNOWN if word >= "\u4e00"]
 _BRACKETS = re.compile(r"[(\[{]([^(\[{}\])]*)[)\]}]")
@@ -51,6 +60,13 @@ _KNOWN_HEADERS = (
     {"timestep_time": "s", "vehicle_id": "", "vehicle_speed": "m/s"},
     {"s": "s", "ns": "ns"},
 )
+# How the forward fields of ROS messages end, in the CSV of `rostopic echo -p` or of PlotJuggler.
+_ROS_FIELDS = {
+    "twist.linear.x": "m/s",
+    "accel.linear.x": "m/s²",
+    "linear_acceleration.x": "m/s²",
+    "wrench.force.x": "N",
+}
 _LONGEST_LABEL = 200
 _LONGEST_UNIT = 4  # words
 
@@ -69,6 +85,14 @@ class Label:
         """The words that stand in brackets."""
         return split_words(" ".join(_BRACKETS.findall(unicodedata.normalize("NFKC", self.text))))
 
+    @property
+    def series(self) -> tuple[tuple[str, ...], int | None]:
+        """Of a name with one number, such as Speed3, its other words and that number."""
+        numbers = [word for word in self.words if word.isdecimal()]
+        if len(numbers) != 1:
+            return (), None
+        return tuple(word for word in self.words if not word.isdecimal()), int(numbers[0])
+
     def has(self, words: frozenset[str]) -> bool:
         return not words.isdisjoint(self.words)
 
@@ -77,6 +101,9 @@ class Label:
 def parse_label(text: str) -> Label:
     text = " ".join(text.split())[:_LONGEST_LABEL]
     name = unicodedata.normalize("NFKC", text)
+    for field, spelling in _ROS_FIELDS.items():
+        if f".{name}".replace("/", ".").endswith(f".{field}") and (unit := find_unit(spelling)):
+            return Label(text, tuple(split_words(name)), unit, unit.quantity)
     for bracket in _BRACKETS.finditer(name):
         if unit := find_unit(bracket[1]):
             return _interpret(text, _words(name.replace(bracket[0], " ")), unit)
@@ -110,6 +137,10 @@ def _interpret(text: str, words: list[str], unit: Unit | None) -> Label:
         quantity = Quantity.DURATION
     elif named is Quantity.COORDINATE and quantity in (Quantity.DISTANCE, Quantity.OTHER):
         quantity = named
+    elif not _NOT_FORWARD.get(quantity, frozenset()).isdisjoint(words):
+        quantity = Quantity.OTHER
+    elif named is Quantity.LOSS and unit == UNITS["%"]:
+        quantity = named
     return Label(text, tuple(words), unit, quantity)
 
 
@@ -117,6 +148,8 @@ def _named_quantity(words: list[str]) -> Quantity | None:
     letters = [word for word in words if not word.isdigit()]
     if {"round", "trip"} <= set(letters):
         return Quantity.DELAY
+    if {"path", "loss"} <= set(letters):
+        return Quantity.SIGNAL
     if letters == ["timestep", "time"]:
         return Quantity.TIME
     if letters == ["time", "step"]:

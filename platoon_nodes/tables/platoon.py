@@ -1,4 +1,4 @@
-"""Recorded platoons in the form of the OpenACC database."""
+"""Recorded platoons: a numbered column for each car's speed, as in the OpenACC database."""
 
 from dataclasses import dataclass
 from pathlib import Path
@@ -12,6 +12,8 @@ from platoon_nodes.tables.senders import check_one_source
 from platoon_nodes.tables.table import Column, Table, listing
 from platoon_nodes.tables.timeline import describe_steps, ordered_rows
 from platoon_nodes.tables.units import METRE, METRE_PER_SECOND, Quantity, split_words
+
+_SPACINGS = frozenset({"ivs", "gap", "spacing"})
 
 
 @dataclass(frozen=True)
@@ -35,20 +37,41 @@ def read_platoon(path: Path, *, time: Name | None = None, where: Where = None) -
 
 
 def holds_platoon(table: Table) -> bool:
-    """Speed1 and Speed2 alone could be two drive cycles, in any unit."""
+    """Speed1 and Speed2 alone could be two drive cycles: a platoon has an order, or gaps."""
+    return bool((_vehicle_order(table) or _spacings(table)) and numbered_columns(table, "speed"))
+
+
+def is_openacc(table: Table) -> bool:
+    """Whether it has the form of that database, whose speeds are in m/s."""
     signed = _vehicle_order(table) or any(c.label.words[:1] == ("ivs",) for c in table.columns)
     return bool(signed and numbered_columns(table, "speed"))
 
 
+def _spacings(table: Table) -> list[Column]:
+    return [c for c in table.columns if c.label.has(_SPACINGS) and c.label.series[1] is not None]
+
+
 def numbered_columns(table: Table, word: str) -> dict[int, Column]:
-    """The columns such as Speed3 that have values, by rising number."""
+    """The columns such as Speed3 that have values, by rising number.
+
+    Speeds may go by another name: that of the chosen column, or of the only numbered speeds.
+    """
+    stem = _speeds_stem(table) if word == "speed" else (word,)
     found: dict[int, Column] = {}
     for column in table.columns:
-        words = column.label.words
-        if len(words) == 2 and words[0] == word and words[1].isdecimal() and column.examples:
-            if (twin := found.setdefault(int(words[1]), column)) is not column:
+        words, number = column.label.series
+        if words == stem and number is not None and column.examples:
+            if (twin := found.setdefault(number, column)) is not column:
                 raise table.error(f"{twin} and {column} are of the same car; remove one")
     return dict(sorted(found.items()))
+
+
+def _speeds_stem(table: Table) -> tuple[str, ...]:
+    stems = {column.label.series[0] for column in table.holding(Quantity.SPEED)} - {()}
+    chosen = table.chosen
+    if chosen and (chosen.label.series[0] in stems or (chosen.quantity is None and not stems)):
+        return chosen.label.series[0] or ("speed",)
+    return stems.pop() if len(stems) == 1 else ("speed",)
 
 
 def _vehicle_order(table: Table) -> list[str]:
@@ -61,8 +84,12 @@ def _vehicle_order(table: Table) -> list[str]:
 def platoon_from(table: Table, *, unit: str | None = None) -> RecordedPlatoon:
     columns = numbered_columns(table, "speed")
     if not columns:
-        raise table.error("is not a recorded platoon, which has columns Time, Speed1, Speed2, ...")
-    default = METRE_PER_SECOND if holds_platoon(table) else None
+        raise table.error(
+            "is not a recorded platoon, which has columns Time, Speed1, Speed2, ...; if its speeds "
+            "have another name before their numbers, set `column` to that name"
+        )
+    is_vouched_for = table.chosen in columns.values() and holds_platoon(table)
+    default = METRE_PER_SECOND if is_openacc(table) or is_vouched_for else None
     measured = [table.measure(column, Quantity.SPEED, unit, default) for column in columns.values()]
     speeds = np.column_stack([values for values, _ in measured])
     check_one_source(table)
@@ -73,7 +100,10 @@ def platoon_from(table: Table, *, unit: str | None = None) -> RecordedPlatoon:
     times = timeline.since(timeline.seconds[rows[0]])[rows]
     cars = list(columns)
     named = {car: name for car, name in enumerate(_vehicle_order(table), start=1) if name}
-    gaps = _gaps(table, cars)[rows]
+    gap_columns = _gap_columns(table, cars)
+    gaps = np.full((len(rows), len(cars)), np.nan)
+    for car, column in gap_columns.items():
+        gaps[:, cars.index(car)] = table.measure(column, Quantity.DISTANCE, None, METRE)[0][rows]
     notes = [
         *table.notes,
         f"time: {timeline.description}; {describe_steps(times)}",
@@ -81,18 +111,22 @@ def platoon_from(table: Table, *, unit: str | None = None) -> RecordedPlatoon:
         *row_notes,
         *_describe_missing(cars, list(named), speeds[rows], gaps),
     ]
+    if not (unit or is_openacc(table) or table.numbers(columns[cars[0]])[1]):
+        notes.append("the file gives the speeds no unit; if they are not in m/s, set `unit`")
+    if unread := [c for c in _spacings(table) if c.label.words[0] != "ivs" and not gap_columns]:
+        notes.append(
+            f"not read as gaps: {listing(unread)}; name the gap between the bumpers of cars 1 "
+            "and 2 IVS1, and so on"
+        )
     names = [named.get(car, f"car {car}") for car in cars]
     return RecordedPlatoon(times, cars, names, speeds[rows], gaps, notes)
 
 
-def _gaps(table: Table, cars: list[int]) -> np.ndarray:
-    """IVS3 is the gap between cars 3 and 4."""
-    columns = numbered_columns(table, "ivs")
-    gaps = np.full((len(table.lines), len(cars)), np.nan)
-    for place, car in enumerate(cars):
-        if car - 1 in columns:
-            gaps[:, place] = table.measure(columns[car - 1], Quantity.DISTANCE, None, METRE)[0]
-    return gaps
+def _gap_columns(table: Table, cars: list[int]) -> dict[int, Column]:
+    """By the car behind. IVS3 is the gap between cars 3 and 4."""
+    return {
+        ahead + 1: c for ahead, c in numbered_columns(table, "ivs").items() if ahead + 1 in cars
+    }
 
 
 def _describe_missing(

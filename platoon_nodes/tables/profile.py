@@ -7,7 +7,8 @@ import numpy as np
 
 from platoon_nodes.tables.choices import Name, Where
 from platoon_nodes.tables.clocks import find_timeline, time_columns
-from platoon_nodes.tables.platoon import holds_platoon, numbered_columns
+from platoon_nodes.tables.packet_columns import tallies
+from platoon_nodes.tables.platoon import holds_platoon, is_openacc, numbered_columns
 from platoon_nodes.tables.reader import read_table
 from platoon_nodes.tables.senders import check_one_source
 from platoon_nodes.tables.table import Column, Table, listing
@@ -21,6 +22,8 @@ from platoon_nodes.tables.units import METRE_PER_SECOND, Quantity
 
 _STANDSTILL_NOISE = 0.1  # m/s
 _FASTEST_PLAUSIBLE = 100.0  # m/s
+_LEAST_LEAP = 2.0  # m/s
+_GRIP = 10.0  # m/s²
 
 
 @dataclass(frozen=True)
@@ -61,8 +64,9 @@ def profile_from(table: Table, *, unit: str | None = None) -> SpeedProfile:
         raise table.error(f"{column} is empty; it should hold the speeds")
     check_one_source(table, column)
     timeline = find_timeline(table, beside=column)
-    default = METRE_PER_SECOND if holds_platoon(table) else None
+    default = METRE_PER_SECOND if is_openacc(table) else None
     speeds, description = table.measure(column, Quantity.SPEED, unit, default)
+    check_one_source(table, column, leaps=_leaps(timeline.seconds, speeds))
     speed_notes = _check_speeds(table, column, speeds)
     rows, row_notes = ordered_rows(table, timeline, speeds[:, None])
     if len(rows) < 2:
@@ -83,6 +87,11 @@ def profile_from(table: Table, *, unit: str | None = None) -> SpeedProfile:
     return SpeedProfile(times, speeds, notes)
 
 
+def _leaps(times: np.ndarray, speeds: np.ndarray) -> np.ndarray:
+    """The steps in which the speed changes by more than its noise, and faster than tyres allow."""
+    return np.abs(np.diff(speeds)) > np.maximum(_LEAST_LEAP, _GRIP * np.abs(np.diff(times)))
+
+
 def _describe_holes(times: np.ndarray, speeds: np.ndarray) -> list[str]:
     holes = find_holes(times)
     bridged = 0.0 if holes is None else _step_distances(times, speeds)[holes].sum()
@@ -93,6 +102,8 @@ def speed_candidates(table: Table) -> list[Column]:
     """The columns that are named as speeds, or else those that are not named as anything."""
     if named := [column for column in table.columns if column.quantity is Quantity.SPEED]:
         return [column for column in named if column.examples] or named
+    if table.holding(Quantity.DELAY) or tallies(table):  # a link's log
+        return []
     times = time_columns(table)
     unknown = [column for column in table.holding(None) if column not in times]
     return [column for column in unknown if column.label.text] or unknown
@@ -105,8 +116,8 @@ def _speed_column(table: Table) -> Column:
                 f"{table.chosen} is the time, and `column` should name the speed"
                 + (f": {listing(others)}" if (others := speed_candidates(table)) else "")
             )
-        if holds_platoon(table) and table.chosen.quantity is not Quantity.SPEED:
-            speeds = listing(numbered_columns(table, "speed").values())
+        if is_openacc(table) and table.chosen.quantity is not Quantity.SPEED:
+            speeds = listing(table.holding(Quantity.SPEED))
             raise table.error(f"{table.chosen} is not a speed; set `column` to one of {speeds}")
         return table.chosen
     if holds_platoon(table):
@@ -115,7 +126,8 @@ def _speed_column(table: Table) -> Column:
     if not candidates:
         raise table.error(
             f"has no speed among its columns {listing(c for c in table.columns if c.examples)}; "
-            "a speed profile needs a time and a speed, such as 'time (s)' and 'speed (km/h)'"
+            "a speed profile needs a time and a speed, such as 'time (s)' and 'speed (km/h)'. "
+            "If one of these is the speed, set `column` to it"
         )
     if not time_columns(table):
         find_timeline(table)  # Says why, before the user is asked to choose in vain.

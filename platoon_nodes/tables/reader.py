@@ -6,7 +6,7 @@ from pathlib import Path
 from platoon_nodes.core.errors import InputError
 from platoon_nodes.tables.bag import is_bag, read_bag
 from platoon_nodes.tables.cells import decimal_mark
-from platoon_nodes.tables.choices import Name, Where, choose
+from platoon_nodes.tables.choices import Name, Where, choose, first_of_series
 from platoon_nodes.tables.delimited import SPACES, split_text
 from platoon_nodes.tables.grid import CellGrid, Row, sample
 from platoon_nodes.tables.labels import parse_label, with_known_units
@@ -27,13 +27,17 @@ def read_table(
     time: Name | None = None,
     where: Where = None,
     seeks: Quantity | None = None,
+    series: bool = False,
 ) -> Table:
     """`column` and `time` are names, or places counted from 1. `where` keeps some of the rows.
 
-    In a bag, `seeks` picks the topic if only one can hold that quantity.
+    In a bag, `seeks` picks the topic if only one can hold that quantity. With `series`, `column`
+    may be what numbered columns share, such as "v" for v1 and v2, and the first is then chosen.
     """
     path = Path(path)
     table, column = read_bag(path, column, seeks) if is_bag(path) else _read_file(path, column)
+    if series and column is not None:
+        column = first_of_series(table, column)
     return choose(table, column, time, where)
 
 

@@ -1,6 +1,7 @@
 """Refusing a table that holds the rows of several senders or vehicles as if they were one's."""
 
 import re
+from itertools import pairwise
 
 import numpy as np
 
@@ -16,15 +17,18 @@ _WHO = (
 _NUMBER = "id|name|no|nr|num|number|index|idx|address|addr|mac|ip"
 _SOURCE = re.compile(
     rf"({_WHO})({_NUMBER}){{0,2}}|(tx|rx|station|track|object|temp|temporary)(id|mac|addr|address)"
-    r"|id|uid|vin|mac|imei"
+    rf"|({_WHO}|tx|rx|ego)({_WHO}|station)({_NUMBER})|id|uid|vin|mac|imei"
 )
 _WHOLE = re.compile(r"\d+([.,]0+)?")
 _FEWEST_TURNS = 5  # from which taking turns is more than chance
 
 
 def is_named_as_source(column: Column) -> bool:
-    name = "".join(split_words(column.label.text))
-    return bool(_SOURCE.fullmatch(name)) and _holds_names(column)
+    """A path, such as vehicle/0/_id or ip.src, goes by its end; but lane.id names no source."""
+    parts = ["".join(split_words(part)) for part in re.split(r"[/.:]", column.label.text)]
+    parts = [part for part in parts if not part.isdecimal()]
+    names = {"".join(parts), "".join(parts[-2:]), *({*parts[-1:]} - {"id"})}
+    return any(map(_SOURCE.fullmatch, names)) and _holds_names(column)
 
 
 def _holds_names(column: Column) -> bool:
@@ -39,8 +43,11 @@ def _is_unexplained(column: Column) -> bool:
     return (column.quantity is None or is_id) and _holds_names(column)
 
 
-def check_one_source(table: Table, *used: Column) -> None:
-    """A column tells sources apart if its name says so, or if its values take regular turns."""
+def check_one_source(table: Table, *used: Column, leaps: np.ndarray | None = None) -> None:
+    """A column tells sources apart if its name says so, or if its values take regular turns.
+
+    So does one that changes at the `leaps`: the steps from row to row that no one source can make.
+    """
     taken = {*used, table.clock}
     for column in table.columns:
         is_named = is_named_as_source(column)
@@ -50,7 +57,8 @@ def check_one_source(table: Table, *used: Column) -> None:
         is_row_number = len(counts) == counts.total() and column.has_values
         if len(counts) < 2 or is_row_number:
             continue
-        if is_named or _takes_turns(column, *counts.most_common(2)[1]):
+        follows = leaps is not None and _changes_at(column, leaps)
+        if is_named or follows or _takes_turns(column, *counts.most_common(2)[1]):
             name = column.label.text or column.number
             raise table.error(
                 f"{column} {'names' if is_named else 'seems to name'} {len(counts)} senders or "
@@ -58,6 +66,14 @@ def check_one_source(table: Table, *used: Column) -> None:
                 f"{f'{name}={next(iter(counts))[:60]}'!r}; "
                 f"if all the rows are of one, set it to {f'{name}={EVERY}'!r}"
             )
+
+
+def _changes_at(column: Column, leaps: np.ndarray) -> bool:
+    """Whether at least half of its changes are at leaps."""
+    if not leaps.any():
+        return False
+    changes = np.array([before != after for before, after in pairwise(column.cells)])
+    return bool(2 * np.sum(changes & leaps) >= changes.sum())
 
 
 def _takes_turns(column: Column, value: str, count: int) -> bool:

@@ -13,6 +13,7 @@ from platoon_nodes.tables.units import SECOND, UNITS, USUAL_UNITS, Quantity, Uni
 _UNIX_TIMES = (9e8, 4.2e9)  # s: 1998 to 2103
 _SPREADSHEET_DATES = (3e4, 8e4)  # days: 1982 to 2119
 _DATE_WORDS = frozenset({"date", "datetime", "datum"})
+FRAMES = frozenset({"frame", "frames"})
 _CLOCK_NAMES = frozenset({"utc", "gmt", "gps", "local", "elapsed", "relative", "sim"})
 _LEAST_UNLABELLED_STEP = 1e-4  # A spreadsheet, which counts days, writes a second as 1.2e-5.
 _NO_SUCH_SECONDS = 40  # what hhmmss, as a number, skips at the end of each minute
@@ -115,6 +116,8 @@ def _unlabelled_unit(table: Table, column: Column, values: np.ndarray) -> tuple[
             f"the unit of {column} is not known; convert it to {USUAL_UNITS[Quantity.TIME]}, "
             "and write that in the header"
         )
+    if column.label.has(FRAMES) and column.quantity is not Quantity.TIME:
+        raise table.error(ask_frame_rate(column))
     if column.label.has(_DATE_WORDS) and _within(known, _SPREADSHEET_DATES):
         return UNITS["days"], "as a spreadsheet's dates"
     steps = np.abs(np.diff(known))
@@ -124,6 +127,11 @@ def _unlabelled_unit(table: Table, column: Column, values: np.ndarray) -> tuple[
             "write the unit in the header, such as 'time (days)' or 'time (s)'"
         )
     return SECOND, "in s, since it gives no unit"
+
+
+def ask_frame_rate(column: Column) -> str:
+    example = f"{column.label.text} (1/25 s)"
+    return f"{column} counts frames; give the length of one in `time`, as in --time {example!r}"
 
 
 def _within(values: np.ndarray, limits: tuple[float, float]) -> bool:

@@ -7,11 +7,20 @@ import numpy as np
 
 from platoon_nodes.tables.choices import Name, Where
 from platoon_nodes.tables.clocks import choose_clock, time_columns
-from platoon_nodes.tables.labels import RECEIVING, SENDING, SEQUENCE
+from platoon_nodes.tables.labels import RECEIVING, SENDING
+from platoon_nodes.tables.packet_columns import (
+    counters,
+    flags,
+    refuse_statistics,
+    refuse_tallies,
+    stamps,
+    tallies,
+)
 from platoon_nodes.tables.packet_sequence import (
     HOLE,
     is_periodic,
     reception_slots,
+    restarts,
     sending_period,
     sending_slots,
     unwrap_counter,
@@ -21,13 +30,9 @@ from platoon_nodes.tables.senders import check_one_source
 from platoon_nodes.tables.source import MAX_CELLS
 from platoon_nodes.tables.table import Column, Table, listing
 from platoon_nodes.tables.timeline import Timeline, count_lines, is_newest_first, read_timeline
-from platoon_nodes.tables.units import USUAL_UNITS, Quantity
+from platoon_nodes.tables.units import MOTION, USUAL_UNITS, Quantity
 
-_MOTION = (Quantity.SPEED, Quantity.ACCELERATION, Quantity.FORCE)
 _ROUND_TRIP = frozenset({"rtt", "roundtrip", "round", "ping"})
-_LOST = frozenset({"lost", "loss", "dropped"})
-_DELIVERED = frozenset({"received", "delivered", "success", "ok"})
-_TRUTHS = {"1": True, "true": True, "yes": True, "0": False, "false": False, "no": False}
 _FEWEST_UNLABELLED_TIMES = 10
 _LONGEST_UNLABELLED_DELAY = 1.0  # s
 
@@ -72,17 +77,18 @@ def read_trace(
 
 def holds_trace(table: Table) -> bool:
     """Whether the header shows a link's log, rather than any other table with a time."""
-    if table.holding(Quantity.DELAY) or _stamps(table, RECEIVING):
+    if table.holding(Quantity.DELAY) or stamps(table, RECEIVING):
         return True
-    if not time_columns(table) or any(column.quantity in _MOTION for column in table.columns):
+    if any(column.quantity in MOTION for column in table.columns):
         return False
-    signs = table.holding(Quantity.SIGNAL, Quantity.COORDINATE) or _counters(table)
-    return bool(signs or _flag(table))
+    signs = table.holding(Quantity.SIGNAL, Quantity.COORDINATE) or counters(table) or flags(table)
+    return bool(tallies(table) or (signs and time_columns(table)))
 
 
 def trace_from(table: Table, *, unit: str | None = None) -> LinkTrace:
+    refuse_tallies(table)
     log = _read_log(table, unit)
-    _apply_flag(table, log)
+    _apply_flags(table, log)
     if np.isnan(log.delays).all():
         raise table.error("every packet in it is lost; a trace needs one that arrived")
     rows, slots, interval = _place_packets(table, log)
@@ -99,53 +105,12 @@ def trace_from(table: Table, *, unit: str | None = None) -> LinkTrace:
     )
 
 
-def _stamps(table: Table, words: frozenset[str]) -> list[Column]:
-    """The columns of times of sending, or of reception."""
-    flag = _flag(table)
-    return [
-        column
-        for column in table.holding(Quantity.TIME, None)
-        if column.label.has(words)
-        and column is not flag
-        and (column.quantity or _is_bare_stamp(table, column))
-    ]
-
-
-def _is_bare_stamp(table: Table, column: Column) -> bool:
-    """A column named only "sent" or "received at". Beside a clock, it may count the packets."""
-    if len(column.label.words) > 1 and "at" not in column.label.words:
-        return False
-    clocks = [clock for clock in time_columns(table) if clock is not column]
-    if not clocks or not all(cell.isdecimal() for cell in column.examples):
-        return True
-    if _usual_step(table.numbers(column)[0]) != 1:
-        return True
-    return abs(_usual_step(read_timeline(table, clocks[0]).seconds) - 1) < 0.1
-
-
-def _usual_step(values: np.ndarray) -> float:
-    steps = np.diff(values[~np.isnan(values)])
-    return float(np.median(steps)) if len(steps) else 0.0
-
-
-def _counters(table: Table) -> list[Column]:
-    return [column for column in table.holding(Quantity.COUNT) if column.label.has(SEQUENCE)]
-
-
-def _flag(table: Table) -> Column | None:
-    """A column of yes or no that says whether each packet was lost, or delivered."""
-    for column in table.columns:
-        if column.label.has(_LOST | _DELIVERED) and column.quantity is None:
-            if all(cell.lower().removesuffix(".0") in _TRUTHS for cell in column.cells):
-                return column
-    return None
-
-
 def _read_log(table: Table, unit: str | None) -> _Log:
-    sent, received = _stamps(table, SENDING), _stamps(table, RECEIVING)
+    sent, received = stamps(table, SENDING), stamps(table, RECEIVING)
     column = table.chosen or _main_column(table, sent, received)
-    check_one_source(table, column, *sent, *received, *filter(None, [_flag(table)]))
+    check_one_source(table, column, *sent, *received, *flags(table))
     if not _holds_times(table, column, received):
+        refuse_statistics(table, column)
         return _from_delays(table, column, unit, sent, received)
     if table.clock and table.clock is not column and table.clock not in received:
         sent = [table.clock]
@@ -258,10 +223,9 @@ def _refuse_negative(table: Table, column: Column, delays: np.ndarray, problem: 
         )
 
 
-def _apply_flag(table: Table, log: _Log) -> None:
-    if flag := _flag(table):
-        truths = np.array([_TRUTHS[cell.lower().removesuffix(".0")] for cell in flag.cells])
-        log.delays[truths == flag.label.has(_LOST)] = np.nan
+def _apply_flags(table: Table, log: _Log) -> None:
+    for flag, is_lost in flags(table).items():
+        log.delays[is_lost] = np.nan
         log.used.append(flag)
         log.notes.append(f"loss: as {flag} says")
 
@@ -273,21 +237,21 @@ def _place_packets(table: Table, log: _Log) -> tuple[np.ndarray, np.ndarray, flo
     timed = ~np.isnan(times)
     if timed.any() and is_newest_first(times[timed]):
         rows = rows[::-1]
-    if counters := _counters(table):
-        slots, *others = (_counted_slots(table, counter, rows) for counter in counters)
+    if numbered := counters(table):
+        slots, *others = (_counted_slots(table, c, rows, times[rows]) for c in numbered)
         if not all(np.array_equal(slots, other) for other in others):
             raise table.error(
-                f"{listing(counters)} could each be the sender's sequence number, and they skip "
+                f"{listing(numbered)} could each be the sender's sequence number, and they skip "
                 "different packets; remove or rename all but one"
             )
-        log.used += counters
-        log.notes.append(f"loss: the numbers that {counters[0]} skips")
+        log.used += numbered
+        log.notes.append(f"loss: the numbers that {numbered[0]} skips")
         if timed.all() and np.all(np.diff(slots) == 1) and _has_holes(times[rows]):
             log.notes.append(
-                f"the times have holes, yet {counters[0]} skips nothing; if it counts the rows "
+                f"the times have holes, yet {numbered[0]} skips nothing; if it counts the rows "
                 "of the log and not the packets sent, remove it, or the loss is too low"
             )
-    elif np.isnan(log.delays).any() and (log.has_delays or _flag(table)):
+    elif np.isnan(log.delays).any() and (log.has_delays or flags(table)):
         rows = np.argsort(times, kind="stable") if timed.all() else rows
         slots = np.arange(len(rows))
         log.notes.append("loss: the rows marked as lost, or without a delay")
@@ -301,11 +265,20 @@ def _has_holes(times: np.ndarray) -> bool:
     return len(steps) > 2 and bool(steps.max() >= HOLE * np.median(steps) > 0)
 
 
-def _counted_slots(table: Table, counter: Column, rows: np.ndarray) -> np.ndarray:
+def _counted_slots(
+    table: Table, counter: Column, rows: np.ndarray, times: np.ndarray
+) -> np.ndarray:
     numbers = table.numbers(counter)[0]
     if (faulty := ~(numbers >= 0) | (numbers != np.round(numbers))).any():
         raise table.cell_error(counter, int(faulty.argmax()), "is not a whole sequence number")
-    return unwrap_counter(numbers[rows])
+    slots = unwrap_counter(numbers[rows], times)
+    for step in np.flatnonzero(restarts(numbers[rows], slots, times))[:1]:
+        raise table.cell_error(
+            counter,
+            rows[step + 1],
+            "starts the count again, so what was lost here is unknown; keep one unbroken recording",
+        )
+    return slots
 
 
 def _interval(times: np.ndarray, slots: np.ndarray) -> float | None:
@@ -340,6 +313,8 @@ def _place_by_time(
         )
     if log.has_delays:
         period = round(float(np.median(np.diff(times))), 9)
+        if _has_holes(times) and is_periodic(times, fitted := sending_period(times)):
+            period = fitted
         slots = sending_slots(times, period)
     else:
         period = sending_period(times)

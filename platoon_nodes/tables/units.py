@@ -19,8 +19,13 @@ class Quantity(Enum):
     DISTANCE = "a distance"
     COORDINATE = "a coordinate"
     SIGNAL = "a signal level"
+    LOSS = "a loss of packets"
     COUNT = "a count"
     OTHER = "another quantity"
+
+
+PUSHES = (Quantity.ACCELERATION, Quantity.FORCE)
+MOTION = (Quantity.SPEED, *PUSHES)
 
 
 @dataclass(frozen=True)
@@ -112,7 +117,7 @@ USUAL_UNITS = {
     Quantity.DISTANCE: "m or ft",
 }
 
-_SCALED = re.compile(r"[x×*]?\s*(0\.0{0,8}[1-9]\d{0,8}|10{1,9}|1/10{1,9}|1e-?\d)\s*(\D.*)")
+_SCALED = re.compile(r"[x×*]?\s*(0\.0{0,8}[1-9]\d{0,8}|10{1,9}|1/[1-9]\d{0,9}|1e-?\d)\s*(\D.*)")
 
 
 def find_unit(text: str) -> Unit | None:

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 from platoon_nodes.core.errors import InputError
+from platoon_nodes.tables.describe import describe
 from platoon_nodes.tables.platoon import holds_platoon, read_platoon
 from platoon_nodes.tables.profile import read_profile
 from platoon_nodes.tables.reader import read_table
@@ -58,3 +59,19 @@ def test_numbered_speeds_alone_are_not_taken_for_metres_a_second(write):
 def test_a_profile_is_no_platoon(write):
     with pytest.raises(InputError, match="not a recorded platoon"):
         read_platoon(write("t,v (m/s)\n0,1\n1,2\n"))
+
+
+def test_speeds_under_other_names(write):
+    path = write(
+        "Time,SpeedGps1,SpeedGps2,Wheel1,Wheel2,Spacing2\n0,10,10,1,1,20\n1,12,11,5,7,21\n"
+    )
+    found = describe(path, kind="platoon", column="SpeedGps")
+    assert (found["cars"], found["speed_std"]) == ([1, 2], [1, 0.5])
+    assert found["min_gap"] == [None, None]  # A spacing may count the length of a car.
+    assert "not read as gaps: 'Spacing2'" in found["notes"][-1]
+    with pytest.raises(InputError, match="set `unit`"):
+        describe(path)
+    assert describe(path, unit="km/h")["speed_std"] == pytest.approx([1 / 3.6, 0.5 / 3.6])
+    assert read_profile(path, unit="m/s").speeds.tolist() == [10, 12]
+    path = write("Time,car 1,car 2\n0,1,1\n1,5,7\n")
+    assert describe(path, kind="platoon", column="car", unit="m/s")["speed_std"] == [2, 3]

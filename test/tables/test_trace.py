@@ -97,3 +97,32 @@ def test_reception_times_give_back_the_losses(write, period, loss):
 def test_refusals(write, text, message):
     with pytest.raises(InputError, match=message):
         read_trace(write(text))
+
+
+@pytest.mark.parametrize("period", [0.1, 0.1013])
+def test_jitter_and_a_coarse_clock_do_not_bend_the_period(write, period):
+    sent = np.r_[0:200, 320:600]
+    times = sent * period + np.random.default_rng(1).exponential(0.015, len(sent))
+    trace = read_trace(write("rx time (s)\n" + "\n".join(f"{time:.2f}" for time in times)))
+    assert trace.interval == pytest.approx(period, rel=2e-4)
+    assert (len(trace.delays), np.isnan(trace.delays).sum()) == (600, 120)
+
+
+def test_holes_in_the_times_of_sending_when_most_packets_are_lost(write):
+    sent = np.flatnonzero(np.random.default_rng(2).random(500) < 0.3)
+    trace = read_trace(write("time,delay_ms\n" + "".join(f"{n / 10},5\n" for n in sent)))
+    assert np.array_equal(np.flatnonzero(~np.isnan(trace.delays)), sent - sent[0])
+
+
+@pytest.mark.parametrize("outage", [100, 120, 128, 300])
+def test_a_counter_that_goes_round_in_an_outage(write, outage):
+    sent = np.r_[0:150, 150 + outage : 600]
+    text = "time,msgCnt,delay_ms\n" + "".join(f"{n / 10},{n % 128},5\n" for n in sent)
+    assert np.array_equal(np.flatnonzero(~np.isnan(read_trace(write(text)).delays)), sent)
+
+
+@pytest.mark.parametrize("count", [40, 600])
+def test_a_counter_that_starts_again(write, count):
+    text = "time,seq,delay_ms\n" + "".join(f"{n / 10},{n % count},5\n" for n in range(count + 30))
+    with pytest.raises(InputError, match=f"line {count + 2}.*starts the count again"):
+        read_trace(write(text))
