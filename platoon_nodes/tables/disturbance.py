@@ -78,8 +78,8 @@ def _value_columns(table: Table, timeline: Timeline) -> list[Column]:
         return [table.chosen]
     others = _may_push(table, [c for c in table.columns if c not in timeline.columns])
     if others and (table.is_bag or any(column.label.has(_AXES) for column in others)):
-        filled = [column for column in others if column.has_values] or others
-        return [table.only(table.holding(*PUSHES) or filled, "the disturbance")]
+        given = [column for column in others if column.has_values] or others
+        return [table.only(table.holding(*PUSHES) or given, "the disturbance")]
     others = [column for column in others if not is_named_as_source(column)] or others
     if any(column.label.text for column in others):
         others = [column for column in others if column.label.text]

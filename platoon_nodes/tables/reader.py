@@ -13,7 +13,7 @@ from platoon_nodes.tables.labels import parse_label, with_known_units
 from platoon_nodes.tables.layout import TableLayout, find_layout
 from platoon_nodes.tables.other_formats import refuse_binary, refuse_text
 from platoon_nodes.tables.ping import is_ping, read_ping
-from platoon_nodes.tables.source import decode, read_bytes
+from platoon_nodes.tables.source import SAVE_AS, decode, read_bytes
 from platoon_nodes.tables.sumo import is_floating_car_data, read_floating_car_data
 from platoon_nodes.tables.table import Column, Table
 from platoon_nodes.tables.units import Quantity
@@ -48,7 +48,9 @@ def _read_file(path: Path, column: Name | None) -> tuple[Table, Name | None]:
         grid, column = read_sheet(path, data, column)
         return _tabulate(path, grid, find_layout(path, grid)), column
     refuse_binary(path, data)
-    text, encoding = decode(path, data)
+    text, encoding = decode(data)
+    if "\0" in text:
+        raise InputError(f"{path}: is not text, or is damaged; {SAVE_AS}")
     if is_floating_car_data(text):
         return read_floating_car_data(path, text), column
     if is_ping(text):

@@ -92,6 +92,12 @@ def test_encodings(write, encoding):
     assert "'Straße'" in profile.notes[-1]
 
 
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-16-le", "cp1252"])
+def test_a_very_short_file_keeps_its_signs(write, encoding):
+    found = describe(write("t [µs];a (m/s²)\r\n1\xa0000;2".encode(encoding)))
+    assert (found["quantity"], found["start"]) == ("acceleration", 0.001)
+
+
 def test_notes_say_what_was_understood_and_left_out(write):
     notes = "\n".join(read_profile(write("Fahrt 3\n" + GERMAN + "4;;Süd\n5;1;Süd\n")).notes)
     for part in ["semicolons", "decimal commas", "header is on line 2", "totals: 1", "line 6"]:

@@ -1,6 +1,5 @@
 """Reading a DBC file, and finding in it what a scenario names."""
 
-import codecs
 import logging
 import re
 from pathlib import Path
@@ -12,6 +11,7 @@ from cantools.database.can import Database, Message, Signal
 
 from platoon_nodes.core.errors import InputError, suggest
 from platoon_nodes.hil.can.dbc_excerpts import Excerpt, cut_into_excerpts
+from platoon_nodes.tables.source import decode
 
 _MOST_NAMES_LISTED = 30
 _FD_LENGTHS = (12, 16, 20, 24, 32, 48, 64)
@@ -114,11 +114,9 @@ def _hint(name: str, names: list[str]) -> str:
 
 def _read(path: Path) -> str:
     try:
-        text = _decode(path.read_bytes())
-    except (OSError, UnicodeError) as error:
-        reason = getattr(error, "strerror", None) or error
-        raise InputError(f"cannot read {path}: {reason}") from error
-    return text.replace("\r\n", "\n").replace("\r", "\n").replace("\xa0", " ")
+        return decode(path.read_bytes())[0].replace("\xa0", " ")
+    except OSError as error:
+        raise InputError(f"cannot read {path}: {error.strerror or error}") from error
 
 
 def _parse(text: str) -> Database:
@@ -139,13 +137,3 @@ def _remedy(flaw: str) -> str:
     if re.search(r"(SG_|BO_ \d+) >>!<<\d+[A-Za-z_]", flaw):
         return ". A name must not begin with a digit, so rename it in the file"
     return ""
-
-
-def _decode(content: bytes) -> str:
-    """Vector's tools write Windows-1252 and most others UTF-8, which matters for m/s²."""
-    if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        return content.decode("utf-16")
-    try:
-        return content.decode("utf-8-sig")
-    except UnicodeDecodeError:
-        return content.decode("cp1252", errors="replace")
