@@ -21,6 +21,7 @@ class Watchdog:
     stop_deceleration: float
     has_radar: int
     is_real: int
+    has_simulated_target: int  # both its radar and the vehicle ahead are the world's
 
     # The newest reading of the radar. Its time is negative until there is one.
     radar_ns: int
@@ -56,13 +57,19 @@ def read_radar(v: Controllers, w: Watchdog, now_ns: int) -> bool:
 
 @shared
 def look_ahead(v: Controllers, w: Watchdog, now_ns: int) -> None:
-    """Find the gap by radar, or failing that from the predecessor's beacon."""
+    """Find the gap by radar, or failing that from the predecessor's beacon.
+
+    A shield brakes for whatever may have happened since that reading. It does not for a simulated
+    one that the rig's network has lost: a real robot would brake fully, for nothing real.
+    """
     w.has_sight = 1
     if w.has_radar and not read_radar(v, w, now_ns):
         v.gap[1] = v.predecessor.position[1] - v.position[1] - v.length_ahead[1]
         v.relative_speed[1] = v.predecessor.speed[1] - v.speed[1]
         v.shield.reading_age = v.predecessor.age_ns[1] / 1e9
         w.has_sight = int(v.predecessor.age_ns[1] <= w.timeout_ns)
+    if w.has_simulated_target:
+        v.shield.reading_age = min(v.shield.reading_age, v.shield.period[1])
 
 
 @shared

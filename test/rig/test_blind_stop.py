@@ -43,7 +43,7 @@ def test_it_stops_behind_a_braking_leader_and_the_record_is_true(
             command = pilot.brake_blind()[1]
         gap = mirror.position[0] - position - 4
         assert gap > 1 and simulation.world.gap[1] == pytest.approx(gap, abs=0.05)
-        simulation.close_step([0.0, command], real=[1])
+        simulation.close_step([0.0, command], heard=[1])
         simulation.advance()
         reached = max(speed + command * h, 0.0)
         position, speed = position + h * (speed + reached) / 2, reached

@@ -26,7 +26,7 @@ def drive(folder, speed, states, command):
         for i, (moved, reported) in enumerate(state):
             simulation.place(i, moved - 10.0 * i, reported)
         simulation.observe()
-        simulation.close_step([command] * 3, real=[1, 2])
+        simulation.close_step([command] * 3, heard=[1, 2])
         simulation.advance()
     simulation.flush()
     simulation.recorder.finish("completed", None)

@@ -60,17 +60,24 @@ def test_a_measured_range_replaces_the_worlds_radar(bench):
     del targets[:]
     cart.wall = cart.driven + 1.5
     wait_until(lambda: cart.speed < 0.1)
+    held_off, seen = cart.wall - cart.driven, targets[:]
+    cart.wall = cart.driven + 0.05  # nearer to the sensor than the bumper is
+    wait_until(lambda: sum(target.pose.pose.position.x < 0 for target in targets) > 10)
     adapter.send("SIGINT")
     adapter.ends(130)
     running.ends(3)
 
-    assert 0.2 < cart.wall - cart.driven < 0.9, "the guard holds it off what only its sensor sees"
-    gaps = [t.pose.pose.position.x for t in targets if seconds(t.header.stamp) > 0.5]
+    assert 0.2 < held_off < 0.9, "the guard holds it off what only its sensor sees"
+    gaps = [t.pose.pose.position.x for t in seen if seconds(t.header.stamp) > 0.5]
     assert gaps == sorted(gaps, reverse=True) and gaps[0] <= 1.4
-    assert gaps[-1] == pytest.approx(cart.wall - cart.driven - 0.1, abs=0.02)
+    assert targets[-1].pose.pose.position.x == pytest.approx(
+        cart.wall - cart.driven - 0.1, abs=0.02
+    )
     assert min(target.twist.twist.linear.x for target in targets) < -0.5
     summary = bench.results().summary
     assert "its radar is its own range sensor" in [event["cause"] for event in summary["events"]]
+    (hit,) = summary["collisions"]
+    assert hit["vehicle"] == 1 and "its own sensor showed a gap of -0.0" in hit["cause"]
     assert summary["error"] == "vehicle 1: its adapter was told to end"
 
 

@@ -44,6 +44,14 @@ def test_a_plant_with_another_period_is_refused_by_name(bench):
     )
 
 
+def test_a_plant_that_starts_at_rest_at_the_origin_is_told_its_start(bench):
+    bench.example("simulator.py", "--lockstep", "--vehicle=1", "--position=0", "--speed=0")
+    running = bench.run({"platoon": {"count": 1}, "vehicles": {1: {"external": "plant"}}})
+    running.ends(2)
+    assert "starts its front bumper at -10 m and 20 m/s" in running.said
+    assert bench.results().summary["collisions"] == []
+
+
 @pytest.mark.realtime
 @pytest.mark.parametrize(("rate", "duration"), [(0.5, 4), (2, 10)])
 def test_a_robot_holds_its_gap_on_an_outside_clock_through_a_pause(bench, rate, duration):

@@ -200,6 +200,7 @@ class VehicleNode:
         if run.get("stop"):
             self.halt()
         elif pilot.timing == REALTIME and run:
+            pilot.watchdog.has_simulated_target = int(pilot.index in run["simulated_targets"])
             rejoins = run["rejoins"].get(str(pilot.index), 0)
             if pilot.index in run["stopped"]:
                 pilot.is_halting = True

@@ -7,6 +7,7 @@ from platoon_nodes.core.errors import RunError
 from platoon_nodes.core.topics import CLOCK, START, vehicle_topic
 from platoon_nodes.ros.runtime import Runtime, say
 from platoon_nodes.ros.world.node import WorldNode
+from platoon_nodes.ros.world.plant_start import check_start
 from platoon_nodes.ros.world.stepped_plants import SteppedPlants
 from platoon_nodes.scenario.document import by_name
 
@@ -80,7 +81,7 @@ def _repeat(world: WorldNode) -> None:
         world.simulation.sense()
     _show(world)
     world.send_sensors()
-    world.send_commands(to=world.own_radars)
+    world.send_commands(to=world.own_radars.since)
 
 
 def _repeat_to_plants(world: WorldNode) -> None:
@@ -172,6 +173,9 @@ def start(runtime: Runtime, world: WorldNode) -> None:
         is_prompt = time.monotonic() - asked < max(_STOPPED_SECONDS, 10 * repeat)
         is_sure = was_called and (is_prompt or not scenario.realtime)
     world.plants.place()
+    if not world.stop:
+        check_start(simulation, world.plants.indices)
+    world.own_radars.forget()
     simulation.observe()
     world.has_started = True
 
@@ -200,7 +204,7 @@ def run_in_lockstep(runtime: Runtime, world: WorldNode) -> None:
     nodes_pace, plants_pace = _Pace(0.001 * scenario.count), _Pace(0.05)
     began = time.monotonic()
     while True:
-        simulation.close_step(world.answers.commands)
+        world.close_step()
         simulation.recorder.loop_seconds = time.monotonic() - began
         if simulation.step == scenario.steps or (world.stop and simulation.is_at_rest):
             return

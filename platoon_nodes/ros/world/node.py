@@ -36,6 +36,7 @@ from platoon_nodes.ros.surroundings import REPORT_SIZE
 from platoon_nodes.ros.vehicle.run_link import read_object
 from platoon_nodes.ros.world.commands import Answers
 from platoon_nodes.ros.world.live import Live
+from platoon_nodes.ros.world.own_radars import OwnRadars
 from platoon_nodes.ros.world.plants import Plants
 from platoon_nodes.ros.world.rejoining import Rejoining
 from platoon_nodes.ros.world.simulation import Simulation
@@ -63,7 +64,7 @@ class WorldNode:
         self.plants = (SteppedPlants if is_stepped else Plants)(simulation)
         self.rejoining = Rejoining(simulation, self.answers, self.plants)
         self._tunings = Tunings(simulation)
-        self.own_radars: list[int] = []  # the plants that publish their own `target`
+        self.own_radars = OwnRadars(simulation)
         self.live = Live(node, simulation)
         self.failure: PlatoonError | None = None
         self.stop: tuple[str, str] | None = None  # the status and cause that it will end with
@@ -109,6 +110,7 @@ class WorldNode:
             hear(Float64MultiArray, "status", decode, self.answers.take_status)
         if index in self.plants.indices:
             hear(Odometry, "odom", codec.decode_odometry, self.plants.take)
+            hear(Odometry, "target", codec.decode_odometry, self.own_radars.take)
         else:
             self._odoms[index] = speak(node, Odometry, topic("odom"))
         if is_stepped:
@@ -142,6 +144,12 @@ class WorldNode:
             for index in to:
                 self._commands[index](codec.encode_command(*commands[index]))
 
+    def close_step(self, heard: Iterable[int] = ()) -> None:
+        """Count what the plants' own sensors saw, and hold the newest commands."""
+        for index, cause in self.own_radars.count().items():
+            self.stop_everyone(index, "failed", cause)
+        self.simulation.close_step(self.answers.commands, heard)
+
     def announce(self, *, at_once: bool = False, **ending: Any) -> None:
         """Ten times a second, by someone else's clock too where that is the faster."""
         simulation, now = self.simulation, time.monotonic()
@@ -158,6 +166,7 @@ class WorldNode:
             "stop": self.stop is not None,
             "stopped": stopped,
             "places": {i: positions[i] for i in self.plants.indices if i in stopped},
+            "simulated_targets": [i for i in self.plants.behind_simulated() if i in self._targets],
             "rejoins": self.rejoining.counts,
             "tuned": self._tunings.counts,
             "realtime": simulation.scenario.realtime,
@@ -175,7 +184,7 @@ class WorldNode:
             topic = self.node.resolve_topic_name(vehicle_topic(index, "target"))
             if self.node.count_publishers(topic) > 1:
                 del self._targets[index]
-                self.own_radars.append(index)
+                self.own_radars.since[index] = self.simulation.stamp_ns
                 self._note(index, "its radar is its own range sensor")
 
     def is_served(self, index: int, name: str) -> bool:

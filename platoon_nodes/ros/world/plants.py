@@ -1,8 +1,11 @@
 """Outside plants in real time: the newest state of each, and whether it can still be believed."""
 
+from itertools import pairwise
+
 from platoon_nodes.core.topics import CLOCK
 from platoon_nodes.ros.vehicle.inbox import is_sane
 from platoon_nodes.ros.vehicle.pilot import CLOCK_TOLERANCE_NS
+from platoon_nodes.ros.world.doubts import Reach
 from platoon_nodes.ros.world.simulation import Simulation
 
 _COASTING_SECONDS = 0.1  # for which a state is moved on at constant speed
@@ -14,6 +17,7 @@ class Plants:
         scenario = simulation.scenario
         self.indices = sorted(i for i, role in scenario.outsiders.items() if role == "plant")
         self._timeout = scenario.document["rig"]["timeout"]
+        self._reach = {index: Reach(scenario, index) for index in self.indices}
         self._newest: dict[int, tuple[int, float, float]] = {}
         self._heard_at: dict[int, float] = {}
         self._placed: dict[int, int] = {}
@@ -38,6 +42,11 @@ class Plants:
     def age(self, index: int) -> float:
         """Of the state by which a plant was last placed, and so of its gap, in s."""
         return (self._simulation.now_ns - self._placed.get(index, 0)) / 1e9
+
+    def behind_simulated(self) -> list[int]:
+        """Those that have a vehicle ahead which is no plant."""
+        pairs = pairwise(self._simulation.in_lane if self.indices else ())
+        return [own for ahead, own in pairs if own in self.indices and ahead not in self.indices]
 
     def _time_of(self, stamp_ns: int) -> int:
         """On someone else's clock, a plant may stamp that clock's time before the start too."""
@@ -81,7 +90,8 @@ class Plants:
     def place(self) -> dict[int, str]:
         """Move each newest state to the step's time. Gives the plants that are lost, and why.
 
-        One that falls silent is left to the world's own model, which its commands drive.
+        One that falls silent is left to the world's own model, which its commands drive, and is
+        doubted the more, the longer it is silent.
         """
         simulation, lost = self._simulation, dict(self.off_clock)
         if self.started_at is not None:
@@ -95,4 +105,8 @@ class Plants:
             else:
                 silent = self.reported.get(index, f"its odom was silent for {self._timeout:g} s")
                 lost.setdefault(index, self.complaints.get(index, silent))
+            found = self._reach[index].doubt((position, speed), age, simulation.state_of(index))
+            if index in lost and index in simulation.doubts:  # by now it has been told to stop
+                found = found._replace(ahead=simulation.doubts[index].ahead)
+            simulation.doubts[index] = found
         return lost

@@ -54,9 +54,9 @@ class RealTime:
         try:
             while True:
                 stale_ns = simulation.now_ns - self._rig["timeout"] * 1e9
-                real = [i for i in world.plants.indices if i and world.answers.stamps[i] > stale_ns]
-                self._lateness.count(world.answers.stamps)
-                simulation.close_step(world.answers.commands, real)
+                stamps = world.answers.stamps
+                self._lateness.count(stamps)
+                world.close_step(i for i, stamp in enumerate(stamps) if i and stamp > stale_ns)
                 simulation.recorder.loop_seconds = time.monotonic() - began_at
                 if simulation.step == self._scenario.steps or (
                     world.stop and simulation.is_at_rest

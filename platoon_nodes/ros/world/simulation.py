@@ -2,6 +2,7 @@
 
 import copy
 from collections.abc import Iterable, Sequence
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -13,9 +14,11 @@ from platoon_nodes.model.dynamics import limit_jerk
 from platoon_nodes.results.events import event
 from platoon_nodes.results.recorder import Recorder
 from platoon_nodes.ros.clock import Clock
+from platoon_nodes.ros.world.doubts import Doubt, State
 from platoon_nodes.ros.world.road import LiveRoad
 from platoon_nodes.scenario.scenario import Scenario
 from platoon_nodes.step.air import tally, transmit, write_busy
+from platoon_nodes.step.faults import brake_strength
 from platoon_nodes.step.record import CHANGE_SIZE, log_modes, write_row
 from platoon_nodes.step.store import ListStore
 from platoon_nodes.step.world import divergence, move, observe, take_commands
@@ -45,6 +48,8 @@ class Simulation:
             self.road = LiveRoad(
                 self.recorder, self._platoon, layout.traffic, self._pool, self.medium
             )
+        self.start_states = [self.state_of(index) for index in range(scenario.count + 1)]
+        self.doubts: dict[int, Doubt] = {}  # of the plants in real time
         self.step = 0
         self.clock = Clock()  # paces a run in real time
         self.origin_ns = 0  # the stamp of t = 0, which only someone else's clock moves
@@ -93,6 +98,10 @@ class Simulation:
         """The vehicles, from the front on."""
         return self.road.order if self.road else range(self.scenario.count + 1)
 
+    def state_of(self, index: int) -> State:
+        bodies = self.world.bodies
+        return (bodies.position[index], bodies.speed[index]) if index else self.lead.state
+
     def place(self, index: int, position: float, speed: float) -> None:
         """Put a vehicle where an outside plant says that it is."""
         if index:
@@ -123,9 +132,21 @@ class Simulation:
             diverged = observe(self.world, mirror, self.step, self._pool)
         if diverged:
             raise divergence(diverged, self.time)
+        if self.doubts:
+            self._show_the_worst()
         if self.medium and self._transmitted < self.step:
             self._transmitted = self.step
             transmit(self.medium, self._platoon, self.step, self._pool)
+
+    def _show_the_worst(self) -> None:
+        """No radar shows more of a gap beside a plant than the world can vouch for."""
+        mirror = self.mirror
+        for front, behind in pairwise(self.in_lane):
+            if doubt := self.doubts.get(front):
+                mirror.gap[behind] -= doubt.behind
+                mirror.relative_speed[behind] -= doubt.slower
+            if doubt := self.doubts.get(behind):
+                mirror.gap[behind] -= doubt.ahead
 
     def is_stopping(self, index: int) -> bool:
         return bool(self.world.stopping[index]) if index else self.lead.is_stopping
@@ -152,10 +173,10 @@ class Simulation:
             else:
                 self.lead.is_stopping = True
 
-    def close_step(self, commands: list[float], real: Iterable[int] = ()) -> None:
+    def close_step(self, commands: list[float], heard: Iterable[int] = ()) -> None:
         """Hold these commands, one for each vehicle from the leader on, and record the step.
 
-        The `real` followers get theirs straight from their nodes, whatever the world would do.
+        `heard` are the followers whose commands are fresh, in real time.
         """
         world, mirror, platoon = self.world, self.mirror, self._platoon
         mirror.command[: len(commands)] = commands
@@ -172,8 +193,8 @@ class Simulation:
             apply_shield(mirror, self.now_ns, self._history)
         world.command[0] = self.lead.take(commands[0])
         take_commands(world, mirror, self.step, self._pool)
-        for i in real:
-            world.command[i] = world.bodies.demand[i] = commands[i]
+        for i in heard:
+            self._heed(i, commands[i])
         if mirror.uses_safety:
             platoon.changes = 0
             log_modes(platoon, self.step, self._changes)
@@ -196,8 +217,29 @@ class Simulation:
             self.road.finish(self.step)
         self.recorder.reach(self.step + 1)
 
+    def _heed(self, i: int, command: float) -> None:
+        """A plant gets its command straight from its node, whatever the world would do.
+
+        A simulated vehicle in a safe stop brakes harder where its controller asks, if that has a
+        shield or follows a plant: the world's own rule knows of neither a margin nor a doubt.
+        """
+        world, scenario = self.world, self.scenario
+        if scenario.outsiders.get(i) == "plant":
+            world.command[i] = world.bodies.demand[i] = command
+        elif world.stopping[i] and world.bodies.speed[i] > _AT_REST:
+            knows_more = (
+                scenario.vehicles[i]["shield"] or i - 1 + world.ahead_shift[i] in self.doubts
+            )
+            if knows_more and (own := self.mirror.command[i]) < min(world.command[i], 0.0):
+                strength = brake_strength(world.faults, i, self.now_ns, self._pool)
+                world.command[i], world.bodies.demand[i] = own, strength * own
+
     def advance(self) -> None:
         step = self.step
+        for index in self.doubts:  # a plant may report a speed that its model cannot start from
+            position, speed = self.state_of(index)
+            low, high = self.world.bodies.min_speed[index], self.world.bodies.max_speed[index]
+            self.place(index, position, min(max(speed, low), high))
         if step % _CHUNK == 0:
             table = self.scenario.disturbances.integrals(step, _CHUNK, self.world.period_ns)
             self._integrals = table.tolist()
