@@ -6,8 +6,8 @@
 import sys
 
 import numpy as np
+from lemmas import broken_lemmas, watched
 
-from platoon_nodes.batch.engine import simulate
 from platoon_nodes.certificate.stopping import stopping
 from platoon_nodes.control.laws import BASELINES
 from platoon_nodes.layout.safe_gaps import SafeGaps
@@ -18,7 +18,7 @@ SUBSTEPS = 20
 FULL_THROTTLE = {"spacing": 0.01, "controller": {"kp0": 50, "kv0": 0.01, "kv": 0, "epsilon": 0}}
 
 
-def _vehicle(rng, speed, is_leader):
+def random_vehicle(rng, speed, is_leader):
     def sometimes(value):
         return value if rng.random() < 0.5 else 0
 
@@ -46,6 +46,7 @@ def _vehicle(rng, speed, is_leader):
     driver = rng.choice(["throttle", "random", "protocol", "other"], p=[0.4, 0.2, 0.2, 0.2])
     if driver == "other":
         keys["controller"] = {"type": str(rng.choice(BASELINES))}
+        keys["shield"] = {}  # or a person would have none
     elif driver != "protocol":
         keys |= FULL_THROTTLE
         noise["position"] = 1000 * (driver == "random")
@@ -92,7 +93,7 @@ def emergency(seed):
     rng = np.random.default_rng(seed)
     count, speed = int(rng.integers(1, 6)), rng.uniform(1, 30)
     leader, driven = _leader(rng, speed)
-    vehicles = {index: _vehicle(rng, speed, index == 0) for index in range(count + 1)}
+    vehicles = {index: random_vehicle(rng, speed, index == 0) for index in range(count + 1)}
     if rng.random() < 0.5:  # with no drag and no top speed, speeding up ahead is credited
         vehicles = {index: {**keys, "drag": 0} for index, keys in vehicles.items()}
     elif count > 1:
@@ -177,13 +178,16 @@ def judged_gap(scenario, run):
     return gaps.min(), abs(paths[:, -1].T - run.position[1:]).max()
 
 
-def spare_gaps(seed, *, is_judged=True, **options):
-    """By how much the least gap is above the proved one: by the run, and by the judge."""
+def spare_gaps(seed, *, is_judged=True):
+    """By how much the least gap is above the proved one: by the run, and by the judge.
+
+    It fails where the run breaks a lemma.
+    """
     scenario = load_scenario(emergency(seed))
     proof = stopping(scenario)
     assert proof.holds, proof.reasons
-    run = simulate(scenario, **options)
-    assert run.summary["status"] == "completed"
+    run, held = watched(scenario)
+    assert not (broken := broken_lemmas(scenario, run, held)), (seed, broken)
     spare = run.summary["min_gap"] - proof.margin
     if not is_judged:
         return spare, np.nan, np.nan
@@ -194,7 +198,7 @@ def spare_gaps(seed, *, is_judged=True, **options):
 if __name__ == "__main__":
     found = []
     for seed in range(int(sys.argv[1])):
-        found.append(spare_gaps(seed, is_judged=seed % 5 == 0, compiled=True, threads=1))
+        found.append(spare_gaps(seed, is_judged=seed % 5 == 0))
         if min(found[-1][:2]) < 0:
             print("broken:", seed, found[-1], flush=True)
     print("least spare gap, by the run and the judge:", np.nanmin(found, axis=0)[:2])

@@ -9,7 +9,10 @@ from collections import Counter
 from itertools import pairwise
 
 import numpy as np
+from lemmas import broken_lemmas, watched
 from support import batch
+
+from platoon_nodes.scenario.load import load_scenario
 
 BUSY, DURATION, SPEED, LENGTH = 60, 330, 20.0, 4.0
 HEAD_GAP = 2 + 1.2 * SPEED
@@ -156,13 +159,17 @@ def faults(document, run):
             yield f"vehicle {index} ends with a gap of {last['gap'][index]:.3f} m, not {wanted:.3f}"
 
 
-def campaign(seeds):
+def campaign(seeds, *, with_lemmas=False):
     """What fell short, by seed, and a count of what happened."""
     found, seen = {}, Counter()
     for seed in seeds:
         document = scenario(seed)
         run = batch(document)
-        if short := [*faults(document, run)]:
+        short = [*faults(document, run)]
+        if with_lemmas and all(entry.get("safe", True) for entry in run.summary["manoeuvres"]):
+            busy = load_scenario(document | {"duration": 2 * BUSY})
+            short += map(str, broken_lemmas(busy, *watched(busy)).items())
+        if short:
             found[seed] = short
         entries = run.summary["manoeuvres"]
         seen.update(entry["outcome"] for entry in entries)
@@ -173,7 +180,7 @@ def campaign(seeds):
 
 
 if __name__ == "__main__":
-    failures, counts = campaign(range(int(sys.argv[1])))
+    failures, counts = campaign(range(int(sys.argv[1])), with_lemmas=True)
     for number, texts in failures.items():
         print(number, *texts[:3], sep="; ")
     print(dict(counts), f"{len(failures)} fell short", sep="\n")

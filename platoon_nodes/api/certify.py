@@ -29,6 +29,7 @@ class CertifyResult(Result[proofs.Certificate]):
     reasons: list[str]
     bound_reasons: list[str]
     conditional_on: str | None
+    withdrawn: list[str]  # empty, since only a run withdraws a certificate
     max_age: float | None  # s
     max_age_source: str | None
     position_bound: float | None  # m

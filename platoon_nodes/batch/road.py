@@ -25,6 +25,7 @@ class OnRoad:
 
     buffers: Any
     medium: Any
+    _history: Any
     _platoon: Platoon
     _traffic: Traffic
 
@@ -36,9 +37,11 @@ class OnRoad:
 
     def direct(self, recorder: Recorder) -> None:
         self._recorder, air = recorder, self.medium and self._view_of(self.medium.air)
-        self._director = Director(
-            recorder, self._platoon, self._traffic, self._lists, air, tunes=True
-        )
+        parts = self._platoon, self._traffic, self._lists, air, self._ring_of_commands()
+        self._director = Director(recorder, *parts, tunes=True)
+
+    def _ring_of_commands(self) -> Any:
+        return self._history
 
     def _view_of(self, group: Any) -> Any:
         return group
@@ -113,10 +116,12 @@ class CompiledRoadStepper(OnRoad, CompiledStepper):
     def _bind(self) -> None:
         from platoon_nodes.batch.kernel import Kernel
 
-        history = None if self._history is None else self._history[0]
-        rest = self._board, LawCalls(self.buffers.laws[0]), history, self.medium
+        rest = self._board, LawCalls(self.buffers.laws[0]), self._ring_of_commands(), self.medium
         columns = self.store.tiles[0], self._records[0]
         self._kernel = Kernel(advance_road, *columns, self.buffers, *rest)
+
+    def _ring_of_commands(self) -> Any:
+        return None if self._history is None else self._history[0]
 
     def _view_of(self, group: Any) -> Any:
         return RecordView(group if isinstance(group, np.ndarray) else group.base)

@@ -68,6 +68,7 @@ class Certificate:
     within_limits: bool | None = None  # of acceleration, speed and power; None if not judged
     shield_may_act: bool = False  # which stands in the way of the bounds
     clipped_by: float = 0.0  # m/s², the most that the bounds allow a limit to cut from a command
+    withdrawn: list[str] = field(default_factory=list)  # how a run disagreed with either proof
 
     @property
     def proofs(self) -> list[str]:
@@ -135,6 +136,7 @@ class Certificate:
             "reasons": self.reasons,
             "bound_reasons": self.bound_reasons,
             "conditional_on": self.condition,
+            "withdrawn": self.withdrawn,
             "max_age": self.age and self.age.limit,
             "max_age_source": self.age and self.age.source,
             **bounds,
@@ -159,7 +161,6 @@ def certify(
     disturbance: float | None = None,
     leader_acceleration: float | None = None,
     observed_age: float | None = None,
-    broken: Sequence[str] = (),
     manoeuvres: Sequence[Manoeuvre] | None = None,
 ) -> Certificate:
     """Prove bounds for a scenario, or say what stands in the way.
@@ -172,7 +173,6 @@ def certify(
         leader_acceleration: likewise for the leader.
         observed_age: the greatest age in a complete run of this scenario. Without it, a scenario
             that can lose beacons is run once to find that age.
-        broken: the shield's conditions that such a run did not keep.
         manoeuvres: those of such a run. Without them, a scenario with a cut-in is run once.
     """
     check_range("max_age", max_age, 0, LARGEST)
@@ -182,7 +182,7 @@ def certify(
     expected = [check.limit for check in scenario.checks if check.name == "min_gap"]
     wanted = max([0.0, *expected]) if min_gap is None else min_gap
     reasons = coverage.not_covered(scenario)
-    shield = stopping(scenario, disturbance, leader_acceleration, broken, manoeuvres)
+    shield = stopping(scenario, disturbance, leader_acceleration, manoeuvres)
     if coverage.other_laws(scenario):
         return Certificate(None, wanted, shield, reasons)
     fleet = fleet_of(scenario)

@@ -4,7 +4,9 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
+from platoon_nodes.core.rounding import at_most
 from platoon_nodes.layout.shield import ASSUMED_DEVIATIONS, error_bound
+from platoon_nodes.results.summary import Summary
 from platoon_nodes.scenario.document import Vehicle, by_name
 from platoon_nodes.scenario.scenario import Scenario
 from platoon_nodes.step.faults import SENSORS
@@ -26,9 +28,23 @@ def noise_conditions(vehicles: Iterable[Vehicle], sensors: Sequence[str]) -> lis
     return [assumed] * is_unbounded
 
 
+def protocol_sensors(scenario: Scenario) -> Sequence[str]:
+    """Those on which the bounds on errors rest. Only safety and the shield read the radar."""
+    return SENSORS if scenario.uses_safety or scenario.uses_shield else ("position", "speed")
+
+
 def protocol_noise_conditions(scenario: Scenario) -> list[str]:
-    """Only the safety logic and the shield read the radar."""
     followers = [scenario.vehicles[index] for index in scenario.distinct_followers()]
-    with_radar = [vehicle for vehicle in followers if vehicle["safety"] or vehicle["shield"]]
-    by_odometry = noise_conditions(followers, ("position", "speed"))
-    return by_odometry or noise_conditions(with_radar, SENSORS)
+    return noise_conditions(followers, protocol_sensors(scenario))
+
+
+def noise_beyond(summary: Summary, sensors: Sequence[str]) -> list[str]:
+    """How a run broke the condition on noise, if it did."""
+    peaks = summary.get("peak_noise", {})
+    peak, sensor = max((peaks.get(sensor, 0.0), sensor) for sensor in sensors)
+    if peak <= ASSUMED_DEVIATIONS:
+        return []
+    return [
+        f"the noise on {sensor} reached {at_most(peak, 3)} standard deviations, beyond the "
+        f"{ASSUMED_DEVIATIONS:g} that are assumed where it has no noise_bound"
+    ]

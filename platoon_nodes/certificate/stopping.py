@@ -5,7 +5,8 @@ docs/shield.md has the proof. This checks that a scenario meets its premises.
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -22,6 +23,7 @@ from platoon_nodes.results.summary import Manoeuvre
 from platoon_nodes.scenario import schema
 from platoon_nodes.scenario.limits import braking_limit
 from platoon_nodes.scenario.scenario import Scenario, rest_gap
+from platoon_nodes.scenario.vehicles import is_unaided_person
 
 _MOST_UNSHIELDED = 2000  # pairings of kinds for which safe gaps are found, where none is asked for
 _MOST_NAMED = 3
@@ -46,6 +48,7 @@ class Stopping:
     reasons: list[str]  # why the margin is not proved
     is_used: bool  # whether any vehicle has a shield
     is_covered: bool = True
+    proved: np.ndarray | None = None  # whether each follower's gap is, from follower 1 on
     margin: float | None = None  # m, the least of any follower
     speed: float | None = None  # m/s, that the gaps are for
     safe_gaps: np.ndarray | None = None  # m, from follower 1 on; infinite where none is safe
@@ -61,10 +64,20 @@ class Stopping:
     def holds(self) -> bool:
         return not self.reasons
 
+    @property
+    def proved_for(self) -> list[int]:
+        """The followers whose gaps are proved. Where the proof holds, that is all of them."""
+        return [] if self.proved is None else (np.flatnonzero(self.proved) + 1).tolist()
+
+    def withdrawn(self, why: list[str]) -> "Stopping":
+        proved = None if self.proved is None else np.zeros_like(self.proved)
+        return replace(self, reasons=[*why, *self.reasons], proved=proved)
+
     def to_json(self) -> dict[str, Any]:
         gaps, most = self.safe_gaps, self.neediest
         return {
             "holds": self.holds,
+            "proved": None if self.proved is None else self.proved.tolist(),
             "margin": self.margin,
             "safe_gaps": None if gaps is None else [_finite(gap) for gap in gaps.tolist()],
             "reasons": self.reasons,
@@ -118,18 +131,23 @@ def _beyond_allowance(
         )
 
 
-def _starting_inside(gaps: SafeGaps) -> Iterator[str]:
+def _starting_inside(scenario: Scenario, gaps: SafeGaps) -> tuple[np.ndarray, list[str]]:
+    """Which followers start inside the safe gap of their shield, and the worst in words."""
     starts = {index: gaps.at_start(index) for index in gaps.distinct_starts()}
-    inside = [index for index, (gap, needed) in starts.items() if not gap >= needed]
-    inside.sort(key=lambda index: starts[index][0] - starts[index][1])
-    for index in inside[:_MOST_NAMED]:
-        gap, needed = starts[index]
-        yield (
-            f"vehicle {index} starts {at_least(round(gap, 9))} m behind the one ahead, inside its "
-            f"safe gap of {at_most(needed)} m"
-        )
+    is_inside = [
+        scenario.vehicles[index]["shield"] is not None and not gap >= needed
+        for index, (gap, needed) in starts.items()
+    ]
+    inside = sorted(compress(starts, is_inside), key=lambda i: starts[i][0] - starts[i][1])
+    reasons = [
+        f"vehicle {index} starts {at_least(round(starts[index][0], 9))} m behind the one ahead, "
+        f"inside its safe gap of {at_most(starts[index][1])} m"
+        for index in inside[:_MOST_NAMED]
+    ]
     if inside[_MOST_NAMED:]:
-        yield "other vehicles start inside their safe gaps too"
+        reasons.append("other vehicles start inside their safe gaps too")
+    edges = [*starts, scenario.document["platoon"]["count"] + 1, scenario.count + 1]
+    return np.repeat([*is_inside, False], np.diff(edges)), reasons
 
 
 def _conditions(scenario: Scenario, gaps: SafeGaps) -> Iterator[str]:
@@ -148,8 +166,10 @@ def _conditions(scenario: Scenario, gaps: SafeGaps) -> Iterator[str]:
         yield "the rig makes no safe stop"
 
 
-def _premises(scenario: Scenario, gaps: SafeGaps) -> Iterator[str]:
+def _premises(scenario: Scenario, gaps: SafeGaps, is_partial: bool) -> Iterator[str]:
     yield from _PREMISES
+    if is_partial:
+        yield "no vehicle is stopped short by a collision of its own"
     every = [gaps.settings(index) for index in gaps.followers]
     first = every[0]
     how = f"through a lag of {lag:g} s" if (lag := first["shield.ahead.lag"]) else "even at once"
@@ -201,17 +221,17 @@ def stopping(
     scenario: Scenario,
     disturbance: float | None = None,
     leader_braking: float | None = None,
-    broken: Sequence[str] = (),
     manoeuvres: Sequence[Manoeuvre] | None = None,
 ) -> Stopping:
     """The stated bounds, in m/s², count where they are more than the scenario's own.
 
-    `broken` has the conditions that a run of the scenario was seen to break, and
-    `manoeuvres` are that run's.
+    `manoeuvres` are those of a run of the scenario.
     """
     bare = [i for i in scenario.distinct_followers() if not scenario.vehicles[i]["shield"]]
-    who = f"vehicle {bare[0]}" if bare and scenario.uses_shield else "the scenario"
-    reasons = [f"{who} has no shield"] * bool(bare)
+    automated = [index for index in bare if not is_unaided_person(scenario.vehicles[index])]
+    reasons = [f"vehicle {index} has no shield" for index in automated[:1]]
+    if not scenario.uses_shield:
+        reasons = ["the scenario has no shield"]
     if not has_safe_gaps(scenario):
         why = f"over {_MOST_UNSHIELDED} kinds of vehicle"
         if np.isinf(scenario.column(braking_limit)[1:]).all():
@@ -221,16 +241,21 @@ def stopping(
     gaps = SafeGaps(scenario, disturbance, leader_braking or 0.0)
     not_covered = _not_covered(scenario)
     reasons += [*not_covered, *list(dict.fromkeys(gaps.obstacles.values()))[:_MOST_NAMED]]
-    if not bare:
-        reasons += _beyond_allowance(scenario, gaps, disturbance, leader_braking or 0.0)
-        reasons += [*_starting_inside(gaps), *broken]
+    proved = scenario.column(lambda vehicle: vehicle["shield"] is not None)[1:]
+    if scenario.uses_shield:
+        beyond = [*_beyond_allowance(scenario, gaps, disturbance, leader_braking or 0.0)]
+        is_inside, inside = _starting_inside(scenario, gaps)
+        reasons += [*beyond, *inside]
+        proved &= ~is_inside & (not (not_covered or beyond))
     safe = at_start = gaps.at(gaps.top_speed)
     conditions, cut_ins = list(_conditions(scenario, gaps)), []
     warning, neediest = _warning(scenario, gaps, safe), None
     if scenario.uses_traffic:
         entry_gaps = EntryGaps(scenario, gaps)
         cut_ins = traffic.cut_ins(scenario, entry_gaps, manoeuvres)
-        reasons += [one.text for one in cut_ins if one.safe is False and not bare][:_MOST_NAMED]
+        unsafe = [one.text for one in cut_ins if one.safe is False and scenario.uses_shield]
+        reasons += unsafe[:_MOST_NAMED]
+        proved &= not unsafe and all(proved[index - 1] for index in traffic.leavers(scenario))
         conditions += traffic.conditions(scenario, cut_ins)
         safe = traffic.safe_gaps(scenario, entry_gaps)
     # The parts of a gap are worked out behind the vehicle that a follower starts behind.
@@ -238,16 +263,18 @@ def stopping(
     if np.isfinite(safe).any() and is_explained:
         index = int(np.argmax(np.where(np.isfinite(safe), safe, 0.0))) + 1
         neediest = Neediest(index, float(safe[index - 1]), gaps.parts(index, gaps.top_speed))
+    shielded = [index for index in gaps.followers if index not in bare]
     return Stopping(
         reasons,
         is_used=scenario.uses_shield,
         is_covered=not not_covered,
-        margin=min(gaps.settings(index)["shield.margin"] for index in gaps.followers),
+        proved=proved,
+        margin=min(gaps.settings(index)["shield.margin"] for index in shielded or gaps.followers),
         speed=gaps.top_speed,
         safe_gaps=safe,
         neediest=neediest,
         warning=warning,
-        premises=list(_premises(scenario, gaps)),
+        premises=list(_premises(scenario, gaps, is_partial=proved.any() and not proved.all())),
         conditions=conditions,
         cut_ins=cut_ins,
         has_changes=not np.array_equal(safe, at_start),

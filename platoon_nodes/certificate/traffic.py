@@ -13,7 +13,7 @@ import numpy as np
 
 from platoon_nodes.certificate.beacon_age import MOST_PLAIN_STEPS
 from platoon_nodes.core.rounding import at_least, at_most
-from platoon_nodes.layout.entry_gaps import ASSUMED_ACCELERATION, EntryGaps
+from platoon_nodes.layout.entry_gaps import EntryGaps
 from platoon_nodes.layout.safe_gaps import rounded_up
 from platoon_nodes.results.figures import plain
 from platoon_nodes.results.summary import Manoeuvre
@@ -47,7 +47,7 @@ class CutIn:
         if self.gap is None or self.own_gap is None:
             return f"{who}, at a place that only a run on the rig can tell"
         if self.safe is None:
-            return f"{who}, and with no braking limits no place is safe"
+            return f"{who}, and no gap is proved for it or the vehicle behind it"
         verdict = "safe" if self.safe else "not safe"
         return (
             f"{who} at {self.speed:.4g} m/s, which is {verdict} {self.source}: "
@@ -58,7 +58,7 @@ class CutIn:
 
 
 def _against(gap: float, safe: float | None) -> str:
-    needs = "no gap is safe" if safe is None else f"it needs {at_most(safe)} m"
+    needs = "no gap is proved" if safe is None else f"it needs {at_most(safe)} m"
     return f"{at_least(round(gap, 9))} m where {needs}"
 
 
@@ -75,10 +75,11 @@ def _in_cruise(scenario: Scenario, gaps: EntryGaps, planned: Planned, found: Cut
     found = replace(found, source=IN_CRUISE, speed=speed, gap=gap, own_gap=free - gap)
     if not (gaps.can_stop(ahead, index) and gaps.can_stop(index, behind)):
         return found
-    needed = gaps.needed(index, behind, cruise, speed, None)
-    own = gaps.needed(ahead, index, speed, cruise, 0.0)
-    safe_gap, own_safe_gap = plain(rounded_up(needed)), plain(rounded_up(own))
-    is_safe = gap >= needed and free - gap >= own
+    needed = gaps.in_cruise(index, behind, cruise, speed, None)
+    own = gaps.in_cruise(ahead, index, speed, cruise, 0.0)
+    is_safe, (safe_gap, own_safe_gap) = gaps.verdict(
+        {behind: (gap, needed), index: (free - gap, own)}
+    )
     return replace(found, safe=is_safe, safe_gap=safe_gap, own_safe_gap=own_safe_gap)
 
 
@@ -115,13 +116,15 @@ def cut_ins(
 def conditions(scenario: Scenario, strangers: list[CutIn]) -> Iterator[str]:
     if strangers:
         yield "each stranger enters beyond the safe gaps, and brakes no harder than its keys say"
-    plan = traffic_plan(scenario)
-    has_entries = any(planned.event["type"] in ENTRIES for planned in plan.events)
-    if has_entries and any(
-        (scenario.vehicles[index]["acceleration_limits"] or [None, None])[1] is None
-        for index in scenario.distinct_followers()
-    ):
-        yield f"before an entry, no vehicle commands more than {ASSUMED_ACCELERATION:g} m/s²"
+    moves = [x for x in traffic_plan(scenario).events if x.event["type"] in (*ENTRIES, "leave")]
+    if moves and scenario.realtime:
+        yield "no shield finds itself inside its safe gap when it learns of another vehicle ahead"
+
+
+def leavers(scenario: Scenario) -> set[int]:
+    """The followers that leave. The vehicle behind each then relies on that one's shield."""
+    events = [planned.event for planned in traffic_plan(scenario).events]
+    return {event["vehicle"] for event in events if event["type"] == "leave"} - {0}
 
 
 def _new_pairs(plan: TrafficPlan) -> dict[int, set[int]]:

@@ -16,7 +16,7 @@ from platoon_nodes.cli.common import (
     set_option,
 )
 from platoon_nodes.core.errors import EXIT_VERDICT_NO
-from platoon_nodes.core.rounding import at_least, at_most, figure
+from platoon_nodes.core.rounding import at_most, figure
 
 if TYPE_CHECKING:
     from platoon_nodes.certificate.certify import Certificate
@@ -73,26 +73,13 @@ def command(scenario: str, as_json: bool, **options: Any) -> None:
 
 
 def describe(certificate: "Certificate") -> None:
-    conditional = certificate.certified and certificate.condition
-    condition = f", conditional on this: {certificate.condition}" if conditional else ""
-    reasons, shield = certificate.reasons, certificate.shield
-    # With a shield, the other proof's obstacles would read as things to change for the shield.
-    is_shields = bool(reasons) and shield.is_used
-    reasons = shield.reasons if is_shields else reasons
-    click.echo(f"{certificate.verdict.capitalize()}{condition}{':' if reasons else '.'}")
-    for reason in reasons:
-        click.echo(f"  - {reason}")
-    if certificate.certified and not certificate.keeps_gap:
-        wanted = certificate.wanted_gap
-        danger = f"a gap below {wanted:g} m" if wanted else "a collision"
-        click.echo(f"But the bounds do NOT rule out {danger}.")
-    if shield.safe_gaps is not None:
+    from platoon_nodes.certificate.answers import answers
+
+    for question, answer in answers(certificate).items():
+        click.echo(f"{question:<27}{answer}")
+    if certificate.shield.safe_gaps is not None:
         click.echo()
-        _describe_stopping(shield)
-    if shield.is_used and not shield.holds and not is_shields:
-        click.echo(f"The shield's margin is not proved: {'; '.join(shield.reasons)}.")
-    if is_shields or certificate.proofs == ["shield"]:
-        click.echo(f"\nErrors are not bounded: {'; '.join(certificate.bound_reasons)}.")
+        _describe_stopping(certificate.shield)
     if certificate.proofs == ["shield"]:
         return
     if certificate.small_gain.holds:
@@ -103,26 +90,24 @@ def describe(certificate: "Certificate") -> None:
         _describe_contraction(certificate.contraction)
 
 
-def _gap_rows(gaps: list[float]) -> list[tuple[str, str]]:
-    """Neighbours with one safe gap share a row."""
-    rows, first = [], 1
-    for gap, alike in groupby(gaps):
+def _gap_rows(shield: "Stopping") -> list[tuple[str, ...]]:
+    """Neighbours with one safe gap share a row. Where only some gaps are proved, it says which."""
+    assert shield.safe_gaps is not None and shield.proved is not None
+    rows: list[tuple[str, ...]] = []
+    first = 1
+    for (gap, proved), alike in groupby(zip(shield.safe_gaps, shield.proved, strict=True)):
         last = first + sum(1 for _ in alike) - 1
         who = str(first) if first == last else f"{first} to {last}"
-        rows.append((who, f"{gap:.3f}" if gap < math.inf else "none"))
+        rows.append((who, f"{gap:.3f}" if gap < math.inf else "none", "yes" if proved else "no"))
         first = last + 1
-    return rows if len(rows) <= _MOST_ROWS else [*rows[:_MOST_ROWS], ("the rest", "see --json")]
+    return rows if len(rows) <= _MOST_ROWS else [*rows[:_MOST_ROWS], ("the rest", "see --json", "")]
 
 
 def _describe_stopping(shield: "Stopping") -> None:
-    assert shield.safe_gaps is not None
-    if shield.holds:
-        click.echo(
-            f"The shield keeps every gap at or above {shield.margin:g} m, whoever brakes, under "
-            "any law and with any radio."
-        )
     header = ["Follower", f"safe gap at {shield.speed:.4g} m/s, m"]
-    print_table(header, _gap_rows(shield.safe_gaps.tolist()))
+    if shield.is_used and not shield.holds:
+        header.append("proved")
+    print_table(header, [row[: len(header)] for row in _gap_rows(shield)])
     if shield.has_changes:
         click.echo("Each is the greatest behind any vehicle that the follower may come to follow.")
     for cut_in in shield.cut_ins:
@@ -157,9 +142,6 @@ def _describe_bounds(certificate: "Certificate") -> None:
     links = f"beacons up to {age:g} s old" if age else "fresh beacons"
     click.echo(f"The loop gain is {at_most(gains.loop_gain)}, with {links}.")
     if bounds:
-        least = at_least(bounds.min_gap_bound)
-        outcome = "none collide" if bounds.min_gap_bound > 0 else "they may collide"
-        click.echo(f"Every gap between vehicles is at least {least} m, so {outcome}.")
         if not certificate.any_length:
             click.echo("These bounds are for this number of vehicles, behind this very leader.")
         if cut := certificate.clipped_by:

@@ -1,9 +1,9 @@
 """The safe gap: the least at which a shield is idle, in steady cruise behind a steady vehicle."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
-from platoon_nodes.control.shield import PARKED, STILL
+from platoon_nodes.control.shield import PARKED, STILL, keep_up
 from platoon_nodes.control.shield_plan import (
     Sight,
     earlier_speed,
@@ -17,9 +17,11 @@ from platoon_nodes.control.shield_plan import (
 )
 from platoon_nodes.control.shield_settings import shield_columns
 from platoon_nodes.control.shield_state import Shield
+from platoon_nodes.control.state import Controllers
 from platoon_nodes.core.columns import blank, fill
 
 _WIDTH = 3
+_OWN_MOTION = ("acceleration", "own_speed", "given")  # with the ring, all that a shield knows of it
 
 
 class SafeGap:
@@ -27,8 +29,9 @@ class SafeGap:
 
     def __init__(self, settings: Mapping[str, Any]) -> None:
         self._settings = settings
+        self._columns = shield_columns({**settings, "shield.enabled": True}, _WIDTH)
         self._shield = blank(Shield, 1)
-        fill(self._shield, shield_columns({**settings, "shield.enabled": True}, _WIDTH))
+        fill(self._shield, self._columns)
         self._shield.step = 0
 
     def _sight(self, speed: float, ahead_speed: float, command: float, change: float) -> Sight:
@@ -58,6 +61,24 @@ class SafeGap:
         seen = self._sight(speed, ahead_speed, 0.0, 0.0)
         excess = min(seen.ahead.excess, first_excess(self._shield, 1))
         return self._needed(seen._replace(ahead=seen.ahead._replace(excess=excess)), 0.0)
+
+    def at_entry(
+        self, own: Shield, i: int, history: Sequence[float], speed: float, ahead_speed: float
+    ) -> float:
+        """What the running shield in slot i needs, if it first sees this vehicle at its next step.
+
+        Nothing is assumed of its state. A copy of it takes that step, on the worst readings.
+        """
+        v = blank(Controllers, 1)
+        s = v.shield
+        fill(s, self._columns | {name: getattr(own, name)[i] for name in _OWN_MOTION})
+        s.step, ring = own.step, [0.0] * (s.depth * _WIDTH)
+        for step in range(s.step + 1 - s.depth, s.step + 1):
+            ring[step % s.depth * _WIDTH + 1] = float(history[step % own.depth * own.width + i])
+        v.speed[1] = speed + s.speed_error[1]
+        keep_up(v, (s.step + 1) * s.period_ns, ring)
+        seen = unlucky(s, 1, worst_sight(s, 1, 0.0, speed, ahead_speed - speed, 0.0))
+        return s.margin[1] - worst_gap(s, 1, seen, s.before[1], ring)
 
     def _needed(self, seen: Sight, command: float) -> float:
         s = self._shield

@@ -31,6 +31,8 @@ NOT_YET_SEEN = -math.inf  # the floor that makes a shield take the vehicle ahead
 # Inside its safe gap, a vehicle drops back at this speed, and brakes no harder than this to do so.
 OPENING_SPEED = 0.5  # m/s
 OPENING_DECELERATION = 1.0  # m/s²
+MOST_ACCELERATION = 1e3  # m/s²; no greater command passes
+_UNKNOWN_SPEED = 1e9  # m/s, as a last reading: after it, the vehicle ahead counts as braking fully
 _RESOLUTION = 1e-3  # m/s², of the search for the greatest command
 _HALVINGS = 48
 _MOST_SKIPPED = 1024  # steps, after which a command that was held has long since settled
@@ -79,6 +81,19 @@ def _take_stock(v: Controllers, i: int, seen: Sight, history: Any) -> None:
     if not worst_gap(s, i, seen, s.before[i], history) >= s.margin[i]:
         found = worst_gap(s, i, unlucky(s, i, seen), s.before[i], history)
         s.floor[i] = found if found > -1e9 else -1e9
+        s.shortfall[i] = max(s.shortfall[i], s.margin[i] - s.floor[i])
+
+
+@shared
+def meet_another(s: Shield, i: int, keeps_plan: bool) -> None:
+    """Forget the vehicle ahead, and nothing of the own motion. `keeps_plan` keeps the margin too.
+
+    That is for a vehicle which may have been uncovered by one that left, since the last plan is
+    safe behind it as well.
+    """
+    s.ahead_speed[i], s.ahead_excess[i] = _UNKNOWN_SPEED, 0.0
+    if not (keeps_plan and s.floor[i] >= s.margin[i]):
+        s.floor[i] = NOT_YET_SEEN
 
 
 @shared_apart
@@ -88,11 +103,11 @@ def _restrict(v: Controllers, i: int, steps: int, history: Any) -> None:
     if s.floor[i] == NOT_YET_SEEN:
         _take_stock(v, i, seen, history)
     low = min(max(s.before[i] - steps * s.jerk_step[i], -s.brake[i]), wish)
-    high = wish
+    high = min(wish, MOST_ACCELERATION)
     if s.floor[i] < s.margin[i]:
         ease = 1.0 + 2.0 * (s.delay[i] + s.lag[i])
         opening = max((v.relative_speed[i] - OPENING_SPEED) / ease, -OPENING_DECELERATION)
-        high = max(min(wish, opening), low)
+        high = max(min(high, opening), low)
     command = _greatest_passing(s, i, seen, low, high, history)
     # Parked at its margin, it would otherwise switch between its wish and full braking for ever.
     holding = -max(s.pull[i], 0.0) - _HOLDING
@@ -126,6 +141,7 @@ def _end_period(v: Controllers, steps_ago: int, history: Any) -> None:
                 s.earlier_peak[i], s.recent_peak[i] = s.recent_peak[i], s.before[i]
     for i in slots:
         speed = earlier_speed(s, i, v.speed[i], steps_ago * s.period[i])
+        speed = max(speed, s.own_speed[i] + s.speed_error[i])  # an entry makes the speed jump
         aim = net_demand(s, i, s.given[i], speed, s.acceleration[i])
         s.acceleration[i] = aim + (s.acceleration[i] - aim) * s.drive_left[i]
         s.given[i] = s.before[i]
@@ -166,15 +182,15 @@ def _screen(v: Controllers) -> int:
         peak = max(max(s.recent_peak[i], s.earlier_peak[i]) - no_wait, v.command[i])
         seen = worst_sight(s, i, v.gap[i], v.speed[i], v.relative_speed[i], age)
         is_clear = min(rough_gap(s, i, seen, peak), s.floor[i]) >= s.margin[i]
-        is_near = s.enabled[i] & (1 - int(is_clear))
+        is_near = s.enabled[i] & (1 - int(is_clear & (peak <= MOST_ACCELERATION)))
         s.is_near[i], s.is_acting[i] = is_near, s.is_acting[i] & (1 - s.enabled[i])
         near += is_near
     return near
 
 
 @shared
-def apply_shield(v: Controllers, now_ns: int, history: Any) -> None:
-    """Lower each command in `v` that does not pass. Call it for every command that is given."""
+def keep_up(v: Controllers, now_ns: int, history: Any) -> int:
+    """Bring what is known of both vehicles to this step. Gives the steps since the last."""
     s = v.shield
     slots = range(1, v.count + 1)
     step = now_ns // s.period_ns
@@ -192,12 +208,21 @@ def apply_shield(v: Controllers, now_ns: int, history: Any) -> None:
         s.fresh_readings = 0
         for i in slots:
             s.ahead_excess[i] = 0.0
+    return steps
+
+
+@shared
+def apply_shield(v: Controllers, now_ns: int, history: Any) -> None:
+    """Lower each command in `v` that does not pass. Call it for every command that is given."""
+    s = v.shield
+    slots = range(1, v.count + 1)
+    steps = keep_up(v, now_ns, history)
     if _screen(v):
         for i in slots:
             if s.is_near[i]:
                 _restrict(v, i, max(steps, 1), history)
     for i in slots:
-        s.given[i] = v.command[i]
+        s.given[i], s.own_speed[i] = v.command[i], v.speed[i]
     if s.depth:
         row, is_again = (s.step % s.depth) * s.width, steps <= 0
         for i in slots:

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from platoon_nodes.control.shield import NOT_YET_SEEN
+from platoon_nodes.control.shield import MOST_ACCELERATION, NOT_YET_SEEN
 from platoon_nodes.control.shield_plan import SHORTEST_LAG
 from platoon_nodes.core.columns import Columns, section
 from platoon_nodes.core.time import column_to_ns, to_ns
@@ -31,7 +31,6 @@ SHIELD_DEFAULTS: dict[str, Any] = {
     "error.relative_speed": 0.0,
 }
 _NO_LIMIT = 1e18  # where infinity would meet a factor of 0
-_MOST_ACCELERATION = 1e3  # m/s²
 _LEAST_BRAKING = 1e-3  # m/s²
 
 
@@ -81,7 +80,7 @@ def shield_columns(settings: Mapping[str, Any], width: int) -> Columns:
     h, jerk, disturbance = period_ns / 1e9, settings["jerk_limit"], own["disturbance"]
     dead_steps, dead_fraction, late = _waiting_steps(settings)
     limits = ahead_columns(ahead, disturbance, h)
-    rise = np.minimum(settings["max_acceleration"], _MOST_ACCELERATION) + disturbance
+    rise = np.minimum(settings["max_acceleration"], MOST_ACCELERATION) + disturbance
     return {
         "period": h,
         "period_ns": period_ns,
@@ -100,7 +99,7 @@ def shield_columns(settings: Mapping[str, Any], width: int) -> Columns:
         "delay": (dead_steps + dead_fraction + late + 1) * h,
         "ramp": 0.5 / np.asarray(jerk),
         **limits,
-        "most_gain": _MOST_ACCELERATION * bool(np.all(ahead["is_free"])),
+        "most_gain": MOST_ACCELERATION * bool(np.all(ahead["is_free"])),
         "speed_error": own["error.speed"],
         "gap_error": own["error.gap"],
         "ahead_error": own["error.speed"] + own["error.relative_speed"],

@@ -50,6 +50,7 @@ class Shield:
     fastest_change: Floats  # m/s², of the speed ahead less the own, downward
 
     acceleration: CarriedFloats  # the most that the vehicle's own can be now
+    own_speed: CarriedFloats  # as it was last read
     given: CarriedFloats  # the newest command
     before: Floats  # the command that was held when this step began
     recent_peak: CarriedFloats  # every waiting command is at most one of these two
@@ -62,6 +63,7 @@ class Shield:
     # inside its safe gap, and −∞ for one that has not yet looked at the vehicle ahead.
     floor: CarriedFloats
     least: CarriedFloats  # what such a vehicle keeps from one that goes on as it does
+    shortfall: CarriedFloats  # m, the most by which the floor has ever been under the margin
     is_near: Ints
     is_acting: CarriedInts
     acting_steps: Ints

@@ -9,11 +9,13 @@ from typing import Any
 
 from platoon_nodes.control.safe_gap import SafeGap
 from platoon_nodes.core.columns import nest, section
-from platoon_nodes.layout.safe_gaps import SafeGaps
+from platoon_nodes.layout.safe_gaps import SafeGaps, rounded_up
 from platoon_nodes.scenario.limits import braking_limit
 from platoon_nodes.scenario.scenario import Scenario
+from platoon_nodes.scenario.vehicles import is_unaided_person
 
-ASSUMED_ACCELERATION = 3.0  # m/s², that a vehicle with no such limit is taken to command at most
+# m/s². A place is planned for the upper limit of a command: this without one, and at most that.
+_USUAL_LIMIT, _HIGHEST_LIMIT = 3.0, 10.0
 _SPARE_SPEED, _SPARE_GAP = 0.25, 0.5  # m/s and m, that a planned place has in hand
 
 
@@ -47,21 +49,16 @@ class EntryGaps:
             self._known[key] = SafeGap(self.settings(ahead, index) | blind)
         return self._known[key]
 
-    def greatest_command(self, index: int) -> float:
-        most = (self._scenario.vehicles[index]["acceleration_limits"] or [None, None])[1]
-        return ASSUMED_ACCELERATION if most is None else most
-
-    def shows_commands(self, index: int) -> bool:
-        """Whether its drive and its last command bound all that its shield allows for."""
-        vehicle, own = self._scenario.vehicles[index], self.gaps.settings(index)
-        waits = own["shield.dead_time"] or own["shield.reaction_time"]
-        return not (waits or vehicle["power"] or own["shield.drag"] * own["shield.compensation"])
-
-    def needed(
+    def in_cruise(
         self, ahead: int, index: int, speed: float, ahead_speed: float, command: float | None
     ) -> float:
-        """In m, for a vehicle whose commands so far were at most this; None for any commands."""
-        command = self.greatest_command(index) if command is None else command
+        """In m, for a vehicle that has long held this command, or with None its upper limit.
+
+        It is for planning. `SafeGap.at_entry` judges the entry itself.
+        """
+        if command is None:
+            limit = (self._scenario.vehicles[index]["acceleration_limits"] or [None, None])[1]
+            command = _USUAL_LIMIT if limit is None else min(limit, _HIGHEST_LIMIT)
         gap = self.of(ahead, index).at(speed, ahead_speed, command)
         return gap if gap == gap else math.inf
 
@@ -70,7 +67,19 @@ class EntryGaps:
         if not self._scenario.vehicles[index]["shield"]:
             return 0.0
         speeds = self.gaps.top_speed + _SPARE_SPEED, max(self.gaps.top_speed - _SPARE_SPEED, 0.0)
-        return self.needed(ahead, index, *speeds, command) + _SPARE_GAP
+        return self.in_cruise(ahead, index, *speeds, command) + _SPARE_GAP
+
+    def verdict(
+        self, places: dict[int, tuple[float, float]]
+    ) -> tuple[bool | None, list[float | None]]:
+        """On an entry, from each vehicle's gap and the one that it needs: whether it is safe, and
+        the safe gaps as they are shown. Nothing is said of a person with no shield.
+        """
+        vehicles = self._scenario.vehicles
+        judged = {i: x for i, x in places.items() if not is_unaided_person(vehicles[i])}
+        shown = {i: rounded_up(needed) for i, (_, needed) in judged.items() if needed < math.inf}
+        is_safe = all(gap >= needed for gap, needed in judged.values()) if judged else None
+        return is_safe, [shown.get(index) for index in places]
 
     def can_stop(self, ahead: int, index: int) -> bool:
         """Whether both have braking limits, without which no gap is safe."""

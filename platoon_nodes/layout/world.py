@@ -50,7 +50,7 @@ def _fault_columns(scenario: Scenario, pool: Pool) -> Columns:
     bounds = scenario.column(lambda v: [by_name(v["noise_bound"], x) for x in faults.SENSORS])
     bounds = np.where(np.equal(bounds, np.array(None)), math.inf, bounds).astype(float)
     return {
-        "uses_noise": noise[1:].any(),
+        "uses_noise": scenario.uses_noise,
         "uses_faults": bool(blocks),
         "noise_key": stream(scenario.seed, Purpose.NOISE, np.arange(scenario.count + 1)),
         **{f"{name}.noise": noise[:, at] for at, name in enumerate(faults.SENSORS)},

@@ -2,16 +2,14 @@
 
 from typing import Any
 
-from platoon_nodes.control.shield import NOT_YET_SEEN
-from platoon_nodes.control.shield_plan import earlier_speed, pull_at
+from platoon_nodes.control.shield import meet_another
+from platoon_nodes.control.shield_plan import earlier_speed
 from platoon_nodes.control.state import Controllers
 from platoon_nodes.core.columns import kept, shared, shared_apart
 from platoon_nodes.manoeuvre.notice import ANY, NOBODY, PLAN_SIZE, read_plan, read_ramp
 from platoon_nodes.manoeuvre.ramp import resting_place
 from platoon_nodes.manoeuvre.state import AWAY, IN_LANE, KIND_SIZE, PLAN, Heard, Members
 from platoon_nodes.network.estimate import Estimate
-
-_UNKNOWN_SPEED = 1e9  # m/s, as a last reading: after it, the vehicle ahead counts as braking fully
 
 
 @shared
@@ -43,16 +41,9 @@ def may_be_farther(v: Controllers, i: int, gap: float, before: float) -> bool:
 
 @shared
 def recognise(v: Controllers, m: Members, i: int, is_farther: bool, pool: Any) -> None:
-    """Take the length and the limits of another vehicle ahead, whose drive is not yet known.
-
-    Where the one between has left, the shield's last plan is still safe, so it keeps its margin.
-    """
+    """Take the length and the limits of another vehicle ahead, whose drive is not yet known."""
     s = v.shield
-    if is_farther and s.floor[i] >= s.margin[i]:
-        s.ahead_speed[i] = _UNKNOWN_SPEED
-    else:
-        s.floor[i] = NOT_YET_SEEN
-    s.acceleration[i] = max(s.acceleration[i], pull_at(s, i, v.speed[i] + s.speed_error[i]))
+    meet_another(s, i, is_farther)
     if m.sensed.ahead[i] == NOBODY:
         return
     at = m.kinds_start + m.sensed.ahead[i] * KIND_SIZE

@@ -25,6 +25,7 @@ from platoon_nodes.results.trace import append_rows, read_rows, trace_shape
 from platoon_nodes.results.window_totals import WindowTotals
 from platoon_nodes.scenario.metrics import HEADLINES, METRICS
 from platoon_nodes.scenario.scenario import Scenario
+from platoon_nodes.step.faults import SENSORS
 from platoon_nodes.step.store import Store
 from platoon_nodes.step.world import LISTED_COLLISIONS
 
@@ -124,11 +125,24 @@ class Recorder:
         for name, metric in METRICS.items():
             if metric.counter and getattr(self.scenario, metric.counter[1]):
                 columns[name] = self._store.read(metric.counter[0]) * self.scenario.period
+        if self.scenario.uses_shield:
+            columns["shield_shortfall"] = self._store.read("vehicles.shield.shortfall")
         entries = figures.records({name: column[1:] for name, column in columns.items()})
         for index, fields in self.vehicle_fields.items():
             if index:
                 entries[index - 1] |= fields
         return entries
+
+    def _peak_noise(self) -> dict[str, float]:
+        found = {}
+        for sensor in SENSORS:
+            noise, bound, peak = (
+                self._store.read(f"world.faults.{sensor}.{name}")[1:]
+                for name in ("noise", "noise_bound", "peak_noise")
+            )
+            if (is_unbounded := (noise > 0) & np.isinf(bound)).any():
+                found[sensor] = float((peak[is_unbounded] / noise[is_unbounded]).max())
+        return found
 
     def _whole_run_min_gap(self) -> float | None:
         totals = self.windows.totals(self._whole_run)
@@ -184,6 +198,8 @@ class Recorder:
             summary["fallback_seconds"] = float(by_vehicle["fallback_seconds"].max())
         if listed:
             summary["per_vehicle"] = self._per_vehicle(by_vehicle)
+            if scenario.uses_noise and (peak_noise := self._peak_noise()):
+                summary["peak_noise"] = peak_noise
             if scenario.uses_links and not scenario.uses_traffic:
                 summary |= link_figures(scenario, self._store, observed)
         if self._medium:

@@ -1,6 +1,4 @@
-"""What the shields did in a run, and whether the run kept the conditions of their proof."""
-
-from collections.abc import Iterator
+"""What the shields did in a run."""
 
 from platoon_nodes.results.summary import Summary
 
@@ -20,15 +18,3 @@ def describe_shield(summary: Summary) -> str | None:
     if acted == 1:
         return f"held back vehicle {longest} for {times[longest]:.3g} s"
     return f"held back {acted:,} vehicles, vehicle {longest} the longest: {times[longest]:.3g} s"
-
-
-def broken_conditions(summary: Summary) -> Iterator[str]:
-    for entry in summary["per_vehicle"] if summary.get("realtime") else ():
-        if entry.get("reaction_kept") is False:
-            yield (
-                f"a command of vehicle {entry['vehicle']} was {entry['latest_command']:g} s late, "
-                "more than shield.reaction_time"
-            )
-            break
-    if summary.get("safe_stops"):
-        yield "the rig made a safe stop, which the proof does not cover"

@@ -118,6 +118,7 @@ class VehicleFigures(Figures, total=False):
     ratio_speed_linf: float | None
     guard_seconds: float
     shield_seconds: float
+    shield_shortfall: float
     deadline_misses: int
     reaction_time: float | None
     latest_command: float
@@ -133,6 +134,7 @@ class Proof(TypedDict):
     reasons: list[str]
     bound_reasons: list[str]
     conditional_on: str | None
+    withdrawn: list[str]
     max_age: float | None
     max_age_source: str | None
     position_bound: float | None
@@ -195,6 +197,7 @@ class Summary(Figures, total=False):
     verdict: str | None
     expect: list[Outcome]
     certificate: Proof
+    peak_noise: dict[str, float]  # in standard deviations, of each sensor with no noise_bound
 
     # With link models
     delivery_ratio: float | None

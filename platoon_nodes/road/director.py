@@ -5,6 +5,7 @@ do: each has its own instructions, and learns the rest from its sensors and from
 """
 
 from collections import deque
+from collections.abc import Sequence
 
 from platoon_nodes.core.columns import Pool
 from platoon_nodes.core.time import NEVER
@@ -29,7 +30,10 @@ _REGROUPING = ("split", "merge", "join")
 
 
 class Director:
-    """Call `act` before each step from `road.wake_step` on, and `finish` after the last."""
+    """Call `act` before each step from `road.wake_step` on, and `finish` after the last.
+
+    Every shield in `platoon` must be kept up to date, and `history` is their ring of commands.
+    """
 
     def __init__(
         self,
@@ -38,6 +42,7 @@ class Director:
         traffic: Traffic,
         pool: Pool,
         air: Air | None,
+        history: Sequence[float],
         *,
         tunes: bool,
     ) -> None:
@@ -47,7 +52,7 @@ class Director:
         self._left_at: dict[int, int] = {}
         self.lane = Lane(scenario, platoon, traffic, pool.values)
         self._log = ManoeuvreLog(scenario, platoon, traffic, recorder.events.add)
-        self._entries = Entries(scenario, platoon, traffic, self.lane, self._log)
+        self._entries = Entries(scenario, platoon, traffic, history, self.lane, self._log)
         self.lane.publish()
         self._links = None
         if scenario.uses_links:
@@ -91,6 +96,7 @@ class Director:
         return not (event["type"] == "leave" and self._entries.is_unseen(event["vehicle"], step))
 
     def act(self, step: int) -> None:
+        self.lane.has_moved = step > 0
         self._log.review(step - 1)
         self._entries.serve(step)
         while self._due and self._is_ripe(self._due[0], step):

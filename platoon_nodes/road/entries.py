@@ -1,13 +1,12 @@
 """Letting vehicles into the lane: a stranger wherever it fits, and a joiner where it is safe."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
 from platoon_nodes.core.time import NEVER
 from platoon_nodes.layout.entry_gaps import EntryGaps
-from platoon_nodes.layout.safe_gaps import rounded_up
-from platoon_nodes.results.figures import plain
 from platoon_nodes.results.manoeuvres import IMPOSSIBLE, SUPERSEDED, TIMED_OUT
 from platoon_nodes.results.summary import Manoeuvre
 from platoon_nodes.road.lane import Lane
@@ -31,12 +30,20 @@ class Waiter:
 
 
 class Entries:
+    """Each entry is judged by the shields that it concerns, in the state that they are in."""
+
     def __init__(
-        self, scenario: Scenario, platoon: Platoon, traffic: Traffic, lane: Lane, log: ManoeuvreLog
+        self,
+        scenario: Scenario,
+        platoon: Platoon,
+        traffic: Traffic,
+        history: Sequence[float],
+        lane: Lane,
+        log: ManoeuvreLog,
     ) -> None:
         self._scenario, self._traffic, self._lane, self._log = scenario, traffic, lane, log
         self._world, self._members = platoon.world, traffic.members
-        self._has_driven = set(lane.order)
+        self._shield, self._history = platoon.vehicles.shield, history
         self.waiters: dict[int, Waiter] = {}
         self._paired_at: dict[int | None, int] = {}  # the step of each one's last entry ahead
 
@@ -44,26 +51,24 @@ class Entries:
     def _gaps(self) -> EntryGaps:
         return EntryGaps(self._scenario)
 
-    def _command(self, index: int) -> float | None:
-        """The most that a vehicle has lately commanded, where the world can tell."""
-        if index not in self._has_driven:
-            return 0.0  # off the road it coasts
-        if index not in self._lane or not self._gaps.shows_commands(index):
-            return None
-        return max(self._world.command[index], self._world.bodies.drive[index], 0.0)
-
-    def _safe_gap(self, ahead: int, index: int, speed: float) -> float:
-        return self._gaps.needed(ahead, index, speed, self._lane.speed(ahead), self._command(index))
-
     def _needed(self, ahead: int, index: int, speed: float) -> float:
-        return (
-            self._safe_gap(ahead, index, speed) if self._scenario.vehicles[index]["shield"] else 0.0
-        )
-
-    def _planned(self, ahead: int, index: int) -> float:
+        """The gap that a vehicle's shield needs for an entry at this step, and 0 without one."""
         if not self._scenario.vehicles[index]["shield"]:
             return 0.0
-        return self._gaps.planned(ahead, index, self._command(index))
+        speeds = speed, self._lane.speed(ahead)
+        safe_gap = self._gaps.of(ahead, index, is_blind=False)
+        needed = safe_gap.at_entry(self._shield, index, self._history, *speeds)
+        if self._scenario.realtime and index in self._lane:  # more commands are on their way
+            needed = max(needed, self._gaps.in_cruise(ahead, index, *speeds, None))
+        return needed if needed == needed else math.inf
+
+    def _safe_gap(self, ahead: int, index: int) -> float:
+        """For a vehicle without a shield, what one would need."""
+        speed = self._lane.speed
+        if self._scenario.vehicles[index]["shield"]:
+            return self._needed(ahead, index, speed(index))
+        command = max(self._world.command[index], self._world.bodies.drive[index], 0.0)
+        return self._gaps.in_cruise(ahead, index, speed(index), speed(ahead), command)
 
     def _judge(self, entry: Manoeuvre, ahead: int, index: int, behind: int) -> None:
         """Note where a stranger is, and whether a shield would be sure of its margin there."""
@@ -72,9 +77,10 @@ class Entries:
         safe: list[float | None] = [None, None]
         has_limits = braking_limit(self._scenario.vehicles[index]) < math.inf
         if has_limits and all(self._gaps.can_stop(*pair) for pair in pairs):
-            needed = [self._safe_gap(*pair, lane.speed(pair[1])) for pair in pairs]
-            entry["safe"] = gaps[0] >= needed[0] and gaps[1] >= needed[1]
-            safe = [plain(rounded_up(gap)) for gap in needed]
+            places = {pair[1]: (lane.gap(*pair), self._safe_gap(*pair)) for pair in pairs}
+            is_safe, safe = self._gaps.verdict(places)
+            if is_safe is not None:
+                entry["safe"] = is_safe
         entry["place"] = {
             "speed": lane.speed(index),
             "gap": gaps[0],
@@ -99,7 +105,6 @@ class Entries:
     def _enter(self, one: Open, ahead: int, step: int) -> None:
         index = one.planned.event["vehicle"]
         self._lane.enter(index, ahead)
-        self._has_driven.add(index)
         self._paired_at[index] = self._paired_at[self._lane.behind(index)] = step
         self.waiters.pop(index, None)
         one.entry["entered"] = self._scenario.time_of(step)
@@ -209,7 +214,7 @@ class Entries:
             self._join_at_back(index, waiter, step)
         elif waiter.since is None:
             if ahead not in lane.waiting.values():
-                gap = max(self._own_gap(ahead, index, step), self._planned(ahead, index))
+                gap = max(self._own_gap(ahead, index, step), self._gaps.planned(ahead, index, 0.0))
                 lane.wait(index, ahead, waiter.one.planned.event["gap"] or gap)
                 waiter.since = step
         elif step >= self._deadline(waiter):

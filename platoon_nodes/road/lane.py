@@ -28,7 +28,7 @@ class Lane:
         self._shown: list[tuple[int, ...] | None] = [None] * (scenario.count + 1)
         self._lag = scenario.column(lambda v: 0.0 if v["dynamics"] else v["lag"])
         self._bend = hidden_bend(self._lag, scenario.period).tolist()
-        self.is_changed = True
+        self.is_changed, self.has_moved = True, False
 
     def __contains__(self, index: int) -> bool:
         return index in self.order
@@ -55,11 +55,15 @@ class Lane:
         return self._bodies.position[ahead] - self.length(ahead) - self._bodies.position[index]
 
     def put(self, index: int, ahead: int, gap: float, speed: float) -> None:
-        """Set a vehicle that is off the road down at this gap, in steady cruise."""
+        """Set a vehicle that is off the road down at this gap, and no longer speeding up.
+
+        Its drive is never raised, so what its shield knows of it stays true.
+        """
         b, totals = self._bodies, self._platoon.world.metrics
         b.position[index] = b.position[ahead] - self.length(ahead) - gap
         b.speed[index] = speed = min(max(speed, b.min_speed[index]), b.max_speed[index])
-        b.drive[index] = b.compensation[index] * resistance(b, index, speed)
+        cruising = b.compensation[index] * resistance(b, index, speed)
+        b.drive[index] = min(b.drive[index], cruising) if self.has_moved else cruising
         totals.previous_speed[index], totals.previous_acceleration[index] = speed, 0.0
 
     def enter(self, index: int, ahead: int) -> None:

@@ -8,18 +8,18 @@ from platoon_nodes.network.topology import LINKS
 
 _HEAD = ("stamp_ns", "answers", "dropped", "mode", "cause", "guarded", "guarded_steps")
 _OF_THE_SHIELD = ("is_acting", "acting_steps")  # these follow, from a vehicle that has one
-# These come last, with relaying: the newest beacon that it has of its leader.
+# Then, with relaying, the newest beacon that it has of its leader; and last the shield's shortfall.
 _OF_THE_RELAY = ("sent_ns", "sent_position", "sent_speed", "acceleration")
 _OF_A_LINK = ("age_ns", "sent", "delivered", "max_age_ns", "total_age")
 STATUS_SIZE = len(_HEAD) + len(LINKS) * len(_OF_A_LINK)
-SHIELDED_STATUS_SIZE = STATUS_SIZE + len(_OF_THE_SHIELD)
+_SHIELDED_SIZE = STATUS_SIZE + len(_OF_THE_SHIELD) + 1
 STATUS_SIZES = [
-    size + more for more in (0, len(_OF_THE_RELAY)) for size in (STATUS_SIZE, SHIELDED_STATUS_SIZE)
+    size + more for more in (0, len(_OF_THE_RELAY)) for size in (STATUS_SIZE, _SHIELDED_SIZE)
 ]
 
 
 def status_numbers(
-    v: Controllers, channels: Channels, stamp_ns: int, answers: int, dropped: int
+    v: Controllers, channels: Channels, stamp_ns: int, answers: int, dropped: int, *, relays: bool
 ) -> list[float]:
     s = v.safety
     numbers: list[float] = [stamp_ns, answers, dropped]
@@ -30,11 +30,11 @@ def status_numbers(
         numbers += link.max_age_ns[1], link.total_age[1]
     if v.shield.enabled[1]:
         numbers += v.shield.is_acting[1], v.shield.acting_steps[1]
+    if relays:
+        numbers += [getattr(v.leader, name)[1] for name in _OF_THE_RELAY]
+    if v.shield.enabled[1]:
+        numbers.append(v.shield.shortfall[1])
     return numbers
-
-
-def relay_numbers(v: Controllers) -> list[float]:
-    return [getattr(v.leader, name)[1] for name in _OF_THE_RELAY]
 
 
 def apply_status(
@@ -45,10 +45,13 @@ def apply_status(
     Gives the count of messages that the node has dropped, or None for a status that makes no sense.
     """
     held: tuple[float, ...] = ()
-    if len(numbers) > SHIELDED_STATUS_SIZE:
+    shortfall = 0.0
+    if len(numbers) in (_SHIELDED_SIZE, _SHIELDED_SIZE + len(_OF_THE_RELAY)):
+        numbers, shortfall = numbers[:-1], numbers[-1]
+    if len(numbers) > _SHIELDED_SIZE:
         numbers, held = numbers[: -len(_OF_THE_RELAY)], numbers[-len(_OF_THE_RELAY) :]
     _, answers, dropped, *rest = numbers
-    if not math.isfinite(sum(held)) or not (
+    if not math.isfinite(sum(held) + shortfall) or not (
         0 <= min(numbers) <= sum(numbers) < 1e18 and rest[0] < len(MODES) and rest[1] < len(CAUSES)
     ):
         return None
@@ -67,6 +70,7 @@ def apply_status(
         at += len(_OF_A_LINK)
     if rest[at:]:
         v.shield.is_acting[i], v.shield.acting_steps[i] = int(rest[at] > 0), int(rest[at + 1])
+        v.shield.shortfall[i] = max(v.shield.shortfall[i], shortfall)
     for name, value in zip(_OF_THE_RELAY, held, strict=False):
         getattr(v.leader, name)[i] = value
     return int(dropped)

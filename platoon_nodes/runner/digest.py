@@ -152,4 +152,6 @@ def digest(summary: Summary, folder: Path | None) -> str:
         *_verdict(summary),
         *([("Folder", str(folder))] if folder else []),
     ]
-    return "\n".join([title, *(f"  {label:<20} {text}" for label, text in rows)])
+    withdrawn = summary["certificate"].get("withdrawn") if "certificate" in summary else None
+    head = [f"This run WITHDRAWS a proof: {'; '.join(withdrawn)}.", title] if withdrawn else [title]
+    return "\n".join([*head, *(f"  {label:<20} {text}" for label, text in rows)])

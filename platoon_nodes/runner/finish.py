@@ -3,12 +3,13 @@
 from dataclasses import replace
 from typing import cast
 
+from platoon_nodes.certificate.against_run import against_run
 from platoon_nodes.certificate.certify import certify
 from platoon_nodes.core.errors import RunError
 from platoon_nodes.results import folder as names
+from platoon_nodes.results.expect import FAILED, INVALID
 from platoon_nodes.results.junit import write_junit
 from platoon_nodes.results.run import Run
-from platoon_nodes.results.shield import broken_conditions
 from platoon_nodes.results.summary import Proof, Summary
 from platoon_nodes.scenario.scenario import Scenario
 
@@ -29,11 +30,14 @@ def _as_it_ran(scenario: Scenario, summary: Summary) -> Scenario:
 def finish(scenario: Scenario, run: Run) -> None:
     summary = run.summary
     if summary["status"] == "completed":
-        broken = list(broken_conditions(summary))
         age, manoeuvres = summary.get("max_age"), summary.get("manoeuvres")
         certificate = certify(
-            _as_it_ran(scenario, summary), observed_age=age, broken=broken, manoeuvres=manoeuvres
+            _as_it_ran(scenario, summary), observed_age=age, manoeuvres=manoeuvres
         )
+        certificate, failed = against_run(certificate, scenario, summary)
+        if failed:
+            summary["expect"] += failed
+            summary["verdict"] = INVALID if summary["verdict"] == INVALID else FAILED
         if warning := certificate.shield.warning:
             summary["notes"].append(warning)
         summary["certificate"] = cast(Proof, certificate.to_json())
@@ -41,7 +45,7 @@ def finish(scenario: Scenario, run: Run) -> None:
         return
     try:
         names.write_summary(run.folder, summary)
-        if scenario.checks:
+        if summary["expect"]:
             write_junit(run.folder / names.JUNIT, summary)
         if run.recorded and len(run.time):
             from platoon_nodes.reporting.run_plot import plot_run

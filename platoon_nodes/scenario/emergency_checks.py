@@ -16,6 +16,7 @@ from platoon_nodes.scenario.limits import (
 )
 from platoon_nodes.scenario.scenario import Scenario
 from platoon_nodes.scenario.schema import MAX_WAITING_STEPS
+from platoon_nodes.scenario.vehicles import is_unaided_person
 
 _BODY_KEYS = ("dead_time", "drag", "rolling_resistance", "resistance_compensation", "power")
 
@@ -23,6 +24,8 @@ _BODY_KEYS = ("dead_time", "drag", "rolling_resistance", "resistance_compensatio
 def obstacle_to_stopping(scenario: Scenario, index: int) -> str | None:
     """Why no gap is safe for a follower, if none is."""
     vehicle, ahead = scenario.vehicles[index], scenario.vehicles[index - 1]
+    if is_unaided_person(vehicle):
+        return f"vehicle {index} is driven by a person, for whom no gap is proved"
     brake = braking_limit(vehicle)
     ahead_brake = braking_limit(ahead) if index > 1 else leader_braking(scenario)
     for who, limit in ((index, brake), (index - 1, ahead_brake)):
@@ -111,7 +114,15 @@ def _note_leader(scenario: Scenario) -> Iterator[str]:
 def check_emergencies(scenario: Scenario) -> list[str]:
     """Raise for what cannot be done, and give a note for what is not done as it was asked."""
     notes = [*_check_brakes(scenario), *_note_leader(scenario)]
+    document, people = scenario.document, []
     for index in scenario.distinct_followers():
         if shield := scenario.vehicles[index]["shield"]:
             notes += _check_shield(scenario, index, shield)
+        elif document["shield"] and "shield" not in document["vehicles"].get(index, {}):
+            people.append(index)
+    if people:
+        notes.append(
+            f"The shield is unused for a person (idm), such as vehicle {people[0]}. A vehicle's "
+            f"own entry gives it one: vehicles.{people[0]}.shield={{}}."
+        )
     return list(dict.fromkeys(notes))

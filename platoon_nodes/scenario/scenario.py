@@ -188,6 +188,10 @@ class Scenario:
         return bool(self.column(lambda vehicle: vehicle["safety"] is not None)[1:].any())
 
     @cached_property
+    def uses_noise(self) -> bool:
+        return bool(self.column(lambda vehicle: any(vehicle["noise"].values()))[1:].any())
+
+    @cached_property
     def uses_shield(self) -> bool:
         return bool(self.column(lambda vehicle: vehicle["shield"] is not None)[1:].any())
 

@@ -33,11 +33,23 @@ HARDWARE_JERK_LIMIT = 30.0
 # Blocks that differ in one of these have different keys, and are not merged.
 FORM_KEYS = ("type", *CODE_KEYS)
 
+_PERSON = "idm"  # the law that stands for a human driver
 _LEADER_KEYS = {
     *("length", "mass", "lag", "acceleration_limits", "speed_limits", "jerk_limit"),
     *("dead_time", "drag", "rolling_resistance", "resistance_compensation", "power"),
     *("height", "beacons", "external"),
 }
+
+
+def is_unaided_person(vehicle: Vehicle) -> bool:
+    """Whether a human driver has it, with no shield. No gap is proved for such a vehicle."""
+    return vehicle["controller"]["type"] == _PERSON and not vehicle["shield"]
+
+
+def _as_driven(block: Vehicle, own: Mapping[str, Any]) -> Vehicle:
+    """A person has a shield only where that vehicle's own entry asks for one."""
+    is_person = block["controller"]["type"] == _PERSON
+    return {**block, "shield": None} if is_person and "shield" not in own else block
 
 
 def _merge(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
@@ -199,7 +211,7 @@ def resolve_vehicles(document: dict[str, Any], folders: Sequence[Path]) -> list[
         "shield": document["shield"],
     }
 
-    blocks, changes = [cast(Vehicle, base)] * (count + 1), {}
+    blocks, changes = [_as_driven(cast(Vehicle, base), {})] * (count + 1), {}
     designed = (
         {index for index in common_file.vehicles if 0 < index <= count} if common_file else ()
     )
@@ -221,7 +233,7 @@ def resolve_vehicles(document: dict[str, Any], folders: Sequence[Path]) -> list[
                 _limit_hardware(block)
             if block["safety"] is None and document["safety"] and document["realtime"]:
                 block["safety"] = document["safety"]
-        blocks[index], changes[index] = block, _difference(block, base, own)
+        blocks[index], changes[index] = _as_driven(block, own), _difference(block, base, own)
     if common_file and not common_file.common:
         for index in range(1, count + 1):
             is_led = blocks[index]["controller"]["type"] == "asymmetric"

@@ -16,6 +16,7 @@ class Sensor:
     noise: Floats
     noise_bound: Floats
     last: CarriedFloats
+    peak_noise: Floats
 
 
 class Faults:
@@ -41,11 +42,10 @@ def _spoil(
 ) -> float:
     value = true
     if sensor.noise[i] > 0:
-        error, bound = (
-            sensor.noise[i] * normal(f.noise_key[i], 4 * step + which),
-            sensor.noise_bound[i],
-        )
-        value += min(max(error, -bound), bound)
+        bound = sensor.noise_bound[i]
+        error = min(max(sensor.noise[i] * normal(f.noise_key[i], 4 * step + which), -bound), bound)
+        value += error
+        sensor.peak_noise[i] = max(sensor.peak_noise[i], abs(error))
     frozen = False
     for at in range(f.list_start[i], f.list_end[i], FAULT_SIZE):
         if pool[at + 3] == which:

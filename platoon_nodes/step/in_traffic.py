@@ -9,10 +9,24 @@ from typing import Any
 from platoon_nodes.control.state import Controllers
 from platoon_nodes.core.columns import shared
 from platoon_nodes.manoeuvre.decide import decide
-from platoon_nodes.manoeuvre.state import Members
+from platoon_nodes.manoeuvre.state import IN_LANE, Members
 from platoon_nodes.manoeuvre.view import shift, unshift
-from platoon_nodes.step.vehicle import ask_laws, choose_modes, may_drive, restrain
+from platoon_nodes.step.vehicle import (
+    apply_safety,
+    ask_laws,
+    choose_modes,
+    give_commands,
+    may_drive,
+)
 from platoon_nodes.step.watchdog import Watchdog
+
+
+@shared
+def _coast_off_the_lane(v: Controllers, m: Members) -> None:
+    """There the radar sees an empty road, on which a fallback would speed up."""
+    for i in range(1, v.count + 1):
+        if m.lane[i] != IN_LANE:
+            v.wish[i] = m.wish[i]
 
 
 @shared
@@ -32,4 +46,7 @@ def step_in_traffic(
     shift(v, m, now_ns)
     ask_laws(v, now_ns, pool, plugins)
     unshift(v, m)
-    restrain(v, now_ns, pool, history)
+    apply_safety(v)
+    if v.uses_safety:
+        _coast_off_the_lane(v, m)
+    give_commands(v, now_ns, pool, history)

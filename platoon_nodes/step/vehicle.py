@@ -107,13 +107,17 @@ def limit_commands(v: Controllers) -> None:
 
 
 @shared
-def restrain(v: Controllers, now_ns: int, pool: Any, history: Any) -> None:
-    """Turn each wish into a command: the safety logic, any orders, the limits, and the shield."""
-    slots = range(1, v.count + 1)
+def apply_safety(v: Controllers) -> None:
     if v.uses_safety:
-        for i in slots:
+        for i in range(1, v.count + 1):
             if v.safety.enabled[i]:
                 override(v, i)
+
+
+@shared
+def give_commands(v: Controllers, now_ns: int, pool: Any, history: Any) -> None:
+    """Turn each wish into a command: any orders, the limits, and the shield."""
+    slots = range(1, v.count + 1)
     if v.uses_orders:
         follow_orders(v, now_ns, pool)
     limit_commands(v)
@@ -123,6 +127,13 @@ def restrain(v: Controllers, now_ns: int, pool: Any, history: Any) -> None:
         for i in slots:
             is_held = v.orders.is_active[i] | v.shield.is_acting[i]
             v.flag[i] = float(is_held | int(v.safety.mode[i] == FALLBACK))
+
+
+@shared
+def restrain(v: Controllers, now_ns: int, pool: Any, history: Any) -> None:
+    """All that comes after the law."""
+    apply_safety(v)
+    give_commands(v, now_ns, pool, history)
 
 
 @shared

@@ -77,17 +77,16 @@ def test_certify_gives_the_fields_that_scripts_read(platoon, tmp_path):
 def test_certify_refuses_the_printed_gains_and_says_why(platoon, tmp_path):
     write_scenario(tmp_path, {"platoon": {"controller": vars(PRINTED)}})
     text = platoon("certify scenario.yaml --plot bounds.png", 1)
-    assert "Not certified" in text and "C3 fails for vehicle 1 by 0.22" in text
+    assert "is not certified" in text and "C3 fails for vehicle 1 by 0.22" in text
     assert "continuous control with no lag, delay or limits" in text
     assert "is not drawn" in text and not (tmp_path / "bounds.png").exists()
 
 
 def test_certify_is_plain_about_a_gap_that_it_does_not_prove(platoon):
-    assert "do NOT rule out a collision" in platoon(
-        "certify default --disturbance 3 --min-gap 0", 1
-    )
+    assert "wider than the gaps" in platoon("certify default --disturbance 3 --min-gap 0", 1)
+    assert "A gap below 4 m is NOT ruled out" in platoon("certify default --min-gap 4", 1)
     assert "NOT" not in platoon("certify default --min-gap 3")
-    assert "Not covered" in platoon("certify mixed", 1)
+    assert "is not covered" in platoon("certify mixed", 1)
 
 
 def test_a_printed_bound_is_rounded_up():

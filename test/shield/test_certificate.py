@@ -6,9 +6,7 @@ from support import batch, platoon, write_scenario
 
 import platoon_nodes
 from platoon_nodes import InputError, certify
-from platoon_nodes.certificate import certify as proofs
 from platoon_nodes.certificate.stopping import stopping
-from platoon_nodes.results.shield import broken_conditions
 
 BASE = {
     "duration": 5,
@@ -110,22 +108,6 @@ def test_what_a_run_might_not_keep_is_a_condition(overrides, condition):
 
 
 @pytest.mark.parametrize(
-    "summary",
-    [
-        {
-            "realtime": True,
-            "per_vehicle": [{"vehicle": 1, "latest_command": 0.15, "reaction_kept": False}],
-        },
-        {"per_vehicle": [], "safe_stops": [{"vehicle": 1}]},
-    ],
-)
-def test_a_run_that_broke_a_condition_is_not_certified(summary):
-    scenario = platoon_nodes.load_scenario(BASE, {"realtime": True, "platoon.spacing": 20})
-    assert proofs.certify(scenario).certified
-    assert not proofs.certify(scenario, broken=list(broken_conditions(summary))).certified
-
-
-@pytest.mark.parametrize(
     ("overrides", "reason"),
     [
         ({"platoon.acceleration_limits": None}, "vehicle 1 has no braking limit"),
@@ -180,7 +162,7 @@ def test_errors_stay_bounded_where_the_shield_is_idle():
 @pytest.mark.parametrize(
     ("name", "must_be_driven"),
     [
-        *((name, False) for name in ("trucks", "mixed", "emergency_trucks", "emergency_cars")),
+        *((name, False) for name in ("trucks", "emergency_trucks", "emergency_cars")),
         *((name, True) for name in ("brake", "outage", "lossy", "sinusoid")),
     ],
 )

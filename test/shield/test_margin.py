@@ -15,7 +15,7 @@ CAR = {"lag": 0.3, "acceleration_limits": [-8, 2.5]}
 
 @pytest.mark.parametrize("seed", range(48))
 def test_a_certified_emergency_keeps_the_margin(seed):
-    by_run, by_judge, strayed = spare_gaps(seed, compiled=True)
+    by_run, by_judge, strayed = spare_gaps(seed)
     assert by_run >= 0
     assert by_judge >= 0
     assert strayed < 14 / 4  # the engines average within a period, over which a command spans 14
@@ -208,7 +208,7 @@ class Reckless:
         self._rng = np.random.default_rng(0)
 
     def command(self, _):
-        return self._rng.choice([1e6, 2.0, -1.0, math.pi])
+        return self._rng.choice([1e6, 1e30, 1e300, 2.0, -1.0, math.pi])
 
 
 def test_a_users_law_is_shielded_too():

@@ -16,7 +16,7 @@ from platoon_nodes.core.topics import NEIGHBOURS
 from platoon_nodes.ros.parameters import REALTIME, law_constants, settings_from
 from platoon_nodes.ros.reception import decode_reception
 from platoon_nodes.ros.runtime import Send, listen, make_read_only, say, speak
-from platoon_nodes.ros.status import relay_numbers, status_numbers
+from platoon_nodes.ros.status import status_numbers
 from platoon_nodes.ros.surroundings import decode_neighbours, report_numbers
 from platoon_nodes.ros.vehicle.listening import Listening
 from platoon_nodes.ros.vehicle.pilot import LeaderPilot, Pilot
@@ -160,10 +160,9 @@ class VehicleNode:
         pilot = self.pilot
         self._answer = []
         if self._send_status:
-            numbers = status_numbers(
-                pilot.vehicle, pilot.channels, pilot.now_ns, pilot.answers, pilot.dropped
-            )
-            numbers += relay_numbers(pilot.vehicle) if pilot.settings["radio.relays"] else []
+            head = pilot.now_ns, pilot.answers, pilot.dropped
+            relays = pilot.settings["radio.relays"]
+            numbers = status_numbers(pilot.vehicle, pilot.channels, *head, relays=relays)
             numbers += report_numbers(pilot.participant.members) if pilot.participant else []
             self._answer.append((self._send_status, codec.encode_numbers(numbers)))
         if command is not None:

@@ -21,6 +21,7 @@ class LiveRoad:
         columns: Columns,
         pool: list[float],
         medium: Medium | None,
+        history: list[float],
     ) -> None:
         self._scenario, self._platoon, self._pool, self._medium = (
             recorder.scenario,
@@ -31,7 +32,8 @@ class LiveRoad:
         self._traffic = blank(Traffic, self._scenario.count)
         fill(self._traffic, columns)
         self.members, air = self._traffic.members, medium and medium.air
-        self._director = Director(recorder, platoon, self._traffic, Pool(pool), air, tunes=False)
+        parts = platoon, self._traffic, Pool(pool), air, history
+        self._director = Director(recorder, *parts, tunes=False)
         self.departed: set[int] = set()  # off the road for the rest of the run
 
     @property

@@ -43,10 +43,10 @@ class Simulation:
         self.medium = layout.air.plain_medium() if layout.air else None
         self._transmitted = -1
         self.recorder = Recorder(scenario, "ros", store, folder, self.medium)
-        self.road = None
+        self.road, self._history = None, [0.0] * (layout.history_depth * width)
         if layout.traffic:
             self.road = LiveRoad(
-                self.recorder, self._platoon, layout.traffic, self._pool, self.medium
+                self.recorder, self._platoon, layout.traffic, self._pool, self.medium, self._history
             )
         self.start_states = [self.state_of(index) for index in range(scenario.count + 1)]
         self.doubts: dict[int, Doubt] = {}  # of the plants in real time
@@ -58,10 +58,11 @@ class Simulation:
             index for index, role in scenario.outsiders.items() if index and role == "controller"
         ]
         # A controller from outside has no shield in its node, so the world is its shield.
-        shield, self._history = self.mirror.shield, [0.0] * (layout.history_depth * width)
+        # For an entry, it also keeps up with the nodes' shields, from the same commands and speeds.
+        shield = self.mirror.shield
         for index, vehicle in enumerate(scenario.vehicles if scenario.uses_shield else ()):
             shield.enabled[index] &= index in self._outside_controllers and vehicle["can"] is None
-        self._is_shielding = any(shield.enabled)
+        self._is_shielding = any(shield.enabled) or bool(self.road and scenario.uses_shield)
         self._plugins = load_plugins(scenario, laws=False)
         self._queue = [0.0] * (layout.queue_depth * width)
         self._weights = scenario.disturbances.weights.tolist()

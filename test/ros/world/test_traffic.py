@@ -33,7 +33,10 @@ BAD_LINKS = {
 }
 CASES = {
     "ideal links": ({}, 1),
-    "lossy links, safety and shields": ({"network": BAD_LINKS, "safety": {}, "shield": {}}, 3),
+    "lossy links, safety and shields": (
+        {"network": BAD_LINKS, "safety": {}, "shield": {"reaction_time": 0.1}},
+        3,
+    ),
     "a shared channel with relays": (
         {"network": {"rate": 5, "relay": True, "loss": 0.2, "radio": {"traffic": 100}}},
         2,
@@ -50,6 +53,8 @@ def test_nodes_equal_batch_for_every_kind_of_event(start, case):
     assert_same_trace(found, expected)
     entered = [entry["vehicle"] for entry in found.summary["manoeuvres"] if entry["entered"]]
     assert entered == [6, 7, 8]
+    shortfalls = [entry.get("shield_shortfall") for entry in found.summary["per_vehicle"]]
+    assert any(shortfalls) == ("shield" in keys), "the cut-in is inside a safe gap"
     for name in ("manoeuvres", "events", "collisions"):
         assert found.summary[name] == expected.summary[name]
     for name in ("per_vehicle", "links"):
