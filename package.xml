@@ -1,7 +1,7 @@
 <?xml version="1.0"?>
 <package format="3">
   <name>platoon_nodes</name>
-  <version>0.1.0</version>
+  <version>0.2.0</version>
   <description>Vehicle platoons on ROS 2 nodes, with designed gains and proved bounds</description>
   <maintainer email="maintainers@platoon-nodes.invalid">The platoon_nodes project</maintainer>
   <license>Apache-2.0</license>
@@ -26,6 +26,8 @@
 
   <exec_depend>python3-click</exec_depend>
   <exec_depend>python3-matplotlib</exec_depend>
+  <!-- Ubuntu 22.04's is too old, and would keep pip from installing a newer one. -->
+  <exec_depend condition="$ROS_DISTRO != humble and $ROS_DISTRO != iron">python3-numba</exec_depend>
   <exec_depend>python3-numpy</exec_depend>
   <exec_depend>python3-openpyxl</exec_depend>
   <exec_depend>python3-pil</exec_depend>

@@ -53,6 +53,8 @@ setup(
         ("share/ament_index/resource_index/packages", [f"resource/{NAME}"]),
         (f"share/{NAME}", ["package.xml"]),
         (f"share/{NAME}/launch", ["launch/platoon.launch.py"]),
+        (f"share/{NAME}/config", [f"{NAME}/config/platoon.rviz"]),
+        (f"share/{NAME}/examples", [f"examples/{x.name}" for x in HERE.glob("examples/*.*")]),
     ],
     install_requires=[
         "click>=8.0",
