@@ -17,10 +17,6 @@ RANGE, PEERS, LOCALHOST_ONLY = (
     "ROS_LOCALHOST_ONLY",
 )
 CLOSED = "PLATOON_CLOSED_HOST"  # tells a node's process to hold its sockets to loopback
-WHEELS_WARNING = (
-    "Warning: these nodes are ROS 2 Kilted and are open to the network. "
-    "They can crash Humble nodes that share their domain."
-)
 
 _FAST_DDS_3, _FAST_DDS_2 = "FASTDDS_DEFAULT_PROFILES_FILE", "FASTRTPS_DEFAULT_PROFILES_FILE"
 _FOLDER_PROFILES = ("DEFAULT_FASTDDS_PROFILES.xml", "DEFAULT_FASTRTPS_PROFILES.xml")
@@ -39,9 +35,15 @@ _CYCLONE_LOCAL = (
 )
 
 
+def _sourced() -> str | None:
+    """The sourced distribution, unless wheels are installed, whose rclpy may be the one in use."""
+    is_wheels = os.environ.get("_ROS_WHEELS_BOOTSTRAP_COMPLETE")
+    return None if is_wheels else os.environ.get("ROS_DISTRO")
+
+
 def _release() -> str:
     """The distribution, or for wheels, which name none, the one that their rclpy is from."""
-    if distribution := os.environ.get("ROS_DISTRO"):
+    if distribution := _sourced():
         return distribution
     from importlib import metadata  # slow to import, and a run's own nodes never ask
 
@@ -87,8 +89,12 @@ def _obstacle() -> str | None:
 def network_warning(*, open_network: bool) -> str | None:
     """What to say at the start about who can reach the nodes."""
     if open_network:
-        is_wheels = os.environ.get("_ROS_WHEELS_BOOTSTRAP_COMPLETE")
-        return WHEELS_WARNING if is_wheels or not os.environ.get("ROS_DISTRO") else None
+        if _sourced() or _release() == "humble":
+            return None
+        return (
+            f"Warning: these nodes are ROS 2 {_release().title()} and are open to the network. "
+            "They can crash Humble nodes that share their domain."
+        )
     if obstacle := _obstacle():
         return (
             f"Warning: {obstacle} decides who can reach these nodes, so they are not held to "

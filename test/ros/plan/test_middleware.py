@@ -216,3 +216,14 @@ def test_leaving_this_host_is_a_choice(monkeypatch, environment, is_open, expect
     assert middleware_settings(open_network=is_open).items() >= expected.items()
     said = network_warning(open_network=is_open)
     assert warning in said if warning else said is None
+
+
+@pytest.mark.parametrize(
+    ("rclpy", "name"), [("9.1.2", "Kilted"), ("7.1.5", "Jazzy"), ("3.3.1", None)]
+)
+def test_wheels_that_open_the_network_are_named_for_their_rclpy(monkeypatch, tmp_path, rclpy, name):
+    (tmp_path / "rclpy.egg-info").write_text(f"Name: rclpy\nVersion: {rclpy}\n")
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.setattr(os, "environ", {"_ROS_WHEELS_BOOTSTRAP_COMPLETE": "1"})
+    said = network_warning(open_network=True)
+    assert f"are ROS 2 {name} and" in said if name else said is None
