@@ -60,6 +60,9 @@ _ABOVE_ZERO = (
     *("period", "jerk_limit", "rate", "blend_time", "fallback_headway", "desired_speed"),
     *("free_acceleration", "comfortable_deceleration", "stop_deceleration"),
 )
+# `ros2 param load` fails on text that reads as a mapping, so a node is given these in brackets.
+_JSON_OBJECTS = ("python.parameters", "traffic.links")
+_ROS_OWN = ("use_sim_time", "start_type_description_service", "qos_overrides.")
 _KINDS = {bool: "true or false", int: "a whole number", float: "a number", str: "text"}
 
 
@@ -67,14 +70,18 @@ def law_constants(law: str) -> tuple[str, ...]:
     return tuple(LAWS[law].constants)
 
 
+def _parameter(name: str, value: Any) -> Any:
+    if isinstance(value, tuple):
+        # Parameter files have no portable infinity, and only the end of an outage needs one.
+        return [min(x, 1e9) for x in value]
+    return f"[{value}]" if name in _JSON_OBJECTS else type(DEFAULTS[name])(value)
+
+
 def parameters_of(settings: Mapping[str, Any]) -> dict[str, Any]:
     """The settings that a node must be told: its law's, and all that are not the default."""
     shown = {"index", "law", "period", *law_constants(settings["law"])}
     return {
-        # Parameter files have no portable infinity, and only the end of an outage needs one.
-        name: [min(x, 1e9) for x in value]
-        if isinstance(value, tuple)
-        else type(DEFAULTS[name])(value)
+        name: _parameter(name, value)
         for name, value in settings.items()
         if name in shown or value != DEFAULTS[name]
     }
@@ -94,7 +101,7 @@ def _converted(name: str, value: Any) -> Any:
         raise InputError(f"parameter {name}: expected {_KINDS[kind]}, not {value!r}")
     if last in _CHOICES and value not in _CHOICES[last]:
         raise InputError(f"parameter {name}: {value!r}; {suggest(value, _CHOICES[last])}")
-    return value
+    return value.removeprefix("[").removesuffix("]") if name in _JSON_OBJECTS else value
 
 
 def _number(name: str, value: Any) -> float:
@@ -174,7 +181,8 @@ def _check_shield(settings: Mapping[str, Any], given: Mapping[str, Any]) -> None
 
 
 def settings_from(parameters: Mapping[str, Any]) -> dict[str, Any]:
-    given = {name: _converted(name, value) for name, value in parameters.items()}
+    """Of a node's parameters, among which ROS's own may be, as in what `ros2 param dump` gives."""
+    given = {k: _converted(k, x) for k, x in parameters.items() if not k.startswith(_ROS_OWN)}
     is_free = given.get("timing", FREE) == FREE
     settings = {**DEFAULTS, **(_free_defaults(given) if is_free else {}), **given}
     _check_together(settings)

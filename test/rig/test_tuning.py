@@ -2,10 +2,12 @@
 
 import numpy as np
 import pytest
+import yaml
 from support import assert_same_trace, batch, wait_until
 
 import platoon_nodes
 from platoon_nodes import InputError, certify, load_scenario
+from platoon_nodes.ros.parameters import settings_from
 from platoon_nodes.ros.plan.parameter_file import parameter_text, read_parameters
 
 PUSHED = {
@@ -72,6 +74,25 @@ def set_parameters(bench, vehicle, **values):
     return bench.call(name, Service, Service.Request(parameters=given)).result
 
 
+def dump_and_load(bench, vehicle, file):
+    """As `ros2 param` does it. Gives each parameter's value and descriptor, and the refusals."""
+    from rcl_interfaces import srv
+    from rclpy.parameter import parameter_dict_from_yaml_file, parameter_value_to_python
+
+    def call(service, kind, **fields):
+        return bench.call(f"/vehicle_{vehicle}/controller/{service}", kind, kind.Request(**fields))
+
+    names = call("list_parameters", srv.ListParameters).result.names
+    descriptors = call("describe_parameters", srv.DescribeParameters, names=names).descriptors
+    got = call("get_parameters", srv.GetParameters, names=names).values
+    values = dict(zip(names, map(parameter_value_to_python, got), strict=True))
+    file.write_text(yaml.dump({"/**": {"ros__parameters": values}}))
+    loaded = parameter_dict_from_yaml_file(str(file), use_wildcard=True)
+    results = call("set_parameters", srv.SetParameters, parameters=[*loaded.values()]).results
+    refused = {name for name, result in zip(loaded, results, strict=True) if not result.successful}
+    return values, dict(zip(names, descriptors, strict=True)), refused
+
+
 class HeldPlant:
     """Vehicle 3, which holds the run at step 30 until it is told to go on."""
 
@@ -95,9 +116,10 @@ class HeldPlant:
         self._publisher.publish(odom)
 
 
-def test_a_run_that_is_tuned_live_replays_in_batch(bench):
+def test_a_run_that_is_tuned_live_replays_in_batch(bench, tmp_path):
     document = PUSHED | {"rig": {"tuning": True, "patience": 100}}
-    document |= {"vehicles": {3: {"external": "plant"}}, "events": [gains(2, [2], kp0=0.3)]}
+    events = [gains(1, [2], kp2=1e-5), gains(2, [2], kp0=0.3)]
+    document |= {"vehicles": {3: {"external": "plant"}}, "events": events}
     plant, running = HeldPlant(bench.node), bench.run(document)
     wait_until(lambda: plant.step == 30, 120)
     assert set_parameters(bench, 1, kp0=1).successful
@@ -113,13 +135,19 @@ def test_a_run_that_is_tuned_live_replays_in_batch(bench):
     ]:
         refusal = set_parameters(bench, 2, **values)
         assert not refusal.successful and reason in refusal.reason
+    values, descriptors, refused = dump_and_load(bench, 2, tmp_path / "dump.yaml")
+    for name, value in {"spacing": 12.0, "kp0": 0.9, "kp2": 1e-5}.items():
+        assert repr(values[name]) == repr(value)
+    assert all(name == each.name for name, each in descriptors.items())
+    assert descriptors["spacing"].type == descriptors["kv"].type == descriptors["period"].type
+    assert refused == {name for name, each in descriptors.items() if each.read_only}
     plant.last_step = 1000
     running.ends(0)
 
     run, simulated = bench.results(), {"vehicles.3.external": None}
     tuned = {(e["vehicle"], e["cause"]): e["step"] for e in run.summary["events"] if "step" in e}
     assert "s: kp0 set to 1" in running.said and not run.summary["certificate"]["certified"]
-    assert tuned.pop((2, "kp0 set to 0.3")) == 40
+    assert [tuned.pop((2, f"{x} set to {y}")) for x, y in (("kp2", 1e-5), ("kp0", 0.3))] == [20, 40]
     assert tuned.keys() == {
         (1, "kp0 set to 1"),
         (2, "kp0 set to 0.9, epsilon set to 0.1"),
@@ -187,3 +215,16 @@ def test_a_vehicle_of_a_tuned_and_shielded_scenario_starts_by_itself(tmp_path, i
     scenario = load_scenario("model_cars", {"rig.tuning": True, "events": [gains(1, kp0=1)]})
     (tmp_path / "car.yaml").write_text(parameter_text(scenario, index))
     assert read_parameters(tmp_path / "car.yaml").get("rig.tuning", False) == bool(index)
+
+
+def test_a_law_s_parameters_can_be_loaded_and_a_dump_starts_a_node(tmp_path):
+    parameter = pytest.importorskip("rclpy.parameter")
+    (tmp_path / "mine.py").write_text("class Law(dict):\n    command = lambda self, seen: 0\n")
+    law = {"type": "python", "class": "mine:Law", "file": str(tmp_path / "mine.py")}
+    scenario = load_scenario({"platoon": {"controller": {**law, "parameters": {"gains": [1, 2]}}}})
+    (tmp_path / "car.yaml").write_text(parameter_text(scenario, 1))
+    text = read_parameters(tmp_path / "car.yaml")["python.parameters"]
+    assert parameter.get_parameter_value(text).string_value == text
+    for given in (text, '{"gains": [1, 2]}'):
+        dumped = {"python.parameters": given, "start_type_description_service": True}
+        assert settings_from(dumped)["python.parameters"] == '{"gains": [1, 2]}'

@@ -1,10 +1,11 @@
 """With `rig.tuning`, a vehicle node's gains and spacing are parameters that can be set."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
+from contextlib import suppress
 from typing import Any
 
-from rcl_interfaces.msg import ParameterDescriptor, SetParametersResult
+from rcl_interfaces.msg import ParameterDescriptor, ParameterType, SetParametersResult
 from rclpy.node import Node
 from rclpy.parameter import Parameter
 from voluptuous import Invalid
@@ -16,8 +17,7 @@ from platoon_nodes.ros.vehicle.pilot import Pilot
 from platoon_nodes.ros.vehicle.run_link import RunLink
 from platoon_nodes.scenario.gain_events import PLACES, live_events, tunable
 
-# Any type is let through to the scenario's own check, so that 1 counts as a number.
-_SETTABLE = ParameterDescriptor(dynamic_typing=True, description="Can be set during the run.")
+_SETTABLE = "Can be set during the run."
 
 
 def settable(settings: Mapping[str, Any]) -> list[str]:
@@ -30,45 +30,85 @@ def settable(settings: Mapping[str, Any]) -> list[str]:
     return names if law == USERS_LAW else [*names, "headway"]
 
 
+def _as_meant(value: Any) -> Any:
+    """`ros2 param` sends 1e-05 as text, since YAML's numbers need a dot."""
+    with suppress(ValueError):
+        return float(value) if isinstance(value, str) else value
+    return value
+
+
 class Tuner:
     """A change acts from the next step on. A node by itself has no world to wait for."""
 
     def __init__(self, node: Node, pilot: Pilot, run_link: RunLink | None) -> None:
-        self._pilot, self._run_link = pilot, run_link
+        self._node, self._pilot, self._run_link = node, pilot, run_link
         self._names = settable(pilot.settings)
         for name in self._names:
+            # Any type is let through to the scenario's own check, so that 1 counts as a number.
+            descriptor = ParameterDescriptor(dynamic_typing=True, description=_SETTABLE)
             if node.has_parameter(name):
-                node.set_descriptor(name, _SETTABLE)
+                node.set_descriptor(name, descriptor)
+                node.set_parameters([Parameter(name, value=pilot.settings[name])])
             else:
-                node.declare_parameter(name, pilot.settings[name], _SETTABLE)
+                node.declare_parameter(name, pilot.settings[name], descriptor)
         node.add_on_set_parameters_callback(self._on_set)
 
-    def _check(self, given: Mapping[str, Any], time_ns: int) -> None:
-        pilot, name = self._pilot, next(iter(given))
+    def _differs(self, name: str, value: float) -> bool:
+        return not math.isclose(value, self._value(name), rel_tol=1e-12)
+
+    def _value(self, name: str) -> float:
+        """What the vehicle drives by, once the changes that were made live have acted."""
+        pilot = self._pilot
+        for change in reversed(pilot.changes.due):
+            if change.number and name in change.values:
+                return change.values[name]
+        if name == "spacing" and pilot.participant:
+            return pilot.vehicle.spacing[1] + pilot.participant.members.widening[1]
+        return float(getattr(pilot.vehicle.constants, name)[1])
+
+    def _change(self, given: Mapping[str, Any]) -> None:
+        """A value that is set to what it is, as by `ros2 param load`, is no change."""
+        pilot = self._pilot
         live_events(pilot.settings["law"], pilot.index, 0.0, given)
+        changed = {name: float(x) for name, x in given.items() if self._differs(name, x)}
+        if not changed:
+            return
+        time_ns = (max(pilot.now_ns, 0) // pilot.period_ns + 1) * pilot.period_ns
         if time_ns > to_ns(pilot.settings["duration"]):
-            raise Invalid("the run has ended", [name])
-        for name in given.keys() & PLACES:
+            raise Invalid("the run has ended", [*changed])
+        for name in changed.keys() & PLACES:
             if not pilot.participant or pilot.participant.members.lane[1] != IN_LANE:
                 raise Invalid("the vehicle is not on the road", [name])
-        if given.get("spacing", math.inf) <= (length := pilot.vehicle.length_ahead[1]):
+        if changed.get("spacing", math.inf) <= (length := pilot.vehicle.length_ahead[1]):
             message = f"it runs from front to front, so expected more than the {length:g} m ahead"
             raise Invalid(message, ["spacing"])
+        pilot.changes.add(time_ns, changed)
+        self._tell_world()
 
-    def _on_set(self, parameters: Sequence[Parameter]) -> SetParametersResult:
-        pilot = self._pilot
-        if given := {p.name: p.value for p in parameters if p.name in self._names}:
-            time_ns = (max(pilot.now_ns, 0) // pilot.period_ns + 1) * pilot.period_ns
-            try:
-                self._check(given, time_ns)
-            except Invalid as error:
-                return SetParametersResult(successful=False, reason=f"{error.path[0]}: {error.msg}")
-            pilot.changes.add(time_ns, {name: float(value) for name, value in given.items()})
-            self.tick()
+    def _on_set(self, parameters: list[Parameter]) -> SetParametersResult:
+        """rclpy keeps what this leaves in the list, and has given descriptors the types sent."""
+        given = {p.name: _as_meant(p.value) for p in parameters if p.name in self._names}
+        for name in self._names:
+            self._node.describe_parameter(name).type = ParameterType.PARAMETER_DOUBLE
+        try:
+            self._change(given)
+        except Invalid as error:
+            return SetParametersResult(successful=False, reason=f"{error.path[0]}: {error.msg}")
+        parameters[:] = [
+            Parameter(p.name, value=float(given[p.name])) if p.name in given else p
+            for p in parameters
+        ]
         return SetParametersResult(successful=True)
 
     def tick(self) -> None:
-        """Tell the world of each change until it says that it has it."""
+        """Let the parameters follow the scenario's own changes, and the world know of live ones."""
+        for name in self._names:
+            if self._differs(name, self._node.get_parameter(name).value):
+                self._node.set_parameters([Parameter(name, value=self._value(name))])
+        self._tell_world()
+
+    def _tell_world(self) -> None:
+        """Tell it of each change until it says that it has it."""
         changes, index, run_link = self._pilot.changes, self._pilot.index, self._run_link
         if run_link is None:
             changes.recorded = changes.made
