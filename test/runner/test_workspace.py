@@ -11,7 +11,7 @@ from support import ROOT
 def package(monkeypatch):
     """The arguments of `setup`."""
     given = {}
-    monkeypatch.setattr("setuptools.setup", given.update)
+    monkeypatch.setattr(pytest.importorskip("setuptools"), "setup", given.update)
     runpy.run_path(str(ROOT / "setup.py"))
     return given
 
