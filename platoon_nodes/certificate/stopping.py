@@ -274,7 +274,7 @@ def stopping(
         safe_gaps=safe,
         neediest=neediest,
         warning=warning,
-        premises=list(_premises(scenario, gaps, is_partial=proved.any() and not proved.all())),
+        premises=list(_premises(scenario, gaps, is_partial=0 < int(proved.sum()) < len(proved))),
         conditions=conditions,
         cut_ins=cut_ins,
         has_changes=not np.array_equal(safe, at_start),
