@@ -57,11 +57,7 @@ def read_radar(v: Controllers, w: Watchdog, now_ns: int) -> bool:
 
 @shared
 def look_ahead(v: Controllers, w: Watchdog, now_ns: int) -> None:
-    """Find the gap by radar, or failing that from the predecessor's beacon.
-
-    A shield brakes for whatever may have happened since that reading. It does not for a simulated
-    one that the rig's network has lost: a real robot would brake fully, for nothing real.
-    """
+    """Find the gap by radar, or failing that from the predecessor's beacon."""
     w.has_sight = 1
     if w.has_radar and not read_radar(v, w, now_ns):
         v.gap[1] = v.predecessor.position[1] - v.position[1] - v.length_ahead[1]
@@ -69,6 +65,7 @@ def look_ahead(v: Controllers, w: Watchdog, now_ns: int) -> None:
         v.shield.reading_age = v.predecessor.age_ns[1] / 1e9
         w.has_sight = int(v.predecessor.age_ns[1] <= w.timeout_ns)
     if w.has_simulated_target:
+        # Else a dropout of the rig's network would brake a real robot fully, for nothing real.
         v.shield.reading_age = min(v.shield.reading_age, v.shield.period[1])
 
 

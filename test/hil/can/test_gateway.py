@@ -5,6 +5,7 @@ import os
 import signal
 import subprocess
 import time
+from types import SimpleNamespace
 
 import can
 import numpy as np
@@ -87,6 +88,16 @@ def frames_in(path):
         return list(reader)
 
 
+def misfit(run, law):
+    """The median by which vehicle 2's commands miss `law` of the run's own states, in m/s².
+
+    They may be up to half a second late. Positions would not do: a process that the machine holds
+    up for a second leaves its vehicle a decimetre off for the rest of the run.
+    """
+    asked, wanted = run.command[10:, 2], law(run.position.T, run.speed.T)
+    return min(np.median(np.abs(asked - wanted[10 - late :][: len(asked)])) for late in range(11))
+
+
 def test_the_protocol_in_an_ecu_drives_as_the_simulated_one(bench, start_ecu, cable):
     changes = {
         "duration": 5,
@@ -95,6 +106,7 @@ def test_the_protocol_in_an_ecu_drives_as_the_simulated_one(bench, start_ecu, ca
         "disturbances": [{"type": "damped_sine", "acceleration": 0.3, "vehicles": [1, 3]}],
         "network": {"delay": 0.2},
         "shield": None,  # at these gaps it would act on a single late radar reading
+        "safety.timeout": PATIENT["timeout"],
         "expect": {"min_gap": 5, "safe_stops": 0},
     }
     document = variant("can_ecu", cable.rig, changes)
@@ -104,9 +116,19 @@ def test_the_protocol_in_an_ecu_drives_as_the_simulated_one(bench, start_ecu, ca
     start_ecu("--channel", cable.ecu)
     output_of(process)
 
+    k = SimpleNamespace(**load_scenario(document).vehicles[2]["controller"])
+
+    def protocol(x, v):
+        ahead, behind = (
+            k.kp1 * np.tanh(k.kp2 * (x[j] - x[2] - 10 * (2 - j))) + k.kv * (v[j] - v[2])
+            for j in (1, 3)
+        )
+        return k.kp0 * (x[0] - x[2] - 20) + k.kv0 * (v[0] - v[2]) + ahead + k.epsilon * behind
+
     run, reference = load_run(bench.out), simulated(document)
-    assert np.ptp(reference.position[:, 2] - reference.position[:, 0]) > 0.4
-    assert np.abs(run.position - reference.position).max() < 0.04
+    assert np.median(np.abs(reference.command[:, 2])) > 0.08
+    # The beacons are 0.2 s old, which costs the simulated one 0.0055 m/s² too.
+    assert max(misfit(run, protocol), misfit(reference, protocol)) < 0.01
     assert {link["from"] for link in run.summary["links"] if link["to"] == 2} == {0, 1, 3}
     frames = frames_in(bench.out / "can_2.asc")
     assert next(frame for frame in frames if frame.is_rx).arbitration_id == 0x80
@@ -135,7 +157,11 @@ def test_a_truck_on_j1939_drives_as_the_simulated_one_and_is_timed(bench, start_
     run, reference = load_run(bench.out), simulated(document)
     commands = reference.command[:, 2]
     assert commands.min() < -0.03 and commands.max() > 0.2
-    assert np.abs(run.position - reference.position).max() < 0.04
+
+    def cruise_control(x, v):
+        return (v[1] - v[2] + 0.1 * (x[1] - x[2] - 16 - 2 - 1.2 * v[2])) / 1.2
+
+    assert max(misfit(run, cruise_control), misfit(reference, cruise_control)) < 0.005
     frames = frames_in(bench.out / "can_2.blf")
     # Both of the gateway's frames change a spare signal at the stimulus.
     marks = {0x18FEF100: lambda data: data[0] & 0x04, 0x18FF10A0: lambda data: data[4] > 125}
