@@ -102,7 +102,9 @@ def parse_label(text: str) -> Label:
     text = " ".join(text.split())[:_LONGEST_LABEL]
     name = unicodedata.normalize("NFKC", text)
     for field, spelling in _ROS_FIELDS.items():
-        if f".{name}".replace("/", ".").endswith(f".{field}") and (unit := find_unit(spelling)):
+        if f".{name}".lower().replace("/", ".").endswith(f".{field}") and (
+            unit := find_unit(spelling)
+        ):
             return Label(text, tuple(split_words(name)), unit, unit.quantity)
     for bracket in _BRACKETS.finditer(name):
         if unit := find_unit(bracket[1]):

@@ -10,11 +10,12 @@ from platoon_nodes.tables.clocks import time_columns
 from platoon_nodes.tables.labels import LOST, RECEIVING, SENDING, SEQUENCE
 from platoon_nodes.tables.table import Column, Table
 from platoon_nodes.tables.timeline import read_timeline
-from platoon_nodes.tables.units import Quantity
+from platoon_nodes.tables.units import Quantity, split_words
 
 _DELIVERED = frozenset("received delivered delivery success ok ack acked".split())
 _ANSWERS = {"1": True, "true": True, "yes": True, "0": False, "false": False, "no": False}
-_FAILED = LOST | {"timeout", "fail", "failed"}
+_FAILED = LOST | frozenset("timeout fail failed failure error not".split())
+_OUTCOME = frozenset({"status", "result", "outcome"})
 _PACKET_NUMBER = re.compile(r"(packet|pkt|beacon)(id|no|nr|num|number|index|idx)?|sn")
 _PACKETS = frozenset("packets pkts messages msgs beacons".split())
 _TALLY = _PACKETS | frozenset("count total num n ratio % percent pct".split())
@@ -40,25 +41,22 @@ def stamps(table: Table, words: frozenset[str]) -> list[Column]:
 
 
 def _is_bare_stamp(table: Table, column: Column) -> bool:
-    """A column named only "sent" or "received at". Whole numbers in it may count packets."""
+    """A column named only "sent" or "received at" is a time if it runs on, at the clock's pace."""
     if (len(column.label.words) > 1 and "at" not in column.label.words) or _is_yes_or_no(column):
         return False
-    if not all(cell.isdecimal() for cell in column.examples):
-        return True
     values = table.numbers(column)[0]
-    if clocks := [clock for clock in time_columns(table) if clock is not column]:
-        step, tick = _usual_step(values), _usual_step(read_timeline(table, clocks[0]).seconds)
-        return any(abs(step - tick * per) < abs(tick) * per / 2 for per in (1, 1e3, 1e6, 1e9))
-    signs = np.sign(_steps(values))
-    return bool(abs(signs.sum()) >= 0.75 * len(signs))
+    steps = _steps(values)
+    if abs(np.sign(steps).sum()) < len(steps) / 2:
+        return False
+    clocks = [clock for clock in time_columns(table) if clock is not column]
+    if not clocks or (steps != np.round(steps)).any():
+        return True
+    passed = abs(_steps(read_timeline(table, clocks[0]).seconds[~np.isnan(values)]).sum())
+    return any(abs(abs(steps.sum()) / per - passed) <= passed / 10 for per in (1, 1e3, 1e6, 1e9))
 
 
 def _steps(values: np.ndarray) -> np.ndarray:
     return np.diff(values[~np.isnan(values)])
-
-
-def _usual_step(values: np.ndarray) -> float:
-    return float(np.median(steps)) if len(steps := _steps(values)) else 0.0
 
 
 def _whole_steps(column: Column) -> np.ndarray:
@@ -92,28 +90,40 @@ def _is_yes_or_no(column: Column) -> bool:
     return all(_plain(cell) in _ANSWERS for cell in column.cells)
 
 
+def _came(cell: str) -> bool | None:
+    """What words such as "ok" and "timeout" say of a packet, if anything."""
+    words = set(split_words(cell))
+    return False if words & _FAILED else True if words & _DELIVERED else None
+
+
 def _holds_outcomes(column: Column) -> bool:
-    """Whether its cells are words such as "ok" and "timeout", with one of each sort."""
-    cells = set() if column.has_values else {cell.lower() for cell in set(column.cells)}
-    return bool(cells & _DELIVERED and cells & _FAILED)
+    said = set() if column.has_values else set(map(_came, set(column.cells)))
+    return False in said and (True in said or column.label.has(_OUTCOME))
 
 
-def flags(table: Table) -> dict[Column, np.ndarray]:
-    """The columns that say of each packet whether it came, with the rows that each calls lost."""
-    found = {}
-    for column in table.columns:
-        if (
-            column.quantity not in (None, Quantity.LOSS)
-            or column.label.unit
-            or column.label.has(_TALLY)
-        ):
-            continue
-        if column.label.has(LOST | _DELIVERED | RECEIVING) and _is_yes_or_no(column):
-            answers = np.array([_ANSWERS[_plain(cell)] for cell in column.cells])
-            found[column] = answers == column.label.has(LOST)
-        elif _holds_outcomes(column):
-            found[column] = np.array([cell.lower() not in _DELIVERED for cell in column.cells])
-    return found
+def flags(table: Table) -> list[Column]:
+    """The columns that say of each packet whether it came."""
+    return [
+        column
+        for column in table.columns
+        if column.quantity in (None, Quantity.LOSS)
+        and not (column.label.unit or column.label.has(_TALLY))
+        and (
+            (column.label.has(LOST | _DELIVERED | RECEIVING) and _is_yes_or_no(column))
+            or _holds_outcomes(column)
+        )
+    ]
+
+
+def lost_rows(table: Table, flag: Column) -> np.ndarray:
+    """Whether the flag calls each row's packet lost."""
+    if _is_yes_or_no(flag):
+        return np.array([_ANSWERS[_plain(cell)] == flag.label.has(LOST) for cell in flag.cells])
+    came = list(map(_came, flag.cells))
+    if None in came:
+        advice = f"write ok or lost, or set `where` to {_without(flag)} to ignore the column"
+        raise table.cell_error(flag, came.index(None), f"does not say if the packet came; {advice}")
+    return ~np.array(came)
 
 
 def tallies(table: Table) -> list[Column]:

@@ -11,6 +11,7 @@ from platoon_nodes.tables.labels import RECEIVING, SENDING
 from platoon_nodes.tables.packet_columns import (
     counters,
     flags,
+    lost_rows,
     refuse_statistics,
     refuse_tallies,
     stamps,
@@ -224,8 +225,8 @@ def _refuse_negative(table: Table, column: Column, delays: np.ndarray, problem: 
 
 
 def _apply_flags(table: Table, log: _Log) -> None:
-    for flag, is_lost in flags(table).items():
-        log.delays[is_lost] = np.nan
+    for flag in flags(table):
+        log.delays[lost_rows(table, flag)] = np.nan
         log.used.append(flag)
         log.notes.append(f"loss: as {flag} says")
 

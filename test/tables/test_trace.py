@@ -19,6 +19,8 @@ LOGS = {
     "duplicate": "seq,delay_ms\n1,20\n2,30\n2,90\n5,20.5\n4,25\n",
     "flag": "time,delay_ms,received\n0,20,1\n0.1,30,1\n0.2,0,0\n0.3,25,1\n0.4,20.5,1\n",
     "flag of loss": "delay_ms,lost\n20,no\n30,no\n0,yes\n25,no\n20.5,no\n",
+    "bare names": "time,sent,received\n"
+    "0,0,0.02\n0.1,0.1,0.13\n0.2,0.2,\n0.3,0.3,0.325\n0.4,0.4,0.4205",
     "both times": "rx_time (ms),tx_time (ms)\n20,0\n130,100\n,200\n325,300\n420.5,400\n",
     "reception time and delay": "rx_time,delay_ms\n0.02,20\n0.13,30\n0.325,25\n0.4205,20.5\n",
     "unix times, spaces": "pub_time(ms) sub_time(ms) delay(ms) velocity(m/s) cell(db)\n"
@@ -89,6 +91,7 @@ def test_reception_times_give_back_the_losses(write, period, loss):
         ("rx_time\n1\n1\n1\n2\n2\n2\n", "too few different times"),
         ("rx_time\n" + "\n".join(map(str, np.random.default_rng(0).random(300))), "no period"),
         ("tx_time,rx_time\n0,20\n100,130\n", "set `unit`"),
+        ("status,delay_ms\nok,5\ntimeout,0\nlate,9\n", "line 4.*'late' does not say"),
         ("1\n2\n3\n", "delays or times of reception"),
         ("seq,delay_ms\n1,5\n2.5,5\n", "line 3.*sequence number"),
         ("rx_time\n0\n0.1\n0.2\n0.3\n1e8\n", "unbroken recording"),

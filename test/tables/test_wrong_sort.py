@@ -29,6 +29,7 @@ LINKS = [
     (rows("seq,loss (%),latency (ms)", lambda n: (n, n % 2, 12)), TALLY),
     (rows("time (s),sent,received,latency (ms)", lambda n: (n, 10, 7 + n % 2, 12)), TALLY),
     (rows("time,sent,received,latency (ms)", lambda n: (n, 10 * n, 8 * n, 12)), TALLY),
+    (rows("t,sent,received,latency (ms)", lambda n: (n, 10.0, 7.5, 12)), TALLY),
     (rows("sent,received,latency (ms)", lambda n: (10 + n % 3, 8 - n % 2, 12)), TALLY),
     (rows("time,sent,lost,latency (ms)", lambda n: (n, 10, n % 2, 12)), TALLY),
     (rows("time,rx_packets,latency (ms)", lambda n: (n, 8, 12)), TALLY),
