@@ -55,6 +55,7 @@ def inspect(
         file: the data file, or a bag's folder.
         unit: where the file does not say: "m/s", "km/h" or "mph"; "s" or "ms" for a trace.
         column: the column to read, by name or by number from 1. In a bag, TOPIC or TOPIC:FIELD.
+            For a platoon, the name that its numbered speeds share.
         time: the column that is the clock, where several could be.
         where: keeps one sender's or vehicle's rows, as {"vehicle": 3} or "vehicle=3".
         kind: read it as a "profile", "platoon", "trace" or "disturbance", whatever it looks like.

@@ -57,7 +57,8 @@ where_option = click.option(
 @click.option(
     "--column",
     metavar="NAME",
-    help="The column to read, by name or number from 1. In a bag, TOPIC or TOPIC:FIELD.",
+    help="The column to read, by name or number from 1. In a bag, TOPIC or TOPIC:FIELD. "
+    "With --kind platoon, the name that its numbered speeds share.",
 )
 @time_option
 @where_option
