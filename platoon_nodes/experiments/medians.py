@@ -12,6 +12,7 @@ from platoon_nodes.experiments.output import Row
 from platoon_nodes.scenario.metrics import SWEPT
 
 METRICS = SWEPT
+_KEPT = (*METRICS, "min_member_gap")
 PERCENTILES = (50, 5, 95)
 _Z = 1.959963984540054  # 95% of a normal distribution lies within this many deviations
 _NEVER = 1e300  # a time to collision that sorts last, and that can be interpolated
@@ -68,6 +69,7 @@ class Medians:
         self._tallies: dict[tuple[str, ...], _Tally] = {}
         self._cells: tuple[str, ...] | None = None
         self._tally = _Tally()
+        self._has_strangers = False
         self._unwritten: list[list[float | None]] = []
 
     def add(self, row: Row) -> None:
@@ -76,10 +78,11 @@ class Medians:
             self._write()
             self._cells, self._tally = cells, self._tallies.setdefault(cells, _Tally())
         tally, has_collided = self._tally, bool(row.get("collision_count"))
+        self._has_strangers |= "min_member_gap" in row
         tally.runs += 1
         tally.collided += has_collided
         if row["status"] == "completed":
-            self._unwritten.append([*map(row.get, METRICS)])
+            self._unwritten.append([*map(row.get, _KEPT)])
         else:
             tally.failed += 1
             tally.unknown += not has_collided
@@ -107,7 +110,11 @@ class Medians:
         for place, name in enumerate(METRICS):
             point |= _with_interval(name, _spread(name, self._column(tally, place)))
         # A limit must hold even if each run that broke would have collided.
-        return point | {"collision_rate_at_most": rate_at_most(hits + tally.unknown, tally.runs)}
+        point["collision_rate_at_most"] = rate_at_most(hits + tally.unknown, tally.runs)
+        if self._has_strangers:
+            name = _KEPT[-1]
+            point |= _with_interval(name, _spread(name, self._column(tally, len(METRICS))))
+        return point
 
     def rows(self) -> list[Row]:
         """Each figure is a median, with `_low` and `_high`."""

@@ -11,6 +11,7 @@ from platoon_nodes.experiments.journal import Journal
 from platoon_nodes.experiments.medians import Medians
 from platoon_nodes.experiments.output import Row, stream_csv, write_csv
 from platoon_nodes.experiments.plan import SweepPlan
+from platoon_nodes.results.figures import is_strangers_gap
 
 
 @dataclass
@@ -22,9 +23,11 @@ class Tables:
     first_failure: Row | None = None
     least_gap: Row | None = None
     with_failed_manoeuvres: int = 0
+    with_strangers_gap: int = 0  # runs whose least gap is a stranger's
 
     def note(self, row: Row) -> None:
         self.with_failed_manoeuvres += bool(row.get("failed_manoeuvres"))
+        self.with_strangers_gap += is_strangers_gap(row)
         if row["status"] != "completed":
             self.failed += 1
             self.first_failure = self.first_failure or row

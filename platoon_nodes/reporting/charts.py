@@ -2,7 +2,7 @@
 
 import html
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 from xml.etree.ElementTree import Element
 
@@ -104,6 +104,16 @@ def pins(marks: Sequence[Mark]) -> Spec:
         "text": [html.escape(f"{mark.name}: {mark.text}", quote=False) for mark in marks],
         "hoverinfo": "text",
     }
+
+
+def classes(shades: Mapping[int, str]) -> Spec:
+    """The style of a map of whole numbers, each with a colour of its own. They are given rising."""
+    edges = [*(number - 0.5 for number in shades), max(shades) + 0.5]
+    places = np.interp(edges, (edges[0], edges[-1]), (0, 1)).tolist()
+    scale = [
+        [places[at + end], shade] for at, shade in enumerate(shades.values()) for end in (0, 1)
+    ]
+    return {"colorscale": scale, "zmin": edges[0], "zmax": edges[-1], "showscale": False}
 
 
 def time_axis(end: float) -> Spec:

@@ -3,7 +3,7 @@
 import numpy as np
 
 ERROR, BOUND, ALARM = "#0072b2", "#d55e00", "#c1121f"
-STOPPED = "#7b8794"
+STOPPED, FALLBACK = "#7b8794", "#e69f00"
 INK, MUTED, GRID = "#1f2933", "#616e7c", "#e4e7eb"
 # Okabe and Ito's palette, for things with no order, such as runs or controllers.
 SERIES = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00", "#000000", "#999999")

@@ -10,12 +10,23 @@ import numpy as np
 
 from platoon_nodes.reporting import charts, colours, thinning
 from platoon_nodes.reporting.charts import Spec
-from platoon_nodes.reporting.markup import Child, legend, note, section, shortened, table, tag
+from platoon_nodes.reporting.claims import bound_text, proved
+from platoon_nodes.reporting.markup import (
+    Child,
+    amount,
+    legend,
+    note,
+    seconds,
+    section,
+    shortened,
+    table,
+    tag,
+)
 from platoon_nodes.reporting.places import holds_place
-from platoon_nodes.reporting.verdict import amount, bound_text, headline, proved, seconds
+from platoon_nodes.reporting.verdict import headline
 from platoon_nodes.results.blocks import row_count
 from platoon_nodes.results.run import Run
-from platoon_nodes.results.standings import Standing, compared_metrics
+from platoon_nodes.results.standings import Standing, compared_metrics, describe_ranking, like_gaps
 from platoon_nodes.results.summary import figure
 from platoon_nodes.scenario.metrics import METRICS
 
@@ -27,56 +38,40 @@ _OVER_TIME = {
 }
 _ALONG = ("min_gap", "peak_gap_error", "peak_position_error")
 _OF_A_PLACE = ("position_error", "peak_position_error")
-_LIKE_GAPS = 1.25  # the ratio of mean gaps up to which runs have much the same task
 _SPANS, _STRETCHES = 700, 50
 _MOST_DIFFERENCES = 40
 _DASHES = ("solid", "dash", "dot")
 MOST_RUNS = len(colours.SERIES) * len(_DASHES)
 
 
-def _is_sound(run: Run | None) -> bool:
-    """A run that ended early may not have met its worst moment, and a crash spoils the figures."""
-    return bool(run and run.summary["status"] == "completed" and not run.summary["collisions"])
-
-
-def _unlike_gaps(standings: Sequence[Standing]) -> str | None:
-    """Why no run is called the best, if their gaps are too far apart for that."""
-    means = [figure(own.figures, "mean_gap") for own in standings if _is_sound(own.run)]
-    known = [mean for mean in means if mean is not None]
-    if not known or max(known) <= _LIKE_GAPS * min(known):
-        return None
-    return (
-        f"No figure is marked as the best: the mean gaps go from {amount(min(known), 'm')} to "
-        f"{amount(max(known), 'm')}, and a longer gap makes most other figures easier."
-    )
-
-
-def _figure_row(name: str, standings: Sequence[Standing], *, is_ranked: bool) -> list[Child]:
+def _figure_row(name: str, standings: Sequence[Standing], groups: list[list[int]]) -> list[Child]:
+    """The best of each group of like gaps is bold, unless all of it are as good."""
     metric = METRICS[name]
     values = [figure(own.figures, name) for own in standings]
     texts = [amount(value, metric.unit) for value in values]
-    rivals = {
-        at: v for at, v in enumerate(values) if v is not None and _is_sound(standings[at].run)
-    }
+    known = {at: value for at, value in enumerate(values) if value is not None}
     for at, own in enumerate(standings):
-        if name in _OF_A_PLACE and at in rivals and own.run and not holds_place(own.run.document):
+        if name in _OF_A_PLACE and at in known and own.run and not holds_place(own.run.document):
             texts[at] = f"({texts[at]})"
-            del rivals[at]
-    best = (max if metric.lower_is_worse else min)(rivals.values(), default=None)
-    winners = [at for at in rivals if texts[at] == amount(best, metric.unit)]
-    bold = winners if is_ranked and name != "mean_gap" and len(winners) < len(rivals) else []
+            del known[at]
+    bold = []
+    for group in groups if name != "mean_gap" else ():
+        rivals = {at: known[at] for at in group if at in known}
+        best = (max if metric.lower_is_worse else min)(rivals.values(), default=None)
+        winners = [at for at in rivals if texts[at] == amount(best, metric.unit)]
+        bold += winners if len(winners) < len(rivals) else []
     return [
         metric.label,
         *(tag("b", text) if at in bold else text for at, text in enumerate(texts)),
     ]
 
 
-def _figure_rows(standings: Sequence[Standing], *, is_ranked: bool) -> Iterator[list[Child]]:
+def _figure_rows(standings: Sequence[Standing], groups: list[list[int]]) -> Iterator[list[Child]]:
     verdicts = [headline(own.run.summary) if own.run else None for own in standings]
     yield ["Verdict", *(tag(f"b.{v[1]}", v[0]) if v else "Recorded cars" for v in verdicts)]
     for name in (*compared_metrics([own.figures for own in standings]), *_ALSO_COMPARED):
         if any(own.figures.get(name) is not None for own in standings):
-            yield _figure_row(name, standings, is_ranked=is_ranked)
+            yield _figure_row(name, standings, groups)
     bounds = [proved(own.run.summary, "position_bound") if own.run else None for own in standings]
     if any(bound is not None for bound in bounds):
         texts = ["–" if b is None else f"{bound_text(b, 'peak_position_error')} m" for b in bounds]
@@ -84,10 +79,16 @@ def _figure_rows(standings: Sequence[Standing], *, is_ranked: bool) -> Iterator[
 
 
 def _figures(standings: Sequence[Standing]) -> Element:
-    unlike, runs = _unlike_gaps(standings), [own.run for own in standings if own.run]
+    runs = [own.run for own in standings if own.run]
+    figures, labels = [own.figures for own in standings], [own.label for own in standings]
+    ranking = tag("ul.ranking", *(tag("li", text) for text in describe_ranking(figures, labels)))
+    groups = like_gaps(figures)
+    ranked = [at for group in groups for at in group]
+    order = [*ranked, *(at for at in range(len(standings)) if at not in ranked)]
     remarks = [
-        "Each figure is the worst follower's, but for the mean gap.",
-        unlike or "Bold figures are the best among the runs that completed with no collision.",
+        "Each figure is the worst follower's, but for the mean gap. A longer gap makes most "
+        "figures easier, so the runs stand in groups of like mean gap, each in order of peak gap "
+        "error. Bold figures are the best of their group."
     ]
     if not all(holds_place(run.document) for run in runs):
         remarks.append(
@@ -97,9 +98,13 @@ def _figures(standings: Sequence[Standing]) -> Element:
     if starts := sorted({run.document["metrics"]["from"] for run in runs} - {0}):
         spans = " or ".join(map(seconds, starts))
         remarks.append(f"Where metrics.from is set, the figures leave out the first {spans}.")
-    rows = _figure_rows(standings, is_ranked=unlike is None)
-    header = ["", *(own.label for own in standings)]
-    return section("Verdicts and figures", table(header, rows), note(" ".join(remarks)))
+    rows = [[row[0], *(row[1 + at] for at in order)] for row in _figure_rows(standings, groups)]
+    ordered = table(["", *(labels[at] for at in order)], rows)
+    firsts = {order.index(group[0]) + 1 for group in groups} | {len(ranked) + 1}
+    for row in ordered.iter("tr"):
+        for at in firsts - {1, len(row)}:
+            row[at].set("class", "parted")
+    return section("Verdicts and figures", ranking, ordered, note(" ".join(remarks)))
 
 
 def _settings(block: Mapping[Any, Any], prefix: str = "") -> Iterator[tuple[str, str]]:

@@ -1,13 +1,13 @@
 """The report's section on a platoon that changes: each manoeuvre, and who led whom."""
 
+from functools import partial
 from xml.etree.ElementTree import Element
 
 from platoon_nodes.reporting.history import History
-from platoon_nodes.reporting.markup import Child, listing, note, section, tag
-from platoon_nodes.reporting.verdict import seconds
-from platoon_nodes.results.manoeuvres import COMPLETED, failures, title
+from platoon_nodes.reporting.markup import Child, listing, note, seconds, section, tag, when
+from platoon_nodes.results.manoeuvres import COMPLETED, NOT_REACHED, danger, failures, title
 from platoon_nodes.results.run import Run
-from platoon_nodes.results.summary import Manoeuvre
+from platoon_nodes.results.summary import Collision, Manoeuvre
 
 _HEADER = ["Manoeuvre", "Start", "Entered", "Duration", "Outcome", "Cause"]
 _ERRORS = (
@@ -16,26 +16,25 @@ _ERRORS = (
 )
 
 
-def _cells(entry: Manoeuvre) -> list[Child]:
-    times = [entry["start"], entry["entered"], entry["duration"]]
-    tone = "b.good" if entry["outcome"] == COMPLETED else "b.bad" if failures([entry]) else "b"
+def _cells(collisions: list[Collision], entry: Manoeuvre) -> list[Child]:
+    outcome, unsafe = entry["outcome"].replace("_", " "), danger(entry, collisions)
+    tone = "b.bad" if unsafe or failures([entry]) else "b.good" if outcome == COMPLETED else "b"
+    if unsafe:
+        outcome = "unsafe" if outcome == COMPLETED else f"unsafe, and {outcome}"
+    start = entry["start"]
     return [
         title(entry).capitalize(),
-        *("–" if time is None else seconds(time) for time in times),
-        tag(tone, entry["outcome"].replace("_", " ")),
-        "; ".join(
-            filter(None, [entry["cause"], "inside a safe gap" * (entry.get("safe") is False)])
-        ),
+        seconds(start) if entry["outcome"] == NOT_REACHED else when(start, entry["vehicle"]),
+        when(entry["entered"], entry["vehicle"]),
+        "–" if entry["duration"] is None else seconds(entry["duration"]),
+        tag(tone, outcome),
+        "; ".join(filter(None, [unsafe, entry["cause"]])),
     ]
 
 
 def manoeuvres(run: Run, history: History | None) -> Element | None:
     if not (entries := run.summary.get("manoeuvres")):
         return None
-    drawn = []
-    if history and "leader" in run.fields:
-        style = {"colorscale": "Viridis", "zmin": 0, "colorbar": {"thickness": 10}}
-        drawn.append(tag("div.grid", history.follower_map("Who leads it", "leader", **style)))
-    return section(
-        "Manoeuvres", listing("In order", _HEADER, entries, _cells), *drawn, note(_ERRORS)
-    )
+    listed = listing("In order", _HEADER, entries, partial(_cells, run.summary["collisions"]))
+    drawn = history.leaders() if history and "leader" in run.fields else []
+    return section("Manoeuvres", listed, *drawn, note(_ERRORS))

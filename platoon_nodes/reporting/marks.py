@@ -4,23 +4,34 @@ Every event of a run is marked, whatever its kind, unless that is in `_UNMARKED`
 `_COLOURS` gives a kind a colour of its own.
 """
 
-from collections.abc import Iterator, Sequence
+import math
+from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 from xml.etree.ElementTree import Element
 
 import numpy as np
 
+from platoon_nodes.control.state import FALLBACK
 from platoon_nodes.reporting import colours
-from platoon_nodes.reporting.markup import key
-from platoon_nodes.results.blocks import blocks, stamps
-from platoon_nodes.results.manoeuvres import NOT_REACHED
+from platoon_nodes.reporting.markup import key, seconds
+from platoon_nodes.results.blocks import Block, blocks, row_count, stamps
+from platoon_nodes.results.events import ATTACK, FAULT
+from platoon_nodes.results.fallback import foremost_in_fallback
+from platoon_nodes.results.manoeuvres import NOT_REACHED, danger
 from platoon_nodes.results.run import Run
-from platoon_nodes.results.summary import Summary
+from platoon_nodes.results.summary import Event, Summary
+from platoon_nodes.scenario.document import Attack
 
-_COLOURS = {"collision": colours.ALARM, "safe_stop": colours.STOPPED, "fault": "#8e44ad"}
+_COLOURS = {
+    **{"collision": colours.ALARM, "safe_stop": colours.STOPPED, "fallback": colours.FALLBACK},
+    **dict.fromkeys(("fault", "attack", "jammer"), "#8e44ad"),
+    "shield": colours.ERROR,
+}
 _OTHER_COLOUR = "#009e73"
 _UNMARKED = ("mode", "note", "collision", "safe_stop", "manoeuvre")  # the last three have lists
-_MOST_OF_A_KIND, _MOST_NAMED = 12, 4
+_OF_NO_VEHICLE = ("jammer", "spacing")
+_UNSAFE = "unsafe"
+_MOST_OF_A_KIND, _MOST_JUMPS, _MOST_NAMED = 12, 6, 4
 
 
 class Mark(NamedTuple):
@@ -38,16 +49,18 @@ class Mark(NamedTuple):
 
     @property
     def colour(self) -> str:
-        return _COLOURS.get(self.kind, _OTHER_COLOUR)
-
-    @property
-    def who(self) -> str:
-        return "every vehicle" if self.vehicle is None else f"vehicle {self.vehicle}"
+        return colours.ALARM if self.cause == _UNSAFE else _COLOURS.get(self.kind, _OTHER_COLOUR)
 
     @property
     def text(self) -> str:
-        when = f"{self.who} at {round(self.time, 6):.10g} s"
-        return f"{when} ({self.cause})" if self.cause else when
+        when = f"at {seconds(self.time)}"
+        if self.kind in _OF_NO_VEHICLE:
+            return f"{self.cause} {when}" if self.kind == "jammer" else f"{when} ({self.cause})"
+        who = "every vehicle" if self.vehicle is None else f"vehicle {self.vehicle}"
+        return f"{who} {when} ({self.cause})" if self.cause else f"{who} {when}"
+
+
+Marks = dict[str, list[Mark]]  # each kind's in order of time, and the kinds in order of their first
 
 
 def collision_count(summary: Summary) -> int:
@@ -55,28 +68,74 @@ def collision_count(summary: Summary) -> int:
     return max(summary.get("collision_count") or 0, len(summary["collisions"]))
 
 
-def marks_by_kind(summary: Summary) -> dict[str, list[Mark]]:
-    """Each kind's marks in order of time, and the kinds in order of their first."""
-    events = [e for e in summary.get("events") or [] if e["kind"] not in _UNMARKED]
-    found = [Mark("collision", crash["time"], crash["vehicle"]) for crash in summary["collisions"]]
+def kind_of(event: Event) -> str:
+    """The summary has attacks among the faults, and a jammer as one with no vehicle."""
+    if not event["cause"].startswith(ATTACK):
+        return event["kind"]
+    return "jammer" if event["vehicle"] is None else "attack"
+
+
+def jammers(run: Run) -> list[Attack]:
+    return [a for a in run.document["network"].get("attacks") or [] if a["type"] == "jammer"]
+
+
+def first_times(run: Run, holds: Callable[[Block], np.ndarray]) -> np.ndarray:
+    """When the trace first shows something of each vehicle, from the leader on; or infinity."""
+    times = np.full(run.summary["count"] + 1, np.inf)
+    for first, block in blocks(run):
+        found = holds(block)
+        rows = stamps(run, first + found.argmax(axis=0)) / 1e9
+        times = np.minimum(times, np.where(found.any(axis=0), rows, np.inf))
+    return times
+
+
+def _passing(run: Run, jammer: Attack) -> Mark:
+    """When the platoon is nearest to a jammer that is on; with no trace, when that comes on."""
+    what, start = f"{jammer['power']:g} dBm at {jammer['position']:g} m", jammer["start"]
+    if not row_count(run):
+        return Mark("jammer", start, None, f"{what}, switched on")
+    passed = first_times(run, lambda block: block["position"] >= jammer["position"])
+    end = min(run.time[-1], math.inf if jammer["end"] is None else jammer["end"])
+    time = float(min(max(passed.min(), start), end))
+    how = "reached" if time == passed.min() else "switched on" if time == start else "nearest"
+    return Mark("jammer", time, None, f"{what}, {how}")
+
+
+def _of_summary(summary: Summary) -> Iterator[Mark]:
+    yield from (Mark("collision", hit["time"], hit["vehicle"]) for hit in summary["collisions"])
+    events = [e for e in summary.get("events") or [] if kind_of(e) not in (*_UNMARKED, "jammer")]
     for event in [*(summary.get("safe_stops") or []), *events]:
-        cause = event["cause"].removeprefix("injected fault: ")
-        found.append(
-            Mark(event["kind"], event["time"], event["vehicle"], cause, event.get("until"))
-        )
+        cause = event["cause"].removeprefix(FAULT).removeprefix(ATTACK)
+        yield Mark(kind_of(event), event["time"], event["vehicle"], cause, event.get("until"))
     for entry in summary.get("manoeuvres") or []:
         if entry["outcome"] != NOT_REACHED:
             time = entry["start"] if entry["entered"] is None else entry["entered"]
-            found.append(
-                Mark(entry["type"], time, entry["vehicle"], entry["outcome"].replace("_", " "))
-            )
-    kinds: dict[str, list[Mark]] = {}
+            how = _UNSAFE if danger(entry, summary["collisions"]) else entry["outcome"]
+            yield Mark(entry["type"], time, entry["vehicle"], how.replace("_", " "))
+
+
+def _of_trace(run: Run) -> Iterator[Mark]:
+    """Where the platoon came apart, and the first shield to act."""
+    if vehicle := foremost_in_fallback(run.summary):
+        time = first_times(run, lambda block: block["mode"] == FALLBACK)[vehicle]
+        yield Mark("fallback", float(time), vehicle)
+    if "shielded" in run.fields:
+        times = first_times(run, lambda block: block["shielded"] == 1)
+        yield Mark("shield", float(times.min()), int(times.argmin()), "the first to act")
+
+
+def marks_by_kind(run: Run) -> Marks:
+    end = run.summary["steps"] * run.summary["period"]
+    found = [*_of_summary(run.summary), *(_of_trace(run) if row_count(run) else ())]
+    found += [_passing(run, jammer) for jammer in jammers(run) if jammer["start"] <= end]
+    kinds: Marks = {}
     for mark in sorted(found, key=lambda mark: mark.time):
-        kinds.setdefault(mark.kind, []).append(mark)
+        if mark.time < math.inf:
+            kinds.setdefault(mark.kind, []).append(mark)
     return kinds
 
 
-def drawn_marks(kinds: dict[str, list[Mark]]) -> list[Mark]:
+def drawn_marks(kinds: Marks) -> list[Mark]:
     return [mark for marks in kinds.values() for mark in marks[:_MOST_OF_A_KIND]]
 
 
@@ -86,7 +145,7 @@ def listed(marks: Sequence[Mark]) -> str:
     return "; ".join(mark.text for mark in marks[:_MOST_NAMED]) + f"; {more:,} more" * (more > 0)
 
 
-def marks_key(kinds: dict[str, list[Mark]]) -> Element | None:
+def marks_key(kinds: Marks) -> Element | None:
     entries = [
         (
             f"{marks[0].name.capitalize()}: {listed(marks)}."
@@ -98,13 +157,21 @@ def marks_key(kinds: dict[str, list[Mark]]) -> Element | None:
     return key(entries, shape="upright") if entries else None
 
 
-def jumps(run: Run, error: str, kinds: dict[str, list[Mark]]) -> dict[str, Mark]:
-    """By its button's label. `error` is the field of the trace whose peak is of interest."""
+def jumps(run: Run, error: str, kinds: Marks) -> dict[str, Mark]:
+    """By its button's label. `error` is the field of the trace whose peak is of interest.
+
+    Of a kind with many marks, the others have their jumps in the tables.
+    """
     found = dict(_extremes(run, error))
-    for marks in kinds.values():
-        name = marks[0].name
-        is_alone = len(marks) == 1 and marks[0].kind != "collision"
-        found[name.capitalize() if is_alone else f"First {name}"] = marks[0]
+    chosen = [mark for marks in kinds.values() for mark in marks[:_MOST_JUMPS]]
+    for mark in sorted(chosen, key=lambda mark: mark.time):
+        label, fellows = mark.name.capitalize(), kinds[mark.kind]
+        if mark.kind == "collision" and mark is fellows[0]:
+            label = "First collision"
+        elif len(fellows) > 1:
+            label += "" if mark.vehicle is None else f" of {mark.vehicle}"
+            label += f" at {seconds(mark.time)}"
+        found[label] = mark
     return found
 
 

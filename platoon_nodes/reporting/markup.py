@@ -1,6 +1,7 @@
 """HTML as a tree of elements, so that all text is escaped when it is written."""
 
 import json
+import re
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any, TypeVar
 from xml.etree.ElementTree import Element
@@ -47,12 +48,46 @@ def folded(title: str, *children: Child) -> Element:
     return tag("details", tag("summary", title), *children)
 
 
+def prose(text: str) -> list[Child]:
+    """A sentence for the terminal, with each `key` in it set as code."""
+    parts = re.split(r"`([^`]+)`", text)
+    return [tag("code", part) if at % 2 else part for at, part in enumerate(parts)]
+
+
 def note(text: str) -> Element:
-    return tag("p.note", text)
+    return tag("p.note", *prose(text))
+
+
+def jump(
+    label: str, time: float, vehicle: int | None, title: str = "Show in the replay"
+) -> Element:
+    """A button that moves the replay. That enables it, so without one it reads as plain text."""
+    who = "" if vehicle is None else str(vehicle)
+    return tag("button", label, title=title, data_time=repr(time), data_vehicle=who, disabled="")
+
+
+def when(time: float | None, vehicle: int | None) -> Child:
+    """A table's cell for a time, which jumps there."""
+    return "–" if time is None else jump(seconds(time), time, vehicle)
+
+
+def amount(value: float | None, unit: str = "") -> str:
+    """Three significant digits, or all of the whole ones; rounding noise reads as 0."""
+    if value is None:
+        return "–"
+    text = f"{value:,.0f}" if 100 <= abs(value) < 1e9 else f"{round(value, 6) + 0.0:.3g}"
+    return f"{text} {unit}".rstrip()
+
+
+def seconds(time: float) -> str:
+    return f"{round(time, 6):.10g} s"
 
 
 def legend(title: str, entries: Iterable[tuple[str, str]]) -> Element:
-    """A button for each label and colour, which hides or shows its curves in this section."""
+    """A button for each label and colour, which hides or shows its curves in this section.
+
+    A double click shows its curves alone.
+    """
     buttons = [
         tag("button", tag("i", style=f"background:{colour}"), label, aria_pressed="true")
         for label, colour in entries

@@ -6,10 +6,11 @@ import numpy as np
 
 from platoon_nodes.reporting import charts, colours
 from platoon_nodes.reporting.history import History
+from platoon_nodes.reporting.marks import jammers
 from platoon_nodes.reporting.markup import note, section, tag
-from platoon_nodes.reporting.verdict import counted
 from platoon_nodes.results.run import Run
 from platoon_nodes.results.summary import DistanceBand, Summary
+from platoon_nodes.results.words import counted
 
 _MOST_LINKS = 600
 _SHARE_AXIS = {"range": [-0.02, 1.02], "tickformat": ".0%"}
@@ -68,5 +69,7 @@ def shared_channel(run: Run, history: History | None) -> Element | None:
         "The line is the share of beacons that arrived directly, in bands of 25 m, leaving out "
         "outages. Each dot is one link over the whole run, at its mean distance."
     )
+    if jammers(run):
+        remark += " Both include the time under the jammer, whose signal also counts as busy."
     told = tag("p", _sentences(summary))
     return section("The shared channel", told, legend, tag("div.grid", *drawn), note(remark))

@@ -8,62 +8,48 @@ from xml.etree.ElementTree import Element
 import numpy as np
 
 from platoon_nodes.reporting import charts, thinning
-from platoon_nodes.reporting.marks import Mark, jumps
-from platoon_nodes.reporting.markup import data, note, section, tag
+from platoon_nodes.reporting.marks import Mark, Marks, jammers, jumps
+from platoon_nodes.reporting.markup import data, jump, note, section, tag
 from platoon_nodes.reporting.places import main_error
 from platoon_nodes.results.blocks import Block, blocks, changes_order, row_count
 from platoon_nodes.results.members import length_of, strangers
 from platoon_nodes.results.run import Run
 
 _FRAMES, _MOST_BARS, _MOST_SHOWN = 1200, 100, 12
-_MOST_NEWCOMERS = 4
-_MOST_BAR_VALUES = 50_000
+_MOST_KEPT = 60  # followers up to which one scene holds them all, and the page can show any
+_MOST_BAR_VALUES, _MOST_PLACES = 50_000, 30_000
 
 Shown = range | list[int]  # the vehicles of a scene
 
 
-def _precedence(label: str, mark: Mark) -> tuple[bool, bool]:
-    return mark.kind != "collision", label != "Least gap"
+def _precedence(mark: Mark) -> tuple[bool, bool]:
+    return mark.kind != "collision", mark.kind != "least gap"
 
 
-def _scenes(count: int, jumps: dict[str, Mark]) -> tuple[list[Shown], dict[str, int]]:
-    """Stretches of the platoon for the road to show, and the one that holds each jump's vehicle.
-
-    The first, which the page opens with, is around the first collision or else the least gap.
-    """
-    scenes: list[Shown] = []
-    chosen = {}
-    for label in sorted(jumps, key=lambda x: _precedence(x, jumps[x])):
-        centre = min(max(jumps[label].vehicle or 1, 1), count)
-        holding = [at for at, scene in enumerate(scenes) if centre in scene[1:]]
-        if not holding:
-            first = max(min(centre - _MOST_SHOWN // 2, count - _MOST_SHOWN), 0)
-            scenes.append(range(first, min(first + _MOST_SHOWN, count) + 1))
-        chosen[label] = holding[0] if holding else len(scenes) - 1
-    return scenes or [range(min(_MOST_SHOWN, count) + 1)], chosen
-
-
-def _scenes_in_traffic(
-    run: Run, jumps: dict[str, Mark], rows: dict[str, int]
-) -> tuple[list[Shown], dict[str, int]]:
-    """As `_scenes`, by the order at each jump, and with whoever comes between those vehicles."""
-    count = run.summary["count"]
-    if count <= _MOST_SHOWN + _MOST_NEWCOMERS:
-        return [range(count + 1)], dict.fromkeys(jumps, 0)
-    scenes: list[Shown] = []
-    chosen = {}
-    for label in sorted(jumps, key=lambda x: _precedence(x, jumps[x])):
-        position, vehicle = run.position[rows[label]], jumps[label].vehicle
+def _neighbours(run: Run, row: int, vehicle: int | None) -> Shown:
+    """Those around a vehicle at a row of the trace, and whoever comes between them at any time."""
+    order: Shown = range(run.summary["count"] + 1)
+    if changes_order(run.fields):
+        position = run.position[row]
         order = np.argsort(-position)[: np.isfinite(position).sum()].tolist()
-        centre = order.index(vehicle) if vehicle in order else 0
-        first = max(min(centre - _MOST_SHOWN // 2, len(order) - 1 - _MOST_SHOWN), 0)
-        shown = order[first : first + _MOST_SHOWN + 1]
-        between = {x for _, block in blocks(run) for x in np.unique(block["ahead"][:, shown[1:]])}
-        holding = [at for at, scene in enumerate(scenes) if order[centre] in scene]
-        if not holding:
-            scenes.append(sorted({*shown, *(int(x) for x in between if x == x)}))
-        chosen[label] = holding[0] if holding else len(scenes) - 1
-    return scenes or [range(_MOST_SHOWN + 1)], chosen
+    centre = order.index(vehicle) if vehicle is not None and vehicle in order else 0
+    first = max(min(centre - _MOST_SHOWN // 2, len(order) - 1 - _MOST_SHOWN), 0)
+    shown = order[first : first + _MOST_SHOWN + 1]
+    if not changes_order(run.fields):
+        return shown
+    between = {x for _, block in blocks(run) for x in np.unique(block["ahead"][:, shown[1:]])}
+    return sorted({*shown, *(int(x) for x in between if x == x)})
+
+
+def _scenes(run: Run, rows: dict[Mark, int]) -> list[Shown]:
+    """The stretches of the platoon that the page holds: all of it, or one around each mark."""
+    if run.summary["count"] <= _MOST_KEPT:
+        return [range(run.summary["count"] + 1)]
+    scenes: list[Shown] = []
+    for mark in sorted(rows, key=_precedence):
+        if not any((mark.vehicle or 1) in scene[1:] for scene in scenes):
+            scenes.append(_neighbours(run, rows[mark], mark.vehicle))
+    return scenes or [_neighbours(run, 0, None)]
 
 
 def _lengths(run: Run, shown: Shown) -> list[float]:
@@ -108,15 +94,9 @@ def _scene(run: Run, shown: Shown) -> dict[str, Any]:
     stops: dict[int | None, list[list[float | None]]] = defaultdict(list)
     for stop in run.summary.get("safe_stops") or []:
         stops[stop["vehicle"]].append([stop["time"], stop.get("until")])
-    is_whole = len(shown) > run.summary["count"]
-    who = "The platoon" if is_whole else f"{len(shown)} neighbours"
-    if isinstance(shown, range) and not is_whole:
-        who = f"Vehicles {thinning.group_label(shown)}"
     return {
-        "caption": f"{who}, to scale, driving to the right",
         "vehicles": list(shown),
         "lengths": charts.numbers(_lengths(run, shown)),
-        "strangers": strangers(run),
         "stops": [stops[vehicle] + stops[None] for vehicle in shown],
     }
 
@@ -132,24 +112,22 @@ def _key(run: Run) -> str:
         key += " Orange: in fallback. Light blue: returning."
     if changes_order(run.fields):
         key += " Black: leads a platoon." + " Green: a stranger." * bool(strangers(run))
+    if jammers(run):
+        key += " Purple: a jammer beside the road, while it is on."
     return key + " Grey: making a safe stop." * bool(run.summary.get("safe_stops"))
 
 
-def replay(run: Run, marks: dict[str, list[Mark]], detail: float) -> list[Element]:
-    """The controls and the section. Each jump has a frame, and a road that shows its vehicle."""
+def replay(run: Run, marks: Marks, detail: float) -> list[Element]:
+    """The controls and the section. Each jump has a frame, and a scene that holds its vehicle."""
     count, rows, interval = run.summary["count"], row_count(run), thinning.row_seconds(run)
     error = main_error(run.document)
     targets = jumps(run, error, marks)
     marked = {
-        label: min(max(math.ceil(mark.time / interval - 1e-6), 0), rows - 1)
-        for label, mark in targets.items()
+        mark: min(max(math.ceil(mark.time / interval - 1e-6), 0), rows - 1)
+        for mark in targets.values()
     }
-    bars = thinning.groups(count, _MOST_BARS)
-    if changes_order(run.fields):
-        scenes, scene_of = _scenes_in_traffic(run, targets, marked)
-    else:
-        scenes, scene_of = _scenes(count, targets)
-    most = min(_FRAMES / len(scenes) ** 0.5, _MOST_BAR_VALUES / len(bars))
+    bars, scenes = thinning.groups(count, _MOST_BARS), _scenes(run, marked)
+    most = min(_FRAMES, _MOST_PLACES / sum(map(len, scenes)), _MOST_BAR_VALUES / len(bars))
     chosen = sorted(
         {*range(0, rows, -(-rows // (int(most * detail) + 1))), rows - 1, *marked.values()}
     )
@@ -157,6 +135,9 @@ def replay(run: Run, marks: dict[str, list[Mark]], detail: float) -> list[Elemen
     film = {
         "time": charts.places(np.array(chosen) * interval),
         "scenes": [_scene(run, shown) for shown in scenes],
+        "opening": min(marked, key=_precedence).vehicle if marked else None,
+        "strangers": strangers(run),
+        "jammers": [[one["position"], one["start"], one["end"]] for one in jammers(run)],
         "bars": [(group[0] + group[-1]) / 2 for group in bars],
         "barLabels": [thinning.group_label(group) for group in bars],
         "barAxis": charts.vehicle_axis(count),
@@ -167,17 +148,7 @@ def replay(run: Run, marks: dict[str, list[Mark]], detail: float) -> list[Elemen
             if first <= row < first + len(block["gap"])
         ],
     }
-    buttons = [
-        tag(
-            "button",
-            label,
-            title=mark.text,
-            data_frame=str(chosen.index(marked[label])),
-            data_scene=str(scene_of[label]),
-            data_vehicle=str(-1 if mark.vehicle is None else mark.vehicle),
-        )
-        for label, mark in targets.items()
-    ]
+    buttons = [jump(label, mark.time, mark.vehicle, mark.text) for label, mark in targets.items()]
     whole = f"{error.replace('_', ' ').capitalize()} at this time (m)"
     if len(bars[0]) > 1:
         whole += f": the farthest either way of every {len(bars[0]):,} followers"
@@ -185,7 +156,7 @@ def replay(run: Run, marks: dict[str, list[Mark]], detail: float) -> list[Elemen
         _controls(len(chosen)),
         section(
             "Replay",
-            tag("div.jumps", tag("span", "Jump to"), *buttons) if buttons else None,
+            tag("div.jumps", tag("span", "Jump to"), *buttons, tag("select", aria_label="Vehicle")),
             tag("div.film", data(film)),
             tag("figure", tag("figcaption"), tag("div.road")),
             note(_key(run)),

@@ -2,31 +2,39 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 from xml.etree.ElementTree import Element
 
 from platoon_nodes.reporting import charts, colours, thinning
+from platoon_nodes.reporting.claims import bound_text, proved
 from platoon_nodes.reporting.history import History
 from platoon_nodes.reporting.manoeuvres import manoeuvres
-from platoon_nodes.reporting.marks import collision_count
+from platoon_nodes.reporting.marks import collision_count, kind_of, marks_by_kind
 from platoon_nodes.reporting.markup import (
     Child,
+    amount,
     folded,
     listing,
     note,
+    prose,
+    seconds,
     section,
     shortened,
     table,
     tag,
+    when,
 )
 from platoon_nodes.reporting.places import main_error
 from platoon_nodes.reporting.radio import shared_channel
 from platoon_nodes.reporting.replay import replay
 from platoon_nodes.reporting.shield import emergency_stop
-from platoon_nodes.reporting.verdict import amount, bound_text, counted, proved, seconds, verdict
+from platoon_nodes.reporting.verdict import verdict
 from platoon_nodes.results.blocks import row_count
+from platoon_nodes.results.links import describe_links, silent_senders
 from platoon_nodes.results.run import Run, read_manifest
 from platoon_nodes.results.summary import Collision, Event, LinkFigures, Summary, figure
+from platoon_nodes.results.words import counted
 from platoon_nodes.scenario.metrics import METRICS
 from platoon_nodes.scenario.yaml_file import dump_yaml
 
@@ -85,19 +93,22 @@ def _collision_cells(entry: Collision) -> list[Child]:
     who = f"{entry['vehicle']} into {entry.get('ahead', entry['vehicle'] - 1)}"
     mode = (entry.get("mode") or "").replace("_", " ")
     closing = amount(entry.get("closing_speed"), "m/s")
-    return [seconds(entry["time"]), who, closing, mode, entry.get("cause")]
+    return [when(entry["time"], entry["vehicle"]), who, closing, mode, entry.get("cause")]
 
 
 def _event_cells(entry: Event) -> list[Child]:
-    what = f"mode: {entry['mode']}" if entry.get("mode") else entry["kind"].replace("_", " ")
-    who = "all" if entry["vehicle"] is None else str(entry["vehicle"])
-    return [seconds(entry["time"]), who, what, entry["cause"]]
+    what = f"mode: {entry['mode']}" if entry.get("mode") else kind_of(entry).replace("_", " ")
+    nobody = "–" if what in ("jammer", "manoeuvre") else "all"
+    who = nobody if entry["vehicle"] is None else str(entry["vehicle"])
+    return [when(entry["time"], entry["vehicle"]), who, what, tag("span", *prose(entry["cause"]))]
 
 
-def _link_cells(link: LinkFigures) -> list[Child]:
+def _link_cells(silent: dict[int, str], link: LinkFigures) -> list[Child]:
     share = f"{link['delivered'] / link['sent']:.1%}" if link["sent"] else "–"
     counts = [f"{figure(link, name) or 0:,}" for name in _LINK_COUNTS if name in link]
     ends = f"{link['from']} → {link['to']}"
+    if why := silent.get(link["from"]):
+        ends += f" ({why})"
     return [ends, f"{link['sent']:,}", share, seconds(link["max_age"]), *counts]
 
 
@@ -105,6 +116,11 @@ def _incidents(view: View) -> Element | None:
     summary = view.run.summary
     crash_header = ["Time", "Vehicles", "Closing speed", "Mode", "Likely cause"]
     header, events = ["Time", "Vehicle", "Event", "Cause"], summary.get("events") or []
+    changes, others = (
+        [e for e in events if e["kind"] == "mode"],
+        [e for e in events if e["kind"] != "mode"],
+    )
+    change_count = summary.get("mode_changes") or 0
     tables = [
         listing(
             "Collisions",
@@ -115,12 +131,13 @@ def _incidents(view: View) -> Element | None:
         ),
         listing("Safe stops", header, summary.get("safe_stops") or [], _event_cells),
         listing(
-            "Mode changes and other events",
+            "Events",
             header,
-            events,
+            others,
             _event_cells,
-            summary.get("event_count"),
+            (summary.get("event_count") or change_count) - change_count,
         ),
+        listing("Mode changes", header, changes, _event_cells, change_count),
     ]
     return section("What happened", *tables) if any(t is not None for t in tables) else None
 
@@ -130,8 +147,10 @@ def _links(view: View) -> Element | None:
     links = sorted(summary.get("links") or [], key=lambda link: -link["max_age"])
     header = ["Link", "Beacons sent", "Delivered", "Greatest age"]
     header += [title for name, title in _LINK_COUNTS.items() if links and name in links[0]]
-    listed = listing("Links, the stalest first", header, links, _link_cells)
-    return section("Links and modes", *drawn, listed) if drawn or links else None
+    cells = partial(_link_cells, silent_senders(summary))
+    listed = listing("Links, the stalest first", header, links, cells)
+    told = tag("p", f"Beacons: {text}.") if (text := describe_links(summary)) else None
+    return section("Links and modes", told, *drawn, listed) if drawn or links else None
 
 
 def _timing(view: View) -> Element | None:
@@ -194,8 +213,9 @@ SECTIONS: tuple[Callable[[View], Element | None], ...] = (
 
 
 def run_sections(run: Run, detail: float) -> Iterator[Child]:
-    view = View(run, detail, History(run, detail) if row_count(run) else None)
-    yield verdict(run.summary, run.document)
+    marks = marks_by_kind(run)
+    view = View(run, detail, History(run, marks, detail) if row_count(run) else None)
+    yield verdict(run.summary, run.document, marks)
     if view.history:
-        yield from replay(run, view.history.marks, detail)
+        yield from replay(run, marks, detail)
     yield from (build(view) for build in SECTIONS)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from platoon_nodes.control.state import FALLBACK, RETURNING
-from platoon_nodes.network.topology import LINKS
+from platoon_nodes.network.topology import LEADER, PREDECESSOR
 from platoon_nodes.results.blocks import (
     Block,
     blocks,
@@ -18,7 +18,7 @@ from platoon_nodes.results.blocks import (
 from platoon_nodes.results.run import Run
 from platoon_nodes.scenario.metrics import METRICS
 
-_MOST_LINES, _BANDS = 12, 5
+MOST_LINES, _BANDS = 12, 5
 
 Curve = tuple[np.ndarray, np.ndarray]  # times and values
 
@@ -56,9 +56,9 @@ def groups(count: int, most: int) -> list[range]:
     return [range(first, min(first + size, count + 1)) for first in range(1, count + 1, size)]
 
 
-def drawn_groups(count: int) -> list[range]:
+def drawn_groups(count: int, most_lines: int = MOST_LINES) -> list[range]:
     """A line for each follower of a short platoon, or a few bands for a long one."""
-    return groups(count, _MOST_LINES if count <= _MOST_LINES else _BANDS)
+    return groups(count, count if count <= most_lines else _BANDS)
 
 
 def group_label(group: range) -> str:
@@ -70,9 +70,13 @@ def quantity(block: Block, name: str) -> np.ndarray:
     if name == "speed_error":
         speed = block["speed"]
         return speed - (of_others(speed, block["leader"]) if changes_order(block) else speed[:, :1])
-    if name == "age":
-        ages: np.ndarray = np.fmax.reduce([with_meaning(block, f"{x}_age") for x in LINKS])
-        return ages if changes_order(block) else np.nan_to_num(ages)
+    if name == "age_from_ahead":
+        ages: np.ndarray = np.fmax(
+            *(with_meaning(block, f"{x}_age") for x in (PREDECESSOR, LEADER))
+        )
+        return ages
+    if name == "age_from_behind":
+        return with_meaning(block, "follower_age")
     if name == "mode_rank":
         ranks = (block["mode"] == RETURNING) + 2.0 * (block["mode"] == FALLBACK)
         return np.where(np.isnan(block["mode"]), np.nan, ranks)

@@ -1,44 +1,51 @@
 """What a report says first: the verdict, why, and the main figures."""
 
-import math
 from collections.abc import Iterator
 from xml.etree.ElementTree import Element
 
-from platoon_nodes.core.rounding import at_least, at_most
-from platoon_nodes.reporting.marks import collision_count, listed, marks_by_kind
-from platoon_nodes.reporting.markup import note, table, tag
+from platoon_nodes.reporting.claims import describe_proof, withdrawn
+from platoon_nodes.reporting.marks import Marks, collision_count, listed
+from platoon_nodes.reporting.markup import Child, amount, jump, note, prose, seconds, table, tag
 from platoon_nodes.reporting.places import main_error
 from platoon_nodes.results import manoeuvres
 from platoon_nodes.results.expect import FAILED, INVALID, PASSED, describe
+from platoon_nodes.results.fallback import describe_fallback, mostly_in_fallback
+from platoon_nodes.results.figures import is_strangers_gap, whose
 from platoon_nodes.results.growth import describe_growth
+from platoon_nodes.results.links import describe_links
 from platoon_nodes.results.shield import describe_shield
 from platoon_nodes.results.summary import Outcome, Summary, figure
+from platoon_nodes.results.words import counted, joined
 from platoon_nodes.scenario.document import Document
 from platoon_nodes.scenario.metrics import METRICS
 
 _TILES = ("peak_speed_error", "min_gap", "min_time_to_collision", "peak_deceleration")
 
 
-def amount(value: float | None, unit: str = "") -> str:
-    """Three significant digits, or all of the whole ones; rounding noise reads as 0."""
-    if value is None:
-        return "–"
-    text = f"{value:,.0f}" if 100 <= abs(value) < 1e9 else f"{round(value, 6) + 0.0:.3g}"
-    return f"{text} {unit}".rstrip()
+def _sentence(text: str) -> str:
+    return f"{text[:1].upper()}{text[1:].rstrip('.')}."
 
 
-def seconds(time: float) -> str:
-    return f"{round(time, 6):.10g} s"
+def _troubled_manoeuvres(summary: Summary) -> dict[str, int]:
+    """How many were unsafe, and how many failed."""
+    entries = summary.get("manoeuvres") or []
+    unsafe = sum(bool(manoeuvres.danger(entry, summary["collisions"])) for entry in entries)
+    counts = {"unsafe": unsafe, "failed": len(manoeuvres.failures(entries))}
+    return {word: count for word, count in counts.items() if count}
 
 
-def counted(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+def _caveats(summary: Summary) -> Iterator[str]:
+    """What keeps a run from being green, short of a collision."""
+    if stops := summary.get("safe_stops"):
+        yield counted(len(stops), "safe stop")
+    for word, count in _troubled_manoeuvres(summary).items():
+        yield counted(count, f"{word} manoeuvre")
+    if mostly := mostly_in_fallback(summary):
+        yield f"{len(mostly):,} of {counted(summary['count'], 'follower')} mostly in fallback"
 
 
-def headline(summary: Summary) -> tuple[str, str]:
-    """The verdict, and its tone: good, warning or bad."""
+def _outcome(summary: Summary) -> tuple[str, str]:
     checks, verdict = summary.get("expect") or [], summary.get("verdict")
-    crashes = counted(collision_count(summary), "collision") if summary["collisions"] else None
     if summary["status"] != "completed":
         reached = seconds(summary["steps"] * summary["period"])
         if summary["status"] == "interrupted":
@@ -47,99 +54,86 @@ def headline(summary: Summary) -> tuple[str, str]:
     if verdict == INVALID:
         return "Invalid: the rig was late", "warning"
     of_all = f"of {counted(len(checks), 'check')}"
-    met = f"{len(checks)} {of_all} met"
     if verdict == FAILED:
         return f"Failed: {sum(not check['met'] for check in checks)} {of_all} not met", "bad"
-    stops = counted(len(found), "safe stop") if (found := summary.get("safe_stops")) else None
-    if verdict == PASSED and (crashes or stops):
-        return f"Passed: {met}, but {crashes or stops}", "warning"
+    crashes = [counted(collision_count(summary), "collision")] if summary["collisions"] else []
     if verdict == PASSED:
-        return f"Passed: {met}", "good"
-    if stops and not crashes:
-        return f"Completed with no collision, but {stops}", "warning"
-    return f"Completed with {crashes or 'no collision'}", "bad" if crashes else "good"
-
-
-def proved(summary: Summary, name: str) -> float | None:
-    """A bound of the certificate, if it is proved for the scenario as simulated."""
-    certificate = summary.get("certificate")
-    return figure(certificate, name) if certificate and certificate["certified"] else None
-
-
-def bound_text(bound: float, name: str) -> str:
-    """A proved bound on a metric, rounded away from what it bounds."""
-    return (at_least if METRICS[name].lower_is_worse else at_most)(bound, 3)
-
-
-def _proof(summary: Summary) -> str:
-    certificate = summary["certificate"]
-    if not certificate["certified"]:
-        reasons = (certificate.get("reasons") or [])[:3]
-        return f"No bound is proved{': ' if reasons else ''}{'; '.join(reasons)}."
-    error, gap = proved(summary, "position_bound"), proved(summary, "min_gap_bound")
-    text = f"Certified: no position error exceeds {at_most(error, 3)} m"
-    if error is None:
-        text = f"Certified by the shield: no gap falls below {at_least(gap, 3)} m, whoever brakes."
-    elif gap is not None and gap > 0:
-        text += f" and no gap falls below {at_least(gap, 3)} m."
+        text = f"Passed: {len(checks)} {of_all} met"
+    elif crashes:
+        return f"Completed with {crashes[0]}", "bad"
     else:
-        text += "; the proof does not rule out a collision."
-    if condition := certificate.get("conditional_on"):
-        text += f" This holds provided that {condition}."
-    if error is not None and (summary.get("peak_position_error") or 0.0) > error + 1e-6:
-        text += " Yet this run exceeds that error, so the proof does not describe it."
-    elif gap is not None and (summary.get("whole_run_min_gap") or math.inf) < gap - 1e-6:
-        text += " Yet this run has a smaller gap, so the proof does not describe it."
-    return text
+        text = "Completed with no collision"
+    caveats = crashes or list(_caveats(summary))
+    return (f"{text}, but {joined(caveats)}", "warning") if caveats else (text, "good")
 
 
-def _findings(summary: Summary) -> Iterator[str]:
+def headline(summary: Summary) -> tuple[str, str]:
+    """The verdict, and its tone: good, warning or bad."""
+    text, tone = _outcome(summary)
+    return (f"Certificate withdrawn. {text}", "bad") if withdrawn(summary) else (text, tone)
+
+
+def _findings(summary: Summary, marks: Marks) -> Iterator[tuple[str, str | None]]:
+    """Each sentence, and the kind of mark that shows it."""
     if summary["status"] != "completed":
-        error = summary.get("error")
-        yield (f"{error[0].upper()}{error[1:].rstrip('.')}. " if error else "") + (
-            "The figures cover the steps until then, and no check counts as met."
-        )
+        error = f"{_sentence(said)} " if (said := summary.get("error")) else ""
+        yield f"{error}The figures cover the steps until then, and no check counts as met.", None
     if summary.get("valid") is False:
         share = summary.get("missed_share") or 0.0
-        yield f"{share:.1%} of the deadlines were missed, more than rig.max_missed allows."
+        yield f"{share:.1%} of the deadlines were missed, more than rig.max_missed allows.", None
     if crashes := summary["collisions"]:
         first, total = crashes[0], counted(collision_count(summary), "collision")
-        yield (
+        text = (
             f"{total}. At {seconds(first['time'])}, vehicle "
             f"{first['vehicle']} ran into vehicle {first.get('ahead', first['vehicle'] - 1)}"
-            + (f": {first['cause']}." if first.get("cause") else ".")
         )
+        yield text + (f": {first['cause']}." if first.get("cause") else "."), "collision"
     elif summary.get("verdict") and summary["steps"]:
-        yield "No collision."
-    if entries := summary.get("manoeuvres"):
-        failed = manoeuvres.failures(entries)
-        first_failure = f": {manoeuvres.describe(failed[0])}" if failed else ""
-        total = counted(len(entries), "manoeuvre")
-        yield f"Of {total}, {len(failed) or 'none'} failed{first_failure}."
-    marks = marks_by_kind(summary)
-    for kind in ("safe_stop", "fault"):
+        yield "No collision.", None
+    if entries := manoeuvres.worst_first(summary):
+        counts = [f"{count} {word}" for word, count in _troubled_manoeuvres(summary).items()]
+        text = f"Of {counted(len(entries), 'manoeuvre')}, none failed."
+        if counts:
+            worst = _sentence(manoeuvres.describe(entries[0], crashes))
+            text = f"{counted(len(entries), 'manoeuvre')}: {joined(counts)}. {worst}"
+        yield text, None
+    for kind in ("safe_stop", "fault", "attack", "jammer"):
         if found := marks.get(kind):
-            yield f"{counted(len(found), found[0].name)}: {listed(found)}."
-    if changes := summary.get("mode_changes"):
-        yield f"The safety logic made {counted(changes, 'mode change')}."
+            yield f"{counted(len(found), found[0].name)}: {listed(found)}.", kind
+    if fallen := describe_fallback(summary):
+        yield _sentence(fallen), "fallback"
+    elif changes := summary.get("mode_changes"):
+        yield f"The safety logic made {counted(changes, 'mode change')}.", None
+    if (links := describe_links(summary)) and summary["delivery_ratio"] != 1:
+        yield f"Beacons: {links}.", None
     if acting := describe_shield(summary):
-        yield f"The shield {acting}."
+        yield f"The shield {acting}.", "shield"
     if (growth := describe_growth(summary)) and not crashes:
-        yield f"Along the string, {growth}."
-    if summary.get("certificate"):
-        yield _proof(summary)
+        yield f"Along the string, {growth}.", None
+    yield from ((sentence, None) for sentence in describe_proof(summary))
+
+
+def _bullets(summary: Summary, marks: Marks) -> Iterator[Element]:
+    for reason in withdrawn(summary):
+        yield tag("li", tag("b.bad", *prose(_sentence(reason))))
+    for text, kind in _findings(summary, marks):
+        shown: list[Child] = []
+        if kind in marks:
+            first = marks[kind][0]
+            shown = [" ", jump("Show", first.time, first.vehicle, first.text)]
+        yield tag("li", *prose(text), *shown)
 
 
 def _tile(summary: Summary, name: str) -> Element:
-    label, unit = METRICS[name].label, METRICS[name].unit
-    value, whose = figure(summary, name), None
-    if value is not None and (METRICS[name].lower_is_worse or round(value, 6)):
-        owners = (entry["vehicle"] for entry in summary["per_vehicle"] if entry.get(name) == value)
-        whose = next((f"vehicle {index}" for index in owners), None)
-    whole = summary.get("whole_run_min_gap")
-    if name == "min_gap" and whole is not None and value is not None and whole < value:
-        whose = f"{whose or 'measured'}; {amount(whole, unit)} over the whole run"
-    return tag("div", tag("span", label), tag("b", amount(value, unit)), tag("span", whose))
+    label, unit, value = METRICS[name].label, METRICS[name].unit, figure(summary, name)
+    remarks = [whose(summary, name)] if METRICS[name].lower_is_worse or round(value or 0, 6) else []
+    if name == "min_gap" and value is not None:
+        if is_strangers_gap(summary):
+            remarks.append(f"{amount(summary['min_member_gap'], unit)} of a member")
+        if (whole := summary.get("whole_run_min_gap")) is not None and whole < value:
+            remarks.append(f"{amount(whole, unit)} over the whole run")
+    remark = "; ".join(filter(None, remarks))
+    return tag("div", tag("span", label), tag("b", amount(value, unit)), tag("span", remark))
 
 
 def _checks(summary: Summary) -> Element | None:
@@ -152,7 +146,7 @@ def _checks(summary: Summary) -> Element | None:
     return table(["Outcome", "Check", "Result"], rows) if rows else None
 
 
-def verdict(summary: Summary, document: Document) -> Element:
+def verdict(summary: Summary, document: Document, marks: Marks) -> Element:
     text, tone = headline(summary)
     notes = list(summary.get("notes") or [])
     if summary["collisions"]:
@@ -162,7 +156,7 @@ def verdict(summary: Summary, document: Document) -> Element:
     if measured_from := document["metrics"]["from"]:
         notes.insert(0, f"Peaks and ratios leave out the first {seconds(measured_from)}.")
     tiles = (f"peak_{main_error(document)}", *_TILES)
-    findings = tag("ul", *(tag("li", finding) for finding in _findings(summary)))
+    findings = tag("ul", *_bullets(summary, marks))
     return tag(
         "section.verdict",
         tag(f"div.banner.{tone}", tag("div", tag("h2", text), findings), _checks(summary)),

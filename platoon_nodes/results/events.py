@@ -13,7 +13,10 @@ from platoon_nodes.scenario.gain_events import gain_events, in_words, tuned_vehi
 from platoon_nodes.scenario.limits import brake_events, ordered_deceleration
 from platoon_nodes.scenario.scenario import FAULT_SALT, Scenario
 
-KEPT_IN_SUMMARY = 200
+KEPT_IN_SUMMARY = 200  # changes of mode, and as many other events
+# How the cause of a `fault` event begins.
+FAULT, ATTACK = "injected fault: ", "injected attack: "
+DEAD_CONTROLLER = f"{FAULT}dead controller"
 
 
 def event(time: float, vehicle: int | None, kind: str, cause: str) -> Event:
@@ -51,7 +54,7 @@ def _scheduled(scenario: Scenario) -> Iterator[Event]:
         )
         expiry = expiry_step(scenario, fault) if fault["type"] == "dead_controller" else None
         for index in scenario.chosen(fault, FAULT_SALT + number).tolist():
-            yield event(start, index, "fault", f"injected fault: {what}")
+            yield event(start, index, "fault", FAULT + what)
             if expiry is not None:
                 cause = "its commands expired, after the injected dead controller"
                 yield event(scenario.time_of(expiry), index, "safe_stop", cause)
@@ -64,7 +67,7 @@ def _attacks(scenario: Scenario) -> Iterator[Event]:
         else:
             what = f"false beacons ({attack['field']} {attack['bias']:+g})"
         start = scenario.time_of(scenario.step_at(attack["start"]))
-        yield event(start, attack.get("vehicle"), "fault", f"injected attack: {what}")
+        yield event(start, attack.get("vehicle"), "fault", ATTACK + what)
 
 
 def _brakes(scenario: Scenario) -> Iterator[Event]:
@@ -75,7 +78,10 @@ def _brakes(scenario: Scenario) -> Iterator[Event]:
 
 
 class EventLog:
-    """Every event goes to the file. Memory holds the first few, and each safe stop."""
+    """Every event goes to the file. Memory holds the first few, and each safe stop.
+
+    Changes of mode are counted apart, so that a flood of them crowds out no fault.
+    """
 
     def __init__(self, scenario: Scenario, path: Path | None) -> None:
         self._path = path
@@ -104,7 +110,8 @@ class EventLog:
         elif entry["kind"] == "rejoin":
             self.stopped.pop(entry["vehicle"])["until"] = entry["time"]
         self.counts[entry["kind"]] += 1
-        if len(self.first) < KEPT_IN_SUMMARY:
+        modes = self.counts["mode"]
+        if (modes if entry["kind"] == "mode" else self.counts.total() - modes) <= KEPT_IN_SUMMARY:
             self.first.append(entry)
         if self._path:
             self._unwritten.append(entry)

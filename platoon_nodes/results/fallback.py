@@ -3,6 +3,8 @@
 import numpy as np
 
 from platoon_nodes.control.state import FALLBACK
+from platoon_nodes.results.summary import Summary
+from platoon_nodes.results.words import counted, vehicles
 
 
 class FallbackSteps:
@@ -22,3 +24,35 @@ class FallbackSteps:
         for vehicle, since in self._since.items():
             steps[vehicle] += max(step - since, 0)
         return steps
+
+
+def _seconds(summary: Summary) -> dict[int, float]:
+    """By vehicle, of those that fell back."""
+    times = ((entry["vehicle"], entry.get("fallback_seconds")) for entry in summary["per_vehicle"])
+    return {vehicle: time for vehicle, time in times if time}
+
+
+def mostly_in_fallback(summary: Summary) -> list[int]:
+    """The followers that drove by radar alone for over half of the run."""
+    half = summary["steps"] * summary["period"] / 2
+    return [vehicle for vehicle, time in _seconds(summary).items() if time > half]
+
+
+def foremost_in_fallback(summary: Summary) -> int | None:
+    """Where the platoon comes apart: the first that was mostly in fallback, or else at all."""
+    return next(iter(mostly_in_fallback(summary) or _seconds(summary)), None)
+
+
+def describe_fallback(summary: Summary) -> str | None:
+    """Who fell back on radar, and for how long. None if nobody did."""
+    if not (times := _seconds(summary)):
+        return None
+    length = summary["steps"] * summary["period"]
+    text = (
+        f"{len(times):,} of {counted(summary['count'], 'follower')} fell back on radar, "
+        f"for up to {max(times.values()):.4g} s of {length:g} s: {vehicles(list(times))}"
+    )
+    if mostly := mostly_in_fallback(summary):
+        who = "all of them" if len(mostly) == len(times) > 1 else vehicles(mostly)
+        text += f"; {who} for most of the run"
+    return text

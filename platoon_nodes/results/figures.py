@@ -1,7 +1,7 @@
 """A summary's figures, from a window's totals. NaN stands for one that has no value."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from itertools import repeat
 from typing import Any, cast
 
@@ -45,11 +45,34 @@ def worst(name: str, values: np.ndarray) -> int | None:
 
 
 def platoon_figures(figures: dict[str, np.ndarray]) -> Summary:
-    def over_followers(name: str) -> float | None:
-        at = worst(name, figures[name][1:])
-        return None if at is None else plain(figures[name][1 + at])
+    """Each headline of the follower that does worst by it, and whose the least gap is."""
 
-    return cast(Summary, {name: over_followers(name) for name in HEADLINES})
+    def worst_of(name: str, values: np.ndarray) -> float | None:
+        at = worst(name, values[1:])
+        return None if at is None else plain(values[1 + at])
+
+    found = cast(Summary, {name: worst_of(name, figures[name]) for name in HEADLINES})
+    gaps = figures["min_gap"]
+    at = None if found["min_gap"] is None else worst("min_gap", gaps[1:])
+    found["min_gap_vehicle"] = None if at is None else 1 + at
+    if "stranger" in figures:
+        found["min_member_gap"] = worst_of("min_gap", np.where(figures["stranger"], np.nan, gaps))
+    return found
+
+
+def is_strangers_gap(figures: Mapping[str, Any]) -> bool:
+    """Whether the least gap, of a summary or a sweep's row, is one that a stranger kept."""
+    least = figures.get("min_gap")
+    return bool(figures.get("min_member_gap", least) != least)
+
+
+def whose(summary: Summary, name: str) -> str | None:
+    """The follower that a headline figure belongs to, in words."""
+    value = summary.get(name)
+    for entry in summary["per_vehicle"] if value is not None else ():
+        if entry.get(name) == value:
+            return f"vehicle {entry['vehicle']}{', a stranger' if entry.get('stranger') else ''}"
+    return None
 
 
 def records(columns: dict[str, np.ndarray]) -> list[Any]:

@@ -1,12 +1,9 @@
 """Figures of vehicles that are on the road for only a part of a run, or in no platoon."""
 
-from collections.abc import Iterable
-
 import numpy as np
 
 from platoon_nodes.results.figures import vehicle_figures
 from platoon_nodes.results.window_totals import Totals
-from platoon_nodes.scenario.metrics import METRICS
 from platoon_nodes.scenario.scenario import Scenario
 from platoon_nodes.scenario.traffic_plan import traffic_plan
 
@@ -19,13 +16,14 @@ def applies(scenario: Scenario, totals: Totals, name: str) -> np.ndarray:
     return is_there
 
 
-def measured(
-    scenario: Scenario, totals: Totals, names: Iterable[str] = METRICS
-) -> dict[str, np.ndarray]:
-    """`vehicle_figures`, with NaN where a metric does not apply."""
-    found = vehicle_figures(totals, scenario.period, names)
+def measured(scenario: Scenario, totals: Totals) -> dict[str, np.ndarray]:
+    """`vehicle_figures`, with NaN where a metric does not apply, and `stranger` if there is one."""
+    found = vehicle_figures(totals, scenario.period)
     if not scenario.uses_traffic:
         return found
-    return {
+    found = {
         x: np.where(applies(scenario, totals, x), values, np.nan) for x, values in found.items()
     }
+    if strangers := list(traffic_plan(scenario).strangers):
+        found["stranger"] = np.isin(np.arange(scenario.count + 1), strangers)
+    return found

@@ -109,6 +109,7 @@ class VehicleFigures(Figures, total=False):
     """Behind a CAN gateway there are also counts of frames, named `can_*`."""
 
     vehicle: int
+    stranger: bool  # where one cuts in
     rms_gap_error: float | None
     speed_swing: float | None
     speed_std: float | None
@@ -187,6 +188,7 @@ class Summary(Figures, total=False):
     ratios_from: float
     ratio_periods: float | None
     whole_run_min_gap: float | None
+    min_gap_vehicle: int | None
     collision_count: int
     mode_changes: int
     event_count: int
@@ -203,6 +205,7 @@ class Summary(Figures, total=False):
     delivery_ratio: float | None
     max_age: float
     links: list[LinkFigures]
+    without_beacons: list[int]
 
     # On the shared channel
     channel_busy_ratio: float
@@ -216,6 +219,7 @@ class Summary(Figures, total=False):
     kept_formation: bool
     manoeuvre_time: float | None
     failed_manoeuvres: int
+    min_member_gap: float | None  # where a stranger cuts in
 
     # In batch
     compiled: bool

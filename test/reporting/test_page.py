@@ -1,11 +1,11 @@
 """What the report says, read from its HTML."""
 
-import html
 import json
 import re
 
 import numpy as np
 import pytest
+from pages import buttons, plain, traces, words, written
 from support import platoon, write_scenario
 
 import platoon_nodes
@@ -28,22 +28,6 @@ class Coast:
 """
 
 
-def written(*runs):
-    path = runs[0].folder / "report.html"
-    page.write_report(runs, path)
-    return path.read_text("utf-8")
-
-
-def words(*runs):
-    body = re.sub(r"<(script|style).*?</\1>", "", written(*runs), flags=re.DOTALL)
-    return " ".join(html.unescape(re.sub("<[^>]*>", " ", body)).split())
-
-
-def traces(run, caption):
-    found = re.search(re.escape(f"<figcaption>{caption}") + r".*?json\">(.*?)</", written(run))
-    return json.loads(found[1])["data"]
-
-
 def test_the_peaks_stand_against_the_certified_bound(record):
     run = record(SHAKEN)
     proof = run.summary["certificate"]
@@ -60,15 +44,19 @@ def test_the_peaks_stand_against_the_certified_bound(record):
 def test_nothing_is_called_certified_without_a_proof(record, certificate):
     run = record(SHAKEN, certificate=certificate)
     assert "certified" not in words(run).lower()
-    assert ("No bound is proved: too slow." in words(run)) == bool(certificate)
+    assert ("No bound is proved for the whole platoon: too slow." in words(run)) == bool(
+        certificate
+    )
     assert len(traces(run, "Peak position error (m)")) == 1
 
 
 def test_a_proof_is_shown_with_its_condition_and_with_a_run_that_breaks_it(record):
     proof = {"certified": True, "position_bound": 0.01, "conditional_on": "beacons are fresh"}
     text = words(record(SHAKEN, certificate=proof))
-    assert "provided that beacons are fresh" in text and "this run exceeds" in text
-    assert "does not rule out a collision" in text
+    assert "Certificate withdrawn. Passed" in text and "exceeds the bound of 0.01 m" in text
+    assert "certified" not in text.lower()
+    text = words(record(SHAKEN, certificate=proof | {"position_bound": 9}))
+    assert "provided that beacons are fresh" in text and "does not rule out a collision" in text
 
 
 def test_a_late_rig_passes_no_check(record):
@@ -87,7 +75,8 @@ def test_a_run_that_ended_early_is_never_the_best(record):
     early = record(SHAKEN, status="interrupted", steps=20, verdict="invalid", min_gap=9.5)
     text = written(early, record(SHAKEN, min_gap=4.5), record(SHAKEN, min_gap=3.5))
     assert "Interrupted at 1 s" in text
-    assert "<td>9.5 m</td><td><b>4.5 m</b></td><td>3.5 m</td>" in text
+    assert '<td><b>4.5 m</b></td><td>3.5 m</td><td class="parted">9.5 m</td>' in text
+    assert f"Not ranked: {early.folder.name} (ended early)" in text
 
 
 @pytest.mark.parametrize("rows", [0, 1])
@@ -126,12 +115,6 @@ def test_large_runs_are_thinned_until_they_fit_and_keep_their_peaks(spiked, tmp_
     assert highest == [7.25] * 3
 
 
-def buttons(run):
-    return dict(
-        pair[::-1] for pair in re.findall(r'<button title="(.*?)".*?>(.*?)</button>', written(run))
-    )
-
-
 def test_a_safe_stop_and_the_faults_are_named_marked_and_can_be_jumped_to(record):
     run = record("faults")
     text = words(run)
@@ -143,7 +126,15 @@ def test_a_safe_stop_and_the_faults_are_named_marked_and_can_be_jumped_to(record
     modes, pins = traces(run, "Mode")
     assert {*modes["z"][0]} == {0} and {*modes["z"][3]} == {0, 3} and modes["z"][3][-1] == 3
     assert modes["x0"] + modes["dx"] * modes["z"][3].index(3) == pytest.approx(35.5, abs=0.1)
-    assert list(zip(pins["x"], pins["y"], strict=True)) == [(5, 2), (35, 4), (35.5, 4)]
+    assert list(zip(pins["x"], pins["y"], strict=True))[:3] == [(5, 2), (35, 4), (35.5, 4)]
+
+    # Vehicle 3 stays cooperative, for its stale beacon is the one from behind.
+    oldest = [max(line["y"]) for line in traces(run, "Age of the older")]
+    assert oldest == [0, 0, 0, 0, pytest.approx(25, abs=0.1)]
+    assert max(traces(run, "Age of the beacon from the vehicle behind")[2]["y"]) == oldest[4]
+    assert "silence of vehicle 4 (its controller died at 35 s) as loss" in text
+    assert "of the others' beacons 100.0% came" in text
+    assert "`" not in text and "the scenario has faults" in text
 
 
 def test_an_event_of_any_kind_is_marked(record):
@@ -185,15 +176,18 @@ def test_a_comparisons_folder_gives_the_commands_table(tmp_path):
     platoon("report", tmp_path)
     text = (tmp_path / "report.html").read_text("utf-8")
     first = text[text.index("<table>") : text.index("</table>")]
-    assert "<th>asymmetric</th><th>path</th><th>idm</th>" in first
-    cells = "".join(f"<td>{row['mean_gap']:.3g} m</td>" for row in found.controllers)
-    assert f"<td>Mean gap</td>{cells}" in first
-    assert "<td><b>" not in first and "No figure is marked as the best" in text
+    assert '<th>path</th><th>asymmetric</th><th class="parted">idm</th>' in first
+    own, path, idm = found.controllers
+    cells = " ".join(f"{row['mean_gap']:.3g} m" for row in (path, own, idm))
+    assert f"Mean gap {cells}" in plain(first) and "At a mean gap of 5.7 to 5.9 m" in text
+    assert f"path wins with a peak gap error of {path['peak_gap_error']:.3g} m" in text
+    assert f"Least gap</td><td><b>{path['min_gap']:.3g} m</b>" in first
+    assert '"parted"><b>' not in first
     drawn = re.search(r"Largest position error \(m\)<.*?json\">(.*?)</", text)[1]
     assert [trace["name"] for trace in json.loads(drawn)["data"]] == laws[:2]
 
     runs = [platoon_nodes.load_run(folder) for folder in sorted((tmp_path / "runs").iterdir())]
-    assert f"<td>Mean gap</td>{cells}" in written(*runs)
+    assert f"Mean gap {cells}" in words(*runs)
     with pytest.raises(InputError, match="reported alone"):
         platoon_nodes.report(tmp_path, runs[0])
     (tmp_path / "compare.json").write_text('{"version": 1, "controllers": [{"controller": 3}]}')
@@ -208,8 +202,8 @@ def test_recorded_cars_have_a_column_and_no_tab(tmp_path):
     scenario = {"leader": leader, "platoon": {"count": 1}}
     found = platoon_nodes.compare(scenario, controller="acc", out=tmp_path / "out", format="svg")
     text = platoon_nodes.report(found.folder).path.read_text("utf-8")
-    assert "<th>acc</th><th>recorded</th>" in text and "<button>recorded" not in text
-    assert "<td>12.5 m</td>" in text and "Peak jerk over 1 s" in text
+    assert "acc recorded Verdict" in plain(text) and "<button>recorded" not in text
+    assert ">12.5 m</td>" in text and "Peak jerk over 1 s" in text
     platoon_nodes.compare(scenario, controller="idm", out=found.folder, overwrite=True)
     assert not (found.folder / "report.html").exists()
 

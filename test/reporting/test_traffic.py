@@ -26,3 +26,14 @@ def test_the_replay_shows_whoever_is_on_the_road_in_their_order(record, visit):
     page.get_by_role("slider").fill("0")
     assert shown()[0] == [4] * 4
     assert page.get_by_role("cell", name="Cut-in of vehicle 19", exact=True).is_visible()
+
+    page.get_by_label("Vehicle", exact=True).select_option("Vehicle 17")
+    assert {"13", "17", "18"} <= set(page.locator(".road .textpoint").all_text_contents())
+    page.get_by_role("row", name="Leave of vehicle 1").get_by_role("button").first.click()
+    assert page.locator("output").inner_text() == "2.0 s"
+    assert [name for _, name in shown()[1]] == ["0", "2", "19", "3"]
+
+    over_time = page.locator("section", has_text="Over time")
+    over_time.get_by_role("button", name="15", exact=True).dblclick()
+    visible = "element => element.data.filter((line) => line.visible).map((line) => line.name)"
+    assert over_time.locator("div.plot").first.evaluate(visible) == ["follower 15"]

@@ -7,6 +7,7 @@ import pytest
 
 import platoon_nodes
 from platoon_nodes import InputError, load_run
+from platoon_nodes.reporting.marks import marks_by_kind
 from platoon_nodes.reporting.verdict import verdict
 
 STEADY = {
@@ -120,6 +121,6 @@ def test_a_summary_without_any_one_field_is_refused_by_name_or_shown(tmp_path):
         except InputError as error:
             assert f"has no {name!r}" in str(error)
         else:
-            assert verdict(run.summary, run.document).tag == "section"
+            assert verdict(run.summary, run.document, marks_by_kind(run)).tag == "section"
             opened.append(name)
     assert {"growth_from", "growth", "growth_worst_vehicle", "expect"} <= set(opened)

@@ -80,6 +80,7 @@ class Charts {
   fit() {
     for (const plot of this.plots) {
       const size = sizeOf(plot);
+      if (!size.width) continue; // Plotly fails on a chart with no room
       if (size.width !== plot.layout.width || size.height !== plot.layout.height) {
         Plotly.relayout(plot, size);
       }
@@ -92,16 +93,24 @@ class Charts {
   }
 
   wireLegend(legend) {
-    legend.querySelectorAll("button").forEach((button, entry) => {
-      button.addEventListener("click", () => {
-        const visible = button.getAttribute("aria-pressed") === "false";
-        button.setAttribute("aria-pressed", visible);
-        for (const plot of legend.closest("section").querySelectorAll("div.plot")) {
-          const traces = plot.data.flatMap((trace, at) => (trace.meta === entry ? [at] : []));
-          if (traces.length) Plotly.restyle(plot, { visible }, traces);
-        }
+    const buttons = [...legend.querySelectorAll("button")];
+    const isOn = (button) => button.getAttribute("aria-pressed") === "true";
+    const show = (states) => {
+      buttons.forEach((button, entry) => button.setAttribute("aria-pressed", states[entry]));
+      for (const plot of legend.closest("section").querySelectorAll("div.plot")) {
+        const visible = plot.data.map((trace) => states[trace.meta] ?? true);
+        const isChanged = plot.data.some((trace, at) => (trace.visible ?? true) !== visible[at]);
+        if (isChanged) Plotly.restyle(plot, { visible });
+      }
+    };
+    for (const button of buttons) {
+      button.addEventListener("click", () => show(buttons.map((b) => isOn(b) !== (b === button))));
+      // Alone; or all again, if it is alone already.
+      button.addEventListener("dblclick", () => {
+        const isAlone = buttons.every((other) => isOn(other) === (other === button));
+        show(buttons.map((other) => isAlone || other === button));
       });
-    });
+    }
   }
 
   showTime(time) {

@@ -5,6 +5,9 @@ const MODE_COLOURS = ["#0072b2", "#e69f00", "#56b4e9"]; // cooperative, fallback
 const CRASHED = "#c1121f";
 const STRANGER = "#009e73";
 const STOPPING = "#7b8794";
+const JAMMER = "#8e44ad";
+const MOST_WHOLE = 17; // vehicles, up to which the road shows all
+const EACH_SIDE = 6; // of more, it shows so many ahead of the chosen one, and behind it
 const LONGEST_PLAY_SECONDS = 30;
 const STILL = { displayModeBar: false };
 const LETTER_PIXELS = 7;
@@ -13,24 +16,44 @@ function extent(values) {
   return values.reduce(([low, high], v) => [Math.min(low, v), Math.max(high, v)], [0, 0]);
 }
 
-function roadExtent(road, scene) {
-  const ends = (front, at) => (front === null ? [] : [front, front - scene.lengths[at]]);
-  return extent(road.front.flatMap(ends));
+function roadExtent(cars) {
+  const ends = cars.flatMap((car) => [car.front, car.front - car.length]);
+  return cars.length ? [Math.min(...ends), Math.max(...ends)] : [0, 0];
 }
 
-// Where the platoon changes, a frame shows the vehicles that are on the road, in their order.
-function onRoad(frame, scene) {
-  if (!frame.heads) return [frame, scene];
-  const kept = [...frame.front.keys()].filter((at) => frame.front[at] !== null);
-  kept.sort((one, other) => frame.front[other] - frame.front[one]);
-  const picked = (whole, names) => ({
-    ...whole,
-    ...Object.fromEntries(names.map((name) => [name, kept.map((at) => whole[name][at])])),
+// The vehicles of a scene that are on the road in one frame, from the front on.
+function carsOf(road, scene) {
+  const cars = scene.vehicles.flatMap((number, at) => {
+    if (road.front[at] === null) return [];
+    const [speed, gap, mode] = [road.speed[at], road.gap[at], road.mode[at] ?? 0];
+    const front = road.front[at] + road.travelled;
+    const isHead = number === 0 || road.heads?.includes(number);
+    const fixed = { length: scene.lengths[at], stops: scene.stops[at] };
+    return [{ number, front, speed, gap, mode, isHead, ...fixed }];
   });
-  return [
-    picked(frame, ["front", "speed", "gap", "mode"]),
-    picked(scene, ["vehicles", "lengths", "stops"]),
-  ];
+  return road.heads ? cars.sort((one, other) => other.front - one.front) : cars;
+}
+
+function isWithin(time, from, until) {
+  return from <= time && time < (until ?? Infinity);
+}
+
+function colourOf(car, time, strangers) {
+  if (car.number === 0) return INK;
+  if ((car.gap ?? Infinity) <= 0) return CRASHED;
+  if (car.stops.some((span) => isWithin(time, ...span))) return STOPPING;
+  if (strangers.includes(car.number)) return STRANGER;
+  return car.isHead && !car.mode ? INK : MODE_COLOURS[car.mode];
+}
+
+// A jammer's mast at its place, or a pointer at the edge of the view that it lies beyond.
+function jammerSign(place, [back, ahead]) {
+  const x = Math.min(Math.max(place, back), ahead);
+  const away = `${Math.abs(place - x).toFixed(0)} m`;
+  const sign = { x, y: -2.1, showarrow: false, font: { color: JAMMER } };
+  if (place > ahead) return { ...sign, text: `jammer ${away} further on ▶`, xanchor: "right" };
+  if (place < back) return { ...sign, text: `◀ jammer ${away} further back`, xanchor: "left" };
+  return { ...sign, y: -1.6, text: "jammer", showarrow: true, arrowcolor: JAMMER, ax: 0, ay: 16 };
 }
 
 function padded([low, high], share, least) {
@@ -67,35 +90,67 @@ class Replay {
     this.clock = panel.querySelector(".controls output");
     this.button = panel.querySelector(".play");
     this.request = null;
+    this.picker = panel.querySelector(".jumps select");
     this.scene = 0;
-    this.singledOut = -1; // the vehicle of the last jump
 
-    const { frames, time } = this.film;
+    const { frames, time, scenes } = this.film;
     this.errorRange = padded(extent(frames.flatMap((f) => [...f.ahead, ...f.behind])), 0.05, 1e-3);
-    this.film.scenes.forEach((scene, at) => {
-      const lengths = frames.map((frame) => -roadExtent(frame.roads[at], scene)[0]);
-      lengths.sort((a, b) => a - b);
-      // The view holds still, except for the rare frame in which a vehicle would leave it.
-      scene.usualRoad = Math.min(lengths.at(-1), 1.5 * lengths[lengths.length >> 1]);
-    });
     this.decimals = time.reduce((most, t) => Math.max(most, `${t}`.split(".")[1]?.length ?? 0), 0);
 
+    const held = [...new Set(scenes.flatMap((scene) => scene.vehicles))].sort((a, b) => a - b);
+    this.picker.append(new Option("Vehicle…", ""), ...held.map((n) => new Option(`Vehicle ${n}`, n)));
+    this.picker.addEventListener("change", () => {
+      this.choose(this.picker.value);
+      this.redraw();
+    });
     this.slider.addEventListener("input", () => this.jump(this.slider.valueAsNumber));
     this.button.addEventListener("click", () => (this.request ? this.pause() : this.play()));
-    for (const button of panel.querySelectorAll("[data-frame]")) {
+    for (const button of panel.querySelectorAll("[data-time]")) {
+      button.disabled = false;
       button.addEventListener("click", () => {
-        this.scene = Number(button.dataset.scene);
-        this.singledOut = Number(button.dataset.vehicle);
-        this.jump(Number(button.dataset.frame));
+        this.choose(button.dataset.vehicle);
+        this.jump(this.frameAt(Number(button.dataset.time) - 1e-9));
+        this.road.closest("section").scrollIntoView({ block: "nearest" });
       });
     }
     charts.onPick = (picked) => this.jump(this.frameAt(picked));
+    this.centreOn(this.film.opening);
     this.show(0);
   }
 
   frameAt(moment) {
     const after = this.film.time.findIndex((time) => time >= moment);
     return after < 0 ? this.film.time.length - 1 : after;
+  }
+
+  // Outline a vehicle and put the road around it. With none, the road shows the head.
+  choose(vehicle) {
+    this.picker.value = vehicle;
+    if (this.picker.selectedIndex < 0) this.picker.value = ""; // the page does not hold it
+    else this.centreOn(Number(vehicle));
+  }
+
+  centreOn(vehicle) {
+    const { frames, scenes } = this.film;
+    const depths = scenes.map(({ vehicles }) => {
+      const at = vehicles.indexOf(vehicle);
+      return Math.min(at, vehicles.length - 1 - at);
+    });
+    this.scene = depths.indexOf(Math.max(...depths));
+    const lines = frames.map((frame) => carsOf(frame.roads[this.scene], scenes[this.scene]));
+    const ranks = lines.map((cars) => cars.findIndex((car) => car.number === vehicle));
+    // While the vehicle is off the road, the view stays where it left or will enter.
+    let rank = ranks.find((at) => at >= 0) ?? 0;
+    this.views = lines.map((cars, index) => {
+      if (ranks[index] >= 0) rank = ranks[index];
+      const first = Math.max(Math.min(rank - EACH_SIDE, cars.length - 2 * EACH_SIDE - 1), 0);
+      const isCut = cars.length > MOST_WHOLE;
+      return isCut ? cars.slice(first, first + 2 * EACH_SIDE + 1) : cars;
+    });
+    const lengths = this.views.map(roadExtent).map(([back, ahead]) => ahead - back);
+    lengths.sort((a, b) => a - b);
+    // The view holds still, except for the rare frame in which a vehicle would leave it.
+    this.usualRoad = Math.min(lengths.at(-1), 1.5 * lengths[lengths.length >> 1]);
   }
 
   jump(index) {
@@ -129,7 +184,7 @@ class Replay {
     this.slider.value = index;
     this.clock.textContent = `${time.toFixed(this.decimals)} s`;
     this.slider.setAttribute("aria-valuetext", this.clock.textContent);
-    this.drawRoad(this.film.frames[index].roads[this.scene], time);
+    this.drawRoad(this.views[index], time);
     this.drawBars(this.film.frames[index]);
     this.charts.showTime(time);
   }
@@ -138,23 +193,15 @@ class Replay {
     this.show(this.slider.valueAsNumber);
   }
 
-  drawRoad(whole, time) {
-    const [frame, scene] = onRoad(whole, this.film.scenes[this.scene]);
-    const { vehicles, lengths, stops } = scene;
-    const chosen = vehicles.indexOf(this.singledOut);
-    const outlined = chosen < 0 ? "" : `; vehicle ${this.singledOut} is outlined`;
+  drawRoad(cars, time) {
+    const each = (name) => cars.map((car) => car[name]);
+    const [vehicles, lengths, fronts] = ["number", "length", "front"].map(each);
+    const chosen = vehicles.map(String).indexOf(this.picker.value);
+    const outlined = chosen < 0 ? "" : `; vehicle ${this.picker.value} is outlined`;
+    const who = cars.length ? `From vehicle ${vehicles[0]} to ${vehicles.at(-1)}` : "The road";
     this.road.previousElementSibling.textContent =
-      `${scene.caption}, at ${this.clock.textContent}${outlined}`;
-    const fronts = frame.front.map((front) => front + frame.travelled);
+      `${who}, to scale, driving to the right, at ${this.clock.textContent}${outlined}`;
     const middles = fronts.map((front, at) => front - lengths[at] / 2);
-    const colours = vehicles.map((vehicle, at) => {
-      if (vehicle === 0) return INK;
-      if ((frame.gap[at] ?? Infinity) <= 0) return CRASHED;
-      const isStopped = stops[at].some(([from, until]) => from <= time && time < (until ?? Infinity));
-      if (isStopped) return STOPPING;
-      if (scene.strangers.includes(vehicle)) return STRANGER;
-      return frame.heads?.includes(vehicle) && !frame.mode[at] ? INK : MODE_COLOURS[frame.mode[at] ?? 0];
-    });
     const bodies = {
       type: "bar",
       orientation: "h",
@@ -163,13 +210,13 @@ class Replay {
       y: vehicles.map(() => 0),
       width: 0.8,
       marker: {
-        color: colours,
+        color: cars.map((car) => colourOf(car, time, this.film.strangers)),
         opacity: 0.9,
         line: { color: "black", width: vehicles.map((_, at) => (at === chosen ? 2.5 : 0)) },
       },
     };
-    const [back, ahead] = roadExtent(frame, scene);
-    const view = padded([Math.min(back, -scene.usualRoad), ahead], 0.04, 0.1);
+    const [back, ahead] = roadExtent(cars);
+    const view = padded([Math.min(back, ahead - this.usualRoad), ahead], 0.04, 0.1);
     const margin = { ...MARGIN, l: MARGIN.r, t: 4 };
     const scale = (this.road.clientWidth - margin.l - margin.r) / (view[1] - view[0]);
     const labels = (x, texts, heights, font) => ({
@@ -183,28 +230,31 @@ class Replay {
       : labels(middles, numbers, [0.7], { color: MODE_COLOURS[0] });
     const tenths = (values) => values.map((value) => value?.toFixed(1));
     const rows = fitsInside ? [0.8, 1.3] : [1.2, 1.7];
-    const speeds = labels(middles, tenths(frame.speed), rows, { color: INK });
+    const speeds = labels(middles, tenths(each("speed")), rows, { color: INK });
     const gaps = labels(
-      fronts.map((front, at) => front + frame.gap[at] / 2),
-      tenths([undefined, ...frame.gap.slice(1)]),
+      fronts.map((front, at) => front + cars[at].gap / 2),
+      tenths([undefined, ...each("gap").slice(1)]),
       [-0.8, -1.3],
       { color: "#616e7c" },
     );
     const layout = styled({
       ...sizeOf(this.road),
+      annotations: this.film.jammers
+        .filter(([, ...span]) => isWithin(time, ...span))
+        .map(([place]) => jammerSign(place, view)),
       barmode: "overlay",
       hovermode: false,
       plot_bgcolor: "#eceff2",
       margin,
       xaxis: {
         title: { text: "place on the road (m)" },
-        range: view.map((edge) => edge + frame.travelled),
+        range: view,
         gridcolor: "white",
         zeroline: false,
         tickformat: "~f",
         fixedrange: true,
       },
-      yaxis: { range: [-1.65, 2.05], visible: false, fixedrange: true },
+      yaxis: { range: [this.film.jammers.length ? -2.9 : -1.65, 2.05], visible: false, fixedrange: true },
     });
     Plotly.react(this.road, [bodies, names, speeds, gaps], layout, STILL);
   }
