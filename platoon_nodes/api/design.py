@@ -69,9 +69,9 @@ def design(
     max_age: float | None = None,
     position_budget: float | None = None,
     speed_budget: float | None = None,
-    kp0: Sequence[float] = GainBounds.kp0,
-    kv0: Sequence[float] = GainBounds.kv0,
-    kv: Sequence[float] = GainBounds.kv,
+    kp0: Sequence[float] | None = None,
+    kv0: Sequence[float] | None = None,
+    kv: Sequence[float] | None = None,
     search_epsilon: bool = False,
     plot: File | None = None,
     out: File | None = None,
@@ -94,7 +94,8 @@ def design(
         disturbance, leader_acceleration, max_age: what to design for, in m/s² and s, in place of
             the scenario's own.
         position_budget, speed_budget: each vehicle's errors, in m and m/s, with `min_gap`.
-        kp0, kv0, kv: the least and the greatest value of that gain.
+        kp0, kv0, kv: the least and the greatest value of that gain. By default the paper's, and
+            wider where those hold no gains.
         search_epsilon: take the ε with the strongest coupling.
         plot: draw the trade between ε, coupling and bound in this .png, .svg or .pdf.
         out: write the gains to this file.
@@ -108,8 +109,11 @@ def design(
     picture, target = plot_file(plot, "design", overwrite), out_file(out, "design", overwrite)
     if picture and target and picture.path.resolve() == target.path.resolve():
         raise InputError(f"--out and --plot both name {target.path}; give each its own file")
+    ranges = {"kp0": kp0, "kv0": kv0, "kv": kv}
     options = Options(
-        bounds=GainBounds(_limits("kp0", kp0), _limits("kv0", kv0), _limits("kv", kv)),
+        bounds=GainBounds(
+            **{name: _limits(name, x) for name, x in ranges.items() if x is not None}
+        ),
         **arguments.stated(epsilon=epsilon, margin=margin, alpha=alpha, kp1=kp1),
         **arguments.stated(loop_gain=loop_gain, min_gap=min_gap, max_age=max_age),
         **arguments.stated(disturbance=disturbance, leader_acceleration=leader_acceleration),
@@ -121,6 +125,7 @@ def design(
 
     from platoon_nodes.synthesis import fleet_design
     from platoon_nodes.synthesis.gains_file import write_gains
+    from platoon_nodes.synthesis.refusals import Infeasible
     from platoon_nodes.synthesis.trade import strongest_point, trade
 
     changes = parse_overrides(overrides)
@@ -133,7 +138,7 @@ def design(
             found = strongest_point(points).design
         else:
             found = fleet_design.design(loaded, options, progress)
-    except fleet_design.Infeasible as refusal:
+    except Infeasible as refusal:
         return DesignResult({"feasible": False, "reason": str(refusal)}, Found(None, []))
     if target:
         with target.writing() as path:

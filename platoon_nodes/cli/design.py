@@ -33,7 +33,8 @@ NUMBERS = {
     "kp1": "The most that a neighbour's gap error commands, m/s².",
     "loop_gain": "The greatest loop gain of any vehicle. The proof needs one below 1.",
     "min_gap": "Seek the strongest coupling for which this gap is certified, m.",
-    "disturbance": "The disturbance to design for, m/s².  [default: the scenario's]",
+    "disturbance": "The disturbance to design for, m/s².  "
+    "[default: the scenario's, or shield.disturbance if that is more]",
     "leader_acceleration": "The leader's acceleration to design for, m/s².  "
     "[default: the scenario's]",
     "max_age": "The beacon age to design for, s.  [default: the network's limit]",
@@ -45,14 +46,12 @@ NUMBERS = {
 
 
 def _number_options(function: Callable[..., None]) -> Callable[..., None]:
-    for name, limits in reversed(vars(GainBounds()).items()):
+    for name, (least, greatest) in reversed(vars(GainBounds()).items()):
         function = click.option(
             f"--{name}",
             type=(float, float),
-            default=limits,
-            show_default=True,
             metavar="LEAST GREATEST",
-            help=f"Bounds on {name}.",
+            help=f"Bounds on {name}.  [default: {least:g} {greatest:g}, and wider where needed]",
         )(function)
     for name, text in reversed(NUMBERS.items()):
         default = getattr(Options(), name)

@@ -6,6 +6,7 @@ its sides. Any string of such vehicles then satisfies the proof, in any order an
 
 import math
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
@@ -24,11 +25,22 @@ from platoon_nodes.certificate.bound_map import (
 from platoon_nodes.certificate.fleet import Fleet, Kind
 from platoon_nodes.certificate.gains import Gains
 from platoon_nodes.certificate.response import DIRECTIONS
+from platoon_nodes.certificate.sampled import sampled
 from platoon_nodes.certificate.small_gain import OVERSHOOT, envelope
 
 COMMAND_PER_SPEED = 2.0  # 1/s: the budget for commands, which only acceleration prediction reads
 HOPELESS = 1e3  # stands in for the usage of a vehicle that does not settle
+SLOWEST = 60.0  # s: errors that take longer to fall to 1/e count as not settling
 RESERVE = OVERSHOOT**2  # so that the certificate's own iteration stays within the budget too
+
+
+@lru_cache(maxsize=4096)
+def _settles(kind: Kind, period: float) -> bool:
+    """With no coupling. This spares summing a slow response, which takes the proof longest."""
+    own = sampled(kind.lag, kind.dead_time, period)
+    closed = own.motion.copy()
+    closed[:, :2] -= np.outer(own.command, [kind.gains.kp0, kind.gains.damping])
+    return bool(np.abs(np.linalg.eigvals(closed)).max() < math.exp(-period / SLOWEST))
 
 
 @dataclass(frozen=True)
@@ -59,22 +71,27 @@ class Requirements:
     command_room: float = math.inf  # m/s², before a limit acts
     speed_room: float = math.inf  # m/s
 
+    @property
+    def rooms(self) -> dict[str, float]:
+        """What each limit that the vehicle has leaves for its errors."""
+        rooms = {"acceleration limit": self.command_room, "speed limit": self.speed_room}
+        return {name: room for name, room in rooms.items() if room < math.inf}
+
     def usage(self, gains: Gains) -> dict[str, np.ndarray]:
         """For each requirement, what the gains need as a share of what is allowed."""
         kind = Kind(gains, self.lag, self.feedforward, self.dead_time)
         bounds = self.budget.bounds()
         shared = slice(None) if self.timing.predicts_acceleration else POLYGON
-        free = Loop([kind], self.timing, Inputs())(bounds, bounds, bounds, ANY_SCALE)
+        free = self._image(kind, Inputs(), ANY_SCALE)
         loop_gains = (free / bounds)[0, shared]
         usage = {"loop gain": loop_gains / self.loop_gain}
         if self.budget.binding:
-            loop = Loop([kind], self.timing, self.inputs)
-            image = RESERVE * loop(bounds, bounds, bounds, ONE_SCALE)[0]
+            image = RESERVE * self._image(kind, self.inputs, ONE_SCALE)[0]
             sag = between_steps(image[COMMAND], self.inputs, self.timing)[0]
             between = (image[POSITION] + sag) / self.budget.position
             usage["budget"] = np.append((image / bounds[0])[shared], between)
             usage |= self._limits(image[SPEED], image[COMMAND])
-        elif min(self.command_room, self.speed_room) < math.inf:
+        elif self.rooms:
             # With no budget for its neighbours, a vehicle takes them to be like itself.
             settles = loop_gains.max() < 0.99
             found = envelope(Fleet([kind]), self.timing, self.inputs) if settles else None
@@ -82,14 +99,14 @@ class Requirements:
             usage |= self._limits(*(RESERVE * size for size in sizes))
         return {name: np.fmin(shares, HOPELESS) for name, shares in usage.items()}
 
+    def _image(self, kind: Kind, inputs: Inputs, scale: tuple[float, float]) -> np.ndarray:
+        """Φ of the budget, with the budget on both sides."""
+        bounds = self.budget.bounds()
+        if not _settles(kind, self.timing.period):
+            return np.full_like(bounds, 1e100)
+        return Loop([kind], self.timing, inputs)(bounds, bounds, bounds, scale)
+
     def _limits(self, speed: float, command: float) -> dict[str, np.ndarray]:
         speed += between_steps(command, self.inputs, self.timing)[1]
-        needs = {
-            "acceleration limit": (command, self.command_room),
-            "speed limit": (speed, self.speed_room),
-        }
-        return {
-            name: np.array([needed / max(room, 1e-100)])
-            for name, (needed, room) in needs.items()
-            if room < math.inf
-        }
+        needs = {"acceleration limit": command, "speed limit": speed}
+        return {name: np.array([needs[name] / max(x, 1e-100)]) for name, x in self.rooms.items()}

@@ -1,60 +1,54 @@
 """Gains for one vehicle or for a fleet, each from its own requirements and the options alone."""
 
 import math
+from collections.abc import Callable
 from dataclasses import asdict, dataclass, field, replace
-from functools import cache
-from typing import Any, cast
+from functools import cache, partial
+from typing import Any
 
 import numpy as np
 
 from platoon_nodes.certificate.certify import Certificate, certify
+from platoon_nodes.certificate.coverage import runs_protocol
 from platoon_nodes.certificate.gains import Gains
 from platoon_nodes.certificate.jacobian import row_margin
-from platoon_nodes.core.errors import EXIT_VERDICT_NO, InputError, PlatoonError
+from platoon_nodes.core.errors import InputError
 from platoon_nodes.core.progress import Progress, no_progress
 from platoon_nodes.core.ranges import LARGEST
-from platoon_nodes.scenario.document import Controller, Vehicle
+from platoon_nodes.scenario.document import Vehicle
 from platoon_nodes.scenario.load import load_scenario
 from platoon_nodes.scenario.scenario import Scenario
 from platoon_nodes.synthesis.budget import HOPELESS, Budget, Requirements
-from platoon_nodes.synthesis.local_search import Unmet, Usage, meets, strongest
+from platoon_nodes.synthesis.local_search import Unmet, Usage, meets, strongest, worst_shares
 from platoon_nodes.synthesis.options import (
     DEFAULT_EPSILON,
     DEFAULT_MARGIN,
     GainBounds,
     Options,
+    rounded,
 )
 from platoon_nodes.synthesis.program import Program
-from platoon_nodes.synthesis.requirements import budget_of, common_requirements, requirements_of
+from platoon_nodes.synthesis.refusals import (
+    Infeasible,
+    check_gains,
+    check_request,
+    gap_refusal,
+    nearest_miss,
+    shield_remedy,
+)
+from platoon_nodes.synthesis.requirements import (
+    budget_of,
+    common_requirements,
+    requirements_of,
+    stated_disturbance,
+)
 
 BUDGET_SHARES = 0.65 ** np.arange(10)  # of the widest budget, tried in turn
-NEGLIGIBLE_CUT = 1e-6  # m/s²: rounding, where feed-forward copies a leader that is at its limit
+_NEARER = 1e-3  # 1/s, the least gain in margin that counts
 ONLY_HERE = (
     "These gains keep within the limits in this platoon. After a change of vehicles or of the "
     "leader, certify them again."
 )
-REMEDIES = {
-    "loop gain": "lower ε, the least --kv, the lag, the dead time, the period or --max-age",
-    "budget": (
-        "lower --min-gap, --disturbance, --leader-acceleration or --max-age, widen the spacing, "
-        "or raise the greatest --kp0 or --speed-budget"
-    ),
-    "acceleration limit": (
-        "widen acceleration_limits or power, or lower --position-budget, --disturbance or "
-        "--leader-acceleration"
-    ),
-    "speed limit": (
-        "widen speed_limits or make them null, or keep the leader further from them, with no "
-        "stop in its profile or in `events`"
-    ),
-    "margin": "lower --margin, or try another --alpha",
-}
-
-
-class Infeasible(PlatoonError):
-    """No gains were found for a request. The message says what to relax."""
-
-    exit_code = EXIT_VERDICT_NO
 
 
 @dataclass(frozen=True)
@@ -92,17 +86,29 @@ def design(
     progress: Progress = no_progress,
 ) -> Design:
     """Without a scenario, the paper's program alone. Raises Infeasible with what to relax."""
-    designer = _Designer(options)
     stated = options.min_gap, options.disturbance, options.leader_acceleration, options.max_age
     if scenario is None and stated == (None,) * len(stated):
-        return Design(designer.by_paper(designer.epsilon), designer.alpha)
+        designer = _Designer(options)
+        gains = designer.by_paper()
+        return Design(gains, designer.alpha, notes=_range_notes([gains], options))
     changes = {} if options.epsilon is None else {"platoon.controller.epsilon": options.epsilon}
     scenario = load_scenario(scenario or {}, changes)
+    if not any(map(runs_protocol, scenario.vehicles[1:])):
+        raise InputError(f"{scenario.name}: no follower runs the asymmetric protocol")
+    try:
+        check_request(scenario, options)
+        return _for_fleet(scenario, options, progress)
+    except Infeasible as refusal:
+        if options.min_gap is None or not scenario.uses_shield:
+            raise
+        raise Infeasible(f"{refusal}.\n{shield_remedy(scenario, options)}") from None
+
+
+def _for_fleet(scenario: Scenario, options: Options, progress: Progress) -> Design:
+    designer = _Designer(options)
     if options.min_gap is not None and options.position_budget is None:
         options = designer.with_budget(scenario)
     groups = requirements_of(scenario, options)
-    if not groups:
-        raise InputError(f"{scenario.name}: no follower runs the asymmetric protocol")
     members: dict[Gains, list[int]] = {}
     for done, (needs, vehicles) in enumerate(groups.items()):
         progress(done, len(groups))
@@ -113,39 +119,29 @@ def design(
         scenario,
         max_age=options.max_age,
         min_gap=options.min_gap,
-        disturbance=options.disturbance,
+        disturbance=stated_disturbance(scenario, options),
         leader_acceleration=options.leader_acceleration,
     )
-    if options.min_gap is not None and not certificate.keeps_gap:
-        raise Infeasible(_gap_refusal(certificate))
-    _check(certificate, designer.beyond_limits)
+    budget = None if options.min_gap is None else budget_of(scenario, options)
+    if budget and not certificate.keeps_gap:
+        raise Infeasible(gap_refusal(certificate, budget))
+    check_gains(certificate, designer.beyond_limits)
+    notes = _range_notes(list(members), options)
     return Design(
         gains=max(members, key=lambda gains: len(members[gains])),
         alpha=designer.alpha,
         vehicles=each if len(members) > 1 else {},
-        budget=None if options.min_gap is None else budget_of(scenario, options),
+        budget=budget,
         certificate=certificate,
-        notes=[ONLY_HERE] if designer.beyond_limits else [],
+        notes=[*notes, ONLY_HERE] if designer.beyond_limits else notes,
         scenario=scenario,
     )
 
 
-def _check(certificate: Certificate, beyond_limits: list[str]) -> None:
-    """Refuse gains that may be unstable or meet a limit. The certificate's word is the last."""
-    failures = "; ".join(certificate.failures)
-    if certificate.small_gain.failure:
-        raise Infeasible(f"the gains are not proved stable: {failures}. Lower --loop-gain")
-    is_cut = certificate.clipped_by > NEGLIGIBLE_CUT
-    if is_cut:
-        failures = f"acceleration_limits may cut {certificate.clipped_by:.3g} m/s² from a command"
-    if is_cut or certificate.within_limits is False:
-        raise Infeasible(
-            f"no gains were found that are proved to keep within the limits: {failures}. "
-            "Design for a gentler leader or a smaller disturbance, or widen the limits that are "
-            "named; with null in their place, the design leaves them out"
-        )
-    if certificate.within_limits is None and beyond_limits:
-        raise Infeasible(beyond_limits[0])
+def _range_notes(designed: list[Gains], options: Options) -> list[str]:
+    names = dict.fromkeys(name for gains in designed for name in options.bounds.outside(gains))
+    note = "No gains in the paper's ranges meet the request, so the search went beyond them for"
+    return [f"{note} {' and '.join(names)}."] if names else []
 
 
 @cache
@@ -153,16 +149,50 @@ def compiled_program(bounds: GainBounds, kp1: float, margin: float) -> Program:
     return Program(bounds, kp1, margin)
 
 
+def _in_turn(
+    ranges: list[GainBounds], attempt: Callable[[GainBounds], Gains | Unmet]
+) -> Gains | Unmet:
+    """What the first bounds that will do give, or else the nearest miss."""
+    best = attempt(ranges[0])
+    for bounds in ranges[1:]:
+        if isinstance(best, Gains):
+            break
+        found = attempt(bounds)
+        if _score(found) > _score(best):
+            best = found
+        elif bounds.kp0[1] > ranges[0].kp0[1]:  # stiffer came no nearer, so stiffer still will not
+            break
+    return best
+
+
 class _Designer:
+    """Searches each of `ranges` only where those before it hold no gains."""
+
     def __init__(self, options: Options) -> None:
-        self.options = options
+        self.options, self.ranges = options, options.bounds.in_turn()
         self.beyond_limits: list[str] = []  # why a vehicle's own check fails, where it does
         self.epsilon = DEFAULT_EPSILON if options.epsilon is None else options.epsilon
-        self.program = compiled_program(
-            options.bounds, options.kp1, options.margin or DEFAULT_MARGIN
-        )
-        self.alpha = options.alpha or self.program.best_alpha(self.epsilon)
-        self._fitted = cache(self._fit)
+        self.margin = options.margin or DEFAULT_MARGIN
+        self.alpha = options.alpha or self._best_alpha()
+        self._outcome = cache(self._search)
+        self._optimum = cache(lambda epsilon, x: self._program(x).gains(epsilon, self.alpha))
+
+    def _program(self, bounds: GainBounds) -> Program:
+        return compiled_program(bounds, self.options.kp1, self.margin)
+
+    def _best_alpha(self) -> float:
+        """That of the first bounds which have the margin, or else of those that come nearest."""
+        reached: dict[float, float] = {}
+        for program in map(self._program, self.ranges):
+            alpha = program.best_alpha(self.epsilon)
+            margin = program.largest_margin(self.epsilon, alpha)
+            if margin >= self.margin or self.options.required_margin is None:
+                return alpha
+            is_stiffer = program.bounds.kp0[1] > self.ranges[0].kp0[1]
+            if is_stiffer and margin < max(reached) + _NEARER:
+                break
+            reached[margin] = alpha
+        return reached[max(reached)]
 
     def with_budget(self, scenario: Scenario) -> Options:
         """The options, with the budget that suits the `platoon` block's vehicle best.
@@ -171,64 +201,82 @@ class _Designer:
         smaller budget than the gap allows gives a stronger coupling.
         """
         widest = budget_of(scenario, self.options).position
-        best, best_score = self.options, -math.inf
+        duties = {}
         for position in np.clip(widest * BUDGET_SHARES, 1e-3, LARGEST).tolist():
-            trial = replace(self.options, position_budget=position)
+            trial = replace(self.options, position_budget=rounded(position))
             if (needs := common_requirements(scenario, trial)) is None:
-                break
-            try:
-                gains = self._fitted(needs)
-                score, shares = gains.slope, {k: v.max() for k, v in needs.usage(gains).items()}
-            except Unmet as miss:
-                score, shares = -max(miss.shares.values()), miss.shares
-            if score <= best_score:
-                break
-            best, best_score = trial, score
-            if all(share < 0.98 for name, share in shares.items() if name.endswith("limit")):
-                break
-        return best
+                return self.options
+            duties[needs] = trial
+        scores: dict[Options, float] = {}
 
-    def by_paper(self, epsilon: float) -> Gains:
-        program, alpha = self.program, self.alpha
-        if gains := program.gains(epsilon, alpha):
-            return gains
+        def walk(bounds: GainBounds) -> Gains | Unmet:
+            best: Gains | Unmet = Unmet({"budget": math.inf})
+            for needs, trial in duties.items():
+                if _score(found := self._outcome(needs, bounds)) <= _score(best):
+                    break
+                best, scores[trial] = found, max(_score(found), scores.get(trial, -math.inf))
+                shares = _shares(found, needs)
+                if all(share < 0.98 for name, share in shares.items() if name.endswith("limit")):
+                    break
+            return best
+
+        _in_turn(self._ranges_for(next(iter(duties)).epsilon), walk)
+        return max(scores, key=scores.__getitem__)
+
+    def by_paper(self) -> Gains:
+        """The optimum of the paper's program alone."""
+        optimum = self._optimum(self.epsilon, self._ranges_for(self.epsilon)[0])
+        assert optimum
+        return optimum
+
+    def _ranges_for(self, epsilon: float) -> list[GainBounds]:
+        """Those in which the margin can be had, if one is asked for."""
+        if self.options.required_margin is None:
+            return self.ranges
+        if ranges := [bounds for bounds in self.ranges if self._optimum(epsilon, bounds)]:
+            return ranges
+        alpha, margin, programs = self.alpha, self.margin, map(self._program, self.ranges)
+        program = max(programs, key=lambda one: one.largest_margin(epsilon, alpha))
         reached = program.largest_margin(epsilon, alpha)
-        request = f"a margin of {program.margin:g} at ε = {epsilon:g} and α = {alpha:g}"
-        if reached == -math.inf or reached > 1.01 * program.margin:
+        request = f"a margin of {margin:g} at ε = {epsilon:g} and α = {alpha:g}"
+        if reached == -math.inf or reached > 1.01 * margin:
             raise Infeasible(
                 f"the solver ({program.solver}) gave no gains that pass the check for {request}. "
                 "Try another --alpha or --margin"
             )
-        remedies = ["raise the greatest --kp0", "lower the least --kv"]
+        remedies = [f"widen --{name}" for name in self.options.bounds.stated]
         if reached > 0:
             remedies.insert(0, f"lower --margin below {reached:.3g}")
         safest = program.safest_alpha(epsilon)
-        if (elsewhere := program.largest_margin(epsilon, safest)) > reached + 1e-3:
+        if (elsewhere := program.largest_margin(epsilon, safest)) > reached + _NEARER:
             remedies.insert(0, f"use --alpha {safest:g}, which reaches {elsewhere:.3g}")
         raise Infeasible(
             f"no gains within the bounds have {request}; the most is {reached:.3g}. "
-            f"To relax it, {', or '.join(remedies)}"
+            f"To relax it, {', or '.join(remedies) or 'try another --alpha'}"
         )
 
     def for_duty(self, needs: Requirements, vehicle: int) -> Gains:
-        try:
-            return self._fitted(needs)
-        except Unmet as miss:
-            unlimited = replace(needs, command_room=math.inf, speed_room=math.inf)
-            if needs.budget.binding or needs == unlimited:
-                raise Infeasible(_explain(miss, needs, vehicle)) from None
-            self.beyond_limits.append(_explain(miss, needs, vehicle))
+        found = _in_turn(self._ranges_for(needs.epsilon), partial(self._outcome, needs))
+        if isinstance(found, Gains):
+            return found
+        reason = nearest_miss(found, needs, vehicle, self.options)
+        unlimited = replace(needs, command_room=math.inf, speed_room=math.inf)
+        if needs.budget.binding or needs == unlimited:
+            raise Infeasible(reason)
+        self.beyond_limits.append(reason)
         # The certificate knows the real neighbours, and may yet show that no limit acts.
         return self.for_duty(unlimited, vehicle)
 
-    def _fit(self, needs: Requirements) -> Gains:
+    def _search(self, needs: Requirements, bounds: GainBounds) -> Gains | Unmet:
         """The paper's optimum where that meets the needs; otherwise the strongest that does."""
+        if no_room := {name: HOPELESS for name, room in needs.rooms.items() if room <= 0}:
+            return Unmet(no_room)
         usage = self._usage(needs)
         if self.options.required_margin is not None:
-            optimum = self.by_paper(needs.epsilon)
-            if meets(usage, optimum):
+            optimum = self._optimum(needs.epsilon, bounds)
+            if optimum and meets(usage, optimum):
                 return optimum
-        return strongest(usage, needs.epsilon, self.options.kp1, self.options.bounds)
+        return strongest(usage, needs.epsilon, self.options.kp1, bounds)
 
     def _usage(self, needs: Requirements) -> Usage:
         margin = self.options.required_margin
@@ -242,61 +290,36 @@ class _Designer:
         return usage
 
 
-def _explain(miss: Unmet, needs: Requirements, vehicle: int) -> str:
-    over = sorted((item for item in miss.shares.items() if item[1] > 1), key=lambda item: -item[1])
-    # What cannot be met at all leaves the search nothing to follow, so its other misses are chance.
-    over = [item for item in over if item[1] >= HOPELESS] or over
-    lines = [
-        f"no gains were found for vehicle {vehicle} (ε = {needs.epsilon:g}, lag {needs.lag:g} s, "
-        f"dead time {needs.dead_time:g} s, disturbance {needs.inputs.disturbance:.3g} m/s², "
-        f"beacon age {needs.timing.age:g} s). "
-        "Even with next to no coupling, the nearest miss:"
-    ]
-    for name, share in over:
-        size = "by far" if share >= HOPELESS else f"by {share - 1:.1%}"
-        size = f"by {math.log(share):.3g}" if name == "margin" else size
-        lines.append(f"  the {name}, {size}: {REMEDIES[name]}")
-    return "\n".join(lines)
+def _shares(found: Gains | Unmet, needs: Requirements) -> dict[str, float]:
+    return found.shares if isinstance(found, Unmet) else worst_shares(needs.usage, found)
 
 
-def _gap_refusal(certificate: Certificate) -> str:
-    """The budget is a promise about errors. The certificate decides whether the gap is kept."""
-    reasons = [*certificate.not_covered, *certificate.failures]
-    if certificate.bounds:
-        reasons.append(f"the bound on the least gap is {certificate.bounds.min_gap_bound:.4g} m")
-    remedy = "Relax what is named; a lower --position-budget helps where an error is too large"
-    if certificate.not_covered:
-        remedy = "Take that out of the scenario, or design without --min-gap"
-    elif certificate.age and certificate.age.failure:
-        remedy = "Raise --max-age"
-    elif certificate.safe_spacing:
-        remedy = f"Lower --position-budget, or use a spacing of {certificate.safe_spacing:.3f} m"
-    if certificate.shield_may_act:
-        remedy += (
-            ". Errors are bounded only while no shield acts: --set shield=null designs for the "
-            f"platoon without it, and --set shield.margin={certificate.wanted_gap:g} has the "
-            "shield keep that gap, if each vehicle starts beyond its safe gap"
-        )
-    verdict = "not covered" if certificate.not_covered else "not proved"
-    return (
-        f"a gap of {certificate.wanted_gap:g} m is {verdict} for this platoon: "
-        f"{'; '.join(reasons)}. {remedy}"
-    )
+def _score(found: Gains | Unmet) -> float:
+    """Greater is better: the coupling, or less than 0 by the size of the miss."""
+    return -found.worst if isinstance(found, Unmet) else found.slope
 
 
 def _with_gains(scenario: Scenario, gains: dict[int, Gains]) -> Scenario:
-    """The scenario with these gains, without checking each vehicle's keys again."""
+    """The scenario with these gains, without checking each vehicle's keys again.
+
+    Its document has them too, since a sweep or an override reads that anew.
+    """
+
+    def changed(block: Any, own: Gains) -> Any:
+        return {**block, "controller": {**block.get("controller", {}), **asdict(own)}}
+
     blocks: dict[tuple[int, Gains], Vehicle] = {}
-    vehicles = list(scenario.vehicles)
+    vehicles, document = list(scenario.vehicles), scenario.document.copy()
+    listed: dict[int, Any] = {0: {}, **document["vehicles"]}
+    common = next((own for index, own in gains.items() if index not in listed), None)
+    if common:
+        document["platoon"] = changed(document["platoon"], common)
     for index, own in gains.items():
-        block = vehicles[index]
-        if (id(block), own) not in blocks:
-            blocks[id(block), own] = {
-                **block,
-                "controller": cast(Controller, block["controller"] | asdict(own)),
-            }
-        vehicles[index] = blocks[id(block), own]
-    listed: dict[int, Any] = {0: {}, **scenario.document["vehicles"]}
-    plain = [index for index in gains if index not in listed]
-    listed |= {index: {} for index in plain if vehicles[index] is not vehicles[plain[0]]}
-    return replace(scenario, document={**scenario.document, "vehicles": listed}, vehicles=vehicles)
+        key = id(vehicles[index]), own
+        if key not in blocks:
+            blocks[key] = changed(vehicles[index], own)
+        vehicles[index] = blocks[key]
+        if index in listed or own != common:
+            listed[index] = changed(listed.get(index, {}), own)
+    document["vehicles"] = listed
+    return replace(scenario, document=document, vehicles=vehicles)

@@ -5,8 +5,8 @@ The optimiser only proposes. Gains are returned once they are rounded and meet e
 
 import warnings
 from collections.abc import Callable
+from dataclasses import dataclass
 from functools import lru_cache
-from itertools import product
 
 import numpy as np
 from scipy.optimize import minimize
@@ -20,27 +20,37 @@ WEAKEST_SLOPE = 1e-3  # 1/s²: a coupling below this counts as none
 OPEN_END = 50.0  # the search's ceiling for a gain that has none, in multiples of its floor or of 1
 SPARE = 1e-3  # of each requirement, left for rounding
 EVALUATIONS = 90
+FAR = 4.0  # a share that no step between the points of the first grid could bring down to 1
+_GRID_STEP = 2.2  # the greatest ratio between neighbouring kp0 on that grid
+_DAMPINGS = (0.4, 0.7, 1.0, 1.4, 2, 3, 6)  # 1/s, for a kp0 in the paper's range
 DAMPING_COST = 0.02  # so that, of gains with nearly the same coupling, the gentler win
 
 
-class Unmet(Exception):
+@dataclass(frozen=True)
+class Unmet:
     """No gains were found. `shares` are the worst of each requirement, at the nearest miss."""
 
-    def __init__(self, gains: Gains, shares: dict[str, float]) -> None:
-        self.gains, self.shares = gains, shares
+    shares: dict[str, float]
+
+    @property
+    def worst(self) -> float:
+        return max(self.shares.values())
+
+
+def worst_shares(usage: Usage, gains: Gains) -> dict[str, float]:
+    return {name: float(shares.max()) for name, shares in usage(gains).items()}
 
 
 def meets(usage: Usage, gains: Gains) -> bool:
     return all((shares <= 1).all() for shares in usage(gains).values())
 
 
-def strongest(usage: Usage, epsilon: float, kp1: float, bounds: GainBounds) -> Gains:
+def strongest(usage: Usage, epsilon: float, kp1: float, bounds: GainBounds) -> Gains | Unmet:
     """Find gains that meet the requirements with next to no coupling, then raise the coupling."""
     search = _Search(usage, epsilon, kp1, bounds)
     start = search.least_usage()
     if not meets(usage, search.gains(start)):
-        nearest = search.gains(start)
-        raise Unmet(nearest, {name: float(s.max()) for name, s in usage(nearest).items()})
+        return Unmet(worst_shares(usage, search.gains(start)))
     search.raise_slope(search.raise_slope_alone(start))
     for point in sorted(search.feasible, key=_cost):
         if meets(usage, gains := search.gains(point)):
@@ -68,11 +78,15 @@ class _Search:
 
     def least_usage(self) -> np.ndarray:
         """The point with the weakest coupling whose worst share is least."""
-        stiffnesses = np.linspace(self.low[0], self.high[0], 4)
-        dampings = np.unique(np.log([0.4, 0.7, 1.0, 1.4, 2, 3, 6]).clip(self.low[1], self.high[1]))
-        grid = [np.array([*pair, *self.low[2:]]) for pair in product(stiffnesses, dampings)]
+        count = max(int((self.high[0] - self.low[0]) / np.log(_GRID_STEP)) + 2, 4)
+        grid = []
+        for kp0 in np.linspace(self.low[0], self.high[0], count):
+            # Damping goes with the root of the stiffness.
+            dampings = np.log(_DAMPINGS) + (kp0 - np.clip(kp0, *np.log(GainBounds.kp0))) / 2
+            for kv0 in np.unique(dampings.clip(self.low[1], self.high[1])):
+                grid.append(np.array([kp0, kv0, *self.low[2:]]))
         start = min(grid, key=self._worst)
-        if self._worst(start) < -10 * SPARE:
+        if not -10 * SPARE <= self._worst(start) < np.log(FAR):
             return start
         # The last unknown is a ceiling on every share.
         found = self._minimise(

@@ -2,6 +2,8 @@
 
 import math
 from dataclasses import dataclass, field, replace
+from itertools import pairwise
+from typing import NamedTuple
 
 from platoon_nodes.certificate.gains import Gains
 from platoon_nodes.core.errors import InputError
@@ -10,19 +12,29 @@ from platoon_nodes.core.ranges import LARGEST, check_range
 SIGNIFICANT_DIGITS = 6
 DEFAULT_EPSILON = 0.5
 DEFAULT_MARGIN = 0.1  # 1/s
+_LEAST_DAMPING = 1e-3  # 1/s, of kv0 and kv where the paper's range gives way
+_LEAST_KP0 = 0.005  # 1/s², which must still outweigh the weakest coupling
+_KP0_STEPS = tuple(0.6 * 4**step for step in range(6))  # 1/s², up from the paper's greatest
 
 
 def rounded(value: float) -> float:
     return float(f"{value:.{SIGNIFICANT_DIGITS}g}")
 
 
+class Usual(NamedTuple):
+    """A range that the user did not state: that of the paper's authors."""
+
+    least: float
+    greatest: float
+
+
 @dataclass(frozen=True)
 class GainBounds:
-    """The least and greatest value of each linear gain. The defaults are the paper's authors'."""
+    """The least and greatest value of each linear gain."""
 
-    kp0: tuple[float, float] = (0.1, 0.6)
-    kv0: tuple[float, float] = (0.1, math.inf)
-    kv: tuple[float, float] = (0.1, math.inf)
+    kp0: tuple[float, float] = Usual(0.1, 0.6)
+    kv0: tuple[float, float] = Usual(0.1, math.inf)
+    kv: tuple[float, float] = Usual(0.1, math.inf)
 
     def __post_init__(self) -> None:
         for name, (low, high) in vars(self).items():
@@ -34,6 +46,28 @@ class GainBounds:
                     f"--{name} {low:g} {high:g}: expected a least value from 0 on, "
                     f"and then a greatest that is no smaller, and {most} {LARGEST:g}"
                 )
+
+    @property
+    def stated(self) -> list[str]:
+        return [name for name, ends in vars(self).items() if not isinstance(ends, Usual)]
+
+    def in_turn(self) -> list["GainBounds"]:
+        """The bounds to try: these, then less damping, a softer kp0 and ever stiffer ones.
+
+        A stated range stays as it is.
+        """
+        lowered = dict.fromkeys({"kv0", "kv"} - {*self.stated}, (_LEAST_DAMPING, math.inf))
+        loose = replace(self, **lowered)
+        found = [self, loose] if lowered else [self]
+        if "kp0" not in self.stated:
+            found.append(replace(loose, kp0=(_LEAST_KP0, self.kp0[0])))
+            found += [replace(loose, kp0=ends) for ends in pairwise(_KP0_STEPS)]
+        return found
+
+    def outside(self, gains: Gains) -> list[str]:
+        """The names of the gains that lie outside their ranges."""
+        ranges = vars(self).items()
+        return [name for name, (low, high) in ranges if not low <= getattr(gains, name) <= high]
 
     def rounded(self, gains: Gains) -> Gains:
         """The gains as a file holds them: to six digits, and within the bounds."""

@@ -27,23 +27,31 @@ SPEED_PER_POSITION = 1.0  # 1/s: the shape of a budget, unless its speed is give
 
 
 def budget_of(scenario: Scenario, options: Options) -> Budget:
-    """Unless it is given, two neighbours share equally what the `platoon` block's gap can spare."""
+    """Unless it is given, two neighbours share equally what the `platoon` block's gap can spare.
+
+    Where that has nothing to spare, it is the shortest gap that the vehicles have of their own.
+    """
     if options.min_gap is None:
         return Budget(1.0, SPEED_PER_POSITION, binding=False)
     gap = scenario.document["platoon"]["spacing"] - scenario.document["platoon"]["length"]
+    if gap <= options.min_gap:
+        lengths = scenario.column(lambda vehicle: vehicle["length"])[:-1]
+        gap = float((followers(scenario, "spacing") - lengths).min())
     position = options.position_budget or (gap - options.min_gap) / 2
     if position <= 0:
         raise InputError(
             f"--min-gap {options.min_gap:g}: expected less than the gap at rest, which is "
-            f"platoon.spacing − platoon.length = {gap:g} m. If the vehicles have spacings of "
-            "their own, give --position-budget"
+            f"spacing − length = {gap:g} m"
         )
     return Budget(position, options.speed_budget or SPEED_PER_POSITION * position)
 
 
 def common_requirements(scenario: Scenario, options: Options) -> Requirements | None:
     """That of a vehicle with the `platoon` block's keys, whether or not the fleet has one."""
-    block = cast(Vehicle, {**scenario.document["platoon"], "external": None})
+    block = cast(
+        Vehicle,
+        {**scenario.document["platoon"], "external": None, "shield": scenario.document["shield"]},
+    )
     alone = replace(scenario, document={**scenario.document, "vehicles": {}}, vehicles=[block] * 2)
     if options.disturbance is None:
         pairs = zip(scenario.document["disturbances"], scenario.disturbances.parts, strict=True)
@@ -52,7 +60,7 @@ def common_requirements(scenario: Scenario, options: Options) -> Requirements | 
             for push, part in pairs
             if not isinstance(push["vehicles"], list)
         ]
-        options = replace(options, disturbance=min(sum(sizes), LARGEST))
+        options = replace(options, disturbance=min(max(sum(sizes), _shielded_for(block)), LARGEST))
     return next(iter(requirements_of(alone, options, scenario)), None)
 
 
@@ -65,7 +73,7 @@ def requirements_of(
     """
     led_as = led_as or scenario
     leader = leader_of(led_as, options.leader_acceleration)
-    timing, budget = timing_of(led_as, _age(scenario, options)), budget_of(scenario, options)
+    timing, budget = timing_of(led_as, age_of(scenario, options)), budget_of(scenario, options)
     if timing.leader:
         _check_dead_time(scenario, timing.leader.dead_time)
     common = leader_inputs(scenario, leader, timing)
@@ -111,7 +119,8 @@ def _check_dead_time(scenario: Scenario, dead_time: float) -> None:
         )
 
 
-def _age(scenario: Scenario, options: Options) -> float:
+def age_of(scenario: Scenario, options: Options) -> float:
+    """The beacon age to design for, in s."""
     age = hard_limit(scenario) if options.max_age is None else options.max_age
     if age is None:
         raise InputError(
@@ -119,6 +128,20 @@ def _age(scenario: Scenario, options: Options) -> float:
             "Give the age to design for, such as --max-age 0.5"
         )
     return age
+
+
+def _shielded_for(vehicle: Vehicle) -> float:
+    """The disturbance that its shield is told to allow for, in m/s², which its road may have."""
+    shield = vehicle.get("shield")
+    return (shield and shield["disturbance"]) or 0.0
+
+
+def stated_disturbance(scenario: Scenario, options: Options) -> float | None:
+    """The one bound for all followers to certify a design for; None for the scenario's own."""
+    if options.disturbance is not None:
+        return options.disturbance
+    least = float(scenario.column(_shielded_for)[1:].min())
+    return least if least > scenario.peak_disturbance else None
 
 
 def _disturbance(scenario: Scenario) -> np.ndarray:
@@ -133,7 +156,7 @@ def _disturbance(scenario: Scenario) -> np.ndarray:
         sizes = abs(_full_size(block, mass)) * peaks.max()
         listed = block["vehicles"] if isinstance(block["vehicles"], list) else None
         total += sizes * (1 if listed is None else np.isin(np.arange(len(mass)) + 1, listed))
-    return total
+    return np.maximum(total, scenario.column(_shielded_for)[1:])
 
 
 def _full_size(block: Push, mass: Any) -> Any:

@@ -10,8 +10,9 @@ from platoon_nodes.certificate.vehicle_bounds import fleet_of
 from platoon_nodes.core.progress import Progress, no_progress
 from platoon_nodes.scenario.load import load_scenario
 from platoon_nodes.scenario.scenario import Scenario
-from platoon_nodes.synthesis.fleet_design import Design, Infeasible, design
+from platoon_nodes.synthesis.fleet_design import Design, design
 from platoon_nodes.synthesis.options import Options
+from platoon_nodes.synthesis.refusals import Infeasible
 
 EPSILONS = tuple(tenths / 10 for tenths in range(11))
 SCALES = tuple(eighths / 8 for eighths in range(17))

@@ -46,7 +46,9 @@ def test_design_takes_epsilon_margin_and_alpha(platoon):
 
 
 def test_an_infeasible_design_writes_nothing(platoon, tmp_path):
-    assert not platoon("design --epsilon 1 --alpha 2 --out gains.yaml --json", 1)["feasible"]
+    assert not platoon(
+        "design --epsilon 1 --alpha 2 --kv 0.1 1 --kp0 0.1 0.6 --out gains.yaml --json", 1
+    )["feasible"]
     assert not list(tmp_path.iterdir())
 
 

@@ -1,3 +1,4 @@
+import re
 from dataclasses import replace
 from itertools import product
 
@@ -12,10 +13,11 @@ from platoon_nodes.batch.engine import simulate
 from platoon_nodes.certificate.certify import certify
 from platoon_nodes.certificate.response import Drive
 from platoon_nodes.falsifier.search import falsify
-from platoon_nodes.synthesis.fleet_design import Infeasible, design
+from platoon_nodes.synthesis.fleet_design import design
 from platoon_nodes.synthesis.gains_file import write_gains
 from platoon_nodes.synthesis.local_search import meets
 from platoon_nodes.synthesis.options import GainBounds, Options
+from platoon_nodes.synthesis.refusals import Infeasible
 from platoon_nodes.synthesis.requirements import common_requirements, requirements_of
 
 TRUCK = {"lag": 0.7, "acceleration_limits": [-6, 2], "controller": {"epsilon": 0.2}}
@@ -26,6 +28,7 @@ FLEET = {
     "network": {"delay": 0.1},
     "disturbances": [{"type": "step", "acceleration": 0.3}],
 }
+PAPERS = GainBounds((0.1, 0.6), (0.1, np.inf), (0.1, np.inf))  # stated, so they do not widen
 GAP = Options(min_gap=5, disturbance=0.4)
 
 
@@ -50,6 +53,13 @@ def test_each_vehicle_gets_its_own_gains_and_the_file_its_certificate(designed, 
     assert again.certified and again.bounds == found.certificate.bounds
     if options.min_gap is None:
         assert min(jacobian_margin(own, found.alpha) for own in found.vehicles.values()) >= 0.1
+
+
+def test_the_designed_scenario_keeps_its_gains_under_an_override(designed):
+    _, found = designed
+    again = load_scenario(found.scenario, {"duration": 5})
+    for index, gains in found.vehicles.items():
+        assert vars(gains).items() <= again.vehicles[index]["controller"].items()
 
 
 def test_adding_vehicles_changes_nobody_elses_gains(designed):
@@ -89,7 +99,7 @@ def test_a_gap_with_room_to_spare_is_feasible_within_tight_limits():
     scenario = load_scenario({"platoon": {"spacing": 40, "acceleration_limits": [-9, 1.5]}})
     options = Options(min_gap=2, disturbance=0.4)
     with pytest.raises(Infeasible, match="--position-budget"):
-        design(scenario, replace(options, position_budget=17))
+        design(scenario, replace(options, position_budget=17, bounds=PAPERS))
     found = design(scenario, options)
     assert found.certificate.keeps_gap and found.gains.slope > 0.18
 
@@ -116,8 +126,76 @@ def test_the_gains_allow_for_resistance():
     options = Options(min_gap=4)
     found = design(load_scenario({}, {"platoon.rolling_resistance": 0.04}), options)
     assert simulate(found.scenario).summary["min_gap"] >= found.certificate.bounds.min_gap_bound > 4
-    with pytest.raises(Infeasible, match="the budget"):
-        design(load_scenario({}, {"platoon.rolling_resistance": 0.08}), options)
+    harder = load_scenario({}, {"platoon.rolling_resistance": 0.08})
+    with pytest.raises(Infeasible, match=r"(?s)the budget.*kept to --kp0"):
+        design(harder, replace(options, bounds=GainBounds(kp0=(0.1, 0.6))))
+    found = design(harder, options)
+    assert 0.6 < found.gains.kp0 <= 2.4 and "beyond them for kp0" in found.notes[0]
+    assert simulate(found.scenario).summary["min_gap"] >= found.certificate.bounds.min_gap_bound > 4
+
+
+LORRIES = {
+    "duration": 90,
+    "period": 0.1,
+    "leader": {"speed": 22},
+    "platoon": {"count": 2, "length": 16, "spacing": 40, "lag": 0.5, "dead_time": 0.2},
+    "disturbances": [{"type": "step", "acceleration": -0.05}],
+}
+SLOW = Options(min_gap=10, max_age=0.3, position_budget=0.9)
+
+
+def test_the_least_damping_of_the_paper_is_no_reason_to_refuse():
+    scenario = load_scenario(
+        LORRIES, {"platoon.acceleration_limits": [-6, 1], "platoon.noise_bound.speed": 0.13}
+    )
+    with pytest.raises(Infeasible, match="kept to --kp0, --kv0, --kv"):
+        design(scenario, replace(SLOW, bounds=PAPERS))
+    found = design(scenario, SLOW)
+    run = simulate(found.scenario)
+    assert found.gains.kv < 0.1 and run.command.max() < 1
+    assert run.summary["min_gap"] >= found.certificate.bounds.min_gap_bound > 10
+
+
+@pytest.mark.parametrize("alpha", [0.3, 2])
+def test_the_papers_program_leaves_its_ranges_only_where_they_are_not_stated(alpha):
+    options = Options(epsilon=1, alpha=alpha)
+    assert jacobian_margin(design(None, options).gains, alpha) >= 0.1
+    with pytest.raises(Infeasible, match=r"use --alpha 0\.82.*widen --kv"):
+        design(None, replace(options, bounds=GainBounds(kp0=(0.1, 0.6), kv=(0.1, 1))))
+
+
+def test_the_gains_allow_for_the_disturbance_that_the_shield_is_told_of():
+    """A steady push d moves a vehicle by d/kp0, so 0.3 m/s² within 0.25 m needs kp0 above 1.2."""
+    cars = {"count": 2, "spacing": 14, "acceleration_limits": [-9, 9]}
+    keys = {
+        "leader": {"speed": 10, "driven": True},
+        "platoon": cars,
+        "shield": {"disturbance": 0.3},
+    }
+    found = design(load_scenario(keys), Options(min_gap=5, position_budget=0.25))
+    assert "no disturbance exceeds 0.3" in found.certificate.bound_conditions[0]
+    push = {"duration": 15, "disturbances": [{"type": "step", "acceleration": 0.3}]}
+    assert batch(found.scenario, push, compiled=False).summary["peak_position_error"] <= 0.25
+
+
+@pytest.mark.parametrize(
+    ("keys", "options", "remedy"),
+    [
+        ({"network": {"loss": 0.5}}, Options(min_gap=2, max_age=0.1), "Raise --max-age"),
+        ({"network": {"delay": 0.5}}, Options(max_age=0.1), r"gets 0\.5 s old.*Raise --max-age"),
+        ({"safety": {"timeout": 0.3}}, Options(min_gap=2, max_age=0.4), r"timeout of 0\.3 s"),
+        ({"platoon": {"jerk_limit": 9}}, Options(min_gap=2), "not covered.*`jerk_limit`"),
+    ],
+)
+def test_what_no_gains_could_mend_is_refused_before_any_search(keys, options, remedy, monkeypatch):
+    monkeypatch.delattr("platoon_nodes.synthesis.fleet_design._Designer")
+    with pytest.raises(Infeasible, match=remedy):
+        design(load_scenario(keys), options)
+
+
+def test_vehicles_with_spacings_of_their_own_need_no_stated_budget():
+    keys = {"platoon": {"count": 1, "length": 16}, "vehicles": {1: {"spacing": 22}}}
+    assert design(load_scenario(keys), Options(min_gap=4)).budget.position == 1
 
 
 def test_bounds_on_the_gains_and_kp1_are_kept():
@@ -129,12 +207,9 @@ def test_bounds_on_the_gains_and_kp1_are_kept():
 @pytest.mark.parametrize(
     ("keys", "options", "remedy"),
     [
-        (None, Options(margin=2), "lower --margin below 0.297"),
-        (None, Options(alpha=0.3, epsilon=1), "use --alpha 0.82"),
-        ({"platoon": {"lag": 5}}, Options(), "the lag"),
-        ({}, Options(min_gap=2, disturbance=3), "lower --min-gap, --disturbance"),
+        (None, Options(margin=2), r"lower --margin below 0\.49"),
+        ({"platoon": {"lag": 1}}, Options(min_gap=5, disturbance=9), "lower --min-gap, --disturb"),
         ({"leader": {"type": "brake"}}, Options(min_gap=2), "widen speed_limits"),
-        ({"platoon": {"jerk_limit": 9}}, Options(min_gap=2), "not covered.*`jerk_limit`"),
         ({"leader": {"type": "brake"}}, Options(), "within the limits.*speed of vehicle"),
         (
             {"platoon": {"jerk_limit": 9, "acceleration_limits": [-9, 0.5]}},
@@ -143,7 +218,6 @@ def test_bounds_on_the_gains_and_kp1_are_kept():
         ),
         ({"platoon": {"power": 10_000}}, Options(disturbance=0.5), "beyond its power"),
         ({"platoon": {"dead_time": 3}}, Options(), "the dead time"),
-        ({"network": {"loss": 0.5}}, Options(min_gap=2, max_age=0.1), "Raise --max-age"),
     ],
 )
 def test_an_infeasible_request_says_what_to_relax(keys, options, remedy):
@@ -161,25 +235,31 @@ def test_a_shield_that_stands_in_the_way_is_named_with_remedies_that_work():
         "shield": {},
     }
     options = Options(min_gap=3, position_budget=0.4)
-    with pytest.raises(Infeasible, match=r"--set shield=null .* --set shield\.margin=3 "):
+    with pytest.raises(Infeasible, match=r"(?s)shield=null .*With --set shield\.margin=3 ") as no:
         design(load_scenario(document), options)
-    for remedy in ({"shield": None}, {"shield.margin": 3}):
+    spacing = float(re.search(r"spacing of (\S+) m .* --position-budget 0\.4", str(no.value))[1])
+    for remedy in ({"shield": None}, {"shield.margin": 3}, {"platoon.spacing": spacing}):
         assert design(load_scenario(document, remedy), options).certificate.keeps_gap
 
 
+@pytest.mark.parametrize(
+    ("gap", "advice"),
+    [(2, "With --set shield.margin=2 the shield keeps"), (4.9, "does not keep .* inside its safe")],
+)
+def test_a_shields_margin_is_offered_only_where_it_would_be_proved(gap, advice):
+    with pytest.raises(Infeasible, match=advice):
+        design(load_scenario("emergency_cars"), Options(min_gap=gap, max_age=0.5))
+    raised = load_scenario("emergency_cars", {"shield.margin": gap})
+    assert certify(raised, min_gap=gap).keeps_gap == (gap == 2)
+
+
 def test_the_margin_that_a_refusal_offers_can_be_had():
-    assert design(None, Options(margin=0.296)).to_json()["margin"] >= 0.296
+    assert design(None, Options(margin=0.49)).to_json()["margin"] >= 0.49
 
 
 def test_a_margin_that_is_barely_within_reach_is_had():
     found = design(None, Options(epsilon=1, alpha=1.5))
     assert found.gains.slope > 0 and found.to_json()["margin"] >= 0.1
-
-
-@pytest.mark.parametrize("alpha", [0.3, 2])
-def test_a_far_alpha_is_refused_with_a_better_one(alpha):
-    with pytest.raises(Infeasible, match="use --alpha"):
-        design(None, Options(epsilon=1, alpha=alpha))
 
 
 def test_a_broken_solver_yields_no_design(monkeypatch):
