@@ -12,7 +12,7 @@ from platoon_nodes.api.result import Result
 from platoon_nodes.core.errors import InputError
 from platoon_nodes.core.ranges import check_range
 from platoon_nodes.frequency import analysis, headway
-from platoon_nodes.frequency.analysis import VehicleFigures
+from platoon_nodes.frequency.analysis import Growth, VehicleFigures
 from platoon_nodes.frequency.cruise import cruise_speed, cruising
 from platoon_nodes.frequency.model import linearise
 from platoon_nodes.frequency.response import respond
@@ -25,7 +25,7 @@ _LONGEST_DELAY = 10.0  # s
 
 
 class StabilityResult(Result[None]):
-    """Gains are of the speed over one hop, the worst from follower 2 on.
+    """Gains are of the speed. Those of one hop are the worst from follower 2 on.
 
     A platoon that is not `stable` has no gains: they are None, and the curves are empty.
     """
@@ -35,6 +35,8 @@ class StabilityResult(Result[None]):
     stable: bool
     string_stable: bool
     string_stable_linf: bool | None
+    leader_gain: float | None  # the greatest swing of any follower, over the leader's
+    growth: Growth | None  # None where no wave from the leader grows over a hop
     peak_gain: float | None
     peak_frequency: float | None  # Hz
     peak_vehicle: int | None

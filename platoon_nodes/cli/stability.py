@@ -1,6 +1,7 @@
 """`platoon stability`."""
 
 import sys
+from collections.abc import Iterator
 from contextlib import redirect_stdout
 from typing import TYPE_CHECKING, Any
 
@@ -63,8 +64,6 @@ def command(scenario: str | None, as_json: bool, **options: Any) -> int:
 
 
 def _print_verdicts(result: "StabilityResult") -> None:
-    from platoon_nodes.frequency.response import NO_GROWTH
-
     opening = f"{result.scenario}, in cruise at {result.speed:.4g} m/s:"
     if not result.stable:
         alone = [str(row["vehicle"]) for row in result.per_vehicle if not row["stable"]]
@@ -76,43 +75,18 @@ def _print_verdicts(result: "StabilityResult") -> None:
     click.echo(
         f"{opening} stable, with a peak sensitivity of {figure(result.peak_sensitivity, 3)}."
     )
-    if result.string_stable:
-        click.echo("String stable in L2: no wave grows over a hop, at any frequency.")
-    elif (result.peak_gain or 0.0) <= NO_GROWTH:
-        click.echo("Not string stable in L2, though no wave from the leader grows.")
-    else:
-        click.echo(
-            f"Not string stable in L2: a wave of {figure(result.peak_frequency, 3)} Hz from the "
-            f"leader is multiplied by {figure(result.peak_gain, 5)} on reaching vehicle "
-            f"{result.peak_vehicle}."
-        )
-    if result.inner_gain != result.peak_gain:
-        click.echo(
-            "A wave that starts at a follower is multiplied by at most "
-            f"{at_most(result.inner_gain)} over a hop."
-        )
-    verdict = {True: "String stable", False: "Not string stable", None: "Not judged"}
-    opening = f"{verdict[result.string_stable_linf]} in L∞"
-    peak = "A peak of speed that starts at a follower"
-    if result.linf_gain is None:
-        click.echo(f"{opening}. {peak} dies out too slowly to be followed.")
-    else:
-        opening = opening if result.string_stable else "So it is not string stable in L∞ either"
-        click.echo(
-            f"{opening}. {peak} is multiplied by at most {at_most(result.linf_gain)} over a hop."
-        )
-    click.echo(
-        f"From head to tail the gain is {figure(result.head_to_tail_peak_gain)} in L2, and "
-        f"{figure(result.head_to_tail_linf_gain)} in L∞.\n"
-    )
+    for sentence in _gain_sentences(result):
+        click.echo(sentence)
+    click.echo()
     rows = result.per_vehicle
-    shown = {*range(1, _MOST_ROWS - 1), result.peak_vehicle, len(rows)}
+    worst = [max(rows, key=lambda row: row[x] or 0.0) for x in ("leader_gain", "inner_gain")]
+    shown = {*range(1, _MOST_ROWS - 2), *(row["vehicle"] for row in worst), len(rows)}
     print_table(
-        ["hop", "peak gain", "at, Hz", "inner gain", "in L∞", "sensitivity"],
+        ["hop", "gain from the leader", "at, Hz", "inner gain", "in L∞", "sensitivity"],
         [
             [
                 f"{row['vehicle'] - 1} → {row['vehicle']}",
-                *(figure(row["peak_gain"]), figure(row["peak_frequency"], 3)),
+                *(figure(row["leader_gain"]), figure(row["leader_gain_frequency"], 3)),
                 *(figure(row["inner_gain"]), figure(row["linf_gain"])),
                 figure(row["peak_sensitivity"], 3),
             ]
@@ -122,10 +96,59 @@ def _print_verdicts(result: "StabilityResult") -> None:
     )
 
 
+def _gain_sentences(result: "StabilityResult") -> Iterator[str]:
+    """Each verdict stands beside the figure that decides it, and beside no other."""
+    from platoon_nodes.frequency.response import NO_GROWTH, NO_GROWTH_LINF
+
+    most = max(result.per_vehicle, key=lambda row: row["leader_gain"] or 0.0)
+    if (gain := result.leader_gain or 0.0) <= NO_GROWTH:
+        yield "No vehicle swings more than the leader, at any frequency."
+    else:
+        factor = figure(gain, _digits_apart(gain, 1))
+        yield (
+            f"A wave from the leader grows by a factor of up to {factor}, at "
+            f"{figure(most['leader_gain_frequency'], 3)} Hz in vehicle {most['vehicle']}."
+        )
+    hop = "a hop between followers" if len(result.per_vehicle) > 1 else "the hop"
+    if result.string_stable:
+        yield f"String stable in L2: no wave grows over {hop}, at any frequency."
+    elif (result.inner_gain or 0.0) > NO_GROWTH:
+        factor = at_most(result.inner_gain, 5)
+        yield f"Not string stable in L2: a wave is multiplied by up to {factor} over {hop}."
+    elif growth := result.growth:
+        digits = _digits_apart(growth["swing"], growth["swing_ahead"])
+        yield (
+            f"Not string stable in L2: at {figure(growth['frequency'], 3)} Hz, vehicle "
+            f"{growth['vehicle']} swings {figure(growth['swing'], digits)} times as much as the "
+            f"leader, and the one ahead of it only {figure(growth['swing_ahead'], digits)} times."
+        )
+        yield "A wave that starts at a follower does not grow."
+    peak = "peak of speed that starts at a follower"
+    if result.linf_gain is None:
+        yield f"Not judged in L∞: a {peak} dies out too slowly to be followed."
+    elif result.linf_gain > NO_GROWTH_LINF:
+        factor = at_most(result.linf_gain)
+        yield f"Not string stable in L∞: a {peak} is multiplied by up to {factor} over a hop."
+    elif result.string_stable_linf:
+        yield f"String stable in L∞: no {peak} grows by more than 0.1% over a hop."
+    else:
+        yield f"In L∞, a {peak} is multiplied by at most {at_most(result.linf_gain)} over a hop."
+    yield (
+        f"From head to tail the gain is {figure(result.head_to_tail_peak_gain)} in L2, and "
+        f"{figure(result.head_to_tail_linf_gain)} in L∞."
+    )
+
+
+def _digits_apart(one: float, other: float) -> int:
+    """How many digits it takes to show that two figures differ."""
+    return next((n for n in (4, 5) if figure(one, n) != figure(other, n)), 6)
+
+
 def _print_headways(result: "StabilityResult") -> None:
     if result.min_headway is not None:
         click.echo(
-            f"The least headway at which no wave grows is {at_most(result.min_headway, 3)} s."
+            f"On the platoon's own law, the least headway at which no wave grows is "
+            f"{at_most(result.min_headway, 3)} s."
         )
     if result.delays:
         print_table(

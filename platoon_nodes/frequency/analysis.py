@@ -13,7 +13,6 @@ from platoon_nodes.frequency.response import NO_GROWTH, NO_GROWTH_LINF, Response
 from platoon_nodes.scenario.load import load_scenario
 from platoon_nodes.scenario.scenario import Scenario
 
-_DIP = 0.25  # of the largest swing ahead
 _OFF_PLACE = 0.5  # m
 
 
@@ -25,7 +24,18 @@ class VehicleFigures(TypedDict):
     peak_frequency: float | None
     inner_gain: float | None
     linf_gain: float | None
+    leader_gain: float | None
+    leader_gain_frequency: float | None
     hop_gain: list[float]
+
+
+class Growth(TypedDict):
+    """Where a swing most exceeds the one ahead of it. Both are in multiples of the leader's."""
+
+    vehicle: int
+    frequency: float  # Hz
+    swing: float
+    swing_ahead: float
 
 
 class Figures(TypedDict):
@@ -34,6 +44,8 @@ class Figures(TypedDict):
     stable: bool
     string_stable: bool
     string_stable_linf: bool | None
+    leader_gain: float | None
+    growth: Growth | None
     peak_gain: float | None
     peak_frequency: float | None
     peak_vehicle: int | None
@@ -55,6 +67,22 @@ def _peak(response: Response) -> tuple[int, int]:
     return int(row + response.judged.start + 1), int(column)
 
 
+def _growth(response: Response) -> Growth | None:
+    """By the difference of the swings, since their ratio is greatest where both are tiny."""
+    if not response.is_stable or response.peak_gain <= NO_GROWTH:
+        return None
+    swings = np.vstack([np.ones(len(response.hertz)), response.from_leader])
+    excess = np.where(response.hop > NO_GROWTH, np.diff(swings, axis=0), -1.0)
+    excess[: response.judged.start] = -1.0
+    row, at = np.unravel_index(excess.argmax(), excess.shape)
+    return {
+        "vehicle": int(row) + 1,
+        "frequency": float(response.hertz[at]),
+        "swing": float(swings[row + 1, at]),
+        "swing_ahead": float(swings[row, at]),
+    }
+
+
 def figures(model: Model, response: Response) -> Figures:
     is_stable, count = response.is_stable, len(response.hop)
 
@@ -73,6 +101,8 @@ def figures(model: Model, response: Response) -> Figures:
         "stable": is_stable,
         "string_stable": is_calm,
         "string_stable_linf": is_calm_linf,
+        "leader_gain": known(response.from_leader.max()),
+        "growth": _growth(response),
         "peak_gain": known(response.peak_gain),
         "peak_frequency": known(response.hertz[at]),
         "peak_vehicle": vehicle if is_stable else None,
@@ -93,6 +123,8 @@ def figures(model: Model, response: Response) -> Figures:
                 "peak_frequency": known(response.hertz[hop.argmax()]),
                 "inner_gain": known(response.inner[row].max()),
                 "linf_gain": known(linf[row]),
+                "leader_gain": known(response.from_leader[row].max()),
+                "leader_gain_frequency": known(response.hertz[response.from_leader[row].argmax()]),
                 "hop_gain": curve(hop),
             }
             for row, hop in enumerate(response.hop)
@@ -142,16 +174,6 @@ def notes(scenario: Scenario, model: Model, response: Response) -> Iterator[str]
     """What the figures leave out, and what a reader could take amiss."""
     if not response.is_clear:
         yield "A pole lies too near the edge of stability to tell its side; it counts as unstable."
-    if response.is_stable:
-        vehicle, at = _peak(response)
-        swings = response.from_leader[:vehicle, at]
-        is_dip = vehicle > 2 and swings[-2] < _DIP * swings.max()
-        if is_dip and response.peak_gain > max(1.01 * response.inner[vehicle - 1, at], NO_GROWTH):
-            yield (
-                f"At the peak, vehicle {vehicle - 1} swings only {swings[-2]:.2g} times as much as "
-                f"the leader, and vehicle {vehicle}, which hears the leader itself, "
-                f"{swings[-1]:.2g} times. Read the gain from head to tail beside that ratio."
-            )
     if len(model.followers) == 1:
         yield "There is one follower, so the figures are those of the hop from the leader."
     if overridden := _overridden(scenario, float(model.cruise.leader.speed(0.0))):

@@ -42,13 +42,14 @@ def least_headway(model: Model) -> float | None:
             response = respond(model.with_laws(with_constants(cruise, changes)))
         except InputError:
             return False
-        return response.is_stable and response.hop[hops].max() <= NO_GROWTH
+        gain = max(response.hop[hops].max(), response.inner[hops].max())
+        return response.is_stable and gain <= NO_GROWTH
 
     known = LAWS[law["type"]].constants.get("headway")
     low = known.low if known else 1e-3
     if calms(low):
         return low
-    for high in _LADDER:
+    for high in sorted({*_LADDER, min(law["headway"], LONGEST)}):
         if calms(high):
             while high - low > _PRECISION * max(high, 0.1):
                 middle = (low + high) / 2

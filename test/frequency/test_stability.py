@@ -1,6 +1,7 @@
 """Expected values come from published transfer functions, from eigenvalues, and from runs."""
 
 import json
+import re
 
 import numpy as np
 import pytest
@@ -8,7 +9,7 @@ from click.testing import CliRunner
 from scipy.linalg import expm
 from scipy.optimize import brentq
 from scipy.signal import impulse
-from support import batch
+from support import batch, write_scenario
 
 from platoon_nodes import InputError, stability
 from platoon_nodes.cli.main import platoon
@@ -301,6 +302,37 @@ def test_a_guard_that_acts_in_cruise_is_noted():
         "overrides vehicle 1's law" in stability("outage", overrides="platoon.spacing=8").notes[0]
     )
     assert not stability("outage").notes
+
+
+def printed(*arguments):
+    return CliRunner().invoke(platoon, ["stability", *arguments], standalone_mode=False).stdout
+
+
+def test_the_headline_is_the_greatest_swing_and_not_the_ratio_of_two_tiny_ones():
+    """A car that hears the leader swings 160 times as much as a driver who all but stands still."""
+    found, lines = stability("mixed"), printed("mixed").splitlines()
+    assert "up to 2.562, at 0.15 Hz in vehicle 8" in lines[1] and found.peak_gain > 100
+    assert "166" not in "".join(lines)
+    hertz = found.per_vehicle[-1]["leader_gain_frequency"]
+    leader = {"type": "sinusoid", "speed": 25, "amplitude": 0.02, "frequency": hertz}
+    run = batch("mixed", {"leader": leader, "safety": None, "duration": 150})
+    swings = np.ptp(run.speed[run.time > 130], axis=0)
+    assert found.leader_gain == pytest.approx(swings.max() / swings[0], rel=0.01)
+
+
+@pytest.mark.parametrize("law", [PROTOCOL, *BASELINES])
+@pytest.mark.parametrize("other", [{}, {"lag": 0.1}, {"controller": {"type": "idm"}}], ids=str)
+def test_each_verdict_stands_beside_a_figure_that_bears_it_out(law, other, tmp_path):
+    keys = cars({"type": law}, 0.05, lag=0.2) | {"vehicles": {2: other}}
+    text = printed(str(write_scenario(tmp_path, keys)))
+    verdicts = re.findall(r"(?im)^.*string stable in.*$", text)
+    assert verdicts, text
+    for verdict in verdicts:
+        sizes = [float(x) for x in re.findall(r"(?:up to|at most|swings|only) ([\d.e-]+)", verdict)]
+        if verdict.startswith("String stable"):
+            assert max(sizes, default=1) <= 1, verdict
+        else:
+            assert sizes[0] > [*sizes, 1][1], verdict
 
 
 def test_the_command_prints_draws_and_exits_by_stability(tmp_path):
