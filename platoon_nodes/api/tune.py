@@ -8,7 +8,7 @@ from platoon_nodes.api.output_file import out_file
 from platoon_nodes.api.result import Result
 from platoon_nodes.core.errors import InputError
 from platoon_nodes.core.progress import Progress, no_progress
-from platoon_nodes.core.ranges import check_range
+from platoon_nodes.core.ranges import LARGEST, check_range
 from platoon_nodes.scenario.document import Controller
 from platoon_nodes.scenario.load import Source, load_scenario
 from platoon_nodes.scenario.overrides import Overrides
@@ -48,6 +48,7 @@ def tune(
     scenario: Source = None,
     *,
     max_sensitivity: float = Options.max_sensitivity,
+    max_drift: float | None = None,
     certified: bool = False,
     within: Ranges = (),
     keep: str | Sequence[str] = (),
@@ -64,6 +65,8 @@ def tune(
         scenario: a path, the name of a shipped scenario, a dict of scenario keys, or None for the
             default.
         max_sensitivity: the most that any vehicle's sensitivity may be, at any frequency.
+        max_drift: the most that a slope of 1% may move a gap, in m. By default 2, or a third of
+            the shortest gap if that is less.
         certified: for the protocol, take only gains that `certify` proves.
         within: ranges to search in place of the usual ones, such as {"kp0": (0.01, 1)}.
         keep: constants that stay as they are.
@@ -78,10 +81,13 @@ def tune(
     InputError.
     """
     check_range("max_sensitivity", arguments.number("max_sensitivity", max_sensitivity), 1, 100)
+    if max_drift is not None:
+        check_range("max_drift", arguments.number("max_drift", max_drift), 1e-3, LARGEST)
     if speed is not None:
         check_range("speed", arguments.number("speed", speed), 1e-3, 1000)
     options = Options(
         max_sensitivity=float(max_sensitivity),
+        max_drift=None if max_drift is None else float(max_drift),
         certified=bool(certified),
         trials=arguments.whole("trials", trials, FEWEST_TRIALS, MOST_TRIALS),
         speed=None if speed is None else float(speed),

@@ -34,8 +34,9 @@ _LABELS = {
     "share_at_limits": "share of time at a limit",
     "stable": "stable",
     "peak_sensitivity": "peak sensitivity",
+    "drift": "drift of a gap on a 1% slope, m",
     "string_stable": "string stable in L2",
-    "peak_gain": "peak gain of a hop",
+    "leader_gain": "gain from the leader",
     "inner_gain": "inner gain of a hop",
     "certified": "certified",
 }
@@ -49,6 +50,11 @@ _LABELS = {
     default=Options.max_sensitivity,
     show_default=True,
     help="The stability margin: the most that a vehicle's sensitivity may be, at any frequency.",
+)
+@click.option(
+    "--max-drift",
+    type=float,
+    help="The most that a slope of 1% may move a gap, m.  [default: 2, or a third of the gap]",
 )
 @click.option("--certified", is_flag=True, help="Take only gains of the protocol that are proved.")
 @click.option(
@@ -76,8 +82,9 @@ _LABELS = {
 def command(scenario: str | None, as_json: bool, **options: Any) -> int:
     """Tune any law for the least peak gap error, at the gaps that it keeps now.
 
-    The result keeps a stability margin. Where the law allows, it also lets no wave grow, and keeps
-    its commands clear of the limits. The exit code is 1 where no constants will do.
+    The result keeps a stability margin, holds its gaps on a slope, and is no worse than a start
+    that does so too. Where the law allows, it also lets no wave grow, and keeps its commands clear
+    of the limits. The exit code is 1 where no constants will do.
     """
     from platoon_nodes.api.tune import tune
 

@@ -26,6 +26,7 @@ from platoon_nodes.step.vehicle import step_vehicles
 SENSED = ("position", "speed", "gap", "relative_speed")
 HEARD = ("position", "speed", "acceleration")
 _UNLIMITED = {"min_acceleration": -np.inf, "max_acceleration": np.inf, "jerk_limit": np.inf}
+_UNSEEN = {"lag": None, "dead_time": None}  # the keys of a vehicle that no law reads
 # A user's code may remember much more than a built-in law does.
 _USERS_STEPS, _USERS_CHECK = 600, 40
 _AT_REST = 1e-6  # m/s²
@@ -112,18 +113,21 @@ class _Platoon:
         self.places, self.senders = places.start_places, sender_columns(cruise.count)
         self.settings = controller_settings(cruise, places)
         self.law = cache(lambda index: _Law(self, index))
+        blocks = {id(block): block for block in cruise.vehicles}
+        seen = {key: repr({**block, **_UNSEEN}) for key, block in blocks.items()}
+        self.looks = [seen[id(block)] for block in cruise.vehicles]
 
     def is_users(self, index: int) -> bool:
         return self.cruise.vehicles[index]["controller"]["type"] == USERS_LAW
 
     def kind(self, index: int) -> tuple[Any, ...]:
         """A built-in law has one model wherever this, and the gaps beside it, are the same."""
-        vehicles, ages = self.cruise.vehicles, self.heard[index - 1]
-        kind: list[Any] = [id(vehicles[index]), id(vehicles[index - 1]), self.holding[index - 1]]
+        looks, ages = self.looks, self.heard[index - 1]
+        kind: list[Any] = [looks[index], looks[index - 1], self.holding[index - 1]]
         for name, link in ages.items():
             kind += [name, link.mean if link.prediction == "none" else None]
         if FOLLOWER in ages:
-            kind.append(id(vehicles[index + 1]))
+            kind.append(looks[index + 1])
         if LEADER in ages:
             drivers = self.settings["to_leader.drivers"]
             kind += [index == 1, self.settings["to_leader.headway"][index]]

@@ -41,7 +41,7 @@ class Knob:
         return (value - self.low) / (self.high - self.low)
 
     def is_at_an_end(self, value: float) -> bool:
-        return not 0.01 < self.share(value) < 0.99
+        return not 0.02 < self.share(value) < 0.98
 
 
 def _usual(law: Controller) -> dict[str, tuple[float, tuple[float, float] | None]]:

@@ -10,6 +10,7 @@ FEWEST_TRIALS, MOST_TRIALS = 64, 100_000
 class Options:
     # 2 leaves a gain margin of at least 2, and a phase margin of at least 29°.
     max_sensitivity: float = 2.0
+    max_drift: float | None = None  # m; by default it goes by the gaps
     certified: bool = False
     trials: int = 512
     speed: float | None = None

@@ -55,18 +55,36 @@ def _near(least_gain: float) -> float:
     return least_gain + max(least_gain - 1, 1e-3)
 
 
-def demands(max_sensitivity: float, certificate: Trial | None) -> list[Demand]:
-    """In order. `certificate` is the trial whose proof is to be kept, if any."""
-    return [
-        Demand("peak_sensitivity", _margin("peak_sensitivity"), max_sensitivity),
-        *([Demand("certified", partial(_unproved, start=certificate), 0.0)] if certificate else []),
-        Demand("inner_gain", _margin("inner_gain"), NO_GROWTH, _near),
-        Demand("peak_gain", _margin("peak_gain"), NO_GROWTH, _near),
+def _dropped(least: float) -> float:
+    return math.inf
+
+
+def demands(start: Trial, max_sensitivity: float, max_drift: float, proved: bool) -> list[Demand]:
+    """In order: the constraints, a safe run, nothing worse than the start, and then the aims.
+
+    With `proved`, the start's proof is to be kept. A start without the margin sets no standard.
+    """
+    margin = Demand("peak_sensitivity", _margin("peak_sensitivity"), max_sensitivity)
+    constraints = [margin, Demand("drift", _margin("drift"), max_drift)]
+    if proved:
+        constraints.append(Demand("certified", partial(_unproved, start=start), 0.0))
+    safe_run = [
         Demand("completed", lambda trial: float(trial.drive is None), 0.0),
         Demand("collision_count", _driven("collision_count"), 0.0, lambda x: x),
         Demand("failed_checks", _driven("failed_checks"), 0.0, lambda x: x),
-        Demand("share_at_limits", _driven("share_at_limits"), 0.0, lambda x: math.inf),
     ]
+    error = Demand("peak_gap_error", _driven("peak_gap_error"), LEAST_ERROR)
+    aims = [
+        Demand("inner_gain", _margin("inner_gain"), NO_GROWTH, _near),
+        Demand("peak_gain", _margin("peak_gain"), NO_GROWTH, _near),
+        Demand("share_at_limits", _driven("share_at_limits"), 0.0, _dropped),
+    ]
+    no_worse = [
+        replace(demand, most=max(demand.most, demand.measure(start)), eased=_dropped)
+        for demand in [error, *aims]
+        if start.drive and not margin.excess(start)
+    ]
+    return [*constraints, *safe_run, *no_worse, *aims]
 
 
 def _rank(trial: Trial, wanted: list[Demand]) -> float:
@@ -91,13 +109,19 @@ def _within_reach(trials: list[Trial], wanted: list[Demand]) -> list[Demand]:
 
 
 class Search:
-    def __init__(self, course: Course, knobs: list[Knob], budget: int, progress: Progress) -> None:
+    """`starts` are trials to rank with those that it makes. Of equals, they win."""
+
+    def __init__(
+        self,
+        course: Course,
+        knobs: list[Knob],
+        starts: list[Trial],
+        budget: int,
+        progress: Progress,
+    ) -> None:
         self.course, self.knobs, self.budget, self.progress = course, knobs, budget, progress
-        self.trials: dict[tuple[float, ...], Trial] = {}
+        self.trials = {tuple(trial.values.values()): trial for trial in starts}
         self._asked = 0
-        starts = tuple(knob.start for knob in knobs)
-        if all(knob.low <= knob.start <= knob.high for knob in knobs):
-            self._trial(starts)
 
     def _trial(self, values: tuple[float, ...]) -> Trial:
         if values not in self.trials:
@@ -117,7 +141,10 @@ class Search:
     def _evolve(self, wanted: list[Demand], trials: int, parents: list[Trial]) -> None:
         from scipy.optimize import differential_evolution
 
-        shares = [[knob.share(trial.values[knob.name]) for knob in self.knobs] for trial in parents]
+        shares = [
+            [knob.share(trial.values.get(knob.name, knob.start)) for knob in self.knobs]
+            for trial in parents
+        ]
         differential_evolution(
             partial(self._rank_at, wanted=wanted),
             [(0.0, 1.0)] * len(self.knobs),

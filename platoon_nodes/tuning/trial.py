@@ -10,6 +10,7 @@ import numpy as np
 from platoon_nodes.batch.engine import simulate
 from platoon_nodes.certificate.certify import Certificate, certify
 from platoon_nodes.core.errors import InputError, RunError
+from platoon_nodes.frequency.drift import gap_drifts
 from platoon_nodes.frequency.model import Model
 from platoon_nodes.frequency.response import respond
 from platoon_nodes.layout.controllers import limit
@@ -27,6 +28,12 @@ class Margins(NamedTuple):
     peak_sensitivity: float
     peak_gain: float
     inner_gain: float
+    leader_gain: float
+    drift: float  # m, by which a slope of 1% changes a gap for good
+
+    @property
+    def growth(self) -> float:
+        return max(self.peak_gain, self.inner_gain)
 
 
 class Drive(NamedTuple):
@@ -88,21 +95,13 @@ class Trial:
         law = scenario.document["platoon"]["controller"]
         return with_constants(scenario, as_keys(law, self.values))
 
-    def _model(self) -> Model:
-        return self.course.model.with_laws(self._changed(self.course.model.cruise))
-
-    @property
-    def stiffness(self) -> float:
-        """The least of the tuned vehicles', in 1/s²."""
-        followers = self._model().followers
-        return min(followers[row].steering.stiffness for row in self.course.rows)
-
     @cached_property
     def margins(self) -> Margins | None:
         """None where the platoon is not stable."""
         rows = self.course.rows
         try:
-            response = respond(self._model())
+            model = self.course.model.with_laws(self._changed(self.course.model.cruise))
+            response = respond(model)
         except (InputError, RunError):  # a user's law may refuse these values, or break on them
             return None
         if not response.is_stable:
@@ -112,6 +111,8 @@ class Trial:
             float(response.sensitivity[rows].max()),
             float(response.hop[hops].max(initial=0.0)),
             float(response.inner[hops].max(initial=0.0)),
+            float(response.from_leader[rows].max()),
+            float(np.abs(gap_drifts(model, self.course.tuned)[rows]).max()),
         )
 
     @cached_property

@@ -14,7 +14,7 @@ from platoon_nodes.frequency.model import linearise
 from platoon_nodes.frequency.response import NO_GROWTH
 from platoon_nodes.scenario.document import Controller
 from platoon_nodes.scenario.load import load_scenario
-from platoon_nodes.scenario.scenario import Scenario
+from platoon_nodes.scenario.scenario import Scenario, rest_gap
 from platoon_nodes.scenario.traffic_checks import require_fixed
 from platoon_nodes.scenario.variants import drivers_of_own_law
 from platoon_nodes.tuning.knobs import Knob, Values, as_keys, knobs_of
@@ -22,8 +22,8 @@ from platoon_nodes.tuning.options import Options
 from platoon_nodes.tuning.search import LEAST_ERROR, Demand, Search, demands
 from platoon_nodes.tuning.trial import Course, Drive, Margins, Trial
 
-_PUSH = 0.1  # m/s²
-_SOFT = 0.05  # 1/s²
+_MOST_DRIFT = 2.0  # m
+_MOST_DRIFT_SHARE = 1 / 3  # of the least gap in cruise
 
 
 class Figures(TypedDict, total=False):
@@ -34,6 +34,8 @@ class Figures(TypedDict, total=False):
     peak_sensitivity: float | None
     peak_gain: float | None
     inner_gain: float | None
+    leader_gain: float | None
+    drift: float | None
     peak_gap_error: float | None
     mean_gap: float | None
     min_gap: float | None
@@ -68,7 +70,7 @@ def _figures(trial: Trial, with_proof: bool) -> Figures:
     margins, drive = trial.margins, trial.drive
     figures: Figures = {
         "stable": margins is not None,
-        "string_stable": margins is not None and max(margins[1:]) <= NO_GROWTH,
+        "string_stable": margins is not None and margins.growth <= NO_GROWTH,
         **(margins._asdict() if margins else dict.fromkeys(Margins._fields)),  # type: ignore[typeddict-item]
         **(drive._asdict() if drive else dict.fromkeys(Drive._fields)),
     }
@@ -102,6 +104,12 @@ def _refusal(best: Trial, failed: Demand) -> str:
             f"the least peak sensitivity found is {best.margins.peak_sensitivity:.3g}, over the "
             f"limit of {failed.most:g}; raise --max-sensitivity, or give the law a longer headway"
         )
+    if failed.name == "drift":
+        return (
+            f"under the stiffest constants that keep the margin, a slope of 1% moves a gap by "
+            f"{at_most(best.margins.drift, 3)} m, over the limit of {failed.most:.3g} m; raise "
+            "--max-drift or --max-sensitivity, or widen the search with --within"
+        )
     if failed.name == "certified":
         return "no constants that were tried keep the certificate; see `platoon design`"
     return "the run breaks under all the constants that are stable in cruise"
@@ -110,10 +118,10 @@ def _refusal(best: Trial, failed: Demand) -> str:
 def _notes(start: Trial, best: Trial, knobs: list[Knob], wanted: list[Demand]) -> Iterator[str]:
     margins, drive, scenario = best.margins, best.drive, start.course.scenario
     assert margins and drive
-    if (gain := max(margins[1:])) > NO_GROWTH:
+    if margins.growth > NO_GROWTH:
         yield (
-            f"No constants that were tried keep every wave from growing. These have a peak gain of "
-            f"{at_most(gain, 5)}; the search allowed twice the least growth that it found."
+            "No constants that were tried keep every wave from growing and meet the earlier "
+            "demands. `platoon stability` says where one grows under these."
         )
     if drive.collision_count:
         yield "Vehicles collide under these constants, and under all others that met the margins."
@@ -124,6 +132,8 @@ def _notes(start: Trial, best: Trial, knobs: list[Knob], wanted: list[Demand]) -
             f"No constants that were tried stay off the limits. Under these, a command is at one "
             f"for {100 * drive.share_at_limits:.2g}% of the time."
         )
+    if best is start:
+        yield "No constants that were tried do better than the first ones, which are kept."
     if drive.peak_gap_error <= LEAST_ERROR:
         yield (
             "No gap strays under these constants, so the scenario cannot tell them from others "
@@ -133,17 +143,12 @@ def _notes(start: Trial, best: Trial, knobs: list[Knob], wanted: list[Demand]) -
         broken = next((demand.name for demand in wanted if demand.excess(start)), None)
         why = f"do not meet the demand on {broken}" if broken else "lie outside the search"
         yield f"The gap error is greater than under the first constants, which {why}."
-    if (stiffness := best.stiffness) < _SOFT:
-        yield (
-            f"These constants hold a gap weakly: a steady push of {_PUSH:g} m/s², as from a slope "
-            f"of 1%, would move a vehicle by {_PUSH / stiffness:.1f} m or more. If your road has "
-            "such pushes, tune on a scenario that has them."
-        )
     known = LAWS[scenario.document["platoon"]["controller"]["type"]].constants
     for knob in knobs:
         value, bounds = best.values[knob.name], known.get(knob.name)
         end = knob.low if knob.share(value) < 0.5 else knob.high
-        if knob.is_at_an_end(value) and not (bounds and end in (bounds.low, bounds.high)):
+        is_final = best is start or (bounds and end in (bounds.low, bounds.high))
+        if knob.is_at_an_end(value) and not is_final:
             yield f"{knob.name} is at an end of its range, {end:g}; --within widens that."
     if own := _own_constants(scenario, best.values):
         yield (
@@ -164,10 +169,19 @@ def _course(scenario: Scenario, options: Options) -> Course:
     return Course(load_scenario(scenario, {"record": True}), linearise(cruise))
 
 
+def _usual_drift(course: Course) -> float:
+    """The most that a slope of 1% may move a gap, in m, unless the user says."""
+    cruise = course.model.cruise
+    speed, vehicles = float(cruise.leader.speed(0.0)), cruise.vehicles
+    gap = min(rest_gap(vehicles[i], vehicles[i - 1]["length"], speed) for i in course.tuned)
+    return min(_MOST_DRIFT, _MOST_DRIFT_SHARE * gap)
+
+
 def tune(scenario: Scenario, options: Options, progress: Progress = no_progress) -> Tuning:
     knobs = knobs_of(scenario.document["platoon"]["controller"], options.within, options.keep)
     course = _course(scenario, options)
-    start = Trial(course, {})
+    first = {knob.name: knob.start for knob in knobs}
+    start = Trial(course, {} if _own_constants(scenario, first) else first)
     if options.certified and start.certificate.verdict == "not covered":
         reasons = "; ".join(start.certificate.to_json()["reasons"])
         raise InputError(f"--certified: the certificate does not cover this scenario: {reasons}")
@@ -177,12 +191,17 @@ def tune(scenario: Scenario, options: Options, progress: Progress = no_progress)
             "change its speed, or add disturbances"
         )
     before = _figures(start, options.certified)
-    search = Search(course, knobs, options.trials, progress)
+    is_allowed = all(low <= first[name] <= high for name, (low, high) in options.within.items())
+    search = Search(course, knobs, [start] if is_allowed else [], options.trials, progress)
+    max_drift = options.max_drift or _usual_drift(course)
     best, reached = search.run(
-        demands(options.max_sensitivity, start if options.certified else None)
+        demands(start, options.max_sensitivity, max_drift, options.certified)
     )
     if failed := next((demand for demand in reached if demand.excess(best)), None):
         return Tuning(before, len(search.trials), _refusal(best, failed))
+    if not best.values:
+        reason = "no one set of constants that was tried does better than the vehicles' own"
+        return Tuning(before, len(search.trials), reason)
     return Tuning(
         before,
         len(search.trials),

@@ -14,6 +14,9 @@ from support import batch
 from platoon_nodes import InputError, certify, compare, load_scenario, stability, tune
 from platoon_nodes.cli.main import platoon
 from platoon_nodes.experiments import tuned
+from platoon_nodes.frequency.cruise import cruising
+from platoon_nodes.frequency.drift import gap_drifts
+from platoon_nodes.frequency.model import linearise
 from platoon_nodes.tuning.options import Options
 
 S = 2j * np.pi * np.geomspace(1e-3, 10, 4000)
@@ -64,6 +67,83 @@ def test_growth_that_cannot_be_avoided_is_told():
     assert "keep every wave from growing" in found.notes[0]
 
 
+def on_a_slope(keys, law):
+    """How far each gap has moved after ten minutes up a slope of 1%."""
+    slope = {
+        "leader": {},
+        "duration": 600,
+        "disturbances": [{"type": "step", "acceleration": -0.1}],
+    }
+    gaps = batch(keys | slope, {"platoon.controller": law}).column("gap")[:, 1:]
+    return gaps[-1] - gaps[0]
+
+
+@pytest.mark.parametrize(
+    "law",
+    [
+        *({"type": law} for law in ("asymmetric", "acc", "ploeg", "path", "consensus", "flatbed")),
+        {"type": "idm", "free_acceleration": 7},
+        {
+            "kp0": 0.004,
+            "kv0": 0.2,
+            "kp1": 0.12,
+            "kp2": 2,
+            "epsilon": 1,
+        },  # the neighbours' pull levels off
+    ],
+    ids=str,
+)
+def test_the_drift_is_what_a_slope_does_to_a_run(law):
+    keys = {"platoon": {"count": 3, "lag": 0.2, "controller": law}}
+    keys["network"] = {"delay": 0.05, "prediction": "acceleration"}
+    drifts = gap_drifts(linearise(cruising(load_scenario(keys), 20.0)), np.arange(1, 4))
+    assert drifts == pytest.approx(on_a_slope(keys, law), rel=0.04, abs=1e-3)
+
+
+def test_a_leader_that_only_swings_gives_no_gains_that_let_a_slope_carry_a_car_away():
+    """PATH's waves grow least with next to no feedback on the gap, and then its error is large."""
+    keys = road({"type": "path"}) | {"network": {"delay": 0.05}}
+    keys["leader"] = {"type": "sinusoid", "frequency": 0.2}
+    found = tune(keys, trials=64)
+    assert found.after["peak_gap_error"] <= batch(keys).summary["peak_gap_error"]
+    moved = on_a_slope(keys, found.controller).max()
+    assert moved <= 2 and found.after["drift"] == pytest.approx(moved, rel=0.01)
+
+
+def test_the_drift_is_a_constraint_that_the_user_can_set():
+    """A push d moves ACC's gap by d·headway/gap_gain, and less growth wants a lower gain."""
+    keys = road({"type": "acc", "headway": 0.7, "gap_gain": 0.01})
+    assert tune(keys, trials=64, max_drift=0.2).controller["gap_gain"] >= 0.1 * 0.7 / 0.2
+    refused = tune(keys, trials=64, within={"gap_gain": (0.01, 0.02)})
+    assert not refused.feasible and "moves a gap by 3.5" in refused.reason
+
+
+def test_a_good_start_is_not_given_up_for_less_growth():
+    keys = road({"type": "acc", "headway": 0.7, "gap_gain": 0.3})
+    found = tune(keys, trials=64)
+    errors = [
+        batch(keys, x).summary["peak_gap_error"]
+        for x in ({}, {"platoon.controller": found.controller})
+    ]
+    assert errors[1] <= errors[0] and found.after["peak_gain"] <= found.before["peak_gain"]
+
+
+def test_a_start_beyond_the_usual_range_is_kept_if_it_is_best():
+    keys = road({"type": "acc", "gap_gain": 25}, lag=0, count=1) | {"period": 0.01, "duration": 5}
+    found = tune(keys, trials=64)
+    assert (
+        found.controller["gap_gain"] == 25 and "the first ones, which are kept" in found.notes[-1]
+    )
+
+
+def test_no_one_set_is_written_that_is_worse_than_the_vehicles_own(tmp_path):
+    keys = road({"type": "acc", "headway": 2}) | {"leader": {}}
+    keys["vehicles"] = {2: {"lag": 0, "controller": {"gap_gain": 8}}}
+    keys["disturbances"] = [{"type": "step", "acceleration": -0.5, "vehicles": [2]}]
+    found = tune(keys, trials=64, max_drift=3, out=tmp_path / "gains.yaml")
+    assert "the vehicles' own" in found.reason and not list(tmp_path.iterdir())
+
+
 def test_the_limits_come_before_the_gap_error():
     keys = road({"type": "acc"}) | {"leader": {}}
     keys["disturbances"] = [{"type": "step", "acceleration": -0.5, "vehicles": [2]}]
@@ -82,7 +162,7 @@ def test_a_platoon_that_changes_is_refused(command, tmp_path):
 
 
 def test_the_certificate_is_kept_on_request():
-    keys = {"duration": 15, "platoon": {"count": 2, "lag": 0.2}, "network": {"delay": 0.1}}
+    keys = {"duration": 15, "platoon": {"count": 1, "lag": 0.2}, "network": {"delay": 0.1}}
     keys["disturbances"] = [{"type": "damped_sine", "acceleration": 0.3, "random_scale": True}]
     options = {"trials": 64, "keep": ["epsilon", "kp0", "kv0", "kv"], "max_sensitivity": 5}
     free, kept = tune(keys, **options), tune(keys, certified=True, **options)
@@ -127,7 +207,8 @@ def test_a_law_that_cannot_be_made_stable_exits_1_and_writes_nothing(tmp_path):
         (road({"type": "acc"}), {"keep": "gap_gain"}, "nothing to tune"),
         (road({}), {"keep": "kp9"}, "no such constant"),
         (road({}), {"max_sensitivity": float("nan")}, "--max-sensitivity"),
-        (road({}), {"out": __file__}, "not a tuning"),
+        (road({}), {"max_drift": 0}, "--max-drift"),
+        (road({}), {"out": __file__}, "this file exists"),
     ],
 )
 def test_bad_input_is_refused(keys, options, message):
