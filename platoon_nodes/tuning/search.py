@@ -76,7 +76,8 @@ def demands(start: Trial, max_sensitivity: float, max_drift: float, proved: bool
     error = Demand("peak_gap_error", _driven("peak_gap_error"), LEAST_ERROR)
     aims = [
         Demand("inner_gain", _margin("inner_gain"), NO_GROWTH, _near),
-        Demand("peak_gain", _margin("peak_gain"), NO_GROWTH, _near),
+        # Beyond the inner gain, this may be a ratio of tiny swings, which is not worth lowering.
+        Demand("peak_gain", _margin("peak_gain"), NO_GROWTH, _dropped),
         Demand("share_at_limits", _driven("share_at_limits"), 0.0, _dropped),
     ]
     no_worse = [
