@@ -65,6 +65,7 @@ def test_all_stand_for_a_lost_robot_and_go_on_once_it_is_back(bench):
     robot_start = "--track", ROOT / "examples" / "circle.csv", "--bumper", 0.3
     running = bench.run(document)
     robot.wait_to_cruise()
+    assert newest(runs)["simulated_targets"] == [1]
     robot.adapter.send("SIGKILL")
     running.wait_to_say("Once it is back, call /rejoin")
     wait_until(lambda: robot.speed < 0.01)

@@ -1,5 +1,6 @@
 """The adapter on a straight, with a pose that has no speed, a range, and TwistStamped."""
 
+import json
 import math
 import time
 
@@ -15,6 +16,7 @@ pytest.importorskip("rclpy")
 from geometry_msgs.msg import PoseStamped, TwistStamped
 from nav_msgs.msg import Odometry
 from sensor_msgs.msg import Range
+from std_msgs.msg import String
 
 pytestmark = pytest.mark.realtime
 
@@ -51,12 +53,14 @@ class Cart:
 def test_a_measured_range_replaces_the_worlds_radar(bench):
     cart = Cart(bench, "cart")
     targets = bench.hear(Odometry, "/vehicle_1/target")
+    runs = bench.hear(String, "/run", depth=1)
     options = "--start", -2, "--range", "cart/range", "--range-offset", 0.1
     adapter = bench.platoon("robot", "--vehicle", 1, *cart.options, *options)
     running = bench.run(model_cars([[0, 0], [0.8, 0.8]], 100, plant=1, count=1))
     bench.begin(cart.twists)
     # With nothing in sight, the car follows by beacons.
     wait_until(lambda: cart.speed > 0.7, 120)
+    assert json.loads(runs[-1].data)["simulated_targets"] == []
     del targets[:]
     cart.wall = cart.driven + 1.5
     wait_until(lambda: cart.speed < 0.1)
