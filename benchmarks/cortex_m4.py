@@ -13,9 +13,12 @@ _LATE = {"shield.reaction_time": 0.05, "platoon.dead_time": 0.12, "platoon.jerk_
 _CASES: dict[str, tuple[str, dict[str, Any]]] = {
     "The protocol and its limits": ("brake", {}),
     "With the fallback": ("outage", {}),
-    "With the shield too": ("outage", {"shield": {}}),
-    "With dead time, a reaction time and a jerk limit": ("outage", _LATE),
-    "The same, started inside its safe gap": ("outage", {**_LATE, "platoon.spacing": 7}),
+    "With the shield too": ("outage", {"shield": {}, "platoon.spacing": 16}),
+    "With dead time, a reaction time and a jerk limit": (
+        "outage",
+        {**_LATE, "platoon.spacing": 30},
+    ),
+    "The same, started inside its safe gap": ("outage", _LATE),
 }
 _FIGURES = (
     r"(\d+)\s.*platoon\.o\s+(\d+)\s.*RAM: (\d+).*Instructions in a step: at most (\d+), (\d+) on"

@@ -33,10 +33,15 @@ def build(folder, main, *flags, compiler="gcc"):
     return program
 
 
+def input_line(step):
+    """For host/serve.c, which also takes note of a step that has the key `new_target`."""
+    numbers = " ".join(str(step[name]) for name in fields(Inputs))
+    return f"T {numbers}\n" if step.get("new_target") else f"{numbers}\n"
+
+
 def served(program, steps):
     """The outputs of host/serve.c for each step's inputs."""
-    lines = "".join(" ".join(str(step[name]) for name in fields(Inputs)) + "\n" for step in steps)
-    answers = run(program, input=lines).splitlines()
+    answers = run(program, input="".join(map(input_line, steps))).splitlines()
     return [dict(zip(fields(Outputs), map(float, line.split()), strict=True)) for line in answers]
 
 
@@ -75,7 +80,7 @@ def emergency(law="asymmetric", **changes):
             "outages": [{"vehicles": [0, 1], "start": 2, "end": 4}],
         },
         "safety": {"blend_time": 1},
-        "shield": {},
+        "shield": {"reaction_time": 0},
         "events": [{"type": "brake", "time": 8, "vehicle": 1}],
         **changes,
     }

@@ -1,21 +1,25 @@
 """`platoon_nodes.codegen`."""
 
+import math
 import re
+from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
 from platoon_nodes.api.arguments import File, whole
 from platoon_nodes.api.result import Result
 from platoon_nodes.c_export import fmu, folder
 from platoon_nodes.c_export.c_files import CFiles
-from platoon_nodes.c_export.controller import Controller, check_exportable
+from platoon_nodes.c_export.controller import Controller
+from platoon_nodes.c_export.on_board import left_out
 from platoon_nodes.c_export.options import DEFAULT_NAME, DEFAULT_STEPS, MOST_STEPS
-from platoon_nodes.c_export.vectors import record_vectors
+from platoon_nodes.c_export.vectors import Vectors, record_vectors
 from platoon_nodes.control.state import COOPERATIVE
 from platoon_nodes.core.errors import InputError
 from platoon_nodes.scenario.limits import brake_events
 from platoon_nodes.scenario.load import Source, load_scenario
 from platoon_nodes.scenario.overrides import Overrides
-from platoon_nodes.scenario.scenario import Scenario
+from platoon_nodes.scenario.scenario import Scenario, rest_gap
 from platoon_nodes.scenario.traffic_checks import require_fixed
 
 
@@ -30,6 +34,14 @@ class CodegenResult(Result[None]):
     fallback: bool
     shield: bool
     beacons: list[str]  # those that it needs
+    beacon_timeout: float | None  # s, beyond which one of those gives the fallback or a stop
+    # What its shield allows for and needs; None with no shield. The gaps are in m at `speed`, the
+    # leader's greatest: in cruise, and for a new target, which is None with no upper limit.
+    reaction_time: float | None  # s
+    speed: float | None  # m/s
+    safe_gap: float | None
+    entry_gap: float | None
+    left_out: list[str]  # what the scenario stages
     period: float  # s
     state_bytes: int
     # The steps of the scenario's run that are in the vectors, and how many of those show the
@@ -48,6 +60,41 @@ def _checked_name(name: str) -> str:
     if name in folder.TAKEN_NAMES:
         raise InputError(f"--name {name}: another file or function has that name; choose another")
     return name
+
+
+def _shield_figures(controller: Controller) -> dict[str, float | None]:
+    if not controller.has_shield:
+        return dict.fromkeys(("reaction_time", "speed", "safe_gap", "entry_gap"))
+    return {
+        "reaction_time": controller.settings["shield.reaction_time"],
+        "speed": controller.top_speed,
+        "safe_gap": controller.safe_gap,
+        "entry_gap": controller.entry_gap if controller.entry_gap < math.inf else None,
+    }
+
+
+def _scenario_notes(controller: Controller, vectors: Vectors) -> Iterator[str]:
+    """Where the scenario and the controller part ways. These are not in the C's header."""
+    scenario, vehicle = controller.scenario, controller.scenario.vehicles[controller.index]
+    kept = rest_gap(vehicle, controller.settings["length_ahead"], controller.top_speed)
+    if controller.has_shield and kept < controller.safe_gap:
+        yield (
+            f"Its law aims at a gap of {kept:.4g} m, which is less than its shield needs. The "
+            "shield holds it back, and a start inside the safe gap is not proved safe."
+        )
+    if vectors.first_stop is not None:
+        yield (
+            f"It would stop for a beacon {scenario.time_of(vectors.first_stop):g} s into the "
+            "scenario's run. Give the scenario `safety`, so that it falls back on its radar."
+        )
+    if vehicle["can"]:
+        yield "It holds the vehicle's `controller`, and nothing of its `can` block."
+    network: Any = scenario.document["network"]
+    if network.get("rate") or network.get("relay") or network.get("radio"):
+        yield "When to send a beacon, and whether to relay one, is left to your radio's code."
+    yield from scenario.notes
+    if vectors.collisions:
+        yield "With this controller, the scenario's run has a collision."
 
 
 def _missed_stops(scenario: Scenario, steps: int) -> list[str]:
@@ -91,13 +138,12 @@ def codegen(
             load_scenario(scenario, overrides), "the generated controller", keeps_brakes=True
         ),
     )
-    check_exportable(loaded, index)
+    controller = Controller(loaded, index)
     compiler = fmu.find_compiler() if path.suffix.lower() == ".fmu" else None
     if compiler:
         fmu.check_file(path, overwrite=overwrite)
     else:
         folder.check_folder(path, name, overwrite=overwrite)
-    controller = Controller(loaded, index)
     vectors = record_vectors(controller, steps)
     code, run = CFiles(controller, name), vectors.outputs[: vectors.from_run]
     covered = {
@@ -106,11 +152,10 @@ def codegen(
         "shielded_steps": sum(step["shielded"] for step in run),
     }
     if compiler:
-        files = fmu.write_fmu(path, code, vectors.inputs[0], compiler)
+        files = fmu.write_fmu(path, code, compiler)
     else:
         files = folder.write_folder(path, code, vectors, overwrite=overwrite)
-    crashes = ["The scenario's own run has a collision."] * bool(vectors.collisions)
-    missed = [] if compiler else _missed_stops(loaded, len(run))
+    missed = [] if compiler else _missed_stops(controller.scenario, len(run))
     fields = {
         "path": path,
         "format": "fmu" if compiler else "c",
@@ -120,9 +165,12 @@ def codegen(
         "fallback": controller.has_fallback,
         "shield": controller.has_shield,
         "beacons": controller.links,
+        "beacon_timeout": controller.beacon_timeout if controller.links else None,
+        **_shield_figures(controller),
+        "left_out": left_out(loaded),
         "period": loaded.period,
         "state_bytes": code.state_bytes,
         **(dict.fromkeys(covered) if compiler else covered),
-        "notes": [*controller.notes(), *loaded.notes, *crashes, *missed],
+        "notes": [*controller.notes(), *_scenario_notes(controller, vectors), *missed],
     }
     return CodegenResult(fields, None)

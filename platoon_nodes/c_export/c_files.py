@@ -22,6 +22,7 @@ _POINTERS = {
     OUTPUTS: "{}_outputs *out",
 }
 _NUMBER_BYTES = 8
+_NEW_TARGET = "ecu.has_new_target"  # in the state only where a shield or a fallback reads it
 
 
 class _Template(Template):
@@ -143,6 +144,7 @@ class CFiles:
         records = [record for record in program.records.values() if record.name in called]
         values = (f".{field.path} = {_initial(field)}," for field in self.constants)
         starts = [f for f in self.state if f.start and not isinstance(f.start, tuple)]
+        keeps_target = any(field.path == _NEW_TARGET for field in self.state)
         return self.filled(
             "controller.c",
             macros="\n".join(
@@ -154,6 +156,7 @@ class CFiles:
             functions="\n".join(line for f in functions for line in self._function(f)),
             constants="\n".join(line for text in values for line in folded(text, 2 * INDENT)),
             state="\n".join(f"{INDENT}s->{field.path} = {_initial(field)};" for field in starts),
+            new_target=f"s->{_NEW_TARGET} = 1" if keeps_target else "(void)s",
             entry=f"{program.entry.name}({', '.join(program.entry.pointers)})",
         )
 

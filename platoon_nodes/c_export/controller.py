@@ -1,61 +1,35 @@
-"""One vehicle of a scenario as the controller that is exported, and what cannot be exported."""
+"""One vehicle of a scenario as the controller that is exported."""
 
 import copy
+import math
 from collections.abc import Iterator
 from typing import Any
 
 from platoon_nodes.c_export.c_tree import Untranslatable
 from platoon_nodes.c_export.ecu import Ecu, Inputs, Outputs, control
+from platoon_nodes.c_export.on_board import on_board
 from platoon_nodes.c_export.storage import INPUTS, OUTPUTS, Field, Group
 from platoon_nodes.c_export.translator import Program
-from platoon_nodes.control.laws import LAWS, USERS_LAW
+from platoon_nodes.control.laws import LAWS
+from platoon_nodes.control.safe_gap import SafeGap
 from platoon_nodes.control.settings import controller_columns
 from platoon_nodes.control.shield_settings import history_depth
 from platoon_nodes.control.state import Controllers
 from platoon_nodes.core.columns import Columns, Pool, blank, fields, fill, lookup
 from platoon_nodes.core.errors import InputError
-from platoon_nodes.core.rounding import at_least
+from platoon_nodes.core.rounding import at_least, at_most
 from platoon_nodes.core.time import to_ns
 from platoon_nodes.layout.controllers import controller_settings, settings_of
 from platoon_nodes.layout.geometry import geometry
+from platoon_nodes.layout.safe_gaps import rounded_up
+from platoon_nodes.layout.shield import READ_SENSORS
 from platoon_nodes.network.topology import FOLLOWER, LINKS, PREDECESSOR
 from platoon_nodes.ros.plan.planner import has_radar
-from platoon_nodes.scenario.limits import brake_events
-from platoon_nodes.scenario.scenario import FAULT_SALT, Scenario
+from platoon_nodes.scenario.scenario import Scenario
 from platoon_nodes.step.watchdog import Watchdog, watchdog_columns
 
 # The shield's ring has rows of one slot, so its element 0 is the only one that is not used.
 _WIDTH = 1
-
-
-def _obstacles(scenario: Scenario, index: int) -> Iterator[str]:
-    document, law = scenario.document, scenario.vehicles[index]["controller"]
-    if law["type"] == USERS_LAW:
-        own: Any = law
-        name = own.get("class") or own.get("function")
-        yield f"its law is your own Python ({name}), and only built-in laws are translated"
-    for number, fault in enumerate(document["faults"]):
-        is_own = index in scenario.chosen(fault, FAULT_SALT + number)
-        if fault["type"] == "dead_controller" and is_own:
-            yield f"faults.{number} (dead_controller) has the world stop it; take that fault out"
-    if document["rig"]["tuning"]:
-        yield "rig.tuning lets its spacing change, and the C keeps one; add --set rig.tuning=false"
-    for number, event in enumerate(document["events"]):
-        if event["type"] == "gains":
-            yield f"events.{number} changes gains, and the C keeps one set; take the event out"
-        elif event["type"] != "brake":
-            yield (
-                f"events.{number} ({event['type']}) changes the platoon, and the C keeps one "
-                "place in a fixed one; take the event out"
-            )
-
-
-def check_exportable(scenario: Scenario, index: int) -> None:
-    if not 1 <= index <= scenario.count:
-        why = "the leader follows a profile and has no controller; " * (index == 0)
-        raise InputError(f"--vehicle {index}: {why}expected a follower from 1 to {scenario.count}")
-    if found := list(_obstacles(scenario, index)):
-        raise InputError(f"{scenario.name}: cannot export vehicle {index}: {'; and '.join(found)}")
 
 
 def _filled(group: type, columns: Columns) -> Any:
@@ -68,16 +42,19 @@ class Controller:
     """The groups that `control` works on, as they are before the first step."""
 
     def __init__(self, scenario: Scenario, index: int) -> None:
+        scenario = on_board(scenario, index)
         self.scenario, self.index = scenario, index
         rig, pool = scenario.document["rig"], Pool()
-        self.settings = settings = {
+        settings: dict[str, Any] = {
             **settings_of(controller_settings(scenario, geometry(scenario)), index),
+            # Where the scenario's vehicles start is nothing that a real one knows.
+            **dict.fromkeys(["start_speed", *(f"{link}.start_position" for link in LINKS)], 0.0),
             "has_radar": has_radar(scenario, index),
             "rig.is_real": False,
             "rig.timeout": rig["timeout"],
             "rig.stop_deceleration": rig["stop_deceleration"],
         }
-        self.law = LAWS[settings["law"]]
+        self.settings, self.law = settings, LAWS[settings["law"]]
         self.has_fallback = bool(settings["safety.enabled"])
         self.has_shield = bool(settings["shield.enabled"])
         vehicle = {"count": 1, **controller_columns(settings, _WIDTH, pool)}
@@ -85,9 +62,14 @@ class Controller:
         is_needed[FOLLOWER] &= settings["has_follower"]
         is_needed[PREDECESSOR] |= self.has_fallback and bool(vehicle["safety.needs_predecessor"])
         self.links = [link for link in LINKS if is_needed[link]]
+        self.beacon_timeout: float = settings[
+            "safety.timeout" if self.has_fallback else "rig.timeout"
+        ]
+        self.top_speed = scenario.leader.speed_range(scenario.duration)[1]
         ecu = {
             "period_ns": scenario.period_ns,
             "beacon_timeout_ns": to_ns(rig["timeout"]),
+            "has_new_target": True,
             **{f"needs_{link}": is_needed[link] for link in LINKS},
         }
         self._groups = [
@@ -98,7 +80,6 @@ class Controller:
                 ("watchdog", Watchdog, watchdog_columns(settings)),
             )
         ]
-        self.ecu: Ecu = self._groups[0].instance
         self._pool = tuple(map(float, pool.values))
         # A ring that is never read still gets a row, or an optimiser would warn of its index.
         rows = max(history_depth(settings), 1)
@@ -107,6 +88,18 @@ class Controller:
     @property
     def title(self) -> str:
         return f"Vehicle {self.index} of the scenario {self.scenario.name}"
+
+    @property
+    def safe_gap(self) -> float:
+        """In m, the least at which its shield is idle in cruise at `top_speed`."""
+        return rounded_up(SafeGap(self.settings).at(self.top_speed))
+
+    @property
+    def entry_gap(self) -> float:
+        """In m, the least that is safe to a new target at that speed, after any commands."""
+        most = self.settings["max_acceleration"]
+        blind = SafeGap(self.settings | {"shield.ahead.lag": 0.0})
+        return rounded_up(blind.at(self.top_speed, command=most)) if most < math.inf else math.inf
 
     def translate(self) -> Program:
         arguments = [
@@ -124,46 +117,62 @@ class Controller:
                 f"{error}" + (f" ({error.place})" if error.place else "")
             ) from None
 
-    def replay(self, steps: list[Columns]) -> list[Columns]:
-        """The outputs for these inputs, by the Python that the C is translated from."""
+    def replay(self, steps: list[Columns], new_target: int = 0) -> list[Columns]:
+        """The outputs for these inputs, by the Python that the C is translated from.
+
+        From the step numbered `new_target` on, another vehicle is ahead.
+        """
         ecu, vehicle, watchdog = (copy.deepcopy(group.instance) for group in self._groups)
         history, out, found = self._history and list(self._history), blank(Outputs, 1), []
-        for given in steps:
+        for step, given in enumerate(steps):
+            ecu.has_new_target |= step == new_target
             control(ecu, vehicle, watchdog, _filled(Inputs, given), out, self._pool, history)
             found.append({name: lookup(out, name) for name in fields(Outputs)})
         return found
 
+    def _shield_notes(self) -> Iterator[str]:
+        settings, entry_gap = self.settings, self.entry_gap
+        late, lag = settings["shield.reaction_time"], settings["shield.ahead.lag"]
+        yield (
+            f"Its shield needs a gap of {self.safe_gap:.3f} m at {self.top_speed:.4g} m/s to keep "
+            f"its margin of {settings['shield.margin']:g} m."
+        )
+        if entry_gap < math.inf:
+            yield f"A new target at the same speed needs up to {entry_gap:.3f} m."
+        yield (
+            f"It allows {late:g} s from a reading to its command (shield.reaction_time)."
+            if late
+            else "It takes each command to act at once, as shield.reaction_time is 0. That holds "
+            "in a simulation, and on no ECU."
+        )
+        how = f"through a lag of {lag:g} s" if lag else "even at once"
+        yield (
+            "It takes the vehicle ahead to brake by at most "
+            f"{at_least(settings['shield.ahead.braking'])} m/s², {how}, and is not safe behind "
+            f"one that brakes harder{' or sooner' if lag else ''}."
+        )
+        speed, gap, relative = (at_most(settings[f"shield.error.{x}"]) for x in READ_SENSORS)
+        yield (
+            f"It allows for a push of {at_most(settings['shield.disturbance'])} m/s² "
+            f"(shield.disturbance), and for errors of {speed} m/s in the speed, {gap} m in the "
+            f"gap and {relative} m/s in the relative speed (noise_bound)."
+        )
+        yield (
+            "Start it only while the vehicle is not speeding up and no earlier command to speed "
+            "up is still to act: the shield knows only the commands that it has given itself."
+        )
+
     def notes(self) -> Iterator[str]:
-        """What someone who puts this on a vehicle might not expect."""
-        scenario, settings = self.scenario, self.settings
+        """What someone who puts this on a vehicle must know. The C's header has them too."""
+        settings = self.settings
         if self.has_shield:
-            yield (
-                "Its shield takes the vehicle ahead to brake by at most "
-                f"{at_least(settings['shield.ahead.braking'])} m/s², through a lag of "
-                f"{settings['shield.ahead.lag']:g} s. It is not safe behind one that brakes harder "
-                "or sooner, such as a car that cuts in."
-            )
+            yield from self._shield_notes()
         else:
             yield "It has no shield, as the scenario gives it none."
-        if self.has_shield and not settings["shield.reaction_time"]:
-            yield (
-                "Its shield takes each command to act at once. Set shield.reaction_time to the "
-                "longest time from a reading to its command on your ECU."
-            )
         if self.links and not self.has_fallback:
             yield (
                 "It has no fallback, as the scenario has no `safety`. It goes on by old beacons, "
-                f"and stops once one is {self.ecu.beacon_timeout_ns / 1e9:g} s old."
+                f"and stops once one is over {self.beacon_timeout:g} s old (rig.timeout)."
             )
-        if max(-settings["min_acceleration"], settings["max_acceleration"]) == float("inf"):
+        if max(-settings["min_acceleration"], settings["max_acceleration"]) == math.inf:
             yield "Its command is not limited both ways; give the vehicle acceleration_limits."
-        for event in brake_events(scenario, self.index):
-            yield (
-                f"The scenario's brake event is part of it: it brakes {event['time']:g} s after "
-                "its first step."
-            )
-        if scenario.vehicles[self.index]["can"]:
-            yield "It holds the vehicle's `controller`, and nothing of its `can` block."
-        network: Any = scenario.document["network"]
-        if network.get("rate") or network.get("relay") or network.get("radio"):
-            yield "When to send a beacon, and whether to relay one, is left to your radio's code."

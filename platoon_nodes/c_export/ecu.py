@@ -6,7 +6,8 @@ This is to the generated C what `Pilot` is to a node. It is translated with the 
 import math
 from typing import Any
 
-from platoon_nodes.control.state import Controllers
+from platoon_nodes.control.shield import NOT_YET_SEEN, meet_another
+from platoon_nodes.control.state import COOPERATIVE, RETURNING, Controllers
 from platoon_nodes.core.time import NEVER
 from platoon_nodes.network.estimate import Estimate
 from platoon_nodes.ros.vehicle.inbox import is_sane
@@ -67,6 +68,7 @@ class Ecu:
     has_begun: int  # its own sensors have been sound once
     now_ns: int  # since then
     was_stopping: int
+    has_new_target: int  # the next step's radar reading is of another vehicle than the last
 
 
 def _age(given: Inputs, w: Watchdog, stamp_ns: int) -> int:
@@ -134,6 +136,19 @@ def _listen(e: Ecu, v: Controllers, w: Watchdog, given: Inputs) -> int:
     return predecessor * e.needs_predecessor | follower * e.needs_follower | leader * e.needs_leader
 
 
+def _meet_target(v: Controllers, history: Any) -> None:
+    """Forget the vehicle that was ahead, and keep all that is known of this one's own drive.
+
+    The shield asks for its whole margin at once, and so brakes fully for a target that is too near.
+    """
+    if history is not None and v.shield.floor[1] != NOT_YET_SEEN:
+        v.shield.floor[1] = v.shield.margin[1]
+        meet_another(v.shield, 1, True)
+    if v.safety.mode[1] != COOPERATIVE:
+        # If it still has cause to fall back, it starts again from the gap that it finds.
+        v.safety.mode[1], v.safety.surplus[1] = RETURNING, 0.0
+
+
 def control(
     e: Ecu, v: Controllers, w: Watchdog, given: Inputs, out: Outputs, pool: Any, history: Any
 ) -> None:
@@ -152,6 +167,9 @@ def control(
         # A stop keeps no earlier speed from which to measure an acceleration.
         v.previous_speed[1] = v.speed[1]
     e.was_stopping = w.is_halting
+    if e.has_new_target:
+        _meet_target(v, history)
+        e.has_new_target = 0
     if e.has_begun:
         step_vehicles(v, e.now_ns, pool, None, w, history)
     else:

@@ -1,10 +1,10 @@
-"""The controller as an FMI 2.0 co-simulation FMU, with its sources and a binary for this host."""
+"""The controller as an FMI 2.0 co-simulation FMU, with its sources and one binary."""
 
 import os
+import re
 import shlex
 import shutil
 import subprocess
-import sys
 import tempfile
 import uuid
 import zipfile
@@ -16,13 +16,16 @@ from xml.etree import ElementTree
 from platoon_nodes import __version__
 from platoon_nodes.c_export.c_files import CFiles
 from platoon_nodes.c_export.c_text import plain
+from platoon_nodes.c_export.controller import Controller
 from platoon_nodes.c_export.ecu import STOP_CAUSES, Beacon, Inputs, Outputs
 from platoon_nodes.c_export.operators import literal
 from platoon_nodes.c_export.python_source import field_comments
-from platoon_nodes.core.columns import Columns, fields
+from platoon_nodes.core.columns import Columns, fields, nest
 from platoon_nodes.core.errors import InputError, RunError
-from platoon_nodes.core.files import replacing
-from platoon_nodes.network.topology import LINKS
+from platoon_nodes.core.files import make_folder, replacing
+from platoon_nodes.layout.geometry import geometry
+from platoon_nodes.layout.world import body_columns
+from platoon_nodes.network.topology import LINKS, link_ends
 from platoon_nodes.step.faults import SENSORS
 
 _UNITS = {
@@ -37,6 +40,15 @@ _UNIT_OF = {
     **dict.fromkeys(("acceleration", "command"), "m/s2"),
 }
 _FLAGS = ("-std=c99", "-O2", "-ffp-contract=off", "-fPIC", "-shared", "-fvisibility=hidden")
+# By a macro that the compiler defines: FMI's names for systems, with their libraries' endings, and
+# for processors. FMI 2.0 has names of its own for x86, and takes those of FMI 3.0 for the rest.
+_SYSTEMS = {
+    "__linux__": ("linux", "so"),
+    "__APPLE__": ("darwin", "dylib"),
+    "_WIN32": ("windows", "dll"),
+}
+_PROCESSORS = {"__x86_64__": "64", "__i386__": "32", "__aarch64__": "aarch64", "__arm__": "aarch32"}
+_TOOL = "platoon_nodes"
 
 
 class Variable(NamedTuple):
@@ -67,6 +79,48 @@ def find_compiler() -> list[str]:
     )
 
 
+def _built(compiler: list[str], arguments: list[str], sources: dict[str, str]) -> bytes:
+    """The file that the compiler makes of these sources."""
+    with tempfile.TemporaryDirectory() as scratch:
+        for name, text in sources.items():
+            Path(scratch, name).write_text(text, encoding="utf-8")
+        command = [*compiler, *arguments, "-o", "fmu.out"]
+        command[0] = os.path.abspath(shutil.which(command[0]) or command[0])
+        done = subprocess.run(
+            command, cwd=scratch, capture_output=True, text=True, errors="replace"
+        )
+        made = Path(scratch, "fmu.out")
+        if done.returncode or not made.exists():
+            raise RunError(f"{compiler[0]} did not build the FMU's binary:\n{done.stderr[-2000:]}")
+        return made.read_bytes()
+
+
+def binary_name(compiler: list[str], name: str) -> str:
+    """Where an FMU keeps what this compiler builds, which need not be for this computer."""
+    listed = _built(compiler, ["-dM", "-E", "empty.c"], {"empty.c": ""})
+    macros = re.findall(r"#define (\w+)", listed.decode(errors="replace"))
+    systems = [_SYSTEMS[macro] for macro in macros if macro in _SYSTEMS]
+    processors = [_PROCESSORS[macro] for macro in macros if macro in _PROCESSORS]
+    if not (systems and processors):
+        raise InputError(
+            f"{shlex.join(compiler)} does not build for Linux, Windows or macOS on x86 or ARM, so "
+            "an FMU has no place for its binary. Name another compiler in CC, or give --out a "
+            "name without .fmu for a folder of C"
+        )
+    (system, ending), processor = systems[0], processors[0]
+    if processor.isdigit():
+        return f"binaries/{system.replace('windows', 'win')}{processor}/{name}.{ending}"
+    return f"binaries/{processor}-{system}/{name}.{ending}"
+
+
+def _is_an_export(path: Path) -> bool:
+    try:
+        with zipfile.ZipFile(path) as archive:
+            return f'generationTool="{_TOOL} '.encode() in archive.read("modelDescription.xml")
+    except (OSError, KeyError, zipfile.BadZipFile):
+        return False
+
+
 def check_file(path: Path, *, overwrite: bool) -> None:
     if path.is_dir():
         raise InputError(f"--out {path}: this is a folder; name a file")
@@ -76,9 +130,24 @@ def check_file(path: Path, *, overwrite: bool) -> None:
         raise InputError(f"{path} exists; choose another name, or add --overwrite")
 
 
-def _inputs(first: Columns) -> Iterator[Variable]:
-    """They start as in the scenario."""
+def _start(controller: Controller) -> Columns:
+    """The sensors and the beacons as the scenario starts, without noise."""
+    scenario, index = controller.scenario, controller.index
+    bodies = body_columns(scenario, geometry(scenario), 0)
+    position, speed = bodies["position"].tolist(), bodies["speed"].tolist()
+    found = {
+        "position": position[index],
+        "speed": speed[index],
+        "gap": position[index - 1] - position[index] - controller.settings["length_ahead"],
+        "relative_speed": speed[index - 1] - speed[index],
+    }
+    for link, (sender, _) in link_ends(index, scenario.count).items():
+        beacon = {"position": position[sender], "speed": speed[sender]}
+        found |= nest(link, beacon | {"acceleration": 0.0, "flag": 0.0})
+    return found
 
+
+def _inputs(first: Columns) -> Iterator[Variable]:
     def copied(path: str, remark: str) -> Variable:
         unit = _UNIT_OF.get(path.rpartition(".")[2], "")
         name, code = path.replace(".", "_"), f"in.{path} = {{}};"
@@ -97,6 +166,8 @@ def _inputs(first: Columns) -> Iterator[Variable]:
         code = f"in.{sensor}_ns = aged(read_ns, {{}});"
         yield Variable(f"{sensor}_age", "input", 0.0, "s", f"How old the {sensor} is", code)
     yield Variable("halt", "input", 0.0, "", field_comments(Inputs)["halt"], "in.halt = {} != 0.0;")
+    remark = "Any number for the vehicle ahead; change it with the first reading of another one"
+    yield Variable("target", "input", 0.0, "", remark, "take_target(m, {});")
 
 
 def _outputs() -> Iterator[Variable]:
@@ -124,7 +195,7 @@ def _description(code: CFiles, variables: list[Variable], guid: str) -> bytes:
         modelName=code.name,
         guid=guid,
         description=plain(" ".join([f"{code.controller.title}.", *code.controller.notes()])),
-        generationTool=f"platoon_nodes {__version__}",
+        generationTool=f"{_TOOL} {__version__}",
         variableNamingConvention="flat",
         numberOfEventIndicators="0",
     )
@@ -175,39 +246,24 @@ def _wrapper(code: CFiles, variables: list[Variable], guid: str) -> str:
     )
 
 
-def _binary(compiler: list[str], sources: dict[str, str]) -> bytes:
-    with tempfile.TemporaryDirectory() as scratch:
-        for name, text in sources.items():
-            Path(scratch, name).write_text(text, encoding="utf-8")
-        command = [*compiler, *_FLAGS, "-DFMU_OWN_TYPES", "fmu.c", "-o", "fmu.out", "-lm"]
-        command[0] = os.path.abspath(shutil.which(command[0]) or command[0])
-        done = subprocess.run(
-            command, cwd=scratch, capture_output=True, text=True, errors="replace"
-        )
-        binary = Path(scratch, "fmu.out")
-        if done.returncode or not binary.exists():
-            raise RunError(f"{compiler[0]} did not build the FMU's binary:\n{done.stderr[-2000:]}")
-        return binary.read_bytes()
-
-
-def write_fmu(path: Path, code: CFiles, first_inputs: Columns, compiler: list[str]) -> list[str]:
+def write_fmu(path: Path, code: CFiles, compiler: list[str]) -> list[str]:
     """Gives the names of the files in it. The same scenario gives the same file."""
-    variables = [*_inputs(first_inputs), *_outputs(), *_gains(code)]
+    variables = [*_inputs(_start(code.controller)), *_outputs(), *_gains(code)]
     sources = {f"{code.name}.h": code.header(), f"{code.name}.c": code.source()}
     guid = f"{{{uuid.uuid5(uuid.NAMESPACE_OID, repr((sources, variables)))}}}"
     sources |= {"fmu.c": _wrapper(code, variables, guid), "fmi_types.h": code.filled("fmi_types.h")}
-    system, suffix = ("darwin", "dylib") if sys.platform == "darwin" else ("linux", "so")
-    platform = f"{system}{64 if sys.maxsize > 2**32 else 32}"
+    arguments = [*_FLAGS, "-DFMU_OWN_TYPES", "fmu.c", "-lm"]
     contents: dict[str, str | bytes] = {
         "modelDescription.xml": _description(code, variables, guid),
         **{f"sources/{name}": text for name, text in sources.items()},
-        f"binaries/{platform}/{code.name}.{suffix}": _binary(compiler, sources),
+        binary_name(compiler, code.name): _built(compiler, arguments, sources),
     }
-    with replacing(path) as scratch:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        with zipfile.ZipFile(scratch, "w") as archive:
-            for name, content in contents.items():
-                entry = zipfile.ZipInfo(name)
-                entry.external_attr = 0o644 << 16
-                archive.writestr(entry, content, zipfile.ZIP_DEFLATED)
+    if os.path.lexists(path) and not _is_an_export(path):
+        raise InputError(f"--out {path}: this file is not an earlier export; choose another name")
+    make_folder(path.parent, code.name)
+    with replacing(path) as scratch, zipfile.ZipFile(scratch, "w") as archive:
+        for name, content in contents.items():
+            entry = zipfile.ZipInfo(name)
+            entry.external_attr = 0o644 << 16
+            archive.writestr(entry, content, zipfile.ZIP_DEFLATED)
     return list(contents)

@@ -1,5 +1,6 @@
 """The folder of C: the controller, its vectors and their checker, and two ways to run it."""
 
+from contextlib import ExitStack
 from pathlib import Path
 
 from platoon_nodes.c_export.c_files import CFiles
@@ -8,7 +9,7 @@ from platoon_nodes.c_export.operators import literal
 from platoon_nodes.c_export.vectors import TOLERANCE, Vectors
 from platoon_nodes.core.columns import Columns, fields, members, section
 from platoon_nodes.core.errors import InputError
-from platoon_nodes.core.files import locked, make_folder, write_text, writing
+from platoon_nodes.core.files import locked, make_folder, replacing, writing
 from platoon_nodes.core.written_files import WrittenFiles
 
 _FIXED = ("check.c", "Makefile", "cortex_m4/board.c", "cortex_m4/mps2.ld")
@@ -32,7 +33,7 @@ def check_folder(folder: Path, name: str, *, overwrite: bool) -> None:
         raise InputError(f"--out {folder}: expected a folder, but a file is in the way")
     earlier = WrittenFiles(folder, "codegen").paths()
     for path in paths:
-        if (path.exists() or path.is_symlink()) and path.resolve() not in earlier:
+        if path.is_symlink() or (path.exists() and path.resolve() not in earlier):
             raise InputError(f"--out {folder}: {path} would be overwritten; choose another folder")
     if any(path.exists() for path in earlier) and not overwrite:
         raise InputError(f"{folder} holds an earlier export; choose another, or add --overwrite")
@@ -66,19 +67,27 @@ def server_source(code: CFiles) -> str:
     return code.filled(_SERVER, reads="\n            && ".join(reads))
 
 
+def _make_parents(paths: list[Path]) -> None:
+    for path in paths:
+        with writing(path):
+            path.parent.mkdir(exist_ok=True)
+
+
 def write_folder(folder: Path, code: CFiles, vectors: Vectors, *, overwrite: bool) -> list[str]:
+    """An earlier export goes only once every new file is on the disk, and before any has its name.
+
+    So a full disk loses nothing, and files of two exports never lie side by side.
+    """
     texts = [code.header(), code.source(), _vectors(code, vectors)]
     texts += [*map(code.filled, _FIXED), server_source(code)]
     paths = [folder / file for file in file_names(code.name)]
-    with locked(make_folder(folder, code.name), "codegen"):
+    with locked(make_folder(folder, code.name), "codegen"), ExitStack() as unnamed:
         check_folder(folder, code.name, overwrite=overwrite)
-        written = WrittenFiles(folder, "codegen")
-        stale = written.paths() - {path.resolve() for path in paths}
-        if stale:
-            written.discard()
-        written.add(paths)
+        _make_parents(paths)
         for path, text in zip(paths, texts, strict=True):
-            with writing(path):
-                path.parent.mkdir(exist_ok=True)
-            write_text(path, text)
+            unnamed.enter_context(replacing(path)).write_text(text, encoding="utf-8")
+        written = WrittenFiles(folder, "codegen")
+        written.discard()
+        _make_parents(paths)  # those that the earlier export took with it
+        written.add(paths)
     return file_names(code.name)

@@ -10,6 +10,7 @@ from platoon_nodes.batch.choice import stepper_for
 from platoon_nodes.batch.engine import require_compiler
 from platoon_nodes.batch.loop import Chunk
 from platoon_nodes.c_export.controller import Controller
+from platoon_nodes.c_export.ecu import STOP_BEACON
 from platoon_nodes.core.columns import Columns, nest
 from platoon_nodes.core.errors import InputError
 from platoon_nodes.core.time import to_ns
@@ -38,7 +39,9 @@ _HELD = {
 class Vectors:
     inputs: list[Columns]
     outputs: list[Columns]
-    from_run: int  # the first so many, whose commands are the engine's
+    from_run: int  # the first so many; a new target comes after them
+    # The first of those in which it stops for a beacon. Until then, the commands are the engine's.
+    first_stop: int | None
     collisions: int  # of any vehicle, in as much of the run as was simulated
 
 
@@ -103,9 +106,9 @@ def _step(run: _Run, index: int) -> tuple[Columns, float]:
 
 def _faults(controller: Controller, last: Columns) -> list[Columns]:
     """Each kind of bad input for a few steps, and as many sound ones after it."""
-    period_ns, ecu = controller.scenario.period_ns, controller.ecu
+    period_ns = controller.scenario.period_ns
     stale_ns = to_ns(controller.settings["rig.timeout"]) + period_ns
-    silent_ns = max(ecu.beacon_timeout_ns, to_ns(controller.settings["safety.timeout"])) + period_ns
+    silent_ns = to_ns(controller.beacon_timeout) + period_ns
     # A time here is relative to the step's, and None stands for none.
     spoilt: list[Columns] = [
         *({name: math.nan} for name in SENSORS),
@@ -133,19 +136,16 @@ def _faults(controller: Controller, last: Columns) -> list[Columns]:
 
 
 def record_vectors(controller: Controller, most_steps: int) -> Vectors:
-    """A vehicle with no fallback also gets its time-out here: it outlasts every age in the run."""
+    """Raises InputError where the exported logic does not give the engine's commands."""
     scenario, index = controller.scenario, controller.index
-    whole, steps = scenario.steps + 1, min(most_steps, scenario.steps + 1)
-    needs_ages = bool(scenario.uses_links and controller.links and not controller.has_fallback)
-    with closing(_Run(scenario, whole if needs_ages else steps)) as run:
+    steps = min(most_steps, scenario.steps + 1)
+    with closing(_Run(scenario, steps)) as run:
         inputs, commands = map(list, zip(*(_step(run, index) for _ in range(steps)), strict=True))
-        if needs_ages:
-            run.advance_to(whole)
-            ages = (run.store.read(f"channels.{link}.max_age_ns") for link in controller.links)
-            controller.ecu.beacon_timeout_ns += int(max(age[index] for age in ages))
     inputs += _faults(controller, inputs[-1])
-    outputs = controller.replay(inputs)
-    for step, (command, output) in enumerate(zip(commands, outputs, strict=False)):
+    outputs = controller.replay(inputs, new_target=steps)
+    # The engines have no such stop: they go on by an old beacon for ever.
+    first_stop = next((n for n in range(steps) if outputs[n]["stop_causes"] == STOP_BEACON), None)
+    for step, (command, output) in enumerate(zip(commands[:first_stop], outputs, strict=False)):
         if not abs(command - output["command"]) <= TOLERANCE:
             raise InputError(
                 f"{scenario.name}: cannot export vehicle {index}: at {scenario.time_of(step):g} s "
@@ -153,4 +153,4 @@ def record_vectors(controller: Controller, most_steps: int) -> Vectors:
                 "sensors and beacons alone"
             )
         output["command"] = command
-    return Vectors(inputs, outputs, steps, run.collisions.count)
+    return Vectors(inputs, outputs, steps, first_stop, run.collisions.count)

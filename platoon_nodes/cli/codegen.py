@@ -56,6 +56,8 @@ def command(scenario: str, as_json: bool, **options: Any) -> None:
             f"with the fallback and {result.shielded_steps:,} with the shield at work, and then "
             "bad inputs."
         )
+    if result.left_out:
+        lines.append(f"Left out, as the scenario only stages it: {', '.join(result.left_out)}.")
     lines += result.notes
     if result.format == "c":
         lines.append(f"Check it with: make -C {shlex.quote(str(result.path))} check")

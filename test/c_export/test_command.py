@@ -1,6 +1,7 @@
 """`platoon codegen`: what it refuses, and what it leaves alone."""
 
 import os
+import resource
 import shlex
 
 import pytest
@@ -22,14 +23,40 @@ def test_the_folder_needs_no_compiler_and_an_fmu_says_that_it_does(tmp_path):
     assert os.listdir(tmp_path) == ["my ecu"]
 
 
-def test_a_compiler_that_fails_leaves_the_earlier_fmu(tmp_path, monkeypatch):
-    (path := tmp_path / "car.fmu").write_text("earlier")
-    monkeypatch.setenv("CC", "false")
+def contents(folder):
+    return {path: path.read_bytes() for path in folder.rglob("*") if path.is_file()}
+
+
+@needs("gcc")
+def test_an_fmu_replaces_only_an_earlier_one_and_only_once_it_is_built(tmp_path, monkeypatch):
+    options = {"vehicle": 1, "out": tmp_path / "car.fmu", "steps": 1, "overwrite": True}
+    codegen(**options)
+    (tmp_path / "mine.fmu").write_text("another tool's")
+    before = contents(tmp_path)
     with pytest.raises(InputError, match="--overwrite"):
-        codegen(vehicle=1, out=path, steps=1)
-    with pytest.raises(RunError, match="false did not build"):
-        codegen(vehicle=1, out=path, steps=1, overwrite=True)
-    assert path.read_text() == "earlier" and os.listdir(tmp_path) == ["car.fmu"]
+        codegen(**options | {"overwrite": False})
+    with pytest.raises(InputError, match="not an earlier export"):
+        codegen(**options | {"out": tmp_path / "mine.fmu"})
+    with monkeypatch.context() as patched, pytest.raises(RunError, match="false did not build"):
+        patched.setenv("CC", "false")
+        codegen(**options)
+    assert contents(tmp_path) == before
+    codegen(**options | {"vehicle": 2})
+    assert contents(tmp_path) != before
+
+
+@pytest.mark.parametrize("name", ["platoon", "other"])
+def test_a_full_disk_leaves_the_earlier_export_whole(tmp_path, name):
+    codegen(vehicle=1, out=tmp_path, steps=1)
+    before, limits = contents(tmp_path), resource.getrlimit(resource.RLIMIT_FSIZE)
+    # There is room for the header and the source, and not for the vectors.
+    resource.setrlimit(resource.RLIMIT_FSIZE, (len(before[tmp_path / "vectors.h"]), limits[1]))
+    try:
+        with pytest.raises(RunError, match=r"cannot write .*vectors\.h"):
+            codegen(vehicle=2, out=tmp_path, name=name, steps=100, overwrite=True)
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, limits)
+    assert contents(tmp_path) == before
 
 
 @pytest.mark.parametrize(
@@ -47,18 +74,9 @@ def test_a_compiler_that_fails_leaves_the_earlier_fmu(tmp_path, monkeypatch):
             {"overrides": {"events": [{"type": "spacing", "time": 5, "spacing": 15}]}},
             "spacing",
         ),
-        (
-            {"overrides": {"events": [{"type": "gains", "time": 5, "controller": {"kv": 1}}]}},
-            "changes gains",
-        ),
-        ({"overrides": {"rig.tuning": True}}, r"rig\.tuning"),
         ({"name": "../x"}, "small letter"),
         ({"name": "check"}, "choose another"),
         ({"name": "math"}, "choose another"),
-        (
-            {"overrides": {"faults": [{"type": "dead_controller", "vehicles": [1], "start": 1}]}},
-            r"faults\.0 \(dead_controller\)",
-        ),
     ],
 )
 def test_bad_input_is_refused_and_nothing_is_written(tmp_path, options, message):
@@ -79,7 +97,7 @@ def test_a_users_law_is_refused_by_name_but_not_its_neighbour(tmp_path):
 def test_a_controller_that_is_not_the_engines_is_never_written(tmp_path, monkeypatch):
     replay = Controller.replay
     monkeypatch.setattr(
-        Controller, "replay", lambda self, steps: replay(self, [x | {"gap": 3.0} for x in steps])
+        Controller, "replay", lambda own, steps, **_: replay(own, [x | {"gap": 3.0} for x in steps])
     )
     with pytest.raises(InputError, match="at 0 s it commands"):
         codegen(emergency(), vehicle=2, out=tmp_path, steps=5)
@@ -100,14 +118,14 @@ def test_only_an_earlier_export_is_replaced_and_only_when_asked(tmp_path):
     files = codegen(**options, name="car", overwrite=True).files
     found = {str(path.relative_to(tmp_path)) for path in tmp_path.rglob("[!.]*") if path.is_file()}
     assert found == {*files, "main.c"} and own.read_text() == "mine"
-
-
-def test_the_notes_say_what_a_vehicle_would_not_expect(tmp_path):
-    result = codegen(emergency(safety=None), vehicle=1, out=tmp_path, steps=1)
-    notes = " ".join(result.notes)
-    assert "shield.reaction_time" in notes and "brakes 8 s after" in notes
-    # The outage lasts 2 s, and the time-out is 0.5 s more than the oldest beacon.
-    assert 2.5 <= float(notes.partition("once one is ")[2].split()[0]) < 3
+    # The name of a file that was taken away is the user's again.
+    (tmp_path / "platoon.c").write_text("mine too")
+    codegen(**options, name="car", overwrite=True)
+    assert (tmp_path / "platoon.c").read_text() == "mine too"
+    (tmp_path / "car.c").unlink()
+    (tmp_path / "car.c").symlink_to(own)
+    with pytest.raises(InputError, match=r"car\.c would be overwritten"):
+        codegen(**options, name="car", overwrite=True)
 
 
 def test_a_run_that_collides_is_noted_and_one_that_diverges_is_an_error(tmp_path):
@@ -146,5 +164,5 @@ def test_the_export_says_whom_it_can_follow_and_keeps_the_emergency_in_sight(tmp
         options = {"steps": steps, "overrides": advised, "overwrite": True}
         notes = " ".join(codegen(scenario, vehicle=2, out=tmp_path / "ecu", **options).notes)
         assert ("end before the brake event at 2 s" in notes) == is_missed
-    assert "at most 5.2 m/s², through a lag of 0.5 s" in notes
+    assert "at most 5.2 m/s², even at once" in notes
     assert "at most 5.2 m/s" in (tmp_path / "ecu/platoon.h").read_text()

@@ -10,7 +10,8 @@ import pytest
 from c_programs import LINKS, STRICT, emergency, needs, run
 from support import batch
 
-from platoon_nodes import codegen
+from platoon_nodes import InputError, codegen
+from platoon_nodes.c_export.fmu import binary_name
 
 fmpy = pytest.importorskip("fmpy")
 from fmpy.fmi1 import FMICallException  # noqa: E402
@@ -91,6 +92,42 @@ def test_it_is_valid_and_has_its_sources(path):
     description = fmpy.read_model_description(path)
     assert (description.fmiVersion, description.modelExchange) == ("2.0", None)
     assert fmpy.supported_platforms(str(path)) == ["c-code", fmpy.platform]
+
+
+@needs("clang")
+@pytest.mark.parametrize(
+    ("target", "place"),
+    [
+        ("x86_64-linux-gnu", "linux64/car.so"),
+        ("x86_64-linux-gnu -m32", "linux32/car.so"),
+        ("aarch64-linux-gnu", "aarch64-linux/car.so"),
+        ("arm-linux-gnueabihf", "aarch32-linux/car.so"),
+        ("x86_64-w64-mingw32", "win64/car.dll"),
+        ("arm64-apple-darwin", "aarch64-darwin/car.dylib"),
+    ],
+)
+def test_its_binary_is_named_for_the_compilers_target(target, place):
+    """The names are those of FMI 2.0.4, section 2.3."""
+    assert binary_name(["clang", "-target", *target.split()], "car") == f"binaries/{place}"
+
+
+@needs("arm-none-eabi-gcc")
+def test_a_compiler_for_a_board_with_no_system_is_refused(tmp_path, monkeypatch):
+    monkeypatch.setenv("CC", "arm-none-eabi-gcc")
+    with pytest.raises(InputError, match="does not build for Linux, Windows or macOS"):
+        codegen(vehicle=1, out=tmp_path / "car.fmu", steps=1)
+
+
+def test_another_number_for_the_target_takes_away_the_credit_for_its_drive(start):
+    """A faster vehicle in the place of the old one must not look like one that speeds up."""
+
+    def is_shielded(target):
+        fmu, near = start(), {"gap": 9.0}
+        fmu.step(0.0, near | {"relative_speed": -0.2, "target": 7.0})
+        given = near | {"relative_speed": 0.0, "target": target}
+        return fmu.step(PERIOD, given, output="shielded")
+
+    assert is_shielded(8.0) and not is_shielded(7.0)
 
 
 def test_it_gives_the_engines_commands(start, engine):

@@ -20,7 +20,8 @@ def expected_commands(folder):
 
 @pytest.fixture(scope="module", params=[PROTOCOL, *BASELINES])
 def each_law(request, tmp_path_factory):
-    scenario = emergency(request.param)
+    # A human driver has a shield only where its own entry asks for one.
+    scenario = emergency(request.param, vehicles={2: {"shield": {"reaction_time": 0}}})
     return scenario, codegen(scenario, vehicle=2, out=tmp_path_factory.mktemp("c"))
 
 
@@ -51,7 +52,7 @@ VARIANTS = {
     "the last vehicle": ("brake", 8, {"duration": 7}),
     "behind human drivers": ("mixed", 4, {"duration": 12}),
     "no fallback in an outage": (emergency(safety=None, shield=None, duration=5), 2, {}),
-    "its own brake event": (emergency(duration=9), 1, {}),
+    "the first, in real time": (emergency(duration=9, shield={}), 1, {}),
     "noise, and a shield with no ring": (
         emergency(duration=9),
         2,
@@ -98,7 +99,7 @@ def test_optimised_it_has_no_globals_and_needs_only_libm(whole):
     assert {kind for kind, _ in symbols} <= set("TtrU")
     assert {name for kind, name in symbols if kind == "U"} == {"exp", "log", "sqrt"}
     assert {name for kind, name in symbols if kind == "T"} == {
-        f"platoon_{name}" for name in ("defaults", "init", "step")
+        f"platoon_{name}" for name in ("defaults", "init", "new_target", "step")
     }
     assert not re.findall(
         r"\b(while|goto|malloc)\b.*[;{]$", (whole / "platoon.c").read_text(), re.M

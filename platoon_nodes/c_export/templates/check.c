@@ -30,6 +30,9 @@ int main(void)
     for (unsigned long step = 0; step < count; step++) {
         const @{name}_outputs *expected = &vectors[step].out;
         @{name}_outputs out;
+        if (step == VECTORS_FROM_RUN) {
+            @{name}_new_target(&state);
+        }
         STEP(&state, @{name}_defaults(), &vectors[step].in, &out);
         const double error = fabs(out.command - expected->command);
         if (!(error <= VECTORS_TOLERANCE)) {

@@ -37,6 +37,11 @@ void @{name}_init(@{name}_state *s)
 @{state}
 }
 
+void @{name}_new_target(@{name}_state *s)
+{
+    @{new_target};
+}
+
 void @{name}_step(@{name}_state *s, const @{name}_constants *k,
         const @{name}_inputs *in, @{name}_outputs *out)
 {

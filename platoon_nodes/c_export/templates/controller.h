@@ -53,7 +53,13 @@ typedef struct {
 /* The scenario's constants, in read-only memory. */
 const @{name}_constants *@{name}_defaults(void);
 
+/* Forgets everything, the commands that still act on the vehicle too. Never call it for a new
+ * target, nor while the vehicle speeds up. */
 void @{name}_init(@{name}_state *s);
+
+/* Call it when another vehicle comes to be ahead, just before the first step whose radar reading
+ * is of that vehicle. A shield brakes fully for one that is too near. */
+void @{name}_new_target(@{name}_state *s);
 
 void @{name}_step(@{name}_state *s, const @{name}_constants *k,
         const @{name}_inputs *in, @{name}_outputs *out);

@@ -43,6 +43,7 @@ typedef struct {
     @{name}_constants constants;
     @{name}_state state;
     int64_t due_ns; /* of the controller's next step, and negative before its first */
+    double target; /* the input of that name, at the last step */
     bool is_initialized;
 } FmuModel;
 
@@ -104,6 +105,14 @@ static void fmu_take_parameters(FmuModel *m)
     @{name}_constants k = *@{name}_defaults();
 @{parameters}
     m->constants = k;
+}
+
+static void take_target(FmuModel *m, double target)
+{
+    if (target != m->target) {
+        @{name}_new_target(&m->state);
+    }
+    m->target = target;
 }
 
 /* The controller's step that is due, by inputs that were set at `read_ns`. */

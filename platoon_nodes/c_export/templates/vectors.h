@@ -1,5 +1,5 @@
 /* @{title}: its inputs and outputs, a row for each step.
- * The first VECTORS_FROM_RUN are from a run of the scenario, with the engine's commands. The rest
+ * The first VECTORS_FROM_RUN are from a run of the scenario. Then comes a new target, and the rest
  * are bad inputs, with the answers of the Python that the C was generated from. */
 #include <math.h>
 

@@ -1,5 +1,6 @@
 /* The controller as a program of its own. For each step it reads the numbers of @{name}_inputs, in
- * their order, and prints a line with those of @{name}_outputs. */
+ * their order, and prints a line with those of @{name}_outputs. A `T` before them stands for a
+ * call of @{name}_new_target. */
 #include <inttypes.h>
 #include <stdbool.h>
 #include <stdio.h>
@@ -17,6 +18,10 @@ int main(void)
 
     @{name}_init(&state);
     for (char first; scanf(" %c", &first) == 1;) {
+        if (first == 'T') {
+            @{name}_new_target(&state);
+            continue;
+        }
         ungetc((unsigned char)first, stdin);
         const bool is_whole = @{reads};
         if (!is_whole) {
