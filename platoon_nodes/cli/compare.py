@@ -18,6 +18,7 @@ from platoon_nodes.cli.common import (
 from platoon_nodes.cli.sweep import format_option, number
 from platoon_nodes.cli.tune import constants
 from platoon_nodes.core.errors import RunError
+from platoon_nodes.core.text import printable
 
 if TYPE_CHECKING:
     from platoon_nodes.api.compare import CompareResult
@@ -56,7 +57,7 @@ def command(scenario: str | None, as_json: bool, **options: Any) -> None:
 
 
 def _print(comparison: "CompareResult") -> None:
-    from platoon_nodes.results.standings import compared_metrics
+    from platoon_nodes.results.standings import compared_metrics, describe_ranking
     from platoon_nodes.scenario.metrics import METRICS
 
     rows, lines = comparison.controllers, []
@@ -64,8 +65,11 @@ def _print(comparison: "CompareResult") -> None:
         cells = ["failed" if row.get("error") else number(row.get(name)) for row in rows]
         plain = name.removesuffix("_1s")
         lines.append([METRICS[plain].heading + ", over 1 s" * (name != plain), *cells])
-    print_table(["", *(row["controller"] for row in rows)], lines)
+    names = [row["controller"] for row in rows]
+    print_table(["", *names], lines)
     click.echo("Each figure is the worst follower's, but for the mean gap.")
+    for sentence in describe_ranking(rows, names):
+        click.echo(printable(sentence))
     for name, tuning in (comparison.tuning or {}).items():
         found = tuning["feasible"] and constants(tuning["controller"], tuning["tuned"])
         click.echo(f"{name} is tuned to {found}." if found else f"{name} is not tuned.")

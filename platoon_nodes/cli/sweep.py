@@ -120,10 +120,11 @@ def _print(sweep: "SweepResult") -> None:
     titles = {
         "peak_position_error": "position error, m",
         "min_gap": "least gap, m",
+        "min_member_gap": "of a member, m",
         "head_to_tail_gap_l2": "gap error, tail ÷ head",
     }
     titles = {
-        name: x for name, x in titles.items() if any(p[name] is not None for p in sweep.medians)
+        name: x for name, x in titles.items() if any(p.get(name) is not None for p in sweep.medians)
     }
     if len(sweep.medians) <= _MAX_PRINTED_POINTS:
         print_table(
@@ -152,6 +153,21 @@ def _print(sweep: "SweepResult") -> None:
             f"A manoeuvre failed or was unfinished in {count} of {sweep.total} runs; see the "
             "table's failed_manoeuvres."
         )
+    if count := sweep._detail.tables.with_strangers_gap:
+        click.echo(
+            f"In {count} of {sweep.total} runs the least gap is a stranger's, to the vehicle that "
+            "it cut in behind; min_member_gap leaves strangers out."
+        )
     click.echo("The table's last column replays each row on the nodes.")
     for name, replay in sweep.replay.items():
-        click.echo(f"The run with the {name.replace('_', ' ')}:\n  {replay}")
+        row = sweep._detail.tables.least_gap if name == "least_gap" else None
+        click.echo(f"The run with the {name.replace('_', ' ')}{_whose(row or {})}:\n  {replay}")
+
+
+def _whose(row: dict[str, Any]) -> str:
+    from platoon_nodes.results.figures import is_strangers_gap
+
+    if (vehicle := row.get("min_gap_vehicle")) is None:
+        return ""
+    stranger = ", a stranger" if is_strangers_gap(row) else ""
+    return f" ({number(row['min_gap'])} m, ahead of vehicle {vehicle}{stranger})"

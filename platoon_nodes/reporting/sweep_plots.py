@@ -128,6 +128,10 @@ def _caption(points: Points, metric: str, *, interval: bool) -> str:
         caption = f"median of {runs} seeds" + ", with the 5th to 95th percentile" * interval
     else:
         caption = "one run a point"
+    if metric == "min_gap" and any(
+        p.get("min_member_gap") not in (None, p[metric]) for p in points
+    ):
+        caption += "; a stranger's gap counts too"
     return caption + "; × where runs failed" * any(point["failed"] for point in points)
 
 

@@ -228,3 +228,20 @@ def test_files_that_are_not_this_releases_are_left_alone(rig, name, content, com
     with pytest.raises(InputError, match=complaint):
         enter(rig, overwrite=True)
     assert (rig.folder / name).read_text() == content
+
+
+def test_a_sweep_says_when_its_least_gap_is_a_strangers(tmp_path):
+    cut_in = {"type": "cut_in", "time": 0.5, "vehicle": 2, "ahead_of": 1}
+    document = {"duration": 0.5, "platoon": {"count": 1, "spacing": 34}, "events": [cut_in]}
+    options = ["--vary", "events.0.gap=8,21", "--processes", "1", "--out", str(tmp_path / "out")]
+    options += ["--plot", "min_gap", "--format", "svg"]
+    printed = (
+        CliRunner().invoke(command, [str(write_scenario(tmp_path, document)), *options]).output
+    )
+    assert "In 1 of 2 runs the least gap is a stranger's" in printed
+    assert "least gap (5 m, ahead of vehicle 2, a stranger)" in printed  # 30 m, less 4 and 21
+    for name in ("sweep.csv", "medians.csv"):
+        rows = list(csv.DictReader((tmp_path / "out" / name).read_text().splitlines()))
+        gaps = [float(row[key]) for row in rows for key in ("min_gap", "min_member_gap")]
+        assert gaps == pytest.approx([8, 8, 5, 21])
+    assert "gap counts too" in (tmp_path / "out/plots/min_gap.svg").read_text()
