@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -14,18 +14,30 @@ from platoon_nodes.core.columns import members
 from platoon_nodes.core.rounding import at_most
 from platoon_nodes.layout.safe_gaps import SafeGaps
 from platoon_nodes.network.topology import LEADER, PREDECESSOR, senders
+from platoon_nodes.results.manoeuvres import RECENT
 from platoon_nodes.results.summary import Collision
+from platoon_nodes.results.trace import TraceShape
 from platoon_nodes.scenario.air import attacks_of
 from platoon_nodes.scenario.scenario import FAULT_SALT, Scenario
 from platoon_nodes.step.store import Store
 from platoon_nodes.step.world import Collisions
 
-_RECENT = 10.0  # s, for which a cut-in is named as a cause
+_LONGEST_APPROACH = 60.0  # s
+
+
+class Stale(NamedTuple):
+    """A beacon that a law reads, and that was older than the timeout."""
+
+    link: str
+    age: float  # s
+    ago: float | None  # s before the collision; None where only a trace could tell
 
 
 def _faults(scenario: Scenario, index: int, time: float, *, ever: bool = False) -> Iterator[str]:
+    """Those that are on, or have only just ended."""
     for number, fault in enumerate(scenario.document["faults"]):
-        is_on = fault["start"] <= time and (ever or fault["end"] is None or time <= fault["end"])
+        is_recent = ever or fault["end"] is None or time <= fault["end"] + RECENT
+        is_on = fault["start"] <= time and is_recent
         if is_on and index in scenario.chosen(fault, FAULT_SALT + number):
             yield f"it had a {fault['type'].replace('_', ' ')}"
 
@@ -41,13 +53,72 @@ def _liars(scenario: Scenario, entry: Collision, law: str) -> Iterator[str]:
             yield f"vehicle {lie['vehicle']} had lied about its {lie['field']}"
 
 
+def _timeout(scenario: Scenario, index: int) -> float:
+    timeout: float = (scenario.vehicles[index]["safety"] or SAFETY_DEFAULTS)["timeout"]
+    return timeout
+
+
+def _links_read(scenario: Scenario, index: int) -> list[str]:
+    reads = LAWS[scenario.vehicles[index]["controller"]["type"]].reads
+    return [link for link in (LEADER, PREDECESSOR) if link in reads]
+
+
+def _stale_so_far(scenario: Scenario, entry: Collision, known: dict[str, Any]) -> Stale | None:
+    """By the ages at the collision, or else by the greatest that each link has had."""
+    if not (ages := entry["beacon_ages"]):
+        return None
+    links, timeout = _links_read(scenario, entry["vehicle"]), _timeout(scenario, entry["vehicle"])
+    found = [Stale(link, ages[link], 0.0) for link in links]
+    for link in links:
+        # Batch has counted the step of the collision too, and nodes have not.
+        if (oldest := known.get(f"{link}_max_age_ns", 0.0) / 1e9) > ages[
+            link
+        ] + 1.5 * scenario.period:
+            found.append(Stale(link, oldest, None))
+    return next((stale for stale in found if stale.age > timeout), None)
+
+
+def _stale_on_approach(
+    scenario: Scenario, entry: Collision, shape: TraceShape, rows: np.ndarray
+) -> Stale | None:
+    """The oldest beacon since shortly before the gap began to close."""
+    index, interval = entry["vehicle"], shape.stride * scenario.period
+    end = math.ceil(entry["time"] / interval - 1e-6)
+    first = max(end - round(_LONGEST_APPROACH / interval), 0)
+    opening = np.flatnonzero(~(np.diff(rows[first:end, shape.fields.index("gap"), index]) < 0))
+    first = max(first + int(opening.max(initial=0)) - round(RECENT / interval), 0)
+    for link in _links_read(scenario, index):
+        ages = np.nan_to_num(rows[first:end, shape.fields.index(f"{link}_age"), index])
+        if ages.max(initial=0.0) > _timeout(scenario, index):
+            ago = entry["time"] - (first + int(ages.argmax())) * interval
+            return Stale(link, float(ages.max()), ago)
+    return None
+
+
+def _staleness(scenario: Scenario, entry: Collision, stale: Stale) -> str:
+    text = f"its {stale.link}'s beacon "
+    if stale.ago is None:
+        text += f"had been stale earlier in the run (up to {stale.age:.3g} s old)"
+    elif stale.ago:
+        text += f"had been stale ({stale.age:.3g} s old) until {stale.ago:.3g} s before"
+    else:
+        text += f"was stale ({stale.age:.3g} s old)"
+    time = entry["time"] - (stale.ago or 0.0)
+    for jammer in attacks_of(scenario, "jammer") if stale.ago is not None else ():
+        if jammer["start"] <= time and (jammer["end"] is None or time - stale.age < jammer["end"]):
+            text += " while a jammer was on"
+            break
+    has_safety = scenario.vehicles[entry["vehicle"]]["safety"]
+    return text if has_safety else f"{text}, with no safety logic to fall back on"
+
+
 def _clipping(entry: Collision, remark: str = "") -> Iterator[str]:
     if entry["clipped"] and entry["command"] < 0:
         yield f"its braking was clipped at {entry['command']:g} m/s²{remark}"
 
 
 def _braking(
-    scenario: Scenario, entry: Collision, gaps: SafeGaps, *, is_stopping: bool
+    scenario: Scenario, entry: Collision, gaps: SafeGaps, *, is_stopping: bool, is_explained: bool
 ) -> Iterator[str]:
     """A sound vehicle that starts beyond its safe gap can always stay clear, as a shield does."""
     index = entry["vehicle"]
@@ -58,8 +129,8 @@ def _braking(
     is_modelled = not any(v["dynamics"] or v["external"] == "plant" for v in pair)
     if is_sound and is_modelled and gap >= needed and not pair[1]["shield"]:
         yield (
-            f"a late reaction: it started with a gap of {gap:.3g} m, and braking in time, as a "
-            f"shield would, needs {at_most(needed, 3)} m"
+            f"{'' if is_explained else 'a late reaction: '}it started with a gap of {gap:.3g} m, "
+            f"and braking in time, as a shield would, needs {at_most(needed, 3)} m"
         )
     else:
         inside = f", and its gap of {gap:.3g} m at the start was under the safe {needed:.3g} m"
@@ -68,16 +139,17 @@ def _braking(
 
 def _in_traffic(scenario: Scenario, entry: Collision) -> Iterator[str]:
     for event in scenario.document["events"]:
-        is_recent = 0 <= (ago := entry["time"] - event["time"]) <= _RECENT
+        is_recent = 0 <= (ago := entry["time"] - event["time"]) <= RECENT
         is_party = event.get("vehicle") in (entry["vehicle"], entry["ahead"])
         if event["type"] == "cut_in" and is_recent and is_party:
             yield f"vehicle {event['vehicle']} had cut in {ago:.3g} s before"
     yield from _clipping(entry)
 
 
-def _causes(
-    scenario: Scenario, entry: Collision, known: dict[str, Any], gaps: SafeGaps | None
+def _mishaps(
+    scenario: Scenario, entry: Collision, known: dict[str, Any], stale: Stale | None
 ) -> Iterator[str]:
+    """What befell the vehicle, and would explain why it did not brake in time."""
     index = entry["vehicle"]
     vehicle = scenario.vehicles[index]
     law, safety = vehicle["controller"]["type"], vehicle["safety"]
@@ -85,31 +157,45 @@ def _causes(
     yield from dict.fromkeys(_liars(scenario, entry, law))
     if known["stopping"]:
         yield "it was making a safe stop"
-    ages = entry["beacon_ages"] or {}
-    for link in (name for name in (LEADER, PREDECESSOR) if name in LAWS[law].reads):
-        if ages.get(link, 0.0) > (safety or SAFETY_DEFAULTS)["timeout"]:
-            unguarded = "" if safety else ", with no safety logic to fall back on"
-            yield f"its {link}'s beacon was stale ({ages[link]:.3g} s old){unguarded}"
-            break
+    if stale:
+        yield _staleness(scenario, entry, stale)
     gap_at_rest = vehicle["spacing"] - scenario.vehicles[entry["ahead"]]["length"]
     if law == "asymmetric" and not safety and -known["ahead_error"] > max(gap_at_rest / 2, 0):
         yield (
             f"the vehicle ahead had dropped {-known['ahead_error']:.3g} m behind its place, and "
             "with no safety guard this one kept to its own place behind the leader"
         )
+
+
+def _cause(
+    scenario: Scenario,
+    entry: Collision,
+    known: dict[str, Any],
+    gaps: SafeGaps | None,
+    stale: Stale | None,
+) -> str:
+    causes = list(_mishaps(scenario, entry, known, stale))
     if gaps is None:
-        yield from _in_traffic(scenario, entry)
+        causes += _in_traffic(scenario, entry)
     else:
-        yield from _braking(scenario, entry, gaps, is_stopping=known["stopping"])
+        causes += _braking(
+            scenario, entry, gaps, is_stopping=known["stopping"], is_explained=bool(causes)
+        )
+    if causes:
+        return "; ".join(causes)
+    if known["step"] == 0:
+        return "it started with no gap"
+    if entry["beacon_ages"] is None:
+        return "its outside controller did not brake enough, or soon enough"
+    return "its law did not brake enough, or soon enough, for this gap"
 
 
-def _describe(
-    scenario: Scenario, index: int, known: dict[str, Any], gaps: SafeGaps | None
-) -> Collision:
+def _entry(scenario: Scenario, index: int, known: dict[str, Any]) -> Collision:
+    """With no cause yet."""
     vehicle = scenario.vehicles[index]
     is_heard = vehicle["external"] != "controller" or vehicle["can"] is not None
     links = [*senders(index, scenario.count), "leader"]
-    entry: Collision = {
+    return {
         "time": scenario.time_of(known["step"]),
         "between_steps": bool(known["between_steps"]),
         "vehicle": index,
@@ -125,13 +211,6 @@ def _describe(
         else None,
         "cause": "",
     }
-    if known["step"] == 0:
-        otherwise = "it started with no gap"
-    elif is_heard:
-        otherwise = "its law did not brake enough, or soon enough, for this gap"
-    else:
-        otherwise = "its outside controller did not brake enough, or soon enough"
-    return {**entry, "cause": "; ".join(_causes(scenario, entry, known, gaps)) or otherwise}
 
 
 class CollisionLog:
@@ -140,6 +219,7 @@ class CollisionLog:
     def __init__(self, scenario: Scenario, store: Store) -> None:
         self._scenario, self._store = scenario, store
         self._entries: list[Collision] = []
+        self._in_doubt: list[tuple[Collision, dict[str, Any]]] = []  # see `look_back`
 
     @cached_property
     def _safe_gaps(self) -> SafeGaps | None:
@@ -150,11 +230,23 @@ class CollisionLog:
         """List the new ones. `cause` is for one that a plant's own sensor saw."""
         names = [field.name for field in members(Collisions) if field.is_column]
         columns = {name: self._store.read(f"world.collisions.{name}") for name in names}
+        for link in (LEADER, PREDECESSOR) if self._scenario.uses_links else ():
+            columns[f"{link}_max_age_ns"] = self._store.read(f"channels.{link}.max_age_ns")
         for index in np.flatnonzero(columns["unread"]).tolist():
             known = {name: column[index].item() for name, column in columns.items()}
-            entry = _describe(self._scenario, index, known, self._safe_gaps)
-            self._entries.append({**entry, "cause": cause or entry["cause"]})
+            entry = _entry(self._scenario, index, known)
+            stale = _stale_so_far(self._scenario, entry, known)
+            entry["cause"] = cause or _cause(self._scenario, entry, known, self._safe_gaps, stale)
+            self._entries.append(entry)
+            if stale and stale.ago is None and not cause:
+                self._in_doubt.append((entry, known))
         self._store.write({"world.collisions.unread": 0, "world.collisions.waiting": 0})
+
+    def look_back(self, shape: TraceShape, rows: np.ndarray) -> None:
+        """Settle by the trace whether a beacon that was once stale was so during the approach."""
+        for entry, known in self._in_doubt:
+            stale = _stale_on_approach(self._scenario, entry, shape, rows)
+            entry["cause"] = _cause(self._scenario, entry, known, self._safe_gaps, stale)
 
     @property
     def entries(self) -> list[Collision]:

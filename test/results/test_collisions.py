@@ -67,3 +67,22 @@ def test_tiles_find_the_collisions_and_dips_that_one_whole_platoon_does():
     assert any(hit["between_steps"] for hit in hits)
     for field in ("collisions", "per_vehicle"):
         assert tiled.summary[field] == whole.summary[field]
+
+
+def after_an_outage(start, end, **changes):
+    """The leader brakes at 20 s. Vehicle 1 hears of it only once its outage has ended."""
+    document = {
+        "duration": 24,
+        "period": 0.1,
+        "leader": {"type": "brake", "speed": 24, "start": 20, "deceleration": 9},
+        "platoon": {"count": 1, "spacing": 16, "lag": 0.3, "acceleration_limits": [-9, 2.5]},
+        "network": {"outages": [{"vehicles": [1], "start": start, "end": end}]},
+    }
+    hit = batch(document, changes).summary["collisions"][0]
+    assert hit["beacon_ages"]["leader"] == 0
+    return hit
+
+
+def test_with_no_trace_a_crash_after_an_outage_is_still_not_a_late_reaction():
+    cause = after_an_outage(6, 21, record=False)["cause"]
+    assert "stale earlier in the run (up to 15 s old)" in cause and "late reaction" not in cause
