@@ -67,17 +67,14 @@ def bound_text(bound: float, name: str) -> str:
     return (at_least if METRICS[name].lower_is_worse else at_most)(bound, 3)
 
 
-def _provided(condition: str | None) -> str:
-    return f" This holds provided that {condition}." if condition else ""
-
-
 def describe_proof(summary: Summary) -> Iterator[str]:
     """What is proved and on what conditions, or why nothing is."""
     certificate, shield = _certificate(summary), shield_of(summary)
     if not certificate or withdrawn(summary):
         return
     error, gap = proved(summary, "position_bound"), proved(summary, "min_gap_bound")
-    provided = _provided(certificate.get("conditional_on"))
+    condition = certificate.get("conditional_on")
+    provided = f" This holds provided that {condition}." if condition else ""
     if error is not None:
         ending = "; the proof does not rule out a collision"
         if gap is not None and gap > 0:
@@ -95,6 +92,6 @@ def describe_proof(summary: Summary) -> Iterator[str]:
     if kept and others:
         yield (
             f"The shield keeps at least {at_least(shield['margin'], 3)} m ahead of "
-            f"{vehicles(kept)}, whoever brakes.{_provided(shield.get('conditional_on'))} "
+            f"{vehicles(kept)}, on the assumptions under Emergency stop. "
             f"That is not proved of the gap ahead of {vehicles(others)}."
         )

@@ -50,7 +50,7 @@ def _entry_pairs(run: Run) -> Iterator[Pair]:
 
 
 def _needed(gap: float | None) -> str:
-    return "none is safe" if gap is None else f"{at_most(gap)} m"
+    return "none is proved" if gap is None else f"{at_most(gap)} m"
 
 
 def _entry_cells(pair: Pair) -> list[Child]:

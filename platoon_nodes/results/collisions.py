@@ -96,18 +96,19 @@ def _stale_on_approach(
 
 
 def _staleness(scenario: Scenario, entry: Collision, stale: Stale) -> str:
+    time, age = entry["time"] - (stale.ago or 0.0), f"{stale.age:.3g} s old"
+    if stale.ago is not None and any(
+        jammer["start"] <= time and (jammer["end"] is None or time - stale.age < jammer["end"])
+        for jammer in attacks_of(scenario, "jammer")
+    ):
+        age += ", with a jammer on"
     text = f"its {stale.link}'s beacon "
     if stale.ago is None:
-        text += f"had been stale earlier in the run (up to {stale.age:.3g} s old)"
+        text += f"had been stale earlier in the run (up to {age})"
     elif stale.ago:
-        text += f"had been stale ({stale.age:.3g} s old) until {stale.ago:.3g} s before"
+        text += f"had been stale ({age}) until {stale.ago:.3g} s before"
     else:
-        text += f"was stale ({stale.age:.3g} s old)"
-    time = entry["time"] - (stale.ago or 0.0)
-    for jammer in attacks_of(scenario, "jammer") if stale.ago is not None else ():
-        if jammer["start"] <= time and (jammer["end"] is None or time - stale.age < jammer["end"]):
-            text += " while a jammer was on"
-            break
+        text += f"was stale ({age})"
     has_safety = scenario.vehicles[entry["vehicle"]]["safety"]
     return text if has_safety else f"{text}, with no safety logic to fall back on"
 
