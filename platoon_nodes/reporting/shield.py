@@ -137,7 +137,7 @@ def emergency_stop(run: Run, history: History | None) -> Element | None:
         remarks.insert(0, _OVERRIDING)
     if not drawn:
         return None
-    warning = None if has_shield else tag("p", _NO_SHIELD)
+    warning = tag("p", _NO_SHIELD) if tables and not has_shield else None
     if has_shield and (reasons := withdrawn(run.summary) or shield.get("reasons")):
         why = "; ".join(reason.rstrip(".") for reason in reasons)
         remarks.insert(0, f"Why a margin is not proved: {why}.")
