@@ -62,7 +62,7 @@ setup(
         "ecos>=2.0.10; python_version < '3.13'",
         "llvmlite>=0.40",
         "matplotlib>=3.5",
-        "numba>=0.57",
+        "numba>=0.57,<0.69",  # batch/compiler.py uses private parts of it
         "numpy>=1.21",
         "openpyxl>=3.0",
         "orjson>=3.6",
@@ -78,7 +78,7 @@ setup(
     entry_points={
         "console_scripts": [
             f"platoon = {NAME}.cli.main:main",
-            f"vehicle_node = {NAME}.ros.vehicle.standalone:main",
+            f"vehicle_node = {NAME}.cli.programs:vehicle_node",
             f"robot_node = {NAME}.cli.programs:robot_node",
             f"gateway_node = {NAME}.cli.programs:gateway_node",
         ]

@@ -69,9 +69,8 @@ def compare(
     scenarios, left_out = contenders(scenario, laws, overrides)
     folder = arguments.optional_path(out)
     comparison = comparing.compare(
-        scenarios, folder, overwrite=overwrite, tune=bool(tune), progress=progress
+        scenarios, folder, overwrite=overwrite, tune=bool(tune), form=form, progress=progress
     )
-    comparing.plot_comparison(comparison, form)
     for note in left_out:
         say(note)
     return CompareResult(comparison.document | {"folder": comparison.folder}, comparison)

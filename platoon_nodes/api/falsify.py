@@ -88,13 +88,13 @@ def falsify(
     found: search.Attack | Stop
     if amplitude is None:
         found = falsify_braking(loaded, edits=edits, progress=progress)
-        replay = write_stop(found, folder) if folder else None
+        replay = write_stop(found, folder, overwrite=overwrite) if folder else None
         proved, notes = certify(found.scenario).to_json(), found.notes
         if loaded.uses_shield and (reasons := proved["shield"]["reasons"]):
             notes = [*notes, f"The shield's margin is not proved: {'; '.join(reasons)}."]
     else:
         found = search.falsify(loaded, amplitude, aim=aim, edits=edits, progress=progress)
-        replay = write_replay(loaded, found, folder) if folder else None
+        replay = write_replay(loaded, found, folder, overwrite=overwrite) if folder else None
         proved, notes = certify(loaded, disturbance=amplitude).to_json(), []
     fields: dict[str, Any] = {
         "aim": aim,

@@ -67,7 +67,7 @@ def report(
         write_report(runs, path, standings)
     if out is None and folder:
         with suppress(RunError):  # the report is written, whether or not it can be listed
-            (owner or written(folder)).add([path])
+            (owner or written(folder)).settle([path])
     return ReportResult({"path": path, "bytes": path.stat().st_size, "runs": len(runs)}, None)
 
 

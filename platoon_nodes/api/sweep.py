@@ -109,17 +109,18 @@ def sweep(
         scheduler=scheduler,
         processes=processes,
         overwrite=overwrite,
+        metrics=metrics,
+        form=form,
         progress=progress,
         say=say,
     )
-    plots = [] if done.interrupted else _plot(done, metrics, form, say)
-    result = _result(done, folder, plots)
+    result = _result(done, folder)
     if done.interrupted:
         raise SweepInterrupted(result)
     return result
 
 
-def _result(done: Sweep, folder: Path, plots: list[Path]) -> SweepResult:
+def _result(done: Sweep, folder: Path) -> SweepResult:
     chosen = {"least_gap": done.tables.least_gap, "first_failure": done.tables.first_failure}
     fields = {
         "status": "interrupted" if done.interrupted else "completed",
@@ -128,21 +129,7 @@ def _result(done: Sweep, folder: Path, plots: list[Path]) -> SweepResult:
         "resumed": done.resumed,
         "failed": done.tables.failed,
         "table": folder / sweep_folder.TABLE if done.runs else None,
-        "plots": [folder / path.relative_to(done.folder) for path in plots],
+        "plots": [folder / path.relative_to(done.folder) for path in done.plots],
         "replay": {name: row["replay"] for name, row in chosen.items() if row},
     }
     return SweepResult(fields, done)
-
-
-def _plot(done: Sweep, metrics: list[str], form: str, say: Say) -> list[Path]:
-    paths = []
-    for metric in dict.fromkeys(metrics):
-        from platoon_nodes.reporting.sweep_plots import MAX_PANELS, plot_sweep
-
-        folder = done.folder / sweep_folder.PLOTS
-        drawn = plot_sweep(done.tables.medians, done.keys, metric, folder, form)
-        sweep_folder.written(done.folder).add(drawn)
-        if not drawn:
-            say(f"No plot of {metric}: it has no values, or needs over {MAX_PANELS} panels.")
-        paths += drawn
-    return paths

@@ -1,24 +1,26 @@
 """Keeping compiled code between runs, and loading it without Numba, which is slow to start."""
 
 import ctypes
-import fcntl
 import hashlib
 import os
+import stat
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, suppress
 from functools import cache
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, BinaryIO, NamedTuple
 
 import llvmlite
 import llvmlite.binding as llvm
 
 from platoon_nodes.core.errors import RunError
 from platoon_nodes.core.files import replacing
+from platoon_nodes.core.process import aside
 
 _PACKAGE = Path(__file__).resolve().parent.parent
 _SHARED_PACKAGES = ("core", "model", "network", "radio", "control", "manoeuvre", "step", "batch")
 _CACHE_VARIABLE = "NUMBA_CACHE_DIR"
+_PRIVATE = 0o600
 _ENTRY = ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_char_p)
 
 
@@ -48,8 +50,8 @@ def _machine() -> str:
 
 
 def _folders() -> Iterator[Path]:
-    """Where the code may be kept, in order. Each installation has folders of its own."""
-    own = f"platoon_nodes-{_digest(os.fsencode(_PACKAGE))}"
+    """Where the code may be kept, in order. Each installation and user has its own folders."""
+    own = f"platoon_nodes-{_digest(os.fsencode(_PACKAGE), b'%d' % os.geteuid())}"
     if chosen := os.environ.get(_CACHE_VARIABLE):
         yield Path(chosen, own)
         return
@@ -57,13 +59,30 @@ def _folders() -> Iterator[Path]:
     yield Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"), own)
 
 
+def _open_own(path: Path, flags: int) -> BinaryIO:
+    """Open a file that only this user can have written: in a shared folder, any other may be bait.
+
+    Neither the file nor its folder may be a link. Raises OSError.
+    """
+    folder = os.lstat(path.parent)
+    if stat.S_ISDIR(folder.st_mode) and folder.st_uid == os.geteuid():
+        descriptor = os.open(path, flags | os.O_NOFOLLOW | os.O_NONBLOCK, _PRIVATE)
+        found = os.fstat(descriptor)
+        others_can_write = found.st_mode & (stat.S_IWGRP | stat.S_IWOTH)
+        if stat.S_ISREG(found.st_mode) and found.st_uid == os.geteuid() and not others_can_write:
+            return open(descriptor, "rb")
+        os.close(descriptor)
+    raise PermissionError(f"{path} is not this user's alone")
+
+
 def _read(path: Path) -> MachineCode | None:
-    """None for a file that is missing or damaged."""
+    """None for a file that is missing, damaged, renamed or not this user's own."""
     try:
-        check, content = path.read_bytes().split(b"\n", 1)
+        with _open_own(path, os.O_RDONLY) as file:
+            check, content = file.read().split(b"\n", 1)
     except (OSError, ValueError):
         return None
-    if check.decode("latin-1") != _digest(content):
+    if check.decode("latin-1") != _digest(path.name.encode(), content):
         return None
     needs, code = content.split(b"\n", 1)
     return MachineCode(code, needs.decode().split())
@@ -73,7 +92,9 @@ def _write(path: Path, made: MachineCode) -> None:
     """This also removes what was compiled from other source."""
     content = " ".join(made.needs).encode() + b"\n" + made.code
     with replacing(path) as scratch:
-        scratch.write_bytes(_digest(content).encode() + b"\n" + content)
+        scratch.touch(_PRIVATE)
+        scratch.chmod(_PRIVATE)
+        scratch.write_bytes(_digest(path.name.encode(), content).encode() + b"\n" + content)
     for old in path.parent.glob("loop-*"):
         if not old.name.startswith(f"loop-{_source_digest()}"):
             old.unlink(missing_ok=True)
@@ -84,11 +105,15 @@ def _kept(name: str, make: Callable[[], MachineCode]) -> MachineCode:
     paths = [folder / f"{name}.code" for folder in _folders()]
     if found := next(filter(None, map(_read, paths)), None):
         return found
+    import fcntl
+
     for path in paths:
         with ExitStack() as held:
             try:
                 path.parent.mkdir(parents=True, exist_ok=True)
-                lock = held.enter_context(path.with_suffix(".lock").open("w"))
+                lock = held.enter_context(
+                    _open_own(path.with_suffix(".lock"), os.O_RDWR | os.O_CREAT)
+                )
             except OSError:
                 continue
             with suppress(OSError):  # some network file systems have no such locks
@@ -125,6 +150,6 @@ def load(description: str, make: Callable[[str], MachineCode]) -> Callable[[byte
     key = _digest(description.encode(), _machine().encode())
     symbol = f"loop_{key}"
     entry: Callable[[bytes], int] = _link(
-        _kept(f"loop-{_source_digest()}-{key}", lambda: make(symbol)), symbol
+        _kept(f"loop-{_source_digest()}-{key}", lambda: aside(lambda: make(symbol))), symbol
     )
     return entry

@@ -9,8 +9,7 @@ import click
 
 from platoon_nodes import __version__
 from platoon_nodes.cli.common import TextOnly
-from platoon_nodes.core.errors import EXIT_INTERRUPTED, OUT_OF_MEMORY, PlatoonError, RunError
-from platoon_nodes.core.exit_timer import leave
+from platoon_nodes.core.exit_timer import exit_with
 
 # The commands, by the job that each serves. Each is the `command` of the module with its name,
 # imported only when it is asked for.
@@ -69,26 +68,21 @@ def platoon() -> None:
     """
 
 
-def main() -> None:
-    # The matrices here are tiny: BLAS threads only cost start-up time and cores.
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    sys.stdout, sys.stderr = (stream and TextOnly(stream) for stream in (sys.stdout, sys.stderr))
+def _command() -> int:
     try:
         code = platoon.main(prog_name="platoon", standalone_mode=False)
     except click.ClickException as error:
         error.show()
-        code = error.exit_code
-    except (click.Abort, KeyboardInterrupt):
-        click.echo("Interrupted.", err=True)
-        code = EXIT_INTERRUPTED
-    except PlatoonError as error:
-        click.echo(f"Error: {error}", err=True)
-        code = error.exit_code
-    except OSError as error:
-        click.echo(f"Error: {error}", err=True)
-        code = RunError.exit_code
-    except MemoryError:
-        click.echo(f"Error: {OUT_OF_MEMORY}", err=True)
-        code = RunError.exit_code
-    gc.freeze()  # or Python would look through all that Numba made, only to exit
-    leave(code if isinstance(code, int) else 0)
+        return error.exit_code
+    except click.Abort:
+        raise KeyboardInterrupt from None
+    finally:
+        gc.freeze()  # or Python would look through all that Numba made, only to exit
+    return code if isinstance(code, int) else 0
+
+
+def main() -> None:
+    # The matrices here are tiny: BLAS threads only cost start-up time and cores.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    sys.stdout, sys.stderr = (stream and TextOnly(stream) for stream in (sys.stdout, sys.stderr))
+    exit_with(_command)

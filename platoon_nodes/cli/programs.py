@@ -3,6 +3,8 @@
 import sys
 
 from platoon_nodes.cli.main import main
+from platoon_nodes.core.exit_timer import exit_with
+from platoon_nodes.ros.plan.discovery import require_ros
 
 
 def robot_node() -> None:
@@ -13,3 +15,14 @@ def robot_node() -> None:
 def gateway_node() -> None:
     sys.argv.insert(1, "gateway")
     main()
+
+
+def _vehicle() -> int:
+    require_ros()
+    from platoon_nodes.ros.vehicle.standalone import by_own_names
+
+    return by_own_names()
+
+
+def vehicle_node() -> None:
+    exit_with(_vehicle)

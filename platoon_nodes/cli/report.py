@@ -27,7 +27,7 @@ def command(folders: tuple[Path, ...], out: Path | None, overwrite: bool, as_jso
     """
     require("plotly", purpose="a report")
     from platoon_nodes.api.report import report
-    from platoon_nodes.experiments import compare, sweep_folder
+    from platoon_nodes.experiments import compare_folder, sweep_folder
     from platoon_nodes.results.folder import MANIFEST as RUN
     from platoon_nodes.results.run import load_run
 
@@ -38,7 +38,7 @@ def command(folders: tuple[Path, ...], out: Path | None, overwrite: bool, as_jso
                 f"{sweep_folder.PLOTS}/ and {sweep_folder.MEDIANS}. For a report on one run, first "
                 f"give the command in its `replay` cell of {sweep_folder.TABLE}"
             )
-    sources = [f if (f / compare.MANIFEST).is_file() else load_run(f) for f in folders]
+    sources = [f if (f / compare_folder.MANIFEST).is_file() else load_run(f) for f in folders]
     result = report(sources, out=out, overwrite=overwrite)
     if as_json:
         print_json(result.to_dict())

@@ -4,6 +4,8 @@ import difflib
 import os
 import sys
 import sysconfig
+import textwrap
+import traceback
 from collections.abc import Iterable
 from importlib import import_module
 from types import ModuleType
@@ -11,6 +13,7 @@ from types import ModuleType
 EXIT_VERDICT_NO = 1
 EXIT_INTERRUPTED = 130
 OUT_OF_MEMORY = "the memory ran out; use fewer vehicles, or free some memory"
+TRACEBACK = "PLATOON_TRACEBACK"
 
 
 class PlatoonError(Exception):
@@ -27,6 +30,24 @@ class InputError(PlatoonError, ValueError):
 
 class RunError(PlatoonError, RuntimeError):
     """A run broke. What was simulated until then is kept."""
+
+
+def explained(error: BaseException) -> PlatoonError:
+    """Any failure as one that a user can read. PLATOON_TRACEBACK=1 prints its traceback too."""
+    if os.environ.get(TRACEBACK):
+        traceback.print_exception(error)
+    if isinstance(error, PlatoonError):
+        return error
+    if isinstance(error, MemoryError):
+        return RunError(OUT_OF_MEMORY)
+    if isinstance(error, OSError):
+        return RunError(str(error))
+    what = textwrap.shorten(f"{type(error).__name__}: {error}", 400).rstrip(":.")
+    if isinstance(error, ImportError):
+        why = "a library is missing, or is not a version that this release knows"
+    else:
+        why = "something unforeseen went wrong"
+    return RunError(f"{why} ({what}). Set {TRACEBACK}=1 to see where.")
 
 
 def suggest(word: object, choices: Iterable[object]) -> str:

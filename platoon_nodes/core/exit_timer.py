@@ -6,13 +6,15 @@ as a peer comes or goes. No Python thread or signal handler runs then, so the li
 
 import atexit
 import ctypes
+import os
 import signal
 import sys
 from collections.abc import Callable
 from contextlib import suppress
 from typing import NoReturn
 
-from platoon_nodes.core.process import STOP_SIGNALS
+from platoon_nodes.core.errors import EXIT_INTERRUPTED, explained
+from platoon_nodes.core.process import STOP_SIGNALS, is_busy_aside
 
 _CLOCK_MONOTONIC, _SIGEV_THREAD = 1, 2
 _exit_code = 1  # Python's own, after a traceback
@@ -39,22 +41,40 @@ def _exit_after(seconds: int, code: int) -> None:
         c.timer_settime(timer, 0, (ctypes.c_long * 4)(0, 0, seconds, 0), None)
 
 
+def _flush() -> None:
+    for stream in filter(None, (sys.stdout, sys.stderr)):
+        with suppress(OSError, ValueError):
+            stream.flush()
+
+
 def on_leaving(act: Callable[[], None], seconds: int) -> None:
     """Do this when all else has been said and saved, and leave without it after so many seconds."""
 
     def act_in_time() -> None:
         for number in STOP_SIGNALS:
             signal.signal(number, signal.SIG_IGN)
-        for stream in filter(None, (sys.stdout, sys.stderr)):
-            with suppress(OSError, ValueError):
-                stream.flush()
+        _flush()
         _exit_after(seconds, _exit_code)
         act()
 
     atexit.register(act_in_time)
 
 
-def leave(code: int) -> NoReturn:
+def exit_with(main: Callable[[], int]) -> NoReturn:
+    """Run a program, and end this process with its exit code. Any failure is one sentence."""
     global _exit_code
-    _exit_code = code
-    sys.exit(code)
+    last_word = ""
+    try:
+        _exit_code = main()
+    except KeyboardInterrupt:
+        last_word, _exit_code = "Interrupted.", EXIT_INTERRUPTED
+    except Exception as error:
+        failure = explained(error)
+        last_word, _exit_code = f"Error: {failure}", failure.exit_code
+    if last_word and sys.stderr:
+        with suppress(OSError):  # whoever read it may be gone
+            print(last_word, file=sys.stderr, flush=True)
+    if _exit_code == EXIT_INTERRUPTED and is_busy_aside():
+        _flush()
+        os._exit(_exit_code)  # Python would wait for that thread
+    sys.exit(_exit_code)

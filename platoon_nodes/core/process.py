@@ -3,10 +3,14 @@
 import os
 import signal
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from typing import TypeVar
 
 STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, *filter(None, [getattr(signal, "SIGHUP", None)]))
+_ASIDE = "platoon_aside"
+
+Value = TypeVar("Value")
 
 
 def core_count() -> int:
@@ -29,3 +33,18 @@ def stop_requests(*, enabled: bool = True) -> Iterator[list[int]]:
     finally:
         for number, handler in before.items():
             signal.signal(number, handler or signal.SIG_DFL)
+
+
+def aside(work: Callable[[], Value]) -> Value:
+    """Do the work in another thread, so that Ctrl-C is heard even within a long call into C."""
+    from concurrent.futures import ThreadPoolExecutor  # slow to import, and no node needs it
+
+    pool = ThreadPoolExecutor(1, _ASIDE)
+    future = pool.submit(work)
+    pool.shutdown(wait=False)
+    return future.result()
+
+
+def is_busy_aside() -> bool:
+    """Whether work that Ctrl-C has cut off from its caller is still going on."""
+    return any(thread.name.startswith(_ASIDE) for thread in threading.enumerate())

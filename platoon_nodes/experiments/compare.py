@@ -8,12 +8,17 @@ from typing import Any
 import numpy as np
 
 from platoon_nodes.batch.engine import simulate
-from platoon_nodes.core.errors import InputError
-from platoon_nodes.core.files import file_name, make_folder
+from platoon_nodes.core.files import make_folder
 from platoon_nodes.core.progress import Progress, no_progress
 from platoon_nodes.core.text import command_line
-from platoon_nodes.core.written_files import WrittenFiles
-from platoon_nodes.experiments import output
+from platoon_nodes.experiments import compare_folder, output
+from platoon_nodes.experiments.compare_folder import (
+    MANIFEST,
+    TABLE,
+    VEHICLES,
+    VERSION,
+    CompareFolder,
+)
 from platoon_nodes.experiments.contenders import RECORDED
 from platoon_nodes.experiments.medians import METRICS
 from platoon_nodes.experiments.output import Row
@@ -26,18 +31,10 @@ from platoon_nodes.experiments.recorded import (
 from platoon_nodes.experiments.tuned import tune_each, tuning_notes, write_gains_files
 from platoon_nodes.results.figures import plain, records, worst
 from platoon_nodes.results.folder import MANIFEST as RUN_MANIFEST
-from platoon_nodes.results.folder import create_folder, discard_run
+from platoon_nodes.results.folder import held_folder
 from platoon_nodes.results.run import Run
 from platoon_nodes.scenario.scenario import Scenario
-
-VERSION = 1
-MANIFEST = "compare.json"
-TABLE = "compare.csv"
-VEHICLES = "vehicles.csv"
-PLOTS = "plots"
-RUNS = "runs"
-GAINS = "tuned"
-_CONTENTS = (TABLE, VEHICLES, PLOTS, RUNS, GAINS)
+from platoon_nodes.tuning.tuner import Tuning
 
 
 @dataclass(frozen=True)
@@ -89,7 +86,7 @@ def _simulated(name: str, scenario: Scenario, run: Run, beside_recording: bool) 
                 figures = {"mean_gap": np.nansum(window.gaps, axis=0) / steps}
             figures |= smooth_comfort(window) if beside_recording else {}
     row |= {metric: summary.get(metric) for metric in METRICS} | _worst(figures)
-    extras = records(figures)[1:] or [{}] * scenario.count
+    extras = records(figures)[1:] if figures else [{}] * scenario.count
     vehicles = [
         {"controller": name} | own | extra
         for own, extra in zip(summary["per_vehicle"], extras, strict=True)
@@ -125,61 +122,58 @@ def _recording_notes(scenario: Scenario, motion: Motion) -> list[str]:
     return notes
 
 
-def _claim(out: Path | None, name: str, overwrite: bool) -> Path:
-    folder = make_folder(out, f"compare-{name}")
-    if output.read_manifest(folder / MANIFEST, VERSION, controllers=list) is None:
-        output.refuse_to_overwrite(folder, _CONTENTS)
-    elif not overwrite:
-        raise InputError(
-            f"{folder} holds an earlier comparison; choose another, or add --overwrite"
-        )
-    return folder
-
-
 def compare(
     scenarios: Mapping[str, Scenario],
     out: Path | None = None,
     *,
     overwrite: bool = False,
     tune: bool = False,
+    form: str | None = None,
     progress: Progress = no_progress,
 ) -> Comparison:
-    """Run each scenario into a run folder of its own, and write the tables."""
+    """Run each scenario into a run folder of its own, and write the tables, and plots in `form`."""
     first = next(iter(scenarios.values()))
     recording = recorded_platoon(first)
     if recording and not len(_window(first, recording[0]).times):
         recording = None
-    folder = _claim(out, first.name, overwrite)
-    written = WrittenFiles(folder, "compare")
-    earlier = [path.parent for path in written.paths() if path.name == RUN_MANIFEST]
-    for path in {path for scenario in scenarios.values() for path in scenario.files}:
-        if any(path.resolve().is_relative_to(own) for own in earlier):
-            raise InputError(f"{path} is an input, and would be removed; choose another folder")
-    tunings = {}
-    if tune:
-        tunings = tune_each(scenarios, progress)
+    with compare_folder.held(out, first.name) as folder:
+        folder.check(scenarios, form, tune=tune, overwrite=overwrite)
+        tunings = tune_each(scenarios, progress) if tune else {}
+        folder.clear()
+        with folder.written.settling():
+            comparison = _compare(
+                scenarios, tunings, recording, folder, no_progress if tune else progress
+            )
+            if form:
+                _plot(comparison, folder, form)
+    return comparison
+
+
+def _compare(
+    scenarios: Mapping[str, Scenario],
+    tunings: Mapping[str, Tuning],
+    recording: tuple[Motion, list[str]] | None,
+    folder: CompareFolder,
+    progress: Progress,
+) -> Comparison:
+    first = next(iter(scenarios.values()))
+    if tunings:
         scenarios = {name: tunings[name].scenario or own for name, own in scenarios.items()}
     notes = _recording_notes(first, recording[0]) if recording else list(first.notes)
     document = {"version": VERSION, "scenario": first.name, "seed": first.seed, "controllers": []}
-    for own in earlier:
-        discard_run(own)
-    written.discard()
-    output.remove(folder, (TABLE, VEHICLES))
-    output.write_json(folder / MANIFEST, document)
+    output.write_json(folder.path / MANIFEST, document)
     entries = []
-    for place, (name, scenario) in enumerate(scenarios.items()):
-        if not tune:
-            progress(place, len(scenarios))
-        own = folder / RUNS / f"{place + 1}-{file_name(name)}"
-        own = create_folder(scenario, "batch", own)
-        written.add([own / RUN_MANIFEST])
-        run = simulate(scenario, own)
+    for place, (name, scenario) in enumerate(scenarios.items(), 1):
+        progress(place - 1, len(scenarios))
+        with held_folder(scenario, "batch", folder.run(place, name)) as own:
+            folder.written.add([own / RUN_MANIFEST])
+            run = simulate(scenario, own)
         if run.summary["status"] == "interrupted":
             raise KeyboardInterrupt
         entries.append(_simulated(name, scenario, run, recording is not None))
         notes += [f"{name}: {note}" for note in run.summary["notes"] if note not in first.notes]
-    if tune:
-        written.add(write_gains_files(tunings, folder / GAINS))
+    if tunings:
+        write_gains_files(tunings, folder)
         notes += tuning_notes(tunings)
         document["tuning"] = {name: tuning.to_json() for name, tuning in tunings.items()}
         for entry, tuning in zip(entries, tunings.values(), strict=True):
@@ -188,28 +182,28 @@ def compare(
         entries.append(_recorded(first, *recording))
     rows = [entry.row for entry in entries]
     vehicles = [row for entry in entries for row in entry.vehicles]
-    output.write_csv(folder / TABLE, rows)
+    folder.written.add([folder.path / TABLE, folder.path / VEHICLES])
+    output.write_csv(folder.path / TABLE, rows)
     if vehicles:
-        output.write_csv(folder / VEHICLES, vehicles)
+        output.write_csv(folder.path / VEHICLES, vehicles)
     document |= {"controllers": rows, "notes": notes}
-    output.write_json(folder / MANIFEST, document)
-    return Comparison(folder, entries, document)
+    output.write_json(folder.path / MANIFEST, document)
+    return Comparison(folder.path, entries, document)
 
 
-def plot_comparison(comparison: Comparison, form: str) -> None:
+def _plot(comparison: Comparison, folder: CompareFolder, form: str) -> None:
     from platoon_nodes.reporting.compare_plots import plot_speeds, plot_string
     from platoon_nodes.reporting.sweep_plots import save_for_print
 
     entries = {entry.row["controller"]: entry for entry in comparison.entries if entry.vehicles}
     motions = {name: entry.motion for name, entry in entries.items() if entry.motion}
-    folder = make_folder(comparison.folder / PLOTS, PLOTS)
-    WrittenFiles(comparison.folder, "compare").add(
-        folder / f"{n}.{form}" for n in ("string", "speeds")
-    )
+    string, speeds = folder.plots(form)
+    make_folder(string.parent, string.parent.name)
+    folder.written.add([string, speeds])
     if entries:
         vehicles = {name: entry.vehicles for name, entry in entries.items()}
         figure = plot_string(vehicles, RECORDED if RECORDED in entries else None)
-        save_for_print(figure, folder / f"string.{form}")
+        save_for_print(figure, string)
     if motions:
         figure = plot_speeds({name: (m.times, m.places, m.speeds) for name, m in motions.items()})
-        save_for_print(figure, folder / f"speeds.{form}")
+        save_for_print(figure, speeds)

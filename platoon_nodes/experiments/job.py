@@ -10,7 +10,7 @@ from typing import Any
 
 from platoon_nodes import __version__
 from platoon_nodes.batch.engine import simulate
-from platoon_nodes.core.errors import PlatoonError, RunError
+from platoon_nodes.core.errors import RunError, explained
 from platoon_nodes.experiments.plan import Point
 from platoon_nodes.results.summary import Summary
 from platoon_nodes.results.summary_file import compact_json
@@ -62,7 +62,7 @@ def _scenario(job: Job, seed: int, folder: Path) -> Scenario:
 
 
 def _run(scenario: Scenario, threads: int) -> Outcome:
-    return outcome_of(simulate(scenario, threads=threads).summary)
+    return outcome_of(simulate(scenario, threads=threads, paced=False).summary)
 
 
 def _run_alone(job: Job, seed: int, folder: Path, threads: int) -> tuple[Outcome, Scenario | None]:
@@ -70,10 +70,8 @@ def _run_alone(job: Job, seed: int, folder: Path, threads: int) -> tuple[Outcome
     try:
         scenario = _scenario(job, seed, folder)
         return _run(scenario, threads), scenario
-    except PlatoonError as error:
-        return failure(str(error)), None
     except (Exception, SystemExit) as error:
-        return failure(f"{type(error).__name__}: {error}"), None
+        return failure(str(explained(error))), None
 
 
 def _gains_by_sharing(scenario: Scenario, alone: Outcome) -> bool:

@@ -2,13 +2,14 @@
 
 import csv
 import json
+import os
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from itertools import chain
 from pathlib import Path
 from typing import Any
 
 from platoon_nodes.core.errors import InputError
-from platoon_nodes.core.files import replacing, write_text, writing
+from platoon_nodes.core.files import replacing, write_text
 from platoon_nodes.core.text import printable
 from platoon_nodes.results.csv_text import safe_cell
 
@@ -17,14 +18,8 @@ Row = dict[str, Any]
 
 def refuse_to_overwrite(folder: Path, names: Iterable[str]) -> None:
     for name in names:
-        if (folder / name).exists():
+        if os.path.lexists(folder / name):
             raise InputError(f"this would overwrite {folder / name}; choose another folder")
-
-
-def remove(folder: Path, names: Iterable[str]) -> None:
-    for path in (folder / name for name in names):
-        with writing(path):
-            path.unlink(missing_ok=True)
 
 
 def read_manifest(path: Path, newest: int, **kinds: type) -> dict[str, Any] | None:

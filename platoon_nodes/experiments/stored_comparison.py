@@ -3,8 +3,7 @@
 from pathlib import Path
 
 from platoon_nodes.core.errors import InputError
-from platoon_nodes.core.files import file_name
-from platoon_nodes.experiments.compare import MANIFEST, RUNS, VERSION
+from platoon_nodes.experiments.compare_folder import MANIFEST, RUNS, VERSION, CompareFolder
 from platoon_nodes.experiments.contenders import RECORDED
 from platoon_nodes.experiments.output import read_manifest
 from platoon_nodes.results.file_shapes import flaw
@@ -27,7 +26,7 @@ def load_comparison(folder: Path) -> list[Standing] | None:
         raise InputError(f"the comparison in {folder} did not finish; its runs are in {RUNS}/")
     standings = []
     for place, row in enumerate(rows, 1):
-        own = folder / RUNS / f"{place}-{file_name(row['controller'])}"
+        own = CompareFolder(folder).run(place, row["controller"])
         run = None if row["status"] == RECORDED else load_run(own)
         standings.append(Standing(row["controller"], row, run))
     return standings

@@ -8,10 +8,12 @@ from typing import Any
 
 from matplotlib.figure import Figure
 
+from platoon_nodes import __version__
 from platoon_nodes.batch.engine import simulate
 from platoon_nodes.core.errors import InputError, RunError
-from platoon_nodes.core.files import CONFIG, make_folder
+from platoon_nodes.core.files import CONFIG, locked, make_folder
 from platoon_nodes.core.progress import Progress, no_progress
+from platoon_nodes.core.written_files import WrittenFiles
 from platoon_nodes.experiments import output
 from platoon_nodes.experiments.grid import Grid
 from platoon_nodes.experiments.join_study import join
@@ -57,9 +59,16 @@ class Study:
             raise RunError(f"a run in {sweep.folder} failed: {failure['error']}")
         return sweep.tables.medians
 
+    def file(self, name: str) -> Path:
+        """Where a table or a figure goes, unless a file of the user's is there."""
+        path, files = self.folder / name, WrittenFiles(self.folder, "study")
+        files.check([path])
+        files.add([path])
+        return path
+
     def save(self, name: str, figure: Figure) -> None:
         for form in ("pdf", "png"):
-            save_for_print(figure, self.folder / f"{name}.{form}")
+            save_for_print(figure, self.file(f"{name}.{form}"))
 
 
 def _at(points: list[Row], cells: dict[str, Any]) -> list[Row]:
@@ -139,6 +148,8 @@ def paper(study: Study) -> list[Row]:
 def bounds(study: Study) -> list[Row]:
     from platoon_nodes.experiments.bounds_table import bounds_study
 
+    for name in ("bounds.csv", "bounds.md"):
+        study.file(name)
     return bounds_study(study.folder)
 
 
@@ -166,10 +177,22 @@ def run_study(name: str, out: Path | None, progress: Progress) -> dict[str, Any]
     """Run into a folder that is empty, or that holds the same study, which then resumes."""
     function, title = STUDIES[name]
     folder = make_folder(out, f"study-{name}")
-    earlier = output.read_manifest(folder / MANIFEST, VERSION, study=str)
-    if earlier["study"] != name if earlier else any(folder.iterdir()):
-        raise InputError(f"{folder} holds other files than this study's; choose an empty folder")
-    output.write_json(folder / MANIFEST, {"version": VERSION, "study": name})
-    rows = function(Study(folder, progress))
-    output.write_csv(folder / f"{name}.csv", rows)
+    with locked(folder, "study"):
+        earlier = output.read_manifest(folder / MANIFEST, VERSION, study=str)
+        if earlier["study"] != name if earlier else any(folder.iterdir()):
+            raise InputError(
+                f"{folder} holds other files than this study's; choose an empty folder"
+            )
+        if earlier and earlier.get("release") != __version__:
+            raise InputError(
+                f"{folder} holds a study by another release, whose runs this one might not repeat; "
+                "choose an empty folder"
+            )
+        output.write_json(
+            folder / MANIFEST, {"version": VERSION, "release": __version__, "study": name}
+        )
+        study = Study(folder, progress)
+        with WrittenFiles(folder, "study").settling():
+            rows = function(study)
+            output.write_csv(study.file(f"{name}.csv"), rows)
     return {"study": name, "title": title, "rows": rows, "folder": str(folder)}

@@ -1,15 +1,14 @@
 """A sweep's folder: what the sweep is, a copy of its inputs, and a journal of finished runs."""
 
-import fcntl
 import os
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 from platoon_nodes import __version__
 from platoon_nodes.core.errors import InputError
-from platoon_nodes.core.files import replacing, write_text, writing
+from platoon_nodes.core.files import locked, replacing, write_text, writing
 from platoon_nodes.core.text import command_line
 from platoon_nodes.core.written_files import WrittenFiles
 from platoon_nodes.experiments import output
@@ -32,7 +31,8 @@ _WAY_OUT = "choose another folder, or add --overwrite to discard it"
 
 
 def written(folder: Path) -> WrittenFiles:
-    return WrittenFiles(folder, "sweep")
+    """All its files but the manifest and journal. Release 0.1.0 did not list its tables."""
+    return WrittenFiles(folder, "sweep", (TABLE, MEDIANS))
 
 
 def point_file(folder: Path, index: int) -> Path:
@@ -91,45 +91,37 @@ def _difference(folder: Path, old: dict[str, Any], plan: SweepPlan) -> str | Non
     return None
 
 
-@contextmanager
-def _locked(folder: Path) -> Iterator[None]:
-    """The system drops the lock when the process ends, however it ends."""
-    descriptor = os.open(folder, os.O_RDONLY)
-    try:
-        try:
-            fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except BlockingIOError:
-            raise InputError(f"another sweep is running in {folder}") from None
-        except OSError:  # some network file systems have no such locks
-            pass
-        yield
-    finally:
-        os.close(descriptor)
-
-
-def _claim(folder: Path, plan: SweepPlan, overwrite: bool) -> str | None:
+def _claim(folder: Path, plan: SweepPlan, plots: Sequence[Path], overwrite: bool) -> str | None:
     """Take the folder for the plan. Gives the other release that made its runs, if one did."""
     new = _manifest(plan)
     old = output.read_manifest(
         folder / MANIFEST, VERSION, release=str, seeds=int, inputs=list, digest=str
     )
+    files, tables = written(folder), [folder / TABLE, folder / MEDIANS]
+    copies = [point_file(folder, index) for index in range(len(plan.points))]
+    copies += [folder / name for name in plan.files]
     if old is None:
         output.refuse_to_overwrite(folder, _CONTENTS)
+        files.forget()
     elif overwrite:
-        written(folder).discard()
-        output.remove(folder, (JOURNAL, TABLE, MEDIANS))
+        files.check([*tables, *copies, *plots])
+        files.discard()
+        with writing(folder / JOURNAL):
+            (folder / JOURNAL).unlink(missing_ok=True)
     elif difference := _difference(folder, old, plan):
         raise InputError(f"{folder} holds a different sweep, which {difference}; {_WAY_OUT}")
     elif (old["release"], old["digest"]) != (new["release"], new["digest"]):
+        files.check([*tables, *plots])
         return str(old["release"])
+    else:
+        files.check([*tables, *copies, *plots])
     output.write_json(folder / MANIFEST, new)
+    files.add(copies)
     _copy_inputs(folder, plan)
     return None
 
 
 def _copy_inputs(folder: Path, plan: SweepPlan) -> None:
-    points = [point_file(folder, index) for index in range(len(plan.points))]
-    written(folder).add([*points, *(folder / name for name in plan.files)])
     with writing(folder):
         for name, content in plan.files.items():
             (folder / name).parent.mkdir(parents=True, exist_ok=True)
@@ -142,14 +134,22 @@ def _copy_inputs(folder: Path, plan: SweepPlan) -> None:
 
 
 @contextmanager
-def open_sweep(folder: Path, plan: SweepPlan, *, overwrite: bool) -> Iterator[Journal]:
+def open_sweep(
+    folder: Path,
+    plan: SweepPlan,
+    *,
+    overwrite: bool,
+    plots: Sequence[Path] = (),
+    say: Callable[[str], None] = lambda message: None,
+) -> Iterator[Journal]:
     """Start the sweep in a folder that exists, or take up the same sweep where it stopped.
 
     Another release's sweep opens if it is finished. It gets no more runs, since a table of runs
-    from two releases could mix results from before and after a correction.
+    from two releases could mix results from before and after a correction. `plots` are
+    the pictures that the caller may draw before it lets go of the folder.
     """
-    with _locked(folder):
-        maker = _claim(folder, plan, overwrite)
+    with locked(folder, "sweep"):
+        maker = _claim(folder, plan, plots, overwrite)
         with writing(folder / JOURNAL):
             file = (folder / JOURNAL).open("ab")
         with file:
@@ -159,4 +159,9 @@ def open_sweep(folder: Path, plan: SweepPlan, *, overwrite: bool) -> Iterator[Jo
                     f"{folder} holds a sweep that was made by release {maker}, and this one "
                     f"cannot add the {missing:,} runs that it lacks; {_WAY_OUT}"
                 )
-            yield journal
+            if maker and maker != __version__:
+                say(f"The runs in {folder} were made by release {maker}, and are not made again.")
+            files = written(folder)
+            files.add([folder / TABLE, folder / MEDIANS])
+            with files.settling():
+                yield journal

@@ -1,11 +1,11 @@
 """Every contender of a comparison, tuned by the one tuner."""
 
 from collections.abc import Iterator, Mapping
-from pathlib import Path
 
 from platoon_nodes.core.errors import InputError
-from platoon_nodes.core.files import file_name, make_folder
+from platoon_nodes.core.files import make_folder
 from platoon_nodes.core.progress import Progress
+from platoon_nodes.experiments.compare_folder import CompareFolder
 from platoon_nodes.scenario.scenario import Scenario
 from platoon_nodes.tuning.gains_file import write_tuning
 from platoon_nodes.tuning.options import Options
@@ -30,13 +30,13 @@ def tune_each(scenarios: Mapping[str, Scenario], progress: Progress) -> dict[str
     return tunings
 
 
-def write_gains_files(tunings: Mapping[str, Tuning], folder: Path) -> list[Path]:
-    paths = []
+def write_gains_files(tunings: Mapping[str, Tuning], folder: CompareFolder) -> None:
     for place, (name, tuning) in enumerate(tunings.items(), 1):
         if tuning.scenario:
-            paths.append(make_folder(folder, folder.name) / f"{place}-{file_name(name)}.yaml")
-            write_tuning(tuning, paths[-1])
-    return paths
+            path = folder.gains(place, name)
+            make_folder(path.parent, path.parent.name)
+            folder.written.add([path])
+            write_tuning(tuning, path)
 
 
 def tuning_notes(tunings: Mapping[str, Tuning]) -> Iterator[str]:

@@ -1,11 +1,13 @@
 """Writing an attack as a scenario that replays it on either engine."""
 
 import json
+import os
 import tempfile
 from pathlib import Path
 
 from platoon_nodes.core.errors import InputError
-from platoon_nodes.core.files import write_text, writing
+from platoon_nodes.core.files import locked, make_folder, write_text
+from platoon_nodes.core.written_files import WrittenFiles
 from platoon_nodes.falsifier.braking import Stop
 from platoon_nodes.falsifier.search import Attack
 from platoon_nodes.falsifier.trial import changes
@@ -18,23 +20,32 @@ PUSHES = "worst_disturbance.csv"
 EMERGENCY = "worst_emergency.json"
 
 
+def _earlier_search(folder: Path) -> WrittenFiles:
+    """A search keeps a run's list. That of release 0.1.0 does not name the scenario."""
+    return WrittenFiles(folder, "run", [SCENARIO])
+
+
 def check_folder(folder: Path, *, overwrite: bool) -> None:
     """Only an earlier search is ever replaced, and only when that is asked for."""
     if any(path.exists() and not path.is_dir() for path in (folder, *folder.parents)):
         raise InputError(f"--out {folder}: expected a folder, but a file is in the way")
-    is_search = (folder / INPUTS / PUSHES).exists() or (folder / EMERGENCY).exists()
+    listed = written(folder).listed()
+    is_search = any(path.name in (PUSHES, EMERGENCY) and path.exists() for path in listed)
     if is_search and not (folder / MANIFEST).exists():
         if not overwrite:
             raise InputError(
                 f"{folder} holds an earlier search; choose another, or add --overwrite"
             )
+        _earlier_search(folder).check([folder / SCENARIO, folder / EMERGENCY])
         return
-    for name in (SCENARIO, INPUTS):
-        if (folder / name).exists():
+    for name in (SCENARIO, INPUTS, EMERGENCY):
+        if os.path.lexists(folder / name):
             raise InputError(f"a search in {folder} would overwrite its {name}; choose another")
 
 
-def write_replay(scenario: Scenario, attack: Attack, folder: Path) -> Path:
+def write_replay(
+    scenario: Scenario, attack: Attack, folder: Path, *, overwrite: bool = False
+) -> Path:
     """The folder gets a copy of each file that the scenario reads, so that it can be moved."""
     with tempfile.TemporaryDirectory() as scratch:
         table = Path(scratch, PUSHES)
@@ -43,23 +54,25 @@ def write_replay(scenario: Scenario, attack: Attack, folder: Path) -> Path:
         pushed = "all" if everyone else attack.vehicles.tolist()
         block = {"type": "file", "path": str(table), "vehicles": pushed}
         replay = load_scenario(scenario, {"disturbances": [block]})
-        return _write(replay, folder)
+        return _write(replay, {}, folder, overwrite)
 
 
-def write_stop(stop: Stop, folder: Path) -> Path:
+def write_stop(stop: Stop, folder: Path, *, overwrite: bool = False) -> Path:
     """Likewise, and beside the scenario, what the search added to it."""
-    path = _write(stop.scenario, folder)
-    written(folder).add([folder / EMERGENCY])
-    write_text(folder / EMERGENCY, json.dumps(stop.emergency, indent=1) + "\n")
-    return path
+    emergency = json.dumps(stop.emergency, indent=1) + "\n"
+    return _write(stop.scenario, {EMERGENCY: emergency}, folder, overwrite)
 
 
-def _write(replay: Scenario, folder: Path) -> Path:
+def _write(replay: Scenario, texts: dict[str, str], folder: Path, overwrite: bool) -> Path:
     contents = {path: packed(path) for path in replay.files}
-    with writing(folder):
-        folder.mkdir(parents=True, exist_ok=True)
-    written(folder).discard()
-    write_scenario(folder, replay, contents)
+    with locked(make_folder(folder, replay.name), "search"):
+        check_folder(folder, overwrite=overwrite)  # again, since the search took a while
+        _earlier_search(folder).discard()
+        with written(folder).settling():
+            written(folder).add(folder / name for name in (SCENARIO, *texts))
+            write_scenario(folder, replay, contents)
+            for name, text in texts.items():
+                write_text(folder / name, text)
     return folder / SCENARIO
 
 

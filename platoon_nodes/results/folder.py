@@ -2,10 +2,11 @@
 
 import dataclasses
 import json
+import os
 import platform
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from itertools import chain, count
 from pathlib import Path
 from typing import Any
@@ -23,7 +24,7 @@ from platoon_nodes.scenario import gains
 from platoon_nodes.scenario.document import AnyVehicle, by_name
 from platoon_nodes.scenario.paths import with_files
 from platoon_nodes.scenario.scenario import Scenario
-from platoon_nodes.scenario.yaml_file import dump_yaml
+from platoon_nodes.scenario.yaml_file import dump_yaml, parse_yaml, read_text
 from platoon_nodes.tables.bag import packed
 
 VERSION = 1
@@ -39,7 +40,7 @@ JUNIT = "junit.xml"
 PLOT = "plot.png"
 PLAN = "plan.json"
 INPUTS = "inputs"
-_OWN = (MANIFEST, SCENARIO, GAINS_FILE, SUMMARY, TRACE, EVENTS, JUNIT, PLOT, PLAN)
+_RECORDS = (MANIFEST, SUMMARY, TRACE, EVENTS)  # which only a run writes
 
 
 def write_summary(folder: Path, summary: Summary) -> None:
@@ -47,11 +48,12 @@ def write_summary(folder: Path, summary: Summary) -> None:
 
 
 def written(folder: Path) -> WrittenFiles:
-    """The files of a run beside those that every run has: inputs, bus logs and a report."""
+    """The list of a run's files, for adding one such as a bus log or a report."""
     return WrittenFiles(folder, "run")
 
 
-def _holds_run(folder: Path) -> bool:
+def holds_run(folder: Path) -> bool:
+    """An empty run.json is that of a run that was killed as it began."""
     try:
         text = (folder / MANIFEST).read_bytes()
         return not text or "platoon_nodes" in json.loads(text)["versions"]
@@ -59,23 +61,69 @@ def _holds_run(folder: Path) -> bool:
         return False
 
 
+def _unlisted_files(folder: Path) -> list[str]:
+    """What a run of release 0.1.0 wrote, as its own records tell. Its list has only the inputs."""
+    names = [SCENARIO]
+    with suppress(OSError, ValueError, LookupError, TypeError, AttributeError):  # if damaged
+        summary = json.loads((folder / SUMMARY).read_bytes())
+        document = parse_yaml(read_text(folder / SCENARIO), SCENARIO)
+        if summary["engine"] == "ros":
+            names.append(PLAN)
+        if document["record"]:
+            names.append(PLOT)
+        if summary.get("expect"):
+            names.append(JUNIT)
+        text, law = read_text(folder / GAINS_FILE), document["platoon"]["controller"]
+        stored = parse_yaml(text, GAINS_FILE)
+        if text == dump_yaml(stored) and all(stored.get(name) == law.get(name) for name in GAINS):
+            names.append(GAINS_FILE)
+    return names
+
+
+def _earlier_run(folder: Path) -> WrittenFiles:
+    """The files of the run that the folder holds."""
+    is_listed = (folder.resolve() / SCENARIO) in written(folder).listed()
+    return WrittenFiles(folder, "run", [*_RECORDS, *(() if is_listed else _unlisted_files(folder))])
+
+
 def discard_run(folder: Path) -> None:
     """Remove the run in a folder, if there is one, and nothing else."""
-    if _holds_run(folder):
-        written(folder).discard()
-        for name in reversed(_OWN):
-            with writing(folder / name):
-                (folder / name).unlink(missing_ok=True)
+    if holds_run(folder):
+        _earlier_run(folder).discard()
 
 
-def _claim(folder: Path, overwrite: bool) -> None:
-    if _holds_run(folder) and not overwrite:
+def _wanted(scenario: Scenario, engine: str) -> list[str]:
+    """The files that this run may write, beside its records and inputs."""
+    wanted = {
+        SCENARIO: True,
+        GAINS_FILE: _gains_document(scenario),
+        JUNIT: scenario.checks,
+        PLOT: trace_shape(scenario),
+        PLAN: engine == "ros",
+    }
+    return [name for name, is_wanted in wanted.items() if is_wanted]
+
+
+def check_folder(scenario: Scenario, engine: str, folder: Path, *, overwrite: bool) -> None:
+    """Refuse a folder in which this run would replace a file of the user's."""
+    paths = [folder / name for name in (*_RECORDS, *_wanted(scenario, engine))]
+    if not holds_run(folder):
+        for path in filter(os.path.lexists, paths):
+            raise InputError(
+                f"a run in {folder} would overwrite its {path.name}; choose another folder"
+            )
+    elif overwrite:
+        _earlier_run(folder).check(paths)
+    else:
         raise InputError(f"{folder} holds an earlier run; choose another, or add --overwrite")
+
+
+def _claim(scenario: Scenario, engine: str, folder: Path, overwrite: bool) -> None:
+    check_folder(scenario, engine, folder, overwrite=overwrite)
     discard_run(folder)
-    for name in _OWN:
-        if (folder / name).exists():
-            raise InputError(f"a run in {folder} would overwrite its {name}; choose another folder")
     (folder / MANIFEST).touch(exist_ok=False)
+    written(folder).forget()
+    written(folder).add(folder / name for name in _wanted(scenario, engine))
 
 
 def _versions() -> dict[str, str]:
@@ -109,7 +157,9 @@ def write_scenario(folder: Path, scenario: Scenario, contents: dict[Path, bytes]
     for path, content in contents.items():
         own = storable_name(path.name)
         places = chain([f"{INPUTS}/{own}"], (f"{INPUTS}/{n}/{own}" for n in count(1)))
-        name = copies[str(path)] = next(name for name in places if not (folder / name).exists())
+        name = copies[str(path)] = next(
+            name for name in places if not os.path.lexists(folder / name)
+        )
         written(folder).add([folder / name])
         with writing(folder / name):
             (folder / name).parent.mkdir(parents=True, exist_ok=True)
@@ -124,7 +174,7 @@ def create_folder(
     contents = {path: packed(path) for path in scenario.files}
     folder = make_folder(None if out is None else Path(out), scenario.name)
     try:
-        _claim(folder, overwrite)
+        _claim(scenario, engine, folder, overwrite)
     except (FileExistsError, PermissionError) as error:
         raise InputError(f"cannot use the run folder {folder}: {error.strerror}") from None
     shape = trace_shape(scenario)
@@ -152,7 +202,9 @@ def held_folder(
     """A folder as `create_folder` makes it, which no other run can take until this one is done."""
     folder = make_folder(None if out is None else Path(out), scenario.name)
     with locked(folder, "run"):
-        yield create_folder(scenario, engine, folder, overwrite=overwrite)
+        folder = create_folder(scenario, engine, folder, overwrite=overwrite)
+        with written(folder).settling():
+            yield folder
 
 
 def note_ending(folder: Path, status: str, error: str | None) -> None:

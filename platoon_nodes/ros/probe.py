@@ -4,7 +4,8 @@ import sys
 
 from std_msgs.msg import String
 
-from platoon_nodes.ros.runtime import HEARING, SENDING, exit_with, ros_runtime
+from platoon_nodes.core.exit_timer import exit_with
+from platoon_nodes.ros.runtime import HEARING, SENDING, ros_runtime
 
 _SECONDS = 15
 

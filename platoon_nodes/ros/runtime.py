@@ -18,8 +18,8 @@ from rclpy.signals import SignalHandlerOptions
 from rosgraph_msgs.msg import Clock as ClockMessage
 
 from platoon_nodes.core.codec import decode_clock, reading
-from platoon_nodes.core.errors import InputError, PlatoonError, RunError
-from platoon_nodes.core.exit_timer import leave, on_leaving
+from platoon_nodes.core.errors import InputError, RunError
+from platoon_nodes.core.exit_timer import on_leaving
 from platoon_nodes.core.process import stop_requests
 from platoon_nodes.core.topics import CLOCK
 from platoon_nodes.ros.clock import Clock, OutsideClock
@@ -197,12 +197,3 @@ def ros_runtime(
             yield runtime
         finally:
             runtime.close_on_leaving()
-
-
-def exit_with(main: Callable[[], int]) -> None:
-    try:
-        code = main()
-    except PlatoonError as error:
-        say(f"Error: {error}")
-        code = error.exit_code
-    leave(code)

@@ -3,13 +3,13 @@
 import os
 import time
 from collections.abc import Callable
-from contextlib import AbstractContextManager, nullcontext
+from contextlib import AbstractContextManager, nullcontext, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from platoon_nodes.batch.engine import Progress, check_batch, require_compiler, simulate
 from platoon_nodes.batch.limits import check_waiting
-from platoon_nodes.core.errors import OUT_OF_MEMORY, InputError, RunError, suggest
+from platoon_nodes.core.errors import InputError, RunError, explained, suggest
 from platoon_nodes.results.folder import (
     held_folder,
     note_ending,
@@ -51,10 +51,14 @@ def in_batch(
             if folder:
                 note_ending(folder, "interrupted", None)
             raise
-        except MemoryError:
+        except Exception as error:
+            failure = explained(error)
             if folder:
-                note_ending(folder, "failed", OUT_OF_MEMORY)
-            raise RunError(OUT_OF_MEMORY) from None
+                with suppress(RunError):  # on a full disk, the first failure matters more
+                    note_ending(folder, "failed", str(failure))
+            if failure is error:
+                raise
+            raise failure from error
     return result
 
 

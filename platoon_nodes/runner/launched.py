@@ -6,7 +6,7 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
-from platoon_nodes.core.errors import InputError, PlatoonError
+from platoon_nodes.core.errors import InputError, explained
 from platoon_nodes.results.summary import Summary
 from platoon_nodes.ros.plan.discovery import given_domain
 from platoon_nodes.ros.plan.ros_arguments import USE_SIM_TIME, RosArguments
@@ -129,8 +129,8 @@ class LaunchedRun:
                     is_whole = conclude_share(self.prepared, self.watch.outcome)
                     return None if is_whole or self._is_ctrl_c else "the run was interrupted"
                 run = conclude(self.prepared, self.watch.outcome)
-            except PlatoonError as error:
-                return in_launch_terms(str(error))
+            except Exception as error:
+                return in_launch_terms(str(explained(error)))
         for line in digest(run.summary, run.folder).splitlines():
             self._tell(line)
         return self._failure(run.summary)

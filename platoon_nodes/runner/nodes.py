@@ -7,12 +7,14 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import cast
 
 from platoon_nodes.core.errors import EXIT_INTERRUPTED, InputError, RunError
 from platoon_nodes.core.topics import WORLD
 from platoon_nodes.results import folder as names
 from platoon_nodes.results.expect import INVALID
 from platoon_nodes.results.run import Run, load_run
+from platoon_nodes.results.summary import Outcome as Judged
 from platoon_nodes.ros.plan.discovery import claim_domain, require_ros
 from platoon_nodes.ros.plan.middleware import middleware_settings, network_warning
 from platoon_nodes.ros.plan.planner import make_plan
@@ -20,7 +22,7 @@ from platoon_nodes.ros.plan.process_plan import Plan
 from platoon_nodes.ros.plan.supervisor import Outcome
 from platoon_nodes.runner.finish import finish
 from platoon_nodes.scenario.load import load_scenario
-from platoon_nodes.scenario.scenario import Scenario
+from platoon_nodes.scenario.scenario import Check, Scenario
 
 
 @dataclass(frozen=True)
@@ -86,7 +88,9 @@ def prepare(
             claim_domain(share, required=0 if is_shared else None, preferred=preferred_domain)
         )
         if plan.run_id:
-            folder = names.create_folder(scenario, "ros", out, overwrite=overwrite)
+            folder = stack.enter_context(
+                names.held_folder(scenario, "ros", out, overwrite=overwrite)
+            )
         else:
             folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="platoon_")))
         plan.write(folder / names.PLAN)
@@ -105,6 +109,11 @@ def conclude_share(prepared: Prepared, outcome: Outcome) -> bool:
     return True
 
 
+def _unmeasured(check: Check) -> Judged:
+    named = {"check": check.label, "name": check.name, "limit": check.limit}
+    return cast(Judged, named | {"value": None, "vehicle": None, "met": False})
+
+
 def conclude(prepared: Prepared, outcome: Outcome) -> Run:
     """Put into the summary what the world could not know, then the bound and the plot."""
     run = load_run(prepared.path.parent)
@@ -119,6 +128,8 @@ def conclude(prepared: Prepared, outcome: Outcome) -> Run:
         summary["error"] = "the world's process was told to end"
     if prepared.scenario.checks and summary["status"] != "completed":
         summary["verdict"] = INVALID
+        if "expect" not in summary:  # the world ended before it judged anything
+            summary["expect"] = [_unmeasured(check) for check in prepared.scenario.checks]
     scenario = prepared.scenario
     if scenario.document["rig"]["tuning"]:  # a bound must be for the run as it was tuned
         scenario = load_scenario(prepared.path.parent)

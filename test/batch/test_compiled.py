@@ -88,6 +88,33 @@ def test_damaged_code_is_compiled_again(cache, damage):
     assert [compilations_to_double(), compilations_to_double()] == [1, 0]
 
 
+@pytest.mark.parametrize("flaw", ["writable by others", "a stranger's", "a link", "in a link"])
+def test_code_that_another_user_could_have_put_there_is_not_run(cache, monkeypatch, flaw):
+    compilations_to_double()
+    (path,) = cache.rglob("*.code")
+    if flaw == "writable by others":
+        path.chmod(0o666)
+    elif flaw == "a stranger's":
+        stranger, user = os.geteuid() + 1, list(machine_code._folders())
+        monkeypatch.setattr(machine_code, "_folders", lambda: user)
+        monkeypatch.setattr(os, "geteuid", lambda: stranger)
+    else:
+        link = path if flaw == "a link" else path.parent
+        link.symlink_to(link.rename(cache / "elsewhere"))
+    assert compilations_to_double() == 1
+
+
+def test_a_link_in_place_of_the_lock_is_not_followed(cache):
+    compilations_to_double()
+    (lock,) = cache.rglob("*.lock")
+    lock.with_suffix(".code").unlink()
+    lock.unlink()
+    (cache / "thesis.tex").write_text("mine")
+    lock.symlink_to(cache / "thesis.tex")
+    assert compilations_to_double() == 1
+    assert (cache / "thesis.tex").read_text() == "mine"
+
+
 def test_code_for_another_processor_is_not_run(cache, monkeypatch):
     compilations_to_double()
     monkeypatch.setattr(machine_code.llvm, "get_host_cpu_name", lambda: "another")

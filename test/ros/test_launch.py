@@ -18,7 +18,7 @@ ROS2 = [sys.executable, "-c", "import sys; from ros2cli.cli import main; sys.exi
 PROGRAMS = {
     "robot_node": "cli.programs import robot_node",
     "gateway_node": "cli.programs import gateway_node",
-    "vehicle_node": "ros.vehicle.standalone import main",
+    "vehicle_node": "cli.programs import vehicle_node",
 }
 FILE = ROOT / "launch/platoon.launch.py"
 

@@ -15,7 +15,8 @@ rclpy.node.Node.destroy_node = lambda self: ctypes.PyDLL(None).sleep(1000)
 """
 PROCESS = """
 from platoon_nodes.core.errors import InputError
-from platoon_nodes.ros.runtime import exit_with, ros_runtime
+from platoon_nodes.core.exit_timer import exit_with
+from platoon_nodes.ros.runtime import ros_runtime
 def main():
     with ros_runtime() as runtime:
         runtime.node("stuck")

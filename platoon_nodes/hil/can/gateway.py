@@ -17,7 +17,7 @@ from platoon_nodes.hil.can.reaction import reaction_timer
 from platoon_nodes.results.folder import SCENARIO, written
 from platoon_nodes.ros.parameters import settings_from
 from platoon_nodes.ros.plan.process_plan import Plan, ProcessPlan, read_own_plan
-from platoon_nodes.ros.runtime import Runtime, exit_with, ros_runtime
+from platoon_nodes.ros.runtime import Runtime, ros_runtime
 from platoon_nodes.ros.vehicle.node import VehicleNode
 from platoon_nodes.ros.vehicle.process import serve
 from platoon_nodes.ros.vehicle.run_link import RunLink
@@ -183,7 +183,3 @@ def main() -> int:
         if log and not log.exists():
             written(folder).add([log])
         return serve_gateway(runtime, scenario, plan, process, log)
-
-
-if __name__ == "__main__":
-    exit_with(main)

@@ -5,6 +5,8 @@ import os
 import random
 import re
 import socket
+import subprocess
+import sys
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from hashlib import sha256
@@ -27,6 +29,14 @@ def require_ros() -> None:
             f"nodes need rclpy. Source a ROS 2 distribution, or {how_to_install('rclpy', 'ros')}. "
             "Without either, --engine batch gives the same results"
         )
+    # Asked for one that it lacks, rclpy ends the process that imports it.
+    if middleware := os.environ.get("RMW_IMPLEMENTATION"):
+        trial = subprocess.run([sys.executable, "-c", "import rclpy"], capture_output=True)
+        if trial.returncode:
+            raise RunError(
+                f"RMW_IMPLEMENTATION is {middleware!r}, and rclpy cannot start with that; "
+                "install that middleware, or unset the variable"
+            )
 
 
 def checked_namespace(namespace: str) -> str:

@@ -72,7 +72,7 @@ def remappings(namespace: str, index: int, count: int) -> dict[str, str]:
 
 
 def command_line(process: ProcessPlan, path: Path) -> list[str]:
-    return [sys.executable, "-m", process.module, str(path), process.name]
+    return [sys.executable, "-m", f"{__package__}.start", process.module, str(path), process.name]
 
 
 def read_own_plan() -> tuple[Plan, ProcessPlan, Path]:

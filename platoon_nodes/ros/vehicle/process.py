@@ -8,7 +8,7 @@ from rclpy.node import Node
 from platoon_nodes.core.errors import EXIT_INTERRUPTED, PlatoonError, RunError
 from platoon_nodes.core.topics import CONTROLLER
 from platoon_nodes.ros.plan.process_plan import Plan, ProcessPlan, read_own_plan
-from platoon_nodes.ros.runtime import Runtime, exit_with, ros_runtime, take_turns
+from platoon_nodes.ros.runtime import Runtime, ros_runtime, take_turns
 from platoon_nodes.ros.vehicle.node import VehicleNode
 from platoon_nodes.ros.vehicle.run_link import RunLink
 
@@ -100,7 +100,3 @@ def main() -> int:
     with ros_runtime(open_network=None) as runtime:
         runtime.watch_parent(plan.parent)
         return serve(runtime, plan, process)
-
-
-if __name__ == "__main__":
-    exit_with(main)

@@ -9,7 +9,7 @@ from platoon_nodes.ros.parameters import DEFAULTS
 from platoon_nodes.ros.plan.parameter_file import checked
 from platoon_nodes.ros.plan.process_plan import NodePlan, remappings
 from platoon_nodes.ros.plan.ros_arguments import USE_SIM_TIME, RosArguments, split_arguments
-from platoon_nodes.ros.runtime import exit_with, ros_runtime, say
+from platoon_nodes.ros.runtime import ros_runtime, say
 from platoon_nodes.ros.vehicle.node import VehicleNode
 from platoon_nodes.ros.vehicle.process import drive, stop_vehicles
 
@@ -50,13 +50,9 @@ def run_in_platoon(
     return _run(plan, ros, open_network)
 
 
-def _by_own_names() -> int:
+def by_own_names() -> int:
+    """`vehicle_node [--open-network] --ros-args --params-file FILE …`, with ROS's own names."""
     # The flag is taken wherever it stands, since `ros2 run` users put it last.
     words = [word for word in sys.argv[1:] if word not in ("--open-network", "--")]
     _, ros = split_arguments(["--ros-args", *words])
     return _run(NodePlan("", {}, {}), ros, "--open-network" in sys.argv)
-
-
-def main() -> None:
-    """`vehicle_node [--open-network] --ros-args --params-file FILE …`, with ROS's own names."""
-    exit_with(_by_own_names)

@@ -2,11 +2,11 @@
 
 from pathlib import Path
 
-from platoon_nodes.core.errors import PlatoonError
+from platoon_nodes.core.errors import PlatoonError, explained
 from platoon_nodes.core.topics import EXTERNAL_CLOCK, WORLD
 from platoon_nodes.results.folder import SCENARIO
 from platoon_nodes.ros.plan.process_plan import Plan, read_own_plan
-from platoon_nodes.ros.runtime import Runtime, exit_with, make_clock, ros_runtime, take_turns
+from platoon_nodes.ros.runtime import Runtime, make_clock, ros_runtime, take_turns
 from platoon_nodes.ros.world.lockstep import Interruption, run_in_lockstep, start
 from platoon_nodes.ros.world.node import WorldNode
 from platoon_nodes.ros.world.realtime import RealTime
@@ -30,9 +30,9 @@ def _play(runtime: Runtime, world: WorldNode) -> tuple[str, str | None]:
         if runtime.is_orphan:
             return "failed", "the process that started the run was killed"
         return world.stop or ("interrupted", None)
-    except PlatoonError as error:
-        world.failure = error
-        return "failed", str(error)
+    except Exception as error:
+        world.failure = explained(error)
+        return "failed", str(world.failure)
     return world.stop or ("completed", None)
 
 
@@ -80,7 +80,3 @@ def main() -> int:
     with ros_runtime(open_network=None) as runtime:
         runtime.watch_parent(plan.parent)
         return _conduct(runtime, plan, folder)
-
-
-if __name__ == "__main__":
-    exit_with(main)

@@ -28,7 +28,7 @@ FILE = """
     rig: {timeout: 5}
     safety: {timeout: 5}
 """
-PLAIN_ROS = [sys.executable, "-c", "from platoon_nodes.ros.vehicle.standalone import main; main()"]
+PLAIN_ROS = [sys.executable, "-c", "from platoon_nodes.cli.programs import vehicle_node as m; m()"]
 
 
 @pytest.mark.realtime

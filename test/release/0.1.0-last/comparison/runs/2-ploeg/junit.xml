@@ -1,0 +1,2 @@
+<?xml version='1.0' encoding='utf-8'?>
+<testsuites><testsuite name="small" tests="1" failures="0" errors="0" time="0.001"><testcase classname="small" name="min_gap ≥ 2"><system-out>found 11.63 (vehicle 1)</system-out></testcase></testsuite></testsuites>
