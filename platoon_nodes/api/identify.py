@@ -4,13 +4,11 @@ import math
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from platoon_nodes.api.arguments import File, Say, optional_path, stated, warn, whole
 from platoon_nodes.api.output_file import plot_file
 from platoon_nodes.api.result import Result
 from platoon_nodes.identification import logs
-from platoon_nodes.identification.fit import CONFIDENCE
+from platoon_nodes.identification.fit import CONFIDENCE, Answer
 from platoon_nodes.identification.identify import Identification
 from platoon_nodes.identification.identify import identify as identify_drive
 from platoon_nodes.results.folder import MANIFEST
@@ -22,8 +20,9 @@ from platoon_nodes.tables.choices import Where
 class IdentifyResult(Result[Identification]):
     """How a vehicle answers its commands. Each interval is [least, greatest].
 
-    `keys` go into a scenario's `platoon`, or into one of its `vehicles`. `disturbance` is the most
-    that such a vehicle leaves unexplained in this log, for `certify` and `shield.disturbance`.
+    `keys` go into a scenario's `platoon`, or into one of its `vehicles`, and err on the side that
+    is safe for the shield. `leftover` is the most that such a vehicle leaves unexplained in this
+    log. `disturbance`, for `shield.disturbance`, adds what `gain_error` does at full braking.
     """
 
     lag: float  # s
@@ -35,11 +34,16 @@ class IdentifyResult(Result[Identification]):
     confidence: float
     rms_error: float  # m/s, on the part that was held back
     explained: float  # the share of the speed's variance, on that part
+    parts: dict[str, dict[str, Any]]  # the first six fields, for each that is answered differently
+    dead_band: list[float] | None  # m/s: the greatest command that does not move it, and the next
+    leftover: float  # m/s²
+    gain_error: float
     disturbance: float  # m/s²
     keys: dict[str, float]
     commanded: str  # "acceleration" or "speed"
     fitted: list[float]  # s from the log's start
     held_back: list[float]  # s from the log's start
+    doubts: list[str]  # how the vehicle is not the model's
     notes: list[str]
     plot: Path | None
 
@@ -105,22 +109,29 @@ def _outward(interval: tuple[float, float]) -> list[float]:
     return [math.floor(interval[0] * 1000) / 1000, math.ceil(interval[1] * 1000) / 1000]
 
 
-def _fields(found: Identification) -> dict[str, Any]:
-    fit, times = found.fit, found.samples.times
-    keys = {"lag": round(fit.lag, 3), "dead_time": round(fit.dead_time, 3)}
+def _figures(answer: Answer) -> dict[str, Any]:
     return {
-        **keys,
-        "gain": round(fit.gain, 3),
-        "lag_interval": _outward(fit.lag_interval),
-        "dead_time_interval": _outward(fit.dead_time_interval),
-        "gain_interval": _outward(fit.gain_interval),
+        name: _outward(value) if isinstance(value, tuple) else round(value, 3)
+        for name, value in vars(answer).items()
+    }
+
+
+def _fields(found: Identification) -> dict[str, Any]:
+    times = found.samples.times
+    return {
+        **_figures(found.answer),
         "confidence": CONFIDENCE,
         "rms_error": found.rms_error,
         "explained": found.explained,
-        "disturbance": math.ceil(100 * np.nanmax(np.abs(found.leftover))) / 100,
-        "keys": keys,
+        "parts": {name: _figures(answer) for name, answer in found.parts.items()},
+        "dead_band": found.dead_band,
+        "leftover": found.greatest_leftover,
+        "gain_error": found.keys.gain_error,
+        "disturbance": found.disturbance,
+        "keys": {"lag": found.keys.lag, "dead_time": found.keys.dead_time},
         "commanded": found.commanded,
         "fitted": times[[0, found.split - 1]].tolist(),
         "held_back": times[[found.split, -1]].tolist(),
+        "doubts": found.doubts,
         "notes": [*found.drive.notes, *found.notes, *found.doubts],
     }

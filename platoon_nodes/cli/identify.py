@@ -40,15 +40,29 @@ def command(log: Path, as_json: bool, **options: Any) -> None:
     """Fit a vehicle's lag, dead time and gain to a table, a bag or a run folder."""
     from platoon_nodes.api.identify import identify
 
-    result = identify(log, say=lambda text: click.echo(text, err=True), **options)
+    result = identify(log, say=lambda text: click.echo(text, err=as_json), **options)
     if as_json:
         print_json(result.to_dict())
     else:
         _print(result)
 
 
+def _rows(figures: dict[str, Any]) -> list[str]:
+    return [
+        "{:<11}{:.3f} {:<3}{:.3f} to {:.3f}".format(
+            name.replace("_", " "), figures[name], unit, *figures[f"{name}_interval"]
+        )
+        for name, unit in (("lag", "s"), ("dead_time", "s"), ("gain", ""))
+    ]
+
+
+def _is_not_one(gain: float, least: float, greatest: float) -> bool:
+    return abs(gain - 1) > _NOTABLE_GAIN_ERROR and not least <= 1 <= greatest
+
+
 def _print(result: "IdentifyResult") -> None:
     from platoon_nodes.identification.identify import AVERAGING
+    from platoon_nodes.identification.keys import HARDEST_COMMAND
 
     def span(times: list[float]) -> str:
         return f"{times[0]:.1f} to {times[1]:.1f} s"
@@ -57,30 +71,32 @@ def _print(result: "IdentifyResult") -> None:
         f"From commanded {result.commanded} to speed, fitted on {span(result.fitted)}, "
         f"with {result.confidence:.0%} intervals"
     ]
-    for name, value, unit, (low, high) in (
-        ("lag", result.lag, "s", result.lag_interval),
-        ("dead time", result.dead_time, "s", result.dead_time_interval),
-        ("gain", result.gain, "", result.gain_interval),
-    ):
-        lines.append(f"  {name:<11}{value:.3f} {unit:<3}{low:.3f} to {high:.3f}")
+    for part, figures in result.parts.items():
+        lines += [f"  {part}", *(f"    {row}" for row in _rows(figures))]
+    if not result.parts:
+        lines += [f"  {row}" for row in _rows(result.to_dict())]
     lines += [
         f"On {span(result.held_back)}, which it was not fitted to, it is off by "
         f"{result.rms_error:.3f} m/s RMS and explains {max(result.explained, 0):.1%} of the "
         "speed's swings.",
         "",
         "For a scenario",
-        f"  platoon: {{lag: {result.lag:g}, dead_time: {result.dead_time:g}}}",
+        "  platoon: {{lag: {lag:g}, dead_time: {dead_time:g}}}".format(**result.keys),
         f"  shield: {{disturbance: {result.disturbance:g}}}",
-        f"Such a vehicle leaves at most {result.disturbance:g} m/s² of this log unexplained, as a "
-        f"mean over {AVERAGING:g} s. Give that to `platoon certify --disturbance` too.",
+        f"Such a vehicle, on the slow side of those intervals, leaves at most {result.leftover:g} "
+        f"m/s² of this log unexplained, as a mean over {AVERAGING:g} s. Give that to "
+        "`platoon certify --disturbance`.",
+        f"The shield's figure adds {result.gain_error:.2%} of {HARDEST_COMMAND:g} m/s², by which "
+        "the gain may change full braking.",
         "It is measured, not proved: other roads and harder commands can leave more.",
     ]
-    low, high = result.gain_interval
-    if abs(result.gain - 1) > _NOTABLE_GAIN_ERROR and not low <= 1 <= high:
+    answers = [*result.parts.values()] or [result.to_dict()]
+    if any(_is_not_one(each["gain"], *each["gain_interval"]) for each in answers):
         lines.append(
-            "A scenario's vehicle has a gain of 1, so the difference is in that figure. Divide "
-            f"the vehicle's commands by {result.gain:g} to be rid of it."
+            "A scenario's vehicle has a gain of 1, and lower `acceleration_limits` do not make up "
+            "for another. For shorter gaps, calibrate the vehicle's commands and log it again."
         )
-    lines += ["", "How it was read", *(f"  {note}" for note in result.notes)]
+    notes = [note for note in result.notes if note not in result.doubts]
+    lines += ["", "How it was read", *(f"  {note}" for note in notes)]
     lines.append(f"Plot: {result.plot}" if result.plot else "Add --plot fit.png to see the fit.")
     click.echo("\n".join(lines))

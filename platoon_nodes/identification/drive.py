@@ -11,6 +11,7 @@ LONGEST_DEAD_TIME = 2.0  # s
 _SHORTEST_HOLE = 0.5  # s
 _STANDSTILL = 0.03  # of the top speed, and at most _CRAWL
 _CRAWL = 0.5  # m/s
+_SLOWEST_SENSOR = 1.2  # s between readings; a speed that stays for longer is steady
 
 
 @dataclass(frozen=True)
@@ -23,12 +24,17 @@ class Signal:
     def __getitem__(self, rows: slice | np.ndarray) -> "Signal":
         return Signal(self.times[rows], self.values[rows])
 
+    def at(self, times: np.ndarray) -> np.ndarray:
+        """Each value holds until the next, and the first since long before."""
+        return self.values[np.maximum(np.searchsorted(self.times, times, "right") - 1, 0)]
+
 
 @dataclass(frozen=True)
 class Drive:
     """Each command holds until the next. Both signals are on one clock.
 
     `commanded` is "acceleration" or "speed", or None where the log does not say which.
+    `is_sampled` says that a command may have been given before the row that first shows it.
     """
 
     source: str
@@ -37,6 +43,7 @@ class Drive:
     commanded: str | None
     has_units: bool
     notes: list[str]
+    is_sampled: bool = False
 
 
 @dataclass(frozen=True)
@@ -62,6 +69,10 @@ class Samples:
     def seconds(self) -> float:
         return float(np.diff(self.times)[self.is_joined].sum())
 
+    def mean_slope(self, values: np.ndarray) -> float:
+        """Of one value for each sample, over all the stretches."""
+        return float(np.diff(values)[self.is_joined].sum() / self.seconds)
+
 
 def _holes(times: np.ndarray) -> np.ndarray:
     steps = np.diff(times)
@@ -82,13 +93,26 @@ def _is_commanded(command: Signal, times: np.ndarray) -> np.ndarray:
     return known & (times <= command.times[-1] + np.median(np.diff(command.times)))
 
 
+def _fresh(speed: Signal) -> Signal:
+    """Without the rows that only repeat a slow or a coarse sensor's reading."""
+    jumps = np.abs(np.diff(speed.values))
+    changes = np.flatnonzero(jumps) + 1
+    repeats = int(np.percentile(np.diff(changes), 75)) if len(changes) > 1 else 1
+    if repeats == 1 or repeats * np.median(np.diff(speed.times)) > _SLOWEST_SENSOR:
+        return speed
+    if np.median(jumps[jumps > 0]) < 2.5 * jumps[jumps > 0].min():
+        return speed[:: repeats // 2]  # Coarse: rows any closer share their rounding error.
+    rows = np.arange(len(speed.times))
+    age = rows - np.maximum.accumulate(rows * np.append(False, jumps > 0))
+    return speed[age % repeats == 0]
+
+
 def usable_samples(drive: Drive, commanded: str) -> Samples:
     """A vehicle that stands does not follow a commanded acceleration, but it does a speed of 0."""
-    steps = np.diff(drive.speed.times)
+    speed = _fresh(drive.speed)
+    steps = np.diff(speed.times)
     # Of rows that came in a bunch, all but the last were late.
-    apart = drive.speed[
-        np.append(steps >= min(np.mean(steps), np.percentile(steps, 75)) / 10, True)
-    ]
+    apart = speed[np.append(steps >= min(np.mean(steps), np.percentile(steps, 75)) / 10, True)]
     times, speeds = apart.times, apart.values
     smooth = np.abs(median_filter(speeds, 5, mode="nearest"))
     noise = 1.48 * np.median(np.abs(np.diff(speeds, 2))) / np.sqrt(6) if len(speeds) > 2 else 0.0

@@ -1,15 +1,17 @@
 """The commands and the speeds in a table, a bag or a run."""
 
+import re
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 
 from platoon_nodes.core.errors import InputError
+from platoon_nodes.identification.bag_clock import on_one_clock
 from platoon_nodes.identification.drive import Drive, Signal
 from platoon_nodes.results.run import Run
 from platoon_nodes.tables.bag import Topic, is_bag, list_topics, topic_listing
-from platoon_nodes.tables.choices import Name, Where, choose, conditions, find_column
+from platoon_nodes.tables.choices import Name, Where, conditions, find_column
 from platoon_nodes.tables.clocks import find_timeline, time_columns
 from platoon_nodes.tables.reader import read_table
 from platoon_nodes.tables.senders import check_one_source, is_named_as_source
@@ -23,7 +25,6 @@ _COMMAND_WORDS = frozenset(
     "setpoint sp set ref reference input u soll".split()
 )
 _STEERING_WORDS = frozenset({"steer", "lateral", "angle", "curvature"})
-_STAMPS_APART = 0.25  # s, from which two topics' stamps may come from different clocks
 
 
 @dataclass(frozen=True)
@@ -68,6 +69,8 @@ def from_run(run: Run, options: LogOptions) -> Drive:
 
 def from_file(path: Path, options: LogOptions) -> Drive:
     for_commands, for_speeds = _tables(path, options)
+    if for_commands.is_bag and for_speeds.is_bag and not for_commands.clock:
+        for_commands, for_speeds = on_one_clock(for_commands, for_speeds)
     command = for_commands.chosen or _command_column(for_commands, for_speeds)
     speed = for_speeds.chosen or _speed_column(for_speeds, command)
     if command is speed:
@@ -86,7 +89,7 @@ def from_file(path: Path, options: LogOptions) -> Drive:
     notes = list(dict.fromkeys([*command_notes, *speed_notes]))
     commanded = quantity.name.lower() if quantity else None
     has_units = command_is_stated and speed_is_stated
-    return Drive(str(path), commands, speeds, commanded, has_units, notes)
+    return Drive(str(path), commands, speeds, commanded, has_units, notes, not for_commands.is_bag)
 
 
 def _tables(path: Path, options: LogOptions) -> tuple[Table, Table]:
@@ -106,7 +109,7 @@ def _tables(path: Path, options: LogOptions) -> tuple[Table, Table]:
         read_table(file, name or _topic(file, key, options.vehicle), time=options.time, where=where)
         for (file, name), key in zip(places, ("command", "speed"), strict=True)
     )
-    return _on_one_clock(first, second) if first.is_bag and second.is_bag else (first, second)
+    return first, second
 
 
 def _topic(path: Path, key: str, vehicle: int | None) -> str | None:
@@ -138,34 +141,22 @@ def _is_speed(topic: Topic) -> bool:
     return Quantity.SPEED in topic.quantities and not (_is_command(topic) or is_radar_or_beacon)
 
 
-def _on_one_clock(commands: Table, speeds: Table) -> tuple[Table, Table]:
-    """Stamps if both topics have them, and else the times of recording."""
-    if commands.clock:
-        return commands, speeds
-    tables = commands, speeds
-    is_stamped = all(table.columns[0].label.text == "stamp" for table in tables)
-    if is_stamped:
-        late = [
-            np.median(table.numbers(table.columns[1])[0] - table.numbers(table.columns[0])[0])
-            for table in tables
-        ]
-        if (apart := abs(late[0] - late[1])) > _STAMPS_APART:
-            raise speeds.error(
-                f"by the recorder's clock, the two topics' stamps are {apart:.3g} s apart, which "
-                "would pass for dead time; set `time` to 'stamp' or 'recorded'"
-            )
-    first, second = (choose(t, None, "stamp" if is_stamped else "recorded", None) for t in tables)
-    return first, second
-
-
 def _candidates(table: Table, *quantities: Quantity | None) -> list[Column]:
+    """Also named columns whose numbers cannot be read, so that no other takes their place."""
     clocks = time_columns(table)
     return [
         column
-        for column in table.holding(*quantities)
-        if column not in clocks
+        for column in table.columns
+        if column.quantity in quantities
+        and (column.has_values or _has_faulty_numbers(column))
+        and column not in clocks
         and not (is_named_as_source(column) or column.label.has(_STEERING_WORDS))
     ]
+
+
+def _has_faulty_numbers(column: Column) -> bool:
+    is_named = column.quantity is not None or column.label.has(_COMMAND_WORDS)
+    return is_named and any(re.match(r"\W*\d", cell) for cell in column.examples)
 
 
 def _only(table: Table, found: list[Column], key: str) -> Column:

@@ -41,7 +41,8 @@ class Whitening:
         return len(self._rows)
 
     def __call__(self, speeds: np.ndarray) -> np.ndarray:
-        return solve_lower(self._factor, np.diff(np.diff(speeds) / self._steps)[self._rows])
+        """Of one series of speeds, or of each column."""
+        return solve_lower(self._factor, np.diff(np.diff(speeds.T) / self._steps).T[self._rows])
 
     def deviance(self, errors: np.ndarray) -> float:
         """−2 log of the likelihood of these errors in the speed, but for a constant."""

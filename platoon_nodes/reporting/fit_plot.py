@@ -16,14 +16,17 @@ def plot_fit(found: "Identification", path: Path) -> None:
     figure = new_figure(8, 7)
     commands, speeds, leftovers = figure.subplots(3, gridspec_kw={"height_ratios": [1, 2.2, 1.2]})
     commands.sharex(speeds)
-    fit, rest, command = found.fit, found.samples[found.split :], found.drive.command
+    rest, command = found.samples[found.split :], found.drive.command
     first = max(int(np.searchsorted(command.times, rest.times[0])) - 1, 0)
     unit = "m/s²" if found.commanded == "acceleration" else "m/s"
     commands.step(command.times[first:], command.values[first:], "0.3", where="post", lw=1)
     commands.set(ylabel=f"command ({unit})")
     commands.set_title(
-        f"Not fitted to this part: lag {fit.lag:.3f} s, dead time {fit.dead_time:.3f} s, "
-        f"gain {fit.gain:.3f}",
+        "\n".join(
+            f"{name.capitalize()}: lag {fit.lag:.3f} s, dead time {fit.dead_time:.3f} s, "
+            f"gain {fit.gain:.3f}"
+            for name, fit in (found.parts or {"model": found.answer}).items()
+        ),
         size=10,
     )
     breaks = np.flatnonzero(~rest.is_joined) + 1
@@ -37,5 +40,5 @@ def plot_fit(found: "Identification", path: Path) -> None:
         leftovers.axhline(bound, color=BOUND, linestyle="--", lw=1)
     leftovers.axvspan(*rest.times[[0, -1]], color="0.92", zorder=0)
     leftovers.set(xlabel="time (s)", ylabel="leftover (m/s²)")
-    leftovers.set_title("The whole log, with the part above shaded", size=10)
+    leftovers.set_title("The whole log. The part above, which was not fitted, is shaded", size=10)
     save(figure, path)

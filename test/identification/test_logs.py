@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 import yaml
-from bags import accel, odometry, twist, write_bag
-from drives import simulated_log
+from bags import STORE, accel, odometry, twist, write_bag
+from drives import Logger, simulated_log
 from support import platoon, platoon_json
 
 import platoon_nodes
@@ -20,7 +20,7 @@ def save(path, header, *columns):
 
 def check(result, lag=0.4, dead_time=0.2):
     found = result.lag, result.dead_time, result.gain
-    assert found == pytest.approx((lag, dead_time, 1), abs=0.03)
+    assert found == pytest.approx((lag, dead_time, 1), abs=0.03) and not result.doubts
 
 
 def stamped(message, times, values, late=0.0):
@@ -38,7 +38,7 @@ def test_the_command_prints_keys_that_a_scenario_takes(tmp_path):
     keys = yaml.safe_load(printed.split("For a scenario\n")[1].split("Such")[0])
     assert keys == {"platoon": result.keys, "shield": {"disturbance": result.disturbance}}
     keys["platoon"]["acceleration_limits"] = [-6, 2]
-    assert platoon_nodes.load_scenario(keys).vehicles[1]["dead_time"] == result.dead_time
+    assert platoon_nodes.load_scenario(keys).vehicles[1]["dead_time"] == result.keys["dead_time"]
 
 
 @pytest.mark.parametrize(
@@ -63,6 +63,29 @@ def test_signals_on_rows_of_their_own_or_in_two_files(tmp_path):
     check(identify(speeds, command_log=commands))
     with pytest.raises(InputError, match="one clock"):
         identify(speeds, command_log=save(commands, "time,acceleration", TIMES, COMMANDS))
+
+
+def test_a_tables_command_may_be_older_than_its_row(tmp_path):
+    log = simulated_log(0, rate=5, logger=Logger(controller_rate=None), noise=0.01)
+    result = identify(save(tmp_path / "log.csv", "t,accel_cmd,speed", *log))
+    least, greatest = result.dead_time_interval
+    assert least < 0.2 < greatest < least + 0.25 and result.keys["dead_time"] > 0.2
+
+
+def test_slow_brakes_are_said_first(tmp_path):
+    log = simulated_log(0, 0.3, 0.1, brakes=(0.3, 0.5, 1), rate=10, seconds=40, noise=0.01)
+    lines = platoon("identify", save(tmp_path / "l.csv", "t,accel_cmd,v", *log)).stdout.splitlines()
+    assert lines[0].startswith("Warning: drive and brakes answer differently")
+    assert lines[2] == "  drive" and lines[6] == "  brakes"
+    assert float(lines[8].split()[2]) == pytest.approx(0.5, abs=0.05)
+
+
+@pytest.mark.parametrize(("row", "column"), [("1.0-,2,2", "accel_cmd"), ("1,2.0-,2", "speed")])
+def test_a_column_of_faulty_numbers_is_named_and_not_passed_over(tmp_path, row, column):
+    rows = "".join(f"{time},{row}\n" for time in range(20))
+    (tmp_path / "log.csv").write_text(f"t,accel_cmd,speed,other\n{rows}")
+    with pytest.raises(InputError, match=rf"line 2, column . '{column}': '.\.0-' is not a number"):
+        identify(tmp_path / "log.csv")
 
 
 def test_start_and_end_cut_out_a_drivers_part(tmp_path):
@@ -118,6 +141,29 @@ def test_stamps_from_two_clocks_do_not_pass_for_dead_time(tmp_path):
     with pytest.raises(InputError, match=r"0\.7 s apart"):
         identify(bag)
     check(identify(bag, time="recorded"))
+
+
+@pytest.mark.parametrize("told_by", ["one topic's stamps", "both topics' stamps", "/clock"])
+def test_a_simulators_seconds_are_not_the_recorders(tmp_path, told_by):
+    times, commands, speeds = simulated_log(1, commanded="speed", seconds=25, rate=10, noise=0.01)
+    wall = np.interp(times, [0, 10, 25], [0, 5, 25])  # at twice real time, and then at 3/4
+
+    def topic(message, values):
+        return list(zip(wall, map(message, times, values), strict=True))
+
+    def bare(_, speed):
+        return twist(speed)
+
+    def clock(time, _):
+        return STORE.types["rosgraph_msgs/msg/Clock"](odometry(time, 0).header.stamp)
+
+    topics = {
+        "/cmd_vel": topic(odometry if told_by == "both topics' stamps" else bare, commands),
+        "/speed": topic(bare if told_by == "/clock" else odometry, speeds),
+    }
+    if told_by == "/clock":
+        topics["/clock"] = topic(clock, times)
+    check(identify(write_bag(tmp_path / "bag", topics)))
 
 
 def test_the_shipped_test_drive_as_a_run_and_as_its_exports(tmp_path):
