@@ -44,9 +44,9 @@ setup(
             "py.typed",
             "config/*.*",
             "config/*/*.*",
-            "reporting/assets/*.*",
-            "c_export/templates/*",
-            "c_export/templates/*/*",
+            "commands/reporting/assets/*.*",
+            "rig/c_export/templates/*",
+            "rig/c_export/templates/*/*",
         ]
     },
     data_files=[
@@ -62,7 +62,7 @@ setup(
         "ecos>=2.0.10; python_version < '3.13'",
         "llvmlite>=0.40",
         "matplotlib>=3.5",
-        "numba>=0.57,<0.69",  # batch/compiler.py uses private parts of it
+        "numba>=0.57,<0.69",  # engine/compiled/compiler.py uses private parts of it
         "numpy>=1.21",
         "openpyxl>=3.0",
         "orjson>=3.6",
@@ -77,10 +77,10 @@ setup(
     extras_require=EXTRAS,
     entry_points={
         "console_scripts": [
-            f"platoon = {NAME}.cli.main:main",
-            f"vehicle_node = {NAME}.cli.programs:vehicle_node",
-            f"robot_node = {NAME}.cli.programs:robot_node",
-            f"gateway_node = {NAME}.cli.programs:gateway_node",
+            f"platoon = {NAME}.commands.cli.main:main",
+            f"vehicle_node = {NAME}.commands.cli.programs:vehicle_node",
+            f"robot_node = {NAME}.commands.cli.programs:robot_node",
+            f"gateway_node = {NAME}.commands.cli.programs:gateway_node",
         ]
     },
     zip_safe=False,

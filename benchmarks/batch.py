@@ -7,7 +7,7 @@ import sumo_platoon
 from commands import watch
 
 from platoon_nodes import certify
-from platoon_nodes.batch.engine import simulate
+from platoon_nodes.engine.batch import simulate
 from platoon_nodes.scenario.load import load_scenario
 
 _ROUNDS = 5

@@ -11,8 +11,8 @@ from statistics import median
 from typing import Any
 
 import platoon_nodes
-from platoon_nodes.batch.engine import simulate
-from platoon_nodes.control.laws import BASELINES
+from platoon_nodes.engine.batch import simulate
+from platoon_nodes.onboard.control.laws import BASELINES
 from platoon_nodes.scenario.load import load_scenario
 
 LAWS: dict[str, dict[str, Any]] = {

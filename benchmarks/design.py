@@ -4,13 +4,13 @@ import time
 from collections.abc import Callable
 from typing import Any
 
-from platoon_nodes.certificate import response
-from platoon_nodes.certificate.certify import certify
-from platoon_nodes.falsifier.search import falsify
+from platoon_nodes.analysis.certificate import response
+from platoon_nodes.analysis.certificate.certify import certify
+from platoon_nodes.analysis.falsifier.search import falsify
+from platoon_nodes.analysis.synthesis import fleet_design
+from platoon_nodes.analysis.synthesis.options import Options
 from platoon_nodes.scenario.load import load_scenario
 from platoon_nodes.scenario.scenario import Scenario
-from platoon_nodes.synthesis import fleet_design
-from platoon_nodes.synthesis.options import Options
 
 
 def _fleet(count: int, kinds: int) -> Scenario:

@@ -6,8 +6,8 @@ from functools import partial
 from typing import Any
 
 import platoon_nodes
-from platoon_nodes.batch.engine import simulate
-from platoon_nodes.control.laws import BASELINES, PROTOCOL
+from platoon_nodes.engine.batch import simulate
+from platoon_nodes.onboard.control.laws import BASELINES, PROTOCOL
 from platoon_nodes.scenario.load import load_scenario
 
 _OWN = {"type": "python", "file": __file__, "headway": 1.2}

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from platoon_nodes.batch.engine import simulate
+from platoon_nodes.engine.batch import simulate
 from platoon_nodes.scenario.load import load_scenario
 
 MEMBERS, SPACING, BEACONS, IN_A_ROW = 31, 10.0, 300, 5

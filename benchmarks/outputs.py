@@ -5,11 +5,11 @@ import time
 from collections.abc import Callable
 from pathlib import Path
 
-from platoon_nodes.reporting.page import write_report
-from platoon_nodes.reporting.run_plot import plot_run
+from platoon_nodes.commands.reporting.page import write_report
+from platoon_nodes.commands.reporting.run_plot import plot_run
+from platoon_nodes.commands.runner.api import run
 from platoon_nodes.results.export import WRITERS, export
 from platoon_nodes.results.run import Run
-from platoon_nodes.runner.api import run
 
 OUTPUTS: dict[str, Callable[[Run, Path], None]] = {
     "plot.png": plot_run,

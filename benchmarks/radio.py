@@ -6,7 +6,7 @@ from typing import Any
 
 import sumo_platoon
 
-from platoon_nodes.batch.engine import simulate
+from platoon_nodes.engine.batch import simulate
 from platoon_nodes.scenario.load import load_scenario
 
 _ROUNDS = 3

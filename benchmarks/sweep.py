@@ -12,9 +12,9 @@ import time
 from typing import Any, NamedTuple
 from unittest.mock import patch
 
-from platoon_nodes.batch.engine import simulate
-from platoon_nodes.batch.kernel import Kernel
 from platoon_nodes.core.process import core_count
+from platoon_nodes.engine.batch import simulate
+from platoon_nodes.engine.compiled.kernel import Kernel
 from platoon_nodes.scenario.load import load_scenario
 
 POINTS = 10

@@ -36,7 +36,7 @@ def __getattr__(name: str) -> object:
     found = getattr(import_module(_homes()[name]), name)
     if isinstance(found, type):
         return found
-    return import_module("platoon_nodes.api.checked").checked(found)
+    return import_module("platoon_nodes.commands.api.checked").checked(found)
 
 
 def __dir__() -> list[str]:

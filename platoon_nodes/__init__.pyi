@@ -1,22 +1,28 @@
 # The public names. `__init__.py` loads each from the module that is named here, on first use.
-from platoon_nodes.api.certify import CertifyResult as CertifyResult, certify as certify
-from platoon_nodes.api.codegen import CodegenResult as CodegenResult, codegen as codegen
-from platoon_nodes.api.compare import CompareResult as CompareResult, compare as compare
-from platoon_nodes.api.design import DesignResult as DesignResult, design as design
-from platoon_nodes.api.export import ExportResult as ExportResult, export as export
-from platoon_nodes.api.falsify import FalsifyResult as FalsifyResult, falsify as falsify
-from platoon_nodes.api.identify import IdentifyResult as IdentifyResult, identify as identify
-from platoon_nodes.api.inspect import InspectResult as InspectResult, inspect as inspect
-from platoon_nodes.api.report import ReportResult as ReportResult, report as report
-from platoon_nodes.api.stability import StabilityResult as StabilityResult, stability as stability
-from platoon_nodes.api.study import StudyResult as StudyResult, study as study
-from platoon_nodes.api.sweep import SweepResult as SweepResult, sweep as sweep
-from platoon_nodes.api.tune import TuneResult as TuneResult, tune as tune
-from platoon_nodes.certificate.coordinates import find_coordinates as find_coordinates
-from platoon_nodes.control.observation import Observation as Observation
+from platoon_nodes.commands.api.certify import CertifyResult as CertifyResult, certify as certify
+from platoon_nodes.commands.api.codegen import CodegenResult as CodegenResult, codegen as codegen
+from platoon_nodes.commands.api.compare import CompareResult as CompareResult, compare as compare
+from platoon_nodes.commands.api.design import DesignResult as DesignResult, design as design
+from platoon_nodes.commands.api.export import ExportResult as ExportResult, export as export
+from platoon_nodes.commands.api.falsify import FalsifyResult as FalsifyResult, falsify as falsify
+from platoon_nodes.commands.api.identify import (
+    IdentifyResult as IdentifyResult,
+    identify as identify,
+)
+from platoon_nodes.commands.api.inspect import InspectResult as InspectResult, inspect as inspect
+from platoon_nodes.commands.api.report import ReportResult as ReportResult, report as report
+from platoon_nodes.commands.api.stability import (
+    StabilityResult as StabilityResult,
+    stability as stability,
+)
+from platoon_nodes.commands.api.study import StudyResult as StudyResult, study as study
+from platoon_nodes.commands.api.sweep import SweepResult as SweepResult, sweep as sweep
+from platoon_nodes.commands.api.tune import TuneResult as TuneResult, tune as tune
+from platoon_nodes.analysis.certificate.coordinates import find_coordinates as find_coordinates
+from platoon_nodes.onboard.control.observation import Observation as Observation
 from platoon_nodes.core.errors import InputError as InputError, RunError as RunError
 from platoon_nodes.results.run import Run as Run, load_run as load_run
-from platoon_nodes.runner.api import run as run
+from platoon_nodes.commands.runner.api import run as run
 from platoon_nodes.scenario.load import load_scenario as load_scenario
 
 __version__: str

@@ -5,8 +5,8 @@ import subprocess
 
 import pytest
 
-from platoon_nodes.c_export.ecu import Inputs, Outputs
 from platoon_nodes.core.columns import fields
+from platoon_nodes.rig.c_export.ecu import Inputs, Outputs
 
 STRICT = ["-std=c99", "-Wall", "-Wextra", "-pedantic", "-Werror", "-ffp-contract=off"]
 SANITIZED = [

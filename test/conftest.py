@@ -20,7 +20,7 @@ def watcher():
     rclpy = pytest.importorskip("rclpy")
     from rclpy.executors import SingleThreadedExecutor
 
-    from platoon_nodes.ros.plan.middleware import fast_dds_profile
+    from platoon_nodes.rig.ros.plan.middleware import fast_dds_profile
 
     with ExitStack() as stack:
 

@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy.signal import lfilter
 
+from platoon_nodes.analysis.identification.drive import Drive, Signal
+from platoon_nodes.analysis.identification.identify import identify
 from platoon_nodes.core.errors import InputError
-from platoon_nodes.identification.drive import Drive, Signal
-from platoon_nodes.identification.identify import identify
 
 STEP = 0.001  # s
 

@@ -8,9 +8,9 @@ import sys
 import numpy as np
 from lemmas import broken_lemmas, watched
 
-from platoon_nodes.certificate.stopping import stopping
-from platoon_nodes.control.laws import BASELINES
-from platoon_nodes.layout.safe_gaps import SafeGaps
+from platoon_nodes.analysis.certificate.stopping import stopping
+from platoon_nodes.onboard.control.laws import BASELINES
+from platoon_nodes.scenario.layout.safe_gaps import SafeGaps
 from platoon_nodes.scenario.load import load_scenario
 
 SUBSTEPS = 20

@@ -12,9 +12,9 @@ import numpy as np
 from emergencies import FULL_THROTTLE, random_vehicle
 from lemmas import broken_lemmas, watched
 
-from platoon_nodes.batch.engine import simulate
-from platoon_nodes.certificate.stopping import stopping
+from platoon_nodes.analysis.certificate.stopping import stopping
 from platoon_nodes.core.errors import InputError
+from platoon_nodes.engine.batch import simulate
 from platoon_nodes.scenario.load import load_scenario
 
 DURATION = 14

@@ -8,7 +8,7 @@ from unittest.mock import patch
 
 import numpy as np
 
-from platoon_nodes.batch import engine
+from platoon_nodes.engine import batch as engine
 
 _WATCHED = {
     "bound": "vehicles.shield.acceleration",

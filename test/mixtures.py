@@ -13,10 +13,10 @@ from pathlib import Path
 import numpy as np
 
 import platoon_nodes
-from platoon_nodes.batch.engine import simulate
-from platoon_nodes.ros.plan.supervisor import supervise
-from platoon_nodes.runner.finish import finish
-from platoon_nodes.runner.nodes import NodeOptions, prepare
+from platoon_nodes.commands.runner.finish import finish
+from platoon_nodes.commands.runner.nodes import NodeOptions, prepare
+from platoon_nodes.engine.batch import simulate
+from platoon_nodes.rig.ros.plan.supervisor import supervise
 
 TOLERANCE = 1e-9
 # These tell how a run was made, and not what happened in it.

@@ -4,7 +4,7 @@ import html
 import json
 import re
 
-from platoon_nodes.reporting import page
+from platoon_nodes.commands.reporting import page
 
 
 def written(*runs):

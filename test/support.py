@@ -12,7 +12,7 @@ import numpy as np
 import pytest
 import yaml
 
-from platoon_nodes.batch.engine import simulate
+from platoon_nodes.engine.batch import simulate
 from platoon_nodes.scenario.load import load_scenario
 
 ROOT = Path(__file__).resolve().parent.parent

@@ -6,7 +6,7 @@ test would find the notice of a compile in its output.
 
 from concurrent.futures import ProcessPoolExecutor
 
-from platoon_nodes.batch.engine import simulate
+from platoon_nodes.engine.batch import simulate
 from platoon_nodes.scenario.load import load_scenario
 
 CARS = {"duration": 1, "platoon": {"count": 2, "acceleration_limits": [-9, 2.5]}}

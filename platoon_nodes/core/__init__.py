@@ -1,1 +1,1 @@
-"""Errors, time, random draws and topic names."""
+"""What every other package needs: errors, time, random draws, columns and files."""

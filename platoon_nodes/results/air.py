@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 
 from platoon_nodes.core.columns import lookup
-from platoon_nodes.network.topology import LEADER, LINKS
-from platoon_nodes.radio.state import Medium
+from platoon_nodes.onboard.topology import LEADER, LINKS
 from platoon_nodes.results.summary import DistanceBand, LinkFigures, Summary
-from platoon_nodes.step.air import BAND, BANDS
+from platoon_nodes.world.radio.state import Medium
+from platoon_nodes.world.radio.step import BAND, BANDS
 
 # The greatest busy ratio in the packet-level results that each model matches.
 _CHECKED_BUSY = 0.8

@@ -7,20 +7,20 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from platoon_nodes.control.laws import LAWS
-from platoon_nodes.control.settings import SAFETY_DEFAULTS
-from platoon_nodes.control.state import MODES
 from platoon_nodes.core.columns import members
 from platoon_nodes.core.rounding import at_most
-from platoon_nodes.layout.safe_gaps import SafeGaps
-from platoon_nodes.network.topology import LEADER, PREDECESSOR, senders
+from platoon_nodes.onboard.control.laws import LAWS
+from platoon_nodes.onboard.settings import SAFETY_DEFAULTS
+from platoon_nodes.onboard.state import MODES
+from platoon_nodes.onboard.topology import LEADER, PREDECESSOR, senders
 from platoon_nodes.results.manoeuvres import RECENT
 from platoon_nodes.results.summary import Collision
 from platoon_nodes.results.trace import TraceShape
 from platoon_nodes.scenario.air import attacks_of
+from platoon_nodes.scenario.layout.safe_gaps import SafeGaps
 from platoon_nodes.scenario.scenario import FAULT_SALT, Scenario
-from platoon_nodes.step.store import Store
-from platoon_nodes.step.world import Collisions
+from platoon_nodes.world.step import Collisions
+from platoon_nodes.world.store import Store
 
 _LONGEST_APPROACH = 60.0  # s
 

@@ -5,11 +5,11 @@ from collections import Counter, deque
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 
-from platoon_nodes.control.state import CAUSES, MODES
 from platoon_nodes.core.files import writing
-from platoon_nodes.layout.orders import expiry_step
+from platoon_nodes.onboard.state import CAUSES, MODES
 from platoon_nodes.results.summary import Event
 from platoon_nodes.scenario.gain_events import gain_events, in_words, tuned_vehicles
+from platoon_nodes.scenario.layout.orders import expiry_step
 from platoon_nodes.scenario.limits import brake_events, ordered_deceleration
 from platoon_nodes.scenario.scenario import FAULT_SALT, Scenario
 

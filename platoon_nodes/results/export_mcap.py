@@ -5,8 +5,8 @@ from pathlib import Path
 
 import numpy as np
 
-from platoon_nodes.control.state import FALLBACK
 from platoon_nodes.core.errors import InputError, require
+from platoon_nodes.onboard.state import FALLBACK
 from platoon_nodes.results import ros_types
 from platoon_nodes.results.blocks import Block
 from platoon_nodes.results.folder import VERSION

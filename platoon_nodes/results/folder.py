@@ -12,11 +12,11 @@ from pathlib import Path
 from typing import Any
 
 from platoon_nodes import __version__
-from platoon_nodes.control.laws import GAINS
 from platoon_nodes.core.errors import InputError
 from platoon_nodes.core.files import locked, make_folder, write_text, writing
 from platoon_nodes.core.text import storable_name
 from platoon_nodes.core.written_files import WrittenFiles
+from platoon_nodes.onboard.control.laws import GAINS
 from platoon_nodes.results.summary import Summary
 from platoon_nodes.results.summary_file import write_summary_file
 from platoon_nodes.results.trace import trace_shape

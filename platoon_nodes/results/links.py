@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from platoon_nodes.network.topology import LINKS, link_ends
+from platoon_nodes.onboard.topology import LINKS, link_ends
 from platoon_nodes.results.events import DEAD_CONTROLLER
 from platoon_nodes.results.figures import records
 from platoon_nodes.results.summary import Summary
 from platoon_nodes.results.words import vehicles
 from platoon_nodes.scenario.scenario import Scenario
 from platoon_nodes.scenario.seeds import across_seeds
-from platoon_nodes.step.store import Store
+from platoon_nodes.world.store import Store
 
 
 @across_seeds

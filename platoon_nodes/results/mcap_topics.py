@@ -9,7 +9,7 @@ import numpy as np
 from platoon_nodes.core import codec
 from platoon_nodes.core.time import SECOND
 from platoon_nodes.core.topics import vehicle_topic
-from platoon_nodes.network.topology import LINKS, senders
+from platoon_nodes.onboard.topology import LINKS, senders
 from platoon_nodes.results import ros_types
 from platoon_nodes.results.blocks import changes_order, of_others
 from platoon_nodes.results.mcap_messages import Messages

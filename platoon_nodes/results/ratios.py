@@ -10,13 +10,13 @@ from typing import cast
 
 import numpy as np
 
-from platoon_nodes.model.leader import Sinusoid
 from platoon_nodes.results.figures import plain, vehicle_figures
 from platoon_nodes.results.summary import Summary
 from platoon_nodes.results.window_totals import AtSteps, Totals, Window
 from platoon_nodes.scenario.metrics import RATIOS
 from platoon_nodes.scenario.scenario import Scenario
 from platoon_nodes.scenario.seeds import across_seeds
+from platoon_nodes.world.motion.leader import Sinusoid
 
 # A swing below this, in m or m/s, is rounding, and a ratio to it means nothing.
 QUIET = 1e-6

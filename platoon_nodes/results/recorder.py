@@ -7,7 +7,6 @@ from typing import cast
 
 import numpy as np
 
-from platoon_nodes.radio.state import Medium
 from platoon_nodes.results import figures, ratios
 from platoon_nodes.results import folder as names
 from platoon_nodes.results.air import add_air_figures
@@ -25,9 +24,10 @@ from platoon_nodes.results.trace import append_rows, read_rows, trace_shape
 from platoon_nodes.results.window_totals import WindowTotals
 from platoon_nodes.scenario.metrics import HEADLINES, METRICS
 from platoon_nodes.scenario.scenario import Scenario
-from platoon_nodes.step.faults import SENSORS
-from platoon_nodes.step.store import Store
-from platoon_nodes.step.world import LISTED_COLLISIONS
+from platoon_nodes.world.faults import SENSORS
+from platoon_nodes.world.radio.state import Medium
+from platoon_nodes.world.step import LISTED_COLLISIONS
+from platoon_nodes.world.store import Store
 
 CHECKPOINT_SECONDS = 0.8
 # While a larger platoon runs, its summary leaves out the lists by vehicle and by link.

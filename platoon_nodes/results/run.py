@@ -20,7 +20,7 @@ from platoon_nodes.results.summary import Event, Summary
 from platoon_nodes.results.trace import TraceShape, read_rows
 from platoon_nodes.scenario.document import Document
 from platoon_nodes.scenario.yaml_file import parse_yaml, read_text
-from platoon_nodes.step.record import MOTION_FIELDS, RADIO_FIELDS
+from platoon_nodes.world.record import MOTION_FIELDS, RADIO_FIELDS
 
 if TYPE_CHECKING:
     import pandas

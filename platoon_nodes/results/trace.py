@@ -8,9 +8,9 @@ import numpy as np
 from platoon_nodes.core.files import writing
 from platoon_nodes.scenario.air import radio_of
 from platoon_nodes.scenario.scenario import Scenario
-from platoon_nodes.step.air import AIR_FIELDS
-from platoon_nodes.step.record import MOTION_FIELDS, RADIO_FIELDS, SHIELD_FIELDS
-from platoon_nodes.step.road import ROAD_FIELDS
+from platoon_nodes.world.radio.step import AIR_FIELDS
+from platoon_nodes.world.record import MOTION_FIELDS, RADIO_FIELDS, SHIELD_FIELDS
+from platoon_nodes.world.traffic import ROAD_FIELDS
 
 MAX_SAMPLES = 20_000_000  # vehicles times rows; a larger run is thinned in time
 _NUMBER = np.dtype("<f8")

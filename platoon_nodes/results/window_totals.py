@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from platoon_nodes.core.columns import nest
-from platoon_nodes.step.metrics import EMPTY_TOTALS
-from platoon_nodes.step.store import Store
+from platoon_nodes.world.metrics import EMPTY_TOTALS
+from platoon_nodes.world.store import Store
 
 Window = tuple[int, int]  # first and last step
 _EMPTY = nest("world.metrics", EMPTY_TOTALS)

@@ -5,9 +5,9 @@ from typing import Any
 
 from voluptuous import Invalid
 
-from platoon_nodes.control.plugins import instantiate
 from platoon_nodes.core.errors import InputError
-from platoon_nodes.network.topology import senders
+from platoon_nodes.onboard.control.plugins import instantiate
+from platoon_nodes.onboard.topology import senders
 from platoon_nodes.scenario.document import Document, Host, Vehicle
 from platoon_nodes.scenario.emergency_checks import check_emergencies
 from platoon_nodes.scenario.fields import at

@@ -6,7 +6,6 @@ from typing import Any
 
 from voluptuous import Invalid
 
-from platoon_nodes.model.dynamics import GRAVITY
 from platoon_nodes.scenario.document import Shield
 from platoon_nodes.scenario.limits import (
     brake_events,
@@ -17,6 +16,7 @@ from platoon_nodes.scenario.limits import (
 from platoon_nodes.scenario.scenario import Scenario
 from platoon_nodes.scenario.schema import MAX_WAITING_STEPS
 from platoon_nodes.scenario.vehicles import is_unaided_person
+from platoon_nodes.world.motion.dynamics import GRAVITY
 
 _BODY_KEYS = ("dead_time", "drag", "rolling_resistance", "resistance_compensation", "power")
 

@@ -5,8 +5,8 @@ from typing import Any
 
 from voluptuous import Invalid
 
-from platoon_nodes.control.laws import LAWS
 from platoon_nodes.core.errors import suggest
+from platoon_nodes.onboard.control.laws import LAWS
 from platoon_nodes.scenario.document import Event
 from platoon_nodes.scenario.fields import at, number
 from platoon_nodes.scenario.scenario import Scenario

@@ -8,9 +8,9 @@ from typing import Any
 
 from voluptuous import Invalid
 
-from platoon_nodes.control.laws import GAINS, PROTOCOL
 from platoon_nodes.core.errors import InputError
 from platoon_nodes.core.files import CONFIG
+from platoon_nodes.onboard.control.laws import GAINS, PROTOCOL
 from platoon_nodes.scenario.fields import at, listing, mapping, text, whole
 from platoon_nodes.scenario.paths import CODE_KEYS, find_file
 from platoon_nodes.scenario.schema import CONTROLLER, GAIN_RANGES, MAX_FOLLOWERS, version

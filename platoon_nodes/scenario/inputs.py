@@ -8,14 +8,14 @@ from voluptuous import Invalid
 
 from platoon_nodes.core.draws import Purpose, stream, uniform
 from platoon_nodes.core.time import column_to_ns, to_ns
-from platoon_nodes.model.disturbance import DampedSine, Disturbance, Disturbances, Held
-from platoon_nodes.model.leader import ByHand, Points, Profile, Sinusoid
 from platoon_nodes.scenario.document import Leader, Push, TraceFile
 from platoon_nodes.scenario.fields import at
 from platoon_nodes.scenario.schema import MAX_DELAY
 from platoon_nodes.tables.disturbance import read_disturbance
 from platoon_nodes.tables.profile import read_profile
 from platoon_nodes.tables.trace import read_trace
+from platoon_nodes.world.motion.disturbance import DampedSine, Disturbance, Disturbances, Held
+from platoon_nodes.world.motion.leader import ByHand, Points, Profile, Sinusoid
 
 
 def choose(selection: Any, count: int, seed: int, salt: int = 0) -> np.ndarray:

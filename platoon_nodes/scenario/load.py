@@ -12,7 +12,6 @@ from platoon_nodes.core.errors import InputError, suggest
 from platoon_nodes.core.files import CONFIG
 from platoon_nodes.core.per_seed import NeedsOneSeed, PerSeed
 from platoon_nodes.core.plain import plain
-from platoon_nodes.model.leader import Points
 from platoon_nodes.scenario import inputs
 from platoon_nodes.scenario.checks import check_scenario, check_selections
 from platoon_nodes.scenario.fields import at, mapping
@@ -23,6 +22,7 @@ from platoon_nodes.scenario.schema import DEFAULT_DURATION, SCENARIO
 from platoon_nodes.scenario.seeds import Seeds
 from platoon_nodes.scenario.vehicles import resolve_vehicles
 from platoon_nodes.scenario.yaml_file import line_of, parse_yaml, read_text
+from platoon_nodes.world.motion.leader import Points
 
 SHIPPED = CONFIG / "scenarios"
 DEFAULT = "default"

@@ -1,6 +1,6 @@
 """Every metric, once: its label, its unit, which way is worse, and how it is worked out.
 
-A new metric of a vehicle is a running total in `step/metrics.py` and a row here. The summary, the
+A new metric of a vehicle is a running total in `world/metrics.py` and a row here. The summary, the
 sweep's table, `expect` and the plots' titles all follow from the row.
 """
 
@@ -12,7 +12,7 @@ import numpy as np
 
 @dataclass(frozen=True)
 class Sums:
-    """The running totals of `step/metrics.py` over some steps, as arrays from the leader on."""
+    """The running totals of `world/metrics.py` over some steps, as arrays from the leader on."""
 
     columns: dict[str, np.ndarray]
     steps: int

@@ -5,9 +5,9 @@ from collections.abc import Iterable, Mapping
 from itertools import pairwise
 from typing import Any
 
-from platoon_nodes.control.laws import GAINS, LAWS
 from platoon_nodes.core.errors import InputError
 from platoon_nodes.core.plain import plain
+from platoon_nodes.onboard.control.laws import GAINS, LAWS
 from platoon_nodes.scenario.schema import CONTROLLER, LEADER
 from platoon_nodes.scenario.yaml_file import parse_yaml
 

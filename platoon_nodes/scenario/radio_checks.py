@@ -4,12 +4,12 @@ from collections.abc import Iterator
 
 from voluptuous import Invalid
 
-from platoon_nodes.radio import cv2x
-from platoon_nodes.radio.state import MAX_FOLLOWERS
 from platoon_nodes.scenario.air import follows_motion, radio_of, uses_air
 from platoon_nodes.scenario.document import Radio
 from platoon_nodes.scenario.radio_schema import CAM, CAR_HEIGHT
 from platoon_nodes.scenario.scenario import Scenario
+from platoon_nodes.world.radio import cv2x
+from platoon_nodes.world.radio.state import MAX_FOLLOWERS
 
 NAMES = {"its_g5": "ITS-G5", "cv2x": "C-V2X"}
 # The least and the greatest of each value in the packet-level results that the models match.

@@ -5,9 +5,6 @@ from typing import Any
 
 from voluptuous import Invalid
 
-from platoon_nodes.radio import cv2x, its_g5
-from platoon_nodes.radio.attacks import FIELDS
-from platoon_nodes.radio.state import DCC_KINDS, MAX_DENSITY
 from platoon_nodes.scenario.fields import (
     REQUIRED,
     Forms,
@@ -20,6 +17,9 @@ from platoon_nodes.scenario.fields import (
     pair,
     whole,
 )
+from platoon_nodes.world.radio import cv2x, its_g5
+from platoon_nodes.world.radio.attacks import FIELDS
+from platoon_nodes.world.radio.state import DCC_KINDS, MAX_DENSITY
 
 CAM = "cam"
 DEFAULT_RATE = 10.0  # Hz, with a radio

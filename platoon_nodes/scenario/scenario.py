@@ -11,9 +11,7 @@ from typing import Any, cast
 import numpy as np
 
 from platoon_nodes.core.time import to_ns
-from platoon_nodes.model.disturbance import Disturbances
-from platoon_nodes.model.leader import Profile
-from platoon_nodes.model.spacing import driver_gap
+from platoon_nodes.onboard.spacing import driver_gap
 from platoon_nodes.scenario.document import (
     Can,
     CheckKeys,
@@ -30,6 +28,8 @@ from platoon_nodes.scenario.paths import file_keys, plugin_blocks, with_files
 from platoon_nodes.scenario.schema import LINK
 from platoon_nodes.scenario.traffic_schema import TRAFFIC_EVENTS, newcomers
 from platoon_nodes.tables.bag import packed
+from platoon_nodes.world.motion.disturbance import Disturbances
+from platoon_nodes.world.motion.leader import Profile
 
 DRIVER_KEYS = ("standstill_gap", "headway", "desired_speed", "exponent")
 # Added to a list position, to keep each kind of random choice of vehicles apart.

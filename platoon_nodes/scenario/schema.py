@@ -6,13 +6,13 @@ from typing import Any
 
 from voluptuous import Invalid
 
-from platoon_nodes.control.laws import BASELINES, GAINS, LAWS, PROTOCOL
-from platoon_nodes.control.settings import SAFETY_DEFAULTS
-from platoon_nodes.control.shield_settings import MARGIN
 from platoon_nodes.core.draws import MAX_SEED
 from platoon_nodes.core.errors import InputError
 from platoon_nodes.core.topics import EXTERNAL_CLOCK, STEADY_CLOCK
-from platoon_nodes.network.settings import LINK_DEFAULTS, PREDICTIONS
+from platoon_nodes.onboard.control.laws import BASELINES, GAINS, LAWS, PROTOCOL
+from platoon_nodes.onboard.estimate import PREDICTIONS
+from platoon_nodes.onboard.settings import SAFETY_DEFAULTS
+from platoon_nodes.onboard.shield.settings import MARGIN
 from platoon_nodes.scenario.can_schema import CAN
 from platoon_nodes.scenario.fields import (
     ONE_OF,
@@ -42,8 +42,9 @@ from platoon_nodes.scenario.radio_schema import (
     rate_or_cam,
 )
 from platoon_nodes.scenario.traffic_schema import TRAFFIC, event_forms
-from platoon_nodes.step.faults import SENSORS
 from platoon_nodes.tables.choices import conditions
+from platoon_nodes.world.faults import SENSORS
+from platoon_nodes.world.links.settings import LINK_DEFAULTS
 
 VERSION = 1
 MAX_FOLLOWERS = 1_000_000

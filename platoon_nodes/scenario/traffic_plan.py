@@ -6,7 +6,7 @@ from typing import NoReturn
 
 from voluptuous import Invalid
 
-from platoon_nodes.control.laws import LAWS, OWN_ACCELERATION, USERS_LAW
+from platoon_nodes.onboard.control.laws import LAWS, OWN_ACCELERATION, USERS_LAW
 from platoon_nodes.scenario.document import Event, Vehicle
 from platoon_nodes.scenario.inputs import choose
 from platoon_nodes.scenario.scenario import Scenario, rest_gap

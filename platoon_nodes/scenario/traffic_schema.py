@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from platoon_nodes.manoeuvre.settings import LIMITS
+from platoon_nodes.onboard.manoeuvre.settings import LIMITS
 from platoon_nodes.scenario.fields import REQUIRED, Block, Validator, number, optional, positive
 
 ENTRIES = ("cut_in", "join")

@@ -6,7 +6,7 @@ from typing import Any, cast
 
 from voluptuous import Invalid
 
-from platoon_nodes.control.laws import PROTOCOL
+from platoon_nodes.onboard.control.laws import PROTOCOL
 from platoon_nodes.scenario.can_schema import PATH_KEYS, checksum_blocks
 from platoon_nodes.scenario.document import Vehicle
 from platoon_nodes.scenario.fields import at, mapping

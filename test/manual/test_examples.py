@@ -19,7 +19,7 @@ from manual.pages import PAGES, blocks, matches, name
 from support import ROOT
 
 from platoon_nodes import InputError, load_scenario
-from platoon_nodes.cli.main import platoon
+from platoon_nodes.commands.cli.main import platoon
 from platoon_nodes.scenario.can_schema import CAN
 from platoon_nodes.scenario.load import shipped_scenarios
 from platoon_nodes.scenario.schema import SCENARIO

@@ -8,7 +8,7 @@ import click
 import numpy as np
 
 import platoon_nodes
-from platoon_nodes.cli.main import platoon
+from platoon_nodes.commands.cli.main import platoon
 
 STRETCHES = 12
 READERS = {

@@ -16,7 +16,7 @@ from pathlib import Path
 import pins
 
 import platoon_nodes
-from platoon_nodes.ros.parameters import DEFAULTS
+from platoon_nodes.rig.ros.parameters import DEFAULTS
 from platoon_nodes.scenario.load import shipped_scenarios
 
 HERE = Path(__file__).resolve().parent

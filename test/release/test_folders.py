@@ -15,8 +15,8 @@ from click.testing import CliRunner
 
 import platoon_nodes
 from platoon_nodes import InputError
-from platoon_nodes.cli.main import platoon
-from platoon_nodes.experiments.stored_comparison import load_comparison
+from platoon_nodes.commands.cli.main import platoon
+from platoon_nodes.commands.experiments.stored_comparison import load_comparison
 
 HERE = Path(__file__).parent
 STORED = HERE / "0.1.0-last"

@@ -17,9 +17,9 @@ import yaml
 from click.testing import CliRunner
 
 import platoon_nodes
-from platoon_nodes.cli.main import platoon
-from platoon_nodes.experiments import sweep_folder
-from platoon_nodes.ros.parameters import DEFAULTS, settings_from
+from platoon_nodes.commands.cli.main import platoon
+from platoon_nodes.commands.experiments import sweep_folder
+from platoon_nodes.rig.ros.parameters import DEFAULTS, settings_from
 from platoon_nodes.scenario.metrics import METRICS
 
 # A scenario whose trace was corrected: the time up to which it is still the release's, and why.

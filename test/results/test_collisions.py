@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from support import assert_same_trace, batch
 
+from platoon_nodes.commands.runner.digest import digest
 from platoon_nodes.results.junit import write_junit
-from platoon_nodes.runner.digest import digest
 
 
 def rammed(*starts):

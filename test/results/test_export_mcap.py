@@ -9,13 +9,13 @@ import pytest
 from support import platoon
 
 import platoon_nodes
-from platoon_nodes.control.state import Controllers
 from platoon_nodes.core.columns import blank, fill
 from platoon_nodes.core.errors import InputError
-from platoon_nodes.network.channel import Channels
+from platoon_nodes.onboard.state import Controllers
 from platoon_nodes.results import blocks, export_mcap, trace
 from platoon_nodes.results.export import export
-from platoon_nodes.ros.status import status_numbers
+from platoon_nodes.rig.ros.status import status_numbers
+from platoon_nodes.world.links.channel import Channels
 
 pytest.importorskip("mcap")
 zstandard = pytest.importorskip("zstandard")

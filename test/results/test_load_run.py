@@ -7,8 +7,8 @@ import pytest
 
 import platoon_nodes
 from platoon_nodes import InputError, load_run
-from platoon_nodes.reporting.marks import marks_by_kind
-from platoon_nodes.reporting.verdict import verdict
+from platoon_nodes.commands.reporting.marks import marks_by_kind
+from platoon_nodes.commands.reporting.verdict import verdict
 
 STEADY = {
     "duration": 1,

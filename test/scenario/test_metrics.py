@@ -3,7 +3,7 @@
 import pytest
 
 import platoon_nodes
-from platoon_nodes.reporting.sweep_plots import title_of
+from platoon_nodes.commands.reporting.sweep_plots import title_of
 from platoon_nodes.scenario.metrics import CHECKED, METRICS
 
 MEASURED = [name for name, metric in METRICS.items() if metric.measure]

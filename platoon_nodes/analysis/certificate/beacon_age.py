@@ -1,0 +1,88 @@
+"""How old a beacon in use can be."""
+
+import math
+from dataclasses import dataclass, replace
+
+from platoon_nodes.core.time import to_ns
+from platoon_nodes.scenario.air import follows_motion, radio_of, uses_pacing
+from platoon_nodes.scenario.document import LinkKeys, Vehicle
+from platoon_nodes.scenario.scenario import Scenario
+from platoon_nodes.world.motion.disturbance import Disturbances
+from platoon_nodes.world.motion.leader import Points
+
+MOST_PLAIN_STEPS = 30_000  # of all vehicles: up to here, plain Python beats loading the compiler
+
+
+@dataclass(frozen=True)
+class BeaconAge:
+    limit: float  # s, for which the proof is made
+    source: str  # "network", "stated" or "seed"
+    condition: str | None = None  # what the proof must assume, where the network does not ensure it
+    failure: str | None = None
+
+
+def link_models(scenario: Scenario) -> list[LinkKeys]:
+    """The keys of the common link, and of each that is listed."""
+    listed = scenario.document["network"].get("links", [])
+    return [scenario.common_link, *(scenario.link(link["from"], link["to"]) for link in listed)]
+
+
+def hard_limit(scenario: Scenario) -> float | None:
+    """The greatest age under any seed; None where beacons can be lost.
+
+    A beacon is in use until the next one arrives. Links are taken to be within their range.
+    """
+    network = scenario.document["network"]
+    if any(block.get("outages") for block in [network, *network.get("links", [])]):
+        return None
+    if radio_of(scenario) or uses_pacing(scenario):
+        return None
+    steps = 0
+    for link in link_models(scenario):
+        loss = link["loss"]["p"] if isinstance(link["loss"], dict) else link["loss"]
+        if loss or link["trace"]:
+            return None
+        on_the_way = -(-(to_ns(link["delay"]) + to_ns(link["jitter"])) // scenario.period_ns)
+        between = max(scenario.step_at(1 / (link["rate"] or math.inf)), 1)
+        steps = max(steps, on_the_way + between - 1)
+    return scenario.time_of(steps)
+
+
+def under_this_seed(scenario: Scenario) -> float:
+    """From a run. The vehicles may stand idle, unless their motion bears on their beacons' fate."""
+    from platoon_nodes.engine.batch import simulate
+
+    compiled = scenario.count * scenario.steps > MOST_PLAIN_STEPS
+    if follows_motion(scenario):
+        unrecorded = replace(scenario, document={**scenario.document, "record": False})
+        return float(simulate(unrecorded, compiled=compiled).summary["max_age"])
+
+    def idle(block: Vehicle) -> Vehicle:
+        return {**block, "acceleration_limits": [0.0, 0.0], "speed_offset": 0.0, "safety": None}
+
+    blocks = {id(block): idle(block) for block in scenario.vehicles}
+    calm = replace(
+        scenario,
+        document={**scenario.document, "record": False, "expect": {}, "disturbances": []},
+        vehicles=[blocks[id(block)] for block in scenario.vehicles],
+        leader=Points([0.0], [scenario.leader.speed(0.0)]),
+        disturbances=Disturbances([], scenario.count),
+    )
+    return float(simulate(calm, compiled=compiled).summary["max_age"])
+
+
+def beacon_age(scenario: Scenario, stated: float | None, observed: float | None) -> BeaconAge:
+    hard = hard_limit(scenario)
+    if hard is not None and (stated is None or stated >= hard):
+        return BeaconAge(hard, "network") if stated is None else BeaconAge(stated, "stated")
+    seen = under_this_seed(scenario) if observed is None else observed
+    if stated is None:
+        condition = f"no beacon in use is over {seen:g} s old, the most under seed {scenario.seed}"
+        return BeaconAge(seen, "seed", condition)
+    failure = None
+    if to_ns(seen) > to_ns(stated):
+        failure = (
+            f"under seed {scenario.seed} a beacon in use gets {seen:g} s old, "
+            f"beyond the stated {stated:g} s"
+        )
+    return BeaconAge(stated, "stated", f"no beacon in use is over {stated:g} s old", failure)

@@ -1,0 +1,268 @@
+"""What can be proved about a scenario: the paper's condition, the small-gain bounds, the shield."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from platoon_nodes.analysis.certificate import coverage
+from platoon_nodes.analysis.certificate.beacon_age import BeaconAge, beacon_age, link_models
+from platoon_nodes.analysis.certificate.contraction import Contraction, contraction
+from platoon_nodes.analysis.certificate.fleet import Fleet
+from platoon_nodes.analysis.certificate.idle_limits import Limits, speed_room
+from platoon_nodes.analysis.certificate.idle_shield import idle_gap, shield_failures
+from platoon_nodes.analysis.certificate.leader_bounds import (
+    Leader,
+    leader_inputs,
+    leader_of,
+    timing_of,
+)
+from platoon_nodes.analysis.certificate.noise import protocol_noise_conditions
+from platoon_nodes.analysis.certificate.small_gain import SmallGain, small_gain
+from platoon_nodes.analysis.certificate.stopping import Stopping, stopping
+from platoon_nodes.analysis.certificate.vehicle_bounds import (
+    fleet_of,
+    followers,
+    gains_only,
+    own_inputs,
+    vehicle_bounds,
+    with_rounding,
+)
+from platoon_nodes.analysis.certificate.whole_platoon import whole_platoon_bounds
+from platoon_nodes.core.errors import InputError
+from platoon_nodes.core.ranges import LARGEST, check_range
+from platoon_nodes.results.summary import Manoeuvre
+from platoon_nodes.scenario.air import follows_motion
+from platoon_nodes.scenario.layout.safe_gaps import rounded_up
+from platoon_nodes.scenario.scenario import Scenario
+
+MOST_KINDS = 2000  # each costs a few milliseconds
+CONTRACTION_FIELDS = (
+    *("margin", "c2", "j_bar", "k", "gain"),
+    *("vehicle", "alphas", "global_margin", "margin_without_followers", "failure"),
+)
+
+
+@dataclass(frozen=True)
+class Bounds:
+    """For this scenario's disturbances, leader and offsets. Sizes hold for every follower."""
+
+    position_bound: float  # m
+    speed_bound: float  # m/s
+    gap_error_bound: float  # m
+    command_bound: float  # m/s²
+    min_gap_bound: float  # m; at or below 0, a collision is not ruled out
+
+
+@dataclass(frozen=True)
+class Certificate:
+    contraction: Contraction | None  # None where a follower does not run the protocol
+    wanted_gap: float  # m, that `safe_spacing` keeps
+    shield: Stopping
+    # The rest is about the small-gain proof.
+    not_covered: list[str] = field(default_factory=list)
+    failures: list[str] = field(default_factory=list)
+    age: BeaconAge | None = None
+    small_gain: SmallGain = field(default_factory=lambda: SmallGain(holds=False))
+    bounds: Bounds | None = None
+    safe_spacing: float | None = None  # m
+    assumed: list[str] = field(default_factory=list)  # stated inputs, and bounds on noise
+    any_length: bool = True  # False where the bounds need this very platoon and leader's profile
+    within_limits: bool | None = None  # of acceleration, speed and power; None if not judged
+    shield_may_act: bool = False  # which stands in the way of the bounds
+    clipped_by: float = 0.0  # m/s², the most that the bounds allow a limit to cut from a command
+    withdrawn: list[str] = field(default_factory=list)  # how a run disagreed with either proof
+
+    @property
+    def proofs(self) -> list[str]:
+        """Those that hold for the scenario as simulated."""
+        return ["small_gain"] * (self.bounds is not None) + ["shield"] * self.shield.holds
+
+    @property
+    def certified(self) -> bool:
+        return bool(self.proofs)
+
+    @property
+    def verdict(self) -> str:
+        if self.certified:
+            return "certified"
+        is_covered = not self.not_covered or (self.shield.is_used and self.shield.is_covered)
+        return "not certified" if is_covered else "not covered"
+
+    @property
+    def bound_reasons(self) -> list[str]:
+        """Why no error is bounded."""
+        return [*self.not_covered, *self.failures]
+
+    @property
+    def reasons(self) -> list[str]:
+        """Why nothing is certified."""
+        of_shield = self.shield.reasons * self.shield.is_used
+        return [] if self.certified else list(dict.fromkeys([*of_shield, *self.bound_reasons]))
+
+    @property
+    def bound_conditions(self) -> list[str]:
+        """What the bounds on errors assume, where the scenario does not ensure it."""
+        of_links = [self.age.condition] if self.age and self.age.condition else []
+        return [*of_links, *self.assumed]
+
+    @property
+    def condition(self) -> str | None:
+        """All that the proofs which hold assume, where the scenario does not ensure it."""
+        of_bounds = self.bound_conditions if self.bounds or not self.shield.holds else []
+        return (
+            "; ".join(dict.fromkeys(of_bounds + self.shield.conditions * self.shield.holds)) or None
+        )
+
+    @property
+    def min_gap_bound(self) -> float | None:
+        """The greater of the two proofs', in m."""
+        found = [self.bounds.min_gap_bound if self.bounds else None]
+        found.append(self.shield.margin if self.shield.holds else None)
+        return max((bound for bound in found if bound is not None), default=None)
+
+    @property
+    def keeps_gap(self) -> bool:
+        """Whether every gap is proved to stay above `wanted_gap`."""
+        margin = (self.shield.holds and self.shield.margin) or -math.inf
+        by_bounds = self.bounds is not None and self.bounds.min_gap_bound > self.wanted_gap
+        return by_bounds or margin >= self.wanted_gap
+
+    def to_json(self) -> dict[str, Any]:
+        paper = {name: getattr(self.contraction, name, None) for name in CONTRACTION_FIELDS}
+        paper["alphas"] = paper["alphas"] and list(paper["alphas"])
+        bounds = asdict(self.bounds) if self.bounds else dict.fromkeys(Bounds.__annotations__)
+        return {
+            "certified": self.certified,
+            "verdict": self.verdict,
+            "proofs": self.proofs,
+            "reasons": self.reasons,
+            "bound_reasons": self.bound_reasons,
+            "conditional_on": self.condition,
+            "withdrawn": self.withdrawn,
+            "max_age": self.age and self.age.limit,
+            "max_age_source": self.age and self.age.source,
+            **bounds,
+            "min_gap_bound": self.min_gap_bound,
+            "any_length": self.any_length if self.bounds else None,
+            "clipped_by": self.clipped_by if self.bounds else None,
+            "collision_free": (self.min_gap_bound or 0.0) > 0,
+            "safe_spacing": self.safe_spacing,
+            "wanted_gap": self.wanted_gap,
+            "keeps_gap": self.keeps_gap,
+            "contraction": {"holds": bool(self.contraction and self.contraction.holds), **paper},
+            "small_gain": asdict(self.small_gain),
+            "shield": self.shield.to_json(),
+        }
+
+
+def certify(
+    scenario: Scenario,
+    *,
+    max_age: float | None = None,
+    min_gap: float | None = None,
+    disturbance: float | None = None,
+    leader_acceleration: float | None = None,
+    observed_age: float | None = None,
+    manoeuvres: Sequence[Manoeuvre] | None = None,
+) -> Certificate:
+    """Prove bounds for a scenario, or say what stands in the way.
+
+    Args:
+        max_age: the beacon age to prove them for, in s. By default it is the network's own limit,
+            or where that has none, the greatest under this seed.
+        min_gap: the gap that `safe_spacing` keeps, in m. By default `expect.min_gap`, or 0.
+        disturbance: the most on each follower, in m/s², in place of the scenario's own.
+        leader_acceleration: likewise for the leader.
+        observed_age: the greatest age in a complete run of this scenario. Without it, a scenario
+            that can lose beacons is run once to find that age.
+        manoeuvres: those of such a run. Without them, a scenario with a cut-in is run once.
+    """
+    check_range("max_age", max_age, 0, LARGEST)
+    check_range("min_gap", min_gap, 0, LARGEST)
+    check_range("disturbance", disturbance, 0, LARGEST)
+    check_range("leader_acceleration", leader_acceleration, 0, LARGEST)
+    expected = [check.limit for check in scenario.checks if check.name == "min_gap"]
+    wanted = max([0.0, *expected]) if min_gap is None else min_gap
+    reasons = coverage.not_covered(scenario)
+    shield = stopping(scenario, disturbance, leader_acceleration, manoeuvres)
+    if coverage.other_laws(scenario):
+        return Certificate(None, wanted, shield, reasons)
+    fleet = fleet_of(scenario)
+    if len(fleet.kinds) > MOST_KINDS:
+        reasons.append(
+            f"there are {len(fleet.kinds)} kinds of vehicle, and the limit is {MOST_KINDS}"
+        )
+    found = Certificate(contraction(fleet_of(scenario, gains_only)), wanted, shield, reasons)
+    if reasons:
+        return found
+    try:
+        age = beacon_age(scenario, max_age, observed_age)
+    except InputError as error:
+        return replace(found, not_covered=[f"the beacons' ages are unknown: {error}"])
+    gains = small_gain(fleet, timing_of(scenario, age.limit))
+    failures = [failure for failure in (gains.failure, age.failure) if failure]
+    if gains.failure and gains.loop_gain and age.limit:
+        failures[0] += f", with beacons up to {age.limit:g} s old"
+    found = replace(found, age=age, small_gain=gains, failures=failures)
+    if failures:
+        return found
+    leader, pushes = leader_of(scenario, leader_acceleration), scenario.disturbances.bound()[1:]
+    assumed = protocol_noise_conditions(scenario)
+    if disturbance is not None:
+        pushes = np.full(scenario.count, disturbance)
+        assumed.append(f"no disturbance exceeds {disturbance:g} m/s²")
+    found = replace(found, assumed=assumed)
+    return _with_bounds(found, scenario, fleet, age.limit, leader, pushes)
+
+
+def _with_bounds(
+    found: Certificate,
+    scenario: Scenario,
+    fleet: Fleet,
+    age: float,
+    leader: Leader,
+    pushes: np.ndarray,
+) -> Certificate:
+    timing = timing_of(scenario, age)
+    inputs = own_inputs(scenario, leader_inputs(scenario, leader, timing), pushes)
+    inputs = with_rounding(scenario, leader, inputs)
+    each = vehicle_bounds(scenario, fleet, timing, leader, inputs)
+    falls_short = not each or Limits(scenario, each, leader, timing, inputs.speed_drift).failures()
+    if falls_short and speed_room(scenario, leader).min() > 0:
+        if tighter := whole_platoon_bounds(scenario, fleet, timing, leader, inputs, each):
+            each, found = tighter, replace(found, any_length=False, clipped_by=float(tighter.cut))
+    if each is None:
+        cause = "the loop gain is too near 1, or the drag too strong,"
+        return replace(found, failures=[f"{cause} for the bounds to settle"], within_limits=False)
+    limits = Limits(scenario, each, leader, timing, inputs.speed_drift)
+    found = replace(found, within_limits=not any(limits.vehicle_failures()))
+    if failures := limits.failures():
+        return replace(found, failures=failures)
+    if leader.is_stated:
+        found = replace(found, assumed=[*found.assumed, _leader_condition(leader, limits)])
+    taken = scenario.column(lambda vehicle: vehicle["length"])[:-1] + each.gap_error
+    least_gap = followers(scenario, "spacing") - taken
+    shield_gap = idle_gap(limits, pushes, found.shield.gaps)
+    # A wider spacing could take a link beyond its range, or age its beacons.
+    if not (follows_motion(scenario) or any(link["range"] for link in link_models(scenario))):
+        idle = np.maximum(limits.guard_gap(), shield_gap).clip(found.wanted_gap)
+        if (needed := float((taken + idle).max())) < math.inf:
+            found = replace(found, safe_spacing=rounded_up(needed))
+    of_shield = shield_failures(shield_gap, least_gap)
+    if failures := limits.guard_failures(least_gap) + of_shield:
+        return replace(found, failures=failures, shield_may_act=bool(of_shield))
+    sizes = [each.position.max(), each.speed.max(), each.gap_error.max(), each.command.max()]
+    return replace(found, bounds=Bounds(*map(float, [*sizes, least_gap.min()])))
+
+
+def _leader_condition(leader: Leader, limits: Limits) -> str:
+    least, greatest = limits.leader_speeds()
+    # Rounded inward, but never into the speeds that the scenario's own leader has.
+    least = min(np.ceil(least * 100) / 100, leader.speeds[0])
+    greatest = max(np.floor(greatest * 100) / 100, leader.speeds[1])
+    speeds = f"from {least:g} to {greatest:g}" if greatest < math.inf else f"at least {least:g}"
+    what = "command" if limits.timing.leader else "acceleration"
+    return f"the leader's {what} is within ±{leader.peak:g} m/s², its speed {speeds} m/s"

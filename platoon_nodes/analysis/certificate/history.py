@@ -1,0 +1,86 @@
+"""What a certificate's picture shows: errors beside their bounds, and safe gaps against speed."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from platoon_nodes.analysis.certificate.certify import Certificate
+from platoon_nodes.analysis.certificate.leader_bounds import feedforward, leader_of
+from platoon_nodes.analysis.certificate.vehicle_bounds import followers
+from platoon_nodes.engine.batch import simulate
+from platoon_nodes.scenario.layout.safe_gaps import SafeGaps
+from platoon_nodes.scenario.scenario import Scenario, rest_gap
+
+_SPEEDS, _MOST_CURVES = 41, 8
+
+
+@dataclass(frozen=True)
+class ErrorHistory:
+    """Each error is the largest over the followers."""
+
+    time: np.ndarray  # s
+    norm: np.ndarray  # of (position error, speed error), which Corollary 1 bounds
+    norm_bound: np.ndarray | None
+    position_error: np.ndarray  # m
+    position_bound: float | None  # m, by small gain
+
+
+def history(scenario: Scenario, certificate: Certificate) -> ErrorHistory:
+    paper = certificate.contraction
+    run = simulate(replace(scenario, document={**scenario.document, "record": True}))
+    position = np.abs(run.column("position_error")[:, 1:])
+    speed = run.speed[:, 1:] - run.speed[:, :1]
+    norm_bound = None
+    if paper and paper.holds:
+        start = np.hypot(
+            followers(scenario, "position_offset"), followers(scenario, "speed_offset")
+        )
+        norm_bound = paper.bound(
+            run.time, initial_error=start.max(), disturbance=_paper_disturbance(scenario)
+        )
+    return ErrorHistory(
+        run.time,
+        np.hypot(position, speed).max(axis=1),
+        norm_bound,
+        position.max(axis=1),
+        certificate.bounds.position_bound if certificate.bounds else None,
+    )
+
+
+def _paper_disturbance(scenario: Scenario) -> float:
+    """The leader's acceleration is a disturbance, unless it is fed forward with no lag or delay."""
+    cancelled = scenario.column(lambda v: v["controller"].get("feedforward") and not v["lag"])[1:]
+    cancelled = cancelled.astype(bool) & (not scenario.uses_links)
+    leader = scenario.leader.peak_acceleration(scenario.duration)
+    if scenario.document["leader"]["driven"]:  # what it sends is then not its acceleration
+        driven = leader_of(scenario)
+        led = driven.acceleration + driven.peak * feedforward(scenario)
+        return float((scenario.disturbances.bound()[1:] + led).max())
+    return float((scenario.disturbances.bound()[1:] + leader * ~cancelled).max())
+
+
+@dataclass(frozen=True)
+class GapCurves:
+    """For the followers that need most. Each label stands for those that are alike."""
+
+    speeds: np.ndarray  # m/s
+    top_speed: float  # m/s, of the leader
+    safe: dict[str, np.ndarray]  # m, at each speed
+    kept: dict[str, float]  # m, by its law at the top speed
+
+
+def gap_curves(scenario: Scenario, gaps: SafeGaps) -> GapCurves:
+    speeds = np.linspace(0.0, max(1.25 * gaps.top_speed, 1.0), _SPEEDS)
+    at_top, vehicles = gaps.at(gaps.top_speed), scenario.vehicles
+    alike: dict[tuple[int, float], list[int]] = {}
+    for index, end in zip(gaps.followers, [*gaps.followers[1:], scenario.count + 1], strict=True):
+        if np.isfinite(at_top[index - 1]):
+            cruise = rest_gap(vehicles[index], vehicles[index - 1]["length"], gaps.top_speed)
+            alike.setdefault((id(gaps.of(index)), cruise), []).extend(range(index, end))
+    neediest = sorted(alike.items(), key=lambda item: -at_top[item[1][0] - 1])[:_MOST_CURVES]
+    curves = GapCurves(speeds, gaps.top_speed, {}, {})
+    for (_, cruise), (first, *others) in sorted(neediest, key=lambda item: item[1][0]):
+        label = f"vehicle {first}" + f" and {len(others):,} more" * bool(others)
+        curves.safe[label] = np.array([gaps.of(first).at(speed) for speed in speeds.tolist()])
+        curves.kept[label] = cruise
+    return curves

@@ -1,0 +1,101 @@
+"""Upper bounds on the impulse responses of one sampled vehicle (docs/proof.md, step 2).
+
+A bound on the pair (e, e') is a *polygon*: for each of a fan of directions c, a number that
+|c·(e, e')| does not exceed.
+"""
+
+import math
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+
+from platoon_nodes.analysis.certificate.fleet import Kind
+from platoon_nodes.analysis.certificate.pulse_norms import pulse_norms
+from platoon_nodes.analysis.certificate.sampled import Sampled, sampled
+
+ANGLES = np.linspace(0, math.pi / 2, 13)
+DIRECTIONS = np.stack([np.cos(ANGLES), np.sin(ANGLES)], axis=1)
+SPLITS = np.array([0, 0.1, 0.2, 0.3, 0.4, 0.5, 0.65, 0.8, 1])  # s/ḡ in g(x) = s·x + r(x)
+
+
+@dataclass(frozen=True)
+class Drive:
+    """What lies between a driven leader's command and its acceleration."""
+
+    lag: float  # s
+    dead_time: float  # s
+
+
+@dataclass(frozen=True)
+class Response:
+    """Polygons for inputs of size 1, one for each split: arrays of [..., split, direction]."""
+
+    unusable: np.ndarray  # infinite for a split whose local system does not settle, else 0
+    command: np.ndarray  # anything added to the command
+    command_pulse: np.ndarray  # the same, for one step only
+    compensation: np.ndarray  # a change of resistance that the drive makes up for, after its lag
+    disturbance: np.ndarray
+    leader: np.ndarray  # the leader's acceleration or command, less what feed-forward cancels
+    position_offset: np.ndarray
+    speed_offset: np.ndarray
+    position_rounding: np.ndarray  # an error added to e at every step
+    speed_rounding: np.ndarray
+
+
+def weights(on_position: Any, on_speed: Any) -> np.ndarray:
+    """w ≥ 0 with w·DIRECTIONS = (p, v), so that |p·e + v·e'| ≤ w·polygon. Needs p, v ≥ 0."""
+    angle = np.arctan2(on_speed, on_position)[..., None]
+    step = ANGLES[1]
+    share = np.sin(np.maximum(step - np.abs(angle - ANGLES), 0)) / math.sin(step)
+    return np.hypot(on_position, on_speed)[..., None] * share
+
+
+def stiffness(kind: Kind) -> np.ndarray:
+    """P = kp0 + (1+ε)·s, for each split."""
+    return kind.gains.kp0 + (1 + kind.gains.epsilon) * kind.gains.slope * SPLITS
+
+
+@lru_cache(maxsize=4096)
+def respond(kind: Kind, period: float, leader: Drive | None = None) -> Response:
+    """`leader` is the drive of a leader that follows a command; None for an exact one."""
+    own = sampled(kind.lag, kind.dead_time, period)
+    fed = kind.feedforward * own.command
+    motion, led = (
+        _behind(leader, own, fed, period) if leader else (own.motion, fed / 2 - own.push_ends)
+    )
+    unit = np.eye(len(own.motion), len(motion))
+    feedback = stiffness(kind)[:, None] * unit[0] + kind.gains.damping * unit[1]
+    closed = motion - (own.command @ unit)[:, None] * feedback[:, None]
+    inputs = np.vstack([own.command, own.compensation, own.push_ends]) @ unit
+    sums, peaks, usable = pulse_norms(
+        closed, np.vstack([unit[:2], inputs, led]), DIRECTIONS @ unit[:2]
+    )
+    return Response(
+        unusable=np.where(usable, 0, np.inf)[:, None],
+        command=sums[:, 2],
+        command_pulse=peaks[:, 2],
+        compensation=sums[:, 3],
+        disturbance=sums[:, 4] + sums[:, 5],
+        leader=sums[:, 6:].sum(axis=1),
+        position_offset=peaks[:, 0],
+        speed_offset=peaks[:, 1],
+        position_rounding=sums[:, 0],
+        speed_rounding=sums[:, 1],
+    )
+
+
+def _behind(
+    leader: Drive, own: Sampled, fed: np.ndarray, period: float
+) -> tuple[np.ndarray, np.ndarray]:
+    """The motion with the leader's drive and waiting commands as more states, and its command.
+
+    What these add to the leader's position and speed, they take from the follower's error.
+    """
+    ahead, size = sampled(leader.lag, leader.dead_time, period), len(own.motion)
+    place = np.zeros((size + len(ahead.motion) - 2, len(ahead.motion)))
+    place[:2, :2], place[size:, 2:] = -np.eye(2), np.eye(len(ahead.motion) - 2)
+    motion = np.pad(own.motion, (0, len(place) - size))
+    motion[:, size:] = place @ ahead.motion[:, 2:]
+    return motion, np.pad(fed, (0, len(place) - size)) + place @ ahead.command

@@ -1,0 +1,174 @@
+"""What the shield's proof needs where the platoon changes. docs/traffic.md has the argument.
+
+A leave keeps every plan safe, and a joiner is only let in beyond the safe gaps. That leaves the
+strangers, whose places and speeds are judged here.
+"""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from platoon_nodes.analysis.certificate.beacon_age import MOST_PLAIN_STEPS
+from platoon_nodes.core.rounding import at_least, at_most
+from platoon_nodes.results.figures import plain
+from platoon_nodes.results.summary import Manoeuvre
+from platoon_nodes.scenario.layout.entry_gaps import EntryGaps
+from platoon_nodes.scenario.layout.safe_gaps import rounded_up
+from platoon_nodes.scenario.limits import braking_limit
+from platoon_nodes.scenario.scenario import Scenario, rest_gap
+from platoon_nodes.scenario.traffic_plan import Planned, TrafficPlan, traffic_plan
+from platoon_nodes.scenario.traffic_schema import ENTRIES
+
+BY_RUN, IN_CRUISE = "in a run of this scenario", "in steady cruise"
+
+
+@dataclass(frozen=True)
+class CutIn:
+    """Gaps are in m: `gap` is that of the vehicle behind the stranger. None is not known."""
+
+    vehicle: int
+    time: float
+    ahead_of: int
+    braking: float | None  # m/s², the most that the stranger is taken to brake, even at once
+    source: str | None = None
+    safe: bool | None = None
+    speed: float | None = None
+    gap: float | None = None
+    safe_gap: float | None = None
+    own_gap: float | None = None
+    own_safe_gap: float | None = None
+
+    @property
+    def text(self) -> str:
+        who = f"vehicle {self.vehicle} cuts in at {self.time:g} s"
+        if self.gap is None or self.own_gap is None:
+            return f"{who}, at a place that only a run on the rig can tell"
+        if self.safe is None:
+            return f"{who}, and no gap is proved for it or the vehicle behind it"
+        verdict = "safe" if self.safe else "not safe"
+        return (
+            f"{who} at {self.speed:.4g} m/s, which is {verdict} {self.source}: "
+            f"vehicle {self.ahead_of} has {_against(self.gap, self.safe_gap)}, and the stranger "
+            f"{_against(self.own_gap, self.own_safe_gap)}, if that brakes by at most "
+            f"{self.braking:g} m/s²"
+        )
+
+
+def _against(gap: float, safe: float | None) -> str:
+    needs = "no gap is proved" if safe is None else f"it needs {at_most(safe)} m"
+    return f"{at_least(round(gap, 9))} m where {needs}"
+
+
+def _in_cruise(scenario: Scenario, gaps: EntryGaps, planned: Planned, found: CutIn) -> CutIn:
+    """For a rig, which cannot be run here. After any other event, the gap is not known."""
+    ahead, index, behind = planned.ahead or 0, found.vehicle, found.ahead_of
+    if planned is not traffic_plan(scenario).events[0]:
+        return found
+    vehicles, event = scenario.vehicles, planned.event
+    cruise = float(scenario.leader.speed(found.time))
+    speed = cruise if event["speed"] is None else event["speed"]
+    free = rest_gap(vehicles[behind], vehicles[ahead]["length"], cruise) - vehicles[index]["length"]
+    gap = free / 2 if event["gap"] is None else event["gap"]
+    found = replace(found, source=IN_CRUISE, speed=speed, gap=gap, own_gap=free - gap)
+    if not (gaps.can_stop(ahead, index) and gaps.can_stop(index, behind)):
+        return found
+    needed = gaps.in_cruise(index, behind, cruise, speed, None)
+    own = gaps.in_cruise(ahead, index, speed, cruise, 0.0)
+    is_safe, (safe_gap, own_safe_gap) = gaps.verdict(
+        {behind: (gap, needed), index: (free - gap, own)}
+    )
+    return replace(found, safe=is_safe, safe_gap=safe_gap, own_safe_gap=own_safe_gap)
+
+
+def _run(scenario: Scenario) -> list[Manoeuvre]:
+    from platoon_nodes.engine.batch import simulate
+
+    unrecorded = replace(scenario, document={**scenario.document, "record": False})
+    run = simulate(unrecorded, compiled=scenario.count * scenario.steps > MOST_PLAIN_STEPS)
+    return run.summary["manoeuvres"]
+
+
+def cut_ins(
+    scenario: Scenario, gaps: EntryGaps, observed: Sequence[Manoeuvre] | None
+) -> list[CutIn]:
+    """Those that happen. `observed` are the manoeuvres of a complete run, if there has been one."""
+    events = traffic_plan(scenario).events
+    has_any = any(planned.event["type"] == "cut_in" for planned in events)
+    if has_any and observed is None and not (scenario.outsiders or scenario.realtime):
+        observed = _run(scenario)
+    found = []
+    for at, planned in enumerate(events):
+        event = planned.event
+        if event["type"] != "cut_in" or planned.step > scenario.steps:
+            continue
+        braking = plain(braking_limit(scenario.vehicles[event["vehicle"]]))
+        one = CutIn(event["vehicle"], scenario.time_of(planned.step), event["ahead_of"], braking)
+        if observed is None:
+            found.append(_in_cruise(scenario, gaps, planned, one))
+        elif place := observed[at].get("place"):
+            found.append(replace(one, source=BY_RUN, safe=observed[at].get("safe"), **place))
+    return found
+
+
+def conditions(scenario: Scenario, strangers: list[CutIn]) -> Iterator[str]:
+    if strangers:
+        yield "each stranger enters beyond the safe gaps, and brakes no harder than its keys say"
+    moves = [x for x in traffic_plan(scenario).events if x.event["type"] in (*ENTRIES, "leave")]
+    if moves and scenario.realtime:
+        yield "no shield finds itself inside its safe gap when it learns of another vehicle ahead"
+
+
+def leavers(scenario: Scenario) -> set[int]:
+    """The followers that leave. The vehicle behind each then relies on that one's shield."""
+    events = [planned.event for planned in traffic_plan(scenario).events]
+    return {event["vehicle"] for event in events if event["type"] == "leave"} - {0}
+
+
+def _new_pairs(plan: TrafficPlan) -> dict[int, set[int]]:
+    """Whom each vehicle may come to follow. Any entry may be late, or fail."""
+    order, entrants = list(range(plan.starters + 1)), set[int]()
+    found: dict[int, set[int]] = defaultdict(set)
+    kept_on: set[int] = set()  # the last on the road cannot leave
+
+    def nearest(vehicles: Iterable[int]) -> Iterator[int]:
+        for index in vehicles:
+            yield index
+            if index not in entrants:
+                return
+
+    def ahead_of(at: int) -> set[int]:
+        return kept_on.union(nearest(reversed(order[:at])))
+
+    for planned in plan.events:
+        kind, index = planned.event["type"], planned.event.get("vehicle", 0)
+        if kind in ENTRIES:
+            at = order.index(planned.ahead or 0) + 1
+            entrants.add(index)
+            found[index] |= ahead_of(at) - {index}
+            for behind in nearest(order[at:]):
+                found[behind].add(index)
+            order.insert(at, index)
+        elif kind == "leave":
+            at = order.index(index)
+            del order[at]
+            for behind in nearest(order[at:]):
+                found[behind] |= ahead_of(at)
+            if entrants.issuperset(order):
+                kept_on.add(index)
+    return found
+
+
+def safe_gaps(scenario: Scenario, gaps: EntryGaps) -> np.ndarray:
+    """For each follower, the greatest behind any vehicle that it may come to follow."""
+    plan, speed = traffic_plan(scenario), gaps.gaps.top_speed
+    safe = gaps.gaps.at(speed)
+    safe[plan.starters :] = 0.0
+    for index, those in _new_pairs(plan).items():
+        for ahead in {gaps.kind_ahead(one): one for one in those}.values():
+            can_stop = gaps.can_stop(ahead, index) and index not in gaps.gaps.obstacles
+            gap = gaps.of(ahead, index, is_blind=False).at(speed) if can_stop else math.inf
+            safe[index - 1] = max(safe[index - 1], rounded_up(gap))
+    return safe

@@ -1,0 +1,201 @@
+"""What `platoon stability` says of a scenario."""
+
+import math
+from collections.abc import Iterator
+from typing import TypedDict
+
+import numpy as np
+
+from platoon_nodes.analysis.frequency.cruise import OVERRIDING, cruise_keys
+from platoon_nodes.analysis.frequency.model import Model
+from platoon_nodes.analysis.frequency.response import (
+    NO_GROWTH,
+    NO_GROWTH_LINF,
+    Response,
+    linf_gains,
+)
+from platoon_nodes.engine.batch import simulate
+from platoon_nodes.scenario.load import load_scenario
+from platoon_nodes.scenario.scenario import Scenario
+
+_OFF_PLACE = 0.5  # m
+
+
+class VehicleFigures(TypedDict):
+    vehicle: int
+    stable: bool
+    peak_sensitivity: float | None
+    peak_gain: float | None
+    peak_frequency: float | None
+    inner_gain: float | None
+    linf_gain: float | None
+    leader_gain: float | None
+    leader_gain_frequency: float | None
+    hop_gain: list[float]
+
+
+class Growth(TypedDict):
+    """Where a swing most exceeds the one ahead of it. Both are in multiples of the leader's."""
+
+    vehicle: int
+    frequency: float  # Hz
+    swing: float
+    swing_ahead: float
+
+
+class Figures(TypedDict):
+    """Where the platoon is not stable it has no gains: they are None, and the curves are empty."""
+
+    stable: bool
+    string_stable: bool
+    string_stable_linf: bool | None
+    leader_gain: float | None
+    growth: Growth | None
+    peak_gain: float | None
+    peak_frequency: float | None
+    peak_vehicle: int | None
+    inner_gain: float | None
+    linf_gain: float | None
+    head_to_tail_peak_gain: float | None
+    head_to_tail_linf_gain: float | None
+    peak_sensitivity: float | None
+    frequencies: list[float]
+    hop_gain: list[float]
+    head_to_tail_gain: list[float]
+    per_vehicle: list[VehicleFigures]
+
+
+def _peak(response: Response) -> tuple[int, int]:
+    """The follower with the greatest hop gain, and the place of that frequency."""
+    judged = response.hop[response.judged]
+    row, column = np.unravel_index(judged.argmax(), judged.shape)
+    return int(row + response.judged.start + 1), int(column)
+
+
+def _growth(response: Response) -> Growth | None:
+    """By the difference of the swings, since their ratio is greatest where both are tiny."""
+    if not response.is_stable or response.peak_gain <= NO_GROWTH:
+        return None
+    swings = np.vstack([np.ones(len(response.hertz)), response.from_leader])
+    excess = np.where(response.hop > NO_GROWTH, np.diff(swings, axis=0), -1.0)
+    excess[: response.judged.start] = -1.0
+    row, at = np.unravel_index(excess.argmax(), excess.shape)
+    return {
+        "vehicle": int(row) + 1,
+        "frequency": float(response.hertz[at]),
+        "swing": float(swings[row + 1, at]),
+        "swing_ahead": float(swings[row, at]),
+    }
+
+
+def figures(model: Model, response: Response) -> Figures:
+    is_stable, count = response.is_stable, len(response.hop)
+
+    def known(value: float) -> float | None:
+        return float(value) if is_stable and math.isfinite(value) else None
+
+    def curve(values: np.ndarray) -> list[float]:
+        return values.tolist() if is_stable else []
+
+    linf, whole_linf = linf_gains(model) if is_stable else (np.full(count, np.nan), np.nan)
+    worst_linf = known(linf[response.judged].max())
+    vehicle, at = _peak(response)
+    is_calm = is_stable and max(response.peak_gain, response.peak_inner_gain) <= NO_GROWTH
+    is_calm_linf = is_calm and (None if worst_linf is None else worst_linf <= NO_GROWTH_LINF)
+    return {
+        "stable": is_stable,
+        "string_stable": is_calm,
+        "string_stable_linf": is_calm_linf,
+        "leader_gain": known(response.from_leader.max()),
+        "growth": _growth(response),
+        "peak_gain": known(response.peak_gain),
+        "peak_frequency": known(response.hertz[at]),
+        "peak_vehicle": vehicle if is_stable else None,
+        "inner_gain": known(response.peak_inner_gain),
+        "linf_gain": worst_linf,
+        "head_to_tail_peak_gain": known(response.from_leader[-1].max()),
+        "head_to_tail_linf_gain": known(whole_linf),
+        "peak_sensitivity": known(response.sensitivity.max()),
+        "frequencies": curve(response.hertz),
+        "hop_gain": curve(response.hop[response.judged].max(axis=0)),
+        "head_to_tail_gain": curve(response.from_leader[-1]),
+        "per_vehicle": [
+            {
+                "vehicle": row + 1,
+                "stable": bool(response.vehicle_is_stable[row]),
+                "peak_sensitivity": known(response.sensitivity[row]),
+                "peak_gain": known(hop.max()),
+                "peak_frequency": known(response.hertz[hop.argmax()]),
+                "inner_gain": known(response.inner[row].max()),
+                "linf_gain": known(linf[row]),
+                "leader_gain": known(response.from_leader[row].max()),
+                "leader_gain_frequency": known(response.hertz[response.from_leader[row].argmax()]),
+                "hop_gain": curve(hop),
+            }
+            for row, hop in enumerate(response.hop)
+        ],
+    }
+
+
+def _overridden(scenario: Scenario, speed: float) -> list[int]:
+    """The followers whose safety logic or shield changes their first commands in cruise."""
+    if not any(block.get(key) for block in scenario.vehicles[1:] for key in OVERRIDING):
+        return []
+    short = {"duration": scenario.period, "record": True}
+    free, guarded = (
+        simulate(load_scenario(cruise_keys(scenario, speed, guarded=x) | short), compiled=False)
+        for x in (False, True)
+    )
+    return np.flatnonzero((np.abs(free.command - guarded.command) > 1e-6).any(axis=0)).tolist()
+
+
+def _link_notes(scenario: Scenario, model: Model) -> Iterator[str]:
+    read = [
+        (index, name, ages)
+        for index, follower in enumerate(model.followers, 1)
+        for name, ages in zip(follower.steering.links, follower.ages, strict=True)
+    ]
+    for index, name, ages in read:
+        if ages.is_silent:
+            yield f"Vehicle {index} never hears its {name}, and its law takes that one to cruise."
+            break
+    for index, name, ages in read:
+        if (safety := scenario.vehicles[index]["safety"]) and name != "follower":
+            is_fresh = np.arange(len(ages.shares)) * scenario.period <= safety["timeout"] + 1e-9
+            if (stale := 1 - ages.shares[is_fresh].sum()) > 0.005:
+                yield (
+                    f"Vehicle {index} falls back on radar for at least {stale:.0%} of the time. "
+                    "The figures are those of its law alone."
+                )
+                break
+    if any(np.count_nonzero(ages.shares) > 1 for _, _, ages in read):
+        yield (
+            "A beacon's age varies, so the figures are of the mean response. A run scatters about "
+            "it, by its lost beacons and by when each vehicle sends."
+        )
+
+
+def notes(scenario: Scenario, model: Model, response: Response) -> Iterator[str]:
+    """What the figures leave out, and what a reader could take amiss."""
+    if not response.is_clear:
+        yield "A pole lies too near the edge of stability to tell its side; it counts as unstable."
+    if len(model.followers) == 1:
+        yield "There is one follower, so the figures are those of the hop from the leader."
+    if overridden := _overridden(scenario, float(model.cruise.leader.speed(0.0))):
+        yield (
+            f"The safety logic or the shield overrides vehicle {overridden[0]}'s law in this "
+            "cruise. The figures are those of the law alone, so a run will differ."
+        )
+    yield from _link_notes(scenario, model)
+    if scenario.realtime:
+        yield "The figures are for lockstep. In real time, beacons and commands come later."
+    laws = [follower.steering.command for follower in model.followers]
+    if kinked := [index for index, law in enumerate(laws, 1) if law.has_kink]:
+        yield f"Vehicle {kinked[0]}'s law has a kink in cruise; the figures average its two sides."
+    wider = -np.diff(model.offsets)
+    at = int(np.abs(wider).argmax())
+    if abs(wider[at]) > _OFF_PLACE and math.isfinite(model.followers[at].steering.stiffness):
+        yield (
+            f"Vehicle {at + 1} is at rest at a gap {abs(wider[at]):.2g} m "
+            f"{'longer' if wider[at] > 0 else 'shorter'} than it wants, and is linearised there."
+        )

@@ -1,0 +1,90 @@
+"""A vehicle's body as a black box: the world's own step, run for that vehicle alone."""
+
+import pickle
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from platoon_nodes.analysis.frequency.fit import Filter, NotLinear, identify
+from platoon_nodes.core.columns import Pool, blank, fill
+from platoon_nodes.core.errors import InputError
+from platoon_nodes.scenario.layout.controllers import settings_of
+from platoon_nodes.scenario.layout.geometry import geometry
+from platoon_nodes.scenario.layout.world import world_columns
+from platoon_nodes.scenario.scenario import Scenario
+from platoon_nodes.world.motion.dynamics import resistance
+from platoon_nodes.world.motion.python_dynamics import PythonDynamics
+from platoon_nodes.world.step import World, move
+
+
+@dataclass(frozen=True, eq=False)
+class Body:
+    """From the delayed command and the speed to what speed and position gain in a period."""
+
+    speed: Filter
+    distance: Filter
+    dead_steps: int
+    holding: float  # m/s², the command that keeps the cruising speed
+    leads: bool  # a leader's beacon holds the coming command, and a follower's its last one
+
+
+def _level(miss: Callable[[float], float], tolerance: float) -> float | None:
+    """The value near 0 at which `miss` is 0, by secants; None where there is none."""
+    last, last_miss = 0.0, miss(0.0)
+    if abs(last_miss) <= tolerance:
+        return 0.0
+    value = 0.01
+    for _ in range(40):
+        now = miss(value)
+        if abs(now) <= tolerance:
+            return value
+        if now == last_miss or not np.isfinite(now):
+            return None
+        step = -now * (value - last) / (now - last_miss)
+        last, last_miss, value = value, now, value + float(np.clip(step, -10, 10))
+    return None
+
+
+def probe_body(cruise: Scenario, index: int) -> Body:
+    block, speed = cruise.vehicles[index], float(cruise.leader.speed(0.0))
+    dynamics = block["dynamics"] if index else None
+    columns = settings_of(world_columns(cruise, geometry(cruise), 3, Pool()), index)
+    start = blank(World, 1)
+    fill(start, {name: x for name, x in columns.items() if name.startswith("bodies.")})
+    dead_steps, start.bodies.dead_steps[1] = start.bodies.dead_steps[1], 0
+    start.bodies.queue_depth = 2
+    start.bodies.min_speed[1], start.bodies.max_speed[1] = -np.inf, np.inf
+    start.bodies.drive[1] = resistance(start.bodies, 1, speed)
+    saved = pickle.dumps(start)
+
+    def gains(pokes: np.ndarray, holding: float) -> np.ndarray:
+        w, queue, rows = pickle.loads(saved), [holding] * 6, []
+        own = PythonDynamics({1: dynamics}) if dynamics else None
+        b = w.bodies
+        for step, (command, faster) in enumerate(pokes.tolist()):
+            b.position[1], b.speed[1], b.demand[1] = 0.0, speed + faster, holding + command
+            move(w, step, [], [], [], queue, own)
+            rows.append((b.speed[1] - speed - faster, b.position[1]))
+        return np.array(rows)
+
+    steps = 200 if dynamics else 24
+    still = np.zeros((steps, 2))
+    holding = _level(lambda command: gains(still, command)[-1, 0] / cruise.period, 1e-7)
+    low, high = block["acceleration_limits"] or (None, None)
+    is_held = holding is not None and (low is None or low <= holding)
+    if holding is None or not is_held or (high is not None and holding > high):
+        raise InputError(
+            f"vehicle {index} cannot hold {speed:g} m/s within its power and limits; give a "
+            "lower --speed"
+        )
+    try:
+        return Body(
+            identify(lambda pokes: gains(pokes, holding)[:, 0], 2, steps),
+            identify(lambda pokes: gains(pokes, holding)[:, 1], 2, steps),
+            dead_steps,
+            holding,
+            index == 0,
+        )
+    except NotLinear as error:
+        raise error.of(index, "dynamics") from None

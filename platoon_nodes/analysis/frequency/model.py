@@ -1,0 +1,176 @@
+"""The linear model of a platoon, and its answer to a leader that swings.
+
+With q a delay of one period, each follower's command U obeys
+
+    U[i] = own·U[i] + ahead·U[i-1] + behind·U[i+1] + led·U[0]
+
+Working from the tail, that becomes U[i] = passed·U[i-1] + direct·U[0].
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+
+from platoon_nodes.analysis.frequency.ages import Ages, LinkAges, link_ages
+from platoon_nodes.analysis.frequency.body import Body, probe_body
+from platoon_nodes.analysis.frequency.fit import Filter
+from platoon_nodes.analysis.frequency.grid import Frequencies
+from platoon_nodes.analysis.frequency.steering import (
+    HEARD,
+    SENSED,
+    Steering,
+    links_read,
+    probe_laws,
+)
+from platoon_nodes.onboard.topology import FOLLOWER, LEADER, PREDECESSOR
+from platoon_nodes.scenario.scenario import Scenario
+
+
+@dataclass(frozen=True)
+class Follower:
+    """Equal followers among equal neighbours compare equal, and are worked out once."""
+
+    steering: Steering
+    ages: tuple[Ages, ...]  # of the steering's links
+    body: Body
+    ahead: Body | None  # None for a leader that follows its profile exactly
+    behind: Body | None
+
+
+class Terms(NamedTuple):
+    """One follower's equation, over the frequencies."""
+
+    own: np.ndarray
+    ahead: np.ndarray
+    behind: np.ndarray | None  # None where it does not hear its follower
+    led: np.ndarray | None
+    # Times 1 − own, this is the characteristic polynomial of the vehicle's own loop.
+    poles: np.ndarray
+    speed: np.ndarray  # for a unit of its command
+    speed_ahead: np.ndarray
+
+
+class Hop(NamedTuple):
+    terms: Terms
+    loop: np.ndarray  # 1 − own, with all the vehicles behind it in the loop
+    passed: np.ndarray
+    direct: np.ndarray | None
+
+
+def _gains(model: Filter, at: Frequencies) -> np.ndarray:
+    gains: np.ndarray = at.polynomial(model.numerators) / at.polynomial(model.denominator)
+    return gains
+
+
+def _motion(body: Body | None, at: Frequencies) -> tuple[np.ndarray, np.ndarray]:
+    """What the vehicle senses and sends (HEARD) for a unit of command, and its open-loop poles."""
+    q = at.delay
+    if body is None:  # a unit of speed; its beacon holds the acceleration of the coming period
+        return np.array([at.integral(), np.ones(len(q)), at.difference / q / at.period]), q
+    command = at.delayed(body.dead_steps)
+    (driven, dragged), (carried, coasted) = _gains(body.speed, at), _gains(body.distance, at)
+    slowing = at.difference - q * dragged
+    speed = q * driven * command / slowing
+    position = q * (carried * command + coasted * speed) / at.difference
+    announced = np.ones(len(q)) if body.leads else q
+    return np.array([position, speed, announced]), at.difference * slowing
+
+
+@dataclass(frozen=True)
+class Model:
+    cruise: Scenario
+    ages: LinkAges
+    bodies: list[Body | None]  # from the leader on
+    followers: list[Follower]
+    offsets: np.ndarray  # m, by which each vehicle cruises ahead of its place
+
+    def terms(self, at: Frequencies) -> list[Terms]:
+        motion = cache(lambda body: _motion(body, at))
+        estimated = cache(lambda ages: at.polynomial(ages.response))
+
+        @cache
+        def of(follower: Follower) -> Terms:
+            law = follower.steering
+            gains = _gains(law.command, at)
+            position, speed, gap, closing = gains[: len(SENSED)]
+            (own, poles), (ahead, _) = motion(follower.body), motion(follower.ahead)
+            sent = {PREDECESSOR: follower.ahead, FOLLOWER: follower.behind, LEADER: self.bodies[0]}
+            heard = {}
+            by_link = gains[len(SENSED) :].reshape(-1, len(HEARD), len(at.hertz))
+            for name, ages, gain in zip(law.links, follower.ages, by_link, strict=True):
+                if gain.any() and not ages.is_silent:
+                    estimate = (estimated(ages) * motion(sent[name])[0]).sum(axis=1)
+                    heard[name] = (gain * estimate).sum(axis=0)
+            return Terms(
+                own=(position - gap) * own[0] + (speed - closing) * own[1],
+                ahead=gap * ahead[0] + closing * ahead[1] + heard.get(PREDECESSOR, 0.0),
+                behind=heard.get(FOLLOWER),
+                led=heard.get(LEADER),
+                poles=poles * at.polynomial(law.command.denominator),
+                speed=own[1],
+                speed_ahead=ahead[1],
+            )
+
+        return [of(follower) for follower in self.followers]
+
+    def hops_from_the_tail(self, at: Frequencies) -> Iterator[Hop]:
+        last: Hop | None = None
+        for terms in reversed(self.terms(at)):
+            loop, led = 1 - terms.own, terms.led
+            if last and terms.behind is not None:
+                loop = loop - terms.behind * last.passed
+                if last.direct is not None:
+                    led = terms.behind * last.direct + (0.0 if led is None else led)
+            last = Hop(terms, loop, terms.ahead / loop, None if led is None else led / loop)
+            yield last
+
+    def with_laws(self, cruise: Scenario) -> "Model":
+        """For a cruise that differs from this one's only in its laws."""
+        return _assemble(cruise, self.ages, self.bodies)
+
+    def with_vehicles(self, cruise: Scenario) -> "Model":
+        return _assemble(cruise, self.ages, _bodies(cruise))
+
+    def with_delay(self, steps: int) -> "Model":
+        """With every beacon this many periods later."""
+        later = cache(lambda ages: ages.later(steps))
+        return replace(self, ages={end: later(x) for end, x in self.ages.items()}).with_laws(
+            self.cruise
+        )
+
+
+def _bodies(cruise: Scenario) -> list[Body | None]:
+    known: dict[str, Body] = {}
+    bodies = [probe_body(cruise, 0) if cruise.leader_is_vehicle else None]
+    for index, block in enumerate(cruise.vehicles[1:], 1):
+        kind = repr({**block, "controller": None})
+        if kind not in known:
+            known[kind] = probe_body(cruise, index)
+        bodies.append(known[kind])
+    return bodies
+
+
+def _assemble(
+    cruise: Scenario, ages: LinkAges, bodies: list[Body | None], is_known: bool = True
+) -> Model:
+    # Vehicle 1 hears the leader on the link from its predecessor.
+    heard = [
+        {x: ages.get((index, x)) or ages[index, PREDECESSOR] for x in links_read(cruise, index)}
+        for index in range(1, cruise.count + 1)
+    ]
+    holding = [body.holding if body else 0.0 for body in bodies]
+    laws, offsets = probe_laws(cruise, heard, holding, is_known)
+    followers = []
+    for index, (law, own, body) in enumerate(zip(laws, heard, bodies[1:], strict=True), 1):
+        assert body is not None
+        behind = bodies[index + 1] if FOLLOWER in own else None
+        followers.append(Follower(law, tuple(own.values()), body, bodies[index - 1], behind))
+    return Model(cruise, ages, bodies, followers, offsets)
+
+
+def linearise(cruise: Scenario) -> Model:
+    """`cruise` comes from `cruising`."""
+    return _assemble(cruise, link_ages(cruise), _bodies(cruise), is_known=False)

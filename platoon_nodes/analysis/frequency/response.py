@@ -1,0 +1,192 @@
+"""Stability and gains of a linear platoon, on frequencies that crowd where its answer turns fast.
+
+Stability is Nyquist's test on the characteristic polynomial of the whole platoon: in the delay q,
+it has no root on or in the unit circle just where its phase makes no net turn from 0 Hz to half the
+sampling rate. That takes any dead time or length of platoon, where eigenvalues lose their digits.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from platoon_nodes.analysis.frequency.grid import LOWEST, EvenFrequencies, Frequencies
+from platoon_nodes.analysis.frequency.model import Model
+
+SLOWEST_WAVE = 1e-3  # Hz
+FASTEST_WAVE = 2.0  # Hz, unless a vehicle's loop is faster
+NO_GROWTH = 1 + 1e-5  # a gain, with room for rounding
+NO_GROWTH_LINF = 1 + 1e-3
+
+_PER_DECADE = 60
+_PHASE_STEP = 0.3  # rad between neighbouring frequencies
+_GAIN_STEP = 0.15  # of the logarithm
+_ROUNDS = 14
+_MOST_VALUES = 3_000_000  # followers times frequencies
+_LOOP_ACTS = 0.3
+
+
+class _Curves(NamedTuple):
+    """Each is indexed [follower − 1, frequency]."""
+
+    phase: np.ndarray  # of the follower's factor in the platoon's characteristic polynomial
+    own_phase: np.ndarray  # the same with its neighbours held in cruise
+    loop_gain: np.ndarray
+    sensitivity: np.ndarray
+    hop: np.ndarray
+    inner: np.ndarray
+
+
+def _curves(model: Model, hertz: np.ndarray) -> np.ndarray:
+    hops = list(model.hops_from_the_tail(Frequencies(hertz, model.cruise.period)))[::-1]
+    curves = np.empty((len(_Curves._fields), len(hops), len(hertz)))
+    command = np.ones(len(hertz), complex)
+    echo: np.ndarray | None = None  # what comes back from those ahead, for a unit of command
+    for at, (terms, loop, passed, direct) in enumerate(hops):
+        ratio = passed if direct is None else passed + direct / command
+        command = passed * command + (0.0 if direct is None else direct)
+        returned = 0.0 if echo is None else terms.ahead * echo
+        echo = None if terms.behind is None else terms.behind / (1 - terms.own - returned)
+        speeds = np.abs(terms.speed / terms.speed_ahead)
+        curves[:, at] = _Curves(
+            phase=np.angle(terms.poles * loop),
+            own_phase=np.angle(terms.poles * (1 - terms.own)),
+            loop_gain=np.abs(terms.own),
+            sensitivity=1 / np.abs(loop - returned),
+            hop=speeds * np.abs(ratio),
+            inner=speeds * np.abs(passed if at else ratio),
+        )
+    # Behind a vehicle that does not move at all, a ratio has no value.
+    return np.nan_to_num(curves, copy=False, nan=0.0, posinf=1e300)
+
+
+def _phase_steps(phase: np.ndarray) -> np.ndarray:
+    steps: np.ndarray = (np.diff(phase) + np.pi) % (2 * np.pi) - np.pi
+    return steps
+
+
+def _quarter_turns(phase: np.ndarray) -> np.ndarray:
+    turns: np.ndarray = np.rint(_phase_steps(phase).sum(axis=-1) / (np.pi / 2))
+    return turns
+
+
+@dataclass(frozen=True)
+class Response:
+    """Gains are of the speed, and indexed [follower − 1, frequency]."""
+
+    hertz: np.ndarray
+    hop: np.ndarray  # from the vehicle ahead, where the leader swings
+    inner: np.ndarray  # the same where the leader cruises, and a follower ahead swings
+    vehicle_is_stable: np.ndarray  # with its neighbours held in cruise
+    is_stable: bool
+    is_clear: bool  # False where a pole is too near the edge to tell
+    sensitivity: np.ndarray  # each follower's peak, over all frequencies
+
+    @property
+    def judged(self) -> slice:
+        """The first hop compares a follower with a leader, so it counts only if it is alone."""
+        return slice(min(len(self.hop) - 1, 1), None)
+
+    @property
+    def peak_gain(self) -> float:
+        return float(self.hop[self.judged].max())
+
+    @property
+    def peak_inner_gain(self) -> float:
+        return float(self.inner[self.judged].max())
+
+    @cached_property
+    def from_leader(self) -> np.ndarray:
+        """From the leader to each follower."""
+        with np.errstate(divide="ignore"):
+            logs = np.cumsum(np.log(self.hop), axis=0)
+        gains: np.ndarray = np.exp(np.minimum(logs, 690))
+        return gains
+
+
+def _waves(hertz: np.ndarray, curves: _Curves, also: float) -> np.ndarray:
+    """Which frequencies count as waves. Far above a loop's reach, ratios are of next to nothing."""
+    acting = hertz[(curves.loop_gain > _LOOP_ACTS).any(axis=0)]
+    fastest = max(FASTEST_WAVE, acting.max(initial=0.0), also)
+    return (hertz >= min(SLOWEST_WAVE, hertz[-1] / 100, also or 1.0)) & (hertz <= fastest)
+
+
+def _rough(hertz: np.ndarray, curves: _Curves, also: float) -> np.ndarray:
+    """The intervals that are too wide: where a phase or a gain jumps, and beside the peaks."""
+    phases = np.concatenate([curves.phase, curves.own_phase])
+    rough: np.ndarray = (np.abs(_phase_steps(phases)) > _PHASE_STEP).any(axis=0)
+    is_wave = _waves(hertz, curves, also)
+    jumps = np.abs(np.diff(np.log(np.maximum(curves.hop, 0.1)))) > _GAIN_STEP
+    wide = np.diff(np.log(hertz)) > 1e-3
+    rough |= jumps.any(axis=0) & is_wave[1:] & wide
+    for gains in (curves.hop[1:] * is_wave, curves.inner[1:] * is_wave, curves.sensitivity):
+        worst = gains.max(axis=0, initial=0.0)
+        peak = int(worst.argmax())
+        beside = slice(max(peak - 1, 0), peak + 1)
+        rough[beside] |= (np.abs(np.diff(worst)) > 1e-3 * worst[peak])[beside] & wide[beside]
+    return rough
+
+
+def respond(model: Model, also: float = 0.0) -> Response:
+    """`also` is one more frequency to take, in Hz."""
+    top = 0.5 / model.cruise.period
+    low = min(SLOWEST_WAVE, top / 100)
+    waves = np.geomspace(low, top, round(_PER_DECADE * np.log10(top / low)))
+    also = also if LOWEST < also < top else 0.0
+    marks = [x for x in (also, FASTEST_WAVE) if 0 < x < top]
+    hertz = np.unique(np.concatenate([np.geomspace(LOWEST, low, 20), waves, marks]))
+    with np.errstate(all="ignore"):
+        values = _curves(model, hertz)
+        for _ in range(_ROUNDS):
+            rough = np.flatnonzero(_rough(hertz, _Curves(*values), also))
+            if not len(rough) or (len(hertz) + 3 * len(rough)) * values.shape[1] > _MOST_VALUES:
+                break
+            added = np.linspace(hertz[rough], hertz[rough + 1], 5)[1:-1].ravel()
+            hertz, order = np.unique(np.append(hertz, added), return_index=True)
+            values = np.concatenate([values, _curves(model, added)], axis=-1)[..., order]
+    curves = _Curves(*values)
+    is_sound = [x.body.speed.is_stable for x in model.followers]
+    is_clear = bool(np.abs(_phase_steps(curves.phase)).max() < np.pi / 2)
+    is_wave = _waves(hertz, curves, also)
+    return Response(
+        hertz=hertz[is_wave],
+        hop=curves.hop[:, is_wave],
+        inner=curves.inner[:, is_wave],
+        vehicle_is_stable=(_quarter_turns(curves.own_phase) == 0) & is_sound,
+        is_stable=bool(_quarter_turns(curves.phase).sum() == 0) and is_clear and all(is_sound),
+        is_clear=is_clear,
+        sensitivity=curves.sensitivity.max(axis=1),
+    )
+
+
+def _area(gain: np.ndarray) -> float:
+    """Of the impulse response; NaN where that has not died out halfway through its window."""
+    sizes = np.abs(np.fft.irfft(gain))
+    area = float(sizes.sum())
+    return area if sizes[len(sizes) // 2 : -len(sizes) // 8].sum() < 1e-4 * area + 1e-12 else np.nan
+
+
+def linf_gains(model: Model) -> tuple[np.ndarray, float]:
+    """The most by which a peak of speed can grow: over each inner hop, and from head to tail.
+
+    The platoon must be stable. A gain is NaN where the answer outlasts the longest window.
+    """
+    count, period = len(model.followers), model.cruise.period
+    steps = 1 << int(np.clip(np.ceil(np.log2(200 / period)), 8, 19))
+    while True:
+        at = EvenFrequencies(steps, period)
+        areas: list[float] = []
+        passed, direct = np.ones(len(at.hertz), complex), np.zeros(len(at.hertz), complex)
+        with np.errstate(all="ignore"):
+            for hop in model.hops_from_the_tail(at):
+                passed = passed if areas else hop.terms.speed
+                led = 0.0 if hop.direct is None else hop.direct
+                passed, direct = passed * hop.passed, direct + passed * led
+                inner = hop.passed + (led if len(areas) == count - 1 else 0.0)
+                areas.append(_area(inner * hop.terms.speed / hop.terms.speed_ahead))
+            whole = _area((passed + direct) / hop.terms.speed_ahead)
+        is_settled = not np.isnan([*areas, whole if count <= 50 else 0.0]).any()
+        if is_settled or steps >= 1 << 19 or steps * count >= 1 << 25:
+            return np.array(areas[::-1]), whole
+        steps *= 4

@@ -1,0 +1,209 @@
+"""Each follower's law as a black box: the shared step, run for that vehicle alone."""
+
+import pickle
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+from platoon_nodes.analysis.frequency.ages import Ages
+from platoon_nodes.analysis.frequency.fit import Filter, NotLinear, explains, identify
+from platoon_nodes.core.columns import Pool, blank, fill
+from platoon_nodes.core.errors import InputError
+from platoon_nodes.onboard.control.laws import LAWS, USERS_LAW
+from platoon_nodes.onboard.control.plugins import PythonLaws
+from platoon_nodes.onboard.settings import controller_columns
+from platoon_nodes.onboard.state import Controllers
+from platoon_nodes.onboard.step import step_vehicles
+from platoon_nodes.onboard.topology import FOLLOWER, LEADER, LINKS, PREDECESSOR, sender_columns
+from platoon_nodes.scenario.layout.controllers import controller_settings, settings_of
+from platoon_nodes.scenario.layout.geometry import geometry
+from platoon_nodes.scenario.scenario import Scenario
+
+SENSED = ("position", "speed", "gap", "relative_speed")
+HEARD = ("position", "speed", "acceleration")
+_UNLIMITED = {"min_acceleration": -np.inf, "max_acceleration": np.inf, "jerk_limit": np.inf}
+_UNSEEN = {"lag": None, "dead_time": None}  # the keys of a vehicle that no law reads
+# A user's code may remember much more than a built-in law does.
+_USERS_STEPS, _USERS_CHECK = 600, 40
+_AT_REST = 1e-6  # m/s²
+_INTEGRATES = 1e-6
+_NUDGE, _LONGEST_MOVE = 1e-3, 5.0  # m
+
+
+@dataclass(frozen=True, eq=False)
+class Steering:
+    """A law. Its inputs are SENSED, and then HEARD for each of `links`."""
+
+    command: Filter
+    links: tuple[str, ...]
+
+    @property
+    def stiffness(self) -> float:
+        """The steady command, in m/s², for each m that it alone falls back. It may be infinite."""
+        position, _, gap, _ = self.command.numerators[: len(SENSED)].sum(axis=1)
+        leak = self.command.denominator.sum()
+        return float((gap - position) / leak) if abs(leak) > _INTEGRATES else np.inf
+
+
+def links_read(cruise: Scenario, index: int) -> list[str]:
+    reads = LAWS[cruise.vehicles[index]["controller"]["type"]].reads
+    return [x for x in LINKS if x in reads and (x != FOLLOWER or index < cruise.count)]
+
+
+class _Law:
+    """One vehicle's controller among neighbours that cruise.
+
+    `offsets` say how far ahead of their places its predecessor, it and its follower are.
+    """
+
+    def __init__(self, platoon: "_Platoon", index: int) -> None:
+        cruise, pool, ages = platoon.cruise, Pool(), platoon.heard[index - 1]
+        self.index, self.period_ns, self.holding = index, cruise.period_ns, platoon.holding[index]
+        self.block, self.has_follower = cruise.vehicles[index]["controller"], index < cruise.count
+        self.links, self.speed = tuple(ages), float(cruise.leader.speed(0.0))
+        v = blank(Controllers, 1)
+        fill(v, controller_columns(settings_of(platoon.settings, index) | _UNLIMITED, 3, pool))
+        v.uses_estimates, v.command[1] = 0, self.holding
+        places = platoon.places - platoon.places[index]
+        rest = [0.0, self.speed, places[index - 1] - v.length_ahead[1], 0.0]
+        self.shifts = np.zeros((3, len(SENSED) + len(HEARD) * len(ages)))
+        self.shifts[:, : len(SENSED)] = [[0, 0, 1, 0], [1, 0, -1, 0], [0, 0, 0, 0]]
+        for name, link in ages.items():
+            sender = platoon.senders[name][index]
+            self.shifts[:, len(rest)] = name == PREDECESSOR, 0, name == FOLLOWER
+            unpredicted = link.mean - link.response[0, 1].sum()
+            rest += [places[sender] - self.speed * unpredicted, self.speed, platoon.holding[sender]]
+            getattr(v, name).age_ns[1] = link.mean * 1e9
+        self.rest, self.pool, self.saved = np.array(rest), pool.values, pickle.dumps(v)
+        self.moves = np.array([1, 0, 0, 0, *(1, 0, 0) * len(ages)])
+
+    def commands(self, pokes: np.ndarray, offsets: np.ndarray) -> np.ndarray:
+        v, plugins = pickle.loads(self.saved), None
+        if self.block["type"] == USERS_LAW:
+            plugins = PythonLaws()
+            plugins.add(1, self.index, self.has_follower, self.block)
+        inputs: list[Any] = [getattr(v, name) for name in SENSED]
+        inputs += [getattr(getattr(v, link), name) for link in self.links for name in HEARD]
+        driven = self.speed * self.period_ns / 1e9 * np.arange(len(pokes))
+        rows = self.rest + offsets @ self.shifts + np.outer(driven, self.moves) + pokes
+        commands = []
+        for step, row in enumerate(rows.tolist()):
+            for column, value in zip(inputs, row, strict=True):
+                column[1] = value
+            step_vehicles(v, step * self.period_ns, self.pool, plugins, None, None)
+            commands.append(v.command[1])
+        return np.array(commands)
+
+    def excess(self, offsets: np.ndarray) -> float:
+        """What it commands beyond what holds the speed."""
+        steps = 8 if self.block["type"] == USERS_LAW else 1
+        return float(self.commands(np.zeros((steps, len(self.rest))), offsets)[-1] - self.holding)
+
+
+class _Platoon:
+    def __init__(
+        self, cruise: Scenario, heard: Sequence[Mapping[str, Ages]], holding: list[float]
+    ) -> None:
+        places = geometry(cruise)
+        self.cruise, self.heard, self.holding = cruise, heard, holding
+        self.places, self.senders = places.start_places, sender_columns(cruise.count)
+        self.settings = controller_settings(cruise, places)
+        self.law = cache(lambda index: _Law(self, index))
+        blocks = {id(block): block for block in cruise.vehicles}
+        seen = {key: repr({**block, **_UNSEEN}) for key, block in blocks.items()}
+        self.looks = [seen[id(block)] for block in cruise.vehicles]
+
+    def is_users(self, index: int) -> bool:
+        return self.cruise.vehicles[index]["controller"]["type"] == USERS_LAW
+
+    def kind(self, index: int) -> tuple[Any, ...]:
+        """A built-in law has one model wherever this, and the gaps beside it, are the same."""
+        looks, ages = self.looks, self.heard[index - 1]
+        kind: list[Any] = [looks[index], looks[index - 1], self.holding[index - 1]]
+        for name, link in ages.items():
+            kind += [name, link.mean if link.prediction == "none" else None]
+        if FOLLOWER in ages:
+            kind.append(looks[index + 1])
+        if LEADER in ages:
+            drivers = self.settings["to_leader.drivers"]
+            kind += [index == 1, self.settings["to_leader.headway"][index]]
+            kind.append(drivers if isinstance(drivers, tuple) else drivers[index])
+        return tuple(kind)
+
+
+def _rest(platoon: _Platoon, kinds: list[tuple[Any, ...]]) -> np.ndarray:
+    """How far ahead of its place each vehicle cruises, from the leader to a spare behind the last.
+
+    Drag, or a user's law that keeps another gap than it declares, moves them. Newton's method.
+    """
+    count = len(kinds)
+    offsets = np.zeros(count + 2)
+    tried = {(kind, platoon.is_users(i) and i): i for i, kind in reversed([*enumerate(kinds, 1)])}
+    if all(abs(platoon.law(i).excess(np.zeros(3))) <= _AT_REST for i in tried.values()):
+        return offsets
+    laws = [platoon.law(index) for index in range(1, count + 1)]
+    for _ in range(60):
+        excess = np.array([law.excess(offsets[row : row + 3]) for row, law in enumerate(laws)])
+        if np.abs(excess).max() <= _AT_REST:
+            return offsets
+        slopes = np.zeros((count, count + 2))
+        for row, law in enumerate(laws):
+            nudged = [law.excess(x) for x in offsets[row : row + 3] + _NUDGE * np.eye(3)]
+            slopes[row, row : row + 3] = (nudged - excess[row]) / _NUDGE
+        try:
+            move = np.linalg.solve(slopes[:, 1:-1], -excess)
+        except np.linalg.LinAlgError:
+            break
+        offsets[1:-1] += move / max(np.abs(np.diff(move, prepend=0)).max() / _LONGEST_MOVE, 1.0)
+    raise InputError(
+        f"vehicle {np.abs(excess).argmax() + 1}'s law holds {laws[0].speed:g} m/s at no gap near "
+        "the one that the scenario gives it"
+    )
+
+
+def _measure(law: _Law, offsets: np.ndarray, alike: Steering | None, is_quick: bool) -> Steering:
+    def box(pokes: np.ndarray) -> np.ndarray:
+        return law.commands(pokes, offsets)
+
+    if alike and explains(alike.command, box, _USERS_CHECK):
+        return alike
+    inputs = len(law.rest)
+    if is_quick:
+        with suppress(NotLinear):
+            return Steering(identify(box, inputs, 4 * (inputs + 1)), law.links)
+    try:
+        return Steering(identify(box, inputs, _USERS_STEPS), law.links)
+    except NotLinear as error:
+        raise error.of(law.index, "law") from None
+
+
+def probe_laws(
+    cruise: Scenario, heard: Sequence[Mapping[str, Ages]], holding: list[float], is_known: bool
+) -> tuple[list[Steering], np.ndarray]:
+    """Each follower's law where the platoon is at rest, and each vehicle's offset there.
+
+    `heard` has the links that each follower reads. `holding` has, from the leader on, the command
+    that holds each vehicle's speed. A user's law is watched for long, in case it changes with time,
+    unless it `is_known` from other constants.
+    """
+    platoon = _Platoon(cruise, heard, holding)
+    kinds = [platoon.kind(index) for index in range(1, cruise.count + 1)]
+    offsets = _rest(platoon, kinds)
+    known: dict[Any, Steering] = {}
+    laws = []
+    for index, kind in enumerate(kinds, 1):
+        near = offsets[index - 1 : index + 2]
+        gaps = np.diff(near)[: 1 + (FOLLOWER in heard[index - 1])]
+        # A user's law may go by its number or by a beacon's age, so each vehicle is tried.
+        is_users = platoon.is_users(index)
+        key = kind if is_users else (kind, *gaps.round(3))
+        if is_users or key not in known:
+            known[key] = _measure(
+                platoon.law(index), near, known.get(key), is_known or not is_users
+            )
+        laws.append(known[key])
+    return laws, offsets[:-1]

@@ -1,0 +1,310 @@
+"""Fitting the first part of a drive, trying the fit on the rest, and measuring the leftover."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from platoon_nodes.analysis.identification.drive import (
+    LONGEST_DEAD_TIME,
+    Drive,
+    Samples,
+    Signal,
+    usable_samples,
+)
+from platoon_nodes.analysis.identification.fit import LONGEST_LAG, Answer, Fit, drag_term
+from platoon_nodes.analysis.identification.keys import SafeKeys, round_up, safe_keys
+from platoon_nodes.analysis.identification.models import BRAKES, FALLING, HARD, has_two_levels
+from platoon_nodes.analysis.identification.response import Response
+from platoon_nodes.analysis.identification.selection import Candidate, plain_candidates, select
+from platoon_nodes.core.errors import InputError
+
+HORIZON = 5.0  # s for which a speed is predicted from commanded accelerations alone
+AVERAGING = 1.0  # s over which the leftover is averaged
+
+_FEWEST_SECONDS = 10.0
+_FEWEST_ROWS = 50
+_MOST_ROWS = 20_000
+_HIGHEST_RATE = 250  # rows a second, above which the whitening runs out of digits
+_WIDEST = 0.1  # s on each side of a lag or a dead time, or else _WIDEST_SHARE of their sum
+_WIDEST_SHARE = 0.2
+_PLAUSIBLE_GAIN = (0.6, 1.6)  # mph or km/h for m/s would give 2.2 or 3.6
+_LEAST_EXPLAINED = 0.5
+_QUICKEST_COASTING = 2.0  # s, the time constant with which drag alone may change a speed
+_STEPS = {
+    "acceleration": "switch the command sharply among +1, 0 and -1 m/s², every 1 to 3 s",
+    "speed": "switch the command sharply between two speeds, every 1 to 3 s",
+}
+_UNLIKE = {
+    BRAKES: "drive and brakes answer differently, and the keys go by the slower and the weaker",
+    FALLING: "rising and falling commands are answered differently, and the keys go by the slower",
+    HARD: "hard commands are not answered in proportion to gentle ones",
+}
+
+
+@dataclass(frozen=True)
+class Identification:
+    """`predicted` and `leftover` go with `samples`, of which those from `split` on were not fitted.
+
+    `answer` has the values of the slowest of any `parts`, and intervals that span them all.
+    `leftover` is in m/s², and NaN where no whole AVERAGING lies around a sample.
+    """
+
+    drive: Drive
+    commanded: str
+    answer: Answer
+    parts: dict[str, Answer]
+    has_other_shape: bool
+    dead_band: list[float] | None
+    keys: SafeKeys
+    samples: Samples
+    split: int
+    predicted: np.ndarray
+    leftover: np.ndarray
+    rms_error: float
+    explained: float
+    notes: list[str]
+
+    @property
+    def greatest_leftover(self) -> float:
+        return round_up(float(np.nanmax(np.abs(self.leftover))), 2)
+
+    @property
+    def disturbance(self) -> float:
+        return self.keys.disturbance(float(np.nanmax(np.abs(self.leftover))))
+
+    @property
+    def doubts(self) -> list[str]:
+        """How this vehicle is not the model's."""
+        doubts = [_UNLIKE[name] for name in self.parts if name in _UNLIKE]
+        if self.has_other_shape:
+            doubts.append(
+                "the speed does not answer as through one lag and one dead time; the intervals "
+                "are those of the nearest such vehicle"
+            )
+        if self.dead_band:
+            doubts.append(
+                "the vehicle does not move under commands of up to {:.3g} m/s, and does from "
+                "{:.3g} m/s on; the fit is of those that move it".format(*self.dead_band)
+            )
+        if (
+            self.commanded == "acceleration"
+            and self.drive.command.at(self.samples.times).min() >= 0
+        ):
+            doubts.append("the log shows no braking, so its keys say nothing of the brakes")
+        if self.explained < _LEAST_EXPLAINED:
+            doubts.append(
+                "the fit explains less than half of the speed's swings in the part that was held "
+                "back: either the command hardly changes there, or the vehicle answers differently"
+            )
+        return doubts
+
+
+def identify(drive: Drive) -> Identification:
+    """Where the log does not say what is commanded, it is whichever the speed follows."""
+    if drive.commanded:
+        return _identify(drive, drive.commanded)
+    found, problems = [], []
+    for commanded in _STEPS:
+        try:
+            found.append(_identify(drive, commanded))
+        except InputError as problem:
+            problems.append(problem)
+    if len(found) == 1:
+        found[0].notes.append(f"the speed follows the command only as {_a(found[0].commanded)}")
+        return found[0]
+    advice = "set `command_unit` to say whether the command is an acceleration or a speed"
+    raise InputError(
+        f"{problems[0]}. That takes the command as an acceleration; {advice}"
+        if problems
+        else f"{drive.source}: {advice}"
+    )
+
+
+def _a(commanded: str) -> str:
+    return "an acceleration" if commanded == "acceleration" else "a speed"
+
+
+def _too_little(drive: Drive, commanded: str, why: str) -> InputError:
+    return InputError(
+        f"{drive.source}: shows too little, since {why}. Next, drive for a minute without "
+        f"stopping, log 10 rows a second or more, and {_STEPS[commanded]}. "
+        "`platoon scenarios identify` is such a test"
+    )
+
+
+def _identify(drive: Drive, commanded: str) -> Identification:
+    samples, notes = usable_samples(drive, commanded), []
+    in_a_row = np.sum(samples.is_joined[:-1] & samples.is_joined[1:])
+    if samples.seconds < _FEWEST_SECONDS or in_a_row < _FEWEST_ROWS:
+        why = (
+            f"the vehicle moves under known commands for only {samples.seconds:.1f} s, "
+            f"in {len(samples)} rows"
+        )
+        raise _too_little(drive, commanded, why)
+    every_sample = samples
+    if (stride := math.ceil(len(samples) / min(_MOST_ROWS, _HIGHEST_RATE * samples.seconds))) > 1:
+        samples = samples[::stride]
+        notes.append(f"the log has many rows, so one speed in {stride} is fitted")
+    if (unused := np.ptp(drive.speed.times) - samples.seconds) > LONGEST_DEAD_TIME + 1:
+        notes.append(f"left out for standing still, holes or unknown commands: {unused:.1f} s")
+    split = _split(drive.command, samples)
+    if split is None:
+        raise _too_little(drive, commanded, "the command never changes while the vehicle moves")
+    fitted = samples[:split]
+    plain = plain_candidates(drive, commanded, fitted)
+    _check_model(drive, commanded, plain[0].fit, samples, split)
+    selection = select(plain, commanded, fitted)
+    found = selection.best.fit
+    _check_intervals(drive, commanded, found)
+    _check_gain(drive, plain[0].fit.gains[0])
+    keys, reading = safe_keys(selection, fitted), selection.best.reading
+    # A scenario's vehicle has a gain of 1 and no resistance, so their effect is left over too.
+    stated = Response(reading.of(drive.command.values), commanded).speed(
+        every_sample.times, keys.lag, keys.dead_time + reading.lead
+    )
+    leftover = _mean_slopes(
+        replace(every_sample, speeds=every_sample.speeds - stated), samples.times
+    )
+    if np.isnan(leftover).all():
+        raise _too_little(drive, commanded, f"the vehicle never moves for {AVERAGING:g} s on end")
+    predicted, level = _predict(found, samples, split)
+    return Identification(
+        drive=drive,
+        commanded=commanded,
+        answer=selection.answer,
+        parts=selection.parts,
+        has_other_shape=selection.has_other_shape,
+        dead_band=selection.best.dead_band,
+        keys=keys,
+        samples=samples,
+        split=split,
+        predicted=predicted,
+        leftover=leftover,
+        rms_error=float(np.sqrt(np.mean((samples.speeds - predicted)[split:] ** 2))),
+        explained=_explained(samples.speeds[split:], predicted[split:], level[split:]),
+        notes=[*notes, *_blind_spots(selection.best, fitted)],
+    )
+
+
+def _blind_spots(best: Candidate, samples: Samples) -> list[str]:
+    """What this log cannot show, and what would."""
+    notes = []
+    if best.reading.doubt:
+        notes.append(
+            f"a command may have changed up to {best.reading.doubt:.2g} s before the row that "
+            "shows it, which the dead time's interval allows for; more rows a second narrow it"
+        )
+    if best.fit.model.is_acceleration and has_two_levels(best.command.at(samples.times)):
+        notes.append(
+            "the command has two levels, which cannot tell the brakes from the drive, so the "
+            "slower and the weaker are taken to be the brakes; add spells at 0"
+        )
+    return notes
+
+
+def _split(command: Signal, samples: Samples) -> int | None:
+    """Where 70% of the command's changes have been made, but from 50% to 80% through the rows."""
+    changed = np.cumsum(np.abs(np.diff(command.at(samples.times))) * samples.is_joined)
+    if changed[-1] < 1e-9:
+        return None
+    row = np.searchsorted(changed, 0.7 * changed[-1])
+    return int(np.clip(row, 0.5 * len(samples), 0.8 * len(samples)))
+
+
+def _means(groups: np.ndarray, values: np.ndarray) -> np.ndarray:
+    means: np.ndarray = (np.bincount(groups, values) / np.bincount(groups))[groups]
+    return means
+
+
+def _predict(found: Fit, samples: Samples, split: int) -> tuple[np.ndarray, np.ndarray]:
+    """The model's speed, and the level about which the measured one swings.
+
+    Accelerations give a speed only up to a constant, which is set anew for each HORIZON.
+    """
+    model = found.speeds(samples.times)
+    is_held_back = np.arange(len(samples)) >= split
+    if not found.model.is_acceleration:
+        offset = np.mean((samples.speeds - model)[:split])
+        return model + offset, _means(is_held_back.astype(int), samples.speeds)
+    model = model + found.drag * drag_term(samples)
+    # What a steady slope gives, or rolling resistance.
+    model += samples[:split].mean_slope((samples.speeds - model)[:split]) * samples.times
+    horizon = (samples.times - samples.times[split]) // HORIZON
+    pieces = np.append(0, np.cumsum((np.diff(horizon) != 0) | ~samples.is_joined))
+    return model + _means(pieces, samples.speeds - model), _means(pieces, samples.speeds)
+
+
+def _explained(speeds: np.ndarray, predicted: np.ndarray, level: np.ndarray) -> float:
+    return 1 - float(np.sum((speeds - predicted) ** 2) / (np.sum((speeds - level) ** 2) + 1e-12))
+
+
+def _mean_slopes(samples: Samples, moments: np.ndarray) -> np.ndarray:
+    """The slope of a straight line through the speeds of the AVERAGING around each moment."""
+    times = samples.times
+    step = float(np.median(np.diff(times)))
+    half = step * (max(round(AVERAGING / 2 / step), 1) + 0.25)  # whole rows, and some jitter
+    firsts, ends = np.searchsorted(times, [moments - half, moments + half])
+    slopes = np.full(len(moments), np.nan)
+    is_whole = (samples.stretch[firsts] == samples.stretch[ends - 1]) & (
+        times[ends - 1] - times[firsts] >= 1.4 * half
+    )
+    for row in np.flatnonzero(is_whole):
+        around = slice(firsts[row], ends[row])
+        centred = times[around] - times[around].mean()
+        slopes[row] = centred @ samples.speeds[around] / (centred @ centred)
+    return slopes
+
+
+def _check_model(drive: Drive, commanded: str, found: Fit, samples: Samples, split: int) -> None:
+    """Refuse a command that is not what the speed answers."""
+    speeds, (lag, dead_time) = samples.speeds[:split], found.point
+    explained = _explained(speeds, *(values[:split] for values in _predict(found, samples, split)))
+    if explained < _LEAST_EXPLAINED:
+        why = (
+            f"the command, as {_a(commanded)}, explains only {max(explained, 0):.0%} of the "
+            "speed's swings. Either its steps are lost in the noise, or it is not what drove "
+            "the vehicle throughout: check `command`, `speed`, `start` and `end`"
+        )
+        raise _too_little(drive, commanded, why)
+    if 2 * found.drag * np.abs(speeds).mean() * _QUICKEST_COASTING > 1:
+        raise InputError(
+            f"{drive.source}: under a steady command the speed settles within seconds, so the "
+            "command acts as a speed and not as an acceleration; check `command` and its unit"
+        )
+    if lag > 0.98 * LONGEST_LAG or dead_time > 0.98 * LONGEST_DEAD_TIME:
+        raise InputError(
+            f"{drive.source}: fits no lag up to {LONGEST_LAG:g} s with a dead time up to "
+            f"{LONGEST_DEAD_TIME:g} s; check that the command is {_a(commanded)}, and that it "
+            "and the speed are on one clock"
+        )
+
+
+def _check_gain(drive: Drive, gain: float) -> None:
+    if gain < 0:
+        raise InputError(
+            f"{drive.source}: the speed falls when the command rises; if the command is a "
+            "deceleration, change its sign"
+        )
+    if not drive.has_units and not _PLAUSIBLE_GAIN[0] < gain < _PLAUSIBLE_GAIN[1]:
+        raise InputError(
+            f"{drive.source}: does not give its units, and in SI the gain would be "
+            f"{gain:.2f}; set `unit` and `command_unit`"
+        )
+
+
+def _check_intervals(drive: Drive, commanded: str, found: Fit) -> None:
+    """Refuse a fit that says too little. Each of two parts has half the log to go by."""
+    for answer in found.answers.values():
+        widest = max(_WIDEST, _WIDEST_SHARE * (answer.lag + answer.dead_time))
+        for name, (low, high), allowed, unit in (
+            ("lag", answer.lag_interval, widest, " s"),
+            ("dead time", answer.dead_time_interval, widest, " s"),
+            ("gain", answer.gain_interval, _WIDEST_SHARE * abs(found.gains).max(), ""),
+        ):
+            if not high - low <= 2 * allowed * len(found.answers):
+                why = (
+                    f"the {name} could be anything from {low:.2f} to {high:.2f}{unit}: the command "
+                    "changes too seldom, too smoothly or too little for the errors in the speed"
+                )
+                raise _too_little(drive, commanded, why)

@@ -1,0 +1,105 @@
+"""The models that are tried: the command as a whole, or as two parts that are answered apart."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from platoon_nodes.analysis.identification.drive import Samples, Signal
+from platoon_nodes.analysis.identification.response import Response
+from platoon_nodes.analysis.identification.sampling import Reading
+
+WHOLE = "whole"
+DRIVE, BRAKES = "drive", "brakes"  # a commanded acceleration above 0, and under it
+RISING, FALLING = "rising", "falling"  # a command's steps up, and down
+EARLY, LATE = "early", "late"  # its halves, which fit an answer of another shape
+GENTLE, HARD = "gentle", "hard"  # a command up to its median size, and the rest
+_LEAST_OWN_SHARE = 0.04  # of the command's swing, that a part must not have in common with it
+
+
+@dataclass(frozen=True)
+class Part:
+    """A part of the command, and which of its model's timings and gains answers it."""
+
+    name: str
+    response: Response
+    timing: int = 0
+    gain: int = 0
+
+
+@dataclass(frozen=True)
+class Model:
+    """The speed is the sum of the answers to the parts, which add up to the command.
+
+    A `point` holds a lag and a dead time for each timing.
+    """
+
+    parts: tuple[Part, ...]
+
+    @property
+    def is_acceleration(self) -> bool:
+        return self.parts[0].response.is_acceleration
+
+    @property
+    def is_symmetric(self) -> bool:
+        """Whether its two timings can be swapped.
+
+        Under two levels of command, slow brakes give just the speed that a slow drive does.
+        """
+        return self.parts[-1].name in (BRAKES, LATE) and self.gains == 1
+
+    @property
+    def timings(self) -> int:
+        return self.parts[-1].timing + 1
+
+    @property
+    def gains(self) -> int:
+        return self.parts[-1].gain + 1
+
+    def speeds(self, times: np.ndarray, point: np.ndarray) -> np.ndarray:
+        """A column for each gain: the speed that it gives if it is 1."""
+        columns = np.zeros((len(times), self.gains))
+        for part in self.parts:
+            columns[:, part.gain] += part.response.speed(times, *point.reshape(-1, 2)[part.timing])
+        return columns
+
+
+def whole(command: Signal, reading: Reading, commanded: str) -> Model:
+    return Model((Part(WHOLE, Response(reading.of(command.values), commanded)),))
+
+
+def in_parts(
+    command: Signal, reading: Reading, commanded: str, samples: Samples
+) -> Iterator[Model]:
+    """Each way of parting the command that these samples can put to the test."""
+
+    def model(names: tuple[str, str], first: np.ndarray, *, timing: int, gain: int) -> Model:
+        one, other = (
+            Response(reading.of(values), commanded) for values in (first, command.values - first)
+        )
+        return Model((Part(names[0], one), Part(names[1], other, timing, gain)))
+
+    held = command.at(samples.times)
+    if commanded == "acceleration" and held.min() < 0 < held.max():
+        gain = int(not has_two_levels(held))
+        yield model((DRIVE, BRAKES), np.maximum(command.values, 0), timing=1, gain=gain)
+    if np.diff(held).min() < 0 < np.diff(held).max():
+        rises = np.append(0, np.cumsum(np.maximum(np.diff(command.values), 0)))
+        yield model((RISING, FALLING), rises, timing=1, gain=0)
+    if not (commanded == "acceleration" and has_two_levels(held)):
+        yield model((EARLY, LATE), command.values / 2, timing=1, gain=0)
+    usual = float(np.median(np.abs(held)))
+    if _shows_gain_of(np.clip(held, -usual, usual), held):
+        yield model((GENTLE, HARD), np.clip(command.values, -usual, usual), timing=0, gain=1)
+
+
+def has_two_levels(command: np.ndarray) -> bool:
+    """Whether it drives and brakes, but each at about one level only."""
+    return command.min() < 0 < command.max() and not _shows_gain_of(command.clip(max=0), command)
+
+
+def _shows_gain_of(part: np.ndarray, command: np.ndarray) -> bool:
+    """Whether the part's own gain differs from a gain of the whole with a steady push."""
+    basis = np.column_stack([np.ones(len(command)), command])
+    own = part - basis @ np.linalg.lstsq(basis, part, rcond=None)[0]
+    return bool(own.std() > _LEAST_OWN_SHARE * command.std())

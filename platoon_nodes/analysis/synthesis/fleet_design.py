@@ -1,0 +1,331 @@
+"""Gains for one vehicle or for a fleet, each from its own requirements and the options alone."""
+
+import math
+from collections.abc import Callable
+from dataclasses import asdict, dataclass, field, replace
+from functools import cache, partial
+from typing import Any
+
+import numpy as np
+
+from platoon_nodes.analysis.certificate.certify import Certificate, certify
+from platoon_nodes.analysis.certificate.coverage import runs_protocol
+from platoon_nodes.analysis.certificate.gains import Gains
+from platoon_nodes.analysis.certificate.jacobian import row_margin
+from platoon_nodes.analysis.synthesis.budget import HOPELESS, Budget, Requirements
+from platoon_nodes.analysis.synthesis.local_search import (
+    Unmet,
+    Usage,
+    meets,
+    strongest,
+    worst_shares,
+)
+from platoon_nodes.analysis.synthesis.options import (
+    DEFAULT_EPSILON,
+    DEFAULT_MARGIN,
+    GainBounds,
+    Options,
+    rounded,
+)
+from platoon_nodes.analysis.synthesis.program import Program
+from platoon_nodes.analysis.synthesis.refusals import (
+    Infeasible,
+    check_gains,
+    check_request,
+    gap_refusal,
+    nearest_miss,
+    shield_remedy,
+)
+from platoon_nodes.analysis.synthesis.requirements import (
+    budget_of,
+    common_requirements,
+    requirements_of,
+    stated_disturbance,
+)
+from platoon_nodes.core.errors import InputError
+from platoon_nodes.core.progress import Progress, no_progress
+from platoon_nodes.core.ranges import LARGEST
+from platoon_nodes.scenario.document import Vehicle
+from platoon_nodes.scenario.load import load_scenario
+from platoon_nodes.scenario.scenario import Scenario
+
+BUDGET_SHARES = 0.65 ** np.arange(10)  # of the widest budget, tried in turn
+_NEARER = 1e-3  # 1/s, the least gain in margin that counts
+ONLY_HERE = (
+    "These gains keep within the limits in this platoon. After a change of vehicles or of the "
+    "leader, certify them again."
+)
+
+
+@dataclass(frozen=True)
+class Design:
+    gains: Gains  # those that most vehicles have
+    alpha: float
+    vehicles: dict[int, Gains] = field(default_factory=dict)  # every one, where they differ
+    budget: Budget | None = None
+    certificate: Certificate | None = None  # of the scenario with these gains
+    notes: list[str] = field(default_factory=list)
+    scenario: Scenario | None = None  # with these gains
+
+    def margin_of(self, gains: Gains) -> float:
+        return float(row_margin(gains, self.alpha))
+
+    def to_json(self) -> dict[str, Any]:
+        """`margin` is the least of any vehicle's, at the common α."""
+        blocks = {
+            gains: {**asdict(gains), "alpha": self.alpha, "margin": self.margin_of(gains)}
+            for gains in {self.gains, *self.vehicles.values()}
+        }
+        found = {**blocks[self.gains], "margin": min(block["margin"] for block in blocks.values())}
+        if self.vehicles:
+            found["vehicles"] = {index: blocks[gains] for index, gains in self.vehicles.items()}
+        if self.budget:
+            found["budget"] = {"position": self.budget.position, "speed": self.budget.speed}
+        if self.certificate:
+            found["certificate"] = self.certificate.to_json()
+        return found | ({"notes": self.notes} if self.notes else {})
+
+
+def design(
+    scenario: Scenario | None,
+    options: Options,
+    progress: Progress = no_progress,
+) -> Design:
+    """Without a scenario, the paper's program alone. Raises Infeasible with what to relax."""
+    stated = options.min_gap, options.disturbance, options.leader_acceleration, options.max_age
+    if scenario is None and stated == (None,) * len(stated):
+        designer = _Designer(options)
+        gains = designer.by_paper()
+        return Design(gains, designer.alpha, notes=_range_notes([gains], options))
+    changes = {} if options.epsilon is None else {"platoon.controller.epsilon": options.epsilon}
+    scenario = load_scenario(scenario or {}, changes)
+    if not any(map(runs_protocol, scenario.vehicles[1:])):
+        raise InputError(f"{scenario.name}: no follower runs the asymmetric protocol")
+    try:
+        check_request(scenario, options)
+        return _for_fleet(scenario, options, progress)
+    except Infeasible as refusal:
+        if options.min_gap is None or not scenario.uses_shield:
+            raise
+        raise Infeasible(f"{refusal}.\n{shield_remedy(scenario, options)}") from None
+
+
+def _for_fleet(scenario: Scenario, options: Options, progress: Progress) -> Design:
+    designer = _Designer(options)
+    if options.min_gap is not None and options.position_budget is None:
+        options = designer.with_budget(scenario)
+    groups = requirements_of(scenario, options)
+    members: dict[Gains, list[int]] = {}
+    for done, (needs, vehicles) in enumerate(groups.items()):
+        progress(done, len(groups))
+        members.setdefault(designer.for_duty(needs, int(vehicles[0])), []).extend(vehicles.tolist())
+    each = dict(sorted((index, gains) for gains in members for index in members[gains]))
+    scenario = _with_gains(scenario, each)
+    certificate = certify(
+        scenario,
+        max_age=options.max_age,
+        min_gap=options.min_gap,
+        disturbance=stated_disturbance(scenario, options),
+        leader_acceleration=options.leader_acceleration,
+    )
+    budget = None if options.min_gap is None else budget_of(scenario, options)
+    if budget and not certificate.keeps_gap:
+        raise Infeasible(gap_refusal(certificate, budget))
+    check_gains(certificate, designer.beyond_limits)
+    notes = _range_notes(list(members), options)
+    return Design(
+        gains=max(members, key=lambda gains: len(members[gains])),
+        alpha=designer.alpha,
+        vehicles=each if len(members) > 1 else {},
+        budget=budget,
+        certificate=certificate,
+        notes=[*notes, ONLY_HERE] if designer.beyond_limits else notes,
+        scenario=scenario,
+    )
+
+
+def _range_notes(designed: list[Gains], options: Options) -> list[str]:
+    names = dict.fromkeys(name for gains in designed for name in options.bounds.outside(gains))
+    note = "No gains in the paper's ranges meet the request, so the search went beyond them for"
+    return [f"{note} {' and '.join(names)}."] if names else []
+
+
+@cache
+def compiled_program(bounds: GainBounds, kp1: float, margin: float) -> Program:
+    return Program(bounds, kp1, margin)
+
+
+def _in_turn(
+    ranges: list[GainBounds], attempt: Callable[[GainBounds], Gains | Unmet]
+) -> Gains | Unmet:
+    """What the first bounds that will do give, or else the nearest miss."""
+    best = attempt(ranges[0])
+    for bounds in ranges[1:]:
+        if isinstance(best, Gains):
+            break
+        found = attempt(bounds)
+        if _score(found) > _score(best):
+            best = found
+        elif bounds.kp0[1] > ranges[0].kp0[1]:  # stiffer came no nearer, so stiffer still will not
+            break
+    return best
+
+
+class _Designer:
+    """Searches each of `ranges` only where those before it hold no gains."""
+
+    def __init__(self, options: Options) -> None:
+        self.options, self.ranges = options, options.bounds.in_turn()
+        self.beyond_limits: list[str] = []  # why a vehicle's own check fails, where it does
+        self.epsilon = DEFAULT_EPSILON if options.epsilon is None else options.epsilon
+        self.margin = options.margin or DEFAULT_MARGIN
+        self.alpha = options.alpha or self._best_alpha()
+        self._outcome = cache(self._search)
+        self._optimum = cache(lambda epsilon, x: self._program(x).gains(epsilon, self.alpha))
+
+    def _program(self, bounds: GainBounds) -> Program:
+        return compiled_program(bounds, self.options.kp1, self.margin)
+
+    def _best_alpha(self) -> float:
+        """That of the first bounds which have the margin, or else of those that come nearest."""
+        reached: dict[float, float] = {}
+        for program in map(self._program, self.ranges):
+            alpha = program.best_alpha(self.epsilon)
+            margin = program.largest_margin(self.epsilon, alpha)
+            if margin >= self.margin or self.options.required_margin is None:
+                return alpha
+            is_stiffer = program.bounds.kp0[1] > self.ranges[0].kp0[1]
+            if is_stiffer and margin < max(reached) + _NEARER:
+                break
+            reached[margin] = alpha
+        return reached[max(reached)]
+
+    def with_budget(self, scenario: Scenario) -> Options:
+        """The options, with the budget that suits the `platoon` block's vehicle best.
+
+        A vehicle must answer neighbours that use the whole budget, so where its limits bind, a
+        smaller budget than the gap allows gives a stronger coupling.
+        """
+        widest = budget_of(scenario, self.options).position
+        duties = {}
+        for position in np.clip(widest * BUDGET_SHARES, 1e-3, LARGEST).tolist():
+            trial = replace(self.options, position_budget=rounded(position))
+            if (needs := common_requirements(scenario, trial)) is None:
+                return self.options
+            duties[needs] = trial
+        scores: dict[Options, float] = {}
+
+        def walk(bounds: GainBounds) -> Gains | Unmet:
+            best: Gains | Unmet = Unmet({"budget": math.inf})
+            for needs, trial in duties.items():
+                if _score(found := self._outcome(needs, bounds)) <= _score(best):
+                    break
+                best, scores[trial] = found, max(_score(found), scores.get(trial, -math.inf))
+                shares = _shares(found, needs)
+                if all(share < 0.98 for name, share in shares.items() if name.endswith("limit")):
+                    break
+            return best
+
+        _in_turn(self._ranges_for(next(iter(duties)).epsilon), walk)
+        return max(scores, key=scores.__getitem__)
+
+    def by_paper(self) -> Gains:
+        """The optimum of the paper's program alone."""
+        optimum = self._optimum(self.epsilon, self._ranges_for(self.epsilon)[0])
+        assert optimum
+        return optimum
+
+    def _ranges_for(self, epsilon: float) -> list[GainBounds]:
+        """Those in which the margin can be had, if one is asked for."""
+        if self.options.required_margin is None:
+            return self.ranges
+        if ranges := [bounds for bounds in self.ranges if self._optimum(epsilon, bounds)]:
+            return ranges
+        alpha, margin, programs = self.alpha, self.margin, map(self._program, self.ranges)
+        program = max(programs, key=lambda one: one.largest_margin(epsilon, alpha))
+        reached = program.largest_margin(epsilon, alpha)
+        request = f"a margin of {margin:g} at ε = {epsilon:g} and α = {alpha:g}"
+        if reached == -math.inf or reached > 1.01 * margin:
+            raise Infeasible(
+                f"the solver ({program.solver}) gave no gains that pass the check for {request}. "
+                "Try another --alpha or --margin"
+            )
+        remedies = [f"widen --{name}" for name in self.options.bounds.stated]
+        if reached > 0:
+            remedies.insert(0, f"lower --margin below {reached:.3g}")
+        safest = program.safest_alpha(epsilon)
+        if (elsewhere := program.largest_margin(epsilon, safest)) > reached + _NEARER:
+            remedies.insert(0, f"use --alpha {safest:g}, which reaches {elsewhere:.3g}")
+        raise Infeasible(
+            f"no gains within the bounds have {request}; the most is {reached:.3g}. "
+            f"To relax it, {', or '.join(remedies) or 'try another --alpha'}"
+        )
+
+    def for_duty(self, needs: Requirements, vehicle: int) -> Gains:
+        found = _in_turn(self._ranges_for(needs.epsilon), partial(self._outcome, needs))
+        if isinstance(found, Gains):
+            return found
+        reason = nearest_miss(found, needs, vehicle, self.options)
+        unlimited = replace(needs, command_room=math.inf, speed_room=math.inf)
+        if needs.budget.binding or needs == unlimited:
+            raise Infeasible(reason)
+        self.beyond_limits.append(reason)
+        # The certificate knows the real neighbours, and may yet show that no limit acts.
+        return self.for_duty(unlimited, vehicle)
+
+    def _search(self, needs: Requirements, bounds: GainBounds) -> Gains | Unmet:
+        """The paper's optimum where that meets the needs; otherwise the strongest that does."""
+        if no_room := {name: HOPELESS for name, room in needs.rooms.items() if room <= 0}:
+            return Unmet(no_room)
+        usage = self._usage(needs)
+        if self.options.required_margin is not None:
+            optimum = self._optimum(needs.epsilon, bounds)
+            if optimum and meets(usage, optimum):
+                return optimum
+        return strongest(usage, needs.epsilon, self.options.kp1, bounds)
+
+    def _usage(self, needs: Requirements) -> Usage:
+        margin = self.options.required_margin
+        if margin is None:
+            return needs.usage
+
+        def usage(gains: Gains) -> dict[str, np.ndarray]:
+            lacking = min(margin - row_margin(gains, self.alpha), math.log(HOPELESS))
+            return {**needs.usage(gains), "margin": np.exp([lacking])}
+
+        return usage
+
+
+def _shares(found: Gains | Unmet, needs: Requirements) -> dict[str, float]:
+    return found.shares if isinstance(found, Unmet) else worst_shares(needs.usage, found)
+
+
+def _score(found: Gains | Unmet) -> float:
+    """Greater is better: the coupling, or less than 0 by the size of the miss."""
+    return -found.worst if isinstance(found, Unmet) else found.slope
+
+
+def _with_gains(scenario: Scenario, gains: dict[int, Gains]) -> Scenario:
+    """The scenario with these gains, without checking each vehicle's keys again.
+
+    Its document has them too, since a sweep or an override reads that anew.
+    """
+
+    def changed(block: Any, own: Gains) -> Any:
+        return {**block, "controller": {**block.get("controller", {}), **asdict(own)}}
+
+    blocks: dict[tuple[int, Gains], Vehicle] = {}
+    vehicles, document = list(scenario.vehicles), scenario.document.copy()
+    listed: dict[int, Any] = {0: {}, **document["vehicles"]}
+    common = next((own for index, own in gains.items() if index not in listed), None)
+    if common:
+        document["platoon"] = changed(document["platoon"], common)
+    for index, own in gains.items():
+        key = id(vehicles[index]), own
+        if key not in blocks:
+            blocks[key] = changed(vehicles[index], own)
+        vehicles[index] = blocks[key]
+        if index in listed or own != common:
+            listed[index] = changed(listed.get(index, {}), own)
+    document["vehicles"] = listed
+    return replace(scenario, document=document, vehicles=vehicles)

@@ -1,0 +1,29 @@
+"""Writing a tuning as a gains file."""
+
+import os
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from platoon_nodes.analysis.tuning.tuner import Tuning
+from platoon_nodes.core.files import write_text
+from platoon_nodes.scenario.gains import TUNED_VERSION
+
+HEADER = "# Written by `platoon tune`.\n"
+
+
+def write_tuning(tuning: Tuning, path: Path) -> None:
+    assert tuning.scenario and tuning.controller
+    block: dict[str, Any] = {k: x for k, x in tuning.controller.items() if x is not None}
+    if "file" in block:  # so that the two can move together
+        block["file"] = os.path.relpath(block["file"], path.resolve().parent)
+    document = {
+        "version": TUNED_VERSION,
+        "controller": block,
+        "tuned": tuning.tuned,
+        "scenario": tuning.scenario.name,
+        "before": tuning.before,
+        "after": tuning.after,
+    }
+    write_text(path, HEADER + yaml.safe_dump(document, sort_keys=False, allow_unicode=True))

@@ -1,0 +1,176 @@
+"""`platoon_nodes.codegen`."""
+
+import math
+import re
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from platoon_nodes.commands.api.arguments import File, whole
+from platoon_nodes.commands.api.result import Result
+from platoon_nodes.core.errors import InputError
+from platoon_nodes.onboard.state import COOPERATIVE
+from platoon_nodes.rig.c_export import fmu, folder
+from platoon_nodes.rig.c_export.c_files import CFiles
+from platoon_nodes.rig.c_export.controller import Controller
+from platoon_nodes.rig.c_export.on_board import left_out
+from platoon_nodes.rig.c_export.options import DEFAULT_NAME, DEFAULT_STEPS, MOST_STEPS
+from platoon_nodes.rig.c_export.vectors import Vectors, record_vectors
+from platoon_nodes.scenario.limits import brake_events
+from platoon_nodes.scenario.load import Source, load_scenario
+from platoon_nodes.scenario.overrides import Overrides
+from platoon_nodes.scenario.scenario import Scenario, rest_gap
+from platoon_nodes.scenario.traffic_checks import require_fixed
+
+
+class CodegenResult(Result[None]):
+    """What was written. `notes` says what the controller lacks, or does that you may not expect."""
+
+    path: Path
+    format: str  # "c" or "fmu"
+    files: list[str]  # within the folder or the FMU
+    vehicle: int
+    law: str
+    fallback: bool
+    shield: bool
+    beacons: list[str]  # those that it needs
+    beacon_timeout: float | None  # s, beyond which one of those gives the fallback or a stop
+    # What its shield allows for and needs; None with no shield. The gaps are in m at `speed`, the
+    # leader's greatest: in cruise, and for a new target, which is None with no upper limit.
+    reaction_time: float | None  # s
+    speed: float | None  # m/s
+    safe_gap: float | None
+    entry_gap: float | None
+    left_out: list[str]  # what the scenario stages
+    period: float  # s
+    state_bytes: int
+    # The steps of the scenario's run that are in the vectors, and how many of those show the
+    # fallback or the shield at work. An FMU has no vectors, and so None for each.
+    vector_steps: int | None
+    fallback_steps: int | None
+    shielded_steps: int | None
+    notes: list[str]
+
+
+def _checked_name(name: str) -> str:
+    if not isinstance(name, str) or not re.fullmatch(r"[a-z][a-z0-9_]{0,30}", name):
+        raise InputError(
+            f"--name {name!r}: expected a small letter, then up to 30 small letters, digits or _"
+        )
+    if name in folder.TAKEN_NAMES:
+        raise InputError(f"--name {name}: another file or function has that name; choose another")
+    return name
+
+
+def _shield_figures(controller: Controller) -> dict[str, float | None]:
+    if not controller.has_shield:
+        return dict.fromkeys(("reaction_time", "speed", "safe_gap", "entry_gap"))
+    return {
+        "reaction_time": controller.settings["shield.reaction_time"],
+        "speed": controller.top_speed,
+        "safe_gap": controller.safe_gap,
+        "entry_gap": controller.entry_gap if controller.entry_gap < math.inf else None,
+    }
+
+
+def _scenario_notes(controller: Controller, vectors: Vectors) -> Iterator[str]:
+    """Where the scenario and the controller part ways. These are not in the C's header."""
+    scenario, vehicle = controller.scenario, controller.scenario.vehicles[controller.index]
+    kept = rest_gap(vehicle, controller.settings["length_ahead"], controller.top_speed)
+    if controller.has_shield and kept < controller.safe_gap:
+        yield (
+            f"Its law aims at a gap of {kept:.4g} m, which is less than its shield needs. The "
+            "shield holds it back, and a start inside the safe gap is not proved safe."
+        )
+    if vectors.first_stop is not None:
+        yield (
+            f"It would stop for a beacon {scenario.time_of(vectors.first_stop):g} s into the "
+            "scenario's run. Give the scenario `safety`, so that it falls back on its radar."
+        )
+    if vehicle["can"]:
+        yield "It holds the vehicle's `controller`, and nothing of its `can` block."
+    network: Any = scenario.document["network"]
+    if network.get("rate") or network.get("relay") or network.get("radio"):
+        yield "When to send a beacon, and whether to relay one, is left to your radio's code."
+    yield from scenario.notes
+    if vectors.collisions:
+        yield "With this controller, the scenario's run has a collision."
+
+
+def _missed_stops(scenario: Scenario, steps: int) -> list[str]:
+    return [
+        f"The vectors end before the brake event at {event['time']:g} s. Raise --steps: the whole "
+        f"run has {scenario.steps + 1}."
+        for event in brake_events(scenario)
+        if steps <= scenario.step_at(event["time"]) <= scenario.steps
+    ]
+
+
+def codegen(
+    scenario: Source = None,
+    *,
+    vehicle: int,
+    out: File,
+    name: str = DEFAULT_NAME,
+    steps: int = DEFAULT_STEPS,
+    overwrite: bool = False,
+    overrides: Overrides = (),
+) -> CodegenResult:
+    """Write one vehicle's controller as C99 with test vectors, or as an FMU.
+
+    Args:
+        scenario: a path, the name of a shipped scenario, a dict of scenario keys, or None for the
+            default.
+        vehicle: a follower's number.
+        out: a folder for the C, or a file that ends in .fmu. Only an FMU needs a C compiler.
+        name: begins the names of the C files, types and functions, and is the FMU's identifier.
+        steps: the most steps of the scenario's run to replay, and to keep as test vectors.
+        overwrite: replace an earlier export in `out`.
+        overrides: a dict such as {"platoon.count": 20}.
+
+    Bad input, and a vehicle that cannot be exported, raise InputError.
+    """
+    index, steps = whole("vehicle", vehicle, 0, 10**9), whole("steps", steps, 1, MOST_STEPS)
+    path, name, loaded = (
+        Path(out),
+        _checked_name(name),
+        require_fixed(
+            load_scenario(scenario, overrides), "the generated controller", keeps_brakes=True
+        ),
+    )
+    controller = Controller(loaded, index)
+    compiler = fmu.find_compiler() if path.suffix.lower() == ".fmu" else None
+    if compiler:
+        fmu.check_file(path, overwrite=overwrite)
+    else:
+        folder.check_folder(path, name, overwrite=overwrite)
+    vectors = record_vectors(controller, steps)
+    code, run = CFiles(controller, name), vectors.outputs[: vectors.from_run]
+    covered = {
+        "vector_steps": len(run),
+        "fallback_steps": sum(step["mode"] != COOPERATIVE for step in run),
+        "shielded_steps": sum(step["shielded"] for step in run),
+    }
+    if compiler:
+        files = fmu.write_fmu(path, code, compiler)
+    else:
+        files = folder.write_folder(path, code, vectors, overwrite=overwrite)
+    missed = [] if compiler else _missed_stops(controller.scenario, len(run))
+    fields = {
+        "path": path,
+        "format": "fmu" if compiler else "c",
+        "files": files,
+        "vehicle": index,
+        "law": controller.law.name,
+        "fallback": controller.has_fallback,
+        "shield": controller.has_shield,
+        "beacons": controller.links,
+        "beacon_timeout": controller.beacon_timeout if controller.links else None,
+        **_shield_figures(controller),
+        "left_out": left_out(loaded),
+        "period": loaded.period,
+        "state_bytes": code.state_bytes,
+        **(dict.fromkeys(covered) if compiler else covered),
+        "notes": [*controller.notes(), *_scenario_notes(controller, vectors), *missed],
+    }
+    return CodegenResult(fields, None)

@@ -1,0 +1,135 @@
+"""`platoon_nodes.sweep`."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from platoon_nodes.commands.api import arguments
+from platoon_nodes.commands.api.arguments import DEFAULT_PLOTS, FORMATS, File, Say, warn
+from platoon_nodes.commands.api.result import Result
+from platoon_nodes.commands.experiments import sweep_folder
+from platoon_nodes.commands.experiments.grid import Grid, cases_from, varied_from
+from platoon_nodes.commands.experiments.medians import METRICS
+from platoon_nodes.commands.experiments.output import Row
+from platoon_nodes.commands.experiments.plan import make_plan
+from platoon_nodes.commands.experiments.sweep import Sweep, run_sweep
+from platoon_nodes.core.errors import InputError, suggest
+from platoon_nodes.core.files import make_folder
+from platoon_nodes.core.progress import Progress, no_progress
+from platoon_nodes.scenario.load import Source
+from platoon_nodes.scenario.overrides import Overrides
+
+MOST_PROCESSES = 1024
+_MOST_NOTES = 8
+
+
+class SweepResult(Result[Sweep]):
+    """Where a sweep's files are, and how many of its `total` runs are done and have failed."""
+
+    status: str
+    runs: int
+    total: int
+    resumed: int
+    failed: int
+    table: Path | None
+    plots: list[Path]
+    replay: dict[str, str]
+
+    @property
+    def folder(self) -> Path:
+        return self._detail.folder
+
+    @property
+    def medians(self) -> list[Row]:
+        """The rows of medians.csv: each point's collision rate and figures, with intervals."""
+        return self._detail.tables.medians
+
+
+class SweepInterrupted(KeyboardInterrupt):
+    """Ctrl-C ended a sweep, and `result` tells of the runs that are kept."""
+
+    def __init__(self, result: SweepResult) -> None:
+        super().__init__(f"after {result.runs} of {result.total} runs, in {result.folder}")
+        self.result = result
+
+
+def sweep(
+    scenario: Source = None,
+    *,
+    vary: Mapping[str, Any] | Sequence[str] = (),
+    cases: Mapping[str, Mapping[str, Any]] | File | None = None,
+    seeds: int = 1,
+    out: File | None = None,
+    overwrite: bool = False,
+    scheduler: str | None = None,
+    processes: int | None = None,
+    plot: Sequence[str] = DEFAULT_PLOTS,
+    format: str = "pdf",
+    overrides: Overrides = (),
+    progress: Progress = no_progress,
+    say: Say = warn,
+) -> SweepResult:
+    """Run a scenario over values of its keys, named cases and seeds.
+
+    Args:
+        scenario: a path, the name of a shipped scenario, a dict of scenario keys, or None for the
+            default.
+        vary: each key's values, as in {"network.loss": [0, 0.1]}.
+        cases: named sets of overrides, as in {"slow": {"platoon.lag": 0.5}}, or a file of them.
+        seeds: runs at each point, from the scenario's seed upward.
+        out: the sweep's folder, in which the same call resumes. By default, new under runs/.
+        overwrite: discard an earlier sweep in `out`.
+        scheduler: the address of a Dask cluster to run on.
+        processes: local cores to use. By default, all.
+        plot: the fields to plot. An empty list draws none.
+        format: of the plots: "pdf", "svg" or "png".
+        overrides: for every run, a dict such as {"platoon.count": 20}.
+        progress: is called with the runs done and their total.
+        say: takes each remark. By default they are logged as warnings.
+
+    A run that fails is a row of the table, and raises nothing. Bad input raises InputError. Ctrl-C
+    raises KeyboardInterrupt, once the table holds the runs that are done.
+    """
+    form, metrics = arguments.choice("format", format, FORMATS), arguments.several(plot)
+    for metric in metrics:
+        if metric not in (known := (*METRICS, "collision_rate")):
+            raise InputError(f"--plot {metric}: no such field; {suggest(metric, known)}")
+    if processes is not None:
+        processes = arguments.whole("processes", processes, 1, MOST_PROCESSES)
+        if scheduler is not None:
+            raise InputError("--processes is for local sweeps; a cluster uses all of its workers")
+    grid = Grid(varied_from(vary), cases_from(cases), arguments.whole("seeds", seeds, 1, 2**53))
+    plan = make_plan(scenario, grid, overrides)
+    for note in plan.notes[:_MOST_NOTES]:
+        say(note)
+    folder = make_folder(None, f"sweep-{plan.name}") if out is None else Path(out)
+    done = run_sweep(
+        plan,
+        folder,
+        scheduler=scheduler,
+        processes=processes,
+        overwrite=overwrite,
+        metrics=metrics,
+        form=form,
+        progress=progress,
+        say=say,
+    )
+    result = _result(done, folder)
+    if done.interrupted:
+        raise SweepInterrupted(result)
+    return result
+
+
+def _result(done: Sweep, folder: Path) -> SweepResult:
+    chosen = {"least_gap": done.tables.least_gap, "first_failure": done.tables.first_failure}
+    fields = {
+        "status": "interrupted" if done.interrupted else "completed",
+        "runs": done.runs,
+        "total": done.total,
+        "resumed": done.resumed,
+        "failed": done.tables.failed,
+        "table": folder / sweep_folder.TABLE if done.runs else None,
+        "plots": [folder / path.relative_to(done.folder) for path in done.plots],
+        "replay": {name: row["replay"] for name, row in chosen.items() if row},
+    }
+    return SweepResult(fields, done)

@@ -1,0 +1,103 @@
+"""`platoon_nodes.tune`."""
+
+from collections.abc import Mapping, Sequence
+
+from platoon_nodes.analysis.tuning import tuner
+from platoon_nodes.analysis.tuning.gains_file import write_tuning
+from platoon_nodes.analysis.tuning.options import FEWEST_TRIALS, MOST_TRIALS, Options
+from platoon_nodes.analysis.tuning.tuner import Figures
+from platoon_nodes.commands.api import arguments
+from platoon_nodes.commands.api.arguments import File
+from platoon_nodes.commands.api.output_file import out_file
+from platoon_nodes.commands.api.result import Result
+from platoon_nodes.core.errors import InputError
+from platoon_nodes.core.progress import Progress, no_progress
+from platoon_nodes.core.ranges import LARGEST, check_range
+from platoon_nodes.scenario.document import Controller
+from platoon_nodes.scenario.load import Source, load_scenario
+from platoon_nodes.scenario.overrides import Overrides
+
+Ranges = Mapping[str, Sequence[float]] | Sequence[tuple[str, float, float]]
+
+
+class TuneResult(Result[None]):
+    """Where no constants will do, `reason` says why, and `controller` and `after` are None."""
+
+    scenario: str
+    feasible: bool
+    reason: str | None
+    controller: Controller | None
+    tuned: list[str]  # the constants that were searched
+    before: Figures
+    after: Figures | None
+    trials: int
+    notes: list[str]
+
+
+def _ranges(within: Ranges) -> dict[str, list[float]]:
+    if isinstance(within, Mapping):
+        rows = [[name, *arguments.several(ends)] for name, ends in within.items()]
+    else:
+        rows = [arguments.several(row) for row in arguments.several(within)]
+    if any(len(row) != 3 for row in rows):
+        raise InputError("within: expected a least and a greatest value for each name")
+    return {str(name): [arguments.number("within", x) for x in ends] for name, *ends in rows}
+
+
+def tune(
+    scenario: Source = None,
+    *,
+    max_sensitivity: float = Options.max_sensitivity,
+    max_drift: float | None = None,
+    certified: bool = False,
+    within: Ranges = (),
+    keep: str | Sequence[str] = (),
+    speed: float | None = None,
+    trials: int = Options.trials,
+    out: File | None = None,
+    overwrite: bool = False,
+    overrides: Overrides = (),
+    progress: Progress = no_progress,
+) -> TuneResult:
+    """Tune the platoon's law for the least peak gap error, at the gaps that it keeps now.
+
+    Args:
+        scenario: a path, the name of a shipped scenario, a dict of scenario keys, or None for the
+            default.
+        max_sensitivity: the most that any vehicle's sensitivity may be, at any frequency.
+        max_drift: the most that a slope of 1% may move a gap, in m. By default 2, or a third of
+            the shortest gap if that is less.
+        certified: for the protocol, take only gains that `certify` proves.
+        within: ranges to search in place of the usual ones, such as {"kp0": (0.01, 1)}.
+        keep: constants that stay as they are.
+        speed: of the cruise in which the margins hold, in m/s. By default as for `stability`.
+        trials: about how many sets of constants to try.
+        out: write the tuned law to this gains file.
+        overwrite: replace `out` even if it is not as this function wrote it.
+        overrides: a dict such as {"platoon.count": 20}.
+        progress: is called with the trials done and their total.
+
+    Where no constants will do, `feasible` is False and nothing is written. Bad input raises
+    InputError.
+    """
+    check_range("max_sensitivity", arguments.number("max_sensitivity", max_sensitivity), 1, 100)
+    if max_drift is not None:
+        check_range("max_drift", arguments.number("max_drift", max_drift), 1e-3, LARGEST)
+    if speed is not None:
+        check_range("speed", arguments.number("speed", speed), 1e-3, 1000)
+    options = Options(
+        max_sensitivity=float(max_sensitivity),
+        max_drift=None if max_drift is None else float(max_drift),
+        certified=bool(certified),
+        trials=arguments.whole("trials", trials, FEWEST_TRIALS, MOST_TRIALS),
+        speed=None if speed is None else float(speed),
+        within=_ranges(within),
+        keep=[str(name) for name in arguments.several(keep)],
+    )
+    target = out_file(out, "tune", overwrite)
+    loaded = load_scenario(scenario, overrides)
+    tuning = tuner.tune(loaded, options, progress)
+    if target and tuning.scenario:
+        with target.writing() as path:
+            write_tuning(tuning, path)
+    return TuneResult({"scenario": loaded.name, **tuning.to_json()}, None)

@@ -1,0 +1,166 @@
+"""`platoon certify`."""
+
+import math
+from itertools import groupby
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from platoon_nodes.commands.cli.common import (
+    json_option,
+    overwrite_option,
+    plot_option,
+    print_json,
+    print_table,
+    say,
+    set_option,
+)
+from platoon_nodes.core.errors import EXIT_VERDICT_NO
+from platoon_nodes.core.rounding import at_most, figure
+
+if TYPE_CHECKING:
+    from platoon_nodes.analysis.certificate.certify import Certificate
+    from platoon_nodes.analysis.certificate.contraction import Contraction
+    from platoon_nodes.analysis.certificate.stopping import Stopping
+
+_MOST_ROWS = 12
+
+
+@click.command("certify")
+@click.argument("scenario")
+@click.option(
+    "--max-age",
+    type=float,
+    help="Prove the bounds for beacons up to this old, s.  [default: the network's limit, or "
+    "where beacons can be lost, the greatest age under this seed]",
+)
+@click.option(
+    "--min-gap",
+    type=float,
+    help="Exit with 1 unless this gap is proved, m. The safe spacing is for this gap, or else for "
+    "expect.min_gap.",
+)
+@click.option(
+    "--disturbance",
+    type=float,
+    help="Prove the bounds for any disturbance up to this size, m/s².  [default: the scenario's]",
+)
+@click.option(
+    "--leader-acceleration",
+    type=float,
+    help="Prove the bounds for any acceleration of the leader, or any command of a driven one, "
+    "up to this size, m/s².  "
+    "[default: the scenario's]",
+)
+@plot_option("Draw the safe gaps against speed, and the bounds over a run's errors.")
+@overwrite_option
+@set_option
+@json_option
+def command(scenario: str, as_json: bool, **options: Any) -> None:
+    """Find the safe gaps, and prove bounds on errors and gaps, or name what fails.
+
+    The exit code is 1 where nothing is proved.
+    """
+    from platoon_nodes.commands.api.certify import certify
+
+    result = certify(scenario, say=say, **options)
+    if as_json:
+        print_json(result.to_dict())
+    else:
+        describe(result._detail)
+    if not (result.certified if options["min_gap"] is None else result.keeps_gap):
+        raise click.exceptions.Exit(EXIT_VERDICT_NO)
+
+
+def describe(certificate: "Certificate") -> None:
+    from platoon_nodes.analysis.certificate.answers import answers
+
+    for question, answer in answers(certificate).items():
+        click.echo(f"{question:<27}{answer}")
+    if certificate.shield.safe_gaps is not None:
+        click.echo()
+        _describe_stopping(certificate.shield)
+    if certificate.proofs == ["shield"]:
+        return
+    if certificate.small_gain.holds:
+        click.echo()
+        _describe_bounds(certificate)
+    if certificate.contraction:
+        click.echo()
+        _describe_contraction(certificate.contraction)
+
+
+def _gap_rows(shield: "Stopping") -> list[tuple[str, ...]]:
+    """Neighbours with one safe gap share a row. Where only some gaps are proved, it says which."""
+    assert shield.safe_gaps is not None and shield.proved is not None
+    rows: list[tuple[str, ...]] = []
+    first = 1
+    for (gap, proved), alike in groupby(zip(shield.safe_gaps, shield.proved, strict=True)):
+        last = first + sum(1 for _ in alike) - 1
+        who = str(first) if first == last else f"{first} to {last}"
+        rows.append((who, f"{gap:.3f}" if gap < math.inf else "none", "yes" if proved else "no"))
+        first = last + 1
+    return rows if len(rows) <= _MOST_ROWS else [*rows[:_MOST_ROWS], ("the rest", "see --json", "")]
+
+
+def _describe_stopping(shield: "Stopping") -> None:
+    header = ["Follower", f"safe gap at {shield.speed:.4g} m/s, m"]
+    if shield.is_used and not shield.holds:
+        header.append("proved")
+    print_table(header, [row[: len(header)] for row in _gap_rows(shield)])
+    if shield.has_changes:
+        click.echo("Each is the greatest behind any vehicle that the follower may come to follow.")
+    for cut_in in shield.cut_ins:
+        click.echo(f"V{cut_in.text[1:]}.")
+    if most := shield.neediest:
+        click.echo(f"Vehicle {most.vehicle} needs the most, {most.safe_gap:.3f} m:")
+        for cause, part in most.parts:
+            click.echo(f"  {part:+8.2f} m for {cause}")
+    click.echo("These gaps assume that:")
+    for premise in [*shield.premises, *shield.conditions]:
+        click.echo(f"  - {premise}")
+    if not shield.is_used:
+        click.echo("They are safe only with a shield, which `--set 'shield={}'` adds.")
+        for reason in shield.reasons[1:]:
+            click.echo(f"Even then, {reason}.")
+    if shield.warning:
+        click.echo(shield.warning)
+
+
+def _describe_bounds(certificate: "Certificate") -> None:
+    gains, bounds = certificate.small_gain, certificate.bounds
+    rows = [
+        ("position error, m", bounds.position_bound if bounds else None, gains.position_gain),
+        ("speed error, m/s", bounds.speed_bound if bounds else None, gains.speed_gain),
+        ("gap error, m", bounds.gap_error_bound if bounds else None, gains.gap_gain),
+    ]
+    print_table(
+        ["At most", "in this scenario", "per m/s² of disturbance, while no limit acts"],
+        [(name, at_most(own), at_most(gain)) for name, own, gain in rows],
+    )
+    age = certificate.age.limit if certificate.age else 0
+    links = f"beacons up to {age:g} s old" if age else "fresh beacons"
+    click.echo(f"The loop gain is {at_most(gains.loop_gain)}, with {links}.")
+    if bounds:
+        if not certificate.any_length:
+            click.echo("These bounds are for this number of vehicles, behind this very leader.")
+        if cut := certificate.clipped_by:
+            click.echo(f"They allow for limits that cut up to {at_most(cut)} m/s² from a command.")
+    if certificate.safe_spacing is not None:
+        click.echo(
+            f"A spacing of {certificate.safe_spacing:.3f} m would keep every gap above "
+            f"{certificate.wanted_gap:g} m."
+        )
+
+
+def _describe_contraction(paper: "Contraction") -> None:
+    if paper.holds:
+        click.echo(
+            f"The paper's Corollary 1 holds with a margin of {figure(paper.margin)} "
+            f"(c² = {figure(paper.c2)}, J̄ = {figure(paper.j_bar)}, K = {figure(paper.k)}): "
+            f"{at_most(paper.gain)} per m/s²."
+        )
+    else:
+        click.echo(f"The paper's Corollary 1 does not hold: {paper.failure}.")
+    click.echo(f"With every ε set to 0, the margin is {figure(paper.margin_without_followers)}.")
+    click.echo("The corollary is about continuous control with no lag, delay or limits.")

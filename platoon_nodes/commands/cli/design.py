@@ -1,0 +1,143 @@
+"""`platoon design`."""
+
+from collections.abc import Callable
+from dataclasses import asdict
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from platoon_nodes.analysis.synthesis.options import (
+    DEFAULT_EPSILON,
+    DEFAULT_MARGIN,
+    GainBounds,
+    Options,
+)
+from platoon_nodes.commands.cli.certify import describe
+from platoon_nodes.commands.cli.common import (
+    json_option,
+    overwrite_option,
+    plot_option,
+    print_json,
+    print_table,
+    progress_bar,
+    say,
+    set_option,
+)
+from platoon_nodes.core.errors import EXIT_VERDICT_NO
+from platoon_nodes.core.rounding import figure
+
+if TYPE_CHECKING:
+    from platoon_nodes.analysis.synthesis.fleet_design import Design
+    from platoon_nodes.analysis.synthesis.trade import TradePoint
+
+NUMBERS = {
+    "epsilon": f"Weight of the follower's term.  [default: the scenario's, or {DEFAULT_EPSILON}]",
+    "margin": f"Margin of the paper's C3, 1/s.  [default: {DEFAULT_MARGIN}; none with --min-gap]",
+    "alpha": "The α that all vehicles share, s.  [default: searched]",
+    "kp1": "The most that a neighbour's gap error commands, m/s².",
+    "loop_gain": "The greatest loop gain of any vehicle. The proof needs one below 1.",
+    "min_gap": "Seek the strongest coupling for which this gap is certified, m.",
+    "disturbance": "The disturbance to design for, m/s².  "
+    "[default: the scenario's, or shield.disturbance if that is more]",
+    "leader_acceleration": "The leader's acceleration to design for, m/s².  "
+    "[default: the scenario's]",
+    "max_age": "The beacon age to design for, s.  [default: the network's limit]",
+    "position_budget": "With --min-gap, the position error that each vehicle may have, m.  "
+    "[default: up to half the spare gap]",
+    "speed_budget": "With --min-gap, the speed error that each vehicle may have, m/s.  "
+    "[default: the position budget per second]",
+}
+
+
+def _number_options(function: Callable[..., None]) -> Callable[..., None]:
+    for name, (least, greatest) in reversed(vars(GainBounds()).items()):
+        function = click.option(
+            f"--{name}",
+            type=(float, float),
+            metavar="LEAST GREATEST",
+            help=f"Bounds on {name}.  [default: {least:g} {greatest:g}, and wider where needed]",
+        )(function)
+    for name, text in reversed(NUMBERS.items()):
+        default = getattr(Options(), name)
+        function = click.option(
+            f"--{name.replace('_', '-')}", type=float, default=default, show_default=True, help=text
+        )(function)
+    return function
+
+
+@click.command("design")
+@click.argument("scenario", required=False)
+@_number_options
+@click.option("--search-epsilon", is_flag=True, help="Take the ε with the strongest coupling.")
+@plot_option("Draw the trade between ε, coupling and bound.")
+@click.option("--out", type=click.Path(path_type=Path), help="Write the gains to this file.")
+@overwrite_option
+@set_option
+@json_option
+def command(scenario: str | None, as_json: bool, **options: Any) -> None:
+    """Design gains: the paper's optimum, or each vehicle's own for a scenario.
+
+    The exit code is 1, and no file is written, where no gains meet the demands.
+    """
+    from platoon_nodes.commands.api.design import design
+
+    out = options["out"]
+    verb = "Replaced" if out and out.exists() else "Wrote"
+    with progress_bar("Designing") as advance:
+        result = design(scenario, progress=advance, say=say, **options)
+    found, points = result._detail
+    if as_json:
+        print_json(result.to_dict())
+    if found is None:
+        say(f"Infeasible: {result.reason}.")
+        raise click.exceptions.Exit(EXIT_VERDICT_NO)
+    if not as_json:
+        _print(found, points)
+    if out:
+        click.echo(
+            f"{verb} {out}. Name it in platoon.controller.gains, in place of any gains.",
+            err=as_json,
+        )
+    elif not as_json:
+        click.echo("Add --out FILE to write these gains.")
+
+
+def _print(found: "Design", points: list["TradePoint"]) -> None:
+    if points:
+        rows = [(p.epsilon, p.slope, p.position_gain, p.paper_gain) for p in points]
+        header = ["ε", "ḡ", "m per m/s², small gain", "the paper's"]
+        print_table(header, [[figure(value) for value in row] for row in rows])
+        click.echo()
+    members: dict[Any, list[int]] = {} if found.vehicles else {found.gains: []}
+    for index, gains in found.vehicles.items():
+        members.setdefault(gains, []).append(index)
+    print_table(
+        ["vehicles", *asdict(found.gains), "ḡ", "margin"],
+        [
+            [
+                _listed(own),
+                *map(figure, [*vars(gains).values(), gains.slope, found.margin_of(gains)]),
+            ]
+            for gains, own in members.items()
+        ],
+    )
+    click.echo(f"The margin is that of the paper's C3 at α = {found.alpha:g}.")
+    if found.budget:
+        click.echo(
+            f"Each vehicle keeps within {found.budget.position:.4g} m and "
+            f"{found.budget.speed:.4g} m/s, as long as its neighbours do."
+        )
+    for note in found.notes:
+        click.echo(note)
+    if found.certificate:
+        click.echo()
+        describe(found.certificate)
+    else:
+        click.echo("C3 is about continuous control with no lag, delay or limits.")
+        click.echo("For gains that allow for those, give a scenario.")
+
+
+def _listed(vehicles: list[int]) -> str:
+    more = f" and {len(vehicles) - 6} more" if len(vehicles) > 6 else ""
+    return ", ".join(map(str, vehicles[:6])) + more or "all"

@@ -1,0 +1,21 @@
+"""`platoon doctor`"""
+
+import click
+
+from platoon_nodes.commands.cli.common import json_option, print_json, print_table
+from platoon_nodes.core.errors import EXIT_VERDICT_NO
+
+
+@click.command()
+@json_option
+def command(as_json: bool) -> int:
+    """Check the installation, and that two nodes can talk."""
+    from platoon_nodes.commands.runner.doctor import findings
+
+    found = list(findings())
+    is_sound = all(finding.state != "broken" for finding in found)
+    if as_json:
+        print_json({"ok": is_sound, "checks": [finding._asdict() for finding in found]})
+    else:
+        print_table(["Part", "State", ""], found)
+    return 0 if is_sound else EXIT_VERDICT_NO

@@ -1,0 +1,107 @@
+"""`platoon falsify`."""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from platoon_nodes.analysis.falsifier.aims import DEFAULT_EDITS, EVERY_AIM
+from platoon_nodes.commands.cli.common import (
+    json_option,
+    print_json,
+    print_table,
+    progress_bar,
+    set_option,
+)
+from platoon_nodes.core.rounding import at_least, at_most, figure
+from platoon_nodes.core.text import command_line
+
+
+@click.command("falsify")
+@click.argument("scenario")
+@click.option(
+    "--amplitude",
+    type=float,
+    help="The greatest disturbance, m/s². Every aim but braking needs it.",
+)
+@click.option(
+    "--aim",
+    type=click.Choice(EVERY_AIM),
+    default="position",
+    show_default=True,
+    help="The largest position or speed error, or the least gap, by disturbances. Or `braking`: "
+    "the least gap by who brakes, when and how hard, and when radios fail.",
+)
+@click.option(
+    "--edits",
+    type=click.IntRange(0, 1_000_000),
+    default=DEFAULT_EDITS,
+    show_default=True,
+    help="Random changes to try at the end, each with one run.",
+)
+@click.option("--out", type=click.Path(path_type=Path), required=True, help="The replay's folder.")
+@click.option("--overwrite", is_flag=True, help="Replace an earlier search in that folder.")
+@set_option
+@json_option
+def command(scenario: str, as_json: bool, **options: Any) -> None:
+    """Search for the worst disturbance, or the worst emergency stop, and write its replay."""
+    from platoon_nodes.commands.api.falsify import falsify
+
+    with progress_bar("Searching") as advance:
+        found = falsify(scenario, progress=advance, **options).to_dict()
+    if as_json:
+        print_json(found)
+    else:
+        _print(found)
+
+
+def _print_pushes(found: dict[str, Any]) -> None:
+    least = at_least(found["min_gap_bound"])
+    print_table(
+        [f"Within ±{found['amplitude']:g} m/s²", "found", "proved"],
+        [
+            (
+                "position error, m",
+                figure(found["peak_position_error"]),
+                at_most(found["position_bound"]),
+            ),
+            ("speed error, m/s", figure(found["peak_speed_error"]), at_most(found["speed_bound"])),
+            ("least gap, m", figure(found["min_gap"]), least),
+        ],
+    )
+    click.echo(
+        "What was found is a lower bound on the worst case: another disturbance may do more harm."
+    )
+
+
+def _print_stop(found: dict[str, Any]) -> None:
+    brake, outage = found["emergency"]["brake"], found["emergency"]["outage"]
+    radios = "No radio is made to fail."
+    if outage:
+        chosen = outage["vehicles"]
+        whose = "Every radio" if chosen == "all" else f"The radio of vehicle {chosen[0]}"
+        until = "on" if outage["end"] is None else f"to {outage['end']:g} s"
+        radios = f"{whose} fails from {outage['start']:g} s {until}."
+    click.echo(
+        f"The worst found: vehicle {brake['vehicle']} brakes at {brake['deceleration']:.4g} m/s² "
+        f"from {brake['time']:g} s. {radios}\n"
+    )
+    least = "least gap, m", figure(found["min_gap"]), at_least(found["min_gap_bound"])
+    print_table(["In an emergency stop", "found", "proved"], [least])
+    click.echo(
+        "What was found is a lower bound on the worst case: another emergency may do more harm."
+    )
+
+
+def _print(found: dict[str, Any]) -> None:
+    (_print_stop if found["emergency"] else _print_pushes)(found)
+    if found["min_gap_bound"] is not None and found["conditional_on"]:
+        click.echo(f"What is proved is conditional on this: {found['conditional_on']}.")
+    for note in found["notes"]:
+        click.echo(note)
+    if found["diverged"]:
+        click.echo("The run diverges: these figures are from before it stopped.")
+    if found["collisions"]:
+        first = min(found["collisions"], key=lambda collision: collision["time"])
+        click.echo(f"Vehicle {first['vehicle']} collides at {first['time']:g} s.")
+    click.echo(f"Replay it with: {command_line(['platoon', 'run', found['scenario']])}")

@@ -1,0 +1,99 @@
+"""`platoon inspect`: say how a data file is read."""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from platoon_nodes.commands.api.inspect import inspect
+from platoon_nodes.commands.cli.common import json_option, print_json, print_table
+from platoon_nodes.tables.describe import KINDS, Figures
+
+_TITLES = {
+    "profile": "A speed profile",
+    "platoon": "A recorded platoon",
+    "trace": "A link trace",
+    "disturbance": "A disturbance",
+}
+# Each figure's label, unit, and factor from SI.
+_FIGURES = {
+    "rows": ("rows", "", 1),
+    "columns": ("columns", "", 1),
+    "packets": ("packets received", "", 1),
+    "sent": ("packets sent", "", 1),
+    "loss": ("loss", "%", 100),
+    "duration": ("duration", "s", 1),
+    "start": ("first row", "s", 1),
+    "end": ("last row", "s", 1),
+    "top_speed": ("top speed", "m/s", 1),
+    "distance": ("distance", "m", 1),
+    "interval": ("interval", "ms", 1000),
+    "longest_interval": ("longest interval", "ms", 1000),
+    "median_delay": ("median delay", "ms", 1000),
+    "p99_delay": ("99th percentile", "ms", 1000),
+    "max_delay": ("greatest delay", "ms", 1000),
+    "peak": ("peak, in SI", "", 1),
+}
+
+
+time_option = click.option(
+    "--time", metavar="NAME", help="The column that is the clock, where several could be."
+)
+where_option = click.option(
+    "--where",
+    multiple=True,
+    metavar="COLUMN=VALUE",
+    help="Keep only one sender's or vehicle's rows. May be repeated.",
+)
+
+
+@click.command("inspect")
+@click.argument("file", type=click.Path(path_type=Path))
+@click.option(
+    "--unit",
+    metavar="U",
+    help="The unit, where the file does not say: m/s, km/h or mph; s or ms for a trace.",
+)
+@click.option(
+    "--column",
+    metavar="NAME",
+    help="The column to read, by name or number from 1. In a bag, TOPIC or TOPIC:FIELD. "
+    "With --kind platoon, the name that its numbered speeds share.",
+)
+@time_option
+@where_option
+@click.option(
+    "--kind", type=click.Choice(list(KINDS)), help="Read it as this, whatever its header suggests."
+)
+@json_option
+def command(file: Path, as_json: bool, **options: Any) -> None:
+    """Say how a speed profile, recorded platoon, link trace or disturbance is read."""
+    figures = inspect(file, **options).to_dict()
+    if as_json:
+        print_json(figures)
+        return
+    click.echo(_TITLES[figures["kind"]])
+    for key, (label, symbol, factor) in _FIGURES.items():
+        if figures.get(key) is not None:
+            click.echo(f"  {label:<18}{_number(figures[key] * factor)} {symbol}".rstrip())
+    if figures["kind"] == "platoon":
+        _print_cars(figures)
+    click.echo("\nHow it was read")
+    for note in figures["notes"]:
+        click.echo(f"  {note}")
+
+
+def _number(value: float | None) -> str:
+    if value is None:
+        return "-"
+    return str(value) if isinstance(value, int) else f"{value:.6g}"
+
+
+def _print_cars(figures: Figures) -> None:
+    names = [name if name.isprintable() else repr(name) for name in figures["names"]]
+    spreads, gaps = map(_number, figures["speed_std"]), map(_number, figures["min_gap"])
+    click.echo()
+    print_table(
+        ["car", "name", "speed s.d. (m/s)", "least gap (m)"],
+        zip(figures["cars"], names, spreads, gaps, strict=True),
+    )

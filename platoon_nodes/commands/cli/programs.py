@@ -1,0 +1,28 @@
+"""Commands under names of their own, for a launch `Node` that is given nothing but parameters."""
+
+import sys
+
+from platoon_nodes.commands.cli.main import main
+from platoon_nodes.core.exit_timer import exit_with
+from platoon_nodes.rig.ros.plan.discovery import require_ros
+
+
+def robot_node() -> None:
+    sys.argv.insert(1, "robot")
+    main()
+
+
+def gateway_node() -> None:
+    sys.argv.insert(1, "gateway")
+    main()
+
+
+def _vehicle() -> int:
+    require_ros()
+    from platoon_nodes.rig.ros.vehicle.standalone import by_own_names
+
+    return by_own_names()
+
+
+def vehicle_node() -> None:
+    exit_with(_vehicle)

@@ -1,0 +1,209 @@
+"""Several controllers on one scenario and seed, beside recorded cars where there are some."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from platoon_nodes.analysis.tuning.tuner import Tuning
+from platoon_nodes.commands.experiments import compare_folder, output
+from platoon_nodes.commands.experiments.compare_folder import (
+    MANIFEST,
+    TABLE,
+    VEHICLES,
+    VERSION,
+    CompareFolder,
+)
+from platoon_nodes.commands.experiments.contenders import RECORDED
+from platoon_nodes.commands.experiments.medians import METRICS
+from platoon_nodes.commands.experiments.output import Row
+from platoon_nodes.commands.experiments.recorded import (
+    Motion,
+    recorded_figures,
+    recorded_platoon,
+    smooth_comfort,
+)
+from platoon_nodes.commands.experiments.tuned import tune_each, tuning_notes, write_gains_files
+from platoon_nodes.core.files import make_folder
+from platoon_nodes.core.progress import Progress, no_progress
+from platoon_nodes.core.text import command_line
+from platoon_nodes.engine.batch import simulate
+from platoon_nodes.results.figures import plain, records, worst
+from platoon_nodes.results.folder import MANIFEST as RUN_MANIFEST
+from platoon_nodes.results.folder import held_folder
+from platoon_nodes.results.run import Run
+from platoon_nodes.scenario.scenario import Scenario
+
+
+@dataclass(frozen=True)
+class Entry:
+    """A controller's row, its followers' rows, and its motion unless `record` is false."""
+
+    row: Row
+    vehicles: list[Row]
+    motion: Motion | None
+
+
+@dataclass(frozen=True)
+class Comparison:
+    folder: Path
+    entries: list[Entry]
+    document: dict[str, Any]  # what compare.json holds
+
+
+def _worst(figures: Mapping[str, np.ndarray]) -> Row:
+    """Each figure of the follower that does worst by it; of the mean gap, the mean."""
+    row = {}
+    for name, values in figures.items():
+        known = values[1:][np.isfinite(values[1:])]
+        if name == "mean_gap":
+            row[name] = float(known.mean()) if len(known) else None
+        else:
+            row[name] = plain(known[worst(name, known)]) if len(known) else None
+    return row
+
+
+def _window(scenario: Scenario, motion: Motion) -> Motion:
+    return motion.between(scenario.document["metrics"]["from"], scenario.duration)
+
+
+def _simulated(name: str, scenario: Scenario, run: Run, beside_recording: bool) -> Entry:
+    """A run that broke has no figures: those up to its end would flatter it."""
+    summary = run.summary
+    row: Row = {"controller": name, "status": summary["status"], "error": summary["error"]}
+    row["count"] = scenario.count
+    replay = {"replay": command_line(["platoon", "run", str(run.folder)])}
+    if summary["status"] != "completed":
+        return Entry(row | replay, [], None)
+    motion, figures = None, {}
+    if run.recorded:
+        motion = Motion(run.time, np.arange(scenario.count + 1), run.speed, run.column("gap"))
+        if len((window := _window(scenario, motion)).times):
+            with np.errstate(invalid="ignore"):  # a vehicle may never have had one ahead
+                steps = np.isfinite(window.gaps).sum(axis=0)
+                figures = {"mean_gap": np.nansum(window.gaps, axis=0) / steps}
+            figures |= smooth_comfort(window) if beside_recording else {}
+    row |= {metric: summary.get(metric) for metric in METRICS} | _worst(figures)
+    extras = records(figures)[1:] if figures else [{}] * scenario.count
+    vehicles = [
+        {"controller": name} | own | extra
+        for own, extra in zip(summary["per_vehicle"], extras, strict=True)
+    ]
+    return Entry(row | replay, vehicles, motion)
+
+
+def _recorded(scenario: Scenario, motion: Motion, names: list[str]) -> Entry:
+    window = _window(scenario, motion)
+    figures = recorded_figures(window) | smooth_comfort(window)
+    row = {"controller": RECORDED, "status": RECORDED, "count": int(motion.places[-1])}
+    row |= _worst(figures)
+    head, tail = figures["speed_std"][[0, -1]]
+    row["worst_hop_speed_l2"] = row.pop("ratio_speed_l2")
+    row["head_to_tail_speed_l2"] = plain(tail / head) if head > 0 else None
+    del row["speed_std"]
+    cars = zip(names, records({"vehicle": motion.places, **figures}), strict=True)
+    vehicles = [{"controller": RECORDED, **own, "name": name} for name, own in cars]
+    return Entry(row, vehicles[1:], motion)
+
+
+def _recording_notes(scenario: Scenario, motion: Motion) -> list[str]:
+    # The other cars' columns are of no use to the leader's profile, but they are used here.
+    notes = [note for note in scenario.notes if "columns not used" not in note]
+    count = int(motion.places[-1])
+    if count != scenario.count:
+        notes.append(
+            f"The last recorded car is follower {count}, and the scenario has {scenario.count}; "
+            f"--set platoon.count={count} compares like with like."
+        )
+    if missing := sorted(set(range(count)) - set(motion.places.tolist())):
+        notes.append(f"The recording lacks followers {', '.join(map(str, missing))}.")
+    return notes
+
+
+def compare(
+    scenarios: Mapping[str, Scenario],
+    out: Path | None = None,
+    *,
+    overwrite: bool = False,
+    tune: bool = False,
+    form: str | None = None,
+    progress: Progress = no_progress,
+) -> Comparison:
+    """Run each scenario into a run folder of its own, and write the tables, and plots in `form`."""
+    first = next(iter(scenarios.values()))
+    recording = recorded_platoon(first)
+    if recording and not len(_window(first, recording[0]).times):
+        recording = None
+    with compare_folder.held(out, first.name) as folder:
+        folder.check(scenarios, form, tune=tune, overwrite=overwrite)
+        tunings = tune_each(scenarios, progress) if tune else {}
+        folder.clear()
+        with folder.written.settling():
+            comparison = _compare(
+                scenarios, tunings, recording, folder, no_progress if tune else progress
+            )
+            if form:
+                _plot(comparison, folder, form)
+    return comparison
+
+
+def _compare(
+    scenarios: Mapping[str, Scenario],
+    tunings: Mapping[str, Tuning],
+    recording: tuple[Motion, list[str]] | None,
+    folder: CompareFolder,
+    progress: Progress,
+) -> Comparison:
+    first = next(iter(scenarios.values()))
+    if tunings:
+        scenarios = {name: tunings[name].scenario or own for name, own in scenarios.items()}
+    notes = _recording_notes(first, recording[0]) if recording else list(first.notes)
+    document = {"version": VERSION, "scenario": first.name, "seed": first.seed, "controllers": []}
+    output.write_json(folder.path / MANIFEST, document)
+    entries = []
+    for place, (name, scenario) in enumerate(scenarios.items(), 1):
+        progress(place - 1, len(scenarios))
+        with held_folder(scenario, "batch", folder.run(place, name)) as own:
+            folder.written.add([own / RUN_MANIFEST])
+            run = simulate(scenario, own)
+        if run.summary["status"] == "interrupted":
+            raise KeyboardInterrupt
+        entries.append(_simulated(name, scenario, run, recording is not None))
+        notes += [f"{name}: {note}" for note in run.summary["notes"] if note not in first.notes]
+    if tunings:
+        write_gains_files(tunings, folder)
+        notes += tuning_notes(tunings)
+        document["tuning"] = {name: tuning.to_json() for name, tuning in tunings.items()}
+        for entry, tuning in zip(entries, tunings.values(), strict=True):
+            entry.row["tuned"] = tuning.reason is None
+    if recording:
+        entries.append(_recorded(first, *recording))
+    rows = [entry.row for entry in entries]
+    vehicles = [row for entry in entries for row in entry.vehicles]
+    folder.written.add([folder.path / TABLE, folder.path / VEHICLES])
+    output.write_csv(folder.path / TABLE, rows)
+    if vehicles:
+        output.write_csv(folder.path / VEHICLES, vehicles)
+    document |= {"controllers": rows, "notes": notes}
+    output.write_json(folder.path / MANIFEST, document)
+    return Comparison(folder.path, entries, document)
+
+
+def _plot(comparison: Comparison, folder: CompareFolder, form: str) -> None:
+    from platoon_nodes.commands.reporting.compare_plots import plot_speeds, plot_string
+    from platoon_nodes.commands.reporting.sweep_plots import save_for_print
+
+    entries = {entry.row["controller"]: entry for entry in comparison.entries if entry.vehicles}
+    motions = {name: entry.motion for name, entry in entries.items() if entry.motion}
+    string, speeds = folder.plots(form)
+    make_folder(string.parent, string.parent.name)
+    folder.written.add([string, speeds])
+    if entries:
+        vehicles = {name: entry.vehicles for name, entry in entries.items()}
+        figure = plot_string(vehicles, RECORDED if RECORDED in entries else None)
+        save_for_print(figure, string)
+    if motions:
+        figure = plot_speeds({name: (m.times, m.places, m.speeds) for name, m in motions.items()})
+        save_for_print(figure, speeds)

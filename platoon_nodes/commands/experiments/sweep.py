@@ -1,0 +1,88 @@
+"""Running a sweep's plan into its folder."""
+
+from collections.abc import Callable, Sequence
+from contextlib import ExitStack
+from dataclasses import dataclass
+from pathlib import Path
+
+from platoon_nodes.commands.experiments import cluster, sweep_folder
+from platoon_nodes.commands.experiments.backlog import Backlog
+from platoon_nodes.commands.experiments.local import run_locally
+from platoon_nodes.commands.experiments.plan import SweepPlan
+from platoon_nodes.commands.experiments.sweep_table import Tables, write_tables
+from platoon_nodes.core.files import make_folder
+from platoon_nodes.core.process import stop_requests
+from platoon_nodes.core.progress import Progress, no_progress
+
+_MANY_RUNS = 100_000  # whose tables take long enough to say so
+
+
+@dataclass(frozen=True)
+class Sweep:
+    folder: Path
+    keys: list[str]  # the columns that tell points apart
+    tables: Tables
+    runs: int  # that are done
+    total: int
+    resumed: int
+    plots: list[Path]
+
+    @property
+    def interrupted(self) -> bool:
+        return self.runs < self.total
+
+
+def run_sweep(
+    plan: SweepPlan,
+    out: Path,
+    *,
+    scheduler: str | None = None,
+    processes: int | None = None,
+    overwrite: bool = False,
+    metrics: Sequence[str] = (),
+    form: str = "pdf",
+    progress: Progress = no_progress,
+    say: Callable[[str], None] = lambda message: None,
+) -> Sweep:
+    """Do the runs that the folder lacks. Whatever ends the sweep, its tables hold what is done.
+
+    A sweep that completes gets plots of `metrics`, in the format `form`.
+    """
+    with ExitStack() as stack:
+        client = None if scheduler is None else stack.enter_context(cluster.connect(scheduler))
+        folder = make_folder(out, plan.name).resolve()
+        names = (f"{metric}{kind}.{form}" for metric in metrics for kind in ("", "_map"))
+        plots = [folder / sweep_folder.PLOTS / name for name in names]
+        journal = stack.enter_context(
+            sweep_folder.open_sweep(folder, plan, overwrite=overwrite, plots=plots, say=say)
+        )
+        if resumed := journal.done:
+            say(f"Resuming: {resumed} of {plan.total} runs are done.")
+        progress(resumed, plan.total)
+        backlog = Backlog(plan, journal, progress)
+        with stop_requests() as stops:
+            try:
+                if client is None:
+                    run_locally(backlog, folder, processes, stops, say)
+                else:
+                    cluster.run_on_cluster(client, backlog, plan.files, stops, say)
+            finally:
+                if journal.done >= _MANY_RUNS:
+                    say("Writing the tables.")
+                tables = write_tables(plan, folder, journal)
+        done = Sweep(folder, plan.grid.keys, tables, journal.done, plan.total, resumed, [])
+        if not done.interrupted:
+            sweep_folder.written(folder).add(plots)
+            for metric in dict.fromkeys(metrics):
+                done.plots.extend(_plot(done, metric, form, say))
+    return done
+
+
+def _plot(done: Sweep, metric: str, form: str, say: Callable[[str], None]) -> list[Path]:
+    from platoon_nodes.commands.reporting.sweep_plots import MAX_PANELS, plot_sweep
+
+    folder = done.folder / sweep_folder.PLOTS
+    drawn = plot_sweep(done.tables.medians, done.keys, metric, folder, form)
+    if not drawn:
+        say(f"No plot of {metric}: it has no values, or needs over {MAX_PANELS} panels.")
+    return drawn

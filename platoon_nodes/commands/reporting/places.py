@@ -1,0 +1,24 @@
+"""Which error tells how well a run's laws did their job."""
+
+from platoon_nodes.onboard.control.laws import LAWS
+from platoon_nodes.onboard.topology import LEADER
+from platoon_nodes.scenario.document import Document
+
+NO_PLACE = (
+    "A law that never hears the leader keeps a gap and holds no place behind it, "
+    "so its gap error is shown in place of its position error."
+)
+
+
+def holds_place(document: Document) -> bool:
+    """Whether any follower's law hears the leader. A user's own law may."""
+    blocks = [document["platoon"], *document["vehicles"].values()]
+    controllers = [block.get("controller") for block in blocks if isinstance(block, dict)]
+    names = {str(own["type"]) for own in controllers if isinstance(own, dict) and "type" in own}
+    laws = [LAWS.get(name) for name in names]
+    return not laws or any(not law or not law.function or LEADER in law.reads for law in laws)
+
+
+def main_error(document: Document) -> str:
+    """A field of the trace. With `peak_` before it, it is a figure of the summary."""
+    return "position_error" if holds_place(document) else "gap_error"

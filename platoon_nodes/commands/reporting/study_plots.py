@@ -1,0 +1,41 @@
+"""The figure of the paper's experiment."""
+
+from collections.abc import Mapping
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from platoon_nodes.commands.reporting.style import BOUND, ERROR, new_figure
+from platoon_nodes.results.run import Run
+
+_LABELS = ("position error (m)", "speed error (m/s)")
+_SAMPLE = 25
+
+
+def plot_paper(
+    runs: Mapping[int, Run], published: Mapping[int, tuple[float, float]], caption: str
+) -> Figure:
+    """A column for each ε: the band of all followers' errors, and some of them as lines."""
+    figure = new_figure(8, 5)
+    panels = figure.subplots(2, len(runs), sharex=True, sharey="row", squeeze=False)
+    for column, (epsilon, run) in zip(panels.T, runs.items(), strict=True):
+        errors = run.column("position_error")[:, 1:], run.speed[:, 1:] - run.speed[:, :1]
+        for axes, error, peak in zip(column, errors, published[epsilon], strict=True):
+            band = axes.fill_between(
+                run.time, error.min(axis=1), error.max(axis=1), color=ERROR, alpha=0.22, linewidth=0
+            )
+            some = error[:, :: max(error.shape[1] // _SAMPLE, 1)]
+            line = axes.plot(run.time, some, color=ERROR, linewidth=0.4, alpha=0.7)[0]
+            limit = axes.hlines([-peak, peak], 0, run.time[-1], BOUND, "dashed", linewidth=1)
+            found = np.abs(error).max()
+            axes.set_title(f"ε = {epsilon}: peak {found:.2f}, published {peak:g}", size=10)
+            axes.set_xlim(0, run.time[-1])
+        column[-1].set_xlabel("time (s)")
+    for axes, label in zip(panels[:, 0], _LABELS, strict=True):
+        axes.set_ylabel(label)
+    names = ["all followers", f"{some.shape[1]} of them", "published peak"]
+    panels[0, -1].legend(
+        [band, line, limit], names, loc="upper left", bbox_to_anchor=(1.02, 1), frameon=False
+    )
+    figure.suptitle(caption, size=8, color="0.35")
+    return figure

@@ -1,1 +1,0 @@
-"""The protocol, the baseline laws, neighbour estimates and the safety logic."""

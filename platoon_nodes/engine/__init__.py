@@ -1,0 +1,1 @@
+"""Making a scenario happen, in one process. Start at `simulation.py`."""

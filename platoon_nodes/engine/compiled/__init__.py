@@ -1,0 +1,1 @@
+"""The loop as machine code: its memory, its compiler and its cache."""

@@ -1,0 +1,164 @@
+"""Turning a shared function into machine code, with Numba.
+
+Numba would optimise each function and make machine code of it, and then do both again for every
+caller that takes it in. Here it only translates them, and the whole loop is optimised once.
+"""
+
+import gc
+import inspect
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import cache
+from itertools import count
+from typing import Any
+
+import llvmlite.binding as llvm
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.core.codegen import JITCodeLibrary
+from numba.core.compiler import Flags, compile_extra
+from numba.core.compiler_lock import global_compiler_lock
+from numba.core.registry import cpu_target
+from numba.extending import lower_builtin, type_callable
+
+import platoon_nodes.engine.compiled.law_calls
+import platoon_nodes.engine.road_loop  # noqa: F401  (these bring in every shared function)
+from platoon_nodes.core.columns import APART, SHARED, kept
+from platoon_nodes.engine.compiled.arguments import Form
+from platoon_nodes.engine.compiled.machine_code import MachineCode
+from platoon_nodes.engine.compiled.numba_types import kind_of, unpack
+
+_WORD = ir.IntType(64)
+# With vectors of eight, LLVM would step the last seven vehicles one by one.
+llvm.set_option("", "-epilogue-vectorization-minimum-VF=8")
+
+
+class _Translation(JITCodeLibrary):
+    """LLVM's code for one function, as it was translated. It only ever goes into a caller."""
+
+    def _optimize_functions(self, module: Any) -> None:
+        module.data_layout = str(self.codegen.target_data)
+
+    def finalize(self) -> None:
+        self._finalized = True
+
+    def _gather(self, modules: dict[Any, Any]) -> dict[Any, Any]:
+        modules[self] = self._final_module
+        for callee in self._linking_libraries:
+            if callee in modules:
+                continue
+            if isinstance(callee, _Translation):
+                callee._gather(modules)
+            else:
+                modules[callee] = callee._get_module_for_linking()
+        return modules
+
+    def _get_module_for_linking(self) -> Any:
+        """The function with all that it calls, each once."""
+        whole, *parts = (module.clone() for module in self._gather({}).values())
+        for part in parts:
+            whole.link_in(part)
+        for function in whole.functions:
+            if not function.is_declaration and function.linkage == llvm.Linkage.external:
+                function.linkage = llvm.Linkage.linkonce_odr
+        return whole
+
+
+@cache
+def _translated(function: Callable[..., Any], kinds: tuple[Any, ...]) -> Any:
+    # There is no fastmath, since compiled and plain Python must round alike. Nothing allocates, so
+    # references are not counted, which lets the loops vectorise.
+    flags: Any = Flags()
+    flags.nrt, flags.error_model, flags.forceinline = False, "numpy", function not in APART
+    flags.no_compile = flags.no_cpython_wrapper = flags.no_cfunc_wrapper = True
+    context = cpu_target.target_context
+    library = _Translation(context.codegen(), function.__qualname__)
+    return compile_extra(
+        cpu_target.typing_context, context, function, kinds, None, flags, {}, library
+    )
+
+
+def _register(function: Callable[..., Any]) -> None:
+    """Let any function that Numba compiles call this one."""
+
+    parameters = inspect.signature(function)
+
+    def typer(*by_place: Any, **by_name: Any) -> Any:
+        kinds = parameters.bind(*by_place, **by_name).args
+        return _translated(function, tuple(map(types.unliteral, kinds))).signature
+
+    typer.pysig = parameters  # type: ignore[attr-defined]
+    type_callable(function)(lambda context: typer)
+
+    @lower_builtin(function, types.VarArg(types.Any))
+    def call(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        callee = _translated(function, signature.args)
+        context.add_linking_libs([callee.library])
+        return context.call_internal(builder, callee.fndesc, signature, values)
+
+
+for _function in SHARED:
+    _register(_function)
+
+
+@type_callable(kept)
+def _type_kept(context: Any) -> Any:
+    return lambda value: value
+
+
+@lower_builtin(kept, types.Number)
+def _lower_kept(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    """`freeze` costs nothing, and hides where the value came from."""
+    frozen = ir.Instruction(builder.block, values[0].type, "freeze", values)
+    builder._insert(frozen)
+    return frozen
+
+
+def _entry(context: Any, callee: Any, name: str) -> Any:
+    """The C function `int64 name(int64 *words)`, which gives 1 where the callee raised."""
+    module = context.create_module(name)
+    function = ir.Function(module, ir.FunctionType(_WORD, [_WORD.as_pointer()]), name)
+    builder = ir.IRBuilder(function.append_basic_block())
+    words = (builder.load(cgutils.gep(builder, function.args[0], at)) for at in count())
+    values = [unpack(context, builder, kind, words) for kind in callee.signature.args]
+    status, _ = context.call_internal_no_propagate(builder, callee.fndesc, callee.signature, values)
+    builder.ret(builder.zext(status.is_error, _WORD))
+    return module
+
+
+@contextmanager
+def _without_collection() -> Iterator[None]:
+    """Numba keeps most of what it makes, so looking for garbage meanwhile is wasted."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
+
+
+def compile_function(
+    function: Callable[..., Any], forms: tuple[Form, ...], name: str
+) -> MachineCode:
+    with global_compiler_lock, _without_collection():
+        context = cpu_target.target_context
+        callee = _translated(function, tuple(map(kind_of, forms)))
+        whole = _Translation(context.codegen(), name)
+        whole.add_ir_module(_entry(context, callee, name))
+        whole.add_linking_library(callee.library)
+        module = whole._get_module_for_linking()
+        for part in (*module.functions, *module.global_variables):
+            if not part.is_declaration:
+                part.linkage = "external" if part.name == name else "internal"
+        library = context.codegen().create_library(name)
+        library.enable_object_caching()
+        library.add_llvm_module(module)
+        _, _, (code, bitcode) = library.serialize_using_object_code()
+        needs = [
+            part.name
+            for part in llvm.parse_bitcode(bitcode).functions
+            if part.is_declaration and not part.name.startswith("llvm.")
+        ]
+        return MachineCode(code, needs)

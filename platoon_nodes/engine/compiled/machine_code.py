@@ -1,0 +1,155 @@
+"""Keeping compiled code between runs, and loading it without Numba, which is slow to start."""
+
+import ctypes
+import hashlib
+import os
+import stat
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, suppress
+from functools import cache
+from pathlib import Path
+from typing import Any, BinaryIO, NamedTuple
+
+import llvmlite
+import llvmlite.binding as llvm
+
+from platoon_nodes.core.errors import RunError
+from platoon_nodes.core.files import replacing
+from platoon_nodes.core.process import aside
+
+_PACKAGE = Path(__file__).resolve().parents[2]
+_SHARED_PACKAGES = ("core", "onboard", "world", "engine")
+_CACHE_VARIABLE = "NUMBA_CACHE_DIR"
+_PRIVATE = 0o600
+_ENTRY = ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_char_p)
+
+
+class MachineCode(NamedTuple):
+    code: bytes  # an object file
+    needs: list[str]  # the functions outside it that it calls
+
+
+def _digest(*parts: bytes) -> str:
+    return hashlib.sha256(b"\0".join(parts)).hexdigest()[:24]
+
+
+@cache
+def _source_digest() -> str:
+    paths = (path for name in _SHARED_PACKAGES for path in sorted((_PACKAGE / name).rglob("*.py")))
+    return _digest(*(path.read_bytes() for path in paths))
+
+
+def _machine() -> str:
+    """All else that the code depends on. Hosts of several kinds may share one home folder."""
+    settings = {k: x for k, x in os.environ.items() if k.startswith("NUMBA_")}
+    settings.pop(_CACHE_VARIABLE, None)
+    host = [llvm.get_process_triple(), llvm.get_host_cpu_name(), llvmlite.__version__]
+    with suppress(RuntimeError):  # LLVM cannot list them on every processor
+        host.append(llvm.get_host_cpu_features().flatten())
+    return repr([host, sorted(settings.items())])
+
+
+def _folders() -> Iterator[Path]:
+    """Where the code may be kept, in order. Each installation and user has its own folders."""
+    own = f"platoon_nodes-{_digest(os.fsencode(_PACKAGE), b'%d' % os.geteuid())}"
+    if chosen := os.environ.get(_CACHE_VARIABLE):
+        yield Path(chosen, own)
+        return
+    yield Path(__file__).resolve().with_name("__pycache__")
+    yield Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"), own)
+
+
+def _open_own(path: Path, flags: int) -> BinaryIO:
+    """Open a file that only this user can have written: in a shared folder, any other may be bait.
+
+    Neither the file nor its folder may be a link. Raises OSError.
+    """
+    folder = os.lstat(path.parent)
+    if stat.S_ISDIR(folder.st_mode) and folder.st_uid == os.geteuid():
+        descriptor = os.open(path, flags | os.O_NOFOLLOW | os.O_NONBLOCK, _PRIVATE)
+        found = os.fstat(descriptor)
+        others_can_write = found.st_mode & (stat.S_IWGRP | stat.S_IWOTH)
+        if stat.S_ISREG(found.st_mode) and found.st_uid == os.geteuid() and not others_can_write:
+            return open(descriptor, "rb")
+        os.close(descriptor)
+    raise PermissionError(f"{path} is not this user's alone")
+
+
+def _read(path: Path) -> MachineCode | None:
+    """None for a file that is missing, damaged, renamed or not this user's own."""
+    try:
+        with _open_own(path, os.O_RDONLY) as file:
+            check, content = file.read().split(b"\n", 1)
+    except (OSError, ValueError):
+        return None
+    if check.decode("latin-1") != _digest(path.name.encode(), content):
+        return None
+    needs, code = content.split(b"\n", 1)
+    return MachineCode(code, needs.decode().split())
+
+
+def _write(path: Path, made: MachineCode) -> None:
+    """This also removes what was compiled from other source."""
+    content = " ".join(made.needs).encode() + b"\n" + made.code
+    with replacing(path) as scratch:
+        scratch.touch(_PRIVATE)
+        scratch.chmod(_PRIVATE)
+        scratch.write_bytes(_digest(path.name.encode(), content).encode() + b"\n" + content)
+    for old in path.parent.glob("loop-*"):
+        if not old.name.startswith(f"loop-{_source_digest()}"):
+            old.unlink(missing_ok=True)
+
+
+def _kept(name: str, make: Callable[[], MachineCode]) -> MachineCode:
+    """Of the processes that want the same code at once, one makes it and the others wait."""
+    paths = [folder / f"{name}.code" for folder in _folders()]
+    if found := next(filter(None, map(_read, paths)), None):
+        return found
+    import fcntl
+
+    for path in paths:
+        with ExitStack() as held:
+            try:
+                path.parent.mkdir(parents=True, exist_ok=True)
+                lock = held.enter_context(
+                    _open_own(path.with_suffix(".lock"), os.O_RDWR | os.O_CREAT)
+                )
+            except OSError:
+                continue
+            with suppress(OSError):  # some network file systems have no such locks
+                fcntl.lockf(lock, fcntl.LOCK_EX)
+            if not (found := _read(path)):
+                found = make()
+                with suppress(OSError, RunError):  # a full disk only costs the next run its wait
+                    _write(path, found)
+            return found
+    return make()
+
+
+def _link(made: MachineCode, symbol: str) -> Any:
+    llvm.initialize_native_target()
+    llvm.initialize_native_asmprinter()
+    if not all(hasattr(ctypes.pythonapi, name) for name in made.needs):
+        from numba.core.registry import cpu_target
+
+        cpu_target.target_context.refresh()  # which tells LLVM of Numba's own helpers
+    machine = llvm.Target.from_triple(llvm.get_process_triple()).create_target_machine(jit=True)
+    engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), machine)
+    engine.add_object_file(llvm.ObjectFileRef.from_data(made.code))
+    engine.finalize_object()
+    entry: Any = _ENTRY(engine.get_function_address(symbol))
+    entry.engine = engine  # which owns the code
+    return entry
+
+
+def load(description: str, make: Callable[[str], MachineCode]) -> Callable[[bytes], int]:
+    """The C function that `make` compiles, under the name that it is given.
+
+    `description` tells it apart from all others that this source can give.
+    """
+    key = _digest(description.encode(), _machine().encode())
+    symbol = f"loop_{key}"
+    entry: Callable[[bytes], int] = _link(
+        _kept(f"loop-{_source_digest()}-{key}", lambda: aside(lambda: make(symbol))), symbol
+    )
+    return entry

@@ -1,0 +1,154 @@
+"""How Numba sees the arguments of the compiled loop.
+
+An index into a column or a row is used as it is. Numba would let a negative one count from the end,
+which no shared function needs, and which takes long to translate and keeps loops from vectorising.
+"""
+
+import operator
+from collections.abc import Iterator
+from functools import cache
+from typing import Any
+
+import numba
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.extending import lower_builtin, models, register_model
+from numba.np.arrayobj import getitem_arraynd_intp
+
+from platoon_nodes.engine.compiled.arguments import ArrayForm, Form, Overlay, TupleForm
+
+
+class _Column(types.EphemeralPointer):
+    """A record's column, as the address of its first value."""
+
+    def __init__(self, dtype: Any) -> None:
+        super().__init__(dtype)
+        self.name = f"{type(self).__name__}({dtype})"
+
+
+class _Repeated(_Column):
+    """A column that has one value for all its slots."""
+
+
+class _Array(types.Array):
+    """An array whose rows are contiguous, and are of this type again."""
+
+    def copy(
+        self, dtype: Any = None, ndim: Any = None, layout: Any = None, readonly: Any = None
+    ) -> Any:
+        return _Array(dtype or self.dtype, self.ndim if ndim is None else ndim, layout or "C")
+
+
+class _Record(types.Record):
+    @property
+    def dtype(self) -> Any:
+        return np.dtype((np.void, self.size))
+
+    def __repr__(self) -> str:
+        """Numba asks for this at every stage, and our records have hundreds of fields."""
+        return f"Record({', '.join(self.fields)})"
+
+
+register_model(_Column)(models.EphemeralPointerModel)
+register_model(_Repeated)(models.EphemeralPointerModel)
+register_model(_Array)(models.ArrayModel)
+register_model(_Record)(models.RecordModel)
+
+
+def _place(context: Any, builder: Any, kind: Any, values: Any) -> Any:
+    start = values[0]
+    if isinstance(kind, _Array):
+        start = context.make_array(kind)(context, builder, start).data
+    return start if isinstance(kind, _Repeated) else builder.gep(start, [values[1]], inbounds=True)
+
+
+def _mark(builder: Any, kind: Any, access: Any) -> Any:
+    """Tell LLVM that an array, a column and a repeated column never overlap each other."""
+    note, offset = builder.module.add_metadata, ir.IntType(64)(0)
+    memory = note([type(kind).__name__, note(["platoon"]), offset])
+    access.set_metadata("tbaa", note([memory, memory, offset]))
+    return access
+
+
+@lower_builtin(operator.getitem, _Column, types.Integer)
+@lower_builtin(operator.getitem, _Array, types.Integer)
+def _read(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    kind = signature.args[0]
+    if not isinstance(signature.return_type, types.Number):
+        return getitem_arraynd_intp(context, builder, signature, values)
+    return _mark(builder, kind, builder.load(_place(context, builder, kind, values)))
+
+
+@lower_builtin(operator.setitem, _Column, types.Integer, types.Any)
+@lower_builtin(operator.setitem, _Array, types.Integer, types.Any)
+def _write(context: Any, builder: Any, signature: Any, values: Any) -> None:
+    kind, _, given = signature.args
+    value = context.cast(builder, values[2], given, kind.dtype)
+    _mark(builder, kind, builder.store(value, _place(context, builder, kind, values)))
+
+
+def _offset(dtype: Any, name: str) -> int:
+    first, _, rest = name.partition(".")
+    part, offset = dtype.fields[first]
+    return int(offset + (_offset(part, rest) if rest else 0))
+
+
+@cache
+def _element(whole: Any, overlays: tuple[Overlay, ...] = ()) -> Any:
+    moved = {overlay.column: overlay for overlay in overlays}
+
+    def field(dtype: Any, name: str, offset: int) -> Any:
+        if name not in moved:
+            return {"type": kind(dtype, f"{name}."), "offset": offset}
+        _, source, shift = moved[name]
+        number = numba.from_dtype(dtype.base)
+        if source is None:
+            return {"type": _Repeated(number), "offset": offset}
+        offset += _offset(whole, source) - _offset(whole, name) + shift * dtype.base.itemsize
+        return {"type": _Column(number), "offset": offset}
+
+    def kind(dtype: Any, prefix: str) -> Any:
+        if dtype.ndim == 1:
+            return _Column(numba.from_dtype(dtype.base))
+        if not dtype.names:
+            return numba.from_dtype(dtype)
+        fields = [(n, field(part, prefix + n, at)) for n, (part, at) in dtype.fields.items()]
+        return _Record(fields, dtype.itemsize, dtype.isalignedstruct)
+
+    return kind(whole, "")
+
+
+def kind_of(form: Form) -> Any:
+    if form is None:
+        return types.none
+    if isinstance(form, ArrayForm):
+        element = _element(form.dtype, form.overlays)
+        if form.is_contiguous:
+            return _Array(element, form.dimensions, "C")
+        return types.Array(element, form.dimensions, "A")
+    if isinstance(form, TupleForm):
+        return types.BaseTuple.from_types([kind_of(part) for part in form.parts], form.kind)
+    return _element(form)
+
+
+def unpack(context: Any, builder: Any, kind: Any, words: Iterator[Any]) -> Any:
+    """The inverse of `arguments.pack`."""
+    if kind == types.none:
+        return context.get_dummy_value()
+    if isinstance(kind, types.BaseTuple):
+        kinds: Any = kind
+        parts = [unpack(context, builder, part, words) for part in kinds]
+        return context.make_tuple(builder, kind, parts)
+    if isinstance(kind, types.Record):
+        return builder.inttoptr(next(words), context.get_value_type(kind))
+    if isinstance(kind, types.Array):
+        array = context.make_array(kind)(context, builder)
+        data = builder.inttoptr(next(words), array.data.type)
+        shape, strides = ([next(words) for _ in range(kind.ndim)] for _ in range(2))
+        size = context.get_abi_sizeof(context.get_data_type(kind.dtype))
+        context.populate_array(
+            array, data=data, shape=shape, strides=strides, itemsize=size, meminfo=None
+        )
+        return array._getvalue()
+    return next(words)

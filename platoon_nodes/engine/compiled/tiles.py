@@ -1,0 +1,249 @@
+"""A platoon as NumPy records of fixed width, for the compiled loop.
+
+All columns of a record lie at known offsets, so the compiler can vectorise every loop over them.
+A long platoon is cut into tiles that fit a core's cache and overlap by HALO vehicles on each side.
+In one step, news travels one vehicle along the string. So a tile can run HALO steps by itself
+before anything that it owns is wrong, and then takes its halo afresh from its neighbours.
+"""
+
+import mmap
+import weakref
+from functools import cache, lru_cache, reduce
+from operator import getitem
+from typing import Any
+
+import numpy as np
+
+from platoon_nodes.core.columns import Columns, fields, members
+from platoon_nodes.onboard.topology import LINKS
+from platoon_nodes.scenario.seeds import SeedColumns
+from platoon_nodes.world.record import Platoon
+
+CAPACITY = 1024
+HALO = 32
+# With the leader and a spare slot, rounded up to an odd number of cache lines.
+_SLOTS = CAPACITY + 8
+_LINE = 64
+_SPARSE_FROM = 2**29  # bytes
+_NUMBERS = {int: np.int64, float: np.float64}
+
+
+@cache
+def _record(group: type) -> np.dtype:
+    """Columns first, then single numbers, padded to whole cache lines."""
+    layout: list[tuple] = []
+    numbers: list[tuple] = []
+    for name, kind, is_column, _ in members(group):
+        if kind not in _NUMBERS:
+            layout.append((name, _record(kind)))
+        elif is_column:
+            layout.append((name, _NUMBERS[kind], (_SLOTS,)))
+        else:
+            numbers.append((name, _NUMBERS[kind]))
+    padding = [(f"padding_{n}", np.int64) for n in range(-len(numbers) % (_LINE // 8))]
+    return np.dtype(layout + numbers + padding, align=True)
+
+
+def lone_records(group: type, slots: int, columns: Columns) -> np.ndarray:
+    """An array of one record of a class, which holds columns of `slots` values."""
+    records, known = np.zeros(1, _record(group)), fields(group)
+    for name, value in columns.items():
+        view: Any = reduce(getitem, name.split("."), records)  # type: ignore[arg-type]
+        (view[0, :slots] if known[name].is_column else view)[:] = value
+    return records
+
+
+def lone_record(group: type, slots: int, columns: Columns) -> Any:
+    return lone_records(group, slots, columns).view(np.recarray)[0]
+
+
+class RecordView:
+    """An array of one record, as plain Python sees a class of columns."""
+
+    def __init__(self, records: np.ndarray) -> None:
+        vars(self).update(_records=records, _numbers={})
+
+    def _number(self, name: str) -> Any:
+        if name not in self._numbers:
+            self._numbers[name] = self._records[name].data
+        return self._numbers[name]
+
+    def __getattr__(self, name: str) -> Any:
+        if name not in self._numbers:
+            part = self._records[name]
+            if part.dtype.names or part.ndim > 1:
+                vars(self)[name] = RecordView(part) if part.dtype.names else part[0].data
+                return vars(self)[name]
+        return self._number(name)[0]
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        self._number(name)[0] = value
+
+
+class Tiling:
+    """Which vehicles each tile steps, and which of them it owns."""
+
+    def __init__(self, count: int, threads: int) -> None:
+        self.count = count
+        tiles = 1 if count <= CAPACITY else -(-count // (CAPACITY - 2 * HALO))
+        tiles += -tiles % threads if tiles > 2 * threads else 0
+        self.owned = -(-count // tiles)
+        self.tiles = -(-count // self.owned)
+        starts = np.arange(self.tiles) * self.owned
+        self.offsets = np.maximum(starts - HALO, 0)
+        self.counts = np.minimum(starts + self.owned + HALO, count) - self.offsets
+        self.first_owned = np.where(starts > 0, HALO + 1, 0)
+        self.last_owned = np.minimum(starts + self.owned, count) - self.offsets
+        self.width = int(self.counts.max()) + 2
+
+        # The vehicle in each slot of each tile, and each vehicle's own tile and slot.
+        self.vehicle_at = np.minimum(self.offsets[:, None] + np.arange(self.width), count)
+        self.vehicle_at[:, 0] = 0
+        home = np.maximum(np.arange(count + 1) - 1, 0) // self.owned
+        self.homes = home, np.arange(count + 1) - self.offsets[home]
+        tile, slot = np.nonzero(home[self.vehicle_at] != np.arange(self.tiles)[:, None])
+        is_halo = (slot > 0) & (slot <= self.counts[tile])
+        self.halo = tile[is_halo], slot[is_halo]
+        self.halo_homes = tuple(part[self.vehicle_at[self.halo]] for part in self.homes)
+
+
+_small_tiling = lru_cache(maxsize=8)(Tiling)
+
+
+def tiling_of(count: int, threads: int) -> Tiling:
+    return (_small_tiling if count <= CAPACITY else Tiling)(count, threads)
+
+
+def _zeros(size: int) -> np.ndarray:
+    """NumPy asks for huge pages, in which the columns that a run never uses take room too."""
+    if size < _SPARSE_FROM:
+        return np.zeros(size, np.uint8)
+    try:
+        return np.frombuffer(mmap.mmap(-1, size, mmap.MAP_PRIVATE), np.uint8)
+    except OSError as error:
+        raise MemoryError from error
+
+
+def _unused_groups(columns: Columns) -> tuple[str, ...]:
+    """The starts of the names of the columns that this run never reads."""
+    unused = [] if columns["uses_links"] else ["channels."]
+    unused += [] if columns["vehicles.uses_safety"] else ["vehicles.safety."]
+    unused += [] if columns["uses_shield"] else ["vehicles.shield."]
+    unused += [] if columns["vehicles.uses_orders"] else ["vehicles.orders."]
+    return tuple(unused)
+
+
+class _Memory:
+    """Zeroed tiles, and views of them, which take longer to make than a short column to copy."""
+
+    def __init__(self, tiling: Tiling) -> None:
+        size = tiling.tiles * _record(Platoon).itemsize
+        memory = _zeros(size + _LINE)
+        start = (_LINE - 8 - memory.ctypes.data) % _LINE  # so that slot 1 starts a cache line
+        self.words = memory[start : start + size].view(np.int64)
+        self.tiles = self.words.view(_record(Platoon))
+        self._width = tiling.width
+        self._views: dict[str, np.ndarray] = {}
+
+    def view(self, name: str) -> np.ndarray:
+        if name not in self._views:
+            view: Any = reduce(getitem, name.split("."), self.tiles)  # type: ignore[arg-type]
+            self._views[name] = view[:, : self._width] if view.ndim > 1 else view
+        return self._views[name]
+
+    def word_of(self, name: str) -> int:
+        """Where the first tile has this column."""
+        return int(self.view(name).ctypes.data - self.words.ctypes.data) // 8
+
+
+class _Start:
+    """One tile as it was before its first step, so that the next seed's run can use its memory."""
+
+    def __init__(self, store: "TileStore", memory: _Memory) -> None:
+        self.user, self._memory = weakref.ref(store), memory
+        spans = [(memory.word_of(name), memory.view(name).size) for name in fields(Platoon)]
+        self._places = np.concatenate([np.arange(word, word + size) for word, size in spans])
+        self._words = memory.words[self._places]
+
+    def restore_for(self, store: "TileStore") -> _Memory:
+        self.user = weakref.ref(store)
+        self._memory.words[self._places] = self._words
+        return self._memory
+
+
+class TileStore:
+    def __init__(self, tiling: Tiling, columns: Columns) -> None:
+        self.tiling = tiling
+        if not isinstance(columns, SeedColumns) or tiling.tiles > 1:
+            self._begin(columns)
+        elif (start := columns.memo.get(tiling.width)) and start.user() is None:
+            self._memory: _Memory = start.restore_for(self)
+            self.write({name: columns[name] for name in columns.own})
+        else:
+            self._begin(columns)
+            columns.memo[tiling.width] = _Start(self, self._memory)
+        self.tiles = self._memory.tiles
+
+    def _begin(self, columns: Columns) -> None:
+        tiling = self.tiling
+        self._memory = _Memory(tiling)
+        if tiling.tiles == 1:
+            self.write(columns)
+        else:  # memory that is never written takes no room
+            unused = _unused_groups(columns)
+            self.write({n: x for n, x in columns.items() if not n.startswith(unused) and np.any(x)})
+        placing = {
+            "index_offset": tiling.offsets,
+            "world.first_owned": tiling.first_owned,
+            "world.last_owned": tiling.last_owned,
+            "world.bodies.count": tiling.counts,
+            "vehicles.count": tiling.counts,
+        }
+        for name, values in placing.items():
+            self.view(name)[:] = values
+        if tiling.tiles > 1:
+            self._plan_exchange(columns)
+
+    def _plan_exchange(self, columns: Columns) -> None:
+        """Work out, once, the words of memory that the halos are copied from and to."""
+        unused = list(_unused_groups(columns))
+        unused += [] if columns["uses_links"] else [f"vehicles.{link}." for link in LINKS]
+        unused += [] if columns["world.faults.uses_faults"] else ["world.faults."]
+        starts = np.array(
+            [
+                self._memory.word_of(name)
+                for name, field in fields(Platoon).items()
+                if field.carried and not name.startswith(tuple(unused))
+            ]
+        )
+        size = _record(Platoon).itemsize // 8
+        self._halo, self._halo_homes = (
+            (starts[:, None] + tile * size + slot).ravel()
+            for tile, slot in (self.tiling.halo, self.tiling.halo_homes)
+        )
+
+    def view(self, name: str) -> np.ndarray:
+        """Indexed by tile, and for a column by slot too."""
+        return self._memory.view(name)
+
+    def read(self, name: str) -> np.ndarray:
+        view = self._memory.view(name)
+        column: np.ndarray = view[0, :-1].copy() if len(view) == 1 else view[self.tiling.homes]
+        return column
+
+    def write(self, columns: Columns) -> None:
+        for name, value in columns.items():
+            view = self._memory.view(name)
+            if isinstance(value, (int, float)):
+                view.fill(value)
+            elif view.ndim > 1 and np.ndim(value):
+                view[:] = np.asarray(value)[self.tiling.vehicle_at]
+            else:
+                view[:] = value
+
+    def refresh_halos(self, *buffers: np.ndarray) -> None:
+        """Each buffer is indexed [tile, row, slot]."""
+        self._memory.words[self._halo] = self._memory.words[self._halo_homes]
+        (tile, slot), (home_tile, home_slot) = self.tiling.halo, self.tiling.halo_homes
+        for buffer in buffers:
+            buffer[tile, :, slot] = buffer[home_tile, :, home_slot]

@@ -1,0 +1,164 @@
+"""Beacons in batch, between whichever vehicles listen to each other at a step.
+
+A channel carries a beacon's time and motion. Its notice waits on a board, in a row for each sender
+and each of the last steps: the notice, and the steps at which its plan and its ramp last changed.
+A receiver reads only what has changed, which is what makes a calm platoon quick.
+"""
+
+import math
+from typing import Any
+
+from platoon_nodes.core.columns import kept, shared, shared_apart
+from platoon_nodes.onboard.estimate import Estimate
+from platoon_nodes.onboard.manoeuvre.neighbours import meet_neighbours, note_arrivals, take_notice
+from platoon_nodes.onboard.manoeuvre.notice import (
+    NOBODY,
+    NOTICE_SIZE,
+    PLAN_SIZE,
+    plan_numbers,
+    ramp_numbers,
+    read_ramp,
+)
+from platoon_nodes.onboard.manoeuvre.state import MOVE, PLAN, REST, Heard, Members
+from platoon_nodes.onboard.manoeuvre.view import READ_FOLLOWER, READ_LEADER
+from platoon_nodes.onboard.state import Controllers
+from platoon_nodes.onboard.step import beacon_flag
+from platoon_nodes.world.links.channel import Channel, collect, count_ages, offer
+from platoon_nodes.world.record import Platoon
+from platoon_nodes.world.traffic import Traffic
+
+_PLANNED, _RAMPED, BOARD_ROW = NOTICE_SIZE, NOTICE_SIZE + 1, NOTICE_SIZE + 2
+_A_PLAN, _A_RAMP, _A_HEADS_RAMP = 1, 2, 4
+
+
+@shared
+def _write(numbers: Any, board: Any, at: int, last: int) -> bool:
+    """Gives whether they differ from those of the last step."""
+    is_other = False
+    for field in range(len(numbers)):
+        is_other |= board[last + field] != numbers[field]
+        board[at + field] = numbers[field]
+    return is_other
+
+
+@shared_apart
+def _post_notices(m: Members, count: int, step: int, board: Any) -> int:
+    """Gives the bits of what has changed. What has stood for some steps is already in every row."""
+    own, depth, width, changes = m.own, m.notice_steps, count + 1, 0
+    row, last_row = (step & (depth - 1)) * width, ((step - 1) & (depth - 1)) * width
+    for i in range(count + 1):
+        if m.worked[i] == REST and step - max(m.planned_step[i], m.ramped_step[i]) >= depth:
+            continue
+        at, last = (row + i) * BOARD_ROW, (last_row + i) * BOARD_ROW
+        if m.worked[i] == PLAN or step - m.planned_step[i] < depth:
+            if _write(plan_numbers(own, i), board, at, last) or step == 0:
+                m.planned_step[i], changes = step, changes | _A_PLAN
+            board[at + _PLANNED] = m.planned_step[i]
+        if m.worked[i] != REST or step - m.ramped_step[i] < depth:
+            is_other = _write(ramp_numbers(own, i), board, at + PLAN_SIZE, last + PLAN_SIZE)
+            if is_other or own.goal[i] != own.setback[i]:
+                m.ramped_step[i] = step
+                changes |= _A_RAMP | _A_HEADS_RAMP * (1 - m.is_following[i])
+            board[at + _RAMPED] = m.ramped_step[i]
+    return changes
+
+
+@shared_apart
+def _read_notices(
+    m: Members, link: Heard, v: Controllers, step: int, work: int, board: Any
+) -> None:
+    """`work` is what a change of the sender's ramp alone gives the receiver to do."""
+    depth, width, rate = m.notice_steps, v.count + 1, 1e-9 / v.elapsed
+    for i in range(1, width):
+        sent = step if depth == 1 else int(link.sent_ns[i] * rate + 0.5)
+        if not link.is_new[i] or step - sent >= depth:
+            continue
+        at = max(((sent & (depth - 1)) * width + link.sender[i]) * BOARD_ROW, 0)
+        if board[at + _PLANNED] != link.revision[i]:
+            take_notice(m, link, i, board, at)
+            link.revision[i], link.ramp_revision[i] = board[at + _PLANNED], board[at + _RAMPED]
+        elif board[at + _RAMPED] != link.ramp_revision[i]:
+            read_ramp(link.notice, i, board, at + PLAN_SIZE)
+            link.ramp_revision[i], link.noticed_ns[i] = board[at + _RAMPED], link.sent_ns[i]
+            m.work[i] = min(m.work[i], work)
+
+
+@shared_apart
+def _stamp(link: Heard, e: Estimate, count: int, now_ns: int) -> None:
+    """The times of an ideal link."""
+    now = float(now_ns)
+    for i in range(1, count + 1):
+        mark = kept(link.sent_ns[i])
+        sent = mark if link.is_mute[i] else now
+        link.sent_ns[i], e.age_ns[i] = sent, now - sent
+
+
+@shared_apart
+def _hear_directly(v: Controllers, link: Heard, e: Estimate) -> None:
+    """On an ideal link, each estimate is the beacon itself."""
+    for i in range(1, v.count + 1):
+        j = max(link.sender[i], 0)
+        e.position[i], e.speed[i], e.acceleration[i] = v.position[j], v.speed[j], v.command[j]
+
+
+@shared_apart
+def _hear(
+    v: Controllers, link: Heard, c: Channel, e: Estimate, step: int, pool: Any, ring: Any
+) -> None:
+    now_ns = step * c.period_ns
+    for i in range(1, v.count + 1):
+        j = max(link.sender[i], 0)
+        c.offered_position[i], c.offered_speed[i] = v.position[j], v.speed[j]
+        c.offered_acceleration[i], c.offered_flag[i] = v.command[j], beacon_flag(v, j)
+    offer(c, v.count, now_ns, now_ns, v.position, pool, ring)
+    collect(c, e, v.count, step, ring)
+    for i in range(1, v.count + 1):
+        sent = kept(e.sent_ns[i])
+        e.sent_ns[i] = now_ns if link.sender[i] == NOBODY else sent
+    count_ages(c, e, v.count, now_ns)
+    note_arrivals(link, e, v.count, now_ns)
+
+
+@shared_apart
+def _note_senders(t: Traffic, link: Heard, count: int) -> None:
+    """On an ideal link, a beacon comes at every step from all but a mute sender."""
+    link.mutes = 0
+    for i in range(1, count + 1):
+        is_there = int(link.sender[i] != NOBODY)
+        link.is_mute[i] = is_there & t.road.is_mute[max(link.sender[i], 0)]
+        link.is_new[i] = is_there - link.is_mute[i]
+        link.mutes += link.is_mute[i]
+        if not link.is_mute[i]:
+            link.arrived_ns[i] = math.inf  # it never falls silent
+
+
+@shared
+def exchange_beacons(p: Platoon, t: Traffic, step: int, pool: Any, ring: Any, board: Any) -> None:
+    v, c, m, now_ns = p.vehicles, p.channels, t.members, step * p.world.period_ns
+    is_retuned = m.must_tune != 0
+    if is_retuned:
+        meet_neighbours(v, m, now_ns, pool)
+    changes = _post_notices(m, v.count, step, board) | _A_PLAN * int(is_retuned)
+    reads_follower = int(v.laws & READ_FOLLOWER != 0)
+    reads_leader = int(v.laws & READ_LEADER != 0) | m.has_drivers
+    # While one still listens to a leader that has begun to follow, the plans are changing.
+    for link, channel, e, is_read, ramps, work in (
+        (m.ahead, c.predecessor, v.predecessor, 1, _A_RAMP, MOVE),
+        (m.behind, c.follower, v.follower, reads_follower, _A_RAMP, REST),
+        (m.leader, c.leader, v.leader, reads_leader, _A_HEADS_RAMP, REST),
+    ):
+        has_news = changes & (_A_PLAN | ramps * is_read)
+        if p.uses_links:
+            _hear(v, link, channel, e, step, pool, ring)
+        else:
+            if is_retuned:
+                _note_senders(t, link, v.count)
+            if has_news or link.mutes or work == MOVE:
+                _stamp(link, e, v.count, now_ns)
+            if is_read:
+                _hear_directly(v, link, e)
+        if has_news or p.uses_links:
+            _read_notices(m, link, v, step, work, board)
+    m.is_still = 1 - p.uses_links
+    for i in range(1, v.count + 1 if v.uses_safety and not p.uses_links else 0):
+        v.predecessor.flag[i] = beacon_flag(v, max(m.ahead.sender[i], 0))

@@ -1,0 +1,132 @@
+"""The order of the vehicles in the lane, and those that wait beside it."""
+
+import math
+
+from platoon_nodes.onboard.manoeuvre.neighbours import may_be_farther, recognise
+from platoon_nodes.onboard.manoeuvre.notice import NOBODY
+from platoon_nodes.onboard.manoeuvre.places import law_gap
+from platoon_nodes.onboard.manoeuvre.state import AWAY, BESIDE, BY_HEADWAY, IN_LANE, LEADING
+from platoon_nodes.scenario.layout.world import hidden_bend
+from platoon_nodes.scenario.scenario import Scenario
+from platoon_nodes.world.motion.dynamics import resistance
+from platoon_nodes.world.record import Platoon
+from platoon_nodes.world.traffic import Traffic
+
+_NO_PLAN = -2  # a report about this vehicle ahead matches none, so no gap error is scored
+
+
+class Lane:
+    """Change it between steps, and then `publish` it to the sensors."""
+
+    def __init__(
+        self, scenario: Scenario, platoon: Platoon, traffic: Traffic, pool: list[float]
+    ) -> None:
+        self._platoon, self._traffic, self._pool = platoon, traffic, pool
+        self._bodies, self._road = platoon.world.bodies, traffic.road
+        self.order = list(range(scenario.document["platoon"]["count"] + 1))
+        self.waiting: dict[int, int] = {}  # each joiner, and the vehicle that it is to be behind
+        self._shown: list[tuple[int, ...] | None] = [None] * (scenario.count + 1)
+        self._lag = scenario.column(lambda v: 0.0 if v["dynamics"] else v["lag"])
+        self._bend = hidden_bend(self._lag, scenario.period).tolist()
+        self.is_changed, self.has_moved = True, False
+
+    def __contains__(self, index: int) -> bool:
+        return index in self.order
+
+    def ahead_of(self, index: int) -> int | None:
+        at = self.order.index(index)
+        return self.order[at - 1] if at else None
+
+    def behind(self, index: int) -> int | None:
+        at = self.order.index(index) + 1
+        return self.order[at] if at < len(self.order) else None
+
+    def with_waiters(self) -> list[int]:
+        beside = {ahead: [index] for index, ahead in self.waiting.items()}
+        return [i for index in self.order for i in [index, *beside.get(index, ())]]
+
+    def speed(self, index: int) -> float:
+        return self._bodies.speed[index]
+
+    def length(self, index: int) -> float:
+        return self._road.length[index]
+
+    def gap(self, ahead: int, index: int) -> float:
+        return self._bodies.position[ahead] - self.length(ahead) - self._bodies.position[index]
+
+    def put(self, index: int, ahead: int, gap: float, speed: float) -> None:
+        """Set a vehicle that is off the road down at this gap, and no longer speeding up.
+
+        Its drive is never raised, so what its shield knows of it stays true.
+        """
+        b, totals = self._bodies, self._platoon.world.metrics
+        b.position[index] = b.position[ahead] - self.length(ahead) - gap
+        b.speed[index] = speed = min(max(speed, b.min_speed[index]), b.max_speed[index])
+        cruising = b.compensation[index] * resistance(b, index, speed)
+        b.drive[index] = min(b.drive[index], cruising) if self.has_moved else cruising
+        totals.previous_speed[index], totals.previous_acceleration[index] = speed, 0.0
+
+    def enter(self, index: int, ahead: int) -> None:
+        self.waiting.pop(index, None)
+        self.order.insert(self.order.index(ahead) + 1, index)
+        self.is_changed = True
+
+    def wait(self, index: int, ahead: int, gap: float) -> None:
+        self.waiting[index], self._road.side_gap[index] = ahead, gap
+        self.put(index, ahead, gap, self.speed(ahead))
+        self.is_changed = True
+
+    def remove(self, index: int) -> None:
+        if self.waiting.pop(index, None) is None:
+            self.order.remove(index)
+        self.is_changed = True
+
+    def publish(self) -> None:
+        if not self.is_changed:
+            return
+        road, order = self._road, self.order
+        wanted = [(AWAY, NOBODY, NOBODY, NOBODY)] * len(self._shown)
+        beside = {ahead: index for index, ahead in self.waiting.items()}
+        for ahead, index, behind in zip(
+            [NOBODY, *order], order, [*order[1:], NOBODY], strict=False
+        ):
+            wanted[index] = IN_LANE, ahead, behind, beside.get(ahead, NOBODY)
+            if index in beside:
+                wanted[beside[index]] = BESIDE, index, behind, NOBODY
+        for index, place in enumerate(wanted):
+            if place != (shown := self._shown[index]):
+                self._show(index, *place, is_new=shown is None or shown[:2] != place[:2])
+                self._shown[index] = place
+        road.front, road.has_waiters, road.is_reordered = order[0], int(bool(self.waiting)), 1
+        is_in = [True, *(place[0] == IN_LANE for place in wanted[1:])]
+        edges = [1, *(i for i in range(1, len(is_in)) if is_in[i] != is_in[i - 1]), len(is_in)]
+        for at, edge in enumerate(edges):
+            road.edges[at] = edge
+        road.stretches, self.is_changed = len(edges) - 1, False
+        self._traffic.members.must_tune = self._traffic.members.has_reported = 1
+
+    def _show(self, i: int, lane: int, ahead: int, behind: int, beside: int, is_new: bool) -> None:
+        road, world, m = self._road, self._platoon.world, self._traffic.members
+        s = m.sensed
+        s.lane[i], s.ahead[i], s.behind[i], s.beside[i] = lane, ahead, behind, beside
+        s.beside_back[i] = 0.0 if beside == NOBODY else road.side_gap[beside] + road.length[beside]
+        road.ahead[i], road.behind[i] = i if ahead == NOBODY else ahead, behind
+        world.length_ahead[i] = -math.inf if ahead == NOBODY else road.length[ahead]
+        if ahead != NOBODY and (ahead == 0 or self._lag[i] != self._lag[ahead]):
+            world.contacts.hidden_bend[i] = self._bend[i]
+        if i and is_new and not m.is_steered[i]:
+            self._report_for_outsider(i, ahead)
+
+    def _report_for_outsider(self, i: int, ahead: int) -> None:
+        """It is held to its scenario's gap, but behind a stranger to none. The world shields it."""
+        v, m = self._platoon.vehicles, self._traffic.members
+        report, speed = m.report, self.speed(i)
+        if self._shown[i] is not None:
+            v.speed[i] = speed
+            is_farther = ahead == NOBODY or may_be_farther(v, i, self.gap(ahead, i), v.gap[i])
+            recognise(v, m, i, is_farther, self._pool)
+        is_planned = ahead != NOBODY and not (self._road.is_mute[ahead] or m.is_stranger[ahead])
+        report.ahead[i] = ahead if is_planned or m.is_stranger[i] else _NO_PLAN
+        report.headway[i] = v.constants.headway[i] * (m.keeps[i] == BY_HEADWAY)
+        report.gap[i] = law_gap(v, m, i, speed) - report.headway[i] * speed
+        report.made_ns[i], report.phase[i] = math.inf, LEADING

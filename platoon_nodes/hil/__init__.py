@@ -1,1 +1,0 @@
-"""Hardware in the loop: the robot adapter and the CAN gateway."""

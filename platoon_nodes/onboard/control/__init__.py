@@ -1,0 +1,1 @@
+"""The laws, their table, and the safety logic around them."""

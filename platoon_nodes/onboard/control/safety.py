@@ -1,0 +1,105 @@
+"""The safety logic. It stands apart from the laws, and only overrides what they wish.
+
+Guard     always caps the command by radar, so that a vehicle stays off the one ahead.
+Governor  keeps a law that aims at a place behind the leader from racing to it.
+Fallback  is radar ACC while beacons are stale. It starts from the gap that it finds, opens a short
+          one slowly and never closes a long one. The law is blended back in when beacons return.
+"""
+
+import math
+
+from platoon_nodes.core.columns import shared
+from platoon_nodes.onboard.state import (
+    COOPERATIVE,
+    FALLBACK,
+    LEADER_STALE,
+    PREDECESSOR_FELL_BACK,
+    PREDECESSOR_STALE,
+    RETURNING,
+    Controllers,
+)
+
+_CRAWL = 1e-3  # m/s
+
+
+@shared
+def _cause_to_fall_back(v: Controllers, i: int) -> int:
+    s = v.safety
+    if s.needs_leader[i] and v.leader.age_ns[i] > s.timeout_ns[i]:
+        return LEADER_STALE
+    if s.needs_predecessor[i] and v.predecessor.age_ns[i] > s.timeout_ns[i]:
+        return PREDECESSOR_STALE
+    if s.needs_leader[i] and v.predecessor.flag[i]:
+        return PREDECESSOR_FELL_BACK
+    return 0
+
+
+@shared
+def _aim_fallback(v: Controllers, i: int) -> None:
+    s = v.safety
+    speed = max(v.speed[i], _CRAWL)
+    if s.mode[i] == FALLBACK:
+        opened = s.headway[i] + s.opening_speed[i] * v.elapsed / speed
+        s.headway[i] = min(opened, s.fallback_headway[i])
+    else:
+        room = max(v.gap[i] - s.standstill_gap[i], 0.0)
+        s.headway[i] = min(room / speed, s.fallback_headway[i])
+        s.surplus[i] = max(room - s.headway[i] * v.speed[i], 0.0)
+
+
+@shared
+def choose_mode(v: Controllers, i: int) -> None:
+    s = v.safety
+    s.cause[i] = _cause_to_fall_back(v, i)
+    if s.cause[i]:
+        _aim_fallback(v, i)
+        s.mode[i], s.trust[i] = FALLBACK, 0.0
+    elif s.mode[i] != COOPERATIVE:
+        s.trust[i] = min(s.trust[i] + v.elapsed / s.blend_time[i], 1.0)
+        s.mode[i] = RETURNING if s.trust[i] < 1.0 else COOPERATIVE
+    v.follower_weight[i] = v.has_follower[i] if v.follower.age_ns[i] <= s.timeout_ns[i] else 0.0
+
+
+@shared
+def guard(v: Controllers, i: int) -> float:
+    """The greatest command that still lets the vehicle settle at the guard's gap."""
+    s = v.safety
+    room = v.gap[i] - s.standstill_gap[i] - s.guard_headway[i] * v.speed[i]
+    closing = min(
+        s.guard_gap_gain[i] * room, math.sqrt(2.0 * s.guard_deceleration[i] * max(room, 0.0))
+    )
+    return s.guard_gain[i] * (v.relative_speed[i] + closing)
+
+
+@shared
+def governed(v: Controllers, i: int, wish: float) -> float:
+    """The wish, kept from taking the speed more than `catch_up_speed` from the leader's."""
+    s = v.safety
+    behind, led = v.leader.speed[i] - v.speed[i], v.leader.acceleration[i]
+    gain, margin = s.catch_up_gain[i], s.catch_up_speed[i]
+    ceiling = led + max(gain * (behind + margin), -s.guard_deceleration[i])
+    floor = min(led + gain * (behind - margin), 0.0)
+    return min(max(wish, floor), ceiling)
+
+
+@shared
+def fallback(v: Controllers, i: int) -> float:
+    s = v.safety
+    error = v.gap[i] - s.standstill_gap[i] - s.headway[i] * v.speed[i] - s.surplus[i]
+    closing = min(s.fallback_gap_gain[i] * error, s.catch_up_speed[i])
+    # While the gap is short, closing in fast is answered up to twice as hard.
+    shortness = min(s.fallback_headway[i] / max(s.headway[i], 1e-9), 2.0) - 1.0
+    rush = shortness * min(v.relative_speed[i] + s.opening_speed[i], 0.0)
+    return (v.relative_speed[i] + closing + rush) / s.fallback_headway[i]
+
+
+@shared
+def override(v: Controllers, i: int) -> None:
+    s = v.safety
+    wish = governed(v, i, v.wish[i]) if s.needs_leader[i] else v.wish[i]
+    if s.mode[i] != COOPERATIVE:
+        wish = s.trust[i] * wish + (1.0 - s.trust[i]) * fallback(v, i)
+    cap = guard(v, i)
+    s.guarded[i] = int(cap < wish - 1e-6)
+    s.guarded_steps[i] += s.guarded[i]
+    v.wish[i] = min(wish, cap)

@@ -1,0 +1,57 @@
+"""What a vehicle knows of a neighbour: its newest beacon, moved to the present.
+
+A real car has this and no more. What becomes of a beacon on its way is in `world/links/`.
+"""
+
+from collections.abc import Mapping
+from typing import Any
+
+from platoon_nodes.core.columns import CarriedFloats, Columns, Floats, shared
+
+PREDICTIONS = ("speed", "acceleration", "none")
+
+
+class Estimate:
+    predicts_speed: Floats
+    predicts_acceleration: Floats
+
+    # The newest usable beacon. Its time and flag are whole numbers.
+    sent_ns: CarriedFloats
+    sent_position: CarriedFloats
+    sent_speed: CarriedFloats
+    acceleration: CarriedFloats
+    flag: CarriedFloats
+
+    # That beacon, moved to the present.
+    position: Floats
+    speed: Floats
+    age_ns: Floats
+
+
+@shared
+def estimate(e: Estimate, count: int, now_ns: int) -> None:
+    """Move each newest beacon forward by its age."""
+    for i in range(1, count + 1):
+        age_ns = now_ns - e.sent_ns[i]
+        age = age_ns * 1e-9
+        gained = e.predicts_acceleration[i] * e.acceleration[i] * age
+        mean_speed = e.predicts_speed[i] * e.sent_speed[i] + 0.5 * gained
+        e.position[i] = e.sent_position[i] + mean_speed * age
+        e.speed[i] = e.sent_speed[i] + gained
+        e.age_ns[i] = age_ns
+
+
+def prediction_columns(prediction: Any) -> Columns:
+    return {
+        "predicts_speed": prediction != "none",
+        "predicts_acceleration": prediction == "acceleration",
+    }
+
+
+def estimate_columns(settings: Mapping[str, Any], link: str) -> Columns:
+    """The columns of one link's `Estimate` before anything has been heard."""
+    return {
+        **prediction_columns(settings[f"{link}.prediction"]),
+        "sent_position": settings[f"{link}.start_position"],
+        "sent_speed": settings["start_speed"],
+    }

@@ -1,0 +1,127 @@
+"""Whom a vehicle listens to, and what it does on finding another vehicle next to it."""
+
+from typing import Any
+
+from platoon_nodes.core.columns import kept, shared, shared_apart
+from platoon_nodes.onboard.estimate import Estimate
+from platoon_nodes.onboard.manoeuvre.notice import ANY, NOBODY, PLAN_SIZE, read_plan, read_ramp
+from platoon_nodes.onboard.manoeuvre.ramp import resting_place
+from platoon_nodes.onboard.manoeuvre.state import AWAY, IN_LANE, KIND_SIZE, PLAN, Heard, Members
+from platoon_nodes.onboard.shield.plan import earlier_speed
+from platoon_nodes.onboard.shield.step import meet_another
+from platoon_nodes.onboard.state import Controllers
+
+
+@shared
+def senders_of(m: Members, i: int) -> tuple[int, int, int]:
+    """On the links from its predecessor, its follower and its leader.
+
+    Until it has heard a vehicle that waits beside it, it listens to that one for its follower.
+    """
+    s, leader = m.sensed, m.report.leader[i]
+    is_asked = s.beside[i] != NOBODY and s.beside[i] != m.report.guest[i] and m.is_steered[i]
+    is_led = leader != m.number[i] and s.lane[i] != AWAY
+    return s.ahead[i], s.beside[i] if is_asked else s.behind[i], leader if is_led else NOBODY
+
+
+@shared
+def length_of(m: Members, vehicle: int, pool: Any) -> float:
+    return float(pool[m.kinds_start + vehicle * KIND_SIZE])
+
+
+@shared
+def may_be_farther(v: Controllers, i: int, gap: float, before: float) -> bool:
+    """Whether another vehicle ahead, at this gap, can be beyond the one of the last reading.
+
+    Since then the vehicle has driven on, and either reading may be wrong.
+    """
+    driven = earlier_speed(v.shield, i, v.speed[i], v.elapsed) * v.elapsed
+    return gap > before - driven - 2.0 * v.shield.gap_error[i]
+
+
+@shared
+def recognise(v: Controllers, m: Members, i: int, is_farther: bool, pool: Any) -> None:
+    """Take the length and the limits of another vehicle ahead, whose drive is not yet known."""
+    s = v.shield
+    meet_another(s, i, is_farther)
+    if m.sensed.ahead[i] == NOBODY:
+        return
+    at = m.kinds_start + m.sensed.ahead[i] * KIND_SIZE
+    brake, pull = pool[at + 1], pool[at + 2] + s.disturbance[i]
+    s.fastest_change[i] += 2.0 * (brake + pull - s.ahead_brake[i] - s.ahead_pull[i])
+    v.length_ahead[i], s.ahead_brake[i], s.ahead_pull[i] = pool[at], brake, pull
+    s.ahead_drag[i], s.ahead_lag[i], s.ahead_memory[i] = pool[at + 3], pool[at + 4], pool[at + 5]
+
+
+@shared
+def lose_touch(m: Members, i: int) -> None:
+    """Nothing more is known of the plans ahead, so that ramp is taken to come to rest."""
+    if m.is_following[i]:
+        m.followed[i], m.followed_ns[i] = m.ahead.sender[i], m.ahead.sent_ns[i]
+    m.is_linked[i], m.is_following[i], m.must_capture[i] = 0, 0, 1
+    m.ahead_ramp.goal[i] = m.ahead_target[i] = resting_place(m.ahead_ramp, i, m.pace)
+
+
+@shared
+def _change_lane(v: Controllers, m: Members, i: int, now_ns: int) -> None:
+    own, ahead = m.own, m.ahead_ramp
+    if m.lane[i] == AWAY:
+        own.platoon[i], own.goal[i] = ANY, own.setback[i]
+        ahead.goal[i] = ahead.setback[i]
+        own.rate[i] = own.acceleration[i] = ahead.rate[i] = ahead.acceleration[i] = 0.0
+        m.is_split[i], m.splits_if_refused[i] = 0, 1
+    m.lane[i], m.cruise_speed[i], m.must_capture[i] = m.sensed.lane[i], v.speed[i], 1
+    m.asks_until_ns[i] = now_ns + m.timeout_ns if m.lane[i] == IN_LANE else 0
+    v.previous_speed[i] = v.speed[i] + own.rate[i]
+
+
+@shared
+def _tune(link: Heard, e: Estimate, i: int, sender: int, now_ns: int) -> None:
+    """Whatever was sent before now is older than the mark, and so is not taken."""
+    link.sender[i], link.is_heard[i], link.revision[i] = sender, 0, -1.0
+    e.sent_ns[i] = link.sent_ns[i] = link.arrived_ns[i] = now_ns - 1.0
+    e.acceleration[i] = e.flag[i] = 0.0
+
+
+@shared_apart
+def meet_neighbours(v: Controllers, m: Members, now_ns: int, pool: Any) -> None:
+    """Call it with this step's sensors and before its beacons, whenever `must_tune` is set."""
+    m.must_tune = 0
+    for i in range(1, v.count + 1):
+        ahead, behind, leader = senders_of(m, i)
+        is_moved, is_other = m.sensed.lane[i] != m.lane[i], ahead != m.ahead.sender[i]
+        if is_moved:
+            _change_lane(v, m, i, now_ns)
+        if is_moved or is_other:
+            is_farther = not is_moved and may_be_farther(v, i, v.gap[i], m.unshifted.gap[i])
+            recognise(v, m, i, is_farther, pool)
+            m.work[i] = PLAN
+        if is_other:
+            lose_touch(m, i)
+            _tune(m.ahead, v.predecessor, i, ahead, now_ns)
+            m.is_holding[i] = 0
+            v.predecessor.sent_position[i] = v.position[i] + v.gap[i] + v.length_ahead[i]
+            v.predecessor.sent_speed[i] = v.speed[i] + v.relative_speed[i]
+        if behind != m.behind.sender[i]:
+            _tune(m.behind, v.follower, i, behind, now_ns)
+            m.work[i] = PLAN
+        if leader != m.leader.sender[i]:
+            _tune(m.leader, v.leader, i, leader, now_ns)
+
+
+@shared
+def note_arrivals(link: Heard, e: Estimate, count: int, now_ns: int) -> None:
+    now = float(now_ns)
+    for i in range(1, count + 1):
+        is_new = (e.sent_ns[i] > link.sent_ns[i]) & (link.sender[i] != NOBODY)
+        arrived = kept(link.arrived_ns[i])
+        link.is_new[i], link.sent_ns[i] = int(is_new), e.sent_ns[i]
+        link.arrived_ns[i] = now if is_new else arrived
+
+
+@shared
+def take_notice(m: Members, link: Heard, i: int, numbers: Any, at: int) -> None:
+    """That of the beacon which has just arrived."""
+    read_plan(link.notice, i, numbers, at)
+    read_ramp(link.notice, i, numbers, at + PLAN_SIZE)
+    link.is_heard[i], link.noticed_ns[i], m.work[i] = 1, link.sent_ns[i], PLAN

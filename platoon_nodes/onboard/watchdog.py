@@ -1,0 +1,83 @@
+"""What only a vehicle with inputs of its own needs: a radar that can go quiet, and a way to stop.
+
+In batch every sensor answers at every step, so there is no watchdog.
+"""
+
+from collections.abc import Mapping
+from typing import Any
+
+from platoon_nodes.core.columns import Columns, shared
+from platoon_nodes.core.time import to_ns
+from platoon_nodes.onboard.control.safety import guard
+from platoon_nodes.onboard.state import Controllers
+
+AT_REST = 0.01  # m/s
+
+
+class Watchdog:
+    """Of the one vehicle in a group of one."""
+
+    timeout_ns: int
+    stop_deceleration: float
+    has_radar: int
+    is_real: int
+    has_simulated_target: int  # both its radar and the vehicle ahead are the world's
+
+    # The newest reading of the radar. Its time is negative until there is one.
+    radar_ns: int
+    radar_gap: float
+    radar_relative_speed: float
+
+    is_halting: int
+    is_lost: int  # it has not yet heard the neighbours that its law needs
+    is_numb: int  # its odometry is silent
+    has_sight: int  # something tells it what is ahead
+
+
+def watchdog_columns(settings: Mapping[str, Any]) -> Columns:
+    return {
+        "timeout_ns": to_ns(settings["rig.timeout"]),
+        "stop_deceleration": settings["rig.stop_deceleration"],
+        "has_radar": settings["has_radar"],
+        "is_real": settings["rig.is_real"],
+        "radar_ns": -1,
+    }
+
+
+@shared
+def read_radar(v: Controllers, w: Watchdog, now_ns: int) -> bool:
+    """Move the newest reading to the present, unless it is too old."""
+    if w.radar_ns < 0 or now_ns - w.radar_ns > w.timeout_ns:
+        return False
+    age = (now_ns - w.radar_ns) / 1e9
+    v.gap[1], v.shield.reading_age = w.radar_gap + w.radar_relative_speed * age, abs(age)
+    v.relative_speed[1] = w.radar_relative_speed
+    return True
+
+
+@shared
+def look_ahead(v: Controllers, w: Watchdog, now_ns: int) -> None:
+    """Find the gap by radar, or failing that from the predecessor's beacon."""
+    w.has_sight = 1
+    if w.has_radar and not read_radar(v, w, now_ns):
+        v.gap[1] = v.predecessor.position[1] - v.position[1] - v.length_ahead[1]
+        v.relative_speed[1] = v.predecessor.speed[1] - v.speed[1]
+        v.shield.reading_age = v.predecessor.age_ns[1] / 1e9
+        w.has_sight = int(v.predecessor.age_ns[1] <= w.timeout_ns)
+    if w.has_simulated_target:
+        # Else a dropout of the rig's network would brake a real robot fully, for nothing real.
+        v.shield.reading_age = min(v.shield.reading_age, v.shield.period[1])
+
+
+@shared
+def must_stop(w: Watchdog) -> bool:
+    return bool(w.is_halting or w.is_lost or w.is_numb or not w.has_sight)
+
+
+@shared
+def stopping_wish(v: Controllers, w: Watchdog) -> float:
+    """Brake at the rig's rate, or harder where the guard sees a need."""
+    if v.speed[1] <= AT_REST and not w.is_numb:
+        return 0.0
+    by_radar = w.has_sight and (w.is_halting or w.is_numb) and v.safety.enabled[1]
+    return min(-w.stop_deceleration, guard(v, 1)) if by_radar else -w.stop_deceleration

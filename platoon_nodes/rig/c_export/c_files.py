@@ -1,0 +1,192 @@
+"""A translated controller as its header and its source."""
+
+from collections.abc import Iterator
+from importlib.resources import files
+from string import Template
+
+from platoon_nodes import __version__
+from platoon_nodes.core.columns import members
+from platoon_nodes.rig.c_export.c_text import INDENT, WIDTH, block_lines, comment, folded, plain
+from platoon_nodes.rig.c_export.c_tree import (
+    ATOM,
+    FUNCTION,
+    MACRO,
+    READ,
+    STORE,
+    Record,
+    c_type,
+    named,
+)
+from platoon_nodes.rig.c_export.controller import Controller
+from platoon_nodes.rig.c_export.ecu import STOP_CAUSES, Beacon, Inputs, Outputs
+from platoon_nodes.rig.c_export.operators import HELPERS, literal
+from platoon_nodes.rig.c_export.python_source import field_comments
+from platoon_nodes.rig.c_export.storage import CONSTANTS, INPUTS, OUTPUTS, STATE, Field
+from platoon_nodes.rig.c_export.translator import Function
+
+_POINTERS = {
+    STATE: "{}_state *s",
+    CONSTANTS: "const {}_constants *k",
+    INPUTS: "const {}_inputs *in",
+    OUTPUTS: "{}_outputs *out",
+}
+_NUMBER_BYTES = 8
+_NEW_TARGET = "ecu.has_new_target"  # in the state only where a shield or a fallback reads it
+
+
+class _Template(Template):
+    """Only @{name} is filled in, so that a Makefile keeps its own $ and @."""
+
+    pattern = r"@\{(?P<braced>\w+)\}|(?P<named>(?!))|(?P<escaped>(?!))|(?P<invalid>(?!))"  # type: ignore[assignment]
+
+
+def _remarked(line: str, remark: str) -> list[str]:
+    if not remark:
+        return [line]
+    whole = f"{line} /* {plain(remark)} */"
+    indent = line[: -len(line.lstrip())]
+    return [whole] if len(whole) <= WIDTH else [*comment(remark, indent), line]
+
+
+def _interface(group: type, name: str) -> str:
+    lines = []
+    for member in members(group):
+        kind = c_type(member.kind) if member.kind in (int, float) else f"{name}_beacon"
+        remark = field_comments(group).get(member.name, "")
+        lines += _remarked(f"{INDENT}{kind} {member.name};", remark)
+    return "\n".join(lines)
+
+
+def _struct(fields: list[Field], depth: int = 0) -> Iterator[str]:
+    """A struct within it for each part of a dotted name."""
+    indent, inner = INDENT * (depth + 1), dict[str, list[Field]]()
+    for field in fields:
+        own, *rest = field.path.split(".")[depth:]
+        if rest:
+            inner.setdefault(own, []).append(field)
+            continue
+        size = f"[{len(field.start)}]" if isinstance(field.start, tuple) else ""
+        remark = field_comments(field.owner[0]).get(field.owner[1], "") if field.owner else ""
+        yield from _remarked(f"{indent}{c_type(field.kind)} {own}{size};", remark)
+    for own, its_fields in inner.items():
+        yield f"{indent}struct {{"
+        yield from _struct(its_fields, depth + 1)
+        yield f"{indent}}} {own};"
+
+
+def _initial(field: Field) -> str:
+    if isinstance(field.start, tuple):
+        return f"{{{', '.join(literal(x).text for x in field.start)}}}"
+    return literal(field.start).text
+
+
+def _record(record: Record) -> Iterator[str]:
+    yield from comment(record.doc) if record.doc else ()
+    yield "typedef struct {"
+    yield from (f"{INDENT}{c_type(kind)} {name};" for name, kind in record.members)
+    yield f"}} {record.name};\n"
+
+
+class CFiles:
+    """`name` begins the name of each file, and each name in the header."""
+
+    def __init__(self, controller: Controller, name: str) -> None:
+        self.controller, self.name = controller, name
+        self._program = program = controller.translate()
+        self._uses, storage = program.entry.uses, program.storage
+        keys = named(self._uses, READ) | named(self._uses, STORE)
+        used = sorted((storage.fields[key] for key in keys), key=_declared_at)
+        self.state = [field for field in used if storage.pointer_to(field) == STATE]
+        self.constants = [field for field in used if storage.pointer_to(field) == CONSTANTS]
+
+    @property
+    def state_bytes(self) -> int:
+        sizes = (len(f.start) if isinstance(f.start, tuple) else 1 for f in self.state)
+        return _NUMBER_BYTES * sum(sizes)
+
+    def filled(self, template: str, **values: object) -> str:
+        """One of the files in templates/, for this controller."""
+        text = (files(__package__) / "templates" / template).read_text(encoding="utf-8")
+        controller = self.controller
+        return _Template(text).substitute(
+            name=self.name,
+            NAME=self.name.upper(),
+            title=" ".join(plain(controller.title).split()),
+            version=__version__,
+            period_ns=controller.scenario.period_ns,
+            **values,
+        )
+
+    def header(self) -> str:
+        controller, name = self.controller, self.name
+        parts = [f"the law `{controller.law.name}`"]
+        parts += ["the guard and the fallback"] * controller.has_fallback
+        parts += ["the shield"] * controller.has_shield
+        about = [
+            f"{' '.join(controller.title.split())}.",
+            f"Generated by platoon_nodes {__version__}.\n",
+            f"It holds the estimator, {', '.join(parts)} and the limits.",
+            f"The beacons that it needs: {', '.join(controller.links) or 'none'}.",
+            *controller.notes(),
+        ]
+        causes = (
+            f"#define {name.upper()}_STOP_{cause} {bit} /* {meaning} */"
+            for cause, (bit, meaning) in STOP_CAUSES.items()
+        )
+        return self.filled(
+            "controller.h",
+            about="\n".join(comment("\n".join(about))),
+            stop_causes="\n".join(causes),
+            beacon=_interface(Beacon, name),
+            inputs=_interface(Inputs, name),
+            outputs=_interface(Outputs, name),
+            constants="\n".join(_struct(self.constants)),
+            state="\n".join(_struct(self.state)),
+        )
+
+    def source(self) -> str:
+        program, called = self._program, named(self._uses, FUNCTION)
+        macros = program.storage.macros
+        functions = [
+            f for f in program.functions.values() if f.name in called or f is program.entry
+        ]
+        records = [record for record in program.records.values() if record.name in called]
+        values = (f".{field.path} = {_initial(field)}," for field in self.constants)
+        starts = [f for f in self.state if f.start and not isinstance(f.start, tuple)]
+        keeps_target = any(field.path == _NEW_TARGET for field in self.state)
+        return self.filled(
+            "controller.c",
+            macros="\n".join(
+                f"#define {name} {macros[name].within(ATOM)}"
+                for name in sorted(named(self._uses, MACRO))
+            ),
+            records="".join(f"{line}\n" for record in records for line in _record(record)),
+            helpers="\n".join(text for name, text in HELPERS.items() if name in called),
+            functions="\n".join(line for f in functions for line in self._function(f)),
+            constants="\n".join(line for text in values for line in folded(text, 2 * INDENT)),
+            state="\n".join(f"{INDENT}s->{field.path} = {_initial(field)};" for field in starts),
+            new_target=f"s->{_NEW_TARGET} = 1" if keeps_target else "(void)s",
+            entry=f"{program.entry.name}({', '.join(program.entry.pointers)})",
+        )
+
+    def _function(self, function: Function) -> Iterator[str]:
+        source = function.source
+        origin = f"{source.module.removeprefix('platoon_nodes.')}.{source.name}"
+        yield from comment(f"{origin}\n{source.doc}".strip())
+        parameters = [_POINTERS[pointer].format(self.name) for pointer in function.pointers]
+        parameters += [
+            f"{'const ' * x.text.startswith('*')}{c_type(x.kind)} {x.text}"
+            for x in function.parameters.values()
+        ]
+        result = c_type(function.result) if function.result else "void"
+        yield from folded(f"static {result} {function.name}({', '.join(parameters) or 'void'})", "")
+        yield "{"
+        yield from block_lines(function.body)
+        yield "}\n"
+
+
+def _declared_at(field: Field) -> tuple[str, int]:
+    """Groups by name, and within each the order of its class."""
+    names = [member.name for member in members(field.owner[0])] if field.owner else []
+    at = names.index(field.owner[1]) if field.owner else 10**6 + len(field.path)
+    return field.path.rpartition(".")[0], at

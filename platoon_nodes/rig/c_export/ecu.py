@@ -1,0 +1,179 @@
+"""What an ECU does around the shared step: it checks its inputs, keeps time and gives a command.
+
+This is to the generated C what `Pilot` is to a node. It is translated with the step.
+"""
+
+import math
+from typing import Any
+
+from platoon_nodes.core.time import NEVER
+from platoon_nodes.onboard.estimate import Estimate
+from platoon_nodes.onboard.shield.step import NOT_YET_SEEN, meet_another
+from platoon_nodes.onboard.state import COOPERATIVE, RETURNING, Controllers
+from platoon_nodes.onboard.step import beacon_flag, step_vehicles, stop
+from platoon_nodes.onboard.watchdog import Watchdog
+from platoon_nodes.rig.ros.vehicle.inbox import is_sane
+
+STOP_HALT, STOP_CLOCK, STOP_ODOMETRY, STOP_RADAR, STOP_BEACON = 1, 2, 4, 8, 16
+STOP_CAUSES = {
+    "HALT": (STOP_HALT, "the input `halt` is set"),
+    "CLOCK": (STOP_CLOCK, "time_ns is negative, or has not grown"),
+    "ODOMETRY": (STOP_ODOMETRY, "position or speed is NaN, absurd or stale"),
+    "RADAR": (STOP_RADAR, "gap or relative_speed is NaN, absurd or stale"),
+    "BEACON": (STOP_BEACON, "a beacon is NaN or absurd, or stale where there is no fallback"),
+}
+LONG_AGO_NS = 10**15  # the age of what has no usable time
+_LONGEST_STEP, _LONGEST_PAUSE = 4, 1000  # periods
+
+
+class Beacon:
+    time_ns: int  # when it was sent; negative until one has been heard
+    position: float  # m
+    speed: float  # m/s
+    acceleration: float  # m/s², the sender's last command
+    flag: float  # the sender's last flag
+
+
+class Inputs:
+    time_ns: int  # of this step; every time is on this clock, which may start anywhere from 0 on
+    position: float  # m along the road, of the front bumper
+    speed: float  # m/s
+    odometry_ns: int  # when those two were measured
+    gap: float  # m, bumper to bumper
+    relative_speed: float  # m/s, the speed ahead less the own
+    radar_ns: int  # when those two were measured
+    halt: int  # an emergency stop, for as long as it is not 0
+    predecessor: Beacon
+    follower: Beacon
+    leader: Beacon
+
+
+class Outputs:
+    command: float  # m/s², to hold until the next step
+    flag: float  # for the next beacon: 1 while the vehicle does not follow its law
+    mode: int  # 0 cooperative, 1 fallback, 2 returning
+    shielded: int  # 1 where the shield lowered this command
+    stop_causes: int  # why it brakes to a stop, as bits; 0 while it drives
+
+
+class Ecu:
+    period_ns: int
+    beacon_timeout_ns: int  # with no fallback, an older beacon gives a stop
+    needs_predecessor: int
+    needs_follower: int
+    needs_leader: int
+
+    has_clock: int
+    clock_ns: int  # the caller's, at the last step
+    has_begun: int  # its own sensors have been sound once
+    now_ns: int  # since then
+    was_stopping: int
+    has_new_target: int  # the next step's radar reading is of another vehicle than the last
+
+
+def _age(given: Inputs, w: Watchdog, stamp_ns: int) -> int:
+    """A stamp that lies well in the future would never grow stale, so it counts as none."""
+    if not (0 <= stamp_ns < NEVER and 0 <= given.time_ns < NEVER):
+        return LONG_AGO_NS
+    age_ns = given.time_ns - stamp_ns
+    return age_ns if age_ns >= -w.timeout_ns else LONG_AGO_NS
+
+
+def _tick(e: Ecu, v: Controllers, time_ns: int) -> int:
+    """Move on by as much as the caller's clock has, or by one period where that has failed."""
+    is_time = 0 <= time_ns < NEVER
+    is_sound = is_time and (time_ns > e.clock_ns or not e.has_clock)
+    passed_ns = e.period_ns
+    if is_sound and e.has_clock:
+        passed_ns = min(time_ns - e.clock_ns, _LONGEST_PAUSE * e.period_ns)
+    if is_time:
+        e.clock_ns, e.has_clock = time_ns, 1
+    if e.has_begun:
+        e.now_ns += passed_ns
+    v.elapsed = min(passed_ns, _LONGEST_STEP * e.period_ns) / 1e9
+    return 0 if is_sound else STOP_CLOCK
+
+
+def _sense(v: Controllers, w: Watchdog, given: Inputs) -> int:
+    age_ns = _age(given, w, given.odometry_ns)
+    if age_ns > w.timeout_ns or not is_sane(given.position, given.speed):
+        return STOP_ODOMETRY
+    v.position[1], v.speed[1] = given.position + given.speed * (age_ns / 1e9), given.speed
+    return 0
+
+
+def _see(e: Ecu, w: Watchdog, given: Inputs) -> int:
+    age_ns = _age(given, w, given.radar_ns)
+    if (w.has_radar and age_ns > w.timeout_ns) or not is_sane(given.gap, given.relative_speed):
+        w.radar_ns = -1
+        return STOP_RADAR
+    w.radar_ns = max(e.now_ns - age_ns, 0)
+    w.radar_gap, w.radar_relative_speed = given.gap, given.relative_speed
+    return 0
+
+
+def _hear(
+    link: Estimate, beacon: Beacon, e: Ecu, v: Controllers, w: Watchdog, given: Inputs
+) -> int:
+    """A beacon that is missing or makes no sense is taken as a very old one."""
+    age_ns = _age(given, w, beacon.time_ns)
+    is_sound = is_sane(beacon.position, beacon.speed, beacon.acceleration)
+    is_sound = is_sound and math.isfinite(beacon.flag) and beacon.flag >= 0.0
+    if is_sound and age_ns != LONG_AGO_NS:
+        link.sent_position[1], link.sent_speed[1] = beacon.position, beacon.speed
+        link.acceleration[1], link.flag[1] = beacon.acceleration, beacon.flag
+        link.sent_ns[1] = float(e.now_ns - age_ns)
+    else:
+        link.sent_ns[1] = float(e.now_ns - LONG_AGO_NS)
+    is_stale = not v.safety.enabled[1] and age_ns > e.beacon_timeout_ns
+    return STOP_BEACON if is_stale or not is_sound else 0
+
+
+def _listen(e: Ecu, v: Controllers, w: Watchdog, given: Inputs) -> int:
+    predecessor = _hear(v.predecessor, given.predecessor, e, v, w, given)
+    follower = _hear(v.follower, given.follower, e, v, w, given)
+    leader = _hear(v.leader, given.leader, e, v, w, given)
+    return predecessor * e.needs_predecessor | follower * e.needs_follower | leader * e.needs_leader
+
+
+def _meet_target(v: Controllers, history: Any) -> None:
+    """Forget the vehicle that was ahead, and keep all that is known of this one's own drive.
+
+    The shield asks for its whole margin at once, and so brakes fully for a target that is too near.
+    """
+    if history is not None and v.shield.floor[1] != NOT_YET_SEEN:
+        v.shield.floor[1] = v.shield.margin[1]
+        meet_another(v.shield, 1, True)
+    if v.safety.mode[1] != COOPERATIVE:
+        # If it still has cause to fall back, it starts again from the gap that it finds.
+        v.safety.mode[1], v.safety.surplus[1] = RETURNING, 0.0
+
+
+def control(
+    e: Ecu, v: Controllers, w: Watchdog, given: Inputs, out: Outputs, pool: Any, history: Any
+) -> None:
+    """One period: from the inputs to a command, or to a stop while they cannot be trusted."""
+    causes = _tick(e, v, given.time_ns)
+    causes |= _sense(v, w, given)
+    causes |= _see(e, w, given)
+    w.is_numb = int(causes & (STOP_CLOCK | STOP_ODOMETRY) != 0)
+    if not causes:
+        e.has_begun = 1
+    causes |= _listen(e, v, w, given)
+    if given.halt:
+        causes |= STOP_HALT
+    w.is_halting = int(causes != 0)
+    if e.was_stopping:
+        # A stop keeps no earlier speed from which to measure an acceleration.
+        v.previous_speed[1] = v.speed[1]
+    e.was_stopping = w.is_halting
+    if e.has_new_target:
+        _meet_target(v, history)
+        e.has_new_target = 0
+    if e.has_begun:
+        step_vehicles(v, e.now_ns, pool, None, w, history)
+    else:
+        # The shield must not take stock of a gap that has never been seen.
+        stop(v, e.now_ns, w, None)
+    out.command, out.flag = v.command[1], beacon_flag(v, 1)
+    out.mode, out.shielded, out.stop_causes = v.safety.mode[1], v.shield.is_acting[1], causes

@@ -1,0 +1,93 @@
+"""The folder of C: the controller, its vectors and their checker, and two ways to run it."""
+
+from contextlib import ExitStack
+from pathlib import Path
+
+from platoon_nodes.core.columns import Columns, fields, members, section
+from platoon_nodes.core.errors import InputError
+from platoon_nodes.core.files import locked, make_folder, replacing, writing
+from platoon_nodes.core.written_files import WrittenFiles
+from platoon_nodes.rig.c_export.c_files import CFiles
+from platoon_nodes.rig.c_export.ecu import Inputs, Outputs
+from platoon_nodes.rig.c_export.operators import literal
+from platoon_nodes.rig.c_export.vectors import TOLERANCE, Vectors
+
+_FIXED = ("check.c", "Makefile", "cortex_m4/board.c", "cortex_m4/mps2.ld")
+_VECTORS, _SERVER = "vectors.h", "host/serve.c"
+# Names that a controller's two files cannot take: those of the others, and of C's own headers.
+TAKEN_NAMES = (
+    *("check", "vectors", "board", "serve", "fmu", "fmi_types", "measured"),
+    *("math", "float", "stdint", "stdbool", "stddef", "stdio", "stdlib", "stdarg", "string"),
+    *("strings", "inttypes", "limits", "features", "endian", "alloca", "newlib"),
+)
+
+
+def file_names(name: str) -> list[str]:
+    return [f"{name}.h", f"{name}.c", _VECTORS, *_FIXED, _SERVER]
+
+
+def check_folder(folder: Path, name: str, *, overwrite: bool) -> None:
+    """Only an earlier export is ever replaced, and only when that is asked for."""
+    paths = [folder / file for file in file_names(name)]
+    if any(path.exists() and not path.is_dir() for each in paths for path in each.parents):
+        raise InputError(f"--out {folder}: expected a folder, but a file is in the way")
+    earlier = WrittenFiles(folder, "codegen").paths()
+    for path in paths:
+        if path.is_symlink() or (path.exists() and path.resolve() not in earlier):
+            raise InputError(f"--out {folder}: {path} would be overwritten; choose another folder")
+    if any(path.exists() for path in earlier) and not overwrite:
+        raise InputError(f"{folder} holds an earlier export; choose another, or add --overwrite")
+
+
+def _initializer(group: type, values: Columns) -> str:
+    items = (
+        (str(values[name]) if kind is int else literal(float(values[name])).text)
+        if kind in (int, float)
+        else _initializer(kind, section(name, values))
+        for name, kind, *_ in members(group)
+    )
+    return f"{{{', '.join(items)}}}"
+
+
+def _vectors(code: CFiles, vectors: Vectors) -> str:
+    rows = (
+        f"{{{_initializer(Inputs, given)}, {_initializer(Outputs, expected)}}},"
+        for given, expected in zip(vectors.inputs, vectors.outputs, strict=True)
+    )
+    return code.filled(
+        _VECTORS, rows="\n".join(rows), from_run=vectors.from_run, tolerance=TOLERANCE
+    )
+
+
+def server_source(code: CFiles) -> str:
+    reads = (
+        f"read_{'whole' if field.kind is int else 'real'}(&in.{name})"
+        for name, field in fields(Inputs).items()
+    )
+    return code.filled(_SERVER, reads="\n            && ".join(reads))
+
+
+def _make_parents(paths: list[Path]) -> None:
+    for path in paths:
+        with writing(path):
+            path.parent.mkdir(exist_ok=True)
+
+
+def write_folder(folder: Path, code: CFiles, vectors: Vectors, *, overwrite: bool) -> list[str]:
+    """An earlier export goes only once every new file is on the disk, and before any has its name.
+
+    So a full disk loses nothing, and files of two exports never lie side by side.
+    """
+    texts = [code.header(), code.source(), _vectors(code, vectors)]
+    texts += [*map(code.filled, _FIXED), server_source(code)]
+    paths = [folder / file for file in file_names(code.name)]
+    with locked(make_folder(folder, code.name), "codegen"), ExitStack() as unnamed:
+        check_folder(folder, code.name, overwrite=overwrite)
+        _make_parents(paths)
+        for path, text in zip(paths, texts, strict=True):
+            unnamed.enter_context(replacing(path)).write_text(text, encoding="utf-8")
+        written = WrittenFiles(folder, "codegen")
+        written.discard()
+        _make_parents(paths)  # those that the earlier export took with it
+        written.add(paths)
+    return file_names(code.name)

@@ -1,0 +1,156 @@
+"""Test vectors: one vehicle's inputs and commands in a batch run, and then bad inputs."""
+
+import math
+from contextlib import closing
+from dataclasses import dataclass
+
+import numpy as np
+
+from platoon_nodes.core.columns import Columns, nest
+from platoon_nodes.core.errors import InputError
+from platoon_nodes.core.time import to_ns
+from platoon_nodes.engine.batch import require_compiler
+from platoon_nodes.engine.choice import stepper_for
+from platoon_nodes.engine.loop import Chunk
+from platoon_nodes.onboard.topology import LINKS, link_ends
+from platoon_nodes.results.collisions import CollisionLog
+from platoon_nodes.rig.c_export.controller import Controller
+from platoon_nodes.rig.c_export.ecu import STOP_BEACON
+from platoon_nodes.scenario.layout.leader import leader_track
+from platoon_nodes.scenario.scenario import Scenario
+from platoon_nodes.world.faults import SENSORS
+from platoon_nodes.world.step import divergence
+from platoon_nodes.world.store import Store
+
+TOLERANCE = 1e-9  # m/s²
+# Up to this many vehicle steps, plain Python is done before the loop would have been compiled.
+_PLAIN_WORK = 200_000
+_FAULT_STEPS = 4
+_HELD = {
+    "time_ns": "sent_ns",
+    "position": "sent_position",
+    "speed": "sent_speed",
+    "acceleration": "acceleration",
+    "flag": "flag",
+}
+
+
+@dataclass(frozen=True)
+class Vectors:
+    inputs: list[Columns]
+    outputs: list[Columns]
+    from_run: int  # the first so many; a new target comes after them
+    # The first of those in which it stops for a beacon. Until then, the commands are the engine's.
+    first_stop: int | None
+    collisions: int  # of any vehicle, in as much of the run as was simulated
+
+
+class _Run:
+    """A batch run that can be looked into between steps. Outside parties are simulated too."""
+
+    def __init__(self, scenario: Scenario, steps: int) -> None:
+        self.scenario, self.step = scenario, 0
+        is_plain = steps * (scenario.count + 3) <= _PLAIN_WORK
+        if not is_plain:
+            require_compiler(scenario)
+        self._stepper, _ = stepper_for(scenario, not is_plain, 1)
+        self.store: Store = self._stepper.store
+        self._leader, self.collisions = leader_track(scenario), CollisionLog(scenario, self.store)
+
+    def advance_to(self, end: int) -> None:
+        scenario, stepper = self.scenario, self._stepper
+        while self.step < end:
+            size = min(end - self.step, stepper.max_steps)
+            chunk = Chunk(
+                first_step=self.step,
+                last_step=scenario.steps,
+                stride=0,
+                leader=self._leader(self.step, size),
+                integrals=scenario.disturbances.integrals(self.step, size, scenario.period_ns),
+                rows=np.zeros((0, 0, 0)),
+            )
+            stepper.advance(chunk, self.collisions.collect)
+            for step, vehicle in stepper.buffers.diverged.tolist():
+                if vehicle:
+                    raise divergence(vehicle, scenario.time_of(step))
+            self.step += size
+
+    def close(self) -> None:
+        self._stepper.close()
+
+
+def _step(run: _Run, index: int) -> tuple[Columns, float]:
+    """Take one step, and give the vehicle's inputs in it and its command."""
+    scenario, now_ns = run.scenario, run.step * run.scenario.period_ns
+
+    def read(name: str) -> np.ndarray:
+        return run.store.read(f"vehicles.{name}")
+
+    commands, flags = read("command"), read("flag")
+    run.advance_to(run.step + 1)
+    given: Columns = {name: float(read(name)[index]) for name in SENSORS}
+    given |= {"time_ns": now_ns, "odometry_ns": now_ns, "radar_ns": now_ns, "halt": 0}
+    # A beacon holds its sender's last command, but the leader's holds the one that begins.
+    commands[0] = read("command")[0]
+    for link, (sender, _) in link_ends(index, scenario.count).items():
+        if scenario.uses_links:
+            beacon = [read(f"{link}.{name}")[index] for name in _HELD.values()]
+        else:
+            sent = read("position"), read("speed"), commands, flags
+            beacon = [now_ns, *(column[sender] for column in sent)]
+        given |= nest(
+            link, dict(zip(_HELD, [int(beacon[0]), *map(float, beacon[1:])], strict=True))
+        )
+    return given, float(read("command")[index])
+
+
+def _faults(controller: Controller, last: Columns) -> list[Columns]:
+    """Each kind of bad input for a few steps, and as many sound ones after it."""
+    period_ns = controller.scenario.period_ns
+    stale_ns = to_ns(controller.settings["rig.timeout"]) + period_ns
+    silent_ns = to_ns(controller.beacon_timeout) + period_ns
+    # A time here is relative to the step's, and None stands for none.
+    spoilt: list[Columns] = [
+        *({name: math.nan} for name in SENSORS),
+        {"speed": math.inf, "gap": -1e300},
+        {"odometry_ns": -stale_ns},
+        {"radar_ns": -stale_ns},
+        {"radar_ns": stale_ns},
+        {"time_ns": None},
+        {"halt": 1},
+        *({f"{link}.position": math.nan} for link in LINKS),
+        {f"{link}.time_ns": -silent_ns for link in LINKS},
+        {f"{link}.time_ns": None for link in LINKS},
+    ]
+    found, now_ns = [], last["time_ns"]
+    for change in (each for bad in spoilt for each in [bad] * _FAULT_STEPS + [{}] * _FAULT_STEPS):
+        now_ns += period_ns
+        given = {name: 0 if name.endswith("_ns") else value for name, value in last.items()}
+        for prefix in ("", *(f"{link}." for link in LINKS)):
+            age_ns = now_ns - last[f"{prefix}time_ns"]
+            given[f"{prefix}position"] += last[f"{prefix}speed"] * age_ns / 1e9
+        given |= change
+        times = (name for name in given if name.endswith("_ns"))
+        found.append(given | {n: -1 if given[n] is None else now_ns + given[n] for n in times})
+    return found
+
+
+def record_vectors(controller: Controller, most_steps: int) -> Vectors:
+    """Raises InputError where the exported logic does not give the engine's commands."""
+    scenario, index = controller.scenario, controller.index
+    steps = min(most_steps, scenario.steps + 1)
+    with closing(_Run(scenario, steps)) as run:
+        inputs, commands = map(list, zip(*(_step(run, index) for _ in range(steps)), strict=True))
+    inputs += _faults(controller, inputs[-1])
+    outputs = controller.replay(inputs, new_target=steps)
+    # The engines have no such stop: they go on by an old beacon for ever.
+    first_stop = next((n for n in range(steps) if outputs[n]["stop_causes"] == STOP_BEACON), None)
+    for step, (command, output) in enumerate(zip(commands[:first_stop], outputs, strict=False)):
+        if not abs(command - output["command"]) <= TOLERANCE:
+            raise InputError(
+                f"{scenario.name}: cannot export vehicle {index}: at {scenario.time_of(step):g} s "
+                f"it commands {command:.9g} m/s² in the run, but {output['command']:.9g} from its "
+                "sensors and beacons alone"
+            )
+        output["command"] = command
+    return Vectors(inputs, outputs, steps, first_stop, run.collisions.count)

@@ -1,0 +1,206 @@
+"""From a scenario to the process plan of one host."""
+
+import json
+import math
+import os
+import uuid
+from collections.abc import Iterable
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from platoon_nodes import __version__
+from platoon_nodes.core.columns import nest
+from platoon_nodes.core.errors import InputError, suggest
+from platoon_nodes.core.process import core_count
+from platoon_nodes.core.topics import SENSED, WISH, WORLD, vehicle_namespace
+from platoon_nodes.rig.ros.parameters import LOCKSTEP, REALTIME, parameters_of
+from platoon_nodes.rig.ros.plan.discovery import MAX_PROCESSES, checked_namespace
+from platoon_nodes.rig.ros.plan.process_plan import (
+    GATEWAY_MODULE,
+    VEHICLE_MODULE,
+    WORLD_MODULE,
+    NodePlan,
+    Plan,
+    ProcessPlan,
+    remappings,
+)
+from platoon_nodes.scenario.gain_events import gain_events, tuned_vehicles
+from platoon_nodes.scenario.layout.columns import vehicle_settings
+from platoon_nodes.scenario.layout.controllers import settings_of
+from platoon_nodes.scenario.layout.geometry import geometry
+from platoon_nodes.scenario.layout.leader import driven_from
+from platoon_nodes.scenario.layout.traffic import link_book
+from platoon_nodes.scenario.scenario import Scenario
+from platoon_nodes.world.motion.leader import ByHand, Sinusoid
+
+A_DOZEN = 12
+MAX_NODES = 1000
+
+
+def has_radar(scenario: Scenario, index: int) -> bool:
+    vehicle = scenario.vehicles[index]
+    is_by_beacons = vehicle["controller"]["type"] == "asymmetric" and vehicle["safety"] is None
+    is_by_beacons &= not scenario.uses_traffic
+    return index > 0 and (not is_by_beacons or bool(vehicle["external"] or vehicle["shield"]))
+
+
+def sends_status(scenario: Scenario, index: int) -> bool:
+    vehicle = scenario.vehicles[index]
+    is_ours = vehicle["external"] != "controller" or vehicle["can"] is not None
+    return (
+        index > 0
+        and is_ours
+        and (
+            scenario.uses_links
+            or scenario.uses_safety
+            or scenario.uses_shield
+            or scenario.uses_traffic
+        )
+    )
+
+
+def fingerprint(scenario: Scenario) -> str:
+    """Hosts can share a run only where this is the same."""
+    return f"{scenario.fingerprint}/{__version__}"
+
+
+def _profile(scenario: Scenario) -> dict[str, Any]:
+    leader = scenario.leader
+    if isinstance(leader, Sinusoid):
+        return {"sinusoid": (leader.mean, leader.amplitude, leader.frequency)}
+    kept = int(leader.times.searchsorted(scenario.duration + scenario.period)) + 1
+    return {
+        "times": tuple(leader.times[:kept].tolist()),
+        "speeds": tuple(leader.speeds[:kept].tolist()),
+    }
+
+
+def _extra_settings(scenario: Scenario, index: int) -> dict[str, Any]:
+    vehicle, rig = scenario.vehicles[index], scenario.document["rig"]
+    settings = {
+        "timing": REALTIME if scenario.realtime else LOCKSTEP,
+        "has_radar": has_radar(scenario, index),
+        "sends_status": sends_status(scenario, index),
+        "rig.is_real": vehicle["external"] == "plant" and scenario.realtime,
+        "rig.timeout": rig["timeout"],
+        "rig.stop_deceleration": rig["stop_deceleration"],
+    }
+    law, leader = vehicle["controller"], scenario.leader
+    if index and law["type"] == "python":
+        block = {key: law.get(key) or "" for key in ("class", "function", "file")}
+        settings |= nest("python", {**block, "parameters": json.dumps(law["parameters"])})
+    if index and vehicle["external"] != "controller":
+        settings["rig.tuning"] = rig["tuning"]
+        own = [e for e in gain_events(scenario) if index in tuned_vehicles(scenario, e)]
+        settings["gain_events"] = json.dumps(
+            [(scenario.step_at(e["time"]) * scenario.period_ns, e["controller"]) for e in own]
+        )
+    if index == 0:
+        settings["rig.leader_gain"] = rig["leader_gain"]
+        settings["profile.driven_from"] = driven_from(scenario) * scenario.period_ns / 1e9
+        if isinstance(leader, ByHand):
+            settings["teleop.max_speed"] = leader.max_speed
+            settings["teleop.timeout"] = scenario.document["leader"]["timeout"] or rig["timeout"]
+    events = scenario.document["events"]
+    if index == 0 or any(x["type"] == "leave" and x["vehicle"] == 0 for x in events):
+        settings |= nest("profile", _profile(scenario))
+    return settings
+
+
+def _remappings(scenario: Scenario, index: int, namespace: str) -> dict[str, str]:
+    # Where the platoon changes, a node finds its neighbours' topics by their numbers.
+    rules = {} if scenario.uses_traffic else remappings(namespace, index, scenario.count)
+    is_stepped = scenario.vehicles[index]["external"] == "plant" and not scenario.realtime
+    return rules | {"odom": SENSED, "cmd": WISH} if is_stepped else rules
+
+
+def node_plans(scenario: Scenario, indices: Iterable[int], namespace: str) -> dict[int, NodePlan]:
+    settings = vehicle_settings(scenario, geometry(scenario))
+    if scenario.uses_traffic:
+        books = map(link_book(scenario).to_json, range(scenario.count + 1))
+        settings["traffic.links"] = np.array([*books], object)
+    return {
+        index: NodePlan(
+            f"{namespace}/{vehicle_namespace(index)}",
+            parameters_of({**settings_of(settings, index), **_extra_settings(scenario, index)}),
+            _remappings(scenario, index, namespace),
+        )
+        for index in indices
+    }
+
+
+def _share(scenario: Scenario, host: str | None) -> tuple[bool, set[int]]:
+    """Whether this host has the world, and its vehicles. Those on no host go with the world."""
+    hosts, everyone = scenario.document["hosts"], set(range(scenario.count + 1))
+    if host is None:
+        return True, everyone
+    if host not in hosts:
+        hint = suggest(host, hosts) if hosts else "it has no `hosts` block"
+        raise InputError(f"{scenario.name} has no host {host!r}; {hint}")
+    if not hosts[host]["world"]:
+        return False, set(hosts[host]["vehicles"])
+    others = [block["vehicles"] for name, block in hosts.items() if name != host]
+    return True, everyone.difference(*others)
+
+
+def _packed(nodes: dict[int, NodePlan], processes: int) -> list[ProcessPlan]:
+    """Neighbours share a process, where their beacons cost least."""
+    indices, processes = list(nodes), min(processes, len(nodes))
+    edges = [math.ceil(len(indices) * n / processes) for n in range(processes + 1)] if nodes else []
+    groups = [indices[start:end] for start, end in pairwise(edges)]
+    return [
+        ProcessPlan(
+            vehicle_namespace(group[0]) if len(group) == 1 else f"vehicles_{group[0]}_{group[-1]}",
+            VEHICLE_MODULE,
+            [nodes[index] for index in group],
+        )
+        for group in groups
+    ]
+
+
+def make_plan(
+    scenario: Scenario, *, processes: int | None, namespace: str, host: str | None
+) -> Plan:
+    if scenario.count > MAX_NODES:
+        raise InputError(
+            f"{scenario.count:,} followers are more than the {MAX_NODES:,} that run as nodes; "
+            "use --engine batch"
+        )
+    namespace = checked_namespace(namespace)
+    has_world, here = _share(scenario, host)
+    ours = sorted(i for i in here if scenario.vehicles[i]["external"] != "controller")
+    buses = {i: v["can"] for i, v in enumerate(scenario.vehicles) if v["can"] is not None}
+    on_bus = [index for index, can in buses.items() if has_world and not can["remote"]]
+    if not (has_world or ours):
+        raise InputError(f"host {host} has no node to run: outside programs serve its vehicles")
+    if processes is None:
+        is_few = len(set(ours) - {0}) <= A_DOZEN
+        processes = max(len(ours), 1) if is_few else min(core_count(), A_DOZEN)
+    if processes < 1 or min(processes, len(ours)) > MAX_PROCESSES:
+        raise InputError(
+            f"expected 1 to {MAX_PROCESSES} processes: discovery on one host finds no more"
+        )
+    services = scenario.document["rig"]["tuning"] or scenario.document["rig"]["parameter_services"]
+    return Plan(
+        name=scenario.name,
+        fingerprint=fingerprint(scenario),
+        run_id=uuid.uuid4().hex[:12] if has_world else None,
+        host=host,
+        namespace=namespace,
+        parent=os.getpid(),
+        wait=scenario.document["rig"]["wait"],
+        patience=scenario.document["rig"]["patience"],
+        clock=scenario.document["rig"]["clock"],
+        parameter_services=scenario.count <= A_DOZEN if services is None else services,
+        takes_turns=scenario.count > A_DOZEN and not scenario.realtime,
+        processes=[
+            *([ProcessPlan(WORLD, WORLD_MODULE, [])] if has_world else []),
+            *_packed(node_plans(scenario, ours, namespace), processes),
+            *(
+                ProcessPlan(f"gateway_{index}", GATEWAY_MODULE, [node])
+                for index, node in node_plans(scenario, on_bus, namespace).items()
+            ),
+        ],
+    )

@@ -1,0 +1,199 @@
+"""One process's use of rclpy: its context, its executor, and how it ends."""
+
+import gc
+import os
+import sys
+import threading
+import time
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager, nullcontext, suppress
+from typing import Any
+
+import rclpy
+from rcl_interfaces.msg import ParameterDescriptor
+from rclpy.node import Node
+from rclpy.parameter import Parameter
+from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
+from rclpy.signals import SignalHandlerOptions
+from rosgraph_msgs.msg import Clock as ClockMessage
+
+from platoon_nodes.core.codec import decode_clock, reading
+from platoon_nodes.core.errors import InputError, RunError
+from platoon_nodes.core.exit_timer import on_leaving
+from platoon_nodes.core.process import stop_requests
+from platoon_nodes.core.topics import CLOCK
+from platoon_nodes.rig.ros.clock import Clock, OutsideClock
+from platoon_nodes.rig.ros.executor import Executor
+from platoon_nodes.rig.ros.loopback import held_to_loopback
+from platoon_nodes.rig.ros.plan.middleware import CLOSED, middleware_settings, network_warning
+
+# A reliable publisher and a best-effort subscription each match whatever is at the other end.
+SENDING = QoSProfile(depth=4)
+HEARING = QoSProfile(depth=16, reliability=ReliabilityPolicy.BEST_EFFORT)
+NEWEST = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)
+KEPT = QoSProfile(depth=64, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+
+Send = Callable[[bytes], None]
+
+_GRACE_SECONDS = 6.0
+_CLOSING_SECONDS = 3
+_NODES_CLOSED_A_SECOND = 20  # at the least
+
+
+def say(text: str) -> None:
+    try:
+        print(text, file=sys.stderr, flush=True)
+    except OSError:  # whoever read it is gone, and the run must still be saved
+        pass
+
+
+def take_turns() -> None:
+    """Have this thread, and those that it starts, wait for a core when a message wakes them.
+
+    By default each message interrupts its sender, and is then served by itself. Where only the
+    last of hundreds matters, they are better served together. A policy of the user's is kept.
+    """
+    with suppress(AttributeError, OSError):  # only Linux has it
+        if os.sched_getscheduler(0) == os.SCHED_OTHER:
+            os.sched_setscheduler(0, os.SCHED_BATCH, os.sched_param(0))
+
+
+def listen(
+    node: Node,
+    kind: type,
+    topic: str,
+    decode: Callable[[bytes], Any],
+    take: Callable[..., object],
+    drop: Callable[[], object] = lambda: None,
+    qos: QoSProfile = HEARING,
+) -> Any:
+    """Hear a topic through one of the codec's readers. Gives the subscription."""
+    return node.create_subscription(kind, topic, reading(decode, take, drop), qos, raw=True)
+
+
+def speak(node: Node, kind: type, topic: str) -> Send:
+    """A function that publishes what one of the codec's writers gives."""
+    send: Send = node.create_publisher(kind, topic, SENDING).handle.publish_raw
+    return send
+
+
+def make_clock(node: Node, *, is_outside: bool) -> Clock:
+    if not is_outside:
+        return Clock()
+    clock = OutsideClock()
+    listen(node, ClockMessage, CLOCK, decode_clock, clock.hear, qos=NEWEST)
+    return clock
+
+
+def make_read_only(node: Node, names: Iterable[str]) -> None:
+    for name in names:
+        kind = node.get_parameter(name).type_.value
+        node.set_descriptor(name, ParameterDescriptor(type=kind, read_only=True))
+
+
+class Runtime:
+    """`stops` holds the signals that asked this process to end; `is_orphan` asks too."""
+
+    def __init__(self, stops: list[int]) -> None:
+        self.stops = stops
+        self.is_orphan = False
+        self._nodes: list[Node] = []
+        self._executor = Executor()
+        self._is_closed = bool(os.environ.get(CLOSED))
+        self.spin_once: Callable[[float], None] = self._executor.spin_once
+
+    @property
+    def must_stop(self) -> bool:
+        return bool(self.stops) or self.is_orphan
+
+    def node(
+        self,
+        name: str,
+        namespace: str = "",
+        *,
+        parameters: dict[str, Any] | None = None,
+        ros_arguments: Sequence[str] = (),
+        services: bool = True,
+    ) -> Node:
+        """A node with its own arguments. Without `services` it is several times cheaper."""
+        values = {**(parameters or {})}
+        if not services:
+            values["start_type_description_service"] = False
+        # The middleware opens its sockets with the first node.
+        holding = held_to_loopback if self._is_closed and not self._nodes else nullcontext
+        try:
+            with holding() as still_open:
+                node = Node(
+                    name,
+                    namespace=namespace,
+                    cli_args=["--ros-args", *ros_arguments],
+                    use_global_arguments=False,
+                    enable_rosout=False,
+                    start_parameter_services=services,
+                    parameter_overrides=[Parameter(k, value=v) for k, v in values.items()],
+                    automatically_declare_parameters_from_overrides=True,
+                )
+        except (RuntimeError, ValueError, TypeError) as error:
+            raise InputError(f"cannot start the node {name}: {error}") from None
+        if still_open:
+            say(f"Warning: {name} listens beyond this host, and the system would not prevent it.")
+        self._nodes.append(node)
+        return node
+
+    def begin(self) -> None:
+        """Start to serve the nodes, once they have all their topics."""
+        for node in self._nodes:
+            self._executor.add_node(node)
+        # What exists by now stays, so the collector need not pause a step to look through it.
+        gc.freeze()
+
+    def spin_until(self, condition: Callable[[], Any], seconds: float) -> bool:
+        deadline = time.monotonic() + seconds
+        while not condition() and (left := deadline - time.monotonic()) > 0:
+            self.spin_once(min(left, 0.02))
+        return bool(condition())
+
+    def watch_parent(self, parent: int) -> None:
+        """End when the process that started this one is gone, even if the main thread is stuck."""
+
+        def watch() -> None:
+            while os.getppid() == parent:
+                time.sleep(0.1)
+            self.is_orphan = True
+            time.sleep(_GRACE_SECONDS)
+            os._exit(RunError.exit_code)
+
+        threading.Thread(target=watch, daemon=True).start()
+
+    def close_on_leaving(self) -> None:
+        on_leaving(self._close, _CLOSING_SECONDS + len(self._nodes) // _NODES_CLOSED_A_SECOND)
+
+    def _close(self) -> None:
+        self._executor.shutdown()
+        for node in self._nodes:
+            node.destroy_node()
+        rclpy.shutdown()
+
+
+@contextmanager
+def ros_runtime(
+    *, open_network: bool | None = False, peers: Sequence[str] = (), by_udp: bool = False
+) -> Iterator[Runtime]:
+    """Start rclpy for the rest of this process. With None, its parent has set the middleware up."""
+    if open_network is not None:
+        if warning := network_warning(open_network=open_network):
+            say(warning)
+        os.environ |= middleware_settings(open_network=open_network, peers=peers, by_udp=by_udp)
+    # Loading a message type imports rosidl's code generator, which takes a seventh of a process's
+    # start. Its package does without the generator where that import fails.
+    sys.modules.setdefault("rosidl_generator_py.generate_py_impl", None)  # type: ignore[arg-type]
+    with stop_requests() as stops:
+        rclpy.init(
+            args=["--ros-args", "--disable-external-lib-logs"],
+            signal_handler_options=SignalHandlerOptions.NO,
+        )
+        runtime = Runtime(stops)
+        try:
+            yield runtime
+        finally:
+            runtime.close_on_leaving()

@@ -1,0 +1,68 @@
+"""The numbers in `vehicle_<i>/neighbours`, and those that a status gains in traffic."""
+
+import math
+
+from platoon_nodes.core.codec import decode_numbers
+from platoon_nodes.core.columns import members
+from platoon_nodes.onboard.manoeuvre.notice import NOBODY
+from platoon_nodes.onboard.manoeuvre.state import (
+    AWAY,
+    BESIDE,
+    IN_LANE,
+    PHASES,
+    Members,
+    Report,
+    Sensed,
+)
+from platoon_nodes.onboard.state import Controllers
+
+# A stamp, the fields of `Sensed`, and the radar's reading of that same vehicle ahead.
+_SENSED, _REPORTED = members(Sensed), members(Report)
+NEIGHBOURS_SIZE = 1 + len(_SENSED) + 2
+REPORT_SIZE = len(_REPORTED)
+
+Numbers = tuple[float, ...]
+
+
+def are_vehicles(numbers: Numbers, count: int, least: int = NOBODY) -> bool:
+    return all(least <= x <= count and x == int(x) for x in numbers)
+
+
+def neighbour_numbers(v: Controllers, m: Members, i: int, stamp_ns: int) -> list[float]:
+    sensed = [getattr(m.sensed, field.name)[i] for field in _SENSED]
+    return [stamp_ns, *sensed, v.gap[i], v.relative_speed[i]]
+
+
+def decode_neighbours(data: bytes) -> tuple[Numbers | None]:
+    return (decode_numbers(data, NEIGHBOURS_SIZE),)
+
+
+def are_neighbours(numbers: Numbers, count: int) -> bool:
+    is_lane = numbers[1] in (AWAY, BESIDE, IN_LANE)
+    return is_lane and math.isfinite(sum(numbers)) and are_vehicles(numbers[2:5], count)
+
+
+def apply_neighbours(m: Members, numbers: Numbers) -> None:
+    """In a node, whose vehicle is in slot 1."""
+    for field, value in zip(_SENSED, numbers[1:], strict=False):
+        column = getattr(m.sensed, field.name)
+        m.must_tune |= int(column[1] != value)
+        column[1] = field.kind(value)
+
+
+def report_numbers(m: Members) -> list[float]:
+    return [getattr(m.report, field.name)[1] for field in _REPORTED]
+
+
+def apply_report(m: Members, i: int, numbers: Numbers, count: int) -> bool:
+    """Copy a report into slot i of the world's mirror, unless it makes no sense."""
+    named = {field.name: value for field, value in zip(_REPORTED, numbers, strict=True)}
+    others = tuple(named[name] for name in ("ahead", "guest", "admits"))
+    is_sound = math.isfinite(sum(numbers)) and named["phase"] in range(len(PHASES))
+    if not (
+        is_sound and are_vehicles(others, count) and are_vehicles((named["leader"],), count, 0)
+    ):
+        return False
+    for field in _REPORTED:
+        getattr(m.report, field.name)[i] = field.kind(named[field.name])
+    return True

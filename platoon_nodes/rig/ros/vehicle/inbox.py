@@ -1,0 +1,115 @@
+"""One neighbour's beacons, between DDS and the estimate, by way of the simulated channel."""
+
+import math
+from typing import Any
+
+from platoon_nodes.core.codec import Beacon
+from platoon_nodes.onboard.estimate import Estimate
+from platoon_nodes.rig.ros.reception import Reception
+from platoon_nodes.world.links.channel import Channel, collect, count_ages, offer
+
+_MOST_WAITING = 256
+# No vehicle reports more than these, in m, m/s and m/s². NaN fails the same comparison.
+_FARTHEST, _FASTEST, _HARDEST = 1e12, 1e5, 1e12
+
+
+def is_sane(position: float, speed: float, acceleration: float = 0.0) -> bool:
+    return abs(position) < _FARTHEST and abs(speed) < _FASTEST and abs(acceleration) < _HARDEST
+
+
+class Inbox:
+    """`links` has two entries for vehicle 1, whose predecessor is the leader.
+
+    It takes the beacons that were sent from `since_ns` on.
+    """
+
+    def __init__(
+        self,
+        links: list[tuple[Channel, Estimate]],
+        outages: tuple[float, ...],
+        reception: Reception | None = None,
+        since_ns: int = 0,
+    ) -> None:
+        self._links, self._reception = links, reception
+        self._period_ns = links[0][0].period_ns
+        self._waiting: dict[int, Beacon] = {}
+        self._offered_ns = since_ns - self._period_ns if since_ns > 0 else -1
+        self._collected = 0
+        # A vehicle that never sends need not be waited for.
+        spans = zip(outages[::2], outages[1::2], strict=True)
+        self._is_mute = any(start <= 0 and end >= 1e9 for start, end in spans)
+
+    @property
+    def has_heard(self) -> bool:
+        return self._offered_ns >= 0
+
+    def put(self, beacon: Beacon) -> None:
+        """Keep a beacon until its time has come. Duplicates change nothing."""
+        if beacon[0] > self._offered_ns:
+            self._waiting[beacon[0]] = beacon
+            if len(self._waiting) > _MOST_WAITING:
+                del self._waiting[min(self._waiting)]
+
+    def holds(self, now_ns: int) -> bool:
+        return now_ns in self._waiting or self._is_mute
+
+    def deliver(self, now_ns: int, own_position: Any, pool: Any, ring: Any) -> None:
+        """Pass what has been sent by now through the channel."""
+        step = now_ns // self._period_ns
+        for link, heard in self._links:
+            for skipped in range(max(self._collected, step - link.ring_mask), step):
+                collect(link, heard, 1, skipped, ring)
+        self._collected = step + 1
+        if self._is_mute:
+            self._waiting = {now_ns: (now_ns, 0.0, 0.0, 0.0, 0)}
+        for sent_ns in sorted(self._waiting):
+            if sent_ns > now_ns:
+                break
+            self._count_missed(sent_ns)
+            self._offered_ns, position, speed, acceleration, flag = self._waiting.pop(sent_ns)
+            for link, _ in self._links:
+                link.offered_position[1], link.offered_speed[1] = position, speed
+                link.offered_acceleration[1], link.offered_flag[1] = acceleration, flag
+                if self._reception:
+                    self._reception.prepare(link, sent_ns)
+                offer(link, 1, sent_ns, now_ns, own_position, pool, ring)
+        for link, heard in self._links:
+            collect(link, heard, 1, step, ring)
+
+    def count_age(self, now_ns: int) -> None:
+        for link, heard in self._links:
+            count_ages(link, heard, 1, now_ns)
+
+    def _count_missed(self, sent_ns: int) -> None:
+        """A sender that keeps to the steps shows by its stamps what the real network lost."""
+        hole_ns = sent_ns - self._offered_ns - self._period_ns
+        if hole_ns > 0 and not sent_ns % self._period_ns and not hole_ns % self._period_ns:
+            for link, _ in self._links:
+                link.sent[1] += math.floor(hole_ns / link.interval_ns[1] + 0.5)
+
+
+class IdealInbox(Inbox):
+    """For a link that loses and delays nothing. It gives what the model would, in a few stores."""
+
+    def deliver(self, now_ns: int, own_position: Any, pool: Any, ring: Any) -> None:
+        for sent_ns in sorted(self._waiting):
+            if sent_ns > now_ns:
+                break
+            self._count_missed(sent_ns)
+            self._offered_ns, position, speed, acceleration, flag = self._waiting.pop(sent_ns)
+            for link, heard in self._links:
+                if sent_ns < link.counted_until_ns:
+                    link.sent[1] += 1
+                    link.delivered[1] += 1
+                heard.sent_ns[1], heard.sent_position[1] = sent_ns, position
+                heard.sent_speed[1], heard.acceleration[1] = speed, acceleration
+                heard.flag[1] = flag
+
+    def count_age(self, now_ns: int) -> None:
+        if self._offered_ns != now_ns:
+            super().count_age(now_ns)
+
+
+def is_ideal(link: Channel) -> bool:
+    is_modelled = link.uses_rate or link.uses_cuts or link.uses_jitter or link.uses_air
+    return not (is_modelled or link.delay_ns[1] or link.loss[1] or link.burst_start[1])

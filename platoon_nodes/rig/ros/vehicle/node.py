@@ -1,0 +1,219 @@
+"""The vehicle node. It turns messages into calls on its pilot, and back."""
+
+from collections.abc import Mapping
+from functools import partial
+from typing import Any
+
+from geometry_msgs.msg import AccelStamped
+from nav_msgs.msg import Odometry
+from rcl_interfaces.msg import ParameterDescriptor
+from rclpy.node import Node
+from std_msgs.msg import Float64MultiArray
+from trajectory_msgs.msg import JointTrajectoryPoint
+
+from platoon_nodes.core import codec
+from platoon_nodes.core.topics import NEIGHBOURS
+from platoon_nodes.onboard.watchdog import AT_REST
+from platoon_nodes.rig.ros.parameters import REALTIME, law_constants, settings_from
+from platoon_nodes.rig.ros.reception import decode_reception
+from platoon_nodes.rig.ros.runtime import Send, listen, make_read_only, say, speak
+from platoon_nodes.rig.ros.status import status_numbers
+from platoon_nodes.rig.ros.surroundings import decode_neighbours, report_numbers
+from platoon_nodes.rig.ros.vehicle.listening import Listening
+from platoon_nodes.rig.ros.vehicle.pilot import LeaderPilot, Pilot
+from platoon_nodes.rig.ros.vehicle.run_link import RunLink
+from platoon_nodes.rig.ros.vehicle.teleop import Teleop
+
+_ROS_OWN = ("use_sim_time", "start_type_description_service", "qos_overrides.")
+
+
+def read_settings(node: Node) -> dict[str, Any]:
+    """The settings in a node's parameters, which are read-only from here on unless it is tuned."""
+    given = {
+        name: parameter.value
+        for name, parameter in node.get_parameters_by_prefix("").items()
+        if not name.startswith(_ROS_OWN)
+    }
+    settings = settings_from(given)
+    tuned: list[str] = []
+    if settings["rig.tuning"]:  # only then is the scenario's schema worth its time to import
+        from platoon_nodes.rig.ros.vehicle.tuner import settable
+
+        tuned = settable(settings)
+    make_read_only(node, [name for name in given if name not in tuned])
+    for name in law_constants(settings["law"]):
+        if name not in given and name not in tuned:
+            node.declare_parameter(name, settings[name], ParameterDescriptor(read_only=True))
+    return settings
+
+
+class VehicleNode:
+    """In: `odom`, `target`, `radio`, and each neighbour's `state`. Out: `state`, `cmd`, `status`.
+
+    With a `run_link`, it stays silent until it has heard its run's world and clock.
+    """
+
+    def __init__(self, node: Node, run_link: RunLink | None) -> None:
+        self.node, self.run_link = node, run_link
+        settings = read_settings(node)
+        self.pilot = (Pilot if settings["index"] else LeaderPilot)(settings)
+        if run_link:
+            self.pilot.clock, self.pilot.awaits_origin = run_link.clock, run_link.clock.is_outside
+        self._teleop = None
+        if isinstance(self.pilot, LeaderPilot) and settings["teleop.timeout"]:
+            self._teleop = Teleop(node, self.pilot.ask_for)
+        self._tuner = None
+        if settings["rig.tuning"]:
+            from platoon_nodes.rig.ros.vehicle.tuner import Tuner
+
+            self._tuner = Tuner(node, self.pilot, run_link)
+        self._rejoins = 0
+        self._beacon = b""
+        self._answer: list[tuple[Send, bytes]] = []
+        self._is_asked = False
+        self._reported_drops = 0
+        self._send_state = speak(node, JointTrajectoryPoint, "state")
+        self._send_command = speak(node, AccelStamped, "cmd")
+        self._send_status = settings["sends_status"] and speak(node, Float64MultiArray, "status")
+        self._listening = None
+        if self.pilot.participant:
+            listen(
+                node,
+                Float64MultiArray,
+                NEIGHBOURS,
+                decode_neighbours,
+                self._on_neighbours,
+                self._drop,
+            )
+            self._listening = Listening(node, self._on_beacon_from, self._drop)
+            self._listening.follow(self.pilot.senders.values())
+        # A stranger's radio is off, so that an outside party hears nothing of it either.
+        self._is_mute = settings["traffic.is_stranger"] and settings["traffic.is_mute"]
+        if settings["has_radar"] and (self.pilot.is_real or not self._listening):
+            listen(node, Odometry, "target", codec.decode_odometry, self._on_target, self._drop)
+        if settings["radio.enabled"] and settings["index"]:
+            listen(node, Float64MultiArray, "radio", decode_reception, self._on_radio, self._drop)
+        for link in () if self._listening else self.pilot.inboxes:
+            topic, hear = f"{link}/state", partial(self._on_beacon, link)
+            listen(node, JointTrajectoryPoint, topic, codec.decode_beacon, hear, self._drop)
+        listen(node, Odometry, "odom", codec.decode_odometry, self._on_odom, self._drop)
+
+    def _drop(self) -> None:
+        self.pilot.dropped += 1
+
+    def _on_odom(self, stamp_ns: int, position: float, speed: float) -> None:
+        pilot, before = self.pilot, self.pilot.now_ns
+        if self.run_link and not (self.run_link.run and pilot.clock.is_heard):
+            return
+        is_new_clock = pilot.awaits_origin and self._learn_origin()
+        if not pilot.sense(stamp_ns, position, speed):
+            return
+        if pilot.now_ns > before:
+            self._answer, self._is_asked = [], True
+        if pilot.now_ns > before or pilot.is_real or is_new_clock:
+            notice = pilot.participant.notice() if pilot.participant else ()
+            self._beacon = codec.encode_beacon(pilot.beacon(), notice)
+        if not self._is_mute:
+            self._send_state(self._beacon)
+        for send, message in self._answer:
+            send(message)
+        self._answer_if_ready()
+
+    def _learn_origin(self) -> bool:
+        if self.run_link and (origin_ns := self.run_link.run.get("origin")) is not None:
+            self.pilot.origin_ns, self.pilot.awaits_origin = origin_ns, False
+        return not self.pilot.awaits_origin
+
+    def _on_target(self, stamp_ns: int, gap: float, relative_speed: float) -> None:
+        self.pilot.see(stamp_ns, gap, relative_speed)
+        self._answer_if_ready()
+
+    def _on_radio(self, numbers: tuple[float, ...] | None) -> None:
+        self.pilot.learn_reception(numbers)
+        self._answer_if_ready()
+
+    def _on_beacon(self, link: str, *beacon: Any) -> None:
+        self.pilot.hear(link, beacon)
+        self._answer_if_ready()
+
+    def _on_neighbours(self, numbers: tuple[float, ...] | None) -> None:
+        self.pilot.learn_neighbours(numbers)
+        self._answer_if_ready()
+
+    def _on_beacon_from(self, sender: int, beacon: codec.Beacon, notice: tuple[float, ...]) -> None:
+        self.pilot.hear_from(sender, beacon, notice)
+        self._answer_if_ready()
+
+    def _answer_if_ready(self) -> None:
+        if self._is_asked and self.pilot.is_ready():
+            self._is_asked = False
+            self.answer(self.decide())
+        if self._listening:
+            self._listening.follow(self.pilot.senders.values())
+
+    def decide(self) -> float | None:
+        """The command for the pilot's present step, or None to send none."""
+        return self.pilot.decide()
+
+    def answer(self, command: float | None) -> None:
+        """Publish the status and a command, stamped as the newest odom, and keep both to repeat."""
+        pilot = self.pilot
+        self._answer = []
+        if self._send_status:
+            head = pilot.now_ns, pilot.answers, pilot.dropped
+            relays = pilot.settings["radio.relays"]
+            numbers = status_numbers(pilot.vehicle, pilot.channels, *head, relays=relays)
+            numbers += report_numbers(pilot.participant.members) if pilot.participant else []
+            self._answer.append((self._send_status, codec.encode_numbers(numbers)))
+        if command is not None:
+            stamp_ns = pilot.origin_ns + pilot.now_ns
+            self._answer.append((self._send_command, codec.encode_command(stamp_ns, command)))
+        for send, message in self._answer:
+            send(message)
+
+    def tick(self) -> None:
+        """Called every few hundredths of a second: brakes something real whose odom has ceased."""
+        pilot = self.pilot
+        if self._teleop:
+            self._teleop.look()
+        while pilot.premises and pilot.premises.remarks:
+            say(pilot.premises.remarks.pop(0))
+        if self._tuner:
+            self._tuner.tick()
+            self._answer_if_ready()
+        if self.run_link and pilot.dropped > self._reported_drops:
+            self._reported_drops, causes = pilot.dropped, [*pilot.bad_beacons.items()]
+            self.run_link.report("dropped", pilot.index, count=pilot.dropped, beacons=causes)
+        patience_ns = 2 * pilot.period_ns if pilot.is_halting else pilot.timeout_ns
+        if pilot.is_real and pilot.now_ns > 0 and pilot.silence_ns > patience_ns:
+            self._answer = []
+            self._send_command(codec.encode_command(*pilot.brake_blind()))
+
+    def follow_stops(self, run: Mapping[str, Any]) -> None:
+        """Halt while the world has stopped this vehicle, and go on when it lets it back in.
+
+        In lockstep the world stops a single vehicle only for a fault of the scenario, at a step
+        that the pilot knows. A halt that came by message would not be repeatable.
+        """
+        pilot = self.pilot
+        if run.get("stop"):
+            self.halt()
+        elif pilot.timing == REALTIME and run:
+            pilot.watchdog.has_simulated_target = int(pilot.index in run["simulated_targets"])
+            rejoins = run["rejoins"].get(str(pilot.index), 0)
+            if pilot.index in run["stopped"]:
+                pilot.is_halting = True
+            elif rejoins > self._rejoins:
+                pilot.resume()
+            self._rejoins = rejoins
+
+    def halt(self) -> None:
+        """Bring the vehicle to a stop, for good."""
+        self.pilot.is_halting = True
+
+    @property
+    def may_leave(self) -> bool:
+        """Whether nothing real is left moving on this node's commands."""
+        pilot = self.pilot
+        is_moving = pilot.vehicle.speed[1] > AT_REST or pilot.vehicle.command[1] > 0
+        return not (pilot.is_real and pilot.now_ns > 0 and is_moving)

@@ -1,0 +1,384 @@
+"""One vehicle's controller as its node drives it: messages' contents in, a command out."""
+
+import json
+import math
+from collections.abc import Mapping
+from functools import cached_property
+from typing import Any
+
+from platoon_nodes.core.codec import Beacon
+from platoon_nodes.core.columns import Pool, blank, fill, section
+from platoon_nodes.core.time import SECOND, to_ns
+from platoon_nodes.onboard.control.plugins import PythonLaws
+from platoon_nodes.onboard.in_traffic import step_in_traffic
+from platoon_nodes.onboard.leader import lead
+from platoon_nodes.onboard.manoeuvre.notice import NOBODY
+from platoon_nodes.onboard.manoeuvre.state import AWAY
+from platoon_nodes.onboard.settings import controller_columns
+from platoon_nodes.onboard.shield.settings import history_depth
+from platoon_nodes.onboard.state import FALLBACK, Controllers
+from platoon_nodes.onboard.step import beacon_flag, step_vehicles, stop
+from platoon_nodes.onboard.topology import FOLLOWER, LEADER, PREDECESSOR, roles, senders
+from platoon_nodes.onboard.watchdog import AT_REST, Watchdog, read_radar, watchdog_columns
+from platoon_nodes.rig.ros.clock import Clock
+from platoon_nodes.rig.ros.parameters import FREE, LOCKSTEP, REALTIME
+from platoon_nodes.rig.ros.reception import Reception
+from platoon_nodes.rig.ros.surroundings import Numbers, are_neighbours
+from platoon_nodes.rig.ros.vehicle.changes import Changes
+from platoon_nodes.rig.ros.vehicle.inbox import IdealInbox, Inbox, is_ideal, is_sane
+from platoon_nodes.rig.ros.vehicle.participant import Participant
+from platoon_nodes.rig.ros.vehicle.premises import Premises
+from platoon_nodes.world.links.channel import LOST, Channels
+from platoon_nodes.world.links.settings import channel_columns, ring_depth, ring_size
+from platoon_nodes.world.motion.leader import Points, Profile, Sinusoid, leader_rows
+
+CLOCK_TOLERANCE_NS = SECOND
+_WIDTH = 3
+_LEADER_STEPS = 256
+_SMOOTHING = 0.15  # s, of the acceleration that a real leader measures
+
+
+class Pilot:
+    """Times are in ns from the run's start, or for a free node from its first stamp."""
+
+    def __init__(self, settings: Mapping[str, Any]) -> None:
+        self.settings, self.index = settings, settings["index"]
+        self.timing, self.is_real = settings["timing"], settings["rig.is_real"]
+        self.period_ns, self.timeout_ns = to_ns(settings["period"]), to_ns(settings["rig.timeout"])
+        pool = Pool()
+        self.vehicle = blank(Controllers, 1)
+        fill(self.vehicle, columns := controller_columns(settings, _WIDTH, pool))
+        self._history = None
+        if settings["shield.enabled"]:
+            self._history = [0.0] * (history_depth(settings) * _WIDTH)
+        self.channels = blank(Channels, 1)
+        fill(self.channels, channel_columns(settings, _WIDTH, pool))
+        self.watchdog = blank(Watchdog, 1)
+        fill(self.watchdog, watchdog_columns(settings))
+        self._pool = pool.values
+        self._ring = [float(LOST)] * ring_size(ring_depth(settings), _WIDTH)
+        is_told = settings["radio.enabled"] and self.index
+        self._reception = Reception(self.channels, self.period_ns) if is_told else None
+        self.participant = None
+        if settings["traffic.enabled"] and self.index:
+            parts = self.channels, pool, self._reception
+            self.participant = Participant(settings, (self.vehicle, columns), *parts)
+            self.senders, self.inboxes = self.participant.senders, self.participant.inboxes
+        else:
+            self.senders = senders(self.index, self.index + settings["has_follower"])
+            self.inboxes = {name: self._inbox(name) for name in self.senders}
+        self._plugins = self._load_plugins()
+        is_watched = self.timing == FREE and settings["shield.enabled"] and self.index
+        self.premises = Premises(settings) if is_watched else None
+        self.origin_ns = 0
+        self.now_ns = -1
+        self.answers = 0
+        self.dropped = 0
+        self.bad_beacons: dict[int, str] = {}  # the first one dropped of each sender, and why
+        self._decided_ns = -self.period_ns
+        self.clock, self.changes = Clock(), Changes(settings)
+        self.awaits_origin = False  # on someone else's clock, until the world says when t = 0 was
+        self._sensed_at = self.clock.now_ns()
+        self._slope = 0.0  # of its speed, while it halts
+
+    def _inbox(self, name: str) -> Inbox:
+        fed = roles(name, self.index)
+        links = [(getattr(self.channels, link), getattr(self.vehicle, link)) for link in fed]
+        kind = IdealInbox if all(is_ideal(link) for link, _ in links) else Inbox
+        return kind(links, self.settings[f"{name}.outages"], self._reception)
+
+    def _load_plugins(self) -> PythonLaws | None:
+        if self.settings["law"] != "python" or self.index == 0:
+            return None
+        block, plugins = section("python", self.settings), PythonLaws()
+        block["parameters"] = json.loads(block["parameters"])
+        plugins.add(1, self.index, self.settings["has_follower"] or bool(self.participant), block)
+        return plugins
+
+    @property
+    def is_halting(self) -> bool:
+        return bool(self.watchdog.is_halting)
+
+    @is_halting.setter
+    def is_halting(self, value: bool) -> None:
+        self.watchdog.is_halting = int(value)
+
+    @property
+    def silence_ns(self) -> int:
+        """How long ago, by the run's clock, the last odom came."""
+        return self.clock.now_ns() - self._sensed_at
+
+    def resume(self) -> None:
+        """Go on after a halt: by radar at first, as the law would race to a place far ahead."""
+        v, safety = self.vehicle, self.vehicle.safety
+        self.is_halting, v.previous_speed[1] = False, v.speed[1]
+        if safety.enabled[1]:
+            safety.mode[1], safety.trust[1], safety.surplus[1] = FALLBACK, 0.0, 0.0
+            safety.headway[1] = safety.fallback_headway[1]
+
+    def _time_of(self, stamp_ns: int) -> int:
+        """Until the origin is known it is step 0, whatever time something real stamps."""
+        if self.awaits_origin:
+            return 0 if self.is_real or not stamp_ns else -1
+        return stamp_ns - self.origin_ns
+
+    def _is_in_future(self, time_ns: int) -> bool:
+        if time_ns <= max(self.now_ns + self.period_ns, 0):
+            return False
+        return self.timing == LOCKSTEP or (
+            time_ns > self.now_ns + self.silence_ns + CLOCK_TOLERANCE_NS
+        )
+
+    def _admit(self, time_ns: int, is_sound: bool) -> bool:
+        if is_sound and (time_ns <= self.now_ns or not self._is_in_future(time_ns)):
+            return True
+        self.dropped += 1
+        return False
+
+    def sense(self, stamp_ns: int, position: float, speed: float) -> bool:
+        """Take an odom. False where it is older than the last, or makes no sense."""
+        is_sound = is_sane(position, speed)
+        if self.timing == FREE and self.now_ns < 0 and is_sound:
+            self.origin_ns = stamp_ns
+        time_ns = self._time_of(stamp_ns)
+        if time_ns < max(self.now_ns, 0) or not self._admit(time_ns, is_sound):
+            return False
+        # A sensor that repeats one stamp is frozen, and counts as silent once the run is going.
+        if time_ns > self.now_ns or (time_ns == 0 and self.timing != FREE):
+            self._sensed_at = self.clock.now_ns()
+        if self.watchdog.is_halting and time_ns > self.now_ns >= 0:
+            self._slope = (speed - self.vehicle.speed[1]) * 1e9 / (time_ns - self.now_ns)
+        self.now_ns = time_ns
+        self.vehicle.position[1], self.vehicle.speed[1] = position, speed
+        return True
+
+    def see(self, stamp_ns: int, gap: float, relative_speed: float) -> None:
+        time_ns, w = self._time_of(stamp_ns), self.watchdog
+        if self._admit(time_ns, is_sane(gap, relative_speed)) and time_ns >= w.radar_ns:
+            w.radar_ns, w.radar_gap, w.radar_relative_speed = time_ns, gap, relative_speed
+
+    def learn_reception(self, numbers: tuple[float, ...] | None) -> None:
+        """Take the world's word on what the shared channel does to a step's beacons."""
+        if not (self._reception and numbers and self._reception.is_sound(numbers)):
+            self.dropped += 1
+        elif self._admit(int(numbers[0]), True):
+            self._reception.put(numbers)
+
+    def learn_neighbours(self, numbers: Numbers | None) -> None:
+        """Take the sensors' word on who is next to the vehicle, and how far ahead that one is."""
+        part = self.participant
+        if not (part and numbers and are_neighbours(numbers, part.count)):
+            self.dropped += 1
+        elif (
+            self._admit(time_ns := int(numbers[0]), is_sane(*numbers[-2:]))
+            and time_ns >= part.sensed_ns
+        ):
+            is_other = part.sensed is None or part.sensed[2] != numbers[2]
+            part.sensed, part.sensed_ns = numbers, time_ns
+            if is_other or not self.is_real:
+                w = self.watchdog
+                w.radar_ns, w.radar_gap, w.radar_relative_speed = time_ns, *numbers[-2:]
+
+    def hear(self, link: str, beacon: Beacon) -> None:
+        if usable := self._usable(self.senders[link], beacon):
+            self.inboxes[link].put(usable)
+
+    def hear_from(self, sender: int, beacon: Beacon, notice: Numbers) -> None:
+        """Where the platoon changes."""
+        assert self.participant is not None
+        if not self.participant.is_notice(notice):
+            self.dropped += 1
+            self.bad_beacons.setdefault(sender, "the notice in its beacon made no sense")
+        elif usable := self._usable(sender, beacon):
+            self.participant.put(sender, usable, notice)
+
+    def _usable(self, sender: int, beacon: Beacon) -> Beacon | None:
+        if (self.timing == FREE and self.now_ns < 0) or (self.awaits_origin and beacon[0]):
+            return None
+        if self.origin_ns:
+            beacon = (beacon[0] - self.origin_ns, *beacon[1:])
+        if self._admit(beacon[0], is_sane(beacon[1], beacon[2], beacon[3])):
+            return beacon
+        if sender not in self.bad_beacons:
+            self.bad_beacons[sender] = (
+                f"its beacon was stamped {beacon[0] / 1e9:g} s at {max(self.now_ns, 0) / 1e9:g} s"
+                if is_sane(*beacon[1:4])
+                else "its beacon made no sense: {:g} m, {:g} m/s, {:g} m/s²".format(*beacon[1:4])
+            )
+        return None
+
+    def beacon(self) -> Beacon:
+        v = self.vehicle
+        flag, acceleration = int(beacon_flag(v, 1)), v.command[1]
+        if self.watchdog.is_halting:
+            # The world brakes a simulated vehicle as it sees fit, whatever that commands.
+            flag, acceleration = 1, acceleration if self.is_real else self._slope
+        return self.origin_ns + self.now_ns, v.position[1], v.speed[1], acceleration, flag
+
+    def is_ready(self) -> bool:
+        """In lockstep, and at the start of a run, an answer waits for every input of its step."""
+        now_ns = self.now_ns
+        if self.timing == FREE or (self.timing == REALTIME and now_ns):
+            return True
+        if self._reception and not self._reception.holds(now_ns):
+            return False
+        if self.participant:
+            if self.participant.sensed_ns != now_ns:
+                return False
+            self._look_around()
+        if self.changes.due and self.changes.is_held_up(now_ns):
+            return False
+        # A real range sensor may have nothing in sight.
+        if self.watchdog.has_radar and self.watchdog.radar_ns != now_ns and not self.is_real:
+            return False
+        for inbox in self.inboxes.values():  # quicker than `all`
+            if not inbox.holds(now_ns):
+                return False
+        return True
+
+    def _look_around(self) -> None:
+        if part := self.participant:
+            part.look_around(self.now_ns)
+            if self.is_real and part.members.lane[1] == AWAY:
+                self.is_halting = True  # something real has nothing left to follow
+
+    def deliver(self) -> None:
+        """Hand the estimates the beacons that have arrived by now."""
+        v = self.vehicle
+        if self._reception:
+            self._reception.post_relayed(self.now_ns, self._ring)
+        for inbox in self.inboxes.values():
+            inbox.deliver(self.now_ns, v.position, self._pool, self._ring)
+        if self.participant:
+            self.participant.read_notices(self.now_ns)
+        elif FOLLOWER not in self.inboxes:
+            v.follower.sent_ns[1] = self.now_ns  # nobody is there, so nothing grows old
+
+    def _open_step(self) -> None:
+        self._set_elapsed(self.now_ns)
+        if self.changes.due:
+            self.changes.apply(self.vehicle, self.participant, self.now_ns)
+        self.answers += 1
+        self.watchdog.is_numb = 0
+        self._look_around()
+        self.deliver()
+        for inbox in self.inboxes.values():
+            inbox.count_age(self.now_ns)
+
+    def _set_elapsed(self, time_ns: int) -> None:
+        elapsed_ns = time_ns - self._decided_ns
+        self._decided_ns = max(time_ns, self._decided_ns)
+        self.vehicle.elapsed = min(max(elapsed_ns, 1), 4 * self.period_ns) / 1e9
+
+    def decide(self) -> float:
+        self._open_step()
+        if self.timing == FREE:
+            self._learn_platoon()
+            if self.premises:
+                self.premises.check(self.now_ns, self.watchdog.radar_ns)
+        rest = self.now_ns, self._pool, self._plugins, self.watchdog, self._history
+        if self.participant:
+            m = self.participant.members
+            if m.lane[1] != AWAY and m.sensed.ahead[1] == NOBODY:
+                row = leader_rows(self._profile, self.now_ns // self.period_ns, 1, self.period_ns)[
+                    0
+                ]
+                m.profile_speed, m.profile_acceleration = row[1:].tolist()
+            step_in_traffic(self.vehicle, m, *rest)
+        else:
+            step_vehicles(self.vehicle, *rest)
+        return self.vehicle.command[1]
+
+    @cached_property
+    def _profile(self) -> Profile:
+        if wave := self.settings["profile.sinusoid"]:
+            return Sinusoid(*wave)
+        return Points(self.settings["profile.times"], self.settings["profile.speeds"])
+
+    def _learn_platoon(self) -> None:
+        """With no scenario, nothing says where the others are until they have been heard."""
+        v, safety = self.vehicle, self.vehicle.safety
+        needed = {PREDECESSOR: safety.needs_predecessor[1], LEADER: safety.needs_leader[1]}
+        unheard = [name for name, inbox in self.inboxes.items() if not inbox.has_heard]
+        self.watchdog.is_lost = int(any(needed.get(name) for name in unheard))
+        if FOLLOWER in self.inboxes:
+            v.has_follower[1] = v.follower_weight[1] = float(FOLLOWER not in unheard)
+
+    def brake_blind(self) -> tuple[int, float]:
+        """A stamp and a command to stop, for when no odom comes to answer."""
+        time_ns = self.now_ns + self.silence_ns
+        self._set_elapsed(time_ns)
+        self.vehicle.shield.reading_age = self.silence_ns / 1e9
+        self.watchdog.has_sight = int(read_radar(self.vehicle, self.watchdog, time_ns))
+        return self.origin_ns + time_ns, self.brake()
+
+    def brake(self) -> float:
+        self.watchdog.is_numb = int(self.silence_ns > self.timeout_ns)
+        stop(self.vehicle, self._decided_ns, self.watchdog, self._history)
+        return self.vehicle.command[1]
+
+
+class LeaderPilot(Pilot):
+    """The leader knows its profile, so its beacon holds the command of the period that begins.
+
+    A real leader may not obey, or be driven by hand, so its beacon holds what it measures.
+    """
+
+    def __init__(self, settings: Mapping[str, Any]) -> None:
+        super().__init__(settings)
+        self._first_step = -1
+        self._accelerations: list[float] = []
+        self._driven_from_ns = 0 if self.is_real else to_ns(settings["profile.driven_from"])
+        self._measured = 0.0
+        self._asked_ns, self._asked_speed = 0, settings["start_speed"]
+
+    def ask_for(self, speed: float) -> None:
+        """Take the speed that a teleop node asks for."""
+        if math.isfinite(speed):
+            self._asked_ns = max(self.now_ns, 0)
+            self._asked_speed = min(max(speed, 0.0), self.settings["teleop.max_speed"])
+        else:
+            self.dropped += 1
+
+    def _aim(self, acceleration: float) -> tuple[float, float]:
+        """The speed to track and its rate of change, given the profile's."""
+        timeout, speed = self.settings["teleop.timeout"], self.vehicle.speed[1]
+        if not timeout:
+            return float(self._profile.speed(self.now_ns / 1e9)), acceleration
+        if self.now_ns - self._asked_ns <= to_ns(timeout):
+            return self._asked_speed, 0.0
+        return (speed, -self.settings["rig.stop_deceleration"]) if speed > AT_REST else (0.0, 0.0)
+
+    def sense(self, stamp_ns: int, position: float, speed: float) -> bool:
+        before, speed_before = self.now_ns, self.vehicle.speed[1]
+        is_taken = super().sense(stamp_ns, position, speed)
+        if self.now_ns > before:
+            if self.is_real and before >= 0:
+                passed = (self.now_ns - before) / 1e9
+                gained = speed - speed_before - self._measured * passed
+                self._measured += gained / (passed + _SMOOTHING)
+            self._lead()
+        return is_taken
+
+    def beacon(self) -> Beacon:
+        stamp_ns, position, speed, command, _ = super().beacon()
+        return stamp_ns, position, speed, self._measured if self.is_real else command, 0
+
+    def _lead(self) -> None:
+        v = self.vehicle
+        chunk, row = divmod(self.now_ns // self.period_ns, _LEADER_STEPS)
+        if self._first_step != chunk * _LEADER_STEPS:
+            self._first_step = chunk * _LEADER_STEPS
+            rows = leader_rows(self._profile, self._first_step, _LEADER_STEPS, self.period_ns)
+            self._accelerations = rows[:, 2].tolist()
+        self._set_elapsed(self.now_ns)
+        if self.is_halting:
+            self.brake()
+        elif self.now_ns < self._driven_from_ns:
+            v.command[1] = self._accelerations[row]
+        elif self.now_ns or not self.is_real:
+            speed, acceleration = self._aim(self._accelerations[row])
+            lead(v, self.now_ns, speed, acceleration, self.settings["rig.leader_gain"], self._pool)
+
+    def decide(self) -> float:
+        return self.vehicle.command[1]

@@ -1,0 +1,102 @@
+"""A process that holds some of a run's vehicle nodes."""
+
+import time
+from collections.abc import Callable, Sequence
+
+from rclpy.node import Node
+
+from platoon_nodes.core.errors import EXIT_INTERRUPTED, PlatoonError, RunError
+from platoon_nodes.core.topics import CONTROLLER
+from platoon_nodes.rig.ros.plan.process_plan import Plan, ProcessPlan, read_own_plan
+from platoon_nodes.rig.ros.runtime import Runtime, ros_runtime, take_turns
+from platoon_nodes.rig.ros.vehicle.node import VehicleNode
+from platoon_nodes.rig.ros.vehicle.run_link import RunLink
+
+TICK_SECONDS = 0.02
+STOPPING_SECONDS = 2.5
+_FAREWELL_SECONDS = 1.5
+
+
+def drive(
+    runtime: Runtime, vehicles: Sequence[VehicleNode], is_over: Callable[[], bool], seconds: float
+) -> None:
+    """Serve the nodes until `is_over`, which is asked at each tick, or for so many seconds."""
+    clock, spin_once = time.monotonic, runtime.spin_once
+    deadline = clock() + seconds
+    while not is_over() and (now := clock()) < deadline:
+        while clock() < now + TICK_SECONDS:
+            spin_once(TICK_SECONDS)
+        for vehicle in vehicles:
+            vehicle.tick()
+
+
+def stop_vehicles(runtime: Runtime, vehicles: Sequence[VehicleNode]) -> None:
+    """The last commands that anything real gets from this process bring it to a stop."""
+    for vehicle in vehicles:
+        vehicle.halt()
+    drive(runtime, vehicles, lambda: all(v.may_leave for v in vehicles), STOPPING_SECONDS)
+
+
+def _take_part(runtime: Runtime, run_link: RunLink, vehicles: list[VehicleNode]) -> None:
+    def is_over() -> bool:
+        run_link.check()
+        for vehicle in vehicles:
+            vehicle.follow_stops(run_link.run)
+        return run_link.has_ended or runtime.must_stop
+
+    try:
+        drive(runtime, vehicles, is_over, float("inf"))
+    except PlatoonError as error:
+        run_link.report("error", None, cause=str(error), code=error.exit_code)
+        raise
+    finally:
+        run_link.clock.run_on()
+        stop_vehicles(runtime, vehicles)
+        if not runtime.is_orphan:
+            runtime.spin_until(lambda: run_link.has_ended, _FAREWELL_SECONDS)
+
+
+def serve(
+    runtime: Runtime,
+    plan: Plan,
+    process: ProcessPlan,
+    make_vehicle: Callable[[Node, RunLink], VehicleNode] = VehicleNode,
+) -> int:
+    """Run a process's nodes until their run ends, and give its exit code."""
+    run_link, vehicles = None, []
+    for part in process.nodes:
+        if runtime.must_stop:
+            return EXIT_INTERRUPTED
+        node = runtime.node(
+            CONTROLLER,
+            part.namespace,
+            parameters=part.parameters,
+            ros_arguments=[*plan.ros_arguments, *part.ros_arguments],
+            services=plan.parameter_services,
+        )
+        run_link = run_link or RunLink(node, plan)
+        vehicles.append(make_vehicle(node, run_link))
+    assert run_link is not None
+    runtime.begin()
+    has_world = plan.run_id is not None
+    try:
+        _take_part(runtime, run_link, vehicles)
+    except PlatoonError:
+        if not (has_world and run_link.has_ended):  # or else the world has passed it on
+            raise
+    if not run_link.has_ended:
+        return EXIT_INTERRUPTED
+    if has_world or run_link.run["ended"] == "completed":
+        return 0
+    if run_link.run["ended"] == "interrupted":
+        return EXIT_INTERRUPTED
+    raise RunError(f"the run failed: {run_link.run.get('error')}")
+
+
+def main() -> int:
+    plan, process, _ = read_own_plan()
+    if plan.takes_turns:
+        take_turns()
+    with ros_runtime(open_network=None) as runtime:
+        runtime.watch_parent(plan.parent)
+        return serve(runtime, plan, process)

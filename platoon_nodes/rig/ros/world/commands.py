@@ -1,0 +1,105 @@
+"""What the vehicles have answered: their newest commands, and who is still missing."""
+
+import math
+import time
+from collections import deque
+
+from platoon_nodes.rig.ros.plan.planner import sends_status
+from platoon_nodes.rig.ros.status import apply_status
+from platoon_nodes.rig.ros.world.simulation import Simulation
+
+MOST_FROM_OUTSIDE = 100.0  # m/s²; on a rig, more than this is a fault and not a wish
+_MOST_IN_LOCKSTEP = 1e5  # a simulated law may wish for far more, and be clipped
+
+
+class Answers:
+    """`complaints` says, by vehicle, why its latest command was refused."""
+
+    def __init__(self, simulation: Simulation) -> None:
+        scenario = simulation.scenario
+        self._simulation, self._period_ns = simulation, scenario.period_ns
+        self._clock = simulation.clock
+        everyone = range(scenario.count + 1)
+        self.commands = [0.0 for _ in everyone]
+        self.stamps = [-1 for _ in everyone]
+        self.first_arrivals = [0.0 for _ in everyone]
+        self.latencies = [0.0 for _ in everyone]  # by the steady clock, whichever paces the run
+        self._arrivals = [0.0 for _ in everyone]
+        self._asked_at = 0.0
+        self.dropped = [0 for _ in everyone]
+        self.complaints: dict[int, str] = {}
+        self.awaited = set(everyone)
+        self.awaited_status = {index for index in everyone if sends_status(scenario, index)}
+        self.missing: set[int] = set()
+        self.missing_status: set[int] = set()
+        most = MOST_FROM_OUTSIDE if scenario.realtime else _MOST_IN_LOCKSTEP
+        self._most = [
+            most if scenario.outsiders.get(i) == "controller" else math.inf for i in everyone
+        ]
+        self._lead_ns = self._period_ns if scenario.realtime else 0
+        self._status_stamps = [-1.0 for _ in everyone]
+        self._now_ns = 0
+        self._asked: deque[tuple[float, int]] = deque()
+        self._overdue_ns = -1
+
+    def ask(self) -> None:
+        self._now_ns, self._asked_at = self._simulation.now_ns, time.monotonic()
+        self.missing, self.missing_status = set(self.awaited), set(self.awaited_status)
+
+    def take_command(self, index: int, stamp_ns: int, command: float) -> None:
+        if origin_ns := self._simulation.origin_ns:
+            # Step 0 was answered before the start, and is sent again only for its beacons.
+            if (stamp_ns := stamp_ns - origin_ns) <= 0:
+                return
+        if not abs(command) < self._most[index]:
+            self.complaints[index] = f"it commanded {command:g} m/s²"
+        elif stamp_ns > self._now_ns + self._lead_ns:
+            self.complaints[index] = (
+                f"it stamped a command {stamp_ns / 1e9:g} s at {self._now_ns / 1e9:g} s; a command "
+                "carries the stamp of the odom that it answers"
+            )
+        elif stamp_ns >= self.stamps[index]:
+            self.commands[index], self.stamps[index] = command, stamp_ns
+            self.complaints.pop(index, None)
+            self._arrivals[index] = self._clock.now()
+            if stamp_ns >= self._now_ns and index in self.missing:
+                self.missing.remove(index)
+                self.first_arrivals[index] = self._arrivals[index]
+                self.latencies[index] = time.monotonic() - self._asked_at
+
+    def take_status(self, index: int, numbers: tuple[float, ...] | None) -> None:
+        if numbers and self._status_stamps[index] <= numbers[0] < math.inf:
+            simulation = self._simulation
+            if simulation.road and not (numbers := simulation.road.take_report(index, numbers)):
+                return
+            dropped = apply_status(
+                simulation.mirror, simulation.channels, index, numbers, simulation.step + 1
+            )
+            if dropped is not None:
+                self._status_stamps[index], self.dropped[index] = numbers[0], dropped
+                if numbers[0] == self._now_ns:
+                    self.missing_status.discard(index)
+
+    def expired(self, timeout: float) -> dict[int, str]:
+        """Who has let `timeout` pass, with the cause. Call it once a step, at the step's end.
+
+        It must pass in simulation time and on the clock, so that a world that is catching up
+        blames nobody for its own delay.
+        """
+        now = self._clock.now()
+        self._asked.append((now - self._period_ns / 1e9, self._now_ns))
+        while self._asked and now - self._asked[0][0] >= timeout:
+            self._overdue_ns = self._asked.popleft()[1]
+        limit_ns = min(self._overdue_ns, self._now_ns - round(timeout * 1e9))
+        return {
+            index: self._cause(index, now, timeout)
+            for index in self.missing
+            if self.stamps[index] < limit_ns
+        }
+
+    def _cause(self, index: int, now: float, timeout: float) -> str:
+        if index in self.complaints:
+            return f"its commands made no sense: {self.complaints[index]}"
+        if now - self._arrivals[index] < timeout / 2:
+            return f"its commands were late: stale by over {timeout:g} s"
+        return f"its commands expired: it was silent for {timeout:g} s"

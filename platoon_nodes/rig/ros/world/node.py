@@ -1,0 +1,286 @@
+"""The world node's topics and services."""
+
+import json
+import time
+from collections.abc import Iterable
+from contextlib import suppress
+from functools import partial
+from typing import Any
+
+from geometry_msgs.msg import AccelStamped
+from nav_msgs.msg import Odometry
+from rclpy.node import Node
+from std_msgs.msg import Float64MultiArray, String
+from std_srvs.srv import Trigger
+
+from platoon_nodes.core import codec
+from platoon_nodes.core.errors import InputError, PlatoonError, RunError
+from platoon_nodes.core.topics import (
+    EMERGENCY_STOP,
+    NEIGHBOURS,
+    REJOIN,
+    REPORTS,
+    RUN,
+    SENSED,
+    START,
+    WISH,
+    vehicle_topic,
+)
+from platoon_nodes.results.events import event
+from platoon_nodes.rig.ros.plan.planner import has_radar
+from platoon_nodes.rig.ros.plan.process_plan import Plan
+from platoon_nodes.rig.ros.reception import reception_numbers
+from platoon_nodes.rig.ros.runtime import HEARING, KEPT, SENDING, Send, listen, say, speak
+from platoon_nodes.rig.ros.status import STATUS_SIZES
+from platoon_nodes.rig.ros.surroundings import REPORT_SIZE
+from platoon_nodes.rig.ros.vehicle.run_link import read_object
+from platoon_nodes.rig.ros.world.commands import Answers
+from platoon_nodes.rig.ros.world.live import Live
+from platoon_nodes.rig.ros.world.own_radars import OwnRadars
+from platoon_nodes.rig.ros.world.plants import Plants
+from platoon_nodes.rig.ros.world.rejoining import Rejoining
+from platoon_nodes.rig.ros.world.simulation import Simulation
+from platoon_nodes.rig.ros.world.stepped_plants import SteppedPlants
+from platoon_nodes.rig.ros.world.tunings import Tunings
+
+_ANNOUNCE_SECONDS = 0.1
+
+
+def _decode_status(more: int, data: bytes) -> tuple[tuple[float, ...] | None]:
+    return (next(filter(None, (codec.decode_numbers(data, n + more) for n in STATUS_SIZES)), None),)
+
+
+class WorldNode:
+    """Out: each `odom`, `target` and `radio`; `run`. In: each `cmd` and `status`; `reports`.
+
+    Callbacks only take note. `failure` and `stop` are for the loop that paces the run to act on.
+    """
+
+    def __init__(self, node: Node, plan: Plan, simulation: Simulation) -> None:
+        self.node, self._plan, self.simulation = node, plan, simulation
+        scenario = simulation.scenario
+        is_stepped = not scenario.realtime and "plant" in scenario.outsiders.values()
+        self.answers = Answers(simulation)
+        self.plants = (SteppedPlants if is_stepped else Plants)(simulation)
+        self.rejoining = Rejoining(simulation, self.answers, self.plants)
+        self._tunings = Tunings(simulation)
+        self.own_radars = OwnRadars(simulation)
+        self.live = Live(node, simulation)
+        self.failure: PlatoonError | None = None
+        self.stop: tuple[str, str] | None = None  # the status and cause that it will end with
+        self.has_started = False
+        self.unreadable = 0
+        self.bad_beacons: dict[int, str] = {}  # by sender, as its neighbours have reported
+        self.may_start = not simulation.scenario.document["rig"]["start_service"]
+        self._announce_due = self._announced_time = 0.0
+        self._commands: dict[int, Send] = {}  # to plants in lockstep
+        self._odoms: dict[int, Send] = {}
+        self._targets: dict[int, Send] = {}
+        self._radios: dict[int, Send] = {}
+        self._neighbours: dict[int, Send] = {}
+        for index in range(simulation.scenario.count + 1):
+            self._connect(index)
+        self._run = node.create_publisher(String, RUN, SENDING)
+        node.create_subscription(String, RUN, self._on_run, HEARING)
+        node.create_subscription(String, REPORTS, self._on_report, KEPT)
+        node.create_service(Trigger, EMERGENCY_STOP, self._on_emergency_stop)
+        if not self.may_start:
+            node.create_service(Trigger, START, self._on_start)
+        if scenario.realtime and scenario.outsiders:
+            node.create_service(Trigger, REJOIN, partial(self._on_rejoin, None))
+            for index in scenario.outsiders:
+                name = vehicle_topic(index, REJOIN)
+                node.create_service(Trigger, name, partial(self._on_rejoin, index))
+
+    def _connect(self, index: int) -> None:
+        node, topic = self.node, partial(vehicle_topic, index)
+
+        def hear(kind: type, name: str, decode: Any, take: Any) -> None:
+            listen(node, kind, topic(name), decode, partial(take, index), self._drop)
+
+        is_stepped = isinstance(self.plants, SteppedPlants) and index in self.plants.indices
+        hear(
+            AccelStamped,
+            WISH if is_stepped else "cmd",
+            codec.decode_command,
+            self.answers.take_command,
+        )
+        if index in self.answers.awaited_status:
+            decode = partial(_decode_status, REPORT_SIZE if self.simulation.road else 0)
+            hear(Float64MultiArray, "status", decode, self.answers.take_status)
+        if index in self.plants.indices:
+            hear(Odometry, "odom", codec.decode_odometry, self.plants.take)
+            hear(Odometry, "target", codec.decode_odometry, self.own_radars.take)
+        else:
+            self._odoms[index] = speak(node, Odometry, topic("odom"))
+        if is_stepped:
+            self._odoms[index] = speak(node, Odometry, topic(SENSED))
+            self._commands[index] = speak(node, AccelStamped, topic("cmd"))
+        if has_radar(self.simulation.scenario, index):
+            self._targets[index] = speak(node, Odometry, topic("target"))
+        if self.simulation.medium and index in self.answers.awaited_status:
+            self._radios[index] = speak(node, Float64MultiArray, topic("radio"))
+        if self.simulation.road and index:
+            self._neighbours[index] = speak(node, Float64MultiArray, topic(NEIGHBOURS))
+
+    def send_sensors(self) -> None:
+        mirror, now_ns = self.simulation.mirror, self.simulation.now_ns
+        encode, stamp_ns = codec.encode_odometry, self.simulation.stamp_ns
+        if road := self.simulation.road:
+            for index, send in self._neighbours.items():
+                send(codec.encode_numbers(road.neighbours(index, now_ns)))
+        if medium := self.simulation.medium:
+            for index, send in self._radios.items():
+                told = reception_numbers(self.simulation.channels, medium.air.relay, index, now_ns)
+                send(codec.encode_numbers(told))
+        for index, send in self._targets.items():
+            send(encode(stamp_ns, mirror.gap[index], mirror.relative_speed[index]))
+        for index, send in self._odoms.items():
+            send(encode(stamp_ns, mirror.position[index], mirror.speed[index]))
+
+    def send_commands(self, *, to: Iterable[int]) -> None:
+        """In lockstep, give plants the command that they are to answer."""
+        if isinstance(self.plants, SteppedPlants) and (commands := self.plants.commands):
+            for index in to:
+                self._commands[index](codec.encode_command(*commands[index]))
+
+    def close_step(self, heard: Iterable[int] = ()) -> None:
+        """Count what the plants' own sensors saw, and hold the newest commands."""
+        for index, cause in self.own_radars.count().items():
+            self.stop_everyone(index, "failed", cause)
+        self.simulation.close_step(self.answers.commands, heard)
+
+    def announce(self, *, at_once: bool = False, **ending: Any) -> None:
+        """Ten times a second, by someone else's clock too where that is the faster."""
+        simulation, now = self.simulation, time.monotonic()
+        passed = simulation.time - self._announced_time if simulation.clock.is_outside else 0.0
+        if now < self._announce_due and passed < _ANNOUNCE_SECONDS and not at_once:
+            return
+        self._announce_due, self._announced_time = now + _ANNOUNCE_SECONDS, simulation.time
+        stopped, positions = simulation.stopped, simulation.world.bodies.position
+        run = {
+            "id": self._plan.run_id,
+            "fingerprint": self._plan.fingerprint,
+            "started": self.has_started,
+            "time": self.simulation.time,
+            "stop": self.stop is not None,
+            "stopped": stopped,
+            "places": {i: positions[i] for i in self.plants.indices if i in stopped},
+            "simulated_targets": [i for i in self.plants.behind_simulated() if i in self._targets],
+            "rejoins": self.rejoining.counts,
+            "tuned": self._tunings.counts,
+            "realtime": simulation.scenario.realtime,
+            "clock": self._plan.clock,
+            "origin": None if self.plants.started_at is None else simulation.origin_ns,
+            "ended": False,
+            **ending,
+        }
+        self._run.publish(String(data=json.dumps(run)))
+        self._yield_radars()
+
+    def _yield_radars(self) -> None:
+        """A plant that measures its own range publishes `target`, and the world then does not."""
+        for index in self._targets.keys() & self.plants.indices:
+            topic = self.node.resolve_topic_name(vehicle_topic(index, "target"))
+            if self.node.count_publishers(topic) > 1:
+                del self._targets[index]
+                self.own_radars.since[index] = self.simulation.stamp_ns
+                self._note(index, "its radar is its own range sensor")
+
+    def is_served(self, index: int, name: str) -> bool:
+        return bool(self.node.count_publishers(self._plan.topic(vehicle_topic(index, name))))
+
+    def stop_everyone(self, index: int | None, status: str, cause: str) -> None:
+        if self.stop is None:
+            self.stop = status, cause if index is None else f"vehicle {index}: {cause}"
+            self.simulation.stop(index, cause, everyone=True)
+            self.announce(at_once=True)
+            say(f"Stopping every vehicle at {self.simulation.time:g} s: {self.stop[1]}")
+
+    def hold_for(self, index: int, cause: str) -> None:
+        self.rejoining.hold(index, cause)
+        self.announce(at_once=True)
+        say(
+            f"Stopping every vehicle at {self.simulation.time:g} s: vehicle {index}: {cause}. "
+            f"Once it is back, call {self._plan.topic(REJOIN)}"
+        )
+
+    def stop_one(self, index: int, cause: str) -> None:
+        if not self.simulation.is_stopping(index):
+            self.simulation.stop(index, cause)
+            self.announce(at_once=True)
+            say(f"Stopping vehicle {index} at {self.simulation.time:g} s: {cause}")
+
+    def _note(self, index: int | None, cause: str) -> None:
+        self.simulation.recorder.events.add(event(self.simulation.time, index, "note", cause))
+
+    def _blame_senders(self, causes: Any) -> None:
+        with suppress(TypeError, ValueError):
+            for sender, cause in causes:
+                if sender in range(len(self.answers.commands)) and sender not in self.bad_beacons:
+                    self.bad_beacons[int(sender)] = str(cause)
+                    self._note(int(sender), f"{cause}; such beacons are dropped")
+
+    def _drop(self) -> None:
+        self.unreadable += 1
+
+    def _on_run(self, message: String) -> None:
+        run = read_object(message)
+        is_rival = run.get("id") not in (None, self._plan.run_id) and not run.get("ended")
+        # Of two worlds, one that is under way carries on if the other has not begun.
+        if is_rival and (run.get("started") or not self.has_started):
+            self.failure = RunError(
+                "another world publishes on this run's topics; "
+                "choose another ROS_DOMAIN_ID or namespace"
+            )
+
+    def _on_report(self, message: String) -> None:
+        report = read_object(message)
+        kind, index, cause = report.get("kind"), report.get("vehicle"), str(report.get("cause"))
+        if report.get("id") != self._plan.run_id:
+            return
+        if kind == "error":
+            is_input = report.get("code") == InputError.exit_code
+            self.failure = self.failure or (InputError if is_input else RunError)(cause)
+        elif type(index) is not int or not 0 <= index <= self.simulation.scenario.count:
+            return
+        elif kind == "safe_stop" and self.has_started:
+            self.stop_one(index, cause)
+            self.plants.reported[index] = cause
+        elif kind in ("safe_stop", "waiting") and not self.has_started:
+            self.answers.complaints[index] = cause
+        elif kind == "dropped" and type(report.get("count")) is int:
+            self.answers.dropped[index] = max(self.answers.dropped[index], report["count"])
+            self._blame_senders(report.get("beacons"))
+        elif kind == "tuning" and self._tunings.take(index, report):
+            self.announce(at_once=True)
+        elif kind == "unready":
+            self.rejoining.unready[index] = cause
+        elif kind == "by_hand" and not self.simulation.is_led_by_hand:
+            self.simulation.is_led_by_hand = True
+            self._note(index, cause)
+        elif kind == "note":
+            self._note(index, cause)
+        elif kind == "figures" and isinstance(report.get("figures"), dict):
+            self.simulation.recorder.vehicle_fields.setdefault(index, {}).update(report["figures"])
+
+    def _on_emergency_stop(self, _: Any, response: Any) -> Any:
+        self.stop_everyone(None, "interrupted", "the emergency stop was called")
+        response.success, response.message = True, "stopping every vehicle"
+        return response
+
+    def _on_start(self, _: Any, response: Any) -> Any:
+        response.success = not self.has_started
+        response.message = "starting once all are ready" if response.success else "already started"
+        self.may_start = True
+        return response
+
+    def _on_rejoin(self, index: int | None, _: Any, response: Any) -> Any:
+        if self.stop:
+            response.success, response.message = False, f"the run is ending: {self.stop[1]}"
+            return response
+        response.success, response.message = self.rejoining.let_in(index)
+        if response.success:
+            self.announce(at_once=True)
+            say(f"At {self.simulation.time:g} s, {response.message}")
+        return response

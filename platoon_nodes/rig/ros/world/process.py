@@ -1,0 +1,82 @@
+"""The process that holds the world node, and writes the run folder."""
+
+from pathlib import Path
+
+from platoon_nodes.core.errors import PlatoonError, explained
+from platoon_nodes.core.topics import EXTERNAL_CLOCK, WORLD
+from platoon_nodes.results.folder import SCENARIO
+from platoon_nodes.rig.ros.plan.process_plan import Plan, read_own_plan
+from platoon_nodes.rig.ros.runtime import Runtime, make_clock, ros_runtime, take_turns
+from platoon_nodes.rig.ros.world.lockstep import Interruption, run_in_lockstep, start
+from platoon_nodes.rig.ros.world.node import WorldNode
+from platoon_nodes.rig.ros.world.realtime import RealTime
+from platoon_nodes.rig.ros.world.simulation import Simulation
+from platoon_nodes.scenario.load import load_scenario
+
+_LAST_REPORTS_SECONDS = 0.3
+
+
+def _play(runtime: Runtime, world: WorldNode) -> tuple[str, str | None]:
+    """The run's status, and what went wrong."""
+    try:
+        start(runtime, world)
+        if world.stop:
+            return world.stop
+        if world.simulation.scenario.realtime:
+            RealTime(runtime, world).run()
+        else:
+            run_in_lockstep(runtime, world)
+    except Interruption:
+        if runtime.is_orphan:
+            return "failed", "the process that started the run was killed"
+        return world.stop or ("interrupted", None)
+    except Exception as error:
+        world.failure = explained(error)
+        return "failed", str(world.failure)
+    return world.stop or ("completed", None)
+
+
+def _conduct(runtime: Runtime, plan: Plan, folder: Path) -> int:
+    scenario = load_scenario(folder / SCENARIO)
+    scenario.name = plan.name
+    simulation = Simulation(scenario, folder)
+    node = runtime.node(
+        WORLD, plan.namespace, ros_arguments=plan.ros_arguments, services=plan.parameter_services
+    )
+    simulation.clock = make_clock(node, is_outside=plan.clock == EXTERNAL_CLOCK)
+    world = WorldNode(node, plan, simulation)
+    runtime.begin()
+    status, error = "failed", None
+    try:
+        status, error = _play(runtime, world)
+        if scenario.outsiders:
+            # Hardware stops now, and gateways send their last figures, before anything is written.
+            world.stop = world.stop or (status, "the run has ended")
+            world.announce(at_once=True)
+            runtime.spin_until(lambda: False, _LAST_REPORTS_SECONDS)
+        recorder = simulation.recorder
+        recorder.fields |= {
+            "realtime": scenario.realtime,
+            "dropped_messages": sum(world.answers.dropped) + world.unreadable,
+        }
+        try:
+            simulation.flush()
+        except PlatoonError as failure:
+            status, error = "failed", error or str(failure)
+        recorder.finish(status, error)
+    finally:
+        # `run` is best effort, so the last word is said more than once.
+        is_shared = plan.host is not None or bool(scenario.outsiders)
+        for _ in range(10 if is_shared else 2):
+            world.announce(at_once=True, ended=status, error=error)
+            runtime.spin_until(lambda: False, 0.02)
+    return world.failure.exit_code if world.failure else 0
+
+
+def main() -> int:
+    plan, _, folder = read_own_plan()
+    if plan.takes_turns:
+        take_turns()
+    with ros_runtime(open_network=None) as runtime:
+        runtime.watch_parent(plan.parent)
+        return _conduct(runtime, plan, folder)

@@ -1,0 +1,50 @@
+"""The record of live tuning. Each change joins the folder's scenario, which then replays it."""
+
+from collections import Counter
+from collections.abc import Mapping
+from contextlib import suppress
+from typing import Any
+
+from voluptuous import Invalid
+
+from platoon_nodes.core.files import write_text
+from platoon_nodes.results.events import tuning_event
+from platoon_nodes.results.folder import SCENARIO
+from platoon_nodes.rig.ros.world.simulation import Simulation
+from platoon_nodes.scenario.gain_events import live_events
+from platoon_nodes.scenario.traffic_plan import Planned
+from platoon_nodes.scenario.yaml_file import dump_yaml, parse_yaml, read_text
+
+
+class Tunings:
+    """`counts` has, by vehicle, how many changes are recorded. A node waits to hear that."""
+
+    def __init__(self, simulation: Simulation) -> None:
+        self._simulation, self._scenario = simulation, simulation.scenario
+        self.counts: Counter[int] = Counter()
+
+    def take(self, index: int, report: Mapping[str, Any]) -> bool:
+        """Whether it was news. A report is repeated until it is answered."""
+        scenario = self._scenario
+        if scenario.document["rig"]["tuning"] and report.get("number") == self.counts[index] + 1:
+            with suppress(Invalid, AttributeError, KeyError, TypeError):
+                self._record(index, int(report["time_ns"] // scenario.period_ns), report["values"])
+                return True
+        return False
+
+    def _record(self, index: int, step: int, values: dict[str, float]) -> None:
+        simulation, recorder = self._simulation, self._simulation.recorder
+        if self._scenario.realtime:  # the node has not waited, and acts when it hears of this
+            step = max(step, simulation.step + 1)
+        law = self._scenario.vehicles[index]["controller"]["type"]
+        events = live_events(law, index, self._scenario.time_of(step), values)
+        assert recorder.folder is not None
+        path = recorder.folder / SCENARIO
+        stored = parse_yaml(read_text(path), str(path))
+        write_text(path, dump_yaml(stored | {"events": [*stored["events"], *events]}))
+        for number, event in enumerate(events, len(stored["events"])):
+            if event["type"] == "spacing" and simulation.road:
+                value = event["spacing"] or event["headway"] or 0.0
+                simulation.road.expect(Planned(number, event, step, values={index: value}))
+        recorder.events.add(tuning_event(self._scenario, step, index, values))
+        self.counts[index] += 1

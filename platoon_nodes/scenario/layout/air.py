@@ -1,0 +1,185 @@
+"""A scenario as the state of its shared channel."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from platoon_nodes.core.columns import Columns, Pool, blank, fill, nest, tuples
+from platoon_nodes.core.draws import Purpose, stream
+from platoon_nodes.core.time import to_ns
+from platoon_nodes.onboard.topology import FOLLOWER, link_ends
+from platoon_nodes.scenario.air import attacks_of, radio_of, uses_pacing, uses_relay
+from platoon_nodes.scenario.document import Attack, Radio
+from platoon_nodes.scenario.layout.controllers import silences
+from platoon_nodes.scenario.radio_schema import CAM, RADIO
+from platoon_nodes.scenario.scenario import Scenario
+from platoon_nodes.world.links.settings import beacon_interval_ns, beacon_phase_ns
+from platoon_nodes.world.radio import cv2x, its_g5
+from platoon_nodes.world.radio.attacks import FIELDS
+from platoon_nodes.world.radio.curves import Curves, level_of, reach, tabulate
+from platoon_nodes.world.radio.delivery import MEMORY_SIZE
+from platoon_nodes.world.radio.pacing import CAM_CHECK_NS, LEAST_DUTY, MOST_DUTY
+from platoon_nodes.world.radio.relay import RELAYED_BYTES
+from platoon_nodes.world.radio.state import DCC_KINDS, MOST_INTERFERERS, Air, Interferers, Medium
+from platoon_nodes.world.radio.step import BANDS
+
+_KINDS = Interferers(int, float, int, int, float)
+_INTERFERERS = np.dtype([(n, kind, MOST_INTERFERERS) for n, kind in _KINDS._asdict().items()])
+
+
+@dataclass(frozen=True)
+class AirLayout:
+    columns: Columns  # of `Air`
+    curves: Curves
+
+    def medium(self, air: Air) -> Medium:
+        """Around an `Air` that holds the columns."""
+        slots = self.columns["count"] + 1 if self.columns.get("uses_radio") else 1
+        return Medium(
+            air,
+            self.curves,
+            np.recarray(1, _INTERFERERS)[0],
+            memory=np.zeros((slots, slots, MEMORY_SIZE)),
+            by_distance=np.zeros((BANDS, 3)),
+        )
+
+    def plain_medium(self) -> Medium:
+        """For plain Python, where a memoryview gives numbers several times as fast as an array."""
+        air = blank(Air, self.columns["count"])
+        fill(air, self.columns)
+        m = self.medium(air)
+        return Medium(
+            air,
+            Curves(*(np.array(getattr(m.curves, name)).data for name in Curves._fields)),
+            Interferers(*([kind()] * MOST_INTERFERERS for kind in _KINDS)),
+            m.memory.data,
+            m.by_distance.data,
+        )
+
+
+def curves_of(radio: Radio) -> Curves:
+    if radio["type"] == "cv2x":
+        receiver = cv2x.receiver(radio["subchannels"])
+    else:
+        receiver = its_g5.receiver(radio["bitrate"])
+    if radio["error_curve"]:
+        receiver = receiver._replace(error_curve=tuple((x, y) for x, y in radio["error_curve"]))
+    return tabulate(receiver, radio["power"])
+
+
+def _air_time(radio: Radio, more_bytes: int = 0) -> float:
+    """s for which a beacon fills the whole channel."""
+    if radio["type"] == "cv2x":
+        return (1 + more_bytes / cv2x.BYTES) / (cv2x.SUBFRAMES * radio["subchannels"])
+    return its_g5.air_time(radio["bytes"] + more_bytes, radio["bitrate"])
+
+
+def _traffic(radio: Radio) -> list[list[float]]:
+    given = radio["traffic"]
+    return given if isinstance(given, list) else [[0.0, given]]
+
+
+def _entry(attack: Attack, *more: float) -> tuple[float, ...]:
+    return float(to_ns(attack["start"])), float(to_ns(attack["end"])), *map(float, more)
+
+
+def _radio_columns(scenario: Scenario, radio: Radio, pool: Pool) -> Columns:
+    profile = tuple(x for at in _traffic(radio) for x in (float(to_ns(at[0])), at[1] / 1000))
+    jammers = [
+        _entry(j, j["position"], level_of(j["power"])) for j in attacks_of(scenario, "jammer")
+    ]
+    index = np.arange(scenario.count + 1)
+    return {
+        "uses_radio": True,
+        "uses_blocking": radio["blocking"],
+        "is_cv2x": radio["type"] == "cv2x",
+        "is_periodic": radio["timing"] == "periodic",
+        "dcc": DCC_KINDS.index(radio["dcc"]),
+        "power": level_of(radio["power"]),
+        "reach": reach(curves_of(radio)),
+        "subchannels": radio.get("subchannels", 0),
+        "air_time": _air_time(radio),
+        "line.height": scenario.column(lambda vehicle: vehicle["height"]),
+        "overlap_key": stream(scenario.seed, Purpose.OVERLAP, index),
+        "reservation_key": stream(scenario.seed, Purpose.RESERVATION, index),
+        **pool.add("traffic", profile),
+        **pool.add("jammers", sum(jammers, ())),
+    }
+
+
+def _pacing_columns(scenario: Scenario, relays: np.ndarray) -> Columns:
+    rate = scenario.document["network"]["rate"]
+    asked = rate if isinstance(rate, float) else 1e9 / CAM_CHECK_NS if rate == CAM else math.inf
+    interval_ns = beacon_interval_ns(asked, scenario.period_ns)
+    phase_ns = beacon_phase_ns(scenario.seed, np.arange(scenario.count + 1), interval_ns)
+    # A beacon goes out at the first step from its due time on, as a receiver reckons it too.
+    due_ns = np.where(phase_ns < scenario.period_ns, -phase_ns, interval_ns - phase_ns)
+    duty, radio = (LEAST_DUTY + MOST_DUTY) / 2, radio_of(scenario)
+    relayed = _air_time(radio, RELAYED_BYTES) / _air_time(radio) if radio else 1.0
+    return {
+        "uses_cam": rate == CAM,
+        "uses_pacing": uses_pacing(scenario),
+        "beacon_ns": interval_ns,
+        "traffic_interval_ns": to_ns(1 / asked),
+        **nest("stations", {"due_ns": due_ns, "interval_ns": interval_ns}),
+        **nest("stations", {"frames": np.where(relays, relayed, 1.0), "duty": duty}),
+        **nest("others", {"frames": 1, "duty": duty}),
+    }
+
+
+def _lists(scenario: Scenario, pool: Pool) -> Columns:
+    """Each vehicle's silences and lies."""
+    lists = {name: tuples(scenario.count + 1) for name in ("silent", "deaf", "lies")}
+    for vehicles, span, is_deaf in silences(scenario):
+        for index in vehicles:
+            for name in ("silent", "deaf")[: 1 + is_deaf]:
+                lists[name][index] += tuple(float(to_ns(time)) for time in span)
+    for lie in attacks_of(scenario, "false_beacon"):
+        lists["lies"][lie["vehicle"]] += _entry(lie, FIELDS.index(lie["field"]), lie["bias"])
+    columns: Columns = {"uses_lies": any(lists["lies"])}
+    for name, each in lists.items():
+        columns |= pool.add(name, each)
+    return columns
+
+
+def _relay_columns(scenario: Scenario, farthest: float, pool: Pool) -> Columns:
+    network = scenario.document["network"]
+    loss: Any = network["loss"]
+    if isinstance(loss, dict):
+        loss = loss["p"] and loss["p"] / (loss["p"] + loss["r"])
+    barred = tuples(scenario.count + 1)
+    for link in network["links"]:
+        barred[link["to"]] += (float(link["from"]),)
+    return {
+        "reach": min(network["range"] or math.inf, farthest),
+        "loss": loss,
+        "key": stream(scenario.seed, Purpose.RELAY, np.arange(scenario.count + 1)),
+        **pool.add("barred", barred),
+    }
+
+
+def lay_out_air(scenario: Scenario, pool: Pool) -> AirLayout:
+    radio, index = radio_of(scenario), np.arange(scenario.count + 1)
+    # An outside controller relays nothing, and the last vehicle has nobody to relay to.
+    is_ours = scenario.column(lambda v: v["external"] != "controller" or v["can"] is not None)
+    relays = uses_relay(scenario) & is_ours & (index > 0) & (index < scenario.count)
+    columns: Columns = {
+        "count": scenario.count,
+        "period_ns": scenario.period_ns,
+        "number": index,
+        "rank": index,
+        **nest("line", {"length": len(index), "slot": index}),
+        "uses_relay": uses_relay(scenario),
+        "relay.relays": relays,
+        **_pacing_columns(scenario, relays),
+        **_lists(scenario, pool),
+        **(_radio_columns(scenario, radio, pool) if radio else {}),
+    }
+    columns |= nest("relay", _relay_columns(scenario, columns.get("reach", math.inf), pool))
+    for name, (sender, exists) in link_ends(index, scenario.count).items():
+        is_heard = exists if name == FOLLOWER else index > 0
+        columns |= nest(name, {"sender": np.where(is_heard, sender, -1), "is_counted": exists})
+    # With no radio, any curves will do: they are not read.
+    return AirLayout(columns, curves_of(radio or RADIO({})))

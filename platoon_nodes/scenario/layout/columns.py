@@ -1,0 +1,78 @@
+"""A scenario as everything that the shared step needs."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from platoon_nodes.core.columns import Columns, Pool, nest
+from platoon_nodes.onboard.control.plugins import PythonLaws
+from platoon_nodes.onboard.settings import controller_columns
+from platoon_nodes.onboard.shield.settings import history_depth
+from platoon_nodes.scenario.air import uses_air
+from platoon_nodes.scenario.layout.air import AirLayout, lay_out_air
+from platoon_nodes.scenario.layout.controllers import controller_settings
+from platoon_nodes.scenario.layout.geometry import Geometry, geometry
+from platoon_nodes.scenario.layout.traffic import traffic_columns, traffic_settings
+from platoon_nodes.scenario.layout.world import world_columns
+from platoon_nodes.scenario.scenario import Scenario
+from platoon_nodes.scenario.seeds import across_seeds
+from platoon_nodes.world.links.settings import channel_columns, ring_depth
+from platoon_nodes.world.motion.python_dynamics import PythonDynamics
+
+
+@dataclass(frozen=True)
+class Layout:
+    columns: Columns  # of `Platoon`
+    pool: list[float]
+    ring_depth: int
+    queue_depth: int
+    history_depth: int
+    air: AirLayout | None
+    traffic: Columns | None  # of `Traffic`
+
+
+def vehicle_settings(scenario: Scenario, places: Geometry) -> dict[str, Any]:
+    """Those of the controllers, with those of any traffic."""
+    settings = controller_settings(scenario, places)
+    return settings | traffic_settings(scenario, places) if scenario.uses_traffic else settings
+
+
+@across_seeds
+def lay_out(scenario: Scenario, width: int) -> Layout:
+    """`width` is the number of slots in a group: its followers, the leader and a spare."""
+    pool, places = Pool(), geometry(scenario)
+    settings = vehicle_settings(scenario, places)
+    world = world_columns(scenario, places, width, pool)
+    vehicles = controller_columns(settings, width, pool)
+    columns = {
+        "uses_links": scenario.uses_links,
+        **nest("world", world),
+        **nest("vehicles", vehicles),
+        "uses_shield": scenario.uses_shield,
+        "vehicles.uses_flags": scenario.uses_safety,
+        "vehicles.uses_estimates": scenario.uses_links,
+        **nest("channels", channel_columns(settings, width, pool)),
+    }
+    history = history_depth(settings) if scenario.uses_shield else 0
+    air = lay_out_air(scenario, pool) if uses_air(scenario) else None
+    traffic = traffic_columns(scenario, settings, vehicles, pool) if scenario.uses_traffic else None
+    depths = ring_depth(settings), int(world["bodies.queue_depth"]), history
+    return Layout(columns, pool.values, *depths, air, traffic)
+
+
+def load_laws(scenario: Scenario) -> PythonLaws | None:
+    """Users' laws, for a whole platoon in one group."""
+    if not scenario.uses_plugins:
+        return None
+    laws = PythonLaws()
+    for index, vehicle in enumerate(scenario.vehicles[1:], 1):
+        if vehicle["controller"]["type"] == "python":
+            may_be_followed = index < scenario.count or scenario.uses_traffic
+            laws.add(index, index, may_be_followed, vehicle["controller"])
+    return laws
+
+
+def load_dynamics(scenario: Scenario) -> PythonDynamics | None:
+    """Users' dynamics, for a whole platoon in one group."""
+    followers = enumerate(scenario.vehicles[1:] if scenario.uses_plugins else (), 1)
+    blocks = {index: vehicle["dynamics"] for index, vehicle in followers if vehicle["dynamics"]}
+    return PythonDynamics(blocks) if blocks else None

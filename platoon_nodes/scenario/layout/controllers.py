@@ -1,0 +1,146 @@
+"""A scenario as its controllers' settings: arrays for batch, or one vehicle's for its node."""
+
+import math
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from platoon_nodes.core.columns import nest, tuples
+from platoon_nodes.onboard.settings import SAFETY_DEFAULTS, UNUSED_CONSTANTS
+from platoon_nodes.onboard.shield.settings import SHIELD_DEFAULTS
+from platoon_nodes.onboard.topology import sender_columns
+from platoon_nodes.scenario.air import uses_air, uses_pacing, uses_relay
+from platoon_nodes.scenario.document import LinkKeys, Vehicle, Window, by_name
+from platoon_nodes.scenario.layout.geometry import Geometry
+from platoon_nodes.scenario.layout.orders import order_settings
+from platoon_nodes.scenario.layout.shield import shield_settings
+from platoon_nodes.scenario.limits import brake_events, leader_braking
+from platoon_nodes.scenario.scenario import FAULT_SALT, OUTAGE_SALT, Scenario
+from platoon_nodes.world.links.settings import LINK_DEFAULTS
+
+_ALWAYS = (0.0, math.inf)
+
+
+def limit(scenario: Scenario, key: str, side: int) -> np.ndarray:
+    """One end of a pair of limits for each vehicle; infinite where it has none."""
+
+    def read(vehicle: Vehicle) -> float:
+        value = (by_name(vehicle, key) or (None, None))[side]
+        return (-math.inf, math.inf)[side] if value is None else float(value)
+
+    return scenario.column(read)
+
+
+def command_limits(scenario: Scenario) -> dict[str, np.ndarray]:
+    return {
+        "min_acceleration": limit(scenario, "acceleration_limits", 0),
+        "max_acceleration": limit(scenario, "acceleration_limits", 1),
+        "jerk_limit": scenario.column(lambda vehicle: vehicle["jerk_limit"] or math.inf),
+    }
+
+
+def span_of(block: Window) -> tuple[float, float]:
+    return block["start"], math.inf if block["end"] is None else block["end"]
+
+
+def silences(scenario: Scenario) -> Iterator[tuple[np.ndarray, tuple[float, float], bool]]:
+    """Vehicles that do not send for a time, and whether they are deaf for it too."""
+    for number, outage in enumerate(scenario.document["network"].get("outages", [])):
+        yield scenario.chosen(outage, OUTAGE_SALT + number), span_of(outage), True
+    for number, fault in enumerate(scenario.document["faults"]):
+        if fault["type"] == "dead_controller":
+            yield scenario.chosen(fault, FAULT_SALT + number), span_of(fault), False
+    yield np.flatnonzero(~scenario.column(lambda vehicle: vehicle["beacons"])), _ALWAYS, False
+
+
+def link_model(scenario: Scenario, link: LinkKeys) -> dict[str, Any]:
+    settings = {**LINK_DEFAULTS, **{key: value for key, value in link.items() if value is not None}}
+    if isinstance(link["loss"], dict):
+        settings |= {"loss": 0.0, "burst_start": link["loss"]["p"], "burst_end": link["loss"]["r"]}
+    if link["trace"]:
+        settings |= scenario.traces[repr(link["trace"])]
+    return settings
+
+
+def _link_settings(scenario: Scenario, senders: np.ndarray, places: np.ndarray) -> dict[str, Any]:
+    size, common = scenario.count + 1, link_model(scenario, scenario.common_link)
+    settings = {**common, "start_position": places[senders]}
+
+    def column(name: str) -> Any:
+        if not isinstance(settings[name], np.ndarray):
+            value = settings[name]
+            if isinstance(value, tuple):
+                settings[name] = tuples(size, value)
+            else:
+                settings[name] = np.full(size, value, object if isinstance(value, str) else float)
+        return settings[name]
+
+    def cut(receivers: Any, span: tuple[float, float]) -> None:
+        for receiver in receivers:
+            column("outages")[receiver] += span
+
+    for vehicles, span, is_deaf in silences(scenario):
+        is_silent = np.zeros(size, bool)
+        is_silent[vehicles] = True
+        cut(np.flatnonzero(is_silent[senders] | (is_silent & is_deaf)), span)
+    for link in scenario.document["network"].get("links", []):
+        if senders[link["to"]] == link["from"]:
+            for name, value in link_model(
+                scenario, scenario.link(link["from"], link["to"])
+            ).items():
+                if value != common[name]:
+                    column(name)[link["to"]] = value
+            for outage in link.get("outages", []):
+                cut([link["to"]], span_of(outage))
+    return settings
+
+
+def controller_settings(scenario: Scenario, geometry: Geometry) -> dict[str, Any]:
+    """Each setting as one value, or as an array from the leader on."""
+    index = np.arange(scenario.count + 1)
+    settings = {
+        "index": index,
+        "period": scenario.period,
+        "duration": scenario.duration,
+        "seed": scenario.seed,
+        "start_speed": float(scenario.leader.speed(0.0)),
+        "has_follower": index < scenario.count,
+        "law": scenario.column(lambda vehicle: vehicle["controller"]["type"]),
+        "spacing": scenario.column(lambda vehicle: vehicle["spacing"]),
+        "length_ahead": geometry.length_ahead,
+        **command_limits(scenario),
+        "safety.enabled": scenario.column(lambda vehicle: vehicle["safety"] is not None),
+        "radio.enabled": uses_air(scenario),
+        "radio.paced": uses_pacing(scenario),
+        "radio.relays": uses_relay(scenario),
+        **nest("orders", order_settings(scenario)),
+        **nest("shield", shield_settings(scenario) if scenario.uses_shield else SHIELD_DEFAULTS),
+        **nest("to_leader", geometry.to_leader),
+        **nest("to_follower", geometry.to_follower),
+    }
+    settings["safety.enabled"][0] = False
+    if brake_events(scenario, 0) and not scenario.leader_is_vehicle:
+        settings["min_acceleration"][0], settings["jerk_limit"][0] = (
+            -leader_braking(scenario),
+            math.inf,
+        )
+    for name, unused in UNUSED_CONSTANTS.items():
+        settings[name] = scenario.column(
+            lambda v, name=name, unused=unused: (  # type: ignore[misc]
+                unused if v["controller"].get(name) is None else v["controller"][name]
+            )
+        )
+    for name in SAFETY_DEFAULTS:
+        settings[f"safety.{name}"] = scenario.column(
+            lambda v, name=name: (v["safety"] or SAFETY_DEFAULTS)[name]  # type: ignore[misc]
+        )
+    for name, senders in sender_columns(scenario.count).items():
+        settings |= nest(name, _link_settings(scenario, senders, geometry.start_places))
+    return settings
+
+
+def settings_of(settings: dict[str, Any], index: int) -> dict[str, Any]:
+    """One vehicle's settings, as plain Python values."""
+    own = {k: v[index] if isinstance(v, np.ndarray) else v for k, v in settings.items()}
+    return {k: v.item() if isinstance(v, np.generic) else v for k, v in own.items()}

@@ -1,0 +1,146 @@
+"""Each follower's safe gap in a scenario, with or without a shield, and what it is made of."""
+
+import math
+from bisect import bisect_right
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from platoon_nodes.core.columns import nest
+from platoon_nodes.onboard.shield.safe_gap import SafeGap
+from platoon_nodes.scenario.emergency_checks import obstacle_to_stopping
+from platoon_nodes.scenario.layout.controllers import command_limits, settings_of
+from platoon_nodes.scenario.layout.geometry import geometry
+from platoon_nodes.scenario.layout.shield import shield_settings
+from platoon_nodes.scenario.layout.world import body_columns
+from platoon_nodes.scenario.scenario import Scenario
+
+_SAME_GAP = 1e-6  # m: what the rounding of positions can leave between equal gaps
+
+
+def rounded_up(gap: float) -> float:
+    """To whole millimetres, with a little to spare for the rounding of positions."""
+    return math.ceil(gap * 1000 + 1e-3) / 1000 if gap < math.inf else gap
+
+
+def _causes(own: dict[str, Any]) -> list[tuple[str, dict[str, Any]]]:
+    """Each thing that adds to a gap, with the settings that take it away."""
+    brake, ahead_brake = -own["min_acceleration"], own["shield.ahead.braking"]
+    lag, ahead_lag = own["shield.lag"], own["shield.ahead.lag"]
+    resistances = [f"shield.{who}{name}" for who in ("", "ahead.") for name in ("drag", "rolling")]
+    return [
+        (
+            f"brakes of {brake:g} m/s² behind {ahead_brake:.4g} m/s²",
+            {"shield.ahead.braking": brake},
+        ),
+        (
+            f"a lag of {lag:g} s behind "
+            + (f"one of {ahead_lag:g} s" if ahead_lag else "a vehicle that may brake at once"),
+            {"shield.ahead.lag": lag},
+        ),
+        (f"a dead time of {own['shield.dead_time']:g} s", {"shield.dead_time": 0.0}),
+        (f"a jerk limit of {own['jerk_limit']:g} m/s³", {"jerk_limit": math.inf}),
+        (f"commands up to {own['shield.reaction_time']:g} s late", {"shield.reaction_time": 0.0}),
+        (f"disturbances of {own['shield.disturbance']:.3g} m/s²", {"shield.disturbance": 0.0}),
+        ("sensor errors", {name: 0.0 for name in own if name.startswith("shield.error.")}),
+        ("drag and rolling resistance", dict.fromkeys(resistances, 0.0)),
+    ]
+
+
+class SafeGaps:
+    """A follower's gap is infinite where none is safe, such as with no braking limit.
+
+    `disturbance` and `leader_braking`, in m/s², are allowed for by the vehicles with no shield of
+    their own, where they are more than the scenario's.
+    """
+
+    def __init__(
+        self, scenario: Scenario, disturbance: float = 0.0, leader_braking: float = 0.0
+    ) -> None:
+        self._scenario = scenario
+        self.top_speed = scenario.leader.speed_range(scenario.duration)[1]
+        self.followers = scenario.distinct_followers()
+        self.starters = [i for i in self.followers if i <= scenario.document["platoon"]["count"]]
+        self.obstacles = {
+            index: found
+            for index in self.followers
+            if (found := obstacle_to_stopping(scenario, index))
+        }
+        shield = shield_settings(scenario)
+        is_free = ~shield["enabled"]
+        shield["disturbance"] = np.maximum(shield["disturbance"], disturbance * is_free)
+        if is_free[1] and not scenario.leader_is_vehicle:
+            shield["ahead.braking"][1] = max(shield["ahead.braking"][1], leader_braking)
+        self._settings = {
+            "period": scenario.period,
+            **command_limits(scenario),
+            **nest("shield", shield),
+        }
+        self._alike: dict[tuple[Any, ...], SafeGap] = {}
+        self._known: dict[int, SafeGap] = {}
+
+    def settings(self, index: int) -> dict[str, Any]:
+        return settings_of(self._settings, index)
+
+    def of(self, index: int) -> SafeGap:
+        if index not in self._known:
+            own = self.settings(index)
+            if (key := tuple(own.values())) not in self._alike:
+                self._alike[key] = SafeGap(own)
+            self._known[index] = self._alike[key]
+        return self._known[index]
+
+    @cached_property
+    def _start(self) -> tuple[np.ndarray, np.ndarray]:
+        places = geometry(self._scenario)
+        bodies = body_columns(self._scenario, places, 0)
+        gaps = np.roll(bodies["position"], 1) - bodies["position"] - places.length_ahead
+        return gaps, bodies["speed"]
+
+    def distinct_starts(self) -> list[int]:
+        """`starters`, and any follower that starts with another gap than the one ahead."""
+        gaps = self._start[0][1 : self._scenario.document["platoon"]["count"] + 1]
+        others = np.flatnonzero(np.abs(np.diff(gaps)) > _SAME_GAP) + 2
+        return sorted({*self.starters, *others.tolist()})
+
+    def at_start(self, index: int) -> tuple[float, float]:
+        """The gap that a follower starts with, and the one that is safe at its starting speed."""
+        gaps, speeds = self._start
+        if self.followers[bisect_right(self.followers, index) - 1] in self.obstacles:
+            return float(gaps[index]), math.inf
+        return float(gaps[index]), self.of(index).at_start(*speeds[[index, index - 1]].tolist())
+
+    def spread(self, values: list[float]) -> np.ndarray:
+        """From a value for each of `followers`, to one for each follower from 1 on."""
+        return np.repeat(values, np.diff([*self.followers, self._scenario.count + 1]))
+
+    def at(self, speed: float) -> np.ndarray:
+        """For each follower from 1 on, in m."""
+        gaps: dict[int, float] = {}
+        found = []
+        for index in self.followers:
+            if index in self.obstacles:
+                found.append(math.inf)
+                continue
+            gap = self.of(index)
+            if id(gap) not in gaps:
+                gaps[id(gap)] = rounded_up(gap.at(speed))
+            found.append(gaps[id(gap)])
+        return self.spread(found)
+
+    def parts(self, index: int, speed: float) -> list[tuple[str, float]]:
+        """What makes up a gap, in m: each cause adds its part to those before it in the list."""
+        own = self.settings(index)
+        causes = _causes(own)
+        plain = own | {name: value for _, without in causes for name, value in without.items()}
+        before = SafeGap(plain).at(speed)
+        margin = own["shield.margin"]
+        parts = [("the margin", margin), (f"a period of {own['period']:g} s", before - margin)]
+        for label, without in causes:
+            if any(own[name] != value for name, value in without.items()):
+                plain |= {name: own[name] for name in without}
+                gap = SafeGap(plain).at(speed)
+                parts.append((label, gap - before))
+                before = gap
+        return parts

@@ -1,0 +1,75 @@
+"""A scenario as its shields' settings: what each vehicle is, and what the one ahead can do."""
+
+from typing import Any
+
+import numpy as np
+
+from platoon_nodes.core.columns import nest
+from platoon_nodes.onboard.shield.settings import MARGIN, REAL_REACTION_TIME
+from platoon_nodes.scenario.document import Shield, Vehicle, by_name
+from platoon_nodes.scenario.limits import braking_limit, leader_braking
+from platoon_nodes.scenario.scenario import Scenario
+from platoon_nodes.world.motion.dynamics import GRAVITY
+
+# Noise with no stated bound is taken to stay within this many standard deviations.
+ASSUMED_DEVIATIONS = 4.0
+READ_SENSORS = ("speed", "gap", "relative_speed")
+_UNSHIELDED: Shield = {"margin": MARGIN, "disturbance": None, "reaction_time": None}
+
+
+def error_bound(vehicle: Vehicle, sensor: str) -> float:
+    stated = by_name(vehicle["noise_bound"], sensor)
+    return float(
+        ASSUMED_DEVIATIONS * by_name(vehicle["noise"], sensor) if stated is None else stated
+    )
+
+
+def _is_held_back(vehicle: Vehicle) -> bool:
+    return bool(vehicle["drag"]) or (vehicle["speed_limits"] or [0, None])[1] is not None
+
+
+def shield_settings(scenario: Scenario) -> dict[str, Any]:
+    """Arrays from the leader on. A vehicle with no shield gets those of a default one."""
+
+    def stated(key: str, otherwise: float) -> np.ndarray:
+        def read(vehicle: Vehicle) -> float:
+            value = by_name(vehicle["shield"] or _UNSHIELDED, key)
+            return float(otherwise if value is None else value)
+
+        return scenario.column(read)
+
+    body = {
+        "lag": scenario.column(lambda vehicle: vehicle["lag"]),
+        "drag": scenario.column(lambda vehicle: vehicle["drag"] / vehicle["mass"]),
+        "rolling": scenario.column(lambda vehicle: vehicle["rolling_resistance"] * GRAVITY),
+        "compensation": scenario.column(lambda vehicle: vehicle["resistance_compensation"]),
+    }
+    braking = scenario.column(braking_limit)
+    braking[0] = leader_braking(scenario)
+    # The drive ahead is only known to change slowly where the built-in model moves that vehicle,
+    # and where every step has a radar reading of its own.
+    is_smooth = scenario.column(lambda vehicle: not (vehicle["dynamics"] or scenario.realtime))
+    is_body = np.ones(scenario.count + 1, bool)
+    is_body[0] = scenario.leader_is_vehicle
+    ahead = {name: values * is_body for name, values in body.items()}
+    ahead |= {"braking": braking, "lag": ahead["lag"] * is_smooth}
+    enabled = scenario.column(lambda vehicle: vehicle["shield"] is not None)
+    enabled[0] = False
+    # Judged over all vehicles, since any may come to be ahead.
+    is_free = not scenario.column(_is_held_back).any()
+    return {
+        "enabled": enabled,
+        "margin": stated("margin", MARGIN),
+        "disturbance": stated("disturbance", scenario.peak_disturbance),
+        "reaction_time": stated("reaction_time", REAL_REACTION_TIME * scenario.realtime),
+        "dead_time": scenario.column(lambda vehicle: vehicle["dead_time"]),
+        **body,
+        "ahead.is_free": is_free,
+        **nest(
+            "ahead", {name: np.roll(np.nan_to_num(x, posinf=0), 1) for name, x in ahead.items()}
+        ),
+        **{
+            f"error.{sensor}": scenario.column(lambda v, sensor=sensor: error_bound(v, sensor))  # type: ignore[misc]
+            for sensor in READ_SENSORS
+        },
+    }

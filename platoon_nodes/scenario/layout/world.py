@@ -1,0 +1,134 @@
+"""A scenario as the columns of its world."""
+
+import math
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from platoon_nodes.core.columns import Columns, Pool, nest, tuples
+from platoon_nodes.core.draws import Purpose, stream
+from platoon_nodes.core.time import column_to_ns, to_ns
+from platoon_nodes.onboard.actuator import lag_columns
+from platoon_nodes.onboard.settings import span_columns
+from platoon_nodes.scenario.document import Fault, by_name
+from platoon_nodes.scenario.layout.controllers import limit
+from platoon_nodes.scenario.layout.geometry import Geometry
+from platoon_nodes.scenario.layout.orders import expiry_step
+from platoon_nodes.scenario.scenario import FAULT_SALT, Scenario
+from platoon_nodes.world import faults
+from platoon_nodes.world.metrics import EMPTY_TOTALS
+from platoon_nodes.world.motion.dynamics import GRAVITY
+from platoon_nodes.world.motion.leader import Points
+
+_SENSOR_GROUPS = {"radar": ("gap", "relative_speed"), "odometry": ("position", "speed")}
+
+
+def _entries(scenario: Scenario, fault: Fault) -> Iterator[tuple[float, ...]]:
+    span = to_ns(fault["start"]), to_ns(fault["end"])
+    if fault["type"] == "weak_brake":
+        yield faults.WEAK_BRAKE, *span, -1, fault["strength"]
+    elif fault["type"] == "dead_controller":
+        yield faults.DROPPED_COMMANDS, *span, -1, 0
+        if (step := expiry_step(scenario, fault)) is not None:
+            yield faults.SAFE_STOP, step * scenario.period_ns, to_ns(None), -1, 0
+    else:
+        kind = faults.BIASED_SENSOR if "bias" in fault else faults.FROZEN_SENSOR
+        for sensor in _SENSOR_GROUPS.get(fault["sensor"], [fault["sensor"]]):
+            yield kind, *span, faults.SENSORS.index(sensor), fault.get("bias", 0)
+
+
+def _fault_columns(scenario: Scenario, pool: Pool) -> Columns:
+    blocks = scenario.document["faults"]
+    lists: Any = tuples(scenario.count + 1) if blocks else ()
+    for number, fault in enumerate(blocks):
+        entries = tuple(float(x) for entry in _entries(scenario, fault) for x in entry)
+        for index in scenario.chosen(fault, FAULT_SALT + number):
+            lists[index] += entries
+    noise = scenario.column(
+        lambda vehicle: [by_name(vehicle["noise"], name) for name in faults.SENSORS]
+    )
+    bounds = scenario.column(lambda v: [by_name(v["noise_bound"], x) for x in faults.SENSORS])
+    bounds = np.where(np.equal(bounds, np.array(None)), math.inf, bounds).astype(float)
+    return {
+        "uses_noise": scenario.uses_noise,
+        "uses_faults": bool(blocks),
+        "noise_key": stream(scenario.seed, Purpose.NOISE, np.arange(scenario.count + 1)),
+        **{f"{name}.noise": noise[:, at] for at, name in enumerate(faults.SENSORS)},
+        **{f"{name}.noise_bound": bounds[:, at] for at, name in enumerate(faults.SENSORS)},
+        **pool.add("list", lists),
+    }
+
+
+def body_columns(scenario: Scenario, geometry: Geometry, width: int) -> Columns:
+    def built_in(key: str, absent: float = 0.0) -> np.ndarray:
+        """A constant of the built-in model, which a user's own dynamics replace."""
+        return scenario.column(
+            lambda v: absent if v["dynamics"] or v.get(key) is None else v.get(key)
+        )
+
+    mass = scenario.column(lambda vehicle: vehicle["mass"])
+    offsets = scenario.column(lambda v: [v["position_offset"], v["speed_offset"]])
+    offsets[0] = 0.0
+    speed = float(scenario.leader.speed(0.0)) + offsets[:, 1]
+    drag, rolling = built_in("drag") / mass, built_in("rolling_resistance") * GRAVITY
+    power, compensation = built_in("power", math.inf) / mass, built_in("resistance_compensation")
+    dead_steps, dead_ns = np.divmod(column_to_ns(built_in("dead_time")), scenario.period_ns)
+    return {
+        "period": scenario.period,
+        "position": geometry.start_places + offsets[:, 0],
+        "speed": speed,
+        "drive": compensation * (drag * speed * speed + rolling),
+        **lag_columns(built_in("lag"), scenario.period),
+        "min_speed": limit(scenario, "speed_limits", 0),
+        "max_speed": limit(scenario, "speed_limits", 1),
+        "uses_resistance": drag.any() or rolling.any() or np.isfinite(power).any(),
+        "drag": drag,
+        "rolling": rolling,
+        "power": power,
+        "compensation": compensation,
+        "queue_depth": dead_steps.max() + 2 if dead_steps.any() or dead_ns.any() else 0,
+        "queue_width": width,
+        "dead_steps": dead_steps,
+        "dead_fraction": dead_ns / scenario.period_ns,
+    }
+
+
+def hidden_bend(lag: np.ndarray, period: float) -> np.ndarray:
+    """Behind a vehicle of another lag: its own bend, and twice that for what it may cancel."""
+    # A lag bends the speed from its chord by at most this for each unit of excess drive.
+    eighths = period / np.maximum(8 * lag, period)
+    bend: np.ndarray = lag_columns(lag, period)["speed_left"] * eighths
+    return 3.0 * bend
+
+
+def _contact_columns(scenario: Scenario) -> Columns:
+    lag = scenario.column(lambda vehicle: 0.0 if vehicle["dynamics"] else vehicle["lag"])
+    is_unlike = lag != np.roll(lag, 1)
+    is_unlike[:2] = True
+    return {
+        "leader_has_corners": isinstance(scenario.leader, Points)
+        and not scenario.leader_is_vehicle,
+        "hidden_bend": hidden_bend(lag, scenario.period) * is_unlike,
+    }
+
+
+def world_columns(scenario: Scenario, geometry: Geometry, width: int, pool: Pool) -> Columns:
+    """The columns of `World`, for groups whose queues hold `width` slots."""
+    return {
+        "period_ns": scenario.period_ns,
+        "last_owned": scenario.count,
+        "uses_drivers": not isinstance(geometry.wanted_gap["drivers"], tuple),
+        "stop_deceleration": scenario.document["rig"]["stop_deceleration"],
+        "length_ahead": geometry.length_ahead,
+        "reaction_time": scenario.column(lambda vehicle: vehicle["lag"] + vehicle["dead_time"]),
+        "min_acceleration": limit(scenario, "acceleration_limits", 0),
+        "max_acceleration": limit(scenario, "acceleration_limits", 1),
+        "metrics.reference_speed": float(scenario.leader.speed(0.0)),
+        **nest("metrics", EMPTY_TOTALS),
+        **nest("to_leader", span_columns(geometry.to_leader, pool)),
+        **nest("wanted_gap", span_columns(geometry.wanted_gap, pool)),
+        **nest("bodies", body_columns(scenario, geometry, width)),
+        **nest("contacts", _contact_columns(scenario)),
+        **nest("faults", _fault_columns(scenario, pool)),
+    }

@@ -1,1 +1,0 @@
-"""One vehicle step and one world step, shared by both engines."""

@@ -1,0 +1,1 @@
+"""What happens to vehicles and to their beacons. Start at `step.py`."""

@@ -1,0 +1,132 @@
+"""A link's settings, as a node's parameters name them, and the columns that follow from them."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from platoon_nodes.core.columns import Columns, Pool, nest, section
+from platoon_nodes.core.draws import Purpose, stream, uniform, whole_chance
+from platoon_nodes.core.time import column_to_ns, to_ns
+from platoon_nodes.onboard.estimate import PREDICTIONS
+from platoon_nodes.onboard.topology import LINKS, link_ends
+from platoon_nodes.world.links.channel import BEACON_SIZE
+
+LINK_DEFAULTS: dict[str, Any] = {
+    "delay": 0.0,
+    "jitter": 0.0,
+    "loss": 0.0,
+    "burst_start": 0.0,
+    "burst_end": 1.0,
+    "rate": math.inf,
+    "range": math.inf,
+    "prediction": PREDICTIONS[0],
+    "outages": (),  # start, end, start, end, ... in s
+    "trace": (),  # a delay in s for each packet; negative where it was lost
+    "trace_interval": 0.0,  # s between the trace's packets; 0 takes one for each beacon
+    "start_position": 0.0,  # where the sender is taken to be until it is heard
+}
+# Whether the world tells of the shared channel, of who sends when, and of relayed beacons.
+RADIO_DEFAULTS = {"enabled": False, "paced": False, "relays": False}
+IDEAL_LINKS = {
+    **{name: value for link in LINKS for name, value in nest(link, LINK_DEFAULTS).items()},
+    **nest("radio", RADIO_DEFAULTS),
+}
+_LONGEST_RELAY = 1.0  # s, after which a relayed beacon's notice is too old to be worth keeping
+
+
+def _each(lists: Any, convert: Any) -> Any:
+    """Apply `convert` to a tuple, or to each in an array of them, once for each distinct one."""
+    if isinstance(lists, tuple):
+        return convert(lists)
+    done = {key: convert(item) for key, item in {id(item): item for item in lists}.items()}
+    return [done[id(item)] for item in lists]
+
+
+def longest_delay(settings: Mapping[str, Any]) -> float:
+    recorded = _each(settings["trace"], lambda delays: max((0.0, *delays)))
+    return float(np.max(settings["delay"] + settings["jitter"] + np.asarray(recorded)))
+
+
+def beacon_interval_ns(rate: Any, period_ns: int) -> Any:
+    return np.maximum(column_to_ns(1 / np.asarray(rate)), period_ns)
+
+
+def beacon_phase_ns(seed: int, sender: Any, interval_ns: Any) -> Any:
+    """How far into its interval a sender is at the start."""
+    return np.floor(uniform(stream(seed, Purpose.PHASE, sender), 0) * interval_ns)
+
+
+def link_columns(
+    settings: Mapping[str, Any], sender: Any, receiver: Any, seed: int, period_ns: int, pool: Pool
+) -> Columns:
+    interval_ns = beacon_interval_ns(settings["rate"], period_ns)
+    trace = pool.add("trace", settings["trace"])
+    packets = trace["trace_end"] - trace["trace_start"]
+    trace_interval_ns = column_to_ns(settings["trace_interval"])
+    outages = _each(settings["outages"], lambda times: tuple(float(to_ns(t)) for t in times))
+    return {
+        "period_ns": period_ns,
+        "uses_rate": np.any(interval_ns > period_ns),
+        "uses_cuts": (
+            np.any(packets)
+            or np.any(_each(settings["outages"], len))
+            or np.isfinite(settings["range"]).any()
+        ),
+        "uses_loss": np.any(settings["loss"]) or np.any(settings["burst_start"]),
+        "uses_jitter": np.any(settings["jitter"]),
+        "delay_ns": column_to_ns(settings["delay"]),
+        "jitter_ns": column_to_ns(settings["jitter"]),
+        **{name: whole_chance(settings[name]) for name in ("loss", "burst_start", "burst_end")},
+        "interval_ns": interval_ns,
+        "phase_ns": beacon_phase_ns(seed, sender, interval_ns),
+        "reach": settings["range"],
+        "loss_key": stream(seed, Purpose.LOSS, sender, receiver),
+        "jitter_key": stream(seed, Purpose.JITTER, sender, receiver),
+        **pool.add("outages", outages),
+        **trace,
+        "trace_offset": np.floor(
+            uniform(stream(seed, Purpose.TRACE, sender, receiver), 0) * packets
+        ),
+        "trace_interval_ns": np.where(trace_interval_ns > 0, trace_interval_ns, interval_ns),
+    }
+
+
+def depth_for(longest: float, period: float) -> int:
+    """Steps that a link's ring must span: a power of 2 beyond the longest delay."""
+    return 1 << (math.ceil(longest / period) + 1).bit_length() if longest else 1
+
+
+def ring_depth(settings: Mapping[str, Any]) -> int:
+    longest = max(longest_delay(section(link, settings)) for link in LINKS)
+    # Where senders change, a link may come to have a longer delay than any at the start.
+    return depth_for(max(longest, settings.get("longest_delay", 0.0)), settings["period"])
+
+
+def notice_steps(settings: Mapping[str, Any]) -> int:
+    """For how many steps a beacon's notice is kept, where the platoon changes."""
+    relayed = depth_for(_LONGEST_RELAY, settings["period"]) if settings["radio.relays"] else 1
+    return max(ring_depth(settings), relayed)
+
+
+def ring_size(depth: int, width: int) -> int:
+    return len(LINKS) * depth * width * BEACON_SIZE
+
+
+def channel_columns(settings: Mapping[str, Any], width: int, pool: Pool) -> Columns:
+    """The columns of `Channels` from a controller's settings, for rings that hold `width` slots."""
+    index, depth, period_ns = settings["index"], ring_depth(settings), to_ns(settings["period"])
+    columns: Columns = {}
+    for order, (name, (sender, _)) in enumerate(link_ends(index, np.max(index) + 1).items()):
+        own = section(name, settings)
+        link = link_columns(own, sender, index, settings["seed"], period_ns, pool) | {
+            "counted_until_ns": to_ns(settings["duration"]),
+            "ring_start": order * depth * width * BEACON_SIZE,
+            "ring_mask": depth - 1,
+            "ring_width": width,
+            "uses_air": settings["radio.enabled"],
+        }
+        link["uses_rate"] &= not settings["radio.paced"]
+        columns |= nest(name, link)
+    return columns

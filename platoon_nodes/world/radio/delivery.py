@@ -1,0 +1,100 @@
+"""A beacon's chance between two vehicles: that of a frame alone, times what others spare of it."""
+
+import math
+from typing import Any
+
+from platoon_nodes.core.columns import shared, shared_apart
+from platoon_nodes.core.draws import paired, uniform
+from platoon_nodes.core.time import SECOND
+from platoon_nodes.world.radio import cv2x, its_g5
+from platoon_nodes.world.radio.attacks import unjammed
+from platoon_nodes.world.radio.curves import FARTHEST_INTERFERER, PER_DB, cell, coarse, received
+from platoon_nodes.world.radio.propagation import CLEAR, blocking, blocking_loss
+from platoon_nodes.world.radio.state import ADAPTIVE, Medium
+
+# A sum over a link's interferers is dear, so it is kept until its distance or its load has moved.
+_UNTIL, _DISTANCE, _LOAD, _KIND, _MEAN, _MEAN_SQUARE = range(6)
+MEMORY_SIZE = 6
+_KEPT_NS, _SLACK, _SLACK_METRES = 5 * SECOND, 0.02, 1.0
+_OTHER_TRAFFIC = 1 << 40
+
+
+@shared
+def _note(m: Medium, k: int, who: int, rate: float, to_sender: float, to_receiver: float) -> None:
+    each, c = m.interferers, m.curves
+    each.who[k], each.rate[k], each.correlation[k] = who, rate, c.correlation[cell(to_sender)]
+    each.at_sender[k] = received(c, m.air.power, to_sender)
+    each.at_receiver[k] = received(c, m.air.power, to_receiver)
+
+
+@shared
+def _list_interferers(m: Medium, sender: int, receiver: int, radius: float) -> int:
+    """Those within a radius of the receiver. Gives how many.
+
+    Other traffic is evenly spaced and keeps pace with the sender, at an offset that is drawn. In
+    ITS-G5 the receiver is one of them, since it cannot hear while it sends.
+    """
+    a, listed = m.air, 0
+    here, there = a.place[receiver], a.place[sender]
+    for j in range(a.count + 1):
+        is_end = j == sender or (j == receiver and a.is_cv2x)
+        if abs(a.place[j] - here) <= radius and not is_end and a.rank[j] >= 0:
+            _note(m, listed, a.number[j], a.rate[j], a.place[j] - there, a.place[j] - here)
+            listed += 1
+    if a.density > 0:
+        offset = uniform(a.overlap_key[sender], -1)
+        first = math.ceil((here - there - radius) * a.density - offset)
+        for k in range(first, math.floor((here - there + radius) * a.density - offset) + 1):
+            x = (k + offset) / a.density
+            _note(m, listed, _OTHER_TRAFFIC + k, a.traffic_rate, x, x + there - here)
+            listed += 1
+    return listed
+
+
+@shared
+def _spared(m: Medium, s: int, r: int, path: int, level: int, now_ns: int) -> float:
+    a, memory = m.air, m.memory
+    distance, load = abs(a.place[s] - a.place[r]), a.heard[s] + a.heard[r]
+    # Adaptive control gives each sender that it holds back an interval of its own.
+    drifts = a.dcc == ADAPTIVE and a.stations.wait_ns[s] > a.beacon_ns
+    is_periodic = a.is_periodic != 0 and not drifts
+    kind = 2 * path + int(is_periodic)
+    if (
+        now_ns >= memory[s, r, _UNTIL]
+        or abs(distance - memory[s, r, _DISTANCE]) > _SLACK_METRES + _SLACK * distance
+        or abs(load - memory[s, r, _LOAD]) > _SLACK * load
+        or kind != memory[s, r, _KIND]
+    ):
+        radius = m.curves.radius[path, coarse(level)]
+        if not a.is_cv2x:
+            radius = min(max(radius, a.reach), FARTHEST_INTERFERER)
+        listed = _list_interferers(m, s, r, radius)
+        if a.is_cv2x:
+            mean, mean_square = cv2x.spared(m, listed, s, r, path, level)
+        else:
+            mean, mean_square = its_g5.spared(m, listed, s, path, level, is_periodic), 0.0
+        memory[s, r, _UNTIL], memory[s, r, _KIND] = float(now_ns + _KEPT_NS), float(kind)
+        memory[s, r, _DISTANCE], memory[s, r, _LOAD] = distance, load
+        memory[s, r, _MEAN], memory[s, r, _MEAN_SQUARE] = mean, mean_square
+    if a.is_cv2x and is_periodic:
+        # A clash ends when either party reserves anew. The receiver stands in for the other one.
+        draw = uniform(paired(a.overlap_key[s], a.number[r]), a.reservation[s] + a.reservation[r])
+        return cv2x.spared_in_reservation(draw, memory[s, r, _MEAN], memory[s, r, _MEAN_SQUARE])
+    return float(memory[s, r, _MEAN])
+
+
+@shared_apart
+def delivery(m: Medium, sender: int, receiver: int, now_ns: int, pool: Any, least: float) -> float:
+    """Where even a frame alone has no more than the `least` chance that matters, it gives 0."""
+    a, c = m.air, m.curves
+    distance = abs(a.place[sender] - a.place[receiver])
+    if not distance < a.reach:
+        return 0.0
+    is_in_line = a.uses_blocking and min(a.rank[sender], a.rank[receiver]) >= 0
+    path = blocking(a.line.height, a.rank[sender], a.rank[receiver]) if is_in_line else CLEAR
+    level = received(c, a.power - int(PER_DB * blocking_loss(path, distance)), distance)
+    alone: float = c.alone[path, level]
+    if alone <= least:
+        return 0.0
+    spared = min(_spared(m, sender, receiver, path, level, now_ns), 1.0)
+    return alone * spared * unjammed(m, sender, receiver, path, level, now_ns, pool)

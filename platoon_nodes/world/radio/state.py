@@ -1,0 +1,156 @@
+"""Everything that the world knows of the shared channel. Slots are those of the platoon."""
+
+from typing import Any, NamedTuple
+
+from platoon_nodes.core.columns import Floats, Ints
+from platoon_nodes.world.radio.curves import FARTHEST_INTERFERER, Curves
+
+MAX_FOLLOWERS = 1024  # one tile of the batch engine: load is not local to a tile
+MAX_DENSITY = 5000  # senders a km
+MOST_INTERFERERS = MAX_FOLLOWERS + 3 + round(2 * FARTHEST_INTERFERER * MAX_DENSITY / 1000)
+
+NO_DCC, REACTIVE, ADAPTIVE = 0, 1, 2
+DCC_KINDS = ("none", "reactive", "adaptive")
+
+
+class Stations:
+    """When each sender sends."""
+
+    frames: Floats  # the length of its beacon, which is over 1 for a vehicle that relays
+    due_ns: Ints  # of the next beacon, or of CAM's next check
+    interval_ns: Ints  # between beacons, at present
+    sends: Ints  # at this step
+
+    # CAM: the last beacon, and for how many more the present interval is kept.
+    last_ns: Ints
+    last_position: Floats
+    last_speed: Floats
+    longest_ns: Ints
+    repeats: Ints
+
+    # Congestion control.
+    wait_ns: Ints
+    state: Ints
+    last_busy: Floats  # at the survey before this one
+    smoothed_busy: Floats
+    duty: Floats
+
+
+class Link:
+    """The world's view of one of the three links into each follower."""
+
+    sender: Ints  # its slot; negative where there is none
+    is_counted: Ints  # vehicle 1's link from the leader counts once, as that from its predecessor
+    sent: Ints  # the receiver's counts, when they were last read
+    delivered: Ints
+    loss_run: Ints
+    longest_loss_run: Ints
+    total_distance: Floats  # over the beacons that were sent
+
+
+class Relay:
+    reach: float
+    loss: float
+    relays: Ints
+    key: Ints
+    barred_start: Ints  # the vehicles that it takes nothing relayed from
+    barred_end: Ints
+    # What each vehicle is handed at this step. The time is 0 for nothing.
+    sent_ns: Floats
+    position: Floats
+    speed: Floats
+    acceleration: Floats
+    newest_ns: Floats
+    handed: Ints
+
+
+class Line:
+    """The vehicles on the road, from the front on. These columns are by place, and not by slot."""
+
+    length: int
+    slot: Ints
+    height: Floats
+    place: Floats
+    rate: Floats
+    heard: Floats
+
+
+class Air:
+    count: int
+    period_ns: int
+    uses_radio: int
+    uses_blocking: int
+    uses_cam: int
+    uses_pacing: int  # receivers are told who sends when, and do not reckon it
+    uses_relay: int
+    uses_lies: int
+    is_cv2x: int
+    is_periodic: int
+    dcc: int
+
+    power: int  # a level
+    reach: float  # m
+    air_time: float  # s for which a frame fills the channel
+    subchannels: float
+    beacon_ns: int  # between beacons, or between CAM's checks
+    survey_ns: int  # when the load is next worked out
+    control_ns: int  # when congestion control next acts
+    surveys: int  # summed over the vehicles
+    peak_busy: float  # without jammers
+
+    # Other traffic. Its profile, like the lists below, is in the pool.
+    traffic_start: int
+    traffic_end: int
+    traffic_interval_ns: int  # before congestion control
+    density: float  # senders a metre
+    traffic_rate: float
+    others: Stations  # slot 0 stands for them all
+    jammers_start: int
+    jammers_end: int
+
+    line: Line
+    rank: Ints  # its place in the line; negative while it is off the road
+    number: Ints
+    place: Floats
+    silent_start: Ints
+    silent_end: Ints
+    deaf_start: Ints
+    deaf_end: Ints
+    lies_start: Ints
+    lies_end: Ints
+    overlap_key: Ints
+    reservation_key: Ints
+    stations: Stations
+
+    rate: Floats  # frames a second that it sends
+    heard: Floats  # frames a second that it senses, its own too
+    busy: Floats  # the share of the channel that those fill
+    measured_busy: Floats  # with jammers
+    total_busy: Floats
+    reservation: Ints  # how many it has made, in mode 4
+    reserved_until_ns: Ints
+
+    predecessor: Link
+    follower: Link
+    leader: Link
+    relay: Relay
+
+
+class Interferers(NamedTuple):
+    """Room to list those of one link. In batch it is a record."""
+
+    who: Any  # a vehicle's number, or one beyond all of them for other traffic
+    rate: Any
+    at_receiver: Any  # its level there
+    at_sender: Any
+    correlation: Any  # R of its distance from the sender
+
+
+class Medium(NamedTuple):
+    """The air, and the arrays that do not fit in columns."""
+
+    air: Air
+    curves: Curves
+    interferers: Interferers
+    memory: Any  # by sender and receiver, the last sum over their interferers
+    by_distance: Any  # for each band of distance: beacons sent, delivered, and their total distance

@@ -1,0 +1,114 @@
+"""One step of the shared channel, which the world takes: it alone knows true places and load.
+
+It tells each receiver, in the columns of its channels, whether a beacon was sent, its chance of
+being lost, and what a lie adds to it. The draw stays in the receiver.
+"""
+
+from typing import Any
+
+from platoon_nodes.core.columns import shared, shared_apart
+from platoon_nodes.world.links.channel import Channel, post_relayed
+from platoon_nodes.world.radio.attacks import lie
+from platoon_nodes.world.radio.cv2x import renew_reservations
+from platoon_nodes.world.radio.delivery import delivery
+from platoon_nodes.world.radio.load import is_within, survey
+from platoon_nodes.world.radio.pacing import send_at_rate, send_cam
+from platoon_nodes.world.radio.relay import relay
+from platoon_nodes.world.radio.state import Link, Medium
+from platoon_nodes.world.record import Platoon
+
+AIR_FIELDS = ("busy_ratio",)  # the last of a trace's fields
+BAND, BANDS = 25.0, 61  # m of distance, and how many are kept apart; the last has no end
+
+
+@shared
+def _tell(m: Medium, link: Link, channel: Channel, now_ns: int, pool: Any) -> None:
+    a = m.air
+    paces, has_radio, has_lies = a.uses_pacing, a.uses_radio, a.uses_lies
+    for i in range(1, a.count + 1):
+        sender = link.sender[i]
+        if sender < 0:
+            continue
+        sends = a.stations.sends[sender]
+        if paces:
+            channel.is_skipped[i] = 1 - sends
+        if has_radio and sends:
+            channel.radio_loss[i] = 1.0 - delivery(m, sender, i, now_ns, pool, 0.0)
+        if has_lies:
+            channel.false_position[i] = lie(a, sender, 0, now_ns, pool)
+            channel.false_speed[i] = lie(a, sender, 1, now_ns, pool)
+            channel.false_acceleration[i] = lie(a, sender, 2, now_ns, pool)
+
+
+@shared_apart
+def transmit(m: Medium, p: Platoon, step: int, pool: Any) -> None:
+    """Take it once the sensors are filled, and before any beacon is offered."""
+    a, v, c, now_ns = m.air, p.vehicles, p.channels, step * m.air.period_ns
+    slots, beacon_ns = range(a.count + 1), a.beacon_ns
+    if a.uses_cam:
+        for i in slots:
+            send_cam(a.stations, i, now_ns, beacon_ns, v.position[i], v.speed[i])
+    for i in slots:
+        a.place[i] = p.world.bodies.position[i]
+    if a.uses_radio:
+        survey(m, now_ns, pool)
+    if not a.uses_cam:
+        for i in slots:
+            send_at_rate(a.stations, i, now_ns, beacon_ns)
+    if a.is_cv2x and a.is_periodic:
+        renew_reservations(a, now_ns)
+    ends = (a.predecessor, c.predecessor), (a.follower, c.follower), (a.leader, c.leader)
+    for link, channel in ends:
+        _tell(m, link, channel, now_ns, pool)
+    if a.uses_relay:
+        relay(m, v.leader, step, pool)
+
+
+@shared
+def post_all_relayed(m: Medium, p: Platoon, step: int, ring: Any) -> None:
+    """In batch. On nodes, each receiver posts its own."""
+    r = m.air.relay
+    for i in range(1, m.air.count + 1 if m.air.uses_relay else 0):
+        if r.sent_ns[i] > 0:
+            beacon = r.sent_ns[i], r.position[i], r.speed[i], r.acceleration[i]
+            post_relayed(p.channels.leader, i, step, beacon, ring)
+
+
+@shared
+def _tally(m: Medium, link: Link, channel: Channel, now_ns: int, pool: Any) -> None:
+    a = m.air
+    for i in range(1, a.count + 1):
+        sent = channel.sent[i] - link.sent[i]
+        if sent <= 0:
+            continue
+        delivered, sender = channel.delivered[i] - link.delivered[i], link.sender[i]
+        link.sent[i], link.delivered[i] = channel.sent[i], channel.delivered[i]
+        if not link.is_counted[i]:
+            continue
+        lost_in_a_row = link.loss_run[i] + sent - delivered
+        link.longest_loss_run[i] = max(link.longest_loss_run[i], lost_in_a_row)
+        link.loss_run[i] = 0 if delivered else lost_in_a_row
+        distance = abs(a.place[sender] - a.place[i])
+        link.total_distance[i] += sent * distance
+        is_silent = is_within(pool, a.silent_start[sender], a.silent_end[sender], now_ns)
+        if not (is_silent or is_within(pool, a.deaf_start[i], a.deaf_end[i], now_ns)):
+            band = int(distance / BAND) if distance < BAND * BANDS else BANDS - 1
+            m.by_distance[band, 0] += sent
+            m.by_distance[band, 1] += delivered
+            m.by_distance[band, 2] += sent * distance
+
+
+@shared
+def tally(m: Medium, p: Platoon, step: int, pool: Any) -> None:
+    """Note what the receivers' counts show of this step's beacons."""
+    a, c = m.air, p.channels
+    ends = (a.predecessor, c.predecessor), (a.follower, c.follower), (a.leader, c.leader)
+    for link, channel in ends:
+        _tally(m, link, channel, step * a.period_ns, pool)
+
+
+@shared
+def write_busy(m: Medium, row: Any) -> None:
+    a = m.air
+    for i in range(a.count + 1 if a.uses_radio else 0):
+        row[len(row) - 1, a.number[i]] = a.measured_busy[i]

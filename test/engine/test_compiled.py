@@ -1,0 +1,147 @@
+"""Compiled code is kept between runs, and what is kept is never stale or damaged."""
+
+import os
+import shutil
+import subprocess
+import sys
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
+
+import numpy as np
+import pytest
+from support import ROOT, batch
+
+from platoon_nodes.engine.compiled import kernel, machine_code
+from platoon_nodes.engine.compiled.kernel import Kernel
+
+SCRIPT = """
+from platoon_nodes.engine.batch import simulate
+from platoon_nodes.scenario.load import load_scenario
+print(simulate(load_scenario({"duration": 1, "platoon": {"position_offset": 1}})).command[0, 1])
+"""
+
+
+def test_the_cache_serves_no_stale_code_after_a_law_changes(tmp_path):
+    batch({"duration": 1})  # so that the copy holds a compiled loop
+    shutil.copytree(ROOT / "platoon_nodes", tmp_path / "platoon_nodes")
+
+    def first_command():
+        environment = {**os.environ, "PYTHONPATH": str(tmp_path)}
+        command = [sys.executable, "-c", SCRIPT]
+        return float(subprocess.check_output(command, cwd=tmp_path, env=environment))
+
+    before = first_command()
+    law = tmp_path / "platoon_nodes/onboard/control/protocol.py"
+    law.write_text(law.read_text().replace("return linear", "return 1.0 + linear"))
+    assert abs(first_command() - (before + 1)) < 1e-12
+    assert len([*(tmp_path / "platoon_nodes").rglob("loop-*.code")]) == 1
+
+
+def test_a_loop_that_was_kept_runs_without_importing_numba():
+    expected = batch({"duration": 1, "platoon": {"position_offset": 1}}).command[0, 1]
+    script = f"{SCRIPT}import sys; print('numba' in sys.modules)"
+    printed = subprocess.check_output([sys.executable, "-c", script], text=True)
+    assert printed.split() == [str(expected), "False"]
+
+
+def scale(values, factor):
+    if factor < 0:
+        raise ValueError
+    for i in range(len(values)):
+        values[i] *= factor
+
+
+def compilations_to_double(values=None):
+    """As a new process would do it."""
+    values = np.array([1.0, 2.5]) if values is None else values
+    expected, made, compile_ = 2 * values, [], kernel._compile
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(kernel, "_LOADED", {})
+        patch.setattr(kernel, "_compile", lambda *given: made.append(1) or compile_(*given))
+        assert Kernel(scale, 2)(values)
+    assert values.tolist() == expected.tolist()
+    return len(made)
+
+
+@pytest.fixture
+def cache(tmp_path, monkeypatch):
+    monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path))
+    return tmp_path
+
+
+def test_each_form_of_the_arguments_is_compiled_once(cache):
+    forms = [np.ones(3), np.ones(5), np.ones(3, np.int64), np.arange(6.0)[::2], np.ones(2)]
+    assert [compilations_to_double(values) for values in forms] == [1, 0, 1, 1, 0]
+
+
+def test_a_function_that_raises_says_so(cache):
+    assert not Kernel(scale, -1)(np.ones(2))
+
+
+@pytest.mark.parametrize(
+    "damage", [lambda x: b"", lambda x: x[:-9], lambda x: x[:200] + b"\xcc" * 9 + x[209:]]
+)
+def test_damaged_code_is_compiled_again(cache, damage):
+    compilations_to_double()
+    (path,) = cache.rglob("*.code")
+    path.write_bytes(damage(path.read_bytes()))
+    assert [compilations_to_double(), compilations_to_double()] == [1, 0]
+
+
+@pytest.mark.parametrize("flaw", ["writable by others", "a stranger's", "a link", "in a link"])
+def test_code_that_another_user_could_have_put_there_is_not_run(cache, monkeypatch, flaw):
+    compilations_to_double()
+    (path,) = cache.rglob("*.code")
+    if flaw == "writable by others":
+        path.chmod(0o666)
+    elif flaw == "a stranger's":
+        stranger, user = os.geteuid() + 1, list(machine_code._folders())
+        monkeypatch.setattr(machine_code, "_folders", lambda: user)
+        monkeypatch.setattr(os, "geteuid", lambda: stranger)
+    else:
+        link = path if flaw == "a link" else path.parent
+        link.symlink_to(link.rename(cache / "elsewhere"))
+    assert compilations_to_double() == 1
+
+
+def test_a_link_in_place_of_the_lock_is_not_followed(cache):
+    compilations_to_double()
+    (lock,) = cache.rglob("*.lock")
+    lock.with_suffix(".code").unlink()
+    lock.unlink()
+    (cache / "thesis.tex").write_text("mine")
+    lock.symlink_to(cache / "thesis.tex")
+    assert compilations_to_double() == 1
+    assert (cache / "thesis.tex").read_text() == "mine"
+
+
+def test_code_for_another_processor_is_not_run(cache, monkeypatch):
+    compilations_to_double()
+    monkeypatch.setattr(machine_code.llvm, "get_host_cpu_name", lambda: "another")
+    assert compilations_to_double() == 1
+
+
+def test_the_users_cache_folder_stands_in_for_a_package_that_cannot_be_written(
+    tmp_path, monkeypatch
+):
+    machine_code._source_digest()
+    (tmp_path / "file").touch()  # not even root can make a folder in it
+    monkeypatch.delenv("NUMBA_CACHE_DIR", raising=False)
+    monkeypatch.setattr(machine_code, "_PACKAGE", tmp_path / "file")
+    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "cache"))
+    assert [compilations_to_double(), compilations_to_double()] == [1, 0]
+    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "file"))
+    assert [compilations_to_double(), compilations_to_double()] == [1, 1]
+
+
+def test_of_processes_that_start_together_one_compiles(cache):
+    script = "from batch.test_compiled import compilations_to_double as count; print(count())"
+    run = partial(subprocess.check_output, cwd=ROOT / "test")
+    with ThreadPoolExecutor(2) as pool:
+        assert sorted(map(int, pool.map(run, [[sys.executable, "-c", script]] * 2))) == [0, 1]
+
+
+def test_only_a_compile_is_announced(cache, capsys):
+    for expected in (1, 0):
+        compilations_to_double()
+        assert capsys.readouterr().err.count("Compiling the batch engine") == expected

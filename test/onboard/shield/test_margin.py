@@ -1,0 +1,225 @@
+"""The shield keeps its margin, and would not with any of its terms weakened."""
+
+import math
+
+import numpy as np
+import pytest
+from emergencies import FULL_THROTTLE, at_safe_gaps, spare_gaps
+from support import batch
+
+from platoon_nodes.onboard.shield import braking
+from platoon_nodes.onboard.shield import plan as shield_plan
+from platoon_nodes.onboard.shield import step as shield
+from platoon_nodes.scenario.layout import controllers
+
+CAR = {"lag": 0.3, "acceleration_limits": [-8, 2.5]}
+
+
+@pytest.mark.parametrize("seed", range(48))
+def test_a_certified_emergency_keeps_the_margin(seed):
+    by_run, by_judge, strayed = spare_gaps(seed)
+    assert by_run >= 0
+    assert by_judge >= 0
+    assert strayed < 14 / 4  # the engines average within a period, over which a command spans 14
+
+
+def chase(own=(), ahead=(), time=6.0, speed=20, **keys):
+    """Follower 2 is at full throttle behind follower 1, which brakes fully at `time`."""
+    return {
+        "duration": time + 6,
+        "leader": {"speed": speed},
+        "platoon": {"count": 2, **CAR},
+        "vehicles": {
+            1: {"spacing": 300, "shield": None, **dict(ahead)},
+            2: {**FULL_THROTTLE, **dict(own)},
+        },
+        "shield": {},
+        "events": [{"type": "brake", "time": time, "vehicle": 1}],
+        **keys,
+    }
+
+
+def least_gap(document):
+    document = at_safe_gaps(document)
+    offsets = [document["vehicles"][index].pop("position_offset") for index in (1, 2)]
+    document["vehicles"][2]["position_offset"] = offsets[1] - offsets[0]
+    return batch(document, compiled=False).summary["per_vehicle"][1]["min_gap"]
+
+
+def pushed(vehicle, size):
+    return {"disturbances": [{"type": "step", "vehicles": [vehicle], "acceleration": size}]}
+
+
+def misread(sensor, bias):
+    """A sensor that is wrong by its whole bound."""
+    fault = {"type": "biased_sensor", "vehicles": [2], "sensor": sensor, "bias": bias}
+    return chase({"noise_bound": {sensor: abs(bias)}}, {"lag": 0}, faults=[fault])
+
+
+FLAT_OUT = {"position_offset": -100, "controller": {"kp0": 50}}
+HEAVY = {"drag": 3, "rolling_resistance": 0.03}
+# A setting that the shield is given wrong, and a chase in which that matters.
+WEAKENED = {
+    "own lag": ({"lag": 0.25}, chase()),
+    "lag ahead": ({"ahead.lag": 0.35}, chase()),
+    "brakes ahead": ({"ahead.braking": 7.7}, chase()),
+    "dead time": ({"dead_time": 0.05}, chase({"dead_time": 0.1})),
+    "part of a period of dead time": ({"dead_time": 0.1}, chase({"dead_time": 0.14})),
+    "push on itself": ({"disturbance": 0.0}, chase(**pushed(2, 0.5))),
+    "pull on the one ahead": ({"disturbance": 0.0}, chase(**pushed(1, -0.5))),
+    "drag ahead": ({"ahead.drag": 0.0}, chase(ahead={"drag": 3})),
+    "rolling ahead": ({"ahead.rolling": 0.0}, chase(ahead={"rolling_resistance": 0.03})),
+    "compensation ahead": ({"ahead.compensation": 1.0}, chase(ahead={"rolling_resistance": 0.03})),
+    "own compensation": ({"compensation": 0.0}, chase({**HEAVY, "resistance_compensation": 1})),
+    "top speed ahead": (
+        {"ahead.is_free": True},
+        chase(ahead={**FLAT_OUT, "lag": 0.8, "speed_limits": [0, 22]}, time=1.3, speed=21),
+    ),
+    "own speed's error": ({"error.speed": 0.0}, misread("speed", -0.3)),
+    "gap's error": ({"error.gap": 0.0}, misread("gap", 0.3)),
+    "radar speed's error": ({"error.relative_speed": 0.0}, misread("relative_speed", 0.3)),
+}
+
+
+def misinform(monkeypatch, wrong):
+    right = controllers.shield_settings
+
+    def settings(scenario):
+        found = right(scenario)
+        return found | {name: found[name] * 0 + value for name, value in wrong.items()}
+
+    monkeypatch.setattr(controllers, "shield_settings", settings)
+
+
+@pytest.mark.parametrize("term", WEAKENED)
+def test_each_setting_is_needed(term, monkeypatch):
+    wrong, document = WEAKENED[term]
+    assert least_gap(document) >= 1
+    misinform(monkeypatch, wrong)
+    assert least_gap(document) < 1
+
+
+def test_a_reaction_time_covers_commands_that_are_that_late(monkeypatch):
+    misinform(monkeypatch, {"dead_time": 0.0, "reaction_time": 0.1})
+    assert least_gap(chase({"dead_time": 0.1})) >= 1
+    assert least_gap(chase({"dead_time": 0.15})) < 1
+
+
+def test_a_vehicle_ahead_is_known_to_start_slowing_by_its_rolling_resistance():
+    """Nothing has been commanded yet, so its drive does not hold that as it would in cruise."""
+    ahead = {"lag": 0.8, "rolling_resistance": 0.1}
+    assert 1 <= least_gap(chase(ahead=ahead, time=0.0, period=0.02)) < 1.05
+
+
+def _without_jerk(worst_gap):
+    def weakened(s, i, *others):
+        kept, s.jerk_step[i] = s.jerk_step[i], 1e18
+        try:
+            return worst_gap(s, i, *others)
+        finally:
+            s.jerk_step[i] = kept
+
+    return weakened
+
+
+def _forgetting_its_drive(end_period):
+    def weakened(v, *others):
+        end_period(v, *others)
+        v.shield.acceleration[2] = -8.0
+
+    return weakened
+
+
+# A function that is replaced by a weaker one, and a chase in which that matters.
+REWRITTEN = {
+    "jerk limit": (shield, "worst_gap", _without_jerk, chase({"jerk_limit": 10})),
+    "own drive": (shield, "_end_period", _forgetting_its_drive, chase()),
+    "drive ahead": (
+        shield,
+        "least_excess",
+        lambda _: lambda s, i, change: s.ahead_brake[i],
+        chase(),
+    ),
+    "least gap before a stop": (
+        braking,
+        "_lost_at_turn",
+        lambda _: lambda *_: 0.0,
+        chase(ahead={"lag": 0, "acceleration_limits": [-5, 2]}),
+    ),
+    "between the steps": (
+        shield_plan,
+        "_allowance",
+        lambda _: lambda *_: 0.0,
+        chase({"lag": 0}, {"lag": 0}, period=0.2),
+    ),
+    "quick check": (shield, "rough_gap", lambda rough: lambda *a: rough(*a) + 15, chase()),
+}
+
+
+@pytest.mark.parametrize("term", REWRITTEN)
+def test_each_part_of_the_prediction_is_needed(term, monkeypatch):
+    module, name, weaken, document = REWRITTEN[term]
+    assert least_gap(document) >= 1
+    monkeypatch.setattr(module, name, weaken(getattr(module, name)))
+    assert least_gap(document) < 1
+
+
+@pytest.mark.parametrize("keys", [{}, {"dead_time": 0.12, "jerk_limit": 20}, {"lag": 0}])
+def test_eight_cars_at_full_throttle_settle_with_no_chatter(keys):
+    document = {
+        "duration": 90,
+        "leader": {"speed": 24, "driven": True},
+        "platoon": {**CAR, **FULL_THROTTLE, **keys},
+        "vehicles": {index: {"position_offset": -20 * index} for index in range(1, 9)},
+        "shield": {},
+    }
+    run = batch(document, compiled=True)
+    assert run.summary["min_gap"] >= 1
+    assert run.column("shielded")[-200:, 1:].all()
+    assert abs(run.command[-200:]).max() < 0.01
+
+
+def test_inside_its_safe_gap_a_vehicle_opens_up_gently():
+    document = {
+        "duration": 40,
+        "leader": {"speed": 24},
+        "platoon": {"count": 1, "spacing": 7, "lag": 0.3, "acceleration_limits": [-9, 2.5]},
+        "shield": {},
+    }
+    run = batch(document, compiled=True)
+    gap = run.column("gap")[:, 1]
+    assert np.diff(gap).min() > -1e-3
+    assert run.summary["peak_deceleration"] <= 1
+    assert 24 - run.speed[:, 1].min() < 0.6
+    assert gap[-1] == pytest.approx(1 + 8.0, abs=0.05)
+
+
+def test_inside_its_safe_gap_a_vehicle_stops_clear_of_moderate_braking():
+    document = {
+        "duration": 12,
+        "leader": {"type": "brake", "speed": 24, "start": 0.5, "deceleration": 4},
+        "platoon": {"count": 1, "lag": 0.3, "acceleration_limits": [-9, 2.5], **FULL_THROTTLE},
+        "vehicles": {1: {"position_offset": -7}},
+        "shield": {},
+    }
+    assert batch(document, compiled=True).summary["min_gap"] >= 1
+
+
+class Reckless:
+    def __init__(self):
+        self._rng = np.random.default_rng(0)
+
+    def command(self, _):
+        return self._rng.choice([1e6, 1e30, 1e300, 2.0, -1.0, math.pi])
+
+
+def test_a_users_law_is_shielded_too():
+    law = {"type": "python", "class": "reckless:Reckless", "file": __file__}
+    assert 1 <= least_gap(chase({"controller": law})) < 1.1
+
+
+def test_trucks_that_have_stopped_at_their_margin_hold_their_brakes():
+    run = batch("emergency_trucks", compiled=True)
+    stands = run.speed[-150:, 1:].max(axis=0) == 0
+    assert stands[[0, 1, 3]].all()
+    assert np.ptp(run.command[-150:, 1:][:, stands], axis=0).max() == 0
