@@ -19,7 +19,7 @@ _SHOWN = 5
 def exit_code(summary: Summary) -> int:
     if summary["status"] != "completed":
         return EXIT_INTERRUPTED if summary["status"] == "interrupted" else RunError.exit_code
-    return EXIT_VERDICT_NO if summary["expect"] and summary["verdict"] != PASSED else 0
+    return EXIT_VERDICT_NO if summary.get("expect") and summary["verdict"] != PASSED else 0
 
 
 def _some(label: str, texts: list[str]) -> Iterator[Row]:

@@ -45,7 +45,7 @@ def finish(scenario: Scenario, run: Run) -> None:
         return
     try:
         names.write_summary(run.folder, summary)
-        if summary["expect"]:
+        if summary.get("expect"):
             write_junit(run.folder / names.JUNIT, summary)
         if run.recorded and len(run.time):
             from platoon_nodes.commands.reporting.run_plot import plot_run

@@ -39,7 +39,11 @@ def leave(script, domain):
 @needs_ros
 @pytest.mark.parametrize(
     ("ending", "code", "said"),
-    [("return 0", 0, ""), ("raise InputError('why')", 2, "Error: why"), ("1 / 0", 1, "Traceback")],
+    [
+        ("return 0", 0, ""),
+        ("raise InputError('why')", 2, "Error: why"),
+        ("1 / 0", 3, "Error: something unforeseen went wrong (ZeroDivisionError"),
+    ],
 )
 def test_a_process_whose_middleware_hangs_still_ends_with_its_result(domain, ending, code, said):
     done = leave(PROCESS.format(ending), domain)
