@@ -122,6 +122,23 @@ def emergency(seed):
     return at_safe_gaps(document)
 
 
+def sprint(seed):
+    """A leader that speeds up far harder than it can brake, chased at full throttle."""
+    rng = np.random.default_rng(seed)
+    leader = {"acceleration_limits": [-1, 15], "lag": rng.uniform(1, 4)}
+    chaser = {"acceleration_limits": [-rng.uniform(2, 5), 30], "lag": 0, **FULL_THROTTLE}
+    chaser |= {"jerk_limit": rng.choice([10, 20, 1000]), "position_offset": -rng.uniform(6, 30)}
+    return {
+        "duration": 8,
+        "period": rng.choice([0.1, 0.2, 0.5]),
+        "leader": {"type": "points", "points": [[0, 5], [6, 95]], "driven": True},
+        "platoon": {"count": 1},
+        "vehicles": {0: leader, 1: chaser},
+        "shield": {"margin": 0.01},
+        "events": [{"type": "brake", "time": rng.uniform(2, 6), "vehicle": 0}],
+    }
+
+
 def _demands(keys, commands, period, share):
     """What leaves the dead time at a share of each period."""
     late = np.floor(np.arange(len(commands)) + share - keys["dead_time"] / period).astype(int)

@@ -127,6 +127,8 @@ class Recorder:
                 columns[name] = self._store.read(metric.counter[0]) * self.scenario.period
         if self.scenario.uses_shield:
             columns["shield_shortfall"] = self._store.read("vehicles.shield.shortfall")
+        if self._window[0] and (least := self._whole_run_min_gaps()) is not None:
+            columns["whole_run_min_gap"] = least
         entries = figures.records({name: column[1:] for name, column in columns.items()})
         for index, fields in self.vehicle_fields.items():
             if index:
@@ -144,19 +146,16 @@ class Recorder:
                 found[sensor] = float((peak[is_unbounded] / noise[is_unbounded]).max())
         return found
 
-    def _whole_run_min_gap(self) -> float | None:
+    def _whole_run_min_gaps(self) -> np.ndarray | None:
         totals = self.windows.totals(self._whole_run)
-        if totals is None:
-            return None
-        return figures.plain(
-            np.fmin.reduce(figures.of_vehicles("min_gap", totals, self.scenario.period)[1:])
-        )
+        return figures.of_vehicles("min_gap", totals, self.scenario.period) if totals else None
 
     def _summary(self, status: str, error: str | None, listed: bool) -> Summary:
         scenario, observed = self.scenario, self.windows.observed
         totals = self.windows.totals(self._window)
         by_vehicle = measured(scenario, totals) if totals else {}
         crashes, crash_count = self.collisions.entries, self.collisions.count
+        least = self._whole_run_min_gaps()
         unmeasured = cast(Summary, dict.fromkeys(HEADLINES))
         on_road = self.road_figures(observed) if self.road_figures else {}
         is_fixed = on_road.get("kept_formation", not scenario.uses_traffic)
@@ -169,7 +168,9 @@ class Recorder:
             "loop_seconds": self.loop_seconds,
             "metrics_from": scenario.time_of(self._window[0]),
             **(figures.platoon_figures(by_vehicle) if totals else unmeasured),
-            "whole_run_min_gap": self._whole_run_min_gap(),
+            "whole_run_min_gap": None
+            if least is None
+            else figures.plain(np.fmin.reduce(least[1:])),
             "collision_count": crash_count,
             "mode_changes": self.events.counts["mode"],
             "event_count": self.events.counts.total(),

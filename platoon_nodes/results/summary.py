@@ -120,6 +120,7 @@ class VehicleFigures(Figures, total=False):
     guard_seconds: float
     shield_seconds: float
     shield_shortfall: float
+    whole_run_min_gap: float | None
     deadline_misses: int
     reaction_time: float | None
     latest_command: float

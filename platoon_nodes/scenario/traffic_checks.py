@@ -7,9 +7,14 @@ from collections.abc import Iterator
 from voluptuous import Invalid
 
 from platoon_nodes.core.errors import InputError
-from platoon_nodes.scenario.limits import brake_events, braking_limit, speed_floor
+from platoon_nodes.scenario.limits import brake_events, braking_limit, leader_braking, speed_floor
 from platoon_nodes.scenario.scenario import Scenario, rest_gap
-from platoon_nodes.scenario.traffic_plan import Planned, TrafficPlan, traffic_plan
+from platoon_nodes.scenario.traffic_plan import (
+    Planned,
+    TrafficPlan,
+    shields_behind_leader,
+    traffic_plan,
+)
 from platoon_nodes.scenario.traffic_schema import TRAFFIC
 
 
@@ -84,6 +89,9 @@ def _check_brakes(scenario: Scenario, plan: TrafficPlan) -> None:
 
 
 def _check_shields(scenario: Scenario) -> None:
+    if leader_braking(scenario) == math.inf and shields_behind_leader(scenario):
+        message = "vehicle 0 may come to be ahead of a shield, so it needs a braking limit"
+        raise Invalid(f"{message} in acceleration_limits", ["events"])
     for index in scenario.distinct_followers():
         vehicle = scenario.vehicles[index]
         if braking_limit(vehicle) == math.inf or speed_floor(vehicle) < 0:

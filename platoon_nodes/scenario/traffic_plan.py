@@ -1,5 +1,7 @@
 """A scenario's traffic as it goes if every manoeuvre succeeds. What can never go so is refused."""
 
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from functools import lru_cache
 from typing import NoReturn
@@ -10,7 +12,7 @@ from platoon_nodes.onboard.control.laws import LAWS, OWN_ACCELERATION, USERS_LAW
 from platoon_nodes.scenario.document import Event, Vehicle
 from platoon_nodes.scenario.inputs import choose
 from platoon_nodes.scenario.scenario import Scenario, rest_gap
-from platoon_nodes.scenario.traffic_schema import TRAFFIC_EVENTS, newcomers
+from platoon_nodes.scenario.traffic_schema import ENTRIES, TRAFFIC_EVENTS, newcomers
 
 _SALT = 4 << 32
 _LEAST_HEADWAY = 0.05  # s
@@ -260,3 +262,44 @@ class TrafficPlan:
 
 
 traffic_plan = lru_cache(maxsize=2)(TrafficPlan)
+
+
+def new_pairs(plan: TrafficPlan) -> dict[int, set[int]]:
+    """Whom each vehicle may come to follow. Any entry may be late, or fail."""
+    order, entrants = list(range(plan.starters + 1)), set[int]()
+    found: dict[int, set[int]] = defaultdict(set)
+    kept_on: set[int] = set()  # the last on the road cannot leave
+
+    def nearest(vehicles: Iterable[int]) -> Iterator[int]:
+        for index in vehicles:
+            yield index
+            if index not in entrants:
+                return
+
+    def ahead_of(at: int) -> set[int]:
+        return kept_on.union(nearest(reversed(order[:at])))
+
+    for planned in plan.events:
+        kind, index = planned.event["type"], planned.event.get("vehicle", 0)
+        if kind in ENTRIES:
+            at = order.index(planned.ahead or 0) + 1
+            entrants.add(index)
+            found[index] |= ahead_of(at) - {index}
+            for behind in nearest(order[at:]):
+                found[behind].add(index)
+            order.insert(at, index)
+        elif kind == "leave":
+            at = order.index(index)
+            del order[at]
+            for behind in nearest(order[at:]):
+                found[behind] |= ahead_of(at)
+            if entrants.issuperset(order):
+                kept_on.add(index)
+    return found
+
+
+def shields_behind_leader(scenario: Scenario) -> list[int]:
+    """The vehicles with a shield that are, or may come to be, right behind vehicle 0."""
+    pairs = new_pairs(traffic_plan(scenario)) if scenario.uses_traffic else {}
+    behind = {1, *(index for index, those in pairs.items() if 0 in those)}
+    return [index for index in sorted(behind) if scenario.vehicles[index]["shield"]]

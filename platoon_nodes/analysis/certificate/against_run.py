@@ -26,13 +26,13 @@ _ERRORS = {
 def _worst_breach(summary: Summary, name: str, limits: dict[int, float]) -> Iterator[Outcome]:
     """`limits` has the proved bound on this figure, for each follower that has one."""
     sign = -1.0 if METRICS[name].lower_is_worse else 1.0
-    found: list[tuple[float | None, float, int | None]] = [
-        (figure(entry, name), limits[entry["vehicle"]], entry["vehicle"])
+    # A gap is proved from the start, whatever `metrics.from` is.
+    key = "whole_run_min_gap" if name == "min_gap" and summary["metrics_from"] else name
+    found = [
+        (figure(entry, key), limits[entry["vehicle"]], entry["vehicle"])
         for entry in summary["per_vehicle"]
         if entry["vehicle"] in limits
     ]
-    if name == "min_gap" and len(limits) == summary["count"]:  # before `metrics.from` too
-        found.append((summary.get("whole_run_min_gap"), min(limits.values()), None))
     breaches = [
         (sign * (value - limit), value, limit, vehicle)
         for value, limit, vehicle in found

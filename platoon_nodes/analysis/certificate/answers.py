@@ -7,6 +7,12 @@ from platoon_nodes.core.rounding import at_least, at_most
 def _collision(certificate: Certificate) -> str:
     shield, bounds = certificate.shield, certificate.bounds
     obstacles = "; ".join(shield.reasons) or "a shield with a margin of 0 m lets vehicles touch"
+    if shield.holds and shield.margin and shield.cut_ins:
+        return (
+            f"Yes, if each stranger enters as it does {shield.cut_ins[0].source}, or beyond the "
+            f"safe gaps. The shield then keeps every gap at or above {shield.margin:g} m, whoever "
+            "brakes. Another law, radio or seed can change where a stranger enters."
+        )
     if shield.holds and shield.margin:
         return (
             f"Yes. The shield keeps every gap at or above {shield.margin:g} m, whoever brakes, "

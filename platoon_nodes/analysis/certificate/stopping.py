@@ -17,12 +17,13 @@ from platoon_nodes.analysis.certificate.noise import noise_conditions
 from platoon_nodes.analysis.certificate.traffic import CutIn
 from platoon_nodes.core.rounding import at_least, at_most
 from platoon_nodes.results.summary import Manoeuvre
-from platoon_nodes.scenario import schema
+from platoon_nodes.scenario import limits, schema
 from platoon_nodes.scenario.layout.entry_gaps import EntryGaps
 from platoon_nodes.scenario.layout.safe_gaps import SafeGaps
 from platoon_nodes.scenario.layout.shield import READ_SENSORS
 from platoon_nodes.scenario.limits import braking_limit
 from platoon_nodes.scenario.scenario import Scenario, rest_gap
+from platoon_nodes.scenario.traffic_plan import shields_behind_leader
 from platoon_nodes.scenario.vehicles import is_unaided_person
 
 _MOST_UNSHIELDED = 2000  # pairings of kinds for which safe gaps are found, where none is asked for
@@ -123,8 +124,9 @@ def _beyond_allowance(
             f"disturbance of {at_least(least)} m/s², not {at_most(disturbance)}; raise "
             "shield.disturbance"
         )
-    braking = gaps.settings(1)["shield.ahead.braking"]
-    if braking < leader_braking and not scenario.leader_is_vehicle:
+    braking = limits.leader_braking(scenario)
+    is_exceeded = braking < leader_braking and not scenario.leader_is_vehicle
+    if is_exceeded and shields_behind_leader(scenario):
         yield (
             f"the shield allows for a leader that brakes at {at_least(braking)} m/s², not "
             f"{leader_braking:g}; widen vehicles.0.acceleration_limits"
@@ -253,15 +255,14 @@ def stopping(
     if scenario.uses_traffic:
         entry_gaps = EntryGaps(scenario, gaps)
         cut_ins = traffic.cut_ins(scenario, entry_gaps, manoeuvres)
-        unsafe = [one.text for one in cut_ins if one.safe is False and scenario.uses_shield]
+        unsafe = [one.text for one in cut_ins if one.is_obstacle and scenario.uses_shield]
         reasons += unsafe[:_MOST_NAMED]
         proved &= not unsafe and all(proved[index - 1] for index in traffic.leavers(scenario))
         conditions += traffic.conditions(scenario, cut_ins)
         safe = traffic.safe_gaps(scenario, entry_gaps)
     # The parts of a gap are worked out behind the vehicle that a follower starts behind.
-    is_explained = not scenario.uses_traffic or safe.max() == at_start[np.argmax(safe)]
-    if np.isfinite(safe).any() and is_explained:
-        index = int(np.argmax(np.where(np.isfinite(safe), safe, 0.0))) + 1
+    index = int(np.argmax(np.where(np.isfinite(safe), safe, 0.0))) + 1
+    if at_start[index - 1] == safe[index - 1] < math.inf:
         neediest = Neediest(index, float(safe[index - 1]), gaps.parts(index, gaps.top_speed))
     shielded = [index for index in gaps.followers if index not in bare]
     return Stopping(

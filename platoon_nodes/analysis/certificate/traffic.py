@@ -5,8 +5,7 @@ strangers, whose places and speeds are judged here.
 """
 
 import math
-from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -19,7 +18,7 @@ from platoon_nodes.scenario.layout.entry_gaps import EntryGaps
 from platoon_nodes.scenario.layout.safe_gaps import rounded_up
 from platoon_nodes.scenario.limits import braking_limit
 from platoon_nodes.scenario.scenario import Scenario, rest_gap
-from platoon_nodes.scenario.traffic_plan import Planned, TrafficPlan, traffic_plan
+from platoon_nodes.scenario.traffic_plan import Planned, new_pairs, traffic_plan
 from platoon_nodes.scenario.traffic_schema import ENTRIES
 
 BY_RUN, IN_CRUISE = "in a run of this scenario", "in steady cruise"
@@ -42,10 +41,17 @@ class CutIn:
     own_safe_gap: float | None = None
 
     @property
+    def is_obstacle(self) -> bool:
+        """Whether it is unsafe, or cannot be judged yet."""
+        return self.safe is False or self.source is None
+
+    @property
     def text(self) -> str:
         who = f"vehicle {self.vehicle} cuts in at {self.time:g} s"
-        if self.gap is None or self.own_gap is None:
+        if self.source is None:
             return f"{who}, at a place that only a run on the rig can tell"
+        if self.gap is None or self.own_gap is None:
+            return f"vehicle {self.vehicle} finds no way to cut in at {self.time:g} s {self.source}"
         if self.safe is None:
             return f"{who}, and no gap is proved for it or the vehicle behind it"
         verdict = "safe" if self.safe else "not safe"
@@ -94,7 +100,7 @@ def _run(scenario: Scenario) -> list[Manoeuvre]:
 def cut_ins(
     scenario: Scenario, gaps: EntryGaps, observed: Sequence[Manoeuvre] | None
 ) -> list[CutIn]:
-    """Those that happen. `observed` are the manoeuvres of a complete run, if there has been one."""
+    """Those that are due. `observed` are the manoeuvres of a complete run, if there was one."""
     events = traffic_plan(scenario).events
     has_any = any(planned.event["type"] == "cut_in" for planned in events)
     if has_any and observed is None and not (scenario.outsiders or scenario.realtime):
@@ -110,6 +116,8 @@ def cut_ins(
             found.append(_in_cruise(scenario, gaps, planned, one))
         elif place := observed[at].get("place"):
             found.append(replace(one, source=BY_RUN, safe=observed[at].get("safe"), **place))
+        else:
+            found.append(replace(one, source=BY_RUN))
     return found
 
 
@@ -127,46 +135,12 @@ def leavers(scenario: Scenario) -> set[int]:
     return {event["vehicle"] for event in events if event["type"] == "leave"} - {0}
 
 
-def _new_pairs(plan: TrafficPlan) -> dict[int, set[int]]:
-    """Whom each vehicle may come to follow. Any entry may be late, or fail."""
-    order, entrants = list(range(plan.starters + 1)), set[int]()
-    found: dict[int, set[int]] = defaultdict(set)
-    kept_on: set[int] = set()  # the last on the road cannot leave
-
-    def nearest(vehicles: Iterable[int]) -> Iterator[int]:
-        for index in vehicles:
-            yield index
-            if index not in entrants:
-                return
-
-    def ahead_of(at: int) -> set[int]:
-        return kept_on.union(nearest(reversed(order[:at])))
-
-    for planned in plan.events:
-        kind, index = planned.event["type"], planned.event.get("vehicle", 0)
-        if kind in ENTRIES:
-            at = order.index(planned.ahead or 0) + 1
-            entrants.add(index)
-            found[index] |= ahead_of(at) - {index}
-            for behind in nearest(order[at:]):
-                found[behind].add(index)
-            order.insert(at, index)
-        elif kind == "leave":
-            at = order.index(index)
-            del order[at]
-            for behind in nearest(order[at:]):
-                found[behind] |= ahead_of(at)
-            if entrants.issuperset(order):
-                kept_on.add(index)
-    return found
-
-
 def safe_gaps(scenario: Scenario, gaps: EntryGaps) -> np.ndarray:
     """For each follower, the greatest behind any vehicle that it may come to follow."""
     plan, speed = traffic_plan(scenario), gaps.gaps.top_speed
     safe = gaps.gaps.at(speed)
     safe[plan.starters :] = 0.0
-    for index, those in _new_pairs(plan).items():
+    for index, those in new_pairs(plan).items():
         for ahead in {gaps.kind_ahead(one): one for one in those}.values():
             can_stop = gaps.can_stop(ahead, index) and index not in gaps.gaps.obstacles
             gap = gaps.of(ahead, index, is_blind=False).at(speed) if can_stop else math.inf

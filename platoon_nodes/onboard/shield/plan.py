@@ -112,9 +112,10 @@ def demand_at(s: Shield, i: int, offset: int, command: float, history: Any) -> f
 
 
 @shared
-def _allowance(s: Shield, i: int, own_rate: float, ahead_rate: float) -> float:
-    """For what happens between two steps, and for a stop ahead within a period."""
-    return 0.125 * (own_rate + ahead_rate) * s.period[i] * s.period[i] + _ROUNDING
+def _allowance(s: Shield, i: int, ahead: Braking) -> float:
+    """For a dip of the gap between two steps, and for a stop ahead within a period."""
+    bend = s.brake[i] - min(s.pull[i], 0.0) + max(ahead.rate, ahead.excess)
+    return 0.125 * bend * s.period[i] * s.period[i] + _ROUNDING
 
 
 @shared_apart
@@ -143,7 +144,7 @@ def worst_gap(s: Shield, i: int, seen: Sight, command: float, history: Any) -> f
         return -math.inf
     own = Braking(speed, rate, max(acceleration + rate, 0.0), max(s.lag[i], SHORTEST_LAG))
     lost = max(lost, lead + most_lost(own, later(ahead, min(periods * h, ahead_stop))))
-    return seen.gap - lost - _allowance(s, i, s.brake[i] - min(s.pull[i], 0.0), ahead.rate)
+    return seen.gap - lost - _allowance(s, i, ahead)
 
 
 @shared
@@ -166,5 +167,5 @@ def rough_gap(s: Shield, i: int, seen: Sight, command: float) -> float:
     gain = ahead.excess * ahead.lag
     lost = lost_without_lag(speed, rate, ahead.speed + gain, ahead.rate)
     lost += max(gain * ahead.lag - excess * lag * min(lag, ahead.lag), 0.0)
-    gap = seen.gap - lost - _allowance(s, i, brake - min(s.pull[i], 0.0), ahead.rate)
+    gap = seen.gap - lost - _allowance(s, i, ahead)
     return gap if rate > 0.0 else -math.inf

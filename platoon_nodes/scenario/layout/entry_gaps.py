@@ -10,7 +10,7 @@ from typing import Any
 from platoon_nodes.core.columns import nest, section
 from platoon_nodes.onboard.shield.safe_gap import SafeGap
 from platoon_nodes.scenario.layout.safe_gaps import SafeGaps, rounded_up
-from platoon_nodes.scenario.limits import braking_limit
+from platoon_nodes.scenario.limits import braking_limit, leader_braking
 from platoon_nodes.scenario.scenario import Scenario
 from platoon_nodes.scenario.vehicles import is_unaided_person
 
@@ -83,5 +83,9 @@ class EntryGaps:
 
     def can_stop(self, ahead: int, index: int) -> bool:
         """Whether both have braking limits, without which no gap is safe."""
-        limits = [braking_limit(self._scenario.vehicles[i]) for i in (ahead, index) if i]
+        scenario = self._scenario
+        limits = [
+            braking_limit(scenario.vehicles[i]) if i else leader_braking(scenario)
+            for i in (ahead, index)
+        ]
         return max(limits) < math.inf

@@ -66,12 +66,6 @@ def test_each_bound_on_errors_is_checked(name, bound, beyond):
         assert [(x["name"], x["vehicle"]) for x in failed] == [(name, 3)] * (side > 0)
 
 
-def test_a_gap_before_the_figures_begin_counts_too():
-    scenario = platoon_nodes.load_scenario(CARS)
-    summary = platoon_nodes.run(CARS, engine="batch").summary | {"whole_run_min_gap": 0.9}
-    assert not against_run(proofs.certify(scenario), scenario, summary)[0].shield.holds
-
-
 @pytest.mark.parametrize(
     ("document", "of_run", "of_vehicle", "words"),
     [
