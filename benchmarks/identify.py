@@ -4,7 +4,7 @@ import sys
 from pathlib import Path
 from typing import Any
 
-LOGS = 100
+LOGS = 50
 
 
 def measure() -> dict[str, str]:
