@@ -15,7 +15,7 @@ from launch import LaunchContext, LaunchDescription
 from platoon_nodes.commands.runner.launched import ARGUMENTS, LaunchedRun, in_launch_terms
 from platoon_nodes.core.errors import PlatoonError
 from platoon_nodes.rig.ros.plan.process_plan import ProcessPlan, command_line
-from platoon_nodes.rig.ros.plan.stalls import LOOK_SECONDS
+from platoon_nodes.rig.ros.plan.supervisor import LOOK_SECONDS
 
 # The runs of this launch that will end it. It ends with the last of them.
 _ENDERS = "platoon_nodes_enders"

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from platoon_nodes.tables.dates import is_date_or_clock
-from platoon_nodes.tables.errors import CellError
+from platoon_nodes.tables.source import CellError
 from platoon_nodes.tables.units import Unit, find_unit
 
 MISSING = frozenset(

@@ -7,7 +7,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from platoon_nodes.tables.errors import CellError
+from platoon_nodes.tables.source import CellError
 
 DAY = 86400.0
 

@@ -8,9 +8,8 @@ from pathlib import Path
 
 from platoon_nodes.core.errors import InputError
 from platoon_nodes.tables.cells import is_value
-from platoon_nodes.tables.grid import CellGrid, Row, collect, sample
 from platoon_nodes.tables.labels import parse_label
-from platoon_nodes.tables.source import check_size
+from platoon_nodes.tables.source import CellGrid, Row, check_size, collect, sample
 from platoon_nodes.tables.units import Quantity
 
 ONE_COLUMN = "\x1f"

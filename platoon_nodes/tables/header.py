@@ -4,7 +4,7 @@ import re
 from itertools import zip_longest
 
 from platoon_nodes.tables.cells import is_missing
-from platoon_nodes.tables.grid import Row
+from platoon_nodes.tables.source import Row
 from platoon_nodes.tables.units import find_unit
 
 _IN_BRACKETS = re.compile(r"[(\[].*[)\]]")

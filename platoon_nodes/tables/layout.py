@@ -8,9 +8,9 @@ from pathlib import Path
 from platoon_nodes.core.errors import InputError
 from platoon_nodes.tables.cells import is_missing, is_value
 from platoon_nodes.tables.delimited import SPACES
-from platoon_nodes.tables.grid import CellGrid, Row, sample
 from platoon_nodes.tables.header import is_unit_row, qualify, spread_names, with_units
 from platoon_nodes.tables.labels import parse_label
+from platoon_nodes.tables.source import CellGrid, Row, sample
 from platoon_nodes.tables.units import Quantity
 
 _COMMENT = re.compile(r"(#|%|//)(?![A-Z/0]+[!?]|N/A)")  # But not a spreadsheet's #DIV/0!

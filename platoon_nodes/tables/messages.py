@@ -10,9 +10,8 @@ from typing import Any
 import numpy as np
 
 from platoon_nodes.core.errors import InputError
-from platoon_nodes.tables.grid import Row
 from platoon_nodes.tables.labels import Label, parse_label
-from platoon_nodes.tables.source import check_size
+from platoon_nodes.tables.source import Row, check_size
 from platoon_nodes.tables.units import SECOND, Quantity, find_unit, split_words
 
 Route = tuple[str | int, ...]  # attributes and indices, from a message to one of its values

@@ -12,12 +12,7 @@ from platoon_nodes.tables.platoon import holds_platoon, is_openacc, numbered_col
 from platoon_nodes.tables.reader import read_table
 from platoon_nodes.tables.senders import check_one_source
 from platoon_nodes.tables.table import Column, Table, listing
-from platoon_nodes.tables.timeline import (
-    count_lines,
-    describe_steps,
-    find_holes,
-    ordered_rows,
-)
+from platoon_nodes.tables.timeline import count_lines, describe_steps, find_holes, ordered_rows
 from platoon_nodes.tables.units import METRE_PER_SECOND, Quantity
 
 _STANDSTILL_NOISE = 0.1  # m/s

@@ -1,7 +1,10 @@
-"""A file's bytes and text, within the limits on size."""
+"""From a file's bytes to rows of text cells, within the limits on size."""
 
 import json
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
 from pathlib import Path
+from typing import TypeVar
 
 from platoon_nodes.core.errors import InputError
 
@@ -10,6 +13,8 @@ MAX_ROWS = 2_000_000
 MAX_CELLS = 10_000_000
 
 SAVE_AS = "save the table as CSV or .xlsx"
+Item = TypeVar("Item")
+Row = list[str]
 
 
 def check_size(path: Path, *, size: int = 0, rows: int = 0, cells: int = 0) -> None:
@@ -44,3 +49,41 @@ def decode(data: bytes) -> tuple[str, str]:
         text = data.decode(name := "Windows-1252", errors="replace")
     text = text.rstrip("\0\x1a").replace("\ufeff", "")
     return text.replace("\r\n", "\n").replace("\r", "\n"), name
+
+
+@dataclass(frozen=True)
+class CellGrid:
+    """The rows that are not empty, with the line of the file on which each begins."""
+
+    rows: list[Row]
+    lines: list[int]
+    form: str
+    separator: str | None = None
+
+
+def collect(
+    path: Path, numbered: Iterable[tuple[int, Row]], form: str, separator: str | None = None
+) -> CellGrid:
+    rows, lines, width = [], [], 0
+    for line, cells in numbered:
+        row = [cell.strip() for cell in cells]
+        if any(row):
+            rows.append(row)
+            lines.append(line)
+            width = max(width, len(row))
+            check_size(path, rows=len(rows), cells=len(rows) * width)
+    return CellGrid(rows, lines, form, separator)
+
+
+def sample(items: Sequence[Item], count: int = 40) -> Sequence[Item]:
+    """About `count` items, spread from the first to the last."""
+    return items[:: max(1, len(items) // count)]
+
+
+class CellError(Exception):
+    """`problem` continues a sentence that begins with the cell's text."""
+
+    def __init__(self, row: int, problem: str) -> None:
+        super().__init__(problem)
+        self.row = row
+        self.problem = problem

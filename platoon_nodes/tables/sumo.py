@@ -4,9 +4,8 @@ from pathlib import Path
 from xml.parsers import expat
 
 from platoon_nodes.core.errors import InputError
-from platoon_nodes.tables.grid import Row
 from platoon_nodes.tables.labels import parse_label
-from platoon_nodes.tables.source import check_size
+from platoon_nodes.tables.source import Row, check_size
 from platoon_nodes.tables.table import Table, table_of
 
 _NAMES = ("time (s)", "id", "speed (m/s)", "acceleration (m/s²)")

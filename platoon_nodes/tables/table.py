@@ -14,9 +14,8 @@ import numpy as np
 from platoon_nodes.core.errors import InputError
 from platoon_nodes.tables.cells import is_missing, is_value, parse_numbers
 from platoon_nodes.tables.dates import is_date_or_clock
-from platoon_nodes.tables.errors import CellError
-from platoon_nodes.tables.grid import Row
 from platoon_nodes.tables.labels import Label
+from platoon_nodes.tables.source import CellError, Row
 from platoon_nodes.tables.units import USUAL_UNITS, Quantity, Unit, find_unit
 
 MOST_LISTED = 30

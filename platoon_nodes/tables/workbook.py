@@ -10,8 +10,7 @@ from typing import Any
 
 from platoon_nodes.core.errors import InputError
 from platoon_nodes.tables.cells import is_value
-from platoon_nodes.tables.grid import CellGrid, Row, collect, sample
-from platoon_nodes.tables.source import SAVE_AS, check_size
+from platoon_nodes.tables.source import SAVE_AS, CellGrid, Row, check_size, collect, sample
 
 ZIP_SIGNATURE = b"PK\x03\x04"
 

@@ -12,7 +12,7 @@ from support import platoon_json, write_scenario
 
 import platoon_nodes
 from platoon_nodes.core.errors import InputError
-from platoon_nodes.rig.robot.track_file import read_points
+from platoon_nodes.rig.robot.track import read_points
 from platoon_nodes.scenario.load import load_scenario
 from platoon_nodes.tables.describe import describe
 

@@ -11,8 +11,12 @@ from platoon_nodes.analysis.certificate import coverage
 from platoon_nodes.analysis.certificate.beacon_age import BeaconAge, beacon_age, link_models
 from platoon_nodes.analysis.certificate.contraction import Contraction, contraction
 from platoon_nodes.analysis.certificate.fleet import Fleet
-from platoon_nodes.analysis.certificate.idle_limits import Limits, speed_room
-from platoon_nodes.analysis.certificate.idle_shield import idle_gap, shield_failures
+from platoon_nodes.analysis.certificate.idle_limits import (
+    Limits,
+    idle_gap,
+    shield_failures,
+    speed_room,
+)
 from platoon_nodes.analysis.certificate.leader_bounds import (
     Leader,
     leader_inputs,

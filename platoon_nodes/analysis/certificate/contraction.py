@@ -1,6 +1,7 @@
 """The paper's Corollary 1, row by row, with an α for each kind of vehicle.
 
-It is about continuous control with no lag, delay or limits.
+It is about continuous control with no lag, delay or limits. The blocks of the Jacobian are in the
+coordinates T = [[1, α], [0, 1]].
 """
 
 from dataclasses import dataclass, fields, replace
@@ -10,15 +11,39 @@ import numpy as np
 
 from platoon_nodes.analysis.certificate.fleet import Fleet
 from platoon_nodes.analysis.certificate.gains import Gains
-from platoon_nodes.analysis.certificate.jacobian import (
-    contraction_rate,
-    largest_stretch,
-    neighbour_norm,
-    row_margin,
-)
 
 ALPHA_RANGE = (1e-3, 1e3)  # s
 MOST_KINDS_SEARCHED = 32
+
+
+def contraction_rate(gains: Gains, alpha: Any) -> Any:
+    """c²: minus the largest μ₂ of the own block [[−αP, 1 + α²P − αD], [−P, αP − D]].
+
+    Like J̄, it is convex in the slope of g, so the two ends of that decide. α may be an array.
+    """
+    damping = gains.damping
+    measures = []
+    for stiffness in (gains.kp0, gains.kp0 + (1 + gains.epsilon) * gains.slope):
+        off_diagonal = (1 + (alpha * alpha - 1) * stiffness - alpha * damping) / 2
+        measures.append(np.hypot(damping / 2 - alpha * stiffness, off_diagonal) - damping / 2)
+    return -np.maximum(*measures)
+
+
+def neighbour_norm(gains: Gains, alpha: Any, neighbour_alpha: Any) -> Any:
+    """J̄: the largest 2-norm of [α, 1]ᵀ·[s, kv − α'·s], where α' is the neighbour's."""
+    steepest = np.hypot(gains.slope, gains.kv - neighbour_alpha * gains.slope)
+    return np.hypot(1, alpha) * np.maximum(gains.kv, steepest)
+
+
+def row_margin(gains: Gains, alpha: Any) -> Any:
+    """c̄² = c² − (1+ε)·J̄, between neighbours with the same α."""
+    coupling = (1 + gains.epsilon) * neighbour_norm(gains, alpha, alpha)
+    return contraction_rate(gains, alpha) - coupling
+
+
+def largest_stretch(alpha: Any) -> Any:
+    """σmax(T). The determinant of T is 1, so σmin(T) is its reciprocal."""
+    return alpha / 2 + np.hypot(1, alpha / 2)
 
 
 @dataclass(frozen=True)

@@ -1,4 +1,4 @@
-"""That limits and the safety logic never act (docs/proof.md, step 9).
+"""That limits, the safety logic and the shield never act (docs/proof.md, step 9).
 
 The proof is about the bare protocol. It carries over to a scenario if, for all states within its
 bounds, nothing changes the protocol's command or the vehicle's motion.
@@ -7,6 +7,7 @@ bounds, nothing changes the protocol's command or the vehicle's motion.
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -25,7 +26,11 @@ from platoon_nodes.onboard.settings import SAFETY_DEFAULTS
 from platoon_nodes.onboard.topology import FOLLOWER, LEADER, PREDECESSOR, link_ends
 from platoon_nodes.scenario.document import by_name
 from platoon_nodes.scenario.layout.controllers import limit
+from platoon_nodes.scenario.layout.safe_gaps import SafeGaps
 from platoon_nodes.scenario.scenario import Scenario
+
+_PIECE = 0.05  # m/s, of the leader's range of speed
+_MOST_PIECES, _MOST_IN_ALL = 400, 20_000
 
 
 def command_room(scenario: Scenario, leader: Leader, speed_error: float) -> np.ndarray:
@@ -170,3 +175,45 @@ class Limits:
 
     def _safety(self, name: str) -> np.ndarray:
         return self.scenario.column(lambda v: by_name(v["safety"] or SAFETY_DEFAULTS, name))[1:]
+
+
+def idle_gap(limits: Limits, pushes: np.ndarray, gaps: SafeGaps | None) -> np.ndarray:
+    """The gap in m from which on each follower's shield never acts; −∞ without a shield.
+
+    `pushes` bounds the disturbances. The gap grows with the own speed and command, and falls with
+    the speed ahead. So on each piece of the leader's range it is greatest at one corner.
+    """
+    scenario, leader, error = limits.scenario, limits.leader, limits.bounds.speed_between
+    if gaps is None or not scenario.uses_shield:
+        return np.full(scenario.count, -math.inf)
+    braking = limits.bounds.braking.clip(0) + pushes
+    braking = braking + resistance_of(scenario, leader.speeds, error).greatest
+    first = math.inf if scenario.leader_is_vehicle else leader.peak
+    slowing, ahead_error = np.append(first, braking[:-1]), np.append(0.0, error[:-1])
+    low, high = leader.speeds
+    most = min(_MOST_PIECES, _MOST_IN_ALL // len(gaps.followers) + 1)
+    edges = np.linspace(low, high, min(int((high - low) / _PIECE) + 1, most) + 1).tolist()
+    needed = []
+    for index, end in zip(gaps.followers, [*gaps.followers[1:], None], strict=True):
+        alike = slice(index - 1, end and end - 1)
+        above, below, command, slows = (
+            float(np.broadcast_to(bound, scenario.count)[alike].max())
+            for bound in (error, ahead_error, limits.greatest_command.clip(0), slowing)
+        )
+        pieces = pairwise(edges) if scenario.vehicles[index]["shield"] else ()
+        corners = (
+            gaps.of(index).clear_from(fast + above, max(slow - below, 0.0), command, slows)
+            for slow, fast in pieces
+        )
+        needed.append(max(corners, default=-math.inf))
+    return gaps.spread(needed)
+
+
+def shield_failures(needed: np.ndarray, least_gap: np.ndarray) -> list[str]:
+    at = int(np.argmax(needed - least_gap))
+    if needed[at] <= least_gap[at]:
+        return []
+    return [
+        f"the shield of vehicle {at + 1} may act: it is only proved idle beyond a gap of "
+        f"{needed[at]:.4g} m, and the gap may fall to {least_gap[at]:.4g} m"
+    ]

@@ -4,6 +4,8 @@ The proof for any length takes every neighbour at its worst at once. Here the pl
 system. What is known of its inputs is played through it, and only the rest is taken at its worst.
 """
 
+from collections.abc import Callable
+from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
@@ -17,12 +19,10 @@ from platoon_nodes.analysis.certificate.bound_map import (
     peak_acceleration,
     remainder,
 )
-from platoon_nodes.analysis.certificate.clipping import Clipping, clipping
 from platoon_nodes.analysis.certificate.fleet import Fleet
 from platoon_nodes.analysis.certificate.leader_bounds import Leader, rows_of
-from platoon_nodes.analysis.certificate.pulse_norms import pulse_norms
 from platoon_nodes.analysis.certificate.resistance import Resistance, resistance_of
-from platoon_nodes.analysis.certificate.response import SPLITS
+from platoon_nodes.analysis.certificate.response import SPLITS, pulse_norms
 from platoon_nodes.analysis.certificate.sampled import sampled, waiting
 from platoon_nodes.analysis.certificate.small_gain import ARITHMETIC_SLACK, least_invariant
 from platoon_nodes.analysis.certificate.vehicle_bounds import (
@@ -34,6 +34,9 @@ from platoon_nodes.analysis.certificate.vehicle_bounds import (
 from platoon_nodes.scenario.layout.controllers import limit
 from platoon_nodes.scenario.scenario import Scenario
 
+NEARNESS = 10  # times the unforeseen part of a command without clipping, which clipping enlarges
+MOST_SHARE = 0.25  # of the steps; with more, the loop through the cut hardly ever closes
+FFT_SLACK = 1e-9  # of a response's whole sum, for the transform's rounding
 MOST_FOLLOWERS = 12
 MOST_STATES = 120
 MOST_VALUES = 4_000_000  # states times steps
@@ -41,6 +44,57 @@ MOST_STEPS = 2**16  # within which the platoon must settle
 MOST_ITERATIONS = 150  # every run is certified afterwards, so a hopeless search must be short
 TRIED_SPLITS = (len(SPLITS) - 1, 5)  # g's steepest slope, which suits small errors, and half of it
 POSITION, SPEED, GAP, COMMAND = range(4)  # the outputs, each with a row for every follower
+
+
+@dataclass(frozen=True)
+class Clipping:
+    """Commands that touch their limits now and then (docs/proof.md, step 11).
+
+    What a limit cuts from a command is one more bounded input. It can be other than 0 only at the
+    steps where the known part of the command comes near that limit, and only those are counted.
+    """
+
+    beyond: np.ndarray  # m/s², by follower: the most by which the known command passes a limit
+    allowance: np.ndarray  # m/s²: a command that is further than this from both is left out
+    sums: np.ndarray  # [follower, output]: the most that a cut of 1 m/s² at the other steps adds
+
+    def cut(self, unforeseen: np.ndarray) -> np.ndarray:
+        """The most that is cut from each follower's command, given the bound on its other part."""
+        return np.maximum(self.beyond + unforeseen, 0.0)
+
+    def covers(self, unforeseen: np.ndarray) -> bool:
+        return bool((unforeseen <= self.allowance).all())
+
+
+def clipping(
+    commands: np.ndarray,
+    limits: tuple[np.ndarray, np.ndarray],
+    unforeseen: np.ndarray,
+    response: Callable[[int], np.ndarray],
+) -> Clipping | None:
+    """None where the commands are near their limits too often.
+
+    Args:
+        commands: their known part, as [step, follower].
+        unforeseen: by follower, the bound on the rest where nothing is cut.
+        response: for a follower, what a pulse on its command adds, as [step, output].
+    """
+    beyond = np.maximum(commands - limits[1], limits[0] - commands)
+    most = beyond.max(axis=0)
+    allowance = np.full(len(most), NEARNESS * (unforeseen.max() + max(most.max(), 0.0)))
+    is_near = beyond + allowance > 0
+    if is_near.mean(axis=0).max() > MOST_SHARE:
+        return None
+    sums = [_greatest_sum(np.abs(response(at)), steps) for at, steps in enumerate(is_near.T)]
+    return Clipping(most, allowance, np.array(sums))
+
+
+def _greatest_sum(sizes: np.ndarray, counts: np.ndarray) -> np.ndarray:
+    """For each output, the greatest over k of the sum of sizes[k − j] over the j that count."""
+    length = 2 << len(counts).bit_length()  # over twice theirs, so that nothing wraps round
+    spectrum = np.fft.rfft(sizes.T, length) * np.fft.rfft(counts, length)
+    sums = np.fft.irfft(spectrum, length)[:, : len(counts)]
+    return sums.max(axis=1) + FFT_SLACK * sizes.sum(axis=0)
 
 
 def whole_platoon_bounds(

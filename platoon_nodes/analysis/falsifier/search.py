@@ -1,18 +1,19 @@
 """The search for the worst bounded disturbance. Every candidate is judged by a real run.
 
 It starts from the linearised platoon's exact worst case. On the protocol it then follows the
-adjoint's gradient along the nonlinear run. On any law it also tries constant pushes, and it ends by
-moving switching times at random.
+adjoint's gradient along the nonlinear run. Where a limit acts those mislead, so on any law it also
+tries constant pushes. It ends by moving switching times at random.
 """
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cache
+from itertools import product
 
 import numpy as np
 
 from platoon_nodes.analysis.certificate.coverage import other_laws
-from platoon_nodes.analysis.falsifier import constant_pushes
 from platoon_nodes.analysis.falsifier.aims import AIMS, DEFAULT_EDITS, EVERY_AIM
 from platoon_nodes.analysis.falsifier.sensitivity import Adjoint, Linearised
 from platoon_nodes.analysis.falsifier.trial import Target, Trial, Trials, check_searchable
@@ -27,6 +28,7 @@ MOST_PUSHED = 64  # in a longer platoon, the search pushes a stretch of this man
 LARGEST_AMPLITUDE = 1e4  # m/s²
 CLIMBS = 8
 REVERSALS = 12  # times at which the worst constant push is tried after its opposite
+MOST_COMBINED = 8  # followers: up to here, every combination of forward and backward is tried
 
 
 @dataclass(frozen=True)
@@ -82,7 +84,7 @@ def _check(scenario: Scenario, amplitude: float, aim: str) -> None:
 def _on_everyone(scenario: Scenario, aim: str, amplitude: float) -> Trial:
     """The worst of a few constant pushes on all followers."""
     trials = Trials(scenario, aim, np.arange(1, scenario.count + 1), record=False)
-    patterns = constant_pushes.for_any_length(scenario.count)
+    patterns = _steady_for_any_length(scenario.count)
     tried = (trials.attempt(amplitude * pattern[None] + 0.0) for pattern in patterns)
     return max(tried, key=lambda trial: trial.score)
 
@@ -133,9 +135,9 @@ class _Search:
                 return -math.inf
             return self._attempt(np.tile(self.amplitude * np.array(pattern), (steps, 1))).score
 
-        worst = max(map(tuple, constant_pushes.patterns(width)), key=score)
+        worst = max(map(tuple, _steady_patterns(width)), key=score)
         for column in range(width):
-            others = map(tuple, constant_pushes.variations(np.array(worst), column))
+            others = map(tuple, _variations(np.array(worst), column))
             worst = max([worst, *others], key=score)
         if score(worst) < self.best.score or self.best.score == math.inf:
             return
@@ -191,3 +193,27 @@ class _Search:
         if trial.score > self.best.score:
             self.best = trial
         return trial
+
+
+def _steady_for_any_length(count: int) -> list[np.ndarray]:
+    """All pushed one way, and each pushed against its neighbours."""
+    alike, alternating = np.ones(count), (-1.0) ** np.arange(count)
+    return [alike, -alike, alternating, -alternating]
+
+
+def _steady_patterns(count: int) -> Iterator[np.ndarray]:
+    """Each follower alone, each two neighbours against each other, and then all at once."""
+    alone = np.eye(count)
+    chosen = [*alone, *(alone[1:] - alone[:-1])]
+    if count <= MOST_COMBINED:
+        chosen += [np.array([1.0, *rest]) for rest in product((1, -1), repeat=count - 1)]
+    else:
+        chosen += [*(2 * np.tri(count) - 1), _steady_for_any_length(count)[2]]
+    for pattern in chosen:
+        yield from (pattern, -pattern)
+
+
+def _variations(pattern: np.ndarray, column: int) -> Iterator[np.ndarray]:
+    """The pattern with one follower pushed in the other ways."""
+    for share in sorted({-1.0, 0.0, 1.0} - {pattern[column]}):
+        yield np.where(np.arange(len(pattern)) == column, share, pattern)

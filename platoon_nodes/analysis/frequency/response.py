@@ -11,8 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from platoon_nodes.analysis.frequency.grid import LOWEST, EvenFrequencies, Frequencies
-from platoon_nodes.analysis.frequency.model import Model
+from platoon_nodes.analysis.frequency.model import LOWEST, EvenFrequencies, Frequencies, Model
 
 SLOWEST_WAVE = 1e-3  # Hz
 FASTEST_WAVE = 2.0  # Hz, unless a vehicle's loop is faster

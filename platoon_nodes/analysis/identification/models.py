@@ -6,8 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from platoon_nodes.analysis.identification.drive import Samples, Signal
-from platoon_nodes.analysis.identification.response import Response
-from platoon_nodes.analysis.identification.sampling import Reading
+from platoon_nodes.analysis.identification.response import Reading, Response
 
 WHOLE = "whole"
 DRIVE, BRAKES = "drive", "brakes"  # a commanded acceleration above 0, and under it

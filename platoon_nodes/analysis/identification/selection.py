@@ -4,16 +4,18 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from platoon_nodes.analysis.identification.dead_band import dead_band
 from platoon_nodes.analysis.identification.drive import Drive, Samples, Signal
 from platoon_nodes.analysis.identification.fit import Answer, Fit, fit
 from platoon_nodes.analysis.identification.models import LATE, WHOLE, in_parts, whole
-from platoon_nodes.analysis.identification.sampling import Reading, readings
+from platoon_nodes.analysis.identification.response import Reading, readings
 
 _JOLTED = 10.0  # the size of the errors from which they are more than the sensor's noise
 _NOTABLE_TIME = 0.05  # s, between two parts' lags, dead times or sums of both
 _NOTABLE_GAIN = 0.1  # of the greater gain
 _NOTABLE_MOTION = 0.015  # of the swing in what is commanded, between two models
+_SETTLED = 0.2  # of the command: how near the model must have come to it
+_STANDING = 0.2  # of the command, for the measured speed
+_LEAST_SECONDS = 1.0
 
 
 @dataclass(frozen=True)
@@ -64,7 +66,7 @@ def plain_candidates(drive: Drive, commanded: str, samples: Samples) -> list[Can
     """The fit of the whole command in each of its readings, with the best first."""
     command, (first, *others) = drive.command, readings(drive)
     found, band = fit(whole(command, first, commanded), samples), None
-    if commanded == "speed" and (band := dead_band(found, samples)):
+    if commanded == "speed" and (band := _dead_band(found, samples)):
         command = Signal(command.times, command.values * (np.abs(command.values) > band[0]))
         found = fit(whole(command, first, commanded), samples)
     candidates = [Candidate(found, command, first, band)]
@@ -110,3 +112,18 @@ def _is_better(parted: Fit, plain: Fit, samples: Samples) -> bool:
         motions = np.diff(motions) / np.diff(samples.times)
     fits_differ = np.std(motions[0] - motions[1]) > _NOTABLE_MOTION * np.std(motions[1])
     return bool(parts_differ and fits_differ and parted.beats(plain))
+
+
+def _dead_band(found: Fit, samples: Samples) -> list[float] | None:
+    """The greatest command under which the vehicle stands, and the least that moves it."""
+    response, (lag, dead_time) = found.model.parts[0].response, found.point
+    wanted = np.abs(response.command.at(samples.times - dead_time))
+    due = np.abs(response.speed(samples.times, lag, dead_time))
+    rows = np.flatnonzero(np.abs(due - wanted) < _SETTLED * wanted)
+    levels, level = np.unique(wanted[rows], return_inverse=True)
+    stands = np.abs(samples.speeds[rows]) < _STANDING * found.gains[0] * wanted[rows]
+    # By how many rows standing outweighs moving, under the commands up to each level.
+    votes = np.cumsum(np.bincount(level, np.where(stands, 1, -1)))[:-1]
+    if votes.max(initial=0) < _LEAST_SECONDS * len(samples) / samples.seconds:
+        return None
+    return [float(value) for value in levels[votes.argmax() :][:2]]

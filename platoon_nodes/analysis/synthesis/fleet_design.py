@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 
 from platoon_nodes.analysis.certificate.certify import Certificate, certify
+from platoon_nodes.analysis.certificate.contraction import row_margin
 from platoon_nodes.analysis.certificate.coverage import runs_protocol
 from platoon_nodes.analysis.certificate.gains import Gains
-from platoon_nodes.analysis.certificate.jacobian import row_margin
 from platoon_nodes.analysis.synthesis.budget import HOPELESS, Budget, Requirements
 from platoon_nodes.analysis.synthesis.local_search import (
     Unmet,

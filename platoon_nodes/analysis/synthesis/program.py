@@ -13,8 +13,8 @@ from functools import cache
 import cvxpy as cp
 import numpy as np
 
+from platoon_nodes.analysis.certificate.contraction import row_margin
 from platoon_nodes.analysis.certificate.gains import Gains
-from platoon_nodes.analysis.certificate.jacobian import row_margin
 from platoon_nodes.analysis.synthesis.options import GainBounds, rounded
 
 ALPHA_STEPS = 100  # α is searched in hundredths of a second

@@ -16,7 +16,7 @@ def command(service: str, namespace: str, open_network: bool) -> int:
     from platoon_nodes.rig.ros.plan.discovery import checked_namespace, require_ros
 
     require_ros()
-    from platoon_nodes.rig.ros.calls import call
+    from platoon_nodes.rig.ros.onlooker import call
 
     success, message = call(service, checked_namespace(namespace), open_network=open_network)
     click.echo(message)

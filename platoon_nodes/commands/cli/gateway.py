@@ -34,8 +34,7 @@ def command(
 
     The vehicle's `can` block needs `remote: true`. Give `platoon run` the same scenario and --set.
     """
-    from platoon_nodes.rig.can.check import require_can
-    from platoon_nodes.rig.can.remote import choose_vehicle, log_path, remote_plan
+    from platoon_nodes.rig.can.check import choose_vehicle, log_path, remote_plan, require_can
     from platoon_nodes.rig.ros.plan.discovery import claim_domain, require_ros
     from platoon_nodes.scenario.load import load_scenario
 

@@ -134,7 +134,7 @@ def command(once: bool, wait: float, namespace: str, open_network: bool, as_json
     namespace = checked_namespace(namespace)
     if not open_network:
         _find_domain(namespace)
-    from platoon_nodes.rig.ros.watching import tables
+    from platoon_nodes.rig.ros.onlooker import tables
 
     heard = tables(namespace, open_network=open_network, wait=wait)
     try:

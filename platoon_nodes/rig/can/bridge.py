@@ -9,8 +9,7 @@ import can
 
 from platoon_nodes.core.errors import RunError
 from platoon_nodes.rig.can.adapter import close_bus, describe
-from platoon_nodes.rig.can.counts import Counts
-from platoon_nodes.rig.can.log import BusLog
+from platoon_nodes.rig.can.log import BusLog, Counts
 from platoon_nodes.rig.can.mapping import Mapping
 from platoon_nodes.rig.can.reaction import ReactionTimer
 from platoon_nodes.rig.can.receiver import Receiver

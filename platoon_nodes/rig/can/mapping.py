@@ -11,13 +11,10 @@ from platoon_nodes.core.errors import InputError, suggest
 from platoon_nodes.core.files import CONFIG
 from platoon_nodes.rig.can import j1939
 from platoon_nodes.rig.can.adapter import unused_bitrates
-from platoon_nodes.rig.can.bits import Bits
 from platoon_nodes.rig.can.database import Dbc, find_signal
 from platoon_nodes.rig.can.field import Field
-from platoon_nodes.rig.can.protection import Protection, build_protection
-from platoon_nodes.rig.can.quantities import FROM_ECU, TO_ECU
-from platoon_nodes.rig.can.ranges import check_range
-from platoon_nodes.rig.can.units import si_factor
+from platoon_nodes.rig.can.protection import Bits, Protection, build_protection
+from platoon_nodes.rig.can.quantities import FROM_ECU, TO_ECU, check_range, si_factor
 from platoon_nodes.scenario.can_schema import CAN, FRAME
 from platoon_nodes.scenario.document import Can, CanFrame, CanSignal, Vehicle
 from platoon_nodes.scenario.yaml_file import parse_yaml, read_text

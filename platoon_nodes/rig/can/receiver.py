@@ -8,7 +8,7 @@ import can
 from cantools.database import DecodeError
 
 from platoon_nodes.rig.can import j1939
-from platoon_nodes.rig.can.counts import Counts
+from platoon_nodes.rig.can.log import Counts
 from platoon_nodes.rig.can.mapping import Frame, Mapping
 
 CYCLES_OF_GRACE = 3

@@ -6,8 +6,8 @@ from collections.abc import Mapping
 import can
 from cantools.database.can import Message, Signal
 
-from platoon_nodes.rig.can.counts import Counts
 from platoon_nodes.rig.can.database import find_signal, switches_bitrate
+from platoon_nodes.rig.can.log import Counts
 from platoon_nodes.rig.can.mapping import Frame
 
 Values = Mapping[str, float | None]

@@ -5,12 +5,9 @@ from collections.abc import Mapping
 from typing import Any
 
 from platoon_nodes.core.time import SECOND, to_ns
-from platoon_nodes.rig.robot.clock import RemoteClock
-from platoon_nodes.rig.robot.ramp import Ramp
-from platoon_nodes.rig.robot.sensing import Nonsense, Odometer, Radar
+from platoon_nodes.rig.robot.sensing import Nonsense, Odometer, Radar, RemoteClock, Watchdog
 from platoon_nodes.rig.robot.settings import Settings
 from platoon_nodes.rig.robot.track import Pose, Track
-from platoon_nodes.rig.robot.watchdog import Watchdog
 
 # A stamp in simulation time, a distance, and a speed.
 Reading = tuple[int, float, float]
@@ -18,6 +15,34 @@ Reading = tuple[int, float, float]
 _MOST_LAG = 0.5  # s; a robot that is held back gets no speed further ahead of its own than this
 _LEAST_WORLD_TIMEOUT = 0.5  # s; the world speaks only a few times a second
 _LATE = "the run was under way before the robot was ready"
+
+
+class Ramp:
+    """The speed never reverses, and eases into 0 and into the top speed."""
+
+    def __init__(self, settings: Settings) -> None:
+        self._settings = settings
+        self.speed = self.acceleration = 0.0
+
+    def _most_towards(self, room: float, acceleration: float, seconds: float) -> float:
+        """The greatest next acceleration that the jerk limit can still undo within `room`.
+
+        It is the root of a² = 2·jerk·(room − (acceleration + a)·seconds/2).
+        """
+        jerk = self._settings.jerk_limit
+        change = jerk * seconds
+        square = change * change + 8 * jerk * room - 4 * change * acceleration
+        return max(math.sqrt(max(square, 0.0)) - change, 0.0) / 2
+
+    def advance(self, wish: float, seconds: float) -> None:
+        limits, before = self._settings, self.acceleration
+        highest = self._most_towards(limits.max_speed - self.speed, before, seconds)
+        lowest = -self._most_towards(self.speed, -before, seconds)
+        wish = min(max(wish, lowest, -limits.max_deceleration), highest, limits.max_acceleration)
+        change = limits.jerk_limit * seconds
+        self.acceleration = min(max(wish, before - change), before + change)
+        speed = self.speed + (before + self.acceleration) * seconds / 2
+        self.speed = min(speed, limits.max_speed) if speed > 1e-9 else 0.0
 
 
 class Adapter:

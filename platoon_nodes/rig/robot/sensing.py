@@ -1,12 +1,77 @@
-"""The robot's pose and range, as the position, speed and gap that a vehicle node takes."""
+"""The adapter's inputs: their clocks, their freshness, and the position and gap that they give."""
 
 import math
 
+from platoon_nodes.core.time import SECOND, to_ns
 from platoon_nodes.rig.robot.settings import Settings
 from platoon_nodes.rig.robot.track import Pose, Track
 
+_DRIFT = 1e-3  # the most that two clocks run apart, in s per s
 _SMOOTHING = 0.08  # s
 _JUMP = 0.5  # m, beyond what twice the top speed explains
+
+
+class RemoteClock:
+    """The message that was least delayed gives the offset. Local times are the adapter's."""
+
+    def __init__(self, *, shared_within_ns: float = 0) -> None:
+        """A stamp within `shared_within_ns` of local time is taken to be on the same clock."""
+        self._shared_within_ns = shared_within_ns
+        self.newest_ns: int | None = None
+        self._offset_ns = self._heard_ns = 0
+
+    def hear(self, stamp_ns: int, now_ns: int) -> bool:
+        """Whether the stamp is news. One that goes back by over a second is a clock being set."""
+        offset_ns = stamp_ns - now_ns
+        is_shared = abs(offset_ns) < self._shared_within_ns
+        if self.newest_ns is not None and stamp_ns >= self.newest_ns - SECOND:
+            if stamp_ns <= self.newest_ns:
+                return False
+            offset_ns = max(offset_ns, self._offset_ns - round(_DRIFT * (now_ns - self._heard_ns)))
+        self.newest_ns, self._offset_ns, self._heard_ns = stamp_ns, offset_ns, now_ns
+        if is_shared:
+            self._offset_ns = 0
+        return True
+
+    def remote(self, local_ns: int) -> int:
+        return local_ns + self._offset_ns
+
+    def local(self, remote_ns: int) -> int:
+        return remote_ns - self._offset_ns
+
+    def measured_at(self, stamp_ns: int, now_ns: int) -> int | None:
+        """A sensor's stamp as local time, or None for a repeat. With no stamp, it is now."""
+        if not stamp_ns:
+            return now_ns
+        return self.local(stamp_ns) if self.hear(stamp_ns, now_ns) else None
+
+
+class Watchdog:
+    def __init__(self, name: str, timeout: float) -> None:
+        self._name, self._timeout, self._timeout_ns = name, timeout, to_ns(timeout)
+        self._fresh_ns: int | None = None
+        self._heard_ns: int | None = None
+        self._complaint: str | None = None
+
+    def feed(self, made_ns: int, now_ns: int) -> None:
+        """A sound message has come, which tells of the moment `made_ns`."""
+        self._fresh_ns, self._heard_ns, self._complaint = made_ns, now_ns, None
+
+    def complain(self, text: str) -> None:
+        self._complaint = text
+
+    def fault(self, now_ns: int) -> str | None:
+        """Nonsense gets half the time-out, so that the world hears of it before any silence."""
+        age_ns = None if self._fresh_ns is None else now_ns - self._fresh_ns
+        if self._complaint and (age_ns is None or age_ns > self._timeout_ns / 2):
+            return f"{self._name} {self._complaint}"
+        if age_ns is None or self._heard_ns is None:
+            return f"{self._name} has not been heard"
+        if age_ns <= self._timeout_ns:
+            return None
+        if now_ns - self._heard_ns < self._timeout_ns / 2:
+            return f"{self._name} was late by over {self._timeout:g} s"
+        return f"{self._name} was silent for {self._timeout:g} s"
 
 
 class Nonsense(ValueError):

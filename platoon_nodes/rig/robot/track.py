@@ -8,11 +8,16 @@ import numpy as np
 
 from platoon_nodes.core.errors import InputError
 from platoon_nodes.rig.robot.settings import DRIVEN, STRAIGHT, Settings
-from platoon_nodes.rig.robot.track_file import read_points
+from platoon_nodes.tables.reader import read_table
+from platoon_nodes.tables.table import Column, Table, listing
+from platoon_nodes.tables.units import METRE, Quantity
 
 # Where a track crosses or nears itself, only the part this close to the last place counts.
 _REACH = 1.0  # m
 _BACKWARD = math.cos(math.radians(120))  # a square corner is still forward
+_SAME_POINT = 1e-6  # m
+_FARTHEST = 1e8  # m
+_FILLERS = {"pose", "position", "pos", "point", "ref", "center", "centre", "coordinate"}
 
 
 class Pose(NamedTuple):
@@ -144,3 +149,33 @@ def make_track(settings: Settings) -> Track:
             "leader's front bumper, or a --track file"
         )
     return Straight(start) if settings.track == STRAIGHT else Driven(start)
+
+
+def _columns(table: Table) -> list[Column]:
+    filled = [column for column in table.columns if column.has_values]
+    if not table.has_header and len(filled) == 2:
+        return filled
+    named = [[c for c in filled if set(c.label.words) - _FILLERS == {axis}] for axis in "xy"]
+    if [len(found) for found in named] != [1, 1]:
+        raise table.error(
+            f"expected one column named x and one named y, in metres; found {listing(filled)}"
+        )
+    return [found[0] for found in named]
+
+
+def _metres(table: Table, column: Column) -> np.ndarray:
+    values = table.measure(column, Quantity.DISTANCE, None, METRE)[0]
+    for row in np.flatnonzero(~(np.abs(values) < _FARTHEST))[:1]:
+        raise table.cell_error(column, int(row), "is not a coordinate; correct or delete the row")
+    return values
+
+
+def read_points(path: Path) -> np.ndarray:
+    """Rows of x and y in the order of travel, without repeats."""
+    bag, colon, topic = str(path).partition(":/")  # as in drive.mcap:/odom
+    table = read_table(bag, topic) if colon and not path.exists() else read_table(path)
+    points = np.column_stack([_metres(table, column) for column in _columns(table)])
+    points = points[np.r_[True, np.hypot(*np.diff(points, axis=0).T) > _SAME_POINT]]
+    if len(points) < 2:
+        raise table.error("expected at least two different points")
+    return points

@@ -5,7 +5,7 @@ import pytest
 from analysis.certificate.reference import GENTLE, OPTIMUM, PRINTED, SHIPPED
 from scipy.linalg import expm
 
-from platoon_nodes.analysis.certificate import pulse_norms
+from platoon_nodes.analysis.certificate import response
 from platoon_nodes.analysis.certificate.bound_map import Inputs, Timing, remainder
 from platoon_nodes.analysis.certificate.fleet import Fleet, Kind
 from platoon_nodes.analysis.certificate.response import DIRECTIONS, SPLITS, respond, weights
@@ -75,11 +75,11 @@ def test_the_held_command_is_the_matrix_exponential(lag):
     assert np.column_stack([motion, command]) == pytest.approx(exact[:3], abs=1e-12)
 
 
-@pytest.mark.parametrize("settled", [pulse_norms.SETTLED, 0.9])
+@pytest.mark.parametrize("settled", [response.SETTLED, 0.9])
 def test_truncation_and_quadrature_count_against_the_bound(settled, monkeypatch):
     """Against 100 s of the response, with 200 points a period for the disturbance."""
-    monkeypatch.setattr(pulse_norms, "SETTLED", settled)
-    monkeypatch.setattr(pulse_norms, "BLOCK_DOUBLINGS", 2)
+    monkeypatch.setattr(response, "SETTLED", settled)
+    monkeypatch.setattr(response, "BLOCK_DOUBLINGS", 2)
     period, lag, split = 0.25, 0.3, 5
     motion, command = held_command(lag, period)
     stiffness = SHIPPED.kp0 + 1.5 * SHIPPED.slope * SPLITS[split]

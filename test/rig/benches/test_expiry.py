@@ -9,8 +9,8 @@ import pytest
 from platoon_nodes.results.folder import create_folder
 from platoon_nodes.rig.ros.world.commands import Answers
 from platoon_nodes.rig.ros.world.plants import Plants
+from platoon_nodes.rig.ros.world.realtime import Spread
 from platoon_nodes.rig.ros.world.simulation import Simulation
-from platoon_nodes.rig.ros.world.timing import Spread
 from platoon_nodes.scenario.load import load_scenario
 
 PERIOD_NS = 50_000_000

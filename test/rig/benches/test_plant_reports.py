@@ -6,8 +6,8 @@ import pytest
 
 from platoon_nodes.core.errors import InputError
 from platoon_nodes.results.folder import create_folder
-from platoon_nodes.rig.ros.world.own_radars import OwnRadars
-from platoon_nodes.rig.ros.world.plant_start import check_start
+from platoon_nodes.rig.ros.world.lockstep import check_start
+from platoon_nodes.rig.ros.world.plants import OwnRadars
 from platoon_nodes.rig.ros.world.simulation import Simulation
 from platoon_nodes.scenario.load import load_scenario
 

@@ -13,10 +13,9 @@ from platoon_nodes.rig.ros.parameters import settings_from
 from platoon_nodes.rig.ros.plan.planner import node_plans
 from platoon_nodes.rig.ros.vehicle.pilot import LeaderPilot, Pilot
 from platoon_nodes.rig.ros.world.commands import Answers
-from platoon_nodes.rig.ros.world.plants import Plants
+from platoon_nodes.rig.ros.world.plants import Plants, SteppedPlants
 from platoon_nodes.rig.ros.world.rejoining import Rejoining
 from platoon_nodes.rig.ros.world.simulation import Simulation
-from platoon_nodes.rig.ros.world.stepped_plants import SteppedPlants
 
 STEP = 50_000_000
 OUTSIDE = {"realtime": True, "vehicles": {1: {"external": "controller"}}}

@@ -5,8 +5,8 @@ import pytest
 from cantools.database.can import Message, Signal
 from cantools.database.conversion import BaseConversion
 
-from platoon_nodes.rig.can.bits import Bits
 from platoon_nodes.rig.can.field import Field
+from platoon_nodes.rig.can.protection import Bits
 
 
 def signal(length, scale=1, offset=0, choices=None, is_float=False, start=0, **keys):

@@ -4,7 +4,7 @@ import can
 import pytest
 
 from platoon_nodes.core.errors import InputError
-from platoon_nodes.rig.can.counts import Counts
+from platoon_nodes.rig.can.log import Counts
 from platoon_nodes.rig.can.receiver import Receiver
 from platoon_nodes.rig.can.sender import Sender
 

@@ -4,7 +4,7 @@ from pathlib import Path
 import can
 import pytest
 
-from platoon_nodes.rig.can.counts import Counts
+from platoon_nodes.rig.can.log import Counts
 from platoon_nodes.rig.can.receiver import Receiver
 
 XBR, TSC1 = 0x0C040B2A, 0x0C00002A

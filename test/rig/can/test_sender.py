@@ -3,7 +3,7 @@ from collections import Counter
 import cantools
 import pytest
 
-from platoon_nodes.rig.can.counts import Counts
+from platoon_nodes.rig.can.log import Counts
 from platoon_nodes.rig.can.mapping import SHIPPED_DBC
 from platoon_nodes.rig.can.sender import Sender
 

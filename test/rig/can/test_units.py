@@ -1,7 +1,7 @@
 import pytest
 from scipy import constants
 
-from platoon_nodes.rig.can.units import si_factor
+from platoon_nodes.rig.can.quantities import si_factor
 
 
 @pytest.mark.parametrize(

@@ -2,7 +2,7 @@ import random
 
 import pytest
 
-from platoon_nodes.rig.robot.clock import RemoteClock
+from platoon_nodes.rig.robot.sensing import RemoteClock
 
 MS = 10**6
 

@@ -2,7 +2,7 @@ import random
 
 import pytest
 
-from platoon_nodes.rig.robot.ramp import Ramp
+from platoon_nodes.rig.robot.adapter import Ramp
 from platoon_nodes.rig.robot.settings import Settings
 
 

@@ -6,8 +6,7 @@ from support import ROOT
 
 from platoon_nodes.core.errors import InputError
 from platoon_nodes.rig.robot.settings import Settings
-from platoon_nodes.rig.robot.track import Centreline, Pose, make_track
-from platoon_nodes.rig.robot.track_file import read_points
+from platoon_nodes.rig.robot.track import Centreline, Pose, make_track, read_points
 
 CIRCLE = str(ROOT / "examples" / "circle.csv")
 

@@ -1,10 +1,11 @@
 """The vehicle node. It turns messages into calls on its pilot, and back."""
 
-from collections.abc import Mapping
+import time
+from collections.abc import Callable, Collection, Mapping
 from functools import partial
 from typing import Any
 
-from geometry_msgs.msg import AccelStamped
+from geometry_msgs.msg import AccelStamped, Twist, TwistStamped
 from nav_msgs.msg import Odometry
 from rcl_interfaces.msg import ParameterDescriptor
 from rclpy.node import Node
@@ -12,19 +13,67 @@ from std_msgs.msg import Float64MultiArray
 from trajectory_msgs.msg import JointTrajectoryPoint
 
 from platoon_nodes.core import codec
-from platoon_nodes.core.topics import NEIGHBOURS
+from platoon_nodes.core.topics import NEIGHBOURS, TELEOP, vehicle_topic
 from platoon_nodes.onboard.watchdog import AT_REST
 from platoon_nodes.rig.ros.parameters import REALTIME, law_constants, settings_from
 from platoon_nodes.rig.ros.reception import decode_reception
-from platoon_nodes.rig.ros.runtime import Send, listen, make_read_only, say, speak
+from platoon_nodes.rig.ros.runtime import HEARING, Send, listen, make_read_only, say, speak
 from platoon_nodes.rig.ros.status import status_numbers
 from platoon_nodes.rig.ros.surroundings import decode_neighbours, report_numbers
-from platoon_nodes.rig.ros.vehicle.listening import Listening
 from platoon_nodes.rig.ros.vehicle.pilot import LeaderPilot, Pilot
 from platoon_nodes.rig.ros.vehicle.run_link import RunLink
-from platoon_nodes.rig.ros.vehicle.teleop import Teleop
 
+_KINDS = {"geometry_msgs/msg/Twist": Twist, "geometry_msgs/msg/TwistStamped": TwistStamped}
+_LOOK_SECONDS = 0.25
 _ROS_OWN = ("use_sim_time", "start_type_description_service", "qos_overrides.")
+
+
+def _decode(data: bytes) -> tuple[codec.Beacon, tuple[float, ...]]:
+    return codec.decode_beacon(data), codec.decode_effort(data)[1:]
+
+
+class Listening:
+    """`hear` takes a sender, its beacon, and the rest of that beacon's `effort`."""
+
+    def __init__(self, node: Node, hear: Callable[..., object], drop: Callable[[], object]) -> None:
+        self._node, self._hear, self._drop = node, hear, drop
+        self._root = node.get_namespace().rpartition("/")[0]
+        self._subscriptions: dict[int, Any] = {}
+
+    def follow(self, senders: Collection[int]) -> None:
+        for sender in [x for x in self._subscriptions if x not in senders]:
+            self._node.destroy_subscription(self._subscriptions.pop(sender))
+        for sender in senders:
+            if sender not in self._subscriptions:
+                topic, hear = (
+                    f"{self._root}/{vehicle_topic(sender, 'state')}",
+                    partial(self._hear, sender),
+                )
+                self._subscriptions[sender] = listen(
+                    self._node, JointTrajectoryPoint, topic, _decode, hear, self._drop
+                )
+
+
+class Teleop:
+    """A node can give a topic only one type, so this takes that of the topic's publisher."""
+
+    def __init__(self, node: Node, take: Callable[[float], None]) -> None:
+        self._node, self._take = node, take
+        self._subscription = node.create_subscription(Twist, TELEOP, self._hear, HEARING)
+        self._look_due = 0.0
+
+    def _hear(self, message: Any) -> None:
+        self._take(getattr(message, "twist", message).linear.x)
+
+    def look(self) -> None:
+        if (now := time.monotonic()) < self._look_due:
+            return
+        self._look_due, node = now + _LOOK_SECONDS, self._node
+        publishers = node.get_publishers_info_by_topic(self._subscription.topic_name)
+        kinds = [_KINDS[found.topic_type] for found in publishers if found.topic_type in _KINDS]
+        if kinds and self._subscription.msg_type not in kinds:
+            node.destroy_subscription(self._subscription)
+            self._subscription = node.create_subscription(kinds[0], TELEOP, self._hear, HEARING)
 
 
 def read_settings(node: Node) -> dict[str, Any]:

@@ -2,27 +2,39 @@
 
 import json
 import time
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
+from importlib import import_module
+from importlib.util import find_spec
 from typing import Any
 
 from builtin_interfaces.msg import Time
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
+from geometry_msgs.msg import TransformStamped
 from rclpy.node import Node
 from rosgraph_msgs.msg import Clock
 from std_msgs.msg import String
 from visualization_msgs.msg import Marker, MarkerArray
 
 from platoon_nodes.core.time import SECOND
-from platoon_nodes.core.topics import CLOCK, DIAGNOSTICS, MARKERS, TABLE, vehicle_topic
+from platoon_nodes.core.topics import (
+    CLOCK,
+    DIAGNOSTICS,
+    MARKERS,
+    TABLE,
+    vehicle_namespace,
+    vehicle_topic,
+)
 from platoon_nodes.onboard.manoeuvre.neighbours import senders_of
 from platoon_nodes.onboard.manoeuvre.notice import NOBODY
 from platoon_nodes.onboard.state import CAUSES, MODES
 from platoon_nodes.onboard.topology import LINKS, senders
 from platoon_nodes.rig.ros.plan.planner import sends_status
 from platoon_nodes.rig.ros.runtime import SENDING
-from platoon_nodes.rig.ros.world.frames import FRAME, Frames
 from platoon_nodes.rig.ros.world.simulation import Simulation
 
+ROAD = "map"
+# Markers are drawn in a frame that moves with the leader, so that the platoon stays in view.
+FRAME = "platoon"
 _CLOCK_SECONDS, _MARKER_SECONDS, _TABLE_SECONDS, _DIAGNOSTIC_SECONDS = 0.019, 0.099, 0.2, 1.0
 _COLOURS = {
     "cooperative": (0.0, 0.45, 0.7),
@@ -38,6 +50,35 @@ _LEVELS = {
     "fallback": DiagnosticStatus.WARN,
     "shielded": DiagnosticStatus.WARN,
 }
+
+
+class Frames:
+    """The topic is relative, so that two platoons in two namespaces have a tree each."""
+
+    def __init__(self, node: Node) -> None:
+        self._publisher = None
+        self._stamp: Time | None = None
+        if find_spec("tf2_msgs"):
+            self._kind = import_module("tf2_msgs.msg").TFMessage
+            self._publisher = node.create_publisher(self._kind, "tf", SENDING)
+
+    def send(self, stamp: Time, positions: Mapping[int, float]) -> None:
+        """`positions` are the front bumpers', from the front on. tf2 warns of a repeated stamp."""
+        if (
+            not (self._publisher and self._publisher.get_subscription_count())
+            or stamp == self._stamp
+        ):
+            return
+        self._stamp = stamp
+        places = {FRAME: next(iter(positions.values()))}
+        places |= {vehicle_namespace(i): x for i, x in positions.items()}
+        transforms = []
+        for name, position in places.items():
+            transform = TransformStamped(child_frame_id=name)
+            transform.header.frame_id, transform.header.stamp = ROAD, stamp
+            transform.transform.translation.x = position
+            transforms.append(transform)
+        self._publisher.publish(self._kind(transforms=transforms))
 
 
 class Live:

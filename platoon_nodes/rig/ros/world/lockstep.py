@@ -1,20 +1,24 @@
 """Pacing by answers: time moves when every command is in. A real-time run starts this way too."""
 
+import math
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
+from itertools import pairwise
 
-from platoon_nodes.core.errors import RunError
+from platoon_nodes.core.errors import InputError, RunError
 from platoon_nodes.core.topics import CLOCK, START, vehicle_topic
 from platoon_nodes.rig.ros.runtime import Runtime, say
+from platoon_nodes.rig.ros.world.doubts import State
 from platoon_nodes.rig.ros.world.node import WorldNode
-from platoon_nodes.rig.ros.world.plant_start import check_start
-from platoon_nodes.rig.ros.world.stepped_plants import SteppedPlants
+from platoon_nodes.rig.ros.world.plants import SteppedPlants
+from platoon_nodes.rig.ros.world.simulation import Simulation
 from platoon_nodes.scenario.document import by_name
 
 _TELL_SECONDS = 5.0
 _SOONEST_REPEAT, _LATEST_REPEAT = 0.02, 0.5
 _STOPPED_SECONDS = 1.0
 _NAMED = 10
+_CLEAR_SECONDS = 2.0  # for which neighbours must stay clear at their starting speeds
 
 
 class Interruption(Exception):
@@ -174,7 +178,7 @@ def start(runtime: Runtime, world: WorldNode) -> None:
         is_sure = was_called and (is_prompt or not scenario.realtime)
     world.plants.place()
     if not world.stop:
-        check_start(simulation, world.plants.indices)
+        _check_start(simulation, world.plants.indices)
     world.own_radars.forget()
     simulation.observe()
     world.has_started = True
@@ -221,3 +225,27 @@ def run_in_lockstep(runtime: Runtime, world: WorldNode) -> None:
         nodes_pace.wait(gather, runtime, world)
         # Nodes that are interrupted answer with their brakes, which is no step of the scenario.
         check(runtime, world)
+
+
+def _touch(ahead: State, own: State, length: float) -> bool:
+    gap = ahead[0] - own[0] - length
+    return min(gap, gap + (ahead[1] - own[1]) * _CLEAR_SECONDS) <= 0
+
+
+def _check_start(simulation: Simulation, plants: Sequence[int]) -> None:
+    """Refuse a plant whose start is a collision, unless the scenario itself asks for that."""
+    wanted, state = simulation.start_states, simulation.state_of
+    for front, behind in pairwise(simulation.in_lane):
+        length = simulation.scenario.vehicles[front]["length"]
+        suspects = [i for i in (behind, front) if i in plants]
+        if not suspects or _touch(wanted[front], wanted[behind], length):
+            continue
+        if _touch(state(front), state(behind), length):
+            index = max(suspects, key=lambda i: math.dist(state(i), wanted[i]))
+            (position, speed), (place, pace) = state(index), wanted[index]
+            raise InputError(
+                f"vehicle {index}: its plant starts at {position:g} m and {speed:.3g} m/s, which "
+                f"is a collision with vehicle {front + behind - index} within "
+                f"{_CLEAR_SECONDS:g} s. The scenario starts its front bumper at {place:g} m and "
+                f"{pace:.3g} m/s"
+            )

@@ -36,11 +36,9 @@ from platoon_nodes.rig.ros.surroundings import REPORT_SIZE
 from platoon_nodes.rig.ros.vehicle.run_link import read_object
 from platoon_nodes.rig.ros.world.commands import Answers
 from platoon_nodes.rig.ros.world.live import Live
-from platoon_nodes.rig.ros.world.own_radars import OwnRadars
-from platoon_nodes.rig.ros.world.plants import Plants
+from platoon_nodes.rig.ros.world.plants import OwnRadars, Plants, SteppedPlants
 from platoon_nodes.rig.ros.world.rejoining import Rejoining
 from platoon_nodes.rig.ros.world.simulation import Simulation
-from platoon_nodes.rig.ros.world.stepped_plants import SteppedPlants
 from platoon_nodes.rig.ros.world.tunings import Tunings
 
 _ANNOUNCE_SECONDS = 0.1

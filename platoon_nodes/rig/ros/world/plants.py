@@ -1,4 +1,4 @@
-"""Outside plants in real time: the newest state of each, and whether it can still be believed."""
+"""Outside plants: the newest state and range of each, and whether they can still be believed."""
 
 from itertools import pairwise
 
@@ -7,8 +7,10 @@ from platoon_nodes.rig.ros.vehicle.inbox import is_sane
 from platoon_nodes.rig.ros.vehicle.pilot import CLOCK_TOLERANCE_NS
 from platoon_nodes.rig.ros.world.doubts import Reach
 from platoon_nodes.rig.ros.world.simulation import Simulation
+from platoon_nodes.world.step import note_alarms
 
 _COASTING_SECONDS = 0.1  # for which a state is moved on at constant speed
+_SLACK_NS = 1000  # for a plant that keeps its time in floats
 
 
 class Plants:
@@ -110,3 +112,104 @@ class Plants:
                 found = found._replace(ahead=simulation.doubts[index].ahead)
             simulation.doubts[index] = found
         return lost
+
+
+class SteppedPlants(Plants):
+    """Whatever is in `off_clock` ends the run, since no later answer could make it exact again."""
+
+    def __init__(self, simulation: Simulation) -> None:
+        super().__init__(simulation)
+        self._period_ns, self._due_ns = simulation.scenario.period_ns, 0
+        self._states: dict[int, tuple[float, float]] = {}
+        self._earlier: dict[int, tuple[float, float]] = {}
+        self.commands: dict[int, tuple[int, float]] = {}  # for each, the stamp and the demand
+
+    def ask(self) -> None:
+        """Call it once the step's commands are held, and before the world moves."""
+        world, now_ns = self._simulation.world, self._simulation.now_ns
+        self.commands = {
+            i: (now_ns, world.bodies.demand[i] if i else world.command[0]) for i in self.indices
+        }
+        self._due_ns, self._earlier, self._states = now_ns + self._period_ns, self._states, {}
+        self.forget()
+        unanswered = f"it has not answered the cmd stamped {now_ns / 1e9:g} s"
+        self.complaints = dict.fromkeys(self.indices, unanswered)
+
+    def take(self, index: int, stamp_ns: int, position: float, speed: float) -> None:
+        state, ahead_ns, when = (position, speed), stamp_ns - self._due_ns, stamp_ns / 1e9
+        is_due = abs(ahead_ns) <= _SLACK_NS
+        is_repeat = abs(ahead_ns + self._period_ns) <= _SLACK_NS
+        given = self._states if is_due else self._earlier if is_repeat else {}
+        if ahead_ns > _SLACK_NS:
+            self.off_clock[index] = (
+                f"its odom was stamped {when:.6g} s when {self._due_ns / 1e9:g} s was due; in "
+                "lockstep a plant starts at 0, and makes one period for each new cmd. One that "
+                "keeps its own time needs --realtime"
+            )
+        elif not is_sane(position, speed):
+            self.off_clock[index] = f"its odom made no sense: {position:g} m, {speed:g} m/s"
+        elif given.setdefault(index, state) != state:
+            self.off_clock[index] = (
+                f"it gave two different states for {when:g} s; a plant stands still until a new "
+                "cmd comes, and answers a repeated one as before"
+            )
+        elif is_due:
+            self._newest[index] = self._due_ns, position, speed
+            self.complaints.pop(index, None)
+
+    def place(self) -> dict[int, str]:
+        for index, state in self._states.items():
+            self._simulation.place(index, *state)
+        return {}
+
+
+class OwnRadars:
+    """Their readings count in the least gap, and one under 0 is a collision.
+
+    `since` has the plants whose `target` is not the world's, each with the last stamp that the
+    world may have sent there.
+    """
+
+    def __init__(self, simulation: Simulation) -> None:
+        self._simulation = simulation
+        self.since = {0: 0} if simulation.scenario.outsiders.get(0) == "plant" else {}
+        self._nearest: dict[int, tuple[float, float]] = {}  # a gap and its rate, in this step
+        self._touching: set[int] = set()
+
+    def take(self, index: int, stamp_ns: int, gap: float, relative_speed: float) -> None:
+        if stamp_ns > self.since.get(index, stamp_ns) and is_sane(gap, relative_speed):
+            reading = gap, relative_speed
+            self._nearest[index] = min(self._nearest.get(index, reading), reading)
+
+    def forget(self) -> None:
+        """Until the start a robot may be carried, past anything."""
+        self._nearest.clear()
+
+    def count(self) -> dict[int, str]:
+        """Call it as a step closes. Gives a plant at the front that has hit something, and how.
+
+        That one has no vehicle of the run ahead, and so no gap or collision on record.
+        """
+        simulation, world, crashed = self._simulation, self._simulation.world, {}
+        while self._nearest:
+            index, (gap, relative_speed) = self._nearest.popitem()
+            cause = f"its own sensor showed a gap of {gap:.3g} m to whatever was ahead"
+            if index in simulation.in_lane[1:]:
+                dips = world.metrics.min_gap_between
+                dips[index] = min(dips[index], gap)
+                if gap < 0 < world.gap[index]:
+                    world.gap[index] = gap  # for the trace, and so that it is counted once
+                    if index not in self._touching:
+                        self._record(index, -relative_speed, cause)
+            elif gap < 0 and index in simulation.in_lane:
+                crashed[index] = f"it has hit something: {cause}"
+            (self._touching.add if gap < 0 else self._touching.discard)(index)
+        return crashed
+
+    def _record(self, index: int, closing_speed: float, cause: str) -> None:
+        simulation, world = self._simulation, self._simulation.world
+        world.contacts.began[index], world.contacts.grazed[index] = 1, 0
+        world.metrics.sum_collisions[index] += 1.0
+        note_alarms(world, simulation.mirror, simulation.step)
+        world.collisions.closing_speed[index] = closing_speed
+        simulation.recorder.collisions.collect(cause)

@@ -5,18 +5,76 @@ Each deadline counts from the start, so there is no drift.
 
 import math
 import time
+from bisect import bisect_left
+from collections.abc import Iterable
+from itertools import accumulate
 
 from platoon_nodes.core.errors import RunError
 from platoon_nodes.core.topics import CLOCK
+from platoon_nodes.onboard.shield.settings import late_steps
+from platoon_nodes.rig.ros.plan.planner import sends_status
 from platoon_nodes.rig.ros.runtime import Runtime, say
-from platoon_nodes.rig.ros.world.lateness import Lateness
 from platoon_nodes.rig.ros.world.lockstep import check
 from platoon_nodes.rig.ros.world.node import WorldNode
-from platoon_nodes.rig.ros.world.timing import Spread
+from platoon_nodes.rig.ros.world.simulation import Simulation
+from platoon_nodes.scenario.layout.shield import shield_settings
 
+_SMALLEST = 1e-6  # s
+_GROWTH = 1.02
+_BINS = 1000
 _LONGEST_SPIN = 0.05  # s
 _ROUNDING = 1e-6  # s; a /clock that ticks just at a deadline has reached it
 _PAUSED_SECONDS, _TELL_SECONDS = 0.5, 3.0
+
+
+class Spread:
+    """Each percentile is rounded up, by at most 2%."""
+
+    def __init__(self) -> None:
+        self._counts = [0] * _BINS
+        self._greatest = 0.0
+
+    def add(self, seconds: float) -> None:
+        at = math.ceil(math.log(max(seconds / _SMALLEST, 1.0), _GROWTH))
+        self._counts[min(at, _BINS - 1)] += 1
+        self._greatest = max(self._greatest, seconds)
+
+    def figures(self) -> dict[str, float] | None:
+        totals = list(accumulate(self._counts))
+        if not totals[-1]:
+            return None
+        bins = {f"p{p}": bisect_left(totals, totals[-1] * p / 100) for p in (50, 95, 99)}
+        figures = {name: min(_SMALLEST * _GROWTH**at, self._greatest) for name, at in bins.items()}
+        return {**figures, "max": self._greatest}
+
+
+class Lateness:
+    """In whole periods. An outside controller's shield is in the world, and is never late."""
+
+    def __init__(self, simulation: Simulation, commanded: Iterable[int]) -> None:
+        self._simulation, scenario = simulation, simulation.scenario
+        self._latest = {
+            index: 0
+            for index in commanded
+            if scenario.vehicles[index]["shield"] and sends_status(scenario, index)
+        }
+        reaction_times = shield_settings(scenario)["reaction_time"] if self._latest else ()
+        self._allowed = late_steps(reaction_times, scenario.period_ns).tolist()
+
+    def count(self, stamps: list[int]) -> None:
+        """Call it as a step closes, with the stamps of the commands that will be held."""
+        simulation = self._simulation
+        for index, latest in self._latest.items():
+            if not simulation.is_stopping(index) and index in simulation.in_lane:
+                step = max(stamps[index], 0) // simulation.scenario.period_ns
+                self._latest[index] = max(latest, simulation.step - step)
+
+    def publish(self) -> None:
+        scenario = self._simulation.scenario
+        for index, latest in self._latest.items():
+            fields = self._simulation.recorder.vehicle_fields.setdefault(index, {})
+            fields["latest_command"] = scenario.time_of(latest)
+            fields["reaction_kept"] = latest <= self._allowed[index]
 
 
 class RealTime:

@@ -10,7 +10,7 @@ import pytest
 pytest.importorskip("rclpy")
 from builtin_interfaces.msg import Time
 
-from platoon_nodes.rig.ros.world.frames import Frames
+from platoon_nodes.rig.ros.world.live import Frames
 
 
 def test_the_platoon_and_each_vehicle_get_a_frame_once_for_each_stamp(monkeypatch):
