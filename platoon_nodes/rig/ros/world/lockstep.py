@@ -178,7 +178,7 @@ def start(runtime: Runtime, world: WorldNode) -> None:
         is_sure = was_called and (is_prompt or not scenario.realtime)
     world.plants.place()
     if not world.stop:
-        _check_start(simulation, world.plants.indices)
+        check_start(simulation, world.plants.indices)
     world.own_radars.forget()
     simulation.observe()
     world.has_started = True
@@ -232,7 +232,7 @@ def _touch(ahead: State, own: State, length: float) -> bool:
     return min(gap, gap + (ahead[1] - own[1]) * _CLEAR_SECONDS) <= 0
 
 
-def _check_start(simulation: Simulation, plants: Sequence[int]) -> None:
+def check_start(simulation: Simulation, plants: Sequence[int]) -> None:
     """Refuse a plant whose start is a collision, unless the scenario itself asks for that."""
     wanted, state = simulation.start_states, simulation.state_of
     for front, behind in pairwise(simulation.in_lane):
