@@ -1,9 +1,14 @@
-"""Where in a grid the title, the header and the data are."""
+"""Where in a grid the title, the header and the data are.
+
+The data is found first, as the commonest shape of row. The header is then looked for upward from
+the first such row, and totals are dropped from the end.
+"""
 
 import re
 from collections import Counter, defaultdict
 from dataclasses import dataclass
 from pathlib import Path
+from typing import NamedTuple
 
 from platoon_nodes.core.errors import InputError
 from platoon_nodes.tables.cells import is_missing, is_value
@@ -14,151 +19,167 @@ from platoon_nodes.tables.source import CellGrid, Row, sample
 from platoon_nodes.tables.units import Quantity
 
 _COMMENT = re.compile(r"(#|%|//)(?![A-Z/0]+[!?]|N/A)")  # But not a spreadsheet's #DIV/0!
-_LONGEST_PREAMBLE = 2000
 _SUMMARY = re.compile(r"(total|sum|mean|average|avg|max(imum)?|min(imum)?)\b", re.IGNORECASE)
+_LONGEST_PREAMBLE = 2000  # rows
+_MOST_LINES_LISTED = 8
 
 
 @dataclass(frozen=True)
 class TableLayout:
-    """`names` is empty where there is no header. `body` holds indices into the grid's rows."""
+    """The parts of a grid, and notes on them for the user."""
 
     preamble: list[Row]
-    names: Row
-    body: list[int]
+    names: Row  # empty where there is no header
+    body: list[int]  # indices into the grid's rows
     notes: list[str]
 
 
+class _Header(NamedTuple):
+    """The rows from `top` up to `end`, where the data begins. With no header, the two are equal."""
+
+    top: int
+    end: int
+    names: Row
+
+
+class _Shape(NamedTuple):
+    """What a row of data looks like: which of its `width` columns hold values."""
+
+    places: set[int]
+    width: int
+
+    def cells(self, row: Row) -> Row:
+        return [cell for place, cell in enumerate(row) if place in self.places]
+
+    def is_data(self, row: Row) -> bool:
+        cells = self.cells(row)
+        if _is_comment(row) or any(map(_is_text, cells)):
+            return False
+        values = sum(map(is_value, cells))
+        return values > 1 or (values == 1 and (len(cells) == len(self.places) or is_value(row[0])))
+
+    def is_faulty_data(self, row: Row) -> bool:
+        """A first row with a slip in it must be reported, and not taken for a title."""
+        cells = self.cells(row)
+        if _is_comment(row) or len(cells) < len(self.places):
+            return False
+        is_numeric = all(is_missing(cell) or re.search(r"\d|^#|inf", cell) for cell in cells)
+        return is_numeric and (any(map(is_value, cells)) or not any(map(_is_text, cells)))
+
+    def is_footer(self, row: Row) -> bool:
+        if any(map(is_value, row)):
+            return bool(_SUMMARY.match(next(filter(None, row))))
+        return any(map(_is_text, row)) and (self.width > 1 or " " in row[0])
+
+
 def find_layout(path: Path, grid: CellGrid) -> TableLayout:
-    rows = grid.rows
-    places, width = _value_places(_below_header(rows))
-    if not places and rows and not _names_time(rows[-1]):
-        places, width = _value_places(rows)
-    if not places:
-        problem = "has no rows of numbers" if rows else "is empty"
-        raise InputError(f"{path}: {problem}; it should hold a table, with a row for each time")
-    first = next(index for index, row in enumerate(rows) if _is_data(row, places))
-    top, start, names = _find_header(grid, first, places, width)
-    end = len(rows)
-    while end > first + 1 and _is_footer(rows[end - 1], width):
+    """Which rows of a grid are its preamble, its header and its data."""
+    rows, shape = grid.rows, _shape_of_data(path, grid.rows)
+    first = next(index for index, row in enumerate(rows) if shape.is_data(row))
+    header, end = _find_header(grid, shape, first), len(rows)
+    while end > first + 1 and shape.is_footer(rows[end - 1]):
         end -= 1
-    heading = rows[top:start]
-    body = [
-        index
-        for index in range(start, end)
-        if not _COMMENT.match(rows[index][0]) and rows[index] not in heading
-    ]
-    skipped = sorted(set(range(len(rows))).difference(range(top, start), body))
-    notes = [f"the header is on line {grid.lines[top]}" if names else "there is no header"]
-    if skipped:
-        listed = ", ".join(str(grid.lines[index]) for index in skipped[:8])
-        more = f" and {len(skipped) - 8} more" if len(skipped) > 8 else ""
-        notes.append(f"lines skipped as titles, metadata, comments or totals: {listed}{more}")
-    return TableLayout(rows[:top], names, body, notes)
+    heading = rows[header.top : header.end]  # which a logger may repeat further down
+    body = [i for i in range(header.end, end) if not (_is_comment(rows[i]) or rows[i] in heading)]
+    return TableLayout(rows[: header.top], header.names, body, _notes(grid, header, body))
+
+
+def _notes(grid: CellGrid, header: _Header, body: list[int]) -> list[str]:
+    line = grid.lines[header.top]
+    notes = [f"the header is on line {line}" if header.names else "there is no header"]
+    if skipped := sorted(set(range(len(grid.rows))) - {*range(header.top, header.end), *body}):
+        listed = ", ".join(str(grid.lines[index]) for index in skipped[:_MOST_LINES_LISTED])
+        if (more := len(skipped) - _MOST_LINES_LISTED) > 0:
+            listed += f" and {more} more"
+        notes.append(f"lines skipped as titles, metadata, comments or totals: {listed}")
+    return notes
+
+
+def _is_comment(row: Row) -> bool:
+    return bool(_COMMENT.match(row[0]))
 
 
 def _is_text(cell: str) -> bool:
     return not is_missing(cell) and not is_value(cell)
 
 
-def _below_header(rows: list[Row]) -> list[Row]:
-    """The rows below a likely header, so that long metadata does not outvote a short table."""
-    for index, row in enumerate(rows[:_LONGEST_PREAMBLE]):
-        if not any(map(is_value, row)) and _names_time(row):
-            return rows[index + 1 :]
-    return rows
-
-
-def _value_places(rows: list[Row]) -> tuple[set[int], int]:
-    """The columns in which the commonest kind of row has values, and that kind's width."""
-    weights: Counter[frozenset[int]] = Counter()
-    places: dict[frozenset[int], set[int]] = defaultdict(set)
-    widths = {}
-    filled = [row for row in sample(rows) if not _COMMENT.match(row[0])]
-    for order, row in enumerate(filled):
-        values = {place for place, cell in enumerate(row) if is_value(cell)}
-        kind = frozenset(
-            place for place, cell in enumerate(row) if place not in values and not is_missing(cell)
-        )
-        weights[kind] += len(values) * (len(filled) + 2 * order)  # Metadata comes early.
-        places[kind] |= values
-        widths[kind] = max(values | kind | {0}) + 1
-    if not weights:
-        return set(), 0
-    kind = weights.most_common(1)[0][0]
-    return places[kind], max(places[kind] | {widths[kind] - 1}) + 1
-
-
-def _cells(row: Row, places: set[int]) -> Row:
-    return [cell for place, cell in enumerate(row) if place in places]
-
-
-def _is_data(row: Row, places: set[int]) -> bool:
-    cells = _cells(row, places)
-    if _COMMENT.match(row[0]) or any(map(_is_text, cells)):
-        return False
-    values = sum(map(is_value, cells))
-    return values > 1 or (values == 1 and (len(cells) == len(places) or is_value(row[0])))
-
-
-def _is_footer(row: Row, width: int) -> bool:
-    if any(map(is_value, row)):
-        return bool(_SUMMARY.match(next(filter(None, row))))
-    return any(map(_is_text, row)) and (width > 1 or " " in row[0])
-
-
 def _names_time(row: Row) -> bool:
     return any(_is_text(cell) and parse_label(cell).quantity is Quantity.TIME for cell in row)
 
 
-def _as_names(grid: CellGrid, index: int, places: set[int], width: int) -> Row:
-    """The row as names for the columns, or nothing if it cannot be that."""
-    row = list(grid.rows[index])
-    row[0] = _COMMENT.sub("", row[0], count=1).strip() if _COMMENT.match(row[0]) else row[0]
-    row = spread_names(row, width, spaced=grid.separator == SPACES)
-    cells = _cells(row, places)
-    if any(map(is_value, cells)):  # Columns may be named by number: time,1,2,3.
-        return row if _names_time(cells) and len(cells) == len(places) else []
-    named = sum(map(_is_text, cells))
-    return row if 2 * named > len(places) or (named and is_unit_row(row)) or named > 1 else []
-
-
-def _find_header(grid: CellGrid, first: int, places: set[int], width: int) -> tuple[int, int, Row]:
-    """Where the header begins, where the data begins, and the columns' names."""
-    start, found = first, None
-    for index in range(first - 1, -1, -1):
-        names = _as_names(grid, index, places, width)
-        if names and (_names_time(names) or not _COMMENT.match(grid.rows[index][0])):
-            found = (index, names) if not found or _names_time(names) else found
-            break
-        if names and index == start - 1:
-            found = index, names  # A comment, which a better header above it may yet replace.
-        elif index == start - 1 and _is_faulty_data(grid.rows[index], places):
-            start = index
-    if not found:
-        return start, start, []
-    top, names = _join_rows_above(grid, *found, places, width)
-    return top, found[0] + 1, names
-
-
-def _is_faulty_data(row: Row, places: set[int]) -> bool:
-    """A first row with a slip in it must be reported, not taken for a title."""
-    cells = _cells(row, places)
-    if _COMMENT.match(row[0]) or len(cells) < len(places):
-        return False
-    return all(is_missing(cell) or re.search(r"\d|^#|inf", cell) for cell in cells) and (
-        any(map(is_value, cells)) or not any(map(_is_text, cells))
+def _shape_of_data(path: Path, rows: list[Row]) -> _Shape:
+    """Rows below a likely header decide, so that long metadata does not outvote a short table."""
+    below_headers = (
+        rows[index + 1 :]
+        for index, row in enumerate(rows[:_LONGEST_PREAMBLE])
+        if not any(map(is_value, row)) and _names_time(row)
     )
+    shape = _commonest_shape(next(below_headers, rows))
+    if not shape.places and rows and not _names_time(rows[-1]):
+        shape = _commonest_shape(rows)
+    if not shape.places:
+        problem = "has no rows of numbers" if rows else "is empty"
+        raise InputError(f"{path}: {problem}; it should hold a table, with a row for each time")
+    return shape
 
 
-def _join_rows_above(
-    grid: CellGrid, top: int, names: Row, places: set[int], width: int
-) -> tuple[int, Row]:
-    """Join a row of units to the names above it, and repeated names to their groups."""
-    above = _as_names(grid, top - 1, places, width) if top else []
+def _commonest_shape(rows: list[Row]) -> _Shape:
+    """Rows are alike if they have text in the same columns. Each of their values is a vote."""
+    votes: Counter[frozenset[int]] = Counter()
+    places: dict[frozenset[int], set[int]] = defaultdict(set)
+    voters = [row for row in sample(rows) if not _is_comment(row)]
+    for order, row in enumerate(voters):
+        values = {place for place, cell in enumerate(row) if is_value(cell)}
+        texts = frozenset(place for place, cell in enumerate(row) if _is_text(cell))
+        votes[texts] += len(values) * (len(voters) + 2 * order)  # Metadata comes early.
+        places[texts] |= values
+    texts = max(votes, key=votes.__getitem__, default=frozenset())
+    return _Shape(places[texts], max(places[texts] | texts, default=0) + 1)
+
+
+def _find_header(grid: CellGrid, shape: _Shape, first: int) -> _Header:
+    """The nearest row of names above the `first` sound row of data.
+
+    A comment counts if it names the time. Any other comment counts only just above the data, and
+    gives way to a row further up that does name the time.
+    """
+    rows = grid.rows
+    while first and shape.is_faulty_data(rows[first - 1]) and not _names(grid, shape, first - 1):
+        first -= 1
+    comment = None
+    for index in reversed(range(first)):
+        if not (names := _names(grid, shape, index)):
+            continue
+        if _names_time(names):
+            return _with_rows_above(grid, shape, index, names)
+        if not _is_comment(rows[index]):
+            return comment or _with_rows_above(grid, shape, index, names)
+        if index == first - 1:
+            comment = _with_rows_above(grid, shape, index, names)
+    return comment or _Header(first, first, [])
+
+
+def _names(grid: CellGrid, shape: _Shape, index: int) -> Row:
+    """A row as names for the columns, or nothing if it cannot be that."""
+    row = grid.rows[index]
+    if mark := _COMMENT.match(row[0]):
+        row = [row[0][mark.end() :].strip(), *row[1:]]
+    row = spread_names(row, shape.width, spaced=grid.separator == SPACES)
+    cells = shape.cells(row)
+    if any(map(is_value, cells)):  # Columns may be named by number: time,1,2,3.
+        return row if _names_time(cells) and len(cells) == len(shape.places) else []
+    named = sum(map(_is_text, cells))
+    is_enough = named > 1 or (named == 1 and (len(shape.places) == 1 or is_unit_row(row)))
+    return row if is_enough else []
+
+
+def _with_rows_above(grid: CellGrid, shape: _Shape, index: int, names: Row) -> _Header:
+    """Join a row of units to the names above it, and repeated or missing names to their groups."""
+    top, above = index, _names(grid, shape, index - 1) if index else []
     if above and is_unit_row(names, lenient=_names_time(above)):
         top, names = top - 1, with_units(above, names)
-    named = _cells(names, places)
-    incomplete = len(set(filter(None, named))) < len(named)
-    if top and incomplete and sum(map(_is_text, grid.rows[top - 1])) > 1:
+    own = shape.cells(names)
+    is_incomplete = len(set(filter(None, own))) < len(own)
+    if top and is_incomplete and sum(map(_is_text, grid.rows[top - 1])) > 1:
         top, names = top - 1, qualify(grid.rows[top - 1], names)
-    return top, names
+    return _Header(top, index + 1, names)
