@@ -1,23 +1,25 @@
 # The public names. `__init__.py` loads each from the module that is named here, on first use.
-from platoon_nodes.commands.api.certify import CertifyResult as CertifyResult, certify as certify
+from platoon_nodes.commands.api.certify import certify as certify
 from platoon_nodes.commands.api.codegen import CodegenResult as CodegenResult, codegen as codegen
-from platoon_nodes.commands.api.compare import CompareResult as CompareResult, compare as compare
-from platoon_nodes.commands.api.design import DesignResult as DesignResult, design as design
+from platoon_nodes.commands.api.compare import compare as compare
+from platoon_nodes.commands.api.design import design as design
 from platoon_nodes.commands.api.export import ExportResult as ExportResult, export as export
 from platoon_nodes.commands.api.falsify import FalsifyResult as FalsifyResult, falsify as falsify
-from platoon_nodes.commands.api.identify import (
-    IdentifyResult as IdentifyResult,
-    identify as identify,
-)
+from platoon_nodes.commands.api.identify import identify as identify
 from platoon_nodes.commands.api.inspect import InspectResult as InspectResult, inspect as inspect
 from platoon_nodes.commands.api.report import ReportResult as ReportResult, report as report
-from platoon_nodes.commands.api.stability import (
-    StabilityResult as StabilityResult,
-    stability as stability,
-)
-from platoon_nodes.commands.api.study import StudyResult as StudyResult, study as study
-from platoon_nodes.commands.api.sweep import SweepResult as SweepResult, sweep as sweep
-from platoon_nodes.commands.api.tune import TuneResult as TuneResult, tune as tune
+from platoon_nodes.commands.api.stability import stability as stability
+from platoon_nodes.commands.api.study import study as study
+from platoon_nodes.commands.api.sweep import sweep as sweep
+from platoon_nodes.commands.api.tune import tune as tune
+from platoon_nodes.analysis.certificate.certify import CertifyResult as CertifyResult
+from platoon_nodes.analysis.synthesis.result import DesignResult as DesignResult
+from platoon_nodes.analysis.tuning.tuner import TuneResult as TuneResult
+from platoon_nodes.analysis.frequency.analysis import StabilityResult as StabilityResult
+from platoon_nodes.analysis.identification.identify import IdentifyResult as IdentifyResult
+from platoon_nodes.commands.experiments.compare import CompareResult as CompareResult
+from platoon_nodes.commands.experiments.studies import StudyResult as StudyResult
+from platoon_nodes.commands.experiments.sweep import SweepResult as SweepResult
 from platoon_nodes.analysis.certificate.coordinates import find_coordinates as find_coordinates
 from platoon_nodes.onboard.control.observation import Observation as Observation
 from platoon_nodes.core.errors import InputError as InputError, RunError as RunError

@@ -97,9 +97,10 @@ def campaign(count, **options):
             found = fitted(*log, commanded, is_sampled="logger" in options)
         except InputError:
             continue
-        fit = found.answer
-        lows, highs = zip(fit.lag_interval, fit.dead_time_interval, fit.gain_interval, strict=True)
-        errors.append([fit.lag, fit.dead_time, fit.gain] - truth)
+        lows, highs = zip(
+            found.lag_interval, found.dead_time_interval, found.gain_interval, strict=True
+        )
+        errors.append([found.lag, found.dead_time, found.gain] - truth)
         covered.append((lows <= truth) & (truth <= highs))
         doubted += bool(found.doubts)
     return np.abs(errors), np.array(covered), doubted

@@ -128,7 +128,7 @@ class VehicleFigures(Figures, total=False):
 
 
 class Proof(TypedDict):
-    """The certificate, as JSON."""
+    """The certificate as JSON: these attributes of a `CertifyResult`, in this order."""
 
     certified: bool
     verdict: str
@@ -144,10 +144,10 @@ class Proof(TypedDict):
     gap_error_bound: float | None
     command_bound: float | None
     min_gap_bound: float | None
-    collision_free: bool
-    safe_spacing: float | None
     any_length: bool | None
     clipped_by: float | None
+    collision_free: bool
+    safe_spacing: float | None
     wanted_gap: float
     keeps_gap: bool
     contraction: dict[str, object]

@@ -7,7 +7,7 @@ contradiction, and fails the run as a check of its own would.
 from collections.abc import Iterator
 from dataclasses import replace
 
-from platoon_nodes.analysis.certificate.certify import Certificate
+from platoon_nodes.analysis.certificate.certify import CertifyResult
 from platoon_nodes.analysis.certificate.noise import noise_beyond, protocol_sensors
 from platoon_nodes.results.summary import Outcome, Summary, figure
 from platoon_nodes.scenario.layout.shield import READ_SENSORS
@@ -71,23 +71,23 @@ def _shields_conditions(summary: Summary, margins: dict[int, float]) -> Iterator
         )
 
 
-def _bounds_conditions(scenario: Scenario, summary: Summary, found: Certificate) -> Iterator[str]:
+def _bounds_conditions(scenario: Scenario, summary: Summary, found: CertifyResult) -> Iterator[str]:
     yield from noise_beyond(summary, protocol_sensors(scenario))
     if found.age and (age := summary.get("max_age", 0.0)) > found.age.limit + _ROUNDING:
         yield f"a beacon in use was {age:g} s old, beyond the {found.age.limit:g} s of the proof"
 
 
 def against_run(
-    found: Certificate, scenario: Scenario, summary: Summary
-) -> tuple[Certificate, list[Outcome]]:
+    found: CertifyResult, scenario: Scenario, summary: Summary
+) -> tuple[CertifyResult, list[Outcome]]:
     """What is left of the certificate, and a failed check for each bound that the run broke."""
     failed: list[Outcome] = []
     withdrawn: list[str] = []
-    shields = {index: scenario.vehicles[index]["shield"] for index in found.shield.proved_for}
+    shields = {index: scenario.vehicles[index]["shield"] for index in found.stopping.proved_for}
     if margins := {index: shield["margin"] for index, shield in shields.items() if shield}:
         failed += _worst_breach(summary, "min_gap", margins)
         if withdrawn := [*map(_contradiction, failed), *_shields_conditions(summary, margins)]:
-            found = replace(found, shield=found.shield.withdrawn(withdrawn))
+            found = replace(found, stopping=found.stopping.withdrawn(withdrawn))
     if found.bounds:
         everyone = range(1, scenario.count + 1)
         breaches = [

@@ -1,11 +1,11 @@
 """A certificate as the answers to three questions, since its two proofs show different things."""
 
-from platoon_nodes.analysis.certificate.certify import Certificate
+from platoon_nodes.analysis.certificate.certify import CertifyResult
 from platoon_nodes.core.rounding import at_least, at_most
 
 
-def _collision(certificate: Certificate) -> str:
-    shield, bounds = certificate.shield, certificate.bounds
+def _collision(certificate: CertifyResult) -> str:
+    shield, bounds = certificate.stopping, certificate.bounds
     obstacles = "; ".join(shield.reasons) or "a shield with a margin of 0 m lets vehicles touch"
     if shield.holds and shield.margin and shield.cut_ins:
         return (
@@ -36,7 +36,7 @@ def _collision(certificate: Certificate) -> str:
     return "No: there is no shield, and errors are not bounded."
 
 
-def _errors(certificate: Certificate) -> str:
+def _errors(certificate: CertifyResult) -> str:
     if bounds := certificate.bounds:
         return (
             f"Yes. No follower strays more than {at_most(bounds.position_bound)} m from its place."
@@ -45,16 +45,16 @@ def _errors(certificate: Certificate) -> str:
     return f"{how}: {'; '.join(certificate.bound_reasons)}."
 
 
-def _conditions(certificate: Certificate) -> str:
-    shield = certificate.shield
+def _conditions(certificate: CertifyResult) -> str:
+    shield = certificate.stopping
     if not (certificate.certified or shield.proved_for):
         return f"Nothing is proved: the scenario is {certificate.verdict}."
-    more = [certificate.condition] if certificate.certified else shield.conditions
+    more = [certificate.conditional_on] if certificate.certified else shield.conditions
     stated = "Vehicles, sensors and disturbances keep to what the scenario states"
     return "; ".join(filter(None, [stated, *more])) + "."
 
 
-def answers(certificate: Certificate) -> dict[str, str]:
+def answers(certificate: CertifyResult) -> dict[str, str]:
     collision, wanted = _collision(certificate), certificate.wanted_gap
     if (certificate.min_gap_bound or 0.0) > 0 and not certificate.keeps_gap:
         collision += f" A gap below {wanted:g} m is NOT ruled out."

@@ -1,8 +1,9 @@
 """What can be proved about a scenario: the paper's condition, the small-gain bounds, the shield."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import asdict, dataclass, field, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -37,7 +38,8 @@ from platoon_nodes.analysis.certificate.vehicle_bounds import (
 from platoon_nodes.analysis.certificate.whole_platoon import whole_platoon_bounds
 from platoon_nodes.core.errors import InputError
 from platoon_nodes.core.ranges import LARGEST, check_range
-from platoon_nodes.results.summary import Manoeuvre
+from platoon_nodes.results.result import Result
+from platoon_nodes.results.summary import Manoeuvre, Proof
 from platoon_nodes.scenario.air import follows_motion
 from platoon_nodes.scenario.layout.safe_gaps import rounded_up
 from platoon_nodes.scenario.scenario import Scenario
@@ -60,29 +62,36 @@ class Bounds:
     min_gap_bound: float  # m; at or below 0, a collision is not ruled out
 
 
-@dataclass(frozen=True)
-class Certificate:
-    contraction: Contraction | None  # None where a follower does not run the protocol
+@dataclass(frozen=True, eq=False, repr=False)
+class CertifyResult(Result):
+    """What is proved of a scenario. A bound that is not proved is None.
+
+    `certified` does not mean that no gap closes: see `collision_free` and `keeps_gap`. Where
+    `conditional_on` is not None, the bounds hold only while that does.
+    """
+
+    paper: Contraction | None  # None where a follower does not run the protocol
     wanted_gap: float  # m, that `safe_spacing` keeps
-    shield: Stopping
+    stopping: Stopping
     # The rest is about the small-gain proof.
     not_covered: list[str] = field(default_factory=list)
     failures: list[str] = field(default_factory=list)
     age: BeaconAge | None = None
-    small_gain: SmallGain = field(default_factory=lambda: SmallGain(holds=False))
+    error_gains: SmallGain = field(default_factory=lambda: SmallGain(holds=False))
     bounds: Bounds | None = None
     safe_spacing: float | None = None  # m
     assumed: list[str] = field(default_factory=list)  # stated inputs, and bounds on noise
-    any_length: bool = True  # False where the bounds need this very platoon and leader's profile
+    needs_this_platoon: bool = False  # and this very profile of the leader
     within_limits: bool | None = None  # of acceleration, speed and power; None if not judged
     shield_may_act: bool = False  # which stands in the way of the bounds
-    clipped_by: float = 0.0  # m/s², the most that the bounds allow a limit to cut from a command
+    cut: float = 0.0  # m/s², the most that a limit may take from a command
     withdrawn: list[str] = field(default_factory=list)  # how a run disagreed with either proof
 
     @property
     def proofs(self) -> list[str]:
-        """Those that hold for the scenario as simulated."""
-        return ["small_gain"] * (self.bounds is not None) + ["shield"] * self.shield.holds
+        """The proofs that hold: "small_gain" bounds the errors, and "shield" the gaps."""
+        holding = {"small_gain": self.bounds is not None, "shield": self.stopping.holds}
+        return [name for name, holds in holding.items() if holds]
 
     @property
     def certified(self) -> bool:
@@ -92,7 +101,7 @@ class Certificate:
     def verdict(self) -> str:
         if self.certified:
             return "certified"
-        is_covered = not self.not_covered or (self.shield.is_used and self.shield.is_covered)
+        is_covered = not self.not_covered or (self.stopping.is_used and self.stopping.is_covered)
         return "not certified" if is_covered else "not covered"
 
     @property
@@ -103,7 +112,7 @@ class Certificate:
     @property
     def reasons(self) -> list[str]:
         """Why nothing is certified."""
-        of_shield = self.shield.reasons * self.shield.is_used
+        of_shield = self.stopping.reasons * self.stopping.is_used
         return [] if self.certified else list(dict.fromkeys([*of_shield, *self.bound_reasons]))
 
     @property
@@ -113,53 +122,92 @@ class Certificate:
         return [*of_links, *self.assumed]
 
     @property
-    def condition(self) -> str | None:
+    def conditional_on(self) -> str | None:
         """All that the proofs which hold assume, where the scenario does not ensure it."""
-        of_bounds = self.bound_conditions if self.bounds or not self.shield.holds else []
+        of_bounds = self.bound_conditions if self.bounds or not self.stopping.holds else []
         return (
-            "; ".join(dict.fromkeys(of_bounds + self.shield.conditions * self.shield.holds)) or None
+            "; ".join(dict.fromkeys(of_bounds + self.stopping.conditions * self.stopping.holds))
+            or None
         )
 
     @property
     def min_gap_bound(self) -> float | None:
         """The greater of the two proofs', in m."""
         found = [self.bounds.min_gap_bound if self.bounds else None]
-        found.append(self.shield.margin if self.shield.holds else None)
+        found.append(self.stopping.margin if self.stopping.holds else None)
         return max((bound for bound in found if bound is not None), default=None)
 
     @property
     def keeps_gap(self) -> bool:
         """Whether every gap is proved to stay above `wanted_gap`."""
-        margin = (self.shield.holds and self.shield.margin) or -math.inf
+        margin = (self.stopping.holds and self.stopping.margin) or -math.inf
         by_bounds = self.bounds is not None and self.bounds.min_gap_bound > self.wanted_gap
         return by_bounds or margin >= self.wanted_gap
 
-    def to_json(self) -> dict[str, Any]:
-        paper = {name: getattr(self.contraction, name, None) for name in CONTRACTION_FIELDS}
-        paper["alphas"] = paper["alphas"] and list(paper["alphas"])
-        bounds = asdict(self.bounds) if self.bounds else dict.fromkeys(Bounds.__annotations__)
-        return {
-            "certified": self.certified,
-            "verdict": self.verdict,
-            "proofs": self.proofs,
-            "reasons": self.reasons,
-            "bound_reasons": self.bound_reasons,
-            "conditional_on": self.condition,
-            "withdrawn": self.withdrawn,
-            "max_age": self.age and self.age.limit,
-            "max_age_source": self.age and self.age.source,
-            **bounds,
-            "min_gap_bound": self.min_gap_bound,
-            "any_length": self.any_length if self.bounds else None,
-            "clipped_by": self.clipped_by if self.bounds else None,
-            "collision_free": (self.min_gap_bound or 0.0) > 0,
-            "safe_spacing": self.safe_spacing,
-            "wanted_gap": self.wanted_gap,
-            "keeps_gap": self.keeps_gap,
-            "contraction": {"holds": bool(self.contraction and self.contraction.holds), **paper},
-            "small_gain": asdict(self.small_gain),
-            "shield": self.shield.to_json(),
-        }
+    @property
+    def collision_free(self) -> bool:
+        """Whether every gap is proved to stay above 0."""
+        return (self.min_gap_bound or 0.0) > 0
+
+    @property
+    def position_bound(self) -> float | None:
+        """The most that any follower strays from its place, in m."""
+        return self.bounds.position_bound if self.bounds else None
+
+    @property
+    def speed_bound(self) -> float | None:
+        """The most that any follower's speed differs from the leader's, in m/s."""
+        return self.bounds.speed_bound if self.bounds else None
+
+    @property
+    def gap_error_bound(self) -> float | None:
+        """The most that any gap differs from the wanted one, in m."""
+        return self.bounds.gap_error_bound if self.bounds else None
+
+    @property
+    def command_bound(self) -> float | None:
+        """The most that any follower commands, in m/s²."""
+        return self.bounds.command_bound if self.bounds else None
+
+    @property
+    def any_length(self) -> bool | None:
+        """Whether the bounds hold for any number of such vehicles."""
+        return not self.needs_this_platoon if self.bounds else None
+
+    @property
+    def clipped_by(self) -> float | None:
+        """The most that the bounds allow a limit to cut from a command, in m/s²."""
+        return self.cut if self.bounds else None
+
+    @property
+    def max_age(self) -> float | None:
+        """The age of a beacon up to which the bounds hold, in s."""
+        return self.age.limit if self.age else None
+
+    @property
+    def max_age_source(self) -> str | None:
+        """Where that age comes from."""
+        return self.age.source if self.age else None
+
+    @cached_property
+    def contraction(self) -> dict[str, Any]:
+        """The figures of the paper's Corollary 1."""
+        found = {name: getattr(self.paper, name, None) for name in CONTRACTION_FIELDS}
+        found["alphas"] = found["alphas"] and list(found["alphas"])
+        return {"holds": bool(self.paper and self.paper.holds), **found}
+
+    @cached_property
+    def small_gain(self) -> dict[str, Any]:
+        """The loop gain, and the errors for each m/s² of disturbance."""
+        return asdict(self.error_gains)
+
+    @cached_property
+    def shield(self) -> dict[str, Any]:
+        """The shield's proof. "safe_gaps" has each follower's, with or without a shield."""
+        return self.stopping.to_json()
+
+    def _json_names(self) -> Iterable[str]:
+        return Proof.__annotations__
 
 
 def certify(
@@ -171,7 +219,7 @@ def certify(
     leader_acceleration: float | None = None,
     observed_age: float | None = None,
     manoeuvres: Sequence[Manoeuvre] | None = None,
-) -> Certificate:
+) -> CertifyResult:
     """Prove bounds for a scenario, or say what stands in the way.
 
     Args:
@@ -193,13 +241,13 @@ def certify(
     reasons = coverage.not_covered(scenario)
     shield = stopping(scenario, disturbance, leader_acceleration, manoeuvres)
     if coverage.other_laws(scenario):
-        return Certificate(None, wanted, shield, reasons)
+        return CertifyResult(None, wanted, shield, reasons)
     fleet = fleet_of(scenario)
     if len(fleet.kinds) > MOST_KINDS:
         reasons.append(
             f"there are {len(fleet.kinds)} kinds of vehicle, and the limit is {MOST_KINDS}"
         )
-    found = Certificate(contraction(fleet_of(scenario, gains_only)), wanted, shield, reasons)
+    found = CertifyResult(contraction(fleet_of(scenario, gains_only)), wanted, shield, reasons)
     if reasons:
         return found
     try:
@@ -210,7 +258,7 @@ def certify(
     failures = [failure for failure in (gains.failure, age.failure) if failure]
     if gains.failure and gains.loop_gain and age.limit:
         failures[0] += f", with beacons up to {age.limit:g} s old"
-    found = replace(found, age=age, small_gain=gains, failures=failures)
+    found = replace(found, age=age, error_gains=gains, failures=failures)
     if failures:
         return found
     leader, pushes = leader_of(scenario, leader_acceleration), scenario.disturbances.bound()[1:]
@@ -223,13 +271,13 @@ def certify(
 
 
 def _with_bounds(
-    found: Certificate,
+    found: CertifyResult,
     scenario: Scenario,
     fleet: Fleet,
     age: float,
     leader: Leader,
     pushes: np.ndarray,
-) -> Certificate:
+) -> CertifyResult:
     timing = timing_of(scenario, age)
     inputs = own_inputs(scenario, leader_inputs(scenario, leader, timing), pushes)
     inputs = with_rounding(scenario, leader, inputs)
@@ -237,7 +285,7 @@ def _with_bounds(
     falls_short = not each or Limits(scenario, each, leader, timing, inputs.speed_drift).failures()
     if falls_short and speed_room(scenario, leader).min() > 0:
         if tighter := whole_platoon_bounds(scenario, fleet, timing, leader, inputs, each):
-            each, found = tighter, replace(found, any_length=False, clipped_by=float(tighter.cut))
+            each, found = tighter, replace(found, needs_this_platoon=True, cut=float(tighter.cut))
     if each is None:
         cause = "the loop gain is too near 1, or the drag too strong,"
         return replace(found, failures=[f"{cause} for the bounds to settle"], within_limits=False)
@@ -249,7 +297,7 @@ def _with_bounds(
         found = replace(found, assumed=[*found.assumed, _leader_condition(leader, limits)])
     taken = scenario.column(lambda vehicle: vehicle["length"])[:-1] + each.gap_error
     least_gap = followers(scenario, "spacing") - taken
-    shield_gap = idle_gap(limits, pushes, found.shield.gaps)
+    shield_gap = idle_gap(limits, pushes, found.stopping.gaps)
     # A wider spacing could take a link beyond its range, or age its beacons.
     if not (follows_motion(scenario) or any(link["range"] for link in link_models(scenario))):
         idle = np.maximum(limits.guard_gap(), shield_gap).clip(found.wanted_gap)

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from platoon_nodes.analysis.certificate.certify import Certificate
+from platoon_nodes.analysis.certificate.certify import CertifyResult
 from platoon_nodes.analysis.certificate.leader_bounds import feedforward, leader_of
 from platoon_nodes.analysis.certificate.vehicle_bounds import followers
 from platoon_nodes.engine.batch import simulate
@@ -25,8 +25,8 @@ class ErrorHistory:
     position_bound: float | None  # m, by small gain
 
 
-def history(scenario: Scenario, certificate: Certificate) -> ErrorHistory:
-    paper = certificate.contraction
+def history(scenario: Scenario, certificate: CertifyResult) -> ErrorHistory:
+    paper = certificate.paper
     run = simulate(replace(scenario, document={**scenario.document, "record": True}))
     position = np.abs(run.column("position_error")[:, 1:])
     speed = run.speed[:, 1:] - run.speed[:, :1]

@@ -2,19 +2,23 @@
 
 import math
 from collections.abc import Iterator
+from dataclasses import dataclass
 from typing import TypedDict
 
 import numpy as np
 
-from platoon_nodes.analysis.frequency.cruise import OVERRIDING, cruise_keys
-from platoon_nodes.analysis.frequency.model import Model
+from platoon_nodes.analysis.frequency import headway
+from platoon_nodes.analysis.frequency.cruise import OVERRIDING, cruise_keys, cruising
+from platoon_nodes.analysis.frequency.model import Model, linearise
 from platoon_nodes.analysis.frequency.response import (
     NO_GROWTH,
     NO_GROWTH_LINF,
     Response,
     linf_gains,
+    respond,
 )
 from platoon_nodes.engine.batch import simulate
+from platoon_nodes.results.result import Result
 from platoon_nodes.scenario.load import load_scenario
 from platoon_nodes.scenario.scenario import Scenario
 
@@ -43,26 +47,38 @@ class Growth(TypedDict):
     swing_ahead: float
 
 
-class Figures(TypedDict):
-    """Where the platoon is not stable it has no gains: they are None, and the curves are empty."""
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class StabilityResult(Result):
+    """Whether a platoon in cruise is stable, and how waves of speed grow along it.
 
+    Gains of one hop are the worst from follower 2 on. A platoon that is not `stable` has no gains:
+    they are None, and the curves are empty.
+    """
+
+    scenario: str
+    speed: float  # m/s, of the cruise
     stable: bool
     string_stable: bool
     string_stable_linf: bool | None
-    leader_gain: float | None
-    growth: Growth | None
+    leader_gain: float | None  # the greatest swing of any follower, over the leader's
+    growth: Growth | None  # None where no wave from the leader grows over a hop
     peak_gain: float | None
-    peak_frequency: float | None
+    peak_frequency: float | None  # Hz
     peak_vehicle: int | None
-    inner_gain: float | None
+    inner_gain: float | None  # the peak for a wave that starts at a follower
     linf_gain: float | None
     head_to_tail_peak_gain: float | None
     head_to_tail_linf_gain: float | None
     peak_sensitivity: float | None
-    frequencies: list[float]
+    frequencies: list[float]  # Hz
     hop_gain: list[float]
     head_to_tail_gain: list[float]
     per_vehicle: list[VehicleFigures]
+    min_headway: float | None  # s
+    delays: list[float]  # s
+    min_headway_by_delay: list[float | None]
+    min_headway_by_dead_time: list[float | None]
+    notes: list[str]
 
 
 def _peak(response: Response) -> tuple[int, int]:
@@ -88,7 +104,10 @@ def _growth(response: Response) -> Growth | None:
     }
 
 
-def figures(model: Model, response: Response) -> Figures:
+def analyse(scenario: Scenario, speed: float, delays: list[float]) -> StabilityResult:
+    """The figures in cruise at this speed, with the least headway under each of these delays."""
+    model = linearise(cruising(scenario, speed))
+    response = respond(model, scenario.document["leader"].get("frequency", 0.0))
     is_stable, count = response.is_stable, len(response.hop)
 
     def known(value: float) -> float | None:
@@ -102,24 +121,31 @@ def figures(model: Model, response: Response) -> Figures:
     vehicle, at = _peak(response)
     is_calm = is_stable and max(response.peak_gain, response.peak_inner_gain) <= NO_GROWTH
     is_calm_linf = is_calm and (None if worst_linf is None else worst_linf <= NO_GROWTH_LINF)
-    return {
-        "stable": is_stable,
-        "string_stable": is_calm,
-        "string_stable_linf": is_calm_linf,
-        "leader_gain": known(response.from_leader.max()),
-        "growth": _growth(response),
-        "peak_gain": known(response.peak_gain),
-        "peak_frequency": known(response.hertz[at]),
-        "peak_vehicle": vehicle if is_stable else None,
-        "inner_gain": known(response.peak_inner_gain),
-        "linf_gain": worst_linf,
-        "head_to_tail_peak_gain": known(response.from_leader[-1].max()),
-        "head_to_tail_linf_gain": known(whole_linf),
-        "peak_sensitivity": known(response.sensitivity.max()),
-        "frequencies": curve(response.hertz),
-        "hop_gain": curve(response.hop[response.judged].max(axis=0)),
-        "head_to_tail_gain": curve(response.from_leader[-1]),
-        "per_vehicle": [
+    notes = list(_notes(scenario, model, response))
+    has_headway = headway.has_headway(scenario)
+    least = headway.least_headway(model) if has_headway else None
+    if has_headway and least is None:
+        notes.append(f"No headway up to {headway.LONGEST:g} s keeps every wave from growing.")
+    return StabilityResult(
+        scenario=scenario.name,
+        speed=speed,
+        stable=is_stable,
+        string_stable=is_calm,
+        string_stable_linf=is_calm_linf,
+        leader_gain=known(response.from_leader.max()),
+        growth=_growth(response),
+        peak_gain=known(response.peak_gain),
+        peak_frequency=known(response.hertz[at]),
+        peak_vehicle=vehicle if is_stable else None,
+        inner_gain=known(response.peak_inner_gain),
+        linf_gain=worst_linf,
+        head_to_tail_peak_gain=known(response.from_leader[-1].max()),
+        head_to_tail_linf_gain=known(whole_linf),
+        peak_sensitivity=known(response.sensitivity.max()),
+        frequencies=curve(response.hertz),
+        hop_gain=curve(response.hop[response.judged].max(axis=0)),
+        head_to_tail_gain=curve(response.from_leader[-1]),
+        per_vehicle=[
             {
                 "vehicle": row + 1,
                 "stable": bool(response.vehicle_is_stable[row]),
@@ -134,7 +160,12 @@ def figures(model: Model, response: Response) -> Figures:
             }
             for row, hop in enumerate(response.hop)
         ],
-    }
+        min_headway=least,
+        delays=delays,
+        min_headway_by_delay=headway.headways_by_delay(model, delays) if delays else [],
+        min_headway_by_dead_time=headway.headways_by_dead_time(model, delays),
+        notes=notes,
+    )
 
 
 def _overridden(scenario: Scenario, speed: float) -> list[int]:
@@ -175,7 +206,7 @@ def _link_notes(scenario: Scenario, model: Model) -> Iterator[str]:
         )
 
 
-def notes(scenario: Scenario, model: Model, response: Response) -> Iterator[str]:
+def _notes(scenario: Scenario, model: Model, response: Response) -> Iterator[str]:
     """What the figures leave out, and what a reader could take amiss."""
     if not response.is_clear:
         yield "A pole lies too near the edge of stability to tell its side; it counts as unstable."

@@ -1,7 +1,9 @@
 """Fitting the first part of a drive, trying the fit on the rest, and measuring the leftover."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -12,12 +14,24 @@ from platoon_nodes.analysis.identification.drive import (
     Signal,
     usable_samples,
 )
-from platoon_nodes.analysis.identification.fit import LONGEST_LAG, Answer, Fit, drag_term
-from platoon_nodes.analysis.identification.keys import SafeKeys, round_up, safe_keys
+from platoon_nodes.analysis.identification.fit import (
+    CONFIDENCE,
+    LONGEST_LAG,
+    Answer,
+    Fit,
+    drag_term,
+)
+from platoon_nodes.analysis.identification.keys import round_up, safe_keys
 from platoon_nodes.analysis.identification.models import BRAKES, FALLING, HARD, has_two_levels
 from platoon_nodes.analysis.identification.response import Response
-from platoon_nodes.analysis.identification.selection import Candidate, plain_candidates, select
+from platoon_nodes.analysis.identification.selection import (
+    Candidate,
+    Selection,
+    plain_candidates,
+    select,
+)
 from platoon_nodes.core.errors import InputError
+from platoon_nodes.results.result import Result
 
 HORIZON = 5.0  # s for which a speed is predicted from commanded accelerations alone
 AVERAGING = 1.0  # s over which the leftover is averaged
@@ -42,65 +56,79 @@ _UNLIKE = {
 }
 
 
-@dataclass(frozen=True)
-class Identification:
-    """`predicted` and `leftover` go with `samples`, of which those from `split` on were not fitted.
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class IdentifyResult(Result):
+    """How a vehicle answers its commands. Each interval is [least, greatest].
 
-    `answer` has the values of the slowest of any `parts`, and intervals that span them all.
-    `leftover` is in m/s², and NaN where no whole AVERAGING lies around a sample.
+    `keys` go into a scenario's `platoon`, or into one of its `vehicles`, and err on the side that
+    is safe for the shield. `leftover` is the most that such a vehicle leaves unexplained in this
+    log. `disturbance`, for `shield.disturbance`, adds what `gain_error` does at full braking.
     """
 
-    drive: Drive
-    commanded: str
-    answer: Answer
-    parts: dict[str, Answer]
-    has_other_shape: bool
-    dead_band: list[float] | None
-    keys: SafeKeys
-    samples: Samples
-    split: int
-    predicted: np.ndarray
-    leftover: np.ndarray
-    rms_error: float
-    explained: float
+    lag: float  # s
+    dead_time: float  # s
+    gain: float
+    lag_interval: list[float]
+    dead_time_interval: list[float]
+    gain_interval: list[float]
+    confidence: float
+    rms_error: float  # m/s, on the part that was held back
+    explained: float  # the share of the speed's variance, on that part
+    parts: dict[str, dict[str, Any]]  # the first six fields, for each that is answered differently
+    dead_band: list[float] | None  # m/s: the greatest command that does not move it, and the next
+    leftover: float  # m/s²
+    gain_error: float
+    disturbance: float  # m/s²
+    keys: dict[str, float]
+    commanded: str  # "acceleration" or "speed"
+    fitted: list[float]  # s from the log's start
+    held_back: list[float]  # s from the log's start
+    doubts: list[str]  # how the vehicle is not the model's
     notes: list[str]
+    plot: Path | None
 
-    @property
-    def greatest_leftover(self) -> float:
-        return round_up(float(np.nanmax(np.abs(self.leftover))), 2)
-
-    @property
-    def disturbance(self) -> float:
-        return self.keys.disturbance(float(np.nanmax(np.abs(self.leftover))))
-
-    @property
-    def doubts(self) -> list[str]:
-        """How this vehicle is not the model's."""
-        doubts = [_UNLIKE[name] for name in self.parts if name in _UNLIKE]
-        if self.has_other_shape:
-            doubts.append(
-                "the speed does not answer as through one lag and one dead time; the intervals "
-                "are those of the nearest such vehicle"
-            )
-        if self.dead_band:
-            doubts.append(
-                "the vehicle does not move under commands of up to {:.3g} m/s, and does from "
-                "{:.3g} m/s on; the fit is of those that move it".format(*self.dead_band)
-            )
-        if (
-            self.commanded == "acceleration"
-            and self.drive.command.at(self.samples.times).min() >= 0
-        ):
-            doubts.append("the log shows no braking, so its keys say nothing of the brakes")
-        if self.explained < _LEAST_EXPLAINED:
-            doubts.append(
-                "the fit explains less than half of the speed's swings in the part that was held "
-                "back: either the command hardly changes there, or the vehicle answers differently"
-            )
-        return doubts
+    # For the plot. `predicted` and `leftovers` go with `samples`, which are fitted up to `split`.
+    drive: Drive = field(repr=False)
+    samples: Samples = field(repr=False)
+    split: int = field(repr=False)
+    predicted: np.ndarray = field(repr=False)  # m/s
+    leftovers: np.ndarray = field(repr=False)  # m/s²; NaN with no whole AVERAGING around
 
 
-def identify(drive: Drive) -> Identification:
+def _figures(answer: Answer) -> dict[str, Any]:
+    """An answer to three decimals, with its intervals rounded outward."""
+    return {
+        name: [math.floor(value[0] * 1000) / 1000, math.ceil(value[1] * 1000) / 1000]
+        if isinstance(value, tuple)
+        else round(value, 3)
+        for name, value in vars(answer).items()
+    }
+
+
+def _doubts(selection: Selection, explained: float, *, lacks_braking: bool) -> list[str]:
+    """How this vehicle is not the model's."""
+    doubts = [_UNLIKE[name] for name in selection.parts if name in _UNLIKE]
+    if selection.has_other_shape:
+        doubts.append(
+            "the speed does not answer as through one lag and one dead time; the intervals "
+            "are those of the nearest such vehicle"
+        )
+    if dead_band := selection.best.dead_band:
+        doubts.append(
+            "the vehicle does not move under commands of up to {:.3g} m/s, and does from "
+            "{:.3g} m/s on; the fit is of those that move it".format(*dead_band)
+        )
+    if lacks_braking:
+        doubts.append("the log shows no braking, so its keys say nothing of the brakes")
+    if explained < _LEAST_EXPLAINED:
+        doubts.append(
+            "the fit explains less than half of the speed's swings in the part that was held "
+            "back: either the command hardly changes there, or the vehicle answers differently"
+        )
+    return doubts
+
+
+def identify(drive: Drive) -> IdentifyResult:
     """Where the log does not say what is commanded, it is whichever the speed follows."""
     if drive.commanded:
         return _identify(drive, drive.commanded)
@@ -111,8 +139,10 @@ def identify(drive: Drive) -> Identification:
         except InputError as problem:
             problems.append(problem)
     if len(found) == 1:
-        found[0].notes.append(f"the speed follows the command only as {_a(found[0].commanded)}")
-        return found[0]
+        (only,) = found
+        note = f"the speed follows the command only as {_a(only.commanded)}"
+        only.notes.insert(len(only.notes) - len(only.doubts), note)
+        return only
     advice = "set `command_unit` to say whether the command is an acceleration or a speed"
     raise InputError(
         f"{problems[0]}. That takes the command as an acceleration; {advice}"
@@ -133,7 +163,7 @@ def _too_little(drive: Drive, commanded: str, why: str) -> InputError:
     )
 
 
-def _identify(drive: Drive, commanded: str) -> Identification:
+def _identify(drive: Drive, commanded: str) -> IdentifyResult:
     samples, notes = usable_samples(drive, commanded), []
     in_a_row = np.sum(samples.is_joined[:-1] & samples.is_joined[1:])
     if samples.seconds < _FEWEST_SECONDS or in_a_row < _FEWEST_ROWS:
@@ -169,21 +199,32 @@ def _identify(drive: Drive, commanded: str) -> Identification:
     if np.isnan(leftover).all():
         raise _too_little(drive, commanded, f"the vehicle never moves for {AVERAGING:g} s on end")
     predicted, level = _predict(found, samples, split)
-    return Identification(
-        drive=drive,
-        commanded=commanded,
-        answer=selection.answer,
-        parts=selection.parts,
-        has_other_shape=selection.has_other_shape,
+    explained = _explained(samples.speeds[split:], predicted[split:], level[split:])
+    lacks_braking = commanded == "acceleration" and drive.command.at(samples.times).min() >= 0
+    doubts = _doubts(selection, explained, lacks_braking=lacks_braking)
+    most_left = float(np.nanmax(np.abs(leftover)))
+    return IdentifyResult(
+        **_figures(selection.answer),
+        confidence=CONFIDENCE,
+        rms_error=float(np.sqrt(np.mean((samples.speeds - predicted)[split:] ** 2))),
+        explained=explained,
+        parts={name: _figures(answer) for name, answer in selection.parts.items()},
         dead_band=selection.best.dead_band,
-        keys=keys,
+        leftover=round_up(most_left, 2),
+        gain_error=keys.gain_error,
+        disturbance=keys.disturbance(most_left),
+        keys={"lag": keys.lag, "dead_time": keys.dead_time},
+        commanded=commanded,
+        fitted=samples.times[[0, split - 1]].tolist(),
+        held_back=samples.times[[split, -1]].tolist(),
+        doubts=doubts,
+        notes=[*drive.notes, *notes, *_blind_spots(selection.best, fitted), *doubts],
+        plot=None,
+        drive=drive,
         samples=samples,
         split=split,
         predicted=predicted,
-        leftover=leftover,
-        rms_error=float(np.sqrt(np.mean((samples.speeds - predicted)[split:] ** 2))),
-        explained=_explained(samples.speeds[split:], predicted[split:], level[split:]),
-        notes=[*notes, *_blind_spots(selection.best, fitted)],
+        leftovers=leftover,
     )
 
 

@@ -2,17 +2,17 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import asdict, dataclass, field, replace
+from dataclasses import asdict, replace
 from functools import cache, partial
 from typing import Any
 
 import numpy as np
 
-from platoon_nodes.analysis.certificate.certify import Certificate, certify
+from platoon_nodes.analysis.certificate.certify import certify
 from platoon_nodes.analysis.certificate.contraction import row_margin
 from platoon_nodes.analysis.certificate.coverage import runs_protocol
 from platoon_nodes.analysis.certificate.gains import Gains
-from platoon_nodes.analysis.synthesis.budget import HOPELESS, Budget, Requirements
+from platoon_nodes.analysis.synthesis.budget import HOPELESS, Requirements
 from platoon_nodes.analysis.synthesis.local_search import (
     Unmet,
     Usage,
@@ -42,6 +42,7 @@ from platoon_nodes.analysis.synthesis.requirements import (
     requirements_of,
     stated_disturbance,
 )
+from platoon_nodes.analysis.synthesis.result import DesignResult
 from platoon_nodes.core.errors import InputError
 from platoon_nodes.core.progress import Progress, no_progress
 from platoon_nodes.core.ranges import LARGEST
@@ -57,46 +58,18 @@ ONLY_HERE = (
 )
 
 
-@dataclass(frozen=True)
-class Design:
-    gains: Gains  # those that most vehicles have
-    alpha: float
-    vehicles: dict[int, Gains] = field(default_factory=dict)  # every one, where they differ
-    budget: Budget | None = None
-    certificate: Certificate | None = None  # of the scenario with these gains
-    notes: list[str] = field(default_factory=list)
-    scenario: Scenario | None = None  # with these gains
-
-    def margin_of(self, gains: Gains) -> float:
-        return float(row_margin(gains, self.alpha))
-
-    def to_json(self) -> dict[str, Any]:
-        """`margin` is the least of any vehicle's, at the common α."""
-        blocks = {
-            gains: {**asdict(gains), "alpha": self.alpha, "margin": self.margin_of(gains)}
-            for gains in {self.gains, *self.vehicles.values()}
-        }
-        found = {**blocks[self.gains], "margin": min(block["margin"] for block in blocks.values())}
-        if self.vehicles:
-            found["vehicles"] = {index: blocks[gains] for index, gains in self.vehicles.items()}
-        if self.budget:
-            found["budget"] = {"position": self.budget.position, "speed": self.budget.speed}
-        if self.certificate:
-            found["certificate"] = self.certificate.to_json()
-        return found | ({"notes": self.notes} if self.notes else {})
-
-
 def design(
     scenario: Scenario | None,
     options: Options,
     progress: Progress = no_progress,
-) -> Design:
+) -> DesignResult:
     """Without a scenario, the paper's program alone. Raises Infeasible with what to relax."""
     stated = options.min_gap, options.disturbance, options.leader_acceleration, options.max_age
     if scenario is None and stated == (None,) * len(stated):
         designer = _Designer(options)
         gains = designer.by_paper()
-        return Design(gains, designer.alpha, notes=_range_notes([gains], options))
+        found = DesignResult.of(gains, designer.alpha, {})
+        return replace(found, notes=_range_notes([gains], options) or ())
     changes = {} if options.epsilon is None else {"platoon.controller.epsilon": options.epsilon}
     scenario = load_scenario(scenario or {}, changes)
     if not any(map(runs_protocol, scenario.vehicles[1:])):
@@ -110,7 +83,7 @@ def design(
         raise Infeasible(f"{refusal}.\n{shield_remedy(scenario, options)}") from None
 
 
-def _for_fleet(scenario: Scenario, options: Options, progress: Progress) -> Design:
+def _for_fleet(scenario: Scenario, options: Options, progress: Progress) -> DesignResult:
     designer = _Designer(options)
     if options.min_gap is not None and options.position_budget is None:
         options = designer.with_budget(scenario)
@@ -133,14 +106,13 @@ def _for_fleet(scenario: Scenario, options: Options, progress: Progress) -> Desi
         raise Infeasible(gap_refusal(certificate, budget))
     check_gains(certificate, designer.beyond_limits)
     notes = _range_notes(list(members), options)
-    return Design(
-        gains=max(members, key=lambda gains: len(members[gains])),
-        alpha=designer.alpha,
-        vehicles=each if len(members) > 1 else {},
-        budget=budget,
+    common = max(members, key=lambda gains: len(members[gains]))
+    return replace(
+        DesignResult.of(common, designer.alpha, each),
+        budget={"position": budget.position, "speed": budget.speed} if budget else None,
         certificate=certificate,
-        notes=[*notes, ONLY_HERE] if designer.beyond_limits else notes,
-        scenario=scenario,
+        notes=[*notes, ONLY_HERE] if designer.beyond_limits else notes or (),
+        designed=scenario,
     )
 
 

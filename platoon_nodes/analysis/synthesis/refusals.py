@@ -4,7 +4,7 @@ import math
 from contextlib import suppress
 
 from platoon_nodes.analysis.certificate.beacon_age import beacon_age, hard_limit
-from platoon_nodes.analysis.certificate.certify import Certificate
+from platoon_nodes.analysis.certificate.certify import CertifyResult
 from platoon_nodes.analysis.certificate.coverage import not_covered
 from platoon_nodes.analysis.certificate.stopping import stopping
 from platoon_nodes.analysis.synthesis.budget import HOPELESS, Budget, Requirements
@@ -63,14 +63,14 @@ def check_request(scenario: Scenario, options: Options) -> None:
                 raise Infeasible(f"{failure}. Raise --max-age")
 
 
-def check_gains(certificate: Certificate, beyond_limits: list[str]) -> None:
+def check_gains(certificate: CertifyResult, beyond_limits: list[str]) -> None:
     """Refuse gains that may be unstable or meet a limit. The certificate's word is the last."""
     failures = "; ".join(certificate.failures)
-    if certificate.small_gain.failure:
+    if certificate.error_gains.failure:
         raise Infeasible(f"the gains are not proved stable: {failures}. Lower --loop-gain")
-    is_cut = certificate.clipped_by > NEGLIGIBLE_CUT
+    is_cut = certificate.cut > NEGLIGIBLE_CUT
     if is_cut:
-        failures = f"acceleration_limits may cut {certificate.clipped_by:.3g} m/s² from a command"
+        failures = f"acceleration_limits may cut {certificate.cut:.3g} m/s² from a command"
     if is_cut or certificate.within_limits is False:
         raise Infeasible(
             f"no gains were found that are proved to keep within the limits: {failures}. "
@@ -101,7 +101,7 @@ def nearest_miss(miss: Unmet, needs: Requirements, vehicle: int, options: Option
     return "\n".join(lines)
 
 
-def gap_refusal(certificate: Certificate, budget: Budget) -> str:
+def gap_refusal(certificate: CertifyResult, budget: Budget) -> str:
     """The budget is a promise about errors. The certificate decides whether the gap is kept."""
     reasons = certificate.bound_reasons
     if certificate.bounds:

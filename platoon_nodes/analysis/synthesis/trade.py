@@ -7,11 +7,11 @@ from platoon_nodes.analysis.certificate.fleet import Fleet
 from platoon_nodes.analysis.certificate.leader_bounds import timing_of
 from platoon_nodes.analysis.certificate.small_gain import small_gain
 from platoon_nodes.analysis.certificate.vehicle_bounds import fleet_of
-from platoon_nodes.analysis.synthesis.fleet_design import Design, design
+from platoon_nodes.analysis.synthesis.fleet_design import design
 from platoon_nodes.analysis.synthesis.options import Options
 from platoon_nodes.analysis.synthesis.refusals import Infeasible
+from platoon_nodes.analysis.synthesis.result import DesignResult
 from platoon_nodes.core.progress import Progress, no_progress
-from platoon_nodes.scenario.load import load_scenario
 from platoon_nodes.scenario.scenario import Scenario
 
 EPSILONS = tuple(tenths / 10 for tenths in range(11))
@@ -21,14 +21,15 @@ SCALES = tuple(eighths / 8 for eighths in range(17))
 @dataclass(frozen=True)
 class TradePoint:
     epsilon: float
-    design: Design
+    design: DesignResult
     slope: float  # 1/s², ḡ of the vehicles that take this ε
     position_gain: float | None  # m per m/s², by small gain
     paper_gain: float | None  # the same by Corollary 1
     scenario: Scenario  # with the design's gains
     age: float  # s
 
-    def to_json(self) -> dict[str, float | None]:
+    def row(self) -> dict[str, float | None]:
+        """This point's row of the trade's table."""
         names = ("epsilon", "slope", "position_gain", "paper_gain")
         return {name: getattr(self, name) for name in names}
 
@@ -72,16 +73,16 @@ def strongest_point(points: list[TradePoint]) -> TradePoint:
     return max(points, key=lambda point: point.slope)
 
 
-def _point(epsilon: float, found: Design) -> TradePoint:
-    taking = [gains for gains in found.vehicles.values() if gains.epsilon == epsilon]
-    scenario = found.scenario or load_scenario({"platoon": {"controller": vars(found.gains)}})
+def _point(epsilon: float, found: DesignResult) -> TradePoint:
+    taking = [gains for gains in found.own_gains.values() if gains.epsilon == epsilon]
+    scenario = found.scenario
     certificate = found.certificate or certify(scenario)
     return TradePoint(
         epsilon,
         found,
         min(gains.slope for gains in taking or [found.gains]),
-        certificate.small_gain.position_gain,
-        certificate.contraction.gain if certificate.contraction else None,
+        certificate.error_gains.position_gain,
+        certificate.paper.gain if certificate.paper else None,
         scenario,
         certificate.age.limit if certificate.age else 0.0,
     )

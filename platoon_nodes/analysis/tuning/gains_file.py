@@ -6,15 +6,15 @@ from typing import Any
 
 import yaml
 
-from platoon_nodes.analysis.tuning.tuner import Tuning
+from platoon_nodes.analysis.tuning.tuner import TuneResult
 from platoon_nodes.core.files import write_text
 from platoon_nodes.scenario.gains import TUNED_VERSION
 
 HEADER = "# Written by `platoon tune`.\n"
 
 
-def write_tuning(tuning: Tuning, path: Path) -> None:
-    assert tuning.scenario and tuning.controller
+def write_tuning(tuning: TuneResult, path: Path) -> None:
+    assert tuning.tuned_scenario and tuning.controller
     block: dict[str, Any] = {k: x for k, x in tuning.controller.items() if x is not None}
     if "file" in block:  # so that the two can move together
         block["file"] = os.path.relpath(block["file"], path.resolve().parent)
@@ -22,7 +22,7 @@ def write_tuning(tuning: Tuning, path: Path) -> None:
         "version": TUNED_VERSION,
         "controller": block,
         "tuned": tuning.tuned,
-        "scenario": tuning.scenario.name,
+        "scenario": tuning.tuned_scenario.name,
         "before": tuning.before,
         "after": tuning.after,
     }

@@ -47,7 +47,7 @@ def _unproved(trial: Trial, start: Trial) -> float:
     proof, first = trial.certificate, start.certificate
     if proof.bounds if first.bounds else proof.certified:
         return float(first.keeps_gap and not proof.keeps_gap)
-    return 1.0 + (proof.small_gain.loop_gain or 1e3)
+    return 1.0 + (proof.error_gains.loop_gain or 1e3)
 
 
 def _near(least_gain: float) -> float:

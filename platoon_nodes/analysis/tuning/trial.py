@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from platoon_nodes.analysis.certificate.certify import Certificate, certify
+from platoon_nodes.analysis.certificate.certify import CertifyResult, certify
 from platoon_nodes.analysis.frequency.drift import gap_drifts
 from platoon_nodes.analysis.frequency.model import Model
 from platoon_nodes.analysis.frequency.response import respond
@@ -131,5 +131,5 @@ class Trial:
         return is_whole and not (np.ptp(speeds, axis=0) > _STILL).any()
 
     @cached_property
-    def certificate(self) -> Certificate:
+    def certificate(self) -> CertifyResult:
         return certify(self._changed(self.course.scenario))

@@ -2,7 +2,7 @@
 
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass, field
-from typing import Any, TypedDict
+from typing import TypedDict
 
 from platoon_nodes.analysis.frequency.cruise import cruise_speed, cruising
 from platoon_nodes.analysis.frequency.model import linearise
@@ -16,6 +16,7 @@ from platoon_nodes.core.progress import Progress, no_progress
 from platoon_nodes.core.rounding import at_most
 from platoon_nodes.engine.batch import check_batch
 from platoon_nodes.onboard.control.laws import LAWS, PROTOCOL
+from platoon_nodes.results.result import Result
 from platoon_nodes.scenario.document import Controller
 from platoon_nodes.scenario.load import load_scenario
 from platoon_nodes.scenario.scenario import Scenario, rest_gap
@@ -45,25 +46,38 @@ class Figures(TypedDict, total=False):
     certified: bool  # only where the certificate was to be kept
 
 
-@dataclass(frozen=True)
-class Tuning:
-    """Where no constants will do, `reason` says why, and there is no `scenario` or `after`."""
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class TuneResult(Result):
+    """A law's tuned constants, and its figures before and after.
 
+    Where no constants will do, `reason` says why, and `controller` and `after` are None.
+    """
+
+    scenario: str
+    feasible: bool
+    reason: str | None
+    controller: Controller | None
+    tuned: list[str]  # the constants that were searched
     before: Figures
+    after: Figures | None
     trials: int
-    reason: str | None = None
-    scenario: Scenario | None = None
-    after: Figures | None = None
-    tuned: list[str] = field(default_factory=list)
-    notes: list[str] = field(default_factory=list)
+    notes: list[str]
+    tuned_scenario: Scenario | None = field(default=None, repr=False)
 
-    @property
-    def controller(self) -> Controller | None:
-        return self.scenario.document["platoon"]["controller"] if self.scenario else None
 
-    def to_json(self) -> dict[str, Any]:
-        names = ("reason", "controller", "tuned", "before", "after", "trials", "notes")
-        return {"feasible": self.reason is None, **{name: getattr(self, name) for name in names}}
+def untuned(scenario: Scenario, reason: str, before: Figures, trials: int) -> TuneResult:
+    """The result where no constants will do."""
+    return TuneResult(
+        scenario=scenario.name,
+        feasible=False,
+        reason=reason,
+        controller=None,
+        tuned=[],
+        before=before,
+        after=None,
+        trials=trials,
+        notes=[],
+    )
 
 
 def _figures(trial: Trial, with_proof: bool) -> Figures:
@@ -177,13 +191,13 @@ def _usual_drift(course: Course) -> float:
     return min(_MOST_DRIFT, _MOST_DRIFT_SHARE * gap)
 
 
-def tune(scenario: Scenario, options: Options, progress: Progress = no_progress) -> Tuning:
+def tune(scenario: Scenario, options: Options, progress: Progress = no_progress) -> TuneResult:
     knobs = knobs_of(scenario.document["platoon"]["controller"], options.within, options.keep)
     course = _course(scenario, options)
     first = {knob.name: knob.start for knob in knobs}
     start = Trial(course, {} if _own_constants(scenario, first) else first)
     if options.certified and start.certificate.verdict == "not covered":
-        reasons = "; ".join(start.certificate.to_json()["reasons"])
+        reasons = "; ".join(start.certificate.reasons)
         raise InputError(f"--certified: the certificate does not cover this scenario: {reasons}")
     if start.margins and start.is_still:
         raise InputError(
@@ -198,14 +212,19 @@ def tune(scenario: Scenario, options: Options, progress: Progress = no_progress)
         demands(start, options.max_sensitivity, max_drift, options.certified)
     )
     if failed := next((demand for demand in reached if demand.excess(best)), None):
-        return Tuning(before, len(search.trials), _refusal(best, failed))
+        return untuned(scenario, _refusal(best, failed), before, len(search.trials))
     if not best.values:
         reason = "no one set of constants that was tried does better than the vehicles' own"
-        return Tuning(before, len(search.trials), reason)
-    return Tuning(
-        before,
-        len(search.trials),
-        scenario=_with_values(scenario, best.values),
+        return untuned(scenario, reason, before, len(search.trials))
+    tuned = _with_values(scenario, best.values)
+    return TuneResult(
+        scenario=scenario.name,
+        feasible=True,
+        reason=None,
+        controller=tuned.document["platoon"]["controller"],
+        tuned_scenario=tuned,
+        trials=len(search.trials),
+        before=before,
         after=_figures(best, options.certified),
         tuned=list(best.values),
         notes=list(_notes(start, best, knobs, reached)),

@@ -1,55 +1,13 @@
 """`platoon_nodes.certify`."""
 
-from typing import Any
-
 from platoon_nodes.analysis.certificate import certify as proofs
+from platoon_nodes.analysis.certificate.certify import CertifyResult
 from platoon_nodes.commands.api.arguments import File, Say, stated, warn
 from platoon_nodes.commands.api.output_file import OutputFile, plot_file
-from platoon_nodes.commands.api.result import Result
 from platoon_nodes.core.errors import InputError
 from platoon_nodes.scenario.load import Source, load_scenario
 from platoon_nodes.scenario.overrides import Overrides
 from platoon_nodes.scenario.scenario import Scenario
-
-
-class CertifyResult(Result[proofs.Certificate]):
-    """What is proved of a scenario. A bound that is not proved is None.
-
-    `proofs` names those that hold: "small_gain" bounds the errors, and "shield" the gaps. `reasons`
-    says why neither does, and `bound_reasons` why the first does not. `shield["safe_gaps"]` has
-    each follower's safe gap, with or without a shield.
-
-    `certified` does not mean that no gap closes: see `collision_free` and `keeps_gap`. Where
-    `conditional_on` is not None, the bounds hold only while that does.
-    """
-
-    certified: bool
-    verdict: str
-    proofs: list[str]
-    reasons: list[str]
-    bound_reasons: list[str]
-    conditional_on: str | None
-    withdrawn: list[str]  # empty, since only a run withdraws a certificate
-    max_age: float | None  # s
-    max_age_source: str | None
-    position_bound: float | None  # m
-    speed_bound: float | None  # m/s
-    gap_error_bound: float | None  # m
-    command_bound: float | None  # m/s²
-    min_gap_bound: float | None  # m
-    any_length: bool | None
-    clipped_by: float | None  # m/s²
-    collision_free: bool
-    safe_spacing: float | None  # m
-    wanted_gap: float  # m
-    keeps_gap: bool
-    contraction: dict[str, Any]
-    small_gain: dict[str, Any]
-    shield: dict[str, Any]
-
-
-def result_of(certificate: proofs.Certificate) -> CertifyResult:
-    return CertifyResult(certificate.to_json(), certificate)
 
 
 def certify(
@@ -99,21 +57,19 @@ def certify(
     certificate = proofs.certify(loaded, **options)
     if picture:
         _draw(loaded, certificate, picture, say)
-    return result_of(certificate)
+    return certificate
 
 
-def _draw(
-    scenario: Scenario, certificate: proofs.Certificate, picture: OutputFile, say: Say
-) -> None:
+def _draw(scenario: Scenario, certificate: CertifyResult, picture: OutputFile, say: Say) -> None:
     from platoon_nodes.analysis.certificate.history import gap_curves, history
     from platoon_nodes.commands.reporting.design_plots import plot_certificate
 
-    paper = certificate.contraction
+    paper = certificate.paper
     is_bounded = certificate.bounds or (paper and paper.holds)
     can_run = not (scenario.outsiders or scenario.realtime)
     errors = history(scenario, certificate) if is_bounded and can_run else None
-    gaps = certificate.shield.gaps
-    curves = gap_curves(scenario, gaps) if gaps and certificate.shield.neediest else None
+    gaps = certificate.stopping.gaps
+    curves = gap_curves(scenario, gaps) if gaps and certificate.stopping.neediest else None
     if errors or curves:
         with picture.writing() as path:
             plot_certificate(errors, curves, path)

@@ -3,13 +3,14 @@
 import math
 import re
 from collections.abc import Iterator
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from platoon_nodes.commands.api.arguments import File, whole
-from platoon_nodes.commands.api.result import Result
 from platoon_nodes.core.errors import InputError
 from platoon_nodes.onboard.state import COOPERATIVE
+from platoon_nodes.results.result import Result
 from platoon_nodes.rig.c_export import fmu, folder
 from platoon_nodes.rig.c_export.c_files import CFiles
 from platoon_nodes.rig.c_export.controller import Controller
@@ -23,7 +24,8 @@ from platoon_nodes.scenario.scenario import Scenario, rest_gap
 from platoon_nodes.scenario.traffic_checks import require_fixed
 
 
-class CodegenResult(Result[None]):
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class CodegenResult(Result):
     """What was written. `notes` says what the controller lacks, or does that you may not expect."""
 
     path: Path
@@ -60,17 +62,6 @@ def _checked_name(name: str) -> str:
     if name in folder.TAKEN_NAMES:
         raise InputError(f"--name {name}: another file or function has that name; choose another")
     return name
-
-
-def _shield_figures(controller: Controller) -> dict[str, float | None]:
-    if not controller.has_shield:
-        return dict.fromkeys(("reaction_time", "speed", "safe_gap", "entry_gap"))
-    return {
-        "reaction_time": controller.settings["shield.reaction_time"],
-        "speed": controller.top_speed,
-        "safe_gap": controller.safe_gap,
-        "entry_gap": controller.entry_gap if controller.entry_gap < math.inf else None,
-    }
 
 
 def _scenario_notes(controller: Controller, vectors: Vectors) -> Iterator[str]:
@@ -146,31 +137,31 @@ def codegen(
         folder.check_folder(path, name, overwrite=overwrite)
     vectors = record_vectors(controller, steps)
     code, run = CFiles(controller, name), vectors.outputs[: vectors.from_run]
-    covered = {
-        "vector_steps": len(run),
-        "fallback_steps": sum(step["mode"] != COOPERATIVE for step in run),
-        "shielded_steps": sum(step["shielded"] for step in run),
-    }
     if compiler:
         files = fmu.write_fmu(path, code, compiler)
     else:
         files = folder.write_folder(path, code, vectors, overwrite=overwrite)
     missed = [] if compiler else _missed_stops(controller.scenario, len(run))
-    fields = {
-        "path": path,
-        "format": "fmu" if compiler else "c",
-        "files": files,
-        "vehicle": index,
-        "law": controller.law.name,
-        "fallback": controller.has_fallback,
-        "shield": controller.has_shield,
-        "beacons": controller.links,
-        "beacon_timeout": controller.beacon_timeout if controller.links else None,
-        **_shield_figures(controller),
-        "left_out": left_out(loaded),
-        "period": loaded.period,
-        "state_bytes": code.state_bytes,
-        **(dict.fromkeys(covered) if compiler else covered),
-        "notes": [*controller.notes(), *_scenario_notes(controller, vectors), *missed],
-    }
-    return CodegenResult(fields, None)
+    has_shield = controller.has_shield
+    return CodegenResult(
+        path=path,
+        format="fmu" if compiler else "c",
+        files=files,
+        vehicle=index,
+        law=controller.law.name,
+        fallback=controller.has_fallback,
+        shield=has_shield,
+        beacons=controller.links,
+        beacon_timeout=controller.beacon_timeout if controller.links else None,
+        reaction_time=controller.settings["shield.reaction_time"] if has_shield else None,
+        speed=controller.top_speed if has_shield else None,
+        safe_gap=controller.safe_gap if has_shield else None,
+        entry_gap=controller.entry_gap if has_shield and controller.entry_gap < math.inf else None,
+        left_out=left_out(loaded),
+        period=loaded.period,
+        state_bytes=code.state_bytes,
+        vector_steps=None if compiler else len(run),
+        fallback_steps=None if compiler else sum(step["mode"] != COOPERATIVE for step in run),
+        shielded_steps=None if compiler else sum(step["shielded"] for step in run),
+        notes=[*controller.notes(), *_scenario_notes(controller, vectors), *missed],
+    )

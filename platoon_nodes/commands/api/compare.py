@@ -1,33 +1,19 @@
 """`platoon_nodes.compare`."""
 
 from collections.abc import Mapping, Sequence
-from pathlib import Path
 from typing import Any
 
 from platoon_nodes.commands.api import arguments
 from platoon_nodes.commands.api.arguments import FORMATS, File, Say, warn
-from platoon_nodes.commands.api.result import Result
 from platoon_nodes.commands.experiments import compare as comparing
+from platoon_nodes.commands.experiments.compare import CompareResult
 from platoon_nodes.commands.experiments.contenders import contenders
-from platoon_nodes.commands.experiments.output import Row
 from platoon_nodes.core.errors import InputError
 from platoon_nodes.core.progress import Progress, no_progress
 from platoon_nodes.scenario.load import Source
 from platoon_nodes.scenario.overrides import Overrides
 
 Laws = str | Mapping[str, Any] | Sequence[str | Mapping[str, Any]] | None
-
-
-class CompareResult(Result[comparing.Comparison]):
-    """`controllers` has a row of figures for each law. That of a run that broke has an `error`."""
-
-    version: int
-    scenario: str
-    seed: int
-    controllers: list[Row]
-    notes: list[str]
-    folder: Path
-    tuning: dict[str, dict[str, Any]] | None = None  # with `tune`: what `tune` gives for each law
 
 
 def compare(
@@ -73,4 +59,4 @@ def compare(
     )
     for note in left_out:
         say(note)
-    return CompareResult(comparison.document | {"folder": comparison.folder}, comparison)
+    return comparison

@@ -1,58 +1,19 @@
 """`platoon_nodes.design`."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any, NamedTuple
+from dataclasses import replace
+from typing import Any
 
 from platoon_nodes.analysis.synthesis.options import GainBounds, Options
+from platoon_nodes.analysis.synthesis.result import DesignResult, write_gains
 from platoon_nodes.commands.api import arguments
 from platoon_nodes.commands.api.arguments import File, Say, warn
-from platoon_nodes.commands.api.certify import CertifyResult, result_of
 from platoon_nodes.commands.api.output_file import out_file, plot_file
-from platoon_nodes.commands.api.result import Result
 from platoon_nodes.core.errors import InputError, require
 from platoon_nodes.core.progress import Progress, no_progress
 from platoon_nodes.scenario.load import Source, load_scenario
 from platoon_nodes.scenario.overrides import Overrides, parse_overrides
-from platoon_nodes.scenario.scenario import Scenario
 from platoon_nodes.scenario.traffic_checks import require_fixed
-
-if TYPE_CHECKING:
-    from platoon_nodes.analysis.synthesis.fleet_design import Design
-    from platoon_nodes.analysis.synthesis.trade import TradePoint
-
-
-class Found(NamedTuple):
-    design: "Design | None"
-    points: "list[TradePoint]"
-
-
-class DesignResult(Result[Found]):
-    """The gains that most vehicles get. Where `feasible` is false, `reason` says what to relax."""
-
-    feasible: bool
-    reason: str | None = None
-    epsilon: float | None = None
-    kp0: float | None = None
-    kp1: float | None = None
-    kp2: float | None = None
-    kv: float | None = None
-    kv0: float | None = None
-    alpha: float | None = None  # s
-    margin: float | None = None  # 1/s, the least of any vehicle
-    vehicles: dict[int, dict[str, float]] | None = None  # each one's gains, where they differ
-    budget: dict[str, float] | None = None
-    certificate: CertifyResult | None = None
-    notes: Sequence[str] = ()
-    trade: Sequence[dict[str, float | None]] = ()
-
-    @property
-    def scenario(self) -> Scenario:
-        """The scenario with these gains, to give to `run`, `certify` or `sweep`."""
-        found = self._detail.design
-        if found is None:
-            raise InputError(f"the design has no gains: {self.reason}")
-        gains = {f"platoon.controller.{name}": value for name, value in vars(found.gains).items()}
-        return found.scenario or load_scenario(None, gains)
 
 
 def design(
@@ -124,7 +85,6 @@ def design(
     require("cvxpy", purpose="designing gains")
 
     from platoon_nodes.analysis.synthesis import fleet_design
-    from platoon_nodes.analysis.synthesis.gains_file import write_gains
     from platoon_nodes.analysis.synthesis.refusals import Infeasible
     from platoon_nodes.analysis.synthesis.trade import strongest_point, trade
 
@@ -139,7 +99,7 @@ def design(
         else:
             found = fleet_design.design(loaded, options, progress)
     except Infeasible as refusal:
-        return DesignResult({"feasible": False, "reason": str(refusal)}, Found(None, []))
+        return DesignResult(feasible=False, reason=str(refusal))
     if target:
         with target.writing() as path:
             write_gains(found, path)
@@ -149,12 +109,7 @@ def design(
         with picture.writing() as path:
             plot_trade(points, path)
         say(f"Drew {path}.")
-    fields: dict[str, Any] = {"feasible": True, **found.to_json()}
-    if found.certificate:
-        fields["certificate"] = result_of(found.certificate)
-    if points:
-        fields["trade"] = [point.to_json() for point in points]
-    return DesignResult(fields, Found(found, points))
+    return replace(found, trade=[point.row() for point in points] or ())
 
 
 def _limits(name: str, value: Any) -> tuple[float, float]:

@@ -1,15 +1,17 @@
 """`platoon_nodes.export`."""
 
+from dataclasses import dataclass
 from pathlib import Path
 
 from platoon_nodes.commands.api.arguments import File
-from platoon_nodes.commands.api.result import Result
 from platoon_nodes.core.progress import Progress, no_progress
 from platoon_nodes.results import export as writing
+from platoon_nodes.results.result import Result
 from platoon_nodes.results.run import Run, load_run
 
 
-class ExportResult(Result[None]):
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class ExportResult(Result):
     """The file that was written. `notes` says where the trace falls short of the whole scenario."""
 
     path: Path
@@ -35,4 +37,4 @@ def export(
     writing.export(opened, path, overwrite=overwrite, progress=progress)
     steps, vehicles = opened.position.shape
     notes = writing.caveats(opened)
-    return ExportResult({"path": path, "steps": steps, "vehicles": vehicles, "notes": notes}, None)
+    return ExportResult(path=path, steps=steps, vehicles=vehicles, notes=notes)

@@ -1,17 +1,18 @@
 """`platoon_nodes.falsify`."""
 
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from platoon_nodes.analysis.certificate.certify import certify
 from platoon_nodes.analysis.falsifier import search
-from platoon_nodes.analysis.falsifier.aims import AIMS, BRAKING, DEFAULT_EDITS, EVERY_AIM
+from platoon_nodes.analysis.falsifier.aims import BRAKING, DEFAULT_EDITS, EVERY_AIM
 from platoon_nodes.analysis.falsifier.braking import Stop, falsify_braking
 from platoon_nodes.analysis.falsifier.replay import check_folder, write_replay, write_stop
 from platoon_nodes.commands.api.arguments import File, choice, number, optional_path, whole
-from platoon_nodes.commands.api.result import Result
 from platoon_nodes.core.errors import InputError
 from platoon_nodes.core.progress import Progress, no_progress
+from platoon_nodes.results.result import Result
 from platoon_nodes.results.summary import Collision
 from platoon_nodes.scenario.load import Source, load_scenario
 from platoon_nodes.scenario.overrides import Overrides
@@ -20,7 +21,8 @@ from platoon_nodes.scenario.traffic_checks import require_fixed
 MOST_EDITS = 1_000_000
 
 
-class FalsifyResult(Result[search.Attack | Stop]):
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class FalsifyResult(Result):
     """The worst run that was found, beside the bounds that are proved for the same amplitude.
 
     It is a lower bound on the worst case: another disturbance or emergency may do more harm.
@@ -89,24 +91,27 @@ def falsify(
     if amplitude is None:
         found = falsify_braking(loaded, edits=edits, progress=progress)
         replay = write_stop(found, folder, overwrite=overwrite) if folder else None
-        proved, notes = certify(found.scenario).to_json(), found.notes
-        if loaded.uses_shield and (reasons := proved["shield"]["reasons"]):
+        proved, notes = certify(found.scenario), found.notes
+        if loaded.uses_shield and (reasons := proved.stopping.reasons):
             notes = [*notes, f"The shield's margin is not proved: {'; '.join(reasons)}."]
     else:
         found = search.falsify(loaded, amplitude, aim=aim, edits=edits, progress=progress)
         replay = write_replay(loaded, found, folder, overwrite=overwrite) if folder else None
-        proved, notes = certify(loaded, disturbance=amplitude).to_json(), []
-    fields: dict[str, Any] = {
-        "aim": aim,
-        "amplitude": amplitude,
-        "emergency": found.emergency if isinstance(found, Stop) else None,
-        **{name: found.summary.get(name) for name, _ in AIMS.values()},
-        "collisions": found.summary["collisions"],
-        "diverged": found.summary["status"] != "completed",
-        "linear_start": None if isinstance(found, Stop) else found.linear_start,
-        **{name: proved[name] for name in ("position_bound", "speed_bound", "min_gap_bound")},
-        "conditional_on": proved["conditional_on"],
-        "scenario": replay,
-        "notes": notes,
-    }
-    return FalsifyResult(fields, found)
+        proved, notes = certify(loaded, disturbance=amplitude), []
+    return FalsifyResult(
+        aim=aim,
+        amplitude=amplitude,
+        emergency=found.emergency if isinstance(found, Stop) else None,
+        peak_position_error=found.summary.get("peak_position_error"),
+        peak_speed_error=found.summary.get("peak_speed_error"),
+        min_gap=found.summary.get("min_gap"),
+        collisions=found.summary["collisions"],
+        diverged=found.summary["status"] != "completed",
+        linear_start=None if isinstance(found, Stop) else found.linear_start,
+        position_bound=proved.position_bound,
+        speed_bound=proved.speed_bound,
+        min_gap_bound=proved.min_gap_bound,
+        conditional_on=proved.conditional_on,
+        scenario=replay,
+        notes=notes,
+    )

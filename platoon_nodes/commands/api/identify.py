@@ -1,51 +1,17 @@
 """`platoon_nodes.identify`."""
 
-import math
+from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 from platoon_nodes.analysis.identification import logs
-from platoon_nodes.analysis.identification.fit import CONFIDENCE, Answer
-from platoon_nodes.analysis.identification.identify import Identification
+from platoon_nodes.analysis.identification.identify import IdentifyResult
 from platoon_nodes.analysis.identification.identify import identify as identify_drive
 from platoon_nodes.commands.api.arguments import File, Say, optional_path, stated, warn, whole
 from platoon_nodes.commands.api.output_file import plot_file
-from platoon_nodes.commands.api.result import Result
 from platoon_nodes.results.folder import MANIFEST
 from platoon_nodes.results.run import Run, load_run
 from platoon_nodes.scenario.schema import MAX_FOLLOWERS
 from platoon_nodes.tables.choices import Where
-
-
-class IdentifyResult(Result[Identification]):
-    """How a vehicle answers its commands. Each interval is [least, greatest].
-
-    `keys` go into a scenario's `platoon`, or into one of its `vehicles`, and err on the side that
-    is safe for the shield. `leftover` is the most that such a vehicle leaves unexplained in this
-    log. `disturbance`, for `shield.disturbance`, adds what `gain_error` does at full braking.
-    """
-
-    lag: float  # s
-    dead_time: float  # s
-    gain: float
-    lag_interval: list[float]
-    dead_time_interval: list[float]
-    gain_interval: list[float]
-    confidence: float
-    rms_error: float  # m/s, on the part that was held back
-    explained: float  # the share of the speed's variance, on that part
-    parts: dict[str, dict[str, Any]]  # the first six fields, for each that is answered differently
-    dead_band: list[float] | None  # m/s: the greatest command that does not move it, and the next
-    leftover: float  # m/s²
-    gain_error: float
-    disturbance: float  # m/s²
-    keys: dict[str, float]
-    commanded: str  # "acceleration" or "speed"
-    fitted: list[float]  # s from the log's start
-    held_back: list[float]  # s from the log's start
-    doubts: list[str]  # how the vehicle is not the model's
-    notes: list[str]
-    plot: Path | None
 
 
 def identify(
@@ -102,36 +68,4 @@ def identify(
 
         with image.writing() as path:
             plot_fit(found, path)
-    return IdentifyResult(_fields(found) | {"plot": image and image.path}, found)
-
-
-def _outward(interval: tuple[float, float]) -> list[float]:
-    return [math.floor(interval[0] * 1000) / 1000, math.ceil(interval[1] * 1000) / 1000]
-
-
-def _figures(answer: Answer) -> dict[str, Any]:
-    return {
-        name: _outward(value) if isinstance(value, tuple) else round(value, 3)
-        for name, value in vars(answer).items()
-    }
-
-
-def _fields(found: Identification) -> dict[str, Any]:
-    times = found.samples.times
-    return {
-        **_figures(found.answer),
-        "confidence": CONFIDENCE,
-        "rms_error": found.rms_error,
-        "explained": found.explained,
-        "parts": {name: _figures(answer) for name, answer in found.parts.items()},
-        "dead_band": found.dead_band,
-        "leftover": found.greatest_leftover,
-        "gain_error": found.keys.gain_error,
-        "disturbance": found.disturbance,
-        "keys": {"lag": found.keys.lag, "dead_time": found.keys.dead_time},
-        "commanded": found.commanded,
-        "fitted": times[[0, found.split - 1]].tolist(),
-        "held_back": times[[found.split, -1]].tolist(),
-        "doubts": found.doubts,
-        "notes": [*found.drive.notes, *found.notes, *found.doubts],
-    }
+    return replace(found, plot=image.path if image else None)

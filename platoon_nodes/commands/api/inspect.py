@@ -1,14 +1,16 @@
 """`platoon_nodes.inspect`."""
 
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from platoon_nodes.commands.api.arguments import File, choice
-from platoon_nodes.commands.api.result import Result
+from platoon_nodes.results.result import Result
 from platoon_nodes.tables.choices import Where
 from platoon_nodes.tables.describe import KINDS, describe
 
 
-class InspectResult(Result[None]):
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class InspectResult(Result):
     """How a data file is read, and its figures in SI. Those of another `kind` of file are None."""
 
     kind: str
@@ -39,6 +41,11 @@ class InspectResult(Result[None]):
     quantity: str | None = None
     peak: float | None = None
 
+    of_kind: list[str] = field(repr=False)  # the fields that this kind of file has
+
+    def _json_names(self) -> list[str]:
+        return self.of_kind
+
 
 def inspect(
     file: File,
@@ -65,4 +72,4 @@ def inspect(
     if kind is not None:
         choice("kind", kind, KINDS)
     figures = describe(Path(file), unit=unit, column=column, time=time, where=where, kind=kind)
-    return InspectResult(figures, None)
+    return InspectResult(**figures, of_kind=list(figures))

@@ -3,21 +3,23 @@
 import os
 from collections.abc import Sequence
 from contextlib import suppress
+from dataclasses import dataclass
 from pathlib import Path
 
 from platoon_nodes.commands.api.arguments import File
 from platoon_nodes.commands.api.output_file import OutputFile, out_file
-from platoon_nodes.commands.api.result import Result
 from platoon_nodes.core.errors import InputError, RunError, require
 from platoon_nodes.core.written_files import WrittenFiles
 from platoon_nodes.results.folder import MANIFEST, SCENARIO, written
+from platoon_nodes.results.result import Result
 from platoon_nodes.results.run import Run, load_run
 from platoon_nodes.results.standings import Standing
 from platoon_nodes.scenario.load import Source, load_scenario
 from platoon_nodes.scenario.overrides import Overrides, parse_overrides
 
 
-class ReportResult(Result[None]):
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class ReportResult(Result):
     """The HTML file that was written, its size, and how many runs it shows."""
 
     path: Path
@@ -68,7 +70,7 @@ def report(
     if out is None and folder:
         with suppress(RunError):  # the report is written, whether or not it can be listed
             (owner or written(folder)).settle([path])
-    return ReportResult({"path": path, "bytes": path.stat().st_size, "runs": len(runs)}, None)
+    return ReportResult(path=path, bytes=path.stat().st_size, runs=len(runs))
 
 
 def _stored_comparison(sources: list[Run | Source]) -> tuple[Path, list[Standing]] | None:

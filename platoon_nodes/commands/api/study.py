@@ -1,21 +1,8 @@
 """`platoon_nodes.study`."""
 
-from pathlib import Path
-
 from platoon_nodes.commands.api.arguments import File, choice, optional_path
-from platoon_nodes.commands.api.result import Result
-from platoon_nodes.commands.experiments.output import Row
-from platoon_nodes.commands.experiments.studies import STUDIES, run_study
+from platoon_nodes.commands.experiments.studies import STUDIES, StudyResult, run_study
 from platoon_nodes.core.progress import Progress, no_progress
-
-
-class StudyResult(Result[None]):
-    """A study's table, and the folder that holds it with its figures and sweeps."""
-
-    study: str
-    title: str
-    rows: list[Row]
-    folder: Path
 
 
 def study(name: str, *, out: File | None = None, progress: Progress = no_progress) -> StudyResult:
@@ -26,5 +13,4 @@ def study(name: str, *, out: File | None = None, progress: Progress = no_progres
         out: its folder, in which it resumes. By default, a new one under runs/.
         progress: is called with the runs done in each of its sweeps, and their total.
     """
-    found = run_study(choice("study", name, STUDIES), optional_path(out), progress)
-    return StudyResult(found | {"folder": Path(found["folder"])}, None)
+    return run_study(choice("study", name, STUDIES), optional_path(out), progress)

@@ -6,13 +6,10 @@ from typing import Any
 
 from platoon_nodes.commands.api import arguments
 from platoon_nodes.commands.api.arguments import DEFAULT_PLOTS, FORMATS, File, Say, warn
-from platoon_nodes.commands.api.result import Result
-from platoon_nodes.commands.experiments import sweep_folder
 from platoon_nodes.commands.experiments.grid import Grid, cases_from, varied_from
 from platoon_nodes.commands.experiments.medians import METRICS
-from platoon_nodes.commands.experiments.output import Row
 from platoon_nodes.commands.experiments.plan import make_plan
-from platoon_nodes.commands.experiments.sweep import Sweep, run_sweep
+from platoon_nodes.commands.experiments.sweep import SweepResult, run_sweep
 from platoon_nodes.core.errors import InputError, suggest
 from platoon_nodes.core.files import make_folder
 from platoon_nodes.core.progress import Progress, no_progress
@@ -21,28 +18,6 @@ from platoon_nodes.scenario.overrides import Overrides
 
 MOST_PROCESSES = 1024
 _MOST_NOTES = 8
-
-
-class SweepResult(Result[Sweep]):
-    """Where a sweep's files are, and how many of its `total` runs are done and have failed."""
-
-    status: str
-    runs: int
-    total: int
-    resumed: int
-    failed: int
-    table: Path | None
-    plots: list[Path]
-    replay: dict[str, str]
-
-    @property
-    def folder(self) -> Path:
-        return self._detail.folder
-
-    @property
-    def medians(self) -> list[Row]:
-        """The rows of medians.csv: each point's collision rate and figures, with intervals."""
-        return self._detail.tables.medians
 
 
 class SweepInterrupted(KeyboardInterrupt):
@@ -103,7 +78,7 @@ def sweep(
     for note in plan.notes[:_MOST_NOTES]:
         say(note)
     folder = make_folder(None, f"sweep-{plan.name}") if out is None else Path(out)
-    done = run_sweep(
+    result = run_sweep(
         plan,
         folder,
         scheduler=scheduler,
@@ -114,22 +89,6 @@ def sweep(
         progress=progress,
         say=say,
     )
-    result = _result(done, folder)
-    if done.interrupted:
+    if result.status == "interrupted":
         raise SweepInterrupted(result)
     return result
-
-
-def _result(done: Sweep, folder: Path) -> SweepResult:
-    chosen = {"least_gap": done.tables.least_gap, "first_failure": done.tables.first_failure}
-    fields = {
-        "status": "interrupted" if done.interrupted else "completed",
-        "runs": done.runs,
-        "total": done.total,
-        "resumed": done.resumed,
-        "failed": done.tables.failed,
-        "table": folder / sweep_folder.TABLE if done.runs else None,
-        "plots": [folder / path.relative_to(done.folder) for path in done.plots],
-        "replay": {name: row["replay"] for name, row in chosen.items() if row},
-    }
-    return SweepResult(fields, done)

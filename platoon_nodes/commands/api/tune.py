@@ -5,33 +5,17 @@ from collections.abc import Mapping, Sequence
 from platoon_nodes.analysis.tuning import tuner
 from platoon_nodes.analysis.tuning.gains_file import write_tuning
 from platoon_nodes.analysis.tuning.options import FEWEST_TRIALS, MOST_TRIALS, Options
-from platoon_nodes.analysis.tuning.tuner import Figures
+from platoon_nodes.analysis.tuning.tuner import TuneResult
 from platoon_nodes.commands.api import arguments
 from platoon_nodes.commands.api.arguments import File
 from platoon_nodes.commands.api.output_file import out_file
-from platoon_nodes.commands.api.result import Result
 from platoon_nodes.core.errors import InputError
 from platoon_nodes.core.progress import Progress, no_progress
 from platoon_nodes.core.ranges import LARGEST, check_range
-from platoon_nodes.scenario.document import Controller
 from platoon_nodes.scenario.load import Source, load_scenario
 from platoon_nodes.scenario.overrides import Overrides
 
 Ranges = Mapping[str, Sequence[float]] | Sequence[tuple[str, float, float]]
-
-
-class TuneResult(Result[None]):
-    """Where no constants will do, `reason` says why, and `controller` and `after` are None."""
-
-    scenario: str
-    feasible: bool
-    reason: str | None
-    controller: Controller | None
-    tuned: list[str]  # the constants that were searched
-    before: Figures
-    after: Figures | None
-    trials: int
-    notes: list[str]
 
 
 def _ranges(within: Ranges) -> dict[str, list[float]]:
@@ -95,9 +79,8 @@ def tune(
         keep=[str(name) for name in arguments.several(keep)],
     )
     target = out_file(out, "tune", overwrite)
-    loaded = load_scenario(scenario, overrides)
-    tuning = tuner.tune(loaded, options, progress)
-    if target and tuning.scenario:
+    tuning = tuner.tune(load_scenario(scenario, overrides), options, progress)
+    if target and tuning.feasible:
         with target.writing() as path:
             write_tuning(tuning, path)
-    return TuneResult({"scenario": loaded.name, **tuning.to_json()}, None)
+    return tuning

@@ -19,7 +19,7 @@ from platoon_nodes.core.errors import EXIT_VERDICT_NO
 from platoon_nodes.core.rounding import at_most, figure
 
 if TYPE_CHECKING:
-    from platoon_nodes.analysis.certificate.certify import Certificate
+    from platoon_nodes.analysis.certificate.certify import CertifyResult
     from platoon_nodes.analysis.certificate.contraction import Contraction
     from platoon_nodes.analysis.certificate.stopping import Stopping
 
@@ -67,27 +67,27 @@ def command(scenario: str, as_json: bool, **options: Any) -> None:
     if as_json:
         print_json(result.to_dict())
     else:
-        describe(result._detail)
+        describe(result)
     if not (result.certified if options["min_gap"] is None else result.keeps_gap):
         raise click.exceptions.Exit(EXIT_VERDICT_NO)
 
 
-def describe(certificate: "Certificate") -> None:
+def describe(certificate: "CertifyResult") -> None:
     from platoon_nodes.analysis.certificate.answers import answers
 
     for question, answer in answers(certificate).items():
         click.echo(f"{question:<27}{answer}")
-    if certificate.shield.safe_gaps is not None:
+    if certificate.stopping.safe_gaps is not None:
         click.echo()
-        _describe_stopping(certificate.shield)
+        _describe_stopping(certificate.stopping)
     if certificate.proofs == ["shield"]:
         return
-    if certificate.small_gain.holds:
+    if certificate.error_gains.holds:
         click.echo()
         _describe_bounds(certificate)
-    if certificate.contraction:
+    if certificate.paper:
         click.echo()
-        _describe_contraction(certificate.contraction)
+        _describe_contraction(certificate.paper)
 
 
 def _gap_rows(shield: "Stopping") -> list[tuple[str, ...]]:
@@ -127,8 +127,8 @@ def _describe_stopping(shield: "Stopping") -> None:
         click.echo(shield.warning)
 
 
-def _describe_bounds(certificate: "Certificate") -> None:
-    gains, bounds = certificate.small_gain, certificate.bounds
+def _describe_bounds(certificate: "CertifyResult") -> None:
+    gains, bounds = certificate.error_gains, certificate.bounds
     rows = [
         ("position error, m", bounds.position_bound if bounds else None, gains.position_gain),
         ("speed error, m/s", bounds.speed_bound if bounds else None, gains.speed_gain),

@@ -21,7 +21,7 @@ from platoon_nodes.core.errors import RunError
 from platoon_nodes.core.text import printable
 
 if TYPE_CHECKING:
-    from platoon_nodes.commands.api.compare import CompareResult
+    from platoon_nodes.commands.experiments.compare import CompareResult
 
 
 @click.command("compare")

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from platoon_nodes.analysis.certificate.gains import Gains
 from platoon_nodes.analysis.synthesis.options import (
     DEFAULT_EPSILON,
     DEFAULT_MARGIN,
@@ -28,8 +29,7 @@ from platoon_nodes.core.errors import EXIT_VERDICT_NO
 from platoon_nodes.core.rounding import figure
 
 if TYPE_CHECKING:
-    from platoon_nodes.analysis.synthesis.fleet_design import Design
-    from platoon_nodes.analysis.synthesis.trade import TradePoint
+    from platoon_nodes.analysis.synthesis.result import DesignResult
 
 NUMBERS = {
     "epsilon": f"Weight of the follower's term.  [default: the scenario's, or {DEFAULT_EPSILON}]",
@@ -86,14 +86,13 @@ def command(scenario: str | None, as_json: bool, **options: Any) -> None:
     verb = "Replaced" if out and out.exists() else "Wrote"
     with progress_bar("Designing") as advance:
         result = design(scenario, progress=advance, say=say, **options)
-    found, points = result._detail
     if as_json:
         print_json(result.to_dict())
-    if found is None:
+    if not result.feasible:
         say(f"Infeasible: {result.reason}.")
         raise click.exceptions.Exit(EXIT_VERDICT_NO)
     if not as_json:
-        _print(found, points)
+        _print(result)
     if out:
         click.echo(
             f"{verb} {out}. Name it in platoon.controller.gains, in place of any gains.",
@@ -103,30 +102,26 @@ def command(scenario: str | None, as_json: bool, **options: Any) -> None:
         click.echo("Add --out FILE to write these gains.")
 
 
-def _print(found: "Design", points: list["TradePoint"]) -> None:
-    if points:
-        rows = [(p.epsilon, p.slope, p.position_gain, p.paper_gain) for p in points]
+def _print(found: "DesignResult") -> None:
+    if found.trade:
         header = ["ε", "ḡ", "m per m/s², small gain", "the paper's"]
-        print_table(header, [[figure(value) for value in row] for row in rows])
+        print_table(header, [[*map(figure, row.values())] for row in found.trade])
         click.echo()
-    members: dict[Any, list[int]] = {} if found.vehicles else {found.gains: []}
-    for index, gains in found.vehicles.items():
-        members.setdefault(gains, []).append(index)
+    members: dict[tuple[Gains, float | None], list[int]] = {}
+    for index, own in (found.vehicles or {}).items():
+        members.setdefault((Gains.from_mapping(own), own["margin"]), []).append(index)
     print_table(
         ["vehicles", *asdict(found.gains), "ḡ", "margin"],
         [
-            [
-                _listed(own),
-                *map(figure, [*vars(gains).values(), gains.slope, found.margin_of(gains)]),
-            ]
-            for gains, own in members.items()
+            [_listed(vehicles), *map(figure, [*vars(gains).values(), gains.slope, margin])]
+            for (gains, margin), vehicles in (members or {(found.gains, found.margin): []}).items()
         ],
     )
     click.echo(f"The margin is that of the paper's C3 at α = {found.alpha:g}.")
     if found.budget:
         click.echo(
-            f"Each vehicle keeps within {found.budget.position:.4g} m and "
-            f"{found.budget.speed:.4g} m/s, as long as its neighbours do."
+            f"Each vehicle keeps within {found.budget['position']:.4g} m and "
+            f"{found.budget['speed']:.4g} m/s, as long as its neighbours do."
         )
     for note in found.notes:
         click.echo(note)

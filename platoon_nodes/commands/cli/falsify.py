@@ -1,7 +1,7 @@
 """`platoon falsify`."""
 
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
@@ -15,6 +15,9 @@ from platoon_nodes.commands.cli.common import (
 )
 from platoon_nodes.core.rounding import at_least, at_most, figure
 from platoon_nodes.core.text import command_line
+
+if TYPE_CHECKING:
+    from platoon_nodes.commands.api.falsify import FalsifyResult
 
 
 @click.command("falsify")
@@ -48,25 +51,25 @@ def command(scenario: str, as_json: bool, **options: Any) -> None:
     from platoon_nodes.commands.api.falsify import falsify
 
     with progress_bar("Searching") as advance:
-        found = falsify(scenario, progress=advance, **options).to_dict()
+        found = falsify(scenario, progress=advance, **options)
     if as_json:
-        print_json(found)
+        print_json(found.to_dict())
     else:
         _print(found)
 
 
-def _print_pushes(found: dict[str, Any]) -> None:
-    least = at_least(found["min_gap_bound"])
+def _print_pushes(found: "FalsifyResult") -> None:
+    least = at_least(found.min_gap_bound)
     print_table(
-        [f"Within ±{found['amplitude']:g} m/s²", "found", "proved"],
+        [f"Within ±{found.amplitude:g} m/s²", "found", "proved"],
         [
             (
                 "position error, m",
-                figure(found["peak_position_error"]),
-                at_most(found["position_bound"]),
+                figure(found.peak_position_error),
+                at_most(found.position_bound),
             ),
-            ("speed error, m/s", figure(found["peak_speed_error"]), at_most(found["speed_bound"])),
-            ("least gap, m", figure(found["min_gap"]), least),
+            ("speed error, m/s", figure(found.peak_speed_error), at_most(found.speed_bound)),
+            ("least gap, m", figure(found.min_gap), least),
         ],
     )
     click.echo(
@@ -74,8 +77,8 @@ def _print_pushes(found: dict[str, Any]) -> None:
     )
 
 
-def _print_stop(found: dict[str, Any]) -> None:
-    brake, outage = found["emergency"]["brake"], found["emergency"]["outage"]
+def _print_stop(found: "FalsifyResult", emergency: dict[str, Any]) -> None:
+    brake, outage = emergency["brake"], emergency["outage"]
     radios = "No radio is made to fail."
     if outage:
         chosen = outage["vehicles"]
@@ -86,22 +89,25 @@ def _print_stop(found: dict[str, Any]) -> None:
         f"The worst found: vehicle {brake['vehicle']} brakes at {brake['deceleration']:.4g} m/s² "
         f"from {brake['time']:g} s. {radios}\n"
     )
-    least = "least gap, m", figure(found["min_gap"]), at_least(found["min_gap_bound"])
+    least = "least gap, m", figure(found.min_gap), at_least(found.min_gap_bound)
     print_table(["In an emergency stop", "found", "proved"], [least])
     click.echo(
         "What was found is a lower bound on the worst case: another emergency may do more harm."
     )
 
 
-def _print(found: dict[str, Any]) -> None:
-    (_print_stop if found["emergency"] else _print_pushes)(found)
-    if found["min_gap_bound"] is not None and found["conditional_on"]:
-        click.echo(f"What is proved is conditional on this: {found['conditional_on']}.")
-    for note in found["notes"]:
+def _print(found: "FalsifyResult") -> None:
+    if found.emergency:
+        _print_stop(found, found.emergency)
+    else:
+        _print_pushes(found)
+    if found.min_gap_bound is not None and found.conditional_on:
+        click.echo(f"What is proved is conditional on this: {found.conditional_on}.")
+    for note in found.notes:
         click.echo(note)
-    if found["diverged"]:
+    if found.diverged:
         click.echo("The run diverges: these figures are from before it stopped.")
-    if found["collisions"]:
-        first = min(found["collisions"], key=lambda collision: collision["time"])
+    if found.collisions:
+        first = min(found.collisions, key=lambda collision: collision["time"])
         click.echo(f"Vehicle {first['vehicle']} collides at {first['time']:g} s.")
-    click.echo(f"Replay it with: {command_line(['platoon', 'run', found['scenario']])}")
+    click.echo(f"Replay it with: {command_line(['platoon', 'run', str(found.scenario)])}")

@@ -9,7 +9,7 @@ from platoon_nodes.commands.cli.common import json_option, overwrite_option, plo
 from platoon_nodes.commands.cli.inspect import time_option, where_option
 
 if TYPE_CHECKING:
-    from platoon_nodes.commands.api.identify import IdentifyResult
+    from platoon_nodes.analysis.identification.identify import IdentifyResult
 
 _PATH = click.Path(path_type=Path)
 _NOTABLE_GAIN_ERROR = 0.05

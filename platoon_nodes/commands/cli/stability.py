@@ -20,7 +20,7 @@ from platoon_nodes.core.errors import EXIT_VERDICT_NO
 from platoon_nodes.core.rounding import at_most, figure
 
 if TYPE_CHECKING:
-    from platoon_nodes.commands.api.stability import StabilityResult
+    from platoon_nodes.analysis.frequency.analysis import StabilityResult
 
 _MOST_ROWS = 12
 

@@ -23,7 +23,7 @@ from platoon_nodes.core.progress import Progress
 from platoon_nodes.core.rounding import at_most
 
 if TYPE_CHECKING:
-    from platoon_nodes.commands.api.sweep import SweepResult
+    from platoon_nodes.commands.experiments.sweep import SweepResult
 
 _MAX_PRINTED_POINTS = 40
 _LOG_SECONDS = 10.0
@@ -112,11 +112,11 @@ def command(scenario: str | None, as_json: bool, **options: Any) -> None:
 
 
 def _first_error(sweep: "SweepResult") -> str:
-    return str((sweep._detail.tables.first_failure or {}).get("error"))
+    return str((sweep.tables.first_failure or {}).get("error"))
 
 
 def _print(sweep: "SweepResult") -> None:
-    keys = sweep._detail.keys
+    keys = sweep.keys
     titles = {
         "peak_position_error": "position error, m",
         "min_gap": "least gap, m",
@@ -148,19 +148,19 @@ def _print(sweep: "SweepResult") -> None:
         click.echo(f"Plots: {sweep.plots[0].parent}")
     if sweep.failed:
         click.echo(f"Failed runs: {sweep.failed}. The first: {_first_error(sweep)}")
-    if count := sweep._detail.tables.with_failed_manoeuvres:
+    if count := sweep.tables.with_failed_manoeuvres:
         click.echo(
             f"A manoeuvre failed or was unfinished in {count} of {sweep.total} runs; see the "
             "table's failed_manoeuvres."
         )
-    if count := sweep._detail.tables.with_strangers_gap:
+    if count := sweep.tables.with_strangers_gap:
         click.echo(
             f"In {count} of {sweep.total} runs the least gap is a stranger's, to the vehicle that "
             "it cut in behind; min_member_gap leaves strangers out."
         )
     click.echo("The table's last column replays each row on the nodes.")
     for name, replay in sweep.replay.items():
-        row = sweep._detail.tables.least_gap if name == "least_gap" else None
+        row = sweep.tables.least_gap if name == "least_gap" else None
         click.echo(f"The run with the {name.replace('_', ' ')}{_whose(row or {})}:\n  {replay}")
 
 

@@ -23,7 +23,7 @@ from platoon_nodes.core.errors import EXIT_VERDICT_NO
 from platoon_nodes.core.rounding import figure
 
 if TYPE_CHECKING:
-    from platoon_nodes.commands.api.tune import TuneResult
+    from platoon_nodes.analysis.tuning.tuner import TuneResult
 
 _LABELS = {
     "peak_gap_error": "peak gap error, m",

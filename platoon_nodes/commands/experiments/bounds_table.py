@@ -72,7 +72,7 @@ def _row(name: str, gains: dict[str, float], lag: float, count: int) -> dict[str
     scenario = load_scenario({"period": PERIOD, "duration": DURATION, "platoon": platoon})
     certificate = certify(scenario)
     peak, amplitude = _worst(scenario, "position", "peak_position_error")
-    paper, bound = certificate.contraction, certificate.small_gain.position_gain
+    paper, bound = certificate.paper, certificate.error_gains.position_gain
     return {
         "gains": name,
         "lag": lag,
@@ -81,7 +81,7 @@ def _row(name: str, gains: dict[str, float], lag: float, count: int) -> dict[str
         "falsified": peak,
         "ratio": bound and bound / peak,
         "worst_amplitude": amplitude,
-        "gap_bound": certificate.small_gain.gap_gain,
+        "gap_bound": certificate.error_gains.gap_gain,
         "gap_falsified": _worst(scenario, "gap", "peak_gap_error")[0],
     }
 

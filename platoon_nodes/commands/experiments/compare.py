@@ -1,13 +1,13 @@
 """Several controllers on one scenario and seed, beside recorded cars where there are some."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from platoon_nodes.analysis.tuning.tuner import Tuning
+from platoon_nodes.analysis.tuning.tuner import TuneResult
 from platoon_nodes.commands.experiments import compare_folder, output
 from platoon_nodes.commands.experiments.compare_folder import (
     MANIFEST,
@@ -33,6 +33,7 @@ from platoon_nodes.engine.batch import simulate
 from platoon_nodes.results.figures import plain, records, worst
 from platoon_nodes.results.folder import MANIFEST as RUN_MANIFEST
 from platoon_nodes.results.folder import held_folder
+from platoon_nodes.results.result import Result
 from platoon_nodes.results.run import Run
 from platoon_nodes.scenario.scenario import Scenario
 
@@ -46,11 +47,18 @@ class Entry:
     motion: Motion | None
 
 
-@dataclass(frozen=True)
-class Comparison:
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class CompareResult(Result):
+    """A row of figures for each law, in `controllers`. That of a run that broke has an `error`."""
+
+    version: int
+    scenario: str
+    seed: int
+    controllers: list[Row]
+    tuning: dict[str, dict[str, Any]] | None = None  # with `tune`: what `tune` gives for each law
+    notes: list[str]
     folder: Path
-    entries: list[Entry]
-    document: dict[str, Any]  # what compare.json holds
+    entries: list[Entry] = field(repr=False)
 
 
 def _worst(figures: Mapping[str, np.ndarray]) -> Row:
@@ -130,7 +138,7 @@ def compare(
     tune: bool = False,
     form: str | None = None,
     progress: Progress = no_progress,
-) -> Comparison:
+) -> CompareResult:
     """Run each scenario into a run folder of its own, and write the tables, and plots in `form`."""
     first = next(iter(scenarios.values()))
     recording = recorded_platoon(first)
@@ -151,14 +159,14 @@ def compare(
 
 def _compare(
     scenarios: Mapping[str, Scenario],
-    tunings: Mapping[str, Tuning],
+    tunings: Mapping[str, TuneResult],
     recording: tuple[Motion, list[str]] | None,
     folder: CompareFolder,
     progress: Progress,
-) -> Comparison:
+) -> CompareResult:
     first = next(iter(scenarios.values()))
     if tunings:
-        scenarios = {name: tunings[name].scenario or own for name, own in scenarios.items()}
+        scenarios = {name: tunings[name].tuned_scenario or own for name, own in scenarios.items()}
     notes = _recording_notes(first, recording[0]) if recording else list(first.notes)
     document = {"version": VERSION, "scenario": first.name, "seed": first.seed, "controllers": []}
     output.write_json(folder.path / MANIFEST, document)
@@ -175,7 +183,6 @@ def _compare(
     if tunings:
         write_gains_files(tunings, folder)
         notes += tuning_notes(tunings)
-        document["tuning"] = {name: tuning.to_json() for name, tuning in tunings.items()}
         for entry, tuning in zip(entries, tunings.values(), strict=True):
             entry.row["tuned"] = tuning.reason is None
     if recording:
@@ -186,12 +193,21 @@ def _compare(
     output.write_csv(folder.path / TABLE, rows)
     if vehicles:
         output.write_csv(folder.path / VEHICLES, vehicles)
-    document |= {"controllers": rows, "notes": notes}
-    output.write_json(folder.path / MANIFEST, document)
-    return Comparison(folder.path, entries, document)
+    result = CompareResult(
+        version=VERSION,
+        scenario=first.name,
+        seed=first.seed,
+        controllers=rows,
+        tuning={name: own.as_mapping("scenario") for name, own in tunings.items()} or None,
+        notes=notes,
+        folder=folder.path,
+        entries=entries,
+    )
+    output.write_json(folder.path / MANIFEST, result.as_mapping("folder"))
+    return result
 
 
-def _plot(comparison: Comparison, folder: CompareFolder, form: str) -> None:
+def _plot(comparison: CompareResult, folder: CompareFolder, form: str) -> None:
     from platoon_nodes.commands.reporting.compare_plots import plot_speeds, plot_string
     from platoon_nodes.commands.reporting.sweep_plots import save_for_print
 

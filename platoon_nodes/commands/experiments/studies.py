@@ -23,6 +23,7 @@ from platoon_nodes.core.files import CONFIG, locked, make_folder
 from platoon_nodes.core.progress import Progress, no_progress
 from platoon_nodes.core.written_files import WrittenFiles
 from platoon_nodes.engine.batch import simulate
+from platoon_nodes.results.result import Result
 from platoon_nodes.scenario.load import SHIPPED, Source, load_scenario
 
 VERSION = 1
@@ -53,7 +54,7 @@ class Study:
     def sweep(self, name: str, source: Source, overrides: dict[str, Any], **grid: Any) -> list[Row]:
         plan = make_plan(source, Grid(seeds=self.seeds, **grid), overrides)
         sweep = run_sweep(plan, self.folder / name, progress=self.progress)
-        if sweep.interrupted:
+        if sweep.status == "interrupted":
             raise KeyboardInterrupt
         if failure := sweep.tables.first_failure:
             raise RunError(f"a run in {sweep.folder} failed: {failure['error']}")
@@ -173,7 +174,17 @@ STUDIES: dict[str, tuple[Callable[[Study], list[Row]], str]] = {
 }
 
 
-def run_study(name: str, out: Path | None, progress: Progress) -> dict[str, Any]:
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class StudyResult(Result):
+    """A study's table, and the folder that holds it with its figures and sweeps."""
+
+    study: str
+    title: str
+    rows: list[Row]
+    folder: Path
+
+
+def run_study(name: str, out: Path | None, progress: Progress) -> StudyResult:
     """Run into a folder that is empty, or that holds the same study, which then resumes."""
     function, title = STUDIES[name]
     folder = make_folder(out, f"study-{name}")
@@ -195,4 +206,4 @@ def run_study(name: str, out: Path | None, progress: Progress) -> dict[str, Any]
         with WrittenFiles(folder, "study").settling():
             rows = function(study)
             output.write_csv(study.file(f"{name}.csv"), rows)
-    return {"study": name, "title": title, "rows": rows, "folder": str(folder)}
+    return StudyResult(study=name, title=title, rows=rows, folder=folder)

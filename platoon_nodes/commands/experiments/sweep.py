@@ -2,34 +2,43 @@
 
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from platoon_nodes.commands.experiments import cluster, sweep_folder
 from platoon_nodes.commands.experiments.backlog import Backlog
 from platoon_nodes.commands.experiments.local import run_locally
+from platoon_nodes.commands.experiments.output import Row
 from platoon_nodes.commands.experiments.plan import SweepPlan
 from platoon_nodes.commands.experiments.sweep_table import Tables, write_tables
 from platoon_nodes.core.files import make_folder
 from platoon_nodes.core.process import stop_requests
 from platoon_nodes.core.progress import Progress, no_progress
+from platoon_nodes.results.result import Result
 
 _MANY_RUNS = 100_000  # whose tables take long enough to say so
 
 
-@dataclass(frozen=True)
-class Sweep:
-    folder: Path
-    keys: list[str]  # the columns that tell points apart
-    tables: Tables
-    runs: int  # that are done
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class SweepResult(Result):
+    """Where a sweep's files are, and how many of its `total` runs are done and have failed."""
+
+    status: str
+    runs: int
     total: int
     resumed: int
+    failed: int
+    table: Path | None
     plots: list[Path]
+    replay: dict[str, str]
+    folder: Path = field(repr=False)
+    keys: list[str] = field(repr=False)  # the columns that tell points apart
+    tables: Tables = field(repr=False)
 
     @property
-    def interrupted(self) -> bool:
-        return self.runs < self.total
+    def medians(self) -> list[Row]:
+        """The rows of medians.csv: each point's collision rate and figures, with intervals."""
+        return self.tables.medians
 
 
 def run_sweep(
@@ -43,7 +52,7 @@ def run_sweep(
     form: str = "pdf",
     progress: Progress = no_progress,
     say: Callable[[str], None] = lambda message: None,
-) -> Sweep:
+) -> SweepResult:
     """Do the runs that the folder lacks. Whatever ends the sweep, its tables hold what is done.
 
     A sweep that completes gets plots of `metrics`, in the format `form`.
@@ -70,19 +79,38 @@ def run_sweep(
                 if journal.done >= _MANY_RUNS:
                     say("Writing the tables.")
                 tables = write_tables(plan, folder, journal)
-        done = Sweep(folder, plan.grid.keys, tables, journal.done, plan.total, resumed, [])
-        if not done.interrupted:
+        is_whole, drawn = journal.done == plan.total, []
+        if is_whole:
             sweep_folder.written(folder).add(plots)
             for metric in dict.fromkeys(metrics):
-                done.plots.extend(_plot(done, metric, form, say))
-    return done
+                drawn += _plot(tables, plan, metric, out / sweep_folder.PLOTS, form, say)
+    chosen = {"least_gap": tables.least_gap, "first_failure": tables.first_failure}
+    return SweepResult(
+        status="completed" if is_whole else "interrupted",
+        runs=journal.done,
+        total=plan.total,
+        resumed=resumed,
+        failed=tables.failed,
+        table=out / sweep_folder.TABLE if journal.done else None,
+        plots=drawn,
+        replay={name: row["replay"] for name, row in chosen.items() if row},
+        folder=folder,
+        keys=plan.grid.keys,
+        tables=tables,
+    )
 
 
-def _plot(done: Sweep, metric: str, form: str, say: Callable[[str], None]) -> list[Path]:
+def _plot(
+    tables: Tables,
+    plan: SweepPlan,
+    metric: str,
+    folder: Path,
+    form: str,
+    say: Callable[[str], None],
+) -> list[Path]:
     from platoon_nodes.commands.reporting.sweep_plots import MAX_PANELS, plot_sweep
 
-    folder = done.folder / sweep_folder.PLOTS
-    drawn = plot_sweep(done.tables.medians, done.keys, metric, folder, form)
+    drawn = plot_sweep(tables.medians, plan.grid.keys, metric, folder, form)
     if not drawn:
         say(f"No plot of {metric}: it has no values, or needs over {MAX_PANELS} panels.")
     return drawn

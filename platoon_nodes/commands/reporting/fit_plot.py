@@ -8,10 +8,10 @@ import numpy as np
 from platoon_nodes.commands.reporting.style import BOUND, ERROR, new_figure, save
 
 if TYPE_CHECKING:
-    from platoon_nodes.analysis.identification.identify import Identification
+    from platoon_nodes.analysis.identification.identify import IdentifyResult
 
 
-def plot_fit(found: "Identification", path: Path) -> None:
+def plot_fit(found: "IdentifyResult", path: Path) -> None:
     """Above, the part that was held back. Below, what the whole log leaves over."""
     figure = new_figure(8, 7)
     commands, speeds, leftovers = figure.subplots(3, gridspec_kw={"height_ratios": [1, 2.2, 1.2]})
@@ -23,9 +23,9 @@ def plot_fit(found: "Identification", path: Path) -> None:
     commands.set(ylabel=f"command ({unit})")
     commands.set_title(
         "\n".join(
-            f"{name.capitalize()}: lag {fit.lag:.3f} s, dead time {fit.dead_time:.3f} s, "
-            f"gain {fit.gain:.3f}"
-            for name, fit in (found.parts or {"model": found.answer}).items()
+            f"{name.capitalize()}: lag {fit['lag']:.3f} s, dead time {fit['dead_time']:.3f} s, "
+            f"gain {fit['gain']:.3f}"
+            for name, fit in (found.parts or {"model": found.as_mapping()}).items()
         ),
         size=10,
     )
@@ -35,8 +35,8 @@ def plot_fit(found: "Identification", path: Path) -> None:
     speeds.plot(*model, color=BOUND, lw=1.2, label=f"model, off by {found.rms_error:.3f} m/s RMS")
     speeds.set(xlim=rest.times[[0, -1]], xlabel="time (s)", ylabel="speed (m/s)")
     speeds.legend(loc="lower left", bbox_to_anchor=(0, 1), ncol=2, frameon=False, borderpad=0)
-    leftovers.plot(found.samples.times, found.leftover, color=ERROR, lw=1)
-    for bound in np.nanmax(np.abs(found.leftover)) * np.array([-1, 1]):
+    leftovers.plot(found.samples.times, found.leftovers, color=ERROR, lw=1)
+    for bound in np.nanmax(np.abs(found.leftovers)) * np.array([-1, 1]):
         leftovers.axhline(bound, color=BOUND, linestyle="--", lw=1)
     leftovers.axvspan(*rest.times[[0, -1]], color="0.92", zorder=0)
     leftovers.set(xlabel="time (s)", ylabel="leftover (m/s²)")

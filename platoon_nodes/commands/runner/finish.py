@@ -38,9 +38,9 @@ def finish(scenario: Scenario, run: Run) -> None:
         if failed:
             summary["expect"] += failed
             summary["verdict"] = INVALID if summary["verdict"] == INVALID else FAILED
-        if warning := certificate.shield.warning:
+        if warning := certificate.stopping.warning:
             summary["notes"].append(warning)
-        summary["certificate"] = cast(Proof, certificate.to_json())
+        summary["certificate"] = cast(Proof, certificate.as_mapping())
     if run.folder is None:
         return
     try:

@@ -73,7 +73,7 @@ def test_feedforward_cancels_the_leader():
     ],
 )
 def test_what_the_proof_leaves_out_is_not_covered(changes, reason):
-    found = certify(pushed(changes)).to_json()
+    found = certify(pushed(changes)).to_dict()
     assert (found["certified"], found["verdict"]) == (False, "not covered")
     assert any(reason in text for text in found["reasons"])
     assert found["position_bound"] is found["small_gain"]["position_gain"] is None
@@ -118,14 +118,14 @@ def test_the_networks_limit_on_age_is_never_passed_and_is_reached():
 def test_with_loss_the_certificate_is_conditional_on_the_age():
     scenario = pushed({"network": {"loss": 0.3, "delay": 0.05}, "seed": 4})
     age = simulate(scenario).summary["max_age"]
-    found = certify(scenario).to_json()
+    found = certify(scenario).to_dict()
     assert found["certified"] and (found["max_age"], found["max_age_source"]) == (age, "seed")
     assert f"over {age:g} s old" in found["conditional_on"]
-    assert certify(scenario, observed_age=age).to_json() == found
+    assert certify(scenario, observed_age=age).to_dict() == found
 
     stated = certify(scenario, max_age=1.0)
     assert stated.bounds.position_bound > found["position_bound"]
-    assert "over 1 s old" in stated.condition
+    assert "over 1 s old" in stated.conditional_on
     assert "beyond the stated 0.1 s" in certify(scenario, max_age=0.1).failures[0]
 
 
@@ -134,12 +134,12 @@ def test_stated_inputs_replace_the_scenarios_and_are_named():
     real = certify(pushed({"leader": brake}))
     stated = certify(load_scenario({}), disturbance=0.5, leader_acceleration=0.4)
     assert stated.bounds.position_bound == pytest.approx(real.bounds.position_bound)
-    assert real.condition is None
-    assert "no disturbance exceeds 0.5 m/s²" in stated.condition
-    slowest = float(stated.condition.split("at least ")[1].split()[0])
+    assert real.conditional_on is None
+    assert "no disturbance exceeds 0.5 m/s²" in stated.conditional_on
+    slowest = float(stated.conditional_on.split("at least ")[1].split()[0])
     for speed, expected in [(slowest, True), (slowest - 0.02, False)]:
         slowing = pushed({"leader": {**brake, "final_speed": speed}, "duration": 60})
-        assert (certify(slowing).to_json()["any_length"] is True) is expected
+        assert (certify(slowing).to_dict()["any_length"] is True) is expected
 
 
 @pytest.mark.parametrize("name", ["max_age", "min_gap", "disturbance", "leader_acceleration"])
@@ -151,7 +151,7 @@ def test_bad_options_are_refused(name, value):
 
 @pytest.mark.parametrize("name", shipped_scenarios())
 def test_every_shipped_scenario_gets_a_verdict(name):
-    found = json.loads(json.dumps(certify(load_scenario(name)).to_json(), allow_nan=False))
+    found = json.loads(json.dumps(certify(load_scenario(name)).to_dict(), allow_nan=False))
     assert found["certified"] == (not found["reasons"])
 
 
@@ -159,7 +159,7 @@ def test_every_shipped_scenario_gets_a_verdict(name):
 @pytest.mark.parametrize("value", [0, 1e-300, 1e6])
 @pytest.mark.parametrize("gain", ["kp0", "kv0", "kv", "kp1", "kp2"])
 def test_extreme_gains_get_a_verdict(gain, value):
-    found = certify(pushed({f"platoon.controller.{gain}": value})).to_json()
+    found = certify(pushed({f"platoon.controller.{gain}": value})).to_dict()
     json.dumps(found, allow_nan=False)
     assert found["certified"] == (gain in ("kv", "kp1", "kp2") and value < 1)
 

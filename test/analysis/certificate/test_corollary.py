@@ -43,7 +43,7 @@ def test_no_run_breaks_the_bound_at_any_time(seed):
     rng = np.random.default_rng(seed)
     while True:
         scenario = load_scenario(_draw(rng), {"platoon.mass": 1})
-        if (certificate := certify(scenario)).contraction.holds:
+        if (certificate := certify(scenario)).paper.holds:
             break
     found = history(scenario, certificate)
     assert found.norm.max() > 1e-3

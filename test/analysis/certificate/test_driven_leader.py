@@ -123,7 +123,7 @@ def test_the_followers_need_room_for_it():
     ],
 )
 def test_a_stated_leader_keeps_clear_of_its_own_limits(changes, speeds):
-    assert f"command is within ±1 m/s², its speed {speeds}" in behind(changes).condition
+    assert f"command is within ±1 m/s², its speed {speeds}" in behind(changes).conditional_on
 
 
 @pytest.mark.parametrize(

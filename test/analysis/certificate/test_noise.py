@@ -61,13 +61,13 @@ def test_a_short_platoons_neighbour_sends_its_errors_and_they_age():
 def test_noise_with_no_bound_is_a_stated_assumption(changes, position, is_assumed):
     found = certify(lone(changes))
     assert found.bounds.position_bound == pytest.approx(position, abs=1e-3)
-    assert found.condition == (ASSUMED if is_assumed else None)
+    assert found.conditional_on == (ASSUMED if is_assumed else None)
 
 
 def test_both_proofs_state_that_assumption_once():
     limits = {"platoon.acceleration_limits": [-9, 3], "shield": {}, "period": 0.05}
     found = certify(lone({"platoon.noise.speed": 0.01, **limits}))
-    assert found.proofs == ["small_gain", "shield"] and found.condition == ASSUMED
+    assert found.proofs == ["small_gain", "shield"] and found.conditional_on == ASSUMED
 
 
 @pytest.mark.parametrize(("sensor", "needs"), [("gap", 1), ("relative_speed", 1 / 0.5)])

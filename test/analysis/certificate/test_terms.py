@@ -223,7 +223,7 @@ def test_resistance_may_turn_round_where_a_follower_can_reverse():
 
 
 def test_with_resistance_a_stated_leader_keeps_to_the_scenarios_speeds():
-    assert "its speed from 20 to 20 m/s" in proved({"platoon.drag": 1}).condition
+    assert "its speed from 20 to 20 m/s" in proved({"platoon.drag": 1}).conditional_on
 
 
 def test_resistance_is_taken_at_the_bottom_of_the_followers_own_speed_too():

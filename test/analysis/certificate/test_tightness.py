@@ -65,7 +65,7 @@ def test_followers_that_the_leader_moves_differently_get_the_sum_of_their_errors
 def test_trucks_behind_a_gentle_leader_are_bounded_near_their_run():
     scenario = load_scenario("trucks", {"leader": GENTLE_LEADER})
     found = certify(scenario)
-    assert found.keeps_gap and found.to_json()["any_length"] is False
+    assert found.keeps_gap and found.to_dict()["any_length"] is False
     assert all(0.6 < share <= 1 for share in shares(found.bounds, simulate(scenario)).values())
     assert "beyond its power" in certify(load_scenario("trucks")).failures[0]
 

@@ -64,7 +64,7 @@ def test_the_bound_is_near_what_is_reached(gains, most):
     scenario = platoon(gains, count=12, period=0.01)
     reached = falsify(scenario, 100.0, edits=0, constants=False).summary["peak_position_error"]
     reached /= 100
-    assert reached <= certify(scenario).small_gain.position_gain <= most * reached
+    assert reached <= certify(scenario).error_gains.position_gain <= most * reached
 
 
 @pytest.mark.parametrize("aim", ["position", "gap"])

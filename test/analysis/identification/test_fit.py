@@ -45,7 +45,7 @@ def test_commands_that_are_logged_as_they_change_are_taken_at_their_times():
     times, commands, speeds = simulated_log(1, rate=10, noise=0.01)
     command = Signal(times, commands)[np.append(True, np.diff(commands) != 0)]
     drive = Drive("log", command, Signal(times, speeds), "acceleration", True, [], is_sampled=True)
-    assert identify.identify(drive).answer.dead_time_interval == pytest.approx((0.2, 0.2), abs=0.02)
+    assert identify.identify(drive).dead_time_interval == pytest.approx((0.2, 0.2), abs=0.02)
 
 
 @pytest.mark.parametrize("rate", [1 / 0.3, 20])
@@ -54,8 +54,8 @@ def test_a_row_every_300_ms_fits_as_logged_or_once_thinned(rate, monkeypatch):
     log = simulated_log(1, rate=rate, logger=Logger(controller_rate=None), noise=0.01)
     found = fitted(*log, is_sampled=True)
     assert np.diff(found.samples.times) == pytest.approx(0.3)
-    assert found.answer.lag == pytest.approx(0.4, abs=0.04)
-    assert np.isnan(found.leftover).mean() < 0.05
+    assert found.lag == pytest.approx(0.4, abs=0.04)
+    assert np.isnan(found.leftovers).mean() < 0.05
 
 
 @pytest.mark.parametrize("drive", [(0.3, 0.1, 1.0), (0.6, 0.7, 1.0), (0.3, 0.5, 1.3)])
@@ -64,9 +64,9 @@ def test_drive_and_brakes_are_fitted_apart(drive):
     found = fitted(*simulated_log(1, *drive, brakes=brakes, noise=0.01, seconds=40))
     for name, truth in (("drive", drive), ("brakes", brakes)):
         part = found.parts[name]
-        assert (part.lag, part.dead_time, part.gain) == pytest.approx(truth, abs=0.04)
+        assert (part["lag"], part["dead_time"], part["gain"]) == pytest.approx(truth, abs=0.04)
     assert found.doubts[0].startswith("drive and brakes answer differently")
-    assert found.keys.lag == pytest.approx(0.3, abs=0.04)
+    assert found.keys["lag"] == pytest.approx(0.3, abs=0.04)
 
 
 def answering_to(heeded, commanded, **options):
@@ -84,14 +84,14 @@ def test_a_dead_band_does_not_pass_for_a_gain(levels):
         "speed",
         wish=lambda times: np.take(levels, (times / 2.1).astype(int), mode="wrap") - 2,
     )
-    assert found.answer.gain == pytest.approx(1, abs=0.02)
+    assert found.gain == pytest.approx(1, abs=0.02)
     assert found.dead_band == pytest.approx([0.4, 0.9]) and "does not move" in found.doubts[0]
 
 
 def test_a_limit_does_not_pass_for_a_gain():
     found = answering_to(lambda _, commands: commands.clip(-1, 1), "acceleration")
-    assert found.parts["gentle"].gain == pytest.approx(1, abs=0.05)
-    assert found.parts["hard"].gain < 0.5 and "not answered in proportion" in found.doubts[0]
+    assert found.parts["gentle"]["gain"] == pytest.approx(1, abs=0.05)
+    assert found.parts["hard"]["gain"] < 0.5 and "not answered in proportion" in found.doubts[0]
 
 
 def test_a_robot_that_is_slower_to_slow_down():
@@ -99,8 +99,8 @@ def test_a_robot_that_is_slower_to_slow_down():
         return np.maximum(commands, Signal(times, commands).at(times - 0.3))
 
     found = answering_to(late_to_fall, "speed")
-    assert found.parts["rising"].dead_time == pytest.approx(0.2, abs=0.03)
-    assert 0.5 <= found.keys.dead_time < 0.6
+    assert found.parts["rising"]["dead_time"] == pytest.approx(0.2, abs=0.03)
+    assert 0.5 <= found.keys["dead_time"] < 0.6
 
 
 def test_a_log_with_no_braking_says_so():
@@ -110,7 +110,7 @@ def test_a_log_with_no_braking_says_so():
 
 @pytest.mark.parametrize(("lag", "dead_time"), [(0, 0), (0, 0.3), (0.437, 0.013), (2.5, 1.2)])
 def test_a_log_without_noise_is_met_exactly(lag, dead_time):
-    fit = fitted(*simulated_log(1, lag, dead_time, 0.9, noise=0)).answer
+    fit = fitted(*simulated_log(1, lag, dead_time, 0.9, noise=0))
     assert (fit.lag, fit.dead_time, fit.gain) == pytest.approx((lag, dead_time, 0.9), abs=0.002)
 
 
@@ -121,10 +121,9 @@ def test_a_vehicle_that_the_model_does_not_match_keeps_its_gain():
     held = commands[np.searchsorted(times, even, "right") - 1]
     drive = lsim(([36], [1, 7.2, 36]), held, even, interp=False)[1]
     found = fitted(even, held, 25 + cumulative_trapezoid(drive, even, initial=0))
-    fit = found.answer
     assert not found.parts and "does not answer as through one lag" in found.doubts[0]
-    assert fit.gain == pytest.approx(1, abs=0.05)
-    assert fit.lag + fit.dead_time == pytest.approx(7.2 / 36, abs=0.08)  # its mean delay
+    assert found.gain == pytest.approx(1, abs=0.05)
+    assert found.lag + found.dead_time == pytest.approx(7.2 / 36, abs=0.08)  # its mean delay
 
 
 def test_the_part_that_is_held_back_is_not_fitted_to():
@@ -132,7 +131,8 @@ def test_the_part_that_is_held_back_is_not_fitted_to():
     before = fitted(times, commands, speeds)
     late = times >= before.samples.times[before.split]
     after = fitted(times, commands, speeds + late * 2 * np.sin(3 * times))
-    assert after.answer == before.answer
+    assert (after.lag_interval, after.gain_interval) == (before.lag_interval, before.gain_interval)
+    assert (after.lag, after.dead_time, after.gain) == (before.lag, before.dead_time, before.gain)
     assert before.rms_error == pytest.approx(0.03, abs=0.005) and not before.doubts
     assert after.rms_error == pytest.approx(2 / np.sqrt(2), rel=0.1) and after.doubts
 
@@ -143,21 +143,21 @@ def test_the_leftover_holds_what_a_scenarios_vehicle_lacks(gain, slope, left):
         4, 0.2, 0.1, gain, noise=0, wish=lambda t: np.sign(np.sin(t) + 0.3 * np.sin(2.3 * t))
     )
     found = fitted(times, commands, speeds + slope * times)
-    assert np.nanmax(np.abs(found.leftover)) == pytest.approx(left, abs=0.01)
+    assert np.nanmax(np.abs(found.leftovers)) == pytest.approx(left, abs=0.01)
 
 
 def test_holes_and_standing_still_are_left_out():
     times, commands, speeds = simulated_log(5, seconds=90)
     standing, kept = (times > 20) & (times < 30), (times < 40) | (times > 47)
     found = fitted(times[kept], commands[kept], np.where(standing, 0, speeds)[kept])
-    assert (found.answer.lag, found.answer.dead_time) == pytest.approx((0.4, 0.2), abs=0.03)
-    assert np.nanmax(np.abs(found.leftover)) < 0.15 and "left out" in found.notes[0]
+    assert (found.lag, found.dead_time) == pytest.approx((0.4, 0.2), abs=0.03)
+    assert np.nanmax(np.abs(found.leftovers)) < 0.15 and "left out" in found.notes[0]
 
 
 def test_a_robot_that_starts_and_stops():
     log = simulated_log(6, 0.1, commanded="speed", wish=lambda t: (np.sin(t**1.2) > 0) - 2.0)
     found = fitted(*log, "speed")
-    assert (found.answer.lag, found.answer.dead_time) == pytest.approx((0.1, 0.2), abs=0.01)
+    assert (found.lag, found.dead_time) == pytest.approx((0.1, 0.2), abs=0.01)
     assert found.samples.seconds > 57
 
 
@@ -166,7 +166,7 @@ def test_a_thousand_rows_a_second():
     even = np.arange(0, times[-1], 0.001)
     noise = np.random.default_rng(7).normal(0, 0.03, len(even))
     held = commands[np.searchsorted(times, even + 1e-9, "right") - 1]
-    fit = fitted(even, held, np.interp(even, times, speeds) + noise).answer
+    fit = fitted(even, held, np.interp(even, times, speeds) + noise)
     assert (fit.lag, fit.dead_time) == pytest.approx((0.4, 0.2), abs=0.02)
 
 

@@ -49,7 +49,7 @@ def two_levels(times):
 )
 def test_the_certified_gap_holds_for_the_logged_vehicle(drive, brakes, wish):
     found = fitted(*simulated_log(1, *drive, brakes=brakes, wish=wish, noise=0.01, seconds=40))
-    keys = {"lag": found.keys.lag, "dead_time": found.keys.dead_time}
+    keys = dict(found.keys)
     scenario = {
         "duration": 10,
         "leader": {"type": "brake", "speed": 25, "start": 3, "deceleration": 8},

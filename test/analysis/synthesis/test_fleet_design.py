@@ -13,11 +13,11 @@ from platoon_nodes.analysis.certificate.certify import certify
 from platoon_nodes.analysis.certificate.response import Drive
 from platoon_nodes.analysis.falsifier.search import falsify
 from platoon_nodes.analysis.synthesis.fleet_design import design
-from platoon_nodes.analysis.synthesis.gains_file import write_gains
 from platoon_nodes.analysis.synthesis.local_search import meets
 from platoon_nodes.analysis.synthesis.options import GainBounds, Options
 from platoon_nodes.analysis.synthesis.refusals import Infeasible
 from platoon_nodes.analysis.synthesis.requirements import common_requirements, requirements_of
+from platoon_nodes.analysis.synthesis.result import write_gains
 from platoon_nodes.engine.batch import simulate
 
 TRUCK = {"lag": 0.7, "acceleration_limits": [-6, 2], "controller": {"epsilon": 0.2}}
@@ -45,20 +45,20 @@ def with_file(found, folder, changes=()):
 
 def test_each_vehicle_gets_its_own_gains_and_the_file_its_certificate(designed, tmp_path):
     options, found = designed
-    assert [gains.epsilon for gains in found.vehicles.values()] == [0.5, 0.2, 1, 0.5]
-    assert len(set(found.vehicles.values())) == 3
+    assert [gains.epsilon for gains in found.own_gains.values()] == [0.5, 0.2, 1, 0.5]
+    assert len(set(found.own_gains.values())) == 3
     again = certify(
         with_file(found, tmp_path), min_gap=options.min_gap, disturbance=options.disturbance
     )
     assert again.certified and again.bounds == found.certificate.bounds
     if options.min_gap is None:
-        assert min(jacobian_margin(own, found.alpha) for own in found.vehicles.values()) >= 0.1
+        assert min(jacobian_margin(own, found.alpha) for own in found.own_gains.values()) >= 0.1
 
 
 def test_the_designed_scenario_keeps_its_gains_under_an_override(designed):
     _, found = designed
     again = load_scenario(found.scenario, {"duration": 5})
-    for index, gains in found.vehicles.items():
+    for index, gains in found.own_gains.items():
         assert vars(gains).items() <= again.vehicles[index]["controller"].items()
 
 
@@ -66,14 +66,14 @@ def test_adding_vehicles_changes_nobody_elses_gains(designed):
     options, found = designed
     added = {"platoon.count": 9, "vehicles.6": {"lag": 0.45, "controller": {"epsilon": 0.9}}}
     longer = design(load_scenario(FLEET, added), options)
-    assert {index: longer.vehicles[index] for index in found.vehicles} == found.vehicles
+    assert {index: longer.own_gains[index] for index in found.own_gains} == found.own_gains
     assert longer.alpha == found.alpha and longer.certificate.certified
 
 
 def test_the_gap_holds_in_any_order_and_under_attack(tmp_path):
     found = design(load_scenario(FLEET), GAP)
     scenario = with_file(found, tmp_path)
-    assert found.certificate.condition == "no disturbance exceeds 0.4 m/s²"
+    assert found.certificate.conditional_on == "no disturbance exceeds 0.4 m/s²"
     reached = falsify(scenario, 0.4, aim="gap", edits=10).summary["min_gap"]
     assert 5 <= found.certificate.bounds.min_gap_bound <= reached
     for order in np.random.default_rng(0).integers(1, 5, (5, 7)):
@@ -195,7 +195,7 @@ def test_what_no_gains_could_mend_is_refused_before_any_search(keys, options, re
 
 def test_vehicles_with_spacings_of_their_own_need_no_stated_budget():
     keys = {"platoon": {"count": 1, "length": 16}, "vehicles": {1: {"spacing": 22}}}
-    assert design(load_scenario(keys), Options(min_gap=4)).budget.position == 1
+    assert design(load_scenario(keys), Options(min_gap=4)).budget["position"] == 1
 
 
 def test_bounds_on_the_gains_and_kp1_are_kept():
@@ -254,12 +254,12 @@ def test_a_shields_margin_is_offered_only_where_it_would_be_proved(gap, advice):
 
 
 def test_the_margin_that_a_refusal_offers_can_be_had():
-    assert design(None, Options(margin=0.49)).to_json()["margin"] >= 0.49
+    assert design(None, Options(margin=0.49)).to_dict()["margin"] >= 0.49
 
 
 def test_a_margin_that_is_barely_within_reach_is_had():
     found = design(None, Options(epsilon=1, alpha=1.5))
-    assert found.gains.slope > 0 and found.to_json()["margin"] >= 0.1
+    assert found.gains.slope > 0 and found.to_dict()["margin"] >= 0.1
 
 
 def test_a_broken_solver_yields_no_design(monkeypatch):
@@ -325,7 +325,7 @@ def test_noise_and_a_driven_leader_take_their_share_of_the_budget(harder):
 def test_a_budget_is_sought_behind_the_scenarios_own_driven_leader():
     scenario = load_scenario(REAL, {"platoon.noise.speed": 0.01})
     assert common_requirements(scenario, GAP).timing.leader == Drive(0.6, 0.1)
-    assert "4 standard deviations" in design(scenario, GAP).certificate.condition
+    assert "4 standard deviations" in design(scenario, GAP).certificate.conditional_on
 
 
 def test_gains_whose_commands_a_limit_may_cut_are_refused():

@@ -61,6 +61,10 @@ CALLS = {
 }
 
 
+def as_json(value):
+    return str(value) if isinstance(value, Path) else value.to_dict()
+
+
 @pytest.fixture
 def fresh(tmp_path, monkeypatch):
     """Each call gives the same working directory, as new."""
@@ -76,15 +80,14 @@ def fresh(tmp_path, monkeypatch):
 
 
 @pytest.mark.parametrize("line", CALLS)
-def test_a_result_is_its_commands_json_with_a_typed_attribute_for_each_field(fresh, line):
+def test_a_result_is_its_commands_json_with_an_attribute_for_each_field(fresh, line):
     done = CliRunner().invoke(platoon, [*line.split(" "), "--json"], catch_exceptions=False)
     printed = json.loads(done.stdout)
     fresh()
     result = CALLS[line](platoon_nodes)
     assert result.to_dict() == printed
-    types = type(result).__annotations__
-    assert printed.keys() - types.keys() == set(), "give these a type in the result's class"
-    assert [name for name in types if not hasattr(result, name)] == []
+    attributes = {name: getattr(result, name) for name in printed}
+    assert json.loads(json.dumps(attributes, default=as_json)) == printed
     assert type(result) is getattr(platoon_nodes, type(result).__name__)
 
 

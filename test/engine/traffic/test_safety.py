@@ -20,7 +20,7 @@ def cut_in(gap, speed=20):
 
 
 def judged(document, events, **keys):
-    found = certify(load_scenario(document(events, **keys))).to_json()
+    found = certify(load_scenario(document(events, **keys))).to_dict()
     return found, found["shield"]["cut_ins"][0]
 
 
@@ -112,7 +112,7 @@ def test_the_shield_takes_the_brakes_of_whoever_is_ahead(drive):
 def test_safe_gaps_are_those_behind_any_vehicle_that_a_follower_is_to_follow(document):
     keys = {**WIDE, "vehicles": {5: {"acceleration_limits": [-12, 2.5]}}}
     events = [("join", 1, {"vehicle": 5, "behind": 2})]
-    gaps = certify(load_scenario(document(events, **keys))).shield.safe_gaps
+    gaps = certify(load_scenario(document(events, **keys))).stopping.safe_gaps
     assert gaps[2] > gaps[1] + 20**2 / 18 - 20**2 / 24 - 0.5
 
 
@@ -153,7 +153,7 @@ def leaving_a_short_gap(time, seed=0, gap_error=0.0):
 @pytest.mark.parametrize("case", [(0.0,), (0.1, 0, 2.5), (0.1, 2, 2.5)])
 def test_a_leave_keeps_the_margin_at_the_start_and_where_the_gap_seems_to_shrink(case):
     scenario = load_scenario(at_safe_gaps(leaving_a_short_gap(*case)))
-    assert certify(scenario).shield.holds
+    assert certify(scenario).stopping.holds
     assert simulate(scenario, compiled=False).summary["min_gap"] >= 1
 
 
@@ -174,7 +174,7 @@ def test_a_split_at_the_start_hides_no_follower_that_starts_inside_its_safe_gap(
     events = [("split", 0, {"vehicle": index}) for index in range(1, head + 1)]
     scenario = load_scenario(document([*events, ("brake", 0.5, {"vehicle": head})], **keys))
     assert simulate(scenario, compiled=False).summary["min_gap"] < 0
-    (reason,) = certify(scenario).shield.reasons
+    (reason,) = certify(scenario).stopping.reasons
     assert reason.startswith(f"vehicle {head + 1} starts 3 m behind")
 
 
@@ -231,7 +231,7 @@ def test_safe_gaps_allow_for_an_entry_that_fails(document, count, events, follow
     keys = {**WIDE, "platoon": cars, "vehicles": {0: {"acceleration_limits": [-9, 2.5]}}}
     scenario = load_scenario(document(events, **keys))
     assert simulate(scenario, compiled=False).column("ahead")[-1, follower] == 0
-    assert certify(scenario).shield.safe_gaps[follower - 1] > 1 + 20**2 / 10 - 20**2 / 18
+    assert certify(scenario).stopping.safe_gaps[follower - 1] > 1 + 20**2 / 10 - 20**2 / 18
 
 
 def test_the_trace_has_no_errors_of_a_stranger_and_no_ages_of_its_beacons(drive):

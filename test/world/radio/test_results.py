@@ -18,7 +18,7 @@ CALM = {"duration": 10, "leader": {"type": "sinusoid", "amplitude": 0.1}, "plato
 def test_a_radio_s_bounds_are_conditional_on_age_and_name_no_safe_spacing():
     scenario = {**CALM, "network": {"radio": {"traffic": 60, "timing": "random"}}}
     found = certify(load_scenario(scenario))
-    assert found.certified and "no beacon in use is over" in found.condition
+    assert found.certified and "no beacon in use is over" in found.conditional_on
     assert found.age.limit == batch(scenario).summary["max_age"] > 0.05
     assert found.safe_spacing is None
     assert batch(scenario).summary["peak_position_error"] <= found.bounds.position_bound
