@@ -123,7 +123,7 @@ def _cell(message: Any, route: Route) -> str:
 
 def _seconds(nanoseconds: int) -> str:
     whole, rest = divmod(abs(nanoseconds), 10**9)
-    return f"{'-' * (nanoseconds < 0)}{whole}.{rest:09d}"
+    return f"{'-' if nanoseconds < 0 else ''}{whole}.{rest:09d}"
 
 
 def _label(message_type: str, route: Route) -> Label:

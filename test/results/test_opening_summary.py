@@ -12,7 +12,7 @@ from platoon_nodes.commands.runner.digest import digest, exit_code
 from platoon_nodes.commands.runner.nodes import Prepared, conclude
 from platoon_nodes.results.folder import create_folder
 from platoon_nodes.rig.ros.plan.planner import make_plan
-from platoon_nodes.rig.ros.plan.supervisor import Outcome
+from platoon_nodes.rig.ros.plan.supervisor import Endings
 
 SCENARIOS = {"unrecorded": {"record": False}, "emergency": "emergency_trucks", "traffic": "cut_in"}
 
@@ -30,7 +30,7 @@ def folder(scenario, tmp_path):
 def test_ctrl_c_before_the_world_starts_is_an_interruption(scenario, folder):
     plan = make_plan(scenario, processes=None, namespace="", host=None)
     prepared = Prepared(scenario, plan, folder / "plan.json", {})
-    summary = conclude(prepared, Outcome(interrupted=True)).summary
+    summary = conclude(prepared, Endings(interrupted=True)).summary
     assert summary == load_run(folder).summary
     assert exit_code(summary) == 130 and ": interrupted, " in digest(summary, folder)
     assert (folder / "junit.xml").exists() == bool(scenario.checks)

@@ -7,17 +7,16 @@ polygon bounds the error that the vehicle measures, since that is what it acts o
 
 from collections.abc import Sequence
 from dataclasses import dataclass, fields
-from typing import Any
 
 import numpy as np
 
-from platoon_nodes.analysis.certificate.fleet import Kind
+from platoon_nodes.analysis.certificate.fleet import Kind, Sizes
 from platoon_nodes.analysis.certificate.response import (
     ANGLES,
     DIRECTIONS,
     SPLITS,
-    Drive,
-    Response,
+    ImpulseBounds,
+    LeaderDrive,
     respond,
     stiffness,
     weights,
@@ -25,6 +24,7 @@ from platoon_nodes.analysis.certificate.response import (
 
 POSITION, SPEED, COMMAND = 0, len(ANGLES) - 1, len(ANGLES)  # the bounds on |e|, |e'| and |u|
 POLYGON = slice(COMMAND)
+Scale = tuple[Sizes, Sizes]  # the least and the greatest factor on the amplitude
 ONE_SCALE, ANY_SCALE = (1.0, 1.0), (0.0, 1e100)
 with np.errstate(divide="ignore"):
     HUMPS = np.arctanh(np.sqrt(1 - SPLITS))  # where tanh(z) − split·z is greatest
@@ -36,9 +36,9 @@ class Timing:
     age: float = 0.0  # s, the most that a beacon in use may have
     predicts_acceleration: bool = False  # whether some link moves beacons by their acceleration
     holds_position: bool = False  # whether some link does not move them at all
-    leader: Drive | None = None  # None for an exact leader
+    leader: LeaderDrive | None = None  # None for an exact leader
 
-    def drift(self, acceleration: Any, top_speed: Any) -> tuple[Any, Any]:
+    def drift(self, acceleration: Sizes, top_speed: Sizes) -> tuple[Sizes, Sizes]:
         """How far a vehicle's position and speed can be from what its old beacon predicts."""
         # A prediction by acceleration can be as wrong again as the vehicle's own change of speed.
         speed = acceleration * self.age * (2 if self.predicts_acceleration else 1)
@@ -46,15 +46,15 @@ class Timing:
 
 
 @dataclass(frozen=True)
-class Inputs:
+class InputBounds:
     """Bounds on all that drives the errors. Those in OWN may be arrays, by kind or vehicle."""
 
-    disturbance: Any = 0.0  # m/s²
-    compensation: Any = 0.0  # m/s², of the change in compensated resistance since the start
-    position_offset: Any = 0.0  # m
-    speed_offset: Any = 0.0  # m/s
-    position_noise: Any = 0.0  # m
-    speed_noise: Any = 0.0  # m/s
+    disturbance: Sizes = 0.0  # m/s²
+    compensation: Sizes = 0.0  # m/s², of the change in compensated resistance since the start
+    position_offset: Sizes = 0.0  # m
+    speed_offset: Sizes = 0.0  # m/s
+    position_noise: Sizes = 0.0  # m
+    speed_noise: Sizes = 0.0  # m/s
     leader_acceleration: float = 0.0  # m/s²; of a driven leader, its command
     leader_stray: float = 0.0  # m/s², of a driven leader from what its lag makes of its command
     position_drift: float = 0.0  # m, of the leader's motion from what an old beacon predicts
@@ -77,7 +77,7 @@ OWN = (
 )
 
 
-def remainder(kp2: Any, slope: Any, reach: Any, scale: tuple[Any, Any]) -> np.ndarray:
+def remainder(kp2: Sizes, slope: Sizes, reach: Sizes, scale: Scale) -> np.ndarray:
     """The greatest |g(λx) − s·λx|/λ for |x| ≤ reach and λ in `scale`, as [..., split].
 
     g − s·x rises to a hump and then falls for ever. The rise counts most at the least λ, and
@@ -90,12 +90,12 @@ def remainder(kp2: Any, slope: Any, reach: Any, scale: tuple[Any, Any]) -> np.nd
     return slope * reach * np.maximum(rise, fall)
 
 
-def peak_acceleration(command: Any, inputs: Inputs) -> Any:
+def peak_acceleration(command: Sizes, inputs: InputBounds) -> Sizes:
     """Of a follower, given a bound on |u|. Compensation and what it makes up for each count."""
     return command + inputs.disturbance + 2 * inputs.compensation
 
 
-def between_steps(command: Any, inputs: Inputs, timing: Timing) -> tuple[Any, Any]:
+def between_steps(command: Sizes, inputs: InputBounds, timing: Timing) -> tuple[Sizes, Sizes]:
     """How far |e| and |e'| can pass their bounds between two steps, given a bound on |u|."""
     curvature = peak_acceleration(command, inputs) + inputs.leader_acceleration
     curvature = curvature + inputs.leader_stray
@@ -105,7 +105,7 @@ def between_steps(command: Any, inputs: Inputs, timing: Timing) -> tuple[Any, An
 class Loop:
     """Φ for some kinds of vehicle, under one timing and one set of inputs."""
 
-    def __init__(self, kinds: Sequence[Kind], timing: Timing, inputs: Inputs) -> None:
+    def __init__(self, kinds: Sequence[Kind], timing: Timing, inputs: InputBounds) -> None:
         self.inputs = inputs
         self.epsilon, self.kp0, self.kv, self.kp2, self.slope, self.damping = (
             np.array([[getattr(kind.gains, name)] for kind in kinds])
@@ -114,8 +114,8 @@ class Loop:
         self.feedforward = np.array([[kind.feedforward] for kind in kinds], dtype=float)
         self.stiffness = np.array([stiffness(kind) for kind in kinds])
         responses = [respond(kind, timing.period, timing.leader) for kind in kinds]
-        self.response = Response(
-            *(np.array([getattr(one, f.name) for one in responses]) for f in fields(Response))
+        self.response = ImpulseBounds(
+            *(np.array([getattr(one, f.name) for one in responses]) for f in fields(ImpulseBounds))
         )
         self._noise = inputs.noise()
         self._driven = self._by_inputs_alone()
@@ -130,7 +130,7 @@ class Loop:
         return np.isfinite(self.response.unusable).any(axis=(1, 2))
 
     def __call__(
-        self, own: np.ndarray, ahead: np.ndarray, behind: np.ndarray, scale: tuple[Any, Any]
+        self, own: np.ndarray, ahead: np.ndarray, behind: np.ndarray, scale: Scale
     ) -> np.ndarray:
         """Every split is an identity, so each bound takes its best one."""
         added = self._added(own, ahead, behind, scale)
@@ -142,7 +142,7 @@ class Loop:
         return np.concatenate([polygon, command + fed], axis=-1) + self._noise
 
     def _added(
-        self, own: np.ndarray, ahead: np.ndarray, behind: np.ndarray, scale: tuple[Any, Any]
+        self, own: np.ndarray, ahead: np.ndarray, behind: np.ndarray, scale: Scale
     ) -> np.ndarray:
         """W, the most that neighbours, old beacons and noise add to u: [..., kind, split]."""
         drift = self.inputs.position_drift
@@ -156,7 +156,7 @@ class Loop:
         return total
 
     @staticmethod
-    def _heard(on_position: Any, on_speed: Any, oldness: int, timing: Timing) -> np.ndarray:
+    def _heard(on_position: Sizes, on_speed: Sizes, oldness: int, timing: Timing) -> np.ndarray:
         """Weights on a neighbour's bounds, for p·(its position) + v·(its speed) as predicted."""
         age = oldness * timing.age
         on_polygon = weights(on_position, on_speed + age * on_position)

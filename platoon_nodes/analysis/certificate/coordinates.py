@@ -4,9 +4,9 @@ import math
 import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from platoon_nodes.analysis.certificate.contraction import ContractionBound
 from platoon_nodes.core.errors import InputError, require
@@ -23,8 +23,8 @@ class Coordinates(ContractionBound):
 
 def find_coordinates(
     *,
-    own: Sequence[Any],
-    neighbour: Sequence[Any],
+    own: Sequence[ArrayLike],
+    neighbour: Sequence[ArrayLike],
     epsilon: float,
     largest_condition: float = 100.0,
 ) -> Coordinates:
@@ -55,7 +55,7 @@ def find_coordinates(
     return _Search(own_blocks, neighbour_blocks, epsilon, largest_condition).best()
 
 
-def _vertices(matrices: Sequence[Any], name: str) -> np.ndarray:
+def _vertices(matrices: Sequence[ArrayLike], name: str) -> np.ndarray:
     message = f"`{name}` must be a list of one or more finite, real, square matrices of one size"
     try:
         blocks = np.array(matrices)

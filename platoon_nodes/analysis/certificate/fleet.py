@@ -11,6 +11,8 @@ import numpy as np
 
 from platoon_nodes.analysis.certificate.gains import Gains
 
+Sizes = float | np.ndarray  # one for all, or one for each kind or vehicle
+
 
 @dataclass(frozen=True)
 class Kind:

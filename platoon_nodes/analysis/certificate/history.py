@@ -80,7 +80,7 @@ def gap_curves(scenario: Scenario, gaps: SafeGaps) -> GapCurves:
     neediest = sorted(alike.items(), key=lambda item: -at_top[item[1][0] - 1])[:_MOST_CURVES]
     curves = GapCurves(speeds, gaps.top_speed, {}, {})
     for (_, cruise), (first, *others) in sorted(neediest, key=lambda item: item[1][0]):
-        label = f"vehicle {first}" + f" and {len(others):,} more" * bool(others)
+        label = f"vehicle {first}" + (f" and {len(others):,} more" if others else "")
         curves.safe[label] = np.array([gaps.of(first).at(speed) for speed in speeds.tolist()])
         curves.kept[label] = cruise
     return curves

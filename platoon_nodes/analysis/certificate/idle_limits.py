@@ -8,11 +8,11 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import pairwise
-from typing import Any
 
 import numpy as np
 
 from platoon_nodes.analysis.certificate.bound_map import Timing
+from platoon_nodes.analysis.certificate.fleet import Sizes
 from platoon_nodes.analysis.certificate.leader_bounds import Leader, unused_feedforward
 from platoon_nodes.analysis.certificate.noise import noise_of
 from platoon_nodes.analysis.certificate.resistance import resistance_of
@@ -53,13 +53,13 @@ def _power(scenario: Scenario) -> np.ndarray:
     return scenario.column(lambda vehicle: vehicle["power"] or math.inf)[1:]
 
 
-def _compensation(scenario: Scenario, leader: Leader, speed_error: Any) -> np.ndarray:
+def _compensation(scenario: Scenario, leader: Leader, speed_error: Sizes) -> np.ndarray:
     """The most that is added to the demand, where it takes power like the command."""
     resistance = resistance_of(scenario, leader.speeds, speed_error)
     return resistance.compensated * resistance.greatest
 
 
-def _worst(excess: np.ndarray, message: str, *values: Any) -> Iterator[str]:
+def _worst(excess: np.ndarray, message: str, *values: Sizes) -> Iterator[str]:
     """The message for the vehicle with the greatest excess, if any has one."""
     at = int(np.argmax(excess))
     if not excess[at] <= 0:
@@ -151,9 +151,8 @@ class Limits:
                 if senders[link["to"] - 1] == link["from"]:
                     own_range = scenario.link(link["from"], link["to"])["range"]
                     reach[link["to"] - 1] = own_range or math.inf
-            apart = (abs(place[senders] - place[own]) + error[senders] + error[own]) * (
-                senders != own
-            )
+            apart = abs(place[senders] - place[own]) + error[senders] + error[own]
+            apart *= senders != own
             message = "vehicle {} may be {} m from one that it must hear, beyond the range of {}"
             for failure in _worst(apart - reach, message, apart, reach):
                 yield failure

@@ -7,9 +7,9 @@ from functools import partial
 import numpy as np
 
 from platoon_nodes.analysis.certificate.beacon_age import link_models
-from platoon_nodes.analysis.certificate.bound_map import Inputs, Timing
+from platoon_nodes.analysis.certificate.bound_map import InputBounds, Timing
 from platoon_nodes.analysis.certificate.resistance import LEADER, resistance_of
-from platoon_nodes.analysis.certificate.response import Drive
+from platoon_nodes.analysis.certificate.response import LeaderDrive
 from platoon_nodes.core.time import to_ns
 from platoon_nodes.scenario.layout.controllers import limit
 from platoon_nodes.scenario.layout.leader import Track, leader_track
@@ -126,20 +126,20 @@ def rows_of(scenario: Scenario) -> np.ndarray:
 def timing_of(scenario: Scenario, age: float) -> Timing:
     used = {link["prediction"] for link in link_models(scenario)} if age > 0 else set()
     own, is_driven = scenario.vehicles[0], scenario.document["leader"]["driven"]
-    drive = Drive(own["lag"], own["dead_time"]) if is_driven else None
+    drive = LeaderDrive(own["lag"], own["dead_time"]) if is_driven else None
     return Timing(scenario.period, age, "acceleration" in used, "none" in used, drive)
 
 
-def leader_inputs(scenario: Scenario, leader: Leader, timing: Timing) -> Inputs:
+def leader_inputs(scenario: Scenario, leader: Leader, timing: Timing) -> InputBounds:
     steps = to_ns(timing.age) // scenario.period_ns
     position_drift, speed_drift = timing.drift(leader.acceleration, leader.top_speed)
     # Until its first beacon comes, which may be lost, the leader is taken not to accelerate.
     unheard_steps = steps + 1 if steps or scenario.uses_links else 0
-    return Inputs(
+    return InputBounds(
         leader_acceleration=leader.peak,
         leader_stray=leader.stray,
         position_drift=float(position_drift),
-        speed_drift=speed_drift,
+        speed_drift=float(speed_drift),
         feedforward_error=min(steps * leader.largest_change, leader.greatest - leader.least),
         feedforward_error_sum=steps * leader.total_change,
         feedforward_missed=unheard_steps * leader.first,

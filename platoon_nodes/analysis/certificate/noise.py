@@ -25,7 +25,7 @@ def noise_conditions(vehicles: Iterable[Vehicle], sensors: Sequence[str]) -> lis
         for sensor in sensors
     )
     assumed = f"noise with no noise_bound stays within {ASSUMED_DEVIATIONS:g} standard deviations"
-    return [assumed] * is_unbounded
+    return [assumed] if is_unbounded else []
 
 
 def protocol_sensors(scenario: Scenario) -> Sequence[str]:

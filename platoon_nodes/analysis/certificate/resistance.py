@@ -1,11 +1,11 @@
 """Drag and rolling resistance over a range of speed, as inputs (docs/proof.md, step 4)."""
 
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
-from platoon_nodes.analysis.certificate.bound_map import Inputs
+from platoon_nodes.analysis.certificate.bound_map import InputBounds
+from platoon_nodes.analysis.certificate.fleet import Sizes
 from platoon_nodes.scenario.scenario import Scenario
 from platoon_nodes.world.motion.dynamics import GRAVITY
 
@@ -21,7 +21,7 @@ class Resistance:
     change: np.ndarray  # from the start's, at most
     compensated: np.ndarray  # the share that is added to the demand
 
-    def added_to(self, inputs: Inputs, *, without_start: bool = False) -> Inputs:
+    def added_to(self, inputs: InputBounds, *, without_start: bool = False) -> InputBounds:
         """What is left is a disturbance. What is compensated counts only as far as it changes."""
         left = (1 - self.compensated) * (self.change if without_start else self.greatest)
         return replace(
@@ -32,7 +32,7 @@ class Resistance:
 
 
 def resistance_of(
-    scenario: Scenario, speeds: tuple[float, float], margin: Any, whose: slice = FOLLOWERS
+    scenario: Scenario, speeds: tuple[float, float], margin: Sizes, whose: slice = FOLLOWERS
 ) -> Resistance:
     """For vehicles that stay within `margin` of this range of speed."""
     columns = scenario.column(

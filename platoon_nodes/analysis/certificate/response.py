@@ -7,11 +7,10 @@ A bound on the pair (e, e') is a *polygon*: for each of a fan of directions c, a
 import math
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import Any
 
 import numpy as np
 
-from platoon_nodes.analysis.certificate.fleet import Kind
+from platoon_nodes.analysis.certificate.fleet import Kind, Sizes
 from platoon_nodes.analysis.certificate.sampled import Sampled, sampled
 
 BLOCK_DOUBLINGS = 7  # responses are summed 2⁷ steps at a time
@@ -67,7 +66,7 @@ def _block(systems: np.ndarray, outputs: np.ndarray) -> tuple[np.ndarray, np.nda
 
 
 @dataclass(frozen=True)
-class Drive:
+class LeaderDrive:
     """What lies between a driven leader's command and its acceleration."""
 
     lag: float  # s
@@ -75,7 +74,7 @@ class Drive:
 
 
 @dataclass(frozen=True)
-class Response:
+class ImpulseBounds:
     """Polygons for inputs of size 1, one for each split: arrays of [..., split, direction]."""
 
     unusable: np.ndarray  # infinite for a split whose local system does not settle, else 0
@@ -90,7 +89,7 @@ class Response:
     speed_rounding: np.ndarray
 
 
-def weights(on_position: Any, on_speed: Any) -> np.ndarray:
+def weights(on_position: Sizes, on_speed: Sizes) -> np.ndarray:
     """w ≥ 0 with w·DIRECTIONS = (p, v), so that |p·e + v·e'| ≤ w·polygon. Needs p, v ≥ 0."""
     angle = np.arctan2(on_speed, on_position)[..., None]
     step = ANGLES[1]
@@ -104,7 +103,7 @@ def stiffness(kind: Kind) -> np.ndarray:
 
 
 @lru_cache(maxsize=4096)
-def respond(kind: Kind, period: float, leader: Drive | None = None) -> Response:
+def respond(kind: Kind, period: float, leader: LeaderDrive | None = None) -> ImpulseBounds:
     """`leader` is the drive of a leader that follows a command; None for an exact one."""
     own = sampled(kind.lag, kind.dead_time, period)
     fed = kind.feedforward * own.command
@@ -118,22 +117,24 @@ def respond(kind: Kind, period: float, leader: Drive | None = None) -> Response:
     sums, peaks, usable = pulse_norms(
         closed, np.vstack([unit[:2], inputs, led]), DIRECTIONS @ unit[:2]
     )
-    return Response(
+    position, speed, command, compensation, push_start, push_end, *_ = sums.swapaxes(0, 1)
+    position_peak, speed_peak, command_peak, *_ = peaks.swapaxes(0, 1)
+    return ImpulseBounds(
         unusable=np.where(usable, 0, np.inf)[:, None],
-        command=sums[:, 2],
-        command_pulse=peaks[:, 2],
-        compensation=sums[:, 3],
-        disturbance=sums[:, 4] + sums[:, 5],
-        leader=sums[:, 6:].sum(axis=1),
-        position_offset=peaks[:, 0],
-        speed_offset=peaks[:, 1],
-        position_rounding=sums[:, 0],
-        speed_rounding=sums[:, 1],
+        command=command,
+        command_pulse=command_peak,
+        compensation=compensation,
+        disturbance=push_start + push_end,
+        leader=sums[:, 2 + len(inputs) :].sum(axis=1),
+        position_offset=position_peak,
+        speed_offset=speed_peak,
+        position_rounding=position,
+        speed_rounding=speed,
     )
 
 
 def _behind(
-    leader: Drive, own: Sampled, fed: np.ndarray, period: float
+    leader: LeaderDrive, own: Sampled, fed: np.ndarray, period: float
 ) -> tuple[np.ndarray, np.ndarray]:
     """The motion with the leader's drive and waiting commands as more states, and its command.
 

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
@@ -12,11 +11,12 @@ from platoon_nodes.analysis.certificate.bound_map import (
     ONE_SCALE,
     POSITION,
     SPEED,
-    Inputs,
+    InputBounds,
     Loop,
+    Scale,
     Timing,
 )
-from platoon_nodes.analysis.certificate.fleet import Fleet
+from platoon_nodes.analysis.certificate.fleet import Fleet, Sizes
 
 ARITHMETIC_SLACK = 1 + 1e-9  # for rounding in the evaluation of Φ itself
 OVERSHOOT = 1 + 2e-4  # lets the iteration, which rises to the fixed point, pass it
@@ -72,14 +72,14 @@ class Envelope:
 
 
 def small_gain(fleet: Fleet, timing: Timing) -> SmallGain:
-    loop = Loop(fleet.kinds, timing, Inputs())
+    loop = Loop(fleet.kinds, timing, InputBounds())
     if not loop.settles.all():
         return SmallGain(False, vehicle=fleet.first_vehicle(int(loop.settles.argmin())))
     ratios = _loop_gains(loop, fleet)
     loop_gain = float(ratios.max())
     bounds = None
     if loop_gain < 1:
-        loop = Loop(fleet.kinds, timing, Inputs(disturbance=1.0))
+        loop = Loop(fleet.kinds, timing, InputBounds(disturbance=1.0))
         bounds = _invariant(loop, fleet, _amplitude_bands(loop))
     if bounds is None:
         return SmallGain(False, loop_gain, fleet.first_vehicle(int(ratios.argmax())))
@@ -92,7 +92,9 @@ def small_gain(fleet: Fleet, timing: Timing) -> SmallGain:
     )
 
 
-def envelope(fleet: Fleet, timing: Timing, inputs: Inputs, leader: Any = 0.0) -> Envelope | None:
+def envelope(
+    fleet: Fleet, timing: Timing, inputs: InputBounds, leader: Sizes = 0.0
+) -> Envelope | None:
     """Bounds for inputs of these sizes; None where the iteration finds none.
 
     `leader` bounds the leader's own error, where errors are measured from something else.
@@ -105,16 +107,14 @@ def envelope(fleet: Fleet, timing: Timing, inputs: Inputs, leader: Any = 0.0) ->
 
 
 def _image(
-    loop: Loop, fleet: Fleet, bounds: np.ndarray, scale: tuple[Any, Any], leader: Any = 0.0
+    loop: Loop, fleet: Fleet, bounds: np.ndarray, scale: Scale, leader: Sizes = 0.0
 ) -> np.ndarray:
     ahead, behind = fleet.ahead.greatest(bounds), fleet.behind.greatest(bounds)
     ahead[..., fleet.labels[0], :] = np.maximum(ahead[..., fleet.labels[0], :], leader)
     return loop(bounds, ahead, behind, scale)
 
 
-def _invariant(
-    loop: Loop, fleet: Fleet, scale: tuple[Any, Any], leader: Any = 0.0
-) -> np.ndarray | None:
+def _invariant(loop: Loop, fleet: Fleet, scale: Scale, leader: Sizes = 0.0) -> np.ndarray | None:
     start = np.zeros((len(fleet.kinds), COMMAND + 1))
     return least_invariant(lambda bounds: _image(loop, fleet, bounds, scale, leader), start)
 

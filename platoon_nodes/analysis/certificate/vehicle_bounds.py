@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from platoon_nodes.analysis.certificate.bound_map import OWN, Inputs, Timing, between_steps
-from platoon_nodes.analysis.certificate.fleet import Fleet, Kind
+from platoon_nodes.analysis.certificate.bound_map import OWN, InputBounds, Timing, between_steps
+from platoon_nodes.analysis.certificate.fleet import Fleet, Kind, Sizes
 from platoon_nodes.analysis.certificate.gains import Gains
 from platoon_nodes.analysis.certificate.leader_bounds import Leader, feedforward, unused_feedforward
 from platoon_nodes.analysis.certificate.noise import noise_of
@@ -77,7 +77,7 @@ def with_predecessor(values: np.ndarray) -> np.ndarray:
     return values + np.append(0.0, values[:-1])
 
 
-def own_inputs(scenario: Scenario, common: Inputs, disturbance: Any) -> Inputs:
+def own_inputs(scenario: Scenario, common: InputBounds, disturbance: Sizes) -> InputBounds:
     """With each follower's own disturbance, offsets and noise, but not yet its resistance."""
     return replace(
         common,
@@ -89,7 +89,7 @@ def own_inputs(scenario: Scenario, common: Inputs, disturbance: Any) -> Inputs:
     )
 
 
-def with_rounding(scenario: Scenario, leader: Leader, inputs: Inputs) -> Inputs:
+def with_rounding(scenario: Scenario, leader: Leader, inputs: InputBounds) -> InputBounds:
     farthest = leader.top_speed * scenario.duration + followers(scenario, "spacing").sum()
     return replace(
         inputs,
@@ -115,7 +115,7 @@ def over_own_speeds(
 
 
 def vehicle_bounds(
-    scenario: Scenario, fleet: Fleet, timing: Timing, leader: Leader, inputs: Inputs
+    scenario: Scenario, fleet: Fleet, timing: Timing, leader: Leader, inputs: InputBounds
 ) -> VehicleBounds | None:
     """Bounds for a string of any length, as long as no limit acts. Own inputs are by follower."""
     return over_own_speeds(
@@ -126,7 +126,7 @@ def vehicle_bounds(
 
 
 def _bounds(
-    scenario: Scenario, fleet: Fleet, timing: Timing, leader: Leader, inputs: Inputs
+    scenario: Scenario, fleet: Fleet, timing: Timing, leader: Leader, inputs: InputBounds
 ) -> VehicleBounds | None:
     alike = leader.acceleration > 0 and moves_all_alike(fleet)
     own = {name: np.broadcast_to(getattr(inputs, name), scenario.count) for name in OWN}
@@ -180,14 +180,16 @@ def moves_all_alike(fleet: Fleet) -> bool:
 
 
 def from_common_motion(
-    fleet: Fleet, timing: Timing, leader: Leader, inputs: Inputs
+    fleet: Fleet, timing: Timing, leader: Leader, inputs: InputBounds
 ) -> np.ndarray | None:
     """By kind, the greatest distance from the motion that the leader gives every follower alike.
 
     That motion cancels in every gap but the first. So errors are measured from a reference vehicle,
     which hears the leader perfectly and has no neighbours (docs/proof.md, step 7).
     """
-    led = Inputs(leader_acceleration=inputs.leader_acceleration, leader_stray=inputs.leader_stray)
+    led = InputBounds(
+        leader_acceleration=inputs.leader_acceleration, leader_stray=inputs.leader_stray
+    )
     common = envelope(Fleet([_reference(fleet.kinds[0])]), timing, led)
     if common is None:
         return None
@@ -198,8 +200,8 @@ def from_common_motion(
         inputs,
         leader_acceleration=0.0,
         leader_stray=0.0,
-        position_drift=max(inputs.position_drift, float(position_drift[0])),
-        speed_drift=max(inputs.speed_drift, float(speed_drift[0])),
+        position_drift=max(inputs.position_drift, float(np.max(position_drift))),
+        speed_drift=max(inputs.speed_drift, float(np.max(speed_drift))),
     )
     # Seen from the reference, the leader has the reference's error with the other sign.
     found = envelope(fleet, timing, rest, leader=common.bounds[0])

@@ -7,13 +7,12 @@ system. What is known of its inputs is played through it, and only the rest is t
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
 
 import numpy as np
 
 from platoon_nodes.analysis.certificate.bound_map import (
     ONE_SCALE,
-    Inputs,
+    InputBounds,
     Timing,
     between_steps,
     peak_acceleration,
@@ -102,7 +101,7 @@ def whole_platoon_bounds(
     fleet: Fleet,
     timing: Timing,
     leader: Leader,
-    inputs: Inputs,
+    inputs: InputBounds,
     other: VehicleBounds | None = None,
 ) -> VehicleBounds | None:
     """As `vehicle_bounds`. None where the platoon is too large, or the leader is only stated.
@@ -138,7 +137,7 @@ class _Platoon:
         fleet: Fleet,
         timing: Timing,
         leader: Leader,
-        inputs: Inputs,
+        inputs: InputBounds,
         split: int,
     ) -> None:
         self.scenario, self.timing, self.leader = scenario, timing, leader
@@ -260,7 +259,7 @@ class _Platoon:
             braking=np.minimum(braking, -self.limits[0]) if cuts else braking,
             speeding_up=np.minimum(speeding_up, self.limits[1]) if cuts else speeding_up,
             beyond_leader=self.beyond_leader + rest[COMMAND] + (1 - self.fed) * self._stale(),
-            gap_error=found[GAP] + with_predecessor(sag),
+            gap_error=found[GAP] + with_predecessor(np.asarray(sag)),
             speed_between=found[SPEED] + swing,
             cut=float(cuts.cut(rest[COMMAND]).max()) if cuts else 0.0,
         )
@@ -270,8 +269,8 @@ class _Platoon:
         unheard = self.leader.first if self.inputs.feedforward_missed else 0.0
         return self.inputs.feedforward_error + unheard
 
-    def _by_inputs_alone(self, inputs: Inputs) -> np.ndarray:
-        sizes: list[Any] = [inputs.compensation, inputs.disturbance, inputs.disturbance]
+    def _by_inputs_alone(self, inputs: InputBounds) -> np.ndarray:
+        sizes = [inputs.compensation, inputs.disturbance, inputs.disturbance]
         sizes += [inputs.position_rounding, inputs.speed_rounding]
         pairs = zip(sizes, self.sums[1:], strict=True)
         total = sum(np.broadcast_to(size, self.count) @ sums for size, sums in pairs)
@@ -281,7 +280,7 @@ class _Platoon:
         )
         return total + self.fed @ (stale + inputs.feedforward_missed * self.command_pulse)
 
-    def _added(self, bounds: np.ndarray, inputs: Inputs) -> np.ndarray:
+    def _added(self, bounds: np.ndarray, inputs: InputBounds) -> np.ndarray:
         """W for each follower: what noise, old beacons and r add to the linear part."""
         position, speed = self._misheard(bounds, inputs)
         slope = SPLITS[self.split] * self.slope
@@ -298,7 +297,7 @@ class _Platoon:
             total += weight * (linear + rest[:, self.split])
         return total
 
-    def _misheard(self, bounds: np.ndarray, inputs: Inputs) -> tuple[np.ndarray, np.ndarray]:
+    def _misheard(self, bounds: np.ndarray, inputs: InputBounds) -> tuple[np.ndarray, np.ndarray]:
         """How far what is heard of each vehicle, from the leader on, can be from the truth."""
         timing = self.timing
         swing = between_steps(bounds[COMMAND], inputs, timing)[1]
@@ -308,7 +307,7 @@ class _Platoon:
         )
         sent = np.array([inputs.position_noise, inputs.speed_noise])
         if self.scenario.uses_links:  # until its first beacon, a vehicle is taken to have no offset
-            sent = np.maximum(sent, (inputs.position_offset, inputs.speed_offset))
+            sent = np.maximum(sent, np.array([inputs.position_offset, inputs.speed_offset]))
         return (
             np.append(inputs.position_drift, position + sent[0] + timing.age * sent[1]),
             np.append(inputs.speed_drift, speed + sent[1]),

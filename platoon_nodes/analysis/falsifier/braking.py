@@ -73,12 +73,11 @@ def hardest_braking(scenario: Scenario) -> tuple[np.ndarray, list[str]]:
             f"{scenario.name}: nothing says how hard a vehicle ahead of another can brake; "
             f"give {remedy}"
         )
-    notes = [
-        f"Vehicle {index}{f' and {len(unlimited) - 1:,} more' * (len(unlimited) > 1)} never braked "
-        f"in this search, for want of a braking limit. Give {remedy}."
-        for index in unlimited[:1]
-    ]
-    return limits, notes
+    if not len(unlimited):
+        return limits, []
+    more = f" and {len(unlimited) - 1:,} more" if len(unlimited) > 1 else ""
+    note = f"Vehicle {unlimited[0]}{more} never braked in this search, for want of a braking limit."
+    return limits, [f"{note} Give {remedy}."]
 
 
 def falsify_braking(

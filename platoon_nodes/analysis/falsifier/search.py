@@ -16,7 +16,7 @@ import numpy as np
 from platoon_nodes.analysis.certificate.coverage import other_laws
 from platoon_nodes.analysis.falsifier.aims import AIMS, DEFAULT_EDITS, EVERY_AIM
 from platoon_nodes.analysis.falsifier.sensitivity import Adjoint, Linearised
-from platoon_nodes.analysis.falsifier.trial import Target, Trial, Trials, check_searchable
+from platoon_nodes.analysis.falsifier.trial import PushTrial, PushTrials, Target, check_searchable
 from platoon_nodes.core.errors import InputError, suggest
 from platoon_nodes.core.progress import Progress, no_progress
 from platoon_nodes.engine.batch import simulate
@@ -56,7 +56,7 @@ def falsify(
     everyone = np.arange(1, scenario.count + 1)
     steady = _on_everyone(scenario, aim, amplitude) if scenario.count > MOST_PUSHED else None
     pushed = _stretch(scenario, aim, amplitude, steady) if steady else everyone
-    trials = Trials(scenario, aim, pushed)
+    trials = PushTrials(scenario, aim, pushed)
     search = _Search(trials, amplitude)
     first = None
     if search.best.score < math.inf and amplitude > 0:
@@ -81,15 +81,15 @@ def _check(scenario: Scenario, amplitude: float, aim: str) -> None:
         raise InputError(f"--amplitude: expected 0 to {LARGEST_AMPLITUDE:g} m/s², not {amplitude}")
 
 
-def _on_everyone(scenario: Scenario, aim: str, amplitude: float) -> Trial:
+def _on_everyone(scenario: Scenario, aim: str, amplitude: float) -> PushTrial:
     """The worst of a few constant pushes on all followers."""
-    trials = Trials(scenario, aim, np.arange(1, scenario.count + 1), record=False)
+    trials = PushTrials(scenario, aim, np.arange(1, scenario.count + 1), record=False)
     patterns = _steady_for_any_length(scenario.count)
     tried = (trials.attempt(amplitude * pattern[None] + 0.0) for pattern in patterns)
     return max(tried, key=lambda trial: trial.score)
 
 
-def _stretch(scenario: Scenario, aim: str, amplitude: float, steady: Trial) -> np.ndarray:
+def _stretch(scenario: Scenario, aim: str, amplitude: float, steady: PushTrial) -> np.ndarray:
     """The followers around the one that suffers most when all are shaken, or pushed steadily."""
     shake = {"type": "damped_sine", "acceleration": amplitude, "decay": 0, "random_scale": True}
     shaken = simulate(load_scenario(scenario, {"disturbances": [shake], "record": False}))
@@ -104,7 +104,7 @@ def _stretch(scenario: Scenario, aim: str, amplitude: float, steady: Trial) -> n
 
 
 class _Search:
-    def __init__(self, trials: Trials, amplitude: float) -> None:
+    def __init__(self, trials: PushTrials, amplitude: float) -> None:
         self.trials, self.amplitude = trials, amplitude
         self.best = trials.attempt(np.zeros(trials.shape))
         self.adjoint = None if other_laws(trials.scenario) else Adjoint(trials)
@@ -163,7 +163,7 @@ class _Search:
             own[at : at + 4 * length] = -math.copysign(self.amplitude, own[at])
         self._attempt(pushes)
 
-    def _climb(self, trial: Trial) -> None:
+    def _climb(self, trial: PushTrial) -> None:
         """Frank-Wolfe: step towards the extreme pushes that the gradient favours."""
         for _ in range(CLIMBS):
             if self.adjoint is None or trial.score == math.inf:
@@ -177,7 +177,7 @@ class _Search:
                 return
             trial = better
 
-    def _peak(self, trial: Trial) -> Target:
+    def _peak(self, trial: PushTrial) -> Target:
         signal = self.trials.signal(trial)
         return self.trials.target(signal, self.trials.harm(signal))
 
@@ -188,7 +188,7 @@ class _Search:
         pushes[target.step :] = pushes[max(target.step - 1, 0)]
         return pushes
 
-    def _attempt(self, pushes: np.ndarray) -> Trial:
+    def _attempt(self, pushes: np.ndarray) -> PushTrial:
         trial = self.trials.attempt(pushes.clip(-self.amplitude, self.amplitude) + 0.0)
         if trial.score > self.best.score:
             self.best = trial

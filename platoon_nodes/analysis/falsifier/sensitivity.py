@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from platoon_nodes.analysis.certificate.sampled import held_command
-from platoon_nodes.analysis.falsifier.trial import Target, Trial, Trials
+from platoon_nodes.analysis.falsifier.trial import PushTrial, PushTrials, Target
 from platoon_nodes.core.time import column_to_ns
 from platoon_nodes.scenario.layout.controllers import limit
 
@@ -17,7 +17,7 @@ FADED = 1e-7  # the share of its peak at which an adjoint is dropped
 class Linearised:
     """The platoon's impulse responses, measured on the engine. So any law and link counts."""
 
-    def __init__(self, trials: Trials, calm: Trial) -> None:
+    def __init__(self, trials: PushTrials, calm: PushTrial) -> None:
         self.trials, self.calm = trials, trials.signal(calm)
         steps, width = trials.shape
         kept = min(steps, max(MOST_VALUES // width**2, 1))
@@ -47,7 +47,7 @@ class Linearised:
 class Adjoint:
     """The gradient along a nonlinear run of the protocol. It takes links as ideal."""
 
-    def __init__(self, trials: Trials) -> None:
+    def __init__(self, trials: PushTrials) -> None:
         scenario, vehicles = trials.scenario, trials.vehicles
         self.trials = trials
         self.epsilon, self.kp0, self.kv0, self.kv, self.kp1, self.kp2 = (
@@ -65,7 +65,7 @@ class Adjoint:
         self.dead_fraction = rest / scenario.period_ns
         self.limits = [limit(scenario, "acceleration_limits", side)[vehicles] for side in (0, 1)]
 
-    def gradient(self, target: Target, along: Trial | None) -> np.ndarray:
+    def gradient(self, target: Target, along: PushTrial | None) -> np.ndarray:
         """Along a trial, or with None, for the platoon in which g is saturated throughout."""
         period = self.trials.scenario.period
         own, ahead, behind = self._jacobians(along)
@@ -93,7 +93,7 @@ class Adjoint:
                 break
         return gradient
 
-    def _jacobians(self, along: Trial | None) -> list[np.ndarray]:
+    def _jacobians(self, along: PushTrial | None) -> list[np.ndarray]:
         """Of the command, as [step, position or speed, vehicle]: own, predecessor's, follower's."""
         free = np.ones((self.trials.shape[0] + 1, self.trials.shape[1]))
         front = back = 0 * free

@@ -26,7 +26,7 @@ class Target:
 
 
 @dataclass(frozen=True)
-class Trial:
+class PushTrial:
     pushes: np.ndarray  # m/s², as [step, pushed vehicle]; the last row holds to the end
     run: Run
     score: float  # infinite where the run diverged
@@ -46,7 +46,7 @@ def changes(pushes: np.ndarray) -> np.ndarray:
     return np.flatnonzero(np.append(True, (pushes[1:] != pushes[:-1]).any(axis=1)))
 
 
-class Trials:
+class PushTrials:
     """A scenario whose disturbances are replaced by pushes on a run of neighbouring followers."""
 
     def __init__(
@@ -57,7 +57,7 @@ class Trials:
         self.shape = scenario.steps, len(vehicles)
         self.first_step = scenario.step_at(document["metrics"]["from"])
 
-    def attempt(self, pushes: np.ndarray) -> Trial:
+    def attempt(self, pushes: np.ndarray) -> PushTrial:
         count, steps = self.scenario.count, changes(pushes)
         weights, columns = np.zeros(count + 1), np.zeros(count + 1, np.int64)
         weights[self.vehicles], columns[self.vehicles] = 1.0, np.arange(len(self.vehicles))
@@ -65,15 +65,15 @@ class Trials:
         run = simulate(replace(self.scenario, disturbances=Disturbances([part], count)))
         name, sign = AIMS[self.aim]
         finished = run.summary["status"] == "completed"
-        return Trial(pushes, run, sign * by_name(run.summary, name) if finished else math.inf)
+        return PushTrial(pushes, run, sign * by_name(run.summary, name) if finished else math.inf)
 
-    def column(self, trial: Trial, name: str, shift: int = 0) -> np.ndarray:
+    def column(self, trial: PushTrial, name: str, shift: int = 0) -> np.ndarray:
         """A column of the trace at every step, for the pushed vehicles or their neighbours."""
         vehicles = (self.vehicles + shift).clip(0, self.scenario.count)
         rows = np.repeat(trial.run.column(name)[:, vehicles], trial.run.stride, axis=0)
         return rows[: self.scenario.steps + 1]
 
-    def signal(self, trial: Trial) -> np.ndarray:
+    def signal(self, trial: PushTrial) -> np.ndarray:
         """What the aim is about, as [step, pushed vehicle]. For the gap, it is minus the gap."""
         if self.aim == "gap":
             return -self.column(trial, "gap")

@@ -1,11 +1,10 @@
 """Each follower's law as a black box: the shared step, run for that vehicle alone."""
 
 import pickle
-from collections.abc import Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache
-from typing import Any
 
 import numpy as np
 
@@ -86,7 +85,7 @@ class _Law:
         if self.block["type"] == USERS_LAW:
             plugins = PythonLaws()
             plugins.add(1, self.index, self.has_follower, self.block)
-        inputs: list[Any] = [getattr(v, name) for name in SENSED]
+        inputs = [getattr(v, name) for name in SENSED]
         inputs += [getattr(getattr(v, link), name) for link in self.links for name in HEARD]
         driven = self.speed * self.period_ns / 1e9 * np.arange(len(pokes))
         rows = self.rest + offsets @ self.shifts + np.outer(driven, self.moves) + pokes
@@ -120,10 +119,10 @@ class _Platoon:
     def is_users(self, index: int) -> bool:
         return self.cruise.vehicles[index]["controller"]["type"] == USERS_LAW
 
-    def kind(self, index: int) -> tuple[Any, ...]:
+    def kind(self, index: int) -> Hashable:
         """A built-in law has one model wherever this, and the gaps beside it, are the same."""
         looks, ages = self.looks, self.heard[index - 1]
-        kind: list[Any] = [looks[index], looks[index - 1], self.holding[index - 1]]
+        kind: list[Hashable] = [looks[index], looks[index - 1], self.holding[index - 1]]
         for name, link in ages.items():
             kind += [name, link.mean if link.prediction == "none" else None]
         if FOLLOWER in ages:
@@ -135,7 +134,7 @@ class _Platoon:
         return tuple(kind)
 
 
-def _rest(platoon: _Platoon, kinds: list[tuple[Any, ...]]) -> np.ndarray:
+def _rest(platoon: _Platoon, kinds: list[Hashable]) -> np.ndarray:
     """How far ahead of its place each vehicle cruises, from the leader to a spare behind the last.
 
     Drag, or a user's law that keeps another gap than it declares, moves them. Newton's method.
@@ -193,7 +192,7 @@ def probe_laws(
     platoon = _Platoon(cruise, heard, holding)
     kinds = [platoon.kind(index) for index in range(1, cruise.count + 1)]
     offsets = _rest(platoon, kinds)
-    known: dict[Any, Steering] = {}
+    known: dict[Hashable, Steering] = {}
     laws = []
     for index, kind in enumerate(kinds, 1):
         near = offsets[index - 1 : index + 2]

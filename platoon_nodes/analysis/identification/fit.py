@@ -13,7 +13,7 @@ from scipy.optimize import least_squares, minimize_scalar
 from scipy.special import stdtrit
 
 from platoon_nodes.analysis.identification.drive import LONGEST_DEAD_TIME, Samples
-from platoon_nodes.analysis.identification.models import Model
+from platoon_nodes.analysis.identification.models import SpeedModel
 from platoon_nodes.analysis.identification.whitening import Whitening, likeliest_size
 
 CONFIDENCE = 0.95
@@ -53,7 +53,7 @@ def drag_term(samples: Samples) -> np.ndarray:
 class _Problem:
     """Least squares for a given size of the errors."""
 
-    def __init__(self, model: Model, samples: Samples, size: float) -> None:
+    def __init__(self, model: SpeedModel, samples: Samples, size: float) -> None:
         self.model, self.samples, self.size = model, samples, size
         self.whiten = Whitening(samples, size)
         self._drag = drag_term(samples) * model.is_acceleration
@@ -196,7 +196,7 @@ class Fit:
         """What the commands give, without drag."""
         return np.asarray(self.model.speeds(times, self.point) @ self.gains)
 
-    def of(self, model: Model) -> "Fit":
+    def of(self, model: SpeedModel) -> "Fit":
         """Another model's fit near this one, with costs that can be compared."""
         starts = np.array([self.point])
         if model.timings > 1:
@@ -215,7 +215,9 @@ class Fit:
     def settled(self) -> "Fit":
         """The fit with the size of errors that it leaves, and not the one that it assumed."""
         found, samples = self, self._problem.samples
-        for _ in range(2 if self.model.is_acceleration else 0):
+        if not self.model.is_acceleration:
+            return self
+        for _ in range(2):
             size = likeliest_size(samples, found._problem.speed_errors(found.point))
             if size == found.size:
                 break
@@ -264,6 +266,6 @@ class Fit:
         return answers
 
 
-def fit(model: Model, samples: Samples) -> Fit:
+def fit(model: SpeedModel, samples: Samples) -> Fit:
     """Of a model with one timing, from anywhere within the limits."""
     return Fit(_Problem(model, samples, 1.0), _GRID).settled()

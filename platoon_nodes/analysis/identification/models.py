@@ -27,7 +27,7 @@ class Part:
 
 
 @dataclass(frozen=True)
-class Model:
+class SpeedModel:
     """The speed is the sum of the answers to the parts, which add up to the command.
 
     A `point` holds a lag and a dead time for each timing.
@@ -63,20 +63,20 @@ class Model:
         return columns
 
 
-def whole(command: Signal, reading: Reading, commanded: str) -> Model:
-    return Model((Part(WHOLE, Response(reading.of(command.values), commanded)),))
+def whole(command: Signal, reading: Reading, commanded: str) -> SpeedModel:
+    return SpeedModel((Part(WHOLE, Response(reading.of(command.values), commanded)),))
 
 
 def in_parts(
     command: Signal, reading: Reading, commanded: str, samples: Samples
-) -> Iterator[Model]:
+) -> Iterator[SpeedModel]:
     """Each way of parting the command that these samples can put to the test."""
 
-    def model(names: tuple[str, str], first: np.ndarray, *, timing: int, gain: int) -> Model:
+    def model(names: tuple[str, str], first: np.ndarray, *, timing: int, gain: int) -> SpeedModel:
         one, other = (
             Response(reading.of(values), commanded) for values in (first, command.values - first)
         )
-        return Model((Part(names[0], one), Part(names[1], other, timing, gain)))
+        return SpeedModel((Part(names[0], one), Part(names[1], other, timing, gain)))
 
     held = command.at(samples.times)
     if commanded == "acceleration" and held.min() < 0 < held.max():

@@ -17,7 +17,7 @@ from platoon_nodes.analysis.certificate.bound_map import (
     POLYGON,
     POSITION,
     SPEED,
-    Inputs,
+    InputBounds,
     Loop,
     Timing,
     between_steps,
@@ -65,7 +65,7 @@ class Requirements:
     dead_time: float  # s
     feedforward: bool
     timing: Timing
-    inputs: Inputs
+    inputs: InputBounds
     budget: Budget
     loop_gain: float  # the most that it may be
     command_room: float = math.inf  # m/s², before a limit acts
@@ -82,7 +82,7 @@ class Requirements:
         kind = Kind(gains, self.lag, self.feedforward, self.dead_time)
         bounds = self.budget.bounds()
         shared = slice(None) if self.timing.predicts_acceleration else POLYGON
-        free = self._image(kind, Inputs(), ANY_SCALE)
+        free = self._image(kind, InputBounds(), ANY_SCALE)
         loop_gains = (free / bounds)[0, shared]
         usage = {"loop gain": loop_gains / self.loop_gain}
         if self.budget.binding:
@@ -99,7 +99,7 @@ class Requirements:
             usage |= self._limits(*(RESERVE * size for size in sizes))
         return {name: np.fmin(shares, HOPELESS) for name, shares in usage.items()}
 
-    def _image(self, kind: Kind, inputs: Inputs, scale: tuple[float, float]) -> np.ndarray:
+    def _image(self, kind: Kind, inputs: InputBounds, scale: tuple[float, float]) -> np.ndarray:
         """Φ of the budget, with the budget on both sides."""
         bounds = self.budget.bounds()
         if not _settles(kind, self.timing.period):
@@ -107,6 +107,6 @@ class Requirements:
         return Loop([kind], self.timing, inputs)(bounds, bounds, bounds, scale)
 
     def _limits(self, speed: float, command: float) -> dict[str, np.ndarray]:
-        speed += between_steps(command, self.inputs, self.timing)[1]
-        needs = {"acceleration limit": command, "speed limit": speed}
+        swing = between_steps(command, self.inputs, self.timing)[1]
+        needs = {"acceleration limit": command, "speed limit": speed + swing}
         return {name: np.array([needs[name] / max(x, 1e-100)]) for name, x in self.rooms.items()}

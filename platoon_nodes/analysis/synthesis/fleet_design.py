@@ -27,7 +27,7 @@ from platoon_nodes.analysis.synthesis.options import (
     Options,
     rounded,
 )
-from platoon_nodes.analysis.synthesis.program import Program
+from platoon_nodes.analysis.synthesis.program import ConeProgram
 from platoon_nodes.analysis.synthesis.refusals import (
     Infeasible,
     check_gains,
@@ -123,8 +123,8 @@ def _range_notes(designed: list[Gains], options: Options) -> list[str]:
 
 
 @cache
-def compiled_program(bounds: GainBounds, kp1: float, margin: float) -> Program:
-    return Program(bounds, kp1, margin)
+def compiled_program(bounds: GainBounds, kp1: float, margin: float) -> ConeProgram:
+    return ConeProgram(bounds, kp1, margin)
 
 
 def _in_turn(
@@ -155,7 +155,7 @@ class _Designer:
         self._outcome = cache(self._search)
         self._optimum = cache(lambda epsilon, x: self._program(x).gains(epsilon, self.alpha))
 
-    def _program(self, bounds: GainBounds) -> Program:
+    def _program(self, bounds: GainBounds) -> ConeProgram:
         return compiled_program(bounds, self.options.kp1, self.margin)
 
     def _best_alpha(self) -> float:

@@ -26,7 +26,7 @@ def default_solver() -> str:
     return "ECOS" if "ECOS" in cp.installed_solvers() else "CLARABEL"
 
 
-class Program:
+class ConeProgram:
     """The program, compiled once and solved for any α and ε."""
 
     def __init__(self, bounds: GainBounds, kp1: float, margin: float) -> None:

@@ -2,13 +2,14 @@
 
 from dataclasses import replace
 from pathlib import Path
-from typing import Any, cast
+from typing import cast
 
 import numpy as np
 
 from platoon_nodes.analysis.certificate.beacon_age import hard_limit
 from platoon_nodes.analysis.certificate.bound_map import OWN
 from platoon_nodes.analysis.certificate.coverage import runs_protocol
+from platoon_nodes.analysis.certificate.fleet import Sizes
 from platoon_nodes.analysis.certificate.idle_limits import command_room, speed_room
 from platoon_nodes.analysis.certificate.leader_bounds import (
     feedforward,
@@ -97,21 +98,12 @@ def requirements_of(
     )
     rows, labels = np.unique(np.column_stack(columns), axis=0, return_inverse=True)
     found = {}
-    for label, (epsilon, lag, dead_time, fed, *rest) in enumerate(rows.tolist()):
+    for label, (epsilon, lag, dead_time, fed, command, speed, *sizes) in enumerate(rows.tolist()):
         if epsilon >= 0:
             _check_dead_time(scenario, dead_time)
-            own = replace(common, **dict(zip(OWN, rest[2:], strict=True)))
-            needs = Requirements(
-                epsilon,
-                lag,
-                dead_time,
-                bool(fed),
-                timing,
-                own,
-                budget,
-                options.loop_gain,
-                *rest[:2],
-            )
+            own = replace(common, **dict(zip(OWN, sizes, strict=True)))
+            allowed = budget, options.loop_gain, command, speed
+            needs = Requirements(epsilon, lag, dead_time, bool(fed), timing, own, *allowed)
             found[needs] = np.flatnonzero(labels.ravel() == label) + 1
     return dict(sorted(found.items(), key=lambda item: item[1][0]))
 
@@ -164,7 +156,7 @@ def _disturbance(scenario: Scenario) -> np.ndarray:
     return np.maximum(total, scenario.column(_shielded_for)[1:])
 
 
-def _full_size(block: Push, mass: Any) -> Any:
+def _full_size(block: Push, mass: Sizes) -> Sizes:
     if block["force"] is not None:
         return block["force"] / mass
     if block["acceleration"] is not None:

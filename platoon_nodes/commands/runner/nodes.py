@@ -15,12 +15,12 @@ from platoon_nodes.core.topics import WORLD
 from platoon_nodes.results import folder as names
 from platoon_nodes.results.expect import INVALID
 from platoon_nodes.results.run import Run, load_run
-from platoon_nodes.results.summary import Outcome as Judged
+from platoon_nodes.results.summary import Outcome
 from platoon_nodes.rig.ros.plan.discovery import claim_domain, require_ros
 from platoon_nodes.rig.ros.plan.middleware import middleware_settings, network_warning
 from platoon_nodes.rig.ros.plan.planner import make_plan
 from platoon_nodes.rig.ros.plan.process_plan import Plan
-from platoon_nodes.rig.ros.plan.supervisor import Outcome
+from platoon_nodes.rig.ros.plan.supervisor import Endings
 from platoon_nodes.scenario.load import load_scenario
 from platoon_nodes.scenario.scenario import Check, Scenario
 
@@ -98,7 +98,7 @@ def prepare(
         yield Prepared(scenario, plan, folder / names.PLAN, environment)
 
 
-def conclude_share(prepared: Prepared, outcome: Outcome) -> bool:
+def conclude_share(prepared: Prepared, outcome: Endings) -> bool:
     """Whether the run completed, on a host without the world. Its processes have said why not."""
     codes = set(outcome.exits.values())
     if outcome.interrupted or codes - {0} == {EXIT_INTERRUPTED}:
@@ -109,12 +109,12 @@ def conclude_share(prepared: Prepared, outcome: Outcome) -> bool:
     return True
 
 
-def _unmeasured(check: Check) -> Judged:
+def _unmeasured(check: Check) -> Outcome:
     named = {"check": check.label, "name": check.name, "limit": check.limit}
-    return cast(Judged, named | {"value": None, "vehicle": None, "met": False})
+    return cast(Outcome, named | {"value": None, "vehicle": None, "met": False})
 
 
-def conclude(prepared: Prepared, outcome: Outcome) -> Run:
+def conclude(prepared: Prepared, outcome: Endings) -> Run:
     """Put into the summary what the world could not know, then the bound and the plot."""
     run = load_run(prepared.path.parent)
     summary = run.summary

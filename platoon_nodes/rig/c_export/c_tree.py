@@ -21,7 +21,7 @@ class Record(NamedTuple):
     """The struct for a tuple."""
 
     name: str
-    members: tuple[tuple[str, Any], ...]
+    members: tuple[tuple[str, "Kind"], ...]
     doc: str = ""
 
 
@@ -123,7 +123,8 @@ def _needed(block: Block, read: set[str]) -> Block:
 
 def effect_of(value: Expr) -> Block:
     """What is left of an expression whose value nothing reads."""
-    return [Statement("(void){};", (replace(value, text=value.within(UNARY)),))] * value.has_effect
+    cast = Statement("(void){};", (replace(value, text=value.within(UNARY)),))
+    return [cast] if value.has_effect else []
 
 
 def pruned(block: Block) -> Block:
@@ -156,7 +157,7 @@ def declare(block: Block, name: str, kind: Kind) -> None:
     """Declare a variable as late as C's scopes allow."""
     if opening := _opening(block, name):
         is_constant = sum(statement.sets == name for statement in walk(block)) == 1
-        opening.declaration = "const " * is_constant + c_type(kind)
+        opening.declaration = f"const {c_type(kind)}" if is_constant else c_type(kind)
         return
     at = next(at for at, statement in enumerate(block) if _mentions(statement, name))
     zero = "{{0}}" if isinstance(kind, Record) else "0"

@@ -3,7 +3,7 @@
 import copy
 import math
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, TypeVar
 
 from platoon_nodes.core.columns import Columns, Pool, blank, fields, fill, lookup
 from platoon_nodes.core.errors import InputError
@@ -19,7 +19,7 @@ from platoon_nodes.onboard.watchdog import Watchdog, watchdog_columns
 from platoon_nodes.rig.c_export.c_tree import Untranslatable
 from platoon_nodes.rig.c_export.ecu import Ecu, Inputs, Outputs, control
 from platoon_nodes.rig.c_export.on_board import on_board
-from platoon_nodes.rig.c_export.storage import INPUTS, OUTPUTS, Field, Group
+from platoon_nodes.rig.c_export.storage import INPUTS, OUTPUTS, CField, Group
 from platoon_nodes.rig.c_export.translator import Program
 from platoon_nodes.rig.ros.plan.planner import has_radar
 from platoon_nodes.scenario.layout.controllers import controller_settings, settings_of
@@ -30,10 +30,11 @@ from platoon_nodes.scenario.scenario import Scenario
 
 # The shield's ring has rows of one slot, so its element 0 is the only one that is not used.
 _WIDTH = 1
+Filled = TypeVar("Filled")
 
 
-def _filled(group: type, columns: Columns) -> Any:
-    instance: Any = blank(group, 1)
+def _filled(group: type[Filled], columns: Columns) -> Filled:
+    instance = blank(group, 1)
     fill(instance, columns)
     return instance
 
@@ -106,8 +107,8 @@ class Controller:
             *self._groups,
             Group("", blank(Inputs, 1), INPUTS),
             Group("", blank(Outputs, 1), OUTPUTS),
-            Field("pool", float, self._pool),
-            self._history and Field("history", float, self._history),
+            CField("pool", float, self._pool),
+            self._history and CField("history", float, self._history),
         ]
         try:
             return Program(control, arguments)

@@ -12,7 +12,14 @@ from typing import Any, NamedTuple, get_type_hints
 from platoon_nodes.rig.c_export import operators
 from platoon_nodes.rig.c_export.c_tree import ATOM, FUNCTION, Expr, Kind, Record, Untranslatable
 from platoon_nodes.rig.c_export.operators import convert, literal, truth
-from platoon_nodes.rig.c_export.storage import SLOT, Field, Group, SlotUnknown, Storage, member_name
+from platoon_nodes.rig.c_export.storage import (
+    SLOT,
+    CField,
+    Group,
+    SlotUnknown,
+    Storage,
+    member_name,
+)
 
 Caller = Callable[[FunctionType, list[Any], dict[str, Any]], Expr | None]
 
@@ -82,18 +89,18 @@ class Expressions:
             found = (operators.both if is_and else operators.either)(found, self.test(side))
         return found
 
-    def place(self, node: ast.Attribute | ast.Subscript) -> tuple[Field, Expr | None]:
+    def place(self, node: ast.Attribute | ast.Subscript) -> tuple[CField, Expr | None]:
         """The field that an assignment stores to, and its index if it is an array."""
         owner = self.any(node.value)
         if isinstance(node, ast.Attribute):
             found = owner.member(node.attr) if isinstance(owner, Group) else None
-            if isinstance(found, Field) and not found.is_column:
+            if isinstance(found, CField) and not found.is_column:
                 return found, None
-        elif isinstance(owner, Field):
+        elif isinstance(owner, CField):
             return self._element(owner, node)
         raise Untranslatable(f"a store to `{ast.unparse(node)}`")
 
-    def _element(self, owner: Field, node: ast.Subscript) -> tuple[Field, Expr | None]:
+    def _element(self, owner: CField, node: ast.Subscript) -> tuple[CField, Expr | None]:
         index = self.number(node.slice)
         if not owner.is_column:
             if index.kind is not int or (index.is_known and index.value < 0):
@@ -140,7 +147,7 @@ class Expressions:
         owner = self.any(node.value)
         if isinstance(owner, Group):
             found = owner.member(node.attr)
-            is_number = isinstance(found, Field) and not found.is_column
+            is_number = isinstance(found, CField) and not found.is_column
             return self._storage.load(found) if is_number else found  # type: ignore[arg-type]
         if isinstance(owner, Expr) and isinstance(owner.kind, Record):
             names = [name for name, _ in owner.kind.members]
@@ -152,7 +159,7 @@ class Expressions:
 
     def _on_subscript(self, node: ast.Subscript) -> Any:
         owner = self.any(node.value)
-        if isinstance(owner, Field):
+        if isinstance(owner, CField):
             return self._storage.load(*self._element(owner, node))
         if isinstance(owner, Expr) and isinstance(owner.kind, Record):
             owner = members_of(owner)
@@ -218,7 +225,7 @@ class Expressions:
                 raise Untranslatable(f"`{ast.unparse(node)}`") from None
         if function is range:
             return self._range(node)
-        if function is len and isinstance(array := self.any(node.args[0]), Field):
+        if function is len and isinstance(array := self.any(node.args[0]), CField):
             if not array.is_column:
                 return literal(len(array.start))
         if is_record_class(function):

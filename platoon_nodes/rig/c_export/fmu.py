@@ -173,7 +173,7 @@ def _inputs(first: Columns) -> Iterator[Variable]:
 def _outputs() -> Iterator[Variable]:
     causes = ", ".join(f"{bit} {name.lower()}" for name, (bit, _) in STOP_CAUSES.items())
     for name in fields(Outputs):
-        remark = field_comments(Outputs)[name] + f" ({causes})" * (name == "stop_causes")
+        remark = field_comments(Outputs)[name] + (f" ({causes})" if name == "stop_causes" else "")
         code = f"{{}} = (double)out.{name};"
         yield Variable(name, "output", 0.0, _UNIT_OF.get(name, ""), remark, code)
 

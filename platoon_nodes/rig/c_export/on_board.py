@@ -40,8 +40,7 @@ def _worst_disturbance(scenario: Scenario) -> float:
 def _obstacles(scenario: Scenario, index: int) -> Iterator[str]:
     vehicle = scenario.vehicles[index]
     if vehicle["controller"]["type"] == USERS_LAW:
-        law: Any = vehicle["controller"]
-        name = law.get("class") or law.get("function")
+        name = vehicle["controller"].get("class") or vehicle["controller"].get("function")
         yield f"its law is your own Python ({name}), and only built-in laws are translated"
     for event in scenario.document["events"]:
         if event["type"] in TRAFFIC_EVENTS:
@@ -70,7 +69,7 @@ def on_board(scenario: Scenario, index: int) -> Scenario:
     A shield is that of real time, unless a `reaction_time` of 0 says that it runs in lockstep.
     """
     if not 1 <= index <= scenario.count:
-        why = "the leader follows a profile and has no controller; " * (index == 0)
+        why = "the leader follows a profile and has no controller; " if index == 0 else ""
         raise InputError(f"--vehicle {index}: {why}expected a follower from 1 to {scenario.count}")
     given, shield = scenario.document, scenario.vehicles[index]["shield"]
     document = given.copy()
@@ -88,13 +87,12 @@ def on_board(scenario: Scenario, index: int) -> Scenario:
 def left_out(scenario: Scenario) -> list[str]:
     """All that the scenario stages, in words. None of it is in any vehicle's C."""
     document = scenario.document
-    network: Any = document["network"]
     found = []
     for event in document["events"]:
         whose = f" of vehicle {event['vehicle']}" if event["type"] == "brake" else ""
         found.append(f"the {event['type']} event{whose} at {event['time']:g} s")
     found += [f"the {fault['type']} fault" for fault in document["faults"]]
-    found += [f"network.{key}" for key in ("outages", "attacks") if network.get(key)]
+    found += [f"network.{key}" for key in ("outages", "attacks") if document["network"].get(key)]
     if document["rig"]["tuning"]:
         found.append("rig.tuning")
     return list(dict.fromkeys(found))

@@ -176,13 +176,8 @@ class Statements:
         block = [] if new == old else self._store(node.target, new)
         sign = _SHORT_FORMS.get(type(node.op))
         is_alike = old.kind == change.kind == new.kind and old.kind is not bool
-        if (
-            block
-            and sign
-            and is_alike
-            and " = " in block[0].form
-            and not (old.is_known or new.is_known)
-        ):
+        is_known = old.is_known or new.is_known
+        if block and sign and is_alike and not is_known and " = " in block[0].form:
             short = block[0].form.replace(" = ", f" {sign}= ")
             parts = (*block[0].parts[:-1], replace(new, text=change.text))
             block[0] = replace(block[0], form=short, parts=parts)

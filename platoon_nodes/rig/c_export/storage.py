@@ -34,13 +34,13 @@ _MACROS_TAKEN = ("NAN", "INFINITY", "HUGE", "NULL", "DOMAIN", "SING", "OVERFLOW"
 
 
 def member_name(name: str) -> str:
-    return name + "_" * (name in _KEYWORDS)
+    return f"{name}_" if name in _KEYWORDS else name
 
 
 def variable_name(name: str) -> str:
     if not name.isascii():
         name = re.sub(r"\W", lambda letter: f"u{ord(letter[0]):04x}", name, flags=re.ASCII)
-    return name + "_" * (name in _TAKEN or name.isupper())
+    return f"{name}_" if name in _TAKEN or name.isupper() else name
 
 
 class SlotUnknown(Untranslatable):
@@ -57,7 +57,7 @@ class Group:
     # The fields that a setting fills. Any other that is never stored to is simply zero.
     settings: Collection[str] = field(default=(), compare=False)
 
-    def member(self, name: str) -> "Group | Field":
+    def member(self, name: str) -> "Group | CField":
         found = {member.name: member for member in members(type(self.instance))}.get(name)  # type: ignore[arg-type]
         if found is None:
             raise Untranslatable(f"{type(self.instance).__name__}.{name}, which is not a field")
@@ -67,13 +67,13 @@ class Group:
             return Group(path, value, self.pointer, inner)
         start = found.kind(value[SLOT] if found.is_column else value)
         owner = type(self.instance), name
-        return Field(
+        return CField(
             path, found.kind, start, self.pointer, name in self.settings, found.is_column, owner
         )
 
 
 @dataclass(frozen=True)
-class Field:
+class CField:
     """A number, a column before its slot is chosen, or with a tuple for `start` an array."""
 
     path: str
@@ -93,13 +93,13 @@ class Storage:
     """What is stored and what is read grow with each translation, until one adds nothing."""
 
     def __init__(self) -> None:
-        self.fields: dict[str, Field] = {}
+        self.fields: dict[str, CField] = {}
         self.stored: set[str] = set()
         self.read: set[str] = set()
         self.found_stored: set[str] = set()
         self.macros: dict[str, Expr] = {}
 
-    def pointer_to(self, field: Field) -> str:
+    def pointer_to(self, field: CField) -> str:
         return field.pointer or (STATE if field.key in self.stored else CONSTANTS)
 
     def named(self, name: str, value: Any) -> Expr:
@@ -111,24 +111,24 @@ class Storage:
             name += "_"
         return Expr(name, found.kind, ATOM, frozenset({(MACRO, name)}), found.value)
 
-    def _place(self, field: Field, sort: str, index: Expr | None) -> Expr:
+    def _place(self, field: CField, sort: str, index: Expr | None) -> Expr:
         self.fields[field.key], pointer = field, self.pointer_to(field)
         text, uses = f"{pointer}->{field.path}", frozenset({(VARIABLE, pointer), (sort, field.key)})
         if index:
             text, uses = f"{text}[{index.text}]", uses | index.uses
         return Expr(text, field.kind, ATOM, uses)
 
-    def _is_folded(self, field: Field) -> bool:
+    def _is_folded(self, field: CField) -> bool:
         if self.pointer_to(field) != CONSTANTS or isinstance(field.start, tuple):
             return False
         return not field.is_setting or (field.kind is int and not field.path.endswith("_ns"))
 
-    def load(self, field: Field, index: Expr | None = None) -> Expr:
+    def load(self, field: CField, index: Expr | None = None) -> Expr:
         if self._is_folded(field):
             return self.named(field.path, field.start)
         return self._place(field, READ, index)
 
-    def target(self, field: Field, value: Expr, index: Expr | None = None) -> Expr | None:
+    def target(self, field: CField, value: Expr, index: Expr | None = None) -> Expr | None:
         """None where the store changes nothing, or nothing reads it."""
         if self._is_folded(field) and value.value == field.start:
             return None

@@ -10,10 +10,10 @@ import can
 from platoon_nodes.core.errors import RunError
 from platoon_nodes.rig.can.adapter import close_bus, describe
 from platoon_nodes.rig.can.log import BusLog, Counts
-from platoon_nodes.rig.can.mapping import Mapping
+from platoon_nodes.rig.can.mapping import CanMapping
 from platoon_nodes.rig.can.reaction import ReactionTimer
-from platoon_nodes.rig.can.receiver import Receiver
-from platoon_nodes.rig.can.sender import Sender, Values
+from platoon_nodes.rig.can.receiver import EcuReceiver
+from platoon_nodes.rig.can.sender import EcuSender, Values
 
 _SEND_TIMEOUT = 0.1  # s; pyserial also fails a write that went out, if this passed meanwhile
 _LONGEST_WAIT = 0.05  # s; so that closing is prompt whatever the cycle times
@@ -21,10 +21,9 @@ _REST_AFTER_ERROR = 0.005  # s; a dead adapter fails at once, every time
 _CLOSE_TIMEOUT = 2.0  # s
 
 
-class Reading(NamedTuple):
+class EcuCommand(NamedTuple):
     command: float
-    fault: str | None
-    """Why the command must not be used, if so."""
+    fault: str | None  # why the command must not be used, if so
 
 
 class _Failure(NamedTuple):
@@ -46,7 +45,7 @@ class Bridge:
     def __init__(
         self,
         bus: can.BusABC,
-        mapping: Mapping,
+        mapping: CanMapping,
         values: Values,
         *,
         timeout: float,
@@ -61,8 +60,8 @@ class Bridge:
         self.on_command: Callable[[], None] = lambda: None
         self._tally = Counts()
         self._tally.notes.extend(mapping.notes)
-        self._sender = Sender(mapping.to_ecu, self._tally)
-        self._receiver = Receiver(mapping, timeout, self._tally)
+        self._sender = EcuSender(mapping.to_ecu, self._tally)
+        self._receiver = EcuReceiver(mapping, timeout, self._tally)
         self._failures: dict[int | None, _Failure] = {}
         self._crash: str | None = None
         self._lock = threading.Lock()
@@ -73,9 +72,9 @@ class Bridge:
     def show(self, values: Values) -> None:
         self._values = values
 
-    def read(self) -> Reading:
+    def read(self) -> EcuCommand:
         with self._lock:
-            return Reading(self._receiver.command(), self._fault(time.monotonic()))
+            return EcuCommand(self._receiver.command(), self._fault(time.monotonic()))
 
     def take_notes(self) -> list[str]:
         """What has gone wrong since the last call, short of a fault."""

@@ -13,7 +13,7 @@ from platoon_nodes.rig.ros.plan.process_plan import GATEWAY_MODULE, Plan, Proces
 from platoon_nodes.scenario.scenario import Scenario
 
 if TYPE_CHECKING:
-    from platoon_nodes.rig.can.mapping import Mapping
+    pass
 
 
 def require_can() -> None:
@@ -46,7 +46,7 @@ def check_can(scenario: Scenario) -> None:
                 try_bus(scenario.can_of(index), fd=mapping.needs_fd)
 
 
-def _check_sharing(scenario: Scenario, mappings: "dict[int, Mapping]") -> None:
+def _check_sharing(scenario: Scenario, mappings: "dict[int, CanMapping]") -> None:
     for first, second in combinations(mappings, 2):
         one, other = (scenario.can_of(index) for index in (first, second))
         if any(one[key] != other[key] for key in ("interface", "channel")):

@@ -39,9 +39,8 @@ _LONG_NAME = re.compile(r'BA_\s+"SystemMessageLongSymbol"\s+BO_\s+\d+\s+"(\w+)"'
 
 
 @dataclass(frozen=True, order=True)
-class Statement:
-    line: int
-    """Where it begins in the file, counted from 1."""
+class DbcStatement:
+    line: int  # where it begins in the file, counted from 1
     text: str
 
 
@@ -49,9 +48,9 @@ class Statement:
 class Excerpt:
     name: str
     line: int
-    statements: list[Statement]
-    strays: list[Statement]
-    """Statements about signals that the message does not have. They are left out."""
+    statements: list[DbcStatement]
+    # Statements about signals that the message does not have. They are left out.
+    strays: list[DbcStatement]
 
     @property
     def text(self) -> str:
@@ -64,7 +63,7 @@ class Excerpt:
 
 def cut_into_excerpts(text: str) -> list[Excerpt]:
     messages, shared = [], []
-    about: dict[int, list[tuple[str | None, Statement]]] = defaultdict(list)
+    about: dict[int, list[tuple[str | None, DbcStatement]]] = defaultdict(list)
     for statement in _statements(text):
         attribute = _ATTRIBUTE.match(statement.text)
         if attribute and attribute[1] not in _ATTRIBUTES:
@@ -87,10 +86,10 @@ def cut_into_excerpts(text: str) -> list[Excerpt]:
     return excerpts
 
 
-def _statements(text: str) -> Iterator[Statement]:
+def _statements(text: str) -> Iterator[DbcStatement]:
     """A message's signals are part of its statement."""
     starts = [token.start(token.lastgroup) for token in _TOKEN.finditer(text) if token.lastgroup]
     line, counted_to = 1, 0
     for start, end in zip(starts, [*starts[1:], len(text)], strict=False):
         line, counted_to = line + text.count("\n", counted_to, start), start
-        yield Statement(line, text[start:end].rstrip())
+        yield DbcStatement(line, text[start:end].rstrip())

@@ -12,7 +12,7 @@ from platoon_nodes.results.folder import SCENARIO, written
 from platoon_nodes.rig.can.adapter import close_bus, open_bus
 from platoon_nodes.rig.can.bridge import Bridge
 from platoon_nodes.rig.can.log import BusLog
-from platoon_nodes.rig.can.mapping import Mapping, at_key, build_mapping
+from platoon_nodes.rig.can.mapping import CanMapping, at_key, build_mapping
 from platoon_nodes.rig.can.pilot import EcuPilot, starting_values
 from platoon_nodes.rig.can.reaction import reaction_timer
 from platoon_nodes.rig.ros.parameters import settings_from
@@ -45,7 +45,7 @@ class Gateway(VehicleNode):
         run_link: RunLink,
         *,
         bridge: Bridge,
-        mapping: Mapping,
+        mapping: CanMapping,
         block: Can,
     ) -> None:
         super().__init__(node, run_link)

@@ -34,12 +34,11 @@ class Frame:
     cycle: float
     on_demand: bool
     protection: Protection
-    fields: dict[str, Field] = field(default_factory=dict)
-    """By quantity."""
+    fields: dict[str, Field] = field(default_factory=dict)  # by quantity
+    # By quantity: the raw numbers that other signals must have for it to be a request.
     conditions: dict[str, dict[str, set[float]]] = field(default_factory=dict)
-    """By quantity: the raw numbers that other signals must have for it to be a request."""
+    # By signal: from which time on it has which raw number.
     timed: dict[str, list[tuple[float, float]]] = field(default_factory=dict)
-    """By signal: from which time on it has which raw number."""
 
     @property
     def name(self) -> str:
@@ -50,13 +49,11 @@ class Frame:
 
 
 @dataclass(frozen=True)
-class Mapping:
+class CanMapping:
     to_ecu: list[Frame]
     from_ecu: list[Frame]
-    full_drive: float
-    """The acceleration that a torque of 100% gives."""
-    notes: list[str]
-    """What the user should know, though the run can go ahead."""
+    full_drive: float  # the acceleration that a torque of 100% gives
+    notes: list[str]  # what the user should know, though the run can go ahead
 
     @property
     def needs_fd(self) -> bool:
@@ -81,7 +78,7 @@ def at_key(key: str) -> Iterator[None]:
         raise InputError(f"{key}: {error}") from error
 
 
-def build_mapping(vehicle: Vehicle, key: str = "can") -> Mapping:
+def build_mapping(vehicle: Vehicle, key: str = "can") -> CanMapping:
     """The mapping of a resolved vehicle block. Errors name their keys from `key` down."""
     assert vehicle["can"] is not None
     block = vehicle["can"] if vehicle["can"]["dbc"] else _over_shipped(vehicle["can"])
@@ -108,7 +105,7 @@ def build_mapping(vehicle: Vehicle, key: str = "can") -> Mapping:
     to_ecu = [frame for frame in frames.values() if not _is_from_ecu(frame)]
     if block["source_address"] is not None and not any(frame.is_j1939 for frame in to_ecu):
         raise InputError(f"{key}.source_address: {_ONLY_J1939}")
-    return Mapping(
+    return CanMapping(
         to_ecu=to_ecu,
         from_ecu=[frame for frame in frames.values() if _is_from_ecu(frame)],
         full_drive=full_drive,

@@ -22,8 +22,8 @@ class ReactionTimer:
     start: float
     below: float | None = None
     reaction_time: float | None = None
+    # Whether the command was under the threshold already, so that nothing can be timed.
     is_void: bool = False
-    """Whether the command was under the threshold already, so that nothing can be timed."""
     _started_at: float | None = None
 
     def sent(self, time: float, command: float, now: float) -> str | None:

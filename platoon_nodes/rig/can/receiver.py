@@ -9,7 +9,7 @@ from cantools.database import DecodeError
 
 from platoon_nodes.rig.can import j1939
 from platoon_nodes.rig.can.log import Counts
-from platoon_nodes.rig.can.mapping import Frame, Mapping
+from platoon_nodes.rig.can.mapping import CanMapping, Frame
 
 CYCLES_OF_GRACE = 3
 
@@ -20,11 +20,10 @@ class _Request:
 
     frame: Frame
     timeout: float
-    value: float | None = None
-    """None while the ECU asks for nothing."""
+    value: float | None = None  # None while the ECU asks for nothing
     heard: float = -math.inf
+    # What was wrong with the last frame, if none has been accepted since.
     trouble: str | None = None
-    """What was wrong with the last frame, if none has been accepted since."""
 
     def is_fresh(self, now: float) -> bool:
         return now - self.heard <= self.timeout
@@ -33,10 +32,10 @@ class _Request:
         return self.frame.on_demand and self.value is None and self.trouble is None
 
 
-class Receiver:
+class EcuReceiver:
     """A request expires after `timeout` seconds, or three of its cycles if that is longer."""
 
-    def __init__(self, mapping: Mapping, timeout: float, counts: Counts) -> None:
+    def __init__(self, mapping: CanMapping, timeout: float, counts: Counts) -> None:
         self._mapping = mapping
         self._tally = counts
         self._requests = {
@@ -103,11 +102,7 @@ class Receiver:
         for frame in self._mapping.from_ecu:
             if message.is_extended_id != frame.message.is_extended_frame:
                 continue
-            if (
-                self._is_addressed(frame, frame_id)
-                if frame.is_j1939
-                else frame_id == frame.frame_id
-            ):
+            if self._is_addressed(frame, frame_id):
                 return frame
             if message.is_extended_id and j1939.pgn(frame_id) == j1939.pgn(frame.frame_id):
                 self._lookalikes[frame.name] = frame_id
@@ -115,6 +110,8 @@ class Receiver:
 
     def _is_addressed(self, frame: Frame, frame_id: int) -> bool:
         """J1939 knows a frame by its PGN and addresses; the priority may be any."""
+        if not frame.is_j1939:
+            return frame_id == frame.frame_id
         receiver = j1939.destination(frame.frame_id)
         return (
             j1939.pgn(frame_id) == j1939.pgn(frame.frame_id)

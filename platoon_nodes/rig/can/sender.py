@@ -10,11 +10,11 @@ from platoon_nodes.rig.can.database import find_signal, switches_bitrate
 from platoon_nodes.rig.can.log import Counts
 from platoon_nodes.rig.can.mapping import Frame
 
+# By quantity, in SI units; None for what is not available. `time` is always there.
 Values = Mapping[str, float | None]
-"""By quantity, in SI units; None for what is not available. `time` is always there."""
 
 
-class Sender:
+class EcuSender:
     def __init__(self, frames: list[Frame], counts: Counts) -> None:
         self._encoders = [_Encoder(frame, counts) for frame in frames]
         self._due = [-math.inf] * len(frames)

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from platoon_nodes.core.time import SECOND, to_ns
-from platoon_nodes.rig.robot.sensing import Nonsense, Odometer, Radar, RemoteClock, Watchdog
+from platoon_nodes.rig.robot.sensing import Freshness, Nonsense, Odometer, Radar, RemoteClock
 from platoon_nodes.rig.robot.settings import Settings
 from platoon_nodes.rig.robot.track import Pose, Track
 
@@ -17,7 +17,7 @@ _LEAST_WORLD_TIMEOUT = 0.5  # s; the world speaks only a few times a second
 _LATE = "the run was under way before the robot was ready"
 
 
-class Ramp:
+class SpeedRamp:
     """The speed never reverses, and eases into 0 and into the top speed."""
 
     def __init__(self, settings: Settings) -> None:
@@ -53,21 +53,21 @@ class Adapter:
 
     def __init__(self, settings: Settings, track: Track) -> None:
         self._settings, self._track = settings, track
-        self.ramp = Ramp(settings)
+        self.ramp = SpeedRamp(settings)
         self._odometer, self._radar = Odometer(settings, track), Radar(settings)
-        shared_ns = SECOND * settings.use_sim_time
+        shared_ns = SECOND if settings.use_sim_time else 0
         self._simulation = RemoteClock(shared_within_ns=math.inf if shared_ns else 0)
         self._pose_clock = RemoteClock(shared_within_ns=shared_ns)
         self._range_clock = RemoteClock(shared_within_ns=shared_ns)
         timeout = settings.timeout
         self._sources = {
-            kind: Watchdog(f"the robot's {kind} on {topic}", timeout)
+            kind: Freshness(f"the robot's {kind} on {topic}", timeout)
             for kind in ("pose", "steering", "range")
             if (topic := getattr(settings, kind))
         }
-        self._commands = Watchdog("the vehicle node's command", timeout)
+        self._commands = Freshness("the vehicle node's command", timeout)
         self._world_timeout = max(timeout, _LEAST_WORLD_TIMEOUT)
-        self._world = Watchdog("the world", self._world_timeout)
+        self._world = Freshness("the world", self._world_timeout)
         self.run: Mapping[str, Any] = {}
         self.has_started = self.is_stopping = False
         self.is_final = False  # the stop is one that no call lifts

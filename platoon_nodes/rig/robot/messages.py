@@ -88,8 +88,8 @@ class AckermannDrive:
         return message
 
 
-Drive = TwistDrive | AckermannDrive
+RobotDrive = TwistDrive | AckermannDrive
 
 
-def make_drive(name: str) -> Drive:
+def make_drive(name: str) -> RobotDrive:
     return AckermannDrive() if name == "ackermann" else TwistDrive(stamped=name == "twist_stamped")

@@ -23,7 +23,7 @@ from platoon_nodes.core.topics import (
     vehicle_topic,
 )
 from platoon_nodes.rig.robot.adapter import Adapter
-from platoon_nodes.rig.robot.messages import Drive, pose_of, stamp_of
+from platoon_nodes.rig.robot.messages import RobotDrive, pose_of, stamp_of
 from platoon_nodes.rig.robot.settings import Settings
 from platoon_nodes.rig.ros.clock import Clock
 from platoon_nodes.rig.ros.runtime import HEARING, KEPT, SENDING, listen, say
@@ -42,7 +42,7 @@ class RobotNode:
         namespace: str,
         settings: Settings,
         adapter: Adapter,
-        drive: Drive,
+        drive: RobotDrive,
         pose_type: type,
         clock: Clock,
     ) -> None:

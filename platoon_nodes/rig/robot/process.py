@@ -4,7 +4,7 @@ import copy
 import time
 from collections.abc import Callable
 from dataclasses import asdict, replace
-from typing import Any
+from typing import Any, TypeVar
 
 from rclpy.exceptions import InvalidTopicNameException
 from rclpy.node import Node
@@ -21,6 +21,7 @@ from platoon_nodes.rig.robot.track import make_track
 from platoon_nodes.rig.ros.plan.ros_arguments import RosArguments
 from platoon_nodes.rig.ros.runtime import Runtime, make_clock, make_read_only, ros_runtime, say
 
+Found = TypeVar("Found")
 TICK_SECONDS = 0.02
 _TELL_SECONDS = 3.0
 _ZERO_SECONDS = 0.5  # a base that hears at best effort must not miss the last word
@@ -64,30 +65,23 @@ def _check_roles(settings: Settings) -> None:
         raise InputError("--repeat serves the runs of a world, and --alone has none")
 
 
-def _await(runtime: Runtime, condition: Callable[[], object], lack: str) -> None:
+def _await(runtime: Runtime, look: Callable[[], Found], lack: str) -> Found:
     tell_at = time.monotonic() + _TELL_SECONDS
-    while not condition():
+    while not (found := look()):
         if runtime.must_stop:
             raise KeyboardInterrupt
         if time.monotonic() > tell_at:
             say(f"Waiting: nobody publishes {lack} on this ROS_DOMAIN_ID")
             tell_at = float("inf")
         runtime.spin_once(TICK_SECONDS)
+    return found
 
 
 def _find_pose_type(runtime: Runtime, node: Node, topic: str) -> type:
-    found: list[Any] = []
-
-    def look() -> list[Any]:
-        found[:] = node.get_publishers_info_by_topic(topic)
-        return found
-
-    _await(runtime, look, f"{topic} (--pose)")
-    if found[0].topic_type not in POSE_TYPES:
-        raise InputError(
-            f"--pose: {topic} is a {found[0].topic_type}; expected one of {', '.join(POSE_TYPES)}"
-        )
-    return POSE_TYPES[found[0].topic_type]
+    found = _await(runtime, lambda: node.get_publishers_info_by_topic(topic), f"{topic} (--pose)")
+    if (name := found[0].topic_type) not in POSE_TYPES:
+        raise InputError(f"--pose: {topic} is a {name}; expected one of {', '.join(POSE_TYPES)}")
+    return POSE_TYPES[name]
 
 
 def _serve(runtime: Runtime, robot: RobotNode, is_over: Callable[[], object]) -> None:

@@ -46,7 +46,7 @@ class RemoteClock:
         return self.local(stamp_ns) if self.hear(stamp_ns, now_ns) else None
 
 
-class Watchdog:
+class Freshness:
     def __init__(self, name: str, timeout: float) -> None:
         self._name, self._timeout, self._timeout_ns = name, timeout, to_ns(timeout)
         self._fresh_ns: int | None = None

@@ -26,7 +26,7 @@ class Pose(NamedTuple):
     heading: float
 
 
-class Place(NamedTuple):
+class TrackPlace(NamedTuple):
     distance: float  # m along the road, over any number of laps
     offset: float = 0.0  # m beside the track
     is_forward: bool = True
@@ -35,10 +35,10 @@ class Place(NamedTuple):
 class Track(Protocol):
     description: str
 
-    def begin(self, pose: Pose) -> Place:
+    def begin(self, pose: Pose) -> TrackPlace:
         """Where a robot is that stands here before the start."""
 
-    def follow(self, pose: Pose) -> Place:
+    def follow(self, pose: Pose) -> TrackPlace:
         """Where it is now, having come from the last pose."""
 
     def expect(self, distance: float) -> bool:
@@ -52,15 +52,15 @@ class Straight(Track):
     def __init__(self, start: float) -> None:
         self._start, self._origin = start, Pose(0.0, 0.0, 0.0)
 
-    def begin(self, pose: Pose) -> Place:
+    def begin(self, pose: Pose) -> TrackPlace:
         self._origin = pose
-        return Place(self._start)
+        return TrackPlace(self._start)
 
-    def follow(self, pose: Pose) -> Place:
+    def follow(self, pose: Pose) -> TrackPlace:
         x, y, heading = self._origin
         dx, dy, cos, sin = pose.x - x, pose.y - y, math.cos(heading), math.sin(heading)
         is_forward = math.cos(pose.heading - heading) > _BACKWARD
-        return Place(self._start + dx * cos + dy * sin, abs(dy * cos - dx * sin), is_forward)
+        return TrackPlace(self._start + dx * cos + dy * sin, abs(dy * cos - dx * sin), is_forward)
 
 
 class Driven(Track):
@@ -70,16 +70,16 @@ class Driven(Track):
         self._start = self._distance = start
         self._last = Pose(0.0, 0.0, 0.0)
 
-    def begin(self, pose: Pose) -> Place:
+    def begin(self, pose: Pose) -> TrackPlace:
         self._distance, self._last = self._start, pose
-        return Place(self._distance)
+        return TrackPlace(self._distance)
 
-    def follow(self, pose: Pose) -> Place:
+    def follow(self, pose: Pose) -> TrackPlace:
         last, self._last = self._last, pose
         heading = last.heading + math.remainder(pose.heading - last.heading, math.tau) / 2
         dx, dy = pose.x - last.x, pose.y - last.y
         self._distance += dx * math.cos(heading) + dy * math.sin(heading)
-        return Place(self._distance)
+        return TrackPlace(self._distance)
 
 
 class Centreline(Track):
@@ -108,17 +108,17 @@ class Centreline(Track):
             f"{'a closed' if is_closed else 'an open'} track of {lengths.sum():.2f} m"
         )
 
-    def begin(self, pose: Pose) -> Place:
+    def begin(self, pose: Pose) -> TrackPlace:
         return self._project(pose, self._near, math.inf)
 
-    def follow(self, pose: Pose) -> Place:
+    def follow(self, pose: Pose) -> TrackPlace:
         return self._project(pose, self._distance, _REACH + 2 * math.dist(pose[:2], self._last[:2]))
 
     def expect(self, distance: float) -> bool:
         self._near = distance
         return True
 
-    def _project(self, pose: Pose, near: float, reach: float) -> Place:
+    def _project(self, pose: Pose, near: float, reach: float) -> TrackPlace:
         relative = np.array(pose[:2]) - self._corners
         along = np.clip((relative * self._directions).sum(axis=1), self._least, self._most)
         offsets = np.hypot(*(relative - along[:, None] * self._directions).T)
@@ -128,7 +128,7 @@ class Centreline(Track):
         best = int(np.argmin(offsets + 1e6 * (np.abs(ahead) > reach)))
         self._last, self._distance = pose, float(near + ahead[best])
         facing = self._directions[best] @ (math.cos(pose.heading), math.sin(pose.heading))
-        return Place(self._distance, float(offsets[best]), bool(facing > _BACKWARD))
+        return TrackPlace(self._distance, float(offsets[best]), bool(facing > _BACKWARD))
 
 
 def make_track(settings: Settings) -> Track:

@@ -50,26 +50,24 @@ def apply_status(
         numbers, shortfall = numbers[:-1], numbers[-1]
     if len(numbers) > _SHIELDED_SIZE:
         numbers, held = numbers[: -len(_OF_THE_RELAY)], numbers[-len(_OF_THE_RELAY) :]
-    _, answers, dropped, *rest = numbers
-    if not math.isfinite(sum(held) + shortfall) or not (
-        0 <= min(numbers) <= sum(numbers) < 1e18 and rest[0] < len(MODES) and rest[1] < len(CAUSES)
-    ):
+    _, answers, dropped, mode, cause, guarded, guarded_steps, *rest = numbers
+    is_sound = 0 <= min(numbers) <= sum(numbers) < 1e18 and math.isfinite(sum(held) + shortfall)
+    if not (is_sound and mode < len(MODES) and cause < len(CAUSES)):
         return None
     # In real time a node may answer more or less often than the world steps.
     steps_an_answer = observed / max(answers, 1)
     s = v.safety
-    s.mode[i], s.cause[i], s.guarded[i] = map(int, rest[:3])
-    s.guarded_steps[i] = round(rest[3] * steps_an_answer)
-    at = 4
+    s.mode[i], s.cause[i], s.guarded[i] = int(mode), int(cause), int(guarded)
+    s.guarded_steps[i] = round(guarded_steps * steps_an_answer)
     for name in LINKS:
         link, heard = getattr(channels, name), getattr(v, name)
-        heard.age_ns[i], link.sent[i], link.delivered[i], link.max_age_ns[i] = map(
-            int, rest[at : at + 4]
-        )
-        link.total_age[i] = rest[at + 4] * steps_an_answer
-        at += len(_OF_A_LINK)
-    if rest[at:]:
-        v.shield.is_acting[i], v.shield.acting_steps[i] = int(rest[at] > 0), int(rest[at + 1])
+        age_ns, sent, delivered, max_age_ns, total_age, *rest = rest
+        heard.age_ns[i], link.max_age_ns[i] = int(age_ns), int(max_age_ns)
+        link.sent[i], link.delivered[i] = int(sent), int(delivered)
+        link.total_age[i] = total_age * steps_an_answer
+    if rest:
+        is_acting, acting_steps, *_ = rest
+        v.shield.is_acting[i], v.shield.acting_steps[i] = int(is_acting > 0), int(acting_steps)
         v.shield.shortfall[i] = max(v.shield.shortfall[i], shortfall)
     for name, value in zip(_OF_THE_RELAY, held, strict=False):
         getattr(v.leader, name)[i] = value

@@ -9,7 +9,7 @@ from analysis.certificate.attack import LimitActed, attack, attack_by_leader, at
 
 from platoon_nodes.analysis.certificate import bound_map, certify, vehicle_bounds
 from platoon_nodes.analysis.certificate.leader_bounds import leader_inputs
-from platoon_nodes.analysis.certificate.response import Drive, respond
+from platoon_nodes.analysis.certificate.response import LeaderDrive, respond
 
 SEEDS = range(20)
 BY_DISTURBANCE, BY_LEADER, BY_NOISE = (range(digit, 100, 10) for digit in range(3))
@@ -63,7 +63,7 @@ FLAWS = {
     "a driven leader has the follower's lag": (
         bound_map,
         "respond",
-        lambda kind, period, leader: respond(kind, period, leader and Drive(kind.lag, 0.0)),
+        lambda kind, period, leader: respond(kind, period, leader and LeaderDrive(kind.lag, 0.0)),
     ),
     "old beacons do not drift": _without("position_drift", "speed_drift"),
 }

@@ -6,7 +6,7 @@ from analysis.certificate.reference import GENTLE, OPTIMUM, PRINTED, SHIPPED
 from scipy.linalg import expm
 
 from platoon_nodes.analysis.certificate import response
-from platoon_nodes.analysis.certificate.bound_map import Inputs, Timing, remainder
+from platoon_nodes.analysis.certificate.bound_map import InputBounds, Timing, remainder
 from platoon_nodes.analysis.certificate.fleet import Fleet, Kind
 from platoon_nodes.analysis.certificate.response import DIRECTIONS, SPLITS, respond, weights
 from platoon_nodes.analysis.certificate.sampled import held_command
@@ -64,7 +64,9 @@ def test_an_uncoupled_overdamped_vehicle_has_its_static_gain():
 def test_the_gain_covers_every_amplitude():
     fleet, timing = Fleet([Kind(SHIPPED, 0.3)]), Timing(0.05, 0.1)
     gain = small_gain(fleet, timing).position_gain
-    each = [envelope(fleet, timing, Inputs(d)).position[0] / d for d in np.geomspace(1e-4, 1e5, 40)]
+    each = [
+        envelope(fleet, timing, InputBounds(d)).position[0] / d for d in np.geomspace(1e-4, 1e5, 40)
+    ]
     assert 0.95 * gain <= max(each) <= 1.001 * gain
 
 

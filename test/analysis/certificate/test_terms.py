@@ -16,7 +16,7 @@ from analysis.certificate.by_hand import (
 )
 
 from platoon_nodes.analysis.certificate import bound_map
-from platoon_nodes.analysis.certificate.bound_map import ONE_SCALE, Inputs, Loop, Timing
+from platoon_nodes.analysis.certificate.bound_map import ONE_SCALE, InputBounds, Loop, Timing
 from platoon_nodes.analysis.certificate.certify import certify
 from platoon_nodes.analysis.certificate.fleet import Kind
 from platoon_nodes.analysis.certificate.gains import Gains
@@ -85,7 +85,7 @@ def test_late_feedforward_of_one_change_is_one_pulse(start, late_for):
 def test_a_neighbours_old_beacon_is_moved_by_its_command(predicts, side, weight):
     """Over 2 s, a command of 1 m/s² moves it by 2 m and 2 m/s. Here g is as good as linear."""
     gains = Gains(0.25, KP0 - 1.25 * 0.1, KV0 - 1.25 * 0.3, kv=0.3, kp1=1e6, kp2=1e-7)
-    loop = Loop([Kind(gains)], Timing(0.002, 2.0, predicts), Inputs())
+    loop = Loop([Kind(gains)], Timing(0.002, 2.0, predicts), InputBounds())
     own, *neighbours = np.zeros((3, 1, bound_map.COMMAND + 1))
     neighbours[side][0, bound_map.COMMAND] = 1
     found = loop(own, *neighbours, ONE_SCALE)[0, bound_map.POSITION]
@@ -260,7 +260,7 @@ def test_an_old_beacon_also_moves_the_argument_of_g():
 
     def position(kp1):
         kind = Kind(Gains(0, KP0, KV0, kv=0, kp1=kp1, kp2=1))
-        loop = Loop([kind], Timing(0.002), Inputs(position_drift=1000))
+        loop = Loop([kind], Timing(0.002), InputBounds(position_drift=1000))
         return loop(*np.zeros((3, 1, bound_map.COMMAND + 1)), ONE_SCALE)[0, bound_map.POSITION]
 
     assert position(0.1) - position(0) == near(POSITION * 0.1)

@@ -10,7 +10,7 @@ from platoon_nodes.analysis.certificate.certify import certify
 from platoon_nodes.analysis.falsifier.replay import check_folder, write_replay
 from platoon_nodes.analysis.falsifier.search import MOST_PUSHED, falsify
 from platoon_nodes.analysis.falsifier.sensitivity import Adjoint, Linearised
-from platoon_nodes.analysis.falsifier.trial import Target, Trials
+from platoon_nodes.analysis.falsifier.trial import PushTrials, Target
 from platoon_nodes.engine.batch import simulate
 
 
@@ -70,7 +70,7 @@ def test_the_bound_is_near_what_is_reached(gains, most):
 @pytest.mark.parametrize("aim", ["position", "gap"])
 def test_the_adjoint_is_the_measured_response_with_lag_and_dead_time(aim):
     bodies = {1: {"lag": 0.3, "dead_time": 0.17}, 2: {"dead_time": 0.1}}
-    trials = Trials(platoon(count=3, duration=10, vehicles=bodies), aim, np.arange(1, 4))
+    trials = PushTrials(platoon(count=3, duration=10, vehicles=bodies), aim, np.arange(1, 4))
     calm, target = trials.attempt(np.zeros(trials.shape)), Target(step=150, column=1, sign=1.0)
     measured = Linearised(trials, calm).gradient(target)
     np.testing.assert_allclose(Adjoint(trials).gradient(target, calm), measured, atol=1e-7)

@@ -10,7 +10,7 @@ from support import batch
 
 from platoon_nodes import InputError, load_scenario
 from platoon_nodes.analysis.certificate.certify import certify
-from platoon_nodes.analysis.certificate.response import Drive
+from platoon_nodes.analysis.certificate.response import LeaderDrive
 from platoon_nodes.analysis.falsifier.search import falsify
 from platoon_nodes.analysis.synthesis.fleet_design import design
 from platoon_nodes.analysis.synthesis.local_search import meets
@@ -324,7 +324,7 @@ def test_noise_and_a_driven_leader_take_their_share_of_the_budget(harder):
 
 def test_a_budget_is_sought_behind_the_scenarios_own_driven_leader():
     scenario = load_scenario(REAL, {"platoon.noise.speed": 0.01})
-    assert common_requirements(scenario, GAP).timing.leader == Drive(0.6, 0.1)
+    assert common_requirements(scenario, GAP).timing.leader == LeaderDrive(0.6, 0.1)
     assert "4 standard deviations" in design(scenario, GAP).certificate.conditional_on
 
 

@@ -4,7 +4,7 @@ import pytest
 from analysis.certificate.reference import jacobian_margin, jacobian_rows
 
 from platoon_nodes.analysis.synthesis.options import GainBounds
-from platoon_nodes.analysis.synthesis.program import Program, default_solver
+from platoon_nodes.analysis.synthesis.program import ConeProgram, default_solver
 
 # ε, margin: best α, ḡ, kv, kp0, kv0, c², J̄
 TABLE = {
@@ -18,7 +18,7 @@ TABLE = {
 @pytest.mark.parametrize("solver", sorted({"ECOS", "CLARABEL"} & set(cp.installed_solvers())))
 @pytest.mark.parametrize(("epsilon", "margin"), TABLE)
 def test_it_reproduces_the_reference_table(epsilon, margin, solver):
-    program = Program(GainBounds(), 0.5, margin)
+    program = ConeProgram(GainBounds(), 0.5, margin)
     program.solver = solver
     alpha = program.best_alpha(epsilon)
     gains = program.gains(epsilon, alpha)
@@ -30,7 +30,7 @@ def test_it_reproduces_the_reference_table(epsilon, margin, solver):
 
 @pytest.mark.parametrize("alpha", [0.3, 2])
 def test_far_alphas_are_infeasible(alpha):
-    program = Program(GainBounds(), 0.5, 0.001)
+    program = ConeProgram(GainBounds(), 0.5, 0.001)
     assert program.gains(1, alpha) is None
     assert program.largest_margin(1, alpha) < 0.001
 
@@ -41,21 +41,21 @@ def test_clarabel_stands_in_where_ecos_is_absent(monkeypatch):
 
 
 def test_the_search_finds_a_narrow_window_of_alpha():
-    program = Program(GainBounds(), 0.5, 0.296)
+    program = ConeProgram(GainBounds(), 0.5, 0.296)
     assert program.gains(0.5, 0.8) is None and program.gains(0.5, 0.9) is None
     alpha = program.best_alpha(0.5)
     assert jacobian_margin(program.gains(0.5, alpha), alpha) >= 0.296
 
 
 def test_the_search_agrees_with_trying_every_alpha():
-    program = Program(GainBounds(kp0=(0.1, 2.0), kv0=(0.1, 2.5)), 0.5, 0.05)
+    program = ConeProgram(GainBounds(kp0=(0.1, 2.0), kv0=(0.1, 2.5)), 0.5, 0.05)
     every = {alpha: program.gains(0.3, alpha) for alpha in np.arange(30, 151) / 100}
     best = max((a for a in every if every[a]), key=lambda alpha: every[alpha].slope)
     assert program.best_alpha(0.3) == best
 
 
 def test_a_solver_that_claims_too_much_yields_no_gains(monkeypatch):
-    program, solve = Program(GainBounds(), 0.5, 0.1), cp.Problem.solve
+    program, solve = ConeProgram(GainBounds(), 0.5, 0.1), cp.Problem.solve
 
     def boastful(problem, **options):
         solve(problem, **options)
@@ -70,4 +70,4 @@ def test_a_solver_that_breaks_yields_no_gains(monkeypatch):
         raise cp.SolverError("numerical trouble")
 
     monkeypatch.setattr(cp.Problem, "solve", broken)
-    assert Program(GainBounds(), 0.5, 0.1).gains(0.5, 0.82) is None
+    assert ConeProgram(GainBounds(), 0.5, 0.1).gains(0.5, 0.82) is None

@@ -5,8 +5,8 @@ import pytest
 
 from platoon_nodes.core.errors import InputError
 from platoon_nodes.rig.can.log import Counts
-from platoon_nodes.rig.can.receiver import Receiver
-from platoon_nodes.rig.can.sender import Sender
+from platoon_nodes.rig.can.receiver import EcuReceiver
+from platoon_nodes.rig.can.sender import EcuSender
 
 DBC = """VERSION ""
 BU_: Car Ecu
@@ -31,7 +31,7 @@ def supplier(tmp_path, bind):
 
 def hear(mapping, raw):
     """The command and the fault after -1 m/s², and then a second of `raw`."""
-    receiver = Receiver(mapping, 0.5, Counts())
+    receiver = EcuReceiver(mapping, 0.5, Counts())
     for now, number in ((0, 600), (1, raw)):
         data = number.to_bytes(8, "little")
         receiver.take(can.Message(arbitration_id=257, is_extended_id=False, data=data), now)
@@ -39,7 +39,7 @@ def hear(mapping, raw):
 
 
 def sent(mapping, **values):
-    (frame,) = Sender(mapping.to_ecu, Counts()).frames_due(0, {"time": 0, **values})
+    (frame,) = EcuSender(mapping.to_ecu, Counts()).frames_due(0, {"time": 0, **values})
     return int.from_bytes(frame.data, "little")
 
 

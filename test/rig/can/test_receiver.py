@@ -5,7 +5,7 @@ import can
 import pytest
 
 from platoon_nodes.rig.can.log import Counts
-from platoon_nodes.rig.can.receiver import Receiver
+from platoon_nodes.rig.can.receiver import EcuReceiver
 
 XBR, TSC1 = 0x0C040B2A, 0x0C00002A
 COUNTED = {"Request": {"protection": {"type": "counter", "counter": "Alive"}}}
@@ -18,7 +18,7 @@ def counts():
 
 @pytest.fixture
 def listen(bind, counts):
-    return lambda block: Receiver(bind(block), 0.5, counts)
+    return lambda block: EcuReceiver(bind(block), 0.5, counts)
 
 
 @pytest.fixture

@@ -5,13 +5,13 @@ import pytest
 
 from platoon_nodes.rig.can.log import Counts
 from platoon_nodes.rig.can.mapping import SHIPPED_DBC
-from platoon_nodes.rig.can.sender import Sender
+from platoon_nodes.rig.can.sender import EcuSender
 
 VALUES = {"time": 0.0, "speed": 25.0, "gap": 12.34, "relative_speed": -4.4704}
 
 
 def first_frames(mapping, counts=None, **values):
-    frames = Sender(mapping.to_ecu, counts or Counts()).frames_due(0, {**VALUES, **values})
+    frames = EcuSender(mapping.to_ecu, counts or Counts()).frames_due(0, {**VALUES, **values})
     return {frame.arbitration_id: bytes(frame.data) for frame in frames}
 
 
@@ -66,7 +66,7 @@ def test_the_shipped_dbc_holds_millimetres_after_a_month_on_the_road(bind):
 
 
 def test_each_frame_keeps_its_cycle_without_drift(bind, truck):
-    sender = Sender(bind(truck).to_ecu, Counts())
+    sender = EcuSender(bind(truck).to_ecu, Counts())
     polls = [0.007 * n for n in range(1428)]
     sent = Counter(
         frame.arbitration_id for now in polls for frame in sender.frames_due(now, VALUES)
@@ -75,7 +75,7 @@ def test_each_frame_keeps_its_cycle_without_drift(bind, truck):
 
 
 def test_a_stall_is_not_made_up_for_in_a_burst(bind, plain):
-    sender = Sender(bind(plain(frames={"Sensors": {"cycle": 0.1}})).to_ecu, Counts())
+    sender = EcuSender(bind(plain(frames={"Sensors": {"cycle": 0.1}})).to_ecu, Counts())
     assert [len(sender.frames_due(now, VALUES)) for now in (0, 5.05, 5.06, 5.11)] == [1, 1, 0, 1]
 
 
@@ -87,7 +87,7 @@ def test_the_pages_of_a_multiplexed_frame_go_out_in_turn(bind, plain):
  SG_ Gap m7 : 8|16@1+ (1,0) [0|0] "m" Ecu
 VAL_"""
     signals = {"speed": "Paged.Speed", "gap": "Paged.Gap", "relative_speed": None}
-    sender = Sender(bind(plain("VAL_", paged, signals=signals)).to_ecu, Counts())
+    sender = EcuSender(bind(plain("VAL_", paged, signals=signals)).to_ecu, Counts())
     sent = [list(sender.frames_due(now, VALUES)[0].data) for now in range(3)]
     assert sent == [[4, 25, 0], [7, 12, 0], [4, 25, 0]]
 
@@ -98,5 +98,5 @@ BA_DEF_DEF_ "VFrameFormat" "StandardCAN";
 BA_ "VFrameFormat" BO_ 256 1;
 """
     mapping = bind(plain("Sensors: 8", "Sensors: 24", extra=extra))
-    (frame,) = Sender(mapping.to_ecu, Counts()).frames_due(0, VALUES)
+    (frame,) = EcuSender(mapping.to_ecu, Counts()).frames_due(0, VALUES)
     assert (mapping.needs_fd, frame.is_fd, len(frame.data)) == (True, True, 24)

@@ -112,7 +112,7 @@ def fast_dds_profile(*, closed: bool = False, by_udp: bool = False) -> dict[str,
         return {}
     chosen = [name for name in (_FAST_DDS_3, _FAST_DDS_2) if os.environ.get(name)]
     by_udp = by_udp or any(os.environ[name].endswith("_udp.xml") for name in chosen)
-    path = CONFIG / f"fastdds{'_closed' * closed}{'_udp' * by_udp}.xml"
+    path = CONFIG / f"fastdds{'_closed' if closed else ''}{'_udp' if by_udp else ''}.xml"
     read = _FAST_DDS_2 if _release() in ("humble", "iron", "jazzy") else _FAST_DDS_3
     return dict.fromkeys([read, *chosen], str(path))
 

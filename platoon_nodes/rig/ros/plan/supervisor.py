@@ -64,7 +64,7 @@ class Stalls:
 
 
 @dataclass
-class Outcome:
+class Endings:
     """How the processes ended: their exit codes by name, in the order that they did."""
 
     exits: dict[str, int] = field(default_factory=dict)
@@ -102,7 +102,7 @@ class Watch:
 
     def __init__(self, plan: Plan, say: Callable[[str], None]) -> None:
         self._stalls = Stalls(plan.patience, say)
-        self.outcome = Outcome(causes=self._stalls.killed)
+        self.outcome = Endings(causes=self._stalls.killed)
         self._running: dict[str, int] = {}
         self._asked: set[str] = set()
         self._ending_at: float | None = None
@@ -139,7 +139,7 @@ class Watch:
 
 def supervise(
     plan: Plan, path: Path, environment: Mapping[str, str], poll: Callable[[], None]
-) -> Outcome:
+) -> Endings:
     """The children are in their own process groups, so that Ctrl-C reaches this process alone."""
     watch = Watch(plan, lambda text: print(text, file=sys.stderr, flush=True))
     running: dict[str, subprocess.Popen[bytes]] = {}

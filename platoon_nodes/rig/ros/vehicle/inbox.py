@@ -1,9 +1,9 @@
 """One neighbour's beacons, between DDS and the estimate, by way of the simulated channel."""
 
 import math
-from typing import Any
 
 from platoon_nodes.core.codec import Beacon
+from platoon_nodes.core.columns import Floats
 from platoon_nodes.onboard.estimate import Estimate
 from platoon_nodes.rig.ros.reception import Reception
 from platoon_nodes.world.links.channel import Channel, collect, count_ages, offer
@@ -53,7 +53,7 @@ class Inbox:
     def holds(self, now_ns: int) -> bool:
         return now_ns in self._waiting or self._is_mute
 
-    def deliver(self, now_ns: int, own_position: Any, pool: Any, ring: Any) -> None:
+    def deliver(self, now_ns: int, own_position: Floats, pool: Floats, ring: Floats) -> None:
         """Pass what has been sent by now through the channel."""
         step = now_ns // self._period_ns
         for link, heard in self._links:
@@ -91,7 +91,7 @@ class Inbox:
 class IdealInbox(Inbox):
     """For a link that loses and delays nothing. It gives what the model would, in a few stores."""
 
-    def deliver(self, now_ns: int, own_position: Any, pool: Any, ring: Any) -> None:
+    def deliver(self, now_ns: int, own_position: Floats, pool: Floats, ring: Floats) -> None:
         for sent_ns in sorted(self._waiting):
             if sent_ns > now_ns:
                 break

@@ -25,10 +25,9 @@ from platoon_nodes.rig.ros.vehicle.run_link import RunLink
 
 _KINDS = {"geometry_msgs/msg/Twist": Twist, "geometry_msgs/msg/TwistStamped": TwistStamped}
 _LOOK_SECONDS = 0.25
-_ROS_OWN = ("use_sim_time", "start_type_description_service", "qos_overrides.")
 
 
-def _decode(data: bytes) -> tuple[codec.Beacon, tuple[float, ...]]:
+def _decode_with_notice(data: bytes) -> tuple[codec.Beacon, tuple[float, ...]]:
     return codec.decode_beacon(data), codec.decode_effort(data)[1:]
 
 
@@ -45,12 +44,10 @@ class Listening:
             self._node.destroy_subscription(self._subscriptions.pop(sender))
         for sender in senders:
             if sender not in self._subscriptions:
-                topic, hear = (
-                    f"{self._root}/{vehicle_topic(sender, 'state')}",
-                    partial(self._hear, sender),
-                )
+                topic = f"{self._root}/{vehicle_topic(sender, 'state')}"
+                hear = partial(self._hear, sender)
                 self._subscriptions[sender] = listen(
-                    self._node, JointTrajectoryPoint, topic, _decode, hear, self._drop
+                    self._node, JointTrajectoryPoint, topic, _decode_with_notice, hear, self._drop
                 )
 
 
@@ -62,7 +59,7 @@ class Teleop:
         self._subscription = node.create_subscription(Twist, TELEOP, self._hear, HEARING)
         self._look_due = 0.0
 
-    def _hear(self, message: Any) -> None:
+    def _hear(self, message: Twist | TwistStamped) -> None:
         self._take(getattr(message, "twist", message).linear.x)
 
     def look(self) -> None:
@@ -78,18 +75,14 @@ class Teleop:
 
 def read_settings(node: Node) -> dict[str, Any]:
     """The settings in a node's parameters, which are read-only from here on unless it is tuned."""
-    given = {
-        name: parameter.value
-        for name, parameter in node.get_parameters_by_prefix("").items()
-        if not name.startswith(_ROS_OWN)
-    }
+    given = {name: parameter.value for name, parameter in node.get_parameters_by_prefix("").items()}
     settings = settings_from(given)
     tuned: list[str] = []
     if settings["rig.tuning"]:  # only then is the scenario's schema worth its time to import
         from platoon_nodes.rig.ros.vehicle.tuner import settable
 
         tuned = settable(settings)
-    make_read_only(node, [name for name in given if name not in tuned])
+    make_read_only(node, [name for name in given if name in settings and name not in tuned])
     for name in law_constants(settings["law"]):
         if name not in given and name not in tuned:
             node.declare_parameter(name, settings[name], ParameterDescriptor(read_only=True))
@@ -113,9 +106,9 @@ class VehicleNode:
             self._teleop = Teleop(node, self.pilot.ask_for)
         self._tuner = None
         if settings["rig.tuning"]:
-            from platoon_nodes.rig.ros.vehicle.tuner import Tuner
+            from platoon_nodes.rig.ros.vehicle.tuner import LiveTuning
 
-            self._tuner = Tuner(node, self.pilot, run_link)
+            self._tuner = LiveTuning(node, self.pilot, run_link)
         self._rejoins = 0
         self._beacon = b""
         self._answer: list[tuple[Send, bytes]] = []
@@ -124,28 +117,21 @@ class VehicleNode:
         self._send_state = speak(node, JointTrajectoryPoint, "state")
         self._send_command = speak(node, AccelStamped, "cmd")
         self._send_status = settings["sends_status"] and speak(node, Float64MultiArray, "status")
-        self._listening = None
+        self._listening, hear = None, partial(listen, node, drop=self._drop)
         if self.pilot.participant:
-            listen(
-                node,
-                Float64MultiArray,
-                NEIGHBOURS,
-                decode_neighbours,
-                self._on_neighbours,
-                self._drop,
-            )
+            hear(Float64MultiArray, NEIGHBOURS, decode_neighbours, self._on_neighbours)
             self._listening = Listening(node, self._on_beacon_from, self._drop)
             self._listening.follow(self.pilot.senders.values())
         # A stranger's radio is off, so that an outside party hears nothing of it either.
         self._is_mute = settings["traffic.is_stranger"] and settings["traffic.is_mute"]
         if settings["has_radar"] and (self.pilot.is_real or not self._listening):
-            listen(node, Odometry, "target", codec.decode_odometry, self._on_target, self._drop)
+            hear(Odometry, "target", codec.decode_odometry, self._on_target)
         if settings["radio.enabled"] and settings["index"]:
-            listen(node, Float64MultiArray, "radio", decode_reception, self._on_radio, self._drop)
+            hear(Float64MultiArray, "radio", decode_reception, self._on_radio)
         for link in () if self._listening else self.pilot.inboxes:
-            topic, hear = f"{link}/state", partial(self._on_beacon, link)
-            listen(node, JointTrajectoryPoint, topic, codec.decode_beacon, hear, self._drop)
-        listen(node, Odometry, "odom", codec.decode_odometry, self._on_odom, self._drop)
+            take = partial(self._on_beacon, link)
+            hear(JointTrajectoryPoint, f"{link}/state", codec.decode_beacon, take)
+        hear(Odometry, "odom", codec.decode_odometry, self._on_odom)
 
     def _drop(self) -> None:
         self.pilot.dropped += 1

@@ -16,10 +16,8 @@ class Premises:
     """Times are in ns from the first odom. The node says `remarks`, and empties the list."""
 
     def __init__(self, settings: Mapping[str, Any]) -> None:
-        self._period_ns, self._timeout_ns = (
-            to_ns(settings["period"]),
-            to_ns(settings["rig.timeout"]),
-        )
+        self._period_ns = to_ns(settings["period"])
+        self._timeout_ns = to_ns(settings["rig.timeout"])
         self._covered = int(late_steps(settings["shield.reaction_time"], self._period_ns))
         self._allowed_ns = self._covered * self._period_ns
         self._last_ns = 0
@@ -43,7 +41,7 @@ class Premises:
         used_ns = period_ns * self._is_uneven + max(wait_ns - period_ns, 0)
         if used_ns > self._covered * period_ns:
             self._covered = -(-used_ns // period_ns)  # so that only a worse case is said again
-            uneven = ", with stamps that are not whole periods apart" * self._is_uneven
+            uneven = ", with stamps that are not whole periods apart" if self._is_uneven else ""
             self.remarks.append(
                 f"{_UNPROVED}: an odom came {wait_ns / 1e9:g} s after the last{uneven}. Set "
                 f"shield.reaction_time to {used_ns / 1e9:g} s plus the time that a command takes "

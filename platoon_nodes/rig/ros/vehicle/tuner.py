@@ -37,7 +37,7 @@ def _as_meant(value: Any) -> Any:
     return value
 
 
-class Tuner:
+class LiveTuning:
     """A change acts from the next step on. A node by itself has no world to wait for."""
 
     def __init__(self, node: Node, pilot: Pilot, run_link: RunLink | None) -> None:

@@ -36,7 +36,8 @@ def check(runtime: Runtime, world: WorldNode) -> None:
 
 def _listed(indices: list[int]) -> str:
     more = f" and {len(indices) - _NAMED} more" if len(indices) > _NAMED else ""
-    return f"vehicle{'s' * (len(indices) > 1)} {', '.join(map(str, indices[:_NAMED]))}{more}"
+    noun = "vehicles" if len(indices) > 1 else "vehicle"
+    return f"{noun} {', '.join(map(str, indices[:_NAMED]))}{more}"
 
 
 def _outsiders_awaited(world: WorldNode, missing: set[int]) -> Iterator[str]:

@@ -2,7 +2,7 @@
 
 import json
 import time
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from contextlib import suppress
 from functools import partial
 from typing import Any
@@ -93,16 +93,12 @@ class WorldNode:
     def _connect(self, index: int) -> None:
         node, topic = self.node, partial(vehicle_topic, index)
 
-        def hear(kind: type, name: str, decode: Any, take: Any) -> None:
+        def hear(kind: type, name: str, decode: Callable, take: Callable) -> None:
             listen(node, kind, topic(name), decode, partial(take, index), self._drop)
 
         is_stepped = isinstance(self.plants, SteppedPlants) and index in self.plants.indices
-        hear(
-            AccelStamped,
-            WISH if is_stepped else "cmd",
-            codec.decode_command,
-            self.answers.take_command,
-        )
+        commands = WISH if is_stepped else "cmd"
+        hear(AccelStamped, commands, codec.decode_command, self.answers.take_command)
         if index in self.answers.awaited_status:
             decode = partial(_decode_status, REPORT_SIZE if self.simulation.road else 0)
             hear(Float64MultiArray, "status", decode, self.answers.take_status)

@@ -11,13 +11,11 @@ from itertools import accumulate
 
 from platoon_nodes.core.errors import RunError
 from platoon_nodes.core.topics import CLOCK
-from platoon_nodes.onboard.shield.settings import late_steps
 from platoon_nodes.rig.ros.plan.planner import sends_status
 from platoon_nodes.rig.ros.runtime import Runtime, say
 from platoon_nodes.rig.ros.world.lockstep import check
 from platoon_nodes.rig.ros.world.node import WorldNode
 from platoon_nodes.rig.ros.world.simulation import Simulation
-from platoon_nodes.scenario.layout.shield import shield_settings
 
 _SMALLEST = 1e-6  # s
 _GROWTH = 1.02
@@ -28,7 +26,7 @@ _PAUSED_SECONDS, _TELL_SECONDS = 0.5, 3.0
 
 
 class Spread:
-    """Each percentile is rounded up, by at most 2%."""
+    """Percentiles of a timing, in fixed memory. Each is rounded up, by at most 2%."""
 
     def __init__(self) -> None:
         self._counts = [0] * _BINS
@@ -49,7 +47,10 @@ class Spread:
 
 
 class Lateness:
-    """In whole periods. An outside controller's shield is in the world, and is never late."""
+    """How many periods late the commands of shielded vehicles came, against what they allow for.
+
+    An outside controller's shield is in the world, and is never late.
+    """
 
     def __init__(self, simulation: Simulation, commanded: Iterable[int]) -> None:
         self._simulation, scenario = simulation, simulation.scenario
@@ -58,8 +59,6 @@ class Lateness:
             for index in commanded
             if scenario.vehicles[index]["shield"] and sends_status(scenario, index)
         }
-        reaction_times = shield_settings(scenario)["reaction_time"] if self._latest else ()
-        self._allowed = late_steps(reaction_times, scenario.period_ns).tolist()
 
     def count(self, stamps: list[int]) -> None:
         """Call it as a step closes, with the stamps of the commands that will be held."""
@@ -70,11 +69,11 @@ class Lateness:
                 self._latest[index] = max(latest, simulation.step - step)
 
     def publish(self) -> None:
-        scenario = self._simulation.scenario
+        simulation = self._simulation
         for index, latest in self._latest.items():
-            fields = self._simulation.recorder.vehicle_fields.setdefault(index, {})
-            fields["latest_command"] = scenario.time_of(latest)
-            fields["reaction_kept"] = latest <= self._allowed[index]
+            fields = simulation.recorder.vehicle_fields.setdefault(index, {})
+            fields["latest_command"] = simulation.scenario.time_of(latest)
+            fields["reaction_kept"] = bool(latest <= simulation.mirror.shield.late_steps[index])
 
 
 class RealTime:
@@ -90,9 +89,9 @@ class RealTime:
         self._lost: set[int] = set()
         # From here on the world needs commands only for the vehicles that it moves by them.
         answers = world.answers
-        answers.awaited -= set(world.plants.indices) | (
-            set() if self._simulation.lead.takes_commands else {0}
-        )
+        answers.awaited -= set(world.plants.indices)
+        if not self._simulation.lead.takes_commands:
+            answers.awaited.discard(0)
         answers.awaited_status = set()
         self._commanded = set(answers.awaited)
         self._lateness = Lateness(self._simulation, self._commanded)

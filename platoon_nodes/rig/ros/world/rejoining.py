@@ -95,10 +95,8 @@ class Rejoining:
         simulation = self._simulation
         asked = simulation.stopped if index is None else [index]
         if not any(map(simulation.is_stopping, asked)):
-            return (
-                False,
-                "nobody is stopped" if index is None else f"vehicle {index} is not stopped",
-            )
+            who = "nobody is" if index is None else f"vehicle {index} is not"
+            return False, f"{who} stopped"
         everyone = sorted({*asked, *self.lost, *self._bystanders})
         refusals = [f"vehicle {i}: {why}" for i in everyone if (why := self.obstacle(i))]
         if refusals:
@@ -112,7 +110,5 @@ class Rejoining:
         self.counts.update(everyone)
         self.admitted.update(everyone)
         self.lost, self._bystanders = {}, []
-        return (
-            True,
-            f"letting in vehicle{'s' * (len(everyone) > 1)} {', '.join(map(str, everyone))}",
-        )
+        noun = "vehicles" if len(everyone) > 1 else "vehicle"
+        return True, f"letting in {noun} {', '.join(map(str, everyone))}"
