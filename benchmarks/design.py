@@ -8,7 +8,7 @@ from platoon_nodes.analysis.certificate import response
 from platoon_nodes.analysis.certificate.certify import certify
 from platoon_nodes.analysis.falsifier.search import falsify
 from platoon_nodes.analysis.synthesis import fleet_design
-from platoon_nodes.analysis.synthesis.options import Options
+from platoon_nodes.analysis.synthesis.options import DesignOptions
 from platoon_nodes.scenario.load import load_scenario
 from platoon_nodes.scenario.scenario import Scenario
 
@@ -42,7 +42,10 @@ def measure() -> dict[str, str]:
         scenario = _fleet(count, kinds)
         name = f"{count:,} followers of {kinds} kind{'s' * (kinds > 1)}"
         figures[f"Certifying {name}"] = _seconds(certify, scenario)
-        for aim, options in (("the paper's objective", Options()), ("a gap", Options(min_gap=2))):
+        for aim, options in (
+            ("the paper's objective", DesignOptions()),
+            ("a gap", DesignOptions(min_gap=2)),
+        ):
             figures[f"Designing {name}, for {aim}"] = _seconds(
                 fleet_design.design, scenario, options
             )

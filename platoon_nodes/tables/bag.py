@@ -27,7 +27,7 @@ _HOUSEKEEPING = ("rcl_interfaces/", "rosgraph_msgs/", "rosbag2_interfaces/", "tf
 
 @dataclass(frozen=True)
 class Topic:
-    """`quantities` are those that its type is known to hold."""
+    """A bag's topic. `quantities` are those that its type is known to hold."""
 
     name: str
     type: str
@@ -39,6 +39,7 @@ class Topic:
 
 
 def is_bag(path: Path) -> bool:
+    """Whether the path is a bag's folder or file, or an archive that `packed` made."""
     with suppress(OSError):
         if path.is_dir():
             return bool(_storage_files(path))
@@ -170,12 +171,13 @@ def _topics(reader: Any) -> list[Topic]:
 
 
 def list_topics(path: Path) -> list[Topic]:
+    """The bag's topics that have messages."""
     with _opened(path) as reader:
         return _topics(reader)
 
 
 def topic_listing(topics: list[Topic]) -> str:
-    """The topics whose types are known to hold something of use come first."""
+    """The topics in words, with those first whose types are known to hold something of use."""
     return abridged([str(topic) for topic in sorted(topics, key=lambda t: not t.quantities)])
 
 

@@ -26,6 +26,7 @@ _WITH_MARK = {
 
 
 def is_missing(cell: str) -> bool:
+    """Whether the cell is empty, or says that there is no value."""
     return cell.lower() in MISSING
 
 

@@ -34,6 +34,7 @@ def conditions(where: Where) -> dict[str, str]:
 
 
 def choose(table: Table, column: Name | None, time: Name | None, where: Where) -> Table:
+    """The table with the user's choices applied."""
     for name, value in conditions(where).items():
         table = _keep_rows(table, find_column(table, name, "where"), value)
     if time is not None:
@@ -49,11 +50,13 @@ def first_of_series(table: Table, stem: Name) -> Name:
 
 
 def count_values(column: Column) -> Counter[str]:
+    """In how many rows the column has each value."""
     counts = Counter(column.cells)
     return Counter({cell: rows for cell, rows in counts.items() if not is_missing(cell)})
 
 
 def list_values(counts: Counter[str]) -> str:
+    """The values in words, each with its number of rows."""
     return abridged([f"{cell[:60]!r} ({rows} rows)" for cell, rows in counts.items()])
 
 
@@ -100,7 +103,7 @@ def _with_clock(table: Table, time: Name) -> Table:
 
 
 def find_column(table: Table, wanted: Name, key: str) -> Column:
-    """By its whole name, its place, its name without the unit, or some words of its name."""
+    """The column with this name, place, name without the unit, or some words of its name."""
     text = " ".join(str(wanted).split())
     words = parse_label(text).words
     columns = table.columns

@@ -29,14 +29,17 @@ _EPOCH = datetime.date(1970, 1, 1)
 
 
 def is_date_or_clock(cell: str) -> bool:
+    """Whether the cell holds a date, a clock time or both."""
     return bool(cell) and _MOMENT.fullmatch(cell) is not None
 
 
 def has_date(cell: str) -> bool:
+    """Whether the cell holds a date."""
     return bool((match := _MOMENT.fullmatch(cell)) and match["date"])
 
 
 def has_clock(cell: str) -> bool:
+    """Whether the cell holds a clock time, or a GPS week and its seconds."""
     return bool((match := _MOMENT.fullmatch(cell)) and (match["first"] or match["week"]))
 
 

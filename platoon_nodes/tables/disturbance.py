@@ -22,7 +22,7 @@ _NOT_PUSHES = frozenset(Quantity) - {*PUSHES, Quantity.TIME, Quantity.DURATION, 
 
 @dataclass(frozen=True)
 class DisturbanceTable:
-    """`values[row, column]` holds from `times[row]` on, in m/s² or N where `quantity` is known.
+    """Pushes: `values[row, column]` holds from `times[row]` on, in m/s² or N by `quantity`.
 
     Times are those of the run, as written; only dates and clock times count from the first row.
     """
@@ -36,11 +36,12 @@ class DisturbanceTable:
 def read_disturbance(
     path: Path, *, column: Name | None = None, time: Name | None = None, where: Where = None
 ) -> DisturbanceTable:
-    """`column` takes one column for all vehicles, and leaves out the others."""
+    """Read a file of pushes. `column` takes one for all vehicles, and leaves out the others."""
     return disturbance_from(read_table(path, column, time=time, where=where))
 
 
 def disturbance_from(table: Table) -> DisturbanceTable:
+    """The pushes in a table that has been read."""
     timeline = _timeline(table)
     columns, order_notes = _by_vehicle(table, _value_columns(table, timeline))
     check_one_source(table, *columns)

@@ -62,6 +62,7 @@ def is_unit_row(row: Row, *, lenient: bool = False) -> bool:
 
 
 def with_units(names: Row, units: Row) -> Row:
+    """The names, each with its unit from the row below in brackets."""
     return [
         name if is_missing(unit) or unit in name.split() else f"{name} ({unit.strip('()[]')})"
         for name, unit in zip_longest(names, units, fillvalue="")

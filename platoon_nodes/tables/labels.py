@@ -99,6 +99,7 @@ class Label:
 
 @lru_cache(maxsize=4096)
 def parse_label(text: str) -> Label:
+    """What a column's name says of its quantity and its unit."""
     text = " ".join(text.split())[:_LONGEST_LABEL]
     name = unicodedata.normalize("NFKC", text)
     for field, spelling in _ROS_FIELDS.items():
@@ -117,7 +118,7 @@ def parse_label(text: str) -> Label:
 
 
 def with_known_units(labels: list[Label]) -> list[Label]:
-    """Our own export and SUMO's write no units, and use SI. Beside ns, s is no path length."""
+    """The labels with the SI units that our export and SUMO's leave out. Beside ns, s is time."""
     names = {label.text for label in labels}
     units = next((units for units in _KNOWN_HEADERS if names.issuperset(units)), {})
     return [

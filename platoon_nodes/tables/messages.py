@@ -58,6 +58,7 @@ def _units_of(message_type: str) -> dict[str, str]:
 
 
 def quantities_of(message_type: str) -> frozenset[Quantity]:
+    """The quantities that a type of message is known to hold."""
     units = map(find_unit, _units_of(message_type).values())
     return frozenset(unit.quantity for unit in units if unit)
 
@@ -141,7 +142,7 @@ def _label(message_type: str, route: Route) -> Label:
 def tabulate(
     path: Path, store: Any, message_type: str, recorded: Sequence[tuple[int, bytes]]
 ) -> tuple[list[Label], list[Row]]:
-    """The first columns are the message's stamp, if it has one, and when it was recorded."""
+    """Messages as labels and rows. First come the stamp, if any, and the time of recording."""
     fullest = store.deserialize_cdr(max((data for _, data in recorded), key=len), message_type)
     routes = sorted(_routes(fullest), key=lambda route: route not in _STAMPS)
     check_size(path, cells=len(routes) * len(recorded))

@@ -146,7 +146,7 @@ def _is_named_as_tally(column: Column) -> bool:
 
 
 def refuse_tallies(table: Table) -> None:
-    """Sequence numbers that skip show the loss by themselves, whatever stands beside them."""
+    """Refuse rows that each count several packets, unless sequence numbers show the loss."""
     if any((_whole_steps(counter) > 1).any() for counter in counters(table)):
         return
     for column in tallies(table):
@@ -160,7 +160,7 @@ def refuse_tallies(table: Table) -> None:
 
 
 def refuse_statistics(table: Table, delay: Column) -> None:
-    """Delays that are averages, a histogram, or a curve against something other than time."""
+    """Refuse delays that are averages, a histogram, or a curve against anything but time."""
     if delay is not table.chosen and delay.label.has(_STATISTICS):
         raise table.error(
             f"{delay} is a figure of several packets. {_INSTEAD}. "

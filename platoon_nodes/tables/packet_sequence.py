@@ -54,7 +54,7 @@ def sending_period(times: np.ndarray) -> float:
 
 
 def is_periodic(times: np.ndarray, period: float) -> bool:
-    """Of random steps, 40% fall near a multiple of any period; of a few, many more may."""
+    """Whether most steps are whole periods. Of random ones 40% are, and of a few, more may be."""
     steps = np.diff(times) / period
     needed = np.clip(0.4 + 2 / np.sqrt(len(steps)), 0.55, 0.8)
     return bool(np.mean(np.abs(steps - np.round(steps)) < 0.2) > needed)

@@ -39,6 +39,7 @@ def _plain(line: str) -> str:
 
 
 def is_ping(text: str) -> bool:
+    """Whether the text is the output of ping."""
     opening = text[:_OPENING]
     lines = (_plain(line) for line in opening.split("\n") if "ms" in line and len(line) < 400)
     if any(_NUMBERED_REPLY.search(line) or _WINDOWS_REPLY.search(line) for line in lines):
@@ -47,6 +48,7 @@ def is_ping(text: str) -> bool:
 
 
 def read_ping(path: Path, text: str) -> Table:
+    """The output of ping as a table of sequence numbers and round trips."""
     check_size(path, rows=text.count("\n"))
     if len(_START.findall(text)) + len(_WINDOWS_START.findall(text)) > 1:
         raise InputError(f"{path}: holds the output of several runs of ping; keep one")

@@ -33,11 +33,12 @@ class RecordedPlatoon:
 
 
 def read_platoon(path: Path, *, time: Name | None = None, where: Where = None) -> RecordedPlatoon:
+    """Read a file that has a numbered column of speeds for each car."""
     return platoon_from(read_table(path, time=time, where=where))
 
 
 def holds_platoon(table: Table) -> bool:
-    """Speed1 and Speed2 alone could be two drive cycles: a platoon has an order, or gaps."""
+    """Whether the speeds come with an order or gaps. Without, they could be two drive cycles."""
     return bool((_vehicle_order(table) or _spacings(table)) and numbered_columns(table, "speed"))
 
 
@@ -82,6 +83,7 @@ def _vehicle_order(table: Table) -> list[str]:
 
 
 def platoon_from(table: Table, *, unit: str | None = None) -> RecordedPlatoon:
+    """The recorded platoon in a table that has been read."""
     columns = numbered_columns(table, "speed")
     if not columns:
         raise table.error(

@@ -46,12 +46,13 @@ def read_profile(
     time: Name | None = None,
     where: Where = None,
 ) -> SpeedProfile:
-    """A recorded platoon gives its leader's speed, unless `column` names another."""
+    """Read speed against time. A recorded platoon gives its leader's, unless `column` is set."""
     table = read_table(path, column, time=time, where=where, seeks=Quantity.SPEED)
     return profile_from(table, unit=unit)
 
 
 def profile_from(table: Table, *, unit: str | None = None) -> SpeedProfile:
+    """The speed profile in a table that has been read."""
     column = _speed_column(table)
     if column is table.clock:
         raise table.error(f"{column} is the speed, and `time` should name the clock")

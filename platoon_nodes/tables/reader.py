@@ -65,7 +65,7 @@ def read_table(
     seeks: Quantity | None = None,
     series: bool = False,
 ) -> Table:
-    """`column` and `time` are names, or places counted from 1. `where` keeps some of the rows.
+    """Read a file. `column` and `time` are names or places from 1, and `where` keeps rows.
 
     In a bag, `seeks` picks the topic if only one can hold that quantity. With `series`, `column`
     may be what numbered columns share, such as "v" for v1 and v2, and the first is then chosen.

@@ -18,6 +18,7 @@ Row = list[str]
 
 
 def check_size(path: Path, *, size: int = 0, rows: int = 0, cells: int = 0) -> None:
+    """Refuse a file that has more bytes, rows or cells than the limits allow."""
     if size > MAX_BYTES or rows > MAX_ROWS or cells > MAX_CELLS:
         raise InputError(
             f"{path}: is over the limit of {MAX_BYTES / 1e6:g} MB, {MAX_ROWS:,} rows or "
@@ -26,6 +27,7 @@ def check_size(path: Path, *, size: int = 0, rows: int = 0, cells: int = 0) -> N
 
 
 def read_bytes(path: Path) -> bytes:
+    """The content of a file or a pipe, if it is within the limit."""
     try:
         check_size(path, size=path.stat().st_size)
         with path.open("rb") as file:
@@ -64,6 +66,7 @@ class CellGrid:
 def collect(
     path: Path, numbered: Iterable[tuple[int, Row]], form: str, separator: str | None = None
 ) -> CellGrid:
+    """The grid of some rows, each of which comes with the number of its line."""
     rows, lines, width = [], [], 0
     for line, cells in numbered:
         row = [cell.strip() for cell in cells]
@@ -81,7 +84,7 @@ def sample(items: Sequence[Item], count: int = 40) -> Sequence[Item]:
 
 
 class CellError(Exception):
-    """`problem` continues a sentence that begins with the cell's text."""
+    """A fault in a cell whose file is not yet known. `problem` follows the cell's text."""
 
     def __init__(self, row: int, problem: str) -> None:
         super().__init__(problem)

@@ -13,10 +13,12 @@ _OPENING = 100_000  # characters; SUMO first repeats its options, in a comment
 
 
 def is_floating_car_data(text: str) -> bool:
+    """Whether the text is SUMO's floating car data."""
     return "<fcd-export" in text[:_OPENING]
 
 
 def read_floating_car_data(path: Path, text: str) -> Table:
+    """The data as a table, with a row for each vehicle at each time."""
     rows: list[Row] = []
     lines: list[int] = []
     time = ""

@@ -24,6 +24,8 @@ _FACTOR = re.compile(r"(\bx|[×*/])\s*10+\s*[)\]]?$")
 
 @dataclass(frozen=True, eq=False)
 class Column:
+    """One column's cells as text, with what its name says of them."""
+
     number: int  # From 1, as users count.
     label: Label
     cells: Sequence[str]
@@ -54,7 +56,7 @@ class Column:
 
 
 def listing(columns: Iterable[Column]) -> str:
-    """Each by its name, or by its number where that alone tells it apart."""
+    """The columns in words: each by its name, or by its number where that alone tells it apart."""
     listed = list(columns)
     uses = Counter(column.label.text for column in listed)
     names = [
@@ -65,13 +67,14 @@ def listing(columns: Iterable[Column]) -> str:
 
 
 def abridged(names: Sequence[str]) -> str:
+    """The names with commas between them, or the first ones and how many more."""
     more = f" and {len(names) - MOST_LISTED} more" if len(names) > MOST_LISTED else ""
     return ", ".join(names[:MOST_LISTED]) + more
 
 
 @dataclass(frozen=True)
 class Table:
-    """`chosen` and `clock` are the columns that the user named as `column` and `time`.
+    """A file's columns. The user named `chosen` as `column`, and `clock` as `time`.
 
     `lines` has each row's line in the file, or in a bag its number among the topic's messages.
     """
@@ -178,7 +181,7 @@ class Table:
 def table_of(
     path: Path, labels: Sequence[Label], rows: Sequence[Row], lines: list[int], form: str
 ) -> Table:
-    """For a format that names its own columns, and writes its numbers with points."""
+    """The table of a format that names its own columns, and writes its numbers with points."""
     cells = zip(*rows, strict=True)
     columns = [Column(place + 1, labels[place], column) for place, column in enumerate(cells)]
     return Table(path, columns, lines, [], ".", [form])

@@ -35,6 +35,7 @@ class Timeline:
 
 
 def is_date_alone(column: Column) -> bool:
+    """Whether the column holds dates with no time of day."""
     if not column.has_moments:
         return False
     # A workbook gives a date as its midnight.
@@ -42,7 +43,7 @@ def is_date_alone(column: Column) -> bool:
 
 
 def read_timeline(table: Table, column: Column, unit: str | None = None) -> Timeline:
-    """`unit` is for numbers whose unit the file does not give."""
+    """A column as seconds. `unit` is for numbers whose unit the file does not give."""
     if column.has_moments:
         return _read_moments(table, column)
     values, stated = table.numbers(column)
@@ -130,6 +131,7 @@ def _unlabelled_unit(table: Table, column: Column, values: np.ndarray) -> tuple[
 
 
 def ask_frame_rate(column: Column) -> str:
+    """The advice for a column that counts frames."""
     example = f"{column.label.text} (1/25 s)"
     return f"{column} counts frames; give the length of one in `time`, as in --time {example!r}"
 
@@ -190,10 +192,12 @@ def ordered_rows(
 
 
 def is_newest_first(seconds: np.ndarray) -> bool:
+    """Whether the times run backward throughout."""
     return bool(seconds[-1] < seconds[0] and np.all(np.diff(seconds) <= 0))
 
 
 def count_lines(table: Table, marked: np.ndarray) -> str:
+    """How many rows are marked and where the first is, in words."""
     return f"{marked.sum()}, the first on {table.place(int(marked.argmax()))}"
 
 
@@ -205,6 +209,7 @@ def find_holes(times: np.ndarray) -> np.ndarray | None:
 
 
 def describe_steps(times: np.ndarray) -> str:
+    """How far apart the rows are and what holes they have, in words."""
     steps, holes = np.diff(times), find_holes(times)
     if holes is None:
         return f"uneven steps of {steps.min():g} to {steps.max():g} s"

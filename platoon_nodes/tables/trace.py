@@ -72,7 +72,7 @@ def read_trace(
     time: Name | None = None,
     where: Where = None,
 ) -> LinkTrace:
-    """`column` names the delays, or else the times of reception; `unit` is that column's."""
+    """Read a link's log. `column` names the delays or times of reception, and `unit` theirs."""
     return trace_from(read_table(path, column, time=time, where=where), unit=unit)
 
 
@@ -87,6 +87,7 @@ def holds_trace(table: Table) -> bool:
 
 
 def trace_from(table: Table, *, unit: str | None = None) -> LinkTrace:
+    """The link trace in a table that has been read."""
     refuse_tallies(table)
     log = _read_log(table, unit)
     _apply_flags(table, log)

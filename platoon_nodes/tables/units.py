@@ -10,6 +10,8 @@ import numpy as np
 
 
 class Quantity(Enum):
+    """What a column can hold. Each value is its name in a sentence."""
+
     TIME = "a time"
     DURATION = "a duration"
     DELAY = "a delay"
@@ -30,6 +32,8 @@ MOTION = (Quantity.SPEED, *PUSHES)
 
 @dataclass(frozen=True)
 class Unit:
+    """A unit of some quantity, with its size in SI."""
+
     name: str
     quantity: Quantity
     size: Fraction

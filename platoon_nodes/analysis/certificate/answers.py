@@ -55,6 +55,7 @@ def _conditions(certificate: CertifyResult) -> str:
 
 
 def answers(certificate: CertifyResult) -> dict[str, str]:
+    """The three questions, each with its answer in a sentence."""
     collision, wanted = _collision(certificate), certificate.wanted_gap
     if (certificate.min_gap_bound or 0.0) > 0 and not certificate.keeps_gap:
         collision += f" A gap below {wanted:g} m is NOT ruled out."

@@ -15,6 +15,8 @@ MOST_PLAIN_STEPS = 30_000  # of all vehicles: up to here, plain Python beats loa
 
 @dataclass(frozen=True)
 class BeaconAge:
+    """The greatest age of a beacon that a proof is made for, and where that comes from."""
+
     limit: float  # s, for which the proof is made
     source: str  # "network", "stated" or "seed"
     condition: str | None = None  # what the proof must assume, where the network does not ensure it
@@ -49,7 +51,7 @@ def hard_limit(scenario: Scenario) -> float | None:
 
 
 def under_this_seed(scenario: Scenario) -> float:
-    """From a run. The vehicles may stand idle, unless their motion bears on their beacons' fate."""
+    """The greatest age in a run. Vehicles stand idle, unless their motion bears on beacons."""
     from platoon_nodes.engine.batch import simulate
 
     compiled = scenario.count * scenario.steps > MOST_PLAIN_STEPS
@@ -72,6 +74,7 @@ def under_this_seed(scenario: Scenario) -> float:
 
 
 def beacon_age(scenario: Scenario, stated: float | None, observed: float | None) -> BeaconAge:
+    """The age to prove for: the stated one, or else the network's limit, or else this seed's."""
     hard = hard_limit(scenario)
     if hard is not None and (stated is None or stated >= hard):
         return BeaconAge(hard, "network") if stated is None else BeaconAge(stated, "stated")

@@ -32,6 +32,8 @@ with np.errstate(divide="ignore"):
 
 @dataclass(frozen=True)
 class Timing:
+    """The delays in the loop: the period, the age of beacons, and a driven leader's drive."""
+
     period: float  # s
     age: float = 0.0  # s, the most that a beacon in use may have
     predicts_acceleration: bool = False  # whether some link moves beacons by their acceleration
@@ -91,7 +93,7 @@ def remainder(kp2: Sizes, slope: Sizes, reach: Sizes, scale: Scale) -> np.ndarra
 
 
 def peak_acceleration(command: Sizes, inputs: InputBounds) -> Sizes:
-    """Of a follower, given a bound on |u|. Compensation and what it makes up for each count."""
+    """A bound on a follower's acceleration. Compensation and what it makes up for each count."""
     return command + inputs.disturbance + 2 * inputs.compensation
 
 

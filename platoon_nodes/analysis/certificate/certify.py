@@ -19,7 +19,7 @@ from platoon_nodes.analysis.certificate.idle_limits import (
     speed_room,
 )
 from platoon_nodes.analysis.certificate.leader_bounds import (
-    Leader,
+    LeaderBounds,
     leader_inputs,
     leader_of,
     timing_of,
@@ -275,7 +275,7 @@ def _with_bounds(
     scenario: Scenario,
     fleet: Fleet,
     age: float,
-    leader: Leader,
+    leader: LeaderBounds,
     pushes: np.ndarray,
 ) -> CertifyResult:
     timing = timing_of(scenario, age)
@@ -310,7 +310,7 @@ def _with_bounds(
     return replace(found, bounds=Bounds(*map(float, [*sizes, least_gap.min()])))
 
 
-def _leader_condition(leader: Leader, limits: Limits) -> str:
+def _leader_condition(leader: LeaderBounds, limits: Limits) -> str:
     least, greatest = limits.leader_speeds()
     # Rounded inward, but never into the speeds that the scenario's own leader has.
     least = min(np.ceil(least * 100) / 100, leader.speeds[0])

@@ -74,7 +74,7 @@ class ContractionBound:
 
 @dataclass(frozen=True)
 class Contraction(ContractionBound):
-    """`c2` and `j_bar` are those of the row with the least margin, which is `vehicle`'s."""
+    """Corollary 1 for a fleet. `c2` and `j_bar` are of the worst row, which is `vehicle`'s."""
 
     vehicle: int
     alphas: tuple[float, ...]  # by kind

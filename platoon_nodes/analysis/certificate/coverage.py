@@ -14,6 +14,7 @@ _TUNABLE = (
 
 
 def runs_protocol(vehicle: Vehicle) -> bool:
+    """Whether the vehicle drives by the paper's law, and by no outside controller."""
     return vehicle["controller"]["type"] == "asymmetric" and vehicle["external"] != "controller"
 
 

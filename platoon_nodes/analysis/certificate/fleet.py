@@ -41,7 +41,7 @@ class Side:
 
 
 class Fleet:
-    """`kinds[labels[i - 1]]` is the kind of follower i."""
+    """A platoon as its kinds of vehicle. `kinds[labels[i - 1]]` is the kind of follower i."""
 
     def __init__(self, kinds: Sequence[Kind], labels: Sequence[int] | np.ndarray = (0,)) -> None:
         self.kinds = list(kinds)

@@ -7,6 +7,8 @@ from typing import Any
 
 @dataclass(frozen=True)
 class Gains:
+    """The six gains of the paper's law."""
+
     epsilon: float  # weight of the follower's term
     kp0: float  # 1/s², on the position error to the leader
     kv0: float  # 1/s, on the speed error to the leader

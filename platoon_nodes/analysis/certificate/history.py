@@ -16,7 +16,7 @@ _SPEEDS, _MOST_CURVES = 41, 8
 
 @dataclass(frozen=True)
 class ErrorHistory:
-    """Each error is the largest over the followers."""
+    """A run's errors beside their bounds. Each is the largest over the followers."""
 
     time: np.ndarray  # s
     norm: np.ndarray  # of (position error, speed error), which Corollary 1 bounds
@@ -26,6 +26,7 @@ class ErrorHistory:
 
 
 def history(scenario: Scenario, certificate: CertifyResult) -> ErrorHistory:
+    """Run the scenario, and set its errors beside the certificate's bounds."""
     paper = certificate.paper
     run = simulate(replace(scenario, document={**scenario.document, "record": True}))
     position = np.abs(run.column("position_error")[:, 1:])
@@ -61,7 +62,7 @@ def _paper_disturbance(scenario: Scenario) -> float:
 
 @dataclass(frozen=True)
 class GapCurves:
-    """For the followers that need most. Each label stands for those that are alike."""
+    """Safe gaps against speed. Each label stands for followers that are alike."""
 
     speeds: np.ndarray  # m/s
     top_speed: float  # m/s, of the leader
@@ -70,6 +71,7 @@ class GapCurves:
 
 
 def gap_curves(scenario: Scenario, gaps: SafeGaps) -> GapCurves:
+    """The curves of the followers that need the longest gaps."""
     speeds = np.linspace(0.0, max(1.25 * gaps.top_speed, 1.0), _SPEEDS)
     at_top, vehicles = gaps.at(gaps.top_speed), scenario.vehicles
     alike: dict[tuple[int, float], list[int]] = {}

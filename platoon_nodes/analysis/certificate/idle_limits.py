@@ -13,7 +13,7 @@ import numpy as np
 
 from platoon_nodes.analysis.certificate.bound_map import Timing
 from platoon_nodes.analysis.certificate.fleet import Sizes
-from platoon_nodes.analysis.certificate.leader_bounds import Leader, unused_feedforward
+from platoon_nodes.analysis.certificate.leader_bounds import LeaderBounds, unused_feedforward
 from platoon_nodes.analysis.certificate.noise import noise_of
 from platoon_nodes.analysis.certificate.resistance import resistance_of
 from platoon_nodes.analysis.certificate.vehicle_bounds import (
@@ -33,7 +33,7 @@ _PIECE = 0.05  # m/s, of the leader's range of speed
 _MOST_PIECES, _MOST_IN_ALL = 400, 20_000
 
 
-def command_room(scenario: Scenario, leader: Leader, speed_error: float) -> np.ndarray:
+def command_room(scenario: Scenario, leader: LeaderBounds, speed_error: float) -> np.ndarray:
     """For each follower, the largest bound on |u| that no limit on acceleration or power cuts."""
     low, high = (limit(scenario, "acceleration_limits", side)[1:] for side in (0, 1))
     spare_below, spare_above = unused_feedforward(scenario, leader)
@@ -43,7 +43,7 @@ def command_room(scenario: Scenario, leader: Leader, speed_error: float) -> np.n
     return np.minimum(spare_below - low, spare_above + high)
 
 
-def speed_room(scenario: Scenario, leader: Leader) -> np.ndarray:
+def speed_room(scenario: Scenario, leader: LeaderBounds) -> np.ndarray:
     """For each follower, the largest speed error under which no limit on speed acts."""
     low, high = (limit(scenario, "speed_limits", side)[1:] for side in (0, 1))
     return np.minimum(leader.speeds[0] - low, high - leader.speeds[1])
@@ -53,7 +53,7 @@ def _power(scenario: Scenario) -> np.ndarray:
     return scenario.column(lambda vehicle: vehicle["power"] or math.inf)[1:]
 
 
-def _compensation(scenario: Scenario, leader: Leader, speed_error: Sizes) -> np.ndarray:
+def _compensation(scenario: Scenario, leader: LeaderBounds, speed_error: Sizes) -> np.ndarray:
     """The most that is added to the demand, where it takes power like the command."""
     resistance = resistance_of(scenario, leader.speeds, speed_error)
     return resistance.compensated * resistance.greatest
@@ -69,9 +69,11 @@ def _worst(excess: np.ndarray, message: str, *values: Sizes) -> Iterator[str]:
 
 @dataclass
 class Limits:
+    """The checks that nothing changes the protocol's command, for states within `bounds`."""
+
     scenario: Scenario
     bounds: VehicleBounds
-    leader: Leader
+    leader: LeaderBounds
     timing: Timing
     speed_drift: float  # m/s, of the leader's speed from what is heard of it
 
@@ -209,6 +211,7 @@ def idle_gap(limits: Limits, pushes: np.ndarray, gaps: SafeGaps | None) -> np.nd
 
 
 def shield_failures(needed: np.ndarray, least_gap: np.ndarray) -> list[str]:
+    """A sentence on the shield that may act, if any gap may fall below what it needs."""
     at = int(np.argmax(needed - least_gap))
     if needed[at] <= least_gap[at]:
         return []

@@ -21,7 +21,7 @@ UNBOUNDED = 1e100  # beyond what any iteration accepts, and yet 0 times it is 0
 
 
 @dataclass(frozen=True)
-class Leader:
+class LeaderBounds:
     """Bounds on its motion, and on what it sends: its mean acceleration, or its command."""
 
     speeds: tuple[float, float]  # m/s
@@ -46,24 +46,24 @@ class Leader:
         return self.peak + self.stray
 
 
-def leader_of(scenario: Scenario, peak: float | None = None) -> Leader:
+def leader_of(scenario: Scenario, peak: float | None = None) -> LeaderBounds:
     """The scenario's leader, or any whose acceleration, or command if driven, is within ±peak."""
     is_driven, end = scenario.document["leader"]["driven"], scenario.duration + scenario.period
     if is_driven:
         leader = _at_the_steps(scenario, leader_track(scenario))
     else:
         speeds = scenario.leader.speed_range(end)
-        leader = Leader(speeds, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
+        leader = LeaderBounds(speeds, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
         if peak is None:
             exact = partial(leader_rows, scenario.leader, period_ns=scenario.period_ns)
             most = scenario.leader.peak_acceleration(end)
             leader = replace(_at_the_steps(scenario, exact), speeds=speeds, peak=most)
     if peak is not None:
-        leader = Leader(leader.speeds, peak, -peak, peak, peak, 2 * peak, 1e30 * peak, True)
+        leader = LeaderBounds(leader.speeds, peak, -peak, peak, peak, 2 * peak, 1e30 * peak, True)
     return _with_body(scenario, leader) if is_driven else leader
 
 
-def _at_the_steps(scenario: Scenario, track: Track) -> Leader:
+def _at_the_steps(scenario: Scenario, track: Track) -> LeaderBounds:
     slowest, fastest = math.inf, -math.inf
     least = greatest = largest = total = 0.0
     sent = np.zeros(0)
@@ -76,7 +76,7 @@ def _at_the_steps(scenario: Scenario, track: Track) -> Leader:
         slowest, fastest = min(slowest, speeds.min()), max(fastest, speeds.max())
         least, greatest = min(least, sent.min()), max(greatest, sent.max())
         largest, total = max(largest, changes.max()), total + changes.sum()
-    return Leader(
+    return LeaderBounds(
         (float(slowest), float(fastest)),
         float(max(greatest, -least)),
         float(least),
@@ -87,7 +87,7 @@ def _at_the_steps(scenario: Scenario, track: Track) -> Leader:
     )
 
 
-def _with_body(scenario: Scenario, leader: Leader) -> Leader:
+def _with_body(scenario: Scenario, leader: LeaderBounds) -> LeaderBounds:
     """With what resistance, its power and its speed limits do to a driven leader."""
     period, vehicle = scenario.period, scenario.vehicles[0]
 
@@ -124,13 +124,15 @@ def rows_of(scenario: Scenario) -> np.ndarray:
 
 
 def timing_of(scenario: Scenario, age: float) -> Timing:
+    """The scenario's timing, with beacons up to `age` s old."""
     used = {link["prediction"] for link in link_models(scenario)} if age > 0 else set()
     own, is_driven = scenario.vehicles[0], scenario.document["leader"]["driven"]
     drive = LeaderDrive(own["lag"], own["dead_time"]) if is_driven else None
     return Timing(scenario.period, age, "acceleration" in used, "none" in used, drive)
 
 
-def leader_inputs(scenario: Scenario, leader: Leader, timing: Timing) -> InputBounds:
+def leader_inputs(scenario: Scenario, leader: LeaderBounds, timing: Timing) -> InputBounds:
+    """What the leader's motion, as old beacons tell it, adds to every follower's errors."""
     steps = to_ns(timing.age) // scenario.period_ns
     position_drift, speed_drift = timing.drift(leader.acceleration, leader.top_speed)
     # Until its first beacon comes, which may be lost, the leader is taken not to accelerate.
@@ -147,10 +149,11 @@ def leader_inputs(scenario: Scenario, leader: Leader, timing: Timing) -> InputBo
 
 
 def feedforward(scenario: Scenario) -> np.ndarray:
+    """For each follower, whether it feeds the leader's acceleration forward."""
     return scenario.column(lambda vehicle: vehicle["controller"].get("feedforward", False))[1:]
 
 
-def unused_feedforward(scenario: Scenario, leader: Leader) -> tuple[np.ndarray, np.ndarray]:
-    """The bound on |u| holds feed-forward of either sign. A leader that only brakes needs one."""
+def unused_feedforward(scenario: Scenario, leader: LeaderBounds) -> tuple[np.ndarray, np.ndarray]:
+    """What the bound on |u| has to spare below and above, as behind a leader that only brakes."""
     fed = feedforward(scenario)
     return fed * (leader.peak + leader.least), fed * (leader.peak - leader.greatest)

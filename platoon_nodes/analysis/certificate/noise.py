@@ -29,11 +29,12 @@ def noise_conditions(vehicles: Iterable[Vehicle], sensors: Sequence[str]) -> lis
 
 
 def protocol_sensors(scenario: Scenario) -> Sequence[str]:
-    """Those on which the bounds on errors rest. Only safety and the shield read the radar."""
+    """The sensors that the bounds on errors rest on. Only safety and shield read the radar."""
     return SENSORS if scenario.uses_safety or scenario.uses_shield else ("position", "speed")
 
 
 def protocol_noise_conditions(scenario: Scenario) -> list[str]:
+    """What the bounds on errors must assume of the followers' noise."""
     followers = [scenario.vehicles[index] for index in scenario.distinct_followers()]
     return noise_conditions(followers, protocol_sensors(scenario))
 

@@ -14,7 +14,7 @@ LEADER, FOLLOWERS = slice(1), slice(1, None)
 
 @dataclass(frozen=True)
 class Resistance:
-    """In m/s², as arrays over the vehicles."""
+    """Each vehicle's drag and rolling resistance together, in m/s²."""
 
     start: np.ndarray  # at the start
     greatest: np.ndarray  # in size
@@ -34,7 +34,7 @@ class Resistance:
 def resistance_of(
     scenario: Scenario, speeds: tuple[float, float], margin: Sizes, whose: slice = FOLLOWERS
 ) -> Resistance:
-    """For vehicles that stay within `margin` of this range of speed."""
+    """The resistance of vehicles that stay within `margin` of this range of speed."""
     columns = scenario.column(
         lambda v: [
             v["drag"] / v["mass"],

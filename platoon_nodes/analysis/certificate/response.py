@@ -104,7 +104,7 @@ def stiffness(kind: Kind) -> np.ndarray:
 
 @lru_cache(maxsize=4096)
 def respond(kind: Kind, period: float, leader: LeaderDrive | None = None) -> ImpulseBounds:
-    """`leader` is the drive of a leader that follows a command; None for an exact one."""
+    """The bounds on one kind's responses. `leader` is a driven leader's drive, or else None."""
     own = sampled(kind.lag, kind.dead_time, period)
     fed = kind.feedforward * own.command
     motion, led = (

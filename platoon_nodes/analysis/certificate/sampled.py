@@ -39,6 +39,7 @@ def waiting(dead_time: float, period: float) -> int:
 
 
 def sampled(lag: float, dead_time: float, period: float) -> Sampled:
+    """The matrices of a vehicle with this lag and dead time."""
     held, demand = held_command(lag, period)
     queue = waiting(dead_time, period)
     # The demand's share of the command from 0, 1, 2, … periods ago.

@@ -27,7 +27,7 @@ AMPLITUDE_BANDS = 100
 
 @dataclass(frozen=True)
 class SmallGain:
-    """Gains are per m/s² of disturbance on every vehicle, at any amplitude."""
+    """Whether the proof holds, and its gains per m/s² of disturbance on every vehicle."""
 
     holds: bool
     loop_gain: float | None = None  # must be below 1; None where a vehicle alone does not settle
@@ -72,6 +72,7 @@ class Envelope:
 
 
 def small_gain(fleet: Fleet, timing: Timing) -> SmallGain:
+    """Prove a fleet stable, and bound its errors under disturbances of any amplitude."""
     loop = Loop(fleet.kinds, timing, InputBounds())
     if not loop.settles.all():
         return SmallGain(False, vehicle=fleet.first_vehicle(int(loop.settles.argmin())))

@@ -9,7 +9,11 @@ import numpy as np
 from platoon_nodes.analysis.certificate.bound_map import OWN, InputBounds, Timing, between_steps
 from platoon_nodes.analysis.certificate.fleet import Fleet, Kind, Sizes
 from platoon_nodes.analysis.certificate.gains import Gains
-from platoon_nodes.analysis.certificate.leader_bounds import Leader, feedforward, unused_feedforward
+from platoon_nodes.analysis.certificate.leader_bounds import (
+    LeaderBounds,
+    feedforward,
+    unused_feedforward,
+)
 from platoon_nodes.analysis.certificate.noise import noise_of
 from platoon_nodes.analysis.certificate.resistance import Resistance, resistance_of
 from platoon_nodes.analysis.certificate.small_gain import envelope
@@ -24,7 +28,7 @@ MOST_WIDENINGS = 30
 
 @dataclass(frozen=True)
 class VehicleBounds:
-    """Arrays over the followers."""
+    """Bounds on errors and commands, as arrays over the followers."""
 
     position: np.ndarray  # m of error, at the steps
     speed: np.ndarray  # m/s of error, at the steps
@@ -47,16 +51,18 @@ class VehicleBounds:
 
 
 def kind_of(vehicle: Vehicle) -> Kind:
+    """The kind of a vehicle that runs the protocol."""
     law = vehicle["controller"]
     return Kind(Gains.from_mapping(law), vehicle["lag"], law["feedforward"], vehicle["dead_time"])
 
 
 def gains_only(vehicle: Vehicle) -> Kind:
+    """The kind as the paper sees it, with no lag, dead time or feed-forward."""
     return Kind(Gains.from_mapping(vehicle["controller"]))
 
 
 def fleet_of(scenario: Scenario, kind: Callable[[Vehicle], Kind] = kind_of) -> Fleet:
-    """Every follower must run the protocol."""
+    """The scenario's followers as kinds. Every one must run the protocol."""
     seen: dict[Kind | None, int] = {}
 
     def number(vehicle: Vehicle) -> int:
@@ -69,6 +75,7 @@ def fleet_of(scenario: Scenario, kind: Callable[[Vehicle], Kind] = kind_of) -> F
 
 
 def followers(scenario: Scenario, key: str) -> np.ndarray:
+    """The value of one key for each follower."""
     return scenario.column(lambda vehicle: by_name(vehicle, key))[1:]
 
 
@@ -78,7 +85,7 @@ def with_predecessor(values: np.ndarray) -> np.ndarray:
 
 
 def own_inputs(scenario: Scenario, common: InputBounds, disturbance: Sizes) -> InputBounds:
-    """With each follower's own disturbance, offsets and noise, but not yet its resistance."""
+    """The inputs with each follower's disturbance, offsets and noise, but not its resistance."""
     return replace(
         common,
         disturbance=disturbance,
@@ -89,7 +96,8 @@ def own_inputs(scenario: Scenario, common: InputBounds, disturbance: Sizes) -> I
     )
 
 
-def with_rounding(scenario: Scenario, leader: Leader, inputs: InputBounds) -> InputBounds:
+def with_rounding(scenario: Scenario, leader: LeaderBounds, inputs: InputBounds) -> InputBounds:
+    """The inputs with what floating point may add at each step of this run."""
     farthest = leader.top_speed * scenario.duration + followers(scenario, "spacing").sum()
     return replace(
         inputs,
@@ -99,7 +107,7 @@ def with_rounding(scenario: Scenario, leader: Leader, inputs: InputBounds) -> In
 
 
 def over_own_speeds(
-    scenario: Scenario, leader: Leader, prove: Callable[[Resistance], VehicleBounds | None]
+    scenario: Scenario, leader: LeaderBounds, prove: Callable[[Resistance], VehicleBounds | None]
 ) -> VehicleBounds | None:
     """Bounds that keep the speeds within the range for which they take the resistance."""
     margin = 0.0
@@ -115,7 +123,7 @@ def over_own_speeds(
 
 
 def vehicle_bounds(
-    scenario: Scenario, fleet: Fleet, timing: Timing, leader: Leader, inputs: InputBounds
+    scenario: Scenario, fleet: Fleet, timing: Timing, leader: LeaderBounds, inputs: InputBounds
 ) -> VehicleBounds | None:
     """Bounds for a string of any length, as long as no limit acts. Own inputs are by follower."""
     return over_own_speeds(
@@ -126,7 +134,7 @@ def vehicle_bounds(
 
 
 def _bounds(
-    scenario: Scenario, fleet: Fleet, timing: Timing, leader: Leader, inputs: InputBounds
+    scenario: Scenario, fleet: Fleet, timing: Timing, leader: LeaderBounds, inputs: InputBounds
 ) -> VehicleBounds | None:
     alike = leader.acceleration > 0 and moves_all_alike(fleet)
     own = {name: np.broadcast_to(getattr(inputs, name), scenario.count) for name in OWN}
@@ -176,11 +184,12 @@ def _reference(kind: Kind) -> Kind:
 
 
 def moves_all_alike(fleet: Fleet) -> bool:
+    """Whether every follower, with no neighbours, would answer the leader in the same way."""
     return len({_reference(kind) for kind in fleet.kinds}) == 1
 
 
 def from_common_motion(
-    fleet: Fleet, timing: Timing, leader: Leader, inputs: InputBounds
+    fleet: Fleet, timing: Timing, leader: LeaderBounds, inputs: InputBounds
 ) -> np.ndarray | None:
     """By kind, the greatest distance from the motion that the leader gives every follower alike.
 

@@ -19,7 +19,7 @@ from platoon_nodes.analysis.certificate.bound_map import (
     remainder,
 )
 from platoon_nodes.analysis.certificate.fleet import Fleet
-from platoon_nodes.analysis.certificate.leader_bounds import Leader, rows_of
+from platoon_nodes.analysis.certificate.leader_bounds import LeaderBounds, rows_of
 from platoon_nodes.analysis.certificate.resistance import Resistance, resistance_of
 from platoon_nodes.analysis.certificate.response import SPLITS, pulse_norms
 from platoon_nodes.analysis.certificate.sampled import sampled, waiting
@@ -71,7 +71,7 @@ def clipping(
     unforeseen: np.ndarray,
     response: Callable[[int], np.ndarray],
 ) -> Clipping | None:
-    """None where the commands are near their limits too often.
+    """What limits may cut from the commands; None where those are near them too often.
 
     Args:
         commands: their known part, as [step, follower].
@@ -100,11 +100,11 @@ def whole_platoon_bounds(
     scenario: Scenario,
     fleet: Fleet,
     timing: Timing,
-    leader: Leader,
+    leader: LeaderBounds,
     inputs: InputBounds,
     other: VehicleBounds | None = None,
 ) -> VehicleBounds | None:
-    """As `vehicle_bounds`. None where the platoon is too large, or the leader is only stated.
+    """Bounds for this very platoon; None where it is too large, or its leader is only stated.
 
     `other` is what that proof gave. Where a command may still meet its limit, the bounds allow for
     that if they can.
@@ -136,7 +136,7 @@ class _Platoon:
         scenario: Scenario,
         fleet: Fleet,
         timing: Timing,
-        leader: Leader,
+        leader: LeaderBounds,
         inputs: InputBounds,
         split: int,
     ) -> None:

@@ -81,10 +81,7 @@ def hardest_braking(scenario: Scenario) -> tuple[np.ndarray, list[str]]:
 
 
 def falsify_braking(
-    scenario: Scenario,
-    *,
-    edits: int = DEFAULT_EDITS,
-    progress: Progress = no_progress,
+    scenario: Scenario, *, edits: int = DEFAULT_EDITS, progress: Progress = no_progress
 ) -> Stop:
     """The emergency stop that was found to leave the least gap."""
     check_searchable(scenario)

@@ -6,7 +6,7 @@ import tempfile
 from pathlib import Path
 
 from platoon_nodes.analysis.falsifier.braking import Stop
-from platoon_nodes.analysis.falsifier.search import Attack
+from platoon_nodes.analysis.falsifier.search import WorstPushes
 from platoon_nodes.analysis.falsifier.trial import changes
 from platoon_nodes.core.errors import InputError
 from platoon_nodes.core.files import locked, make_folder, write_text
@@ -44,7 +44,7 @@ def check_folder(folder: Path, *, overwrite: bool) -> None:
 
 
 def write_replay(
-    scenario: Scenario, attack: Attack, folder: Path, *, overwrite: bool = False
+    scenario: Scenario, attack: WorstPushes, folder: Path, *, overwrite: bool = False
 ) -> Path:
     """The folder gets a copy of each file that the scenario reads, so that it can be moved."""
     with tempfile.TemporaryDirectory() as scratch:
@@ -76,7 +76,7 @@ def _write(replay: Scenario, texts: dict[str, str], folder: Path, overwrite: boo
     return folder / SCENARIO
 
 
-def _table(scenario: Scenario, attack: Attack) -> str:
+def _table(scenario: Scenario, attack: WorstPushes) -> str:
     lines = [",".join(["time (s)", *(f"vehicle {index} (m/s^2)" for index in attack.vehicles)])]
     for step in changes(attack.pushes).tolist():
         lines.append(",".join(map(repr, [scenario.time_of(step), *attack.pushes[step].tolist()])))

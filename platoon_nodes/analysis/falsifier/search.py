@@ -32,7 +32,9 @@ MOST_COMBINED = 8  # followers: up to here, every combination of forward and bac
 
 
 @dataclass(frozen=True)
-class Attack:
+class WorstPushes:
+    """The worst pushes that a search found, and what they did."""
+
     vehicles: np.ndarray
     pushes: np.ndarray  # m/s², as [step, vehicle]; the last row holds to the end
     summary: Summary  # of its run
@@ -47,7 +49,7 @@ def falsify(
     edits: int = DEFAULT_EDITS,
     constants: bool = True,
     progress: Progress = no_progress,
-) -> Attack:
+) -> WorstPushes:
     """The worst pushes found within ±amplitude, in place of the scenario's own disturbances.
 
     Without `constants` the search is about twice as quick, and may miss more where a limit acts.
@@ -69,8 +71,8 @@ def falsify(
             search.edit(random)
     start = None if first is None or first == math.inf else AIMS[aim][1] * first
     if steady and steady.score > search.best.score:
-        return Attack(everyone, steady.pushes, steady.run.summary, start)
-    return Attack(trials.vehicles, search.best.pushes, search.best.run.summary, start)
+        return WorstPushes(everyone, steady.pushes, steady.run.summary, start)
+    return WorstPushes(trials.vehicles, search.best.pushes, search.best.run.summary, start)
 
 
 def _check(scenario: Scenario, amplitude: float, aim: str) -> None:

@@ -27,12 +27,15 @@ class Target:
 
 @dataclass(frozen=True)
 class PushTrial:
+    """One set of pushes, with its run and its score."""
+
     pushes: np.ndarray  # m/s², as [step, pushed vehicle]; the last row holds to the end
     run: Run
     score: float  # infinite where the run diverged
 
 
 def check_searchable(scenario: Scenario) -> None:
+    """Refuse a scenario that batch cannot run, or that is too long to search."""
     check_batch(scenario)
     if scenario.steps > MOST_STEPS:
         raise InputError(

@@ -27,7 +27,7 @@ _COASTING = {"acceleration_limits": [0, 0], "drag": 0, "rolling_resistance": 0, 
 
 @dataclass(frozen=True, eq=False)
 class Ages:
-    """`shares[k]` is the share of time in which the beacon is k periods old. All 0: never heard."""
+    """A link's ages: its beacon is k periods old for `shares[k]` of the time. All 0: unheard."""
 
     shares: np.ndarray
     prediction: str
@@ -105,7 +105,7 @@ def _count_ages(cruise: Scenario, links: list[Any], is_random: bool) -> dict[str
 
 
 def link_ages(cruise: Scenario) -> LinkAges:
-    """Links that are alike share one `Ages`, so that chance does not make equal vehicles differ."""
+    """The ages on every link. Like links share theirs, so that chance makes no vehicle differ."""
     ends = {
         (index, name): cruise.link(sender, index)
         for index in range(1, cruise.count + 1)

@@ -25,7 +25,9 @@ from platoon_nodes.scenario.scenario import Scenario
 _OFF_PLACE = 0.5  # m
 
 
-class VehicleFigures(TypedDict):
+class FollowerFigures(TypedDict):
+    """One follower's stability, and the gains of the hop that ends at it."""
+
     vehicle: int
     stable: bool
     peak_sensitivity: float | None
@@ -73,7 +75,7 @@ class StabilityResult(Result):
     frequencies: list[float]  # Hz
     hop_gain: list[float]
     head_to_tail_gain: list[float]
-    per_vehicle: list[VehicleFigures]
+    per_vehicle: list[FollowerFigures]
     min_headway: float | None  # s
     delays: list[float]  # s
     min_headway_by_delay: list[float | None]

@@ -47,6 +47,7 @@ def _level(miss: Callable[[float], float], tolerance: float) -> float | None:
 
 
 def probe_body(cruise: Scenario, index: int) -> Body:
+    """Measure a vehicle's body about the cruise, by poking the world's own step."""
     block, speed = cruise.vehicles[index], float(cruise.leader.speed(0.0))
     dynamics = block["dynamics"] if index else None
     columns = settings_of(world_columns(cruise, geometry(cruise), 3, Pool()), index)

@@ -47,6 +47,7 @@ def cruise_keys(scenario: Scenario, speed: float, *, guarded: bool = False) -> d
 
 
 def cruising(scenario: Scenario, speed: float) -> Scenario:
+    """The scenario as a steady cruise at this speed, unless it cannot be linearised."""
     if scenario.outsiders:
         raise InputError(
             f"{scenario.name} has outside parties, whose response is not known; remove `external` "

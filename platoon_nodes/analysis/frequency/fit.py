@@ -91,7 +91,7 @@ def _shortest(pokes: np.ndarray, answer: np.ndarray) -> tuple[np.ndarray, np.nda
 
 
 def identify(box: Box, inputs: int, steps: int) -> Filter:
-    """`steps` must span the box's memory, and be about (inputs + 1) times its order, plus two."""
+    """The box's filter. `steps` must span its memory, and be about (inputs + 1)·order + 2."""
     pokes = _pokes(steps, inputs)
     up, down = box(_POKE * pokes), box(-_POKE * pokes)
     size = np.abs(up - down).max()

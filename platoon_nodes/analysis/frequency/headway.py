@@ -20,7 +20,7 @@ _PRECISION = 1e-3
 
 
 def has_headway(scenario: Scenario) -> bool:
-    """A user's law has one that can be varied where it is one of its parameters too."""
+    """Whether the law has a headway to vary. A user's law must have it among its parameters."""
     law = scenario.document["platoon"]["controller"]
     given = load_function(law).constants if "function" in law else law.get("parameters", ())
     is_varied = law["type"] != USERS_LAW or "headway" in given
@@ -28,7 +28,7 @@ def has_headway(scenario: Scenario) -> bool:
 
 
 def least_headway(model: Model) -> float | None:
-    """For the vehicles on the platoon's own law, in s. None where none up to LONGEST will do."""
+    """The least headway in s for the platoon's own law; None where none up to LONGEST will do."""
     cruise = model.cruise
     law = cruise.document["platoon"]["controller"]
     drivers = drivers_of_own_law(cruise)
@@ -60,7 +60,7 @@ def least_headway(model: Model) -> float | None:
 
 
 def headways_by_delay(model: Model, delays: Sequence[float]) -> list[float | None]:
-    """With each in place of `network.delay`."""
+    """The least headway with each of these in place of `network.delay`."""
     cruise = model.cruise
     own = cruise.step_at(cruise.common_link["delay"])
     if not any(follower.ages for follower in model.followers):
@@ -69,6 +69,6 @@ def headways_by_delay(model: Model, delays: Sequence[float]) -> list[float | Non
 
 
 def headways_by_dead_time(model: Model, times: Sequence[float]) -> list[float | None]:
-    """With each as every vehicle's `dead_time`."""
+    """The least headway with each of these as every vehicle's `dead_time`."""
     cruises = (with_keys(model.cruise, {"dead_time": time}) for time in times)
     return [least_headway(model.with_vehicles(cruise)) for cruise in cruises]

@@ -58,7 +58,7 @@ class Frequencies:
 
 
 class EvenFrequencies(Frequencies):
-    """Those of a Fourier transform over `steps`, from which an impulse response follows."""
+    """The frequencies of a Fourier transform over `steps`, for an impulse response."""
 
     def __init__(self, steps: int, period: float) -> None:
         super().__init__(np.maximum(np.fft.rfftfreq(steps, period), LOWEST), period)
@@ -78,7 +78,7 @@ class EvenFrequencies(Frequencies):
 
 @dataclass(frozen=True)
 class Follower:
-    """Equal followers among equal neighbours compare equal, and are worked out once."""
+    """One follower's model. Equal ones among equal neighbours are worked out only once."""
 
     steering: Steering
     ages: tuple[Ages, ...]  # of the steering's links
@@ -101,6 +101,8 @@ class Terms(NamedTuple):
 
 
 class Hop(NamedTuple):
+    """One follower's equation, with all the vehicles behind it solved for."""
+
     terms: Terms
     loop: np.ndarray  # 1 − own, with all the vehicles behind it in the loop
     passed: np.ndarray
@@ -128,6 +130,8 @@ def _motion(body: Body | None, at: Frequencies) -> tuple[np.ndarray, np.ndarray]
 
 @dataclass(frozen=True)
 class Model:
+    """A platoon in cruise, as the linear models of its laws, bodies and links."""
+
     cruise: Scenario
     ages: LinkAges
     bodies: list[Body | None]  # from the leader on
@@ -219,5 +223,5 @@ def _assemble(
 
 
 def linearise(cruise: Scenario) -> Model:
-    """`cruise` comes from `cruising`."""
+    """Measure the model of a scenario that `cruising` has given."""
     return _assemble(cruise, link_ages(cruise), _bodies(cruise), is_known=False)

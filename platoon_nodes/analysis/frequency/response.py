@@ -72,7 +72,7 @@ def _quarter_turns(phase: np.ndarray) -> np.ndarray:
 
 @dataclass(frozen=True)
 class Response:
-    """Gains are of the speed, and indexed [follower − 1, frequency]."""
+    """A platoon's stability, and its gains of speed as [follower − 1, frequency]."""
 
     hertz: np.ndarray
     hop: np.ndarray  # from the vehicle ahead, where the leader swings
@@ -128,7 +128,7 @@ def _rough(hertz: np.ndarray, curves: _Curves, also: float) -> np.ndarray:
 
 
 def respond(model: Model, also: float = 0.0) -> Response:
-    """`also` is one more frequency to take, in Hz."""
+    """Judge the model's stability, and find its gains. `also` is one more frequency, in Hz."""
     top = 0.5 / model.cruise.period
     low = min(SLOWEST_WAVE, top / 100)
     waves = np.geomspace(low, top, round(_PER_DECADE * np.log10(top / low)))

@@ -49,6 +49,7 @@ class Steering:
 
 
 def links_read(cruise: Scenario, index: int) -> list[str]:
+    """The links whose beacons this follower's law reads."""
     reads = LAWS[cruise.vehicles[index]["controller"]["type"]].reads
     return [x for x in LINKS if x in reads and (x != FOLLOWER or index < cruise.count)]
 

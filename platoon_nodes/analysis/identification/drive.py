@@ -31,7 +31,7 @@ class Signal:
 
 @dataclass(frozen=True)
 class Drive:
-    """Each command holds until the next. Both signals are on one clock.
+    """A log's commands, each of which holds until the next, and its speeds on the same clock.
 
     `commanded` is "acceleration" or "speed", or None where the log does not say which.
     `is_sampled` says that a command may have been given before the row that first shows it.
@@ -108,7 +108,7 @@ def _fresh(speed: Signal) -> Signal:
 
 
 def usable_samples(drive: Drive, commanded: str) -> Samples:
-    """A vehicle that stands does not follow a commanded acceleration, but it does a speed of 0."""
+    """The speeds to fit. A standing vehicle follows no acceleration, but does a speed of 0."""
     speed = _fresh(drive.speed)
     steps = np.diff(speed.times)
     # Of rows that came in a bunch, all but the last were late.

@@ -267,5 +267,5 @@ class Fit:
 
 
 def fit(model: SpeedModel, samples: Samples) -> Fit:
-    """Of a model with one timing, from anywhere within the limits."""
+    """The best fit of a model with one timing, from anywhere within the limits."""
     return Fit(_Problem(model, samples, 1.0), _GRID).settled()

@@ -23,7 +23,7 @@ from platoon_nodes.analysis.identification.fit import (
 )
 from platoon_nodes.analysis.identification.keys import round_up, safe_keys
 from platoon_nodes.analysis.identification.models import BRAKES, FALLING, HARD, has_two_levels
-from platoon_nodes.analysis.identification.response import Response
+from platoon_nodes.analysis.identification.response import CommandResponse
 from platoon_nodes.analysis.identification.selection import (
     Candidate,
     Selection,
@@ -129,7 +129,7 @@ def _doubts(selection: Selection, explained: float, *, lacks_braking: bool) -> l
 
 
 def identify(drive: Drive) -> IdentifyResult:
-    """Where the log does not say what is commanded, it is whichever the speed follows."""
+    """Fit a drive. If it does not say what is commanded, that is whichever the speed follows."""
     if drive.commanded:
         return _identify(drive, drive.commanded)
     found, problems = [], []
@@ -190,7 +190,7 @@ def _identify(drive: Drive, commanded: str) -> IdentifyResult:
     _check_gain(drive, plain[0].fit.gains[0])
     keys, reading = safe_keys(selection, fitted), selection.best.reading
     # A scenario's vehicle has a gain of 1 and no resistance, so their effect is left over too.
-    stated = Response(reading.of(drive.command.values), commanded).speed(
+    stated = CommandResponse(reading.of(drive.command.values), commanded).speed(
         every_sample.times, keys.lag, keys.dead_time + reading.lead
     )
     leftover = _mean_slopes(

@@ -18,7 +18,7 @@ HARDEST_COMMAND = 10.0  # m/s², about all that tyres give
 
 @dataclass(frozen=True)
 class SafeKeys:
-    """`gain_error` is the share of a command by which the vehicle may differ from a gain of 1."""
+    """Keys for a scenario, and the share by which the vehicle's gain may differ from 1."""
 
     lag: float  # s
     dead_time: float  # s
@@ -61,4 +61,5 @@ def _hidden_weakness(selection: Selection, samples: Samples) -> float:
 
 
 def round_up(value: float, digits: int) -> float:
+    """The value, rounded up to so many decimals."""
     return math.ceil(value * 10**digits) / int(10**digits)

@@ -42,6 +42,7 @@ class LogOptions:
 
 
 def from_run(run: Run, options: LogOptions) -> Drive:
+    """The commands and speeds of one vehicle of a run."""
     source = str(run.folder or "the run")
     for name, value in vars(options).items():
         if name != "vehicle" and value not in (None, (), []):
@@ -68,6 +69,7 @@ def from_run(run: Run, options: LogOptions) -> Drive:
 
 
 def from_file(path: Path, options: LogOptions) -> Drive:
+    """The commands and speeds in a table or a bag."""
     for_commands, for_speeds = _tables(path, options)
     if for_commands.is_bag and for_speeds.is_bag and not for_commands.clock:
         for_commands, for_speeds = on_one_clock(for_commands, for_speeds)
@@ -228,7 +230,7 @@ def _signal(
 
 
 def between(drive: Drive, start: float | None, end: float | None) -> Drive:
-    """Only the speeds are cut: earlier commands still act."""
+    """The drive with only the speeds from `start` to `end`. Earlier commands still act."""
     times = drive.speed.times
     kept = (times >= (start or 0)) & (times <= (np.inf if end is None else end))
     if kept.sum() < 2:

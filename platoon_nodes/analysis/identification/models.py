@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from platoon_nodes.analysis.identification.drive import Samples, Signal
-from platoon_nodes.analysis.identification.response import Reading, Response
+from platoon_nodes.analysis.identification.response import CommandResponse, Reading
 
 WHOLE = "whole"
 DRIVE, BRAKES = "drive", "brakes"  # a commanded acceleration above 0, and under it
@@ -21,14 +21,14 @@ class Part:
     """A part of the command, and which of its model's timings and gains answers it."""
 
     name: str
-    response: Response
+    response: CommandResponse
     timing: int = 0
     gain: int = 0
 
 
 @dataclass(frozen=True)
 class SpeedModel:
-    """The speed is the sum of the answers to the parts, which add up to the command.
+    """A speed as the sum of the answers to some parts, which add up to the command.
 
     A `point` holds a lag and a dead time for each timing.
     """
@@ -64,7 +64,8 @@ class SpeedModel:
 
 
 def whole(command: Signal, reading: Reading, commanded: str) -> SpeedModel:
-    return SpeedModel((Part(WHOLE, Response(reading.of(command.values), commanded)),))
+    """The plain model, with one lag, dead time and gain for the whole command."""
+    return SpeedModel((Part(WHOLE, CommandResponse(reading.of(command.values), commanded)),))
 
 
 def in_parts(
@@ -74,7 +75,8 @@ def in_parts(
 
     def model(names: tuple[str, str], first: np.ndarray, *, timing: int, gain: int) -> SpeedModel:
         one, other = (
-            Response(reading.of(values), commanded) for values in (first, command.values - first)
+            CommandResponse(reading.of(values), commanded)
+            for values in (first, command.values - first)
         )
         return SpeedModel((Part(names[0], one), Part(names[1], other, timing, gain)))
 

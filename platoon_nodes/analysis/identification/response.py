@@ -29,8 +29,8 @@ def solve_lower(bands: np.ndarray, right: np.ndarray) -> np.ndarray:
     return solution.reshape(right.shape)
 
 
-class Response:
-    """With a gain of 1, and the first command held since long before."""
+class CommandResponse:
+    """The speed under some commands, with a gain of 1 and the first held since long before."""
 
     def __init__(self, command: Signal, commanded: str) -> None:
         self.command = command[np.append(True, np.diff(command.values) != 0)]

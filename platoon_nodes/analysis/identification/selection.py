@@ -78,6 +78,7 @@ def plain_candidates(drive: Drive, commanded: str, samples: Samples) -> list[Can
 
 
 def select(plain: list[Candidate], commanded: str, samples: Samples) -> Selection:
+    """The best of the plain fits, or a fit in parts where that is clearly better."""
     parted = [
         replace(candidate, fit=candidate.fit.of(model))
         for candidate in plain

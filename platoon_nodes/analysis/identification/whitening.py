@@ -21,7 +21,7 @@ _SIZES = np.logspace(0, 9, 28)
 
 
 class Whitening:
-    """At a `size` of 1 the jolts outweigh the noise over more than _SLOW."""
+    """A filter that whitens errors. At a `size` of 1, jolts outweigh noise beyond _SLOW."""
 
     def __init__(self, samples: Samples, size: float) -> None:
         self._steps = np.diff(samples.times)
@@ -51,4 +51,5 @@ class Whitening:
 
 
 def likeliest_size(samples: Samples, errors: np.ndarray) -> float:
+    """The size of the jolts that best explains these errors in the speed."""
     return float(min(_SIZES, key=lambda size: Whitening(samples, size).deviance(errors)))

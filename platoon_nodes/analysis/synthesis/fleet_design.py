@@ -23,8 +23,8 @@ from platoon_nodes.analysis.synthesis.local_search import (
 from platoon_nodes.analysis.synthesis.options import (
     DEFAULT_EPSILON,
     DEFAULT_MARGIN,
+    DesignOptions,
     GainBounds,
-    Options,
     rounded,
 )
 from platoon_nodes.analysis.synthesis.program import ConeProgram
@@ -59,11 +59,9 @@ ONLY_HERE = (
 
 
 def design(
-    scenario: Scenario | None,
-    options: Options,
-    progress: Progress = no_progress,
+    scenario: Scenario | None, options: DesignOptions, progress: Progress = no_progress
 ) -> DesignResult:
-    """Without a scenario, the paper's program alone. Raises Infeasible with what to relax."""
+    """Gains for a scenario, or by the paper's program alone. Infeasible says what to relax."""
     stated = options.min_gap, options.disturbance, options.leader_acceleration, options.max_age
     if scenario is None and stated == (None,) * len(stated):
         designer = _Designer(options)
@@ -83,7 +81,7 @@ def design(
         raise Infeasible(f"{refusal}.\n{shield_remedy(scenario, options)}") from None
 
 
-def _for_fleet(scenario: Scenario, options: Options, progress: Progress) -> DesignResult:
+def _for_fleet(scenario: Scenario, options: DesignOptions, progress: Progress) -> DesignResult:
     designer = _Designer(options)
     if options.min_gap is not None and options.position_budget is None:
         options = designer.with_budget(scenario)
@@ -116,7 +114,7 @@ def _for_fleet(scenario: Scenario, options: Options, progress: Progress) -> Desi
     )
 
 
-def _range_notes(designed: list[Gains], options: Options) -> list[str]:
+def _range_notes(designed: list[Gains], options: DesignOptions) -> list[str]:
     names = dict.fromkeys(name for gains in designed for name in options.bounds.outside(gains))
     note = "No gains in the paper's ranges meet the request, so the search went beyond them for"
     return [f"{note} {' and '.join(names)}."] if names else []
@@ -124,6 +122,7 @@ def _range_notes(designed: list[Gains], options: Options) -> list[str]:
 
 @cache
 def compiled_program(bounds: GainBounds, kp1: float, margin: float) -> ConeProgram:
+    """The program for these options, which is compiled only once."""
     return ConeProgram(bounds, kp1, margin)
 
 
@@ -146,7 +145,7 @@ def _in_turn(
 class _Designer:
     """Searches each of `ranges` only where those before it hold no gains."""
 
-    def __init__(self, options: Options) -> None:
+    def __init__(self, options: DesignOptions) -> None:
         self.options, self.ranges = options, options.bounds.in_turn()
         self.beyond_limits: list[str] = []  # why a vehicle's own check fails, where it does
         self.epsilon = DEFAULT_EPSILON if options.epsilon is None else options.epsilon
@@ -172,7 +171,7 @@ class _Designer:
             reached[margin] = alpha
         return reached[max(reached)]
 
-    def with_budget(self, scenario: Scenario) -> Options:
+    def with_budget(self, scenario: Scenario) -> DesignOptions:
         """The options, with the budget that suits the `platoon` block's vehicle best.
 
         A vehicle must answer neighbours that use the whole budget, so where its limits bind, a
@@ -185,7 +184,7 @@ class _Designer:
             if (needs := common_requirements(scenario, trial)) is None:
                 return self.options
             duties[needs] = trial
-        scores: dict[Options, float] = {}
+        scores: dict[DesignOptions, float] = {}
 
         def walk(bounds: GainBounds) -> Gains | Unmet:
             best: Gains | Unmet = Unmet({"budget": math.inf})

@@ -38,10 +38,12 @@ class Unmet:
 
 
 def worst_shares(usage: Usage, gains: Gains) -> dict[str, float]:
+    """For each requirement, the greatest share of it that the gains use."""
     return {name: float(shares.max()) for name, shares in usage(gains).items()}
 
 
 def meets(usage: Usage, gains: Gains) -> bool:
+    """Whether the gains meet every requirement."""
     return all((shares <= 1).all() for shares in usage(gains).values())
 
 

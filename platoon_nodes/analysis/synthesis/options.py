@@ -18,6 +18,7 @@ _KP0_STEPS = tuple(0.6 * 4**step for step in range(6))  # 1/s², up from the pap
 
 
 def rounded(value: float) -> float:
+    """The value as a gains file holds it."""
     return float(f"{value:.{SIGNIFICANT_DIGITS}g}")
 
 
@@ -79,8 +80,8 @@ class GainBounds:
 
 
 @dataclass(frozen=True)
-class Options:
-    """None takes the value from the scenario, or searches for it. Nothing comes from the fleet."""
+class DesignOptions:
+    """What a design is asked for. None takes the scenario's value, or searches for one."""
 
     epsilon: float | None = None
     margin: float | None = None  # 1/s, of the paper's C3

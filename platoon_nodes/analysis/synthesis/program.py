@@ -23,6 +23,7 @@ SPARE_MARGINS = (0.0, 1e-5, 1e-4)  # 1/s, asked of the solver in turn, for round
 
 
 def default_solver() -> str:
+    """ECOS where it is installed, and otherwise Clarabel."""
     return "ECOS" if "ECOS" in cp.installed_solvers() else "CLARABEL"
 
 

@@ -9,7 +9,7 @@ from platoon_nodes.analysis.certificate.coverage import not_covered
 from platoon_nodes.analysis.certificate.stopping import stopping
 from platoon_nodes.analysis.synthesis.budget import HOPELESS, Budget, Requirements
 from platoon_nodes.analysis.synthesis.local_search import FAR, Unmet
-from platoon_nodes.analysis.synthesis.options import Options
+from platoon_nodes.analysis.synthesis.options import DesignOptions
 from platoon_nodes.analysis.synthesis.requirements import age_of, stated_disturbance
 from platoon_nodes.core.errors import EXIT_VERDICT_NO, InputError, PlatoonError
 from platoon_nodes.scenario.load import load_scenario
@@ -40,7 +40,7 @@ class Infeasible(PlatoonError):
     exit_code = EXIT_VERDICT_NO
 
 
-def check_request(scenario: Scenario, options: Options) -> None:
+def check_request(scenario: Scenario, options: DesignOptions) -> None:
     """Refuse, before any search, what no gains could mend."""
     age, uncovered = age_of(scenario, options), not_covered(scenario)
     if options.min_gap is not None and _shield_failure(scenario, options):
@@ -81,7 +81,7 @@ def check_gains(certificate: CertifyResult, beyond_limits: list[str]) -> None:
         raise Infeasible(beyond_limits[0])
 
 
-def nearest_miss(miss: Unmet, needs: Requirements, vehicle: int, options: Options) -> str:
+def nearest_miss(miss: Unmet, needs: Requirements, vehicle: int, options: DesignOptions) -> str:
     """What one vehicle's best gains still exceed, each with its remedy."""
     over = sorted((item for item in miss.shares.items() if item[1] > 1), key=lambda item: -item[1])
     # What cannot be met at all leaves the search nothing to follow, so its other misses are chance.
@@ -102,7 +102,7 @@ def nearest_miss(miss: Unmet, needs: Requirements, vehicle: int, options: Option
 
 
 def gap_refusal(certificate: CertifyResult, budget: Budget) -> str:
-    """The budget is a promise about errors. The certificate decides whether the gap is kept."""
+    """Why gains that keep to their budget are not certified to keep the gap."""
     reasons = certificate.bound_reasons
     if certificate.bounds:
         reasons.append(f"the bound on the least gap is {certificate.bounds.min_gap_bound:.4g} m")
@@ -124,7 +124,7 @@ def gap_refusal(certificate: CertifyResult, budget: Budget) -> str:
     )
 
 
-def _shield_failure(scenario: Scenario, options: Options) -> str | None:
+def _shield_failure(scenario: Scenario, options: DesignOptions) -> str | None:
     """Why the shields alone do not prove `min_gap`; None where they do."""
     if not scenario.uses_shield:
         return "the scenario has no shield"
@@ -135,7 +135,7 @@ def _shield_failure(scenario: Scenario, options: Options) -> str | None:
     return None if is_enough else f"a vehicle's own shield.margin is {proof.margin:g} m"
 
 
-def shield_remedy(scenario: Scenario, options: Options) -> str:
+def shield_remedy(scenario: Scenario, options: DesignOptions) -> str:
     """Whether the shield could keep `min_gap` in place of the gains. It is tried, not guessed."""
     if not _shield_failure(scenario, options):
         return "The shield already keeps that gap under any gains, so design without --min-gap"

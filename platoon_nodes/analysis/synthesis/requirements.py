@@ -21,7 +21,7 @@ from platoon_nodes.analysis.certificate.resistance import resistance_of
 from platoon_nodes.analysis.certificate.sampled import MOST_WAITING, waiting
 from platoon_nodes.analysis.certificate.vehicle_bounds import followers, own_inputs
 from platoon_nodes.analysis.synthesis.budget import Budget, Requirements
-from platoon_nodes.analysis.synthesis.options import Options
+from platoon_nodes.analysis.synthesis.options import DesignOptions
 from platoon_nodes.core.errors import InputError
 from platoon_nodes.core.ranges import LARGEST
 from platoon_nodes.scenario.document import Push, Vehicle
@@ -32,8 +32,8 @@ from platoon_nodes.tables.disturbance import read_disturbance
 SPEED_PER_POSITION = 1.0  # 1/s: the shape of a budget, unless its speed is given
 
 
-def budget_of(scenario: Scenario, options: Options) -> Budget:
-    """Unless it is given, two neighbours share equally what the `platoon` block's gap can spare.
+def budget_of(scenario: Scenario, options: DesignOptions) -> Budget:
+    """The stated budget, or else half of what the `platoon` block's gap can spare.
 
     Where that has nothing to spare, it is the shortest gap that the vehicles have of their own.
     """
@@ -52,8 +52,8 @@ def budget_of(scenario: Scenario, options: Options) -> Budget:
     return Budget(position, options.speed_budget or SPEED_PER_POSITION * position)
 
 
-def common_requirements(scenario: Scenario, options: Options) -> Requirements | None:
-    """That of a vehicle with the `platoon` block's keys, whether or not the fleet has one."""
+def common_requirements(scenario: Scenario, options: DesignOptions) -> Requirements | None:
+    """What a vehicle with the `platoon` block's keys must meet, even if the fleet has none."""
     block = cast(
         Vehicle,
         {**scenario.document["platoon"], "external": None, "shield": scenario.document["shield"]},
@@ -71,7 +71,7 @@ def common_requirements(scenario: Scenario, options: Options) -> Requirements | 
 
 
 def requirements_of(
-    scenario: Scenario, options: Options, led_as: Scenario | None = None
+    scenario: Scenario, options: DesignOptions, led_as: Scenario | None = None
 ) -> dict[Requirements, np.ndarray]:
     """The followers that share each set of requirements. Those that run another law have none.
 
@@ -116,7 +116,7 @@ def _check_dead_time(scenario: Scenario, dead_time: float) -> None:
         )
 
 
-def age_of(scenario: Scenario, options: Options) -> float:
+def age_of(scenario: Scenario, options: DesignOptions) -> float:
     """The beacon age to design for, in s."""
     age = hard_limit(scenario) if options.max_age is None else options.max_age
     if age is None:
@@ -133,7 +133,7 @@ def _shielded_for(vehicle: Vehicle) -> float:
     return (shield and shield["disturbance"]) or 0.0
 
 
-def stated_disturbance(scenario: Scenario, options: Options) -> float | None:
+def stated_disturbance(scenario: Scenario, options: DesignOptions) -> float | None:
     """The one bound for all followers to certify a design for; None for the scenario's own."""
     if options.disturbance is not None:
         return options.disturbance

@@ -8,7 +8,7 @@ from platoon_nodes.analysis.certificate.leader_bounds import timing_of
 from platoon_nodes.analysis.certificate.small_gain import small_gain
 from platoon_nodes.analysis.certificate.vehicle_bounds import fleet_of
 from platoon_nodes.analysis.synthesis.fleet_design import design
-from platoon_nodes.analysis.synthesis.options import Options
+from platoon_nodes.analysis.synthesis.options import DesignOptions
 from platoon_nodes.analysis.synthesis.refusals import Infeasible
 from platoon_nodes.analysis.synthesis.result import DesignResult
 from platoon_nodes.core.progress import Progress, no_progress
@@ -20,6 +20,8 @@ SCALES = tuple(eighths / 8 for eighths in range(17))
 
 @dataclass(frozen=True)
 class TradePoint:
+    """The design for one ε, with its coupling and its bounds."""
+
     epsilon: float
     design: DesignResult
     slope: float  # 1/s², ḡ of the vehicles that take this ε
@@ -51,9 +53,7 @@ class TradePoint:
 
 
 def trade(
-    scenario: Scenario | None,
-    options: Options,
-    progress: Progress = no_progress,
+    scenario: Scenario | None, options: DesignOptions, progress: Progress = no_progress
 ) -> list[TradePoint]:
     """A point for each feasible ε. Vehicles with an ε of their own keep it."""
     points, refusals = [], []
@@ -69,7 +69,7 @@ def trade(
 
 
 def strongest_point(points: list[TradePoint]) -> TradePoint:
-    """As in the paper's Appendix C: the ε whose design has the largest ḡ."""
+    """The point whose design has the largest ḡ, as in the paper's Appendix C."""
     return max(points, key=lambda point: point.slope)
 
 

@@ -19,7 +19,7 @@ Values = dict[str, float]
 
 @dataclass(frozen=True)
 class Knob:
-    """A range of one sign is searched by ratios, and any other evenly."""
+    """A constant and its range. One of one sign is searched by ratios, and any other evenly."""
 
     name: str
     start: float
@@ -71,6 +71,7 @@ def _check_range(law: Controller, name: str, low: float, high: float) -> None:
 def knobs_of(
     law: Controller, within: Mapping[str, Sequence[float]], keep: Collection[str]
 ) -> list[Knob]:
+    """The constants to tune: all but those to `keep`, in their usual ranges or `within` these."""
     usual = _usual(law)
     for flag, names in (("--within", within), ("--keep", keep)):
         for name in names:

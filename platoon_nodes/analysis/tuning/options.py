@@ -7,7 +7,9 @@ FEWEST_TRIALS, MOST_TRIALS = 64, 100_000
 
 
 @dataclass(frozen=True)
-class Options:
+class TuningOptions:
+    """The options of `platoon tune`."""
+
     # 2 leaves a gain margin of at least 2, and a phase margin of at least 29°.
     max_sensitivity: float = 2.0
     max_drift: float | None = None  # m; by default it goes by the gaps

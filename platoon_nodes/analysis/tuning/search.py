@@ -23,7 +23,7 @@ LEAST_ERROR = 1e-6  # m, below which rounding would choose
 
 @dataclass(frozen=True)
 class Demand:
-    """`measure` must be at most `most`. `eased` gives a new `most` from the least one found."""
+    """That `measure` be at most `most`. `eased` gives a new `most` from the least one found."""
 
     name: str
     measure: Callable[[Trial], float]
@@ -60,7 +60,7 @@ def _dropped(least: float) -> float:
 
 
 def demands(start: Trial, max_sensitivity: float, max_drift: float, proved: bool) -> list[Demand]:
-    """In order: the constraints, a safe run, nothing worse than the start, and then the aims.
+    """The demands in order: the constraints, a safe run, no worse than the start, the aims.
 
     With `proved`, the start's proof is to be kept. A start without the margin sets no standard.
     """
@@ -110,7 +110,7 @@ def _within_reach(trials: list[Trial], wanted: list[Demand]) -> list[Demand]:
 
 
 class Search:
-    """`starts` are trials to rank with those that it makes. Of equals, they win."""
+    """A search for constants. `starts` are ranked with its own trials, and win among equals."""
 
     def __init__(
         self,

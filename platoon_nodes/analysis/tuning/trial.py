@@ -23,7 +23,7 @@ _STILL = 1e-6  # m/s
 
 
 class Margins(NamedTuple):
-    """Each is the worst of the vehicles that are tuned."""
+    """A trial's figures in cruise. Each is the worst of the vehicles that are tuned."""
 
     peak_sensitivity: float
     peak_gain: float
@@ -36,8 +36,8 @@ class Margins(NamedTuple):
         return max(self.peak_gain, self.inner_gain)
 
 
-class Drive(NamedTuple):
-    """The gaps are those of the vehicles that are tuned; collisions and checks are of all."""
+class RunFigures(NamedTuple):
+    """A trial's figures in a run. Gaps are of the tuned vehicles, collisions and checks of all."""
 
     peak_gap_error: float
     mean_gap: float
@@ -64,7 +64,7 @@ class Course:
         return self.tuned - 1
 
 
-def _drive(course: Course, run: Run) -> Drive:
+def _drive(course: Course, run: Run) -> RunFigures:
     scenario, summary, tuned = course.scenario, run.summary, course.tuned
     counted = run.time >= scenario.document["metrics"]["from"]
     counted[-1] = True
@@ -74,7 +74,7 @@ def _drive(course: Course, run: Run) -> Drive:
     change = scenario.column(lambda v: v["jerk_limit"] or math.inf)[tuned] * scenario.period
     at_limit[1:] |= np.abs(np.diff(commands, axis=0)) >= change * run.stride * (1 - 1e-9)
     rows = [summary["per_vehicle"][index - 1] for index in tuned]
-    return Drive(
+    return RunFigures(
         peak_gap_error=max(row["peak_gap_error"] or 0.0 for row in rows),
         mean_gap=float(np.nanmean(run.column("gap")[counted][:, tuned])),
         min_gap=min(row["min_gap"] or 0.0 for row in rows),
@@ -86,7 +86,7 @@ def _drive(course: Course, run: Run) -> Drive:
 
 @dataclass(frozen=True)
 class Trial:
-    """With no `values`, the scenario as it was given."""
+    """One set of constants on a course. With no `values`, the scenario as it was given."""
 
     course: Course
     values: Values
@@ -116,7 +116,7 @@ class Trial:
         )
 
     @cached_property
-    def drive(self) -> Drive | None:
+    def drive(self) -> RunFigures | None:
         """None where the run breaks."""
         run = simulate(self._changed(self.course.scenario))
         return _drive(self.course, run) if run.summary["status"] == "completed" else None

@@ -8,9 +8,9 @@ from platoon_nodes.analysis.frequency.cruise import cruise_speed, cruising
 from platoon_nodes.analysis.frequency.model import linearise
 from platoon_nodes.analysis.frequency.response import NO_GROWTH
 from platoon_nodes.analysis.tuning.knobs import Knob, Values, as_keys, knobs_of
-from platoon_nodes.analysis.tuning.options import Options
+from platoon_nodes.analysis.tuning.options import TuningOptions
 from platoon_nodes.analysis.tuning.search import LEAST_ERROR, Demand, Search, demands
-from platoon_nodes.analysis.tuning.trial import Course, Drive, Margins, Trial
+from platoon_nodes.analysis.tuning.trial import Course, Margins, RunFigures, Trial
 from platoon_nodes.core.errors import InputError
 from platoon_nodes.core.progress import Progress, no_progress
 from platoon_nodes.core.rounding import at_most
@@ -27,8 +27,8 @@ _MOST_DRIFT = 2.0  # m
 _MOST_DRIFT_SHARE = 1 / 3  # of the least gap in cruise
 
 
-class Figures(TypedDict, total=False):
-    """Of the vehicles that are tuned. An unstable platoon has no gains, a broken run no gaps."""
+class TuningFigures(TypedDict, total=False):
+    """The tuned vehicles' figures. An unstable platoon has no gains, and a broken run no gaps."""
 
     stable: bool
     string_stable: bool
@@ -58,14 +58,14 @@ class TuneResult(Result):
     reason: str | None
     controller: Controller | None
     tuned: list[str]  # the constants that were searched
-    before: Figures
-    after: Figures | None
+    before: TuningFigures
+    after: TuningFigures | None
     trials: int
     notes: list[str]
     tuned_scenario: Scenario | None = field(default=None, repr=False)
 
 
-def untuned(scenario: Scenario, reason: str, before: Figures, trials: int) -> TuneResult:
+def untuned(scenario: Scenario, reason: str, before: TuningFigures, trials: int) -> TuneResult:
     """The result where no constants will do."""
     return TuneResult(
         scenario=scenario.name,
@@ -80,13 +80,13 @@ def untuned(scenario: Scenario, reason: str, before: Figures, trials: int) -> Tu
     )
 
 
-def _figures(trial: Trial, with_proof: bool) -> Figures:
+def _figures(trial: Trial, with_proof: bool) -> TuningFigures:
     margins, drive = trial.margins, trial.drive
-    figures: Figures = {
+    figures: TuningFigures = {
         "stable": margins is not None,
         "string_stable": margins is not None and margins.growth <= NO_GROWTH,
         **(margins._asdict() if margins else dict.fromkeys(Margins._fields)),  # type: ignore[typeddict-item]
-        **(drive._asdict() if drive else dict.fromkeys(Drive._fields)),
+        **(drive._asdict() if drive else dict.fromkeys(RunFigures._fields)),
     }
     if with_proof:
         figures["certified"] = trial.certificate.certified
@@ -171,7 +171,7 @@ def _notes(start: Trial, best: Trial, knobs: list[Knob], wanted: list[Demand]) -
         )
 
 
-def _course(scenario: Scenario, options: Options) -> Course:
+def _course(scenario: Scenario, options: TuningOptions) -> Course:
     check_batch(scenario)
     require_fixed(scenario, "tuning")
     law = scenario.document["platoon"]["controller"]["type"]
@@ -191,7 +191,10 @@ def _usual_drift(course: Course) -> float:
     return min(_MOST_DRIFT, _MOST_DRIFT_SHARE * gap)
 
 
-def tune(scenario: Scenario, options: Options, progress: Progress = no_progress) -> TuneResult:
+def tune(
+    scenario: Scenario, options: TuningOptions, progress: Progress = no_progress
+) -> TuneResult:
+    """Search for the constants with the least peak gap error that meet the demands."""
     knobs = knobs_of(scenario.document["platoon"]["controller"], options.within, options.keep)
     course = _course(scenario, options)
     first = {knob.name: knob.start for knob in knobs}

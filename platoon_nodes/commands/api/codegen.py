@@ -13,7 +13,7 @@ from platoon_nodes.onboard.state import COOPERATIVE
 from platoon_nodes.results.result import Result
 from platoon_nodes.rig.c_export import fmu, folder
 from platoon_nodes.rig.c_export.c_files import CFiles
-from platoon_nodes.rig.c_export.controller import Controller
+from platoon_nodes.rig.c_export.controller import ExportedController
 from platoon_nodes.rig.c_export.on_board import left_out
 from platoon_nodes.rig.c_export.options import DEFAULT_NAME, DEFAULT_STEPS, MOST_STEPS
 from platoon_nodes.rig.c_export.vectors import Vectors, record_vectors
@@ -64,7 +64,7 @@ def _checked_name(name: str) -> str:
     return name
 
 
-def _scenario_notes(controller: Controller, vectors: Vectors) -> Iterator[str]:
+def _scenario_notes(controller: ExportedController, vectors: Vectors) -> Iterator[str]:
     """Where the scenario and the controller part ways. These are not in the C's header."""
     scenario, vehicle = controller.scenario, controller.scenario.vehicles[controller.index]
     kept = rest_gap(vehicle, controller.settings["length_ahead"], controller.top_speed)
@@ -129,7 +129,7 @@ def codegen(
             load_scenario(scenario, overrides), "the generated controller", keeps_brakes=True
         ),
     )
-    controller = Controller(loaded, index)
+    controller = ExportedController(loaded, index)
     compiler = fmu.find_compiler() if path.suffix.lower() == ".fmu" else None
     if compiler:
         fmu.check_file(path, overwrite=overwrite)

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
-from platoon_nodes.analysis.synthesis.options import GainBounds, Options
+from platoon_nodes.analysis.synthesis.options import DesignOptions, GainBounds
 from platoon_nodes.analysis.synthesis.result import DesignResult, write_gains
 from platoon_nodes.commands.api import arguments
 from platoon_nodes.commands.api.arguments import File, Say, warn
@@ -22,8 +22,8 @@ def design(
     epsilon: float | None = None,
     margin: float | None = None,
     alpha: float | None = None,
-    kp1: float = Options.kp1,
-    loop_gain: float = Options.loop_gain,
+    kp1: float = DesignOptions.kp1,
+    loop_gain: float = DesignOptions.loop_gain,
     min_gap: float | None = None,
     disturbance: float | None = None,
     leader_acceleration: float | None = None,
@@ -71,7 +71,7 @@ def design(
     if picture and target and picture.path.resolve() == target.path.resolve():
         raise InputError(f"--out and --plot both name {target.path}; give each its own file")
     ranges = {"kp0": kp0, "kv0": kv0, "kv": kv}
-    options = Options(
+    options = DesignOptions(
         bounds=GainBounds(
             **{name: _limits(name, x) for name, x in ranges.items() if x is not None}
         ),

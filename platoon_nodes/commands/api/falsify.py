@@ -87,7 +87,7 @@ def falsify(
     )
     if folder:
         check_folder(folder, overwrite=overwrite)
-    found: search.Attack | Stop
+    found: search.WorstPushes | Stop
     if amplitude is None:
         found = falsify_braking(loaded, edits=edits, progress=progress)
         replay = write_stop(found, folder, overwrite=overwrite) if folder else None

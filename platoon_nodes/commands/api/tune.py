@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 
 from platoon_nodes.analysis.tuning import tuner
 from platoon_nodes.analysis.tuning.gains_file import write_tuning
-from platoon_nodes.analysis.tuning.options import FEWEST_TRIALS, MOST_TRIALS, Options
+from platoon_nodes.analysis.tuning.options import FEWEST_TRIALS, MOST_TRIALS, TuningOptions
 from platoon_nodes.analysis.tuning.tuner import TuneResult
 from platoon_nodes.commands.api import arguments
 from platoon_nodes.commands.api.arguments import File
@@ -31,13 +31,13 @@ def _ranges(within: Ranges) -> dict[str, list[float]]:
 def tune(
     scenario: Source = None,
     *,
-    max_sensitivity: float = Options.max_sensitivity,
+    max_sensitivity: float = TuningOptions.max_sensitivity,
     max_drift: float | None = None,
     certified: bool = False,
     within: Ranges = (),
     keep: str | Sequence[str] = (),
     speed: float | None = None,
-    trials: int = Options.trials,
+    trials: int = TuningOptions.trials,
     out: File | None = None,
     overwrite: bool = False,
     overrides: Overrides = (),
@@ -69,7 +69,7 @@ def tune(
         check_range("max_drift", arguments.number("max_drift", max_drift), 1e-3, LARGEST)
     if speed is not None:
         check_range("speed", arguments.number("speed", speed), 1e-3, 1000)
-    options = Options(
+    options = TuningOptions(
         max_sensitivity=float(max_sensitivity),
         max_drift=None if max_drift is None else float(max_drift),
         certified=bool(certified),

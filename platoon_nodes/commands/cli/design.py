@@ -11,8 +11,8 @@ from platoon_nodes.analysis.certificate.gains import Gains
 from platoon_nodes.analysis.synthesis.options import (
     DEFAULT_EPSILON,
     DEFAULT_MARGIN,
+    DesignOptions,
     GainBounds,
-    Options,
 )
 from platoon_nodes.commands.cli.certify import describe
 from platoon_nodes.commands.cli.common import (
@@ -59,7 +59,7 @@ def _number_options(function: Callable[..., None]) -> Callable[..., None]:
             help=f"Bounds on {name}.  [default: {least:g} {greatest:g}, and wider where needed]",
         )(function)
     for name, text in reversed(NUMBERS.items()):
-        default = getattr(Options(), name)
+        default = getattr(DesignOptions(), name)
         function = click.option(
             f"--{name.replace('_', '-')}", type=float, default=default, show_default=True, help=text
         )(function)

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from platoon_nodes.analysis.tuning.options import Options
+from platoon_nodes.analysis.tuning.options import TuningOptions
 from platoon_nodes.commands.cli.common import (
     json_option,
     overwrite_option,
@@ -47,7 +47,7 @@ _LABELS = {
 @click.option(
     "--max-sensitivity",
     type=float,
-    default=Options.max_sensitivity,
+    default=TuningOptions.max_sensitivity,
     show_default=True,
     help="The stability margin: the most that a vehicle's sensitivity may be, at any frequency.",
 )
@@ -71,7 +71,7 @@ _LABELS = {
 @click.option(
     "--trials",
     type=int,
-    default=Options.trials,
+    default=TuningOptions.trials,
     show_default=True,
     help="About how many sets of constants to try.",
 )

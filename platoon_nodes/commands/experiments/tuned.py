@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping
 
 from platoon_nodes.analysis.tuning.gains_file import write_tuning
-from platoon_nodes.analysis.tuning.options import Options
+from platoon_nodes.analysis.tuning.options import TuningOptions
 from platoon_nodes.analysis.tuning.tuner import TuneResult, tune, untuned
 from platoon_nodes.commands.experiments.compare_folder import CompareFolder
 from platoon_nodes.core.errors import InputError
@@ -21,7 +21,7 @@ def tune_each(scenarios: Mapping[str, Scenario], progress: Progress) -> dict[str
             progress(place * total + done, len(scenarios) * total)
 
         try:
-            tunings[name] = tune(scenario, Options(), advance)
+            tunings[name] = tune(scenario, TuningOptions(), advance)
         except InputError as error:
             tunings[name] = untuned(scenario, str(error), {}, 0)
             refusals.append(f"--tune, {name}: {error}")

@@ -17,7 +17,7 @@ from platoon_nodes.rig.c_export.c_tree import (
     c_type,
     named,
 )
-from platoon_nodes.rig.c_export.controller import Controller
+from platoon_nodes.rig.c_export.controller import ExportedController
 from platoon_nodes.rig.c_export.ecu import STOP_CAUSES, Beacon, Inputs, Outputs
 from platoon_nodes.rig.c_export.operators import HELPERS, literal
 from platoon_nodes.rig.c_export.python_source import field_comments
@@ -88,9 +88,9 @@ def _record(record: Record) -> Iterator[str]:
 
 
 class CFiles:
-    """`name` begins the name of each file, and each name in the header."""
+    """A controller's C files. `name` begins each file's name, and each name in the header."""
 
-    def __init__(self, controller: Controller, name: str) -> None:
+    def __init__(self, controller: ExportedController, name: str) -> None:
         self.controller, self.name = controller, name
         self._program = program = controller.translate()
         self._uses, storage = program.entry.uses, program.storage

@@ -26,13 +26,14 @@ def _ascii(letter: str) -> str:
 
 
 def plain(text: str) -> str:
-    """In ASCII, which every compiler reads, and with nothing that could end a comment."""
+    """The text in ASCII, which every compiler reads, with nothing that could end a comment."""
     text = "".join(x if x.isascii() else _ascii(x) for x in text.translate(_PLAIN))
     text = re.sub(r"[^\n -~]|\\", " ", text)
     return re.sub(r"(?<=\*)(?=/)|(?<=/)(?=\*)|(?<=\?)(?=\?)", " ", text)
 
 
 def comment(text: str, indent: str = "") -> list[str]:
+    """The lines of a C comment that holds the text."""
     lines = [
         wrapped
         for line in plain(text).split("\n")
@@ -67,6 +68,7 @@ def _head(statement: Statement) -> str:
 
 
 def block_lines(block: Block, indent: str = INDENT) -> Iterator[str]:
+    """The lines of C for a block of statements."""
     for statement in block:
         if statement.comment:
             yield from comment(statement.comment, indent)

@@ -30,10 +30,12 @@ _NUMBERS: dict[Kind, str] = {bool: "bool", int: "int64_t", float: "double"}
 
 
 def c_type(kind: Kind) -> str:
+    """The name that a kind has in C."""
     return kind.name if isinstance(kind, Record) else _NUMBERS[kind]
 
 
 def widest(*kinds: Kind) -> Kind:
+    """The kind that can hold a value of each of these."""
     if len(set(kinds)) == 1:
         return kinds[0]
     if any(isinstance(kind, Record) for kind in kinds):
@@ -43,6 +45,8 @@ def widest(*kinds: Kind) -> Kind:
 
 @dataclass(frozen=True)
 class Expr:
+    """An expression in C, with its kind, how tightly it binds, and what it depends on."""
+
     text: str
     kind: Kind
     rank: int = ATOM
@@ -62,20 +66,23 @@ class Expr:
 
 
 def variable(name: str, kind: Kind) -> Expr:
+    """The expression that reads a variable."""
     return Expr(name, kind, uses=frozenset({(VARIABLE, name)}))
 
 
 def uses_of(parts: Iterable[Expr]) -> Uses:
+    """All that some expressions depend on."""
     return frozenset().union(*(part.uses for part in parts))
 
 
 def named(uses: Uses, sort: str) -> set[str]:
+    """The names of the uses of one sort."""
     return {name for its_sort, name in uses if its_sort == sort}
 
 
 @dataclass
 class Statement:
-    """`form` is C with a {} for each of `parts`. One with a body is an `if` or a loop."""
+    """A statement: `form` has a {} for each of `parts`. One with a body is an `if` or a loop."""
 
     form: str
     parts: tuple[Expr, ...] = ()
@@ -97,6 +104,7 @@ Block = list[Statement]
 
 
 def walk(block: Block) -> Iterator[Statement]:
+    """Every statement of a block, those in its branches and loops too."""
     for statement in block:
         yield statement
         yield from walk(statement.body or [])
@@ -104,6 +112,7 @@ def walk(block: Block) -> Iterator[Statement]:
 
 
 def block_uses(block: Block) -> Uses:
+    """All that a block depends on."""
     return uses_of(part for statement in walk(block) for part in statement.parts)
 
 
@@ -128,7 +137,7 @@ def effect_of(value: Expr) -> Block:
 
 
 def pruned(block: Block) -> Block:
-    """Without the variables that nothing reads, and the branches and loops that this empties."""
+    """The block less the variables that nothing reads, and the branches that this empties."""
     read: set[str] = set()
     while True:
         kept = _needed(block, read)

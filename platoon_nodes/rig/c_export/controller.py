@@ -39,7 +39,7 @@ def _filled(group: type[Filled], columns: Columns) -> Filled:
     return instance
 
 
-class Controller:
+class ExportedController:
     """The groups that `control` works on, as they are before the first step."""
 
     def __init__(self, scenario: Scenario, index: int) -> None:

@@ -25,16 +25,21 @@ Caller = Callable[[FunctionType, list[Any], dict[str, Any]], Expr | None]
 
 
 class Range(NamedTuple):
+    """A call of `range`, whose step is fixed."""
+
     start: Expr
     end: Expr
     step: int
 
 
 def is_record_class(thing: Any) -> bool:
+    """Whether it is a class of named tuples."""
     return isinstance(thing, type) and issubclass(thing, tuple) and hasattr(thing, "_fields")
 
 
 def record_of(named_tuple: type) -> Record:
+    """The struct for a class of named tuples."""
+
     def kind(hint: Any) -> Kind:
         if hint not in (bool, int, float) and not is_record_class(hint):
             raise Untranslatable(f"{named_tuple.__name__}, which holds more than numbers")
@@ -46,12 +51,15 @@ def record_of(named_tuple: type) -> Record:
 
 
 def members_of(value: Expr) -> tuple[Expr, ...]:
+    """An expression for each member of a struct."""
     assert isinstance(value.kind, Record)
     start = f"{value.text[1:]}->" if value.text.startswith("*") else f"{value.within(ATOM)}."
     return tuple(Expr(f"{start}{n}", kind, ATOM, value.uses) for n, kind in value.kind.members)
 
 
 class Expressions:
+    """The translator of one function's expressions. `names` has what each name stands for."""
+
     def __init__(
         self, function: FunctionType, storage: Storage, records: dict[str, Record], call: Caller
     ) -> None:

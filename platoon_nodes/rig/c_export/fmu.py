@@ -20,7 +20,7 @@ from platoon_nodes.core.files import make_folder, replacing
 from platoon_nodes.onboard.topology import LINKS, link_ends
 from platoon_nodes.rig.c_export.c_files import CFiles
 from platoon_nodes.rig.c_export.c_text import plain
-from platoon_nodes.rig.c_export.controller import Controller
+from platoon_nodes.rig.c_export.controller import ExportedController
 from platoon_nodes.rig.c_export.ecu import STOP_CAUSES, Beacon, Inputs, Outputs
 from platoon_nodes.rig.c_export.operators import literal
 from platoon_nodes.rig.c_export.python_source import field_comments
@@ -52,7 +52,7 @@ _TOOL = "platoon_nodes"
 
 
 class Variable(NamedTuple):
-    """All are Real, so that any of them can be wired to a plain signal."""
+    """An FMU's variable. All are Real, so that any of them can be wired to a plain signal."""
 
     name: str
     causality: str
@@ -64,6 +64,7 @@ class Variable(NamedTuple):
 
 
 def find_compiler() -> list[str]:
+    """The command of the C compiler that CC names, or else of a usual one."""
     stated = os.environ.get("CC", "").strip()
     try:
         tried = [shlex.split(stated)] if stated else [["cc"], ["gcc"], ["clang"]]
@@ -122,6 +123,7 @@ def _is_an_export(path: Path) -> bool:
 
 
 def check_file(path: Path, *, overwrite: bool) -> None:
+    """Refuse a path at which the FMU cannot or may not be written."""
     if path.is_dir():
         raise InputError(f"--out {path}: this is a folder; name a file")
     if any(parent.exists() and not parent.is_dir() for parent in path.parents):
@@ -130,7 +132,7 @@ def check_file(path: Path, *, overwrite: bool) -> None:
         raise InputError(f"{path} exists; choose another name, or add --overwrite")
 
 
-def _start(controller: Controller) -> Columns:
+def _start(controller: ExportedController) -> Columns:
     """The sensors and the beacons as the scenario starts, without noise."""
     scenario, index = controller.scenario, controller.index
     bodies = body_columns(scenario, geometry(scenario), 0)
@@ -247,7 +249,7 @@ def _wrapper(code: CFiles, variables: list[Variable], guid: str) -> str:
 
 
 def write_fmu(path: Path, code: CFiles, compiler: list[str]) -> list[str]:
-    """Gives the names of the files in it. The same scenario gives the same file."""
+    """Write the FMU, the same for the same scenario, and give the names of the files in it."""
     variables = [*_inputs(_start(code.controller)), *_outputs(), *_gains(code)]
     sources = {f"{code.name}.h": code.header(), f"{code.name}.c": code.source()}
     guid = f"{{{uuid.uuid5(uuid.NAMESPACE_OID, repr((sources, variables)))}}}"

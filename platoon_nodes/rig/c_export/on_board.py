@@ -64,7 +64,7 @@ def _obstacles(scenario: Scenario, index: int) -> Iterator[str]:
 
 
 def on_board(scenario: Scenario, index: int) -> Scenario:
-    """Raises InputError for a vehicle that cannot be exported.
+    """The scenario as this vehicle meets it. Raises InputError if it cannot be exported.
 
     A shield is that of real time, unless a `reaction_time` of 0 says that it runs in lockstep.
     """

@@ -91,7 +91,7 @@ def literal(value: bool | int | float) -> Expr:
 
 
 def combined(text: str, kind: Kind, rank: int, *parts: Expr) -> Expr:
-    """Of parts that C may work out in any order, so that none may change what another reads."""
+    """An expression whose parts C may work out in any order, so none may change another's."""
     for at, part in enumerate(parts):
         others = uses_of(parts[:at] + parts[at + 1 :])
         if named(part.uses, STORE) & (named(others, READ) | named(others, STORE)):
@@ -100,12 +100,13 @@ def combined(text: str, kind: Kind, rank: int, *parts: Expr) -> Expr:
 
 
 def call(name: str, kind: Kind, *arguments: Expr) -> Expr:
+    """A call of a C function whose result is of this kind."""
     found = combined(f"{name}({', '.join(a.text for a in arguments)})", kind, ATOM, *arguments)
     return replace(found, uses=found.uses | {(FUNCTION, name)})
 
 
 def address(x: Expr) -> Expr:
-    """Of a struct. Passing them by address halves the stack that the shield needs."""
+    """The address of a struct. Passing them so halves the stack that the shield needs."""
     if x.text.startswith("*"):
         return replace(x, text=x.text[1:], rank=ATOM)
     if re.fullmatch(r"[\w.>-]+|\(\w+\)\{.*\}", x.text) and x.rank == ATOM:
@@ -114,10 +115,12 @@ def address(x: Expr) -> Expr:
 
 
 def truth(x: Expr) -> Expr:
+    """Python's `bool(x)`."""
     return x if x.kind is bool else compare(ast.NotEq(), x, literal(0))
 
 
 def convert(x: Expr, kind: Kind) -> Expr:
+    """The value as another kind, as Python's `int`, `float` or `bool` gives it."""
     if x.kind == kind:
         return x
     if isinstance(kind, Record) or isinstance(x.kind, Record):
@@ -137,18 +140,21 @@ def _alike(least: type, *parts: Expr) -> list[Expr]:
 
 
 def negated(x: Expr) -> Expr:
+    """Python's `-x`."""
     (x,) = _alike(int, x)
     value = -x.value if x.is_known else None
     return Expr(f"-{x.within(ATOM)}", x.kind, UNARY, x.uses, value)
 
 
 def denied(x: Expr) -> Expr:
+    """Python's `not x`."""
     if x.kind is not bool:
         return compare(ast.Eq(), x, literal(0))
     return literal(not x.value) if x.is_known else Expr(f"!{x.within(ATOM)}", bool, UNARY, x.uses)
 
 
 def binary(op: ast.operator, left: Expr, right: Expr) -> Expr:
+    """An arithmetic or bitwise operation, less any part that changes nothing."""
     if isinstance(op, ast.Pow) and float in (left.kind, right.kind):
         return call("pow", float, *_alike(float, left, right))
     if type(op) not in _ARITHMETIC:
@@ -178,6 +184,7 @@ def binary(op: ast.operator, left: Expr, right: Expr) -> Expr:
 
 
 def compare(op: ast.cmpop, left: Expr, right: Expr) -> Expr:
+    """A comparison of two numbers."""
     if type(op) not in _COMPARISONS:
         raise Untranslatable(f"the comparison {type(op).__name__}")
     sign, apply = _COMPARISONS[type(op)]
@@ -199,14 +206,17 @@ def _joined(sign: str, rank: int, decides: bool, left: Expr, right: Expr) -> Exp
 
 
 def both(left: Expr, right: Expr) -> Expr:
+    """Python's `and`, of two truths."""
     return _joined("&&", BOTH, False, left, right)
 
 
 def either(left: Expr, right: Expr) -> Expr:
+    """Python's `or`, of two truths."""
     return _joined("||", EITHER, True, left, right)
 
 
 def choice(test: Expr, yes: Expr, no: Expr) -> Expr:
+    """Python's `yes if test else no`."""
     kind = widest(yes.kind, no.kind)
     yes, no = convert(yes, kind), convert(no, kind)
     if yes.is_known and yes.value == no.value and not test.has_effect:

@@ -12,6 +12,8 @@ from platoon_nodes.rig.c_export.c_tree import Untranslatable
 
 
 class Source:
+    """A function's syntax tree, and how it uses each of its names."""
+
     def __init__(self, code: CodeType, module: str, name: str) -> None:
         try:
             lines, self._first_line = inspect.getsourcelines(code)

@@ -38,7 +38,10 @@ _SHORT_FORMS: dict[type, str] = {
 
 
 class Statements:
-    """`kinds` has the widest that each variable was given. Translate again if that has grown."""
+    """The translator of one function's statements.
+
+    `kinds` has the widest that each variable was given. Translate again if that has grown.
+    """
 
     def __init__(
         self, source: Source, values: Expressions, storage: Storage, kinds: dict[str, Kind]

@@ -34,10 +34,12 @@ _MACROS_TAKEN = ("NAN", "INFINITY", "HUGE", "NULL", "DOMAIN", "SING", "OVERFLOW"
 
 
 def member_name(name: str) -> str:
+    """A field's name as a struct's member, which may be no keyword of C or C++."""
     return f"{name}_" if name in _KEYWORDS else name
 
 
 def variable_name(name: str) -> str:
+    """A Python name as a C variable, which must be ASCII and clash with nothing."""
     if not name.isascii():
         name = re.sub(r"\W", lambda letter: f"u{ord(letter[0]):04x}", name, flags=re.ASCII)
     return f"{name}_" if name in _TAKEN or name.isupper() else name

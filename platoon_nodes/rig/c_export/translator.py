@@ -37,6 +37,8 @@ _ANNOTATED: dict[Any, type] = {int: int, float: float, "int": int, "float": floa
 
 @dataclass
 class Function:
+    """A function in C, for one set of the groups that its Python can be given."""
+
     name: str
     source: Source
     pointers: list[str]
@@ -47,7 +49,7 @@ class Function:
 
 
 class Program:
-    """`arguments` are groups, arrays or None. A function is written once for each set of those."""
+    """The C for `entry` and all that it calls. `arguments` are groups, arrays or None."""
 
     def __init__(self, entry: Any, arguments: list[Any]) -> None:
         self.storage = storage = Storage()

@@ -14,7 +14,7 @@ from platoon_nodes.engine.choice import stepper_for
 from platoon_nodes.engine.loop import Chunk
 from platoon_nodes.onboard.topology import LINKS, link_ends
 from platoon_nodes.results.collisions import CollisionLog
-from platoon_nodes.rig.c_export.controller import Controller
+from platoon_nodes.rig.c_export.controller import ExportedController
 from platoon_nodes.rig.c_export.ecu import STOP_BEACON
 from platoon_nodes.scenario.layout.leader import leader_track
 from platoon_nodes.scenario.scenario import Scenario
@@ -104,7 +104,7 @@ def _step(run: _Run, index: int) -> tuple[Columns, float]:
     return given, float(read("command")[index])
 
 
-def _faults(controller: Controller, last: Columns) -> list[Columns]:
+def _faults(controller: ExportedController, last: Columns) -> list[Columns]:
     """Each kind of bad input for a few steps, and as many sound ones after it."""
     period_ns = controller.scenario.period_ns
     stale_ns = to_ns(controller.settings["rig.timeout"]) + period_ns
@@ -135,7 +135,7 @@ def _faults(controller: Controller, last: Columns) -> list[Columns]:
     return found
 
 
-def record_vectors(controller: Controller, most_steps: int) -> Vectors:
+def record_vectors(controller: ExportedController, most_steps: int) -> Vectors:
     """Raises InputError where the exported logic does not give the engine's commands."""
     scenario, index = controller.scenario, controller.index
     steps = min(most_steps, scenario.steps + 1)

@@ -95,6 +95,7 @@ def _fd_timing(options: dict[str, Any]) -> can.BitTimingFd | None:
 
 
 def try_bus(block: Can, *, fd: bool) -> None:
+    """Open the adapter and close it again, so that a fault shows before the run."""
     close_bus(open_bus(block, fd=fd, is_trial=True))
 
 
@@ -103,6 +104,7 @@ def _is_pseudo_terminal(channel: str | int) -> bool:
 
 
 def close_bus(bus: can.BusABC) -> None:
+    """Shut the adapter down, if it is still there."""
     with suppress(can.CanError, OSError):  # an adapter that was unplugged cannot be told
         bus.shutdown()
 

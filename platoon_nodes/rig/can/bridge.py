@@ -22,6 +22,8 @@ _CLOSE_TIMEOUT = 2.0  # s
 
 
 class EcuCommand(NamedTuple):
+    """The acceleration that the ECU last asked for, in m/s²."""
+
     command: float
     fault: str | None  # why the command must not be used, if so
 

@@ -13,7 +13,7 @@ from platoon_nodes.rig.ros.plan.process_plan import GATEWAY_MODULE, Plan, Proces
 from platoon_nodes.scenario.scenario import Scenario
 
 if TYPE_CHECKING:
-    pass
+    from platoon_nodes.rig.can.mapping import CanMapping
 
 
 def require_can() -> None:
@@ -23,11 +23,12 @@ def require_can() -> None:
 
 
 def on_can(scenario: Scenario) -> list[int]:
+    """The vehicles that have a `can` block."""
     return [index for index in sorted(scenario.outsiders) if scenario.can_of(index)]
 
 
 def check_can(scenario: Scenario) -> None:
-    """Every mapping is checked, and each adapter of this computer is opened. No frame is sent."""
+    """Check every mapping, and open each adapter of this computer. No frame is sent."""
     require_can()
     from platoon_nodes.rig.can.adapter import try_bus
     from platoon_nodes.rig.can.mapping import at_key, build_mapping
@@ -81,6 +82,7 @@ def choose_vehicle(scenario: Scenario, index: int | None) -> int:
 
 
 def log_path(scenario: Scenario, index: int, given: Path | None) -> Path | None:
+    """Where a remote gateway writes its bus log; None for no log."""
     if given is None:
         suffix = scenario.can_of(index)["log"]
         return Path(f"can_{index}-{time.strftime('%Y%m%d-%H%M%S')}.{suffix}") if suffix else None
@@ -90,6 +92,7 @@ def log_path(scenario: Scenario, index: int, given: Path | None) -> Path | None:
 
 
 def remote_plan(scenario: Scenario, index: int, namespace: str) -> Plan:
+    """The plan of a host that has only this vehicle's gateway."""
     namespace = checked_namespace(namespace)
     part = node_plans(scenario, [index], namespace)[index]
     return Plan(

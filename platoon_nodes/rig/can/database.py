@@ -84,6 +84,7 @@ class Dbc:
 
 
 def find_signal(message: Message, name: str) -> Signal:
+    """The message's signal of this name, or an error that suggests another."""
     for signal in message.signals:
         if signal.name == name:
             return signal
@@ -92,6 +93,7 @@ def find_signal(message: Message, name: str) -> Signal:
 
 
 def switches_bitrate(message: Message) -> bool:
+    """Whether a message is CAN FD, with its data at the faster bitrate."""
     return message.is_fd and str(_attribute(message, "CANFD_BRS")) != "0"
 
 

@@ -40,12 +40,16 @@ _LONG_NAME = re.compile(r'BA_\s+"SystemMessageLongSymbol"\s+BO_\s+\d+\s+"(\w+)"'
 
 @dataclass(frozen=True, order=True)
 class DbcStatement:
+    """One statement of a DBC file, such as a message with its signals."""
+
     line: int  # where it begins in the file, counted from 1
     text: str
 
 
 @dataclass(frozen=True)
 class Excerpt:
+    """The statements that one message needs, as a DBC of their own."""
+
     name: str
     line: int
     statements: list[DbcStatement]
@@ -62,6 +66,7 @@ class Excerpt:
 
 
 def cut_into_excerpts(text: str) -> list[Excerpt]:
+    """An excerpt for each message in the text of a DBC file."""
     messages, shared = [], []
     about: dict[int, list[tuple[str | None, DbcStatement]]] = defaultdict(list)
     for statement in _statements(text):

@@ -40,13 +40,7 @@ class Gateway(VehicleNode):
     run_link: RunLink
 
     def __init__(
-        self,
-        node: Node,
-        run_link: RunLink,
-        *,
-        bridge: Bridge,
-        mapping: CanMapping,
-        block: Can,
+        self, node: Node, run_link: RunLink, *, bridge: Bridge, mapping: CanMapping, block: Can
     ) -> None:
         super().__init__(node, run_link)
         self.pilot = EcuPilot(self.pilot.settings, mapping.quantities, has_safety=block["safety"])
@@ -174,6 +168,7 @@ def serve_gateway(
 
 
 def main() -> int:
+    """Serve the gateway that a run's plan gives this process."""
     plan, process, folder = read_own_plan()
     with ros_runtime(open_network=None) as runtime:
         runtime.watch_parent(plan.parent)

@@ -13,14 +13,17 @@ def destination(frame_id: int) -> int | None:
 
 
 def pgn(frame_id: int) -> int:
+    """The number of a frame's parameter group."""
     return (frame_id >> 8) & (0x3FFFF if destination(frame_id) is None else 0x3FF00)
 
 
 def source(frame_id: int) -> int:
+    """The address of a frame's sender."""
     return frame_id & 0xFF
 
 
 def readdressed(frame_id: int, sender: int | None, receiver: int | None) -> int:
+    """The identifier with these addresses in it. None keeps the one that it has."""
     if sender is not None:
         frame_id = frame_id & ~0xFF | sender
     if receiver is not None:

@@ -50,6 +50,8 @@ class Frame:
 
 @dataclass(frozen=True)
 class CanMapping:
+    """The frames that pass between the gateway and an ECU, in each direction."""
+
     to_ecu: list[Frame]
     from_ecu: list[Frame]
     full_drive: float  # the acceleration that a torque of 100% gives

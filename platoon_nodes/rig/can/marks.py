@@ -24,12 +24,14 @@ _WORD_OF_A_FAULT = re.compile(
 
 
 class Marks(NamedTuple):
+    """A signal's raw numbers that mean "not available", and those that mean a fault."""
+
     absent: frozenset[float]
     faulty: frozenset[float]
 
 
 def find_marks(signal: Signal, width: Range, allowed: Range, *, is_range_sure: bool) -> Marks:
-    """`width` is what the bits hold and `allowed` what the range leaves of it, both raw.
+    """A signal's marks. `width` is what its bits hold and `allowed` its range, both raw.
 
     A range that the scenario gives is sure: no number within it is a mark by its place alone.
     """

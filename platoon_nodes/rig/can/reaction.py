@@ -14,7 +14,7 @@ _CHUNK = 1 << 16  # steps
 
 @dataclass
 class ReactionTimer:
-    """From the first frame sent at simulation time `start`, to the first command under `below`.
+    """A timer from the first frame sent at the time `start` to a command under `below`.
 
     Without `below`, the command must fall by DEFAULT_DROP from what it was at the start.
     """

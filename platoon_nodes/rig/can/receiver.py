@@ -33,7 +33,7 @@ class _Request:
 
 
 class EcuReceiver:
-    """A request expires after `timeout` seconds, or three of its cycles if that is longer."""
+    """The ECU's requests. Each expires after `timeout` s, or three cycles if that is longer."""
 
     def __init__(self, mapping: CanMapping, timeout: float, counts: Counts) -> None:
         self._mapping = mapping

@@ -15,6 +15,8 @@ Values = Mapping[str, float | None]
 
 
 class EcuSender:
+    """The frames for the ECU, and when each is next due."""
+
     def __init__(self, frames: list[Frame], counts: Counts) -> None:
         self._encoders = [_Encoder(frame, counts) for frame in frames]
         self._due = [-math.inf] * len(frames)

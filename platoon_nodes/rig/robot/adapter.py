@@ -18,7 +18,7 @@ _LATE = "the run was under way before the robot was ready"
 
 
 class SpeedRamp:
-    """The speed never reverses, and eases into 0 and into the top speed."""
+    """A speed within limits on slope and jerk. It eases into 0 and into the top speed."""
 
     def __init__(self, settings: Settings) -> None:
         self._settings = settings
@@ -46,7 +46,7 @@ class SpeedRamp:
 
 
 class Adapter:
-    """It serves one run. Once `is_stopping` it stays so, unless the world lets it back in.
+    """A robot's part in one run. Once `is_stopping` it stays so, unless the world lets it in.
 
     `fault` is the cause of the stop, unless the run itself asked for it.
     """

@@ -20,6 +20,7 @@ _CRAWL = 0.01  # m/s; below this, a turn rate says nothing about a curvature
 
 
 def stamp_of(message: Any) -> int:
+    """A message's stamp, in ns."""
     return int(message.header.stamp.sec * SECOND + message.header.stamp.nanosec)
 
 
@@ -33,7 +34,7 @@ def pose_of(message: Any) -> tuple[Pose, float | None]:
 
 
 class TwistDrive:
-    """Keeps the lab's curvature. A turn rate that comes with no speed is passed on as it is."""
+    """A base that takes a Twist. It keeps the lab's curvature, or with no speed its turn rate."""
 
     def __init__(self, *, stamped: bool) -> None:
         self.kind: Any = TwistStamped if stamped else Twist
@@ -59,7 +60,7 @@ class TwistDrive:
 
 
 class AckermannDrive:
-    """Keeps the lab's steering angle, and its rate."""
+    """A base that takes an Ackermann drive. It keeps the lab's steering angle, and its rate."""
 
     def __init__(self) -> None:
         try:
@@ -92,4 +93,5 @@ RobotDrive = TwistDrive | AckermannDrive
 
 
 def make_drive(name: str) -> RobotDrive:
+    """The base that `--drive-type` names."""
     return AckermannDrive() if name == "ackermann" else TwistDrive(stamped=name == "twist_stamped")

@@ -31,7 +31,7 @@ from platoon_nodes.rig.ros.vehicle.run_link import read_object
 
 
 class RobotNode:
-    """In: `cmd`, the run's time, and the robot's pose, steering and range.
+    """The adapter's node. In: `cmd`, the run's time, and the robot's pose, steering and range.
 
     Out: `odom`, `target`, the robot's speed, and to the world the cause of a stop.
     """

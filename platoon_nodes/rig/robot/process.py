@@ -186,6 +186,7 @@ def _make_node(runtime: Runtime, settings: Settings, namespace: str, ros: RosArg
 
 
 def run_robot(settings: Settings, namespace: str, ros: RosArguments, *, open_network: bool) -> int:
+    """Serve one run, or with `repeat` one after another, and give the exit code."""
     _check_roles(settings)
     settings = _with_full_names(settings, namespace, ros)
     track, drive = make_track(settings), make_drive(settings.drive_type)

@@ -12,7 +12,7 @@ _JUMP = 0.5  # m, beyond what twice the top speed explains
 
 
 class RemoteClock:
-    """The message that was least delayed gives the offset. Local times are the adapter's."""
+    """Another party's clock, learnt from the stamp of its least delayed message."""
 
     def __init__(self, *, shared_within_ns: float = 0) -> None:
         """A stamp within `shared_within_ns` of local time is taken to be on the same clock."""
@@ -47,6 +47,8 @@ class RemoteClock:
 
 
 class Freshness:
+    """Whether one of the adapter's inputs can still be relied on."""
+
     def __init__(self, name: str, timeout: float) -> None:
         self._name, self._timeout, self._timeout_ns = name, timeout, to_ns(timeout)
         self._fresh_ns: int | None = None
@@ -99,6 +101,8 @@ def _is_jump(settings: Settings, distance: float, elapsed_ns: int) -> bool:
 
 
 class Odometer:
+    """The robot's place along the road and its speed, from its poses."""
+
     def __init__(self, settings: Settings, track: Track, expected: float | None = None) -> None:
         """In the middle of a run, `expected` is where the world takes the front bumper to be."""
         self._settings, self._track = settings, track
@@ -138,6 +142,8 @@ class Odometer:
 
 
 class Radar:
+    """The gap ahead and its rate of change, from a range sensor."""
+
     def __init__(self, settings: Settings) -> None:
         self._settings = settings
         self._rate = Rate()

@@ -9,6 +9,8 @@ STRAIGHT, DRIVEN = "straight", "driven"
 
 @dataclass(frozen=True)
 class Settings:
+    """The options of `platoon robot`."""
+
     vehicle: int
     alone: bool = False
     repeat: bool = False

@@ -21,18 +21,24 @@ _FILLERS = {"pose", "position", "pos", "point", "ref", "center", "centre", "coor
 
 
 class Pose(NamedTuple):
+    """A place in the plane in m, and a heading in rad."""
+
     x: float
     y: float
     heading: float
 
 
 class TrackPlace(NamedTuple):
+    """Where a robot is on its track."""
+
     distance: float  # m along the road, over any number of laps
     offset: float = 0.0  # m beside the track
     is_forward: bool = True
 
 
 class Track(Protocol):
+    """A way to tell from a robot's poses how far along the road it is."""
+
     description: str
 
     def begin(self, pose: Pose) -> TrackPlace:
@@ -47,6 +53,8 @@ class Track(Protocol):
 
 
 class Straight(Track):
+    """A road that runs straight along the robot's heading at the start."""
+
     description = "a straight line along its heading at the start"
 
     def __init__(self, start: float) -> None:
@@ -64,6 +72,8 @@ class Straight(Track):
 
 
 class Driven(Track):
+    """A road that is wherever the robot drives."""
+
     description = "the distance that it drives"
 
     def __init__(self, start: float) -> None:
@@ -132,7 +142,7 @@ class Centreline(Track):
 
 
 def make_track(settings: Settings) -> Track:
-    """The leader starts with its bumper at 0, unless it is told otherwise."""
+    """The track that `--track` names. The leader starts with its bumper at 0, unless told."""
     start = settings.start
     if start is None and settings.vehicle == 0:
         start = -settings.bumper

@@ -27,7 +27,7 @@ def _by_pointer(nodes: Sequence[Node], kind: str) -> dict[int, Any]:
 
 
 class Executor:
-    """It serves subscriptions, timers, services and clients, whose callbacks are no coroutines.
+    """A server of subscriptions, timers, services and clients, with plain callbacks.
 
     Only `create_task` may be called from another thread.
     """

@@ -17,6 +17,7 @@ _LOOK_SECONDS = 0.1
 
 
 def call(service: str, namespace: str, *, open_network: bool) -> tuple[bool, str]:
+    """Call one of the world's services, and give its success and its message."""
     with ros_runtime(open_network=open_network) as runtime:
         client: Any = runtime.node("caller", namespace, services=False).create_client(
             Trigger, service

@@ -11,6 +11,7 @@ _SECONDS = 15
 
 
 def main() -> int:
+    """Play one of the two roles, and give 0 if an answer was heard."""
     role, namespace = sys.argv[1:3]
     with ros_runtime() as runtime:
         node = runtime.node(role, namespace, services=False)

@@ -14,12 +14,14 @@ _KEPT_STEPS = 64
 
 
 def reception_numbers(channels: Channels, relay: Relay, i: int, stamp_ns: int) -> list[float]:
+    """What the world tells vehicle i of its links at this step."""
     links = [getattr(channels, name) for name in LINKS]
     numbers = [getattr(link, name)[i] for link in links for name in _OF_A_LINK]
     return [stamp_ns, *numbers, *(getattr(relay, name)[i] for name in _RELAYED)]
 
 
 def decode_reception(data: bytes) -> tuple[tuple[float, ...] | None]:
+    """A message's numbers, or None where it has too many or too few."""
     return (decode_numbers(data, RECEPTION_SIZE),)
 
 

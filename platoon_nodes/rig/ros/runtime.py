@@ -41,6 +41,7 @@ _NODES_CLOSED_A_SECOND = 20  # at the least
 
 
 def say(text: str) -> None:
+    """Print a line on standard error."""
     try:
         print(text, file=sys.stderr, flush=True)
     except OSError:  # whoever read it is gone, and the run must still be saved
@@ -78,6 +79,7 @@ def speak(node: Node, kind: type, topic: str) -> Send:
 
 
 def make_clock(node: Node, *, is_outside: bool) -> Clock:
+    """The steady clock, or with `is_outside` one that follows /clock."""
     if not is_outside:
         return Clock()
     clock = OutsideClock()
@@ -86,13 +88,14 @@ def make_clock(node: Node, *, is_outside: bool) -> Clock:
 
 
 def make_read_only(node: Node, names: Iterable[str]) -> None:
+    """Refuse any later change of these parameters."""
     for name in names:
         kind = node.get_parameter(name).type_.value
         node.set_descriptor(name, ParameterDescriptor(type=kind, read_only=True))
 
 
 class Runtime:
-    """`stops` holds the signals that asked this process to end; `is_orphan` asks too."""
+    """A process's nodes. `stops` holds the signals that asked it to end; `is_orphan` asks too."""
 
     def __init__(self, stops: list[int]) -> None:
         self.stops = stops

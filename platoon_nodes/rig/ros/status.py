@@ -21,6 +21,7 @@ STATUS_SIZES = [
 def status_numbers(
     v: Controllers, channels: Channels, stamp_ns: int, answers: int, dropped: int, *, relays: bool
 ) -> list[float]:
+    """The status of the vehicle in slot 1."""
     s = v.safety
     numbers: list[float] = [stamp_ns, answers, dropped]
     numbers += s.mode[1], s.cause[1], s.guarded[1], s.guarded_steps[1]

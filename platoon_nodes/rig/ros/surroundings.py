@@ -25,25 +25,29 @@ Numbers = tuple[float, ...]
 
 
 def are_vehicles(numbers: Numbers, count: int, least: int = NOBODY) -> bool:
+    """Whether each number is whole, and from `least` to `count`."""
     return all(least <= x <= count and x == int(x) for x in numbers)
 
 
 def neighbour_numbers(v: Controllers, m: Members, i: int, stamp_ns: int) -> list[float]:
+    """What the world tells vehicle i of those next to it."""
     sensed = [getattr(m.sensed, field.name)[i] for field in _SENSED]
     return [stamp_ns, *sensed, v.gap[i], v.relative_speed[i]]
 
 
 def decode_neighbours(data: bytes) -> tuple[Numbers | None]:
+    """A message's numbers, or None where it has too many or too few."""
     return (decode_numbers(data, NEIGHBOURS_SIZE),)
 
 
 def are_neighbours(numbers: Numbers, count: int) -> bool:
+    """Whether a message's numbers make sense in a run of `count` followers."""
     is_lane = numbers[1] in (AWAY, BESIDE, IN_LANE)
     return is_lane and math.isfinite(sum(numbers)) and are_vehicles(numbers[2:5], count)
 
 
 def apply_neighbours(m: Members, numbers: Numbers) -> None:
-    """In a node, whose vehicle is in slot 1."""
+    """Copy what the sensors tell into a node's columns, where its vehicle is in slot 1."""
     for field, value in zip(_SENSED, numbers[1:], strict=False):
         column = getattr(m.sensed, field.name)
         m.must_tune |= int(column[1] != value)
@@ -51,6 +55,7 @@ def apply_neighbours(m: Members, numbers: Numbers) -> None:
 
 
 def report_numbers(m: Members) -> list[float]:
+    """What a node's status tells the world of its part in manoeuvres."""
     return [getattr(m.report, field.name)[1] for field in _REPORTED]
 
 

@@ -14,7 +14,7 @@ from platoon_nodes.analysis.certificate.response import LeaderDrive
 from platoon_nodes.analysis.falsifier.search import falsify
 from platoon_nodes.analysis.synthesis.fleet_design import design
 from platoon_nodes.analysis.synthesis.local_search import meets
-from platoon_nodes.analysis.synthesis.options import GainBounds, Options
+from platoon_nodes.analysis.synthesis.options import DesignOptions, GainBounds
 from platoon_nodes.analysis.synthesis.refusals import Infeasible
 from platoon_nodes.analysis.synthesis.requirements import common_requirements, requirements_of
 from platoon_nodes.analysis.synthesis.result import write_gains
@@ -29,10 +29,10 @@ FLEET = {
     "disturbances": [{"type": "step", "acceleration": 0.3}],
 }
 PAPERS = GainBounds((0.1, 0.6), (0.1, np.inf), (0.1, np.inf))  # stated, so they do not widen
-GAP = Options(min_gap=5, disturbance=0.4)
+GAP = DesignOptions(min_gap=5, disturbance=0.4)
 
 
-@pytest.fixture(scope="module", params=[Options(), GAP], ids=["paper", "gap"])
+@pytest.fixture(scope="module", params=[DesignOptions(), GAP], ids=["paper", "gap"])
 def designed(request):
     return request.param, design(load_scenario(FLEET), request.param)
 
@@ -85,7 +85,7 @@ def test_the_gap_holds_in_any_order_and_under_attack(tmp_path):
 def test_no_gains_on_a_grid_have_a_much_stronger_coupling():
     scenario, options = (
         load_scenario({"platoon": {"lag": 0.3}}),
-        Options(min_gap=3, disturbance=0.5),
+        DesignOptions(min_gap=3, disturbance=0.5),
     )
     found, (duty,) = design(scenario, options).gains, requirements_of(scenario, options)
     assert meets(duty.usage, found)
@@ -97,7 +97,7 @@ def test_no_gains_on_a_grid_have_a_much_stronger_coupling():
 def test_a_gap_with_room_to_spare_is_feasible_within_tight_limits():
     """Neighbours that used all the spare gap would drive the vehicle into its limits."""
     scenario = load_scenario({"platoon": {"spacing": 40, "acceleration_limits": [-9, 1.5]}})
-    options = Options(min_gap=2, disturbance=0.4)
+    options = DesignOptions(min_gap=2, disturbance=0.4)
     with pytest.raises(Infeasible, match="--position-budget"):
         design(scenario, replace(options, position_budget=17, bounds=PAPERS))
     found = design(scenario, options)
@@ -107,14 +107,14 @@ def test_a_gap_with_room_to_spare_is_feasible_within_tight_limits():
 def test_the_gap_is_checked_at_the_stated_disturbance_and_the_real_lengths():
     scenario = load_scenario({"vehicles": {3: {"length": 7}}})
     with pytest.raises(Infeasible, match=r"gap of 2 m is not proved.*use a spacing of"):
-        design(scenario, Options(min_gap=2, disturbance=0.5))
+        design(scenario, DesignOptions(min_gap=2, disturbance=0.5))
 
 
 def test_the_gains_allow_for_dead_time():
     """Without its dead time, this platoon gets gains that diverge with it."""
     push = {"type": "step", "acceleration": 0.1, "vehicles": [2], "start": 1, "end": 2}
     document = {"period": 0.02, "platoon": {"count": 5, "lag": 0.5}, "disturbances": [push]}
-    late, options = {"platoon.dead_time": 0.1}, Options(bounds=GainBounds(kp0=(0.1, 5)))
+    late, options = {"platoon.dead_time": 0.1}, DesignOptions(bounds=GainBounds(kp0=(0.1, 5)))
     hasty = design(load_scenario(document), options).gains
     assert batch(document, {**late, "platoon.controller": vars(hasty)}).summary["collisions"]
     found = design(load_scenario(document, late), options)
@@ -123,7 +123,7 @@ def test_the_gains_allow_for_dead_time():
 
 def test_the_gains_allow_for_resistance():
     """Within ±1 m of error, 0.4 m/s² of resistance is easily met, and 0.8 needs kp0 above 0.6."""
-    options = Options(min_gap=4)
+    options = DesignOptions(min_gap=4)
     found = design(load_scenario({}, {"platoon.rolling_resistance": 0.04}), options)
     assert simulate(found.scenario).summary["min_gap"] >= found.certificate.bounds.min_gap_bound > 4
     harder = load_scenario({}, {"platoon.rolling_resistance": 0.08})
@@ -141,7 +141,7 @@ LORRIES = {
     "platoon": {"count": 2, "length": 16, "spacing": 40, "lag": 0.5, "dead_time": 0.2},
     "disturbances": [{"type": "step", "acceleration": -0.05}],
 }
-SLOW = Options(min_gap=10, max_age=0.3, position_budget=0.9)
+SLOW = DesignOptions(min_gap=10, max_age=0.3, position_budget=0.9)
 
 
 def test_the_least_damping_of_the_paper_is_no_reason_to_refuse():
@@ -158,7 +158,7 @@ def test_the_least_damping_of_the_paper_is_no_reason_to_refuse():
 
 @pytest.mark.parametrize("alpha", [0.3, 2])
 def test_the_papers_program_leaves_its_ranges_only_where_they_are_not_stated(alpha):
-    options = Options(epsilon=1, alpha=alpha)
+    options = DesignOptions(epsilon=1, alpha=alpha)
     assert jacobian_margin(design(None, options).gains, alpha) >= 0.1
     with pytest.raises(Infeasible, match=r"use --alpha 0\.82.*widen --kv"):
         design(None, replace(options, bounds=GainBounds(kp0=(0.1, 0.6), kv=(0.1, 1))))
@@ -172,7 +172,7 @@ def test_the_gains_allow_for_the_disturbance_that_the_shield_is_told_of():
         "platoon": cars,
         "shield": {"disturbance": 0.3},
     }
-    found = design(load_scenario(keys), Options(min_gap=5, position_budget=0.25))
+    found = design(load_scenario(keys), DesignOptions(min_gap=5, position_budget=0.25))
     assert "no disturbance exceeds 0.3" in found.certificate.bound_conditions[0]
     push = {"duration": 15, "disturbances": [{"type": "step", "acceleration": 0.3}]}
     assert batch(found.scenario, push, compiled=False).summary["peak_position_error"] <= 0.25
@@ -181,10 +181,14 @@ def test_the_gains_allow_for_the_disturbance_that_the_shield_is_told_of():
 @pytest.mark.parametrize(
     ("keys", "options", "remedy"),
     [
-        ({"network": {"loss": 0.5}}, Options(min_gap=2, max_age=0.1), "Raise --max-age"),
-        ({"network": {"delay": 0.5}}, Options(max_age=0.1), r"gets 0\.5 s old.*Raise --max-age"),
-        ({"safety": {"timeout": 0.3}}, Options(min_gap=2, max_age=0.4), r"timeout of 0\.3 s"),
-        ({"platoon": {"jerk_limit": 9}}, Options(min_gap=2), "not covered.*`jerk_limit`"),
+        ({"network": {"loss": 0.5}}, DesignOptions(min_gap=2, max_age=0.1), "Raise --max-age"),
+        (
+            {"network": {"delay": 0.5}},
+            DesignOptions(max_age=0.1),
+            r"gets 0\.5 s old.*Raise --max-age",
+        ),
+        ({"safety": {"timeout": 0.3}}, DesignOptions(min_gap=2, max_age=0.4), r"timeout of 0\.3 s"),
+        ({"platoon": {"jerk_limit": 9}}, DesignOptions(min_gap=2), "not covered.*`jerk_limit`"),
     ],
 )
 def test_what_no_gains_could_mend_is_refused_before_any_search(keys, options, remedy, monkeypatch):
@@ -195,29 +199,33 @@ def test_what_no_gains_could_mend_is_refused_before_any_search(keys, options, re
 
 def test_vehicles_with_spacings_of_their_own_need_no_stated_budget():
     keys = {"platoon": {"count": 1, "length": 16}, "vehicles": {1: {"spacing": 22}}}
-    assert design(load_scenario(keys), Options(min_gap=4)).budget["position"] == 1
+    assert design(load_scenario(keys), DesignOptions(min_gap=4)).budget["position"] == 1
 
 
 def test_bounds_on_the_gains_and_kp1_are_kept():
     bounds = GainBounds(kp0=(0.1, 1.0), kv0=(0.1, 1.3), kv=(0.2, 0.3))
-    gains = design(None, Options(bounds=bounds, kp1=2.0)).gains
+    gains = design(None, DesignOptions(bounds=bounds, kp1=2.0)).gains
     assert gains.kp1 == 2 and 0.6 < gains.kp0 <= 1 and gains.kv0 <= 1.3 and 0.2 <= gains.kv <= 0.3
 
 
 @pytest.mark.parametrize(
     ("keys", "options", "remedy"),
     [
-        (None, Options(margin=2), r"lower --margin below 0\.49"),
-        ({"platoon": {"lag": 1}}, Options(min_gap=5, disturbance=9), "lower --min-gap, --disturb"),
-        ({"leader": {"type": "brake"}}, Options(min_gap=2), "widen speed_limits"),
-        ({"leader": {"type": "brake"}}, Options(), "within the limits.*speed of vehicle"),
+        (None, DesignOptions(margin=2), r"lower --margin below 0\.49"),
+        (
+            {"platoon": {"lag": 1}},
+            DesignOptions(min_gap=5, disturbance=9),
+            "lower --min-gap, --disturb",
+        ),
+        ({"leader": {"type": "brake"}}, DesignOptions(min_gap=2), "widen speed_limits"),
+        ({"leader": {"type": "brake"}}, DesignOptions(), "within the limits.*speed of vehicle"),
         (
             {"platoon": {"jerk_limit": 9, "acceleration_limits": [-9, 0.5]}},
-            Options(disturbance=1),
+            DesignOptions(disturbance=1),
             "the acceleration limit, by",
         ),
-        ({"platoon": {"power": 10_000}}, Options(disturbance=0.5), "beyond its power"),
-        ({"platoon": {"dead_time": 3}}, Options(), "the dead time"),
+        ({"platoon": {"power": 10_000}}, DesignOptions(disturbance=0.5), "beyond its power"),
+        ({"platoon": {"dead_time": 3}}, DesignOptions(), "the dead time"),
     ],
 )
 def test_an_infeasible_request_says_what_to_relax(keys, options, remedy):
@@ -234,7 +242,7 @@ def test_a_shield_that_stands_in_the_way_is_named_with_remedies_that_work():
         "disturbances": [{"type": "step", "acceleration": 0.05}],
         "shield": {},
     }
-    options = Options(min_gap=3, position_budget=0.4)
+    options = DesignOptions(min_gap=3, position_budget=0.4)
     with pytest.raises(Infeasible, match=r"(?s)shield=null .*With --set shield\.margin=3 ") as no:
         design(load_scenario(document), options)
     spacing = float(re.search(r"spacing of (\S+) m .* --position-budget 0\.4", str(no.value))[1])
@@ -248,17 +256,17 @@ def test_a_shield_that_stands_in_the_way_is_named_with_remedies_that_work():
 )
 def test_a_shields_margin_is_offered_only_where_it_would_be_proved(gap, advice):
     with pytest.raises(Infeasible, match=advice):
-        design(load_scenario("emergency_cars"), Options(min_gap=gap, max_age=0.5))
+        design(load_scenario("emergency_cars"), DesignOptions(min_gap=gap, max_age=0.5))
     raised = load_scenario("emergency_cars", {"shield.margin": gap})
     assert certify(raised, min_gap=gap).keeps_gap == (gap == 2)
 
 
 def test_the_margin_that_a_refusal_offers_can_be_had():
-    assert design(None, Options(margin=0.49)).to_dict()["margin"] >= 0.49
+    assert design(None, DesignOptions(margin=0.49)).to_dict()["margin"] >= 0.49
 
 
 def test_a_margin_that_is_barely_within_reach_is_had():
-    found = design(None, Options(epsilon=1, alpha=1.5))
+    found = design(None, DesignOptions(epsilon=1, alpha=1.5))
     assert found.gains.slope > 0 and found.to_dict()["margin"] >= 0.1
 
 
@@ -268,7 +276,7 @@ def test_a_broken_solver_yields_no_design(monkeypatch):
 
     monkeypatch.setattr(cp.Problem, "solve", broken)
     with pytest.raises(Infeasible, match="the solver"):
-        design(load_scenario(FLEET), Options())
+        design(load_scenario(FLEET), DesignOptions())
 
 
 def test_an_optimiser_that_returns_nonsense_yields_only_checked_gains(monkeypatch):
@@ -276,7 +284,7 @@ def test_an_optimiser_that_returns_nonsense_yields_only_checked_gains(monkeypatc
         return type("Result", (), {"x": np.full(len(start), 3.0), "success": True})
 
     monkeypatch.setattr("platoon_nodes.analysis.synthesis.local_search.minimize", nonsense)
-    found = design(None, Options(min_gap=2, disturbance=0.5))
+    found = design(None, DesignOptions(min_gap=2, disturbance=0.5))
     scenario = load_scenario({"platoon": {"controller": vars(found.gains)}})
     assert falsify(scenario, 0.5, aim="gap", edits=0).summary["min_gap"] > 2
 
@@ -294,7 +302,7 @@ def test_an_optimiser_that_returns_nonsense_yields_only_checked_gains(monkeypatc
 )
 def test_bad_input_is_refused(keys, options, message):
     with pytest.raises(InputError, match=message):
-        design(load_scenario(keys), Options(**options))
+        design(load_scenario(keys), DesignOptions(**options))
 
 
 REAL = {
@@ -314,7 +322,7 @@ REAL = {
     ],
 )
 def test_noise_and_a_driven_leader_take_their_share_of_the_budget(harder):
-    options = Options(min_gap=5, position_budget=1.5)
+    options = DesignOptions(min_gap=5, position_budget=1.5)
     easy, hard = (design(load_scenario(REAL, changes), options) for changes in ({}, harder))
     (needs,) = requirements_of(load_scenario(REAL, harder), options)
     assert needs.usage(easy.gains)["budget"].max() > 1.01 and hard.certificate.keeps_gap
@@ -332,4 +340,6 @@ def test_gains_whose_commands_a_limit_may_cut_are_refused():
     leader = {"type": "points", "points": [[1, 20], [1.1, 20.1]]}
     platoon = {"count": 1, "acceleration_limits": [-9, 0.99], "controller": {"feedforward": True}}
     with pytest.raises(Infeasible, match=r"may cut 0\.01"):
-        design(load_scenario({"duration": 8, "leader": leader, "platoon": platoon}), Options())
+        design(
+            load_scenario({"duration": 8, "leader": leader, "platoon": platoon}), DesignOptions()
+        )

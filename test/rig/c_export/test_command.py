@@ -9,7 +9,7 @@ from c_programs import build, emergency, needs, run
 from support import platoon, write_scenario
 
 from platoon_nodes import InputError, RunError, codegen
-from platoon_nodes.rig.c_export.controller import Controller
+from platoon_nodes.rig.c_export.controller import ExportedController
 
 
 def test_the_folder_needs_no_compiler_and_an_fmu_says_that_it_does(tmp_path):
@@ -95,9 +95,11 @@ def test_a_users_law_is_refused_by_name_but_not_its_neighbour(tmp_path):
 
 
 def test_a_controller_that_is_not_the_engines_is_never_written(tmp_path, monkeypatch):
-    replay = Controller.replay
+    replay = ExportedController.replay
     monkeypatch.setattr(
-        Controller, "replay", lambda own, steps, **_: replay(own, [x | {"gap": 3.0} for x in steps])
+        ExportedController,
+        "replay",
+        lambda own, steps, **_: replay(own, [x | {"gap": 3.0} for x in steps]),
     )
     with pytest.raises(InputError, match="at 0 s it commands"):
         codegen(emergency(), vehicle=2, out=tmp_path, steps=5)

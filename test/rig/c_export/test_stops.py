@@ -7,7 +7,7 @@ import pytest
 from c_programs import LINKS, SANITIZED, build, cruising, emergency, needs, served
 
 from platoon_nodes import codegen, load_scenario
-from platoon_nodes.rig.c_export.controller import Controller
+from platoon_nodes.rig.c_export.controller import ExportedController
 
 pytestmark = needs("gcc")
 
@@ -160,6 +160,6 @@ def test_any_inputs_give_pythons_command_within_the_limits(tmp_path_factory):
             given[name] = draw.choice(ints if isinstance(given[name], int) else floats)
         steps.append(given)
     outputs = served(server(tmp_path_factory, scenario), steps)
-    assert outputs == Controller(load_scenario(scenario), 2).replay(steps)
+    assert outputs == ExportedController(load_scenario(scenario), 2).replay(steps)
     assert all(-8 <= x["command"] <= 2.5 for x in outputs)
     assert 120 < sum(x["stop_causes"] > 0 for x in outputs) < 480

@@ -105,7 +105,7 @@ def everything(e, v, w, given, out, pool, history):
 def translated(monkeypatch):
     def translate(function):
         monkeypatch.setattr(exported, "control", function)
-        return CFiles(exported.Controller(load_scenario(None), 2), "platoon")
+        return CFiles(exported.ExportedController(load_scenario(None), 2), "platoon")
 
     return translate
 

@@ -24,6 +24,7 @@ _PICKED = "picked"  # held on a domain that was picked as free, so that nobody e
 
 
 def require_ros() -> None:
+    """Refuse to go on without rclpy, or without the middleware that the user has named."""
     if importlib.util.find_spec("rclpy") is None:
         raise InputError(
             f"nodes need rclpy. Source a ROS 2 distribution, or {how_to_install('rclpy', 'ros')}. "
@@ -40,6 +41,7 @@ def require_ros() -> None:
 
 
 def checked_namespace(namespace: str) -> str:
+    """The namespace as /lab, or empty, if it is a ROS name."""
     name = namespace.strip("/")
     if name and not (len(name) <= _LONGEST_NAMESPACE and _NAMESPACE.fullmatch(name)):
         raise InputError(f"the namespace {namespace!r} is not a ROS name; expected one like lab_1")
@@ -47,6 +49,7 @@ def checked_namespace(namespace: str) -> str:
 
 
 def given_domain() -> int | None:
+    """The domain that ROS_DOMAIN_ID names, if it is set."""
     text = os.environ.get("ROS_DOMAIN_ID", "").strip()
     if not text:
         return None
@@ -60,7 +63,7 @@ def _lock_name(domain: object, share: str) -> str:
 
 
 def domains_in_use(share: str) -> list[int]:
-    """Those that runs on this host hold for this namespace."""
+    """The domains that runs on this host hold for this namespace."""
     with suppress(OSError):
         sockets = Path("/proc/net/unix").read_text(errors="replace")
         return sorted(map(int, re.findall("@" + _lock_name(r"(\d+)", share), sockets)))

@@ -20,6 +20,8 @@ GATEWAY_MODULE = "platoon_nodes.rig.can.gateway"
 
 @dataclass(frozen=True)
 class NodePlan:
+    """One vehicle's node: where it lives, what it is told, and whom it hears."""
+
     namespace: str
     parameters: dict[str, Any]
     remappings: dict[str, str]
@@ -33,6 +35,8 @@ class NodePlan:
 
 @dataclass(frozen=True)
 class ProcessPlan:
+    """One process: the module whose `main` it runs, and its nodes."""
+
     name: str
     module: str
     nodes: list[NodePlan]
@@ -65,6 +69,7 @@ class Plan:
 
 
 def remappings(namespace: str, index: int, count: int) -> dict[str, str]:
+    """From a node's names for its neighbours' beacons to those neighbours' topics."""
     return {
         f"{link}/state": f"{namespace}/{vehicle_topic(sender, 'state')}"
         for link, sender in senders(index, count).items()
@@ -72,6 +77,7 @@ def remappings(namespace: str, index: int, count: int) -> dict[str, str]:
 
 
 def command_line(process: ProcessPlan, path: Path) -> list[str]:
+    """The command that starts a process of the plan that is saved at `path`."""
     return [sys.executable, "-m", f"{__package__}.start", process.module, str(path), process.name]
 
 

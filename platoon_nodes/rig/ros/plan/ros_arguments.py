@@ -69,6 +69,8 @@ def _for_node(path: Path, node: str, usual: str, known: Collection[str]) -> dict
 
 @dataclass
 class RosArguments:
+    """What a command was given after --ros-args."""
+
     name: str | None = None
     namespace: str | None = None
     remappings: list[tuple[str, str]] = field(default_factory=list)

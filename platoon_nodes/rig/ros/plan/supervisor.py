@@ -27,7 +27,7 @@ def _is_stopped(pid: int) -> bool:
 
 
 class Stalls:
-    """Says who is stopped. While a world runs, it decides what becomes of a silent vehicle.
+    """A watch for stopped processes. A running world decides what becomes of a silent vehicle.
 
     The world itself, or any process with no world beside it, is killed after `patience`.
     """
@@ -98,7 +98,7 @@ def _error_stream() -> int | None:
 
 
 class Watch:
-    """Over a run's processes, whoever started them: when one ends the run, it ends the rest."""
+    """A watch over a run's processes, whoever started them. If one ends the run, all end."""
 
     def __init__(self, plan: Plan, say: Callable[[str], None]) -> None:
         self._stalls = Stalls(plan.patience, say)
@@ -140,7 +140,7 @@ class Watch:
 def supervise(
     plan: Plan, path: Path, environment: Mapping[str, str], poll: Callable[[], None]
 ) -> Endings:
-    """The children are in their own process groups, so that Ctrl-C reaches this process alone."""
+    """Run a plan's processes, each in a group of its own so that Ctrl-C reaches only this one."""
     watch = Watch(plan, lambda text: print(text, file=sys.stderr, flush=True))
     running: dict[str, subprocess.Popen[bytes]] = {}
 

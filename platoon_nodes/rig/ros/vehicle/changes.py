@@ -13,6 +13,8 @@ _INSTRUCTIONS = {"spacing": SPACING, "headway": HEADWAY}
 
 
 class Change(NamedTuple):
+    """New values for some constants, and when they take effect."""
+
     time_ns: int
     number: int  # counts the live ones from 1, and is 0 for the scenario's
     values: Mapping[str, float]

@@ -14,11 +14,12 @@ _FARTHEST, _FASTEST, _HARDEST = 1e12, 1e5, 1e12
 
 
 def is_sane(position: float, speed: float, acceleration: float = 0.0) -> bool:
+    """Whether a vehicle can have this state."""
     return abs(position) < _FARTHEST and abs(speed) < _FASTEST and abs(acceleration) < _HARDEST
 
 
 class Inbox:
-    """`links` has two entries for vehicle 1, whose predecessor is the leader.
+    """A neighbour's beacons. Vehicle 1, whose predecessor is the leader, has two `links`.
 
     It takes the beacons that were sent from `since_ns` on.
     """
@@ -89,7 +90,7 @@ class Inbox:
 
 
 class IdealInbox(Inbox):
-    """For a link that loses and delays nothing. It gives what the model would, in a few stores."""
+    """The inbox of a link that loses and delays nothing. It gives the same, in a few stores."""
 
     def deliver(self, now_ns: int, own_position: Floats, pool: Floats, ring: Floats) -> None:
         for sent_ns in sorted(self._waiting):
@@ -111,5 +112,6 @@ class IdealInbox(Inbox):
 
 
 def is_ideal(link: Channel) -> bool:
+    """Whether the link loses and delays nothing."""
     is_modelled = link.uses_rate or link.uses_cuts or link.uses_jitter or link.uses_air
     return not (is_modelled or link.delay_ns[1] or link.loss[1] or link.burst_start[1])

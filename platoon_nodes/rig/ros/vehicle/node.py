@@ -32,7 +32,7 @@ def _decode_with_notice(data: bytes) -> tuple[codec.Beacon, tuple[float, ...]]:
 
 
 class Listening:
-    """`hear` takes a sender, its beacon, and the rest of that beacon's `effort`."""
+    """Subscriptions to whoever is a neighbour now. `hear` takes a sender, beacon and notice."""
 
     def __init__(self, node: Node, hear: Callable[..., object], drop: Callable[[], object]) -> None:
         self._node, self._hear, self._drop = node, hear, drop
@@ -52,7 +52,7 @@ class Listening:
 
 
 class Teleop:
-    """A node can give a topic only one type, so this takes that of the topic's publisher."""
+    """The speed that someone asks of the leader, in whichever Twist their node publishes."""
 
     def __init__(self, node: Node, take: Callable[[float], None]) -> None:
         self._node, self._take = node, take
@@ -90,7 +90,7 @@ def read_settings(node: Node) -> dict[str, Any]:
 
 
 class VehicleNode:
-    """In: `odom`, `target`, `radio`, and each neighbour's `state`. Out: `state`, `cmd`, `status`.
+    """A vehicle's node. In: `odom`, `target`, `radio`, beacons. Out: `state`, `cmd`, `status`.
 
     With a `run_link`, it stays silent until it has heard its run's world and clock.
     """

@@ -40,7 +40,7 @@ _LARGEST = 1e18
 
 
 class Participant:
-    """`inboxes` and `senders` are by link, and hold only the links that have a sender."""
+    """A node's part in traffic. `inboxes` and `senders` hold each link that has a sender."""
 
     def __init__(
         self,

@@ -13,7 +13,7 @@ _UNPROVED = "The shield's margin is not proved"
 
 
 class Premises:
-    """Times are in ns from the first odom. The node says `remarks`, and empties the list."""
+    """A check of a lone shield's inputs, in ns from the first odom. The node takes `remarks`."""
 
     def __init__(self, settings: Mapping[str, Any]) -> None:
         self._period_ns = to_ns(settings["period"])

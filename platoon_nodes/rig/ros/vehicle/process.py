@@ -94,6 +94,7 @@ def serve(
 
 
 def main() -> int:
+    """Serve the nodes that a run's plan gives this process."""
     plan, process, _ = read_own_plan()
     if plan.takes_turns:
         take_turns()

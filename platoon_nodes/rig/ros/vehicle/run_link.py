@@ -26,7 +26,7 @@ def read_object(message: String) -> dict[str, Any]:
 
 
 class RunLink:
-    """`run` is the newest message of the world that this process has joined, or empty."""
+    """A process's tie to its run. `run` is the newest message of its world, or empty."""
 
     def __init__(self, node: Node, plan: Plan) -> None:
         self._plan = plan

@@ -41,7 +41,7 @@ def _run(plan: NodePlan, ros: RosArguments, open_network: bool) -> int:
 def run_in_platoon(
     parameters: dict[str, Any], namespace: str, ros: RosArguments, open_network: bool
 ) -> int:
-    """With the names that a run would give the node and its neighbours."""
+    """Run a node by itself, with the names that a run would give it and its neighbours."""
     index = parameters.get("index", DEFAULTS["index"])
     given = ros.parameters(CONTROLLER, f"{namespace}/{vehicle_namespace(index)}", DEFAULTS)
     index = checked(parameters | given).get("index", index)

@@ -21,7 +21,7 @@ _SETTABLE = "Can be set during the run."
 
 
 def settable(settings: Mapping[str, Any]) -> list[str]:
-    """Only a run's world lets a vehicle move to a new spacing, which those behind must follow."""
+    """The parameters that can be set live. A new spacing needs a world, as others must follow."""
     law, names = settings["law"], tunable(settings["law"])
     if not settings["traffic.enabled"] or settings["traffic.is_stranger"]:
         return names
@@ -38,7 +38,7 @@ def _as_meant(value: Any) -> Any:
 
 
 class LiveTuning:
-    """A change acts from the next step on. A node by itself has no world to wait for."""
+    """The parameters that can be set. A change acts from the next step on."""
 
     def __init__(self, node: Node, pilot: Pilot, run_link: RunLink | None) -> None:
         self._node, self._pilot, self._run_link = node, pilot, run_link

@@ -13,7 +13,7 @@ _MOST_IN_LOCKSTEP = 1e5  # a simulated law may wish for far more, and be clipped
 
 
 class Answers:
-    """`complaints` says, by vehicle, why its latest command was refused."""
+    """The vehicles' newest answers. `complaints` says why each one's last command was refused."""
 
     def __init__(self, simulation: Simulation) -> None:
         scenario = simulation.scenario

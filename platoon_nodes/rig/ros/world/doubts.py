@@ -16,7 +16,7 @@ State = tuple[float, float]  # a position in m, and a speed in m/s
 
 
 class Doubt(NamedTuple):
-    """Of a plant, against the world's estimate of it."""
+    """How far a plant may be from the world's estimate of it."""
 
     behind: float = 0.0  # m that it may be further back
     slower: float = 0.0  # m/s

@@ -53,7 +53,7 @@ _LEVELS = {
 
 
 class Frames:
-    """The topic is relative, so that two platoons in two namespaces have a tree each."""
+    """The TF tree, if tf2_msgs is installed. Its topic is relative, so each platoon has one."""
 
     def __init__(self, node: Node) -> None:
         self._publisher = None
@@ -82,6 +82,8 @@ class Frames:
 
 
 class Live:
+    """The publishers for ROS tools, each of which keeps to a rate of its own."""
+
     def __init__(self, node: Node, simulation: Simulation) -> None:
         self._simulation, self._namespace = simulation, node.get_namespace().rstrip("/")
         self._clock = None

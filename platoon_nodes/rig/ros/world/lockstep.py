@@ -26,6 +26,7 @@ class Interruption(Exception):
 
 
 def check(runtime: Runtime, world: WorldNode) -> None:
+    """Raise if the run has failed, or this process has been asked to end."""
     if world.failure:
         raise world.failure
     if fault := world.simulation.clock.fault:
@@ -204,6 +205,7 @@ class _Pace:
 
 
 def run_in_lockstep(runtime: Runtime, world: WorldNode) -> None:
+    """Play the run from its first step to its last, each once all have answered."""
     simulation, scenario = world.simulation, world.simulation.scenario
     plants = world.plants if isinstance(world.plants, SteppedPlants) else None
     nodes_pace, plants_pace = _Pace(0.001 * scenario.count), _Pace(0.05)

@@ -49,7 +49,7 @@ def _decode_status(more: int, data: bytes) -> tuple[tuple[float, ...] | None]:
 
 
 class WorldNode:
-    """Out: each `odom`, `target` and `radio`; `run`. In: each `cmd` and `status`; `reports`.
+    """The world's node. Out: `odom`, `target`, `radio`, `run`. In: `cmd`, `status`, `reports`.
 
     Callbacks only take note. `failure` and `stop` are for the loop that paces the run to act on.
     """

@@ -14,6 +14,8 @@ _SLACK_NS = 1000  # for a plant that keeps its time in floats
 
 
 class Plants:
+    """The plants of a run in real time, which report their states at their own pace."""
+
     def __init__(self, simulation: Simulation) -> None:
         self._simulation, self._clock = simulation, simulation.clock
         scenario = simulation.scenario
@@ -115,7 +117,10 @@ class Plants:
 
 
 class SteppedPlants(Plants):
-    """Whatever is in `off_clock` ends the run, since no later answer could make it exact again."""
+    """Plants in lockstep: each answers the command stamped t with its state at t + period.
+
+    Whatever is in `off_clock` ends the run, since no later answer could make it exact again.
+    """
 
     def __init__(self, simulation: Simulation) -> None:
         super().__init__(simulation)
@@ -164,7 +169,7 @@ class SteppedPlants(Plants):
 
 
 class OwnRadars:
-    """Their readings count in the least gap, and one under 0 is a collision.
+    """Plants' own range sensors. They count in the least gap, and under 0 as a collision.
 
     `since` has the plants whose `target` is not the world's, each with the last stamp that the
     world may have sent there.

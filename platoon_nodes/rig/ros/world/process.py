@@ -74,6 +74,7 @@ def _conduct(runtime: Runtime, plan: Plan, folder: Path) -> int:
 
 
 def main() -> int:
+    """Conduct the run of the plan that this process was started with."""
     plan, _, folder = read_own_plan()
     if plan.takes_turns:
         take_turns()

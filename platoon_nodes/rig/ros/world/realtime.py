@@ -77,6 +77,8 @@ class Lateness:
 
 
 class RealTime:
+    """The loop that paces a run by a clock, and counts who misses its deadlines."""
+
     def __init__(self, runtime: Runtime, world: WorldNode) -> None:
         self._runtime, self._world = runtime, world
         self._simulation, self._scenario = world.simulation, world.simulation.scenario

@@ -19,7 +19,7 @@ from platoon_nodes.scenario.limits import braking_limit, leader_braking
 
 
 class Rejoining:
-    """With `rig.rejoin_wait`, a lost plant holds the run: all stand until it is let back in."""
+    """Who may be let back in. With `rig.rejoin_wait`, all stand until a lost plant is."""
 
     def __init__(self, simulation: Simulation, answers: Answers, plants: Plants) -> None:
         self._simulation, self._answers, self._plants = simulation, answers, plants

@@ -17,7 +17,7 @@ from platoon_nodes.scenario.yaml_file import dump_yaml, parse_yaml, read_text
 
 
 class Tunings:
-    """`counts` has, by vehicle, how many changes are recorded. A node waits to hear that."""
+    """The live changes on record. `counts` has how many by vehicle, which a node waits to hear."""
 
     def __init__(self, simulation: Simulation) -> None:
         self._simulation, self._scenario = simulation, simulation.scenario
