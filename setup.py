@@ -72,7 +72,6 @@ setup(
         "rich>=11",
         "rosbags>=0.11",
         "scipy>=1.8",
-        "voluptuous>=0.12",
     ],
     extras_require=EXTRAS,
     entry_points={

@@ -5,47 +5,111 @@ A setting is one value, or an array with one for each slot: a node has the first
 
 import math
 from collections.abc import Mapping
-from typing import Any
+from typing import Annotated, Any, TypedDict
 
 import numpy as np
 
-from platoon_nodes.core.columns import Columns, Pool, nest, section
+from platoon_nodes.core.columns import Columns, Pool, fields, nest, section
+from platoon_nodes.core.draws import MAX_SEED
+from platoon_nodes.core.keys import (
+    Acceleration,
+    Default,
+    Index,
+    Key,
+    Metres,
+    Number,
+    Off,
+    Seconds,
+    Series,
+    Speed,
+    choice,
+    defaults_of,
+    flag,
+    keys_of,
+    positive,
+    series,
+    whole,
+)
 from platoon_nodes.core.time import column_to_ns, to_ns
 from platoon_nodes.onboard.actuator import lag_columns
-from platoon_nodes.onboard.control.laws import CONSTANT_NAMES, LAW_BITS, readers
+from platoon_nodes.onboard.control.laws import CONSTANT_NAMES, LAW_BITS, LAWS, PROTOCOL, readers
 from platoon_nodes.onboard.control.orders import ORDER_SIZE
 from platoon_nodes.onboard.estimate import estimate_columns
 from platoon_nodes.onboard.shield.settings import shield_columns
+from platoon_nodes.onboard.spacing import DRIVER_SIZE
+from platoon_nodes.onboard.state import Controllers
 from platoon_nodes.onboard.topology import LEADER, LINKS, PREDECESSOR
 
-SAFETY_DEFAULTS = {
-    "timeout": 0.5,
-    "standstill_gap": 2.0,
-    "guard_headway": 0.2,
-    "guard_gain": 3.0,
-    "guard_gap_gain": 0.5,
-    "guard_deceleration": 1.5,
-    "fallback_headway": 0.7,
-    "fallback_gap_gain": 0.3,
-    "opening_speed": 0.5,
-    "blend_time": 10.0,
-    "catch_up_speed": 4.0,
-    "catch_up_gain": 1.0,
-}
-# `brakes` has, for each order: its start and end in s, the deceleration and the final speed.
-ORDER_DEFAULTS: dict[str, Any] = {
-    "brakes": (),
-    "stopped_at": math.inf,
-    "lag": 0.0,
-    "dead_time": 0.0,
-}
-SPAN_DEFAULTS: dict[str, Any] = {"fixed": 0.0, "headway": 0.0, "drivers": ()}
+Period = Annotated[float, Number(1e-6, 1e3, "s"), Default(0.05)]
+Seed = Annotated[int, whole(0, MAX_SEED), Default(0)]
+_Drivers = Annotated[Series, series(Number(0), DRIVER_SIZE)]
+
+
+class SafetyKeys(TypedDict):
+    """The constants of the safety logic: a scenario's `safety`, and a node's `safety.*`."""
+
+    timeout: Annotated[float, Number(0, 1e6, "s"), Default(0.5)]
+    standstill_gap: Annotated[float, Number(0, 1e6, "m"), Default(2.0)]
+    guard_headway: Annotated[float, Number(0, 1e6, "s"), Default(0.2)]
+    guard_gain: Annotated[float, Number(1e-3, 1e6), Default(3.0)]
+    guard_gap_gain: Annotated[float, Number(1e-3, 1e6), Default(0.5)]
+    guard_deceleration: Annotated[float, Number(1e-3, 1e6, "m/s²"), Default(1.5)]
+    fallback_headway: Annotated[float, Number(1e-3, 1e6, "s"), Default(0.7)]
+    fallback_gap_gain: Annotated[float, Number(1e-3, 1e6), Default(0.3)]
+    opening_speed: Annotated[float, Number(1e-3, 1e6, "m/s"), Default(0.5)]
+    blend_time: Annotated[float, Number(1e-3, 1e6, "s"), Default(10.0)]
+    catch_up_speed: Annotated[float, Number(1e-3, 1e6, "m/s"), Default(4.0)]
+    catch_up_gain: Annotated[float, Number(1e-3, 1e6), Default(1.0)]
+
+
+# A setting with the name of a vehicle's key is filled from that key, and fills the column of
+# `Controllers` that has its name.
+ControllerSettings = TypedDict(
+    "ControllerSettings",
+    {
+        "index": Annotated[Index, Default(1)],
+        "period": Period,
+        "duration": Annotated[Seconds, Default(math.inf)],
+        "seed": Seed,
+        "law": Annotated[str, choice(*LAWS), Default(PROTOCOL)],
+        "has_follower": Off,
+        "start_speed": Speed,
+        "spacing": Metres,
+        "length_ahead": Metres,
+        "min_acceleration": Annotated[float, Number(high=0, unit="m/s²"), Default(-math.inf)],
+        "max_acceleration": Annotated[Acceleration, Default(math.inf)],
+        "jerk_limit": Annotated[float, positive("m/s³"), Default(math.inf)],
+        "to_leader.fixed": Metres,
+        "to_leader.headway": Seconds,
+        "to_leader.drivers": _Drivers,
+        "to_follower.fixed": Metres,
+        "to_follower.headway": Seconds,
+        "to_follower.drivers": _Drivers,
+        "safety.enabled": Off,
+        # For each order to brake: its start and end in s, the deceleration and the final speed.
+        "orders.brakes": Annotated[Series, series(Number(), ORDER_SIZE)],
+        "orders.stopped_at": Annotated[Seconds, Default(math.inf)],
+        "orders.lag": Seconds,
+        "orders.dead_time": Seconds,
+    },
+)
+CONTROLLER_SETTINGS = keys_of(ControllerSettings) | nest("safety", keys_of(SafetyKeys))
+SAFETY_DEFAULTS = defaults_of(keys_of(SafetyKeys))
 
 # What a constant is in the slots whose law does not read it: 1 keeps the other laws' sums finite.
 UNUSED_CONSTANTS = dict.fromkeys(CONSTANT_NAMES, 1.0)
 
 
+def constant_keys(law: str) -> dict[str, Key]:
+    """The keys of a law's constants, from its row in the table of laws."""
+    return {
+        name: Key(flag if c.is_flag else Number(c.low, c.high, c.unit), c.default)
+        for name, c in LAWS[law].constants.items()
+    }
+
+
 def span_columns(settings: Mapping[str, Any], pool: Pool) -> Columns:
+    """The columns of a `Span`."""
     return {
         "fixed": settings["fixed"],
         "without_drivers": settings["fixed"],
@@ -55,13 +119,11 @@ def span_columns(settings: Mapping[str, Any], pool: Pool) -> Columns:
 
 
 def _safety(settings: Mapping[str, Any], law: Any) -> Columns:
-    columns = section("safety", settings)
     return {
-        "timeout_ns": column_to_ns(columns.pop("timeout")),
+        "timeout_ns": column_to_ns(settings["safety.timeout"]),
         "needs_leader": law & readers(LEADER) > 0,
         # Whoever aims at the leader must hear whether its predecessor still does.
         "needs_predecessor": law & (readers(PREDECESSOR) | readers(LEADER)) > 0,
-        **columns,
     }
 
 
@@ -93,8 +155,8 @@ def controller_columns(settings: Mapping[str, Any], width: int, pool: Pool) -> C
         **nest("to_leader", span_columns(section("to_leader", settings), pool)),
         **nest("to_follower", span_columns(section("to_follower", settings), pool)),
     }
-    copied = ("spacing", "length_ahead", "min_acceleration", "max_acceleration", "jerk_limit")
     return {
+        **{name: settings[name] for name in CONTROLLER_SETTINGS if name in fields(Controllers)},
         "elapsed": to_ns(settings["period"]) / 1e9,
         "number": settings["index"],
         "law": law,
@@ -107,9 +169,7 @@ def controller_columns(settings: Mapping[str, Any], width: int, pool: Pool) -> C
         ),
         "uses_safety": np.any(settings["safety.enabled"]),
         "uses_jerk_limit": np.any(np.isfinite(settings["jerk_limit"])),
-        **{name: settings[name] for name in copied},
         **spans,
-        "has_follower": settings["has_follower"],
         "follower_weight": settings["has_follower"],
         **nest("constants", {name: settings[name] for name in CONSTANT_NAMES}),
         **{k: x for link in LINKS for k, x in nest(link, estimate_columns(settings, link)).items()},

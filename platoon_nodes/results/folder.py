@@ -14,6 +14,7 @@ from typing import Any
 from platoon_nodes import __version__
 from platoon_nodes.core.errors import InputError
 from platoon_nodes.core.files import locked, make_folder, write_text, writing
+from platoon_nodes.core.keys import by_name
 from platoon_nodes.core.text import storable_name
 from platoon_nodes.core.written_files import WrittenFiles
 from platoon_nodes.onboard.control.laws import GAINS
@@ -21,7 +22,7 @@ from platoon_nodes.results.summary import Summary
 from platoon_nodes.results.summary_file import write_summary_file
 from platoon_nodes.results.trace import trace_shape
 from platoon_nodes.scenario import gains
-from platoon_nodes.scenario.document import AnyVehicle, by_name
+from platoon_nodes.scenario.document import AnyVehicle
 from platoon_nodes.scenario.paths import with_files
 from platoon_nodes.scenario.scenario import Scenario
 from platoon_nodes.scenario.yaml_file import dump_yaml, parse_yaml, read_text

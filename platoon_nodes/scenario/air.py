@@ -1,7 +1,6 @@
 """What a scenario asks of the shared channel."""
 
-from platoon_nodes.scenario.document import Attack, Radio
-from platoon_nodes.scenario.radio_schema import CAM
+from platoon_nodes.scenario.radio_schema import CAM, Attack, Radio
 from platoon_nodes.scenario.scenario import Scenario
 
 

@@ -3,21 +3,25 @@
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from voluptuous import Invalid
-
 from platoon_nodes.core.errors import InputError
+from platoon_nodes.core.keys import Invalid, at
 from platoon_nodes.onboard.control.plugins import instantiate
 from platoon_nodes.onboard.topology import senders
-from platoon_nodes.scenario.document import Document, Host, Vehicle
+from platoon_nodes.scenario.document import (
+    MAX_STEPS,
+    MAX_WAITING_STEPS,
+    TRAFFIC_EVENTS,
+    Document,
+    Host,
+    Vehicle,
+    newcomers,
+)
 from platoon_nodes.scenario.emergency_checks import check_emergencies
-from platoon_nodes.scenario.fields import at
 from platoon_nodes.scenario.paths import plugin_blocks
 from platoon_nodes.scenario.radio_checks import check_radio
 from platoon_nodes.scenario.rig_checks import check_rig
 from platoon_nodes.scenario.scenario import FAULT_SALT, Scenario, rest_gap
-from platoon_nodes.scenario.schema import MAX_STEPS, MAX_WAITING_STEPS
 from platoon_nodes.scenario.traffic_checks import check_traffic
-from platoon_nodes.scenario.traffic_schema import TRAFFIC_EVENTS, newcomers
 
 
 def _selecting_blocks(document: Document) -> Iterator[tuple[list[Any], Mapping[str, Any]]]:
@@ -89,7 +93,7 @@ def _check_delays(scenario: Scenario) -> None:
     links = [scenario.common_link, *(scenario.link(link["from"], link["to"]) for link in listed)]
     recorded = max((max(trace["trace"]) for trace in scenario.traces.values()), default=0.0)
     delay = max(link["delay"] + link["jitter"] for link in links) + recorded
-    dead_time = scenario.column(lambda vehicle: vehicle["dead_time"]).max()
+    dead_time = scenario.values("dead_time").max()
     for what, seconds in (("a link's delay", delay), ("a dead time", dead_time)):
         if seconds > MAX_WAITING_STEPS * scenario.period:
             message = f"{what} of {seconds:g} s is over {MAX_WAITING_STEPS:,} steps of this period"

@@ -1,57 +1,115 @@
-"""The types of a checked scenario's keys. At run time each is a plain dict.
+"""Every key of a scenario, with its type, unit, range and default, as `core/keys.py` reads them.
 
-`schema.py` gives each key its range and default, and a test holds that both name the same keys.
-Where a block's `type` chooses its other keys, its class has those of every type, none required.
+A checked block is a plain dict, with its keys in the order of the fields. Where a block's `type`
+chooses its other keys, a `Forms` says which go with each type, and the block's class has them all.
 """
 
-from collections.abc import Mapping
-from typing import Any, Literal, TypedDict
+import re
+from itertools import pairwise
+from typing import Annotated, Any, Literal, TypedDict, get_args
+
+from platoon_nodes.core.errors import InputError
+from platoon_nodes.core.keys import (
+    MAX_FOLLOWERS,
+    MAX_SECONDS,
+    ONE_OF,
+    REQUIRED,
+    TIME,
+    Block,
+    Default,
+    Forms,
+    Index,
+    Invalid,
+    Key,
+    NameOrNumber,
+    Number,
+    Off,
+    On,
+    Share,
+    Start,
+    Time,
+    Validator,
+    choice,
+    flag,
+    listing,
+    mapping,
+    optional,
+    pair,
+    positive,
+    text,
+    whole,
+)
+from platoon_nodes.core.topics import EXTERNAL_CLOCK, STEADY_CLOCK
+from platoon_nodes.onboard.control.laws import BASELINES, PROTOCOL
+from platoon_nodes.onboard.manoeuvre.settings import ManoeuvreKeys
+from platoon_nodes.onboard.settings import Period, SafetyKeys, Seed, constant_keys
+from platoon_nodes.onboard.shield.settings import ShieldKeys
+from platoon_nodes.scenario.can_schema import Can
+from platoon_nodes.scenario.metrics import CHECKED
+from platoon_nodes.scenario.radio_schema import (
+    ATTACK,
+    CAM,
+    CAR_HEIGHT,
+    DEFAULT_RATE,
+    RADIO,
+    Attack,
+    Radio,
+    Window,
+)
+from platoon_nodes.tables.choices import conditions
+from platoon_nodes.world.faults import SENSORS
+from platoon_nodes.world.links.settings import RATE, Delay, Prediction
+
+VERSION = 1
+MAX_STEPS = 100_000_000
+MAX_WAITING_STEPS = 60_000
+MAX_IN_TRAFFIC = 1024  # followers and newcomers, which batch steps as one tile
+DEFAULT_DURATION = 60.0
+ENTRIES = ("cut_in", "join")
+TRAFFIC_EVENTS = ("spacing", *ENTRIES, "leave", "split", "merge")
+
+_SPEED = Number(0, 1000, "m/s")
+_Speed = Annotated[float, _SPEED]
+_Deceleration = Annotated[float, Number(1e-3, 1e3, "m/s²")]
 
 
-class RandomChoice(TypedDict):
-    random: int
+def version(newest: int) -> Validator:
+    """Take the version of a file, unless it is newer than this release reads."""
+
+    def check(value: Any) -> int:
+        if whole(1, 10**9)(value) > newest:
+            raise Invalid(f"version {value} is newer than this release reads ({newest}); upgrade")
+        return int(value)
+
+    return check
 
 
-Selection = Literal["all"] | list[int] | RandomChoice
-Limits = list[float | None]  # least and greatest; None for no limit
+# A vehicle
 
 
-class _Typed(TypedDict):
-    type: str
+def _class_name(value: object) -> str:
+    if not re.fullmatch(r"\w+(\.\w+)*:\w+", text(value)):
+        raise Invalid(f'expected "module:Name", not {value!r}')
+    return str(value)
 
 
-class Window(TypedDict):
-    start: float
-    end: float | None
-
-
-class Leader(_Typed, total=False):
-    driven: bool
-    speed: float
-    amplitude: float
-    frequency: float
-    start: float
-    deceleration: float
-    final_speed: float
-    points: list[list[float]]
-    max_speed: float
-    timeout: float | None
-    path: str
-    unit: str | None
-    column: str | int | None
-    time: str | int | None
-    where: dict[str, str] | None
-
-
-# A user's Python class, or for a law a function, and what it is given.
-Plugin = TypedDict(
-    "Plugin",
-    {"class": str, "function": str, "file": str | None, "parameters": dict[str, Any]},
+_UsersClass = TypedDict(
+    "_UsersClass",
+    {"class": Annotated[str, _class_name], "file": str | None, "parameters": dict[str, Any]},
     total=False,
 )
 
 
-class Controller(_Typed, Plugin, total=False):
+class Plugin(_UsersClass, total=False):
+    """A user's Python class, or for a law a function, and what it is given."""
+
+    function: Annotated[str, _class_name, Default(ONE_OF)]
+
+
+class Controller(Plugin, total=False):
+    """A law. Its constants are declared in the table of laws; these are the ones read by name."""
+
+    type: str
     epsilon: float
     kp0: float
     kv0: float
@@ -61,330 +119,469 @@ class Controller(_Typed, Plugin, total=False):
     feedforward: bool
     headway: float  # but None for a Python class that keeps a fixed spacing
     standstill_gap: float
-    gap_gain: float
-    speed_gain: float
-    c1: float
-    xi: float
-    omega_n: float
-    leader_gain: float
-    first_gain: float
-    relative_headway: float
-    acceleration_gain: float
     desired_speed: float
-    exponent: float
-    free_acceleration: float
-    comfortable_deceleration: float
 
 
-class Safety(TypedDict):
-    timeout: float
-    standstill_gap: float
-    guard_headway: float
-    guard_gain: float
-    guard_gap_gain: float
-    guard_deceleration: float
-    fallback_headway: float
-    fallback_gap_gain: float
-    opening_speed: float
-    blend_time: float
-    catch_up_speed: float
-    catch_up_gain: float
+CONTROLLER = Forms(
+    PROTOCOL,
+    asymmetric=Block(**constant_keys(PROTOCOL), gains=Key(optional(text), None)),
+    **{law: Block(**constant_keys(law)) for law in BASELINES},
+    python=Block(
+        Plugin,
+        **{"class": Key(_class_name, ONE_OF)},
+        headway=Key(optional(TIME), None),
+        standstill_gap=constant_keys("acc")["standstill_gap"],
+    ),
+)
 
-
-class Shield(TypedDict):
-    margin: float
-    disturbance: float | None
-    reaction_time: float | None
-
-
-class NoiseBound(TypedDict):
-    position: float | None
-    speed: float | None
-    gap: float | None
-    relative_speed: float | None
-
-
-class Noise(TypedDict):
-    position: float
-    speed: float
-    gap: float
-    relative_speed: float
-
-
-CanLevel = float | str | bool
-
-
-class CanSignal(TypedDict):
-    signal: str
-    unit: str | None
-    negate: bool
-    range: list[float] | None
-    when: dict[str, list[CanLevel]]
-
-
-class CanProtection(_Typed, total=False):
-    counter: str | None
-    modulus: int | None
-    profile: int
-    data_id: int | None
-    data_id_list: list[int] | None
-    data_id_mode: str
-    offset: int
-    function: str
-    file: str | None
-    checksum: str
-
-
-class CanFrame(TypedDict):
-    cycle: float | None
-    on_demand: bool
-    protection: CanProtection | None
-    source_address: int | None
-    destination_address: int | None
-    values: dict[str, Any]  # one level, or [time, level] pairs
-
-
-class CanStimulus(TypedDict):
-    time: float | None
-    below: float | None
-
-
-class Can(TypedDict):
-    interface: str
-    channel: str | int
-    bitrate: int | None
-    data_bitrate: int | None
-    source_address: int | None
-    options: dict[str, Any]  # the adapter's own
-    remote: bool
-    dbc: str | None
-    j1939: bool | None
-    signals: dict[str, CanSignal | None]
-    frames: dict[str, CanFrame]
-    drive_force: float | None
-    timeout: float | None
-    safety: bool
-    stimulus: CanStimulus
-    log: str | None
+_BODY = "body"  # marks a key of how a vehicle moves, which a driven leader has too
+Limits = list[float | None]  # least and greatest; None for no limit
+_ACCELERATION_LIMITS = pair(
+    optional(Number(-1e6, 0, "m/s²")),
+    optional(Number(0, 1e6, "m/s²")),
+    "[braking, speeding up], such as [-9, 2.5]",
+)
+_SPEED_LIMITS = pair(optional(Number(-1000, 1000)), optional(_SPEED), "[least, greatest]")
+_NOISE = Block(**dict.fromkeys(SENSORS, Key(Number(0, 1e3), 0.0)))
+_NOISE_BOUND = Block(**dict.fromkeys(SENSORS, Key(optional(Number(0, 1e3)), None)))
 
 
 class AnyVehicle(TypedDict):
     """The keys that `platoon` and a single vehicle both have."""
 
-    spacing: float
-    length: float
-    height: float
-    mass: float
-    lag: float
-    acceleration_limits: Limits | None
-    speed_limits: Limits | None
-    jerk_limit: float | None
-    position_offset: float
-    speed_offset: float
-    drag: float
-    rolling_resistance: float
-    resistance_compensation: float
-    power: float | None
-    dead_time: float
-    dynamics: Plugin | None
-    noise: Noise
-    noise_bound: NoiseBound
-    beacons: bool
-    controller: Controller
+    spacing: Annotated[float, positive("m", 1e6), Default(10.0)]
+    length: Annotated[float, Number(0, 1e6, "m"), Default(4.0)]
+    height: Annotated[float, positive("m", 100), Default(CAR_HEIGHT)]
+    mass: Annotated[float, Number(1e-3, 1e9, "kg"), Default(1500.0)]
+    lag: Annotated[float, Number(0, 1e3, "s"), Default(0.0), _BODY]
+    acceleration_limits: Annotated[Limits | None, _ACCELERATION_LIMITS, _BODY]
+    speed_limits: Annotated[Limits | None, _SPEED_LIMITS, Default((0.0, None)), _BODY]
+    jerk_limit: Annotated[float | None, positive("m/s³"), _BODY]
+    position_offset: Annotated[float, Number(-1e6, 1e6, "m"), Default(0.0)]
+    speed_offset: Annotated[float, Number(-1000, 1000, "m/s"), Default(0.0)]
+    drag: Annotated[float, Number(0, 1e6, "kg/m"), Default(0.0), _BODY]
+    rolling_resistance: Annotated[Share, Default(0.0), _BODY]
+    resistance_compensation: Annotated[Share, Default(0.0), _BODY]
+    power: Annotated[float | None, positive("W"), _BODY]
+    dead_time: Annotated[float, Number(0, 10, "s"), Default(0.0), _BODY]
+    dynamics: Annotated[Plugin | None, Block(_UsersClass)]
+    noise: Annotated[dict[str, float], _NOISE]
+    noise_bound: Annotated[dict[str, float | None], _NOISE_BOUND]
+    beacons: On
+    controller: Annotated[Controller, CONTROLLER]
 
 
-class PlatoonKeys(AnyVehicle):
-    count: int
+class _Count(TypedDict):
+    count: Annotated[int, whole(1, MAX_FOLLOWERS), Default(8)]
+
+
+class PlatoonKeys(_Count, AnyVehicle):
+    """How many followers there are, and what each is unless its entry in `vehicles` differs."""
 
 
 class Vehicle(AnyVehicle):
-    external: str | None
+    """The whole block of one vehicle."""
+
+    external: Literal["controller", "plant"] | None
     can: Can | None
-    safety: Safety | None
-    shield: Shield | None
+    safety: SafetyKeys | None
+    shield: ShieldKeys | None
 
 
-class Push(_Typed, total=False):
+PLATOON, VEHICLE = Block(PlatoonKeys), Block(Vehicle)
+BODY_KEYS = [name for name, hint in Vehicle.__annotations__.items() if _BODY in get_args(hint)]
+
+
+# The leader
+
+
+def _points(value: object) -> list[list[float]]:
+    points = listing(pair(TIME, _SPEED, "[time, speed]"))(value)
+    if not points:
+        raise Invalid("expected at least one [time, speed]")
+    for index, (earlier, later) in enumerate(pairwise(points), 1):
+        if later[0] - earlier[0] < 1e-9:
+            raise Invalid(f"expected a time after {earlier[0]:g} s", [index])
+    return points
+
+
+def _where(value: Any) -> dict[str, str]:
+    is_block = isinstance(value, dict)
+    if is_block and not all(isinstance(cell, str | int | float) for cell in value.values()):
+        raise Invalid("expected one value for each column, as in {vehicle: 3}")
+    try:
+        return conditions(value if is_block or isinstance(value, str) else listing(text)(value))
+    except InputError as error:
+        raise Invalid(str(error)) from None
+
+
+class TableFile(TypedDict, total=False):
+    """A user's table, and which of its columns and rows to read."""
+
+    path: str
+    column: NameOrNumber | None
+    time: NameOrNumber | None
+    where: Annotated[dict[str, str] | None, _where]
+
+
+class _FileWithUnit(TableFile, total=False):
+    unit: str | None
+
+
+class _Driven(TypedDict):
+    driven: Off
+
+
+class _Cruise(_Driven, total=False):
+    speed: Annotated[_Speed, Default(20.0)]
+
+
+class _Sinusoid(_Cruise, total=False):
+    amplitude: Annotated[_Speed, Default(1.0)]
+    frequency: Annotated[float, Number(1e-6, 1e3), Default(0.1)]
+
+
+class _Braking(_Cruise, total=False):
+    start: Annotated[Time, Default(5.0)]
+    deceleration: Annotated[_Deceleration, Default(3.0)]
+    final_speed: Annotated[_Speed, Default(0.0)]
+
+
+class _Points(_Driven, total=False):
+    points: Annotated[list[list[float]], _points, Default(REQUIRED)]
+
+
+class _ByTopic(_Cruise, total=False):
+    max_speed: Annotated[float, positive("m/s", 1000), Default(40.0)]
+    timeout: Annotated[float | None, positive("s", MAX_SECONDS)]
+
+
+class Leader(_Sinusoid, _Braking, _Points, _FileWithUnit, _ByTopic):
+    """The speed that the leader is asked to have."""
+
+    type: str
+
+
+LEADER = Forms(
+    "constant",
+    constant=Block(_Cruise),
+    sinusoid=Block(_Sinusoid),
+    brake=Block(_Braking),
+    points=Block(_Points),
+    file=Block(_Driven, _FileWithUnit),
+    topic=Block(_ByTopic, driven=Key(flag, True), speed=Key(_SPEED, 0.0)),
+)
+
+
+# What befalls the vehicles
+
+
+class _RandomChoice(TypedDict):
+    random: Index
+
+
+def _selection(value: object) -> object:
+    if isinstance(value, dict):
+        return Block(_RandomChoice)(value)
+    if isinstance(value, list | tuple):
+        chosen = listing(whole(0, MAX_FOLLOWERS))(value)
+        if len(set(chosen)) < len(chosen):
+            raise Invalid("a vehicle is listed twice")
+        return chosen
+    if value != "all":
+        raise Invalid("expected a list such as [1, 3], all, or {random: N}")
+    return value
+
+
+Selection = Annotated[Literal["all"] | list[int] | _RandomChoice, _selection]
+
+
+class Selecting(TypedDict):
+    """A block that applies to some of the vehicles."""
+
+    vehicles: Annotated[Selection, Default("all")]
+
+
+class _AnyPush(Selecting):
+    acceleration: Annotated[float | None, Number(-1e4, 1e4, "m/s²")]
+    force: Annotated[float | None, Number(unit="N")]
+    random_scale: Off
+
+
+class _DampedSine(_AnyPush, total=False):
+    omega: Annotated[float, Number(1e-6, 1e6), Default(1.0)]
+    decay: Annotated[float, Number(0, 1e6), Default(0.02)]
+
+
+class Push(_DampedSine, Window, TableFile):
     """An entry of `disturbances`."""
 
+    type: str
+
+
+_PUSH = Forms(
+    None,
+    damped_sine=Block(_DampedSine),
+    step=Block(_AnyPush, Window),
+    file=Block(_AnyPush, TableFile),
+)
+
+
+class _Struck(TypedDict):
     vehicles: Selection
-    acceleration: float | None
-    force: float | None
-    random_scale: bool
-    omega: float
-    decay: float
-    start: float
-    end: float | None
-    path: str
-    column: str | int | None
-    time: str | int | None
-    where: dict[str, str] | None
 
 
-class Bursts(_Typed):
-    p: float
-    r: float
+class _Biased(TypedDict, total=False):
+    sensor: Annotated[str, choice(*SENSORS)]
+    bias: float
 
 
-class TraceFile(TypedDict):
-    path: str
-    unit: str | None
-    column: str | int | None
-    time: str | int | None
-    where: dict[str, str] | None
-    round_trip: bool
+class _Weak(TypedDict, total=False):
+    strength: Annotated[Share, Default(0.5)]
 
 
-class _AnyLink(TypedDict, total=False):
-    delay: float
-    jitter: float
-    loss: float | Bursts
-    range: float | None
-    prediction: str
+class Fault(_Struck, Window, _Biased, _Weak):
+    """An entry of `faults`."""
+
+    type: str
+
+
+_FAULT = Forms(
+    None,
+    frozen_sensor=Block(_Struck, Window, sensor=Key(choice(*SENSORS, "radar", "odometry"))),
+    biased_sensor=Block(_Struck, Window, _Biased),
+    weak_brake=Block(_Struck, Window, _Weak),
+    dead_controller=Block(_Struck, Window),
+)
+
+
+class _Timed(TypedDict):
+    time: Time
+
+
+class _OfOne(_Timed, total=False):
+    vehicle: Index
+
+
+class _NewGains(_Timed, Selecting, total=False):
+    controller: Annotated[dict[str, float], mapping, Default(REQUIRED)]  # see `gain_events.py`
+
+
+class _BrakeOrder(_OfOne, total=False):
+    deceleration: _Deceleration | None
+    final_speed: Annotated[_Speed, Default(0.0)]
+    end: Time | None
+
+
+class _NewSpacing(_Timed, Selecting, total=False):
+    spacing: Annotated[float | None, positive("m", 1e5)]
+    headway: Annotated[float | None, Number(0.05, 1e3, "s")]
+
+
+class _CutIn(_OfOne, total=False):
+    ahead_of: Index
+
+
+class _Join(_OfOne, total=False):
+    behind: Index | None
+
+
+class _Entering(TypedDict, total=False):
+    gap: Annotated[float | None, positive("m", 1e5)]
+    speed: _Speed | None
+
+
+class Event(_NewGains, _BrakeOrder, _NewSpacing, _CutIn, _Join, _Entering):
+    """An entry of `events`."""
+
+    type: str
+
+
+EVENT = Forms(
+    None,
+    gains=Block(_NewGains),
+    brake=Block(_BrakeOrder),
+    spacing=Block(_NewSpacing),
+    cut_in=Block(_CutIn, _Entering),
+    join=Block(_Join, _Entering),
+    **dict.fromkeys(("leave", "split", "merge"), Block(_OfOne)),
+)
+
+
+class TrafficKeys(ManoeuvreKeys):
+    """The limits of manoeuvres, and when one counts as done."""
+
+    tolerance: Annotated[float, Number(1e-3, 1e6, "m"), Default(0.5)]
+    hold: Annotated[Time, Default(5.0)]
+
+
+# The network
+
+
+class _Chances(TypedDict):
+    p: Share
+    r: Share
+
+
+class _Bursts(_Chances):
+    type: str
+
+
+_BURSTS = Forms("gilbert_elliott", gilbert_elliott=Block(_Chances))
+
+
+def _loss(value: object) -> float | _Bursts:
+    return _BURSTS(value) if isinstance(value, dict) else Number(0, 1)(value)
+
+
+def _rate_or_cam(value: object) -> float | str:
+    return choice(CAM)(value) if isinstance(value, str) and value.isalpha() else RATE(value)
+
+
+class TraceFile(_FileWithUnit):
+    """A recording of a link's delays and losses."""
+
+    round_trip: Off
+
+
+class LinkKeys(TypedDict, total=False):
+    """What a link does to beacons."""
+
+    delay: Delay
+    jitter: Delay
+    loss: Annotated[float | _Bursts, _loss, Default(0.0)]
+    rate: Annotated[float | None, RATE]
+    range: Annotated[float | None, positive("m")]
+    prediction: Prediction
     trace: TraceFile | None
 
 
-class LinkKeys(_AnyLink, total=False):
-    rate: float | None
-
-
-_Ends = TypedDict("_Ends", {"from": int, "to": int})
+_Ends = TypedDict("_Ends", {"from": Index, "to": Index})
 
 
 class OneLink(_Ends, LinkKeys, total=False):
-    """Only the keys that it was given: it takes the network's for the rest."""
+    """An entry of `network.links`. It keeps only the keys given, and the network has the rest."""
 
     outages: list[Window]
 
 
-class Outage(Window):
-    vehicles: Selection
+class _Outage(Selecting, Window):
+    """A time in which these vehicles neither send nor hear."""
 
 
-class Radio(_Typed, total=False):
-    power: float
-    bytes: int
-    bitrate: float
-    subchannels: int
-    traffic: float | list[list[float]]
-    timing: str
-    dcc: str
-    blocking: bool
-    error_curve: list[list[float]] | None
+LINK, _ONE_LINK = Block(LinkKeys), Block(OneLink)
 
 
-class Attack(_Typed, Window, total=False):
-    position: float
-    power: float
-    vehicle: int
-    field: str
-    bias: float
+def _one_link(value: dict[str, object]) -> dict[str, object]:
+    return {key: item for key, item in _ONE_LINK(value).items() if key in value}
 
 
-class Network(_AnyLink, total=False):
-    """Empty where links are ideal."""
+class Network(LinkKeys, total=False):
+    """The keys of every link, and of what links share. It is empty where links are ideal."""
 
-    rate: float | str | None
-    radio: Radio | None
-    relay: bool
-    attacks: list[Attack]
-    outages: list[Outage]
-    links: list[OneLink]
-
-
-class Fault(_Typed, Window, total=False):
-    vehicles: Selection
-    sensor: str
-    bias: float
-    strength: float
+    rate: Annotated[float | str | None, _rate_or_cam]  # type: ignore[misc]
+    radio: Annotated[Radio | None, RADIO]
+    relay: Off
+    attacks: list[Annotated[Attack, ATTACK]]
+    outages: list[_Outage]
+    links: list[Annotated[OneLink, _one_link]]
 
 
-class Event(_Typed, total=False):
-    time: float
-    controller: dict[str, float]
-    vehicle: int
-    deceleration: float | None
-    final_speed: float
-    end: float | None
-    vehicles: Selection
-    spacing: float | None
-    headway: float | None
-    ahead_of: int
-    behind: int | None
-    gap: float | None
-    speed: float | None
+_NETWORK = Block(Network)
 
 
-class Traffic(TypedDict):
-    speed_difference: float
-    acceleration: float
-    jerk: float
-    headway: float
-    standstill_gap: float
-    timeout: float
-    silence: float
-    tolerance: float
-    hold: float
+def _network(value: object) -> Network:
+    network: Network = _NETWORK(value) if mapping(value) else {}
+    if network.get("radio") and network["rate"] is None:
+        network["rate"] = DEFAULT_RATE
+    return network
+
+
+# How it is run and judged
 
 
 class Rig(TypedDict):
-    wait: float
-    patience: float
-    start_service: bool
-    timeout: float
-    stop_deceleration: float
-    max_missed: float
-    leader_gain: float
+    """How a run waits for outside parties, and stops when one is lost."""
+
+    wait: Annotated[float, positive("s", MAX_SECONDS), Default(60.0)]
+    patience: Annotated[float, positive("s", MAX_SECONDS), Default(15.0)]
+    start_service: Off
+    timeout: Annotated[float, positive("s", 60), Default(0.5)]
+    stop_deceleration: Annotated[float, positive("m/s²", 100), Default(3.0)]
+    max_missed: Annotated[Share, Default(0.01)]
+    leader_gain: Annotated[float, Number(0, 1e6), Default(1.0)]
     parameter_services: bool | None
-    clock: str
-    rejoin_wait: float
-    tuning: bool
+    clock: Annotated[str, choice(STEADY_CLOCK, EXTERNAL_CLOCK), Default(STEADY_CLOCK)]
+    rejoin_wait: Annotated[Time, Default(0.0)]
+    tuning: Off
 
 
 class Host(TypedDict):
-    vehicles: list[int]
-    world: bool
+    """A computer, and the nodes that it runs."""
+
+    vehicles: list[Index]
+    world: Off
     address: str | None
 
 
-CheckKeys = TypedDict(
-    "CheckKeys", {"limit": float, "from": float | None, "to": float | None, "vehicles": Selection}
-)
-MetricsKeys = TypedDict("MetricsKeys", {"from": float})
+_Limit = TypedDict("_Limit", {"limit": float, "from": Time | None, "to": Time | None})
+_MetricsKeys = TypedDict("_MetricsKeys", {"from": Start})
+
+
+class CheckKeys(_Limit, Selecting):
+    """A limit on a figure, for some vehicles over a span of time."""
+
+
+def _expectation(value: object) -> float | CheckKeys | list[CheckKeys] | None:
+    if isinstance(value, list):
+        return listing(_CHECK)(value)
+    return _CHECK(value) if isinstance(value, dict) else optional(Number())(value)
+
+
+_CHECK, _EXPECT = Block(CheckKeys), Block(**dict.fromkeys(CHECKED, Key(_expectation, None)))
+
+
+def _expect(value: object) -> dict[str, object]:
+    return {name: check for name, check in _EXPECT(value).items() if check is not None}
 
 
 class Document(TypedDict):
     """A whole scenario.
 
-    An entry of `vehicles` holds only what differs from `platoon`, so ask it with `get`.
-    `Scenario.vehicles` has each vehicle's whole block.
+    `platoon` and `vehicles` are checked in `vehicles.py`, once their gains files are read. An entry
+    of `vehicles` holds only what differs from `platoon`; `Scenario.vehicles` has each whole block.
     """
 
-    version: int
-    duration: float
-    period: float
-    seed: int
-    record: bool
-    realtime: bool
-    metrics: MetricsKeys
-    leader: Leader
-    platoon: PlatoonKeys
-    vehicles: dict[int, Vehicle]
-    disturbances: list[Push]
-    network: Network
-    safety: Safety | None
-    shield: Shield | None
-    events: list[Event]
-    traffic: Traffic
-    faults: list[Fault]
+    version: Annotated[int, version(VERSION), Default(VERSION)]
+    # Where it is left out, it is that of the leader's file, or else DEFAULT_DURATION.
+    duration: Annotated[float, optional(positive("s", MAX_SECONDS)), Default(None)]
+    period: Period
+    seed: Seed
+    record: On
+    realtime: Off
+    metrics: _MetricsKeys
+    leader: Annotated[Leader, LEADER]
+    platoon: Annotated[PlatoonKeys, mapping]
+    vehicles: Annotated[dict[int, Vehicle], mapping]
+    disturbances: list[Annotated[Push, _PUSH]]
+    network: Annotated[Network, _network]
+    safety: SafetyKeys | None
+    shield: ShieldKeys | None
+    events: list[Annotated[Event, EVENT]]
+    traffic: TrafficKeys
+    faults: list[Annotated[Fault, _FAULT]]
     rig: Rig
     hosts: dict[str, Host]
-    expect: dict[str, float | CheckKeys | list[CheckKeys]]
+    expect: Annotated[dict[str, float | CheckKeys | list[CheckKeys]], _expect]
 
 
-Selecting = Push | Outage | Fault | Event | CheckKeys  # a block with a `vehicles` key
+SCENARIO = Block(Document)
 
 
-def by_name(block: Mapping[str, object], key: str) -> Any:
-    """The value of a key that is only known at run time."""
-    return block[key]
+def newcomers(document: Document) -> dict[int, str]:
+    """The vehicles that are not there at the start, each with the type of its first entry."""
+    found: dict[int, str] = {}
+    for event in sorted(document["events"], key=lambda event: event["time"]):
+        if event["type"] in ENTRIES and event["vehicle"] > document["platoon"]["count"]:
+            found.setdefault(event["vehicle"], event["type"])
+    return found

@@ -4,9 +4,9 @@ import math
 from collections.abc import Iterator
 from typing import Any
 
-from voluptuous import Invalid
-
-from platoon_nodes.scenario.document import Shield
+from platoon_nodes.core.keys import Invalid
+from platoon_nodes.onboard.shield.settings import ShieldKeys
+from platoon_nodes.scenario.document import BODY_KEYS, MAX_WAITING_STEPS
 from platoon_nodes.scenario.limits import (
     brake_events,
     braking_limit,
@@ -14,11 +14,11 @@ from platoon_nodes.scenario.limits import (
     speed_floor,
 )
 from platoon_nodes.scenario.scenario import Scenario
-from platoon_nodes.scenario.schema import MAX_WAITING_STEPS
 from platoon_nodes.scenario.vehicles import is_unaided_person
 from platoon_nodes.world.motion.dynamics import GRAVITY
 
-_BODY_KEYS = ("dead_time", "drag", "rolling_resistance", "resistance_compensation", "power")
+# The keys of its body that a leader heeds where an outside controller commands it.
+_HEEDED_UNDRIVEN = ("lag", "acceleration_limits", "speed_limits", "jerk_limit")
 
 
 def obstacle_to_stopping(scenario: Scenario, index: int) -> str | None:
@@ -59,7 +59,7 @@ def obstacle_to_stopping(scenario: Scenario, index: int) -> str | None:
     return None
 
 
-def _check_shield(scenario: Scenario, index: int, shield: Shield) -> Iterator[str]:
+def _check_shield(scenario: Scenario, index: int, shield: ShieldKeys) -> Iterator[str]:
     is_own = "shield" in scenario.document["vehicles"].get(index, {})
     path: list[Any] = ["vehicles", index, "shield"] if is_own else ["shield"]
     if obstacle := obstacle_to_stopping(scenario, index):
@@ -99,9 +99,7 @@ def _note_leader(scenario: Scenario) -> Iterator[str]:
             yield "The leader moves by the built-in model: platoon.dynamics is unused for it."
         return
     own = scenario.document["vehicles"].get(0) or ()
-    unused: tuple[str, ...] = _BODY_KEYS
-    if 0 not in scenario.outsiders:
-        unused = ("lag", "acceleration_limits", "speed_limits", "jerk_limit", *_BODY_KEYS)
+    unused = [key for key in BODY_KEYS if not (0 in scenario.outsiders and key in _HEEDED_UNDRIVEN)]
     if given := [f"vehicles.0.{key}" for key in unused if key in own]:
         how = "" if 0 in scenario.outsiders else "it follows its profile exactly, and "
         yield (

@@ -3,14 +3,11 @@
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from voluptuous import Invalid
-
 from platoon_nodes.core.errors import suggest
+from platoon_nodes.core.keys import Invalid, Number, at
 from platoon_nodes.onboard.control.laws import LAWS
-from platoon_nodes.scenario.document import Event
-from platoon_nodes.scenario.fields import at, number
+from platoon_nodes.scenario.document import CONTROLLER, EVENT, Event
 from platoon_nodes.scenario.scenario import Scenario
-from platoon_nodes.scenario.schema import CONTROLLER, SCENARIO
 
 PLACES = ("spacing", "headway")  # a live change of one becomes a `spacing` event, which ramps
 # A jump in one of these would move the place that a vehicle wants, or change what its law reads.
@@ -29,24 +26,19 @@ def checked_gains(law: str, gains: Mapping[str, Any]) -> dict[str, float]:
             if name not in names:
                 hint = suggest(name, names) if names else "it has none"
                 raise Invalid(f"this is no gain of the {law} law that can change in a run; {hint}")
-            checked[name] = CONTROLLER.forms[law].keys[name][0](value)
+            checked[name] = CONTROLLER.forms[law].keys[name].check(value)
     return checked
 
 
 def live_events(law: str, index: int, time: float, values: Mapping[str, Any]) -> list[Event]:
     """The checked events that say what was set on one vehicle: gains, and a spacing or headway."""
     gains = checked_gains(law, {k: x for k, x in values.items() if k not in PLACES})
-    events = [{"type": "gains", "controller": gains}] if gains else []
+    events: list[dict[str, object]] = [{"type": "gains", "controller": gains}] if gains else []
     for name in PLACES:
         if name in values:
             with at(name):
-                events.append({"type": "spacing", name: number()(values[name])})
-    try:
-        given = [{"time": time, "vehicles": [index], **event} for event in events]
-        checked: list[Event] = SCENARIO.keys["events"][0](given)
-    except Invalid as error:
-        raise Invalid(error.msg, error.path[1:]) from None
-    return checked
+                events.append({"type": "spacing", name: Number()(values[name])})
+    return [EVENT({"time": time, "vehicles": [index], **event}) for event in events]
 
 
 def gain_events(scenario: Scenario) -> list[Event]:

@@ -6,14 +6,12 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-from voluptuous import Invalid
-
 from platoon_nodes.core.errors import InputError
 from platoon_nodes.core.files import CONFIG
+from platoon_nodes.core.keys import MAX_FOLLOWERS, Invalid, at, listing, mapping, text, whole
 from platoon_nodes.onboard.control.laws import GAINS, PROTOCOL
-from platoon_nodes.scenario.fields import at, listing, mapping, text, whole
+from platoon_nodes.scenario.document import CONTROLLER, version
 from platoon_nodes.scenario.paths import CODE_KEYS, find_file
-from platoon_nodes.scenario.schema import CONTROLLER, GAIN_RANGES, MAX_FOLLOWERS, version
 from platoon_nodes.scenario.yaml_file import parse_yaml, read_text
 
 VERSION = 1
@@ -72,7 +70,7 @@ def _gains(block: dict[str, Any]) -> dict[str, float]:
         if name not in block:
             raise Invalid(f"the key {name!r} is missing; a gains file holds {', '.join(GAINS)}")
         with at(name):
-            gains[name] = GAIN_RANGES[name](block[name])
+            gains[name] = CONTROLLER.forms[PROTOCOL].keys[name].check(block[name])
     return gains
 
 

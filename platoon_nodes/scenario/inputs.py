@@ -4,16 +4,15 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from voluptuous import Invalid
 
 from platoon_nodes.core.draws import Purpose, stream, uniform
+from platoon_nodes.core.keys import Invalid, at
 from platoon_nodes.core.time import column_to_ns, to_ns
 from platoon_nodes.scenario.document import Leader, Push, TraceFile
-from platoon_nodes.scenario.fields import at
-from platoon_nodes.scenario.schema import MAX_DELAY
 from platoon_nodes.tables.disturbance import read_disturbance
 from platoon_nodes.tables.profile import read_profile
 from platoon_nodes.tables.trace import read_trace
+from platoon_nodes.world.links.settings import MAX_DELAY
 from platoon_nodes.world.motion.disturbance import DampedSine, Disturbance, Disturbances, Held
 from platoon_nodes.world.motion.leader import ByHand, Points, Profile, Sinusoid
 

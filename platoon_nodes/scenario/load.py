@@ -6,19 +6,18 @@ from pathlib import Path
 from typing import Any, cast
 
 import numpy as np
-from voluptuous import Invalid
 
 from platoon_nodes.core.errors import InputError, suggest
 from platoon_nodes.core.files import CONFIG
+from platoon_nodes.core.keys import Invalid, at, mapping
 from platoon_nodes.core.per_seed import NeedsOneSeed, PerSeed
 from platoon_nodes.core.plain import plain
 from platoon_nodes.scenario import inputs
 from platoon_nodes.scenario.checks import check_scenario, check_selections
-from platoon_nodes.scenario.fields import at, mapping
+from platoon_nodes.scenario.document import DEFAULT_DURATION, SCENARIO
 from platoon_nodes.scenario.overrides import Overrides, apply_overrides, parse_overrides
 from platoon_nodes.scenario.paths import file_keys, find_file
 from platoon_nodes.scenario.scenario import Scenario
-from platoon_nodes.scenario.schema import DEFAULT_DURATION, SCENARIO
 from platoon_nodes.scenario.seeds import Seeds
 from platoon_nodes.scenario.vehicles import resolve_vehicles
 from platoon_nodes.scenario.yaml_file import line_of, parse_yaml, read_text

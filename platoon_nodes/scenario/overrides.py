@@ -8,7 +8,7 @@ from typing import Any
 from platoon_nodes.core.errors import InputError
 from platoon_nodes.core.plain import plain
 from platoon_nodes.onboard.control.laws import GAINS, LAWS
-from platoon_nodes.scenario.schema import CONTROLLER, LEADER
+from platoon_nodes.scenario.document import CONTROLLER, LEADER
 from platoon_nodes.scenario.yaml_file import parse_yaml
 
 Overrides = Mapping[str, Any] | Iterable[str] | None

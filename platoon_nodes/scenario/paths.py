@@ -5,11 +5,9 @@ from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
-from voluptuous import Invalid
-
-from platoon_nodes.scenario.can_schema import PATH_KEYS, checksum_blocks
-from platoon_nodes.scenario.document import AnyVehicle, Document, Plugin, by_name
-from platoon_nodes.scenario.fields import text
+from platoon_nodes.core.keys import Invalid, by_name, text
+from platoon_nodes.scenario.can_schema import checksum_blocks
+from platoon_nodes.scenario.document import AnyVehicle, Document, Plugin
 from platoon_nodes.tables.bag import is_bag
 
 CODE_KEYS = ("class", "function")  # either names a user's code
@@ -49,8 +47,9 @@ def file_keys(document: Document) -> Iterator[tuple[Any, str, list[Any]]]:
         places.append((link.get("trace"), "path", ["network", "links", at, "trace"]))
     for path, vehicle in vehicles:
         places += [(vehicle.get(key), "file", [*path, key]) for key in ("controller", "dynamics")]
-        places += [(vehicle.get("can"), key, [*path, "can"]) for key in PATH_KEYS]
-        places += [(block, "file", [*path, *keys]) for keys, block in checksum_blocks(vehicle)]
+        can = vehicle.get("can")
+        places.append((can, "dbc", [*path, "can"]))
+        places += [(block, "file", [*path, *keys]) for keys, block in checksum_blocks(can)]
     for block, key, path in places:
         if block and block.get(key):
             yield block, key, [*path, key]

@@ -2,11 +2,9 @@
 
 from collections.abc import Iterator
 
-from voluptuous import Invalid
-
+from platoon_nodes.core.keys import Invalid
 from platoon_nodes.scenario.air import follows_motion, radio_of, uses_air
-from platoon_nodes.scenario.document import Radio
-from platoon_nodes.scenario.radio_schema import CAM, CAR_HEIGHT
+from platoon_nodes.scenario.radio_schema import CAM, CAR_HEIGHT, Radio
 from platoon_nodes.scenario.scenario import Scenario
 from platoon_nodes.world.radio import cv2x
 from platoon_nodes.world.radio.state import MAX_FOLLOWERS

@@ -1,19 +1,22 @@
 """The keys of `network.radio` and `network.attacks`."""
 
 from itertools import pairwise
-from typing import Any
+from typing import Annotated, Any, Literal, TypedDict
 
-from voluptuous import Invalid
-
-from platoon_nodes.scenario.fields import (
-    REQUIRED,
+from platoon_nodes.core.keys import (
+    TIME,
+    Block,
+    Default,
     Forms,
+    Index,
+    Invalid,
+    Number,
+    On,
+    Start,
+    Time,
     Validator,
     choice,
-    flag,
     listing,
-    number,
-    optional,
     pair,
     whole,
 )
@@ -25,21 +28,12 @@ CAM = "cam"
 DEFAULT_RATE = 10.0  # Hz, with a radio
 CAR_HEIGHT = 1.5  # m
 
-_TIME = number(0, 1e6, unit="s")
-_DENSITY = number(0, MAX_DENSITY, unit="senders a km")
-
-
-def rate_or_cam(rate: Validator) -> Validator:
-    def check(value: Any) -> Any:
-        is_word = isinstance(value, str) and value.isalpha()
-        return (choice(CAM) if is_word else rate)(value)
-
-    return check
+_DENSITY = Number(0, MAX_DENSITY, "senders a km")
 
 
 def _one_of(values: tuple[float, ...], unit: str) -> Validator:
     def check(value: Any) -> float:
-        if number()(value) not in values:
+        if Number()(value) not in values:
             known = ", ".join(f"{each:g}" for each in values[:-1])
             raise Invalid(f"expected {known} or {values[-1]:g} {unit}, not {value:g}")
         return values[values.index(value)]
@@ -47,61 +41,79 @@ def _one_of(values: tuple[float, ...], unit: str) -> Validator:
     return check
 
 
-def _curve(first: Validator, second: Validator, form: str, *, may_jump: bool) -> Validator:
-    def check(value: Any) -> list[list[float]]:
-        points = listing(pair(first, second, form))(value)
-        if not points:
-            raise Invalid(f"expected at least one {form}")
-        for index, (earlier, later) in enumerate(pairwise(points), 1):
-            if later[0] < earlier[0] or (later[0] == earlier[0] and not may_jump):
-                raise Invalid(f"expected the points in rising order, after {earlier[0]:g}", [index])
-        return points
-
-    return check
+def _curve(value: object, x: Number, y: Number, form: str, *, may_jump: bool) -> list[list[float]]:
+    points = listing(pair(x, y, form))(value)
+    if not points:
+        raise Invalid(f"expected at least one {form}")
+    for index, (earlier, later) in enumerate(pairwise(points), 1):
+        if later[0] < earlier[0] or (later[0] == earlier[0] and not may_jump):
+            raise Invalid(f"expected the points in rising order, after {earlier[0]:g}", [index])
+    return points
 
 
-def _traffic(value: Any) -> float | list[list[float]]:
-    profile = _curve(_TIME, _DENSITY, "[time, senders a km]", may_jump=True)
-    check = profile if isinstance(value, list | tuple) else _DENSITY
-    checked: float | list[list[float]] = check(value)
-    return checked
+def _traffic(value: object) -> float | list[list[float]]:
+    if isinstance(value, list | tuple):
+        return _curve(value, TIME, _DENSITY, "[time, senders a km]", may_jump=True)
+    return _DENSITY(value)
 
 
-def _error_curve(value: Any) -> list[list[float]]:
+def _error_curve(value: object) -> list[list[float]]:
     form = "[SINR in dB, error rate]"
-    points: list[list[float]] = _curve(number(-50, 100), number(0, 1), form, may_jump=False)(value)
+    points = _curve(value, Number(-50, 100), Number(0, 1), form, may_jump=False)
     if points[0][1] != 1 or any(later[1] > earlier[1] for earlier, later in pairwise(points)):
         raise Invalid("expected error rates that start at 1 and never rise")
     return points
 
 
-_ANY_RADIO: dict[str, tuple[Validator, Any]] = {
-    "power": (number(-30, 40, unit="dBm"), 23.0),
-    "bytes": (whole(1, 2304), 190),
-    "traffic": (_traffic, 0.0),
-    "timing": (choice("periodic", "random"), "periodic"),
-    "dcc": (choice(*DCC_KINDS), DCC_KINDS[0]),
-    "blocking": (flag, True),
-    "error_curve": (optional(_error_curve), None),
-}
-RADIO = Forms(
-    "its_g5",
-    its_g5={**_ANY_RADIO, "bitrate": (_one_of(its_g5.BITRATES, "Mb/s"), 6.0)},
-    cv2x={**_ANY_RADIO, "subchannels": (_one_of(cv2x.SUBCHANNELS, "subchannels"), 4)},
-)
+class _AnyRadio(TypedDict):
+    power: Annotated[float, Number(-30, 40, "dBm"), Default(23.0)]
+    bytes: Annotated[int, whole(1, 2304), Default(190)]
+    traffic: Annotated[float | list[list[float]], _traffic, Default(0.0)]
+    timing: Annotated[Literal["periodic", "random"], Default("periodic")]
+    dcc: Annotated[str, choice(*DCC_KINDS), Default(DCC_KINDS[0])]
+    blocking: On
+    error_curve: Annotated[list[list[float]] | None, _error_curve]
 
-_WINDOW: dict[str, tuple[Validator, Any]] = {"start": (_TIME, 0.0), "end": (optional(_TIME), None)}
-ATTACK = Forms(
-    None,
-    jammer={
-        "position": (number(-1e9, 1e9, unit="m"), REQUIRED),
-        "power": (number(-30, 60, unit="dBm"), 20.0),
-        **_WINDOW,
-    },
-    false_beacon={
-        "vehicle": (whole(0, 1_000_000), REQUIRED),
-        "field": (choice(*FIELDS), REQUIRED),
-        "bias": (number(-1e4, 1e4), REQUIRED),
-        **_WINDOW,
-    },
-)
+
+class _ItsG5(_AnyRadio, total=False):
+    bitrate: Annotated[float, _one_of(its_g5.BITRATES, "Mb/s"), Default(6.0)]
+
+
+class _Cv2x(_AnyRadio, total=False):
+    subchannels: Annotated[int, _one_of(cv2x.SUBCHANNELS, "subchannels"), Default(4)]
+
+
+class Radio(_ItsG5, _Cv2x):
+    """The shared channel."""
+
+    type: str
+
+
+RADIO = Forms("its_g5", its_g5=Block(_ItsG5), cv2x=Block(_Cv2x))
+
+
+class Window(TypedDict):
+    """A span of time, which may have no end."""
+
+    start: Start
+    end: Time | None
+
+
+class _Jammer(TypedDict, total=False):
+    position: Annotated[float, Number(-1e9, 1e9, "m")]
+    power: Annotated[float, Number(-30, 60, "dBm"), Default(20.0)]
+
+
+class _FalseBeacon(TypedDict, total=False):
+    vehicle: Index
+    field: Annotated[str, choice(*FIELDS)]
+    bias: Annotated[float, Number(-1e4, 1e4)]
+
+
+class Attack(_Jammer, _FalseBeacon, Window):
+    """An entry of `network.attacks`."""
+
+    type: str
+
+
+ATTACK = Forms(None, jammer=Block(_Jammer, Window), false_beacon=Block(_FalseBeacon, Window))

@@ -2,8 +2,7 @@
 
 from collections.abc import Iterator
 
-from voluptuous import Invalid
-
+from platoon_nodes.core.keys import Invalid
 from platoon_nodes.core.topics import EXTERNAL_CLOCK
 from platoon_nodes.scenario.gain_events import check_gain_events
 from platoon_nodes.scenario.scenario import Scenario

@@ -10,23 +10,26 @@ from typing import Any, cast
 
 import numpy as np
 
+from platoon_nodes.core.keys import by_name
 from platoon_nodes.core.time import to_ns
 from platoon_nodes.onboard.spacing import driver_gap
+from platoon_nodes.scenario.can_schema import Can
 from platoon_nodes.scenario.document import (
-    Can,
+    LINK,
+    TRAFFIC_EVENTS,
     CheckKeys,
     Document,
+    Fault,
     LinkKeys,
     OneLink,
     Selecting,
     Vehicle,
-    by_name,
+    newcomers,
 )
 from platoon_nodes.scenario.inputs import choose
 from platoon_nodes.scenario.metrics import METRICS
 from platoon_nodes.scenario.paths import file_keys, plugin_blocks, with_files
-from platoon_nodes.scenario.schema import LINK
-from platoon_nodes.scenario.traffic_schema import TRAFFIC_EVENTS, newcomers
+from platoon_nodes.scenario.radio_schema import CAM, DEFAULT_RATE
 from platoon_nodes.tables.bag import packed
 from platoon_nodes.world.motion.disturbance import Disturbances
 from platoon_nodes.world.motion.leader import Profile
@@ -128,6 +131,16 @@ class Scenario:
         values: np.ndarray = np.array([read(block) for block in blocks])[kind_of]
         return values
 
+    def values(self, key: str, absent: object = None) -> np.ndarray:
+        """A key such as `noise.gap` for each vehicle, with `absent` where it has none."""
+
+        def read(value: Any) -> object:
+            for name in key.split("."):
+                value = value.get(name) if value else None
+            return absent if value is None else value
+
+        return self.column(read)
+
     def distinct_followers(self) -> list[int]:
         """A follower for each pairing of a kind of vehicle with the kind ahead of it."""
         special = self.document["vehicles"]
@@ -141,7 +154,9 @@ class Scenario:
 
     @cached_property
     def common_link(self) -> LinkKeys:
-        return LINK({k: v for k, v in self.document["network"].items() if k in LINK.keys})
+        """The keys that `network` gives every link. Under CAM, the rate is that of the checks."""
+        keys = {k: v for k, v in self.document["network"].items() if k in LINK.keys}
+        return LINK(keys | {"rate": DEFAULT_RATE} if keys.get("rate") == CAM else keys)
 
     @cached_property
     def _links(self) -> dict[tuple[int, int], OneLink]:
@@ -158,7 +173,7 @@ class Scenario:
 
         return max(map(longest, [self.common_link, *(self.link(*ends) for ends in self._links)]))
 
-    def chosen(self, block: Selecting, salt: int) -> np.ndarray:
+    def chosen(self, block: Selecting | Fault, salt: int) -> np.ndarray:
         return choose(block["vehicles"], self.count, self.seed, salt)
 
     @cached_property

@@ -4,9 +4,9 @@ import json
 import math
 from collections.abc import Iterator
 
-from voluptuous import Invalid
-
 from platoon_nodes.core.errors import InputError
+from platoon_nodes.core.keys import Block, Invalid
+from platoon_nodes.scenario.document import TrafficKeys
 from platoon_nodes.scenario.limits import brake_events, braking_limit, leader_braking, speed_floor
 from platoon_nodes.scenario.scenario import Scenario, rest_gap
 from platoon_nodes.scenario.traffic_plan import (
@@ -15,7 +15,6 @@ from platoon_nodes.scenario.traffic_plan import (
     shields_behind_leader,
     traffic_plan,
 )
-from platoon_nodes.scenario.traffic_schema import TRAFFIC
 
 
 def is_steady_until(scenario: Scenario, planned: Planned) -> bool:
@@ -151,8 +150,9 @@ def check_traffic(scenario: Scenario) -> list[str]:
     if not scenario.uses_traffic:
         if any(check.name == "manoeuvre_time" for check in scenario.checks):
             raise Invalid("no event changes the platoon", ["expect", "manoeuvre_time"])
-        is_given = scenario.document["traffic"] != TRAFFIC({})
-        return ["The traffic block is unused, since no event changes the platoon."] * is_given
+        if scenario.document["traffic"] == Block(TrafficKeys)({}):
+            return []
+        return ["The traffic block is unused, since no event changes the platoon."]
     plan = traffic_plan(scenario)
     for planned in plan.events:
         if planned.event["type"] == "cut_in":

@@ -6,13 +6,11 @@ from dataclasses import dataclass, field
 from functools import lru_cache
 from typing import NoReturn
 
-from voluptuous import Invalid
-
+from platoon_nodes.core.keys import Invalid
 from platoon_nodes.onboard.control.laws import LAWS, OWN_ACCELERATION, USERS_LAW
-from platoon_nodes.scenario.document import Event, Vehicle
+from platoon_nodes.scenario.document import ENTRIES, TRAFFIC_EVENTS, Event, Vehicle, newcomers
 from platoon_nodes.scenario.inputs import choose
 from platoon_nodes.scenario.scenario import Scenario, rest_gap
-from platoon_nodes.scenario.traffic_schema import ENTRIES, TRAFFIC_EVENTS, newcomers
 
 _SALT = 4 << 32
 _LEAST_HEADWAY = 0.05  # s

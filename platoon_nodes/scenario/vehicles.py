@@ -4,12 +4,21 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, cast
 
-from voluptuous import Invalid
-
+from platoon_nodes.core.keys import Block, Invalid, at, mapping
 from platoon_nodes.onboard.control.laws import PROTOCOL
-from platoon_nodes.scenario.can_schema import PATH_KEYS, checksum_blocks
-from platoon_nodes.scenario.document import Vehicle
-from platoon_nodes.scenario.fields import at, mapping
+from platoon_nodes.onboard.settings import SAFETY_DEFAULTS
+from platoon_nodes.scenario.can_schema import checksum_blocks
+from platoon_nodes.scenario.document import (
+    BODY_KEYS,
+    CONTROLLER,
+    MAX_IN_TRAFFIC,
+    PLATOON,
+    TRAFFIC_EVENTS,
+    VEHICLE,
+    Document,
+    Vehicle,
+    newcomers,
+)
 from platoon_nodes.scenario.gains import (
     GainsFile,
     find_gains,
@@ -18,13 +27,6 @@ from platoon_nodes.scenario.gains import (
     vehicle_index,
 )
 from platoon_nodes.scenario.paths import CODE_KEYS, find_file, plugin_blocks
-from platoon_nodes.scenario.schema import CONTROLLER, PLATOON, SAFETY, VEHICLE
-from platoon_nodes.scenario.traffic_schema import (
-    MAX_IN_TRAFFIC,
-    STRANGER,
-    TRAFFIC_EVENTS,
-    newcomers,
-)
 
 # What a real vehicle is held to where its scenario sets no limit.
 HARDWARE_ACCELERATION_LIMITS = (-9.0, 2.5)
@@ -34,11 +36,9 @@ HARDWARE_JERK_LIMIT = 30.0
 FORM_KEYS = ("type", *CODE_KEYS)
 
 _PERSON = "idm"  # the law that stands for a human driver
-_LEADER_KEYS = {
-    *("length", "mass", "lag", "acceleration_limits", "speed_limits", "jerk_limit"),
-    *("dead_time", "drag", "rolling_resistance", "resistance_compensation", "power"),
-    *("height", "beacons", "external"),
-}
+_LEADER_KEYS = {*BODY_KEYS, "length", "height", "mass", "beacons", "external"}
+# What a stranger is, unless its entry in `vehicles` says otherwise.
+_STRANGER = {"beacons": False, "controller": {"type": "acc"}}
 
 
 def is_unaided_person(vehicle: Vehicle) -> bool:
@@ -98,7 +98,7 @@ class _Resolver:
                     self._files[path] = read_gains(path)
                 return self._files[path].beside(keys), self._files[path]
 
-    def check(self, schema: Any, block: dict[str, Any]) -> Any:
+    def check(self, schema: Block, block: dict[str, Any]) -> Any:
         if block["controller"].get("type", CONTROLLER.default) == CONTROLLER.default:
             block = {**block, "controller": {**shipped_gains(), **block["controller"]}}
         checked = schema(block)
@@ -106,13 +106,12 @@ class _Resolver:
         for key, plugin in plugin_blocks(checked):
             with at(key, "file"):
                 plugin["file"] = self._module_file(plugin)
-        for keys, checksum in checksum_blocks(checked):
+        for keys, checksum in checksum_blocks(checked.get("can")):
             with at(*keys, "file"):
                 checksum["file"] = self._module_file(checksum)
-        for key in PATH_KEYS:
-            if checked.get("can") and checked["can"][key]:
-                with at("can", key):
-                    checked["can"][key] = str(find_file(checked["can"][key], self.folders))
+        if (can := checked.get("can")) and can["dbc"]:
+            with at("can", "dbc"):
+                can["dbc"] = str(find_file(can["dbc"], self.folders))
         low, high = checked["speed_limits"] or (None, None)
         if low is not None and high is not None and low > high:
             raise Invalid("expected the least speed first", ["speed_limits"])
@@ -130,7 +129,7 @@ class _Resolver:
             return None
 
 
-def _checked_newcomers(document: dict[str, Any]) -> dict[int, str]:
+def _checked_newcomers(document: Document) -> dict[int, str]:
     found, count = newcomers(document), document["platoon"]["count"]
     if document["rig"]["tuning"] and count > MAX_IN_TRAFFIC:
         raise Invalid(
@@ -153,10 +152,9 @@ def _given_vehicles(document: dict[str, Any], count: int) -> dict[int, dict[str,
         with at("vehicles", key):
             index = vehicle_index(key)
             if index > count or index in given:
-                last = "platoon.count" + ", and the newcomers of `events`" * bool(
-                    document["events"]
-                )
-                raise Invalid(f"expected each vehicle once, from 0 to {last} ({count})")
+                more = ", and the newcomers of `events`" if document["events"] else ""
+                last = f"platoon.count{more} ({count})"
+                raise Invalid(f"expected each vehicle once, from 0 to {last}")
             given[index] = mapping(block)
     return given
 
@@ -182,7 +180,7 @@ def _apply_rig_rules(document: dict[str, Any], given: dict[int, dict[str, Any]])
         document["realtime"] = True
     has_outsider = any(block.get("external") for block in given.values())
     if has_outsider and document["realtime"] and document["safety"] is None:
-        document["safety"] = SAFETY({})
+        document["safety"] = dict(SAFETY_DEFAULTS)
 
 
 def resolve_vehicles(document: dict[str, Any], folders: Sequence[Path]) -> list[Vehicle]:
@@ -195,11 +193,11 @@ def resolve_vehicles(document: dict[str, Any], folders: Sequence[Path]) -> list[
         common_keys, common_file = resolver.controller(document["platoon"])
         controller = {**(common_file.common if common_file else {}), **common_keys}
         platoon = resolver.check(PLATOON, {**document["platoon"], "controller": controller})
-    entering = _checked_newcomers({**document, "platoon": platoon})
+    entering = _checked_newcomers(cast(Document, {**document, "platoon": platoon}))
     count = platoon["count"] + len(entering)
     given = _given_vehicles(document, count)
     for index in (index for index, kind in entering.items() if kind == "cut_in"):
-        given[index] = _merge(STRANGER, given.get(index, {}))
+        given[index] = _merge(_STRANGER, given.get(index, {}))
     if document["leader"]["type"] == "topic":
         given.setdefault(0, {})
     _apply_rig_rules(document, given)

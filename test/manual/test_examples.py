@@ -21,8 +21,8 @@ from support import ROOT
 from platoon_nodes import InputError, load_scenario
 from platoon_nodes.commands.cli.main import platoon
 from platoon_nodes.scenario.can_schema import CAN
+from platoon_nodes.scenario.document import SCENARIO
 from platoon_nodes.scenario.load import shipped_scenarios
-from platoon_nodes.scenario.schema import SCENARIO
 
 FOLLOWED_ELSEWHERE = {
     "docs/ecu.md": "c_export/test_guide.py",

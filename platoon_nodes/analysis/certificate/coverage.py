@@ -3,8 +3,7 @@
 from platoon_nodes.analysis.certificate import known_keys
 from platoon_nodes.analysis.certificate.known_keys import unknown_keys
 from platoon_nodes.analysis.certificate.sampled import MOST_WAITING, waiting
-from platoon_nodes.scenario import schema
-from platoon_nodes.scenario.document import Vehicle
+from platoon_nodes.scenario.document import SCENARIO, VEHICLE, Vehicle
 from platoon_nodes.scenario.scenario import Scenario
 
 _TUNABLE = (
@@ -46,10 +45,10 @@ def not_covered(scenario: Scenario) -> list[str]:
         known = known_keys.FOLLOWER if index else of_leader
         if not runs_protocol(vehicle):  # its law is named already
             known = {**known, "controller": known_keys.ANY}
-        for key in unknown_keys(vehicle, known, schema.VEHICLE):
+        for key in unknown_keys(vehicle, known, VEHICLE):
             reasons.setdefault(f"has `{key}`", index)
     found = [*other_laws(scenario), *(f"vehicle {i} {reason}" for reason, i in reasons.items())]
-    for key in unknown_keys(scenario.document, known_keys.SCENARIO, schema.SCENARIO):
+    for key in unknown_keys(scenario.document, known_keys.SCENARIO, SCENARIO):
         found.append(_TUNABLE if key == "rig.tuning" else f"the scenario has `{key}`")
     if scenario.realtime:
         found.append("the run is in real time, where commands can be late")

@@ -21,10 +21,10 @@ from platoon_nodes.analysis.certificate.vehicle_bounds import (
     followers,
     with_predecessor,
 )
+from platoon_nodes.core.keys import by_name
 from platoon_nodes.core.time import column_to_ns, to_ns
 from platoon_nodes.onboard.settings import SAFETY_DEFAULTS
 from platoon_nodes.onboard.topology import FOLLOWER, LEADER, PREDECESSOR, link_ends
-from platoon_nodes.scenario.document import by_name
 from platoon_nodes.scenario.layout.controllers import limit
 from platoon_nodes.scenario.layout.safe_gaps import SafeGaps
 from platoon_nodes.scenario.scenario import Scenario

@@ -8,9 +8,7 @@ from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from typing import Any
 
-from voluptuous import Invalid
-
-from platoon_nodes.scenario.fields import Validator
+from platoon_nodes.core.keys import Invalid, Validator
 
 # A key maps to ANY, to the set of values that are covered, or to the keys of its block or blocks.
 Known = Mapping[str, Any]

@@ -4,9 +4,10 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
+from platoon_nodes.core.keys import by_name
 from platoon_nodes.core.rounding import at_most
 from platoon_nodes.results.summary import Summary
-from platoon_nodes.scenario.document import Vehicle, by_name
+from platoon_nodes.scenario.document import Vehicle
 from platoon_nodes.scenario.layout.shield import ASSUMED_DEVIATIONS, error_bound
 from platoon_nodes.scenario.scenario import Scenario
 from platoon_nodes.world.faults import SENSORS

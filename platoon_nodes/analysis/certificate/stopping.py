@@ -17,7 +17,8 @@ from platoon_nodes.analysis.certificate.noise import noise_conditions
 from platoon_nodes.analysis.certificate.traffic import CutIn
 from platoon_nodes.core.rounding import at_least, at_most
 from platoon_nodes.results.summary import Manoeuvre
-from platoon_nodes.scenario import limits, schema
+from platoon_nodes.scenario import limits
+from platoon_nodes.scenario.document import SCENARIO, VEHICLE
 from platoon_nodes.scenario.layout.entry_gaps import EntryGaps
 from platoon_nodes.scenario.layout.safe_gaps import SafeGaps
 from platoon_nodes.scenario.layout.shield import READ_SENSORS
@@ -104,13 +105,13 @@ def _not_covered(scenario: Scenario) -> list[str]:
             reasons.setdefault("has an outside plant, which may not move as its keys say", index)
         if index and vehicle["dynamics"]:
             reasons.setdefault("has dynamics of its own, which the shield does not predict", index)
-        for key in unknown_keys(vehicle, known_keys.SHIELDED_VEHICLE, schema.VEHICLE):
+        for key in unknown_keys(vehicle, known_keys.SHIELDED_VEHICLE, VEHICLE):
             reasons.setdefault(f"has `{key}`", index)
     found = [f"vehicle {index} {reason}" for reason, index in reasons.items()]
     # The shield reads no position.
     faults = [f["type"] for f in scenario.document["faults"] if f.get("sensor") != "position"]
     found += [f"the scenario has a {kind.replace('_', ' ')}" for kind in dict.fromkeys(faults)]
-    unknown = unknown_keys(scenario.document, known_keys.SHIELDED_SCENARIO, schema.SCENARIO)
+    unknown = unknown_keys(scenario.document, known_keys.SHIELDED_SCENARIO, SCENARIO)
     return found + [f"the scenario has `{key}`" for key in unknown]
 
 

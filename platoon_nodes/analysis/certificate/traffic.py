@@ -14,12 +14,12 @@ from platoon_nodes.analysis.certificate.beacon_age import MOST_PLAIN_STEPS
 from platoon_nodes.core.rounding import at_least, at_most
 from platoon_nodes.results.figures import plain
 from platoon_nodes.results.summary import Manoeuvre
+from platoon_nodes.scenario.document import ENTRIES
 from platoon_nodes.scenario.layout.entry_gaps import EntryGaps
 from platoon_nodes.scenario.layout.safe_gaps import rounded_up
 from platoon_nodes.scenario.limits import braking_limit
 from platoon_nodes.scenario.scenario import Scenario, rest_gap
 from platoon_nodes.scenario.traffic_plan import Planned, new_pairs, traffic_plan
-from platoon_nodes.scenario.traffic_schema import ENTRIES
 
 BY_RUN, IN_CRUISE = "in a run of this scenario", "in steady cruise"
 

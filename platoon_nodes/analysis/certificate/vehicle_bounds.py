@@ -17,7 +17,8 @@ from platoon_nodes.analysis.certificate.leader_bounds import (
 from platoon_nodes.analysis.certificate.noise import noise_of
 from platoon_nodes.analysis.certificate.resistance import Resistance, resistance_of
 from platoon_nodes.analysis.certificate.small_gain import envelope
-from platoon_nodes.scenario.document import Vehicle, by_name
+from platoon_nodes.core.keys import by_name
+from platoon_nodes.scenario.document import Vehicle
 from platoon_nodes.scenario.scenario import Scenario
 
 MOST_CLASSES = 64  # up to here, vehicles of one kind with unlike inputs get bounds of their own

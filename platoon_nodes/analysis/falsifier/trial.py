@@ -7,9 +7,10 @@ import numpy as np
 
 from platoon_nodes.analysis.falsifier.aims import AIMS
 from platoon_nodes.core.errors import InputError
+from platoon_nodes.core.keys import by_name
 from platoon_nodes.engine.batch import check_batch, simulate
 from platoon_nodes.results.run import Run
-from platoon_nodes.scenario.document import Document, by_name
+from platoon_nodes.scenario.document import Document
 from platoon_nodes.scenario.scenario import Scenario
 from platoon_nodes.world.motion.disturbance import Disturbance, Disturbances, Held
 

@@ -6,9 +6,10 @@ from dataclasses import dataclass
 from typing import Any
 
 from platoon_nodes.core.errors import InputError, suggest
+from platoon_nodes.core.keys import by_name
 from platoon_nodes.onboard.control.laws import LAWS, USERS_LAW
 from platoon_nodes.onboard.control.plugins import load_function
-from platoon_nodes.scenario.document import Controller, by_name
+from platoon_nodes.scenario.document import Controller
 
 _USERS_REACH = 30.0  # a user's parameter is tried from this many times less to as many times more
 _DIGITS = 4

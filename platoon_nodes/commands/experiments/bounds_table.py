@@ -9,7 +9,7 @@ from typing import Any
 from platoon_nodes.analysis.certificate.certify import certify
 from platoon_nodes.analysis.falsifier.search import falsify
 from platoon_nodes.core.files import write_text, writing
-from platoon_nodes.scenario.document import by_name
+from platoon_nodes.core.keys import by_name
 from platoon_nodes.scenario.gains import shipped_gains
 from platoon_nodes.scenario.load import load_scenario
 from platoon_nodes.scenario.scenario import Scenario

@@ -9,12 +9,11 @@ from pathlib import Path
 from typing import Any
 
 import yaml
-from voluptuous import Invalid
 
 from platoon_nodes.core.errors import InputError
+from platoon_nodes.core.keys import Block, Invalid, Key, at, mapping
 from platoon_nodes.core.plain import plain
-from platoon_nodes.scenario.fields import REQUIRED, Block, at, mapping
-from platoon_nodes.scenario.schema import version
+from platoon_nodes.scenario.document import version
 from platoon_nodes.scenario.yaml_file import line_of, parse_yaml, read_text
 
 CASES_VERSION = 1
@@ -143,7 +142,7 @@ def read_cases(path: Path) -> Cases:
         document = mapping(parse_yaml(text, str(path)))
         with at("version"):
             version(CASES_VERSION)(document.pop("version", CASES_VERSION))
-        cases: Cases = Block(cases=(_cases, REQUIRED))(document)["cases"]
+        cases: Cases = Block(cases=Key(_cases))(document)["cases"]
     except Invalid as error:
         line = line_of(text, error.path)
         where = f"{path}, line {line}" if line else str(path)

@@ -20,7 +20,7 @@ from platoon_nodes.results.fallback import foremost_in_fallback
 from platoon_nodes.results.manoeuvres import NOT_REACHED, danger
 from platoon_nodes.results.run import Run
 from platoon_nodes.results.summary import Event, Summary
-from platoon_nodes.scenario.document import Attack
+from platoon_nodes.scenario.radio_schema import Attack
 
 _COLOURS = {
     **{"collision": colours.ALARM, "safe_stop": colours.STOPPED, "fallback": colours.FALLBACK},

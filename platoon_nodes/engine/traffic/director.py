@@ -18,9 +18,9 @@ from platoon_nodes.results.manoeuvres import IMPOSSIBLE, SUPERSEDED, manoeuvre_f
 from platoon_nodes.results.recorder import Recorder
 from platoon_nodes.results.summary import Summary
 from platoon_nodes.scenario.air import uses_pacing
+from platoon_nodes.scenario.document import ENTRIES
 from platoon_nodes.scenario.layout.traffic import link_book
 from platoon_nodes.scenario.traffic_plan import Planned, traffic_plan
-from platoon_nodes.scenario.traffic_schema import ENTRIES
 from platoon_nodes.world.links.book import Tuner
 from platoon_nodes.world.radio.state import Air
 from platoon_nodes.world.record import Platoon

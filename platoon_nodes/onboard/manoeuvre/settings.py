@@ -2,11 +2,12 @@
 
 import math
 from collections.abc import Mapping
-from typing import Any
+from typing import Annotated, Any, TypedDict
 
 import numpy as np
 
 from platoon_nodes.core.columns import Columns, Pool, nest, section
+from platoon_nodes.core.keys import Default, Index, Metres, Number, Off, On, Seconds, Series, Speed
 from platoon_nodes.core.time import to_ns
 from platoon_nodes.onboard.control.laws import LAW_BITS, readers
 from platoon_nodes.onboard.manoeuvre.notice import NOBODY, plain_notice
@@ -15,45 +16,52 @@ from platoon_nodes.onboard.manoeuvre.state import AWAY, BY_DRIVER, IN_LANE, INST
 from platoon_nodes.onboard.shield.settings import ahead_columns
 from platoon_nodes.onboard.topology import LINKS
 
-# The keys of a scenario's `traffic` block.
-LIMITS = {
-    "speed_difference": 3.0,
-    "acceleration": 1.0,
-    "jerk": 2.0,
-    "headway": 1.2,
-    "standstill_gap": 2.0,
-    "timeout": 30.0,
-    "silence": 3.0,
-}
 # What is known of each vehicle that may come to be ahead, in `traffic.kinds`.
 KIND_KEYS = ("length", "braking", "lag", "drag", "rolling", "compensation")
-TRAFFIC_DEFAULTS: dict[str, Any] = {
-    "enabled": False,
-    **LIMITS,
-    "top_speed": math.inf,
-    "kinds": (),
-    "links": "",  # a `LinkBook`, as JSON
-    "instructions": (),  # for each: its time in s, its kind, and its value
-    "is_stranger": False,
-    "is_mute": False,
-    "is_steered": True,
-    "keeps": 0,
-    "response": 0.0,
-    "entry_gap": 0.0,
-    # How it starts: whom it follows, and how far behind that one it and the vehicle ahead belong.
-    "is_away": False,
-    "is_split": False,
-    "leader": 0,
-    "platoon": 0,
-    "hears_ahead": False,
-    "has_behind": False,
-    "is_followed": False,
-    "is_heeded": False,
-    "ahead_leader": 0,
-    "ahead_platoon": 0,
-    "ahead_distance": 0.0,
-    "ahead_headway": 0.0,
-}
+_Whole = Annotated[Index, Default(0)]
+
+
+class ManoeuvreKeys(TypedDict):
+    """The limits of manoeuvres: in a scenario's `traffic`, and a node's `traffic.*`."""
+
+    speed_difference: Annotated[float, Number(1e-3, 1e6, "m/s"), Default(3.0)]
+    acceleration: Annotated[float, Number(1e-3, 1e6, "m/s²"), Default(1.0)]
+    jerk: Annotated[float, Number(1e-3, 1e6, "m/s³"), Default(2.0)]
+    headway: Annotated[float, Number(1e-3, 1e6, "s"), Default(1.2)]
+    standstill_gap: Annotated[float, Number(1e-3, 1e6, "m"), Default(2.0)]
+    timeout: Annotated[float, Number(1e-3, 1e6, "s"), Default(30.0)]
+    silence: Annotated[float, Number(1e-3, 1e6, "s"), Default(3.0)]
+
+
+TrafficSettings = TypedDict(
+    "TrafficSettings",
+    {
+        "traffic.enabled": Off,
+        "traffic.top_speed": Annotated[Speed, Default(math.inf)],
+        "traffic.kinds": Series,
+        "traffic.links": Annotated[str, Default("")],  # a `LinkBook`
+        "traffic.instructions": Series,  # for each: its time in s, its kind, and its value
+        "traffic.is_stranger": Off,
+        "traffic.is_mute": Off,
+        "traffic.is_steered": On,
+        "traffic.keeps": _Whole,
+        "traffic.response": Seconds,
+        "traffic.entry_gap": Metres,
+        # How it starts: whom it follows, and how far behind that one it and the one ahead belong.
+        "traffic.is_away": Off,
+        "traffic.is_split": Off,
+        "traffic.leader": _Whole,
+        "traffic.platoon": _Whole,
+        "traffic.hears_ahead": Off,
+        "traffic.has_behind": Off,
+        "traffic.is_followed": Off,
+        "traffic.is_heeded": Off,
+        "traffic.ahead_leader": _Whole,
+        "traffic.ahead_platoon": _Whole,
+        "traffic.ahead_distance": Metres,
+        "traffic.ahead_headway": Seconds,
+    },
+)
 _OF_THE_ONE_AHEAD = ("leader", "platoon", "distance", "headway")
 _LINKS = ("ahead", "behind", "leader")
 

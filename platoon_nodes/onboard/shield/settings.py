@@ -1,11 +1,24 @@
 """The shield's settings, as a node's parameters name them, and the columns that follow."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Annotated, Any, TypedDict
 
 import numpy as np
 
 from platoon_nodes.core.columns import Columns, section
+from platoon_nodes.core.keys import (
+    Acceleration,
+    Amount,
+    Default,
+    Metres,
+    Number,
+    Off,
+    Seconds,
+    Share,
+    Speed,
+    defaults_of,
+    keys_of,
+)
 from platoon_nodes.core.time import column_to_ns, to_ns
 from platoon_nodes.onboard.actuator import lag_columns
 from platoon_nodes.onboard.shield.plan import SHORTEST_LAG
@@ -14,22 +27,44 @@ from platoon_nodes.onboard.shield.step import MOST_ACCELERATION, NOT_YET_SEEN
 MARGIN = 1.0  # m
 REAL_REACTION_TIME = 0.1  # s, that a shield allows for in real time unless it is told another
 
-# `drag` is in 1/m and `rolling` in m/s², as both are per unit of mass.
-_BODY = {"lag": 0.0, "drag": 0.0, "rolling": 0.0, "compensation": 0.0}
-SHIELD_DEFAULTS: dict[str, Any] = {
-    "enabled": False,
-    "margin": MARGIN,
-    "disturbance": 0.0,
-    "reaction_time": 0.0,
-    "dead_time": 0.0,
-    **_BODY,
-    "ahead.braking": 0.0,
-    "ahead.is_free": False,  # whether it has neither drag nor a top speed to stop it speeding up
-    **{f"ahead.{name}": value for name, value in _BODY.items()},
-    "error.speed": 0.0,
-    "error.gap": 0.0,
-    "error.relative_speed": 0.0,
-}
+_Margin = Annotated[float, Number(0, 1e3, "m"), Default(MARGIN)]
+_Delay = Annotated[float, Number(0, 10, "s"), Default(0.0)]
+_Drag = Annotated[Amount, Number(0, unit="1/m")]  # per unit of mass, as rolling resistance is
+_Compensation = Annotated[Share, Default(0.0)]
+
+
+class ShieldKeys(TypedDict):
+    """A scenario's `shield`. What it leaves at None follows from the rest of the scenario."""
+
+    margin: _Margin
+    disturbance: Annotated[float | None, Number(0, 1e4, "m/s²")]
+    reaction_time: _Delay | None
+
+
+ShieldSettings = TypedDict(
+    "ShieldSettings",
+    {
+        "shield.enabled": Off,
+        "shield.margin": _Margin,
+        "shield.disturbance": Acceleration,
+        "shield.reaction_time": _Delay,
+        "shield.dead_time": _Delay,
+        "shield.lag": Seconds,
+        "shield.drag": _Drag,
+        "shield.rolling": Acceleration,
+        "shield.compensation": _Compensation,
+        "shield.ahead.braking": Acceleration,
+        "shield.ahead.is_free": Off,  # it has neither drag nor a top speed to stop it speeding up
+        "shield.ahead.lag": Seconds,
+        "shield.ahead.drag": _Drag,
+        "shield.ahead.rolling": Acceleration,
+        "shield.ahead.compensation": _Compensation,
+        "shield.error.speed": Speed,
+        "shield.error.gap": Metres,
+        "shield.error.relative_speed": Speed,
+    },
+)
+NO_SHIELD = defaults_of(keys_of(ShieldSettings))
 _NO_LIMIT = 1e18  # where infinity would meet a factor of 0
 _LEAST_BRAKING = 1e-3  # m/s²
 

@@ -9,7 +9,7 @@ from typing import Any
 import can
 
 from platoon_nodes.core.errors import InputError, suggest
-from platoon_nodes.scenario.document import Can
+from platoon_nodes.scenario.can_schema import Can
 
 _STAND_IN_CABLE = "/tmp/platoon-can"  # in the shipped scenarios
 _FIRST_WITH_FD_ON_SLCAN = (4, 6)  # python-can; older ones write a malformed line

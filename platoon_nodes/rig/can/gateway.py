@@ -21,7 +21,7 @@ from platoon_nodes.rig.ros.runtime import Runtime, ros_runtime
 from platoon_nodes.rig.ros.vehicle.node import VehicleNode
 from platoon_nodes.rig.ros.vehicle.process import serve
 from platoon_nodes.rig.ros.vehicle.run_link import RunLink
-from platoon_nodes.scenario.document import Can
+from platoon_nodes.scenario.can_schema import Can
 from platoon_nodes.scenario.load import load_scenario
 from platoon_nodes.scenario.scenario import Scenario
 

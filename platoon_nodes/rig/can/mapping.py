@@ -15,8 +15,8 @@ from platoon_nodes.rig.can.database import Dbc, find_signal
 from platoon_nodes.rig.can.field import Field
 from platoon_nodes.rig.can.protection import Bits, Protection, build_protection
 from platoon_nodes.rig.can.quantities import FROM_ECU, TO_ECU, check_range, si_factor
-from platoon_nodes.scenario.can_schema import CAN, FRAME
-from platoon_nodes.scenario.document import Can, CanFrame, CanSignal, Vehicle
+from platoon_nodes.scenario.can_schema import CAN, FRAME, Can, CanFrame, CanSignal
+from platoon_nodes.scenario.document import Vehicle
 from platoon_nodes.scenario.yaml_file import parse_yaml, read_text
 
 SHIPPED_DBC = CONFIG / "can" / "platoon.dbc"

@@ -12,7 +12,7 @@ from platoon_nodes.core.errors import InputError, RunError, require
 from platoon_nodes.onboard.control.plugins import load_module
 from platoon_nodes.rig.can import j1939
 from platoon_nodes.rig.can.database import find_signal
-from platoon_nodes.scenario.document import CanProtection
+from platoon_nodes.scenario.can_schema import CanProtection
 
 Checksum = Callable[[int, bytes], int]
 

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from platoon_nodes.core.errors import InputError
-from platoon_nodes.scenario.document import CanStimulus
+from platoon_nodes.scenario.can_schema import CanStimulus
 from platoon_nodes.scenario.scenario import Scenario
 from platoon_nodes.world.motion.leader import leader_rows
 

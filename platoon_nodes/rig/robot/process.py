@@ -181,7 +181,7 @@ def _make_node(runtime: Runtime, settings: Settings, namespace: str, ros: RosArg
         parameters=options,
         ros_arguments=ros.words,
     )
-    make_read_only(node, options)
+    make_read_only(node, options, {})
     return node
 
 

@@ -2,73 +2,88 @@
 
 import math
 from collections.abc import Mapping
-from typing import Any
+from functools import cache
+from typing import Annotated, Any, TypedDict, cast
 
 from platoon_nodes.core.columns import nest
 from platoon_nodes.core.errors import InputError, suggest
-from platoon_nodes.onboard.control.laws import LAWS, PROTOCOL, default_constants
-from platoon_nodes.onboard.estimate import PREDICTIONS
-from platoon_nodes.onboard.manoeuvre.settings import TRAFFIC_DEFAULTS
-from platoon_nodes.onboard.settings import (
-    ORDER_DEFAULTS,
-    SAFETY_DEFAULTS,
-    SPAN_DEFAULTS,
-    UNUSED_CONSTANTS,
+from platoon_nodes.core.keys import (
+    Amount,
+    Default,
+    Invalid,
+    Key,
+    Number,
+    Off,
+    Seconds,
+    Series,
+    Speed,
+    choice,
+    defaults_of,
+    flag,
+    keys_of,
+    positive,
+    series,
 )
-from platoon_nodes.onboard.shield.settings import REAL_REACTION_TIME, SHIELD_DEFAULTS
-from platoon_nodes.world.links.settings import IDEAL_LINKS, RADIO_DEFAULTS
+from platoon_nodes.onboard.control.laws import LAWS, PROTOCOL, default_constants
+from platoon_nodes.onboard.manoeuvre.settings import ManoeuvreKeys, TrafficSettings
+from platoon_nodes.onboard.settings import (
+    CONTROLLER_SETTINGS,
+    UNUSED_CONSTANTS,
+    ControllerSettings,
+    constant_keys,
+)
+from platoon_nodes.onboard.shield.settings import REAL_REACTION_TIME, ShieldSettings
+from platoon_nodes.onboard.topology import LINKS
+from platoon_nodes.world.links.settings import LinkSettings, RadioSettings
 
 # `free` is a node with no world: it answers each odom at once, on whatever clock stamps it.
 LOCKSTEP, REALTIME, FREE = TIMINGS = "lockstep", "realtime", "free"
 
-# What a parameter is where a run's plan leaves it out.
-DEFAULTS: dict[str, Any] = {
-    "index": 1,
-    "timing": FREE,
-    "period": 0.05,
-    "duration": math.inf,
-    "seed": 0,
-    "law": PROTOCOL,
-    "has_follower": False,
-    "has_radar": False,
-    "sends_status": False,
-    "start_speed": 0.0,
-    "spacing": 0.0,
-    "length_ahead": 0.0,
-    "min_acceleration": -math.inf,
-    "max_acceleration": math.inf,
-    "jerk_limit": math.inf,
-    **UNUSED_CONSTANTS,
-    **{name: False for law in LAWS.values() for name, c in law.constants.items() if c.is_flag},
-    **nest("python", {"class": "", "function": "", "file": "", "parameters": "{}"}),
-    **nest("to_leader", SPAN_DEFAULTS),
-    **nest("to_follower", SPAN_DEFAULTS),
-    **nest("safety", {"enabled": False, **SAFETY_DEFAULTS}),
-    **nest("orders", ORDER_DEFAULTS),
-    **nest("shield", SHIELD_DEFAULTS),
-    **nest("rig", {"is_real": False, "timeout": 0.0, "stop_deceleration": 0.0, "leader_gain": 0.0}),
-    **nest("profile", {"times": (), "speeds": (), "sinusoid": (), "driven_from": math.inf}),
-    "rig.tuning": False,
-    "gain_events": "[]",  # as JSON: for each, its time in ns and the gains
-    **nest("teleop", {"max_speed": 0.0, "timeout": 0.0}),
-    **nest("traffic", TRAFFIC_DEFAULTS),
-    "longest_delay": 0.0,
-    **IDEAL_LINKS,
-}
-_CHOICES = {"timing": TIMINGS, "law": tuple(LAWS), "prediction": PREDICTIONS}
-_SIGNED = ("min_acceleration", "start_position", "trace", "brakes")
-_ABOVE_ZERO = (
-    *("period", "jerk_limit", "rate", "blend_time", "fallback_headway", "desired_speed"),
-    *("free_acceleration", "comfortable_deceleration", "stop_deceleration"),
+_Text = Annotated[str, Default("")]
+_NodeSettings = TypedDict(
+    "_NodeSettings",
+    {
+        "timing": Annotated[str, choice(*TIMINGS), Default(FREE)],
+        "has_radar": Off,
+        "sends_status": Off,
+        "python.class": _Text,
+        "python.function": _Text,
+        "python.file": _Text,
+        "python.parameters": Annotated[str, Default("{}")],
+        "rig.is_real": Off,
+        "rig.timeout": Seconds,
+        "rig.stop_deceleration": Annotated[Amount, positive("m/s²")],
+        "rig.leader_gain": Amount,
+        "rig.tuning": Off,
+        "profile.times": Series,
+        "profile.speeds": Series,
+        "profile.sinusoid": Annotated[Series, series(Number(0), 3)],
+        "profile.driven_from": Annotated[Seconds, Default(math.inf)],
+        "teleop.max_speed": Speed,
+        "teleop.timeout": Seconds,
+        "gain_events": Annotated[str, Default("[]")],  # as JSON: each one's time in ns, and gains
+        "longest_delay": Seconds,
+    },
 )
+
+
+class Settings(ControllerSettings, ShieldSettings, TrafficSettings, RadioSettings, _NodeSettings):
+    """The settings of one vehicle's node. `PARAMETERS` adds those that are read as whole blocks."""
+
+
+# A default here is what a parameter is where a run's plan leaves it out.
+PARAMETERS: dict[str, Key] = {
+    **keys_of(Settings),
+    **CONTROLLER_SETTINGS,
+    **{name: Key(Number(0), unused) for name, unused in UNUSED_CONSTANTS.items()},
+    **{name: key for law in LAWS for name, key in constant_keys(law).items() if key.check is flag},
+    **nest("traffic", keys_of(ManoeuvreKeys)),
+    **{name: key for link in LINKS for name, key in nest(link, keys_of(LinkSettings)).items()},
+}
+DEFAULTS = defaults_of(PARAMETERS)
 # `ros2 param load` fails on text that reads as a mapping, so a node is given these in brackets.
 _JSON_OBJECTS = ("python.parameters", "traffic.links")
 _ROS_OWN = ("use_sim_time", "start_type_description_service", "qos_overrides.")
-_KINDS = {bool: "true or false", int: "a whole number", float: "a number", str: "text"}
-
-
-def law_constants(law: str) -> tuple[str, ...]:
-    return tuple(LAWS[law].constants)
 
 
 def _parameter(name: str, value: Any) -> Any:
@@ -80,7 +95,7 @@ def _parameter(name: str, value: Any) -> Any:
 
 def parameters_of(settings: Mapping[str, Any]) -> dict[str, Any]:
     """The settings that a node must be told: its law's, and all that are not the default."""
-    shown = {"index", "law", "period", *law_constants(settings["law"])}
+    shown = {"index", "law", "period", *LAWS[settings["law"]].constants}
     return {
         name: _parameter(name, value)
         for name, value in settings.items()
@@ -88,41 +103,31 @@ def parameters_of(settings: Mapping[str, Any]) -> dict[str, Any]:
     }
 
 
-def _converted(name: str, value: Any) -> Any:
-    if name not in DEFAULTS:
-        raise InputError(f"there is no parameter {name!r}; {suggest(name, DEFAULTS)}")
-    kind, last = type(DEFAULTS[name]), name.rpartition(".")[2]
-    if kind is tuple:
-        if isinstance(value, str) or not hasattr(value, "__iter__"):
-            raise InputError(f"parameter {name}: expected a list of numbers, not {value!r}")
-        return tuple(_number(name, item) for item in value)
-    if kind is float:
-        return _number(name, value)
-    if type(value) is not kind or (kind is int and value < 0):
-        raise InputError(f"parameter {name}: expected {_KINDS[kind]}, not {value!r}")
-    if last in _CHOICES and value not in _CHOICES[last]:
-        raise InputError(f"parameter {name}: {value!r}; {suggest(value, _CHOICES[last])}")
-    return value.removeprefix("[").removesuffix("]") if name in _JSON_OBJECTS else value
+@cache
+def ranges(law: str) -> dict[str, str]:
+    """The range and unit of each parameter that is a number, for `ros2 param describe`."""
+    keys = PARAMETERS | constant_keys(law)
+    return {name: str(key.check) for name, key in keys.items() if isinstance(key.check, Number)}
 
 
-def _number(name: str, value: Any) -> float:
-    last = name.rpartition(".")[2]
-    if type(value) not in (int, float) or not math.isfinite(value):
-        raise InputError(f"parameter {name}: expected a finite number, not {value!r}")
-    if last == "min_acceleration" and value > 0:
-        raise InputError(f"parameter {name}: expected at most 0, not {value!r}")
-    if (value < 0 and last not in _SIGNED) or (value == 0 and last in _ABOVE_ZERO):
-        raise InputError(f"parameter {name}: expected a number above 0, not {value!r}")
-    return float(value)
+def _checked(name: str, value: Any, keys: Mapping[str, Key]) -> Any:
+    if name not in keys:
+        raise InputError(f"there is no parameter {name!r}; {suggest(name, keys)}")
+    if name in _JSON_OBJECTS and isinstance(value, str):
+        value = value.removeprefix("[").removesuffix("]")
+    try:
+        return value if value == "" == DEFAULTS[name] else keys[name].check(value)
+    except Invalid as error:
+        raise InputError(f"parameter {name}: {error.msg}") from None
 
 
 def _free_defaults(given: Mapping[str, Any]) -> dict[str, Any]:
     """A node by itself drives something real, and has the defaults of a scenario's plant."""
+    from platoon_nodes.scenario.document import PLATOON, Rig
     from platoon_nodes.scenario.gains import shipped_gains
-    from platoon_nodes.scenario.schema import PLATOON, RIG
     from platoon_nodes.scenario.vehicles import HARDWARE_ACCELERATION_LIMITS, HARDWARE_JERK_LIMIT
 
-    vehicle, rig = PLATOON({"controller": shipped_gains()}), RIG({})
+    vehicle, rig = defaults_of(PLATOON.keys), defaults_of(keys_of(Rig))
     spacing = given.get("spacing", vehicle["spacing"])
     return {
         **shipped_gains(),
@@ -143,15 +148,7 @@ def _free_defaults(given: Mapping[str, Any]) -> dict[str, Any]:
     }
 
 
-def _check_together(settings: Mapping[str, Any]) -> None:
-    if settings["epsilon"] > 1 or settings["xi"] < 1:
-        raise InputError("expected epsilon to be at most 1, and xi at least 1")
-    if settings["law"] == "acc" and not settings["headway"]:
-        raise InputError("parameter headway: expected a number above 0")
-    for name, size in (("outages", 2), ("drivers", 5), ("sinusoid", 3), ("brakes", 4)):
-        for key, value in settings.items():
-            if key.endswith(f".{name}") and len(value) % size:
-                raise InputError(f"parameter {key}: expected numbers in groups of {size}")
+def _check_leader(settings: Settings) -> None:
     times, speeds = settings["profile.times"], settings["profile.speeds"]
     is_rising = times == tuple(sorted(set(times)))
     has_points = times and len(times) == len(speeds) and is_rising
@@ -163,7 +160,7 @@ def _check_together(settings: Mapping[str, Any]) -> None:
         raise InputError("the leader needs rising profile.times, and as many profile.speeds")
 
 
-def _check_shield(settings: Mapping[str, Any], given: Mapping[str, Any]) -> None:
+def _check_shield(settings: Settings, given: Mapping[str, Any]) -> None:
     """A node by itself has no scenario that says what its vehicle is."""
     if not settings["shield.enabled"]:
         for name in given:
@@ -175,23 +172,23 @@ def _check_shield(settings: Mapping[str, Any], given: Mapping[str, Any]) -> None
             raise InputError(f"the shield must know how this vehicle brakes: give {name}")
     if -settings["min_acceleration"] <= settings["shield.disturbance"]:
         raise InputError("the brakes (min_acceleration) are too weak for shield.disturbance")
-    if max(settings["shield.dead_time"], settings["shield.reaction_time"]) > 10:
-        raise InputError("expected shield.dead_time and shield.reaction_time to be at most 10 s")
     if not settings["has_radar"]:
         raise InputError("the shield goes by radar, so it needs has_radar: true")
 
 
-def settings_from(parameters: Mapping[str, Any]) -> dict[str, Any]:
-    """Of a node's parameters, among which ROS's own may be, as in what `ros2 param dump` gives."""
-    given = {k: _converted(k, x) for k, x in parameters.items() if not k.startswith(_ROS_OWN)}
+def settings_from(parameters: Mapping[str, object]) -> Settings:
+    """The checked settings in a node's parameters. ROS's own, as in a dump, are passed over."""
+    keys = PARAMETERS | constant_keys(_checked("law", parameters.get("law", PROTOCOL), PARAMETERS))
+    given = {k: _checked(k, x, keys) for k, x in parameters.items() if not k.startswith(_ROS_OWN)}
     is_free = given.get("timing", FREE) == FREE
-    settings = {**DEFAULTS, **(_free_defaults(given) if is_free else {}), **given}
-    _check_together(settings)
+    settings = cast(Settings, DEFAULTS | (_free_defaults(given) if is_free else {}) | given)
+    _check_leader(settings)
     if is_free:
-        for name in given.keys() & nest("radio", RADIO_DEFAULTS):
-            raise InputError(f"parameter {name} needs a world, which simulates the radio")
-        for name in given.keys() & nest("traffic", TRAFFIC_DEFAULTS):
-            raise InputError(f"parameter {name} needs a world, which tells who is next to whom")
+        for name in given:
+            if name.startswith("radio."):
+                raise InputError(f"parameter {name} needs a world, which simulates the radio")
+            if name.startswith("traffic."):
+                raise InputError(f"parameter {name} needs a world, which tells who is next to whom")
         if "gain_events" in given:
             raise InputError("parameter gain_events is a run's own; by itself, use rig.tuning")
         _check_shield(settings, given)

@@ -5,7 +5,7 @@ import os
 import sys
 import threading
 import time
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, nullcontext, suppress
 from typing import Any
 
@@ -87,11 +87,11 @@ def make_clock(node: Node, *, is_outside: bool) -> Clock:
     return clock
 
 
-def make_read_only(node: Node, names: Iterable[str]) -> None:
-    """Refuse any later change of these parameters."""
+def make_read_only(node: Node, names: Iterable[str], descriptions: Mapping[str, str]) -> None:
+    """Refuse changes to these parameters, and describe those that have a description."""
     for name in names:
-        kind = node.get_parameter(name).type_.value
-        node.set_descriptor(name, ParameterDescriptor(type=kind, read_only=True))
+        kind, words = node.get_parameter(name).type_.value, descriptions.get(name, "")
+        node.set_descriptor(name, ParameterDescriptor(type=kind, read_only=True, description=words))
 
 
 class Runtime:

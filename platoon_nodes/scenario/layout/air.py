@@ -11,9 +11,8 @@ from platoon_nodes.core.draws import Purpose, stream
 from platoon_nodes.core.time import to_ns
 from platoon_nodes.onboard.topology import FOLLOWER, link_ends
 from platoon_nodes.scenario.air import attacks_of, radio_of, uses_pacing, uses_relay
-from platoon_nodes.scenario.document import Attack, Radio
 from platoon_nodes.scenario.layout.controllers import silences
-from platoon_nodes.scenario.radio_schema import CAM, RADIO
+from platoon_nodes.scenario.radio_schema import CAM, RADIO, Attack, Radio
 from platoon_nodes.scenario.scenario import Scenario
 from platoon_nodes.world.links.settings import beacon_interval_ns, beacon_phase_ns
 from platoon_nodes.world.radio import cv2x, its_g5
@@ -101,7 +100,7 @@ def _radio_columns(scenario: Scenario, radio: Radio, pool: Pool) -> Columns:
         "reach": reach(curves_of(radio)),
         "subchannels": radio.get("subchannels", 0),
         "air_time": _air_time(radio),
-        "line.height": scenario.column(lambda vehicle: vehicle["height"]),
+        "line.height": scenario.values("height"),
         "overlap_key": stream(scenario.seed, Purpose.OVERLAP, index),
         "reservation_key": stream(scenario.seed, Purpose.RESERVATION, index),
         **pool.add("traffic", profile),

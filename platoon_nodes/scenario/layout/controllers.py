@@ -7,15 +7,17 @@ from typing import Any
 import numpy as np
 
 from platoon_nodes.core.columns import nest, tuples
-from platoon_nodes.onboard.settings import SAFETY_DEFAULTS, UNUSED_CONSTANTS
-from platoon_nodes.onboard.shield.settings import SHIELD_DEFAULTS
+from platoon_nodes.core.keys import by_name
+from platoon_nodes.onboard.settings import CONTROLLER_SETTINGS, UNUSED_CONSTANTS
+from platoon_nodes.onboard.shield.settings import NO_SHIELD
 from platoon_nodes.onboard.topology import sender_columns
 from platoon_nodes.scenario.air import uses_air, uses_pacing, uses_relay
-from platoon_nodes.scenario.document import LinkKeys, Vehicle, Window, by_name
+from platoon_nodes.scenario.document import VEHICLE, LinkKeys, Vehicle
 from platoon_nodes.scenario.layout.geometry import Geometry
 from platoon_nodes.scenario.layout.orders import order_settings
 from platoon_nodes.scenario.layout.shield import shield_settings
 from platoon_nodes.scenario.limits import brake_events, leader_braking
+from platoon_nodes.scenario.radio_schema import Window
 from platoon_nodes.scenario.scenario import FAULT_SALT, OUTAGE_SALT, Scenario
 from platoon_nodes.world.links.settings import LINK_DEFAULTS
 
@@ -36,7 +38,7 @@ def command_limits(scenario: Scenario) -> dict[str, np.ndarray]:
     return {
         "min_acceleration": limit(scenario, "acceleration_limits", 0),
         "max_acceleration": limit(scenario, "acceleration_limits", 1),
-        "jerk_limit": scenario.column(lambda vehicle: vehicle["jerk_limit"] or math.inf),
+        "jerk_limit": scenario.values("jerk_limit", math.inf),
     }
 
 
@@ -51,7 +53,7 @@ def silences(scenario: Scenario) -> Iterator[tuple[np.ndarray, tuple[float, floa
     for number, fault in enumerate(scenario.document["faults"]):
         if fault["type"] == "dead_controller":
             yield scenario.chosen(fault, FAULT_SALT + number), span_of(fault), False
-    yield np.flatnonzero(~scenario.column(lambda vehicle: vehicle["beacons"])), _ALWAYS, False
+    yield np.flatnonzero(~scenario.values("beacons")), _ALWAYS, False
 
 
 def link_model(scenario: Scenario, link: LinkKeys) -> dict[str, Any]:
@@ -106,8 +108,7 @@ def controller_settings(scenario: Scenario, geometry: Geometry) -> dict[str, Any
         "seed": scenario.seed,
         "start_speed": float(scenario.leader.speed(0.0)),
         "has_follower": index < scenario.count,
-        "law": scenario.column(lambda vehicle: vehicle["controller"]["type"]),
-        "spacing": scenario.column(lambda vehicle: vehicle["spacing"]),
+        "law": scenario.values("controller.type"),
         "length_ahead": geometry.length_ahead,
         **command_limits(scenario),
         "safety.enabled": scenario.column(lambda vehicle: vehicle["safety"] is not None),
@@ -115,26 +116,19 @@ def controller_settings(scenario: Scenario, geometry: Geometry) -> dict[str, Any
         "radio.paced": uses_pacing(scenario),
         "radio.relays": uses_relay(scenario),
         **nest("orders", order_settings(scenario)),
-        **nest("shield", shield_settings(scenario) if scenario.uses_shield else SHIELD_DEFAULTS),
+        **(nest("shield", shield_settings(scenario)) if scenario.uses_shield else NO_SHIELD),
         **nest("to_leader", geometry.to_leader),
         **nest("to_follower", geometry.to_follower),
     }
     settings["safety.enabled"][0] = False
     if brake_events(scenario, 0) and not scenario.leader_is_vehicle:
-        settings["min_acceleration"][0], settings["jerk_limit"][0] = (
-            -leader_braking(scenario),
-            math.inf,
-        )
+        settings["min_acceleration"][0] = -leader_braking(scenario)
+        settings["jerk_limit"][0] = math.inf
     for name, unused in UNUSED_CONSTANTS.items():
-        settings[name] = scenario.column(
-            lambda v, name=name, unused=unused: (  # type: ignore[misc]
-                unused if v["controller"].get(name) is None else v["controller"][name]
-            )
-        )
-    for name in SAFETY_DEFAULTS:
-        settings[f"safety.{name}"] = scenario.column(
-            lambda v, name=name: (v["safety"] or SAFETY_DEFAULTS)[name]  # type: ignore[misc]
-        )
+        settings[name] = scenario.values(f"controller.{name}", unused)
+    for name, key in CONTROLLER_SETTINGS.items():
+        if name not in settings and name.partition(".")[0] in VEHICLE.keys:
+            settings[name] = scenario.values(name, key.default)
     for name, senders in sender_columns(scenario.count).items():
         settings |= nest(name, _link_settings(scenario, senders, geometry.start_places))
     return settings

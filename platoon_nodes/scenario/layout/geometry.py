@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from platoon_nodes.core.columns import tuples
-from platoon_nodes.scenario.document import by_name
+from platoon_nodes.core.keys import by_name
 from platoon_nodes.scenario.scenario import DRIVER_KEYS, Scenario, rest_gap
 from platoon_nodes.scenario.traffic_plan import is_steered, reads_beacons, traffic_plan
 
@@ -62,11 +62,11 @@ def geometry(scenario: Scenario) -> Geometry:
     def law(key: str) -> np.ndarray:
         return scenario.column(lambda vehicle: vehicle["controller"].get(key) or 0.0)
 
-    length_ahead = np.roll(scenario.column(lambda vehicle: vehicle["length"]), 1)
+    length_ahead = np.roll(scenario.values("length"), 1)
     is_driver = scenario.column(lambda vehicle: vehicle["controller"]["type"] == "idm")
     is_fixed = scenario.column(lambda vehicle: vehicle["controller"].get("headway") is None)
     gap = np.where(is_driver, 0.0, law("standstill_gap"))
-    fixed = np.where(is_fixed, scenario.column(lambda v: v["spacing"]), length_ahead + gap)
+    fixed = np.where(is_fixed, scenario.values("spacing"), length_ahead + gap)
     headway = np.where(is_driver, 0.0, law("headway"))
     fixed[0], headway[0], is_driver[0] = 0.0, 0.0, False
     own, so_far, behind = _drivers(scenario, is_driver)

@@ -1,12 +1,13 @@
 """A scenario as its shields' settings: what each vehicle is, and what the one ahead can do."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from platoon_nodes.core.columns import nest
 from platoon_nodes.onboard.shield.settings import MARGIN, REAL_REACTION_TIME
-from platoon_nodes.scenario.document import Shield, Vehicle, by_name
+from platoon_nodes.scenario.document import Vehicle
 from platoon_nodes.scenario.limits import braking_limit, leader_braking
 from platoon_nodes.scenario.scenario import Scenario
 from platoon_nodes.world.motion.dynamics import GRAVITY
@@ -14,14 +15,12 @@ from platoon_nodes.world.motion.dynamics import GRAVITY
 # Noise with no stated bound is taken to stay within this many standard deviations.
 ASSUMED_DEVIATIONS = 4.0
 READ_SENSORS = ("speed", "gap", "relative_speed")
-_UNSHIELDED: Shield = {"margin": MARGIN, "disturbance": None, "reaction_time": None}
 
 
 def error_bound(vehicle: Vehicle, sensor: str) -> float:
-    stated = by_name(vehicle["noise_bound"], sensor)
-    return float(
-        ASSUMED_DEVIATIONS * by_name(vehicle["noise"], sensor) if stated is None else stated
-    )
+    """The most by which a sensor is taken to err."""
+    stated = vehicle["noise_bound"][sensor]
+    return ASSUMED_DEVIATIONS * vehicle["noise"][sensor] if stated is None else stated
 
 
 def _is_held_back(vehicle: Vehicle) -> bool:
@@ -30,19 +29,11 @@ def _is_held_back(vehicle: Vehicle) -> bool:
 
 def shield_settings(scenario: Scenario) -> dict[str, Any]:
     """Arrays from the leader on. A vehicle with no shield gets those of a default one."""
-
-    def stated(key: str, otherwise: float) -> np.ndarray:
-        def read(vehicle: Vehicle) -> float:
-            value = by_name(vehicle["shield"] or _UNSHIELDED, key)
-            return float(otherwise if value is None else value)
-
-        return scenario.column(read)
-
     body = {
-        "lag": scenario.column(lambda vehicle: vehicle["lag"]),
+        "lag": scenario.values("lag"),
         "drag": scenario.column(lambda vehicle: vehicle["drag"] / vehicle["mass"]),
         "rolling": scenario.column(lambda vehicle: vehicle["rolling_resistance"] * GRAVITY),
-        "compensation": scenario.column(lambda vehicle: vehicle["resistance_compensation"]),
+        "compensation": scenario.values("resistance_compensation"),
     }
     braking = scenario.column(braking_limit)
     braking[0] = leader_braking(scenario)
@@ -57,19 +48,20 @@ def shield_settings(scenario: Scenario) -> dict[str, Any]:
     enabled[0] = False
     # Judged over all vehicles, since any may come to be ahead.
     is_free = not scenario.column(_is_held_back).any()
+    reaction_time = REAL_REACTION_TIME if scenario.realtime else 0.0
     return {
         "enabled": enabled,
-        "margin": stated("margin", MARGIN),
-        "disturbance": stated("disturbance", scenario.peak_disturbance),
-        "reaction_time": stated("reaction_time", REAL_REACTION_TIME * scenario.realtime),
-        "dead_time": scenario.column(lambda vehicle: vehicle["dead_time"]),
+        "margin": scenario.values("shield.margin", MARGIN),
+        "disturbance": scenario.values("shield.disturbance", scenario.peak_disturbance),
+        "reaction_time": scenario.values("shield.reaction_time", reaction_time),
+        "dead_time": scenario.values("dead_time"),
         **body,
         "ahead.is_free": is_free,
         **nest(
             "ahead", {name: np.roll(np.nan_to_num(x, posinf=0), 1) for name, x in ahead.items()}
         ),
         **{
-            f"error.{sensor}": scenario.column(lambda v, sensor=sensor: error_bound(v, sensor))  # type: ignore[misc]
+            f"error.{sensor}": scenario.column(partial(error_bound, sensor=sensor))
             for sensor in READ_SENSORS
         },
     }

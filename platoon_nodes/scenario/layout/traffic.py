@@ -5,9 +5,10 @@ from typing import Any
 import numpy as np
 
 from platoon_nodes.core.columns import Columns, Pool, nest, tuples
+from platoon_nodes.core.keys import by_name, keys_of
 from platoon_nodes.onboard.manoeuvre import state
-from platoon_nodes.onboard.manoeuvre.settings import KIND_KEYS, LIMITS, member_columns
-from platoon_nodes.scenario.document import Vehicle, by_name
+from platoon_nodes.onboard.manoeuvre.settings import KIND_KEYS, ManoeuvreKeys, member_columns
+from platoon_nodes.scenario.document import Vehicle
 from platoon_nodes.scenario.layout.controllers import limit, link_model, silences, span_of
 from platoon_nodes.scenario.layout.entry_gaps import EntryGaps
 from platoon_nodes.scenario.layout.geometry import Geometry
@@ -45,7 +46,7 @@ def _keeps(vehicle: Vehicle) -> int:
 def _kinds(scenario: Scenario) -> tuple[float, ...]:
     shield = shield_settings(scenario)
     columns = [np.roll(shield[f"ahead.{key}"], -1) for key in KIND_KEYS[1:]]
-    table = np.column_stack([scenario.column(lambda vehicle: vehicle["length"]), *columns])
+    table = np.column_stack([scenario.values("length"), *columns])
     return tuple(table.ravel().tolist())
 
 
@@ -94,9 +95,7 @@ def _start(scenario: Scenario, places: Geometry) -> dict[str, Any]:
             distance[i] = span[i] + distance[i - 1] * (not is_plain[i - 1])
             headways[i] = headway[i] + headways[i - 1] * (not is_plain[i - 1])
     has_behind = (index > 0) & (index < plan.starters)
-    is_heeded = has_behind & np.roll(
-        hears & ~is_plain & scenario.column(lambda v: v["beacons"]), -1
-    )
+    is_heeded = has_behind & np.roll(hears & ~is_plain & scenario.values("beacons"), -1)
     is_followed = is_heeded & np.roll(leader != index, -1)
     own = {
         "is_away": is_away,
@@ -113,7 +112,7 @@ def _start(scenario: Scenario, places: Geometry) -> dict[str, Any]:
         "ahead_headway": np.roll(headways * ~is_plain, 1),
         "keeps": keeps,
         "is_stranger": np.isin(index, [*plan.strangers]),
-        "is_mute": ~scenario.column(lambda vehicle: vehicle["beacons"]),
+        "is_mute": ~scenario.values("beacons"),
         "is_steered": ~is_plain,
     }
     return {
@@ -127,7 +126,7 @@ def _start(scenario: Scenario, places: Geometry) -> dict[str, Any]:
 
 def traffic_settings(scenario: Scenario, places: Geometry) -> dict[str, Any]:
     """What is added to `controller_settings`, or takes the place of some of them."""
-    limits = {name: by_name(scenario.document["traffic"], name) for name in LIMITS}
+    limits = {name: by_name(scenario.document["traffic"], name) for name in keys_of(ManoeuvreKeys)}
     is_member = ~np.isin(np.arange(scenario.count + 1), [0, *traffic_plan(scenario).strangers])
     ends = [abs(limit(scenario, "acceleration_limits", side))[is_member].min() for side in (0, 1)]
     limits["acceleration"] = max(min(limits["acceleration"], _LIMIT_SHARE * min(ends)), 1e-3)
@@ -154,7 +153,7 @@ def traffic_columns(
     """The columns of `Traffic`. The director puts the vehicles in their order."""
     road = {
         "tolerance": scenario.document["traffic"]["tolerance"],
-        "length": scenario.column(lambda vehicle: vehicle["length"]),
+        "length": scenario.values("length"),
         "is_mute": settings["traffic.is_mute"],
     }
     return {

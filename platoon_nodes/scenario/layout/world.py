@@ -11,7 +11,7 @@ from platoon_nodes.core.draws import Purpose, stream
 from platoon_nodes.core.time import column_to_ns, to_ns
 from platoon_nodes.onboard.actuator import lag_columns
 from platoon_nodes.onboard.settings import span_columns
-from platoon_nodes.scenario.document import Fault, by_name
+from platoon_nodes.scenario.document import Fault
 from platoon_nodes.scenario.layout.controllers import limit
 from platoon_nodes.scenario.layout.geometry import Geometry
 from platoon_nodes.scenario.layout.orders import expiry_step
@@ -45,29 +45,28 @@ def _fault_columns(scenario: Scenario, pool: Pool) -> Columns:
         entries = tuple(float(x) for entry in _entries(scenario, fault) for x in entry)
         for index in scenario.chosen(fault, FAULT_SALT + number):
             lists[index] += entries
-    noise = scenario.column(
-        lambda vehicle: [by_name(vehicle["noise"], name) for name in faults.SENSORS]
-    )
-    bounds = scenario.column(lambda v: [by_name(v["noise_bound"], x) for x in faults.SENSORS])
-    bounds = np.where(np.equal(bounds, np.array(None)), math.inf, bounds).astype(float)
     return {
         "uses_noise": scenario.uses_noise,
         "uses_faults": bool(blocks),
         "noise_key": stream(scenario.seed, Purpose.NOISE, np.arange(scenario.count + 1)),
-        **{f"{name}.noise": noise[:, at] for at, name in enumerate(faults.SENSORS)},
-        **{f"{name}.noise_bound": bounds[:, at] for at, name in enumerate(faults.SENSORS)},
+        **{f"{name}.noise": scenario.values(f"noise.{name}") for name in faults.SENSORS},
+        **{
+            f"{name}.noise_bound": scenario.values(f"noise_bound.{name}", math.inf)
+            for name in faults.SENSORS
+        },
         **pool.add("list", lists),
     }
 
 
 def body_columns(scenario: Scenario, geometry: Geometry, width: int) -> Columns:
+    """The columns of `Bodies`, for queues that hold `width` slots."""
+    is_built_in = scenario.column(lambda vehicle: not vehicle["dynamics"])
+
     def built_in(key: str, absent: float = 0.0) -> np.ndarray:
         """A constant of the built-in model, which a user's own dynamics replace."""
-        return scenario.column(
-            lambda v: absent if v["dynamics"] or v.get(key) is None else v.get(key)
-        )
+        return np.where(is_built_in, scenario.values(key, absent), absent)
 
-    mass = scenario.column(lambda vehicle: vehicle["mass"])
+    mass = scenario.values("mass")
     offsets = scenario.column(lambda v: [v["position_offset"], v["speed_offset"]])
     offsets[0] = 0.0
     speed = float(scenario.leader.speed(0.0)) + offsets[:, 1]

@@ -2,37 +2,58 @@
 
 import math
 from collections.abc import Mapping
-from typing import Any
+from typing import Annotated, Any, TypedDict
 
 import numpy as np
 
 from platoon_nodes.core.columns import Columns, Pool, nest, section
 from platoon_nodes.core.draws import Purpose, stream, uniform, whole_chance
+from platoon_nodes.core.keys import (
+    Default,
+    Metres,
+    Number,
+    Off,
+    Seconds,
+    Series,
+    Share,
+    choice,
+    defaults_of,
+    keys_of,
+    series,
+)
 from platoon_nodes.core.time import column_to_ns, to_ns
 from platoon_nodes.onboard.estimate import PREDICTIONS
 from platoon_nodes.onboard.topology import LINKS, link_ends
 from platoon_nodes.world.links.channel import BEACON_SIZE
 
-LINK_DEFAULTS: dict[str, Any] = {
-    "delay": 0.0,
-    "jitter": 0.0,
-    "loss": 0.0,
-    "burst_start": 0.0,
-    "burst_end": 1.0,
-    "rate": math.inf,
-    "range": math.inf,
-    "prediction": PREDICTIONS[0],
-    "outages": (),  # start, end, start, end, ... in s
-    "trace": (),  # a delay in s for each packet; negative where it was lost
-    "trace_interval": 0.0,  # s between the trace's packets; 0 takes one for each beacon
-    "start_position": 0.0,  # where the sender is taken to be until it is heard
-}
+MAX_DELAY = 60.0  # s
+RATE = Number(1e-3, 1e9, "Hz")
+Delay = Annotated[float, Number(0, MAX_DELAY, "s"), Default(0.0)]
+Prediction = Annotated[str, choice(*PREDICTIONS), Default(PREDICTIONS[0])]
+
+
+class LinkSettings(TypedDict):
+    """The settings of one link, which a node has under the link's name."""
+
+    delay: Delay
+    jitter: Delay
+    loss: Annotated[Share, Default(0.0)]
+    burst_start: Annotated[Share, Default(0.0)]
+    burst_end: Annotated[Share, Default(1.0)]
+    rate: Annotated[float, RATE, Default(math.inf)]
+    range: Annotated[Metres, Default(math.inf)]
+    prediction: Prediction
+    outages: Annotated[Series, series(Number(0), 2)]  # start, end, start, end, ... in s
+    trace: Annotated[Series, series(Number())]  # each packet's delay in s; negative if it was lost
+    trace_interval: Seconds  # between the trace's packets; 0 takes one for each beacon
+    start_position: Annotated[Metres, Number(unit="m")]  # of the sender, until it is heard
+
+
 # Whether the world tells of the shared channel, of who sends when, and of relayed beacons.
-RADIO_DEFAULTS = {"enabled": False, "paced": False, "relays": False}
-IDEAL_LINKS = {
-    **{name: value for link in LINKS for name, value in nest(link, LINK_DEFAULTS).items()},
-    **nest("radio", RADIO_DEFAULTS),
-}
+RadioSettings = TypedDict(
+    "RadioSettings", {"radio.enabled": Off, "radio.paced": Off, "radio.relays": Off}
+)
+LINK_DEFAULTS = defaults_of(keys_of(LinkSettings))
 _LONGEST_RELAY = 1.0  # s, after which a relayed beacon's notice is too old to be worth keeping
 
 

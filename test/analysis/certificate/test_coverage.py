@@ -7,8 +7,8 @@ import pytest
 
 from platoon_nodes import load_scenario
 from platoon_nodes.analysis.certificate.coverage import not_covered
-from platoon_nodes.scenario import schema
-from platoon_nodes.scenario.fields import Block, Forms, flag, number
+from platoon_nodes.core.keys import Block, Forms, Key, Number, flag
+from platoon_nodes.scenario.document import SCENARIO
 
 ONLY_OBSERVE = ("metrics", "expect", "hosts")
 BURSTS = {"type": "gilbert_elliott", "p": 0.1, "r": 0.5}
@@ -44,8 +44,7 @@ def everywhere(monkeypatch, validator, default):
     """Give every block of the schema the key `novel`, but `expect`, whose keys are all checks."""
     blocks = [found for found in gc.get_objects() if type(found) is Block]
     for block in [block for block in blocks if "min_gap" not in block.keys]:
-        for name, value in vars(Block(**block.keys, novel=(validator, default))).items():
-            monkeypatch.setattr(block, name, value)
+        monkeypatch.setitem(block.keys, "novel", Key(validator, default))
 
 
 def places(value, path=()):
@@ -67,7 +66,7 @@ def with_novel(document, path, value):
 
 
 @pytest.mark.parametrize(
-    ("validator", "default", "value"), [(flag, False, True), (flag, True, False), (number(), 1, 0)]
+    ("validator", "default", "value"), [(flag, False, True), (flag, True, False), (Number(), 1, 0)]
 )
 def test_a_new_key_is_covered_only_at_its_default(validator, default, value, document, monkeypatch):
     everywhere(monkeypatch, validator, default)
@@ -97,8 +96,8 @@ def test_the_reason_names_the_key(document, monkeypatch):
 def test_a_new_type_is_not_covered(changes, monkeypatch):
     for forms in [found for found in gc.get_objects() if type(found) is Forms]:
         monkeypatch.setitem(
-            forms.forms, "novel", Block(type=(str, ""), p=(number(), 0), r=(number(), 0))
+            forms.forms, "novel", Block(type=Key(str), p=Key(Number(), 0), r=Key(Number(), 0))
         )
     scenario = load_scenario({})
-    scenario.document.update({key: schema.SCENARIO(changes)[key] for key in changes})
+    scenario.document.update({key: SCENARIO(changes)[key] for key in changes})
     assert [reason for reason in not_covered(scenario) if reason.endswith("type: novel`")]

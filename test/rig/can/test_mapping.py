@@ -1,7 +1,7 @@
 import pytest
-from voluptuous import Invalid
 
 from platoon_nodes.core.errors import InputError
+from platoon_nodes.core.keys import Invalid
 from platoon_nodes.scenario.can_schema import CAN
 
 

@@ -7,15 +7,16 @@ from typing import Any
 
 from geometry_msgs.msg import AccelStamped, Twist, TwistStamped
 from nav_msgs.msg import Odometry
-from rcl_interfaces.msg import ParameterDescriptor
 from rclpy.node import Node
 from std_msgs.msg import Float64MultiArray
 from trajectory_msgs.msg import JointTrajectoryPoint
 
 from platoon_nodes.core import codec
+from platoon_nodes.core.keys import by_name
 from platoon_nodes.core.topics import NEIGHBOURS, TELEOP, vehicle_topic
+from platoon_nodes.onboard.control.laws import LAWS
 from platoon_nodes.onboard.watchdog import AT_REST
-from platoon_nodes.rig.ros.parameters import REALTIME, law_constants, settings_from
+from platoon_nodes.rig.ros.parameters import REALTIME, Settings, ranges, settings_from
 from platoon_nodes.rig.ros.reception import decode_reception
 from platoon_nodes.rig.ros.runtime import HEARING, Send, listen, make_read_only, say, speak
 from platoon_nodes.rig.ros.status import status_numbers
@@ -73,7 +74,7 @@ class Teleop:
             self._subscription = node.create_subscription(kinds[0], TELEOP, self._hear, HEARING)
 
 
-def read_settings(node: Node) -> dict[str, Any]:
+def read_settings(node: Node) -> Settings:
     """The settings in a node's parameters, which are read-only from here on unless it is tuned."""
     given = {name: parameter.value for name, parameter in node.get_parameters_by_prefix("").items()}
     settings = settings_from(given)
@@ -82,10 +83,11 @@ def read_settings(node: Node) -> dict[str, Any]:
         from platoon_nodes.rig.ros.vehicle.tuner import settable
 
         tuned = settable(settings)
-    make_read_only(node, [name for name in given if name in settings and name not in tuned])
-    for name in law_constants(settings["law"]):
-        if name not in given and name not in tuned:
-            node.declare_parameter(name, settings[name], ParameterDescriptor(read_only=True))
+    unset = [name for name in LAWS[settings["law"]].constants if name not in (*given, *tuned)]
+    for name in unset:
+        node.declare_parameter(name, by_name(settings, name))
+    fixed = [name for name in (*given, *unset) if name in settings and name not in tuned]
+    make_read_only(node, fixed, ranges(settings["law"]))
     return settings
 
 

@@ -2,8 +2,6 @@
 
 from bisect import bisect_right
 from collections import deque
-from collections.abc import Mapping
-from typing import Any
 
 from platoon_nodes.core.codec import Beacon
 from platoon_nodes.core.columns import Columns, Pool, blank, fill
@@ -26,7 +24,7 @@ from platoon_nodes.onboard.manoeuvre.settings import KIND_KEYS, member_columns
 from platoon_nodes.onboard.manoeuvre.state import INSTRUCTION_SIZE, Members
 from platoon_nodes.onboard.state import Controllers
 from platoon_nodes.onboard.topology import LINKS
-from platoon_nodes.rig.ros.parameters import LOCKSTEP
+from platoon_nodes.rig.ros.parameters import LOCKSTEP, Settings
 from platoon_nodes.rig.ros.reception import Reception
 from platoon_nodes.rig.ros.surroundings import Numbers, apply_neighbours, are_vehicles
 from platoon_nodes.rig.ros.vehicle.inbox import Inbox
@@ -44,7 +42,7 @@ class Participant:
 
     def __init__(
         self,
-        settings: Mapping[str, Any],
+        settings: Settings,
         vehicle: tuple[Controllers, Columns],
         channels: Channels,
         pool: Pool,

@@ -2,12 +2,11 @@
 
 import json
 import math
-from collections.abc import Mapping
 from functools import cached_property
-from typing import Any
 
 from platoon_nodes.core.codec import Beacon
 from platoon_nodes.core.columns import Pool, blank, fill, section
+from platoon_nodes.core.keys import by_name
 from platoon_nodes.core.time import SECOND, to_ns
 from platoon_nodes.onboard.control.plugins import PythonLaws
 from platoon_nodes.onboard.in_traffic import step_in_traffic
@@ -21,7 +20,7 @@ from platoon_nodes.onboard.step import beacon_flag, step_vehicles, stop
 from platoon_nodes.onboard.topology import FOLLOWER, LEADER, PREDECESSOR, roles, senders
 from platoon_nodes.onboard.watchdog import AT_REST, Watchdog, read_radar, watchdog_columns
 from platoon_nodes.rig.ros.clock import Clock
-from platoon_nodes.rig.ros.parameters import FREE, LOCKSTEP, REALTIME
+from platoon_nodes.rig.ros.parameters import FREE, LOCKSTEP, REALTIME, Settings
 from platoon_nodes.rig.ros.reception import Reception
 from platoon_nodes.rig.ros.surroundings import Numbers, are_neighbours
 from platoon_nodes.rig.ros.vehicle.changes import Changes
@@ -41,7 +40,7 @@ _SMOOTHING = 0.15  # s, of the acceleration that a real leader measures
 class Pilot:
     """Times are in ns from the run's start, or for a free node from its first stamp."""
 
-    def __init__(self, settings: Mapping[str, Any]) -> None:
+    def __init__(self, settings: Settings) -> None:
         self.settings, self.index = settings, settings["index"]
         self.timing, self.is_real = settings["timing"], settings["rig.is_real"]
         self.period_ns, self.timeout_ns = to_ns(settings["period"]), to_ns(settings["rig.timeout"])
@@ -85,7 +84,7 @@ class Pilot:
         fed = roles(name, self.index)
         links = [(getattr(self.channels, link), getattr(self.vehicle, link)) for link in fed]
         kind = IdealInbox if all(is_ideal(link) for link, _ in links) else Inbox
-        return kind(links, self.settings[f"{name}.outages"], self._reception)
+        return kind(links, by_name(self.settings, f"{name}.outages"), self._reception)
 
     def _load_plugins(self) -> PythonLaws | None:
         if self.settings["law"] != "python" or self.index == 0:
@@ -324,7 +323,7 @@ class LeaderPilot(Pilot):
     A real leader may not obey, or be driven by hand, so its beacon holds what it measures.
     """
 
-    def __init__(self, settings: Mapping[str, Any]) -> None:
+    def __init__(self, settings: Settings) -> None:
         super().__init__(settings)
         self._first_step = -1
         self._accelerations: list[float] = []

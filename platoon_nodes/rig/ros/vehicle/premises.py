@@ -3,11 +3,9 @@
 In a run, the world judges that and the summary says it. A node by itself has only its log.
 """
 
-from collections.abc import Mapping
-from typing import Any
-
 from platoon_nodes.core.time import to_ns
 from platoon_nodes.onboard.shield.settings import late_steps
+from platoon_nodes.rig.ros.parameters import Settings
 
 _UNPROVED = "The shield's margin is not proved"
 
@@ -15,7 +13,7 @@ _UNPROVED = "The shield's margin is not proved"
 class Premises:
     """A check of a lone shield's inputs, in ns from the first odom. The node takes `remarks`."""
 
-    def __init__(self, settings: Mapping[str, Any]) -> None:
+    def __init__(self, settings: Settings) -> None:
         self._period_ns = to_ns(settings["period"])
         self._timeout_ns = to_ns(settings["rig.timeout"])
         self._covered = int(late_steps(settings["shield.reaction_time"], self._period_ns))

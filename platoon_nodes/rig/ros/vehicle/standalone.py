@@ -42,9 +42,9 @@ def run_in_platoon(
     parameters: dict[str, Any], namespace: str, ros: RosArguments, open_network: bool
 ) -> int:
     """Run a node by itself, with the names that a run would give it and its neighbours."""
-    index = parameters.get("index", DEFAULTS["index"])
+    index = int(parameters.get("index", DEFAULTS["index"]))
     given = ros.parameters(CONTROLLER, f"{namespace}/{vehicle_namespace(index)}", DEFAULTS)
-    index = checked(parameters | given).get("index", index)
+    index = int(checked(parameters | given).get("index", index))
     neighbours = remappings(namespace, index, index + 1)
     plan = NodePlan(f"{namespace}/{vehicle_namespace(index)}", parameters, neighbours)
     return _run(plan, ros, open_network)

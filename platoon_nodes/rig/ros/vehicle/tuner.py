@@ -8,11 +8,12 @@ from typing import Any
 from rcl_interfaces.msg import ParameterDescriptor, ParameterType, SetParametersResult
 from rclpy.node import Node
 from rclpy.parameter import Parameter
-from voluptuous import Invalid
 
+from platoon_nodes.core.keys import Invalid, by_name
 from platoon_nodes.core.time import to_ns
 from platoon_nodes.onboard.control.laws import USERS_LAW
 from platoon_nodes.onboard.manoeuvre.state import BY_SPACING, IN_LANE
+from platoon_nodes.rig.ros.parameters import Settings
 from platoon_nodes.rig.ros.vehicle.pilot import Pilot
 from platoon_nodes.rig.ros.vehicle.run_link import RunLink
 from platoon_nodes.scenario.gain_events import PLACES, live_events, tunable
@@ -20,7 +21,7 @@ from platoon_nodes.scenario.gain_events import PLACES, live_events, tunable
 _SETTABLE = "Can be set during the run."
 
 
-def settable(settings: Mapping[str, Any]) -> list[str]:
+def settable(settings: Settings) -> list[str]:
     """The parameters that can be set live. A new spacing needs a world, as others must follow."""
     law, names = settings["law"], tunable(settings["law"])
     if not settings["traffic.enabled"] or settings["traffic.is_stranger"]:
@@ -48,9 +49,9 @@ class LiveTuning:
             descriptor = ParameterDescriptor(dynamic_typing=True, description=_SETTABLE)
             if node.has_parameter(name):
                 node.set_descriptor(name, descriptor)
-                node.set_parameters([Parameter(name, value=pilot.settings[name])])
+                node.set_parameters([Parameter(name, value=by_name(pilot.settings, name))])
             else:
-                node.declare_parameter(name, pilot.settings[name], descriptor)
+                node.declare_parameter(name, by_name(pilot.settings, name), descriptor)
         node.add_on_set_parameters_callback(self._on_set)
 
     def _differs(self, name: str, value: float) -> bool:

@@ -6,13 +6,13 @@ from collections.abc import Callable, Iterator, Sequence
 from itertools import pairwise
 
 from platoon_nodes.core.errors import InputError, RunError
+from platoon_nodes.core.keys import by_name
 from platoon_nodes.core.topics import CLOCK, START, vehicle_topic
 from platoon_nodes.rig.ros.runtime import Runtime, say
 from platoon_nodes.rig.ros.world.doubts import State
 from platoon_nodes.rig.ros.world.node import WorldNode
 from platoon_nodes.rig.ros.world.plants import SteppedPlants
 from platoon_nodes.rig.ros.world.simulation import Simulation
-from platoon_nodes.scenario.document import by_name
 
 _TELL_SECONDS = 5.0
 _SOONEST_REPEAT, _LATEST_REPEAT = 0.02, 0.5

@@ -5,12 +5,12 @@ from collections import Counter
 from functools import cached_property
 from itertools import pairwise
 
+from platoon_nodes.core.keys import by_name
 from platoon_nodes.onboard.settings import SAFETY_DEFAULTS
 from platoon_nodes.results.events import event
 from platoon_nodes.rig.ros.world.commands import Answers
 from platoon_nodes.rig.ros.world.plants import Plants
 from platoon_nodes.rig.ros.world.simulation import Simulation
-from platoon_nodes.scenario.document import by_name
 from platoon_nodes.scenario.emergency_checks import obstacle_to_stopping
 from platoon_nodes.scenario.layout.controllers import settings_of
 from platoon_nodes.scenario.layout.entry_gaps import EntryGaps

@@ -5,9 +5,8 @@ from collections.abc import Mapping
 from contextlib import suppress
 from typing import Any
 
-from voluptuous import Invalid
-
 from platoon_nodes.core.files import write_text
+from platoon_nodes.core.keys import Invalid
 from platoon_nodes.results.events import tuning_event
 from platoon_nodes.results.folder import SCENARIO
 from platoon_nodes.rig.ros.world.simulation import Simulation

@@ -104,7 +104,7 @@ def test_a_scenario_prints_a_parameter_file_that_reads_back(tmp_path):
 
 @pytest.mark.parametrize(
     ("line", "message"),
-    [("kp00: 1", "did you mean 'kp0'"), ("period: 0", "above 0"), ("kv: .nan", "finite")],
+    [("kp00: 1", "did you mean 'kp0'"), ("period: 0", "at least 1e-06 s"), ("kv: .nan", "not nan")],
 )
 def test_a_bad_parameter_is_named(tmp_path, line, message):
     (tmp_path / "car.yaml").write_text(f"controller:\n  ros__parameters:\n    {line}\n")
