@@ -9,7 +9,7 @@ from platoon_nodes.commands.api.identify import identify as identify
 from platoon_nodes.commands.api.inspect import InspectResult as InspectResult, inspect as inspect
 from platoon_nodes.commands.api.report import ReportResult as ReportResult, report as report
 from platoon_nodes.commands.api.stability import stability as stability
-from platoon_nodes.commands.api.study import study as study
+from platoon_nodes.commands.api.study import StudyResult as StudyResult, study as study
 from platoon_nodes.commands.api.sweep import sweep as sweep
 from platoon_nodes.commands.api.tune import tune as tune
 from platoon_nodes.analysis.certificate.certify import CertifyResult as CertifyResult
@@ -18,7 +18,6 @@ from platoon_nodes.analysis.tuning.tuner import TuneResult as TuneResult
 from platoon_nodes.analysis.frequency.analysis import StabilityResult as StabilityResult
 from platoon_nodes.analysis.identification.identify import IdentifyResult as IdentifyResult
 from platoon_nodes.commands.experiments.compare import CompareResult as CompareResult
-from platoon_nodes.commands.experiments.studies import StudyResult as StudyResult
 from platoon_nodes.commands.experiments.sweep import SweepResult as SweepResult
 from platoon_nodes.analysis.certificate.coordinates import find_coordinates as find_coordinates
 from platoon_nodes.onboard.control.observation import Observation as Observation

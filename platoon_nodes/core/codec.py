@@ -54,6 +54,7 @@ def _aligned(offset: int, size: int) -> int:
 
 
 def encode_odometry(stamp_ns: int, position: float, speed: float) -> bytes:
+    """A nav_msgs/Odometry with this stamp, and this position and speed along x."""
     seconds, rest = divmod(stamp_ns, SECOND)
     return _ODOMETRY.pack(_LITTLE_ENDIAN, seconds, rest, 4, _FRAME, 1, b"", position, 1.0, speed)
 
@@ -69,6 +70,7 @@ def decode_odometry(data: bytes) -> tuple[int, float, float]:
 
 
 def encode_command(stamp_ns: int, acceleration: float) -> bytes:
+    """A geometry_msgs/AccelStamped with this stamp, and this acceleration along x."""
     return _ACCELERATION.pack(_LITTLE_ENDIAN, *divmod(stamp_ns, SECOND), 4, _FRAME, acceleration)
 
 
@@ -81,7 +83,7 @@ def decode_command(data: bytes) -> tuple[int, float]:
 
 
 def encode_beacon(beacon: Beacon, notice: Sequence[float] = ()) -> bytes:
-    """A notice follows the flag in `effort`."""
+    """A trajectory_msgs/JointTrajectoryPoint. A notice follows the flag in `effort`."""
     sent_ns, position, speed, acceleration, flag = beacon
     motion = _LITTLE_ENDIAN, 1, position, 1, speed, 1, acceleration
     if notice:
@@ -128,7 +130,7 @@ def encode_numbers(numbers: Sequence[float]) -> bytes:
 
 
 def decode_numbers(data: bytes, size: int) -> tuple[float, ...] | None:
-    """None unless the array is in XCDR1, has no layout and holds `size` numbers."""
+    """The `size` numbers of a Float64MultiArray in XCDR1 with no layout, or else None."""
     if len(data) < 20 + 8 * size or data[1] > 1:
         return None
     if _format(data[1], "I4xI").unpack_from(data, 4) != (0, size):
@@ -137,6 +139,7 @@ def decode_numbers(data: bytes, size: int) -> tuple[float, ...] | None:
 
 
 def encode_clock(stamp_ns: int) -> bytes:
+    """A rosgraph_msgs/Clock at this time."""
     return _format(1, "4siI").pack(_LITTLE_ENDIAN, *divmod(stamp_ns, SECOND))
 
 

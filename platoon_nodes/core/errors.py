@@ -14,6 +14,7 @@ EXIT_VERDICT_NO = 1
 EXIT_INTERRUPTED = 130
 OUT_OF_MEMORY = "the memory ran out; use fewer vehicles, or free some memory"
 TRACEBACK = "PLATOON_TRACEBACK"
+LARGEST = 1e4  # of any option
 
 
 class PlatoonError(Exception):
@@ -61,11 +62,16 @@ def _pip_install() -> str:
     """From Ubuntu 24.04 on, pip refuses the system's Python, on which ROS runs, unless told."""
     is_managed = os.path.exists(os.path.join(sysconfig.get_path("stdlib"), "EXTERNALLY-MANAGED"))
     is_systems = sys.prefix == sys.base_prefix
-    return "pip install" + " --user --break-system-packages" * (is_managed and is_systems)
+    if is_managed and is_systems:
+        return "pip install --user --break-system-packages"
+    return "pip install"
 
 
 def how_to_install(module: str, extra: str | None = None) -> str:
-    """A library of no extra is missing only where colcon installed this package."""
+    """The command that installs a library, as the end of a message.
+
+    A library of no extra is missing only where colcon installed this package.
+    """
     if extra:
         return f"in the project's folder, run: {_pip_install()} -e '.[{extra}]'"
     # A newer NumPy would break the distribution's own packages.
@@ -82,3 +88,10 @@ def require(module: str, *, extra: str | None = None, purpose: str) -> ModuleTyp
             f"{purpose} needs {module}, which cannot be imported ({error}); "
             f"{how_to_install(module, extra)}"
         ) from error
+
+
+def check_range(name: str, value: float | None, low: float, high: float) -> None:
+    """Refuse an option's number that lies outside its range. None passes."""
+    if value is not None and not low <= value <= high:
+        flag = "--" + name.replace("_", "-")
+        raise InputError(f"{flag}: expected a number from {low:g} to {high:g}, not {value}")

@@ -1,9 +1,14 @@
-"""How long work tells its caller how much is done, and of how much."""
+"""How long work tells its caller how far it is, and what it has to remark."""
 
 from collections.abc import Callable
 
-Progress = Callable[[int, int], None]
+Progress = Callable[[int, int], None]  # takes the work done, and the total
+Say = Callable[[str], None]
 
 
 def no_progress(done: int, total: int) -> None:
-    pass
+    """The `Progress` of a caller that does not want to know."""
+
+
+def no_say(message: str) -> None:
+    """The `Say` of a caller that does not want to know."""

@@ -4,6 +4,7 @@ import decimal
 
 
 def figure(value: float | None, digits: int = 4, rounding: str = decimal.ROUND_HALF_EVEN) -> str:
+    """A number to so many significant digits, or "none"."""
     if value is None:
         return "none"
     rounded = decimal.Context(digits, rounding).create_decimal(repr(float(value)))
@@ -11,8 +12,10 @@ def figure(value: float | None, digits: int = 4, rounding: str = decimal.ROUND_H
 
 
 def at_most(value: float | None, digits: int = 4) -> str:
+    """An upper bound as text, rounded up."""
     return figure(value, digits, decimal.ROUND_CEILING)
 
 
 def at_least(value: float | None, digits: int = 4) -> str:
+    """A lower bound as text, rounded down."""
     return figure(value, digits, decimal.ROUND_FLOOR)

@@ -11,12 +11,13 @@ _UNPRINTABLE = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\ud800-\udfff]")
 
 def _escape(found: re.Match[str]) -> str:
     code = ord(found[0])
-    code -= 0xDC00 * (0xDC80 <= code <= 0xDCFF)
+    if 0xDC80 <= code <= 0xDCFF:  # it stands for a byte
+        code -= 0xDC00
     return f"\\x{code:02x}" if code < 256 else f"\\u{code:04x}"
 
 
 def printable(text: str) -> str:
-    """With whatever a terminal would obey, or UTF-8 cannot hold, spelt out as in `\\x1b`."""
+    """The text with whatever a terminal would obey, or UTF-8 cannot hold, spelt out."""
     return _UNPRINTABLE.sub(_escape, text)
 
 

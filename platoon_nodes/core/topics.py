@@ -21,8 +21,10 @@ STEADY_CLOCK, EXTERNAL_CLOCK = "steady", "external"
 
 
 def vehicle_namespace(index: int) -> str:
+    """The namespace of a vehicle's nodes and topics."""
     return f"vehicle_{index}"
 
 
 def vehicle_topic(index: int, name: str) -> str:
+    """The name of one of a vehicle's topics."""
     return f"{vehicle_namespace(index)}/{name}"

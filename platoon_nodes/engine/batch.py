@@ -2,7 +2,6 @@
 
 import math
 import time
-from collections.abc import Callable
 from contextlib import closing, suppress
 from functools import cache
 from importlib.util import find_spec
@@ -12,6 +11,7 @@ import numpy as np
 
 from platoon_nodes.core.errors import InputError, RunError, explained, require
 from platoon_nodes.core.process import core_count, stop_requests
+from platoon_nodes.core.progress import Progress
 from platoon_nodes.engine.choice import stepper_for
 from platoon_nodes.engine.gain_changes import GainChanges
 from platoon_nodes.engine.loop import Chunk
@@ -23,8 +23,6 @@ from platoon_nodes.scenario.layout.leader import Track, leader_track
 from platoon_nodes.scenario.scenario import Scenario
 from platoon_nodes.scenario.seeds import across_seeds
 from platoon_nodes.world.step import divergence
-
-Progress = Callable[[int, int], None]
 
 _CHUNK_SECONDS = 0.02  # so that steps may grow many times dearer, and Ctrl-C is still heard in time
 _FIRST_STEPS, _GROWTH = 16, 8
@@ -111,7 +109,7 @@ def simulate(
     threads: int | None = None,
     paced: bool = True,
 ) -> Run:
-    """Run into a folder that `create_folder` made, or into memory.
+    """Run into a folder that `held_folder` began, or into memory.
 
     A run that diverges comes back with the status `failed`. An interrupted one is saved in its
     folder and comes back as `interrupted`; with no folder, Ctrl-C raises as usual. Any other

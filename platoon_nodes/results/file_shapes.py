@@ -1,14 +1,21 @@
-"""The shape of what a run folder holds, so that a damaged file is refused by name.
+"""The shape of what an output folder holds, so that a damaged file is refused by name.
 
 A form is a type, a tuple of alternatives, a list of one form, or a dict of forms in which a key
 that ends in `?` may be absent or null. Keys that a form does not name are left alone, for later
 releases. The scenario's schema library takes many seconds over the summary of a long platoon.
 """
 
+import json
 import math
+from collections.abc import Mapping
+from pathlib import Path
 from typing import Any
 
+from platoon_nodes.core.errors import InputError
+from platoon_nodes.core.files import reading
 from platoon_nodes.scenario.metrics import HEADLINES, RATIOS
+
+Form = Mapping[str, object]
 
 _NULL = type(None)
 _WHO = (int, _NULL)
@@ -114,3 +121,28 @@ def flaw(value: Any, form: Any, place: str = "") -> str | None:
             if found := flaw(value[name], inner, f"{place}.{name}" if place else name):
                 return found
     return None
+
+
+def checked(value: Any, form: Form, source: object, fault: str = "is damaged") -> Any:
+    """The value, if it has this form. `fault` is what is said of `source` if not."""
+    if found := flaw(value, form):
+        raise InputError(f"{source} {fault}: {found}")
+    return value
+
+
+def parsed(text: bytes | str, source: object, fault: str = "is damaged") -> Any:
+    """The value of some JSON. `fault` is what is said of `source` if it is none."""
+    try:
+        return json.loads(text)
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{source} {fault}: {error}") from None
+
+
+def read_json(path: Path, form: Form, newest: int, fault: str = "is damaged") -> Any:
+    """The value in a JSON file that has this form, and a version of up to `newest`."""
+    with reading(path):
+        value = parsed(path.read_bytes(), path, fault)
+    version = value.get("version") if isinstance(value, dict) else None
+    if isinstance(version, int | float) and version > newest:
+        raise InputError(f"{path} has version {version}, from a newer release; upgrade")
+    return checked(value, form, path, fault)

@@ -1,4 +1,4 @@
-"""Making a run folder, without harming one that is there."""
+"""A run's folder: the names of its files, and how it is begun."""
 
 import dataclasses
 import json
@@ -12,14 +12,13 @@ from pathlib import Path
 from typing import Any
 
 from platoon_nodes import __version__
-from platoon_nodes.core.errors import InputError
-from platoon_nodes.core.files import locked, make_folder, write_text, writing
+from platoon_nodes.core.errors import InputError, require
+from platoon_nodes.core.files import replacing, write_text
 from platoon_nodes.core.keys import by_name
 from platoon_nodes.core.text import storable_name
-from platoon_nodes.core.written_files import WrittenFiles
 from platoon_nodes.onboard.control.laws import GAINS
+from platoon_nodes.results.output_folder import OutputFolder, new_folder
 from platoon_nodes.results.summary import Summary
-from platoon_nodes.results.summary_file import write_summary_file
 from platoon_nodes.results.trace import trace_shape
 from platoon_nodes.scenario import gains
 from platoon_nodes.scenario.document import AnyVehicle
@@ -43,23 +42,35 @@ PLAN = "plan.json"
 INPUTS = "inputs"
 _RECORDS = (MANIFEST, SUMMARY, TRACE, EVENTS)  # which only a run writes
 
+_INDENTED_UP_TO = 1000  # followers
+_LONG_LISTS = ("per_vehicle", "links")
+_ENTRIES_AT_ONCE = 10_000
+
 
 def write_summary(folder: Path, summary: Summary) -> None:
-    write_summary_file(folder / SUMMARY, summary)
+    """Replace summary.json. That of a long platoon is compact, and is written in pieces."""
+    with replacing(folder / SUMMARY) as scratch, scratch.open("wb") as file:
+        if summary["count"] <= _INDENTED_UP_TO:
+            file.write(json.dumps(summary, allow_nan=False, indent=1).encode())
+        else:
+            file.writelines(_pieces(summary))
+        file.write(b"\n")
 
 
-def written(folder: Path) -> WrittenFiles:
-    """The list of a run's files, for adding one such as a bus log or a report."""
-    return WrittenFiles(folder, "run")
-
-
-def holds_run(folder: Path) -> bool:
-    """An empty run.json is that of a run that was killed as it began."""
-    try:
-        text = (folder / MANIFEST).read_bytes()
-        return not text or "platoon_nodes" in json.loads(text)["versions"]
-    except (OSError, ValueError, KeyError, TypeError, RecursionError):
-        return False
+def _pieces(summary: Summary) -> Iterator[bytes]:
+    """orjson writes the lists, of up to a million entries, ten times as fast as Python's json."""
+    orjson = require("orjson", purpose=f"the summary of over {_INDENTED_UP_TO:,} followers")
+    lists: dict[str, Any] = {name: value for name, value in summary.items() if name in _LONG_LISTS}
+    rest = {name: value for name, value in summary.items() if name not in lists}
+    yield json.dumps(rest, allow_nan=False).removesuffix("}").encode()
+    for name, entries in lists.items():
+        yield f', "{name}": ['.encode()
+        for first in range(0, len(entries), _ENTRIES_AT_ONCE):
+            part = entries[first : first + _ENTRIES_AT_ONCE]
+            yield b"," if first else b""
+            yield orjson.dumps(part, option=orjson.OPT_SERIALIZE_NUMPY)[1:-1]
+        yield b"]"
+    yield b"}"
 
 
 def _unlisted_files(folder: Path) -> list[str]:
@@ -81,18 +92,6 @@ def _unlisted_files(folder: Path) -> list[str]:
     return names
 
 
-def _earlier_run(folder: Path) -> WrittenFiles:
-    """The files of the run that the folder holds."""
-    is_listed = (folder.resolve() / SCENARIO) in written(folder).listed()
-    return WrittenFiles(folder, "run", [*_RECORDS, *(() if is_listed else _unlisted_files(folder))])
-
-
-def discard_run(folder: Path) -> None:
-    """Remove the run in a folder, if there is one, and nothing else."""
-    if holds_run(folder):
-        _earlier_run(folder).discard()
-
-
 def _wanted(scenario: Scenario, engine: str) -> list[str]:
     """The files that this run may write, beside its records and inputs."""
     wanted = {
@@ -103,28 +102,6 @@ def _wanted(scenario: Scenario, engine: str) -> list[str]:
         PLAN: engine == "ros",
     }
     return [name for name, is_wanted in wanted.items() if is_wanted]
-
-
-def check_folder(scenario: Scenario, engine: str, folder: Path, *, overwrite: bool) -> None:
-    """Refuse a folder in which this run would replace a file of the user's."""
-    paths = [folder / name for name in (*_RECORDS, *_wanted(scenario, engine))]
-    if not holds_run(folder):
-        for path in filter(os.path.lexists, paths):
-            raise InputError(
-                f"a run in {folder} would overwrite its {path.name}; choose another folder"
-            )
-    elif overwrite:
-        _earlier_run(folder).check(paths)
-    else:
-        raise InputError(f"{folder} holds an earlier run; choose another, or add --overwrite")
-
-
-def _claim(scenario: Scenario, engine: str, folder: Path, overwrite: bool) -> None:
-    check_folder(scenario, engine, folder, overwrite=overwrite)
-    discard_run(folder)
-    (folder / MANIFEST).touch(exist_ok=False)
-    written(folder).forget()
-    written(folder).add(folder / name for name in _wanted(scenario, engine))
 
 
 def _versions() -> dict[str, str]:
@@ -152,60 +129,85 @@ def _gains_document(scenario: Scenario) -> dict[str, Any] | None:
     return {"version": gains.VERSION, **common, **({"vehicles": own} if own else {})}
 
 
-def write_scenario(folder: Path, scenario: Scenario, contents: dict[Path, bytes]) -> None:
-    """The scenario with a copy of each file that it reads, so that the folder replays anywhere."""
+def write_scenario(folder: OutputFolder, scenario: Scenario, contents: dict[Path, bytes]) -> None:
+    """Write the scenario with a copy of each file that it reads, so that it replays anywhere."""
     copies: dict[str, str] = {}
     for path, content in contents.items():
         own = storable_name(path.name)
         places = chain([f"{INPUTS}/{own}"], (f"{INPUTS}/{n}/{own}" for n in count(1)))
-        name = copies[str(path)] = next(
-            name for name in places if not os.path.lexists(folder / name)
+        name = next(name for name in places if not os.path.lexists(folder.path / name))
+        folder.write(folder.path / name, content)
+        copies[str(path)] = name
+    document = with_files(scenario.document, copies.__getitem__)
+    folder.write(folder.path / SCENARIO, dump_yaml(document))
+
+
+class RunFolder(OutputFolder):
+    """The folder of one run."""
+
+    command = noun = "run"
+    manifest, version, reserved = MANIFEST, VERSION, _RECORDS
+
+    def holds_earlier(self) -> bool:
+        """Whether run.json is a run's. An empty one is that of a run that was killed at once."""
+        try:
+            text = (self.path / MANIFEST).read_bytes()
+            return not text or "platoon_nodes" in json.loads(text)["versions"]
+        except (OSError, ValueError, KeyError, TypeError, RecursionError):
+            return False
+
+    def unlisted(self) -> list[str]:
+        """A run's records, and for a run of release 0.1.0, the other files that it wrote."""
+        is_listed = (self.path.resolve() / SCENARIO) in self.listed()
+        return [*_RECORDS, *(() if is_listed else _unlisted_files(self.path))]
+
+    def check_run(self, scenario: Scenario, engine: str, *, overwrite: bool) -> None:
+        """Refuse a folder in which this run would replace a file of the user's."""
+        names = (*_RECORDS, *_wanted(scenario, engine))
+        self.check((self.path / name for name in names), overwrite=overwrite)
+
+    def begin(self, scenario: Scenario, engine: str, *, overwrite: bool) -> None:
+        """Make the folder open as a run, with the status `failed` until that is replaced."""
+        contents = {path: packed(path) for path in scenario.files}  # some may be the earlier run's
+        try:
+            self.check_run(scenario, engine, overwrite=overwrite)
+            self.clear()
+            (self.path / MANIFEST).touch(exist_ok=False)
+        except (FileExistsError, PermissionError) as error:
+            raise InputError(f"cannot use the run folder {self.path}: {error.strerror}") from None
+        self.add(*(self.path / name for name in _wanted(scenario, engine)))
+        shape = trace_shape(scenario)
+        self.write_manifest(
+            {
+                "name": scenario.name,
+                "started": time.strftime("%Y-%m-%dT%H:%M:%S%z"),
+                "versions": _versions(),
+                "trace": dataclasses.asdict(shape) if shape else None,
+            }
         )
-        written(folder).add([folder / name])
-        with writing(folder / name):
-            (folder / name).parent.mkdir(parents=True, exist_ok=True)
-            (folder / name).write_bytes(content)
-    write_text(folder / SCENARIO, dump_yaml(with_files(scenario.document, copies.__getitem__)))
-
-
-def create_folder(
-    scenario: Scenario, engine: str, out: Path | None = None, *, overwrite: bool = False
-) -> Path:
-    """A folder that already opens as a run, with the status `failed` until that is replaced."""
-    contents = {path: packed(path) for path in scenario.files}
-    folder = make_folder(None if out is None else Path(out), scenario.name)
-    try:
-        _claim(scenario, engine, folder, overwrite)
-    except (FileExistsError, PermissionError) as error:
-        raise InputError(f"cannot use the run folder {folder}: {error.strerror}") from None
-    shape = trace_shape(scenario)
-    manifest = {
-        "version": VERSION,
-        "name": scenario.name,
-        "started": time.strftime("%Y-%m-%dT%H:%M:%S%z"),
-        "versions": _versions(),
-        "trace": dataclasses.asdict(shape) if shape else None,
-    }
-    write_text(folder / MANIFEST, json.dumps(manifest, indent=1) + "\n")
-    write_scenario(folder, scenario, contents)
-    if document := _gains_document(scenario):
-        write_text(folder / GAINS_FILE, dump_yaml(document))
-    if shape:
-        write_text(folder / TRACE, "")
-    write_summary(folder, opening_summary(scenario, engine))
-    return folder.resolve()
+        write_scenario(self, scenario, contents)
+        if document := _gains_document(scenario):
+            write_text(self.path / GAINS_FILE, dump_yaml(document))
+        if shape:
+            write_text(self.path / TRACE, "")
+        write_summary(self.path, opening_summary(scenario, engine))
 
 
 @contextmanager
 def held_folder(
     scenario: Scenario, engine: str, out: Path | None = None, *, overwrite: bool = False
 ) -> Iterator[Path]:
-    """A folder as `create_folder` makes it, which no other run can take until this one is done."""
-    folder = make_folder(None if out is None else Path(out), scenario.name)
-    with locked(folder, "run"):
-        folder = create_folder(scenario, engine, folder, overwrite=overwrite)
-        with written(folder).settling():
-            yield folder
+    """Begin a run in `out` or in a new folder, which no other command can take until it is done."""
+    folder = RunFolder(out or new_folder(scenario.name))
+    with folder.held():
+        folder.begin(scenario, engine, overwrite=overwrite)
+        yield folder.path.resolve()
+
+
+def create_folder(scenario: Scenario, engine: str, out: Path) -> Path:
+    """Begin a run in `out`, and let go of the folder at once."""
+    with held_folder(scenario, engine, out) as folder:
+        return folder
 
 
 def note_ending(folder: Path, status: str, error: str | None) -> None:

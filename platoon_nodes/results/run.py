@@ -3,7 +3,6 @@
 import json
 import logging
 import os
-import re
 from contextlib import suppress
 from dataclasses import dataclass, field, fields
 from functools import cached_property
@@ -13,9 +12,11 @@ from typing import TYPE_CHECKING, Any, cast
 import numpy as np
 
 from platoon_nodes.core.errors import InputError, suggest
+from platoon_nodes.core.files import reading
 from platoon_nodes.core.time import to_ns
 from platoon_nodes.results import file_shapes
 from platoon_nodes.results import folder as names
+from platoon_nodes.results.file_shapes import checked, parsed, read_json
 from platoon_nodes.results.summary import Event, Summary
 from platoon_nodes.results.trace import TraceShape, read_rows
 from platoon_nodes.scenario.document import Document
@@ -95,7 +96,7 @@ class Run:
         if self.folder is None:
             return self._document or cast(Document, {})
         path = self.folder / names.SCENARIO
-        return _checked(parse_yaml(read_text(path), str(path)), file_shapes.SCENARIO, path)
+        return checked(parse_yaml(read_text(path), str(path)), file_shapes.SCENARIO, path)
 
     @cached_property
     def events(self) -> list[Event]:
@@ -103,43 +104,25 @@ class Run:
         if self.folder is None or not (self.folder / names.EVENTS).exists():
             return list(self.summary.get("events") or [])
         path = self.folder / names.EVENTS
-        data = _bytes(path)
-        *lines, tail = re.split(r"\r\n?|\n", data.decode(json.detect_encoding(data), "replace"))
+        with reading(path):
+            text = path.read_text(json.detect_encoding(path.read_bytes()), "replace")
+        *lines, tail = text.split("\n")
         events = [
-            _parse(line, file_shapes.EVENT, f"{path}, line {number},")
+            _event(line, f"{path}, line {number},")
             for number, line in enumerate(lines, 1)
             if line.strip()
         ]
         with suppress(InputError):  # a killed run may leave half a line
-            events.append(_parse(tail, file_shapes.EVENT, path))
+            events.append(_event(tail, path))
         return events
 
 
-def _bytes(path: Path) -> bytes:
-    try:
-        return path.read_bytes()
-    except OSError as error:
-        raise InputError(f"cannot read {path}: {error.strerror}") from None
-
-
-def _checked(value: Any, form: dict[str, Any], source: object) -> Any:
-    version = value.get("version") if isinstance(value, dict) else None
-    if "version" in form and isinstance(version, int | float) and version > names.VERSION:
-        raise InputError(f"{source} has version {version}, from a newer release; upgrade")
-    if flaw := file_shapes.flaw(value, form):
-        raise InputError(f"{source} is damaged: {flaw}")
-    return dict(value)
-
-
-def _parse(data: bytes | str, form: dict[str, Any], source: object) -> Any:
-    try:
-        value = json.loads(data)
-    except (ValueError, RecursionError) as error:
-        raise InputError(f"{source} is damaged: {error}") from None
-    return _checked(value, form, source)
+def _event(line: str, source: object) -> Event:
+    return checked(parsed(line, source), file_shapes.EVENT, source)
 
 
 def read_manifest(folder: Path) -> dict[str, Any]:
+    """What a run's run.json holds. A folder with none is refused, with a hint at the right one."""
     path = folder / names.MANIFEST
     if not folder.exists():
         raise InputError(f"there is no folder {folder}")
@@ -147,7 +130,7 @@ def read_manifest(folder: Path) -> dict[str, Any]:
         near = [folder.parent / names.MANIFEST, *sorted(folder.glob(f"*/{names.MANIFEST}"))]
         hint = f"; did you mean {near[-1].parent}?" if near[-1].is_file() else ""
         raise InputError(f"{folder} is not a run folder: it has no {names.MANIFEST}{hint}")
-    return _parse(_bytes(path), file_shapes.MANIFEST, path)
+    return read_json(path, file_shapes.MANIFEST, names.VERSION)
 
 
 def _shape_of(trace: dict[str, Any], summary: Summary, path: Path) -> TraceShape:
@@ -166,16 +149,14 @@ def load_run(folder: str | os.PathLike[str]) -> Run:
     """Open a run folder, even one whose run was killed or is still going."""
     path = Path(folder)
     trace = read_manifest(path)["trace"]
-    summary = _parse(_bytes(path / names.SUMMARY), file_shapes.SUMMARY, path / names.SUMMARY)
+    summary = read_json(path / names.SUMMARY, file_shapes.SUMMARY, names.VERSION)
     if summary["count"] < 1 or summary["period"] <= 0 or summary["steps"] < 0:
         raise InputError(f"{path / names.SUMMARY} is damaged: count, period or steps is too small")
     if trace is None:
         return Run(summary, path, None, None)
     shape = _shape_of(trace, summary, path / names.MANIFEST)
-    try:
+    with reading(path / names.TRACE):
         rows = read_rows(path / names.TRACE, shape)
-    except OSError as error:
-        raise InputError(f"cannot read {path / names.TRACE}: {error.strerror}") from None
     expected = summary["steps"] // shape.stride + 1
     if summary["status"] == "completed" and len(rows) != expected:
         flaw = f"{names.TRACE} has {len(rows):,} rows, and the run wrote {expected:,}."

@@ -16,7 +16,7 @@ from click.testing import CliRunner
 import platoon_nodes
 from platoon_nodes import InputError
 from platoon_nodes.commands.cli.main import platoon
-from platoon_nodes.commands.experiments.stored_comparison import load_comparison
+from platoon_nodes.commands.experiments.compare_folder import CompareFolder
 
 HERE = Path(__file__).parent
 STORED = HERE / "0.1.0-last"
@@ -56,7 +56,7 @@ def test_a_run_opens_exports_and_replays(name):
 
 def test_a_comparison_opens_and_is_reported_beside_a_run():
     table = rows("comparison/compare.csv")
-    standings = load_comparison(Path("comparison"))
+    standings = CompareFolder(Path("comparison")).standings()
     assert [own.run.summary["min_gap"] for own in standings] == [float(r["min_gap"]) for r in table]
     assert platoon_nodes.report("comparison").runs == 2
     assert platoon_nodes.report("run", "nodes").runs == 2

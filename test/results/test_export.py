@@ -9,9 +9,9 @@ import pytest
 from support import platoon
 
 import platoon_nodes
+from platoon_nodes.commands.experiments.csv_tables import safe_cell
 from platoon_nodes.core.errors import InputError, RunError
 from platoon_nodes.results import blocks, export, export_tables, trace
-from platoon_nodes.results.csv_text import safe_cell
 
 BRAKING = {
     "duration": 3,

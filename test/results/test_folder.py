@@ -86,7 +86,7 @@ def test_a_full_disk_is_a_clear_error(tmp_path, engine):
 
 def test_a_file_of_a_runs_name_does_not_make_a_folder_a_run(tmp_path):
     (tmp_path / "run.json").write_text('{"mine": 1}')
-    with pytest.raises(InputError, match="would overwrite its run"):
+    with pytest.raises(InputError, match=r"would overwrite .*run\.json"):
         platoon_nodes.run({"duration": 1}, engine="batch", out=tmp_path, overwrite=True)
 
 

@@ -36,8 +36,7 @@ from platoon_nodes.analysis.certificate.vehicle_bounds import (
     with_rounding,
 )
 from platoon_nodes.analysis.certificate.whole_platoon import whole_platoon_bounds
-from platoon_nodes.core.errors import InputError
-from platoon_nodes.core.ranges import LARGEST, check_range
+from platoon_nodes.core.errors import LARGEST, InputError, check_range
 from platoon_nodes.results.result import Result
 from platoon_nodes.results.summary import Manoeuvre, Proof
 from platoon_nodes.scenario.air import follows_motion

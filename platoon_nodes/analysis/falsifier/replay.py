@@ -1,17 +1,15 @@
 """Writing an attack as a scenario that replays it on either engine."""
 
 import json
-import os
 import tempfile
 from pathlib import Path
 
 from platoon_nodes.analysis.falsifier.braking import Stop
 from platoon_nodes.analysis.falsifier.search import WorstPushes
 from platoon_nodes.analysis.falsifier.trial import changes
-from platoon_nodes.core.errors import InputError
-from platoon_nodes.core.files import locked, make_folder, write_text
-from platoon_nodes.core.written_files import WrittenFiles
-from platoon_nodes.results.folder import INPUTS, MANIFEST, SCENARIO, write_scenario, written
+from platoon_nodes.core.files import write_text
+from platoon_nodes.results.folder import INPUTS, MANIFEST, SCENARIO, write_scenario
+from platoon_nodes.results.output_folder import OutputFolder
 from platoon_nodes.scenario.load import load_scenario
 from platoon_nodes.scenario.scenario import Scenario
 from platoon_nodes.tables.bag import packed
@@ -20,27 +18,27 @@ PUSHES = "worst_disturbance.csv"
 EMERGENCY = "worst_emergency.json"
 
 
-def _earlier_search(folder: Path) -> WrittenFiles:
-    """A search keeps a run's list. That of release 0.1.0 does not name the scenario."""
-    return WrittenFiles(folder, "run", [SCENARIO])
+class SearchFolder(OutputFolder):
+    """The folder of a search: a scenario and its inputs, and no run."""
 
+    command, noun, reserved = "falsify", "search", (SCENARIO, INPUTS, MANIFEST)
 
-def check_folder(folder: Path, *, overwrite: bool) -> None:
-    """Only an earlier search is ever replaced, and only when that is asked for."""
-    if any(path.exists() and not path.is_dir() for path in (folder, *folder.parents)):
-        raise InputError(f"--out {folder}: expected a folder, but a file is in the way")
-    listed = written(folder).listed()
-    is_search = any(path.name in (PUSHES, EMERGENCY) and path.exists() for path in listed)
-    if is_search and not (folder / MANIFEST).exists():
-        if not overwrite:
-            raise InputError(
-                f"{folder} holds an earlier search; choose another, or add --overwrite"
-            )
-        _earlier_search(folder).check([folder / SCENARIO, folder / EMERGENCY])
-        return
-    for name in (SCENARIO, INPUTS, EMERGENCY):
-        if os.path.lexists(folder / name):
-            raise InputError(f"a search in {folder} would overwrite its {name}; choose another")
+    def __init__(self, path: Path) -> None:
+        super().__init__(path)
+        self._list = path / ".run.files"  # as in the searches that users have stored
+
+    def holds_earlier(self) -> bool:
+        """Whether what a search found is listed and is there, with no run around it."""
+        found = any(path.name in (PUSHES, EMERGENCY) and path.exists() for path in self.listed())
+        return found and not (self.path / MANIFEST).exists()
+
+    def unlisted(self) -> list[str]:
+        """The scenario, which release 0.1.0 did not list."""
+        return [SCENARIO]
+
+    def check_search(self, *, overwrite: bool) -> None:
+        """Refuse a folder in which a search would replace a file of the user's."""
+        self.check([self.path / SCENARIO, self.path / EMERGENCY], overwrite=overwrite)
 
 
 def write_replay(
@@ -65,14 +63,13 @@ def write_stop(stop: Stop, folder: Path, *, overwrite: bool = False) -> Path:
 
 def _write(replay: Scenario, texts: dict[str, str], folder: Path, overwrite: bool) -> Path:
     contents = {path: packed(path) for path in replay.files}
-    with locked(make_folder(folder, replay.name), "search"):
-        check_folder(folder, overwrite=overwrite)  # again, since the search took a while
-        _earlier_search(folder).discard()
-        with written(folder).settling():
-            written(folder).add(folder / name for name in (SCENARIO, *texts))
-            write_scenario(folder, replay, contents)
-            for name, text in texts.items():
-                write_text(folder / name, text)
+    search = SearchFolder(folder)
+    with search.held():
+        search.check_search(overwrite=overwrite)  # again, since the search took a while
+        search.clear()
+        write_scenario(search, replay, contents)
+        for name, text in texts.items():
+            search.write(folder / name, text)
     return folder / SCENARIO
 
 

@@ -43,9 +43,8 @@ from platoon_nodes.analysis.synthesis.requirements import (
     stated_disturbance,
 )
 from platoon_nodes.analysis.synthesis.result import DesignResult
-from platoon_nodes.core.errors import InputError
+from platoon_nodes.core.errors import LARGEST, InputError
 from platoon_nodes.core.progress import Progress, no_progress
-from platoon_nodes.core.ranges import LARGEST
 from platoon_nodes.scenario.document import Vehicle
 from platoon_nodes.scenario.load import load_scenario
 from platoon_nodes.scenario.scenario import Scenario

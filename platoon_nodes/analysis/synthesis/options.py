@@ -6,8 +6,7 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from platoon_nodes.analysis.certificate.gains import Gains
-from platoon_nodes.core.errors import InputError
-from platoon_nodes.core.ranges import LARGEST, check_range
+from platoon_nodes.core.errors import LARGEST, InputError, check_range
 
 SIGNIFICANT_DIGITS = 6
 DEFAULT_EPSILON = 0.5

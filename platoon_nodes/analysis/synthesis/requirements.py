@@ -22,8 +22,7 @@ from platoon_nodes.analysis.certificate.sampled import MOST_WAITING, waiting
 from platoon_nodes.analysis.certificate.vehicle_bounds import followers, own_inputs
 from platoon_nodes.analysis.synthesis.budget import Budget, Requirements
 from platoon_nodes.analysis.synthesis.options import DesignOptions
-from platoon_nodes.core.errors import InputError
-from platoon_nodes.core.ranges import LARGEST
+from platoon_nodes.core.errors import LARGEST, InputError
 from platoon_nodes.scenario.document import Push, Vehicle
 from platoon_nodes.scenario.inputs import choices
 from platoon_nodes.scenario.scenario import Scenario

@@ -3,7 +3,7 @@
 import logging
 import numbers
 import os
-from collections.abc import Callable, Collection
+from collections.abc import Collection
 from pathlib import Path
 from typing import Any
 
@@ -11,7 +11,6 @@ from platoon_nodes.core.errors import InputError, suggest
 from platoon_nodes.core.plain import plain
 
 File = str | os.PathLike[str]
-Say = Callable[[str], None]
 
 FORMATS = ("pdf", "svg", "png")
 DEFAULT_PLOTS = ("peak_position_error", "min_gap", "collision_rate")  # of a sweep

@@ -2,9 +2,10 @@
 
 from platoon_nodes.analysis.certificate import certify as proofs
 from platoon_nodes.analysis.certificate.certify import CertifyResult
-from platoon_nodes.commands.api.arguments import File, Say, stated, warn
+from platoon_nodes.commands.api.arguments import File, stated, warn
 from platoon_nodes.commands.api.output_file import OutputFile, plot_file
 from platoon_nodes.core.errors import InputError
+from platoon_nodes.core.progress import Say
 from platoon_nodes.scenario.load import Source, load_scenario
 from platoon_nodes.scenario.overrides import Overrides
 from platoon_nodes.scenario.scenario import Scenario

@@ -134,7 +134,7 @@ def codegen(
     if compiler:
         fmu.check_file(path, overwrite=overwrite)
     else:
-        folder.check_folder(path, name, overwrite=overwrite)
+        folder.ExportFolder(path).check_export(name, overwrite=overwrite)
     vectors = record_vectors(controller, steps)
     code, run = CFiles(controller, name), vectors.outputs[: vectors.from_run]
     if compiler:

@@ -4,12 +4,12 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from platoon_nodes.commands.api import arguments
-from platoon_nodes.commands.api.arguments import FORMATS, File, Say, warn
+from platoon_nodes.commands.api.arguments import FORMATS, File, warn
 from platoon_nodes.commands.experiments import compare as comparing
 from platoon_nodes.commands.experiments.compare import CompareResult
 from platoon_nodes.commands.experiments.contenders import contenders
 from platoon_nodes.core.errors import InputError
-from platoon_nodes.core.progress import Progress, no_progress
+from platoon_nodes.core.progress import Progress, Say, no_progress
 from platoon_nodes.scenario.load import Source
 from platoon_nodes.scenario.overrides import Overrides
 

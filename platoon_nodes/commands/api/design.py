@@ -7,10 +7,10 @@ from typing import Any
 from platoon_nodes.analysis.synthesis.options import DesignOptions, GainBounds
 from platoon_nodes.analysis.synthesis.result import DesignResult, write_gains
 from platoon_nodes.commands.api import arguments
-from platoon_nodes.commands.api.arguments import File, Say, warn
+from platoon_nodes.commands.api.arguments import File, warn
 from platoon_nodes.commands.api.output_file import out_file, plot_file
 from platoon_nodes.core.errors import InputError, require
-from platoon_nodes.core.progress import Progress, no_progress
+from platoon_nodes.core.progress import Progress, Say, no_progress
 from platoon_nodes.scenario.load import Source, load_scenario
 from platoon_nodes.scenario.overrides import Overrides, parse_overrides
 from platoon_nodes.scenario.traffic_checks import require_fixed

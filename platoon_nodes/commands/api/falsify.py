@@ -8,7 +8,7 @@ from platoon_nodes.analysis.certificate.certify import certify
 from platoon_nodes.analysis.falsifier import search
 from platoon_nodes.analysis.falsifier.aims import BRAKING, DEFAULT_EDITS, EVERY_AIM
 from platoon_nodes.analysis.falsifier.braking import Stop, falsify_braking
-from platoon_nodes.analysis.falsifier.replay import check_folder, write_replay, write_stop
+from platoon_nodes.analysis.falsifier.replay import SearchFolder, write_replay, write_stop
 from platoon_nodes.commands.api.arguments import File, choice, number, optional_path, whole
 from platoon_nodes.core.errors import InputError
 from platoon_nodes.core.progress import Progress, no_progress
@@ -86,7 +86,7 @@ def falsify(
         optional_path(out),
     )
     if folder:
-        check_folder(folder, overwrite=overwrite)
+        SearchFolder(folder).check_search(overwrite=overwrite)
     found: search.WorstPushes | Stop
     if amplitude is None:
         found = falsify_braking(loaded, edits=edits, progress=progress)

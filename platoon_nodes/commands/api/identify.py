@@ -6,9 +6,10 @@ from pathlib import Path
 from platoon_nodes.analysis.identification import logs
 from platoon_nodes.analysis.identification.identify import IdentifyResult
 from platoon_nodes.analysis.identification.identify import identify as identify_drive
-from platoon_nodes.commands.api.arguments import File, Say, optional_path, stated, warn, whole
+from platoon_nodes.commands.api.arguments import File, optional_path, stated, warn, whole
 from platoon_nodes.commands.api.output_file import plot_file
 from platoon_nodes.core.keys import MAX_FOLLOWERS
+from platoon_nodes.core.progress import Say
 from platoon_nodes.results.folder import MANIFEST
 from platoon_nodes.results.run import Run, load_run
 from platoon_nodes.tables.choices import Where

@@ -2,15 +2,14 @@
 
 import os
 from collections.abc import Sequence
-from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
 from platoon_nodes.commands.api.arguments import File
 from platoon_nodes.commands.api.output_file import OutputFile, out_file
-from platoon_nodes.core.errors import InputError, RunError, require
-from platoon_nodes.core.written_files import WrittenFiles
-from platoon_nodes.results.folder import MANIFEST, SCENARIO, written
+from platoon_nodes.core.errors import InputError, require
+from platoon_nodes.results.folder import MANIFEST, SCENARIO, RunFolder
+from platoon_nodes.results.output_folder import OutputFolder
 from platoon_nodes.results.result import Result
 from platoon_nodes.results.run import Run, load_run
 from platoon_nodes.results.standings import Standing
@@ -54,36 +53,35 @@ def report(
         raise InputError("expected at least one run to report on")
     if changes and any(map(_has_run, sources)):
         raise InputError("`overrides` cannot change a run that is done; give its scenario instead")
-    folder: Path | None
+    owner: OutputFolder | None
     if compared := _stored_comparison(sources):
-        folder, standings = compared
-        runs, owner = [own.run for own in standings if own.run], WrittenFiles(folder, "compare")
+        owner, standings = compared
+        runs = [own.run for own in standings if own.run]
     else:
         runs = [_run_of(source, changes, keep=out is None) for source in sources]
-        folder, standings, owner = runs[0].folder, [], None
+        owner, standings = RunFolder(runs[0].folder) if runs[0].folder else None, []
     if target is None:
-        if folder is None:
+        if owner is None:
             raise InputError("this run was kept in memory, so `out` must name the report's file")
-        target = OutputFile(folder / "report.html", "report", "--out", overwrite)
+        target = OutputFile(owner.path / "report.html", "report", "--out", overwrite)
     with target.writing() as path:
         write_report(runs, path, standings)
-    if out is None and folder:
-        with suppress(RunError):  # the report is written, whether or not it can be listed
-            (owner or written(folder)).settle([path])
+    if out is None and owner:
+        owner.settle([path])
     return ReportResult(path=path, bytes=path.stat().st_size, runs=len(runs))
 
 
-def _stored_comparison(sources: list[Run | Source]) -> tuple[Path, list[Standing]] | None:
-    from platoon_nodes.commands.experiments.stored_comparison import load_comparison
+def _stored_comparison(sources: list[Run | Source]) -> tuple[OutputFolder, list[Standing]] | None:
+    from platoon_nodes.commands.experiments.compare_folder import CompareFolder
 
     for folder in (Path(source) for source in sources if isinstance(source, str | os.PathLike)):
-        if not (folder / MANIFEST).exists() and (standings := load_comparison(folder)):
+        if not (folder / MANIFEST).exists() and (standings := CompareFolder(folder).standings()):
             if len(sources) > 1:
                 raise InputError(
                     f"{folder} holds a comparison, which is reported alone; to set its runs beside "
                     f"others, name the folders in {folder / 'runs'}"
                 )
-            return folder, standings
+            return CompareFolder(folder), standings
     return None
 
 

@@ -8,10 +8,10 @@ from platoon_nodes.analysis.frequency import headway
 from platoon_nodes.analysis.frequency.analysis import StabilityResult, analyse
 from platoon_nodes.analysis.frequency.cruise import cruise_speed
 from platoon_nodes.commands.api import arguments
-from platoon_nodes.commands.api.arguments import File, Say, warn
+from platoon_nodes.commands.api.arguments import File, warn
 from platoon_nodes.commands.api.output_file import plot_file
-from platoon_nodes.core.errors import InputError
-from platoon_nodes.core.ranges import check_range
+from platoon_nodes.core.errors import InputError, check_range
+from platoon_nodes.core.progress import Say
 from platoon_nodes.scenario.load import Source, load_scenario
 from platoon_nodes.scenario.overrides import Overrides
 from platoon_nodes.scenario.traffic_checks import require_fixed

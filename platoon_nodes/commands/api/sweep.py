@@ -5,15 +5,15 @@ from pathlib import Path
 from typing import Any
 
 from platoon_nodes.commands.api import arguments
-from platoon_nodes.commands.api.arguments import DEFAULT_PLOTS, FORMATS, File, Say, warn
+from platoon_nodes.commands.api.arguments import DEFAULT_PLOTS, FORMATS, File, warn
 from platoon_nodes.commands.experiments.grid import Grid, cases_from, varied_from
-from platoon_nodes.commands.experiments.medians import METRICS
 from platoon_nodes.commands.experiments.plan import make_plan
 from platoon_nodes.commands.experiments.sweep import SweepResult, run_sweep
 from platoon_nodes.core.errors import InputError, suggest
-from platoon_nodes.core.files import make_folder
-from platoon_nodes.core.progress import Progress, no_progress
+from platoon_nodes.core.progress import Progress, Say, no_progress
+from platoon_nodes.results.output_folder import new_folder
 from platoon_nodes.scenario.load import Source
+from platoon_nodes.scenario.metrics import SWEPT
 from platoon_nodes.scenario.overrides import Overrides
 
 MOST_PROCESSES = 1024
@@ -67,7 +67,7 @@ def sweep(
     """
     form, metrics = arguments.choice("format", format, FORMATS), arguments.several(plot)
     for metric in metrics:
-        if metric not in (known := (*METRICS, "collision_rate")):
+        if metric not in (known := (*SWEPT, "collision_rate")):
             raise InputError(f"--plot {metric}: no such field; {suggest(metric, known)}")
     if processes is not None:
         processes = arguments.whole("processes", processes, 1, MOST_PROCESSES)
@@ -77,7 +77,7 @@ def sweep(
     plan = make_plan(scenario, grid, overrides)
     for note in plan.notes[:_MOST_NOTES]:
         say(note)
-    folder = make_folder(None, f"sweep-{plan.name}") if out is None else Path(out)
+    folder = new_folder(f"sweep-{plan.name}") if out is None else Path(out)
     result = run_sweep(
         plan,
         folder,

@@ -9,9 +9,8 @@ from platoon_nodes.analysis.tuning.tuner import TuneResult
 from platoon_nodes.commands.api import arguments
 from platoon_nodes.commands.api.arguments import File
 from platoon_nodes.commands.api.output_file import out_file
-from platoon_nodes.core.errors import InputError
+from platoon_nodes.core.errors import LARGEST, InputError, check_range
 from platoon_nodes.core.progress import Progress, no_progress
-from platoon_nodes.core.ranges import LARGEST, check_range
 from platoon_nodes.scenario.load import Source, load_scenario
 from platoon_nodes.scenario.overrides import Overrides
 

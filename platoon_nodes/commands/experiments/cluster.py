@@ -5,7 +5,7 @@ import logging
 import queue
 import time
 import warnings
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
 
@@ -13,6 +13,7 @@ from platoon_nodes import __version__
 from platoon_nodes.commands.experiments.backlog import Backlog
 from platoon_nodes.commands.experiments.job import Job, run_job_abroad
 from platoon_nodes.core.errors import InputError, RunError, require
+from platoon_nodes.core.progress import Say
 
 CONNECT_SECONDS = 10
 ANSWER_SECONDS = 60  # that the scheduler gets, and after which silent workers are named
@@ -53,7 +54,7 @@ def _stream(
     backlog: Backlog,
     files: Mapping[str, bytes],
     stops: list[int],
-    say: Callable[[str], None],
+    say: Say,
 ) -> Iterator[tuple[Job, list[bytes] | None]]:
     """Each job with its lines, or with None if it killed every worker that tried it."""
     from distributed import KilledWorker
@@ -101,7 +102,7 @@ def run_on_cluster(
     backlog: Backlog,
     files: Mapping[str, bytes],
     stops: list[int],
-    say: Callable[[str], None],
+    say: Say,
 ) -> None:
     """Work until the backlog is done or `stops` has an entry. Dask moves a lost worker's jobs."""
     for job, lines in _explained(_stream(client, backlog, files, stops, say)):

@@ -1,40 +1,40 @@
 """Several controllers on one scenario and seed, beside recorded cars where there are some."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from platoon_nodes.analysis.tuning.tuner import TuneResult
-from platoon_nodes.commands.experiments import compare_folder, output
+from platoon_nodes.analysis.tuning import tuner
+from platoon_nodes.analysis.tuning.gains_file import write_tuning
+from platoon_nodes.analysis.tuning.options import TuningOptions
+from platoon_nodes.analysis.tuning.tuner import TuneResult, untuned
 from platoon_nodes.commands.experiments.compare_folder import (
-    MANIFEST,
     TABLE,
     VEHICLES,
-    VERSION,
     CompareFolder,
 )
 from platoon_nodes.commands.experiments.contenders import RECORDED
-from platoon_nodes.commands.experiments.medians import METRICS
-from platoon_nodes.commands.experiments.output import Row
+from platoon_nodes.commands.experiments.csv_tables import Row, write_csv
 from platoon_nodes.commands.experiments.recorded import (
     Motion,
     recorded_figures,
     recorded_platoon,
     smooth_comfort,
 )
-from platoon_nodes.commands.experiments.tuned import tune_each, tuning_notes, write_gains_files
-from platoon_nodes.core.files import make_folder
+from platoon_nodes.core.errors import InputError
 from platoon_nodes.core.progress import Progress, no_progress
 from platoon_nodes.core.text import command_line
 from platoon_nodes.engine.batch import simulate
 from platoon_nodes.results.figures import plain, records, worst
 from platoon_nodes.results.folder import MANIFEST as RUN_MANIFEST
 from platoon_nodes.results.folder import held_folder
+from platoon_nodes.results.output_folder import new_folder
 from platoon_nodes.results.result import Result
 from platoon_nodes.results.run import Run
+from platoon_nodes.scenario.metrics import SWEPT
 from platoon_nodes.scenario.scenario import Scenario
 
 
@@ -93,7 +93,7 @@ def _simulated(name: str, scenario: Scenario, run: Run, beside_recording: bool) 
                 steps = np.isfinite(window.gaps).sum(axis=0)
                 figures = {"mean_gap": np.nansum(window.gaps, axis=0) / steps}
             figures |= smooth_comfort(window) if beside_recording else {}
-    row |= {metric: summary.get(metric) for metric in METRICS} | _worst(figures)
+    row |= {metric: summary.get(metric) for metric in SWEPT} | _worst(figures)
     extras = records(figures)[1:] if figures else [{}] * scenario.count
     vehicles = [
         {"controller": name} | own | extra
@@ -144,16 +144,16 @@ def compare(
     recording = recorded_platoon(first)
     if recording and not len(_window(first, recording[0]).times):
         recording = None
-    with compare_folder.held(out, first.name) as folder:
-        folder.check(scenarios, form, tune=tune, overwrite=overwrite)
-        tunings = tune_each(scenarios, progress) if tune else {}
+    folder = CompareFolder(out or new_folder(f"compare-{first.name}"))
+    with folder.held():
+        folder.check_comparison(scenarios, form, tune=tune, overwrite=overwrite)
+        tunings = _tune_each(scenarios, progress) if tune else {}
         folder.clear()
-        with folder.written.settling():
-            comparison = _compare(
-                scenarios, tunings, recording, folder, no_progress if tune else progress
-            )
-            if form:
-                _plot(comparison, folder, form)
+        comparison = _compare(
+            scenarios, tunings, recording, folder, no_progress if tune else progress
+        )
+        if form:
+            _plot(comparison, folder, form)
     return comparison
 
 
@@ -168,33 +168,34 @@ def _compare(
     if tunings:
         scenarios = {name: tunings[name].tuned_scenario or own for name, own in scenarios.items()}
     notes = _recording_notes(first, recording[0]) if recording else list(first.notes)
-    document = {"version": VERSION, "scenario": first.name, "seed": first.seed, "controllers": []}
-    output.write_json(folder.path / MANIFEST, document)
+    folder.write_manifest({"scenario": first.name, "seed": first.seed, "controllers": []})
     entries = []
     for place, (name, scenario) in enumerate(scenarios.items(), 1):
         progress(place - 1, len(scenarios))
         with held_folder(scenario, "batch", folder.run(place, name)) as own:
-            folder.written.add([own / RUN_MANIFEST])
+            folder.add(own / RUN_MANIFEST)
             run = simulate(scenario, own)
         if run.summary["status"] == "interrupted":
             raise KeyboardInterrupt
         entries.append(_simulated(name, scenario, run, recording is not None))
         notes += [f"{name}: {note}" for note in run.summary["notes"] if note not in first.notes]
     if tunings:
-        write_gains_files(tunings, folder)
-        notes += tuning_notes(tunings)
-        for entry, tuning in zip(entries, tunings.values(), strict=True):
-            entry.row["tuned"] = tuning.reason is None
+        notes += _tuning_notes(tunings)
+        for place, (name, tuning) in enumerate(tunings.items(), 1):
+            entries[place - 1].row["tuned"] = tuning.feasible
+            if tuning.feasible:
+                folder.add(folder.gains(place, name))
+                write_tuning(tuning, folder.gains(place, name))
     if recording:
         entries.append(_recorded(first, *recording))
     rows = [entry.row for entry in entries]
     vehicles = [row for entry in entries for row in entry.vehicles]
-    folder.written.add([folder.path / TABLE, folder.path / VEHICLES])
-    output.write_csv(folder.path / TABLE, rows)
+    folder.add(folder.path / TABLE, folder.path / VEHICLES)
+    write_csv(folder.path / TABLE, rows)
     if vehicles:
-        output.write_csv(folder.path / VEHICLES, vehicles)
+        write_csv(folder.path / VEHICLES, vehicles)
     result = CompareResult(
-        version=VERSION,
+        version=folder.version,
         scenario=first.name,
         seed=first.seed,
         controllers=rows,
@@ -203,7 +204,7 @@ def _compare(
         folder=folder.path,
         entries=entries,
     )
-    output.write_json(folder.path / MANIFEST, result.as_mapping("folder"))
+    folder.write_manifest(result.as_mapping("folder"))
     return result
 
 
@@ -214,8 +215,7 @@ def _plot(comparison: CompareResult, folder: CompareFolder, form: str) -> None:
     entries = {entry.row["controller"]: entry for entry in comparison.entries if entry.vehicles}
     motions = {name: entry.motion for name, entry in entries.items() if entry.motion}
     string, speeds = folder.plots(form)
-    make_folder(string.parent, string.parent.name)
-    folder.written.add([string, speeds])
+    folder.add(string, speeds)
     if entries:
         vehicles = {name: entry.vehicles for name, entry in entries.items()}
         figure = plot_string(vehicles, RECORDED if RECORDED in entries else None)
@@ -223,3 +223,28 @@ def _plot(comparison: CompareResult, folder: CompareFolder, form: str) -> None:
     if motions:
         figure = plot_speeds({name: (m.times, m.places, m.speeds) for name, m in motions.items()})
         save_for_print(figure, speeds)
+
+
+def _tune_each(scenarios: Mapping[str, Scenario], progress: Progress) -> dict[str, TuneResult]:
+    """A law that cannot be tuned has a `reason`. If none can even be tried, that is bad input."""
+    tunings, refusals = {}, []
+    for place, (name, scenario) in enumerate(scenarios.items()):
+
+        def advance(done: int, total: int, place: int = place) -> None:
+            progress(place * total + done, len(scenarios) * total)
+
+        try:
+            tunings[name] = tuner.tune(scenario, TuningOptions(), advance)
+        except InputError as error:
+            tunings[name] = untuned(scenario, str(error), {}, 0)
+            refusals.append(f"--tune, {name}: {error}")
+    if len(refusals) == len(scenarios):
+        raise InputError(refusals[0])
+    return tunings
+
+
+def _tuning_notes(tunings: Mapping[str, TuneResult]) -> Iterator[str]:
+    for name, tuning in tunings.items():
+        if tuning.reason:
+            yield f"{name} is not tuned, and ran on its own constants: {tuning.reason}."
+        yield from (f"{name}: {note}" for note in tuning.notes)

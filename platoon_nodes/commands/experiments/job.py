@@ -1,5 +1,6 @@
 """Some runs at one point of a sweep, as a worker does them."""
 
+import json
 import tempfile
 import time
 from collections.abc import Iterator
@@ -13,7 +14,6 @@ from platoon_nodes.commands.experiments.plan import Point
 from platoon_nodes.core.errors import RunError, explained
 from platoon_nodes.engine.batch import simulate
 from platoon_nodes.results.summary import Summary
-from platoon_nodes.results.summary_file import compact_json
 from platoon_nodes.scenario.load import load_scenario, under_seeds
 from platoon_nodes.scenario.paths import with_files
 from platoon_nodes.scenario.scenario import Scenario
@@ -47,7 +47,8 @@ def failure(reason: str) -> Outcome:
 
 
 def journal_line(index: int, seed: int, outcome: Outcome) -> bytes:
-    return compact_json({"point": index, "seed": seed, "outcome": outcome}) + b"\n"
+    entry = {"point": index, "seed": seed, "outcome": outcome}
+    return json.dumps(entry, separators=(",", ":")).encode() + b"\n"
 
 
 def outcome_of(summary: Summary) -> Outcome:

@@ -9,7 +9,6 @@ import signal
 import subprocess
 import sys
 import threading
-from collections.abc import Callable
 from contextlib import suppress
 from multiprocessing.connection import Connection, Pipe, wait
 from pathlib import Path
@@ -19,6 +18,7 @@ from platoon_nodes.commands.experiments.backlog import Backlog
 from platoon_nodes.commands.experiments.job import Job, run_job
 from platoon_nodes.core.errors import RunError
 from platoon_nodes.core.process import core_count
+from platoon_nodes.core.progress import Say
 
 STOPPED_SECONDS = 10.0  # for which a stopped worker may be continued, before it is replaced
 QUIET_SECONDS = 60.0  # after which a worker with no result is named, and again at each double
@@ -27,8 +27,6 @@ _MAY_COMPILE = (
 )
 _WATCH_SECONDS = 0.25
 _START = "import sys; sys.path[:] = sys.argv[1:]; import {module} as m; m.serve({descriptor})"
-
-Say = Callable[[str], None]
 
 
 def _end_with_parent() -> None:

@@ -8,11 +8,10 @@ from typing import IO
 
 import numpy as np
 
-from platoon_nodes.commands.experiments.output import Row
+from platoon_nodes.commands.experiments.csv_tables import Row
 from platoon_nodes.scenario.metrics import SWEPT
 
-METRICS = SWEPT
-_KEPT = (*METRICS, "min_member_gap")
+_KEPT = (*SWEPT, "min_member_gap")
 PERCENTILES = (50, 5, 95)
 _Z = 1.959963984540054  # 95% of a normal distribution lies within this many deviations
 _NEVER = 1e300  # a time to collision that sorts last, and that can be interpolated
@@ -107,13 +106,13 @@ class Medians:
         rate = [hits / known, *wilson_interval(hits, known)] if known else [None] * 3
         point: Row = {"runs": tally.runs, "failed": tally.failed, "collided": hits}
         point |= _with_interval("collision_rate", rate)
-        for place, name in enumerate(METRICS):
+        for place, name in enumerate(SWEPT):
             point |= _with_interval(name, _spread(name, self._column(tally, place)))
         # A limit must hold even if each run that broke would have collided.
         point["collision_rate_at_most"] = rate_at_most(hits + tally.unknown, tally.runs)
         if self._has_strangers:
             name = _KEPT[-1]
-            point |= _with_interval(name, _spread(name, self._column(tally, len(METRICS))))
+            point |= _with_interval(name, _spread(name, self._column(tally, len(SWEPT))))
         return point
 
     def rows(self) -> list[Row]:

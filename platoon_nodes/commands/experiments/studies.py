@@ -1,75 +1,39 @@
 """The shipped studies. Each gives a table, and most are sweeps with a figure."""
 
+import csv
+from collections import Counter
 from collections.abc import Callable
-from dataclasses import dataclass
 from itertools import takewhile
-from pathlib import Path
 from typing import Any
 
-from matplotlib.figure import Figure
-
-from platoon_nodes import __version__
-from platoon_nodes.commands.experiments import output
-from platoon_nodes.commands.experiments.grid import Grid
-from platoon_nodes.commands.experiments.join_study import join
-from platoon_nodes.commands.experiments.output import Row
-from platoon_nodes.commands.experiments.plan import make_plan
-from platoon_nodes.commands.experiments.radio_study import radio
-from platoon_nodes.commands.experiments.sweep import run_sweep
+from platoon_nodes.commands.experiments.csv_tables import Row
+from platoon_nodes.commands.experiments.study_folder import SEEDS, Study
+from platoon_nodes.commands.experiments.sweep_folder import TABLE
 from platoon_nodes.commands.reporting.study_plots import plot_paper
-from platoon_nodes.commands.reporting.sweep_plots import heat_map, lines, save_for_print
-from platoon_nodes.core.errors import InputError, RunError
-from platoon_nodes.core.files import CONFIG, locked, make_folder
-from platoon_nodes.core.progress import Progress, no_progress
-from platoon_nodes.core.written_files import WrittenFiles
+from platoon_nodes.commands.reporting.sweep_plots import heat_map, lines
+from platoon_nodes.core.files import CONFIG
 from platoon_nodes.engine.batch import simulate
-from platoon_nodes.results.result import Result
-from platoon_nodes.scenario.load import SHIPPED, Source, load_scenario
-
-VERSION = 1
-MANIFEST = "study.json"
-SEEDS = 20
+from platoon_nodes.scenario.load import SHIPPED, load_scenario
+from platoon_nodes.scenario.metrics import METRICS
+from platoon_nodes.scenario.radio_checks import NAMES
 
 LINKS, PAPER = CONFIG / "studies" / "links.yaml", SHIPPED / "paper.yaml"
+JOIN, RADIO = CONFIG / "studies" / "join.yaml", CONFIG / "studies" / "radio.yaml"
 DELAYS = [0, 0.1, 0.2, 0.4, 0.6, 0.8, 1, 1.5]
 LOSSES = [0, 0.3, 0.5, 0.6, 0.7, 0.8, 0.9]
 LENGTHS = [2, 5, 10, 20, 50, 100, 200, 500, 1000]
 # Peak position and speed errors by ε, from the paper's Numerical Validation.
 PUBLISHED = {0: (2.2, 1.9), 1: (1.9, 1.7)}
 AMPLITUDES = {5: "as printed, for unit mass", 1.25: "", 1.13: "fitted", 1: ""}  # m/s²
+JOIN_LOSSES = [0, 0.1, 0.3, 0.5, 0.6, 0.7, 0.8, 0.9]
+PLACES = {"at the back": {"events.0.behind": 4}, "in the middle": {"events.0.behind": 2}}
+DENSITIES = [0, 30, 60, 120, 200, 300]  # other senders a km
+RADIO_FIGURES = ("channel_busy_ratio", "mean_age", "max_age", "fallback_seconds", "min_gap")
 
+_TRAFFIC, _TIME = "network.radio.traffic", "manoeuvre_time"
 _EPSILON, _COUNT = "platoon.controller.epsilon", "platoon.count"
 _DELAY, _LOSS, _AMPLITUDE = "network.delay", "network.loss", "disturbances.0.acceleration"
 _ERRORS = ("peak_position_error", "peak_speed_error")
-
-
-@dataclass(frozen=True)
-class Study:
-    """Where a study keeps its sweeps and figures."""
-
-    folder: Path
-    progress: Progress = no_progress
-    seeds: int = SEEDS
-
-    def sweep(self, name: str, source: Source, overrides: dict[str, Any], **grid: Any) -> list[Row]:
-        plan = make_plan(source, Grid(seeds=self.seeds, **grid), overrides)
-        sweep = run_sweep(plan, self.folder / name, progress=self.progress)
-        if sweep.status == "interrupted":
-            raise KeyboardInterrupt
-        if failure := sweep.tables.first_failure:
-            raise RunError(f"a run in {sweep.folder} failed: {failure['error']}")
-        return sweep.tables.medians
-
-    def file(self, name: str) -> Path:
-        """Where a table or a figure goes, unless a file of the user's is there."""
-        path, files = self.folder / name, WrittenFiles(self.folder, "study")
-        files.check([path])
-        files.add([path])
-        return path
-
-    def save(self, name: str, figure: Figure) -> None:
-        for form in ("pdf", "png"):
-            save_for_print(figure, self.file(f"{name}.{form}"))
 
 
 def _at(points: list[Row], cells: dict[str, Any]) -> list[Row]:
@@ -83,6 +47,7 @@ def longest_safe_delay(points: list[Row]) -> float | None:
 
 
 def links(study: Study) -> list[Row]:
+    """How much delay and loss a platoon can take, and what ε buys."""
     cases: dict[str, dict[str, Any]] = {f"ε = {value}": {_EPSILON: value} for value in (0, 0.5, 1)}
     cases["ε = 0.5 with safety"] = {_EPSILON: 0.5, "safety": {}}
     braking = study.sweep("braking", LINKS, {}, varied={_DELAY: DELAYS, _LOSS: LOSSES}, cases=cases)
@@ -103,6 +68,7 @@ def links(study: Study) -> list[Row]:
 
 
 def length(study: Study) -> list[Row]:
+    """The peak error against length, with and without the leader link."""
     cases: dict[str, dict[str, Any]] = {
         "with the leader link": {},
         "without the leader link": {"platoon.controller.kp0": 0, "platoon.controller.kv0": 0},
@@ -122,6 +88,7 @@ def length(study: Study) -> list[Row]:
 
 
 def paper(study: Study) -> list[Row]:
+    """The paper's experiment, beside its published peaks."""
     varied = {_AMPLITUDE: list(AMPLITUDES), _EPSILON: list(PUBLISHED)}
     points = study.sweep("sweep", PAPER, {}, varied=varied)
     runs = {epsilon: simulate(load_scenario(PAPER, {_EPSILON: epsilon})) for epsilon in PUBLISHED}
@@ -147,11 +114,57 @@ def paper(study: Study) -> list[Row]:
 
 
 def bounds(study: Study) -> list[Row]:
+    """How tight the proved bounds are."""
     from platoon_nodes.commands.experiments.bounds_table import bounds_study
 
     for name in ("bounds.csv", "bounds.md"):
         study.file(name)
-    return bounds_study(study.folder)
+    return bounds_study(study.path)
+
+
+def _seconds(point: Row) -> str:
+    if point[_TIME] is None:
+        return "none was completed"
+    middle, low, high = (f"{point[_TIME + end]:.1f}" for end in ("", "_low", "_high"))
+    return f"{middle} ({low} to {high})"
+
+
+def join(study: Study) -> list[Row]:
+    """How long a join takes, as more beacons are lost."""
+    points = study.sweep("sweep", JOIN, {}, varied={_LOSS: JOIN_LOSSES}, cases=PLACES)
+    study.save("join", lines(points, _TIME, _LOSS, "case", []))
+    with (study.path / "sweep" / TABLE).open(encoding="utf-8", newline="") as file:
+        runs = [row for row in csv.DictReader(file) if float(row["failed_manoeuvres"])]
+    failed = Counter((row["case"], float(row[_LOSS])) for row in runs)
+    return [
+        {
+            "join": point["case"],
+            "loss": float(point[_LOSS]),
+            "duration, s": _seconds(point),
+            "not completed": failed[point["case"], float(point[_LOSS])],
+            "collided": point["collided"],
+        }
+        for point in points
+    ]
+
+
+def _with_interval(point: Row, name: str) -> str:
+    middle, low, high = (f"{point[name + end]:.3g}" for end in ("", "_low", "_high"))
+    return f"{middle} ({low} to {high})"
+
+
+def radio(study: Study) -> list[Row]:
+    """ITS-G5 beside C-V2X, as other traffic grows."""
+    cases = {label: {"network.radio.type": kind} for kind, label in NAMES.items()}
+    points = study.sweep("sweep", RADIO, {}, varied={_TRAFFIC: DENSITIES}, cases=cases)
+    for name in RADIO_FIGURES:
+        study.save(name, lines(points, name, _TRAFFIC, "case", []))
+    return [
+        {"radio": point["case"], "senders a km": int(point[_TRAFFIC])}
+        | {METRICS[name].heading: _with_interval(point, name) for name in RADIO_FIGURES}
+        | {"runs that collide": point["collided"]}
+        for point in points
+    ]
 
 
 STUDIES: dict[str, tuple[Callable[[Study], list[Row]], str]] = {
@@ -172,38 +185,3 @@ STUDIES: dict[str, tuple[Callable[[Study], list[Row]], str]] = {
         "ITS-G5 was checked up to 120 senders a km, and C-V2X's bursts not at all",
     ),
 }
-
-
-@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class StudyResult(Result):
-    """A study's table, and the folder that holds it with its figures and sweeps."""
-
-    study: str
-    title: str
-    rows: list[Row]
-    folder: Path
-
-
-def run_study(name: str, out: Path | None, progress: Progress) -> StudyResult:
-    """Run into a folder that is empty, or that holds the same study, which then resumes."""
-    function, title = STUDIES[name]
-    folder = make_folder(out, f"study-{name}")
-    with locked(folder, "study"):
-        earlier = output.read_manifest(folder / MANIFEST, VERSION, study=str)
-        if earlier["study"] != name if earlier else any(folder.iterdir()):
-            raise InputError(
-                f"{folder} holds other files than this study's; choose an empty folder"
-            )
-        if earlier and earlier.get("release") != __version__:
-            raise InputError(
-                f"{folder} holds a study by another release, whose runs this one might not repeat; "
-                "choose an empty folder"
-            )
-        output.write_json(
-            folder / MANIFEST, {"version": VERSION, "release": __version__, "study": name}
-        )
-        study = Study(folder, progress)
-        with WrittenFiles(folder, "study").settling():
-            rows = function(study)
-            output.write_csv(study.file(f"{name}.csv"), rows)
-    return StudyResult(study=name, title=title, rows=rows, folder=folder)

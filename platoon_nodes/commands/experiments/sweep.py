@@ -1,19 +1,18 @@
 """Running a sweep's plan into its folder."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass, field
 from pathlib import Path
 
 from platoon_nodes.commands.experiments import cluster, sweep_folder
 from platoon_nodes.commands.experiments.backlog import Backlog
+from platoon_nodes.commands.experiments.csv_tables import Row
 from platoon_nodes.commands.experiments.local import run_locally
-from platoon_nodes.commands.experiments.output import Row
 from platoon_nodes.commands.experiments.plan import SweepPlan
 from platoon_nodes.commands.experiments.sweep_table import Tables, write_tables
-from platoon_nodes.core.files import make_folder
 from platoon_nodes.core.process import stop_requests
-from platoon_nodes.core.progress import Progress, no_progress
+from platoon_nodes.core.progress import Progress, Say, no_progress, no_say
 from platoon_nodes.results.result import Result
 
 _MANY_RUNS = 100_000  # whose tables take long enough to say so
@@ -51,7 +50,7 @@ def run_sweep(
     metrics: Sequence[str] = (),
     form: str = "pdf",
     progress: Progress = no_progress,
-    say: Callable[[str], None] = lambda message: None,
+    say: Say = no_say,
 ) -> SweepResult:
     """Do the runs that the folder lacks. Whatever ends the sweep, its tables hold what is done.
 
@@ -59,11 +58,12 @@ def run_sweep(
     """
     with ExitStack() as stack:
         client = None if scheduler is None else stack.enter_context(cluster.connect(scheduler))
-        folder = make_folder(out, plan.name).resolve()
+        folder = out.resolve()
+        files = sweep_folder.SweepFolder(folder)
         names = (f"{metric}{kind}.{form}" for metric in metrics for kind in ("", "_map"))
         plots = [folder / sweep_folder.PLOTS / name for name in names]
         journal = stack.enter_context(
-            sweep_folder.open_sweep(folder, plan, overwrite=overwrite, plots=plots, say=say)
+            files.journal(plan, overwrite=overwrite, plots=plots, say=say)
         )
         if resumed := journal.done:
             say(f"Resuming: {resumed} of {plan.total} runs are done.")
@@ -81,7 +81,7 @@ def run_sweep(
                 tables = write_tables(plan, folder, journal)
         is_whole, drawn = journal.done == plan.total, []
         if is_whole:
-            sweep_folder.written(folder).add(plots)
+            files.add(*plots)
             for metric in dict.fromkeys(metrics):
                 drawn += _plot(tables, plan, metric, out / sweep_folder.PLOTS, form, say)
     chosen = {"least_gap": tables.least_gap, "first_failure": tables.first_failure}
@@ -106,7 +106,7 @@ def _plot(
     metric: str,
     folder: Path,
     form: str,
-    say: Callable[[str], None],
+    say: Say,
 ) -> list[Path]:
     from platoon_nodes.commands.reporting.sweep_plots import MAX_PANELS, plot_sweep
 

@@ -1,38 +1,32 @@
 """A sweep's folder: what the sweep is, a copy of its inputs, and a journal of finished runs."""
 
 import os
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, ClassVar
 
 from platoon_nodes import __version__
-from platoon_nodes.commands.experiments import output
 from platoon_nodes.commands.experiments.grid import as_text
 from platoon_nodes.commands.experiments.journal import Journal
 from platoon_nodes.commands.experiments.plan import INPUTS, SweepPlan
 from platoon_nodes.core.errors import InputError
-from platoon_nodes.core.files import locked, replacing, write_text, writing
+from platoon_nodes.core.files import write_text, writing
+from platoon_nodes.core.progress import Say, no_say
 from platoon_nodes.core.text import command_line
-from platoon_nodes.core.written_files import WrittenFiles
+from platoon_nodes.results.file_shapes import Form
+from platoon_nodes.results.output_folder import OutputFolder
 from platoon_nodes.scenario.load import load_scenario
 from platoon_nodes.scenario.paths import with_files
 from platoon_nodes.scenario.yaml_file import dump_yaml
 
-VERSION = 1
 MANIFEST = "sweep.json"
 JOURNAL = "journal.jsonl"
 TABLE = "sweep.csv"
 MEDIANS = "medians.csv"
 POINTS = "points"
 PLOTS = "plots"
-_CONTENTS = (JOURNAL, TABLE, MEDIANS, POINTS, PLOTS, INPUTS)
 _WAY_OUT = "choose another folder, or add --overwrite to discard it"
-
-
-def written(folder: Path) -> WrittenFiles:
-    """All its files but the manifest and journal. Release 0.1.0 did not list its tables."""
-    return WrittenFiles(folder, "sweep", (TABLE, MEDIANS))
 
 
 def point_file(folder: Path, index: int) -> Path:
@@ -46,7 +40,6 @@ def replay_command(folder: Path, index: int) -> str:
 
 def _manifest(plan: SweepPlan) -> dict[str, Any]:
     return {
-        "version": VERSION,
         "release": __version__,
         "scenario": plan.name,
         "cases": list(plan.grid.cases),
@@ -91,77 +84,67 @@ def _difference(folder: Path, old: dict[str, Any], plan: SweepPlan) -> str | Non
     return None
 
 
-def _claim(folder: Path, plan: SweepPlan, plots: Sequence[Path], overwrite: bool) -> str | None:
-    """Take the folder for the plan. Gives the other release that made its runs, if one did."""
-    new = _manifest(plan)
-    old = output.read_manifest(
-        folder / MANIFEST, VERSION, release=str, seeds=int, inputs=list, digest=str
-    )
-    files, tables = written(folder), [folder / TABLE, folder / MEDIANS]
-    copies = [point_file(folder, index) for index in range(len(plan.points))]
-    copies += [folder / name for name in plan.files]
-    if old is None:
-        output.refuse_to_overwrite(folder, _CONTENTS)
-        files.forget()
-    elif overwrite:
-        files.check([*tables, *copies, *plots])
-        files.discard()
-        with writing(folder / JOURNAL):
-            (folder / JOURNAL).unlink(missing_ok=True)
-    elif difference := _difference(folder, old, plan):
-        raise InputError(f"{folder} holds a different sweep, which {difference}; {_WAY_OUT}")
-    elif (old["release"], old["digest"]) != (new["release"], new["digest"]):
-        files.check([*tables, *plots])
-        return str(old["release"])
-    else:
-        files.check([*tables, *copies, *plots])
-    output.write_json(folder / MANIFEST, new)
-    files.add(copies)
-    _copy_inputs(folder, plan)
-    return None
+class SweepFolder(OutputFolder):
+    """The folder of a sweep, in which the same sweep resumes."""
 
+    command = noun = "sweep"
+    manifest, reserved = MANIFEST, (JOURNAL, TABLE, MEDIANS, POINTS, PLOTS, INPUTS)
+    form: ClassVar[Form] = {"release": str, "seeds": int, "inputs": list, "digest": str}
 
-def _copy_inputs(folder: Path, plan: SweepPlan) -> None:
-    with writing(folder):
-        for name, content in plan.files.items():
-            (folder / name).parent.mkdir(parents=True, exist_ok=True)
-            with replacing(folder / name) as scratch:
-                scratch.write_bytes(content)
-        (folder / POINTS).mkdir(exist_ok=True)
-    for index, point in enumerate(plan.points):
-        document = with_files(point.document, lambda name: f"../{name}")
-        write_text(point_file(folder, index), dump_yaml(document))
+    def unlisted(self) -> list[str]:
+        """The journal, which grows at each resumption, and the tables of release 0.1.0."""
+        return [JOURNAL, TABLE, MEDIANS]
 
-
-@contextmanager
-def open_sweep(
-    folder: Path,
-    plan: SweepPlan,
-    *,
-    overwrite: bool,
-    plots: Sequence[Path] = (),
-    say: Callable[[str], None] = lambda message: None,
-) -> Iterator[Journal]:
-    """Start the sweep in a folder that exists, or take up the same sweep where it stopped.
-
-    Another release's sweep opens if it is finished. It gets no more runs, since a table of runs
-    from two releases could mix results from before and after a correction. `plots` are
-    the pictures that the caller may draw before it lets go of the folder.
-    """
-    with locked(folder, "sweep"):
-        maker = _claim(folder, plan, plots, overwrite)
-        with writing(folder / JOURNAL):
-            file = (folder / JOURNAL).open("ab")
-        with file:
-            journal = Journal(folder / JOURNAL, file, plan)
-            if maker and (missing := plan.total - journal.done):
+    def _claim(self, plan: SweepPlan, plots: Sequence[Path], overwrite: bool) -> str | None:
+        """Take the folder for the plan. Gives the other release that made its runs, if one did."""
+        folder, old, new = self.path, self.read_manifest(), _manifest(plan)
+        results = [*(folder / name for name in (JOURNAL, TABLE, MEDIANS)), *plots]
+        points = [point_file(folder, index) for index in range(len(plan.points))]
+        if old and not overwrite:
+            if difference := _difference(folder, old, plan):
                 raise InputError(
-                    f"{folder} holds a sweep that was made by release {maker}, and this one "
-                    f"cannot add the {missing:,} runs that it lacks; {_WAY_OUT}"
+                    f"{folder} holds a different sweep, which {difference}; {_WAY_OUT}"
                 )
-            if maker and maker != __version__:
-                say(f"The runs in {folder} were made by release {maker}, and are not made again.")
-            files = written(folder)
-            files.add([folder / TABLE, folder / MEDIANS])
-            with files.settling():
+            if (old["release"], old["digest"]) != (new["release"], new["digest"]):
+                self.check(results, overwrite=True)
+                return str(old["release"])
+        self.check([*results, *points, *(folder / name for name in plan.files)], overwrite=True)
+        if overwrite or not old:
+            self.clear()
+        self.write_manifest(new)
+        for name, content in plan.files.items():
+            self.write(folder / name, content)
+        self.add(*points)
+        for path, point in zip(points, plan.points, strict=True):
+            write_text(path, dump_yaml(with_files(point.document, lambda name: f"../{name}")))
+        return None
+
+    @contextmanager
+    def journal(
+        self, plan: SweepPlan, *, overwrite: bool, plots: Sequence[Path] = (), say: Say = no_say
+    ) -> Iterator[Journal]:
+        """Hold the folder, and start the sweep or take up the same sweep where it stopped.
+
+        Another release's sweep opens if it is finished. It gets no more runs, since a table of runs
+        from two releases could mix results from before and after a correction. `plots` are the
+        pictures that the caller may draw before it lets go of the folder.
+        """
+        folder = self.path
+        with self.held():
+            maker = self._claim(plan, plots, overwrite)
+            with writing(folder / JOURNAL):
+                file = (folder / JOURNAL).open("ab")
+            with file:
+                journal = Journal(folder / JOURNAL, file, plan)
+                if maker and (missing := plan.total - journal.done):
+                    raise InputError(
+                        f"{folder} holds a sweep that was made by release {maker}, and this one "
+                        f"cannot add the {missing:,} runs that it lacks; {_WAY_OUT}"
+                    )
+                if maker and maker != __version__:
+                    say(
+                        f"The runs in {folder} were made by release {maker}, and are not made "
+                        "again."
+                    )
+                self.add(folder / TABLE, folder / MEDIANS)
                 yield journal

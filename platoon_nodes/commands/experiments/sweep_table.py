@@ -6,9 +6,9 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from platoon_nodes.commands.experiments import sweep_folder
+from platoon_nodes.commands.experiments.csv_tables import Row, stream_csv, write_csv
 from platoon_nodes.commands.experiments.journal import Journal
 from platoon_nodes.commands.experiments.medians import Medians
-from platoon_nodes.commands.experiments.output import Row, stream_csv, write_csv
 from platoon_nodes.commands.experiments.plan import SweepPlan
 from platoon_nodes.core.files import writing
 from platoon_nodes.results.figures import is_strangers_gap

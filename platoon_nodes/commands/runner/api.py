@@ -9,7 +9,8 @@ from typing import TYPE_CHECKING
 
 from platoon_nodes.commands.runner.finish import finish
 from platoon_nodes.core.errors import InputError, RunError, explained, suggest
-from platoon_nodes.engine.batch import Progress, check_batch, require_compiler, simulate
+from platoon_nodes.core.progress import Progress, Say, no_say
+from platoon_nodes.engine.batch import check_batch, require_compiler, simulate
 from platoon_nodes.engine.limits import check_waiting
 from platoon_nodes.results.folder import (
     held_folder,
@@ -69,7 +70,7 @@ def on_nodes(
     *,
     overwrite: bool = False,
     progress: Progress | None = None,
-    announce: Callable[[str], None] = lambda text: None,
+    announce: Say = no_say,
     beside: Callable[[str], AbstractContextManager[None]] | None = None,
 ) -> Run | None:
     """None on a host without the world, which has no results.

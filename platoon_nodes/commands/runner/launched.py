@@ -1,7 +1,7 @@
 """A run as the launch file holds it: its arguments, and what its end means."""
 
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
@@ -9,6 +9,7 @@ from typing import Any
 from platoon_nodes.commands.runner.digest import digest, exit_code
 from platoon_nodes.commands.runner.nodes import NodeOptions, conclude, conclude_share, prepare
 from platoon_nodes.core.errors import InputError, explained
+from platoon_nodes.core.progress import Say
 from platoon_nodes.results.summary import Summary
 from platoon_nodes.rig.ros.plan.discovery import given_domain
 from platoon_nodes.rig.ros.plan.ros_arguments import USE_SIM_TIME, RosArguments
@@ -86,9 +87,7 @@ def _options(given: Mapping[str, Any]) -> NodeOptions:
 class LaunchedRun:
     """`given` has the launch's configurations: the arguments, and what was pushed around them."""
 
-    def __init__(
-        self, given: Mapping[str, Any], tell: Callable[[str], None], warn: Callable[[str], None]
-    ) -> None:
+    def __init__(self, given: Mapping[str, Any], tell: Say, warn: Say) -> None:
         overrides = [f"{key}={given[name]}" for name, key in _KEYS.items() if given[name]]
         scenario = load_scenario(
             given["scenario"] or None, split_overrides(given["set"]) + overrides

@@ -16,8 +16,9 @@ from xml.etree import ElementTree
 from platoon_nodes import __version__
 from platoon_nodes.core.columns import Columns, fields, nest
 from platoon_nodes.core.errors import InputError, RunError
-from platoon_nodes.core.files import make_folder, replacing
+from platoon_nodes.core.files import replacing
 from platoon_nodes.onboard.topology import LINKS, link_ends
+from platoon_nodes.results.output_folder import make_folder
 from platoon_nodes.rig.c_export.c_files import CFiles
 from platoon_nodes.rig.c_export.c_text import plain
 from platoon_nodes.rig.c_export.controller import ExportedController
@@ -262,7 +263,7 @@ def write_fmu(path: Path, code: CFiles, compiler: list[str]) -> list[str]:
     }
     if os.path.lexists(path) and not _is_an_export(path):
         raise InputError(f"--out {path}: this file is not an earlier export; choose another name")
-    make_folder(path.parent, code.name)
+    make_folder(path.parent)
     with replacing(path) as scratch, zipfile.ZipFile(scratch, "w") as archive:
         for name, content in contents.items():
             entry = zipfile.ZipInfo(name)

@@ -4,9 +4,8 @@ from contextlib import ExitStack
 from pathlib import Path
 
 from platoon_nodes.core.columns import Columns, fields, members, section
-from platoon_nodes.core.errors import InputError
-from platoon_nodes.core.files import locked, make_folder, replacing, writing
-from platoon_nodes.core.written_files import WrittenFiles
+from platoon_nodes.core.files import replacing
+from platoon_nodes.results.output_folder import OutputFolder, make_folder
 from platoon_nodes.rig.c_export.c_files import CFiles
 from platoon_nodes.rig.c_export.ecu import Inputs, Outputs
 from platoon_nodes.rig.c_export.operators import literal
@@ -26,17 +25,18 @@ def file_names(name: str) -> list[str]:
     return [f"{name}.h", f"{name}.c", _VECTORS, *_FIXED, _SERVER]
 
 
-def check_folder(folder: Path, name: str, *, overwrite: bool) -> None:
-    """Only an earlier export is ever replaced, and only when that is asked for."""
-    paths = [folder / file for file in file_names(name)]
-    if any(path.exists() and not path.is_dir() for each in paths for path in each.parents):
-        raise InputError(f"--out {folder}: expected a folder, but a file is in the way")
-    earlier = WrittenFiles(folder, "codegen").paths()
-    for path in paths:
-        if path.is_symlink() or (path.exists() and path.resolve() not in earlier):
-            raise InputError(f"--out {folder}: {path} would be overwritten; choose another folder")
-    if any(path.exists() for path in earlier) and not overwrite:
-        raise InputError(f"{folder} holds an earlier export; choose another, or add --overwrite")
+class ExportFolder(OutputFolder):
+    """The folder of one controller's C. It has no manifest, so its list alone marks it."""
+
+    command, noun = "codegen", "export"
+
+    def holds_earlier(self) -> bool:
+        """Whether any file of an earlier export is left."""
+        return bool(self.own_files())
+
+    def check_export(self, name: str, *, overwrite: bool) -> None:
+        """Refuse a folder in which the export of this name would replace a file of the user's."""
+        self.check((self.path / file for file in file_names(name)), overwrite=overwrite)
 
 
 def _initializer(group: type, values: Columns) -> str:
@@ -67,12 +67,6 @@ def server_source(code: CFiles) -> str:
     return code.filled(_SERVER, reads="\n            && ".join(reads))
 
 
-def _make_parents(paths: list[Path]) -> None:
-    for path in paths:
-        with writing(path):
-            path.parent.mkdir(exist_ok=True)
-
-
 def write_folder(folder: Path, code: CFiles, vectors: Vectors, *, overwrite: bool) -> list[str]:
     """An earlier export goes only once every new file is on the disk, and before any has its name.
 
@@ -81,13 +75,12 @@ def write_folder(folder: Path, code: CFiles, vectors: Vectors, *, overwrite: boo
     texts = [code.header(), code.source(), _vectors(code, vectors)]
     texts += [*map(code.filled, _FIXED), server_source(code)]
     paths = [folder / file for file in file_names(code.name)]
-    with locked(make_folder(folder, code.name), "codegen"), ExitStack() as unnamed:
-        check_folder(folder, code.name, overwrite=overwrite)
-        _make_parents(paths)
+    export = ExportFolder(folder)
+    with export.held(), ExitStack() as unnamed:
+        export.check_export(code.name, overwrite=overwrite)
         for path, text in zip(paths, texts, strict=True):
+            make_folder(path.parent)
             unnamed.enter_context(replacing(path)).write_text(text, encoding="utf-8")
-        written = WrittenFiles(folder, "codegen")
-        written.discard()
-        _make_parents(paths)  # those that the earlier export took with it
-        written.add(paths)
+        export.clear()
+        export.add(*paths)
     return file_names(code.name)

@@ -8,7 +8,7 @@ from pathlib import Path
 from rclpy.node import Node
 
 from platoon_nodes.core.errors import InputError
-from platoon_nodes.results.folder import SCENARIO, written
+from platoon_nodes.results.folder import SCENARIO, RunFolder
 from platoon_nodes.rig.can.adapter import close_bus, open_bus
 from platoon_nodes.rig.can.bridge import Bridge
 from platoon_nodes.rig.can.log import BusLog
@@ -176,5 +176,5 @@ def main() -> int:
         scenario.name, suffix = plan.name, scenario.vehicles[index]["can"]["log"]
         log = folder / f"can_{index}.{suffix}" if suffix else None
         if log and not log.exists():
-            written(folder).add([log])
+            RunFolder(folder).add(log)
         return serve_gateway(runtime, scenario, plan, process, log)

@@ -7,7 +7,7 @@ from scipy.signal import cont2discrete
 
 from platoon_nodes import InputError, load_scenario
 from platoon_nodes.analysis.certificate.certify import certify
-from platoon_nodes.analysis.falsifier.replay import check_folder, write_replay
+from platoon_nodes.analysis.falsifier.replay import SearchFolder, write_replay
 from platoon_nodes.analysis.falsifier.search import MOST_PUSHED, falsify
 from platoon_nodes.analysis.falsifier.sensitivity import Adjoint, Linearised
 from platoon_nodes.analysis.falsifier.trial import PushTrials, Target
@@ -104,14 +104,14 @@ def test_the_replay_repeats_the_run_from_any_folder(count, tmp_path):
 def test_nothing_but_an_earlier_search_is_replaced(tmp_path):
     scenario = platoon(count=1, duration=2)
     write_replay(scenario, falsify(scenario, 1.0, edits=0), tmp_path / "search")
-    check_folder(tmp_path / "search", overwrite=True)
+    SearchFolder(tmp_path / "search").check_search(overwrite=True)
     with pytest.raises(InputError, match="--overwrite"):
-        check_folder(tmp_path / "search", overwrite=False)
+        SearchFolder(tmp_path / "search").check_search(overwrite=False)
     (tmp_path / "scenario.yaml").write_text("duration: 5\n")
     with pytest.raises(InputError, match="would overwrite"):
-        check_folder(tmp_path, overwrite=True)
+        SearchFolder(tmp_path).check_search(overwrite=True)
     with pytest.raises(InputError, match="a file is in the way"):
-        check_folder(tmp_path / "scenario.yaml" / "below", overwrite=True)
+        SearchFolder(tmp_path / "scenario.yaml" / "below").check_search(overwrite=True)
 
 
 @pytest.mark.parametrize(

@@ -17,7 +17,7 @@ from platoon_nodes.analysis.frequency.drift import gap_drifts
 from platoon_nodes.analysis.frequency.model import linearise
 from platoon_nodes.analysis.tuning.options import TuningOptions
 from platoon_nodes.commands.cli.main import platoon
-from platoon_nodes.commands.experiments import tuned
+from platoon_nodes.commands.experiments import compare as comparing
 
 S = 2j * np.pi * np.geomspace(1e-3, 10, 4000)
 
@@ -217,7 +217,7 @@ def test_bad_input_is_refused(keys, options, message):
 
 
 def test_a_comparison_tunes_each_law_and_names_one_that_it_cannot(tmp_path, monkeypatch):
-    monkeypatch.setattr(tuned, "TuningOptions", partial(TuningOptions, trials=64))
+    monkeypatch.setattr(comparing, "TuningOptions", partial(TuningOptions, trials=64))
     keys, laws = road({}, count=1), ["acc", "hasty={type: acc, headway: 0.05}"]
     found = compare(keys, controller=laws, tune=True, out=tmp_path, format="svg")
     assert [row["tuned"] for row in found.controllers] == [True, False]

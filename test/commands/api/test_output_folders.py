@@ -34,6 +34,10 @@ def falsify(**more):
     return platoon_nodes.falsify(PROTOCOL, amplitude=0.5, edits=0, out=OUT, **more)
 
 
+def codegen(**more):
+    return platoon_nodes.codegen(PROTOCOL, vehicle=1, steps=1, out=OUT, **more)
+
+
 def study(**more):
     return platoon_nodes.study("bounds", out=OUT, **more)
 
@@ -47,18 +51,18 @@ def in_scratch(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 
     def short_study(study):
-        study.progress(0, 1)
+        study._progress(0, 1)
         return [{"figure": 1}]
 
     monkeypatch.setitem(studies.STUDIES, "bounds", (short_study, ""))
 
 
-@pytest.mark.parametrize("first", [compare, study])
+@pytest.mark.parametrize("first", [compare, study, sweep])
 def test_a_second_command_is_refused_while_the_first_runs(first):
     refused = []
 
     def meanwhile(done, total):
-        for second in (compare, sweep, run):
+        for second in (compare, sweep, run, codegen):
             with pytest.raises(InputError, match="is running in"):
                 second(overwrite=True)
             refused.append(second)
@@ -88,6 +92,7 @@ def test_a_run_leaves_files_that_have_the_names_of_another_runs():
         (compare, ["compare.csv", "plots/string.svg", "runs/1-asymmetric/gains.yaml"]),
         (sweep, ["sweep.csv", "points/point-0.yaml"]),
         (falsify, ["scenario.yaml"]),
+        (codegen, ["Makefile", "host/serve.c"]),
         (study, ["bounds.csv"]),
     ],
 )

@@ -13,7 +13,7 @@ from platoon_nodes.commands.experiments import job, local
 from platoon_nodes.commands.experiments.backlog import Backlog
 from platoon_nodes.commands.experiments.grid import Grid
 from platoon_nodes.commands.experiments.plan import make_plan
-from platoon_nodes.commands.experiments.sweep_folder import open_sweep
+from platoon_nodes.commands.experiments.sweep_folder import SweepFolder
 from platoon_nodes.commands.experiments.sweep_table import write_tables
 
 SEEDS = list(range(3, 11))
@@ -38,7 +38,7 @@ def fill(folder, seeds):
     """A sweep whose least gap is its seed. Its jobs end out of order, and only in part."""
     plan = make_plan("lossy", Grid({"network.delay": [0, 1]}, seeds=seeds))
     folder.mkdir()
-    with open_sweep(folder, plan, overwrite=False) as journal:
+    with SweepFolder(folder).journal(plan, overwrite=False) as journal:
         backlog = Backlog(plan, journal, lambda done, total: None)
         while backlog:
             for one in reversed([backlog.take(2) for _ in range(2) if backlog]):

@@ -4,6 +4,7 @@ import json
 import pytest
 from click.testing import CliRunner
 
+from platoon_nodes import study
 from platoon_nodes.commands.cli.study import command
 from platoon_nodes.commands.experiments import studies
 from platoon_nodes.core.errors import InputError
@@ -76,5 +77,5 @@ def test_the_command_offers_every_study():
 def test_a_folder_with_other_files_is_refused(tmp_path, name, content):
     (tmp_path / name).write_text(content)
     with pytest.raises(InputError, match="empty folder"):
-        studies.run_study("paper", tmp_path, print)
+        study("paper", out=tmp_path)
     assert [path.read_text() for path in tmp_path.iterdir()] == [content]

@@ -16,7 +16,7 @@ from platoon_nodes.commands.cli.sweep import command
 from platoon_nodes.commands.experiments.grid import Grid
 from platoon_nodes.commands.experiments.job import journal_line
 from platoon_nodes.commands.experiments.plan import make_plan
-from platoon_nodes.commands.experiments.sweep_folder import open_sweep
+from platoon_nodes.commands.experiments.sweep_folder import SweepFolder
 from platoon_nodes.core.errors import InputError
 
 AWKWARD = "=it's $x_1$, <b>"
@@ -164,7 +164,7 @@ def test_a_killed_sweep_leaves_no_worker_and_resumes_without_redoing_a_run(rig):
     plan = make_plan(
         rig.scenario, Grid({"platoon.controller.parameters.act": ["drive", "wait"]}, seeds=4)
     )
-    with open_sweep(rig.folder / "out", plan, overwrite=False) as journal:
+    with SweepFolder(rig.folder / "out").journal(plan, overwrite=False) as journal:
         assert journal.done == 6
 
 
@@ -183,7 +183,7 @@ def test_ctrl_c_keeps_the_finished_runs_in_the_table(rig):
 def enter(rig, *, losses=(0, 0.5), seeds=2, overrides=(), overwrite=False):
     """The finished runs that a sweep finds in the folder, to which it then adds one."""
     plan = make_plan(rig.scenario, Grid({"network.loss": list(losses)}, seeds=seeds), overrides)
-    with open_sweep(rig.folder, plan, overwrite=overwrite) as journal:
+    with SweepFolder(rig.folder).journal(plan, overwrite=overwrite) as journal:
         found = journal.done
         journal.add(0, [0], [journal_line(0, 0, {"status": "completed"})])
     return found

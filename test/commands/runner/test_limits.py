@@ -82,11 +82,8 @@ def test_unequal_drivers_each_start_at_their_own_place():
     assert run.summary["peak_position_error"] < 1e-9
 
 
-@pytest.mark.parametrize("has_orjson", [True, False])
-def test_a_long_platoons_summary_is_written_whole(tmp_path, monkeypatch, has_orjson):
-    monkeypatch.setattr("platoon_nodes.results.summary_file._ENTRIES_AT_ONCE", 300)
-    if not has_orjson:
-        monkeypatch.setattr("platoon_nodes.results.summary_file.orjson", None)
+def test_a_long_platoons_summary_is_written_whole(tmp_path, monkeypatch):
+    monkeypatch.setattr("platoon_nodes.results.folder._ENTRIES_AT_ONCE", 300)
     changes = {"platoon.count": 1001, "duration": 0.2, "record": False, "network.loss": 0.1}
     run = platoon_nodes.run(engine="batch", out=tmp_path, overrides=changes)
     assert json.loads((tmp_path / "summary.json").read_text()) == run.summary

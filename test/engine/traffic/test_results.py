@@ -7,8 +7,8 @@ import pytest
 from support import batch, platoon, write_scenario
 
 import platoon_nodes
-from platoon_nodes.commands.experiments import join_study
-from platoon_nodes.commands.experiments.studies import Study
+from platoon_nodes.commands.experiments import studies
+from platoon_nodes.commands.experiments.study_folder import Study
 from platoon_nodes.core import codec
 from platoon_nodes.results.export import export
 from platoon_nodes.results.standings import compared_metrics
@@ -128,8 +128,8 @@ def test_a_comparison_shows_the_law_whose_gap_had_no_room_for_the_stranger(tmp_p
 
 
 def test_the_study_of_joins_takes_longer_with_loss(tmp_path, monkeypatch):
-    monkeypatch.setattr(join_study, "LOSSES", [0, 0.9, 1])
-    rows = join_study.join(Study(tmp_path, seeds=3))
+    monkeypatch.setattr(studies, "JOIN_LOSSES", [0, 0.9, 1])
+    rows = studies.join(Study(tmp_path, seeds=3))
     for ideal, lossy, dead in (rows[:3], rows[3:]):
         seconds = [float(row["duration, s"].split()[0]) for row in (ideal, lossy)]
         assert seconds[0] < seconds[1] and ideal["not completed"] == 0

@@ -109,7 +109,7 @@ def test_a_controller_that_is_not_the_engines_is_never_written(tmp_path, monkeyp
 def test_only_an_earlier_export_is_replaced_and_only_when_asked(tmp_path):
     options = {"vehicle": 1, "out": tmp_path, "steps": 1}
     (own := tmp_path / "Makefile").write_text("mine")
-    with pytest.raises(InputError, match="Makefile would be overwritten"):
+    with pytest.raises(InputError, match=r"would overwrite .*Makefile"):
         codegen(**options, overwrite=True)
     with pytest.raises(InputError, match="a file is in the way"):
         codegen(**options | {"out": own})
@@ -126,7 +126,7 @@ def test_only_an_earlier_export_is_replaced_and_only_when_asked(tmp_path):
     assert (tmp_path / "platoon.c").read_text() == "mine too"
     (tmp_path / "car.c").unlink()
     (tmp_path / "car.c").symlink_to(own)
-    with pytest.raises(InputError, match=r"car\.c would be overwritten"):
+    with pytest.raises(InputError, match=r"would overwrite .*car\.c"):
         codegen(**options, name="car", overwrite=True)
 
 

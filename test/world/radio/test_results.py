@@ -8,8 +8,8 @@ from support import batch
 
 import platoon_nodes
 from platoon_nodes.analysis.certificate.certify import certify
-from platoon_nodes.commands.experiments import radio_study
-from platoon_nodes.commands.experiments.studies import Study
+from platoon_nodes.commands.experiments import studies
+from platoon_nodes.commands.experiments.study_folder import Study
 from platoon_nodes.scenario.load import load_scenario
 
 CALM = {"duration": 10, "leader": {"type": "sinusoid", "amplitude": 0.1}, "platoon": {"count": 3}}
@@ -78,12 +78,12 @@ def test_a_run_s_folder_exports_and_reports_the_channel(tmp_path):
 
 
 def test_the_study_s_rows_are_single_runs_and_show_the_load(tmp_path, monkeypatch):
-    monkeypatch.setattr(radio_study, "DENSITIES", [0, 300])
-    rows = radio_study.radio(Study(tmp_path, seeds=4))
+    monkeypatch.setattr(studies, "DENSITIES", [0, 300])
+    rows = studies.radio(Study(tmp_path, seeds=4))
     assert {(row["radio"], row["senders a km"]) for row in rows} == {
         (name, density) for name in ("ITS-G5", "C-V2X") for density in (0, 300)
     }
-    assert all((tmp_path / f"{name}.png").exists() for name in radio_study.SHOWN)
+    assert all((tmp_path / f"{name}.png").exists() for name in studies.RADIO_FIGURES)
     with (tmp_path / "sweep" / "sweep.csv").open() as file:
         runs = list(csv.DictReader(file))
     assert len(runs) == 16
@@ -93,9 +93,9 @@ def test_the_study_s_rows_are_single_runs_and_show_the_load(tmp_path, monkeypatc
             "network.radio.type": {"ITS-G5": "its_g5", "C-V2X": "cv2x"}[row["case"]],
             "network.radio.traffic": float(row["network.radio.traffic"]),
         }
-        alone = batch(radio_study.SCENARIO, changes).summary
-        assert [float(row[name]) for name in radio_study.SHOWN] == [
-            alone[name] for name in radio_study.SHOWN
+        alone = batch(studies.RADIO, changes).summary
+        assert [float(row[name]) for name in studies.RADIO_FIGURES] == [
+            alone[name] for name in studies.RADIO_FIGURES
         ]
     quiet, busy = (
         np.mean(

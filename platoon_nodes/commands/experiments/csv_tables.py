@@ -1,0 +1,60 @@
+"""The CSV tables of sweeps, comparisons and studies, which a spreadsheet may open."""
+
+import csv
+import re
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from itertools import chain
+from pathlib import Path
+from typing import Any
+
+from platoon_nodes.core.files import replacing
+from platoon_nodes.core.text import printable
+
+Row = dict[str, Any]
+
+_FORMULA = re.compile(r"[\t\r\n]|\s*[=+\-@＝＋－＠]")
+_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
+
+
+def safe_cell(value: Any) -> Any:
+    """Put an apostrophe before text that would be taken as a formula. All else is untouched."""
+    if isinstance(value, str) and _FORMULA.match(value) and not _NUMBER.fullmatch(value):
+        return "'" + value
+    return value
+
+
+def _cell(value: Any) -> Any:
+    if isinstance(value, str):
+        return safe_cell(printable(value))
+    return str(value).lower() if isinstance(value, bool) else value
+
+
+def _write_rows(path: Path, columns: list[str], rows: Iterable[Row]) -> list[str]:
+    """Gives the columns that these rows call for."""
+    shapes: dict[tuple[str, ...], None] = {}
+    with path.open("w", encoding="utf-8", newline="") as file:
+        writer = csv.writer(file)
+        writer.writerow(map(_cell, columns))
+        for row in rows:
+            shapes[tuple(row)] = None
+            cells = map(row.get, columns)
+            writer.writerow([cell if type(cell) is float else _cell(cell) for cell in cells])
+    return list(dict.fromkeys(key for shape in [max(shapes, key=len), *shapes] for key in shape))
+
+
+def stream_csv(path: Path, rows: Iterator[Row], again: Callable[[], Iterable[Row]]) -> None:
+    """Write rows as they come, and keep none.
+
+    The columns are those of the widest row, then any others, and a missing value is empty. `again`
+    gives the rows once more, if the first turns out to lack a column.
+    """
+    first = next(rows)
+    with replacing(path) as scratch:
+        columns = _write_rows(scratch, list(first), chain([first], rows))
+        if columns != list(first):
+            _write_rows(scratch, columns, again())
+
+
+def write_csv(path: Path, rows: Sequence[Row]) -> None:
+    """Write a table from rows that are in memory."""
+    stream_csv(path, iter(rows), lambda: rows)
