@@ -94,7 +94,7 @@ def _describe_holes(times: np.ndarray, speeds: np.ndarray) -> list[str]:
     return [f"{bridged:.1f} m of the distance is driven inside holes"] if bridged else []
 
 
-def speed_candidates(table: Table) -> list[Column]:
+def _speed_candidates(table: Table) -> list[Column]:
     """The columns that are named as speeds, or else those that are not named as anything."""
     if named := [column for column in table.columns if column.quantity is Quantity.SPEED]:
         return [column for column in named if column.examples] or named
@@ -110,7 +110,7 @@ def _speed_column(table: Table) -> Column:
         if table.chosen in time_columns(table):
             raise table.error(
                 f"{table.chosen} is the time, and `column` should name the speed"
-                + (f": {listing(others)}" if (others := speed_candidates(table)) else "")
+                + (f": {listing(others)}" if (others := _speed_candidates(table)) else "")
             )
         if is_openacc(table) and table.chosen.quantity is not Quantity.SPEED:
             speeds = listing(table.holding(Quantity.SPEED))
@@ -118,7 +118,7 @@ def _speed_column(table: Table) -> Column:
         return table.chosen
     if holds_platoon(table):
         return next(iter(numbered_columns(table, "speed").values()))
-    candidates = speed_candidates(table)
+    candidates = _speed_candidates(table)
     if not candidates:
         raise table.error(
             f"has no speed among its columns {listing(c for c in table.columns if c.examples)}; "

@@ -111,7 +111,7 @@ class CertifyResult(Result):
     @property
     def reasons(self) -> list[str]:
         """Why nothing is certified."""
-        of_shield = self.stopping.reasons * self.stopping.is_used
+        of_shield = self.stopping.reasons if self.stopping.is_used else []
         return [] if self.certified else list(dict.fromkeys([*of_shield, *self.bound_reasons]))
 
     @property
@@ -124,10 +124,8 @@ class CertifyResult(Result):
     def conditional_on(self) -> str | None:
         """All that the proofs which hold assume, where the scenario does not ensure it."""
         of_bounds = self.bound_conditions if self.bounds or not self.stopping.holds else []
-        return (
-            "; ".join(dict.fromkeys(of_bounds + self.stopping.conditions * self.stopping.holds))
-            or None
-        )
+        of_shield = self.stopping.conditions if self.stopping.holds else []
+        return "; ".join(dict.fromkeys(of_bounds + of_shield)) or None
 
     @property
     def min_gap_bound(self) -> float | None:

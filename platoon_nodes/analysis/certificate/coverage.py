@@ -2,7 +2,7 @@
 
 from platoon_nodes.analysis.certificate import known_keys
 from platoon_nodes.analysis.certificate.known_keys import unknown_keys
-from platoon_nodes.analysis.certificate.sampled import MOST_WAITING, waiting
+from platoon_nodes.analysis.certificate.response import MOST_WAITING, waiting
 from platoon_nodes.scenario.document import SCENARIO, VEHICLE, Vehicle
 from platoon_nodes.scenario.scenario import Scenario
 

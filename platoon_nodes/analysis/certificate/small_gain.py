@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -52,23 +53,13 @@ class SmallGain:
         )
 
 
-@dataclass(frozen=True)
-class Envelope:
+class Envelope(NamedTuple):
     """Bounds on the true errors that hold at every step, by kind."""
 
-    bounds: np.ndarray  # as [kind, bound]
-
-    @property
-    def position(self) -> np.ndarray:
-        return self.bounds[:, POSITION]  # m
-
-    @property
-    def speed(self) -> np.ndarray:
-        return self.bounds[:, SPEED]  # m/s
-
-    @property
-    def command(self) -> np.ndarray:
-        return self.bounds[:, COMMAND]  # m/s²
+    bounds: np.ndarray  # all of them, as [kind, bound]
+    position: np.ndarray  # m
+    speed: np.ndarray  # m/s
+    command: np.ndarray  # m/s²
 
 
 def small_gain(fleet: Fleet, timing: Timing) -> SmallGain:
@@ -104,7 +95,8 @@ def envelope(
     bounds = _invariant(loop, fleet, ONE_SCALE, leader) if loop.settles.all() else None
     if bounds is None:
         return None
-    return Envelope(bounds - inputs.noise())
+    bounds = bounds - inputs.noise()
+    return Envelope(bounds, bounds[:, POSITION], bounds[:, SPEED], bounds[:, COMMAND])
 
 
 def _image(

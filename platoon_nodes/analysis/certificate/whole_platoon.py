@@ -21,8 +21,7 @@ from platoon_nodes.analysis.certificate.bound_map import (
 from platoon_nodes.analysis.certificate.fleet import Fleet
 from platoon_nodes.analysis.certificate.leader_bounds import LeaderBounds, rows_of
 from platoon_nodes.analysis.certificate.resistance import Resistance, resistance_of
-from platoon_nodes.analysis.certificate.response import SPLITS, pulse_norms
-from platoon_nodes.analysis.certificate.sampled import sampled, waiting
+from platoon_nodes.analysis.certificate.response import SPLITS, pulse_norms, sampled, waiting
 from platoon_nodes.analysis.certificate.small_gain import ARITHMETIC_SLACK, least_invariant
 from platoon_nodes.analysis.certificate.vehicle_bounds import (
     VehicleBounds,

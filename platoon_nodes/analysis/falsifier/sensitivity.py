@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from platoon_nodes.analysis.certificate.sampled import held_command
+from platoon_nodes.analysis.certificate.response import held_command
 from platoon_nodes.analysis.falsifier.trial import PushTrial, PushTrials, Target
 from platoon_nodes.core.time import column_to_ns
 from platoon_nodes.scenario.layout.controllers import limit

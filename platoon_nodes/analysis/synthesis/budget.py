@@ -24,8 +24,7 @@ from platoon_nodes.analysis.certificate.bound_map import (
 )
 from platoon_nodes.analysis.certificate.fleet import Fleet, Kind
 from platoon_nodes.analysis.certificate.gains import Gains
-from platoon_nodes.analysis.certificate.response import DIRECTIONS
-from platoon_nodes.analysis.certificate.sampled import sampled
+from platoon_nodes.analysis.certificate.response import DIRECTIONS, sampled
 from platoon_nodes.analysis.certificate.small_gain import OVERSHOOT, envelope
 
 COMMAND_PER_SPEED = 2.0  # 1/s: the budget for commands, which only acceleration prediction reads

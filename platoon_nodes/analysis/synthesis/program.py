@@ -22,17 +22,12 @@ LARGEST_ALPHA = 20  # s
 SPARE_MARGINS = (0.0, 1e-5, 1e-4)  # 1/s, asked of the solver in turn, for rounding to use up
 
 
-def default_solver() -> str:
-    """ECOS where it is installed, and otherwise Clarabel."""
-    return "ECOS" if "ECOS" in cp.installed_solvers() else "CLARABEL"
-
-
 class ConeProgram:
     """The program, compiled once and solved for any α and ε."""
 
     def __init__(self, bounds: GainBounds, kp1: float, margin: float) -> None:
         self.bounds, self.kp1, self.margin = bounds, kp1, margin
-        self.solver = default_solver()
+        self.solver = "ECOS" if "ECOS" in cp.installed_solvers() else "CLARABEL"
         self.alpha, self.alpha_squared = cp.Parameter(), cp.Parameter()
         self.row_scale = cp.Parameter()  # 1/√(1+α²)
         self.share = cp.Parameter()  # 1/(1+ε)

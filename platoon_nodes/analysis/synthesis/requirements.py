@@ -18,7 +18,7 @@ from platoon_nodes.analysis.certificate.leader_bounds import (
     timing_of,
 )
 from platoon_nodes.analysis.certificate.resistance import resistance_of
-from platoon_nodes.analysis.certificate.sampled import MOST_WAITING, waiting
+from platoon_nodes.analysis.certificate.response import MOST_WAITING, waiting
 from platoon_nodes.analysis.certificate.vehicle_bounds import followers, own_inputs
 from platoon_nodes.analysis.synthesis.budget import Budget, Requirements
 from platoon_nodes.analysis.synthesis.options import DesignOptions

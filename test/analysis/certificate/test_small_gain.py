@@ -8,8 +8,13 @@ from scipy.linalg import expm
 from platoon_nodes.analysis.certificate import response
 from platoon_nodes.analysis.certificate.bound_map import InputBounds, Timing, remainder
 from platoon_nodes.analysis.certificate.fleet import Fleet, Kind
-from platoon_nodes.analysis.certificate.response import DIRECTIONS, SPLITS, respond, weights
-from platoon_nodes.analysis.certificate.sampled import held_command
+from platoon_nodes.analysis.certificate.response import (
+    DIRECTIONS,
+    SPLITS,
+    held_command,
+    respond,
+    weights,
+)
 from platoon_nodes.analysis.certificate.small_gain import envelope, small_gain
 
 

@@ -4,7 +4,7 @@ import pytest
 from analysis.certificate.reference import jacobian_margin, jacobian_rows
 
 from platoon_nodes.analysis.synthesis.options import GainBounds
-from platoon_nodes.analysis.synthesis.program import ConeProgram, default_solver
+from platoon_nodes.analysis.synthesis.program import ConeProgram
 
 # ε, margin: best α, ḡ, kv, kp0, kv0, c², J̄
 TABLE = {
@@ -37,7 +37,7 @@ def test_far_alphas_are_infeasible(alpha):
 
 def test_clarabel_stands_in_where_ecos_is_absent(monkeypatch):
     monkeypatch.setattr(cp, "installed_solvers", lambda: ["CLARABEL", "SCS"])
-    assert default_solver() == "CLARABEL"
+    assert ConeProgram(GainBounds(), 0.5, 0.1).solver == "CLARABEL"
 
 
 def test_the_search_finds_a_narrow_window_of_alpha():
