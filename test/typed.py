@@ -4,10 +4,6 @@ from types import UnionType
 from typing import Any, Literal, Union, get_args, get_origin, get_type_hints, is_typeddict
 
 
-def keys_of(kind):
-    return set(get_type_hints(kind))
-
-
 def departures(value, kind, place=""):
     """Each way in which a value is not of a type."""
     origin, inner = get_origin(kind), get_args(kind)

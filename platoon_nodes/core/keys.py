@@ -7,6 +7,8 @@
 mypy reads the type. `Block(Body)` reads the rest, and checks a user's dict against it. A key with
 no `Default` is None if it may be, empty if it is a list or a block, and otherwise required. A key
 with no check of its own gets the one that its type implies. Every message says what would be right.
+
+A key named `type` chooses among the others: one that is marked `Of("brake")` goes with that type.
 """
 
 import math
@@ -35,8 +37,8 @@ class Invalid(Exception):
     """A value that is refused, with the keys that lead to it."""
 
     def __init__(self, msg: str, path: Sequence[object] = ()) -> None:
-        super().__init__(msg)
-        self.msg, self.path = msg, list(path)
+        self.msg, self.path, self.key = msg, list(path), ".".join(map(str, path))
+        super().__init__(f"{self.key}: {msg}" if path else msg)
 
 
 @contextmanager
@@ -215,11 +217,30 @@ class Key(NamedTuple):
     default: Any = REQUIRED
 
 
+class Of:
+    """Marks a key that a block has only where its `type` is one of these."""
+
+    def __init__(self, *types: str) -> None:
+        self.types = types
+
+
+class But(NamedTuple):
+    """Marks a key that one type of its block checks in another way, or has another default for."""
+
+    type: str
+    key: Key
+
+
+def split(hint: Any) -> Sequence[Any]:
+    """A field's type, and then its marks."""
+    return get_args(hint) if get_origin(hint) is Annotated else [hint]
+
+
 def _implied(kind: Any) -> Validator:
     """The check for a type that is given none."""
     origin, inner = get_origin(kind), get_args(kind)
     if is_typeddict(kind):
-        return Block(kind)
+        return forms_of(kind) if "type" in kind.__annotations__ else Block(kind)
     if origin is Literal:
         return choice(*inner)
     if origin is list:
@@ -234,7 +255,7 @@ def _implied(kind: Any) -> Validator:
 
 def _key(hint: Any) -> Key:
     """Of several checks or defaults in a field, the last holds."""
-    kind, *marks = get_args(hint) if get_origin(hint) is Annotated else [hint]
+    kind, *marks = split(hint)
     checks = [mark for mark in marks if callable(mark)] or [_implied(kind)]
     may_be_none = NoneType in get_args(kind)
     may_be_empty = is_typeddict(kind) or get_origin(kind) in (list, dict)
@@ -243,9 +264,15 @@ def _key(hint: Any) -> Key:
     return Key(optional(checks[-1]) if may_be_none else checks[-1], defaults[-1])
 
 
-def keys_of(*classes: type) -> dict[str, Key]:
-    """The keys that these classes declare, in order."""
-    return {name: _key(hint) for each in classes for name, hint in each.__annotations__.items()}
+def keys_of(block: type, form: str | None = None) -> dict[str, Key]:
+    """The keys that a class declares, in order: all of them, or those of one `type`."""
+    keys = {}
+    for name, hint in block.__annotations__.items():
+        marks = split(hint)[1:] if form else ()
+        if all(form in mark.types for mark in marks if isinstance(mark, Of)):
+            own = [mark.key for mark in marks if isinstance(mark, But) and mark.type == form]
+            keys[name] = own[0] if own else _key(hint)
+    return keys
 
 
 def defaults_of(keys: Mapping[str, Key]) -> dict[str, Any]:
@@ -259,10 +286,10 @@ def by_name(block: Mapping[str, object], key: str) -> Any:
 
 
 class Block:
-    """Takes a block with the keys of these classes and any more, and gives it with every key."""
+    """Takes a block with these keys, or those of this class, and gives it with every key."""
 
-    def __init__(self, *classes: type, **more: Key) -> None:
-        self.keys = keys_of(*classes) | more
+    def __init__(self, keys: Mapping[str, Key] | type) -> None:
+        self.keys = keys_of(keys) if isinstance(keys, type) else dict(keys)
 
     def __call__(self, value: object) -> Any:
         given = mapping(value)
@@ -282,20 +309,27 @@ class Block:
 class Forms:
     """Takes a block whose `type` chooses its other keys. `default` is the type if none is given."""
 
-    def __init__(self, default: str | None, **forms: Block) -> None:
+    def __init__(self, default: object, forms: Mapping[str, Mapping[str, Key]]) -> None:
         self.default = default
-        self.forms = {name: Block(type=Key(text, name), **x.keys) for name, x in forms.items()}
+        self.forms = {name: Block({"type": Key(text), **keys}) for name, keys in forms.items()}
 
     def __call__(self, value: object) -> Any:
         given = mapping(value)
-        if "type" not in given and self.default is None:
+        if given.setdefault("type", self.default) is REQUIRED:
             raise Invalid(f"the key 'type' is missing; choose from {', '.join(self.forms)}")
-        name = _under("type", choice(*self.forms), given.get("type", self.default))
+        name = _under("type", choice(*self.forms), given["type"])
         for key in given:
             homes = [other for other, form in self.forms.items() if key in form.keys]
             if homes and name not in homes:
                 raise Invalid(f"type {name} has no such key; it goes with type {homes[0]}", [key])
         return self.forms[name](given)
+
+
+def forms_of(block: type) -> Forms:
+    """The forms of a class whose `type` is a `Literal`."""
+    hint = block.__annotations__["type"]
+    names = get_args(split(hint)[0])
+    return Forms(_key(hint).default, {name: keys_of(block, name) for name in names})
 
 
 # The kinds of value that keys of many blocks have.

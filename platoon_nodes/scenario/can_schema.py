@@ -5,14 +5,16 @@ from typing import Annotated, Any, Literal, TypedDict
 
 from platoon_nodes.core.keys import (
     Block,
+    But,
     Default,
-    Forms,
     Invalid,
     Key,
     NameOrNumber,
     Number,
+    Of,
     Off,
     On,
+    forms_of,
     listing,
     pair,
     positive,
@@ -84,41 +86,23 @@ class CanSignal(TypedDict):
     when: dict[str, Annotated[list[CanLevel], _levels]]
 
 
-class _Counter(TypedDict, total=False):
-    counter: str | None
-    modulus: Annotated[int | None, whole(2, 2**32)]
-
-
-class _E2e(TypedDict, total=False):
-    profile: Annotated[int, _profile]
-    data_id: Annotated[int | None, whole(0, 2**32 - 1)]
-    data_id_list: Annotated[list[int] | None, _data_id_list]
-    data_id_mode: Annotated[Literal["both", "alt", "low", "nibble"], Default("both")]
-    offset: Annotated[int, whole(0, 63), Default(0)]
-
-
-class _UsersChecksum(TypedDict, total=False):
-    function: str
-    file: str | None
-    checksum: str
-
-
-class CanProtection(_Counter, _E2e, _UsersChecksum):
+class CanProtection(TypedDict, total=False):
     """A frame's counter and checksum."""
 
-    type: str
+    type: Literal["none", "counter", "j1939", "j1939_tsc1", "e2e", "python"]
+    function: Annotated[str, Of("python")]
+    file: Annotated[str | None, Of("python")]
+    checksum: Annotated[str, Of("python")]
+    counter: Annotated[str | None, Of("counter", "python"), But("counter", Key(text))]
+    modulus: Annotated[int | None, whole(2, 2**32), Of("counter", "python")]
+    profile: Annotated[int, _profile, Of("e2e")]
+    data_id: Annotated[int | None, whole(0, 2**32 - 1), Of("e2e")]
+    data_id_list: Annotated[list[int] | None, _data_id_list, Of("e2e")]
+    data_id_mode: Annotated[Literal["both", "alt", "low", "nibble"], Default("both"), Of("e2e")]
+    offset: Annotated[int, whole(0, 63), Default(0), Of("e2e")]
 
 
-_SIGNAL = Block(CanSignal)
-_PROTECTION = Forms(
-    None,
-    none=Block(),
-    counter=Block(_Counter, counter=Key(text)),
-    j1939=Block(),
-    j1939_tsc1=Block(),
-    e2e=Block(_E2e),
-    python=Block(_UsersChecksum, _Counter),
-)
+_SIGNAL, _PROTECTION = Block(CanSignal), forms_of(CanProtection)
 
 
 def _signal(value: object) -> CanSignal:

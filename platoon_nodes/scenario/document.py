@@ -1,12 +1,11 @@
 """Every key of a scenario, with its type, unit, range and default, as `core/keys.py` reads them.
 
-A checked block is a plain dict, with its keys in the order of the fields. Where a block's `type`
-chooses its other keys, a `Forms` says which go with each type, and the block's class has them all.
+A checked block is a plain dict, with its keys in the order of the fields.
 """
 
 import re
 from itertools import pairwise
-from typing import Annotated, Any, Literal, TypedDict, get_args
+from typing import Annotated, Any, Literal, TypedDict
 
 from platoon_nodes.core.errors import InputError
 from platoon_nodes.core.keys import (
@@ -16,6 +15,7 @@ from platoon_nodes.core.keys import (
     REQUIRED,
     TIME,
     Block,
+    But,
     Default,
     Forms,
     Index,
@@ -23,6 +23,7 @@ from platoon_nodes.core.keys import (
     Key,
     NameOrNumber,
     Number,
+    Of,
     Off,
     On,
     Share,
@@ -31,31 +32,25 @@ from platoon_nodes.core.keys import (
     Validator,
     choice,
     flag,
+    forms_of,
+    keys_of,
     listing,
     mapping,
     optional,
     pair,
     positive,
+    split,
     text,
     whole,
 )
 from platoon_nodes.core.topics import EXTERNAL_CLOCK, STEADY_CLOCK
-from platoon_nodes.onboard.control.laws import BASELINES, PROTOCOL
+from platoon_nodes.onboard.control.laws import LAWS, PROTOCOL, USERS_LAW
 from platoon_nodes.onboard.manoeuvre.settings import ManoeuvreKeys
 from platoon_nodes.onboard.settings import Period, SafetyKeys, Seed, constant_keys
 from platoon_nodes.onboard.shield.settings import ShieldKeys
 from platoon_nodes.scenario.can_schema import Can
 from platoon_nodes.scenario.metrics import CHECKED
-from platoon_nodes.scenario.radio_schema import (
-    ATTACK,
-    CAM,
-    CAR_HEIGHT,
-    DEFAULT_RATE,
-    RADIO,
-    Attack,
-    Radio,
-    Window,
-)
+from platoon_nodes.scenario.radio_schema import CAM, CAR_HEIGHT, DEFAULT_RATE, Attack, Radio
 from platoon_nodes.tables.choices import conditions
 from platoon_nodes.world.faults import SENSORS
 from platoon_nodes.world.links.settings import RATE, Delay, Prediction
@@ -122,17 +117,14 @@ class Controller(Plugin, total=False):
     desired_speed: float
 
 
-CONTROLLER = Forms(
-    PROTOCOL,
-    asymmetric=Block(**constant_keys(PROTOCOL), gains=Key(optional(text), None)),
-    **{law: Block(**constant_keys(law)) for law in BASELINES},
-    python=Block(
-        Plugin,
-        **{"class": Key(_class_name, ONE_OF)},
-        headway=Key(optional(TIME), None),
-        standstill_gap=constant_keys("acc")["standstill_gap"],
-    ),
-)
+_LAW_KEYS = {law: constant_keys(law) for law in LAWS}
+_LAW_KEYS[PROTOCOL]["gains"] = Key(optional(text), None)
+_LAW_KEYS[USERS_LAW] = keys_of(Plugin) | {
+    "class": Key(_class_name, ONE_OF),
+    "headway": Key(optional(TIME), None),
+    "standstill_gap": _LAW_KEYS["acc"]["standstill_gap"],
+}
+CONTROLLER = Forms(PROTOCOL, _LAW_KEYS)
 
 _BODY = "body"  # marks a key of how a vehicle moves, which a driven leader has too
 Limits = list[float | None]  # least and greatest; None for no limit
@@ -142,8 +134,8 @@ _ACCELERATION_LIMITS = pair(
     "[braking, speeding up], such as [-9, 2.5]",
 )
 _SPEED_LIMITS = pair(optional(Number(-1000, 1000)), optional(_SPEED), "[least, greatest]")
-_NOISE = Block(**dict.fromkeys(SENSORS, Key(Number(0, 1e3), 0.0)))
-_NOISE_BOUND = Block(**dict.fromkeys(SENSORS, Key(optional(Number(0, 1e3)), None)))
+_NOISE = Block(dict.fromkeys(SENSORS, Key(Number(0, 1e3), 0.0)))
+_NOISE_BOUND = Block(dict.fromkeys(SENSORS, Key(optional(Number(0, 1e3)), None)))
 
 
 class AnyVehicle(TypedDict):
@@ -189,7 +181,7 @@ class Vehicle(AnyVehicle):
 
 
 PLATOON, VEHICLE = Block(PlatoonKeys), Block(Vehicle)
-BODY_KEYS = [name for name, hint in Vehicle.__annotations__.items() if _BODY in get_args(hint)]
+BODY_KEYS = [name for name, hint in Vehicle.__annotations__.items() if _BODY in split(hint)]
 
 
 # The leader
@@ -215,62 +207,39 @@ def _where(value: Any) -> dict[str, str]:
         raise Invalid(str(error)) from None
 
 
-class TableFile(TypedDict, total=False):
-    """A user's table, and which of its columns and rows to read."""
-
-    path: str
-    column: NameOrNumber | None
-    time: NameOrNumber | None
-    where: Annotated[dict[str, str] | None, _where]
+_Where = Annotated[dict[str, str] | None, _where]
+_FILE = Of("file")
 
 
-class _FileWithUnit(TableFile, total=False):
-    unit: str | None
-
-
-class _Driven(TypedDict):
-    driven: Off
-
-
-class _Cruise(_Driven, total=False):
-    speed: Annotated[_Speed, Default(20.0)]
-
-
-class _Sinusoid(_Cruise, total=False):
-    amplitude: Annotated[_Speed, Default(1.0)]
-    frequency: Annotated[float, Number(1e-6, 1e3), Default(0.1)]
-
-
-class _Braking(_Cruise, total=False):
-    start: Annotated[Time, Default(5.0)]
-    deceleration: Annotated[_Deceleration, Default(3.0)]
-    final_speed: Annotated[_Speed, Default(0.0)]
-
-
-class _Points(_Driven, total=False):
-    points: Annotated[list[list[float]], _points, Default(REQUIRED)]
-
-
-class _ByTopic(_Cruise, total=False):
-    max_speed: Annotated[float, positive("m/s", 1000), Default(40.0)]
-    timeout: Annotated[float | None, positive("s", MAX_SECONDS)]
-
-
-class Leader(_Sinusoid, _Braking, _Points, _FileWithUnit, _ByTopic):
+class Leader(TypedDict, total=False):
     """The speed that the leader is asked to have."""
 
-    type: str
+    type: Annotated[
+        Literal["constant", "sinusoid", "brake", "points", "file", "topic"], Default("constant")
+    ]
+    driven: Annotated[Off, But("topic", Key(flag, True))]
+    speed: Annotated[
+        _Speed,
+        Default(20.0),
+        Of("constant", "sinusoid", "brake", "topic"),
+        But("topic", Key(_SPEED, 0.0)),
+    ]
+    amplitude: Annotated[_Speed, Default(1.0), Of("sinusoid")]
+    frequency: Annotated[float, Number(1e-6, 1e3), Default(0.1), Of("sinusoid")]
+    start: Annotated[Time, Default(5.0), Of("brake")]
+    deceleration: Annotated[_Deceleration, Default(3.0), Of("brake")]
+    final_speed: Annotated[_Speed, Default(0.0), Of("brake")]
+    points: Annotated[list[list[float]], _points, Default(REQUIRED), Of("points")]
+    path: Annotated[str, _FILE]
+    column: Annotated[NameOrNumber | None, _FILE]
+    time: Annotated[NameOrNumber | None, _FILE]
+    where: Annotated[_Where, _FILE]
+    unit: Annotated[str | None, _FILE]
+    max_speed: Annotated[float, positive("m/s", 1000), Default(40.0), Of("topic")]
+    timeout: Annotated[float | None, positive("s", MAX_SECONDS), Of("topic")]
 
 
-LEADER = Forms(
-    "constant",
-    constant=Block(_Cruise),
-    sinusoid=Block(_Sinusoid),
-    brake=Block(_Braking),
-    points=Block(_Points),
-    file=Block(_Driven, _FileWithUnit),
-    topic=Block(_ByTopic, driven=Key(flag, True), speed=Key(_SPEED, 0.0)),
-)
+LEADER = forms_of(Leader)
 
 
 # What befalls the vehicles
@@ -294,118 +263,68 @@ def _selection(value: object) -> object:
 
 
 Selection = Annotated[Literal["all"] | list[int] | _RandomChoice, _selection]
+_AllOrSome = Annotated[Selection, Default("all")]
 
 
-class Selecting(TypedDict):
-    """A block that applies to some of the vehicles."""
+class Window(TypedDict):
+    """A span of time, which may have no end."""
 
-    vehicles: Annotated[Selection, Default("all")]
-
-
-class _AnyPush(Selecting):
-    acceleration: Annotated[float | None, Number(-1e4, 1e4, "m/s²")]
-    force: Annotated[float | None, Number(unit="N")]
-    random_scale: Off
-
-
-class _DampedSine(_AnyPush, total=False):
-    omega: Annotated[float, Number(1e-6, 1e6), Default(1.0)]
-    decay: Annotated[float, Number(0, 1e6), Default(0.02)]
-
-
-class Push(_DampedSine, Window, TableFile):
-    """An entry of `disturbances`."""
-
-    type: str
-
-
-_PUSH = Forms(
-    None,
-    damped_sine=Block(_DampedSine),
-    step=Block(_AnyPush, Window),
-    file=Block(_AnyPush, TableFile),
-)
-
-
-class _Struck(TypedDict):
-    vehicles: Selection
-
-
-class _Biased(TypedDict, total=False):
-    sensor: Annotated[str, choice(*SENSORS)]
-    bias: float
-
-
-class _Weak(TypedDict, total=False):
-    strength: Annotated[Share, Default(0.5)]
-
-
-class Fault(_Struck, Window, _Biased, _Weak):
-    """An entry of `faults`."""
-
-    type: str
-
-
-_FAULT = Forms(
-    None,
-    frozen_sensor=Block(_Struck, Window, sensor=Key(choice(*SENSORS, "radar", "odometry"))),
-    biased_sensor=Block(_Struck, Window, _Biased),
-    weak_brake=Block(_Struck, Window, _Weak),
-    dead_controller=Block(_Struck, Window),
-)
-
-
-class _Timed(TypedDict):
-    time: Time
-
-
-class _OfOne(_Timed, total=False):
-    vehicle: Index
-
-
-class _NewGains(_Timed, Selecting, total=False):
-    controller: Annotated[dict[str, float], mapping, Default(REQUIRED)]  # see `gain_events.py`
-
-
-class _BrakeOrder(_OfOne, total=False):
-    deceleration: _Deceleration | None
-    final_speed: Annotated[_Speed, Default(0.0)]
+    start: Start
     end: Time | None
 
 
-class _NewSpacing(_Timed, Selecting, total=False):
-    spacing: Annotated[float | None, positive("m", 1e5)]
-    headway: Annotated[float | None, Number(0.05, 1e3, "s")]
+class Push(TypedDict, total=False):
+    """An entry of `disturbances`."""
+
+    type: Literal["damped_sine", "step", "file"]
+    vehicles: _AllOrSome
+    acceleration: Annotated[float | None, Number(-1e4, 1e4, "m/s²")]
+    force: Annotated[float | None, Number(unit="N")]
+    random_scale: Off
+    omega: Annotated[float, Number(1e-6, 1e6), Default(1.0), Of("damped_sine")]
+    decay: Annotated[float, Number(0, 1e6), Default(0.02), Of("damped_sine")]
+    start: Annotated[Start, Of("step")]
+    end: Annotated[Time | None, Of("step")]
+    path: Annotated[str, _FILE]
+    column: Annotated[NameOrNumber | None, _FILE]
+    time: Annotated[NameOrNumber | None, _FILE]
+    where: Annotated[_Where, _FILE]
 
 
-class _CutIn(_OfOne, total=False):
-    ahead_of: Index
+class Fault(TypedDict, total=False):
+    """An entry of `faults`."""
+
+    type: Literal["frozen_sensor", "biased_sensor", "weak_brake", "dead_controller"]
+    vehicles: Selection
+    start: Start
+    end: Time | None
+    sensor: Annotated[
+        str,
+        choice(*SENSORS),
+        Of("frozen_sensor", "biased_sensor"),
+        But("frozen_sensor", Key(choice(*SENSORS, "radar", "odometry"))),
+    ]
+    bias: Annotated[float, Of("biased_sensor")]
+    strength: Annotated[Share, Default(0.5), Of("weak_brake")]
 
 
-class _Join(_OfOne, total=False):
-    behind: Index | None
+class Event(TypedDict, total=False):
+    """An entry of `events`. A `controller` is checked against each vehicle's law, later on."""
 
-
-class _Entering(TypedDict, total=False):
-    gap: Annotated[float | None, positive("m", 1e5)]
-    speed: _Speed | None
-
-
-class Event(_NewGains, _BrakeOrder, _NewSpacing, _CutIn, _Join, _Entering):
-    """An entry of `events`."""
-
-    type: str
-
-
-EVENT = Forms(
-    None,
-    gains=Block(_NewGains),
-    brake=Block(_BrakeOrder),
-    spacing=Block(_NewSpacing),
-    cut_in=Block(_CutIn, _Entering),
-    join=Block(_Join, _Entering),
-    **dict.fromkeys(("leave", "split", "merge"), Block(_OfOne)),
-)
+    type: Literal["gains", "brake", "spacing", "cut_in", "join", "leave", "split", "merge"]
+    time: Time
+    vehicles: Annotated[_AllOrSome, Of("gains", "spacing")]
+    vehicle: Annotated[Index, Of("brake", *ENTRIES, "leave", "split", "merge")]
+    controller: Annotated[dict[str, float], mapping, Default(REQUIRED), Of("gains")]
+    deceleration: Annotated[_Deceleration | None, Of("brake")]
+    final_speed: Annotated[_Speed, Default(0.0), Of("brake")]
+    end: Annotated[Time | None, Of("brake")]
+    spacing: Annotated[float | None, positive("m", 1e5), Of("spacing")]
+    headway: Annotated[float | None, Number(0.05, 1e3, "s"), Of("spacing")]
+    ahead_of: Annotated[Index, Of("cut_in")]
+    behind: Annotated[Index | None, Of("join")]
+    gap: Annotated[float | None, positive("m", 1e5), Of(*ENTRIES)]
+    speed: Annotated[_Speed | None, Of(*ENTRIES)]
 
 
 class TrafficKeys(ManoeuvreKeys):
@@ -418,16 +337,13 @@ class TrafficKeys(ManoeuvreKeys):
 # The network
 
 
-class _Chances(TypedDict):
+class _Bursts(TypedDict):
+    type: Annotated[Literal["gilbert_elliott"], Default("gilbert_elliott")]
     p: Share
     r: Share
 
 
-class _Bursts(_Chances):
-    type: str
-
-
-_BURSTS = Forms("gilbert_elliott", gilbert_elliott=Block(_Chances))
+_BURSTS = forms_of(_Bursts)
 
 
 def _loss(value: object) -> float | _Bursts:
@@ -438,9 +354,14 @@ def _rate_or_cam(value: object) -> float | str:
     return choice(CAM)(value) if isinstance(value, str) and value.isalpha() else RATE(value)
 
 
-class TraceFile(_FileWithUnit):
+class TraceFile(TypedDict):
     """A recording of a link's delays and losses."""
 
+    path: str
+    column: NameOrNumber | None
+    time: NameOrNumber | None
+    where: _Where
+    unit: str | None
     round_trip: Off
 
 
@@ -465,8 +386,12 @@ class OneLink(_Ends, LinkKeys, total=False):
     outages: list[Window]
 
 
-class _Outage(Selecting, Window):
+class Outage(TypedDict):
     """A time in which these vehicles neither send nor hear."""
+
+    vehicles: _AllOrSome
+    start: Start
+    end: Time | None
 
 
 LINK, _ONE_LINK = Block(LinkKeys), Block(OneLink)
@@ -480,10 +405,10 @@ class Network(LinkKeys, total=False):
     """The keys of every link, and of what links share. It is empty where links are ideal."""
 
     rate: Annotated[float | str | None, _rate_or_cam]  # type: ignore[misc]
-    radio: Annotated[Radio | None, RADIO]
+    radio: Radio | None
     relay: Off
-    attacks: list[Annotated[Attack, ATTACK]]
-    outages: list[_Outage]
+    attacks: list[Attack]
+    outages: list[Outage]
     links: list[Annotated[OneLink, _one_link]]
 
 
@@ -524,12 +449,11 @@ class Host(TypedDict):
     address: str | None
 
 
-_Limit = TypedDict("_Limit", {"limit": float, "from": Time | None, "to": Time | None})
+# A limit on a figure, for some vehicles over a span of time.
+CheckKeys = TypedDict(
+    "CheckKeys", {"limit": float, "from": Time | None, "to": Time | None, "vehicles": _AllOrSome}
+)
 _MetricsKeys = TypedDict("_MetricsKeys", {"from": Start})
-
-
-class CheckKeys(_Limit, Selecting):
-    """A limit on a figure, for some vehicles over a span of time."""
 
 
 def _expectation(value: object) -> float | CheckKeys | list[CheckKeys] | None:
@@ -538,7 +462,7 @@ def _expectation(value: object) -> float | CheckKeys | list[CheckKeys] | None:
     return _CHECK(value) if isinstance(value, dict) else optional(Number())(value)
 
 
-_CHECK, _EXPECT = Block(CheckKeys), Block(**dict.fromkeys(CHECKED, Key(_expectation, None)))
+_CHECK, _EXPECT = Block(CheckKeys), Block(dict.fromkeys(CHECKED, Key(_expectation, None)))
 
 
 def _expect(value: object) -> dict[str, object]:
@@ -563,13 +487,13 @@ class Document(TypedDict):
     leader: Annotated[Leader, LEADER]
     platoon: Annotated[PlatoonKeys, mapping]
     vehicles: Annotated[dict[int, Vehicle], mapping]
-    disturbances: list[Annotated[Push, _PUSH]]
+    disturbances: list[Push]
     network: Annotated[Network, _network]
     safety: SafetyKeys | None
     shield: ShieldKeys | None
-    events: list[Annotated[Event, EVENT]]
+    events: list[Event]
     traffic: TrafficKeys
-    faults: list[Annotated[Fault, _FAULT]]
+    faults: list[Fault]
     rig: Rig
     hosts: dict[str, Host]
     expect: Annotated[dict[str, float | CheckKeys | list[CheckKeys]], _expect]

@@ -4,14 +4,15 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from platoon_nodes.core.errors import suggest
-from platoon_nodes.core.keys import Invalid, Number, at
+from platoon_nodes.core.keys import Invalid, Number, at, forms_of
 from platoon_nodes.onboard.control.laws import LAWS
-from platoon_nodes.scenario.document import CONTROLLER, EVENT, Event
+from platoon_nodes.scenario.document import CONTROLLER, Event
 from platoon_nodes.scenario.scenario import Scenario
 
 PLACES = ("spacing", "headway")  # a live change of one becomes a `spacing` event, which ramps
 # A jump in one of these would move the place that a vehicle wants, or change what its law reads.
 _FIXED = ("headway", "standstill_gap", "desired_speed", "exponent", "feedforward")
+_EVENT = forms_of(Event)
 
 
 def tunable(law: str) -> list[str]:
@@ -38,7 +39,7 @@ def live_events(law: str, index: int, time: float, values: Mapping[str, Any]) ->
         if name in values:
             with at(name):
                 events.append({"type": "spacing", name: Number()(values[name])})
-    return [EVENT({"time": time, "vehicles": [index], **event}) for event in events]
+    return [_EVENT({"time": time, "vehicles": [index], **event}) for event in events]
 
 
 def gain_events(scenario: Scenario) -> list[Event]:

@@ -5,12 +5,11 @@ from typing import Annotated, Any, Literal, TypedDict
 
 from platoon_nodes.core.keys import (
     TIME,
-    Block,
     Default,
-    Forms,
     Index,
     Invalid,
     Number,
+    Of,
     On,
     Start,
     Time,
@@ -65,7 +64,10 @@ def _error_curve(value: object) -> list[list[float]]:
     return points
 
 
-class _AnyRadio(TypedDict):
+class Radio(TypedDict, total=False):
+    """The shared channel."""
+
+    type: Annotated[Literal["its_g5", "cv2x"], Default("its_g5")]
     power: Annotated[float, Number(-30, 40, "dBm"), Default(23.0)]
     bytes: Annotated[int, whole(1, 2304), Default(190)]
     traffic: Annotated[float | list[list[float]], _traffic, Default(0.0)]
@@ -73,47 +75,18 @@ class _AnyRadio(TypedDict):
     dcc: Annotated[str, choice(*DCC_KINDS), Default(DCC_KINDS[0])]
     blocking: On
     error_curve: Annotated[list[list[float]] | None, _error_curve]
+    bitrate: Annotated[float, _one_of(its_g5.BITRATES, "Mb/s"), Default(6.0), Of("its_g5")]
+    subchannels: Annotated[int, _one_of(cv2x.SUBCHANNELS, "subchannels"), Default(4), Of("cv2x")]
 
 
-class _ItsG5(_AnyRadio, total=False):
-    bitrate: Annotated[float, _one_of(its_g5.BITRATES, "Mb/s"), Default(6.0)]
-
-
-class _Cv2x(_AnyRadio, total=False):
-    subchannels: Annotated[int, _one_of(cv2x.SUBCHANNELS, "subchannels"), Default(4)]
-
-
-class Radio(_ItsG5, _Cv2x):
-    """The shared channel."""
-
-    type: str
-
-
-RADIO = Forms("its_g5", its_g5=Block(_ItsG5), cv2x=Block(_Cv2x))
-
-
-class Window(TypedDict):
-    """A span of time, which may have no end."""
-
-    start: Start
-    end: Time | None
-
-
-class _Jammer(TypedDict, total=False):
-    position: Annotated[float, Number(-1e9, 1e9, "m")]
-    power: Annotated[float, Number(-30, 60, "dBm"), Default(20.0)]
-
-
-class _FalseBeacon(TypedDict, total=False):
-    vehicle: Index
-    field: Annotated[str, choice(*FIELDS)]
-    bias: Annotated[float, Number(-1e4, 1e4)]
-
-
-class Attack(_Jammer, _FalseBeacon, Window):
+class Attack(TypedDict, total=False):
     """An entry of `network.attacks`."""
 
-    type: str
-
-
-ATTACK = Forms(None, jammer=Block(_Jammer, Window), false_beacon=Block(_FalseBeacon, Window))
+    type: Literal["jammer", "false_beacon"]
+    position: Annotated[float, Number(-1e9, 1e9, "m"), Of("jammer")]
+    power: Annotated[float, Number(-30, 60, "dBm"), Default(20.0), Of("jammer")]
+    vehicle: Annotated[Index, Of("false_beacon")]
+    field: Annotated[str, choice(*FIELDS), Of("false_beacon")]
+    bias: Annotated[float, Number(-1e4, 1e4), Of("false_beacon")]
+    start: Start
+    end: Time | None

@@ -19,10 +19,11 @@ from platoon_nodes.scenario.document import (
     TRAFFIC_EVENTS,
     CheckKeys,
     Document,
+    Event,
     Fault,
     LinkKeys,
     OneLink,
-    Selecting,
+    Outage,
     Vehicle,
     newcomers,
 )
@@ -173,7 +174,7 @@ class Scenario:
 
         return max(map(longest, [self.common_link, *(self.link(*ends) for ends in self._links)]))
 
-    def chosen(self, block: Selecting | Fault, salt: int) -> np.ndarray:
+    def chosen(self, block: Outage | Fault | Event | CheckKeys, salt: int) -> np.ndarray:
         return choose(block["vehicles"], self.count, self.seed, salt)
 
     @cached_property

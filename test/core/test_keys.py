@@ -4,7 +4,19 @@ from typing import Annotated, Literal, TypedDict
 
 import pytest
 
-from platoon_nodes.core.keys import Block, Default, Invalid, Number, Off, Time, positive
+from platoon_nodes.core.keys import (
+    Block,
+    But,
+    Default,
+    Invalid,
+    Key,
+    Number,
+    Of,
+    Off,
+    Time,
+    forms_of,
+    positive,
+)
 
 
 class Brakes(TypedDict):
@@ -54,3 +66,19 @@ def test_a_refusal_gives_the_key_and_what_would_be_right(given, path, message):
 def test_a_key_with_no_default_is_required():
     with pytest.raises(Invalid, match="the key 'mass' is missing"):
         TRUCK({})
+
+
+class Trailer(TypedDict, total=False):
+    type: Literal["box", "tank"]
+    axles: Annotated[float, Default(2), But("tank", Key(Number(3, 5), 3))]
+    litres: Annotated[float, Of("tank")]
+
+
+def test_a_type_chooses_the_other_keys():
+    trailer = forms_of(Trailer)
+    assert trailer({"type": "box"}) == {"type": "box", "axles": 2}
+    assert trailer({"type": "tank", "litres": 9}) == {"type": "tank", "axles": 3, "litres": 9}
+    with pytest.raises(Invalid, match="litres: type box has no such key; it goes with type tank"):
+        trailer({"type": "box", "litres": 9})
+    with pytest.raises(Invalid, match="the key 'type' is missing; choose from box, tank"):
+        trailer({})

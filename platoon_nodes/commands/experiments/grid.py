@@ -142,7 +142,7 @@ def read_cases(path: Path) -> Cases:
         document = mapping(parse_yaml(text, str(path)))
         with at("version"):
             version(CASES_VERSION)(document.pop("version", CASES_VERSION))
-        cases: Cases = Block(cases=Key(_cases))(document)["cases"]
+        cases: Cases = Block({"cases": Key(_cases)})(document)["cases"]
     except Invalid as error:
         line = line_of(text, error.path)
         where = f"{path}, line {line}" if line else str(path)

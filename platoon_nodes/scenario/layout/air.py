@@ -8,11 +8,12 @@ import numpy as np
 
 from platoon_nodes.core.columns import Columns, Pool, blank, fill, nest, tuples
 from platoon_nodes.core.draws import Purpose, stream
+from platoon_nodes.core.keys import forms_of
 from platoon_nodes.core.time import to_ns
 from platoon_nodes.onboard.topology import FOLLOWER, link_ends
 from platoon_nodes.scenario.air import attacks_of, radio_of, uses_pacing, uses_relay
 from platoon_nodes.scenario.layout.controllers import silences
-from platoon_nodes.scenario.radio_schema import CAM, RADIO, Attack, Radio
+from platoon_nodes.scenario.radio_schema import CAM, Attack, Radio
 from platoon_nodes.scenario.scenario import Scenario
 from platoon_nodes.world.links.settings import beacon_interval_ns, beacon_phase_ns
 from platoon_nodes.world.radio import cv2x, its_g5
@@ -181,4 +182,4 @@ def lay_out_air(scenario: Scenario, pool: Pool) -> AirLayout:
         is_heard = exists if name == FOLLOWER else index > 0
         columns |= nest(name, {"sender": np.where(is_heard, sender, -1), "is_counted": exists})
     # With no radio, any curves will do: they are not read.
-    return AirLayout(columns, curves_of(radio or RADIO({})))
+    return AirLayout(columns, curves_of(radio or forms_of(Radio)({})))

@@ -12,12 +12,11 @@ from platoon_nodes.onboard.settings import CONTROLLER_SETTINGS, UNUSED_CONSTANTS
 from platoon_nodes.onboard.shield.settings import NO_SHIELD
 from platoon_nodes.onboard.topology import sender_columns
 from platoon_nodes.scenario.air import uses_air, uses_pacing, uses_relay
-from platoon_nodes.scenario.document import VEHICLE, LinkKeys, Vehicle
+from platoon_nodes.scenario.document import VEHICLE, Fault, LinkKeys, Outage, Vehicle, Window
 from platoon_nodes.scenario.layout.geometry import Geometry
 from platoon_nodes.scenario.layout.orders import order_settings
 from platoon_nodes.scenario.layout.shield import shield_settings
 from platoon_nodes.scenario.limits import brake_events, leader_braking
-from platoon_nodes.scenario.radio_schema import Window
 from platoon_nodes.scenario.scenario import FAULT_SALT, OUTAGE_SALT, Scenario
 from platoon_nodes.world.links.settings import LINK_DEFAULTS
 
@@ -42,7 +41,7 @@ def command_limits(scenario: Scenario) -> dict[str, np.ndarray]:
     }
 
 
-def span_of(block: Window) -> tuple[float, float]:
+def span_of(block: Window | Outage | Fault) -> tuple[float, float]:
     return block["start"], math.inf if block["end"] is None else block["end"]
 
 

@@ -94,10 +94,9 @@ def test_the_reason_names_the_key(document, monkeypatch):
     ],
 )
 def test_a_new_type_is_not_covered(changes, monkeypatch):
+    novel = Block({"type": Key(str), "p": Key(Number(), 0), "r": Key(Number(), 0)})
     for forms in [found for found in gc.get_objects() if type(found) is Forms]:
-        monkeypatch.setitem(
-            forms.forms, "novel", Block(type=Key(str), p=Key(Number(), 0), r=Key(Number(), 0))
-        )
+        monkeypatch.setitem(forms.forms, "novel", novel)
     scenario = load_scenario({})
     scenario.document.update({key: SCENARIO(changes)[key] for key in changes})
     assert [reason for reason in not_covered(scenario) if reason.endswith("type: novel`")]
