@@ -9,7 +9,7 @@ import subprocess
 import sys
 import tempfile
 import time
-from typing import Any, NamedTuple
+from typing import NamedTuple
 from unittest.mock import patch
 
 from platoon_nodes.core.process import core_count
@@ -32,11 +32,10 @@ def _step_seconds() -> float:
     """The processor's time within the compiled loop, for one run of `lossy`."""
     call, spent, runs = Kernel.__call__, [], 300
 
-    def timed(kernel: Kernel, chunk: Any) -> bool:
+    def timed(kernel: Kernel, halves: int) -> int:
         start = time.thread_time()
-        ended = call(kernel, chunk)
-        if len(chunk.leader):  # an empty chunk only loads the loop
-            spent.append(time.thread_time() - start)
+        ended = call(kernel, halves)
+        spent.append(time.thread_time() - start)
         return ended
 
     with patch.object(Kernel, "__call__", timed):

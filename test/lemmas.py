@@ -4,11 +4,9 @@ A false bound is rarely followed by a collision, since that also takes the worst
 worst moment. So random runs look at the bounds themselves. docs/shield.md states the lemmas.
 """
 
-from unittest.mock import patch
-
 import numpy as np
 
-from platoon_nodes.engine import batch as engine
+from platoon_nodes.engine.simulation import Simulation
 
 _WATCHED = {
     "bound": "vehicles.shield.acceleration",
@@ -24,25 +22,14 @@ _LEADERS_DRIVE = 2e-3  # m/s², by which the drive that is followed here may be 
 
 def watched(scenario, *, compiled=True):
     """A run, and what the shields and the bodies held after each of its steps."""
-    rows, make = {name: [] for name in _WATCHED}, engine.stepper_for
-
-    def stepper_for(*arguments, **options):
-        stepper, notes = make(*arguments, **options)
-        advance, stepper.max_steps = stepper.advance, 1
-
-        def advance_and_look(*given):
-            changes = advance(*given)
-            for name, column in _WATCHED.items():
-                rows[name].append(stepper.store.read(column))
-            return changes
-
-        stepper.advance = advance_and_look
-        return stepper, notes
-
-    with patch.object(engine, "stepper_for", stepper_for):
-        run = engine.simulate(scenario, compiled=compiled, threads=1)
-    assert run.summary["status"] == "completed", run.summary["error"]
-    return run, {name: np.array(found[:-1]) for name, found in rows.items()}
+    rows = {name: [] for name in _WATCHED}
+    simulation = Simulation(scenario, compiled=compiled, is_watched=True)
+    for step in range(scenario.steps):
+        simulation.advance(step + 1)
+        for name, column in _WATCHED.items():
+            rows[name].append(simulation.memory.store.read(column))
+    simulation.advance(scenario.steps + 1)
+    return simulation.finish("completed"), {name: np.array(found) for name, found in rows.items()}
 
 
 class Fleet:

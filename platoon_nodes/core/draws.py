@@ -12,7 +12,6 @@ from typing import Any
 import numpy as np
 
 from platoon_nodes.core.columns import shared
-from platoon_nodes.core.per_seed import PerSeed
 
 # The generator's constants as signed 64-bit numbers, which Numba and NumPy multiply with
 # wrap-around. Python's integers grow instead, so each shift masks off what lies above bit 63.
@@ -52,9 +51,11 @@ def splitmix(position: Any) -> Any:
 
 def stream(seed: int, purpose: Purpose, *who: Any) -> Any:
     """The key of a stream of draws. `who` may hold arrays, which gives an array of keys."""
-    key = splitmix((seed if isinstance(seed, PerSeed) else int(seed)) + 1) & _BITS_61
+    key = splitmix(int(seed) + 1) & _BITS_61
     for part in (purpose, *who):
-        key = splitmix(key + (np.asarray(part, np.int64) if np.ndim(part) else int(part)))
+        key = splitmix(
+            key + (np.asarray(part, np.int64) if isinstance(part, np.ndarray) else int(part))
+        )
         key = key & _BITS_61
     return key
 

@@ -1,162 +1,189 @@
-"""The batch engine's loop: the shared steps, with arrays in place of DDS."""
+"""One step of a platoon. `advance` has the order of its stages; start reading there.
 
-from typing import Any, NamedTuple
+Batch runs `advance`, compiled or as plain Python. The world node runs its stages `sense`, `take`,
+`record` and `move`, and leaves the others to DDS and the vehicles' nodes.
+
+A part that a run does not have is None. The compiler drops a branch on an argument that is None,
+which is why the small functions here take such parts as arguments.
+"""
+
+from typing import NamedTuple
 
 import numpy as np
 
-from platoon_nodes.core.columns import shared
-from platoon_nodes.onboard.control.laws import readers
-from platoon_nodes.onboard.estimate import Estimate
-from platoon_nodes.onboard.state import Controllers
-from platoon_nodes.onboard.step import beacon_flag, step_vehicles
-from platoon_nodes.onboard.topology import AHEAD, BEHIND, FOLLOWER, LEADER, PREDECESSOR
-from platoon_nodes.world.links.channel import Channel, Channels, collect, count_ages, offer
+from platoon_nodes.core.columns import Floats, shared
+from platoon_nodes.engine.beacons import exchange_in_order
+from platoon_nodes.engine.traffic.beacons import exchange_in_traffic
+from platoon_nodes.onboard.control.plugins import Laws
+from platoon_nodes.onboard.manoeuvre.state import FAR, Members
+from platoon_nodes.onboard.step import form_wishes, give_commands
+from platoon_nodes.world.motion.disturbance import Pushes
+from platoon_nodes.world.motion.python_dynamics import PythonDynamics
+from platoon_nodes.world.radio.state import Medium
 from platoon_nodes.world.radio.step import post_all_relayed, tally, transmit, write_busy
 from platoon_nodes.world.record import Platoon, log_modes, write_row
-from platoon_nodes.world.step import move, observe, take_commands
+from platoon_nodes.world.step import fill_sensors, measure, move_bodies, take_commands
+from platoon_nodes.world.traffic import Traffic, hold_relays, measure_road, score_road, write_road
 
-_READ_PREDECESSOR, _READ_FOLLOWER, _READ_LEADER = map(readers, (PREDECESSOR, FOLLOWER, LEADER))
+# The columns of a chunk's `leader`. The profile's are for a vehicle that comes to be at the front.
+POSITION, SPEED, COMMAND, PROFILE_SPEED, PROFILE_ACCELERATION = range(5)
 
 
 class Chunk(NamedTuple):
-    """A run of steps: its inputs by step, and room for the rows that it records."""
+    """A run of steps: a row of each input for each step, and room for the rows of the trace."""
 
     first_step: int
-    last_step: int  # of the whole run, after which nothing moves
-    stride: int
-    leader: Any
-    integrals: Any
-    rows: Any
-
-
-NO_STEPS = Chunk(0, 0, 0, np.zeros((0, 0)), np.zeros((0, 0)), np.zeros((0, 0, 0)))
+    stride: int  # steps between rows of the trace; 0 records none
+    leader: list[Floats]
+    integrals: list[Floats]  # of the disturbances
+    rows: np.ndarray
 
 
 class Buffers(NamedTuple):
-    """What a tile keeps beside its columns. All but the pool are indexed by tile first."""
+    """What a platoon, or a tile of it, keeps beside its columns."""
 
-    pool: Any
-    weights: Any
-    columns: Any
-    ring: Any  # None leaves the link model out of the compiled loop
-    queue: Any
-    changes: Any
-    diverged: Any  # step and vehicle, or zeros
-    laws: Any  # the addresses of users' compiled laws
-    dynamics: Any = None
-
-
-class LawCalls(NamedTuple):
-    """In compiled code, it stands where plain Python has `PythonLaws`. See `law_calls.py`."""
-
-    addresses: Any  # for each law: its code, and its slots in this tile
+    pool: Floats  # lists of unequal length, end to end
+    pushes: Pushes
+    queue: Floats  # demands in their dead time
+    ring: Floats | None  # beacons on their way
+    history: Floats | None  # the shields' own commands
+    changes: np.ndarray  # of mode
+    medium: Medium | None  # the shared channel
+    traffic: Traffic | None  # of a platoon that changes
+    board: Floats  # its notices on their way
+    laws: Laws | None
+    dynamics: PythonDynamics | None
 
 
 @shared
-def _copy_neighbour(v: Controllers, e: Estimate, shift: int) -> None:
-    for i in range(1, v.count + 1):
-        j = i + shift
-        e.position[i], e.speed[i], e.acceleration[i] = v.position[j], v.speed[j], v.command[j]
+def advance(p: Platoon, b: Buffers, chunk: Chunk, halves: int) -> bool:
+    """Go on until the run has made this many halves of steps, which must lie in the chunk.
+
+    It gives False where it stops short: for a vehicle that diverged, or for work that Python must
+    do between two steps.
+    """
+    v, m, begun = p.vehicles, _members(b.traffic), p.halves
+    for step in range(begun >> 1, (halves + 1) >> 1):
+        now_ns = step * p.world.period_ns
+        if p.halves == 2 * step:
+            if p.diverged or _must_wait(p, b.traffic, step, p.halves > begun):
+                return False
+            _place_leader(p, m, chunk.leader[step - chunk.first_step])
+            if not sense(p, step, b.pool, b.traffic, b.medium):
+                return False
+            _exchange(p, step, b.pool, b.ring, b.board, b.traffic, b.medium)
+            form_wishes(v, m, now_ns, b.pool, b.laws, None, b.history)
+            p.halves += 1
+        if p.halves < halves:  # a caller that stops before this can change the wishes
+            give_commands(v, m, now_ns, b.pool, b.history)
+            take(p, step, b.pool, b.changes, b.traffic, b.medium)
+            record(p, step, chunk, b.traffic, b.medium)
+            if step < p.last_step:
+                move(p, step, b, chunk)
+            p.halves += 1
+    return True
 
 
 @shared
-def _hear_directly(v: Controllers) -> None:
-    """Ideal links: each estimate is the beacon itself. Only links that a law reads are copied."""
-    if v.laws & _READ_PREDECESSOR:
-        _copy_neighbour(v, v.predecessor, AHEAD)
-    if v.uses_safety:
-        for i in range(1, v.count + 1):
-            v.predecessor.flag[i] = beacon_flag(v, i + AHEAD)
-    if v.laws & _READ_FOLLOWER:
-        _copy_neighbour(v, v.follower, BEHIND)
-    if v.laws & _READ_LEADER:
-        position, speed, acceleration = v.position[0], v.speed[0], v.command[0]
-        for i in range(1, v.count + 1):
-            v.leader.position[i], v.leader.speed[i] = position, speed
-            v.leader.acceleration[i] = acceleration
+def sense(p: Platoon, step: int, pool: Floats, t: Traffic | None, medium: Medium | None) -> bool:
+    """Measure the platoon, fill its sensors and settle the air. False where a vehicle diverged."""
+    w, v = p.world, p.vehicles
+    if t is None:
+        diverged = measure(w, v, step, pool)
+        fill_sensors(w, v, step, pool, None)
+    else:
+        diverged = measure_road(w, v, t, step)
+        fill_sensors(w, v, step, pool, FAR)
+    if diverged:
+        p.diverged = diverged + p.index_offset
+        return False
+    if medium is not None:
+        if t is not None:
+            hold_relays(medium, t)
+        transmit(medium, p, step, pool)
+    return True
 
 
 @shared
-def _offer_neighbour(v: Controllers, link: Channel, shift: int) -> None:
-    for i in range(1, v.count + 1):
-        j = i + shift
-        link.offered_position[i], link.offered_speed[i] = v.position[j], v.speed[j]
-        link.offered_acceleration[i], link.offered_flag[i] = v.command[j], beacon_flag(v, j)
+def take(
+    p: Platoon,
+    step: int,
+    pool: Floats,
+    changes: np.ndarray,
+    t: Traffic | None,
+    medium: Medium | None,
+) -> None:
+    """Take what the vehicles have answered: their commands, modes, plans and beacons heard."""
+    if medium is not None:
+        tally(medium, p, step, pool)
+    if t is not None:
+        score_road(p.world, p.vehicles, t, step)
+    take_commands(p.world, p.vehicles, step, pool)
+    if p.vehicles.uses_safety:
+        log_modes(p, step, changes)
 
 
 @shared
-def _hear(v: Controllers, c: Channels, step: int, now_ns: int, pool: Any, ring: Any) -> None:
-    """Carry the beacons through each link's channel."""
-    _offer_neighbour(v, c.predecessor, AHEAD)
-    _offer_neighbour(v, c.follower, BEHIND)
-    position, speed, acceleration = v.position[0], v.speed[0], v.command[0]
-    for i in range(1, v.count + 1):
-        c.leader.offered_position[i], c.leader.offered_speed[i] = position, speed
-        c.leader.offered_acceleration[i] = acceleration
-    for link, e in ((c.predecessor, v.predecessor), (c.follower, v.follower), (c.leader, v.leader)):
-        offer(link, v.count, now_ns, now_ns, v.position, pool, ring)
-        collect(link, e, v.count, step, ring)
-        count_ages(link, e, v.count, now_ns)
+def record(p: Platoon, step: int, chunk: Chunk, t: Traffic | None, medium: Medium | None) -> None:
+    """Write the step's row of the trace, if it has one."""
+    if chunk.stride and step % chunk.stride == 0:
+        row = chunk.rows[(step - chunk.first_step) // chunk.stride]
+        write_row(p, row)
+        if medium is not None:
+            write_busy(medium, row)
+        if t is not None:
+            write_road(p, t, row)
 
 
 @shared
-def _exchange(p: Platoon, step: int, pool: Any, ring: Any) -> None:
-    if ring is not None:
-        if p.uses_links:
-            _hear(p.vehicles, p.channels, step, step * p.world.period_ns, pool, ring)
-            return
-    _hear_directly(p.vehicles)
+def move(p: Platoon, step: int, b: Buffers, chunk: Chunk) -> None:
+    """Move the followers on by one period."""
+    integrals = chunk.integrals[step - chunk.first_step]
+    move_bodies(p.world.bodies, step, b.pushes, integrals, b.queue, b.dynamics)
 
 
 @shared
-def _of_tile(by_tile: Any, tile: int) -> Any:
-    if by_tile is None:
+def _members(t: Traffic | None) -> Members | None:
+    if t is None:
         return None
-    return by_tile[tile]
+    return t.members
 
 
 @shared
-def advance_tile(
-    p: Platoon, tile: int, chunk: Chunk, buffers: Buffers, plugins: Any, history: Any, medium: Any
+def _must_wait(p: Platoon, t: Traffic | None, step: int, has_stepped: bool) -> bool:
+    """For a collision to be collected, for the director, or for a channel to be tuned anew."""
+    if t is not None:
+        if step >= t.road.wake_step or (t.members.must_tune and p.uses_links and has_stepped):
+            return True
+    return p.world.collisions.waiting != 0
+
+
+@shared
+def _place_leader(p: Platoon, m: Members | None, row: Floats) -> None:
+    w, v = p.world, p.vehicles
+    w.bodies.position[0] = v.position[0] = row[POSITION]
+    w.bodies.speed[0] = v.speed[0] = row[SPEED]
+    w.command[0] = v.command[0] = row[COMMAND]
+    if m is not None:
+        m.profile_speed, m.profile_acceleration = row[PROFILE_SPEED], row[PROFILE_ACCELERATION]
+
+
+@shared
+def _exchange(
+    p: Platoon,
+    step: int,
+    pool: Floats,
+    ring: Floats | None,
+    board: Floats,
+    t: Traffic | None,
+    medium: Medium | None,
 ) -> None:
-    w, v, pool, ring = p.world, p.vehicles, buffers.pool, _of_tile(buffers.ring, tile)
-    weights, columns, queue = buffers.weights[tile], buffers.columns[tile], buffers.queue[tile]
-    # The loop stops after a collision, and goes on from there once that has been collected.
-    for row in range(p.next_row, len(chunk.leader)):
-        if w.collisions.waiting:
-            return
-        p.next_row = row + 1
-        step, leader = chunk.first_step + row, chunk.leader[row]
-        w.bodies.position[0] = v.position[0] = leader[0]
-        w.bodies.speed[0] = v.speed[0] = leader[1]
-        w.command[0] = v.command[0] = leader[2]
-        diverged = observe(w, v, step, pool)
-        if diverged:
-            buffers.diverged[tile, 0], buffers.diverged[tile, 1] = step, diverged + p.index_offset
-            p.next_row = len(chunk.leader)
-            return
+    if ring is None:
+        exchange_in_order(p, step, pool, None)
+    else:
         if medium is not None:
-            transmit(medium, p, step, pool)
             post_all_relayed(medium, p, step, ring)
-        _exchange(p, step, pool, ring)
-        if medium is not None:
-            tally(medium, p, step, pool)
-        step_vehicles(v, step * w.period_ns, pool, plugins, None, history)
-        take_commands(w, v, step, pool)
-        if v.uses_safety:
-            log_modes(p, step, buffers.changes[tile])
-        if chunk.stride and step % chunk.stride == 0:
-            written = chunk.rows[(step - chunk.first_step) // chunk.stride]
-            write_row(p, written)
-            if medium is not None:
-                write_busy(medium, written)
-        if step < chunk.last_step:
-            move(w, step, weights, columns, chunk.integrals[row], queue, buffers.dynamics)
-
-
-def advance_tiles(
-    chunk: Chunk, tiles: Any, first: int, end: int, buffers: Buffers, history: Any, medium: Any
-) -> None:
-    for tile in range(first, end):
-        laws = LawCalls(buffers.laws[tile])
-        advance_tile(tiles[tile], tile, chunk, buffers, laws, _of_tile(history, tile), medium)
+        if t is None:
+            exchange_in_order(p, step, pool, ring)
+        else:
+            exchange_in_traffic(p, t, step, pool, ring, board)

@@ -1,7 +1,6 @@
 """Distances at rest, which depend on speed wherever a vehicle keeps a time headway."""
 
 import math
-from typing import Any
 
 from platoon_nodes.core.columns import Floats, Ints, shared
 
@@ -37,7 +36,7 @@ def driver_gap(
 
 
 @shared
-def update_drivers(span: Span, i: int, speed: float, pool: Any) -> None:
+def update_drivers(span: Span, i: int, speed: float, pool: Floats) -> None:
     """A span with no drivers is left alone, since a manoeuvre may have set it."""
     total = span.without_drivers[i]
     for at in range(span.drivers_start[i], span.drivers_end[i], DRIVER_SIZE):

@@ -1,25 +1,44 @@
 """One step of the vehicles' controllers: from sensors and beacons to a command and a beacon.
 
-`step_vehicles` holds the order of the stages, for every engine. No slot reads another, so a node
-runs it for itself alone. It takes no random draw and knows nothing of the simulated radio.
+It has two halves around the law, `form_wishes` and `give_commands`, for every engine. No slot
+reads another, so a node runs it for itself alone. It takes no random draw and knows nothing of the
+simulated radio.
+
+An argument of None is a part that the run does not have: `m` where the platoon never changes,
+`laws` with none of the user's own, and `history`, the ring of its own commands, with no shield.
 """
 
 from collections.abc import Callable
 from functools import reduce
-from typing import Any, cast
+from typing import cast
 
-from platoon_nodes.core.columns import kept, shared
+from platoon_nodes.core.columns import Floats, kept, shared
 from platoon_nodes.onboard.actuator import limit_jerk
-from platoon_nodes.onboard.control.laws import LAW_BITS, LAWS, OWN_ACCELERATION, Law, readers
+from platoon_nodes.onboard.control import baselines
+from platoon_nodes.onboard.control.laws import (
+    BASELINES,
+    LAW_BITS,
+    LAWS,
+    OWN_ACCELERATION,
+    PROTOCOL,
+    Law,
+    readers,
+)
 from platoon_nodes.onboard.control.orders import follow_orders
+from platoon_nodes.onboard.control.plugins import Laws
+from platoon_nodes.onboard.control.protocol import asymmetric
 from platoon_nodes.onboard.control.safety import choose_mode, override
 from platoon_nodes.onboard.estimate import estimate
+from platoon_nodes.onboard.manoeuvre.decide import decide
+from platoon_nodes.onboard.manoeuvre.state import IN_LANE, Members
+from platoon_nodes.onboard.manoeuvre.view import shift, unshift
 from platoon_nodes.onboard.shield.step import apply_shield
 from platoon_nodes.onboard.spacing import update_drivers
 from platoon_nodes.onboard.state import FALLBACK, Controllers
 from platoon_nodes.onboard.watchdog import Watchdog, look_ahead, must_stop, stopping_wish
 
 _READ_ACCELERATION = readers(OWN_ACCELERATION)
+_FUNCTIONS = {PROTOCOL: asymmetric, **{name: getattr(baselines, name) for name in BASELINES}}
 
 Stage = Callable[[Controllers], None]
 
@@ -31,9 +50,7 @@ def _no_law(v: Controllers) -> None:
 
 def _and_law(earlier: Stage, law: Law) -> Stage:
     """The table as nested calls, which is a form that Numba compiles."""
-    function, bit, vectorises = law.function, LAW_BITS[law.name], law.vectorises
-    if function is None:
-        return earlier
+    function, bit, vectorises = _FUNCTIONS[law.name], LAW_BITS[law.name], law.vectorises
 
     def for_every_slot(v: Controllers) -> None:
         earlier(v)
@@ -55,7 +72,7 @@ def _and_law(earlier: Stage, law: Law) -> Stage:
     return shared(stage)
 
 
-_run_laws = reduce(_and_law, LAWS.values(), cast(Stage, _no_law))
+_run_laws = reduce(_and_law, (LAWS[name] for name in _FUNCTIONS), cast(Stage, _no_law))
 
 
 @shared
@@ -71,6 +88,7 @@ def perceive(v: Controllers, now_ns: int, watchdog: Watchdog | None) -> None:
 
 @shared
 def choose_modes(v: Controllers) -> None:
+    """Fall back on the radar where beacons are stale, and come back where they are fresh."""
     if v.uses_safety:
         for i in range(1, v.count + 1):
             if v.safety.enabled[i]:
@@ -78,8 +96,7 @@ def choose_modes(v: Controllers) -> None:
 
 
 @shared
-def ask_laws(v: Controllers, now_ns: int, pool: Any, plugins: Any) -> None:
-    """Work out what each vehicle's law asks for."""
+def _ask_laws(v: Controllers, now_ns: int, pool: Floats, laws: Laws | None) -> None:
     slots = range(1, v.count + 1)
     if v.laws & _READ_ACCELERATION or v.uses_orders:
         step_rate = 1.0 / v.elapsed if now_ns else 0.0
@@ -91,12 +108,12 @@ def ask_laws(v: Controllers, now_ns: int, pool: Any, plugins: Any) -> None:
             update_drivers(v.to_leader, i, v.leader.speed[i], pool)
             update_drivers(v.to_follower, i, v.leader.speed[i], pool)
     _run_laws(v)
-    if plugins is not None:
-        plugins.wish(v, now_ns)
+    if laws is not None:
+        laws.wish(v, now_ns)
 
 
 @shared
-def limit_commands(v: Controllers) -> None:
+def _limit_commands(v: Controllers) -> None:
     """Hold each wish to the limits on jerk and size."""
     slots = range(1, v.count + 1)
     if v.uses_jerk_limit:
@@ -107,20 +124,64 @@ def limit_commands(v: Controllers) -> None:
 
 
 @shared
-def apply_safety(v: Controllers) -> None:
-    if v.uses_safety:
-        for i in range(1, v.count + 1):
-            if v.safety.enabled[i]:
-                override(v, i)
+def stop(v: Controllers, now_ns: int, watchdog: Watchdog, history: Floats | None) -> None:
+    """Give the command of a vehicle that cannot go on."""
+    v.wish[1], v.flag[1] = stopping_wish(v, watchdog), 1.0
+    _limit_commands(v)
+    if history is not None:
+        apply_shield(v, now_ns, history)
 
 
 @shared
-def give_commands(v: Controllers, now_ns: int, pool: Any, history: Any) -> None:
-    """Turn each wish into a command: any orders, the limits, and the shield."""
+def form_wishes(
+    v: Controllers,
+    m: Members | None,
+    now_ns: int,
+    pool: Floats,
+    laws: Laws | None,
+    watchdog: Watchdog | None,
+    history: Floats | None,
+) -> bool:
+    """The first half: from the sensors and the newest beacons to what each law wishes for.
+
+    It gives False where a watchdog has settled the command, which leaves out the second half.
+    """
+    perceive(v, now_ns, watchdog)
+    if watchdog is not None:
+        if must_stop(watchdog):
+            stop(v, now_ns, watchdog, history)
+            return False
+        if watchdog.is_real and now_ns == 0:
+            return False  # something real is given no command to move before the run has begun
+    if m is not None:
+        decide(v, m, now_ns, pool)
+    choose_modes(v)
+    if m is not None:
+        shift(v, m, now_ns)
+    _ask_laws(v, now_ns, pool, laws)
+    return True
+
+
+@shared
+def give_commands(
+    v: Controllers, m: Members | None, now_ns: int, pool: Floats, history: Floats | None
+) -> None:
+    """The second half: each wish passes the safety logic, any orders, the limits and the shield."""
     slots = range(1, v.count + 1)
+    if m is not None:
+        unshift(v, m)
+    if v.uses_safety:
+        for i in slots:
+            if v.safety.enabled[i]:
+                override(v, i)
+        if m is not None:
+            # Off the lane, the radar sees an empty road, on which a fallback would speed up.
+            for i in slots:
+                if m.lane[i] != IN_LANE:
+                    v.wish[i] = m.wish[i]
     if v.uses_orders:
         follow_orders(v, now_ns, pool)
-    limit_commands(v)
+    _limit_commands(v)
     if history is not None:
         apply_shield(v, now_ns, history)
     if v.uses_flags:
@@ -130,50 +191,26 @@ def give_commands(v: Controllers, now_ns: int, pool: Any, history: Any) -> None:
 
 
 @shared
-def restrain(v: Controllers, now_ns: int, pool: Any, history: Any) -> None:
-    """All that comes after the law."""
-    apply_safety(v)
-    give_commands(v, now_ns, pool, history)
-
-
-@shared
-def stop(v: Controllers, now_ns: int, watchdog: Watchdog, history: Any) -> None:
-    """The command of a vehicle that cannot go on."""
-    v.wish[1], v.flag[1] = stopping_wish(v, watchdog), 1.0
-    limit_commands(v)
-    if history is not None:
-        apply_shield(v, now_ns, history)
-
-
-@shared
-def beacon_flag(v: Controllers, i: int) -> float:
-    """The rest of a beacon is the vehicle's position, speed and last command."""
-    return v.flag[i]
-
-
-@shared
-def may_drive(v: Controllers, now_ns: int, watchdog: Watchdog | None, history: Any) -> bool:
-    """Perceive, and stop a vehicle that cannot go on."""
-    perceive(v, now_ns, watchdog)
-    if watchdog is not None:
-        if must_stop(watchdog):
-            stop(v, now_ns, watchdog, history)
-            return False
-        if watchdog.is_real and now_ns == 0:
-            return False  # something real is given no command to move before the run has begun
-    return True
-
-
-@shared
 def step_vehicles(
-    v: Controllers, now_ns: int, pool: Any, plugins: Any, watchdog: Watchdog | None, history: Any
+    v: Controllers,
+    m: Members | None,
+    now_ns: int,
+    pool: Floats,
+    laws: Laws | None,
+    watchdog: Watchdog | None,
+    history: Floats | None,
 ) -> None:
-    """From the sensors and the newest beacons in `v` to its commands.
+    """Both halves, for a caller that has nothing to do between them."""
+    if form_wishes(v, m, now_ns, pool, laws, watchdog, history):
+        give_commands(v, m, now_ns, pool, history)
 
-    `history` is the ring of the shield's own commands, and None where there is no shield.
-    """
-    if not may_drive(v, now_ns, watchdog, history):
-        return
-    choose_modes(v)
-    ask_laws(v, now_ns, pool, plugins)
-    restrain(v, now_ns, pool, history)
+
+@shared
+def lead(
+    v: Controllers, now_ns: int, speed: float, acceleration: float, gain: float, pool: Floats
+) -> None:
+    """The step of a driven leader, which is alone in `v` and tracks its profile's speed."""
+    v.wish[1] = acceleration + gain * (speed - v.speed[1])
+    if v.uses_orders:
+        follow_orders(v, now_ns, pool)
+    _limit_commands(v)

@@ -1,13 +1,25 @@
 """Who hears whom. Each follower hears its predecessor, its follower and the leader."""
 
+from operator import attrgetter
 from typing import Any
 
 import numpy as np
 
-# In the order that columns and messages keep them.
-PREDECESSOR, FOLLOWER, LEADER = LINKS = "predecessor", "follower", "leader"
-# Where a neighbour stands, counted from the vehicle that hears it.
-AHEAD, BEHIND = -1, 1
+# The table of links, in the order that columns, messages and traces keep them. Each has its
+# sender's place, counted from the vehicle that hears it.
+AHEAD, BEHIND, AT_THE_FRONT = -1, 1, 0
+SENDERS = {"predecessor": AHEAD, "follower": BEHIND, "leader": AT_THE_FRONT}
+PREDECESSOR, FOLLOWER, LEADER = LINKS = tuple(SENDERS)
+OFFSETS = tuple(SENDERS.values())
+REACH = max(map(abs, OFFSETS))  # vehicles that news can pass in one step
+
+_PARTS = attrgetter(*LINKS)
+
+
+def by_link(group: object) -> tuple[Any, ...]:
+    """Each link's part of a class of columns, in the table's order. Shared code may call this."""
+    parts: tuple[Any, ...] = _PARTS(group)
+    return parts
 
 
 def link_ends(index: Any, count: Any) -> dict[str, tuple[Any, Any]]:
@@ -15,11 +27,14 @@ def link_ends(index: Any, count: Any) -> dict[str, tuple[Any, Any]]:
 
     Vehicle 1's predecessor is the leader: that is one link, which serves as both.
     """
-    return {
-        PREDECESSOR: (np.maximum(index + AHEAD, 0), index > 0),
-        FOLLOWER: (np.minimum(index + BEHIND, count), (index > 0) & (index < count)),
-        LEADER: (index * 0, index > 1),
-    }
+
+    def ends(offset: int) -> tuple[Any, Any]:
+        if offset == AT_THE_FRONT:
+            return index * 0, index > 1
+        sender = np.minimum(np.maximum(index + offset, 0), count)
+        return sender, (index > 0) & (sender == index + offset)
+
+    return {link: ends(offset) for link, offset in SENDERS.items()}
 
 
 def senders(index: int, count: int) -> dict[str, int]:

@@ -10,7 +10,6 @@ from platoon_nodes.results.ratios import QUIET
 from platoon_nodes.results.summary import Summary
 from platoon_nodes.scenario.document import Vehicle
 from platoon_nodes.scenario.scenario import FAULT_SALT, Scenario
-from platoon_nodes.scenario.seeds import across_seeds
 
 _ROUNDING = 1.001
 
@@ -20,7 +19,6 @@ def _stirs_itself(vehicle: Vehicle) -> bool:
     return is_off_its_place or any(vehicle["noise"].values()) or vehicle["external"] == "plant"
 
 
-@across_seeds
 def first_quiet_follower(scenario: Scenario) -> int:
     is_stirred = (scenario.disturbances.bound() > 0) | scenario.column(_stirs_itself)
     for number, fault in enumerate(scenario.document["faults"]):

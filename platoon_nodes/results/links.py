@@ -8,11 +8,9 @@ from platoon_nodes.results.figures import records
 from platoon_nodes.results.summary import Summary
 from platoon_nodes.results.words import vehicles
 from platoon_nodes.scenario.scenario import Scenario
-from platoon_nodes.scenario.seeds import across_seeds
 from platoon_nodes.world.store import Store
 
 
-@across_seeds
 def _listed(scenario: Scenario) -> tuple[np.ndarray, dict[str, np.ndarray]]:
     """Which links the summary lists, indexed [receiver, link], and the ends of each."""
     index = np.arange(scenario.count + 1)

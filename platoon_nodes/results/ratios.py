@@ -15,7 +15,6 @@ from platoon_nodes.results.summary import Summary
 from platoon_nodes.results.window_totals import AtSteps, Totals, Window
 from platoon_nodes.scenario.metrics import RATIOS
 from platoon_nodes.scenario.scenario import Scenario
-from platoon_nodes.scenario.seeds import across_seeds
 from platoon_nodes.world.motion.leader import Sinusoid
 
 # A swing below this, in m or m/s, is rounding, and a ratio to it means nothing.
@@ -43,7 +42,6 @@ def _steady_frequency(scenario: Scenario) -> float | None:
     return omega / math.tau if omega and not leader.peak_acceleration(scenario.duration) else None
 
 
-@across_seeds
 def ratio_window(scenario: Scenario, measured: Window) -> RatioWindow:
     """Within the `measured` steps."""
     frequency = _steady_frequency(scenario)

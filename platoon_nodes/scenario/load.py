@@ -1,26 +1,25 @@
 """From a file, a shipped name or a dict to a checked scenario."""
 
 import os
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 
 from platoon_nodes.core.errors import InputError, suggest
 from platoon_nodes.core.files import CONFIG
 from platoon_nodes.core.keys import Invalid, at, mapping
-from platoon_nodes.core.per_seed import NeedsOneSeed, PerSeed
 from platoon_nodes.core.plain import plain
 from platoon_nodes.scenario import inputs
 from platoon_nodes.scenario.checks import check_scenario, check_selections
-from platoon_nodes.scenario.document import DEFAULT_DURATION, SCENARIO
+from platoon_nodes.scenario.document import DEFAULT_DURATION, SCENARIO, Document, Vehicle
 from platoon_nodes.scenario.overrides import Overrides, apply_overrides, parse_overrides
 from platoon_nodes.scenario.paths import file_keys, find_file
 from platoon_nodes.scenario.scenario import Scenario
-from platoon_nodes.scenario.seeds import Seeds
 from platoon_nodes.scenario.vehicles import resolve_vehicles
 from platoon_nodes.scenario.yaml_file import line_of, parse_yaml, read_text
+from platoon_nodes.world.motion.disturbance import Disturbances
 from platoon_nodes.world.motion.leader import Points
 
 SHIPPED = CONFIG / "scenarios"
@@ -46,15 +45,21 @@ def _locate(source: str | os.PathLike[str]) -> Path:
     return path
 
 
-def _resolve(
-    name: str, given: dict[str, Any], folders: Sequence[Path], seeds: PerSeed | None = None
-) -> Scenario:
-    """All but the disturbances, which `_completed` adds."""
+def draw_disturbances(
+    document: Document, vehicles: list[Vehicle], notes: list[str]
+) -> Disturbances:
+    """A checked document's disturbances, under its seed."""
+    masses = np.full(len(vehicles), document["platoon"]["mass"])
+    for index in document["vehicles"]:
+        masses[index] = vehicles[index]["mass"]
+    with at("disturbances"):
+        return inputs.disturbances(document["disturbances"], masses, document["seed"], notes)
+
+
+def _resolve(name: str, given: dict[str, Any], folders: Sequence[Path]) -> Scenario:
     # The version comes first: a newer file's unknown keys are not its user's mistake.
     SCENARIO({key: given[key] for key in given.keys() & {"version"}})
     document = SCENARIO(given)
-    if seeds is not None:
-        document["seed"] = seeds
     vehicles = resolve_vehicles(document, folders)
     check_selections(document)
     blank = [name for name in mapping(given.get("expect")) if name not in document["expect"]]
@@ -71,33 +76,10 @@ def _resolve(
     if isinstance(leader, Points) and document["leader"]["type"] == "file":
         document["duration"] = document["duration"] or float(leader.times[-1])
     document["duration"] = document["duration"] or DEFAULT_DURATION
-    return Scenario(name, document, vehicles, leader, cast(Any, seeds), traces, notes)
-
-
-def _completed(scenario: Scenario) -> Scenario:
-    """With its disturbances drawn, and checked as a whole."""
-    document, vehicles = scenario.document, scenario.vehicles
-    masses = np.full(len(vehicles), document["platoon"]["mass"])
-    for index in document["vehicles"]:
-        masses[index] = vehicles[index]["mass"]
-    with at("disturbances"):
-        scenario.disturbances = inputs.disturbances(
-            document["disturbances"], masses, document["seed"], scenario.notes
-        )
+    pushes = draw_disturbances(document, vehicles, notes)
+    scenario = Scenario(name, document, vehicles, leader, pushes, traces, notes)
     check_scenario(scenario)
     return scenario
-
-
-def under_seeds(scenario: Scenario, seeds: Sequence[int]) -> Iterator[Scenario]:
-    """The scenario under each seed, for runs that share their preparation. See `seeds.py`."""
-    given = dict(scenario.document)
-    common = _resolve(scenario.name, given, [Path.cwd()], PerSeed(np.array(seeds, np.int64)))
-    notes = list(common.notes)
-    try:
-        return Seeds(_completed(common)).scenarios(scenario)
-    except NeedsOneSeed:  # as where vehicles are chosen at random
-        common.notes = notes
-        return map(_completed, Seeds(common).scenarios(scenario))
 
 
 def load_scenario(source: Source = None, overrides: Overrides = ()) -> Scenario:
@@ -125,7 +107,7 @@ def load_scenario(source: Source = None, overrides: Overrides = ()) -> Scenario:
         folders = [path.absolute().parent, *(folders if changes else [])]
         given = parse_yaml(text, label)
     try:
-        scenario = _completed(_resolve(name, apply_overrides(mapping(given), changes), folders))
+        scenario = _resolve(name, apply_overrides(mapping(given), changes), folders)
     except Invalid as error:
         key = ".".join(map(str, error.path))
         was_set = any(f"{key}.".startswith(f"{k}.") or k.startswith(f"{key}.") for k in changes)

@@ -1,135 +1,102 @@
-"""Runs of one scenario under many seeds, which share whatever is the same for all of them.
+"""A scenario under another seed, for much less than it costs to load it and lay it out again.
 
-Each run still has its own scenario, engine and recorder, and goes through the code of a single run.
-Only a function marked `@across_seeds` is spared: it is called once, on a scenario whose seed is a
-`PerSeed`, and each run takes its own part of the result. Where the function cannot work with that,
-or gives something that a run could change for the next, every run calls it as usual.
+A seed mostly sets the keys of random streams, which are a few columns. A new column that depends on
+the seed must be named in `redrawn`; `test/engine/test_restart.py` fails until it is.
 """
 
-import copy
-from collections.abc import Callable, Hashable, Iterator
-from dataclasses import fields, is_dataclass
-from functools import cached_property, wraps
-from typing import Any, Concatenate, NoReturn, ParamSpec, TypeVar
-from weakref import WeakKeyDictionary
+from dataclasses import replace
 
 import numpy as np
 
-from platoon_nodes.core.per_seed import NeedsOneSeed, PerSeed
+from platoon_nodes.core.columns import Columns, nest
+from platoon_nodes.core.keys import Invalid
+from platoon_nodes.onboard.shield.settings import shield_columns
+from platoon_nodes.onboard.topology import LINKS, link_ends
+from platoon_nodes.scenario.emergency_checks import check_emergencies
+from platoon_nodes.scenario.layout.air import air_draws
+from platoon_nodes.scenario.layout.columns import Layout
+from platoon_nodes.scenario.layout.shield import shield_settings
+from platoon_nodes.scenario.layout.world import noise_keys
+from platoon_nodes.scenario.load import draw_disturbances, load_scenario
 from platoon_nodes.scenario.scenario import Scenario
-
-Value = TypeVar("Value")
-More = ParamSpec("More")
-Picker = Callable[[int], Any]  # from a seed's place to its value
-
-_FIXED = (int, float, str, bytes, np.generic, type(None))
+from platoon_nodes.world.links.settings import link_draws
 
 
-class SeedColumns(dict[str, Any]):
-    """One seed's columns. Only those named in `own` differ from another's with the same `memo`."""
-
-    own: list[str]
-    memo: dict[Hashable, Any]  # for what a reader makes of the others
-
-    def _refuse(self, *arguments: Any, **options: Any) -> NoReturn:
-        raise NeedsOneSeed("its columns are changed")
-
-    __setitem__ = __delitem__ = __ior__ = update = pop = popitem = setdefault = clear = _refuse
+def _chooses_at_random(part: object) -> bool:
+    """Whether any `vehicles` in this part of a document is `{random: N}`."""
+    if isinstance(part, dict):
+        return "random" in part or any(map(_chooses_at_random, part.values()))
+    return isinstance(part, list) and any(map(_chooses_at_random, part))
 
 
-def _is_fixed(value: Any) -> bool:
-    return isinstance(value, _FIXED) or (isinstance(value, tuple) and all(map(_is_fixed, value)))
+def _draws_disturbances(scenario: Scenario) -> bool:
+    blocks = scenario.document["disturbances"]
+    return any(block["random_scale"] or _chooses_at_random(block["vehicles"]) for block in blocks)
 
 
-def _columns_picker(columns: dict[str, Any]) -> Picker:
-    """Most columns are the same for each seed, and are too many to copy, so they are locked."""
-    common, own, memo = dict(columns), {}, dict[Hashable, Any]()
-    for name, value in columns.items():
-        if isinstance(value, np.ndarray) and not value.dtype.hasobject:
-            common[name] = value.view()
-            common[name].flags.writeable = False
-        elif not _is_fixed(value):
-            own[name] = _picker(value)
-
-    def pick(place: int) -> SeedColumns:
-        picked = SeedColumns(common)
-        dict.update(picked, {name: part(place) for name, part in own.items()})
-        picked.own, picked.memo = list(own), memo
-        return picked
-
-    return pick
+def is_shaped_by_seed(scenario: Scenario) -> bool:
+    """Whether more depends on the seed than `redrawn` gives."""
+    document = scenario.document
+    parts = [document["network"].get("outages"), document["faults"], document["events"]]
+    has_entry_gaps = scenario.uses_traffic and scenario.uses_shield
+    return _chooses_at_random(parts) or (has_entry_gaps and _draws_disturbances(scenario))
 
 
-def _picker(value: Any) -> Picker:
-    if _is_fixed(value):
-        return lambda place: value
-    if isinstance(value, PerSeed):
-        return lambda place: value.values[place].copy()
-    if isinstance(value, np.ndarray) and not value.dtype.hasobject:
-        return lambda place: value.copy()
-    if type(value) is list and all(map(_is_fixed, value)):
-        return lambda place: value.copy()
-    if isinstance(value, dict):
-        return _columns_picker(value)
-    kind = type(value)
-    if is_dataclass(value):
-        named = {field.name: _picker(getattr(value, field.name)) for field in fields(value)}
-        return lambda place: kind(**{name: part(place) for name, part in named.items()})
-    if isinstance(value, (tuple, list)):
-        parts, make = [*map(_picker, value)], getattr(kind, "_make", kind)
-        return lambda place: make([part(place) for part in parts])
-    raise NeedsOneSeed(f"a {kind.__name__} may hold the state of a run")
+def with_seed(scenario: Scenario, seed: int) -> Scenario:
+    """The same as loading the scenario with this seed, which must be a valid one."""
+    if seed == scenario.seed:
+        return scenario
+    if not is_shaped_by_seed(scenario):
+        other = replace(scenario, document={**scenario.document, "seed": seed})
+        if not _draws_disturbances(scenario):
+            return other
+        other.disturbances = draw_disturbances(other.document, other.vehicles, [])
+        if not other.uses_shield or _has_same_notes(other):
+            return other
+    return load_scenario(scenario, {"seed": seed})
 
 
-class Seeds:
-    """`scenario` has a `PerSeed` in place of its seed, and of what cannot be drawn for all."""
-
-    def __init__(self, scenario: Scenario) -> None:
-        self._scenario = scenario
-        self._pickers: dict[Hashable, Picker | None] = {}
-
-    def picker(self, function: Callable[..., Any], *more: Any) -> Picker | None:
-        if (function, more) not in self._pickers:
-            try:
-                self._pickers[function, more] = _picker(function(self._scenario, *more))
-            except Exception:  # a fault that is not about seeds comes again in the run's own call
-                self._pickers[function, more] = None
-        return self._pickers[function, more]
-
-    def scenarios(self, plain: Scenario) -> Iterator[Scenario]:
-        """A scenario for each seed. `plain` is one of them that has been run.
-
-        What its properties worked out is known from the start, if the seed has no part in it.
-        """
-        known = {field.name: getattr(self._scenario, field.name) for field in fields(plain)}
-        for name in vars(plain).keys() - known.keys():
-            if isinstance(getattr(Scenario, name, None), cached_property):
-                try:
-                    value = getattr(self._scenario, name)
-                    copy.deepcopy(value)  # which no PerSeed allows
-                except Exception:
-                    continue
-                known[name] = value
-        for place, seed in enumerate(self._scenario.document["seed"].values.tolist()):  # type: ignore[attr-defined]
-            scenario = Scenario.__new__(Scenario)
-            vars(scenario).update(known, notes=list(known["notes"]))
-            scenario.document = {**scenario.document, "seed": seed}
-            _PLACES[scenario] = self, place
-            yield scenario
+def _has_same_notes(scenario: Scenario) -> bool:
+    """A shield's checks depend on the greatest disturbance, and a stated one is noted beside it."""
+    if scenario.column(
+        lambda v: bool(v["shield"] and v["shield"]["disturbance"] is not None)
+    ).any():
+        return False
+    try:
+        check_emergencies(scenario)
+    except Invalid:
+        return False
+    return True
 
 
-_PLACES: WeakKeyDictionary[Scenario, tuple[Seeds, int]] = WeakKeyDictionary()
+def redrawn(layout: Layout, scenario: Scenario) -> tuple[Layout, Columns]:
+    """From another seed's layout: that with new air, and the columns to replace in it."""
+    drawn: Columns = {}
+    if scenario.uses_noise:
+        drawn["world.faults.noise_key"] = noise_keys(scenario)
+    if scenario.uses_links:
+        drawn |= _channel_draws(layout.columns, scenario)
+    if scenario.uses_shield and _draws_disturbances(scenario):
+        settings = layout.settings | nest("shield", shield_settings(scenario))
+        drawn |= nest("vehicles.shield", shield_columns(settings, scenario.count + 2))
+    if air := layout.air:
+        columns = air.columns | air_draws(scenario, air.columns["beacon_ns"])
+        layout = replace(layout, air=replace(air, columns=columns))
+    return layout, drawn
 
 
-def across_seeds(
-    function: Callable[Concatenate[Scenario, More], Value],
-) -> Callable[Concatenate[Scenario, More], Value]:
-    """For a function of a scenario and of plain values, which changes nothing."""
+def _channel_draws(columns: Columns, scenario: Scenario) -> Columns:
+    """All links are drawn at once, as the rows of one array."""
+    index = np.arange(scenario.count + 1)
 
-    @wraps(function)
-    def shared(scenario: Scenario, /, *more: More.args, **named: More.kwargs) -> Value:
-        found = _PLACES.get(scenario)
-        pick = found[0].picker(function, *more) if found and not named else None
-        return pick(found[1]) if found and pick else function(scenario, *more, **named)
+    def by_link(name: str) -> np.ndarray:
+        return np.array([columns[f"channels.{link}.{name}"] + 0 * index for link in LINKS])
 
-    return shared
+    senders = np.array([sender for sender, _ in link_ends(index, scenario.count + 1).values()])
+    packets = by_link("trace_end") - by_link("trace_start")
+    found = link_draws(scenario.seed, senders, index, by_link("interval_ns"), packets)
+    return {
+        f"channels.{link}.{name}": rows[at]
+        for name, rows in found.items()
+        for at, link in enumerate(LINKS)
+    }

@@ -1,7 +1,5 @@
 """What goes wrong between the world and a controller: sensor noise, and faults at set times."""
 
-from typing import Any
-
 from platoon_nodes.core.columns import CarriedFloats, Floats, Ints, shared
 from platoon_nodes.core.draws import normal
 from platoon_nodes.onboard.state import Controllers
@@ -32,13 +30,13 @@ class Faults:
 
 
 @shared
-def is_active(pool: Any, at: int, kind: int, now_ns: int) -> bool:
+def is_active(pool: Floats, at: int, kind: int, now_ns: int) -> bool:
     return pool[at] == kind and pool[at + 1] <= now_ns < pool[at + 2]
 
 
 @shared
 def _spoil(
-    f: Faults, sensor: Sensor, which: int, i: int, true: float, step: int, now_ns: int, pool: Any
+    f: Faults, sensor: Sensor, which: int, i: int, true: float, step: int, now_ns: int, pool: Floats
 ) -> float:
     value = true
     if sensor.noise[i] > 0:
@@ -58,7 +56,7 @@ def _spoil(
 
 
 @shared
-def spoil_sensors(f: Faults, v: Controllers, step: int, now_ns: int, pool: Any) -> None:
+def spoil_sensors(f: Faults, v: Controllers, step: int, now_ns: int, pool: Floats) -> None:
     for i in range(1, v.count + 1):
         v.position[i] = _spoil(f, f.position, 0, i, v.position[i], step, now_ns, pool)
         v.speed[i] = _spoil(f, f.speed, 1, i, v.speed[i], step, now_ns, pool)
@@ -69,7 +67,7 @@ def spoil_sensors(f: Faults, v: Controllers, step: int, now_ns: int, pool: Any) 
 
 
 @shared
-def suffers(f: Faults, i: int, kind: int, now_ns: int, pool: Any) -> bool:
+def suffers(f: Faults, i: int, kind: int, now_ns: int, pool: Floats) -> bool:
     found = False
     for at in range(f.list_start[i], f.list_end[i], FAULT_SIZE):
         found = found or is_active(pool, at, kind, now_ns)
@@ -77,7 +75,7 @@ def suffers(f: Faults, i: int, kind: int, now_ns: int, pool: Any) -> bool:
 
 
 @shared
-def brake_strength(f: Faults, i: int, now_ns: int, pool: Any) -> float:
+def brake_strength(f: Faults, i: int, now_ns: int, pool: Floats) -> float:
     strength = 1.0
     for at in range(f.list_start[i], f.list_end[i], FAULT_SIZE):
         if is_active(pool, at, WEAK_BRAKE, now_ns):

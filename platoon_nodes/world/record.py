@@ -1,16 +1,19 @@
 """What a step leaves behind: a row of the trace, and changes of mode."""
 
-from typing import Any
+import numpy as np
 
 from platoon_nodes.core.columns import Ints, shared
 from platoon_nodes.onboard.state import Controllers
+from platoon_nodes.onboard.topology import LINKS
 from platoon_nodes.world.links.channel import Channels
 from platoon_nodes.world.step import World
 
 MOTION_FIELDS = ("position", "speed", "command", "gap", "position_error", "gap_error")
-RADIO_FIELDS = ("mode", "predecessor_age", "follower_age", "leader_age")
+RADIO_FIELDS = ("mode", *(f"{link}_age" for link in LINKS))
 SHIELD_FIELDS = ("shielded",)  # a trace with these has the radio's too
-_MOTION_COUNT = len(MOTION_FIELDS)
+# Where each of those stands in a row.
+POSITION, SPEED, COMMAND, GAP, POSITION_ERROR, GAP_ERROR, MODE = range(7)
+PREDECESSOR_AGE, FOLLOWER_AGE, LEADER_AGE, SHIELDED = range(7, 11)
 # A change of mode: step, vehicle, mode, cause.
 CHANGE_SIZE = 4
 
@@ -21,8 +24,10 @@ class Platoon:
     index_offset: int  # a slot's vehicle, less the slot
     uses_links: int
     uses_shield: int
+    halves: int  # of steps, that the loop has made
+    last_step: int  # of the run, after which nothing moves
+    diverged: int  # the vehicle that did so and stopped the loop, or 0
     changes: int  # how many have been logged since they were last read
-    next_row: int  # of the chunk that batch is running
     logged_mode: Ints
     world: World
     vehicles: Controllers
@@ -30,24 +35,26 @@ class Platoon:
 
 
 @shared
-def write_row(p: Platoon, row: Any) -> None:
+def write_row(p: Platoon, row: np.ndarray) -> None:
     """Fill row[field][vehicle] for the slots that are owned."""
     w, v = p.world, p.vehicles
     for i in range(w.first_owned, w.last_owned + 1):
         at = i + p.index_offset
-        row[0, at], row[1, at], row[2, at] = w.bodies.position[i], w.bodies.speed[i], w.command[i]
-        row[3, at], row[4, at], row[5, at] = w.gap[i], w.position_error[i], w.gap_error[i]
-        if len(row) > _MOTION_COUNT:
-            row[6, at] = v.safety.mode[i]
-            row[7, at] = v.predecessor.age_ns[i] / 1e9
-            row[8, at] = v.follower.age_ns[i] / 1e9 if at < row.shape[1] - 1 else 0.0
-            row[9, at] = v.leader.age_ns[i] / 1e9
+        row[POSITION, at], row[SPEED, at] = w.bodies.position[i], w.bodies.speed[i]
+        row[COMMAND, at], row[GAP, at] = w.command[i], w.gap[i]
+        row[POSITION_ERROR, at], row[GAP_ERROR, at] = w.position_error[i], w.gap_error[i]
+        if len(row) > MODE:
+            row[MODE, at] = v.safety.mode[i]
+            row[PREDECESSOR_AGE, at] = v.predecessor.age_ns[i] / 1e9
+            row[FOLLOWER_AGE, at] = v.follower.age_ns[i] / 1e9 if at < row.shape[1] - 1 else 0.0
+            row[LEADER_AGE, at] = v.leader.age_ns[i] / 1e9
         if p.uses_shield:
-            row[10, at] = v.shield.is_acting[i]
+            row[SHIELDED, at] = v.shield.is_acting[i]
 
 
 @shared
-def log_modes(p: Platoon, step: int, log: Any) -> None:
+def log_modes(p: Platoon, step: int, log: np.ndarray) -> None:
+    """Add a row to `log` for each vehicle whose mode has changed."""
     s = p.vehicles.safety
     for i in range(p.world.first_owned, p.world.last_owned + 1):
         if s.mode[i] != p.logged_mode[i]:

@@ -1,11 +1,10 @@
-"""One step of the world, in three parts: observe, take the commands, move.
+"""The world's stages of a step: measure, fill the sensors, take the commands, move the bodies.
 
 `v` is the world's side of the exchange with the controllers. In batch it is the controllers
 themselves; the world node publishes sensors from its own copy, and fills it from the answers.
 """
 
 import math
-from typing import Any
 
 from platoon_nodes.core.columns import CarriedFloats, CarriedInts, Floats, Ints, shared
 from platoon_nodes.core.errors import RunError
@@ -21,8 +20,9 @@ from platoon_nodes.world.faults import (
     suffers,
 )
 from platoon_nodes.world.metrics import Metrics, add_errors, add_gap, add_motion
-from platoon_nodes.world.motion.disturbance import push
+from platoon_nodes.world.motion.disturbance import Pushes, push
 from platoon_nodes.world.motion.dynamics import Bodies, delay_demands, integrate, resist
+from platoon_nodes.world.motion.python_dynamics import PythonDynamics
 
 DIVERGED_SPEED = 1e4  # m/s
 LISTED_COLLISIONS = 100  # of each vehicle; any more are only counted
@@ -75,6 +75,7 @@ class World:
     max_acceleration: Floats
 
     gap: Floats
+    relative_speed: Floats
     position_error: Floats
     gap_error: Floats
     command: CarriedFloats
@@ -113,8 +114,8 @@ def note_alarms(w: World, v: Controllers, step: int) -> int:
 
 
 @shared
-def observe(w: World, v: Controllers, step: int, pool: Any) -> int:
-    """Measure the platoon and fill each vehicle's sensors. Gives a slot that diverged, or 0."""
+def measure(w: World, v: Controllers, step: int, pool: Floats) -> int:
+    """Measure a platoon that keeps its order. Gives a slot that diverged, or 0."""
     b, m = w.bodies, w.metrics
     slots = range(1, b.count + 1)
     leader_position, leader_speed = b.position[0], b.speed[0]
@@ -130,8 +131,7 @@ def observe(w: World, v: Controllers, step: int, pool: Any) -> int:
         position_error = position - leader_position + span_at(w.to_leader, i, leader_speed)
         gap_error = gap - span_at(w.wanted_gap, i, speed)
         w.gap[i], w.position_error[i], w.gap_error[i] = gap, position_error, gap_error
-        v.position[i], v.speed[i] = position, speed
-        v.gap[i], v.relative_speed[i] = gap, relative_speed
+        w.relative_speed[i] = relative_speed
         add_errors(m, i, position_error, speed - leader_speed)
         add_gap(m, i, gap, gap_error, -relative_speed)
         alarms += int(not abs(speed) < DIVERGED_SPEED)
@@ -139,9 +139,20 @@ def observe(w: World, v: Controllers, step: int, pool: Any) -> int:
     add_motion(m, 0, leader_speed, reference, step_rate)
     for i in slots:
         add_motion(m, i, b.speed[i], reference, step_rate)
+    return note_alarms(w, v, step) if alarms else 0
+
+
+@shared
+def fill_sensors(w: World, v: Controllers, step: int, pool: Floats, reach: float | None) -> None:
+    """Give each vehicle its readings of what was measured. No radar sees beyond `reach`, in m."""
+    b = w.bodies
+    for i in range(1, b.count + 1):
+        v.position[i], v.speed[i] = b.position[i], b.speed[i]
+        v.gap[i], v.relative_speed[i] = w.gap[i], w.relative_speed[i]
+        if reach is not None:
+            v.gap[i] = min(w.gap[i], reach)
     if w.faults.uses_noise or w.faults.uses_faults:
         spoil_sensors(w.faults, v, step, step * w.period_ns, pool)
-    return note_alarms(w, v, step) if alarms else 0
 
 
 @shared
@@ -166,7 +177,7 @@ def stopping_command(w: World, i: int) -> float:
 
 
 @shared
-def take_commands(w: World, v: Controllers, step: int, pool: Any) -> None:
+def take_commands(w: World, v: Controllers, step: int, pool: Floats) -> None:
     """Hold each vehicle's command, within its limits, unless it is being brought to a stop."""
     slots = range(1, w.bodies.count + 1)
     if not (w.uses_stops or w.faults.uses_faults):
@@ -189,23 +200,16 @@ def take_commands(w: World, v: Controllers, step: int, pool: Any) -> None:
 
 
 @shared
-def move(
-    w: World, step: int, weights: Any, columns: Any, integrals: Any, queue: Any, dynamics: Any
-) -> None:
-    """Advance the followers by one period."""
-    move_bodies(w.bodies, step, weights, columns, integrals, queue, dynamics)
-
-
-@shared
 def move_bodies(
-    b: Bodies, step: int, weights: Any, columns: Any, integrals: Any, queue: Any, dynamics: Any
+    b: Bodies, step: int, pushes: Pushes, now: Floats, queue: Floats, own: PythonDynamics | None
 ) -> None:
+    """Advance the vehicles by one period. `now` is this step's row of the pushes' integrals."""
     if b.queue_depth:
         delay_demands(b, step, queue)
-    if dynamics is not None:
-        dynamics.respond(b, round(step * b.period * 1e9))
-    if len(weights) or b.uses_resistance:
-        push(b, weights, columns, integrals)
+    if own is not None:
+        own.respond(b, round(step * b.period * 1e9))
+    if len(pushes.weights) or b.uses_resistance:
+        push(b, pushes, now)
     if b.uses_resistance:
         resist(b)
     integrate(b)

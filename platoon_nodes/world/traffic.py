@@ -5,7 +5,8 @@ Errors are scored after the vehicles have answered, since each reports the gap t
 """
 
 import math
-from typing import Any
+
+import numpy as np
 
 from platoon_nodes.core.columns import Floats, Ints, shared, shared_apart
 from platoon_nodes.onboard.manoeuvre.notice import NOBODY
@@ -21,14 +22,21 @@ from platoon_nodes.onboard.manoeuvre.state import (
 )
 from platoon_nodes.onboard.state import COOPERATIVE, Controllers
 from platoon_nodes.world.contacts import Pairs, watch_gaps
-from platoon_nodes.world.faults import spoil_sensors
 from platoon_nodes.world.metrics import add_errors, add_gap, add_motion
 from platoon_nodes.world.radio.state import Medium
-from platoon_nodes.world.record import MOTION_FIELDS, RADIO_FIELDS, Platoon
+from platoon_nodes.world.record import (
+    FOLLOWER_AGE,
+    GAP,
+    GAP_ERROR,
+    LEADER_AGE,
+    POSITION_ERROR,
+    PREDECESSOR_AGE,
+    SHIELDED,
+    Platoon,
+)
 from platoon_nodes.world.step import DIVERGED_SPEED, World, note_alarms
 
 ROAD_FIELDS = ("ahead", "leader")  # after the shield's
-_FIRST_FIELD = len(MOTION_FIELDS) + len(RADIO_FIELDS)
 _MOVING = 0.02  # m/s, of a ramp
 
 
@@ -111,8 +119,8 @@ def _keep_waiters_beside(w: World, t: Traffic) -> None:
 
 
 @shared
-def sense_road(w: World, v: Controllers, t: Traffic, step: int, pool: Any) -> int:
-    """Fill each vehicle's sensors. Gives a slot that diverged, or 0."""
+def measure_road(w: World, v: Controllers, t: Traffic, step: int) -> int:
+    """Measure a platoon whose order changes. Gives a slot that diverged, or 0."""
     r, b, totals = t.road, w.bodies, w.metrics
     slots = range(1, b.count + 1)
     if r.has_waiters:
@@ -126,8 +134,7 @@ def sense_road(w: World, v: Controllers, t: Traffic, step: int, pool: Any) -> in
     for i in slots:
         position, speed = b.position[i], b.speed[i]
         w.gap[i] = r.ahead_position[i] - position - w.length_ahead[i]
-        v.position[i], v.speed[i] = position, speed
-        v.gap[i], v.relative_speed[i] = min(w.gap[i], FAR), r.ahead_speed[i] - speed
+        w.relative_speed[i] = r.ahead_speed[i] - speed
         alarms += int(not abs(speed) < DIVERGED_SPEED)
     diverged = note_alarms(w, v, step) if alarms else 0
     if r.is_reordered:
@@ -143,8 +150,6 @@ def sense_road(w: World, v: Controllers, t: Traffic, step: int, pool: Any) -> in
     for k in range(0, r.stretches, 2):
         for i in _stretch(r, k):
             add_motion(totals, i, b.speed[i], reference, step_rate)
-    if w.faults.uses_noise or w.faults.uses_faults:
-        spoil_sensors(w.faults, v, step, step * w.period_ns, pool)
     return diverged
 
 
@@ -263,22 +268,22 @@ def is_unheard(t: Traffic, j: int) -> bool:
 
 
 @shared_apart
-def write_road(p: Platoon, t: Traffic, row: Any) -> None:
+def write_road(p: Platoon, t: Traffic, row: np.ndarray) -> None:
     """After `write_row`: who is ahead and who leads, and NaN for what a vehicle does not have."""
-    sensed, leader, at = t.members.sensed, t.members.report.leader, _FIRST_FIELD + p.uses_shield
+    sensed, leader, at = t.members.sensed, t.members.report.leader, SHIELDED + p.uses_shield
     for i in range(p.world.bodies.count + 1):
         row[at, i], row[at + 1, i] = sensed.ahead[i], leader[i]
-        row[8, i] = p.vehicles.follower.age_ns[i] / 1e9
+        row[FOLLOWER_AGE, i] = p.vehicles.follower.age_ns[i] / 1e9
         if sensed.ahead[i] == NOBODY:
-            row[3, i] = row[5, i] = row[7, i] = row[at, i] = math.nan
+            row[GAP, i] = row[GAP_ERROR, i] = row[PREDECESSOR_AGE, i] = row[at, i] = math.nan
         if is_unheard(t, sensed.ahead[i]):
-            row[7, i] = math.nan
+            row[PREDECESSOR_AGE, i] = math.nan
         if sensed.behind[i] == NOBODY or not i or is_unheard(t, sensed.behind[i]):
-            row[8, i] = math.nan
+            row[FOLLOWER_AGE, i] = math.nan
         if t.members.is_stranger[i]:
-            row[4, i] = row[5, i] = math.nan
+            row[POSITION_ERROR, i] = row[GAP_ERROR, i] = math.nan
         if leader[i] == i:
-            row[9, i] = math.nan
+            row[LEADER_AGE, i] = math.nan
         if sensed.lane[i] != IN_LANE:
             for field in range(len(row)):
                 row[field, i] = math.nan

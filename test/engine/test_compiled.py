@@ -6,11 +6,13 @@ import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
+from pathlib import Path
 
 import numpy as np
 import pytest
 from support import ROOT, batch
 
+from platoon_nodes.core.columns import SHARED
 from platoon_nodes.engine.compiled import kernel, machine_code
 from platoon_nodes.engine.compiled.kernel import Kernel
 
@@ -32,9 +34,19 @@ def test_the_cache_serves_no_stale_code_after_a_law_changes(tmp_path):
 
     before = first_command()
     law = tmp_path / "platoon_nodes/onboard/control/protocol.py"
+    law.write_text(f"# A comment compiles nothing anew.\n{law.read_text()}")
+    kept = sorted((tmp_path / "platoon_nodes").rglob("loop-*.code"))
+    assert first_command() == before and all(path.exists() for path in kept)
     law.write_text(law.read_text().replace("return linear", "return 1.0 + linear"))
     assert abs(first_command() - (before + 1)) < 1e-12
     assert len([*(tmp_path / "platoon_nodes").rglob("loop-*.code")]) == 1
+
+
+def test_the_cache_goes_by_every_file_that_has_compiled_code():
+    import platoon_nodes.engine.compiled.tile_loop  # noqa: F401
+
+    hashed = {x for pattern in machine_code._COMPILED for x in machine_code._PACKAGE.glob(pattern)}
+    assert {Path(function.__code__.co_filename) for function in SHARED} <= hashed
 
 
 def test_a_loop_that_was_kept_runs_without_importing_numba():
@@ -44,11 +56,12 @@ def test_a_loop_that_was_kept_runs_without_importing_numba():
     assert printed.split() == [str(expected), "False"]
 
 
-def scale(values, factor):
+def scale(factor, values):
     if factor < 0:
         raise ValueError
     for i in range(len(values)):
         values[i] *= factor
+    return True
 
 
 def compilations_to_double(values=None):
@@ -58,7 +71,7 @@ def compilations_to_double(values=None):
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(kernel, "_LOADED", {})
         patch.setattr(kernel, "_compile", lambda *given: made.append(1) or compile_(*given))
-        assert Kernel(scale, 2)(values)
+        assert Kernel(scale, values)(2) == 1
     assert values.tolist() == expected.tolist()
     return len(made)
 
@@ -75,7 +88,7 @@ def test_each_form_of_the_arguments_is_compiled_once(cache):
 
 
 def test_a_function_that_raises_says_so(cache):
-    assert not Kernel(scale, -1)(np.ones(2))
+    assert Kernel(scale, np.ones(2))(-1) == Kernel.RAISED
 
 
 @pytest.mark.parametrize(
@@ -135,7 +148,7 @@ def test_the_users_cache_folder_stands_in_for_a_package_that_cannot_be_written(
 
 
 def test_of_processes_that_start_together_one_compiles(cache):
-    script = "from batch.test_compiled import compilations_to_double as count; print(count())"
+    script = "from engine.test_compiled import compilations_to_double as count; print(count())"
     run = partial(subprocess.check_output, cwd=ROOT / "test")
     with ThreadPoolExecutor(2) as pool:
         assert sorted(map(int, pool.map(run, [[sys.executable, "-c", script]] * 2))) == [0, 1]

@@ -8,7 +8,7 @@ import pytest
 from support import batch
 
 from platoon_nodes import InputError
-from platoon_nodes.engine import road, steppers
+from platoon_nodes.engine import memory
 
 
 class Strict:
@@ -45,9 +45,8 @@ def strict(value):
 
 @pytest.fixture
 def strictly(monkeypatch):
-    for module, name in ((steppers, "advance_tile"), (road, "advance_road")):
-        loop = getattr(module, name)
-        monkeypatch.setattr(module, name, lambda *given, loop=loop: loop(*map(strict, given)))
+    loop = memory.advance
+    monkeypatch.setattr(memory, "advance", lambda *given: loop(*map(strict, given)))
 
 
 def test_the_steps_use_no_negative_index(strictly):
@@ -59,6 +58,6 @@ def test_the_steps_use_no_negative_index(strictly):
 
 
 def test_a_negative_index_is_found(strictly, monkeypatch):
-    monkeypatch.setattr("platoon_nodes.engine.loop.AHEAD", -2)
+    monkeypatch.setattr("platoon_nodes.engine.beacons.AHEAD", -2)
     with pytest.raises(AssertionError, match="negative index"):
         batch({"duration": 1}, compiled=False)

@@ -13,9 +13,10 @@ from platoon_nodes.scenario.layout.controllers import settings_of
 from platoon_nodes.scenario.layout.geometry import geometry
 from platoon_nodes.scenario.layout.world import world_columns
 from platoon_nodes.scenario.scenario import Scenario
+from platoon_nodes.world.motion.disturbance import Pushes
 from platoon_nodes.world.motion.dynamics import resistance
 from platoon_nodes.world.motion.python_dynamics import PythonDynamics
-from platoon_nodes.world.step import World, move
+from platoon_nodes.world.step import World, move_bodies
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,7 +66,7 @@ def probe_body(cruise: Scenario, index: int) -> Body:
         b = w.bodies
         for step, (command, faster) in enumerate(pokes.tolist()):
             b.position[1], b.speed[1], b.demand[1] = 0.0, speed + faster, holding + command
-            move(w, step, [], [], [], queue, own)
+            move_bodies(b, step, Pushes(), [], queue, own)
             rows.append((b.speed[1] - speed - faster, b.position[1]))
         return np.array(rows)
 

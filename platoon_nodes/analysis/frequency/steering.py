@@ -94,7 +94,7 @@ class _Law:
         for step, row in enumerate(rows.tolist()):
             for column, value in zip(inputs, row, strict=True):
                 column[1] = value
-            step_vehicles(v, step * self.period_ns, self.pool, plugins, None, None)
+            step_vehicles(v, None, step * self.period_ns, self.pool, plugins, None, None)
             commands.append(v.command[1])
         return np.array(commands)
 

@@ -4,7 +4,6 @@ import json
 import tempfile
 import time
 from collections.abc import Iterator
-from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -12,20 +11,19 @@ from typing import Any
 from platoon_nodes import __version__
 from platoon_nodes.commands.experiments.plan import Point
 from platoon_nodes.core.errors import RunError, explained
-from platoon_nodes.engine.batch import simulate
+from platoon_nodes.engine.batch import check_batch, run_to_end
+from platoon_nodes.engine.simulation import Simulation
 from platoon_nodes.results.summary import Summary
-from platoon_nodes.scenario.load import load_scenario, under_seeds
+from platoon_nodes.scenario.load import load_scenario
 from platoon_nodes.scenario.paths import with_files
 from platoon_nodes.scenario.scenario import Scenario
+from platoon_nodes.scenario.seeds import with_seed
 
 Outcome = dict[str, Any]  # the scalar fields of a summary
 
 # A worker answers with the runs that it has after this much work, so a crash loses no more.
 ANSWER_SECONDS = 1.0
 _LONGEST_WAIT = 5.0  # s on the clock, where the work waits or the host is busy
-_LEAST_SHARED = 4  # runs, for which sharing costs less than it saves
-_MOST_SHARED_STEPS = 2_000_000  # of vehicles, in one run
-_MOST_SHARED_SLOTS = 100_000  # vehicles times seeds
 
 
 @dataclass(frozen=True)
@@ -62,56 +60,20 @@ def _scenario(job: Job, seed: int, folder: Path) -> Scenario:
     return scenario
 
 
-def _run(scenario: Scenario, threads: int) -> Outcome:
-    return outcome_of(simulate(scenario, threads=threads, paced=False).summary)
-
-
-def _run_alone(job: Job, seed: int, folder: Path, threads: int) -> tuple[Outcome, Scenario | None]:
-    """Whatever goes wrong in the run is its outcome."""
-    try:
-        scenario = _scenario(job, seed, folder)
-        return _run(scenario, threads), scenario
-    except (Exception, SystemExit) as error:
-        return failure(str(explained(error))), None
-
-
-def _gains_by_sharing(scenario: Scenario, alone: Outcome) -> bool:
-    """Whether its preparation counts beside its steps. This also bounds what is kept."""
-    size = (scenario.count + 8 + scenario.disturbances.width) * scenario.steps
-    return bool(alone.get("compiled")) and size <= _MOST_SHARED_STEPS
-
-
-def _run_together(
-    scenario: Scenario, alone: Outcome, seeds: list[int], threads: int
-) -> Iterator[Outcome]:
-    """Those of the first `seeds` that can share their preparation, which may be none.
-
-    `scenario` gave the outcome `alone`. It is run again after another seed's run, and must give the
-    same, so nothing is shared where one run leaves a mark on the next.
-    """
-    seeds = seeds[: _MOST_SHARED_SLOTS // (scenario.count + 2)]
-    if len(seeds) < _LEAST_SHARED or not _gains_by_sharing(scenario, alone):
-        return
-    with suppress(Exception):  # the run is done again alone, and reports what is still wrong
-        scenarios = under_seeds(scenario, [seeds[0], scenario.seed, *seeds[1:]])
-        outcomes = (_run(each, threads) for each in scenarios)
-        first, again = next(outcomes), next(outcomes)
-        if again | {"loop_seconds": 0} == alone | {"loop_seconds": 0}:
-            yield first
-            yield from outcomes
-
-
 def _outcomes(job: Job, folder: Path, threads: int) -> Iterator[Outcome]:
-    done, shares = 0, True
-    while done < len(job.seeds):
-        outcome, scenario = _run_alone(job, job.seeds[done], folder, threads)
+    """One simulation serves every seed. Whatever goes wrong in a run is its outcome."""
+    simulation = None
+    for seed in job.seeds:
+        try:
+            if simulation:
+                simulation.restart(with_seed(simulation.scenario, seed))
+            else:
+                check_batch(scenario := _scenario(job, seed, folder))
+                simulation = Simulation(scenario, threads=threads)
+            outcome = outcome_of(run_to_end(simulation, paced=False).summary)
+        except (Exception, SystemExit) as error:
+            outcome, simulation = failure(str(explained(error))), None
         yield outcome
-        done = start = done + 1
-        if scenario and shares:
-            for shared in _run_together(scenario, outcome, job.seeds[start:], threads):
-                yield shared
-                done += 1
-            shares = done > start
 
 
 def run_job(job: Job, folder: Path, threads: int = 1) -> list[bytes]:

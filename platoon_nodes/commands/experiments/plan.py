@@ -11,7 +11,7 @@ from platoon_nodes.commands.experiments.grid import Grid
 from platoon_nodes.core.draws import MAX_SEED
 from platoon_nodes.core.errors import InputError
 from platoon_nodes.core.text import storable_name
-from platoon_nodes.engine.batch import require_compiler
+from platoon_nodes.engine.simulation import require_compiler
 from platoon_nodes.scenario.document import Document
 from platoon_nodes.scenario.load import Source, load_scenario
 from platoon_nodes.scenario.overrides import Overrides, parse_overrides

@@ -16,7 +16,7 @@ def holds_place(document: Document) -> bool:
     controllers = [block.get("controller") for block in blocks if isinstance(block, dict)]
     names = {str(own["type"]) for own in controllers if isinstance(own, dict) and "type" in own}
     laws = [LAWS.get(name) for name in names]
-    return not laws or any(not law or not law.function or LEADER in law.reads for law in laws)
+    return not laws or any(not law or LEADER in law.reads for law in laws)
 
 
 def main_error(document: Document) -> str:

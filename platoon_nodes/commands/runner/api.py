@@ -10,8 +10,9 @@ from typing import TYPE_CHECKING
 from platoon_nodes.commands.runner.finish import finish
 from platoon_nodes.core.errors import InputError, RunError, explained, suggest
 from platoon_nodes.core.progress import Progress, Say, no_say
-from platoon_nodes.engine.batch import check_batch, require_compiler, simulate
-from platoon_nodes.engine.limits import check_waiting
+from platoon_nodes.engine.batch import check_batch, simulate
+from platoon_nodes.engine.memory import check_waiting
+from platoon_nodes.engine.simulation import require_compiler
 from platoon_nodes.results.folder import (
     held_folder,
     note_ending,

@@ -22,12 +22,12 @@ from numba.core.compiler_lock import global_compiler_lock
 from numba.core.registry import cpu_target
 from numba.extending import lower_builtin, type_callable
 
-import platoon_nodes.engine.compiled.law_calls
-import platoon_nodes.engine.road_loop  # noqa: F401  (these bring in every shared function)
+import platoon_nodes.engine.compiled.law_calls  # noqa: F401  (it brings in every shared function)
 from platoon_nodes.core.columns import APART, SHARED, kept
 from platoon_nodes.engine.compiled.arguments import Form
 from platoon_nodes.engine.compiled.machine_code import MachineCode
 from platoon_nodes.engine.compiled.numba_types import kind_of, unpack
+from platoon_nodes.onboard.topology import LINKS, by_link
 
 _WORD = ir.IntType(64)
 # With vectors of eight, LLVM would step the last seven vehicles one by one.
@@ -115,15 +115,29 @@ def _lower_kept(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     return frozen
 
 
+@type_callable(by_link)
+def _type_by_link(context: Any) -> Any:
+    return lambda group: types.BaseTuple.from_types([group.typeof(link) for link in LINKS])
+
+
+@lower_builtin(by_link, types.Record)
+def _lower_by_link(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    kind = signature.args[0]
+    parts = [context.get_getattr(kind, x)(context, builder, kind, values[0], x) for x in LINKS]
+    return context.make_tuple(builder, signature.return_type, parts)
+
+
 def _entry(context: Any, callee: Any, name: str) -> Any:
-    """The C function `int64 name(int64 *words)`, which gives 1 where the callee raised."""
+    """The C function `int64 name(int64 *words)`, which gives -1 where the callee raised."""
     module = context.create_module(name)
     function = ir.Function(module, ir.FunctionType(_WORD, [_WORD.as_pointer()]), name)
     builder = ir.IRBuilder(function.append_basic_block())
     words = (builder.load(cgutils.gep(builder, function.args[0], at)) for at in count())
     values = [unpack(context, builder, kind, words) for kind in callee.signature.args]
-    status, _ = context.call_internal_no_propagate(builder, callee.fndesc, callee.signature, values)
-    builder.ret(builder.zext(status.is_error, _WORD))
+    status, found = context.call_internal_no_propagate(
+        builder, callee.fndesc, callee.signature, values
+    )
+    builder.ret(builder.select(status.is_error, _WORD(-1), builder.zext(found, _WORD)))
     return module
 
 

@@ -6,18 +6,17 @@ from array import array
 from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
-from typing import Any
 
 from platoon_nodes.core.errors import require
 from platoon_nodes.engine.compiled.arguments import Form, pack
 from platoon_nodes.engine.compiled.machine_code import MachineCode, load
 
-_LOADED: dict[tuple[Any, tuple[Form, ...]], Callable[[bytes], int]] = {}
+_LOADED: dict[tuple[Callable[..., bool], tuple[Form, ...]], Callable[[int], int]] = {}
 _LOADING = threading.Lock()
 _NOTICE = "Compiling the batch engine for this kind of run, once. That can take a minute."
 
 
-def _compile(function: Callable[..., None], forms: tuple[Form, ...], name: str) -> MachineCode:
+def _compile(function: Callable[..., bool], forms: tuple[Form, ...], name: str) -> MachineCode:
     require("numba", purpose="the batch engine")
     if sys.stderr:
         with suppress(OSError):
@@ -27,7 +26,7 @@ def _compile(function: Callable[..., None], forms: tuple[Form, ...], name: str) 
     return compile_function(function, forms, name)
 
 
-def _entry(function: Callable[..., None], forms: tuple[Form, ...]) -> Callable[[bytes], int]:
+def _entry(function: Callable[..., bool], forms: tuple[Form, ...]) -> Callable[[int], int]:
     if found := _LOADED.get((function, forms)):
         return found
     with _LOADING:
@@ -38,18 +37,20 @@ def _entry(function: Callable[..., None], forms: tuple[Form, ...]) -> Callable[[
 
 
 class Kernel:
-    """The function with its arguments in place, bar the first. It runs free of Python's lock.
+    """A function that gives a bool, with its arguments in place bar the first, a whole number.
 
-    What an argument of None turns off is left out of the code.
+    It runs free of Python's lock. What an argument of None turns off is left out of the code.
     """
 
-    def __init__(self, function: Callable[..., None], *rest: Any) -> None:
-        self._function, self._rest = function, rest
-        self._words: list[int] = []
-        self._forms = tuple([pack(value, self._words) for value in rest])
+    RAISED = -1
 
-    def __call__(self, first: Any) -> bool:
-        """Whether the function ended without raising."""
+    def __init__(self, function: Callable[..., bool], *rest: object) -> None:
         words: list[int] = []
-        entry = _entry(self._function, (pack(first, words), *self._forms))
-        return not entry(array("q", words + self._words).tobytes())
+        self._entry = _entry(function, tuple([pack(value, words) for value in (0, *rest)]))
+        self._rest, self._words = rest, array("q", words)  # which point into the rest
+        self._address = self._words.buffer_info()[0]
+
+    def __call__(self, first: int) -> int:
+        """What the function gave, or RAISED."""
+        self._words[0] = first
+        return self._entry(self._address)

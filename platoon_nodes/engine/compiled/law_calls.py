@@ -6,7 +6,7 @@ from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic, overload_method
 
-from platoon_nodes.engine.loop import LawCalls
+from platoon_nodes.engine.compiled.tile_loop import LawCalls
 from platoon_nodes.onboard.control.function_law import LawFailure
 
 _OPTIONS: dict[str, Any] = {"jit_options": {"_nrt": False}}  # as in the loop itself

@@ -5,10 +5,8 @@ import math
 import re
 import threading
 import warnings
-from collections import namedtuple
 from collections.abc import Callable
-from dataclasses import fields
-from functools import cache, lru_cache
+from functools import lru_cache
 from pathlib import Path
 from types import FunctionType
 from typing import Any
@@ -18,7 +16,7 @@ import numpy as np
 
 import platoon_nodes.engine.compiled.compiler  # noqa: F401  (which tells Numba of the shared functions)
 from platoon_nodes.onboard.control.function_law import STATE, NotCompiled
-from platoon_nodes.onboard.control.observation import Neighbour, Observation, observer
+from platoon_nodes.onboard.control.observation import observe
 
 # A slot's `role`. A halo's edge holds nonsense, on which a sound law may fail.
 IN_HALO, OWNED, FAILED = 1, 2, 3
@@ -27,15 +25,6 @@ IN_HALO, OWNED, FAILED = 1, 2, 3
 _OPTIONS: dict[str, Any] = {"boundscheck": True, "forceinline": True}
 _COMPILING = threading.Lock()
 _NUMBA_NOISE = re.compile(r"\x1b\[[\d;]*m|Failed in nopython mode pipeline.*")
-
-
-@cache
-def _observe() -> Any:
-    seen_as, heard_as = (
-        namedtuple(kind.__name__, [field.name for field in fields(kind)])  # type: ignore[misc]
-        for kind in (Observation, Neighbour)
-    )
-    return numba.njit(forceinline=True, error_model="numpy")(observer(seen_as, heard_as))
 
 
 def _with_helpers(function: Any) -> Any:
@@ -75,7 +64,7 @@ def _why(error: Exception, function: Callable[..., Any]) -> str:
 
 
 def _compile(function: Any, vehicles: np.dtype, slot: np.dtype, fixed: dict[str, Any]) -> Any:
-    observe, call = _observe(), _caller(function, slot, fixed)
+    call = _caller(function, slot, fixed)
 
     @numba.njit(forceinline=True)
     def wish(seen: Any, own: Any) -> Any:

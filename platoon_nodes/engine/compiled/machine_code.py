@@ -4,10 +4,13 @@ import ctypes
 import hashlib
 import os
 import stat
+import sys
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, suppress
 from functools import cache
+from importlib.machinery import SourceFileLoader
 from pathlib import Path
+from types import CodeType
 from typing import Any, BinaryIO, NamedTuple
 
 import llvmlite
@@ -18,10 +21,14 @@ from platoon_nodes.core.files import replacing
 from platoon_nodes.core.process import aside
 
 _PACKAGE = Path(__file__).resolve().parents[2]
-_SHARED_PACKAGES = ("core", "onboard", "world", "engine")
+_COMPILED = (
+    *("core/columns.py", "core/draws.py", "core/time.py", "onboard/**/*.py", "world/**/*.py"),
+    *("engine/loop.py", "engine/**/beacons.py", "engine/compiled/*.py"),
+)
 _CACHE_VARIABLE = "NUMBA_CACHE_DIR"
+_PREFIX = f"loop-{sys.implementation.cache_tag}"  # each Python has bytecode of its own
 _PRIVATE = 0o600
-_ENTRY = ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_char_p)
+_ENTRY = ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_void_p)
 
 
 class MachineCode(NamedTuple):
@@ -33,10 +40,20 @@ def _digest(*parts: bytes) -> str:
     return hashlib.sha256(b"\0".join(parts)).hexdigest()[:24]
 
 
+def _meaning(part: object) -> object:
+    """Python's code without its lines and its file, so that comments and layout do not count."""
+    if isinstance(part, CodeType):
+        names = part.co_names, part.co_varnames, part.co_freevars, part.co_argcount
+        return part.co_code, names, [*map(_meaning, part.co_consts)]
+    return sorted(map(repr, part)) if isinstance(part, frozenset) else part
+
+
 @cache
 def _source_digest() -> str:
-    paths = (path for name in _SHARED_PACKAGES for path in sorted((_PACKAGE / name).rglob("*.py")))
-    return _digest(*(path.read_bytes() for path in paths))
+    """Of all that the machine code can come from. Python keeps each file's bytecode."""
+    paths = sorted(path for pattern in _COMPILED for path in _PACKAGE.glob(pattern))
+    codes = (SourceFileLoader(path.stem, str(path)).get_code(path.stem) for path in paths)
+    return _digest(repr([*map(_meaning, codes)]).encode())
 
 
 def _machine() -> str:
@@ -55,7 +72,7 @@ def _folders() -> Iterator[Path]:
     if chosen := os.environ.get(_CACHE_VARIABLE):
         yield Path(chosen, own)
         return
-    yield Path(__file__).resolve().with_name("__pycache__")
+    yield _PACKAGE / "engine" / "__pycache__"
     yield Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"), own)
 
 
@@ -95,8 +112,8 @@ def _write(path: Path, made: MachineCode) -> None:
         scratch.touch(_PRIVATE)
         scratch.chmod(_PRIVATE)
         scratch.write_bytes(_digest(path.name.encode(), content).encode() + b"\n" + content)
-    for old in path.parent.glob("loop-*"):
-        if not old.name.startswith(f"loop-{_source_digest()}"):
+    for old in path.parent.glob(f"{_PREFIX}-*"):
+        if not old.name.startswith(f"{_PREFIX}-{_source_digest()}"):
             old.unlink(missing_ok=True)
 
 
@@ -142,14 +159,14 @@ def _link(made: MachineCode, symbol: str) -> Any:
     return entry
 
 
-def load(description: str, make: Callable[[str], MachineCode]) -> Callable[[bytes], int]:
+def load(description: str, make: Callable[[str], MachineCode]) -> Callable[[int], int]:
     """The C function that `make` compiles, under the name that it is given.
 
     `description` tells it apart from all others that this source can give.
     """
     key = _digest(description.encode(), _machine().encode())
     symbol = f"loop_{key}"
-    entry: Callable[[bytes], int] = _link(
-        _kept(f"loop-{_source_digest()}-{key}", lambda: aside(lambda: make(symbol))), symbol
+    entry: Callable[[int], int] = _link(
+        _kept(f"{_PREFIX}-{_source_digest()}-{key}", lambda: aside(lambda: make(symbol))), symbol
     )
     return entry

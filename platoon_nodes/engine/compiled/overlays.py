@@ -7,7 +7,7 @@ From Python, the copies' own columns then read as zeros.
 
 from platoon_nodes.core.columns import Columns
 from platoon_nodes.engine.compiled.arguments import Overlay
-from platoon_nodes.onboard.topology import AHEAD, BEHIND, FOLLOWER, LEADER, PREDECESSOR
+from platoon_nodes.onboard.topology import AT_THE_FRONT, SENDERS
 
 _BEACON = {
     "position": "world.bodies.position",
@@ -18,13 +18,13 @@ COPIES = (
     Overlay("vehicles.position", "world.bodies.position"),
     Overlay("vehicles.speed", "world.bodies.speed"),
     Overlay("vehicles.gap", "world.gap"),
+    Overlay("vehicles.relative_speed", "world.relative_speed"),
     Overlay("world.command", "vehicles.command"),
     *(
-        Overlay(f"vehicles.{link}.{name}", source, shift)
-        for link, shift in ((PREDECESSOR, AHEAD), (FOLLOWER, BEHIND))
+        Overlay(f"vehicles.{link}.{name}", None if offset == AT_THE_FRONT else source, offset)
+        for link, offset in SENDERS.items()
         for name, source in _BEACON.items()
     ),
-    *(Overlay(f"vehicles.{LEADER}.{name}") for name in _BEACON),
 )
 _BETWEEN = ("uses_links", "world.faults.uses_noise", "world.faults.uses_faults")
 

@@ -2,25 +2,24 @@
 
 All columns of a record lie at known offsets, so the compiler can vectorise every loop over them.
 A long platoon is cut into tiles that fit a core's cache and overlap by HALO vehicles on each side.
-In one step, news travels one vehicle along the string. So a tile can run HALO steps by itself
+In one step, news travels no further than the longest link. So a tile can run some steps by itself
 before anything that it owns is wrong, and then takes its halo afresh from its neighbours.
 """
 
 import mmap
-import weakref
-from functools import cache, lru_cache, reduce
+from functools import cache, reduce
 from operator import getitem
 from typing import Any
 
 import numpy as np
 
 from platoon_nodes.core.columns import Columns, fields, members
-from platoon_nodes.onboard.topology import LINKS
-from platoon_nodes.scenario.seeds import SeedColumns
+from platoon_nodes.onboard.topology import LINKS, REACH
 from platoon_nodes.world.record import Platoon
 
 CAPACITY = 1024
 HALO = 32
+TILE_STEPS = HALO // REACH
 # With the leader and a spare slot, rounded up to an odd number of cache lines.
 _SLOTS = CAPACITY + 8
 _LINE = 64
@@ -53,10 +52,6 @@ def lone_records(group: type, slots: int, columns: Columns) -> np.ndarray:
     return records
 
 
-def lone_record(group: type, slots: int, columns: Columns) -> Any:
-    return lone_records(group, slots, columns).view(np.recarray)[0]
-
-
 class RecordView:
     """An array of one record, as plain Python sees a class of columns."""
 
@@ -69,12 +64,13 @@ class RecordView:
         return self._numbers[name]
 
     def __getattr__(self, name: str) -> Any:
-        if name not in self._numbers:
+        if (number := self._numbers.get(name)) is None:
             part = self._records[name]
             if part.dtype.names or part.ndim > 1:
                 vars(self)[name] = RecordView(part) if part.dtype.names else part[0].data
                 return vars(self)[name]
-        return self._number(name)[0]
+            number = self._number(name)
+        return number[0]
 
     def __setattr__(self, name: str, value: Any) -> None:
         self._number(name)[0] = value
@@ -106,12 +102,12 @@ class Tiling:
         self.halo = tile[is_halo], slot[is_halo]
         self.halo_homes = tuple(part[self.vehicle_at[self.halo]] for part in self.homes)
 
-
-_small_tiling = lru_cache(maxsize=8)(Tiling)
-
-
-def tiling_of(count: int, threads: int) -> Tiling:
-    return (_small_tiling if count <= CAPACITY else Tiling)(count, threads)
+    def places_of(self, vehicle: int) -> list[tuple[int, int]]:
+        """The tile and slot that own a follower, and then any that hold it in a halo."""
+        is_copy = self.vehicle_at[self.halo] == vehicle
+        home, own_slot = (int(part[vehicle]) for part in self.homes)
+        tiles, slots = (part[is_copy].tolist() for part in self.halo)
+        return [(home, own_slot), *zip(tiles, slots, strict=True)]
 
 
 def _zeros(size: int) -> np.ndarray:
@@ -133,60 +129,36 @@ def _unused_groups(columns: Columns) -> tuple[str, ...]:
     return tuple(unused)
 
 
-class _Memory:
-    """Zeroed tiles, and views of them, which take longer to make than a short column to copy."""
+class TileStore:
+    """A whole platoon in `records`, one for each tile."""
 
-    def __init__(self, tiling: Tiling) -> None:
+    def __init__(self, tiling: Tiling, columns: Columns) -> None:
+        self.tiling = tiling
         size = tiling.tiles * _record(Platoon).itemsize
         memory = _zeros(size + _LINE)
         start = (_LINE - 8 - memory.ctypes.data) % _LINE  # so that slot 1 starts a cache line
-        self.words = memory[start : start + size].view(np.int64)
-        self.tiles = self.words.view(_record(Platoon))
-        self._width = tiling.width
-        self._views: dict[str, np.ndarray] = {}
+        self._words = memory[start : start + size].view(np.int64)
+        self.records = self._words.view(_record(Platoon))
+        self._views: dict[str, np.ndarray] = {}  # which take longer to make than a column to copy
+        self._start: tuple[np.ndarray, np.ndarray] | None = None
+        self._fill(columns)
 
-    def view(self, name: str) -> np.ndarray:
-        if name not in self._views:
-            view: Any = reduce(getitem, name.split("."), self.tiles)  # type: ignore[arg-type]
-            self._views[name] = view[:, : self._width] if view.ndim > 1 else view
-        return self._views[name]
+    def restart(self, columns: Columns) -> None:
+        """Put a lone tile back as it was made. From the second time on, that is one copy."""
+        if self._start is None:
+            spans = [(self._word_of(name), self.view(name).size) for name in fields(Platoon)]
+            places = np.concatenate([np.arange(word, word + size) for word, size in spans])
+            self._words[places] = 0
+            self._fill(columns)
+            self._start = places, self._words[places]
+        self._words[self._start[0]] = self._start[1]
 
-    def word_of(self, name: str) -> int:
+    def _word_of(self, name: str) -> int:
         """Where the first tile has this column."""
-        return int(self.view(name).ctypes.data - self.words.ctypes.data) // 8
+        return int(self.view(name).ctypes.data - self._words.ctypes.data) // 8
 
-
-class _Start:
-    """One tile as it was before its first step, so that the next seed's run can use its memory."""
-
-    def __init__(self, store: "TileStore", memory: _Memory) -> None:
-        self.user, self._memory = weakref.ref(store), memory
-        spans = [(memory.word_of(name), memory.view(name).size) for name in fields(Platoon)]
-        self._places = np.concatenate([np.arange(word, word + size) for word, size in spans])
-        self._words = memory.words[self._places]
-
-    def restore_for(self, store: "TileStore") -> _Memory:
-        self.user = weakref.ref(store)
-        self._memory.words[self._places] = self._words
-        return self._memory
-
-
-class TileStore:
-    def __init__(self, tiling: Tiling, columns: Columns) -> None:
-        self.tiling = tiling
-        if not isinstance(columns, SeedColumns) or tiling.tiles > 1:
-            self._begin(columns)
-        elif (start := columns.memo.get(tiling.width)) and start.user() is None:
-            self._memory: _Memory = start.restore_for(self)
-            self.write({name: columns[name] for name in columns.own})
-        else:
-            self._begin(columns)
-            columns.memo[tiling.width] = _Start(self, self._memory)
-        self.tiles = self._memory.tiles
-
-    def _begin(self, columns: Columns) -> None:
+    def _fill(self, columns: Columns) -> None:
         tiling = self.tiling
-        self._memory = _Memory(tiling)
         if tiling.tiles == 1:
             self.write(columns)
         else:  # memory that is never written takes no room
@@ -211,7 +183,7 @@ class TileStore:
         unused += [] if columns["world.faults.uses_faults"] else ["world.faults."]
         starts = np.array(
             [
-                self._memory.word_of(name)
+                self._word_of(name)
                 for name, field in fields(Platoon).items()
                 if field.carried and not name.startswith(tuple(unused))
             ]
@@ -224,16 +196,19 @@ class TileStore:
 
     def view(self, name: str) -> np.ndarray:
         """Indexed by tile, and for a column by slot too."""
-        return self._memory.view(name)
+        if name not in self._views:
+            view: Any = reduce(getitem, name.split("."), self.records)  # type: ignore[arg-type]
+            self._views[name] = view[:, : self.tiling.width] if view.ndim > 1 else view
+        return self._views[name]
 
     def read(self, name: str) -> np.ndarray:
-        view = self._memory.view(name)
+        view = self.view(name)
         column: np.ndarray = view[0, :-1].copy() if len(view) == 1 else view[self.tiling.homes]
         return column
 
     def write(self, columns: Columns) -> None:
         for name, value in columns.items():
-            view = self._memory.view(name)
+            view = self.view(name)
             if isinstance(value, (int, float)):
                 view.fill(value)
             elif view.ndim > 1 and np.ndim(value):
@@ -243,7 +218,7 @@ class TileStore:
 
     def refresh_halos(self, *buffers: np.ndarray) -> None:
         """Each buffer is indexed [tile, row, slot]."""
-        self._memory.words[self._halo] = self._memory.words[self._halo_homes]
+        self._words[self._halo] = self._words[self._halo_homes]
         (tile, slot), (home_tile, home_slot) = self.tiling.halo, self.tiling.halo_homes
         for buffer in buffers:
             buffer[tile, :, slot] = buffer[home_tile, :, home_slot]

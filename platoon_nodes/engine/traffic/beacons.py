@@ -6,9 +6,8 @@ A receiver reads only what has changed, which is what makes a calm platoon quick
 """
 
 import math
-from typing import Any
 
-from platoon_nodes.core.columns import kept, shared, shared_apart
+from platoon_nodes.core.columns import Floats, kept, shared, shared_apart
 from platoon_nodes.onboard.estimate import Estimate
 from platoon_nodes.onboard.manoeuvre.neighbours import meet_neighbours, note_arrivals, take_notice
 from platoon_nodes.onboard.manoeuvre.notice import (
@@ -22,7 +21,6 @@ from platoon_nodes.onboard.manoeuvre.notice import (
 from platoon_nodes.onboard.manoeuvre.state import MOVE, PLAN, REST, Heard, Members
 from platoon_nodes.onboard.manoeuvre.view import READ_FOLLOWER, READ_LEADER
 from platoon_nodes.onboard.state import Controllers
-from platoon_nodes.onboard.step import beacon_flag
 from platoon_nodes.world.links.channel import Channel, collect, count_ages, offer
 from platoon_nodes.world.record import Platoon
 from platoon_nodes.world.traffic import Traffic
@@ -32,7 +30,7 @@ _A_PLAN, _A_RAMP, _A_HEADS_RAMP = 1, 2, 4
 
 
 @shared
-def _write(numbers: Any, board: Any, at: int, last: int) -> bool:
+def _write(numbers: tuple[float, ...], board: Floats, at: int, last: int) -> bool:
     """Gives whether they differ from those of the last step."""
     is_other = False
     for field in range(len(numbers)):
@@ -42,7 +40,7 @@ def _write(numbers: Any, board: Any, at: int, last: int) -> bool:
 
 
 @shared_apart
-def _post_notices(m: Members, count: int, step: int, board: Any) -> int:
+def _post_notices(m: Members, count: int, step: int, board: Floats) -> int:
     """Gives the bits of what has changed. What has stood for some steps is already in every row."""
     own, depth, width, changes = m.own, m.notice_steps, count + 1, 0
     row, last_row = (step & (depth - 1)) * width, ((step - 1) & (depth - 1)) * width
@@ -65,7 +63,7 @@ def _post_notices(m: Members, count: int, step: int, board: Any) -> int:
 
 @shared_apart
 def _read_notices(
-    m: Members, link: Heard, v: Controllers, step: int, work: int, board: Any
+    m: Members, link: Heard, v: Controllers, step: int, work: int, board: Floats
 ) -> None:
     """`work` is what a change of the sender's ramp alone gives the receiver to do."""
     depth, width, rate = m.notice_steps, v.count + 1, 1e-9 / v.elapsed
@@ -103,13 +101,13 @@ def _hear_directly(v: Controllers, link: Heard, e: Estimate) -> None:
 
 @shared_apart
 def _hear(
-    v: Controllers, link: Heard, c: Channel, e: Estimate, step: int, pool: Any, ring: Any
+    v: Controllers, link: Heard, c: Channel, e: Estimate, step: int, pool: Floats, ring: Floats
 ) -> None:
     now_ns = step * c.period_ns
     for i in range(1, v.count + 1):
         j = max(link.sender[i], 0)
         c.offered_position[i], c.offered_speed[i] = v.position[j], v.speed[j]
-        c.offered_acceleration[i], c.offered_flag[i] = v.command[j], beacon_flag(v, j)
+        c.offered_acceleration[i], c.offered_flag[i] = v.command[j], v.flag[j]
     offer(c, v.count, now_ns, now_ns, v.position, pool, ring)
     collect(c, e, v.count, step, ring)
     for i in range(1, v.count + 1):
@@ -133,7 +131,10 @@ def _note_senders(t: Traffic, link: Heard, count: int) -> None:
 
 
 @shared
-def exchange_beacons(p: Platoon, t: Traffic, step: int, pool: Any, ring: Any, board: Any) -> None:
+def exchange_in_traffic(
+    p: Platoon, t: Traffic, step: int, pool: Floats, ring: Floats, board: Floats
+) -> None:
+    """Carry each beacon, and its notice, to whoever listens to its sender now."""
     v, c, m, now_ns = p.vehicles, p.channels, t.members, step * p.world.period_ns
     is_retuned = m.must_tune != 0
     if is_retuned:
@@ -160,5 +161,6 @@ def exchange_beacons(p: Platoon, t: Traffic, step: int, pool: Any, ring: Any, bo
         if has_news or p.uses_links:
             _read_notices(m, link, v, step, work, board)
     m.is_still = 1 - p.uses_links
-    for i in range(1, v.count + 1 if v.uses_safety and not p.uses_links else 0):
-        v.predecessor.flag[i] = beacon_flag(v, max(m.ahead.sender[i], 0))
+    if v.uses_safety and not p.uses_links:
+        for i in range(1, v.count + 1):
+            v.predecessor.flag[i] = v.flag[max(m.ahead.sender[i], 0)]

@@ -1,19 +1,16 @@
 """The laws that platoons are usually compared with. Gap and relative speed come from the radar."""
 
 import math
-from typing import TYPE_CHECKING
 
 from platoon_nodes.core.columns import shared
 from platoon_nodes.onboard.spacing import span_at
-
-if TYPE_CHECKING:
-    from platoon_nodes.onboard.state import Controllers
+from platoon_nodes.onboard.state import Controllers
 
 _LEAST_GAP = 0.01  # m; keeps a driver's braking finite after a collision
 
 
 @shared
-def acc(v: "Controllers", i: int, elapsed: float) -> float:
+def acc(v: Controllers, i: int, elapsed: float) -> float:
     """Constant time headway (Rajamani): u = (Δv + λ·(g − g₀ − h·v)) / h."""
     c = v.constants
     error = v.gap[i] - c.standstill_gap[i] - c.headway[i] * v.speed[i]
@@ -21,7 +18,7 @@ def acc(v: "Controllers", i: int, elapsed: float) -> float:
 
 
 @shared
-def ploeg(v: "Controllers", i: int, elapsed: float) -> float:
+def ploeg(v: Controllers, i: int, elapsed: float) -> float:
     """Ploeg and others (2011): h·u' = −u + kp·(g − g₀ − h·v) + kd·(Δv − h·a) + u[i-1]."""
     c = v.constants
     h = c.headway[i]
@@ -35,7 +32,7 @@ def ploeg(v: "Controllers", i: int, elapsed: float) -> float:
 
 
 @shared
-def path(v: "Controllers", i: int, elapsed: float) -> float:
+def path(v: Controllers, i: int, elapsed: float) -> float:
     """PATH's constant spacing: u = (1 − C1)·u[i-1] + C1·u[0] + k₁·Δv + k₂·(v[0] − v) + ωn²·e."""
     c1, xi, omega_n = v.constants.c1[i], v.constants.xi[i], v.constants.omega_n[i]
     k2 = c1 * (xi + math.sqrt(xi * xi - 1.0)) * omega_n
@@ -49,7 +46,7 @@ def path(v: "Controllers", i: int, elapsed: float) -> float:
 
 
 @shared
-def idm(v: "Controllers", i: int, elapsed: float) -> float:
+def idm(v: Controllers, i: int, elapsed: float) -> float:
     """Treiber, Hennecke and Helbing (2000): u = a·(1 − (v/v₀)^δ − (g*/g)²)."""
     c = v.constants
     speed, free = max(v.speed[i], 0.0), c.free_acceleration[i]
@@ -60,7 +57,7 @@ def idm(v: "Controllers", i: int, elapsed: float) -> float:
 
 
 @shared
-def consensus(v: "Controllers", i: int, elapsed: float) -> float:
+def consensus(v: Controllers, i: int, elapsed: float) -> float:
     """Santini and others (2015), over the predecessor and the leader, by their beacons:
 
     u = b·(v[0] − v) + kp·(q[i-1] − q − D[i]) + k0·(q[0] − q − D[1] − … − D[i])
@@ -77,7 +74,7 @@ def consensus(v: "Controllers", i: int, elapsed: float) -> float:
 
 
 @shared
-def flatbed(v: "Controllers", i: int, elapsed: float) -> float:
+def flatbed(v: Controllers, i: int, elapsed: float) -> float:
     """Ali, Garcia and Martinet (2015): u = −ka·a + kv·Δv + kp·(e − h·(v − v[0]))."""
     c = v.constants
     error = v.gap[i] - (v.spacing[i] - v.length_ahead[i])

@@ -4,12 +4,10 @@ The scenario's keys, a node's parameters, the columns, the beacons that batch pa
 beacons whose age makes a vehicle fall back all follow from the row.
 """
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-from platoon_nodes.onboard.control.baselines import acc, consensus, flatbed, idm, path, ploeg
-from platoon_nodes.onboard.control.protocol import asymmetric
 from platoon_nodes.onboard.topology import LEADER, LINKS, PREDECESSOR
 
 OWN_ACCELERATION = "acceleration"
@@ -34,9 +32,9 @@ class Constant(NamedTuple):
 
 @dataclass(frozen=True)
 class Law:
+    """A row of the table. Its function has the same name, in `protocol.py` or `baselines.py`."""
+
     name: str
-    # (controllers, slot, seconds since the last step) -> the wish. None for a user's class.
-    function: Callable[[Any, int, float], float] | None
     reads: tuple[str, ...] = ()
     constants: Mapping[str, Constant] = field(default_factory=dict)
     # A law runs for every slot and is kept where it applies, so that its loop vectorises. One that
@@ -53,7 +51,6 @@ _STANDSTILL_GAP = Constant(2.0, low=0.0, unit="m")
 _ROWS = (
     Law(
         "asymmetric",
-        asymmetric,
         LINKS,
         {
             "epsilon": Constant(None, 0.0, 1.0, search=(0.0, 1.0)),
@@ -68,7 +65,6 @@ _ROWS = (
     ),
     Law(
         "acc",
-        acc,
         (),
         {
             "headway": Constant(1.2),
@@ -78,7 +74,6 @@ _ROWS = (
     ),
     Law(
         "ploeg",
-        ploeg,
         (PREDECESSOR, OWN_ACCELERATION),
         {
             "headway": Constant(0.5, 0.0, unit="s"),
@@ -89,7 +84,6 @@ _ROWS = (
     ),
     Law(
         "path",
-        path,
         (PREDECESSOR, LEADER),
         {
             "c1": Constant(0.5, 0.0, 1.0, search=(0.0, 1.0)),
@@ -99,7 +93,6 @@ _ROWS = (
     ),
     Law(
         "consensus",
-        consensus,
         (PREDECESSOR, LEADER),
         {
             "headway": Constant(0.8, 0.0, unit="s"),
@@ -112,7 +105,6 @@ _ROWS = (
     ),
     Law(
         "flatbed",
-        flatbed,
         (LEADER, OWN_ACCELERATION),
         {
             "relative_headway": Constant(4.0, 0.0, unit="s", search=(0.05, 10.0)),
@@ -123,7 +115,6 @@ _ROWS = (
     ),
     Law(
         "idm",
-        idm,
         (),
         {
             "headway": Constant(1.6),
@@ -135,7 +126,7 @@ _ROWS = (
         },
         vectorises=False,
     ),
-    Law("python", None, READINGS),
+    Law("python", READINGS),
 )
 
 LAWS = {law.name: law for law in _ROWS}

@@ -1,15 +1,14 @@
 """What a user's law is shown at each step."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
-from typing import Any
+from typing import NamedTuple
 
+from platoon_nodes.core.columns import shared
+from platoon_nodes.onboard.estimate import Estimate
 from platoon_nodes.onboard.spacing import span_at
 from platoon_nodes.onboard.state import Controllers
 
 
-@dataclass(frozen=True)
-class Neighbour:
+class Neighbour(NamedTuple):
     """A neighbour's newest usable beacon, moved to the present."""
 
     position: float
@@ -18,8 +17,7 @@ class Neighbour:
     age: float
 
 
-@dataclass(frozen=True)
-class Observation:
+class Observation(NamedTuple):
     """What a vehicle knows at one step, in SI units. The last vehicle's `follower` is None."""
 
     time: float
@@ -39,32 +37,29 @@ class Observation:
     number: int = 1
 
 
-def observer(seen_as: Any, heard_as: Any) -> Callable[[Controllers, int, int, bool], Any]:
-    """`observe`, for types with the fields above. Compiled code needs tuples for the classes."""
-
-    def observe(v: Controllers, i: int, now_ns: int, has_follower: bool) -> Any:
-        def heard(e: Any) -> Any:
-            return heard_as(e.position[i], e.speed[i], e.acceleration[i], e.age_ns[i] / 1e9)
-
-        return seen_as(
-            time=now_ns / 1e9,
-            period=v.elapsed,
-            position=v.position[i],
-            speed=v.speed[i],
-            gap=v.gap[i],
-            relative_speed=v.relative_speed[i],
-            previous_command=v.command[i],
-            spacing=v.spacing[i],
-            distance_to_leader=span_at(v.to_leader, i, v.leader.speed[i]),
-            distance_to_follower=span_at(v.to_follower, i, v.leader.speed[i]),
-            predecessor=heard(v.predecessor),
-            follower=heard(v.follower) if has_follower else None,
-            leader=heard(v.leader),
-            acceleration=v.acceleration[i],
-            number=v.number[i],
-        )
-
-    return observe
+@shared
+def _heard(e: Estimate, i: int) -> Neighbour:
+    return Neighbour(e.position[i], e.speed[i], e.acceleration[i], e.age_ns[i] / 1e9)
 
 
-observe = observer(Observation, Neighbour)
+@shared
+def observe(v: Controllers, i: int, now_ns: int, has_follower: bool) -> Observation:
+    """What the vehicle in slot i knows, between the two halves of its step."""
+    leader = _heard(v.leader, i)
+    return Observation(
+        now_ns / 1e9,
+        v.elapsed,
+        v.position[i],
+        v.speed[i],
+        v.gap[i],
+        v.relative_speed[i],
+        v.command[i],
+        v.spacing[i],
+        span_at(v.to_leader, i, leader.speed),
+        span_at(v.to_follower, i, leader.speed),
+        _heard(v.predecessor, i),
+        _heard(v.follower, i) if has_follower else None,
+        leader,
+        v.acceleration[i],
+        v.number[i],
+    )

@@ -1,8 +1,6 @@
 """What takes the place of a law for a time: an order to brake, or the world's safe stop."""
 
-from typing import Any
-
-from platoon_nodes.core.columns import shared
+from platoon_nodes.core.columns import Floats, shared
 from platoon_nodes.onboard.control.safety import guard
 from platoon_nodes.onboard.state import Controllers
 
@@ -23,7 +21,7 @@ def _braking(v: Controllers, i: int, deceleration: float, final_speed: float) ->
 
 
 @shared
-def follow_orders(v: Controllers, now_ns: int, pool: Any) -> None:
+def follow_orders(v: Controllers, now_ns: int, pool: Floats) -> None:
     o = v.orders
     for i in range(1, v.count + 1):
         o.pending[i] = o.pending[i] * o.pending_left[i] + v.command[i] * o.pending_gain[i]

@@ -7,7 +7,7 @@ import traceback
 from collections.abc import Callable, Mapping
 from pathlib import Path
 from types import ModuleType
-from typing import Any
+from typing import Any, Protocol
 
 from platoon_nodes.core.errors import InputError, RunError
 from platoon_nodes.onboard.control.function_law import FunctionLaw, function_law
@@ -68,6 +68,13 @@ def checked_call(method: Callable[..., Any], vehicle: int, now_ns: int, *argumen
     except Exception as error:
         problem = f"raised {_describe(error)}"
     raise RunError(f"vehicle {vehicle} at {now_ns / 1e9:g} s: {method.__qualname__} {problem}")
+
+
+class Laws(Protocol):
+    """Users' laws as the step calls them, in plain Python or compiled."""
+
+    def wish(self, v: Controllers, now_ns: int) -> None:
+        """Fill `v.wish` for the vehicles that have such a law."""
 
 
 class PythonLaws:

@@ -1,17 +1,13 @@
 """The nonlinear asymmetric protocol of Monteil, Russo and Shorten, Automatica 105 (2019)."""
 
-from typing import TYPE_CHECKING
-
 from platoon_nodes.core.columns import shared
 from platoon_nodes.onboard.control.tanh import tanh
 from platoon_nodes.onboard.spacing import span_at
-
-if TYPE_CHECKING:
-    from platoon_nodes.onboard.state import Controllers
+from platoon_nodes.onboard.state import Controllers
 
 
 @shared
-def asymmetric(v: "Controllers", i: int, elapsed: float) -> float:
+def asymmetric(v: Controllers, i: int, elapsed: float) -> float:
     """With g(x) = kp1·tanh(kp2·x):
 
     u = g(q[i-1] − q[i] − δ[i]) + kv·(v[i-1] − v[i])

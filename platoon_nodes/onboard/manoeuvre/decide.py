@@ -1,8 +1,6 @@
 """One vehicle's decisions at a step, in their order: its leader, its place, and its ramp."""
 
-from typing import Any
-
-from platoon_nodes.core.columns import shared, shared_apart
+from platoon_nodes.core.columns import Floats, shared, shared_apart
 from platoon_nodes.onboard.manoeuvre import places
 from platoon_nodes.onboard.manoeuvre.membership import (
     choose_leader,
@@ -112,7 +110,7 @@ def find_leader(v: Controllers, m: Members, i: int, now_ns: int) -> bool:
 
 
 @shared_apart
-def _plan(v: Controllers, m: Members, i: int, now_ns: int, pool: Any) -> bool:
+def _plan(v: Controllers, m: Members, i: int, now_ns: int, pool: Floats) -> bool:
     """Gives whether the vehicle takes part."""
     own = m.own
     take_instructions(v, m, i, now_ns, pool)
@@ -160,7 +158,7 @@ def _conclude(v: Controllers, m: Members, i: int) -> bool:
 
 
 @shared
-def _work(v: Controllers, m: Members, i: int, now_ns: int, pool: Any) -> None:
+def _work(v: Controllers, m: Members, i: int, now_ns: int, pool: Floats) -> None:
     own, elapsed, is_planning = m.own, v.elapsed, m.worked[i] == PLAN
     takes_part = is_steady = True
     if is_planning:
@@ -186,7 +184,7 @@ def _work(v: Controllers, m: Members, i: int, now_ns: int, pool: Any) -> None:
 
 
 @shared_apart
-def decide(v: Controllers, m: Members, now_ns: int, pool: Any) -> None:
+def decide(v: Controllers, m: Members, now_ns: int, pool: Floats) -> None:
     now, quiet = float(now_ns), float(now_ns - m.silence_ns)
     for i in range(1, v.count + 1):
         is_quiet = (m.ahead.arrived_ns[i] < quiet) | (

@@ -4,9 +4,8 @@ A vehicle names its leader in its notice, so a change of leader passes down the 
 """
 
 import math
-from typing import Any
 
-from platoon_nodes.core.columns import shared
+from platoon_nodes.core.columns import Floats, shared
 from platoon_nodes.onboard.manoeuvre.neighbours import lose_touch
 from platoon_nodes.onboard.manoeuvre.notice import ANY, NOBODY
 from platoon_nodes.onboard.manoeuvre.state import (
@@ -35,7 +34,7 @@ def _found_platoon(m: Members, i: int, now_ns: int) -> None:
 
 
 @shared
-def take_instructions(v: Controllers, m: Members, i: int, now_ns: int, pool: Any) -> None:
+def take_instructions(v: Controllers, m: Members, i: int, now_ns: int, pool: Floats) -> None:
     m.due_ns[i] = math.inf
     for at in range(m.instructions_start[i], m.instructions_end[i], INSTRUCTION_SIZE):
         if pool[at] > now_ns:

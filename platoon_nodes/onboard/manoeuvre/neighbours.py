@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from platoon_nodes.core.columns import kept, shared, shared_apart
+from platoon_nodes.core.columns import Floats, kept, shared, shared_apart
 from platoon_nodes.onboard.estimate import Estimate
 from platoon_nodes.onboard.manoeuvre.notice import ANY, NOBODY, PLAN_SIZE, read_plan, read_ramp
 from platoon_nodes.onboard.manoeuvre.ramp import resting_place
@@ -25,7 +25,7 @@ def senders_of(m: Members, i: int) -> tuple[int, int, int]:
 
 
 @shared
-def length_of(m: Members, vehicle: int, pool: Any) -> float:
+def length_of(m: Members, vehicle: int, pool: Floats) -> float:
     return float(pool[m.kinds_start + vehicle * KIND_SIZE])
 
 
@@ -40,7 +40,7 @@ def may_be_farther(v: Controllers, i: int, gap: float, before: float) -> bool:
 
 
 @shared
-def recognise(v: Controllers, m: Members, i: int, is_farther: bool, pool: Any) -> None:
+def recognise(v: Controllers, m: Members, i: int, is_farther: bool, pool: Floats) -> None:
     """Take the length and the limits of another vehicle ahead, whose drive is not yet known."""
     s = v.shield
     meet_another(s, i, is_farther)
@@ -84,7 +84,7 @@ def _tune(link: Heard, e: Estimate, i: int, sender: int, now_ns: int) -> None:
 
 
 @shared_apart
-def meet_neighbours(v: Controllers, m: Members, now_ns: int, pool: Any) -> None:
+def meet_neighbours(v: Controllers, m: Members, now_ns: int, pool: Floats) -> None:
     """Call it with this step's sensors and before its beacons, whenever `must_tune` is set."""
     m.must_tune = 0
     for i in range(1, v.count + 1):

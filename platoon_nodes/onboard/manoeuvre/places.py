@@ -6,9 +6,8 @@ target is the setback that undoes the bias, given the target ahead.
 """
 
 import math
-from typing import Any
 
-from platoon_nodes.core.columns import shared
+from platoon_nodes.core.columns import Floats, shared
 from platoon_nodes.onboard.manoeuvre.neighbours import length_of
 from platoon_nodes.onboard.manoeuvre.notice import NOBODY
 from platoon_nodes.onboard.manoeuvre.ramp import steer
@@ -84,7 +83,7 @@ def extra_gap(m: Members, i: int) -> float:
 
 
 @shared
-def make_room(v: Controllers, m: Members, i: int, speed: float, pool: Any) -> None:
+def make_room(v: Controllers, m: Members, i: int, speed: float, pool: Floats) -> None:
     """Once it has heard the vehicle that waits beside it, plan a gap with a place for that one."""
     beside, link = m.sensed.beside[i], m.behind
     is_known = beside == m.report.guest[i]

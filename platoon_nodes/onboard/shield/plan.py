@@ -5,9 +5,9 @@ bound from below. docs/shield.md derives each term.
 """
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-from platoon_nodes.core.columns import shared, shared_apart
+from platoon_nodes.core.columns import Floats, shared, shared_apart
 from platoon_nodes.onboard.shield.braking import (
     Braking,
     distance,
@@ -90,7 +90,7 @@ def net_demand(s: Shield, i: int, demand: float, speed: float, acceleration: flo
 
 
 @shared
-def _command_in_force(s: Shield, i: int, offset: int, command: float, history: Any) -> float:
+def _command_in_force(s: Shield, i: int, offset: int, command: float, history: Floats) -> float:
     """The greatest command that can be in force `offset` periods from now, late ones included."""
     greatest = -s.brake[i]
     for given in range(offset - s.late_steps[i], offset + 1):
@@ -102,7 +102,7 @@ def _command_in_force(s: Shield, i: int, offset: int, command: float, history: A
 
 
 @shared_apart
-def demand_at(s: Shield, i: int, offset: int, command: float, history: Any) -> float:
+def demand_at(s: Shield, i: int, offset: int, command: float, history: Floats) -> float:
     """The greatest demand that can leave the dead time `offset` periods from now."""
     newer = _command_in_force(s, i, offset - s.dead_steps[i], command, history)
     if s.dead_fraction[i] == 0.0:
@@ -119,7 +119,7 @@ def _allowance(s: Shield, i: int, ahead: Braking) -> float:
 
 
 @shared_apart
-def worst_gap(s: Shield, i: int, seen: Sight, command: float, history: Any) -> float:
+def worst_gap(s: Shield, i: int, seen: Sight, command: float, history: Floats) -> float:
     """The least gap to come: the waiting commands, this one for a period, then full braking."""
     h, ahead = s.period[i], seen.ahead
     ahead_stop = stop_time(ahead)

@@ -7,9 +7,8 @@ passed it has therefore followed a plan that was shown to be safe. No beacon is 
 """
 
 import math
-from typing import Any
 
-from platoon_nodes.core.columns import kept, shared, shared_apart
+from platoon_nodes.core.columns import Floats, kept, shared, shared_apart
 from platoon_nodes.onboard.shield.braking import Braking
 from platoon_nodes.onboard.shield.plan import (
     Sight,
@@ -41,7 +40,7 @@ STILL, PARKED, _HOLDING = 0.01, 0.1, 0.5  # m/s; m beyond the margin; m/s² of b
 
 
 @shared_apart
-def _passes(s: Shield, i: int, seen: Sight, command: float, history: Any) -> bool:
+def _passes(s: Shield, i: int, seen: Sight, command: float, history: Floats) -> bool:
     if not worst_gap(s, i, seen, command, history) >= s.floor[i]:
         return False
     if s.floor[i] >= s.margin[i]:
@@ -55,7 +54,7 @@ def _passes(s: Shield, i: int, seen: Sight, command: float, history: Any) -> boo
 
 @shared
 def _greatest_passing(
-    s: Shield, i: int, seen: Sight, low: float, high: float, history: Any
+    s: Shield, i: int, seen: Sight, low: float, high: float, history: Floats
 ) -> float:
     """`low` is the fullest braking that the jerk limit allows, and is taken where none passes."""
     if _passes(s, i, seen, high, history):
@@ -74,7 +73,7 @@ def _greatest_passing(
 
 
 @shared
-def _take_stock(v: Controllers, i: int, seen: Sight, history: Any) -> None:
+def _take_stock(v: Controllers, i: int, seen: Sight, history: Floats) -> None:
     """On first seeing the vehicle ahead: keep the margin, or the worst-case gap that there is."""
     s = v.shield
     s.floor[i], s.least[i] = s.margin[i], min(s.margin[i], 0.9 * seen.gap)
@@ -97,7 +96,7 @@ def meet_another(s: Shield, i: int, keeps_plan: bool) -> None:
 
 
 @shared_apart
-def _restrict(v: Controllers, i: int, steps: int, history: Any) -> None:
+def _restrict(v: Controllers, i: int, steps: int, history: Floats) -> None:
     s, wish = v.shield, v.command[i]
     seen = worst_sight(s, i, v.gap[i], v.speed[i], v.relative_speed[i], s.reading_age)
     if s.floor[i] == NOT_YET_SEEN:
@@ -123,7 +122,7 @@ def _restrict(v: Controllers, i: int, steps: int, history: Any) -> None:
 
 
 @shared
-def _end_period(v: Controllers, steps_ago: int, history: Any) -> None:
+def _end_period(v: Controllers, steps_ago: int, history: Floats) -> None:
     """Move the bound on each vehicle's own acceleration over a period that has ended."""
     s = v.shield
     slots = range(1, v.count + 1)
@@ -189,7 +188,7 @@ def _screen(v: Controllers) -> int:
 
 
 @shared
-def keep_up(v: Controllers, now_ns: int, history: Any) -> int:
+def keep_up(v: Controllers, now_ns: int, history: Floats) -> int:
     """Bring what is known of both vehicles to this step. Gives the steps since the last."""
     s = v.shield
     slots = range(1, v.count + 1)
@@ -212,7 +211,7 @@ def keep_up(v: Controllers, now_ns: int, history: Any) -> int:
 
 
 @shared
-def apply_shield(v: Controllers, now_ns: int, history: Any) -> None:
+def apply_shield(v: Controllers, now_ns: int, history: Floats) -> None:
     """Lower each command in `v` that does not pass. Call it for every command that is given."""
     s = v.shield
     slots = range(1, v.count + 1)

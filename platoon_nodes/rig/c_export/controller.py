@@ -124,10 +124,11 @@ class ExportedController:
         From the step numbered `new_target` on, another vehicle is ahead.
         """
         ecu, vehicle, watchdog = (copy.deepcopy(group.instance) for group in self._groups)
-        history, out, found = self._history and list(self._history), blank(Outputs, 1), []
+        pool, history = list(self._pool), list(self._history) if self._history else None
+        out, found = blank(Outputs, 1), []
         for step, given in enumerate(steps):
             ecu.has_new_target |= step == new_target
-            control(ecu, vehicle, watchdog, _filled(Inputs, given), out, self._pool, history)
+            control(ecu, vehicle, watchdog, _filled(Inputs, given), out, pool, history)
             found.append({name: lookup(out, name) for name in fields(Outputs)})
         return found
 

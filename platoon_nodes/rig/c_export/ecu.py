@@ -4,13 +4,13 @@ This is to the generated C what `Pilot` is to a node. It is translated with the 
 """
 
 import math
-from typing import Any
 
+from platoon_nodes.core.columns import Floats
 from platoon_nodes.core.time import NEVER
 from platoon_nodes.onboard.estimate import Estimate
 from platoon_nodes.onboard.shield.step import NOT_YET_SEEN, meet_another
 from platoon_nodes.onboard.state import COOPERATIVE, RETURNING, Controllers
-from platoon_nodes.onboard.step import beacon_flag, step_vehicles, stop
+from platoon_nodes.onboard.step import step_vehicles, stop
 from platoon_nodes.onboard.watchdog import Watchdog
 from platoon_nodes.rig.ros.vehicle.inbox import is_sane
 
@@ -136,7 +136,7 @@ def _listen(e: Ecu, v: Controllers, w: Watchdog, given: Inputs) -> int:
     return predecessor * e.needs_predecessor | follower * e.needs_follower | leader * e.needs_leader
 
 
-def _meet_target(v: Controllers, history: Any) -> None:
+def _meet_target(v: Controllers, history: Floats | None) -> None:
     """Forget the vehicle that was ahead, and keep all that is known of this one's own drive.
 
     The shield asks for its whole margin at once, and so brakes fully for a target that is too near.
@@ -150,7 +150,13 @@ def _meet_target(v: Controllers, history: Any) -> None:
 
 
 def control(
-    e: Ecu, v: Controllers, w: Watchdog, given: Inputs, out: Outputs, pool: Any, history: Any
+    e: Ecu,
+    v: Controllers,
+    w: Watchdog,
+    given: Inputs,
+    out: Outputs,
+    pool: Floats,
+    history: Floats | None,
 ) -> None:
     """One period: from the inputs to a command, or to a stop while they cannot be trusted."""
     causes = _tick(e, v, given.time_ns)
@@ -171,9 +177,9 @@ def control(
         _meet_target(v, history)
         e.has_new_target = 0
     if e.has_begun:
-        step_vehicles(v, e.now_ns, pool, None, w, history)
+        step_vehicles(v, None, e.now_ns, pool, None, w, history)
     else:
         # The shield must not take stock of a gap that has never been seen.
         stop(v, e.now_ns, w, None)
-    out.command, out.flag = v.command[1], beacon_flag(v, 1)
+    out.command, out.flag = v.command[1], v.flag[1]
     out.mode, out.shielded, out.stop_causes = v.safety.mode[1], v.shield.is_acting[1], causes

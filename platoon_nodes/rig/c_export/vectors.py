@@ -2,25 +2,18 @@
 
 import math
 from contextlib import closing
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from platoon_nodes.core.columns import Columns, nest
 from platoon_nodes.core.errors import InputError
 from platoon_nodes.core.time import to_ns
-from platoon_nodes.engine.batch import require_compiler
-from platoon_nodes.engine.choice import stepper_for
-from platoon_nodes.engine.loop import Chunk
+from platoon_nodes.engine.simulation import Simulation
 from platoon_nodes.onboard.topology import LINKS, link_ends
-from platoon_nodes.results.collisions import CollisionLog
 from platoon_nodes.rig.c_export.controller import ExportedController
 from platoon_nodes.rig.c_export.ecu import STOP_BEACON
-from platoon_nodes.scenario.layout.leader import leader_track
-from platoon_nodes.scenario.scenario import Scenario
 from platoon_nodes.world.faults import SENSORS
-from platoon_nodes.world.step import divergence
-from platoon_nodes.world.store import Store
 
 TOLERANCE = 1e-9  # m/s²
 # Up to this many vehicle steps, plain Python is done before the loop would have been compiled.
@@ -45,49 +38,15 @@ class Vectors:
     collisions: int  # of any vehicle, in as much of the run as was simulated
 
 
-class _Run:
-    """A batch run that can be looked into between steps. Outside parties are simulated too."""
-
-    def __init__(self, scenario: Scenario, steps: int) -> None:
-        self.scenario, self.step = scenario, 0
-        is_plain = steps * (scenario.count + 3) <= _PLAIN_WORK
-        if not is_plain:
-            require_compiler(scenario)
-        self._stepper, _ = stepper_for(scenario, not is_plain, 1)
-        self.store: Store = self._stepper.store
-        self._leader, self.collisions = leader_track(scenario), CollisionLog(scenario, self.store)
-
-    def advance_to(self, end: int) -> None:
-        scenario, stepper = self.scenario, self._stepper
-        while self.step < end:
-            size = min(end - self.step, stepper.max_steps)
-            chunk = Chunk(
-                first_step=self.step,
-                last_step=scenario.steps,
-                stride=0,
-                leader=self._leader(self.step, size),
-                integrals=scenario.disturbances.integrals(self.step, size, scenario.period_ns),
-                rows=np.zeros((0, 0, 0)),
-            )
-            stepper.advance(chunk, self.collisions.collect)
-            for step, vehicle in stepper.buffers.diverged.tolist():
-                if vehicle:
-                    raise divergence(vehicle, scenario.time_of(step))
-            self.step += size
-
-    def close(self) -> None:
-        self._stepper.close()
-
-
-def _step(run: _Run, index: int) -> tuple[Columns, float]:
+def _step(run: Simulation, index: int) -> tuple[Columns, float]:
     """Take one step, and give the vehicle's inputs in it and its command."""
-    scenario, now_ns = run.scenario, run.step * run.scenario.period_ns
+    scenario, now_ns = run.scenario, run.now_ns
 
     def read(name: str) -> np.ndarray:
-        return run.store.read(f"vehicles.{name}")
+        return run.memory.store.read(f"vehicles.{name}")
 
     commands, flags = read("command"), read("flag")
-    run.advance_to(run.step + 1)
+    run.advance(run.step + 1)
     given: Columns = {name: float(read(name)[index]) for name in SENSORS}
     given |= {"time_ns": now_ns, "odometry_ns": now_ns, "radar_ns": now_ns, "halt": 0}
     # A beacon holds its sender's last command, but the leader's holds the one that begins.
@@ -139,7 +98,10 @@ def record_vectors(controller: ExportedController, most_steps: int) -> Vectors:
     """Raises InputError where the exported logic does not give the engine's commands."""
     scenario, index = controller.scenario, controller.index
     steps = min(most_steps, scenario.steps + 1)
-    with closing(_Run(scenario, steps)) as run:
+    # Outside parties are simulated too.
+    compiled = steps * (scenario.count + 3) > _PLAIN_WORK
+    unrecorded = replace(scenario, document={**scenario.document, "record": False})
+    with closing(Simulation(unrecorded, compiled=compiled, is_watched=True)) as run:
         inputs, commands = map(list, zip(*(_step(run, index) for _ in range(steps)), strict=True))
     inputs += _faults(controller, inputs[-1])
     outputs = controller.replay(inputs, new_target=steps)
@@ -153,4 +115,4 @@ def record_vectors(controller: ExportedController, most_steps: int) -> Vectors:
                 "sensors and beacons alone"
             )
         output["command"] = command
-    return Vectors(inputs, outputs, steps, first_stop, run.collisions.count)
+    return Vectors(inputs, outputs, steps, first_stop, run.recorder.collisions.count)

@@ -5,7 +5,7 @@ from collections.abc import Collection
 from platoon_nodes.onboard.control.safety import governed
 from platoon_nodes.onboard.manoeuvre.decide import find_leader
 from platoon_nodes.onboard.state import COOPERATIVE
-from platoon_nodes.onboard.step import choose_modes, perceive, restrain
+from platoon_nodes.onboard.step import choose_modes, give_commands, perceive
 from platoon_nodes.rig.can.quantities import NEIGHBOURS
 from platoon_nodes.rig.can.sender import Values
 from platoon_nodes.rig.ros.parameters import Settings
@@ -65,7 +65,7 @@ class EcuPilot(Pilot):
         v = self.vehicle
         v.command[1], v.safety.guarded_steps[1], v.orders.pending[1] = self._before_step
         v.wish[1] = self._wish = wish
-        restrain(v, self.now_ns, self._pool, self._history)
+        give_commands(v, None, self.now_ns, self._pool, self._history)
         return v.command[1]
 
     @property

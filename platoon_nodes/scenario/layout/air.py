@@ -90,7 +90,6 @@ def _radio_columns(scenario: Scenario, radio: Radio, pool: Pool) -> Columns:
     jammers = [
         _entry(j, j["position"], level_of(j["power"])) for j in attacks_of(scenario, "jammer")
     ]
-    index = np.arange(scenario.count + 1)
     return {
         "uses_radio": True,
         "uses_blocking": radio["blocking"],
@@ -102,10 +101,22 @@ def _radio_columns(scenario: Scenario, radio: Radio, pool: Pool) -> Columns:
         "subchannels": radio.get("subchannels", 0),
         "air_time": _air_time(radio),
         "line.height": scenario.values("height"),
-        "overlap_key": stream(scenario.seed, Purpose.OVERLAP, index),
-        "reservation_key": stream(scenario.seed, Purpose.RESERVATION, index),
         **pool.add("traffic", profile),
         **pool.add("jammers", sum(jammers, ())),
+    }
+
+
+def air_draws(scenario: Scenario, interval_ns: int) -> Columns:
+    """Those of the air's columns that depend on the seed."""
+    seed, index = scenario.seed, np.arange(scenario.count + 1)
+    phase_ns = beacon_phase_ns(seed, index, interval_ns)
+    # A beacon goes out at the first step from its due time on, as a receiver reckons it too.
+    due_ns = np.where(phase_ns < scenario.period_ns, -phase_ns, interval_ns - phase_ns)
+    return {
+        "stations.due_ns": due_ns,
+        "overlap_key": stream(seed, Purpose.OVERLAP, index),
+        "reservation_key": stream(seed, Purpose.RESERVATION, index),
+        "relay.key": stream(seed, Purpose.RELAY, index),
     }
 
 
@@ -113,9 +124,6 @@ def _pacing_columns(scenario: Scenario, relays: np.ndarray) -> Columns:
     rate = scenario.document["network"]["rate"]
     asked = rate if isinstance(rate, float) else 1e9 / CAM_CHECK_NS if rate == CAM else math.inf
     interval_ns = beacon_interval_ns(asked, scenario.period_ns)
-    phase_ns = beacon_phase_ns(scenario.seed, np.arange(scenario.count + 1), interval_ns)
-    # A beacon goes out at the first step from its due time on, as a receiver reckons it too.
-    due_ns = np.where(phase_ns < scenario.period_ns, -phase_ns, interval_ns - phase_ns)
     duty, radio = (LEAST_DUTY + MOST_DUTY) / 2, radio_of(scenario)
     relayed = _air_time(radio, RELAYED_BYTES) / _air_time(radio) if radio else 1.0
     return {
@@ -123,7 +131,8 @@ def _pacing_columns(scenario: Scenario, relays: np.ndarray) -> Columns:
         "uses_pacing": uses_pacing(scenario),
         "beacon_ns": interval_ns,
         "traffic_interval_ns": to_ns(1 / asked),
-        **nest("stations", {"due_ns": due_ns, "interval_ns": interval_ns}),
+        "stations.interval_ns": interval_ns,
+        **air_draws(scenario, interval_ns),
         **nest("stations", {"frames": np.where(relays, relayed, 1.0), "duty": duty}),
         **nest("others", {"frames": 1, "duty": duty}),
     }
@@ -155,7 +164,6 @@ def _relay_columns(scenario: Scenario, farthest: float, pool: Pool) -> Columns:
     return {
         "reach": min(network["range"] or math.inf, farthest),
         "loss": loss,
-        "key": stream(scenario.seed, Purpose.RELAY, np.arange(scenario.count + 1)),
         **pool.add("barred", barred),
     }
 

@@ -14,13 +14,14 @@ from platoon_nodes.scenario.layout.geometry import Geometry, geometry
 from platoon_nodes.scenario.layout.traffic import traffic_columns, traffic_settings
 from platoon_nodes.scenario.layout.world import world_columns
 from platoon_nodes.scenario.scenario import Scenario
-from platoon_nodes.scenario.seeds import across_seeds
 from platoon_nodes.world.links.settings import channel_columns, ring_depth
 from platoon_nodes.world.motion.python_dynamics import PythonDynamics
 
 
 @dataclass(frozen=True)
 class Layout:
+    """A scenario's columns, and the depths of its buffers."""
+
     columns: Columns  # of `Platoon`
     pool: list[float]
     ring_depth: int
@@ -28,6 +29,7 @@ class Layout:
     history_depth: int
     air: AirLayout | None
     traffic: Columns | None  # of `Traffic`
+    settings: dict[str, Any]  # of the controllers
 
 
 def vehicle_settings(scenario: Scenario, places: Geometry) -> dict[str, Any]:
@@ -36,7 +38,6 @@ def vehicle_settings(scenario: Scenario, places: Geometry) -> dict[str, Any]:
     return settings | traffic_settings(scenario, places) if scenario.uses_traffic else settings
 
 
-@across_seeds
 def lay_out(scenario: Scenario, width: int) -> Layout:
     """`width` is the number of slots in a group: its followers, the leader and a spare."""
     pool, places = Pool(), geometry(scenario)
@@ -56,7 +57,7 @@ def lay_out(scenario: Scenario, width: int) -> Layout:
     air = lay_out_air(scenario, pool) if uses_air(scenario) else None
     traffic = traffic_columns(scenario, settings, vehicles, pool) if scenario.uses_traffic else None
     depths = ring_depth(settings), int(world["bodies.queue_depth"]), history
-    return Layout(columns, pool.values, *depths, air, traffic)
+    return Layout(columns, pool.values, *depths, air, traffic, settings)
 
 
 def load_laws(scenario: Scenario) -> PythonLaws | None:

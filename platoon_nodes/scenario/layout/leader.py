@@ -9,15 +9,15 @@ import numpy as np
 
 from platoon_nodes.core.columns import Columns, Pool, blank, fill
 from platoon_nodes.onboard.actuator import lag_columns, limit_jerk
-from platoon_nodes.onboard.leader import lead
 from platoon_nodes.onboard.settings import controller_columns
 from platoon_nodes.onboard.state import Controllers
+from platoon_nodes.onboard.step import lead
 from platoon_nodes.scenario.layout.controllers import controller_settings, limit, settings_of
 from platoon_nodes.scenario.layout.geometry import geometry
 from platoon_nodes.scenario.layout.world import body_columns
 from platoon_nodes.scenario.limits import brake_events
 from platoon_nodes.scenario.scenario import Scenario
-from platoon_nodes.scenario.seeds import across_seeds
+from platoon_nodes.world.motion.disturbance import Pushes
 from platoon_nodes.world.motion.dynamics import Bodies
 from platoon_nodes.world.motion.leader import leader_rows
 from platoon_nodes.world.step import move_bodies
@@ -32,7 +32,6 @@ _KEPT: dict[str, np.ndarray] = {}
 Track = Callable[[int, int], np.ndarray]
 
 
-@across_seeds
 def driven_from(scenario: Scenario) -> float:
     """The first step at which the leader moves by commands and not exactly by its profile."""
     if scenario.leader_is_vehicle:
@@ -105,7 +104,7 @@ class LeaderBody:
 
     def move_to(self, step: int) -> None:
         if self._step >= self._driven_from or self.is_stopping:
-            move_bodies(self._body, self._step, (), (), (), self._queue, None)
+            move_bodies(self._body, self._step, Pushes(), [], self._queue, None)
         else:
             self._follow_profile(step)
         self._step = step
@@ -136,7 +135,6 @@ class _DrivenTrack:
         return np.array(rows).reshape(steps, 3)
 
 
-@across_seeds
 def _profile_rows(scenario: Scenario, first: int, steps: int) -> np.ndarray:
     return leader_rows(scenario.leader, first, steps, scenario.period_ns)
 
@@ -146,7 +144,6 @@ def _drive(scenario: Scenario) -> Track:
     return _DrivenTrack(scenario, settings).rows
 
 
-@across_seeds
 def _driven_rows(scenario: Scenario) -> np.ndarray:
     steps = scenario.steps + 1
     profile = leader_rows(scenario.leader, 0, steps, scenario.period_ns)
@@ -161,10 +158,24 @@ def _driven_rows(scenario: Scenario) -> np.ndarray:
     return rows
 
 
-def leader_track(scenario: Scenario) -> Track:
+def _track(scenario: Scenario) -> Track:
     if driven_from(scenario) == math.inf:
         return partial(_profile_rows, scenario)
     if scenario.steps >= _MOST_KEPT_STEPS:
         return _drive(scenario)
     rows = _driven_rows(scenario)
     return lambda first, count: rows[first : first + count]
+
+
+def leader_track(scenario: Scenario) -> Track:
+    """Where the platoon changes, each row ends with the profile's own speed and acceleration."""
+    track = _track(scenario)
+
+    def with_profile(first: int, steps: int) -> np.ndarray:
+        rows = track(first, steps)
+        is_exact = driven_from(scenario) == math.inf
+        return np.hstack(
+            [rows, (rows if is_exact else _profile_rows(scenario, first, steps))[:, 1:]]
+        )
+
+    return with_profile if scenario.uses_traffic else track

@@ -38,6 +38,11 @@ def _entries(scenario: Scenario, fault: Fault) -> Iterator[tuple[float, ...]]:
             yield kind, *span, faults.SENSORS.index(sensor), fault.get("bias", 0)
 
 
+def noise_keys(scenario: Scenario) -> np.ndarray:
+    """The key of each vehicle's stream of sensor noise."""
+    return np.asarray(stream(scenario.seed, Purpose.NOISE, np.arange(scenario.count + 1)))
+
+
 def _fault_columns(scenario: Scenario, pool: Pool) -> Columns:
     blocks = scenario.document["faults"]
     lists: Any = tuples(scenario.count + 1) if blocks else ()
@@ -48,7 +53,7 @@ def _fault_columns(scenario: Scenario, pool: Pool) -> Columns:
     return {
         "uses_noise": scenario.uses_noise,
         "uses_faults": bool(blocks),
-        "noise_key": stream(scenario.seed, Purpose.NOISE, np.arange(scenario.count + 1)),
+        "noise_key": noise_keys(scenario),
         **{f"{name}.noise": scenario.values(f"noise.{name}") for name in faults.SENSORS},
         **{
             f"{name}.noise_bound": scenario.values(f"noise_bound.{name}", math.inf)

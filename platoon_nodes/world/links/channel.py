@@ -90,7 +90,7 @@ def _lose(link: Channel, count: int, step: int) -> None:
 
 
 @shared
-def _cut(link: Channel, i: int, sent_ns: int, own_position: float, pool: Any) -> None:
+def _cut(link: Channel, i: int, sent_ns: int, own_position: float, pool: Floats) -> None:
     if abs(link.offered_position[i] - own_position) > link.reach[i]:
         link.is_lost[i] = 1
     for at in range(link.outages_start[i], link.outages_end[i], 2):
@@ -142,7 +142,7 @@ def _take(values: Any, at: int, value: float, is_taken: int) -> None:
 
 
 @shared
-def _put(link: Channel, i: int, sent_ns: int, at: int, width: int, ring: Any) -> None:
+def _put(link: Channel, i: int, sent_ns: int, at: int, width: int, ring: Floats) -> None:
     arrives = int(link.is_lost[i] == 0)
     _take(ring, at, float(sent_ns), arrives)
     _take(ring, at + width, link.offered_position[i], arrives)
@@ -152,7 +152,7 @@ def _put(link: Channel, i: int, sent_ns: int, at: int, width: int, ring: Any) ->
 
 
 @shared
-def _post(link: Channel, count: int, sent_ns: int, now_ns: int, ring: Any) -> None:
+def _post(link: Channel, count: int, sent_ns: int, now_ns: int, ring: Floats) -> None:
     """Put each beacon at the step that it arrives. Mostly that is one step for them all."""
     counts, width = int(sent_ns < link.counted_until_ns), link.ring_width
     flight_ns, are_apart = link.flight_ns[1], 0
@@ -171,7 +171,13 @@ def _post(link: Channel, count: int, sent_ns: int, now_ns: int, ring: Any) -> No
 
 @shared
 def offer(
-    link: Channel, count: int, sent_ns: int, now_ns: int, own_position: Any, pool: Any, ring: Any
+    link: Channel,
+    count: int,
+    sent_ns: int,
+    now_ns: int,
+    own_position: Any,
+    pool: Floats,
+    ring: Floats,
 ) -> None:
     """Pass the offered beacons through the model. Offer beacons in the order they were sent."""
     period_ns = link.period_ns
@@ -198,7 +204,7 @@ def offer(
 
 @shared
 def post_relayed(
-    link: Channel, i: int, step: int, beacon: tuple[float, float, float, float], ring: Any
+    link: Channel, i: int, step: int, beacon: tuple[float, float, float, float], ring: Floats
 ) -> None:
     """Send on its way a beacon that another vehicle repeats at this step, before any is offered."""
     steps = max(math.ceil((link.delay_ns[i] + _jitter_ns(link, i, step)) / link.period_ns), 0)
@@ -208,7 +214,7 @@ def post_relayed(
 
 
 @shared
-def collect(link: Channel, e: Estimate, count: int, step: int, ring: Any) -> None:
+def collect(link: Channel, e: Estimate, count: int, step: int, ring: Floats) -> None:
     """Hand over the beacons that arrive at this step, but none that a newer one overtook."""
     row, width = _row(link, step), link.ring_width
     for i in range(1, count + 1):

@@ -79,6 +79,17 @@ def beacon_phase_ns(seed: int, sender: Any, interval_ns: Any) -> Any:
     return np.floor(uniform(stream(seed, Purpose.PHASE, sender), 0) * interval_ns)
 
 
+def link_draws(seed: int, sender: Any, receiver: Any, interval_ns: Any, packets: Any) -> Columns:
+    """Those of a link's columns that depend on the seed. `packets` is the length of its trace."""
+    start = uniform(stream(seed, Purpose.TRACE, sender, receiver), 0) if np.any(packets) else 0.0
+    return {
+        "phase_ns": beacon_phase_ns(seed, sender, interval_ns),
+        "loss_key": stream(seed, Purpose.LOSS, sender, receiver),
+        "jitter_key": stream(seed, Purpose.JITTER, sender, receiver),
+        "trace_offset": np.floor(start * packets),
+    }
+
+
 def link_columns(
     settings: Mapping[str, Any], sender: Any, receiver: Any, seed: int, period_ns: int, pool: Pool
 ) -> Columns:
@@ -101,15 +112,10 @@ def link_columns(
         "jitter_ns": column_to_ns(settings["jitter"]),
         **{name: whole_chance(settings[name]) for name in ("loss", "burst_start", "burst_end")},
         "interval_ns": interval_ns,
-        "phase_ns": beacon_phase_ns(seed, sender, interval_ns),
         "reach": settings["range"],
-        "loss_key": stream(seed, Purpose.LOSS, sender, receiver),
-        "jitter_key": stream(seed, Purpose.JITTER, sender, receiver),
+        **link_draws(seed, sender, receiver, interval_ns, packets),
         **pool.add("outages", outages),
         **trace,
-        "trace_offset": np.floor(
-            uniform(stream(seed, Purpose.TRACE, sender, receiver), 0) * packets
-        ),
         "trace_interval_ns": np.where(trace_interval_ns > 0, trace_interval_ns, interval_ns),
     }
 

@@ -2,12 +2,13 @@
 
 import cmath
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
-from platoon_nodes.core.columns import shared
+from platoon_nodes.core.columns import Floats, Ints, shared
 from platoon_nodes.world.motion.dynamics import Bodies
 
 _LEAST_ROWS = 16
@@ -137,14 +138,21 @@ class Disturbances:
         return np.ascontiguousarray(table.reshape(steps, 2 * self.width))
 
 
+class Pushes(NamedTuple):
+    """The `weights` and `columns` of `Disturbances`, for the slots of one group."""
+
+    weights: Sequence[Floats] = ()
+    columns: Sequence[Ints] = ()
+
+
 @shared
-def push(b: Bodies, weights: Any, columns: Any, integrals: Any) -> None:
+def push(b: Bodies, pushes: Pushes, integrals: Floats) -> None:
     """Sum the disturbances on each vehicle, from one step's row of integrals."""
     for i in range(1, b.count + 1):
         b.pushed_speed[i] = 0.0
         b.pushed_distance[i] = 0.0
-    for part in range(len(weights)):
-        weight, column = weights[part], columns[part]
+    for part in range(len(pushes.weights)):
+        weight, column = pushes.weights[part], pushes.columns[part]
         for i in range(1, b.count + 1):
             at = 2 * max(column[i], 0)
             b.pushed_speed[i] += weight[i] * integrals[at]

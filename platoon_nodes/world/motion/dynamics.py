@@ -7,7 +7,6 @@ Resistance and the power limit take the midpoint rule.
 """
 
 import math
-from typing import Any
 
 from platoon_nodes.core.columns import CarriedFloats, Floats, Ints, kept, shared
 
@@ -49,7 +48,7 @@ class Bodies:
 
 
 @shared
-def delay_demands(b: Bodies, step: int, queue: Any) -> None:
+def delay_demands(b: Bodies, step: int, queue: Floats) -> None:
     """Dead time. Where it ends within a period, the two demands in that period are averaged."""
     depth, width = b.queue_depth, b.queue_width
     for i in range(1, b.count + 1):

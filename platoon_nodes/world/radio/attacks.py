@@ -1,9 +1,8 @@
 """Attacks, as faults in the simulation: jammers beside the road, and beacons that lie."""
 
 import math
-from typing import Any
 
-from platoon_nodes.core.columns import shared
+from platoon_nodes.core.columns import Floats, shared
 from platoon_nodes.world.radio.curves import PER_DB, coarse, received
 from platoon_nodes.world.radio.its_g5 import ENERGY_SENSING, SENSING
 from platoon_nodes.world.radio.state import Air, Medium
@@ -16,7 +15,7 @@ _DEAFER = math.floor((ENERGY_SENSING - SENSING) * PER_DB)
 
 
 @shared
-def _jamming(m: Medium, at: int, i: int, now_ns: int, pool: Any) -> int:
+def _jamming(m: Medium, at: int, i: int, now_ns: int, pool: Floats) -> int:
     """A jammer's level at a vehicle."""
     if not pool[at] <= now_ns < pool[at + 1]:
         return 0
@@ -25,7 +24,7 @@ def _jamming(m: Medium, at: int, i: int, now_ns: int, pool: Any) -> int:
 
 @shared
 def unjammed(
-    m: Medium, sender: int, receiver: int, path: int, level: int, now_ns: int, pool: Any
+    m: Medium, sender: int, receiver: int, path: int, level: int, now_ns: int, pool: Floats
 ) -> float:
     """A jammer interferes with every frame. Near one, ITS-G5 also finds no silence to send in."""
     a, c, share = m.air, m.curves, 1.0
@@ -37,7 +36,7 @@ def unjammed(
 
 
 @shared
-def jammed_busy_ratio(m: Medium, i: int, now_ns: int, pool: Any) -> float:
+def jammed_busy_ratio(m: Medium, i: int, now_ns: int, pool: Floats) -> float:
     busy = m.air.busy[i]
     for at in range(m.air.jammers_start, m.air.jammers_end, ATTACK_SIZE):
         busy += (1.0 - busy) * m.curves.sensed[_jamming(m, at, i, now_ns, pool)]
@@ -45,7 +44,7 @@ def jammed_busy_ratio(m: Medium, i: int, now_ns: int, pool: Any) -> float:
 
 
 @shared
-def lie(a: Air, sender: int, field: int, now_ns: int, pool: Any) -> float:
+def lie(a: Air, sender: int, field: int, now_ns: int, pool: Floats) -> float:
     """What a vehicle adds to one field of its beacon."""
     bias = 0.0
     for at in range(a.lies_start[sender], a.lies_end[sender], ATTACK_SIZE):

@@ -1,9 +1,8 @@
 """A beacon's chance between two vehicles: that of a frame alone, times what others spare of it."""
 
 import math
-from typing import Any
 
-from platoon_nodes.core.columns import shared, shared_apart
+from platoon_nodes.core.columns import Floats, shared, shared_apart
 from platoon_nodes.core.draws import paired, uniform
 from platoon_nodes.core.time import SECOND
 from platoon_nodes.world.radio import cv2x, its_g5
@@ -84,7 +83,9 @@ def _spared(m: Medium, s: int, r: int, path: int, level: int, now_ns: int) -> fl
 
 
 @shared_apart
-def delivery(m: Medium, sender: int, receiver: int, now_ns: int, pool: Any, least: float) -> float:
+def delivery(
+    m: Medium, sender: int, receiver: int, now_ns: int, pool: Floats, least: float
+) -> float:
     """Where even a frame alone has no more than the `least` chance that matters, it gives 0."""
     a, c = m.air, m.curves
     distance = abs(a.place[sender] - a.place[receiver])

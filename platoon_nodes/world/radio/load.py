@@ -1,8 +1,6 @@
 """How busy each vehicle finds the channel, and how congestion control answers."""
 
-from typing import Any
-
-from platoon_nodes.core.columns import shared
+from platoon_nodes.core.columns import Floats, shared
 from platoon_nodes.world.radio import cv2x, its_g5
 from platoon_nodes.world.radio.attacks import jammed_busy_ratio
 from platoon_nodes.world.radio.curves import cell
@@ -15,7 +13,7 @@ _SETTLING_ROUNDS = 200
 
 
 @shared
-def is_within(pool: Any, start: int, end: int, now_ns: int) -> bool:
+def is_within(pool: Floats, start: int, end: int, now_ns: int) -> bool:
     """Whether a time lies in one of the spans that the pool lists from `start` to `end`."""
     found = False
     for at in range(start, end, 2):
@@ -24,7 +22,7 @@ def is_within(pool: Any, start: int, end: int, now_ns: int) -> bool:
 
 
 @shared
-def _density(a: Air, now_ns: int, pool: Any) -> float:
+def _density(a: Air, now_ns: int, pool: Floats) -> float:
     """Linear between the profile's points, and constant beyond them."""
     while a.traffic_start + 2 < a.traffic_end and pool[a.traffic_start + 2] <= now_ns:
         a.traffic_start += 2
@@ -36,7 +34,7 @@ def _density(a: Air, now_ns: int, pool: Any) -> float:
 
 
 @shared
-def _measure(m: Medium, now_ns: int, pool: Any) -> None:
+def _measure(m: Medium, now_ns: int, pool: Floats) -> None:
     a, c, s, reach, line = m.air, m.curves, m.air.stations, m.air.reach, m.air.line
     a.density = _density(a, now_ns, pool)
     a.traffic_rate = 1e9 / max(a.traffic_interval_ns, a.others.wait_ns[0])
@@ -90,7 +88,7 @@ def _control_all(a: Air, now_ns: int) -> None:
 
 
 @shared
-def survey(m: Medium, now_ns: int, pool: Any) -> None:
+def survey(m: Medium, now_ns: int, pool: Floats) -> None:
     """Call it at each step. It acts ten times a second."""
     a = m.air
     if now_ns < a.survey_ns:

@@ -3,9 +3,7 @@
 Every member behind it may hear that, so one hop goes as far as the radio reaches.
 """
 
-from typing import Any
-
-from platoon_nodes.core.columns import shared
+from platoon_nodes.core.columns import Floats, shared
 from platoon_nodes.core.draws import paired, uniform
 from platoon_nodes.onboard.estimate import Estimate
 from platoon_nodes.world.radio.delivery import delivery
@@ -16,7 +14,7 @@ RELAYED_BYTES = 40  # whose it is, its time, position, speed and acceleration
 
 
 @shared
-def _arrives(m: Medium, sender: int, receiver: int, step: int, pool: Any) -> bool:
+def _arrives(m: Medium, sender: int, receiver: int, step: int, pool: Floats) -> bool:
     a, now_ns = m.air, step * m.air.period_ns
     if is_within(pool, a.deaf_start[receiver], a.deaf_end[receiver], now_ns):
         return False
@@ -31,7 +29,7 @@ def _arrives(m: Medium, sender: int, receiver: int, step: int, pool: Any) -> boo
 
 
 @shared
-def relay(m: Medium, held: Estimate, step: int, pool: Any) -> None:
+def relay(m: Medium, held: Estimate, step: int, pool: Floats) -> None:
     """Find the newest beacon that reaches each vehicle now, if it holds only an older one."""
     a, r, now_ns = m.air, m.air.relay, step * m.air.period_ns
     for i in range(a.count + 1):

@@ -4,9 +4,10 @@ It tells each receiver, in the columns of its channels, whether a beacon was sen
 being lost, and what a lie adds to it. The draw stays in the receiver.
 """
 
-from typing import Any
+import numpy as np
 
-from platoon_nodes.core.columns import shared, shared_apart
+from platoon_nodes.core.columns import Floats, shared, shared_apart
+from platoon_nodes.onboard.topology import by_link
 from platoon_nodes.world.links.channel import Channel, post_relayed
 from platoon_nodes.world.radio.attacks import lie
 from platoon_nodes.world.radio.cv2x import renew_reservations
@@ -22,7 +23,7 @@ BAND, BANDS = 25.0, 61  # m of distance, and how many are kept apart; the last h
 
 
 @shared
-def _tell(m: Medium, link: Link, channel: Channel, now_ns: int, pool: Any) -> None:
+def _tell(m: Medium, link: Link, channel: Channel, now_ns: int, pool: Floats) -> None:
     a = m.air
     paces, has_radio, has_lies = a.uses_pacing, a.uses_radio, a.uses_lies
     for i in range(1, a.count + 1):
@@ -41,7 +42,7 @@ def _tell(m: Medium, link: Link, channel: Channel, now_ns: int, pool: Any) -> No
 
 
 @shared_apart
-def transmit(m: Medium, p: Platoon, step: int, pool: Any) -> None:
+def transmit(m: Medium, p: Platoon, step: int, pool: Floats) -> None:
     """Take it once the sensors are filled, and before any beacon is offered."""
     a, v, c, now_ns = m.air, p.vehicles, p.channels, step * m.air.period_ns
     slots, beacon_ns = range(a.count + 1), a.beacon_ns
@@ -57,25 +58,25 @@ def transmit(m: Medium, p: Platoon, step: int, pool: Any) -> None:
             send_at_rate(a.stations, i, now_ns, beacon_ns)
     if a.is_cv2x and a.is_periodic:
         renew_reservations(a, now_ns)
-    ends = (a.predecessor, c.predecessor), (a.follower, c.follower), (a.leader, c.leader)
-    for link, channel in ends:
+    for link, channel in zip(by_link(a), by_link(c)):
         _tell(m, link, channel, now_ns, pool)
     if a.uses_relay:
         relay(m, v.leader, step, pool)
 
 
 @shared
-def post_all_relayed(m: Medium, p: Platoon, step: int, ring: Any) -> None:
+def post_all_relayed(m: Medium, p: Platoon, step: int, ring: Floats) -> None:
     """In batch. On nodes, each receiver posts its own."""
     r = m.air.relay
-    for i in range(1, m.air.count + 1 if m.air.uses_relay else 0):
-        if r.sent_ns[i] > 0:
-            beacon = r.sent_ns[i], r.position[i], r.speed[i], r.acceleration[i]
-            post_relayed(p.channels.leader, i, step, beacon, ring)
+    if m.air.uses_relay:
+        for i in range(1, m.air.count + 1):
+            if r.sent_ns[i] > 0:
+                beacon = r.sent_ns[i], r.position[i], r.speed[i], r.acceleration[i]
+                post_relayed(p.channels.leader, i, step, beacon, ring)
 
 
 @shared
-def _tally(m: Medium, link: Link, channel: Channel, now_ns: int, pool: Any) -> None:
+def _tally(m: Medium, link: Link, channel: Channel, now_ns: int, pool: Floats) -> None:
     a = m.air
     for i in range(1, a.count + 1):
         sent = channel.sent[i] - link.sent[i]
@@ -99,16 +100,17 @@ def _tally(m: Medium, link: Link, channel: Channel, now_ns: int, pool: Any) -> N
 
 
 @shared
-def tally(m: Medium, p: Platoon, step: int, pool: Any) -> None:
+def tally(m: Medium, p: Platoon, step: int, pool: Floats) -> None:
     """Note what the receivers' counts show of this step's beacons."""
     a, c = m.air, p.channels
-    ends = (a.predecessor, c.predecessor), (a.follower, c.follower), (a.leader, c.leader)
-    for link, channel in ends:
+    for link, channel in zip(by_link(a), by_link(c)):
         _tally(m, link, channel, step * a.period_ns, pool)
 
 
 @shared
-def write_busy(m: Medium, row: Any) -> None:
+def write_busy(m: Medium, row: np.ndarray) -> None:
+    """Fill the last field of a row of the trace."""
     a = m.air
-    for i in range(a.count + 1 if a.uses_radio else 0):
-        row[len(row) - 1, a.number[i]] = a.measured_busy[i]
+    if a.uses_radio:
+        for i in range(a.count + 1):
+            row[len(row) - 1, a.number[i]] = a.measured_busy[i]

@@ -18,7 +18,7 @@ from platoon_nodes import RunError, load_run, load_scenario
 from platoon_nodes.commands.runner.api import in_batch
 from platoon_nodes.core.process import aside
 from platoon_nodes.engine import batch as engine
-from platoon_nodes.engine.steppers import PlainStepper
+from platoon_nodes.engine.memory import PlainMemory
 
 RUN = ["run", "--engine", "batch", "--set", "duration=0.1"]
 
@@ -75,12 +75,12 @@ def test_nodes_that_cannot_import_rclpy_fail_the_run_and_its_checks(tmp_path):
 
 
 def test_an_unforeseen_error_keeps_what_was_simulated(tmp_path, monkeypatch):
-    advance = PlainStepper.advance
+    advance = PlainMemory.advance
 
-    def breaking(self, chunk, collect):
-        return 1 / 0 if chunk.first_step else advance(self, chunk, collect)
+    def breaking(self, halves):
+        return 1 / 0 if self.chunk.first_step else advance(self, halves)
 
-    monkeypatch.setattr(PlainStepper, "advance", breaking)
+    monkeypatch.setattr(PlainMemory, "advance", breaking)
     with pytest.raises(RunError, match=r"unforeseen.*ZeroDivisionError"):
         platoon_nodes.run({"duration": 30}, engine="batch", out=tmp_path)
     kept = load_run(tmp_path)
@@ -104,14 +104,14 @@ def test_dear_steps_come_in_short_chunks_and_give_the_same_trace(monkeypatch):
         ),
         [0],
     )
-    whole = engine.simulate(scenario, compiled=False, paced=False)
-    advance, clock = PlainStepper.advance, SimpleNamespace(perf_counter=lambda: ends[-1] / 100)
+    whole = engine.simulate(scenario, compiled=False)
+    advance, clock = PlainMemory.advance, SimpleNamespace(perf_counter=lambda: ends[-1] / 100)
 
-    def counting(self, chunk, collect):
-        ends.append(ends[-1] + len(chunk.leader))
-        return advance(self, chunk, collect)
+    def counting(self, halves):
+        ends.append(halves // 2)
+        return advance(self, halves)
 
-    monkeypatch.setattr(PlainStepper, "advance", counting)
+    monkeypatch.setattr(PlainMemory, "advance", counting)
     monkeypatch.setattr(engine, "time", clock)
     paced = engine.simulate(scenario, compiled=False)
     assert ends[-1] == 201 and max(b - a for a, b in pairwise(ends)) <= 25

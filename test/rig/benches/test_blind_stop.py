@@ -9,7 +9,7 @@ from platoon_nodes.rig.ros.parameters import settings_from
 from platoon_nodes.rig.ros.plan.planner import node_plans
 from platoon_nodes.rig.ros.vehicle.pilot import Pilot
 from platoon_nodes.rig.ros.world.plants import Plants
-from platoon_nodes.rig.ros.world.simulation import Simulation
+from platoon_nodes.rig.ros.world.simulation import LiveWorld
 from platoon_nodes.scenario.load import load_scenario
 
 
@@ -20,7 +20,7 @@ def test_it_stops_behind_a_braking_leader_and_the_record_is_true(
     leader = {"type": "brake", "start": 2, "deceleration": deceleration}
     plant = {"platoon": {"count": 1}, "vehicles": {1: {"external": "plant"}}}
     scenario = load_scenario({"realtime": True, "leader": leader, **plant})
-    simulation = Simulation(scenario, create_folder(scenario, "ros", tmp_path / "out"))
+    simulation = LiveWorld(scenario, create_folder(scenario, "ros", tmp_path / "out"))
     monkeypatch.setattr(time, "monotonic", lambda: simulation.time)
     monkeypatch.setattr(time, "monotonic_ns", lambda: simulation.now_ns)
     plants, mirror = Plants(simulation), simulation.mirror
@@ -33,7 +33,7 @@ def test_it_stops_behind_a_braking_leader_and_the_record_is_true(
             plants.started_at = 0.0
         for index, cause in plants.place().items():
             simulation.stop(index, cause, everyone=True)
-        simulation.observe()
+        simulation.sense()
         pilot.see(now_ns, mirror.gap[1], mirror.relative_speed[1])
         pilot.hear("predecessor", (now_ns, mirror.position[0], mirror.speed[0], 0.0, 0))
         if is_alive:
@@ -43,8 +43,8 @@ def test_it_stops_behind_a_braking_leader_and_the_record_is_true(
             command = pilot.brake_blind()[1]
         gap = mirror.position[0] - position - 4
         assert gap > 1 and simulation.world.gap[1] == pytest.approx(gap, abs=0.05)
-        simulation.close_step([0.0, command], heard=[1])
-        simulation.advance()
+        simulation.take([0.0, command], heard=[1])
+        simulation.move()
         reached = max(speed + command * h, 0.0)
         position, speed = position + h * (speed + reached) / 2, reached
     assert speed == 0

@@ -11,7 +11,7 @@ from platoon_nodes.rig.ros.parameters import settings_from
 from platoon_nodes.rig.ros.plan.planner import node_plans
 from platoon_nodes.rig.ros.vehicle.pilot import Pilot
 from platoon_nodes.rig.ros.world.plants import Plants
-from platoon_nodes.rig.ros.world.simulation import Simulation
+from platoon_nodes.rig.ros.world.simulation import LiveWorld
 from platoon_nodes.scenario.load import load_scenario
 
 CUT, H, LAG, LENGTH, MARGIN = 1.0, 0.05, 0.15, 0.55, 0.25
@@ -25,7 +25,7 @@ def world(tmp_path, monkeypatch):
         cruise = {"realtime": True, "leader": {"type": "constant", "speed": 1.5}, "expect": None}
         own = {"platoon.count": 2, "vehicles.1.external": "plant"}
         scenario = load_scenario("model_cars", cruise | own | changes)
-        simulation = Simulation(scenario, create_folder(scenario, "ros", tmp_path / "out"))
+        simulation = LiveWorld(scenario, create_folder(scenario, "ros", tmp_path / "out"))
         monkeypatch.setattr(time, "monotonic", lambda: simulation.time)
         monkeypatch.setattr(time, "monotonic_ns", lambda: simulation.now_ns)
         plants = Plants(simulation)
@@ -55,7 +55,7 @@ def cut_the_link(simulation, plants, seconds, *, brakes=False):
             plants.take(1, now_ns, position, speed)
         for index, cause in plants.place().items():
             simulation.stop(index, cause, everyone=True)
-        simulation.observe()
+        simulation.sense()
         run = {"rejoins": {}, "stopped": simulation.stopped}
         run["simulated_targets"] = plants.behind_simulated()
         robot.sense(now_ns, position, speed)
@@ -75,8 +75,8 @@ def cut_the_link(simulation, plants, seconds, *, brakes=False):
         gap = position - simulation.state_of(2)[0] - LENGTH
         rows.append((now, command, robot.beacon()[4], gap, mirror.gap[2]))
         is_fresh = now - heard_at < simulation.scenario.document["rig"]["timeout"]
-        simulation.close_step(commands, [1, 2] if is_fresh else [2])
-        simulation.advance()
+        simulation.take(commands, [1, 2] if is_fresh else [2])
+        simulation.move()
         for _ in range(50):
             drive = -4 if brakes and now >= CUT else drive + (command - drive) * H / 50 / LAG
             reached = max(speed + drive * H / 50, 0.0)
@@ -116,9 +116,9 @@ def test_a_shield_counts_a_readings_whole_age_where_the_vehicle_ahead_is_real(wo
 def test_a_silent_plant_is_shown_no_more_than_it_would_have_at_full_throttle(world):
     simulation, plants = world({})
     for _ in range(5):
-        simulation.advance()
+        simulation.move()
         plants.place()
-        simulation.observe()
+        simulation.sense()
     assert simulation.world.gap[1] == pytest.approx(0.95)
     assert simulation.mirror.gap[1] == pytest.approx(0.95 - 2 * 0.25**2 / 2)
 
@@ -127,10 +127,10 @@ def test_a_silent_plant_is_shown_no_more_than_it_would_have_at_full_throttle(wor
 def test_a_sound_plant_is_shown_at_its_speed_and_within_millimetres(world, age):
     simulation, plants = world({})
     for _ in range(10):
-        simulation.advance()
+        simulation.move()
     plants.take(1, round((0.5 - age) * 1e9), -1.5 + 1.5 * (0.5 - age), 1.5)
     plants.place()
-    simulation.observe()
+    simulation.sense()
     assert simulation.mirror.gap[1:3] == pytest.approx([0.95, 0.95], abs=0.004)
     assert simulation.mirror.relative_speed[2] == 0
 
@@ -138,7 +138,7 @@ def test_a_sound_plant_is_shown_at_its_speed_and_within_millimetres(world, age):
 def test_a_plant_that_falls_silent_just_over_its_top_speed_is_carried_on_at_that(world):
     simulation, plants = world({"leader.speed": 2})
     for step in range(1, 9):
-        simulation.advance()
+        simulation.move()
         if step == 1:
             plants.take(1, simulation.now_ns, -1.4, 2.01)
         plants.place()

@@ -10,7 +10,7 @@ from platoon_nodes.results.folder import create_folder
 from platoon_nodes.rig.ros.world.commands import Answers
 from platoon_nodes.rig.ros.world.plants import Plants
 from platoon_nodes.rig.ros.world.realtime import Spread
-from platoon_nodes.rig.ros.world.simulation import Simulation
+from platoon_nodes.rig.ros.world.simulation import LiveWorld
 from platoon_nodes.scenario.load import load_scenario
 
 PERIOD_NS = 50_000_000
@@ -20,7 +20,7 @@ PERIOD_NS = 50_000_000
 def simulation(tmp_path, monkeypatch):
     roles = {1: {"external": "controller"}, 2: {"external": "plant"}}
     scenario = load_scenario({"realtime": True, "platoon": {"count": 2}, "vehicles": roles})
-    simulation = Simulation(scenario, create_folder(scenario, "ros", tmp_path / "out"))
+    simulation = LiveWorld(scenario, create_folder(scenario, "ros", tmp_path / "out"))
     monkeypatch.setattr(time, "monotonic", lambda: simulation.time)
     return simulation
 

@@ -8,7 +8,7 @@ from platoon_nodes.core.errors import InputError
 from platoon_nodes.results.folder import create_folder
 from platoon_nodes.rig.ros.world.lockstep import check_start
 from platoon_nodes.rig.ros.world.plants import OwnRadars
-from platoon_nodes.rig.ros.world.simulation import Simulation
+from platoon_nodes.rig.ros.world.simulation import LiveWorld
 from platoon_nodes.scenario.load import load_scenario
 
 
@@ -17,7 +17,7 @@ def simulate(folder, plant, **keys):
     document = {"duration": 0.5, "leader": {"type": "constant"}, "platoon": {"count": 3}}
     document |= {"vehicles": {plant: {"external": "plant", **keys}}, "expect": {"collisions": 0}}
     scenario = load_scenario(document)
-    return Simulation(scenario, create_folder(scenario, "ros", folder / "out"))
+    return LiveWorld(scenario, create_folder(scenario, "ros", folder / "out"))
 
 
 @pytest.mark.parametrize(
@@ -44,7 +44,7 @@ def test_a_plant_may_start_off_its_place_or_as_the_scenario_asks(
     simulation = simulate(tmp_path, plant, **keys)
     simulation.place(plant, position, speed)
     check_start(simulation, [plant])
-    simulation.observe()
+    simulation.sense()
     assert simulation.world.gap[plant] == -10 * (plant - 1) - position - 4
 
 
@@ -55,12 +55,12 @@ def measure(simulation, gaps, jumps_at=None):
     for step, gap in enumerate([-9.0, *gaps]):
         if step == jumps_at:
             simulation.place(2, simulation.state_of(1)[0] - 3.9, 20.0)
-        simulation.observe()
+        simulation.sense()
         radars.take(2, simulation.now_ns, gap, -1.5)
         radars.take(1, simulation.now_ns, -9.0, 0.0)  # the world's own, which is no measurement
         assert radars.count() == {}
-        simulation.close_step([0.0] * 4)
-        simulation.advance()
+        simulation.take([0.0] * 4)
+        simulation.move()
     return simulation.recorder.finish("completed").summary
 
 

@@ -7,7 +7,7 @@ import pytest
 
 from platoon_nodes import load_run
 from platoon_nodes.results.folder import create_folder
-from platoon_nodes.rig.ros.world.simulation import Simulation
+from platoon_nodes.rig.ros.world.simulation import LiveWorld
 from platoon_nodes.scenario.load import load_scenario
 
 
@@ -21,13 +21,13 @@ def drive(folder, speed, states, command):
         "vehicles": {i: {"external": "plant"} for i in range(3)},
     }
     scenario = load_scenario(document)
-    simulation = Simulation(scenario, create_folder(scenario, "ros", folder / "out"))
+    simulation = LiveWorld(scenario, create_folder(scenario, "ros", folder / "out"))
     for _, state in zip(range(scenario.steps + 1), states, strict=False):
         for i, (moved, reported) in enumerate(state):
             simulation.place(i, moved - 10.0 * i, reported)
-        simulation.observe()
-        simulation.close_step([command] * 3, heard=[1, 2])
-        simulation.advance()
+        simulation.sense()
+        simulation.take([command] * 3, heard=[1, 2])
+        simulation.move()
     simulation.flush()
     simulation.recorder.finish("completed", None)
     return load_run(folder / "out").summary

@@ -15,7 +15,7 @@ from platoon_nodes.rig.ros.vehicle.pilot import LeaderPilot, Pilot
 from platoon_nodes.rig.ros.world.commands import Answers
 from platoon_nodes.rig.ros.world.plants import Plants, SteppedPlants
 from platoon_nodes.rig.ros.world.rejoining import Rejoining
-from platoon_nodes.rig.ros.world.simulation import Simulation
+from platoon_nodes.rig.ros.world.simulation import LiveWorld
 
 STEP = 50_000_000
 OUTSIDE = {"realtime": True, "vehicles": {1: {"external": "controller"}}}
@@ -23,8 +23,8 @@ OUTSIDE = {"realtime": True, "vehicles": {1: {"external": "controller"}}}
 
 def simulate(folder, document):
     scenario = load_scenario(document)
-    simulation = Simulation(scenario, create_folder(scenario, "ros", folder / "out"))
-    simulation.observe()
+    simulation = LiveWorld(scenario, create_folder(scenario, "ros", folder / "out"))
+    simulation.sense()
     return simulation
 
 

@@ -8,7 +8,7 @@ from support import assert_same_trace, batch
 
 from platoon_nodes.rig.ros.parameters import settings_from
 from platoon_nodes.rig.ros.vehicle.pilot import Pilot
-from platoon_nodes.rig.ros.world.simulation import Simulation
+from platoon_nodes.rig.ros.world.simulation import LiveWorld
 from platoon_nodes.scenario.load import load_scenario
 
 
@@ -102,12 +102,12 @@ def test_the_world_shields_an_outside_controller_at_full_throttle(tmp_path):
         "vehicles": {1: {"external": "controller"}},
         "shield": {},
     }
-    simulation, gaps = Simulation(scenario := load_scenario(document), tmp_path), []
+    simulation, gaps = LiveWorld(scenario := load_scenario(document), tmp_path), []
     for _ in range(scenario.steps):
-        simulation.observe()
+        simulation.sense()
         gaps.append(simulation.world.gap[1])
-        simulation.close_step([0.0, 50.0])
-        simulation.advance()
+        simulation.take([0.0, 50.0])
+        simulation.move()
     assert 1 <= min(gaps) < 1.1
 
 

@@ -9,14 +9,12 @@ from platoon_nodes.core.columns import Pool, blank, fill, section
 from platoon_nodes.core.keys import by_name
 from platoon_nodes.core.time import SECOND, to_ns
 from platoon_nodes.onboard.control.plugins import PythonLaws
-from platoon_nodes.onboard.in_traffic import step_in_traffic
-from platoon_nodes.onboard.leader import lead
 from platoon_nodes.onboard.manoeuvre.notice import NOBODY
 from platoon_nodes.onboard.manoeuvre.state import AWAY
 from platoon_nodes.onboard.settings import controller_columns
 from platoon_nodes.onboard.shield.settings import history_depth
 from platoon_nodes.onboard.state import FALLBACK, Controllers
-from platoon_nodes.onboard.step import beacon_flag, step_vehicles, stop
+from platoon_nodes.onboard.step import lead, step_vehicles, stop
 from platoon_nodes.onboard.topology import FOLLOWER, LEADER, PREDECESSOR, roles, senders
 from platoon_nodes.onboard.watchdog import AT_REST, Watchdog, read_radar, watchdog_columns
 from platoon_nodes.rig.ros.clock import Clock
@@ -208,7 +206,7 @@ class Pilot:
 
     def beacon(self) -> Beacon:
         v = self.vehicle
-        flag, acceleration = int(beacon_flag(v, 1)), v.command[1]
+        flag, acceleration = int(v.flag[1]), v.command[1]
         if self.watchdog.is_halting:
             # The world brakes a simulated vehicle as it sees fit, whatever that commands.
             flag, acceleration = 1, acceleration if self.is_real else self._slope
@@ -275,17 +273,11 @@ class Pilot:
             self._learn_platoon()
             if self.premises:
                 self.premises.check(self.now_ns, self.watchdog.radar_ns)
-        rest = self.now_ns, self._pool, self._plugins, self.watchdog, self._history
-        if self.participant:
-            m = self.participant.members
-            if m.lane[1] != AWAY and m.sensed.ahead[1] == NOBODY:
-                row = leader_rows(self._profile, self.now_ns // self.period_ns, 1, self.period_ns)[
-                    0
-                ]
-                m.profile_speed, m.profile_acceleration = row[1:].tolist()
-            step_in_traffic(self.vehicle, m, *rest)
-        else:
-            step_vehicles(self.vehicle, *rest)
+        v, m = self.vehicle, self.participant.members if self.participant else None
+        if m and m.lane[1] != AWAY and m.sensed.ahead[1] == NOBODY:
+            rows = leader_rows(self._profile, self.now_ns // self.period_ns, 1, self.period_ns)
+            _, m.profile_speed, m.profile_acceleration = rows[0].tolist()
+        step_vehicles(v, m, self.now_ns, self._pool, self._plugins, self.watchdog, self._history)
         return self.vehicle.command[1]
 
     @cached_property

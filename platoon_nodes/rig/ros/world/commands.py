@@ -6,7 +6,7 @@ from collections import deque
 
 from platoon_nodes.rig.ros.plan.planner import sends_status
 from platoon_nodes.rig.ros.status import apply_status
-from platoon_nodes.rig.ros.world.simulation import Simulation
+from platoon_nodes.rig.ros.world.simulation import LiveWorld
 
 MOST_FROM_OUTSIDE = 100.0  # m/s²; on a rig, more than this is a fault and not a wish
 _MOST_IN_LOCKSTEP = 1e5  # a simulated law may wish for far more, and be clipped
@@ -15,7 +15,7 @@ _MOST_IN_LOCKSTEP = 1e5  # a simulated law may wish for far more, and be clipped
 class Answers:
     """The vehicles' newest answers. `complaints` says why each one's last command was refused."""
 
-    def __init__(self, simulation: Simulation) -> None:
+    def __init__(self, simulation: LiveWorld) -> None:
         scenario = simulation.scenario
         self._simulation, self._period_ns = simulation, scenario.period_ns
         self._clock = simulation.clock
@@ -70,7 +70,7 @@ class Answers:
     def take_status(self, index: int, numbers: tuple[float, ...] | None) -> None:
         if numbers and self._status_stamps[index] <= numbers[0] < math.inf:
             simulation = self._simulation
-            if simulation.road and not (numbers := simulation.road.take_report(index, numbers)):
+            if simulation.members and not (numbers := simulation.take_report(index, numbers)):
                 return
             dropped = apply_status(
                 simulation.mirror, simulation.channels, index, numbers, simulation.step + 1

@@ -30,7 +30,7 @@ from platoon_nodes.onboard.state import CAUSES, MODES
 from platoon_nodes.onboard.topology import LINKS, senders
 from platoon_nodes.rig.ros.plan.planner import sends_status
 from platoon_nodes.rig.ros.runtime import SENDING
-from platoon_nodes.rig.ros.world.simulation import Simulation
+from platoon_nodes.rig.ros.world.simulation import LiveWorld
 
 ROAD = "map"
 # Markers are drawn in a frame that moves with the leader, so that the platoon stays in view.
@@ -84,7 +84,7 @@ class Frames:
 class Live:
     """The publishers for ROS tools, each of which keeps to a rate of its own."""
 
-    def __init__(self, node: Node, simulation: Simulation) -> None:
+    def __init__(self, node: Node, simulation: LiveWorld) -> None:
         self._simulation, self._namespace = simulation, node.get_namespace().rstrip("/")
         self._clock = None
         if not simulation.clock.is_outside:
@@ -148,8 +148,8 @@ class Live:
         if index != simulation.in_lane[0]:
             values["gap"] = simulation.world.gap[index]
         links: Iterable[str] = senders(index, scenario.count)
-        if road := simulation.road:
-            heard = senders_of(road.members, index) if index else ()
+        if members := simulation.members:
+            heard = senders_of(members, index) if index else ()
             links = [link for link, sender in zip(LINKS, heard, strict=False) if sender != NOBODY]
         if sends_status(scenario, index) or scenario.outsiders.get(index) != "controller":
             for link in links:
@@ -182,8 +182,8 @@ class Live:
 
     def _scene(self, stamp: Time) -> list[Marker]:
         world, vehicles = self._simulation.world, self._simulation.scenario.vehicles
-        road, in_lane = self._simulation.road, self._simulation.in_lane
-        waiting, markers = road.waiting if road else [], []
+        director, in_lane = self._simulation.director, self._simulation.in_lane
+        waiting, markers = list(director.lane.waiting) if director else [], []
         shown = {*in_lane, *waiting}
         for index, vehicle in enumerate(vehicles):
             length = max(vehicle["length"], 0.05)

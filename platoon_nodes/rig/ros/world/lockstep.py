@@ -12,7 +12,7 @@ from platoon_nodes.rig.ros.runtime import Runtime, say
 from platoon_nodes.rig.ros.world.doubts import State
 from platoon_nodes.rig.ros.world.node import WorldNode
 from platoon_nodes.rig.ros.world.plants import SteppedPlants
-from platoon_nodes.rig.ros.world.simulation import Simulation
+from platoon_nodes.rig.ros.world.simulation import LiveWorld
 
 _TELL_SECONDS = 5.0
 _SOONEST_REPEAT, _LATEST_REPEAT = 0.02, 0.5
@@ -84,7 +84,7 @@ def _show(world: WorldNode) -> None:
 def _repeat(world: WorldNode) -> None:
     if world.plants.indices and not world.has_started:
         world.plants.place()
-        world.simulation.sense()
+        world.simulation.preview()
     _show(world)
     world.send_sensors()
     world.send_commands(to=world.own_radars.since)
@@ -163,7 +163,7 @@ def start(runtime: Runtime, world: WorldNode) -> None:
     _wait(runtime, world, lambda: not simulation.clock.is_heard, _show, repeat, "wait")
     if isinstance(world.plants, SteppedPlants):
         _await_plants(runtime, world, repeat, "wait")
-    simulation.sense()
+    simulation.preview()
     gather(runtime, world, repeat, "wait")
     is_sure = world.may_start and not scenario.outsiders
     if not world.may_start and not world.stop:
@@ -182,7 +182,7 @@ def start(runtime: Runtime, world: WorldNode) -> None:
     if not world.stop:
         check_start(simulation, world.plants.indices)
     world.own_radars.forget()
-    simulation.observe()
+    simulation.sense()
     world.has_started = True
 
 
@@ -221,10 +221,10 @@ def run_in_lockstep(runtime: Runtime, world: WorldNode) -> None:
         if plants:
             plants.ask()
             world.send_commands(to=plants.indices)
-        simulation.advance()
+        simulation.move()
         if plants:
             plants_pace.wait(_await_plants, runtime, world)
-        simulation.observe()
+        simulation.sense()
         nodes_pace.wait(gather, runtime, world)
         # Nodes that are interrupted answer with their brakes, which is no step of the scenario.
         check(runtime, world)
@@ -235,7 +235,7 @@ def _touch(ahead: State, own: State, length: float) -> bool:
     return min(gap, gap + (ahead[1] - own[1]) * _CLEAR_SECONDS) <= 0
 
 
-def check_start(simulation: Simulation, plants: Sequence[int]) -> None:
+def check_start(simulation: LiveWorld, plants: Sequence[int]) -> None:
     """Refuse a plant whose start is a collision, unless the scenario itself asks for that."""
     wanted, state = simulation.start_states, simulation.state_of
     for front, behind in pairwise(simulation.in_lane):

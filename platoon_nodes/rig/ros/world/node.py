@@ -32,13 +32,13 @@ from platoon_nodes.rig.ros.plan.process_plan import Plan
 from platoon_nodes.rig.ros.reception import reception_numbers
 from platoon_nodes.rig.ros.runtime import HEARING, KEPT, SENDING, Send, listen, say, speak
 from platoon_nodes.rig.ros.status import STATUS_SIZES
-from platoon_nodes.rig.ros.surroundings import REPORT_SIZE
+from platoon_nodes.rig.ros.surroundings import REPORT_SIZE, neighbour_numbers
 from platoon_nodes.rig.ros.vehicle.run_link import read_object
 from platoon_nodes.rig.ros.world.commands import Answers
 from platoon_nodes.rig.ros.world.live import Live
 from platoon_nodes.rig.ros.world.plants import OwnRadars, Plants, SteppedPlants
 from platoon_nodes.rig.ros.world.rejoining import Rejoining
-from platoon_nodes.rig.ros.world.simulation import Simulation
+from platoon_nodes.rig.ros.world.simulation import LiveWorld
 from platoon_nodes.rig.ros.world.tunings import Tunings
 
 _ANNOUNCE_SECONDS = 0.1
@@ -54,7 +54,7 @@ class WorldNode:
     Callbacks only take note. `failure` and `stop` are for the loop that paces the run to act on.
     """
 
-    def __init__(self, node: Node, plan: Plan, simulation: Simulation) -> None:
+    def __init__(self, node: Node, plan: Plan, simulation: LiveWorld) -> None:
         self.node, self._plan, self.simulation = node, plan, simulation
         scenario = simulation.scenario
         is_stepped = not scenario.realtime and "plant" in scenario.outsiders.values()
@@ -100,7 +100,7 @@ class WorldNode:
         commands = WISH if is_stepped else "cmd"
         hear(AccelStamped, commands, codec.decode_command, self.answers.take_command)
         if index in self.answers.awaited_status:
-            decode = partial(_decode_status, REPORT_SIZE if self.simulation.road else 0)
+            decode = partial(_decode_status, REPORT_SIZE if self.simulation.members else 0)
             hear(Float64MultiArray, "status", decode, self.answers.take_status)
         if index in self.plants.indices:
             hear(Odometry, "odom", codec.decode_odometry, self.plants.take)
@@ -114,15 +114,16 @@ class WorldNode:
             self._targets[index] = speak(node, Odometry, topic("target"))
         if self.simulation.medium and index in self.answers.awaited_status:
             self._radios[index] = speak(node, Float64MultiArray, topic("radio"))
-        if self.simulation.road and index:
+        if self.simulation.members and index:
             self._neighbours[index] = speak(node, Float64MultiArray, topic(NEIGHBOURS))
 
     def send_sensors(self) -> None:
         mirror, now_ns = self.simulation.mirror, self.simulation.now_ns
         encode, stamp_ns = codec.encode_odometry, self.simulation.stamp_ns
-        if road := self.simulation.road:
+        if members := self.simulation.members:
             for index, send in self._neighbours.items():
-                send(codec.encode_numbers(road.neighbours(index, now_ns)))
+                sensed = neighbour_numbers(self.simulation.mirror, members, index, now_ns)
+                send(codec.encode_numbers(sensed))
         if medium := self.simulation.medium:
             for index, send in self._radios.items():
                 told = reception_numbers(self.simulation.channels, medium.air.relay, index, now_ns)
@@ -142,7 +143,7 @@ class WorldNode:
         """Count what the plants' own sensors saw, and hold the newest commands."""
         for index, cause in self.own_radars.count().items():
             self.stop_everyone(index, "failed", cause)
-        self.simulation.close_step(self.answers.commands, heard)
+        self.simulation.take(self.answers.commands, heard)
 
     def announce(self, *, at_once: bool = False, **ending: Any) -> None:
         """Ten times a second, by someone else's clock too where that is the faster."""

@@ -6,7 +6,7 @@ from platoon_nodes.core.topics import CLOCK
 from platoon_nodes.rig.ros.vehicle.inbox import is_sane
 from platoon_nodes.rig.ros.vehicle.pilot import CLOCK_TOLERANCE_NS
 from platoon_nodes.rig.ros.world.doubts import Reach
-from platoon_nodes.rig.ros.world.simulation import Simulation
+from platoon_nodes.rig.ros.world.simulation import LiveWorld
 from platoon_nodes.world.step import note_alarms
 
 _COASTING_SECONDS = 0.1  # for which a state is moved on at constant speed
@@ -16,7 +16,7 @@ _SLACK_NS = 1000  # for a plant that keeps its time in floats
 class Plants:
     """The plants of a run in real time, which report their states at their own pace."""
 
-    def __init__(self, simulation: Simulation) -> None:
+    def __init__(self, simulation: LiveWorld) -> None:
         self._simulation, self._clock = simulation, simulation.clock
         scenario = simulation.scenario
         self.indices = sorted(i for i, role in scenario.outsiders.items() if role == "plant")
@@ -122,7 +122,7 @@ class SteppedPlants(Plants):
     Whatever is in `off_clock` ends the run, since no later answer could make it exact again.
     """
 
-    def __init__(self, simulation: Simulation) -> None:
+    def __init__(self, simulation: LiveWorld) -> None:
         super().__init__(simulation)
         self._period_ns, self._due_ns = simulation.scenario.period_ns, 0
         self._states: dict[int, tuple[float, float]] = {}
@@ -175,7 +175,7 @@ class OwnRadars:
     world may have sent there.
     """
 
-    def __init__(self, simulation: Simulation) -> None:
+    def __init__(self, simulation: LiveWorld) -> None:
         self._simulation = simulation
         self.since = {0: 0} if simulation.scenario.outsiders.get(0) == "plant" else {}
         self._nearest: dict[int, tuple[float, float]] = {}  # a gap and its rate, in this step

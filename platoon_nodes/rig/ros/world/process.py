@@ -10,7 +10,7 @@ from platoon_nodes.rig.ros.runtime import Runtime, make_clock, ros_runtime, take
 from platoon_nodes.rig.ros.world.lockstep import Interruption, run_in_lockstep, start
 from platoon_nodes.rig.ros.world.node import WorldNode
 from platoon_nodes.rig.ros.world.realtime import RealTime
-from platoon_nodes.rig.ros.world.simulation import Simulation
+from platoon_nodes.rig.ros.world.simulation import LiveWorld
 from platoon_nodes.scenario.load import load_scenario
 
 _LAST_REPORTS_SECONDS = 0.3
@@ -39,7 +39,7 @@ def _play(runtime: Runtime, world: WorldNode) -> tuple[str, str | None]:
 def _conduct(runtime: Runtime, plan: Plan, folder: Path) -> int:
     scenario = load_scenario(folder / SCENARIO)
     scenario.name = plan.name
-    simulation = Simulation(scenario, folder)
+    simulation = LiveWorld(scenario, folder)
     node = runtime.node(
         WORLD, plan.namespace, ros_arguments=plan.ros_arguments, services=plan.parameter_services
     )

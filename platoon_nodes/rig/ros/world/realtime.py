@@ -15,7 +15,7 @@ from platoon_nodes.rig.ros.plan.planner import sends_status
 from platoon_nodes.rig.ros.runtime import Runtime, say
 from platoon_nodes.rig.ros.world.lockstep import check
 from platoon_nodes.rig.ros.world.node import WorldNode
-from platoon_nodes.rig.ros.world.simulation import Simulation
+from platoon_nodes.rig.ros.world.simulation import LiveWorld
 
 _SMALLEST = 1e-6  # s
 _GROWTH = 1.02
@@ -52,7 +52,7 @@ class Lateness:
     An outside controller's shield is in the world, and is never late.
     """
 
-    def __init__(self, simulation: Simulation, commanded: Iterable[int]) -> None:
+    def __init__(self, simulation: LiveWorld, commanded: Iterable[int]) -> None:
         self._simulation, scenario = simulation, simulation.scenario
         self._latest = {
             index: 0
@@ -121,7 +121,7 @@ class RealTime:
                     world.stop and simulation.is_at_rest
                 ):
                     return self._give_up_lost("before the run's end")
-                simulation.advance()
+                simulation.move()
                 self._step(began + simulation.time)
         finally:
             self._publish_figures()
@@ -140,7 +140,7 @@ class RealTime:
     def _mind_plants(self) -> None:
         world, rejoining, wait = self._world, self._world.rejoining, self._rig["rejoin_wait"]
         notes = self._simulation.recorder.notes
-        departed = self._simulation.road.departed if self._simulation.road else ()
+        departed = self._simulation.departed
         for index, cause in world.plants.place().items():
             if index in departed:
                 continue
@@ -161,13 +161,13 @@ class RealTime:
         world, simulation, answers = self._world, self._simulation, self._world.answers
         period = self._scenario.period
         self._mind_plants()
-        simulation.observe()
+        simulation.sense()
         if admitted := world.rejoining.admitted:
             answers.awaited |= admitted & self._commanded
             self._lost -= admitted
             admitted.clear()
-        if simulation.road:  # a party that has left for good may be switched off
-            answers.awaited -= simulation.road.departed & self._scenario.outsiders.keys()
+        if simulation.members:  # a party that has left for good may be switched off
+            answers.awaited -= simulation.departed & self._scenario.outsiders.keys()
         answers.ask()
         asked = self._clock.now()
         world.send_sensors()

@@ -10,7 +10,7 @@ from platoon_nodes.onboard.settings import SAFETY_DEFAULTS
 from platoon_nodes.results.events import event
 from platoon_nodes.rig.ros.world.commands import Answers
 from platoon_nodes.rig.ros.world.plants import Plants
-from platoon_nodes.rig.ros.world.simulation import Simulation
+from platoon_nodes.rig.ros.world.simulation import LiveWorld
 from platoon_nodes.scenario.emergency_checks import obstacle_to_stopping
 from platoon_nodes.scenario.layout.controllers import settings_of
 from platoon_nodes.scenario.layout.entry_gaps import EntryGaps
@@ -21,7 +21,7 @@ from platoon_nodes.scenario.limits import braking_limit, leader_braking
 class Rejoining:
     """Who may be let back in. With `rig.rejoin_wait`, all stand until a lost plant is."""
 
-    def __init__(self, simulation: Simulation, answers: Answers, plants: Plants) -> None:
+    def __init__(self, simulation: LiveWorld, answers: Answers, plants: Plants) -> None:
         self._simulation, self._answers, self._plants = simulation, answers, plants
         self._scenario, self._rig = simulation.scenario, simulation.scenario.document["rig"]
         self.counts: Counter[int] = Counter()

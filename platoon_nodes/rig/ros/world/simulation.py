@@ -1,4 +1,4 @@
-"""The world's side of a run on nodes, without ROS: the shared step, and the record of it."""
+"""The world's side of a run on nodes, without ROS: a `Simulation` whose vehicles are elsewhere."""
 
 import copy
 from collections.abc import Iterable, Sequence
@@ -7,50 +7,45 @@ from pathlib import Path
 
 import numpy as np
 
+from platoon_nodes.engine import loop
+from platoon_nodes.engine.memory import PlainMemory
+from platoon_nodes.engine.simulation import Simulation
 from platoon_nodes.onboard.actuator import limit_jerk
+from platoon_nodes.onboard.manoeuvre.state import FAR, IN_LANE
 from platoon_nodes.onboard.shield.step import apply_shield
 from platoon_nodes.results.events import event
-from platoon_nodes.results.recorder import Recorder
 from platoon_nodes.rig.ros.clock import Clock
+from platoon_nodes.rig.ros.surroundings import REPORT_SIZE, Numbers, apply_report
 from platoon_nodes.rig.ros.world.doubts import Doubt, State
-from platoon_nodes.rig.ros.world.road import LiveRoad
-from platoon_nodes.scenario.layout.columns import lay_out, load_dynamics
 from platoon_nodes.scenario.layout.leader import LeaderBody
 from platoon_nodes.scenario.scenario import Scenario
 from platoon_nodes.world.faults import brake_strength
-from platoon_nodes.world.radio.step import tally, transmit, write_busy
-from platoon_nodes.world.record import CHANGE_SIZE, log_modes, write_row
-from platoon_nodes.world.step import divergence, move, observe, take_commands
-from platoon_nodes.world.store import ListStore
+from platoon_nodes.world.step import divergence
 
-_CHUNK = 64
 _AT_REST = 0.05  # m/s
 
 
-class Simulation:
-    """`mirror` has what each vehicle senses, and takes what it answers."""
+class LiveWorld(Simulation):
+    """A step is `sense`, then `take` once the vehicles have answered, then `move`.
+
+    `mirror` has what each vehicle senses, and takes what it answers.
+    """
+
+    engine = "ros"
+    memory: PlainMemory
 
     def __init__(self, scenario: Scenario, folder: Path) -> None:
-        self.scenario = scenario
-        width = scenario.count + 2
-        layout = lay_out(scenario, width)
-        store = ListStore(scenario.count, layout.columns)
-        self._platoon, self._pool = store.platoon, layout.pool
-        self.world, self.mirror = store.platoon.world, store.platoon.vehicles
-        self.channels = store.platoon.channels
+        super().__init__(scenario, folder, compiled=False)
+        self._platoon, self._buffers = self.memory.tiles[0], self.memory.buffers
+        self.world, self.mirror = self._platoon.world, self._platoon.vehicles
+        self.channels, self.medium = self._platoon.channels, self._buffers.medium
+        self.members = self.memory.traffic.members if self.memory.traffic else None
+        self.departed: set[int] = set()  # off the road for the rest of the run
         self.world.uses_stops = int(bool(scenario.outsiders))
         self.lead = LeaderBody(scenario)
-        self.medium = layout.air.plain_medium() if layout.air else None
         self._transmitted = -1
-        self.recorder = Recorder(scenario, "ros", store, folder, self.medium)
-        self.road, self._history = None, [0.0] * (layout.history_depth * width)
-        if layout.traffic:
-            self.road = LiveRoad(
-                self.recorder, self._platoon, layout.traffic, self._pool, self.medium, self._history
-            )
         self.start_states = [self.state_of(index) for index in range(scenario.count + 1)]
         self.doubts: dict[int, Doubt] = {}  # of the plants in real time
-        self.step = 0
         self.clock = Clock()  # paces a run in real time
         self.origin_ns = 0  # the stamp of t = 0, which only someone else's clock moves
         self.changed_modes = self.is_led_by_hand = False
@@ -62,23 +57,13 @@ class Simulation:
         shield = self.mirror.shield
         for index, vehicle in enumerate(scenario.vehicles if scenario.uses_shield else ()):
             shield.enabled[index] &= index in self._outside_controllers and vehicle["can"] is None
-        self._is_shielding = any(shield.enabled) or bool(self.road and scenario.uses_shield)
-        self._dynamics = load_dynamics(scenario)
-        self._queue = [0.0] * (layout.queue_depth * width)
-        self._weights = scenario.disturbances.weights.tolist()
-        self._columns = scenario.disturbances.columns.tolist()
-        self._integrals: list[list[float]] = []
-        self._changes = np.zeros((width, CHANGE_SIZE), np.int64)
-        shape = self.recorder.shape
-        self._rows, self._filled = shape.empty(_CHUNK) if shape else np.zeros(0), 0
+        self._history = self._buffers.history if any(shield.enabled) or self.members else None
 
-    @property
-    def now_ns(self) -> int:
-        return self.step * self.world.period_ns
+    def _new_memory(self, scenario: Scenario) -> PlainMemory:
+        return PlainMemory(scenario, has_laws=False)
 
-    @property
-    def time(self) -> float:
-        return self.now_ns / 1e9
+    def _leader_rows(self, steps: int) -> np.ndarray:
+        return np.zeros((steps, 0))  # it moves as its node answers
 
     @property
     def stamp_ns(self) -> int:
@@ -97,7 +82,7 @@ class Simulation:
     @property
     def in_lane(self) -> Sequence[int]:
         """The vehicles, from the front on."""
-        return self.road.order if self.road else range(self.scenario.count + 1)
+        return self.director.lane.order if self.director else range(self.scenario.count + 1)
 
     def state_of(self, index: int) -> State:
         bodies = self.world.bodies
@@ -110,34 +95,41 @@ class Simulation:
         else:
             self.lead.place(position, speed)
 
-    def sense(self) -> None:
+    def preview(self) -> None:
         """Fill the sensors before the start, while plants may still move, and count nothing."""
         counted = self.world.metrics, self.world.collisions
         self.world.metrics, self.world.collisions = copy.deepcopy(counted)
-        self._observe()
+        self._sense()
         self.world.metrics, self.world.collisions = counted
 
-    def observe(self) -> None:
+    def sense(self) -> None:
+        """Measure the platoon, and fill the sensors in `mirror`."""
         try:
-            self._observe()
+            self._sense()
         finally:
-            if self.world.collisions.waiting:
-                self.recorder.collisions.collect()
+            self.collect()
 
-    def _observe(self) -> None:
-        bodies, mirror = self.world.bodies, self.mirror
+    def _sense(self) -> None:
+        bodies, mirror, step, t = self.world.bodies, self.mirror, self.step, self.memory.traffic
         bodies.position[0], bodies.speed[0] = mirror.position[0], mirror.speed[0] = self.lead.state
-        if self.road:
-            diverged = self.road.observe(self.step)
-        else:
-            diverged = observe(self.world, mirror, self.step, self._pool)
-        if diverged:
-            raise divergence(diverged, self.time)
+        if t and self.director:
+            if step >= t.road.wake_step:
+                self.director.act(step)
+                self.departed = set(filter(self.director.has_left, range(self.scenario.count + 1)))
+            self.director.retune(step)
+        medium, self._transmitted = self.medium if self._transmitted < step else None, step
+        if not loop.sense(self._platoon, step, self._buffers.pool, t, medium):
+            raise divergence(self._platoon.diverged, self.time)
         if self.doubts:
             self._show_the_worst()
-        if self.medium and self._transmitted < self.step:
-            self._transmitted = self.step
-            transmit(self.medium, self._platoon, self.step, self._pool)
+
+    def take_report(self, index: int, status: Numbers) -> Numbers | None:
+        """Where the platoon changes: the rest of a status, or None if its report makes no sense."""
+        assert self.members
+        rest, report = status[:-REPORT_SIZE], status[-REPORT_SIZE:]
+        if not self.members.is_steered[index]:
+            return rest
+        return rest if apply_report(self.members, index, report, self.scenario.count) else None
 
     def _show_the_worst(self) -> None:
         """No radar shows more of a gap beside a plant than the world can vouch for."""
@@ -174,12 +166,12 @@ class Simulation:
             else:
                 self.lead.is_stopping = True
 
-    def close_step(self, commands: list[float], heard: Iterable[int] = ()) -> None:
+    def take(self, commands: list[float], heard: Iterable[int] = ()) -> None:
         """Hold these commands, one for each vehicle from the leader on, and record the step.
 
         `heard` are the followers whose commands are fresh, in real time.
         """
-        world, mirror, platoon = self.world, self.mirror, self._platoon
+        world, mirror, platoon, b = self.world, self.mirror, self._platoon, self._buffers
         mirror.command[: len(commands)] = commands
         for i in self._outside_controllers:
             change = mirror.jerk_limit[i] * mirror.elapsed
@@ -187,36 +179,19 @@ class Simulation:
             mirror.command[i] = min(
                 max(command, world.min_acceleration[i]), world.max_acceleration[i]
             )
-        if self.road:
-            self.road.hold_off_road(self._outside_controllers)
-            self.road.score(self.step)
-        if self._is_shielding:
+            if self.members and self.members.sensed.lane[i] != IN_LANE:  # where it coasts
+                mirror.command[i], mirror.gap[i] = 0.0, FAR
+        if self.members:
+            self.members.has_reported = 1
+        if self._history is not None:
             apply_shield(mirror, self.now_ns, self._history)
         world.command[0] = self.lead.take(commands[0])
-        take_commands(world, mirror, self.step, self._pool)
+        loop.take(platoon, self.step, b.pool, b.changes, b.traffic, b.medium)
         for i in heard:
             self._heed(i, commands[i])
-        if mirror.uses_safety:
-            platoon.changes = 0
-            log_modes(platoon, self.step, self._changes)
-            if platoon.changes:
-                self.changed_modes = True
-                self.recorder.add_mode_changes(self._changes[: platoon.changes])
-        if self.medium:
-            tally(self.medium, platoon, self.step, self._pool)
-        shape = self.recorder.shape
-        if shape and self.step % shape.stride == 0:
-            write_row(platoon, self._rows[self._filled])
-            if self.medium:
-                write_busy(self.medium, self._rows[self._filled])
-            if self.road:
-                self.road.write(self._rows[self._filled])
-            self._filled += 1
-            if self._filled == _CHUNK:
-                self.flush()
-        if self.road and self.step == self.scenario.steps:
-            self.road.finish(self.step)
-        self.recorder.reach(self.step + 1)
+        loop.record(platoon, self.step, self.chunk, b.traffic, b.medium)
+        self.changed_modes |= platoon.changes > 0
+        self._reach(self.step + 1)
 
     def _heed(self, i: int, command: float) -> None:
         """A plant gets its command straight from its node, whatever the world would do.
@@ -232,28 +207,16 @@ class Simulation:
                 scenario.vehicles[i]["shield"] or i - 1 + world.ahead_shift[i] in self.doubts
             )
             if knows_more and (own := self.mirror.command[i]) < min(world.command[i], 0.0):
-                strength = brake_strength(world.faults, i, self.now_ns, self._pool)
+                strength = brake_strength(world.faults, i, self.now_ns, self._buffers.pool)
                 world.command[i], world.bodies.demand[i] = own, strength * own
 
-    def advance(self) -> None:
-        step = self.step
+    def move(self) -> None:
+        """Move every vehicle on to the next step."""
         for index in self.doubts:  # a plant may report a speed that its model cannot start from
             position, speed = self.state_of(index)
             low, high = self.world.bodies.min_speed[index], self.world.bodies.max_speed[index]
             self.place(index, position, min(max(speed, low), high))
-        if step % _CHUNK == 0:
-            table = self.scenario.disturbances.integrals(step, _CHUNK, self.world.period_ns)
-            self._integrals = table.tolist()
-        integrals = self._integrals[step % _CHUNK]
-        move(self.world, step, self._weights, self._columns, integrals, self._queue, self._dynamics)
+        loop.move(self._platoon, self.step, self._buffers, self.memory.chunk)
         self.step += 1
         self.lead.move_to(self.step)
-
-    def flush(self) -> None:
-        filled, self._filled = self._filled, 0
-        self.recorder.add_rows(self._rows[:filled])
-
-    def save_if_due(self) -> None:
-        if self.recorder.is_due:
-            self.flush()
-            self.recorder.checkpoint()
+        self._turn_chunk()

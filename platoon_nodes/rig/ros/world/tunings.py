@@ -9,7 +9,7 @@ from platoon_nodes.core.files import write_text
 from platoon_nodes.core.keys import Invalid
 from platoon_nodes.results.events import tuning_event
 from platoon_nodes.results.folder import SCENARIO
-from platoon_nodes.rig.ros.world.simulation import Simulation
+from platoon_nodes.rig.ros.world.simulation import LiveWorld
 from platoon_nodes.scenario.gain_events import live_events
 from platoon_nodes.scenario.traffic_plan import Planned
 from platoon_nodes.scenario.yaml_file import dump_yaml, parse_yaml, read_text
@@ -18,7 +18,7 @@ from platoon_nodes.scenario.yaml_file import dump_yaml, parse_yaml, read_text
 class Tunings:
     """The live changes on record. `counts` has how many by vehicle, which a node waits to hear."""
 
-    def __init__(self, simulation: Simulation) -> None:
+    def __init__(self, simulation: LiveWorld) -> None:
         self._simulation, self._scenario = simulation, simulation.scenario
         self.counts: Counter[int] = Counter()
 
@@ -42,8 +42,8 @@ class Tunings:
         stored = parse_yaml(read_text(path), str(path))
         write_text(path, dump_yaml(stored | {"events": [*stored["events"], *events]}))
         for number, event in enumerate(events, len(stored["events"])):
-            if event["type"] == "spacing" and simulation.road:
+            if event["type"] == "spacing" and simulation.director:
                 value = event["spacing"] or event["headway"] or 0.0
-                simulation.road.expect(Planned(number, event, step, values={index: value}))
+                simulation.director.expect(Planned(number, event, step, values={index: value}))
         recorder.events.add(tuning_event(self._scenario, step, index, values))
         self.counts[index] += 1

@@ -1,0 +1,141 @@
+"""A run's columns as tiles of records, and its buffers as arrays, for the compiled loop."""
+
+from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
+from itertools import pairwise
+from typing import Any, cast
+
+import numpy as np
+
+from platoon_nodes.core.columns import Columns, Floats, Pool
+from platoon_nodes.core.errors import RunError
+from platoon_nodes.engine.compiled.arguments import Overlaid
+from platoon_nodes.engine.compiled.kernel import Kernel
+from platoon_nodes.engine.compiled.overlays import COPIES, are_copies
+from platoon_nodes.engine.compiled.tile_loop import LawCalls, advance_tiles
+from platoon_nodes.engine.compiled.tiles import (
+    TILE_STEPS,
+    RecordView,
+    TileStore,
+    Tiling,
+    lone_records,
+)
+from platoon_nodes.engine.loop import Buffers, Chunk
+from platoon_nodes.engine.memory import buffer_sizes, chunk_steps
+from platoon_nodes.scenario.layout.columns import Layout, lay_out
+from platoon_nodes.scenario.scenario import Scenario
+from platoon_nodes.scenario.seeds import is_shaped_by_seed, redrawn
+from platoon_nodes.world.links.channel import LOST
+from platoon_nodes.world.motion.disturbance import Pushes
+from platoon_nodes.world.radio.state import Air
+from platoon_nodes.world.record import CHANGE_SIZE, Platoon
+from platoon_nodes.world.store import Store
+from platoon_nodes.world.traffic import Traffic
+
+
+class CompiledMemory:
+    """Unless it `is_watched`, the columns of `overlays.COPIES` may not be read from Python.
+
+    Raises NotCompiled for a user's law that Numba refuses.
+    """
+
+    def __init__(self, scenario: Scenario, threads: int, *, is_watched: bool) -> None:
+        self._tiling = tiling = Tiling(scenario.count, threads)
+        layout = lay_out(scenario, tiling.width)
+        self._tiles = TileStore(tiling, layout.columns)
+        self.store: Store = self._tiles
+        views = (RecordView(self._tiles.records[at : at + 1]) for at in range(tiling.tiles))
+        self.tiles = cast(list[Platoon], list(views))
+        self.chunk_steps = chunk_steps(scenario, 500_000) if tiling.tiles == 1 else TILE_STEPS
+        is_bare = not (is_watched or scenario.uses_plugins or scenario.uses_traffic)
+        self._overlays = COPIES if is_bare and are_copies(layout.columns) else ()
+        # A long platoon's layout takes much memory, and little of its run's time.
+        self._layout = layout if tiling.tiles == 1 and not is_shaped_by_seed(scenario) else None
+        threads = max(min(threads, tiling.tiles // 2), 1)
+        self._shares = list(pairwise(tiling.tiles * n // threads for n in range(threads + 1)))
+        self._threads = ThreadPoolExecutor(threads)
+        changes = self.chunk_steps * tiling.width * scenario.uses_safety
+        self.changes = np.zeros((tiling.tiles, changes, CHANGE_SIZE), np.int64)
+        self._begin(scenario, layout)
+
+    def restart(self, scenario: Scenario) -> bool:
+        if self._layout:
+            layout, drawn = redrawn(self._layout, scenario)
+            self._tiles.restart(layout.columns)
+            self._tiles.write(drawn)
+            self._begin(scenario, layout)
+        return self._layout is not None
+
+    def _begin(self, scenario: Scenario, layout: Layout) -> None:
+        """Make the buffers, each of which is indexed by tile first."""
+        tiling, pushes = self._tiling, scenario.disturbances
+        *sizes, board = buffer_sizes(scenario, layout, tiling.width)
+        ring, queue, history = (np.zeros((tiling.tiles, size)) for size in sizes)
+        ring.fill(LOST)
+        self._carried = [
+            x.reshape(len(x), -1, tiling.width) for x in (ring, queue, history) if x.size
+        ]
+        self._laws, addresses = None, np.zeros((tiling.tiles, 0, 2), np.int64)
+        if scenario.uses_plugins:
+            from platoon_nodes.engine.compiled.users_laws import UsersLaws
+
+            self._laws = UsersLaws(scenario, self._tiles)
+            addresses = self._laws.addresses
+            self._carried += self._laws.states
+        traffic, self.traffic = _record(Traffic, scenario, layout.traffic)
+        air, self.air = _record(Air, scenario, layout.air.columns if layout.air else None)
+        by_tile = (x[:, tiling.vehicle_at].swapaxes(0, 1) for x in (pushes.weights, pushes.columns))
+        self.medium = layout.air.medium(air) if layout.air else None
+        self.history: Sequence[float] = history[0].data
+        parts: dict[str, Any] = {
+            "pool": np.array(layout.pool),
+            "pushes": Pushes._make(map(np.ascontiguousarray, by_tile)),
+            "queue": queue,
+            "ring": None if self._overlays else ring,
+            "history": history if scenario.uses_shield else None,
+            "changes": self.changes,
+            "medium": self.medium,
+            "traffic": traffic,
+            "board": np.zeros(board),
+            "laws": LawCalls(addresses),
+            "dynamics": None,
+        }
+        self.pool, self._by_tile = Pool(layout.pool), Buffers(**parts)
+
+    def slots_of(self, vehicle: int) -> list[tuple[Platoon, int]]:
+        return [(self.tiles[tile], slot) for tile, slot in self._tiling.places_of(vehicle)]
+
+    def open(self, chunk: Chunk) -> None:
+        if len(self.tiles) > 1 and chunk.first_step:
+            self._tiles.refresh_halos(*self._carried)
+        self._chunk = chunk
+        self._bind()
+
+    def _bind(self) -> None:
+        """This compiles the loop, or loads it, if that has not been done."""
+        rest = Overlaid(self._tiles.records, self._overlays), self._by_tile, self._chunk
+        self._kernel, *self._others = (Kernel(advance_tiles, *x, *rest) for x in self._shares)
+
+    def advance(self, halves: int) -> bool:
+        if len(self.pool.values) > len(self._by_tile.pool):  # a link was tuned in, with its lists
+            self._by_tile = self._by_tile._replace(pool=cast(Floats, np.array(self.pool.values)))
+            self._bind()
+        endings = self._in_threads(halves) if self._others else (self._kernel(halves),)
+        if Kernel.RAISED in endings:
+            raise self._laws.failure() if self._laws else RunError("the compiled loop failed")
+        return all(endings)
+
+    def _in_threads(self, halves: int) -> Sequence[int]:
+        others = [self._threads.submit(kernel, halves) for kernel in self._others]
+        return [self._kernel(halves), *(other.result() for other in others)]
+
+    def close(self) -> None:
+        self._threads.shutdown()
+
+
+def _record(group: type, scenario: Scenario, columns: Columns | None) -> tuple[Any, Any]:
+    """A class of columns as a record for compiled code, and as plain Python sees that."""
+    if columns is None:
+        return None, None
+    records = lone_records(group, scenario.count + 1, columns)
+    return records.view(np.recarray)[0], RecordView(records)
