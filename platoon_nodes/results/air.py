@@ -44,6 +44,7 @@ def _band(number: int, sent: float, delivered: float, total_distance: float) -> 
 
 
 def add_air_figures(summary: Summary, medium: Medium) -> None:
+    """Add the shared channel's figures to a summary and to its links."""
     air, links = medium.air, summary.get("links", [])
     bands: Any = medium.by_distance.tolist()
     _add_to_links(links, medium)

@@ -18,11 +18,21 @@ from platoon_nodes.results.summary import Collision
 from platoon_nodes.results.trace import TraceShape
 from platoon_nodes.scenario.air import attacks_of
 from platoon_nodes.scenario.layout.safe_gaps import SafeGaps
+from platoon_nodes.scenario.limits import braking_limit
 from platoon_nodes.scenario.scenario import FAULT_SALT, Scenario
 from platoon_nodes.world.step import Collisions
 from platoon_nodes.world.store import Store
 
 _LONGEST_APPROACH = 60.0  # s
+
+Known = dict[str, Any]  # what the world noted of a vehicle as it collided, by column
+
+
+class Start(NamedTuple):
+    """The gap that a vehicle started with, and the least from which it could stop clear, in m."""
+
+    gap: float
+    needed: float
 
 
 class Stale(NamedTuple):
@@ -63,7 +73,7 @@ def _links_read(scenario: Scenario, index: int) -> list[str]:
     return [link for link in (LEADER, PREDECESSOR) if link in reads]
 
 
-def _stale_so_far(scenario: Scenario, entry: Collision, known: dict[str, Any]) -> Stale | None:
+def _stale_so_far(scenario: Scenario, entry: Collision, known: Known) -> Stale | None:
     """By the ages at the collision, or else by the greatest that each link has had."""
     if not (ages := entry["beacon_ages"]):
         return None
@@ -71,9 +81,8 @@ def _stale_so_far(scenario: Scenario, entry: Collision, known: dict[str, Any]) -
     found = [Stale(link, ages[link], 0.0) for link in links]
     for link in links:
         # Batch has counted the step of the collision too, and nodes have not.
-        if (oldest := known.get(f"{link}_max_age_ns", 0.0) / 1e9) > ages[
-            link
-        ] + 1.5 * scenario.period:
+        oldest = known.get(f"{link}_max_age_ns", 0.0) / 1e9
+        if oldest > ages[link] + 1.5 * scenario.period:
             found.append(Stale(link, oldest, None))
     return next((stale for stale in found if stale.age > timeout), None)
 
@@ -113,42 +122,36 @@ def _staleness(scenario: Scenario, entry: Collision, stale: Stale) -> str:
     return text if has_safety else f"{text}, with no safety logic to fall back on"
 
 
-def _clipping(entry: Collision, remark: str = "") -> Iterator[str]:
-    if entry["clipped"] and entry["command"] < 0:
-        yield f"its braking was clipped at {entry['command']:g} m/s²{remark}"
-
-
 def _braking(
-    scenario: Scenario, entry: Collision, gaps: SafeGaps, *, is_stopping: bool, is_explained: bool
+    scenario: Scenario, entry: Collision, start: Start, *, is_stopping: bool, is_explained: bool
 ) -> Iterator[str]:
     """A sound vehicle that starts beyond its safe gap can always stay clear, as a shield does."""
-    index = entry["vehicle"]
+    index, (gap, needed) = entry["vehicle"], start
     is_sound = not (is_stopping or any(_faults(scenario, index, entry["time"], ever=True)))
-    gap, needed = gaps.at_start(index)
-    needed -= gaps.settings(index)["shield.margin"]
-    pair = scenario.vehicles[index - 1 : index + 1]
-    is_modelled = not any(v["dynamics"] or v["external"] == "plant" for v in pair)
-    if is_sound and is_modelled and gap >= needed and not pair[1]["shield"]:
+    ahead, own = scenario.vehicles[index - 1 : index + 1]
+    is_modelled = not any(v["dynamics"] or v["external"] == "plant" for v in (ahead, own))
+    if is_sound and is_modelled and gap >= needed and not own["shield"]:
         yield (
             f"{'' if is_explained else 'a late reaction: '}it started with a gap of {gap:.3g} m, "
             f"and braking in time, as a shield would, needs {at_most(needed, 3)} m"
         )
-    else:
-        inside = f", and its gap of {gap:.3g} m at the start was under the safe {needed:.3g} m"
-        yield from _clipping(entry, inside * (gap < needed < math.inf))
+    elif entry["clipped"] and entry["command"] < 0:
+        text = f"its braking was clipped at {entry['command']:g} m/s²"
+        if gap < needed < math.inf:
+            text += f", and its gap of {gap:.3g} m at the start was under the safe {needed:.3g} m"
+        yield text
 
 
-def _in_traffic(scenario: Scenario, entry: Collision) -> Iterator[str]:
+def _cut_ins(scenario: Scenario, entry: Collision) -> Iterator[str]:
     for event in scenario.document["events"]:
         is_recent = 0 <= (ago := entry["time"] - event["time"]) <= RECENT
         is_party = event.get("vehicle") in (entry["vehicle"], entry["ahead"])
         if event["type"] == "cut_in" and is_recent and is_party:
             yield f"vehicle {event['vehicle']} had cut in {ago:.3g} s before"
-    yield from _clipping(entry)
 
 
 def _mishaps(
-    scenario: Scenario, entry: Collision, known: dict[str, Any], stale: Stale | None
+    scenario: Scenario, entry: Collision, known: Known, stale: Stale | None
 ) -> Iterator[str]:
     """What befell the vehicle, and would explain why it did not brake in time."""
     index = entry["vehicle"]
@@ -169,19 +172,12 @@ def _mishaps(
 
 
 def _cause(
-    scenario: Scenario,
-    entry: Collision,
-    known: dict[str, Any],
-    gaps: SafeGaps | None,
-    stale: Stale | None,
+    scenario: Scenario, entry: Collision, known: Known, start: Start, stale: Stale | None
 ) -> str:
-    causes = list(_mishaps(scenario, entry, known, stale))
-    if gaps is None:
-        causes += _in_traffic(scenario, entry)
-    else:
-        causes += _braking(
-            scenario, entry, gaps, is_stopping=known["stopping"], is_explained=bool(causes)
-        )
+    causes = [*_mishaps(scenario, entry, known, stale), *_cut_ins(scenario, entry)]
+    causes += _braking(
+        scenario, entry, start, is_stopping=known["stopping"], is_explained=bool(causes)
+    )
     if causes:
         return "; ".join(causes)
     if known["step"] == 0:
@@ -191,7 +187,7 @@ def _cause(
     return "its law did not brake enough, or soon enough, for this gap"
 
 
-def _entry(scenario: Scenario, index: int, known: dict[str, Any]) -> Collision:
+def _entry(scenario: Scenario, index: int, known: Known) -> Collision:
     """With no cause yet."""
     vehicle = scenario.vehicles[index]
     is_heard = vehicle["external"] != "controller" or vehicle["can"] is not None
@@ -220,15 +216,21 @@ class CollisionLog:
     def __init__(self, scenario: Scenario, store: Store) -> None:
         self._scenario, self._store = scenario, store
         self._entries: list[Collision] = []
-        self._in_doubt: list[tuple[Collision, dict[str, Any]]] = []  # see `look_back`
+        self._in_doubt: list[tuple[Collision, Known]] = []  # see `look_back`
 
     @cached_property
-    def _safe_gaps(self) -> SafeGaps | None:
-        """None where the platoon changes, since the gaps at the start then explain nothing."""
-        return None if self._scenario.uses_traffic else SafeGaps(self._scenario)
+    def _safe_gaps(self) -> SafeGaps:
+        return SafeGaps(self._scenario)
+
+    def _start(self, index: int) -> Start:
+        """The start explains nothing where the platoon changes, or brakes have no limit."""
+        if self._scenario.uses_traffic or braking_limit(self._scenario.vehicles[index]) == math.inf:
+            return Start(0.0, math.inf)
+        gap, safe = self._safe_gaps.at_start(index)
+        return Start(gap, safe - self._safe_gaps.settings(index)["shield.margin"])
 
     def collect(self, cause: str | None = None) -> None:
-        """List the new ones. `cause` is for one that a plant's own sensor saw."""
+        """List the new collisions. `cause` is for one that a plant's own sensor saw."""
         names = [field.name for field in members(Collisions) if field.is_column]
         columns = {name: self._store.read(f"world.collisions.{name}") for name in names}
         for link in (LEADER, PREDECESSOR) if self._scenario.uses_links else ():
@@ -237,7 +239,9 @@ class CollisionLog:
             known = {name: column[index].item() for name, column in columns.items()}
             entry = _entry(self._scenario, index, known)
             stale = _stale_so_far(self._scenario, entry, known)
-            entry["cause"] = cause or _cause(self._scenario, entry, known, self._safe_gaps, stale)
+            entry["cause"] = cause or _cause(
+                self._scenario, entry, known, self._start(index), stale
+            )
             self._entries.append(entry)
             if stale and stale.ago is None and not cause:
                 self._in_doubt.append((entry, known))
@@ -247,13 +251,16 @@ class CollisionLog:
         """Settle by the trace whether a beacon that was once stale was so during the approach."""
         for entry, known in self._in_doubt:
             stale = _stale_on_approach(self._scenario, entry, shape, rows)
-            entry["cause"] = _cause(self._scenario, entry, known, self._safe_gaps, stale)
+            entry["cause"] = _cause(
+                self._scenario, entry, known, self._start(entry["vehicle"]), stale
+            )
 
     @property
     def entries(self) -> list[Collision]:
+        """The collisions in order of time."""
         return sorted(self._entries, key=lambda entry: (entry["time"], entry["vehicle"]))
 
     @property
     def count(self) -> int:
-        """Those too that a vehicle had after its last listed one."""
+        """How many there were, with those after a vehicle's last listed one."""
         return int(self._store.read("world.collisions.happened").sum())

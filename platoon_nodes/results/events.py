@@ -7,7 +7,7 @@ from pathlib import Path
 
 from platoon_nodes.core.files import writing
 from platoon_nodes.onboard.state import CAUSES, MODES
-from platoon_nodes.results.summary import Event
+from platoon_nodes.results.summary import RunEvent
 from platoon_nodes.scenario.gain_events import gain_events, in_words, tuned_vehicles
 from platoon_nodes.scenario.layout.orders import expiry_step
 from platoon_nodes.scenario.limits import brake_events, ordered_deceleration
@@ -19,11 +19,13 @@ FAULT, ATTACK = "injected fault: ", "injected attack: "
 DEAD_CONTROLLER = f"{FAULT}dead controller"
 
 
-def event(time: float, vehicle: int | None, kind: str, cause: str) -> Event:
+def event(time: float, vehicle: int | None, kind: str, cause: str) -> RunEvent:
+    """An event of any kind."""
     return {"time": time, "vehicle": vehicle, "kind": kind, "cause": cause}
 
 
-def mode_event(time: float, vehicle: int, mode: int, cause: int) -> Event:
+def mode_event(time: float, vehicle: int, mode: int, cause: int) -> RunEvent:
+    """A vehicle's change of mode."""
     return {
         "time": time,
         "vehicle": vehicle,
@@ -35,18 +37,19 @@ def mode_event(time: float, vehicle: int, mode: int, cause: int) -> Event:
 
 def tuning_event(
     scenario: Scenario, step: int, vehicle: int | None, gains: Mapping[str, float]
-) -> Event:
+) -> RunEvent:
+    """A change of gains or spacing that acts from this step on."""
     return event(scenario.time_of(step), vehicle, "tuning", in_words(gains)) | {"step": step}
 
 
-def _tunings(scenario: Scenario) -> Iterator[Event]:
+def _tunings(scenario: Scenario) -> Iterator[RunEvent]:
     for change in gain_events(scenario):
         step, is_all = scenario.step_at(change["time"]), change["vehicles"] == "all"
         for index in [None] if is_all else tuned_vehicles(scenario, change):
             yield tuning_event(scenario, step, index, change["controller"])
 
 
-def _scheduled(scenario: Scenario) -> Iterator[Event]:
+def _scheduled(scenario: Scenario) -> Iterator[RunEvent]:
     for number, fault in enumerate(scenario.document["faults"]):
         start = scenario.time_of(scenario.step_at(fault["start"]))
         what = fault["type"].replace("_", " ") + (
@@ -60,7 +63,7 @@ def _scheduled(scenario: Scenario) -> Iterator[Event]:
                 yield event(scenario.time_of(expiry), index, "safe_stop", cause)
 
 
-def _attacks(scenario: Scenario) -> Iterator[Event]:
+def _attacks(scenario: Scenario) -> Iterator[RunEvent]:
     for attack in scenario.document["network"].get("attacks", []):
         if attack["type"] == "jammer":
             what = f"a jammer of {attack['power']:g} dBm at {attack['position']:g} m"
@@ -70,7 +73,7 @@ def _attacks(scenario: Scenario) -> Iterator[Event]:
         yield event(start, attack.get("vehicle"), "fault", ATTACK + what)
 
 
-def _brakes(scenario: Scenario) -> Iterator[Event]:
+def _brakes(scenario: Scenario) -> Iterator[RunEvent]:
     for order in brake_events(scenario):
         start = scenario.time_of(scenario.step_at(order["time"]))
         cause = f"told to brake at {ordered_deceleration(scenario, order):g} m/s²"
@@ -78,7 +81,9 @@ def _brakes(scenario: Scenario) -> Iterator[Event]:
 
 
 class EventLog:
-    """Every event goes to the file. Memory holds the first few, and each safe stop.
+    """A run's events.
+
+    Every event goes to the file. Memory holds the first few, and each safe stop.
 
     Changes of mode are counted apart, so that a flood of them crowds out no fault.
     """
@@ -87,21 +92,23 @@ class EventLog:
         self._path = path
         due = [*_scheduled(scenario), *_attacks(scenario), *_brakes(scenario), *_tunings(scenario)]
         self._due = deque(sorted(due, key=lambda entry: entry["time"]))
-        self._unwritten: list[Event] = []
-        self.first: list[Event] = []
-        self.safe_stops: list[Event] = []
-        self.stopped: dict[int | None, Event] = {}  # by vehicle, the stop that still holds
+        self._unwritten: list[RunEvent] = []
+        self.first: list[RunEvent] = []
+        self.safe_stops: list[RunEvent] = []
+        self.stopped: dict[int | None, RunEvent] = {}  # by vehicle, the stop that still holds
         self.counts: Counter[str] = Counter()
 
     def reach(self, time: float) -> None:
+        """Keep the events that the scenario has scheduled up to this time."""
         while self._due and self._due[0]["time"] <= time:
             self._keep(self._due.popleft())
 
-    def add(self, entry: Event) -> None:
+    def add(self, entry: RunEvent) -> None:
+        """Keep an event, after any scheduled ones before it."""
         self.reach(entry["time"])
         self._keep(entry)
 
-    def _keep(self, entry: Event) -> None:
+    def _keep(self, entry: RunEvent) -> None:
         if entry["kind"] == "safe_stop":
             if entry["vehicle"] in self.stopped:
                 return
@@ -117,6 +124,7 @@ class EventLog:
             self._unwritten.append(entry)
 
     def flush(self) -> None:
+        """Append the new events to the file."""
         entries, self._unwritten = self._unwritten, []
         if self._path and entries:
             with writing(self._path), self._path.open("a", encoding="utf-8") as file:

@@ -1,12 +1,15 @@
-"""Judging a run against its scenario's `expect`."""
+"""Judging a run against its scenario's `expect`, and giving the outcome as words and as JUnit."""
 
 import math
+import re
+from pathlib import Path
+from xml.etree import ElementTree
 
 import numpy as np
 
-from platoon_nodes.results.figures import of_vehicles, plain, worst
+from platoon_nodes.core.files import replacing
+from platoon_nodes.results.figures import applies, of_vehicles, plain, worst
 from platoon_nodes.results.manoeuvres import COMPLETED, slowest
-from platoon_nodes.results.presence import applies
 from platoon_nodes.results.summary import Outcome, Summary
 from platoon_nodes.results.window_totals import WindowTotals
 from platoon_nodes.scenario.scenario import Check, Scenario
@@ -42,9 +45,8 @@ def _manoeuvre_time(
     )
     if found is None:
         return None
-    return (found["duration"] or 0.0) if found["outcome"] == COMPLETED else math.inf, found[
-        "vehicle"
-    ]
+    duration = (found["duration"] or 0.0) if found["outcome"] == COMPLETED else math.inf
+    return duration, found["vehicle"]
 
 
 def _measure(
@@ -113,6 +115,7 @@ def judge(scenario: Scenario, windows: WindowTotals, summary: Summary) -> Summar
 
 
 def describe(outcome: Outcome) -> str:
+    """What a check found, in words."""
     if outcome["value"] is None and outcome["name"] == "manoeuvre_time":
         return "a manoeuvre failed, or none was completed"
     if outcome["value"] is None:
@@ -131,9 +134,41 @@ def unchecked_collisions(summary: Summary) -> str | None:
 
 
 def why_invalid(summary: Summary) -> str:
+    """Why a run has the verdict `invalid`."""
     if summary["status"] != "completed":
         return str(summary.get("error") or f"the run was {summary['status']}")
     return (
         f"the rig missed {summary['missed_share']:.1%} of its deadlines, more than rig.max_missed "
         "allows"
     )
+
+
+def _legal(text: str) -> str:
+    return re.sub("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff]", "?", text)
+
+
+def _explain(case: ElementTree.Element, kind: str, why: str) -> None:
+    """GitLab shows only the text, and others the attribute."""
+    ElementTree.SubElement(case, kind, message=_legal(why)).text = _legal(why)
+
+
+def write_junit(path: Path, summary: Summary) -> None:
+    """Write the checks as JUnit XML. In an invalid run each is an error, so that none passes."""
+    name = _legal(summary["scenario"])
+    root = ElementTree.Element("testsuites")
+    suite = ElementTree.SubElement(root, "testsuite", name=name)
+    for outcome in summary["expect"]:
+        case = ElementTree.SubElement(suite, "testcase", classname=name, name=outcome["check"])
+        if summary["verdict"] == INVALID:
+            _explain(case, "error", why_invalid(summary))
+        elif not outcome["met"]:
+            _explain(case, "failure", describe(outcome))
+        ElementTree.SubElement(case, "system-out").text = describe(outcome)
+    if caveat := unchecked_collisions(summary):
+        ElementTree.SubElement(suite, "system-err").text = caveat
+    counts = {"tests": "testcase", "failures": "*/failure", "errors": "*/error"}
+    for key, pattern in counts.items():
+        suite.set(key, str(len(suite.findall(pattern))))
+    suite.set("time", f"{summary['loop_seconds']:.3f}")
+    with replacing(path) as scratch:
+        ElementTree.ElementTree(root).write(scratch, encoding="utf-8", xml_declaration=True)

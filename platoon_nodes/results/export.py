@@ -9,10 +9,10 @@ import numpy as np
 from platoon_nodes.core.errors import InputError
 from platoon_nodes.core.files import replacing
 from platoon_nodes.core.progress import Progress
-from platoon_nodes.results.blocks import Block, blocks, row_count, stamps
 from platoon_nodes.results.export_mcap import write_mcap
 from platoon_nodes.results.export_tables import write_csv, write_parquet
-from platoon_nodes.results.run import Run
+from platoon_nodes.results.run import Run, blocks, row_count, stamps
+from platoon_nodes.results.trace import Block
 
 WRITERS = {".csv": write_csv, ".parquet": write_parquet, ".mcap": write_mcap}
 
@@ -24,7 +24,7 @@ def export(
     overwrite: bool = False,
     progress: Progress | None = None,
 ) -> None:
-    """The extension chooses the format. The file appears whole or not at all."""
+    """Write a run in the format of the path's extension, whole or not at all."""
     write = WRITERS.get(path.suffix.lower())
     if write is None:
         raise InputError(f"{path}: expected a name that ends in one of {', '.join(WRITERS)}")

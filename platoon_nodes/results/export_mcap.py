@@ -8,10 +8,9 @@ import numpy as np
 from platoon_nodes.core.errors import InputError, require
 from platoon_nodes.onboard.state import FALLBACK
 from platoon_nodes.results import ros_types
-from platoon_nodes.results.blocks import Block
 from platoon_nodes.results.folder import VERSION
-from platoon_nodes.results.members import block_of, strangers
-from platoon_nodes.results.run import Run
+from platoon_nodes.results.run import Run, block_of, strangers
+from platoon_nodes.results.trace import Block
 
 # The index grows with topics times chunks, and stays in memory until the file is closed.
 MAX_FOLLOWERS = 2000
@@ -40,6 +39,7 @@ def _rows(
 
 
 def write_mcap(run: Run, parts: Iterable[tuple[np.ndarray, Block]], path: Path) -> None:
+    """Write these blocks of a trace, each with its stamps, as a ROS 2 bag."""
     count = run.summary["count"]
     if count > MAX_FOLLOWERS:
         raise InputError(

@@ -8,11 +8,14 @@ from platoon_nodes.results.words import counted, vehicles
 
 
 class FallbackSteps:
+    """The steps that each vehicle has spent in fallback."""
+
     def __init__(self, count: int) -> None:
         self._ended = np.zeros(count + 1, np.int64)
         self._since: dict[int, int] = {}
 
     def change(self, step: int, vehicle: int, mode: int) -> None:
+        """Note a vehicle's change of mode."""
         if mode == FALLBACK:
             self._since.setdefault(vehicle, step)
         elif vehicle in self._since:

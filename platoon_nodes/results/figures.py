@@ -10,11 +10,14 @@ import numpy as np
 from platoon_nodes.results.summary import Summary
 from platoon_nodes.results.window_totals import Totals
 from platoon_nodes.scenario.metrics import HEADLINES, METRICS, Sums
+from platoon_nodes.scenario.scenario import Scenario
+from platoon_nodes.scenario.traffic_plan import traffic_plan
 
 _RECORDS_AT_ONCE = 10_000
 
 
 def plain(value: Any) -> float | None:
+    """A number for JSON, or None if it is not finite."""
     return float(value) if math.isfinite(value) else None
 
 
@@ -26,6 +29,7 @@ def of_vehicles(name: str, totals: Totals, period: float) -> np.ndarray:
 def vehicle_figures(
     totals: Totals, period: float, names: Iterable[str] = METRICS
 ) -> dict[str, np.ndarray]:
+    """Each of these metrics that follows from the totals, as an array from the leader on."""
     sums = Sums(totals.columns, totals.steps, period)
     with np.errstate(all="ignore"):
         return {name: measure(sums) for name in names if (measure := METRICS[name].measure)}
@@ -87,3 +91,24 @@ def records(columns: dict[str, np.ndarray]) -> list[Any]:
         for cells in lists
     ]
     return list(map(dict, map(zip, repeat(list(columns)), zip(*lists, strict=True))))
+
+
+def applies(scenario: Scenario, totals: Totals, name: str) -> np.ndarray:
+    """For whom a metric means something. A stranger has no place in a platoon to stray from."""
+    is_there: np.ndarray = totals.columns["sum_absent"] < totals.steps
+    if scenario.uses_traffic and name.endswith("_error"):
+        is_there[list(traffic_plan(scenario).strangers)] = False
+    return is_there
+
+
+def measured(scenario: Scenario, totals: Totals) -> dict[str, np.ndarray]:
+    """`vehicle_figures`, with NaN where a metric does not apply, and `stranger` if there is one."""
+    found = vehicle_figures(totals, scenario.period)
+    if not scenario.uses_traffic:
+        return found
+    found = {
+        x: np.where(applies(scenario, totals, x), values, np.nan) for x, values in found.items()
+    }
+    if strangers := list(traffic_plan(scenario).strangers):
+        found["stranger"] = np.isin(np.arange(scenario.count + 1), strangers)
+    return found

@@ -218,6 +218,7 @@ def note_ending(folder: Path, status: str, error: str | None) -> None:
 
 
 def opening_summary(scenario: Scenario, engine: str) -> Summary:
+    """The summary of a run that has not begun, which counts as failed until it ends."""
     return {
         "version": VERSION,
         "status": "failed",

@@ -8,6 +8,7 @@ import numpy as np
 
 from platoon_nodes.results.ratios import QUIET
 from platoon_nodes.results.summary import Summary
+from platoon_nodes.results.words import counted
 from platoon_nodes.scenario.document import Vehicle
 from platoon_nodes.scenario.scenario import FAULT_SALT, Scenario
 
@@ -20,6 +21,7 @@ def _stirs_itself(vehicle: Vehicle) -> bool:
 
 
 def first_quiet_follower(scenario: Scenario) -> int:
+    """The follower behind the last that is stirred by something of its own."""
     is_stirred = (scenario.disturbances.bound() > 0) | scenario.column(_stirs_itself)
     for number, fault in enumerate(scenario.document["faults"]):
         is_stirred[scenario.chosen(fault, FAULT_SALT + number)] = True
@@ -27,7 +29,10 @@ def first_quiet_follower(scenario: Scenario) -> int:
 
 
 def growth_figures(rms_gap_errors: np.ndarray, first: int) -> Summary:
-    """`rms_gap_errors` runs from the leader on, and `first` is the first quiet follower."""
+    """The summary's figures on growth.
+
+    `rms_gap_errors` runs from the leader on, and `first` is the first quiet follower.
+    """
     errors = rms_gap_errors[first:]
     judged = np.flatnonzero(errors[:-1] > QUIET)
     hops = errors[judged + 1] / errors[judged]
@@ -50,16 +55,12 @@ def growth_figures(rms_gap_errors: np.ndarray, first: int) -> Summary:
     }
 
 
-def _hops(number: int) -> str:
-    return f"{number:,} hop{'s' * (number != 1)}"
-
-
 def _finding(summary: Summary, vehicle: int) -> str:
     judged, growing = summary.get("judged_hops") or 0, summary.get("growing_hops") or 0
     if growing:
-        text = f"gap errors grow on {growing:,} of {_hops(judged)}"
+        text = f"gap errors grow on {growing:,} of {counted(judged, 'hop')}"
     else:
-        text = f"gap errors do not grow on the {_hops(judged)} judged"
+        text = f"gap errors do not grow on the {counted(judged, 'hop')} judged"
     if (ratio := summary.get("growth_worst_hop")) is None:
         text += f": vehicle {vehicle} has one, and vehicle {vehicle - 1} none"
     else:
@@ -73,11 +74,11 @@ def _limits(summary: Summary, first: int) -> list[str]:
     limits = []
     if first > 1:
         limits.append(
-            f"the {_hops(first - 1)} up to vehicle {first} cannot be judged, since vehicle "
-            f"{first - 1} is disturbed itself"
+            f"the {counted(first - 1, 'hop')} up to vehicle {first} cannot be judged, since "
+            f"vehicle {first - 1} is disturbed itself"
         )
     if quiet := summary["count"] - first - (summary.get("judged_hops") or 0):
-        limits.append(f"on {_hops(quiet)} the errors are too small to judge")
+        limits.append(f"on {counted(quiet, 'hop')} the errors are too small to judge")
     if (summary.get("delivery_ratio") or 1) < 1:
         limits.append("lost beacons add errors of their own")
     return limits

@@ -22,6 +22,7 @@ def _listed(scenario: Scenario) -> tuple[np.ndarray, dict[str, np.ndarray]]:
 
 
 def link_figures(scenario: Scenario, store: Store, observed: int) -> Summary:
+    """The summary's figures on links, after `observed` steps."""
     kept, ends = _listed(scenario)
 
     def gather(name: str) -> np.ndarray:

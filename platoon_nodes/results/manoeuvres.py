@@ -14,12 +14,14 @@ RECENT = 10.0  # s, for which what has happened is held to blame for a collision
 
 
 def title(entry: Manoeuvre) -> str:
+    """A manoeuvre in a few words."""
     if entry["vehicle"] is None:
         return "new spacing"
     return f"{entry['type'].replace('_', '-')} of vehicle {entry['vehicle']}"
 
 
 def failures(entries: Iterable[Manoeuvre]) -> list[Manoeuvre]:
+    """The manoeuvres that timed out, were impossible or were not finished."""
     return [entry for entry in entries if entry["outcome"] in _FAILED]
 
 
@@ -31,6 +33,7 @@ def slowest(entries: list[Manoeuvre]) -> Manoeuvre | None:
 
 
 def manoeuvre_figures(entries: list[Manoeuvre]) -> Summary:
+    """The summary's figures on manoeuvres."""
     worst = slowest(entries)
     return {
         "manoeuvres": entries,
@@ -73,7 +76,7 @@ def danger(entry: Manoeuvre, collisions: Iterable[Collision] = ()) -> str | None
 
 
 def describe(entry: Manoeuvre, collisions: Iterable[Collision] = ()) -> str:
-    """Such as: the join of vehicle 9 at 10 s was completed in 12.4 s."""
+    """A manoeuvre in words, such as: the join of vehicle 9 at 10 s was completed in 12.4 s."""
     how = {
         COMPLETED: f"was completed in {entry['duration'] or 0:.3g} s",
         TIMED_OUT: f"timed out after {entry['duration'] or 0:.3g} s",
@@ -86,7 +89,7 @@ def describe(entry: Manoeuvre, collisions: Iterable[Collision] = ()) -> str:
 
 
 def worst_first(summary: Summary) -> list[Manoeuvre]:
-    """The unsafe, then those that failed, then the rest."""
+    """The manoeuvres that were unsafe, then those that failed, then the rest."""
     return sorted(
         summary.get("manoeuvres") or [],
         key=lambda entry: (not danger(entry, summary["collisions"]), not failures([entry])),

@@ -4,8 +4,10 @@ The library's writer takes one message at a time, and a long platoon has million
 their index are NumPy records, laid out as https://mcap.dev/spec says. The library writes the rest.
 """
 
+import math
+import struct
 import zlib
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import BinaryIO
 
 import numpy as np
@@ -15,10 +17,14 @@ from mcap.data_stream import RecordBuilder
 from mcap.opcode import Opcode
 from mcap.writer import LIBRARY_IDENTIFIER, MCAP0_MAGIC
 
+from platoon_nodes.core.time import SECOND
+
 _PREFIX = [("opcode", "u1"), ("length", "<u8"), ("channel", "<u2")]
 _BEFORE_CONTENT = 9  # bytes of a record's opcode and length
 _LEFT_OUT = -1  # the offset of a message that a step does not have
 _CRC_BYTES = 4
+_STAMP = struct.Struct("<iI")
+_PROBE_NS = 0x1A2B3C4D * SECOND + 0x2E3F4A5B
 
 
 def message_records(channels: Sequence[int], data: bytes) -> np.ndarray:
@@ -53,7 +59,10 @@ def _index_records(first: int, stamps: np.ndarray, offsets: np.ndarray) -> np.nd
 
 
 class McapFile:
-    """`topics` gives each topic's type, and `definitions` each type's. Channels count from 1."""
+    """An MCAP file in the writing.
+
+    `topics` gives each topic's type, and `definitions` each type's. Channels count from 1.
+    """
 
     def __init__(
         self,
@@ -89,7 +98,9 @@ class McapFile:
     def add_step(
         self, stamp_ns: int, parts: Iterable[np.ndarray], is_sent: np.ndarray | None = None
     ) -> None:
-        """`parts` are slices of `message_records`, which go through all channels in order.
+        """Add one step's messages.
+
+        `parts` are slices of `message_records`, which go through all channels in order.
 
         `is_sent` tells for each channel whether its message is kept. By default all are.
         """
@@ -149,6 +160,7 @@ class McapFile:
         return b"".join(each), np.array([*map(len, each)])
 
     def finish(self) -> None:
+        """Write the last chunk, the summary and the footer."""
         if self._stamps:
             self._write_chunk()
         self._file.write(_packed([records.DataEnd(0)]))
@@ -181,3 +193,35 @@ class McapFile:
             metadata_count=1,
             schema_count=len(self._schemas),
         )
+
+
+class Messages:
+    """One topic's messages for many vehicles at once.
+
+    `encode` takes a stamp and `count` numbers, and gives a message of a fixed size.
+
+    It is called once, with values that are easy to find in its bytes. So the codec stays the only
+    place that knows a message's layout, and each step just overwrites those places.
+    """
+
+    def __init__(self, channels: Sequence[int], encode: Callable[..., bytes], count: int) -> None:
+        probes = [math.pi * (n + 1) for n in range(count)]
+        sample = encode(_PROBE_NS, *probes)
+        self._records = message_records(channels, sample)
+        data = self._records["data"]
+        places = [sample.index(struct.pack("<d", probe)) for probe in probes]
+        start = self._records.itemsize - len(sample)
+        step = (self._records.itemsize,)
+        self._numbers = [
+            np.ndarray(len(channels), "<f8", self._records, start + at, step) for at in places
+        ]
+        at = sample.find(_STAMP.pack(*divmod(_PROBE_NS, SECOND)))
+        self._stamp = data[:, at : at + _STAMP.size] if at >= 0 else None
+
+    def fill(self, stamp_ns: int, *numbers: np.ndarray | float) -> np.ndarray:
+        """The records of one step, which the next call overwrites."""
+        for place, values in zip(self._numbers, numbers, strict=True):
+            place[:] = values
+        if self._stamp is not None:
+            self._stamp[:] = np.frombuffer(_STAMP.pack(*divmod(stamp_ns, SECOND)), np.uint8)
+        return self._records

@@ -11,8 +11,8 @@ from platoon_nodes.core.time import SECOND
 from platoon_nodes.core.topics import vehicle_topic
 from platoon_nodes.onboard.topology import LINKS, senders
 from platoon_nodes.results import ros_types
-from platoon_nodes.results.blocks import changes_order, of_others
-from platoon_nodes.results.mcap_messages import Messages
+from platoon_nodes.results.mcap_file import Messages
+from platoon_nodes.results.trace import changes_order, of_others
 
 Row = dict[str, np.ndarray]  # each field, by vehicle
 
@@ -33,7 +33,7 @@ def _status(_: int, stamp_ns: float, mode: float, *ages: float) -> bytes:
 
 
 class Topics:
-    """`types` has each topic's type, in the order that a step sends them."""
+    """A bag's topics. `types` has each one's type, in the order that a step sends them."""
 
     def __init__(self, count: int, *, has_radio: bool) -> None:
         self.types = {"/clock": ros_types.CLOCK}
@@ -59,7 +59,7 @@ class Topics:
         return range(first, first + len(vehicles))
 
     def is_sent(self, row: Row, mute: list[int]) -> np.ndarray | None:
-        """By channel: a vehicle that is off the road has no message. None where all are sent."""
+        """Which channels have a message, or None for all. A vehicle off the road has none."""
         if not changes_order(row):
             return None
         is_there = ~np.isnan(row["leader"])
@@ -69,6 +69,7 @@ class Topics:
         return np.concatenate([[True], sees, is_there, beacons, is_there[1:], is_there])
 
     def step(self, stamp_ns: int, row: Row) -> Iterator[np.ndarray]:
+        """The records of one row's messages, in the order of the channels."""
         position, speed = row["position"], row["speed"]
         yield self._clock.fill(stamp_ns)
         ahead = of_others(speed, row["ahead"])[1:] if changes_order(row) else speed[:-1]

@@ -26,6 +26,8 @@ Sizes = dict[str, tuple[np.ndarray, np.ndarray]]
 
 @dataclass(frozen=True)
 class RatioWindow:
+    """The steps over which the ratios are taken."""
+
     steps: Window
     periods: float | None = None  # of the steady wave, where there is one: 0, 0.5 or a whole number
     wave_seconds: float | None = None
@@ -43,7 +45,7 @@ def _steady_frequency(scenario: Scenario) -> float | None:
 
 
 def ratio_window(scenario: Scenario, measured: Window) -> RatioWindow:
-    """Within the `measured` steps."""
+    """The window of the ratios, within the `measured` steps."""
     frequency = _steady_frequency(scenario)
     if frequency is None:
         return RatioWindow(measured)
@@ -56,7 +58,10 @@ def ratio_window(scenario: Scenario, measured: Window) -> RatioWindow:
 
 
 def sizes_over(window: RatioWindow, totals: Totals | None, scenario: Scenario) -> Sizes:
-    """All are NaN where the window is too short for its wave, or the run did not get through it."""
+    """Each vehicle's sizes over the window.
+
+    All are NaN where the window is too short for its wave, or the run did not get through it.
+    """
     length = window.steps[1] - window.steps[0] + 1
     is_cut_short = window.periods is not None and (totals is None or totals.steps < length)
     if totals is None or window.periods == 0 or is_cut_short:
@@ -91,6 +96,7 @@ def hop_ratios(sizes: Sizes) -> dict[str, np.ndarray]:
 
 
 def string_figures(sizes: Sizes, hops: dict[str, np.ndarray]) -> Summary:
+    """The summary's ratios: of the worst hop, and from head to tail."""
     ends = []
     for name, (size, peak) in sizes.items():
         head = int(name.startswith("gap"))  # the leader has a speed, but no gap
@@ -103,6 +109,7 @@ def string_figures(sizes: Sizes, hops: dict[str, np.ndarray]) -> Summary:
 
 
 def window_figures(window: RatioWindow, scenario: Scenario) -> Summary:
+    """The summary's fields that say which window the ratios cover."""
     return {
         "ratios_from": scenario.time_of(window.steps[0] - bool(window.periods)),
         "ratio_periods": window.periods,
@@ -110,6 +117,7 @@ def window_figures(window: RatioWindow, scenario: Scenario) -> Summary:
 
 
 def window_notes(window: RatioWindow) -> list[str]:
+    """A note for the summary, where the run is too short for any ratio."""
     if window.periods != 0:
         return []
     return [

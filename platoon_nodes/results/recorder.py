@@ -12,12 +12,11 @@ from platoon_nodes.results import folder as names
 from platoon_nodes.results.air import add_air_figures
 from platoon_nodes.results.collisions import CollisionLog
 from platoon_nodes.results.events import EventLog, mode_event
-from platoon_nodes.results.expect import judge
+from platoon_nodes.results.expect import judge, write_junit
 from platoon_nodes.results.fallback import FallbackSteps
+from platoon_nodes.results.figures import measured
 from platoon_nodes.results.growth import first_quiet_follower, growth_figures
-from platoon_nodes.results.junit import write_junit
 from platoon_nodes.results.links import link_figures
-from platoon_nodes.results.presence import measured
 from platoon_nodes.results.run import Run
 from platoon_nodes.results.summary import Summary, VehicleFigures
 from platoon_nodes.results.trace import append_rows, read_rows, trace_shape

@@ -33,7 +33,7 @@ _FIELDS = {
 
 
 def definition(name: str) -> str:
-    """In the `ros2msg` encoding: the message, then each one that it uses."""
+    """A message's definition in the `ros2msg` encoding: itself, then each one that it uses."""
     used = [name]
     for message in used:
         types = dict.fromkeys(re.findall(r"\w+/\w+", _FIELDS[message]))

@@ -1,8 +1,9 @@
-"""A finished or broken run, from its folder or from memory."""
+"""A finished or broken run, from its folder or from memory, and ways to read what it holds."""
 
 import json
 import logging
 import os
+from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field, fields
 from functools import cached_property
@@ -11,14 +12,14 @@ from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 
-from platoon_nodes.core.errors import InputError, suggest
+from platoon_nodes.core.errors import InputError, require, suggest
 from platoon_nodes.core.files import reading
 from platoon_nodes.core.time import to_ns
 from platoon_nodes.results import file_shapes
 from platoon_nodes.results import folder as names
 from platoon_nodes.results.file_shapes import checked, parsed, read_json
-from platoon_nodes.results.summary import Event, Summary
-from platoon_nodes.results.trace import TraceShape, read_rows
+from platoon_nodes.results.summary import Manoeuvre, RunEvent, Summary
+from platoon_nodes.results.trace import Block, TraceShape, long_table, read_rows
 from platoon_nodes.scenario.document import Document
 from platoon_nodes.scenario.yaml_file import parse_yaml, read_text
 from platoon_nodes.world.record import MOTION_FIELDS, RADIO_FIELDS
@@ -26,10 +27,15 @@ from platoon_nodes.world.record import MOTION_FIELDS, RADIO_FIELDS
 if TYPE_CHECKING:
     import pandas
 
+_BLOCK_SAMPLES = 250_000  # vehicles times rows
+
 
 @dataclass(eq=False)
 class Run:
-    """`summary` is what summary.json holds. Arrays are indexed [row, vehicle], the leader first."""
+    """A run's summary and its trace.
+
+    `summary` is what summary.json holds. Arrays are indexed [row, vehicle], the leader first.
+    """
 
     summary: Summary = field(repr=False)
     folder: Path | None
@@ -39,6 +45,7 @@ class Run:
 
     @property
     def recorded(self) -> bool:
+        """Whether the run has a trace."""
         return self._shape is not None
 
     def _trace(self) -> tuple[TraceShape, np.ndarray]:
@@ -58,10 +65,12 @@ class Run:
 
     @property
     def time(self) -> np.ndarray:
+        """The time of each row, in s."""
         shape, rows = self._trace()
         return np.arange(len(rows)) * (shape.stride * shape.period_ns) / 1e9
 
     def column(self, name: str) -> np.ndarray:
+        """One field of the trace."""
         shape, rows = self._trace()
         if name not in shape.fields:
             raise InputError(f"the trace has no column {name!r}; {suggest(name, shape.fields)}")
@@ -69,21 +78,24 @@ class Run:
 
     @property
     def position(self) -> np.ndarray:
+        """Each vehicle's position, in m."""
         return self.column("position")
 
     @property
     def speed(self) -> np.ndarray:
+        """Each vehicle's speed, in m/s."""
         return self.column("speed")
 
     @property
     def command(self) -> np.ndarray:
+        """Each vehicle's command, in m/s²."""
         return self.column("command")
 
     def to_frame(self) -> "pandas.DataFrame":
         """The CSV export's table: a row for each step and vehicle. It needs pandas."""
-        from platoon_nodes.results.export_tables import data_frame
-
-        return data_frame(self)
+        library = require("pandas", extra="export", purpose="a data frame")
+        whole = {name: self.column(name) for name in self.fields}
+        return library.DataFrame(long_table(self.time, whole))
 
     def to_dict(self) -> dict[str, Any]:
         """A copy of the summary: what `platoon run --json` prints."""
@@ -99,7 +111,7 @@ class Run:
         return checked(parse_yaml(read_text(path), str(path)), file_shapes.SCENARIO, path)
 
     @cached_property
-    def events(self) -> list[Event]:
+    def events(self) -> list[RunEvent]:
         """Every event. A run with no folder has only those in its summary."""
         if self.folder is None or not (self.folder / names.EVENTS).exists():
             return list(self.summary.get("events") or [])
@@ -117,7 +129,7 @@ class Run:
         return events
 
 
-def _event(line: str, source: object) -> Event:
+def _event(line: str, source: object) -> RunEvent:
     return checked(parsed(line, source), file_shapes.EVENT, source)
 
 
@@ -165,3 +177,59 @@ def load_run(folder: str | os.PathLike[str]) -> Run:
         summary["notes"] = [*summary.get("notes", []), f"{flaw} Was it copied whole?"]
         logging.getLogger(__name__).warning("Warning: in %s, %s", path, summary["notes"][-1])
     return Run(summary, path, shape, rows)
+
+
+def row_count(run: Run) -> int:
+    """The rows of the trace, or 0 for a run with none."""
+    return len(run.position) if run.recorded else 0
+
+
+def stamps(run: Run, rows: np.ndarray) -> np.ndarray:
+    """The time of each row, in nanoseconds."""
+    return rows * (run.stride * to_ns(run.summary["period"]))
+
+
+def blocks(run: Run, multiple: int = 1) -> Iterator[tuple[int, Block]]:
+    """Walk through a trace in bounded memory: each block, with its first row.
+
+    All but the last have a multiple of `multiple` rows.
+    """
+    rows, vehicles = run.position.shape
+    size = multiple * max(_BLOCK_SAMPLES // (vehicles * multiple), 1)
+    for first in range(0, rows, size):
+        if run.folder is None:
+            yield first, {name: run.column(name)[first : first + size] for name in run.fields}
+            continue
+        # The run's own map would keep every page that was read; this one goes with the block.
+        shape = min(size, rows - first), len(run.fields), vehicles
+        offset = first * shape[1] * vehicles * run.position.itemsize
+        mapped = np.asarray(
+            np.memmap(run.folder / names.TRACE, run.position.dtype, "r", offset, shape)
+        )
+        yield first, {name: mapped[:, at] for at, name in enumerate(run.fields)}
+
+
+def block_of(run: Run, index: int) -> Mapping[str, Any]:
+    """A vehicle's keys in the stored scenario, read without running any code that they name."""
+    own = run.document["vehicles"].get(index)
+    return {**run.document["platoon"], **(own if isinstance(own, dict) else {})}
+
+
+def length_of(run: Run, index: int) -> float:
+    """A vehicle's length, in m."""
+    length = block_of(run, index)["length"]
+    return length if isinstance(length, int | float) else run.document["platoon"]["length"]
+
+
+def strangers(run: Run) -> list[int]:
+    """The vehicles that cut in."""
+    entries = run.summary.get("manoeuvres") or []
+    found = {entry["vehicle"] for entry in entries if entry["type"] == "cut_in"}
+    return sorted(index for index in found if index and 0 < index <= run.summary["count"])
+
+
+def cut_off(run: Run, cut_in: Manoeuvre) -> int:
+    """The vehicle that a stranger came in ahead of."""
+    events = [e for e in run.document["events"] if e["type"] == "cut_in"]
+    own = [event for event in events if event["vehicle"] == cut_in["vehicle"]]
+    return min(own, key=lambda event: abs(event["time"] - cut_in["start"]))["ahead_of"]

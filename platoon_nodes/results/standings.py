@@ -5,8 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from platoon_nodes.results.blocks import blocks, row_count, stamps
-from platoon_nodes.results.run import Run
+from platoon_nodes.results.run import Run, blocks, row_count, stamps
 from platoon_nodes.results.summary import figure
 from platoon_nodes.results.words import joined
 
@@ -32,16 +31,17 @@ class Standing:
 
     @classmethod
     def of(cls, label: str, run: Run) -> "Standing":
+        """The standing of a run that belongs to no comparison."""
         return cls(label, {**run.summary, "mean_gap": _mean_gap(run)}, run)
 
 
 def compared_metrics(rows: Sequence[Figures]) -> list[str]:
-    """Beside recorded cars, comfort is measured over 1 s, as it must be for them."""
+    """The metrics of the table. Beside recorded cars, comfort is measured over 1 s."""
     measured = [row for row in rows if not row.get("error")]
     changes = any(row.get("failed_manoeuvres") is not None for row in measured)
     return [
         f"{name}_1s" if measured and all(f"{name}_1s" in row for row in measured) else name
-        for name in (*_COMPARED, *_OF_MANOEUVRES * changes)
+        for name in (*_COMPARED, *(_OF_MANOEUVRES if changes else ()))
     ]
 
 

@@ -14,13 +14,17 @@ class _EveryEvent(TypedDict):
     cause: str
 
 
-class Event(_EveryEvent, total=False):
+class RunEvent(_EveryEvent, total=False):
+    """Something that happened in a run."""
+
     mode: str
     step: int  # the first at which a change of gains or spacing acts
     until: float  # when a safe stop was lifted
 
 
 class Collision(TypedDict):
+    """A collision, with what the vehicle knew and the likely cause."""
+
     time: float
     between_steps: bool
     vehicle: int
@@ -57,6 +61,8 @@ class Place(TypedDict):
 
 
 class Manoeuvre(_EveryManoeuvre, total=False):
+    """What became of a join, a leave, a cut-in or another change of the platoon."""
+
     place: Place
     safe: bool  # of a cut-in among vehicles with braking limits
 
@@ -79,6 +85,8 @@ _EveryLink = TypedDict(
 
 
 class LinkFigures(_EveryLink, total=False):
+    """The delivery and the ages of one link."""
+
     longest_loss_run: int
     mean_distance: float | None
     relayed: int
@@ -156,7 +164,10 @@ class Proof(TypedDict):
 
 
 class Summary(Figures, total=False):
-    """A run that has not begun has only the fields down to `per_vehicle`."""
+    """What summary.json holds.
+
+    A run that has not begun has only the fields down to `per_vehicle`.
+    """
 
     version: int
     status: str
@@ -194,8 +205,8 @@ class Summary(Figures, total=False):
     mode_changes: int
     event_count: int
     deadline_misses: int
-    safe_stops: list[Event]
-    events: list[Event]
+    safe_stops: list[RunEvent]
+    events: list[RunEvent]
     notes: list[str]
     verdict: str | None
     expect: list[Outcome]

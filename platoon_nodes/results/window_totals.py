@@ -28,11 +28,14 @@ class AtSteps(NamedTuple):
 
 @dataclass(frozen=True)
 class Totals:
+    """Each vehicle's running totals over some steps."""
+
     steps: int
     table: np.ndarray  # indexed [total, vehicle]
 
     @cached_property
     def columns(self) -> dict[str, np.ndarray]:
+        """Each total by its name."""
         return dict(zip(_ROWS, self.table, strict=True))
 
     def __add__(self, other: "Totals") -> "Totals":
@@ -42,7 +45,7 @@ class Totals:
         return Totals(self.steps + other.steps, merged)
 
     def without_the_period_before(self) -> "Totals":
-        """Of one step, as a window's first. A collision that is still going on counts."""
+        """One step's totals as a window's first. A collision that is still going on counts."""
         table = self.table.copy()
         table[_ROWS["min_gap_between"]] = np.inf
         table[_ROWS["sum_collisions"]] = table[_ROWS["min_gap"]] <= 0
@@ -50,7 +53,10 @@ class Totals:
 
 
 class WindowTotals:
-    """The engine keeps one set of running totals, and pauses wherever a window starts or ends."""
+    """The totals of each window.
+
+    The engine keeps one set of running totals, and pauses wherever a window starts or ends.
+    """
 
     def __init__(self, store: Store, windows: Sequence[Window]) -> None:
         self._store = store
@@ -62,6 +68,7 @@ class WindowTotals:
         self.observed = 0
 
     def next_pause(self, end: int) -> int:
+        """The next step, up to `end`, before which the engine must call `reach`."""
         return min([end, *(step for step in self._pauses if step > self.observed)])
 
     def reach(self, observed: int) -> None:
@@ -74,7 +81,7 @@ class WindowTotals:
             self._since = observed
 
     def totals(self, window: Window) -> Totals | None:
-        """None until the window has begun."""
+        """A window's totals so far, or None until it has begun."""
         if self.observed == self._since:
             return self._closed[window]
         return self._joined(window, self._running())

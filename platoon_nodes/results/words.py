@@ -1,17 +1,20 @@
-"""Counts and lists of vehicles, as the terminal and the report both say them."""
+"""Counts, lists of vehicles and the shields' work, as the terminal and the report both say them."""
 
 from collections.abc import Sequence
 from itertools import groupby
+
+from platoon_nodes.results.summary import Summary
 
 _MOST_STRETCHES = 6
 
 
 def counted(number: int, noun: str) -> str:
+    """A number with its noun, such as: 3 hops."""
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
 
 
 def joined(parts: Sequence[str]) -> str:
-    """Such as: a, b and c."""
+    """A list in words, such as: a, b and c."""
     return " and ".join(filter(None, [", ".join(parts[:-1]), parts[-1]]))
 
 
@@ -24,3 +27,20 @@ def vehicles(numbers: Sequence[int]) -> str:
     if len(parts) > _MOST_STRETCHES:
         parts[_MOST_STRETCHES - 1 :] = ["others"]
     return f"vehicle{'' if len(numbers) == 1 else 's'} {joined(parts)}"
+
+
+def describe_shield(summary: Summary) -> str | None:
+    """What the shields did, to follow "The shield". None for a run with none."""
+    times = {
+        entry["vehicle"]: entry["shield_seconds"]
+        for entry in summary["per_vehicle"]
+        if "shield_seconds" in entry
+    }
+    if not times:
+        return None
+    if not (acted := sum(time > 0 for time in times.values())):
+        return "never acted"
+    longest = max(times, key=times.__getitem__)
+    if acted == 1:
+        return f"held back vehicle {longest} for {times[longest]:.3g} s"
+    return f"held back {acted:,} vehicles, vehicle {longest} the longest: {times[longest]:.3g} s"

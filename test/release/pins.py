@@ -101,7 +101,7 @@ def _public(value):
     }
 
 
-_ERROR = {*dir(Exception), "add_note"}
+_ERROR = {*dir(Exception), "add_note", "exit_code"}  # which the manual does not show
 
 
 def python_names():

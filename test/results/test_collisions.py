@@ -5,7 +5,7 @@ import pytest
 from support import assert_same_trace, batch
 
 from platoon_nodes.commands.runner.digest import digest
-from platoon_nodes.results.junit import write_junit
+from platoon_nodes.results.expect import write_junit
 
 
 def rammed(*starts):

@@ -11,7 +11,7 @@ from support import platoon
 import platoon_nodes
 from platoon_nodes.commands.experiments.csv_tables import safe_cell
 from platoon_nodes.core.errors import InputError, RunError
-from platoon_nodes.results import blocks, export, export_tables, trace
+from platoon_nodes.results import export, export_tables, trace
 
 BRAKING = {
     "duration": 3,
@@ -61,7 +61,7 @@ def test_csv_has_a_row_for_each_step_and_vehicle_at_full_precision(run, tmp_path
 def test_parquet_holds_the_same_table_whatever_the_size_of_a_block(run, tmp_path, monkeypatch):
     parquet = pytest.importorskip("pyarrow.parquet")
     export.export(run, tmp_path / "run.csv")
-    monkeypatch.setattr(blocks, "_BLOCK_SAMPLES", 30)
+    monkeypatch.setattr("platoon_nodes.results.run._BLOCK_SAMPLES", 30)
     export.export(run, tmp_path / "12:30.PARQUET")
     with (tmp_path / "12:30.PARQUET").open("rb") as file:
         table = parquet.read_table(file)
@@ -81,7 +81,7 @@ def test_a_thinned_run_says_so_and_keeps_true_times(tmp_path, monkeypatch):
 
 
 def test_memory_does_not_grow_with_the_run(tmp_path, monkeypatch):
-    monkeypatch.setattr(blocks, "_BLOCK_SAMPLES", 100)
+    monkeypatch.setattr("platoon_nodes.results.run._BLOCK_SAMPLES", 100)
     peaks = []
     for duration in (10, 100):
         long_run = record(tmp_path / str(duration), duration=duration, network={})
@@ -118,7 +118,7 @@ def test_a_failed_write_leaves_the_earlier_file(run, tmp_path, monkeypatch):
     path = tmp_path / "run.csv"
     path.write_text("earlier")
     with monkeypatch.context() as patch, pytest.raises(RunError, match="No space left"):
-        patch.setattr(export_tables, "_long", full)
+        patch.setattr(export_tables, "long_table", full)
         export.export(run, path, overwrite=True)
     assert list(tmp_path.iterdir()) == [path] and path.read_text() == "earlier"
     export.export(run, path, overwrite=True)

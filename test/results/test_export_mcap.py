@@ -12,7 +12,7 @@ import platoon_nodes
 from platoon_nodes.core.columns import blank, fill
 from platoon_nodes.core.errors import InputError
 from platoon_nodes.onboard.state import Controllers
-from platoon_nodes.results import blocks, export_mcap, trace
+from platoon_nodes.results import export_mcap, trace
 from platoon_nodes.results.export import export
 from platoon_nodes.rig.ros.status import status_numbers
 from platoon_nodes.world.links.channel import Channels
@@ -118,7 +118,7 @@ def test_the_definitions_are_the_standard_ones(bag, distribution):
 
 
 def test_the_size_of_a_block_changes_nothing(run, bag, tmp_path, monkeypatch):
-    monkeypatch.setattr(blocks, "_BLOCK_SAMPLES", 30)
+    monkeypatch.setattr("platoon_nodes.results.run._BLOCK_SAMPLES", 30)
     export(run, tmp_path / "run.mcap")
     assert (tmp_path / "run.mcap").read_bytes() == (run.folder / "run.mcap").read_bytes()
 

@@ -43,7 +43,7 @@ def command(scenario: str, as_json: bool, **options: Any) -> None:
     if as_json:
         print_json(result.to_dict())
         return
-    parts = ["the fallback"] * result.fallback + ["the shield"] * result.shield
+    parts = [f"the {part}" for part in ("fallback", "shield") if getattr(result, part)]
     lines = [
         f"Wrote {result.path}: vehicle {result.vehicle}, with the law {result.law}"
         f"{''.join(f', {part}' for part in parts)} and its limits.",

@@ -36,10 +36,12 @@ overwrite_option = click.option(
 
 
 def plot_option(text: str) -> Any:
+    """The option --plot, with this help."""
     return click.option("--plot", type=click.Path(path_type=Path, dir_okay=False), help=text)
 
 
 def new_folder_option(whose: str) -> Any:
+    """The option --out, for a command that makes a folder where none is named."""
     text = f"The {whose}'s folder. By default a new one in runs/."
     return click.option("--out", type=click.Path(path_type=Path), metavar="DIR", help=text)
 
@@ -51,6 +53,7 @@ class TextOnly:
         self.unfiltered = stream
 
     def write(self, text: str) -> int:
+        """Write the text with its control codes spelt out."""
         self.unfiltered.write(printable(text))
         return len(text)
 
@@ -59,15 +62,17 @@ class TextOnly:
 
 
 def for_drawing(stream: Any) -> Any:
-    """Tables and bars are drawn with control codes."""
+    """The stream under a `TextOnly`, since tables and bars are drawn with control codes."""
     return getattr(stream, "unfiltered", stream)
 
 
 def say(message: str) -> None:
+    """Print a remark on standard error."""
     click.echo(printable(message), err=True)
 
 
 def print_json(value: Mapping[str, object]) -> None:
+    """Print one JSON object on one line."""
     click.echo(json.dumps(value, allow_nan=False))
 
 
@@ -86,6 +91,7 @@ def text_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> Any:
 
 
 def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    """Print a table, which is never folded where it goes to a file."""
     from rich.console import Console
 
     console = Console(file=for_drawing(sys.stdout))

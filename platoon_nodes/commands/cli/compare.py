@@ -64,7 +64,8 @@ def _print(comparison: "CompareResult") -> None:
     for name in compared_metrics(rows):
         cells = ["failed" if row.get("error") else number(row.get(name)) for row in rows]
         plain = name.removesuffix("_1s")
-        lines.append([METRICS[plain].heading + ", over 1 s" * (name != plain), *cells])
+        heading = METRICS[plain].heading
+        lines.append([heading if name == plain else f"{heading}, over 1 s", *cells])
     names = [row["controller"] for row in rows]
     print_table(["", *names], lines)
     click.echo("Each figure is the worst follower's, but for the mean gap.")

@@ -33,16 +33,21 @@ _LONGEST_SUMMARY = 200  # a first sentence is wrapped, and never cut short
 
 
 class LazyGroup(click.Group):
+    """A group that imports a command's module only when that command is asked for."""
+
     def list_commands(self, ctx: click.Context) -> list[str]:
+        """The names of the commands."""
         return list(COMMANDS)
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        """The command of this name, or None."""
         if cmd_name not in COMMANDS:
             return None
         command: click.Command = import_module(f"platoon_nodes.commands.cli.{cmd_name}").command
         return command
 
     def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        """List the commands in the help, by the job that each serves."""
         width = max(map(len, COMMANDS))
         for job, names in JOBS.items():
             commands = {name: self.get_command(ctx, name) for name in names}
@@ -82,6 +87,7 @@ def _command() -> int:
 
 
 def main() -> None:
+    """Run the `platoon` command, and end the process with its exit code."""
     # The matrices here are tiny: BLAS threads only cost start-up time and cores.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     sys.stdout, sys.stderr = (stream and TextOnly(stream) for stream in (sys.stdout, sys.stderr))

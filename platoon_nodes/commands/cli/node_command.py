@@ -20,7 +20,10 @@ def _as_typed(name: str, option: click.Parameter, value: Any) -> Any:
 
 
 class NodeCommand(click.Command):
-    """`-p max_speed:=1` stands for --max-speed 1, and the node's namespace for --namespace."""
+    """A command that takes its options as ROS parameters too.
+
+    `-p max_speed:=1` stands for --max-speed 1, and the node's namespace for --namespace.
+    """
 
     def __init__(self, *arguments: Any, node: str, **options: Any) -> None:
         epilog = "Each option is also a ROS parameter, as in: --ros-args -p open_network:=true"
@@ -28,6 +31,7 @@ class NodeCommand(click.Command):
         self._node = node
 
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        """Take the ROS parameters as the options' defaults, and parse the rest."""
         own, ros = split_arguments(args)
         options = {option.opts[0].lstrip("-").replace("-", "_"): option for option in self.params}
         given = ros.parameters(self._node, "", options)

@@ -8,11 +8,13 @@ from platoon_nodes.rig.ros.plan.discovery import require_ros
 
 
 def robot_node() -> None:
+    """`platoon robot` as a program of its own."""
     sys.argv.insert(1, "robot")
     main()
 
 
 def gateway_node() -> None:
+    """`platoon gateway` as a program of its own."""
     sys.argv.insert(1, "gateway")
     main()
 
@@ -25,4 +27,5 @@ def _vehicle() -> int:
 
 
 def vehicle_node() -> None:
+    """One vehicle node, set up by its ROS parameters alone."""
     exit_with(_vehicle)

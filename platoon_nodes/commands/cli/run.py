@@ -68,7 +68,7 @@ def command(
         raise InputError("--host, --namespace, --open-network and --watch are for --engine ros")
     # A user's own class may print, and standard output is kept for the result.
     with redirect_stdout(sys.stderr):
-        loaded = load_scenario(scenario, [*overrides, *["realtime=true"] * realtime])
+        loaded = load_scenario(scenario, [*overrides, "realtime=true"] if realtime else overrides)
         run: api.Run | None
         with nullcontext() if watch else progress_bar(loaded.name) as progress:
             if engine == "batch":

@@ -67,8 +67,8 @@ def _print_verdicts(result: "StabilityResult") -> None:
     opening = f"{result.scenario}, in cruise at {result.speed:.4g} m/s:"
     if not result.stable:
         alone = [str(row["vehicle"]) for row in result.per_vehicle if not row["stable"]]
-        named = ", ".join(alone[:_MOST_ROWS]) + ", …" * (len(alone) > _MOST_ROWS)
-        why = f"errors do not die out in vehicle{'s' * (len(alone) > 1)} {named}"
+        named = ", ".join(alone[:_MOST_ROWS]) + (", …" if len(alone) > _MOST_ROWS else "")
+        why = f"errors do not die out in {'vehicles' if len(alone) > 1 else 'vehicle'} {named}"
         why = why if alone else "each vehicle is stable by itself, but not with its neighbours"
         click.echo(f"{opening} not stable: {why}. `platoon tune` looks for constants that are.")
         return

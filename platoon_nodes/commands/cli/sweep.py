@@ -38,12 +38,13 @@ format_option = click.option(
 
 
 def number(value: float | None) -> str:
+    """A figure for a table, to three digits or in whole units."""
     return "-" if value is None else f"{value:.0f}" if 1e3 <= abs(value) < 1e6 else f"{value:.3g}"
 
 
 @contextmanager
 def counting_runs() -> Iterator[Progress]:
-    """A bar on a terminal; in a log, a line now and then."""
+    """Yield a `Progress` that draws a bar on a terminal, and in a log a line now and then."""
     due = 0.0
 
     def log(done: int, total: int) -> None:
@@ -134,7 +135,7 @@ def _print(sweep: "SweepResult") -> None:
                     *(point[key] for key in keys),
                     *(number(point[name]) for name in titles),
                     f"{point['collided']} of {point['runs']}"
-                    + f", {point['failed']} failed" * bool(point["failed"]),
+                    + (f", {point['failed']} failed" if point["failed"] else ""),
                     at_most(point["collision_rate_at_most"]),
                 ]
                 for point in sweep.medians

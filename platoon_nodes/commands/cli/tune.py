@@ -109,6 +109,7 @@ def command(scenario: str | None, as_json: bool, **options: Any) -> int:
 
 
 def constants(controller: Mapping[str, Any], names: list[str]) -> str:
+    """These constants of a law, as text."""
     values = controller.get("parameters", controller)
     return ", ".join(f"{name} {values[name]:g}" for name in names)
 

@@ -27,7 +27,7 @@ _LOG_SECONDS = 1.0  # of the run's time, between tables that go to a file
 
 
 def shown_rows(rows: list[dict[str, Any]], room: int) -> list[dict[str, Any]]:
-    """Where not all fit: the leader, any that are not cooperative, and then the least gaps."""
+    """The rows that fit: the leader, any that are not cooperative, and then the least gaps."""
 
     def urgency(row: dict[str, Any]) -> tuple[bool, bool, float]:
         return row["vehicle"] > 0, row["mode"] == "cooperative", row.get("gap", 0.0)
@@ -100,7 +100,7 @@ def watching(domain: str, namespace: str, *, open_network: bool) -> Iterator[Non
         "--wait=inf",
     ]
     with subprocess.Popen(
-        [*words, *["--open-network"] * open_network],
+        [*words, "--open-network"] if open_network else words,
         env={**os.environ, "ROS_DOMAIN_ID": domain},
         stdin=subprocess.DEVNULL,
         stdout=2,

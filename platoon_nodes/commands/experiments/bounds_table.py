@@ -33,6 +33,7 @@ def _gains(kp0: float, kv: float, kv0: float, slope: float, epsilon: float) -> d
 
 
 def default_cases() -> list[Case]:
+    """The table's rows: three sets of gains at three lags, and the paper's printed gains."""
     named = {
         "shipped": shipped_gains(),
         "optimum": _gains(0.6, 0.1361, 1.0321, 0.1701, 1.0),
@@ -59,6 +60,7 @@ def bounds_study(
 
 
 def markdown(rows: list[dict[str, Any]]) -> str:
+    """The table as Markdown."""
     lines = [f"| Gains | Lag, s | {' | '.join(TITLES.values())} |"]
     lines.append("|---" * (2 + len(TITLES)) + "|")
     for row in rows:

@@ -10,8 +10,8 @@ from contextlib import contextmanager
 from typing import Any
 
 from platoon_nodes import __version__
-from platoon_nodes.commands.experiments.backlog import Backlog
 from platoon_nodes.commands.experiments.job import Job, run_job_abroad
+from platoon_nodes.commands.experiments.journal import Backlog
 from platoon_nodes.core.errors import InputError, RunError, require
 from platoon_nodes.core.progress import Say
 
@@ -23,6 +23,7 @@ _CENSUS_SECONDS = 2.0
 
 @contextmanager
 def connect(address: str) -> Iterator[Any]:
+    """Yield a Dask client of the scheduler at this address."""
     distributed = require("distributed", extra="cluster", purpose="--scheduler")
     expected = "expected the address of a running `dask scheduler`, such as tcp://127.0.0.1:8786"
     if not address.strip():  # with no address, Dask would start a cluster of its own

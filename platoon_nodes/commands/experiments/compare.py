@@ -210,7 +210,7 @@ def _compare(
 
 def _plot(comparison: CompareResult, folder: CompareFolder, form: str) -> None:
     from platoon_nodes.commands.reporting.compare_plots import plot_speeds, plot_string
-    from platoon_nodes.commands.reporting.sweep_plots import save_for_print
+    from platoon_nodes.commands.reporting.style import save_for_print
 
     entries = {entry.row["controller"]: entry for entry in comparison.entries if entry.vehicles}
     motions = {name: entry.motion for name, entry in entries.items() if entry.motion}

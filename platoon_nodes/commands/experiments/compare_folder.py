@@ -39,7 +39,7 @@ class CompareFolder(OutputFolder):
         return self.path / GAINS / f"{place}-{file_name(name)}.yaml"
 
     def plots(self, form: str | None) -> list[Path]:
-        """The figures along the string, and the speeds."""
+        """The files of the two plots: the figures along the string, and the speeds."""
         return [self.path / PLOTS / f"{name}.{form}" for name in ("string", "speeds") if form]
 
     def unlisted(self) -> list[str]:

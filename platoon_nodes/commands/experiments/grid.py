@@ -40,6 +40,8 @@ def as_text(value: Any) -> str:
 
 @dataclass(frozen=True)
 class Grid:
+    """What a sweep varies: the values of each key, named cases, and the number of seeds."""
+
     varied: dict[str, list[Any]]
     cases: Cases = field(default_factory=dict)
     seeds: int = 1
@@ -60,7 +62,8 @@ class Grid:
     @property
     def keys(self) -> list[str]:
         """The columns that tell points apart."""
-        return ["case"] * bool(self.cases) + [key for key in self.varied if key != "seed"]
+        varied = [key for key in self.varied if key != "seed"]
+        return ["case", *varied] if self.cases else varied
 
     def points(self) -> Iterator[tuple[dict[str, str], dict[str, Any]]]:
         """Each point's cells in the table, and its overrides, a block before the keys within it."""
@@ -78,7 +81,10 @@ def _is_key(key: Any) -> bool:
 
 
 def parse_varied(items: Iterable[str]) -> dict[str, list[Any]]:
-    """Values are the items of a YAML list, so a comma within brackets or quotes parts nothing."""
+    """The values of each key, from the texts of --vary.
+
+    Values are the items of a YAML list, so a comma within brackets or quotes parts nothing.
+    """
     varied: dict[str, list[Any]] = {}
     for item in items:
         key, _, text = (part.strip() for part in item.partition("="))
@@ -104,7 +110,7 @@ def _distinct(key: str, values: list[Any]) -> list[Any]:
 
 
 def varied_from(given: Mapping[str, Any] | Iterable[str] | None) -> dict[str, list[Any]]:
-    """From a dict of each key's values, or from text as --vary takes it."""
+    """The values of each key, from a dict or from text as --vary takes it."""
     if not isinstance(given, Mapping):
         return parse_varied([given] if isinstance(given, str) else given or ())
     for key, values in given.items():  # before a long range or array is made a list
@@ -137,6 +143,7 @@ def _cases(value: Any) -> Cases:
 
 
 def read_cases(path: Path) -> Cases:
+    """The named sets of overrides in a file of cases."""
     text = read_text(path)
     try:
         document = mapping(parse_yaml(text, str(path)))
@@ -152,7 +159,7 @@ def read_cases(path: Path) -> Cases:
 
 
 def cases_from(given: Mapping[str, Any] | str | os.PathLike[str] | None) -> Cases:
-    """From a dict of each case's overrides, or from a file."""
+    """The cases, from a dict of the overrides of each or from a file."""
     if not isinstance(given, Mapping):
         return {} if given is None else read_cases(Path(given))
     try:

@@ -1,27 +1,32 @@
-"""A sweep's finished runs: a line of JSON for each, in the order in which they ended."""
+"""Which runs of a sweep are done, and which it still has to hand out."""
 
 import json
 import os
 import time
+from collections import deque
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import BinaryIO
 
 import numpy as np
 
-from platoon_nodes.commands.experiments.job import Outcome
+from platoon_nodes.commands.experiments.job import Job, Outcome, failure, journal_line
 from platoon_nodes.commands.experiments.plan import SweepPlan
 from platoon_nodes.core.files import writing
+from platoon_nodes.core.progress import Progress
 
+MOST_SEEDS = 1024  # in a job
 _SYNC_SECONDS = 1.0
 _MISSING = -1
 _AT_ONCE = 4096
 
 
 class Journal:
-    """Memory holds only where each run's line starts.
+    """A sweep's finished runs: a line of JSON for each, in the order in which they ended.
 
-    A line that a crash has torn is ignored, so its run is done again.
+    Memory holds only where each line starts. A line that a crash has torn is ignored, so its run is
+    done again.
     """
 
     def __init__(self, path: Path, file: BinaryIO, plan: SweepPlan) -> None:
@@ -47,6 +52,7 @@ class Journal:
             pass
 
     def add(self, index: int, seeds: Sequence[int], lines: Sequence[bytes]) -> None:
+        """Append the lines of these seeds at the point `index`."""
         with writing(self._path):
             self._file.write(self._lead_in + b"".join(lines))
             self._file.flush()
@@ -79,3 +85,53 @@ class Journal:
                     if start != _MISSING:
                         stored.seek(start)
                         yield index, seed, json.loads(stored.readline())["outcome"]
+
+
+class Backlog:
+    """The runs that a sweep still lacks, handed out in jobs.
+
+    It is true while it has a job to give. Each job comes back through `finish` or `lose`.
+    """
+
+    def __init__(self, plan: SweepPlan, journal: Journal, progress: Progress) -> None:
+        self._plan, self._journal, self._progress = plan, journal, progress
+        self._missing = journal.missing()
+        self._next: deque[Job] = deque()
+        self.waiting = plan.total - journal.done  # runs that no worker holds
+
+    def __bool__(self) -> bool:
+        return self.waiting > 0
+
+    def take(self, takers: int) -> Job:
+        """The next job. Jobs get smaller towards the end, so that all takers end together."""
+        if not self._next:
+            index, seeds = next(self._missing)
+            self._next.append(Job(index, seeds, self._plan.name, self._plan.points[index]))
+        job = self._next.popleft()
+        size = 1 if job.losses else min(-(-self.waiting // (2 * takers)), MOST_SEEDS)
+        self.waiting -= len(job.seeds)
+        self._put_back(replace(job, seeds=job.seeds[size:]))
+        return replace(job, seeds=job.seeds[:size])
+
+    def _put_back(self, job: Job) -> None:
+        self.waiting += len(job.seeds)
+        if self._next and (self._next[0].index, self._next[0].losses) == (job.index, job.losses):
+            job = replace(job, seeds=job.seeds + self._next.popleft().seeds)
+        if job.seeds:
+            self._next.appendleft(job)
+
+    def finish(self, job: Job, lines: list[bytes]) -> None:
+        """Record the lines of a job's first runs. Its other runs wait again."""
+        self._journal.add(job.index, job.seeds[: len(lines)], lines)
+        self._put_back(replace(job, seeds=job.seeds[len(lines) :]))
+        self._progress(self._journal.done, self._plan.total)
+
+    def lose(self, job: Job, reason: str, *, tries: int) -> None:
+        """Take back a job whose worker is gone.
+
+        Its runs are tried singly, and one fails after `tries` losses.
+        """
+        if len(job.seeds) == 1 and job.losses + 1 >= tries:
+            self.finish(job, [journal_line(job.index, job.seeds[0], failure(reason))])
+        else:
+            self._put_back(replace(job, losses=job.losses + 1))

@@ -14,8 +14,8 @@ from multiprocessing.connection import Connection, Pipe, wait
 from pathlib import Path
 from typing import Any
 
-from platoon_nodes.commands.experiments.backlog import Backlog
 from platoon_nodes.commands.experiments.job import Job, run_job
+from platoon_nodes.commands.experiments.journal import Backlog
 from platoon_nodes.core.errors import RunError
 from platoon_nodes.core.process import core_count
 from platoon_nodes.core.progress import Say
@@ -36,6 +36,7 @@ def _end_with_parent() -> None:
 
 
 def serve(descriptor: int) -> None:
+    """Be a worker: answer each job on this pipe with the journal's lines for it."""
     threading.Thread(target=_end_with_parent, daemon=True).start()
     pipe = Connection(descriptor)
     with suppress(EOFError, ConnectionError):

@@ -72,6 +72,7 @@ class Medians:
         self._unwritten: list[list[float | None]] = []
 
     def add(self, row: Row) -> None:
+        """Count one run."""
         cells = tuple(row[key] for key in self._keys)
         if cells != self._cells or len(self._unwritten) == _ROWS_IN_MEMORY:
             self._write()
@@ -116,7 +117,7 @@ class Medians:
         return point
 
     def rows(self) -> list[Row]:
-        """Each figure is a median, with `_low` and `_high`."""
+        """A row for each point, in which each figure is a median with `_low` and `_high`."""
         self._write()
         return [
             dict(zip(self._keys, cells, strict=True)) | self._point(tally)

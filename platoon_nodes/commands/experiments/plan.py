@@ -24,7 +24,10 @@ INPUTS = "inputs"
 
 @dataclass(frozen=True)
 class Point:
-    """`document` is a whole scenario, which names its `files` as `SweepPlan.files` does."""
+    """One point of a sweep.
+
+    `document` is a whole scenario, which names its `files` as `SweepPlan.files` does.
+    """
 
     cells: dict[str, str]
     document: Document
@@ -33,6 +36,8 @@ class Point:
 
 @dataclass(frozen=True)
 class SweepPlan:
+    """A sweep that is ready to run: its points, and the content of every file that they read."""
+
     name: str
     grid: Grid
     points: list[Point]
@@ -41,11 +46,12 @@ class SweepPlan:
 
     @property
     def total(self) -> int:
-        """Of runs. Those of a point take the seeds from its document's upward."""
+        """The number of runs. Those of a point take the seeds from its own upward."""
         return len(self.points) * self.grid.seeds
 
     @property
     def digest(self) -> str:
+        """A hash of the points, which tells whether a folder holds the same sweep."""
         digest = hashlib.sha256()
         for point in self.points:
             digest.update(json.dumps([point.cells, point.document]).encode())
@@ -71,6 +77,7 @@ def load_for_batch(
 
 
 def make_plan(source: Source, grid: Grid, overrides: Overrides = ()) -> SweepPlan:
+    """Load and check every point of a sweep, and read its files."""
     base = parse_overrides(overrides)
     names: dict[str, str] = {}
     files: dict[str, bytes] = {}

@@ -18,7 +18,9 @@ _TIME_TOLERANCE = 1e-6
 
 @dataclass(frozen=True)
 class Motion:
-    """Arrays are [row, vehicle], the leader first, with NaN where nothing was recorded.
+    """The speeds and gaps of a platoon over time.
+
+    Arrays are [row, vehicle], the leader first, with NaN where nothing was recorded.
 
     `places` counts cars on the road from the leader, so it skips those that are missing.
     """
@@ -29,6 +31,7 @@ class Motion:
     gaps: np.ndarray
 
     def between(self, start: float, end: float) -> "Motion":
+        """The rows from `start` to `end`, in s."""
         rows = slice(*np.searchsorted(self.times, [start - _TIME_TOLERANCE, end + _TIME_TOLERANCE]))
         return Motion(self.times[rows], self.places, self.speeds[rows], self.gaps[rows])
 
@@ -60,7 +63,7 @@ def _rate(times: np.ndarray, values: np.ndarray) -> np.ndarray:
 
 
 def smooth_comfort(motion: Motion) -> dict[str, np.ndarray]:
-    """By vehicle. Differences from one row to the next would measure a recording's noise."""
+    """Each vehicle's comfort over 1 s, since differences of rows would measure noise."""
     acceleration = _rate(motion.times, motion.speeds)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", RuntimeWarning)  # a car without values gives NaN
@@ -72,7 +75,7 @@ def smooth_comfort(motion: Motion) -> dict[str, np.ndarray]:
 
 
 def recorded_figures(motion: Motion) -> dict[str, np.ndarray]:
-    """By vehicle, under the summary's names. Nobody knows what gap a real car wanted."""
+    """Each car's figures under the summary's names. Nobody knows what gap a real car wanted."""
     speeds, gaps = motion.speeds, motion.gaps
     has_predecessor = np.diff(motion.places, prepend=-2) == 1
     closing = np.where(has_predecessor, speeds - np.roll(speeds, 1, axis=1), np.nan)

@@ -10,7 +10,7 @@ from platoon_nodes.commands.experiments.csv_tables import Row
 from platoon_nodes.commands.experiments.grid import Grid
 from platoon_nodes.commands.experiments.plan import make_plan
 from platoon_nodes.commands.experiments.sweep import run_sweep
-from platoon_nodes.commands.reporting.sweep_plots import save_for_print
+from platoon_nodes.commands.reporting.style import save_for_print
 from platoon_nodes.core.errors import InputError, RunError
 from platoon_nodes.core.progress import Progress, no_progress
 from platoon_nodes.results.file_shapes import Form

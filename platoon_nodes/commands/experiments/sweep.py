@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from platoon_nodes.commands.experiments import cluster, sweep_folder
-from platoon_nodes.commands.experiments.backlog import Backlog
 from platoon_nodes.commands.experiments.csv_tables import Row
+from platoon_nodes.commands.experiments.journal import Backlog
 from platoon_nodes.commands.experiments.local import run_locally
 from platoon_nodes.commands.experiments.plan import SweepPlan
 from platoon_nodes.commands.experiments.sweep_table import Tables, write_tables

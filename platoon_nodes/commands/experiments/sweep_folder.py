@@ -30,11 +30,15 @@ _WAY_OUT = "choose another folder, or add --overwrite to discard it"
 
 
 def point_file(folder: Path, index: int) -> Path:
+    """The scenario of one of a sweep's points."""
     return folder / POINTS / f"point-{index}.yaml"
 
 
 def replay_command(folder: Path, index: int) -> str:
-    """But for the seed. `folder` is absolute, so that the command works from anywhere."""
+    """The command that replays a point, but for its seed.
+
+    `folder` is absolute, so that the command works from anywhere.
+    """
     return command_line(["platoon", "run", str(point_file(folder, index))])
 
 

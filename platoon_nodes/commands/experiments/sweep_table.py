@@ -26,6 +26,7 @@ class Tables:
     with_strangers_gap: int = 0  # runs whose least gap is a stranger's
 
     def note(self, row: Row) -> None:
+        """Count one row of sweep.csv, and keep it if it stands out."""
         self.with_failed_manoeuvres += bool(row.get("failed_manoeuvres"))
         self.with_strangers_gap += is_strangers_gap(row)
         if row["status"] != "completed":
@@ -47,6 +48,7 @@ def _rows(plan: SweepPlan, folder: Path, journal: Journal) -> Iterator[Row]:
 
 
 def write_tables(plan: SweepPlan, folder: Path, journal: Journal) -> Tables:
+    """Write sweep.csv and medians.csv, if any run is done."""
     tables = Tables()
     if not journal.done:
         return tables

@@ -8,7 +8,6 @@ import math
 from functools import cache
 from importlib.util import find_spec
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 from PIL import Image, ImageDraw, ImageFont
@@ -20,10 +19,11 @@ _OVERSAMPLE = 2  # Pillow's lines are not smoothed, so they are drawn large and 
 _FONT = "DejaVuSans.ttf"
 
 Limits = tuple[float, float]
+Values = np.ndarray | list[float]
 
 
 @cache
-def _font(size: int) -> Any:
+def _font(size: int) -> ImageFont.FreeTypeFont:
     """Matplotlib's font, which distributions move to the system's folders."""
     spec = find_spec("matplotlib")
     bundled = Path((spec and spec.origin) or "").parent / "mpl-data/fonts/ttf" / _FONT
@@ -48,7 +48,7 @@ def ticks(span: Limits, most: int, least_step: float = 0.0) -> list[float]:
 
 
 class Canvas:
-    """Places are in pixels of the saved picture, from its top left."""
+    """A picture to draw on. Places are in pixels of the saved picture, from its top left."""
 
     def __init__(self, width: int, height: int) -> None:
         self._image = Image.new("RGB", (width * _OVERSAMPLE, height * _OVERSAMPLE), "white")
@@ -63,22 +63,26 @@ class Canvas:
         self._draw.text(place, text, colour, font, anchor)
         return float(font.getlength(text)) / _OVERSAMPLE
 
-    def line(self, x: Any, y: Any, colour: str, width: float = 1.5) -> None:
+    def line(self, x: Values, y: Values, colour: str, width: float = 1.5) -> None:
+        """Draw a line through these points."""
         self._draw.line(_points(x, y), colour, round(width * _OVERSAMPLE))
 
-    def area(self, x: Any, y: Any, colour: str) -> None:
+    def area(self, x: Values, y: Values, colour: str) -> None:
+        """Fill the polygon with these corners."""
         if len(x) > 2:
             self._draw.polygon(_points(x, y), colour)
 
     def dot(self, x: float, y: float, colour: str, radius: float = 3.0) -> None:
+        """Draw a round dot."""
         self._draw.ellipse(_points([x - radius, x + radius], [y - radius, y + radius]), colour)
 
     def save(self, path: Path) -> None:
+        """Write the picture as a PNG."""
         with replacing(path) as scratch:
             self._image.reduce(_OVERSAMPLE).save(scratch, "PNG", compress_level=2)
 
 
-def _points(x: Any, y: Any) -> list[float]:
+def _points(x: Values, y: Values) -> list[float]:
     return (np.column_stack([x, y]).ravel() * float(_OVERSAMPLE)).tolist()
 
 
@@ -108,14 +112,14 @@ class Panel:
         if label:
             self._canvas.text((left + right) / 2, bottom + 30, label, "mm")
 
-    def _place(self, x: Any, y: Any) -> tuple[np.ndarray, np.ndarray]:
+    def _place(self, x: Values, y: Values) -> tuple[np.ndarray, np.ndarray]:
         left, top, right, bottom = self._box
         kept = np.isfinite(y)
         across = np.interp(np.asarray(x)[kept], self._x, (left, right))
         return across, np.interp(np.asarray(y)[kept], self._y, (bottom, top))
 
-    def line(self, x: Any, y: Any, colour: str, width: float = 1.5) -> None:
-        """It is broken wherever a value is missing."""
+    def line(self, x: Values, y: Values, colour: str, width: float = 1.5) -> None:
+        """Draw a curve, which is broken wherever a value is missing."""
         breaks = np.flatnonzero(np.diff(np.isfinite(y))) + 1
         for xs, ys in zip(
             np.split(np.asarray(x), breaks), np.split(np.asarray(y), breaks), strict=True
@@ -125,9 +129,11 @@ class Panel:
             else:
                 self.dots(xs, ys, colour)
 
-    def area(self, x: Any, y: Any, colour: str) -> None:
+    def area(self, x: Values, y: Values, colour: str) -> None:
+        """Fill the polygon with these corners."""
         self._canvas.area(*self._place(x, y), colour)
 
-    def dots(self, x: Any, y: Any, colour: str, radius: float = 3.0) -> None:
+    def dots(self, x: Values, y: Values, colour: str, radius: float = 3.0) -> None:
+        """Draw a dot at each point."""
         for across, down in zip(*self._place(x, y), strict=True):
             self._canvas.dot(across, down, colour, radius)

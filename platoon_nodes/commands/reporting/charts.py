@@ -17,7 +17,7 @@ Spec = dict[str, Any]
 
 
 def numbers(values: Any) -> list[float | None]:
-    """Five significant digits, and nothing below a millionth, which keeps the page small."""
+    """Values to five digits and with nothing below a millionth, which keeps the page small."""
     rounded = (float(f"{round(value, 6):.5g}") for value in np.asarray(values, float).tolist())
     return [_short(value) if math.isfinite(value) else None for value in rounded]
 
@@ -32,7 +32,7 @@ def _short(value: float) -> float:
 
 
 def line(curve: Curve, name: str, colour: str, entry: int | None = None, **more: Any) -> Spec:
-    """`entry` is the place in the section's legend of the button that hides it."""
+    """One curve. `entry` is the place in the section's legend of the button that hides it."""
     return {
         "x": places(curve[0]),
         "y": numbers(curve[1]),
@@ -46,6 +46,7 @@ def line(curve: Curve, name: str, colour: str, entry: int | None = None, **more:
 
 
 def crosses(times: list[float], heights: list[float], labels: list[str]) -> Spec:
+    """A cross for each collision."""
     marker = {"symbol": "x", "size": 9, "color": ALARM}
     curve = np.array(times), np.array(heights)
     return line(curve, "collision", ALARM, mode="markers", marker=marker, text=labels)
@@ -117,15 +118,17 @@ def classes(shades: Mapping[int, str]) -> Spec:
 
 
 def time_axis(end: float) -> Spec:
+    """An axis of time from 0 to `end`, in s."""
     return {"title": {"text": "time (s)"}, "range": [0, end]}
 
 
 def vehicle_axis(count: int) -> Spec:
+    """An axis of the followers."""
     ticks = {"dtick": 1} if count <= 12 else {}
     return {"title": {"text": "follower"}, "range": [0.5, count + 0.5], "tickformat": "d", **ticks}
 
 
 def chart(title: str, traces: Iterable[Spec], *, kind: str = "chart", **layout: Any) -> Element:
-    """The page's script draws it once it is visible. Charts of the kind `timed` zoom together."""
+    """A chart, drawn once it is visible. Those of the kind `timed` zoom together."""
     plot = tag("div.plot", data({"data": list(traces), "layout": layout}))
     return tag(f"figure.{kind}", tag("figcaption", title), plot)

@@ -14,7 +14,7 @@ _HEAD_TO_TAIL = np.array(
 
 
 def along_string(count: int) -> list[str]:
-    """Dark for the first follower, light for the last."""
+    """A colour for each follower: dark for the first, and light for the last."""
     stops, places = np.linspace(0, 1, len(_HEAD_TO_TAIL)), np.linspace(0, 1, count)
     channels = np.transpose([np.interp(places, stops, channel) for channel in _HEAD_TO_TAIL.T])
     return ["#" + bytes(colour).hex() for colour in channels.round().astype(np.uint8)]

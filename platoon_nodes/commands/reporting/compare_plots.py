@@ -40,7 +40,7 @@ def _along_string(vehicles: Vehicles, metric: str, group: int) -> tuple[np.ndarr
 
 def plot_string(by_name: Mapping[str, Vehicles], recorded: str | None) -> Figure:
     """A panel for each figure, against the place in the platoon. `recorded` names the real cars."""
-    comfort = [name + "_1s" * bool(recorded) for name in ("rms_acceleration", "peak_jerk")]
+    comfort = [name + ("_1s" if recorded else "") for name in ("rms_acceleration", "peak_jerk")]
     if not all(comfort[0] in vehicles[0] for vehicles in by_name.values()):
         comfort = ["rms_acceleration", "peak_jerk"]
     metrics = ["speed_std", "peak_gap_error", "min_gap", "min_time_to_collision", *comfort]
@@ -60,7 +60,7 @@ def plot_string(by_name: Mapping[str, Vehicles], recorded: str | None) -> Figure
         else:
             axes.set_ylim(bottom=min(axes.dataLim.y0, 0))
     legend_beside(panels[0, -1], dict(zip(by_name, panels[0, -1].lines, strict=True)))
-    figure.supxlabel("follower" + f" (the worst of each {group})" * (group > 1), size=10)
+    figure.supxlabel("follower" + (f" (the worst of each {group})" if group > 1 else ""), size=10)
     return figure
 
 

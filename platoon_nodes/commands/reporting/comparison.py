@@ -24,8 +24,7 @@ from platoon_nodes.commands.reporting.markup import (
 )
 from platoon_nodes.commands.reporting.places import holds_place
 from platoon_nodes.commands.reporting.verdict import headline
-from platoon_nodes.results.blocks import row_count
-from platoon_nodes.results.run import Run
+from platoon_nodes.results.run import Run, row_count
 from platoon_nodes.results.standings import Standing, compared_metrics, describe_ranking, like_gaps
 from platoon_nodes.results.summary import figure
 from platoon_nodes.scenario.metrics import METRICS
@@ -176,6 +175,7 @@ def _charts(runs: Sequence[Run], labels: Sequence[str], detail: float) -> Elemen
 
 
 def comparison(standings: Sequence[Standing], detail: float) -> Iterator[Child]:
+    """The sections that set runs side by side."""
     runs = [own.run for own in standings if own.run]
     labels = [own.label for own in standings if own.run]
     yield _figures(standings)

@@ -1,22 +1,23 @@
 """Pictures of a design's trade-off, and of a certificate's bounds and safe gaps."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
+import numpy as np
 from matplotlib import colormaps
-from matplotlib.figure import Figure
+from matplotlib.axes import Axes
 
-from platoon_nodes.core.files import replacing
+from platoon_nodes.commands.reporting.colours import BOUND, ERROR
+from platoon_nodes.commands.reporting.style import new_figure, save
 
 if TYPE_CHECKING:
     from platoon_nodes.analysis.certificate.history import ErrorHistory, GapCurves
     from platoon_nodes.analysis.synthesis.trade import TradePoint
 
-ERROR, BOUND = "#0072b2", "#d55e00"
-
 
 def plot_trade(points: list["TradePoint"], path: Path) -> None:
-    figure = Figure(figsize=(7.5, 4.4), layout="constrained")
+    """Draw the bound against the coupling, for each ε."""
+    figure = new_figure()
     axes = figure.subplots()
     for point in points:
         colour = colormaps["viridis"](0.9 * point.epsilon)
@@ -32,21 +33,22 @@ def plot_trade(points: list["TradePoint"], path: Path) -> None:
     axes.title.set_fontsize(10)
     axes.set_xlim(left=0)
     axes.legend(loc="center left", bbox_to_anchor=(1, 0.5), frameon=False)
-    _save(figure, path)
+    save(figure, path)
 
 
 def plot_certificate(errors: "ErrorHistory | None", gaps: "GapCurves | None", path: Path) -> None:
-    heights = [4.2] * bool(gaps) + [2.8, 2.8] * bool(errors)
-    figure = Figure(figsize=(7.5, sum(heights)), layout="constrained")
+    """Draw the safe gaps against speed, and a run's errors under their bounds."""
+    heights = ([4.2] if gaps else []) + ([2.8, 2.8] if errors else [])
+    figure = new_figure(height=sum(heights))
     panels = figure.subplots(len(heights), squeeze=False, gridspec_kw={"height_ratios": heights})
     if gaps:
         _safe_gaps(panels[0, 0], gaps)
     if errors:
         _errors(panels[-2, 0], panels[-1, 0], errors)
-    _save(figure, path)
+    save(figure, path)
 
 
-def _safe_gaps(axes: Any, gaps: "GapCurves") -> None:
+def _safe_gaps(axes: Axes, gaps: "GapCurves") -> None:
     for label, safe in gaps.safe.items():
         (line,) = axes.plot(gaps.speeds, safe, label=label)
         axes.plot(gaps.top_speed, gaps.kept[label], "o", color=line.get_color())
@@ -56,7 +58,7 @@ def _safe_gaps(axes: Any, gaps: "GapCurves") -> None:
     axes.legend(loc="center left", bbox_to_anchor=(1, 0.5), frameon=False)
 
 
-def _errors(paper: Any, tight: Any, history: "ErrorHistory") -> None:
+def _errors(paper: Axes, tight: Axes, history: "ErrorHistory") -> None:
     tight.sharex(paper)
     _panel(paper, history.time, history.norm, history.norm_bound, "largest norm of a follower")
     paper.set(ylabel="‖(position error, speed error)‖")
@@ -67,7 +69,9 @@ def _errors(paper: Any, tight: Any, history: "ErrorHistory") -> None:
     tight.set_title("Small gain: for the scenario as simulated", size=10)
 
 
-def _panel(axes: Any, time: Any, error: Any, bound: Any, label: str) -> None:
+def _panel(
+    axes: Axes, time: np.ndarray, error: np.ndarray, bound: np.ndarray | float | None, label: str
+) -> None:
     if bound is None:
         axes.plot([], [], " ", label="no bound is proved")
     else:
@@ -75,11 +79,3 @@ def _panel(axes: Any, time: Any, error: Any, bound: Any, label: str) -> None:
     axes.plot(time, error, color=ERROR, label=label)
     axes.set_ylim(bottom=0)
     axes.legend(loc="center right", frameon=False)
-
-
-def _save(figure: Figure, path: Path) -> None:
-    for axes in figure.axes:
-        axes.grid(alpha=0.25)
-        axes.spines[["top", "right"]].set_visible(False)
-    with replacing(path) as scratch:
-        figure.savefig(scratch, format=path.suffix[1:], dpi=110)

@@ -5,14 +5,15 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from platoon_nodes.commands.reporting.style import BOUND, ERROR, new_figure, save
+from platoon_nodes.commands.reporting.colours import BOUND, ERROR
+from platoon_nodes.commands.reporting.style import new_figure, save
 
 if TYPE_CHECKING:
     from platoon_nodes.analysis.identification.identify import IdentifyResult
 
 
 def plot_fit(found: "IdentifyResult", path: Path) -> None:
-    """Above, the part that was held back. Below, what the whole log leaves over."""
+    """Draw the fit on the part that was held back, and below it what the whole log leaves over."""
     figure = new_figure(8, 7)
     commands, speeds, leftovers = figure.subplots(3, gridspec_kw={"height_ratios": [1, 2.2, 1.2]})
     commands.sharex(speeds)

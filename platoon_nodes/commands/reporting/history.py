@@ -47,10 +47,10 @@ _MODES = {
 
 
 class History:
-    """`detail` is the share of the full resolution that the page has room for.
+    """A run's charts over time, which zoom together and carry its outages and marks.
 
-    `chart`, `follower_chart` and `follower_map` serve any section. Their charts zoom together, and
-    carry the run's outages and marks.
+    `detail` is the share of the full resolution that the page has room for. `chart`,
+    `follower_chart` and `follower_map` serve any section.
     """
 
     def __init__(self, run: Run, marks: Marks, detail: float) -> None:
@@ -71,7 +71,7 @@ class History:
         self._mapped = [name for name in self._motion if name in _MAPPED and self._is_long]
         # One pass over the trace for all the usual charts; any other takes a pass of its own.
         self._thinned = self._thin([*self._motion, *(_AGES if self._has_radio else ())])
-        self._maps = self._thin_maps(self._mapped + ["mode_rank"] * self._has_radio)
+        self._maps = self._thin_maps(self._mapped + (["mode_rank"] if self._has_radio else []))
         self.marks = marks
         self._outages = (run.document["network"].get("outages") or [])[:_MOST_MARKS]
 
@@ -85,7 +85,7 @@ class History:
     def _curves(self, name: str) -> Iterator[Spec]:
         found = self._thinned.get(name) or self._thin([name])[name]
         for at, (group, colour) in enumerate(zip(self._members, self._shades, strict=True)):
-            label = f"follower{'s' * (len(group) > 1)} {thinning.group_label(group)}"
+            label = f"{'followers' if len(group) > 1 else 'follower'} {thinning.group_label(group)}"
             if len(group) == 1:
                 yield charts.line(found.line(at + 1), label, colour, at)
                 continue
@@ -150,7 +150,7 @@ class History:
             "type": "heatmap",
             "z": [charts.numbers(row) for row in values],
             **{"x0": (width - interval) / 2, "dx": width, "y0": (size + 1) / 2, "dy": size},
-            "hovertemplate": f"%{{x:.2f}} s, {'near ' * (size > 1)}follower %{{y:d}}{hover}"
+            "hovertemplate": f"%{{x:.2f}} s, {'near ' if size > 1 else ''}follower %{{y:d}}{hover}"
             "<extra></extra>",
             "hoverongaps": False,
             **style,
@@ -160,11 +160,12 @@ class History:
         return self.chart(title, [cells, pins], yaxis={**axis, "range": axis["range"][::-1]})
 
     def legend(self, *, with_leader: bool = False) -> Element:
-        """For a section with `follower_chart`s."""
+        """The legend of the followers, for a section with `follower_chart`s."""
         entries = list(zip(map(thinning.group_label, self._members), self._shades, strict=True))
-        return legend("Follower", entries + [("leader", colours.INK)] * with_leader)
+        return legend("Follower", [*entries, ("leader", colours.INK)] if with_leader else entries)
 
     def motion(self) -> Element:
+        """The section on errors, gaps, speeds and commands."""
         drawn = [
             self.follower_chart(title, name, yaxis={"rangemode": "tozero"} if name == "gap" else {})
             for name, title in self._motion.items()
@@ -175,17 +176,18 @@ class History:
             self.follower_map(f"{_MOTION[name]} of each {each}", name, **scale)
             for name in self._mapped
         ]
-        remarks = [
-            "Each band holds every follower of its stretch." * self._is_banded,
-            "Grey spans are radio outages." * bool(self._outages),
-            NO_PLACE * ("position_error" not in self._motion),
-        ]
+        applies = {
+            "Each band holds every follower of its stretch.": self._is_banded,
+            "Grey spans are radio outages.": self._outages,
+            NO_PLACE: "position_error" not in self._motion,
+        }
+        remarks = " ".join(text for text, is_so in applies.items() if is_so)
         return section(
             "Over time",
             self.legend(with_leader=True),
             tag("div.grid", *drawn),
             marks_key(self.marks),
-            note(" ".join(filter(None, remarks))) if any(remarks) else None,
+            note(remarks) if remarks else None,
             tag(
                 "p.note.mouse",
                 "Drag to zoom, double-click to go back, and click to move the replay. In a legend, "
@@ -194,6 +196,7 @@ class History:
         )
 
     def radio(self) -> list[Element]:
+        """The charts of the beacons' ages and of the modes, where the run has them."""
         if not self._has_radio:
             return []
         summary, safety = self._run.summary, self._run.document.get("safety")

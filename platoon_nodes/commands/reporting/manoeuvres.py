@@ -41,6 +41,7 @@ def _cells(collisions: list[Collision], entry: Manoeuvre) -> list[Child]:
 
 
 def manoeuvres(run: Run, history: History | None) -> Element | None:
+    """The section, or None for a run with no manoeuvre."""
     if not (entries := run.summary.get("manoeuvres")):
         return None
     listed = listing("In order", _HEADER, entries, partial(_cells, run.summary["collisions"]))

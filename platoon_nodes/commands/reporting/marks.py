@@ -14,12 +14,12 @@ import numpy as np
 from platoon_nodes.commands.reporting import colours
 from platoon_nodes.commands.reporting.markup import key, seconds
 from platoon_nodes.onboard.state import FALLBACK
-from platoon_nodes.results.blocks import Block, blocks, row_count, stamps
 from platoon_nodes.results.events import ATTACK, FAULT
 from platoon_nodes.results.fallback import foremost_in_fallback
 from platoon_nodes.results.manoeuvres import NOT_REACHED, danger
-from platoon_nodes.results.run import Run
-from platoon_nodes.results.summary import Event, Summary
+from platoon_nodes.results.run import Run, blocks, row_count, stamps
+from platoon_nodes.results.summary import RunEvent, Summary
+from platoon_nodes.results.trace import Block
 from platoon_nodes.scenario.radio_schema import Attack
 
 _COLOURS = {
@@ -35,6 +35,8 @@ _MOST_OF_A_KIND, _MOST_JUMPS, _MOST_NAMED = 12, 6, 4
 
 
 class Mark(NamedTuple):
+    """Something that happened at one time."""
+
     kind: str
     time: float
     vehicle: int | None
@@ -45,14 +47,17 @@ class Mark(NamedTuple):
 
     @property
     def name(self) -> str:
+        """Its kind in words."""
         return self.kind.replace("cut_in", "cut-in").replace("_", " ")
 
     @property
     def colour(self) -> str:
+        """Its colour on the charts."""
         return colours.ALARM if self.cause == _UNSAFE else _COLOURS.get(self.kind, _OTHER_COLOUR)
 
     @property
     def text(self) -> str:
+        """To whom it happened, when, and why."""
         when = f"at {seconds(self.time)}"
         if self.kind in _OF_NO_VEHICLE:
             return f"{self.cause} {when}" if self.kind == "jammer" else f"{when} ({self.cause})"
@@ -64,18 +69,19 @@ Marks = dict[str, list[Mark]]  # each kind's in order of time, and the kinds in 
 
 
 def collision_count(summary: Summary) -> int:
-    """The summary lists only each vehicle's first few."""
+    """The number of collisions, of which the summary lists only each vehicle's first few."""
     return max(summary.get("collision_count") or 0, len(summary["collisions"]))
 
 
-def kind_of(event: Event) -> str:
-    """The summary has attacks among the faults, and a jammer as one with no vehicle."""
+def kind_of(event: RunEvent) -> str:
+    """An event's kind. The summary has attacks among the faults, and a jammer has no vehicle."""
     if not event["cause"].startswith(ATTACK):
         return event["kind"]
     return "jammer" if event["vehicle"] is None else "attack"
 
 
 def jammers(run: Run) -> list[Attack]:
+    """The jammers of a run's scenario."""
     return [a for a in run.document["network"].get("attacks") or [] if a["type"] == "jammer"]
 
 
@@ -125,6 +131,7 @@ def _of_trace(run: Run) -> Iterator[Mark]:
 
 
 def marks_by_kind(run: Run) -> Marks:
+    """Every mark of a run."""
     end = run.summary["steps"] * run.summary["period"]
     found = [*_of_summary(run.summary), *(_of_trace(run) if row_count(run) else ())]
     found += [_passing(run, jammer) for jammer in jammers(run) if jammer["start"] <= end]
@@ -136,20 +143,24 @@ def marks_by_kind(run: Run) -> Marks:
 
 
 def drawn_marks(kinds: Marks) -> list[Mark]:
+    """The marks that charts show: the first few of each kind."""
     return [mark for marks in kinds.values() for mark in marks[:_MOST_OF_A_KIND]]
 
 
 def listed(marks: Sequence[Mark]) -> str:
     """The first few in words, and the number of the rest."""
     more = len(marks) - _MOST_NAMED
-    return "; ".join(mark.text for mark in marks[:_MOST_NAMED]) + f"; {more:,} more" * (more > 0)
+    return "; ".join(mark.text for mark in marks[:_MOST_NAMED]) + (
+        f"; {more:,} more" if more > 0 else ""
+    )
 
 
 def marks_key(kinds: Marks) -> Element | None:
+    """What the marks on the charts mean, if there are any."""
     entries = [
         (
             f"{marks[0].name.capitalize()}: {listed(marks)}."
-            + f" The first {_MOST_OF_A_KIND} are marked." * (len(marks) > _MOST_OF_A_KIND),
+            + (f" The first {_MOST_OF_A_KIND} are marked." if len(marks) > _MOST_OF_A_KIND else ""),
             marks[0].colour,
         )
         for marks in kinds.values()
@@ -158,9 +169,10 @@ def marks_key(kinds: Marks) -> Element | None:
 
 
 def jumps(run: Run, error: str, kinds: Marks) -> dict[str, Mark]:
-    """By its button's label. `error` is the field of the trace whose peak is of interest.
+    """The marks that the replay can jump to, by the label of each button.
 
-    Of a kind with many marks, the others have their jumps in the tables.
+    `error` is the field of the trace whose peak is of interest. Of a kind with many marks, the
+    others have their jumps in the tables.
     """
     found = dict(_extremes(run, error))
     chosen = [mark for marks in kinds.values() for mark in marks[:_MOST_JUMPS]]

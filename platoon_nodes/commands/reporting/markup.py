@@ -13,7 +13,7 @@ _MOST_ROWS, _MOST_ROWS_OPEN = 200, 10
 
 
 def tag(selector: str, *children: Child, **attributes: str) -> Element:
-    """`selector` is a name with any classes, as in "p.note". `data_x` stands for `data-x`."""
+    """An element. `selector` is a name with any classes, as in "p.note"; `data_x` is `data-x`."""
     name, *classes = selector.split(".")
     element = Element(name, {key.replace("_", "-"): value for key, value in attributes.items()})
     if classes:
@@ -35,16 +35,19 @@ def data(value: Any) -> Element:
 
 
 def table(header: Sequence[str], rows: Iterable[Sequence[Child]]) -> Element:
+    """A table with one row of titles."""
     head = tag("thead", tag("tr", *(tag("th", title) for title in header)))
     body = tag("tbody", *(tag("tr", *(tag("td", cell) for cell in row)) for row in rows))
     return tag("div.table", tag("table", head, body))
 
 
 def section(title: str, *children: Child) -> Element:
+    """A section under a heading."""
     return tag("section", tag("h2", title), *children)
 
 
 def folded(title: str, *children: Child) -> Element:
+    """Content that opens at a click on its title."""
     return tag("details", tag("summary", title), *children)
 
 
@@ -55,6 +58,7 @@ def prose(text: str) -> list[Child]:
 
 
 def note(text: str) -> Element:
+    """A remark in small print."""
     return tag("p.note", *prose(text))
 
 
@@ -72,7 +76,7 @@ def when(time: float | None, vehicle: int | None) -> Child:
 
 
 def amount(value: float | None, unit: str = "") -> str:
-    """Three significant digits, or all of the whole ones; rounding noise reads as 0."""
+    """A value to three digits, or with all its whole ones. The noise of rounding reads as 0."""
     if value is None:
         return "–"
     text = f"{value:,.0f}" if 100 <= abs(value) < 1e9 else f"{round(value, 6) + 0.0:.3g}"
@@ -80,6 +84,7 @@ def amount(value: float | None, unit: str = "") -> str:
 
 
 def seconds(time: float) -> str:
+    """A time with its unit, and without the noise of rounding."""
     return f"{round(time, 6):.10g} s"
 
 
@@ -120,4 +125,5 @@ def listing(
 
 
 def shortened(text: str, most: int) -> str:
+    """The text, cut to at most so many letters."""
     return text if len(text) <= most else text[: most - 1] + "…"

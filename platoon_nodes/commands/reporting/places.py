@@ -20,5 +20,5 @@ def holds_place(document: Document) -> bool:
 
 
 def main_error(document: Document) -> str:
-    """A field of the trace. With `peak_` before it, it is a figure of the summary."""
+    """The trace's field that tells how well the laws did. `peak_` before it names its figure."""
     return "position_error" if holds_place(document) else "gap_error"

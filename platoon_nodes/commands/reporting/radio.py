@@ -56,6 +56,7 @@ def _sentences(summary: Summary) -> str:
 
 
 def shared_channel(run: Run, history: History | None) -> Element | None:
+    """The section, or None for a run with no shared channel."""
     summary = run.summary
     if summary.get("longest_loss_run") is None:
         return None

@@ -11,9 +11,8 @@ from platoon_nodes.commands.reporting import charts, thinning
 from platoon_nodes.commands.reporting.marks import Mark, Marks, jammers, jumps
 from platoon_nodes.commands.reporting.markup import data, jump, note, section, tag
 from platoon_nodes.commands.reporting.places import main_error
-from platoon_nodes.results.blocks import Block, blocks, changes_order, row_count
-from platoon_nodes.results.members import length_of, strangers
-from platoon_nodes.results.run import Run
+from platoon_nodes.results.run import Run, blocks, length_of, row_count, strangers
+from platoon_nodes.results.trace import Block, changes_order
 
 _FRAMES, _MOST_BARS, _MOST_SHOWN = 1200, 100, 12
 _MOST_KEPT = 60  # followers up to which one scene holds them all, and the page can show any
@@ -111,10 +110,10 @@ def _key(run: Run) -> str:
     if "mode" in run.fields:
         key += " Orange: in fallback. Light blue: returning."
     if changes_order(run.fields):
-        key += " Black: leads a platoon." + " Green: a stranger." * bool(strangers(run))
+        key += " Black: leads a platoon." + (" Green: a stranger." if strangers(run) else "")
     if jammers(run):
         key += " Purple: a jammer beside the road, while it is on."
-    return key + " Grey: making a safe stop." * bool(run.summary.get("safe_stops"))
+    return key + (" Grey: making a safe stop." if run.summary.get("safe_stops") else "")
 
 
 def replay(run: Run, marks: Marks, detail: float) -> list[Element]:

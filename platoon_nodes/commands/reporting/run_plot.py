@@ -8,8 +8,7 @@ from platoon_nodes.commands.reporting import colours, thinning
 from platoon_nodes.commands.reporting.canvas import Canvas, Panel, limits, ticks
 from platoon_nodes.commands.reporting.marks import collision_count
 from platoon_nodes.commands.reporting.thinning import Extremes
-from platoon_nodes.results.blocks import row_count
-from platoon_nodes.results.run import Run
+from platoon_nodes.results.run import Run, row_count
 from platoon_nodes.scenario.metrics import METRICS
 
 _WIDTH, _HEIGHT = 1000, 660
@@ -33,7 +32,7 @@ def _heading(canvas: Canvas, run: Run, members: list[range]) -> None:
         [] if summary["status"] == "completed" else [f"the run is incomplete: {summary['status']}"]
     )
     if crashes := collision_count(summary):
-        remarks.append(f"{crashes} collision{'s' * (crashes > 1)}")
+        remarks.append(f"{crashes} {'collisions' if crashes > 1 else 'collision'}")
     canvas.text(_STRING_SIDES[1], 22, "; ".join(remarks), "rm", 13, colours.ALARM)
     x = left + canvas.text(left, 52, "Follower", colour=colours.MUTED) + 12
     for group, colour in zip(members, colours.along_string(len(members)), strict=True):

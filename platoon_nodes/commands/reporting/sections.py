@@ -30,10 +30,9 @@ from platoon_nodes.commands.reporting.radio import shared_channel
 from platoon_nodes.commands.reporting.replay import replay
 from platoon_nodes.commands.reporting.shield import emergency_stop
 from platoon_nodes.commands.reporting.verdict import verdict
-from platoon_nodes.results.blocks import row_count
 from platoon_nodes.results.links import describe_links, silent_senders
-from platoon_nodes.results.run import Run, read_manifest
-from platoon_nodes.results.summary import Collision, Event, LinkFigures, Summary, figure
+from platoon_nodes.results.run import Run, read_manifest, row_count
+from platoon_nodes.results.summary import Collision, LinkFigures, RunEvent, Summary, figure
 from platoon_nodes.results.words import counted
 from platoon_nodes.scenario.metrics import METRICS
 from platoon_nodes.scenario.yaml_file import dump_yaml
@@ -76,9 +75,8 @@ def _along_string(view: View) -> Element | None:
     if not any(entry.get("min_gap") is not None for entry in run.summary["per_vehicle"]):
         return None
     start = run.document["metrics"]["from"]
-    remark = (
-        f"These figures cover every step{f' from {seconds(start)}' * bool(start)}, recorded or not."
-    )
+    since = f" from {seconds(start)}" if start else ""
+    remark = f"These figures cover every step{since}, recorded or not."
     stretches = int(_STRETCHES * detail) + 1
     if (stretch := -(-run.summary["count"] // stretches)) > 1:
         remark += f" Each point is the worst of {stretch:,} followers."
@@ -96,7 +94,7 @@ def _collision_cells(entry: Collision) -> list[Child]:
     return [when(entry["time"], entry["vehicle"]), who, closing, mode, entry.get("cause")]
 
 
-def _event_cells(entry: Event) -> list[Child]:
+def _event_cells(entry: RunEvent) -> list[Child]:
     what = f"mode: {entry['mode']}" if entry.get("mode") else kind_of(entry).replace("_", " ")
     nobody = "–" if what in ("jammer", "manoeuvre") else "all"
     who = nobody if entry["vehicle"] is None else str(entry["vehicle"])
@@ -185,6 +183,7 @@ def _provenance(view: View) -> Element:
 
 
 def about(summary: Summary) -> str:
+    """One line on the size and the engine of a run."""
     length = seconds(summary["steps"] * summary["period"])
     engine = "ROS 2 nodes" if summary["engine"] == "ros" else f"the {summary['engine']} engine"
     followers = counted(summary["count"], "follower")
@@ -213,6 +212,7 @@ SECTIONS: tuple[Callable[[View], Element | None], ...] = (
 
 
 def run_sections(run: Run, detail: float) -> Iterator[Child]:
+    """A run's part of the page: its verdict, its replay and its sections."""
     marks = marks_by_kind(run)
     view = View(run, detail, History(run, marks, detail) if row_count(run) else None)
     yield verdict(run.summary, run.document, marks)

@@ -22,9 +22,7 @@ from platoon_nodes.commands.reporting.markup import (
     when,
 )
 from platoon_nodes.core.rounding import at_least, at_most
-from platoon_nodes.results.blocks import row_count
-from platoon_nodes.results.members import cut_off
-from platoon_nodes.results.run import Run
+from platoon_nodes.results.run import Run, cut_off, row_count
 from platoon_nodes.results.summary import Manoeuvre, VehicleFigures
 
 _MOST_POINTS = 1000
@@ -129,6 +127,7 @@ def _gap_table(run: Run, shield: Mapping[str, Any], *, has_shield: bool) -> Elem
 
 
 def emergency_stop(run: Run, history: History | None) -> Element | None:
+    """The section, or None for a run with neither safe gaps nor a shield."""
     shield, tables, drawn, remarks = shield_of(run.summary), [], [], []
     has_shield = any("shield_seconds" in entry for entry in run.summary["per_vehicle"][:1])
     if shield.get("safe_gaps"):

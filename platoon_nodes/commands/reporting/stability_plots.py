@@ -2,13 +2,13 @@
 
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any
 
 import numpy as np
+from matplotlib.axes import Axes
 
 from platoon_nodes.commands.reporting.colours import INK, MUTED, along_string
-from platoon_nodes.commands.reporting.style import new_figure
-from platoon_nodes.commands.reporting.sweep_plots import line_style, save_for_print
+from platoon_nodes.commands.reporting.style import new_figure, save_for_print
+from platoon_nodes.commands.reporting.sweep_plots import line_style
 
 _MOST_HOPS = 10
 _LEAST_SHOWN, _MOST_SHOWN = 1e-2, 1e3
@@ -20,7 +20,7 @@ def _shown(hops: np.ndarray) -> list[int]:
     return sorted({*range(min(len(hops), _MOST_HOPS - 2)), worst, len(hops) - 1})
 
 
-def _plot_hops(axes: Any, hertz: np.ndarray, hops: np.ndarray) -> None:
+def _plot_hops(axes: Axes, hertz: np.ndarray, hops: np.ndarray) -> None:
     rows = _shown(hops)
     for row, colour in zip(rows, along_string(len(rows)), strict=True):
         axes.plot(hertz, hops[row], "-" if row else "--", color=colour, label=f"{row} → {row + 1}")
@@ -38,7 +38,10 @@ def plot_stability(
     headways: Mapping[str, Sequence[float | None]],
     path: Path,
 ) -> None:
-    """`hops` is indexed [follower − 1, frequency]. What is empty is left out."""
+    """Draw the gains against frequency, and the least headways against delay.
+
+    `hops` is indexed [follower − 1, frequency]. What is empty is left out.
+    """
     panels = 2 * bool(len(hertz)) + bool(delays)
     figure = new_figure(4.2 * panels, 3.8)
     axes = figure.subplots(1, panels, squeeze=False)[0]

@@ -5,7 +5,8 @@ from collections.abc import Mapping
 import numpy as np
 from matplotlib.figure import Figure
 
-from platoon_nodes.commands.reporting.style import BOUND, ERROR, new_figure
+from platoon_nodes.commands.reporting.colours import BOUND, ERROR
+from platoon_nodes.commands.reporting.style import new_figure
 from platoon_nodes.results.run import Run
 
 _LABELS = ("position error (m)", "speed error (m/s)")

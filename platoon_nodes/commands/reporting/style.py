@@ -3,18 +3,16 @@
 import warnings
 from pathlib import Path
 
+from matplotlib import rc_context
 from matplotlib.figure import Figure
 from matplotlib.text import Text
 from matplotlib.ticker import LogFormatter
 
-from platoon_nodes.commands.reporting.colours import BOUND, ERROR, SERIES
 from platoon_nodes.core.files import replacing
-
-__all__ = ["BOUND", "ERROR", "SERIES", "new_figure", "save"]
 
 
 def new_figure(width: float = 7.5, height: float = 4.4) -> Figure:
-    """Sizes are in inches."""
+    """An empty figure of this size, in inches."""
     return Figure(figsize=(width, height), layout="constrained")
 
 
@@ -44,3 +42,9 @@ def save(figure: Figure, path: Path) -> None:
     with replacing(path) as scratch, warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
         figure.savefig(scratch, format=path.suffix[1:], dpi=110)
+
+
+def save_for_print(figure: Figure, path: Path) -> None:
+    """Save a figure with fonts that publishers take. They refuse the default, Type 3."""
+    with rc_context({"pdf.fonttype": 42}):
+        save(figure, path)

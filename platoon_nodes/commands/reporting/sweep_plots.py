@@ -7,11 +7,14 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from matplotlib import colormaps, rc_context
+from matplotlib import colormaps
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from platoon_nodes.commands.reporting.style import SERIES, new_figure, save
+from platoon_nodes.commands.reporting.colours import SERIES
+from platoon_nodes.commands.reporting.style import new_figure, save_for_print
+from platoon_nodes.results.words import counted
 from platoon_nodes.scenario.metrics import METRICS
 
 Points = Sequence[Mapping[str, Any]]
@@ -29,17 +32,14 @@ _KEY_TITLES = {
 
 
 def title_of(name: str) -> str:
+    """The title of an axis for a metric or a key."""
     if metric := METRICS.get(name):
         return metric.words + metric.title[len(metric.label) :]
     return _KEY_TITLES.get(name, name)
 
 
-def save_for_print(figure: Figure, path: Path) -> None:
-    with rc_context({"pdf.fonttype": 42}):  # publishers refuse the default, Type 3
-        save(figure, path)
-
-
 def wrapped(text: str, width: int) -> str:
+    """A user's text on at most four lines of this width."""
     printable = "".join(letter if letter.isprintable() else " " for letter in text)
     return textwrap.fill(printable, width, max_lines=4, placeholder="…")
 
@@ -51,7 +51,8 @@ def line_style(place: int, count: int) -> dict[str, Any]:
     return {"color": colour, "marker": _MARKERS[place % len(_MARKERS)], "markersize": 3.5}
 
 
-def legend_beside(axes: Any, handles: Mapping[str, Any], title: str = "") -> None:
+def legend_beside(axes: Axes, handles: Mapping[str, Any], title: str = "") -> None:
+    """Put a legend to the right of the axes."""
     legend = axes.legend(
         list(handles.values()),
         ["-"] * len(handles),
@@ -123,16 +124,18 @@ def _frame(
 def _caption(points: Points, metric: str, *, interval: bool) -> str:
     runs = max(point["runs"] for point in points)
     if metric == "collision_rate":
-        caption = f"{runs:,} run{'s' * (runs > 1)} a point" + ", with the 95% interval" * interval
+        caption = f"{counted(runs, 'run')} a point"
+        caption += ", with the 95% interval" if interval else ""
     elif runs > 1:
-        caption = f"median of {runs} seeds" + ", with the 5th to 95th percentile" * interval
+        caption = f"median of {runs} seeds"
+        caption += ", with the 5th to 95th percentile" if interval else ""
     else:
         caption = "one run a point"
     if metric == "min_gap" and any(
         p.get("min_member_gap") not in (None, p[metric]) for p in points
     ):
         caption += "; a stranger's gap counts too"
-    return caption + "; × where runs failed" * any(point["failed"] for point in points)
+    return caption + ("; × where runs failed" if any(point["failed"] for point in points) else "")
 
 
 def _label_ticks(axis: Any, levels: Sequence[str]) -> None:
@@ -149,7 +152,7 @@ def _spans_decades(values: Iterable[float]) -> bool:
 
 
 def _draw_line(
-    axes: Any, x: np.ndarray, points: Points, metric: str, style: dict[str, Any], is_joined: bool
+    axes: Axes, x: np.ndarray, points: Points, metric: str, style: dict[str, Any], is_joined: bool
 ) -> Any:
     middle, low, high = (_column(points, metric + end) for end in ("", "_low", "_high"))
     if is_joined and len(x) > 1 and metric != "collision_rate" and not np.isnan(high).any():
@@ -204,7 +207,7 @@ def lines(
     return figure
 
 
-def _scale(axes: Any, numbers: list[float] | None, values: np.ndarray, metric: str) -> None:
+def _scale(axes: Axes, numbers: list[float] | None, values: np.ndarray, metric: str) -> None:
     if numbers and _spans_decades(numbers):
         axes.set_xscale("log")
     elif numbers and all(number.is_integer() for number in numbers):
@@ -215,7 +218,7 @@ def _scale(axes: Any, numbers: list[float] | None, values: np.ndarray, metric: s
         axes.ticklabel_format(axis="y", useOffset=False)
 
 
-def _scale_rates(axes: Any, runs: int) -> None:
+def _scale_rates(axes: Axes, runs: int) -> None:
     """With many runs the axis is in decades, down to a single collision, and then reaches 0."""
     if runs < _RUNS_FOR_DECADES:
         axes.set_ylim(-0.04, 1.08)
@@ -238,7 +241,7 @@ def _short(value: float) -> str:
 def heat_map(
     points: Points, metric: str, across: str, up: str, panel_keys: Sequence[str]
 ) -> Figure:
-    """Darker is worse for errors, gaps and collisions alike. Panels share one colour scale."""
+    """The metric over two keys, where darker is worse. Panels share one colour scale."""
     columns, rows = _levels(points, across), _levels(points, up)
     values = _column(points, metric)
     low, high = (0, 1) if metric == "collision_rate" else (np.nanmin(values), np.nanmax(values))
@@ -255,7 +258,7 @@ def heat_map(
         for (row, column), point in zip(places, own, strict=True):
             value = cells[row, column]
             is_legible = max(cells.shape) <= _MAX_TICKS and math.isfinite(value)
-            if text := (_short(value) if is_legible else "") + "×" * bool(point["failed"]):
+            if text := (_short(value) if is_legible else "") + ("×" if point["failed"] else ""):
                 ink = "white" if sum(image.to_rgba(value)[:3]) < 1.5 else "black"
                 axes.text(column, row, text, ha="center", va="center", size=7, color=ink)
         _label_ticks(axes.xaxis, columns)

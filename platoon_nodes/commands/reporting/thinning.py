@@ -7,15 +7,8 @@ import numpy as np
 
 from platoon_nodes.onboard.state import FALLBACK, RETURNING
 from platoon_nodes.onboard.topology import LEADER, PREDECESSOR
-from platoon_nodes.results.blocks import (
-    Block,
-    blocks,
-    changes_order,
-    of_others,
-    row_count,
-    with_meaning,
-)
-from platoon_nodes.results.run import Run
+from platoon_nodes.results.run import Run, blocks, row_count
+from platoon_nodes.results.trace import Block, changes_order, of_others, with_meaning
 from platoon_nodes.scenario.metrics import METRICS
 
 MOST_LINES, _BANDS = 12, 5
@@ -62,6 +55,7 @@ def drawn_groups(count: int, most_lines: int = MOST_LINES) -> list[range]:
 
 
 def group_label(group: range) -> str:
+    """A group of followers as its number, or its first and last."""
     return str(group[0]) if len(group) == 1 else f"{group[0]}–{group[-1]}"
 
 
@@ -93,10 +87,12 @@ def least_of_each(values: np.ndarray, width: int) -> tuple[np.ndarray, np.ndarra
 
 
 def row_seconds(run: Run) -> float:
+    """The time between two rows of the trace, in s."""
     return float(run.stride * run.summary["period"])
 
 
 def span_rows(run: Run, spans: int) -> int:
+    """The rows in each span, where the trace is cut into at most `spans`."""
     return -(-row_count(run) // spans)
 
 

@@ -22,9 +22,8 @@ from platoon_nodes.results.fallback import describe_fallback, mostly_in_fallback
 from platoon_nodes.results.figures import is_strangers_gap, whose
 from platoon_nodes.results.growth import describe_growth
 from platoon_nodes.results.links import describe_links
-from platoon_nodes.results.shield import describe_shield
 from platoon_nodes.results.summary import Outcome, Summary, figure
-from platoon_nodes.results.words import counted, joined
+from platoon_nodes.results.words import counted, describe_shield, joined
 from platoon_nodes.scenario.document import Document
 from platoon_nodes.scenario.metrics import METRICS
 
@@ -156,6 +155,7 @@ def _checks(summary: Summary) -> Element | None:
 
 
 def verdict(summary: Summary, document: Document, marks: Marks) -> Element:
+    """The first section: the headline, the findings, the checks and the main figures."""
     text, tone = headline(summary)
     notes = list(summary.get("notes") or [])
     if summary["collisions"]:

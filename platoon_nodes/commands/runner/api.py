@@ -38,6 +38,7 @@ def in_batch(
     overwrite: bool = False,
     progress: Progress | None = None,
 ) -> Run:
+    """Run a scenario in this process. Without `keep`, it gets no folder."""
     check_batch(scenario)
     check_waiting(scenario)
     work = scenario.steps * (scenario.count + 3) * (3 if scenario.uses_links else 1)
@@ -74,7 +75,7 @@ def on_nodes(
     announce: Say = no_say,
     beside: Callable[[str], AbstractContextManager[None]] | None = None,
 ) -> Run | None:
-    """None on a host without the world, which has no results.
+    """Run a scenario on ROS nodes. Gives None on a host without the world, which has no results.
 
     `beside` is entered for as long as the nodes run, and is given their domain.
     """

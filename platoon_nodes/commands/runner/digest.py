@@ -8,8 +8,8 @@ from platoon_nodes.core.rounding import at_least, at_most
 from platoon_nodes.results import manoeuvres
 from platoon_nodes.results.expect import PASSED, describe, unchecked_collisions, why_invalid
 from platoon_nodes.results.growth import describe_growth
-from platoon_nodes.results.shield import describe_shield
 from platoon_nodes.results.summary import Summary, figure
+from platoon_nodes.results.words import describe_shield
 from platoon_nodes.scenario.metrics import METRICS
 
 Row = tuple[str, str]
@@ -17,6 +17,7 @@ _SHOWN = 5
 
 
 def exit_code(summary: Summary) -> int:
+    """The exit code of a run that ended with this summary."""
     if summary["status"] != "completed":
         return EXIT_INTERRUPTED if summary["status"] == "interrupted" else RunError.exit_code
     return EXIT_VERDICT_NO if summary.get("expect") and summary["verdict"] != PASSED else 0
@@ -41,8 +42,9 @@ def _peaks(summary: Summary) -> Iterator[Row]:
         )
         if start := summary.get("metrics_from"):
             text += f", from {start:g} s on"
-        if name == "min_gap" and (least := summary.get("whole_run_min_gap")) is not None:
-            text += f"; {round(least, 9):.3g} m over the whole run" * (least < value - 1e-9)
+        least = summary.get("whole_run_min_gap")
+        if name == "min_gap" and least is not None and least < value - 1e-9:
+            text += f"; {round(least, 9):.3g} m over the whole run"
         if proof and metric.bound and (limit := figure(proof, metric.bound)) is not None:
             side, rounded = ("least", at_least) if metric.lower_is_worse else ("most", at_most)
             text += f"; proved at {side} {rounded(limit, 3)} {unit}"
@@ -130,6 +132,7 @@ def _verdict(summary: Summary) -> Iterator[Row]:
 
 
 def digest(summary: Summary, folder: Path | None) -> str:
+    """The lines that `platoon run` prints at the end."""
     simulated = summary["steps"] * summary["period"]
     pace = simulated / summary["loop_seconds"] if summary["loop_seconds"] else 0.0
     title = (

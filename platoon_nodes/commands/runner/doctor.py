@@ -26,6 +26,8 @@ _PARTS = {
 
 
 class Finding(NamedTuple):
+    """The state of one part of the installation."""
+
     name: str
     state: str  # ok, absent or broken
     detail: str
@@ -77,6 +79,7 @@ def _examine(name: str, check: Callable[[], str], needs: str, extra: str | None)
 
 
 def findings() -> Iterator[Finding]:
+    """Examine each part of the installation in turn."""
     yield Finding("platoon_nodes", "ok", f"{__version__} on Python {platform.python_version()}")
     yield _examine("nodes", _nodes, "rclpy", "ros")
     if importlib.util.find_spec("launch_ros"):

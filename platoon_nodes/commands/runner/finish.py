@@ -7,8 +7,7 @@ from platoon_nodes.analysis.certificate.against_run import against_run
 from platoon_nodes.analysis.certificate.certify import certify
 from platoon_nodes.core.errors import RunError
 from platoon_nodes.results import folder as names
-from platoon_nodes.results.expect import FAILED, INVALID
-from platoon_nodes.results.junit import write_junit
+from platoon_nodes.results.expect import FAILED, INVALID, write_junit
 from platoon_nodes.results.run import Run
 from platoon_nodes.results.summary import Proof, Summary
 from platoon_nodes.scenario.scenario import Scenario
@@ -28,6 +27,7 @@ def _as_it_ran(scenario: Scenario, summary: Summary) -> Scenario:
 
 
 def finish(scenario: Scenario, run: Run) -> None:
+    """Add the certificate to a complete run's summary, and write the folder's last files."""
     summary = run.summary
     if summary["status"] == "completed":
         age, manoeuvres = summary.get("max_age"), summary.get("manoeuvres")

@@ -48,7 +48,10 @@ def in_launch_terms(message: str) -> str:
 
 
 def split_overrides(text: str) -> list[str]:
-    """At spaces that no quotes or brackets hold together. Quotes outside brackets are dropped."""
+    """The words of a text, split at spaces that no quotes or brackets hold together.
+
+    Quotes outside brackets are dropped.
+    """
     words, depth, quote = [""], 0, ""
     for letter in text:
         if letter == quote or (letter in "'\"" and not quote):
@@ -85,7 +88,10 @@ def _options(given: Mapping[str, Any]) -> NodeOptions:
 
 
 class LaunchedRun:
-    """`given` has the launch's configurations: the arguments, and what was pushed around them."""
+    """A run that a launch file has prepared.
+
+    `given` has the launch's configurations: the arguments, and what was pushed around them.
+    """
 
     def __init__(self, given: Mapping[str, Any], tell: Say, warn: Say) -> None:
         overrides = [f"{key}={given[name]}" for name, key in _KEYS.items() if given[name]]
@@ -113,10 +119,11 @@ class LaunchedRun:
 
     @property
     def is_over(self) -> bool:
+        """Whether every process has ended."""
         return len(self.watch.outcome.exits) == len(self.prepared.plan.processes)
 
     def cut_short(self, shutdown: Any) -> None:
-        """The launch is ending, and tells the processes so itself."""
+        """Note that the launch is ending. It tells the processes so itself."""
         if not self.watch.is_ending:
             self.watch.outcome.interrupted, self._is_ctrl_c = True, shutdown.due_to_sigint
 

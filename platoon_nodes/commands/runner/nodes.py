@@ -27,6 +27,8 @@ from platoon_nodes.scenario.scenario import Check, Scenario
 
 @dataclass(frozen=True)
 class NodeOptions:
+    """Where and how the nodes run, which the scenario does not say."""
+
     processes: int | None = None
     namespace: str = ""
     host: str | None = None
@@ -36,6 +38,8 @@ class NodeOptions:
 
 @dataclass(frozen=True)
 class Prepared:
+    """A run whose nodes can be started."""
+
     scenario: Scenario
     plan: Plan
     path: Path  # of the plan, in the run folder where this host has one
@@ -43,9 +47,11 @@ class Prepared:
 
     @property
     def folder(self) -> Path | None:
+        """The run folder, or None on a host without the world."""
         return self.path.parent if self.plan.run_id else None
 
     def steps_done(self) -> int:
+        """The steps so far, as the latest summary has them."""
         with suppress(OSError, ValueError):
             return int(json.loads((self.path.parent / names.SUMMARY).read_bytes())["steps"])
         return 0

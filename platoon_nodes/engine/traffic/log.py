@@ -16,7 +16,7 @@ from platoon_nodes.results.manoeuvres import (
     UNFINISHED,
     title,
 )
-from platoon_nodes.results.summary import Event, Manoeuvre
+from platoon_nodes.results.summary import Manoeuvre, RunEvent
 from platoon_nodes.scenario.scenario import Scenario
 from platoon_nodes.scenario.traffic_plan import Planned, traffic_plan
 from platoon_nodes.world.record import Platoon
@@ -52,7 +52,11 @@ class Open:
 
 class ManoeuvreLog:
     def __init__(
-        self, scenario: Scenario, platoon: Platoon, traffic: Traffic, tell: Callable[[Event], None]
+        self,
+        scenario: Scenario,
+        platoon: Platoon,
+        traffic: Traffic,
+        tell: Callable[[RunEvent], None],
     ) -> None:
         self._scenario, self._platoon, self._traffic, self._tell = scenario, platoon, traffic, tell
         self._road, self._report = traffic.road, traffic.members.report

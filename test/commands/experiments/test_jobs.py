@@ -10,8 +10,8 @@ from support import PLATOON, platoon_json
 
 import platoon_nodes
 from platoon_nodes.commands.experiments import job, local
-from platoon_nodes.commands.experiments.backlog import Backlog
 from platoon_nodes.commands.experiments.grid import Grid
+from platoon_nodes.commands.experiments.journal import Backlog
 from platoon_nodes.commands.experiments.plan import make_plan
 from platoon_nodes.commands.experiments.sweep_folder import SweepFolder
 from platoon_nodes.commands.experiments.sweep_table import write_tables

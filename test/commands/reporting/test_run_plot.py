@@ -12,7 +12,6 @@ from PIL import Image
 import platoon_nodes
 from platoon_nodes.commands.reporting import canvas, thinning
 from platoon_nodes.commands.reporting.run_plot import plot_run
-from platoon_nodes.results import blocks
 from platoon_nodes.results.folder import create_folder
 
 SHORT = {"duration": 1, "platoon": {"count": 2}}
@@ -28,7 +27,7 @@ def coloured(path, box):
 def test_thinning_keeps_the_extremes_of_every_span_and_group(seed, tmp_path, monkeypatch):
     random = np.random.default_rng(seed)
     count, rows, spans, most, block = random.integers(1, [40, 200, 30, 8, 500]).tolist()
-    monkeypatch.setattr(blocks, "_BLOCK_SAMPLES", block)
+    monkeypatch.setattr("platoon_nodes.results.run._BLOCK_SAMPLES", block)
     scenario = platoon_nodes.load_scenario({"period": 0.5, "platoon": {"count": count}})
     trace = random.normal(size=(rows, 6, count + 1))
     trace.tofile(create_folder(scenario, "batch", tmp_path) / "trace.bin")
