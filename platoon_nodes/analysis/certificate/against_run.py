@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from platoon_nodes.analysis.certificate.certify import CertifyResult
-from platoon_nodes.analysis.certificate.noise import noise_beyond, protocol_sensors
+from platoon_nodes.analysis.certificate.imperfections import noise_beyond, protocol_sensors
 from platoon_nodes.results.summary import Outcome, Summary, figure
 from platoon_nodes.scenario.layout.shield import READ_SENSORS
 from platoon_nodes.scenario.metrics import METRICS

@@ -13,9 +13,8 @@ import numpy as np
 
 from platoon_nodes.analysis.certificate.bound_map import Timing
 from platoon_nodes.analysis.certificate.fleet import Sizes
+from platoon_nodes.analysis.certificate.imperfections import noise_of, resistance_of
 from platoon_nodes.analysis.certificate.leader_bounds import LeaderBounds, unused_feedforward
-from platoon_nodes.analysis.certificate.noise import noise_of
-from platoon_nodes.analysis.certificate.resistance import resistance_of
 from platoon_nodes.analysis.certificate.vehicle_bounds import (
     VehicleBounds,
     followers,

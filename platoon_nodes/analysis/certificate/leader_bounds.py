@@ -8,7 +8,7 @@ import numpy as np
 
 from platoon_nodes.analysis.certificate.beacon_age import link_models
 from platoon_nodes.analysis.certificate.bound_map import InputBounds, Timing
-from platoon_nodes.analysis.certificate.resistance import LEADER, resistance_of
+from platoon_nodes.analysis.certificate.imperfections import LEADER, resistance_of
 from platoon_nodes.analysis.certificate.response import LeaderDrive
 from platoon_nodes.core.time import to_ns
 from platoon_nodes.scenario.layout.controllers import limit

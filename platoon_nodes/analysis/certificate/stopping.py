@@ -12,8 +12,8 @@ from typing import Any
 import numpy as np
 
 from platoon_nodes.analysis.certificate import known_keys, traffic
+from platoon_nodes.analysis.certificate.imperfections import noise_conditions
 from platoon_nodes.analysis.certificate.known_keys import unknown_keys
-from platoon_nodes.analysis.certificate.noise import noise_conditions
 from platoon_nodes.analysis.certificate.traffic import CutIn
 from platoon_nodes.core.rounding import at_least, at_most
 from platoon_nodes.results.summary import Manoeuvre

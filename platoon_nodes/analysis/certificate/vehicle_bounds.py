@@ -9,13 +9,12 @@ import numpy as np
 from platoon_nodes.analysis.certificate.bound_map import OWN, InputBounds, Timing, between_steps
 from platoon_nodes.analysis.certificate.fleet import Fleet, Kind, Sizes
 from platoon_nodes.analysis.certificate.gains import Gains
+from platoon_nodes.analysis.certificate.imperfections import Resistance, noise_of, resistance_of
 from platoon_nodes.analysis.certificate.leader_bounds import (
     LeaderBounds,
     feedforward,
     unused_feedforward,
 )
-from platoon_nodes.analysis.certificate.noise import noise_of
-from platoon_nodes.analysis.certificate.resistance import Resistance, resistance_of
 from platoon_nodes.analysis.certificate.small_gain import envelope
 from platoon_nodes.core.keys import by_name
 from platoon_nodes.scenario.document import Vehicle

@@ -19,8 +19,8 @@ from platoon_nodes.analysis.certificate.bound_map import (
     remainder,
 )
 from platoon_nodes.analysis.certificate.fleet import Fleet
+from platoon_nodes.analysis.certificate.imperfections import Resistance, resistance_of
 from platoon_nodes.analysis.certificate.leader_bounds import LeaderBounds, rows_of
-from platoon_nodes.analysis.certificate.resistance import Resistance, resistance_of
 from platoon_nodes.analysis.certificate.response import SPLITS, pulse_norms, sampled, waiting
 from platoon_nodes.analysis.certificate.small_gain import ARITHMETIC_SLACK, least_invariant
 from platoon_nodes.analysis.certificate.vehicle_bounds import (

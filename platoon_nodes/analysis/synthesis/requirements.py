@@ -11,13 +11,13 @@ from platoon_nodes.analysis.certificate.bound_map import OWN
 from platoon_nodes.analysis.certificate.coverage import runs_protocol
 from platoon_nodes.analysis.certificate.fleet import Sizes
 from platoon_nodes.analysis.certificate.idle_limits import command_room, speed_room
+from platoon_nodes.analysis.certificate.imperfections import resistance_of
 from platoon_nodes.analysis.certificate.leader_bounds import (
     feedforward,
     leader_inputs,
     leader_of,
     timing_of,
 )
-from platoon_nodes.analysis.certificate.resistance import resistance_of
 from platoon_nodes.analysis.certificate.response import MOST_WAITING, waiting
 from platoon_nodes.analysis.certificate.vehicle_bounds import followers, own_inputs
 from platoon_nodes.analysis.synthesis.budget import Budget, Requirements

@@ -74,7 +74,7 @@ def command(scenario: str, as_json: bool, **options: Any) -> None:
 
 def describe(certificate: "CertifyResult") -> None:
     """Print a certificate: its three answers, and the figures of each proof."""
-    from platoon_nodes.analysis.certificate.answers import answers
+    from platoon_nodes.analysis.certificate.certify import answers
 
     for question, answer in answers(certificate).items():
         click.echo(f"{question:<27}{answer}")

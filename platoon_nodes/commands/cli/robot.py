@@ -8,12 +8,12 @@ import click
 from platoon_nodes.commands.cli.common import namespace_option, open_network_option
 from platoon_nodes.commands.cli.node_command import NodeCommand, pass_ros_arguments
 from platoon_nodes.core.topics import vehicle_namespace
-from platoon_nodes.rig.robot.settings import DRIVE_TYPES, Settings
+from platoon_nodes.rig.robot.settings import DRIVE_TYPES, RobotSettings
 from platoon_nodes.rig.ros.plan.ros_arguments import RosArguments
 
 
 def _option(name: str, text: str, **more: Any) -> Any:
-    default = getattr(Settings, name.replace("-", "_"))
+    default = getattr(RobotSettings, name.replace("-", "_"))
     return click.option(f"--{name}", default=default, show_default=True, help=text, **more)
 
 
@@ -70,7 +70,7 @@ def command(ros: RosArguments, namespace: str, open_network: bool, **options: An
     given_domain()
     from platoon_nodes.rig.robot.process import run_robot
 
-    settings = Settings(**options)
+    settings = RobotSettings(**options)
     if namespace == ros.namespace:
         namespace = namespace.removesuffix(f"/{vehicle_namespace(settings.vehicle)}")
     return run_robot(settings, checked_namespace(namespace), ros, open_network=open_network)

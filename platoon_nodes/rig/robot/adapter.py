@@ -6,7 +6,7 @@ from typing import Any
 
 from platoon_nodes.core.time import SECOND, to_ns
 from platoon_nodes.rig.robot.sensing import Freshness, Nonsense, Odometer, Radar, RemoteClock
-from platoon_nodes.rig.robot.settings import Settings
+from platoon_nodes.rig.robot.settings import RobotSettings
 from platoon_nodes.rig.robot.track import Pose, Track
 
 # A stamp in simulation time, a distance, and a speed.
@@ -20,7 +20,7 @@ _LATE = "the run was under way before the robot was ready"
 class SpeedRamp:
     """A speed within limits on slope and jerk. It eases into 0 and into the top speed."""
 
-    def __init__(self, settings: Settings) -> None:
+    def __init__(self, settings: RobotSettings) -> None:
         self._settings = settings
         self.speed = self.acceleration = 0.0
 
@@ -51,7 +51,7 @@ class Adapter:
     `fault` is the cause of the stop, unless the run itself asked for it.
     """
 
-    def __init__(self, settings: Settings, track: Track) -> None:
+    def __init__(self, settings: RobotSettings, track: Track) -> None:
         self._settings, self._track = settings, track
         self.ramp = SpeedRamp(settings)
         self._odometer, self._radar = Odometer(settings, track), Radar(settings)

@@ -24,7 +24,7 @@ from platoon_nodes.core.topics import (
 )
 from platoon_nodes.rig.robot.adapter import Adapter
 from platoon_nodes.rig.robot.messages import RobotDrive, pose_of, stamp_of
-from platoon_nodes.rig.robot.settings import Settings
+from platoon_nodes.rig.robot.settings import RobotSettings
 from platoon_nodes.rig.ros.clock import Clock
 from platoon_nodes.rig.ros.runtime import HEARING, KEPT, SENDING, listen, say
 from platoon_nodes.rig.ros.vehicle.run_link import read_object
@@ -40,7 +40,7 @@ class RobotNode:
         self,
         node: Node,
         namespace: str,
-        settings: Settings,
+        settings: RobotSettings,
         adapter: Adapter,
         drive: RobotDrive,
         pose_type: type,

@@ -16,7 +16,7 @@ from platoon_nodes.core.topics import CLOCK, vehicle_namespace, vehicle_topic
 from platoon_nodes.rig.robot.adapter import Adapter
 from platoon_nodes.rig.robot.messages import POSE_TYPES, make_drive
 from platoon_nodes.rig.robot.node import RobotNode
-from platoon_nodes.rig.robot.settings import Settings
+from platoon_nodes.rig.robot.settings import RobotSettings
 from platoon_nodes.rig.robot.track import make_track
 from platoon_nodes.rig.ros.plan.ros_arguments import RosArguments
 from platoon_nodes.rig.ros.runtime import Runtime, make_clock, make_read_only, ros_runtime, say
@@ -27,7 +27,7 @@ _TELL_SECONDS = 3.0
 _ZERO_SECONDS = 0.5  # a base that hears at best effort must not miss the last word
 
 
-def _with_full_names(settings: Settings, namespace: str, ros: RosArguments) -> Settings:
+def _with_full_names(settings: RobotSettings, namespace: str, ros: RosArguments) -> RobotSettings:
     """The robot's topics are the lab's own, outside the run's namespace unless one was pushed.
 
     A remapping of one of them is taken here, with or without its leading slash.
@@ -58,7 +58,7 @@ def _with_full_names(settings: Settings, namespace: str, ros: RosArguments) -> S
     return replace(settings, **names)
 
 
-def _check_roles(settings: Settings) -> None:
+def _check_roles(settings: RobotSettings) -> None:
     if settings.is_driven_by_hand and (settings.vehicle or settings.steering or settings.alone):
         raise InputError("--drive none is for the leader of a run: --vehicle 0, with no --steering")
     if settings.repeat and settings.alone:
@@ -172,7 +172,9 @@ def _exit_code(adapter: Adapter) -> int:
     raise RunError(f"the run failed: {adapter.run.get('error') or 'the world fell silent'}")
 
 
-def _make_node(runtime: Runtime, settings: Settings, namespace: str, ros: RosArguments) -> Node:
+def _make_node(
+    runtime: Runtime, settings: RobotSettings, namespace: str, ros: RosArguments
+) -> Node:
     """Its options are there for `ros2 param` to read."""
     options = {name: value for name, value in asdict(settings).items() if value is not None}
     node = runtime.node(
@@ -185,7 +187,9 @@ def _make_node(runtime: Runtime, settings: Settings, namespace: str, ros: RosArg
     return node
 
 
-def run_robot(settings: Settings, namespace: str, ros: RosArguments, *, open_network: bool) -> int:
+def run_robot(
+    settings: RobotSettings, namespace: str, ros: RosArguments, *, open_network: bool
+) -> int:
     """Serve one run, or with `repeat` one after another, and give the exit code."""
     _check_roles(settings)
     settings = _with_full_names(settings, namespace, ros)

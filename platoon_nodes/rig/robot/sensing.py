@@ -3,7 +3,7 @@
 import math
 
 from platoon_nodes.core.time import SECOND, to_ns
-from platoon_nodes.rig.robot.settings import Settings
+from platoon_nodes.rig.robot.settings import RobotSettings
 from platoon_nodes.rig.robot.track import Pose, Track
 
 _DRIFT = 1e-3  # the most that two clocks run apart, in s per s
@@ -96,14 +96,16 @@ class Rate:
         return self.rate
 
 
-def _is_jump(settings: Settings, distance: float, elapsed_ns: int) -> bool:
+def _is_jump(settings: RobotSettings, distance: float, elapsed_ns: int) -> bool:
     return distance > _JUMP + 2 * settings.max_speed * elapsed_ns / 1e9
 
 
 class Odometer:
     """The robot's place along the road and its speed, from its poses."""
 
-    def __init__(self, settings: Settings, track: Track, expected: float | None = None) -> None:
+    def __init__(
+        self, settings: RobotSettings, track: Track, expected: float | None = None
+    ) -> None:
         """In the middle of a run, `expected` is where the world takes the front bumper to be."""
         self._settings, self._track = settings, track
         self._start_near = None
@@ -144,7 +146,7 @@ class Odometer:
 class Radar:
     """The gap ahead and its rate of change, from a range sensor."""
 
-    def __init__(self, settings: Settings) -> None:
+    def __init__(self, settings: RobotSettings) -> None:
         self._settings = settings
         self._rate = Rate()
         self._last: tuple[int, float] | None = None

@@ -8,7 +8,7 @@ STRAIGHT, DRIVEN = "straight", "driven"
 
 
 @dataclass(frozen=True)
-class Settings:
+class RobotSettings:
     """The options of `platoon robot`."""
 
     vehicle: int

@@ -7,7 +7,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from platoon_nodes.core.errors import InputError
-from platoon_nodes.rig.robot.settings import DRIVEN, STRAIGHT, Settings
+from platoon_nodes.rig.robot.settings import DRIVEN, STRAIGHT, RobotSettings
 from platoon_nodes.tables.reader import read_table
 from platoon_nodes.tables.table import Column, Table, listing
 from platoon_nodes.tables.units import METRE, Quantity
@@ -141,7 +141,7 @@ class Centreline(Track):
         return TrackPlace(self._distance, float(offsets[best]), bool(facing > _BACKWARD))
 
 
-def make_track(settings: Settings) -> Track:
+def make_track(settings: RobotSettings) -> Track:
     """The track that `--track` names. The leader starts with its bumper at 0, unless told."""
     start = settings.start
     if start is None and settings.vehicle == 0:

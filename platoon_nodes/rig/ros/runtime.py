@@ -24,8 +24,12 @@ from platoon_nodes.core.process import stop_requests
 from platoon_nodes.core.topics import CLOCK
 from platoon_nodes.rig.ros.clock import Clock, OutsideClock
 from platoon_nodes.rig.ros.executor import Executor
-from platoon_nodes.rig.ros.loopback import held_to_loopback
-from platoon_nodes.rig.ros.plan.middleware import CLOSED, middleware_settings, network_warning
+from platoon_nodes.rig.ros.plan.middleware import (
+    CLOSED,
+    held_to_loopback,
+    middleware_settings,
+    network_warning,
+)
 
 # A reliable publisher and a best-effort subscription each match whatever is at the other end.
 SENDING = QoSProfile(depth=4)

@@ -7,7 +7,7 @@ import pytest
 
 from platoon_nodes.rig.robot.adapter import Adapter
 from platoon_nodes.rig.robot.sensing import Radar
-from platoon_nodes.rig.robot.settings import Settings
+from platoon_nodes.rig.robot.settings import RobotSettings
 from platoon_nodes.rig.robot.track import Pose, make_track
 
 TICK, SECOND = 20_000_000, 10**9
@@ -18,7 +18,7 @@ class Rig:
     """A world, a node that commands 1 m/s², and a robot. Each sends by a method of its name."""
 
     def __init__(self, **settings):
-        settings = Settings(**{"vehicle": 1, "start": -3, "steering": "/s", **settings})
+        settings = RobotSettings(**{"vehicle": 1, "start": -3, "steering": "/s", **settings})
         self.adapter = Adapter(settings, make_track(settings))
         self.now, self.began, self.x, self.speeds, self.odom = 77 * SECOND, None, 0.0, [0.0], None
 
@@ -212,7 +212,7 @@ def test_restarted_it_is_not_heard_until_it_could_drive(lack):
 
 
 def test_a_range_becomes_a_gap_and_a_relative_speed():
-    radar = Radar(Settings(1, range_offset=0.1))
+    radar = Radar(RobotSettings(1, range_offset=0.1))
     for step in range(51):
         seen = radar.measure(step * TICK, 3 - 0.5 * step * 0.02, 0.2, 8)
     assert seen == pytest.approx((2.4, -0.5), abs=1e-4)

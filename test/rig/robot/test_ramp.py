@@ -3,12 +3,12 @@ import random
 import pytest
 
 from platoon_nodes.rig.robot.adapter import SpeedRamp
-from platoon_nodes.rig.robot.settings import Settings
+from platoon_nodes.rig.robot.settings import RobotSettings
 
 
 @pytest.mark.parametrize("jerk", [1.0, 5.0, 30.0])
 def test_any_wishes_keep_speed_slope_and_jerk_within_limits(jerk):
-    draw, ramp = random.Random(jerk), SpeedRamp(Settings(1, jerk_limit=jerk))
+    draw, ramp = random.Random(jerk), SpeedRamp(RobotSettings(1, jerk_limit=jerk))
     wish, slope, before, speeds = 0.0, 0.0, 0.02, []
     for _ in range(20_000):
         if draw.random() < 0.02:
@@ -24,7 +24,7 @@ def test_any_wishes_keep_speed_slope_and_jerk_within_limits(jerk):
 
 
 def test_a_stop_takes_the_time_and_distance_of_a_trapezoid():
-    ramp = SpeedRamp(Settings(1, jerk_limit=5))
+    ramp = SpeedRamp(RobotSettings(1, jerk_limit=5))
     ramp.speed, speeds = 2.0, []
     while ramp.speed:
         ramp.advance(-1.5, 0.001)

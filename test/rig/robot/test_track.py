@@ -5,7 +5,7 @@ import pytest
 from support import ROOT
 
 from platoon_nodes.core.errors import InputError
-from platoon_nodes.rig.robot.settings import Settings
+from platoon_nodes.rig.robot.settings import RobotSettings
 from platoon_nodes.rig.robot.track import Centreline, Pose, make_track, read_points
 
 CIRCLE = str(ROOT / "examples" / "circle.csv")
@@ -18,14 +18,14 @@ def on_circle(arc, radius=2.0):
 
 
 def test_a_straight_has_the_robots_own_origin_and_heading():
-    track, heading = make_track(Settings(1, start=-3)), math.atan2(4, -3)
+    track, heading = make_track(RobotSettings(1, start=-3)), math.atan2(4, -3)
     assert track.begin(Pose(10, 20, heading)).distance == -3
     assert track.follow(Pose(10 - 6 + 0.4, 20 + 8 + 0.3, heading)) == pytest.approx((7, 0.5, True))
     assert not track.follow(Pose(10, 20, heading + 3)).is_forward
 
 
 @pytest.mark.parametrize(
-    "settings", [Settings(1, track=CIRCLE), Settings(1, track="driven", start=-3)]
+    "settings", [RobotSettings(1, track=CIRCLE), RobotSettings(1, track="driven", start=-3)]
 )
 def test_laps_add_up_and_reversing_takes_away(settings):
     track = make_track(settings)
@@ -35,7 +35,7 @@ def test_laps_add_up_and_reversing_takes_away(settings):
 
 
 def test_a_wider_line_gains_nothing_on_a_track_file():
-    track = make_track(Settings(1, track=CIRCLE))
+    track = make_track(RobotSettings(1, track=CIRCLE))
     track.begin(on_circle(-1, 2.3))
     places = [track.follow(on_circle(arc, 2.3)) for arc in np.linspace(-1, 40, 800)]
     assert places[-1] == pytest.approx((40, 0.3, True), abs=0.05)
@@ -45,7 +45,7 @@ def test_a_wider_line_gains_nothing_on_a_track_file():
     ("vehicle", "start", "arc"), [(0, None, 0.2), (0, None, -0.2), (3, None, -11), (9, -14, -15)]
 )
 def test_the_first_lap(vehicle, start, arc):
-    track = make_track(Settings(vehicle, track=CIRCLE, start=start))
+    track = make_track(RobotSettings(vehicle, track=CIRCLE, start=start))
     assert track.begin(on_circle(arc)).distance == pytest.approx(arc, abs=0.02)
 
 

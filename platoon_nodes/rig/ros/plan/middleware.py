@@ -5,8 +5,13 @@ anywhere, so a host that names this one as a peer gets in. A closed host therefo
 to the middleware, and tells Fast DDS to use the loopback interface alone.
 """
 
+import ctypes
+import ipaddress
 import os
-from collections.abc import Sequence
+import socket
+import struct
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from platoon_nodes.core.files import CONFIG
@@ -33,6 +38,15 @@ _CYCLONE_LOCAL = (
     '<ParticipantIndex>auto</ParticipantIndex><Peers><Peer address="127.0.0.1"/></Peers>'
     "</Discovery></Domain></CycloneDDS>"
 )
+_ATTACH_FILTER = 26  # SO_ATTACH_FILTER
+# Classic BPF. What a host sends to any address of its own arrives by interface 1, the loopback.
+_STEPS = (
+    (0x20, 0, 0, 0xFFFFF008),  # load the index of the packet's interface
+    (0x15, 0, 1, 1),  # skip the next step unless it is 1
+    (0x06, 0, 0, 0xFFFFFFFF),  # keep the whole packet
+    (0x06, 0, 0, 0),  # drop it
+)
+_PROGRAM = ctypes.create_string_buffer(b"".join(struct.pack("HBBI", *step) for step in _STEPS))
 
 
 def _sourced() -> str | None:
@@ -141,3 +155,39 @@ def middleware_settings(
     if open_network and peers:
         settings[PEERS] = ";".join(filter(None, [os.environ.get(PEERS), *peers]))
     return settings | fast_dds_profile(closed=is_closed, by_udp=by_udp)
+
+
+def _sockets() -> dict[str, int]:
+    """This process's sockets: for each one's identity, its file descriptor."""
+    found = {}
+    with suppress(OSError):
+        for number in os.listdir("/proc/self/fd"):
+            with suppress(OSError):
+                if (target := os.readlink(f"/proc/self/fd/{number}")).startswith("socket:"):
+                    found[target] = int(number)
+    return found
+
+
+def _hold(number: int) -> bool:
+    """Whether nothing from outside can reach this socket any more."""
+    try:
+        with socket.socket(fileno=os.dup(number)) as own:
+            is_internet = own.family in (socket.AF_INET, socket.AF_INET6)
+            if is_internet and not ipaddress.ip_address(own.getsockname()[0]).is_loopback:
+                program = struct.pack("HP", len(_STEPS), ctypes.addressof(_PROGRAM))
+                own.setsockopt(socket.SOL_SOCKET, _ATTACH_FILTER, program)
+    except OSError:
+        return False
+    return True
+
+
+@contextmanager
+def held_to_loopback() -> Iterator[list[int]]:
+    """Hold the sockets that the block opens. The list then has those that could not be held.
+
+    Cyclone DDS listens on every address, whichever interface it is told to use. Linux can give a
+    socket a filter afterwards, and this one drops whatever did not come from this host.
+    """
+    before, still_open = _sockets(), list[int]()
+    yield still_open
+    still_open += [n for name, n in _sockets().items() if name not in before and not _hold(n)]

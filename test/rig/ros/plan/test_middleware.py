@@ -35,7 +35,7 @@ CYCLONE = """
 import os, sys, time
 from contextlib import nullcontext
 from cyclonedds import domain, idl, pub, sub, topic
-from platoon_nodes.rig.ros.loopback import held_to_loopback
+from platoon_nodes.rig.ros.plan.middleware import held_to_loopback
 with held_to_loopback() if os.environ.get("PLATOON_CLOSED_HOST") else nullcontext():
     own = domain.Domain(1, sys.argv[1] + "," + os.environ.get("CYCLONEDDS_URI", ""))
     participant = domain.DomainParticipant(1)
