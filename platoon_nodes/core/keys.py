@@ -37,8 +37,8 @@ class Invalid(Exception):
     """A value that is refused, with the keys that lead to it."""
 
     def __init__(self, msg: str, path: Sequence[object] = ()) -> None:
-        self.msg, self.path, self.key = msg, list(path), ".".join(map(str, path))
-        super().__init__(f"{self.key}: {msg}" if path else msg)
+        super().__init__(f"{'.'.join(map(str, path))}: {msg}" if path else msg)
+        self.msg, self.path = msg, list(path)
 
 
 @contextmanager

@@ -24,7 +24,7 @@ from platoon_nodes.scenario import gains
 from platoon_nodes.scenario.document import AnyVehicle
 from platoon_nodes.scenario.paths import with_files
 from platoon_nodes.scenario.scenario import Scenario
-from platoon_nodes.scenario.yaml_file import dump_yaml, parse_yaml, read_text
+from platoon_nodes.scenario.yaml_file import dump_yaml, parse_yaml, read_yaml, yaml_bytes
 from platoon_nodes.tables.bag import packed
 
 VERSION = 1
@@ -78,16 +78,17 @@ def _unlisted_files(folder: Path) -> list[str]:
     names = [SCENARIO]
     with suppress(OSError, ValueError, LookupError, TypeError, AttributeError):  # if damaged
         summary = json.loads((folder / SUMMARY).read_bytes())
-        document = parse_yaml(read_text(folder / SCENARIO), SCENARIO)
+        document = read_yaml(folder / SCENARIO)
         if summary["engine"] == "ros":
             names.append(PLAN)
         if document["record"]:
             names.append(PLOT)
         if summary.get("expect"):
             names.append(JUNIT)
-        text, law = read_text(folder / GAINS_FILE), document["platoon"]["controller"]
-        stored = parse_yaml(text, GAINS_FILE)
-        if text == dump_yaml(stored) and all(stored.get(name) == law.get(name) for name in GAINS):
+        data, law = yaml_bytes(folder / GAINS_FILE), document["platoon"]["controller"]
+        stored = parse_yaml(data, GAINS_FILE)
+        is_as_written = data == dump_yaml(stored).encode()
+        if is_as_written and all(stored.get(name) == law.get(name) for name in GAINS):
             names.append(GAINS_FILE)
     return names
 

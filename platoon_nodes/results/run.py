@@ -21,7 +21,7 @@ from platoon_nodes.results.file_shapes import checked, parsed, read_json
 from platoon_nodes.results.summary import Manoeuvre, RunEvent, Summary
 from platoon_nodes.results.trace import Block, TraceShape, long_table, read_rows
 from platoon_nodes.scenario.document import Document
-from platoon_nodes.scenario.yaml_file import parse_yaml, read_text
+from platoon_nodes.scenario.yaml_file import read_yaml
 from platoon_nodes.world.record import MOTION_FIELDS, RADIO_FIELDS
 
 if TYPE_CHECKING:
@@ -108,7 +108,7 @@ class Run:
         if self.folder is None:
             return self._document or cast(Document, {})
         path = self.folder / names.SCENARIO
-        return checked(parse_yaml(read_text(path), str(path)), file_shapes.SCENARIO, path)
+        return checked(read_yaml(path), file_shapes.SCENARIO, path)
 
     @cached_property
     def events(self) -> list[RunEvent]:

@@ -12,7 +12,7 @@ from platoon_nodes.core.keys import MAX_FOLLOWERS, Invalid, at, listing, mapping
 from platoon_nodes.onboard.control.laws import GAINS, PROTOCOL
 from platoon_nodes.scenario.document import CONTROLLER, version
 from platoon_nodes.scenario.paths import CODE_KEYS, find_file
-from platoon_nodes.scenario.yaml_file import parse_yaml, read_text
+from platoon_nodes.scenario.yaml_file import read_yaml
 
 VERSION = 1
 TUNED_VERSION = 2  # a whole `controller` block, of any law
@@ -92,7 +92,7 @@ def _tuned(document: dict[str, Any], path: Path) -> GainsFile:
 def read_gains(path: Path) -> GainsFile:
     """Keys beside the gains, such as the certificate, are a record for people and are not read."""
     try:
-        document = mapping(parse_yaml(read_text(path), str(path)))
+        document = mapping(read_yaml(path))
         with at("version"):
             version(TUNED_VERSION)(document.get("version", VERSION))
         if "controller" in document:
@@ -105,8 +105,7 @@ def read_gains(path: Path) -> GainsFile:
         has_common = not vehicles or all(name in document for name in GAINS)
         return GainsFile(_gains(document) if has_common else {}, vehicles)
     except Invalid as error:
-        where = "".join(f"{key}: " for key in [".".join(map(str, error.path))] if key)
-        raise InputError(f"{path}: {where}{error.msg}") from None
+        raise InputError(f"{path}: {error}") from None
 
 
 @cache

@@ -18,7 +18,7 @@ from platoon_nodes.scenario.overrides import Overrides, apply_overrides, parse_o
 from platoon_nodes.scenario.paths import file_keys, find_file
 from platoon_nodes.scenario.scenario import Scenario
 from platoon_nodes.scenario.vehicles import resolve_vehicles
-from platoon_nodes.scenario.yaml_file import line_of, parse_yaml, read_text
+from platoon_nodes.scenario.yaml_file import located, parse_yaml, yaml_bytes
 from platoon_nodes.world.motion.disturbance import Disturbances
 from platoon_nodes.world.motion.leader import Points
 
@@ -93,27 +93,26 @@ def load_scenario(source: Source = None, overrides: Overrides = ()) -> Scenario:
     if isinstance(source, Scenario) and not changes:
         return source
     given: Any
-    text, folders = "", [Path.cwd()]
+    data, folders = b"", [Path.cwd()]
     if isinstance(source, Scenario):
         name, label, given = source.name, source.name, source.document
     elif isinstance(source, Mapping):
         name, label, given = "scenario", "the scenario", plain(source)
     else:
         path = _locate(DEFAULT if source is None else source)
-        name, label, text = path.stem, str(source or DEFAULT), read_text(path)
+        name, label, data = path.stem, str(source or DEFAULT), yaml_bytes(path)
         if name == "scenario" and (path.parent / "run.json").is_file():
             name = path.absolute().parent.name
         # A path on the command line may also be relative to where the command was typed.
         folders = [path.absolute().parent, *(folders if changes else [])]
-        given = parse_yaml(text, label)
+        given = parse_yaml(data, label)
     try:
         scenario = _resolve(name, apply_overrides(mapping(given), changes), folders)
     except Invalid as error:
         key = ".".join(map(str, error.path))
-        was_set = any(f"{key}.".startswith(f"{k}.") or k.startswith(f"{key}.") for k in changes)
-        line = line_of(text, error.path) if text and not was_set else None
-        where = f"{label}, line {line}" if line else f"{label} as overridden" if was_set else label
-        raise InputError(": ".join(filter(None, [where, key, error.msg]))) from None
+        if any(f"{key}.".startswith(f"{k}.") or k.startswith(f"{key}.") for k in changes):
+            raise InputError(f"{label} as overridden: {error}") from None
+        raise located(error, label, data) from None
     if not given and not isinstance(source, Mapping):
         scenario.notes.insert(0, f"{label} is empty, so it leaves every key at its default.")
     return scenario

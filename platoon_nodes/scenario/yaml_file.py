@@ -1,14 +1,13 @@
 """Reading users' YAML strictly and within limits, and writing it back."""
 
-import json
 import re
-from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 import yaml
 
 from platoon_nodes.core.errors import InputError
+from platoon_nodes.core.keys import Invalid
 
 MAX_BYTES = 16 * 2**20
 MAX_DEPTH = 32
@@ -16,6 +15,7 @@ MAX_VALUES = 2_000_000  # with every alias written out
 
 _INT, _FLOAT = "tag:yaml.org,2002:int", "tag:yaml.org,2002:float"
 _MERGE = "tag:yaml.org,2002:merge"
+_NO_BREAK = "\xa0".encode()
 _WHOLE = re.compile(r"^(?:[-+]?[0-9][0-9_]*|0x[0-9a-fA-F]+)$")
 _REAL = re.compile(
     r"^(?:[-+]?(?:[0-9][0-9_]*\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
@@ -23,7 +23,7 @@ _REAL = re.compile(
 )
 
 
-class _Loader(getattr(yaml, "CSafeLoader", yaml.SafeLoader)):  # type: ignore[misc]
+class _Loader(yaml.CSafeLoader):
     """Numbers as YAML 1.2 has them: 1e-2 is a number, 010 is ten, and 1:30 and dates are text."""
 
     def construct_mapping(self, node: Any, deep: bool = False) -> Any:
@@ -37,7 +37,7 @@ class _Loader(getattr(yaml, "CSafeLoader", yaml.SafeLoader)):  # type: ignore[mi
         return super().construct_mapping(node, deep)
 
 
-class _Dumper(getattr(yaml, "CSafeDumper", yaml.SafeDumper)):  # type: ignore[misc]
+class _Dumper(yaml.CSafeDumper):
     def ignore_aliases(self, data: Any) -> bool:
         return True
 
@@ -54,11 +54,11 @@ _Loader.add_constructor(
 )
 
 
-def _check_size(text: str, source: str) -> None:
+def _check_size(data: bytes, source: str) -> None:
     sizes: dict[str, int] = {}
     open_blocks: list[tuple[str | None, int]] = []
     values = 0
-    for event in yaml.parse(text, Loader=_Loader):
+    for event in yaml.parse(data, Loader=_Loader):
         if isinstance(event, yaml.AliasEvent):
             if any(anchor == event.anchor for anchor, _ in open_blocks):
                 raise InputError(f"{source}: the alias *{event.anchor} contains itself")
@@ -79,30 +79,37 @@ def _check_size(text: str, source: str) -> None:
             )
 
 
-def parse_yaml(text: str, source: str) -> Any:
+def parse_yaml(given: str | bytes, source: str) -> Any:
+    """What some YAML holds. PyYAML decodes a file's bytes, which may be UTF-8 or UTF-16."""
+    try:
+        data = given.encode() if isinstance(given, str) else given
+    except UnicodeEncodeError:
+        message = "not UTF-8 text; if it names a file, give a link to it"
+        raise InputError(f"{source}: {message}") from None
     # Text pasted from a web page: YAML would take such a space as part of a key or value.
-    if found := re.search(r"^( *|[^#\n]*?[:,-])\xa0", text if "\xa0" in text else "", re.MULTILINE):
-        number = text.count("\n", 0, found.end()) + 1
+    if _NO_BREAK in data and (found := re.search(rb"(?m)^( *|[^#\n]*?[:,-])" + _NO_BREAK, data)):
+        number = data.count(b"\n", 0, found.end()) + 1
         raise InputError(f"{source}, line {number}: a no-break space; replace it with a plain one")
     try:
-        _check_size(text, source)
-        return yaml.load(text, Loader=_Loader)
+        _check_size(data, source)
+        return yaml.load(data, Loader=_Loader)
     except InputError:
         raise
-    except UnicodeEncodeError:
-        raise InputError(
-            f"{source}: not UTF-8 text; if it names a file, give a link to it"
-        ) from None
+    except yaml.reader.ReaderError as error:
+        number = data.count(b"\n", 0, error.position) + 1
+        problem = f"not UTF-8 text ({error.reason}); save it as UTF-8"
+        raise InputError(f"{source}, line {number}: {problem}") from None
     except yaml.MarkedYAMLError as error:
         line = f", line {error.problem_mark.line + 1}" if error.problem_mark else ""
-        hint = "; indent with spaces, not tabs" if re.search(r"^ *\t", text, re.MULTILINE) else ""
+        hint = "; indent with spaces, not tabs" if re.search(rb"(?m)^ *\t", data) else ""
         problem = ", ".join(filter(None, [error.context, error.problem]))
         raise InputError(f"{source}{line}: {problem}{hint}") from None
     except (yaml.YAMLError, ValueError, TypeError, AttributeError, KeyError) as error:
         raise InputError(f"{source}: not valid YAML: {str(error).splitlines()[0]}") from None
 
 
-def read_text(path: Path) -> str:
+def yaml_bytes(path: Path) -> bytes:
+    """The content of a YAML file, if it is within the limit."""
     try:
         with path.open("rb") as file:
             data = file.read(MAX_BYTES + 1)
@@ -110,17 +117,18 @@ def read_text(path: Path) -> str:
         raise InputError(f"cannot read {path}: {error.strerror}") from None
     if len(data) > MAX_BYTES:
         raise InputError(f"{path}: larger than the limit of {MAX_BYTES // 2**20} MiB")
-    try:
-        return data.decode(json.detect_encoding(data))
-    except UnicodeDecodeError as error:
-        line = data.count(b"\n", 0, error.start) + 1
-        raise InputError(f"{path}, line {line}: not UTF-8 text; save it as UTF-8") from None
+    return data
 
 
-def line_of(text: str, keys: Sequence[Any]) -> int | None:
-    """The line on which a key stands, or None where the text does not hold it."""
-    node, line = yaml.compose(text, Loader=_Loader), None
-    for key in keys:
+def read_yaml(path: Path) -> Any:
+    """What a YAML file holds."""
+    return parse_yaml(yaml_bytes(path), str(path))
+
+
+def located(error: Invalid, source: str, data: bytes) -> InputError:
+    """A refusal as the user sees it, with the line of its key if the YAML holds that key."""
+    node, line = yaml.compose(data, Loader=_Loader), ""
+    for key in error.path:
         if isinstance(node, yaml.MappingNode):
             found = [pair for pair in node.value if pair[0].value == str(key)]
         elif isinstance(node, yaml.SequenceNode):
@@ -128,13 +136,14 @@ def line_of(text: str, keys: Sequence[Any]) -> int | None:
         else:
             found = []
         if not found:
-            return None
-        line, node = found[0][0].start_mark.line + 1, found[0][1]
-    return line
+            return InputError(f"{source}: {error}")
+        line, node = f", line {found[0][0].start_mark.line + 1}", found[0][1]
+    return InputError(f"{source}{line}: {error}")
 
 
-def dump_yaml(document: Any, *, compact: bool = True) -> str:
-    text: str = yaml.dump(
+def dump_yaml(document: object, *, compact: bool = True) -> str:
+    """YAML with the keys in their order. If `compact`, each innermost block is on one line."""
+    return yaml.dump(
         document,
         Dumper=_Dumper,
         sort_keys=False,
@@ -142,4 +151,3 @@ def dump_yaml(document: Any, *, compact: bool = True) -> str:
         allow_unicode=True,
         width=100,
     )
-    return text

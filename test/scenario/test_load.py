@@ -63,6 +63,22 @@ def test_bad_input_is_named(tmp_path, text, message):
         load_scenario(tmp_path / "scenario.yaml")
 
 
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
+def test_a_file_from_windows_reads(tmp_path, encoding):
+    text = "# at 3 m/s²\r\nplatoon:\r\n  count: {}\r\n"
+    (tmp_path / "a.yaml").write_bytes(text.format(3).encode(encoding))
+    assert load_scenario(tmp_path / "a.yaml").count == 3
+    (tmp_path / "a.yaml").write_bytes(text.format(0).encode(encoding))
+    with pytest.raises(InputError, match=r"line 3: platoon\.count: expected"):
+        load_scenario(tmp_path / "a.yaml")
+
+
+def test_a_file_that_is_not_unicode_is_refused_at_its_line(tmp_path):
+    (tmp_path / "a.yaml").write_bytes("seed: 1\n# at 3 m/s²\n".encode("cp1252"))
+    with pytest.raises(InputError, match=r"line 2: not UTF-8 text.*save it as UTF-8"):
+        load_scenario(tmp_path / "a.yaml")
+
+
 def test_a_huge_file_is_refused_unread(tmp_path):
     with (tmp_path / "huge.yaml").open("wb") as file:
         file.truncate(10**9)

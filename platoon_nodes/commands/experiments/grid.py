@@ -14,7 +14,7 @@ from platoon_nodes.core.errors import InputError
 from platoon_nodes.core.keys import Block, Invalid, Key, at, mapping
 from platoon_nodes.core.plain import plain
 from platoon_nodes.scenario.document import version
-from platoon_nodes.scenario.yaml_file import line_of, parse_yaml, read_text
+from platoon_nodes.scenario.yaml_file import located, parse_yaml, yaml_bytes
 
 CASES_VERSION = 1
 MAX_POINTS = 100_000
@@ -144,17 +144,14 @@ def _cases(value: Any) -> Cases:
 
 def read_cases(path: Path) -> Cases:
     """The named sets of overrides in a file of cases."""
-    text = read_text(path)
+    data = yaml_bytes(path)
     try:
-        document = mapping(parse_yaml(text, str(path)))
+        document = mapping(parse_yaml(data, str(path)))
         with at("version"):
             version(CASES_VERSION)(document.pop("version", CASES_VERSION))
         cases: Cases = Block({"cases": Key(_cases)})(document)["cases"]
     except Invalid as error:
-        line = line_of(text, error.path)
-        where = f"{path}, line {line}" if line else str(path)
-        parts = [where, ".".join(map(str, error.path)), error.msg]
-        raise InputError(": ".join(filter(None, parts))) from None
+        raise located(error, str(path), data) from None
     return cases
 
 

@@ -17,7 +17,7 @@ from platoon_nodes.rig.can.protection import Bits, Protection, build_protection
 from platoon_nodes.rig.can.quantities import FROM_ECU, TO_ECU, check_range, si_factor
 from platoon_nodes.scenario.can_schema import CAN, FRAME, Can, CanFrame, CanSignal
 from platoon_nodes.scenario.document import Vehicle
-from platoon_nodes.scenario.yaml_file import parse_yaml, read_text
+from platoon_nodes.scenario.yaml_file import read_yaml
 
 SHIPPED_DBC = CONFIG / "can" / "platoon.dbc"
 DEFAULT_CYCLE = 0.02  # s
@@ -118,7 +118,7 @@ def build_mapping(vehicle: Vehicle, key: str = "can") -> CanMapping:
 def _over_shipped(block: Can) -> Can:
     """The shipped DBC's mapping, changed by what the block says."""
     path = SHIPPED_DBC.with_suffix(".yaml")
-    shipped = CAN(parse_yaml(read_text(path), str(path)))
+    shipped = CAN(read_yaml(path))
     frames = shipped["frames"]
     for name, given in block["frames"].items():
         base = frames.get(name, given)

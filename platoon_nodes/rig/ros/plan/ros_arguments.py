@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from platoon_nodes.core.errors import InputError
-from platoon_nodes.scenario.yaml_file import parse_yaml, read_text
+from platoon_nodes.scenario.yaml_file import parse_yaml, yaml_bytes
 
 BLOCK = "ros__parameters"
 USE_SIM_TIME = "use_sim_time"
@@ -29,7 +29,7 @@ def _flattened(block: dict[Any, Any], prefix: str = "") -> Iterator[tuple[str, A
 def file_sections(path: Path) -> dict[str, dict[str, Any]]:
     """A parameter file's parameters, by the name or pattern of the nodes that they are for."""
     # Launch writes lists with this tag.
-    document = parse_yaml(read_text(path).replace("!!python/tuple", ""), str(path))
+    document = parse_yaml(yaml_bytes(path).replace(b"!!python/tuple", b""), str(path))
     sections: dict[str, dict[str, Any]] = {}
     for key, value in _flattened(document if isinstance(document, dict) else {}):
         node, found, name = key.partition(f".{BLOCK}.")

@@ -12,7 +12,7 @@ from platoon_nodes.results.folder import SCENARIO
 from platoon_nodes.rig.ros.world.simulation import LiveWorld
 from platoon_nodes.scenario.gain_events import live_events
 from platoon_nodes.scenario.traffic_plan import Planned
-from platoon_nodes.scenario.yaml_file import dump_yaml, parse_yaml, read_text
+from platoon_nodes.scenario.yaml_file import dump_yaml, read_yaml
 
 
 class Tunings:
@@ -39,7 +39,7 @@ class Tunings:
         events = live_events(law, index, self._scenario.time_of(step), values)
         assert recorder.folder is not None
         path = recorder.folder / SCENARIO
-        stored = parse_yaml(read_text(path), str(path))
+        stored = read_yaml(path)
         write_text(path, dump_yaml(stored | {"events": [*stored["events"], *events]}))
         for number, event in enumerate(events, len(stored["events"])):
             if event["type"] == "spacing" and simulation.director:
