@@ -9,7 +9,7 @@ from platoon_nodes.core.files import writing
 from platoon_nodes.onboard.state import CAUSES, MODES
 from platoon_nodes.results.summary import RunEvent
 from platoon_nodes.scenario.gain_events import gain_events, in_words, tuned_vehicles
-from platoon_nodes.scenario.layout.orders import expiry_step
+from platoon_nodes.scenario.layout.controllers import expiry_step
 from platoon_nodes.scenario.limits import brake_events, ordered_deceleration
 from platoon_nodes.scenario.scenario import FAULT_SALT, Scenario
 

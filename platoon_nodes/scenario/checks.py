@@ -4,9 +4,11 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from platoon_nodes.core.errors import InputError
-from platoon_nodes.core.keys import Invalid, at
+from platoon_nodes.core.keys import Invalid, at, by_name
+from platoon_nodes.core.topics import EXTERNAL_CLOCK
 from platoon_nodes.onboard.control.plugins import instantiate
 from platoon_nodes.onboard.topology import senders
+from platoon_nodes.scenario.air import check_radio
 from platoon_nodes.scenario.document import (
     MAX_STEPS,
     MAX_WAITING_STEPS,
@@ -17,19 +19,23 @@ from platoon_nodes.scenario.document import (
     newcomers,
 )
 from platoon_nodes.scenario.emergency_checks import check_emergencies
+from platoon_nodes.scenario.gain_events import check_gain_events
 from platoon_nodes.scenario.paths import plugin_blocks
-from platoon_nodes.scenario.radio_checks import check_radio
-from platoon_nodes.scenario.rig_checks import check_rig
 from platoon_nodes.scenario.scenario import FAULT_SALT, Scenario, rest_gap
 from platoon_nodes.scenario.traffic_checks import check_traffic
+from platoon_nodes.scenario.vehicles import ends_of
+
+_NEEDS_REAL_TIME = "needs real time: add --realtime, or realtime: true"
 
 
 def _selecting_blocks(document: Document) -> Iterator[tuple[list[Any], Mapping[str, Any]]]:
     for key in ("disturbances", "faults"):
         yield from (([key, index], block) for index, block in enumerate(document[key]))
-    for index, block in enumerate(document["network"].get("outages", [])):
-        yield ["network", "outages", index], block
-    for number, link in enumerate(document["network"].get("links", [])):
+    network = document["network"]
+    for key in ("outages", "attacks"):
+        for index, block in enumerate(by_name(network, key) if network else []):
+            yield ["network", key, index], block
+    for number, link in enumerate(network.get("links", [])):
         for index, window in enumerate(link.get("outages", [])):
             yield ["network", "links", number, "outages", index], window
     for name, host in document["hosts"].items():
@@ -42,7 +48,7 @@ def _selecting_blocks(document: Document) -> Iterator[tuple[list[Any], Mapping[s
 
 
 def check_selections(document: Document) -> None:
-    """That lists of vehicles, links and spans of time name what exists."""
+    """Check that lists of vehicles, links and spans of time name what exists."""
     count = document["platoon"]["count"] + len(newcomers(document))
     can_meet = any(event["type"] in TRAFFIC_EVENTS for event in document["events"])
     for path, block in _selecting_blocks(document):
@@ -89,12 +95,8 @@ def _check_times(scenario: Scenario) -> None:
 
 def _check_delays(scenario: Scenario) -> None:
     """Whatever is on its way waits in a buffer with a row for each step."""
-    listed = scenario.document["network"].get("links", [])
-    links = [scenario.common_link, *(scenario.link(link["from"], link["to"]) for link in listed)]
-    recorded = max((max(trace["trace"]) for trace in scenario.traces.values()), default=0.0)
-    delay = max(link["delay"] + link["jitter"] for link in links) + recorded
     dead_time = scenario.values("dead_time").max()
-    for what, seconds in (("a link's delay", delay), ("a dead time", dead_time)):
+    for what, seconds in (("a link's delay", scenario.longest_delay), ("a dead time", dead_time)):
         if seconds > MAX_WAITING_STEPS * scenario.period:
             message = f"{what} of {seconds:g} s is over {MAX_WAITING_STEPS:,} steps of this period"
             raise Invalid(message, ["period"])
@@ -104,9 +106,9 @@ def _check_vehicle(scenario: Scenario, block: Vehicle, is_leader: bool) -> None:
     if is_leader and not scenario.document["leader"]["driven"]:
         return
     start = float(scenario.leader.speed(0.0))
-    low, high = block["speed_limits"] or (None, None)
+    low, high = ends_of(block["speed_limits"])
     speed = start if is_leader else start + block["speed_offset"]
-    if (low is not None and speed < low) or (high is not None and speed > high):
+    if not low <= speed <= high:
         raise Invalid(f"the vehicle starts at {speed:g} m/s, outside these", ["speed_limits"])
     if is_leader:
         return
@@ -138,13 +140,60 @@ def _check_hosts(hosts: dict[str, Host]) -> None:
 def _check_faults(scenario: Scenario) -> None:
     """In real time the world can spoil a plant's radar, but nothing else of it."""
     plants = {index for index, role in scenario.outsiders.items() if role == "plant"}
-    for number, fault in enumerate(
-        scenario.document["faults"] if plants and scenario.realtime else []
-    ):
+    if not (plants and scenario.realtime):
+        return
+    for number, fault in enumerate(scenario.document["faults"]):
         if fault.get("sensor") not in ("gap", "relative_speed", "radar"):
             for index in plants.intersection(scenario.chosen(fault, FAULT_SALT + number).tolist()):
                 message = f"vehicle {index} is a real plant: only its radar can be given a fault"
                 raise Invalid(message, ["faults", number])
+
+
+def _check_clock(scenario: Scenario) -> None:
+    if scenario.document["rig"]["clock"] != EXTERNAL_CLOCK:
+        return
+    if not scenario.realtime:
+        raise Invalid(f"someone else's clock {_NEEDS_REAL_TIME}", ["rig", "clock"])
+    for index in scenario.outsiders:
+        if scenario.vehicles[index]["can"] is not None:
+            message = f"the ECU of vehicle {index} keeps the time of its bus, and not of /clock"
+            raise Invalid(message, ["rig", "clock"])
+
+
+def _check_leader_by_topic(scenario: Scenario) -> None:
+    leader = scenario.document["leader"]
+    if leader["type"] != "topic":
+        return
+    if not scenario.realtime:
+        raise Invalid(f"a leader by topic {_NEEDS_REAL_TIME}", ["leader", "type"])
+    if not leader["driven"]:
+        raise Invalid("a leader by topic is always driven", ["leader", "driven"])
+    if scenario.outsiders.get(0) == "controller":
+        message = "an outside controller commands the leader, so nothing would hear the topic"
+        raise Invalid(message, ["leader", "type"])
+
+
+def _check_plants(scenario: Scenario) -> Iterator[str]:
+    plants = sorted(index for index, role in scenario.outsiders.items() if role == "plant")
+    if scenario.document["rig"]["rejoin_wait"]:
+        if not (plants and scenario.realtime):
+            yield "rig.rejoin_wait is unused: it is for a plant that is lost in real time."
+        elif not scenario.leader_is_vehicle:
+            message = "the leader must start again from rest, so it needs leader.driven: true"
+            raise Invalid(message, ["rig", "rejoin_wait"])
+    if pushed := [str(index) for index in plants if index and scenario.disturbances.bound()[index]]:
+        who = f"{'vehicles' if len(pushed) > 1 else 'vehicle'} {', '.join(pushed)}"
+        yield f"A plant moves by its own means, so no disturbance acts on {who}."
+
+
+def _check_rig(scenario: Scenario) -> list[str]:
+    """Raise for what cannot be done, and give a note for what is unused."""
+    _check_clock(scenario)
+    _check_leader_by_topic(scenario)
+    rig = scenario.document["rig"]
+    if rig["tuning"] and rig["parameter_services"] is False:
+        raise Invalid("rig.tuning needs them; leave this key out", ["rig", "parameter_services"])
+    return [*_check_plants(scenario), *check_gain_events(scenario)]
 
 
 def _note_geometry(scenario: Scenario) -> Iterator[str]:
@@ -166,6 +215,7 @@ def _note_geometry(scenario: Scenario) -> Iterator[str]:
 
 
 def check_scenario(scenario: Scenario) -> None:
+    """Refuse keys that do not fit together, and add a note for what may surprise the user."""
     _check_times(scenario)
     _check_delays(scenario)
     _check_faults(scenario)
@@ -176,7 +226,7 @@ def check_scenario(scenario: Scenario) -> None:
             _check_vehicle(scenario, scenario.vehicles[index], index == 0)
     scenario.notes += check_traffic(scenario)
     scenario.notes += check_emergencies(scenario)
-    scenario.notes += check_rig(scenario)
+    scenario.notes += _check_rig(scenario)
     check_radio(scenario)
     if abs(scenario.duration - scenario.document["duration"]) > 1e-6:
         scenario.notes.append(f"The duration is rounded to whole periods: {scenario.duration:g} s.")

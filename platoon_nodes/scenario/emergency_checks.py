@@ -10,53 +10,12 @@ from platoon_nodes.scenario.document import BODY_KEYS, MAX_WAITING_STEPS
 from platoon_nodes.scenario.limits import (
     brake_events,
     braking_limit,
-    leader_braking,
-    speed_floor,
+    obstacle_to_stopping,
 )
 from platoon_nodes.scenario.scenario import Scenario
-from platoon_nodes.scenario.vehicles import is_unaided_person
-from platoon_nodes.world.motion.dynamics import GRAVITY
 
 # The keys of its body that a leader heeds where an outside controller commands it.
 _HEEDED_UNDRIVEN = ("lag", "acceleration_limits", "speed_limits", "jerk_limit")
-
-
-def obstacle_to_stopping(scenario: Scenario, index: int) -> str | None:
-    """Why no gap is safe for a follower, if none is."""
-    vehicle, ahead = scenario.vehicles[index], scenario.vehicles[index - 1]
-    if is_unaided_person(vehicle):
-        return f"vehicle {index} is driven by a person, for whom no gap is proved"
-    brake = braking_limit(vehicle)
-    ahead_brake = braking_limit(ahead) if index > 1 else leader_braking(scenario)
-    for who, limit in ((index, brake), (index - 1, ahead_brake)):
-        if limit == math.inf:
-            return (
-                f"vehicle {who} has no braking limit, so nothing says how it stops; give it "
-                "acceleration_limits, such as [-9, 2.5]"
-            )
-    if speed_floor(vehicle) != 0:
-        return f"vehicle {index} must come to rest when it brakes; start its speed_limits at 0"
-    if index > 1 and speed_floor(ahead) < 0:
-        return f"vehicle {index - 1} can reverse, so no gap is safe; start its speed_limits at 0"
-    # The shield's plan goes through the ramp to full braking one period at a time.
-    if (ramp := brake / (vehicle["jerk_limit"] or math.inf)) > MAX_WAITING_STEPS * scenario.period:
-        return (
-            f"vehicle {index} takes {ramp:.4g} s to brake fully, and a safe gap is worked out for "
-            f"at most {MAX_WAITING_STEPS:,} periods of that; raise its jerk_limit or the period"
-        )
-    stated = vehicle["shield"]["disturbance"] if vehicle["shield"] else None
-    disturbance = scenario.peak_disturbance if stated is None else stated
-    top = scenario.leader.speed_range(scenario.duration)[1] + max(vehicle["speed_offset"], 0.0)
-    compensation = vehicle["resistance_compensation"]
-    pull = compensation * vehicle["drag"] / vehicle["mass"] * top * top
-    pull -= (1 - compensation) * vehicle["rolling_resistance"] * GRAVITY
-    if brake <= disturbance + max(pull, 0.0):
-        with_drag = f", with {pull:.3g} m/s² that compensates its drag" if pull > 0 else ""
-        return (
-            f"vehicle {index} brakes at {brake:g} m/s², which is too weak to stop against a "
-            f"disturbance of {disturbance:.4g} m/s²{with_drag}"
-        )
-    return None
 
 
 def _check_shield(scenario: Scenario, index: int, shield: ShieldKeys) -> Iterator[str]:

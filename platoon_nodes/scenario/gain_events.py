@@ -16,11 +16,12 @@ _EVENT = forms_of(Event)
 
 
 def tunable(law: str) -> list[str]:
+    """The constants of a law that can change during a run."""
     return [name for name in LAWS[law].constants if name not in _FIXED]
 
 
 def checked_gains(law: str, gains: Mapping[str, Any]) -> dict[str, float]:
-    """Within the ranges that a scenario's `controller` has."""
+    """New gains for a law, checked against the ranges that a scenario's `controller` has."""
     checked, names = {}, tunable(law)
     for name, value in gains.items():
         with at(name):
@@ -43,21 +44,24 @@ def live_events(law: str, index: int, time: float, values: Mapping[str, Any]) ->
 
 
 def gain_events(scenario: Scenario) -> list[Event]:
-    """In the order in which they act."""
+    """The events that change gains, in the order in which they act."""
     events = [event for event in scenario.document["events"] if event["type"] == "gains"]
     return sorted(events, key=lambda event: scenario.step_at(event["time"]))
 
 
 def tuned_vehicles(scenario: Scenario, event: Event) -> list[int]:
+    """The vehicles whose gains an event changes."""
     tuned: list[int] = scenario.chosen(event, 0).tolist()
     return tuned
 
 
 def in_words(gains: Mapping[str, float]) -> str:
+    """A change of gains, as a phrase for the user."""
     return ", ".join(f"{name} set to {value:g}" for name, value in gains.items())
 
 
 def check_gain_events(scenario: Scenario) -> Iterator[str]:
+    """Check each change of gains against its vehicles' laws, and note any that comes too late."""
     for place, event in enumerate(scenario.document["events"]):
         if event["type"] != "gains":
             continue

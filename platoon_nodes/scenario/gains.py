@@ -90,7 +90,7 @@ def _tuned(document: dict[str, Any], path: Path) -> GainsFile:
 
 
 def read_gains(path: Path) -> GainsFile:
-    """Keys beside the gains, such as the certificate, are a record for people and are not read."""
+    """The gains in a file. Its other keys, such as the certificate, are for people to read."""
     try:
         document = mapping(read_yaml(path))
         with at("version"):
@@ -110,4 +110,5 @@ def read_gains(path: Path) -> GainsFile:
 
 @cache
 def shipped_gains() -> dict[str, float]:
+    """The protocol's gains where a scenario gives none."""
     return read_gains(CONFIG / "gains.yaml").common

@@ -8,7 +8,7 @@ import numpy as np
 from platoon_nodes.core.draws import Purpose, stream, uniform
 from platoon_nodes.core.keys import Invalid, at
 from platoon_nodes.core.time import column_to_ns, to_ns
-from platoon_nodes.scenario.document import Leader, Push, TraceFile
+from platoon_nodes.scenario.document import Leader, Push, Selection, TraceFile
 from platoon_nodes.tables.disturbance import read_disturbance
 from platoon_nodes.tables.profile import read_profile
 from platoon_nodes.tables.trace import read_trace
@@ -17,7 +17,7 @@ from platoon_nodes.world.motion.disturbance import DampedSine, Disturbance, Dist
 from platoon_nodes.world.motion.leader import ByHand, Points, Profile, Sinusoid
 
 
-def choose(selection: Any, count: int, seed: int, salt: int = 0) -> np.ndarray:
+def choose(selection: Selection, count: int, seed: int, salt: int = 0) -> np.ndarray:
     """The vehicles that a `vehicles` key names. `salt` tells one random choice from another."""
     if isinstance(selection, list):
         return np.array(selection, np.int64)
@@ -34,6 +34,7 @@ def choices(block: Leader | Push | TraceFile) -> dict[str, Any]:
 
 
 def leader_profile(block: Leader, notes: list[str]) -> Profile:
+    """The leader's speed against time. What was assumed of its file is added to `notes`."""
     kind = block["type"]
     if kind == "sinusoid":
         if block["amplitude"] > block["speed"]:
@@ -59,7 +60,7 @@ def leader_profile(block: Leader, notes: list[str]) -> Profile:
 
 def _file_shape(
     block: Push, chosen: np.ndarray, count: int, notes: list[str]
-) -> tuple[Held, Any, Any]:
+) -> tuple[Held, np.ndarray | int, str | None]:
     """The shape in a file, each chosen vehicle's column, and what the file says that it holds."""
     table = read_disturbance(Path(block["path"]), **choices(block))
     notes += [f"{Path(block['path']).name}: {note}" for note in table.notes]
@@ -104,6 +105,7 @@ def _disturbance(
 def disturbances(
     blocks: list[Push], masses: np.ndarray, seed: int, notes: list[str]
 ) -> Disturbances:
+    """The pushes on each vehicle, with their random choices and scales drawn from the seed."""
     parts = []
     for index, block in enumerate(blocks):
         with at(index):

@@ -1,33 +1,36 @@
-"""How hard each vehicle of a scenario can brake."""
+"""How hard each vehicle of a scenario can brake, and what can keep it from stopping."""
 
 import math
 
-from platoon_nodes.scenario.document import Event, Vehicle
+from platoon_nodes.scenario.document import MAX_WAITING_STEPS, Event, Vehicle
 from platoon_nodes.scenario.scenario import Scenario
+from platoon_nodes.scenario.vehicles import ends_of, is_unaided_person
+from platoon_nodes.world.motion.dynamics import GRAVITY
 
 
 def braking_limit(vehicle: Vehicle) -> float:
-    """In m/s², and infinite where it has none."""
-    least = (vehicle["acceleration_limits"] or [None])[0]
-    return math.inf if least is None else -float(least)
+    """The hardest that a vehicle brakes, in m/s². It is infinite where it has no limit."""
+    return -ends_of(vehicle["acceleration_limits"])[0]
 
 
 def speed_floor(vehicle: Vehicle) -> float:
-    least = (vehicle["speed_limits"] or [None])[0]
-    return -math.inf if least is None else float(least)
+    """The least speed that a vehicle can have, in m/s."""
+    return ends_of(vehicle["speed_limits"])[0]
 
 
 def brake_events(scenario: Scenario, index: int | None = None) -> list[Event]:
+    """The orders to brake, of one vehicle or of all."""
     events = [event for event in scenario.document["events"] if event["type"] == "brake"]
     return [event for event in events if index in (None, event["vehicle"])]
 
 
 def ordered_deceleration(scenario: Scenario, event: Event) -> float:
+    """The rate of an order to brake, in m/s². It is the vehicle's limit unless it is given."""
     return event["deceleration"] or braking_limit(scenario.vehicles[event["vehicle"]])
 
 
 def leader_braking(scenario: Scenario) -> float:
-    """A leader that is a vehicle keeps to its limit. An exact one does whatever it is told."""
+    """The hardest that the leader may brake, in m/s². One that is no vehicle keeps to no limit."""
     limit = braking_limit(scenario.vehicles[0])
     can_be_stopped = scenario.realtime or scenario.outsiders
     rates = [scenario.document["rig"]["stop_deceleration"] if can_be_stopped else 0.0]
@@ -36,3 +39,41 @@ def leader_braking(scenario: Scenario) -> float:
     rates += [ordered_deceleration(scenario, event) for event in brake_events(scenario, 0)]
     rates.append(scenario.leader.peak_deceleration(scenario.duration + scenario.period))
     return max(limit if limit < math.inf else 0.0, *rates)
+
+
+def obstacle_to_stopping(scenario: Scenario, index: int) -> str | None:
+    """Why no gap is safe for a follower, if none is."""
+    vehicle, ahead = scenario.vehicles[index], scenario.vehicles[index - 1]
+    if is_unaided_person(vehicle):
+        return f"vehicle {index} is driven by a person, for whom no gap is proved"
+    brake = braking_limit(vehicle)
+    ahead_brake = braking_limit(ahead) if index > 1 else leader_braking(scenario)
+    for who, limit in ((index, brake), (index - 1, ahead_brake)):
+        if limit == math.inf:
+            return (
+                f"vehicle {who} has no braking limit, so nothing says how it stops; give it "
+                "acceleration_limits, such as [-9, 2.5]"
+            )
+    if speed_floor(vehicle) != 0:
+        return f"vehicle {index} must come to rest when it brakes; start its speed_limits at 0"
+    if index > 1 and speed_floor(ahead) < 0:
+        return f"vehicle {index - 1} can reverse, so no gap is safe; start its speed_limits at 0"
+    # The shield's plan goes through the ramp to full braking one period at a time.
+    if (ramp := brake / (vehicle["jerk_limit"] or math.inf)) > MAX_WAITING_STEPS * scenario.period:
+        return (
+            f"vehicle {index} takes {ramp:.4g} s to brake fully, and a safe gap is worked out for "
+            f"at most {MAX_WAITING_STEPS:,} periods of that; raise its jerk_limit or the period"
+        )
+    stated = vehicle["shield"]["disturbance"] if vehicle["shield"] else None
+    disturbance = scenario.peak_disturbance if stated is None else stated
+    top = scenario.leader.speed_range(scenario.duration)[1] + max(vehicle["speed_offset"], 0.0)
+    compensation = vehicle["resistance_compensation"]
+    pull = compensation * vehicle["drag"] / vehicle["mass"] * top * top
+    pull -= (1 - compensation) * vehicle["rolling_resistance"] * GRAVITY
+    if brake <= disturbance + max(pull, 0.0):
+        with_drag = f", with {pull:.3g} m/s² that compensates its drag" if pull > 0 else ""
+        return (
+            f"vehicle {index} brakes at {brake:g} m/s², which is too weak to stop against a "
+            f"disturbance of {disturbance:.4g} m/s²{with_drag}"
+        )
+    return None

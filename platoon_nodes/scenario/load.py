@@ -29,6 +29,7 @@ Source = str | os.PathLike[str] | Mapping[str, Any] | Scenario | None
 
 
 def shipped_scenarios() -> dict[str, Path]:
+    """The file of each shipped scenario, by its name."""
     return {path.stem: path for path in sorted(SHIPPED.glob("*.yaml"))}
 
 

@@ -27,6 +27,8 @@ class Sums:
 
 @dataclass(frozen=True)
 class Metric:
+    """A row of the table of metrics."""
+
     label: str
     unit: str = ""
     # Each vehicle's value over a window of the run. None for a metric that is not made of totals.

@@ -18,6 +18,7 @@ _IN_GAINS_FILES = {*GAINS, *_TUNED, "parameters"}
 
 
 def parse_overrides(overrides: Overrides) -> dict[str, Any]:
+    """The values of overrides by dotted key, from a dict or from KEY=VALUE strings."""
     if isinstance(overrides, Mapping):
         for key in overrides:
             if not isinstance(key, str) or not all(key.split(".")):

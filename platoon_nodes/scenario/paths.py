@@ -14,7 +14,7 @@ CODE_KEYS = ("class", "function")  # either names a user's code
 
 
 def find_file(name: Any, folders: Sequence[Path], *, is_table: bool = False) -> Path:
-    """A table may also be the folder of a bag."""
+    """The file of this name in the first folder that has it. A table may be a bag's folder."""
     path = Path(text(name))
     try:
         candidates = [folder / path.expanduser() for folder in folders]
@@ -27,6 +27,7 @@ def find_file(name: Any, folders: Sequence[Path], *, is_table: bool = False) -> 
 
 
 def plugin_blocks(vehicle: AnyVehicle) -> Iterator[tuple[str, Plugin]]:
+    """Each block of a vehicle that names a user's code, with its key."""
     for key in ("controller", "dynamics"):
         if vehicle.get(key) and by_name(vehicle, key).keys() & CODE_KEYS:
             yield key, by_name(vehicle, key)

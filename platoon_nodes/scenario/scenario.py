@@ -73,7 +73,10 @@ def _check_blocks(given: float | CheckKeys | list[CheckKeys]) -> list[CheckKeys]
 
 @dataclass(eq=False)
 class Scenario:
-    """`document` has every key, with absolute paths; `vehicles[i]` is vehicle i's whole block."""
+    """A checked scenario.
+
+    `document` has every key, with absolute paths, and `vehicles[i]` is vehicle i's whole block.
+    """
 
     name: str
     document: Document = field(repr=False)
@@ -188,7 +191,7 @@ class Scenario:
         )
 
     @property
-    def _in_platoons(self) -> Any:
+    def _in_platoons(self) -> np.ndarray | slice:
         """An index of the vehicles but for strangers, whose beacons nobody waits for."""
         strangers = [i for i, kind in newcomers(self.document).items() if kind == "cut_in"]
         return np.delete(np.arange(self.count + 1), strangers) if strangers else slice(None)

@@ -135,6 +135,7 @@ def _without_changes(scenario: Scenario, keeps_brakes: bool) -> str:
 
 
 def require_fixed(scenario: Scenario, what: str, *, keeps_brakes: bool = False) -> Scenario:
+    """The scenario itself, unless its platoon changes, which `what` cannot take."""
     if scenario.uses_traffic and (events := traffic_plan(scenario).events):
         raise InputError(
             f"{scenario.name}: {what} is for a platoon that does not change, and this one has a "

@@ -18,6 +18,8 @@ _LEAST_HEADWAY = 0.05  # s
 
 @dataclass
 class Planned:
+    """An event that changes the platoon, with its step and the vehicles that it concerns."""
+
     number: int  # its place in `events`
     event: Event
     step: int
@@ -29,10 +31,12 @@ class Planned:
 
 
 def keeps_headway(vehicle: Vehicle) -> bool:
+    """Whether its law keeps a time headway, and not a fixed spacing."""
     return vehicle["controller"].get("headway") is not None
 
 
 def reads_beacons(vehicle: Vehicle) -> bool:
+    """Whether its law reads any beacon."""
     return bool(set(LAWS[vehicle["controller"]["type"]].reads) - {OWN_ACCELERATION})
 
 
@@ -42,6 +46,8 @@ def is_steered(vehicle: Vehicle) -> bool:
 
 
 class TrafficPlan:
+    """The events that change a platoon, played through in order to check that each can happen."""
+
     def __init__(self, scenario: Scenario) -> None:
         self._scenario, document = scenario, scenario.document
         self.starters = document["platoon"]["count"]

@@ -12,6 +12,7 @@ from platoon_nodes.scenario.vehicles import FORM_KEYS
 
 
 def is_same_law(one: Mapping[str, Any], other: Mapping[str, Any]) -> bool:
+    """Whether two `controller` blocks run the same code, whatever their constants."""
     return all(one.get(key) == other.get(key) for key in FORM_KEYS)
 
 
@@ -37,12 +38,12 @@ def _changed(scenario: Scenario, change: Callable[[Any], Any]) -> Scenario:
 
 
 def with_keys(scenario: Scenario, keys: Mapping[str, Any]) -> Scenario:
-    """With these keys in every vehicle."""
+    """The scenario with these keys in every vehicle."""
     return _changed(scenario, lambda block: {**block, **keys})
 
 
 def with_constants(scenario: Scenario, constants: Mapping[str, Any]) -> Scenario:
-    """With these keys in each controller that runs the platoon's own law. `parameters` merge."""
+    """The scenario with these keys wherever the platoon's own law runs. `parameters` merge."""
     own = scenario.document["platoon"]["controller"]
 
     def change(block: Any) -> Any:

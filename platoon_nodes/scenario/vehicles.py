@@ -1,5 +1,6 @@
 """Merging `platoon`, `vehicles`, gains files and the rig's rules into a block for each vehicle."""
 
+import math
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, cast
@@ -16,6 +17,7 @@ from platoon_nodes.scenario.document import (
     TRAFFIC_EVENTS,
     VEHICLE,
     Document,
+    Limits,
     Vehicle,
     newcomers,
 )
@@ -39,6 +41,12 @@ _PERSON = "idm"  # the law that stands for a human driver
 _LEADER_KEYS = {*BODY_KEYS, "length", "height", "mass", "beacons", "external"}
 # What a stranger is, unless its entry in `vehicles` says otherwise.
 _STRANGER = {"beacons": False, "controller": {"type": "acc"}}
+
+
+def ends_of(limits: Limits | None) -> tuple[float, float]:
+    """The least and the greatest of a pair of limits. One that is not given is infinite."""
+    low, high = limits or (None, None)
+    return -math.inf if low is None else low, math.inf if high is None else high
 
 
 def is_unaided_person(vehicle: Vehicle) -> bool:
@@ -112,8 +120,8 @@ class _Resolver:
         if (can := checked.get("can")) and can["dbc"]:
             with at("can", "dbc"):
                 can["dbc"] = str(find_file(can["dbc"], self.folders))
-        low, high = checked["speed_limits"] or (None, None)
-        if low is not None and high is not None and low > high:
+        low, high = ends_of(checked["speed_limits"])
+        if low > high:
             raise Invalid("expected the least speed first", ["speed_limits"])
         return checked
 

@@ -13,9 +13,9 @@ from platoon_nodes.commands.reporting.study_plots import plot_paper
 from platoon_nodes.commands.reporting.sweep_plots import heat_map, lines
 from platoon_nodes.core.files import CONFIG
 from platoon_nodes.engine.batch import simulate
+from platoon_nodes.scenario.air import NAMES
 from platoon_nodes.scenario.load import SHIPPED, load_scenario
 from platoon_nodes.scenario.metrics import METRICS
-from platoon_nodes.scenario.radio_checks import NAMES
 
 LINKS, PAPER = CONFIG / "studies" / "links.yaml", SHIPPED / "paper.yaml"
 JOIN, RADIO = CONFIG / "studies" / "join.yaml", CONFIG / "studies" / "radio.yaml"

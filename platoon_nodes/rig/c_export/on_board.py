@@ -12,9 +12,8 @@ import numpy as np
 from platoon_nodes.core.errors import InputError
 from platoon_nodes.onboard.control.laws import USERS_LAW
 from platoon_nodes.scenario.document import TRAFFIC_EVENTS, Event
-from platoon_nodes.scenario.emergency_checks import obstacle_to_stopping
 from platoon_nodes.scenario.inputs import disturbances
-from platoon_nodes.scenario.limits import braking_limit, leader_braking
+from platoon_nodes.scenario.limits import braking_limit, leader_braking, obstacle_to_stopping
 from platoon_nodes.scenario.scenario import Scenario
 
 

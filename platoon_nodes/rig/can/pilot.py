@@ -8,7 +8,7 @@ from platoon_nodes.onboard.state import COOPERATIVE
 from platoon_nodes.onboard.step import choose_modes, give_commands, perceive
 from platoon_nodes.rig.can.quantities import NEIGHBOURS
 from platoon_nodes.rig.can.sender import Values
-from platoon_nodes.rig.ros.parameters import Settings
+from platoon_nodes.rig.ros.parameters import VehicleSettings
 from platoon_nodes.rig.ros.vehicle.pilot import Pilot
 from platoon_nodes.scenario.layout.geometry import geometry
 from platoon_nodes.scenario.scenario import Scenario
@@ -18,7 +18,7 @@ class EcuPilot(Pilot):
     """`quantities` are those that the ECU is sent: it falls back only for a link that it reads."""
 
     def __init__(
-        self, settings: Settings, quantities: Collection[str], *, has_safety: bool = True
+        self, settings: VehicleSettings, quantities: Collection[str], *, has_safety: bool = True
     ) -> None:
         super().__init__(settings)
         safety = self.vehicle.safety
@@ -119,7 +119,7 @@ class EcuPilot(Pilot):
         return values
 
 
-def starting_values(scenario: Scenario, settings: Settings) -> Values:
+def starting_values(scenario: Scenario, settings: VehicleSettings) -> Values:
     """What the ECU is sent until the world has been heard: the scenario's start."""
     pilot, places = EcuPilot(settings, ()), geometry(scenario).start_places
     (ahead, speed_ahead), (position, speed) = (

@@ -67,13 +67,15 @@ _NodeSettings = TypedDict(
 )
 
 
-class Settings(ControllerSettings, ShieldSettings, TrafficSettings, RadioSettings, _NodeSettings):
+class VehicleSettings(
+    ControllerSettings, ShieldSettings, TrafficSettings, RadioSettings, _NodeSettings
+):
     """The settings of one vehicle's node. `PARAMETERS` adds those that are read as whole blocks."""
 
 
 # A default here is what a parameter is where a run's plan leaves it out.
 PARAMETERS: dict[str, Key] = {
-    **keys_of(Settings),
+    **keys_of(VehicleSettings),
     **CONTROLLER_SETTINGS,
     **{name: Key(Number(0), unused) for name, unused in UNUSED_CONSTANTS.items()},
     **{name: key for law in LAWS for name, key in constant_keys(law).items() if key.check is flag},
@@ -115,8 +117,10 @@ def _checked(name: str, value: Any, keys: Mapping[str, Key]) -> Any:
         raise InputError(f"there is no parameter {name!r}; {suggest(name, keys)}")
     if name in _JSON_OBJECTS and isinstance(value, str):
         value = value.removeprefix("[").removesuffix("]")
+    if value == "" and DEFAULTS[name] == "":  # text that is not set
+        return value
     try:
-        return value if value == "" == DEFAULTS[name] else keys[name].check(value)
+        return keys[name].check(value)
     except Invalid as error:
         raise InputError(f"parameter {name}: {error.msg}") from None
 
@@ -148,7 +152,7 @@ def _free_defaults(given: Mapping[str, Any]) -> dict[str, Any]:
     }
 
 
-def _check_leader(settings: Settings) -> None:
+def _check_leader(settings: VehicleSettings) -> None:
     times, speeds = settings["profile.times"], settings["profile.speeds"]
     is_rising = times == tuple(sorted(set(times)))
     has_points = times and len(times) == len(speeds) and is_rising
@@ -160,7 +164,7 @@ def _check_leader(settings: Settings) -> None:
         raise InputError("the leader needs rising profile.times, and as many profile.speeds")
 
 
-def _check_shield(settings: Settings, given: Mapping[str, Any]) -> None:
+def _check_shield(settings: VehicleSettings, given: Mapping[str, Any]) -> None:
     """A node by itself has no scenario that says what its vehicle is."""
     if not settings["shield.enabled"]:
         for name in given:
@@ -176,12 +180,12 @@ def _check_shield(settings: Settings, given: Mapping[str, Any]) -> None:
         raise InputError("the shield goes by radar, so it needs has_radar: true")
 
 
-def settings_from(parameters: Mapping[str, object]) -> Settings:
+def settings_from(parameters: Mapping[str, object]) -> VehicleSettings:
     """The checked settings in a node's parameters. ROS's own, as in a dump, are passed over."""
     keys = PARAMETERS | constant_keys(_checked("law", parameters.get("law", PROTOCOL), PARAMETERS))
     given = {k: _checked(k, x, keys) for k, x in parameters.items() if not k.startswith(_ROS_OWN)}
     is_free = given.get("timing", FREE) == FREE
-    settings = cast(Settings, DEFAULTS | (_free_defaults(given) if is_free else {}) | given)
+    settings = cast(VehicleSettings, DEFAULTS | (_free_defaults(given) if is_free else {}) | given)
     _check_leader(settings)
     if is_free:
         for name in given:

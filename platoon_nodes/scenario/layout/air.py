@@ -31,6 +31,8 @@ _INTERFERERS = np.dtype([(n, kind, MOST_INTERFERERS) for n, kind in _KINDS._asdi
 
 @dataclass(frozen=True)
 class AirLayout:
+    """The shared channel's columns, and the tables of its receiver."""
+
     columns: Columns  # of `Air`
     curves: Curves
 
@@ -60,6 +62,7 @@ class AirLayout:
 
 
 def curves_of(radio: Radio) -> Curves:
+    """The tables of a radio's receiver, at its power."""
     if radio["type"] == "cv2x":
         receiver = cv2x.receiver(radio["subchannels"])
     else:
@@ -169,6 +172,7 @@ def _relay_columns(scenario: Scenario, farthest: float, pool: Pool) -> Columns:
 
 
 def lay_out_air(scenario: Scenario, pool: Pool) -> AirLayout:
+    """The shared channel of a scenario, as it is at the start."""
     radio, index = radio_of(scenario), np.arange(scenario.count + 1)
     # An outside controller relays nothing, and the last vehicle has nobody to relay to.
     is_ours = scenario.column(lambda v: v["external"] != "controller" or v["can"] is not None)

@@ -20,7 +20,7 @@ from platoon_nodes.world.motion.python_dynamics import PythonDynamics
 
 @dataclass(frozen=True)
 class Layout:
-    """A scenario's columns, and the depths of its buffers."""
+    """A scenario's columns, and the sizes of the buffers that go with them."""
 
     columns: Columns  # of `Platoon`
     pool: list[float]
@@ -33,13 +33,13 @@ class Layout:
 
 
 def vehicle_settings(scenario: Scenario, places: Geometry) -> dict[str, Any]:
-    """Those of the controllers, with those of any traffic."""
+    """The settings of the controllers, with those of any traffic."""
     settings = controller_settings(scenario, places)
     return settings | traffic_settings(scenario, places) if scenario.uses_traffic else settings
 
 
 def lay_out(scenario: Scenario, width: int) -> Layout:
-    """`width` is the number of slots in a group: its followers, the leader and a spare."""
+    """Lay a scenario out in groups of `width` slots: followers, the leader and a spare."""
     pool, places = Pool(), geometry(scenario)
     settings = vehicle_settings(scenario, places)
     world = world_columns(scenario, places, width, pool)

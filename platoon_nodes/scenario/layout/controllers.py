@@ -6,18 +6,25 @@ from typing import Any
 
 import numpy as np
 
-from platoon_nodes.core.columns import nest, tuples
+from platoon_nodes.core.columns import Columns, nest, tuples
 from platoon_nodes.core.keys import by_name
+from platoon_nodes.core.time import to_ns
+from platoon_nodes.onboard.control.orders import STANDSTILL
 from platoon_nodes.onboard.settings import CONTROLLER_SETTINGS, UNUSED_CONSTANTS
 from platoon_nodes.onboard.shield.settings import NO_SHIELD
 from platoon_nodes.onboard.topology import sender_columns
 from platoon_nodes.scenario.air import uses_air, uses_pacing, uses_relay
-from platoon_nodes.scenario.document import VEHICLE, Fault, LinkKeys, Outage, Vehicle, Window
+from platoon_nodes.scenario.document import VEHICLE, Fault, LinkKeys, Outage, Window
 from platoon_nodes.scenario.layout.geometry import Geometry
-from platoon_nodes.scenario.layout.orders import order_settings
 from platoon_nodes.scenario.layout.shield import shield_settings
-from platoon_nodes.scenario.limits import brake_events, leader_braking
+from platoon_nodes.scenario.limits import (
+    brake_events,
+    leader_braking,
+    ordered_deceleration,
+    speed_floor,
+)
 from platoon_nodes.scenario.scenario import FAULT_SALT, OUTAGE_SALT, Scenario
+from platoon_nodes.scenario.vehicles import ends_of
 from platoon_nodes.world.links.settings import LINK_DEFAULTS
 
 _ALWAYS = (0.0, math.inf)
@@ -25,15 +32,11 @@ _ALWAYS = (0.0, math.inf)
 
 def limit(scenario: Scenario, key: str, side: int) -> np.ndarray:
     """One end of a pair of limits for each vehicle; infinite where it has none."""
-
-    def read(vehicle: Vehicle) -> float:
-        value = (by_name(vehicle, key) or (None, None))[side]
-        return (-math.inf, math.inf)[side] if value is None else float(value)
-
-    return scenario.column(read)
+    return scenario.column(lambda vehicle: ends_of(by_name(vehicle, key))[side])
 
 
 def command_limits(scenario: Scenario) -> dict[str, np.ndarray]:
+    """The settings that limit each vehicle's command."""
     return {
         "min_acceleration": limit(scenario, "acceleration_limits", 0),
         "max_acceleration": limit(scenario, "acceleration_limits", 1),
@@ -42,6 +45,7 @@ def command_limits(scenario: Scenario) -> dict[str, np.ndarray]:
 
 
 def span_of(block: Window | Outage | Fault) -> tuple[float, float]:
+    """The start and the end of a block in s. An end that is not given is infinite."""
     return block["start"], math.inf if block["end"] is None else block["end"]
 
 
@@ -55,7 +59,8 @@ def silences(scenario: Scenario) -> Iterator[tuple[np.ndarray, tuple[float, floa
     yield np.flatnonzero(~scenario.values("beacons")), _ALWAYS, False
 
 
-def link_model(scenario: Scenario, link: LinkKeys) -> dict[str, Any]:
+def link_model(scenario: Scenario, link: LinkKeys) -> Columns:
+    """The settings of a link, from its keys."""
     settings = {**LINK_DEFAULTS, **{key: value for key, value in link.items() if value is not None}}
     if isinstance(link["loss"], dict):
         settings |= {"loss": 0.0, "burst_start": link["loss"]["p"], "burst_end": link["loss"]["r"]}
@@ -64,7 +69,7 @@ def link_model(scenario: Scenario, link: LinkKeys) -> dict[str, Any]:
     return settings
 
 
-def _link_settings(scenario: Scenario, senders: np.ndarray, places: np.ndarray) -> dict[str, Any]:
+def _link_settings(scenario: Scenario, senders: np.ndarray, places: np.ndarray) -> Columns:
     size, common = scenario.count + 1, link_model(scenario, scenario.common_link)
     settings = {**common, "start_position": places[senders]}
 
@@ -87,9 +92,8 @@ def _link_settings(scenario: Scenario, senders: np.ndarray, places: np.ndarray) 
         cut(np.flatnonzero(is_silent[senders] | (is_silent & is_deaf)), span)
     for link in scenario.document["network"].get("links", []):
         if senders[link["to"]] == link["from"]:
-            for name, value in link_model(
-                scenario, scenario.link(link["from"], link["to"])
-            ).items():
+            own = link_model(scenario, scenario.link(link["from"], link["to"]))
+            for name, value in own.items():
                 if value != common[name]:
                     column(name)[link["to"]] = value
             for outage in link.get("outages", []):
@@ -97,7 +101,43 @@ def _link_settings(scenario: Scenario, senders: np.ndarray, places: np.ndarray) 
     return settings
 
 
-def controller_settings(scenario: Scenario, geometry: Geometry) -> dict[str, Any]:
+def expiry_step(scenario: Scenario, fault: Fault) -> int | None:
+    """The step at which a dead controller's last command has expired, unless it returns first."""
+    last_command = scenario.step_at(fault["start"]) - 1
+    step = last_command + to_ns(scenario.document["rig"]["timeout"]) // scenario.period_ns + 1
+    return step if step * scenario.period_ns < to_ns(fault["end"]) else None
+
+
+def _stop_times(scenario: Scenario) -> float | np.ndarray:
+    """When the world stops each vehicle whose controller dies: one infinity if it stops none."""
+    times = np.full(scenario.count + 1, math.inf)
+    for number, fault in enumerate(scenario.document["faults"]):
+        step = expiry_step(scenario, fault) if fault["type"] == "dead_controller" else None
+        if step is not None:
+            chosen = scenario.chosen(fault, FAULT_SALT + number)
+            times[chosen] = np.minimum(times[chosen], scenario.time_of(step))
+    return times if np.isfinite(times).any() else math.inf
+
+
+def order_settings(scenario: Scenario) -> Columns:
+    """The settings that tell each vehicle when to brake, and when it is in a safe stop."""
+    settings = {"brakes": (), "stopped_at": _stop_times(scenario), "lag": 0.0, "dead_time": 0.0}
+    if not (events := brake_events(scenario)):
+        return settings
+    brakes = tuples(scenario.count + 1)
+    for event in events:
+        index, end = event["vehicle"], math.inf if event["end"] is None else event["end"]
+        floor = speed_floor(scenario.vehicles[index]) if index else 0.0
+        final_speed = STANDSTILL if event["final_speed"] <= floor else event["final_speed"]
+        brakes[index] += event["time"], end, ordered_deceleration(scenario, event), final_speed
+    lag = scenario.values("lag")
+    dead_time = scenario.values("dead_time")
+    lag[0] *= scenario.leader_is_vehicle
+    dead_time[0] *= scenario.document["leader"]["driven"]
+    return settings | {"brakes": brakes, "lag": lag, "dead_time": dead_time}
+
+
+def controller_settings(scenario: Scenario, geometry: Geometry) -> Columns:
     """Each setting as one value, or as an array from the leader on."""
     index = np.arange(scenario.count + 1)
     settings = {
@@ -133,7 +173,7 @@ def controller_settings(scenario: Scenario, geometry: Geometry) -> dict[str, Any
     return settings
 
 
-def settings_of(settings: dict[str, Any], index: int) -> dict[str, Any]:
+def settings_of(settings: Columns, index: int) -> Columns:
     """One vehicle's settings, as plain Python values."""
     own = {k: v[index] if isinstance(v, np.ndarray) else v for k, v in settings.items()}
     return {k: v.item() if isinstance(v, np.generic) else v for k, v in own.items()}

@@ -7,7 +7,7 @@ and so takes it to be braking fully already.
 import math
 from typing import Any
 
-from platoon_nodes.core.columns import nest, section
+from platoon_nodes.core.columns import Columns, nest, section
 from platoon_nodes.onboard.shield.safe_gap import SafeGap
 from platoon_nodes.scenario.layout.safe_gaps import SafeGaps, rounded_up
 from platoon_nodes.scenario.limits import braking_limit, leader_braking
@@ -20,12 +20,14 @@ _SPARE_SPEED, _SPARE_GAP = 0.25, 0.5  # m/s and m, that a planned place has in h
 
 
 class EntryGaps:
+    """The safe gap of any vehicle behind any other, at the step at which it first sees it."""
+
     def __init__(self, scenario: Scenario, gaps: SafeGaps | None = None) -> None:
         self._scenario, self.gaps = scenario, gaps or SafeGaps(scenario)
         self._known: dict[tuple[int, int, bool], SafeGap] = {}
-        self._aheads: dict[int, dict[str, Any]] = {}
+        self._aheads: dict[int, Columns] = {}
 
-    def _as_ahead(self, ahead: int) -> dict[str, Any]:
+    def _as_ahead(self, ahead: int) -> Columns:
         if ahead not in self._aheads:
             behind_it = self.gaps.settings((ahead + 1) % (self._scenario.count + 1))
             self._aheads[ahead] = nest("shield.ahead", section("shield.ahead", behind_it))
@@ -39,7 +41,7 @@ class EntryGaps:
             *self._as_ahead(ahead).values(),
         )
 
-    def settings(self, ahead: int, index: int) -> dict[str, Any]:
+    def settings(self, ahead: int, index: int) -> Columns:
         """Those of a vehicle's shield behind any other."""
         return self.gaps.settings(index) | self._as_ahead(ahead)
 

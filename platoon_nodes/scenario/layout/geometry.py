@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from platoon_nodes.core.columns import tuples
+from platoon_nodes.core.columns import Columns, tuples
 from platoon_nodes.core.keys import by_name
 from platoon_nodes.scenario.scenario import DRIVER_KEYS, Scenario, rest_gap
 from platoon_nodes.scenario.traffic_plan import is_steered, reads_beacons, traffic_plan
@@ -14,12 +14,12 @@ from platoon_nodes.scenario.traffic_plan import is_steered, reads_beacons, traff
 
 @dataclass(frozen=True)
 class Geometry:
-    """Arrays from the leader on. Spans hold the settings `fixed`, `headway` and `drivers`."""
+    """The wanted distances, from the leader on. A span has `fixed`, `headway` and `drivers`."""
 
     length_ahead: np.ndarray
-    wanted_gap: dict[str, Any]
-    to_leader: dict[str, Any]
-    to_follower: dict[str, Any]
+    wanted_gap: Columns
+    to_leader: Columns
+    to_follower: Columns
     start_places: np.ndarray
 
 
@@ -59,6 +59,8 @@ def _heads_extra_gaps(scenario: Scenario, speed: float) -> np.ndarray:
 
 
 def geometry(scenario: Scenario) -> Geometry:
+    """Where each vehicle of a scenario belongs, and where it starts."""
+
     def law(key: str) -> np.ndarray:
         return scenario.column(lambda vehicle: vehicle["controller"].get(key) or 0.0)
 

@@ -7,24 +7,24 @@ from typing import Any
 
 import numpy as np
 
-from platoon_nodes.core.columns import nest
+from platoon_nodes.core.columns import Columns, nest
 from platoon_nodes.onboard.shield.safe_gap import SafeGap
-from platoon_nodes.scenario.emergency_checks import obstacle_to_stopping
 from platoon_nodes.scenario.layout.controllers import command_limits, settings_of
 from platoon_nodes.scenario.layout.geometry import geometry
 from platoon_nodes.scenario.layout.shield import shield_settings
 from platoon_nodes.scenario.layout.world import body_columns
+from platoon_nodes.scenario.limits import obstacle_to_stopping
 from platoon_nodes.scenario.scenario import Scenario
 
 _SAME_GAP = 1e-6  # m: what the rounding of positions can leave between equal gaps
 
 
 def rounded_up(gap: float) -> float:
-    """To whole millimetres, with a little to spare for the rounding of positions."""
+    """A gap in whole millimetres, with a little to spare for the rounding of positions."""
     return math.ceil(gap * 1000 + 1e-3) / 1000 if gap < math.inf else gap
 
 
-def _causes(own: dict[str, Any]) -> list[tuple[str, dict[str, Any]]]:
+def _causes(own: Columns) -> list[tuple[str, Columns]]:
     """Each thing that adds to a gap, with the settings that take it away."""
     brake, ahead_brake = -own["min_acceleration"], own["shield.ahead.braking"]
     lag, ahead_lag = own["shield.lag"], own["shield.ahead.lag"]
@@ -49,7 +49,7 @@ def _causes(own: dict[str, Any]) -> list[tuple[str, dict[str, Any]]]:
 
 
 class SafeGaps:
-    """A follower's gap is infinite where none is safe, such as with no braking limit.
+    """The followers' safe gaps. One is infinite where none is safe, as with no braking limit.
 
     `disturbance` and `leader_braking`, in m/s², are allowed for by the vehicles with no shield of
     their own, where they are more than the scenario's.
@@ -80,7 +80,7 @@ class SafeGaps:
         self._alike: dict[tuple[Any, ...], SafeGap] = {}
         self._known: dict[int, SafeGap] = {}
 
-    def settings(self, index: int) -> dict[str, Any]:
+    def settings(self, index: int) -> Columns:
         return settings_of(self._settings, index)
 
     def of(self, index: int) -> SafeGap:

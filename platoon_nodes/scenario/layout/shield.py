@@ -1,15 +1,16 @@
 """A scenario as its shields' settings: what each vehicle is, and what the one ahead can do."""
 
+import math
 from functools import partial
-from typing import Any
 
 import numpy as np
 
-from platoon_nodes.core.columns import nest
+from platoon_nodes.core.columns import Columns, nest
 from platoon_nodes.onboard.shield.settings import MARGIN, REAL_REACTION_TIME
 from platoon_nodes.scenario.document import Vehicle
 from platoon_nodes.scenario.limits import braking_limit, leader_braking
 from platoon_nodes.scenario.scenario import Scenario
+from platoon_nodes.scenario.vehicles import ends_of
 from platoon_nodes.world.motion.dynamics import GRAVITY
 
 # Noise with no stated bound is taken to stay within this many standard deviations.
@@ -24,11 +25,11 @@ def error_bound(vehicle: Vehicle, sensor: str) -> float:
 
 
 def _is_held_back(vehicle: Vehicle) -> bool:
-    return bool(vehicle["drag"]) or (vehicle["speed_limits"] or [0, None])[1] is not None
+    return bool(vehicle["drag"]) or ends_of(vehicle["speed_limits"])[1] < math.inf
 
 
-def shield_settings(scenario: Scenario) -> dict[str, Any]:
-    """Arrays from the leader on. A vehicle with no shield gets those of a default one."""
+def shield_settings(scenario: Scenario) -> Columns:
+    """The shields' settings, from the leader on. A vehicle with none gets those of a default."""
     body = {
         "lag": scenario.values("lag"),
         "drag": scenario.column(lambda vehicle: vehicle["drag"] / vehicle["mass"]),

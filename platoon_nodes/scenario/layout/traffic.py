@@ -1,7 +1,5 @@
 """A scenario whose platoon changes, as its vehicles' settings and the columns of its road."""
 
-from typing import Any
-
 import numpy as np
 
 from platoon_nodes.core.columns import Columns, Pool, nest, tuples
@@ -23,11 +21,13 @@ _LIMIT_SHARE = 0.6
 
 
 def link_book(scenario: Scenario) -> LinkBook:
+    """The link models and the silences, for any two vehicles that may come to hear each other."""
     book = LinkBook(link_model(scenario, scenario.common_link), {}, {}, {})
     for vehicles, span, is_deaf in silences(scenario):
         for index in vehicles.tolist():
-            for lists in (book.silent, book.deaf)[: 1 + is_deaf]:
-                lists.setdefault(str(index), []).extend(span)
+            book.silent.setdefault(str(index), []).extend(span)
+            if is_deaf:
+                book.deaf.setdefault(str(index), []).extend(span)
     for link in scenario.document["network"].get("links", []):
         outages = tuple(time for outage in link.get("outages", []) for time in span_of(outage))
         model = link_model(scenario, scenario.link(link["from"], link["to"]))
@@ -64,7 +64,7 @@ def _instructions(scenario: Scenario) -> np.ndarray:
     return lists
 
 
-def _entry_gaps(scenario: Scenario) -> Any:
+def _entry_gaps(scenario: Scenario) -> float | np.ndarray:
     """What each vehicle's shield needs behind any of those that join."""
     events = [planned.event for planned in traffic_plan(scenario).events]
     joiners = {event["vehicle"] for event in events if event["type"] == "join"}
@@ -76,7 +76,7 @@ def _entry_gaps(scenario: Scenario) -> Any:
     return np.append(0.0, np.minimum(gaps.gaps.spread(needed), state.FAR))
 
 
-def _start(scenario: Scenario, places: Geometry) -> dict[str, Any]:
+def _start(scenario: Scenario, places: Geometry) -> Columns:
     """Who leads whom at the start, and how far apart they belong."""
     plan, size = traffic_plan(scenario), scenario.count + 1
     index, speed = np.arange(size), float(scenario.leader.speed(0.0))
@@ -124,7 +124,7 @@ def _start(scenario: Scenario, places: Geometry) -> dict[str, Any]:
     }
 
 
-def traffic_settings(scenario: Scenario, places: Geometry) -> dict[str, Any]:
+def traffic_settings(scenario: Scenario, places: Geometry) -> Columns:
     """What is added to `controller_settings`, or takes the place of some of them."""
     limits = {name: by_name(scenario.document["traffic"], name) for name in keys_of(ManoeuvreKeys)}
     is_member = ~np.isin(np.arange(scenario.count + 1), [0, *traffic_plan(scenario).strangers])
@@ -148,7 +148,7 @@ def traffic_settings(scenario: Scenario, places: Geometry) -> dict[str, Any]:
 
 
 def traffic_columns(
-    scenario: Scenario, settings: dict[str, Any], vehicles: Columns, pool: Pool
+    scenario: Scenario, settings: Columns, vehicles: Columns, pool: Pool
 ) -> Columns:
     """The columns of `Traffic`. The director puts the vehicles in their order."""
     road = {

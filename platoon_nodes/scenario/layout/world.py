@@ -12,9 +12,8 @@ from platoon_nodes.core.time import column_to_ns, to_ns
 from platoon_nodes.onboard.actuator import lag_columns
 from platoon_nodes.onboard.settings import span_columns
 from platoon_nodes.scenario.document import Fault
-from platoon_nodes.scenario.layout.controllers import limit
+from platoon_nodes.scenario.layout.controllers import expiry_step, limit
 from platoon_nodes.scenario.layout.geometry import Geometry
-from platoon_nodes.scenario.layout.orders import expiry_step
 from platoon_nodes.scenario.scenario import FAULT_SALT, Scenario
 from platoon_nodes.world import faults
 from platoon_nodes.world.metrics import EMPTY_TOTALS

@@ -40,6 +40,7 @@ MAX_NODES = 1000
 
 
 def has_radar(scenario: Scenario, index: int) -> bool:
+    """Whether the world sends this vehicle a `target`."""
     vehicle = scenario.vehicles[index]
     is_by_beacons = vehicle["controller"]["type"] == "asymmetric" and vehicle["safety"] is None
     is_by_beacons &= not scenario.uses_traffic
@@ -47,6 +48,7 @@ def has_radar(scenario: Scenario, index: int) -> bool:
 
 
 def sends_status(scenario: Scenario, index: int) -> bool:
+    """Whether the world expects a `status` from this vehicle."""
     vehicle = scenario.vehicles[index]
     is_ours = vehicle["external"] != "controller" or vehicle["can"] is not None
     return (
@@ -62,7 +64,7 @@ def sends_status(scenario: Scenario, index: int) -> bool:
 
 
 def fingerprint(scenario: Scenario) -> str:
-    """Hosts can share a run only where this is the same."""
+    """What hosts must have in common to share a run: the scenario and the release."""
     return f"{scenario.fingerprint}/{__version__}"
 
 
@@ -117,6 +119,7 @@ def _remappings(scenario: Scenario, index: int, namespace: str) -> dict[str, str
 
 
 def node_plans(scenario: Scenario, indices: Iterable[int], namespace: str) -> dict[int, NodePlan]:
+    """The name, parameters and remappings of each of these vehicles' nodes."""
     settings = vehicle_settings(scenario, geometry(scenario))
     if scenario.uses_traffic:
         books = map(link_book(scenario).to_json, range(scenario.count + 1))
@@ -163,6 +166,7 @@ def _packed(nodes: dict[int, NodePlan], processes: int) -> list[ProcessPlan]:
 def make_plan(
     scenario: Scenario, *, processes: int | None, namespace: str, host: str | None
 ) -> Plan:
+    """The processes that one host starts for a scenario, and the nodes in each."""
     if scenario.count > MAX_NODES:
         raise InputError(
             f"{scenario.count:,} followers are more than the {MAX_NODES:,} that run as nodes; "

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from platoon_nodes.onboard.manoeuvre.state import HEADWAY, SPACING
 from platoon_nodes.onboard.state import Controllers
-from platoon_nodes.rig.ros.parameters import Settings
+from platoon_nodes.rig.ros.parameters import VehicleSettings
 from platoon_nodes.rig.ros.vehicle.participant import Participant
 
 _INSTRUCTIONS = {"spacing": SPACING, "headway": HEADWAY}
@@ -24,7 +24,7 @@ class Change(NamedTuple):
 class Changes:
     """A live change acts only once the world has recorded it, so no run is tuned in secret."""
 
-    def __init__(self, settings: Settings) -> None:
+    def __init__(self, settings: VehicleSettings) -> None:
         listed = json.loads(settings["gain_events"])
         self.due = [Change(time_ns, 0, values) for time_ns, values in listed]
         self.made = self.recorded = 0

@@ -16,7 +16,7 @@ from platoon_nodes.core.keys import by_name
 from platoon_nodes.core.topics import NEIGHBOURS, TELEOP, vehicle_topic
 from platoon_nodes.onboard.control.laws import LAWS
 from platoon_nodes.onboard.watchdog import AT_REST
-from platoon_nodes.rig.ros.parameters import REALTIME, Settings, ranges, settings_from
+from platoon_nodes.rig.ros.parameters import REALTIME, VehicleSettings, ranges, settings_from
 from platoon_nodes.rig.ros.reception import decode_reception
 from platoon_nodes.rig.ros.runtime import HEARING, Send, listen, make_read_only, say, speak
 from platoon_nodes.rig.ros.status import status_numbers
@@ -74,7 +74,7 @@ class Teleop:
             self._subscription = node.create_subscription(kinds[0], TELEOP, self._hear, HEARING)
 
 
-def read_settings(node: Node) -> Settings:
+def read_settings(node: Node) -> VehicleSettings:
     """The settings in a node's parameters, which are read-only from here on unless it is tuned."""
     given = {name: parameter.value for name, parameter in node.get_parameters_by_prefix("").items()}
     settings = settings_from(given)

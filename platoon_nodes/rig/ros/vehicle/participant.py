@@ -24,7 +24,7 @@ from platoon_nodes.onboard.manoeuvre.settings import KIND_KEYS, member_columns
 from platoon_nodes.onboard.manoeuvre.state import INSTRUCTION_SIZE, Members
 from platoon_nodes.onboard.state import Controllers
 from platoon_nodes.onboard.topology import LINKS
-from platoon_nodes.rig.ros.parameters import LOCKSTEP, Settings
+from platoon_nodes.rig.ros.parameters import LOCKSTEP, VehicleSettings
 from platoon_nodes.rig.ros.reception import Reception
 from platoon_nodes.rig.ros.surroundings import Numbers, apply_neighbours, are_vehicles
 from platoon_nodes.rig.ros.vehicle.inbox import Inbox
@@ -42,7 +42,7 @@ class Participant:
 
     def __init__(
         self,
-        settings: Settings,
+        settings: VehicleSettings,
         vehicle: tuple[Controllers, Columns],
         channels: Channels,
         pool: Pool,

@@ -18,7 +18,7 @@ from platoon_nodes.onboard.step import lead, step_vehicles, stop
 from platoon_nodes.onboard.topology import FOLLOWER, LEADER, PREDECESSOR, roles, senders
 from platoon_nodes.onboard.watchdog import AT_REST, Watchdog, read_radar, watchdog_columns
 from platoon_nodes.rig.ros.clock import Clock
-from platoon_nodes.rig.ros.parameters import FREE, LOCKSTEP, REALTIME, Settings
+from platoon_nodes.rig.ros.parameters import FREE, LOCKSTEP, REALTIME, VehicleSettings
 from platoon_nodes.rig.ros.reception import Reception
 from platoon_nodes.rig.ros.surroundings import Numbers, are_neighbours
 from platoon_nodes.rig.ros.vehicle.changes import Changes
@@ -38,7 +38,7 @@ _SMOOTHING = 0.15  # s, of the acceleration that a real leader measures
 class Pilot:
     """Times are in ns from the run's start, or for a free node from its first stamp."""
 
-    def __init__(self, settings: Settings) -> None:
+    def __init__(self, settings: VehicleSettings) -> None:
         self.settings, self.index = settings, settings["index"]
         self.timing, self.is_real = settings["timing"], settings["rig.is_real"]
         self.period_ns, self.timeout_ns = to_ns(settings["period"]), to_ns(settings["rig.timeout"])
@@ -315,7 +315,7 @@ class LeaderPilot(Pilot):
     A real leader may not obey, or be driven by hand, so its beacon holds what it measures.
     """
 
-    def __init__(self, settings: Settings) -> None:
+    def __init__(self, settings: VehicleSettings) -> None:
         super().__init__(settings)
         self._first_step = -1
         self._accelerations: list[float] = []

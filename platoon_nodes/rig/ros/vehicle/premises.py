@@ -5,7 +5,7 @@ In a run, the world judges that and the summary says it. A node by itself has on
 
 from platoon_nodes.core.time import to_ns
 from platoon_nodes.onboard.shield.settings import late_steps
-from platoon_nodes.rig.ros.parameters import Settings
+from platoon_nodes.rig.ros.parameters import VehicleSettings
 
 _UNPROVED = "The shield's margin is not proved"
 
@@ -13,7 +13,7 @@ _UNPROVED = "The shield's margin is not proved"
 class Premises:
     """A check of a lone shield's inputs, in ns from the first odom. The node takes `remarks`."""
 
-    def __init__(self, settings: Settings) -> None:
+    def __init__(self, settings: VehicleSettings) -> None:
         self._period_ns = to_ns(settings["period"])
         self._timeout_ns = to_ns(settings["rig.timeout"])
         self._covered = int(late_steps(settings["shield.reaction_time"], self._period_ns))

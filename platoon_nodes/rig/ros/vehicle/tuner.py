@@ -13,7 +13,7 @@ from platoon_nodes.core.keys import Invalid, by_name
 from platoon_nodes.core.time import to_ns
 from platoon_nodes.onboard.control.laws import USERS_LAW
 from platoon_nodes.onboard.manoeuvre.state import BY_SPACING, IN_LANE
-from platoon_nodes.rig.ros.parameters import Settings
+from platoon_nodes.rig.ros.parameters import VehicleSettings
 from platoon_nodes.rig.ros.vehicle.pilot import Pilot
 from platoon_nodes.rig.ros.vehicle.run_link import RunLink
 from platoon_nodes.scenario.gain_events import PLACES, live_events, tunable
@@ -21,7 +21,7 @@ from platoon_nodes.scenario.gain_events import PLACES, live_events, tunable
 _SETTABLE = "Can be set during the run."
 
 
-def settable(settings: Settings) -> list[str]:
+def settable(settings: VehicleSettings) -> list[str]:
     """The parameters that can be set live. A new spacing needs a world, as others must follow."""
     law, names = settings["law"], tunable(settings["law"])
     if not settings["traffic.enabled"] or settings["traffic.is_stranger"]:

@@ -11,11 +11,9 @@ from platoon_nodes.results.events import event
 from platoon_nodes.rig.ros.world.commands import Answers
 from platoon_nodes.rig.ros.world.plants import Plants
 from platoon_nodes.rig.ros.world.simulation import LiveWorld
-from platoon_nodes.scenario.emergency_checks import obstacle_to_stopping
-from platoon_nodes.scenario.layout.controllers import settings_of
+from platoon_nodes.scenario.layout.controllers import order_settings, settings_of
 from platoon_nodes.scenario.layout.entry_gaps import EntryGaps
-from platoon_nodes.scenario.layout.orders import order_settings
-from platoon_nodes.scenario.limits import braking_limit, leader_braking
+from platoon_nodes.scenario.limits import braking_limit, leader_braking, obstacle_to_stopping
 
 
 class Rejoining:
