@@ -2,18 +2,36 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: run test lint bench
+.PHONY: run test test-paced test-unpaced soak lint bench
 
 run: $(VENV)/.run
 	$(BIN)/platoon run
 
-# One worker more than cores fills the time in which tests wait for nodes and browsers. Tests that
-# are paced by the clock run after those.
+# The tests start hundreds of processes, which should not each compile the same Python. Keeping
+# freed memory saves NumPy a page fault for each page of each large array.
+test soak: export PYTHONDONTWRITEBYTECODE :=
+test soak: export GLIBC_TUNABLES := glibc.malloc.trim_threshold=268435456:glibc.malloc.mmap_threshold=33554432
+
 test: $(VENV)/.dev
-	$(BIN)/python -m compileall -q platoon_nodes
 	$(BIN)/python test/warm_up.py
-	$(BIN)/pytest -n $$(($$(nproc) + 1)) --dist worksteal -m "not realtime"
-	$(BIN)/pytest -n 3 --dist worksteal -m realtime
+	$(MAKE) --jobs=2 --keep-going --output-sync --no-print-directory test-paced test-unpaced
+
+# Tests that are paced by the clock mostly wait. The others use that time, at a lower priority.
+test-paced:
+	$(BIN)/pytest -n 3 --dist worksteal -m realtime test/rig
+
+# One worker more than cores fills the time in which tests wait for nodes and browsers.
+test-unpaced:
+	nice $(BIN)/pytest -n $$(($$(nproc) + 1)) --dist worksteal -m "not realtime"
+
+# Every test with all its seeds and cases, and then the random campaigns.
+soak: $(VENV)/.dev
+	PLATOON_SOAK=1 $(MAKE) test
+	$(BIN)/python test/emergencies.py 2000
+	$(BIN)/python test/entries.py 1000
+	$(BIN)/python test/sequences.py 500
+	$(BIN)/python test/mixtures.py 0 250
+	$(BIN)/python test/analysis/certificate/attack.py 200
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .
@@ -31,6 +49,6 @@ $(VENV)/.run: setup.py | $(BIN)/python
 	$(BIN)/pip install --quiet --editable '.[ros]'
 	touch $@
 
-$(VENV)/.dev: setup.py | $(BIN)/python
-	$(BIN)/pip install --quiet --editable '.[all,dev]'
+$(VENV)/.dev: setup.py constraints.txt | $(BIN)/python
+	$(BIN)/pip install --quiet --constraint constraints.txt --editable '.[all,dev]'
 	touch $@ $(VENV)/.run

@@ -22,6 +22,7 @@ EXTRAS["dev"] = [
     *EXTRAS["test"],
     "cyclonedds==11.0.1",
     "fmpy>=0.3.26",
+    "gymnasium",
     "import-linter",
     "junitparser",
     "libsumo==1.28.0",

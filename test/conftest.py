@@ -1,3 +1,4 @@
+import gc
 import os
 import time
 from contextlib import ExitStack
@@ -9,6 +10,16 @@ import pytest
 os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
 os.environ.pop("ROS_DOMAIN_ID", None)
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+
+def pytest_collection_modifyitems(config, items):
+    if not os.environ.get("PLATOON_SOAK"):
+        config.hook.pytest_deselected(items=[x for x in items if x.get_closest_marker("soak")])
+        items[:] = [x for x in items if not x.get_closest_marker("soak")]
+
+
+def pytest_collection_finish():
+    gc.freeze()  # or each full collection would look through all the libraries and tests
 
 
 @pytest.fixture(scope="session")

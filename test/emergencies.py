@@ -221,3 +221,4 @@ if __name__ == "__main__":
     print("least spare gap, by the run and the judge:", np.nanmin(found, axis=0)[:2])
     print("share that came within 5 cm of the margin:", np.mean(np.array(found)[:, 0] < 0.05))
     print("the judge strayed by at most, in m per period²:", np.nanmax(found, axis=0)[2])
+    sys.exit(bool(np.nanmin(found, axis=0)[:2].min() < 0))

@@ -1,7 +1,9 @@
 """What tests in several folders share."""
 
 import importlib.util
+import io
 import json
+import logging
 import os
 import subprocess
 import sys
@@ -12,6 +14,7 @@ import numpy as np
 import pytest
 import yaml
 
+from platoon_nodes.commands.cli.main import main
 from platoon_nodes.engine.batch import simulate
 from platoon_nodes.scenario.load import load_scenario
 
@@ -23,14 +26,38 @@ needs_ros = pytest.mark.skipif(
 )
 
 
-def platoon(*arguments, code=0, **options):
-    """Run the command as a user would, and check its exit code."""
-    done = subprocess.run(
-        [*PLATOON, *map(str, arguments)], capture_output=True, text=True, **options
-    )
+def few(quick, full):
+    """The seeds, cases or size for `make test`, or else those for `make soak`."""
+    return full if os.environ.get("PLATOON_SOAK") else quick
+
+
+def _checked(done, code):
     assert done.returncode == code, done.stdout + done.stderr
     assert "Traceback" not in done.stderr, done.stderr
     return done
+
+
+def platoon_process(*arguments, code=0, **options):
+    """Run the command in a process of its own, and check its exit code.
+
+    This is for a command that is itself a node, or where it matters what Python has imported.
+    """
+    command = [*PLATOON, *map(str, arguments)]
+    return _checked(subprocess.run(command, capture_output=True, text=True, **options), code)
+
+
+def platoon(*arguments, code=0, cwd="."):
+    """Run the command's `main` in this process, and check its exit code."""
+    words, out, err = ["platoon", *map(str, arguments)], io.StringIO(), io.StringIO()
+    with pytest.MonkeyPatch.context() as patch, pytest.raises(SystemExit) as end:
+        patch.chdir(cwd)
+        patch.setattr(sys, "argv", words)
+        patch.setattr(sys, "stdout", out)
+        patch.setattr(sys, "stderr", err)
+        patch.setattr(logging.root, "handlers", [])  # or pytest would take the warnings
+        main()
+    done = subprocess.CompletedProcess(words, end.value.code, out.getvalue(), err.getvalue())
+    return _checked(done, code)
 
 
 def platoon_json(*arguments, **options):

@@ -16,7 +16,7 @@ import pytest
 import yaml
 from click.testing import CliRunner
 from manual.pages import PAGES, blocks, matches, name
-from support import ROOT
+from support import ROOT, few
 
 from platoon_nodes import InputError, load_scenario
 from platoon_nodes.commands.cli.main import platoon
@@ -46,6 +46,11 @@ NOT_RUN = {
     r"^make -C |\.fmu": "it compiles C, as c_export/ does",
 }
 READERS_OWN_FILES = r"supplier\.dbc|rosbag2_drive|cycles\.csv|drive_5g\.txt|dynamic_part26\.csv"
+SMALLER = {
+    "codegen": ["--steps", "20"],
+    "compare": ["--set", "duration=8", "--set", "metrics.from=4"],
+    "falsify": ["--edits", "0", "--set", "duration=10"],
+}
 README = PAGES[0]
 IN_THE_README = [command for block in blocks(README) for command in block.commands]
 
@@ -54,8 +59,13 @@ def is_listed(patterns, text):
     return any(re.search(pattern, text, re.MULTILINE) for pattern in patterns)
 
 
-def shortened(words):
-    """A run is in batch, which gives the trace of lockstep. A search or a sweep is small."""
+def shortened(words, is_shown):
+    """A run is in batch, which gives the trace of lockstep. A search or a sweep is small.
+
+    So is a command whose output the page does not show, except in `make soak`.
+    """
+    if few(not is_shown, False):
+        words = [*words, *SMALLER.get(words[0], ())]
     if words[0] == "run":
         return [*(word for word in words if word != "--realtime"), "--engine", "batch"]
     if words[0] == "sweep":
@@ -72,7 +82,7 @@ def shortened(words):
 
 def run_platoon(words):
     """Its exit code and its standard output, or its error."""
-    done = CliRunner().invoke(platoon, shortened(words), standalone_mode=False)
+    done = CliRunner().invoke(platoon, words, standalone_mode=False)
     if isinstance(done.exception, InputError):
         return done.exception.exit_code, f"Error: {done.exception}"
     if done.exception:
@@ -85,7 +95,7 @@ def run(command):
     if words[-2:-1] == [">"]:
         *words, _, target = words
     if words[0] == "platoon":
-        code, output = run_platoon(words[1:])
+        code, output = run_platoon(shortened(words[1:], command.shown))
     else:
         assert words[0] in ("python", "printf"), f"no rule covers {command.line}"
         program = sys.executable if words[0] == "python" else words[0]

@@ -92,7 +92,11 @@ def test_a_file_of_a_runs_name_does_not_make_a_folder_a_run(tmp_path):
 
 @pytest.mark.parametrize(
     "command",
-    [["run", "--engine", "batch"], ["compare", "--controller", "acc"], ["sweep", "--seeds", 1]],
+    [
+        ["run", "--engine", "batch"],
+        ["compare", "--controller", "acc"],
+        ["sweep", "--seeds", 1, "--plot", "min_gap"],
+    ],
 )
 def test_overwrite_removes_what_the_command_wrote_and_nothing_else(tmp_path, command):
     def files():

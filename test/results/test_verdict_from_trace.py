@@ -6,7 +6,7 @@ acceleration is constant over a period, and the trace alone gives the gaps betwe
 
 import numpy as np
 import pytest
-from support import batch
+from support import batch, few
 
 PERIOD, STEPS, COUNT, SPACING = 0.25, 80, 4, 6.5
 FLOORS = ("min_gap", "min_time_to_collision")
@@ -98,7 +98,7 @@ def expected_outcomes(run, scenario, name):
         yield value, bool(value >= check["limit"] if name in FLOORS else value <= check["limit"])
 
 
-@pytest.mark.parametrize("seed", range(60))
+@pytest.mark.parametrize("seed", range(few(30, 60)))
 def test_every_check_and_the_verdict_follow_from_the_trace(seed):
     scenario = random_scenario(np.random.default_rng(seed))
     run = batch(scenario, compiled=bool(seed % 2))

@@ -4,6 +4,7 @@ import random
 
 import numpy as np
 import pytest
+from support import few
 
 import platoon_nodes
 from platoon_nodes.core.errors import InputError
@@ -236,8 +237,8 @@ def read(write, draw, kind, options, clock, times, columns):
 
 @pytest.mark.parametrize("addition", ["counter", "sensor", "sender"])
 def test_an_addition_never_changes_what_is_read(write, addition):
-    draw, refused = random.Random(addition), 0
-    for _ in range(250):
+    draw, refused, tries = random.Random(addition), 0, few(50, 250)
+    for _ in range(tries):
         kind, options, clock, times, columns = good_table(draw)
         right = read(write, draw, kind, options, clock, times, columns)
         assert right, (kind, clock)
@@ -261,4 +262,4 @@ def test_an_addition_never_changes_what_is_read(write, addition):
         found = read(write, draw, kind, options, clock, times, columns)
         assert found in (None, right), (kind, clock, list(columns))
         refused += found is None
-    assert refused == 250 if addition == "sender" else 0 < refused < 200
+    assert refused == tries if addition == "sender" else 0 < refused < 0.8 * tries

@@ -8,6 +8,7 @@ import sys
 import zipfile
 
 import pytest
+from support import few
 
 from platoon_nodes.core.errors import InputError
 from platoon_nodes.tables import source
@@ -193,7 +194,7 @@ def test_damaged_files_give_figures_or_an_input_error(write):
         "date,time,delay_ms\n1/2/2024,23:59:59,4\n2/2/2024,00:00:01,5\n",
     ]
     outcomes = set()
-    for _ in range(1500):
+    for _ in range(few(400, 1500)):
         text = list(draw.choice(samples))
         for _ in range(draw.randint(1, 3)):
             place = draw.randrange(len(text) + 1)

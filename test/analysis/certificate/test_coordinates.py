@@ -4,9 +4,10 @@ import cvxpy as cp
 import numpy as np
 import pytest
 from scipy.integrate import solve_ivp
-from support import ROOT
+from support import ROOT, few
 
 from platoon_nodes import InputError, find_coordinates
+from platoon_nodes.analysis.certificate import coordinates
 
 
 @pytest.fixture(scope="module")
@@ -41,6 +42,7 @@ def test_trucks_with_drag_keep_to_the_bound(truck, capsys):
 def test_it_finds_coordinates_that_a_change_of_basis_hides(solvers, monkeypatch):
     """Diagonal blocks have the margin 1 − 1.5·0.2, and the eigenvalues allow no more."""
     monkeypatch.setattr(cp, "installed_solvers", lambda: solvers)
+    monkeypatch.setattr(coordinates, "SEARCH_ROUNDS", few(1, coordinates.SEARCH_ROUNDS))
     basis = np.array([[1, 3, 0], [0, 1, -2], [0.5, 0, 1]])
     own, neighbour = (
         [basis @ np.diag(values) @ np.linalg.inv(basis)] for values in ([-1, -2, -3], [0.2, 0, 0.1])

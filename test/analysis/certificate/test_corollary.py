@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from support import few
 
 from platoon_nodes import load_scenario
 from platoon_nodes.analysis.certificate.certify import certify
@@ -38,7 +39,7 @@ def _draw(rng):
     }
 
 
-@pytest.mark.parametrize("seed", range(30))
+@pytest.mark.parametrize("seed", range(few(8, 30)))
 def test_no_run_breaks_the_bound_at_any_time(seed):
     rng = np.random.default_rng(seed)
     while True:

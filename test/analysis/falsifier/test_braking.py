@@ -6,7 +6,7 @@ import shutil
 from itertools import product
 
 import pytest
-from support import batch, platoon, write_scenario
+from support import batch, few, platoon, write_scenario
 
 from platoon_nodes import InputError, falsify, load_scenario
 from platoon_nodes.analysis.falsifier.braking import Emergency, _Search
@@ -19,9 +19,10 @@ CARS = {
     "safety": {},
 }
 ROOMY = {"platoon.spacing": 24}
+EDITS = few(2, 10)
 
 
-def worst(changes=(), edits=10, **options):
+def worst(changes=(), edits=EDITS, **options):
     return falsify(CARS, aim="braking", edits=edits, overrides=changes, **options)
 
 
@@ -62,7 +63,7 @@ def test_it_finds_the_moment_when_the_leader_is_fastest():
 
 
 def test_it_finds_nothing_under_a_shields_margin_but_comes_near():
-    found = worst({**ROOMY, "shield": {}}, edits=30)
+    found = worst({**ROOMY, "shield": {}}, edits=few(10, 30))
     assert 1 == found.min_gap_bound <= found.min_gap < 1.05
     assert not found.collisions and not found.notes
 
@@ -96,7 +97,7 @@ def test_a_vehicle_with_no_limit_is_left_out_and_named():
 def test_the_replay_keeps_the_scenarios_own_troubles_and_repeats_the_run(tmp_path):
     own = {"network.outages": [{"vehicles": [2], "start": 1, "end": 2}]}
     own["events"] = [{"type": "brake", "time": 0, "vehicle": 4, "deceleration": 1, "end": 1}]
-    found = worst(own, out=tmp_path / "first")
+    found = worst(own, 0, out=tmp_path / "first")
     replay = load_scenario(shutil.move(tmp_path / "first", tmp_path / "moved"))
     summary = batch(replay).summary
     assert (summary["min_gap"], summary["collisions"]) == (found.min_gap, found.collisions)

@@ -9,7 +9,7 @@ from click.testing import CliRunner
 from scipy.linalg import expm
 from scipy.optimize import brentq
 from scipy.signal import impulse
-from support import batch, write_scenario
+from support import batch, few, write_scenario
 
 from platoon_nodes import InputError, stability
 from platoon_nodes.commands.cli.main import platoon
@@ -99,15 +99,15 @@ def assert_matches_its_sine(keys, hertz, rel=0.01, seconds=300):
     return found
 
 
+SINES = [
+    (0.5, {"delay": 0.06, "prediction": "acceleration"}, 0.003),
+    (0.2, {"delay": 0.06, "rate": 10}, 0.01),
+    (0.05, None, 0.003),
+]
+
+
 @pytest.mark.parametrize("law", [PROTOCOL, *BASELINES])
-@pytest.mark.parametrize(
-    ("hertz", "network", "rel"),
-    [
-        (0.05, None, 0.003),
-        (0.5, {"delay": 0.06, "prediction": "acceleration"}, 0.003),
-        (0.2, {"delay": 0.06, "rate": 10}, 0.01),
-    ],
-)
+@pytest.mark.parametrize(("hertz", "network", "rel"), few(SINES[:2], SINES))
 def test_every_law_matches_its_own_simulated_sine(law, hertz, network, rel):
     keys = cars({"type": law}, count=4, network=network, dead_time=0.015)
     assert_matches_its_sine(keys, hertz, rel)

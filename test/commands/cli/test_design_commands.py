@@ -2,33 +2,25 @@
 
 import csv
 import json
-import sys
 
 import numpy as np
 import pytest
+import support
 import yaml
 from analysis.certificate.reference import GENTLE, PRINTED
 from matplotlib.image import imread
-from support import needs_ros, platoon_json, write_scenario
+from support import few, needs_ros, platoon_json, write_scenario
 
-from platoon_nodes.commands.cli.main import main
-from platoon_nodes.commands.experiments.bounds_table import bounds_study
+from platoon_nodes.commands.experiments import bounds_table
 from platoon_nodes.core.files import CONFIG
 from platoon_nodes.core.rounding import at_most
 
 
 @pytest.fixture
-def platoon(monkeypatch, capsys, tmp_path):
-    """The command in this process, which has the solver and the compiler loaded already."""
-    monkeypatch.chdir(tmp_path)
-
+def platoon(tmp_path):
     def run(line, code=0):
-        monkeypatch.setattr(sys, "argv", ["platoon", *line.split()])
-        with pytest.raises(SystemExit) as end:
-            main()
-        out, err = capsys.readouterr()
-        assert end.value.code == code, out + err
-        return json.loads(out) if "--json" in line else out + err
+        done = support.platoon(*line.split(), code=code, cwd=tmp_path)
+        return json.loads(done.stdout) if "--json" in line else done.stdout + done.stderr
 
     return run
 
@@ -106,7 +98,7 @@ def test_falsify_writes_a_replay_and_stays_within_the_proof(platoon, tmp_path):
 def test_the_worst_case_replays_on_nodes(platoon, tmp_path):
     small = "--set duration=4 --set platoon.count=2"
     found = platoon(f"falsify default {small} --amplitude 1 --edits 0 --out worst --json")
-    replay = platoon_json("run", found["scenario"], "--processes", 1, "--out", tmp_path / "run")
+    replay = platoon_json("run", found["scenario"], "--processes", 1, "--out", "run", cwd=tmp_path)
     assert replay["engine"] == "ros"
     assert replay["peak_position_error"] == pytest.approx(found["peak_position_error"], abs=1e-9)
 
@@ -127,8 +119,10 @@ def test_bad_input_exits_with_2(line, platoon):
     assert platoon(line, 2).startswith("Error: ")
 
 
-def test_the_table_of_bounds(tmp_path):
-    bounds_study(tmp_path, cases=[("gentle", vars(GENTLE), 0.0)], count=2)
+def test_the_table_of_bounds(tmp_path, monkeypatch):
+    monkeypatch.setattr(bounds_table, "EDITS", few(1, bounds_table.EDITS))
+    monkeypatch.setattr(bounds_table, "DURATION", few(15.0, bounds_table.DURATION))
+    bounds_table.bounds_study(tmp_path, cases=[("gentle", vars(GENTLE), 0.0)], count=2)
     with (tmp_path / "bounds.csv").open() as file:
         (row,) = csv.DictReader(file)
     assert float(row["paper_bound"]) == pytest.approx(9.6, abs=0.05)

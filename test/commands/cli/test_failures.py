@@ -11,7 +11,7 @@ from itertools import pairwise
 from types import SimpleNamespace
 
 import pytest
-from support import needs_ros, platoon
+from support import needs_ros, platoon_process
 
 import platoon_nodes
 from platoon_nodes import RunError, load_run, load_scenario
@@ -41,7 +41,7 @@ def test_a_missing_part_of_python_is_a_sentence_unless_the_traceback_is_asked_fo
 def test_a_numba_that_has_moved_a_name_fails_the_run_in_a_sentence(tmp_path):
     environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
     (tmp_path / "numba.py").touch()  # which has none of the private names
-    done = platoon(
+    done = platoon_process(
         "run",
         "--engine",
         "batch",
@@ -60,7 +60,7 @@ def test_a_numba_that_has_moved_a_name_fails_the_run_in_a_sentence(tmp_path):
 @needs_ros
 def test_a_middleware_that_is_not_installed_is_named(tmp_path):
     environment = os.environ | {"RMW_IMPLEMENTATION": "rmw_absent_cpp"}
-    done = platoon("run", code=3, cwd=tmp_path, env=environment)
+    done = platoon_process("run", code=3, cwd=tmp_path, env=environment)
     assert "RMW_IMPLEMENTATION is 'rmw_absent_cpp'" in done.stderr
     assert not any(tmp_path.iterdir())
 
@@ -68,7 +68,7 @@ def test_a_middleware_that_is_not_installed_is_named(tmp_path):
 @needs_ros
 def test_nodes_that_cannot_import_rclpy_fail_the_run_and_its_checks(tmp_path):
     (tmp_path / "rclpy.py").write_text("raise ImportError('built for another Python')")
-    done = platoon("run", "--processes", 1, "--out", "out", "--json", code=3, cwd=tmp_path)
+    done = platoon_process("run", "--processes", 1, "--out", "out", "--json", code=3, cwd=tmp_path)
     assert "built for another Python" in done.stderr
     assert json.loads(done.stdout)["verdict"] == "invalid"
     assert "<error" in (tmp_path / "out/junit.xml").read_text()

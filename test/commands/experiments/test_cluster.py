@@ -5,7 +5,7 @@ import sys
 
 import psutil
 import pytest
-from support import wait_until
+from support import few, wait_until
 
 from platoon_nodes.commands.experiments.grid import Grid, read_cases
 from platoon_nodes.commands.experiments.job import run_job_abroad
@@ -15,7 +15,7 @@ from platoon_nodes.core.errors import RunError
 
 distributed = pytest.importorskip("distributed")
 
-SEEDS = 60  # so that some jobs end before the first is held, and some share a layout
+SEEDS = few(20, 60)  # so that some jobs end before the first is held, and some share a layout
 
 # Dask serves HTTP even without a dashboard, so that port is bound to loopback too.
 LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]

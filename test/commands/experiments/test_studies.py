@@ -3,6 +3,7 @@ import json
 
 import pytest
 from click.testing import CliRunner
+from support import few
 
 from platoon_nodes import study
 from platoon_nodes.commands.cli.study import command
@@ -27,8 +28,8 @@ def one_worker(monkeypatch):
 
 
 def test_the_papers_experiment_gives_its_medians_and_epsilon_1_beats_0(tmp_path, monkeypatch):
-    # Every peak comes within the first 15 s.
-    monkeypatch.setattr(studies, "PAPER", load_scenario("paper", {"duration": 15}))
+    # Every peak comes within the first 10 s.
+    monkeypatch.setattr(studies, "PAPER", load_scenario("paper", {"duration": few(10, 15)}))
     result = CliRunner().invoke(command, ["paper", "--out", str(tmp_path), "--json"])
     assert result.exit_code == 0, result.exception
     rows = json.loads(result.stdout.splitlines()[-1])["rows"]
@@ -45,7 +46,7 @@ def test_the_papers_experiment_gives_its_medians_and_epsilon_1_beats_0(tmp_path,
 
 def test_errors_grow_with_length_only_without_the_leader_link(tmp_path, monkeypatch):
     monkeypatch.setattr(studies, "LENGTHS", [10, 200])
-    short, long = studies.length(studies.Study(tmp_path, seeds=3))
+    short, long = studies.length(studies.Study(tmp_path, seeds=few(1, 3)))
     for epsilon in (0, 1):
         linked, alone = (f"{word} the leader link, ε = {epsilon}" for word in ("with", "without"))
         assert long[linked] < 1.5 * short[linked]

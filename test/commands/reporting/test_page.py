@@ -6,7 +6,7 @@ import re
 import numpy as np
 import pytest
 from pages import buttons, plain, traces, words, written
-from support import platoon, write_scenario
+from support import platoon, platoon_process, write_scenario
 
 import platoon_nodes
 from platoon_nodes import InputError
@@ -94,8 +94,8 @@ def test_opening_a_run_does_not_run_its_code(record, tmp_path):
     run = record(write_scenario(tmp_path, {"duration": 1, "platoon": {"controller": controller}}))
     (tmp_path / "ran").unlink()
     assert list(run.folder.rglob("coasting.py"))
-    platoon("report", run.folder, cwd=tmp_path)
-    platoon("export", run.folder, "run.csv", cwd=tmp_path)
+    platoon_process("report", run.folder, cwd=tmp_path)
+    platoon_process("export", run.folder, "run.csv", cwd=tmp_path)
     assert not list(tmp_path.rglob("ran")) and not list(run.folder.rglob("ran"))
 
 

@@ -1,13 +1,14 @@
+import json
 import re
 
-from support import ROOT, needs_ros, platoon, platoon_json
+from support import ROOT, needs_ros, platoon, platoon_json, platoon_process
 
 import platoon_nodes
 
 
 @needs_ros
 def test_the_doctor_finds_that_nodes_talk():
-    found = platoon_json("doctor")
+    found = json.loads(platoon_process("doctor", "--json").stdout)
     assert found["ok"]
     assert {check["name"]: check["state"] for check in found["checks"]}["nodes"] == "ok"
 

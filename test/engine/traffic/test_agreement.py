@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 import sequences
+from support import few
 
 HEAD = 2 + 1.2 * 20
 
@@ -16,7 +17,7 @@ def outcomes(run):
 
 
 def test_random_sequences_keep_the_margin_and_settle():
-    failures, seen = sequences.campaign(range(36))
+    failures, seen = sequences.campaign(range(few(18, 36)))
     assert failures == {}
     kinds = ("spacing", "cut_in", "join", "leave", "split", "merge", "safe cut-in", "timed_out")
     assert all(seen[kind] for kind in kinds), seen

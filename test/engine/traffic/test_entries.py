@@ -3,6 +3,7 @@
 import entries
 import pytest
 from lemmas import broken_lemmas, watched
+from support import few
 
 import platoon_nodes
 from platoon_nodes.engine.traffic.lane import Lane
@@ -37,7 +38,7 @@ def certified_run(document):
     return summary
 
 
-@pytest.mark.parametrize("first", range(0, 60, 20))
+@pytest.mark.parametrize("first", range(0, few(20, 60), 20))
 def test_random_entries_break_no_lemma(first):
     failures, seen = entries.campaign(10, first)
     assert not failures

@@ -1,25 +1,27 @@
+import importlib.util
 import json
 import subprocess
 import sys
 
 import numpy as np
 import pytest
-from support import ROOT, batch
+from support import ROOT, batch, few
 
 # In a process of its own, since libsumo brings libraries that clash with Arrow's.
 SCRIPT = """
 import json, sys
 import sumo_platoon as peer
-law = sys.argv[1]
-print(json.dumps([peer.scenario(law, 7, 80), peer.motion(law, 7, 80)[6000:]]))
+law, count = sys.argv[1], int(sys.argv[2])
+print(json.dumps([peer.scenario(law, count, 80), peer.motion(law, count, 80)[6000:]]))
 """
 
 
 @pytest.mark.parametrize("law", ["acc", "path", "ploeg", "consensus", "flatbed"])
 def test_the_gain_of_each_hop_and_the_gaps_are_sumos(law):
-    if subprocess.run([sys.executable, "-c", "import libsumo"], capture_output=True).returncode:
+    if not importlib.util.find_spec("libsumo"):
         pytest.skip("libsumo is not installed")
-    printed = subprocess.check_output([sys.executable, "-c", SCRIPT, law], cwd=ROOT / "benchmarks")
+    command = [sys.executable, "-c", SCRIPT, law, str(few(3, 7))]
+    printed = subprocess.check_output(command, cwd=ROOT / "benchmarks")
     scenario, motion = json.loads(printed.splitlines()[-1])
     positions, speeds = np.moveaxis(motion, -1, 0)
     swings = np.ptp(speeds, axis=0)

@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from support import batch, platoon, platoon_json, write_scenario
+from support import batch, platoon_json, platoon_process, write_scenario
 
 from platoon_nodes import InputError, load_scenario
 
@@ -51,7 +51,7 @@ def test_a_users_dynamics_replace_the_built_in_ones(scenario):
 def test_a_law_that_raises_ends_the_run_by_name(scenario, tmp_path):
     broken = "vehicles.2.controller={type: python, class: 'mine:Broken'}"
     arguments = "--engine", "batch", "--set", broken, "--out", tmp_path / "out"
-    done = platoon("run", scenario, *arguments, code=3)
+    done = platoon_process("run", scenario, *arguments, code=3)
     assert "vehicle 2 at 1 s: Broken.command raised ZeroDivisionError" in done.stderr
 
 

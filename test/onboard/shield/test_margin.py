@@ -5,7 +5,7 @@ import math
 import numpy as np
 import pytest
 from emergencies import FULL_THROTTLE, at_safe_gaps, spare_gaps
-from support import batch
+from support import batch, few
 
 from platoon_nodes.onboard.shield import braking
 from platoon_nodes.onboard.shield import plan as shield_plan
@@ -15,7 +15,7 @@ from platoon_nodes.scenario.layout import controllers
 CAR = {"lag": 0.3, "acceleration_limits": [-8, 2.5]}
 
 
-@pytest.mark.parametrize("seed", range(48))
+@pytest.mark.parametrize("seed", range(few(24, 48)))
 def test_a_certified_emergency_keeps_the_margin(seed):
     by_run, by_judge, strayed = spare_gaps(seed)
     assert by_run >= 0

@@ -120,7 +120,7 @@ def test_a_robot_leads_from_the_start_service_to_the_emergency_stop(bench):
     ("party", "way", "cause"),
     [
         ("adapter", "SIGKILL", "its odom was silent for 1 s"),
-        ("base", "SIGSTOP", "was silent for 1 s"),
+        pytest.param("base", "SIGSTOP", "was silent for 1 s", marks=pytest.mark.soak),
         ("base", "SIGUSR1", "the robot's pose on /odom made no sense: x nan m"),
     ],
     ids=["killed", "frozen", "nan"],
@@ -154,7 +154,10 @@ def test_a_plant_on_the_wall_clock_is_refused_by_name_and_never_commanded(bench)
     assert commands == []
 
 
-@pytest.mark.parametrize(("way", "code"), [("SIGINT", 130), ("SIGTERM", 130), ("SIGKILL", -9)])
+@pytest.mark.parametrize(
+    ("way", "code"),
+    [pytest.param("SIGINT", 130, marks=pytest.mark.soak), ("SIGTERM", 130), ("SIGKILL", -9)],
+)
 def test_ending_our_side_stops_the_robot(bench, way, code):
     robot = Robot(bench, 1)
     running = bench.run(model_cars(CRUISE, 100, plant=1, count=1))

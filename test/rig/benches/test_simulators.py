@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from rig.benches.bench import RIG, model_cars, seconds
 from rig.benches.test_robots import Robot
-from support import assert_same_trace, batch, wait_until
+from support import assert_same_trace, batch, few, wait_until
 
 pytest.importorskip("rclpy")
 from nav_msgs.msg import Odometry
@@ -53,7 +53,7 @@ def test_a_plant_that_starts_at_rest_at_the_origin_is_told_its_start(bench):
 
 
 @pytest.mark.realtime
-@pytest.mark.parametrize(("rate", "duration"), [(0.5, 4), (2, 10)])
+@pytest.mark.parametrize(("rate", "duration"), few([(2, 10)], [(0.5, 4), (2, 10)]))
 def test_a_robot_holds_its_gap_on_an_outside_clock_through_a_pause(bench, rate, duration):
     clock = bench.hear(Clock, "/clock", depth=1)
     odoms = bench.hear(Odometry, "/vehicle_0/odom", depth=1)

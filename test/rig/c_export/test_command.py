@@ -6,7 +6,7 @@ import shlex
 
 import pytest
 from c_programs import build, emergency, needs, run
-from support import platoon, write_scenario
+from support import platoon_process, write_scenario
 
 from platoon_nodes import InputError, RunError, codegen
 from platoon_nodes.rig.c_export.controller import ExportedController
@@ -14,11 +14,11 @@ from platoon_nodes.rig.c_export.controller import ExportedController
 
 def test_the_folder_needs_no_compiler_and_an_fmu_says_that_it_does(tmp_path):
     bare = {"env": {**os.environ, "PATH": str(tmp_path), "CC": ""}, "cwd": tmp_path}
-    said = platoon(
+    said = platoon_process(
         "codegen", "brake", "--vehicle", 2, "--out", "my ecu", "--steps", 9, **bare
     ).stdout
     assert "9 steps of the run" in said and "no shield" in said and "make -C 'my ecu' check" in said
-    done = platoon("codegen", "brake", "--vehicle", 2, "--out", "car.fmu", code=2, **bare)
+    done = platoon_process("codegen", "brake", "--vehicle", 2, "--out", "car.fmu", code=2, **bare)
     assert "needs a C compiler" in done.stderr
     assert os.listdir(tmp_path) == ["my ecu"]
 

@@ -1,7 +1,7 @@
 import sys
 
 import pytest
-from support import needs_ros, platoon, write_scenario
+from support import needs_ros, platoon, platoon_process, write_scenario
 
 from platoon_nodes.core.errors import InputError
 from platoon_nodes.results.folder import create_folder
@@ -70,7 +70,7 @@ def test_a_missing_library_names_the_extra(monkeypatch):
 )
 def test_a_gateway_by_itself_refuses(tmp_path, document, arguments, message):
     scenario = write_scenario(tmp_path, document)
-    assert message in platoon("gateway", scenario, *arguments, code=2, cwd=tmp_path).stderr
+    assert message in platoon_process("gateway", scenario, *arguments, code=2, cwd=tmp_path).stderr
 
 
 @pytest.mark.parametrize(

@@ -10,7 +10,7 @@ from types import SimpleNamespace
 import can
 import numpy as np
 import pytest
-from support import PLATOON, ROOT, batch, needs_ros, wait_until, write_scenario
+from support import PLATOON, ROOT, batch, few, needs_ros, wait_until, write_scenario
 
 from platoon_nodes.results.run import load_run
 from platoon_nodes.rig.ros.plan.discovery import claim_domain
@@ -180,7 +180,7 @@ def two_ecus(cables):
         places = ("PredecessorPlace", "PredecessorMotion", "FollowerPlace", "FollowerMotion")
         bus["frames"] = {name: {"cycle": 0.1} for name in places}
     return {
-        "duration": 9,
+        "duration": few(7, 9),
         "leader": {"speed": 10},
         "platoon": {"count": 4, "acceleration_limits": [-9, 2.5]},
         "vehicles": {2 * n + 1: {"external": "controller", "can": buses[n]} for n in (0, 1)},
@@ -245,6 +245,7 @@ def test_a_restarted_gateway_is_refused_and_the_run_goes_on(bench, start_ecu, ca
     output_of(process, 130)
 
 
+@pytest.mark.soak  # test_receiver.py finds both faults, and a silent ECU stops a whole run above
 def test_a_stuck_counter_and_a_wrong_checksum_do_too(bench, start_ecu, cable, second_cable):
     ecus = [
         start_ecu("--channel", end.ecu, "--fault", fault, "--fault-after", "inf")

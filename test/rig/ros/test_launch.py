@@ -7,7 +7,7 @@ from contextlib import suppress
 
 import psutil
 import pytest
-from support import ROOT, assert_same_trace, batch, platoon, wait_until
+from support import ROOT, assert_same_trace, batch, platoon, platoon_process, wait_until
 
 from platoon_nodes import load_run
 
@@ -169,7 +169,7 @@ def test_an_emergency_stop_fails_the_launch_and_may_leave_the_rest_running(
     process = launch(file=including(tmp_path, language, {"lab": given}))
     wait_until(lambda: has_steps(tmp_path / "out"))
     environment = {**os.environ, "ROS_DOMAIN_ID": str(domain)}
-    platoon("call", "emergency_stop", "--namespace=lab", env=environment)
+    platoon_process("call", "emergency_stop", "--namespace=lab", env=environment)
     assert any("Error: the emergency stop was called" in line for line in process.stdout)
     (tmp_path / "done").touch()
     assert process.wait() == 1 and (tmp_path / "outlived").exists()

@@ -4,11 +4,11 @@ from collections import Counter
 
 import mixtures
 import pytest
-from support import needs_ros
+from support import few, needs_ros
 
 
 @needs_ros
-@pytest.mark.parametrize("seed", [0, 1, 2, 16])
+@pytest.mark.parametrize("seed", few([16], [0, 1, 2, 16]))
 def test_nodes_equal_batch(seed, tmp_path):
     seen = Counter()
     assert mixtures.faults(seed, seen, tmp_path / "run") == []
@@ -17,7 +17,7 @@ def test_nodes_equal_batch(seed, tmp_path):
 
 def test_compiled_equals_plain_and_no_run_breaks_its_certificate():
     seen = Counter()
-    assert [text for seed in range(30) for text in mixtures.faults(seed, seen)] == []
+    assert [text for seed in range(few(17, 30)) for text in mixtures.faults(seed, seen)] == []
     assert all(seen[name] for name in ("small_gain", "shield", "cut_in", "brake", "gains")), seen
 
 

@@ -4,7 +4,7 @@ import time
 
 import numpy as np
 import pytest
-from support import assert_same_trace, batch
+from support import assert_same_trace, batch, few
 
 from platoon_nodes.rig.ros.parameters import settings_from
 from platoon_nodes.rig.ros.vehicle.pilot import Pilot
@@ -12,7 +12,7 @@ from platoon_nodes.rig.ros.world.simulation import LiveWorld
 from platoon_nodes.scenario.load import load_scenario
 
 
-@pytest.mark.parametrize("driven", [False, True])
+@pytest.mark.parametrize("driven", few([True], [False, True]))
 def test_an_emergency_is_the_same_on_both_engines(driven, on_nodes):
     document = {
         "duration": 7,

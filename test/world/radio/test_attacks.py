@@ -5,7 +5,7 @@ import math
 import numpy as np
 import pytest
 from scipy.stats import norm
-from support import batch
+from support import batch, few
 
 WATCH = """
 class Law:
@@ -98,8 +98,8 @@ def test_the_shipped_attacks_cause_collisions_but_not_with_a_shield(name, cause)
 
 @pytest.mark.parametrize("law", ["asymmetric", "path", "ploeg"])
 def test_no_jammer_or_lie_gets_past_the_shield(law):
-    random, crashes = np.random.default_rng(5), 0
-    for seed in range(30):
+    random, crashes, runs = np.random.default_rng(5), 0, few(6, 30)
+    for seed in range(runs):
         attacks = [
             {
                 "type": "false_beacon",
@@ -123,4 +123,4 @@ def test_no_jammer_or_lie_gets_past_the_shield(law):
         }
         crashes += bool(batch("jammer", changes).summary["collisions"])
         assert batch("jammer", {**changes, "shield": {}}).summary["min_gap"] >= 1 - 1e-9
-    assert crashes >= 10
+    assert crashes >= runs / 3

@@ -5,7 +5,7 @@ from collections import defaultdict
 
 import numpy as np
 import pytest
-from support import batch, real_data
+from support import batch, few, real_data
 
 NS3_RECEIVER = [[3.9, 1], [4.1, 0]]  # a threshold at 4 dB
 
@@ -38,7 +38,7 @@ def beside_veins(kind):
         rate, theirs = keys.pop("rate"), keys.pop("busy_ratio", None)
         radio = {"type": kind, "timing": "random", "traffic": keys.pop("senders_per_km"), **keys}
         errors, busy = [], []
-        for distance, delivery in points:
+        for distance, delivery in points[few(slice(1, None, 4), slice(None))]:
             share, summary = leader_links(
                 radio, spacing=max(distance, 1), beacons=30_000, rate=rate
             )

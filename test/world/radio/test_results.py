@@ -4,7 +4,7 @@ import csv
 
 import numpy as np
 import pytest
-from support import batch
+from support import batch, few
 
 import platoon_nodes
 from platoon_nodes.analysis.certificate.certify import certify
@@ -79,14 +79,14 @@ def test_a_run_s_folder_exports_and_reports_the_channel(tmp_path):
 
 def test_the_study_s_rows_are_single_runs_and_show_the_load(tmp_path, monkeypatch):
     monkeypatch.setattr(studies, "DENSITIES", [0, 300])
-    rows = studies.radio(Study(tmp_path, seeds=4))
+    rows = studies.radio(Study(tmp_path, seeds=few(2, 4)))
     assert {(row["radio"], row["senders a km"]) for row in rows} == {
         (name, density) for name in ("ITS-G5", "C-V2X") for density in (0, 300)
     }
     assert all((tmp_path / f"{name}.png").exists() for name in studies.RADIO_FIGURES)
     with (tmp_path / "sweep" / "sweep.csv").open() as file:
         runs = list(csv.DictReader(file))
-    assert len(runs) == 16
+    assert len(runs) == few(8, 16)
     for row in runs:
         changes = {
             "seed": int(row["seed"]),

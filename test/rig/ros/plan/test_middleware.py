@@ -168,9 +168,12 @@ def test_cyclone_dds_is_closed_too(hosts, monkeypatch, distribution):
         assert finds(there, looking_at(HERE), 20), "the range LOCALHOST alone lets it in"
         node.kill()
         node.wait()
+    # Where the wheels are installed, their own release counts and ROS_DISTRO is ignored.
+    monkeypatch.delenv("_ROS_WHEELS_BOOTSTRAP_COMPLETE", raising=False)
     monkeypatch.setenv("ROS_DISTRO", distribution)
     monkeypatch.setenv("RMW_IMPLEMENTATION", "rmw_cyclonedds_cpp")
     settings = middleware_settings(open_network=False)
+    assert (settings.get("ROS_LOCALHOST_ONLY") == "1") == (distribution == "humble")
     node = here.start(sys.executable, "-c", CYCLONE, own, 300, **settings)
     assert node.stdout.readline() == "up\n"
     assert not finds(there, looking_at(HERE), 2)

@@ -1,5 +1,5 @@
 import pytest
-from support import needs_ros, platoon
+from support import needs_ros, platoon_process
 
 from platoon_nodes.commands.runner.launched import in_launch_terms, split_overrides
 from platoon_nodes.core.errors import InputError
@@ -56,7 +56,7 @@ def test_a_file_for_another_name_is_refused_unless_it_is_for_another_program(tmp
     ],
 )
 def test_the_adapters_parameters_are_checked_as_its_options_are(words, message):
-    assert message in platoon("robot", "--ros-args", *words.split(), code=2).stderr
+    assert message in platoon_process("robot", "--ros-args", *words.split(), code=2).stderr
 
 
 @pytest.mark.parametrize(

@@ -6,7 +6,7 @@ import sys
 import time
 
 import pytest
-from support import PLATOON, platoon
+from support import PLATOON, platoon, platoon_process
 
 pytest.importorskip("rclpy")
 
@@ -108,4 +108,4 @@ def test_a_scenario_prints_a_parameter_file_that_reads_back(tmp_path):
 )
 def test_a_bad_parameter_is_named(tmp_path, line, message):
     (tmp_path / "car.yaml").write_text(f"controller:\n  ros__parameters:\n    {line}\n")
-    assert message in platoon("vehicle", tmp_path / "car.yaml", code=2).stderr
+    assert message in platoon_process("vehicle", tmp_path / "car.yaml", code=2).stderr

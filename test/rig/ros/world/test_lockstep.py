@@ -3,7 +3,7 @@ import os
 import numpy as np
 import pytest
 import reference
-from support import assert_same_trace, batch
+from support import assert_same_trace, batch, few
 
 import platoon_nodes
 
@@ -23,7 +23,7 @@ class Sluggish:
 
 
 def test_nodes_equal_scipy_batch_and_another_packing_while_two_runs_go_at_once(start):
-    other = {**reference.SCENARIO, "leader": {"speed": 5}, "duration": 30}
+    other = {**reference.SCENARIO, "leader": {"speed": 5}, "duration": few(10, 30)}
     runs = start(reference.SCENARIO), start(other, "--processes", 1)
     spread, beside = (running.finish() for running in runs)
     np.testing.assert_allclose(spread.position, reference.integrate(), rtol=0, atol=1e-6)

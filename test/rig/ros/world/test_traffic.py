@@ -1,7 +1,7 @@
 """A platoon that changes, on nodes in lockstep, against the batch engine."""
 
 import pytest
-from support import assert_same_trace, batch
+from support import assert_same_trace, batch, few
 
 EVERY_EVENT = {
     "duration": 24,
@@ -35,16 +35,16 @@ CASES = {
     "ideal links": ({}, 1),
     "lossy links, safety and shields": (
         {"network": BAD_LINKS, "safety": {}, "shield": {"reaction_time": 0.1}},
-        3,
+        few(2, 3),
     ),
     "a shared channel with relays": (
         {"network": {"rate": 5, "relay": True, "loss": 0.2, "radio": {"traffic": 100}}},
-        2,
+        few(1, 2),
     ),
 }
 
 
-@pytest.mark.parametrize("case", CASES)
+@pytest.mark.parametrize("case", few([*CASES][1:], CASES))
 def test_nodes_equal_batch_for_every_kind_of_event(start, case):
     keys, processes = CASES[case]
     scenario = {**EVERY_EVENT, **keys}
