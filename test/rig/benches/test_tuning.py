@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 import yaml
+from rig.benches.bench import RIG, seconds
 from support import assert_same_trace, batch, wait_until
 
 import platoon_nodes
@@ -160,6 +161,26 @@ def test_a_run_that_is_tuned_live_replays_in_batch(bench, tmp_path):
     assert run.position[-1, 1] - run.position[-1, 2] == pytest.approx(12, abs=0.5)
     assert np.abs(run.column("command")[:, 2]).max() < 2, "it is ramped"
     assert np.abs(batch(document, simulated, compiled=False).position - run.position).max() > 0.05
+
+
+@pytest.mark.realtime
+def test_a_spacing_that_its_node_takes_up_late_is_not_completed_at_once(bench):
+    """A node looks for the world's word every 0.02 s, so at this period it answers steps first."""
+    from rosgraph_msgs.msg import Clock
+
+    clock = bench.hear(Clock, "/clock", depth=1)
+    document = {"realtime": True, "duration": 1000, "period": 0.01, "platoon": {"count": 1}}
+    document |= {"traffic": {"hold": 0.2, "silence": 30}, "rig": RIG | {"tuning": True}}
+    running = bench.run(document, "--set=rig.timeout=30")
+    bench.begin(clock)
+    wait_until(lambda: seconds(clock[-1].clock) > 0)
+    assert set_parameters(bench, 1, spacing=10.5).successful
+    wait_until(lambda: [x for x in bench.results().summary.get("manoeuvres", []) if x["end"]])
+    running.send("SIGINT")
+    running.ends(130)
+
+    (manoeuvre,) = bench.results().summary["manoeuvres"]
+    assert manoeuvre["outcome"] == "completed" and manoeuvre["duration"] > 0.5
 
 
 def test_a_run_that_could_be_tuned_moves_as_one_that_cannot():

@@ -109,11 +109,13 @@ class LiveTuning:
         self._tell_world()
 
     def _tell_world(self) -> None:
-        """Tell it of each change until it says that it has it."""
+        """Tell it of each change until it says that it has it, and then that this was heard."""
         changes, index, run_link = self._pilot.changes, self._pilot.index, self._run_link
         if run_link is None:
             changes.recorded = changes.made
         elif changes.recorded < changes.made and run_link.run:
-            changes.recorded = run_link.run["tuned"].get(str(index), 0)
+            known, changes.recorded = changes.recorded, run_link.run["tuned"].get(str(index), 0)
+            for number in range(known + 1, changes.recorded + 1):
+                run_link.report("tuned", index, number=number)
             for time_ns, number, values in changes.unrecorded[:1]:
                 run_link.report("tuning", index, time_ns=time_ns, number=number, values=values)

@@ -249,6 +249,8 @@ class WorldNode:
             self._blame_senders(report.get("beacons"))
         elif kind == "tuning" and self._tunings.take(index, report):
             self.announce(at_once=True)
+        elif kind == "tuned" and type(report.get("number")) is int:
+            self._tunings.time_manoeuvres(index, report["number"])
         elif kind == "unready":
             self.rejoining.unready[index] = cause
         elif kind == "by_hand" and not self.simulation.is_led_by_hand:

@@ -21,6 +21,16 @@ class Tunings:
     def __init__(self, simulation: LiveWorld) -> None:
         self._simulation, self._scenario = simulation, simulation.scenario
         self.counts: Counter[int] = Counter()
+        self._unheard: dict[tuple[int, int], list[Planned]] = {}  # by vehicle and count
+
+    def time_manoeuvres(self, index: int, number: int) -> None:
+        """Start to time a change's new spacing, now that its vehicle is sure to act on it.
+
+        Any sooner, the vehicle would be found at the end of its old plan, and so to have arrived.
+        """
+        if director := self._simulation.director:
+            for planned in self._unheard.pop((index, number), ()):
+                director.expect(planned)
 
     def take(self, index: int, report: Mapping[str, Any]) -> bool:
         """Whether it was news. A report is repeated until it is answered."""
@@ -41,9 +51,12 @@ class Tunings:
         path = recorder.folder / SCENARIO
         stored = read_yaml(path)
         write_text(path, dump_yaml(stored | {"events": [*stored["events"], *events]}))
+        unheard = self._unheard[index, self.counts[index] + 1] = []
         for number, event in enumerate(events, len(stored["events"])):
-            if event["type"] == "spacing" and simulation.director:
+            if event["type"] == "spacing":
                 value = event["spacing"] or event["headway"] or 0.0
-                simulation.director.expect(Planned(number, event, step, values={index: value}))
+                unheard.append(Planned(number, event, step, values={index: value}))
         recorder.events.add(tuning_event(self._scenario, step, index, values))
         self.counts[index] += 1
+        if not self._scenario.realtime:
+            self.time_manoeuvres(index, self.counts[index])
