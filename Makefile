@@ -49,6 +49,6 @@ $(VENV)/.run: setup.py | $(BIN)/python
 	$(BIN)/pip install --quiet --editable '.[ros]'
 	touch $@
 
-$(VENV)/.dev: setup.py constraints.txt | $(BIN)/python
-	$(BIN)/pip install --quiet --constraint constraints.txt --editable '.[all,dev]'
+$(VENV)/.dev: setup.py | $(BIN)/python
+	$(BIN)/pip install --quiet --editable '.[all,dev]'
 	touch $@ $(VENV)/.run

@@ -12,7 +12,11 @@ os.environ.pop("ROS_DOMAIN_ID", None)
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 
+@pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(config, items):
+    for item in items:
+        if item.get_closest_marker("realtime") and not item.nodeid.startswith("test/rig/"):
+            raise pytest.UsageError(f"{item.nodeid}: make looks for paced tests only in test/rig")
     if not os.environ.get("PLATOON_SOAK"):
         config.hook.pytest_deselected(items=[x for x in items if x.get_closest_marker("soak")])
         items[:] = [x for x in items if not x.get_closest_marker("soak")]

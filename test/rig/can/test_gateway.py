@@ -292,6 +292,7 @@ def test_a_gateway_by_itself_counts_strays_and_saturates(bench, start_ecu, cable
     assert ranges == {b"\xff\xfa"}  # the greatest valid value in J1939
 
 
+@pytest.mark.soak  # test_real_dbcs.py reads such values and flaws
 def test_an_error_value_from_a_flawed_dbc_is_a_safe_stop_and_never_throttle(bench, cable, plain):
     flaws = 'VAL_ 512 Accel 32767 "Stoerung" ;\nBO_ 305419896 Lamp: 8 Rig\n'
     block = plain(extra=flaws, interface="slcan", channel=cable.rig, timeout=1, safety=False)

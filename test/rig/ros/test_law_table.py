@@ -1,10 +1,15 @@
 """Every row of the table of laws: a law that is added there is tested here by itself."""
 
+import numpy as np
 import pytest
-from support import assert_same_trace, batch
+from support import assert_same_trace, batch, few
 
+from platoon_nodes import load_scenario
 from platoon_nodes.onboard.control.laws import BASELINES, PROTOCOL
 from platoon_nodes.onboard.control.laws import LAWS as TABLE
+from platoon_nodes.rig.ros.parameters import settings_from
+from platoon_nodes.rig.ros.plan.planner import node_plans
+from platoon_nodes.rig.ros.vehicle.pilot import Pilot
 
 LAWS = (PROTOCOL, *BASELINES)
 SWINGING = {"type": "sinusoid", "amplitude": 2, "frequency": 0.3}
@@ -16,8 +21,27 @@ def scenario(law, **keys):
 
 
 @pytest.mark.parametrize("law", LAWS)
-def test_a_law_is_the_same_on_both_engines_on_ideal_links(law, on_nodes):
+def test_a_node_commands_what_batch_does_from_the_same_motion(law):
     """Each runs alone, since batch passes on only the beacons that some law in the run reads."""
+    loaded = load_scenario(scenario(law))
+    for compiled in (False, True):
+        run = batch(loaded, compiled=compiled)
+        assert abs(run.command[:, 3]).max() > 0.01
+        held = np.vstack([np.zeros(4), run.command[:-1]])  # a beacon holds the last command
+        held[:, 0] = run.command[:, 0]  # but the leader's holds the one that begins
+        for index, plan in node_plans(loaded, [1, 2, 3], "").items():
+            pilot = Pilot(settings_from(plan.parameters))
+            for step, (position, speed) in enumerate(zip(run.position, run.speed, strict=True)):
+                now_ns = step * loaded.period_ns
+                pilot.sense(now_ns, position[index], speed[index])
+                pilot.see(now_ns, run.column("gap")[step, index], speed[index - 1] - speed[index])
+                for link, at in pilot.senders.items():
+                    pilot.hear(link, (now_ns, position[at], speed[at], held[step, at], 0))
+                assert pilot.decide() == pytest.approx(run.command[step, index], rel=0, abs=1e-9)
+
+
+@pytest.mark.parametrize("law", few(["ploeg"], LAWS))
+def test_a_law_is_the_same_on_both_engines_on_ideal_links(law, on_nodes):
     nodes = on_nodes(scenario(law))
     assert abs(nodes.command[:, 3]).max() > 0.01
     for compiled in (False, True):
