@@ -46,7 +46,7 @@ def test_the_papers_experiment_gives_its_medians_and_epsilon_1_beats_0(tmp_path,
 
 def test_errors_grow_with_length_only_without_the_leader_link(tmp_path, monkeypatch):
     monkeypatch.setattr(studies, "LENGTHS", [10, 200])
-    short, long = studies.length(studies.Study(tmp_path, seeds=few(1, 3)))
+    short, long = studies.length(studies.Study(tmp_path, seeds=3))
     for epsilon in (0, 1):
         linked, alone = (f"{word} the leader link, ε = {epsilon}" for word in ("with", "without"))
         assert long[linked] < 1.5 * short[linked]
