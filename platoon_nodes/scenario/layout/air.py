@@ -146,7 +146,7 @@ def _lists(scenario: Scenario, pool: Pool) -> Columns:
     lists = {name: tuples(scenario.count + 1) for name in ("silent", "deaf", "lies")}
     for vehicles, span, is_deaf in silences(scenario):
         for index in vehicles:
-            for name in ("silent", "deaf")[: 1 + is_deaf]:
+            for name in ("silent", "deaf") if is_deaf else ("silent",):
                 lists[name][index] += tuple(float(to_ns(time)) for time in span)
     for lie in attacks_of(scenario, "false_beacon"):
         lists["lies"][lie["vehicle"]] += _entry(lie, FIELDS.index(lie["field"]), lie["bias"])

@@ -130,8 +130,7 @@ def order_settings(scenario: Scenario) -> Columns:
         floor = speed_floor(scenario.vehicles[index]) if index else 0.0
         final_speed = STANDSTILL if event["final_speed"] <= floor else event["final_speed"]
         brakes[index] += event["time"], end, ordered_deceleration(scenario, event), final_speed
-    lag = scenario.values("lag")
-    dead_time = scenario.values("dead_time")
+    lag, dead_time = scenario.values("lag"), scenario.values("dead_time")
     lag[0] *= scenario.leader_is_vehicle
     dead_time[0] *= scenario.document["leader"]["driven"]
     return settings | {"brakes": brakes, "lag": lag, "dead_time": dead_time}

@@ -66,11 +66,13 @@ def _each(lists: Any, convert: Any) -> Any:
 
 
 def longest_delay(settings: Mapping[str, Any]) -> float:
+    """The most by which any of these links delays a beacon, in s."""
     recorded = _each(settings["trace"], lambda delays: max((0.0, *delays)))
     return float(np.max(settings["delay"] + settings["jitter"] + np.asarray(recorded)))
 
 
 def beacon_interval_ns(rate: Any, period_ns: int) -> Any:
+    """The time between a sender's beacons, which is at least a period."""
     return np.maximum(column_to_ns(1 / np.asarray(rate)), period_ns)
 
 
@@ -93,6 +95,7 @@ def link_draws(seed: int, sender: Any, receiver: Any, interval_ns: Any, packets:
 def link_columns(
     settings: Mapping[str, Any], sender: Any, receiver: Any, seed: int, period_ns: int, pool: Pool
 ) -> Columns:
+    """The columns of a `Channel`, from the settings of its links."""
     interval_ns = beacon_interval_ns(settings["rate"], period_ns)
     trace = pool.add("trace", settings["trace"])
     packets = trace["trace_end"] - trace["trace_start"]
@@ -126,6 +129,7 @@ def depth_for(longest: float, period: float) -> int:
 
 
 def ring_depth(settings: Mapping[str, Any]) -> int:
+    """The steps that the rings of a vehicle's links span."""
     longest = max(longest_delay(section(link, settings)) for link in LINKS)
     # Where senders change, a link may come to have a longer delay than any at the start.
     return depth_for(max(longest, settings.get("longest_delay", 0.0)), settings["period"])
@@ -138,6 +142,7 @@ def notice_steps(settings: Mapping[str, Any]) -> int:
 
 
 def ring_size(depth: int, width: int) -> int:
+    """How many numbers the rings of all links hold together."""
     return len(LINKS) * depth * width * BEACON_SIZE
 
 

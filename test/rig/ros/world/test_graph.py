@@ -7,7 +7,7 @@ from support import assert_same_trace, batch
 pytest.importorskip("rclpy")
 
 from builtin_interfaces.msg import Duration
-from rcl_interfaces.srv import GetParameters, SetParameters
+from rcl_interfaces.srv import DescribeParameters, GetParameters, SetParameters
 from rclpy.parameter import Parameter
 from trajectory_msgs.msg import JointTrajectoryPoint
 
@@ -49,6 +49,8 @@ def test_a_node_hears_its_neighbours_alone_and_shows_its_gains(start, domain, pr
 
     values = call(GetParameters, "get_parameters", names=["kv", "epsilon"]).values
     assert [value.double_value for value in values] == [0.25, 0.5]
+    described = call(DescribeParameters, "describe_parameters", names=["period"]).descriptors
+    assert described[0].description == "at least 1e-06 s, and at most 1000 s"
     change = Parameter("kv", value=9.0).to_parameter_msg()
     assert not call(SetParameters, "set_parameters", parameters=[change]).results[0].successful
 
