@@ -79,7 +79,7 @@ def _traffic(followers: int, gap: float) -> Element:
 
 
 @contextmanager
-def _platoon(law: str, followers: int) -> Iterator[None]:
+def platoon(law: str, followers: int) -> Iterator[None]:
     number, gap = _LAWS[law]
     with tempfile.TemporaryDirectory() as folder:
         road, traffic = Path(folder, "road.net.xml"), Path(folder, "traffic.rou.xml")
@@ -130,7 +130,7 @@ def motion(law: str, followers: int, seconds: float) -> list[list[tuple[float, f
     """Position and speed, by step and vehicle, from the leader on."""
     names, vehicle = [str(index) for index in range(followers + 1)], libsumo.vehicle
     rows = []
-    with _platoon(law, followers):
+    with platoon(law, followers):
         for step in range(round(seconds / STEP)):
             if law == "consensus":
                 _share_places(followers)
@@ -143,7 +143,7 @@ def vehicle_steps_a_second(
     law: str, followers: int, seconds: float, clock: Callable[[], float] = time.perf_counter
 ) -> float:
     steps = round(seconds / STEP)
-    with _platoon(law, followers):
+    with platoon(law, followers):
         began = clock()
         for step in range(steps):
             _advance(step)

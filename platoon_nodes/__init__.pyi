@@ -8,6 +8,7 @@ from platoon_nodes.commands.api.falsify import FalsifyResult as FalsifyResult, f
 from platoon_nodes.commands.api.identify import identify as identify
 from platoon_nodes.commands.api.inspect import InspectResult as InspectResult, inspect as inspect
 from platoon_nodes.commands.api.report import ReportResult as ReportResult, report as report
+from platoon_nodes.commands.api.simulation import Simulation as Simulation
 from platoon_nodes.commands.api.stability import stability as stability
 from platoon_nodes.commands.api.study import StudyResult as StudyResult, study as study
 from platoon_nodes.commands.api.sweep import sweep as sweep

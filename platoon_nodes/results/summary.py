@@ -235,6 +235,7 @@ class Summary(Figures, total=False):
 
     # In batch
     compiled: bool
+    controlled: list[int]
 
     # On nodes
     realtime: bool

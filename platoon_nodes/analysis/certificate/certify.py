@@ -217,6 +217,7 @@ def certify(
     leader_acceleration: float | None = None,
     observed_age: float | None = None,
     manoeuvres: Sequence[Manoeuvre] | None = None,
+    controlled: Sequence[int] = (),
 ) -> CertifyResult:
     """Prove bounds for a scenario, or say what stands in the way.
 
@@ -229,6 +230,7 @@ def certify(
         observed_age: the greatest age in a complete run of this scenario. Without it, a scenario
             that can lose beacons is run once to find that age.
         manoeuvres: those of such a run. Without them, a scenario with a cut-in is run once.
+        controlled: the vehicles that a program drove in that run, in place of their laws.
     """
     check_range("max_age", max_age, 0, LARGEST)
     check_range("min_gap", min_gap, 0, LARGEST)
@@ -238,7 +240,9 @@ def certify(
     wanted = max([0.0, *expected]) if min_gap is None else min_gap
     reasons = coverage.not_covered(scenario)
     shield = stopping(scenario, disturbance, leader_acceleration, manoeuvres)
-    if coverage.other_laws(scenario):
+    if controlled:
+        reasons.insert(0, f"a Python program drove vehicle {controlled[0]}")
+    if controlled or coverage.other_laws(scenario):
         return CertifyResult(None, wanted, shield, reasons)
     fleet = fleet_of(scenario)
     if len(fleet.kinds) > MOST_KINDS:

@@ -30,9 +30,11 @@ def finish(scenario: Scenario, run: Run) -> None:
     """Add the certificate to a complete run's summary, and write the folder's last files."""
     summary = run.summary
     if summary["status"] == "completed":
-        age, manoeuvres = summary.get("max_age"), summary.get("manoeuvres")
         certificate = certify(
-            _as_it_ran(scenario, summary), observed_age=age, manoeuvres=manoeuvres
+            _as_it_ran(scenario, summary),
+            observed_age=summary.get("max_age"),
+            manoeuvres=summary.get("manoeuvres"),
+            controlled=summary.get("controlled", ()),
         )
         certificate, failed = against_run(certificate, scenario, summary)
         if failed:
