@@ -41,7 +41,7 @@ BLOCKS_NOT_RUN = {
 }
 NOT_RUN = {
     r"^platoon study |^platoon compare .*--tune": "it takes minutes; experiments/ runs it smaller",
-    r"truck_with_drag": "certificate/test_coordinates.py runs it",
+    r"examples/mpc": "commands/api/test_simulation.py runs it",
     r"^platoon doctor": "runner/test_commands.py runs it",
     r"^make -C |\.fmu": "it compiles C, as c_export/ does",
 }
