@@ -40,10 +40,16 @@ def document(tmp_path):
     }
 
 
+def instances(kind):
+    gc.unfreeze()  # what `conftest.py` has frozen is not listed
+    found = [each for each in gc.get_objects() if type(each) is kind]
+    gc.freeze()
+    return found
+
+
 def everywhere(monkeypatch, validator, default):
     """Give every block of the schema the key `novel`, but `expect`, whose keys are all checks."""
-    blocks = [found for found in gc.get_objects() if type(found) is Block]
-    for block in [block for block in blocks if "min_gap" not in block.keys]:
+    for block in [block for block in instances(Block) if "min_gap" not in block.keys]:
         monkeypatch.setitem(block.keys, "novel", Key(validator, default))
 
 
@@ -95,7 +101,7 @@ def test_the_reason_names_the_key(document, monkeypatch):
 )
 def test_a_new_type_is_not_covered(changes, monkeypatch):
     novel = Block({"type": Key(str), "p": Key(Number(), 0), "r": Key(Number(), 0)})
-    for forms in [found for found in gc.get_objects() if type(found) is Forms]:
+    for forms in instances(Forms):
         monkeypatch.setitem(forms.forms, "novel", novel)
     scenario = load_scenario({})
     scenario.document.update({key: SCENARIO(changes)[key] for key in changes})
