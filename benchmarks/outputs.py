@@ -11,7 +11,7 @@ from platoon_nodes.commands.runner.api import run
 from platoon_nodes.results.export import WRITERS, export
 from platoon_nodes.results.run import Run
 
-OUTPUTS: dict[str, Callable[[Run, Path], None]] = {
+OUTPUTS: dict[str, Callable[[Run, Path], object]] = {
     "plot.png": plot_run,
     "report.html": lambda result, path: write_report([result], path),
     **{f"export{suffix}": export for suffix in WRITERS},

@@ -3,7 +3,7 @@ from platoon_nodes.commands.api.certify import certify as certify
 from platoon_nodes.commands.api.codegen import CodegenResult as CodegenResult, codegen as codegen
 from platoon_nodes.commands.api.compare import compare as compare
 from platoon_nodes.commands.api.design import design as design
-from platoon_nodes.commands.api.export import ExportResult as ExportResult, export as export
+from platoon_nodes.results.export import ExportResult as ExportResult, export as export
 from platoon_nodes.commands.api.falsify import FalsifyResult as FalsifyResult, falsify as falsify
 from platoon_nodes.commands.api.identify import identify as identify
 from platoon_nodes.commands.api.inspect import InspectResult as InspectResult, inspect as inspect

@@ -1,7 +1,5 @@
 """What a run shows of its shared channel: load, losses in a row, and delivery against distance."""
 
-from typing import Any
-
 import numpy as np
 
 from platoon_nodes.core.columns import lookup
@@ -46,7 +44,7 @@ def _band(number: int, sent: float, delivered: float, total_distance: float) -> 
 def add_air_figures(summary: Summary, medium: Medium) -> None:
     """Add the shared channel's figures to a summary and to its links."""
     air, links = medium.air, summary.get("links", [])
-    bands: Any = medium.by_distance.tolist()
+    bands: list[list[float]] = medium.by_distance.tolist()
     _add_to_links(links, medium)
     runs = [int(_read(medium, f"{name}.longest_loss_run").max()) for name in LINKS]
     summary["longest_loss_run"] = max(runs)

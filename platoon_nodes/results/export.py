@@ -1,30 +1,162 @@
 """Writing a run's trace in another program's format, a block at a time."""
 
+import json
 import os
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
-from platoon_nodes.core.errors import InputError
+from platoon_nodes.core.errors import InputError, require
 from platoon_nodes.core.files import replacing
-from platoon_nodes.core.progress import Progress
-from platoon_nodes.results.export_mcap import write_mcap
-from platoon_nodes.results.export_tables import write_csv, write_parquet
-from platoon_nodes.results.run import Run, blocks, row_count, stamps
-from platoon_nodes.results.trace import Block
+from platoon_nodes.core.progress import Progress, no_progress
+from platoon_nodes.onboard.state import FALLBACK
+from platoon_nodes.results.folder import VERSION
+from platoon_nodes.results.result import Result
+from platoon_nodes.results.run import Run, block_of, blocks, load_run, row_count, stamps, strangers
+from platoon_nodes.results.trace import WHOLE_COLUMNS, Block, long_table
+
+_WHOLE_OR_NONE = "ahead"
+_LINES_AT_ONCE = 20_000
+# The index grows with topics times chunks, and stays in memory until the file is closed.
+MAX_FOLLOWERS = 2000
+_CHUNK_BYTES_A_VEHICLE = 2**15
+
+Parts = Iterable[tuple[np.ndarray, Block]]  # blocks of a trace, each with its stamps in ns
+
+
+def write_csv(run: Run, parts: Parts, path: Path) -> None:
+    """Write the long table as CSV, with the shortest text that reads back as each double."""
+    names = ["time", "vehicle", *run.fields]
+    line = ",".join("%.0f" if name == _WHOLE_OR_NONE else "%r" for name in names) + "\n"
+    with path.open("w", encoding="utf-8", newline="") as file:
+        file.write(",".join(names) + "\n")
+        for times_ns, block in parts:
+            columns = long_table(times_ns / 1e9, block)
+            for first in range(0, len(columns["time"]), _LINES_AT_ONCE):
+                lists = [c[first : first + _LINES_AT_ONCE].tolist() for c in columns.values()]
+                text = "".join(map(line.__mod__, zip(*lists, strict=True)))
+                file.write(text.replace("nan", "NaN"))
+
+
+def write_parquet(run: Run, parts: Parts, path: Path) -> None:
+    """Write the long table as Parquet, with null for NaN."""
+    arrow = require("pyarrow", extra="export", purpose="Parquet")
+    parquet = require("pyarrow.parquet", extra="export", purpose="Parquet")
+    about = {
+        "version": VERSION,
+        "stride": run.stride,
+        **{key: run.summary[key] for key in ("scenario", "status", "period")},
+    }
+    schema = arrow.schema(
+        [
+            (name, arrow.int32() if name in (*WHOLE_COLUMNS, _WHOLE_OR_NONE) else arrow.float64())
+            for name in ("time", "vehicle", *run.fields)
+        ],
+        metadata={"platoon_nodes": json.dumps(about)},
+    )
+    # Opened here, since Arrow would read a name with a colon as an address.
+    with path.open("wb") as file, parquet.ParquetWriter(file, schema) as writer:
+        for times_ns, block in parts:
+            table = long_table(times_ns / 1e9, block)
+            columns = [arrow.array(c, mask=np.isnan(c)) for c in table.values()]
+            writer.write_table(arrow.Table.from_arrays(columns, schema=schema))
+
+
+def _rows(run: Run, parts: Parts) -> Iterator[tuple[int, dict[str, np.ndarray]]]:
+    """A follower's beacon announces its command and flag of the step before.
+
+    Thinning loses that command, and leaves only the row's own flag.
+    """
+    before = np.zeros(run.summary["count"])
+    unknown = np.full_like(before, np.nan)
+    was_held = np.zeros(len(before) + 1, bool)
+    for times_ns, block in parts:
+        for at, stamp in enumerate(times_ns.tolist()):
+            row = {name: values[at] for name, values in block.items()}
+            row["announced"] = np.concatenate([row["command"][:1], before])
+            before = np.nan_to_num(row["command"][1:]) if run.stride == 1 else unknown
+            is_held = np.zeros_like(was_held)
+            is_held |= (row.get("mode") == FALLBACK) | (row.get("shielded") == 1)
+            row["flagged"], was_held = was_held if run.stride == 1 else is_held, is_held
+            yield stamp, row
+
+
+def write_mcap(run: Run, parts: Parts, path: Path) -> None:
+    """Write these blocks of a trace, each with its stamps, as a ROS 2 bag."""
+    count = run.summary["count"]
+    if count > MAX_FOLLOWERS:
+        raise InputError(
+            f"a bag has topics for at most {MAX_FOLLOWERS:,} followers, and this run has "
+            f"{count:,}; export it as .parquet or .csv"
+        )
+    for module in ("mcap.writer", "zstandard"):
+        require(module, extra="export", purpose="MCAP")
+    from platoon_nodes.results.mcap_file import McapFile
+    from platoon_nodes.results.mcap_topics import Topics, definition
+
+    topics = Topics(count, has_radio="mode" in run.fields)
+    names = {kind: kind.replace("/", "/msg/") for kind in topics.types.values()}
+    mute = [i for i in strangers(run) if not block_of(run, i).get("beacons", True)]
+    about = {"version": VERSION, "stride": run.stride, "status": run.summary["status"]}
+    with path.open("wb") as file, np.errstate(invalid="ignore", over="ignore"):
+        bag = McapFile(
+            file,
+            {topic: names[kind] for topic, kind in topics.types.items()},
+            {name: definition(kind) for kind, name in names.items()},
+            ("platoon_nodes", {key: str(value) for key, value in about.items()}),
+            max(2**20, count * _CHUNK_BYTES_A_VEHICLE),
+        )
+        for stamp, row in _rows(run, parts):
+            bag.add_step(stamp, topics.step(stamp, row), topics.is_sent(row, mute))
+        bag.finish()
+
 
 WRITERS = {".csv": write_csv, ".parquet": write_parquet, ".mcap": write_mcap}
 
 
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class ExportResult(Result):
+    """The file that was written. `notes` says where the trace falls short of the whole scenario."""
+
+    path: Path
+    steps: int
+    vehicles: int
+    notes: list[str]
+
+
+def _caveats(run: Run) -> list[str]:
+    """How the trace falls short of the whole scenario."""
+    notes = []
+    if run.stride > 1:
+        notes.append(
+            f"The run was too large to record whole: it is thinned to one step in {run.stride}."
+        )
+    if run.summary["status"] != "completed":
+        reason = run.summary.get("error") or f"it was {run.summary['status']}"
+        notes.append(f"The run is incomplete: {reason}.")
+    return notes
+
+
 def export(
-    run: Run,
-    path: Path,
+    run: Run | str | os.PathLike[str],
+    file: str | os.PathLike[str],
     *,
     overwrite: bool = False,
-    progress: Progress | None = None,
-) -> None:
-    """Write a run in the format of the path's extension, whole or not at all."""
+    progress: Progress = no_progress,
+) -> ExportResult:
+    """Write a run as .csv, .parquet or .mcap, by the extension of `file`.
+
+    Args:
+        run: a Run, or a run folder.
+        file: where to write it. It appears whole or not at all.
+        overwrite: replace `file` if it exists.
+        progress: is called with the rows done and their total.
+
+    Bad input raises InputError.
+    """
+    run, path = run if isinstance(run, Run) else load_run(run), Path(file)
     write = WRITERS.get(path.suffix.lower())
     if write is None:
         raise InputError(f"{path}: expected a name that ends in one of {', '.join(WRITERS)}")
@@ -41,21 +173,9 @@ def export(
         for first, block in blocks(run):
             end = first + len(block["position"])
             yield stamps(run, np.arange(first, end)), block
-            if progress:
-                progress(end, row_count(run))
+            progress(end, row_count(run))
 
     with replacing(path) as scratch:
         write(run, stamped(), scratch)
-
-
-def caveats(run: Run) -> list[str]:
-    """How the trace falls short of the whole scenario."""
-    notes = []
-    if run.stride > 1:
-        notes.append(
-            f"The run was too large to record whole: it is thinned to one step in {run.stride}."
-        )
-    if run.summary["status"] != "completed":
-        reason = run.summary.get("error") or f"it was {run.summary['status']}"
-        notes.append(f"The run is incomplete: {reason}.")
-    return notes
+    steps, vehicles = run.position.shape
+    return ExportResult(path=path, steps=steps, vehicles=vehicles, notes=_caveats(run))

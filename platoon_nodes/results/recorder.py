@@ -74,6 +74,7 @@ class Recorder:
             )
 
     def add_rows(self, rows: np.ndarray) -> None:
+        """Append these rows to the trace."""
         if not len(rows):
             return
         if self.folder:
@@ -82,6 +83,7 @@ class Recorder:
             self._rows.append(rows.copy())
 
     def add_mode_changes(self, changes: np.ndarray) -> None:
+        """Note changes of mode, each as its step, vehicle, mode and cause."""
         for step, vehicle, mode, cause in sorted(changes.tolist()):
             self._fallbacks.change(step, vehicle, mode)
             self.events.add(mode_event(self.scenario.time_of(step), vehicle, mode, cause))
@@ -97,6 +99,7 @@ class Recorder:
         return time.monotonic() - self._saved_at > CHECKPOINT_SECONDS
 
     def checkpoint(self) -> None:
+        """Save the events and the summary so far."""
         if self.folder:
             self.events.flush()
             listed = self.scenario.count <= _LISTED_WHILE_RUNNING
@@ -106,6 +109,7 @@ class Recorder:
         self._saved_at = time.monotonic()
 
     def finish(self, status: str, error: str | None = None) -> Run:
+        """Save the last summary, and give the run."""
         summary = self._summary(status, error, True)
         rows = None
         if self.folder:

@@ -11,7 +11,7 @@ from support import platoon
 import platoon_nodes
 from platoon_nodes.commands.experiments.csv_tables import safe_cell
 from platoon_nodes.core.errors import InputError, RunError
-from platoon_nodes.results import export, export_tables, trace
+from platoon_nodes.results import export, trace
 
 BRAKING = {
     "duration": 3,
@@ -118,7 +118,7 @@ def test_a_failed_write_leaves_the_earlier_file(run, tmp_path, monkeypatch):
     path = tmp_path / "run.csv"
     path.write_text("earlier")
     with monkeypatch.context() as patch, pytest.raises(RunError, match="No space left"):
-        patch.setattr(export_tables, "long_table", full)
+        patch.setattr(export, "long_table", full)
         export.export(run, path, overwrite=True)
     assert list(tmp_path.iterdir()) == [path] and path.read_text() == "earlier"
     export.export(run, path, overwrite=True)

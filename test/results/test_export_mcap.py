@@ -12,7 +12,7 @@ import platoon_nodes
 from platoon_nodes.core.columns import blank, fill
 from platoon_nodes.core.errors import InputError
 from platoon_nodes.onboard.state import Controllers
-from platoon_nodes.results import export_mcap, trace
+from platoon_nodes.results import trace
 from platoon_nodes.results.export import export
 from platoon_nodes.rig.ros.status import status_numbers
 from platoon_nodes.world.links.channel import Channels
@@ -134,7 +134,7 @@ def test_a_thinned_run_invents_no_command(tmp_path, monkeypatch):
 
 
 def test_too_many_topics_are_refused(run, tmp_path, monkeypatch):
-    monkeypatch.setattr(export_mcap, "MAX_FOLLOWERS", 2)
+    monkeypatch.setattr("platoon_nodes.results.export.MAX_FOLLOWERS", 2)
     with pytest.raises(InputError, match=r"at most 2 followers.*\.parquet"):
         export(run, tmp_path / "run.mcap")
     assert not list(tmp_path.iterdir())

@@ -1,7 +1,6 @@
-"""The functions' arguments, checked as the command line checks its options."""
+"""The values of the functions' arguments. Their types are checked before, by `checked` or click."""
 
 import logging
-import numbers
 import os
 from collections.abc import Collection
 from pathlib import Path
@@ -21,28 +20,16 @@ def warn(message: str) -> None:
     logging.getLogger("platoon_nodes").warning("%s", message)
 
 
-def number(name: str, value: Any) -> float:
-    """An argument as a float, if it is a number."""
-    if isinstance(value, bool) or not isinstance(value, numbers.Real):
-        raise InputError(f"{name}: expected a number, not {value!r}")
-    return float(value)
-
-
-def stated(**values: Any) -> dict[str, Any]:
-    """The arguments that are not None, each as a float."""
-    return {name: number(name, value) for name, value in values.items() if value is not None}
-
-
-def whole(name: str, value: Any, low: int, high: int) -> int:
-    """An argument as a whole number from `low` to `high`."""
-    if not low <= number(name, value) <= high or value != int(value):
+def whole(name: str, value: int, low: int, high: int) -> int:
+    """An argument that must lie from `low` to `high`."""
+    if not low <= value <= high:
         raise InputError(f"{name}: expected a whole number from {low} to {high:,}, not {value!r}")
-    return int(value)
+    return value
 
 
-def choice(name: str, value: Any, choices: Collection[str]) -> str:
+def choice(name: str, value: str, choices: Collection[str]) -> str:
     """An argument that is one of these words."""
-    if not isinstance(value, str) or value not in choices:
+    if value not in choices:
         raise InputError(f"{name}: there is no {value!r}; {suggest(value, choices)}")
     return value
 

@@ -2,7 +2,7 @@
 
 from platoon_nodes.analysis.certificate import certify as proofs
 from platoon_nodes.analysis.certificate.certify import CertifyResult
-from platoon_nodes.commands.api.arguments import File, stated, warn
+from platoon_nodes.commands.api.arguments import File, warn
 from platoon_nodes.commands.api.output_file import OutputFile, plot_file
 from platoon_nodes.core.errors import InputError
 from platoon_nodes.core.progress import Say
@@ -48,14 +48,14 @@ def certify(
             "--plot runs the scenario's own inputs: leave out --disturbance and "
             "--leader-acceleration"
         )
-    options = stated(
+    loaded = load_scenario(scenario, overrides)
+    certificate = proofs.certify(
+        loaded,
         max_age=max_age,
         min_gap=min_gap,
         disturbance=disturbance,
         leader_acceleration=leader_acceleration,
     )
-    loaded = load_scenario(scenario, overrides)
-    certificate = proofs.certify(loaded, **options)
     if picture:
         _draw(loaded, certificate, picture, say)
     return certificate
@@ -63,7 +63,7 @@ def certify(
 
 def _draw(scenario: Scenario, certificate: CertifyResult, picture: OutputFile, say: Say) -> None:
     from platoon_nodes.analysis.certificate.history import gap_curves, history
-    from platoon_nodes.commands.reporting.design_plots import plot_certificate
+    from platoon_nodes.commands.reporting.analysis_plots import plot_certificate
 
     paper = certificate.paper
     is_bounded = certificate.bounds or (paper and paper.holds)

@@ -33,7 +33,8 @@ def _choices(hint: Any) -> tuple[Any, ...]:
     return get_args(hint) if get_origin(hint) in (Union, UnionType) else (hint,)
 
 
-def _is_number(value: Any) -> bool:
+def is_number(value: Any) -> bool:
+    """Whether a value is a real number that a float can hold. True and False are none."""
     is_real = isinstance(value, numbers.Real) and not isinstance(value, bool)
     return is_real and not (isinstance(value, int) and abs(value) > sys.float_info.max)
 
@@ -50,9 +51,9 @@ def _fits(value: Any, hint: Any) -> bool:
     if kind is bool:
         return isinstance(value, int) and value in (0, 1)
     if kind is float:
-        return _is_number(value)
+        return is_number(value)
     if kind is int:
-        return _is_number(value) and value % 1 == 0
+        return is_number(value) and value % 1 == 0
     if kind is tuple:
         return isinstance(value, list | tuple)
     if kind in (Sequence, Iterable):
@@ -87,7 +88,7 @@ def _can_name_a_file(value: str | os.PathLike[str]) -> bool:
 
 
 def _argument(name: str, value: Any, hint: Any) -> Any:
-    """The value to pass on. An iterator can be read only once, so it becomes a list."""
+    """The value to pass on: a number as the hint's own type, and an iterator as a list."""
     if isinstance(value, Iterator | range):
         value = list(islice(value, MOST_ITEMS + 1))
         if len(value) > MOST_ITEMS:
@@ -99,6 +100,9 @@ def _argument(name: str, value: Any, hint: Any) -> Any:
     is_path = any(get_origin(choice) is os.PathLike for choice in _choices(hint))
     if is_path and isinstance(value, str | os.PathLike) and not _can_name_a_file(value):
         raise InputError(f"{name}: no file can have the name {reprlib.repr(os.fspath(value))}")
+    if is_number(number := plain(value) if hasattr(value, "__array__") else value):
+        for kind in {float, int}.intersection(_choices(hint)):
+            return kind(number)
     return value
 
 

@@ -55,7 +55,7 @@ class CodegenResult(Result):
 
 
 def _checked_name(name: str) -> str:
-    if not isinstance(name, str) or not re.fullmatch(r"[a-z][a-z0-9_]{0,30}", name):
+    if not re.fullmatch(r"[a-z][a-z0-9_]{0,30}", name):
         raise InputError(
             f"--name {name!r}: expected a small letter, then up to 30 small letters, digits or _"
         )
@@ -122,13 +122,8 @@ def codegen(
     Bad input, and a vehicle that cannot be exported, raise InputError.
     """
     index, steps = whole("vehicle", vehicle, 0, 10**9), whole("steps", steps, 1, MOST_STEPS)
-    path, name, loaded = (
-        Path(out),
-        _checked_name(name),
-        require_fixed(
-            load_scenario(scenario, overrides), "the generated controller", keeps_brakes=True
-        ),
-    )
+    path, name, loaded = Path(out), _checked_name(name), load_scenario(scenario, overrides)
+    loaded = require_fixed(loaded, "the generated controller", keeps_brakes=True)
     controller = ExportedController(loaded, index)
     compiler = fmu.find_compiler() if path.suffix.lower() == ".fmu" else None
     if compiler:

@@ -8,7 +8,6 @@ from platoon_nodes.commands.api.arguments import FORMATS, File, warn
 from platoon_nodes.commands.experiments import compare as comparing
 from platoon_nodes.commands.experiments.compare import CompareResult
 from platoon_nodes.commands.experiments.contenders import contenders
-from platoon_nodes.core.errors import InputError
 from platoon_nodes.core.progress import Progress, Say, no_progress
 from platoon_nodes.scenario.load import Source
 from platoon_nodes.scenario.overrides import Overrides
@@ -20,7 +19,6 @@ def compare(
     scenario: Source = None,
     *,
     controller: Laws = None,
-    controllers: Laws = None,
     tune: bool = False,
     out: File | None = None,
     overwrite: bool = False,
@@ -37,7 +35,6 @@ def compare(
         controller: a list of laws. Each is text as --controller takes it, such as "acc" or
             "NAME=module:name", or a block such as {"type": "acc", "headway": 0.8}. By default,
             every shipped law.
-        controllers: another name for `controller`.
         tune: first tune each law on this scenario, as `tune` does.
         out: the folder for the tables, plots and runs. By default, a new one under runs/.
         overwrite: replace an earlier comparison in `out`.
@@ -48,11 +45,8 @@ def compare(
 
     A run that breaks raises nothing. Bad input raises InputError.
     """
-    if controller is not None and controllers is not None:
-        raise InputError("give either `controller` or `controllers`")
     form = arguments.choice("format", format, FORMATS)
-    laws = arguments.several(controllers if controller is None else controller)
-    scenarios, left_out = contenders(scenario, laws, overrides)
+    scenarios, left_out = contenders(scenario, arguments.several(controller), overrides)
     folder = arguments.optional_path(out)
     comparison = comparing.compare(
         scenarios, folder, overwrite=overwrite, tune=bool(tune), form=form, progress=progress

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
 
 from platoon_nodes.analysis.synthesis.options import DesignOptions, GainBounds
 from platoon_nodes.analysis.synthesis.result import DesignResult, write_gains
@@ -75,10 +74,17 @@ def design(
         bounds=GainBounds(
             **{name: _limits(name, x) for name, x in ranges.items() if x is not None}
         ),
-        **arguments.stated(epsilon=epsilon, margin=margin, alpha=alpha, kp1=kp1),
-        **arguments.stated(loop_gain=loop_gain, min_gap=min_gap, max_age=max_age),
-        **arguments.stated(disturbance=disturbance, leader_acceleration=leader_acceleration),
-        **arguments.stated(position_budget=position_budget, speed_budget=speed_budget),
+        epsilon=epsilon,
+        margin=margin,
+        alpha=alpha,
+        kp1=kp1,
+        loop_gain=loop_gain,
+        min_gap=min_gap,
+        max_age=max_age,
+        disturbance=disturbance,
+        leader_acceleration=leader_acceleration,
+        position_budget=position_budget,
+        speed_budget=speed_budget,
     )
     if search_epsilon and epsilon is not None:
         raise InputError("give either --epsilon or --search-epsilon")
@@ -104,7 +110,7 @@ def design(
         with target.writing() as path:
             write_gains(found, path)
     if picture:
-        from platoon_nodes.commands.reporting.design_plots import plot_trade
+        from platoon_nodes.commands.reporting.analysis_plots import plot_trade
 
         with picture.writing() as path:
             plot_trade(points, path)
@@ -112,8 +118,8 @@ def design(
     return replace(found, trade=[point.row() for point in points] or ())
 
 
-def _limits(name: str, value: Any) -> tuple[float, float]:
-    pair = [arguments.number(name, item) for item in arguments.several(value)]
+def _limits(name: str, value: Sequence[float]) -> tuple[float, float]:
+    pair = [*map(float, arguments.several(value))]
     if len(pair) != 2:
         raise InputError(f"{name}: expected the least and the greatest value, not {value!r}")
     return pair[0], pair[1]

@@ -9,7 +9,7 @@ from platoon_nodes.analysis.falsifier import search
 from platoon_nodes.analysis.falsifier.aims import BRAKING, DEFAULT_EDITS, EVERY_AIM
 from platoon_nodes.analysis.falsifier.braking import Stop, falsify_braking
 from platoon_nodes.analysis.falsifier.replay import SearchFolder, write_replay, write_stop
-from platoon_nodes.commands.api.arguments import File, choice, number, optional_path, whole
+from platoon_nodes.commands.api.arguments import File, choice, optional_path, whole
 from platoon_nodes.core.errors import InputError
 from platoon_nodes.core.progress import Progress, no_progress
 from platoon_nodes.results.result import Result
@@ -80,12 +80,8 @@ def falsify(
         raise InputError("--aim braking keeps the scenario's disturbances: leave out --amplitude")
     if aim != BRAKING and amplitude is None:
         raise InputError(f"--aim {aim} needs --amplitude, the most on each follower in m/s²")
-    amplitude = None if amplitude is None else number("amplitude", amplitude)
-    loaded, folder = (
-        require_fixed(load_scenario(scenario, overrides), "the search"),
-        optional_path(out),
-    )
-    if folder:
+    loaded = require_fixed(load_scenario(scenario, overrides), "the search")
+    if folder := optional_path(out):
         SearchFolder(folder).check_search(overwrite=overwrite)
     found: search.WorstPushes | Stop
     if amplitude is None:

@@ -6,7 +6,7 @@ from pathlib import Path
 from platoon_nodes.analysis.identification import logs
 from platoon_nodes.analysis.identification.identify import IdentifyResult
 from platoon_nodes.analysis.identification.identify import identify as identify_drive
-from platoon_nodes.commands.api.arguments import File, optional_path, stated, warn, whole
+from platoon_nodes.commands.api.arguments import File, optional_path, warn, whole
 from platoon_nodes.commands.api.output_file import plot_file
 from platoon_nodes.core.keys import MAX_FOLLOWERS
 from platoon_nodes.core.progress import Say
@@ -52,7 +52,7 @@ def identify(
 
     Bad input raises InputError, and so does a log that shows too little.
     """
-    window, image = stated(start=start, end=end), plot_file(plot, "identify", overwrite)
+    image = plot_file(plot, "identify", overwrite)
     number = None if vehicle is None else whole("vehicle", vehicle, 0, MAX_FOLLOWERS)
     options = logs.LogOptions(
         command, speed, optional_path(command_log), unit, command_unit, time, where, number
@@ -61,11 +61,11 @@ def identify(
         drive = logs.from_run(log if isinstance(log, Run) else load_run(log), options)
     else:
         drive = logs.from_file(Path(log), options)
-    found = identify_drive(logs.between(drive, window.get("start"), window.get("end")))
+    found = identify_drive(logs.between(drive, start, end))
     for doubt in found.doubts:
         say(f"Warning: {doubt}.")
     if image:
-        from platoon_nodes.commands.reporting.fit_plot import plot_fit
+        from platoon_nodes.commands.reporting.analysis_plots import plot_fit
 
         with image.writing() as path:
             plot_fit(found, path)

@@ -2,8 +2,6 @@
 
 from collections.abc import Sequence
 
-import numpy as np
-
 from platoon_nodes.analysis.frequency import headway
 from platoon_nodes.analysis.frequency.analysis import StabilityResult, analyse
 from platoon_nodes.analysis.frequency.cruise import cruise_speed
@@ -47,33 +45,21 @@ def stability(
     An unstable platoon raises nothing. Bad input raises InputError.
     """
     picture = plot_file(plot, "stability", overwrite)
-    delays = sorted({arguments.number("delay", item) for item in arguments.several(delay)})
+    delays = sorted({*map(float, arguments.several(delay))})
     for item in delays:
         check_range("delay", item, 0, _LONGEST_DELAY)
-    if speed is not None:
-        check_range("speed", arguments.number("speed", speed), 1e-3, 1000)
+    check_range("speed", speed, 1e-3, 1000)
     loaded = require_fixed(load_scenario(scenario, overrides), "the analysis")
     has_headway = headway.has_headway(loaded)
     if delays and not has_headway:
         raise InputError("--delay finds the least headway, and this platoon's law keeps none")
-    speed = cruise_speed(loaded) if speed is None else float(speed)
     delays = delays or list(_USUAL_DELAYS if picture and has_headway else ())
-    result = analyse(loaded, speed, delays)
+    result = analyse(loaded, speed or cruise_speed(loaded), delays)
     if picture and (result.stable or delays):
-        from platoon_nodes.commands.reporting.stability_plots import plot_stability
+        from platoon_nodes.commands.reporting.analysis_plots import plot_stability
 
         with picture.writing() as path:
-            plot_stability(
-                np.array(result.frequencies),
-                np.array([vehicle["hop_gain"] for vehicle in result.per_vehicle]),
-                np.array(result.head_to_tail_gain),
-                delays,
-                {
-                    "delay of the beacons": result.min_headway_by_delay,
-                    "dead time": result.min_headway_by_dead_time,
-                },
-                path,
-            )
+            plot_stability(result, path)
         say(f"Drew {path}.")
     elif picture:
         say(f"{picture.path} is not drawn: an unstable platoon has no gains.")

@@ -8,6 +8,7 @@ from platoon_nodes.analysis.tuning.options import FEWEST_TRIALS, MOST_TRIALS, Tu
 from platoon_nodes.analysis.tuning.tuner import TuneResult
 from platoon_nodes.commands.api import arguments
 from platoon_nodes.commands.api.arguments import File
+from platoon_nodes.commands.api.checked import is_number
 from platoon_nodes.commands.api.output_file import out_file
 from platoon_nodes.core.errors import LARGEST, InputError, check_range
 from platoon_nodes.core.progress import Progress, no_progress
@@ -22,9 +23,9 @@ def _ranges(within: Ranges) -> dict[str, list[float]]:
         rows = [[name, *arguments.several(ends)] for name, ends in within.items()]
     else:
         rows = [arguments.several(row) for row in arguments.several(within)]
-    if any(len(row) != 3 for row in rows):
+    if not all(len(row) == 3 and all(map(is_number, row[1:])) for row in rows):
         raise InputError("within: expected a least and a greatest value for each name")
-    return {str(name): [arguments.number("within", x) for x in ends] for name, *ends in rows}
+    return {str(name): [*map(float, ends)] for name, *ends in rows}
 
 
 def tune(
@@ -63,19 +64,17 @@ def tune(
     Where no constants will do, `feasible` is False and nothing is written. Bad input raises
     InputError.
     """
-    check_range("max_sensitivity", arguments.number("max_sensitivity", max_sensitivity), 1, 100)
-    if max_drift is not None:
-        check_range("max_drift", arguments.number("max_drift", max_drift), 1e-3, LARGEST)
-    if speed is not None:
-        check_range("speed", arguments.number("speed", speed), 1e-3, 1000)
+    check_range("max_sensitivity", max_sensitivity, 1, 100)
+    check_range("max_drift", max_drift, 1e-3, LARGEST)
+    check_range("speed", speed, 1e-3, 1000)
     options = TuningOptions(
-        max_sensitivity=float(max_sensitivity),
-        max_drift=None if max_drift is None else float(max_drift),
+        max_sensitivity=max_sensitivity,
+        max_drift=max_drift,
         certified=bool(certified),
         trials=arguments.whole("trials", trials, FEWEST_TRIALS, MOST_TRIALS),
-        speed=None if speed is None else float(speed),
+        speed=speed,
         within=_ranges(within),
-        keep=[str(name) for name in arguments.several(keep)],
+        keep=arguments.several(keep),
     )
     target = out_file(out, "tune", overwrite)
     tuning = tuner.tune(load_scenario(scenario, overrides), options, progress)

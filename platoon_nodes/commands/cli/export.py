@@ -17,7 +17,7 @@ def command(folder: Path, file: Path, overwrite: bool, as_json: bool) -> None:
 
     The tables have a row for each step and vehicle. The MCAP is a ROS 2 bag of the run's topics.
     """
-    from platoon_nodes.commands.api.export import export
+    from platoon_nodes.results.export import export
 
     with progress_bar("Exporting") as advance:
         result = export(folder, file, overwrite=overwrite, progress=advance)

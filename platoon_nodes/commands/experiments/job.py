@@ -28,6 +28,8 @@ _LONGEST_WAIT = 5.0  # s on the clock, where the work waits or the host is busy
 
 @dataclass(frozen=True)
 class Job:
+    """Some seeds at one point of a sweep."""
+
     index: int
     seeds: list[int]
     name: str
@@ -41,15 +43,18 @@ class Job:
 
 
 def failure(reason: str) -> Outcome:
+    """The outcome of a run that broke."""
     return {"status": "failed", "error": reason}
 
 
 def journal_line(index: int, seed: int, outcome: Outcome) -> bytes:
+    """A run's line in the journal."""
     entry = {"point": index, "seed": seed, "outcome": outcome}
     return json.dumps(entry, separators=(",", ":")).encode() + b"\n"
 
 
 def outcome_of(summary: Summary) -> Outcome:
+    """The scalar fields of a summary."""
     return {key: value for key, value in summary.items() if not isinstance(value, (list, dict))}
 
 

@@ -9,7 +9,6 @@ from xml.etree.ElementTree import Element
 from platoon_nodes.commands.reporting import charts, colours, thinning
 from platoon_nodes.commands.reporting.claims import bound_text, proved
 from platoon_nodes.commands.reporting.history import History
-from platoon_nodes.commands.reporting.manoeuvres import manoeuvres
 from platoon_nodes.commands.reporting.marks import collision_count, kind_of, marks_by_kind
 from platoon_nodes.commands.reporting.markup import (
     Child,
@@ -30,9 +29,18 @@ from platoon_nodes.commands.reporting.radio import shared_channel
 from platoon_nodes.commands.reporting.replay import replay
 from platoon_nodes.commands.reporting.shield import emergency_stop
 from platoon_nodes.commands.reporting.verdict import verdict
+from platoon_nodes.results import manoeuvres
 from platoon_nodes.results.links import describe_links, silent_senders
+from platoon_nodes.results.manoeuvres import COMPLETED, NOT_REACHED, danger, failures
 from platoon_nodes.results.run import Run, read_manifest, row_count
-from platoon_nodes.results.summary import Collision, LinkFigures, RunEvent, Summary, figure
+from platoon_nodes.results.summary import (
+    Collision,
+    LinkFigures,
+    Manoeuvre,
+    RunEvent,
+    Summary,
+    figure,
+)
 from platoon_nodes.results.words import counted
 from platoon_nodes.scenario.metrics import METRICS
 from platoon_nodes.scenario.yaml_file import dump_yaml
@@ -42,6 +50,11 @@ _STRETCHES, _MOST_JOINED = 1000, 50
 _FAR = 20  # a bound this many times the peak would flatten it on a linear axis
 _MOST_SCENARIO_LETTERS = 20_000
 _LINK_COUNTS = {"longest_loss_run": "Most lost in a row", "relayed": "Came by relay"}
+_MANOEUVRE_HEADER = ["Manoeuvre", "Start", "Entered", "Duration", "Outcome", "Cause"]
+_OWN_PLANS = (
+    "Errors are against each vehicle's own plan and the head of its own platoon, so a gap that "
+    "opens as planned has none. A curve stops while its vehicle is off the road."
+)
 
 
 @dataclass(frozen=True)
@@ -53,6 +66,33 @@ class View:
     """The share of the full resolution that the page has room for."""
     history: History | None
     """Draws charts over time. None for a run with no trace."""
+
+
+def _manoeuvre_cells(collisions: list[Collision], entry: Manoeuvre) -> list[Child]:
+    outcome, unsafe = entry["outcome"].replace("_", " "), danger(entry, collisions)
+    tone = "b.bad" if unsafe or failures([entry]) else "b.good" if outcome == COMPLETED else "b"
+    if unsafe:
+        outcome = "unsafe" if outcome == COMPLETED else f"unsafe, and {outcome}"
+    start = entry["start"]
+    return [
+        manoeuvres.title(entry).capitalize(),
+        seconds(start) if entry["outcome"] == NOT_REACHED else when(start, entry["vehicle"]),
+        when(entry["entered"], entry["vehicle"]),
+        "–" if entry["duration"] is None else seconds(entry["duration"]),
+        tag(tone, outcome),
+        "; ".join(filter(None, [unsafe, entry["cause"]])),
+    ]
+
+
+def _manoeuvres(view: View) -> Element | None:
+    run, history = view.run, view.history
+    if not (entries := run.summary.get("manoeuvres")):
+        return None
+    listed = listing(
+        "In order", _MANOEUVRE_HEADER, entries, partial(_manoeuvre_cells, run.summary["collisions"])
+    )
+    drawn = history.leaders() if history and "leader" in run.fields else []
+    return section("Manoeuvres", listed, *drawn, note(_OWN_PLANS))
 
 
 def _string_chart(run: Run, name: str, stretches: int) -> Element:
@@ -199,7 +239,7 @@ def _motion(view: View) -> Element:
 
 # In the order of the page, below the verdict and the replay. Each gives None if it has nothing.
 SECTIONS: tuple[Callable[[View], Element | None], ...] = (
-    lambda view: manoeuvres(view.run, view.history),
+    _manoeuvres,
     _motion,
     _along_string,
     lambda view: emergency_stop(view.run, view.history),

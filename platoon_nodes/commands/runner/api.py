@@ -138,9 +138,7 @@ def run(
     else:
         from platoon_nodes.commands.runner.nodes import NodeOptions
 
-        found = on_nodes(
-            loaded, folder, NodeOptions(processes and int(processes)), overwrite=overwrite
-        )
+        found = on_nodes(loaded, folder, NodeOptions(processes), overwrite=overwrite)
         assert found is not None
         result = found
     if result.summary["status"] == "failed":

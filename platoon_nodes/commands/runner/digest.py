@@ -8,7 +8,7 @@ from platoon_nodes.core.rounding import at_least, at_most
 from platoon_nodes.results import manoeuvres
 from platoon_nodes.results.expect import PASSED, describe, unchecked_collisions, why_invalid
 from platoon_nodes.results.growth import describe_growth
-from platoon_nodes.results.summary import Summary, figure
+from platoon_nodes.results.summary import RunEvent, Summary, figure
 from platoon_nodes.results.words import describe_shield
 from platoon_nodes.scenario.metrics import METRICS
 
@@ -55,6 +55,11 @@ def _peaks(summary: Summary) -> Iterator[Row]:
         yield "Bound", f"{proof['verdict']}: {proof['reasons'][0]}"
 
 
+def _event(entry: RunEvent) -> str:
+    who = "all" if entry["vehicle"] is None else f"vehicle {entry['vehicle']}"
+    return f"{who} at {entry['time']:g} s: {entry['cause']}"
+
+
 def _incidents(summary: Summary) -> Iterator[Row]:
     crashes = [
         f"vehicle {hit['vehicle']} hit {hit['ahead']} "
@@ -63,24 +68,14 @@ def _incidents(summary: Summary) -> Iterator[Row]:
         for hit in summary["collisions"]
     ]
     yield from _some("Collisions", crashes or ["none"])
-    stops = [
-        f"{'all' if stop['vehicle'] is None else 'vehicle ' + str(stop['vehicle'])} "
-        f"at {stop['time']:g} s: {stop['cause']}"
-        for stop in summary.get("safe_stops", [])
-    ]
-    yield from _some("Safe stops", stops)
+    yield from _some("Safe stops", [*map(_event, summary.get("safe_stops", []))])
     entries = summary.get("manoeuvres", [])
     if len(entries) > _SHOWN:  # so that none that failed is left out for one that did not
         entries = sorted(entries, key=lambda entry: not manoeuvres.failures([entry]))
     yield from _some("Manoeuvres", [*map(manoeuvres.describe, entries)])
     if acting := describe_shield(summary):
         yield "Shield", acting
-    tunings = [
-        f"{'all' if entry['vehicle'] is None else 'vehicle ' + str(entry['vehicle'])} "
-        f"at {entry['time']:g} s: {entry['cause']}"
-        for entry in summary.get("events", [])
-        if entry["kind"] == "tuning"
-    ]
+    tunings = [_event(entry) for entry in summary.get("events", []) if entry["kind"] == "tuning"]
     yield from _some("Tuned", tunings)
     if summary.get("mode_changes"):
         yield "Changes of mode", str(summary["mode_changes"])
