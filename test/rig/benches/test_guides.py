@@ -19,7 +19,8 @@ def examples():
         found = blocks(page, "Try it without hardware")
         for number, block in enumerate(found, 1):
             is_paced = "--realtime" in block.text or CABLE in block.text
-            marks = [pytest.mark.realtime] * is_paced
+            # test_robots.py and can/test_gateway.py run the same parties.
+            marks = [pytest.mark.realtime, pytest.mark.soak] if is_paced else []
             yield pytest.param(block, marks=marks, id=f"{page.stem}-{number}")
 
 

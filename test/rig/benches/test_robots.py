@@ -120,6 +120,7 @@ def test_a_robot_leads_from_the_start_service_to_the_emergency_stop(bench):
     ("party", "way", "cause"),
     [
         ("adapter", "SIGKILL", "its odom was silent for 1 s"),
+        # robot/test_adapter.py has each fault of a base.
         pytest.param("base", "SIGSTOP", "was silent for 1 s", marks=pytest.mark.soak),
         ("base", "SIGUSR1", "the robot's pose on /odom made no sense: x nan m"),
     ],

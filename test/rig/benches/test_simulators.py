@@ -35,6 +35,7 @@ def test_plants_in_lockstep_give_the_trace_of_batch(bench):
     assert_same_trace(run, batch(BUSY, compiled=False), 1e-6)
 
 
+@pytest.mark.soak  # test_stops.py has this refusal
 def test_a_plant_with_another_period_is_refused_by_name(bench):
     bench.example("simulator.py", "--lockstep", "--vehicle=1", "--period=0.1")
     bench.run({"platoon": {"count": 1}, "vehicles": {1: {"external": "plant"}}}).ends(3)

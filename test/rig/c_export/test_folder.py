@@ -20,8 +20,8 @@ def expected_commands(folder):
 
 @pytest.fixture(scope="module", params=[PROTOCOL, *BASELINES])
 def each_law(request, tmp_path_factory):
-    # A human driver has a shield only where its own entry asks for one.
-    scenario = emergency(request.param, vehicles={2: {"shield": {"reaction_time": 0}}})
+    # Only the exported vehicle has a shield, since each is slow in plain Python.
+    scenario = emergency(request.param, shield=None, vehicles={2: {"shield": {"reaction_time": 0}}})
     return scenario, codegen(scenario, vehicle=2, out=tmp_path_factory.mktemp("c"))
 
 
