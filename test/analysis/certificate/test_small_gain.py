@@ -15,7 +15,7 @@ from platoon_nodes.analysis.certificate.response import (
     respond,
     weights,
 )
-from platoon_nodes.analysis.certificate.small_gain import envelope, small_gain
+from platoon_nodes.analysis.certificate.small_gain import envelope, least_invariant, small_gain
 
 
 def alone(gains, lag=0.0, period=0.01, age=0.0):
@@ -64,6 +64,17 @@ def test_a_vehicle_that_is_unstable_alone_is_named():
 def test_an_uncoupled_overdamped_vehicle_has_its_static_gain():
     gains = replace(SHIPPED, kp0=0.5, kv0=3.0, kv=0.0, kp1=0.0)
     assert 1 / 0.5 <= alone(gains).position_gain <= 1.001 / 0.5
+
+
+def test_neighbours_that_are_pushed_apart_change_their_gap_by_both_errors():
+    gains = replace(SHIPPED, kp0=0.5, kv0=3.0, kv=0.0, kp1=0.0)
+    assert 2 / 0.5 <= alone(gains).gap_gain <= 2.002 / 0.5
+
+
+@pytest.mark.parametrize("loop_gain", [0.1, 0.9, 0.99])
+def test_the_iteration_never_stops_short_of_the_fixed_point(loop_gain):
+    (bound,) = least_invariant(lambda bounds: loop_gain * bounds + 1, np.zeros(1))
+    assert 1 <= bound * (1 - loop_gain) <= 1.03
 
 
 def test_the_gain_covers_every_amplitude():

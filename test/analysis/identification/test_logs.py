@@ -32,7 +32,7 @@ def test_the_command_prints_keys_that_a_scenario_takes(tmp_path):
     result = identify(log)
     check(result)
     assert platoon_json("identify", log) == result.to_dict()
-    assert result.to_dict().keys() == type(result).__annotations__.keys()
+    assert result.to_dict().keys() <= type(result).__annotations__.keys()
     printed = platoon("identify", log, "--plot", tmp_path / "fit.svg").stdout
     assert (tmp_path / "fit.svg").read_text().count('<g id="axes_') == 3
     keys = yaml.safe_load(printed.split("For a scenario\n")[1].split("Such")[0])

@@ -79,4 +79,4 @@ def test_a_partial_proof_is_held_against_the_steps_before_the_metrics_begin():
     assert second["whole_run_min_gap"] == pytest.approx(done.column("gap")[:, 2].min(), abs=1e-3)
     second["whole_run_min_gap"] = 0.5
     found, (failed,) = against_run.against_run(certificate_of(scenario), scenario, done.summary)
-    assert (failed["vehicle"], failed["value"], found.shield.proved_for) == (2, 0.5, [])
+    assert (failed["vehicle"], failed["value"]) == (2, 0.5) and not any(found.shield["proved"])
