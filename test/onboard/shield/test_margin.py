@@ -10,6 +10,9 @@ from support import batch, few
 from platoon_nodes.onboard.shield import braking
 from platoon_nodes.onboard.shield import plan as shield_plan
 from platoon_nodes.onboard.shield import step as shield
+from platoon_nodes.onboard.shield.settings import history_depth
+from platoon_nodes.rig.ros.parameters import settings_from
+from platoon_nodes.rig.ros.vehicle.pilot import Pilot
 from platoon_nodes.scenario.layout import controllers
 
 CAR = {"lag": 0.3, "acceleration_limits": [-8, 2.5]}
@@ -223,3 +226,26 @@ def test_trucks_that_have_stopped_at_their_margin_hold_their_brakes():
     stands = run.speed[-150:, 1:].max(axis=0) == 0
     assert stands[[0, 1, 3]].all()
     assert np.ptp(run.command[-150:, 1:][:, stands], axis=0).max() == 0
+
+
+@pytest.mark.parametrize("steps", range(12, 27, 3))
+def test_the_quick_check_remembers_all_the_throttle_that_is_still_on_its_way(steps, monkeypatch):
+    """Full throttle ends at each place in the ring of commands, and the gap is then short."""
+    keys = {"index": 1, "law": "acc", "min_acceleration": -8.0, "max_acceleration": 8.0}
+    keys |= {"shield.enabled": True, "shield.lag": 0.01, "shield.dead_time": 0.5}
+    keys |= {"shield.ahead.braking": 8.0}
+    settings = settings_from(keys)
+
+    def last_command(gap):
+        v, ring = Pilot(settings).vehicle, [0.0] * 3 * history_depth(settings)
+        v.speed[1] = 20.0
+        for step, now in enumerate([*[(300.0, 8.0)] * steps, *[(300.0, 0.0)] * 4, (gap, 0.0)]):
+            v.gap[1], v.command[1] = now
+            shield.apply_shield(v, step * 50_000_000, ring)
+        return v.command[1]
+
+    gaps = range(14, 32)
+    quick = [*map(last_command, gaps)]
+    monkeypatch.setattr(shield, "rough_gap", lambda *_: -math.inf)
+    assert quick == [*map(last_command, gaps)]
+    assert quick[0] < 0 == quick[-1]
