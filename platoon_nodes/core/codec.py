@@ -13,7 +13,7 @@ from typing import Any
 
 from platoon_nodes.core.time import SECOND
 
-# Sending time in ns, position, speed, acceleration, and whether the sender has fallen back.
+# Sending time in ns, position, speed, acceleration, and the flag.
 Beacon = tuple[int, float, float, float, int]
 
 _LITTLE_ENDIAN = b"\x00\x01\x00\x00"
@@ -22,6 +22,7 @@ _ODOMETRY = struct.Struct("<4siII4sI1s3xd40xd288xd328x")
 _ACCELERATION = struct.Struct("<4siII4sd40x")
 _BEACON = struct.Struct("<4sI4xdI4xdI4xdIiI")
 _FLAGGED_BEACON = struct.Struct("<4sI4xdI4xdI4xdI4xdiI")
+_LEAST_FACTS = 2**41  # a lesser flag is only set or not; see `onboard/flag.py`
 _POSE_BYTES = 8 * (7 + 36)
 # By the second byte of the preamble: to how many bytes a double is aligned, in XCDR1 and XCDR2.
 _DOUBLE_ALIGNMENT = {0x00: 8, 0x01: 8, 0x06: 4, 0x07: 4, 0x10: 4, 0x11: 4}
@@ -90,7 +91,7 @@ def encode_beacon(beacon: Beacon, notice: Sequence[float] = ()) -> bytes:
         layout = _format(1, f"4sI4xdI4xdI4xdI4x{1 + len(notice)}diI")
         return layout.pack(*motion, 1 + len(notice), flag, *notice, *divmod(sent_ns, SECOND))
     if flag:
-        return _FLAGGED_BEACON.pack(*motion, 1, 1.0, *divmod(sent_ns, SECOND))
+        return _FLAGGED_BEACON.pack(*motion, 1, flag, *divmod(sent_ns, SECOND))
     return _BEACON.pack(*motion, 0, *divmod(sent_ns, SECOND))
 
 
@@ -111,7 +112,8 @@ def decode_beacon(data: bytes) -> Beacon:
         firsts.append(number(data, at)[0] if length else absent)
         at += 8 * length
     seconds, rest = _format(data[1], "iI").unpack_from(data, at)
-    return seconds * SECOND + rest, firsts[0], firsts[1], firsts[2], int(firsts[3] != 0)
+    flag = int(firsts[3]) if _LEAST_FACTS <= firsts[3] < math.inf else int(firsts[3] != 0)
+    return seconds * SECOND + rest, firsts[0], firsts[1], firsts[2], flag
 
 
 def decode_effort(data: bytes) -> tuple[float, ...]:

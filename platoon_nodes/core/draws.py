@@ -38,6 +38,7 @@ class Purpose(IntEnum):
     OVERLAP = 8
     RESERVATION = 9
     RELAY = 10
+    BRAKES = 11
 
 
 @shared

@@ -27,6 +27,7 @@ from platoon_nodes.world.traffic import Traffic, hold_relays, measure_road, scor
 
 # The columns of a chunk's `leader`. The profile's are for a vehicle that comes to be at the front.
 POSITION, SPEED, COMMAND, PROFILE_SPEED, PROFILE_ACCELERATION = range(5)
+FLAG = PROFILE_SPEED  # which a platoon that keeps its order has instead, if its leader tells facts
 
 
 class Chunk(NamedTuple):
@@ -44,7 +45,7 @@ class Buffers(NamedTuple):
 
     pool: Floats  # lists of unequal length, end to end
     pushes: Pushes
-    queue: Floats  # demands in their dead time
+    queue: Floats  # demands in their dead time, and radars' readings in their latency
     ring: Floats | None  # beacons on their way
     history: Floats | None  # the shields' own commands
     changes: np.ndarray  # of mode
@@ -69,7 +70,7 @@ def advance(p: Platoon, b: Buffers, chunk: Chunk, halves: int) -> bool:
             if p.diverged or _must_wait(p, b.traffic, step, p.halves > begun):
                 return False
             _place_leader(p, m, chunk.leader[step - chunk.first_step])
-            if not sense(p, step, b.pool, b.traffic, b.medium):
+            if not sense(p, step, b.pool, b.queue, b.traffic, b.medium):
                 return False
             _exchange(p, step, b.pool, b.ring, b.board, b.traffic, b.medium)
             form_wishes(v, m, now_ns, b.pool, b.laws, None, b.history)
@@ -85,15 +86,17 @@ def advance(p: Platoon, b: Buffers, chunk: Chunk, halves: int) -> bool:
 
 
 @shared
-def sense(p: Platoon, step: int, pool: Floats, t: Traffic | None, medium: Medium | None) -> bool:
+def sense(
+    p: Platoon, step: int, pool: Floats, queue: Floats, t: Traffic | None, medium: Medium | None
+) -> bool:
     """Measure the platoon, fill its sensors and settle the air. False where a vehicle diverged."""
     w, v = p.world, p.vehicles
     if t is None:
         diverged = measure(w, v, step, pool)
-        fill_sensors(w, v, step, pool, None)
+        fill_sensors(w, v, step, pool, queue, None)
     else:
         diverged = measure_road(w, v, t, step)
-        fill_sensors(w, v, step, pool, FAR)
+        fill_sensors(w, v, step, pool, queue, FAR)
     if diverged:
         p.diverged = diverged + p.index_offset
         return False
@@ -166,6 +169,8 @@ def _place_leader(p: Platoon, m: Members | None, row: Floats) -> None:
     w.command[0] = v.command[0] = row[COMMAND]
     if m is not None:
         m.profile_speed, m.profile_acceleration = row[PROFILE_SPEED], row[PROFILE_ACCELERATION]
+    elif len(row) > FLAG:
+        v.flag[0] = row[FLAG]
 
 
 @shared

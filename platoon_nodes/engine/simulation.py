@@ -62,13 +62,11 @@ class Simulation:
     def restart(self, scenario: Scenario, folder: Path | None = None) -> None:
         """Begin anew, with this scenario under another seed: see `seeds.with_seed`."""
         chunk, pushes = self.chunk, self.scenario.disturbances
-        if not self.memory.restart(scenario):
+        if not (is_kept := self.memory.restart(scenario)):
             self.memory.close()
             self.memory = self._new_memory(scenario)
         self._begin(scenario, folder)
-        if chunk.first_step or len(chunk.leader) != min(
-            self.memory.chunk_steps, scenario.steps + 1
-        ):
+        if chunk.first_step or not is_kept:
             self._open_chunk()
         elif pushes is scenario.disturbances:
             self._take(chunk)

@@ -35,13 +35,15 @@ from platoon_nodes.onboard.actuator import lag_columns
 from platoon_nodes.onboard.control.laws import CONSTANT_NAMES, LAW_BITS, LAWS, PROTOCOL, readers
 from platoon_nodes.onboard.control.orders import ORDER_SIZE
 from platoon_nodes.onboard.estimate import estimate_columns
-from platoon_nodes.onboard.shield.settings import shield_columns
+from platoon_nodes.onboard.shield.settings import keeps_history, shield_columns
 from platoon_nodes.onboard.spacing import DRIVER_SIZE
 from platoon_nodes.onboard.state import Controllers
 from platoon_nodes.onboard.topology import LEADER, LINKS, PREDECESSOR
 
 Period = Annotated[float, Number(1e-6, 1e3, "s"), Default(0.05)]
 Seed = Annotated[int, whole(0, MAX_SEED), Default(0)]
+RADAR_RATE, RADAR_RANGE = Number(0.1, 1e6, "Hz"), positive("m", 1e6)
+RadarLatency = Annotated[float, Number(0, 10, "s"), Default(0.0)]
 _Drivers = Annotated[Series, series(Number(0), DRIVER_SIZE)]
 
 
@@ -79,6 +81,9 @@ ControllerSettings = TypedDict(
         "min_acceleration": Annotated[float, Number(high=0, unit="m/s²"), Default(-math.inf)],
         "max_acceleration": Annotated[Acceleration, Default(math.inf)],
         "jerk_limit": Annotated[float, positive("m/s³"), Default(math.inf)],
+        "radar.rate": Annotated[float, RADAR_RATE, Default(math.inf)],
+        "radar.latency": RadarLatency,
+        "radar.range": Annotated[float, RADAR_RANGE, Default(math.inf)],
         "to_leader.fixed": Metres,
         "to_leader.headway": Seconds,
         "to_leader.drivers": _Drivers,
@@ -175,7 +180,5 @@ def controller_columns(settings: Mapping[str, Any], width: int, pool: Pool) -> C
         **{k: x for link in LINKS for k, x in nest(link, estimate_columns(settings, link)).items()},
         **nest("safety", _safety(settings, law)),
         **_orders(settings, pool),
-        **nest(
-            "shield", shield_columns(settings, width) if np.any(settings["shield.enabled"]) else {}
-        ),
+        **nest("shield", shield_columns(settings, width) if keeps_history(settings) else {}),
     }

@@ -85,6 +85,7 @@ class Controllers:
     speed: Floats
     gap: Floats
     relative_speed: Floats
+    radar_age_ns: Floats  # of the reading that those two come from
     acceleration: Floats  # the mean over the last period
     previous_speed: CarriedFloats
 

@@ -188,6 +188,9 @@ def give_commands(
         for i in slots:
             is_held = v.orders.is_active[i] | v.shield.is_acting[i]
             v.flag[i] = float(is_held | int(v.safety.mode[i] == FALLBACK))
+        if history is not None:
+            for i in slots:
+                v.flag[i] += v.shield.facts[i]
 
 
 @shared
@@ -207,10 +210,18 @@ def step_vehicles(
 
 @shared
 def lead(
-    v: Controllers, now_ns: int, speed: float, acceleration: float, gain: float, pool: Floats
+    v: Controllers,
+    now_ns: int,
+    speed: float,
+    acceleration: float,
+    gain: float,
+    pool: Floats,
+    history: Floats | None,
 ) -> None:
     """The step of a driven leader, which is alone in `v` and tracks its profile's speed."""
     v.wish[1] = acceleration + gain * (speed - v.speed[1])
     if v.uses_orders:
         follow_orders(v, now_ns, pool)
     _limit_commands(v)
+    if history is not None:  # it has no shield, but tells the one behind it of its brakes
+        apply_shield(v, now_ns, history)

@@ -9,6 +9,7 @@ from typing import Any
 from platoon_nodes.core.columns import Columns, shared
 from platoon_nodes.core.time import to_ns
 from platoon_nodes.onboard.control.safety import guard
+from platoon_nodes.onboard.radar import radar_timing, take_reading
 from platoon_nodes.onboard.state import Controllers
 
 AT_REST = 0.01  # m/s
@@ -18,6 +19,8 @@ class Watchdog:
     """Of the one vehicle in a group of one."""
 
     timeout_ns: int
+    radar_timeout_ns: int  # that, and the age which a reading gets anyway
+    usual_age_ns: int  # that age, and a period
     stop_deceleration: float
     has_radar: int
     is_real: int
@@ -35,7 +38,12 @@ class Watchdog:
 
 
 def watchdog_columns(settings: Mapping[str, Any]) -> Columns:
+    """The columns of `Watchdog`."""
+    period_ns = to_ns(settings["period"])
+    oldest_ns = int(radar_timing(settings).oldest) * period_ns
     return {
+        "radar_timeout_ns": to_ns(settings["rig.timeout"]) + oldest_ns,
+        "usual_age_ns": oldest_ns + period_ns,
         "timeout_ns": to_ns(settings["rig.timeout"]),
         "stop_deceleration": settings["rig.stop_deceleration"],
         "has_radar": settings["has_radar"],
@@ -47,11 +55,9 @@ def watchdog_columns(settings: Mapping[str, Any]) -> Columns:
 @shared
 def read_radar(v: Controllers, w: Watchdog, now_ns: int) -> bool:
     """Move the newest reading to the present, unless it is too old."""
-    if w.radar_ns < 0 or now_ns - w.radar_ns > w.timeout_ns:
+    if w.radar_ns < 0 or now_ns - w.radar_ns > w.radar_timeout_ns:
         return False
-    age = (now_ns - w.radar_ns) / 1e9
-    v.gap[1], v.shield.reading_age = w.radar_gap + w.radar_relative_speed * age, abs(age)
-    v.relative_speed[1] = w.radar_relative_speed
+    take_reading(v, 1, w.radar_gap, w.radar_relative_speed, float(now_ns - w.radar_ns))
     return True
 
 
@@ -62,11 +68,11 @@ def look_ahead(v: Controllers, w: Watchdog, now_ns: int) -> None:
     if w.has_radar and not read_radar(v, w, now_ns):
         v.gap[1] = v.predecessor.position[1] - v.position[1] - v.length_ahead[1]
         v.relative_speed[1] = v.predecessor.speed[1] - v.speed[1]
-        v.shield.reading_age = v.predecessor.age_ns[1] / 1e9
+        v.radar_age_ns[1] = v.predecessor.age_ns[1]
         w.has_sight = int(v.predecessor.age_ns[1] <= w.timeout_ns)
     if w.has_simulated_target:
         # Else a dropout of the rig's network would brake a real robot fully, for nothing real.
-        v.shield.reading_age = min(v.shield.reading_age, v.shield.period[1])
+        v.radar_age_ns[1] = min(v.radar_age_ns[1], float(w.usual_age_ns))
 
 
 @shared

@@ -46,8 +46,16 @@ from platoon_nodes.core.keys import (
 from platoon_nodes.core.topics import EXTERNAL_CLOCK, STEADY_CLOCK
 from platoon_nodes.onboard.control.laws import LAWS, PROTOCOL, USERS_LAW
 from platoon_nodes.onboard.manoeuvre.settings import ManoeuvreKeys
-from platoon_nodes.onboard.settings import Period, SafetyKeys, Seed, constant_keys
-from platoon_nodes.onboard.shield.settings import ShieldKeys
+from platoon_nodes.onboard.settings import (
+    RADAR_RANGE,
+    RADAR_RATE,
+    Period,
+    RadarLatency,
+    SafetyKeys,
+    Seed,
+    constant_keys,
+)
+from platoon_nodes.onboard.shield.settings import BRAKE_CAPACITY, BRAKE_GAIN, ShieldKeys
 from platoon_nodes.scenario.can_schema import Can
 from platoon_nodes.scenario.metrics import CHECKED
 from platoon_nodes.scenario.radio_schema import CAM, CAR_HEIGHT, DEFAULT_RATE, Attack, Radio
@@ -138,6 +146,45 @@ _NOISE = Block(dict.fromkeys(SENSORS, Key(Number(0, 1e3), 0.0)))
 _NOISE_BOUND = Block(dict.fromkeys(SENSORS, Key(optional(Number(0, 1e3)), None)))
 
 
+def _span(number: Number) -> Validator:
+    """Take a number, or [least, most]."""
+
+    def check(value: object) -> float | list[float]:
+        if not isinstance(value, list | tuple):
+            return number(value)
+        least, most = ends = pair(number, number, "a number or [least, most]")(value)
+        if least > most:
+            raise Invalid("expected the least first")
+        return ends
+
+    return check
+
+
+class ActualBrakes(TypedDict):
+    """What the brakes are in this run. What is None is drawn from its range by the seed."""
+
+    gain: Annotated[float | None, BRAKE_GAIN]
+    capacity: Annotated[float | None, BRAKE_CAPACITY]
+
+
+class BrakeKeys(TypedDict):
+    """Brakes that act apart from the drive. A lag or a dead time of None is the vehicle's."""
+
+    lag: Annotated[float | None, Number(0, 1e3, "s")]
+    dead_time: Annotated[float | None, Number(0, 10, "s")]
+    gain: Annotated[float | list[float], _span(BRAKE_GAIN), Default(1.0)]
+    capacity: Annotated[float | list[float] | None, _span(BRAKE_CAPACITY)]
+    actual: ActualBrakes
+
+
+class RadarKeys(TypedDict):
+    """When a radar reads, and how far. Its errors are in `noise` and `noise_bound`."""
+
+    rate: Annotated[float | None, RADAR_RATE]
+    latency: RadarLatency
+    range: Annotated[float | None, RADAR_RANGE]
+
+
 class AnyVehicle(TypedDict):
     """The keys that `platoon` and a single vehicle both have."""
 
@@ -156,6 +203,8 @@ class AnyVehicle(TypedDict):
     resistance_compensation: Annotated[Share, Default(0.0), _BODY]
     power: Annotated[float | None, positive("W"), _BODY]
     dead_time: Annotated[float, Number(0, 10, "s"), Default(0.0), _BODY]
+    brakes: Annotated[BrakeKeys | None, _BODY]
+    radar: Annotated[RadarKeys | None, _BODY]
     dynamics: Annotated[Plugin | None, Block(_UsersClass)]
     noise: Annotated[dict[str, float], _NOISE]
     noise_bound: Annotated[dict[str, float | None], _NOISE_BOUND]

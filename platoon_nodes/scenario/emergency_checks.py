@@ -4,12 +4,14 @@ import math
 from collections.abc import Iterator
 from typing import Any
 
-from platoon_nodes.core.keys import Invalid
+from platoon_nodes.core.keys import Invalid, by_name
 from platoon_nodes.onboard.shield.settings import ShieldKeys
+from platoon_nodes.scenario.brakes import stated_brakes
 from platoon_nodes.scenario.document import BODY_KEYS, MAX_WAITING_STEPS
 from platoon_nodes.scenario.limits import (
     brake_events,
     braking_limit,
+    can_have_facts,
     obstacle_to_stopping,
 )
 from platoon_nodes.scenario.scenario import Scenario
@@ -56,6 +58,8 @@ def _note_leader(scenario: Scenario) -> Iterator[str]:
     if scenario.document["leader"]["driven"]:
         if scenario.vehicles[0]["dynamics"]:
             yield "The leader moves by the built-in model: platoon.dynamics is unused for it."
+        if "radar" in scenario.document["vehicles"].get(0, ()):
+            yield "Nothing is ahead of the leader, so vehicles.0.radar is unused."
         return
     own = scenario.document["vehicles"].get(0) or ()
     unused = [key for key in BODY_KEYS if not (0 in scenario.outsiders and key in _HEEDED_UNDRIVEN)]
@@ -68,9 +72,66 @@ def _note_leader(scenario: Scenario) -> Iterator[str]:
         )
 
 
+def _key_path(scenario: Scenario, index: int, key: str) -> list[object]:
+    """Where the scenario gives a vehicle's key."""
+    if key in scenario.document["vehicles"].get(index, {}):
+        return ["vehicles", index, key]
+    return [key] if key == "shield" else ["platoon", key]
+
+
+def _check_hardware(scenario: Scenario, index: int) -> Iterator[str]:
+    """A vehicle's `brakes`, its `radar`, and its shield's use of beacons."""
+    vehicle = scenario.vehicles[index]
+    if brakes := vehicle["brakes"]:
+        stated, path = stated_brakes(vehicle)._asdict(), _key_path(scenario, index, "brakes")
+        for name in ("gain", "capacity"):
+            least, most = stated[f"least_{name}"], stated[f"greatest_{name}"]
+            if (
+                actual := by_name(brakes["actual"], name)
+            ) is not None and not least <= actual <= most:
+                raise Invalid(
+                    f"expected a value within brakes.{name}, since the proof rests on that; a "
+                    "weak_brake fault gives brakes that fall short",
+                    [*path, "actual", name],
+                )
+        _check_wait(scenario, stated["dead_time"], [*path, "dead_time"])
+        if index and vehicle["dynamics"]:
+            yield f"Vehicle {index} has dynamics of its own, so only a shield reads its `brakes`."
+    if not index:
+        return
+    if radar := vehicle["radar"]:
+        path = _key_path(scenario, index, "radar")
+        _check_wait(scenario, radar["latency"] + 1 / (radar["rate"] or math.inf), path)
+        _refuse_in_traffic(scenario, any(radar.values()), path)
+    if vehicle["shield"] and vehicle["shield"]["beacon_age"] is not None:
+        _refuse_in_traffic(scenario, True, [*_key_path(scenario, index, "shield"), "beacon_age"])
+        if not can_have_facts(scenario, index):
+            yield (
+                f"shield.beacon_age is unused for vehicle {index}, which goes by its radar alone. "
+                "It needs a vehicle ahead that is simulated, has a braking limit and sends "
+                "beacons, so a leader must be driven; and it is not for an outside controller."
+            )
+
+
+def _check_wait(scenario: Scenario, seconds: float, path: list[object]) -> None:
+    if seconds > MAX_WAITING_STEPS * scenario.period:
+        raise Invalid(f"expected a wait of at most {MAX_WAITING_STEPS:,} periods", path)
+
+
+def _refuse_in_traffic(scenario: Scenario, is_used: bool, path: list[object]) -> None:
+    if is_used and scenario.uses_traffic:
+        raise Invalid(
+            "this is only for a platoon that keeps its order and spacing, since an old reading or "
+            "beacon may be of another vehicle; take it out, or the events and rig.tuning",
+            path,
+        )
+
+
 def check_emergencies(scenario: Scenario) -> list[str]:
     """Raise for what cannot be done, and give a note for what is not done as it was asked."""
     notes = [*_check_brakes(scenario), *_note_leader(scenario)]
+    for index in [0, *scenario.distinct_followers()]:
+        notes += _check_hardware(scenario, index)
     document, people = scenario.document, []
     for index in scenario.distinct_followers():
         if shield := scenario.vehicles[index]["shield"]:

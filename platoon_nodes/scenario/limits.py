@@ -2,6 +2,7 @@
 
 import math
 
+from platoon_nodes.scenario.brakes import stated_brakes
 from platoon_nodes.scenario.document import MAX_WAITING_STEPS, Event, Vehicle
 from platoon_nodes.scenario.scenario import Scenario
 from platoon_nodes.scenario.vehicles import ends_of, is_unaided_person
@@ -41,6 +42,16 @@ def leader_braking(scenario: Scenario) -> float:
     return max(limit if limit < math.inf else 0.0, *rates)
 
 
+def can_have_facts(scenario: Scenario, index: int) -> bool:
+    """Whether a follower's shield can be told of the brakes ahead, by beacons that we fill."""
+    vehicle, ahead = scenario.vehicles[index], scenario.vehicles[index - 1]
+    is_driven = index > 1 or scenario.document["leader"]["driven"]
+    tells = (not ahead["external"] or ahead["can"] is not None) and ahead["beacons"]
+    # The shield of any other outside controller is in the world, which hears no beacon.
+    hears = vehicle["external"] != "controller" or vehicle["can"] is not None
+    return is_driven and tells and hears and braking_limit(ahead) < math.inf
+
+
 def obstacle_to_stopping(scenario: Scenario, index: int) -> str | None:
     """Why no gap is safe for a follower, if none is."""
     vehicle, ahead = scenario.vehicles[index], scenario.vehicles[index - 1]
@@ -67,7 +78,11 @@ def obstacle_to_stopping(scenario: Scenario, index: int) -> str | None:
     stated = vehicle["shield"]["disturbance"] if vehicle["shield"] else None
     disturbance = scenario.peak_disturbance if stated is None else stated
     top = scenario.leader.speed_range(scenario.duration)[1] + max(vehicle["speed_offset"], 0.0)
-    compensation = vehicle["resistance_compensation"]
+    brakes = stated_brakes(vehicle)
+    brake, compensation = (
+        brakes.weakest(brake),
+        brakes.least_gain * vehicle["resistance_compensation"],
+    )
     pull = compensation * vehicle["drag"] / vehicle["mass"] * top * top
     pull -= (1 - compensation) * vehicle["rolling_resistance"] * GRAVITY
     if brake <= disturbance + max(pull, 0.0):

@@ -186,6 +186,7 @@ class Scenario:
         return (
             bool(self.document["network"])
             or self.realtime
+            or self.uses_facts
             or not self.column(lambda vehicle: vehicle["beacons"])[self._in_platoons].all()
             or any(fault["type"] == "dead_controller" for fault in self.document["faults"])
         )
@@ -213,6 +214,26 @@ class Scenario:
     @cached_property
     def uses_shield(self) -> bool:
         return bool(self.column(lambda vehicle: vehicle["shield"] is not None)[1:].any())
+
+    @cached_property
+    def uses_facts(self) -> bool:
+        """Whether any shield uses what the beacons of the vehicle ahead tell of its brakes."""
+        return self.uses_shield and bool((self.values("shield.beacon_age", -1.0)[1:] >= 0).any())
+
+    @cached_property
+    def uses_brakes(self) -> bool:
+        """Whether any vehicle has brakes that act apart from its drive."""
+        return bool(self.column(lambda vehicle: vehicle["brakes"] is not None).any())
+
+    @cached_property
+    def is_live(self) -> bool:
+        """Whether readings may come late or unevenly for reasons outside the scenario."""
+        return self.realtime or bool(self.outsiders)
+
+    @cached_property
+    def starts_steady(self) -> bool:
+        """Whether a shield may take it that no vehicle has been commanded before t = 0."""
+        return True
 
     @property
     def leader_is_vehicle(self) -> bool:

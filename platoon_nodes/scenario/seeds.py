@@ -39,7 +39,8 @@ def is_shaped_by_seed(scenario: Scenario) -> bool:
     document = scenario.document
     parts = [document["network"].get("outages"), document["faults"], document["events"]]
     has_entry_gaps = scenario.uses_traffic and scenario.uses_shield
-    return _chooses_at_random(parts) or (has_entry_gaps and _draws_disturbances(scenario))
+    is_drawn = scenario.uses_brakes or (has_entry_gaps and _draws_disturbances(scenario))
+    return is_drawn or _chooses_at_random(parts)
 
 
 def with_seed(scenario: Scenario, seed: int) -> Scenario:

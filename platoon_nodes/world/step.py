@@ -20,9 +20,11 @@ from platoon_nodes.world.faults import (
     suffers,
 )
 from platoon_nodes.world.metrics import Metrics, add_errors, add_gap, add_motion
+from platoon_nodes.world.motion.brakes import apply_brakes
 from platoon_nodes.world.motion.disturbance import Pushes, push
 from platoon_nodes.world.motion.dynamics import Bodies, delay_demands, integrate, resist
 from platoon_nodes.world.motion.python_dynamics import PythonDynamics
+from platoon_nodes.world.radar import Radars, delay_readings
 
 DIVERGED_SPEED = 1e4  # m/s
 LISTED_COLLISIONS = 100  # of each vehicle; any more are only counted
@@ -62,6 +64,7 @@ class World:
     stop_deceleration: float
 
     bodies: Bodies
+    radars: Radars
     faults: Faults
     metrics: Metrics
     contacts: Contacts
@@ -143,7 +146,9 @@ def measure(w: World, v: Controllers, step: int, pool: Floats) -> int:
 
 
 @shared
-def fill_sensors(w: World, v: Controllers, step: int, pool: Floats, reach: float | None) -> None:
+def fill_sensors(
+    w: World, v: Controllers, step: int, pool: Floats, queue: Floats, reach: float | None
+) -> None:
     """Give each vehicle its readings of what was measured. No radar sees beyond `reach`, in m."""
     b = w.bodies
     for i in range(1, b.count + 1):
@@ -153,6 +158,8 @@ def fill_sensors(w: World, v: Controllers, step: int, pool: Floats, reach: float
             v.gap[i] = min(w.gap[i], reach)
     if w.faults.uses_noise or w.faults.uses_faults:
         spoil_sensors(w.faults, v, step, step * w.period_ns, pool)
+    if w.radars.depth:
+        delay_readings(w.radars, v, w.gap, step, w.period_ns, queue)
 
 
 @shared
@@ -208,8 +215,10 @@ def move_bodies(
         delay_demands(b, step, queue)
     if own is not None:
         own.respond(b, round(step * b.period * 1e9))
-    if len(pushes.weights) or b.uses_resistance:
+    if len(pushes.weights) or b.uses_resistance or b.uses_brakes:
         push(b, pushes, now)
+    if b.uses_brakes:
+        apply_brakes(b, step, queue)
     if b.uses_resistance:
         resist(b)
     integrate(b)

@@ -99,14 +99,19 @@ SCENARIO = _keys(
     ),
 )
 
-# The shield's proof reads no law and no beacon. stopping.py judges faults and dynamics by value.
+# The shield's proof reads no law. stopping.py judges faults, dynamics and false beacons by value.
+_ANY_SHIELD = {**_SHIELD, **_keys("beacon_age", "clock_error")}
 SHIELDED_VEHICLE = {
     **FOLLOWER,
     **_keys("controller", "safety", "jerk_limit", "dynamics"),
+    "shield": _ANY_SHIELD,
+    "brakes": _keys("lag", "dead_time", "gain", "capacity", actual=_keys("gain", "capacity")),
+    "radar": _keys("rate", "latency", "range"),
 }
 SHIELDED_SCENARIO = {
     **SCENARIO,
     **_keys("network", "safety", "faults"),
+    "shield": _ANY_SHIELD,
     # A leader by topic is driven, so it keeps to its limits whatever it is asked.
     "leader": {
         **SCENARIO["leader"],

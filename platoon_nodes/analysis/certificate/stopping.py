@@ -111,6 +111,9 @@ def _not_covered(scenario: Scenario) -> list[str]:
     # The shield reads no position.
     faults = [f["type"] for f in scenario.document["faults"] if f.get("sensor") != "position"]
     found += [f"the scenario has a {kind.replace('_', ' ')}" for kind in dict.fromkeys(faults)]
+    attacks = scenario.document["network"].get("attacks", [])
+    if scenario.uses_facts and any(attack.get("field") == "speed" for attack in attacks):
+        found.append("a beacon lies about its speed, and shield.beacon_age trusts that")
     unknown = unknown_keys(scenario.document, known_keys.SHIELDED_SCENARIO, SCENARIO)
     return found + [f"the scenario has `{key}`" for key in unknown]
 

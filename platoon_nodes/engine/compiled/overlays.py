@@ -26,7 +26,12 @@ COPIES = (
         for name, source in _BEACON.items()
     ),
 )
-_BETWEEN = ("uses_links", "world.faults.uses_noise", "world.faults.uses_faults")
+_BETWEEN = (
+    "uses_links",
+    "world.faults.uses_noise",
+    "world.faults.uses_faults",
+    "world.radars.depth",
+)
 
 
 def are_copies(columns: Columns) -> bool:

@@ -9,6 +9,7 @@ Fallback  is radar ACC while beacons are stale. It starts from the gap that it f
 import math
 
 from platoon_nodes.core.columns import shared
+from platoon_nodes.onboard.flag import is_held
 from platoon_nodes.onboard.state import (
     COOPERATIVE,
     FALLBACK,
@@ -29,7 +30,7 @@ def _cause_to_fall_back(v: Controllers, i: int) -> int:
         return LEADER_STALE
     if s.needs_predecessor[i] and v.predecessor.age_ns[i] > s.timeout_ns[i]:
         return PREDECESSOR_STALE
-    if s.needs_leader[i] and v.predecessor.flag[i]:
+    if s.needs_leader[i] and is_held(v.predecessor.flag[i]):
         return PREDECESSOR_FELL_BACK
     return 0
 

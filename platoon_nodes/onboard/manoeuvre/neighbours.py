@@ -7,7 +7,7 @@ from platoon_nodes.onboard.estimate import Estimate
 from platoon_nodes.onboard.manoeuvre.notice import ANY, NOBODY, PLAN_SIZE, read_plan, read_ramp
 from platoon_nodes.onboard.manoeuvre.ramp import resting_place
 from platoon_nodes.onboard.manoeuvre.state import AWAY, IN_LANE, KIND_SIZE, PLAN, Heard, Members
-from platoon_nodes.onboard.shield.plan import earlier_speed
+from platoon_nodes.onboard.shield.own import earlier_speed
 from platoon_nodes.onboard.shield.step import meet_another
 from platoon_nodes.onboard.state import Controllers
 

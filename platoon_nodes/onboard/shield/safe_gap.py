@@ -1,47 +1,66 @@
 """The safe gap: the least at which a shield is idle, in steady cruise behind a steady vehicle."""
 
+import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from platoon_nodes.core.columns import blank, fill
-from platoon_nodes.onboard.shield.plan import (
+from platoon_nodes.core.columns import blank, fill, lookup
+from platoon_nodes.onboard.shield.ahead import (
     Sight,
-    earlier_speed,
+    aged,
+    as_told,
+    better_of,
     first_excess,
-    least_excess,
-    net_demand,
-    rough_gap,
     unlucky,
-    worst_gap,
     worst_sight,
 )
-from platoon_nodes.onboard.shield.settings import shield_columns
+from platoon_nodes.onboard.shield.own import drive_demand, earlier_speed, net_demand, weakest_demand
+from platoon_nodes.onboard.shield.plan import rough_gap, worst_gap
+from platoon_nodes.onboard.shield.settings import history_depth, shield_columns
 from platoon_nodes.onboard.shield.state import Shield
 from platoon_nodes.onboard.shield.step import PARKED, STILL, keep_up
 from platoon_nodes.onboard.state import Controllers
 
 _WIDTH = 3
-_OWN_MOTION = ("acceleration", "own_speed", "given")  # with the ring, all that a shield knows of it
+# With its commands, all that a shield knows of its own motion from above.
+_OWN_MOTION = ("acceleration", "drive.level", "own_speed", "given")
+_FACTS_ROUNDING = 1e-3  # m/s and m/s²
+_FASTEST = 1e3  # m/s
 
 
 class SafeGap:
-    """For one vehicle's settings. Each reading is taken to be wrong by its whole bound."""
+    """The gaps that one vehicle's settings need. Each reading is wrong by its whole bound."""
 
     def __init__(self, settings: Mapping[str, Any]) -> None:
-        self._settings = settings
-        self._columns = shield_columns({**settings, "shield.enabled": True}, _WIDTH)
+        self._settings = {**settings, "shield.enabled": True}
+        self._columns = shield_columns(self._settings, _WIDTH)
         self._shield = blank(Shield, 1)
         fill(self._shield, self._columns)
         self._shield.step = 0
 
     def _sight(self, speed: float, ahead_speed: float, command: float, change: float) -> Sight:
+        """Of a reading as it is taken, after the command has long been held."""
         s = self._shield
-        s.ahead_change[1], s.ahead_excess[1] = change, least_excess(s, 1, change)
         earlier = earlier_speed(s, 1, speed + s.speed_error[1], s.period[1])
-        s.acceleration[1] = 0.0
+        s.acceleration[1], demand = 0.0, weakest_demand(s, 1, command)
         for _ in range(4):
-            s.acceleration[1] = net_demand(s, 1, command, earlier, s.acceleration[1])
-        return unlucky(s, 1, worst_sight(s, 1, 0.0, speed, ahead_speed - speed, 0.0))
+            s.acceleration[1] = net_demand(s, 1, demand, earlier, s.acceleration[1])
+        s.drive.level[1] = drive_demand(s, 1, command, earlier)
+        return unlucky(s, 1, worst_sight(s, 1, 0.0, speed, ahead_speed, math.inf), change)
+
+    def _oldest(self, seen: Sight, speed: float, ahead_speed: float) -> Sight:
+        """That sight once the radar's reading has its greatest age."""
+        s = self._shield
+        age, gap = s.oldest_reading[1], seen.gap - (ahead_speed - speed) * s.oldest_reading[1]
+        travel = (seen.speed + 0.5 * s.hardest[1] * s.period[1]) * age
+        return aged(seen._replace(gap=gap), age, travel)
+
+    def _told(self, seen: Sight, ahead_speed: float, age: float) -> Sight:
+        """That sight with a beacon of this age, from a vehicle that has not been braking."""
+        if not (self._shield.hears[1] and age < math.inf):
+            return seen
+        speed = ahead_speed - 2.0 * self._settings["shield.ahead.speed_error"] - _FACTS_ROUNDING
+        return better_of(seen, as_told(self._shield, 1, seen, speed, _FACTS_ROUNDING, age))
 
     def holding_command(self, speed: float) -> float:
         """What keeps the speed against the resistance that is not compensated."""
@@ -49,18 +68,60 @@ class SafeGap:
         return float((1 - self._settings["shield.compensation"]) * (drag * speed * speed + rolling))
 
     def at(
-        self, speed: float, ahead_speed: float | None = None, command: float | None = None
+        self,
+        speed: float,
+        ahead_speed: float | None = None,
+        command: float | None = None,
+        *,
+        beacon_age: float | None = None,
     ) -> float:
-        """In m, margin included. `command` has long been held; by default it holds the speed."""
-        command = self.holding_command(speed) if command is None else command
-        seen = self._sight(speed, speed if ahead_speed is None else ahead_speed, command, 0.0)
-        return self._needed(seen, command)
+        """In m, margin included. It is infinite where the radar does not reach that far.
 
-    def at_start(self, speed: float, ahead_speed: float) -> float:
-        """The same at the start of a run, when neither vehicle has yet been commanded."""
+        `command` has long been held; by default it holds the speed. `beacon_age` takes the place
+        of the shield's own, and an infinite one gives the gap by radar alone.
+        """
+        s = self._shield
+        command = self.holding_command(speed) if command is None else command
+        ahead_speed = speed if ahead_speed is None else ahead_speed
+        seen = self._oldest(self._sight(speed, ahead_speed, command, 0.0), speed, ahead_speed)
+        age = s.beacon_age[1] if beacon_age is None else beacon_age
+        needed = self._needed(self._told(seen, ahead_speed, age), command)
+        return math.inf if self.is_out_of_range(needed) else needed
+
+    def is_out_of_range(self, gap: float) -> bool:
+        """Whether the radar may fail to see a vehicle at this gap."""
+        return gap + self._shield.gap_error[1] >= self._shield.radar_range[1]
+
+    def is_idle_with_nothing_in_sight(self, speed: float, command: float) -> bool:
+        """Whether it can still stop for something that stands just beyond its radar's range."""
+        s = self._shield
+        seen = self._oldest(self._sight(speed, 0.0, command, 0.0), 0.0, 0.0)
+        seen = seen._replace(ahead=seen.ahead._replace(excess=0.0))
+        return self._needed(seen, command) <= s.radar_range[1]
+
+    def fastest_with_nothing_in_sight(self) -> float:
+        """In m/s, the greatest speed that the shield leaves alone on an empty road."""
+        if self._shield.radar_range[1] == math.inf:
+            return math.inf
+        low, high = 0.0, _FASTEST
+        while high - low > 1e-3:
+            middle = 0.5 * (low + high)
+            is_idle = self.is_idle_with_nothing_in_sight(middle, self.holding_command(middle))
+            low, high = (middle, high) if is_idle else (low, middle)
+        return low
+
+    def at_start(self, gap: float, speed: float, ahead_speed: float) -> float:
+        """What a vehicle that starts at this gap needs, when neither has yet been commanded."""
+        s = self._shield
+        if self.is_out_of_range(gap) and not self.is_idle_with_nothing_in_sight(speed, 0.0):
+            return math.inf
         seen = self._sight(speed, ahead_speed, 0.0, 0.0)
-        excess = min(seen.ahead.excess, first_excess(self._shield, 1))
-        return self._needed(seen._replace(ahead=seen.ahead._replace(excess=excess)), 0.0)
+        excess = min(seen.ahead.excess, first_excess(s, 1))
+        seen = seen._replace(ahead=seen.ahead._replace(excess=excess))
+        told_age = s.beacon_age[1] if s.starts_steady[1] else math.inf
+        sights = seen, self._oldest(seen, speed, ahead_speed)
+        # The proof needs the first. The second keeps the shield idle as the readings age.
+        return max(self._needed(self._told(x, ahead_speed, told_age), 0.0) for x in sights)
 
     def at_entry(
         self, own: Shield, i: int, history: Sequence[float], speed: float, ahead_speed: float
@@ -71,13 +132,13 @@ class SafeGap:
         """
         v = blank(Controllers, 1)
         s = v.shield
-        fill(s, self._columns | {name: getattr(own, name)[i] for name in _OWN_MOTION})
-        s.step, ring = own.step, [0.0] * (s.depth * _WIDTH)
+        fill(s, self._columns | {name: lookup(own, name)[i] for name in _OWN_MOTION})
+        s.step, ring = own.step, [0.0] * (history_depth(self._settings) * _WIDTH)
         for step in range(s.step + 1 - s.depth, s.step + 1):
             ring[step % s.depth * _WIDTH + 1] = float(history[step % own.depth * own.width + i])
         v.speed[1] = speed + s.speed_error[1]
         keep_up(v, (s.step + 1) * s.period_ns, ring)
-        seen = unlucky(s, 1, worst_sight(s, 1, 0.0, speed, ahead_speed - speed, 0.0))
+        seen = unlucky(s, 1, worst_sight(s, 1, 0.0, speed, ahead_speed, 0.0), 0.0)
         return s.margin[1] - worst_gap(s, 1, seen, s.before[1], ring)
 
     def _needed(self, seen: Sight, command: float) -> float:

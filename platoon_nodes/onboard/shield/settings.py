@@ -1,11 +1,12 @@
 """The shield's settings, as a node's parameters name them, and the columns that follow."""
 
+import math
 from collections.abc import Mapping
 from typing import Annotated, Any, TypedDict
 
 import numpy as np
 
-from platoon_nodes.core.columns import Columns, section
+from platoon_nodes.core.columns import Columns, nest, section
 from platoon_nodes.core.keys import (
     Acceleration,
     Amount,
@@ -13,6 +14,7 @@ from platoon_nodes.core.keys import (
     Metres,
     Number,
     Off,
+    On,
     Seconds,
     Share,
     Speed,
@@ -21,12 +23,19 @@ from platoon_nodes.core.keys import (
 )
 from platoon_nodes.core.time import column_to_ns, to_ns
 from platoon_nodes.onboard.actuator import lag_columns
+from platoon_nodes.onboard.radar import radar_timing
+from platoon_nodes.onboard.shield.own import TRAIL_ROWS
 from platoon_nodes.onboard.shield.plan import SHORTEST_LAG
-from platoon_nodes.onboard.shield.step import MOST_ACCELERATION, NOT_YET_SEEN
+from platoon_nodes.onboard.shield.step import NOT_YET_SEEN
 
 MARGIN = 1.0  # m
 REAL_REACTION_TIME = 0.1  # s, that a shield allows for in real time unless it is told another
 
+MOST_ACCELERATION = 1e3  # m/s²; no greater command passes
+_MOST_WITH_BRAKES = 20.0  # likewise, where a drive apart from the brakes is bounded more crudely
+
+BRAKE_GAIN, BRAKE_CAPACITY = Number(1e-3, 10), Number(1e-3, 1e4, "m/s²")
+_ClockError = Annotated[float, Number(0, 1, "s"), Default(0.005)]
 _Margin = Annotated[float, Number(0, 1e3, "m"), Default(MARGIN)]
 _Delay = Annotated[float, Number(0, 10, "s"), Default(0.0)]
 _Drag = Annotated[Amount, Number(0, unit="1/m")]  # per unit of mass, as rolling resistance is
@@ -39,6 +48,8 @@ class ShieldKeys(TypedDict):
     margin: _Margin
     disturbance: Annotated[float | None, Number(0, 1e4, "m/s²")]
     reaction_time: _Delay | None
+    beacon_age: Annotated[float | None, Number(0, 10, "s")]
+    clock_error: _ClockError
 
 
 ShieldSettings = TypedDict(
@@ -50,6 +61,14 @@ ShieldSettings = TypedDict(
         "shield.reaction_time": _Delay,
         "shield.dead_time": _Delay,
         "shield.lag": Seconds,
+        # Brakes that act apart from the drive, whose lag and dead time are the two above.
+        "shield.brakes.enabled": Off,
+        "shield.brakes.lag": Seconds,
+        "shield.brakes.dead_time": _Delay,
+        "shield.brakes.least_gain": Annotated[float, BRAKE_GAIN, Default(1.0)],
+        "shield.brakes.greatest_gain": Annotated[float, BRAKE_GAIN, Default(1.0)],
+        "shield.brakes.least_capacity": Annotated[float, BRAKE_CAPACITY, Default(math.inf)],
+        "shield.brakes.greatest_capacity": Annotated[float, BRAKE_CAPACITY, Default(math.inf)],
         "shield.drag": _Drag,
         "shield.rolling": Acceleration,
         "shield.compensation": _Compensation,
@@ -59,6 +78,17 @@ ShieldSettings = TypedDict(
         "shield.ahead.drag": _Drag,
         "shield.ahead.rolling": Acceleration,
         "shield.ahead.compensation": _Compensation,
+        # At step 0 it has this speed, and has not yet been commanded.
+        "shield.ahead.starts_steady": Off,
+        "shield.ahead.start_speed": Speed,
+        # Of its brakes, for what its beacons vouch for; and the error of the speed in them.
+        "shield.ahead.dead_time": _Delay,
+        "shield.ahead.brake_lag": Seconds,
+        "shield.ahead.speed_error": Speed,
+        "shield.beacon_age": Annotated[float, Number(0, 10, "s"), Default(math.inf)],
+        "shield.clock_error": _ClockError,
+        "shield.tells": Off,  # its own beacons carry facts for the shield behind it
+        "shield.is_live": On,  # a reading may come late or unevenly
         "shield.error.speed": Speed,
         "shield.error.gap": Metres,
         "shield.error.relative_speed": Speed,
@@ -74,18 +104,50 @@ def late_steps(reaction_time: Any, period_ns: int) -> Any:
     return -(-column_to_ns(reaction_time) // period_ns)
 
 
-def _waiting_steps(settings: Mapping[str, Any]) -> tuple[Any, Any, Any]:
-    """Whole periods of dead time, the share of one more, and periods that a command may be late."""
-    period_ns = to_ns(settings["period"])
-    dead_steps, dead_ns = np.divmod(column_to_ns(settings["shield.dead_time"]), period_ns)
-    return dead_steps, dead_ns / period_ns, late_steps(settings["shield.reaction_time"], period_ns)
+def keeps_history(settings: Mapping[str, Any]) -> bool:
+    """Whether any of these vehicles has a shield, or tells one of its brakes."""
+    return bool(np.any(settings["shield.enabled"] | settings["shield.tells"]))
+
+
+def _of_brakes(settings: Mapping[str, Any], key: str) -> Any:
+    """A setting of the brakes, which is the vehicle's own where they are not apart."""
+    is_apart = settings["shield.brakes.enabled"]
+    return np.where(is_apart, settings[f"shield.brakes.{key}"], settings[f"shield.{key}"])
+
+
+def _timing(settings: Mapping[str, Any]) -> Columns:
+    """The columns that count periods, and the sizes of `history`."""
+    own, period_ns = section("shield", settings), to_ns(settings["period"])
+    dead_steps, dead_ns = np.divmod(column_to_ns(_of_brakes(settings, "dead_time")), period_ns)
+    late, drive_steps = (late_steps(own[key], period_ns) for key in ("reaction_time", "dead_time"))
+    waiting = np.maximum(dead_steps + (dead_ns > 0), drive_steps) + late
+    radar = radar_timing(settings)
+    by_stamps = own["is_live"] | own["brakes.enabled"] | own["tells"] | (radar.oldest > 0)
+    by_stamps = by_stamps | np.isfinite(own["beacon_age"]) | np.isfinite(settings["radar.range"])
+    by_stamps = by_stamps | (own["error.speed"] + own["error.relative_speed"] > 0)
+    h, uses_stamps = period_ns / 1e9, bool(np.any(by_stamps))
+    return {
+        "depth": int(np.max(waiting)) + 4 if uses_stamps or np.any(waiting) else 0,
+        # A live caller may read its speed more often than once a period.
+        "trail": 2 * int(np.max(radar.oldest)) + 6 if uses_stamps else 0,
+        "uses_stamps": uses_stamps,
+        "by_stamps": by_stamps,
+        "dead_steps": dead_steps,
+        "dead_fraction": dead_ns / period_ns,
+        "late_steps": late,
+        "wait_steps": waiting + 1,
+        "drive.dead_steps": drive_steps,
+        "delay": (dead_steps + dead_ns / period_ns + late + (late > 0) + 1) * h,
+        "oldest_reading": radar.oldest * h,
+        "shortest_span": radar.shortest * h,
+        "longest_span": radar.longest * h,
+    }
 
 
 def history_depth(settings: Mapping[str, Any]) -> int:
-    """The rows of the ring in which a shield keeps its own commands."""
-    dead_steps, dead_fraction, late = _waiting_steps(settings)
-    waits = np.any(dead_steps + dead_fraction + late)
-    return int(np.max(dead_steps + late)) + 2 if waits else 0
+    """The rows of the buffer in which a shield keeps its own commands and speeds."""
+    sizes = _timing(settings)
+    return int(sizes["depth"] * (1 + sizes["uses_stamps"]) + TRAIL_ROWS * sizes["trail"])
 
 
 def _memory(lag: Any, period: float) -> Any:
@@ -108,36 +170,66 @@ def ahead_columns(ahead: Mapping[str, Any], disturbance: Any, period: float) -> 
     }
 
 
+def _own_columns(own: Mapping[str, Any], brake: Any, lag: Any, period: float) -> Columns:
+    """What the vehicle itself can do. Without brakes apart, their gain is 1."""
+    brakes = section("brakes", own)
+    least, greatest, weakest, strongest = (
+        np.where(brakes["enabled"], brakes[name], otherwise)
+        for name, otherwise in (
+            *(("least_gain", 1.0), ("greatest_gain", 1.0)),
+            *(("least_capacity", math.inf), ("greatest_capacity", math.inf)),
+        )
+    )
+    # What compensates resistance takes that much from the brakes' demand.
+    share = least * own["compensation"]
+    drive = {"lag": own["lag"], "dead_time": own["dead_time"]}
+    return {
+        **{name: own[name] for name in ("rolling", "drag", "compensation")},
+        **lag_columns(lag, period),
+        **nest("drive", drive | {"left": lag_columns(own["lag"], period)["drive_left"]}),
+        "lag": lag,
+        "brake": brake,
+        "grip": np.minimum(least * brake, weakest),
+        "hardest": np.minimum(greatest * brake, strongest),
+        "has_brakes": brakes["enabled"],
+        "least_gain": least,
+        "greatest_gain": greatest,
+        "most_command": np.where(brakes["enabled"], _MOST_WITH_BRAKES, MOST_ACCELERATION),
+        "pull": own["disturbance"] - (1.0 - share) * own["rolling"],
+        "pull_drag": share * own["drag"],
+    }
+
+
 def shield_columns(settings: Mapping[str, Any], width: int) -> Columns:
-    """The columns of `Shield`, for a ring that holds `width` slots."""
+    """The columns of `Shield`, for a `history` that holds `width` slots."""
     own, ahead = section("shield", settings), section("shield.ahead", settings)
     period_ns = to_ns(settings["period"])
     h, jerk, disturbance = period_ns / 1e9, settings["jerk_limit"], own["disturbance"]
-    dead_steps, dead_fraction, late = _waiting_steps(settings)
     limits = ahead_columns(ahead, disturbance, h)
+    brake = np.where(own["enabled"] | own["tells"], -np.asarray(settings["min_acceleration"]), 1.0)
     rise = np.minimum(settings["max_acceleration"], MOST_ACCELERATION) + disturbance
     return {
+        **{name: own[name] for name in ("enabled", "margin", "disturbance", "tells")},
+        **{name: own[name] for name in ("beacon_age", "clock_error")},
+        **{name: ahead[name] for name in ("starts_steady", "start_speed")},
+        **_timing(settings),
+        **_own_columns(own, brake, _of_brakes(settings, "lag"), h),
+        **limits,
         "period": h,
         "period_ns": period_ns,
         "step": -1,
-        "depth": history_depth(settings),
         "width": width,
-        **{name: own[name] for name in ("enabled", "margin", "disturbance", "lag")},
-        "brake": np.where(own["enabled"], -np.asarray(settings["min_acceleration"]), 1.0),
-        "pull": disturbance - (1.0 - own["compensation"]) * own["rolling"],
-        "pull_drag": own["compensation"] * own["drag"],
-        **lag_columns(own["lag"], h),
-        "dead_steps": dead_steps,
-        "dead_fraction": dead_fraction,
-        "late_steps": late,
         "jerk_step": np.minimum(jerk * h, _NO_LIMIT),
-        "delay": (dead_steps + dead_fraction + late + 1) * h,
         "ramp": 0.5 / np.asarray(jerk),
-        **limits,
         "most_gain": MOST_ACCELERATION * bool(np.all(ahead["is_free"])),
         "speed_error": own["error.speed"],
         "gap_error": own["error.gap"],
         "ahead_error": own["error.speed"] + own["error.relative_speed"],
         "fastest_change": 2.0 * (limits["ahead_brake"] + limits["ahead_pull"]) + rise,
+        "radar_range": settings["radar.range"],
+        "hears": np.isfinite(own["beacon_age"]),
+        "ahead_dead_time": column_to_ns(ahead["dead_time"]) // period_ns * h,
+        "ahead_brake_lag": np.maximum(ahead["brake_lag"], SHORTEST_LAG),
+        "ahead_coasting": disturbance + ahead["rolling"],
         "floor": NOT_YET_SEEN,
     }

@@ -3,23 +3,57 @@
 from platoon_nodes.core.columns import CarriedFloats, CarriedInts, Floats, Ints
 
 
+class Mark:
+    """An earlier reading of the speed ahead."""
+
+    stamp_ns: CarriedFloats
+    speed: CarriedFloats
+    doubt: CarriedFloats  # m/s, that the own speed's timing adds to `ahead_error`
+
+
+class Drive:
+    """The drive of a vehicle whose brakes act apart from it."""
+
+    lag: Floats
+    left: Floats  # the share of a change that is still to come after a period
+    dead_time: Floats
+    dead_steps: Ints  # rounded up
+    level: CarriedFloats  # m/s², the most that it gives now
+
+
+class Told:
+    """What the newest usable beacon from ahead vouches for, at the end of that dead time."""
+
+    is_known: CarriedInts
+    sent_ns: CarriedFloats
+    speed: CarriedFloats  # the least that its brakes leave of it
+    braking: CarriedFloats  # the most that they give
+
+
 class Shield:
+    """The columns of the shields of a group of vehicles."""
+
     period: Floats  # a column, as `most_gain` is: a loop that reads a scalar does not vectorise
     period_ns: int
     step: int  # of the newest command, and −1 before the first
-    fresh_readings: int  # how many steps in a row have had a radar reading of their own
-    # Commands wait in a ring of `depth` rows while they are in the dead time or may be late.
-    # The depth is 0 where no vehicle has either.
+    # The rows of `history`; see `own.py`. The depth is 0 where no past command matters.
     depth: int
     width: int
+    trail: int
+    readings: int  # of the own speed, that have gone into the trail
+    uses_stamps: int
+    speed_age_ns: int  # of this step's reading of the own speed
 
     enabled: Ints
+    by_stamps: Ints  # 0 where every reading is exact and fresh, and there are no brakes apart
     margin: Floats
     disturbance: Floats
 
     # The vehicle itself. Its net acceleration is at most a lag of
-    # demand + pull + pull_drag·speed².
-    brake: Floats
+    # demand + pull + pull_drag·speed², and with `has_brakes` its drive on top of that.
+    brake: Floats  # the limit of its commands
+    grip: Floats  # the least that its brakes give for that
+    most_command: Floats
     pull: Floats
     pull_drag: Floats
     lag: Floats
@@ -29,10 +63,19 @@ class Shield:
     dead_steps: Ints
     dead_fraction: Floats
     late_steps: Ints
+    wait_steps: Ints  # until a command has taken full effect on every demand
     jerk_step: Floats  # the most that its command changes in a period
     # A command acts no longer than delay + ramp·(command + brake) before full braking takes over.
     delay: Floats
     ramp: Floats
+    has_brakes: Ints
+    least_gain: Floats
+    greatest_gain: Floats
+    hardest: Floats  # the most that its brakes give
+    rolling: Floats
+    drag: Floats
+    compensation: Floats
+    drive: Drive
 
     # The vehicle ahead. It slows by at most ahead_brake + ahead_pull + ahead_drag·speed².
     ahead_brake: Floats
@@ -41,23 +84,48 @@ class Shield:
     ahead_lag: Floats
     ahead_memory: Floats  # the share of its last period's drive that it must still have
     most_gain: Floats  # m/s², the most speeding up that it is credited with
+    starts_steady: Ints  # at step 0 it has not yet been commanded, and has this speed:
+    start_speed: Floats
 
     # Bounds on the errors of the readings.
     speed_error: Floats
     gap_error: Floats
     ahead_error: Floats  # of the speed ahead, which is the own speed plus the radar's
-    reading_age: float  # s, of this step's radar reading
     fastest_change: Floats  # m/s², of the speed ahead less the own, downward
+    radar_range: Floats
+    oldest_reading: Floats  # s, while the radar keeps to its rate and latency
+    shortest_span: Floats  # s, between two of its readings
+    longest_span: Floats
 
-    acceleration: CarriedFloats  # the most that the vehicle's own can be now
+    # Beacons.
+    tells: Ints  # its own carry facts for the shield behind it
+    hears: Ints  # it uses those of the vehicle ahead
+    beacon_age: Floats
+    clock_error: Floats
+    ahead_dead_time: Floats  # of its brakes, in whole periods
+    ahead_brake_lag: Floats
+    ahead_coasting: Floats  # m/s², the most that it slows without brakes or drag
+
+    acceleration: CarriedFloats  # the most that the vehicle's own can be now, bar any `drive`
+    braking: CarriedFloats  # the most that its brakes give now
+    swing: CarriedFloats  # the most that its speed changes in a second, up or down
+    facts: Floats  # for its next beacon; see `onboard/flag.py`
     own_speed: CarriedFloats  # as it was last read
     given: CarriedFloats  # the newest command
     before: Floats  # the command that was held when this step began
     recent_peak: CarriedFloats  # every waiting command is at most one of these two
     earlier_peak: CarriedFloats
-    ahead_speed: CarriedFloats  # as it was last read
-    ahead_change: Floats  # m/s², between the last two readings
-    ahead_excess: Floats  # the least that its drive can be above full braking
+    ahead_speed: CarriedFloats  # as it was read a step ago
+    slowing: CarriedFloats  # m/s², the least by which that has just been falling
+    ahead_excess: CarriedFloats  # the least that its drive can be above full braking
+    # By stamps: the newest reading, three that lie some time apart, and what they show.
+    newest: Mark
+    recent: Mark
+    earlier: Mark
+    earliest: Mark
+    marked_excess: CarriedFloats
+    marked_slowing: CarriedFloats
+    told: Told
 
     # The worst-case gap that is kept. It is the margin, but for a vehicle that found itself
     # inside its safe gap, and −∞ for one that has not yet looked at the vehicle ahead.

@@ -3,26 +3,37 @@
 A command passes if the gap stays above the margin for ever when it is followed by full braking,
 while the vehicle ahead brakes as hard as it can from now on. The vehicle takes the greatest
 command up to its wish that passes, and brakes fully if none does. Since the last command that
-passed it has therefore followed a plan that was shown to be safe. No beacon is read.
+passed it has therefore followed a plan that was shown to be safe.
 """
 
 import math
 
 from platoon_nodes.core.columns import Floats, kept, shared, shared_apart
-from platoon_nodes.onboard.shield.braking import Braking
-from platoon_nodes.onboard.shield.plan import (
+from platoon_nodes.onboard.shield.ahead import (
     Sight,
-    demand_at,
-    earlier_speed,
+    better_of,
     first_excess,
+    forget_ahead,
     least_excess,
-    net_demand,
-    pull_at,
-    rough_gap,
+    look_by_beacon,
+    look_by_stamps,
+    start_ahead,
     unlucky,
-    worst_gap,
     worst_sight,
 )
+from platoon_nodes.onboard.shield.braking import Braking
+from platoon_nodes.onboard.shield.own import (
+    demand_at,
+    drive_demand,
+    earlier_speed,
+    facts_for_beacon,
+    follow_actuators,
+    net_demand,
+    note_speed,
+    pull_at,
+    slot_of,
+)
+from platoon_nodes.onboard.shield.plan import Outlook, foresee, gap_after, rough_gap, worst_gap
 from platoon_nodes.onboard.shield.state import Shield
 from platoon_nodes.onboard.state import Controllers
 
@@ -30,55 +41,81 @@ NOT_YET_SEEN = -math.inf  # the floor that makes a shield take the vehicle ahead
 # Inside its safe gap, a vehicle drops back at this speed, and brakes no harder than this to do so.
 OPENING_SPEED = 0.5  # m/s
 OPENING_DECELERATION = 1.0  # m/s²
-MOST_ACCELERATION = 1e3  # m/s²; no greater command passes
-_UNKNOWN_SPEED = 1e9  # m/s, as a last reading: after it, the vehicle ahead counts as braking fully
 _RESOLUTION = 1e-3  # m/s², of the search for the greatest command
-_HALVINGS = 48
+_MOST_TRIES = 48
 _MOST_SKIPPED = 1024  # steps, after which a command that was held has long since settled
 _BARELY_SLOWING = 1e-3  # m/s²
 STILL, PARKED, _HOLDING = 0.01, 0.1, 0.5  # m/s; m beyond the margin; m/s² of braking
 
 
 @shared_apart
-def _passes(s: Shield, i: int, seen: Sight, command: float, history: Floats) -> bool:
-    if not worst_gap(s, i, seen, command, history) >= s.floor[i]:
-        return False
+def _spare(s: Shield, i: int, outlook: Outlook, command: float, history: Floats) -> float:
+    """The metres that a command has in hand. It passes where they are not negative."""
+    spare = gap_after(s, i, outlook, command, history) - s.floor[i]
     if s.floor[i] >= s.margin[i]:
-        return True
+        return spare
     # Inside the safe gap, the gap is also kept from a vehicle ahead that goes on as it does.
-    slowing = -s.ahead_change[i] - 2.0 * s.ahead_error[i] / s.period[i]
+    seen, slowing = outlook.seen, s.marked_slowing[i] if s.by_stamps[i] else s.slowing[i]
     rate = min(max(slowing, _BARELY_SLOWING), seen.ahead.rate)
-    going_on = Sight(seen.gap, seen.speed, Braking(seen.ahead.speed, rate, 0.0, 1.0))
-    return worst_gap(s, i, going_on, command, history) >= s.least[i]
+    going_on = Sight(seen.gap, seen.speed, Braking(seen.ahead.speed, rate, 0.0, 1.0), 0.0)
+    return min(spare, worst_gap(s, i, going_on, command, history) - s.least[i])
 
 
 @shared
 def _greatest_passing(
-    s: Shield, i: int, seen: Sight, low: float, high: float, history: Floats
+    s: Shield, i: int, outlook: Outlook, low: float, high: float, history: Floats
 ) -> float:
-    """`low` is the fullest braking that the jerk limit allows, and is taken where none passes."""
-    if _passes(s, i, seen, high, history):
+    """`low` is the fullest braking that the jerk limit allows, and is taken where none passes.
+
+    The spare gap falls almost in a line with the command, so false position needs few tries.
+    """
+    lacking = -_spare(s, i, outlook, high, history)
+    if lacking <= 0.0:
         return high
-    if not _passes(s, i, seen, low, history):
+    spare = _spare(s, i, outlook, low, history)
+    if not spare >= 0.0:
         return low
-    for _ in range(_HALVINGS):
-        if high - low < _RESOLUTION:
+    passing = low
+    if s.has_brakes[i]:  # below this, the brakes may give no more
+        low = min(max(low, -s.grip[i] / s.least_gain[i]), high)
+    for _ in range(_MOST_TRIES):
+        share = spare / (spare + lacking) if lacking < math.inf else 0.5
+        middle = low + min(max(share, 0.02), 0.999) * (high - low) - 0.25 * _RESOLUTION
+        if not low < middle < high:
             break
-        middle = 0.5 * (low + high)
-        if _passes(s, i, seen, middle, history):
-            low = middle
-        else:
-            high = middle
-    return low
+        found = _spare(s, i, outlook, middle, history)
+        if not found >= 0.0:
+            high, lacking, spare = middle, -found, 0.5 * spare
+            continue
+        # How much further the line through the last two points that passed would go.
+        is_settled = found * (middle - low) < _RESOLUTION * (spare - found)
+        lacking *= max(1.0 - found / max(spare, 1e-300), 0.1)
+        passing, low, spare = middle, middle, found
+        if is_settled or high - low < _RESOLUTION:
+            break
+    return passing
 
 
 @shared
-def _take_stock(v: Controllers, i: int, seen: Sight, history: Floats) -> None:
-    """On first seeing the vehicle ahead: keep the margin, or the worst-case gap that there is."""
+def _luck(v: Controllers, i: int, now_ns: int, seen: Sight) -> float:
+    """About how many metres a sight gains by being newer than it may well be a moment later."""
     s = v.shield
-    s.floor[i], s.least[i] = s.margin[i], min(s.margin[i], 0.9 * seen.gap)
-    if not worst_gap(s, i, seen, s.before[i], history) >= s.margin[i]:
-        found = worst_gap(s, i, unlucky(s, i, seen), s.before[i], history)
+    if s.told.is_known[i]:
+        return seen.speed * max(s.beacon_age[i] - (now_ns - s.told.sent_ns[i]) * 1e-9, 0.0)
+    return seen.speed * max(s.oldest_reading[i] - abs(v.radar_age_ns[i]) * 1e-9, 0.0)
+
+
+@shared
+def _take_stock(
+    s: Shield, i: int, by_radar: Sight, told: Sight, luck: float, history: Floats
+) -> None:
+    """On first seeing the vehicle ahead: keep the margin, or the worst-case gap that there is."""
+    s.floor[i], s.least[i] = s.margin[i], min(s.margin[i], 0.9 * by_radar.gap)
+    found = worst_gap(s, i, by_radar, s.before[i], history)
+    by_beacon = worst_gap(s, i, told, s.before[i], history) if s.told.is_known[i] else -math.inf
+    if not max(found, by_beacon) >= s.margin[i]:
+        found = worst_gap(s, i, unlucky(s, i, by_radar, 0.0), s.before[i], history)
+        found = max(found, by_beacon) - luck
         s.floor[i] = found if found > -1e9 else -1e9
         s.shortfall[i] = max(s.shortfall[i], s.margin[i] - s.floor[i])
 
@@ -90,32 +127,56 @@ def meet_another(s: Shield, i: int, keeps_plan: bool) -> None:
     That is for a vehicle which may have been uncovered by one that left, since the last plan is
     safe behind it as well.
     """
-    s.ahead_speed[i], s.ahead_excess[i] = _UNKNOWN_SPEED, 0.0
+    forget_ahead(s, i)
     if not (keeps_plan and s.floor[i] >= s.margin[i]):
         s.floor[i] = NOT_YET_SEEN
 
 
+@shared
+def _fresh_sight(v: Controllers, i: int) -> Sight:
+    ahead_speed = v.speed[i] + v.relative_speed[i]
+    return worst_sight(v.shield, i, v.gap[i], v.speed[i], ahead_speed, v.shield.ahead_excess[i])
+
+
+@shared
+def _is_clear(s: Shield, i: int, seen: Sight, command: float, no_wait: float) -> bool:
+    """The quick check. `no_wait` is infinite where no command waits, and otherwise 0."""
+    peak = max(max(s.recent_peak[i], s.earlier_peak[i]) - no_wait, command)
+    is_far = min(rough_gap(s, i, seen, peak), s.floor[i]) >= s.margin[i]
+    return is_far & (peak <= s.most_command[i])
+
+
 @shared_apart
-def _restrict(v: Controllers, i: int, steps: int, history: Floats) -> None:
+def _restrict(v: Controllers, i: int, now_ns: int, steps: int, history: Floats) -> None:
     s, wish = v.shield, v.command[i]
-    seen = worst_sight(s, i, v.gap[i], v.speed[i], v.relative_speed[i], s.reading_age)
+    seen = by_radar = told = _fresh_sight(v, i)
+    if s.by_stamps[i]:
+        by_radar = look_by_stamps(v, i, now_ns, history)
+        s.ahead_excess[i] = by_radar.ahead.excess
+        if not s.has_brakes[i] and _is_clear(s, i, by_radar, wish, 0.0):
+            return
+        told = look_by_beacon(s, i, now_ns, by_radar)
+        seen = better_of(by_radar, told)
+    luck = _luck(v, i, now_ns, seen)
     if s.floor[i] == NOT_YET_SEEN:
-        _take_stock(v, i, seen, history)
+        _take_stock(s, i, by_radar, told, luck, history)
     low = min(max(s.before[i] - steps * s.jerk_step[i], -s.brake[i]), wish)
-    high = min(wish, MOST_ACCELERATION)
+    high = min(wish, s.most_command[i])
     if s.floor[i] < s.margin[i]:
         ease = 1.0 + 2.0 * (s.delay[i] + s.lag[i])
         opening = max((v.relative_speed[i] - OPENING_SPEED) / ease, -OPENING_DECELERATION)
-        high = max(min(high, opening), low)
-    command = _greatest_passing(s, i, seen, low, high, history)
+        high = min(high, opening)
+    high = max(high, low)
+    outlook = foresee(s, i, seen, high, history)
+    command = _greatest_passing(s, i, outlook, low, high, history)
     # Parked at its margin, it would otherwise switch between its wish and full braking for ever.
-    holding = -max(s.pull[i], 0.0) - _HOLDING
+    holding = (-max(s.pull[i], 0.0) - _HOLDING) / s.least_gain[i]
     is_still = max(seen.speed - 2.0 * s.speed_error[i], seen.ahead.speed) < STILL
     is_parked = is_still and seen.gap < s.margin[i] + PARKED + 2.0 * s.gap_error[i]
     if is_parked and (command < wish or s.before[i] <= holding):
         command = max(min(command, holding), low)
     if s.floor[i] < s.margin[i]:
-        reached = worst_gap(s, i, seen, command, history)
+        reached = gap_after(s, i, outlook, command, history) - luck
         raised = min(reached, s.floor[i] + 0.5 * OPENING_SPEED * s.period[i])
         s.floor[i] = s.margin[i] if reached >= s.margin[i] else max(s.floor[i], raised)
     v.command[i], s.is_acting[i] = command, int(command < wish)
@@ -123,7 +184,7 @@ def _restrict(v: Controllers, i: int, steps: int, history: Floats) -> None:
 
 @shared
 def _end_period(v: Controllers, steps_ago: int, history: Floats) -> None:
-    """Move the bound on each vehicle's own acceleration over a period that has ended."""
+    """Move the bounds on each vehicle's own acceleration over a period that has ended."""
     s = v.shield
     slots = range(1, v.count + 1)
     s.step += 1
@@ -131,57 +192,66 @@ def _end_period(v: Controllers, steps_ago: int, history: Floats) -> None:
         s.before[i] = s.given[i]
         s.acting_steps[i] += s.is_acting[i] & s.enabled[i]
     if s.depth:
-        row = (s.step % s.depth) * s.width
+        row = slot_of(s, 0, 0)
         for i in slots:
-            s.given[i] = demand_at(s, i, -1, 0.0, history)
             history[row + i] = s.before[i]
+            s.given[i] = demand_at(s, i, -1, 0.0, history)
         if row == 0:
             for i in slots:
                 s.earlier_peak[i], s.recent_peak[i] = s.recent_peak[i], s.before[i]
+    if s.uses_stamps:
+        for i in slots:
+            history[s.depth * s.width + slot_of(s, i, 0)] = s.before[i]
+            if s.by_stamps[i]:
+                follow_actuators(s, i, _speed_before(v, i, steps_ago), history)
     for i in slots:
-        speed = earlier_speed(s, i, v.speed[i], steps_ago * s.period[i])
-        speed = max(speed, s.own_speed[i] + s.speed_error[i])  # an entry makes the speed jump
-        aim = net_demand(s, i, s.given[i], speed, s.acceleration[i])
+        aim = net_demand(s, i, s.given[i], _speed_before(v, i, steps_ago), s.acceleration[i])
         s.acceleration[i] = aim + (s.acceleration[i] - aim) * s.drive_left[i]
         s.given[i] = s.before[i]
 
 
 @shared
-def _watch_ahead(v: Controllers, steps: int, is_in_step: int) -> None:
-    """Read the speed ahead, and from its change the least that the drive ahead can be."""
+def _speed_before(v: Controllers, i: int, steps_ago: int) -> float:
     s = v.shield
-    s.fresh_readings = (s.fresh_readings * int(steps == 1) + 1) * is_in_step
-    trust = int(s.fresh_readings > 1)
+    speed = earlier_speed(s, i, v.speed[i], steps_ago * s.period[i])
+    return max(speed, s.own_speed[i] + s.speed_error[i])  # an entry makes the speed jump
+
+
+@shared
+def _watch_ahead(v: Controllers, steps: int) -> None:
+    """From the change of an exact and fresh speed ahead, the least that the drive ahead can be."""
+    s, trust = v.shield, int(steps == 1)
     for i in range(1, v.count + 1):
         speed = v.speed[i] + v.relative_speed[i]
         is_known = int(s.floor[i] != NOT_YET_SEEN)
         change = (speed - s.ahead_speed[i]) / (steps * s.period[i]) * is_known
-        s.ahead_speed[i], s.ahead_change[i] = speed, change
+        s.ahead_speed[i], s.slowing[i] = speed, -change
         s.ahead_excess[i] = least_excess(s, i, change) * trust * is_known
 
 
 @shared
-def _start(v: Controllers, step: int, is_in_step: int) -> None:
+def _start(v: Controllers, now_ns: int) -> None:
     """At the start, every vehicle's drive is what holds it against its compensated resistance."""
     s = v.shield
-    s.step, s.fresh_readings = step, is_in_step
-    trust = int(step == 0) * is_in_step
+    s.step = now_ns // s.period_ns
     for i in range(1, v.count + 1):
-        s.acceleration[i] = pull_at(s, i, v.speed[i] + s.speed_error[i])
+        speed = v.speed[i] + s.speed_error[i]
+        s.acceleration[i] = pull_at(s, i, speed)
+        if s.by_stamps[i]:
+            s.drive.level[i] = drive_demand(s, i, 0.0, speed) * s.has_brakes[i]
+            start_ahead(s, i, now_ns)
         s.ahead_speed[i] = v.speed[i] + v.relative_speed[i]
-        s.ahead_excess[i] = first_excess(s, i) * trust
+        s.ahead_excess[i] = first_excess(s, i) * int(now_ns == 0)
 
 
 @shared
 def _screen(v: Controllers) -> int:
-    """Mark and count the vehicles whose commands the quick check cannot pass."""
+    """Mark and count the vehicles that go by stamps, or whose commands fail the quick check."""
     s = v.shield
-    near, age, no_wait = 0, s.reading_age, 0.0 if s.depth else math.inf
+    near, no_wait = 0, 0.0 if s.depth else math.inf
     for i in range(1, v.count + 1):
-        peak = max(max(s.recent_peak[i], s.earlier_peak[i]) - no_wait, v.command[i])
-        seen = worst_sight(s, i, v.gap[i], v.speed[i], v.relative_speed[i], age)
-        is_clear = min(rough_gap(s, i, seen, peak), s.floor[i]) >= s.margin[i]
-        is_near = s.enabled[i] & (1 - int(is_clear & (peak <= MOST_ACCELERATION)))
+        is_clear = int(_is_clear(s, i, _fresh_sight(v, i), v.command[i], no_wait))
+        is_near = s.enabled[i] & (s.by_stamps[i] | (1 - is_clear))
         s.is_near[i], s.is_acting[i] = is_near, s.is_acting[i] & (1 - s.enabled[i])
         near += is_near
     return near
@@ -189,24 +259,22 @@ def _screen(v: Controllers) -> int:
 
 @shared
 def keep_up(v: Controllers, now_ns: int, history: Floats) -> int:
-    """Bring what is known of both vehicles to this step. Gives the steps since the last."""
+    """Bring what is known of the own vehicle to this step. Gives the steps since the last."""
     s = v.shield
-    slots = range(1, v.count + 1)
     step = now_ns // s.period_ns
     steps = step - s.step
-    # The drive ahead is only known from readings that are exactly a period apart.
-    is_in_step = int(s.reading_age == 0.0 and now_ns == step * s.period_ns)
     if s.step < 0:
-        _start(v, step, is_in_step)
+        _start(v, now_ns)
     elif steps > 0:
         s.step = max(s.step, step - s.depth - _MOST_SKIPPED)
         for left in range(step - s.step, 0, -1):
             _end_period(v, left, history)
-        _watch_ahead(v, steps, is_in_step)
-    elif not is_in_step:
-        s.fresh_readings = 0
-        for i in slots:
-            s.ahead_excess[i] = 0.0
+        _watch_ahead(v, steps)
+    if s.uses_stamps:
+        s.readings += 1
+        for i in range(1, v.count + 1):
+            if s.by_stamps[i] & s.enabled[i]:
+                note_speed(s, i, now_ns, v.speed[i], history)
     return steps
 
 
@@ -219,12 +287,18 @@ def apply_shield(v: Controllers, now_ns: int, history: Floats) -> None:
     if _screen(v):
         for i in slots:
             if s.is_near[i]:
-                _restrict(v, i, max(steps, 1), history)
+                _restrict(v, i, now_ns, max(steps, 1), history)
     for i in slots:
         s.given[i], s.own_speed[i] = v.command[i], v.speed[i]
     if s.depth:
-        row, is_again = (s.step % s.depth) * s.width, steps <= 0
+        row, is_again = slot_of(s, 0, 0), steps <= 0
         for i in slots:
             command = v.command[i]
             history[row + i] = max(history[row + i], command) if is_again else command
             s.recent_peak[i] = max(kept(s.recent_peak[i]), command)
+        if s.uses_stamps:
+            row += s.depth * s.width
+            for i in slots:
+                history[row + i] = min(history[row + i], v.command[i]) if is_again else v.command[i]
+                if s.tells[i]:
+                    s.facts[i] = facts_for_beacon(s, i, history)

@@ -104,7 +104,9 @@ def _sense(v: Controllers, w: Watchdog, given: Inputs) -> int:
 
 def _see(e: Ecu, w: Watchdog, given: Inputs) -> int:
     age_ns = _age(given, w, given.radar_ns)
-    if (w.has_radar and age_ns > w.timeout_ns) or not is_sane(given.gap, given.relative_speed):
+    if (w.has_radar and age_ns > w.radar_timeout_ns) or not is_sane(
+        given.gap, given.relative_speed
+    ):
         w.radar_ns = -1
         return STOP_RADAR
     w.radar_ns = max(e.now_ns - age_ns, 0)

@@ -77,6 +77,7 @@ def on_board(scenario: Scenario, index: int) -> Scenario:
     document["realtime"] |= shield is not None and shield["reaction_time"] != 0
     found = replace(scenario, document=document)
     found.peak_disturbance = _worst_disturbance(scenario)
+    found.is_live, found.starts_steady = True, not found.realtime
     if obstacles := "; and ".join(_obstacles(found, index)):
         raise InputError(f"{scenario.name}: cannot export vehicle {index}: {obstacles}")
     return found

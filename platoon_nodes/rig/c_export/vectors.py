@@ -1,8 +1,9 @@
 """Test vectors: one vehicle's inputs and commands in a batch run, and then bad inputs."""
 
+import copy
 import math
 from contextlib import closing
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -49,6 +50,9 @@ def _step(run: Simulation, index: int) -> tuple[Columns, float]:
     run.advance(run.step + 1)
     given: Columns = {name: float(read(name)[index]) for name in SENSORS}
     given |= {"time_ns": now_ns, "odometry_ns": now_ns, "radar_ns": now_ns, "halt": 0}
+    if age_ns := int(read("radar_age_ns")[index]):
+        gap = float(run.memory.store.read("world.radars.gap")[index])
+        given |= {"gap": gap, "radar_ns": now_ns - age_ns}
     # A beacon holds its sender's last command, but the leader's holds the one that begins.
     commands[0] = read("command")[0]
     for link, (sender, _) in link_ends(index, scenario.count).items():
@@ -100,7 +104,8 @@ def record_vectors(controller: ExportedController, most_steps: int) -> Vectors:
     steps = min(most_steps, scenario.steps + 1)
     # Outside parties are simulated too.
     compiled = steps * (scenario.count + 3) > _PLAIN_WORK
-    unrecorded = replace(scenario, document={**scenario.document, "record": False})
+    unrecorded = copy.copy(scenario)  # with what `on_board` has settled for it
+    unrecorded.document = {**scenario.document, "record": False}
     with closing(Simulation(unrecorded, compiled=compiled, is_watched=True)) as run:
         inputs, commands = map(list, zip(*(_step(run, index) for _ in range(steps)), strict=True))
     inputs += _faults(controller, inputs[-1])

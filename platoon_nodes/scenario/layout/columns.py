@@ -16,6 +16,7 @@ from platoon_nodes.scenario.layout.world import world_columns
 from platoon_nodes.scenario.scenario import Scenario
 from platoon_nodes.world.links.settings import channel_columns, ring_depth
 from platoon_nodes.world.motion.python_dynamics import PythonDynamics
+from platoon_nodes.world.radar import RADAR_ROWS
 
 
 @dataclass(frozen=True)
@@ -49,14 +50,15 @@ def lay_out(scenario: Scenario, width: int) -> Layout:
         **nest("world", world),
         **nest("vehicles", vehicles),
         "uses_shield": scenario.uses_shield,
-        "vehicles.uses_flags": scenario.uses_safety,
+        "vehicles.uses_flags": scenario.uses_safety or scenario.uses_facts,
         "vehicles.uses_estimates": scenario.uses_links,
         **nest("channels", channel_columns(settings, width, pool)),
     }
     history = history_depth(settings) if scenario.uses_shield else 0
     air = lay_out_air(scenario, pool) if uses_air(scenario) else None
     traffic = traffic_columns(scenario, settings, vehicles, pool) if scenario.uses_traffic else None
-    depths = ring_depth(settings), int(world["bodies.queue_depth"]), history
+    queue = int(world["bodies.queue_depth"] + RADAR_ROWS * world["radars.depth"])
+    depths = ring_depth(settings), queue, history
     return Layout(columns, pool.values, *depths, air, traffic, settings)
 
 

@@ -14,6 +14,7 @@ from platoon_nodes.onboard.settings import CONTROLLER_SETTINGS, UNUSED_CONSTANTS
 from platoon_nodes.onboard.shield.settings import NO_SHIELD
 from platoon_nodes.onboard.topology import sender_columns
 from platoon_nodes.scenario.air import uses_air, uses_pacing, uses_relay
+from platoon_nodes.scenario.brakes import brake_columns
 from platoon_nodes.scenario.document import VEHICLE, Fault, LinkKeys, Outage, Window
 from platoon_nodes.scenario.layout.geometry import Geometry
 from platoon_nodes.scenario.layout.shield import shield_settings
@@ -130,7 +131,8 @@ def order_settings(scenario: Scenario) -> Columns:
         floor = speed_floor(scenario.vehicles[index]) if index else 0.0
         final_speed = STANDSTILL if event["final_speed"] <= floor else event["final_speed"]
         brakes[index] += event["time"], end, ordered_deceleration(scenario, event), final_speed
-    lag, dead_time = scenario.values("lag"), scenario.values("dead_time")
+    stated = brake_columns(scenario)
+    lag, dead_time = stated["lag"], stated["dead_time"]
     lag[0] *= scenario.leader_is_vehicle
     dead_time[0] *= scenario.document["leader"]["driven"]
     return settings | {"brakes": brakes, "lag": lag, "dead_time": dead_time}

@@ -10,6 +10,7 @@ import numpy as np
 from platoon_nodes.core.columns import Columns, Pool, blank, fill
 from platoon_nodes.onboard.actuator import lag_columns, limit_jerk
 from platoon_nodes.onboard.settings import controller_columns
+from platoon_nodes.onboard.shield.settings import history_depth
 from platoon_nodes.onboard.state import Controllers
 from platoon_nodes.onboard.step import lead
 from platoon_nodes.scenario.layout.controllers import controller_settings, limit, settings_of
@@ -117,6 +118,9 @@ class _DrivenTrack:
         self._scenario, self._body, self._pool = scenario, LeaderBody(scenario), Pool()
         self._vehicle = blank(Controllers, 1)
         fill(self._vehicle, controller_columns(settings, _WIDTH, self._pool))
+        self._history = (
+            [0.0] * (history_depth(settings) * _WIDTH) if settings["shield.tells"] else None
+        )
 
     def rows(self, first: int, steps: int) -> np.ndarray:
         """Ask for the steps in order."""
@@ -126,13 +130,14 @@ class _DrivenTrack:
         profile = leader_rows(scenario.leader, first, steps, period_ns).tolist()
         for step, (_, speed, acceleration) in enumerate(profile, first):
             position, v.speed[1] = body.state
+            told = () if self._history is None else (v.shield.facts[1],)
             if step >= start:
-                lead(v, step * period_ns, speed, acceleration, gain, pool)
+                lead(v, step * period_ns, speed, acceleration, gain, pool, self._history)
             else:
                 v.command[1] = acceleration
-            rows.append((position, v.speed[1], body.take(v.command[1])))
+            rows.append((position, v.speed[1], body.take(v.command[1]), *told))
             body.move_to(step + 1)
-        return np.array(rows).reshape(steps, 3)
+        return np.array(rows)
 
 
 def _profile_rows(scenario: Scenario, first: int, steps: int) -> np.ndarray:
@@ -149,7 +154,15 @@ def _driven_rows(scenario: Scenario) -> np.ndarray:
     profile = leader_rows(scenario.leader, 0, steps, scenario.period_ns)
     own = {key: x for key, x in scenario.vehicles[0].items() if key not in ("controller", "safety")}
     document = scenario.document
-    inputs = own, document["leader"], document["rig"], brake_events(scenario, 0), scenario.period
+    inputs: tuple[object, ...] = (
+        own,
+        document["leader"],
+        document["rig"],
+        brake_events(scenario, 0),
+        scenario.period,
+    )
+    if scenario.uses_brakes or scenario.uses_facts:  # the seed and the follower count too
+        inputs += (scenario.seed, scenario.vehicles[1], scenario.is_live, scenario.realtime)
     key = repr((inputs, hash(profile.tobytes())))
     if (rows := _KEPT.get(key)) is None:
         rows = _drive(scenario)(0, steps)

@@ -11,7 +11,7 @@ from platoon_nodes.core.columns import Columns, nest
 from platoon_nodes.onboard.shield.safe_gap import SafeGap
 from platoon_nodes.scenario.layout.controllers import command_limits, settings_of
 from platoon_nodes.scenario.layout.geometry import geometry
-from platoon_nodes.scenario.layout.shield import shield_settings
+from platoon_nodes.scenario.layout.shield import radar_settings, shield_settings
 from platoon_nodes.scenario.layout.world import body_columns
 from platoon_nodes.scenario.limits import obstacle_to_stopping
 from platoon_nodes.scenario.scenario import Scenario
@@ -73,7 +73,7 @@ class SafeGaps:
         if is_free[1] and not scenario.leader_is_vehicle:
             shield["ahead.braking"][1] = max(shield["ahead.braking"][1], leader_braking)
         self._settings = {
-            "period": scenario.period,
+            **radar_settings(scenario),
             **command_limits(scenario),
             **nest("shield", shield),
         }
@@ -109,7 +109,8 @@ class SafeGaps:
         gaps, speeds = self._start
         if self.followers[bisect_right(self.followers, index) - 1] in self.obstacles:
             return float(gaps[index]), math.inf
-        return float(gaps[index]), self.of(index).at_start(*speeds[[index, index - 1]].tolist())
+        gap = float(gaps[index])
+        return gap, self.of(index).at_start(gap, *speeds[[index, index - 1]].tolist())
 
     def spread(self, values: list[float]) -> np.ndarray:
         """From a value for each of `followers`, to one for each follower from 1 on."""

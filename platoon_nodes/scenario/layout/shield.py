@@ -6,9 +6,10 @@ from functools import partial
 import numpy as np
 
 from platoon_nodes.core.columns import Columns, nest
-from platoon_nodes.onboard.shield.settings import MARGIN, REAL_REACTION_TIME
+from platoon_nodes.onboard.shield.settings import MARGIN, NO_SHIELD, REAL_REACTION_TIME
+from platoon_nodes.scenario.brakes import brake_columns
 from platoon_nodes.scenario.document import Vehicle
-from platoon_nodes.scenario.limits import braking_limit, leader_braking
+from platoon_nodes.scenario.limits import braking_limit, can_have_facts, leader_braking
 from platoon_nodes.scenario.scenario import Scenario
 from platoon_nodes.scenario.vehicles import ends_of
 from platoon_nodes.world.motion.dynamics import GRAVITY
@@ -28,6 +29,50 @@ def _is_held_back(vehicle: Vehicle) -> bool:
     return bool(vehicle["drag"]) or ends_of(vehicle["speed_limits"])[1] < math.inf
 
 
+def radar_settings(scenario: Scenario) -> Columns:
+    """The period and each vehicle's `radar`, as `radar_timing` and the shield read them."""
+    absent = {"rate": math.inf, "latency": 0.0, "range": math.inf}
+    radars = {f"radar.{name}": scenario.values(f"radar.{name}", x) for name, x in absent.items()}
+    return {"period": scenario.period, **radars}
+
+
+def _beacon_ages(scenario: Scenario) -> np.ndarray:
+    """Infinite for a shield that cannot have facts, whatever its `beacon_age` asks."""
+    if not scenario.uses_facts:
+        return np.full(scenario.count + 1, math.inf)
+    firsts = scenario.distinct_followers()
+    kinds = [False, *(can_have_facts(scenario, index) for index in firsts)]
+    can_have = np.repeat(kinds, np.diff([0, *firsts, scenario.count + 1]))
+    return np.where(can_have, scenario.values("shield.beacon_age", math.inf), math.inf)
+
+
+def _as_ahead(scenario: Scenario, body: Columns, brakes: Columns) -> Columns:
+    """What a shield knows of each vehicle that is ahead of it."""
+    is_body = np.ones(scenario.count + 1, bool)
+    is_body[0] = scenario.leader_is_vehicle
+    command = scenario.column(braking_limit)
+    command[0] = leader_braking(scenario)
+    hardest = np.minimum(brakes["greatest_gain"] * command, brakes["greatest_capacity"])
+    # Its speed is only known to change slowly where the built-in model moves it. What is seen of
+    # that may be its drive's or its brakes', and so fades as the quicker of them does.
+    is_smooth = scenario.column(lambda vehicle: not vehicle["dynamics"])
+    offsets = scenario.values("speed_offset")
+    offsets[0] = 0.0
+    ahead = {
+        **body,
+        "lag": np.minimum(body["lag"], brakes["lag"]) * is_smooth,
+        "compensation": body["compensation"] * ~brakes["enabled"],
+        "brake_lag": brakes["lag"] * is_smooth,
+        "dead_time": brakes["dead_time"] * is_smooth,
+    }
+    return {
+        **{name: values * is_body for name, values in ahead.items()},
+        "braking": np.where(is_body, hardest, command),
+        "speed_error": scenario.column(partial(error_bound, sensor="speed")),
+        "start_speed": np.maximum(float(scenario.leader.speed(0.0)) + offsets, 0.0),
+    }
+
+
 def shield_settings(scenario: Scenario) -> Columns:
     """The shields' settings, from the leader on. A vehicle with none gets those of a default."""
     body = {
@@ -36,19 +81,11 @@ def shield_settings(scenario: Scenario) -> Columns:
         "rolling": scenario.column(lambda vehicle: vehicle["rolling_resistance"] * GRAVITY),
         "compensation": scenario.values("resistance_compensation"),
     }
-    braking = scenario.column(braking_limit)
-    braking[0] = leader_braking(scenario)
-    # The drive ahead is only known to change slowly where the built-in model moves that vehicle,
-    # and where every step has a radar reading of its own.
-    is_smooth = scenario.column(lambda vehicle: not (vehicle["dynamics"] or scenario.realtime))
-    is_body = np.ones(scenario.count + 1, bool)
-    is_body[0] = scenario.leader_is_vehicle
-    ahead = {name: values * is_body for name, values in body.items()}
-    ahead |= {"braking": braking, "lag": ahead["lag"] * is_smooth}
-    enabled = scenario.column(lambda vehicle: vehicle["shield"] is not None)
+    brakes = brake_columns(scenario)
+    brakes["enabled"] = scenario.column(lambda vehicle: vehicle["brakes"] is not None)
+    ahead = _as_ahead(scenario, body, brakes)
+    enabled, ages = scenario.column(lambda v: v["shield"] is not None), _beacon_ages(scenario)
     enabled[0] = False
-    # Judged over all vehicles, since any may come to be ahead.
-    is_free = not scenario.column(_is_held_back).any()
     reaction_time = REAL_REACTION_TIME if scenario.realtime else 0.0
     return {
         "enabled": enabled,
@@ -57,7 +94,14 @@ def shield_settings(scenario: Scenario) -> Columns:
         "reaction_time": scenario.values("shield.reaction_time", reaction_time),
         "dead_time": scenario.values("dead_time"),
         **body,
-        "ahead.is_free": is_free,
+        **nest("brakes", brakes),
+        "beacon_age": ages,
+        "clock_error": scenario.values("shield.clock_error", NO_SHIELD["shield.clock_error"]),
+        "tells": np.roll(np.isfinite(ages), -1),
+        "is_live": scenario.is_live,
+        # Judged over all vehicles, since any may come to be ahead.
+        "ahead.is_free": not scenario.column(_is_held_back).any(),
+        "ahead.starts_steady": scenario.starts_steady,
         **nest(
             "ahead", {name: np.roll(np.nan_to_num(x, posinf=0), 1) for name, x in ahead.items()}
         ),

@@ -10,10 +10,13 @@ from platoon_nodes.core.columns import Columns, Pool, nest, tuples
 from platoon_nodes.core.draws import Purpose, stream
 from platoon_nodes.core.time import column_to_ns, to_ns
 from platoon_nodes.onboard.actuator import lag_columns
+from platoon_nodes.onboard.radar import radar_timing
 from platoon_nodes.onboard.settings import span_columns
+from platoon_nodes.scenario.brakes import actual_brakes, brake_columns
 from platoon_nodes.scenario.document import Fault
 from platoon_nodes.scenario.layout.controllers import expiry_step, limit
 from platoon_nodes.scenario.layout.geometry import Geometry
+from platoon_nodes.scenario.layout.shield import radar_settings
 from platoon_nodes.scenario.scenario import FAULT_SALT, Scenario
 from platoon_nodes.world import faults
 from platoon_nodes.world.metrics import EMPTY_TOTALS
@@ -62,6 +65,34 @@ def _fault_columns(scenario: Scenario, pool: Pool) -> Columns:
     }
 
 
+def _brake_columns(scenario: Scenario, is_apart: np.ndarray, compensation: np.ndarray) -> Columns:
+    stated = brake_columns(scenario)
+    dead_steps, dead_ns = np.divmod(column_to_ns(stated["dead_time"]), scenario.period_ns)
+    return {
+        "is_apart": is_apart,
+        "compensation": compensation,
+        "dead_steps": dead_steps,
+        "dead_fraction": dead_ns / scenario.period_ns,
+        **actual_brakes(scenario),
+        **lag_columns(stated["lag"], scenario.period),
+    }
+
+
+def _radar_columns(scenario: Scenario, first_row: int, width: int) -> Columns:
+    if not scenario.column(lambda vehicle: vehicle["radar"] is not None)[1:].any():
+        return {"depth": 0}
+    settings = radar_settings(scenario)
+    timing = radar_timing(settings)
+    return {
+        "depth": timing.oldest.max() + 1,
+        "first_row": first_row,
+        "width": width,
+        "interval_ns": timing.interval_ns,
+        "latency": timing.latency,
+        "reach": settings["radar.range"],
+    }
+
+
 def body_columns(scenario: Scenario, geometry: Geometry, width: int) -> Columns:
     """The columns of `Bodies`, for queues that hold `width` slots."""
     is_built_in = scenario.column(lambda vehicle: not vehicle["dynamics"])
@@ -77,7 +108,12 @@ def body_columns(scenario: Scenario, geometry: Geometry, width: int) -> Columns:
     drag, rolling = built_in("drag") / mass, built_in("rolling_resistance") * GRAVITY
     power, compensation = built_in("power", math.inf) / mass, built_in("resistance_compensation")
     dead_steps, dead_ns = np.divmod(column_to_ns(built_in("dead_time")), scenario.period_ns)
+    is_apart = is_built_in & scenario.column(lambda vehicle: vehicle["brakes"] is not None)
+    brakes = _brake_columns(scenario, is_apart, compensation) if is_apart.any() else {}
+    waits = brakes or dead_steps.any() or dead_ns.any()
     return {
+        "uses_brakes": bool(brakes),
+        **nest("brakes", brakes),
         "period": scenario.period,
         "position": geometry.start_places + offsets[:, 0],
         "speed": speed,
@@ -89,8 +125,10 @@ def body_columns(scenario: Scenario, geometry: Geometry, width: int) -> Columns:
         "drag": drag,
         "rolling": rolling,
         "power": power,
-        "compensation": compensation,
-        "queue_depth": dead_steps.max() + 2 if dead_steps.any() or dead_ns.any() else 0,
+        "compensation": compensation * ~is_apart,
+        "queue_depth": max(dead_steps.max(), np.max(brakes.get("dead_steps", 0))) + 2
+        if waits
+        else 0,
         "queue_width": width,
         "dead_steps": dead_steps,
         "dead_fraction": dead_ns / scenario.period_ns,
@@ -118,20 +156,22 @@ def _contact_columns(scenario: Scenario) -> Columns:
 
 def world_columns(scenario: Scenario, geometry: Geometry, width: int, pool: Pool) -> Columns:
     """The columns of `World`, for groups whose queues hold `width` slots."""
+    bodies, brakes = body_columns(scenario, geometry, width), brake_columns(scenario)
     return {
         "period_ns": scenario.period_ns,
         "last_owned": scenario.count,
         "uses_drivers": not isinstance(geometry.wanted_gap["drivers"], tuple),
         "stop_deceleration": scenario.document["rig"]["stop_deceleration"],
         "length_ahead": geometry.length_ahead,
-        "reaction_time": scenario.column(lambda vehicle: vehicle["lag"] + vehicle["dead_time"]),
+        "reaction_time": brakes["lag"] + brakes["dead_time"],
         "min_acceleration": limit(scenario, "acceleration_limits", 0),
         "max_acceleration": limit(scenario, "acceleration_limits", 1),
         "metrics.reference_speed": float(scenario.leader.speed(0.0)),
         **nest("metrics", EMPTY_TOTALS),
         **nest("to_leader", span_columns(geometry.to_leader, pool)),
         **nest("wanted_gap", span_columns(geometry.wanted_gap, pool)),
-        **nest("bodies", body_columns(scenario, geometry, width)),
+        **nest("bodies", bodies),
+        **nest("radars", _radar_columns(scenario, bodies["queue_depth"], width)),
         **nest("contacts", _contact_columns(scenario)),
         **nest("faults", _fault_columns(scenario, pool)),
     }

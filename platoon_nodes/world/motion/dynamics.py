@@ -13,6 +13,21 @@ from platoon_nodes.core.columns import CarriedFloats, Floats, Ints, kept, shared
 GRAVITY = 9.81  # m/s²
 
 
+class Brakes:
+    """Those that act apart from a vehicle's drive; see `brakes.py`."""
+
+    is_apart: Ints
+    level: CarriedFloats  # m/s², at most 0
+    gain: Floats
+    capacity: Floats
+    compensation: Floats  # in place of that of `Bodies`, since it comes before the split
+    drive_left: Floats
+    speed_left: Floats
+    distance_left: Floats
+    dead_steps: Ints
+    dead_fraction: Floats
+
+
 class Bodies:
     count: int
     period: float
@@ -41,6 +56,9 @@ class Bodies:
     power: Floats  # W/kg
     compensation: Floats
 
+    uses_brakes: int
+    brakes: Brakes
+
     queue_depth: int
     queue_width: int
     dead_steps: Ints
@@ -48,13 +66,19 @@ class Bodies:
 
 
 @shared
+def queued(b: Bodies, i: int, step: int, steps_ago: int, queue: Floats) -> tuple[float, float]:
+    """The demand of so many steps ago, and the one before it."""
+    depth, width, due = b.queue_depth, b.queue_width, step + b.queue_depth - steps_ago
+    return queue[(due % depth) * width + i], queue[((due - 1) % depth) * width + i]
+
+
+@shared
 def delay_demands(b: Bodies, step: int, queue: Floats) -> None:
     """Dead time. Where it ends within a period, the two demands in that period are averaged."""
-    depth, width = b.queue_depth, b.queue_width
+    row = (step % b.queue_depth) * b.queue_width
     for i in range(1, b.count + 1):
-        queue[(step % depth) * width + i] = b.demand[i]
-        due = step + depth - b.dead_steps[i]
-        newer, older = queue[(due % depth) * width + i], queue[((due - 1) % depth) * width + i]
+        queue[row + i] = b.demand[i]
+        newer, older = queued(b, i, step, b.dead_steps[i], queue)
         b.demand[i] = newer + b.dead_fraction[i] * (older - newer)
 
 

@@ -135,7 +135,7 @@ def _forgetting_its_drive(end_period):
 
 # A function that is replaced by a weaker one, and a chase in which that matters.
 REWRITTEN = {
-    "jerk limit": (shield, "worst_gap", _without_jerk, chase({"jerk_limit": 10})),
+    "jerk limit": (shield, "gap_after", _without_jerk, chase({"jerk_limit": 10})),
     "own drive": (shield, "_end_period", _forgetting_its_drive, chase()),
     "drive ahead": (
         shield,

@@ -7,6 +7,7 @@ from support import batch, platoon, platoon_json
 
 import platoon_nodes
 from platoon_nodes.onboard.shield import plan as shield_plan
+from platoon_nodes.onboard.shield.ahead import worst_sight
 from platoon_nodes.onboard.shield.braking import Braking, most_lost
 from platoon_nodes.onboard.shield.safe_gap import SafeGap
 from platoon_nodes.scenario.layout.safe_gaps import SafeGaps
@@ -108,8 +109,8 @@ def test_the_quick_check_never_passes_what_the_full_one_refuses():
         for _ in range(40):
             speed, peak = rng.uniform(0, 30) * rng.integers(2), rng.uniform(-s.brake[1], 4)
             s.acceleration[1] = rng.uniform(-s.brake[1], 4)
-            s.ahead_excess[1] = rng.uniform(0, s.ahead_brake[1] + 4)
-            seen = shield_plan.worst_sight(s, 1, 0.0, speed, max(rng.normal(0, 3), -speed), 0.0)
+            excess = rng.uniform(0, s.ahead_brake[1] + 4)
+            seen = worst_sight(s, 1, 0.0, speed, speed + rng.normal(0, 3), excess)
             full = shield_plan.worst_gap(s, 1, seen, peak, [peak] * (3 * s.depth))
             assert shield_plan.rough_gap(s, 1, seen, peak) <= full + 1e-9
 

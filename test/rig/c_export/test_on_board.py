@@ -88,8 +88,8 @@ def test_it_allows_for_a_real_reaction_and_says_what_gap_that_needs(tmp_path, st
     proved = certify(scenario | {"realtime": bool(late)}).shield["safe_gaps"][1]
     assert (result.reaction_time, result.speed, result.safe_gap) == (late, SPEED, proved)
     if late:
-        # It goes on for its reaction, a period and nearly its lag, behind one that brakes at once.
-        assert result.safe_gap == pytest.approx(1 + SPEED * (late + PERIOD + LAG), abs=0.5)
+        # It goes on for its reaction and a period, and takes up to another to see the braking.
+        assert 1 + SPEED * (late + PERIOD) < result.safe_gap < 1 + SPEED * (late + 2 * PERIOD)
     assert f"a gap of {proved:.3f} m at 24 m/s" in (tmp_path / "platoon.h").read_text()
 
 
@@ -102,7 +102,7 @@ def eager(tmp_path_factory):
     return result, build(result.path, "host/serve.c")
 
 
-def least_gap(program, gap, *, late=0, speed=SPEED, target=None, ahead_lag=1e-9):
+def least_gap(program, gap, *, late=0, speed=SPEED, target=None, ahead_lag=LAG):
     """Drive a plant of our own, whose commands are `late` periods late, until both cars stand.
 
     At 2 s the car ahead brakes fully. If `target` is a gap, a new one comes there first.
@@ -132,7 +132,7 @@ def least_gap(program, gap, *, late=0, speed=SPEED, target=None, ahead_lag=1e-9)
 @needs("gcc")
 def test_the_margin_holds_from_the_printed_gap_with_late_commands(eager):
     result, program = eager
-    assert 1 <= least_gap(program, result.safe_gap, late=2) < 1.1
+    assert 1 <= least_gap(program, result.safe_gap, late=2) < 1 + SPEED * PERIOD
 
 
 @needs("gcc")

@@ -11,8 +11,9 @@ from platoon_nodes.core.time import SECOND, to_ns
 from platoon_nodes.onboard.control.plugins import PythonLaws
 from platoon_nodes.onboard.manoeuvre.notice import NOBODY
 from platoon_nodes.onboard.manoeuvre.state import AWAY
+from platoon_nodes.onboard.radar import radar_timing, reading_step
 from platoon_nodes.onboard.settings import controller_columns
-from platoon_nodes.onboard.shield.settings import history_depth
+from platoon_nodes.onboard.shield.settings import history_depth, keeps_history
 from platoon_nodes.onboard.state import FALLBACK, Controllers
 from platoon_nodes.onboard.step import lead, step_vehicles, stop
 from platoon_nodes.onboard.topology import FOLLOWER, LEADER, PREDECESSOR, roles, senders
@@ -46,13 +47,14 @@ class Pilot:
         self.vehicle = blank(Controllers, 1)
         fill(self.vehicle, columns := controller_columns(settings, _WIDTH, pool))
         self._history = None
-        if settings["shield.enabled"]:
+        if keeps_history(settings):
             self._history = [0.0] * (history_depth(settings) * _WIDTH)
         self.channels = blank(Channels, 1)
         fill(self.channels, channel_columns(settings, _WIDTH, pool))
         self.watchdog = blank(Watchdog, 1)
         fill(self.watchdog, watchdog_columns(settings))
-        self._pool = pool.values
+        radar = radar_timing(settings)
+        self._pool, self._radar = pool.values, (int(radar.interval_ns), int(radar.latency))
         self._ring = [float(LOST)] * ring_size(ring_depth(settings), _WIDTH)
         is_told = settings["radio.enabled"] and self.index
         self._reception = Reception(self.channels, self.period_ns) if is_told else None
@@ -226,12 +228,25 @@ class Pilot:
         if self.changes.due and self.changes.is_held_up(now_ns):
             return False
         # A real range sensor may have nothing in sight.
-        if self.watchdog.has_radar and self.watchdog.radar_ns != now_ns and not self.is_real:
+        if (
+            self.watchdog.has_radar
+            and self.watchdog.radar_ns != self._radar_due_ns()
+            and not self.is_real
+        ):
             return False
         for inbox in self.inboxes.values():  # quicker than `all`
             if not inbox.holds(now_ns):
                 return False
         return True
+
+    def _radar_due_ns(self) -> int:
+        """The stamp of the reading that a simulated radar has at this step."""
+        if not self._radar[1] and self._radar[0] == self.period_ns:
+            return self.now_ns
+        return (
+            reading_step(self.now_ns // self.period_ns, self.period_ns, *self._radar)
+            * self.period_ns
+        )
 
     def _look_around(self) -> None:
         if part := self.participant:
@@ -299,7 +314,7 @@ class Pilot:
         """A stamp and a command to stop, for when no odom comes to answer."""
         time_ns = self.now_ns + self.silence_ns
         self._set_elapsed(time_ns)
-        self.vehicle.shield.reading_age = self.silence_ns / 1e9
+        self.vehicle.radar_age_ns[1] = float(self.silence_ns)
         self.watchdog.has_sight = int(read_radar(self.vehicle, self.watchdog, time_ns))
         return self.origin_ns + time_ns, self.brake()
 
@@ -320,7 +335,7 @@ class LeaderPilot(Pilot):
         self._first_step = -1
         self._accelerations: list[float] = []
         self._driven_from_ns = 0 if self.is_real else to_ns(settings["profile.driven_from"])
-        self._measured = 0.0
+        self._measured, self._told = 0.0, 0
         self._asked_ns, self._asked_speed = 0, settings["start_speed"]
 
     def ask_for(self, speed: float) -> None:
@@ -353,7 +368,7 @@ class LeaderPilot(Pilot):
 
     def beacon(self) -> Beacon:
         stamp_ns, position, speed, command, _ = super().beacon()
-        return stamp_ns, position, speed, self._measured if self.is_real else command, 0
+        return stamp_ns, position, speed, self._measured if self.is_real else command, self._told
 
     def _lead(self) -> None:
         v = self.vehicle
@@ -363,13 +378,22 @@ class LeaderPilot(Pilot):
             rows = leader_rows(self._profile, self._first_step, _LEADER_STEPS, self.period_ns)
             self._accelerations = rows[:, 2].tolist()
         self._set_elapsed(self.now_ns)
+        self._told = 0 if self.is_halting else int(v.shield.facts[1])
         if self.is_halting:
             self.brake()
         elif self.now_ns < self._driven_from_ns:
             v.command[1] = self._accelerations[row]
         elif self.now_ns or not self.is_real:
             speed, acceleration = self._aim(self._accelerations[row])
-            lead(v, self.now_ns, speed, acceleration, self.settings["rig.leader_gain"], self._pool)
+            lead(
+                v,
+                self.now_ns,
+                speed,
+                acceleration,
+                self.settings["rig.leader_gain"],
+                self._pool,
+                self._history,
+            )
 
     def decide(self) -> float:
         return self.vehicle.command[1]

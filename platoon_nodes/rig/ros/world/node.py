@@ -129,7 +129,8 @@ class WorldNode:
                 told = reception_numbers(self.simulation.channels, medium.air.relay, index, now_ns)
                 send(codec.encode_numbers(told))
         for index, send in self._targets.items():
-            send(encode(stamp_ns, mirror.gap[index], mirror.relative_speed[index]))
+            age_ns, gap = self.simulation.reading_of(index)
+            send(encode(stamp_ns - age_ns, gap, mirror.relative_speed[index]))
         for index, send in self._odoms.items():
             send(encode(stamp_ns, mirror.position[index], mirror.speed[index]))
 

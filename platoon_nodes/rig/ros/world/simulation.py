@@ -118,10 +118,15 @@ class LiveWorld(Simulation):
                 self.departed = set(filter(self.director.has_left, range(self.scenario.count + 1)))
             self.director.retune(step)
         medium, self._transmitted = self.medium if self._transmitted < step else None, step
-        if not loop.sense(self._platoon, step, self._buffers.pool, t, medium):
+        if not loop.sense(self._platoon, step, self._buffers.pool, self._buffers.queue, t, medium):
             raise divergence(self._platoon.diverged, self.time)
         if self.doubts:
             self._show_the_worst()
+
+    def reading_of(self, index: int) -> tuple[int, float]:
+        """The age in ns of a radar's newest reading, and the gap that it read."""
+        age_ns = int(self.mirror.radar_age_ns[index])
+        return age_ns, self.world.radars.gap[index] if age_ns else self.mirror.gap[index]
 
     def take_report(self, index: int, status: Numbers) -> Numbers | None:
         """Where the platoon changes: the rest of a status, or None if its report makes no sense."""
@@ -135,11 +140,13 @@ class LiveWorld(Simulation):
         """No radar shows more of a gap beside a plant than the world can vouch for."""
         mirror = self.mirror
         for front, behind in pairwise(self.in_lane):
+            for gaps in (mirror.gap, self.world.radars.gap):
+                if doubt := self.doubts.get(front):
+                    gaps[behind] -= doubt.behind
+                if doubt := self.doubts.get(behind):
+                    gaps[behind] -= doubt.ahead
             if doubt := self.doubts.get(front):
-                mirror.gap[behind] -= doubt.behind
                 mirror.relative_speed[behind] -= doubt.slower
-            if doubt := self.doubts.get(behind):
-                mirror.gap[behind] -= doubt.ahead
 
     def is_stopping(self, index: int) -> bool:
         return bool(self.world.stopping[index]) if index else self.lead.is_stopping

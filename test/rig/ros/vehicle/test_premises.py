@@ -26,11 +26,10 @@ def test_steady_inputs_need_no_reaction_time():
     assert remarks(range(0, 2000, 50), 0.0) == []
 
 
-def test_uneven_stamps_use_up_one_period():
-    (covered,) = remarks([0, 50, 99, 148, 200])
-    assert "leaves 0.05 s" in covered and UNPROVED not in covered
-    (short,) = remarks([0, 50, 99, 148, 197], 0.0)
-    assert UNPROVED in short and "reaction_time to 0.05 s plus" in short
+def test_uneven_stamps_need_only_the_time_by_which_they_are_late():
+    assert remarks([0, 50, 99, 148, 200]) == []
+    (short,) = remarks([0, 50, 99, 152, 197], 0.0)
+    assert UNPROVED in short and "reaction_time to 0.003 s plus" in short
 
 
 @pytest.mark.parametrize(
@@ -39,7 +38,7 @@ def test_uneven_stamps_use_up_one_period():
         ([0, 150], []),
         ([0, 200, 400, 650], ["0.15", "0.2"]),
         ([0, 49, 149], []),
-        ([0, 49, 150], ["0.101"]),  # one stamp in step does not make the earlier ones so
+        ([0, 49, 200], ["0.101"]),
     ],
 )
 def test_a_wait_beyond_the_period_counts_too(odom_ms, needed):
