@@ -166,5 +166,5 @@ def test_the_export_says_whom_it_can_follow_and_keeps_the_emergency_in_sight(tmp
         options = {"steps": steps, "overrides": advised, "overwrite": True}
         notes = " ".join(codegen(scenario, vehicle=2, out=tmp_path / "ecu", **options).notes)
         assert ("end before the brake event at 2 s" in notes) == is_missed
-    assert "at most 5.2 m/s², even at once" in notes
+    assert "at most 5.2 m/s², through a lag of 0.5 s, and is not safe" in notes
     assert "at most 5.2 m/s" in (tmp_path / "ecu/platoon.h").read_text()

@@ -21,7 +21,7 @@ def test_the_guide_leads_from_a_bag_to_code_that_builds(tmp_path):
             said += platoon(*words, cwd=tmp_path).stdout
         else:
             said += run(program, *words, "CC=gcc", "CFLAGS=-O0", cwd=tmp_path)
-    for text in ("{lag: 0.15, dead_time: 0.1}", "{disturbance: 0.01}", "gap of 0.764 m", "PASSED"):
+    for text in ("{lag: 0.15, dead_time: 0.1}", "{disturbance: 0.01}", "gap of 0.617 m", "PASSED"):
         assert text in said
     (tmp_path / "firmware.c").write_text(blocks("c"))
     run("gcc", *STRICT, "-Iecu", "-c", "firmware.c", cwd=tmp_path)

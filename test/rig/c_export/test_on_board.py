@@ -140,10 +140,11 @@ def test_the_margin_holds_for_a_new_target_that_comes_at_full_throttle(eager):
     result, program = eager
     # Two seconds of throttle, less its reaction and its lag, bring it to the scenario's speed.
     flat_out = {"gap": 300, "speed": SPEED - 2.5 * (2 - 0.1 - LAG), "late": 2}
-    assert 1 <= least_gap(program, **flat_out, target=result.entry_gap) < 1.1
-    assert least_gap(program, **flat_out, target=result.entry_gap - 2) < 1
+    at_once = flat_out | {"ahead_lag": 1e-9}
+    assert 1 <= least_gap(program, **at_once, target=result.entry_gap) < 1.1
+    assert least_gap(program, **at_once, target=result.entry_gap - 2) < 1
     # Nearer than that it brakes fully, which is enough behind a car with a lag.
-    assert least_gap(program, **flat_out, target=10, ahead_lag=LAG) >= 1
+    assert least_gap(program, **flat_out, target=10) >= 1
 
 
 @needs("gcc")
