@@ -2,10 +2,12 @@
 
 import math
 from dataclasses import dataclass, replace
+from typing import Any
 
 from platoon_nodes.core.time import to_ns
+from platoon_nodes.results.summary import Summary
 from platoon_nodes.scenario.air import follows_motion, radio_of, uses_pacing
-from platoon_nodes.scenario.document import LinkKeys, Vehicle
+from platoon_nodes.scenario.document import Document, LinkKeys, Vehicle
 from platoon_nodes.scenario.scenario import Scenario
 from platoon_nodes.world.motion.disturbance import Disturbances
 from platoon_nodes.world.motion.leader import Points
@@ -50,14 +52,44 @@ def hard_limit(scenario: Scenario) -> float | None:
     return scenario.time_of(steps)
 
 
-def under_this_seed(scenario: Scenario) -> float:
-    """The greatest age in a run. Vehicles stand idle, unless their motion bears on beacons."""
+def _summary(scenario: Scenario) -> Summary:
     from platoon_nodes.engine.batch import simulate
 
-    compiled = scenario.count * scenario.steps > MOST_PLAIN_STEPS
+    unrecorded = replace(scenario, document={**scenario.document, "record": False})
+    return simulate(unrecorded, compiled=scenario.count * scenario.steps > MOST_PLAIN_STEPS).summary
+
+
+def _without_outages(scenario: Scenario) -> Scenario:
+    network = scenario.document["network"]
+    if network:
+        links: Any = [{**link, "outages": []} for link in network["links"]]
+        network = {**network, "outages": [], "links": links}
+    document: Document = {**scenario.document, "network": network, "metrics": {"from": 0.0}}
+    return replace(scenario, document=document)
+
+
+def age_from_ahead(scenario: Scenario, followers: list[int]) -> tuple[dict[int, float], str | None]:
+    """The greatest age at each follower of beacons from ahead, outages aside, and its source.
+
+    That is "network" for a limit under any seed, and "seed" for one run. There is none for a
+    scenario that batch cannot run.
+    """
+    if scenario.is_live:
+        return {}, None
+    working = _without_outages(scenario)
+    limit = hard_limit(working)
+    is_alike = len(models := link_models(working)) == 1 and not models[0]["range"]
+    if limit is not None and is_alike:
+        return dict.fromkeys(followers, limit), "network"
+    links = _summary(working)["links"]
+    ages = {link["to"]: link["max_age"] for link in links if link["from"] == link["to"] - 1}
+    return {index: ages[index] for index in followers}, "seed"
+
+
+def under_this_seed(scenario: Scenario) -> float:
+    """The greatest age in a run. Vehicles stand idle, unless their motion bears on beacons."""
     if follows_motion(scenario):
-        unrecorded = replace(scenario, document={**scenario.document, "record": False})
-        return float(simulate(unrecorded, compiled=compiled).summary["max_age"])
+        return float(_summary(scenario)["max_age"])
 
     def idle(block: Vehicle) -> Vehicle:
         return {**block, "acceleration_limits": [0.0, 0.0], "speed_offset": 0.0, "safety": None}
@@ -65,12 +97,12 @@ def under_this_seed(scenario: Scenario) -> float:
     blocks = {id(block): idle(block) for block in scenario.vehicles}
     calm = replace(
         scenario,
-        document={**scenario.document, "record": False, "expect": {}, "disturbances": []},
+        document={**scenario.document, "expect": {}, "disturbances": []},
         vehicles=[blocks[id(block)] for block in scenario.vehicles],
         leader=Points([0.0], [scenario.leader.speed(0.0)]),
         disturbances=Disturbances([], scenario.count),
     )
-    return float(simulate(calm, compiled=compiled).summary["max_age"])
+    return float(_summary(calm)["max_age"])
 
 
 def beacon_age(scenario: Scenario, stated: float | None, observed: float | None) -> BeaconAge:

@@ -25,6 +25,7 @@ from platoon_nodes.analysis.certificate.leader_bounds import (
     leader_of,
     timing_of,
 )
+from platoon_nodes.analysis.certificate.radio_credit import RadioCredit
 from platoon_nodes.analysis.certificate.small_gain import SmallGain, small_gain
 from platoon_nodes.analysis.certificate.stopping import Stopping, stopping
 from platoon_nodes.analysis.certificate.vehicle_bounds import (
@@ -86,6 +87,7 @@ class CertifyResult(Result):
     shield_may_act: bool = False  # which stands in the way of the bounds
     cut: float = 0.0  # m/s², the most that a limit may take from a command
     withdrawn: list[str] = field(default_factory=list)  # how a run disagreed with either proof
+    credit: RadioCredit | None = None  # which only the command works out
 
     @property
     def proofs(self) -> list[str]:
@@ -204,8 +206,13 @@ class CertifyResult(Result):
         """The shield's proof. "safe_gaps" has each follower's, with or without a shield."""
         return self.stopping.to_json()
 
+    @cached_property
+    def radio(self) -> dict[str, Any] | None:
+        """The safe gaps against the beacons' age, where a shield uses beacons."""
+        return self.credit.to_json() if self.credit else None
+
     def _json_names(self) -> Iterable[str]:
-        return Proof.__annotations__
+        return [*Proof.__annotations__, *(name for name in ("radio",) if getattr(self, name))]
 
 
 def certify(
@@ -332,9 +339,10 @@ def _collision(certificate: CertifyResult) -> str:
             "brakes. Another law, radio or seed can change where a stranger enters."
         )
     if shield.holds and shield.margin:
+        radio = "any loss, delay or outage of beacons" if shield.trust else "any radio"
         return (
             f"Yes. The shield keeps every gap at or above {shield.margin:g} m, whoever brakes, "
-            "under any law and with any radio."
+            f"under any law and with {radio}."
         )
     if bounds and bounds.min_gap_bound > 0:
         why = f": {obstacles}" if shield.is_used else ""
@@ -369,7 +377,12 @@ def _conditions(certificate: CertifyResult) -> str:
         return f"Nothing is proved: the scenario is {certificate.verdict}."
     more = [certificate.conditional_on] if certificate.certified else shield.conditions
     stated = "Vehicles, sensors and disturbances keep to what the scenario states"
-    return "; ".join(filter(None, [stated, *more])) + "."
+    if not shield.proved_for:
+        return "; ".join(filter(None, [stated, *more])) + "."
+    text = "; ".join(filter(None, [stated, shield.trust, *more])) + "."
+    if shield.idealised:
+        text += f" It rests on {' and on '.join(shield.idealised)}, which no real vehicle has."
+    return text
 
 
 def answers(certificate: CertifyResult) -> dict[str, str]:

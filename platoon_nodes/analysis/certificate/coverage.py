@@ -32,6 +32,7 @@ def other_laws(scenario: Scenario) -> list[str]:
 def not_covered(scenario: Scenario) -> list[str]:
     """Each thing that the small-gain proof does not model, once."""
     reasons: dict[str, int] = {}
+    of_scenario = unknown_keys(scenario.document, known_keys.SCENARIO, SCENARIO)
     for index in [0, *scenario.distinct_followers()]:
         vehicle = scenario.vehicles[index]
         if vehicle["external"] and (index == 0 or vehicle["external"] == "plant"):
@@ -46,9 +47,10 @@ def not_covered(scenario: Scenario) -> list[str]:
         if not runs_protocol(vehicle):  # its law is named already
             known = {**known, "controller": known_keys.ANY}
         for key in unknown_keys(vehicle, known, VEHICLE):
-            reasons.setdefault(f"has `{key}`", index)
+            if key not in of_scenario:
+                reasons.setdefault(f"has `{key}`", index)
     found = [*other_laws(scenario), *(f"vehicle {i} {reason}" for reason, i in reasons.items())]
-    for key in unknown_keys(scenario.document, known_keys.SCENARIO, SCENARIO):
+    for key in of_scenario:
         found.append(_TUNABLE if key == "rig.tuning" else f"the scenario has `{key}`")
     if scenario.realtime:
         found.append("the run is in real time, where commands can be late")

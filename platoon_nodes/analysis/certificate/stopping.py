@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from platoon_nodes.analysis.certificate import known_keys, traffic
+from platoon_nodes.analysis.certificate import known_keys, premises, traffic
 from platoon_nodes.analysis.certificate.imperfections import noise_conditions
 from platoon_nodes.analysis.certificate.known_keys import unknown_keys
 from platoon_nodes.analysis.certificate.traffic import CutIn
@@ -29,11 +29,6 @@ from platoon_nodes.scenario.vehicles import is_unaided_person
 
 _MOST_UNSHIELDED = 2000  # pairings of kinds for which safe gaps are found, where none is asked for
 _MOST_NAMED = 3
-_PREMISES = (
-    "each vehicle can brake at its limit, with the lag, dead time, jerk limit and resistance of "
-    "its keys",
-    "no vehicle brakes harder than its limit, or reverses",
-)
 
 
 @dataclass(frozen=True)
@@ -58,6 +53,9 @@ class Stopping:
     warning: str | None = None  # that a vehicle with no shield drives under its safe gap
     premises: list[str] = field(default_factory=list)
     conditions: list[str] = field(default_factory=list)  # premises that a run might not keep
+    trust: str | None = None  # the premise on beacons and clocks, where a shield uses them
+    idealised: list[str] = field(default_factory=list)  # what it rests on that no vehicle has
+    fastest_with_nothing_in_sight: float = math.inf  # m/s, that the radars' range allows
     cut_ins: list[CutIn] = field(default_factory=list)
     has_changes: bool = False  # some safe gap is not the one behind the vehicle ahead at the start
     gaps: SafeGaps | None = field(default=None, compare=False, repr=False)  # that these came from
@@ -81,7 +79,7 @@ class Stopping:
             "holds": self.holds,
             "proved": None if self.proved is None else self.proved.tolist(),
             "margin": self.margin,
-            "safe_gaps": None if gaps is None else [_finite(gap) for gap in gaps.tolist()],
+            "safe_gaps": None if gaps is None else [finite(gap) for gap in gaps.tolist()],
             "reasons": self.reasons,
             "speed": self.speed,
             "needs_most": most and most.vehicle,
@@ -89,15 +87,19 @@ class Stopping:
             "warning": self.warning,
             "assumptions": [*self.premises, *self.conditions],
             "conditional_on": "; ".join(self.conditions) or None,
+            "idealised": self.idealised,
+            "fastest_with_nothing_in_sight": finite(self.fastest_with_nothing_in_sight),
             **({"cut_ins": [*map(asdict, self.cut_ins)]} if self.cut_ins else {}),
         }
 
 
-def _finite(gap: float) -> float | None:
-    return gap if gap < math.inf else None
+def finite(value: float) -> float | None:
+    """A figure for JSON, which has no infinity."""
+    return value if value < math.inf else None
 
 
-def _not_covered(scenario: Scenario) -> list[str]:
+def not_covered(scenario: Scenario) -> list[str]:
+    """What a scenario holds that the shield's proof does not model."""
     reasons: dict[str, int] = {}
     for index in [0, *scenario.distinct_followers()]:
         vehicle = scenario.vehicles[index]
@@ -147,7 +149,11 @@ def _starting_inside(scenario: Scenario, gaps: SafeGaps) -> tuple[np.ndarray, li
     inside = sorted(compress(starts, is_inside), key=lambda i: starts[i][0] - starts[i][1])
     reasons = [
         f"vehicle {index} starts {at_least(round(starts[index][0], 9))} m behind the one ahead, "
-        f"inside its safe gap of {at_most(starts[index][1])} m"
+        + (
+            f"inside its safe gap of {at_most(starts[index][1])} m"
+            if starts[index][1] < math.inf
+            else "beyond its radar's range, and too fast to stop for what may stand there"
+        )
         for index in inside[:_MOST_NAMED]
     ]
     if inside[_MOST_NAMED:]:
@@ -170,31 +176,6 @@ def _conditions(scenario: Scenario, gaps: SafeGaps) -> Iterator[str]:
         yield f"no command is more than {allowed:g} s late, and the rig makes no safe stop"
     elif scenario.outsiders:
         yield "the rig makes no safe stop"
-
-
-def _premises(scenario: Scenario, gaps: SafeGaps, is_partial: bool) -> Iterator[str]:
-    yield from _PREMISES
-    if is_partial:
-        yield "no vehicle is stopped short by a collision of its own"
-    every = [gaps.settings(index) for index in gaps.followers]
-    first = every[0]
-    how = f"through a lag of {lag:g} s" if (lag := first["shield.ahead.lag"]) else "even at once"
-    if braking_limit(scenario.vehicles[0]) < math.inf:
-        yield f"the leader brakes by at most {first['shield.ahead.braking']:.4g} m/s², {how}"
-    disturbance = min(own["shield.disturbance"] for own in every)
-    yield (
-        f"no disturbance exceeds {at_least(disturbance)} m/s²"
-        if disturbance
-        else "nothing pushes a vehicle, as a slope or the wind would (see shield.disturbance)"
-    )
-    is_exact = not any(own[f"shield.error.{name}"] for own in every for name in READ_SENSORS)
-    yield "speed and radar are " + ("exact" if is_exact else "wrong by no more than their bounds")
-    late = min(own["shield.reaction_time"] for own in every)
-    yield (
-        "the radar keeps answering, readings come exactly once a period, and each command acts "
-        + (f"within {late:g} s" if late else "at once")
-        + " (see shield.reaction_time; uneven readings need one period more of it)"
-    )
 
 
 def _warning(scenario: Scenario, gaps: SafeGaps, safe: np.ndarray) -> str | None:
@@ -245,14 +226,14 @@ def stopping(
         return Stopping([*reasons, f"it has {why}, so no safe gap is worked out"], is_used=False)
     disturbance = max(disturbance or 0.0, scenario.peak_disturbance)
     gaps = SafeGaps(scenario, disturbance, leader_braking or 0.0)
-    not_covered = _not_covered(scenario)
-    reasons += [*not_covered, *list(dict.fromkeys(gaps.obstacles.values()))[:_MOST_NAMED]]
+    uncovered = not_covered(scenario)
+    reasons += [*uncovered, *list(dict.fromkeys(gaps.obstacles.values()))[:_MOST_NAMED]]
     proved = scenario.column(lambda vehicle: vehicle["shield"] is not None)[1:]
     if scenario.uses_shield:
         beyond = [*_beyond_allowance(scenario, gaps, disturbance, leader_braking or 0.0)]
         is_inside, inside = _starting_inside(scenario, gaps)
         reasons += [*beyond, *inside]
-        proved &= ~is_inside & (not (not_covered or beyond))
+        proved &= ~is_inside & (not (uncovered or beyond))
     safe = at_start = gaps.at(gaps.top_speed)
     conditions, cut_ins = list(_conditions(scenario, gaps)), []
     warning, neediest = _warning(scenario, gaps, safe), None
@@ -272,15 +253,18 @@ def stopping(
     return Stopping(
         reasons,
         is_used=scenario.uses_shield,
-        is_covered=not not_covered,
+        is_covered=not uncovered,
         proved=proved,
         margin=min(gaps.settings(index)["shield.margin"] for index in shielded or gaps.followers),
         speed=gaps.top_speed,
         safe_gaps=safe,
         neediest=neediest,
         warning=warning,
-        premises=list(_premises(scenario, gaps, is_partial=0 < int(proved.sum()) < len(proved))),
+        premises=list(premises.every(scenario, gaps, 0 < int(proved.sum()) < len(proved))),
         conditions=conditions,
+        trust=premises.trust(gaps),
+        idealised=premises.idealised(scenario, gaps),
+        fastest_with_nothing_in_sight=gaps.fastest_with_nothing_in_sight(),
         cut_ins=cut_ins,
         has_changes=not np.array_equal(safe, at_start),
         gaps=gaps,

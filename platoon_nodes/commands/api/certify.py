@@ -1,7 +1,10 @@
 """`platoon_nodes.certify`."""
 
+from dataclasses import replace
+
 from platoon_nodes.analysis.certificate import certify as proofs
 from platoon_nodes.analysis.certificate.certify import CertifyResult
+from platoon_nodes.analysis.certificate.radio_credit import radio_credit
 from platoon_nodes.commands.api.arguments import File, warn
 from platoon_nodes.commands.api.output_file import OutputFile, plot_file
 from platoon_nodes.core.errors import InputError
@@ -56,6 +59,8 @@ def certify(
         disturbance=disturbance,
         leader_acceleration=leader_acceleration,
     )
+    if gaps := certificate.stopping.gaps:
+        certificate = replace(certificate, credit=radio_credit(loaded, gaps))
     if picture:
         _draw(loaded, certificate, picture, say)
     return certificate

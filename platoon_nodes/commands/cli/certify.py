@@ -16,11 +16,12 @@ from platoon_nodes.commands.cli.common import (
     set_option,
 )
 from platoon_nodes.core.errors import EXIT_VERDICT_NO
-from platoon_nodes.core.rounding import at_most, figure
+from platoon_nodes.core.rounding import at_least, at_most, figure
 
 if TYPE_CHECKING:
     from platoon_nodes.analysis.certificate.certify import CertifyResult
     from platoon_nodes.analysis.certificate.contraction import Contraction
+    from platoon_nodes.analysis.certificate.radio_credit import RadioCredit
     from platoon_nodes.analysis.certificate.stopping import Stopping
 
 _MOST_ROWS = 12
@@ -81,6 +82,9 @@ def describe(certificate: "CertifyResult") -> None:
     if certificate.stopping.safe_gaps is not None:
         click.echo()
         _describe_stopping(certificate.stopping)
+    if certificate.credit:
+        click.echo()
+        _describe_radio(certificate.credit)
     if certificate.proofs == ["shield"]:
         return
     if certificate.error_gains.holds:
@@ -91,6 +95,10 @@ def describe(certificate: "CertifyResult") -> None:
         _describe_contraction(certificate.paper)
 
 
+def _metres(gap: float) -> str:
+    return f"{gap:.3f}" if gap < math.inf else "none"
+
+
 def _gap_rows(shield: "Stopping") -> list[tuple[str, ...]]:
     """Neighbours with one safe gap share a row. Where only some gaps are proved, it says which."""
     assert shield.safe_gaps is not None and shield.proved is not None
@@ -99,7 +107,7 @@ def _gap_rows(shield: "Stopping") -> list[tuple[str, ...]]:
     for (gap, proved), alike in groupby(zip(shield.safe_gaps, shield.proved, strict=True)):
         last = first + sum(1 for _ in alike) - 1
         who = str(first) if first == last else f"{first} to {last}"
-        rows.append((who, f"{gap:.3f}" if gap < math.inf else "none", "yes" if proved else "no"))
+        rows.append((who, _metres(gap), "yes" if proved else "no"))
         first = last + 1
     return rows if len(rows) <= _MOST_ROWS else [*rows[:_MOST_ROWS], ("the rest", "see --json", "")]
 
@@ -117,6 +125,11 @@ def _describe_stopping(shield: "Stopping") -> None:
         click.echo(f"Vehicle {most.vehicle} needs the most, {most.safe_gap:.3f} m:")
         for cause, part in most.parts:
             click.echo(f"  {part:+8.2f} m for {cause}")
+    if (fastest := shield.fastest_with_nothing_in_sight) < math.inf:
+        click.echo(
+            "Something may stand beyond the radar's range, so with nothing in sight a shield "
+            f"allows {at_least(fastest, 3)} m/s."
+        )
     click.echo("These gaps assume that:")
     for premise in [*shield.premises, *shield.conditions]:
         click.echo(f"  - {premise}")
@@ -126,6 +139,30 @@ def _describe_stopping(shield: "Stopping") -> None:
             click.echo(f"Even then, {reason}.")
     if shield.warning:
         click.echo(shield.warning)
+
+
+def _describe_radio(credit: "RadioCredit") -> None:
+    rows = {f"{age:g} s old": gaps for age, gaps in credit.by_age.items()}
+    print_table(
+        ["With beacons at most", "longest safe gap, m", "mean, m"],
+        [
+            (name, _metres(gaps.max()), _metres(gaps.mean()))
+            for name, gaps in (rows | {"by radar alone": credit.by_radar_alone}).items()
+        ],
+    )
+    if credit.kept_age is None:
+        click.echo("How old beacons get is not known, since batch cannot run this scenario.")
+        return
+    seed = "this seed" if credit.kept_age_source == "seed" else "any seed"
+    click.echo(
+        f"Under {seed}, outages aside, beacons from the vehicle ahead get {credit.kept_age:g} s "
+        f"old. shield.beacon_age is {credit.beacon_age:g} s."
+    )
+    if credit.too_old_for:
+        click.echo(
+            f"That is too old for vehicle {credit.too_old_for[0]}: at its safe gap its shield may "
+            "brake in cruise. The margin holds all the same."
+        )
 
 
 def _describe_bounds(certificate: "CertifyResult") -> None:

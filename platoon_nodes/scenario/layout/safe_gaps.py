@@ -9,6 +9,7 @@ import numpy as np
 
 from platoon_nodes.core.columns import Columns, nest
 from platoon_nodes.onboard.shield.safe_gap import SafeGap
+from platoon_nodes.scenario.brakes import StatedBrakes
 from platoon_nodes.scenario.layout.controllers import command_limits, settings_of
 from platoon_nodes.scenario.layout.geometry import geometry
 from platoon_nodes.scenario.layout.shield import radar_settings, shield_settings
@@ -24,27 +25,43 @@ def rounded_up(gap: float) -> float:
     return math.ceil(gap * 1000 + 1e-3) / 1000 if gap < math.inf else gap
 
 
-def _causes(own: Columns) -> list[tuple[str, Columns]]:
-    """Each thing that adds to a gap, with the settings that take it away."""
-    brake, ahead_brake = -own["min_acceleration"], own["shield.ahead.braking"]
-    lag, ahead_lag = own["shield.lag"], own["shield.ahead.lag"]
-    resistances = [f"shield.{who}{name}" for who in ("", "ahead.") for name in ("drag", "rolling")]
+def _brake_causes(own: Columns) -> list[tuple[str, Columns]]:
+    """How the brakes fall short of those ahead: in strength, in lag and in dead time."""
+    is_apart = own["shield.brakes.enabled"]
+    brakes = StatedBrakes(*(own[f"shield.brakes.{name}"] for name in StatedBrakes._fields))
+    grip, ahead_brake = brakes.weakest(-own["min_acceleration"]), own["shield.ahead.braking"]
+    least, most, whose = ("at least ", "at most ", "the brakes'") if is_apart else ("", "", "a")
+    ahead_lag = own["shield.ahead.lag"]
     return [
         (
-            f"brakes of {brake:g} m/s² behind {ahead_brake:.4g} m/s²",
-            {"shield.ahead.braking": brake},
+            f"brakes of {least}{grip:.4g} m/s² behind {most}{ahead_brake:.4g} m/s²",
+            {"shield.ahead.braking": grip},
         ),
         (
-            f"a lag of {lag:g} s behind "
+            f"{whose} lag of {brakes.lag:g} s behind "
             + (f"one of {ahead_lag:g} s" if ahead_lag else "a vehicle that may brake at once"),
-            {"shield.ahead.lag": lag},
+            {"shield.ahead.lag": brakes.lag},
         ),
-        (f"a dead time of {own['shield.dead_time']:g} s", {"shield.dead_time": 0.0}),
+        (
+            f"{whose} dead time of {brakes.dead_time:g} s",
+            {"shield.brakes.dead_time" if is_apart else "shield.dead_time": 0.0},
+        ),
+    ]
+
+
+def _causes(own: Columns) -> list[tuple[str, Columns]]:
+    """Each thing that changes a gap, with the settings that take it away."""
+    resistances = [f"shield.{who}{name}" for who in ("", "ahead.") for name in ("drag", "rolling")]
+    return [
+        *_brake_causes(own),
         (f"a jerk limit of {own['jerk_limit']:g} m/s³", {"jerk_limit": math.inf}),
         (f"commands up to {own['shield.reaction_time']:g} s late", {"shield.reaction_time": 0.0}),
+        (f"a radar that reads at {own['radar.rate']:g} Hz", {"radar.rate": math.inf}),
+        (f"the radar's latency of {own['radar.latency']:g} s", {"radar.latency": 0.0}),
         (f"disturbances of {own['shield.disturbance']:.3g} m/s²", {"shield.disturbance": 0.0}),
         ("sensor errors", {name: 0.0 for name in own if name.startswith("shield.error.")}),
         ("drag and rolling resistance", dict.fromkeys(resistances, 0.0)),
+        (f"beacons at most {own['shield.beacon_age']:g} s old", {"shield.beacon_age": math.inf}),
     ]
 
 
@@ -116,8 +133,8 @@ class SafeGaps:
         """From a value for each of `followers`, to one for each follower from 1 on."""
         return np.repeat(values, np.diff([*self.followers, self._scenario.count + 1]))
 
-    def at(self, speed: float) -> np.ndarray:
-        """For each follower from 1 on, in m."""
+    def at(self, speed: float, beacon_age: float | None = None) -> np.ndarray:
+        """For each follower from 1 on, in m. `beacon_age` is as for `SafeGap.at`."""
         gaps: dict[int, float] = {}
         found = []
         for index in self.followers:
@@ -126,13 +143,19 @@ class SafeGaps:
                 continue
             gap = self.of(index)
             if id(gap) not in gaps:
-                gaps[id(gap)] = rounded_up(gap.at(speed))
+                gaps[id(gap)] = rounded_up(gap.at(speed, beacon_age=beacon_age))
             found.append(gaps[id(gap)])
         return self.spread(found)
 
+    def fastest_with_nothing_in_sight(self) -> float:
+        """In m/s, the greatest speed that every shield leaves alone on an empty road."""
+        kinds = {self.of(index) for index in self.followers if index not in self.obstacles}
+        return min((gap.fastest_with_nothing_in_sight() for gap in kinds), default=math.inf)
+
     def parts(self, index: int, speed: float) -> list[tuple[str, float]]:
         """What makes up a gap, in m: each cause adds its part to those before it in the list."""
-        own = self.settings(index)
+        # A range adds nothing to a gap, but the sum so far may pass it until beacons count.
+        own = self.settings(index) | {"radar.range": math.inf}
         causes = _causes(own)
         plain = own | {name: value for _, without in causes for name, value in without.items()}
         before = SafeGap(plain).at(speed)

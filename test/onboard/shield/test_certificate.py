@@ -3,9 +3,11 @@
 import numpy as np
 import pytest
 from support import batch, platoon, write_scenario
+from trucks import REFERENCE
 
 import platoon_nodes
 from platoon_nodes import InputError, certify
+from platoon_nodes.analysis.certificate.certify import answers
 from platoon_nodes.analysis.certificate.stopping import stopping
 
 BASE = {
@@ -40,8 +42,104 @@ def test_the_margin_is_proved_for_any_length_law_and_radio():
 @pytest.mark.parametrize(("late", "words"), [(None, "at once"), (0.08, "within 0.08 s")])
 def test_the_assumptions_name_the_radar_and_the_reaction_time(late, words):
     found = certify("emergency_cars", overrides={"shield.reaction_time": late}).to_dict()
-    premise = f"answering, readings come exactly once a period, and each command acts {words}"
+    premise = f"answering, its stamps are true, and each command acts {words}"
     assert any(premise in text for text in found["shield"]["assumptions"])
+
+
+@pytest.mark.parametrize(
+    ("overrides", "trusts"),
+    [
+        ({"shield.clock_error": 0.002}, True),
+        ({"shield.beacon_age": None}, False),
+        ({"leader.driven": False, "platoon.count": 1}, False),
+    ],
+)
+def test_the_first_lines_say_whether_beacons_and_clocks_are_trusted(overrides, trusts):
+    found = certify(REFERENCE, overrides={"platoon.spacing": 70, **overrides})
+    collision, _, conditions = answers(found).values()
+    trust = "beacons tell the truth, and neighbours' clocks agree to within 0.002 s"
+    assert collision.startswith("Yes") and ("any radio" in collision) != trusts
+    assert (trust in conditions) == (trust in str(found.shield["assumptions"])) == trusts
+    assert ("radio" in found.to_dict()) == trusts
+
+
+@pytest.mark.parametrize(
+    ("overrides", "idealised"),
+    [
+        ({}, []),
+        ({"vehicles.0.brakes": None}, ["exactly known brakes"]),
+        ({"vehicles.3.brakes.gain": 1}, ["exactly known brakes"]),
+        ({"platoon.noise": None, "platoon.noise_bound": None}, ["exact sensors"]),
+        ({"vehicles.2.noise_bound.relative_speed": 0}, ["exact sensors of relative speed"]),
+    ],
+)
+def test_the_first_lines_name_hardware_that_nobody_has(overrides, idealised):
+    found = certify(REFERENCE, overrides={"platoon.spacing": 70, **overrides})
+    assert found.shield["idealised"] == idealised
+    said = answers(found)["On what conditions?"].partition("It rests on ")[2]
+    assert said.partition(",")[0] == "".join(idealised)
+
+
+@pytest.mark.parametrize("reach", [200, 15])
+def test_each_part_of_a_real_trucks_gap_is_named_even_if_radar_alone_is_out_of_range(reach):
+    found = certify(REFERENCE, overrides={"platoon.radar.range": reach})
+    parts = {part["cause"]: part["gap"] for part in found.shield["made_of"]}
+    assert sum(parts.values()) == pytest.approx(max(found.shield["safe_gaps"]), abs=2e-3)
+    for cause, seconds in [
+        ("a period of 0.02 s", 0.03),
+        ("the brakes' dead time of 0.3 s", 0.3),
+        ("the radar's latency of 0.1 s", 0.1),
+        ("a radar that reads at 20 Hz", 0.06),
+    ]:
+        assert parts[cause] == pytest.approx(22.2 * seconds, abs=0.1)
+    spread = 22.2**2 / 2 * (1 / 4.753 - 1 / 5.047)
+    brakes = "brakes of at least 4.753 m/s² behind at most 5.047 m/s²"
+    assert parts[brakes] == pytest.approx(spread, abs=0.05)
+    assert parts["beacons at most 0.12 s old"] < -10
+    assert (found.radio["by_radar_alone"][0] is None) == (reach == 15)
+
+
+def test_the_speed_with_nothing_in_sight_stops_within_the_shortest_range():
+    found = certify(REFERENCE, overrides={"vehicles.2.radar.range": 100}).shield
+    speed = found["fastest_with_nothing_in_sight"]
+    # Radar, period and reaction, and the brakes' dead time and lag, add up to about 0.93 s.
+    assert 0.93 * speed + speed**2 / (2 * 4.703) == pytest.approx(99, abs=1.5)
+    assert certify(BASE).shield["fastest_with_nothing_in_sight"] is None
+    blind = certify(REFERENCE, overrides={"platoon.radar.range": 8}).to_dict()
+    assert not blind["certified"] and "beyond its radar's range" in blind["reasons"][0]
+
+
+def test_the_gaps_against_age_are_those_of_a_shield_that_states_that_age():
+    def gaps(age):
+        return certify(REFERENCE, overrides={"shield.beacon_age": age}).shield["safe_gaps"]
+
+    radio = certify(REFERENCE).to_dict()["radio"]
+    assert radio["by_radar_alone"] == gaps(None) and len(radio["by_age"]) > 4
+    assert all(row["safe_gaps"] == gaps(row["age"]) for row in radio["by_age"])
+
+
+@pytest.mark.parametrize(
+    ("overrides", "kept", "source", "too_old_for"),
+    [
+        # 20 Hz is every second or third period of 0.02 s, so a beacon is in use for two more.
+        ({"network.outages": [{"start": 1}]}, 0.06, "network", []),
+        ({"network.delay": 0.1}, 0.14, "network", [1, 2, 3]),
+        ({"network.links": [{"from": 1, "to": 2, "delay": 0.2}]}, 0.24, "seed", [2]),
+        ({"network.links": [{"from": 0, "to": 3, "loss": 1}]}, 0.06, "seed", []),
+        ({"network.range": 5}, 2, "seed", [1, 2, 3]),
+        ({"realtime": True}, None, None, []),
+    ],
+)
+def test_the_age_that_the_radio_keeps_to_is_that_from_ahead(overrides, kept, source, too_old_for):
+    radio = certify(REFERENCE, overrides={"duration": 2, **overrides}).radio
+    assert radio["kept_age"] == pytest.approx(kept, abs=0.021 * (kept == 2))
+    assert (radio["kept_age_source"], radio["too_old_for"]) == (source, too_old_for)
+
+
+def test_the_real_trucks_shields_are_idle_until_the_radios_fail():
+    run = batch("real_trucks", {"duration": 9}, compiled=False)
+    acts = run.column("shielded")
+    assert not acts[:396].any() and acts[396:, 1:].any(axis=0).all()
 
 
 def test_a_margin_of_nothing_rules_out_no_touch():
@@ -162,7 +260,10 @@ def test_errors_stay_bounded_where_the_shield_is_idle():
 @pytest.mark.parametrize(
     ("name", "must_be_driven"),
     [
-        *((name, False) for name in ("trucks", "emergency_trucks", "emergency_cars")),
+        *(
+            (name, False)
+            for name in ("trucks", "real_trucks", "emergency_trucks", "emergency_cars")
+        ),
         *((name, True) for name in ("brake", "outage", "lossy", "sinusoid")),
     ],
 )
