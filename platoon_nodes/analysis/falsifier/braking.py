@@ -2,7 +2,8 @@
 
 An emergency is added to all that the scenario already holds. The search tries full braking on a
 grid of vehicles, moments and failing radios, varies the worst few one value at a time, and ends
-with random changes.
+with random changes. The vehicle that stops has the strongest brakes that its keys allow, and all
+others the weakest.
 """
 
 import math
@@ -14,11 +15,13 @@ from typing import Any
 import numpy as np
 
 from platoon_nodes.analysis.falsifier.aims import DEFAULT_EDITS
+from platoon_nodes.analysis.falsifier.brake_ends import ends_notes, worst_ends
 from platoon_nodes.analysis.falsifier.trial import check_searchable
 from platoon_nodes.core.errors import InputError
 from platoon_nodes.core.progress import Progress, no_progress
 from platoon_nodes.engine.batch import simulate
 from platoon_nodes.results.summary import Summary
+from platoon_nodes.scenario.brakes import brake_columns
 from platoon_nodes.scenario.layout.leader import leader_track
 from platoon_nodes.scenario.limits import braking_limit, leader_braking
 from platoon_nodes.scenario.load import load_scenario
@@ -109,11 +112,15 @@ class _Search:
         self.hardest, self.notes = hardest_braking(scenario)
         self.able = np.flatnonzero(self.hardest)
         brakes = np.append(self.hardest, braking_limit(scenario.vehicles[-1]))
+        stated = brake_columns(scenario)
+        brakes = np.minimum(brakes * stated["least_gain"], stated["least_capacity"])
+        self.notes += ends_notes(scenario)
         top_speed = scenario.leader.speed_range(scenario.duration)[1]
         stop = min(1.5 * top_speed / brakes[brakes > 0].min() + SETTLING, LONGEST_STOP)
         duration = scenario.time_of(scenario.steps + scenario.step_at(math.ceil(stop)))
         self.scenario = load_scenario(scenario, {"duration": duration, "metrics.from": 0})
-        calm = simulate(load_scenario(self.scenario, {"record": True, "expect": {}}))
+        calm_keys = {**worst_ends(self.scenario, None), "record": True, "expect": {}}
+        calm = simulate(load_scenario(self.scenario, calm_keys))
         self.calm_gaps = _gaps(calm.summary)
         closest = np.nan_to_num(calm.column("gap")[:, 1:], nan=math.inf).min(axis=1).argmin()
         self.moments = self._moments(int(closest) * calm.stride)
@@ -127,7 +134,7 @@ class _Search:
     def _moments(self, closest: int) -> list[int]:
         """Steps: soon after the start, at the end, and where the scenario's own run is exposed."""
         last = self.given.steps
-        _, speed, command = leader_track(self.given)(0, last + 1).T
+        _, speed, command = leader_track(self.given)(0, last + 1).T[:3]
         pulling = last - int(command[::-1].argmax()) if command.max() > 0 else 0
         steps = [self.given.step_at(1.0), 0, closest, int(speed.argmax()), pulling, last]
         return list(dict.fromkeys(min(step, last) for step in steps))
@@ -224,7 +231,8 @@ class _Search:
 
     def _changes(self, emergency: Emergency) -> dict[str, Any]:
         document = self.scenario.document
-        changes: dict[str, Any] = {"events": [*document["events"], self._event(emergency)]}
+        changes = worst_ends(self.scenario, emergency.vehicle)
+        changes["events"] = [*document["events"], self._event(emergency)]
         if outage := self._outage(emergency):
             changes["network.outages"] = [*document["network"].get("outages", []), outage]
         return changes

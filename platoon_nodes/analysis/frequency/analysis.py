@@ -1,7 +1,7 @@
 """What `platoon stability` says of a scenario."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import TypedDict
 
@@ -15,7 +15,8 @@ from platoon_nodes.analysis.frequency.response import (
     NO_GROWTH_LINF,
     Response,
     linf_gains,
-    respond,
+    respond_in_case,
+    worst_of,
 )
 from platoon_nodes.engine.batch import simulate
 from platoon_nodes.results.result import Result
@@ -49,12 +50,22 @@ class Growth(TypedDict):
     swing_ahead: float
 
 
+class CaseFigures(TypedDict):
+    """The figures of one linear case: the drive, or the brakes at some gains."""
+
+    case: str
+    stable: bool
+    peak_sensitivity: float | None
+    peak_gain: float | None
+    leader_gain: float | None
+
+
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class StabilityResult(Result):
     """Whether a platoon in cruise is stable, and how waves of speed grow along it.
 
     Gains of one hop are the worst from follower 2 on. A platoon that is not `stable` has no gains:
-    they are None, and the curves are empty.
+    they are None, and the curves are empty. With `brakes`, each figure is the worst of the `cases`.
     """
 
     scenario: str
@@ -76,6 +87,7 @@ class StabilityResult(Result):
     hop_gain: list[float]
     head_to_tail_gain: list[float]
     per_vehicle: list[FollowerFigures]
+    cases: list[CaseFigures]  # the worst first; empty with no `brakes`
     min_headway: float | None  # s
     delays: list[float]  # s
     min_headway_by_delay: list[float | None]
@@ -106,10 +118,28 @@ def _growth(response: Response) -> Growth | None:
     }
 
 
+def _severity(case: Response) -> tuple[bool, float, float]:
+    growth = max(case.peak_gain, case.peak_inner_gain, NO_GROWTH)
+    return not case.is_stable, growth, float(case.sensitivity.max())
+
+
+def _case_figures(name: str, case: Response) -> CaseFigures:
+    return {
+        "case": name,
+        "stable": case.is_stable,
+        "peak_sensitivity": float(case.sensitivity.max()) if case.is_stable else None,
+        "peak_gain": case.peak_gain if case.is_stable else None,
+        "leader_gain": float(case.from_leader.max()) if case.is_stable else None,
+    }
+
+
 def analyse(scenario: Scenario, speed: float, delays: list[float]) -> StabilityResult:
     """The figures in cruise at this speed, with the least headway under each of these delays."""
     model = linearise(cruising(scenario, speed))
-    response = respond(model, scenario.document["leader"].get("frequency", 0.0))
+    also = scenario.document["leader"].get("frequency", 0.0)
+    judged = [(name, respond_in_case(case, also)) for name, case in model.cases().items()]
+    cases = dict(sorted(judged, key=lambda named: _severity(named[1]), reverse=True))
+    response = worst_of(list(cases.values()))
     is_stable, count = response.is_stable, len(response.hop)
 
     def known(value: float) -> float | None:
@@ -123,7 +153,7 @@ def analyse(scenario: Scenario, speed: float, delays: list[float]) -> StabilityR
     vehicle, at = _peak(response)
     is_calm = is_stable and max(response.peak_gain, response.peak_inner_gain) <= NO_GROWTH
     is_calm_linf = is_calm and (None if worst_linf is None else worst_linf <= NO_GROWTH_LINF)
-    notes = list(_notes(scenario, model, response))
+    notes = [*_hardware_notes(model, cases), *_notes(scenario, model, response)]
     has_headway = headway.has_headway(scenario)
     least = headway.least_headway(model) if has_headway else None
     if has_headway and least is None:
@@ -135,7 +165,7 @@ def analyse(scenario: Scenario, speed: float, delays: list[float]) -> StabilityR
         string_stable=is_calm,
         string_stable_linf=is_calm_linf,
         leader_gain=known(response.from_leader.max()),
-        growth=_growth(response),
+        growth=_growth(max(cases.values(), key=lambda x: x.peak_gain)) if is_stable else None,
         peak_gain=known(response.peak_gain),
         peak_frequency=known(response.hertz[at]),
         peak_vehicle=vehicle if is_stable else None,
@@ -162,6 +192,7 @@ def analyse(scenario: Scenario, speed: float, delays: list[float]) -> StabilityR
             }
             for row, hop in enumerate(response.hop)
         ],
+        cases=[_case_figures(*named) for named in cases.items()] if model.braking else [],
         min_headway=least,
         delays=delays,
         min_headway_by_delay=headway.headways_by_delay(model, delays) if delays else [],
@@ -206,6 +237,17 @@ def _link_notes(scenario: Scenario, model: Model) -> Iterator[str]:
             "A beacon's age varies, so the figures are of the mean response. A run scatters about "
             "it, by its lost beacons and by when each vehicle sends."
         )
+
+
+def _hardware_notes(model: Model, cases: Mapping[str, Response]) -> Iterator[str]:
+    if model.braking:
+        yield (
+            f"The drive and the brakes are judged apart, as {len(cases)} linear cases, and each "
+            f"figure is the worst of them. The worst case is {next(iter(cases))}. Changing between "
+            "drive and brakes is left out, and so is the brakes' capacity."
+        )
+    if any(x.radar and np.count_nonzero(x.radar.late) > 1 for x in model.followers):
+        yield "A radar reading's age varies, so the figures are of the mean response."
 
 
 def _notes(scenario: Scenario, model: Model, response: Response) -> Iterator[str]:

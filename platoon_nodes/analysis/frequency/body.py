@@ -13,6 +13,7 @@ from platoon_nodes.scenario.layout.controllers import settings_of
 from platoon_nodes.scenario.layout.geometry import geometry
 from platoon_nodes.scenario.layout.world import world_columns
 from platoon_nodes.scenario.scenario import Scenario
+from platoon_nodes.scenario.variants import with_keys
 from platoon_nodes.world.motion.disturbance import Pushes
 from platoon_nodes.world.motion.dynamics import resistance
 from platoon_nodes.world.motion.python_dynamics import PythonDynamics
@@ -28,6 +29,7 @@ class Body:
     dead_steps: int
     holding: float  # m/s², the command that keeps the cruising speed
     leads: bool  # a leader's beacon holds the coming command, and a follower's its last one
+    gain: float = 1.0  # the share of a command that is delivered
 
 
 def _level(miss: Callable[[float], float], tolerance: float) -> float | None:
@@ -48,7 +50,11 @@ def _level(miss: Callable[[float], float], tolerance: float) -> float | None:
 
 
 def probe_body(cruise: Scenario, index: int) -> Body:
-    """Measure a vehicle's body about the cruise, by poking the world's own step."""
+    """Measure a vehicle's body about the cruise, by poking the world's own step.
+
+    It is that of the drive, whatever its `brakes`.
+    """
+    cruise = with_keys(cruise, {"brakes": None})
     block, speed = cruise.vehicles[index], float(cruise.leader.speed(0.0))
     dynamics = block["dynamics"] if index else None
     columns = settings_of(world_columns(cruise, geometry(cruise), 3, Pool()), index)

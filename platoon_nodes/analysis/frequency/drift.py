@@ -41,7 +41,7 @@ def gap_drifts(model: Model, pushed: np.ndarray) -> np.ndarray:
     it is weakened to its secant until the gaps settle. Every other law is taken as linear.
     """
     commands = np.zeros(len(model.followers) + 2)
-    commands[pushed] = PUSH
+    commands[pushed] = [PUSH / model.followers[index - 1].body.gain for index in pushed]
     rows = [_at_rest(x, *commands[row : row + 3]) for row, x in enumerate(model.followers)]
     ahead, behind, anchor, needed = np.array(rows).T
     laws = [vehicle["controller"] for vehicle in model.cruise.vehicles[1:]]

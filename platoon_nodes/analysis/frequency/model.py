@@ -17,6 +17,15 @@ import numpy as np
 from platoon_nodes.analysis.frequency.ages import Ages, LinkAges, link_ages
 from platoon_nodes.analysis.frequency.body import Body, probe_body
 from platoon_nodes.analysis.frequency.fit import Filter
+from platoon_nodes.analysis.frequency.hardware import (
+    DRIVE,
+    Radar,
+    as_braking,
+    brake_cases,
+    check_in_sight,
+    has_brakes,
+    radars,
+)
 from platoon_nodes.analysis.frequency.steering import (
     HEARD,
     SENSED,
@@ -26,9 +35,11 @@ from platoon_nodes.analysis.frequency.steering import (
 )
 from platoon_nodes.onboard.topology import FOLLOWER, LEADER, PREDECESSOR
 from platoon_nodes.scenario.scenario import Scenario
+from platoon_nodes.scenario.variants import with_keys
 
 # Stands for 0 Hz, where a position's gain has no value. A slower mode counts as not dying out.
 LOWEST = 1e-6  # Hz
+_NO_LIMITS = {"acceleration_limits": None, "power": None}
 
 
 class Frequencies:
@@ -85,6 +96,7 @@ class Follower:
     body: Body
     ahead: Body | None  # None for a leader that follows its profile exactly
     behind: Body | None
+    radar: Radar | None
 
 
 class Terms(NamedTuple):
@@ -119,7 +131,7 @@ def _motion(body: Body | None, at: Frequencies) -> tuple[np.ndarray, np.ndarray]
     q = at.delay
     if body is None:  # a unit of speed; its beacon holds the acceleration of the coming period
         return np.array([at.integral(), np.ones(len(q)), at.difference / q / at.period]), q
-    command = at.delayed(body.dead_steps)
+    command = body.gain * at.delayed(body.dead_steps)
     (driven, dragged), (carried, coasted) = _gains(body.speed, at), _gains(body.distance, at)
     slowing = at.difference - q * dragged
     speed = q * driven * command / slowing
@@ -128,25 +140,48 @@ def _motion(body: Body | None, at: Frequencies) -> tuple[np.ndarray, np.ndarray]
     return np.array([position, speed, announced]), at.difference * slowing
 
 
+Bodies = list[Body | None]  # from the leader on
+
+
 @dataclass(frozen=True)
 class Model:
-    """A platoon in cruise, as the linear models of its laws, bodies and links."""
+    """A platoon in cruise, as the linear models of its laws, bodies and links.
+
+    Its equations are those of the drive. `cases` has a model for the brakes too.
+    """
 
     cruise: Scenario
     ages: LinkAges
-    bodies: list[Body | None]  # from the leader on
+    bodies: Bodies
+    braking: dict[str, Bodies]  # in each case of the brakes
     followers: list[Follower]
     offsets: np.ndarray  # m, by which each vehicle cruises ahead of its place
+
+    def cases(self) -> dict[str, "Model"]:
+        """Each linear case by its name. With no `brakes` there is only the drive."""
+        found = {DRIVE: self}
+        for name, bodies in self.braking.items():
+            followers = [
+                replace(x, body=body, ahead=bodies[row], behind=x.behind and bodies[row + 2])
+                for row, x in enumerate(self.followers)
+                if (body := bodies[row + 1])
+            ]
+            found[name] = replace(self, bodies=bodies, braking={}, followers=followers)
+        return found
 
     def terms(self, at: Frequencies) -> list[Terms]:
         motion = cache(lambda body: _motion(body, at))
         estimated = cache(lambda ages: at.polynomial(ages.response))
+        polynomial = cache(lambda radar: at.polynomial(np.array([radar.late, radar.advanced])))
 
         @cache
         def of(follower: Follower) -> Terms:
             law = follower.steering
             gains = _gains(law.command, at)
             position, speed, gap, closing = gains[: len(SENSED)]
+            if radar := follower.radar:
+                late, advanced = polynomial(radar)
+                gap, closing = gap * late, closing * late + gap * advanced
             (own, poles), (ahead, _) = motion(follower.body), motion(follower.ahead)
             sent = {PREDECESSOR: follower.ahead, FOLLOWER: follower.behind, LEADER: self.bodies[0]}
             heard = {}
@@ -180,10 +215,11 @@ class Model:
 
     def with_laws(self, cruise: Scenario) -> "Model":
         """For a cruise that differs from this one's only in its laws."""
-        return _assemble(cruise, self.ages, self.bodies)
+        return _assemble(cruise, self.ages, self.bodies, self.braking)
 
     def with_vehicles(self, cruise: Scenario) -> "Model":
-        return _assemble(cruise, self.ages, _bodies(cruise))
+        bodies = _bodies(cruise)
+        return _assemble(cruise, self.ages, bodies, _braking(cruise, bodies))
 
     def with_delay(self, steps: int) -> "Model":
         """With every beacon this many periods later."""
@@ -193,7 +229,7 @@ class Model:
         )
 
 
-def _bodies(cruise: Scenario) -> list[Body | None]:
+def _bodies(cruise: Scenario) -> Bodies:
     known: dict[str, Body] = {}
     bodies = [probe_body(cruise, 0) if cruise.leader_is_vehicle else None]
     for index, block in enumerate(cruise.vehicles[1:], 1):
@@ -204,8 +240,31 @@ def _bodies(cruise: Scenario) -> list[Body | None]:
     return bodies
 
 
+def _braking(cruise: Scenario, drives: Bodies) -> dict[str, Bodies]:
+    known: dict[tuple[Body, float], Body] = {}
+    is_braked = has_brakes(cruise)
+
+    def braking(index: int, drive: Body | None, gain: float) -> Body | None:
+        if drive is None or not is_braked[index]:
+            return drive
+        if (drive, gain) not in known:
+            keys = as_braking(cruise.vehicles[index], gain)
+            body = probe_body(with_keys(cruise, keys | _NO_LIMITS), index)
+            known[drive, gain] = replace(body, gain=gain, holding=drive.holding)
+        return known[drive, gain]
+
+    return {
+        name: [braking(index, drive, gains[index]) for index, drive in enumerate(drives)]
+        for name, gains in brake_cases(cruise)
+    }
+
+
 def _assemble(
-    cruise: Scenario, ages: LinkAges, bodies: list[Body | None], is_known: bool = True
+    cruise: Scenario,
+    ages: LinkAges,
+    bodies: Bodies,
+    braking: dict[str, Bodies],
+    is_known: bool = True,
 ) -> Model:
     # Vehicle 1 hears the leader on the link from its predecessor.
     heard = [
@@ -214,14 +273,19 @@ def _assemble(
     ]
     holding = [body.holding if body else 0.0 for body in bodies]
     laws, offsets = probe_laws(cruise, heard, holding, is_known)
-    followers = []
+    followers, seen = [], radars(cruise)
     for index, (law, own, body) in enumerate(zip(laws, heard, bodies[1:], strict=True), 1):
         assert body is not None
         behind = bodies[index + 1] if FOLLOWER in own else None
-        followers.append(Follower(law, tuple(own.values()), body, bodies[index - 1], behind))
-    return Model(cruise, ages, bodies, followers, offsets)
+        followers.append(
+            Follower(law, tuple(own.values()), body, bodies[index - 1], behind, seen[index - 1])
+        )
+    return Model(cruise, ages, bodies, braking, followers, offsets)
 
 
 def linearise(cruise: Scenario) -> Model:
     """Measure the model of a scenario that `cruising` has given."""
-    return _assemble(cruise, link_ages(cruise), _bodies(cruise), is_known=False)
+    ages, bodies = link_ages(cruise), _bodies(cruise)
+    model = _assemble(cruise, ages, bodies, _braking(cruise, bodies), is_known=False)
+    check_in_sight(cruise, model.offsets)
+    return model

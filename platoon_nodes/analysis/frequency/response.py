@@ -5,8 +5,8 @@ it has no root on or in the unit circle just where its phase makes no net turn f
 sampling rate. That takes any dead time or length of platoon, where eigenvalues lose their digits.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -77,6 +77,7 @@ class Response:
     hertz: np.ndarray
     hop: np.ndarray  # from the vehicle ahead, where the leader swings
     inner: np.ndarray  # the same where the leader cruises, and a follower ahead swings
+    from_leader: np.ndarray  # from the leader to each follower
     vehicle_is_stable: np.ndarray  # with its neighbours held in cruise
     is_stable: bool
     is_clear: bool  # False where a pole is too near the edge to tell
@@ -95,13 +96,38 @@ class Response:
     def peak_inner_gain(self) -> float:
         return float(self.inner[self.judged].max())
 
-    @cached_property
-    def from_leader(self) -> np.ndarray:
-        """From the leader to each follower."""
-        with np.errstate(divide="ignore"):
-            logs = np.cumsum(np.log(self.hop), axis=0)
-        gains: np.ndarray = np.exp(np.minimum(logs, 690))
+
+def _from_leader(hop: np.ndarray) -> np.ndarray:
+    with np.errstate(divide="ignore"):
+        logs = np.cumsum(np.log(hop), axis=0)
+    gains: np.ndarray = np.exp(np.minimum(logs, 690))
+    return gains
+
+
+def worst_of(cases: Sequence[Response]) -> Response:
+    """Stable where every case is, with the greatest gain of any at each frequency."""
+    if len(cases) == 1:
+        return cases[0]
+    hertz = np.unique(np.concatenate([case.hertz for case in cases]))
+
+    def greatest(name: str) -> np.ndarray:
+        curves = [
+            [np.interp(hertz, case.hertz, row, right=0.0) for row in getattr(case, name)]
+            for case in cases
+        ]
+        gains: np.ndarray = np.max(curves, axis=0)
         return gains
+
+    return Response(
+        hertz=hertz,
+        hop=greatest("hop"),
+        inner=greatest("inner"),
+        from_leader=greatest("from_leader"),
+        vehicle_is_stable=np.min([case.vehicle_is_stable for case in cases], axis=0),
+        is_stable=all(case.is_stable for case in cases),
+        is_clear=all(case.is_clear for case in cases),
+        sensitivity=np.max([case.sensitivity for case in cases], axis=0),
+    )
 
 
 def _waves(hertz: np.ndarray, curves: _Curves, also: float) -> np.ndarray:
@@ -127,8 +153,13 @@ def _rough(hertz: np.ndarray, curves: _Curves, also: float) -> np.ndarray:
     return rough
 
 
-def respond(model: Model, also: float = 0.0) -> Response:
-    """Judge the model's stability, and find its gains. `also` is one more frequency, in Hz."""
+def respond(model: Model) -> Response:
+    """The worst of the model's cases."""
+    return worst_of([respond_in_case(case) for case in model.cases().values()])
+
+
+def respond_in_case(model: Model, also: float = 0.0) -> Response:
+    """Judge one case's stability, and find its gains. `also` is one more frequency, in Hz."""
     top = 0.5 / model.cruise.period
     low = min(SLOWEST_WAVE, top / 100)
     waves = np.geomspace(low, top, round(_PER_DECADE * np.log10(top / low)))
@@ -152,6 +183,7 @@ def respond(model: Model, also: float = 0.0) -> Response:
         hertz=hertz[is_wave],
         hop=curves.hop[:, is_wave],
         inner=curves.inner[:, is_wave],
+        from_leader=_from_leader(curves.hop[:, is_wave]),
         vehicle_is_stable=(_quarter_turns(curves.own_phase) == 0) & is_sound,
         is_stable=bool(_quarter_turns(curves.phase).sum() == 0) and is_clear and all(is_sound),
         is_clear=is_clear,
@@ -171,6 +203,11 @@ def linf_gains(model: Model) -> tuple[np.ndarray, float]:
 
     The platoon must be stable. A gain is NaN where the answer outlasts the longest window.
     """
+    hops, whole = zip(*map(_linf_gains, model.cases().values()), strict=True)
+    return np.max(hops, axis=0), float(np.max(whole))
+
+
+def _linf_gains(model: Model) -> tuple[np.ndarray, float]:
     count, period = len(model.followers), model.cruise.period
     steps = 1 << int(np.clip(np.ceil(np.log2(200 / period)), 8, 19))
     while True:

@@ -25,7 +25,7 @@ from platoon_nodes.scenario.scenario import Scenario
 SENSED = ("position", "speed", "gap", "relative_speed")
 HEARD = ("position", "speed", "acceleration")
 _UNLIMITED = {"min_acceleration": -np.inf, "max_acceleration": np.inf, "jerk_limit": np.inf}
-_UNSEEN = {"lag": None, "dead_time": None}  # the keys of a vehicle that no law reads
+_UNSEEN = dict.fromkeys(("lag", "dead_time", "brakes", "radar"))  # the keys that no law reads
 # A user's code may remember much more than a built-in law does.
 _USERS_STEPS, _USERS_CHECK = 600, 40
 _AT_REST = 1e-6  # m/s²

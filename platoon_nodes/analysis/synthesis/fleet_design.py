@@ -28,6 +28,7 @@ from platoon_nodes.analysis.synthesis.options import (
     rounded,
 )
 from platoon_nodes.analysis.synthesis.program import ConeProgram
+from platoon_nodes.analysis.synthesis.real_hardware import check_on_hardware
 from platoon_nodes.analysis.synthesis.refusals import (
     Infeasible,
     check_gains,
@@ -102,7 +103,7 @@ def _for_fleet(scenario: Scenario, options: DesignOptions, progress: Progress) -
     if budget and not certificate.keeps_gap:
         raise Infeasible(gap_refusal(certificate, budget))
     check_gains(certificate, designer.beyond_limits)
-    notes = _range_notes(list(members), options)
+    notes = [*_range_notes(list(members), options), *check_on_hardware(scenario)]
     common = max(members, key=lambda gains: len(members[gains]))
     return replace(
         DesignResult.of(common, designer.alpha, each),

@@ -23,7 +23,7 @@ _STILL = 1e-6  # m/s
 
 
 class Margins(NamedTuple):
-    """A trial's figures in cruise. Each is the worst of the vehicles that are tuned."""
+    """A trial's figures in cruise. Each is the worst of the tuned vehicles, and of the cases."""
 
     peak_sensitivity: float
     peak_gain: float
@@ -107,12 +107,13 @@ class Trial:
         if not response.is_stable:
             return None
         hops = rows[rows > 0]
+        drifts = (gap_drifts(case, self.course.tuned) for case in model.cases().values())
         return Margins(
             float(response.sensitivity[rows].max()),
             float(response.hop[hops].max(initial=0.0)),
             float(response.inner[hops].max(initial=0.0)),
             float(response.from_leader[rows].max()),
-            float(np.abs(gap_drifts(model, self.course.tuned)[rows]).max()),
+            max(float(np.abs(drift[rows]).max()) for drift in drifts),
         )
 
     @cached_property

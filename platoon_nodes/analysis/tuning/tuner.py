@@ -132,6 +132,11 @@ def _refusal(best: Trial, failed: Demand) -> str:
 def _notes(start: Trial, best: Trial, knobs: list[Knob], wanted: list[Demand]) -> Iterator[str]:
     margins, drive, scenario = best.margins, best.drive, start.course.scenario
     assert margins and drive
+    if start.course.model.braking:
+        yield (
+            "The margins are the worst of the drive and of the brakes at the ends of their gain. "
+            "The run has the brakes of this seed, or those of `brakes.actual`."
+        )
     if margins.growth > NO_GROWTH:
         yield (
             "No constants that were tried keep every wave from growing and meet the earlier "

@@ -7,6 +7,7 @@ from typing import Any
 from platoon_nodes.analysis.certificate.certify import certify
 from platoon_nodes.analysis.falsifier import search
 from platoon_nodes.analysis.falsifier.aims import BRAKING, DEFAULT_EDITS, EVERY_AIM
+from platoon_nodes.analysis.falsifier.brake_ends import drawn_notes
 from platoon_nodes.analysis.falsifier.braking import Stop, falsify_braking
 from platoon_nodes.analysis.falsifier.replay import SearchFolder, write_replay, write_stop
 from platoon_nodes.commands.api.arguments import File, choice, optional_path, whole
@@ -93,7 +94,7 @@ def falsify(
     else:
         found = search.falsify(loaded, amplitude, aim=aim, edits=edits, progress=progress)
         replay = write_replay(loaded, found, folder, overwrite=overwrite) if folder else None
-        proved, notes = certify(loaded, disturbance=amplitude), []
+        proved, notes = certify(loaded, disturbance=amplitude), drawn_notes(loaded)
     return FalsifyResult(
         aim=aim,
         amplitude=amplitude,

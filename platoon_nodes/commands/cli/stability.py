@@ -57,6 +57,7 @@ def command(scenario: str | None, as_json: bool, **options: Any) -> int:
         print_json(result.to_dict())
     else:
         _print_verdicts(result)
+        _print_cases(result)
         _print_headways(result)
     for note in result.notes:
         say(note)
@@ -142,6 +143,21 @@ def _gain_sentences(result: "StabilityResult") -> Iterator[str]:
 def _digits_apart(one: float, other: float) -> int:
     """How many digits it takes to show that two figures differ."""
     return next((n for n in (4, 5) if figure(one, n) != figure(other, n)), 6)
+
+
+def _print_cases(result: "StabilityResult") -> None:
+    if result.cases:
+        click.echo()
+        print_table(
+            ["case", "stable", "gain from the leader", "sensitivity"],
+            [
+                [
+                    *(row["case"], "yes" if row["stable"] else "no"),
+                    *(figure(row["leader_gain"]), figure(row["peak_sensitivity"], 3)),
+                ]
+                for row in result.cases
+            ],
+        )
 
 
 def _print_headways(result: "StabilityResult") -> None:

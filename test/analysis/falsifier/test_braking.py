@@ -138,3 +138,22 @@ def test_the_command_calls_its_result_a_lower_bound(tmp_path):
     said = platoon("falsify", path, *options, out).stdout
     for part in ("vehicle 0 brakes at 7 m/s²", "a lower bound", "collides at", "platoon run"):
         assert part in said
+
+
+def test_the_brakes_are_at_the_worst_ends_of_their_ranges(tmp_path):
+    """From 30 m/s, braking at 4 m/s² takes 48.2 m more than at 7."""
+    ranges = {
+        "leader.driven": True,
+        "platoon.count": 2,
+        "platoon.brakes": {"gain": [0.9, 1], "capacity": [6.5, 8]},
+        "vehicles.2.brakes.capacity": [4, 7],
+        "vehicles.1.shield.beacon_age": 0.2,
+    }
+    found = worst(ranges, edits=0, out=tmp_path / "stop")
+    assert found.emergency["brake"]["vehicle"] == 1 and found.min_gap < 15 - 48.2
+    replay = load_scenario(found.scenario)
+    actual = [tuple(vehicle["brakes"]["actual"].values()) for vehicle in replay.vehicles]
+    assert actual == [(0.9, 6.5), (1, 8), (0.9, 4)]
+    assert "strongest brakes" in found.notes[0]
+    kept = worst({**ranges, "vehicles.2.brakes.actual.capacity": 7}, edits=0)
+    assert kept.min_gap > found.min_gap + 20 and "was kept" in kept.notes[1]

@@ -1,0 +1,61 @@
+"""Which brakes a search gives each vehicle, where the keys state only a range."""
+
+from typing import Any
+
+from platoon_nodes.core.keys import by_name
+from platoon_nodes.scenario.scenario import Scenario
+
+_RANGED = ("gain", "capacity")
+
+
+def _actual(brakes: Any, end: int) -> dict[str, float | None]:
+    """`actual` with each range at this end, 0 or 1. A value that is given stays."""
+    ends = {name: brakes[name][end] for name in _RANGED if isinstance(brakes[name], list)}
+    return {name: brakes["actual"][name] or ends.get(name) for name in _RANGED}
+
+
+def _ranges(scenario: Scenario) -> set[bool]:
+    """For each range of a vehicle that moves by its brakes, whether `actual` settles it."""
+    moving = [*([0] if scenario.leader_is_vehicle else []), *scenario.distinct_followers()]
+    return {
+        by_name(brakes["actual"], name) is not None
+        for index in moving
+        if (brakes := scenario.vehicles[index]["brakes"])
+        for name in _RANGED
+        if isinstance(by_name(brakes, name), list)
+    }
+
+
+def worst_ends(scenario: Scenario, stopping: int | None) -> dict[str, Any]:
+    """Overrides for the strongest brakes on the vehicle that stops, and the weakest on the rest."""
+    if False not in _ranges(scenario):
+        return {}
+    changes = {}
+    if common := scenario.document["platoon"]["brakes"]:
+        changes["platoon.brakes.actual"] = _actual(common, 0)
+    own = [index for index, block in scenario.document["vehicles"].items() if "brakes" in block]
+    if stopping is not None and (stopping or scenario.leader_is_vehicle):
+        own.append(stopping)
+    for index in own:
+        if brakes := scenario.vehicles[index]["brakes"]:
+            changes[f"vehicles.{index}.brakes.actual"] = _actual(brakes, int(index == stopping))
+    return changes
+
+
+def ends_notes(scenario: Scenario) -> list[str]:
+    """What the search for the worst stop does with the ranges."""
+    notes = {
+        False: "The vehicle that stops has the strongest brakes in its ranges, and all others the "
+        "weakest. The replay has them as `brakes.actual`.",
+        True: "What `brakes.actual` gives was kept. Take it out to try the ends of those ranges.",
+    }
+    return [notes[is_given] for is_given in sorted(_ranges(scenario))]
+
+
+def drawn_notes(scenario: Scenario) -> list[str]:
+    """What the search for the worst disturbance leaves out."""
+    note = (
+        "The brakes are as this seed draws them from their ranges, and no others were tried. "
+        "`brakes.actual` sets them."
+    )
+    return [note] if False in _ranges(scenario) else []
