@@ -1,12 +1,12 @@
 """Random emergencies that start at their safe gaps, and a judge that shares no code with them.
 
-`python test/emergencies.py 10000` runs that many.
+`python test/emergencies.py 10000` runs that many, from the seed that a second number gives.
 """
 
 import sys
 
 import numpy as np
-from lemmas import broken_lemmas, watched
+from lemmas import brakes_of, broken_lemmas, watched
 
 from platoon_nodes.analysis.certificate.stopping import stopping
 from platoon_nodes.onboard.control.laws import BASELINES
@@ -53,6 +53,41 @@ def random_vehicle(rng, speed, is_leader):
     return keys
 
 
+def random_brakes(rng):
+    """Brakes apart from the drive, which are at one end of each range."""
+    gain, capacity = np.sort(rng.uniform(0.75, 1.2, 2)), np.sort(rng.uniform(3, 10, 2))
+    end = rng.integers(2)
+    return {
+        "lag": rng.uniform(0.02, 0.8) * (rng.random() < 0.9),
+        "dead_time": rng.choice([0, 0.2, rng.uniform(0, 0.5)], p=[0.1, 0.2, 0.7]),
+        "gain": gain.tolist(),
+        "capacity": capacity.tolist(),
+        "actual": {"gain": gain[end], "capacity": capacity[end]},
+    }
+
+
+def _add_hardware(rng, document):
+    """Real brakes, radars and late commands, and shields that use beacons."""
+    for index, keys in document["vehicles"].items():
+        if rng.random() < 0.7 and (index or document["leader"]["driven"]):
+            keys["brakes"] = random_brakes(rng)
+        if not index:
+            continue
+        if rng.random() < 0.7:
+            keys["radar"] = {"rate": rng.uniform(4, 40), "latency": rng.uniform(0, 0.25)}
+            keys["radar"]["range"] = rng.choice([None, rng.uniform(30, 250)])
+        keys["shield"] = {
+            "beacon_age": rng.choice([None, rng.uniform(0.01, 0.4)], p=[0.25, 0.75]),
+            "clock_error": rng.choice([0, 0.005]),
+            "reaction_time": rng.choice([0, rng.uniform(0, 0.2)]),
+        }
+    network = document.setdefault("network", {})
+    network |= {"loss": rng.choice([0, 0.1, rng.random()]), "delay": rng.choice([0, 0.02, 0.3])}
+    if rng.random() < 0.5:  # the radios die around the first braking
+        start = max(document["events"][0]["time"] + rng.uniform(-0.5, 0.5), 0)
+        network["outages"] = [{"vehicles": "all", "start": start}]
+
+
 def _leader(rng, speed):
     kind, driven = rng.choice(["constant", "brake", "points"]), bool(rng.random() < 0.5)
     if kind == "brake":
@@ -81,10 +116,14 @@ def _pushes(rng, count, turn):
 
 def at_safe_gaps(document):
     """The document, with each follower moved to the least gap from which it is certified."""
-    gaps, offset = SafeGaps(load_scenario(document)), 0.0
+    gaps, offset, offsets = SafeGaps(load_scenario(document)), 0.0, {}
     for index in range(1, document["platoon"]["count"] + 1):
         gap, needed = gaps.at_start(index)
-        offset += gap - needed - 1e-6
+        if gaps.of(index).is_out_of_range(needed):  # its radar is too short for its speed
+            document["vehicles"][index]["radar"]["range"] *= 1.5
+            return at_safe_gaps(document)
+        offsets[index] = offset = offset + gap - needed - 1e-6
+    for index, offset in offsets.items():
         document["vehicles"][index]["position_offset"] = offset
     return document
 
@@ -119,6 +158,8 @@ def emergency(seed):
     if rng.random() < 0.7:
         outage = {"vehicles": "all", "start": rng.uniform(0, 6)}
         document["network"] = {"loss": rng.random(), "outages": [outage]}
+    if seed % 4:
+        _add_hardware(rng, document)
     return at_safe_gaps(document)
 
 
@@ -139,9 +180,9 @@ def sprint(seed):
     }
 
 
-def _demands(keys, commands, period, share):
+def _demands(dead_time, commands, period, share):
     """What leaves the dead time at a share of each period."""
-    late = np.floor(np.arange(len(commands)) + share - keys["dead_time"] / period).astype(int)
+    late = np.floor(np.arange(len(commands)) + share - dead_time / period).astype(int)
     return np.where(late >= 0, commands[late.clip(0)], 0.0)
 
 
@@ -155,24 +196,33 @@ def _paths(scenario, run, index):
         keys |= {"lag": 0, "dead_time": 0, "drag": 0, "rolling_resistance": 0, "power": None}
     position, speed, commands = (x[:-1, index] for x in (run.position, run.speed, run.command))
     dt, start = h / SUBSTEPS, run.time[:-1]
-    kept = np.exp(-dt / keys["lag"]) if keys["lag"] else 0.0
-    mean_kept = keys["lag"] * (1 - kept) / dt
+    brakes, (brake_lag, brake_dead_time, *_) = keys["brakes"], brakes_of(keys)
+    lags = np.array([[keys["lag"]], [brake_lag]])  # each pair is the drive's and the brakes'
+    kept = np.exp(-dt / np.maximum(lags, 1e-12))
+    mean_kept = lags * (1 - kept) / dt
 
     def resistance(v):
         return keys["drag"] / keys["mass"] * v * v + 9.81 * keys["rolling_resistance"]
 
     def demand(part, v):
-        asked = _demands(keys, commands, h, (part + 0.5) / SUBSTEPS)
-        asked = asked + keys["resistance_compensation"] * resistance(v)
-        return np.minimum(asked, (keys["power"] or np.inf) / keys["mass"] / np.maximum(v, 1e-9))
+        asked, braking = (
+            _demands(dead_time, commands, h, (part + 0.5) / SUBSTEPS)
+            + keys["resistance_compensation"] * resistance(v)
+            for dead_time in (keys["dead_time"], brake_dead_time)
+        )
+        asked = np.minimum(asked, (keys["power"] or np.inf) / keys["mass"] / np.maximum(v, 1e-9))
+        if not brakes:
+            return np.array([asked, 0 * asked])
+        gain, capacity = brakes["actual"]["gain"], brakes["actual"]["capacity"]
+        return np.array([np.maximum(asked, 0), np.clip(gain * braking, -capacity, 0)])
 
     change, added = np.diff(run.speed[:, index]), 0.0
     for part in range(SUBSTEPS):
         added = kept * added + (1 - kept) * demand(part, speed + change * (part + 0.5) / SUBSTEPS)
-    drives = [keys["resistance_compensation"] * resistance(speed[0])]
-    for gain in added[:-1]:
-        drives.append(drives[-1] * kept**SUBSTEPS + gain)
-    drive, path = np.array(drives), [position]
+    drives = [np.array([keys["resistance_compensation"] * resistance(speed[0]), 0.0])]
+    for gain in added.T[:-1]:
+        drives.append(drives[-1] * kept[:, 0] ** SUBSTEPS + gain)
+    drive, path = np.transpose(drives), [position]
     for part in range(SUBSTEPS):
         time, asked = start + (part + 0.5) * dt, demand(part, speed)
         push = sum(
@@ -180,7 +230,7 @@ def _paths(scenario, run, index):
             for block in scenario.document["disturbances"]
             if index in block["vehicles"]
         )
-        acceleration = asked + (drive - asked) * mean_kept + push - resistance(speed)
+        acceleration = (asked + (drive - asked) * mean_kept).sum(axis=0) + push - resistance(speed)
         reached = np.clip(speed + acceleration * dt, *keys["speed_limits"])
         path.append(path[-1] + 0.5 * (speed + reached) * dt)
         speed, drive = reached, asked + (drive - asked) * kept
@@ -213,8 +263,8 @@ def spare_gaps(seed, *, is_judged=True):
 
 
 if __name__ == "__main__":
-    found = []
-    for seed in range(int(sys.argv[1])):
+    found, (count, first, *_) = [], map(int, [*sys.argv[1:], 0])
+    for seed in range(first, first + count):
         found.append(spare_gaps(seed, is_judged=seed % 5 == 0))
         if min(found[-1][:2]) < 0:
             print("broken:", seed, found[-1], flush=True)

@@ -1,15 +1,15 @@
 """Random runs in which vehicles enter and leave at the edge of what is admitted.
 
-Fallback, jerk limits, dead times, noise, drag and braking all come at once, and every lemma of the
-shield's proof is checked at every step. `python test/entries.py 10000` goes on until that many runs
-have been certified.
+Fallback, jerk limits, dead times, noise, drag, real brakes and braking all come at once, and every
+lemma of the shield's proof is checked at every step. `python test/entries.py 10000` goes on until
+that many runs have been certified.
 """
 
 import sys
 from collections import Counter
 
 import numpy as np
-from emergencies import FULL_THROTTLE, random_vehicle
+from emergencies import FULL_THROTTLE, random_brakes, random_vehicle
 from lemmas import broken_lemmas, watched
 
 from platoon_nodes.analysis.certificate.stopping import stopping
@@ -29,7 +29,7 @@ class Draw:
             rng.uniform(3, 28),
             rng.choice([0.05, 0.1, 0.2], p=[0.1, 0.6, 0.3]),
         )
-        self.count = int(rng.integers(1, 4))
+        self.count, self.has_brakes = int(rng.integers(1, 4)), seed % 3 == 2
         self.order, self.strangers, self.away = list(range(self.count + 1)), set(), []
         self.vehicles = {0: random_vehicle(rng, self.speed, is_leader=True)}
         self.events, self.deaf, offset = [], [], 0.0
@@ -45,6 +45,8 @@ class Draw:
         keys = random_vehicle(rng, self.speed, is_leader=False) | {"speed_offset": 0}
         keys["safety"] = {} if rng.random() < 0.5 else None
         keys["spacing"] = 18
+        if self.has_brakes and rng.random() < 0.7:
+            keys["brakes"] = random_brakes(rng)
         keys["controller"] = FULL_THROTTLE["controller"] if rng.random() < 0.5 else {}
         if is_stranger:
             keys["controller"] = {"type": "acc", "headway": rng.uniform(0.1, 1.5)}

@@ -7,6 +7,7 @@ worst moment. So random runs look at the bounds themselves. docs/shield.md state
 import numpy as np
 
 from platoon_nodes.engine.simulation import Simulation
+from platoon_nodes.scenario.brakes import actual_brakes
 
 _WATCHED = {
     "bound": "vehicles.shield.acceleration",
@@ -15,6 +16,15 @@ _WATCHED = {
     "command": "vehicles.command",
     "demand": "world.bodies.demand",
     "next_drive": "world.bodies.drive",
+    "next_brakes": "world.bodies.brakes.level",
+    "drive_bound": "vehicles.shield.drive.level",
+    "by_stamps": "vehicles.shield.by_stamps",
+    "read_at": "vehicles.shield.newest.stamp_ns",
+    "excess_read": "vehicles.shield.marked_excess",
+    "is_told": "vehicles.shield.told.is_known",
+    "told_at": "vehicles.shield.told.sent_ns",
+    "told_speed": "vehicles.shield.told.speed",
+    "told_braking": "vehicles.shield.told.braking",
 }
 _ROUNDING = 1e-6
 _LEADERS_DRIVE = 2e-3  # m/s², by which the drive that is followed here may be off
@@ -32,6 +42,14 @@ def watched(scenario, *, compiled=True):
     return simulation.finish("completed"), {name: np.array(found) for name, found in rows.items()}
 
 
+def brakes_of(vehicle):
+    """The lag, the dead time, and the two ends of the gain and of the capacity."""
+    given = {key: x for key, x in (vehicle["brakes"] or {}).items() if x is not None}
+    keys = {**vehicle, "gain": 1, "capacity": np.inf, **given}
+    ends = [np.broadcast_to(keys[name], 2) for name in ("gain", "capacity")]
+    return [keys["lag"], keys["dead_time"], *ends[0], *ends[1]]
+
+
 class Fleet:
     """Each vehicle's constants, from its keys."""
 
@@ -39,81 +57,139 @@ class Fleet:
         def column(key, absent=0.0):
             return np.array([vehicle[key] or absent for vehicle in scenario.vehicles], float)
 
+        def of_shield(key):
+            return np.array([(v["shield"] or {}).get(key) or 0.0 for v in scenario.vehicles])
+
         self.period = h = scenario.period
         self.lag, self.dead_time, mass = column("lag"), column("dead_time"), column("mass")
         self.drag, self.rolling = column("drag") / mass, 9.81 * column("rolling_resistance")
         self.share, self.power = column("resistance_compensation"), column("power", np.inf) / mass
         self.jerk = column("jerk_limit", 1e9)
         self.brake = np.array([-(v["acceleration_limits"] or [0])[0] for v in scenario.vehicles])
-        self.margin = np.array([(v["shield"] or {}).get("margin", 0) for v in scenario.vehicles])
+        self.margin, self.hears = of_shield("margin"), of_shield("beacon_age") > 0
+        self.late = np.ceil(np.round(of_shield("reaction_time") / h, 7)).astype(int)
         self.push = max([0, *(abs(x["acceleration"]) for x in scenario.document["disturbances"])])
+        self.is_apart = np.array([vehicle["brakes"] is not None for vehicle in scenario.vehicles])
+        brakes = np.array([brakes_of(vehicle) for vehicle in scenario.vehicles]).T
+        self.brake_lag, self.brake_dead_time = brakes[:2]
+        self.weakest, self.hardest = brakes[[2, 4]], brakes[[3, 5]]
+        self.actual = np.array([*actual_brakes(scenario).values()])
         if not scenario.document["leader"]["driven"]:
             self.lag[0] = self.dead_time[0] = self.drag[0] = self.rolling[0] = 0.0
+            self.brake_lag[0] = self.brake_dead_time[0] = 0.0
             self.brake[0] = max(self.brake[0], -np.nanmin(np.diff(run.speed[:, 0]), initial=0) / h)
         self.left = np.exp(-h / np.maximum(self.lag, 1e-9))
+        self.brake_left = np.exp(-h / np.maximum(self.brake_lag, 1e-9))
 
     def resistance(self, who, speed):
         return self.drag[who] * speed * speed + self.rolling[who]
 
-    def delayed(self, who, command_at):
-        """What leaves the dead time in a period, from the command of so many periods before."""
-        whole, part = np.divmod(np.round(self.dead_time[who] / self.period, 7), 1)
-        return (1 - part) * command_at(whole.astype(int)) + part * command_at(whole.astype(int) + 1)
+    def demands(self, who, command_at, speed, halfway, strength):
+        """For the drive and the brakes in a period, from the command of so many periods before."""
+        is_apart, (gain, capacity) = self.is_apart[who], strength[:, who]
+        added = self.share[who] * self.resistance(who, np.where(is_apart, speed, halfway))
 
-    def period_later(self, who, speed, drive, demand, push):
-        """The distance, the speed and the drive."""
-        h, lag, left = self.period, self.lag[who], self.left[who]
-        held_back = self.resistance(who, np.maximum(speed + 0.5 * h * drive, 0))
-        demand = demand + self.share[who] * held_back
-        steady, fading = demand + push - held_back, (drive - demand) * lag
-        free = speed + steady * h + fading * (1 - left)
-        moved = (speed + 0.5 * steady * h) * h + fading * (h - lag * (1 - left))
+        def delayed(dead_time, shape):
+            whole, part = np.divmod(np.round(dead_time[who] / self.period, 7), 1)
+            newer, older = (shape(command_at(whole.astype(int) + x) + added) for x in (0, 1))
+            return (1 - part) * newer + part * older
+
+        drive = delayed(self.dead_time, lambda x: np.where(is_apart, np.maximum(x, 0), x))
+        drive = np.minimum(drive, self.power[who] / np.maximum(halfway, 1e-9))
+        if not np.any(is_apart):
+            return drive, 0.0 * drive
+        braking = delayed(self.brake_dead_time, lambda x: np.clip(gain * x, -capacity, 0))
+        return drive, braking * is_apart
+
+    def period_later(self, who, state, command_at, strength, push):
+        """The distance, and the next state: the speed, the drive and any brakes apart from it."""
+        h, (speed, *levels) = self.period, state
+        halfway = np.maximum(speed + 0.5 * h * sum(levels), 0)
+        demands = self.demands(who, command_at, speed, halfway, strength)
+        steady = sum(demands) + push - self.resistance(who, halfway)
+        free, moved, after = speed + steady * h, (speed + 0.5 * steady * h) * h, []
+        lags = (self.lag[who], self.left[who]), (self.brake_lag[who], self.brake_left[who])
+        for level, demand, (lag, left) in zip(levels, demands, lags, strict=True):
+            fading = (level - demand) * lag
+            free, moved = free + fading * (1 - left), moved + fading * (h - lag * (1 - left))
+            after.append(demand + (level - demand) * left)
         stopping = 0.5 * h * speed * speed / np.maximum(speed - free, 1e-300)
-        moved = np.where(free < 0, stopping, np.maximum(moved, 0))
-        return moved, np.maximum(free, 0), demand + (drive - demand) * left
+        return np.where(free < 0, stopping, np.maximum(moved, 0)), (np.maximum(free, 0), *after)
 
 
-def _drives(fleet, run, held):
-    """At the start of each period, worked back from its end, so that a reset would show."""
+def _levels(fleet, run, held):
+    """The drives and the brakes at the start of each period.
+
+    A drive is worked back from the period's end, so that a reset would show.
+    """
     left = np.where(fleet.lag > 0, fleet.left, 1.0)
     drives = held["demand"] + (held["next_drive"] - held["demand"]) / left
-    # The engine keeps the leader's drive elsewhere.
+    brakes = np.vstack([0 * drives[:1], held["next_brakes"][:-1]])
+    # The engine keeps the leader's elsewhere.
     speed, commands, steps = run.speed[:, 0], held["command"][:, 0], np.arange(len(drives))
-    halfway = 0.5 * (speed[1:] + speed[:-1])
-    demands = fleet.delayed(0, lambda ago: np.where(steps >= ago, commands[steps - ago], 0.0))
-    demands += fleet.share[0] * fleet.resistance(0, halfway)
-    drive = fleet.share[0] * fleet.resistance(0, speed[0])
-    for step, demand in enumerate(np.minimum(demands, fleet.power[0] / np.maximum(halfway, 1e-9))):
-        drives[step, 0] = drive if fleet.lag[0] else 0.0
+    demands = fleet.demands(
+        0,
+        lambda ago: np.where(steps >= ago, commands[steps - ago], 0.0),
+        speed[:-1],
+        0.5 * (speed[1:] + speed[:-1]),
+        fleet.actual,
+    )
+    drive, braking = fleet.share[0] * fleet.resistance(0, speed[0]), 0.0
+    for step, (demand, brake_demand) in enumerate(np.transpose(demands).tolist()):
+        drives[step, 0], brakes[step, 0] = drive if fleet.lag[0] else 0.0, braking
         drive = demand + (drive - demand) * fleet.left[0]
-    return drives
+        braking = brake_demand + (braking - brake_demand) * fleet.brake_left[0]
+    return drives, brakes
 
 
-def _least_gaps(fleet, run, commands, drives, steps, own, ahead):
-    """From the true state at each step, if the one ahead brakes fully and the own plan is kept."""
+def _least_gaps(fleet, run, commands, levels, steps, own, ahead):
+    """From the true state at each step, if the one ahead brakes fully and the own plan is kept.
+
+    Both have the worst brakes in their ranges, and the own commands are as late as they may be. The
+    dead time ahead counts only for a shield that hears beacons.
+    """
     gap = least = run.column("gap")[steps, own]
-    behind = run.speed[steps, own], drives[steps, own]
-    before = run.speed[steps, ahead], drives[steps, ahead]
+    behind, before = ([x[steps, who] for x in (run.speed, *levels)] for who in (own, ahead))
     newest, fall, offset = commands[steps, own], fleet.jerk[own] * fleet.period, 0
+    full, late = (-fleet.brake[own], -fleet.brake[ahead]), fleet.late[own]
 
-    def command_at(ago):
-        given = steps + offset - ago
-        past = np.where(given >= 0, commands[np.clip(given, 0, steps), own], 0.0)
-        planned = np.maximum(newest - (offset - ago) * fall, -fleet.brake[own])
-        return np.where(given <= steps, past, planned)
+    def given(who, step):
+        return np.where(step >= 0, commands[np.clip(step, 0, steps), who], 0.0)
+
+    def own_command(ago):
+        since = offset - ago - late
+        planned = np.maximum(newest - since * fall, full[0])
+        return np.where(since <= 0, given(own, steps + since), planned)
+
+    def command_ahead(ago):
+        is_given = fleet.hears[own] & (offset <= ago)
+        return np.where(is_given, given(ahead, steps + offset - ago), full[1])
 
     while offset * fleet.period < 1 or behind[0].any():
-        come, *behind = fleet.period_later(own, *behind, fleet.delayed(own, command_at), fleet.push)
-        gone, *before = fleet.period_later(ahead, *before, -fleet.brake[ahead], -fleet.push)
+        come, behind = fleet.period_later(own, behind, own_command, fleet.weakest, fleet.push)
+        gone, before = fleet.period_later(ahead, before, command_ahead, fleet.hardest, -fleet.push)
         gap, offset = gap + gone - come, offset + 1
         least = np.minimum(least, gap)
     return least
 
 
+def _false_facts(fleet, run, held, levels, steps, own, ahead):
+    """By how much the speed and the brakes ahead belie a beacon, at the end of their dead time."""
+    h, is_told = fleet.period, held["is_told"][steps, own] > 0
+    hold = np.floor(np.round(fleet.brake_dead_time[ahead] / h, 7))
+    then = np.rint(np.where(is_told, held["told_at"][steps, own], 0) * 1e-9 / h + hold).astype(int)
+    is_told, then = is_told & (then < len(levels[0])), then.clip(0, len(levels[0]) - 1)
+    told = held["told_speed"][steps, own]
+    told = told - (fleet.push + fleet.resistance(ahead, told)) * hold * h
+    level = np.where(fleet.is_apart[ahead], levels[1][then, ahead], levels[0][then, ahead])
+    braking = -level * (fleet.brake_lag[ahead] > 0) - held["told_braking"][steps, own]
+    return np.where(is_told, np.maximum(told - run.speed[then, ahead], braking), 0.0)
+
+
 def broken_lemmas(scenario, run, held):
     """By name, the first step and vehicle at which each lemma is false, and by how much."""
     fleet = Fleet(scenario, run)
-    drives = _drives(fleet, run, held)
+    drives, brakes = levels = _levels(fleet, run, held)
     aheads = np.arange(-1.0, scenario.count) + 0 * held["bound"]
     aheads = run.column("ahead")[:-1] if "ahead" in run.fields else aheads
     is_shielded = np.array([vehicle["shield"] is not None for vehicle in scenario.vehicles])
@@ -123,16 +199,26 @@ def broken_lemmas(scenario, run, held):
     steps, own, ahead = (x[np.isfinite(drives[steps, ahead])] for x in (steps, own, ahead))
     doubt = np.where(ahead == 0, _LEADERS_DRIVE, 0.0)
 
-    acceleration = drives[steps, own] - fleet.rolling[own] + fleet.push
-    braking = -fleet.brake[ahead] + fleet.share[ahead] * fleet.rolling[ahead]
-    excess = np.where(fleet.lag[ahead] > 0, drives[steps, ahead] - braking, 0.0)
+    is_apart, drive = fleet.is_apart[own], drives[steps, own]
+    acceleration = np.where(is_apart, brakes[steps, own], drive) - fleet.rolling[own] + fleet.push
+    hardest = np.minimum(fleet.hardest[0] * fleet.brake, fleet.hardest[1])[ahead]
+    braking = -hardest + (fleet.share * fleet.rolling * ~fleet.is_apart)[ahead]
+    is_smooth = np.minimum(fleet.lag, fleet.brake_lag)[ahead] > 0
+    # By stamps, the bound on the drive ahead is for the instant of the radar's reading.
+    by_stamps = held["by_stamps"][steps, own] > 0
+    read_at = np.rint(held["read_at"][steps, own].clip(0) * 1e-9 / fleet.period).astype(int)
+    read = np.where(by_stamps, read_at, steps)
+    claimed = np.where(by_stamps, held["excess_read"][steps, own], held["excess"][steps, own])
+    excess = np.where(is_smooth, (drives + brakes)[read, ahead] - braking, 0.0)
     # Of a vehicle that stands, the proof claims only that it is not expected to move off.
-    standing = fleet.brake[ahead] + fleet.push + fleet.rolling[ahead]
-    excess = np.where(run.speed[steps, ahead] > 0, excess, standing)
-    least = _least_gaps(fleet, run, held["command"], drives, steps, own, ahead)
+    standing = hardest + fleet.push + fleet.rolling[ahead]
+    excess = np.where(run.speed[read, ahead] > 0, excess, standing)
+    least = _least_gaps(fleet, run, held["command"], levels, steps, own, ahead)
     faults = {
-        "own acceleration": (acceleration - held["bound"][steps, own]) * (fleet.lag[own] > 0),
-        "drive ahead": held["excess"][steps, own] - excess - doubt,
+        "own acceleration": (acceleration - held["bound"][steps, own]) * (fleet.brake_lag[own] > 0),
+        "own drive": (drive - held["drive_bound"][steps, own]) * is_apart * (fleet.lag[own] > 0),
+        "beacon": _false_facts(fleet, run, held, levels, steps, own, ahead) - doubt,
+        "drive ahead": claimed - excess - doubt,
         "floor": fleet.margin[own] - held["floor"][steps, own],
         "plan": fleet.margin[own] - least - 10 * doubt,
     }
