@@ -4,7 +4,8 @@ import math
 
 import numpy as np
 import pytest
-from emergencies import FULL_THROTTLE, at_safe_gaps, spare_gaps
+from chases import CAR, chase, from_safe_gap, misinform, pushed
+from emergencies import FULL_THROTTLE, spare_gaps
 from support import batch, few
 
 from platoon_nodes.onboard.shield import braking
@@ -13,9 +14,6 @@ from platoon_nodes.onboard.shield import step as shield
 from platoon_nodes.onboard.shield.settings import history_depth
 from platoon_nodes.rig.ros.parameters import settings_from
 from platoon_nodes.rig.ros.vehicle.pilot import Pilot
-from platoon_nodes.scenario.layout import controllers
-
-CAR = {"lag": 0.3, "acceleration_limits": [-8, 2.5]}
 
 
 @pytest.mark.parametrize("seed", range(few(24, 48)))
@@ -26,31 +24,8 @@ def test_a_certified_emergency_keeps_the_margin(seed):
     assert strayed < 14 / 4  # the engines average within a period, over which a command spans 14
 
 
-def chase(own=(), ahead=(), time=6.0, speed=20, **keys):
-    """Follower 2 is at full throttle behind follower 1, which brakes fully at `time`."""
-    return {
-        "duration": time + 6,
-        "leader": {"speed": speed},
-        "platoon": {"count": 2, **CAR},
-        "vehicles": {
-            1: {"spacing": 300, "shield": None, **dict(ahead)},
-            2: {**FULL_THROTTLE, **dict(own)},
-        },
-        "shield": {},
-        "events": [{"type": "brake", "time": time, "vehicle": 1}],
-        **keys,
-    }
-
-
 def least_gap(document):
-    document = at_safe_gaps(document)
-    offsets = [document["vehicles"][index].pop("position_offset") for index in (1, 2)]
-    document["vehicles"][2]["position_offset"] = offsets[1] - offsets[0]
-    return batch(document, compiled=False).summary["per_vehicle"][1]["min_gap"]
-
-
-def pushed(vehicle, size):
-    return {"disturbances": [{"type": "step", "vehicles": [vehicle], "acceleration": size}]}
+    return batch(from_safe_gap(document), compiled=False).summary["per_vehicle"][1]["min_gap"]
 
 
 def misread(sensor, bias):
@@ -82,16 +57,6 @@ WEAKENED = {
     "gap's error": ({"error.gap": 0.0}, misread("gap", 0.3)),
     "radar speed's error": ({"error.relative_speed": 0.0}, misread("relative_speed", 0.3)),
 }
-
-
-def misinform(monkeypatch, wrong):
-    right = controllers.shield_settings
-
-    def settings(scenario):
-        found = right(scenario)
-        return found | {name: found[name] * 0 + value for name, value in wrong.items()}
-
-    monkeypatch.setattr(controllers, "shield_settings", settings)
 
 
 @pytest.mark.parametrize("term", WEAKENED)
