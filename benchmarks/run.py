@@ -9,7 +9,7 @@ from platoon_nodes.core.process import core_count
 
 USUAL = (
     *("batch", "radio", "traffic", "stepping", "nodes", "sweep"),
-    *("design", "laws", "tables", "outputs", "cortex_m4"),
+    *("design", "laws", "tables", "outputs", "cortex_m4", "comfort"),
 )
 LONG = ("realtime", "memory", "ns3", "identify")
 

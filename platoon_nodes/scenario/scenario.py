@@ -230,11 +230,6 @@ class Scenario:
         """Whether readings may come late or unevenly for reasons outside the scenario."""
         return self.realtime or bool(self.outsiders)
 
-    @cached_property
-    def starts_steady(self) -> bool:
-        """Whether a shield may take it that no vehicle has been commanded before t = 0."""
-        return True
-
     @property
     def leader_is_vehicle(self) -> bool:
         """Whether it moves by commands, within its limits, and not exactly by its profile."""

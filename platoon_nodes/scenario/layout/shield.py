@@ -101,7 +101,7 @@ def shield_settings(scenario: Scenario) -> Columns:
         "is_live": scenario.is_live,
         # Judged over all vehicles, since any may come to be ahead.
         "ahead.is_free": not scenario.column(_is_held_back).any(),
-        "ahead.starts_steady": scenario.starts_steady,
+        "ahead.starts_steady": True,  # no vehicle is commanded before a run begins
         **nest(
             "ahead", {name: np.roll(np.nan_to_num(x, posinf=0), 1) for name, x in ahead.items()}
         ),
