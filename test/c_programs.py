@@ -6,7 +6,7 @@ import subprocess
 import pytest
 
 from platoon_nodes.core.columns import fields
-from platoon_nodes.rig.c_export.ecu import Inputs, Outputs
+from platoon_nodes.rig.c_export.ecu import Inputs, InputsWithWish, Outputs
 
 STRICT = ["-std=c99", "-Wall", "-Wextra", "-pedantic", "-Werror", "-ffp-contract=off"]
 SANITIZED = [
@@ -34,9 +34,10 @@ def build(folder, main, *flags, compiler="gcc"):
 
 
 def input_line(step):
-    """For host/serve.c, which also takes note of a step that has the key `new_target`."""
-    numbers = " ".join(str(step[name]) for name in fields(Inputs))
-    return f"T {numbers}\n" if step.get("new_target") else f"{numbers}\n"
+    """For host/serve.c, which also takes note of the keys `new_target`, `pair` and `wish`."""
+    calls = [letter for letter, key in (("T", "new_target"), ("P", "pair")) if step.get(key)]
+    numbers = [str(step[name]) for name in fields(InputsWithWish if "wish" in step else Inputs)]
+    return " ".join([*calls, *numbers]) + "\n"
 
 
 def served(program, steps):

@@ -32,17 +32,20 @@ class CodegenResult(Result):
     format: str  # "c" or "fmu"
     files: list[str]  # within the folder or the FMU
     vehicle: int
-    law: str
+    law: str | None  # None for the shield alone
     fallback: bool
     shield: bool
     beacons: list[str]  # those that it needs
     beacon_timeout: float | None  # s, beyond which one of those gives the fallback or a stop
     # What its shield allows for and needs; None with no shield. The gaps are in m at `speed`, the
     # leader's greatest: in cruise, and for a new target, which is None with no upper limit.
+    # A gap is also None where it is beyond the radar's range.
     reaction_time: float | None  # s
     speed: float | None  # m/s
     safe_gap: float | None
+    radar_gap: float | None  # the safe gap with no beacons
     entry_gap: float | None
+    sight_speed: float | None  # m/s, that it allows with nothing in range; None with no range
     left_out: list[str]  # what the scenario stages
     period: float  # s
     state_bytes: int
@@ -68,7 +71,7 @@ def _scenario_notes(controller: ExportedController, vectors: Vectors) -> Iterato
     """Where the scenario and the controller part ways. These are not in the C's header."""
     scenario, vehicle = controller.scenario, controller.scenario.vehicles[controller.index]
     kept = rest_gap(vehicle, controller.settings["length_ahead"], controller.top_speed)
-    if controller.has_shield and kept < controller.safe_gap:
+    if controller.has_shield and not controller.shield_only and kept < controller.safe_gap:
         yield (
             f"Its law aims at a gap of {kept:.4g} m, which is less than its shield needs. The "
             "shield holds it back, and a start inside the safe gap is not proved safe."
@@ -78,7 +81,7 @@ def _scenario_notes(controller: ExportedController, vectors: Vectors) -> Iterato
             f"It would stop for a beacon {scenario.time_of(vectors.first_stop):g} s into the "
             "scenario's run. Give the scenario `safety`, so that it falls back on its radar."
         )
-    if vehicle["can"]:
+    if vehicle["can"] and not controller.shield_only:
         yield "It holds the vehicle's `controller`, and nothing of its `can` block."
     network: Any = scenario.document["network"]
     if network.get("rate") or network.get("relay") or network.get("radio"):
@@ -104,6 +107,7 @@ def codegen(
     out: File,
     name: str = DEFAULT_NAME,
     steps: int = DEFAULT_STEPS,
+    shield_only: bool = False,
     overwrite: bool = False,
     overrides: Overrides = (),
 ) -> CodegenResult:
@@ -116,6 +120,7 @@ def codegen(
         out: a folder for the C, or a file that ends in .fmu. Only an FMU needs a C compiler.
         name: begins the names of the C files, types and functions, and is the FMU's identifier.
         steps: the most steps of the scenario's run to replay, and to keep as test vectors.
+        shield_only: write only the limits and the shield, around an input `wish`.
         overwrite: replace an earlier export in `out`.
         overrides: a dict such as {"platoon.count": 20}.
 
@@ -124,7 +129,7 @@ def codegen(
     index, steps = whole("vehicle", vehicle, 0, 10**9), whole("steps", steps, 1, MOST_STEPS)
     path, name, loaded = Path(out), _checked_name(name), load_scenario(scenario, overrides)
     loaded = require_fixed(loaded, "the generated controller", keeps_brakes=True)
-    controller = ExportedController(loaded, index)
+    controller = ExportedController(loaded, index, shield_only=shield_only)
     compiler = fmu.find_compiler() if path.suffix.lower() == ".fmu" else None
     if compiler:
         fmu.check_file(path, overwrite=overwrite)
@@ -138,20 +143,27 @@ def codegen(
         files = folder.write_folder(path, code, vectors, overwrite=overwrite)
     missed = [] if compiler else _missed_stops(controller.scenario, len(run))
     has_shield = controller.has_shield
+
+    def of_shield(name: str) -> float | None:
+        found = getattr(controller, name) if has_shield else math.inf
+        return found if found < math.inf else None
+
     return CodegenResult(
         path=path,
         format="fmu" if compiler else "c",
         files=files,
         vehicle=index,
-        law=controller.law.name,
+        law=None if shield_only else controller.law.name,
         fallback=controller.has_fallback,
         shield=has_shield,
         beacons=controller.links,
         beacon_timeout=controller.beacon_timeout if controller.links else None,
         reaction_time=controller.settings["shield.reaction_time"] if has_shield else None,
-        speed=controller.top_speed if has_shield else None,
-        safe_gap=controller.safe_gap if has_shield else None,
-        entry_gap=controller.entry_gap if has_shield and controller.entry_gap < math.inf else None,
+        speed=of_shield("top_speed"),
+        safe_gap=of_shield("safe_gap"),
+        radar_gap=of_shield("radar_gap"),
+        entry_gap=of_shield("entry_gap"),
+        sight_speed=of_shield("sight_speed"),
         left_out=left_out(loaded),
         period=loaded.period,
         state_bytes=code.state_bytes,

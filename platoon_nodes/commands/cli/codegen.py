@@ -32,6 +32,9 @@ from platoon_nodes.rig.c_export.options import DEFAULT_NAME, DEFAULT_STEPS, MOST
     show_default=True,
     help="The most steps of the scenario's run to keep as test vectors.",
 )
+@click.option(
+    "--shield-only", is_flag=True, help="Write the shield alone, around your own controller's wish."
+)
 @click.option("--overwrite", is_flag=True, help="Replace an earlier export.")
 @set_option
 @json_option
@@ -43,10 +46,10 @@ def command(scenario: str, as_json: bool, **options: Any) -> None:
     if as_json:
         print_json(result.to_dict())
         return
-    parts = [f"the {part}" for part in ("fallback", "shield") if getattr(result, part)]
+    parts = [f"the law {result.law}"] if result.law else []
+    parts += [f"the {part}" for part in ("fallback", "shield") if getattr(result, part)]
     lines = [
-        f"Wrote {result.path}: vehicle {result.vehicle}, with the law {result.law}"
-        f"{''.join(f', {part}' for part in parts)} and its limits.",
+        f"Wrote {result.path}: vehicle {result.vehicle}, with {', '.join(parts)} and its limits.",
         f"It steps every {result.period:g} s. The beacons that it needs: "
         f"{', '.join(result.beacons) or 'none'}.",
     ]

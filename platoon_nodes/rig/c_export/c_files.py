@@ -18,7 +18,7 @@ from platoon_nodes.rig.c_export.c_tree import (
     named,
 )
 from platoon_nodes.rig.c_export.controller import ExportedController
-from platoon_nodes.rig.c_export.ecu import STOP_CAUSES, Beacon, Inputs, Outputs
+from platoon_nodes.rig.c_export.ecu import STOP_CAUSES, Beacon, Outputs
 from platoon_nodes.rig.c_export.operators import HELPERS, literal
 from platoon_nodes.rig.c_export.python_source import field_comments
 from platoon_nodes.rig.c_export.storage import CONSTANTS, INPUTS, OUTPUTS, STATE, CField
@@ -31,7 +31,6 @@ _POINTERS = {
     OUTPUTS: "{}_outputs *out",
 }
 _NUMBER_BYTES = 8
-_NEW_TARGET = "ecu.has_new_target"  # in the state only where a shield or a fallback reads it
 
 
 class _Template(Template):
@@ -119,7 +118,7 @@ class CFiles:
 
     def header(self) -> str:
         controller, name = self.controller, self.name
-        parts = [f"the law `{controller.law.name}`"]
+        parts = [] if controller.shield_only else [f"the law `{controller.law.name}`"]
         parts += ["the guard and the fallback"] if controller.has_fallback else []
         parts += ["the shield"] if controller.has_shield else []
         about = [
@@ -138,7 +137,7 @@ class CFiles:
             about="\n".join(comment("\n".join(about))),
             stop_causes="\n".join(causes),
             beacon=_interface(Beacon, name),
-            inputs=_interface(Inputs, name),
+            inputs=_interface(controller.inputs, name),
             outputs=_interface(Outputs, name),
             constants="\n".join(_struct(self.constants)),
             state="\n".join(_struct(self.state)),
@@ -153,7 +152,6 @@ class CFiles:
         records = [record for record in program.records.values() if record.name in called]
         values = (f".{field.path} = {_initial(field)}," for field in self.constants)
         starts = [f for f in self.state if f.start and not isinstance(f.start, tuple)]
-        keeps_target = any(field.path == _NEW_TARGET for field in self.state)
         return self.filled(
             "controller.c",
             macros="\n".join(
@@ -165,9 +163,16 @@ class CFiles:
             functions="\n".join(line for f in functions for line in self._function(f)),
             constants="\n".join(line for text in values for line in folded(text, 2 * INDENT)),
             state="\n".join(f"{INDENT}s->{field.path} = {_initial(field)};" for field in starts),
-            new_target=f"s->{_NEW_TARGET} = 1" if keeps_target else "(void)s",
+            new_target=self._stores(has_new_target=1, has_paired=0),
+            pair=self._stores(has_paired=1),
             entry=f"{program.entry.name}({', '.join(program.entry.pointers)})",
         )
+
+    def _stores(self, **values: int) -> str:
+        """To those of these fields of `Ecu` that are in the state, as something reads them."""
+        kept = {field.path for field in self.state}
+        found = [f"s->ecu.{name} = {x};" for name, x in values.items() if f"ecu.{name}" in kept]
+        return f"\n{INDENT}".join(found) or "(void)s;"
 
     def _function(self, function: Function) -> Iterator[str]:
         source = function.source

@@ -2,7 +2,7 @@
 
 import copy
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any, TypeVar
 
 from platoon_nodes.core.columns import Columns, Pool, blank, fields, fill, lookup
@@ -12,12 +12,19 @@ from platoon_nodes.core.time import to_ns
 from platoon_nodes.onboard.control.laws import LAWS
 from platoon_nodes.onboard.settings import controller_columns
 from platoon_nodes.onboard.shield.safe_gap import SafeGap
-from platoon_nodes.onboard.shield.settings import history_depth
+from platoon_nodes.onboard.shield.settings import history_depth, keeps_history
 from platoon_nodes.onboard.state import Controllers
 from platoon_nodes.onboard.topology import FOLLOWER, LINKS, PREDECESSOR
 from platoon_nodes.onboard.watchdog import Watchdog, watchdog_columns
 from platoon_nodes.rig.c_export.c_tree import Untranslatable
-from platoon_nodes.rig.c_export.ecu import Ecu, Inputs, Outputs, control
+from platoon_nodes.rig.c_export.ecu import (
+    Ecu,
+    Inputs,
+    InputsWithWish,
+    Outputs,
+    control,
+    shield_wish,
+)
 from platoon_nodes.rig.c_export.on_board import on_board
 from platoon_nodes.rig.c_export.storage import INPUTS, OUTPUTS, CField, Group
 from platoon_nodes.rig.c_export.translator import Program
@@ -40,11 +47,16 @@ def _filled(group: type[Filled], columns: Columns) -> Filled:
 
 
 class ExportedController:
-    """The groups that `control` works on, as they are before the first step."""
+    """The groups that `control` works on, as they are before the first step.
 
-    def __init__(self, scenario: Scenario, index: int) -> None:
-        scenario = on_board(scenario, index)
-        self.scenario, self.index = scenario, index
+    With `shield_only`, a wish among the inputs takes the place of the law and the safety logic.
+    """
+
+    def __init__(self, scenario: Scenario, index: int, *, shield_only: bool = False) -> None:
+        scenario = on_board(scenario, index, shield_only=shield_only)
+        self.scenario, self.index, self.shield_only = scenario, index, shield_only
+        self.inputs: type[Inputs] = InputsWithWish if shield_only else Inputs
+        self._step: Callable[..., None] = shield_wish if shield_only else control
         rig, pool = scenario.document["rig"], Pool()
         settings: dict[str, Any] = {
             **settings_of(controller_settings(scenario, geometry(scenario)), index),
@@ -55,11 +67,13 @@ class ExportedController:
             "rig.timeout": rig["timeout"],
             "rig.stop_deceleration": rig["stop_deceleration"],
         }
+        settings["safety.enabled"] &= not shield_only
         self.settings, self.law = settings, LAWS[settings["law"]]
         self.has_fallback = bool(settings["safety.enabled"])
         self.has_shield = bool(settings["shield.enabled"])
+        self.hears = self.has_shield and bool(settings["shield.beacon_age"] < math.inf)
         vehicle = {"count": 1, **controller_columns(settings, _WIDTH, pool)}
-        is_needed = {link: link in self.law.reads for link in LINKS}
+        is_needed = {link: link in self.law.reads and not shield_only for link in LINKS}
         is_needed[FOLLOWER] &= settings["has_follower"]
         is_needed[PREDECESSOR] |= self.has_fallback and bool(vehicle["safety.needs_predecessor"])
         self.links = [link for link in LINKS if is_needed[link]]
@@ -70,7 +84,11 @@ class ExportedController:
         ecu = {
             "period_ns": scenario.period_ns,
             "beacon_timeout_ns": to_ns(rig["timeout"]),
+            "needs_radar": settings["has_radar"],
+            "radar_range": settings["radar.range"],
+            "speed_error": settings["shield.error.speed"],
             "has_new_target": True,
+            "has_paired": True,
             **{f"needs_{link}": is_needed[link] for link in LINKS},
         }
         self._groups = [
@@ -84,7 +102,7 @@ class ExportedController:
         self._pool = tuple(map(float, pool.values))
         # A ring that is never read still gets a row, or an optimiser would warn of its index.
         rows = max(history_depth(settings), 1)
-        self._history = (0.0,) * (rows * _WIDTH + 1) if self.has_shield else None
+        self._history = (0.0,) * (rows * _WIDTH + 1) if keeps_history(settings) else None
 
     @property
     def title(self) -> str:
@@ -96,53 +114,87 @@ class ExportedController:
         return rounded_up(SafeGap(self.settings).at(self.top_speed))
 
     @property
+    def radar_gap(self) -> float:
+        """The same with no beacons."""
+        return rounded_up(SafeGap(self.settings).at(self.top_speed, beacon_age=math.inf))
+
+    @property
+    def sight_speed(self) -> float:
+        """In m/s, the greatest at which its shield is idle with nothing in the radar's range."""
+        return SafeGap(self.settings).fastest_with_nothing_in_sight()
+
+    @property
     def entry_gap(self) -> float:
         """In m, the least that is safe to a new target at that speed, after any commands."""
         most = self.settings["max_acceleration"]
-        blind = SafeGap(self.settings | {"shield.ahead.lag": 0.0})
+        blind = SafeGap(self.settings | {"shield.ahead.lag": 0.0, "shield.beacon_age": math.inf})
         return rounded_up(blind.at(self.top_speed, command=most)) if most < math.inf else math.inf
 
     def translate(self) -> Program:
         arguments = [
             *self._groups,
-            Group("", blank(Inputs, 1), INPUTS),
+            Group("", blank(self.inputs, 1), INPUTS),
             Group("", blank(Outputs, 1), OUTPUTS),
             CField("pool", float, self._pool),
             self._history and CField("history", float, self._history),
         ]
         try:
-            return Program(control, arguments)
+            return Program(self._step, arguments)
         except Untranslatable as error:
             raise InputError(
                 f"{self.scenario.name}: cannot export vehicle {self.index}: there is no C for "
                 f"{error}" + (f" ({error.place})" if error.place else "")
             ) from None
 
-    def replay(self, steps: list[Columns], new_target: int = 0) -> list[Columns]:
+    def replay(self, steps: list[Columns], new_target: int | None = None) -> list[Columns]:
         """The outputs for these inputs, by the Python that the C is translated from.
 
-        From the step numbered `new_target` on, another vehicle is ahead.
+        From the step numbered `new_target` on, another vehicle is ahead. The next step pairs it.
         """
         ecu, vehicle, watchdog = (copy.deepcopy(group.instance) for group in self._groups)
         pool, history = list(self._pool), list(self._history) if self._history else None
         out, found = blank(Outputs, 1), []
         for step, given in enumerate(steps):
+            taken = {name: given[name] for name in fields(self.inputs)}
             ecu.has_new_target |= step == new_target
-            control(ecu, vehicle, watchdog, _filled(Inputs, given), out, pool, history)
+            ecu.has_paired |= step - 1 == new_target
+            self._step(ecu, vehicle, watchdog, _filled(self.inputs, taken), out, pool, history)
             found.append({name: lookup(out, name) for name in fields(Outputs)})
         return found
 
-    def _shield_notes(self) -> Iterator[str]:
-        settings, entry_gap = self.settings, self.entry_gap
-        late, lag = settings["shield.reaction_time"], settings["shield.ahead.lag"]
+    def _gap_notes(self) -> Iterator[str]:
+        settings, speed = self.settings, f"{self.top_speed:.4g} m/s"
+
+        def needed(gap: float) -> str:
+            return f"a gap of {gap:.3f} m" if gap < math.inf else "a gap beyond its radar's range"
+
         yield (
-            f"Its shield needs a gap of {self.safe_gap:.3f} m at {self.top_speed:.4g} m/s to keep "
-            f"its margin of {settings['shield.margin']:g} m."
+            f"Its shield needs {needed(self.safe_gap)} at {speed} to keep its margin of "
+            f"{settings['shield.margin']:g} m."
         )
-        if entry_gap < math.inf:
+        if self.hears:
+            yield (
+                f"That is while its predecessor's beacons are at most "
+                f"{settings['shield.beacon_age']:g} s old; without them it needs "
+                f"{needed(self.radar_gap)}. It trusts that they are true and from the vehicle that "
+                f"its radar sees, and that the clocks agree to "
+                f"{settings['shield.clock_error']:g} s."
+            )
+        if (entry_gap := self.entry_gap) < math.inf:
             yield f"A new target at the same speed needs up to {entry_gap:.3f} m."
         yield (
-            f"It allows {late:g} s from a reading to its command (shield.reaction_time)."
+            f"It takes a gap of {reach:g} m or more for nothing in sight, and then allows "
+            f"{at_least(self.sight_speed)} m/s, to stop for what may stand there (radar.range)."
+            if (reach := settings["radar.range"]) < math.inf
+            else "It takes its radar to see to any distance. State how far it does in radar.range."
+        )
+
+    def _shield_notes(self) -> Iterator[str]:
+        settings = self.settings
+        late, lag = settings["shield.reaction_time"], settings["shield.ahead.lag"]
+        yield from self._gap_notes()
+        yield (
+            f"It allows {late:g} s from when a step is due to its command (shield.reaction_time)."
             if late
             else "It takes each command to act at once, as shield.reaction_time is 0. That holds "
             "in a simulation, and on no ECU."
@@ -171,6 +223,11 @@ class ExportedController:
             yield from self._shield_notes()
         else:
             yield "It has no shield, as the scenario gives it none."
+        if settings["shield.tells"]:
+            yield (
+                "Its flag vouches for its brakes to the shield behind it. Nothing else may brake "
+                "the vehicle, nor have done so just before the start, unless it stands."
+            )
         if self.links and not self.has_fallback:
             yield (
                 "It has no fallback, as the scenario has no `safety`. It goes on by old beacons, "

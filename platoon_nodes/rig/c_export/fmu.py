@@ -150,7 +150,7 @@ def _start(controller: ExportedController) -> Columns:
     return found
 
 
-def _inputs(first: Columns) -> Iterator[Variable]:
+def _inputs(inputs: type[Inputs], first: Columns) -> Iterator[Variable]:
     def copied(path: str, remark: str) -> Variable:
         unit = _UNIT_OF.get(path.rpartition(".")[2], "")
         name, code = path.replace(".", "_"), f"in.{path} = {{}};"
@@ -171,6 +171,12 @@ def _inputs(first: Columns) -> Iterator[Variable]:
     yield Variable("halt", "input", 0.0, "", field_comments(Inputs)["halt"], "in.halt = {} != 0.0;")
     remark = "Any number for the vehicle ahead; change it with the first reading of another one"
     yield Variable("target", "input", 0.0, "", remark, "take_target(m, {});")
+    remark = "That number for the predecessor's beacons; their facts count while it equals target"
+    yield Variable("sender", "input", 0.0, "", remark, "take_sender(m, {});")
+    if "wish" in fields(inputs):
+        yield Variable(
+            "wish", "input", 0.0, "m/s2", field_comments(inputs)["wish"], "in.wish = {};"
+        )
 
 
 def _outputs() -> Iterator[Variable]:
@@ -251,7 +257,11 @@ def _wrapper(code: CFiles, variables: list[Variable], guid: str) -> str:
 
 def write_fmu(path: Path, code: CFiles, compiler: list[str]) -> list[str]:
     """Write the FMU, the same for the same scenario, and give the names of the files in it."""
-    variables = [*_inputs(_start(code.controller)), *_outputs(), *_gains(code)]
+    variables = [
+        *_inputs(code.controller.inputs, _start(code.controller)),
+        *_outputs(),
+        *_gains(code),
+    ]
     sources = {f"{code.name}.h": code.header(), f"{code.name}.c": code.source()}
     guid = f"{{{uuid.uuid5(uuid.NAMESPACE_OID, repr((sources, variables)))}}}"
     sources |= {"fmu.c": _wrapper(code, variables, guid), "fmi_types.h": code.filled("fmi_types.h")}

@@ -7,7 +7,7 @@ from platoon_nodes.core.columns import Columns, fields, members, section
 from platoon_nodes.core.files import replacing
 from platoon_nodes.results.output_folder import OutputFolder, make_folder
 from platoon_nodes.rig.c_export.c_files import CFiles
-from platoon_nodes.rig.c_export.ecu import Inputs, Outputs
+from platoon_nodes.rig.c_export.ecu import Outputs
 from platoon_nodes.rig.c_export.operators import literal
 from platoon_nodes.rig.c_export.vectors import TOLERANCE, Vectors
 
@@ -51,7 +51,7 @@ def _initializer(group: type, values: Columns) -> str:
 
 def _vectors(code: CFiles, vectors: Vectors) -> str:
     rows = (
-        f"{{{_initializer(Inputs, given)}, {_initializer(Outputs, expected)}}},"
+        f"{{{_initializer(code.controller.inputs, given)}, {_initializer(Outputs, expected)}}},"
         for given, expected in zip(vectors.inputs, vectors.outputs, strict=True)
     )
     return code.filled(
@@ -62,7 +62,7 @@ def _vectors(code: CFiles, vectors: Vectors) -> str:
 def server_source(code: CFiles) -> str:
     reads = (
         f"read_{'whole' if field.kind is int else 'real'}(&in.{name})"
-        for name, field in fields(Inputs).items()
+        for name, field in fields(code.controller.inputs).items()
     )
     return code.filled(_SERVER, reads="\n            && ".join(reads))
 

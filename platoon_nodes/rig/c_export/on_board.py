@@ -35,11 +35,14 @@ def _worst_disturbance(scenario: Scenario) -> float:
     )
 
 
-def _obstacles(scenario: Scenario, index: int) -> Iterator[str]:
+def _obstacles(scenario: Scenario, index: int, shield_only: bool) -> Iterator[str]:
     vehicle = scenario.vehicles[index]
-    if vehicle["controller"]["type"] == USERS_LAW:
+    if vehicle["controller"]["type"] == USERS_LAW and not shield_only:
         name = vehicle["controller"].get("class") or vehicle["controller"].get("function")
-        yield f"its law is your own Python ({name}), and only built-in laws are translated"
+        yield (
+            f"its law is your own Python ({name}), and only built-in laws are translated; "
+            "--shield-only writes a shield to put around it"
+        )
     for event in scenario.document["events"]:
         if event["type"] in TRAFFIC_EVENTS:
             yield (
@@ -47,6 +50,8 @@ def _obstacles(scenario: Scenario, index: int) -> Iterator[str]:
                 "fixed one; take the event out"
             )
     if not vehicle["shield"]:
+        if shield_only:
+            yield "--shield-only needs a shield, and the scenario gives it none; add `shield: {}`"
         return
     if obstacle := obstacle_to_stopping(scenario, index):
         yield obstacle
@@ -61,7 +66,17 @@ def _obstacles(scenario: Scenario, index: int) -> Iterator[str]:
         )
 
 
-def on_board(scenario: Scenario, index: int) -> Scenario:
+def _allows_for_late_commands(scenario: Scenario, index: int) -> bool:
+    """Whether its own shield must do so, or else the facts for the one behind it."""
+    shield = scenario.vehicles[index]["shield"]
+    if shield is None and index < scenario.count:
+        shield = scenario.vehicles[index + 1]["shield"]
+        if shield is not None and shield["beacon_age"] is None:
+            return False
+    return shield is not None and shield["reaction_time"] != 0
+
+
+def on_board(scenario: Scenario, index: int, *, shield_only: bool) -> Scenario:
     """The scenario as this vehicle meets it. Raises InputError if it cannot be exported.
 
     A shield is that of real time, unless a `reaction_time` of 0 says that it runs in lockstep.
@@ -69,16 +84,16 @@ def on_board(scenario: Scenario, index: int) -> Scenario:
     if not 1 <= index <= scenario.count:
         why = "the leader follows a profile and has no controller; " if index == 0 else ""
         raise InputError(f"--vehicle {index}: {why}expected a follower from 1 to {scenario.count}")
-    given, shield = scenario.document, scenario.vehicles[index]["shield"]
+    given = scenario.document
     document = given.copy()
     document["events"] = [event for event in given["events"] if not _is_in_its_code(event, index)]
     document["faults"] = [fault for fault in given["faults"] if fault["type"] != "dead_controller"]
     document["rig"] = given["rig"] | {"tuning": False}
-    document["realtime"] |= shield is not None and shield["reaction_time"] != 0
+    document["realtime"] |= _allows_for_late_commands(scenario, index)
     found = replace(scenario, document=document)
     found.peak_disturbance = _worst_disturbance(scenario)
     found.is_live, found.starts_steady = True, not found.realtime
-    if obstacles := "; and ".join(_obstacles(found, index)):
+    if obstacles := "; and ".join(_obstacles(found, index, shield_only)):
         raise InputError(f"{scenario.name}: cannot export vehicle {index}: {obstacles}")
     return found
 

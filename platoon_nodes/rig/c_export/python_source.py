@@ -63,9 +63,9 @@ source_of = cache(Source)
 
 @cache
 def field_comments(group: type) -> dict[str, str]:
-    """The comment at the end of each field's line."""
+    """The comment at the end of each field's line, in the class or in its bases."""
     try:
-        text = inspect.getsource(group)
+        text = "".join(map(inspect.getsource, group.__mro__[-2::-1]))
     except OSError:
         return {}
     return dict(re.findall(r"^    (\w+): .*?  # (.+)$", text, re.MULTILINE))

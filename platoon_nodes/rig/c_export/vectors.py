@@ -50,6 +50,7 @@ def _step(run: Simulation, index: int) -> tuple[Columns, float]:
     run.advance(run.step + 1)
     given: Columns = {name: float(read(name)[index]) for name in SENSORS}
     given |= {"time_ns": now_ns, "odometry_ns": now_ns, "radar_ns": now_ns, "halt": 0}
+    given["wish"] = float(read("wish")[index])
     if age_ns := int(read("radar_age_ns")[index]):
         gap = float(run.memory.store.read("world.radars.gap")[index])
         given |= {"gap": gap, "radar_ns": now_ns - age_ns}
@@ -81,6 +82,9 @@ def _faults(controller: ExportedController, last: Columns) -> list[Columns]:
         {"radar_ns": stale_ns},
         {"time_ns": None},
         {"halt": 1},
+        {"odometry_ns": -period_ns // 2},
+        {"predecessor.flag": 2.0**42},
+        *([{"wish": math.nan}] if controller.shield_only else []),
         *({f"{link}.position": math.nan} for link in LINKS),
         {f"{link}.time_ns": -silent_ns for link in LINKS},
         {f"{link}.time_ns": None for link in LINKS},

@@ -105,7 +105,7 @@ def test_optimised_it_has_no_globals_and_needs_only_libm(whole):
     assert {kind for kind, _ in symbols} <= set("TtrU")
     assert {name for kind, name in symbols if kind == "U"} == {"exp", "expm1", "log", "sqrt"}
     assert {name for kind, name in symbols if kind == "T"} == {
-        f"platoon_{name}" for name in ("defaults", "init", "new_target", "step")
+        f"platoon_{name}" for name in ("defaults", "init", "new_target", "pair", "step")
     }
     assert not re.findall(
         r"\b(while|goto|malloc)\b.*[;{]$", (whole / "platoon.c").read_text(), re.M

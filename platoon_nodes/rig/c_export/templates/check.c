@@ -32,6 +32,8 @@ int main(void)
         @{name}_outputs out;
         if (step == VECTORS_FROM_RUN) {
             @{name}_new_target(&state);
+        } else if (step == VECTORS_FROM_RUN + 1) {
+            @{name}_pair(&state);
         }
         STEP(&state, @{name}_defaults(), &vectors[step].in, &out);
         const double error = fabs(out.command - expected->command);

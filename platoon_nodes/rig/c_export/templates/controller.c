@@ -39,7 +39,12 @@ void @{name}_init(@{name}_state *s)
 
 void @{name}_new_target(@{name}_state *s)
 {
-    @{new_target};
+    @{new_target}
+}
+
+void @{name}_pair(@{name}_state *s)
+{
+    @{pair}
 }
 
 void @{name}_step(@{name}_state *s, const @{name}_constants *k,

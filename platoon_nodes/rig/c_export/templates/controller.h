@@ -7,8 +7,7 @@
  *     ...
  *     @{name}_step(&state, @{name}_defaults(), &inputs, &outputs);
  *
- * Before each step, send the vehicle's beacon: the step's time, position and speed, with the
- * command and the flag of the step before.
+ * After a step, send the vehicle's beacon: that step's time, position, speed, command and flag.
  *
  * Build it as C99 with 64-bit doubles, with -ffp-contract=off, and never with -ffast-math. */
 #ifndef @{NAME}_CONTROLLER_H
@@ -58,8 +57,13 @@ const @{name}_constants *@{name}_defaults(void);
 void @{name}_init(@{name}_state *s);
 
 /* Call it when another vehicle comes to be ahead, just before the first step whose radar reading
- * is of that vehicle. A shield brakes fully for one that is too near. */
+ * is of that vehicle. A shield brakes fully for one that is too near, and uses no beacon's facts
+ * until @{name}_pair is called. */
 void @{name}_new_target(@{name}_state *s);
+
+/* Call it after a new target, once you know that `predecessor` holds the beacons of that very
+ * vehicle, and that it has the brakes of the scenario's. @{name}_init takes that for granted. */
+void @{name}_pair(@{name}_state *s);
 
 void @{name}_step(@{name}_state *s, const @{name}_constants *k,
         const @{name}_inputs *in, @{name}_outputs *out);

@@ -44,6 +44,7 @@ typedef struct {
     @{name}_state state;
     int64_t due_ns; /* of the controller's next step, and negative before its first */
     double target; /* the input of that name, at the last step */
+    bool is_paired; /* `sender` was the same then */
     bool is_initialized;
 } FmuModel;
 
@@ -115,6 +116,16 @@ static void take_target(FmuModel *m, double target)
     m->target = target;
 }
 
+static void take_sender(FmuModel *m, double sender)
+{
+    if (sender == m->target) {
+        @{name}_pair(&m->state);
+    } else if (m->is_paired) {
+        @{name}_new_target(&m->state);
+    }
+    m->is_paired = sender == m->target;
+}
+
 /* The controller's step that is due, by inputs that were set at `read_ns`. */
 static void fmu_step(FmuModel *m, int64_t read_ns)
 {
@@ -141,6 +152,8 @@ FMU_API fmi2Status fmi2Reset(fmi2Component c)
     }
     @{name}_init(&fmu->model.state);
     fmu->model.due_ns = -1;
+    fmu->model.target = 0.0;
+    fmu->model.is_paired = true;
     fmu->model.is_initialized = fmu->has_warned = false;
     return fmi2OK;
 }

@@ -1,6 +1,6 @@
 /* The controller as a program of its own. For each step it reads the numbers of @{name}_inputs, in
  * their order, and prints a line with those of @{name}_outputs. A `T` before them stands for a
- * call of @{name}_new_target. */
+ * call of @{name}_new_target, and a `P` for one of @{name}_pair. */
 #include <inttypes.h>
 #include <stdbool.h>
 #include <stdio.h>
@@ -20,6 +20,10 @@ int main(void)
     for (char first; scanf(" %c", &first) == 1;) {
         if (first == 'T') {
             @{name}_new_target(&state);
+            continue;
+        }
+        if (first == 'P') {
+            @{name}_pair(&state);
             continue;
         }
         ungetc((unsigned char)first, stdin);
