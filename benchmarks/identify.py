@@ -5,6 +5,33 @@ from pathlib import Path
 from typing import Any
 
 LOGS = 50
+TRUCKS = 200
+
+
+def _trucks() -> dict[str, str]:
+    from logged_trucks import gaps, least_gap_of, logged, random_truck
+
+    rows = []
+    for seed in range(TRUCKS):
+        truck = random_truck(seed)
+        found = logged(truck, seed)
+        certified, needed = gaps(truck, found)
+        least, most = found.capacity_interval or (0, 0)
+        twin = gaps(truck, found, behind_its_twin=True)
+        rows.append(
+            {
+                "Trucks: certified over needed gap": certified / needed,
+                "Trucks: the same behind a twin": twin[0] / twin[1],
+                "Trucks: certified less needed gap behind a twin, m": twin[0] - twin[1],
+                "Trucks: least gap at full throttle, m": least_gap_of(truck, found, certified),
+                "Trucks: capacity covered": float(least <= truck.capacity <= most),
+            }
+        )
+    columns = {name: [row[name] for row in rows] for name in rows[0]}
+    return {
+        name: f"{min(values):.3f} to {max(values):.3f}, mean {sum(values) / TRUCKS:.3f}"
+        for name, values in columns.items()
+    }
 
 
 def measure() -> dict[str, str]:
@@ -33,4 +60,4 @@ def measure() -> dict[str, str]:
             f"{LOGS - len(errors)} refused, {doubted} warned of; lag, dead time and gain off by "
             f"at most {worst}; covered in {shares}"
         )
-    return figures
+    return figures | _trucks()

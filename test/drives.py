@@ -57,8 +57,8 @@ def simulated_log(
     commands = wish(given * STEP) if wish else sizes[np.searchsorted(switches, given * STEP)]
     commands = commands + (2 if commanded == "speed" else 0)
     held = commands[np.searchsorted(given, steps, "right") - 1]
-    lagged = _answer(np.maximum(held, 0), lag, dead_time, gain)
-    lagged += _answer(np.minimum(held, 0), *(brakes or (lag, dead_time, gain)))
+    lagged = answer(np.maximum(held, 0), lag, dead_time, gain)
+    lagged += answer(np.minimum(held, 0), *(brakes or (lag, dead_time, gain)))
     pushes = lfilter([np.sqrt(2 * STEP / 5)], [1, STEP / 5 - 1], draw.normal(0, hills, len(held)))
     if commanded == "speed":
         speeds = lagged + pushes
@@ -72,7 +72,8 @@ def simulated_log(
     return times, held[rows], speeds
 
 
-def _answer(commands, lag, dead_time, gain):
+def answer(commands, lag, dead_time, gain):
+    """The acceleration that a drive or a brake gives, for a command at every STEP."""
     late = gain * np.append(np.zeros(round(dead_time / STEP)), commands)[: len(commands)]
     left = np.exp(-STEP / lag) if lag else 0.0
     return lfilter([0, 1 - left], [1, -left], late)

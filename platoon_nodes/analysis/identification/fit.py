@@ -13,7 +13,7 @@ from scipy.optimize import least_squares, minimize_scalar
 from scipy.special import stdtrit
 
 from platoon_nodes.analysis.identification.drive import LONGEST_DEAD_TIME, Samples
-from platoon_nodes.analysis.identification.models import SpeedModel
+from platoon_nodes.analysis.identification.models import CAPACITY, SpeedModel
 from platoon_nodes.analysis.identification.whitening import Whitening, likeliest_size
 
 CONFIDENCE = 0.95
@@ -27,6 +27,7 @@ _NUDGE = 0.02  # s, for slopes
 _MOST_BLOCKS = 20
 _LONG_BLOCKS = 6  # A hill's effect outlasts a short block.
 _SHORTEST_BLOCK = 2.0  # s
+_LEAST_COLOUR = 2.0  # times the variance under white errors, where a gain's blocks stand in
 _CLEARLY = 2.5  # standard errors of a saving in cost; chance gives that in about 1% of logs
 
 Interval = tuple[float, float]
@@ -86,19 +87,25 @@ class _Problem:
         before, after = (self.model.speeds(self.samples.times, end) @ gains for end in ends)
         return self.whiten(after - before) / float(np.sum(ends[1] - ends[0]))
 
-    def refine(self, point: np.ndarray) -> np.ndarray:
-        start = np.clip(point, 0.01, _LIMITS * self.model.timings)
-        size = np.sqrt(self.cost(start))  # The solver's tolerance of the gradient is absolute.
+    def refine(self, point: np.ndarray, is_free: np.ndarray | slice = slice(None)) -> np.ndarray:
+        limits, moved = np.array(_LIMITS * self.model.timings)[is_free], np.array(point)
+
+        def with_free(values: np.ndarray) -> np.ndarray:
+            moved[is_free] = values
+            return moved
+
+        start = np.clip(point[is_free], 0.01, limits)
+        size = np.sqrt(self.cost(with_free(start)))  # The solver's tolerance is absolute.
         found = least_squares(
-            lambda moved: self.errors(moved) / size,
+            lambda values: self.errors(with_free(values)) / size,
             start,
-            bounds=(0, _LIMITS * self.model.timings),
+            bounds=(0, limits),
             x_scale=0.1,
             xtol=1e-5,
             ftol=1e-6,
             max_nfev=30,
         )
-        return np.asarray(found.x)
+        return with_free(found.x)
 
     def blocks(self, most: int = _MOST_BLOCKS) -> list[np.ndarray]:
         count = int(np.clip(self.samples.seconds / _SHORTEST_BLOCK, 4, most))
@@ -150,6 +157,13 @@ def _reach(rise: Callable[[float], float], guess: float, room: float) -> float:
     return min(outside, room)
 
 
+def _cost_with_one_held(problem: _Problem, point: np.ndarray, which: int, shift: float) -> float:
+    """The least cost once one figure is shifted. A timing that can be swapped with it gives way."""
+    start, is_free = np.array(point), np.arange(len(point)) != which
+    start[which ^ 2] -= shift
+    return problem.cost(problem.refine(start, is_free))
+
+
 def _profile(
     problem: _Problem, point: np.ndarray, which: int, ceiling: float, guess: float
 ) -> Interval:
@@ -162,6 +176,8 @@ def _profile(
     def rise(shift: float) -> float:
         moved = np.array(point)
         moved[which] += shift
+        if problem.model.is_symmetric:
+            return (_cost_with_one_held(problem, moved, which, shift) - least) / (ceiling - least)
 
         def cost(value: float) -> float:
             moved[other] = value
@@ -196,10 +212,14 @@ class Fit:
         """What the commands give, without drag."""
         return np.asarray(self.model.speeds(times, self.point) @ self.gains)
 
-    def of(self, model: SpeedModel) -> "Fit":
-        """Another model's fit near this one, with costs that can be compared."""
+    def cost_of(self, model: SpeedModel) -> float:
+        """Of another model with these timings."""
+        return _Problem(model, self._problem.samples, self.size).cost(self.point)
+
+    def of(self, model: SpeedModel, samples: Samples | None = None) -> "Fit":
+        """Another model's fit near this one. On the same samples, their costs can be compared."""
         starts = np.array([self.point])
-        if model.timings > 1:
+        if model.timings > self.model.timings:
             # The same delay in the mean, less of it as lag, and either timing the later one.
             lag, dead_time = self.point
             starts = np.array(
@@ -210,7 +230,7 @@ class Fit:
                     if apart > 0 or not model.is_symmetric
                 ]
             ).clip(0, _LIMITS * 2)
-        return Fit(_Problem(model, self._problem.samples, self.size), starts)
+        return Fit(_Problem(model, samples or self._problem.samples, self.size), starts)
 
     def settled(self) -> "Fit":
         """The fit with the size of errors that it leaves, and not the one that it assumed."""
@@ -241,9 +261,17 @@ class Fit:
         white, robust = _variances(problem, point)
         quantile = stdtrit(len(problem.blocks()) - 1, (1 + CONFIDENCE) / 2)
         rivals, costs = self._rivals
+
+        def colour_of(gain: int) -> float:
+            return max(float(robust[gain] / white[gain]), _LEAST_COLOUR)
+
         intervals = []
         for which in range(len(point)):
-            allowed = quantile**2 * max(robust[which] / white[which], 0.5) / len(self._errors)
+            colour = max(robust[which] / white[which], 0.5)
+            if self.model.is_symmetric:
+                # Where such timings meet they have no slope apart, so the blocks say nothing.
+                colour = colour_of(len(point))
+            allowed = quantile**2 * colour / len(self._errors)
             ceiling = self.cost * (1 + allowed)
             guess = min(quantile * np.sqrt(robust[which]), 0.1)
             ends = [*_profile(problem, point, which, ceiling, guess)]
@@ -251,6 +279,10 @@ class Fit:
                 # A command that repeats itself can fit as well at quite another dead time.
                 ends += [*rivals[costs < ceiling, which]]
             intervals.append((float(min(ends)), float(max(ends))))
+        if self.model.parts[-1].name == CAPACITY:
+            # It may rest on one stop, which cannot be left out. The gain shows the errors' colour.
+            last = len(point) + self.model.gains - 1
+            robust[last] = white[last] * colour_of(last - 1)
         reaches = quantile * np.sqrt(np.maximum(robust, white / 2))[len(point) :]
         answers = {}
         for part in self.model.parts:

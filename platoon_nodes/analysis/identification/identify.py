@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from platoon_nodes.analysis.identification.actuators import fit_actuators
 from platoon_nodes.analysis.identification.drive import (
     LONGEST_DEAD_TIME,
     Drive,
@@ -21,15 +22,20 @@ from platoon_nodes.analysis.identification.fit import (
     Fit,
     drag_term,
 )
-from platoon_nodes.analysis.identification.keys import round_up, safe_keys
-from platoon_nodes.analysis.identification.models import BRAKES, FALLING, HARD, has_two_levels
+from platoon_nodes.analysis.identification.keys import (
+    keys_of_one_body,
+    keys_with_brakes,
+    outward,
+    round_up,
+)
+from platoon_nodes.analysis.identification.models import BRAKES, FALLING, HARD
 from platoon_nodes.analysis.identification.response import CommandResponse
 from platoon_nodes.analysis.identification.selection import (
-    Candidate,
     Selection,
     plain_candidates,
     select,
 )
+from platoon_nodes.analysis.identification.unshown import unshown
 from platoon_nodes.core.errors import InputError
 from platoon_nodes.results.result import Result
 
@@ -50,7 +56,7 @@ _STEPS = {
     "speed": "switch the command sharply between two speeds, every 1 to 3 s",
 }
 _UNLIKE = {
-    BRAKES: "drive and brakes answer differently, and the keys go by the slower and the weaker",
+    BRAKES: "drive and brakes answer differently, so a scenario needs the key `brakes`",
     FALLING: "rising and falling commands are answered differently, and the keys go by the slower",
     HARD: "hard commands are not answered in proportion to gentle ones",
 }
@@ -61,8 +67,9 @@ class IdentifyResult(Result):
     """How a vehicle answers its commands. Each interval is [least, greatest].
 
     `keys` go into a scenario's `platoon`, or into one of its `vehicles`, and err on the side that
-    is safe for the shield. `leftover` is the most that such a vehicle leaves unexplained in this
-    log. `disturbance`, for `shield.disturbance`, adds what `gain_error` does at full braking.
+    is safe for its own shield. It may brake `early_by` sooner than they say, which the vehicle
+    behind must allow for. `leftover` is the most that is unexplained in this log. `disturbance`,
+    for `shield.disturbance`, adds `gain_error` times `hardest_command`.
     """
 
     lag: float  # s
@@ -75,15 +82,21 @@ class IdentifyResult(Result):
     rms_error: float  # m/s, on the part that was held back
     explained: float  # the share of the speed's variance, on that part
     parts: dict[str, dict[str, Any]]  # the first six fields, for each that is answered differently
+    actuators: dict[str, dict[str, Any]]  # likewise for the drive and the brakes, on the whole log
+    capacity: float | None  # m/s², of the brakes
+    capacity_interval: list[float] | None
     dead_band: list[float] | None  # m/s: the greatest command that does not move it, and the next
     leftover: float  # m/s²
     gain_error: float
+    hardest_command: float  # m/s², up to which `disturbance` allows for `gain_error`
     disturbance: float  # m/s²
-    keys: dict[str, float]
+    keys: dict[str, Any]
+    early_by: float  # s
     commanded: str  # "acceleration" or "speed"
     fitted: list[float]  # s from the log's start
     held_back: list[float]  # s from the log's start
     doubts: list[str]  # how the vehicle is not the model's
+    unshown: list[str]  # what the log cannot show, and what to drive for it
     notes: list[str]
     plot: Path | None
 
@@ -98,9 +111,7 @@ class IdentifyResult(Result):
 def _figures(answer: Answer) -> dict[str, Any]:
     """An answer to three decimals, with its intervals rounded outward."""
     return {
-        name: [math.floor(value[0] * 1000) / 1000, math.ceil(value[1] * 1000) / 1000]
-        if isinstance(value, tuple)
-        else round(value, 3)
+        name: outward(value, 3) if isinstance(value, tuple) else round(value, 3)
         for name, value in vars(answer).items()
     }
 
@@ -119,7 +130,9 @@ def _doubts(selection: Selection, explained: float, *, lacks_braking: bool) -> l
             "{:.3g} m/s on; the fit is of those that move it".format(*dead_band)
         )
     if lacks_braking:
-        doubts.append("the log shows no braking, so its keys say nothing of the brakes")
+        doubts.append(
+            "the log shows no braking, or too little, so its keys say nothing of the brakes"
+        )
     if explained < _LEAST_EXPLAINED:
         doubts.append(
             "the fit explains less than half of the speed's swings in the part that was held "
@@ -184,15 +197,25 @@ def _identify(drive: Drive, commanded: str) -> IdentifyResult:
     fitted = samples[:split]
     plain = plain_candidates(drive, commanded, fitted)
     _check_model(drive, commanded, plain[0].fit, samples, split)
+    actuators = fit_actuators(plain, samples) if commanded == "acceleration" else None
+    capacity = actuators.capacity if actuators else None
+    if actuators and capacity:
+        met = drive.command.values.clip(min=-capacity.gain / actuators.brakes.gain)
+        within = replace(drive, command=Signal(drive.command.times, met))
+        plain = plain_candidates(within, commanded, fitted)
     selection = select(plain, commanded, fitted)
     found = selection.best.fit
     _check_intervals(drive, commanded, found)
     _check_gain(drive, plain[0].fit.gains[0])
-    keys, reading = safe_keys(selection, fitted), selection.best.reading
-    # A scenario's vehicle has a gain of 1 and no resistance, so their effect is left over too.
-    stated = CommandResponse(reading.of(drive.command.values), commanded).speed(
-        every_sample.times, keys.lag, keys.dead_time + reading.lead
-    )
+    # A scenario's vehicle has no resistance unless it is stated, so its effect is left over too.
+    if actuators:
+        keys = keys_with_brakes(actuators, selection, samples)
+        stated = actuators.best.fit.speeds(every_sample.times)
+    else:
+        keys, reading = keys_of_one_body(selection), selection.best.reading
+        stated = CommandResponse(reading.of(drive.command.values), commanded).speed(
+            every_sample.times, keys.keys["lag"], keys.keys["dead_time"] + reading.lead
+        )
     leftover = _mean_slopes(
         replace(every_sample, speeds=every_sample.speeds - stated), samples.times
     )
@@ -200,7 +223,7 @@ def _identify(drive: Drive, commanded: str) -> IdentifyResult:
         raise _too_little(drive, commanded, f"the vehicle never moves for {AVERAGING:g} s on end")
     predicted, level = _predict(found, samples, split)
     explained = _explained(samples.speeds[split:], predicted[split:], level[split:])
-    lacks_braking = commanded == "acceleration" and drive.command.at(samples.times).min() >= 0
+    lacks_braking = commanded == "acceleration" and actuators is None
     doubts = _doubts(selection, explained, lacks_braking=lacks_braking)
     most_left = float(np.nanmax(np.abs(leftover)))
     return IdentifyResult(
@@ -209,16 +232,24 @@ def _identify(drive: Drive, commanded: str) -> IdentifyResult:
         rms_error=float(np.sqrt(np.mean((samples.speeds - predicted)[split:] ** 2))),
         explained=explained,
         parts={name: _figures(answer) for name, answer in selection.parts.items()},
+        actuators={name: _figures(each) for name, each in actuators.answers.items()}
+        if actuators
+        else {},
+        capacity=round(capacity.gain, 2) if capacity else None,
+        capacity_interval=outward(capacity.gain_interval, 2) if capacity else None,
         dead_band=selection.best.dead_band,
         leftover=round_up(most_left, 2),
         gain_error=keys.gain_error,
         disturbance=keys.disturbance(most_left),
-        keys={"lag": keys.lag, "dead_time": keys.dead_time},
+        hardest_command=keys.hardest_command,
+        keys=keys.keys,
+        early_by=keys.early_by,
         commanded=commanded,
         fitted=samples.times[[0, split - 1]].tolist(),
         held_back=samples.times[[split, -1]].tolist(),
         doubts=doubts,
-        notes=[*drive.notes, *notes, *_blind_spots(selection.best, fitted), *doubts],
+        unshown=unshown(selection.best, actuators),
+        notes=[*drive.notes, *notes, *doubts],
         plot=None,
         drive=drive,
         samples=samples,
@@ -226,22 +257,6 @@ def _identify(drive: Drive, commanded: str) -> IdentifyResult:
         predicted=predicted,
         leftovers=leftover,
     )
-
-
-def _blind_spots(best: Candidate, samples: Samples) -> list[str]:
-    """What this log cannot show, and what would."""
-    notes = []
-    if best.reading.doubt:
-        notes.append(
-            f"a command may have changed up to {best.reading.doubt:.2g} s before the row that "
-            "shows it, which the dead time's interval allows for; more rows a second narrow it"
-        )
-    if best.fit.model.is_acceleration and has_two_levels(best.command.at(samples.times)):
-        notes.append(
-            "the command has two levels, which cannot tell the brakes from the drive, so the "
-            "slower and the weaker are taken to be the brakes; add spells at 0"
-        )
-    return notes
 
 
 def _split(command: Signal, samples: Samples) -> int | None:

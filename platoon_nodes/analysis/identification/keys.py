@@ -1,63 +1,107 @@
-"""Keys for a scenario, with which the shield errs on the safe side.
+"""Keys for a scenario, with which the logged vehicle's own shield errs on the safe side.
 
-The shield counts on the brakes acting as soon and as hard as the keys say. So the keys also allow
-for brakes that only seem slower or weaker than the drive, where the log is too poor to be sure.
+That shield counts on the brakes acting as soon and as hard as the keys say, and on the drive
+ending as soon. The shield behind counts on the opposite. A gain and a capacity are ranges, which
+serve both. A lag or a dead time is one number, so it is the follower's, and `early_by` is what
+the vehicle behind has to allow for.
 """
 
 import math
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
+from platoon_nodes.analysis.identification.actuators import Actuators
 from platoon_nodes.analysis.identification.drive import Samples
-from platoon_nodes.analysis.identification.models import BRAKES, FALLING, has_two_levels
+from platoon_nodes.analysis.identification.fit import Answer, Interval
+from platoon_nodes.analysis.identification.models import FALLING
 from platoon_nodes.analysis.identification.selection import Selection
 
 HARDEST_COMMAND = 10.0  # m/s², about all that tyres give
+_LEAST_GAIN = 0.001  # that a scenario takes
 
 
 @dataclass(frozen=True)
 class SafeKeys:
-    """Keys for a scenario, and the share by which the vehicle's gain may differ from 1."""
+    """A vehicle's keys, and the error of gain that they leave out, up to `hardest_command`."""
 
-    lag: float  # s
-    dead_time: float  # s
+    keys: dict[str, Any]
+    early_by: float  # s by which the vehicle may brake sooner than the keys say
     gain_error: float
+    hardest_command: float  # m/s²
 
     def disturbance(self, leftover: float) -> float:
-        """A wrong gain is a push that grows with the command, so it counts at full braking."""
-        return round_up(leftover + self.gain_error * HARDEST_COMMAND, 2)
+        """A wrong gain is a push that grows with the command."""
+        return round_up(leftover + self.gain_error * self.hardest_command, 2)
 
 
-def safe_keys(selection: Selection, samples: Samples) -> SafeKeys:
-    """The brakes' lag, and the longest dead time that the log leaves possible.
+def keys_with_brakes(actuators: Actuators, selection: Selection, samples: Samples) -> SafeKeys:
+    """Each timing at the long end of its interval. No key takes a drive's gain over 1."""
+    drive, brakes = actuators.drive, actuators.brakes
+    may_brake = [brakes]
+    if actuators.best.fit.model.is_symmetric:
+        drive, brakes = may_brake = sorted([drive, brakes], key=_latest)
+    if falling := selection.parts.get(FALLING):
+        may_brake.append(falling)
+    latest = max(may_brake, key=_latest)
+    keys = _long_ends(latest) | {"gain": outward(_brakes_gain(actuators, samples), 3)}
+    if actuators.capacity:
+        keys["capacity"] = outward(actuators.capacity.gain_interval, 2)
+    excess = max(drive.gain_interval[1] - 1, 0.0)
+    return SafeKeys(
+        _long_ends(max(drive, falling or drive, key=_latest)) | {"brakes": keys},
+        _early_by(keys, may_brake),
+        round_up(excess, 4),
+        actuators.hardest_drive,
+    )
 
-    With a shorter lag, the shield would count on braking to come that the vehicle has already
-    done. With a longer one, the vehicle behind would count on time that it does not have.
-    """
+
+def _latest(answer: Answer) -> float:
+    return answer.lag_interval[1] + answer.dead_time_interval[1]
+
+
+def _long_ends(answer: Answer) -> dict[str, Any]:
+    return {
+        "lag": round_up(answer.lag_interval[1], 3),
+        "dead_time": round_up(answer.dead_time_interval[1], 3),
+    }
+
+
+def _early_by(keys: dict[str, Any], answers: list[Answer]) -> float:
+    soonest = min(answer.lag_interval[0] + answer.dead_time_interval[0] for answer in answers)
+    return round_up(keys["lag"] + keys["dead_time"] - soonest, 3)
+
+
+def _brakes_gain(actuators: Actuators, samples: Samples) -> Interval:
+    """Under two levels of command, what seems a steady push may be the brakes' own gain."""
+    least, greatest = actuators.brakes.gain_interval
+    if not actuators.shares_gain:
+        return least, greatest
+    held = actuators.best.command.at(samples.times)
+    push = samples.mean_slope(samples.speeds - actuators.best.fit.speeds(samples.times))
+    lacking = push / float(np.median(-held[held < 0]))
+    return max(least - max(lacking, 0), _LEAST_GAIN), greatest - min(lacking, 0)
+
+
+def keys_of_one_body(selection: Selection) -> SafeKeys:
+    """For a log that does not show the brakes: one lag, and the longest dead time it allows."""
     answers = [*selection.parts.values()] or [selection.answer]
     brakes = answers if selection.best.fit.model.is_symmetric else answers[-1:]
     lag = max(answer.lag for answer in brakes)
     delays = [max(answer.lag, lag) + answer.dead_time_interval[1] for answer in answers]
     delays += [answer.lag_interval[1] + answer.dead_time for answer in answers]
-    least, greatest = selection.answer.gain_interval
-    gains = [least - _hidden_weakness(selection, samples), greatest]
     for found in selection.parted:
-        part = found.model.parts[-1]
-        if part.name in (BRAKES, FALLING):
-            delays.append(found.point.reshape(-1, 2)[part.timing].sum())
-            gains.append(found.gains[part.gain])
-    gain_error = max(abs(gain - 1) for gain in gains)
-    return SafeKeys(round(lag, 3), round(float(max(delays)) - lag, 3), round_up(gain_error, 4))
+        if found.model.parts[-1].name == FALLING:
+            delays.append(found.point[2:].sum())
+    keys = {"lag": round(lag, 3), "dead_time": round(float(max(delays)) - lag, 3)}
+    gain_error = max(abs(gain - 1) for gain in selection.answer.gain_interval)
+    return SafeKeys(keys, _early_by(keys, answers), round_up(gain_error, 4), HARDEST_COMMAND)
 
 
-def _hidden_weakness(selection: Selection, samples: Samples) -> float:
-    """The gain that the brakes lack, where a steady push forward could be just that."""
-    found, held = selection.best.fit, selection.best.command.at(samples.times)
-    if not found.model.is_acceleration or not has_two_levels(held):
-        return 0.0
-    push = samples.mean_slope(samples.speeds - found.speeds(samples.times))
-    return max(push, 0) / float(np.mean(-held[held < 0]))
+def outward(interval: Interval, digits: int) -> list[float]:
+    """The interval, rounded outward to so many decimals."""
+    return [0.0 - round_up(-interval[0], digits), round_up(interval[1], digits)]
 
 
 def round_up(value: float, digits: int) -> float:

@@ -10,6 +10,7 @@ from platoon_nodes.analysis.identification.response import CommandResponse, Read
 
 WHOLE = "whole"
 DRIVE, BRAKES = "drive", "brakes"  # a commanded acceleration above 0, and under it
+CAPACITY = "capacity"  # -1 while a command is beyond the brakes, so that its gain is in m/s²
 RISING, FALLING = "rising", "falling"  # a command's steps up, and down
 EARLY, LATE = "early", "late"  # its halves, which fit an answer of another shape
 GENTLE, HARD = "gentle", "hard"  # a command up to its median size, and the rest
@@ -45,7 +46,7 @@ class SpeedModel:
 
         Under two levels of command, slow brakes give just the speed that a slow drive does.
         """
-        return self.parts[-1].name in (BRAKES, LATE) and self.gains == 1
+        return self.parts[-1].name in (BRAKES, LATE) and (self.timings, self.gains) == (2, 1)
 
     @property
     def timings(self) -> int:
@@ -68,6 +69,33 @@ def whole(command: Signal, reading: Reading, commanded: str) -> SpeedModel:
     return SpeedModel((Part(WHOLE, CommandResponse(reading.of(command.values), commanded)),))
 
 
+def apart(
+    command: Signal,
+    reading: Reading,
+    held: np.ndarray,
+    knee: float = np.inf,
+    *,
+    is_tied: bool = False,
+) -> SpeedModel:
+    """A drive and brakes, for the commands `held` at the samples.
+
+    The brakes give their capacity for commands under -`knee`. That is the gain times the knee if
+    it `is_tied`, and otherwise free.
+    """
+
+    def response(values: np.ndarray) -> CommandResponse:
+        return CommandResponse(reading.of(values), "acceleration")
+
+    values, timing = command.values, int(held.max() > 0)
+    gain = int(timing and not has_two_levels(held[held >= -knee]))
+    is_beyond = (values < -knee) & (not is_tied)
+    parts = [Part(DRIVE, response(values.clip(min=0)))] if timing else []
+    parts.append(Part(BRAKES, response(values.clip(-knee, 0) * ~is_beyond), timing, gain))
+    if is_beyond.any():
+        parts.append(Part(CAPACITY, response(-1.0 * is_beyond), timing, gain + 1))
+    return SpeedModel(tuple(parts))
+
+
 def in_parts(
     command: Signal, reading: Reading, commanded: str, samples: Samples
 ) -> Iterator[SpeedModel]:
@@ -82,8 +110,7 @@ def in_parts(
 
     held = command.at(samples.times)
     if commanded == "acceleration" and held.min() < 0 < held.max():
-        gain = int(not has_two_levels(held))
-        yield model((DRIVE, BRAKES), np.maximum(command.values, 0), timing=1, gain=gain)
+        yield apart(command, reading, held)
     if np.diff(held).min() < 0 < np.diff(held).max():
         rises = np.append(0, np.cumsum(np.maximum(np.diff(command.values), 0)))
         yield model((RISING, FALLING), rises, timing=1, gain=0)

@@ -32,7 +32,7 @@ def identify(
     overwrite: bool = False,
     say: Say = warn,
 ) -> IdentifyResult:
-    """Fit a vehicle's lag, dead time and gain to a log of its commands and its speed.
+    """Fit a vehicle's drive and brakes to a log of its commands and its speed.
 
     Args:
         log: a table, a ROS 2 bag, a run folder or a `Run`.

@@ -4,6 +4,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
+import yaml
 
 from platoon_nodes.commands.cli.common import json_option, overwrite_option, plot_option, print_json
 from platoon_nodes.commands.cli.inspect import time_option, where_option
@@ -37,7 +38,7 @@ _NOTABLE_GAIN_ERROR = 0.05
 @overwrite_option
 @json_option
 def command(log: Path, as_json: bool, **options: Any) -> None:
-    """Fit a vehicle's lag, dead time and gain to a table, a bag or a run folder."""
+    """Fit a vehicle's drive and brakes to a table, a bag or a run folder."""
     from platoon_nodes.commands.api.identify import identify
 
     result = identify(log, say=lambda text: click.echo(text, err=as_json), **options)
@@ -56,46 +57,79 @@ def _rows(figures: dict[str, Any]) -> list[str]:
     ]
 
 
-def _is_not_one(gain: float, least: float, greatest: float) -> bool:
-    return abs(gain - 1) > _NOTABLE_GAIN_ERROR and not least <= 1 <= greatest
+def _blocks(answers: dict[str, dict[str, Any]]) -> list[str]:
+    return [
+        line
+        for name, figures in answers.items()
+        for line in (f"  {name}", *(f"    {row}" for row in _rows(figures)))
+    ]
+
+
+def _span(times: list[float]) -> str:
+    return f"{times[0]:.1f} to {times[1]:.1f} s"
+
+
+def _fit(result: "IdentifyResult") -> list[str]:
+    answers = result.actuators
+    lines = [f"From commanded {result.commanded} to speed, with {result.confidence:.0%} intervals"]
+    lines += _blocks(answers)
+    if result.capacity_interval:
+        least, most = result.capacity_interval
+        lines.append(f"    capacity   {result.capacity:.2f} m/s², {least:.2f} to {most:.2f}")
+    lines += _blocks({name: part for name, part in result.parts.items() if name not in answers})
+    if not (answers or result.parts):
+        lines += [f"  {row}" for row in _rows(result.to_dict())]
+    lines.append(
+        f"A fit of {_span(result.fitted)} alone is off by {result.rms_error:.3f} m/s RMS on "
+        f"{_span(result.held_back)}, and explains {max(result.explained, 0):.1%} of the speed's "
+        "swings there."
+    )
+    return lines
+
+
+def _flow(keys: dict[str, Any]) -> str:
+    return yaml.safe_dump(keys, default_flow_style=True, sort_keys=False, width=200).strip()
+
+
+def _keys(result: "IdentifyResult") -> list[str]:
+    from platoon_nodes.analysis.identification.identify import AVERAGING
+
+    lines = [
+        "For a scenario",
+        f"  platoon: {_flow(result.keys)}",
+        f"  shield: {{disturbance: {result.disturbance:g}}}",
+        "These keys are safe for this vehicle as a follower: the lags and dead times are the "
+        "longest that the log allows.",
+        f"As the vehicle ahead it may brake {result.early_by:g} s sooner than they say. Add that "
+        "times the top speed to the `shield.margin` of the one behind it.",
+        f"The disturbance is the {result.leftover:g} m/s² of this log that is unexplained, as a "
+        f"mean over {AVERAGING:g} s, and {result.gain_error:.2%} of {result.hardest_command:.3g} "
+        "m/s², "
+        + (
+            "by which the drive may exceed the log's greatest command."
+            if result.actuators
+            else "by which the gain may change full braking."
+        ),
+        "It is measured, not proved: other roads, loads and commands can leave more.",
+    ]
+    has_unit_gain = abs(result.gain - 1) <= _NOTABLE_GAIN_ERROR
+    if result.actuators and has_unit_gain and not result.doubts:
+        lines.append(
+            "Drive and brakes answer alike. For an analysis that does not cover `brakes`, the "
+            f"nearest vehicle is {_flow({'lag': result.lag, 'dead_time': result.dead_time})}."
+        )
+    elif not (result.actuators or has_unit_gain):
+        lines.append(
+            "These keys have a gain of 1, and lower `acceleration_limits` do not make up for "
+            "another. For shorter gaps, calibrate the vehicle's commands and log it again."
+        )
+    return lines
 
 
 def _print(result: "IdentifyResult") -> None:
-    from platoon_nodes.analysis.identification.identify import AVERAGING
-    from platoon_nodes.analysis.identification.keys import HARDEST_COMMAND
-
-    def span(times: list[float]) -> str:
-        return f"{times[0]:.1f} to {times[1]:.1f} s"
-
-    lines = [
-        f"From commanded {result.commanded} to speed, fitted on {span(result.fitted)}, "
-        f"with {result.confidence:.0%} intervals"
-    ]
-    for part, figures in result.parts.items():
-        lines += [f"  {part}", *(f"    {row}" for row in _rows(figures))]
-    if not result.parts:
-        lines += [f"  {row}" for row in _rows(result.to_dict())]
-    lines += [
-        f"On {span(result.held_back)}, which it was not fitted to, it is off by "
-        f"{result.rms_error:.3f} m/s RMS and explains {max(result.explained, 0):.1%} of the "
-        "speed's swings.",
-        "",
-        "For a scenario",
-        "  platoon: {{lag: {lag:g}, dead_time: {dead_time:g}}}".format(**result.keys),
-        f"  shield: {{disturbance: {result.disturbance:g}}}",
-        f"Such a vehicle, on the slow side of those intervals, leaves at most {result.leftover:g} "
-        f"m/s² of this log unexplained, as a mean over {AVERAGING:g} s. Give that to "
-        "`platoon certify --disturbance`.",
-        f"The shield's figure adds {result.gain_error:.2%} of {HARDEST_COMMAND:g} m/s², by which "
-        "the gain may change full braking.",
-        "It is measured, not proved: other roads and harder commands can leave more.",
-    ]
-    answers = [*result.parts.values()] or [result.to_dict()]
-    if any(_is_not_one(each["gain"], *each["gain_interval"]) for each in answers):
-        lines.append(
-            "A scenario's vehicle has a gain of 1, and lower `acceleration_limits` do not make up "
-            "for another. For shorter gaps, calibrate the vehicle's commands and log it again."
-        )
+    lines = [*_fit(result), "", *_keys(result)]
+    if result.unshown:
+        lines += ["", "What this log cannot show", *(f"  {each}" for each in result.unshown)]
     notes = [note for note in result.notes if note not in result.doubts]
     lines += ["", "How it was read", *(f"  {note}" for note in notes)]
     lines.append(f"Plot: {result.plot}" if result.plot else "Add --plot fit.png to see the fit.")

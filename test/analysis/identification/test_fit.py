@@ -66,7 +66,9 @@ def test_drive_and_brakes_are_fitted_apart(drive):
         part = found.parts[name]
         assert (part["lag"], part["dead_time"], part["gain"]) == pytest.approx(truth, abs=0.04)
     assert found.doubts[0].startswith("drive and brakes answer differently")
-    assert found.keys["lag"] == pytest.approx(0.3, abs=0.04)
+    for keys, (lag, dead_time, _) in ((found.keys, drive), (found.keys["brakes"], brakes)):
+        assert 0 < keys["lag"] + keys["dead_time"] - lag - dead_time < 0.1
+    assert found.disturbance == pytest.approx(1.5 * (drive[2] - 1) + 0.05, abs=0.05)
 
 
 def answering_to(heeded, commanded, **options):
@@ -90,8 +92,14 @@ def test_a_dead_band_does_not_pass_for_a_gain(levels):
 
 def test_a_limit_does_not_pass_for_a_gain():
     found = answering_to(lambda _, commands: commands.clip(-1, 1), "acceleration")
-    assert found.parts["gentle"]["gain"] == pytest.approx(1, abs=0.05)
-    assert found.parts["hard"]["gain"] < 0.5 and "not answered in proportion" in found.doubts[0]
+    assert found.actuators["brakes"]["gain"] == pytest.approx(1, abs=0.05)
+    assert found.capacity_interval[0] < 1 < found.capacity_interval[1] < 1.1
+
+
+def test_hard_commands_that_are_not_answered_in_proportion():
+    found = answering_to(lambda _, u: 2 * u - u.clip(-1, 1), "acceleration")
+    assert found.parts["gentle"]["gain"] == pytest.approx(1, abs=0.05) and found.capacity is None
+    assert found.parts["hard"]["gain"] > 1.5 and "not answered in proportion" in found.doubts[0]
 
 
 def test_a_robot_that_is_slower_to_slow_down():
@@ -105,7 +113,17 @@ def test_a_robot_that_is_slower_to_slow_down():
 
 def test_a_log_with_no_braking_says_so():
     found = fitted(*simulated_log(1, seconds=30, wish=lambda t: 1.0 * (np.sin(t**1.2) > 0)))
-    assert found.doubts == ["the log shows no braking, so its keys say nothing of the brakes"]
+    assert len(found.doubts) == 1 and found.doubts[0].startswith("the log shows no braking")
+    assert "brakes" not in found.keys and found.unshown[0].startswith("the brakes: switch")
+
+
+def test_a_log_with_only_braking_says_so():
+    log = simulated_log(1, gain=0.9, seconds=30, wish=lambda t: -1.0 * (np.sin(t**1.2) > 0))
+    found = fitted(*log)
+    least, greatest = found.keys["brakes"]["gain"]
+    assert least < 0.9 < greatest < least + 0.2
+    assert found.keys["brakes"]["dead_time"] == pytest.approx(0.2, abs=0.05)
+    assert [*found.actuators] == ["brakes"] and found.unshown[1].startswith("the drive")
 
 
 @pytest.mark.parametrize(("lag", "dead_time"), [(0, 0), (0, 0.3), (0.437, 0.013), (2.5, 1.2)])
@@ -137,8 +155,8 @@ def test_the_part_that_is_held_back_is_not_fitted_to():
     assert after.rms_error == pytest.approx(2 / np.sqrt(2), rel=0.1) and after.doubts
 
 
-@pytest.mark.parametrize(("gain", "slope", "left"), [(1, 0, 0), (1, -0.3, 0.3), (0.8, 0, 0.2)])
-def test_the_leftover_holds_what_a_scenarios_vehicle_lacks(gain, slope, left):
+@pytest.mark.parametrize(("gain", "slope", "left"), [(1, 0, 0), (1, -0.3, 0.3), (0.8, 0, 0)])
+def test_the_leftover_holds_a_slope_and_not_a_gain(gain, slope, left):
     times, commands, speeds = simulated_log(
         4, 0.2, 0.1, gain, noise=0, wish=lambda t: np.sign(np.sin(t) + 0.3 * np.sin(2.3 * t))
     )

@@ -1,36 +1,12 @@
 """The printed keys must keep the vehicle that was logged behind one that brakes fully."""
 
-import math
-
 import numpy as np
 import pytest
 from drives import fitted, simulated_log
+from logged_trucks import Vehicle, gaps, least_gap, least_gap_of, logged, random_truck
+from support import few
 
 import platoon_nodes
-
-
-class Vehicle:
-    """Its drive and its brakes each have a lag, a dead time and a gain."""
-
-    def __init__(self, drive, brakes):
-        self.parts = [(max, *drive), (min, *brakes)]
-        self.forces = [0.0, 0.0]
-        self.commands = [0.0] * 100
-
-    def acceleration(self, command, speed, period):
-        self.commands.append(command)
-        mean = 0.0
-        for index, (side, lag, dead_time, gain) in enumerate(self.parts):
-            aim = gain * side(self.commands[-1 - round(dead_time / period)], 0)
-            change = (self.forces[index] - aim) * math.expm1(-period / lag)
-            mean += aim - change * lag / period
-            self.forces[index] += change
-        return mean
-
-
-class FullThrottle:
-    def command(self, seen):
-        return 2.5
 
 
 def two_levels(times):
@@ -49,21 +25,53 @@ def two_levels(times):
 )
 def test_the_certified_gap_holds_for_the_logged_vehicle(drive, brakes, wish):
     found = fitted(*simulated_log(1, *drive, brakes=brakes, wish=wish, noise=0.01, seconds=40))
-    keys = dict(found.keys)
+    assert 0.95 < at_full_throttle(found, drive, brakes)[1] < 4
+
+
+def at_full_throttle(found, drive, brakes):
+    """The gap that is certified for the keys, and the least that the true vehicle has from it."""
     scenario = {
         "duration": 10,
         "leader": {"type": "brake", "speed": 25, "start": 3, "deceleration": 8},
-        "platoon": {"count": 1, "acceleration_limits": [-8, 2.5], **keys},
+        "platoon": {"count": 1, "acceleration_limits": [-8, 2.5], **found.keys},
         "shield": {"margin": 1, "disturbance": found.disturbance},
     }
     (gap,) = platoon_nodes.certify(scenario).to_dict()["shield"]["safe_gaps"]
-    scenario["platoon"] |= {
-        "length": 4,
-        "spacing": 4.01 + gap,
-        "controller": {"type": "python", "class": f"{__name__}:FullThrottle"},
-        "dynamics": {
-            "class": f"{__name__}:Vehicle",
-            "parameters": {"drive": drive, "brakes": brakes},
-        },
-    }
-    assert 0.95 < platoon_nodes.run(scenario, engine="batch").summary["min_gap"] < 3
+    return gap, least_gap(scenario, gap, drive=drive, brakes=brakes)
+
+
+def test_late_brakes_in_a_table_of_two_levels(tmp_path):
+    drive, brakes = [0.3, 0.1, 1], [0.3, 0.5, 1]
+    times = np.arange(450) / 10
+    vehicle, commands = Vehicle(drive, brakes), two_levels(times)
+    changes = [0.1 * vehicle.acceleration(command, 0, 0.1) for command in commands]
+    speeds = 15 + np.cumsum([0, *changes[:-1]]) + np.random.default_rng(0).normal(0, 0.01, 450)
+    rows = np.column_stack([times, commands, speeds])
+    np.savetxt(tmp_path / "log.csv", rows, "%.3f", ",", header="t,accel_cmd,speed", comments="")
+    found = platoon_nodes.identify(tmp_path / "log.csv")
+    for name, truth in (("drive", drive), ("brakes", brakes)):
+        part = found.actuators[name]
+        assert [part["lag"], part["dead_time"], part["gain"]] == pytest.approx(truth, abs=0.04)
+    assert "capacity" not in found.keys["brakes"] and "full stops" in found.unshown[0]
+    assert "Add spells at 0" in found.unshown[1]
+    gap, least = at_full_throttle(found, drive, brakes)
+    # It needs 23.4 m. A command may be a row older than the table says, which is 2.5 m more.
+    assert 23.4 < gap < 28.5 and least > 0.9
+
+
+@pytest.mark.parametrize("seed", range(few(3, 200)))
+def test_a_truck_stops_in_the_gap_that_is_certified_from_its_log(seed):
+    truck = random_truck(seed)
+    found = logged(truck, seed)
+    assert found.keys["brakes"]["capacity"] == pytest.approx([truck.capacity] * 2, rel=0.1)
+    certified, needed = gaps(truck, found)
+    assert needed <= certified <= 1.4 * needed
+    assert least_gap_of(truck, found, certified) > 0.5
+    certified, needed = gaps(truck, found, behind_its_twin=True)
+    assert needed <= certified
+
+
+def test_brakes_that_meet_every_command_show_no_capacity():
+    found = logged(random_truck(0)._replace(capacity=20), 0)
+    assert found.capacity is None and "capacity" not in found.keys["brakes"]
+    assert "no limit shows down to -9 m/s²" in found.unshown[0]

@@ -35,7 +35,7 @@ def test_the_command_prints_keys_that_a_scenario_takes(tmp_path):
     assert result.to_dict().keys() <= type(result).__annotations__.keys()
     printed = platoon("identify", log, "--plot", tmp_path / "fit.svg").stdout
     assert (tmp_path / "fit.svg").read_text().count('<g id="axes_') == 3
-    keys = yaml.safe_load(printed.split("For a scenario\n")[1].split("Such")[0])
+    keys = yaml.safe_load(printed.split("For a scenario\n")[1].split("These keys")[0])
     assert keys == {"platoon": result.keys, "shield": {"disturbance": result.disturbance}}
     keys["platoon"]["acceleration_limits"] = [-6, 2]
     assert platoon_nodes.load_scenario(keys).vehicles[1]["dead_time"] == result.keys["dead_time"]
@@ -69,7 +69,7 @@ def test_a_tables_command_may_be_older_than_its_row(tmp_path):
     log = simulated_log(0, rate=5, logger=Logger(controller_rate=None), noise=0.01)
     result = identify(save(tmp_path / "log.csv", "t,accel_cmd,speed", *log))
     least, greatest = result.dead_time_interval
-    assert least < 0.2 < greatest < least + 0.25 and result.keys["dead_time"] > 0.2
+    assert least < 0.2 < greatest < least + 0.25 and result.keys["brakes"]["dead_time"] > 0.2
 
 
 def test_slow_brakes_are_said_first(tmp_path):
@@ -175,10 +175,21 @@ def test_the_shipped_test_drive_as_a_run_and_as_its_exports(tmp_path):
     for name in ("run.csv", "run.mcap"):
         platoon_nodes.export(run, tmp_path / name)
         check(identify(tmp_path / name, vehicle=0), 0.33, 0.12)
+    assert identify(run).unshown[0].startswith("the brakes' capacity: no limit shows down to -4")
     with pytest.raises(InputError, match="is a run, so `unit` does not apply"):
         identify(run, unit="km/h")
     with pytest.raises(InputError, match="one of 0 to 1"):
         identify(run, vehicle=2)
+
+
+def test_the_shipped_test_drive_shows_the_brakes_and_their_capacity(tmp_path):
+    brakes = {"lag": 0.1, "dead_time": 0.2, "gain": 0.9, "capacity": 2.8}
+    overrides = {"vehicles.0.brakes": brakes}
+    run = platoon_nodes.run("identify", engine="batch", overrides=overrides, out=tmp_path / "run")
+    result = identify(run)
+    for name, truth in brakes.items():
+        assert np.array(result.keys["brakes"][name]) == pytest.approx(truth, abs=0.02)
+    assert not result.unshown and "capacity   2.80" in platoon("identify", run.folder).stdout
 
 
 def test_a_rigs_plant_is_the_vehicle():
