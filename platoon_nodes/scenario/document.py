@@ -160,6 +160,17 @@ def _span(number: Number) -> Validator:
     return check
 
 
+SAFE = "safe"  # a spacing that the loader puts a number in place of
+
+
+def _spacing(value: object) -> float:
+    try:
+        return positive("m", 1e6)(value)
+    except Invalid as error:
+        hint = f"; a spacing may also be `{SAFE}`" if isinstance(value, str) else ""
+        raise Invalid(error.msg + hint) from None
+
+
 class ActualBrakes(TypedDict):
     """What the brakes are in this run. What is None is drawn from its range by the seed."""
 
@@ -188,7 +199,7 @@ class RadarKeys(TypedDict):
 class AnyVehicle(TypedDict):
     """The keys that `platoon` and a single vehicle both have."""
 
-    spacing: Annotated[float, positive("m", 1e6), Default(10.0)]
+    spacing: Annotated[float, _spacing, Default(10.0)]
     length: Annotated[float, Number(0, 1e6, "m"), Default(4.0)]
     height: Annotated[float, positive("m", 100), Default(CAR_HEIGHT)]
     mass: Annotated[float, Number(1e-3, 1e9, "kg"), Default(1500.0)]

@@ -16,6 +16,7 @@ from platoon_nodes.scenario.checks import check_scenario, check_selections
 from platoon_nodes.scenario.document import DEFAULT_DURATION, SCENARIO, Document, Vehicle
 from platoon_nodes.scenario.overrides import Overrides, apply_overrides, parse_overrides
 from platoon_nodes.scenario.paths import file_keys, find_file
+from platoon_nodes.scenario.safe_spacing import STAND_IN, safe_blocks, safe_spacings
 from platoon_nodes.scenario.scenario import Scenario
 from platoon_nodes.scenario.vehicles import resolve_vehicles
 from platoon_nodes.scenario.yaml_file import located, parse_yaml, yaml_bytes
@@ -83,6 +84,14 @@ def _resolve(name: str, given: dict[str, Any], folders: Sequence[Path]) -> Scena
     return scenario
 
 
+def _with_safe_spacings(name: str, given: dict[str, Any], folders: Sequence[Path]) -> Scenario:
+    if not (blocks := safe_blocks(given)):
+        return _resolve(name, given, folders)
+    stand_ins = {f"{block}.spacing": STAND_IN for block in blocks}
+    draft = _resolve(name, apply_overrides(given, stand_ins), folders)
+    return _resolve(name, apply_overrides(given, safe_spacings(draft, given)), folders)
+
+
 def load_scenario(source: Source = None, overrides: Overrides = ()) -> Scenario:
     """Read and check a scenario.
 
@@ -108,7 +117,7 @@ def load_scenario(source: Source = None, overrides: Overrides = ()) -> Scenario:
         folders = [path.absolute().parent, *(folders if changes else [])]
         given = parse_yaml(data, label)
     try:
-        scenario = _resolve(name, apply_overrides(mapping(given), changes), folders)
+        scenario = _with_safe_spacings(name, apply_overrides(mapping(given), changes), folders)
     except Invalid as error:
         key = ".".join(map(str, error.path))
         if any(f"{key}.".startswith(f"{k}.") or k.startswith(f"{key}.") for k in changes):

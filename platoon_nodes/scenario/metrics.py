@@ -157,6 +157,7 @@ METRICS = {
     "channel_busy_ratio": Metric("Channel busy ratio", swept=True),
     "manoeuvre_time": Metric("Longest manoeuvre", "s", checked=True, swept=True),
     "failed_manoeuvres": Metric("Manoeuvres that failed", swept=True),
+    "safe_gap": Metric("Greatest safe gap", "m"),
 }
 
 HEADLINES = tuple(name for name, metric in METRICS.items() if metric.headline)

@@ -116,12 +116,17 @@ def _first_error(sweep: "SweepResult") -> str:
     return str((sweep.tables.first_failure or {}).get("error"))
 
 
+def _cell(name: str, value: float | None) -> str:
+    return at_most(value) if name == "safe_gap" and value is not None else number(value)
+
+
 def _print(sweep: "SweepResult") -> None:
     keys = sweep.keys
     titles = {
         "peak_position_error": "position error, m",
         "min_gap": "least gap, m",
         "min_member_gap": "of a member, m",
+        "safe_gap": "safe gap, m",
         "head_to_tail_gap_l2": "gap error, tail ÷ head",
     }
     titles = {
@@ -133,7 +138,7 @@ def _print(sweep: "SweepResult") -> None:
             (
                 [
                     *(point[key] for key in keys),
-                    *(number(point[name]) for name in titles),
+                    *(_cell(name, point[name]) for name in titles),
                     f"{point['collided']} of {point['runs']}"
                     + (f", {point['failed']} failed" if point["failed"] else ""),
                     at_most(point["collision_rate_at_most"]),

@@ -10,6 +10,7 @@ from typing import Any
 
 from platoon_nodes import __version__
 from platoon_nodes.commands.experiments.plan import Point
+from platoon_nodes.commands.experiments.safe_gap_column import safe_gap_column
 from platoon_nodes.core.errors import RunError, explained
 from platoon_nodes.engine.batch import check_batch, run_to_end
 from platoon_nodes.engine.simulation import Simulation
@@ -68,6 +69,7 @@ def _scenario(job: Job, seed: int, folder: Path) -> Scenario:
 def _outcomes(job: Job, folder: Path, threads: int) -> Iterator[Outcome]:
     """One simulation serves every seed. Whatever goes wrong in a run is its outcome."""
     simulation = None
+    safe_gaps: dict[float, Outcome] = {}  # by the peak disturbance, which a seed may change
     for seed in job.seeds:
         try:
             if simulation:
@@ -76,6 +78,9 @@ def _outcomes(job: Job, folder: Path, threads: int) -> Iterator[Outcome]:
                 check_batch(scenario := _scenario(job, seed, folder))
                 simulation = Simulation(scenario, threads=threads)
             outcome = outcome_of(run_to_end(simulation, paced=False).summary)
+            if (peak := simulation.scenario.peak_disturbance) not in safe_gaps:
+                safe_gaps[peak] = safe_gap_column(simulation.scenario)
+            outcome |= safe_gaps[peak]
         except (Exception, SystemExit) as error:
             outcome, simulation = failure(str(explained(error))), None
         yield outcome

@@ -11,7 +11,8 @@ import numpy as np
 from platoon_nodes.commands.experiments.csv_tables import Row
 from platoon_nodes.scenario.metrics import SWEPT
 
-_KEPT = (*SWEPT, "min_member_gap")
+_OCCASIONAL = ("min_member_gap", "safe_gap")  # columns that only some sweeps have
+_KEPT = (*SWEPT, *_OCCASIONAL)
 PERCENTILES = (50, 5, 95)
 _Z = 1.959963984540054  # 95% of a normal distribution lies within this many deviations
 _NEVER = 1e300  # a time to collision that sorts last, and that can be interpolated
@@ -68,7 +69,7 @@ class Medians:
         self._tallies: dict[tuple[str, ...], _Tally] = {}
         self._cells: tuple[str, ...] | None = None
         self._tally = _Tally()
-        self._has_strangers = False
+        self._occurring: set[str] = set()
         self._unwritten: list[list[float | None]] = []
 
     def add(self, row: Row) -> None:
@@ -78,7 +79,7 @@ class Medians:
             self._write()
             self._cells, self._tally = cells, self._tallies.setdefault(cells, _Tally())
         tally, has_collided = self._tally, bool(row.get("collision_count"))
-        self._has_strangers |= "min_member_gap" in row
+        self._occurring.update(name for name in _OCCASIONAL if name in row)
         tally.runs += 1
         tally.collided += has_collided
         if row["status"] == "completed":
@@ -111,9 +112,9 @@ class Medians:
             point |= _with_interval(name, _spread(name, self._column(tally, place)))
         # A limit must hold even if each run that broke would have collided.
         point["collision_rate_at_most"] = rate_at_most(hits + tally.unknown, tally.runs)
-        if self._has_strangers:
-            name = _KEPT[-1]
-            point |= _with_interval(name, _spread(name, self._column(tally, len(SWEPT))))
+        for place, name in enumerate(_OCCASIONAL, len(SWEPT)):
+            if name in self._occurring:
+                point |= _with_interval(name, _spread(name, self._column(tally, place)))
         return point
 
     def rows(self) -> list[Row]:
