@@ -38,7 +38,7 @@ HARDWARE_JERK_LIMIT = 30.0
 FORM_KEYS = ("type", *CODE_KEYS)
 
 _PERSON = "idm"  # the law that stands for a human driver
-_LEADER_KEYS = {*BODY_KEYS, "length", "height", "mass", "beacons", "external"}
+LEADER_KEYS = {*BODY_KEYS, "length", "height", "mass", "beacons", "external"}
 # What a stranger is, unless its entry in `vehicles` says otherwise.
 _STRANGER = {"beacons": False, "controller": {"type": "acc"}}
 
@@ -169,8 +169,8 @@ def _given_vehicles(document: dict[str, Any], count: int) -> dict[int, dict[str,
 
 def _check_role(index: int, given: Mapping[str, Any], block: Vehicle) -> None:
     if index == 0:
-        for key in given.keys() - _LEADER_KEYS:
-            raise Invalid(f"the leader takes only {', '.join(sorted(_LEADER_KEYS))}", [key])
+        for key in given.keys() - LEADER_KEYS:
+            raise Invalid(f"the leader takes only {', '.join(sorted(LEADER_KEYS))}", [key])
     if block["can"] is not None and block["external"] != "controller":
         raise Invalid("a can block goes beside `external: controller`", ["can"])
 

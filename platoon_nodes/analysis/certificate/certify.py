@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from platoon_nodes.analysis.certificate import coverage
+from platoon_nodes.analysis.certificate.arrangement import Arrangement
 from platoon_nodes.analysis.certificate.beacon_age import BeaconAge, beacon_age, link_models
 from platoon_nodes.analysis.certificate.contraction import Contraction, contraction
 from platoon_nodes.analysis.certificate.fleet import Fleet
@@ -87,7 +88,8 @@ class CertifyResult(Result):
     shield_may_act: bool = False  # which stands in the way of the bounds
     cut: float = 0.0  # m/s², the most that a limit may take from a command
     withdrawn: list[str] = field(default_factory=list)  # how a run disagreed with either proof
-    credit: RadioCredit | None = None  # which only the command works out
+    credit: RadioCredit | None = None  # this and the next are for the command alone
+    arranged: Arrangement | None = None
 
     @property
     def proofs(self) -> list[str]:
@@ -211,8 +213,14 @@ class CertifyResult(Result):
         """The safe gaps against the beacons' age, where a shield uses beacons."""
         return self.credit.to_json() if self.credit else None
 
+    @cached_property
+    def arrangement(self) -> dict[str, Any] | None:
+        """The order, limits and safe gaps of the scenario that `arrange` wrote."""
+        return self.arranged.to_json() if self.arranged else None
+
     def _json_names(self) -> Iterable[str]:
-        return [*Proof.__annotations__, *(name for name in ("radio",) if getattr(self, name))]
+        given = [name for name in ("radio", "arrangement") if getattr(self, name)]
+        return [*Proof.__annotations__, *given]
 
 
 def certify(

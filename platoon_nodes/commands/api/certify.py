@@ -1,17 +1,21 @@
 """`platoon_nodes.certify`."""
 
 from dataclasses import replace
+from pathlib import Path
 
+from platoon_nodes.analysis.certificate import arrangement
 from platoon_nodes.analysis.certificate import certify as proofs
 from platoon_nodes.analysis.certificate.certify import CertifyResult
 from platoon_nodes.analysis.certificate.radio_credit import radio_credit
 from platoon_nodes.commands.api.arguments import File, warn
 from platoon_nodes.commands.api.output_file import OutputFile, plot_file
 from platoon_nodes.core.errors import InputError
+from platoon_nodes.core.files import replacing
 from platoon_nodes.core.progress import Say
 from platoon_nodes.scenario.load import Source, load_scenario
 from platoon_nodes.scenario.overrides import Overrides
 from platoon_nodes.scenario.scenario import Scenario
+from platoon_nodes.scenario.yaml_file import dump_yaml
 
 
 def certify(
@@ -21,6 +25,8 @@ def certify(
     min_gap: float | None = None,
     disturbance: float | None = None,
     leader_acceleration: float | None = None,
+    arrange: File | None = None,
+    keep_order: bool = False,
     plot: File | None = None,
     overwrite: bool = False,
     overrides: Overrides = (),
@@ -37,9 +43,13 @@ def certify(
             `expect.min_gap`, or 0.
         disturbance: prove them for any disturbance up to this size, in m/s².
         leader_acceleration: likewise for the leader's acceleration.
+        arrange: write to this file the scenario with the order, braking limits and spacings that
+            make the proved platoon shortest. `arrangement` describes it, and the rest of the
+            result is still about the scenario as given.
+        keep_order: arrange the limits and spacings alone.
         plot: draw the safe gaps against speed, and the bounds over a run's errors, in this .png,
             .svg or .pdf.
-        overwrite: replace `plot` even if it is not as this function wrote it.
+        overwrite: replace `arrange` or `plot` even if it is not as this function wrote it.
         overrides: a dict such as {"platoon.count": 20}.
         say: takes each remark. By default they are logged as warnings.
 
@@ -51,7 +61,20 @@ def certify(
             "--plot runs the scenario's own inputs: leave out --disturbance and "
             "--leader-acceleration"
         )
+    target = (
+        None if arrange is None else OutputFile(Path(arrange), "certify", "--arrange", overwrite)
+    )
+    if keep_order and not target:
+        raise InputError("--keep-order goes with --arrange FILE")
+    if target and any(x is not None for x in (max_age, min_gap, disturbance, leader_acceleration)):
+        raise InputError(
+            "--arrange goes by the scenario's own keys: leave out --max-age, --min-gap, "
+            "--disturbance and --leader-acceleration, and --set those of `shield`"
+        )
+    if target and picture and target.path.resolve() == picture.path.resolve():
+        raise InputError("--arrange and --plot name the same file")
     loaded = load_scenario(scenario, overrides)
+    arranged = arrangement.arrange(loaded, bool(keep_order)) if target else None
     certificate = proofs.certify(
         loaded,
         max_age=max_age,
@@ -61,9 +84,21 @@ def certify(
     )
     if gaps := certificate.stopping.gaps:
         certificate = replace(certificate, credit=radio_credit(loaded, gaps))
+    if target and arranged:
+        _write(arranged, target)
+        certificate = replace(certificate, arranged=arranged)
+        say(f"Wrote {target.path}.")
     if picture:
         _draw(loaded, certificate, picture, say)
     return certificate
+
+
+def _write(arranged: arrangement.Arrangement, target: OutputFile) -> None:
+    heading = (
+        f"# Arranged by `platoon certify`. From the front, the vehicles were {arranged.order}.\n"
+    )
+    with target.writing() as path, replacing(path) as scratch:
+        scratch.write_text(heading + dump_yaml(arranged.scenario.document), encoding="utf-8")
 
 
 def _draw(scenario: Scenario, certificate: CertifyResult, picture: OutputFile, say: Say) -> None:

@@ -2,6 +2,7 @@
 
 import math
 from itertools import groupby
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -19,6 +20,7 @@ from platoon_nodes.core.errors import EXIT_VERDICT_NO
 from platoon_nodes.core.rounding import at_least, at_most, figure
 
 if TYPE_CHECKING:
+    from platoon_nodes.analysis.certificate.arrangement import Arrangement
     from platoon_nodes.analysis.certificate.certify import CertifyResult
     from platoon_nodes.analysis.certificate.contraction import Contraction
     from platoon_nodes.analysis.certificate.radio_credit import RadioCredit
@@ -53,6 +55,13 @@ _MOST_ROWS = 12
     "up to this size, m/s².  "
     "[default: the scenario's]",
 )
+@click.option(
+    "--arrange",
+    type=click.Path(path_type=Path, dir_okay=False),
+    help="Write the scenario with the order, braking limits and spacings that make the proved "
+    "platoon shortest.",
+)
+@click.option("--keep-order", is_flag=True, help="With --arrange, leave the order as it is.")
 @plot_option("Draw the safe gaps against speed, and the bounds over a run's errors.")
 @overwrite_option
 @set_option
@@ -60,7 +69,7 @@ _MOST_ROWS = 12
 def command(scenario: str, as_json: bool, **options: Any) -> None:
     """Find the safe gaps, and prove bounds on errors and gaps, or name what fails.
 
-    The exit code is 1 where nothing is proved.
+    The exit code is 1 where nothing is proved. With --arrange, it is 0 once the file is written.
     """
     from platoon_nodes.commands.api.certify import certify
 
@@ -69,7 +78,11 @@ def command(scenario: str, as_json: bool, **options: Any) -> None:
         print_json(result.to_dict())
     else:
         describe(result)
-    if not (result.certified if options["min_gap"] is None else result.keeps_gap):
+        if result.arranged:
+            click.echo()
+            _describe_arrangement(result.arranged)
+    is_proved = result.certified if options["min_gap"] is None else result.keeps_gap
+    if not (is_proved or result.arranged):
         raise click.exceptions.Exit(EXIT_VERDICT_NO)
 
 
@@ -163,6 +176,23 @@ def _describe_radio(credit: "RadioCredit") -> None:
             f"That is too old for vehicle {credit.too_old_for[0]}: at its safe gap its shield may "
             "brake in cruise. The margin holds all the same."
         )
+
+
+def _describe_arrangement(found: "Arrangement") -> None:
+    rows = zip(found.order, found.braking_limits, ["", *map(_metres, found.safe_gaps)], strict=True)
+    print_table(
+        ["Arranged", "was vehicle", "braking limit, m/s²", "safe gap, m"],
+        [(str(new), str(old), f"{limit:g}", gap) for new, (old, limit, gap) in enumerate(rows)],
+    )
+    before = sum(found.safe_gaps_before)
+    click.echo(
+        f"The arranged platoon is certified. Its safe gaps add up to {sum(found.safe_gaps):.1f} m"
+        + (f", from {before:.1f} m." if before < math.inf else ".")
+    )
+    click.echo(
+        f"Its head stops in {found.stopping_distance:.1f} m, where the old one took "
+        f"{found.stopping_distance_before:.1f} m."
+    )
 
 
 def _describe_bounds(certificate: "CertifyResult") -> None:

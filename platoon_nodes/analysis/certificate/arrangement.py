@@ -1,0 +1,153 @@
+"""A scenario written anew, with the order, braking limits and spacings of the shortest platoon."""
+
+import copy
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+from platoon_nodes.analysis.certificate.line_up import (
+    Place,
+    acceleration_limits,
+    can_be_placed,
+    shortest_line,
+)
+from platoon_nodes.analysis.certificate.stopping import finite, not_covered, stopping
+from platoon_nodes.core.errors import InputError
+from platoon_nodes.onboard.shield.braking import Braking, distance, stop_time
+from platoon_nodes.onboard.shield.plan import SHORTEST_LAG
+from platoon_nodes.scenario.brakes import stated_brakes
+from platoon_nodes.scenario.document import Vehicle
+from platoon_nodes.scenario.layout.safe_gaps import SafeGaps
+from platoon_nodes.scenario.limits import braking_limit
+from platoon_nodes.scenario.load import load_scenario
+from platoon_nodes.scenario.scenario import Scenario
+from platoon_nodes.scenario.vehicles import LEADER_KEYS
+
+MOST_REORDERED, MOST_IN_ORDER = 12, 100  # vehicles, the leader among them
+_SPARE = 0.05  # m beyond each safe gap, within which noise can move a vehicle
+
+
+@dataclass(frozen=True)
+class Arrangement:
+    """Lists run from the front. Gaps and distances are in m, at the leader's top speed."""
+
+    scenario: Scenario  # as arranged; the shield's proof holds for it
+    order: list[int]  # each vehicle's old number
+    braking_limits: list[float]  # m/s²
+    safe_gaps: list[float]
+    stopping_distance: float  # of the vehicle that leads
+    safe_gaps_before: list[float]
+    stopping_distance_before: float
+
+    def to_json(self) -> dict[str, Any]:
+        found = {name: value for name, value in vars(self).items() if name != "scenario"}
+        return found | {"safe_gaps_before": [finite(gap) for gap in self.safe_gaps_before]}
+
+
+def stopping_distance(vehicle: Vehicle, speed: float) -> float:
+    """In m, from the command to brake fully, with its weakest brakes and no resistance.
+
+    A jerk limit counts as a delay of half its ramp.
+    """
+    brakes, limit = stated_brakes(vehicle), braking_limit(vehicle)
+    rate = brakes.weakest(limit)
+    stop = Braking(speed, rate, rate, max(brakes.lag, SHORTEST_LAG))
+    wait = brakes.dead_time + 0.5 * limit / (vehicle["jerk_limit"] or math.inf)
+    return speed * wait + distance(stop, stop_time(stop))
+
+
+def _obstacles(scenario: Scenario, keep_order: bool) -> Iterator[str]:
+    document = scenario.document
+    if scenario.count >= MOST_IN_ORDER:
+        yield f"it takes at most {MOST_IN_ORDER} vehicles"
+    if not scenario.uses_shield:
+        yield "only a shield proves a gap; add --set 'shield={}'"
+    if not document["leader"]["driven"]:
+        yield "the leader must be a vehicle like the others; add --set leader.driven=true"
+    if scenario.uses_traffic:
+        yield "this platoon changes its order or spacing as it drives, by events or rig.tuning"
+    yield from (f"the proof does not cover this: {reason}" for reason in not_covered(scenario))
+    for index, vehicle in enumerate(scenario.vehicles[1:], 1):
+        if not can_be_placed(vehicle):
+            yield f"vehicle {index} needs a shield, and a law that keeps a spacing, not a headway"
+        if vehicle["position_offset"] or vehicle["speed_offset"]:
+            yield f"vehicle {index} starts off its place; take out its offsets"
+    if keep_order:
+        return
+    tied_to_places = {
+        f"a platoon of over {MOST_REORDERED} vehicles": scenario.count >= MOST_REORDERED,
+        "a platoon with an outside party": scenario.outsiders,
+        "a platoon with network.links": document["network"].get("links"),
+        "a platoon with a file of disturbances": any(
+            push["type"] == "file" for push in document["disturbances"]
+        ),
+    }
+    for what in filter(tied_to_places.get, tied_to_places):
+        yield f"{what} cannot be put in another order; add --keep-order"
+
+
+def _renumber(document: dict[str, Any], order: list[int]) -> None:
+    """Make all that names a vehicle by its number go on naming that vehicle."""
+    network = document["network"]
+    blocks = [*document["events"], *document["faults"], *document["disturbances"]]
+    blocks += [*network.get("outages", []), *network.get("attacks", [])]
+    blocks += document["hosts"].values()
+    for checks in document["expect"].values():
+        blocks += checks if isinstance(checks, list) else [checks]
+    for block in (block for block in blocks if isinstance(block, dict)):
+        if "vehicle" in block:
+            block["vehicle"] = order.index(block["vehicle"])
+        if isinstance(block.get("vehicles"), list):
+            block["vehicles"] = [order.index(old) for old in block["vehicles"]]
+
+
+def _lined_up(scenario: Scenario, line: list[Place]) -> dict[str, Any]:
+    document: dict[str, Any] = copy.deepcopy(dict(scenario.document))
+    entries = [
+        document["vehicles"].get(old, {})
+        | {"acceleration_limits": acceleration_limits(scenario.vehicles[old], limit)}
+        for old, limit in line
+    ]
+    entries[0] = {key: x for key, x in entries[0].items() if key in LEADER_KEYS - {"radar"}}
+    document["vehicles"] = dict(enumerate(entries))
+    _renumber(document, [place.vehicle for place in line])
+    return document
+
+
+def _spaced(document: dict[str, Any]) -> Scenario:
+    """The scenario with each follower just beyond the gap that it needs, in cruise and to start."""
+    scenario = load_scenario(document)
+    gaps, start = SafeGaps(scenario), float(scenario.leader.speed(0.0))
+    for index, safe in enumerate(gaps.at(gaps.top_speed).tolist(), 1):
+        gap = max(safe, gaps.of(index).at_start(0.0, start, start)) + _SPARE
+        spacing = scenario.vehicles[index - 1]["length"] + gap
+        document["vehicles"][index]["spacing"] = round(spacing, 3)
+    return load_scenario(document)
+
+
+def arrange(scenario: Scenario, keep_order: bool = False) -> Arrangement:
+    """The shortest proved platoon that the search finds. Raises InputError where there is none."""
+    if obstacle := next(_obstacles(scenario, keep_order), None):
+        raise InputError(f"--arrange: {obstacle}")
+    if not (line := shortest_line(scenario, keep_order)):
+        raise InputError("--arrange: however it is arranged, some safe gap is beyond radar.range")
+    order = [place.vehicle for place in line]
+    try:
+        arranged = _spaced(_lined_up(scenario, line))
+    except InputError as error:
+        hint = "" if order == sorted(order) else "; take that out, or add --keep-order"
+        raise InputError(f"--arrange: in the order {order}, {error}{hint}") from None
+    proof = stopping(arranged)
+    if not proof.holds or proof.safe_gaps is None:
+        raise InputError(f"--arrange: the result would not be certified: {proof.reasons[0]}")
+    before = SafeGaps(scenario)
+    return Arrangement(
+        arranged,
+        order,
+        [place.limit for place in line],
+        proof.safe_gaps.tolist(),
+        stopping_distance(arranged.vehicles[0], before.top_speed),
+        before.at(before.top_speed).tolist(),
+        stopping_distance(scenario.vehicles[0], before.top_speed),
+    )
