@@ -68,7 +68,7 @@ def _at_the_steps(scenario: Scenario, track: Track) -> LeaderBounds:
     least = greatest = largest = total = 0.0
     sent = np.zeros(0)
     for start in range(0, scenario.steps + 1, CHUNK):
-        _, speeds, fresh = track(start, min(CHUNK, scenario.steps + 1 - start)).T
+        _, speeds, fresh = track(start, min(CHUNK, scenario.steps + 1 - start)).T[:3]
         sent = np.append(sent[-1:], fresh)
         if start == 0:
             first = abs(sent[0])

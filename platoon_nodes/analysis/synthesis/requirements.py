@@ -26,7 +26,6 @@ from platoon_nodes.core.errors import LARGEST, InputError
 from platoon_nodes.scenario.document import Push, Vehicle
 from platoon_nodes.scenario.inputs import choices
 from platoon_nodes.scenario.scenario import Scenario
-from platoon_nodes.scenario.variants import with_keys
 from platoon_nodes.tables.disturbance import read_disturbance
 
 SPEED_PER_POSITION = 1.0  # 1/s: the shape of a budget, unless its speed is given
@@ -78,8 +77,7 @@ def requirements_of(
     `led_as` is the scenario to take the leader from, if it is another.
     """
     led_as = led_as or scenario
-    # No shield changes how the leader moves.
-    leader = leader_of(with_keys(led_as, {"shield": None}), options.leader_acceleration)
+    leader = leader_of(led_as, options.leader_acceleration)
     timing, budget = timing_of(led_as, age_of(scenario, options)), budget_of(scenario, options)
     if timing.leader:
         _check_dead_time(scenario, timing.leader.dead_time)
