@@ -17,7 +17,7 @@ from platoon_nodes.core.errors import InputError
 from platoon_nodes.onboard.shield.braking import Braking, distance, stop_time
 from platoon_nodes.onboard.shield.plan import SHORTEST_LAG
 from platoon_nodes.scenario.brakes import stated_brakes
-from platoon_nodes.scenario.document import Vehicle
+from platoon_nodes.scenario.document import SAFE, Vehicle
 from platoon_nodes.scenario.layout.safe_gaps import SafeGaps
 from platoon_nodes.scenario.limits import braking_limit
 from platoon_nodes.scenario.load import load_scenario
@@ -25,7 +25,6 @@ from platoon_nodes.scenario.scenario import Scenario
 from platoon_nodes.scenario.vehicles import LEADER_KEYS
 
 MOST_REORDERED, MOST_IN_ORDER = 12, 100  # vehicles, the leader among them
-_SPARE = 0.05  # m beyond each safe gap, within which noise can move a vehicle
 
 
 @dataclass(frozen=True)
@@ -106,24 +105,16 @@ def _lined_up(scenario: Scenario, line: list[Place]) -> dict[str, Any]:
     document: dict[str, Any] = copy.deepcopy(dict(scenario.document))
     entries = [
         document["vehicles"].get(old, {})
-        | {"acceleration_limits": acceleration_limits(scenario.vehicles[old], limit)}
+        | {
+            "spacing": SAFE,
+            "acceleration_limits": acceleration_limits(scenario.vehicles[old], limit),
+        }
         for old, limit in line
     ]
     entries[0] = {key: x for key, x in entries[0].items() if key in LEADER_KEYS - {"radar"}}
     document["vehicles"] = dict(enumerate(entries))
     _renumber(document, [place.vehicle for place in line])
     return document
-
-
-def _spaced(document: dict[str, Any]) -> Scenario:
-    """The scenario with each follower just beyond the gap that it needs, in cruise and to start."""
-    scenario = load_scenario(document)
-    gaps, start = SafeGaps(scenario), float(scenario.leader.speed(0.0))
-    for index, safe in enumerate(gaps.at(gaps.top_speed).tolist(), 1):
-        gap = max(safe, gaps.of(index).at_start(0.0, start, start)) + _SPARE
-        spacing = scenario.vehicles[index - 1]["length"] + gap
-        document["vehicles"][index]["spacing"] = round(spacing, 3)
-    return load_scenario(document)
 
 
 def arrange(scenario: Scenario, keep_order: bool = False) -> Arrangement:
@@ -134,7 +125,7 @@ def arrange(scenario: Scenario, keep_order: bool = False) -> Arrangement:
         raise InputError("--arrange: however it is arranged, some safe gap is beyond radar.range")
     order = [place.vehicle for place in line]
     try:
-        arranged = _spaced(_lined_up(scenario, line))
+        arranged = load_scenario(_lined_up(scenario, line))
     except InputError as error:
         hint = "" if order == sorted(order) else "; take that out, or add --keep-order"
         raise InputError(f"--arrange: in the order {order}, {error}{hint}") from None

@@ -7,6 +7,7 @@ period: 0.02
 leader: {type: constant, speed: 22.2, driven: true}
 platoon:
   count: 5
+  spacing: safe
   length: 16.5
   height: 4
   mass: 25000
@@ -19,11 +20,11 @@ platoon:
   noise_bound: {gap: 0.2, relative_speed: 0.1, speed: 0.02}
   controller: {gains: trucks}
 vehicles:
-  1: {spacing: 28.7, mass: 40000, lag: 0.5, brakes: {lag: 0.45, capacity: [5, 6]}}
-  2: {spacing: 24.7, mass: 15000, brakes: {lag: 0.35, dead_time: 0.26, capacity: [5.8, 7.2]}}
-  3: {spacing: 30, mass: 32000, lag: 0.45, brakes: {dead_time: 0.32, capacity: [5.1, 6.4]}}
-  4: {spacing: 26.3, mass: 18000, brakes: {lag: 0.38, dead_time: 0.28, capacity: [5.5, 7]}}
-  5: {spacing: 29, mass: 28000, length: 18.75, brakes: {gain: [0.96, 1.04]}}
+  1: {mass: 40000, lag: 0.5, brakes: {lag: 0.45, capacity: [5, 6]}}
+  2: {mass: 15000, brakes: {lag: 0.35, dead_time: 0.26, capacity: [5.8, 7.2]}}
+  3: {mass: 32000, lag: 0.45, brakes: {dead_time: 0.32, capacity: [5.1, 6.4]}}
+  4: {mass: 18000, brakes: {lag: 0.38, dead_time: 0.28, capacity: [5.5, 7]}}
+  5: {mass: 28000, length: 18.75, brakes: {gain: [0.96, 1.04]}}
 network:
   rate: 25
   delay: 0.02

@@ -57,7 +57,7 @@ def test_no_line_on_a_grid_is_shorter(arranged, keep_order):
         assert (vehicle["lag"], vehicle["length"]) == (lag, length)
         assert 5 <= -vehicle["acceleration_limits"][0] <= limit
     gaps = written.values("spacing")[1:] - written.values("length")[:-1]
-    assert gaps - found["safe_gaps"] == pytest.approx(0.05, abs=0.001)
+    assert all(0 < spare < 0.2 for spare in gaps - found["safe_gaps"])
 
 
 def test_the_shipped_trucks_are_no_longer_than_with_the_weakest_first(arranged):
