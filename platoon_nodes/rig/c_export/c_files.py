@@ -1,6 +1,8 @@
 """A translated controller as its header and its source."""
 
+import math
 from collections.abc import Iterator
+from decimal import Decimal
 from importlib.resources import files
 from string import Template
 
@@ -31,6 +33,14 @@ _POINTERS = {
     OUTPUTS: "{}_outputs *out",
 }
 _NUMBER_BYTES = 8
+# The tables of soft_doubles.c.
+_EXP_TABLES = {
+    name: "\n".join(f"{2 * INDENT}UINT64_C({number:#x})," for number in numbers)
+    for name, numbers in (
+        ("terms", (2**63 // math.factorial(n) for n in range(8, 0, -1))),
+        ("coarse", (int(2**63 * (Decimal(n) / 32).exp()) for n in range(23))),
+    )
+}
 
 
 class _Template(Template):
@@ -159,6 +169,7 @@ class CFiles:
                 for name in sorted(named(self._uses, MACRO))
             ),
             records="".join(f"{line}\n" for record in records for line in _record(record)),
+            soft_doubles=self.filled("soft_doubles.c", **_EXP_TABLES),
             helpers="\n".join(text for name, text in HELPERS.items() if name in called),
             functions="\n".join(line for f in functions for line in self._function(f)),
             constants="\n".join(line for text in values for line in folded(text, 2 * INDENT)),

@@ -35,8 +35,8 @@ from platoon_nodes.rig.c_export.c_tree import (
 
 # C's own fmin, fmax, /, % and casts differ from Python's for NaN, below zero or out of range.
 HELPERS = {
-    "min_of": "static double min_of(double a, double b) { return b < a ? b : a; }",
-    "max_of": "static double max_of(double a, double b) { return b > a ? b : a; }",
+    "min_of": "static double min_of(double a, double b) { return is_less(b, a) ? b : a; }",
+    "max_of": "static double max_of(double a, double b) { return is_less(a, b) ? b : a; }",
     "min_whole": "static int64_t min_whole(int64_t a, int64_t b) { return b < a ? b : a; }",
     "max_whole": "static int64_t max_whole(int64_t a, int64_t b) { return b > a ? b : a; }",
     "abs_whole": "static int64_t abs_whole(int64_t a) { return a < 0 ? -a : a; }",
@@ -47,9 +47,12 @@ HELPERS = {
     ),
     "floor_modulo": (
         "static int64_t floor_modulo(int64_t a, int64_t b)\n"
-        "{\n    return b == 0 ? 0 : a % b + (a % b != 0 && (a < 0) != (b < 0) ? b : 0);\n}"
+        "{\n    if (b > 0 && (uint64_t)(a | b) <= UINT32_MAX) { /* far quicker on 32 bits */\n"
+        "        return (uint32_t)a % (uint32_t)b;\n    }\n"
+        "    return b == 0 ? 0 : a % b + (a % b != 0 && (a < 0) != (b < 0) ? b : 0);\n}"
     ),
 }
+SOFT_DOUBLES = ("divide", "exp_of", "is_less")  # in the template of that name
 LIBM = (
     *("sqrt", "exp", "expm1", "log", "log1p", "log2", "log10", "pow", "hypot", "fabs", "copysign"),
     *("sin", "cos", "tan", "asin", "acos", "atan", "atan2", "sinh", "cosh", "tanh", "erf"),
@@ -176,6 +179,8 @@ def binary(op: ast.operator, left: Expr, right: Expr) -> Expr:
     is_zero = left.kind is int and sign in ("&", "*") and 0 in (left.value, right.value)
     if is_zero and not (left.has_effect or right.has_effect):
         return literal(0)
+    if sign == "/":
+        return call("divide", float, left, right)
     if rank == ATOM:
         return call(sign, int, left, right)
     ranks = (UNARY, UNARY) if rank == BITS else (rank, rank + 1)
@@ -267,4 +272,5 @@ BUILT_IN: dict[Any, Callable[..., Expr]] = {
     math.ceil: _rounded("ceil"),
     **{getattr(math, name): _is(name) for name in ("isnan", "isinf", "isfinite")},
     **{getattr(math, name): _from_libm(name) for name in LIBM},
+    math.exp: _from_libm("exp_of"),
 }

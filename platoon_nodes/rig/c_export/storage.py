@@ -19,7 +19,7 @@ from platoon_nodes.rig.c_export.c_tree import (
     Expr,
     Untranslatable,
 )
-from platoon_nodes.rig.c_export.operators import HELPERS, LIBM, literal
+from platoon_nodes.rig.c_export.operators import HELPERS, LIBM, SOFT_DOUBLES, literal
 
 STATE, CONSTANTS, INPUTS, OUTPUTS = POINTERS = "s", "k", "in", "out"
 SLOT = 1
@@ -29,7 +29,7 @@ _KEYWORDS = set(
     "register restrict short signed sizeof static struct switch true typedef union unsigned void "
     "volatile new delete this template private public".split()
 )
-_TAKEN = {*_KEYWORDS, *POINTERS, *HELPERS, *LIBM, "floor", "ceil", "rint"}
+_TAKEN = {*_KEYWORDS, *POINTERS, *HELPERS, *LIBM, *SOFT_DOUBLES, "floor", "ceil", "rint"}
 _MACROS_TAKEN = ("NAN", "INFINITY", "HUGE", "NULL", "DOMAIN", "SING", "OVERFLOW", "UNDERFLOW")
 
 

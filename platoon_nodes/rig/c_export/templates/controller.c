@@ -14,6 +14,7 @@
 #error "Fast maths would remove the checks for NaN."
 #endif
 
+@{soft_doubles}
 @{macros}
 
 @{records}@{helpers}
