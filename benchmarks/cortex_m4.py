@@ -9,16 +9,18 @@ from typing import Any
 from platoon_nodes import codegen
 
 # For each: a shipped scenario, and the keys that change it.
-_LATE = {"shield.reaction_time": 0.05, "platoon.dead_time": 0.12, "platoon.jerk_limit": 10}
+_THREE = {"platoon.count": 3}
+_LATE = _THREE | {"shield.reaction_time": 0.05, "platoon.dead_time": 0.12, "platoon.jerk_limit": 10}
+_EAGER = {"vehicles.2.controller": {"type": "acc", "headway": 0.1, "standstill_gap": 0.1}}
 _CASES: dict[str, tuple[str, dict[str, Any]]] = {
-    "The protocol and its limits": ("brake", {}),
-    "With the fallback": ("outage", {}),
-    "With the shield too": ("outage", {"shield": {}, "platoon.spacing": 16}),
-    "With dead time, a reaction time and a jerk limit": (
-        "outage",
-        {**_LATE, "platoon.spacing": 30},
-    ),
+    "The protocol and its limits": ("brake", _THREE),
+    "With the fallback": ("outage", _THREE),
+    "With the shield too": ("outage", _THREE | {"shield": {}, "platoon.spacing": 16}),
+    "With dead time, a reaction time and a jerk limit": ("outage", _LATE | {"platoon.spacing": 30}),
     "The same, started inside its safe gap": ("outage", _LATE),
+    "emergency_cars": ("emergency_cars", {}),
+    "real_trucks": ("real_trucks", {}),
+    "real_trucks, with a law that pushes against the shield": ("real_trucks", _EAGER),
 }
 _FIGURES = (
     r"(\d+)\s.*platoon\.o\s+(\d+)\s.*RAM: (\d+).*Instructions in a step: at most (\d+), (\d+) on"
@@ -27,7 +29,7 @@ _FIGURES = (
 
 def _measured(scenario: str, overrides: dict[str, Any]) -> str:
     with tempfile.TemporaryDirectory() as folder:
-        codegen(scenario, vehicle=2, out=folder, overrides={"platoon.count": 3, **overrides})
+        codegen(scenario, vehicle=2, out=folder, overrides=overrides)
         command = ["make", "-s", "-C", folder, "qemu"]
         said = subprocess.run(command, capture_output=True, text=True, check=True).stdout
     own, linked, ram, most, mean = map(int, re.findall(_FIGURES, said, re.DOTALL)[0])

@@ -62,6 +62,7 @@ class ExportedController:
             **settings_of(controller_settings(scenario, geometry(scenario)), index),
             # Where the scenario's vehicles start is nothing that a real one knows.
             **dict.fromkeys(["start_speed", *(f"{link}.start_position" for link in LINKS)], 0.0),
+            "shield.ahead.starts_steady": not scenario.realtime,
             "has_radar": has_radar(scenario, index),
             "rig.is_real": False,
             "rig.timeout": rig["timeout"],
@@ -99,6 +100,10 @@ class ExportedController:
                 ("watchdog", Watchdog, watchdog_columns(settings)),
             )
         ]
+        # The columns in which a run's shield differs from this one.
+        self.own_columns = {
+            name: vehicle[name] for name in ("shield.starts_steady",) if self.has_shield
+        }
         self._pool = tuple(map(float, pool.values))
         # A ring that is never read still gets a row, or an optimiser would warn of its index.
         rows = max(history_depth(settings), 1)

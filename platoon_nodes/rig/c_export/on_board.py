@@ -92,7 +92,7 @@ def on_board(scenario: Scenario, index: int, *, shield_only: bool) -> Scenario:
     document["realtime"] |= _allows_for_late_commands(scenario, index)
     found = replace(scenario, document=document)
     found.peak_disturbance = _worst_disturbance(scenario)
-    found.is_live, found.starts_steady = True, not found.realtime
+    found.is_live = True
     if obstacles := "; and ".join(_obstacles(found, index, shield_only)):
         raise InputError(f"{scenario.name}: cannot export vehicle {index}: {obstacles}")
     return found

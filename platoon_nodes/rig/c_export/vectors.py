@@ -111,6 +111,10 @@ def record_vectors(controller: ExportedController, most_steps: int) -> Vectors:
     unrecorded = copy.copy(scenario)  # with what `on_board` has settled for it
     unrecorded.document = {**scenario.document, "record": False}
     with closing(Simulation(unrecorded, compiled=compiled, is_watched=True)) as run:
+        for name, value in controller.own_columns.items():
+            column = run.memory.store.read(f"vehicles.{name}")
+            column[index] = value
+            run.memory.store.write({f"vehicles.{name}": column})
         inputs, commands = map(list, zip(*(_step(run, index) for _ in range(steps)), strict=True))
     inputs += _faults(controller, inputs[-1])
     outputs = controller.replay(inputs, new_target=steps)

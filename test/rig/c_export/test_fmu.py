@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 from c_programs import LINKS, STRICT, emergency, needs, run
 from support import batch
+from trucks import REFERENCE
 
 from platoon_nodes import InputError, codegen
 from platoon_nodes.rig.c_export.fmu import binary_name
@@ -85,6 +86,19 @@ def inputs_at(engine, step):
             f"{link}_flag": float(sent > 0 and is_held[sent - 1, sender]),
         }
     return given
+
+
+def test_the_shield_alone_takes_a_wish_and_the_facts_of_its_target_only(tmp_path, start):
+    file = codegen(REFERENCE, vehicle=2, out=tmp_path / "a.fmu", steps=1, shield_only=True).path
+    assert validate_fmu(str(file)) == []
+    fmu, commands = start(file), []
+    for step, (target, sender) in enumerate(
+        [(0, 0), (1, 0), (1, 0), (1, 1), (1, 2), (3, 3), (3, 3)]
+    ):
+        given = {"gap": 16, "wish": 0.25, "target": target, "sender": sender}
+        given |= {"predecessor_time": step * 0.02, "predecessor_flag": 2.0**41 + 40}
+        commands.append(fmu.step(step * 0.02, given, 0.02))
+    assert commands == [0.25, -4.9, -4.9, 0.25, -4.9, -4.9, 0.25]
 
 
 def test_it_is_valid_and_has_its_sources(path):

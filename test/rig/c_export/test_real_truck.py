@@ -178,6 +178,11 @@ def test_a_flag_with_no_sound_facts_counts_as_a_lost_beacon(shield, flag):
     assert last_command(shield[1], *[{"predecessor.flag": flag}] * 20) == lost < -1
 
 
+def test_it_does_not_take_the_truck_ahead_to_start_as_the_scenario_has_it(shield):
+    unheard = following(0, **{"predecessor.time_ns": -1})
+    assert [served(shield[1], [x])[0]["shielded"] for x in (following(0), unheard)] == [0, 1]
+
+
 def test_a_reading_from_before_the_first_step_keeps_its_age(shield):
     first = following(50, gap=30.0, **{"predecessor.time_ns": -1})
     fresh, old = (served(shield[1], [first | {"radar_ns": ms * MS}])[0] for ms in (1000, 500))
