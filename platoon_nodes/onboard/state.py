@@ -111,4 +111,4 @@ class Controllers:
     jerk_limit: Floats
     wish: Floats  # the command before the limits
     command: CarriedFloats
-    flag: CarriedFloats  # for its beacon: 1 while it does not follow its law
+    flag: CarriedFloats  # for its beacon; see `flag.py`

@@ -17,6 +17,7 @@ from platoon_nodes.results.manoeuvres import RECENT
 from platoon_nodes.results.summary import Collision
 from platoon_nodes.results.trace import TraceShape
 from platoon_nodes.scenario.air import attacks_of
+from platoon_nodes.scenario.brakes import actual_brakes
 from platoon_nodes.scenario.layout.safe_gaps import SafeGaps
 from platoon_nodes.scenario.limits import braking_limit
 from platoon_nodes.scenario.scenario import FAULT_SALT, Scenario
@@ -137,6 +138,8 @@ def _braking(
         )
     elif entry["clipped"] and entry["command"] < 0:
         text = f"its braking was clipped at {entry['command']:g} m/s²"
+        if (capacity := actual_brakes(scenario)["capacity"][index]) < -entry["command"]:
+            text += f", of which its brakes could give {capacity:.3g}"
         if gap < needed < math.inf:
             text += f", and its gap of {gap:.3g} m at the start was under the safe {needed:.3g} m"
         yield text

@@ -90,8 +90,7 @@ def _check_hardware(scenario: Scenario, index: int) -> Iterator[str]:
                 actual := by_name(brakes["actual"], name)
             ) is not None and not least <= actual <= most:
                 raise Invalid(
-                    f"expected a value within brakes.{name}, since the proof rests on that; a "
-                    "weak_brake fault gives brakes that fall short",
+                    f"expected a value within brakes.{name}, since the proof rests on that",
                     [*path, "actual", name],
                 )
         _check_wait(scenario, stated["dead_time"], [*path, "dead_time"])

@@ -231,6 +231,13 @@ class Scenario:
         return self.realtime or bool(self.outsiders)
 
     @property
+    def moves_by_model(self) -> np.ndarray:
+        """For each vehicle, whether no `dynamics` replace the built-in ones. None move a leader."""
+        found = self.column(lambda vehicle: not vehicle["dynamics"])
+        found[0] = True
+        return found
+
+    @property
     def leader_is_vehicle(self) -> bool:
         """Whether it moves by commands, within its limits, and not exactly by its profile."""
         return self.document["leader"]["driven"] or 0 in self.outsiders

@@ -53,13 +53,15 @@ def _contradiction(breach: Outcome) -> str:
     )
 
 
-def _shields_conditions(summary: Summary, margins: dict[int, float]) -> Iterator[str]:
+def _shields_conditions(
+    scenario: Scenario, summary: Summary, margins: dict[int, float]
+) -> Iterator[str]:
     """Those that the run did not keep, each for the first vehicle that shows it."""
     entries = [entry for entry in summary["per_vehicle"] if entry["vehicle"] in margins]
     for entry in [entry for entry in entries if entry.get("reaction_kept") is False][:1]:
         yield (
-            f"a command of vehicle {entry['vehicle']} was {entry['latest_command']:g} s late, "
-            "more than shield.reaction_time"
+            f"a command of vehicle {entry['vehicle']}{' or the one ahead' * scenario.uses_facts} "
+            f"was {entry['latest_command']:g} s late, more than shield.reaction_time"
         )
     if summary.get("safe_stops"):
         yield "the rig made a safe stop, which the proof does not cover"
@@ -86,7 +88,10 @@ def against_run(
     shields = {index: scenario.vehicles[index]["shield"] for index in found.stopping.proved_for}
     if margins := {index: shield["margin"] for index, shield in shields.items() if shield}:
         failed += _worst_breach(summary, "min_gap", margins)
-        if withdrawn := [*map(_contradiction, failed), *_shields_conditions(summary, margins)]:
+        if withdrawn := [
+            *map(_contradiction, failed),
+            *_shields_conditions(scenario, summary, margins),
+        ]:
             found = replace(found, stopping=found.stopping.withdrawn(withdrawn))
     if found.bounds:
         everyone = range(1, scenario.count + 1)

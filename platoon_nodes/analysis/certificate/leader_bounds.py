@@ -120,7 +120,7 @@ def _with_body(scenario: Scenario, leader: LeaderBounds) -> LeaderBounds:
 
 def rows_of(scenario: Scenario) -> np.ndarray:
     """The leader's position, its speed and the acceleration that it sends, at every step."""
-    return leader_track(scenario)(0, scenario.steps + 1)
+    return leader_track(scenario)(0, scenario.steps + 1)[:, :3]
 
 
 def timing_of(scenario: Scenario, age: float) -> Timing:

@@ -53,9 +53,11 @@ def _as_ahead(scenario: Scenario, body: Columns, brakes: Columns) -> Columns:
     command = scenario.column(braking_limit)
     command[0] = leader_braking(scenario)
     hardest = np.minimum(brakes["greatest_gain"] * command, brakes["greatest_capacity"])
+    if not scenario.document["leader"]["driven"]:  # it has no `brakes` to hold it back
+        hardest[0] = max(hardest[0], command[0])
     # Its speed is only known to change slowly where the built-in model moves it. What is seen of
     # that may be its drive's or its brakes', and so fades as the quicker of them does.
-    is_smooth = scenario.column(lambda vehicle: not vehicle["dynamics"])
+    is_smooth = scenario.moves_by_model
     offsets = scenario.values("speed_offset")
     offsets[0] = 0.0
     ahead = {
@@ -86,18 +88,21 @@ def shield_settings(scenario: Scenario) -> Columns:
     ahead = _as_ahead(scenario, body, brakes)
     enabled, ages = scenario.column(lambda v: v["shield"] is not None), _beacon_ages(scenario)
     enabled[0] = False
-    reaction_time = REAL_REACTION_TIME if scenario.realtime else 0.0
+    tells = np.roll(np.isfinite(ages), -1)
+    late = scenario.values("shield.reaction_time", REAL_REACTION_TIME if scenario.realtime else 0.0)
+    # A sender with no shield may be as late as the shield that trusts it.
+    late = np.where(tells & ~enabled, np.roll(late, -1), late)
     return {
         "enabled": enabled,
         "margin": scenario.values("shield.margin", MARGIN),
         "disturbance": scenario.values("shield.disturbance", scenario.peak_disturbance),
-        "reaction_time": scenario.values("shield.reaction_time", reaction_time),
+        "reaction_time": late,
         "dead_time": scenario.values("dead_time"),
         **body,
         **nest("brakes", brakes),
         "beacon_age": ages,
         "clock_error": scenario.values("shield.clock_error", NO_SHIELD["shield.clock_error"]),
-        "tells": np.roll(np.isfinite(ages), -1),
+        "tells": tells,
         "is_live": scenario.is_live,
         # Judged over all vehicles, since any may come to be ahead.
         "ahead.is_free": not scenario.column(_is_held_back).any(),

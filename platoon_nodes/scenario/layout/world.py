@@ -95,7 +95,7 @@ def _radar_columns(scenario: Scenario, first_row: int, width: int) -> Columns:
 
 def body_columns(scenario: Scenario, geometry: Geometry, width: int) -> Columns:
     """The columns of `Bodies`, for queues that hold `width` slots."""
-    is_built_in = scenario.column(lambda vehicle: not vehicle["dynamics"])
+    is_built_in = scenario.moves_by_model
 
     def built_in(key: str, absent: float = 0.0) -> np.ndarray:
         """A constant of the built-in model, which a user's own dynamics replace."""

@@ -9,6 +9,7 @@ from platoon_nodes.core.columns import Pool, blank, fill, section
 from platoon_nodes.core.keys import by_name
 from platoon_nodes.core.time import SECOND, to_ns
 from platoon_nodes.onboard.control.plugins import PythonLaws
+from platoon_nodes.onboard.flag import is_held
 from platoon_nodes.onboard.manoeuvre.notice import NOBODY
 from platoon_nodes.onboard.manoeuvre.state import AWAY
 from platoon_nodes.onboard.radar import radar_timing, reading_step
@@ -206,9 +207,14 @@ class Pilot:
             )
         return None
 
+    def _vouched(self, flag: float) -> int:
+        """A flag keeps its facts only if this step is no later than they allow for."""
+        most_ns = (self.vehicle.shield.late_steps[1] + 1) * self.period_ns
+        return int(flag if self.now_ns - self._decided_ns <= most_ns else is_held(flag))
+
     def beacon(self) -> Beacon:
         v = self.vehicle
-        flag, acceleration = int(v.flag[1]), v.command[1]
+        flag, acceleration = self._vouched(v.flag[1]), v.command[1]
         if self.watchdog.is_halting:
             # The world brakes a simulated vehicle as it sees fit, whatever that commands.
             flag, acceleration = 1, acceleration if self.is_real else self._slope
@@ -377,8 +383,8 @@ class LeaderPilot(Pilot):
             self._first_step = chunk * _LEADER_STEPS
             rows = leader_rows(self._profile, self._first_step, _LEADER_STEPS, self.period_ns)
             self._accelerations = rows[:, 2].tolist()
+        self._told = 0 if self.is_halting else self._vouched(v.shield.facts[1])
         self._set_elapsed(self.now_ns)
-        self._told = 0 if self.is_halting else int(v.shield.facts[1])
         if self.is_halting:
             self.brake()
         elif self.now_ns < self._driven_from_ns:

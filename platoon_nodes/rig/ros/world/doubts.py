@@ -7,6 +7,7 @@ allow.
 from typing import NamedTuple
 
 from platoon_nodes.onboard.shield.settings import REAL_REACTION_TIME
+from platoon_nodes.scenario.brakes import stated_brakes
 from platoon_nodes.scenario.layout.controllers import limit
 from platoon_nodes.scenario.limits import braking_limit, leader_braking
 from platoon_nodes.scenario.scenario import Scenario
@@ -29,6 +30,7 @@ class Reach:
     def __init__(self, scenario: Scenario, index: int) -> None:
         vehicle = scenario.vehicles[index]
         brakes = braking_limit(vehicle) if index else leader_braking(scenario)
+        brakes = max(brakes, stated_brakes(vehicle).hardest(brakes))
         self._braking = brakes + vehicle["rolling_resistance"] * GRAVITY  # m/s²
         self._drag = vehicle["drag"] / vehicle["mass"]  # 1/m
         self._rise = float(limit(scenario, "acceleration_limits", 1)[index])  # m/s²

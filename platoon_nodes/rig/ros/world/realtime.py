@@ -9,6 +9,8 @@ from bisect import bisect_left
 from collections.abc import Iterable
 from itertools import accumulate
 
+import numpy as np
+
 from platoon_nodes.core.errors import RunError
 from platoon_nodes.core.topics import CLOCK
 from platoon_nodes.rig.ros.plan.planner import sends_status
@@ -16,6 +18,7 @@ from platoon_nodes.rig.ros.runtime import Runtime, say
 from platoon_nodes.rig.ros.world.lockstep import check
 from platoon_nodes.rig.ros.world.node import WorldNode
 from platoon_nodes.rig.ros.world.simulation import LiveWorld
+from platoon_nodes.scenario.layout.shield import shield_settings
 
 _SMALLEST = 1e-6  # s
 _GROWTH = 1.02
@@ -47,18 +50,23 @@ class Spread:
 
 
 class Lateness:
-    """How many periods late the commands of shielded vehicles came, against what they allow for.
+    """How many periods late the commands came that a shield counts on, against its allowance.
 
-    An outside controller's shield is in the world, and is never late.
+    Those are its own, and those of a vehicle whose beacons it uses. An outside controller's shield
+    is in the world, and is never late.
     """
 
     def __init__(self, simulation: LiveWorld, commanded: Iterable[int]) -> None:
         self._simulation, scenario = simulation, simulation.scenario
-        self._latest = {
-            index: 0
+        self._counts_on = {
+            index: [index]
             for index in commanded
             if scenario.vehicles[index]["shield"] and sends_status(scenario, index)
         }
+        if scenario.uses_facts:
+            for sender in np.flatnonzero(shield_settings(scenario)["tells"]).tolist():
+                self._counts_on.setdefault(sender + 1, []).append(sender)
+        self._latest = {index: 0 for some in self._counts_on.values() for index in some}
 
     def count(self, stamps: list[int]) -> None:
         """Call it as a step closes, with the stamps of the commands that will be held."""
@@ -70,10 +78,12 @@ class Lateness:
 
     def publish(self) -> None:
         simulation = self._simulation
-        for index, latest in self._latest.items():
+        allowed = simulation.mirror.shield.late_steps
+        for index, some in self._counts_on.items():
             fields = simulation.recorder.vehicle_fields.setdefault(index, {})
+            latest = max(self._latest[one] for one in some)
             fields["latest_command"] = simulation.scenario.time_of(latest)
-            fields["reaction_kept"] = bool(latest <= simulation.mirror.shield.late_steps[index])
+            fields["reaction_kept"] = all(self._latest[one] <= allowed[one] for one in some)
 
 
 class RealTime:
