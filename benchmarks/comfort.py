@@ -27,7 +27,7 @@ TRUCKS = {
     "shield": {"margin": 1, "disturbance": 0.05, "reaction_time": 0.05},
 }
 GAPS = {0.12: 11.1, 0.25: 14.2}  # m, by `beacon_age`
-RADIOS = {
+RADIOS: dict[str, dict[str, object]] = {
     "every radio dies": {"network.outages": [{"vehicles": "all", "start": 5}]},
     **{
         f"ITS-G5 with {density} other senders a km": {
@@ -42,7 +42,7 @@ def measure() -> dict[str, str]:
     figures = {}
     for radio, keys in RADIOS.items():
         for age, gap in GAPS.items():
-            overrides = {"shield.beacon_age": age, "platoon.spacing": LENGTH + gap, **keys}
+            overrides = keys | {"shield.beacon_age": age, "platoon.spacing": LENGTH + gap}
             runs = [
                 run(TRUCKS, engine="batch", overrides=overrides | {"seed": seed})
                 for seed in range(SEEDS)

@@ -28,6 +28,17 @@ _FACTS_ROUNDING = 1e-3  # m/s and m/s²
 _FASTEST = 1e3  # m/s
 
 
+def _gap_for(s: Shield, seen: Sight, command: float, history: list[float]) -> float:
+    """The gap at which a command passes, where `seen` has the lowest reading of the speed ahead.
+
+    A higher one is better, except that its drag adds to the allowance for a dip between steps.
+    """
+    error = s.ahead_error[1]
+    more_drag = s.ahead_drag[1] * error * (2.0 * seen.ahead.speed + 3.0 * error)
+    dip = 0.125 * more_drag * s.period[1] * s.period[1]
+    return s.margin[1] + dip - worst_gap(s, 1, seen, command, history)
+
+
 class SafeGap:
     """The gaps that one vehicle's settings need. Each reading is wrong by its whole bound."""
 
@@ -139,11 +150,11 @@ class SafeGap:
         v.speed[1] = speed + s.speed_error[1]
         keep_up(v, (s.step + 1) * s.period_ns, ring)
         seen = unlucky(s, 1, worst_sight(s, 1, 0.0, speed, ahead_speed, 0.0), 0.0)
-        return s.margin[1] - worst_gap(s, 1, seen, s.before[1], ring)
+        return _gap_for(s, seen, s.before[1], ring)
 
     def _needed(self, seen: Sight, command: float) -> float:
         s = self._shield
-        return s.margin[1] - worst_gap(s, 1, seen, command, [command] * (s.depth * _WIDTH))
+        return _gap_for(s, seen, command, [command] * (s.depth * _WIDTH))
 
     def clear_from(self, speed: float, ahead_speed: float, command: float, slowing: float) -> float:
         """A gap from which on the shield is idle, within bounds on the state.
