@@ -1,9 +1,12 @@
 """What a log cannot show, each with what to drive for it."""
 
+import numpy as np
+
 from platoon_nodes.analysis.identification.actuators import Actuators
 from platoon_nodes.analysis.identification.models import DRIVE
 from platoon_nodes.analysis.identification.selection import Candidate
 
+_WIDE = 0.5  # s, of the intervals of the brakes' lag and dead time together
 _FULL_STOP = "make two full stops from speed, with a harder command than the brakes can meet"
 
 
@@ -30,6 +33,12 @@ def _of_actuators(actuators: Actuators) -> list[str]:
             f"the brakes' capacity: no limit shows down to {-actuators.hardest_braking:.2g} "
             "m/s², and with a harder limit in `acceleration_limits` the gap rests on a guess. To "
             f"show it, {_FULL_STOP}"
+        )
+    brakes = actuators.brakes
+    if (width := np.ptp(brakes.lag_interval) + np.ptp(brakes.dead_time_interval)) > _WIDE:
+        found.append(
+            f"how soon the brakes act, to within {width:.2g} s, so the keys are slow. Brake more "
+            "often and harder, in sharp steps"
         )
     if DRIVE not in actuators.answers:
         found.append("the drive, which is given the brakes' timing: add commands above 0")

@@ -117,6 +117,12 @@ def test_a_log_with_no_braking_says_so():
     assert "brakes" not in found.keys and found.unshown[0].startswith("the brakes: switch")
 
 
+def test_a_log_with_faint_braking_says_what_to_drive():
+    found = fitted(*simulated_log(1, wish=lambda t: np.take([1, 0, -0.12], t.astype(int) // 2 % 3)))
+    assert found.unshown[1].startswith("how soon the brakes act")
+    assert found.keys["brakes"]["lag"] + found.keys["brakes"]["dead_time"] > 0.6
+
+
 def test_a_log_with_only_braking_says_so():
     log = simulated_log(1, gain=0.9, seconds=30, wish=lambda t: -1.0 * (np.sin(t**1.2) > 0))
     found = fitted(*log)

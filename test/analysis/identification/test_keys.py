@@ -55,8 +55,8 @@ def test_late_brakes_in_a_table_of_two_levels(tmp_path):
     assert "capacity" not in found.keys["brakes"] and "full stops" in found.unshown[0]
     assert "Add spells at 0" in found.unshown[1]
     gap, least = at_full_throttle(found, drive, brakes)
-    # It needs 23.4 m. A command may be a row older than the table says, which is 2.5 m more.
-    assert 23.4 < gap < 28.5 and least > 0.9
+    # It needs 21.9 m. A command may be a row older than the table says, which is 2.5 m more.
+    assert 21.9 + 2.5 < gap < 27 and least > 0.9
 
 
 @pytest.mark.parametrize("seed", range(few(3, 200)))
