@@ -218,7 +218,7 @@ def test_the_shield_alone_is_refused_where_there_is_none(tmp_path):
 
 
 def test_a_vehicle_with_no_shield_still_tells_of_its_brakes_and_allows_for_late_commands():
-    scenario = REFERENCE | {"vehicles": {1: {"shield": None}}}
+    scenario = REFERENCE | {"shield": {"beacon_age": 0.12}, "vehicles": {1: {"shield": None}}}
     controller = ExportedController(load_scenario(scenario), 1)
     assert controller.settings["shield.reaction_time"] == 0.1
     assert all(x["flag"] >= 2**41 for x in record_vectors(controller, 5).outputs[:5])
