@@ -28,17 +28,6 @@ _FACTS_ROUNDING = 1e-3  # m/s and m/s²
 _FASTEST = 1e3  # m/s
 
 
-def _gap_for(s: Shield, seen: Sight, command: float, history: list[float]) -> float:
-    """The gap at which a command passes, where `seen` has the lowest reading of the speed ahead.
-
-    A higher one is better, except that its drag adds to the allowance for a dip between steps.
-    """
-    error = s.ahead_error[1]
-    more_drag = s.ahead_drag[1] * error * (2.0 * seen.ahead.speed + 3.0 * error)
-    dip = 0.125 * more_drag * s.period[1] * s.period[1]
-    return s.margin[1] + dip - worst_gap(s, 1, seen, command, history)
-
-
 class SafeGap:
     """The gaps that one vehicle's settings need. Each reading is wrong by its whole bound."""
 
@@ -96,7 +85,7 @@ class SafeGap:
         ahead_speed = speed if ahead_speed is None else ahead_speed
         seen = self._oldest(self._sight(speed, ahead_speed, command, 0.0), speed, ahead_speed)
         age = s.beacon_age[1] if beacon_age is None else beacon_age
-        needed = self._needed(self._told(seen, ahead_speed, age), command)
+        needed = self._needed(self._told(seen, ahead_speed, age), command) + self._dip(ahead_speed)
         return math.inf if self.is_out_of_range(needed) else needed
 
     def is_out_of_range(self, gap: float) -> bool:
@@ -132,7 +121,8 @@ class SafeGap:
         told_age = s.beacon_age[1] if s.starts_steady[1] else math.inf
         sights = seen, self._oldest(seen, speed, ahead_speed)
         # The proof needs the first. The second keeps the shield idle as the readings age.
-        return max(self._needed(self._told(x, ahead_speed, told_age), 0.0) for x in sights)
+        needed = max(self._needed(self._told(x, ahead_speed, told_age), 0.0) for x in sights)
+        return needed + self._dip(ahead_speed)
 
     def at_entry(
         self, own: Shield, i: int, history: Sequence[float], speed: float, ahead_speed: float
@@ -150,11 +140,18 @@ class SafeGap:
         v.speed[1] = speed + s.speed_error[1]
         keep_up(v, (s.step + 1) * s.period_ns, ring)
         seen = unlucky(s, 1, worst_sight(s, 1, 0.0, speed, ahead_speed, 0.0), 0.0)
-        return _gap_for(s, seen, s.before[1], ring)
+        return s.margin[1] + self._dip(ahead_speed) - worst_gap(s, 1, seen, s.before[1], ring)
 
     def _needed(self, seen: Sight, command: float) -> float:
         s = self._shield
-        return _gap_for(s, seen, command, [command] * (s.depth * _WIDTH))
+        return s.margin[1] - worst_gap(s, 1, seen, command, [command] * (s.depth * _WIDTH))
+
+    def _dip(self, ahead_speed: float) -> float:
+        """A higher reading of the speed ahead is better, but for what its drag adds to a dip."""
+        s = self._shield
+        told = 2.0 * self._settings["shield.ahead.speed_error"] + _FACTS_ROUNDING
+        doubt = max(s.ahead_error[1], told * s.hears[1])
+        return float(0.25 * s.ahead_drag[1] * ahead_speed * doubt * s.period[1] * s.period[1])
 
     def clear_from(self, speed: float, ahead_speed: float, command: float, slowing: float) -> float:
         """A gap from which on the shield is idle, within bounds on the state.
