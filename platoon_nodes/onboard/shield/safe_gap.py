@@ -118,11 +118,11 @@ class SafeGap:
         seen = self._sight(speed, ahead_speed, 0.0, 0.0)
         excess = min(seen.ahead.excess, first_excess(s, 1))
         seen = seen._replace(ahead=seen.ahead._replace(excess=excess))
-        told_age = s.beacon_age[1] if s.starts_steady[1] else math.inf
-        sights = seen, self._oldest(seen, speed, ahead_speed)
+        oldest = self._oldest(seen, speed, ahead_speed)
+        ages = (0.0, s.beacon_age[1]) if s.starts_steady[1] else (math.inf, math.inf)
         # The proof needs the first. The second keeps the shield idle as the readings age.
-        needed = max(self._needed(self._told(x, ahead_speed, told_age), 0.0) for x in sights)
-        return needed + self._dip(ahead_speed)
+        sights = self._told(seen, ahead_speed, ages[0]), self._told(oldest, ahead_speed, ages[1])
+        return max(self._needed(x, 0.0) for x in sights) + self._dip(ahead_speed)
 
     def at_entry(
         self, own: Shield, i: int, history: Sequence[float], speed: float, ahead_speed: float
