@@ -105,7 +105,7 @@ def test_the_quick_check_never_passes_what_the_full_one_refuses():
     rng = np.random.default_rng(1)
     for seed in range(30):
         gaps = SafeGaps(platoon_nodes.load_scenario(emergency(seed)))
-        s = SafeGap(gaps.settings(1))._shield
+        s = SafeGap(gaps.settings(1) | {"shield.brakes.enabled": False})._shield  # or it has none
         for _ in range(40):
             speed, peak = rng.uniform(0, 30) * rng.integers(2), rng.uniform(-s.brake[1], 4)
             s.acceleration[1] = rng.uniform(-s.brake[1], 4)
