@@ -55,7 +55,7 @@ class ExportedController:
     def __init__(self, scenario: Scenario, index: int, *, shield_only: bool = False) -> None:
         scenario = on_board(scenario, index, shield_only=shield_only)
         self.scenario, self.index, self.shield_only = scenario, index, shield_only
-        self.inputs: type[Inputs] = InputsWithWish if shield_only else Inputs
+        self.inputs: type = InputsWithWish if shield_only else Inputs
         self._step: Callable[..., None] = shield_wish if shield_only else control
         rig, pool = scenario.document["rig"], Pool()
         settings: dict[str, Any] = {

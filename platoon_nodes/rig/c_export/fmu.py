@@ -150,7 +150,7 @@ def _start(controller: ExportedController) -> Columns:
     return found
 
 
-def _inputs(inputs: type[Inputs], first: Columns) -> Iterator[Variable]:
+def _inputs(inputs: type, first: Columns) -> Iterator[Variable]:
     def copied(path: str, remark: str) -> Variable:
         unit = _UNIT_OF.get(path.rpartition(".")[2], "")
         name, code = path.replace(".", "_"), f"in.{path} = {{}};"

@@ -74,7 +74,7 @@ def drive(program, gap, *, seed=0, stop=4.0, silent=math.inf, ahead_speed=SPEED,
     The truck ahead runs the same C, and brakes fully at `stop`. Its radio dies at `silent`.
     """
     wish, push, seconds = (
-        options.pop(*x) for x in (("wish", 1.0), ("push", 0.05), ("seconds", 12))
+        options.pop(*x) for x in (("wish", 1.0), ("push", 0.05), ("seconds", 16))
     )
     draw, pipe = random.Random(seed), subprocess.PIPE
     phase, clock_error = draw.randrange(50), draw.choice([-5, 5])
@@ -127,7 +127,7 @@ def test_at_full_throttle_it_keeps_its_margin_with_late_calls_and_a_radio_that_d
 
 def test_by_radar_alone_it_keeps_its_margin_too(shield):
     result, program = shield
-    least, own = drive(program, result.radar_gap + 5, stop=6, silent=-1, seconds=16)
+    least, own = drive(program, result.radar_gap + 5, stop=6, silent=-1)
     assert MARGIN <= least < MARGIN + 3 and own.shielded[0] < START + 6000
 
 
