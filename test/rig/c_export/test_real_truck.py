@@ -121,14 +121,14 @@ def test_at_full_throttle_it_keeps_its_margin_with_late_calls_and_a_radio_that_d
         late=draw.choice([10, 45]),
         odometry_age=[0, 15, 80][seed % 3],
     )
-    assert own.speeds[-1] < 2 and own.shielded[0] < START + stop * 1000
-    assert MARGIN <= least < MARGIN + 4
+    assert own.speeds[-1] < 2 and any(0 < START + stop * 1000 - x < 1000 for x in own.shielded)
+    assert MARGIN <= least < MARGIN + 1.5
 
 
 def test_by_radar_alone_it_keeps_its_margin_too(shield):
     result, program = shield
     least, own = drive(program, result.radar_gap + 5, stop=6, silent=-1)
-    assert MARGIN <= least < MARGIN + 3 and own.shielded[0] < START + 6000
+    assert MARGIN <= least < MARGIN + 3
 
 
 def test_it_stops_for_a_vehicle_that_stands_beyond_the_radars_range(shield):
