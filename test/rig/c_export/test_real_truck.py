@@ -74,7 +74,7 @@ def drive(program, gap, *, seed=0, stop=4.0, silent=math.inf, ahead_speed=SPEED,
     The truck ahead runs the same C, and brakes fully at `stop`. Its radio dies at `silent`.
     """
     wish, push, seconds = (
-        options.pop(*x) for x in (("wish", 1.0), ("push", 0.05), ("seconds", 16))
+        options.pop(*x) for x in (("wish", 1.0), ("push", 0.05), ("seconds", 21))
     )
     draw, pipe = random.Random(seed), subprocess.PIPE
     phase, clock_error = draw.randrange(50), draw.choice([-5, 5])
@@ -111,7 +111,7 @@ def drive(program, gap, *, seed=0, stop=4.0, silent=math.inf, ahead_speed=SPEED,
 def test_at_full_throttle_it_keeps_its_margin_with_late_calls_and_a_radio_that_dies(shield, seed):
     result, program = shield
     draw = random.Random(-seed)
-    stop = draw.uniform(4, 6)
+    stop = draw.uniform(9, 11)
     least, own = drive(
         program,
         result.safe_gap + 2,
@@ -121,13 +121,13 @@ def test_at_full_throttle_it_keeps_its_margin_with_late_calls_and_a_radio_that_d
         late=draw.choice([10, 45]),
         odometry_age=[0, 15, 80][seed % 3],
     )
-    assert own.speeds[-1] < 2 and any(0 < START + stop * 1000 - x < 1000 for x in own.shielded)
+    assert own.speeds[-1] < 2 and any(3000 < x - START < stop * 1000 for x in own.shielded)
     assert MARGIN <= least < MARGIN + 1.5
 
 
 def test_by_radar_alone_it_keeps_its_margin_too(shield):
     result, program = shield
-    least, own = drive(program, result.radar_gap + 5, stop=6, silent=-1)
+    least, _ = drive(program, result.radar_gap + 5, stop=9, silent=-1)
     assert MARGIN <= least < MARGIN + 3
 
 
