@@ -12,6 +12,7 @@ from platoon_nodes import codegen
 _THREE = {"platoon.count": 3}
 _LATE = _THREE | {"shield.reaction_time": 0.05, "platoon.dead_time": 0.12, "platoon.jerk_limit": 10}
 _EAGER = {"vehicles.2.controller": {"type": "acc", "headway": 0.1, "standstill_gap": 0.1}}
+_FAR = _EAGER | {"vehicles.2.position_offset": -10}
 _CASES: dict[str, tuple[str, dict[str, Any]]] = {
     "The protocol and its limits": ("brake", _THREE),
     "With the fallback": ("outage", _THREE),
@@ -20,7 +21,8 @@ _CASES: dict[str, tuple[str, dict[str, Any]]] = {
     "The same, started inside its safe gap": ("outage", _LATE),
     "emergency_cars": ("emergency_cars", {}),
     "real_trucks": ("real_trucks", {}),
-    "real_trucks, with a law that pushes against the shield": ("real_trucks", _EAGER),
+    "real_trucks, with a law that pushes against the shield": ("real_trucks", _FAR),
+    "That law, started inside its safe gap": ("real_trucks", _EAGER),
 }
 _FIGURES = (
     r"(\d+)\s.*platoon\.o\s+(\d+)\s.*RAM: (\d+).*Instructions in a step: at most (\d+), (\d+) on"

@@ -66,6 +66,8 @@ def _lost_at_turn(own: Braking, ahead: Braking, start: float, end: float, side: 
     at most once, and Newton's method reaches that from the start, or from the end, without
     passing it.
     """
+    if not start < end:
+        return 0.0
     time = start if side > 0.0 else end
     unsettled = 0.0
     for _ in range(_NEWTON_STEPS):
@@ -79,6 +81,8 @@ def _lost_at_turn(own: Braking, ahead: Braking, start: float, end: float, side: 
         if time == (end if side > 0.0 else start):
             break
         unsettled = side * closing * (end - start)
+    if unsettled == 0.0 and time == 0.0:
+        return 0.0
     return distance(own, time) - distance(ahead, time) + unsettled
 
 

@@ -46,6 +46,7 @@ class Shield:
 
     enabled: Ints
     by_stamps: Ints  # 0 where every reading is exact and fresh, and there are no brakes apart
+    tries: Ints  # that it has time for after its wish; 0 for as many as it takes
     margin: Floats
     disturbance: Floats
 

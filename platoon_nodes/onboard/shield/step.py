@@ -43,6 +43,7 @@ OPENING_SPEED = 0.5  # m/s
 OPENING_DECELERATION = 1.0  # m/s²
 _RESOLUTION = 1e-3  # m/s², of the search for the greatest command
 _MOST_TRIES = 48
+_NUDGE = 0.01  # m/s², the least step down of a search with few tries
 _MOST_SKIPPED = 1024  # steps, after which a command that was held has long since settled
 _BARELY_SLOWING = 1e-3  # m/s²
 STILL, PARKED, _HOLDING = 0.01, 0.1, 0.5  # m/s; m beyond the margin; m/s² of braking
@@ -61,6 +62,37 @@ def _spare(s: Shield, i: int, outlook: Outlook, command: float, history: Floats)
     return min(spare, worst_gap(s, i, going_on, command, history) - s.least[i])
 
 
+@shared_apart
+def _soon_passing(
+    s: Shield, i: int, outlook: Outlook, low: float, high: float, lacking: float, history: Floats
+) -> float:
+    """The greatest that passes of a few tries, or `low`. `high` lacks so many metres.
+
+    It starts from the last command, so each step goes on from what the one before has found.
+    Until a try passes, it goes ever further beyond where the line through two that fail would.
+    """
+    least = min(max(low, -s.grip[i] / s.least_gain[i]), high)
+    slope = s.period[i] * (s.lag[i] + s.period[i] + outlook.seen.speed / s.grip[i])
+    command = s.before[i] if least < s.before[i] < high - _RESOLUTION else high - lacking / slope
+    passing, spare, boldness = low, -1.0, 1.0
+    for _ in range(s.tries[i]):
+        command = max(min(command, high - _RESOLUTION), least)
+        if not command > passing:
+            break
+        found = _spare(s, i, outlook, command, history)
+        if found >= 0.0:
+            passing, spare = command, found
+        else:
+            drop = (high - command) * min(-found / max(lacking + found, 1e-12), 10.0)
+            high, lacking = command, -found
+            command -= (0.3 + boldness) * drop + boldness * boldness * _NUDGE
+        if spare >= 0.0:
+            share = max(0.95 * spare / (spare + lacking), min(0.03 * boldness, 0.3))
+            command = passing + share * (high - passing)
+        boldness *= 3.0
+    return passing
+
+
 @shared
 def _greatest_passing(
     s: Shield, i: int, outlook: Outlook, low: float, high: float, history: Floats
@@ -72,6 +104,8 @@ def _greatest_passing(
     lacking = -_spare(s, i, outlook, high, history)
     if lacking <= 0.0:
         return high
+    if s.tries[i]:
+        return _soon_passing(s, i, outlook, low, high, lacking, history)
     spare = _spare(s, i, outlook, low, history)
     if not spare >= 0.0:
         return low
@@ -111,10 +145,16 @@ def _take_stock(
 ) -> None:
     """On first seeing the vehicle ahead: keep the margin, or the worst-case gap that there is."""
     s.floor[i], s.least[i] = s.margin[i], min(s.margin[i], 0.9 * by_radar.gap)
-    found = worst_gap(s, i, by_radar, s.before[i], history)
     by_beacon = worst_gap(s, i, told, s.before[i], history) if s.told.is_known[i] else -math.inf
-    if not max(found, by_beacon) >= s.margin[i]:
-        found = worst_gap(s, i, unlucky(s, i, by_radar, 0.0), s.before[i], history)
+    if by_beacon >= s.margin[i]:
+        return
+    found = worst_gap(s, i, by_radar, s.before[i], history)
+    if not found >= s.margin[i]:
+        if s.tries[i]:  # it has no time to predict what unlucky readings would show
+            stop = s.delay[i] + s.lag[i] + by_radar.speed / s.grip[i]
+            found -= s.gap_error[i] + (s.speed_error[i] + s.ahead_error[i]) * stop
+        else:
+            found = worst_gap(s, i, unlucky(s, i, by_radar, 0.0), s.before[i], history)
         found = max(found, by_beacon) - luck
         s.floor[i] = found if found > -1e9 else -1e9
         s.shortfall[i] = max(s.shortfall[i], s.margin[i] - s.floor[i])
@@ -158,7 +198,8 @@ def _restrict(v: Controllers, i: int, now_ns: int, steps: int, history: Floats) 
         told = look_by_beacon(s, i, now_ns, by_radar)
         seen = better_of(by_radar, told)
     luck = _luck(v, i, now_ns, seen)
-    if s.floor[i] == NOT_YET_SEEN:
+    is_first = s.floor[i] == NOT_YET_SEEN
+    if is_first:
         _take_stock(s, i, by_radar, told, luck, history)
     low = min(max(s.before[i] - steps * s.jerk_step[i], -s.brake[i]), wish)
     high = min(wish, s.most_command[i])
@@ -175,7 +216,7 @@ def _restrict(v: Controllers, i: int, now_ns: int, steps: int, history: Floats) 
     is_parked = is_still and seen.gap < s.margin[i] + PARKED + 2.0 * s.gap_error[i]
     if is_parked and (command < wish or s.before[i] <= holding):
         command = max(min(command, holding), low)
-    if s.floor[i] < s.margin[i]:
+    if s.floor[i] < s.margin[i] and not (is_first and s.tries[i]):
         reached = gap_after(s, i, outlook, command, history) - luck
         raised = min(reached, s.floor[i] + 0.5 * OPENING_SPEED * s.period[i])
         s.floor[i] = s.margin[i] if reached >= s.margin[i] else max(s.floor[i], raised)

@@ -37,6 +37,7 @@ from platoon_nodes.scenario.scenario import Scenario
 
 # The shield's ring has rows of one slot, so its element 0 is the only one that is not used.
 _WIDTH = 1
+_TRIES = 3  # of a shield's search, for which a Cortex-M4 has time
 Filled = TypeVar("Filled")
 
 
@@ -74,6 +75,8 @@ class ExportedController:
         self.has_shield = bool(settings["shield.enabled"])
         self.hears = self.has_shield and bool(settings["shield.beacon_age"] < math.inf)
         vehicle = {"count": 1, **controller_columns(settings, _WIDTH, pool)}
+        if self.has_shield:
+            vehicle["shield.tries"] = _TRIES if scenario.realtime else 0
         is_needed = {link: link in self.law.reads and not shield_only for link in LINKS}
         is_needed[FOLLOWER] &= settings["has_follower"]
         is_needed[PREDECESSOR] |= self.has_fallback and bool(vehicle["safety.needs_predecessor"])
@@ -102,7 +105,9 @@ class ExportedController:
         ]
         # The columns in which a run's shield differs from this one.
         self.own_columns = {
-            name: vehicle[name] for name in ("shield.starts_steady",) if self.has_shield
+            name: vehicle[name]
+            for name in ("shield.starts_steady", "shield.tries")
+            if self.has_shield
         }
         self._pool = tuple(map(float, pool.values))
         # A ring that is never read still gets a row, or an optimiser would warn of its index.

@@ -132,6 +132,6 @@ def test_it_passes_and_fits_on_a_cortex_m4(whole):
     said = run("make", "-s", "-C", whole, "qemu", timeout=200)
     assert "PASSED: 281 steps" in said
     flash, data, zeroed = map(int, re.search(r"(\d+)\s+(\d+)\s+(\d+).*platoon\.o", said).groups())
-    assert 5_000 < flash < 32 * 1024 and data == zeroed == 0
-    assert 1_000 < int(re.search(r"RAM: (\d+)", said)[1]) < 3 * 1024
-    assert 50_000 < int(re.search(r"at most (\d+),", said)[1]) < 2_000_000
+    assert 5_000 < flash < 40 * 1024 and data == zeroed == 0
+    assert 1_000 < int(re.search(r"RAM: (\d+)", said)[1]) < 4 * 1024
+    assert 50_000 < int(re.search(r"at most (\d+),", said)[1]) < 450_000

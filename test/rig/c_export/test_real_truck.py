@@ -2,6 +2,7 @@
 
 import math
 import random
+import re
 import subprocess
 from contextlib import ExitStack
 
@@ -147,6 +148,17 @@ def test_in_cruise_at_the_gap_that_it_states_it_soon_leaves_the_wish_alone(shiel
     # At first it has neither a beacon nor earlier readings.
     assert max(own.shielded, default=0) < START + 1000
     assert result.safe_gap <= 11.1 and 20 < result.radar_gap <= 25
+
+
+@needs("make", "arm-none-eabi-gcc", "qemu-system-arm")
+def test_at_full_throttle_no_step_takes_over_250_000_instructions_on_a_cortex_m4(tmp_path):
+    law = {"type": "acc", "headway": 0.1, "standstill_gap": 0.1}
+    eager = {"vehicles.2": {"controller": law, "position_offset": -10}, "platoon.count": 2}
+    eager |= {"events": [{"type": "brake", "time": 2, "vehicle": 0}]}
+    result = codegen(REFERENCE, vehicle=2, out=tmp_path, steps=few(200, 500), overrides=eager)
+    said = run("make", "-s", "-C", tmp_path, "qemu", timeout=200)
+    assert "PASSED" in said and result.shielded_steps > 20
+    assert 100_000 < int(re.search(r"at most (\d+),", said)[1]) <= 250_000
 
 
 def following(step, **changes):

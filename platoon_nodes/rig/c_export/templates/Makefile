@@ -5,7 +5,7 @@
 CFLAGS ?= -O2
 STRICT = -std=c99 -ffp-contract=off -Wall -Wextra -pedantic -Werror -I.
 ARM ?= arm-none-eabi-
-ARM_FLAGS ?= -Os -mcpu=cortex-m4 -mthumb -mfloat-abi=hard -mfpu=fpv4-sp-d16
+ARM_FLAGS ?= -O2 -mcpu=cortex-m4 -mthumb -mfloat-abi=hard -mfpu=fpv4-sp-d16
 QEMU ?= qemu-system-arm
 
 .PHONY: check qemu clean
