@@ -156,7 +156,8 @@ def trial(seed):
     if not stopping(scenario, manoeuvres=entries).holds:
         return None
     broken = broken_lemmas(scenario, run, held)
-    if (spare := run.summary["min_gap"] - scenario.document["shield"]["margin"]) < 0:
+    least = run.summary["min_gap"]  # None where nobody ever had a vehicle ahead
+    if (spare := (np.inf if least is None else least) - scenario.document["shield"]["margin"]) < 0:
         broken["margin"] = spare
     seen = Counter(entry["type"] for entry in entries if entry["entered"] is not None)
     seen["leave"] = sum(x["type"] == "leave" and x["outcome"] != "impossible" for x in entries)
