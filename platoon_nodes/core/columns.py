@@ -30,18 +30,22 @@ Ints = list[int]
 CarriedFloats = Annotated[list[float], "carried"]
 CarriedInts = Annotated[list[int], "carried"]
 
-# Values by dotted field name: one for all slots, or an array with one for each.
-Columns = dict[str, Any]
+# One value for all slots, or an array with one for each.
+Column = float | np.ndarray
+Columns = dict[str, Column]  # by dotted field name
+# Likewise, where a slot's value is a list of numbers.
+Lists = tuple[float, ...] | list[tuple[float, ...]] | np.ndarray
 
-Function = TypeVar("Function", bound=Callable[..., Any])
+Function = TypeVar("Function", bound=Callable[..., object])
 Group = TypeVar("Group")
+Value = TypeVar("Value")
 Part = TypeVar("Part", covariant=True)
 
 FarParts = Annotated[list[Group], "far"]
 FAR_LINKS = tuple(f"far_{number}" for number in range(1, 9))
 
-SHARED: list[Callable[..., Any]] = []
-APART: set[Callable[..., Any]] = set()
+SHARED: list[Callable[..., object]] = []
+APART: set[Callable[..., object]] = set()
 
 
 def shared(function: Function) -> Function:
@@ -74,7 +78,7 @@ def far_links(group: _HasFar[Part]) -> Sequence[Part]:
     return group.far
 
 
-def far_count(columns: Mapping[str, Any]) -> int:
+def far_count(columns: Mapping[str, Column]) -> int:
     """How many far links these columns are for."""
     return max((int(x) for name, x in columns.items() if name.endswith("far_count")), default=0)
 
@@ -115,11 +119,13 @@ def fields(group: type, far: int = 0) -> dict[str, Member]:
     return {field.name: field for field in _leaves(group, "", far)}
 
 
-def nest(prefix: str, columns: Mapping[str, Any]) -> Columns:
+def nest(prefix: str, columns: Mapping[str, Value]) -> dict[str, Value]:
+    """The same values, with `prefix` and a dot before each name."""
     return {f"{prefix}.{name}": value for name, value in columns.items()}
 
 
-def section(prefix: str, columns: Mapping[str, Any]) -> Columns:
+def section(prefix: str, columns: Mapping[str, Value]) -> dict[str, Value]:
+    """The inverse of `nest`. It leaves out the names that begin otherwise."""
     start = f"{prefix}."
     return {name[len(start) :]: value for name, value in columns.items() if name.startswith(start)}
 
@@ -143,7 +149,7 @@ def lookup(instance: object, name: str) -> Any:
     return reduce(getattr, name.split("."), instance)
 
 
-def fill(instance: object, columns: Mapping[str, Any]) -> None:
+def fill(instance: object, columns: Mapping[str, Column]) -> None:
     """Store columns in the lists of a `blank` instance."""
     known = fields(type(instance))  # type: ignore[arg-type]
     for name, value in columns.items():
@@ -160,7 +166,7 @@ def fill(instance: object, columns: Mapping[str, Any]) -> None:
             setattr(lookup(instance, owner) if owner else instance, last, field.kind(value))
 
 
-def filled(group: type[Group], count: int, columns: Mapping[str, Any]) -> Group:
+def filled(group: type[Group], count: int, columns: Mapping[str, Column]) -> Group:
     """Lists for `count` followers that hold these columns, with the far links that they name."""
     instance = blank(group, count, far_count(columns))
     fill(instance, columns)
@@ -174,15 +180,13 @@ class Pool:
         self.values = list(values)
         self._starts: dict[int, tuple[int, object]] = {}
 
-    def add(self, name: str, lists: Any) -> Columns:
+    def add(self, name: str, lists: Lists) -> Columns:
         """Store one tuple, or an array of them, and give the columns NAME_start and NAME_end."""
         if isinstance(lists, tuple):
-            start: Any = self._store(lists)
-            size: Any = len(lists)
-        else:
-            start = np.array([self._store(item) if item else 0 for item in lists])
-            size = np.array([len(item) for item in lists])
-        return {f"{name}_start": start, f"{name}_end": start + size}
+            start = self._store(lists)
+            return {f"{name}_start": start, f"{name}_end": start + len(lists)}
+        starts = np.array([self._store(item) if item else 0 for item in lists])
+        return {f"{name}_start": starts, f"{name}_end": starts + [len(item) for item in lists]}
 
     def _store(self, item: tuple[float, ...]) -> int:
         if id(item) not in self._starts:

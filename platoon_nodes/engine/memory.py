@@ -81,7 +81,7 @@ def chunk_steps(scenario: Scenario, vehicle_steps: int) -> int:
 def buffer_sizes(scenario: Scenario, layout: Layout, width: int) -> tuple[int, int, int, int]:
     """Those of the ring, the queue, the history and the board, for a tile of this many slots."""
     ring = ring_size(layout.ring_depth, width, scenario.far_count) if scenario.uses_links else 0
-    notices = layout.traffic["members.notice_steps"] * (width - 1) if layout.traffic else 0
+    notices = int(layout.traffic["members.notice_steps"]) * (width - 1) if layout.traffic else 0
     return ring, layout.queue_depth * width, layout.history_depth * width, notices * BOARD_ROW
 
 

@@ -7,12 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from platoon_nodes.core.columns import nest
+from platoon_nodes.core.columns import Columns, nest
 from platoon_nodes.world.metrics import EMPTY_TOTALS
 from platoon_nodes.world.store import Store
 
 Window = tuple[int, int]  # first and last step
-_EMPTY = nest("world.metrics", EMPTY_TOTALS)
+_EMPTY: Columns = nest("world.metrics", EMPTY_TOTALS)
 _ROWS = {name: row for row, name in enumerate(EMPTY_TOTALS)}
 _IS_LEAST, _IS_SUM = (
     np.array([[name.startswith(word)] for name in _ROWS]) for word in ("min", "sum")

@@ -82,7 +82,7 @@ def redrawn(layout: Layout, scenario: Scenario) -> tuple[Layout, Columns]:
         drawn |= nest("vehicles.shield", shield_columns(settings, scenario.count + 2, Pool()))
         drawn.pop("vehicles.shield.hill.slopes_start", None)  # the map stays where it is
     if air := layout.air:
-        columns = air.columns | air_draws(scenario, air.columns["beacon_ns"])
+        columns = air.columns | air_draws(scenario, int(air.columns["beacon_ns"]))
         layout = replace(layout, air=replace(air, columns=columns))
     return layout, drawn
 
@@ -102,7 +102,7 @@ def _channel_draws(layout: Layout, scenario: Scenario) -> Columns:
     packets = by_link("trace_end") - by_link("trace_start")
     found = link_draws(scenario.seed, senders, index, by_link("interval_ns"), packets)
     return {
-        f"channels.{link}.{name}": rows[at]
+        f"channels.{link}.{name}": np.asarray(rows)[at]
         for name, rows in found.items()
         for at, link in enumerate(links)
     }

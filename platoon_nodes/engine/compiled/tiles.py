@@ -152,7 +152,7 @@ class TileStore:
     """A whole platoon in `records`, one for each tile."""
 
     def __init__(self, tiling: Tiling, columns: Columns) -> None:
-        self.tiling, far = tiling, columns["vehicles.far_count"]
+        self.tiling, far = tiling, far_count(columns)
         self._fields, record = fields(Platoon, far), _record(Platoon, far > 0)
         self._words = aligned(tiling.tiles * record.itemsize).view(np.int64)
         if tiling.tiles == 1:  # a masked access to a page that was never written is very slow

@@ -6,7 +6,7 @@ from typing import Annotated, Any, TypedDict
 
 import numpy as np
 
-from platoon_nodes.core.columns import FAR_LINKS, Columns, Pool, nest, section
+from platoon_nodes.core.columns import FAR_LINKS, Columns, Pool, far_count, nest, section
 from platoon_nodes.core.keys import Default, Index, Metres, Number, Off, On, Seconds, Series, Speed
 from platoon_nodes.core.time import to_ns
 from platoon_nodes.onboard.control.laws import LAW_BITS, readers
@@ -138,7 +138,7 @@ def member_columns(
         "head_standstill_gap": own["standstill_gap"],
         "kinds_start": pool.add("kinds", _kinds(own["kinds"], period))["kinds_start"],
         "notice_steps": notice_steps,
-        "has_drivers": np.any(own["keeps"] == BY_DRIVER),
+        "has_drivers": bool(np.any(own["keeps"] == BY_DRIVER)),
         "profile_gain": settings["rig.leader_gain"],
         "number": settings["index"],
         **{x: own[x] for x in ("is_stranger", "is_steered", "keeps", "response", "entry_gap")},
@@ -147,7 +147,7 @@ def member_columns(
         "far_count": vehicles["far_count"],
         **{
             f"{link}.{name}": NOBODY
-            for link in FAR_LINKS[: vehicles["far_count"]]
+            for link in FAR_LINKS[: far_count(vehicles)]
             for name in ("sensed", "sender", "sent_ns", "revision")
         },
         "needs_predecessor": vehicles["safety.needs_predecessor"],

@@ -157,7 +157,7 @@ class ExportedController:
     def entry_gap(self) -> float:
         """In m, the least that is safe to a new target at that speed, after any commands."""
         most = self.settings["max_acceleration"]
-        unknown: Columns = {"shield.ahead.lag": 0.0, "shield.beacon_age": math.inf}
+        unknown: dict[str, Any] = {"shield.ahead.lag": 0.0, "shield.beacon_age": math.inf}
         if self.scenario.uses_map:
             unknown["shield.road.slopes"] = self.scenario.road.slope_range
         blind = SafeGap(self.settings | unknown)
@@ -179,7 +179,9 @@ class ExportedController:
                 f"{error}" + (f" ({error.place})" if error.place else "")
             ) from None
 
-    def replay(self, steps: list[Columns], new_target: int | None = None) -> list[Columns]:
+    def replay(
+        self, steps: list[dict[str, Any]], new_target: int | None = None
+    ) -> list[dict[str, Any]]:
         """The outputs for these inputs, by the Python that the C is translated from.
 
         From the step numbered `new_target` on, another vehicle is ahead. The next step pairs it.

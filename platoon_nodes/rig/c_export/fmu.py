@@ -10,11 +10,11 @@ import uuid
 import zipfile
 from collections.abc import Iterator
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 from xml.etree import ElementTree
 
 from platoon_nodes import __version__
-from platoon_nodes.core.columns import Columns, fields, nest
+from platoon_nodes.core.columns import fields, nest
 from platoon_nodes.core.errors import InputError, RunError
 from platoon_nodes.core.files import replacing
 from platoon_nodes.results.output_folder import make_folder
@@ -133,7 +133,7 @@ def check_file(path: Path, *, overwrite: bool) -> None:
         raise InputError(f"{path} exists; choose another name, or add --overwrite")
 
 
-def _start(controller: ExportedController) -> Columns:
+def _start(controller: ExportedController) -> dict[str, Any]:
     """The sensors and the beacons as the scenario starts, without noise."""
     scenario, index = controller.scenario, controller.index
     position, speed = (x.tolist() for x in start_state(scenario, geometry(scenario)))

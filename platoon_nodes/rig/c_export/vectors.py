@@ -4,10 +4,11 @@ import copy
 import math
 from contextlib import closing
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
-from platoon_nodes.core.columns import Columns, nest
+from platoon_nodes.core.columns import nest
 from platoon_nodes.core.errors import InputError
 from platoon_nodes.core.time import to_ns
 from platoon_nodes.engine.simulation import Simulation
@@ -31,15 +32,15 @@ _HELD = {
 
 @dataclass(frozen=True)
 class Vectors:
-    inputs: list[Columns]
-    outputs: list[Columns]
+    inputs: list[dict[str, Any]]
+    outputs: list[dict[str, Any]]
     from_run: int  # the first so many; a new target comes after them
     # The first of those in which it stops for a beacon. Until then, the commands are the engine's.
     first_stop: int | None
     collisions: int  # of any vehicle, in as much of the run as was simulated
 
 
-def _step(run: Simulation, controller: ExportedController) -> tuple[Columns, float]:
+def _step(run: Simulation, controller: ExportedController) -> tuple[dict[str, Any], float]:
     """Take one step, and give the vehicle's inputs in it and its command."""
     scenario, now_ns, index = run.scenario, run.now_ns, controller.index
 
@@ -48,7 +49,7 @@ def _step(run: Simulation, controller: ExportedController) -> tuple[Columns, flo
 
     commands, flags = read("command"), read("flag")
     run.advance(run.step + 1)
-    given: Columns = {name: float(read(name)[index]) for name in SENSORS}
+    given: dict[str, Any] = {name: float(read(name)[index]) for name in SENSORS}
     given |= {"time_ns": now_ns, "odometry_ns": now_ns, "radar_ns": now_ns, "halt": 0}
     given["wish"] = float(read("wish")[index])
     if age_ns := int(read("radar_age_ns")[index]):
@@ -68,13 +69,13 @@ def _step(run: Simulation, controller: ExportedController) -> tuple[Columns, flo
     return given, float(read("command")[index])
 
 
-def _faults(controller: ExportedController, last: Columns) -> list[Columns]:
+def _faults(controller: ExportedController, last: dict[str, Any]) -> list[dict[str, Any]]:
     """Each kind of bad input for a few steps, and as many sound ones after it."""
     period_ns = controller.scenario.period_ns
     stale_ns = to_ns(controller.settings["rig.timeout"]) + period_ns
     silent_ns = to_ns(controller.beacon_timeout) + period_ns
     # A time here is relative to the step's, and None stands for none.
-    spoilt: list[Columns] = [
+    spoilt: list[dict[str, Any]] = [
         *({name: math.nan} for name in SENSORS),
         {"speed": math.inf, "gap": -1e300},
         {"odometry_ns": -stale_ns},

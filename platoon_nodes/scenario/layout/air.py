@@ -40,7 +40,7 @@ class AirLayout:
 
     def medium(self, air: Air) -> Medium:
         """Around an `Air` that holds the columns."""
-        slots = self.columns["count"] + 1 if self.columns.get("uses_load") else 1
+        slots = int(self.columns["count"]) + 1 if self.columns.get("uses_load") else 1
         return Medium(
             air,
             self.curves,
@@ -51,7 +51,7 @@ class AirLayout:
 
     def plain_medium(self) -> Medium:
         """For plain Python."""
-        air = filled(Air, self.columns["count"], self.columns)
+        air = filled(Air, int(self.columns["count"]), self.columns)
         m = self.medium(air)
         return Medium(
             air,
@@ -213,7 +213,7 @@ def lay_out_air(scenario: Scenario, pool: Pool) -> AirLayout:
         **(_radio_columns(scenario, radio, pool) if radio else {}),
         **(_table_columns(scenario.delivery, pool) if scenario.delivery else {}),
     }
-    columns |= nest("relay", _relay_columns(scenario, columns.get("reach", math.inf), pool))
+    columns |= nest("relay", _relay_columns(scenario, float(columns.get("reach", math.inf)), pool))
     for name, (sender, exists, is_read, _) in links.items():
         is_heard = is_read & (index > 0) if name == LEADER else exists
         columns |= nest(name, {"sender": np.where(is_heard, sender, -1), "is_counted": exists})

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from platoon_nodes.core.columns import Columns, nest, tuples
+from platoon_nodes.core.columns import nest, tuples
 from platoon_nodes.core.keys import by_name
 from platoon_nodes.core.time import to_ns
 from platoon_nodes.onboard.control.laws import USERS_LAW
@@ -62,7 +62,7 @@ def silences(scenario: Scenario) -> Iterator[tuple[np.ndarray, tuple[float, floa
     yield np.flatnonzero(~scenario.values("beacons")), _ALWAYS, False
 
 
-def link_model(scenario: Scenario, link: LinkKeys) -> Columns:
+def link_model(scenario: Scenario, link: LinkKeys) -> dict[str, Any]:
     """The settings of a link, from its keys."""
     settings = {**LINK_DEFAULTS, **{key: value for key, value in link.items() if value is not None}}
     if isinstance(link["loss"], dict):
@@ -72,7 +72,7 @@ def link_model(scenario: Scenario, link: LinkKeys) -> Columns:
     return settings
 
 
-def _link_settings(scenario: Scenario, senders: np.ndarray, places: np.ndarray) -> Columns:
+def _link_settings(scenario: Scenario, senders: np.ndarray, places: np.ndarray) -> dict[str, Any]:
     size, common = scenario.count + 1, link_model(scenario, scenario.common_link)
     settings = {**common, "start_position": places[senders]}
 
@@ -122,7 +122,7 @@ def _stop_times(scenario: Scenario) -> float | np.ndarray:
     return times if np.isfinite(times).any() else math.inf
 
 
-def order_settings(scenario: Scenario) -> Columns:
+def order_settings(scenario: Scenario) -> dict[str, Any]:
     """The settings that tell each vehicle when to brake, and when it is in a safe stop."""
     settings = {"brakes": (), "stopped_at": _stop_times(scenario), "lag": 0.0, "dead_time": 0.0}
     if not (events := brake_events(scenario)):
@@ -145,7 +145,7 @@ def _states_headway(vehicle: Vehicle) -> bool:
     return law["type"] == USERS_LAW and law["headway"] is not None
 
 
-def controller_settings(scenario: Scenario, geometry: Geometry) -> Columns:
+def controller_settings(scenario: Scenario, geometry: Geometry) -> dict[str, Any]:
     """Each setting as one value, or as an array from the leader on."""
     index = np.arange(scenario.count + 1)
     settings = {
@@ -187,7 +187,7 @@ def controller_settings(scenario: Scenario, geometry: Geometry) -> Columns:
     return settings
 
 
-def settings_of(settings: Columns, index: int) -> Columns:
+def settings_of(settings: dict[str, Any], index: int) -> dict[str, Any]:
     """One vehicle's settings, as plain Python values."""
     own = {k: v[index] if isinstance(v, np.ndarray) else v for k, v in settings.items()}
     return {k: v.item() if isinstance(v, np.generic) else v for k, v in own.items()}

@@ -7,7 +7,7 @@ and so takes it to be braking fully already.
 import math
 from typing import Any
 
-from platoon_nodes.core.columns import Columns, nest, section
+from platoon_nodes.core.columns import nest, section
 from platoon_nodes.onboard.shield.safe_gap import SafeGap
 from platoon_nodes.scenario.layout.safe_gaps import SafeGaps, rounded_up
 from platoon_nodes.scenario.limits import braking_limit, leader_braking
@@ -25,9 +25,9 @@ class EntryGaps:
     def __init__(self, scenario: Scenario, gaps: SafeGaps | None = None) -> None:
         self._scenario, self.gaps = scenario, gaps or SafeGaps(scenario)
         self._known: dict[tuple[int, int, bool], SafeGap] = {}
-        self._aheads: dict[int, Columns] = {}
+        self._aheads: dict[int, dict[str, Any]] = {}
 
-    def _as_ahead(self, ahead: int) -> Columns:
+    def _as_ahead(self, ahead: int) -> dict[str, Any]:
         if ahead not in self._aheads:
             behind_it = self.gaps.settings((ahead + 1) % (self._scenario.count + 1))
             self._aheads[ahead] = nest("shield.ahead", section("shield.ahead", behind_it))
@@ -41,7 +41,7 @@ class EntryGaps:
             *self._as_ahead(ahead).values(),
         )
 
-    def settings(self, ahead: int, index: int) -> Columns:
+    def settings(self, ahead: int, index: int) -> dict[str, Any]:
         """Those of a vehicle's shield behind any other."""
         return self.gaps.settings(index) | self._as_ahead(ahead)
 

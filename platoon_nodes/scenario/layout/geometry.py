@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from platoon_nodes.core.columns import Columns, tuples
+from platoon_nodes.core.columns import tuples
 from platoon_nodes.core.keys import by_name
 from platoon_nodes.scenario.scenario import DRIVER_KEYS, Scenario, rest_gap
 from platoon_nodes.scenario.traffic_plan import is_steered, reads_beacons, traffic_plan
@@ -17,9 +17,9 @@ class Geometry:
     """The wanted distances, from the leader on. A span has `fixed`, `headway` and `drivers`."""
 
     length_ahead: np.ndarray
-    wanted_gap: Columns
-    to_leader: Columns
-    to_follower: Columns
+    wanted_gap: dict[str, Any]
+    to_leader: dict[str, Any]
+    to_follower: dict[str, Any]
     start_places: np.ndarray
 
 
@@ -46,7 +46,7 @@ def _drivers(scenario: Scenario, is_driver: np.ndarray) -> tuple[Any, Any, Any]:
     return own, so_far, np.roll(own, -1)
 
 
-def far_span(places: Geometry, senders: np.ndarray) -> Columns:
+def far_span(places: Geometry, senders: np.ndarray) -> dict[str, Any]:
     """The span between each vehicle and its sender."""
     whole, own = places.to_leader, places.wanted_gap["drivers"]
     span = {name: np.abs(whole[name] - whole[name][senders]) for name in ("fixed", "headway")}

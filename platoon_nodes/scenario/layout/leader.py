@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from typing import Any
 
 from platoon_nodes.core.columns import Columns, Pool, blank, fill, nest
 from platoon_nodes.onboard.actuator import lag_columns, limit_jerk
@@ -29,7 +30,7 @@ def driven_from(scenario: Scenario) -> float:
     return min((scenario.step_at(e["time"]) for e in brake_events(scenario, 0)), default=math.inf)
 
 
-def route_settings(scenario: Scenario) -> Columns:
+def route_settings(scenario: Scenario) -> dict[str, Any]:
     """The plan of a leader that drives the road's speeds, as its node's settings."""
     leader = scenario.leader
     return leader.settings(scenario.duration) if isinstance(leader, RoadPlan) else {}
@@ -132,4 +133,4 @@ def lay_out_leader(scenario: Scenario) -> LeaderLayout:
     }
     queue = body.get("queue_depth", 0) * _WIDTH
     history = history_depth(settings) * _WIDTH if tells else 0
-    return LeaderLayout(columns, pool.values, queue, history, tells)
+    return LeaderLayout(columns, pool.values, int(queue), history, tells)

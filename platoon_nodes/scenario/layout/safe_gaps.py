@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from platoon_nodes.core.columns import Columns, nest
+from platoon_nodes.core.columns import nest
 from platoon_nodes.onboard.shield.safe_gap import SafeGap
 from platoon_nodes.scenario.brakes import StatedBrakes
 from platoon_nodes.scenario.layout.controllers import command_limits, settings_of
@@ -25,7 +25,7 @@ def rounded_up(gap: float) -> float:
     return math.ceil(gap * 1000 + 1e-3) / 1000 if gap < math.inf else gap
 
 
-def _brake_causes(own: Columns) -> list[tuple[str, Columns]]:
+def _brake_causes(own: dict[str, Any]) -> list[tuple[str, dict[str, Any]]]:
     """How the brakes fall short of those ahead: in strength, in lag and in dead time."""
     is_apart = own["shield.brakes.enabled"]
     brakes = StatedBrakes(*(own[f"shield.brakes.{name}"] for name in StatedBrakes._fields))
@@ -50,7 +50,7 @@ def _brake_causes(own: Columns) -> list[tuple[str, Columns]]:
     ]
 
 
-def _causes(own: Columns) -> list[tuple[str, Columns]]:
+def _causes(own: dict[str, Any]) -> list[tuple[str, dict[str, Any]]]:
     """Each thing that changes a gap, with the settings that take it away."""
     resistances = [f"shield.{who}{name}" for who in ("", "ahead.") for name in ("drag", "rolling")]
     return [
@@ -99,7 +99,7 @@ class SafeGaps:
         self._alike: dict[tuple[Any, ...], SafeGap] = {}
         self._known: dict[int, SafeGap] = {}
 
-    def settings(self, index: int) -> Columns:
+    def settings(self, index: int) -> dict[str, Any]:
         return settings_of(self._settings, index)
 
     def of(self, index: int) -> SafeGap:

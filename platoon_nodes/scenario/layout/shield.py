@@ -2,6 +2,7 @@
 
 import math
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -44,7 +45,7 @@ def allowed_disturbance(scenario: Scenario) -> np.ndarray:
     return scenario.values("shield.disturbance", scenario.peak_disturbance)
 
 
-def radar_settings(scenario: Scenario) -> Columns:
+def radar_settings(scenario: Scenario) -> dict[str, Any]:
     """The period and each vehicle's `radar`, as `radar_timing` and the shield read them."""
     absent = {"rate": math.inf, "latency": 0.0, "range": math.inf}
     radars = {f"radar.{name}": scenario.values(f"radar.{name}", x) for name, x in absent.items()}
@@ -78,7 +79,9 @@ def _quick_drive(vehicle: Vehicle, start_speed: float, climb: float) -> float:
     return most * (1.0 - drive.least_lag / brakes.least_lag) if is_weak else 0.0
 
 
-def _as_ahead(scenario: Scenario, body: Columns, brakes: Columns) -> Columns:
+def _as_ahead(
+    scenario: Scenario, body: dict[str, np.ndarray], brakes: dict[str, np.ndarray]
+) -> Columns:
     """What a shield knows of each vehicle that is ahead of it."""
     is_body = np.ones(scenario.count + 1, bool)
     is_body[0] = scenario.leader_is_vehicle
@@ -117,7 +120,7 @@ def _as_ahead(scenario: Scenario, body: Columns, brakes: Columns) -> Columns:
     }
 
 
-def _map_settings(scenario: Scenario, brakes: Columns) -> Columns:
+def _map_settings(scenario: Scenario, brakes: dict[str, np.ndarray]) -> Columns:
     """The route, and what a shield must then know of its position and of the vehicle ahead."""
     demand = brakes["greatest_gain"] * np.minimum(scenario.column(braking_limit), MOST_ACCELERATION)
     ahead = {
@@ -136,7 +139,7 @@ def _map_settings(scenario: Scenario, brakes: Columns) -> Columns:
     }
 
 
-def shield_settings(scenario: Scenario) -> Columns:
+def shield_settings(scenario: Scenario) -> dict[str, Any]:
     """The shields' settings, from the leader on. A vehicle with none gets those of a default."""
     least_lag, lag, greatest_gain = scenario.column(stated_drive).T.copy()
     body = {

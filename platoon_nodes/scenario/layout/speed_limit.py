@@ -1,10 +1,11 @@
 """A road's speed limit as the settings of the controllers that keep to it."""
 
 import math
+from typing import Any
 
 import numpy as np
 
-from platoon_nodes.core.columns import Columns, section
+from platoon_nodes.core.columns import section
 from platoon_nodes.core.keys import defaults_of
 from platoon_nodes.onboard.settings import CONTROLLER_SETTINGS
 from platoon_nodes.scenario.brakes import brake_columns
@@ -15,7 +16,7 @@ from platoon_nodes.world.motion.dynamics import GRAVITY
 _QUICKEST = 0.5  # s, in which a vehicle closes in on the limit
 
 
-def speed_limit_settings(scenario: Scenario) -> Columns:
+def speed_limit_settings(scenario: Scenario) -> dict[str, Any]:
     """From the leader on. With no limit they are the defaults."""
     road, leader = scenario.road, scenario.leader
     if road.speed_limit == math.inf:

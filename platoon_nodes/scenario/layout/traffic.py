@@ -1,5 +1,7 @@
 """A scenario whose platoon changes, as its vehicles' settings and the columns of its road."""
 
+from typing import Any
+
 import numpy as np
 
 from platoon_nodes.core.columns import FAR_LINKS, Columns, Pool, nest, tuples
@@ -76,7 +78,7 @@ def _entry_gaps(scenario: Scenario) -> float | np.ndarray:
     return np.append(0.0, np.minimum(gaps.gaps.spread(needed), state.FAR))
 
 
-def _start(scenario: Scenario, places: Geometry) -> Columns:
+def _start(scenario: Scenario, places: Geometry) -> dict[str, Any]:
     """Who leads whom at the start, and how far apart they belong."""
     plan, size = traffic_plan(scenario), scenario.count + 1
     index, speed = np.arange(size), float(scenario.leader.speed(0.0))
@@ -125,7 +127,7 @@ def _start(scenario: Scenario, places: Geometry) -> Columns:
     }
 
 
-def traffic_settings(scenario: Scenario, places: Geometry) -> Columns:
+def traffic_settings(scenario: Scenario, places: Geometry) -> dict[str, Any]:
     """What is added to `controller_settings`, or takes the place of some of them."""
     limits = {name: by_name(scenario.document["traffic"], name) for name in keys_of(ManoeuvreKeys)}
     is_member = ~np.isin(np.arange(scenario.count + 1), [0, *traffic_plan(scenario).strangers])
@@ -149,7 +151,7 @@ def traffic_settings(scenario: Scenario, places: Geometry) -> Columns:
 
 
 def traffic_columns(
-    scenario: Scenario, settings: Columns, vehicles: Columns, pool: Pool
+    scenario: Scenario, settings: dict[str, Any], vehicles: Columns, pool: Pool
 ) -> Columns:
     """The columns of `Traffic`. The director puts the vehicles in their order."""
     road = {

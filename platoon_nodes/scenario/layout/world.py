@@ -198,7 +198,7 @@ def world_columns(scenario: Scenario, geometry: Geometry, width: int, pool: Pool
         **nest("bodies", bodies),
         **nest("slipstream", slipstream_columns(scenario, pool)),
         **nest("energy", energy_columns(scenario)),
-        **nest("radars", _radar_columns(scenario, bodies["queue_depth"], width)),
+        **nest("radars", _radar_columns(scenario, int(bodies["queue_depth"]), width)),
         **nest("contacts", _contact_columns(scenario)),
         **nest("faults", _fault_columns(scenario, pool)),
     }

@@ -65,7 +65,7 @@ class Tuner:
             columns = link_columns(
                 settings, sender, receiver, self._seed, self._period_ns, self._pool
             )
-            columns["uses_rate"] &= not self._is_paced
+            columns["uses_rate"] = bool(columns["uses_rate"]) and not self._is_paced
             del columns["period_ns"]
             self._known[sender, receiver] = (
                 {name: np.asarray(x).item() for name, x in columns.items()},

@@ -171,6 +171,6 @@ def channel_columns(settings: Mapping[str, Any], slots: int, pool: Pool) -> Colu
             "uses_measured": True,  # batch leaves it out while no law reads it
             "uses_air": settings["radio.enabled"],
         }
-        link["uses_rate"] &= not settings["radio.paced"]
+        link["uses_rate"] = bool(link["uses_rate"]) and not settings["radio.paced"]
         columns |= nest(name, link)
     return columns

@@ -44,7 +44,7 @@ class RoadPlan(Points):
         rolled = self.speeds[0] - self.rows[0, _LOAD] * self.delay
         return 0.0, max(self.top_speed, float(rolled)) + _OVERSHOOT
 
-    def settings(self, duration: float) -> Columns:
+    def settings(self, duration: float) -> dict[str, Any]:
         """As a node has them, with the rows that it can reach in that time."""
         reach = self.speed_range(duration)[1] * (duration + self.delay + 10.0)
         rows = self.rows[: int(self.rows[:, 0].searchsorted(reach)) + 1].tolist()

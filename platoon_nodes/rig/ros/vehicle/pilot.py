@@ -57,7 +57,9 @@ class Pilot:
         self.watchdog = filled(Watchdog, 1, watchdog_columns(settings))
         radar = radar_timing(settings)
         self._pool, self._radar = pool.values, (int(radar.interval_ns), int(radar.latency))
-        self._ring = [float(LOST)] * ring_size(ring_depth(settings), _WIDTH, columns["far_count"])
+        self._ring = [float(LOST)] * ring_size(
+            ring_depth(settings), _WIDTH, int(columns["far_count"])
+        )
         is_told = settings["radio.enabled"] and self.index
         self.relays_measured = settings["radio.relays"] and settings["tells_measured"]
         self.reception = (
@@ -98,7 +100,7 @@ class Pilot:
         if self.settings["law"] != "python" or self.index == 0:
             return None
         block, plugins = section("python", self.settings), PythonLaws()
-        block["parameters"] = json.loads(block["parameters"])
+        block["parameters"] = json.loads(str(block["parameters"]))
         plugins.add(1, self.index, self.settings["has_follower"] or bool(self.participant), block)
         return plugins
 
