@@ -3,6 +3,7 @@
 import numpy as np
 from emergencies import FULL_THROTTLE, at_safe_gaps
 
+from platoon_nodes.core.columns import nest
 from platoon_nodes.scenario.layout import controllers
 
 CAR = {"lag": 0.3, "acceleration_limits": [-8, 2.5]}
@@ -41,6 +42,7 @@ def misinform(monkeypatch, wrong):
 
     def settings(scenario):
         found = right(scenario)
-        return found | {name: np.full(np.shape(found[name]), x) for name, x in wrong.items()}
+        told = nest("shield", wrong)
+        return found | {name: np.full(np.shape(found[name]), x) for name, x in told.items()}
 
     monkeypatch.setattr(controllers, "shield_settings", settings)

@@ -21,7 +21,17 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from itertools import pairwise
 from types import NoneType
-from typing import Annotated, Any, Literal, NamedTuple, get_args, get_origin, is_typeddict
+from typing import (
+    Annotated,
+    Any,
+    Literal,
+    NamedTuple,
+    TypeVar,
+    Union,
+    get_args,
+    get_origin,
+    is_typeddict,
+)
 
 from platoon_nodes.core.errors import suggest
 
@@ -246,7 +256,9 @@ class But(NamedTuple):
 
 
 def split(hint: Any) -> Sequence[Any]:
-    """A field's type, and then its marks."""
+    """A field's type, and then its marks. A setting's `| Many` is no part of either."""
+    if get_origin(hint) is Union and isinstance(get_args(hint)[-1], TypeVar):
+        hint = get_args(hint)[0]
     return get_args(hint) if get_origin(hint) is Annotated else [hint]
 
 
@@ -352,6 +364,7 @@ Time = Annotated[float, TIME]
 Start = Annotated[Time, Default(0.0)]
 Share = Annotated[float, Number(0, 1)]
 Index = Annotated[int, whole(0, MAX_FOLLOWERS)]
+Period = Annotated[float, Number(1e-6, 1e3, "s"), Default(0.05)]
 On = Annotated[bool, Default(True)]
 Off = Annotated[bool, Default(False)]
 NameOrNumber = Annotated[str | int, lambda value: value if type(value) is int else text(value)]

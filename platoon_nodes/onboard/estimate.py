@@ -3,13 +3,22 @@
 A real car has this and no more. What becomes of a beacon on its way is in `world/links/`.
 """
 
-from collections.abc import Mapping
-from typing import Any
+from typing import Annotated, TypedDict
+
+import numpy as np
 
 from platoon_nodes.core.columns import CarriedFloats, Columns, Floats, Ints, shared
+from platoon_nodes.core.keys import Default, Metres, Number, choice
+from platoon_nodes.core.settings import Many
 from platoon_nodes.onboard.spacing import Span
 
 PREDICTIONS = ("speed", "acceleration", "none")
+Prediction = Annotated[str, choice(*PREDICTIONS), Default(PREDICTIONS[0])]
+# A node has these under each link's name. Its sender is at `start_position` until it is heard.
+EstimateSettings = TypedDict(
+    "EstimateSettings",
+    {"prediction": Prediction | Many, "start_position": Annotated[Metres, Number(unit="m")] | Many},
+)
 
 
 class Estimate:
@@ -55,17 +64,18 @@ def estimate(e: Estimate, count: int, now_ns: int) -> None:
         e.age_ns[i] = age_ns
 
 
-def prediction_columns(prediction: Any) -> Columns:
+def prediction_columns(prediction: str | np.ndarray) -> Columns:
+    """The columns of an `Estimate` that say how a beacon is moved to the present."""
     return {
         "predicts_speed": prediction != "none",
         "predicts_acceleration": prediction == "acceleration",
     }
 
 
-def estimate_columns(settings: Mapping[str, Any], link: str) -> Columns:
+def estimate_columns(link: EstimateSettings[Many], start_speed: float) -> Columns:
     """The columns of one link's `Estimate` before anything has been heard."""
     return {
-        **prediction_columns(settings[f"{link}.prediction"]),
-        "sent_position": settings[f"{link}.start_position"],
-        "sent_speed": settings["start_speed"],
+        **prediction_columns(link["prediction"]),
+        "sent_position": link["start_position"],
+        "sent_speed": start_speed,
     }

@@ -1,27 +1,41 @@
 """What a vehicle knows of its radar: when it takes a reading, and how to bring that up to date."""
 
-from collections.abc import Mapping
-from typing import Any, NamedTuple
+import math
+from typing import Annotated, NamedTuple, TypedDict
 
 import numpy as np
 
 from platoon_nodes.core.columns import shared
+from platoon_nodes.core.keys import Default, Number, Period, positive
+from platoon_nodes.core.settings import Many
 from platoon_nodes.core.time import column_to_ns, to_ns
 from platoon_nodes.onboard.state import Controllers
+
+RADAR_RATE, RADAR_RANGE = Number(0.1, 1e6, "Hz"), positive("m", 1e6)
+RadarLatency = Annotated[float, Number(0, 10, "s"), Default(0.0)]
+RadarSettings = TypedDict(
+    "RadarSettings",
+    {
+        "period": Period,
+        "radar.rate": Annotated[float, RADAR_RATE, Default(math.inf)] | Many,
+        "radar.latency": RadarLatency | Many,
+        "radar.range": Annotated[float, RADAR_RANGE, Default(math.inf)] | Many,
+    },
+)
 
 
 class RadarTiming(NamedTuple):
     """A radar's rate and latency on the beat of the period. Each is a number or a column."""
 
-    interval_ns: Any
-    latency: Any  # in periods, as the rest are
-    shortest: Any  # between two readings
-    longest: Any
-    oldest: Any  # that the newest reading gets
+    interval_ns: np.ndarray
+    latency: np.ndarray  # in periods, as the rest are
+    shortest: np.ndarray  # between two readings
+    longest: np.ndarray
+    oldest: np.ndarray  # that the newest reading gets
 
 
-def radar_timing(settings: Mapping[str, Any]) -> RadarTiming:
-    """From the settings `period`, `radar.rate` and `radar.latency`. The latency is rounded up."""
+def radar_timing(settings: RadarSettings[Many]) -> RadarTiming:
+    """When these radars read. The latency is rounded up."""
     period_ns = to_ns(settings["period"])
     interval_ns = np.maximum(column_to_ns(1 / np.asarray(settings["radar.rate"])), period_ns)
     latency = -(-column_to_ns(settings["radar.latency"]) // period_ns)

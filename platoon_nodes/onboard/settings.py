@@ -5,11 +5,11 @@ A setting is one value, or an array with one for each slot: a node has the first
 
 import math
 from collections.abc import Mapping
-from typing import Annotated, Any, TypedDict
+from typing import Annotated, TypedDict
 
 import numpy as np
 
-from platoon_nodes.core.columns import FAR_LINKS, Columns, Pool, fields, nest, section
+from platoon_nodes.core.columns import FAR_LINKS, Column, Columns, Pool, fields, nest
 from platoon_nodes.core.draws import MAX_SEED
 from platoon_nodes.core.keys import (
     MAX_FOLLOWERS,
@@ -23,6 +23,7 @@ from platoon_nodes.core.keys import (
     Seconds,
     Series,
     Speed,
+    by_name,
     choice,
     defaults_of,
     flag,
@@ -31,13 +32,19 @@ from platoon_nodes.core.keys import (
     series,
     whole,
 )
+from platoon_nodes.core.settings import Many, part
 from platoon_nodes.core.time import column_to_ns, to_ns
 from platoon_nodes.onboard.actuator import lag_columns
 from platoon_nodes.onboard.control.laws import CONSTANT_NAMES, LAW_BITS, LAWS, PROTOCOL, readers
 from platoon_nodes.onboard.control.orders import ORDER_SIZE
-from platoon_nodes.onboard.estimate import estimate_columns
+from platoon_nodes.onboard.estimate import EstimateSettings, estimate_columns
 from platoon_nodes.onboard.manoeuvre.state import BY_DRIVER, BY_HEADWAY, BY_SPACING
-from platoon_nodes.onboard.shield.settings import keeps_history, shield_columns
+from platoon_nodes.onboard.shield.settings import (
+    NO_SHIELD,
+    StoppingSettings,
+    keeps_history,
+    shield_columns,
+)
 from platoon_nodes.onboard.spacing import DRIVER_SIZE
 from platoon_nodes.onboard.state import Controllers
 from platoon_nodes.onboard.topology import (
@@ -50,10 +57,7 @@ from platoon_nodes.onboard.topology import (
     named,
 )
 
-Period = Annotated[float, Number(1e-6, 1e3, "s"), Default(0.05)]
 Seed = Annotated[int, whole(0, MAX_SEED), Default(0)]
-RADAR_RATE, RADAR_RANGE = Number(0.1, 1e6, "Hz"), positive("m", 1e6)
-RadarLatency = Annotated[float, Number(0, 10, "s"), Default(0.0)]
 _Drivers = Annotated[Series, series(Number(0), DRIVER_SIZE)]
 
 
@@ -74,59 +78,73 @@ class SafetyKeys(TypedDict):
     catch_up_gain: Annotated[float, Number(1e-3, 1e6), Default(1.0)]
 
 
-class FarSpan(TypedDict):
-    """The wanted distance to a far link's sender, which a node has under the link's name."""
-
-    fixed: Metres
-    headway: Seconds
-    drivers: _Drivers
-
-
-# A setting with the name of a vehicle's key is filled from that key, and fills the column of
-# `Controllers` that has its name.
-ControllerSettings = TypedDict(
-    "ControllerSettings",
+# The wanted distance to another vehicle. A node has that of a far link under the link's name.
+SpanSettings = TypedDict(
+    "SpanSettings", {"fixed": Metres | Many, "headway": Seconds | Many, "drivers": _Drivers | Many}
+)
+SpeedLimitSettings = TypedDict(
+    "SpeedLimitSettings",
     {
-        "index": Annotated[Index, Default(1)],
-        "period": Period,
-        "duration": Annotated[Seconds, Default(math.inf)],
-        "seed": Seed,
-        "law": Annotated[str, choice(*LAWS), Default(PROTOCOL)],
-        "hears": Annotated[tuple[int, ...], checked_hears, Default(())],  # 0 is the leader
-        "last": Annotated[Index, Default(MAX_FOLLOWERS + 1)],  # of the vehicles that `hears` finds
-        "has_follower": Off,
-        "start_speed": Speed,
-        "spacing": Metres,
-        "keeps_headway": Off,  # of a user's law
-        "length_ahead": Metres,
-        "min_acceleration": Annotated[float, Number(high=0, unit="m/s²"), Default(-math.inf)],
-        "max_acceleration": Annotated[Acceleration, Default(math.inf)],
-        "jerk_limit": Annotated[float, positive("m/s³"), Default(math.inf)],
-        "speed_limit.speed": Annotated[float, positive("m/s"), Default(math.inf)],
-        "speed_limit.delay": Seconds,
-        "speed_limit.gain": Annotated[float, positive("1/s"), Default(1.0)],
-        "speed_limit.least_push": Annotated[float, Number(high=0, unit="m/s²"), Default(0.0)],
-        "speed_limit.most_push": Acceleration,
-        "radar.rate": Annotated[float, RADAR_RATE, Default(math.inf)],
-        "radar.latency": RadarLatency,
-        "radar.range": Annotated[float, RADAR_RANGE, Default(math.inf)],
-        "to_leader.fixed": Metres,
-        "to_leader.headway": Seconds,
-        "to_leader.drivers": _Drivers,
-        "to_follower.fixed": Metres,
-        "to_follower.headway": Seconds,
-        "to_follower.drivers": _Drivers,
-        "safety.enabled": Off,
-        # For each order to brake: its start and end in s, the deceleration and the final speed.
-        "orders.brakes": Annotated[Series, series(Number(), ORDER_SIZE)],
-        "orders.stopped_at": Annotated[Seconds, Default(math.inf)],
-        "orders.lag": Seconds,
-        "orders.dead_time": Seconds,
+        "speed_limit.speed": Annotated[float, positive("m/s"), Default(math.inf)] | Many,
+        "speed_limit.delay": Seconds | Many,
+        "speed_limit.gain": Annotated[float, positive("1/s"), Default(1.0)] | Many,
+        "speed_limit.least_push": Annotated[float, Number(high=0, unit="m/s²"), Default(0.0)]
+        | Many,
+        "speed_limit.most_push": Acceleration | Many,
     },
 )
+OrderSettings = TypedDict(
+    "OrderSettings",
+    {
+        # For each order to brake: its start and end in s, the deceleration and the final speed.
+        "orders.brakes": Annotated[Series, series(Number(), ORDER_SIZE)] | Many,
+        "orders.stopped_at": Annotated[Seconds, Default(math.inf)] | Many,
+        "orders.lag": Seconds | Many,
+        "orders.dead_time": Seconds | Many,
+    },
+)
+# A setting with the name of a vehicle's key is filled from that key, and fills the column of
+# `Controllers` that has its name.
+_OwnSettings = TypedDict(
+    "_OwnSettings",
+    {
+        "index": Annotated[Index, Default(1)] | Many,
+        "duration": Annotated[Seconds, Default(math.inf)],
+        "seed": Seed,
+        "law": Annotated[str, choice(*LAWS), Default(PROTOCOL)] | Many,
+        "hears": Annotated[tuple[int, ...], checked_hears, Default(())] | Many,  # 0 is the leader
+        "last": Annotated[Index, Default(MAX_FOLLOWERS + 1)],  # of the vehicles that `hears` finds
+        "has_follower": Off | Many,
+        "start_speed": Speed,
+        "spacing": Metres | Many,
+        "keeps_headway": Off | Many,  # of a user's law
+        "length_ahead": Metres | Many,
+        "to_leader.fixed": Metres | Many,
+        "to_leader.headway": Seconds | Many,
+        "to_leader.drivers": _Drivers | Many,
+        "to_follower.fixed": Metres | Many,
+        "to_follower.headway": Seconds | Many,
+        "to_follower.drivers": _Drivers | Many,
+        "safety.enabled": Off | Many,
+    },
+)
+_Changing = TypedDict("_Changing", {"traffic.enabled": Off}, total=False)
+
+
+class ControllerSettings(
+    _OwnSettings[Many],
+    SpeedLimitSettings[Many],
+    OrderSettings[Many],
+    StoppingSettings[Many],
+    _Changing,
+):
+    """All that `Controllers` follow from. With these go `safety.*`, the links' and the laws'."""
+
+
 CONTROLLER_SETTINGS = keys_of(ControllerSettings) | nest("safety", keys_of(SafetyKeys))
 SAFETY_DEFAULTS = defaults_of(keys_of(SafetyKeys))
 
+_SAME_NAMES = [x for x in CONTROLLER_SETTINGS if x in fields(Controllers) and x not in NO_SHIELD]
 _WITH_HEADWAY = sum(LAW_BITS[name] for name, law in LAWS.items() if "headway" in law.constants)
 
 # What a constant is in the slots whose law does not read it: 1 keeps the other laws' sums finite.
@@ -141,17 +159,19 @@ def constant_keys(law: str) -> dict[str, Key]:
     }
 
 
-def span_columns(settings: Mapping[str, Any], pool: Pool) -> Columns:
+def span_columns(
+    pool: Pool, *, fixed: Column, headway: Column, drivers: tuple[float, ...] | np.ndarray
+) -> Columns:
     """The columns of a `Span`."""
-    return {
-        "fixed": settings["fixed"],
-        "without_drivers": settings["fixed"],
-        "headway": settings["headway"],
-        **pool.add("drivers", settings["drivers"]),
-    }
+    lists = pool.add("drivers", drivers)
+    return {"fixed": fixed, "without_drivers": fixed, "headway": headway, **lists}
 
 
-def own_links(settings: Mapping[str, Any]) -> dict[str, Link]:
+def _span(settings: ControllerSettings[Many], name: str, pool: Pool) -> Columns:
+    return nest(name, span_columns(pool, **part(SpanSettings[Many], settings, name)))
+
+
+def own_links(settings: ControllerSettings[Many]) -> dict[str, Link]:
     """The links of these controllers. Where the platoon changes, they are yet to be tuned in.
 
     Manoeuvres are then agreed over the standard links, so those exist whatever the law hears.
@@ -168,29 +188,35 @@ def own_links(settings: Mapping[str, Any]) -> dict[str, Link]:
     }
 
 
-def _estimates(settings: Mapping[str, Any], links: Mapping[str, Link], pool: Pool) -> Columns:
+def _estimates(
+    settings: ControllerSettings[Many], links: Mapping[str, Link], pool: Pool
+) -> Columns:
     columns: Columns = {"far_count": len(links) - len(LINKS)}
     for name, link in links.items():
-        own = {**estimate_columns(settings, name), "is_read": link.is_read, "sender": link.sender}
-        own["is_used"] = np.any(link.is_read & (settings["index"] > 0))
+        heard = part(EstimateSettings[Many], settings, name)
+        own = estimate_columns(heard, settings["start_speed"])
+        own |= {"is_read": link.is_read, "sender": link.sender}
+        own["is_used"] = bool(np.any(link.is_read & (settings["index"] > 0)))
         if name in FAR_LINKS:
-            own |= nest("span", span_columns(section(f"{name}.span", settings), pool))
+            columns |= _span(settings, f"{name}.span", pool)
             offsets = np.setdiff1d(link.offset, 0)
             own |= {"offset": link.offset, "common_offset": offsets[0] if len(offsets) == 1 else 0}
         columns |= nest(name, own)
     return columns
 
 
-def _keeps(settings: Mapping[str, Any], law: Any) -> Any:
+def _keeps(settings: ControllerSettings[Many], law: np.ndarray) -> np.ndarray:
     by_headway = (law & _WITH_HEADWAY > 0) | settings["keeps_headway"]
     return np.where(law == LAW_BITS["idm"], BY_DRIVER, np.where(by_headway, BY_HEADWAY, BY_SPACING))
 
 
-def _safety(settings: Mapping[str, Any], law: Any, links: Mapping[str, Link]) -> Columns:
+def _safety(
+    settings: ControllerSettings[Many], law: np.ndarray, links: Mapping[str, Link]
+) -> Columns:
     # Whoever aims at the leader must hear whether its predecessor still does.
     heeds_predecessor = law & (readers(PREDECESSOR) | readers(LEADER)) > 0
     return {
-        "timeout_ns": column_to_ns(settings["safety.timeout"]),
+        "timeout_ns": column_to_ns(part(SafetyKeys, settings, "safety")["timeout"]),
         "needs_leader": (law & readers(LEADER) > 0) & links[LEADER].is_read,
         "needs_predecessor": heeds_predecessor & links[PREDECESSOR].is_read,
     }
@@ -200,34 +226,40 @@ def _in_ns(brakes: tuple[float, ...]) -> tuple[float, ...]:
     return tuple(float(to_ns(x)) if at % ORDER_SIZE < 2 else x for at, x in enumerate(brakes))
 
 
-def _orders(settings: Mapping[str, Any], pool: Pool) -> Columns:
-    orders, period = section("orders", settings), to_ns(settings["period"]) / 1e9
-    brakes = orders["brakes"]
+def _orders(settings: ControllerSettings[Many], pool: Pool) -> Columns:
+    period = to_ns(settings["period"]) / 1e9
+    brakes = settings["orders.brakes"]
     lists = _in_ns(brakes) if isinstance(brakes, tuple) else [_in_ns(each) for each in brakes]
-    if not (any(lists) or np.isfinite(orders["stopped_at"]).any()):
+    if not (any(lists) or np.isfinite(settings["orders.stopped_at"]).any()):
         return {"uses_orders": False}
-    response = lag_columns(orders["lag"] + orders["dead_time"], period)
+    response = lag_columns(settings["orders.lag"] + settings["orders.dead_time"], period)
     columns = {
         **pool.add("list", lists),
-        "stopped_ns": np.round(np.asarray(orders["stopped_at"]) * 1e9),
+        "stopped_ns": np.round(np.asarray(settings["orders.stopped_at"]) * 1e9),
         "pending_left": response["drive_left"],
         "pending_gain": response["speed_left"],
-        "ease": np.maximum(np.maximum(orders["dead_time"], orders["lag"] / 3), period),
+        "ease": np.maximum(
+            np.maximum(settings["orders.dead_time"], settings["orders.lag"] / 3), period
+        ),
     }
     return {"uses_orders": True, **nest("orders", columns)}
 
 
-def controller_columns(settings: Mapping[str, Any], width: int, pool: Pool) -> Columns:
+def law_bits(law: str | np.ndarray) -> np.ndarray:
+    """Each vehicle's bit of `LAW_BITS`, from the name of its law."""
+    return np.asarray(sum(bit * (law == name) for name, bit in LAW_BITS.items()))
+
+
+def controller_columns(settings: ControllerSettings[Many], width: int, pool: Pool) -> Columns:
     """The columns of `Controllers`, for groups of `width` slots."""
-    law = sum(bit * (settings["law"] == name) for name, bit in LAW_BITS.items())
-    links = own_links(settings)
+    law, links = law_bits(settings["law"]), own_links(settings)
     spans = {
-        **nest("to_leader", span_columns(section("to_leader", settings), pool)),
-        **nest("to_follower", span_columns(section("to_follower", settings), pool)),
+        **_span(settings, "to_leader", pool),
+        **_span(settings, "to_follower", pool),
         **_estimates(settings, links, pool),
     }
     return {
-        **{name: settings[name] for name in CONTROLLER_SETTINGS if name in fields(Controllers)},
+        **{name: by_name(settings, name) for name in _SAME_NAMES},
         "elapsed": to_ns(settings["period"]) / 1e9,
         "number": settings["index"],
         "law": law,
@@ -247,7 +279,7 @@ def controller_columns(settings: Mapping[str, Any], width: int, pool: Pool) -> C
         **spans,
         "hears_leader_apart": links[LEADER].exists,
         "follower_weight": settings["has_follower"],
-        **nest("constants", {name: settings[name] for name in CONSTANT_NAMES}),
+        **nest("constants", {name: by_name(settings, name) for name in CONSTANT_NAMES}),
         **nest("safety", _safety(settings, law, links)),
         **_orders(settings, pool),
         **nest("shield", shield_columns(settings, width, pool) if keeps_history(settings) else {}),

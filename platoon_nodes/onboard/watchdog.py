@@ -3,16 +3,31 @@
 In batch every sensor answers at every step, so there is no watchdog.
 """
 
-from collections.abc import Mapping
-from typing import Any
+from typing import Annotated, TypedDict
 
 from platoon_nodes.core.columns import Columns, shared
+from platoon_nodes.core.keys import Amount, Off, Seconds, positive
+from platoon_nodes.core.settings import One
 from platoon_nodes.core.time import to_ns
 from platoon_nodes.onboard.control.safety import guard
-from platoon_nodes.onboard.radar import radar_timing, take_reading
+from platoon_nodes.onboard.radar import RadarSettings, radar_timing, take_reading
 from platoon_nodes.onboard.state import Controllers
 
 AT_REST = 0.01  # m/s
+
+RigSettings = TypedDict(
+    "RigSettings",
+    {
+        "has_radar": Off,
+        "rig.is_real": Off,
+        "rig.timeout": Seconds,
+        "rig.stop_deceleration": Annotated[Amount, positive("m/s²")],
+    },
+)
+
+
+class WatchdogSettings(RigSettings, RadarSettings[One]):
+    """All that a `Watchdog` follows from."""
 
 
 class Watchdog:
@@ -37,7 +52,7 @@ class Watchdog:
     has_sight: int  # something tells it what is ahead
 
 
-def watchdog_columns(settings: Mapping[str, Any]) -> Columns:
+def watchdog_columns(settings: WatchdogSettings) -> Columns:
     """The columns of `Watchdog`."""
     period_ns = to_ns(settings["period"])
     oldest_ns = int(radar_timing(settings).oldest) * period_ns

@@ -24,6 +24,7 @@ from platoon_nodes.core.keys import (
     Of,
     Off,
     On,
+    Period,
     Share,
     Start,
     Time,
@@ -45,12 +46,10 @@ from platoon_nodes.core.keys import (
 )
 from platoon_nodes.core.topics import EXTERNAL_CLOCK, STEADY_CLOCK
 from platoon_nodes.onboard.control.laws import LAWS, LINEAR, PROTOCOL, USERS_LAW
+from platoon_nodes.onboard.estimate import Prediction
 from platoon_nodes.onboard.manoeuvre.settings import ManoeuvreKeys
+from platoon_nodes.onboard.radar import RADAR_RANGE, RADAR_RATE, RadarLatency
 from platoon_nodes.onboard.settings import (
-    RADAR_RANGE,
-    RADAR_RATE,
-    Period,
-    RadarLatency,
     SafetyKeys,
     Seed,
     constant_keys,
@@ -73,7 +72,7 @@ from platoon_nodes.scenario.slipstream import Curves, check_curves
 from platoon_nodes.scenario.transport_schema import Transport
 from platoon_nodes.scenario.where import Where
 from platoon_nodes.world.faults import SENSORS
-from platoon_nodes.world.links.settings import RATE, Delay, Prediction
+from platoon_nodes.world.links.settings import RATE, Delay
 
 VERSION = 1
 MAX_STEPS = 100_000_000

@@ -1,7 +1,7 @@
 """The leader's profile, the disturbances and the link traces that a checked document describes."""
 
 from pathlib import Path
-from typing import Any
+from typing import Any, TypedDict
 
 import numpy as np
 
@@ -125,7 +125,15 @@ def delivery_table(radio: Radio | None, notes: list[str]) -> DeliveryTable | Non
     return table
 
 
-def link_trace(block: TraceFile, notes: list[str]) -> dict[str, Any]:
+class RecordedLink(TypedDict):
+    """Those of a link's settings that a recording gives."""
+
+    trace: tuple[float, ...]
+    trace_interval: float
+    trace_from_start: bool
+
+
+def link_trace(block: TraceFile, notes: list[str]) -> RecordedLink:
     """A recorded trace as link settings."""
     table = read_trace(Path(block["path"]), unit=block["unit"], **choices(block))
     said = {note.partition(": ")[2] for note in notes}  # a trace for each link would say it again

@@ -72,7 +72,7 @@ def _resolve(name: str, given: dict[str, Any], folders: Sequence[Path]) -> Scena
     check_selections(document)
     blank = [name for name in mapping(given.get("expect")) if name not in document["expect"]]
     notes = [f"expect.{name} has no value, so it is not checked." for name in blank]
-    traces: dict[str, dict[str, Any]] = {}
+    traces: dict[str, inputs.RecordedLink] = {}
     for block, key, path in file_keys(document):
         with at(*path):
             places = [*folders, SHIPPED_SETUPS] if key == "config" else folders

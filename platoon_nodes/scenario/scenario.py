@@ -32,7 +32,7 @@ from platoon_nodes.scenario.document import (
     newcomers,
 )
 from platoon_nodes.scenario.hears import offsets_of
-from platoon_nodes.scenario.inputs import choose
+from platoon_nodes.scenario.inputs import RecordedLink, choose
 from platoon_nodes.scenario.metrics import METRICS
 from platoon_nodes.scenario.paths import file_keys, plugin_blocks, with_files
 from platoon_nodes.scenario.radio_schema import CAM, DEFAULT_RATE
@@ -93,7 +93,7 @@ class Scenario:
     leader: Profile = field(repr=False)
     road: Route = field(repr=False)
     disturbances: Disturbances = field(repr=False)
-    traces: dict[str, dict[str, Any]] = field(repr=False)
+    traces: dict[str, RecordedLink] = field(repr=False)
     notes: list[str] = field(repr=False)
     delivery: DeliveryTable | None = field(default=None, repr=False)  # of a measured channel
     sumo: SumoRoad | None = field(default=None, repr=False)

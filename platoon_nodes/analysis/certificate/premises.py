@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 
+from platoon_nodes.core.keys import by_name
 from platoon_nodes.core.rounding import at_least
 from platoon_nodes.scenario.brakes import stated_brakes
 from platoon_nodes.scenario.document import Vehicle
@@ -79,7 +80,7 @@ def every(scenario: Scenario, gaps: SafeGaps, is_partial: bool) -> Iterator[str]
     elif not scenario.road.is_flat:
         push = at_least(settings[0]["shield.road.push"])
         yield f"no grade is beyond those of `road`, which count as a further {push} m/s² of that"
-    is_exact = not any(own[f"shield.error.{name}"] for own in settings for name in READ_SENSORS)
+    is_exact = not any(by_name(own, f"shield.error.{x}") for own in settings for x in READ_SENSORS)
     yield "speed and radar are " + ("exact" if is_exact else "wrong by no more than their bounds")
     late = min(own["shield.reaction_time"] for own in settings)
     yield (

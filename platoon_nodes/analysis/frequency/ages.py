@@ -13,7 +13,7 @@ from platoon_nodes.analysis.frequency.cruise import cruise_keys
 from platoon_nodes.core.columns import blank, fill
 from platoon_nodes.core.errors import RunError
 from platoon_nodes.engine.batch import simulate
-from platoon_nodes.onboard.estimate import Estimate, estimate, estimate_columns
+from platoon_nodes.onboard.estimate import Estimate, estimate, prediction_columns
 from platoon_nodes.scenario.load import load_scenario
 from platoon_nodes.scenario.scenario import Scenario
 
@@ -54,12 +54,12 @@ class Ages:
         estimator gives them.
         """
         count = len(self.shares)
-        settings = {"x.prediction": self.prediction, "x.start_position": 0.0, "start_speed": 0.0}
+        settings = prediction_columns(self.prediction)
         columns = []
         for sent in ("sent_position", "sent_speed", "acceleration", "measured_acceleration"):
             e = blank(Estimate, count)
             sent_ns = -self.period_ns * np.arange(-1, count)
-            fill(e, {**estimate_columns(settings, "x"), "sent_ns": sent_ns, sent: 1.0})
+            fill(e, {**settings, "sent_ns": sent_ns, sent: 1.0})
             estimate(e, count, 0)
             estimated = e.position, e.speed, e.acceleration, e.measured_acceleration
             columns.append([column[1:-1] for column in estimated])

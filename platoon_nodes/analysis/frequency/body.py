@@ -9,8 +9,8 @@ import numpy as np
 from platoon_nodes.analysis.frequency.fit import Filter, NotLinear, identify, restorer
 from platoon_nodes.core.columns import Columns, Pool, filled, section
 from platoon_nodes.core.errors import InputError
+from platoon_nodes.core.settings import of_vehicle
 from platoon_nodes.scenario.document import fmu_keys
-from platoon_nodes.scenario.layout.controllers import settings_of
 from platoon_nodes.scenario.layout.geometry import geometry
 from platoon_nodes.scenario.layout.world import world_columns
 from platoon_nodes.scenario.scenario import Scenario
@@ -57,7 +57,7 @@ def body_probe(cruise: Scenario) -> Callable[[int], Body]:
     """
     cruise = with_keys(cruise, {"brakes": None})
     columns = section("bodies", world_columns(cruise, geometry(cruise), 3, Pool()))
-    return lambda index: _probe(cruise, index, settings_of(columns, index))
+    return lambda index: _probe(cruise, index, of_vehicle(columns, index))
 
 
 def _probe(cruise: Scenario, index: int, columns: Columns) -> Body:

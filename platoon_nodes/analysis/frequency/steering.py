@@ -13,6 +13,8 @@ from platoon_nodes.analysis.frequency.ages import Ages
 from platoon_nodes.analysis.frequency.fit import Filter, NotLinear, explains, identify, restorer
 from platoon_nodes.core.columns import FAR_LINKS, Pool, filled
 from platoon_nodes.core.errors import InputError
+from platoon_nodes.core.settings import One, of_vehicle, part, with_named
+from platoon_nodes.onboard.actuator import CommandLimits
 from platoon_nodes.onboard.control.laws import (
     CONSTANT_NAMES,
     LAWS,
@@ -20,7 +22,7 @@ from platoon_nodes.onboard.control.laws import (
     USERS_LAW,
 )
 from platoon_nodes.onboard.control.plugins import PythonLaws
-from platoon_nodes.onboard.settings import controller_columns
+from platoon_nodes.onboard.settings import SpanSettings, controller_columns
 from platoon_nodes.onboard.state import Controllers
 from platoon_nodes.onboard.step import step_vehicles
 from platoon_nodes.onboard.topology import FOLLOWER, LEADER
@@ -31,7 +33,11 @@ from platoon_nodes.scenario.scenario import Scenario
 
 SENSED = ("position", "speed", "gap", "relative_speed")
 HEARD = ("position", "speed", "acceleration", "measured_acceleration")
-_UNLIMITED = {"min_acceleration": -np.inf, "max_acceleration": np.inf, "jerk_limit": np.inf}
+_UNLIMITED: CommandLimits[One] = {
+    "min_acceleration": -np.inf,
+    "max_acceleration": np.inf,
+    "jerk_limit": np.inf,
+}
 # The keys that no law reads, except through the command that holds the speed.
 _UNSEEN = dict.fromkeys(
     (
@@ -77,7 +83,7 @@ class _Law:
         senders, reads = cruise.senders_read(index), LAWS[self.block["type"]].reads
         self.near = [index, index - 1, *senders.values()]
         self.heard = HEARD if MEASURED_ACCELERATIONS in reads else HEARD[:-1]
-        settings = settings_of(platoon.settings, index) | _UNLIMITED
+        settings = with_named(settings_of(platoon.settings, index), _UNLIMITED)
         v = filled(Controllers, 1, controller_columns(settings, 3, pool))
         v.uses_estimates, v.command[1] = 0, self.holding
         places = platoon.places - platoon.places[index]
@@ -167,9 +173,8 @@ class Probes:
             kind.append(looks[index + 1])
         spans = {LEADER: "to_leader", **{link: f"{link}.span" for link in FAR_LINKS}}
         for span in (spans[link] for link in ages if link in spans):
-            drivers = self.settings[f"{span}.drivers"]
-            kind += [index == 1, self.settings[f"{span}.headway"][index]]
-            kind.append(drivers if isinstance(drivers, tuple) else drivers[index])
+            wanted = of_vehicle(part(SpanSettings[np.ndarray], self.settings, span), index)
+            kind += [index == 1, wanted["headway"], wanted["drivers"]]
         return tuple(kind)
 
 

@@ -1,12 +1,13 @@
 """The safe gap: the least at which a shield is idle, in steady cruise behind a steady vehicle."""
 
 import math
-from collections.abc import Callable, Mapping, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from platoon_nodes.core.columns import Floats, Pool, blank, fill, lookup
+from platoon_nodes.core.settings import One
 from platoon_nodes.onboard.shield.ahead import (
     Sight,
     aged,
@@ -35,7 +36,7 @@ from platoon_nodes.onboard.shield.own import (
     weakest_demand,
 )
 from platoon_nodes.onboard.shield.plan import crude_gap, rough_gap, worst_gap
-from platoon_nodes.onboard.shield.settings import history_depth, shield_columns
+from platoon_nodes.onboard.shield.settings import StoppingSettings, history_depth, shield_columns
 from platoon_nodes.onboard.shield.state import Shield
 from platoon_nodes.onboard.shield.step import PARKED, STILL, keep_up
 from platoon_nodes.onboard.shield.stretches import Slopes, slopes_by_cell, worst_cell
@@ -64,8 +65,10 @@ class SafeGap:
     With a map, each gap is that of the worst place between the two positions of `within`.
     """
 
-    def __init__(self, settings: Mapping[str, Any], within: Ends = (-math.inf, math.inf)) -> None:
-        self._settings, self._pool = {**settings, "shield.enabled": True}, Pool()
+    def __init__(
+        self, settings: StoppingSettings[One], within: Ends = (-math.inf, math.inf)
+    ) -> None:
+        self._settings, self._pool = settings | {"shield.enabled": True}, Pool()
         self._columns = shield_columns(self._settings, _WIDTH, self._pool)
         self._shield, self._within = blank(Shield, 1), within
         fill(self._shield, self._columns)

@@ -1,12 +1,12 @@
 """The shield's settings, as a node's parameters name them, and the columns that follow."""
 
 import math
-from collections.abc import Mapping
-from typing import Annotated, Any, TypedDict
+from collections.abc import Sequence
+from typing import Annotated, NamedTuple, TypedDict
 
 import numpy as np
 
-from platoon_nodes.core.columns import Columns, Pool, nest, section
+from platoon_nodes.core.columns import Column, Columns, Pool, nest
 from platoon_nodes.core.keys import (
     Acceleration,
     Amount,
@@ -24,9 +24,10 @@ from platoon_nodes.core.keys import (
     positive,
     series,
 )
+from platoon_nodes.core.settings import Many
 from platoon_nodes.core.time import column_to_ns, to_ns
-from platoon_nodes.onboard.actuator import lag_columns
-from platoon_nodes.onboard.radar import radar_timing
+from platoon_nodes.onboard.actuator import CommandLimits, lag_columns
+from platoon_nodes.onboard.radar import RadarSettings, radar_timing
 from platoon_nodes.onboard.shield.own import TRAIL_ROWS
 from platoon_nodes.onboard.shield.plan import SHORTEST_LAG
 from platoon_nodes.onboard.shield.step import NOT_YET_SEEN
@@ -61,63 +62,73 @@ class ShieldKeys(TypedDict):
 ShieldSettings = TypedDict(
     "ShieldSettings",
     {
-        "shield.enabled": Off,
-        "shield.margin": _Margin,
-        "shield.disturbance": Acceleration,
-        "shield.reaction_time": _Delay,
-        "shield.dead_time": _Delay,
-        "shield.lag": Seconds,
+        "shield.enabled": Off | Many,
+        "shield.margin": _Margin | Many,
+        "shield.disturbance": Acceleration | Many,
+        "shield.reaction_time": _Delay | Many,
+        "shield.dead_time": _Delay | Many,
+        "shield.lag": Seconds | Many,
         # Brakes that act apart from the drive, whose lag and dead time are the two above.
-        "shield.brakes.enabled": Off,
-        "shield.brakes.lag": Seconds,
-        "shield.brakes.dead_time": _Delay,
+        "shield.brakes.enabled": Off | Many,
+        "shield.brakes.lag": Seconds | Many,
+        "shield.brakes.dead_time": _Delay | Many,
         # Those two are the most that they can be. The least are the same, unless they are given.
-        "shield.brakes.least_lag": Annotated[float, BRAKE_LAG, Default(math.inf)],
-        "shield.brakes.least_dead_time": Annotated[float, BRAKE_DEAD_TIME, Default(math.inf)],
-        "shield.brakes.least_gain": Annotated[float, BRAKE_GAIN, Default(1.0)],
-        "shield.brakes.greatest_gain": Annotated[float, BRAKE_GAIN, Default(1.0)],
-        "shield.brakes.least_capacity": Annotated[float, BRAKE_CAPACITY, Default(math.inf)],
-        "shield.brakes.greatest_capacity": Annotated[float, BRAKE_CAPACITY, Default(math.inf)],
-        "shield.drive.least_lag": Annotated[float, BRAKE_LAG, Default(math.inf)],
-        "shield.drive.greatest_gain": DriveGain,
-        "shield.drag": _Drag,
-        "shield.rolling": Acceleration,
-        "shield.compensation": _Compensation,
-        "shield.ahead.braking": Acceleration,
+        "shield.brakes.least_lag": Annotated[float, BRAKE_LAG, Default(math.inf)] | Many,
+        "shield.brakes.least_dead_time": Annotated[float, BRAKE_DEAD_TIME, Default(math.inf)]
+        | Many,
+        "shield.brakes.least_gain": Annotated[float, BRAKE_GAIN, Default(1.0)] | Many,
+        "shield.brakes.greatest_gain": Annotated[float, BRAKE_GAIN, Default(1.0)] | Many,
+        "shield.brakes.least_capacity": Annotated[float, BRAKE_CAPACITY, Default(math.inf)] | Many,
+        "shield.brakes.greatest_capacity": Annotated[float, BRAKE_CAPACITY, Default(math.inf)]
+        | Many,
+        "shield.drive.least_lag": Annotated[float, BRAKE_LAG, Default(math.inf)] | Many,
+        "shield.drive.greatest_gain": DriveGain | Many,
+        "shield.drag": _Drag | Many,
+        "shield.rolling": Acceleration | Many,
+        "shield.compensation": _Compensation | Many,
+        "shield.ahead.braking": Acceleration | Many,
         "shield.ahead.is_free": Off,  # it has neither drag nor a top speed to stop it speeding up
-        "shield.ahead.lag": Seconds,
-        "shield.ahead.drive": Acceleration,  # that is taken off for a drive quicker than that lag
-        "shield.ahead.drag": _Drag,
-        "shield.ahead.rolling": Acceleration,
-        "shield.ahead.compensation": _Compensation,
+        "shield.ahead.lag": Seconds | Many,
+        "shield.ahead.drive": Acceleration
+        | Many,  # that is taken off for a drive quicker than that lag
+        "shield.ahead.drag": _Drag | Many,
+        "shield.ahead.rolling": Acceleration | Many,
+        "shield.ahead.compensation": _Compensation | Many,
         # At step 0 it has this speed, and has not yet been commanded.
         "shield.ahead.starts_steady": Off,
-        "shield.ahead.start_speed": Speed,
+        "shield.ahead.start_speed": Speed | Many,
         # Of its brakes, for what its beacons vouch for; and the error of the speed in them.
-        "shield.ahead.dead_time": _Delay,
-        "shield.ahead.brake_lag": Seconds,
-        "shield.ahead.speed_error": Speed,
-        "shield.beacon_age": Annotated[float, Number(0, 10, "s"), Default(math.inf)],
-        "shield.clock_error": _ClockError,
-        "shield.tells": Off,  # its own beacons carry facts for the shield behind it
+        "shield.ahead.dead_time": _Delay | Many,
+        "shield.ahead.brake_lag": Seconds | Many,
+        "shield.ahead.speed_error": Speed | Many,
+        "shield.beacon_age": Annotated[float, Number(0, 10, "s"), Default(math.inf)] | Many,
+        "shield.clock_error": _ClockError | Many,
+        "shield.tells": Off | Many,  # its own beacons carry facts for the shield behind it
         "shield.is_live": On,  # a reading may come late or unevenly
-        "shield.error.speed": Speed,
-        "shield.error.gap": Metres,
-        "shield.error.relative_speed": Speed,
+        "shield.error.speed": Speed | Many,
+        "shield.error.gap": Metres | Many,
+        "shield.error.relative_speed": Speed | Many,
         # A map: from `start` on, the least and the greatest slope of each cell, in m/s² uphill.
         "shield.road.slopes": Annotated[Series, series(Number(-10, 10), 2)],
         "shield.road.start": Annotated[float, Default(0.0)],
         "shield.road.cell": Annotated[float, positive("m"), Default(1.0)],
         "shield.road.push": Acceleration,  # with no map, what slopes add to the disturbance
-        "shield.error.position": Metres,
+        "shield.error.position": Metres | Many,
         # For the map, more of the vehicle ahead; see `Hill`.
-        "shield.ahead.length": Metres,
-        "shield.ahead.slope_share": Amount,
-        "shield.ahead.headroom": Annotated[float, Default(MOST_ACCELERATION)],
-        "shield.ahead.longest_lag": Seconds,
-        "shield.ahead.gain_ratio": Annotated[Amount, Default(1.0)],  # its greatest over its least
+        "shield.ahead.length": Metres | Many,
+        "shield.ahead.slope_share": Amount | Many,
+        "shield.ahead.headroom": Annotated[float, Default(MOST_ACCELERATION)] | Many,
+        "shield.ahead.longest_lag": Seconds | Many,
+        "shield.ahead.gain_ratio": Annotated[Amount, Default(1.0)]
+        | Many,  # its greatest over its least
     },
 )
+
+
+class StoppingSettings(ShieldSettings[Many], RadarSettings[Many], CommandLimits[Many]):
+    """All that a shield follows from."""
+
+
 NO_SHIELD = defaults_of(keys_of(ShieldSettings))
 _NO_LIMIT = 1e18  # where infinity would meet a factor of 0
 _LEAST_BRAKING = 1e-3  # m/s²
@@ -125,41 +136,56 @@ _ORDINARY = 5.0  # m/s², of a command for which the map is read far enough
 _STALE_ON_A_HILL = 0.5  # s beyond `beacon_age`, after which a beacon is of no use there
 
 
-def late_steps(reaction_time: Any, period_ns: int) -> Any:
+def late_steps(reaction_time: Column, period_ns: int) -> np.ndarray:
     """The whole periods by which a command may be late."""
     return -(-column_to_ns(reaction_time) // period_ns)
 
 
-def keeps_history(settings: Mapping[str, Any]) -> bool:
+def keeps_history(settings: ShieldSettings[Many]) -> bool:
     """Whether any of these vehicles has a shield, or tells one of its brakes."""
     return bool(np.any(settings["shield.enabled"] | settings["shield.tells"]))
 
 
-def _of_brakes(settings: Mapping[str, Any], key: str) -> Any:
-    """A setting of the brakes, which is the vehicle's own where they are not apart."""
-    is_apart = settings["shield.brakes.enabled"]
-    return np.where(is_apart, settings[f"shield.brakes.{key}"], settings[f"shield.{key}"])
+class _BrakingTimes(NamedTuple):
+    least_lag: np.ndarray
+    lag: np.ndarray
+    least_dead_time: np.ndarray
+    dead_time: np.ndarray
 
 
-def _least_of_brakes(settings: Mapping[str, Any], key: str) -> Any:
-    """Likewise, at the short end of its range."""
-    least = np.where(settings["shield.brakes.enabled"], settings[f"shield.brakes.least_{key}"], 1e9)
-    return np.minimum(least, _of_brakes(settings, key))
+def _braking_times(settings: ShieldSettings[Many]) -> _BrakingTimes:
+    """Those of the brakes, which are the vehicle's own where they are not apart."""
+
+    def ends(least: Column, most: Column, own: Column) -> tuple[np.ndarray, np.ndarray]:
+        most = np.where(is_apart, most, own)
+        return np.minimum(np.where(is_apart, least, 1e9), most), most
+
+    s, is_apart = settings, settings["shield.brakes.enabled"]
+    lags = s["shield.brakes.least_lag"], s["shield.brakes.lag"], s["shield.lag"]
+    waits = s["shield.brakes.least_dead_time"], s["shield.brakes.dead_time"], s["shield.dead_time"]
+    return _BrakingTimes(*ends(*lags), *ends(*waits))
 
 
-def _timing(settings: Mapping[str, Any]) -> Columns:
+def _timing(settings: StoppingSettings[Many]) -> Columns:
     """The columns that count periods, and the sizes of `history`."""
-    own, period_ns = section("shield", settings), to_ns(settings["period"])
-    dead_steps, dead_ns = np.divmod(column_to_ns(_of_brakes(settings, "dead_time")), period_ns)
-    soonest_ns = column_to_ns(_least_of_brakes(settings, "dead_time"))
+    times, period_ns = _braking_times(settings), to_ns(settings["period"])
+    dead_steps, dead_ns = np.divmod(column_to_ns(times.dead_time), period_ns)
+    soonest_ns = column_to_ns(times.least_dead_time)
     quick_steps, quick_ns = np.divmod(soonest_ns, period_ns)
-    late, drive_steps = (late_steps(own[key], period_ns) for key in ("reaction_time", "dead_time"))
+    late = late_steps(settings["shield.reaction_time"], period_ns)
+    drive_steps = late_steps(settings["shield.dead_time"], period_ns)
     waiting = np.maximum(dead_steps + (dead_ns > 0), drive_steps) + late
     radar = radar_timing(settings)
-    by_stamps = own["is_live"] | own["brakes.enabled"] | own["tells"] | (radar.oldest > 0)
-    by_stamps = by_stamps | np.isfinite(own["beacon_age"]) | np.isfinite(settings["radar.range"])
-    by_stamps = by_stamps | (own["error.speed"] + own["error.relative_speed"] > 0)
-    by_stamps = by_stamps | bool(own["road.slopes"])
+    by_stamps = (
+        (radar.oldest > 0)
+        | settings["shield.is_live"]
+        | settings["shield.brakes.enabled"]
+        | settings["shield.tells"]
+        | np.isfinite(settings["shield.beacon_age"])
+        | np.isfinite(settings["radar.range"])
+        | (settings["shield.error.speed"] + settings["shield.error.relative_speed"] > 0)
+        | bool(settings["shield.road.slopes"])
+    )
     h, uses_stamps = period_ns / 1e9, bool(np.any(by_stamps))
     return {
         "depth": int(np.max(waiting)) + 4 if uses_stamps or np.any(waiting) else 0,
@@ -182,104 +208,107 @@ def _timing(settings: Mapping[str, Any]) -> Columns:
     }
 
 
-def history_depth(settings: Mapping[str, Any]) -> int:
+def history_depth(settings: StoppingSettings[Many]) -> int:
     """The rows of the buffer in which a shield keeps its own commands and speeds."""
     sizes = _timing(settings)
     return int(sizes["depth"] * (1 + sizes["uses_stamps"]) + TRAIL_ROWS * sizes["trail"])
 
 
-def _memory(lag: Any, period: float) -> Any:
+def _memory(lag: Column, period: float) -> np.ndarray:
     """κ = x/(eˣ − 1) with x = period/lag: the end of a decay, over its mean in the period."""
     with np.errstate(divide="ignore"):
         x = np.minimum(period / np.asarray(lag, float), 700.0)
     return np.where(x < 700.0, x / np.expm1(x), 0.0)
 
 
-def ahead_columns(ahead: Mapping[str, Any], disturbance: Any, period: float) -> Columns:
+def ahead_columns(ahead: Sequence[Column], disturbance: Column, period: float) -> dict[str, Column]:
     """What the vehicle ahead can do, from its braking limit, lag and resistance."""
-    brake = np.maximum(ahead["braking"], _LEAST_BRAKING)
-    compensated = np.minimum(ahead["compensation"] * ahead["rolling"], brake)
+    braking, lag, drag, rolling, compensation = ahead
+    brake = np.maximum(braking, _LEAST_BRAKING)
     return {
         "ahead_brake": brake,
-        "ahead_pull": disturbance + ahead["rolling"] - compensated,
-        "ahead_drag": ahead["drag"],
-        "ahead_lag": np.maximum(ahead["lag"], SHORTEST_LAG),
-        "ahead_memory": _memory(ahead["lag"], period),
+        "ahead_pull": disturbance + rolling - np.minimum(compensation * rolling, brake),
+        "ahead_drag": drag,
+        "ahead_lag": np.maximum(lag, SHORTEST_LAG),
+        "ahead_memory": _memory(lag, period),
     }
 
 
-def _own_columns(own: Mapping[str, Any], brake: Any, lag: Any, period: float) -> Columns:
+def _own_columns(
+    settings: ShieldSettings[Many], brake: Column, lag: Column, period: float
+) -> Columns:
     """What the vehicle itself can do. Without brakes apart, their gain is 1."""
-    brakes = section("brakes", own)
-    least, greatest, weakest, strongest = (
-        np.where(brakes["enabled"], brakes[name], otherwise)
-        for name, otherwise in (
-            *(("least_gain", 1.0), ("greatest_gain", 1.0)),
-            *(("least_capacity", math.inf), ("greatest_capacity", math.inf)),
-        )
-    )
+    is_apart = settings["shield.brakes.enabled"]
+    least = np.where(is_apart, settings["shield.brakes.least_gain"], 1.0)
+    greatest = np.where(is_apart, settings["shield.brakes.greatest_gain"], 1.0)
+    weakest = np.where(is_apart, settings["shield.brakes.least_capacity"], math.inf)
+    strongest = np.where(is_apart, settings["shield.brakes.greatest_capacity"], math.inf)
     # What compensates resistance takes that much from the brakes' demand.
-    share = least * own["compensation"]
-    least_lag = np.minimum(own["drive.least_lag"], own["lag"])
+    share = least * settings["shield.compensation"]
+    least_lag = np.minimum(settings["shield.drive.least_lag"], settings["shield.lag"])
     drive = {
-        "lag": own["lag"],
-        "dead_time": own["dead_time"],
-        "left": lag_columns(own["lag"], period)["drive_left"],
+        "lag": settings["shield.lag"],
+        "dead_time": settings["shield.dead_time"],
+        "left": lag_columns(settings["shield.lag"], period)["drive_left"],
         "quick_left": lag_columns(least_lag, period)["drive_left"],
-        "greatest_gain": own["drive.greatest_gain"],
+        "greatest_gain": settings["shield.drive.greatest_gain"],
     }
     return {
-        **{name: own[name] for name in ("rolling", "drag", "compensation")},
+        "rolling": settings["shield.rolling"],
+        "drag": settings["shield.drag"],
+        "compensation": settings["shield.compensation"],
         **lag_columns(lag, period),
         **nest("drive", drive),
         "lag": lag,
         "brake": brake,
         "grip": np.minimum(least * brake, weakest),
         "hardest": np.minimum(greatest * brake, strongest),
-        "has_brakes": brakes["enabled"],
+        "has_brakes": is_apart,
         "least_gain": least,
         "greatest_gain": greatest,
-        "most_command": np.where(brakes["enabled"], _MOST_WITH_BRAKES, MOST_ACCELERATION),
+        "most_command": np.where(is_apart, _MOST_WITH_BRAKES, MOST_ACCELERATION),
         "hill.least_capacity": weakest,
         "hill.greatest_capacity": strongest,
-        "pull": own["disturbance"] - (1.0 - share) * own["rolling"],
-        "pull_drag": share * own["drag"],
-        "pulls_drag": share * own["drag"] > 0,
+        "pull": settings["shield.disturbance"] - (1.0 - share) * settings["shield.rolling"],
+        "pull_drag": share * settings["shield.drag"],
+        "pulls_drag": share * settings["shield.drag"] > 0,
     }
 
 
-def _hill_columns(settings: Mapping[str, Any], flat: Columns, pool: Pool) -> Columns:
+def _hill_columns(settings: StoppingSettings[Many], flat: Columns, pool: Pool) -> Columns:
     """What a map adds to the columns for a level road, or changes in them."""
-    own, slopes = section("shield", settings), settings["shield.road.slopes"]
+    slopes = settings["shield.road.slopes"]
     lowest, highest = min(slopes), max(slopes)
-    sharpest = sharpest_change(slopes, own["road.cell"])
+    sharpest = sharpest_change(slopes, settings["shield.road.cell"])
     gains = flat["greatest_gain"] + flat["drive.greatest_gain"]
-    shares = np.maximum(own["compensation"] * gains, own["ahead.slope_share"])
+    shares = np.maximum(
+        settings["shield.compensation"] * gains, settings["shield.ahead.slope_share"]
+    )
     steepest = max(-lowest, highest)
     rise = np.minimum(settings["max_acceleration"], _ORDINARY) + flat["disturbance"]
     time = flat["delay"] + flat["lag"] + flat["ramp"] * (rise + flat["brake"] + steepest)
     driven = (flat["drive.lag"] + flat["drive.dead_time"]) * flat["has_brakes"]
     lagging = 1.5 * flat["lag"] * sharpest + driven * steepest
-    unasked = (flat["disturbance"] + steepest) * time + own["compensation"] * lagging
+    unasked = (flat["disturbance"] + steepest) * time + settings["shield.compensation"] * lagging
     bend = flat["hardest"] + flat["ahead_brake"] + 2.0 * (1.0 + shares) * steepest
     hill = {
         "slopes_start": pool.add("slopes", slopes)["slopes_start"],
         "cells": len(slopes) // 2,
-        "start": own["road.start"],
-        "cell": own["road.cell"],
+        "start": settings["shield.road.start"],
+        "cell": settings["shield.road.cell"],
         "lowest": lowest,
         "highest": highest,
         "sharpest": sharpest,
         # A slope is felt half a period further on, which may be just beyond a stop.
-        "position_error": own["error.position"] + bend * flat["period"] ** 2,
-        "oldest_beacon": np.minimum(own["beacon_age"], 10.0) + _STALE_ON_A_HILL,
+        "position_error": settings["shield.error.position"] + bend * flat["period"] ** 2,
+        "oldest_beacon": np.minimum(settings["shield.beacon_age"], 10.0) + _STALE_ON_A_HILL,
         "surge": np.maximum((rise + steepest) * np.maximum(time, driven), unasked),
         "surge_time": time,
         **{f"flat_{name}": flat[name] for name in ("pull", "rolling", "ahead_brake")},
-        "ahead_share": own["ahead.slope_share"],
-        "ahead_headroom": own["ahead.headroom"],
-        "ahead_lag": np.maximum(own["ahead.longest_lag"], SHORTEST_LAG),
-        "ahead_length": own["ahead.length"],
+        "ahead_share": settings["shield.ahead.slope_share"],
+        "ahead_headroom": settings["shield.ahead.headroom"],
+        "ahead_lag": np.maximum(settings["shield.ahead.longest_lag"], SHORTEST_LAG),
+        "ahead_length": settings["shield.ahead.length"],
     }
     return {
         "uses_hills": True,
@@ -290,23 +319,39 @@ def _hill_columns(settings: Mapping[str, Any], flat: Columns, pool: Pool) -> Col
     }
 
 
-def shield_columns(settings: Mapping[str, Any], width: int, pool: Pool) -> Columns:
+def shield_columns(settings: StoppingSettings[Many], width: int, pool: Pool) -> Columns:
     """The columns of `Shield`, for a `history` that holds `width` slots."""
-    own, ahead = section("shield", settings), section("shield.ahead", settings)
-    period_ns = to_ns(settings["period"])
+    times, period_ns = _braking_times(settings), to_ns(settings["period"])
     h, jerk = period_ns / 1e9, settings["jerk_limit"]
-    own["disturbance"] = disturbance = own["disturbance"] + own["road.push"]
+    disturbance = settings["shield.disturbance"] + settings["shield.road.push"]
+    settings = {**settings, "shield.disturbance": disturbance}
+    ahead = (
+        settings["shield.ahead.braking"],
+        settings["shield.ahead.lag"],
+        settings["shield.ahead.drag"],
+        settings["shield.ahead.rolling"],
+        settings["shield.ahead.compensation"],
+    )
     limits = ahead_columns(ahead, disturbance, h)
-    brake = np.where(own["enabled"] | own["tells"], -np.asarray(settings["min_acceleration"]), 1.0)
+    brake = np.where(
+        settings["shield.enabled"] | settings["shield.tells"],
+        -np.asarray(settings["min_acceleration"]),
+        1.0,
+    )
     rise = np.minimum(settings["max_acceleration"], MOST_ACCELERATION) + disturbance
     flat = {
         **dict.fromkeys(("jolt", "ahead_push"), disturbance),
-        **{name: own[name] for name in ("enabled", "margin", "disturbance", "tells")},
-        **{name: own[name] for name in ("beacon_age", "clock_error")},
-        **{name: ahead[name] for name in ("starts_steady", "start_speed")},
+        "enabled": settings["shield.enabled"],
+        "margin": settings["shield.margin"],
+        "disturbance": settings["shield.disturbance"],
+        "tells": settings["shield.tells"],
+        "beacon_age": settings["shield.beacon_age"],
+        "clock_error": settings["shield.clock_error"],
+        "starts_steady": settings["shield.ahead.starts_steady"],
+        "start_speed": settings["shield.ahead.start_speed"],
         **_timing(settings),
-        **_own_columns(own, brake, _of_brakes(settings, "lag"), h),
-        **nest("quick", lag_columns(_least_of_brakes(settings, "lag"), h)),
+        **_own_columns(settings, brake, times.lag, h),
+        **nest("quick", lag_columns(times.least_lag, h)),
         **limits,
         "period": h,
         "period_ns": period_ns,
@@ -314,17 +359,17 @@ def shield_columns(settings: Mapping[str, Any], width: int, pool: Pool) -> Colum
         "width": width,
         "jerk_step": np.minimum(jerk * h, _NO_LIMIT),
         "ramp": 0.5 / np.asarray(jerk),
-        "most_gain": MOST_ACCELERATION * bool(np.all(ahead["is_free"])),
-        "speed_error": own["error.speed"],
-        "gap_error": own["error.gap"],
-        "ahead_error": own["error.speed"] + own["error.relative_speed"],
+        "most_gain": MOST_ACCELERATION * bool(np.all(settings["shield.ahead.is_free"])),
+        "speed_error": settings["shield.error.speed"],
+        "gap_error": settings["shield.error.gap"],
+        "ahead_error": settings["shield.error.speed"] + settings["shield.error.relative_speed"],
         "fastest_change": 2.0 * (limits["ahead_brake"] + limits["ahead_pull"]) + rise,
         "radar_range": settings["radar.range"],
-        "hears": np.isfinite(own["beacon_age"]),
-        "ahead_dead_time": column_to_ns(ahead["dead_time"]) // period_ns * h,
-        "ahead_brake_lag": np.maximum(ahead["brake_lag"], SHORTEST_LAG),
-        "ahead_drive": ahead["drive"],
-        "ahead_coasting": disturbance + ahead["rolling"],
+        "hears": np.isfinite(settings["shield.beacon_age"]),
+        "ahead_dead_time": column_to_ns(settings["shield.ahead.dead_time"]) // period_ns * h,
+        "ahead_brake_lag": np.maximum(settings["shield.ahead.brake_lag"], SHORTEST_LAG),
+        "ahead_drive": settings["shield.ahead.drive"],
+        "ahead_coasting": disturbance + settings["shield.ahead.rolling"],
         "floor": NOT_YET_SEEN,
     }
-    return flat | _hill_columns(settings, flat, pool) if own["road.slopes"] else flat
+    return flat | _hill_columns(settings, flat, pool) if settings["shield.road.slopes"] else flat

@@ -7,15 +7,17 @@ from typing import Any
 
 from platoon_nodes.core.columns import Columns, Pool, blank, fields, filled, lookup, section
 from platoon_nodes.core.errors import InputError
+from platoon_nodes.core.keys import by_name
 from platoon_nodes.core.rounding import at_least, at_most
+from platoon_nodes.core.settings import One, part, with_named
 from platoon_nodes.core.time import to_ns
 from platoon_nodes.onboard.control.laws import LAWS, MEASURED_ACCELERATIONS
-from platoon_nodes.onboard.settings import controller_columns
+from platoon_nodes.onboard.settings import SafetyKeys, controller_columns
 from platoon_nodes.onboard.shield.safe_gap import SafeGap
 from platoon_nodes.onboard.shield.settings import history_depth, keeps_history
 from platoon_nodes.onboard.state import Controllers
 from platoon_nodes.onboard.topology import LINKS, PREDECESSOR, named
-from platoon_nodes.onboard.watchdog import Watchdog, watchdog_columns
+from platoon_nodes.onboard.watchdog import RigSettings, Watchdog, watchdog_columns
 from platoon_nodes.rig.c_export.c_tree import Untranslatable
 from platoon_nodes.rig.c_export.ecu import (
     Beacon,
@@ -32,7 +34,7 @@ from platoon_nodes.rig.c_export.on_board import on_board
 from platoon_nodes.rig.c_export.storage import INPUTS, OUTPUTS, CField, Group
 from platoon_nodes.rig.c_export.translator import Program
 from platoon_nodes.rig.ros.plan.planner import has_radar
-from platoon_nodes.scenario.layout.controllers import controller_settings, settings_of
+from platoon_nodes.scenario.layout.controllers import Settings, controller_settings, settings_of
 from platoon_nodes.scenario.layout.geometry import geometry
 from platoon_nodes.scenario.layout.safe_gaps import rounded_up
 from platoon_nodes.scenario.layout.shield import READ_SENSORS
@@ -56,6 +58,10 @@ def _tries(vehicle: Columns) -> int:
     return int(min(max(plans - 1, 1), _MOST_TRIES))  # the first plan is for the wish
 
 
+class _Settings(Settings[One], RigSettings):
+    """Those of an ECU, which has a watchdog."""
+
+
 class ExportedController:
     """The groups that `control` works on, as they are before the first step.
 
@@ -70,12 +76,11 @@ class ExportedController:
         self.senders = {link: int(scenario.links[link].sender[index]) for link in named(hears)}
         self._step: Callable[..., None] = shield_wish if shield_only else control
         rig, pool = scenario.document["rig"], Pool()
-        settings: dict[str, Any] = {
-            **settings_of(controller_settings(scenario, geometry(scenario)), index),
+        own = settings_of(controller_settings(scenario, geometry(scenario)), index)
+        settings: _Settings = {
             # Where the scenario's vehicles start is nothing that a real one knows.
-            **dict.fromkeys(
-                ["start_speed", *(f"{link}.start_position" for link in self.senders)], 0.0
-            ),
+            **with_named(own, {f"{link}.start_position": 0.0 for link in self.senders}),
+            "start_speed": 0.0,
             "hears": hears,
             "shield.ahead.starts_steady": not scenario.realtime,
             "has_radar": has_radar(scenario, index),
@@ -100,9 +105,8 @@ class ExportedController:
         is_needed = {link: link in read for link in self.senders}
         is_needed[PREDECESSOR] |= self.has_fallback and bool(vehicle["safety.needs_predecessor"])
         self.links = [link for link in self.senders if is_needed[link]]
-        self.beacon_timeout: float = settings[
-            "safety.timeout" if self.has_fallback else "rig.timeout"
-        ]
+        safety = part(SafetyKeys, settings, "safety")
+        self.beacon_timeout = safety["timeout"] if self.has_fallback else rig["timeout"]
         self.top_speed = top_speed(scenario)
         ecu = {
             "period_ns": scenario.period_ns,
@@ -157,10 +161,10 @@ class ExportedController:
     def entry_gap(self) -> float:
         """In m, the least that is safe to a new target at that speed, after any commands."""
         most = self.settings["max_acceleration"]
-        unknown: dict[str, Any] = {"shield.ahead.lag": 0.0, "shield.beacon_age": math.inf}
+        unknown = self.settings | {"shield.ahead.lag": 0.0, "shield.beacon_age": math.inf}
         if self.scenario.uses_map:
             unknown["shield.road.slopes"] = self.scenario.road.slope_range
-        blind = SafeGap(self.settings | unknown)
+        blind = SafeGap(unknown)
         return rounded_up(blind.at(self.top_speed, command=most)) if most < math.inf else math.inf
 
     def translate(self) -> Program:
@@ -250,7 +254,9 @@ class ExportedController:
                 f"{settings['shield.ahead.length']:g} m long. The shield is not safe behind one "
                 "that compensates another share, be it a new target."
             )
-        speed, gap, relative = (at_most(settings[f"shield.error.{x}"]) for x in READ_SENSORS)
+        speed, gap, relative = (
+            at_most(by_name(settings, f"shield.error.{x}")) for x in READ_SENSORS
+        )
         yield (
             f"It allows for a push of {at_most(settings['shield.disturbance'])} m/s² "
             f"(shield.disturbance), and for errors of {speed} m/s in the speed, {gap} m in the "

@@ -8,7 +8,6 @@ from typing import Annotated, Any, TypedDict, cast
 from platoon_nodes.core.columns import FAR_LINKS, nest
 from platoon_nodes.core.errors import InputError, suggest
 from platoon_nodes.core.keys import (
-    Amount,
     Default,
     Index,
     Invalid,
@@ -22,34 +21,26 @@ from platoon_nodes.core.keys import (
     defaults_of,
     flag,
     keys_of,
-    positive,
     series,
 )
+from platoon_nodes.core.settings import One
 from platoon_nodes.onboard.control.laws import LAWS, LINEAR, PROTOCOL, USERS_LAW, default_constants
 from platoon_nodes.onboard.manoeuvre.settings import ManoeuvreKeys, TrafficSettings
 from platoon_nodes.onboard.settings import (
     CONTROLLER_SETTINGS,
     UNUSED_CONSTANTS,
     ControllerSettings,
-    FarSpan,
+    SpanSettings,
     constant_keys,
 )
-from platoon_nodes.onboard.shield.settings import REAL_REACTION_TIME, ShieldSettings
+from platoon_nodes.onboard.shield.settings import REAL_REACTION_TIME
 from platoon_nodes.onboard.topology import ALL_LINKS, named
-from platoon_nodes.world.links.settings import LinkSettings, RadioSettings
-from platoon_nodes.world.motion.driver import NEVER, PLAN_ROW
+from platoon_nodes.onboard.watchdog import RigSettings
+from platoon_nodes.world.links.settings import AirSettings, LinkSettings
+from platoon_nodes.world.motion.driver import RouteSettings
 
 # `free` is a node with no world: it answers each odom at once, on whatever clock stamps it.
 LOCKSTEP, REALTIME, FREE = TIMINGS = "lockstep", "realtime", "free"
-
-
-def _plan(value: object) -> tuple[float, ...]:
-    plan: tuple[float, ...] = series(Number(), PLAN_ROW)(value)
-    places, speeds = plan[::PLAN_ROW], plan[1::PLAN_ROW]
-    is_rising = places == tuple(sorted(set(places)))
-    if plan and not (is_rising and any(speeds) and speeds[-1] == 0 and plan[-1] >= NEVER):
-        raise Invalid("expected a plan as `platoon vehicle --print 0` writes it")
-    return plan
 
 
 _Text = Annotated[str, Default("")]
@@ -57,29 +48,20 @@ _NodeSettings = TypedDict(
     "_NodeSettings",
     {
         "timing": Annotated[str, choice(*TIMINGS), Default(FREE)],
-        "has_radar": Off,
         "sends_status": Off,
         "tells_measured": Off,
         "python.class": _Text,
         "python.function": _Text,
         "python.file": _Text,
         "python.parameters": Annotated[str, Default("{}")],
-        "rig.is_real": Off,
-        "rig.timeout": Seconds,
-        "rig.stop_deceleration": Annotated[Amount, positive("m/s²")],
-        "rig.leader_gain": Amount,
         "rig.tuning": Off,
         "profile.times": Series,
         "profile.speeds": Series,
         "profile.sinusoid": Annotated[Series, series(Number(0), 3)],
         "profile.driven_from": Annotated[Seconds, Default(math.inf)],
-        "route.plan": Annotated[Series, _plan],
-        "route.delay": Seconds,
-        "route.braking": Annotated[float, positive("m/s²"), Default(1.0)],
         "teleop.max_speed": Speed,
         "teleop.timeout": Seconds,
         "gain_events": Annotated[str, Default("[]")],  # as JSON: each one's time in ns, and gains
-        "longest_delay": Seconds,
         # Over a real network: whether beacons are logged, and the senders that log none.
         "wire.logged": Off,
         "wire.unlogged": Series,
@@ -94,7 +76,12 @@ _NodeSettings = TypedDict(
 
 
 class VehicleSettings(
-    ControllerSettings, ShieldSettings, TrafficSettings, RadioSettings, _NodeSettings
+    ControllerSettings[One],
+    TrafficSettings[One],
+    AirSettings,
+    RigSettings,
+    RouteSettings,
+    _NodeSettings,
 ):
     """The settings of one vehicle's node. `PARAMETERS` adds those that are read as whole blocks."""
 
@@ -107,7 +94,11 @@ PARAMETERS: dict[str, Key] = {
     **{name: key for law in LAWS for name, key in constant_keys(law).items() if key.check is flag},
     **nest("traffic", keys_of(ManoeuvreKeys)),
     **{f"{link}.{name}": key for name, key in keys_of(LinkSettings).items() for link in ALL_LINKS},
-    **{f"{link}.span.{name}": key for name, key in keys_of(FarSpan).items() for link in FAR_LINKS},
+    **{
+        f"{link}.span.{name}": key
+        for name, key in keys_of(SpanSettings).items()
+        for link in FAR_LINKS
+    },
 }
 DEFAULTS = defaults_of(PARAMETERS)
 # `ros2 param load` fails on text that reads as a mapping, so a node is given these in brackets.

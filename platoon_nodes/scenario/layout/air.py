@@ -6,7 +6,16 @@ from typing import Any, cast
 
 import numpy as np
 
-from platoon_nodes.core.columns import FAR_LINKS, Columns, Pool, filled, members, nest, tuples
+from platoon_nodes.core.columns import (
+    FAR_LINKS,
+    Column,
+    Columns,
+    Pool,
+    filled,
+    members,
+    nest,
+    tuples,
+)
 from platoon_nodes.core.draws import Purpose, stream
 from platoon_nodes.core.keys import forms_of
 from platoon_nodes.core.time import to_ns
@@ -127,7 +136,7 @@ def _table_columns(table: DeliveryTable, pool: Pool) -> Columns:
     }
 
 
-def air_draws(scenario: Scenario, interval_ns: int) -> Columns:
+def air_draws(scenario: Scenario, interval_ns: Column) -> Columns:
     """Those of the air's columns that depend on the seed."""
     seed, index = scenario.seed, np.arange(scenario.count + 1)
     phase_ns = beacon_phase_ns(seed, index, interval_ns)

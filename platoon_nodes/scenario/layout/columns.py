@@ -1,7 +1,8 @@
 """A scenario as everything that the shared step needs."""
 
 from dataclasses import dataclass
-from typing import Any
+
+import numpy as np
 
 from platoon_nodes.core.columns import Columns, Pool, nest
 from platoon_nodes.core.errors import InputError
@@ -13,9 +14,9 @@ from platoon_nodes.scenario.air import uses_air
 from platoon_nodes.scenario.document import fmu_keys
 from platoon_nodes.scenario.fmu import start_fmu
 from platoon_nodes.scenario.layout.air import AirLayout, lay_out_air
-from platoon_nodes.scenario.layout.controllers import controller_settings
+from platoon_nodes.scenario.layout.controllers import Settings, controller_settings
 from platoon_nodes.scenario.layout.geometry import Geometry, geometry
-from platoon_nodes.scenario.layout.traffic import traffic_columns, traffic_settings
+from platoon_nodes.scenario.layout.traffic import traffic_columns, with_traffic
 from platoon_nodes.scenario.layout.world import start_state, world_columns
 from platoon_nodes.scenario.scenario import Scenario
 from platoon_nodes.world.links.settings import channel_columns, ring_depth
@@ -36,13 +37,13 @@ class Layout:
     history_depth: int
     air: AirLayout | None
     traffic: Columns | None  # of `Traffic`
-    settings: dict[str, Any]  # of the controllers
+    settings: Settings[np.ndarray]  # of the controllers
 
 
-def vehicle_settings(scenario: Scenario, places: Geometry) -> dict[str, Any]:
+def vehicle_settings(scenario: Scenario, places: Geometry) -> Settings[np.ndarray]:
     """The settings of the controllers, with those of any traffic."""
     settings = controller_settings(scenario, places)
-    return settings | traffic_settings(scenario, places) if scenario.uses_traffic else settings
+    return with_traffic(settings, scenario, places) if scenario.uses_traffic else settings
 
 
 def lay_out(scenario: Scenario, width: int) -> Layout:

@@ -1,24 +1,31 @@
 """A scenario as its controllers' settings: arrays for batch, or one vehicle's for its node."""
 
 import math
-from collections.abc import Iterator
-from typing import Any
+from collections.abc import Iterable, Iterator
+from typing import cast
 
 import numpy as np
 
 from platoon_nodes.core.columns import nest, tuples
 from platoon_nodes.core.keys import by_name
+from platoon_nodes.core.settings import Many, One, of_vehicle, with_named
 from platoon_nodes.core.time import to_ns
+from platoon_nodes.onboard.actuator import CommandLimits
 from platoon_nodes.onboard.control.laws import USERS_LAW
 from platoon_nodes.onboard.control.orders import STANDSTILL
-from platoon_nodes.onboard.settings import CONTROLLER_SETTINGS, UNUSED_CONSTANTS
-from platoon_nodes.onboard.shield.settings import NO_SHIELD
+from platoon_nodes.onboard.manoeuvre.settings import TrafficSettings
+from platoon_nodes.onboard.settings import (
+    CONTROLLER_SETTINGS,
+    UNUSED_CONSTANTS,
+    ControllerSettings,
+    OrderSettings,
+)
 from platoon_nodes.onboard.topology import LINKS
 from platoon_nodes.scenario.air import uses_air, uses_pacing, uses_relay
 from platoon_nodes.scenario.brakes import brake_columns
 from platoon_nodes.scenario.document import VEHICLE, Fault, LinkKeys, Outage, Vehicle, Window
 from platoon_nodes.scenario.layout.geometry import Geometry, far_span
-from platoon_nodes.scenario.layout.shield import shield_settings
+from platoon_nodes.scenario.layout.shield import no_shields, radar_settings, shield_settings
 from platoon_nodes.scenario.layout.speed_limit import speed_limit_settings
 from platoon_nodes.scenario.limits import (
     brake_events,
@@ -28,9 +35,13 @@ from platoon_nodes.scenario.limits import (
 )
 from platoon_nodes.scenario.scenario import FAULT_SALT, OUTAGE_SALT, Scenario
 from platoon_nodes.scenario.vehicles import ends_of
-from platoon_nodes.world.links.settings import LINK_DEFAULTS
+from platoon_nodes.world.links.settings import LINK_DEFAULTS, AirSettings, LinkSettings
 
 _ALWAYS = (0.0, math.inf)
+
+
+class Settings(ControllerSettings[Many], TrafficSettings[Many], AirSettings):
+    """The settings that a scenario gives its vehicles on either engine."""
 
 
 def limit(scenario: Scenario, key: str, side: int) -> np.ndarray:
@@ -38,7 +49,7 @@ def limit(scenario: Scenario, key: str, side: int) -> np.ndarray:
     return scenario.column(lambda vehicle: ends_of(by_name(vehicle, key))[side])
 
 
-def command_limits(scenario: Scenario) -> dict[str, np.ndarray]:
+def command_limits(scenario: Scenario) -> CommandLimits[np.ndarray]:
     """The settings that limit each vehicle's command."""
     return {
         "min_acceleration": limit(scenario, "acceleration_limits", 0),
@@ -62,30 +73,32 @@ def silences(scenario: Scenario) -> Iterator[tuple[np.ndarray, tuple[float, floa
     yield np.flatnonzero(~scenario.values("beacons")), _ALWAYS, False
 
 
-def link_model(scenario: Scenario, link: LinkKeys) -> dict[str, Any]:
+def link_model(scenario: Scenario, link: LinkKeys) -> LinkSettings[One]:
     """The settings of a link, from its keys."""
-    settings = {**LINK_DEFAULTS, **{key: value for key, value in link.items() if value is not None}}
+    settings = with_named(LINK_DEFAULTS, {key: x for key, x in link.items() if x is not None})
     if isinstance(link["loss"], dict):
         settings |= {"loss": 0.0, "burst_start": link["loss"]["p"], "burst_end": link["loss"]["r"]}
     if link["trace"]:
-        settings |= scenario.traces[repr(link["trace"])]
+        settings = {**settings, **scenario.traces[repr(link["trace"])]}
     return settings
 
 
-def _link_settings(scenario: Scenario, senders: np.ndarray, places: np.ndarray) -> dict[str, Any]:
+def _link_settings(
+    scenario: Scenario, senders: np.ndarray, places: np.ndarray
+) -> dict[str, object]:
     size, common = scenario.count + 1, link_model(scenario, scenario.common_link)
-    settings = {**common, "start_position": places[senders]}
+    settings: dict[str, object] = {**common, "start_position": places[senders]}
 
-    def column(name: str) -> Any:
-        if not isinstance(settings[name], np.ndarray):
-            value = settings[name]
-            if isinstance(value, tuple):
-                settings[name] = tuples(size, value)
-            else:
-                settings[name] = np.full(size, value, object if isinstance(value, str) else float)
-        return settings[name]
+    def column(name: str) -> np.ndarray:
+        value = settings[name]
+        if isinstance(value, np.ndarray):
+            return value
+        kind = object if isinstance(value, str) else float
+        spread = tuples(size, value) if isinstance(value, tuple) else np.full(size, value, kind)
+        settings[name] = spread
+        return spread
 
-    def cut(receivers: Any, span: tuple[float, float]) -> None:
+    def cut(receivers: Iterable[int], span: tuple[float, float]) -> None:
         for receiver in receivers:
             column("outages")[receiver] += span
 
@@ -97,7 +110,7 @@ def _link_settings(scenario: Scenario, senders: np.ndarray, places: np.ndarray) 
         if senders[link["to"]] == link["from"]:
             own = link_model(scenario, scenario.link(link["from"], link["to"]))
             for name, value in own.items():
-                if value != common[name]:
+                if value != by_name(common, name):
                     column(name)[link["to"]] = value
             for outage in link.get("outages", []):
                 cut([link["to"]], span_of(outage))
@@ -122,9 +135,14 @@ def _stop_times(scenario: Scenario) -> float | np.ndarray:
     return times if np.isfinite(times).any() else math.inf
 
 
-def order_settings(scenario: Scenario) -> dict[str, Any]:
+def order_settings(scenario: Scenario) -> OrderSettings[np.ndarray]:
     """The settings that tell each vehicle when to brake, and when it is in a safe stop."""
-    settings = {"brakes": (), "stopped_at": _stop_times(scenario), "lag": 0.0, "dead_time": 0.0}
+    settings: OrderSettings[np.ndarray] = {
+        "orders.brakes": (),
+        "orders.stopped_at": _stop_times(scenario),
+        "orders.lag": 0.0,
+        "orders.dead_time": 0.0,
+    }
     if not (events := brake_events(scenario)):
         return settings
     brakes = tuples(scenario.count + 1)
@@ -137,7 +155,7 @@ def order_settings(scenario: Scenario) -> dict[str, Any]:
     lag, dead_time = stated["lag"], stated["dead_time"]
     lag[0] *= scenario.leader_is_vehicle
     dead_time[0] *= scenario.document["leader"]["driven"]
-    return settings | {"brakes": brakes, "lag": lag, "dead_time": dead_time}
+    return settings | {"orders.brakes": brakes, "orders.lag": lag, "orders.dead_time": dead_time}
 
 
 def _states_headway(vehicle: Vehicle) -> bool:
@@ -145,12 +163,17 @@ def _states_headway(vehicle: Vehicle) -> bool:
     return law["type"] == USERS_LAW and law["headway"] is not None
 
 
-def controller_settings(scenario: Scenario, geometry: Geometry) -> dict[str, Any]:
+def controller_settings(scenario: Scenario, geometry: Geometry) -> Settings[np.ndarray]:
     """Each setting as one value, or as an array from the leader on."""
     index = np.arange(scenario.count + 1)
-    settings = {
+    limits, has_safety = command_limits(scenario), scenario.column(lambda v: bool(v["safety"]))
+    if brake_events(scenario, 0) and not scenario.leader_is_vehicle:
+        braking = np.where(index, limits["min_acceleration"], -leader_braking(scenario))
+        limits["min_acceleration"] = braking
+        limits["jerk_limit"] = np.where(index, limits["jerk_limit"], math.inf)
+    settings: Settings[np.ndarray] = {
         "index": index,
-        "period": scenario.period,
+        **radar_settings(scenario),
         "duration": scenario.duration,
         "seed": scenario.seed,
         "start_speed": float(scenario.leader.speed(0.0)),
@@ -159,35 +182,36 @@ def controller_settings(scenario: Scenario, geometry: Geometry) -> dict[str, Any
         "last": scenario.count if len(scenario.hears) else CONTROLLER_SETTINGS["last"].default,
         "law": scenario.values("controller.type"),
         "keeps_headway": scenario.column(_states_headway),
+        "spacing": scenario.values("spacing"),
         "length_ahead": geometry.length_ahead,
-        **command_limits(scenario),
-        "safety.enabled": scenario.column(lambda vehicle: vehicle["safety"] is not None),
+        **limits,
+        "safety.enabled": has_safety & (index > 0),
         "radio.enabled": uses_air(scenario),
         "radio.paced": uses_pacing(scenario),
         "radio.relays": uses_relay(scenario),
-        **nest("speed_limit", speed_limit_settings(scenario)),
-        **nest("orders", order_settings(scenario)),
-        **(nest("shield", shield_settings(scenario)) if scenario.uses_shield else NO_SHIELD),
-        **nest("to_leader", geometry.to_leader),
-        **nest("to_follower", geometry.to_follower),
+        **speed_limit_settings(scenario),
+        **order_settings(scenario),
+        **(shield_settings(scenario) if scenario.uses_shield else no_shields()),
+        "to_leader.fixed": geometry.to_leader["fixed"],
+        "to_leader.headway": geometry.to_leader["headway"],
+        "to_leader.drivers": geometry.to_leader["drivers"],
+        "to_follower.fixed": geometry.to_follower["fixed"],
+        "to_follower.headway": geometry.to_follower["headway"],
+        "to_follower.drivers": geometry.to_follower["drivers"],
     }
-    settings["safety.enabled"][0] = False
-    if brake_events(scenario, 0) and not scenario.leader_is_vehicle:
-        settings["min_acceleration"][0] = -leader_braking(scenario)
-        settings["jerk_limit"][0] = math.inf
-    for name, unused in UNUSED_CONSTANTS.items():
-        settings[name] = scenario.values(f"controller.{name}", unused)
+    named: dict[str, object] = {
+        name: scenario.values(f"controller.{name}", x) for name, x in UNUSED_CONSTANTS.items()
+    }
     for name, key in CONTROLLER_SETTINGS.items():
         if name not in settings and name.partition(".")[0] in VEHICLE.keys:
-            settings[name] = scenario.values(name, key.default)
+            named[name] = scenario.values(name, key.default)
     for name, link in scenario.links.items():
-        settings |= nest(name, _link_settings(scenario, link.sender, geometry.start_places))
+        named |= nest(name, _link_settings(scenario, link.sender, geometry.start_places))
         if name not in LINKS:
-            settings |= nest(f"{name}.span", far_span(geometry, link.sender))
-    return settings
+            named |= nest(f"{name}.span", far_span(geometry, link.sender))
+    return with_named(settings, named)
 
 
-def settings_of(settings: dict[str, Any], index: int) -> dict[str, Any]:
+def settings_of(settings: Settings[np.ndarray], index: int) -> Settings[One]:
     """One vehicle's settings, as plain Python values."""
-    own = {k: v[index] if isinstance(v, np.ndarray) else v for k, v in settings.items()}
-    return {k: v.item() if isinstance(v, np.generic) else v for k, v in own.items()}
+    return cast(Settings[One], of_vehicle(settings, index))

@@ -5,10 +5,11 @@ and so takes it to be braking fully already.
 """
 
 import math
-from typing import Any
 
 from platoon_nodes.core.columns import nest, section
+from platoon_nodes.core.settings import One, with_named
 from platoon_nodes.onboard.shield.safe_gap import SafeGap
+from platoon_nodes.onboard.shield.settings import StoppingSettings
 from platoon_nodes.scenario.layout.safe_gaps import SafeGaps, rounded_up
 from platoon_nodes.scenario.limits import braking_limit, leader_braking
 from platoon_nodes.scenario.scenario import Scenario
@@ -25,15 +26,15 @@ class EntryGaps:
     def __init__(self, scenario: Scenario, gaps: SafeGaps | None = None) -> None:
         self._scenario, self.gaps = scenario, gaps or SafeGaps(scenario)
         self._known: dict[tuple[int, int, bool], SafeGap] = {}
-        self._aheads: dict[int, dict[str, Any]] = {}
+        self._aheads: dict[int, dict[str, object]] = {}
 
-    def _as_ahead(self, ahead: int) -> dict[str, Any]:
+    def _as_ahead(self, ahead: int) -> dict[str, object]:
         if ahead not in self._aheads:
             behind_it = self.gaps.settings((ahead + 1) % (self._scenario.count + 1))
             self._aheads[ahead] = nest("shield.ahead", section("shield.ahead", behind_it))
         return self._aheads[ahead]
 
-    def kind_ahead(self, ahead: int) -> tuple[Any, ...]:
+    def kind_ahead(self, ahead: int) -> tuple[object, ...]:
         """Equal for vehicles behind which the same gaps are safe."""
         return (
             ahead == 0,
@@ -41,17 +42,17 @@ class EntryGaps:
             *self._as_ahead(ahead).values(),
         )
 
-    def settings(self, ahead: int, index: int) -> dict[str, Any]:
+    def settings(self, ahead: int, index: int) -> StoppingSettings[One]:
         """Those of a vehicle's shield behind any other."""
-        return self.gaps.settings(index) | self._as_ahead(ahead)
+        return with_named(self.gaps.settings(index), self._as_ahead(ahead))
 
     def of(self, ahead: int, index: int, *, is_blind: bool = True) -> SafeGap:
         ahead, index = (
             min(i, self._scenario.own_count + 1) for i in (ahead, index)
         )  # SUMO's are alike
         if (key := (ahead, index, is_blind)) not in self._known:
-            blind = {"shield.ahead.lag": 0.0} if is_blind else {}
-            self._known[key] = SafeGap(self.settings(ahead, index) | blind)
+            own = self.settings(ahead, index)
+            self._known[key] = SafeGap(own | {"shield.ahead.lag": 0.0} if is_blind else own)
         return self._known[key]
 
     def in_cruise(

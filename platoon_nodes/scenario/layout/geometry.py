@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from itertools import chain, pairwise
-from typing import Any
+from typing import TypedDict
 
 import numpy as np
 
@@ -11,19 +11,29 @@ from platoon_nodes.core.keys import by_name
 from platoon_nodes.scenario.scenario import DRIVER_KEYS, Scenario, rest_gap
 from platoon_nodes.scenario.traffic_plan import is_steered, reads_beacons, traffic_plan
 
+_Drivers = tuple[float, ...] | np.ndarray
+
+
+class Spans(TypedDict):
+    """A wanted distance for each vehicle, as the settings of a `Span`."""
+
+    fixed: np.ndarray
+    headway: np.ndarray
+    drivers: _Drivers
+
 
 @dataclass(frozen=True)
 class Geometry:
-    """The wanted distances, from the leader on. A span has `fixed`, `headway` and `drivers`."""
+    """The wanted distances, from the leader on."""
 
     length_ahead: np.ndarray
-    wanted_gap: dict[str, Any]
-    to_leader: dict[str, Any]
-    to_follower: dict[str, Any]
+    wanted_gap: Spans
+    to_leader: Spans
+    to_follower: Spans
     start_places: np.ndarray
 
 
-def _drivers(scenario: Scenario, is_driver: np.ndarray) -> tuple[Any, Any, Any]:
+def _drivers(scenario: Scenario, is_driver: np.ndarray) -> tuple[_Drivers, _Drivers, _Drivers]:
     """The human drivers among: each vehicle alone, it and all ahead, and its follower alone."""
     if not is_driver.any():
         return (), (), ()
@@ -46,16 +56,16 @@ def _drivers(scenario: Scenario, is_driver: np.ndarray) -> tuple[Any, Any, Any]:
     return own, so_far, np.roll(own, -1)
 
 
-def far_span(places: Geometry, senders: np.ndarray) -> dict[str, Any]:
+def far_span(places: Geometry, senders: np.ndarray) -> Spans:
     """The span between each vehicle and its sender."""
     whole, own = places.to_leader, places.wanted_gap["drivers"]
-    span = {name: np.abs(whole[name] - whole[name][senders]) for name in ("fixed", "headway")}
+    fixed, headway = (np.abs(x - x[senders]) for x in (whole["fixed"], whole["headway"]))
     if isinstance(own, tuple):
-        return {**span, "drivers": ()}
+        return {"fixed": fixed, "headway": headway, "drivers": ()}
     drivers = tuples(len(senders))
     for index, sender in enumerate(senders.tolist()):
         drivers[index] = sum(own[min(index, sender) + 1 : max(index, sender) + 1], ())
-    return {**span, "drivers": drivers}
+    return {"fixed": fixed, "headway": headway, "drivers": drivers}
 
 
 def _heads_extra_gaps(scenario: Scenario, speed: float) -> np.ndarray:

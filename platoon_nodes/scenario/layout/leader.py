@@ -2,9 +2,9 @@
 
 import math
 from dataclasses import dataclass
-from typing import Any
 
 from platoon_nodes.core.columns import Columns, Pool, blank, fill, nest
+from platoon_nodes.core.settings import of_vehicle
 from platoon_nodes.onboard.actuator import lag_columns, limit_jerk
 from platoon_nodes.onboard.settings import controller_columns
 from platoon_nodes.onboard.shield.settings import history_depth
@@ -14,7 +14,7 @@ from platoon_nodes.scenario.layout.world import body_columns
 from platoon_nodes.scenario.limits import brake_events
 from platoon_nodes.scenario.scenario import Scenario
 from platoon_nodes.world.motion.disturbance import Pushes
-from platoon_nodes.world.motion.driver import RoadPlan, driver_columns
+from platoon_nodes.world.motion.driver import RoadPlan, RouteSettings, driver_columns
 from platoon_nodes.world.motion.dynamics import Bodies
 from platoon_nodes.world.motion.leader import leader_rows
 from platoon_nodes.world.step import move_bodies
@@ -30,7 +30,7 @@ def driven_from(scenario: Scenario) -> float:
     return min((scenario.step_at(e["time"]) for e in brake_events(scenario, 0)), default=math.inf)
 
 
-def route_settings(scenario: Scenario) -> dict[str, Any]:
+def route_settings(scenario: Scenario) -> RouteSettings:
     """The plan of a leader that drives the road's speeds, as its node's settings."""
     leader = scenario.leader
     return leader.settings(scenario.duration) if isinstance(leader, RoadPlan) else {}
@@ -38,7 +38,7 @@ def route_settings(scenario: Scenario) -> dict[str, Any]:
 
 def _body(scenario: Scenario, pool: Pool) -> Columns:
     if scenario.document["leader"]["driven"]:
-        body = settings_of(body_columns(scenario, geometry(scenario), _WIDTH, pool), 0)
+        body = of_vehicle(body_columns(scenario, geometry(scenario), _WIDTH, pool), 0)
         return body | {"min_speed": max(body["min_speed"], 0.0)}
     is_outside = 0 in scenario.outsiders
     return {

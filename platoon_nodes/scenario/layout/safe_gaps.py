@@ -3,14 +3,15 @@
 import math
 from bisect import bisect_right
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
-from platoon_nodes.core.columns import nest
+from platoon_nodes.core.keys import by_name
+from platoon_nodes.core.settings import One, of_vehicle, part, with_named
 from platoon_nodes.onboard.shield.safe_gap import SafeGap
+from platoon_nodes.onboard.shield.settings import StoppingSettings
 from platoon_nodes.scenario.brakes import StatedBrakes
-from platoon_nodes.scenario.layout.controllers import command_limits, settings_of
+from platoon_nodes.scenario.layout.controllers import command_limits
 from platoon_nodes.scenario.layout.geometry import geometry
 from platoon_nodes.scenario.layout.shield import radar_settings, shield_settings
 from platoon_nodes.scenario.layout.world import start_state
@@ -25,10 +26,10 @@ def rounded_up(gap: float) -> float:
     return math.ceil(gap * 1000 + 1e-3) / 1000 if gap < math.inf else gap
 
 
-def _brake_causes(own: dict[str, Any]) -> list[tuple[str, dict[str, Any]]]:
+def _brake_causes(own: StoppingSettings[One]) -> list[tuple[str, dict[str, object]]]:
     """How the brakes fall short of those ahead: in strength, in lag and in dead time."""
     is_apart = own["shield.brakes.enabled"]
-    brakes = StatedBrakes(*(own[f"shield.brakes.{name}"] for name in StatedBrakes._fields))
+    brakes = StatedBrakes(*(by_name(own, f"shield.brakes.{name}") for name in StatedBrakes._fields))
     grip, ahead_brake = brakes.weakest(-own["min_acceleration"]), own["shield.ahead.braking"]
     least, most, whose = ("at least ", "at most ", "the brakes'") if is_apart else ("", "", "a")
     ahead_lag = own["shield.ahead.lag"]
@@ -50,7 +51,7 @@ def _brake_causes(own: dict[str, Any]) -> list[tuple[str, dict[str, Any]]]:
     ]
 
 
-def _causes(own: dict[str, Any]) -> list[tuple[str, dict[str, Any]]]:
+def _causes(own: StoppingSettings[One]) -> list[tuple[str, dict[str, object]]]:
     """Each thing that changes a gap, with the settings that take it away."""
     resistances = [f"shield.{who}{name}" for who in ("", "ahead.") for name in ("drag", "rolling")]
     return [
@@ -87,20 +88,24 @@ class SafeGaps:
             if (found := obstacle_to_stopping(scenario, index))
         }
         shield = shield_settings(scenario)
-        is_free = ~shield["enabled"]
-        shield["disturbance"] = np.maximum(shield["disturbance"], disturbance * is_free)
+        is_free = np.logical_not(shield["shield.enabled"])
+        shield["shield.disturbance"] = np.maximum(
+            shield["shield.disturbance"], disturbance * is_free
+        )
         if is_free[1] and not scenario.leader_is_vehicle:
-            shield["ahead.braking"][1] = max(shield["ahead.braking"][1], leader_braking)
-        self._settings = {
+            braking = shield["shield.ahead.braking"] = np.array(shield["shield.ahead.braking"])
+            braking[1] = max(braking[1], leader_braking)
+        self._settings: StoppingSettings[np.ndarray] = {
             **radar_settings(scenario),
             **command_limits(scenario),
-            **nest("shield", shield),
+            **shield,
         }
-        self._alike: dict[tuple[Any, ...], SafeGap] = {}
+        self._alike: dict[tuple[object, ...], SafeGap] = {}
         self._known: dict[int, SafeGap] = {}
 
-    def settings(self, index: int) -> dict[str, Any]:
-        return settings_of(self._settings, index)
+    def settings(self, index: int) -> StoppingSettings[One]:
+        """Those of one vehicle's shield."""
+        return part(StoppingSettings[One], of_vehicle(self._settings, index))
 
     def of(self, index: int) -> SafeGap:
         if index not in self._known:
@@ -170,13 +175,13 @@ class SafeGaps:
         # A range adds nothing to a gap, but the sum so far may pass it until beacons count.
         own = self.settings(index) | {"radar.range": math.inf}
         causes = _causes(own)
-        plain = own | {name: value for _, without in causes for name, value in without.items()}
+        plain = with_named(own, {name: x for _, without in causes for name, x in without.items()})
         before = SafeGap(plain).at(speed)
         margin = own["shield.margin"]
         parts = [("the margin", margin), (f"a period of {own['period']:g} s", before - margin)]
         for label, without in causes:
-            if any(own[name] != value for name, value in without.items()):
-                plain |= {name: own[name] for name in without}
+            if any(by_name(own, name) != value for name, value in without.items()):
+                plain = with_named(plain, {name: by_name(own, name) for name in without})
                 gap = SafeGap(plain, self.within).at(speed)
                 parts.append((label, gap - before))
                 before = gap

@@ -2,16 +2,18 @@
 
 import math
 from functools import partial
-from typing import Any
 
 import numpy as np
 
-from platoon_nodes.core.columns import Columns, nest, section
+from platoon_nodes.core.columns import nest
+from platoon_nodes.core.settings import part, with_named
+from platoon_nodes.onboard.radar import RadarSettings
 from platoon_nodes.onboard.shield.settings import (
     MARGIN,
     MOST_ACCELERATION,
     NO_SHIELD,
     REAL_REACTION_TIME,
+    ShieldSettings,
 )
 from platoon_nodes.scenario.brakes import brake_columns, stated_brakes, stated_drive
 from platoon_nodes.scenario.document import Vehicle
@@ -45,11 +47,14 @@ def allowed_disturbance(scenario: Scenario) -> np.ndarray:
     return scenario.values("shield.disturbance", scenario.peak_disturbance)
 
 
-def radar_settings(scenario: Scenario) -> dict[str, Any]:
+def radar_settings(scenario: Scenario) -> RadarSettings[np.ndarray]:
     """The period and each vehicle's `radar`, as `radar_timing` and the shield read them."""
-    absent = {"rate": math.inf, "latency": 0.0, "range": math.inf}
-    radars = {f"radar.{name}": scenario.values(f"radar.{name}", x) for name, x in absent.items()}
-    return {"period": scenario.period, **radars}
+    return {
+        "period": scenario.period,
+        "radar.rate": scenario.values("radar.rate", math.inf),
+        "radar.latency": scenario.values("radar.latency", 0.0),
+        "radar.range": scenario.values("radar.range", math.inf),
+    }
 
 
 def _beacon_ages(scenario: Scenario) -> np.ndarray:
@@ -81,7 +86,7 @@ def _quick_drive(vehicle: Vehicle, start_speed: float, climb: float) -> float:
 
 def _as_ahead(
     scenario: Scenario, body: dict[str, np.ndarray], brakes: dict[str, np.ndarray]
-) -> Columns:
+) -> dict[str, np.ndarray]:
     """What a shield knows of each vehicle that is ahead of it."""
     is_body = np.ones(scenario.count + 1, bool)
     is_body[0] = scenario.leader_is_vehicle
@@ -120,7 +125,7 @@ def _as_ahead(
     }
 
 
-def _map_settings(scenario: Scenario, brakes: dict[str, np.ndarray]) -> Columns:
+def _map_settings(scenario: Scenario, brakes: dict[str, np.ndarray]) -> dict[str, object]:
     """The route, and what a shield must then know of its position and of the vehicle ahead."""
     demand = brakes["greatest_gain"] * np.minimum(scenario.column(braking_limit), MOST_ACCELERATION)
     ahead = {
@@ -139,7 +144,7 @@ def _map_settings(scenario: Scenario, brakes: dict[str, np.ndarray]) -> Columns:
     }
 
 
-def shield_settings(scenario: Scenario) -> dict[str, Any]:
+def shield_settings(scenario: Scenario) -> ShieldSettings[np.ndarray]:
     """The shields' settings, from the leader on. A vehicle with none gets those of a default."""
     least_lag, lag, greatest_gain = scenario.column(stated_drive).T.copy()
     body = {
@@ -159,24 +164,28 @@ def shield_settings(scenario: Scenario) -> dict[str, Any]:
     late = scenario.values("shield.reaction_time", REAL_REACTION_TIME if scenario.realtime else 0.0)
     # A sender with no shield may be as late as the shield that trusts it.
     late = np.where(tells & ~enabled, np.roll(late, -1), late)
-    return {
-        **section("shield", NO_SHIELD),
+    settings: ShieldSettings[np.ndarray] = {
+        **no_shields(),
+        "shield.road.push": slope_push(scenario),
+        "shield.enabled": enabled,
+        "shield.margin": scenario.values("shield.margin", MARGIN),
+        "shield.disturbance": allowed_disturbance(scenario),
+        "shield.reaction_time": late,
+        "shield.dead_time": scenario.values("dead_time"),
+        "shield.beacon_age": ages,
+        "shield.clock_error": scenario.values(
+            "shield.clock_error", NO_SHIELD["shield.clock_error"]
+        ),
+        "shield.tells": tells,
+        "shield.is_live": scenario.is_live,
+        # Judged over all vehicles, since any may come to be ahead.
+        "shield.ahead.is_free": not scenario.column(_is_held_back).any(),
+        "shield.ahead.starts_steady": True,  # no vehicle is commanded before a run begins
+    }
+    groups = {
         **(_map_settings(scenario, brakes) if scenario.uses_map else {}),
-        "road.push": slope_push(scenario),
-        "enabled": enabled,
-        "margin": scenario.values("shield.margin", MARGIN),
-        "disturbance": allowed_disturbance(scenario),
-        "reaction_time": late,
-        "dead_time": scenario.values("dead_time"),
         **body,
         **nest("brakes", brakes),
-        "beacon_age": ages,
-        "clock_error": scenario.values("shield.clock_error", NO_SHIELD["shield.clock_error"]),
-        "tells": tells,
-        "is_live": scenario.is_live,
-        # Judged over all vehicles, since any may come to be ahead.
-        "ahead.is_free": not scenario.column(_is_held_back).any(),
-        "ahead.starts_steady": True,  # no vehicle is commanded before a run begins
         **nest(
             "ahead", {name: np.roll(np.nan_to_num(x, posinf=0), 1) for name, x in ahead.items()}
         ),
@@ -185,3 +194,9 @@ def shield_settings(scenario: Scenario) -> dict[str, Any]:
             for sensor in read_sensors(scenario)
         },
     }
+    return with_named(settings, nest("shield", groups))
+
+
+def no_shields() -> ShieldSettings[np.ndarray]:
+    """The shields' settings of a platoon that has none."""
+    return part(ShieldSettings[np.ndarray], NO_SHIELD)

@@ -1,13 +1,12 @@
 """A road's speed limit as the settings of the controllers that keep to it."""
 
 import math
-from typing import Any
 
 import numpy as np
 
-from platoon_nodes.core.columns import section
 from platoon_nodes.core.keys import defaults_of
-from platoon_nodes.onboard.settings import CONTROLLER_SETTINGS
+from platoon_nodes.core.settings import part
+from platoon_nodes.onboard.settings import CONTROLLER_SETTINGS, SpeedLimitSettings
 from platoon_nodes.scenario.brakes import brake_columns
 from platoon_nodes.scenario.scenario import Scenario
 from platoon_nodes.world.motion.driver import RoadPlan
@@ -16,11 +15,11 @@ from platoon_nodes.world.motion.dynamics import GRAVITY
 _QUICKEST = 0.5  # s, in which a vehicle closes in on the limit
 
 
-def speed_limit_settings(scenario: Scenario) -> dict[str, Any]:
+def speed_limit_settings(scenario: Scenario) -> SpeedLimitSettings[np.ndarray]:
     """From the leader on. With no limit they are the defaults."""
     road, leader = scenario.road, scenario.leader
     if road.speed_limit == math.inf:
-        return section("speed_limit", defaults_of(CONTROLLER_SETTINGS))
+        return part(SpeedLimitSettings[np.ndarray], defaults_of(CONTROLLER_SETTINGS))
     speed, brakes = np.full(scenario.count + 1, road.speed_limit), brake_columns(scenario)
     if isinstance(leader, RoadPlan):
         speed[0] = min(leader.top_speed + 0.05, speed[0])
@@ -37,10 +36,12 @@ def speed_limit_settings(scenario: Scenario) -> dict[str, Any]:
     resistance = np.minimum(resistance, scenario.values("power", math.inf) / mass / speed)
     unbraked = 1.0 - (1.0 - left) * np.minimum(brakes["least_gain"], 1.0)
     return {
-        "speed": speed,
-        "delay": np.maximum(drive_delay + dead_time, brakes["lag"] + brakes["dead_time"])
+        "speed_limit.speed": speed,
+        "speed_limit.delay": np.maximum(
+            drive_delay + dead_time, brakes["lag"] + brakes["dead_time"]
+        )
         + ramp / 2,
-        "gain": 1.0 / np.maximum(np.maximum(2.0 * waiting, ramp), _QUICKEST),
-        "least_push": -left * resistance - scenario.peak_disturbance,
-        "most_push": unbraked * max(-slopes.min(), 0.0) + scenario.peak_disturbance,
+        "speed_limit.gain": 1.0 / np.maximum(np.maximum(2.0 * waiting, ramp), _QUICKEST),
+        "speed_limit.least_push": -left * resistance - scenario.peak_disturbance,
+        "speed_limit.most_push": unbraked * max(-slopes.min(), 0.0) + scenario.peak_disturbance,
     }

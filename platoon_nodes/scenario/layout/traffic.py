@@ -1,15 +1,14 @@
 """A scenario whose platoon changes, as its vehicles' settings and the columns of its road."""
 
-from typing import Any
-
 import numpy as np
 
 from platoon_nodes.core.columns import FAR_LINKS, Columns, Pool, nest, tuples
-from platoon_nodes.core.keys import by_name, keys_of
+from platoon_nodes.core.keys import by_name
+from platoon_nodes.core.settings import part, with_named
 from platoon_nodes.onboard.manoeuvre import state
 from platoon_nodes.onboard.manoeuvre.settings import KIND_KEYS, ManoeuvreKeys, member_columns
 from platoon_nodes.scenario.document import Vehicle
-from platoon_nodes.scenario.layout.controllers import limit, link_model, silences, span_of
+from platoon_nodes.scenario.layout.controllers import Settings, limit, link_model, silences, span_of
 from platoon_nodes.scenario.layout.entry_gaps import EntryGaps
 from platoon_nodes.scenario.layout.geometry import Geometry
 from platoon_nodes.scenario.layout.shield import shield_settings
@@ -47,7 +46,7 @@ def _keeps(vehicle: Vehicle) -> int:
 
 def _kinds(scenario: Scenario) -> tuple[float, ...]:
     shield = shield_settings(scenario)
-    columns = [np.roll(shield[f"ahead.{key}"], -1) for key in KIND_KEYS[1:]]
+    columns = [np.roll(by_name(shield, f"shield.ahead.{key}"), -1) for key in KIND_KEYS[1:]]
     table = np.column_stack([scenario.values("length"), *columns])
     return tuple(table.ravel().tolist())
 
@@ -78,7 +77,9 @@ def _entry_gaps(scenario: Scenario) -> float | np.ndarray:
     return np.append(0.0, np.minimum(gaps.gaps.spread(needed), state.FAR))
 
 
-def _start(scenario: Scenario, places: Geometry) -> dict[str, Any]:
+def _with_start(
+    settings: Settings[np.ndarray], scenario: Scenario, places: Geometry
+) -> Settings[np.ndarray]:
     """Who leads whom at the start, and how far apart they belong."""
     plan, size = traffic_plan(scenario), scenario.count + 1
     index, speed = np.arange(size), float(scenario.leader.speed(0.0))
@@ -99,62 +100,63 @@ def _start(scenario: Scenario, places: Geometry) -> dict[str, Any]:
     has_behind = (index > 0) & (index < plan.starters)
     is_heeded = has_behind & np.roll(hears & ~is_plain & scenario.values("beacons"), -1)
     is_followed = is_heeded & np.roll(leader != index, -1)
-    own = {
-        "is_away": is_away,
-        "is_split": is_split,
-        "leader": leader,
-        "platoon": platoon,
-        "hears_ahead": hears,
-        "has_behind": has_behind,
-        "is_heeded": is_heeded,
-        "is_followed": is_followed,
-        "ahead_leader": np.roll(np.where(is_plain, index, leader), 1),
-        "ahead_platoon": np.roll(platoon, 1),
-        "ahead_distance": np.roll(distance * ~is_plain, 1),
-        "ahead_headway": np.roll(headways * ~is_plain, 1),
-        "keeps": keeps,
-        "is_stranger": np.isin(index, [*plan.strangers]),
-        "is_mute": ~scenario.values("beacons"),
-        "is_steered": ~is_plain,
-    }
-    return {
-        **nest("traffic", own),
-        **nest("to_leader", {"fixed": distance, "headway": headways, "drivers": ()}),
-        **nest("to_follower", {"fixed": np.roll(span, -1), "drivers": ()}),
-        **{f"{link}.span.drivers": () for link in FAR_LINKS[: scenario.far_count]},
+    settings = {
+        **settings,
+        "traffic.is_away": is_away,
+        "traffic.is_split": is_split,
+        "traffic.leader": leader,
+        "traffic.platoon": platoon,
+        "traffic.hears_ahead": hears,
+        "traffic.has_behind": has_behind,
+        "traffic.is_heeded": is_heeded,
+        "traffic.is_followed": is_followed,
+        "traffic.ahead_leader": np.roll(np.where(is_plain, index, leader), 1),
+        "traffic.ahead_platoon": np.roll(platoon, 1),
+        "traffic.ahead_distance": np.roll(distance * ~is_plain, 1),
+        "traffic.ahead_headway": np.roll(headways * ~is_plain, 1),
+        "traffic.keeps": keeps,
+        "traffic.is_stranger": np.isin(index, [*plan.strangers]),
+        "traffic.is_mute": ~scenario.values("beacons"),
+        "traffic.is_steered": ~is_plain,
+        "to_leader.fixed": distance,
+        "to_leader.headway": headways,
+        "to_leader.drivers": (),
+        "to_follower.fixed": np.roll(span, -1),
+        "to_follower.drivers": (),
         "has_follower": is_followed,
-        "leader.start_position": places.start_places[leader],
     }
+    far = {f"{link}.span.drivers": () for link in FAR_LINKS[: scenario.far_count]}
+    return with_named(settings, {**far, "leader.start_position": places.start_places[leader]})
 
 
-def traffic_settings(scenario: Scenario, places: Geometry) -> dict[str, Any]:
-    """What is added to `controller_settings`, or takes the place of some of them."""
-    limits = {name: by_name(scenario.document["traffic"], name) for name in keys_of(ManoeuvreKeys)}
+def with_traffic(
+    settings: Settings[np.ndarray], scenario: Scenario, places: Geometry
+) -> Settings[np.ndarray]:
+    """The controllers' settings, with what traffic adds to them or changes in them."""
+    limits = part(ManoeuvreKeys, scenario.document["traffic"])
     is_member = ~np.isin(np.arange(scenario.count + 1), [0, *traffic_plan(scenario).strangers])
     ends = [abs(limit(scenario, "acceleration_limits", side))[is_member].min() for side in (0, 1)]
     limits["acceleration"] = max(min(limits["acceleration"], _LIMIT_SHARE * min(ends)), 1e-3)
-    own = {
-        "enabled": True,
-        **limits,
-        "top_speed": float(limit(scenario, "speed_limits", 1)[is_member].min()),
-        "kinds": _kinds(scenario),
-        "instructions": _instructions(scenario),
-        "response": scenario.column(lambda vehicle: vehicle["lag"] + vehicle["dead_time"]),
-        "entry_gap": _entry_gaps(scenario),
+    settings = {
+        **with_named(settings | {"traffic.enabled": True}, nest("traffic", limits)),
+        "traffic.top_speed": float(limit(scenario, "speed_limits", 1)[is_member].min()),
+        "traffic.kinds": _kinds(scenario),
+        "traffic.instructions": _instructions(scenario),
+        "traffic.response": scenario.column(lambda vehicle: vehicle["lag"] + vehicle["dead_time"]),
+        "traffic.entry_gap": _entry_gaps(scenario),
     }
     return {
-        **nest("traffic", own),
-        **_start(scenario, places),
+        **_with_start(settings, scenario, places),
         "longest_delay": scenario.longest_delay,
         "rig.leader_gain": scenario.document["rig"]["leader_gain"],
     }
 
 
 def traffic_columns(
-    scenario: Scenario, settings: dict[str, Any], vehicles: Columns, pool: Pool
+    scenario: Scenario, settings: Settings[np.ndarray], vehicles: Columns, pool: Pool
 ) -> Columns:
     """The columns of `Traffic`. The director puts the vehicles in their order."""
-    road = {
+    road: Columns = {
         "tolerance": scenario.document["traffic"]["tolerance"],
         "length": scenario.values("length"),
         "is_mute": settings["traffic.is_mute"],

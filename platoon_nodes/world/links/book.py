@@ -2,32 +2,33 @@
 
 import json
 from dataclasses import asdict, dataclass
-from typing import Any
 
 import numpy as np
 
-from platoon_nodes.core.columns import Pool
+from platoon_nodes.core.columns import Columns, Pool
+from platoon_nodes.core.settings import One
 from platoon_nodes.onboard.estimate import Estimate, prediction_columns
 from platoon_nodes.world.links.channel import Channel
-from platoon_nodes.world.links.settings import link_columns
+from platoon_nodes.world.links.settings import LinkSettings, link_columns
 
 _FLAGS = ("uses_rate", "uses_cuts", "uses_loss", "uses_jitter")
 
 
-def _with_tuples(model: dict[str, Any]) -> dict[str, Any]:
-    return {name: tuple(x) if isinstance(x, list) else x for name, x in model.items()}
+def _with_tuples(model: LinkSettings[One]) -> LinkSettings[One]:
+    """JSON has made lists of them."""
+    return model | {"outages": tuple(model["outages"]), "trace": tuple(model["trace"])}
 
 
 @dataclass
 class LinkBook:
     """Vehicles' numbers are text here, as they are in JSON. Spans are start, end, ... in s."""
 
-    common: dict[str, Any]
-    special: dict[str, dict[str, dict[str, Any]]]  # by receiver and sender
+    common: LinkSettings[One]
+    special: dict[str, dict[str, LinkSettings[One]]]  # by receiver and sender
     silent: dict[str, list[float]]
     deaf: dict[str, list[float]]
 
-    def settings(self, sender: int, receiver: int) -> dict[str, Any]:
+    def settings(self, sender: int, receiver: int) -> LinkSettings[One]:
         model = self.special.get(str(receiver), {}).get(str(sender), self.common)
         spans = *self.silent.get(str(sender), ()), *self.deaf.get(str(receiver), ())
         return {**model, "outages": (*model["outages"], *spans)}
@@ -57,7 +58,7 @@ class Tuner:
     ) -> None:
         self.book, self._seed, self._period_ns, self._pool = book, seed, period_ns, pool
         self._is_paced = is_paced
-        self._known: dict[tuple[int, int], tuple[dict[str, Any], dict[str, Any]]] = {}
+        self._known: dict[tuple[int, int], tuple[Columns, Columns]] = {}
 
     def tune(self, link: Channel, heard: Estimate, slot: int, sender: int, receiver: int) -> None:
         if (sender, receiver) not in self._known:

@@ -1,12 +1,12 @@
 """A link's settings, as a node's parameters name them, and the columns that follow from them."""
 
 import math
-from collections.abc import Mapping
-from typing import Annotated, Any, TypedDict
+from collections.abc import Callable
+from typing import Annotated, TypedDict, TypeVar
 
 import numpy as np
 
-from platoon_nodes.core.columns import Columns, Pool, nest, section
+from platoon_nodes.core.columns import Column, Columns, Pool, nest
 from platoon_nodes.core.draws import Purpose, stream, uniform, whole_chance
 from platoon_nodes.core.keys import (
     Default,
@@ -16,51 +16,65 @@ from platoon_nodes.core.keys import (
     Seconds,
     Series,
     Share,
-    choice,
     defaults_of,
     keys_of,
     series,
 )
+from platoon_nodes.core.settings import Many, One, part
 from platoon_nodes.core.time import column_to_ns, to_ns
-from platoon_nodes.onboard.estimate import PREDICTIONS
-from platoon_nodes.onboard.settings import own_links
+from platoon_nodes.onboard.estimate import EstimateSettings
+from platoon_nodes.onboard.settings import ControllerSettings, own_links
 from platoon_nodes.onboard.topology import LINKS, PREDECESSOR, named
 from platoon_nodes.world.links.channel import BEACON_SIZE
 
 MAX_DELAY = 60.0  # s
 RATE = Number(1e-3, 1e9, "Hz")
 Delay = Annotated[float, Number(0, MAX_DELAY, "s"), Default(0.0)]
-Prediction = Annotated[str, choice(*PREDICTIONS), Default(PREDICTIONS[0])]
+_Result = TypeVar("_Result")
 
 
-class LinkSettings(TypedDict):
+class LinkSettings(EstimateSettings[Many]):
     """The settings of one link, which a node has under the link's name."""
 
-    delay: Delay
-    jitter: Delay
-    loss: Annotated[Share, Default(0.0)]
-    burst_start: Annotated[Share, Default(0.0)]
-    burst_end: Annotated[Share, Default(1.0)]
-    rate: Annotated[float, RATE, Default(math.inf)]
-    range: Annotated[Metres, Default(math.inf)]
-    prediction: Prediction
-    outages: Annotated[Series, series(Number(0), 2)]  # start, end, start, end, ... in s
-    trace: Annotated[Series, series(Number())]  # each packet's delay in s; negative if it was lost
-    trace_interval: Seconds  # between the trace's packets; 0 takes one for each beacon
-    trace_from_start: Off  # or else from a packet that the seed draws
-    start_position: Annotated[Metres, Number(unit="m")]  # of the sender, until it is heard
+    delay: Delay | Many
+    jitter: Delay | Many
+    loss: Annotated[Share, Default(0.0)] | Many
+    burst_start: Annotated[Share, Default(0.0)] | Many
+    burst_end: Annotated[Share, Default(1.0)] | Many
+    rate: Annotated[float, RATE, Default(math.inf)] | Many
+    range: Annotated[Metres, Default(math.inf)] | Many
+    outages: Annotated[Series, series(Number(0), 2)] | Many  # start, end, start, end, ... in s
+    trace: (
+        Annotated[Series, series(Number())] | Many
+    )  # each packet's delay in s; negative if it was lost
+    trace_interval: Seconds | Many  # between the trace's packets; 0 takes one for each beacon
+    trace_from_start: Off | Many  # or else from a packet that the seed draws
 
 
 # Whether the world tells of the shared channel, of who sends when, and of relayed beacons.
 RadioSettings = TypedDict(
     "RadioSettings", {"radio.enabled": Off, "radio.paced": Off, "radio.relays": Off}
 )
-LINK_DEFAULTS = defaults_of(keys_of(LinkSettings))
+# Where senders change, a link may come to have a longer delay than any at the start.
+_Changing = TypedDict("_Changing", {"longest_delay": Seconds}, total=False)
+
+
+class AirSettings(RadioSettings, _Changing):
+    """The settings that all of a vehicle's links share."""
+
+
+class ChannelSettings(ControllerSettings[Many], AirSettings):
+    """All that `Channels` follow from. With these go `LinkSettings`, under each link's name."""
+
+
+LINK_DEFAULTS = part(LinkSettings[One], defaults_of(keys_of(LinkSettings)))
 _LINE = 8  # numbers in a line of the cache
 _LONGEST_RELAY = 1.0  # s, after which a relayed beacon's notice is too old to be worth keeping
 
 
-def _each(lists: Any, convert: Any) -> Any:
+def _each(
+    lists: tuple[float, ...] | np.ndarray, convert: Callable[[tuple[float, ...]], _Result]
+) -> _Result | list[_Result]:
     """Apply `convert` to a tuple, or to each in an array of them, once for each distinct one."""
     if isinstance(lists, tuple):
         return convert(lists)
@@ -68,23 +82,29 @@ def _each(lists: Any, convert: Any) -> Any:
     return [done[id(item)] for item in lists]
 
 
-def longest_delay(settings: Mapping[str, Any]) -> float:
+def longest_delay(settings: LinkSettings[Many]) -> float:
     """The most by which any of these links delays a beacon, in s."""
     recorded = _each(settings["trace"], lambda delays: max((0.0, *delays)))
     return float(np.max(settings["delay"] + settings["jitter"] + np.asarray(recorded)))
 
 
-def beacon_interval_ns(rate: Any, period_ns: int) -> Any:
+def beacon_interval_ns(rate: Column, period_ns: int) -> np.ndarray:
     """The time between a sender's beacons, which is at least a period."""
     return np.maximum(column_to_ns(1 / np.asarray(rate)), period_ns)
 
 
-def beacon_phase_ns(seed: int, sender: Any, interval_ns: Any) -> Any:
+def beacon_phase_ns(seed: int, sender: int | np.ndarray, interval_ns: Column) -> np.ndarray:
     """How far into its interval a sender is at the start."""
     return np.floor(uniform(stream(seed, Purpose.PHASE, sender), 0) * interval_ns)
 
 
-def link_draws(seed: int, sender: Any, receiver: Any, interval_ns: Any, packets: Any) -> Columns:
+def link_draws(
+    seed: int,
+    sender: int | np.ndarray,
+    receiver: int | np.ndarray,
+    interval_ns: Column,
+    packets: Column,
+) -> Columns:
     """Those of a link's columns that depend on the seed. `packets` is the length of its trace."""
     start = uniform(stream(seed, Purpose.TRACE, sender, receiver), 0) if np.any(packets) else 0.0
     return {
@@ -96,7 +116,12 @@ def link_draws(seed: int, sender: Any, receiver: Any, interval_ns: Any, packets:
 
 
 def link_columns(
-    settings: Mapping[str, Any], sender: Any, receiver: Any, seed: int, period_ns: int, pool: Pool
+    settings: LinkSettings[Many],
+    sender: int | np.ndarray,
+    receiver: int | np.ndarray,
+    seed: int,
+    period_ns: int,
+    pool: Pool,
 ) -> Columns:
     """The columns of a `Channel`, from the settings of its links."""
     interval_ns = beacon_interval_ns(settings["rate"], period_ns)
@@ -132,14 +157,14 @@ def depth_for(longest: float, period: float) -> int:
     return 1 << (math.ceil(longest / period) + 1).bit_length() if longest else 1
 
 
-def ring_depth(settings: Mapping[str, Any]) -> int:
+def ring_depth(settings: ChannelSettings[Many]) -> int:
     """The steps that the rings of a vehicle's links span."""
-    longest = max(longest_delay(section(link, settings)) for link in named(settings["hears"]))
-    # Where senders change, a link may come to have a longer delay than any at the start.
+    links = [part(LinkSettings[Many], settings, link) for link in named(settings["hears"])]
+    longest = max(map(longest_delay, links))
     return depth_for(max(longest, settings.get("longest_delay", 0.0)), settings["period"])
 
 
-def notice_steps(settings: Mapping[str, Any]) -> int:
+def notice_steps(settings: ChannelSettings[Many]) -> int:
     """For how many steps a beacon's notice is kept, where the platoon changes."""
     relayed = depth_for(_LONGEST_RELAY, settings["period"]) if settings["radio.relays"] else 1
     return max(ring_depth(settings), relayed)
@@ -155,13 +180,13 @@ def ring_size(depth: int, slots: int, far: int) -> int:
     return (len(LINKS) + far) * depth * ring_width(slots) * BEACON_SIZE
 
 
-def channel_columns(settings: Mapping[str, Any], slots: int, pool: Pool) -> Columns:
+def channel_columns(settings: ChannelSettings[Many], slots: int, pool: Pool) -> Columns:
     """The columns of `Channels` from a controller's settings, for rings of so many slots."""
     index, depth, period_ns = settings["index"], ring_depth(settings), to_ns(settings["period"])
     links, width = own_links(settings), ring_width(slots)
     columns: Columns = {"far_count": len(links) - len(LINKS)}
     for order, (name, (sender, *_)) in enumerate(links.items()):
-        own = section(name, settings)
+        own = part(LinkSettings[Many], settings, name)
         link = link_columns(own, sender, index, settings["seed"], period_ns, pool) | {
             "counted_until_ns": to_ns(settings["duration"]),
             "ring_start": order * depth * width * BEACON_SIZE,

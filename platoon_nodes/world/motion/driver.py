@@ -1,12 +1,12 @@
 """A leader that drives a route by its place on it, and not by the clock."""
 
 import math
-from collections.abc import Mapping
-from typing import Any
+from typing import Annotated, TypedDict
 
 import numpy as np
 
 from platoon_nodes.core.columns import Columns, Floats, Pool, shared
+from platoon_nodes.core.keys import Default, Invalid, Number, Seconds, Series, positive, series
 from platoon_nodes.world.motion.leader import Points
 
 # A row of a plan: a position, the speed there, the command that holds that speed, and a time in s.
@@ -16,6 +16,27 @@ _SPEED, _LOAD, _WAIT, PLAN_ROW = range(1, 5)
 NEVER = 1e9  # m or s
 _OVERSHOOT = 0.1  # m/s; its own speed limit is half of that above its plan's top speed
 _NEAR, _AT_REST, _HOLDING = 0.02, 0.02, 0.2  # m; m/s; m/s² of braking beyond what holds it
+
+
+def _plan(value: object) -> tuple[float, ...]:
+    plan: tuple[float, ...] = series(Number(), PLAN_ROW)(value)
+    places, speeds = plan[::PLAN_ROW], plan[1::PLAN_ROW]
+    is_rising = places == tuple(sorted(set(places)))
+    if plan and not (is_rising and any(speeds) and speeds[-1] == 0 and plan[-1] >= NEVER):
+        raise Invalid("expected a plan as `platoon vehicle --print 0` writes it")
+    return plan
+
+
+# A leader with no plan needs none of these.
+RouteSettings = TypedDict(
+    "RouteSettings",
+    {
+        "route.plan": Annotated[Series, _plan],
+        "route.delay": Seconds,
+        "route.braking": Annotated[float, positive("m/s²"), Default(1.0)],
+    },
+    total=False,
+)
 
 
 class RoadPlan(Points):
@@ -44,7 +65,7 @@ class RoadPlan(Points):
         rolled = self.speeds[0] - self.rows[0, _LOAD] * self.delay
         return 0.0, max(self.top_speed, float(rolled)) + _OVERSHOOT
 
-    def settings(self, duration: float) -> dict[str, Any]:
+    def settings(self, duration: float) -> RouteSettings:
         """As a node has them, with the rows that it can reach in that time."""
         reach = self.speed_range(duration)[1] * (duration + self.delay + 10.0)
         rows = self.rows[: int(self.rows[:, 0].searchsorted(reach)) + 1].tolist()
@@ -63,7 +84,7 @@ class Driver:
     waited: float  # s
 
 
-def driver_columns(settings: Mapping[str, Any], pool: Pool) -> Columns:
+def driver_columns(settings: RouteSettings, pool: Pool) -> Columns:
     """The columns of a `Driver`, which stay 0 where there is no plan."""
     if not (plan := settings.get("route.plan")):
         return {}

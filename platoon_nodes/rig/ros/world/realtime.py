@@ -65,7 +65,7 @@ class Lateness:
             if scenario.vehicles[index]["shield"] and sends_status(scenario, index)
         }
         if scenario.uses_facts:
-            for sender in np.flatnonzero(shield_settings(scenario)["tells"]).tolist():
+            for sender in np.flatnonzero(shield_settings(scenario)["shield.tells"]).tolist():
                 self._counts_on.setdefault(sender + 1, []).append(sender)
         self._latest = {index: 0 for some in self._counts_on.values() for index in some}
 

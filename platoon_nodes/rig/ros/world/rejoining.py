@@ -6,12 +6,13 @@ from functools import cached_property
 from itertools import pairwise
 
 from platoon_nodes.core.keys import by_name
-from platoon_nodes.onboard.settings import SAFETY_DEFAULTS
+from platoon_nodes.core.settings import One, of_vehicle, part
+from platoon_nodes.onboard.settings import SAFETY_DEFAULTS, OrderSettings
 from platoon_nodes.results.events import event
 from platoon_nodes.rig.ros.world.commands import Answers
 from platoon_nodes.rig.ros.world.plants import Plants
 from platoon_nodes.rig.ros.world.simulation import LiveWorld
-from platoon_nodes.scenario.layout.controllers import order_settings, settings_of
+from platoon_nodes.scenario.layout.controllers import order_settings
 from platoon_nodes.scenario.layout.entry_gaps import EntryGaps
 from platoon_nodes.scenario.limits import braking_limit, leader_braking, obstacle_to_stopping
 
@@ -73,7 +74,8 @@ class Rejoining:
     def obstacle(self, index: int) -> str | None:
         """Why a stopped vehicle cannot go on now."""
         simulation = self._simulation
-        if settings_of(order_settings(self._scenario), index)["stopped_at"] <= simulation.time:
+        orders = part(OrderSettings[One], of_vehicle(order_settings(self._scenario), index))
+        if orders["orders.stopped_at"] <= simulation.time:
             return "an injected fault has stopped it"
         if silence := self._silence(index):
             return silence
