@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -26,7 +26,7 @@ from platoon_nodes.world.store import Store
 
 _LONGEST_APPROACH = 60.0  # s
 
-Known = dict[str, Any]  # what the world noted of a vehicle as it collided, by column
+Known = dict[str, float]  # what the world noted of a vehicle as it collided, by column
 
 
 class Start(NamedTuple):
@@ -72,8 +72,7 @@ def _liars(scenario: Scenario, entry: Collision) -> Iterator[str]:
 
 
 def _timeout(scenario: Scenario, index: int) -> float:
-    timeout: float = (scenario.vehicles[index]["safety"] or SAFETY_DEFAULTS)["timeout"]
-    return timeout
+    return (scenario.vehicles[index]["safety"] or SAFETY_DEFAULTS)["timeout"]
 
 
 def _links_read(scenario: Scenario, index: int) -> list[str]:
@@ -134,27 +133,17 @@ def _staleness(scenario: Scenario, entry: Collision, stale: Stale) -> str:
 
 
 def _braking(
-    scenario: Scenario,
-    entry: Collision,
-    start: Start,
-    motions: Motions,
-    *,
-    is_stopping: bool,
-    is_explained: bool,
+    scenario: Scenario, entry: Collision, known: Known, start: Start, motions: Motions, opening: str
 ) -> Iterator[str]:
     """A sound vehicle that starts beyond its safe gap can always stay clear, as a shield does."""
     index, (gap, needed) = entry["vehicle"], start
-    is_sound = not (is_stopping or any(_faults(scenario, index, entry["time"], ever=True)))
+    is_sound = not (known["stopping"] or any(_faults(scenario, index, entry["time"], ever=True)))
     if motions.faults and gap >= needed:
         return
-    if (
-        is_sound
-        and motions.are_as_stated
-        and gap >= needed
-        and not scenario.vehicles[index]["shield"]
-    ):
+    has_shield = scenario.vehicles[index]["shield"]
+    if is_sound and motions.are_as_stated and gap >= needed and not has_shield:
         yield (
-            f"{'' if is_explained else 'a late reaction: '}it started with a gap of {gap:.3g} m, "
+            f"{opening}it started with a gap of {gap:.3g} m, "
             f"and braking in time, as a shield would, needs {at_most(needed, 3)} m"
         )
     elif entry["clipped"] and entry["command"] < 0:
@@ -207,27 +196,6 @@ def _mishaps(
         )
 
 
-def _cause(
-    scenario: Scenario,
-    entry: Collision,
-    known: Known,
-    start: Start,
-    stale: Stale | None,
-    motions: Motions,
-) -> str:
-    causes = [*motions.faults, *_mishaps(scenario, entry, known, stale), *_cut_ins(scenario, entry)]
-    causes += _braking(
-        scenario, entry, start, motions, is_stopping=known["stopping"], is_explained=bool(causes)
-    )
-    if causes:
-        return "; ".join(causes)
-    if known["step"] == 0:
-        return "it started with no gap"
-    if entry["beacon_ages"] is None:
-        return "its outside controller did not brake enough, or soon enough"
-    return "its law did not brake enough, or soon enough, for this gap"
-
-
 def _entry(scenario: Scenario, index: int, known: Known) -> Collision:
     """With no cause yet."""
     vehicle = scenario.vehicles[index]
@@ -236,15 +204,15 @@ def _entry(scenario: Scenario, index: int, known: Known) -> Collision:
     if scenario.hears_of(index):
         links = [link for link in links if link in scenario.senders_read(index)]
     return {
-        "time": scenario.time_of(known["step"]),
+        "time": scenario.time_of(int(known["step"])),
         "between_steps": bool(known["between_steps"]),
         "vehicle": index,
-        "ahead": index - 1 + known["ahead_shift"],
+        "ahead": index - 1 + int(known["ahead_shift"]),
         "speed": known["speed"],
         "closing_speed": known["closing_speed"],
         "command": known["command"],
         "clipped": known["command"] in (vehicle["acceleration_limits"] or ()),
-        "mode": "safe_stop" if known["stopping"] else MODES[known["mode"]],
+        "mode": "safe_stop" if known["stopping"] else MODES[int(known["mode"])],
         "guarded": bool(known["guarded"]),
         "beacon_ages": {name: known[f"{name}_age_ns"] / 1e9 for name in links}
         if is_heard
@@ -273,8 +241,18 @@ class CollisionLog:
         return Start(gap, safe - self._safe_gaps.settings(index)["shield.margin"])
 
     def _cause(self, entry: Collision, known: Known, stale: Stale | None) -> str:
-        start, motions = self._start(entry["vehicle"]), _motions(self._plants, entry)
-        return _cause(self._scenario, entry, known, start, stale, motions)
+        scenario, motions = self._scenario, _motions(self._plants, entry)
+        causes = [*motions.faults, *_mishaps(scenario, entry, known, stale)]
+        causes += _cut_ins(scenario, entry)
+        opening = "" if causes else "a late reaction: "
+        causes += _braking(scenario, entry, known, self._start(entry["vehicle"]), motions, opening)
+        if causes:
+            return "; ".join(causes)
+        if known["step"] == 0:
+            return "it started with no gap"
+        if entry["beacon_ages"] is None:
+            return "its outside controller did not brake enough, or soon enough"
+        return "its law did not brake enough, or soon enough, for this gap"
 
     def collect(self, cause: str | None = None) -> None:
         """List the new collisions. `cause` is for one that a plant's own sensor saw."""

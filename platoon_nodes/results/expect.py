@@ -11,7 +11,7 @@ from platoon_nodes.core.files import replacing
 from platoon_nodes.results.energy import EnergyLog
 from platoon_nodes.results.figures import applies, of_vehicles, plain, worst
 from platoon_nodes.results.manoeuvres import COMPLETED, slowest
-from platoon_nodes.results.summary import Outcome, Summary
+from platoon_nodes.results.summary import Outcome, Summary, collision_count
 from platoon_nodes.results.window_totals import WindowTotals
 from platoon_nodes.scenario.scenario import Check, Scenario
 
@@ -102,6 +102,19 @@ def _measure(
     return float(values[at]), int(vehicles[at])
 
 
+def outcome_of(check: Check, value: float | None = None, vehicle: int | None = None) -> Outcome:
+    """What became of a check that found this value. With none, it is not met."""
+    met = value is not None and (value >= check.limit if check.is_floor else value <= check.limit)
+    return {
+        "check": check.label,
+        "name": check.name,
+        "limit": check.limit,
+        "value": None if value is None else plain(value),
+        "vehicle": vehicle,
+        "met": met,
+    }
+
+
 def judge(
     scenario: Scenario, windows: WindowTotals, summary: Summary, energy: EnergyLog | None = None
 ) -> Summary:
@@ -109,22 +122,10 @@ def judge(
     outcomes: list[Outcome] = []
     for check in scenario.checks:
         if energy and check.name == "saving":
-            value, vehicle = _saving(check, energy, summary) or (None, None)
+            found = _saving(check, energy, summary)
         else:
-            value, vehicle = _measure(scenario, check, windows, summary) or (None, None)
-        met = value is not None and (
-            value >= check.limit if check.is_floor else value <= check.limit
-        )
-        outcomes.append(
-            {
-                "check": check.label,
-                "name": check.name,
-                "limit": check.limit,
-                "value": None if value is None else plain(value),
-                "vehicle": vehicle,
-                "met": met,
-            }
-        )
+            found = _measure(scenario, check, windows, summary)
+        outcomes.append(outcome_of(check, *found) if found else outcome_of(check))
     if summary.get("valid") is False or (outcomes and summary["status"] != "completed"):
         verdict = INVALID
     elif outcomes:
@@ -146,7 +147,7 @@ def describe(outcome: Outcome) -> str:
 
 def unchecked_collisions(summary: Summary) -> str | None:
     """What must be said beside a verdict of `passed`."""
-    count = summary.get("collision_count") or len(summary["collisions"])
+    count = collision_count(summary)
     if summary.get("verdict") != PASSED or not count:
         return None
     what = "a collision, at" if count == 1 else f"{count:,} collisions, the first at"

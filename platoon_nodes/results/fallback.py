@@ -4,6 +4,7 @@ import numpy as np
 
 from platoon_nodes.onboard.state import FALLBACK
 from platoon_nodes.results.summary import Summary
+from platoon_nodes.results.sumo import followers
 from platoon_nodes.results.words import counted, vehicles
 
 
@@ -54,7 +55,7 @@ def describe_fallback(summary: Summary) -> str | None:
         return None
     length = summary["steps"] * summary["period"]
     text = (
-        f"{len(times):,} of {counted(summary['count'], 'follower')} fell back on radar, "
+        f"{len(times):,} of {counted(followers(summary), 'follower')} fell back on radar, "
         f"for up to {max(times.values()):.4g} s of {length:g} s: {vehicles(list(times))}"
     )
     if mostly := mostly_in_fallback(summary):

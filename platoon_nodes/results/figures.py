@@ -1,9 +1,9 @@
 """A summary's figures, from a window's totals. NaN stands for one that has no value."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from itertools import repeat
-from typing import Any, cast
+from typing import Any, SupportsFloat, cast
 
 import numpy as np
 
@@ -16,7 +16,7 @@ from platoon_nodes.scenario.traffic_plan import traffic_plan
 _RECORDS_AT_ONCE = 10_000
 
 
-def plain(value: Any) -> float | None:
+def plain(value: SupportsFloat) -> float | None:
     """A number for JSON, or None if it is not finite."""
     return float(value) if math.isfinite(value) else None
 
@@ -64,10 +64,10 @@ def platoon_figures(figures: dict[str, np.ndarray]) -> Summary:
     return found
 
 
-def is_strangers_gap(figures: Mapping[str, Any]) -> bool:
+def is_strangers_gap(figures: Summary) -> bool:
     """Whether the least gap, of a summary or a sweep's row, is one that a stranger kept."""
     least = figures.get("min_gap")
-    return bool(figures.get("min_member_gap", least) != least)
+    return figures.get("min_member_gap", least) != least
 
 
 def whose(summary: Summary, name: str) -> str | None:
@@ -76,7 +76,9 @@ def whose(summary: Summary, name: str) -> str | None:
     for entry in summary["per_vehicle"] if value is not None else ():
         if entry.get(name) == value:
             return f"vehicle {entry['vehicle']}{', a stranger' if entry.get('stranger') else ''}"
-    return "the leader" if name == "min_gap" and summary.get("min_gap_vehicle") == 0 else None
+    if name != "min_gap" or (index := summary.get("min_gap_vehicle")) is None:
+        return None
+    return f"vehicle {index}" if index else "the leader"
 
 
 def records(columns: dict[str, np.ndarray]) -> list[Any]:

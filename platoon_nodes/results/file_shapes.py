@@ -1,127 +1,60 @@
 """The shape of what an output folder holds, so that a damaged file is refused by name.
 
 A form is a type, a tuple of alternatives, a list of one form, or a dict of forms in which a key
-that ends in `?` may be absent or null. Keys that a form does not name are left alone, for later
-releases. The scenario's schema library takes many seconds over the summary of a long platoon.
+that ends in `?` may be absent or null, and `*` stands for every key. Keys that a form does not name
+are left alone, for later releases. The scenario's schema library takes many seconds over the
+summary of a long platoon.
 """
 
 import json
 import math
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import Annotated, Any, get_args, get_origin, get_type_hints, is_typeddict
 
-from platoon_nodes.core.datagram import DROPS
 from platoon_nodes.core.errors import InputError
 from platoon_nodes.core.files import reading
-from platoon_nodes.scenario.metrics import HEADLINES, RATIOS
+from platoon_nodes.results.summary import RunEvent, Summary
 
 Form = Mapping[str, object]
 
 _NULL = type(None)
-_WHO = (int, _NULL)
-_SPREAD = dict.fromkeys(("p50?", "p95?", "p99?", "max?"), float)
-_TAKEN = {"fuel?": float, "electricity?": float}
-_WINDOW = {"start": float, "end?": float}
-_WIRE = {
-    **dict.fromkeys(("sent", "delivered", "longest_loss_run"), int),
-    "mean_delay": (float, _NULL),
-    "delay_uncertainty": float,
-}
 
-EVENT = {"time": float, "vehicle": _WHO, "kind": str, "cause": str, "mode?": str, "until?": float}
+
+def _fields(record: Any) -> Form:
+    """The form of a TypedDict."""
+    form, marked = {}, get_type_hints(record, include_extras=True)
+    for name, hint in get_type_hints(record).items():
+        inner = _form_of(hint)
+        if name in record.__required_keys__ or get_origin(marked[name]) is Annotated:
+            form[name] = inner
+        else:
+            form[f"{name}?"] = inner[0] if isinstance(inner, tuple) else inner
+    return form
+
+
+def _form_of(hint: Any) -> object:
+    """The form of a field's type. Its only unions are those with None."""
+    if is_typeddict(hint):
+        return _fields(hint)
+    parts = [*map(_form_of, get_args(hint))]
+    if get_origin(hint) is dict:
+        return dict if parts[1] is object else {"*": parts[1]}
+    return parts if get_origin(hint) is list else tuple(parts) or hint
+
+
+EVENT, SUMMARY = _fields(RunEvent), _fields(Summary)
 MANIFEST = {
     "version": int,
     "started?": str,
     "versions?": dict,
     "trace": ({"fields": [str], "vehicles": int, "period_ns": int, "stride": int}, _NULL),
 }
-SUMMARY = {
-    "version": int,
-    "status": str,
-    "error?": str,
-    "scenario": str,
-    "engine": str,
-    "count": int,
-    "period": float,
-    "steps": int,
-    **{f"{name}?": float for name in (*HEADLINES, "delivery_ratio", "max_age", "missed_share")},
-    **{f"{over}_{name}?": float for over in ("worst_hop", "head_to_tail") for name in RATIOS},
-    **{f"{name}?": int for name in ("mode_changes", "event_count", "deadline_misses")},
-    **dict.fromkeys(("growth?", "growth_worst_hop?", "metrics_from?", "ratios_from?"), float),
-    **dict.fromkeys(
-        ("growth_from?", "growth_worst_vehicle?", "judged_hops?", "growing_hops?"), int
-    ),
-    "whole_run_min_gap?": float,
-    "collision_count?": int,
-    "verdict?": str,
-    "notes?": [str],
-    "expect?": [{"check": str, "value": (float, _NULL), "vehicle": _WHO, "met": bool}],
-    "collisions": [
-        {"time": float, "vehicle": int, "closing_speed?": float, "mode?": str, "cause?": str}
-        | {"ahead?": int}
-    ],
-    "manoeuvres?": [
-        {"type": str, "vehicle": _WHO, "start": float, "outcome": str, "cause": str, "safe?": bool}
-        | dict.fromkeys(("entered", "duration"), (float, _NULL))
-    ],
-    "plants?": [{"vehicle": int, "hardest_braking": float, "as_stated?": bool, "finding?": str}],
-    "sumo?": {
-        "followers": int,
-        "leader_shield_seconds": float,
-        "strangers": [
-            {
-                "vehicle": int,
-                "id": str,
-                **dict.fromkeys(("length", "start", "hardest_braking"), float),
-            }
-        ],
-        "entries": [
-            {"time": float, "vehicle": int, "ahead": int, "gap": float, "safe": (bool, _NULL)}
-            | {"stranger": (str, _NULL), "safe_gap": (float, _NULL)}
-        ],
-        "senders": (float, _NULL),
-    },
-    "events?": [EVENT],
-    "safe_stops?": [EVENT],
-    "per_vehicle": [
-        {
-            "vehicle": int,
-            **dict.fromkeys(("peak_position_error?", "peak_speed_error?", "min_gap?"), float),
-            "rms_gap_error?": float,
-        }
-    ],
-    "links?": [
-        {**dict.fromkeys(("from", "to", "sent", "delivered"), int), "max_age": float}
-        | {"mean_distance?": float, "longest_loss_run?": int, "relayed?": int, "wire?": _WIRE}
-    ],
-    **dict.fromkeys(("channel_busy_ratio?", "mean_age?", "fallback_seconds?"), float),
-    **dict.fromkeys(("longest_loss_run?", "relayed_beacons?"), int),
-    "delivery_by_distance?": [{"mean_distance": float, "sent": int, "delivered": int}],
-    "saving?": float,
-    "energy?": {
-        **_TAKEN,
-        "vehicles": [
-            {"vehicle": int, **_TAKEN}
-            | dict.fromkeys(("distance?", "traction?", "braking?", "saving?"), float)
-        ],
-    },
-    "wire?": _WIRE,
-    "age_uncertainty?": float,
-    "dropped_datagrams?": dict.fromkeys(DROPS, int),
-    "timing?": {"latency?": _SPREAD, "jitter?": _SPREAD},
-    "certificate?": {
-        "certified": bool,
-        "reasons?": [str],
-        "conditional_on?": str,
-        **dict.fromkeys(("position_bound?", "speed_bound?", "min_gap_bound?"), float),
-    },
-}
 SCENARIO = {
     "metrics": {"from": float},
     "platoon": {"length": float},
     "vehicles": dict,
-    "network": {"outages?": [_WINDOW]},
+    "network": {"outages?": [{"start": float, "end?": float}]},
     "safety?": {"timeout": float},
 }
 
@@ -147,13 +80,15 @@ def flaw(value: Any, form: Any, place: str = "") -> str | None:
             if found := flaw(item, form[0], f"{place}[{at}]"):
                 return found
     elif isinstance(form, dict):
-        for key, inner in form.items():
+        for key, inner in (dict.fromkeys(value, form["*"]) if "*" in form else form).items():
             name = key.removesuffix("?")
-            if name != key and value.get(name) is None:
+            item = value.get(name)
+            is_figure = inner is float and type(item) is float and math.isfinite(item)
+            if is_figure or (item is None and name != key):  # nearly all, in a long platoon
                 continue
             if name not in value:
                 return f"{place or 'it'} has no {name!r}"
-            if found := flaw(value[name], inner, f"{place}.{name}" if place else name):
+            if found := flaw(item, inner, f"{place}.{name}" if place else name):
                 return found
     return None
 

@@ -118,14 +118,12 @@ def _versions() -> dict[str, str]:
 
     versions = {"platoon_nodes": __version__, "python": platform.python_version()}
     for name in ("numpy", "numba", "rclpy", "ros-rclpy"):
-        try:
+        with suppress(metadata.PackageNotFoundError):
             versions[name] = metadata.version(name)
-        except metadata.PackageNotFoundError:
-            continue
     return versions
 
 
-def _gains_document(scenario: Scenario) -> dict[str, Any] | None:
+def _gains_document(scenario: Scenario) -> dict[str, object] | None:
     def gains_in(block: AnyVehicle) -> dict[str, float]:
         law = block["controller"]
         return {name: by_name(law, name) for name in GAINS if name in law}

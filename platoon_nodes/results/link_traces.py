@@ -14,6 +14,7 @@ from platoon_nodes.results.wire import LinkLog
 from platoon_nodes.scenario.yaml_file import dump_yaml, read_yaml
 
 _FOLDER = "links"
+_ByLink = dict[tuple[int, int], dict[str, object]]  # keys, by sender and receiver
 
 
 def _table(log: LinkLog) -> str:
@@ -32,7 +33,7 @@ def _can_replay(document: dict[str, Any]) -> bool:
     return is_own and not (has_trace or network.get("relay"))
 
 
-def _for_batch(document: dict[str, Any], measured: dict[tuple[int, int], dict[str, Any]]) -> None:
+def _for_batch(document: dict[str, Any], measured: _ByLink) -> None:
     """Simulate what was real, and give each link the keys that were `measured`."""
     network = document["network"]
     network.pop("transport", None)
@@ -49,7 +50,7 @@ def _for_batch(document: dict[str, Any], measured: dict[tuple[int, int], dict[st
 
 def write_link_traces(path: Path, logs: Sequence[LinkLog]) -> None:
     """Write a trace of each link into a run's folder, and the scenario that names them."""
-    folder, measured = RunFolder(path), dict[tuple[int, int], dict[str, Any]]()
+    folder, measured = RunFolder(path), _ByLink()
     for log in logs:
         stem = f"{_FOLDER}/{log.sender}_to_{log.receiver}"
         names = (f"{stem}{f'_{n}' if n else ''}.csv" for n in count())

@@ -60,12 +60,12 @@ def _crash(entry: Manoeuvre, collisions: Iterable[Collision]) -> Iterator[str]:
     if entry["type"] == "cut_in":
         until = max(until, start + RECENT)
     for hit in collisions:
-        pair = hit["vehicle"], hit.get("ahead", hit["vehicle"] - 1)
+        pair = hit["vehicle"], hit["ahead"]
         if entry["vehicle"] in pair and start <= hit["time"] <= until:
             yield f"vehicle {pair[0]} hit {pair[1]} at {hit['time']:g} s"
 
 
-def danger(entry: Manoeuvre, collisions: Iterable[Collision] = ()) -> str | None:
+def danger(entry: Manoeuvre, collisions: Iterable[Collision]) -> str | None:
     """Why a manoeuvre was unsafe, whatever its outcome: too short a gap, or its vehicle's crash."""
     if entry["outcome"] in (NOT_REACHED, IMPOSSIBLE):
         return None
@@ -75,7 +75,7 @@ def danger(entry: Manoeuvre, collisions: Iterable[Collision] = ()) -> str | None
     return ", and ".join([*reasons, *islice(_crash(entry, collisions), 1)]) or None
 
 
-def describe(entry: Manoeuvre, collisions: Iterable[Collision] = ()) -> str:
+def describe(entry: Manoeuvre, collisions: Iterable[Collision]) -> str:
     """A manoeuvre in words, such as: the join of vehicle 9 at 10 s was completed in 12.4 s."""
     how = {
         COMPLETED: f"was completed in {entry['duration'] or 0:.3g} s",

@@ -7,7 +7,7 @@ passes either has strayed. This is Page's cumulative sum, once for each side.
 
 import math
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -45,6 +45,7 @@ class Departure:
     stated: tuple[float, float] = (math.inf, -math.inf)
 
     def add(self, time: float, excess: float, measured: float, stated: float) -> None:
+        """Note one more step of the spell."""
         if excess > self.excess:
             self.until, self.excess = time, excess
         self.measured = min(self.measured[0], measured), max(self.measured[1], measured)
@@ -157,13 +158,8 @@ class _Watch:
         yield from filter(self._is_clear, [*self._closed, *self._open.values()])
 
 
-def _worst(spells: Iterator[Departure]) -> Departure | None:
+def _worst(spells: Iterable[Departure]) -> Departure | None:
     return max(spells, key=lambda spell: spell.excess, default=None)
-
-
-def _finding(index: int, watch: _Watch) -> str | None:
-    worst = _worst(watch.departures())
-    return f"vehicle {index} {worst}" if worst else None
 
 
 class PlantLog:
@@ -206,7 +202,7 @@ class PlantLog:
 
     def lately(self, index: int, side: int, time: float) -> Departure | None:
         """Its worst departure to one side, shortly before a time."""
-        spells = self._watches[index].departures() if index in self._watches else iter(())
+        spells = self._watches[index].departures() if index in self._watches else ()
         return _worst(x for x in spells if x.side == side and x.start <= time <= x.until + RECENT)
 
     def figures(self) -> list[PlantFigures]:
@@ -216,7 +212,7 @@ class PlantLog:
                 "vehicle": index,
                 "hardest_braking": watch.hardest_braking,
                 "as_stated": self.is_as_stated(index),
-                "finding": _finding(index, watch),
+                "finding": f"vehicle {index} {x}" if (x := _worst(watch.departures())) else None,
             }
             for index, watch in self._watches.items()
         ]

@@ -7,6 +7,7 @@ import numpy as np
 
 from platoon_nodes.results.run import Run, blocks, row_count, stamps
 from platoon_nodes.results.summary import figure
+from platoon_nodes.results.sumo import followers
 from platoon_nodes.results.words import joined
 
 _COMPARED = (
@@ -32,7 +33,7 @@ class Standing:
     @classmethod
     def of(cls, label: str, run: Run) -> "Standing":
         """The standing of a run that belongs to no comparison."""
-        return cls(label, {**run.summary, "mean_gap": _mean_gap(run)}, run)
+        return cls(label, {**run.summary, "mean_gap": platoon_mean(mean_gaps(run))}, run)
 
 
 def compared_metrics(rows: Sequence[Figures]) -> list[str]:
@@ -115,12 +116,19 @@ def describe_ranking(rows: Sequence[Figures], labels: Sequence[str]) -> Iterator
         yield f"Not ranked: {joined(left_out)}."
 
 
-def _mean_gap(run: Run) -> float | None:
-    """Over all followers, from `metrics.from` on."""
-    start, total, count = run.document["metrics"]["from"] - 1e-9, 0.0, 0
+def mean_gaps(run: Run) -> np.ndarray:
+    """From the leader on, each vehicle's from `metrics.from` on. NaN for those of SUMO."""
+    start = run.document["metrics"]["from"] - 1e-9
+    total, steps = np.zeros((2, run.summary["count"] + 1))
     for first, block in blocks(run) if row_count(run) else ():
-        times = stamps(run, np.arange(first, first + len(block["gap"]))) / 1e9
-        gaps = block["gap"][times >= start, 1:]
-        gaps = gaps[np.isfinite(gaps)]
-        total, count = total + float(gaps.sum()), count + gaps.size
-    return total / count if count else None
+        gaps = block["gap"][stamps(run, first + np.arange(len(block["gap"]))) / 1e9 >= start]
+        total += np.nansum(gaps, axis=0)
+        steps += np.isfinite(gaps).sum(axis=0)
+    steps[followers(run.summary) + 1 :] = 0
+    return total / np.where(steps > 0, steps, np.nan)
+
+
+def platoon_mean(values: np.ndarray) -> float | None:
+    """The mean of the followers that have a value. `values` run from the leader on."""
+    known = values[1:][np.isfinite(values[1:])]
+    return float(known.mean()) if len(known) else None

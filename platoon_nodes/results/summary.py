@@ -1,10 +1,14 @@
 """The types of summary.json and its entries. At run time each is a plain dict.
 
-docs/results.md says what each field means. A figure with no value is None.
+docs/results.md says what each field means. A figure with no value is None. A stored summary is
+checked against these types, so a field that an earlier release did not write must be optional.
 """
 
 from collections.abc import Mapping
-from typing import Any, TypedDict, cast
+from typing import Annotated, TypedDict, TypeVar, cast
+
+_T = TypeVar("_T")
+Always = Annotated[_T, "always"]  # a field that every file has, in a type that is built in parts
 
 
 class _EveryEvent(TypedDict):
@@ -22,21 +26,6 @@ class RunEvent(_EveryEvent, total=False):
     until: float  # when a safe stop was lifted
 
 
-class _EveryCollision(TypedDict):
-    time: float
-    between_steps: bool
-    vehicle: int
-    ahead: int
-    speed: float
-    closing_speed: float
-    command: float
-    clipped: bool
-    mode: str
-    guarded: bool
-    beacon_ages: dict[str, float] | None
-    cause: str
-
-
 class PlantFigures(TypedDict):
     """A vehicle that something else moved, against its keys."""
 
@@ -46,9 +35,21 @@ class PlantFigures(TypedDict):
     finding: str | None
 
 
-class Collision(_EveryCollision, total=False):
+class Collision(TypedDict, total=False):
     """A collision, with what the vehicle knew and the likely cause."""
 
+    time: Always[float]
+    between_steps: bool
+    vehicle: Always[int]
+    ahead: Always[int]
+    speed: float
+    closing_speed: Always[float]
+    command: float
+    clipped: bool
+    mode: Always[str]
+    guarded: bool
+    beacon_ages: dict[str, float] | None
+    cause: Always[str]
     stranger: str  # SUMO's name for its vehicle, where one of the two is that
 
 
@@ -182,7 +183,7 @@ class Figures(TypedDict, total=False):
 class VehicleFigures(Figures, total=False):
     """Behind a CAN gateway there are also counts of frames, named `can_*`."""
 
-    vehicle: int
+    vehicle: Always[int]
     stranger: bool  # where one cuts in
     rms_gap_error: float | None
     speed_swing: float | None
@@ -204,7 +205,7 @@ class VehicleFigures(Figures, total=False):
 class VehicleEnergy(TypedDict, total=False):
     """Work in J at the wheels, and either `fuel` in litres or `electricity` in kWh."""
 
-    vehicle: int
+    vehicle: Always[int]
     distance: float | None
     traction: float | None
     braking: float | None
@@ -216,15 +217,34 @@ class VehicleEnergy(TypedDict, total=False):
 class EnergyFigures(TypedDict, total=False):
     """Each vehicle's, from the leader on, and the platoon's total of what it runs on."""
 
-    vehicles: list[VehicleEnergy]
+    vehicles: Always[list[VehicleEnergy]]
     fuel: float | None
     electricity: float | None
 
 
-class Proof(TypedDict):
+class ShieldProof(TypedDict, total=False):
+    """The shield's part of the certificate. Its lists run from follower 1 on."""
+
+    holds: bool
+    proved: list[bool] | None
+    margin: float | None
+    safe_gaps: list[float | None] | None
+    reasons: list[str]
+    speed: float | None
+    needs_most: int | None
+    made_of: list[dict[str, object]] | None
+    warning: str | None
+    assumptions: list[str]
+    conditional_on: str | None
+    idealised: list[str]
+    fastest_with_nothing_in_sight: float | None
+    cut_ins: list[dict[str, object]]
+
+
+class Proof(TypedDict, total=False):
     """The certificate as JSON: these attributes of a `CertifyResult`, in this order."""
 
-    certified: bool
+    certified: Always[bool]
     verdict: str
     proofs: list[str]
     reasons: list[str]
@@ -246,7 +266,7 @@ class Proof(TypedDict):
     keeps_gap: bool
     contraction: dict[str, object]
     small_gain: dict[str, object]
-    shield: dict[str, Any]
+    shield: ShieldProof
 
 
 class Summary(Figures, total=False):
@@ -255,17 +275,17 @@ class Summary(Figures, total=False):
     A run that has not begun has only the fields down to `per_vehicle`.
     """
 
-    version: int
-    status: str
+    version: Always[int]
+    status: Always[str]
     error: str | None
-    scenario: str
-    engine: str
-    count: int
-    period: float
-    steps: int
+    scenario: Always[str]
+    engine: Always[str]
+    count: Always[int]
+    period: Always[float]
+    steps: Always[int]
     loop_seconds: float
-    collisions: list[Collision]
-    per_vehicle: list[VehicleFigures]
+    collisions: Always[list[Collision]]
+    per_vehicle: Always[list[VehicleFigures]]
 
     worst_hop_gap_l2: float | None
     worst_hop_gap_linf: float | None
@@ -350,3 +370,8 @@ class Summary(Figures, total=False):
 def figure(entry: Mapping[str, object], name: str) -> float | None:
     """A number of a summary or of one of its entries, by a name that is only known at run time."""
     return cast("float | None", entry.get(name))
+
+
+def collision_count(summary: Summary) -> int:
+    """The number of collisions, of which the summary lists only each vehicle's first few."""
+    return max(summary.get("collision_count") or 0, len(summary["collisions"]))

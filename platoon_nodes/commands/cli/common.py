@@ -3,14 +3,17 @@
 import json
 import sys
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext, redirect_stdout
 from pathlib import Path
-from typing import Any, TextIO
+from typing import TYPE_CHECKING, Any, TextIO
 
 import click
 
 from platoon_nodes.core.progress import Progress, no_progress
 from platoon_nodes.core.text import printable
+
+if TYPE_CHECKING:
+    from rich.table import Table
 
 set_option = click.option(
     "--set",
@@ -61,7 +64,7 @@ class TextOnly:
         return getattr(self.unfiltered, name)
 
 
-def for_drawing(stream: Any) -> Any:
+def for_drawing(stream: TextIO) -> TextIO:
     """The stream under a `TextOnly`, since tables and bars are drawn with control codes."""
     return getattr(stream, "unfiltered", stream)
 
@@ -76,7 +79,7 @@ def print_json(value: Mapping[str, object]) -> None:
     click.echo(json.dumps(value, allow_nan=False))
 
 
-def text_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> Any:
+def text_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> "Table":
     """A table for rich whose cells are plain text, never markup."""
     from rich import box
     from rich.table import Table
@@ -104,11 +107,16 @@ def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None
 def progress_bar(label: str) -> Iterator[Progress]:
     """Yield `advance(done, total)`, which draws a bar where standard error is a terminal.
 
-    Its clock runs even where nothing calls `advance`, as during a compile.
+    Its clock runs even where nothing calls `advance`, as during a compile. What a user's code
+    prints meanwhile goes to standard error, since standard output is kept for the result.
     """
-    if not sys.stderr.isatty():
-        yield no_progress
-        return
+    drawing = _bar(label) if sys.stderr.isatty() else nullcontext(no_progress)
+    with redirect_stdout(sys.stderr), drawing as advance:
+        yield advance
+
+
+@contextmanager
+def _bar(label: str) -> Iterator[Progress]:
     from rich.console import Console
     from rich.markup import escape
     from rich.progress import Progress as Bar
@@ -116,14 +124,8 @@ def progress_bar(label: str) -> Iterator[Progress]:
 
     console = Console(file=for_drawing(sys.stderr))
     *columns, time_left = Bar.get_default_columns()
-    with Bar(
-        *columns,
-        TimeElapsedColumn(),
-        time_left,
-        console=console,
-        transient=True,
-        redirect_stdout=False,
-    ) as bar:
+    columns += [TimeElapsedColumn(), time_left]
+    with Bar(*columns, console=console, transient=True, redirect_stdout=False) as bar:
         task = bar.add_task(escape(printable(label)), total=None)
         # Just short of the total, at which the clock would stop while files are still written.
         yield lambda done, total: bar.update(task, completed=min(done, total - 1e-6), total=total)

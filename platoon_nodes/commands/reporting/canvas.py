@@ -16,6 +16,7 @@ from platoon_nodes.commands.reporting.colours import GRID, INK, MUTED
 from platoon_nodes.core.files import replacing
 
 _OVERSAMPLE = 2  # Pillow's lines are not smoothed, so they are drawn large and reduced
+_LEAST_SPAN = 1e-3  # of an axis
 _FONT = "DejaVuSans.ttf"
 
 Limits = tuple[float, float]
@@ -30,12 +31,12 @@ def _font(size: int) -> ImageFont.FreeTypeFont:
     return ImageFont.truetype(str(bundled) if bundled.exists() else _FONT, size * _OVERSAMPLE)
 
 
-def limits(values: list[np.ndarray], least_span: float = 1e-3) -> Limits:
+def limits(values: list[np.ndarray]) -> Limits:
     """A range that holds the finite values with a margin, and is too wide to show rounding."""
     joined = np.concatenate([np.zeros(0), *(np.ravel(part) for part in values)])
     joined = np.clip(joined[np.isfinite(joined)], -1e300, 1e300)
     low, high = (float(joined.min()), float(joined.max())) if len(joined) else (0.0, 1.0)
-    margin = max(0.06 * (high - low), (least_span - (high - low)) / 2, 1e-5 * abs(high))
+    margin = max(0.06 * (high - low), (_LEAST_SPAN - (high - low)) / 2, 1e-5 * abs(high))
     return low - margin, high + margin
 
 

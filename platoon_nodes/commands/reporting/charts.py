@@ -7,6 +7,7 @@ from typing import Any
 from xml.etree.ElementTree import Element
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from platoon_nodes.commands.reporting.colours import ALARM, BOUND
 from platoon_nodes.commands.reporting.marks import Mark
@@ -16,13 +17,13 @@ from platoon_nodes.commands.reporting.thinning import Curve
 Spec = dict[str, Any]
 
 
-def numbers(values: Any) -> list[float | None]:
+def numbers(values: ArrayLike) -> list[float | None]:
     """Values to five digits and with nothing below a millionth, which keeps the page small."""
     rounded = (float(f"{round(value, 6):.5g}") for value in np.asarray(values, float).tolist())
     return [_short(value) if math.isfinite(value) else None for value in rounded]
 
 
-def places(values: Any) -> list[float]:
+def places(values: ArrayLike) -> list[float]:
     """Times or vehicles, which keep all their digits."""
     return [_short(value) for value in np.round(np.asarray(values, float), 9).tolist()]
 
@@ -128,7 +129,7 @@ def vehicle_axis(count: int) -> Spec:
     return {"title": {"text": "follower"}, "range": [0.5, count + 0.5], "tickformat": "d", **ticks}
 
 
-def chart(title: str, traces: Iterable[Spec], *, kind: str = "chart", **layout: Any) -> Element:
+def chart(title: str, traces: Iterable[Spec], *, kind: str = "chart", **layout: object) -> Element:
     """A chart, drawn once it is visible. Those of the kind `timed` zoom together."""
     plot = tag("div.plot", data({"data": list(traces), "layout": layout}))
     return tag(f"figure.{kind}", tag("figcaption", title), plot)

@@ -1,10 +1,9 @@
 """What a report may call proved: the certificate's bounds, unless the run has withdrawn them."""
 
-from collections.abc import Iterator, Mapping
-from typing import Any
+from collections.abc import Iterator
 
 from platoon_nodes.core.rounding import at_least, at_most
-from platoon_nodes.results.summary import Summary, figure
+from platoon_nodes.results.summary import Proof, ShieldProof, Summary, figure
 from platoon_nodes.results.words import vehicles
 from platoon_nodes.scenario.metrics import METRICS
 
@@ -12,18 +11,13 @@ _ROUNDING = 1e-6  # m
 _MOST_REASONS = 3
 
 
-def _certificate(summary: Summary) -> Mapping[str, Any]:
+def _certificate(summary: Summary) -> Proof:
     return summary.get("certificate") or {}
 
 
-def shield_of(summary: Summary) -> Mapping[str, Any]:
+def shield_of(summary: Summary) -> ShieldProof:
     """The shield's part of the certificate, which is empty where there is none."""
     return _certificate(summary).get("shield") or {}
-
-
-def _claimed_pairs(summary: Summary) -> list[bool]:
-    shield = shield_of(summary)
-    return shield.get("proved") or [bool(shield.get("holds"))] * summary["count"]
 
 
 def _claimed(summary: Summary, name: str) -> float | None:
@@ -59,7 +53,8 @@ def proved(summary: Summary, name: str) -> float | None:
 
 def proved_pairs(summary: Summary) -> list[bool]:
     """From follower 1 on, whether a shield is proved to keep the gap ahead of it."""
-    claimed = _claimed_pairs(summary)
+    shield = shield_of(summary)
+    claimed = shield.get("proved") or [bool(shield.get("holds"))] * summary["count"]
     return [False] * len(claimed) if withdrawn(summary) else claimed
 
 

@@ -3,7 +3,6 @@
 import json
 from collections.abc import Iterator, Mapping, Sequence
 from itertools import cycle
-from typing import Any
 from xml.etree.ElementTree import Element
 
 import numpy as np
@@ -108,7 +107,7 @@ def _figures(standings: Sequence[Standing]) -> Element:
     return section("Verdicts and figures", ranking, ordered, note(" ".join(remarks)))
 
 
-def _settings(block: Mapping[Any, Any], prefix: str = "") -> Iterator[tuple[str, str]]:
+def _settings(block: Mapping[str, object], prefix: str = "") -> Iterator[tuple[str, str]]:
     for key, value in block.items():
         if isinstance(value, dict):
             yield from _settings(value, f"{prefix}{key}.")

@@ -69,11 +69,6 @@ class Mark(NamedTuple):
 Marks = dict[str, list[Mark]]  # each kind's in order of time, and the kinds in order of their first
 
 
-def collision_count(summary: Summary) -> int:
-    """The number of collisions, of which the summary lists only each vehicle's first few."""
-    return max(summary.get("collision_count") or 0, len(summary["collisions"]))
-
-
 def kind_of(event: RunEvent) -> str:
     """An event's kind. The summary has attacks among the faults, and a jammer has no vehicle."""
     if not event["cause"].startswith(ATTACK):
@@ -196,9 +191,8 @@ def _extremes(run: Run, error: str) -> Iterator[tuple[str, Mark]]:
     for first, block in blocks(run):
         times = stamps(run, np.arange(first, first + len(block["gap"]))) / 1e9
         for label, values in (("Peak error", np.abs(block[error])), ("Least gap", -block["gap"])):
-            badness = np.fmax(
-                values[:, foremost : followers(run.summary) + 1], -np.inf
-            )  # passes over NaN
+            own = values[:, foremost : followers(run.summary) + 1]
+            badness = np.fmax(own, -np.inf)  # passes over NaN
             badness[times < start] = -np.inf
             row, follower = np.unravel_index(badness.argmax(), badness.shape)
             if badness[row, follower] > (worst[label][0] if label in worst else -np.inf):

@@ -3,7 +3,7 @@
 import json
 import re
 from collections.abc import Callable, Iterable, Sequence
-from typing import Any, TypeVar
+from typing import TypeVar
 from xml.etree.ElementTree import Element
 
 Child = Element | str | None
@@ -28,7 +28,7 @@ def tag(selector: str, *children: Child, **attributes: str) -> Element:
     return element
 
 
-def data(value: Any) -> Element:
+def data(value: object) -> Element:
     """JSON for the page's script. With no `<` in it, nothing can close the element."""
     text = json.dumps(value, allow_nan=False, separators=(",", ":")).replace("<", "\\u003c")
     return tag("script", text, type="application/json")

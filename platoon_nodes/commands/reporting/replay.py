@@ -2,7 +2,6 @@
 
 import math
 from collections import defaultdict
-from typing import Any
 from xml.etree.ElementTree import Element
 
 import numpy as np
@@ -56,11 +55,8 @@ def _lengths(run: Run, shown: Shown) -> list[float]:
     """In a fixed order, each is what separates the gap behind from the distance between fronts."""
     if changes_order(run.fields):
         return [length_of(run, index) for index in shown]
-    position, gap, last = (
-        run.position[0],
-        run.column("gap")[0],
-        length_of(run, run.summary["count"]),
-    )
+    position, gap = run.position[0], run.column("gap")[0]
+    last = length_of(run, run.summary["count"])
     return np.append(-np.diff(position) - gap[1:], last)[shown].tolist()
 
 
@@ -70,10 +66,10 @@ def _stays(run: Run, vehicle: int) -> list[tuple[float, float]]:
     return [(stay["start"], stay["length"]) for stay in stays if stay["vehicle"] == vehicle]
 
 
-def _road(row: dict[str, np.ndarray], shown: Shown) -> dict[str, Any]:
+def _road(row: dict[str, np.ndarray], shown: Shown) -> dict[str, object]:
     position = row["position"][shown]
     front = np.fmax.reduce(position) if changes_order(row) else position[0]
-    road = {
+    road: dict[str, object] = {
         "travelled": round(float(np.nan_to_num(front)), 2),
         "front": charts.numbers(position - front),
         "speed": charts.numbers(row["speed"][shown].round(2)),
@@ -87,7 +83,7 @@ def _road(row: dict[str, np.ndarray], shown: Shown) -> dict[str, Any]:
 
 def _frame(
     block: Block, at: int, scenes: list[Shown], error: str, starts: list[int]
-) -> dict[str, Any]:
+) -> dict[str, object]:
     row = {name: values[at] for name, values in block.items()}
     return {
         "roads": [_road(row, shown) for shown in scenes],
@@ -96,7 +92,7 @@ def _frame(
     }
 
 
-def _scene(run: Run, shown: Shown) -> dict[str, Any]:
+def _scene(run: Run, shown: Shown) -> dict[str, object]:
     stops: dict[int | None, list[list[float | None]]] = defaultdict(list)
     for stop in run.summary.get("safe_stops") or []:
         stops[stop["vehicle"]].append([stop["time"], stop.get("until")])

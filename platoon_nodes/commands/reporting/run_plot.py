@@ -6,10 +6,12 @@ import numpy as np
 
 from platoon_nodes.commands.reporting import colours, thinning
 from platoon_nodes.commands.reporting.canvas import Canvas, Panel, limits, ticks
-from platoon_nodes.commands.reporting.marks import collision_count
+from platoon_nodes.commands.reporting.markup import shortened
 from platoon_nodes.commands.reporting.thinning import Extremes
 from platoon_nodes.results.run import Run, row_count
+from platoon_nodes.results.summary import collision_count
 from platoon_nodes.results.sumo import followers
+from platoon_nodes.results.words import counted
 from platoon_nodes.scenario.metrics import METRICS
 
 _WIDTH, _HEIGHT = 1000, 660
@@ -27,13 +29,11 @@ _ROWS = {
 
 def _heading(canvas: Canvas, run: Run, members: list[range]) -> None:
     summary, left = run.summary, _TIME_SIDES[0]
-    name = summary["scenario"]
-    canvas.text(left, 22, name if len(name) <= 50 else name[:49] + "…", size=17)
-    remarks = (
-        [] if summary["status"] == "completed" else [f"the run is incomplete: {summary['status']}"]
-    )
+    canvas.text(left, 22, shortened(summary["scenario"], 50), size=17)
+    status = summary["status"]
+    remarks = [] if status == "completed" else [f"the run is incomplete: {status}"]
     if crashes := collision_count(summary):
-        remarks.append(f"{crashes} {'collisions' if crashes > 1 else 'collision'}")
+        remarks.append(counted(crashes, "collision"))
     canvas.text(_STRING_SIDES[1], 22, "; ".join(remarks), "rm", 13, colours.ALARM)
     x = left + canvas.text(left, 52, "Follower", colour=colours.MUTED) + 12
     for group, colour in zip(members, colours.along_string(len(members)), strict=True):

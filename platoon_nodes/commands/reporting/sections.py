@@ -3,14 +3,13 @@
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
 from xml.etree.ElementTree import Element
 
 from platoon_nodes.commands.reporting import charts, colours, thinning
 from platoon_nodes.commands.reporting.claims import bound_text, proved
 from platoon_nodes.commands.reporting.energy import road_and_energy
 from platoon_nodes.commands.reporting.history import History
-from platoon_nodes.commands.reporting.marks import collision_count, kind_of, marks_by_kind
+from platoon_nodes.commands.reporting.marks import kind_of, marks_by_kind
 from platoon_nodes.commands.reporting.markup import (
     Child,
     amount,
@@ -40,6 +39,7 @@ from platoon_nodes.results.summary import (
     Manoeuvre,
     RunEvent,
     Summary,
+    collision_count,
     figure,
 )
 from platoon_nodes.results.sumo import followers
@@ -101,7 +101,7 @@ def _manoeuvres(view: View) -> Element | None:
 def _string_chart(run: Run, name: str, stretches: int) -> Element:
     title, bound_name, count = METRICS[name].title, METRICS[name].bound, followers(run.summary)
     curve = thinning.along_string(run, name, stretches)
-    style: dict[str, Any] = {"mode": "lines+markers"}
+    style: charts.Spec = {"mode": "lines+markers"}
     if count > _MOST_JOINED:
         style = {"mode": "markers", "marker": {"color": colours.ERROR, "size": 3}}
     traces, axis = [charts.line(curve, "this run", colours.ERROR, **style)], {"rangemode": "tozero"}
@@ -131,10 +131,9 @@ def _along_string(view: View) -> Element | None:
 
 
 def _collision_cells(entry: Collision) -> list[Child]:
-    who = f"{entry['vehicle']} into {entry.get('ahead', entry['vehicle'] - 1)}"
-    mode = (entry.get("mode") or "").replace("_", " ")
-    closing = amount(entry.get("closing_speed"), "m/s")
-    return [when(entry["time"], entry["vehicle"]), who, closing, mode, entry.get("cause")]
+    who, mode = f"{entry['vehicle']} into {entry['ahead']}", entry["mode"].replace("_", " ")
+    closing = amount(entry["closing_speed"], "m/s")
+    return [when(entry["time"], entry["vehicle"]), who, closing, mode, entry["cause"]]
 
 
 def _event_cells(entry: RunEvent) -> list[Child]:
@@ -157,27 +156,15 @@ def _incidents(view: View) -> Element | None:
     summary = view.run.summary
     crash_header = ["Time", "Vehicles", "Closing speed", "Mode", "Likely cause"]
     header, events = ["Time", "Vehicle", "Event", "Cause"], summary.get("events") or []
-    changes, others = (
-        [e for e in events if e["kind"] == "mode"],
-        [e for e in events if e["kind"] != "mode"],
-    )
+    changes = [entry for entry in events if entry["kind"] == "mode"]
+    others = [entry for entry in events if entry["kind"] != "mode"]
     change_count = summary.get("mode_changes") or 0
+    other_count = (summary.get("event_count") or change_count) - change_count
+    crashes, crash_count = summary["collisions"], collision_count(summary)
     tables = [
-        listing(
-            "Collisions",
-            crash_header,
-            summary["collisions"],
-            _collision_cells,
-            collision_count(summary),
-        ),
+        listing("Collisions", crash_header, crashes, _collision_cells, crash_count),
         listing("Safe stops", header, summary.get("safe_stops") or [], _event_cells),
-        listing(
-            "Events",
-            header,
-            others,
-            _event_cells,
-            (summary.get("event_count") or change_count) - change_count,
-        ),
+        listing("Events", header, others, _event_cells, other_count),
         listing("Mode changes", header, changes, _event_cells, change_count),
     ]
     return section("What happened", *tables) if any(t is not None for t in tables) else None
@@ -191,11 +178,8 @@ def _links(view: View) -> Element | None:
     cells = partial(_link_cells, silent_senders(summary))
     listed = listing("Links, the stalest first", header, links, cells)
     told = tag("p", f"Beacons: {text}.") if (text := describe_links(summary)) else None
-    wire = (
-        tag("p", f"Real network: {'; '.join(lines)}.")
-        if (lines := describe_wire(summary))
-        else None
-    )
+    lines = "; ".join(describe_wire(summary))
+    wire = tag("p", f"Real network: {lines}.") if lines else None
     return section("Links and modes", told, wire, *drawn, listed) if drawn or links else None
 
 

@@ -1,8 +1,8 @@
 """The report's section on emergency stops: the gaps needed and kept, and when the shields acted."""
 
 import math
-from collections.abc import Iterator, Mapping
-from typing import Any, NamedTuple
+from collections.abc import Iterator
+from typing import NamedTuple
 from xml.etree.ElementTree import Element
 
 import numpy as np
@@ -23,7 +23,7 @@ from platoon_nodes.commands.reporting.markup import (
 )
 from platoon_nodes.core.rounding import at_least, at_most
 from platoon_nodes.results.run import Run, cut_off, row_count
-from platoon_nodes.results.summary import Manoeuvre, VehicleFigures
+from platoon_nodes.results.summary import Manoeuvre, ShieldProof, VehicleFigures
 
 _MOST_POINTS = 1000
 _ACTING = [[0, "#e4e7eb"], [1, "#8e44ad"]]
@@ -74,7 +74,7 @@ def _entry_cells(pair: Pair) -> list[Child]:
     ]
 
 
-def _gap_chart(run: Run, shield: Mapping[str, Any], pairs: list[Pair]) -> Element:
+def _gap_chart(run: Run, shield: ShieldProof, pairs: list[Pair]) -> Element:
     """The greatest gap that each follower needed, and the one that it started with."""
     needed = np.array(shield["safe_gaps"], float)
     pairs = [pair for pair in pairs if pair.follower <= len(needed)]  # SUMO's vehicles have none
@@ -101,10 +101,10 @@ def _gap_chart(run: Run, shield: Mapping[str, Any], pairs: list[Pair]) -> Elemen
     return chart
 
 
-def _gap_table(run: Run, shield: Mapping[str, Any], *, has_shield: bool) -> Element | None:
+def _gap_table(run: Run, shield: ShieldProof, *, has_shield: bool) -> Element | None:
     is_proved, is_traced = proved_pairs(run.summary), bool(row_count(run))
     header = ["Follower", f"Safe gap at {shield['speed']:.3g} m/s", "Gap at the start", "Least gap"]
-    acted = np.full(run.summary["count"] + 1, np.nan)
+    safe_gaps, acted = shield["safe_gaps"] or [], np.full(run.summary["count"] + 1, np.nan)
     if has_shield:
         header += ["Shield first acted", "Time under it", "Margin"]
         if is_traced:
@@ -115,7 +115,7 @@ def _gap_table(run: Run, shield: Mapping[str, Any], *, has_shield: bool) -> Elem
         start = float(run.column("gap")[0, i]) if is_traced else math.nan
         row: list[Child] = [
             f"{i}, a stranger" if entry.get("stranger") else str(i),
-            _needed(shield["safe_gaps"][i - 1]),
+            _needed(safe_gaps[i - 1]),
             amount(start if math.isfinite(start) else None, "m"),
             amount(entry.get("min_gap"), "m"),
             when(float(acted[i]), i) if np.isfinite(acted[i]) else "–" if time else "never",

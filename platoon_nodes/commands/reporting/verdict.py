@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from xml.etree.ElementTree import Element
 
 from platoon_nodes.commands.reporting.claims import describe_proof, withdrawn
-from platoon_nodes.commands.reporting.marks import Marks, collision_count, listed
+from platoon_nodes.commands.reporting.marks import Marks, listed
 from platoon_nodes.commands.reporting.markup import (
     Child,
     amount,
@@ -22,7 +22,7 @@ from platoon_nodes.results.fallback import describe_fallback, mostly_in_fallback
 from platoon_nodes.results.figures import is_strangers_gap, whose
 from platoon_nodes.results.growth import describe_growth
 from platoon_nodes.results.links import describe_links
-from platoon_nodes.results.summary import Outcome, Summary, figure
+from platoon_nodes.results.summary import Outcome, Summary, collision_count, figure
 from platoon_nodes.results.sumo import describe_traffic, followers
 from platoon_nodes.results.words import (
     counted,
@@ -102,11 +102,8 @@ def _findings(summary: Summary, marks: Marks) -> Iterator[tuple[str, str | None]
         yield f"{share:.1%} of the deadlines were missed, more than rig.max_missed allows.", None
     if crashes := summary["collisions"]:
         first, total = crashes[0], counted(collision_count(summary), "collision")
-        text = (
-            f"{total}. At {seconds(first['time'])}, vehicle "
-            f"{first['vehicle']} ran into vehicle {first.get('ahead', first['vehicle'] - 1)}"
-        )
-        yield text + (f": {first['cause']}." if first.get("cause") else "."), "collision"
+        who = f"vehicle {first['vehicle']} ran into vehicle {first['ahead']}"
+        yield f"{total}. At {seconds(first['time'])}, {who}: {first['cause']}.", "collision"
     elif summary.get("verdict") and summary["steps"]:
         yield "No collision.", None
     yield from ((_sentence(text), None) for text in describe_plants(summary)[:_MOST_PLANTS])

@@ -14,10 +14,7 @@ from platoon_nodes.engine.batch import check_batch, simulate
 from platoon_nodes.engine.choice import should_compile
 from platoon_nodes.engine.memory import check_waiting
 from platoon_nodes.engine.simulation import require_compiler
-from platoon_nodes.results.folder import (
-    held_folder,
-    note_ending,
-)
+from platoon_nodes.results.folder import held_folder, note_ending
 from platoon_nodes.results.run import Run
 from platoon_nodes.scenario.load import Source, load_scenario
 from platoon_nodes.scenario.overrides import Overrides

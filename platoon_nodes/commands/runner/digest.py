@@ -7,8 +7,10 @@ from platoon_nodes.core.errors import EXIT_INTERRUPTED, EXIT_VERDICT_NO, RunErro
 from platoon_nodes.core.rounding import at_least, at_most
 from platoon_nodes.results import manoeuvres
 from platoon_nodes.results.expect import PASSED, describe, unchecked_collisions, why_invalid
+from platoon_nodes.results.figures import whose
 from platoon_nodes.results.growth import describe_growth
-from platoon_nodes.results.summary import RunEvent, Summary, figure
+from platoon_nodes.results.links import describe_links
+from platoon_nodes.results.summary import RunEvent, Summary, collision_count, figure
 from platoon_nodes.results.sumo import describe_traffic, followers
 from platoon_nodes.results.wire import describe_wire
 from platoon_nodes.results.words import (
@@ -32,8 +34,10 @@ def exit_code(summary: Summary) -> int:
     return EXIT_VERDICT_NO if summary.get("expect") and summary["verdict"] != PASSED else 0
 
 
-def _some(label: str, texts: list[str], most: int = _SHOWN) -> Iterator[Row]:
-    more = [f"and {len(texts) - most} more"] if len(texts) > most else []
+def _some(label: str, texts: list[str], most: int = _SHOWN, total: int = 0) -> Iterator[Row]:
+    """The first few texts. `total` is for a list that is itself cut short."""
+    rest = max(total, len(texts)) - len(texts[:most])
+    more = [f"and {rest} more"] if rest else []
     for number, text in enumerate(texts[:most] + more):
         yield "" if number else label, text
 
@@ -45,11 +49,9 @@ def _peaks(summary: Summary) -> Iterator[Row]:
         unit = metric.unit
         if (value := figure(summary, name)) is None:
             continue
-        whose = next((v["vehicle"] for v in summary["per_vehicle"] if v.get(name) == value), None)
-        whose = summary.get("min_gap_vehicle", whose) if name == "min_gap" else whose
-        text = f"{round(value, 9):.3g} {unit}" + (
-            f" (vehicle {whose})" if round(value, 9) and whose is not None else ""
-        )
+        text = f"{round(value, 9):.3g} {unit}"
+        if round(value, 9) and (who := whose(summary, name)):
+            text += f" ({who})"
         if start := summary.get("metrics_from"):
             text += f", from {start:g} s on"
         least = summary.get("whole_run_min_gap")
@@ -84,14 +86,14 @@ def _event(entry: RunEvent) -> str:
 
 def _incidents(summary: Summary) -> Iterator[Row]:
     crashes = [*map(describe_collision, summary["collisions"])]
-    yield from _some("Collisions", crashes or ["none"])
+    yield from _some("Collisions", crashes or ["none"], total=collision_count(summary))
     yield from _some("Traffic", [*describe_traffic(summary)])
     yield from _some("Plants", describe_plants(summary))
     yield from _some("Safe stops", [*map(_event, summary.get("safe_stops", []))])
     entries = summary.get("manoeuvres", [])
-    if len(entries) > _SHOWN:  # so that none that failed is left out for one that did not
-        entries = sorted(entries, key=lambda entry: not manoeuvres.failures([entry]))
-    yield from _some("Manoeuvres", [*map(manoeuvres.describe, entries)])
+    if len(entries) > _SHOWN:  # so that none that went wrong is left out for one that did not
+        entries = manoeuvres.worst_first(summary)
+    yield from _some("Manoeuvres", [manoeuvres.describe(x, summary["collisions"]) for x in entries])
     if acting := describe_shield(summary):
         yield "Shield", acting
     tunings = [_event(entry) for entry in summary.get("events", []) if entry["kind"] == "tuning"]
@@ -101,11 +103,8 @@ def _incidents(summary: Summary) -> Iterator[Row]:
 
 
 def _rig(summary: Summary) -> Iterator[Row]:
-    if summary.get("delivery_ratio") is not None:
-        yield (
-            "Links",
-            f"{summary['delivery_ratio']:.1%} delivered; oldest beacon {summary['max_age']:.3g} s",
-        )
+    if links := describe_links(summary):
+        yield "Links", links
     if summary.get("longest_loss_run") is not None:
         busy, relayed = summary.get("channel_busy_ratio"), summary.get("relayed_beacons")
         parts_of_air = [
@@ -127,12 +126,9 @@ def _rig(summary: Summary) -> Iterator[Row]:
             if spread:
                 parts = (f"{key} {1000 * value:.2f}" for key, value in spread.items())
                 yield name.capitalize(), f"{', '.join(parts)} ms"
-    for vehicle in summary["per_vehicle"]:
-        if vehicle.get("reaction_time") is not None:
-            yield (
-                "Reaction time",
-                f"{vehicle['reaction_time']:.3g} s (vehicle {vehicle['vehicle']})",
-            )
+    for entry in summary["per_vehicle"]:
+        if (time := entry.get("reaction_time")) is not None:
+            yield "Reaction time", f"{time:.3g} s (vehicle {entry['vehicle']})"
 
 
 def _verdict(summary: Summary) -> Iterator[Row]:

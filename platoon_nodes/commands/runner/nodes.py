@@ -7,15 +7,13 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import cast
 
 from platoon_nodes.commands.runner.finish import finish
 from platoon_nodes.core.errors import EXIT_INTERRUPTED, InputError, RunError
 from platoon_nodes.core.topics import WORLD
 from platoon_nodes.results import folder as names
-from platoon_nodes.results.expect import INVALID
+from platoon_nodes.results.expect import INVALID, outcome_of
 from platoon_nodes.results.run import Run, load_run
-from platoon_nodes.results.summary import Outcome
 from platoon_nodes.rig.ros.plan.discovery import claim_domain, require_ros
 from platoon_nodes.rig.ros.plan.middleware import middleware_settings, network_warning
 from platoon_nodes.rig.ros.plan.planner import make_plan
@@ -23,7 +21,7 @@ from platoon_nodes.rig.ros.plan.process_plan import Plan
 from platoon_nodes.rig.ros.plan.supervisor import Endings
 from platoon_nodes.rig.ros.wire.planning import add_wire
 from platoon_nodes.scenario.load import load_scenario
-from platoon_nodes.scenario.scenario import Check, Scenario
+from platoon_nodes.scenario.scenario import Scenario
 
 
 @dataclass(frozen=True)
@@ -117,11 +115,6 @@ def conclude_share(prepared: Prepared, outcome: Endings) -> bool:
     return True
 
 
-def _unmeasured(check: Check) -> Outcome:
-    named = {"check": check.label, "name": check.name, "limit": check.limit}
-    return cast(Outcome, named | {"value": None, "vehicle": None, "met": False})
-
-
 def conclude(prepared: Prepared, outcome: Endings) -> Run:
     """Put into the summary what the world could not know, then the bound and the plot."""
     run = load_run(prepared.path.parent)
@@ -137,7 +130,7 @@ def conclude(prepared: Prepared, outcome: Endings) -> Run:
     if prepared.scenario.checks and summary["status"] != "completed":
         summary["verdict"] = INVALID
         if "expect" not in summary:  # the world ended before it judged anything
-            summary["expect"] = [_unmeasured(check) for check in prepared.scenario.checks]
+            summary["expect"] = [outcome_of(check) for check in prepared.scenario.checks]
     scenario = prepared.scenario
     if scenario.document["rig"]["tuning"]:  # a bound must be for the run as it was tuned
         scenario = load_scenario(prepared.path.parent)

@@ -6,6 +6,7 @@ import re
 import numpy as np
 import pytest
 from pages import buttons, plain, traces, words, written
+from plotly.offline import get_plotlyjs
 from support import platoon, platoon_process, write_scenario
 
 import platoon_nodes
@@ -105,7 +106,7 @@ def test_a_run_gives_the_same_report_each_time(record):
 
 
 def test_large_runs_are_thinned_until_they_fit_and_keep_their_peaks(spiked, tmp_path, monkeypatch):
-    room = len(page.get_plotlyjs()) + 1_500_000
+    room = len(get_plotlyjs()) + 1_500_000
     monkeypatch.setattr(page, "MAX_BYTES", room)
     page.write_report([spiked] * 3, tmp_path / "report.html")
     text = (tmp_path / "report.html").read_text("utf-8")
@@ -211,7 +212,7 @@ def test_recorded_cars_have_a_column_and_no_tab(tmp_path):
 
 
 def test_collisions_beyond_those_listed_and_before_the_window_are_not_hidden(record):
-    crash = {"time": 1, "vehicle": 2}
+    crash = {"time": 1, "vehicle": 2, "ahead": 1, "closing_speed": 1, "mode": "", "cause": ""}
     text = words(record(SHAKEN, collisions=[crash], collision_count=30, whole_run_min_gap=-0.5))
     assert "but 30 collisions" in text and "Collisions (the first 1 of 30)" in text
     assert "-0.5 m over the whole run" in text
