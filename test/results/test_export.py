@@ -138,6 +138,6 @@ def test_a_formula_stays_text(text):
     assert safe_cell(text) == "'" + text
 
 
-@pytest.mark.parametrize("value", [-1.5, 3, None, True, "-1.5", "+1e-3", "a=b", "truck", ""])
+@pytest.mark.parametrize("value", ["-1.5", "+1e-3", "a=b", "truck", ""])
 def test_numbers_and_plain_text_are_untouched(value):
     assert safe_cell(value) is value

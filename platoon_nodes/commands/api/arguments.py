@@ -11,6 +11,7 @@ from platoon_nodes.core.plain import plain
 
 File = str | os.PathLike[str]
 
+MOST_EDITS, MOST_PROCESSES = 1_000_000, 1024
 FORMATS = ("pdf", "svg", "png")
 DEFAULT_PLOTS = ("peak_position_error", "min_gap", "collision_rate")  # of a sweep
 

@@ -10,9 +10,9 @@ from platoon_nodes.analysis.certificate.certify import CertifyResult
 from platoon_nodes.analysis.certificate.radio_credit import radio_credit
 from platoon_nodes.analysis.certificate.route_gaps import route_gaps
 from platoon_nodes.commands.api.arguments import File, warn
-from platoon_nodes.commands.api.output_file import OutputFile, plot_file
+from platoon_nodes.commands.api.output_file import OutputFile, out_file, plot_file
 from platoon_nodes.core.errors import InputError
-from platoon_nodes.core.files import replacing
+from platoon_nodes.core.files import write_text
 from platoon_nodes.core.progress import Say
 from platoon_nodes.scenario.load import ROADS, Source, load_scenario
 from platoon_nodes.scenario.overrides import Overrides
@@ -64,9 +64,7 @@ def certify(
             "--plot runs the scenario's own inputs: leave out --disturbance and "
             "--leader-acceleration"
         )
-    target = (
-        None if arrange is None else OutputFile(Path(arrange), "certify", "--arrange", overwrite)
-    )
+    target = out_file(arrange, "certify", overwrite, "--arrange")
     if keep_order and not target:
         raise InputError("--keep-order goes with --arrange FILE")
     if target and any(x is not None for x in (max_age, min_gap, disturbance, leader_acceleration)):
@@ -104,8 +102,8 @@ def _write(arranged: arrangement.Arrangement, target: OutputFile) -> None:
     )
     folder = target.path.parent.resolve()
     document = with_files(arranged.scenario.document, lambda name: _seen_from(folder, Path(name)))
-    with target.writing() as path, replacing(path) as scratch:
-        scratch.write_text(heading + dump_yaml(document), encoding="utf-8")
+    with target.writing() as path:
+        write_text(path, heading + dump_yaml(document))
 
 
 def _seen_from(folder: Path, file: Path) -> str:

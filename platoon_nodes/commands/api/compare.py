@@ -1,7 +1,6 @@
 """`platoon_nodes.compare`."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any
 
 from platoon_nodes.commands.api import arguments
 from platoon_nodes.commands.api.arguments import FORMATS, File, warn
@@ -12,7 +11,7 @@ from platoon_nodes.core.progress import Progress, Say, no_progress
 from platoon_nodes.scenario.load import Source
 from platoon_nodes.scenario.overrides import Overrides
 
-Laws = str | Mapping[str, Any] | Sequence[str | Mapping[str, Any]] | None
+Laws = str | Mapping[str, object] | Sequence[str | Mapping[str, object]] | None
 
 
 def compare(

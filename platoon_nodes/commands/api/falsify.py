@@ -10,7 +10,7 @@ from platoon_nodes.analysis.falsifier.aims import BRAKING, DEFAULT_EDITS, EVERY_
 from platoon_nodes.analysis.falsifier.brake_ends import drawn_notes
 from platoon_nodes.analysis.falsifier.braking import Stop, falsify_braking
 from platoon_nodes.analysis.falsifier.replay import SearchFolder, write_replay, write_stop
-from platoon_nodes.commands.api.arguments import File, choice, optional_path, whole
+from platoon_nodes.commands.api.arguments import MOST_EDITS, File, choice, optional_path, whole
 from platoon_nodes.core.errors import InputError
 from platoon_nodes.core.progress import Progress, no_progress
 from platoon_nodes.results.result import Result
@@ -19,8 +19,6 @@ from platoon_nodes.scenario.fmu import undisturbed
 from platoon_nodes.scenario.load import Source, load_scenario
 from platoon_nodes.scenario.overrides import Overrides
 from platoon_nodes.scenario.traffic_checks import require_fixed
-
-MOST_EDITS = 1_000_000
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)

@@ -80,15 +80,15 @@ class OutputFile:
             scratch.write_bytes(_sealed(self.path.read_bytes(), self.command))
 
 
-def out_file(value: File | None, command: str, overwrite: bool) -> OutputFile | None:
-    """The file of --out, if one is asked for."""
-    return None if value is None else OutputFile(Path(value), command, "--out", overwrite)
+def out_file(
+    value: File | None, command: str, overwrite: bool, option: str = "--out"
+) -> OutputFile | None:
+    """The file of an option, if one is asked for."""
+    return None if value is None else OutputFile(Path(value), command, option, overwrite)
 
 
 def plot_file(value: File | None, command: str, overwrite: bool) -> OutputFile | None:
     """The file of --plot, if one is asked for."""
-    if value is None:
-        return None
-    if Path(value).suffix.lower().removeprefix(".") not in FORMATS:
+    if value is not None and Path(value).suffix.lower().removeprefix(".") not in FORMATS:
         raise InputError(f"--plot {value}: expected a name that ends in .png, .svg, .pdf")
-    return OutputFile(Path(value), command, "--plot", overwrite)
+    return out_file(value, command, overwrite, "--plot")

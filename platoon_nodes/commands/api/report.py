@@ -6,16 +6,19 @@ from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 
-from platoon_nodes.commands.api.arguments import DEFAULT_PLOTS, File
+from platoon_nodes.commands.api.arguments import File
 from platoon_nodes.commands.api.output_file import OutputFile, out_file
-from platoon_nodes.commands.experiments import sweep_folder
+from platoon_nodes.commands.experiments.compare_folder import CompareFolder
+from platoon_nodes.commands.experiments.stored_sweep import load_sweep
 from platoon_nodes.commands.experiments.sweep import SweepResult
+from platoon_nodes.commands.experiments.sweep_folder import SweepFolder
+from platoon_nodes.commands.reporting.page import write_report, write_sweep
+from platoon_nodes.commands.runner.api import in_batch
 from platoon_nodes.core.errors import InputError, require
 from platoon_nodes.results.folder import MANIFEST, SCENARIO, RunFolder
 from platoon_nodes.results.output_folder import OutputFolder
 from platoon_nodes.results.result import Result
 from platoon_nodes.results.run import Run, load_run
-from platoon_nodes.results.standings import Standing
 from platoon_nodes.scenario.load import Source, load_scenario
 from platoon_nodes.scenario.overrides import Overrides, parse_overrides
 
@@ -27,6 +30,10 @@ class ReportResult(Result):
     path: Path
     bytes: int
     runs: int
+
+
+# The folder that the page belongs in, what writes it, and the number of its runs.
+_Page = tuple[OutputFolder | None, Callable[[Path], None], int]
 
 
 def report(
@@ -49,8 +56,6 @@ def report(
     Bad input raises InputError.
     """
     require("plotly", purpose="a report")
-    from platoon_nodes.commands.reporting.page import write_report
-
     run = run.folder if isinstance(run, SweepResult) else run
     sources = [*(run if isinstance(run, list | tuple) else [run]), *others]
     changes, target = parse_overrides(overrides), out_file(out, "report", overwrite)
@@ -58,29 +63,8 @@ def report(
         raise InputError("expected at least one run to report on")
     if changes and any(map(_has_run, sources)):
         raise InputError("`overrides` cannot change a run that is done; give its scenario instead")
-    if folder := _sweep_among(sources):
-        return _report_sweep(folder, target, overwrite)
-    owner: OutputFolder | None
-    if compared := _stored_comparison(sources):
-        owner, standings = compared
-        runs = [own.run for own in standings if own.run]
-    else:
-        runs = [_run_of(source, changes, keep=out is None) for source in sources]
-        owner, standings = RunFolder(runs[0].folder) if runs[0].folder else None, []
-    return _written(
-        partial(write_report, runs, standings=standings), len(runs), owner, target, overwrite
-    )
-
-
-def _written(
-    write: Callable[[Path], None],
-    runs: int,
-    owner: OutputFolder | None,
-    out: OutputFile | None,
-    overwrite: bool,
-) -> ReportResult:
-    """Write to `out`, or else into the folder of `owner`."""
-    if (target := out) is None:
+    owner, write, runs = _stored(sources) or _of_runs(sources, changes, keep=out is None)
+    if target is None:
         if owner is None:
             raise InputError("this run was kept in memory, so `out` must name the report's file")
         target = OutputFile(owner.path / "report.html", "report", "--out", overwrite)
@@ -91,44 +75,32 @@ def _written(
     return ReportResult(path=path, bytes=path.stat().st_size, runs=runs)
 
 
-def _sweep_among(sources: list[Run | Source]) -> Path | None:
+def _of_runs(sources: list[Run | Source], overrides: Overrides, *, keep: bool) -> _Page:
+    runs = [_run_of(source, overrides, keep=keep) for source in sources]
+    owner = RunFolder(runs[0].folder) if runs[0].folder else None
+    return owner, partial(write_report, runs), len(runs)
+
+
+def _stored(sources: list[Run | Source]) -> _Page | None:
+    """That of a sweep or a comparison, if one is among the sources."""
     for folder in (Path(source) for source in sources if isinstance(source, str | os.PathLike)):
-        if (folder / sweep_folder.MANIFEST).is_file() and not (folder / MANIFEST).exists():
+        if (folder / MANIFEST).exists():
+            continue
+        if (folder / SweepFolder.manifest).is_file():
             if len(sources) > 1:
                 raise InputError(f"{folder} holds a sweep, which is reported alone")
-            return folder
-    return None
-
-
-def _report_sweep(folder: Path, target: OutputFile | None, overwrite: bool) -> ReportResult:
-    from platoon_nodes.commands.experiments.stored_sweep import load_sweep
-    from platoon_nodes.commands.reporting.page import write_overview
-    from platoon_nodes.commands.reporting.sweep_sections import sweep_sections
-
-    sweep = load_sweep(folder)
-    worst = sweep.worst.run if sweep.worst else None
-    sections = sweep_sections(sweep, sweep.plotted or DEFAULT_PLOTS)
-    write = partial(
-        write_overview,
-        f"Sweep of {sweep.name}",
-        sections,
-        worst,
-    )
-    runs = sum(point["runs"] for point in sweep.tables.medians)
-    return _written(write, runs, sweep_folder.SweepFolder(folder), target, overwrite)
-
-
-def _stored_comparison(sources: list[Run | Source]) -> tuple[OutputFolder, list[Standing]] | None:
-    from platoon_nodes.commands.experiments.compare_folder import CompareFolder
-
-    for folder in (Path(source) for source in sources if isinstance(source, str | os.PathLike)):
-        if not (folder / MANIFEST).exists() and (standings := CompareFolder(folder).standings()):
+            sweep = load_sweep(folder)
+            write = partial(write_sweep, sweep)
+            return SweepFolder(folder), write, sweep.tables.count("runs")
+        if standings := CompareFolder(folder).standings():
             if len(sources) > 1:
                 raise InputError(
                     f"{folder} holds a comparison, which is reported alone; to set its runs beside "
                     f"others, name the folders in {folder / 'runs'}"
                 )
-            return CompareFolder(folder), standings
+            runs = [own.run for own in standings if own.run]
+            write = partial(write_report, runs, standings=standings)
+            return CompareFolder(folder), write, len(runs)
     return None
 
 
@@ -144,8 +116,6 @@ def _run_of(source: Run | Source, overrides: Overrides, *, keep: bool) -> Run:
         return source
     if isinstance(source, str | os.PathLike) and _has_run(source):
         return load_run(source)
-    from platoon_nodes.commands.runner.api import in_batch
-
     run = in_batch(load_scenario(source, overrides), None, keep=keep)
     if run.summary["status"] == "interrupted":
         raise KeyboardInterrupt

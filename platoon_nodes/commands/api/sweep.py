@@ -2,10 +2,9 @@
 
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any
 
 from platoon_nodes.commands.api import arguments
-from platoon_nodes.commands.api.arguments import DEFAULT_PLOTS, FORMATS, File, warn
+from platoon_nodes.commands.api.arguments import DEFAULT_PLOTS, FORMATS, MOST_PROCESSES, File, warn
 from platoon_nodes.commands.experiments.grid import Grid, cases_from, varied_from
 from platoon_nodes.commands.experiments.plan import make_plan
 from platoon_nodes.commands.experiments.sweep import SweepResult, run_sweep
@@ -17,7 +16,6 @@ from platoon_nodes.scenario.metrics import SWEPT
 from platoon_nodes.scenario.overrides import Overrides
 from platoon_nodes.tables.routine import for_display
 
-MOST_PROCESSES = 1024
 _MOST_NOTES = 8
 
 
@@ -32,8 +30,8 @@ class SweepInterrupted(KeyboardInterrupt):
 def sweep(
     scenario: Source = None,
     *,
-    vary: Mapping[str, Any] | Sequence[str] = (),
-    cases: Mapping[str, Mapping[str, Any]] | File | None = None,
+    vary: Mapping[str, object] | Sequence[str] = (),
+    cases: Mapping[str, Mapping[str, object]] | File | None = None,
     seeds: int = 1,
     out: File | None = None,
     overwrite: bool = False,

@@ -1,7 +1,5 @@
 """`platoon compare`."""
 
-import sys
-from contextlib import redirect_stdout
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -46,7 +44,7 @@ def command(scenario: str | None, as_json: bool, **options: Any) -> None:
     from platoon_nodes.commands.api.compare import compare
     from platoon_nodes.tables.routine import for_display
 
-    with redirect_stdout(sys.stderr), progress_bar("Comparing") as advance:  # classes may print
+    with progress_bar("Comparing") as advance:
         result = compare(scenario, progress=advance, say=say, **options)
     for note in for_display(result.notes):
         say(note)
@@ -61,15 +59,16 @@ def command(scenario: str | None, as_json: bool, **options: Any) -> None:
 
 def _print(comparison: "CompareResult") -> None:
     from platoon_nodes.results.standings import compared_metrics, describe_ranking
+    from platoon_nodes.results.summary import figure
     from platoon_nodes.scenario.metrics import METRICS
 
     rows, lines = comparison.controllers, []
     for name in compared_metrics(rows):
-        cells = ["failed" if row.get("error") else number(row.get(name)) for row in rows]
+        cells = ["failed" if row.get("error") else number(figure(row, name)) for row in rows]
         plain = name.removesuffix("_1s")
         heading = METRICS[plain].heading
         lines.append([heading if name == plain else f"{heading}, over 1 s", *cells])
-    names = [row["controller"] for row in rows]
+    names = [str(row["controller"]) for row in rows]
     print_table(["", *names], lines)
     saving = " and the saving" if any("saving" in row for row in rows) else ""
     click.echo(f"Each figure is the worst follower's, but for the mean gap{saving}.")

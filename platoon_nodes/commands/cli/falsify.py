@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from platoon_nodes.analysis.falsifier.aims import DEFAULT_EDITS, EVERY_AIM
+from platoon_nodes.commands.api.arguments import MOST_EDITS
 from platoon_nodes.commands.cli.common import (
     json_option,
     print_json,
@@ -18,6 +19,8 @@ from platoon_nodes.core.text import command_line
 
 if TYPE_CHECKING:
     from platoon_nodes.commands.api.falsify import FalsifyResult
+
+Cells = tuple[str, str, str]
 
 
 @click.command("falsify")
@@ -37,7 +40,7 @@ if TYPE_CHECKING:
 )
 @click.option(
     "--edits",
-    type=click.IntRange(0, 1_000_000),
+    type=click.IntRange(0, MOST_EDITS),
     default=DEFAULT_EDITS,
     show_default=True,
     help="Random changes to try at the end, each with one run.",
@@ -58,23 +61,19 @@ def command(scenario: str, as_json: bool, **options: Any) -> None:
         _print(found)
 
 
+def _print_worst(found: "FalsifyResult", title: str, rows: list[Cells], what: str) -> None:
+    least = "least gap, m", figure(found.min_gap), at_least(found.min_gap_bound)
+    print_table([title, "found", "proved"], [*rows, least])
+    worse = f"another {what} may do more harm"
+    click.echo(f"What was found is a lower bound on the worst case: {worse}.")
+
+
 def _print_pushes(found: "FalsifyResult") -> None:
-    least = at_least(found.min_gap_bound)
-    print_table(
-        [f"Within ±{found.amplitude:g} m/s²", "found", "proved"],
-        [
-            (
-                "position error, m",
-                figure(found.peak_position_error),
-                at_most(found.position_bound),
-            ),
-            ("speed error, m/s", figure(found.peak_speed_error), at_most(found.speed_bound)),
-            ("least gap, m", figure(found.min_gap), least),
-        ],
-    )
-    click.echo(
-        "What was found is a lower bound on the worst case: another disturbance may do more harm."
-    )
+    rows = [
+        ("position error, m", figure(found.peak_position_error), at_most(found.position_bound)),
+        ("speed error, m/s", figure(found.peak_speed_error), at_most(found.speed_bound)),
+    ]
+    _print_worst(found, f"Within ±{found.amplitude:g} m/s²", rows, "disturbance")
 
 
 def _print_stop(found: "FalsifyResult", emergency: dict[str, Any]) -> None:
@@ -89,11 +88,7 @@ def _print_stop(found: "FalsifyResult", emergency: dict[str, Any]) -> None:
         f"The worst found: vehicle {brake['vehicle']} brakes at {brake['deceleration']:.4g} m/s² "
         f"from {brake['time']:g} s. {radios}\n"
     )
-    least = "least gap, m", figure(found.min_gap), at_least(found.min_gap_bound)
-    print_table(["In an emergency stop", "found", "proved"], [least])
-    click.echo(
-        "What was found is a lower bound on the worst case: another emergency may do more harm."
-    )
+    _print_worst(found, "In an emergency stop", [], "emergency")
 
 
 def _print(found: "FalsifyResult") -> None:
@@ -108,6 +103,6 @@ def _print(found: "FalsifyResult") -> None:
     if found.diverged:
         click.echo("The run diverges: these figures are from before it stopped.")
     if found.collisions:
-        first = min(found.collisions, key=lambda collision: collision["time"])
+        first = found.collisions[0]
         click.echo(f"Vehicle {first['vehicle']} collides at {first['time']:g} s.")
     click.echo(f"Replay it with: {command_line(['platoon', 'run', str(found.scenario)])}")

@@ -8,7 +8,7 @@ import click
 from platoon_nodes.commands.api.inspect import inspect
 from platoon_nodes.commands.cli.common import json_option, print_json, print_table, progress_bar
 from platoon_nodes.commands.cli.guidance import suggest_next
-from platoon_nodes.tables.describe import KINDS, Figures
+from platoon_nodes.tables.describe import KINDS
 
 _TITLES = {
     "profile": "A speed profile",
@@ -88,33 +88,27 @@ where_option = click.option(
 def command(file: Path, as_json: bool, **options: Any) -> None:
     """Say how a speed profile, recorded platoon, link trace, disturbance or road is read."""
     with progress_bar("Reading"):
-        figures = inspect(file, **options).to_dict()
+        found = inspect(file, **options)
     if as_json:
-        print_json(figures)
+        print_json(found.to_dict())
         return
-    click.echo(_TITLES[figures["kind"]])
+    click.echo(_TITLES[found.kind])
     for key, (label, symbol, factor) in _FIGURES.items():
-        if figures.get(key) is not None:
-            click.echo(f"  {label:<18}{_number(figures[key] * factor)} {symbol}".rstrip())
-    if figures["kind"] == "platoon":
-        _print_cars(figures)
+        if (value := getattr(found, key)) is not None:
+            click.echo(f"  {label:<18}{_number(value * factor)} {symbol}".rstrip())
+    if found.cars and found.names and found.speed_std and found.min_gap:
+        names = [name if name.isprintable() else repr(name) for name in found.names]
+        spreads, gaps = map(_number, found.speed_std), map(_number, found.min_gap)
+        click.echo()
+        header = ["car", "name", "speed s.d. (m/s)", "least gap (m)"]
+        print_table(header, zip(found.cars, names, spreads, gaps, strict=True))
     click.echo("\nHow it was read")
-    for note in figures["notes"]:
+    for note in found.notes:
         click.echo(f"  {note}")
-    suggest_next(f"name it in a scenario, as `{_KEYS[figures['kind']]}`.")
+    suggest_next(f"name it in a scenario, as `{_KEYS[found.kind]}`.")
 
 
 def _number(value: float | None) -> str:
     if value is None:
         return "-"
     return str(value) if isinstance(value, int) else f"{value:.6g}"
-
-
-def _print_cars(figures: Figures) -> None:
-    names = [name if name.isprintable() else repr(name) for name in figures["names"]]
-    spreads, gaps = map(_number, figures["speed_std"]), map(_number, figures["min_gap"])
-    click.echo()
-    print_table(
-        ["car", "name", "speed s.d. (m/s)", "least gap (m)"],
-        zip(figures["cars"], names, spreads, gaps, strict=True),
-    )

@@ -1,8 +1,6 @@
 """`platoon stability`."""
 
-import sys
 from collections.abc import Iterator
-from contextlib import redirect_stdout
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -53,7 +51,7 @@ def command(scenario: str | None, as_json: bool, **options: Any) -> int:
     """
     from platoon_nodes.commands.api.stability import stability
 
-    with redirect_stdout(sys.stderr), progress_bar("Analysing") as advance:  # a law may print
+    with progress_bar("Analysing") as advance:
         result = stability(scenario, progress=advance, say=say, **options)
     if as_json:
         print_json(result.to_dict())

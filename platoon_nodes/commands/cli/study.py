@@ -1,7 +1,6 @@
 """`platoon study`."""
 
 from pathlib import Path
-from typing import Any
 
 import click
 
@@ -41,15 +40,15 @@ def command(name: str, out: Path | None, as_json: bool) -> None:
     from platoon_nodes.commands.api.study import study
 
     with counting_runs() as advance:
-        result = study(name, out=out, progress=advance).to_dict()
+        result = study(name, out=out, progress=advance)
     if as_json:
-        print_json(result)
+        print_json(result.to_dict())
         return
 
-    def cell(value: Any) -> Any:
+    def cell(value: object) -> object:
         return number(value) if value is None or isinstance(value, float) else value
 
-    click.echo(result["title"])
-    print_table(list(result["rows"][0]), ([*map(cell, row.values())] for row in result["rows"]))
-    click.echo(f"Written to {result['folder']}")
+    click.echo(result.title)
+    print_table(list(result.rows[0]), ([*map(cell, row.values())] for row in result.rows))
+    click.echo(f"Written to {result.folder}")
     suggest_next("`platoon sweep` asks such a question of your own scenario.")

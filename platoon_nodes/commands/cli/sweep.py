@@ -3,13 +3,13 @@
 import sys
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager, redirect_stdout
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
 
-from platoon_nodes.commands.api.arguments import DEFAULT_PLOTS, FORMATS
+from platoon_nodes.commands.api.arguments import DEFAULT_PLOTS, FORMATS, MOST_PROCESSES
 from platoon_nodes.commands.cli.common import (
     json_option,
     print_json,
@@ -75,7 +75,9 @@ def counting_runs() -> Iterator[Progress]:
 )
 @click.option("--overwrite", is_flag=True, help="Discard an earlier sweep in that folder.")
 @click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster.")
-@click.option("--processes", type=click.IntRange(1, 1024), help="Local cores to use; default all.")
+@click.option(
+    "--processes", type=click.IntRange(1, MOST_PROCESSES), help="Local cores to use; default all."
+)
 @click.option(
     "--plot",
     multiple=True,
@@ -90,10 +92,9 @@ def counting_runs() -> Iterator[Progress]:
 def command(scenario: str | None, as_json: bool, **options: Any) -> None:
     """Run a scenario over values of its keys, named cases and seeds."""
     from platoon_nodes.commands.api.sweep import SweepInterrupted, sweep
-    from platoon_nodes.commands.experiments.sweep_words import first_error
 
     try:
-        with redirect_stdout(sys.stderr), counting_runs() as advance:  # a user's class may print
+        with counting_runs() as advance:
             result = sweep(scenario, progress=advance, say=say, **options)
     except SweepInterrupted as stop:
         result = stop.result
@@ -105,8 +106,8 @@ def command(scenario: str | None, as_json: bool, **options: Any) -> None:
     if not as_json:
         _print(result)
         suggest_report(options["out"], "puts the plots, the table and the worst run on one page")
-    if result.failed == result.total:
-        raise RunError(f"every run failed; the first: {first_error(result.tables)}")
+    if result.failed == result.total and (first := result.tables.first_failure):
+        raise RunError(f"every run failed; the first: {first['error']}")
 
 
 def _print(sweep: "SweepResult") -> None:
@@ -118,7 +119,7 @@ def _print(sweep: "SweepResult") -> None:
     click.echo(f"Table: {sweep.table}, with medians.csv beside it")
     if sweep.plots:
         click.echo(f"Plots: {sweep.plots[0].parent}")
-    for finding in words.findings(sweep.tables, sweep.total):
+    for finding in words.findings(sweep.tables):
         click.echo(finding)
     click.echo("The table's last column replays each row on the nodes.")
     for name, replay in sweep.replay.items():

@@ -1,8 +1,6 @@
 """`platoon tune`."""
 
-import sys
 from collections.abc import Mapping
-from contextlib import redirect_stdout
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -91,7 +89,7 @@ def command(scenario: str | None, as_json: bool, **options: Any) -> int:
 
     out = options["out"]
     verb = "Replaced" if out and out.exists() else "Wrote"
-    with redirect_stdout(sys.stderr), progress_bar("Tuning") as advance:  # a user's law may print
+    with progress_bar("Tuning") as advance:
         result = tune(scenario, progress=advance, **options)
     if as_json:
         print_json(result.to_dict())

@@ -6,6 +6,7 @@ import subprocess
 import sys
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from itertools import islice
 from typing import Any
 
 import click
@@ -19,6 +20,7 @@ from platoon_nodes.commands.cli.common import (
     text_table,
 )
 from platoon_nodes.core.errors import InputError
+from platoon_nodes.core.text import printable
 from platoon_nodes.onboard.topology import LINKS
 
 _HEADER = ("Vehicle", "Speed", "Gap", "Mode", *(link.title() for link in LINKS))
@@ -46,8 +48,6 @@ def _cells(row: Mapping[str, Any]) -> list[str]:
 def _drawn(table: Mapping[str, Any], room: int) -> Any:
     from rich.console import Group
     from rich.text import Text
-
-    from platoon_nodes.core.text import printable
 
     rows, everyone = shown_rows(table["vehicles"], room), len(table["vehicles"])
     state = "paused" if table["is_paused"] else "running" if table["started"] else "waiting"
@@ -91,16 +91,10 @@ def _find_domain(namespace: str) -> None:
 @contextmanager
 def watching(domain: str, namespace: str, *, open_network: bool) -> Iterator[None]:
     """The table beside a run, on standard error. Its process is its own, since it needs DDS."""
-    words = [
-        sys.executable,
-        "-m",
-        "platoon_nodes",
-        "watch",
-        f"--namespace={namespace}",
-        "--wait=inf",
-    ]
+    words = [sys.executable, "-m", "platoon_nodes", "watch", "--wait=inf"]
+    words += [f"--namespace={namespace}", *(["--open-network"] if open_network else [])]
     with subprocess.Popen(
-        [*words, "--open-network"] if open_network else words,
+        words,
         env={**os.environ, "ROS_DOMAIN_ID": domain},
         stdin=subprocess.DEVNULL,
         stdout=2,
@@ -126,8 +120,6 @@ def watching(domain: str, namespace: str, *, open_network: bool) -> Iterator[Non
 @json_option
 def command(once: bool, wait: float, namespace: str, open_network: bool, as_json: bool) -> None:
     """Show each vehicle's speed, gap, mode and beacon ages, in a run that is going."""
-    from itertools import islice
-
     from platoon_nodes.rig.ros.plan.discovery import checked_namespace, require_ros
 
     require_ros()

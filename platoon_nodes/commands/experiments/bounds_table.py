@@ -1,14 +1,10 @@
 """How tight the bounds are: the paper's, the small-gain bound, and the worst that is found."""
 
-import csv
-import io
-from collections.abc import Sequence
-from pathlib import Path
-from typing import Any
-
 from platoon_nodes.analysis.certificate.certify import certify
 from platoon_nodes.analysis.falsifier.search import falsify
-from platoon_nodes.core.files import write_text, writing
+from platoon_nodes.commands.experiments.csv_tables import Row
+from platoon_nodes.commands.experiments.study_folder import Study
+from platoon_nodes.core.files import write_text
 from platoon_nodes.core.keys import by_name
 from platoon_nodes.scenario.gains import shipped_gains
 from platoon_nodes.scenario.load import load_scenario
@@ -43,23 +39,15 @@ def default_cases() -> list[Case]:
     return [*cases, ("printed", _gains(0.5, 0.15, 0.38, 0.175, 1.0), 0.0)]
 
 
-def bounds_study(
-    out: Path, *, cases: Sequence[Case] | None = None, count: int = COUNT
-) -> list[dict[str, Any]]:
-    """Write bounds.csv and bounds.md into the folder `out`. Figures are in m per m/s²."""
-    with writing(out):
-        out.mkdir(parents=True, exist_ok=True)
-    rows = [_row(*case, count) for case in cases or default_cases()]
-    table = io.StringIO()
-    writer = csv.DictWriter(table, list(rows[0]), lineterminator="\n")
-    writer.writeheader()
-    writer.writerows(rows)
-    write_text(out / "bounds.csv", table.getvalue())
-    write_text(out / "bounds.md", markdown(rows))
+def bounds_study(study: Study) -> list[Row]:
+    """How tight the proved bounds are, in m per m/s². It writes its table as Markdown too."""
+    path = study.file("bounds.md")
+    rows = [_row(*case) for case in default_cases()]
+    write_text(path, markdown(rows))
     return rows
 
 
-def markdown(rows: list[dict[str, Any]]) -> str:
+def markdown(rows: list[Row]) -> str:
     """The table as Markdown."""
     lines = [f"| Gains | Lag, s | {' | '.join(TITLES.values())} |"]
     lines.append("|---" * (2 + len(TITLES)) + "|")
@@ -69,8 +57,8 @@ def markdown(rows: list[dict[str, Any]]) -> str:
     return "\n".join(lines) + "\n"
 
 
-def _row(name: str, gains: dict[str, float], lag: float, count: int) -> dict[str, Any]:
-    platoon = {"count": count, "lag": lag, "speed_limits": None, "controller": gains}
+def _row(name: str, gains: dict[str, float], lag: float) -> Row:
+    platoon = {"count": COUNT, "lag": lag, "speed_limits": None, "controller": gains}
     scenario = load_scenario({"period": PERIOD, "duration": DURATION, "platoon": platoon})
     certificate = certify(scenario)
     peak, amplitude = _worst(scenario, "position", "peak_position_error")

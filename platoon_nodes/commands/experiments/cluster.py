@@ -7,7 +7,7 @@ import time
 import warnings
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from platoon_nodes import __version__
 from platoon_nodes.commands.experiments.job import Job, run_job_abroad
@@ -15,14 +15,19 @@ from platoon_nodes.commands.experiments.journal import Backlog
 from platoon_nodes.core.errors import InputError, RunError, require
 from platoon_nodes.core.progress import Say
 
+if TYPE_CHECKING:
+    from distributed import Client, Future
+
 CONNECT_SECONDS = 10
 ANSWER_SECONDS = 60  # that the scheduler gets, and after which silent workers are named
 _QUEUED_PER_THREAD = 3
 _CENSUS_SECONDS = 2.0
 
+Answer = tuple[Job, list[bytes] | None]  # its lines, or None if it killed each worker that tried it
+
 
 @contextmanager
-def connect(address: str) -> Iterator[Any]:
+def connect(address: str) -> Iterator["Client"]:
     """Yield a Dask client of the scheduler at this address."""
     distributed = require("distributed", extra="cluster", purpose="--scheduler")
     expected = "expected the address of a running `dask scheduler`, such as tcp://127.0.0.1:8786"
@@ -43,7 +48,7 @@ def connect(address: str) -> Iterator[Any]:
         log.setLevel(level)
 
 
-def _ask(client: Any, question: Any) -> Any:
+def _ask(client: "Client", question: Any) -> Any:
     try:
         return client.sync(question, callback_timeout=ANSWER_SECONDS)
     except (TimeoutError, asyncio.TimeoutError):
@@ -51,21 +56,16 @@ def _ask(client: Any, question: Any) -> Any:
 
 
 def _stream(
-    client: Any,
-    backlog: Backlog,
-    files: Mapping[str, bytes],
-    stops: list[int],
-    say: Say,
-) -> Iterator[tuple[Job, list[bytes] | None]]:
-    """Each job with its lines, or with None if it killed every worker that tried it."""
+    client: "Client", backlog: Backlog, files: Mapping[str, bytes], stops: list[int], say: Say
+) -> Iterator[Answer]:
     from distributed import KilledWorker
 
     # Tasks rather than scattered data: the scheduler can make these again when a worker is lost.
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Sending large graph")
         contents = {name: client.submit(bytes, content) for name, content in files.items()}
-    running: dict[Any, Job] = {}
-    ended: queue.SimpleQueue[Any] = queue.SimpleQueue()
+    running: dict[Future, Job] = {}
+    ended: queue.SimpleQueue[Future] = queue.SimpleQueue()
     threads, census_at = 1, 0.0
     heard_at, patience = time.monotonic(), ANSWER_SECONDS
     while (backlog or running) and not stops:
@@ -99,11 +99,7 @@ def _stream(
 
 
 def run_on_cluster(
-    client: Any,
-    backlog: Backlog,
-    files: Mapping[str, bytes],
-    stops: list[int],
-    say: Say,
+    client: "Client", backlog: Backlog, files: Mapping[str, bytes], stops: list[int], say: Say
 ) -> None:
     """Work until the backlog is done or `stops` has an entry. Dask moves a lost worker's jobs."""
     for job, lines in _explained(_stream(client, backlog, files, stops, say)):
@@ -113,7 +109,7 @@ def run_on_cluster(
             backlog.finish(job, lines)
 
 
-def _explained(answers: Iterator[Any]) -> Iterator[Any]:
+def _explained(answers: Iterator[Answer]) -> Iterator[Answer]:
     try:
         yield from answers
     except Exception as error:  # Dask passes on whatever its scheduler and workers raise

@@ -11,11 +11,7 @@ from platoon_nodes.analysis.tuning import tuner
 from platoon_nodes.analysis.tuning.gains_file import write_tuning
 from platoon_nodes.analysis.tuning.options import TuningOptions
 from platoon_nodes.analysis.tuning.tuner import TuneResult, untuned
-from platoon_nodes.commands.experiments.compare_folder import (
-    TABLE,
-    VEHICLES,
-    CompareFolder,
-)
+from platoon_nodes.commands.experiments.compare_folder import TABLE, VEHICLES, CompareFolder
 from platoon_nodes.commands.experiments.contenders import RECORDED
 from platoon_nodes.commands.experiments.csv_tables import Row, write_csv
 from platoon_nodes.commands.experiments.recorded import (
@@ -34,6 +30,7 @@ from platoon_nodes.results.folder import held_folder
 from platoon_nodes.results.output_folder import new_folder
 from platoon_nodes.results.result import Result
 from platoon_nodes.results.run import Run
+from platoon_nodes.results.standings import like_gaps, mean_gaps, platoon_mean
 from platoon_nodes.scenario.metrics import SWEPT
 from platoon_nodes.scenario.scenario import Scenario
 
@@ -55,6 +52,7 @@ class CompareResult(Result):
     scenario: str
     seed: int
     controllers: list[Row]
+    ranking: list[list[str]]  # the names in groups of like mean gap, each with its winner first
     tuning: dict[str, dict[str, Any]] | None = None  # with `tune`: what `tune` gives for each law
     notes: list[str]
     folder: Path
@@ -63,11 +61,11 @@ class CompareResult(Result):
 
 def _worst(figures: Mapping[str, np.ndarray]) -> Row:
     """Each figure of the follower that does worst by it; of the mean gap, the mean."""
-    row = {}
+    row: Row = {}
     for name, values in figures.items():
         known = values[1:][np.isfinite(values[1:])]
         if name == "mean_gap":
-            row[name] = float(known.mean()) if len(known) else None
+            row[name] = platoon_mean(values)
         else:
             row[name] = plain(known[worst(name, known)]) if len(known) else None
     return row
@@ -89,10 +87,7 @@ def _simulated(name: str, scenario: Scenario, run: Run, beside_recording: bool) 
     if run.recorded:
         motion = Motion(run.time, np.arange(scenario.count + 1), run.speed, run.column("gap"))
         if len((window := _window(scenario, motion)).times):
-            with np.errstate(invalid="ignore"):  # a vehicle may never have had one ahead
-                steps = np.isfinite(window.gaps).sum(axis=0)
-                figures = {"mean_gap": np.nansum(window.gaps, axis=0) / steps}
-            figures["mean_gap"][scenario.sumo_slots.start :] = np.nan
+            figures = {"mean_gap": mean_gaps(run)}
             figures |= smooth_comfort(window) if beside_recording else {}
     row |= {metric: summary.get(metric) for metric in SWEPT} | _worst(figures)
     extras = records(figures)[1:] if figures else [{}] * scenario.count
@@ -109,7 +104,7 @@ def _simulated(name: str, scenario: Scenario, run: Run, beside_recording: bool) 
 def _recorded(scenario: Scenario, motion: Motion, names: list[str]) -> Entry:
     window = _window(scenario, motion)
     figures = recorded_figures(window) | smooth_comfort(window)
-    row = {"controller": RECORDED, "status": RECORDED, "count": int(motion.places[-1])}
+    row: Row = {"controller": RECORDED, "status": RECORDED, "count": int(motion.places[-1])}
     row |= _worst(figures)
     head, tail = figures["speed_std"][[0, -1]]
     row["worst_hop_speed_l2"] = row.pop("ratio_speed_l2")
@@ -203,6 +198,7 @@ def _compare(
         scenario=first.name,
         seed=first.seed,
         controllers=rows,
+        ranking=[[str(rows[at]["controller"]) for at in group] for group in like_gaps(rows)],
         tuning={name: own.as_mapping("scenario") for name, own in tunings.items()} or None,
         notes=notes,
         folder=folder.path,
@@ -216,7 +212,7 @@ def _plot(comparison: CompareResult, folder: CompareFolder, form: str) -> None:
     from platoon_nodes.commands.reporting.compare_plots import plot_speeds, plot_string
     from platoon_nodes.commands.reporting.style import save_for_print
 
-    entries = {entry.row["controller"]: entry for entry in comparison.entries if entry.vehicles}
+    entries = {str(x.row["controller"]): x for x in comparison.entries if x.vehicles}
     motions = {name: entry.motion for name, entry in entries.items() if entry.motion}
     string, speeds = folder.plots(form)
     folder.add(string, speeds)

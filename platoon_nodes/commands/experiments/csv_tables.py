@@ -2,34 +2,32 @@
 
 import csv
 import re
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from itertools import chain
 from pathlib import Path
-from typing import Any
 
 from platoon_nodes.core.files import replacing
 from platoon_nodes.core.text import printable
 
-Row = dict[str, Any]
+Row = dict[str, object]  # of a table whose columns are known only at run time
+_AnyRow = Mapping[str, object]
 
 _FORMULA = re.compile(r"[\t\r\n]|\s*[=+\-@＝＋－＠]")
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
 
 
-def safe_cell(value: Any) -> Any:
-    """Put an apostrophe before text that would be taken as a formula. All else is untouched."""
-    if isinstance(value, str) and _FORMULA.match(value) and not _NUMBER.fullmatch(value):
-        return "'" + value
-    return value
+def safe_cell(text: str) -> str:
+    """Put an apostrophe before text that would be taken as a formula."""
+    return f"'{text}" if _FORMULA.match(text) and not _NUMBER.fullmatch(text) else text
 
 
-def _cell(value: Any) -> Any:
+def _cell(value: object) -> object:
     if isinstance(value, str):
         return safe_cell(printable(value))
     return str(value).lower() if isinstance(value, bool) else value
 
 
-def _write_rows(path: Path, columns: list[str], rows: Iterable[Row]) -> list[str]:
+def _write_rows(path: Path, columns: list[str], rows: Iterable[_AnyRow]) -> list[str]:
     """Gives the columns that these rows call for."""
     shapes: dict[tuple[str, ...], None] = {}
     with path.open("w", encoding="utf-8", newline="") as file:
@@ -42,7 +40,7 @@ def _write_rows(path: Path, columns: list[str], rows: Iterable[Row]) -> list[str
     return list(dict.fromkeys(key for shape in [max(shapes, key=len), *shapes] for key in shape))
 
 
-def stream_csv(path: Path, rows: Iterator[Row], again: Callable[[], Iterable[Row]]) -> None:
+def stream_csv(path: Path, rows: Iterator[_AnyRow], again: Callable[[], Iterable[_AnyRow]]) -> None:
     """Write rows as they come, and keep none.
 
     The columns are those of the widest row, then any others, and a missing value is empty. `again`
@@ -55,6 +53,6 @@ def stream_csv(path: Path, rows: Iterator[Row], again: Callable[[], Iterable[Row
             _write_rows(scratch, columns, again())
 
 
-def write_csv(path: Path, rows: Sequence[Row]) -> None:
+def write_csv(path: Path, rows: Sequence[_AnyRow]) -> None:
     """Write a table from rows that are in memory."""
     stream_csv(path, iter(rows), lambda: rows)

@@ -2,11 +2,10 @@
 
 import math
 import os
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import product
 from pathlib import Path
-from typing import Any
 
 import yaml
 
@@ -20,10 +19,11 @@ CASES_VERSION = 1
 MAX_POINTS = 100_000
 MAX_RUNS = 1_000_000
 
-Cases = dict[str, dict[str, Any]]
+Changes = dict[str, object]  # overrides, by their dotted keys
+Cases = dict[str, Changes]
 
 
-def as_text(value: Any) -> str:
+def as_text(value: object) -> str:
     """A value on one line, as it would be typed after `--set KEY=`. Text stays as it is."""
     if isinstance(value, str):
         return value
@@ -42,15 +42,14 @@ def as_text(value: Any) -> str:
 class Grid:
     """What a sweep varies: the values of each key, named cases, and the number of seeds."""
 
-    varied: dict[str, list[Any]]
+    varied: Mapping[str, Sequence[object]]
     cases: Cases = field(default_factory=dict)
     seeds: int = 1
 
     def __post_init__(self) -> None:
-        points = max(len(self.cases), 1) * math.prod(map(len, self.varied.values()))
-        if points > MAX_POINTS or points * self.seeds > MAX_RUNS:
+        if (points := self.runs // self.seeds) > MAX_POINTS or self.runs > MAX_RUNS:
             raise InputError(
-                f"this sweep has {points:,} points and {points * self.seeds:,} runs; "
+                f"this sweep has {points:,} points and {self.runs:,} runs; "
                 f"the limits are {MAX_POINTS:,} and {MAX_RUNS:,}"
             )
         if "seed" in self.varied and self.seeds > 1:
@@ -60,32 +59,36 @@ class Grid:
                 raise InputError(f"case {name!r} sets {key}, which is also varied; keep one")
 
     @property
+    def runs(self) -> int:
+        """How many there are. Those of a point take the seeds from its own upward."""
+        return max(len(self.cases), 1) * math.prod(map(len, self.varied.values())) * self.seeds
+
+    @property
     def keys(self) -> list[str]:
         """The columns that tell points apart."""
         varied = [key for key in self.varied if key != "seed"]
         return ["case", *varied] if self.cases else varied
 
-    def points(self) -> Iterator[tuple[dict[str, str], dict[str, Any]]]:
+    def points(self) -> Iterator[tuple[dict[str, str], Changes]]:
         """Each point's cells in the table, and its overrides, a block before the keys within it."""
-        for (name, case), *values in product(
-            self.cases.items() or [("", {})], *self.varied.values()
-        ):
+        grid = product(self.cases.items() or [("", {})], product(*self.varied.values()))
+        for (name, case), values in grid:
             chosen = dict(zip(self.varied, values, strict=True))
             cells = {"case": name} if self.cases else {}
             cells |= {key: as_text(value) for key, value in chosen.items()}
             yield cells, dict(sorted((case | chosen).items(), key=lambda item: item[0].count(".")))
 
 
-def _is_key(key: Any) -> bool:
+def _is_key(key: object) -> bool:
     return isinstance(key, str) and all(key.split("."))
 
 
-def parse_varied(items: Iterable[str]) -> dict[str, list[Any]]:
+def parse_varied(items: Iterable[str]) -> dict[str, list[object]]:
     """The values of each key, from the texts of --vary.
 
     Values are the items of a YAML list, so a comma within brackets or quotes parts nothing.
     """
-    varied: dict[str, list[Any]] = {}
+    varied: dict[str, list[object]] = {}
     for item in items:
         key, _, text = (part.strip() for part in item.partition("="))
         if not (_is_key(key) and text):
@@ -99,7 +102,7 @@ def parse_varied(items: Iterable[str]) -> dict[str, list[Any]]:
     return varied
 
 
-def _distinct(key: str, values: list[Any]) -> list[Any]:
+def _distinct(key: str, values: list[object]) -> list[object]:
     seen = set()
     for value in values:
         same = value if isinstance(value, int | float) else as_text(value)
@@ -109,7 +112,7 @@ def _distinct(key: str, values: list[Any]) -> list[Any]:
     return values
 
 
-def varied_from(given: Mapping[str, Any] | Iterable[str] | None) -> dict[str, list[Any]]:
+def varied_from(given: Mapping[str, object] | Iterable[str] | None) -> dict[str, list[object]]:
     """The values of each key, from a dict or from text as --vary takes it."""
     if not isinstance(given, Mapping):
         return parse_varied([given] if isinstance(given, str) else given or ())
@@ -127,7 +130,7 @@ def varied_from(given: Mapping[str, Any] | Iterable[str] | None) -> dict[str, li
     return {key: _distinct(key, values) for key, values in varied.items()}
 
 
-def _cases(value: Any) -> Cases:
+def _cases(value: object) -> Cases:
     cases: Cases = {}
     for name, overrides in mapping(value).items():
         with at(name):
@@ -149,13 +152,12 @@ def read_cases(path: Path) -> Cases:
         document = mapping(parse_yaml(data, str(path)))
         with at("version"):
             version(CASES_VERSION)(document.pop("version", CASES_VERSION))
-        cases: Cases = Block({"cases": Key(_cases)})(document)["cases"]
+        return Block({"cases": Key(_cases)})(document)["cases"]
     except Invalid as error:
         raise located(error, str(path), data) from None
-    return cases
 
 
-def cases_from(given: Mapping[str, Any] | str | os.PathLike[str] | None) -> Cases:
+def cases_from(given: Mapping[str, object] | str | os.PathLike[str] | None) -> Cases:
     """The cases, from a dict of the overrides of each or from a file."""
     if not isinstance(given, Mapping):
         return {} if given is None else read_cases(Path(given))

@@ -6,21 +6,19 @@ import time
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import cast
 
 from platoon_nodes import __version__
 from platoon_nodes.commands.experiments.plan import Point
 from platoon_nodes.commands.experiments.safe_gap_column import safe_gap_column
+from platoon_nodes.commands.experiments.sweep_rows import RunRow
 from platoon_nodes.core.errors import RunError, explained
 from platoon_nodes.engine.batch import check_batch, run_to_end
 from platoon_nodes.engine.simulation import Simulation
-from platoon_nodes.results.summary import Summary
 from platoon_nodes.scenario.load import load_scenario
 from platoon_nodes.scenario.paths import with_files
 from platoon_nodes.scenario.scenario import Scenario
 from platoon_nodes.scenario.seeds import with_seed
-
-Outcome = dict[str, Any]  # the scalar fields of a summary
 
 # A worker answers with the runs that it has after this much work, so a crash loses no more.
 ANSWER_SECONDS = 1.0
@@ -43,20 +41,15 @@ class Job:
         return ", ".join([*cells, f"seed {self.seeds[0]}{more}"])
 
 
-def failure(reason: str) -> Outcome:
+def failure(reason: str) -> RunRow:
     """The outcome of a run that broke."""
     return {"status": "failed", "error": reason}
 
 
-def journal_line(index: int, seed: int, outcome: Outcome) -> bytes:
+def journal_line(index: int, seed: int, outcome: RunRow) -> bytes:
     """A run's line in the journal."""
     entry = {"point": index, "seed": seed, "outcome": outcome}
     return json.dumps(entry, separators=(",", ":")).encode() + b"\n"
-
-
-def outcome_of(summary: Summary) -> Outcome:
-    """The scalar fields of a summary."""
-    return {key: value for key, value in summary.items() if not isinstance(value, (list, dict))}
 
 
 def _scenario(job: Job, seed: int, folder: Path) -> Scenario:
@@ -66,10 +59,10 @@ def _scenario(job: Job, seed: int, folder: Path) -> Scenario:
     return scenario
 
 
-def _outcomes(job: Job, folder: Path, threads: int) -> Iterator[Outcome]:
+def _outcomes(job: Job, folder: Path, threads: int) -> Iterator[RunRow]:
     """One simulation serves every seed. Whatever goes wrong in a run is its outcome."""
     simulation = None
-    safe_gaps: dict[float, Outcome] = {}  # by the peak disturbance, which a seed may change
+    safe_gaps = {}  # by the peak disturbance, which a seed may change
     for seed in job.seeds:
         try:
             if simulation:
@@ -77,10 +70,11 @@ def _outcomes(job: Job, folder: Path, threads: int) -> Iterator[Outcome]:
             else:
                 check_batch(scenario := _scenario(job, seed, folder))
                 simulation = Simulation(scenario, threads=threads)
-            outcome = outcome_of(run_to_end(simulation, paced=False).summary)
+            summary = run_to_end(simulation, paced=False).summary
             if (peak := simulation.scenario.peak_disturbance) not in safe_gaps:
                 safe_gaps[peak] = safe_gap_column(simulation.scenario)
-            outcome |= safe_gaps[peak]
+            scalars = {key: x for key, x in summary.items() if not isinstance(x, (list, dict))}
+            outcome = cast(RunRow, scalars | safe_gaps[peak])
         except (Exception, SystemExit) as error:
             outcome, simulation = failure(str(explained(error))), None
         yield outcome

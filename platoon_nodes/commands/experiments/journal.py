@@ -11,8 +11,9 @@ from typing import BinaryIO
 
 import numpy as np
 
-from platoon_nodes.commands.experiments.job import Job, Outcome, failure, journal_line
+from platoon_nodes.commands.experiments.job import Job, failure, journal_line
 from platoon_nodes.commands.experiments.plan import SweepPlan
+from platoon_nodes.commands.experiments.sweep_rows import RunRow
 from platoon_nodes.core.files import writing
 from platoon_nodes.core.progress import Progress
 
@@ -77,7 +78,7 @@ class Journal:
             if seeds := (first + np.flatnonzero(starts == _MISSING)).tolist():
                 yield index, seeds
 
-    def outcomes(self) -> Iterator[tuple[int, int, Outcome]]:
+    def outcomes(self) -> Iterator[tuple[int, int, RunRow]]:
         """The point, seed and outcome of each finished run, in the table's order."""
         with self._path.open("rb") as stored:
             for index, first, starts in self._blocks():
@@ -97,7 +98,7 @@ class Backlog:
         self._plan, self._journal, self._progress = plan, journal, progress
         self._missing = journal.missing()
         self._next: deque[Job] = deque()
-        self.waiting = plan.total - journal.done  # runs that no worker holds
+        self.waiting = plan.grid.runs - journal.done  # runs that no worker holds
 
     def __bool__(self) -> bool:
         return self.waiting > 0
@@ -124,7 +125,7 @@ class Backlog:
         """Record the lines of a job's first runs. Its other runs wait again."""
         self._journal.add(job.index, job.seeds[: len(lines)], lines)
         self._put_back(replace(job, seeds=job.seeds[len(lines) :]))
-        self._progress(self._journal.done, self._plan.total)
+        self._progress(self._journal.done, self._plan.grid.runs)
 
     def lose(self, job: Job, reason: str, *, tries: int) -> None:
         """Take back a job whose worker is gone.

@@ -12,7 +12,7 @@ import threading
 from contextlib import suppress
 from multiprocessing.connection import Connection, Pipe, wait
 from pathlib import Path
-from typing import Any
+from typing import cast
 
 from platoon_nodes.commands.experiments.job import Job, run_job
 from platoon_nodes.commands.experiments.journal import Backlog
@@ -115,7 +115,7 @@ class _Worker:
         return f"ended with signal {-code}" if code < 0 else f"ended with exit code {code}"
 
 
-def _watch(workers: dict[Any, _Worker], over: threading.Event, say: Say) -> None:
+def _watch(workers: dict[Connection, _Worker], over: threading.Event, say: Say) -> None:
     """In a thread, since a worker that stops in mid-message holds up the one that talks to it."""
     while not over.wait(_WATCH_SECONDS):
         for worker in list(workers.values()):
@@ -128,7 +128,7 @@ def run_locally(
     """Work until the backlog is done or `stops` has an entry. A run that ends two workers fails."""
     cores = processes or core_count()
     size = min(cores, backlog.waiting)
-    workers: dict[Any, _Worker] = {}
+    workers: dict[Connection, _Worker] = {}
     idle: list[_Worker] = []
     over = threading.Event()
     threading.Thread(target=_watch, args=(workers, over, say), daemon=True).start()
@@ -141,7 +141,7 @@ def run_locally(
             while backlog and len(workers) < size:
                 worker = _Worker(folder, cores // size)
                 workers[worker.pipe] = worker
-            for pipe in wait(list(workers), timeout=0.2):
+            for pipe in cast(list[Connection], wait(list(workers), timeout=0.2)):
                 worker, job = workers[pipe], workers[pipe].job
                 try:
                     lines = worker.pipe.recv()

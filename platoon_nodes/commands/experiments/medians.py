@@ -4,19 +4,20 @@ import math
 import os
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import IO
+from typing import IO, cast
 
 import numpy as np
 
-from platoon_nodes.commands.experiments.csv_tables import Row
+from platoon_nodes.commands.experiments.sweep_rows import ENDS, PointRow, RunRow, cell
 from platoon_nodes.scenario.metrics import SWEPT
 
 _OCCASIONAL = ("min_member_gap", "safe_gap", "saving")  # columns that only some sweeps have
 KEPT = (*SWEPT, *_OCCASIONAL)
-PERCENTILES = (50, 5, 95)
+_PERCENTILES = (50, 5, 95)
 _Z = 1.959963984540054  # 95% of a normal distribution lies within this many deviations
-_NEVER = 1e300  # a time to collision that sorts last, and that can be interpolated
+_NEVER = 1e300  # an infinite value that sorts last, and that can be interpolated
 _ROWS_IN_MEMORY = 4096
+_MAY_BE_INFINITE = ("min_time_to_collision", "safe_gap")  # for which a run then has no value
 
 
 def wilson_interval(hits: int, trials: int) -> tuple[float, float]:
@@ -32,21 +33,6 @@ def rate_at_most(hits: int, trials: int) -> float:
     from scipy.special import betaincinv
 
     return 1.0 if hits == trials else float(betaincinv(hits + 1, trials - hits, 0.95))
-
-
-def _with_interval(name: str, values: Sequence[float | None]) -> Row:
-    return dict(zip((name, f"{name}_low", f"{name}_high"), values, strict=True))
-
-
-def _spread(name: str, values: np.ndarray) -> Sequence[float | None]:
-    is_absent = np.isnan(values)
-    values[is_absent] = _NEVER
-    if name != "min_time_to_collision" and is_absent.any():
-        values = values[~is_absent]
-    if not len(values):
-        return [None] * 3
-    found = np.percentile(values, PERCENTILES, overwrite_input=True).tolist()
-    return [value if value < math.sqrt(_NEVER) else None for value in found]
 
 
 @dataclass
@@ -70,11 +56,11 @@ class Medians:
         self._cells: tuple[str, ...] | None = None
         self._tally = _Tally()
         self._occurring: set[str] = set()
-        self._unwritten: list[list[float | None]] = []
+        self._unwritten: list[list[object]] = []
 
-    def add(self, row: Row) -> None:
+    def add(self, row: RunRow) -> None:
         """Count one run."""
-        cells = tuple(row[key] for key in self._keys)
+        cells = tuple(cell(row, key) for key in self._keys)
         if cells != self._cells or len(self._unwritten) == _ROWS_IN_MEMORY:
             self._write()
             self._cells, self._tally = cells, self._tallies.setdefault(cells, _Tally())
@@ -103,24 +89,36 @@ class Medians:
             filled += rows
         return values
 
-    def _point(self, tally: _Tally) -> Row:
+    def _percentiles(self, tally: _Tally, name: str) -> Sequence[float | None]:
+        values = self._column(tally, KEPT.index(name))
+        is_absent = np.isnan(values)
+        values[is_absent] = _NEVER
+        if name not in _MAY_BE_INFINITE and is_absent.any():
+            values = values[~is_absent]
+        if not len(values):
+            return [None] * 3
+        found = np.percentile(values, _PERCENTILES, overwrite_input=True).tolist()
+        return [value if value < math.sqrt(_NEVER) else None for value in found]
+
+    def _point(self, cells: tuple[str, ...], tally: _Tally) -> PointRow:
         hits, known = tally.collided, tally.runs - tally.unknown
+        point: dict[str, object] = dict(zip(self._keys, cells, strict=True))
+        point |= {"runs": tally.runs, "failed": tally.failed, "collided": hits}
+
+        def add(name: str, values: Sequence[float | None]) -> None:
+            point.update({name + end: value for end, value in zip(ENDS, values, strict=True)})
+
         rate = [hits / known, *wilson_interval(hits, known)] if known else [None] * 3
-        point: Row = {"runs": tally.runs, "failed": tally.failed, "collided": hits}
-        point |= _with_interval("collision_rate", rate)
-        for place, name in enumerate(SWEPT):
-            point |= _with_interval(name, _spread(name, self._column(tally, place)))
+        add("collision_rate", rate)
+        for name in SWEPT:
+            add(name, self._percentiles(tally, name))
         # A limit must hold even if each run that broke would have collided.
         point["collision_rate_at_most"] = rate_at_most(hits + tally.unknown, tally.runs)
-        for place, name in enumerate(_OCCASIONAL, len(SWEPT)):
-            if name in self._occurring:
-                point |= _with_interval(name, _spread(name, self._column(tally, place)))
-        return point
+        for name in filter(self._occurring.__contains__, _OCCASIONAL):
+            add(name, self._percentiles(tally, name))
+        return cast(PointRow, point)
 
-    def rows(self) -> list[Row]:
+    def rows(self) -> list[PointRow]:
         """A row for each point, in which each figure is a median with `_low` and `_high`."""
         self._write()
-        return [
-            dict(zip(self._keys, cells, strict=True)) | self._point(tally)
-            for cells, tally in self._tallies.items()
-        ]
+        return [self._point(cells, tally) for cells, tally in self._tallies.items()]

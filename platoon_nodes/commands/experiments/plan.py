@@ -5,7 +5,6 @@ import json
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 from platoon_nodes.commands.experiments.grid import Grid
 from platoon_nodes.core.draws import MAX_SEED
@@ -46,11 +45,6 @@ class SweepPlan:
     notes: list[str]
 
     @property
-    def total(self) -> int:
-        """The number of runs. Those of a point take the seeds from its own upward."""
-        return len(self.points) * self.grid.seeds
-
-    @property
     def digest(self) -> str:
         """A hash of the points, which tells whether a folder holds the same sweep."""
         digest = hashlib.sha256()
@@ -60,7 +54,7 @@ class SweepPlan:
 
 
 def load_for_batch(
-    source: Source, base: Mapping[str, Any], changes: Mapping[str, Any], label: str
+    source: Source, base: Mapping[str, object], changes: Mapping[str, object], label: str
 ) -> Scenario:
     """The scenario with `changes` applied after `base`. A complaint starts with `label`."""
     overrides = {key: value for key, value in base.items() if key not in changes} | dict(changes)

@@ -1,15 +1,16 @@
 """The folder in which a study keeps its sweeps, its figures and its table."""
 
+from dataclasses import replace
 from pathlib import Path
-from typing import Any, ClassVar
+from typing import ClassVar
 
 from matplotlib.figure import Figure
 
 from platoon_nodes import __version__
-from platoon_nodes.commands.experiments.csv_tables import Row
-from platoon_nodes.commands.experiments.grid import Grid
+from platoon_nodes.commands.experiments.grid import Changes, Grid
 from platoon_nodes.commands.experiments.plan import make_plan
 from platoon_nodes.commands.experiments.sweep import run_sweep
+from platoon_nodes.commands.experiments.sweep_rows import PointRow
 from platoon_nodes.commands.reporting.style import save_for_print
 from platoon_nodes.core.errors import InputError, RunError
 from platoon_nodes.core.progress import Progress, no_progress
@@ -45,9 +46,11 @@ class Study(OutputFolder):
             )
         self.write_manifest({"release": __version__, "study": name})
 
-    def sweep(self, name: str, source: Source, overrides: dict[str, Any], **grid: Any) -> list[Row]:
-        """Run a sweep in the subfolder `name`, and give its medians."""
-        plan = make_plan(source, Grid(seeds=self._seeds, **grid), overrides)
+    def sweep(
+        self, name: str, source: Source, grid: Grid, overrides: Changes | None = None
+    ) -> list[PointRow]:
+        """Run a sweep over the study's seeds in the subfolder `name`, and give its medians."""
+        plan = make_plan(source, replace(grid, seeds=self._seeds), overrides or {})
         sweep = run_sweep(plan, self.path / name, progress=self._progress)
         if sweep.status == "interrupted":
             raise KeyboardInterrupt

@@ -1,15 +1,15 @@
 """Running a sweep's plan into its folder."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass, field
 from pathlib import Path
 
 from platoon_nodes.commands.experiments import cluster, sweep_folder
-from platoon_nodes.commands.experiments.csv_tables import Row
 from platoon_nodes.commands.experiments.journal import Backlog
 from platoon_nodes.commands.experiments.local import run_locally
 from platoon_nodes.commands.experiments.plan import SweepPlan
+from platoon_nodes.commands.experiments.sweep_rows import PointRow
 from platoon_nodes.commands.experiments.sweep_table import Tables, write_tables
 from platoon_nodes.core.process import stop_requests
 from platoon_nodes.core.progress import Progress, Say, no_progress, no_say
@@ -35,7 +35,7 @@ class SweepResult(Result):
     tables: Tables = field(repr=False)
 
     @property
-    def medians(self) -> list[Row]:
+    def medians(self) -> list[PointRow]:
         """The rows of medians.csv: each point's collision rate and figures, with intervals."""
         return self.tables.medians
 
@@ -66,8 +66,8 @@ def run_sweep(
             files.journal(plan, overwrite=overwrite, plots=plots, say=say)
         )
         if resumed := journal.done:
-            say(f"Resuming: {resumed} of {plan.total} runs are done.")
-        progress(resumed, plan.total)
+            say(f"Resuming: {resumed} of {plan.grid.runs} runs are done.")
+        progress(resumed, plan.grid.runs)
         backlog = Backlog(plan, journal, progress)
         with stop_requests() as stops:
             try:
@@ -79,16 +79,15 @@ def run_sweep(
                 if journal.done >= _MANY_RUNS:
                     say("Writing the tables.")
                 tables = write_tables(plan, folder, journal)
-        is_whole, drawn = journal.done == plan.total, []
+        is_whole, drawn = journal.done == plan.grid.runs, []
         if is_whole:
             files.add(*plots)
-            for metric in dict.fromkeys(metrics):
-                drawn += _plot(tables, plan, metric, out / sweep_folder.PLOTS, form, say)
+            drawn = [*_plots(tables, plan, metrics, out / sweep_folder.PLOTS, form, say)]
     chosen = {"least_gap": tables.least_gap, "first_failure": tables.first_failure}
     return SweepResult(
         status="completed" if is_whole else "interrupted",
         runs=journal.done,
-        total=plan.total,
+        total=plan.grid.runs,
         resumed=resumed,
         failed=tables.failed,
         table=out / sweep_folder.TABLE if journal.done else None,
@@ -100,17 +99,12 @@ def run_sweep(
     )
 
 
-def _plot(
-    tables: Tables,
-    plan: SweepPlan,
-    metric: str,
-    folder: Path,
-    form: str,
-    say: Say,
-) -> list[Path]:
-    from platoon_nodes.commands.reporting.sweep_plots import MAX_PANELS, plot_sweep
+def _plots(
+    tables: Tables, plan: SweepPlan, metrics: Sequence[str], folder: Path, form: str, say: Say
+) -> Iterator[Path]:
+    for metric in dict.fromkeys(metrics):
+        from platoon_nodes.commands.reporting.sweep_plots import MAX_PANELS, plot_sweep
 
-    drawn = plot_sweep(tables.medians, plan.grid.keys, metric, folder, form)
-    if not drawn:
-        say(f"No plot of {metric}: it has no values, or needs over {MAX_PANELS} panels.")
-    return drawn
+        if not (drawn := plot_sweep(tables.medians, plan.grid.keys, metric, folder, form)):
+            say(f"No plot of {metric}: it has no values, or needs over {MAX_PANELS} panels.")
+        yield from drawn

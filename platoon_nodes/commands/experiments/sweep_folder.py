@@ -140,7 +140,7 @@ class SweepFolder(OutputFolder):
                 file = (folder / JOURNAL).open("ab")
             with file:
                 journal = Journal(folder / JOURNAL, file, plan)
-                if maker and (missing := plan.total - journal.done):
+                if maker and (missing := plan.grid.runs - journal.done):
                     raise InputError(
                         f"{folder} holds a sweep that was made by release {maker}, and this one "
                         f"cannot add the {missing:,} runs that it lacks; {_WAY_OUT}"

@@ -1,11 +1,12 @@
 """A sweep's medians and what stands out in it, as the terminal and the report give them."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 
-from platoon_nodes.commands.experiments.csv_tables import Row
+from platoon_nodes.commands.experiments.sweep_rows import PointRow, RunRow, cell
 from platoon_nodes.commands.experiments.sweep_table import Tables
 from platoon_nodes.core.rounding import at_most, number
 from platoon_nodes.results.figures import is_strangers_gap
+from platoon_nodes.results.summary import figure
 
 ABOUT_MEDIANS = "Figures are medians over seeds. The collision rate's limit is at 95% confidence."
 _TITLES = {
@@ -18,17 +19,17 @@ _TITLES = {
 }
 
 
-def _cell(name: str, value: float | None) -> str:
+def _rounded(name: str, value: float | None) -> str:
     return at_most(value) if name == "safe_gap" and value is not None else number(value)
 
 
-def medians_table(points: Sequence[Row], keys: Sequence[str]) -> tuple[list[str], list[list[str]]]:
+def medians_table(points: list[PointRow], keys: list[str]) -> tuple[list[str], list[list[str]]]:
     """The header, and a row for each point."""
     names = [name for name in _TITLES if any(point.get(name) is not None for point in points)]
     rows = [
         [
-            *(point[key] for key in keys),
-            *(_cell(name, point[name]) for name in names),
+            *(cell(point, key) for key in keys),
+            *(_rounded(name, figure(point, name)) for name in names),
             f"{point['collided']} of {point['runs']}"
             + (f", {point['failed']} failed" if point["failed"] else ""),
             at_most(point["collision_rate_at_most"]),
@@ -38,15 +39,11 @@ def medians_table(points: Sequence[Row], keys: Sequence[str]) -> tuple[list[str]
     return [*keys, *(_TITLES[name] for name in names), "collided", "rate, at most"], rows
 
 
-def first_error(tables: Tables) -> str:
-    """Why the first run that failed did so."""
-    return str((tables.first_failure or {}).get("error"))
-
-
-def findings(tables: Tables, total: int) -> Iterator[str]:
-    """What the medians of so many runs do not show."""
-    if tables.failed:
-        yield f"Failed runs: {tables.failed}. The first: {first_error(tables)}"
+def findings(tables: Tables) -> Iterator[str]:
+    """What the medians do not show."""
+    total = tables.count("runs")
+    if first := tables.first_failure:
+        yield f"Failed runs: {tables.failed}. The first: {first.get('error')}"
     if count := tables.with_failed_checks:
         yield f"A check of `expect` failed in {count} of {total} runs; see the table's verdict."
     if count := tables.with_failed_manoeuvres:
@@ -61,7 +58,7 @@ def findings(tables: Tables, total: int) -> Iterator[str]:
         )
 
 
-def whose_gap(row: Row) -> str:
+def whose_gap(row: RunRow) -> str:
     """A run's least gap and its vehicle, in brackets."""
     if (vehicle := row.get("min_gap_vehicle")) is None:
         return ""

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from typing import Any
 
 import numpy as np
 from matplotlib import colormaps
@@ -21,7 +20,7 @@ from platoon_nodes.commands.reporting.sweep_plots import (
 )
 from platoon_nodes.scenario.metrics import METRICS
 
-Vehicles = Sequence[Mapping[str, Any]]  # rows of a comparison's table
+Vehicles = Sequence[Mapping[str, object]]  # rows of a comparison's table
 
 _MAX_LINES = 12
 _MAX_MARKERS = 25
@@ -30,8 +29,8 @@ _HEAD_TO_TAIL = ListedColormap(colormaps["viridis"](np.linspace(0.15, 0.9, 256))
 
 def _along_string(vehicles: Vehicles, metric: str, group: int) -> tuple[np.ndarray, np.ndarray]:
     """The worst value in each group of followers, so that thinning loses no peak."""
-    values = np.full(vehicles[-1]["vehicle"], np.nan)
     places = np.array([vehicle["vehicle"] for vehicle in vehicles])
+    values = np.full(places[-1], np.nan)
     values[places - 1] = np.array([vehicle.get(metric) for vehicle in vehicles], float)
     starts = np.arange(0, len(values), group)
     worse = np.fmin if METRICS[metric].lower_is_worse else np.fmax

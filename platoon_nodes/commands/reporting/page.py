@@ -6,8 +6,7 @@ from pathlib import Path
 from xml.etree import ElementTree
 from xml.etree.ElementTree import Element
 
-from plotly.offline import get_plotlyjs
-
+from platoon_nodes.commands.experiments.stored_sweep import StoredSweep
 from platoon_nodes.commands.reporting.comparison import MOST_RUNS, comparison
 from platoon_nodes.commands.reporting.markup import tag
 from platoon_nodes.commands.reporting.sections import about, run_sections
@@ -56,6 +55,8 @@ def _content(
 
 
 def _page(title: str, content: list[Element]) -> bytes:
+    from plotly.offline import get_plotlyjs  # which `report` has first required
+
     head = tag(
         "head",
         tag("meta", charset="utf-8"),
@@ -85,8 +86,12 @@ def write_report(runs: Sequence[Run], path: Path, standings: Sequence[Standing] 
     _write(path, partial(_content, runs, standings), min(2 / len(runs), 1.0))
 
 
-def write_overview(title: str, sections: Sequence[Element], run: Run | None, path: Path) -> None:
-    """Write a page of these sections, which those of the run follow."""
+def write_sweep(sweep: StoredSweep, path: Path) -> None:
+    """Write a sweep's page, which ends with the sections of its worst run."""
+    from platoon_nodes.commands.reporting.sweep_sections import sweep_sections  # and Matplotlib
+
+    title, sections = f"Sweep of {sweep.name}", sweep_sections(sweep)
+    run = sweep.worst.run if sweep.worst else None
 
     def content(detail: float) -> tuple[str, list[Element]]:
         article = tag("article", *sections, *(run_sections(run, detail) if run else ()))

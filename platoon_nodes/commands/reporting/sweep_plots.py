@@ -8,16 +8,19 @@ from typing import Any
 
 import numpy as np
 from matplotlib import colormaps
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis, XAxis
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
+from platoon_nodes.commands.experiments.sweep_rows import PointRow, cell, spread
 from platoon_nodes.commands.reporting.colours import SERIES
 from platoon_nodes.commands.reporting.style import new_figure, save_for_print
 from platoon_nodes.results.words import counted
 from platoon_nodes.scenario.metrics import METRICS
 
-Points = Sequence[Mapping[str, Any]]
+Points = Sequence[PointRow]
 
 MAX_PANELS = 24
 _MAX_TICKS = 12
@@ -51,7 +54,7 @@ def line_style(place: int, count: int) -> dict[str, Any]:
     return {"color": colour, "marker": _MARKERS[place % len(_MARKERS)], "markersize": 3.5}
 
 
-def legend_beside(axes: Axes, handles: Mapping[str, Any], title: str = "") -> None:
+def legend_beside(axes: Axes, handles: Mapping[str, Artist], title: str = "") -> None:
     """Put a legend to the right of the axes."""
     legend = axes.legend(
         list(handles.values()),
@@ -70,7 +73,7 @@ def legend_beside(axes: Axes, handles: Mapping[str, Any], title: str = "") -> No
 
 def _levels(points: Points, key: str | None) -> list[str]:
     """A key's values: rising where they are numbers, and otherwise as they were given."""
-    levels = list(dict.fromkeys(point[key] if key else "" for point in points))
+    levels = list(dict.fromkeys(cell(point, key) for point in points))
     return sorted(levels, key=float) if _numbers(levels) else levels
 
 
@@ -86,10 +89,10 @@ def _column(points: Points, name: str) -> np.ndarray:
     return np.array([point.get(name) for point in points], float)
 
 
-def _panels(points: Points, keys: Sequence[str]) -> dict[tuple[str, ...], list[Any]]:
-    panels: dict[tuple[str, ...], list[Any]] = {}
+def _panels(points: Points, keys: Sequence[str | None]) -> dict[tuple[str, ...], list[PointRow]]:
+    panels: dict[tuple[str, ...], list[PointRow]] = {}
     for point in points:
-        panels.setdefault(tuple(point[key] for key in keys), []).append(point)
+        panels.setdefault(tuple(cell(point, key) for key in keys), []).append(point)
     return panels
 
 
@@ -97,7 +100,7 @@ def _columns(panels: int) -> int:
     return {4: 2, 7: 4, 8: 4}.get(panels, min(panels, 3 if panels < 10 else 4))
 
 
-def lay_out_panels(count: int, spare_width: float = 0.0) -> tuple[Figure, list[Any]]:
+def lay_out_panels(count: int, spare_width: float = 0.0) -> tuple[Figure, list[Axes]]:
     """Axes that share their scales, at most four to a row."""
     columns = _columns(count)
     rows = math.ceil(count / columns)
@@ -111,12 +114,12 @@ def lay_out_panels(count: int, spare_width: float = 0.0) -> tuple[Figure, list[A
 
 def _frame(
     points: Points, keys: Sequence[str], spare_width: float
-) -> tuple[Figure, list[tuple[Any, Points]]]:
+) -> tuple[Figure, list[tuple[Axes, Points]]]:
     groups = _panels(points, keys)
     figure, panels = lay_out_panels(len(groups), spare_width)
     for axes, cells in zip(panels, groups, strict=True):
         named = zip(keys, cells, strict=True)
-        title = ", ".join(cell if key == "case" else f"{key} = {cell}" for key, cell in named)
+        title = ", ".join(text if key == "case" else f"{key} = {text}" for key, text in named)
         axes.set_title(wrapped(title, 40), size=10)
     return figure, list(zip(panels, groups.values(), strict=True))
 
@@ -132,16 +135,16 @@ def _caption(points: Points, metric: str, *, interval: bool) -> str:
     else:
         caption = "one run a point"
     if metric == "min_gap" and any(
-        p.get("min_member_gap") not in (None, p[metric]) for p in points
+        p.get("min_member_gap") not in (None, p.get(metric)) for p in points
     ):
         caption += "; a stranger's gap counts too"
     return caption + ("; × where runs failed" if any(point["failed"] for point in points) else "")
 
 
-def _label_ticks(axis: Any, levels: Sequence[str]) -> None:
+def _label_ticks(axis: Axis, levels: Sequence[str]) -> None:
     shown = range(0, len(levels), math.ceil(len(levels) / _MAX_TICKS))
     axis.set_ticks(shown, [wrapped(levels[place], 14) for place in shown], size=9)
-    if axis.axis_name == "x" and len(shown) * (min(max(map(len, levels)), 14) + 1) > 45:
+    if isinstance(axis, XAxis) and len(shown) * (min(max(map(len, levels)), 14) + 1) > 45:
         for label in axis.get_ticklabels():
             label.set(rotation=40, horizontalalignment="right", rotation_mode="anchor")
 
@@ -153,8 +156,8 @@ def _spans_decades(values: Iterable[float]) -> bool:
 
 def _draw_line(
     axes: Axes, x: np.ndarray, points: Points, metric: str, style: dict[str, Any], is_joined: bool
-) -> Any:
-    middle, low, high = (_column(points, metric + end) for end in ("", "_low", "_high"))
+) -> Artist:
+    middle, low, high = np.array([spread(point, metric) for point in points], float).T
     if is_joined and len(x) > 1 and metric != "collision_rate" and not np.isnan(high).any():
         axes.fill_between(x, low, high, color=style["color"], alpha=0.18, linewidth=0)
     else:
@@ -185,11 +188,10 @@ def lines(
     figure, panels = _frame(points, panel_keys, 1.4 * bool(series))
     handles = {}
     for axes, own in panels:
-        by_kind = _panels(own, [series] if series else [])
+        by_kind = _panels(own, [series])
         for at, kind in enumerate(kinds):
-            line = by_kind[(kind,) if series else ()]
-            line.sort(key=lambda point: place_of[point[across] if across else ""])
-            x = np.array([place_of[point[across] if across else ""] for point in line], float)
+            line = sorted(by_kind[kind,], key=lambda point: place_of[cell(point, across)])
+            x = np.array([place_of[cell(point, across)] for point in line], float)
             x += _elbow_room(numbers, metric) * ((at + 0.5) / len(kinds) - 0.5)
             style = line_style(at, len(kinds))
             handles[kind] = _draw_line(axes, x, line, metric, style, numbers is not None)
@@ -245,12 +247,12 @@ def heat_map(
     columns, rows = _levels(points, across), _levels(points, up)
     values = _column(points, metric)
     low, high = (0, 1) if metric == "collision_rate" else (np.nanmin(values), np.nanmax(values))
-    more_is_better = metric.startswith("min_") or metric == "delivery_ratio"
+    more_is_better = METRICS[metric].lower_is_worse
     colours = colormaps["YlOrRd_r" if more_is_better else "YlOrRd"].with_extremes(bad="0.85")
     figure, panels = _frame(points, panel_keys, 0.9)
     for axes, own in panels:
         cells = np.full((len(rows), len(columns)), np.nan)
-        places = [(rows.index(point[up]), columns.index(point[across])) for point in own]
+        places = [(rows.index(cell(x, up)), columns.index(cell(x, across))) for x in own]
         cells[tuple(zip(*places, strict=True))] = _column(own, metric)
         image = axes.imshow(
             cells, colours, vmin=low, vmax=high, origin="lower", aspect="auto", interpolation="none"

@@ -11,6 +11,7 @@ from analysis.certificate.reference import GENTLE, PRINTED
 from matplotlib.image import imread
 from support import few, needs_ros, platoon_json, write_scenario
 
+from platoon_nodes import study
 from platoon_nodes.commands.experiments import bounds_table
 from platoon_nodes.core.files import CONFIG
 from platoon_nodes.core.rounding import at_most
@@ -122,7 +123,9 @@ def test_bad_input_exits_with_2(line, platoon):
 def test_the_table_of_bounds(tmp_path, monkeypatch):
     monkeypatch.setattr(bounds_table, "EDITS", few(1, bounds_table.EDITS))
     monkeypatch.setattr(bounds_table, "DURATION", few(15.0, bounds_table.DURATION))
-    bounds_table.bounds_study(tmp_path, cases=[("gentle", vars(GENTLE), 0.0)], count=2)
+    monkeypatch.setattr(bounds_table, "COUNT", 2)
+    monkeypatch.setattr(bounds_table, "default_cases", lambda: [("gentle", vars(GENTLE), 0.0)])
+    study("bounds", out=tmp_path)
     with (tmp_path / "bounds.csv").open() as file:
         (row,) = csv.DictReader(file)
     assert float(row["paper_bound"]) == pytest.approx(9.6, abs=0.05)

@@ -44,6 +44,12 @@ def test_amplification_and_comfort_match_the_transfer_function_of_acc(tmp_path):
         assert {name: entry.row[name] for name in expected} == pytest.approx(expected, rel=0.01)
 
 
+def test_the_json_ranks_the_laws_in_groups_of_like_gap(tmp_path):
+    laws = [f"{name}={{type: acc, headway: {h}}}" for name, h in (("far", 3), ("near", 1))]
+    found = compare(contenders({"duration": 2, "platoon": {"count": 1}}, laws)[0], tmp_path)
+    assert found.to_dict()["ranking"] == [["near"], ["far"]]
+
+
 def test_the_usual_laws_keep_the_scenarios_tuning_and_its_other_traffic():
     document = {
         "seed": 3,

@@ -82,7 +82,7 @@ def test_a_block_never_wipes_a_varied_key_within_it():
 
 def test_seeds_count_up_from_the_scenarios_or_are_listed():
     def first_seeds(plan):
-        return plan.total, [point.document["seed"] for point in plan.points]
+        return plan.grid.runs, [point.document["seed"] for point in plan.points]
 
     assert first_seeds(make_plan({"seed": 7}, Grid({}, seeds=2))) == (2, [7])
     assert first_seeds(make_plan({}, Grid({"seed": [9, 4]}))) == (2, [9, 4])

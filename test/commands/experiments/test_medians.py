@@ -51,3 +51,8 @@ def test_points_that_are_long_and_come_in_turns_keep_their_own_figures():
     first, second = medians(rows, ["key"])
     assert [first["min_gap" + end] for end in ("_low", "", "_high")] == [250, 2500, 4750]
     assert (second["runs"], second["min_gap"], second["max_age"]) == (5000, 7499.5, -7499.5)
+
+
+def test_a_run_with_no_safe_gap_counts_as_needing_the_longest():
+    [point] = medians([run(safe_gap=gap) for gap in (10, 20, 30, None, None)], [])
+    assert (point["safe_gap"], point["safe_gap_high"]) == (30, None)

@@ -62,3 +62,10 @@ def test_a_rate_over_many_runs_is_drawn_in_decades_that_part_it_from_none():
     axes = figure.axes[0]
     none, rare = (axes.transScale + axes.transLimits).transform([(0, 0), (0, 1e-3)])[:, 1]
     assert 0 < none < rare - 0.2
+
+
+def test_on_a_map_the_least_saving_is_the_darkest():
+    cells = [{"x": x, "y": y, "saving": float(x + y) / 100} for x, y in product("01", "01")]
+    points = medians([{"status": "completed", **row} for row in cells], ["x", "y"])
+    image = dict(sweep_figures(points, ["x", "y"], "saving"))["saving_map"].axes[0].images[0]
+    assert sum(image.to_rgba(0.0)) < sum(image.to_rgba(0.11))
