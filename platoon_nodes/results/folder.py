@@ -9,7 +9,6 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from itertools import chain, count
 from pathlib import Path
-from typing import Any
 
 from platoon_nodes import __version__
 from platoon_nodes.core.errors import InputError, require
@@ -64,7 +63,7 @@ def write_summary(folder: Path, summary: Summary) -> None:
 def _pieces(summary: Summary) -> Iterator[bytes]:
     """orjson writes the lists, of up to a million entries, ten times as fast as Python's json."""
     orjson = require("orjson", purpose=f"the summary of over {_INDENTED_UP_TO:,} followers")
-    lists: dict[str, Any] = {name: value for name, value in summary.items() if name in _LONG_LISTS}
+    lists = {name: x for name, x in summary.items() if name in _LONG_LISTS and isinstance(x, list)}
     rest = {name: value for name, value in summary.items() if name not in lists}
     yield json.dumps(rest, allow_nan=False).removesuffix("}").encode()
     for name, entries in lists.items():

@@ -209,7 +209,7 @@ def blocks(run: Run, multiple: int = 1) -> Iterator[tuple[int, Block]]:
         yield first, {name: mapped[:, at] for at, name in enumerate(run.fields)}
 
 
-def block_of(run: Run, index: int) -> Mapping[str, Any]:
+def block_of(run: Run, index: int) -> Mapping[str, object]:
     """A vehicle's keys in the stored scenario, read without running any code that they name."""
     own = run.document["vehicles"].get(index)
     return {**run.document["platoon"], **(own if isinstance(own, dict) else {})}

@@ -35,7 +35,7 @@ def choice(name: str, value: str, choices: Collection[str]) -> str:
     return value
 
 
-def several(value: Any) -> list[Any]:
+def several(value: object) -> list[Any]:
     """The values of an option that may be repeated: a list, or one value by itself."""
     value = plain(value)
     return value if isinstance(value, list) else [] if value is None else [value]

@@ -33,7 +33,7 @@ def _choices(hint: Any) -> tuple[Any, ...]:
     return get_args(hint) if get_origin(hint) in (Union, UnionType) else (hint,)
 
 
-def is_number(value: Any) -> bool:
+def is_number(value: object) -> bool:
     """Whether a value is a real number that a float can hold. True and False are none."""
     is_real = isinstance(value, numbers.Real) and not isinstance(value, bool)
     return is_real and not (isinstance(value, int) and abs(value) > sys.float_info.max)

@@ -2,7 +2,7 @@
 
 import click
 
-from platoon_nodes.commands.cli.common import namespace_option, open_network_option
+from platoon_nodes.commands.cli.options import namespace_option, open_network_option
 from platoon_nodes.core.errors import EXIT_VERDICT_NO
 from platoon_nodes.core.topics import EMERGENCY_STOP, REJOIN, START
 

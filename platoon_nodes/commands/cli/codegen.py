@@ -6,8 +6,9 @@ from typing import Any
 
 import click
 
-from platoon_nodes.commands.cli.common import json_option, print_json, progress_bar, set_option
 from platoon_nodes.commands.cli.guidance import suggest_next
+from platoon_nodes.commands.cli.options import json_option, set_option
+from platoon_nodes.commands.cli.printing import print_json, progress_bar
 from platoon_nodes.rig.c_export.options import DEFAULT_NAME, DEFAULT_STEPS, MOST_STEPS
 
 

@@ -4,17 +4,14 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from platoon_nodes.commands.cli.common import (
+from platoon_nodes.commands.cli.guidance import suggest_report
+from platoon_nodes.commands.cli.options import (
+    format_option,
     json_option,
     new_folder_option,
-    print_json,
-    print_table,
-    progress_bar,
-    say,
     set_option,
 )
-from platoon_nodes.commands.cli.guidance import suggest_report
-from platoon_nodes.commands.cli.sweep import format_option
+from platoon_nodes.commands.cli.printing import print_json, print_table, progress_bar, say
 from platoon_nodes.commands.cli.tune import constants
 from platoon_nodes.core.errors import RunError
 from platoon_nodes.core.rounding import number

@@ -15,17 +15,14 @@ from platoon_nodes.analysis.synthesis.options import (
     GainBounds,
 )
 from platoon_nodes.commands.cli.certify import describe
-from platoon_nodes.commands.cli.common import (
+from platoon_nodes.commands.cli.guidance import suggest_next
+from platoon_nodes.commands.cli.options import (
     json_option,
     overwrite_option,
     plot_option,
-    print_json,
-    print_table,
-    progress_bar,
-    say,
     set_option,
 )
-from platoon_nodes.commands.cli.guidance import suggest_next
+from platoon_nodes.commands.cli.printing import print_json, print_table, progress_bar, say
 from platoon_nodes.core.errors import EXIT_VERDICT_NO
 from platoon_nodes.core.rounding import figure
 
@@ -51,7 +48,7 @@ NUMBERS = {
 }
 
 
-def _number_options(function: Callable[..., None]) -> Callable[..., None]:
+def _number_options(function: Callable[..., int | None]) -> Callable[..., int | None]:
     for name, (least, greatest) in reversed(vars(GainBounds()).items()):
         function = click.option(
             f"--{name}",

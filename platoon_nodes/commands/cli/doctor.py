@@ -2,8 +2,9 @@
 
 import click
 
-from platoon_nodes.commands.cli.common import json_option, print_json, print_table, progress_bar
 from platoon_nodes.commands.cli.guidance import suggest_next
+from platoon_nodes.commands.cli.options import json_option
+from platoon_nodes.commands.cli.printing import print_json, print_table, progress_bar
 from platoon_nodes.core.errors import EXIT_VERDICT_NO
 
 

@@ -4,8 +4,9 @@ from pathlib import Path
 
 import click
 
-from platoon_nodes.commands.cli.common import json_option, print_json, progress_bar
 from platoon_nodes.commands.cli.guidance import suggest_next
+from platoon_nodes.commands.cli.options import json_option
+from platoon_nodes.commands.cli.printing import print_json, progress_bar
 
 
 @click.command("export")

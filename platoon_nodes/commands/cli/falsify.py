@@ -7,13 +7,8 @@ import click
 
 from platoon_nodes.analysis.falsifier.aims import DEFAULT_EDITS, EVERY_AIM
 from platoon_nodes.commands.api.arguments import MOST_EDITS
-from platoon_nodes.commands.cli.common import (
-    json_option,
-    print_json,
-    print_table,
-    progress_bar,
-    set_option,
-)
+from platoon_nodes.commands.cli.options import json_option, set_option
+from platoon_nodes.commands.cli.printing import print_json, print_table, progress_bar
 from platoon_nodes.core.rounding import at_least, at_most, figure
 from platoon_nodes.core.text import command_line
 

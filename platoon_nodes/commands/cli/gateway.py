@@ -6,8 +6,8 @@ from pathlib import Path
 
 import click
 
-from platoon_nodes.commands.cli.common import namespace_option, open_network_option, set_option
 from platoon_nodes.commands.cli.node_command import NodeCommand, pass_ros_arguments
+from platoon_nodes.commands.cli.options import namespace_option, open_network_option, set_option
 from platoon_nodes.rig.ros.plan.ros_arguments import RosArguments
 
 

@@ -6,15 +6,15 @@ from typing import TYPE_CHECKING, Any
 import click
 import yaml
 
-from platoon_nodes.commands.cli.common import (
+from platoon_nodes.commands.cli.guidance import suggest_next
+from platoon_nodes.commands.cli.options import (
     json_option,
     overwrite_option,
     plot_option,
-    print_json,
-    progress_bar,
+    time_option,
+    where_option,
 )
-from platoon_nodes.commands.cli.guidance import suggest_next
-from platoon_nodes.commands.cli.inspect import time_option, where_option
+from platoon_nodes.commands.cli.printing import print_json, progress_bar
 from platoon_nodes.tables.routine import notable
 
 if TYPE_CHECKING:

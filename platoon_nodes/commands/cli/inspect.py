@@ -6,25 +6,19 @@ from typing import Any
 import click
 
 from platoon_nodes.commands.api.inspect import inspect
-from platoon_nodes.commands.cli.common import json_option, print_json, print_table, progress_bar
 from platoon_nodes.commands.cli.guidance import suggest_next
+from platoon_nodes.commands.cli.options import json_option, time_option, where_option
+from platoon_nodes.commands.cli.printing import print_json, print_table, progress_bar
 from platoon_nodes.tables.describe import KINDS
 
-_TITLES = {
-    "profile": "A speed profile",
-    "platoon": "A recorded platoon",
-    "trace": "A link trace",
-    "disturbance": "A disturbance",
-    "road": "A road",
-    "delivery": "Delivery by distance",
-}
-_KEYS = {
-    "profile": "leader: {type: file, path: FILE}",
-    "platoon": "leader: {type: file, path: FILE}",
-    "trace": "network: {trace: {path: FILE}}",
-    "disturbance": "disturbances: [{type: file, path: FILE}]",
-    "road": "road: {grade: {path: FILE}}",
-    "delivery": "network: {radio: {type: measured, path: FILE}}",
+# Each kind's title, and the keys that name such a file in a scenario.
+_KINDS = {
+    "profile": ("A speed profile", "leader: {type: file, path: FILE}"),
+    "platoon": ("A recorded platoon", "leader: {type: file, path: FILE}"),
+    "trace": ("A link trace", "network: {trace: {path: FILE}}"),
+    "disturbance": ("A disturbance", "disturbances: [{type: file, path: FILE}]"),
+    "road": ("A road", "road: {grade: {path: FILE}}"),
+    "delivery": ("Delivery by distance", "network: {radio: {type: measured, path: FILE}}"),
 }
 # Each figure's label, unit, and factor from SI.
 _FIGURES = {
@@ -54,17 +48,6 @@ _FIGURES = {
 }
 
 
-time_option = click.option(
-    "--time", metavar="NAME", help="The column that is the clock, where several could be."
-)
-where_option = click.option(
-    "--where",
-    multiple=True,
-    metavar="COLUMN=VALUE",
-    help="Keep only one sender's or vehicle's rows. May be repeated.",
-)
-
-
 @click.command("inspect")
 @click.argument("file", type=click.Path(path_type=Path))
 @click.option(
@@ -92,7 +75,8 @@ def command(file: Path, as_json: bool, **options: Any) -> None:
     if as_json:
         print_json(found.to_dict())
         return
-    click.echo(_TITLES[found.kind])
+    title, keys = _KINDS[found.kind]
+    click.echo(title)
     for key, (label, symbol, factor) in _FIGURES.items():
         if (value := getattr(found, key)) is not None:
             click.echo(f"  {label:<18}{_number(value * factor)} {symbol}".rstrip())
@@ -105,7 +89,7 @@ def command(file: Path, as_json: bool, **options: Any) -> None:
     click.echo("\nHow it was read")
     for note in found.notes:
         click.echo(f"  {note}")
-    suggest_next(f"name it in a scenario, as `{_KEYS[found.kind]}`.")
+    suggest_next(f"name it in a scenario, as `{keys}`.")
 
 
 def _number(value: float | None) -> str:

@@ -8,8 +8,8 @@ from importlib import import_module
 import click
 
 from platoon_nodes import __version__
-from platoon_nodes.commands.cli.common import TextOnly
 from platoon_nodes.commands.cli.guidance import WHEN
+from platoon_nodes.commands.cli.printing import TextOnly
 from platoon_nodes.core.exit_timer import exit_with
 
 # The commands, by the job that each serves. Each is the `command` of the module with its name,

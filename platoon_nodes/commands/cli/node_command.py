@@ -10,7 +10,7 @@ from platoon_nodes.rig.ros.plan.ros_arguments import USE_SIM_TIME, RosArguments,
 pass_ros_arguments = click.make_pass_decorator(RosArguments)
 
 
-def _as_typed(name: str, option: click.Parameter, value: Any) -> Any:
+def _as_typed(name: str, option: click.Parameter, value: object) -> str | list[str]:
     """As text, so that a parameter is checked just as the command line is."""
     if option.multiple:
         return [str(item) for item in (value if isinstance(value, list) else [value])]

@@ -4,12 +4,8 @@ from pathlib import Path
 
 import click
 
-from platoon_nodes.commands.cli.common import (
-    json_option,
-    overwrite_option,
-    print_json,
-    progress_bar,
-)
+from platoon_nodes.commands.cli.options import json_option, overwrite_option
+from platoon_nodes.commands.cli.printing import print_json, progress_bar
 from platoon_nodes.core.errors import require
 
 

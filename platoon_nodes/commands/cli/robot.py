@@ -5,8 +5,8 @@ from typing import Any
 
 import click
 
-from platoon_nodes.commands.cli.common import namespace_option, open_network_option
 from platoon_nodes.commands.cli.node_command import NodeCommand, pass_ros_arguments
+from platoon_nodes.commands.cli.options import namespace_option, open_network_option
 from platoon_nodes.core.topics import vehicle_namespace
 from platoon_nodes.rig.robot.settings import DRIVE_TYPES, RobotSettings
 from platoon_nodes.rig.ros.plan.ros_arguments import RosArguments
@@ -17,7 +17,7 @@ def _option(name: str, text: str, **more: Any) -> Any:
     return click.option(f"--{name}", default=default, show_default=True, help=text, **more)
 
 
-def _refuse_nan(context: click.Context, option: click.Parameter, value: float | None) -> Any:
+def _refuse_nan(context: click.Context, option: click.Parameter, value: float | None) -> object:
     if value is not None and math.isnan(value):
         raise click.BadParameter("expected a number.")
     return value

@@ -7,16 +7,15 @@ from pathlib import Path
 
 import click
 
-from platoon_nodes.commands.cli.common import (
+from platoon_nodes.commands.cli.guidance import suggest_report
+from platoon_nodes.commands.cli.node_command import NodeCommand, pass_ros_arguments
+from platoon_nodes.commands.cli.options import (
     json_option,
     namespace_option,
     open_network_option,
-    print_json,
-    progress_bar,
     set_option,
 )
-from platoon_nodes.commands.cli.guidance import suggest_report
-from platoon_nodes.commands.cli.node_command import NodeCommand, pass_ros_arguments
+from platoon_nodes.commands.cli.printing import print_json, progress_bar
 from platoon_nodes.core.errors import InputError
 from platoon_nodes.rig.ros.plan.ros_arguments import RosArguments
 

@@ -4,8 +4,9 @@ from itertools import takewhile
 
 import click
 
-from platoon_nodes.commands.cli.common import json_option, print_json, print_table
 from platoon_nodes.commands.cli.guidance import suggest_next
+from platoon_nodes.commands.cli.options import json_option
+from platoon_nodes.commands.cli.printing import print_json, print_table
 from platoon_nodes.core.errors import InputError, suggest
 
 

@@ -5,17 +5,15 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from platoon_nodes.commands.cli.common import (
+from platoon_nodes.commands.cli.guidance import suggest_next
+from platoon_nodes.commands.cli.options import (
     json_option,
     overwrite_option,
     plot_option,
-    print_json,
-    print_table,
-    progress_bar,
-    say,
     set_option,
+    speed_option,
 )
-from platoon_nodes.commands.cli.guidance import suggest_next
+from platoon_nodes.commands.cli.printing import print_json, print_table, progress_bar, say
 from platoon_nodes.core.errors import EXIT_VERDICT_NO
 from platoon_nodes.core.rounding import at_most, figure
 
@@ -23,10 +21,6 @@ if TYPE_CHECKING:
     from platoon_nodes.analysis.frequency.analysis import StabilityResult
 
 _MOST_ROWS = 12
-
-speed_option = click.option(
-    "--speed", type=float, help="The cruising speed, m/s. By default the leader's starting speed."
-)
 
 
 @click.command("stability")

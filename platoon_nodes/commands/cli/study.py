@@ -4,14 +4,9 @@ from pathlib import Path
 
 import click
 
-from platoon_nodes.commands.cli.common import (
-    json_option,
-    new_folder_option,
-    print_json,
-    print_table,
-)
 from platoon_nodes.commands.cli.guidance import suggest_next
-from platoon_nodes.commands.cli.sweep import counting_runs
+from platoon_nodes.commands.cli.options import json_option, new_folder_option
+from platoon_nodes.commands.cli.printing import counting_runs, print_json, print_table
 from platoon_nodes.core.rounding import number
 
 

@@ -1,55 +1,25 @@
 """`platoon sweep`."""
 
-import sys
-import time
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
 
-from platoon_nodes.commands.api.arguments import DEFAULT_PLOTS, FORMATS, MOST_PROCESSES
-from platoon_nodes.commands.cli.common import (
-    json_option,
+from platoon_nodes.commands.api.arguments import DEFAULT_PLOTS, MOST_PROCESSES
+from platoon_nodes.commands.cli.guidance import suggest_report
+from platoon_nodes.commands.cli.options import format_option, json_option, set_option
+from platoon_nodes.commands.cli.printing import (
+    counting_runs,
     print_json,
     print_table,
-    progress_bar,
     say,
-    set_option,
 )
-from platoon_nodes.commands.cli.guidance import suggest_report
 from platoon_nodes.core.errors import EXIT_INTERRUPTED, RunError
-from platoon_nodes.core.progress import Progress
 
 if TYPE_CHECKING:
     from platoon_nodes.commands.experiments.sweep import SweepResult
 
 _MAX_PRINTED_POINTS = 40
-_LOG_SECONDS = 10.0
-
-format_option = click.option(
-    "--format",
-    type=click.Choice(FORMATS),
-    default="pdf",
-    show_default=True,
-    help="The plots' file format.",
-)
-
-
-@contextmanager
-def counting_runs() -> Iterator[Progress]:
-    """Yield a `Progress` that draws a bar on a terminal, and in a log a line now and then."""
-    due = 0.0
-
-    def log(done: int, total: int) -> None:
-        nonlocal due
-        if done == total or time.monotonic() >= due:
-            say(f"{done} of {total} runs")
-            due = time.monotonic() + _LOG_SECONDS
-
-    with progress_bar("Running") as advance:
-        yield advance if sys.stderr.isatty() else log
 
 
 @click.command("sweep")

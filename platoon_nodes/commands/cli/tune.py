@@ -7,17 +7,14 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from platoon_nodes.analysis.tuning.options import TuningOptions
-from platoon_nodes.commands.cli.common import (
+from platoon_nodes.commands.cli.guidance import suggest_next
+from platoon_nodes.commands.cli.options import (
     json_option,
     overwrite_option,
-    print_json,
-    print_table,
-    progress_bar,
-    say,
     set_option,
+    speed_option,
 )
-from platoon_nodes.commands.cli.guidance import suggest_next
-from platoon_nodes.commands.cli.stability import speed_option
+from platoon_nodes.commands.cli.printing import print_json, print_table, progress_bar, say
 from platoon_nodes.core.errors import EXIT_VERDICT_NO
 from platoon_nodes.core.rounding import figure
 

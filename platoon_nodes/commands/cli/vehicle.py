@@ -4,7 +4,8 @@ from pathlib import Path
 
 import click
 
-from platoon_nodes.commands.cli.common import namespace_option, open_network_option, set_option
+from platoon_nodes.commands.cli.options import namespace_option, open_network_option, set_option
+from platoon_nodes.commands.cli.printing import progress_bar
 
 
 @click.command(context_settings={"ignore_unknown_options": True})
@@ -37,7 +38,8 @@ def command(
     if ros_arguments and ros_arguments[0] != "--ros-args":
         raise click.UsageError(f"Unexpected argument {ros_arguments[0]!r}.")
     if index is not None:
-        scenario = load_scenario(file, overrides)
+        with progress_bar("Loading"):
+            scenario = load_scenario(file, overrides)
         click.echo(parameter_text(scenario, index), nl=False)
         if scenario.document["network"].get("transport"):
             click.echo("network.transport is not used: a node by itself has only DDS.", err=True)

@@ -7,21 +7,18 @@ import sys
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from itertools import islice
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
-from platoon_nodes.commands.cli.common import (
-    for_drawing,
-    json_option,
-    namespace_option,
-    open_network_option,
-    print_json,
-    text_table,
-)
+from platoon_nodes.commands.cli.options import json_option, namespace_option, open_network_option
+from platoon_nodes.commands.cli.printing import for_drawing, print_json, text_table
 from platoon_nodes.core.errors import InputError
 from platoon_nodes.core.text import printable
 from platoon_nodes.onboard.topology import LINKS
+
+if TYPE_CHECKING:
+    from rich.console import Group
 
 _HEADER = ("Vehicle", "Speed", "Gap", "Mode", *(link.title() for link in LINKS))
 _FRAME_LINES = 6  # of the terminal, beside the vehicles'
@@ -45,7 +42,7 @@ def _cells(row: Mapping[str, Any]) -> list[str]:
     return [str(row["vehicle"]), speed, gap, row["mode"].replace("_", " "), *ages]
 
 
-def _drawn(table: Mapping[str, Any], room: int) -> Any:
+def _drawn(table: Mapping[str, Any], room: int) -> "Group":
     from rich.console import Group
     from rich.text import Text
 

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Iterable, Iterator
 from itertools import cycle
-from typing import Any
 from xml.etree.ElementTree import Element
 
 import numpy as np
@@ -101,7 +100,7 @@ class History:
             labels = [f"vehicle {entry['vehicle']}" for entry in crashes]
             yield charts.crosses([entry["time"] for entry in crashes], [0] * len(labels), labels)
 
-    def chart(self, title: str, traces: Iterable[Spec], *shapes: Spec, **layout: Any) -> Element:
+    def chart(self, title: str, traces: Iterable[Spec], *shapes: Spec, **layout: object) -> Element:
         """Any traces against the run's time."""
         shaded = [
             charts.shade(outage["start"], self._end if (end := outage.get("end")) is None else end)
@@ -113,11 +112,13 @@ class History:
             title, traces, kind="timed", xaxis=axis, shapes=[*shaded, *marked, *shapes], **layout
         )
 
-    def follower_chart(self, title: str, name: str, *shapes: Spec, **layout: Any) -> Element:
+    def follower_chart(self, title: str, name: str, *shapes: Spec, **layout: object) -> Element:
         """A curve for each follower, of a field of the trace or a `thinning.quantity`."""
         return self.chart(title, self._curves(name), *shapes, **layout)
 
-    def follower_map(self, title: str, name: str, hover: str = ": %{z}", **style: Any) -> Element:
+    def follower_map(
+        self, title: str, name: str, hover: str = ": %{z}", **style: object
+    ) -> Element:
         """Time across and followers down. Each cell has the value in it that is farthest from 0."""
         return self._map(title, self._cells(name), hover, style)
 

@@ -9,8 +9,8 @@ import sys
 import pytest
 from support import platoon, platoon_json, write_scenario
 
-from platoon_nodes.commands.cli.common import progress_bar
 from platoon_nodes.commands.cli.main import COMMANDS
+from platoon_nodes.commands.cli.printing import progress_bar
 
 
 @pytest.mark.parametrize("name", COMMANDS)

@@ -1,10 +1,10 @@
-"""Options and printing that the commands share."""
+"""How the commands print: remarks, JSON, tables and bars."""
 
 import json
 import sys
+import time
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, nullcontext, redirect_stdout
-from pathlib import Path
 from typing import TYPE_CHECKING, Any, TextIO
 
 import click
@@ -15,38 +15,7 @@ from platoon_nodes.core.text import printable
 if TYPE_CHECKING:
     from rich.table import Table
 
-set_option = click.option(
-    "--set",
-    "overrides",
-    multiple=True,
-    metavar="KEY=VALUE",
-    help="Override a scenario key, such as platoon.count=20. May be repeated.",
-)
-json_option = click.option(
-    "--json", "as_json", is_flag=True, help="Print one JSON object and nothing else."
-)
-namespace_option = click.option(
-    "--namespace", default="", metavar="NAME", help="The ROS namespace of the run."
-)
-open_network_option = click.option(
-    "--open-network",
-    is_flag=True,
-    help="Let DDS leave this host. Anyone on the network can then hear and command the nodes.",
-)
-overwrite_option = click.option(
-    "--overwrite", is_flag=True, help="Replace a file even if it is not as this command wrote it."
-)
-
-
-def plot_option(text: str) -> Any:
-    """The option --plot, with this help."""
-    return click.option("--plot", type=click.Path(path_type=Path, dir_okay=False), help=text)
-
-
-def new_folder_option(whose: str) -> Any:
-    """The option --out, for a command that makes a folder where none is named."""
-    text = f"The {whose}'s folder. By default a new one in runs/."
-    return click.option("--out", type=click.Path(path_type=Path), metavar="DIR", help=text)
+_LOG_SECONDS = 10.0
 
 
 class TextOnly:
@@ -129,3 +98,18 @@ def _bar(label: str) -> Iterator[Progress]:
         task = bar.add_task(escape(printable(label)), total=None)
         # Just short of the total, at which the clock would stop while files are still written.
         yield lambda done, total: bar.update(task, completed=min(done, total - 1e-6), total=total)
+
+
+@contextmanager
+def counting_runs() -> Iterator[Progress]:
+    """Yield a `Progress` that draws a bar on a terminal, and in a log a line now and then."""
+    due = 0.0
+
+    def log(done: int, total: int) -> None:
+        nonlocal due
+        if done == total or time.monotonic() >= due:
+            say(f"{done} of {total} runs")
+            due = time.monotonic() + _LOG_SECONDS
+
+    with progress_bar("Running") as advance:
+        yield advance if sys.stderr.isatty() else log
