@@ -9,6 +9,7 @@ from platoon_nodes.core.columns import Pool, filled
 from platoon_nodes.core.errors import InputError
 from platoon_nodes.engine.loop import Buffers, Chunk, advance
 from platoon_nodes.engine.traffic.beacons import BOARD_ROW
+from platoon_nodes.scenario.brakes import stated_brakes
 from platoon_nodes.scenario.document import Vehicle, fmu_keys
 from platoon_nodes.scenario.layout.columns import Layout, lay_out, load_dynamics, load_laws
 from platoon_nodes.scenario.scenario import Scenario
@@ -60,6 +61,8 @@ def check_waiting(scenario: Scenario) -> None:
 
     def waiting(vehicle: Vehicle) -> float:
         dead_time = vehicle["dead_time"] if fmu_keys(vehicle) or not vehicle["dynamics"] else 0
+        if vehicle["brakes"]:
+            dead_time = max(dead_time, stated_brakes(vehicle).dead_time)
         shield = vehicle["shield"]
         return dead_time + (dead_time + (shield["reaction_time"] or 0) if shield else 0)
 

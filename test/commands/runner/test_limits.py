@@ -31,7 +31,14 @@ def test_a_folder_that_a_run_is_writing_is_refused_even_with_overwrite(tmp_path)
     assert again.summary["steps"] == 40
 
 
-@pytest.mark.parametrize("slow", [{"network.delay": 60}, {"platoon.dead_time": 10, "period": 0.01}])
+@pytest.mark.parametrize(
+    "slow",
+    [
+        {"network.delay": 60},
+        {"platoon.dead_time": 10, "period": 0.01},
+        {"platoon.brakes.dead_time": 10, "period": 0.01},
+    ],
+)
 def test_delays_that_cannot_be_held_are_refused_before_there_is_a_folder(tmp_path, slow):
     with pytest.raises(InputError, match=r"would take [\d.]+ GiB, and the limit is 4 GiB"):
         changes = {"platoon.count": 1_000_000, **slow}
