@@ -7,9 +7,8 @@ plain CDR are read, and the first is written.
 
 import math
 import struct
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from functools import cache, lru_cache
-from typing import Any
 
 from platoon_nodes.core.time import SECOND
 from platoon_nodes.core.topics import ROAD, vehicle_namespace, vehicle_topic
@@ -31,7 +30,9 @@ _DOUBLE_ALIGNMENT = {0x00: 8, 0x01: 8, 0x06: 4, 0x07: 4, 0x10: 4, 0x11: 4}
 
 
 def reading(
-    decode: Callable[[bytes], Any], take: Callable[..., object], drop: Callable[[], object]
+    decode: Callable[[bytes], Iterable[object]],
+    take: Callable[..., object],
+    drop: Callable[[], object],
 ) -> Callable[[bytes], None]:
     """A callback that gives `take` what a message holds, or calls `drop` if it cannot be read."""
 

@@ -7,11 +7,11 @@ added vehicle change none.
 
 import math
 from enum import IntEnum
-from typing import Any
+from typing import TypeVar, overload
 
 import numpy as np
 
-from platoon_nodes.core.columns import shared
+from platoon_nodes.core.columns import Column, shared
 
 # The generator's constants as signed 64-bit numbers, which Numba and NumPy multiply with
 # wrap-around. Python's integers grow instead, so each shift masks off what lies above bit 63.
@@ -23,6 +23,8 @@ _BITS_53, _BITS_61 = 2**53 - 1, 2**61 - 1
 _UNIT = 2.0**-53
 
 MAX_SEED = _BITS_53
+
+Whole = TypeVar("Whole", int, np.ndarray, int | np.ndarray)
 
 
 class Purpose(IntEnum):
@@ -42,7 +44,7 @@ class Purpose(IntEnum):
 
 
 @shared
-def splitmix(position: Any) -> Any:
+def splitmix(position: Whole) -> Whole:
     """The generator's output number `position` from a state of 0, in the low 64 bits."""
     z = position * _GAMMA
     z = (z ^ ((z >> 30) & _BITS_34)) * _FIRST
@@ -50,37 +52,38 @@ def splitmix(position: Any) -> Any:
     return z ^ ((z >> 31) & _BITS_33)
 
 
-def stream(seed: int, purpose: Purpose, *who: Any) -> Any:
+def stream(seed: int, purpose: Purpose, *who: int | np.ndarray) -> int | np.ndarray:
     """The key of a stream of draws. `who` may hold arrays, which gives an array of keys."""
-    key = splitmix(int(seed) + 1) & _BITS_61
+    key: int | np.ndarray = splitmix(int(seed) + 1) & _BITS_61
     for part in (purpose, *who):
-        key = splitmix(
-            key + (np.asarray(part, np.int64) if isinstance(part, np.ndarray) else int(part))
-        )
-        key = key & _BITS_61
+        salt = np.asarray(part, np.int64) if isinstance(part, np.ndarray) else int(part)
+        key = splitmix(key + salt) & _BITS_61
     return key
 
 
 @shared
 def paired(key: int, who: int) -> int:
     """The key of a stream that belongs to one more party."""
-    joined: int = splitmix(key + who) & _BITS_61
-    return joined
+    return splitmix(key + who) & _BITS_61
 
 
 @shared
-def whole_draw(key: Any, step: int) -> Any:
+def whole_draw(key: Whole, step: int) -> Whole:
     """`uniform` in units of 2⁻⁵³. AVX2 can compare whole numbers, but not convert them."""
     return (splitmix(key + step) >> 11) & _BITS_53
 
 
-def whole_chance(chance: Any) -> Any:
+def whole_chance(chance: Column) -> np.ndarray:
     """The number that `whole_draw` is below just where `uniform` is below `chance`."""
     return np.ceil(np.asarray(chance) / _UNIT)
 
 
+@overload
+def uniform(key: int, step: int) -> float: ...
+@overload
+def uniform(key: np.ndarray, step: int) -> np.ndarray: ...
 @shared
-def uniform(key: Any, step: int) -> Any:
+def uniform(key: int | np.ndarray, step: int) -> Column:
     """A draw from [0, 1)."""
     return whole_draw(key, step) * _UNIT
 

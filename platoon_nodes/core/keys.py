@@ -16,7 +16,7 @@ import numbers
 import os
 import re
 import reprlib
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from itertools import pairwise
@@ -24,10 +24,13 @@ from types import NoneType
 from typing import (
     Annotated,
     Any,
+    Generic,
     Literal,
     NamedTuple,
+    TypeGuard,
     TypeVar,
     Union,
+    cast,
     get_args,
     get_origin,
     is_typeddict,
@@ -35,7 +38,8 @@ from typing import (
 
 from platoon_nodes.core.errors import suggest
 
-Validator = Callable[[Any], Any]  # gives the value in its stored form, or raises `Invalid`
+Value = TypeVar("Value")
+Validator = Callable[[object], Value]  # gives the value in its stored form, or raises `Invalid`
 REQUIRED = object()
 ONE_OF = object()  # of a block's keys with this default, just one is given, and only it is kept
 MAX_SECONDS = 1e6
@@ -61,7 +65,7 @@ def at(*keys: object) -> Iterator[None]:
         raise Invalid(error.msg, [*keys, *error.path]) from None
 
 
-def _under(key: object, validator: Validator, value: object) -> Any:
+def _under(key: object, validator: Validator[Value], value: object) -> Value:
     """As `at`, for a single value, and quick enough for each number of a long list."""
     try:
         return validator(value)
@@ -78,6 +82,10 @@ def _refuse(expected: str, value: object, bare_form: str = "") -> Invalid:
     return Invalid(f"expected {expected}, not {'null' if value is None else reprlib.repr(value)}")
 
 
+def _is_number(value: object) -> TypeGuard[float]:
+    return isinstance(value, numbers.Real) and not isinstance(value, bool)
+
+
 @dataclass(frozen=True)
 class Number:
     """Takes a finite number from `low` to `high`; with `above`, `low` itself is refused."""
@@ -87,12 +95,12 @@ class Number:
     unit: str = ""
     above: bool = False
 
-    def __call__(self, value: Any) -> float:
-        if isinstance(value, bool) or not isinstance(value, numbers.Real) or value != value:
+    def __call__(self, value: object) -> float:
+        if not _is_number(value) or value != value:
             raise _refuse(f"a number in {self.unit}" if self.unit else "a number", value, _NUMBER)
         if value < self.low or (self.above and value == self.low):
             raise _refuse(self._least, value)
-        if value > self.high:  # type: ignore[operator]
+        if value > self.high:
             raise _refuse(self._most, value)
         return float(value)
 
@@ -113,12 +121,11 @@ def positive(unit: str = "", high: float = _HUGE) -> Number:
     return Number(0, high, unit, above=True)
 
 
-def whole(low: int, high: int) -> Validator:
+def whole(low: int, high: int) -> Validator[int]:
     """Take a whole number from `low` to `high`."""
 
-    def check(value: Any) -> int:
-        is_real = isinstance(value, numbers.Real) and not isinstance(value, bool)
-        if not (is_real and low <= value <= high and value == math.floor(value)):
+    def check(value: object) -> int:
+        if not (_is_number(value) and low <= value <= high and value == math.floor(value)):
             raise _refuse(f"a whole number from {low} to {high:,}", value, _NUMBER)
         return int(value)
 
@@ -140,7 +147,7 @@ def text(value: object) -> str:
     return value
 
 
-def choice(*names: str) -> Validator:
+def choice(*names: str) -> Validator[str]:
     """Take one of these names."""
 
     def check(value: object) -> str:
@@ -151,19 +158,19 @@ def choice(*names: str) -> Validator:
     return check
 
 
-def optional(validator: Validator) -> Validator:
+def optional(validator: Validator[Value]) -> Validator[Value | None]:
     """Take None too."""
     return lambda value: None if value is None else validator(value)
 
 
-def mapping(value: object) -> dict[Any, Any]:
+def mapping(value: object) -> dict[Any, object]:
     """Take any block of keys. One that is left empty reads as null in YAML, and counts as empty."""
     if value is not None and not isinstance(value, Mapping):
         raise _refuse("a block of keys", value)
     return dict(value or {})
 
 
-def named(validator: Validator) -> Validator:
+def named(validator: Validator[Value]) -> Validator[dict[str, Value]]:
     """Take a block whose keys the user names."""
     return lambda value: {
         _under(name, text, name): _under(name, validator, item)
@@ -171,10 +178,10 @@ def named(validator: Validator) -> Validator:
     }
 
 
-def listing(validator: Validator) -> Validator:
+def listing(validator: Validator[Value]) -> Validator[list[Value]]:
     """Take a list, of which null is an empty one."""
 
-    def check(value: object) -> list[Any]:
+    def check(value: object) -> list[Value]:
         if value is not None and not isinstance(value, list | tuple):
             raise _refuse("a list", value)
         return [_under(index, validator, item) for index, item in enumerate(value or [])]
@@ -182,10 +189,10 @@ def listing(validator: Validator) -> Validator:
     return check
 
 
-def pair(first: Validator, second: Validator, form: str) -> Validator:
+def pair(first: Validator[Value], second: Validator[Value], form: str) -> Validator[list[Value]]:
     """Take a list of two, which `form` describes."""
 
-    def check(value: object) -> list[Any]:
+    def check(value: object) -> list[Value]:
         if not isinstance(value, list | tuple) or len(value) != 2:
             raise _refuse(form, value)
         return [_under(0, first, value[0]), _under(1, second, value[1])]
@@ -193,11 +200,17 @@ def pair(first: Validator, second: Validator, form: str) -> Validator:
     return check
 
 
-def rising(row: Validator, least_step: float, expected: str) -> Validator:
-    """Take a list of rows whose first numbers rise. `expected` has a place for the one before."""
+def rising(
+    row: Validator[list[float]], least_step: float, expected: str, form: str = ""
+) -> Validator[list[list[float]]]:
+    """Take a list of rows whose first numbers rise. `expected` has a place for the one before.
+
+    With the `form` of a row, there must be one at least.
+    """
 
     def check(value: object) -> list[list[float]]:
-        rows: list[list[float]] = listing(row)(value)
+        if not (rows := listing(row)(value)) and form:
+            raise Invalid(f"expected at least one {form}")
         for index, (earlier, later) in enumerate(pairwise(rows), 1):
             if later[0] - earlier[0] < least_step:
                 raise Invalid(f"expected {expected.format(earlier[0])}", [index])
@@ -206,11 +219,11 @@ def rising(row: Validator, least_step: float, expected: str) -> Validator:
     return check
 
 
-def series(each: Number, group: int = 1) -> Validator:
+def series(each: Number, group: int = 1) -> Validator[tuple[float, ...]]:
     """Take the numbers of a node's parameter, which may come in groups, as a tuple."""
 
-    def check(value: Any) -> tuple[float, ...]:
-        if isinstance(value, str) or not hasattr(value, "__iter__"):
+    def check(value: object) -> tuple[float, ...]:
+        if isinstance(value, str) or not isinstance(value, Collection):
             raise _refuse("a list of numbers", value)
         if len(value) % group:
             raise Invalid(f"expected numbers in groups of {group}")
@@ -237,8 +250,8 @@ class Default(NamedTuple):
 class Key(NamedTuple):
     """How a key is checked, and its default."""
 
-    check: Validator
-    default: Any = REQUIRED
+    check: Validator[object]
+    default: object = REQUIRED
 
 
 class Of:
@@ -255,17 +268,17 @@ class But(NamedTuple):
     key: Key
 
 
-def split(hint: Any) -> Sequence[Any]:
+def split(hint: object) -> Sequence[object]:
     """A field's type, and then its marks. A setting's `| Many` is no part of either."""
     if get_origin(hint) is Union and isinstance(get_args(hint)[-1], TypeVar):
         hint = get_args(hint)[0]
     return get_args(hint) if get_origin(hint) is Annotated else [hint]
 
 
-def _implied(kind: Any) -> Validator:
+def _implied(kind: object) -> Validator[object]:
     """The check for a type that is given none."""
     origin, inner = get_origin(kind), get_args(kind)
-    if is_typeddict(kind):
+    if isinstance(kind, type) and is_typeddict(kind):
         return forms_of(kind) if "type" in kind.__annotations__ else Block(kind)
     if origin is Literal:
         return choice(*inner)
@@ -275,19 +288,20 @@ def _implied(kind: Any) -> Validator:
         return named(_key(inner[1]).check)
     if NoneType in inner:
         return _key(inner[0]).check
-    plain: dict[object, Validator] = {bool: flag, str: text, float: Number(), Any: _data}
+    plain: dict[object, Validator[object]] = {bool: flag, str: text, float: Number(), object: _data}
     return plain[kind]
 
 
-def _key(hint: Any) -> Key:
+def _key(hint: object) -> Key:
     """Of several checks or defaults in a field, the last holds."""
     kind, *marks = split(hint)
-    checks = [mark for mark in marks if callable(mark)] or [_implied(kind)]
+    checks: list[Validator[object]] = [mark for mark in marks if callable(mark)]
+    check = checks[-1] if checks else _implied(kind)
     may_be_none = NoneType in get_args(kind)
     may_be_empty = is_typeddict(kind) or get_origin(kind) in (list, dict)
-    defaults = [None if may_be_none or may_be_empty else REQUIRED]
+    defaults: list[object] = [None if may_be_none or may_be_empty else REQUIRED]
     defaults += [mark.value for mark in marks if isinstance(mark, Default)]
-    return Key(optional(checks[-1]) if may_be_none else checks[-1], defaults[-1])
+    return Key(optional(check) if may_be_none else check, defaults[-1])
 
 
 def keys_of(block: type, form: str | None = None) -> dict[str, Key]:
@@ -301,23 +315,23 @@ def keys_of(block: type, form: str | None = None) -> dict[str, Key]:
     return keys
 
 
-def defaults_of(keys: Mapping[str, Key]) -> dict[str, Any]:
+def defaults_of(keys: Mapping[str, Key]) -> dict[str, object]:
     """The default of each key."""
     return {name: key.default for name, key in keys.items()}
 
 
-def by_name(block: Mapping[str, object], key: str) -> Any:
-    """The value of a key that is only known at run time."""
-    return block[key]
+def by_name(block: Mapping[str, object], key: str) -> float:
+    """The number under a key that is only known at run time."""
+    return cast(float, block[key])
 
 
-class Block:
+class Block(Generic[Value]):
     """Takes a block with these keys, or those of this class, and gives it with every key."""
 
-    def __init__(self, keys: Mapping[str, Key] | type) -> None:
+    def __init__(self, keys: Mapping[str, Key] | type[Value]) -> None:
         self.keys = keys_of(keys) if isinstance(keys, type) else dict(keys)
 
-    def __call__(self, value: object) -> Any:
+    def __call__(self, value: object) -> Value:
         given = mapping(value)
         for name in given:
             if name not in self.keys:
@@ -329,17 +343,17 @@ class Block:
         if either and len(given.keys() & either) != 1:
             raise Invalid(f"expected either the key {' or the key '.join(map(repr, either))}")
         checked = {name: _under(name, self.keys[name].check, x) for name, x in given.items()}
-        return {name: checked[name] for name in self.keys if name in checked}
+        return cast(Value, {name: checked[name] for name in self.keys if name in checked})
 
 
-class Forms:
+class Forms(Generic[Value]):
     """Takes a block whose `type` chooses its other keys. `default` is the type if none is given."""
 
     def __init__(self, default: object, forms: Mapping[str, Mapping[str, Key]]) -> None:
         self.default = default
-        self.forms = {name: Block({"type": Key(text), **keys}) for name, keys in forms.items()}
+        self.forms = {name: Block[Value]({"type": Key(text), **x}) for name, x in forms.items()}
 
-    def __call__(self, value: object) -> Any:
+    def __call__(self, value: object) -> Value:
         given = mapping(value)
         if given.setdefault("type", self.default) is REQUIRED:
             raise Invalid(f"the key 'type' is missing; choose from {', '.join(self.forms)}")
@@ -351,11 +365,21 @@ class Forms:
         return self.forms[name](given)
 
 
-def forms_of(block: type) -> Forms:
+def forms_of(block: type[Value]) -> Forms[Value]:
     """The forms of a class whose `type` is a `Literal`."""
     hint = block.__annotations__["type"]
     names = get_args(split(hint)[0])
     return Forms(_key(hint).default, {name: keys_of(block, name) for name in names})
+
+
+def as_index(key: object) -> object:
+    """A key that is the text of a number, as JSON and `--set` give it, as that number."""
+    return int(key) if isinstance(key, str) and re.fullmatch("[0-9]{1,9}", key) else key
+
+
+def vehicle_index(key: object) -> int:
+    """Take a vehicle's number as a key."""
+    return whole(0, MAX_FOLLOWERS)(as_index(key))
 
 
 # The kinds of value that keys of many blocks have.

@@ -10,7 +10,7 @@ _DEEPEST = 100
 MOST_ITEMS = 1_000_000  # of a range or an iterator, which takes no memory until it is listed
 
 
-def plain(value: Any, depth: int = 0) -> Any:
+def plain(value: object, depth: int = 0) -> Any:
     """A copy with NumPy's and pandas' arrays and numbers, tuples, ranges and paths replaced."""
     if value is None or type(value) in (bool, int, float, str):
         return value
@@ -35,5 +35,5 @@ def plain(value: Any, depth: int = 0) -> Any:
     return value
 
 
-def _key(key: Any) -> Any:
-    return key.item() if hasattr(key, "dtype") else key
+def _key(key: object) -> object:
+    return key.item() if hasattr(key, "dtype") and hasattr(key, "item") else key

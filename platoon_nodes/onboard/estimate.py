@@ -22,6 +22,8 @@ EstimateSettings = TypedDict(
 
 
 class Estimate:
+    """What each vehicle knows of the sender of one link."""
+
     is_used: int  # whether any of the vehicles reads it
     is_read: Ints  # 0 where the law's `hears` leaves this link out
     sender: Ints  # its number; negative for nobody

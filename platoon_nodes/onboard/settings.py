@@ -14,6 +14,7 @@ from platoon_nodes.core.draws import MAX_SEED
 from platoon_nodes.core.keys import (
     MAX_FOLLOWERS,
     Acceleration,
+    Block,
     Default,
     Index,
     Key,
@@ -25,7 +26,6 @@ from platoon_nodes.core.keys import (
     Speed,
     by_name,
     choice,
-    defaults_of,
     flag,
     keys_of,
     positive,
@@ -57,6 +57,7 @@ from platoon_nodes.onboard.topology import (
     named,
 )
 
+NO_LAST = MAX_FOLLOWERS + 1  # the platoon's last number, for a law that need not know it
 Seed = Annotated[int, whole(0, MAX_SEED), Default(0)]
 _Drivers = Annotated[Series, series(Number(0), DRIVER_SIZE)]
 
@@ -113,7 +114,7 @@ _OwnSettings = TypedDict(
         "seed": Seed,
         "law": Annotated[str, choice(*LAWS), Default(PROTOCOL)] | Many,
         "hears": Annotated[tuple[int, ...], checked_hears, Default(())] | Many,  # 0 is the leader
-        "last": Annotated[Index, Default(MAX_FOLLOWERS + 1)],  # of the vehicles that `hears` finds
+        "last": Annotated[Index, Default(NO_LAST)],  # of the vehicles that `hears` finds
         "has_follower": Off | Many,
         "start_speed": Speed,
         "spacing": Metres | Many,
@@ -142,7 +143,7 @@ class ControllerSettings(
 
 
 CONTROLLER_SETTINGS = keys_of(ControllerSettings) | nest("safety", keys_of(SafetyKeys))
-SAFETY_DEFAULTS = defaults_of(keys_of(SafetyKeys))
+SAFETY_DEFAULTS = Block(SafetyKeys)({})
 
 _SAME_NAMES = [x for x in CONTROLLER_SETTINGS if x in fields(Controllers) and x not in NO_SHIELD]
 _WITH_HEADWAY = sum(LAW_BITS[name] for name, law in LAWS.items() if "headway" in law.constants)
@@ -181,9 +182,9 @@ def own_links(settings: ControllerSettings[Many]) -> dict[str, Link]:
         return links_into(index, settings["last"], hears)
     links = links_into(index, settings["last"])
     return {
-        name: links[name]._replace(is_read=x != 0)
+        name: links[name]._replace(is_read=np.asarray(x != 0))
         if name in LINKS
-        else Link(index, False, False, x)
+        else Link.of(index, False, False, x)
         for name, x in named(hears).items()
     }
 

@@ -22,6 +22,7 @@ class Span:
 
 @shared
 def span_at(span: Span, i: int, speed: float) -> float:
+    """A vehicle's span at this speed, in m."""
     return span.fixed[i] + span.headway[i] * speed
 
 

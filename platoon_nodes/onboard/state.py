@@ -33,6 +33,8 @@ Constants.__annotations__ = dict.fromkeys(CONSTANT_NAMES, Floats)
 
 
 class Safety:
+    """The constants and the state of the safety logic."""
+
     enabled: Ints
     needs_predecessor: Ints
     needs_leader: Ints
@@ -60,6 +62,8 @@ class Safety:
 
 
 class Orders:
+    """The columns of orders to brake, and of safe stops."""
+
     list_start: Ints
     list_end: Ints
     stopped_ns: Floats  # from when the world brings the vehicle to a safe stop
@@ -72,6 +76,8 @@ class Orders:
 
 
 class Controllers:
+    """The columns of a group's controllers."""
+
     count: int
     elapsed: float  # s since the last step
     laws: int  # the laws that any vehicle here runs

@@ -7,9 +7,10 @@ An offset that falls on the leader uses the leader's link, so no vehicle is hear
 `index` and `hears` are one vehicle's, or arrays with an entry for each.
 """
 
+from collections.abc import Sequence
 from functools import cache
 from operator import attrgetter
-from typing import Any, NamedTuple
+from typing import NamedTuple, Protocol, TypeVar
 
 import numpy as np
 
@@ -28,24 +29,34 @@ FARTHEST = 32  # places, which is as far as a tile of a long platoon sees into t
 
 # Offsets, with AT_THE_FRONT for the leader. None at all stands for the standard links.
 Hears = tuple[int, ...] | np.ndarray
-Index = Any  # a whole number, or an array of them
+Index = int | np.ndarray  # a vehicle's number, or each one's
+Part = TypeVar("Part", covariant=True)
 
 _PARTS = attrgetter(*LINKS)
 
 
 class Link(NamedTuple):
-    """One link into a vehicle, or into each of them."""
+    """One link into a vehicle, or into each of them. What all share has no dimension."""
 
-    sender: Index  # some vehicle that exists, even where the link does not
-    exists: Any
-    is_read: Any  # whether a law is shown it. Vehicle 1 has one link, which it reads as two
-    offset: Index  # 0 for a far link that does not exist
+    sender: np.ndarray  # some vehicle that exists, even where the link does not
+    exists: np.ndarray
+    is_read: np.ndarray  # whether a law is shown it. Vehicle 1 has one link, which it reads as two
+    offset: np.ndarray  # 0 for a far link that does not exist
+
+    @classmethod
+    def of(cls, *fields: Index) -> "Link":
+        """From numbers or arrays."""
+        return cls._make(map(np.asarray, fields))
 
 
-def by_link(group: object) -> tuple[Any, ...]:
+class _HasLinks(Protocol[Part]):
+    @property
+    def predecessor(self) -> Part: ...
+
+
+def by_link(group: _HasLinks[Part]) -> tuple[Part, ...]:
     """Each standard link's part of a class of columns. Shared code may call this."""
-    parts: tuple[Any, ...] = _PARTS(group)
-    return parts
+    return _PARTS(group)
 
 
 def checked_hears(value: object) -> tuple[int, ...]:
@@ -67,7 +78,7 @@ def _row(hears: tuple[int, ...]) -> list[int]:
 def named(hears: Hears) -> dict[str, Index]:
     """Whether `hears` names each standard link, and the offset of each far link that it names."""
     if isinstance(hears, tuple):
-        rows = _row(hears)
+        rows: Sequence[Index] = _row(hears)
     else:
         ids = np.fromiter(map(id, hears), np.int64, len(hears))
         _, firsts, kinds = np.unique(ids, return_index=True, return_inverse=True)
@@ -85,18 +96,22 @@ def links_into(index: Index, count: Index, hears: Hears = ()) -> dict[str, Link]
         sender = index + offset
         leader = leader | ((sender == 0) & (offset != 0))
         exists = (offset != 0) & (index > 0) & (sender > 0) & (sender <= count)
-        far[link] = Link(index + offset * exists, exists, exists, offset * exists)
+        far[link] = Link.of(index + offset * exists, exists, exists, offset * exists)
     predecessor = predecessor | (leader & is_first)
     is_followed = (index > 0) & (index < count)
     return {
-        PREDECESSOR: Link(np.maximum(index - 1, 0), predecessor & (index > 0), predecessor, AHEAD),
-        FOLLOWER: Link(np.minimum(index + 1, count), follower & is_followed, follower, BEHIND),
-        LEADER: Link(index * 0, leader & (index > 1), leader, AT_THE_FRONT),
+        PREDECESSOR: Link.of(
+            np.maximum(index - 1, 0), predecessor & (index > 0), predecessor, AHEAD
+        ),
+        FOLLOWER: Link.of(np.minimum(index + 1, count), follower & is_followed, follower, BEHIND),
+        LEADER: Link.of(index * 0, leader & (index > 1), leader, AT_THE_FRONT),
         **far,
     }
 
 
-def link_ends(index: Index, count: Index, hears: Hears = ()) -> dict[str, tuple[Index, Any]]:
+def link_ends(
+    index: Index, count: Index, hears: Hears = ()
+) -> dict[str, tuple[np.ndarray, np.ndarray]]:
     """Each link's sender, and whether the link exists."""
     return {name: link[:2] for name, link in links_into(index, count, hears).items()}
 

@@ -31,7 +31,7 @@ class WatchdogSettings(RigSettings, RadarSettings[One]):
 
 
 class Watchdog:
-    """Of the one vehicle in a group of one."""
+    """The timeouts of a group's one vehicle, its newest reading, and why it must stop."""
 
     timeout_ns: int
     radar_timeout_ns: int  # that, and the age which a reading gets anyway
@@ -92,6 +92,7 @@ def look_ahead(v: Controllers, w: Watchdog, now_ns: int) -> None:
 
 @shared
 def must_stop(w: Watchdog) -> bool:
+    """Whether the vehicle is told to stop, or lacks what it needs to drive."""
     return bool(w.is_halting or w.is_lost or w.is_numb or not w.has_sight)
 
 

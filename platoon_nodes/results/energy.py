@@ -9,7 +9,6 @@ from platoon_nodes.results.figures import plain, records
 from platoon_nodes.results.summary import EnergyFigures, Summary
 from platoon_nodes.results.window_totals import Window
 from platoon_nodes.scenario.layout.energy import powertrains
-from platoon_nodes.scenario.layout.slipstream import is_stranger
 from platoon_nodes.scenario.scenario import Scenario
 from platoon_nodes.world.energy import EnergySums
 from platoon_nodes.world.store import Store
@@ -55,7 +54,7 @@ class EnergyLog:
     def __init__(self, scenario: Scenario, store: Store, windows: Iterable[Window]) -> None:
         self._store, self._stated = store, powertrains(scenario)
         self._mass = scenario.values("mass")
-        self._is_stranger = is_stranger(scenario)
+        self._is_stranger = ~scenario.is_member
         is_plant = scenario.values("external", "") == "plant"
         self._is_simulated = scenario.moves_by_model & ~is_plant & ~self._is_stranger
         self._has_fuel = self._is_simulated & self._stated.is_stated & (scenario.values("drag") > 0)

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from platoon_nodes.core.keys import Invalid
 from platoon_nodes.scenario.radio_schema import CAM, CAR_HEIGHT, MEASURED, Attack, Radio
 from platoon_nodes.scenario.scenario import Scenario
+from platoon_nodes.scenario.vehicles import has_node
 from platoon_nodes.world.radio import cv2x
 from platoon_nodes.world.radio.state import MAX_FOLLOWERS
 
@@ -134,8 +135,8 @@ def _notes(scenario: Scenario) -> Iterator[str]:
             yield f"network.attacks.{number} starts after the run has ended."
         elif "vehicle" in attack and not scenario.vehicles[attack["vehicle"]]["beacons"]:
             yield f"network.attacks.{number} does nothing: its vehicle sends no beacons."
-    for index, role in scenario.outsiders.items():
-        if index and role == "controller" and scenario.vehicles[index]["can"] is None:
+    for index in scenario.outsiders:
+        if index and not has_node(scenario.vehicles[index]):
             yield (
                 f"Vehicle {index} has an outside controller, which hears every beacon as it is "
                 "published, with no loss or lie, and relays none."

@@ -1,7 +1,7 @@
 """The `can` block of a scenario. What needs the DBC to be judged is checked in `rig.can`."""
 
 from collections.abc import Iterator
-from typing import Annotated, Any, Literal, TypedDict
+from typing import Annotated, Literal, TypedDict
 
 from platoon_nodes.core.keys import (
     Block,
@@ -121,7 +121,7 @@ class CanFrame(TypedDict):
     protection: Annotated[CanProtection | None, _protection]
     source_address: Annotated[int | None, _BYTE]
     destination_address: Annotated[int | None, _BYTE]
-    values: dict[str, Annotated[Any, _constant_or_timed]]  # one level, or [time, level] pairs
+    values: dict[str, Annotated[CanLevel | list[list[CanLevel]], _constant_or_timed]]
 
 
 class CanStimulus(TypedDict):
@@ -138,7 +138,7 @@ class Can(TypedDict):
     channel: Annotated[NameOrNumber, Default("can0")]
     bitrate: Annotated[int | None, whole(1, 10**8)]
     data_bitrate: Annotated[int | None, whole(1, 10**8)]
-    options: dict[str, Any]  # the adapter's own
+    options: dict[str, object]  # the adapter's own
     remote: Off
     dbc: str | None
     j1939: bool | None

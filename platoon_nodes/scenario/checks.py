@@ -1,13 +1,15 @@
 """What can only be judged across keys, and what is legal but worth a note."""
 
-from collections.abc import Iterator, Mapping
-from typing import Any
+from collections.abc import Iterator, Mapping, Sequence
+
+import numpy as np
 
 from platoon_nodes.core.errors import InputError
 from platoon_nodes.core.keys import Invalid, at, by_name
 from platoon_nodes.core.topics import EXTERNAL_CLOCK
 from platoon_nodes.onboard.control.plugins import instantiate
 from platoon_nodes.scenario.air import check_radio
+from platoon_nodes.scenario.brakes import brake_columns
 from platoon_nodes.scenario.document import (
     MAX_STEPS,
     MAX_WAITING_STEPS,
@@ -32,13 +34,15 @@ from platoon_nodes.scenario.vehicles import ends_of
 _NEEDS_REAL_TIME = "needs real time: add --realtime, or realtime: true"
 
 
-def _selecting_blocks(document: Document) -> Iterator[tuple[list[Any], Mapping[str, Any]]]:
+def _selecting_blocks(
+    document: Document,
+) -> Iterator[tuple[Sequence[object], Mapping[str, object]]]:
     for key in ("disturbances", "faults"):
         yield from (([key, index], block) for index, block in enumerate(document[key]))
     network = document["network"]
-    for key in ("outages", "attacks"):
-        for index, block in enumerate(by_name(network, key) if network else []):
-            yield ["network", key, index], block
+    for kind in ("outages", "attacks"):
+        for index, block in enumerate(network[kind] if network else []):
+            yield ["network", kind, index], block
     for number, link in enumerate(network.get("links", [])):
         for index, window in enumerate(link.get("outages", [])):
             yield ["network", "links", number, "outages", index], window
@@ -62,8 +66,10 @@ def check_selections(document: Document) -> None:
             )
         if isinstance(chosen, list) and not all(first <= index <= count for index in chosen):
             raise Invalid(f"expected vehicles from {first} to {count}", [*path, "vehicles"])
-        if block.get("end") is not None and block["end"] < block["start"]:
-            raise Invalid(f"expected a time from start ({block['start']:g} s) on", [*path, "end"])
+        if block.get("end") is not None and by_name(block, "end") < (
+            start := by_name(block, "start")
+        ):
+            raise Invalid(f"expected a time from start ({start:g} s) on", [*path, "end"])
 
 
 def _check_times(scenario: Scenario) -> None:
@@ -85,7 +91,7 @@ def _check_times(scenario: Scenario) -> None:
 
 def _check_delays(scenario: Scenario) -> None:
     """Whatever is on its way waits in a buffer with a row for each step."""
-    dead_time = scenario.values("dead_time").max()
+    dead_time = np.maximum(scenario.values("dead_time"), brake_columns(scenario)["dead_time"]).max()
     for what, seconds in (("a link's delay", scenario.longest_delay), ("a dead time", dead_time)):
         if seconds > MAX_WAITING_STEPS * scenario.period:
             message = f"{what} of {seconds:g} s is over {MAX_WAITING_STEPS:,} steps of this period"
@@ -95,7 +101,7 @@ def _check_delays(scenario: Scenario) -> None:
 def _check_vehicle(scenario: Scenario, block: Vehicle, is_leader: bool) -> None:
     if is_leader and not scenario.document["leader"]["driven"]:
         return
-    start = float(scenario.leader.speed(0.0))
+    start = scenario.start_speed
     low, high = ends_of(block["speed_limits"])
     speed = start if is_leader else start + block["speed_offset"]
     if not low <= speed <= high:
@@ -132,7 +138,7 @@ def _check_hosts(hosts: dict[str, Host]) -> None:
 
 def _check_faults(scenario: Scenario) -> None:
     """In real time the world can spoil a plant's radar, but nothing else of it."""
-    plants = {index for index, role in scenario.outsiders.items() if role == "plant"}
+    plants = set(scenario.plants)
     if not (plants and scenario.realtime):
         return
     for number, fault in enumerate(scenario.document["faults"]):
@@ -167,7 +173,7 @@ def _check_leader_by_topic(scenario: Scenario) -> None:
 
 
 def _check_plants(scenario: Scenario) -> Iterator[str]:
-    plants = sorted(index for index, role in scenario.outsiders.items() if role == "plant")
+    plants = scenario.plants
     if scenario.document["rig"]["rejoin_wait"]:
         if not (plants and scenario.realtime):
             yield "rig.rejoin_wait is unused: it is for a plant that is lost in real time."

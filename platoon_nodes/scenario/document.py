@@ -4,7 +4,7 @@ A checked block is a plain dict, with its keys in the order of the fields.
 """
 
 import re
-from typing import Annotated, Any, Literal, TypedDict
+from typing import Annotated, Literal, TypedDict, cast
 
 from platoon_nodes.core.keys import (
     MAX_FOLLOWERS,
@@ -29,7 +29,6 @@ from platoon_nodes.core.keys import (
     Start,
     Time,
     Validator,
-    by_name,
     choice,
     flag,
     forms_of,
@@ -88,13 +87,13 @@ _RATE = Number(1e-3, 1e3, "m/s²")
 _Deceleration = Annotated[float, _RATE]
 
 
-def version(newest: int) -> Validator:
+def version(newest: int) -> Validator[int]:
     """Take the version of a file, unless it is newer than this release reads."""
 
-    def check(value: Any) -> int:
-        if whole(1, 10**9)(value) > newest:
+    def check(value: object) -> int:
+        if (number := whole(1, 10**9)(value)) > newest:
             raise Invalid(f"version {value} is newer than this release reads ({newest}); upgrade")
-        return int(value)
+        return number
 
     return check
 
@@ -110,7 +109,7 @@ def _class_name(value: object) -> str:
 
 _UsersClass = TypedDict(
     "_UsersClass",
-    {"class": Annotated[str, _class_name], "file": str | None, "parameters": dict[str, Any]},
+    {"class": Annotated[str, _class_name], "file": str | None, "parameters": dict[str, object]},
     total=False,
 )
 
@@ -130,19 +129,19 @@ class FmuKeys(TypedDict):
     position: str | None
     disturbance: str | None
     start_speed: str | None
-    parameters: dict[str, Any]
+    parameters: dict[str, object]
 
 
-def _dynamics(value: object) -> Plugin | FmuKeys:
+def _dynamics(value: object) -> _UsersClass | FmuKeys:
     is_fmu = mapping(value).keys() & {"fmu", "command", "speed"}
-    checked: Plugin | FmuKeys = Block(FmuKeys if is_fmu else _UsersClass)(value)
-    return checked
+    return Block(FmuKeys)(value) if is_fmu else Block(_UsersClass)(value)
 
 
 class Controller(Plugin, total=False):
     """A law. Its constants are declared in the table of laws; these are the ones read by name."""
 
     type: str
+    gains: str | None  # until `vehicles.py` has read that file
     hears: list[int | str] | None
     epsilon: float
     kp0: float
@@ -165,7 +164,7 @@ _LAW_KEYS[USERS_LAW] = keys_of(Plugin) | {
     "hears": Key(optional(hears_key), None),
 }
 _LAW_KEYS[LINEAR]["hears"] = Key(hears_key, LINEAR_HEARS)
-CONTROLLER = Forms(PROTOCOL, _LAW_KEYS)
+CONTROLLER = Forms[Controller](PROTOCOL, _LAW_KEYS)
 
 _BODY = "body"  # marks a key of how a vehicle moves, which a driven leader has too
 Limits = list[float | None]  # least and greatest; None for no limit
@@ -175,11 +174,11 @@ _ACCELERATION_LIMITS = pair(
     "[braking, speeding up], such as [-9, 2.5]",
 )
 _SPEED_LIMITS = pair(optional(Number(-1000, 1000)), optional(_SPEED), "[least, greatest]")
-_NOISE = Block(dict.fromkeys(SENSORS, Key(Number(0, 1e3), 0.0)))
-_NOISE_BOUND = Block(dict.fromkeys(SENSORS, Key(optional(Number(0, 1e3)), None)))
+_NOISE = Block[object](dict.fromkeys(SENSORS, Key(Number(0, 1e3), 0.0)))
+_NOISE_BOUND = Block[object](dict.fromkeys(SENSORS, Key(optional(Number(0, 1e3)), None)))
 
 
-def _span(number: Number) -> Validator:
+def _span(number: Number) -> Validator[float | list[float]]:
     """Take a number, or [least, most]."""
 
     def check(value: object) -> float | list[float]:
@@ -287,8 +286,8 @@ class Vehicle(AnyVehicle):
 
 def fmu_keys(vehicle: AnyVehicle) -> FmuKeys | None:
     """A vehicle's `dynamics`, if they name an FMU."""
-    keys: FmuKeys | None = by_name(vehicle, "dynamics")
-    return keys if keys and "fmu" in keys else None
+    keys = vehicle["dynamics"]
+    return cast(FmuKeys, keys) if keys and "fmu" in keys else None
 
 
 PLATOON, VEHICLE = Block(PlatoonKeys), Block(Vehicle)
@@ -297,15 +296,8 @@ BODY_KEYS = [name for name, hint in Vehicle.__annotations__.items() if _BODY in 
 
 # The leader
 
-
-def _points(value: object) -> list[list[float]]:
-    row = pair(TIME, _SPEED, "[time, speed]")
-    points: list[list[float]] = rising(row, 1e-9, "a time after {:g} s")(value)
-    if not points:
-        raise Invalid("expected at least one [time, speed]")
-    return points
-
-
+_POINT = "[time, speed]"
+_POINTS = rising(pair(TIME, _SPEED, _POINT), 1e-9, "a time after {:g} s", _POINT)
 _FILE = Of("file")
 
 
@@ -332,7 +324,7 @@ class Leader(TypedDict, total=False):
     acceleration: Annotated[_Deceleration, Default(1.0), Of("road")]
     cohesion: Annotated[Off, Of("road")]
     final_speed: Annotated[_Speed, Default(0.0), Of("brake")]
-    points: Annotated[list[list[float]], _points, Default(REQUIRED), Of("points")]
+    points: Annotated[list[list[float]], _POINTS, Default(REQUIRED), Of("points")]
     path: Annotated[str, _FILE]
     column: Annotated[NameOrNumber | None, _FILE]
     time: Annotated[NameOrNumber | None, _FILE]
@@ -501,8 +493,8 @@ class Outage(TypedDict):
 LINK, _ONE_LINK = Block(LinkKeys), Block(OneLink)
 
 
-def _one_link(value: dict[str, object]) -> dict[str, object]:
-    return {key: item for key, item in _ONE_LINK(value).items() if key in value}
+def _one_link(value: object) -> dict[str, object]:
+    return {key: item for key, item in _ONE_LINK(value).items() if key in mapping(value)}
 
 
 class Network(LinkKeys, total=False):
@@ -567,7 +559,10 @@ def _expectation(value: object) -> float | CheckKeys | list[CheckKeys] | None:
     return _CHECK(value) if isinstance(value, dict) else optional(Number())(value)
 
 
-_CHECK, _EXPECT = Block(CheckKeys), Block(dict.fromkeys(CHECKED, Key(_expectation, None)))
+_CHECK, _EXPECT = (
+    Block(CheckKeys),
+    Block[dict[str, object]](dict.fromkeys(CHECKED, Key(_expectation, None))),
+)
 
 
 def _expect(value: object) -> dict[str, object]:

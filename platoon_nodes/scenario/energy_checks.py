@@ -34,10 +34,8 @@ def check_energy(scenario: Scenario) -> Iterator[str]:
             v["external"] == "plant",
         ]
     ).T
-    is_member = np.ones(scenario.count + 1, bool)
-    is_member[scenario.strangers] = False
-    is_moved = is_member & (is_plant | ~scenario.moves_by_model)
-    is_simulated = is_member & ~is_moved
+    is_moved = scenario.is_member & (is_plant | ~scenario.moves_by_model)
+    is_simulated = scenario.is_member & ~is_moved
     yield from _about(
         is_moved & (has_curves | is_stated),
         "Something else moves {}, so `slipstream` and `powertrain` are unused there, and the "

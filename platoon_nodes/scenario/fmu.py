@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from platoon_nodes.core.errors import require, suggest
-from platoon_nodes.core.keys import Invalid, Number, at, by_name, flag, text, whole
+from platoon_nodes.core.keys import Invalid, Number, at, flag, text, whole
 from platoon_nodes.scenario.document import FmuKeys, fmu_keys
 from platoon_nodes.scenario.scenario import Scenario
 from platoon_nodes.tables.units import Quantity, find_unit
@@ -109,9 +109,9 @@ def start_fmu(keys: FmuKeys, speed: float, period: float) -> Fmu:
         _check_period(description, period)
     ports, starts, variables = {}, {}, {}
     for key, (role, quantity) in _PORTS.items():
-        if name := by_name(keys, key):
+        if name := keys.get(key):
             with at(key):
-                variables[key] = _find(description, name, role)
+                variables[key] = _find(description, str(name), role)
                 ports[key] = _port(variables[key], quantity)
     if ports["command"] == ports.get("disturbance"):
         raise Invalid("expected another input than the command's", ["disturbance"])

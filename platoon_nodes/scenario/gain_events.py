@@ -1,12 +1,12 @@
 """Changes of gains during a run: the `gains` events of a scenario, which live tuning writes too."""
 
 from collections.abc import Iterator, Mapping
-from typing import Any
 
 from platoon_nodes.core.errors import suggest
 from platoon_nodes.core.keys import Invalid, Number, at, forms_of
 from platoon_nodes.onboard.control.laws import LAWS
-from platoon_nodes.scenario.document import CONTROLLER, Event
+from platoon_nodes.scenario.document import Event
+from platoon_nodes.scenario.gains import check_constant
 from platoon_nodes.scenario.scenario import Scenario
 
 PLACES = ("spacing", "headway")  # a live change of one becomes a `spacing` event, which ramps
@@ -20,7 +20,7 @@ def tunable(law: str) -> list[str]:
     return [name for name in LAWS[law].constants if name not in _FIXED]
 
 
-def checked_gains(law: str, gains: Mapping[str, Any]) -> dict[str, float]:
+def checked_gains(law: str, gains: Mapping[str, object]) -> dict[str, float]:
     """New gains for a law, checked against the ranges that a scenario's `controller` has."""
     checked, names = {}, tunable(law)
     for name, value in gains.items():
@@ -28,11 +28,11 @@ def checked_gains(law: str, gains: Mapping[str, Any]) -> dict[str, float]:
             if name not in names:
                 hint = suggest(name, names) if names else "it has none"
                 raise Invalid(f"this is no gain of the {law} law that can change in a run; {hint}")
-            checked[name] = CONTROLLER.forms[law].keys[name].check(value)
+            checked[name] = check_constant(law, name, value)
     return checked
 
 
-def live_events(law: str, index: int, time: float, values: Mapping[str, Any]) -> list[Event]:
+def live_events(law: str, index: int, time: float, values: Mapping[str, object]) -> list[Event]:
     """The checked events that say what was set on one vehicle: gains, and a spacing or headway."""
     gains = checked_gains(law, {k: x for k, x in values.items() if k not in PLACES})
     events: list[dict[str, object]] = [{"type": "gains", "controller": gains}] if gains else []
@@ -51,8 +51,7 @@ def gain_events(scenario: Scenario) -> list[Event]:
 
 def tuned_vehicles(scenario: Scenario, event: Event) -> list[int]:
     """The vehicles whose gains an event changes."""
-    tuned: list[int] = scenario.chosen(event, 0).tolist()
-    return tuned
+    return scenario.chosen(event, 0).tolist()
 
 
 def in_words(gains: Mapping[str, float]) -> str:

@@ -1,14 +1,21 @@
 """Reading the gains files that `platoon design` and `platoon tune` write."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
-from typing import Any
 
 from platoon_nodes.core.errors import InputError
 from platoon_nodes.core.files import CONFIG
-from platoon_nodes.core.keys import MAX_FOLLOWERS, Invalid, at, listing, mapping, text, whole
+from platoon_nodes.core.keys import (
+    Invalid,
+    Number,
+    at,
+    listing,
+    mapping,
+    text,
+    vehicle_index,
+)
 from platoon_nodes.onboard.control.laws import GAINS, PROTOCOL
 from platoon_nodes.scenario.document import CONTROLLER, version
 from platoon_nodes.scenario.paths import CODE_KEYS, find_file
@@ -23,14 +30,15 @@ _SHIPPED = "_gains.yaml"
 class GainsFile:
     """Gains for any vehicle, and those of single vehicles. Either may be empty."""
 
-    common: dict[str, Any]
+    common: Mapping[str, object]
     vehicles: dict[int, dict[str, float]]
     chosen: Sequence[str] = GAINS  # what the design or the tuning chose
 
-    def of(self, index: int) -> dict[str, Any]:
+    def of(self, index: int) -> Mapping[str, object]:
+        """The gains of one vehicle."""
         return self.vehicles.get(index, self.common)
 
-    def beside(self, keys: dict[str, Any]) -> dict[str, Any]:
+    def beside(self, keys: dict[str, object]) -> dict[str, object]:
         """The keys of the block that names this file, ready to go over the file's."""
         law = {"type": PROTOCOL, **self.common}
         for key in keys.keys() & {"type", *CODE_KEYS}:
@@ -42,43 +50,41 @@ class GainsFile:
         if self.chosen and all(name in keys or name in parameters for name in self.chosen):
             raise Invalid("the keys beside it override every gain in the file; remove them")
         if "parameters" in law and "parameters" in keys:
-            return keys | {"parameters": law["parameters"] | parameters}
+            return keys | {"parameters": mapping(law["parameters"]) | parameters}
         return keys
 
 
-def find_gains(name: Any, folders: Sequence[Path]) -> Path:
+def find_gains(name: object, folders: Sequence[Path]) -> Path:
     """A file, or else shipped gains by their name."""
     shipped = {path.name.removesuffix(_SHIPPED): path for path in CONFIG.glob(f"*{_SHIPPED}")}
     try:
         return find_file(name, folders)
     except Invalid as error:
-        if text(name) in shipped:
-            return shipped[name]
+        if path := shipped.get(text(name)):
+            return path
         raise Invalid(f"{error.msg}; the shipped gains are {', '.join(sorted(shipped))}") from None
 
 
-def vehicle_index(key: Any) -> int:
-    """A vehicle's number as a key, which JSON can only give as text."""
-    is_digits = isinstance(key, str) and key.isascii() and key.isdigit() and len(key) < 10
-    index: int = whole(0, MAX_FOLLOWERS)(int(key) if is_digits else key)
-    return index
+def check_constant(law: str, name: str, value: object) -> float:
+    """Take a number for a law's constant, in the range that a scenario's `controller` has."""
+    return Number()(CONTROLLER.forms[law].keys[name].check(value))
 
 
-def _gains(block: dict[str, Any]) -> dict[str, float]:
+def _gains(block: Mapping[str, object]) -> dict[str, float]:
     gains = {}
     for name in GAINS:
         if name not in block:
             raise Invalid(f"the key {name!r} is missing; a gains file holds {', '.join(GAINS)}")
         with at(name):
-            gains[name] = CONTROLLER.forms[PROTOCOL].keys[name].check(block[name])
+            gains[name] = check_constant(PROTOCOL, name, block[name])
     return gains
 
 
-def _tuned(document: dict[str, Any], path: Path) -> GainsFile:
+def _tuned(document: dict[str, object], path: Path) -> GainsFile:
     with at("controller"):
         if not document["controller"]:
             raise Invalid("expected a law's type and constants")
-        checked = CONTROLLER(document["controller"])
+        checked = dict(CONTROLLER(document["controller"]))
         if checked.pop("gains", None):
             raise Invalid("a gains file cannot name another", ["gains"])
         block = {key: value for key, value in checked.items() if value is not None}
@@ -111,4 +117,4 @@ def read_gains(path: Path) -> GainsFile:
 @cache
 def shipped_gains() -> dict[str, float]:
     """The protocol's gains where a scenario gives none."""
-    return read_gains(CONFIG / "gains.yaml").common
+    return _gains(read_gains(CONFIG / "gains.yaml").common)

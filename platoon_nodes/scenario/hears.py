@@ -16,8 +16,7 @@ def _entry(value: object) -> int | str:
             f"expected `leader`, or an offset such as -1 for the predecessor and 1 for the "
             f"follower, not {value!r}"
         )
-    offset: int = whole(-FARTHEST, FARTHEST)(value)
-    return offset
+    return whole(-FARTHEST, FARTHEST)(value)
 
 
 def hears_key(value: object) -> list[int | str]:

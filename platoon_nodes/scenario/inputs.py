@@ -1,15 +1,17 @@
 """The leader's profile, the disturbances and the link traces that a checked document describes."""
 
 from pathlib import Path
-from typing import Any, TypedDict
+from typing import TypedDict
 
 import numpy as np
 
 from platoon_nodes.core.draws import Purpose, stream, uniform
 from platoon_nodes.core.keys import Invalid, at
+from platoon_nodes.core.settings import part
 from platoon_nodes.core.time import column_to_ns, to_ns
 from platoon_nodes.scenario.document import Leader, Push, Selection, TraceFile
 from platoon_nodes.scenario.radio_schema import MEASURED, Radio
+from platoon_nodes.scenario.road import RoadFile
 from platoon_nodes.tables.delivery import DeliveryTable, read_delivery
 from platoon_nodes.tables.disturbance import read_disturbance
 from platoon_nodes.tables.profile import read_profile
@@ -30,9 +32,17 @@ def choose(selection: Selection, count: int, seed: int, salt: int = 0) -> np.nda
     return np.sort(followers[np.argsort(lots, kind="stable")[: selection["random"]]])
 
 
-def choices(block: Leader | Push | TraceFile) -> dict[str, Any]:
-    """What a block says of its file's columns and rows, as keywords for a reader."""
-    return {key: block.get(key) for key in ("column", "time", "where")}
+class Choices(TypedDict):
+    """A block's keys that choose its file's columns and rows, which are a reader's keywords."""
+
+    column: str | int | None
+    time: str | int | None
+    where: dict[str, str] | None
+
+
+def choices(block: Leader | Push | TraceFile | RoadFile) -> Choices:
+    """Those of a block that names a file."""
+    return part(Choices, block)
 
 
 def leader_profile(block: Leader, notes: list[str]) -> Profile:

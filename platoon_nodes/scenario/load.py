@@ -4,7 +4,7 @@ import math
 import os
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -14,7 +14,7 @@ from platoon_nodes.core.keys import Invalid, at, mapping
 from platoon_nodes.core.plain import plain
 from platoon_nodes.scenario import inputs
 from platoon_nodes.scenario.checks import check_scenario, check_selections
-from platoon_nodes.scenario.document import DEFAULT_DURATION, SCENARIO, Document, Vehicle
+from platoon_nodes.scenario.document import DEFAULT_DURATION, SCENARIO, Document, TraceFile, Vehicle
 from platoon_nodes.scenario.overrides import Overrides, apply_overrides, parse_overrides
 from platoon_nodes.scenario.paths import file_keys, find_file
 from platoon_nodes.scenario.safe_spacing import STAND_IN, safe_blocks, safe_spacings
@@ -81,7 +81,7 @@ def _resolve(name: str, given: dict[str, Any], folders: Sequence[Path]) -> Scena
             block[key] = str(find_file(block[key], places, is_table=key == "path"))
         if path[-2] == "trace" and repr(block) not in traces:
             with at(*path[:-1]):
-                traces[repr(block)] = inputs.link_trace(block, notes)
+                traces[repr(block)] = inputs.link_trace(cast(TraceFile, block), notes)
     road, leader = load_trip(document, vehicles, notes)
     if isinstance(leader, Points) and document["leader"]["type"] == "file":
         document["duration"] = document["duration"] or float(leader.times[-1])

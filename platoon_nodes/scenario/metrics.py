@@ -6,6 +6,7 @@ sweep's table, `expect` and the plots' titles all follow from the row.
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -22,6 +23,7 @@ class Sums:
         return self.columns[name]
 
     def mean(self, name: str) -> np.ndarray:
+        """A total over the number of steps in which each vehicle was there."""
         return self.columns[name] / (self.steps - self.columns.get("sum_absent", 0))
 
 
@@ -71,19 +73,8 @@ def _speed_deviation(t: Sums) -> np.ndarray:
     return np.sqrt(np.maximum(t.mean("sum_speed_squared") - t.mean("sum_speed") ** 2, 0.0))
 
 
-def _peak(
-    label: str, unit: str, measure: Callable[[Sums], np.ndarray], bound: str | None = None
-) -> Metric:
-    return Metric(label, unit, measure, headline=True, checked=True, bound=bound)
-
-
-def _least(
-    label: str, unit: str, measure: Callable[[Sums], np.ndarray], bound: str | None = None
-) -> Metric:
-    return Metric(
-        label, unit, measure, lower_is_worse=True, headline=True, checked=True, bound=bound
-    )
-
+_peak = partial(Metric, headline=True, checked=True)
+_least = partial(_peak, lower_is_worse=True)
 
 # What is compared from one vehicle to the next, and by which norm.
 RATIOS = {
@@ -106,12 +97,12 @@ def _ratios() -> dict[str, Metric]:
 # The order is that of the summary's fields and of a sweep's columns, so add rows at the end.
 METRICS = {
     "peak_position_error": _peak(
-        "Peak position error", "m", lambda t: t["peak_position_error"], "position_bound"
+        "Peak position error", "m", lambda t: t["peak_position_error"], bound="position_bound"
     ),
     "peak_speed_error": _peak(
-        "Peak speed error", "m/s", lambda t: t["peak_speed_error"], "speed_bound"
+        "Peak speed error", "m/s", lambda t: t["peak_speed_error"], bound="speed_bound"
     ),
-    "min_gap": _least("Least gap", "m", _least_gap, "min_gap_bound"),
+    "min_gap": _least("Least gap", "m", _least_gap, bound="min_gap_bound"),
     "peak_gap_error": _peak("Peak gap error", "m", lambda t: t["peak_gap_error"]),
     "min_time_to_collision": _least("Least time to collision", "s", _time_to_collision),
     "peak_acceleration": _peak(

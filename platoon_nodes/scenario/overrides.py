@@ -6,25 +6,26 @@ from itertools import pairwise
 from typing import Any
 
 from platoon_nodes.core.errors import InputError
+from platoon_nodes.core.keys import as_index
 from platoon_nodes.core.plain import plain
 from platoon_nodes.onboard.control.laws import GAINS, LAWS
 from platoon_nodes.scenario.document import CONTROLLER, LEADER
 from platoon_nodes.scenario.yaml_file import parse_yaml
 
-Overrides = Mapping[str, Any] | Iterable[str] | None
+Overrides = Mapping[str, object] | Iterable[str] | None
 
 _TUNED = (name for law in LAWS.values() for name, c in law.constants.items() if c.search)
 _IN_GAINS_FILES = {*GAINS, *_TUNED, "parameters"}
 
 
-def parse_overrides(overrides: Overrides) -> dict[str, Any]:
+def parse_overrides(overrides: Overrides) -> dict[str, object]:
     """The values of overrides by dotted key, from a dict or from KEY=VALUE strings."""
     if isinstance(overrides, Mapping):
         for key in overrides:
             if not isinstance(key, str) or not all(key.split(".")):
                 raise InputError(f"overrides: expected a key such as 'platoon.count', not {key!r}")
         return dict(plain(overrides))
-    parsed: dict[str, Any] = {}
+    parsed: dict[str, object] = {}
     for item in [overrides] if isinstance(overrides, str) else overrides or ():
         key, equals, value = item.partition("=")
         if not equals or not all(key.strip().split(".")):
@@ -34,20 +35,20 @@ def parse_overrides(overrides: Overrides) -> dict[str, Any]:
     return parsed
 
 
-def _slot(block: Any, name: str, key: str) -> Any:
-    is_index = name.isascii() and name.isdigit() and len(name) < 10
+def _slot(block: Any, name: str, key: str) -> object:
+    index = as_index(name)
     if isinstance(block, list):
-        if not is_index or int(name) > len(block):
+        if not isinstance(index, int) or index > len(block):
             raise InputError(f"--set {key}: expected a list position from 0 to {len(block)}")
-        if int(name) == len(block):
+        if index == len(block):
             block.append(None)
-        return int(name)
-    slot = int(name) if is_index and name not in block else name
+        return index
+    slot = name if name in block else index
     block.setdefault(slot, None)
     return slot
 
 
-def _drop_old_form(names: list[str], block: dict[str, Any], kind: Any) -> None:
+def _drop_old_form(names: list[str], block: dict[str, object], kind: object) -> None:
     """A controller of another type starts afresh, and a gains file replaces the block's gains.
 
     A leader of another type keeps the keys that still apply.
@@ -63,14 +64,14 @@ def _drop_old_form(names: list[str], block: dict[str, Any], kind: Any) -> None:
             block.pop(name, None)
 
 
-def _in_events(document: Mapping[str, Any]) -> list[Any]:
+def _in_events(document: Mapping[str, object]) -> list[object]:
     """The vehicles that the events name, in a document that is yet to be checked."""
     events = document.get("events")
     listed = events if isinstance(events, list) else []
     return [event.get("vehicle") for event in listed if isinstance(event, dict)]
 
 
-def _set(document: dict[str, Any], key: str, value: Any, in_events: list[Any]) -> None:
+def _set(document: dict[str, object], key: str, value: object, in_events: list[object]) -> None:
     names = key.split(".")
     block: Any = document
     for name, inner in pairwise(names):
@@ -91,7 +92,9 @@ def _set(document: dict[str, Any], key: str, value: Any, in_events: list[Any]) -
         del block[slot]
 
 
-def apply_overrides(document: Mapping[str, Any], overrides: Mapping[str, Any]) -> dict[str, Any]:
+def apply_overrides(
+    document: Mapping[str, object], overrides: Mapping[str, object]
+) -> dict[str, object]:
     """A changed copy. Keys apply in order, but a block's type and gains file come first."""
     result = dict(document)
     keys, in_events = list(overrides), _in_events(document)

@@ -3,17 +3,17 @@
 import copy
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
-from typing import Any
+from typing import cast
 
-from platoon_nodes.core.keys import Invalid, by_name, text
+from platoon_nodes.core.keys import Invalid, text
 from platoon_nodes.scenario.can_schema import checksum_blocks
-from platoon_nodes.scenario.document import AnyVehicle, Document, Plugin
+from platoon_nodes.scenario.document import AnyVehicle, Document, Plugin, Vehicle
 from platoon_nodes.tables.bag import is_bag
 
 CODE_KEYS = ("class", "function")  # either names a user's code
 
 
-def find_file(name: Any, folders: Sequence[Path], *, is_table: bool = False) -> Path:
+def find_file(name: object, folders: Sequence[Path], *, is_table: bool = False) -> Path:
     """The file of this name in the first folder that has it. A table may be a bag's folder."""
     path = Path(text(name))
     try:
@@ -29,24 +29,26 @@ def find_file(name: Any, folders: Sequence[Path], *, is_table: bool = False) -> 
 def plugin_blocks(vehicle: AnyVehicle) -> Iterator[tuple[str, Plugin]]:
     """Each block of a vehicle that names a user's code, with its key."""
     for key in ("controller", "dynamics"):
-        if vehicle.get(key) and by_name(vehicle, key).keys() & CODE_KEYS:
-            yield key, by_name(vehicle, key)
+        if isinstance(block := vehicle.get(key), dict) and block.keys() & CODE_KEYS:
+            yield key, cast(Plugin, block)
 
 
-def file_keys(document: Document) -> Iterator[tuple[Any, str, list[Any]]]:
+def file_keys(document: Document) -> Iterator[tuple[dict[str, str], str, list[object]]]:
     """Each place in a checked document that names a file: its block, its key and its path."""
     network, grade = document["network"], document["road"]["grade"]
-    vehicles: list[tuple[list[Any], Any]] = [(["platoon"], document["platoon"])]
+    vehicles: list[tuple[list[object], Vehicle]] = [
+        (["platoon"], cast(Vehicle, document["platoon"]))
+    ]
     vehicles += [(["vehicles", index], block) for index, block in document["vehicles"].items()]
-    places: list[tuple[Any, str, list[Any]]] = [
+    places: list[tuple[object, str, list[object]]] = [
         (document["leader"], "path", ["leader"]),
-        (grade if isinstance(grade, dict) else None, "path", ["road", "grade"]),
+        (grade, "path", ["road", "grade"]),
         (document["road"].get("sumo"), "config", ["road", "sumo"]),
         (network.get("trace"), "path", ["network", "trace"]),
         (network.get("radio"), "path", ["network", "radio"]),
     ]
-    for at, block in enumerate(document["disturbances"]):
-        places.append((block, "path", ["disturbances", at]))
+    for at, push in enumerate(document["disturbances"]):
+        places.append((push, "path", ["disturbances", at]))
     for at, link in enumerate(network.get("links", [])):
         places.append((link.get("trace"), "path", ["network", "links", at, "trace"]))
     for path, vehicle in vehicles:
@@ -56,7 +58,7 @@ def file_keys(document: Document) -> Iterator[tuple[Any, str, list[Any]]]:
         places.append((can, "dbc", [*path, "can"]))
         places += [(block, "file", [*path, *keys]) for keys, block in checksum_blocks(can)]
     for block, key, path in places:
-        if block and block.get(key):
+        if isinstance(block, dict) and block.get(key):
             yield block, key, [*path, key]
 
 

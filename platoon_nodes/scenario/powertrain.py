@@ -45,8 +45,7 @@ _FORMS = forms_of(PowertrainKeys)
 
 def check_powertrain(value: object) -> PowertrainKeys:
     """Take a type's name or a block, and give the block."""
-    keys: PowertrainKeys = _FORMS({"type": value} if isinstance(value, str) else value)
-    return keys
+    return _FORMS({"type": value} if isinstance(value, str) else value)
 
 
 def powertrain(keys: PowertrainKeys, mass: float) -> Powertrain:

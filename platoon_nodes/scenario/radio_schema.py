@@ -1,7 +1,8 @@
 """The keys of `network.radio` and `network.attacks`."""
 
+import math
 from itertools import pairwise
-from typing import Annotated, Any, Literal, TypedDict
+from typing import Annotated, Literal, TypedDict
 
 from platoon_nodes.core.keys import (
     TIME,
@@ -19,8 +20,8 @@ from platoon_nodes.core.keys import (
     Validator,
     choice,
     flag,
-    listing,
     pair,
+    rising,
     whole,
 )
 from platoon_nodes.scenario.where import Where
@@ -36,24 +37,21 @@ _DENSITY = Number(0, MAX_DENSITY, "senders a km")
 _MODELS, _TABLE = Of("its_g5", "cv2x"), Of(MEASURED)
 
 
-def _one_of(values: tuple[float, ...], unit: str) -> Validator:
-    def check(value: Any) -> float:
-        if Number()(value) not in values:
+def _one_of(values: tuple[float, ...], unit: str) -> Validator[float]:
+    def check(value: object) -> float:
+        if (number := Number()(value)) not in values:
             known = ", ".join(f"{each:g}" for each in values[:-1])
-            raise Invalid(f"expected {known} or {values[-1]:g} {unit}, not {value:g}")
-        return values[values.index(value)]
+            raise Invalid(f"expected {known} or {values[-1]:g} {unit}, not {number:g}")
+        return values[values.index(number)]
 
     return check
 
 
 def _curve(value: object, x: Number, y: Number, form: str, *, may_jump: bool) -> list[list[float]]:
-    points = listing(pair(x, y, form))(value)
-    if not points:
-        raise Invalid(f"expected at least one {form}")
-    for index, (earlier, later) in enumerate(pairwise(points), 1):
-        if later[0] < earlier[0] or (later[0] == earlier[0] and not may_jump):
-            raise Invalid(f"expected the points in rising order, after {earlier[0]:g}", [index])
-    return points
+    least_step = 0.0 if may_jump else math.ulp(0.0)
+    return rising(pair(x, y, form), least_step, "the points in rising order, after {:g}", form)(
+        value
+    )
 
 
 def _traffic(value: object) -> float | list[list[float]]:

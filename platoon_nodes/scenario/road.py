@@ -1,6 +1,6 @@
 """A scenario's `road`: its keys. `trip.py` makes the route of them."""
 
-from typing import Annotated, TypedDict, cast
+from typing import Annotated, TypedDict
 
 from platoon_nodes.core.keys import (
     Block,
@@ -41,14 +41,11 @@ def _one_grade(value: object) -> float:
 
 def _grade(value: object) -> float | list[list[float]] | RoadFile:
     if isinstance(value, dict):
-        return cast(RoadFile, Block(RoadFile)(value))
+        return Block(RoadFile)(value)
     if not isinstance(value, list | tuple):
         return _one_grade(value)
-    row = pair(_POSITION, _one_grade, "[position, grade]")
-    points: list[list[float]] = rising(row, 1e-6, "a position after {:g} m")(value)
-    if not points:
-        raise Invalid("expected at least one [position, grade]")
-    return points
+    form = "[position, grade]"
+    return rising(pair(_POSITION, _one_grade, form), 1e-6, "a position after {:g} m", form)(value)
 
 
 class RoadKeys(TypedDict):
@@ -66,4 +63,4 @@ def road_keys(value: object) -> RoadKeys:
     """Take a scenario's `road`."""
     if "path" in mapping(value):
         raise Invalid("a file goes under `grade`, as in road: {grade: {path: FILE}}", ["path"])
-    return cast(RoadKeys, _ROAD(value))
+    return _ROAD(value)

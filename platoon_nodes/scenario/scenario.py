@@ -6,12 +6,12 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
-from typing import Any, cast
 
 import numpy as np
 
 from platoon_nodes.core.columns import tuples
 from platoon_nodes.core.keys import by_name
+from platoon_nodes.core.settings import part
 from platoon_nodes.core.time import to_ns
 from platoon_nodes.onboard.control.laws import LAWS, MEASURED_ACCELERATIONS
 from platoon_nodes.onboard.spacing import driver_gap
@@ -110,33 +110,46 @@ class Scenario:
 
     @property
     def sumo_slots(self) -> range:
+        """The slots that hold SUMO's nearest vehicles."""
         return range(self.own_count + 1, self.count + 1)
 
     @property
     def seed(self) -> int:
+        """That of every random draw."""
         return self.document["seed"]
 
     @cached_property
     def period_ns(self) -> int:
+        """The length of a step."""
         return to_ns(self.document["period"])
 
     @property
     def period(self) -> float:
+        """That length in s, rounded as `period_ns` is."""
         return self.period_ns / 1e9
 
     @cached_property
     def steps(self) -> int:
+        """How many periods the run lasts."""
         return round(to_ns(self.document["duration"]) / self.period_ns)
 
     @property
     def duration(self) -> float:
+        """In s, rounded to whole periods."""
         return self.time_of(self.steps)
 
     @property
     def realtime(self) -> bool:
+        """Whether the clock paces the run."""
         return bool(self.document["realtime"])
 
+    @property
+    def start_speed(self) -> float:
+        """The leader's, in m/s. A follower adds its `speed_offset`."""
+        return float(self.leader.speed(0.0))
+
     def time_of(self, step: int) -> float:
+        """The time of a step, in s."""
         return step * self.period_ns / 1e9
 
     def step_at(self, time: float) -> int:
@@ -151,21 +164,24 @@ class Scenario:
         kind_of[self.sumo_slots.start :] = len(special)
         return [self.vehicles[index] for index in [int(np.argmin(kind_of)), *special]], kind_of
 
-    def column(self, read: Callable[[Vehicle], Any]) -> np.ndarray:
+    def column(self, read: Callable[[Vehicle], object]) -> np.ndarray:
         """`read(block)` for each vehicle from the leader on, called once for each kind."""
         blocks, kind_of = self._kinds
-        values: np.ndarray = np.array([read(block) for block in blocks])[kind_of]
-        return values
+        return np.array([read(block) for block in blocks])[kind_of]
 
     def values(self, key: str, absent: object = None) -> np.ndarray:
         """A key such as `noise.gap` for each vehicle, with `absent` where it has none."""
 
-        def read(value: Any) -> object:
+        def read(value: object) -> object:
             for name in key.split("."):
-                value = value.get(name) if value else None
+                value = value.get(name) if isinstance(value, dict) else None
             return absent if value is None else value
 
         return self.column(read)
+
+    def has(self, key: str) -> np.ndarray:
+        """For each vehicle, whether it has a block such as `shield`."""
+        return self.column(lambda vehicle: vehicle.get(key) is not None)
 
     def distinct_followers(self) -> list[int]:
         """A follower for each pairing of a kind of vehicle with the kind ahead of it."""
@@ -191,6 +207,7 @@ class Scenario:
         return found
 
     def hears_of(self, index: int) -> tuple[int, ...]:
+        """One vehicle's offsets, which are none where it has the standard links."""
         return self.hears if isinstance(self.hears, tuple) else self.hears[index]
 
     @cached_property
@@ -231,8 +248,7 @@ class Scenario:
 
     def link(self, sender: int, receiver: int) -> LinkKeys:
         """The keys of one link, but for outages."""
-        keys = {**self.common_link, **self._links.get((sender, receiver), {})}
-        return cast(LinkKeys, {key: keys[key] for key in LINK.keys})
+        return part(LinkKeys, {**self.common_link, **self._links.get((sender, receiver), {})})
 
     @cached_property
     def common_link(self) -> LinkKeys:
@@ -256,6 +272,7 @@ class Scenario:
         return max(map(longest, [self.common_link, *(self.link(*ends) for ends in self._links)]))
 
     def chosen(self, block: Outage | Fault | Event | CheckKeys, salt: int) -> np.ndarray:
+        """The vehicles that a block names. `salt` tells one random choice from another."""
         return choose(block["vehicles"], self.own_count, self.seed, salt)
 
     @cached_property
@@ -265,15 +282,14 @@ class Scenario:
             bool(self.document["network"])
             or self.realtime
             or self.uses_facts
-            or not self.column(lambda vehicle: vehicle["beacons"])[self._in_platoons].all()
+            or not self.values("beacons")[self.is_member].all()
             or any(fault["type"] == "dead_controller" for fault in self.document["faults"])
         )
 
     @property
-    def _in_platoons(self) -> np.ndarray | slice:
-        """An index of the vehicles but for strangers, whose beacons nobody waits for."""
-        strangers = self.strangers
-        return np.delete(np.arange(self.count + 1), strangers) if strangers else slice(None)
+    def is_member(self) -> np.ndarray:
+        """For each vehicle, whether it is no stranger. Nobody waits for a stranger's beacons."""
+        return ~np.isin(np.arange(self.count + 1), self.strangers)
 
     @property
     def strangers(self) -> list[int]:
@@ -299,15 +315,18 @@ class Scenario:
 
     @cached_property
     def uses_safety(self) -> bool:
-        return bool(self.column(lambda vehicle: vehicle["safety"] is not None)[1:].any())
+        """Whether any follower has the safety logic."""
+        return bool(self.has("safety")[1:].any())
 
     @cached_property
     def uses_noise(self) -> bool:
+        """Whether any follower's sensors are noisy."""
         return bool(self.column(lambda vehicle: any(vehicle["noise"].values()))[1:].any())
 
     @cached_property
     def uses_shield(self) -> bool:
-        return bool(self.column(lambda vehicle: vehicle["shield"] is not None)[1:].any())
+        """Whether any follower has a shield."""
+        return bool(self.has("shield")[1:].any())
 
     @cached_property
     def uses_facts(self) -> bool:
@@ -322,15 +341,17 @@ class Scenario:
     @cached_property
     def uses_brakes(self) -> bool:
         """Whether any vehicle has brakes that act apart from its drive."""
-        return bool(self.column(lambda vehicle: vehicle["brakes"] is not None).any())
+        return bool(self.has("brakes").any())
 
     @cached_property
     def uses_slipstream(self) -> bool:
-        return bool(self.column(lambda vehicle: vehicle["slipstream"] is not None).any())
+        """Whether any vehicle's drag depends on its gaps."""
+        return bool(self.has("slipstream").any())
 
     @cached_property
     def uses_powertrains(self) -> bool:
-        return bool(self.column(lambda vehicle: vehicle["powertrain"] is not None).any())
+        """Whether any vehicle's fuel or electricity is counted."""
+        return bool(self.has("powertrain").any())
 
     @cached_property
     def is_live(self) -> bool:
@@ -363,6 +384,7 @@ class Scenario:
 
     @cached_property
     def uses_plugins(self) -> bool:
+        """Whether any follower runs a user's code or an FMU."""
         return bool(self.column(lambda v: bool(v["dynamics"]) or any(plugin_blocks(v)))[1:].any())
 
     @property
@@ -370,6 +392,11 @@ class Scenario:
         """The role of each vehicle that an outside program serves."""
         special = self.document["vehicles"]
         return {index: role for index, block in special.items() if (role := block.get("external"))}
+
+    @property
+    def plants(self) -> list[int]:
+        """The vehicles whose bodies are outside, in order."""
+        return sorted(index for index, role in self.outsiders.items() if role == "plant")
 
     def can_of(self, index: int) -> Can:
         """The `can` block of a vehicle that has one."""
@@ -379,6 +406,7 @@ class Scenario:
 
     @cached_property
     def checks(self) -> list[Check]:
+        """The lines of `expect`."""
         checks: list[Check] = []
         for name, value in self.document["expect"].items():
             for block in _check_blocks(value):

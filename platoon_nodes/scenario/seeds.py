@@ -59,9 +59,7 @@ def with_seed(scenario: Scenario, seed: int) -> Scenario:
 
 def _has_same_notes(scenario: Scenario) -> bool:
     """A shield's checks depend on the greatest disturbance, and a stated one is noted beside it."""
-    if scenario.column(
-        lambda v: bool(v["shield"] and v["shield"]["disturbance"] is not None)
-    ).any():
+    if np.isfinite(scenario.values("shield.disturbance", np.inf)).any():
         return False
     try:
         check_emergencies(scenario)
@@ -89,14 +87,10 @@ def redrawn(layout: Layout, scenario: Scenario) -> tuple[Layout, Columns]:
 
 def _channel_draws(layout: Layout, scenario: Scenario) -> Columns:
     """All links are drawn at once, as the rows of one array."""
-    index, columns, links = (
-        np.arange(scenario.count + 1),
-        layout.columns,
-        own_links(layout.settings),
-    )
+    index, links = np.arange(scenario.count + 1), own_links(layout.settings)
 
     def by_link(name: str) -> np.ndarray:
-        return np.array([columns[f"channels.{link}.{name}"] + 0 * index for link in links])
+        return np.array([layout.columns[f"channels.{link}.{name}"] + 0 * index for link in links])
 
     senders = np.array([link.sender for link in links.values()])
     packets = by_link("trace_end") - by_link("trace_start")

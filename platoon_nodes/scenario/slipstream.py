@@ -23,7 +23,7 @@ _ROW = pair(Number(0, 1e4, "m"), Number(0, 1), "[gap, share of the drag alone], 
 
 
 def _rows(value: object) -> Rows:
-    rows: Rows = rising(_ROW, 1e-6, "a gap of more than {:g} m")(value)
+    rows = rising(_ROW, 1e-6, "a gap of more than {:g} m")(value)
     if len(rows) < 2 or rows[-1][1] != 1:
         raise Invalid(
             "expected rows of [gap, share] that end where the slipstream does, with a share of 1, "
@@ -55,8 +55,7 @@ _BY_PLACE = Block(ByPlace)
 def check_curves(value: object) -> Curves:
     """Take the name of a curve, one table, or a table for each place."""
     if isinstance(value, dict):
-        places: ByPlace = _BY_PLACE(value)
-        return places
+        return _BY_PLACE(value)
     return _rows(value) if isinstance(value, list | tuple) else choice("truck", "car")(value)
 
 

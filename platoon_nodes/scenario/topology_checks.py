@@ -54,7 +54,7 @@ def _cut_off(scenario: Scenario) -> list[int]:
     reached = [0]
     for one in reached:
         reached += listeners.pop(one, ())
-    return np.setdiff1d(index, reached).tolist()  # type: ignore[no-any-return]
+    return np.setdiff1d(index, reached).tolist()
 
 
 def _check_paths(scenario: Scenario) -> None:

@@ -6,6 +6,7 @@ from platoon_nodes.core.keys import Invalid, at
 from platoon_nodes.scenario.air import follows_motion
 from platoon_nodes.scenario.scenario import Scenario
 from platoon_nodes.scenario.transport_schema import LAST_PORT, Address, Transport, parse_address
+from platoon_nodes.scenario.vehicles import has_node
 
 _MODELLED = ("loss", "delay", "jitter", "range", "trace")
 
@@ -25,8 +26,7 @@ def measures_wire(scenario: Scenario) -> bool:
 
 def without_node(scenario: Scenario) -> list[int]:
     """The vehicles whose beacons an outside controller sends and hears."""
-    outside = [index for index, role in scenario.outsiders.items() if role == "controller"]
-    return [index for index in outside if scenario.vehicles[index]["can"] is None]
+    return [index for index in scenario.outsiders if not has_node(scenario.vehicles[index])]
 
 
 def addresses_of(transport: Transport, index: int) -> tuple[Address, Address]:

@@ -4,7 +4,7 @@ from contextlib import suppress
 from ipaddress import IPv4Address, IPv6Address, ip_address
 from typing import Annotated, NamedTuple, TypedDict
 
-from platoon_nodes.core.keys import MAX_FOLLOWERS, Block, Invalid, at, mapping, whole
+from platoon_nodes.core.keys import Block, Invalid, at, mapping, vehicle_index
 
 LAST_PORT = 65535
 
@@ -49,7 +49,7 @@ def _by_vehicle(value: object) -> dict[int, OwnAddresses]:
     found = {}
     for key, block in mapping(value).items():
         with at(key):
-            index = whole(0, MAX_FOLLOWERS)(int(key) if str(key).isdecimal() else key)
+            index = vehicle_index(key)
             found[index] = Block(OwnAddresses)(block)
     return found
 

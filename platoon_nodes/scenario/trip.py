@@ -1,15 +1,15 @@
 """A scenario's road and its leader, which depend on each other."""
 
 import hashlib
+import json
 import math
 from dataclasses import replace
 from functools import lru_cache
 from pathlib import Path
-from typing import Any
 
 from platoon_nodes.core.keys import Invalid, at
 from platoon_nodes.scenario.document import Document, Vehicle
-from platoon_nodes.scenario.inputs import leader_profile
+from platoon_nodes.scenario.inputs import choices, leader_profile
 from platoon_nodes.scenario.road import RoadFile, RoadKeys
 from platoon_nodes.scenario.road_plan import plan_route
 from platoon_nodes.tables.bag import packed
@@ -23,20 +23,18 @@ CATCHING_UP = 1.04
 _NO_FILE = "it needs a road's file that gives speeds, as in road: {grade: {path: FILE}}"
 
 
+# Commands load one scenario many times, and a long road takes a moment to read.
 @lru_cache(maxsize=2)
-def _table(path: Path, digest: bytes, where: tuple[Any, ...], **options: Any) -> RoadTable:
-    """Commands load one scenario many times, and a long road takes a moment to read."""
-    return read_road(path, where=dict(where), **options)
+def _table(keys: str, digest: bytes) -> RoadTable:
+    block: RoadFile = json.loads(keys)
+    return read_road(
+        Path(block["path"]), unit=block["unit"], smoothing=block["smoothing"], **choices(block)
+    )
 
 
 def _from_file(block: RoadFile, notes: list[str]) -> tuple[Route, RoadSpeeds | str]:
     path, start = Path(block["path"]), block["start"]
-    table = _table(
-        path,
-        hashlib.sha256(packed(path)).digest(),
-        tuple((block["where"] or {}).items()),
-        **{key: block.get(key) for key in ("unit", "column", "time", "smoothing")},
-    )
+    table = _table(json.dumps(block | {"start": 0.0}), hashlib.sha256(packed(path)).digest())
     if start >= table.length:
         message = f"expected less than the road's length, {table.length:g} m from its first row"
         raise Invalid(message, ["road", "grade", "start"])

@@ -3,21 +3,22 @@
 import math
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any, cast
+from typing import TypeVar, cast
 
-from platoon_nodes.core.keys import Block, Invalid, at, mapping
+from platoon_nodes.core.keys import Block, Invalid, at, mapping, vehicle_index
 from platoon_nodes.onboard.control.laws import PROTOCOL
 from platoon_nodes.onboard.settings import SAFETY_DEFAULTS
-from platoon_nodes.scenario.can_schema import checksum_blocks
+from platoon_nodes.scenario.can_schema import Can, CanProtection, checksum_blocks
 from platoon_nodes.scenario.document import (
     BODY_KEYS,
-    CONTROLLER,
     MAX_IN_TRAFFIC,
     PLATOON,
     TRAFFIC_EVENTS,
     VEHICLE,
+    AnyVehicle,
     Document,
     Limits,
+    Plugin,
     Vehicle,
     fmu_keys,
     newcomers,
@@ -27,7 +28,6 @@ from platoon_nodes.scenario.gains import (
     find_gains,
     read_gains,
     shipped_gains,
-    vehicle_index,
 )
 from platoon_nodes.scenario.paths import CODE_KEYS, find_file, plugin_blocks
 from platoon_nodes.scenario.sumo import SumoKeys, slots_for
@@ -39,11 +39,14 @@ HARDWARE_JERK_LIMIT = 30.0
 # Blocks that differ in one of these have different keys, and are not merged.
 FORM_KEYS = ("type", "fmu", *CODE_KEYS)
 
+Keys = dict[str, object]  # of a block that is yet to be checked
+Checked = TypeVar("Checked", bound=AnyVehicle)
+
 _PERSON = "idm"  # the law that stands for a human driver
 LEADER_KEYS = {*BODY_KEYS, "length", "height", "mass", "beacons", "external"}
 LEADER_KEYS |= {"slipstream", "powertrain"}
 # What a stranger is, unless its entry in `vehicles` says otherwise.
-_STRANGER = {"beacons": False, "controller": {"type": "acc"}}
+_STRANGER: Keys = {"beacons": False, "controller": {"type": "acc"}}
 
 
 def ends_of(limits: Limits | None) -> tuple[float, float]:
@@ -57,38 +60,41 @@ def is_unaided_person(vehicle: Vehicle) -> bool:
     return vehicle["controller"]["type"] == _PERSON and not vehicle["shield"]
 
 
-def _as_driven(block: Vehicle, own: Mapping[str, Any]) -> Vehicle:
+def has_node(vehicle: Vehicle) -> bool:
+    """Whether a node of ours sends and hears its beacons. An ECU has one in its gateway."""
+    return vehicle["external"] != "controller" or vehicle["can"] is not None
+
+
+def is_same_form(one: Mapping[str, object], other: Mapping[str, object]) -> bool:
+    """Whether two blocks have the same type and run the same code, whatever their constants."""
+    return all(one.get(key) == other.get(key) for key in FORM_KEYS)
+
+
+def _as_driven(block: Vehicle, own: Mapping[str, object]) -> Vehicle:
     """A person has a shield only where that vehicle's own entry asks for one."""
     is_person = block["controller"]["type"] == _PERSON
     return {**block, "shield": None} if is_person and "shield" not in own else block
 
 
-def _merge(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
+def _merge(base: Mapping[str, object], changes: Mapping[str, object]) -> Keys:
     merged = dict(base)
     for key, value in changes.items():
         old = base.get(key)
         if isinstance(old, dict) and isinstance(value, Mapping):
-            is_other = any(value.get(k, old.get(k)) != old.get(k) for k in FORM_KEYS)
-            merged[key] = dict(value) if is_other else _merge(old, value)
+            merged[key] = _merge(old, value) if is_same_form({**old, **value}, old) else dict(value)
         else:
             merged[key] = value
     return merged
 
 
-def _difference(block: dict[str, Any], base: Mapping[str, Any], given: Any) -> dict[str, Any]:
+def _difference(block: Mapping[str, object], base: Mapping[str, object], given: Keys) -> Keys:
     """What to merge into `base` to get `block`: the keys that were given, and any that differ."""
-    kept = {}
-    for key, value in block.items():
+    kept = {key: x for key, x in block.items() if key in given or x != base.get(key)}
+    for key, value in kept.items():
         old = base.get(key)
-        if key in given or value != old:
-            is_same_form = (
-                isinstance(value, dict)
-                and isinstance(old, dict)
-                and all(value.get(k) == old.get(k) for k in FORM_KEYS)
-            )
-            kept[key] = (
-                _difference(value, old or {}, given.get(key) or {}) if is_same_form else value
-            )
+        if isinstance(value, dict) and isinstance(old, dict) and is_same_form(value, old):
+            inner = given.get(key)
+            kept[key] = _difference(value, old, inner if isinstance(inner, dict) else {})
     return kept
 
 
@@ -97,7 +103,7 @@ class _Resolver:
         self.folders = folders
         self._files: dict[Path, GainsFile] = {}
 
-    def controller(self, block: dict[str, Any]) -> tuple[dict[str, Any], GainsFile | None]:
+    def controller(self, block: Mapping[str, object]) -> tuple[Keys, GainsFile | None]:
         """A vehicle's own controller keys, and apart from them its gains file."""
         with at("controller"):
             keys = mapping(block.get("controller"))
@@ -109,9 +115,10 @@ class _Resolver:
                     self._files[path] = read_gains(path)
                 return self._files[path].beside(keys), self._files[path]
 
-    def check(self, schema: Block, block: dict[str, Any]) -> Any:
-        if block["controller"].get("type", CONTROLLER.default) == CONTROLLER.default:
-            block = {**block, "controller": {**shipped_gains(), **block["controller"]}}
+    def check(self, schema: Block[Checked], block: Keys) -> Checked:
+        law = mapping(block["controller"])
+        if law.get("type", PROTOCOL) == PROTOCOL:
+            block = {**block, "controller": {**shipped_gains(), **law}}
         checked = schema(block)
         checked["controller"].pop("gains", None)
         for key, plugin in plugin_blocks(checked):
@@ -120,10 +127,11 @@ class _Resolver:
         if unit := fmu_keys(checked):
             with at("dynamics", "fmu"):
                 unit["fmu"] = str(find_file(unit["fmu"], self.folders))
-        for keys, checksum in checksum_blocks(checked.get("can")):
+        can = cast(Can | None, checked.get("can"))
+        for keys, checksum in checksum_blocks(can):
             with at(*keys, "file"):
                 checksum["file"] = self._module_file(checksum)
-        if (can := checked.get("can")) and can["dbc"]:
+        if can and can["dbc"]:
             with at("can", "dbc"):
                 can["dbc"] = str(find_file(can["dbc"], self.folders))
         low, high = ends_of(checked["speed_limits"])
@@ -131,12 +139,12 @@ class _Resolver:
             raise Invalid("expected the least speed first", ["speed_limits"])
         return checked
 
-    def _module_file(self, plugin: Mapping[str, Any]) -> str | None:
+    def _module_file(self, plugin: Plugin | CanProtection) -> str | None:
         """A module beside the scenario comes before an installed one."""
         if plugin["file"]:
             return str(find_file(plugin["file"], self.folders))
         try:
-            module = (plugin.get("class") or plugin["function"]).partition(":")[0]
+            module = str(plugin.get("class") or plugin["function"]).partition(":")[0]
             name = module.replace(".", "/") + ".py"
             return str(find_file(name, self.folders))
         except Invalid:
@@ -160,8 +168,8 @@ def _checked_newcomers(document: Document) -> dict[int, str]:
     return found
 
 
-def _given_vehicles(document: dict[str, Any], count: int) -> dict[int, dict[str, Any]]:
-    given: dict[int, dict[str, Any]] = {}
+def _given_vehicles(document: Document, count: int) -> dict[int, Keys]:
+    given: dict[int, Keys] = {}
     for key, block in document["vehicles"].items():
         with at("vehicles", key):
             index = vehicle_index(key)
@@ -173,7 +181,7 @@ def _given_vehicles(document: dict[str, Any], count: int) -> dict[int, dict[str,
     return given
 
 
-def _check_role(index: int, given: Mapping[str, Any], block: Vehicle) -> None:
+def _check_role(index: int, given: Mapping[str, object], block: Vehicle) -> None:
     if index == 0:
         for key in given.keys() - LEADER_KEYS:
             raise Invalid(f"the leader takes only {', '.join(sorted(LEADER_KEYS))}", [key])
@@ -188,13 +196,13 @@ def _limit_hardware(block: Vehicle) -> None:
     block["jerk_limit"] = block["jerk_limit"] or HARDWARE_JERK_LIMIT
 
 
-def _apply_rig_rules(document: dict[str, Any], given: dict[int, dict[str, Any]]) -> None:
+def _apply_rig_rules(document: Document, given: dict[int, Keys]) -> None:
     """A bus runs in real time, and safety is on whenever something real is in the loop."""
     if any(block.get("can") is not None for block in given.values()):
         document["realtime"] = True
     has_outsider = any(block.get("external") for block in given.values())
     if has_outsider and document["realtime"] and document["safety"] is None:
-        document["safety"] = dict(SAFETY_DEFAULTS)
+        document["safety"] = SAFETY_DEFAULTS.copy()
 
 
 def sumo_strangers(document: Document, keys: SumoKeys) -> list[Vehicle]:
@@ -206,7 +214,7 @@ def sumo_strangers(document: Document, keys: SumoKeys) -> list[Vehicle]:
     return [VEHICLE({**_STRANGER, "acceleration_limits": [-keys["braking"], 0.0]})] * slots
 
 
-def resolve_vehicles(document: dict[str, Any], folders: Sequence[Path]) -> list[Vehicle]:
+def resolve_vehicles(document: Document, folders: Sequence[Path]) -> list[Vehicle]:
     """A block for each vehicle from the leader on, of which equal ones are one object.
 
     The document's `platoon` and `vehicles` are left checked, with gains in place of their files.
@@ -216,7 +224,8 @@ def resolve_vehicles(document: dict[str, Any], folders: Sequence[Path]) -> list[
         common_keys, common_file = resolver.controller(document["platoon"])
         controller = {**(common_file.common if common_file else {}), **common_keys}
         platoon = resolver.check(PLATOON, {**document["platoon"], "controller": controller})
-    entering = _checked_newcomers(cast(Document, {**document, "platoon": platoon}))
+    document["platoon"] = platoon
+    entering = _checked_newcomers(document)
     count = platoon["count"] + len(entering)
     given = _given_vehicles(document, count)
     for index in (index for index, kind in entering.items() if kind == "cut_in"):
@@ -245,7 +254,7 @@ def resolve_vehicles(document: dict[str, Any], folders: Sequence[Path]) -> list[
             if file and not file.of(index):
                 raise Invalid(f"the file has no gains for vehicle {index}", ["controller", "gains"])
             if file:
-                keys = {"type": "asymmetric", **file.of(index), **keys}
+                keys = {"type": PROTOCOL, **file.of(index), **keys}
             elif common_file and index in designed and keys.get("type", PROTOCOL) == PROTOCOL:
                 fitted = common_file.of(index).items()
                 keys = {**{k: v for k, v in fitted if k not in common_keys}, **keys}
@@ -259,9 +268,9 @@ def resolve_vehicles(document: dict[str, Any], folders: Sequence[Path]) -> list[
         blocks[index], changes[index] = _as_driven(block, own), _difference(block, base, own)
     if common_file and not common_file.common:
         for index in range(1, count + 1):
-            is_led = blocks[index]["controller"]["type"] == "asymmetric"
+            is_led = blocks[index]["controller"]["type"] == PROTOCOL
             if is_led and index not in designed and "controller" not in given.get(index, {}):
                 message = f"the file has no gains for vehicle {index}; design them for this platoon"
                 raise Invalid(message, ["platoon", "controller", "gains"])
-    document["platoon"], document["vehicles"] = platoon, changes
+    document["vehicles"] = cast(dict[int, Vehicle], changes)
     return blocks

@@ -1,12 +1,14 @@
 """Reading users' YAML strictly and within limits, and writing it back."""
 
 import re
+from collections.abc import Hashable
 from pathlib import Path
 from typing import Any
 
 import yaml
 
 from platoon_nodes.core.errors import InputError
+from platoon_nodes.core.files import reading
 from platoon_nodes.core.keys import Invalid
 
 MAX_BYTES = 16 * 2**20
@@ -26,7 +28,9 @@ _REAL = re.compile(
 class _Loader(yaml.CSafeLoader):
     """Numbers as YAML 1.2 has them: 1e-2 is a number, 010 is ten, and 1:30 and dates are text."""
 
-    def construct_mapping(self, node: Any, deep: bool = False) -> Any:
+    def construct_mapping(
+        self, node: yaml.MappingNode, deep: bool = False
+    ) -> dict[Hashable, object]:
         seen = set()
         for key, _ in node.value if isinstance(node, yaml.MappingNode) else ():
             if isinstance(key, yaml.ScalarNode) and key.tag != _MERGE:
@@ -38,7 +42,7 @@ class _Loader(yaml.CSafeLoader):
 
 
 class _Dumper(yaml.CSafeDumper):
-    def ignore_aliases(self, data: Any) -> bool:
+    def ignore_aliases(self, data: object) -> bool:
         return True
 
 
@@ -110,11 +114,8 @@ def parse_yaml(given: str | bytes, source: str) -> Any:
 
 def yaml_bytes(path: Path) -> bytes:
     """The content of a YAML file, if it is within the limit."""
-    try:
-        with path.open("rb") as file:
-            data = file.read(MAX_BYTES + 1)
-    except OSError as error:
-        raise InputError(f"cannot read {path}: {error.strerror}") from None
+    with reading(path), path.open("rb") as file:
+        data = file.read(MAX_BYTES + 1)
     if len(data) > MAX_BYTES:
         raise InputError(f"{path}: larger than the limit of {MAX_BYTES // 2**20} MiB")
     return data

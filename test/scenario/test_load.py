@@ -49,6 +49,7 @@ BOMB = "a: &a [1,1,1,1,1,1,1,1,1]\n" + "".join(
         ("duration: 1e6\nperiod: 1e-4", "expected 1 to 100,000,000"),
         ("seed: 1\nplatoon:\n  count:\xa03", "line 3: a no-break space"),
         ("period: 1e-5\nnetwork: {delay: 50}", "over 60,000 steps"),
+        ("period: 1e-4\nplatoon: {brakes: {dead_time: [0, 7]}}", "7 s is over 60,000 steps"),
         ("- a list", "expected"),
         ("a: [", "line"),
         ("seed: !!python/object/apply:os.getpid []", "line 1"),

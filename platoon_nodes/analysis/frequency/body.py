@@ -13,6 +13,7 @@ from platoon_nodes.core.settings import of_vehicle
 from platoon_nodes.scenario.document import fmu_keys
 from platoon_nodes.scenario.layout.geometry import geometry
 from platoon_nodes.scenario.layout.world import world_columns
+from platoon_nodes.scenario.paths import plugin_blocks
 from platoon_nodes.scenario.scenario import Scenario
 from platoon_nodes.scenario.variants import with_keys
 from platoon_nodes.world.motion.disturbance import Pushes
@@ -62,7 +63,7 @@ def body_probe(cruise: Scenario) -> Callable[[int], Body]:
 
 def _probe(cruise: Scenario, index: int, columns: Columns) -> Body:
     block, speed = cruise.vehicles[index], float(cruise.leader.speed(0.0))
-    dynamics = block["dynamics"] if index else None
+    dynamics = dict(plugin_blocks(block)).get("dynamics") if index else None
     if index and fmu_keys(block):
         raise InputError(
             f"an FMU moves vehicle {index}, and its speed cannot be varied from outside. Fit its "

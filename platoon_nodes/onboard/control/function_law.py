@@ -7,11 +7,12 @@ import inspect
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cache
-from typing import Any
 
 import numpy as np
 
+from platoon_nodes.core.columns import Columns
 from platoon_nodes.core.errors import InputError, suggest
+from platoon_nodes.onboard.control.observation import Observation
 
 STATE = "state"
 _BY_NAME = (inspect.Parameter.POSITIONAL_OR_KEYWORD, inspect.Parameter.KEYWORD_ONLY)
@@ -27,29 +28,33 @@ class LawFailure(Exception):
 
 @dataclass(frozen=True)
 class FunctionLaw:
-    function: Callable[..., Any]
-    constants: dict[str, Any]  # every argument but `seen` and `state`
-    memory: type | None  # the class of `state`, if it has one
-    start: dict[str, Any]  # the state's first values: floats, and arrays of them
+    """A user's function, with all that it is called with but what it sees."""
 
-    def new_state(self) -> Any:
+    function: Callable[..., float]
+    constants: dict[str, object]  # every argument but `seen` and `state`
+    memory: type | None  # the class of `state`, if it has one
+    start: Columns  # the state's first values
+
+    def new_state(self) -> object:
+        """A `state` with its first values."""
         assert self.memory
-        state: Any = object.__new__(self.memory)
+        state: object = object.__new__(self.memory)
         for name, value in self.start.items():
             setattr(state, name, value.copy() if isinstance(value, np.ndarray) else value)
         return state
 
-    def for_one_vehicle(self) -> Callable[[Any], Any]:
+    def for_one_vehicle(self) -> Callable[[Observation], float]:
+        """The law with a state of its own."""
         arguments = self.constants | ({STATE: self.new_state()} if self.memory else {})
 
-        def command(seen: Any) -> Any:
+        def command(seen: Observation) -> float:
             return self.function(seen, **arguments)
 
         command.__qualname__ = self.function.__qualname__
         return command
 
 
-def _constant(value: Any, parameter: inspect.Parameter) -> Any:
+def _constant(value: object, parameter: inspect.Parameter) -> object:
     """Lists become tuples of one kind of number, which compiled code can index."""
     if isinstance(value, list | tuple):
         items = [_constant(item, parameter) for item in value]
@@ -59,9 +64,9 @@ def _constant(value: Any, parameter: inspect.Parameter) -> Any:
     return float(value) if wants_float and type(value) is int else value
 
 
-def _first_values(memory: type) -> dict[str, Any]:
+def _first_values(memory: type) -> Columns:
     """A state holds only floats: a compiled whole number would silently round what is stored."""
-    instance, start = memory(), {}
+    instance, start = memory(), Columns()
     for name in (name for name in dir(instance) if not name.startswith("__")):
         if callable(value := getattr(instance, name)):
             continue
@@ -74,7 +79,7 @@ def _first_values(memory: type) -> dict[str, Any]:
 
 
 @cache
-def _arguments(function: Callable[..., Any]) -> tuple[dict[str, inspect.Parameter], type | None]:
+def _arguments(function: Callable[..., float]) -> tuple[dict[str, inspect.Parameter], type | None]:
     every = list(inspect.signature(function).parameters.values())
     is_first = any(x.name != STATE and x.kind <= x.POSITIONAL_OR_KEYWORD for x in every[:1])
     named = {other.name: other for other in every[1:] if other.kind in _BY_NAME}
@@ -89,7 +94,8 @@ def _arguments(function: Callable[..., Any]) -> tuple[dict[str, inspect.Paramete
     return named, memory
 
 
-def function_law(function: Any, parameters: Mapping[str, Any]) -> FunctionLaw:
+def function_law(function: object, parameters: Mapping[str, object]) -> FunctionLaw:
+    """Check a user's function against the `parameters` that a scenario gives it."""
     function = getattr(function, "py_func", function)  # one that its author gave to Numba
     if not inspect.isfunction(function):
         hint = "; a class goes under the key `class`" * isinstance(function, type)

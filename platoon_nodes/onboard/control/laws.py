@@ -27,6 +27,7 @@ class Constant(NamedTuple):
 
     @property
     def is_flag(self) -> bool:
+        """Whether it is true or false, and no number."""
         return isinstance(self.default, bool)
 
 
@@ -155,4 +156,5 @@ READ_MEASURED = readers(MEASURED_ACCELERATIONS)
 
 
 def default_constants(law: str) -> dict[str, float]:
+    """Those of a law's constants that have a default in its row."""
     return {name: c.default for name, c in LAWS[law].constants.items() if c.default is not None}

@@ -22,6 +22,7 @@ def _braking(v: Controllers, i: int, deceleration: float, final_speed: float) ->
 
 @shared
 def follow_orders(v: Controllers, now_ns: int, pool: Floats) -> None:
+    """Replace the wish of each vehicle that is ordered to brake, or is being stopped."""
     o = v.orders
     for i in range(1, v.count + 1):
         o.pending[i] = o.pending[i] * o.pending_left[i] + v.command[i] * o.pending_gain[i]

@@ -4,16 +4,22 @@ import importlib
 import math
 import sys
 import traceback
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from pathlib import Path
 from types import ModuleType
-from typing import Any, Protocol
+from typing import Protocol, TypedDict
 
 from platoon_nodes.core.errors import InputError, RunError
 from platoon_nodes.onboard.control.function_law import FunctionLaw, function_law
 from platoon_nodes.onboard.control.observation import observe
 from platoon_nodes.onboard.state import Controllers
 
+# A user's class, or for a law a function, as "module:name", and what it is given.
+UsersCode = TypedDict(
+    "UsersCode",
+    {"class": str, "function": str, "file": str | None, "parameters": dict[str, object]},
+    total=False,
+)
 _MODULES: dict[tuple[str, bytes], ModuleType] = {}
 
 
@@ -23,6 +29,7 @@ def _describe(error: BaseException) -> str:
 
 
 def load_module(name: str, file: str | None) -> ModuleType:
+    """The module in a file, run once for each content, or with no file an installed one."""
     if not file:
         return importlib.import_module(name)
     source = Path(file).read_bytes()
@@ -35,7 +42,8 @@ def load_module(name: str, file: str | None) -> ModuleType:
     return _MODULES[file, source]
 
 
-def load_function(block: Mapping[str, Any]) -> FunctionLaw:
+def load_function(block: UsersCode) -> FunctionLaw:
+    """The function that a block names, checked against its parameters."""
     module, _, name = block["function"].partition(":")
     try:
         return function_law(getattr(load_module(module, block["file"]), name), block["parameters"])
@@ -44,7 +52,7 @@ def load_function(block: Mapping[str, Any]) -> FunctionLaw:
         raise InputError(f"cannot use {block['function']}: {why}") from error
 
 
-def instantiate(block: Mapping[str, Any], method: str) -> Callable[..., Any]:
+def instantiate(block: UsersCode, method: str) -> Callable[..., float]:
     """For one vehicle: the function that a block names, or this method of its class."""
     if block.get("function"):
         return load_function(block).for_one_vehicle()
@@ -55,11 +63,13 @@ def instantiate(block: Mapping[str, Any], method: str) -> Callable[..., Any]:
         raise InputError(f"cannot make {block['class']}: {_describe(error)}") from error
     if not callable(getattr(instance, method, None)):
         raise InputError(f"{block['class']} needs a method named {method}")
-    bound: Callable[..., Any] = getattr(instance, method)
-    return bound
+    return getattr(instance, method)
 
 
-def checked_call(method: Callable[..., Any], vehicle: int, now_ns: int, *arguments: Any) -> float:
+def checked_call(
+    method: Callable[..., float], vehicle: int, now_ns: int, *arguments: object
+) -> float:
+    """What a user's code returns. A failure or a number that is not finite ends the run."""
     try:
         value = float(method(*arguments))
         if math.isfinite(value):
@@ -81,12 +91,14 @@ class PythonLaws:
     """The users' laws in one group of vehicles."""
 
     def __init__(self) -> None:
-        self._laws: list[tuple[int, int, bool, Callable[..., Any]]] = []
+        self._laws: list[tuple[int, int, bool, Callable[..., float]]] = []
 
-    def add(self, slot: int, vehicle: int, has_follower: bool, block: Mapping[str, Any]) -> None:
+    def add(self, slot: int, vehicle: int, has_follower: bool, block: UsersCode) -> None:
+        """Give the vehicle in a slot the law that a block names."""
         self._laws.append((slot, vehicle, has_follower, instantiate(block, "command")))
 
     def wish(self, v: Controllers, now_ns: int) -> None:
+        """Fill `v.wish` for the vehicles that have such a law."""
         for i, vehicle, has_follower, command in self._laws:
             seen = observe(v, i, now_ns, has_follower and v.has_follower[i] != 0)
             v.wish[i] = checked_call(command, vehicle, now_ns, seen)

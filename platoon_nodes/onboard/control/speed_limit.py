@@ -11,6 +11,8 @@ _HARDEST = 1.0  # m/s², of braking for the limit
 
 
 class SpeedLimit:
+    """The constants and the state of keeping to the limit."""
+
     speed: Floats  # m/s
     delay: Floats  # s from a command to its effect: the lag and the dead time
     gain: Floats  # 1/s

@@ -9,6 +9,7 @@ from cantools.database.can import Message
 
 from platoon_nodes.core.errors import InputError, suggest
 from platoon_nodes.core.files import CONFIG
+from platoon_nodes.core.settings import with_named
 from platoon_nodes.rig.can import j1939
 from platoon_nodes.rig.can.adapter import unused_bitrates
 from platoon_nodes.rig.can.database import Dbc, find_signal
@@ -123,7 +124,7 @@ def _over_shipped(block: Can) -> Can:
     for name, given in block["frames"].items():
         base = frames.get(name, given)
         changed = {key: value for key, value in given.items() if value is not None}
-        frames[name] = {**base, **changed, "values": {**base["values"], **given["values"]}}
+        frames[name] = with_named(base, changed | {"values": base["values"] | given["values"]})
     signals = {**shipped["signals"], **block["signals"]}
     return {**block, "signals": signals, "frames": frames}
 
@@ -164,7 +165,7 @@ def _frame(message: Message, block: Can, dbc: Dbc, *, is_sent: bool) -> Frame:
         with at_key("values"):
             signal = frame.plain_field(name)
             changes = levels if isinstance(levels, list) else [[0.0, levels]]
-            frame.timed[name] = [(time, signal.level(level)) for time, level in changes]
+            frame.timed[name] = [(float(time), signal.level(level)) for time, level in changes]
     return frame
 
 

@@ -110,7 +110,8 @@ def _parameter(name: str, value: Any) -> Any:
     if isinstance(value, tuple):
         # Parameter files have no portable infinity, and only the end of an outage needs one.
         return [min(x, 1e9) for x in value]
-    return f"[{value}]" if name in _JSON_OBJECTS else type(DEFAULTS[name])(value)
+    kind: type = type(DEFAULTS[name])
+    return f"[{value}]" if name in _JSON_OBJECTS else kind(value)
 
 
 def parameters_of(settings: Mapping[str, Any]) -> dict[str, Any]:

@@ -18,6 +18,7 @@ from platoon_nodes.scenario.layout.controllers import Settings, controller_setti
 from platoon_nodes.scenario.layout.geometry import Geometry, geometry
 from platoon_nodes.scenario.layout.traffic import traffic_columns, with_traffic
 from platoon_nodes.scenario.layout.world import start_state, world_columns
+from platoon_nodes.scenario.paths import plugin_blocks
 from platoon_nodes.scenario.scenario import Scenario
 from platoon_nodes.world.links.settings import channel_columns, ring_depth
 from platoon_nodes.world.motion.python_dynamics import PythonDynamics
@@ -94,6 +95,6 @@ def load_dynamics(scenario: Scenario) -> PythonDynamics | None:
                 fmus[index] = start_fmu(keys, speeds[index], scenario.period)
             except Invalid as error:
                 raise InputError(f"vehicle {index}: dynamics.{error}") from None
-        elif vehicle["dynamics"] and not keys:
-            blocks[index] = vehicle["dynamics"]
+        elif block := dict(plugin_blocks(vehicle)).get("dynamics"):
+            blocks[index] = block
     return PythonDynamics(blocks, fmus) if blocks or fmus else None

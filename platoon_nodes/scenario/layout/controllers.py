@@ -7,7 +7,6 @@ from typing import cast
 import numpy as np
 
 from platoon_nodes.core.columns import nest, tuples
-from platoon_nodes.core.keys import by_name
 from platoon_nodes.core.settings import Many, One, of_vehicle, with_named
 from platoon_nodes.core.time import to_ns
 from platoon_nodes.onboard.actuator import CommandLimits
@@ -16,6 +15,7 @@ from platoon_nodes.onboard.control.orders import STANDSTILL
 from platoon_nodes.onboard.manoeuvre.settings import TrafficSettings
 from platoon_nodes.onboard.settings import (
     CONTROLLER_SETTINGS,
+    NO_LAST,
     UNUSED_CONSTANTS,
     ControllerSettings,
     OrderSettings,
@@ -23,7 +23,15 @@ from platoon_nodes.onboard.settings import (
 from platoon_nodes.onboard.topology import LINKS
 from platoon_nodes.scenario.air import uses_air, uses_pacing, uses_relay
 from platoon_nodes.scenario.brakes import brake_columns
-from platoon_nodes.scenario.document import VEHICLE, Fault, LinkKeys, Outage, Vehicle, Window
+from platoon_nodes.scenario.document import (
+    VEHICLE,
+    Fault,
+    Limits,
+    LinkKeys,
+    Outage,
+    Vehicle,
+    Window,
+)
 from platoon_nodes.scenario.layout.geometry import Geometry, far_span
 from platoon_nodes.scenario.layout.shield import no_shields, radar_settings, shield_settings
 from platoon_nodes.scenario.layout.speed_limit import speed_limit_settings
@@ -46,7 +54,7 @@ class Settings(ControllerSettings[Many], TrafficSettings[Many], AirSettings):
 
 def limit(scenario: Scenario, key: str, side: int) -> np.ndarray:
     """One end of a pair of limits for each vehicle; infinite where it has none."""
-    return scenario.column(lambda vehicle: ends_of(by_name(vehicle, key))[side])
+    return scenario.column(lambda vehicle: ends_of(cast(Limits, vehicle.get(key)))[side])
 
 
 def command_limits(scenario: Scenario) -> CommandLimits[np.ndarray]:
@@ -110,7 +118,7 @@ def _link_settings(
         if senders[link["to"]] == link["from"]:
             own = link_model(scenario, scenario.link(link["from"], link["to"]))
             for name, value in own.items():
-                if value != by_name(common, name):
+                if value != common.get(name):
                     column(name)[link["to"]] = value
             for outage in link.get("outages", []):
                 cut([link["to"]], span_of(outage))
@@ -166,7 +174,7 @@ def _states_headway(vehicle: Vehicle) -> bool:
 def controller_settings(scenario: Scenario, geometry: Geometry) -> Settings[np.ndarray]:
     """Each setting as one value, or as an array from the leader on."""
     index = np.arange(scenario.count + 1)
-    limits, has_safety = command_limits(scenario), scenario.column(lambda v: bool(v["safety"]))
+    limits, has_safety = command_limits(scenario), scenario.has("safety")
     if brake_events(scenario, 0) and not scenario.leader_is_vehicle:
         braking = np.where(index, limits["min_acceleration"], -leader_braking(scenario))
         limits["min_acceleration"] = braking
@@ -176,10 +184,10 @@ def controller_settings(scenario: Scenario, geometry: Geometry) -> Settings[np.n
         **radar_settings(scenario),
         "duration": scenario.duration,
         "seed": scenario.seed,
-        "start_speed": float(scenario.leader.speed(0.0)),
+        "start_speed": scenario.start_speed,
         "has_follower": index < scenario.count,
         "hears": scenario.hears,
-        "last": scenario.count if len(scenario.hears) else CONTROLLER_SETTINGS["last"].default,
+        "last": scenario.count if len(scenario.hears) else NO_LAST,
         "law": scenario.values("controller.type"),
         "keeps_headway": scenario.column(_states_headway),
         "spacing": scenario.values("spacing"),

@@ -95,7 +95,7 @@ def geometry(scenario: Scenario) -> Geometry:
     fixed[0], headway[0], is_driver[0] = 0.0, 0.0, False
     own, so_far, behind = _drivers(scenario, is_driver)
 
-    speed = float(scenario.leader.speed(0.0))
+    speed = scenario.start_speed
     driven = is_driver * scenario.column(lambda vehicle: rest_gap(vehicle, 0.0, speed))
     distance, headways = np.cumsum(fixed), np.cumsum(headway)
     places = 0.0 - (distance + headways * speed + np.cumsum(driven))

@@ -67,13 +67,16 @@ class LeaderBody:
 
     @property
     def takes_commands(self) -> bool:
+        """Whether it moves by commands at any step."""
         return self._driven_from < math.inf
 
     @property
     def state(self) -> tuple[float, float]:
+        """Its position and speed."""
         return self._body.position[1], self._body.speed[1]
 
     def place(self, position: float, speed: float) -> None:
+        """Put it at a position and a speed."""
         self._body.position[1], self._body.speed[1] = position, speed
 
     def _follow_profile(self, step: int) -> None:
@@ -100,6 +103,7 @@ class LeaderBody:
         self.is_stopping, self._held = False, 0.0
 
     def move_to(self, step: int) -> None:
+        """Move on by one period, to this step."""
         if self._step >= self._driven_from or self.is_stopping:
             move_bodies(self._body, self._step, Pushes(), [], self._pool.values, self._queue, None)
         else:

@@ -9,7 +9,6 @@ from platoon_nodes.core.columns import Columns, Pool
 from platoon_nodes.scenario.document import Vehicle
 from platoon_nodes.scenario.scenario import Scenario
 from platoon_nodes.scenario.slipstream import share_table
-from platoon_nodes.scenario.traffic_plan import traffic_plan
 from platoon_nodes.world.motion import slipstream as at
 
 _LIKE_HEIGHT = 0.75  # of a vehicle's own; a lower neighbour gives it no shelter
@@ -20,12 +19,6 @@ class Places(NamedTuple):
 
     place: np.ndarray
     gap_shift: np.ndarray
-
-
-def is_stranger(scenario: Scenario) -> np.ndarray:
-    """For each vehicle from the leader on."""
-    strangers = list(traffic_plan(scenario).strangers) if scenario.uses_traffic else []
-    return np.isin(np.arange(scenario.count + 1), strangers)
 
 
 def places(scenario: Scenario, order: Sequence[int] | None = None) -> Places:
@@ -43,12 +36,11 @@ def places(scenario: Scenario, order: Sequence[int] | None = None) -> Places:
             v["slipstream"] == "car",
         ]
     ).T
-    height, is_known = scenario.values("height"), ~is_stranger(scenario)
+    height, is_known = scenario.values("height"), scenario.is_member
 
     def shelters(giver: np.ndarray, taker: np.ndarray) -> np.ndarray:
         is_like = height[giver] >= _LIKE_HEIGHT * height[taker]
-        found: np.ndarray = is_known[giver] & is_like & ~(is_car[giver] & is_truck[taker])
-        return found
+        return is_known[giver] & is_like & ~(is_car[giver] & is_truck[taker])
 
     has_ahead = np.append(False, shelters(lane[:-1], lane[1:]))
     has_behind = np.append(shelters(lane[1:], lane[:-1]), False)
@@ -98,8 +90,7 @@ def starting_shares(scenario: Scenario, gaps: np.ndarray) -> np.ndarray:
 
 def drag_alone(scenario: Scenario) -> np.ndarray:
     """Each vehicle's in 1/m, which is 0 where a user's dynamics replace the built-in model."""
-    found: np.ndarray = scenario.steps_model * scenario.values("drag") / scenario.values("mass")
-    return found
+    return scenario.steps_model * scenario.values("drag") / scenario.values("mass")
 
 
 def slipstream_columns(scenario: Scenario, pool: Pool) -> Columns:

@@ -4,7 +4,6 @@ import json
 from functools import lru_cache
 
 from platoon_nodes.core.columns import Columns, Pool, blank, fill
-from platoon_nodes.core.keys import by_name
 from platoon_nodes.scenario.brakes import stated_drive
 from platoon_nodes.scenario.document import Vehicle
 from platoon_nodes.scenario.layout.geometry import geometry
@@ -25,7 +24,7 @@ def _corners(vehicle: Vehicle) -> list[tuple[dict[str, object], float]]:
     drive = stated_drive(vehicle)
 
     def ends(names: tuple[str, str], end: int) -> dict[str, object]:
-        given = {name: by_name(brakes, name) for name in names}
+        given = {name: brakes.get(name) for name in names}
         return {name: x[end] if isinstance(x, list) else x for name, x in given.items()}
 
     def corner(late: int, hard: int) -> tuple[dict[str, object], float]:
@@ -53,7 +52,7 @@ class StatedBody:
             "period": period,
             "duration": period,
             "leader": {"speed": max(speed, 0.0)},
-            "platoon": {"count": len(corners), **{key: by_name(vehicle, key) for key in _KEYS}},
+            "platoon": {"count": len(corners), **{key: vehicle.get(key) for key in _KEYS}},
             "vehicles": dict(enumerate(corners, 1)),
         }
         self._bodies, self._step, width = blank(Bodies, len(corners)), 0, len(corners) + 2

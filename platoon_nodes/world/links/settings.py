@@ -131,14 +131,14 @@ def link_columns(
     outages = _each(settings["outages"], lambda times: tuple(float(to_ns(t)) for t in times))
     return {
         "period_ns": period_ns,
-        "uses_rate": np.any(interval_ns > period_ns),
-        "uses_cuts": (
+        "uses_rate": bool(np.any(interval_ns > period_ns)),
+        "uses_cuts": bool(
             np.any(packets)
             or np.any(_each(settings["outages"], len))
             or np.isfinite(settings["range"]).any()
         ),
-        "uses_loss": np.any(settings["loss"]) or np.any(settings["burst_start"]),
-        "uses_jitter": np.any(settings["jitter"]),
+        "uses_loss": bool(np.any(settings["loss"]) or np.any(settings["burst_start"])),
+        "uses_jitter": bool(np.any(settings["jitter"])),
         "delay_ns": column_to_ns(settings["delay"]),
         "jitter_ns": column_to_ns(settings["jitter"]),
         **{name: whole_chance(settings[name]) for name in ("loss", "burst_start", "burst_end")},

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from platoon_nodes.core.columns import Floats
 from platoon_nodes.core.errors import RunError
-from platoon_nodes.onboard.control.plugins import checked_call, instantiate
+from platoon_nodes.onboard.control.plugins import UsersCode, checked_call, instantiate
 from platoon_nodes.world.motion.disturbance import Pushes, push
 from platoon_nodes.world.motion.dynamics import Bodies
 from platoon_nodes.world.motion.fmu import Fmu, FmuFailure
@@ -31,7 +31,7 @@ class PythonDynamics:
     vehicle is moved by that model first, and then put where the FMU says, as a plant is.
     """
 
-    def __init__(self, blocks: Mapping[int, Mapping[str, object]], fmus: Mapping[int, Fmu]) -> None:
+    def __init__(self, blocks: Mapping[int, UsersCode], fmus: Mapping[int, Fmu]) -> None:
         self._models = {i: instantiate(block, "acceleration") for i, block in blocks.items()}
         self._fmus, self._slots = fmus, sorted([*blocks, *fmus])
         self._openings: dict[int, _Opening] = {}
