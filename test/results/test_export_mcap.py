@@ -14,7 +14,7 @@ from platoon_nodes.core.errors import InputError
 from platoon_nodes.onboard.state import Controllers
 from platoon_nodes.results import trace
 from platoon_nodes.results.export import export
-from platoon_nodes.rig.ros.status import status_numbers
+from platoon_nodes.rig.ros.status import Status
 from platoon_nodes.world.links.channel import Channels
 
 pytest.importorskip("mcap")
@@ -106,7 +106,8 @@ def test_radar_fallback_and_ages(run, bag):
         getattr(node.safety, name)[1] = np.nan
     for link in (channels.predecessor, channels.follower, channels.leader):
         link.sent[1] = link.delivered[1] = link.max_age_ns[1] = link.total_age[1] = np.nan
-    sent = status_numbers(node, channels, 0, STAMPS[15], np.nan, np.nan, relays=False)
+    plain = {"has_shield": False, "relays": False, "relays_measured": False, "far": 0}
+    sent = Status(node, channels, None, **plain).numbers(STAMPS[15], np.nan, np.nan, 0)
     np.testing.assert_array_equal(topics["/vehicle_2/status"][STAMPS[15]].data, sent)
 
 

@@ -16,8 +16,8 @@ from platoon_nodes.rig.can.mapping import CanMapping, at_key, build_mapping
 from platoon_nodes.rig.can.pilot import EcuPilot, starting_values
 from platoon_nodes.rig.can.reaction import reaction_timer
 from platoon_nodes.rig.ros.parameters import settings_from
-from platoon_nodes.rig.ros.plan.process_plan import Plan, ProcessPlan, read_own_plan
-from platoon_nodes.rig.ros.runtime import Runtime, ros_runtime
+from platoon_nodes.rig.ros.plan.process_plan import Plan, ProcessPlan
+from platoon_nodes.rig.ros.runtime import Runtime, serve_plan
 from platoon_nodes.rig.ros.vehicle.node import VehicleNode
 from platoon_nodes.rig.ros.vehicle.process import serve
 from platoon_nodes.rig.ros.vehicle.run_link import RunLink
@@ -42,8 +42,8 @@ class Gateway(VehicleNode):
     def __init__(
         self, node: Node, run_link: RunLink, *, bridge: Bridge, mapping: CanMapping, block: Can
     ) -> None:
-        super().__init__(node, run_link)
-        self.pilot = EcuPilot(self.pilot.settings, mapping.quantities, has_safety=block["safety"])
+        make_pilot = partial(EcuPilot, quantities=mapping.quantities, has_safety=block["safety"])
+        super().__init__(node, run_link, make_pilot)
         self._is_remote = block["remote"]
         self._bridge = bridge
         self._step_ns = -1
@@ -167,14 +167,15 @@ def serve_gateway(
         return serve(runtime, plan, process, make)
 
 
+def _serve_planned(runtime: Runtime, plan: Plan, process: ProcessPlan, folder: Path) -> int:
+    scenario, index = load_scenario(folder / SCENARIO), process.nodes[0].parameters["index"]
+    scenario.name, suffix = plan.name, scenario.can_of(index)["log"]
+    log = folder / f"can_{index}.{suffix}" if suffix else None
+    if log and not log.exists():
+        RunFolder(folder).add(log)
+    return serve_gateway(runtime, scenario, plan, process, log)
+
+
 def main() -> int:
     """Serve the gateway that a run's plan gives this process."""
-    plan, process, folder = read_own_plan()
-    with ros_runtime(open_network=None) as runtime:
-        runtime.watch_parent(plan.parent)
-        scenario, index = load_scenario(folder / SCENARIO), process.nodes[0].parameters["index"]
-        scenario.name, suffix = plan.name, scenario.vehicles[index]["can"]["log"]
-        log = folder / f"can_{index}.{suffix}" if suffix else None
-        if log and not log.exists():
-            RunFolder(folder).add(log)
-        return serve_gateway(runtime, scenario, plan, process, log)
+    return serve_plan(_serve_planned)

@@ -6,11 +6,13 @@ from platoon_nodes.onboard.control.safety import governed
 from platoon_nodes.onboard.manoeuvre.decide import find_leader
 from platoon_nodes.onboard.state import COOPERATIVE
 from platoon_nodes.onboard.step import choose_modes, give_commands, perceive
+from platoon_nodes.onboard.topology import LEADER, PREDECESSOR
 from platoon_nodes.rig.can.quantities import NEIGHBOURS
 from platoon_nodes.rig.can.sender import Values
 from platoon_nodes.rig.ros.parameters import VehicleSettings
 from platoon_nodes.rig.ros.vehicle.pilot import Pilot
 from platoon_nodes.scenario.layout.geometry import geometry
+from platoon_nodes.scenario.layout.world import start_state
 from platoon_nodes.scenario.scenario import Scenario
 
 
@@ -24,29 +26,18 @@ class EcuPilot(Pilot):
         safety = self.vehicle.safety
         safety.enabled[1] = int(has_safety)
         self.vehicle.uses_safety |= int(has_safety)
-        for needs, link in (
-            (safety.needs_predecessor, "predecessor"),
-            (safety.needs_leader, "leader"),
-        ):
-            needs[1] = int(any(name.startswith(f"{link}_") for name in quantities))
-        if self.participant:
-            m = self.participant.members
-            m.needs_predecessor[1], m.needs_leader[1] = (
-                safety.needs_predecessor[1],
-                safety.needs_leader[1],
-            )
-        self._speed_before: float | None = None
-        self._acceleration = self._wish = 0.0
+        for link in (PREDECESSOR, LEADER):
+            is_read = int(any(name.startswith(f"{link}_") for name in quantities))
+            for group in (safety, self.participant.members) if self.participant else (safety,):
+                getattr(group, f"needs_{link}")[1] = is_read
+        self._wish = 0.0
         self._before_step = 0.0, 0, 0.0
 
     def begin_step(self) -> bool:
         """Perceive, and choose the mode. False where nothing tells what is ahead."""
-        v, since_ns = self.vehicle, self.now_ns - self._decided_ns
+        v = self.vehicle
         self._open_step()
         perceive(v, self.now_ns, self.watchdog)
-        if self._speed_before is not None:
-            self._acceleration = (v.speed[1] - self._speed_before) / (since_ns / 1e9)
-        self._speed_before = v.speed[1]
         if self.participant:
             m = self.participant.members
             m.unshifted.gap[1] = v.gap[1]
@@ -98,7 +89,7 @@ class EcuPilot(Pilot):
             "index": self.index,
             "position": v.position[1],
             "speed": v.speed[1],
-            "acceleration": self._acceleration,
+            "acceleration": self.measured_acceleration,
             "gap": v.gap[1],
             "relative_speed": v.relative_speed[1],
             "target_speed": v.speed[1] + v.relative_speed[1],
@@ -121,15 +112,9 @@ class EcuPilot(Pilot):
 
 def starting_values(scenario: Scenario, settings: VehicleSettings) -> Values:
     """What the ECU is sent until the world has been heard: the scenario's start."""
-    pilot, places = EcuPilot(settings, ()), geometry(scenario).start_places
-    (ahead, speed_ahead), (position, speed) = (
-        (
-            float(places[i]) + (scenario.vehicles[i]["position_offset"] if i else 0.0),
-            settings["start_speed"] + (scenario.vehicles[i]["speed_offset"] if i else 0.0),
-        )
-        for i in (pilot.index - 1, pilot.index)
-    )
-    pilot.sense(0, position, speed)
-    pilot.see(0, ahead - position - settings["length_ahead"], speed_ahead - speed)
+    pilot, i = EcuPilot(settings, ()), settings["index"]
+    position, speed = (x.tolist() for x in start_state(scenario, geometry(scenario)))
+    pilot.sense(0, position[i], speed[i])
+    pilot.see(0, position[i - 1] - position[i] - settings["length_ahead"], speed[i - 1] - speed[i])
     pilot.begin_step()
     return pilot.values()

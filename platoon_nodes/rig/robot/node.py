@@ -1,16 +1,12 @@
 """The adapter's node. It turns messages into calls on the adapter, and back."""
 
-import json
 import time
-from collections.abc import Mapping
 from typing import Any
 
 from geometry_msgs.msg import AccelStamped
 from nav_msgs.msg import Odometry
 from rclpy.node import Node
 from sensor_msgs.msg import Range
-from std_msgs.msg import String
-from std_srvs.srv import Trigger
 
 from platoon_nodes.core import codec
 from platoon_nodes.core.errors import InputError
@@ -26,9 +22,17 @@ from platoon_nodes.rig.robot.adapter import Adapter
 from platoon_nodes.rig.robot.messages import RobotDrive, pose_of, stamp_of
 from platoon_nodes.rig.robot.settings import RobotSettings
 from platoon_nodes.rig.ros.clock import Clock
+from platoon_nodes.rig.ros.messaging import (
+    HEARING,
+    KEPT,
+    SENDING,
+    Json,
+    listen,
+    listen_json,
+    offer,
+    speak_json,
+)
 from platoon_nodes.rig.ros.rosout import warn
-from platoon_nodes.rig.ros.runtime import HEARING, KEPT, SENDING, listen
-from platoon_nodes.rig.ros.vehicle.run_link import read_object
 
 
 class RobotNode:
@@ -59,7 +63,7 @@ class RobotNode:
         self._odom = node.create_publisher(Odometry, f"{own}/odom", SENDING)
         listen(node, AccelStamped, f"{own}/cmd", codec.decode_command, self._on_command)
         node.create_subscription(pose_type, settings.pose, self._on_pose, HEARING)
-        node.create_service(Trigger, f"{own}/{EMERGENCY_STOP}", self._on_emergency_stop)
+        offer(node, f"{own}/{EMERGENCY_STOP}", self._on_emergency_stop)
         if settings.steering:
             node.create_subscription(drive.kind, settings.steering, self._on_steering, HEARING)
         if settings.range:
@@ -67,8 +71,8 @@ class RobotNode:
             node.create_subscription(Range, settings.range, self._on_range, HEARING)
         if settings.alone:
             return
-        self._reports = node.create_publisher(String, f"{namespace}/{REPORTS}", KEPT)
-        node.create_subscription(String, f"{namespace}/{RUN}", self._on_run, HEARING)
+        self._tell = speak_json(node, f"{namespace}/{REPORTS}", KEPT)
+        listen_json(node, f"{namespace}/{RUN}", self._on_run)
         if settings.vehicle:
             topic = f"{namespace}/{vehicle_topic(0, 'odom')}"
             listen(node, Odometry, topic, codec.decode_odometry, self._on_leader)
@@ -114,12 +118,12 @@ class RobotNode:
         if self._speed:
             self._speed.publish(self._drive.message(speed, self._node.get_clock().now().to_msg()))
 
-    def report(self, kind: str, cause: str, **more: Any) -> None:
+    def report(self, kind: str, cause: str, **more: object) -> None:
         if (run := self.adapter.run) and not self._has_rival:
             entry = {"id": run["id"], "kind": kind, "vehicle": self._settings.vehicle}
-            self._reports.publish(String(data=json.dumps({**entry, "cause": cause, **more})))
+            self._tell({**entry, "cause": cause, **more})
 
-    def _greet(self, run: Mapping[str, Any]) -> None:
+    def _greet(self, run: Json) -> None:
         """Tell a new run what it must know of this robot."""
         settings, is_external = self._settings, run.get("clock") == EXTERNAL_CLOCK
         refusal = None
@@ -145,8 +149,7 @@ class RobotNode:
         if not self.clock.is_outside or self.adapter.run.get("started"):
             self.adapter.keep_time(stamp_ns, self.clock.now_ns())
 
-    def _on_run(self, message: String) -> None:
-        run = read_object(message)
+    def _on_run(self, run: Json) -> None:
         if str(run.get("id")) not in self._served:
             self.adapter.hear_run(run, self.clock.now_ns())
             if self.adapter.run is run and run["id"] != self._run_id:
@@ -168,8 +171,7 @@ class RobotNode:
     def _on_steering(self, message: Any) -> None:
         self.adapter.hear_steering(self._drive.steer(message), self.clock.now_ns())
 
-    def _on_emergency_stop(self, _: Any, response: Any) -> Any:
+    def _on_emergency_stop(self) -> tuple[bool, str]:
         self.is_spent = True
         self.adapter.stop("the robot's emergency stop was called")
-        response.success, response.message = True, "stopping the robot"
-        return response
+        return True, "stopping the robot"

@@ -21,6 +21,7 @@ from platoon_nodes.rig.robot.track import make_track
 from platoon_nodes.rig.ros.plan.ros_arguments import RosArguments
 from platoon_nodes.rig.ros.rosout import say, warn
 from platoon_nodes.rig.ros.runtime import Runtime, make_clock, make_read_only, ros_runtime
+from platoon_nodes.rig.ros.vehicle.run_link import exit_code
 
 Found = TypeVar("Found")
 TICK_SECONDS = 0.02
@@ -166,14 +167,6 @@ def _brake_blind(robot: RobotNode) -> None:
         robot.send(0.0)
 
 
-def _exit_code(adapter: Adapter) -> int:
-    if adapter.fault:
-        raise RunError(f"the robot was stopped: {adapter.fault}")
-    if adapter.run.get("ended") in ("completed", "interrupted"):
-        return 0 if adapter.run["ended"] == "completed" else EXIT_INTERRUPTED
-    raise RunError(f"the run failed: {adapter.run.get('error') or 'the world fell silent'}")
-
-
 def _make_node(
     runtime: Runtime, settings: RobotSettings, namespace: str, ros: RosArguments
 ) -> Node:
@@ -213,7 +206,9 @@ def run_robot(
             if runtime.must_stop:
                 return EXIT_INTERRUPTED
             if robot.is_spent or not settings.repeat:
-                return _exit_code(robot.adapter)
+                if fault := robot.adapter.fault:
+                    raise RunError(f"the robot was stopped: {fault}")
+                return exit_code(robot.adapter.run)
             say("Waiting for the next run. The robot may be carried to its place.")
             robot.end()
             robot.begin(Adapter(settings, copy.deepcopy(track)))

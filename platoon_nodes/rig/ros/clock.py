@@ -3,7 +3,10 @@
 import math
 import time
 
+from platoon_nodes.core.time import SECOND
 from platoon_nodes.core.topics import CLOCK
+
+CLOCK_TOLERANCE_NS = SECOND  # a stamp that is further than this from the time is off the clock
 
 
 class Clock:

@@ -8,7 +8,7 @@ each round takes one message from every subscription that has one.
 
 import time
 from collections import deque
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from functools import partial
 from typing import Any
 
@@ -22,12 +22,8 @@ from rclpy.utilities import get_default_context
 _SERVICE_SECONDS = 0.02
 
 
-def _by_pointer(nodes: Sequence[Node], kind: str) -> dict[int, Any]:
-    return {entity.handle.pointer: entity for node in nodes for entity in getattr(node, kind)}
-
-
 class Executor:
-    """A server of subscriptions, timers, services and clients, with plain callbacks.
+    """A server of subscriptions and services, with plain callbacks.
 
     Only `create_task` may be called from another thread.
     """
@@ -60,24 +56,22 @@ class Executor:
 
     def _gather(self) -> None:
         self._is_stale = False
-        self._subscriptions, self._timers, self._services, self._clients = (
-            _by_pointer(self._nodes, kind)
-            for kind in ("subscriptions", "timers", "services", "clients")
-        )
-        self._handles = [subscription.handle for subscription in self._subscriptions.values()]
+        subscriptions = [s for node in self._nodes for s in node.subscriptions]
+        self._services = {s.handle.pointer: s for node in self._nodes for s in node.services}
+        self._handles = [subscription.handle for subscription in subscriptions]
         self._takers = {
-            pointer: (partial(s.handle.take_message, s.msg_type, s.raw), s.callback)
-            for pointer, s in self._subscriptions.items()
+            s.handle.pointer: (partial(s.handle.take_message, s.msg_type, s.raw), s.callback)
+            for s in subscriptions
         }
         context: Any = self._context.handle
-        self._messages = _rclpy.WaitSet(len(self._handles), 1, len(self._timers), 0, 0, 0, context)
-        self._calls = _rclpy.WaitSet(0, 0, 0, len(self._clients), len(self._services), 0, context)
+        self._messages = _rclpy.WaitSet(len(self._handles), 1, 0, 0, 0, 0, context)
+        self._calls = _rclpy.WaitSet(0, 0, 0, 0, len(self._services), 0, context)
 
     def spin_once(self, seconds: float) -> None:
         """Wait at most so long for anything to do, and do it."""
         if self._is_stale:
             self._gather()
-        if self._services or self._clients:
+        if self._services:
             seconds = min(seconds, _SERVICE_SECONDS)
             if (now := time.monotonic()) >= self._services_due:
                 self._services_due = now + _SERVICE_SECONDS
@@ -94,8 +88,6 @@ class Executor:
         waiting = self._messages
         waiting.clear_entities()
         deque(map(waiting.add_subscription, self._handles), maxlen=0)
-        for timer in self._timers.values():
-            waiting.add_timer(timer.handle)
         waiting.add_guard_condition(self._guard.handle)
         waiting.wait(int(seconds * 1e9))
         for pointer in waiting.get_ready_entities("subscription"):
@@ -104,33 +96,18 @@ class Executor:
                 callback(taken[0])
             if self._is_stale:  # the callback may have destroyed one that is still to come
                 return
-        for timer in self._timers.values():
-            if not self._is_stale and timer.handle.is_timer_ready():
-                timer.handle.call_timer()
-                timer.callback()
 
     def _serve_calls(self) -> bool:
-        """Whether there were any."""
+        """Answer the calls that have come. Gives whether there were any."""
         waiting = self._calls
         waiting.clear_entities()
         for service in self._services.values():
             waiting.add_service(service.handle)
-        for client in self._clients.values():
-            waiting.add_client(client.handle)
         waiting.wait(0)
         requests = waiting.get_ready_entities("service")
-        responses = waiting.get_ready_entities("client")
         for service in map(self._services.__getitem__, requests):
             kind = service.srv_type
             request, header = service.handle.service_take_request(kind.Request) or (None, None)
             if header is not None:
                 service.send_response(service.callback(request, kind.Response()), header)
-        for client in map(self._clients.__getitem__, responses):
-            header, response = client.handle.take_response(client.srv_type.Response)
-            if header is not None:
-                try:
-                    future = client.get_pending_request(header.request_id.sequence_number)
-                except KeyError:  # the caller has given it up
-                    continue
-                future.set_result(response)
-        return bool(requests or responses)
+        return bool(requests)

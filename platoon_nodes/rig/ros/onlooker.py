@@ -2,15 +2,15 @@
 
 import time
 from collections.abc import Generator
-from typing import Any
+from functools import partial
 
-from std_msgs.msg import String
+import rclpy
 from std_srvs.srv import Trigger
 
 from platoon_nodes.core.errors import RunError
 from platoon_nodes.core.topics import RUN, TABLE
-from platoon_nodes.rig.ros.runtime import NEWEST, ros_runtime
-from platoon_nodes.rig.ros.vehicle.run_link import read_object
+from platoon_nodes.rig.ros.messaging import NEWEST, Json, listen_json
+from platoon_nodes.rig.ros.runtime import ros_runtime
 
 _TRIES = 10
 _LOOK_SECONDS = 0.1
@@ -19,16 +19,15 @@ _LOOK_SECONDS = 0.1
 def call(service: str, namespace: str, *, open_network: bool) -> tuple[bool, str]:
     """Call one of the world's services, and give its success and its message."""
     with ros_runtime(open_network=open_network) as runtime:
-        client: Any = runtime.node("caller", namespace, services=False).create_client(
-            Trigger, service
-        )
-        runtime.begin()
+        node = runtime.node("caller", namespace, services=False)
+        client = node.create_client(Trigger, service)
         # A first request can be lost while the two ends are still finding each other.
         for _ in range(_TRIES):
             if client.wait_for_service(1.0):
                 answer = client.call_async(Trigger.Request())
-                if runtime.spin_until(answer.done, 1.0):
-                    return answer.result().success, answer.result().message
+                rclpy.spin_until_future_complete(node, answer, timeout_sec=1.0)
+                if response := answer.result():
+                    return response.success, response.message
             if runtime.must_stop:
                 raise KeyboardInterrupt
     raise RunError(
@@ -36,21 +35,19 @@ def call(service: str, namespace: str, *, open_network: bool) -> tuple[bool, str
     )
 
 
-def tables(
-    namespace: str, *, open_network: bool, wait: float
-) -> Generator[dict[str, Any], None, None]:
+def tables(namespace: str, *, open_network: bool, wait: float) -> Generator[Json, None, None]:
     """Each new table, with its run's `started` and `ended`, until the run ends or Ctrl-C."""
-    newest: dict[str, dict[str, Any]] = {RUN: {}, TABLE: {}}
+    newest: dict[str, Json] = {RUN: {}, TABLE: {}}
     heard_at, shown = time.monotonic(), None
 
-    def hear(topic: str, message: String) -> None:
+    def hear(topic: str, message: Json) -> None:
         nonlocal heard_at
-        newest[topic], heard_at = read_object(message), time.monotonic()
+        newest[topic], heard_at = message, time.monotonic()
 
     with ros_runtime(open_network=open_network, by_udp=True) as runtime:
         node = runtime.node("watcher", namespace, services=False)
         for topic in newest:
-            node.create_subscription(String, topic, lambda text, t=topic: hear(t, text), NEWEST)
+            listen_json(node, topic, partial(hear, topic), NEWEST)
         runtime.begin()
         while not runtime.must_stop:
             runtime.spin_until(lambda: False, _LOOK_SECONDS)

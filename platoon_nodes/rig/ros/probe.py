@@ -5,9 +5,10 @@ import sys
 from std_msgs.msg import String
 
 from platoon_nodes.core.exit_timer import exit_with
-from platoon_nodes.rig.ros.runtime import HEARING, SENDING, ros_runtime
+from platoon_nodes.rig.ros.messaging import HEARING, SENDING
+from platoon_nodes.rig.ros.runtime import ros_runtime
 
-_SECONDS = 15
+_TRIES, _TRY_SECONDS = 300, 0.05
 
 
 def main() -> int:
@@ -17,13 +18,14 @@ def main() -> int:
         node = runtime.node(role, namespace, services=False)
         heard: list[String] = []
         publisher = node.create_publisher(String, role, SENDING)
-        if role == "ping":
-            node.create_subscription(String, "echo", heard.append, HEARING)
-            node.create_timer(0.05, lambda: publisher.publish(String(data="hello")))
-        else:
-            node.create_subscription(String, "ping", publisher.publish, HEARING)
+        hears, take = ("echo", heard.append) if role == "ping" else ("ping", publisher.publish)
+        node.create_subscription(String, hears, take, HEARING)
         runtime.begin()
-        runtime.spin_until(lambda: heard or runtime.must_stop, _SECONDS)
+        for _ in range(_TRIES):
+            if role == "ping":
+                publisher.publish(String(data="hello"))
+            if runtime.spin_until(lambda: heard or runtime.must_stop, _TRY_SECONDS):
+                break
     return 0 if heard else 1
 
 

@@ -3,9 +3,9 @@
 import math
 from functools import cache
 
-from platoon_nodes.core.codec import decode_numbers
 from platoon_nodes.core.topics import array_label
 from platoon_nodes.onboard.topology import ALL_LINKS, LINKS, by_link
+from platoon_nodes.rig.ros.surroundings import Numbers
 from platoon_nodes.world.links.channel import Channel, Channels, post_relayed
 from platoon_nodes.world.radio.state import Relay
 
@@ -41,19 +41,15 @@ class Reception:
         self._channels, self._period_ns = channels, period_ns
         self._links = [*by_link(channels), *channels.far]
         self._relayed_at = 1 + len(self._links) * len(_OF_A_LINK)
-        self._size = self._relayed_at + len(_relayed(relays_measured))
-        self._by_step: dict[int, tuple[float, ...]] = {}
+        self.size = self._relayed_at + len(_relayed(relays_measured))
+        self._by_step: dict[int, Numbers] = {}
         self._relayed_step = -1
 
-    def decode(self, data: bytes) -> tuple[tuple[float, ...] | None]:
-        """A message's numbers, or None where it has too many or too few."""
-        return (decode_numbers(data, self._size),)
-
     @staticmethod
-    def is_sound(numbers: tuple[float, ...]) -> bool:
+    def is_sound(numbers: Numbers) -> bool:
         return numbers[0] >= 0 and math.isfinite(sum(numbers))
 
-    def put(self, numbers: tuple[float, ...]) -> None:
+    def put(self, numbers: Numbers) -> None:
         self._by_step[int(numbers[0]) // self._period_ns] = numbers
         if len(self._by_step) > _KEPT_STEPS:
             del self._by_step[min(self._by_step)]

@@ -7,45 +7,39 @@ import threading
 import time
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, nullcontext, suppress
+from pathlib import Path
 from typing import Any
 
 import rclpy
 from rcl_interfaces.msg import ParameterDescriptor
 from rclpy.node import Node
 from rclpy.parameter import Parameter
-from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from rclpy.signals import SignalHandlerOptions
 from rosgraph_msgs.msg import Clock as ClockMessage
 
-from platoon_nodes.core.codec import decode_clock, reading
+from platoon_nodes.core.codec import decode_clock
 from platoon_nodes.core.errors import InputError, PlatoonError, RunError
 from platoon_nodes.core.exit_timer import on_leaving
 from platoon_nodes.core.process import stop_requests
 from platoon_nodes.core.topics import CLOCK
 from platoon_nodes.rig.ros.clock import Clock, OutsideClock
 from platoon_nodes.rig.ros.executor import Executor
+from platoon_nodes.rig.ros.messaging import NEWEST, listen
 from platoon_nodes.rig.ros.plan.middleware import (
     CLOSED,
     held_to_loopback,
     middleware_settings,
     network_warning,
 )
+from platoon_nodes.rig.ros.plan.process_plan import Plan, ProcessPlan, read_own_plan
 from platoon_nodes.rig.ros.rosout import ERROR, log, log_through, warn
-
-# A reliable publisher and a best-effort subscription each match whatever is at the other end.
-SENDING = QoSProfile(depth=4)
-HEARING = QoSProfile(depth=16, reliability=ReliabilityPolicy.BEST_EFFORT)
-NEWEST = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)
-KEPT = QoSProfile(depth=64, durability=DurabilityPolicy.TRANSIENT_LOCAL)
-
-Send = Callable[[bytes], None]
 
 _GRACE_SECONDS = 6.0
 _CLOSING_SECONDS = 3
-_NODES_CLOSED_A_SECOND = 20  # at the least
+_CLOSED_A_SECOND = 20  # nodes, at the least
 
 
-def take_turns() -> None:
+def _take_turns() -> None:
     """Have this thread, and those that it starts, wait for a core when a message wakes them.
 
     By default each message interrupts its sender, and is then served by itself. Where only the
@@ -54,25 +48,6 @@ def take_turns() -> None:
     with suppress(AttributeError, OSError):  # only Linux has it
         if os.sched_getscheduler(0) == os.SCHED_OTHER:
             os.sched_setscheduler(0, os.SCHED_BATCH, os.sched_param(0))
-
-
-def listen(
-    node: Node,
-    kind: type,
-    topic: str,
-    decode: Callable[[bytes], Any],
-    take: Callable[..., object],
-    drop: Callable[[], object] = lambda: None,
-    qos: QoSProfile = HEARING,
-) -> Any:
-    """Hear a topic through one of the codec's readers. Gives the subscription."""
-    return node.create_subscription(kind, topic, reading(decode, take, drop), qos, raw=True)
-
-
-def speak(node: Node, kind: type, topic: str) -> Send:
-    """A function that publishes what one of the codec's writers gives."""
-    send: Send = node.create_publisher(kind, topic, SENDING).handle.publish_raw
-    return send
 
 
 def make_clock(node: Node, *, is_outside: bool) -> Clock:
@@ -97,7 +72,7 @@ class Runtime:
     def __init__(self, stops: list[int]) -> None:
         self.stops = stops
         self.is_orphan = False
-        self._nodes: list[Node] = []
+        self.nodes: list[Node] = []
         self._executor = Executor()
         self._is_closed = bool(os.environ.get(CLOSED))
         self.spin_once: Callable[[float], None] = self._executor.spin_once
@@ -120,7 +95,7 @@ class Runtime:
         if not services:
             values["start_type_description_service"] = False
         # The middleware opens its sockets with the first node.
-        holding = held_to_loopback if self._is_closed and not self._nodes else nullcontext
+        holding = held_to_loopback if self._is_closed and not self.nodes else nullcontext
         try:
             with holding() as still_open:
                 node = Node(
@@ -135,21 +110,22 @@ class Runtime:
                 )
         except (RuntimeError, ValueError, TypeError) as error:
             raise InputError(f"cannot start the node {name}: {error}") from None
-        if not self._nodes:
+        if not self.nodes:
             log_through(node)
         if still_open:
             warn(f"Warning: {name} listens beyond this host, and the system would not prevent it.")
-        self._nodes.append(node)
+        self.nodes.append(node)
         return node
 
     def begin(self) -> None:
         """Start to serve the nodes, once they have all their topics."""
-        for node in self._nodes:
+        for node in self.nodes:
             self._executor.add_node(node)
         # What exists by now stays, so the collector need not pause a step to look through it.
         gc.freeze()
 
-    def spin_until(self, condition: Callable[[], Any], seconds: float) -> bool:
+    def spin_until(self, condition: Callable[[], object], seconds: float) -> bool:
+        """Serve the nodes for at most so long. Gives whether the condition has come true."""
         deadline = time.monotonic() + seconds
         while not condition() and (left := deadline - time.monotonic()) > 0:
             self.spin_once(min(left, 0.02))
@@ -167,12 +143,10 @@ class Runtime:
 
         threading.Thread(target=watch, daemon=True).start()
 
-    def close_on_leaving(self) -> None:
-        on_leaving(self._close, _CLOSING_SECONDS + len(self._nodes) // _NODES_CLOSED_A_SECOND)
-
-    def _close(self) -> None:
+    def close(self) -> None:
+        """Shut DDS down, which can hang."""
         self._executor.shutdown()
-        for node in self._nodes:
+        for node in self.nodes:
             node.destroy_node()
         rclpy.shutdown()
 
@@ -201,4 +175,14 @@ def ros_runtime(
             log(ERROR, str(error))
             raise
         finally:
-            runtime.close_on_leaving()
+            on_leaving(runtime.close, _CLOSING_SECONDS + len(runtime.nodes) // _CLOSED_A_SECOND)
+
+
+def serve_plan(serve: Callable[[Runtime, Plan, ProcessPlan, Path], int]) -> int:
+    """The `main` of a process that a run started. `serve` gets its part and the run's folder."""
+    plan, process, folder = read_own_plan()
+    if plan.takes_turns:
+        _take_turns()
+    with ros_runtime(open_network=None) as runtime:
+        runtime.watch_parent(plan.parent)
+        return serve(runtime, plan, process, folder)

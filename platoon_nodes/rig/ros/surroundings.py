@@ -1,35 +1,25 @@
-"""The numbers in `vehicle_<i>/neighbours`, and those that a status gains in traffic."""
+"""The numbers in `vehicle_<i>/neighbours`: who is next to a vehicle, where that changes."""
 
 import math
+from collections.abc import Iterable
 from functools import cache
 
-from platoon_nodes.core.codec import decode_numbers
 from platoon_nodes.core.columns import FAR_LINKS, far_links, members
 from platoon_nodes.core.topics import array_label
 from platoon_nodes.onboard.manoeuvre.notice import NOBODY
-from platoon_nodes.onboard.manoeuvre.state import (
-    AWAY,
-    BESIDE,
-    IN_LANE,
-    PHASES,
-    Members,
-    Report,
-    Sensed,
-)
+from platoon_nodes.onboard.manoeuvre.state import AWAY, BESIDE, IN_LANE, Members, Sensed
 from platoon_nodes.onboard.state import Controllers
 
 # A stamp, the fields of `Sensed`, and the radar's reading of that same vehicle ahead.
 # Then, for each of its far links, who is at that offset.
-_SENSED, _REPORTED = members(Sensed), members(Report)
+_SENSED = members(Sensed)
 NEIGHBOURS_SIZE = 1 + len(_SENSED) + 2
-REPORT_NAMES = tuple(field.name for field in _REPORTED)
 RADAR = slice(NEIGHBOURS_SIZE - 2, NEIGHBOURS_SIZE)
-REPORT_SIZE = len(_REPORTED)
 
 Numbers = tuple[float, ...]
 
 
-def are_vehicles(numbers: Numbers, count: int, least: int = NOBODY) -> bool:
+def are_vehicles(numbers: Iterable[float], count: int, least: int = NOBODY) -> bool:
     """Whether each number is whole, and from `least` to `count`."""
     return all(least <= x <= count and x == int(x) for x in numbers)
 
@@ -48,11 +38,6 @@ def neighbour_numbers(v: Controllers, m: Members, i: int, stamp_ns: int) -> list
     return [stamp_ns, *sensed, v.gap[i], v.relative_speed[i], *far]
 
 
-def decode_neighbours(far: int, data: bytes) -> tuple[Numbers | None]:
-    """A message's numbers, or None where it has too many or too few."""
-    return (decode_numbers(data, NEIGHBOURS_SIZE + far),)
-
-
 def are_neighbours(numbers: Numbers, count: int) -> bool:
     """Whether a message's numbers make sense in a run of `count` followers."""
     is_lane = numbers[1] in (AWAY, BESIDE, IN_LANE)
@@ -69,22 +54,3 @@ def apply_neighbours(m: Members, numbers: Numbers) -> None:
     for link, value in zip(far_links(m), numbers[NEIGHBOURS_SIZE:], strict=False):
         m.must_tune |= int(link.sensed[1] != value)
         link.sensed[1] = int(value)
-
-
-def report_numbers(m: Members) -> list[float]:
-    """What a node's status tells the world of its part in manoeuvres."""
-    return [getattr(m.report, field.name)[1] for field in _REPORTED]
-
-
-def apply_report(m: Members, i: int, numbers: Numbers, count: int) -> bool:
-    """Copy a report into slot i of the world's mirror, unless it makes no sense."""
-    named = {field.name: value for field, value in zip(_REPORTED, numbers, strict=True)}
-    others = tuple(named[name] for name in ("ahead", "guest", "admits"))
-    is_sound = math.isfinite(sum(numbers)) and named["phase"] in range(len(PHASES))
-    if not (
-        is_sound and are_vehicles(others, count) and are_vehicles((named["leader"],), count, 0)
-    ):
-        return False
-    for field in _REPORTED:
-        getattr(m.report, field.name)[i] = field.kind(named[field.name])
-    return True

@@ -78,7 +78,7 @@ def test_a_vehicle_in_a_safe_stop_beacons_its_braking():
 
 def test_a_real_leader_beacons_what_it_does_and_not_what_it_is_told():
     from platoon_nodes.rig.ros.parameters import REALTIME, settings_from
-    from platoon_nodes.rig.ros.vehicle.pilot import LeaderPilot
+    from platoon_nodes.rig.ros.vehicle.leader import LeaderPilot
 
     settings = settings_from({"index": 0, "profile.times": (0.0,), "profile.speeds": (2.0,)})
     pilot = LeaderPilot({**settings, "timing": REALTIME, "rig.is_real": True})

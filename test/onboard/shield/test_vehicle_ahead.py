@@ -9,7 +9,8 @@ from platoon_nodes import certify, load_scenario
 from platoon_nodes.onboard.flag import has_facts
 from platoon_nodes.rig.ros.parameters import settings_from
 from platoon_nodes.rig.ros.plan.planner import node_plans
-from platoon_nodes.rig.ros.vehicle.pilot import LeaderPilot, Pilot
+from platoon_nodes.rig.ros.vehicle.leader import LeaderPilot
+from platoon_nodes.rig.ros.vehicle.pilot import Pilot
 from platoon_nodes.rig.ros.world.realtime import Lateness
 from platoon_nodes.rig.ros.world.simulation import LiveWorld
 

@@ -14,7 +14,7 @@ from nav_msgs.msg import Odometry
 from std_msgs.msg import String
 from trajectory_msgs.msg import JointTrajectoryPoint
 
-from platoon_nodes.rig.ros.runtime import KEPT
+from platoon_nodes.rig.ros.messaging import KEPT
 
 pytestmark = pytest.mark.realtime
 

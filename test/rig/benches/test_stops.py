@@ -11,7 +11,8 @@ from platoon_nodes.results.folder import create_folder
 from platoon_nodes.rig.ros.clock import OutsideClock
 from platoon_nodes.rig.ros.parameters import settings_from
 from platoon_nodes.rig.ros.plan.planner import node_plans
-from platoon_nodes.rig.ros.vehicle.pilot import LeaderPilot, Pilot
+from platoon_nodes.rig.ros.vehicle.leader import LeaderPilot
+from platoon_nodes.rig.ros.vehicle.pilot import Pilot
 from platoon_nodes.rig.ros.world.commands import Answers
 from platoon_nodes.rig.ros.world.plants import Plants, SteppedPlants
 from platoon_nodes.rig.ros.world.rejoining import Rejoining

@@ -57,7 +57,7 @@ class Plan:
     patience: float = math.inf  # s for which a stopped process is waited for
     ros_arguments: Sequence[str] = ()  # the user's own for every node, such as remappings
     clock: str = STEADY_CLOCK
-    takes_turns: bool = False  # whether its processes call `runtime.take_turns`
+    takes_turns: bool = False  # whether its processes wait for a core when a message wakes them
     version: int = VERSION
 
     def write(self, path: Path) -> None:

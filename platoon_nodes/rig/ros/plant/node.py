@@ -1,6 +1,5 @@
 """The node of `serve_plant`. It follows a run, and asks the user's process to move the plant."""
 
-import json
 import math
 import os
 import sys
@@ -12,24 +11,24 @@ from typing import NoReturn
 
 from geometry_msgs.msg import AccelStamped
 from nav_msgs.msg import Odometry
-from std_msgs.msg import String
 
 from platoon_nodes.core import codec
 from platoon_nodes.core.errors import InputError, PlatoonError, RunError
 from platoon_nodes.core.time import to_ns
 from platoon_nodes.core.topics import EXTERNAL_CLOCK, REPORTS, RUN, vehicle_namespace
 from platoon_nodes.rig.ros.clock import Clock
-from platoon_nodes.rig.ros.rosout import say, warn
-from platoon_nodes.rig.ros.runtime import (
+from platoon_nodes.rig.ros.messaging import (
     KEPT,
     NEWEST,
-    Runtime,
+    Json,
     listen,
-    make_clock,
-    ros_runtime,
+    listen_json,
     speak,
+    speak_json,
 )
-from platoon_nodes.rig.ros.vehicle.run_link import WORLD_GONE_SECONDS, read_object
+from platoon_nodes.rig.ros.rosout import say, warn
+from platoon_nodes.rig.ros.runtime import Runtime, make_clock, ros_runtime
+from platoon_nodes.rig.ros.vehicle.run_link import WORLD_GONE_SECONDS, exit_code
 
 _LOOK_SECONDS = 0.05
 _TELL_SECONDS = 5.0
@@ -48,20 +47,19 @@ class PlantNode:
         self._runtime, self._user, self._vehicle = runtime, user, vehicle
         own = f"{namespace}/{vehicle_namespace(vehicle)}"
         self._node = node = runtime.node("plant", own, services=False)
-        self.run = read_object(String())  # the newest message of the run that it serves
+        self.run: Json = {}  # the newest message of the run that it serves
         self._heard_at = time.monotonic()
         self._clock = Clock()
         self._origin = math.inf  # when t = 0 was, by that clock
         self._time_ns, self._state = 0, (0.0, 0.0)
         self._command: tuple[int, float] | None = None  # the newest, with its stamp
         self._commanded_at = 0.0
-        self._reports = node.create_publisher(String, f"{namespace}/{REPORTS}", KEPT)
-        node.create_subscription(String, f"{namespace}/{RUN}", self._on_run, NEWEST)
+        self._tell = speak_json(node, f"{namespace}/{REPORTS}", KEPT)
+        listen_json(node, f"{namespace}/{RUN}", self._on_run, NEWEST)
         listen(node, AccelStamped, "cmd", codec.decode_command, self._on_command)
         runtime.begin()
 
-    def _on_run(self, message: String) -> None:
-        run = read_object(message)
+    def _on_run(self, run: Json) -> None:
         is_new = not self.run and "id" in run and not run.get("ended")
         if is_new or (self.run and run.get("id") == self.run["id"]):
             self.run, self._heard_at = run, time.monotonic()
@@ -75,8 +73,7 @@ class PlantNode:
             self._command, self._commanded_at = (stamp_ns, command), self._clock.now()
 
     def _report(self, kind: str, cause: str) -> None:
-        entry = {"id": self.run["id"], "kind": kind, "vehicle": self._vehicle, "cause": cause}
-        self._reports.publish(String(data=json.dumps(entry)))
+        self._tell({"id": self.run["id"], "kind": kind, "vehicle": self._vehicle, "cause": cause})
 
     def _fail(self, cause: str) -> NoReturn:
         """End the run in this vehicle's name."""
@@ -179,9 +176,7 @@ class PlantNode:
         with suppress(_Ended):
             self._join()
             (self._in_real_time if self.run["realtime"] else self._in_lockstep)()
-        if self.run["ended"] == "failed":
-            raise RunError(f"the run failed: {self.run.get('error')}")
-        return str(self.run["ended"])
+        return "interrupted" if exit_code(self.run) else "completed"
 
 
 def main() -> int:

@@ -1,13 +1,14 @@
 """The vehicle node. It turns messages into calls on its pilot, and back."""
 
 import time
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection
 from functools import partial
 from typing import Any
 
 from geometry_msgs.msg import AccelStamped, Twist, TwistStamped
 from nav_msgs.msg import Odometry
 from rclpy.node import Node
+from rclpy.subscription import Subscription
 from std_msgs.msg import Float64MultiArray
 from trajectory_msgs.msg import JointTrajectoryPoint
 
@@ -16,12 +17,14 @@ from platoon_nodes.core.keys import by_name
 from platoon_nodes.core.topics import NEIGHBOURS, TELEOP, vehicle_topic
 from platoon_nodes.onboard.control.laws import LAWS
 from platoon_nodes.onboard.watchdog import AT_REST
+from platoon_nodes.rig.ros.messaging import HEARING, Json, Send, listen, listen_numbers, speak
 from platoon_nodes.rig.ros.parameters import REALTIME, VehicleSettings, ranges, settings_from
 from platoon_nodes.rig.ros.rosout import warn
-from platoon_nodes.rig.ros.runtime import HEARING, Send, listen, make_read_only, speak
-from platoon_nodes.rig.ros.status import more_status, status_label, status_numbers
-from platoon_nodes.rig.ros.surroundings import decode_neighbours, report_numbers
-from platoon_nodes.rig.ros.vehicle.pilot import LeaderPilot, Pilot
+from platoon_nodes.rig.ros.runtime import make_read_only
+from platoon_nodes.rig.ros.status import Status
+from platoon_nodes.rig.ros.surroundings import NEIGHBOURS_SIZE, Numbers
+from platoon_nodes.rig.ros.vehicle.leader import LeaderPilot
+from platoon_nodes.rig.ros.vehicle.pilot import Pilot
 from platoon_nodes.rig.ros.vehicle.run_link import RunLink
 from platoon_nodes.rig.ros.wire.ends import TopicEnd
 
@@ -29,7 +32,7 @@ _KINDS = {"geometry_msgs/msg/Twist": Twist, "geometry_msgs/msg/TwistStamped": Tw
 _LOOK_SECONDS = 0.25
 
 
-def _decode_with_notice(data: bytes) -> tuple[codec.Beacon, tuple[float, ...]]:
+def _decode_with_notice(data: bytes) -> tuple[codec.Beacon, Numbers]:
     return codec.decode_beacon(data), codec.decode_effort(data)[1:]
 
 
@@ -39,7 +42,7 @@ class Listening:
     def __init__(self, node: Node, hear: Callable[..., object], drop: Callable[[], object]) -> None:
         self._node, self._hear, self._drop = node, hear, drop
         self._root = node.get_namespace().rpartition("/")[0]
-        self._subscriptions: dict[int, Any] = {}
+        self._subscriptions: dict[int, Subscription] = {}
 
     def follow(self, senders: Collection[int]) -> None:
         for sender in [x for x in self._subscriptions if x not in senders]:
@@ -98,21 +101,26 @@ class VehicleNode:
     With a `run_link`, it stays silent until it has heard its run's world and clock.
     """
 
-    def __init__(self, node: Node, run_link: RunLink | None) -> None:
+    def __init__(
+        self,
+        node: Node,
+        run_link: RunLink | None,
+        make_follower: Callable[[VehicleSettings], Pilot] = Pilot,
+    ) -> None:
         self.node, self.run_link = node, run_link
         settings = read_settings(node)
-        self.pilot = (Pilot if settings["index"] else LeaderPilot)(settings)
+        self.pilot = pilot = (make_follower if settings["index"] else LeaderPilot)(settings)
         if run_link:
-            self.pilot.clock, self.pilot.awaits_origin = run_link.clock, run_link.clock.is_outside
+            pilot.clock, pilot.awaits_origin = run_link.clock, run_link.clock.is_outside
         self.wire: TopicEnd | None = None  # its process gives it one, over a real network
         self._teleop = None
-        if isinstance(self.pilot, LeaderPilot) and settings["teleop.timeout"]:
-            self._teleop = Teleop(node, self.pilot.ask_for)
+        if isinstance(pilot, LeaderPilot) and settings["teleop.timeout"]:
+            self._teleop = Teleop(node, pilot.ask_for)
         self._tuner = None
         if settings["rig.tuning"]:
             from platoon_nodes.rig.ros.vehicle.tuner import LiveTuning
 
-            self._tuner = LiveTuning(node, self.pilot, run_link)
+            self._tuner = LiveTuning(node, pilot, run_link)
         self._rejoins = 0
         self._beacon = b""
         self._answer: list[tuple[Send, bytes]] = []
@@ -120,27 +128,31 @@ class VehicleNode:
         self._reported_drops = 0
         self._send_state = speak(node, JointTrajectoryPoint, "state")
         self._send_command = speak(node, AccelStamped, "cmd")
-        self._send_status = settings["sends_status"] and speak(node, Float64MultiArray, "status")
-        self._label = status_label(
-            has_shield=bool(self.pilot.vehicle.shield.enabled[1]),
-            relays=settings["radio.relays"],
-            reports=bool(self.pilot.participant),
-            far=len(self.pilot.vehicle.far),
-            relays_measured=self.pilot.relays_measured,
-        )
+        self._status = None
+        if settings["sends_status"]:
+            self._send_status = speak(node, Float64MultiArray, "status")
+            self._status = Status(
+                pilot.vehicle,
+                pilot.channels,
+                pilot.participant.members if pilot.participant else None,
+                has_shield=settings["shield.enabled"],
+                relays=settings["radio.relays"],
+                relays_measured=pilot.relays_measured,
+                far=len(pilot.vehicle.far),
+            )
         self._listening, hear = None, partial(listen, node, drop=self._drop)
-        if self.pilot.participant:
-            decode = partial(decode_neighbours, len(self.pilot.vehicle.far))
-            hear(Float64MultiArray, NEIGHBOURS, decode, self._on_neighbours)
+        if pilot.participant:
+            size = NEIGHBOURS_SIZE + len(pilot.vehicle.far)
+            listen_numbers(node, NEIGHBOURS, size, self._on_neighbours, self._drop)
             self._listening = Listening(node, self._on_beacon_from, self._drop)
             self._follow_senders()
         # A stranger's radio is off, so that an outside party hears nothing of it either.
         self._is_mute = settings["traffic.is_stranger"] and settings["traffic.is_mute"]
-        if settings["has_radar"] and (self.pilot.is_real or not self._listening):
+        if settings["has_radar"] and (pilot.is_real or not self._listening):
             hear(Odometry, "target", codec.decode_odometry, self._on_target)
-        if self.pilot.reception:
-            hear(Float64MultiArray, "radio", self.pilot.reception.decode, self._on_radio)
-        for link in () if self._listening or settings["wire.listen"] else self.pilot.inboxes:
+        if pilot.reception:
+            listen_numbers(node, "radio", pilot.reception.size, self._on_radio, self._drop)
+        for link in () if self._listening or settings["wire.listen"] else pilot.inboxes:
             take = partial(self._on_beacon, link)
             hear(JointTrajectoryPoint, f"{link}/state", codec.decode_beacon, take)
         hear(Odometry, "odom", codec.decode_odometry, self._on_odom)
@@ -179,7 +191,7 @@ class VehicleNode:
         self.pilot.see(stamp_ns, gap, relative_speed)
         self._answer_if_ready()
 
-    def _on_radio(self, numbers: tuple[float, ...] | None) -> None:
+    def _on_radio(self, numbers: Numbers) -> None:
         self.pilot.learn_reception(numbers)
         self._answer_if_ready()
 
@@ -189,11 +201,11 @@ class VehicleNode:
         self.pilot.hear(link, beacon)
         self._answer_if_ready()
 
-    def _on_neighbours(self, numbers: tuple[float, ...] | None) -> None:
+    def _on_neighbours(self, numbers: Numbers) -> None:
         self.pilot.learn_neighbours(numbers)
         self._answer_if_ready()
 
-    def _on_beacon_from(self, sender: int, beacon: codec.Beacon, notice: tuple[float, ...]) -> None:
+    def _on_beacon_from(self, sender: int, beacon: codec.Beacon, notice: Numbers) -> None:
         if self.wire:
             self.wire.note(sender, beacon[0], time.monotonic_ns())
         self.pilot.hear_from(sender, beacon, notice)
@@ -219,14 +231,9 @@ class VehicleNode:
         """Publish the status and a command, stamped as the newest odom, and keep both to repeat."""
         pilot = self.pilot
         self._answer = []
-        if self._send_status:
-            head = pilot.now_ns, pilot.answers, pilot.dropped
-            relays = pilot.settings["radio.relays"]
-            told = pilot.vehicle, pilot.channels, pilot.late_ns
-            numbers = status_numbers(*told, *head, relays=relays)
-            numbers += more_status(*told, relays_measured=pilot.relays_measured)
-            numbers += report_numbers(pilot.participant.members) if pilot.participant else []
-            self._answer.append((self._send_status, codec.encode_numbers(numbers, self._label)))
+        if status := self._status:
+            numbers = status.numbers(pilot.now_ns, pilot.answers, pilot.dropped, pilot.late_ns)
+            self._answer.append((self._send_status, codec.encode_numbers(numbers, status.label)))
         if command is not None:
             message = codec.encode_command(pilot.origin_ns + pilot.now_ns, command, pilot.index)
             self._answer.append((self._send_command, message))
@@ -251,7 +258,7 @@ class VehicleNode:
             self._answer = []
             self._send_command(codec.encode_command(*pilot.brake_blind(), pilot.index))
 
-    def follow_stops(self, run: Mapping[str, Any]) -> None:
+    def follow_stops(self, run: Json) -> None:
         """Halt while the world has stopped this vehicle, and go on when it lets it back in.
 
         In lockstep the world stops a single vehicle only for a fault of the scenario, at a step

@@ -4,14 +4,14 @@ import time
 from collections.abc import Callable, Sequence
 
 from rclpy.node import Node
-from std_msgs.msg import String
 
-from platoon_nodes.core.errors import EXIT_INTERRUPTED, PlatoonError, RunError
+from platoon_nodes.core.errors import EXIT_INTERRUPTED, PlatoonError
 from platoon_nodes.core.topics import CONTROLLER, WIRE
-from platoon_nodes.rig.ros.plan.process_plan import Plan, ProcessPlan, read_own_plan
-from platoon_nodes.rig.ros.runtime import KEPT, Runtime, ros_runtime, take_turns
+from platoon_nodes.rig.ros.messaging import KEPT, speak_json
+from platoon_nodes.rig.ros.plan.process_plan import Plan, ProcessPlan
+from platoon_nodes.rig.ros.runtime import Runtime, serve_plan
 from platoon_nodes.rig.ros.vehicle.node import VehicleNode
-from platoon_nodes.rig.ros.vehicle.run_link import RunLink
+from platoon_nodes.rig.ros.vehicle.run_link import RunLink, exit_code
 from platoon_nodes.rig.ros.wire.logbook import Logbook
 
 TICK_SECONDS = 0.02
@@ -43,8 +43,7 @@ def _open_logbook(plan: Plan, run_link: RunLink, vehicles: list[VehicleNode]) ->
     """For a run over a real network."""
     if not vehicles[0].pilot.settings["wire.logged"]:
         return None
-    pages = vehicles[0].node.create_publisher(String, plan.topic(WIRE), KEPT)
-    logbook = Logbook(plan, lambda text: pages.publish(String(data=text)))
+    logbook = Logbook(plan, speak_json(vehicles[0].node, plan.topic(WIRE), KEPT))
     run_link.on_run = logbook.hear_world
     for vehicle in vehicles:
         vehicle.wire = logbook.end_of(vehicle.pilot)
@@ -105,18 +104,9 @@ def serve(
             raise
     if not run_link.has_ended:
         return EXIT_INTERRUPTED
-    if has_world or run_link.run["ended"] == "completed":
-        return 0
-    if run_link.run["ended"] == "interrupted":
-        return EXIT_INTERRUPTED
-    raise RunError(f"the run failed: {run_link.run.get('error')}")
+    return 0 if has_world else exit_code(run_link.run)
 
 
 def main() -> int:
     """Serve the nodes that a run's plan gives this process."""
-    plan, process, _ = read_own_plan()
-    if plan.takes_turns:
-        take_turns()
-    with ros_runtime(open_network=None) as runtime:
-        runtime.watch_parent(plan.parent)
-        return serve(runtime, plan, process)
+    return serve_plan(lambda runtime, plan, process, _: serve(runtime, plan, process))

@@ -1,29 +1,25 @@
 """A process's tie to its run: it hears `run` from the world, and can report back."""
 
-import json
 import time
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Callable, Mapping
 
 from rclpy.node import Node
-from std_msgs.msg import String
 
-from platoon_nodes.core.errors import InputError, PlatoonError, RunError
+from platoon_nodes.core.errors import EXIT_INTERRUPTED, InputError, PlatoonError, RunError
 from platoon_nodes.core.topics import EXTERNAL_CLOCK, REPORTS, RUN
+from platoon_nodes.rig.ros.messaging import KEPT, Json, listen_json, speak_json
 from platoon_nodes.rig.ros.plan.process_plan import Plan
-from platoon_nodes.rig.ros.runtime import HEARING, KEPT, make_clock
+from platoon_nodes.rig.ros.runtime import make_clock
 
 # How long a host that does not hold the world goes on without hearing it.
 WORLD_GONE_SECONDS = 5.0
 
 
-def read_object(message: String) -> dict[str, Any]:
-    """The JSON object in a message, or an empty one."""
-    try:
-        value = json.loads(message.data)
-    except (ValueError, RecursionError):
-        return {}
-    return value if isinstance(value, dict) else {}
+def exit_code(run: Mapping[str, object]) -> int:
+    """For the last message of a run that is over. Raises RunError where that run has failed."""
+    if run.get("ended") in ("completed", "interrupted"):
+        return 0 if run["ended"] == "completed" else EXIT_INTERRUPTED
+    raise RunError(f"the run failed: {run.get('error') or 'the world fell silent'}")
 
 
 class RunLink:
@@ -31,21 +27,21 @@ class RunLink:
 
     def __init__(self, node: Node, plan: Plan) -> None:
         self._plan = plan
-        self.run: dict[str, Any] = {}
-        self.on_run: Callable[[dict[str, Any]], None] | None = None  # told of each as it comes
+        self.run: Json = {}
+        self.on_run: Callable[[Json], None] | None = None  # told of each as it comes
         self._id = plan.run_id
         self._refusal: PlatoonError | None = None
         self._heard_at = time.monotonic()
         self.clock = make_clock(node, is_outside=plan.clock == EXTERNAL_CLOCK)
-        self._reports = node.create_publisher(String, plan.topic(REPORTS), KEPT)
-        node.create_subscription(String, plan.topic(RUN), self._on_run, HEARING)
+        self._report = speak_json(node, plan.topic(REPORTS), KEPT)
+        listen_json(node, plan.topic(RUN), self._on_run)
 
     @property
     def has_ended(self) -> bool:
         return bool(self.run.get("ended"))
 
-    def _on_run(self, message: String) -> None:
-        run, plan = read_object(message), self._plan
+    def _on_run(self, run: Json) -> None:
+        plan = self._plan
         if self._id is None and "id" in run and not run.get("ended"):
             if run.get("started"):  # with no id, this error does not end the run
                 self._refusal = RunError(
@@ -69,14 +65,13 @@ class RunLink:
             if self.on_run and not self._refusal:
                 self.on_run(run)
 
-    def report(self, kind: str, vehicle: int | None, **content: Any) -> None:
+    def report(self, kind: str, vehicle: int | None, **content: object) -> None:
         """Tell the world: `figures`, or `error`, `safe_stop`, `note` or `waiting` and a `cause`.
 
         `waiting` says what holds up the start, and stops nothing if it arrives after it. `unready`
         says why a stopped vehicle cannot be let back in, and has an empty cause once it can.
         """
-        entry = {"id": self._id, "kind": kind, "vehicle": vehicle, **content}
-        self._reports.publish(String(data=json.dumps(entry)))
+        self._report({"id": self._id, "kind": kind, "vehicle": vehicle, **content})
 
     def check(self) -> None:
         """Raise if this process cannot go on in its run."""

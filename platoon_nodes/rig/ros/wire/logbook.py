@@ -1,6 +1,5 @@
 """A process's log of its vehicles' beacons, which goes to the world a page at a time."""
 
-import json
 import time
 from collections.abc import Callable, Mapping
 from typing import Any
@@ -16,9 +15,9 @@ _PAGE_NS, _TRIP_NS = SECOND // 4, SECOND // 20  # between pages; the second unti
 
 
 class Logbook:
-    """The processes that one command started share a clock. `publish` takes a page's JSON."""
+    """The processes that one command started share a clock."""
 
-    def __init__(self, plan: Plan, publish: Callable[[str], None]) -> None:
+    def __init__(self, plan: Plan, publish: Callable[[Page], None]) -> None:
         self._publish = publish
         self._clock = WORLDS_CLOCK if plan.run_id else f"{plan.host} {plan.parent}"
         self._ends: list[TopicEnd] = []
@@ -55,4 +54,4 @@ class Logbook:
             entries, lag_ns = [end.entry(now_ns) for end in self._ends], self._lag.at(now_ns)
             now_ns = time.monotonic_ns()
             page = Page(id=self._run_id, clock=self._clock, at=now_ns, lag=lag_ns, entries=entries)
-            self._publish(json.dumps(page))
+            self._publish(page)

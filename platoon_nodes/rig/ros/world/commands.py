@@ -6,7 +6,8 @@ from collections import deque
 
 from platoon_nodes.onboard.topology import LINKS, named
 from platoon_nodes.rig.ros.plan.planner import commanded, sends_status
-from platoon_nodes.rig.ros.status import apply_status, more_size
+from platoon_nodes.rig.ros.status import Status
+from platoon_nodes.rig.ros.surroundings import Numbers
 from platoon_nodes.rig.ros.world.simulation import LiveWorld
 from platoon_nodes.scenario.air import uses_relay
 
@@ -35,7 +36,18 @@ class Answers:
         self.awaited_status = {index for index in everyone if sends_status(scenario, index)}
         self.far_counts = [len(named(scenario.hears_of(i))) - len(LINKS) for i in everyone]
         self.relays_measured = uses_relay(scenario) and scenario.uses_measured
-        self.more_status = [more_size(far, self.relays_measured) for far in self.far_counts]
+        self.statuses = {
+            index: Status(
+                simulation.mirror,
+                simulation.channels,
+                simulation.members,
+                has_shield=scenario.vehicles[index]["shield"] is not None,
+                relays=uses_relay(scenario),
+                relays_measured=self.relays_measured,
+                far=self.far_counts[index],
+            )
+            for index in self.awaited_status
+        }
         self.missing: set[int] = set()
         self.missing_status: set[int] = set()
         most = MOST_FROM_OUTSIDE if scenario.realtime else _MOST_IN_LOCKSTEP
@@ -73,23 +85,13 @@ class Answers:
                 self.first_arrivals[index] = self._arrivals[index]
                 self.latencies[index] = time.monotonic() - self._asked_at
 
-    def take_status(self, index: int, numbers: tuple[float, ...] | None) -> None:
-        if numbers and not self.is_over and self._status_stamps[index] <= numbers[0] < math.inf:
-            simulation = self._simulation
-            if simulation.members and not (numbers := simulation.take_report(index, numbers)):
-                return
-            dropped = apply_status(
-                simulation.mirror,
-                simulation.channels,
-                index,
-                numbers,
-                simulation.step + 1,
-                self.more_status[index],
-            )
-            if dropped is not None:
-                self._status_stamps[index], self.dropped[index] = numbers[0], dropped
-                if numbers[0] == self._now_ns:
-                    self.missing_status.discard(index)
+    def take_status(self, index: int, numbers: Numbers) -> None:
+        stamp_ns, _, dropped = numbers[:3]
+        is_news = not self.is_over and stamp_ns >= self._status_stamps[index]
+        if is_news and self.statuses[index].store(index, numbers, self._simulation.step + 1):
+            self._status_stamps[index], self.dropped[index] = stamp_ns, int(dropped)
+            if stamp_ns == self._now_ns:
+                self.missing_status.discard(index)
 
     def expired(self, timeout: float) -> dict[int, str]:
         """Who has let `timeout` pass, with the cause. Call it once a step, at the step's end.

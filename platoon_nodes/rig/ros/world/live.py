@@ -29,9 +29,9 @@ from platoon_nodes.onboard.manoeuvre.neighbours import tuned_senders
 from platoon_nodes.onboard.manoeuvre.notice import NOBODY
 from platoon_nodes.onboard.state import CAUSES, MODES
 from platoon_nodes.results.words import describe_collision
+from platoon_nodes.rig.ros.messaging import SENDING
 from platoon_nodes.rig.ros.plan.planner import sends_status
 from platoon_nodes.rig.ros.rosout import WARN, log
-from platoon_nodes.rig.ros.runtime import SENDING
 from platoon_nodes.rig.ros.world.simulation import LiveWorld
 
 # Markers are drawn in a frame that moves with the leader, so that the platoon stays in view.

@@ -9,7 +9,6 @@ from platoon_nodes.core.errors import InputError, RunError
 from platoon_nodes.core.keys import by_name
 from platoon_nodes.core.topics import CLOCK, START, vehicle_topic
 from platoon_nodes.rig.ros.rosout import say
-from platoon_nodes.rig.ros.runtime import Runtime
 from platoon_nodes.rig.ros.world.doubts import State
 from platoon_nodes.rig.ros.world.node import WorldNode
 from platoon_nodes.rig.ros.world.plants import SteppedPlants
@@ -20,20 +19,6 @@ _SOONEST_REPEAT, _LATEST_REPEAT = 0.02, 0.5
 _STOPPED_SECONDS = 1.0
 _NAMED = 10
 _CLEAR_SECONDS = 2.0  # for which neighbours must stay clear at their starting speeds
-
-
-class Interruption(Exception):
-    """This process was asked to end."""
-
-
-def check(runtime: Runtime, world: WorldNode) -> None:
-    """Raise if the run has failed, or this process has been asked to end."""
-    if world.failure:
-        raise world.failure
-    if fault := world.simulation.clock.fault:
-        raise RunError(fault)
-    if runtime.must_stop:
-        raise Interruption
 
 
 def _listed(indices: list[int]) -> str:
@@ -97,17 +82,16 @@ def _repeat_to_plants(world: WorldNode) -> None:
 
 
 def _wait(
-    runtime: Runtime,
     world: WorldNode,
     is_missing: Callable[[], object],
     ask_again: Callable[[WorldNode], None],
     repeat: float,
     key: str,
 ) -> None:
-    """`key` is the one in `rig` that says for how long."""
+    """Ask again every `repeat` s until none is missing. `key`, in `rig`, says for how long."""
     answers, simulation = world.answers, world.simulation
     patience = by_name(simulation.scenario.document["rig"], key)
-    clock, spin_once = time.monotonic, runtime.spin_once
+    clock, spin_once = time.monotonic, world.runtime.spin_once
     began = clock()
     repeat_at, tell_at = began + repeat, began + _TELL_SECONDS
     while is_missing():
@@ -117,7 +101,7 @@ def _wait(
         # Time for which this process was itself stopped counts against nobody.
         if (stopped := now - repeat_at - _STOPPED_SECONDS) > 0:
             began, tell_at = began + stopped, tell_at + stopped
-        check(runtime, world)
+        world.check()
         _check_plants(world)
         for index in answers.missing & answers.complaints.keys() if world.has_started else ():
             raise RunError(f"vehicle {index} at {simulation.time:g} s: {answers.complaints[index]}")
@@ -135,7 +119,7 @@ def _wait(
         repeat_at = clock() + min(max(repeat, (now - began) / 20), max(_LATEST_REPEAT, repeat))
 
 
-def gather(runtime: Runtime, world: WorldNode, repeat: float, key: str) -> None:
+def gather(world: WorldNode, repeat: float, key: str) -> None:
     """Send the step, and repeat it to every vehicle until all have answered."""
     answers, plants = world.answers, world.plants
     answers.ask()
@@ -144,39 +128,39 @@ def gather(runtime: Runtime, world: WorldNode, repeat: float, key: str) -> None:
     def is_missing() -> object:
         return answers.missing or answers.missing_status or plants.missing
 
-    _wait(runtime, world, is_missing, _repeat, repeat, key)
+    _wait(world, is_missing, _repeat, repeat, key)
 
 
-def _await_plants(runtime: Runtime, world: WorldNode, repeat: float, key: str) -> None:
+def _await_plants(world: WorldNode, repeat: float, key: str) -> None:
     """In lockstep, no node is told a step before every plant has given its state."""
-    _wait(runtime, world, lambda: world.plants.missing, _repeat_to_plants, repeat, key)
+    _wait(world, lambda: world.plants.missing, _repeat_to_plants, repeat, key)
     _check_plants(world)
     world.plants.place()
 
 
-def start(runtime: Runtime, world: WorldNode) -> None:
+def start(world: WorldNode) -> None:
     """Step 0: wait for every party, and for the start service if there is one.
 
     One that was ready may be gone by then, so the run begins on a roll call that all answer.
     """
     simulation, scenario = world.simulation, world.simulation.scenario
     repeat = 0.05 + 0.003 * scenario.count
-    _wait(runtime, world, lambda: not simulation.clock.is_heard, _show, repeat, "wait")
+    _wait(world, lambda: not simulation.clock.is_heard, _show, repeat, "wait")
     if isinstance(world.plants, SteppedPlants):
-        _await_plants(runtime, world, repeat, "wait")
+        _await_plants(world, repeat, "wait")
     simulation.preview()
-    gather(runtime, world, repeat, "wait")
+    gather(world, repeat, "wait")
     is_sure = world.may_start and not scenario.outsiders
     if not world.may_start and not world.stop:
         service = f"{world.node.get_namespace().rstrip('/')}/{START}"
         say(f"Everyone is ready. Waiting for a call to {service}")
     while not (is_sure or world.stop):
-        check(runtime, world)
+        world.check()
         _repeat(world)
-        runtime.spin_until(lambda: False, repeat)
+        world.runtime.spin_until(lambda: False, repeat)
         was_called, asked = world.may_start, time.monotonic()
         world.plants.forget()
-        gather(runtime, world, repeat, "wait")
+        gather(world, repeat, "wait")
         is_prompt = time.monotonic() - asked < max(_STOPPED_SECONDS, 10 * repeat)
         is_sure = was_called and (is_prompt or not scenario.realtime)
     world.plants.place()
@@ -193,19 +177,14 @@ class _Pace:
     def __init__(self, usual: float) -> None:
         self._usual = usual
 
-    def wait(
-        self,
-        waiting: Callable[[Runtime, WorldNode, float, str], None],
-        runtime: Runtime,
-        world: WorldNode,
-    ) -> None:
+    def wait(self, waiting: Callable[[WorldNode, float, str], None], world: WorldNode) -> None:
         asked = time.monotonic()
-        waiting(runtime, world, max(4 * self._usual, _SOONEST_REPEAT), "patience")
+        waiting(world, max(4 * self._usual, _SOONEST_REPEAT), "patience")
         # A step that needed repeats says little about the usual one.
         self._usual += 0.1 * (min(time.monotonic() - asked, 1.2 * self._usual) - self._usual)
 
 
-def run_in_lockstep(runtime: Runtime, world: WorldNode) -> None:
+def run_in_lockstep(world: WorldNode) -> None:
     """Play the run from its first step to its last, each once all have answered."""
     simulation, scenario = world.simulation, world.simulation.scenario
     plants = world.plants if isinstance(world.plants, SteppedPlants) else None
@@ -216,7 +195,7 @@ def run_in_lockstep(runtime: Runtime, world: WorldNode) -> None:
         simulation.recorder.loop_seconds = time.monotonic() - began
         if simulation.step == scenario.steps or (world.stop and simulation.is_at_rest):
             return
-        check(runtime, world)
+        world.check()
         _show(world)
         simulation.save_if_due()
         if plants:
@@ -224,11 +203,11 @@ def run_in_lockstep(runtime: Runtime, world: WorldNode) -> None:
             world.send_commands(to=plants.indices)
         simulation.move()
         if plants:
-            plants_pace.wait(_await_plants, runtime, world)
+            plants_pace.wait(_await_plants, world)
         simulation.sense()
-        nodes_pace.wait(gather, runtime, world)
+        nodes_pace.wait(gather, world)
         # Nodes that are interrupted answer with their brakes, which is no step of the scenario.
-        check(runtime, world)
+        world.check()
 
 
 def _touch(ahead: State, own: State, length: float) -> bool:

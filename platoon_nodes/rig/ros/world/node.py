@@ -1,6 +1,5 @@
 """The world node's topics and services."""
 
-import json
 import time
 from collections.abc import Callable, Iterable
 from contextlib import suppress
@@ -10,8 +9,7 @@ from typing import Any
 from geometry_msgs.msg import AccelStamped
 from nav_msgs.msg import Odometry
 from rclpy.node import Node
-from std_msgs.msg import Float64MultiArray, String
-from std_srvs.srv import Trigger
+from std_msgs.msg import Float64MultiArray
 from trajectory_msgs.msg import JointTrajectoryPoint
 
 from platoon_nodes.core import codec
@@ -30,14 +28,24 @@ from platoon_nodes.core.topics import (
     vehicle_topic,
 )
 from platoon_nodes.results.events import event
+from platoon_nodes.rig.ros.messaging import (
+    KEPT,
+    SENDING,
+    Json,
+    Send,
+    listen,
+    listen_json,
+    listen_numbers,
+    offer,
+    speak,
+    speak_json,
+)
 from platoon_nodes.rig.ros.plan.planner import has_radar
 from platoon_nodes.rig.ros.plan.process_plan import Plan
 from platoon_nodes.rig.ros.reception import reception_label, reception_numbers
 from platoon_nodes.rig.ros.rosout import say, warn
-from platoon_nodes.rig.ros.runtime import HEARING, KEPT, SENDING, Send, listen, speak
-from platoon_nodes.rig.ros.status import STATUS_SIZES
-from platoon_nodes.rig.ros.surroundings import REPORT_SIZE, neighbour_numbers, neighbours_label
-from platoon_nodes.rig.ros.vehicle.run_link import read_object
+from platoon_nodes.rig.ros.runtime import Runtime
+from platoon_nodes.rig.ros.surroundings import neighbour_numbers, neighbours_label
 from platoon_nodes.rig.ros.wire.ledger import Ledger
 from platoon_nodes.rig.ros.world.commands import Answers
 from platoon_nodes.rig.ros.world.live import Live
@@ -51,8 +59,8 @@ _ANNOUNCE_SECONDS = 0.1
 _TOLD = ("timeout", "stop_deceleration", "patience")  # the keys of `rig` that a plant needs
 
 
-def _decode_status(more: int, data: bytes) -> tuple[tuple[float, ...] | None]:
-    return (next(filter(None, (codec.decode_numbers(data, n + more) for n in STATUS_SIZES)), None),)
+class Interruption(Exception):
+    """This process was asked to end."""
 
 
 class WorldNode:
@@ -61,8 +69,8 @@ class WorldNode:
     Callbacks only take note. `failure` and `stop` are for the loop that paces the run to act on.
     """
 
-    def __init__(self, node: Node, plan: Plan, simulation: LiveWorld) -> None:
-        self.node, self._plan, self.simulation = node, plan, simulation
+    def __init__(self, runtime: Runtime, node: Node, plan: Plan, simulation: LiveWorld) -> None:
+        self.runtime, self.node, self._plan, self.simulation = runtime, node, plan, simulation
         scenario = simulation.scenario
         is_stepped = not scenario.realtime and "plant" in scenario.outsiders.values()
         self.answers = Answers(simulation)
@@ -88,20 +96,19 @@ class WorldNode:
         self._leaders_beacon = None
         if scenario.sumo:  # the leader has no node
             self._leaders_beacon = speak(node, JointTrajectoryPoint, vehicle_topic(0, "state"))
-        self._run = node.create_publisher(String, RUN, SENDING)
-        node.create_subscription(String, RUN, self._on_run, HEARING)
-        node.create_subscription(String, REPORTS, self._on_report, KEPT)
-        self.ledger = Ledger(plan.run_id) if measures_wire(scenario) else None
-        if self.ledger:
-            node.create_subscription(String, WIRE, self._on_page, KEPT)
-        node.create_service(Trigger, EMERGENCY_STOP, self._on_emergency_stop)
+        self._say_run = speak_json(node, RUN, SENDING)
+        listen_json(node, RUN, self._on_run)
+        listen_json(node, REPORTS, self._on_report, KEPT)
+        self.ledger = ledger = Ledger(plan.run_id) if measures_wire(scenario) else None
+        if ledger:
+            listen_json(node, WIRE, lambda x: ledger.take(x, has_started=self.has_started), KEPT)
+        offer(node, EMERGENCY_STOP, self._on_emergency_stop)
         if not self.may_start:
-            node.create_service(Trigger, START, self._on_start)
+            offer(node, START, self._on_start)
         if scenario.realtime and scenario.outsiders:
-            node.create_service(Trigger, REJOIN, partial(self._on_rejoin, None))
+            offer(node, REJOIN, partial(self._on_rejoin, None))
             for index in scenario.outsiders:
-                name = vehicle_topic(index, REJOIN)
-                node.create_service(Trigger, name, partial(self._on_rejoin, index))
+                offer(node, vehicle_topic(index, REJOIN), partial(self._on_rejoin, index))
 
     def _connect(self, index: int) -> None:
         node, topic = self.node, partial(vehicle_topic, index)
@@ -112,10 +119,9 @@ class WorldNode:
         is_stepped = isinstance(self.plants, SteppedPlants) and index in self.plants.indices
         commands = WISH if is_stepped else "cmd"
         hear(AccelStamped, commands, codec.decode_command, self.answers.take_command)
-        if index in self.answers.awaited_status:
-            more = self.answers.more_status[index] + (REPORT_SIZE if self.simulation.members else 0)
-            decode = partial(_decode_status, more)
-            hear(Float64MultiArray, "status", decode, self.answers.take_status)
+        if status := self.answers.statuses.get(index):
+            take = partial(self.answers.take_status, index)
+            listen_numbers(node, topic("status"), status.size, take, self._drop)
         if index in self.plants.indices:
             hear(Odometry, "odom", codec.decode_odometry, self.plants.take)
             hear(Odometry, "target", codec.decode_odometry, self.own_radars.take)
@@ -126,12 +132,22 @@ class WorldNode:
             self._commands[index] = speak(node, AccelStamped, topic("cmd"))
         if has_radar(self.simulation.scenario, index):
             self._targets[index] = speak(node, Odometry, topic("target"))
-        if self.simulation.medium and index in self.answers.awaited_status:
+        if self.simulation.medium and status:
             self._radios[index] = speak(node, Float64MultiArray, topic("radio"))
         if self.simulation.members and index:
             self._neighbours[index] = speak(node, Float64MultiArray, topic(NEIGHBOURS))
 
+    def check(self) -> None:
+        """Raise if the run has failed, or this process has been asked to end."""
+        if self.failure:
+            raise self.failure
+        if fault := self.simulation.clock.fault:
+            raise RunError(fault)
+        if self.runtime.must_stop:
+            raise Interruption
+
     def send_sensors(self) -> None:
+        """Tell each vehicle what it senses at this step. The `odom`, which asks, goes last."""
         mirror, now_ns = self.simulation.mirror, self.simulation.now_ns
         stamp_ns = self.simulation.stamp_ns
         if members := self.simulation.members:
@@ -168,7 +184,7 @@ class WorldNode:
         self.simulation.take(self.answers.commands, heard := set(heard))
         self.plants.hold_against_keys(heard)
 
-    def announce(self, *, at_once: bool = False, **ending: Any) -> None:
+    def announce(self, *, at_once: bool = False, **ending: object) -> None:
         """Ten times a second, by someone else's clock too where that is the faster."""
         simulation, now = self.simulation, time.monotonic()
         passed = simulation.time - self._announced_time if simulation.clock.is_outside else 0.0
@@ -197,7 +213,7 @@ class WorldNode:
             **({"wire": self.ledger.news()} if self.ledger else {}),
             **ending,
         }
-        self._run.publish(String(data=json.dumps(run)))
+        self._say_run(run)
         self._yield_radars()
 
     def _yield_radars(self) -> None:
@@ -246,8 +262,7 @@ class WorldNode:
     def _drop(self) -> None:
         self.unreadable += 1
 
-    def _on_run(self, message: String) -> None:
-        run = read_object(message)
+    def _on_run(self, run: Json) -> None:
         is_rival = run.get("id") not in (None, self._plan.run_id) and not run.get("ended")
         # Of two worlds, one that is under way carries on if the other has not begun.
         if is_rival and (run.get("started") or not self.has_started):
@@ -256,12 +271,7 @@ class WorldNode:
                 "choose another ROS_DOMAIN_ID or namespace"
             )
 
-    def _on_page(self, message: String) -> None:
-        if self.ledger:
-            self.ledger.take(read_object(message), has_started=self.has_started)
-
-    def _on_report(self, message: String) -> None:
-        report = read_object(message)
+    def _on_report(self, report: Json) -> None:
         kind, index, cause = report.get("kind"), report.get("vehicle"), str(report.get("cause"))
         if report.get("id") != self._plan.run_id:
             return
@@ -292,23 +302,21 @@ class WorldNode:
         elif kind == "figures" and isinstance(report.get("figures"), dict):
             self.simulation.recorder.vehicle_fields.setdefault(index, {}).update(report["figures"])
 
-    def _on_emergency_stop(self, _: Any, response: Any) -> Any:
+    def _on_emergency_stop(self) -> tuple[bool, str]:
         self.stop_everyone(None, "interrupted", "the emergency stop was called")
-        response.success, response.message = True, "stopping every vehicle"
-        return response
+        return True, "stopping every vehicle"
 
-    def _on_start(self, _: Any, response: Any) -> Any:
-        response.success = not self.has_started
-        response.message = "starting once all are ready" if response.success else "already started"
+    def _on_start(self) -> tuple[bool, str]:
         self.may_start = True
-        return response
+        if self.has_started:
+            return False, "already started"
+        return True, "starting once all are ready"
 
-    def _on_rejoin(self, index: int | None, _: Any, response: Any) -> Any:
+    def _on_rejoin(self, index: int | None) -> tuple[bool, str]:
         if self.stop:
-            response.success, response.message = False, f"the run is ending: {self.stop[1]}"
-            return response
-        response.success, response.message = self.rejoining.let_in(index)
-        if response.success:
+            return False, f"the run is ending: {self.stop[1]}"
+        is_let_in, message = self.rejoining.let_in(index)
+        if is_let_in:
             self.announce(at_once=True)
-            say(f"At {self.simulation.time:g} s, {response.message}")
-        return response
+            say(f"At {self.simulation.time:g} s, {message}")
+        return is_let_in, message

@@ -4,8 +4,8 @@ from collections.abc import Collection
 from itertools import pairwise
 
 from platoon_nodes.core.topics import CLOCK
+from platoon_nodes.rig.ros.clock import CLOCK_TOLERANCE_NS
 from platoon_nodes.rig.ros.vehicle.inbox import is_sane
-from platoon_nodes.rig.ros.vehicle.pilot import CLOCK_TOLERANCE_NS
 from platoon_nodes.rig.ros.world.doubts import Reach
 from platoon_nodes.rig.ros.world.simulation import LiveWorld
 from platoon_nodes.world.step import note_alarms

@@ -5,11 +5,11 @@ from pathlib import Path
 from platoon_nodes.core.errors import InputError, PlatoonError, explained
 from platoon_nodes.core.topics import EXTERNAL_CLOCK, WORLD
 from platoon_nodes.results.folder import SCENARIO, note_ending
-from platoon_nodes.rig.ros.plan.process_plan import Plan, read_own_plan
+from platoon_nodes.rig.ros.plan.process_plan import Plan, ProcessPlan
 from platoon_nodes.rig.ros.rosout import ERROR, INFO, log
-from platoon_nodes.rig.ros.runtime import Runtime, make_clock, ros_runtime, take_turns
-from platoon_nodes.rig.ros.world.lockstep import Interruption, run_in_lockstep, start
-from platoon_nodes.rig.ros.world.node import WorldNode
+from platoon_nodes.rig.ros.runtime import Runtime, make_clock, serve_plan
+from platoon_nodes.rig.ros.world.lockstep import run_in_lockstep, start
+from platoon_nodes.rig.ros.world.node import Interruption, WorldNode
 from platoon_nodes.rig.ros.world.realtime import RealTime
 from platoon_nodes.rig.ros.world.simulation import LiveWorld
 from platoon_nodes.rig.ros.world.wire import close_ledger
@@ -18,19 +18,19 @@ from platoon_nodes.scenario.load import load_scenario
 _LAST_REPORTS_SECONDS = 0.3
 
 
-def _play(runtime: Runtime, world: WorldNode) -> tuple[str, str | None]:
+def _play(world: WorldNode) -> tuple[str, str | None]:
     """The run's status, and what went wrong."""
     try:
-        start(runtime, world)
+        start(world)
         if world.stop:
             return world.stop
         log(INFO, f"The run of {world.simulation.scenario.name} has started")
         if world.simulation.scenario.realtime:
-            RealTime(runtime, world).run()
+            RealTime(world).run()
         else:
-            run_in_lockstep(runtime, world)
+            run_in_lockstep(world)
     except Interruption:
-        if runtime.is_orphan:
+        if world.runtime.is_orphan:
             return "failed", "the process that started the run was killed"
         return world.stop or ("interrupted", None)
     except Exception as error:
@@ -39,7 +39,7 @@ def _play(runtime: Runtime, world: WorldNode) -> tuple[str, str | None]:
     return world.stop or ("completed", None)
 
 
-def _conduct(runtime: Runtime, plan: Plan, folder: Path) -> int:
+def _conduct(runtime: Runtime, plan: Plan, _: ProcessPlan, folder: Path) -> int:
     scenario = load_scenario(folder / SCENARIO)
     scenario.name = plan.name
     try:
@@ -51,11 +51,11 @@ def _conduct(runtime: Runtime, plan: Plan, folder: Path) -> int:
         WORLD, plan.namespace, ros_arguments=plan.ros_arguments, services=plan.parameter_services
     )
     simulation.clock = make_clock(node, is_outside=plan.clock == EXTERNAL_CLOCK)
-    world = WorldNode(node, plan, simulation)
+    world = WorldNode(runtime, node, plan, simulation)
     runtime.begin()
     status, error = "failed", None
     try:
-        status, error = _play(runtime, world)
+        status, error = _play(world)
         world.answers.is_over = world.ledger is not None
         world.live.log_collisions()
         ending = f"The run has ended at {simulation.time:g} s: {status}"
@@ -81,7 +81,7 @@ def _conduct(runtime: Runtime, plan: Plan, folder: Path) -> int:
     finally:
         # `run` is best effort, so the last word is said more than once.
         is_shared = plan.host is not None or bool(scenario.outsiders)
-        for _ in range(10 if is_shared else 2):
+        for _turn in range(10 if is_shared else 2):
             world.announce(at_once=True, ended=status, error=error)
             runtime.spin_until(lambda: False, 0.02)
     return world.failure.exit_code if world.failure else 0
@@ -89,9 +89,4 @@ def _conduct(runtime: Runtime, plan: Plan, folder: Path) -> int:
 
 def main() -> int:
     """Conduct the run of the plan that this process was started with."""
-    plan, _, folder = read_own_plan()
-    if plan.takes_turns:
-        take_turns()
-    with ros_runtime(open_network=None) as runtime:
-        runtime.watch_parent(plan.parent)
-        return _conduct(runtime, plan, folder)
+    return serve_plan(_conduct)

@@ -15,8 +15,6 @@ from platoon_nodes.core.errors import RunError
 from platoon_nodes.core.topics import CLOCK
 from platoon_nodes.rig.ros.plan.planner import sends_status
 from platoon_nodes.rig.ros.rosout import say
-from platoon_nodes.rig.ros.runtime import Runtime
-from platoon_nodes.rig.ros.world.lockstep import check
 from platoon_nodes.rig.ros.world.node import WorldNode
 from platoon_nodes.rig.ros.world.simulation import LiveWorld
 from platoon_nodes.scenario.layout.shield import shield_settings
@@ -90,8 +88,8 @@ class Lateness:
 class RealTime:
     """The loop that paces a run by a clock, and counts who misses its deadlines."""
 
-    def __init__(self, runtime: Runtime, world: WorldNode) -> None:
-        self._runtime, self._world = runtime, world
+    def __init__(self, world: WorldNode) -> None:
+        self._world = world
         self._simulation, self._scenario = world.simulation, world.simulation.scenario
         self._rig, self._clock = self._scenario.document["rig"], world.simulation.clock
         self._told_at: float | None = None  # the time at which a pause was last mentioned
@@ -199,15 +197,14 @@ class RealTime:
         self._count(opens + period + _ROUNDING)
 
     def _serve(self, until: float, *, until_answered: bool = False) -> None:
-        runtime, world = self._runtime, self._world
-        check(runtime, world)
-        clock = self._clock
+        world, clock = self._world, self._clock
+        world.check()
         while (left := until - clock.now()) > _ROUNDING:
             if until_answered and not (world.answers.missing or world.plants.are_overdue):
                 return
-            runtime.spin_once(min(left, _LONGEST_SPIN))
+            world.runtime.spin_once(min(left, _LONGEST_SPIN))
             if left > _LONGEST_SPIN or clock.is_outside:
-                check(runtime, world)
+                world.check()
                 world.announce()
                 if clock.still_seconds > _PAUSED_SECONDS:
                     self._sit_out_pause()

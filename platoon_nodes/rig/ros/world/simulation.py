@@ -16,7 +16,6 @@ from platoon_nodes.onboard.manoeuvre.state import FAR, IN_LANE
 from platoon_nodes.onboard.shield.step import apply_shield
 from platoon_nodes.results.events import event
 from platoon_nodes.rig.ros.clock import Clock
-from platoon_nodes.rig.ros.surroundings import REPORT_SIZE, Numbers, apply_report
 from platoon_nodes.rig.ros.world.doubts import Doubt, State
 from platoon_nodes.scenario.layout.leader import LeaderBody
 from platoon_nodes.scenario.scenario import Scenario
@@ -136,14 +135,6 @@ class LiveWorld(Simulation):
         """The age in ns of a radar's newest reading, and the gap that it read."""
         age_ns = int(self.mirror.radar_age_ns[index])
         return age_ns, self.world.radars.gap[index] if age_ns else self.mirror.gap[index]
-
-    def take_report(self, index: int, status: Numbers) -> Numbers | None:
-        """Where the platoon changes: the rest of a status, or None if its report makes no sense."""
-        assert self.members
-        rest, report = status[:-REPORT_SIZE], status[-REPORT_SIZE:]
-        if not self.members.is_steered[index]:
-            return rest
-        return rest if apply_report(self.members, index, report, self.scenario.count) else None
 
     def _show_the_worst(self) -> None:
         """No radar shows more of a gap beside a plant than the world can vouch for."""
