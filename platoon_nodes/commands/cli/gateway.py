@@ -34,8 +34,9 @@ def command(
 
     The vehicle's `can` block needs `remote: true`. Give `platoon run` the same scenario and --set.
     """
-    from platoon_nodes.rig.can.check import choose_vehicle, log_path, remote_plan, require_can
+    from platoon_nodes.rig.can.check import choose_vehicle, log_path, require_can
     from platoon_nodes.rig.ros.plan.discovery import claim_domain, require_ros
+    from platoon_nodes.rig.ros.plan.planner import remote_plan
     from platoon_nodes.rig.ros.wire.planning import add_wire
     from platoon_nodes.scenario.load import load_scenario
 

@@ -26,6 +26,7 @@ from platoon_nodes.rig.c_export.ecu import (
     InputsWithWish,
     MeasuredBeacon,
     Outputs,
+    Step,
     control,
     measured_inputs,
     shield_wish,
@@ -168,6 +169,7 @@ class ExportedController:
         return rounded_up(blind.at(self.top_speed, command=most)) if most < math.inf else math.inf
 
     def translate(self) -> Program:
+        """Its step as C. Raises InputError for Python that has none."""
         arguments = [
             *self._groups,
             Group("", blank(self.inputs, 1), INPUTS),
@@ -183,9 +185,7 @@ class ExportedController:
                 f"{error}" + (f" ({error.place})" if error.place else "")
             ) from None
 
-    def replay(
-        self, steps: list[dict[str, Any]], new_target: int | None = None
-    ) -> list[dict[str, Any]]:
+    def replay(self, steps: list[Step], new_target: int | None = None) -> list[Step]:
         """The outputs for these inputs, by the Python that the C is translated from.
 
         From the step numbered `new_target` on, another vehicle is ahead. The next step pairs it.

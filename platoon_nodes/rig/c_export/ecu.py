@@ -31,6 +31,8 @@ STOP_CAUSES = {
 LONG_AGO_NS = 10**15  # the age of what has no usable time
 _LONGEST_STEP, _LONGEST_PAUSE = 4, 1000  # periods
 
+Step = dict[str, float]  # the inputs or the outputs of one step, by their fields' dotted names
+
 
 class Beacon:
     time_ns: int  # when it was sent; negative until one has been heard

@@ -13,14 +13,7 @@ from platoon_nodes.core.columns import far_links
 from platoon_nodes.rig.c_export import operators
 from platoon_nodes.rig.c_export.c_tree import ATOM, FUNCTION, Expr, Kind, Record, Untranslatable
 from platoon_nodes.rig.c_export.operators import convert, literal, truth
-from platoon_nodes.rig.c_export.storage import (
-    SLOT,
-    CField,
-    Group,
-    SlotUnknown,
-    Storage,
-    member_name,
-)
+from platoon_nodes.rig.c_export.storage import SLOT, CField, Group, Storage, member_name
 
 Caller = Callable[[FunctionType, list[Any], dict[str, Any]], Expr | None]
 
@@ -71,13 +64,14 @@ class Expressions:
         self._outer = {name: cell.cell_contents for name, cell in cells}, function.__globals__
 
     def any(self, node: ast.expr) -> Any:
+        """What an expression stands for: C, or a group, a column, a tuple or a function."""
         method = getattr(self, f"_on_{type(node).__name__.lower()}", None)
         if method is None:
             raise Untranslatable(f"`{ast.unparse(node)}`")
         return method(node)
 
     def number(self, node: ast.expr) -> Expr:
-        """Or a struct."""
+        """The C for an expression that must be a number or a struct."""
         found = self.any(node)
         if isinstance(found, tuple) and all(isinstance(item, Expr) for item in found):
             members = tuple((f"item{at}", item.kind) for at, item in enumerate(found))
@@ -88,6 +82,7 @@ class Expressions:
         return found
 
     def test(self, node: ast.expr) -> Expr:
+        """The C for whether an expression is true."""
         if not isinstance(node, ast.BoolOp):
             return truth(self.number(node))
         is_and = isinstance(node.op, ast.And)
@@ -116,8 +111,9 @@ class Expressions:
                 raise Untranslatable(f"the index of `{ast.unparse(node)}`")
             return owner, index
         if index.value != SLOT:
-            error = Untranslatable if index.is_known else SlotUnknown
-            raise error(f"`{ast.unparse(node)}`, which may be another vehicle's")
+            raise Untranslatable(
+                f"`{ast.unparse(node)}`, which may be another vehicle's; pass a slot on as `i`"
+            )
         return owner, None
 
     def outside(self, name: str, value: Any) -> Any:
@@ -189,22 +185,15 @@ class Expressions:
         return operators.binary(node.op, self.number(node.left), self.number(node.right))
 
     def _on_boolop(self, node: ast.BoolOp) -> Expr:
-        """As a value, `a or b` is a or b itself."""
+        """As a value, `a or b` would be a or b itself, so both must be truths."""
         is_and, sides = isinstance(node.op, ast.And), []
         for side in node.values:
             sides.append(self.number(side))
-            if truth(sides[-1]).value == (not is_and):
-                break
-        if all(side.kind is bool for side in sides):
-            return reduce(operators.both if is_and else operators.either, sides)
-
-        def pick(later: Expr, first: Expr) -> Expr:
-            if first.has_effect:
+            if sides[-1].kind is not bool:
                 raise Untranslatable(f"`{ast.unparse(node)}` as a number")
-            yes, no = (later, first) if is_and else (first, later)
-            return later if first.is_known else operators.choice(truth(first), yes, no)
-
-        return reduce(pick, reversed(sides))
+            if sides[-1].value == (not is_and):
+                break
+        return reduce(operators.both if is_and else operators.either, sides)
 
     def _on_compare(self, node: ast.Compare) -> Expr:
         if isinstance(node.ops[0], ast.Is | ast.IsNot) and len(node.ops) == 1:
@@ -238,9 +227,6 @@ class Expressions:
             return tuple(zip(*map(self.any, node.args), strict=True))
         if function is range:
             return self._range(node)
-        if function is len and isinstance(array := self.any(node.args[0]), CField):
-            if not array.is_column:
-                return literal(len(array.start))
         if is_record_class(function):
             given = dict(zip(function._fields, node.args, strict=False))
             given |= {str(keyword.arg): keyword.value for keyword in node.keywords}

@@ -10,7 +10,7 @@ import uuid
 import zipfile
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 from xml.etree import ElementTree
 
 from platoon_nodes import __version__
@@ -21,7 +21,7 @@ from platoon_nodes.results.output_folder import make_folder
 from platoon_nodes.rig.c_export.c_files import CFiles
 from platoon_nodes.rig.c_export.c_text import plain
 from platoon_nodes.rig.c_export.controller import ExportedController
-from platoon_nodes.rig.c_export.ecu import STOP_CAUSES, Inputs, Outputs
+from platoon_nodes.rig.c_export.ecu import STOP_CAUSES, Inputs, Outputs, Step
 from platoon_nodes.rig.c_export.operators import literal
 from platoon_nodes.rig.c_export.python_source import field_comments
 from platoon_nodes.scenario.layout.geometry import geometry
@@ -133,11 +133,11 @@ def check_file(path: Path, *, overwrite: bool) -> None:
         raise InputError(f"{path} exists; choose another name, or add --overwrite")
 
 
-def _start(controller: ExportedController) -> dict[str, Any]:
+def _start(controller: ExportedController) -> Step:
     """The sensors and the beacons as the scenario starts, without noise."""
     scenario, index = controller.scenario, controller.index
     position, speed = (x.tolist() for x in start_state(scenario, geometry(scenario)))
-    found = {
+    found: Step = {
         "position": position[index],
         "speed": speed[index],
         "gap": position[index - 1] - position[index] - controller.settings["length_ahead"],
@@ -145,9 +145,8 @@ def _start(controller: ExportedController) -> dict[str, Any]:
     }
     for link, sender in controller.senders.items():
         beacon = {"position": position[sender], "speed": speed[sender]}
-        found |= nest(
-            link, beacon | dict.fromkeys(("acceleration", "measured_acceleration", "flag"), 0.0)
-        )
+        beacon |= dict.fromkeys(("acceleration", "measured_acceleration", "flag"), 0.0)
+        found |= nest(link, beacon)
     return found
 
 
@@ -260,11 +259,7 @@ def _wrapper(code: CFiles, variables: list[Variable], guid: str) -> str:
 
 def write_fmu(path: Path, code: CFiles, compiler: list[str]) -> list[str]:
     """Write the FMU, the same for the same scenario, and give the names of the files in it."""
-    variables = [
-        *_inputs(code.controller),
-        *_outputs(),
-        *_gains(code),
-    ]
+    variables = [*_inputs(code.controller), *_outputs(), *_gains(code)]
     sources = {f"{code.name}.h": code.header(), f"{code.name}.c": code.source()}
     guid = f"{{{uuid.uuid5(uuid.NAMESPACE_OID, repr((sources, variables)))}}}"
     sources |= {"fmu.c": _wrapper(code, variables, guid), "fmi_types.h": code.filled("fmi_types.h")}

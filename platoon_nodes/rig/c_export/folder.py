@@ -22,6 +22,7 @@ TAKEN_NAMES = (
 
 
 def file_names(name: str) -> list[str]:
+    """The files of an export, within its folder."""
     return [f"{name}.h", f"{name}.c", _VECTORS, *_FIXED, _SERVER]
 
 
@@ -60,6 +61,7 @@ def _vectors(code: CFiles, vectors: Vectors) -> str:
 
 
 def server_source(code: CFiles) -> str:
+    """The C of the program that reads a line of inputs and writes a line of outputs."""
     reads = (
         f"read_{'whole' if field.kind is int else 'real'}(&in.{name})"
         for name, field in fields(code.controller.inputs).items()

@@ -211,11 +211,6 @@ class Statements:
             return self.block(node.body if test.value else node.orelse)
         return [Statement("if ({})", (test,), self._inner(node.body), self._inner(node.orelse))]
 
-    def _on_while(self, node: ast.While) -> Block:
-        if self._values.test(node.test).value is False:
-            return self.block(node.orelse)
-        raise Untranslatable("a `while` loop, which has no bound")
-
     def _on_for(self, node: ast.For) -> Block:
         over = self._values.any(node.iter)
         if node.orelse or not isinstance(over, tuple):

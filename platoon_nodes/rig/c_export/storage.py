@@ -51,10 +51,6 @@ def _members(group: type) -> dict[str, Member]:
     return {member.name: member for member in members(group, len(FAR_LINKS))}
 
 
-class SlotUnknown(Untranslatable):
-    """A column's index is known only while the vehicle drives."""
-
-
 @dataclass(frozen=True)
 class Group:
     """An instance of a class of columns. `pointer` is set for the inputs and the outputs."""

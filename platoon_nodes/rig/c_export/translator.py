@@ -30,9 +30,9 @@ from platoon_nodes.rig.c_export.c_tree import (
 from platoon_nodes.rig.c_export.expressions import Expressions
 from platoon_nodes.rig.c_export.python_source import Source, source_of
 from platoon_nodes.rig.c_export.statements import RESULT, Statements
-from platoon_nodes.rig.c_export.storage import POINTERS, Group, SlotUnknown, Storage, variable_name
+from platoon_nodes.rig.c_export.storage import POINTERS, Group, Storage, variable_name
 
-_SLOT_NAMES = ("i", "count")
+_SLOT_NAMES = ("i", "count")  # parameters whose known values go into the code
 _signature = cache(inspect.signature)
 _ANNOTATED: dict[Any, type] = {int: int, float: float, "int": int, "float": float}
 
@@ -104,23 +104,10 @@ class Program:
         source = source_of(
             function.__code__, function.__module__, function.__qualname__.rpartition(".")[2]
         )
-        known = [
-            name
-            for name, value in given.items()
-            if isinstance(value, Expr) and value.is_known and value.kind is not float
-            if source.assignments[name] == 1
-        ]
-        try:
-            return self._variant(function, source, given, [n for n in known if n in _SLOT_NAMES])
-        except SlotUnknown:
-            return self._variant(function, source, given, known)
-
-    def _variant(
-        self, function: FunctionType, source: Source, given: dict[str, Any], fixed: list[str]
-    ) -> Function:
         names = {}
         for name, value in given.items():
-            if isinstance(value, Expr) and name in fixed:
+            is_slot = name in _SLOT_NAMES and source.assignments[name] == 1
+            if isinstance(value, Expr) and is_slot and value.is_known and value.kind is not float:
                 value = operators.literal(value.value)
             elif isinstance(value, Expr):
                 least = _ANNOTATED.get(function.__annotations__.get(name), value.kind)

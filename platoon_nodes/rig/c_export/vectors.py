@@ -2,9 +2,9 @@
 
 import copy
 import math
+from collections.abc import Mapping
 from contextlib import closing
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
@@ -13,7 +13,7 @@ from platoon_nodes.core.errors import InputError
 from platoon_nodes.core.time import to_ns
 from platoon_nodes.engine.simulation import Simulation
 from platoon_nodes.rig.c_export.controller import ExportedController
-from platoon_nodes.rig.c_export.ecu import STOP_BEACON
+from platoon_nodes.rig.c_export.ecu import STOP_BEACON, Step
 from platoon_nodes.world.faults import SENSORS
 
 TOLERANCE = 1e-9  # m/s²
@@ -32,15 +32,17 @@ _HELD = {
 
 @dataclass(frozen=True)
 class Vectors:
-    inputs: list[dict[str, Any]]
-    outputs: list[dict[str, Any]]
+    """The inputs of each step, and the outputs that the C must give for them."""
+
+    inputs: list[Step]
+    outputs: list[Step]
     from_run: int  # the first so many; a new target comes after them
     # The first of those in which it stops for a beacon. Until then, the commands are the engine's.
     first_stop: int | None
     collisions: int  # of any vehicle, in as much of the run as was simulated
 
 
-def _step(run: Simulation, controller: ExportedController) -> tuple[dict[str, Any], float]:
+def _step(run: Simulation, controller: ExportedController) -> tuple[Step, float]:
     """Take one step, and give the vehicle's inputs in it and its command."""
     scenario, now_ns, index = run.scenario, run.now_ns, controller.index
 
@@ -49,7 +51,7 @@ def _step(run: Simulation, controller: ExportedController) -> tuple[dict[str, An
 
     commands, flags = read("command"), read("flag")
     run.advance(run.step + 1)
-    given: dict[str, Any] = {name: float(read(name)[index]) for name in SENSORS}
+    given: Step = {name: float(read(name)[index]) for name in SENSORS}
     given |= {"time_ns": now_ns, "odometry_ns": now_ns, "radar_ns": now_ns, "halt": 0}
     given["wish"] = float(read("wish")[index])
     if age_ns := int(read("radar_age_ns")[index]):
@@ -69,13 +71,13 @@ def _step(run: Simulation, controller: ExportedController) -> tuple[dict[str, An
     return given, float(read("command")[index])
 
 
-def _faults(controller: ExportedController, last: dict[str, Any]) -> list[dict[str, Any]]:
+def _faults(controller: ExportedController, last: Step) -> list[Step]:
     """Each kind of bad input for a few steps, and as many sound ones after it."""
     period_ns = controller.scenario.period_ns
     stale_ns = to_ns(controller.settings["rig.timeout"]) + period_ns
     silent_ns = to_ns(controller.beacon_timeout) + period_ns
     # A time here is relative to the step's, and None stands for none.
-    spoilt: list[dict[str, Any]] = [
+    spoilt: list[Mapping[str, float | None]] = [
         *({name: math.nan} for name in SENSORS),
         {"speed": math.inf, "gap": -1e300},
         {"odometry_ns": -stale_ns},
@@ -97,9 +99,8 @@ def _faults(controller: ExportedController, last: dict[str, Any]) -> list[dict[s
         for prefix in ("", *(f"{link}." for link in controller.senders)):
             age_ns = now_ns - last[f"{prefix}time_ns"]
             given[f"{prefix}position"] += last[f"{prefix}speed"] * age_ns / 1e9
-        given |= change
-        times = (name for name in given if name.endswith("_ns"))
-        found.append(given | {n: -1 if given[n] is None else now_ns + given[n] for n in times})
+        given |= {name: -1 - now_ns if x is None else x for name, x in change.items()}
+        found.append({name: now_ns + x if name.endswith("_ns") else x for name, x in given.items()})
     return found
 
 

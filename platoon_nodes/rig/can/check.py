@@ -1,15 +1,11 @@
-"""Before a gateway starts: checking a scenario's `can` blocks, and planning a remote one."""
+"""Before a gateway starts: checking a scenario's `can` blocks, and choosing a remote one."""
 
-import os
 import time
 from itertools import combinations
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from platoon_nodes.core.errors import InputError, require
-from platoon_nodes.rig.ros.plan.discovery import checked_namespace
-from platoon_nodes.rig.ros.plan.planner import fingerprint, node_plans
-from platoon_nodes.rig.ros.plan.process_plan import GATEWAY_MODULE, Plan, ProcessPlan
 from platoon_nodes.scenario.scenario import Scenario
 
 if TYPE_CHECKING:
@@ -89,20 +85,3 @@ def log_path(scenario: Scenario, index: int, given: Path | None) -> Path | None:
     if given.suffix.lower() not in (".asc", ".blf"):
         raise InputError(f"expected the bus log {given} to end in .asc or .blf")
     return given
-
-
-def remote_plan(scenario: Scenario, index: int, namespace: str) -> Plan:
-    """The plan of a host that has only this vehicle's gateway."""
-    namespace = checked_namespace(namespace)
-    part = node_plans(scenario, [index], namespace)[index]
-    return Plan(
-        name=scenario.name,
-        fingerprint=fingerprint(scenario),
-        run_id=None,
-        host=f"the gateway of vehicle {index}",
-        namespace=namespace,
-        parent=os.getppid(),
-        wait=scenario.document["rig"]["wait"],
-        parameter_services=scenario.document["rig"]["parameter_services"] is not False,
-        processes=[ProcessPlan(f"gateway_{index}", GATEWAY_MODULE, [part])],
-    )

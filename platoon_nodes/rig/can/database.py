@@ -4,7 +4,6 @@ import logging
 import re
 from pathlib import Path
 from textwrap import shorten
-from typing import Any
 
 import cantools
 from cantools.database.can import Database, Message, Signal
@@ -97,7 +96,7 @@ def switches_bitrate(message: Message) -> bool:
     return message.is_fd and str(_attribute(message, "CANFD_BRS")) != "0"
 
 
-def _attribute(owner: Database | Message, name: str) -> Any:
+def _attribute(owner: Database | Message, name: str) -> object:
     if owner.dbc is None:
         return None
     attributes, definitions = owner.dbc.attributes, owner.dbc.attribute_definitions

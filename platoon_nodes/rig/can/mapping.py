@@ -45,6 +45,14 @@ class Frame:
     def name(self) -> str:
         return self.message.name
 
+    @property
+    def identity(self) -> tuple[int, bool]:
+        return self.frame_id, self.message.is_extended_frame
+
+    @property
+    def is_from_ecu(self) -> bool:
+        return bool(FROM_ECU.keys() & self.fields)
+
     def plain_field(self, name: str) -> Field:
         return Field(find_signal(self.message, name), is_j1939=self.is_j1939)
 
@@ -69,7 +77,7 @@ class CanMapping:
 
     @property
     def identities(self) -> set[tuple[int, bool]]:
-        return {_identity(frame) for frame in self.to_ecu + self.from_ecu}
+        return {frame.identity for frame in self.to_ecu + self.from_ecu}
 
 
 @contextmanager
@@ -105,12 +113,12 @@ def build_mapping(vehicle: Vehicle, key: str = "can") -> CanMapping:
             _check_frame(frame, list(frames.values()))
     with at_key(f"{key}.drive_force"):
         full_drive = _full_drive(vehicle) if "torque" in signals else 0.0
-    to_ecu = [frame for frame in frames.values() if not _is_from_ecu(frame)]
+    to_ecu = [frame for frame in frames.values() if not frame.is_from_ecu]
     if block["source_address"] is not None and not any(frame.is_j1939 for frame in to_ecu):
         raise InputError(f"{key}.source_address: {_ONLY_J1939}")
     return CanMapping(
         to_ecu=to_ecu,
-        from_ecu=[frame for frame in frames.values() if _is_from_ecu(frame)],
+        from_ecu=[frame for frame in frames.values() if frame.is_from_ecu],
         full_drive=full_drive,
         notes=[*dbc.notes, *_null_addresses(to_ecu), *unused_bitrates(block)],
     )
@@ -218,14 +226,10 @@ def _bind(frame: Frame, quantity: str, entry: CanSignal) -> None:
     }
 
 
-def _is_from_ecu(frame: Frame) -> bool:
-    return bool(FROM_ECU.keys() & frame.fields)
-
-
 def _check_frame(frame: Frame, frames: list[Frame]) -> None:
-    if _is_from_ecu(frame) and (frame.timed or TO_ECU.keys() & frame.fields):
+    if frame.is_from_ecu and (frame.timed or TO_ECU.keys() & frame.fields):
         raise InputError("the ECU sends this frame, so the gateway cannot put values in it")
-    if frame.on_demand and not (_is_from_ecu(frame) and "command" not in frame.fields):
+    if frame.on_demand and not (frame.is_from_ecu and "command" not in frame.fields):
         raise InputError("only the frame of brake or of torque can be on_demand")
     names = [bound.name for bound in frame.fields.values()] + list(frame.timed)
     for name in names:
@@ -234,12 +238,8 @@ def _check_frame(frame: Frame, frames: list[Frame]) -> None:
         if frame.protection.places() & set(Bits.of(find_signal(frame.message, name)).places):
             raise InputError(f"{name} lies where the protection puts its counter or checksum")
     for other in frames:
-        if other is not frame and _identity(other) == _identity(frame):
+        if other is not frame and other.identity == frame.identity:
             raise InputError(f"{other.name} has the same identifier, {frame.frame_id:#x}")
-
-
-def _identity(frame: Frame) -> tuple[int, bool]:
-    return frame.frame_id, frame.message.is_extended_frame
 
 
 def _full_drive(vehicle: Vehicle) -> float:

@@ -2,9 +2,8 @@
 
 import operator
 from collections.abc import Callable
-from dataclasses import dataclass, field
-from functools import partial
-from typing import Any
+from dataclasses import dataclass
+from types import ModuleType
 
 from cantools.database.can import Message, Signal
 
@@ -47,57 +46,40 @@ class Bits:
             data[byte] = data[byte] & ~(1 << bit) | (value >> n & 1) << bit
 
 
-@dataclass
+@dataclass(frozen=True)
 class Protection:
-    """A counter, if `modulus` is not 0, and no checksum."""
+    """A counter, if `modulus` is not 0, and a checksum, which `sign` writes into `signed`."""
 
-    counter: Bits = field(default_factory=Bits)
+    counter: Bits = Bits()
     modulus: int = 0
+    signed: Bits = Bits()
+    sign: Callable[[int, bytearray], None] = lambda frame_id, data: None
 
     def places(self) -> set[int]:
         """The bits that it takes."""
-        return set(self.counter.places)
+        return {*self.counter.places, *self.signed.places}
 
     def seal(self, frame_id: int, data: bytearray, count: int) -> None:
         """Complete the frame that has `count` others before it."""
         if self.modulus:
             self.counter.write(data, count % self.modulus)
-        self._sign(frame_id, data)
+        self.sign(frame_id, data)
 
     def is_intact(self, frame_id: int, data: bytes) -> bool:
+        """Whether a frame has the checksum that it should."""
         expected = bytearray(data)
-        self._sign(frame_id, expected)
+        self.sign(frame_id, expected)
         return expected == data
 
-    def _sign(self, frame_id: int, data: bytearray) -> None:
-        pass
 
+def _summed(counter: Bits, modulus: int, checksum: Bits, compute: Checksum) -> Protection:
+    """For a checksum that is a function of the identifier, and the data with the checksum at 0."""
 
-@dataclass(kw_only=True)
-class _Summed(Protection):
-    """A checksum that is a function of the identifier, and the data with the checksum at 0."""
+    def sign(frame_id: int, data: bytearray) -> None:
+        checksum.write(data, 0)
+        checksum.write(data, compute(frame_id, bytes(data)))
 
-    checksum: Bits
-    compute: Checksum
-
-    def places(self) -> set[int]:
-        return super().places() | set(self.checksum.places)
-
-    def _sign(self, frame_id: int, data: bytearray) -> None:
-        self.checksum.write(data, 0)
-        self.checksum.write(data, self.compute(frame_id, bytes(data)))
-
-
-@dataclass(kw_only=True)
-class _EndToEnd(Protection):
-    header: Bits
-    protect: Callable[[bytearray], None]
-
-    def places(self) -> set[int]:
-        return set(self.header.places)
-
-    def _sign(self, frame_id: int, data: bytearray) -> None:
-        self.protect(data)
+    return Protection(counter, modulus, checksum, sign)
 
 
 @dataclass(frozen=True)
@@ -151,7 +133,7 @@ def _j1939(kind: str, message: Message, frame_id: int) -> Protection:
     if message.length != 8 or not message.is_extended_frame:
         raise InputError("J1939's checksum needs a frame of 8 bytes with an extended identifier")
     like_tsc1 = kind == "j1939_tsc1" or j1939.pgn(frame_id) == j1939.TSC1_PGN
-    return _Summed(
+    return _summed(
         counter=Bits.little_endian(56, 4),
         modulus=8 if like_tsc1 else 16,
         checksum=Bits.little_endian(60, 4),
@@ -172,15 +154,15 @@ def _end_to_end(block: CanProtection, message: Message) -> Protection:
     library = require(f"e2e.p{number:02}", extra="can", purpose="AUTOSAR E2E protection")
     protect = getattr(library, f"e2e_p{number:02}_protect")
     arguments = _e2e_arguments(block, library)
-    return _EndToEnd(
+    return Protection(
         counter=Bits.big_endian(start + profile.counter_start, profile.counter_length),
         modulus=profile.modulus,
-        header=Bits.little_endian(start, length),
-        protect=partial(protect, increment_counter=False, **arguments),
+        signed=Bits.little_endian(start, length),
+        sign=lambda _, data: protect(data, increment_counter=False, **arguments),
     )
 
 
-def _e2e_arguments(block: CanProtection, library: Any) -> dict[str, Any]:
+def _e2e_arguments(block: CanProtection, library: ModuleType) -> dict[str, object]:
     number, mode = block["profile"], block["data_id_mode"]
     constant = getattr(library, f"E2E_P{number:02}_DATAID_{mode.upper()}", None)
     if constant is None and mode != "both":
@@ -215,8 +197,7 @@ def _users(block: CanProtection, message: Message, frame_id: int) -> Protection:
         raise InputError(str(error)) from error
     if block["counter"] == block["checksum"]:
         raise InputError("the counter and the checksum must be two signals")
-    counter, modulus = _counter(block, message)
-    return _Summed(counter=counter, modulus=modulus, checksum=checksum, compute=compute)
+    return _summed(*_counter(block, message), checksum, compute)
 
 
 def _import_function(name: str, file: str | None) -> Checksum:

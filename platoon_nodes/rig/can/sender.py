@@ -21,7 +21,7 @@ class EcuSender:
         self._encoders = [_Encoder(frame, counts) for frame in frames]
         self._due = [-math.inf] * len(frames)
         self._with_values = {frame.frame_id for frame in frames if frame.fields}
-        self._own = {(frame.frame_id, frame.message.is_extended_frame) for frame in frames}
+        self._own = {frame.identity for frame in frames}
 
     def is_echo(self, message: can.Message) -> bool:
         """Whether an adapter has handed back one of these frames.

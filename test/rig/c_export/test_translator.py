@@ -29,9 +29,9 @@ def both_ends(x: float, n: int):
     return x - n, n * 2
 
 
-def slot_by_another_name(v, own):
-    v.wish[own] += 1.0
-    return v.wish[own]
+def in_a_slot(v, i):
+    v.wish[i] += 1.0
+    return v.wish[i]
 
 
 def counts(v) -> bool:
@@ -42,7 +42,7 @@ def counts(v) -> bool:
 def integers(given):
     a, b = math.floor(given.position), int(given.speed) | 1
     mixed = (a // b) * 1000 + a % b + abs(a) - max(a, b, 2) + min(-a, 1) + (a ^ b) + (a & 6)
-    return mixed + math.ceil(given.gap) + round(given.gap) + (a > b) + (a or b) + (a and 5)
+    return mixed + math.ceil(given.gap) + round(given.gap) + (a > b)
 
 
 def floats(given):
@@ -93,7 +93,7 @@ def everything(e, v, w, given, out, pool, history):
     else:
         out.shielded = v.safety.cause[1]
     unread = counts(v)  # noqa: F841
-    out.stop_causes = int(slot_by_another_name(v, 1))
+    out.stop_causes = int(in_a_slot(v, 1))
     if history is not None or v.uses_safety:
         while True:
             print("the settings rule this out")
@@ -162,6 +162,10 @@ def either_link(e, v, w, given, out, pool, history):
     out.command = link.speed[1]
 
 
+def a_number_by_or(e, v, w, given, out, pool, history):
+    out.command = given.gap or 2.0
+
+
 def a_library(e, v, w, given, out, pool, history):
     out.command = len(ast.__name__)
 
@@ -169,7 +173,7 @@ def a_library(e, v, w, given, out, pool, history):
 @pytest.mark.parametrize(
     ("function", "named"),
     [
-        (unbounded, "`while` loop"),
+        (unbounded, "`while given.gap"),
         (with_a_list, "`sum`"),
         (a_neighbours_slot, r"`v.speed\[0\]`"),
         (any_slot, r"`v.speed\[given.halt\]`"),
@@ -177,6 +181,7 @@ def a_library(e, v, w, given, out, pool, history):
         (in_no_order, "changes what the same expression reads"),
         (a_fraction_in_a_count, "a float in `out.mode`"),
         (either_link, "`link`"),
+        (a_number_by_or, "`given.gap or 2.0` as a number"),
         (a_library, "`len`"),
     ],
 )

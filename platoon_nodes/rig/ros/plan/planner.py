@@ -5,6 +5,7 @@ import math
 import os
 import uuid
 from collections.abc import Iterable
+from dataclasses import replace
 from itertools import pairwise
 from typing import Any
 
@@ -66,11 +67,6 @@ def sends_status(scenario: Scenario, index: int) -> bool:
             or scenario.uses_traffic
         )
     )
-
-
-def fingerprint(scenario: Scenario) -> str:
-    """What hosts must have in common to share a run: the scenario and the release."""
-    return f"{scenario.fingerprint}/{__version__}"
 
 
 def _profile(scenario: Scenario) -> dict[str, Any]:
@@ -170,6 +166,30 @@ def _packed(nodes: dict[int, NodePlan], processes: int) -> list[ProcessPlan]:
     ]
 
 
+def _gateways(scenario: Scenario, indices: list[int], namespace: str) -> list[ProcessPlan]:
+    nodes = node_plans(scenario, indices, namespace)
+    return [ProcessPlan(f"gateway_{i}", GATEWAY_MODULE, [node]) for i, node in nodes.items()]
+
+
+def _plan(scenario: Scenario, parts: list[ProcessPlan], namespace: str, host: str | None) -> Plan:
+    rig, is_few = scenario.document["rig"], scenario.own_count <= A_DOZEN
+    services = rig["tuning"] or rig["parameter_services"]
+    return Plan(
+        name=scenario.name,
+        fingerprint=f"{scenario.fingerprint}/{__version__}",
+        run_id=uuid.uuid4().hex[:12] if parts[0].name == WORLD else None,
+        host=host,
+        namespace=namespace,
+        parent=os.getpid(),
+        wait=rig["wait"],
+        parameter_services=is_few if services is None else services,
+        processes=parts,
+        patience=rig["patience"],
+        clock=rig["clock"],
+        takes_turns=not (is_few or scenario.realtime),
+    )
+
+
 def make_plan(
     scenario: Scenario, *, processes: int | None, namespace: str, host: str | None
 ) -> Plan:
@@ -194,25 +214,15 @@ def make_plan(
         raise InputError(
             f"expected 1 to {MAX_PROCESSES} processes: discovery on one host finds no more"
         )
-    services = scenario.document["rig"]["tuning"] or scenario.document["rig"]["parameter_services"]
-    return Plan(
-        name=scenario.name,
-        fingerprint=fingerprint(scenario),
-        run_id=uuid.uuid4().hex[:12] if has_world else None,
-        host=host,
-        namespace=namespace,
-        parent=os.getpid(),
-        wait=scenario.document["rig"]["wait"],
-        patience=scenario.document["rig"]["patience"],
-        clock=scenario.document["rig"]["clock"],
-        parameter_services=scenario.own_count <= A_DOZEN if services is None else services,
-        takes_turns=scenario.own_count > A_DOZEN and not scenario.realtime,
-        processes=[
-            *([ProcessPlan(WORLD, WORLD_MODULE, [])] if has_world else []),
-            *_packed(node_plans(scenario, ours, namespace), processes),
-            *(
-                ProcessPlan(f"gateway_{index}", GATEWAY_MODULE, [node])
-                for index, node in node_plans(scenario, on_bus, namespace).items()
-            ),
-        ],
-    )
+    world = [ProcessPlan(WORLD, WORLD_MODULE, [])] if has_world else []
+    vehicles = _packed(node_plans(scenario, ours, namespace), processes)
+    parts = [*world, *vehicles, *_gateways(scenario, on_bus, namespace)]
+    return _plan(scenario, parts, namespace, host)
+
+
+def remote_plan(scenario: Scenario, index: int, namespace: str) -> Plan:
+    """The plan of a host that has only this vehicle's gateway, which runs in this process."""
+    namespace, rig = checked_namespace(namespace), scenario.document["rig"]
+    parts = _gateways(scenario, [index], namespace)
+    plan = _plan(scenario, parts, namespace, f"the gateway of vehicle {index}")
+    return replace(plan, parameter_services=rig["parameter_services"] is not False)

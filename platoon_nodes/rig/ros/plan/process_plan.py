@@ -46,7 +46,7 @@ class Plan:
     """One host's share of a run. A host without the world has no `run_id`, and no run folder."""
 
     name: str
-    fingerprint: str
+    fingerprint: str  # what hosts must have in common: the scenario and the release
     run_id: str | None
     host: str | None
     namespace: str  # empty, or such as /lab

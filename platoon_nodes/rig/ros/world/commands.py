@@ -61,6 +61,7 @@ class Answers:
         self._overdue_ns = -1
 
     def ask(self) -> None:
+        """Begin a step, in which everyone is missing until it answers."""
         self._now_ns, self._asked_at = self._simulation.now_ns, time.monotonic()
         self.missing, self.missing_status = set(self.awaited), set(self.awaited_status)
 

@@ -5,7 +5,6 @@ import time
 from collections.abc import Iterable, Mapping
 from importlib import import_module
 from importlib.util import find_spec
-from typing import Any
 
 from builtin_interfaces.msg import Time
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
@@ -105,6 +104,7 @@ class Live:
         self._logged_collisions = len(hits)
 
     def show(self) -> None:
+        """Publish whatever is due, and a change of mode at once."""
         simulation, now = self._simulation, time.monotonic()
         if now < self._clock_due and not simulation.changed_modes:
             return
@@ -166,7 +166,7 @@ class Live:
                 values[f"{link}_age"] = getattr(simulation.mirror, link).age_ns[index] / 1e9
         return values
 
-    def _rows(self) -> dict[str, Any]:
+    def _rows(self) -> dict[str, object]:
         simulation, scenario = self._simulation, self._simulation.scenario
         modes = {index: self._mode(index) for index in simulation.in_lane}
         return {

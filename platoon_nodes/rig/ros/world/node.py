@@ -226,9 +226,11 @@ class WorldNode:
                 self._note(index, "its radar is its own range sensor")
 
     def is_served(self, index: int, name: str) -> bool:
+        """Whether anyone publishes this topic of a vehicle."""
         return bool(self.node.count_publishers(self._plan.topic(vehicle_topic(index, name))))
 
     def stop_everyone(self, index: int | None, status: str, cause: str) -> None:
+        """Bring all to a safe stop, after which the run ends with this status."""
         if self.stop is None:
             self.stop = status, cause if index is None else f"vehicle {index}: {cause}"
             self.simulation.stop(index, cause, everyone=True)
@@ -236,6 +238,7 @@ class WorldNode:
             warn(f"Stopping every vehicle at {self.simulation.time:g} s: {self.stop[1]}")
 
     def hold_for(self, index: int, cause: str) -> None:
+        """Stop all until this lost plant is let back in."""
         self.rejoining.hold(index, cause)
         self.announce(at_once=True)
         warn(
