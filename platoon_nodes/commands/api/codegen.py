@@ -171,6 +171,6 @@ def codegen(
         state_bytes=code.state_bytes,
         vector_steps=None if compiler else len(run),
         fallback_steps=None if compiler else sum(step["mode"] != COOPERATIVE for step in run),
-        shielded_steps=None if compiler else sum(step["shielded"] for step in run),
+        shielded_steps=None if compiler else sum(bool(step["shielded"]) for step in run),
         notes=[*controller.notes(), *_scenario_notes(controller, vectors), *missed],
     )

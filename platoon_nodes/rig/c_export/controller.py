@@ -3,7 +3,6 @@
 import copy
 import math
 from collections.abc import Callable, Iterator
-from typing import Any
 
 from platoon_nodes.core.columns import Columns, Pool, blank, fields, filled, lookup, section
 from platoon_nodes.core.errors import InputError

@@ -3,11 +3,11 @@
 from contextlib import ExitStack
 from pathlib import Path
 
-from platoon_nodes.core.columns import Columns, fields, members, section
+from platoon_nodes.core.columns import fields, members
 from platoon_nodes.core.files import replacing
 from platoon_nodes.results.output_folder import OutputFolder, make_folder
 from platoon_nodes.rig.c_export.c_files import CFiles
-from platoon_nodes.rig.c_export.ecu import Outputs
+from platoon_nodes.rig.c_export.ecu import Outputs, Step
 from platoon_nodes.rig.c_export.operators import literal
 from platoon_nodes.rig.c_export.vectors import TOLERANCE, Vectors
 
@@ -40,11 +40,11 @@ class ExportFolder(OutputFolder):
         self.check((self.path / file for file in file_names(name)), overwrite=overwrite)
 
 
-def _initializer(group: type, values: Columns) -> str:
+def _initializer(group: type, values: Step, prefix: str = "") -> str:
     items = (
-        (str(values[name]) if kind is int else literal(float(values[name])).text)
+        (str(values[prefix + name]) if kind is int else literal(float(values[prefix + name])).text)
         if kind in (int, float)
-        else _initializer(kind, section(name, values))
+        else _initializer(kind, values, f"{prefix}{name}.")
         for name, kind, *_ in members(group)
     )
     return f"{{{', '.join(items)}}}"

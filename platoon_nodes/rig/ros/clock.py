@@ -15,6 +15,7 @@ class Clock:
     fault: str | None = None
     is_outside = False
     tick = 0.0  # s, the least by which it has been seen to move
+    _has_begun = _runs_on = False
 
     def now_ns(self) -> int:
         return time.monotonic_ns()
@@ -33,12 +34,15 @@ class Clock:
 
     def begin(self) -> None:
         """From now on it must not go back."""
+        self._has_begun = True
 
     def release(self) -> None:
         """It may be set again, as a simulator is between runs."""
+        self._has_begun, self.fault = False, None
 
     def run_on(self) -> None:
         """For a process that is leaving: where it stands still, let the steady clock carry it."""
+        self._runs_on = True
 
 
 class OutsideClock(Clock):
@@ -49,7 +53,6 @@ class OutsideClock(Clock):
     def __init__(self) -> None:
         self._newest_ns: int | None = None
         self._moved_at = time.monotonic()
-        self._has_begun = self._runs_on = False
         self.tick = math.inf
 
     def hear(self, stamp_ns: int) -> None:
@@ -79,12 +82,3 @@ class OutsideClock(Clock):
     @property
     def still_seconds(self) -> float:
         return time.monotonic() - self._moved_at
-
-    def begin(self) -> None:
-        self._has_begun = True
-
-    def release(self) -> None:
-        self._has_begun, self.fault = False, None
-
-    def run_on(self) -> None:
-        self._runs_on = True

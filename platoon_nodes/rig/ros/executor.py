@@ -57,7 +57,8 @@ class Executor:
     def _gather(self) -> None:
         self._is_stale = False
         subscriptions = [s for node in self._nodes for s in node.subscriptions]
-        self._services = {s.handle.pointer: s for node in self._nodes for s in node.services}
+        services: list[Any] = [s for node in self._nodes for s in node.services]
+        self._services = {service.handle.pointer: service for service in services}
         self._handles = [subscription.handle for subscription in subscriptions]
         self._takers = {
             s.handle.pointer: (partial(s.handle.take_message, s.msg_type, s.raw), s.callback)

@@ -3,6 +3,7 @@
 import time
 from collections.abc import Generator
 from functools import partial
+from typing import Any
 
 import rclpy
 from std_srvs.srv import Trigger
@@ -20,7 +21,7 @@ def call(service: str, namespace: str, *, open_network: bool) -> tuple[bool, str
     """Call one of the world's services, and give its success and its message."""
     with ros_runtime(open_network=open_network) as runtime:
         node = runtime.node("caller", namespace, services=False)
-        client = node.create_client(Trigger, service)
+        client: Any = node.create_client(Trigger, service)
         # A first request can be lost while the two ends are still finding each other.
         for _ in range(_TRIES):
             if client.wait_for_service(1.0):
