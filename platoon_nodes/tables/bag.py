@@ -14,7 +14,7 @@ from typing import Any
 
 from platoon_nodes.core.errors import InputError, require
 from platoon_nodes.tables import messages
-from platoon_nodes.tables.source import MAX_BYTES, check_size
+from platoon_nodes.tables.source import MAX_BYTES, check_size, opening_as
 from platoon_nodes.tables.sumo_setup import is_setup, read_setup
 from platoon_nodes.tables.table import Table, abridged, table_of
 from platoon_nodes.tables.units import Quantity
@@ -24,6 +24,7 @@ _SUFFIXES = {b"\x89MCAP": ".mcap", b"SQLite format 3\0": ".db3"}
 _JOURNALS = ("-wal", "-journal")  # what SQLite leaves beside a file whose writer was killed
 _PACKED = _INDEX.encode() + b"\0"  # how the archive of `packed` begins
 _HOUSEKEEPING = ("rcl_interfaces/", "rosgraph_msgs/", "rosbag2_interfaces/", "tf2_msgs/")
+_MEND = ". If its recorder was killed, `mcap recover` or `ros2 bag reindex` may mend it"
 
 
 @dataclass(frozen=True)
@@ -95,7 +96,7 @@ def _journals(file: Path) -> dict[str, Path]:
 def _whole_content(file: Path) -> bytes:
     if not (_journals(file) and is_bag(file)):
         return file.read_bytes()
-    with _blaming(file), TemporaryDirectory() as scratch:
+    with opening_as(file, "a ROS 2 bag", _MEND), TemporaryDirectory() as scratch:
         return _stand_in(file, Path(scratch, "bag")).read_bytes()
 
 
@@ -150,22 +151,9 @@ def _opened(path: Path) -> Iterator[Any]:
     require("rosbags", purpose=f"{path}: a ROS 2 bag")
     from rosbags.rosbag2 import Reader
 
-    with _blaming(path), TemporaryDirectory() as scratch:
+    with opening_as(path, "a ROS 2 bag", _MEND), TemporaryDirectory() as scratch:
         with Reader(_as_stored(path, Path(scratch))) as reader:
             yield reader
-
-
-@contextmanager
-def _blaming(path: Path) -> Iterator[None]:
-    try:
-        yield
-    except InputError:
-        raise
-    except Exception as error:  # rosbags passes on what SQLite, YAML and the decompressors raise.
-        raise InputError(
-            f"{path}: is not a ROS 2 bag, or is damaged ({error}). If its recorder was killed, "
-            "`mcap recover` or `ros2 bag reindex` may mend it"
-        ) from error
 
 
 def _topics(reader: Any) -> list[Topic]:

@@ -35,6 +35,11 @@ def is_value(cell: str) -> bool:
     return len(cell) <= LONGEST_VALUE and (_parts(cell) is not None or is_date_or_clock(cell))
 
 
+def known(values: np.ndarray) -> np.ndarray:
+    """The values that are not missing."""
+    return values[~np.isnan(values)]
+
+
 def _parts(cell: str) -> tuple[str, str, str, Unit | None] | None:
     """A number's sign, digits with their marks, exponent and unit."""
     if len(cell) > LONGEST_VALUE:

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from platoon_nodes.core.errors import InputError
-from platoon_nodes.tables.cells import is_value
+from platoon_nodes.tables.cells import is_value, known
 from platoon_nodes.tables.table import Column, Table, listing
 from platoon_nodes.tables.timeline import (
     FRAMES,
@@ -26,12 +26,11 @@ def time_columns(table: Table) -> list[Column]:
     if table.clock:
         return [table.clock]
     named = [c for c in table.holding(Quantity.TIME) if not is_date_alone(c)]
-    filled = [column for column in table.columns if column.has_values]
     if not table.has_header:
-        return named or filled[:1]
+        return named or table.filled[:1]
     # "s" is the time beside "km/h" or "N", but the path length beside "v".
-    if any((unit := find_unit(c.label.text)) and unit.quantity in MOTION for c in filled):
-        named += [c for c in filled if c.label.words == ("s",) and c not in named]
+    if any((unit := find_unit(c.label.text)) and unit.quantity in MOTION for c in table.filled):
+        named += [c for c in table.filled if c.label.words == ("s",) and c not in named]
     steps = [
         column
         for column in table.holding(Quantity.DURATION)
@@ -43,8 +42,7 @@ def time_columns(table: Table) -> list[Column]:
 def _rises(table: Table, column: Column, share: float) -> bool:
     """Whether it never falls, and rises in this share of its steps."""
     with suppress(InputError):
-        values = table.numbers(column)[0]
-        steps = np.diff(values[~np.isnan(values)])
+        steps = np.diff(known(table.numbers(column)[0]))
         return len(steps) > 0 and bool((steps >= 0).all() and np.mean(steps > 0) >= share)
     return False
 
@@ -70,7 +68,7 @@ def choose_clock(
     if table.clock:
         return first
     if beside and not table.has_header and not candidates[0].has_moments:
-        others = [c for c in table.columns if c.has_values and c not in (beside, *first.columns)]
+        others = [c for c in table.filled if c not in (beside, *first.columns)]
         if rising := [column for column in others if _rises(table, column, share=0.5)]:
             raise _question(table, [candidates[0], *rising], "the file has no header to say which")
     timelines, unread = [first], {}
@@ -116,7 +114,7 @@ def _runs_on(timeline: Timeline) -> bool:
 
     A clock that steps back now and then still counts, so that no other silently takes its place.
     """
-    seconds = timeline.seconds[~np.isnan(timeline.seconds)]
+    seconds = known(timeline.seconds)
     steps = np.diff(seconds)
     if not (steps > 0).any() or not (steps < 0).any():
         return bool(steps.any())
@@ -147,7 +145,7 @@ def _is_in_a_smaller_unit(rival: Timeline, best: Timeline, slack: float) -> bool
 
 def _coarseness(timeline: Timeline) -> float:
     """0, except for whole seconds that stall or jump, as those of a rounded clock do."""
-    seconds = timeline.seconds[~np.isnan(timeline.seconds)]
+    seconds = known(timeline.seconds)
     steps = np.diff(seconds)
     is_rounded = len(steps) > 0 and _is_whole(seconds) and np.ptp(steps) > 0
     return 1 + float(np.mean(steps == 0)) if is_rounded else 0.0

@@ -32,7 +32,7 @@ def split_text(path: Path, text: str, encoding: str) -> CellGrid:
     """The text as rows of cells. `encoding` is only for the note on how it was read."""
     check_size(path, rows=text.count("\n"))
     lines = ["" if _DECORATION.match(line) else line for line in text.split("\n")]
-    separator = _find_separator([line for line in lines if line.strip()])
+    separator = _find_separator([*filter(str.strip, lines)])
     check_size(path, cells=0 if separator == SPACES else text.count(separator))
     numbered = (
         enumerate(_spaced_rows(lines), start=1)

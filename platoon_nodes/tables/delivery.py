@@ -9,7 +9,6 @@ from platoon_nodes.tables.choices import Name, Where
 from platoon_nodes.tables.labels import LOST, RECEIVING, SENDING
 from platoon_nodes.tables.reader import read_table
 from platoon_nodes.tables.table import Column, Table, listing
-from platoon_nodes.tables.timeline import count_lines
 from platoon_nodes.tables.units import METRE, UNITS, Quantity
 
 _APART = frozenset(
@@ -51,8 +50,8 @@ def delivery_from(table: Table, *, unit: str | None = None) -> DeliveryTable:
     default = None if apart.label.bracketed else METRE
     distances, in_unit = table.measure(apart, Quantity.DISTANCE, unit, default)
     shares, used, meaning = _read_shares(table, apart)
-    _refuse(table, apart, distances < 0, "is a negative distance")
-    _refuse(table, used[0], (shares < 0) | (shares > 1), "is not a share from 0 to 1, or to 100%")
+    table.refuse(apart, distances < 0, "is a negative distance")
+    table.refuse(used[0], (shares < 0) | (shares > 1), "is not a share from 0 to 1, or to 100%")
     is_empty = np.isnan(distances + shares)
     rows = np.argsort(distances, kind="stable")
     rows = rows[~is_empty[rows]]
@@ -66,19 +65,13 @@ def delivery_from(table: Table, *, unit: str | None = None) -> DeliveryTable:
         f"distance: {in_unit}",
         f"delivery: {meaning}; linear between rows, and 0 beyond {distances[rows[-1]]:g} m",
         *table.unused(apart, *used),
+        *table.counted("rows left out for lack of a value", is_empty),
     ]
-    if is_empty.any():
-        notes.append(f"rows left out for lack of a value: {count_lines(table, is_empty)}")
     return DeliveryTable(distances[rows], shares[rows], notes)
 
 
-def _refuse(table: Table, column: Column, is_wrong: np.ndarray, problem: str) -> None:
-    if is_wrong.any():
-        raise table.cell_error(column, int(is_wrong.argmax()), problem)
-
-
 def _distance_column(table: Table) -> Column:
-    filled = [c for c in table.columns if c.has_values and c is not table.chosen]
+    filled = [c for c in table.filled if c is not table.chosen]
     found = [c for c in filled if c.label.has(_APART)] or table.holding(Quantity.DISTANCE)
     found = found if table.has_header else filled[:1]
     if len(found) != 1:
@@ -96,8 +89,7 @@ def _is_loss(column: Column) -> bool:
 
 def _read_shares(table: Table, apart: Column) -> tuple[np.ndarray, list[Column], str]:
     """The shares that arrive, the columns that give them, and how."""
-    plain = [c for c in table.columns if c.has_values and c is not apart]
-    plain = [c for c in plain if c.label.unit in (None, _PERCENT)]
+    plain = [c for c in table.filled if c is not apart and c.label.unit in (None, _PERCENT)]
     named = [c for c in plain if c.label.has(_ARRIVED) or _is_loss(c) or not table.has_header]
     sent = [c for c in plain if c.label.has(SENDING) and {*c.label.words} <= SENDING | _COUNTED]
     counts = [c for c in named if _holds_counts(c)]

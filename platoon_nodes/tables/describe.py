@@ -2,10 +2,11 @@
 
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import Any, SupportsFloat
 
 import numpy as np
 
+from platoon_nodes.tables.cells import known
 from platoon_nodes.tables.choices import Name, Where
 from platoon_nodes.tables.delivery import delivery_from, holds_delivery
 from platoon_nodes.tables.disturbance import disturbance_from
@@ -91,9 +92,8 @@ def _platoon(table: Table, unit: str | None) -> Figures:
     }
 
 
-def _of_known(statistic: Callable[[np.ndarray], Any], values: np.ndarray) -> float | None:
-    known = values[~np.isnan(values)]
-    return float(statistic(known)) if len(known) else None
+def _of_known(statistic: Callable[[np.ndarray], SupportsFloat], values: np.ndarray) -> float | None:
+    return float(statistic(found)) if len(found := known(values)) else None
 
 
 def _trace(table: Table, unit: str | None) -> Figures:
@@ -109,7 +109,7 @@ def _trace(table: Table, unit: str | None) -> Figures:
         "interval": trace.interval,
         "longest_interval": _of_known(np.max, np.round(np.diff(times), 9)),
         "median_delay": _of_known(np.median, delays),
-        "p99_delay": _of_known(lambda known: np.percentile(known, 99), delays),
+        "p99_delay": _of_known(lambda found: np.percentile(found, 99), delays),
         "max_delay": _of_known(np.max, delays),
         "notes": trace.notes,
     }

@@ -47,11 +47,11 @@ def disturbance_from(table: Table) -> DisturbanceTable:
     check_one_source(table, *columns)
     values, quantity = _read_values(table, columns)
     rows, row_notes = ordered_rows(table, timeline, values)
-    times = timeline.since(timeline.seconds[rows[0]]) if timeline.is_clock else timeline.seconds
+    times = timeline.elapsed(rows) if timeline.is_clock else timeline.seconds[rows]
     values = values[rows]
     notes = [
         *table.notes,
-        f"time: {timeline.description}; the first row is at t = {times[rows[0]]:g} s",
+        f"time: {timeline.description}; the first row is at t = {times[0]:g} s",
         f"{quantity or 'values without a unit'}: {listing(columns)}; held between rows",
         *order_notes,
         *row_notes,
@@ -59,12 +59,12 @@ def disturbance_from(table: Table) -> DisturbanceTable:
     ]
     if empty := int(np.isnan(values).sum()):
         notes.append(f"empty cells, which hold the value above them or else 0: {empty}")
-    return DisturbanceTable(times[rows], _held(values), quantity, notes)
+    return DisturbanceTable(times, _held(values), quantity, notes)
 
 
 def _timeline(table: Table) -> Timeline:
     """The first column is the time, unless its name says otherwise, as a symbol such as s does."""
-    first = next(column for column in table.columns if column.has_values)
+    first = table.filled[0]
     unexplained = first.quantity is None and all(
         word.isalpha() and len(word) > 1 for word in first.label.words
     )

@@ -94,6 +94,7 @@ class Label:
         return tuple(word for word in self.words if not word.isdecimal()), int(numbers[0])
 
     def has(self, words: frozenset[str]) -> bool:
+        """Whether any of these words is in the name."""
         return not words.isdisjoint(self.words)
 
 

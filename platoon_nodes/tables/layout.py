@@ -16,6 +16,7 @@ from platoon_nodes.tables.delimited import SPACES
 from platoon_nodes.tables.header import is_unit_row, qualify, spread_names, with_units
 from platoon_nodes.tables.labels import parse_label
 from platoon_nodes.tables.source import CellGrid, Row, sample
+from platoon_nodes.tables.table import abridged
 from platoon_nodes.tables.units import Quantity
 
 _COMMENT = re.compile(r"(#|%|//)(?![A-Z/0]+[!?]|N/A)")  # But not a spreadsheet's #DIV/0!
@@ -88,9 +89,7 @@ def _notes(grid: CellGrid, header: _Header, body: list[int]) -> list[str]:
     line = grid.lines[header.top]
     notes = [f"the header is on line {line}" if header.names else "there is no header"]
     if skipped := sorted(set(range(len(grid.rows))) - {*range(header.top, header.end), *body}):
-        listed = ", ".join(str(grid.lines[index]) for index in skipped[:_MOST_LINES_LISTED])
-        if (more := len(skipped) - _MOST_LINES_LISTED) > 0:
-            listed += f" and {more} more"
+        listed = abridged([str(grid.lines[index]) for index in skipped], _MOST_LINES_LISTED)
         notes.append(f"lines skipped as titles, metadata, comments or totals: {listed}")
     return notes
 

@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from platoon_nodes.tables.cells import is_value
+from platoon_nodes.tables.cells import is_value, known
 from platoon_nodes.tables.choices import EVERY
 from platoon_nodes.tables.clocks import time_columns
 from platoon_nodes.tables.labels import LOST, RECEIVING, SENDING, SEQUENCE
@@ -56,7 +56,7 @@ def _is_bare_stamp(table: Table, column: Column) -> bool:
 
 
 def _steps(values: np.ndarray) -> np.ndarray:
-    return np.diff(values[~np.isnan(values)])
+    return np.diff(known(values))
 
 
 def _whole_steps(column: Column) -> np.ndarray:
@@ -128,12 +128,8 @@ def lost_rows(table: Table, flag: Column) -> np.ndarray:
 
 def tallies(table: Table) -> list[Column]:
     """The columns that give a number or a share of packets, such as "loss (%)" or "received"."""
-    known = {*flags(table), *stamps(table, SENDING | RECEIVING), *counters(table), table.clock}
-    return [
-        column
-        for column in table.columns
-        if column.examples and column not in known and _is_named_as_tally(column)
-    ]
+    taken = {*flags(table), *stamps(table, SENDING | RECEIVING), *counters(table), table.clock}
+    return [c for c in table.columns if c.examples and c not in taken and _is_named_as_tally(c)]
 
 
 def _is_named_as_tally(column: Column) -> bool:
@@ -166,7 +162,7 @@ def refuse_statistics(table: Table, delay: Column) -> None:
             f"{delay} is a figure of several packets. {_INSTEAD}. "
             "To replay each row as one packet, set `column` to it"
         )
-    filled = [column for column in table.columns if column.has_values]
+    filled = table.filled
     if len(filled) < 2 or len(table.lines) < _FEWEST_SORTED:
         return
     if time_columns(table) or counters(table) or stamps(table, SENDING | RECEIVING):

@@ -99,7 +99,7 @@ def platoon_from(table: Table, *, unit: str | None = None) -> RecordedPlatoon:
     rows, row_notes = ordered_rows(table, timeline, speeds)
     if len(rows) < 2:
         raise table.error("a recorded platoon needs speeds at two times or more")
-    times = timeline.since(timeline.seconds[rows[0]])[rows]
+    times = timeline.elapsed(rows)
     cars = list(columns)
     named = {car: name for car, name in enumerate(_vehicle_order(table), start=1) if name}
     gap_columns = _gap_columns(table, cars)

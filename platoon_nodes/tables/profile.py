@@ -12,7 +12,7 @@ from platoon_nodes.tables.platoon import holds_platoon, is_openacc, numbered_col
 from platoon_nodes.tables.reader import read_table
 from platoon_nodes.tables.senders import check_one_source
 from platoon_nodes.tables.table import Column, Table, listing
-from platoon_nodes.tables.timeline import count_lines, describe_steps, find_holes, ordered_rows
+from platoon_nodes.tables.timeline import describe_steps, find_holes, ordered_rows
 from platoon_nodes.tables.units import METRE_PER_SECOND, Quantity
 
 _STANDSTILL_NOISE = 0.1  # m/s
@@ -31,10 +31,12 @@ class SpeedProfile:
 
     @property
     def distance(self) -> float:
-        return float(_step_distances(self.times, self.speeds).sum())
+        """From the first row to the last, in m."""
+        return float(step_distances(self.times, self.speeds).sum())
 
 
-def _step_distances(times: np.ndarray, speeds: np.ndarray) -> np.ndarray:
+def step_distances(times: np.ndarray, speeds: np.ndarray) -> np.ndarray:
+    """How far a speed that is linear between these times leads in each step."""
     return np.diff(times) * (speeds[:-1] + speeds[1:]) / 2
 
 
@@ -68,7 +70,7 @@ def profile_from(table: Table, *, unit: str | None = None) -> SpeedProfile:
     if len(rows) < 2:
         raise table.error(f"a speed profile needs two times or more, and {column} has one")
     start = timeline.seconds[rows[0]]
-    times = timeline.since(start)[rows]
+    times = timeline.elapsed(rows)
     speeds = np.maximum(speeds[rows], 0.0)
     shift = f"; {start:g} s becomes t = 0" if start and not timeline.is_clock else ""
     notes = [
@@ -90,7 +92,7 @@ def _leaps(times: np.ndarray, speeds: np.ndarray) -> np.ndarray:
 
 def _describe_holes(times: np.ndarray, speeds: np.ndarray) -> list[str]:
     holes = find_holes(times)
-    bridged = 0.0 if holes is None else _step_distances(times, speeds)[holes].sum()
+    bridged = 0.0 if holes is None else step_distances(times, speeds)[holes].sum()
     return [f"{bridged:.1f} m of the distance is driven inside holes"] if bridged else []
 
 
@@ -131,18 +133,10 @@ def _speed_column(table: Table) -> Column:
 
 
 def _check_speeds(table: Table, column: Column, speeds: np.ndarray) -> list[str]:
-    backwards = speeds < -_STANDSTILL_NOISE
-    if backwards.any():
-        raise table.cell_error(
-            column,
-            int(backwards.argmax()),
-            "is negative, and a leader does not reverse; leave the cell empty if it is unknown",
-        )
-    notes = []
-    if (speeds < 0).any():
-        notes.append(f"speeds just below zero, read as 0: {count_lines(table, speeds < 0)}")
-    if (fast := speeds > _FASTEST_PLAUSIBLE).any():
-        notes.append(
-            f"speeds above {_FASTEST_PLAUSIBLE:g} m/s (check the unit): {count_lines(table, fast)}"
-        )
-    return notes
+    problem = "is negative, and a leader does not reverse; leave the cell empty if it is unknown"
+    table.refuse(column, speeds < -_STANDSTILL_NOISE, problem)
+    too_fast = f"speeds above {_FASTEST_PLAUSIBLE:g} m/s (check the unit)"
+    return [
+        *table.counted("speeds just below zero, read as 0", speeds < 0),
+        *table.counted(too_fast, speeds > _FASTEST_PLAUSIBLE),
+    ]

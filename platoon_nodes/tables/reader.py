@@ -11,7 +11,7 @@ from platoon_nodes.tables.cells import decimal_mark
 from platoon_nodes.tables.choices import Name, Where, choose, first_of_series
 from platoon_nodes.tables.delimited import SPACES, split_text
 from platoon_nodes.tables.labels import parse_label, with_known_units
-from platoon_nodes.tables.layout import TableLayout, find_layout
+from platoon_nodes.tables.layout import find_layout
 from platoon_nodes.tables.ping import is_ping, read_ping
 from platoon_nodes.tables.source import SAVE_AS, CellGrid, Row, decode, read_bytes, sample
 from platoon_nodes.tables.sumo import is_floating_car_data, read_floating_car_data
@@ -84,7 +84,7 @@ def _read_file(path: Path, column: Name | None) -> tuple[Table, Name | None]:
     data = read_bytes(path)
     if data.startswith(ZIP_SIGNATURE):
         grid, column = read_sheet(path, data, column)
-        return _tabulate(path, grid, find_layout(path, grid)), column
+        return _tabulate(path, grid), column
     _refuse_binary(path, data)
     text, encoding = decode(data)
     if "\0" in text:
@@ -94,11 +94,11 @@ def _read_file(path: Path, column: Name | None) -> tuple[Table, Name | None]:
     if is_ping(text):
         return read_ping(path, text), column
     _refuse_text(path, text)
-    grid = split_text(path, text, encoding)
-    return _tabulate(path, grid, find_layout(path, grid)), column
+    return _tabulate(path, split_text(path, text, encoding)), column
 
 
-def _tabulate(path: Path, grid: CellGrid, layout: TableLayout) -> Table:
+def _tabulate(path: Path, grid: CellGrid) -> Table:
+    layout = find_layout(path, grid)
     rows = [grid.rows[index] for index in layout.body]
     lines = [grid.lines[index] for index in layout.body]
     _check_widths(path, rows, lines, len(layout.names), grid.separator)

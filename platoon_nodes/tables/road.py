@@ -9,11 +9,12 @@ from platoon_nodes.core.errors import InputError
 from platoon_nodes.tables.choices import Name, Where
 from platoon_nodes.tables.clocks import find_timeline, time_columns
 from platoon_nodes.tables.heights import slopes_of
+from platoon_nodes.tables.profile import step_distances
 from platoon_nodes.tables.reader import read_table
 from platoon_nodes.tables.road_columns import RoadColumns, RoadUnits, road_columns, with_road_units
 from platoon_nodes.tables.senders import check_one_source
 from platoon_nodes.tables.table import Column, Table, listing
-from platoon_nodes.tables.timeline import count_lines, is_newest_first, ordered_rows
+from platoon_nodes.tables.timeline import is_newest_first, ordered_rows
 from platoon_nodes.tables.units import SECOND, Quantity
 
 STEEPEST = 0.4  # rise over run; no public road is steeper
@@ -89,8 +90,7 @@ def road_from(table: Table, unit: str | None, smoothing: float | None = None) ->
             notes.append(f"time: {timeline.description}")
         if not found.place:
             rows, left_out = ordered_rows(table, timeline, values[:, None])
-            legs = np.diff(timeline.seconds[rows]) * (values[rows[:-1]] + values[rows[1:]]) / 2
-            places = np.append(0.0, np.cumsum(legs))
+            places = np.append(0.0, np.cumsum(step_distances(timeline.seconds[rows], values[rows])))
             notes += ["distance: from the time and the speed", *left_out]
         waits = _waits(table, found.wait, notes) if times is None else None
         speeds = _road_speeds(table, places, *(_of(x, rows) for x in (values, times, waits)))
@@ -130,10 +130,7 @@ def _by_distance(
         )
     first = places[rows[0]]
     notes.append(f"distance: {description}" + (f"; {first:g} m becomes 0" if first else ""))
-    if len(rows) < len(places):
-        notes.append(
-            f"rows left out for lack of a distance: {count_lines(table, np.isnan(places))}"
-        )
+    notes += table.counted("rows left out for lack of a distance", np.isnan(places))
     return rows, places[rows] - first
 
 
@@ -143,9 +140,8 @@ def _speeds(table: Table, columns: list[Column], units: RoadUnits, notes: list[s
     if len(columns) > 1:
         raise table.error(f"several columns could hold the speed; keep one of {listing(columns)}")
     speeds, description = units.measure(columns[0], Quantity.SPEED)
-    if (is_wrong := (speeds < -_AT_REST) | (speeds > _FASTEST)).any():
-        problem = f"is no speed from 0 to {_FASTEST:g} m/s"
-        raise table.cell_error(columns[0], int(is_wrong.argmax()), problem)
+    is_wrong = (speeds < -_AT_REST) | (speeds > _FASTEST)
+    table.refuse(columns[0], is_wrong, f"is no speed from 0 to {_FASTEST:g} m/s")
     notes.append(f"speed: {description}")
     return np.maximum(speeds, 0.0)
 
@@ -154,8 +150,7 @@ def _waits(table: Table, column: Column | None, notes: list[str]) -> np.ndarray 
     if column is None:
         return None
     waits, description = table.measure(column, Quantity.TIME, None, SECOND)
-    if (waits < 0).any():
-        raise table.cell_error(column, int((waits < 0).argmax()), "is a negative time")
+    table.refuse(column, waits < 0, "is a negative time")
     notes.append(f"time at each stop: {description}")
     return waits
 
@@ -205,8 +200,8 @@ def _grades(
         return places[[0, -1]], np.zeros(2)
     if smoothing is not None and found.grade:
         notes.append("`smoothing` is unused: it is for heights")
-    if (is_missing := np.isnan(values)).any():
-        notes.append(f"rows with no value in {column}: {count_lines(table, is_missing)}")
+    is_missing = np.isnan(values)
+    notes += table.counted(f"rows with no value in {column}", is_missing)
     places, values = places[~is_missing[rows]], values[rows][~is_missing[rows]]
     positions, first, counts = np.unique(places, return_index=True, return_counts=True)
     if len(positions) < 2 and not (found.grade and len(positions)):

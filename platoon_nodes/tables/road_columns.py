@@ -82,8 +82,7 @@ def holds_road(table: Table) -> bool:
 
 
 def _places(table: Table) -> list[Column]:
-    free = [c for c in table.columns if c.has_values and c is not table.chosen]
-    free = [c for c in free if not (_is_height(c) or _is_grade(c))]
+    free = [c for c in table.filled if not (c is table.chosen or _is_height(c) or _is_grade(c))]
     lengths = [c for c in free if c.quantity in (Quantity.DISTANCE, None)]
     if named := [c for c in lengths if c.label.has(_PLACES)]:
         return named
@@ -106,7 +105,7 @@ def road_columns(table: Table, unit: str | None) -> RoadColumns:
     """A grade is taken before a height. `column` names the one to take."""
     if not table.has_header:
         raise table.error("has no header; add one such as 'distance (m),grade (%)'")
-    filled = [column for column in table.columns if column.has_values]
+    filled = table.filled
     grades, heights = [*filter(_is_grade, filled)], [*filter(_is_height, filled)]
     if chosen := table.chosen:
         is_angle = _is_grade(chosen) or _grade_unit(f"{chosen.label.text} {unit or ''}")
@@ -194,9 +193,8 @@ class RoadUnits:
                 "or write it in the header, as in 'grade (%)'"
             )
         grades = _GRADE_UNITS[unit][1](values)
-        if (is_steep := np.abs(grades) > steepest).any():
-            problem = f"in {unit} is steeper than {steepest:.0%}; is the unit right?"
-            raise table.cell_error(column, int(is_steep.argmax()), problem)
+        problem = f"in {unit} is steeper than {steepest:.0%}; is the unit right?"
+        table.refuse(column, np.abs(grades) > steepest, problem)
         source = " as `unit` says" if self._grade and not stated else ""
         if unit == PERCENT and 0 < peak <= steepest / 2:
             source += f", and never steeper than {peak:g}% (check the unit)"

@@ -1,7 +1,8 @@
 """From a file's bytes to rows of text cells, within the limits on size."""
 
 import json
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TypeVar
@@ -36,6 +37,17 @@ def read_bytes(path: Path) -> bytes:
         raise InputError(f"{path}: cannot be read: {error.strerror or error}") from error
     check_size(path, size=len(data))
     return data
+
+
+@contextmanager
+def opening_as(path: Path, form: str, advice: str) -> Iterator[None]:
+    """Blame the file for any failure: its library passes on whatever its own parsers raise."""
+    try:
+        yield
+    except InputError:
+        raise
+    except Exception as error:
+        raise InputError(f"{path}: is not {form}, or is damaged ({error}){advice}") from error
 
 
 def decode(data: bytes) -> tuple[str, str]:
@@ -91,4 +103,3 @@ class CellError(Exception):
     def __init__(self, row: int, problem: str) -> None:
         super().__init__(problem)
         self.row = row
-        self.problem = problem

@@ -40,6 +40,7 @@ class Column:
 
     @cached_property
     def has_values(self) -> bool:
+        """Whether it holds numbers, dates or clock times."""
         return any(map(is_value, self.examples))
 
     @cached_property
@@ -49,6 +50,7 @@ class Column:
 
     @property
     def quantity(self) -> Quantity | None:
+        """What its name says that it holds, unless its cells show it to be a time."""
         named = self.label.quantity
         if self.has_moments and named not in (Quantity.DELAY, Quantity.DURATION):
             return Quantity.TIME
@@ -66,10 +68,10 @@ def listing(columns: Iterable[Column]) -> str:
     return abridged(names)
 
 
-def abridged(names: Sequence[str]) -> str:
+def abridged(names: Sequence[str], most: int = MOST_LISTED) -> str:
     """The names with commas between them, or the first ones and how many more."""
-    more = f" and {len(names) - MOST_LISTED} more" if len(names) > MOST_LISTED else ""
-    return ", ".join(names[:MOST_LISTED]) + more
+    more = f" and {len(names) - most} more" if len(names) > most else ""
+    return ", ".join(names[:most]) + more
 
 
 @dataclass(frozen=True)
@@ -93,18 +95,36 @@ class Table:
     def has_header(self) -> bool:
         return any(column.label.text for column in self.columns)
 
+    @property
+    def filled(self) -> list[Column]:
+        """The columns that have values."""
+        return [column for column in self.columns if column.has_values]
+
     def holding(self, *quantities: Quantity | None) -> list[Column]:
         """The columns with values of these quantities; None stands for an unknown one."""
-        return [c for c in self.columns if c.quantity in quantities and c.has_values]
+        return [column for column in self.filled if column.quantity in quantities]
 
     def error(self, problem: str) -> InputError:
+        """An error that names the file."""
         return InputError(f"{self.path}: {problem}")
 
     def cell_error(self, column: Column, row: int, problem: str) -> InputError:
+        """An error that names the file, the line and the column, and quotes the cell."""
         cell = column.cells[row][:60]
         return InputError(f"{self.path}, {self.place(row)}, {column}: {cell!r} {problem}")
 
+    def refuse(self, column: Column, is_wrong: np.ndarray, problem: str) -> None:
+        """Raise the `cell_error` of the first row that is wrong, if any is."""
+        if is_wrong.any():
+            raise self.cell_error(column, int(is_wrong.argmax()), problem)
+
+    def counted(self, what: str, marked: np.ndarray) -> list[str]:
+        """A note on how many rows are marked and where the first is, if any is."""
+        first = self.place(int(marked.argmax()))
+        return [f"{what}: {marked.sum()}, the first on {first}"] if marked.any() else []
+
     def place(self, row: int) -> str:
+        """Where a row is in the file, such as "line 7"."""
         return f"{'message' if self.is_bag else 'line'} {self.lines[row]}"
 
     @contextmanager
@@ -113,7 +133,7 @@ class Table:
         try:
             yield
         except CellError as error:
-            raise self.cell_error(column, error.row, error.problem) from None
+            raise self.cell_error(column, error.row, str(error)) from None
 
     def numbers(self, column: Column) -> tuple[np.ndarray, Unit | None]:
         """The column's numbers as written, and their unit if the header or the cells give it."""
@@ -129,7 +149,11 @@ class Table:
     ) -> tuple[np.ndarray, str]:
         """The column in SI, and a phrase that says which unit it was in and who said so."""
         values, stated = self.numbers(column)
-        asked = self.given_unit(given, quantity)
+        asked = None if given is None else find_unit(given)
+        if given is not None and (asked is None or asked.quantity is not quantity):
+            raise self.error(
+                f"`unit` is {given!r}, but {quantity.value} is in {USUAL_UNITS[quantity]}"
+            )
         if _FACTOR.search(column.label.text):
             raise self.error(
                 f"{column} has a factor, which may multiply or divide; "
@@ -156,20 +180,13 @@ class Table:
         source = " as `unit` says" if asked and not stated else ""
         return unit.to_si(values), f"{column}, in {unit.name}{source}"
 
-    def given_unit(self, text: str | None, quantity: Quantity) -> Unit | None:
-        unit = None if text is None else find_unit(text)
-        if text is not None and (unit is None or unit.quantity is not quantity):
-            raise self.error(
-                f"`unit` is {text!r}, but {quantity.value} is in {USUAL_UNITS[quantity]}"
-            )
-        return unit
-
-    def only(self, candidates: list[Column], what: str) -> Column:
-        if len(candidates) > 1:
-            raise self.error(
-                f"several columns could hold {what}; set `column` to one of {listing(candidates)}"
-            )
-        return candidates[0]
+    def only(self, found: list[Column], what: str, key: str = "column") -> Column:
+        """The one column that was found. Otherwise the user is asked to set `key`."""
+        if len(found) != 1:
+            problem = "several columns could hold" if found else "no column is named as"
+            choices = listing(found or self.filled)
+            raise self.error(f"{problem} {what}; set `{key}` to one of {choices}")
+        return found[0]
 
     def unused(self, *used: Column) -> list[str]:
         """A note that names the columns which played no part."""

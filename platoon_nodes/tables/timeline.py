@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from platoon_nodes.tables.cells import is_missing
+from platoon_nodes.tables.cells import is_missing, known
 from platoon_nodes.tables.dates import DAY, has_clock, has_date, parse_moments, past_midnight
 from platoon_nodes.tables.packet_sequence import HOLE
 from platoon_nodes.tables.table import Column, Table
@@ -33,6 +33,10 @@ class Timeline:
         large = np.nanmax(np.abs(self.seconds)) > 1e6
         return np.round(self.seconds - origin, 6 if large else 9)
 
+    def elapsed(self, rows: np.ndarray) -> np.ndarray:
+        """The times of these rows, from the first of them."""
+        return self.since(self.seconds[rows[0]])[rows]
+
 
 def is_date_alone(column: Column) -> bool:
     """Whether the column holds dates with no time of day."""
@@ -54,7 +58,7 @@ def read_timeline(table: Table, column: Column, unit: str | None = None) -> Time
     if stated or unit:
         seconds, description = table.measure(column, Quantity.TIME, unit)
     else:
-        assumed, reason = _unlabelled_unit(table, column, values)
+        assumed, reason = _unlabelled_unit(table, column, known(values))
         seconds, description = assumed.to_si(values), f"{column}, {reason}"
         if assumed.size == DAY:
             seconds = np.round(seconds, 3)  # All that a spreadsheet keeps.
@@ -89,13 +93,11 @@ def _read_hhmmss(table: Table, column: Column, values: np.ndarray) -> Timeline |
     seconds = past_midnight(hours * 3600 + minutes * 60 + rest)
     timeline = Timeline((column,), seconds, True, f"{column}, as clock times in the form hhmmss")
     if "hhmmss" in column.label.words:
-        if faulty.any():
-            raise table.cell_error(column, int(faulty.argmax()), "is not a time in the form hhmmss")
+        table.refuse(column, faulty, "is not a time in the form hhmmss")
         return timeline
-    known = ~np.isnan(values)
-    steps, turns = np.abs(np.diff(seconds[known])), np.diff(values[known] // 100) != 0
+    steps, turns = np.abs(np.diff(known(seconds))), np.diff(known(values) // 100) != 0
     is_padded = column.examples[0].startswith("00")
-    if faulty.any() or not turns.any() or turns.all() or not (is_padded or values[known][0] >= 1e4):
+    if faulty.any() or not turns.any() or turns.all() or not (is_padded or known(values)[0] >= 1e4):
         return None
     if steps[turns].max() <= 2 * steps[~turns].max() < _NO_SUCH_SECONDS / 2:
         return timeline
@@ -108,9 +110,8 @@ def _read_hhmmss(table: Table, column: Column, values: np.ndarray) -> Timeline |
 
 def _unlabelled_unit(table: Table, column: Column, values: np.ndarray) -> tuple[Unit, str]:
     """Seconds, unless the numbers can only be dates."""
-    known = values[~np.isnan(values)]
     for unit in (UNITS[name] for name in ("s", "ms", "us", "ns")):
-        if _within(unit.to_si(known), _UNIX_TIMES):
+        if _within(unit.to_si(values), _UNIX_TIMES):
             return unit, f"as Unix time in {unit.name}"
     if not _CLOCK_NAMES.issuperset(column.label.bracketed):
         raise table.error(
@@ -119,9 +120,9 @@ def _unlabelled_unit(table: Table, column: Column, values: np.ndarray) -> tuple[
         )
     if column.label.has(FRAMES) and column.quantity is not Quantity.TIME:
         raise table.error(ask_frame_rate(column))
-    if column.label.has(_DATE_WORDS) and _within(known, _SPREADSHEET_DATES):
+    if column.label.has(_DATE_WORDS) and _within(values, _SPREADSHEET_DATES):
         return UNITS["days"], "as a spreadsheet's dates"
-    steps = np.abs(np.diff(known))
+    steps = np.abs(np.diff(values))
     if steps.any() and np.median(steps[steps > 0]) < _LEAST_UNLABELLED_STEP:
         raise table.error(
             f"{column} has no unit, and its steps are too small for seconds; "
@@ -163,17 +164,16 @@ def ordered_rows(
     Rows of one time must agree, unless `keep_last` lets the last of them stand.
     """
     filled, timed = ~np.isnan(values).all(axis=1), ~np.isnan(timeline.seconds)
-    rows, notes = np.flatnonzero(filled & timed), []
+    rows = np.flatnonzero(filled & timed)
     if not len(rows):
         raise table.error("no row has both a time and a value")
     inner = np.arange(len(filled)) < rows[-1]
-    for lacking, what in ((filled & ~timed, "a time"), (~filled & timed & inner, "a value")):
-        if lacking.any():
-            notes.append(f"rows left out for lack of {what}: {count_lines(table, lacking)}")
+    notes = table.counted("rows left out for lack of a time", filled & ~timed)
+    notes += table.counted("rows left out for lack of a value", ~filled & timed & inner)
     if is_newest_first(timeline.seconds[rows]):
         rows = rows[::-1]
         notes.append("the newest row comes first, so the rows are read from the bottom")
-    steps = np.diff(timeline.since(timeline.seconds[rows[0]])[rows])
+    steps = np.diff(timeline.elapsed(rows))
     earlier, later = values[rows[:-1]], values[rows[1:]]
     same = ((earlier == later) | (np.isnan(earlier) & np.isnan(later))).all(axis=1)
     for step in np.flatnonzero((steps < 0) | ((steps == 0) & ~(same | keep_last)))[:1]:
@@ -194,11 +194,6 @@ def ordered_rows(
 def is_newest_first(seconds: np.ndarray) -> bool:
     """Whether the times run backward throughout."""
     return bool(seconds[-1] < seconds[0] and np.all(np.diff(seconds) <= 0))
-
-
-def count_lines(table: Table, marked: np.ndarray) -> str:
-    """How many rows are marked and where the first is, in words."""
-    return f"{marked.sum()}, the first on {table.place(int(marked.argmax()))}"
 
 
 def find_holes(times: np.ndarray) -> np.ndarray | None:

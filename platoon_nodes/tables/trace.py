@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
+from platoon_nodes.tables.cells import known
 from platoon_nodes.tables.choices import Name, Where
 from platoon_nodes.tables.clocks import choose_clock, time_columns
 from platoon_nodes.tables.labels import RECEIVING, SENDING
@@ -30,12 +31,13 @@ from platoon_nodes.tables.reader import read_table
 from platoon_nodes.tables.senders import check_one_source
 from platoon_nodes.tables.source import MAX_CELLS
 from platoon_nodes.tables.table import Column, Table, listing
-from platoon_nodes.tables.timeline import Timeline, count_lines, is_newest_first, read_timeline
+from platoon_nodes.tables.timeline import Timeline, is_newest_first, read_timeline
 from platoon_nodes.tables.units import MOTION, USUAL_UNITS, Quantity
 
 _ROUND_TRIP = frozenset({"rtt", "roundtrip", "round", "ping"})
 _FEWEST_UNLABELLED_TIMES = 10
 _LONGEST_UNLABELLED_DELAY = 1.0  # s
+_IF_NEGATIVE = "correct the clocks' offset, or leave a lost packet's cell empty"
 
 
 @dataclass(frozen=True)
@@ -100,11 +102,9 @@ def trace_from(table: Table, *, unit: str | None = None) -> LinkTrace:
         )
     delays = np.full(int(slots.max()) + 1, np.nan)
     np.fmin.at(delays, slots.astype(int), log.delays[rows])  # Of duplicates, the first to come.
-    times = None if log.times is None else np.sort(log.times[~np.isnan(log.times)])
+    times = None if log.times is None else np.sort(known(log.times)) - np.nanmin(log.times)
     notes = [*table.notes, *log.notes, *table.unused(*log.used)]
-    return LinkTrace(
-        interval, delays, notes, None if times is None else times - times[0], log.has_delays
-    )
+    return LinkTrace(interval, delays, notes, times, log.has_delays)
 
 
 def _read_log(table: Table, unit: str | None) -> _Log:
@@ -125,7 +125,7 @@ def _read_log(table: Table, unit: str | None) -> _Log:
 def _main_column(table: Table, sent: list[Column], received: list[Column]) -> Column:
     if delays := [column for column in table.columns if column.quantity is Quantity.DELAY]:
         return table.only([column for column in delays if column.examples] or delays, "the delay")
-    filled, clocks = [c for c in table.columns if c.has_values], time_columns(table)
+    filled, clocks = table.filled, time_columns(table)
     if not table.has_header:
         return table.only([c for c in filled if c not in clocks[:1]] or filled, "the delay")
     if table.clock and not (received and table.clock in sent):
@@ -147,7 +147,7 @@ def _holds_times(table: Table, column: Column, received: list[Column]) -> bool:
         return False
     if column.label.words:
         return column.quantity is Quantity.TIME and (table.chosen is None or _rises(table, column))
-    if column is not next(c for c in table.columns if c.has_values) or not _rises(table, column):
+    if column is not table.filled[0] or not _rises(table, column):
         return False
     if len(column.cells) < _FEWEST_UNLABELLED_TIMES:
         raise table.error(
@@ -158,8 +158,7 @@ def _holds_times(table: Table, column: Column, received: list[Column]) -> bool:
 
 
 def _rises(table: Table, column: Column) -> bool:
-    values = table.numbers(column)[0]
-    steps = np.diff(values[~np.isnan(values)])
+    steps = np.diff(known(table.numbers(column)[0]))
     return len(steps) > 0 and bool(np.mean(steps > 0) > 0.9)
 
 
@@ -176,10 +175,10 @@ def _from_delays(
         log.notes.append("empty lines are skipped; to mark a lost packet, write nan")
     if column.label.has(_ROUND_TRIP):
         log.notes.append("the header calls the delays round trips; they are given whole")
-    if (marked := table.numbers(column)[0] == -1).any():
-        delays[marked] = np.nan
-        log.notes.append(f"delays of -1, read as lost: {count_lines(table, marked)}")
-    _refuse_negative(table, column, delays, "is a negative delay")
+    marked = table.numbers(column)[0] == -1
+    delays[marked] = np.nan
+    log.notes += table.counted("delays of -1, read as lost", marked)
+    table.refuse(column, delays < 0, f"is a negative delay; {_IF_NEGATIVE}")
     others = [c for c in time_columns(table) if c not in (column, *sent, *received)]
     if clocks := [table.clock] if table.clock else sent + others + received:
         # A time of reception runs behind one of sending by as much as the delay.
@@ -196,9 +195,9 @@ def _from_delays(
 def _from_stamps(table: Table, sent: Column, received: Column, unit: str | None) -> _Log:
     sending, reception = read_timeline(table, sent, unit), read_timeline(table, received, unit)
     delays = reception.since(sending.seconds)
-    if (unsent := np.isnan(sending.seconds) & ~np.isnan(reception.seconds)).any():
-        raise table.cell_error(sent, int(unsent.argmax()), "is no time, yet the packet arrived")
-    _refuse_negative(table, received, delays, "is before the packet was sent")
+    unsent = np.isnan(sending.seconds) & ~np.isnan(reception.seconds)
+    table.refuse(sent, unsent, "is no time, yet the packet arrived")
+    table.refuse(received, delays < 0, f"is before the packet was sent; {_IF_NEGATIVE}")
     unlabelled = not (unit or received.label.unit or reception.is_clock)
     if unlabelled and (delays > _LONGEST_UNLABELLED_DELAY).any():
         raise table.error(
@@ -214,15 +213,6 @@ def _from_receptions(table: Table, column: Column, unit: str | None) -> _Log:
     times, description = _from_start(timeline), timeline.description
     notes = [f"time of reception: {description}", "it holds no delays, so each is taken as 0"]
     return _Log(np.where(np.isnan(times), np.nan, 0.0), times, [column], notes, has_delays=False)
-
-
-def _refuse_negative(table: Table, column: Column, delays: np.ndarray, problem: str) -> None:
-    if (delays < 0).any():
-        raise table.cell_error(
-            column,
-            int(np.argmax(delays < 0)),
-            f"{problem}; correct the clocks' offset, or leave a lost packet's cell empty",
-        )
 
 
 def _apply_flags(table: Table, log: _Log) -> None:
@@ -271,8 +261,8 @@ def _counted_slots(
     table: Table, counter: Column, rows: np.ndarray, times: np.ndarray
 ) -> np.ndarray:
     numbers = table.numbers(counter)[0]
-    if (faulty := ~(numbers >= 0) | (numbers != np.round(numbers))).any():
-        raise table.cell_error(counter, int(faulty.argmax()), "is not a whole sequence number")
+    faulty = ~(numbers >= 0) | (numbers != np.round(numbers))
+    table.refuse(counter, faulty, "is not a whole sequence number")
     slots = unwrap_counter(numbers[rows], times)
     for step in np.flatnonzero(restarts(numbers[rows], slots, times))[:1]:
         raise table.cell_error(
@@ -285,9 +275,8 @@ def _counted_slots(
 
 def _interval(times: np.ndarray, slots: np.ndarray) -> float | None:
     """The median time from one slot to the next."""
-    known = np.flatnonzero(~np.isnan(times))
-    known = known[np.unique(slots[known], return_index=True)[1]]
-    steps = np.diff(times[known]) / np.diff(slots[known])
+    taken, first = np.unique(slots[~np.isnan(times)], return_index=True)
+    steps = np.diff(known(times)[first]) / np.diff(taken)
     if not len(steps) or steps.sum() <= 0:
         return None
     # A clock coarser than the packets stands still for most steps.
@@ -301,8 +290,7 @@ def _place_by_time(
     if log.has_delays and untimed.any():
         slots = np.arange(len(times))
         return slots, slots, _interval(times, slots)
-    if untimed.any():
-        log.notes.append(f"rows left out for lack of a time: {count_lines(table, untimed)}")
+    log.notes += table.counted("rows left out for lack of a time", untimed)
     rows = np.argsort(times, kind="stable")[: np.sum(~untimed)]
     times = times[rows]
     slots = np.arange(len(rows))

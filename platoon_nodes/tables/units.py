@@ -39,6 +39,7 @@ class Unit:
     size: Fraction
 
     def to_si(self, values: np.ndarray) -> np.ndarray:
+        """Values in this unit, converted to SI."""
         return values * float(self.size.numerator) / float(self.size.denominator)
 
 

@@ -8,9 +8,17 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from platoon_nodes.core.errors import InputError
+from platoon_nodes.core.errors import InputError, require
 from platoon_nodes.tables.cells import is_value
-from platoon_nodes.tables.source import SAVE_AS, CellGrid, Row, check_size, collect, sample
+from platoon_nodes.tables.source import (
+    SAVE_AS,
+    CellGrid,
+    Row,
+    check_size,
+    collect,
+    opening_as,
+    sample,
+)
 
 ZIP_SIGNATURE = b"PK\x03\x04"
 
@@ -46,14 +54,8 @@ def _has_values(grid: CellGrid) -> bool:
 
 
 def _read_sheets(path: Path, data: bytes) -> dict[str, CellGrid]:
-    try:
-        import openpyxl
-    except ImportError as error:
-        raise InputError(
-            f"{path}: a workbook needs openpyxl (pip install openpyxl, or apt install "
-            "python3-openpyxl); or save it as CSV"
-        ) from error
-    try:
+    openpyxl = require("openpyxl", purpose=f"{path}: a workbook")
+    with opening_as(path, "an .xlsx workbook", f"; {SAVE_AS}"):
         with zipfile.ZipFile(io.BytesIO(data)) as archive:
             check_size(path, size=sum(member.file_size for member in archive.infolist()))
         with warnings.catch_warnings():
@@ -63,12 +65,6 @@ def _read_sheets(path: Path, data: bytes) -> dict[str, CellGrid]:
                 sheet.title: collect(path, _rows(sheet), f"sheet {sheet.title!r} of a workbook")
                 for sheet in book.worksheets
             }
-    except InputError:
-        raise
-    except Exception as error:  # openpyxl passes on whatever its ZIP and XML parsers raise.
-        raise InputError(
-            f"{path}: is not an .xlsx workbook, or is damaged ({error}); {SAVE_AS}"
-        ) from error
 
 
 def _rows(sheet: Any) -> Iterator[tuple[int, Row]]:

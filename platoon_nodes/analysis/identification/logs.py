@@ -15,7 +15,7 @@ from platoon_nodes.tables.choices import Name, Where, conditions, find_column
 from platoon_nodes.tables.clocks import find_timeline, time_columns
 from platoon_nodes.tables.reader import read_table
 from platoon_nodes.tables.senders import check_one_source, is_named_as_source
-from platoon_nodes.tables.table import Column, Table, listing
+from platoon_nodes.tables.table import Column, Table
 from platoon_nodes.tables.timeline import describe_steps, ordered_rows
 from platoon_nodes.tables.units import METRE_PER_SECOND, UNITS, Quantity, find_unit, split_words
 
@@ -161,14 +161,6 @@ def _has_faulty_numbers(column: Column) -> bool:
     return is_named and any(re.match(r"\W*\d", cell) for cell in column.examples)
 
 
-def _only(table: Table, found: list[Column], key: str) -> Column:
-    if len(found) != 1:
-        problem = "several columns could hold" if found else "no column is named as"
-        choices = found or [column for column in table.columns if column.has_values]
-        raise table.error(f"{problem} the {key}; set `{key}` to one of {listing(choices)}")
-    return found[0]
-
-
 def _command_column(table: Table, for_speeds: Table) -> Column:
     """An acceleration that is not named as a command may be a measured one."""
     if table.lines is not for_speeds.lines:  # a topic or a file of its own
@@ -176,7 +168,7 @@ def _command_column(table: Table, for_speeds: Table) -> Column:
     else:
         found = [c for c in _candidates(table, *_SI, None) if c.label.has(_COMMAND_WORDS)]
     changing = [column for column in found if len(set(column.cells) - {""}) > 1]
-    return _only(table, changing or found, "command")
+    return table.only(changing or found, "the command", "command")
 
 
 def _speed_column(table: Table, command: Column) -> Column:
@@ -188,7 +180,7 @@ def _speed_column(table: Table, command: Column) -> Column:
         ]
         for kind in (Quantity.SPEED, None)
     )
-    return _only(table, named or unnamed, "speed")
+    return table.only(named or unnamed, "the speed", "speed")
 
 
 def _commanded(table: Table, column: Column, unit: str | None) -> Quantity | None:
@@ -223,10 +215,9 @@ def _signal(
     rows, _ = ordered_rows(table, timeline, values[:, None], keep_last=True)
     if len(rows) < 2:
         raise table.error(f"{column} has a value at only one time")
-    signal = Signal(timeline.seconds[rows], values[rows])
-    steps = describe_steps(timeline.since(signal.times[0])[rows])
+    steps = describe_steps(timeline.elapsed(rows))
     notes = [*table.notes, f"{what}: {description}; against {timeline.description}; {steps}"]
-    return signal, notes, bool(stated or unit)
+    return Signal(timeline.seconds[rows], values[rows]), notes, bool(stated or unit)
 
 
 def between(drive: Drive, start: float | None, end: float | None) -> Drive:
