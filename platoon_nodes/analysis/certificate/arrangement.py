@@ -41,6 +41,7 @@ class Arrangement:
     stopping_distance_before: float
 
     def to_json(self) -> dict[str, Any]:
+        """The `arrangement` of a certificate."""
         found = {name: value for name, value in vars(self).items() if name != "scenario"}
         return found | {"safe_gaps_before": [finite(gap) for gap in self.safe_gaps_before]}
 

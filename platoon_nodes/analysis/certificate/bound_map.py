@@ -41,6 +41,7 @@ class Timing:
     leader: LeaderDrive | None = None  # None for an exact leader
 
     def response(self, kind: Kind) -> ImpulseBounds:
+        """The bounds on a kind's impulse responses under this timing."""
         return respond(kind, self.period, self.leader)
 
     def drift(self, acceleration: Sizes, top_speed: Sizes) -> tuple[Sizes, Sizes]:
@@ -74,6 +75,13 @@ class InputBounds:
         """What noise adds to each bound, as [kind, bound]."""
         sizes = np.column_stack(np.broadcast_arrays(self.position_noise, self.speed_noise))
         return np.pad(sizes @ DIRECTIONS.T, [(0, 0), (0, 1)])
+
+    def stale(self, sums: np.ndarray, peaks: np.ndarray) -> np.ndarray:
+        """What old or missing feed-forward adds, by the sums and peaks of a command's response."""
+        old: np.ndarray = np.minimum(
+            self.feedforward_error * sums, self.feedforward_error_sum * peaks
+        )
+        return old + self.feedforward_missed * peaks
 
 
 OWN = (
@@ -171,11 +179,7 @@ class Loop:
     def _by_inputs_alone(self) -> np.ndarray:
         """The polygons with no neighbours, as [kind, split, direction]."""
         response, inputs = self.response, self.inputs
-        stale = np.minimum(
-            inputs.feedforward_error * response.command,
-            inputs.feedforward_error_sum * response.command_pulse,
-        )
-        stale += inputs.feedforward_missed * response.command_pulse
+        stale = inputs.stale(response.command, response.command_pulse)
         total = response.unusable + self.feedforward[..., None] * stale
         for name in ("disturbance", "compensation", "position_offset", "speed_offset"):
             total += np.reshape(getattr(inputs, name), (-1, 1, 1)) * getattr(response, name)

@@ -16,7 +16,7 @@ from platoon_nodes.analysis.certificate.fleet import Fleet
 from platoon_nodes.analysis.certificate.idle_limits import (
     Limits,
     idle_gap,
-    shield_failures,
+    may_act,
     speed_room,
 )
 from platoon_nodes.analysis.certificate.imperfections import protocol_noise_conditions
@@ -101,10 +101,12 @@ class CertifyResult(Result):
 
     @property
     def certified(self) -> bool:
+        """Whether either proof holds."""
         return bool(self.proofs)
 
     @property
     def verdict(self) -> str:
+        """The word for it: "certified", "not certified" or "not covered"."""
         if self.certified:
             return "certified"
         is_covered = not self.not_covered or (self.stopping.is_used and self.stopping.is_covered)
@@ -319,16 +321,16 @@ def _with_bounds(
         return replace(found, failures=failures)
     if leader.is_stated:
         found = replace(found, assumed=[*found.assumed, _leader_condition(leader, limits)])
-    taken = scenario.column(lambda vehicle: vehicle["length"])[:-1] + each.gap_error
+    taken = scenario.values("length")[:-1] + each.gap_error
     least_gap = followers(scenario, "spacing") - taken
-    shield_gap = idle_gap(limits, pushes, found.stopping.gaps)
+    guard_gap, shield_gap = limits.guard_gap(), idle_gap(limits, pushes, found.stopping.gaps)
     # A wider spacing could take a link beyond its range, or age its beacons.
     if not (follows_motion(scenario) or any(link["range"] for link in link_models(scenario))):
-        idle = np.maximum(limits.guard_gap(), shield_gap).clip(found.wanted_gap)
+        idle = np.maximum(guard_gap, shield_gap).clip(found.wanted_gap)
         if (needed := float((taken + idle).max())) < math.inf:
             found = replace(found, safe_spacing=rounded_up(needed))
-    of_shield = shield_failures(shield_gap, least_gap)
-    if failures := limits.guard_failures(least_gap) + of_shield:
+    of_shield = may_act("shield", shield_gap, least_gap)
+    if failures := may_act("guard", guard_gap, least_gap) + of_shield:
         return replace(found, failures=failures, shield_may_act=bool(of_shield))
     sizes = [each.position.max(), each.speed.max(), each.gap_error.max(), each.command.max()]
     return replace(found, bounds=Bounds(*map(float, [*sizes, least_gap.min()])))

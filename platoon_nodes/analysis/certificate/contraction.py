@@ -8,15 +8,16 @@ from dataclasses import dataclass, fields, replace
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from platoon_nodes.analysis.certificate.fleet import Fleet
+from platoon_nodes.analysis.certificate.fleet import Fleet, Sizes
 from platoon_nodes.analysis.certificate.gains import Gains
 
 ALPHA_RANGE = (1e-3, 1e3)  # s
 MOST_KINDS_SEARCHED = 32
 
 
-def contraction_rate(gains: Gains, alpha: Any) -> Any:
+def contraction_rate(gains: Gains, alpha: Sizes) -> np.ndarray:
     """c²: minus the largest μ₂ of the own block [[−αP, 1 + α²P − αD], [−P, αP − D]].
 
     Like J̄, it is convex in the slope of g, so the two ends of that decide. α may be an array.
@@ -29,19 +30,19 @@ def contraction_rate(gains: Gains, alpha: Any) -> Any:
     return -np.maximum(*measures)
 
 
-def neighbour_norm(gains: Gains, alpha: Any, neighbour_alpha: Any) -> Any:
+def neighbour_norm(gains: Gains, alpha: Sizes, neighbour_alpha: Sizes) -> np.ndarray:
     """J̄: the largest 2-norm of [α, 1]ᵀ·[s, kv − α'·s], where α' is the neighbour's."""
     steepest = np.hypot(gains.slope, gains.kv - neighbour_alpha * gains.slope)
     return np.hypot(1, alpha) * np.maximum(gains.kv, steepest)
 
 
-def row_margin(gains: Gains, alpha: Any) -> Any:
+def row_margin(gains: Gains, alpha: Sizes) -> np.ndarray:
     """c̄² = c² − (1+ε)·J̄, between neighbours with the same α."""
     coupling = (1 + gains.epsilon) * neighbour_norm(gains, alpha, alpha)
     return contraction_rate(gains, alpha) - coupling
 
 
-def largest_stretch(alpha: Any) -> Any:
+def largest_stretch(alpha: Sizes) -> np.ndarray:
     """σmax(T). The determinant of T is 1, so σmin(T) is its reciprocal."""
     return alpha / 2 + np.hypot(1, alpha / 2)
 
@@ -57,6 +58,7 @@ class ContractionBound:
 
     @property
     def holds(self) -> bool:
+        """Whether the theorem's condition is met."""
         return self.margin > 0
 
     @property
@@ -64,7 +66,9 @@ class ContractionBound:
         """K/c̄²: the most that the norm of the error settles to, per unit of disturbance."""
         return self.k / self.margin if self.holds else None
 
-    def bound(self, time: Any, *, initial_error: float = 0.0, disturbance: float = 0.0) -> Any:
+    def bound(
+        self, time: ArrayLike, *, initial_error: float = 0.0, disturbance: float = 0.0
+    ) -> np.ndarray:
         """K·e^(−c̄²t)·|error(0)| + K·(1 − e^(−c̄²t))/c̄²·|d|, for any number of vehicles."""
         if not self.holds:
             raise ValueError(f"nothing is proved: the margin is {self.margin:.4g}, not above 0")

@@ -53,4 +53,5 @@ class Fleet:
         self.behind = Side(string, np.append(string[1:], string[-1]), len(self.kinds))
 
     def first_vehicle(self, kind: int) -> int:
+        """The number of the first follower of a kind."""
         return int(np.argmax(self.labels == kind)) + 1

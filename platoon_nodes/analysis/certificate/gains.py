@@ -18,6 +18,7 @@ class Gains:
 
     @classmethod
     def from_mapping(cls, controller: Mapping[str, Any]) -> "Gains":
+        """The gains in a vehicle's `controller`."""
         return cls(*(float(controller[field.name]) for field in fields(cls)))
 
     @property

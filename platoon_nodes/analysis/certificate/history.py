@@ -39,25 +39,22 @@ def history(scenario: Scenario, certificate: CertifyResult) -> ErrorHistory:
         norm_bound = paper.bound(
             run.time, initial_error=start.max(), disturbance=_paper_disturbance(scenario)
         )
+    norm = np.hypot(position, speed).max(axis=1)
     return ErrorHistory(
-        run.time,
-        np.hypot(position, speed).max(axis=1),
-        norm_bound,
-        position.max(axis=1),
-        certificate.bounds.position_bound if certificate.bounds else None,
+        run.time, norm, norm_bound, position.max(axis=1), certificate.position_bound
     )
 
 
 def _paper_disturbance(scenario: Scenario) -> float:
     """The leader's acceleration is a disturbance, unless it is fed forward with no lag or delay."""
-    cancelled = scenario.column(lambda v: v["controller"].get("feedforward") and not v["lag"])[1:]
-    cancelled = cancelled.astype(bool) & (not scenario.uses_links)
-    leader = scenario.leader.peak_acceleration(scenario.duration)
+    fed = feedforward(scenario)
     if scenario.document["leader"]["driven"]:  # what it sends is then not its acceleration
         driven = leader_of(scenario)
-        led = driven.acceleration + driven.peak * feedforward(scenario)
-        return float((scenario.disturbances.bound()[1:] + led).max())
-    return float((scenario.disturbances.bound()[1:] + leader * ~cancelled).max())
+        led = driven.acceleration + driven.peak * fed
+    else:
+        cancelled = fed & (followers(scenario, "lag") == 0) & (not scenario.uses_links)
+        led = scenario.leader.peak_acceleration(scenario.duration) * ~cancelled
+    return float((scenario.disturbances.bound()[1:] + led).max())
 
 
 @dataclass(frozen=True)

@@ -18,13 +18,13 @@ from platoon_nodes.analysis.certificate.leader_bounds import LeaderBounds, unuse
 from platoon_nodes.analysis.certificate.vehicle_bounds import (
     VehicleBounds,
     followers,
+    followers_limits,
     with_predecessor,
 )
 from platoon_nodes.core.keys import by_name
 from platoon_nodes.core.time import column_to_ns, to_ns
 from platoon_nodes.onboard.settings import SAFETY_DEFAULTS
 from platoon_nodes.onboard.topology import FOLLOWER, LEADER, PREDECESSOR, link_ends
-from platoon_nodes.scenario.layout.controllers import limit
 from platoon_nodes.scenario.layout.safe_gaps import SafeGaps
 from platoon_nodes.scenario.scenario import Scenario
 
@@ -34,22 +34,18 @@ _MOST_PIECES, _MOST_IN_ALL = 400, 20_000
 
 def command_room(scenario: Scenario, leader: LeaderBounds, speed_error: float) -> np.ndarray:
     """For each follower, the largest bound on |u| that no limit on acceleration or power cuts."""
-    low, high = (limit(scenario, "acceleration_limits", side)[1:] for side in (0, 1))
+    low, high = followers_limits(scenario, "acceleration_limits")
     spare_below, spare_above = unused_feedforward(scenario, leader)
     top_speed = max(leader.speeds[1] + speed_error, 1e-9)
-    by_power = _power(scenario) / followers(scenario, "mass") / top_speed
+    by_power = followers(scenario, "power", math.inf) / followers(scenario, "mass") / top_speed
     high = np.minimum(high, by_power - _compensation(scenario, leader, speed_error))
     return np.minimum(spare_below - low, spare_above + high)
 
 
 def speed_room(scenario: Scenario, leader: LeaderBounds) -> np.ndarray:
     """For each follower, the largest speed error under which no limit on speed acts."""
-    low, high = (limit(scenario, "speed_limits", side)[1:] for side in (0, 1))
+    low, high = followers_limits(scenario, "speed_limits")
     return np.minimum(leader.speeds[0] - low, high - leader.speeds[1])
-
-
-def _power(scenario: Scenario) -> np.ndarray:
-    return scenario.column(lambda vehicle: vehicle["power"] or math.inf)[1:]
 
 
 def _compensation(scenario: Scenario, leader: LeaderBounds, speed_error: Sizes) -> np.ndarray:
@@ -64,6 +60,15 @@ def _worst(excess: np.ndarray, message: str, *values: Sizes) -> Iterator[str]:
     if not excess[at] <= 0:
         shown = (f"{np.broadcast_to(value, excess.shape)[at]:.4g}" for value in values)
         yield message.format(at + 1, *shown)
+
+
+def may_act(what: str, needed: np.ndarray, least_gap: np.ndarray) -> list[str]:
+    """A sentence on the guard or the shield, if any gap may fall below what keeps that idle."""
+    message = (
+        f"the {what} of vehicle {{}} may act: it is only proved idle beyond a gap of {{}} m, and "
+        "the gap may fall to {} m"
+    )
+    return list(_worst(needed - least_gap, message, needed, least_gap))
 
 
 @dataclass
@@ -92,11 +97,11 @@ class Limits:
         return max(least, own[0]), min(greatest, own[1])
 
     def _speeds_for_followers(self) -> tuple[float, float]:
-        low, high = (limit(self.scenario, "speed_limits", side)[1:] for side in (0, 1))
+        low, high = followers_limits(self.scenario, "speed_limits")
         least = max(float((low + self.bounds.speed_between).max()), 0.0)
         if resistance_of(self.scenario, self.leader.speeds, 1.0).greatest.any():
             return self.leader.speeds
-        powered = np.isfinite(_power(self.scenario)).any()
+        powered = np.isfinite(followers(self.scenario, "power", math.inf)).any()
         if self.guarded.any() or self.scenario.uses_shield or powered or self.timing.holds_position:
             return least, self.leader.speeds[1]
         return least, float((high - self.bounds.speed_between).min())
@@ -114,14 +119,6 @@ class Limits:
         kept = self._safety("standstill_gap") + self._safety("guard_headway") * speed
         return np.where(self.guarded, kept + room + noise_of(self.scenario, "gap"), -math.inf)
 
-    def guard_failures(self, least_gap: np.ndarray) -> list[str]:
-        needed = self.guard_gap()
-        message = (
-            "the guard of vehicle {} may act: it is only proved idle beyond a gap of {} m, and the "
-            "gap may fall to {} m"
-        )
-        return list(_worst(needed - least_gap, message, needed, least_gap))
-
     def vehicle_failures(self) -> Iterator[str]:
         """The limits on acceleration, speed and power that may act."""
         slowest = self.leader.speeds[0] - self.bounds.speed_between
@@ -130,12 +127,12 @@ class Limits:
             ("speed_limits", "speed", "m/s", (slowest, self.top_speed)),
         ):
             message = f"the {name} of vehicle {{}} may reach {{}} {unit}, beyond its limit of {{}}"
-            for side, sign in enumerate((-1, 1)):
-                allowed = limit(self.scenario, key, side)[1:]
-                yield from _worst(sign * (reached[side] - allowed), message, reached[side], allowed)
+            ends = followers_limits(self.scenario, key)
+            for sign, most, allowed in zip((-1, 1), reached, ends, strict=True):
+                yield from _worst(sign * (most - allowed), message, most, allowed)
         demand = self.greatest_command.clip(0)
         demand += _compensation(self.scenario, self.leader, self.bounds.speed_between)
-        power = _power(self.scenario)
+        power = followers(self.scenario, "power", math.inf)
         needed = followers(self.scenario, "mass") * demand * self.top_speed
         message = "vehicle {} may need {} W, beyond its power of {}"
         yield from _worst(needed - power, message, needed, power)
@@ -174,7 +171,7 @@ class Limits:
         return _worst(np.where(self.guarded, needed - allowed, -1), message, needed, allowed)
 
     def _safety(self, name: str) -> np.ndarray:
-        return self.scenario.column(lambda v: by_name(v["safety"] or SAFETY_DEFAULTS, name))[1:]
+        return followers(self.scenario, f"safety.{name}", by_name(SAFETY_DEFAULTS, name))
 
 
 def idle_gap(limits: Limits, pushes: np.ndarray, gaps: SafeGaps | None) -> np.ndarray:
@@ -207,14 +204,3 @@ def idle_gap(limits: Limits, pushes: np.ndarray, gaps: SafeGaps | None) -> np.nd
         )
         needed.append(max(corners, default=-math.inf))
     return gaps.spread(needed)
-
-
-def shield_failures(needed: np.ndarray, least_gap: np.ndarray) -> list[str]:
-    """A sentence on the shield that may act, if any gap may fall below what it needs."""
-    at = int(np.argmax(needed - least_gap))
-    if needed[at] <= least_gap[at]:
-        return []
-    return [
-        f"the shield of vehicle {at + 1} may act: it is only proved idle beyond a gap of "
-        f"{needed[at]:.4g} m, and the gap may fall to {least_gap[at]:.4g} m"
-    ]

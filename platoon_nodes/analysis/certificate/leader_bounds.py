@@ -38,6 +38,7 @@ class LeaderBounds:
 
     @property
     def top_speed(self) -> float:
+        """In m/s, forward or backward."""
         return max(map(abs, self.speeds))
 
     @property
@@ -150,7 +151,7 @@ def leader_inputs(scenario: Scenario, leader: LeaderBounds, timing: Timing) -> I
 
 def feedforward(scenario: Scenario) -> np.ndarray:
     """For each follower, whether it feeds the leader's acceleration forward."""
-    return scenario.column(lambda vehicle: vehicle["controller"].get("feedforward", False))[1:]
+    return scenario.values("controller.feedforward", False)[1:]
 
 
 def unused_feedforward(scenario: Scenario, leader: LeaderBounds) -> tuple[np.ndarray, np.ndarray]:

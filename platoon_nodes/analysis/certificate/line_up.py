@@ -8,12 +8,12 @@ import math
 from collections.abc import Iterable
 from dataclasses import replace
 from itertools import pairwise, product
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from platoon_nodes.scenario.brakes import stated_brakes
-from platoon_nodes.scenario.document import Vehicle
+from platoon_nodes.scenario.document import Document, Vehicle
 from platoon_nodes.scenario.layout.safe_gaps import SafeGaps
 from platoon_nodes.scenario.layout.shield import error_bound
 from platoon_nodes.scenario.limits import braking_limit
@@ -77,7 +77,7 @@ class _Search:
         if not new:
             return
         blocks = [self._vehicles[0], *(self._block(place) for pair in new for place in pair)]
-        document: Any = {**self._scenario.document, "vehicles": dict(enumerate(blocks))}
+        document: Document = {**self._scenario.document, "vehicles": dict(enumerate(blocks))}
         gaps = SafeGaps(replace(self._scenario, document=document, vehicles=blocks))
         gaps.within = self._within
         for index, (ahead, own) in zip(range(2, len(blocks), 2), new, strict=True):

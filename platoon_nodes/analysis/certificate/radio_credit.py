@@ -20,21 +20,19 @@ class RadioCredit:
     """Gaps are in m, from follower 1 on, and infinite where none is safe. Ages are in s."""
 
     beacon_age: float  # the least that any shield states
-    by_age: dict[float, np.ndarray]
-    by_radar_alone: np.ndarray
     kept_age: float | None  # of beacons from the vehicle ahead, outages aside; None if unknown
     kept_age_source: str | None  # "network" or "seed"
     too_old_for: list[int]  # the followers whose own `beacon_age` the radio does not keep to
+    by_age: dict[float, np.ndarray]
+    by_radar_alone: np.ndarray
 
     def to_json(self) -> dict[str, Any]:
+        """The `radio` of a certificate."""
+
         def listed(gaps: np.ndarray) -> list[float | None]:
             return [finite(gap) for gap in gaps.tolist()]
 
-        return {
-            "beacon_age": self.beacon_age,
-            "kept_age": self.kept_age,
-            "kept_age_source": self.kept_age_source,
-            "too_old_for": self.too_old_for,
+        return vars(self) | {
             "by_age": [{"age": age, "safe_gaps": listed(x)} for age, x in self.by_age.items()],
             "by_radar_alone": listed(self.by_radar_alone),
         }
@@ -51,9 +49,9 @@ def radio_credit(scenario: Scenario, gaps: SafeGaps) -> RadioCredit | None:
     ages = sorted({*_AGES, least, least if oldest is None else oldest})
     return RadioCredit(
         least,
-        {age: gaps.at(gaps.top_speed, age) for age in ages},
-        gaps.at(gaps.top_speed, math.inf),
         oldest,
         source,
         [index for index, age in kept.items() if to_ns(age) > to_ns(stated[index - 1])],
+        {age: gaps.at(gaps.top_speed, age) for age in ages},
+        gaps.at(gaps.top_speed, math.inf),
     )

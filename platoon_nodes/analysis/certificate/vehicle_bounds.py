@@ -16,8 +16,8 @@ from platoon_nodes.analysis.certificate.leader_bounds import (
     unused_feedforward,
 )
 from platoon_nodes.analysis.certificate.small_gain import envelope
-from platoon_nodes.core.keys import by_name
 from platoon_nodes.scenario.document import Vehicle
+from platoon_nodes.scenario.layout.controllers import limit
 from platoon_nodes.scenario.scenario import Scenario
 
 MOST_CLASSES = 64  # up to here, vehicles of one kind with unlike inputs get bounds of their own
@@ -41,6 +41,7 @@ class VehicleBounds:
 
     @property
     def command(self) -> np.ndarray:
+        """The bound on the size of a command, in m/s²."""
         return np.maximum(self.braking, self.speeding_up)
 
     def tightened(self, other: "VehicleBounds | None") -> "VehicleBounds":
@@ -74,9 +75,14 @@ def fleet_of(scenario: Scenario, kind: Callable[[Vehicle], Kind] = kind_of) -> F
     return Fleet([kinds[at] for at in used], labels)
 
 
-def followers(scenario: Scenario, key: str) -> np.ndarray:
-    """The value of one key for each follower."""
-    return scenario.column(lambda vehicle: by_name(vehicle, key))[1:]
+def followers(scenario: Scenario, key: str, absent: float | None = None) -> np.ndarray:
+    """The value of one key for each follower, with `absent` where it has none."""
+    return scenario.values(key, absent)[1:]
+
+
+def followers_limits(scenario: Scenario, key: str) -> list[np.ndarray]:
+    """The lower and the upper end of a pair of limits, for each follower."""
+    return [limit(scenario, key, side)[1:] for side in (0, 1)]
 
 
 def with_predecessor(values: np.ndarray) -> np.ndarray:

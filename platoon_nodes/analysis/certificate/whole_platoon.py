@@ -26,10 +26,10 @@ from platoon_nodes.analysis.certificate.small_gain import ARITHMETIC_SLACK, leas
 from platoon_nodes.analysis.certificate.vehicle_bounds import (
     VehicleBounds,
     followers,
+    followers_limits,
     over_own_speeds,
     with_predecessor,
 )
-from platoon_nodes.scenario.layout.controllers import limit
 from platoon_nodes.scenario.scenario import Scenario
 
 NEARNESS = 10  # times the unforeseen part of a command without clipping, which clipping enlarges
@@ -61,12 +61,13 @@ class Clipping:
         return np.maximum(self.beyond + unforeseen, 0.0)
 
     def covers(self, unforeseen: np.ndarray) -> bool:
+        """Whether that bound leaves no cut possible at the steps which were left out."""
         return bool((unforeseen <= self.allowance).all())
 
 
 def clipping(
     commands: np.ndarray,
-    limits: tuple[np.ndarray, np.ndarray],
+    limits: list[np.ndarray],
     unforeseen: np.ndarray,
     response: Callable[[int], np.ndarray],
 ) -> Clipping | None:
@@ -147,8 +148,7 @@ class _Platoon:
             for name in ("epsilon", "kp0", "kv0", "kv", "kp2", "slope")
         )
         self.epsilon[-1] = 0.0
-        low, high = (limit(scenario, "acceleration_limits", side)[1:] for side in (0, 1))
-        self.limits = low, high
+        self.limits = followers_limits(scenario, "acceleration_limits")
         self.fed = np.array([kind.feedforward for kind in kinds], dtype=float)
 
         models = [sampled(kind.lag, kind.dead_time, timing.period) for kind in kinds]
@@ -273,11 +273,7 @@ class _Platoon:
         sizes += [inputs.position_rounding, inputs.speed_rounding]
         pairs = zip(sizes, self.sums[1:], strict=True)
         total = sum(np.broadcast_to(size, self.count) @ sums for size, sums in pairs)
-        stale = np.minimum(
-            inputs.feedforward_error * self.sums[0],
-            inputs.feedforward_error_sum * self.command_pulse,
-        )
-        return total + self.fed @ (stale + inputs.feedforward_missed * self.command_pulse)
+        return total + self.fed @ inputs.stale(self.sums[0], self.command_pulse)
 
     def _added(self, bounds: np.ndarray, inputs: InputBounds) -> np.ndarray:
         """W for each follower: what noise, old beacons and r add to the linear part."""

@@ -1,20 +1,19 @@
 """Which brakes a search gives each vehicle, where the keys state only a range."""
 
-from typing import Any
-
 from platoon_nodes.core.keys import by_name
 from platoon_nodes.scenario.brakes import RANGED
+from platoon_nodes.scenario.document import BrakeKeys
 from platoon_nodes.scenario.scenario import Scenario
 
 _STRONG_END = {"gain": 1, "capacity": 1, "lag": 0, "dead_time": 0}
 
 
-def _actual(brakes: Any, is_strong: bool) -> dict[str, float | None]:
+def _actual(brakes: BrakeKeys, is_strong: bool) -> dict[str, object]:
     """`actual` with each range at its strong and quick end, or the other. What is given stays."""
     found = dict(brakes["actual"])
     for name, end in _STRONG_END.items():
-        if found[name] is None and isinstance(brakes[name], list):
-            found[name] = brakes[name][end if is_strong else 1 - end]
+        if found[name] is None and isinstance(ends := by_name(brakes, name), list):
+            found[name] = ends[end if is_strong else 1 - end]
     return found
 
 
@@ -30,11 +29,11 @@ def _ranges(scenario: Scenario) -> set[bool]:
     }
 
 
-def worst_ends(scenario: Scenario, stopping: int | None) -> dict[str, Any]:
+def worst_ends(scenario: Scenario, stopping: int | None) -> dict[str, object]:
     """Overrides for the strongest brakes on the vehicle that stops, and the weakest on the rest."""
     if False not in _ranges(scenario):
         return {}
-    changes = {}
+    changes: dict[str, object] = {}
     if common := scenario.document["platoon"]["brakes"]:
         changes["platoon.brakes.actual"] = _actual(common, False)
     own = [index for index, block in scenario.document["vehicles"].items() if "brakes" in block]

@@ -10,19 +10,20 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from itertools import product
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
+from platoon_nodes.analysis.certificate.leader_bounds import rows_of
 from platoon_nodes.analysis.falsifier.aims import DEFAULT_EDITS
 from platoon_nodes.analysis.falsifier.brake_ends import ends_notes, worst_ends
 from platoon_nodes.analysis.falsifier.trial import check_searchable
 from platoon_nodes.core.errors import InputError
 from platoon_nodes.core.progress import Progress, no_progress
 from platoon_nodes.engine.batch import simulate
-from platoon_nodes.engine.leader import leader_track
 from platoon_nodes.results.summary import Summary
 from platoon_nodes.scenario.brakes import brake_columns
+from platoon_nodes.scenario.document import Event, Outage
 from platoon_nodes.scenario.limits import braking_limit, leader_braking
 from platoon_nodes.scenario.load import load_scenario
 from platoon_nodes.scenario.scenario import Scenario
@@ -58,7 +59,7 @@ class Stop:
     """The worst that was found."""
 
     # `brake` is an entry of `events`, and `outage` one of `network.outages` or None.
-    emergency: dict[str, Any]
+    emergency: dict[str, Event | Outage | None]
     scenario: Scenario  # with both, and long enough for the stop
     summary: Summary  # of its run
     notes: list[str]
@@ -134,7 +135,7 @@ class _Search:
     def _moments(self, closest: int) -> list[int]:
         """Steps: soon after the start, at the end, and where the scenario's own run is exposed."""
         last = self.given.steps
-        _, speed, command = leader_track(self.given)(0, last + 1).T[:3]
+        _, speed, command = rows_of(self.given).T
         pulling = last - int(command[::-1].argmax()) if command.max() > 0 else 0
         steps = [self.given.step_at(1.0), 0, closest, int(speed.argmax()), pulling, last]
         return list(dict.fromkeys(min(step, last) for step in steps))
@@ -207,7 +208,7 @@ class _Search:
             return math.inf
         return float(gaps.min())
 
-    def _event(self, emergency: Emergency) -> dict[str, Any]:
+    def _event(self, emergency: Emergency) -> Event:
         hardest = float(self.hardest[emergency.vehicle])
         rate = min(max(round(emergency.share * hardest, 3), 1e-3), hardest)
         return {
@@ -217,19 +218,24 @@ class _Search:
             "deceleration": hardest if emergency.share == 1 else rate,
         }
 
-    def _outage(self, emergency: Emergency) -> dict[str, Any] | None:
+    def _outage(self, emergency: Emergency) -> Outage | None:
         if emergency.radio == "none":
             return None
         own, start = emergency.vehicle, max(emergency.step + emergency.fails_after, 0)
         end = start + emergency.fails_for
-        whose = {"all": "all", "leader": [0], "own": [own], "behind": [own + 1]}
+        whose: dict[str, Literal["all"] | list[int]] = {
+            "all": "all",
+            "leader": [0],
+            "own": [own],
+            "behind": [own + 1],
+        }
         return {
             "vehicles": whose[emergency.radio],
             "start": self.given.time_of(start),
             "end": self.given.time_of(int(end)) if end < math.inf else None,
         }
 
-    def _changes(self, emergency: Emergency) -> dict[str, Any]:
+    def _changes(self, emergency: Emergency) -> dict[str, object]:
         document = self.scenario.document
         changes = worst_ends(self.scenario, emergency.vehicle)
         changes["events"] = [*document["events"], self._event(emergency)]
@@ -240,8 +246,8 @@ class _Search:
     def stop(self, emergency: Emergency) -> Stop:
         replay = load_scenario(self.scenario, self._changes(emergency))
         summary = simulate(load_scenario(replay, {"record": False})).summary
-        added = {"brake": self._event(emergency), "outage": self._outage(emergency)}
-        return Stop(added, replay, summary, self.notes)
+        brake, outage = self._event(emergency), self._outage(emergency)
+        return Stop({"brake": brake, "outage": outage}, replay, summary, self.notes)
 
 
 def _gaps(summary: Summary) -> np.ndarray:

@@ -38,6 +38,7 @@ class Linearised:
         return self.trials.harm(self.calm) + amplitude * np.pad(norms, [(1, 0), (0, 0)])
 
     def gradient(self, target: Target) -> np.ndarray:
+        """What each push adds to the target, as [step, pushed vehicle]."""
         gradient = np.zeros(self.trials.shape)
         recent = self.responses[: target.step, :, target.column]
         gradient[target.step - len(recent) : target.step] = target.sign * recent[::-1]
@@ -55,12 +56,10 @@ class Adjoint:
             for name in ("epsilon", "kp0", "kv0", "kv", "kp1", "kp2")
         )
         self.epsilon = self.epsilon * (vehicles < scenario.count)
-        held = [
-            held_command(scenario.vehicles[index]["lag"], scenario.period) for index in vehicles
-        ]
+        held = [held_command(lag, scenario.period) for lag in scenario.values("lag")[vehicles]]
         self.by_drive = np.array([motion[:, 2] for motion, _ in held]).T
         self.by_command = np.array([command for _, command in held]).T
-        dead_ns = column_to_ns(scenario.column(lambda vehicle: vehicle["dead_time"])[vehicles])
+        dead_ns = column_to_ns(scenario.values("dead_time")[vehicles])
         self.dead_steps, rest = np.divmod(dead_ns, scenario.period_ns)
         self.dead_fraction = rest / scenario.period_ns
         self.limits = [limit(scenario, "acceleration_limits", side)[vehicles] for side in (0, 1)]

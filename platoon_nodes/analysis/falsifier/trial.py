@@ -62,6 +62,7 @@ class PushTrials:
         self.first_step = scenario.step_at(document["metrics"]["from"])
 
     def attempt(self, pushes: np.ndarray) -> PushTrial:
+        """Run the scenario under these pushes."""
         count, steps = self.scenario.count, changes(pushes)
         weights, columns = np.zeros(count + 1), np.zeros(count + 1, np.int64)
         weights[self.vehicles], columns[self.vehicles] = 1.0, np.arange(len(self.vehicles))
@@ -86,6 +87,7 @@ class PushTrials:
         return self.column(trial, "position_error")
 
     def harm(self, signal: np.ndarray) -> np.ndarray:
+        """How bad a signal is at each step. Steps before `metrics.from` do not count."""
         harm = signal.copy() if self.aim == "gap" else np.abs(signal)
         harm[: self.first_step] = -math.inf
         return harm

@@ -39,6 +39,7 @@ class Actuators:
 
     @property
     def drive(self) -> Answer:
+        """The drive's answer, or that of the brakes where the log shows no drive."""
         return self.answers.get(DRIVE, self.brakes)
 
     @property

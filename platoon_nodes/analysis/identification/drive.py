@@ -67,6 +67,7 @@ class Samples:
 
     @property
     def seconds(self) -> float:
+        """How long all the stretches last."""
         return float(np.diff(self.times)[self.is_joined].sum())
 
     def mean_slope(self, values: np.ndarray) -> float:

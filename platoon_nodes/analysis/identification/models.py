@@ -50,10 +50,12 @@ class SpeedModel:
 
     @property
     def timings(self) -> int:
+        """How many pairs of a lag and a dead time it has."""
         return self.parts[-1].timing + 1
 
     @property
     def gains(self) -> int:
+        """How many gains it has."""
         return self.parts[-1].gain + 1
 
     def speeds(self, times: np.ndarray, point: np.ndarray) -> np.ndarray:

@@ -59,6 +59,7 @@ class Selection:
 
     @property
     def parts(self) -> dict[str, Answer]:
+        """The answer to each part of the command; none where it is answered as a whole."""
         return {name: answer for name, answer in self.best.answers.items() if name != WHOLE}
 
 
