@@ -24,7 +24,7 @@ from platoon_nodes.engine.batch import simulate
 from platoon_nodes.results.summary import Summary
 from platoon_nodes.scenario.brakes import brake_columns
 from platoon_nodes.scenario.document import Event, Outage
-from platoon_nodes.scenario.limits import braking_limit, leader_braking
+from platoon_nodes.scenario.limits import braking_limit, leader_braking, top_speed
 from platoon_nodes.scenario.load import load_scenario
 from platoon_nodes.scenario.scenario import Scenario
 
@@ -84,6 +84,16 @@ def hardest_braking(scenario: Scenario) -> tuple[np.ndarray, list[str]]:
     return limits, [f"{note} Give {remedy}."]
 
 
+def _time_to_stop(scenario: Scenario, hardest: np.ndarray) -> float:
+    """In s, with room to spare, for the weakest brakes under the steepest descent and any push."""
+    limits = np.append(hardest, braking_limit(scenario.vehicles[-1]))
+    stated = brake_columns(scenario)
+    brakes = np.minimum(limits * stated["least_gain"], stated["least_capacity"])
+    pull = max(-scenario.road.slope_range[0], 0.0) + scenario.peak_disturbance
+    left = float(brakes[brakes > 0].min()) - pull
+    return 1.5 * top_speed(scenario) / left + SETTLING if left > 0 else math.inf
+
+
 def falsify_braking(
     scenario: Scenario, *, edits: int = DEFAULT_EDITS, progress: Progress = no_progress
 ) -> Stop:
@@ -112,12 +122,10 @@ class _Search:
         self.given = scenario
         self.hardest, self.notes = hardest_braking(scenario)
         self.able = np.flatnonzero(self.hardest)
-        brakes = np.append(self.hardest, braking_limit(scenario.vehicles[-1]))
-        stated = brake_columns(scenario)
-        brakes = np.minimum(brakes * stated["least_gain"], stated["least_capacity"])
         self.notes += ends_notes(scenario)
-        top_speed = scenario.leader.speed_range(scenario.duration)[1]
-        stop = min(1.5 * top_speed / brakes[brakes > 0].min() + SETTLING, LONGEST_STOP)
+        if (stop := _time_to_stop(scenario, self.hardest)) > LONGEST_STOP:
+            stop = LONGEST_STOP
+            self.notes.append(f"A stop may need more than the {stop:g} s that were added for it.")
         duration = scenario.time_of(scenario.steps + scenario.step_at(math.ceil(stop)))
         self.scenario = load_scenario(scenario, {"duration": duration, "metrics.from": 0})
         calm_keys = {**worst_ends(self.scenario, None), "record": True, "expect": {}}
