@@ -55,7 +55,10 @@ def shared(function: Function) -> Function:
 
 
 def shared_apart(function: Function) -> Function:
-    """As `shared`, for a long function that is compiled once and not into each of its callers."""
+    """As `shared`, for a long function that is compiled by itself and not into its callers.
+
+    LLVM's time grows faster than a function's length. But a loop that calls one cannot vectorise.
+    """
     APART.add(function)
     return shared(function)
 

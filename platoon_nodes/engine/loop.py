@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from platoon_nodes.core.columns import Floats, shared
+from platoon_nodes.core.columns import Floats, shared, shared_apart
 from platoon_nodes.engine.beacons import exchange_in_order, measure_accelerations
 from platoon_nodes.engine.traffic.beacons import exchange_in_traffic
 from platoon_nodes.onboard.control.laws import READ_MEASURED
@@ -88,7 +88,7 @@ def advance(p: Platoon, b: Buffers, chunk: Chunk, halves: int) -> bool:
     return True
 
 
-@shared
+@shared_apart
 def sense(
     p: Platoon, step: int, pool: Floats, queue: Floats, t: Traffic | None, medium: Medium | None
 ) -> bool:
@@ -111,7 +111,7 @@ def sense(
     return True
 
 
-@shared
+@shared_apart
 def take(
     p: Platoon,
     step: int,
@@ -130,7 +130,7 @@ def take(
         log_modes(p, step, changes)
 
 
-@shared
+@shared_apart
 def record(p: Platoon, step: int, chunk: Chunk, t: Traffic | None, medium: Medium | None) -> None:
     """Write the step's row of the trace, if it has one."""
     if chunk.stride and step % chunk.stride == 0:
@@ -142,7 +142,7 @@ def record(p: Platoon, step: int, chunk: Chunk, t: Traffic | None, medium: Mediu
             write_road(p, t, row)
 
 
-@shared
+@shared_apart
 def move(p: Platoon, step: int, b: Buffers, chunk: Chunk) -> None:
     """Move the followers on by one period."""
     integrals = chunk.integrals[step - chunk.first_step]
@@ -186,7 +186,7 @@ def _place_leader(p: Platoon, m: Members | None, row: Floats) -> None:
         v.flag[0] = row[FLAG]
 
 
-@shared
+@shared_apart
 def _exchange(
     p: Platoon,
     step: int,
@@ -198,12 +198,10 @@ def _exchange(
 ) -> None:
     if p.vehicles.laws & READ_MEASURED:
         measure_accelerations(p.vehicles, step * p.world.period_ns)
-    if ring is None:
-        exchange_in_order(p, step, pool, None)
-    else:
+    if ring is not None:
         if medium is not None:
             post_all_relayed(medium, p, step, ring)
-        if t is None:
-            exchange_in_order(p, step, pool, ring)
-        else:
+        if t is not None:
             exchange_in_traffic(p, t, step, pool, ring, board)
+            return
+    exchange_in_order(p, step, pool, ring)

@@ -1,6 +1,6 @@
 """Arguments as compiled code takes them: a row of 64-bit words, and the form that they had."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -39,7 +39,20 @@ class TupleForm(NamedTuple):
 Form = ArrayForm | TupleForm | np.dtype | None
 
 
-def pack(value: Any, words: list[int], overlays: tuple[Overlay, ...] = ()) -> Form:
+class Absent(NamedTuple):
+    """None, for code that is compiled for a value of this form and looks whether it has one."""
+
+    form: Form
+    size: int  # in words, which are all 0
+
+    @classmethod
+    def like(cls, value: object) -> "Absent":
+        """In place of a record, or of a tuple that begins with one."""
+        words: list[int] = []
+        return cls(pack(value, words), len(words))
+
+
+def pack(value: object, words: list[int], overlays: tuple[Overlay, ...] = ()) -> Form:
     """Add a value's words to `words`. They point into it, so it must outlive their use."""
     if isinstance(value, np.ndarray):
         words += value.ctypes.data, *value.shape, *value.strides
@@ -49,6 +62,9 @@ def pack(value: Any, words: list[int], overlays: tuple[Overlay, ...] = ()) -> Fo
         return _INTEGER
     if isinstance(value, Overlaid):
         return pack(value.records, words, value.overlays)
+    if isinstance(value, Absent):
+        words += [0] * value.size
+        return value.form
     if isinstance(value, tuple):
         return TupleForm(type(value), tuple([pack(part, words) for part in value]))
     if isinstance(value, np.void):

@@ -1,12 +1,7 @@
-"""Turning a shared function into machine code, with Numba.
-
-Numba would optimise each function and make machine code of it, and then do both again for every
-caller that takes it in. Here it only translates them, and the whole loop is optimised once.
-"""
+"""Turning a shared function into machine code. Numba translates it, and LLVM optimises it once."""
 
 import inspect
 from collections.abc import Callable
-from functools import cache
 from itertools import count
 from typing import Any
 
@@ -14,69 +9,24 @@ import llvmlite.binding as llvm
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.core.codegen import JITCodeLibrary
-from numba.core.compiler import Flags, compile_extra
+from numba.core.codegen import Codegen
 from numba.core.compiler_lock import global_compiler_lock
 from numba.core.registry import cpu_target
 from numba.extending import lower_builtin, type_callable
 
 import platoon_nodes.engine.compiled.law_calls
 import platoon_nodes.world.leader  # noqa: F401
-from platoon_nodes.core.columns import APART, FAR_LINKS, SHARED, far_links, kept
+from platoon_nodes.core.columns import FAR_LINKS, SHARED, far_links, kept
 from platoon_nodes.core.process import without_collection
 from platoon_nodes.engine.compiled.arguments import Form
 from platoon_nodes.engine.compiled.machine_code import MachineCode
-from platoon_nodes.engine.compiled.numba_types import kind_of, unpack
+from platoon_nodes.engine.compiled.numba_types import as_argument, kind_of, unpack
+from platoon_nodes.engine.compiled.translation import SYMBOLS_APART, Translation, translated
 from platoon_nodes.onboard.topology import LINKS, by_link
 
 _WORD = ir.IntType(64)
 # With vectors of eight, LLVM would step the last seven vehicles one by one.
 llvm.set_option("", "-epilogue-vectorization-minimum-VF=8")
-
-
-class _Translation(JITCodeLibrary):
-    """LLVM's code for one function, as it was translated. It only ever goes into a caller."""
-
-    def _optimize_functions(self, module: Any) -> None:
-        module.data_layout = str(self.codegen.target_data)
-
-    def finalize(self) -> None:
-        self._finalized = True
-
-    def _gather(self, modules: dict[Any, Any]) -> dict[Any, Any]:
-        modules[self] = self._final_module
-        for callee in self._linking_libraries:
-            if callee in modules:
-                continue
-            if isinstance(callee, _Translation):
-                callee._gather(modules)
-            else:
-                modules[callee] = callee._get_module_for_linking()
-        return modules
-
-    def _get_module_for_linking(self) -> Any:
-        """The function with all that it calls, each once."""
-        whole, *parts = (module.clone() for module in self._gather({}).values())
-        for part in parts:
-            whole.link_in(part)
-        for function in whole.functions:
-            if not function.is_declaration and function.linkage == llvm.Linkage.external:
-                function.linkage = llvm.Linkage.linkonce_odr
-        return whole
-
-
-@cache
-def _translated(function: Callable[..., Any], kinds: tuple[Any, ...]) -> Any:
-    # There is no fastmath, since compiled and plain Python must round alike. Nothing allocates, so
-    # references are not counted, which lets the loops vectorise.
-    flags: Any = Flags()
-    flags.nrt, flags.error_model, flags.forceinline = False, "numpy", function not in APART
-    flags.no_compile = flags.no_cpython_wrapper = flags.no_cfunc_wrapper = True
-    context = cpu_target.target_context
-    library = _Translation(context.codegen(), function.__qualname__)
-    return compile_extra(
-        cpu_target.typing_context, context, function, kinds, None, flags, {}, library
-    )
 
 
 def _register(function: Callable[..., Any]) -> None:
@@ -86,14 +36,14 @@ def _register(function: Callable[..., Any]) -> None:
 
     def typer(*by_place: Any, **by_name: Any) -> Any:
         kinds = parameters.bind(*by_place, **by_name).args
-        return _translated(function, tuple(map(types.unliteral, kinds))).signature
+        return translated(function, tuple(map(as_argument, kinds))).signature
 
     typer.pysig = parameters  # type: ignore[attr-defined]
     type_callable(function)(lambda context: typer)
 
     @lower_builtin(function, types.VarArg(types.Any))
     def call(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        callee = _translated(function, signature.args)
+        callee = translated(function, signature.args)
         context.add_linking_libs([callee.library])
         return context.call_internal(builder, callee.fndesc, signature, values)
 
@@ -129,11 +79,7 @@ def _lower_by_link(context: Any, builder: Any, signature: Any, values: Any) -> A
 
 @type_callable(far_links)
 def _type_far_links(context: Any) -> Any:
-    def typer(group: Any) -> Any:
-        record = group.type if isinstance(group, types.Optional) else group
-        return types.Array(record.typeof(FAR_LINKS[0]), 1, "C")(record)
-
-    return typer
+    return lambda group: types.Array(group.typeof(FAR_LINKS[0]), 1, "C")
 
 
 @lower_builtin(far_links, types.Record)
@@ -170,26 +116,46 @@ def _entry(context: Any, callee: Any, name: str) -> Any:
     return module
 
 
-def compile_function(
-    function: Callable[..., Any], forms: tuple[Form, ...], name: str
-) -> MachineCode:
-    with global_compiler_lock, without_collection():
-        context = cpu_target.target_context
-        callee = _translated(function, tuple(map(kind_of, forms)))
-        whole = _Translation(context.codegen(), name)
-        whole.add_ir_module(_entry(context, callee, name))
-        whole.add_linking_library(callee.library)
-        module = whole._get_module_for_linking()
-        for part in (*module.functions, *module.global_variables):
-            if not part.is_declaration:
-                part.linkage = "external" if part.name == name else "internal"
-        library = context.codegen().create_library(name)
-        library.enable_object_caching()
+def _whole(function: Callable[..., bool], forms: tuple[Form, ...], name: str) -> llvm.ModuleRef:
+    """The C function `name`, with all that it calls."""
+    context = cpu_target.target_context
+    callee = translated(function, tuple(map(kind_of, forms)))
+    whole = Translation(context.codegen(), name)
+    whole.add_ir_module(_entry(context, callee, name))
+    whole.add_linking_library(callee.library)
+    module = whole._get_module_for_linking()
+    for part in (*module.functions, *module.global_variables):
+        if not part.is_declaration:
+            # LLVM would put an internal function into its only caller, however long it is.
+            is_apart = part.name == name or part.name in SYMBOLS_APART
+            part.linkage = "external" if is_apart else "internal"
+    return module
+
+
+def _optimised(module: llvm.ModuleRef, codegen: Codegen) -> llvm.ModuleRef:
+    """One round of LLVM's passes. Numba would make three, and unroll loops for no gain."""
+    if not hasattr(llvm.ModulePassManager, "add_simplify_cfg_pass"):  # before Numba 0.62
+        library = codegen.create_library(module.name)
         library.add_llvm_module(module)
-        _, _, (code, bitcode) = library.serialize_using_object_code()
-        needs = [
-            part.name
-            for part in llvm.parse_bitcode(bitcode).functions
-            if part.is_declaration and not part.name.startswith("llvm.")
-        ]
-        return MachineCode(code, needs)
+        library._optimize_final_module()
+        return library._final_module
+    options = llvm.create_pipeline_tuning_options(speed_level=2)
+    options.loop_vectorization, options.loop_unrolling = True, False
+    builder, tidy = llvm.create_pass_builder(codegen._tm, options), llvm.ModulePassManager()
+    # Some loops vectorise only if their small functions are tidied before they are taken in.
+    tidy.add_sroa_pass()
+    tidy.add_simplify_cfg_pass()
+    tidy.run(module, builder)
+    builder.getModulePassManager().run(module, builder)
+    return module
+
+
+def compile_function(
+    function: Callable[..., bool], forms: tuple[Form, ...], name: str
+) -> MachineCode:
+    """The function for these forms of its arguments, as the C function `name`."""
+    with global_compiler_lock, without_collection():
+        codegen = cpu_target.target_context.codegen()
+        module = _optimised(_whole(function, forms, name), codegen)
+        needs = [x.name for x in module.functions if x.is_declaration]
+        return MachineCode(codegen._tm.emit_object(module), [x for x in needs if x[:5] != "llvm."])

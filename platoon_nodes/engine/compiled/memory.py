@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
+from functools import cache
 from itertools import pairwise
 from typing import Any, cast
 
@@ -9,7 +10,7 @@ import numpy as np
 
 from platoon_nodes.core.columns import Columns, Floats, Pool
 from platoon_nodes.core.errors import RunError
-from platoon_nodes.engine.compiled.arguments import Overlaid
+from platoon_nodes.engine.compiled.arguments import Absent, Overlaid
 from platoon_nodes.engine.compiled.kernel import Kernel, is_compiled
 from platoon_nodes.engine.compiled.overlays import COPIES, are_copies
 from platoon_nodes.engine.compiled.tile_loop import LawCalls, advance_tiles
@@ -20,15 +21,18 @@ from platoon_nodes.engine.compiled.tiles import (
     Tiling,
     aligned,
     lone_records,
+    record_of,
 )
 from platoon_nodes.engine.loop import Buffers, Chunk
 from platoon_nodes.engine.memory import buffer_sizes, chunk_steps
+from platoon_nodes.scenario.layout.air import AirLayout
 from platoon_nodes.scenario.layout.columns import Layout, lay_out
 from platoon_nodes.scenario.scenario import Scenario
 from platoon_nodes.scenario.seeds import is_shaped_by_seed, redrawn
 from platoon_nodes.world.links.channel import LOST
 from platoon_nodes.world.links.settings import ring_width
 from platoon_nodes.world.motion.disturbance import Pushes
+from platoon_nodes.world.radio.curves import blank_curves
 from platoon_nodes.world.radio.state import Air
 from platoon_nodes.world.record import CHANGE_SIZE, Platoon
 from platoon_nodes.world.store import Store
@@ -92,17 +96,18 @@ class CompiledMemory:
         by_tile = (x[:, tiling.vehicle_at].swapaxes(0, 1) for x in (pushes.weights, pushes.columns))
         self.medium = layout.air.medium(air) if layout.air else None
         self.history: Sequence[float] = history[0].data
-        # Only the plainest loop leaves the shields out, so that there are few loops to compile.
-        has_shields_code = scenario.uses_shield or not self._overlays
+        # The plainest runs have a loop of their own, and all others share one.
+        is_full = not self._overlays
+        no_medium, no_traffic = _absent(scenario.far_count > 0) if is_full else (None, None)
         parts: dict[str, Any] = {
             "pool": np.array(layout.pool),
             "pushes": Pushes._make(map(np.ascontiguousarray, by_tile)),
             "queue": queue,
             "ring": None if self._overlays else ring,
-            "history": history if has_shields_code else None,
+            "history": history if is_full or scenario.uses_shield else None,
             "changes": self.changes,
-            "medium": self.medium,
-            "traffic": traffic,
+            "medium": self.medium or no_medium,
+            "traffic": no_traffic if traffic is None else traffic,
             "board": np.zeros(board),
             "laws": LawCalls(addresses),
             "dynamics": None,
@@ -145,6 +150,13 @@ class CompiledMemory:
 
     def close(self) -> None:
         self._threads.shutdown()
+
+
+@cache
+def _absent(has_far: bool) -> tuple[Absent, Absent]:
+    """What stands for the medium and for the traffic in a run that has none."""
+    air, traffic = (np.recarray(1, record_of(group, has_far))[0] for group in (Air, Traffic))
+    return Absent.like(AirLayout({}, blank_curves()).medium(air)), Absent.like(traffic)
 
 
 def _record(group: type, scenario: Scenario, columns: Columns | None) -> tuple[Any, Any]:

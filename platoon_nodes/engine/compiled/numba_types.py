@@ -16,6 +16,7 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import (
     lower_builtin,
+    lower_cast,
     lower_getattr_generic,
     lower_setattr_generic,
     models,
@@ -113,6 +114,28 @@ def _write_field(context: Any, builder: Any, signature: Any, values: Any, name: 
     kind, given = signature.args
     value = context.cast(builder, values[1], given, kind.typeof(name))
     _mark(builder, kind, builder.store(value, _number(context, builder, kind, values[0], name)))
+
+
+@lower_builtin(operator.is_, _Record, types.none)
+@lower_builtin(operator.is_, types.BaseNamedTuple, types.none)
+def _is_absent(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    """See `arguments.Absent`."""
+    kind, value = signature.args[0], values[0]
+    if isinstance(kind, types.BaseNamedTuple):
+        kind, value = kind[0], builder.extract_value(value, 0)
+    return cgutils.is_null(builder, value) if isinstance(kind, _Record) else cgutils.false_bit
+
+
+@lower_cast(types.Optional, _Record)
+def _absent_if_none(context: Any, builder: Any, optional: Any, kind: Any, value: Any) -> Any:
+    parts = context.make_helper(builder, optional, value)
+    return builder.select(parts.valid, parts.data, parts.data.type(None))
+
+
+def as_argument(kind: types.Type) -> types.Type:
+    """One type for all that a function can take alike, so that it is translated once."""
+    is_optional = isinstance(kind, types.Optional) and isinstance(kind.type, (_Record, _Array))
+    return kind.type if is_optional else types.unliteral(kind)
 
 
 def _offset(dtype: Any, name: str) -> int:

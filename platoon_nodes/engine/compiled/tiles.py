@@ -28,7 +28,7 @@ _NUMBERS = {int: np.int64, float: np.float64}
 
 
 @cache
-def _record(group: type, has_far: bool) -> np.dtype:
+def record_of(group: type, has_far: bool) -> np.dtype:
     """Columns first, then single numbers, padded to whole cache lines.
 
     It has room for all the far links or for none, so that their number needs no new compile. With
@@ -39,7 +39,7 @@ def _record(group: type, has_far: bool) -> np.dtype:
     for name, kind, is_column, _ in members(group, len(FAR_LINKS) if has_far else 1):
         if kind not in _NUMBERS:
             shape = (0,) if name in FAR_LINKS and not has_far else ()
-            layout.append((name, _record(kind, has_far), shape))
+            layout.append((name, record_of(kind, has_far), shape))
         elif is_column:
             layout.append((name, _NUMBERS[kind], (_SLOTS,)))
         else:
@@ -51,7 +51,7 @@ def _record(group: type, has_far: bool) -> np.dtype:
 def lone_records(group: type, slots: int, columns: Columns) -> np.ndarray:
     """An array of one record of a class, which holds columns of `slots` values."""
     far = far_count(columns)
-    record, known = _record(group, far > 0), fields(group, far)
+    record, known = record_of(group, far > 0), fields(group, far)
     records = aligned(record.itemsize).view(record)
     for name, value in columns.items():
         view: Any = reduce(getitem, name.split("."), records)  # type: ignore[arg-type]
@@ -153,7 +153,7 @@ class TileStore:
 
     def __init__(self, tiling: Tiling, columns: Columns) -> None:
         self.tiling, far = tiling, far_count(columns)
-        self._fields, record = fields(Platoon, far), _record(Platoon, far > 0)
+        self._fields, record = fields(Platoon, far), record_of(Platoon, far > 0)
         self._words = aligned(tiling.tiles * record.itemsize).view(np.int64)
         if tiling.tiles == 1:  # a masked access to a page that was never written is very slow
             self._words[:: mmap.PAGESIZE // 8] = 0

@@ -6,7 +6,7 @@ of half metres. The letters are those of docs/radio.md.
 
 import math
 from functools import lru_cache
-from typing import NamedTuple, cast
+from typing import Annotated, NamedTuple, cast
 
 import numpy as np
 
@@ -29,6 +29,7 @@ _FARTHEST, _PER_METRE = 10_000.0, 2
 _SENSED_SPAN = 1500  # m each way, over which A and R are taken
 _COARSE = PER_DB // 2  # levels between the rows of `harm`
 _NEGLIGIBLE = 1e-4
+_CELLS, _LEVELS, _ROWS = int(_FARTHEST) * _PER_METRE + 1, TOP_LEVEL + 1, TOP_LEVEL // _COARSE + 1
 
 
 class Receiver(NamedTuple):
@@ -40,18 +41,26 @@ class Receiver(NamedTuple):
 
 
 class Curves(NamedTuple):
-    """Their shapes are the same for every receiver, so one type of record holds any."""
+    """Each has its kind of number and its shape, so one type of record holds any receiver's."""
 
-    path_loss: np.ndarray  # by distance, in levels
-    correlation: np.ndarray  # R, by distance
-    area: np.ndarray  # A, by how many times the threshold has been raised
-    sensed: np.ndarray  # S, by level
-    sensed_at: np.ndarray  # S of a sender, by distance
-    level_at: np.ndarray  # of a sender, by distance
-    sensed_at_level: np.ndarray  # S of that level, which is rounded, by distance
-    alone: np.ndarray  # S·(1 − e), by path and level
-    harm: np.ndarray  # h, by path, the frame's coarse level and the interferer's
-    radius: np.ndarray  # m beyond which an interferer does no harm, by path and coarse level
+    path_loss: Annotated[np.ndarray, np.int64, _CELLS]  # by distance, in levels
+    correlation: Annotated[np.ndarray, float, _CELLS]  # R, by distance
+    area: Annotated[np.ndarray, float, MOST_RAISES + 1]  # A, by the raises of the threshold
+    sensed: Annotated[np.ndarray, float, _LEVELS]  # S, by level
+    sensed_at: Annotated[np.ndarray, float, _CELLS]  # S of a sender, by distance
+    level_at: Annotated[np.ndarray, np.uint16, _CELLS]  # of a sender, by distance
+    sensed_at_level: Annotated[np.ndarray, float, _CELLS]  # S of that rounded level, by distance
+    alone: Annotated[np.ndarray, float, (len(PATHS), _LEVELS)]  # S·(1 − e), by path and level
+    # h, by path, the frame's coarse level and the interferer's
+    harm: Annotated[np.ndarray, float, (len(PATHS), _ROWS, _ROWS)]
+    # m beyond which an interferer does no harm, by path and coarse level
+    radius: Annotated[np.ndarray, float, (len(PATHS), _ROWS)]
+
+
+def blank_curves() -> Curves:
+    """Zeros in one NumPy record, which compiled code hands on as one pointer."""
+    kind = [(name, *hint.__metadata__) for name, hint in Curves.__annotations__.items()]
+    return cast(Curves, np.zeros(1, np.dtype(kind, align=True)).view(np.recarray)[0])
 
 
 def level_of(dbm: float) -> int:
@@ -117,12 +126,6 @@ def _reception(r: Receiver, path: int) -> tuple[np.ndarray, np.ndarray]:
     return np.interp(np.linspace(FLOOR, CEILING, TOP_LEVEL + 1), means, alone), harm
 
 
-def as_record(arrays: NamedTuple) -> np.record:
-    """A named tuple of arrays as one NumPy record, which compiled code hands on as one pointer."""
-    kind = [(name, array.dtype, array.shape) for name, array in arrays._asdict().items()]
-    return np.rec.array([tuple(arrays)], np.dtype(kind, align=True))[0]
-
-
 @lru_cache(maxsize=16)
 def tabulate(r: Receiver, power: float) -> Curves:
     """For senders that all have this power, in dBm."""
@@ -156,7 +159,10 @@ def tabulate(r: Receiver, power: float) -> Curves:
         harm=harm,
         radius=np.minimum(radius, FARTHEST_INTERFERER),
     )
-    return cast(Curves, as_record(curves))
+    record = blank_curves()
+    for name, values in curves._asdict().items():
+        getattr(record, name)[:] = values
+    return record
 
 
 def reach(c: Curves) -> float:

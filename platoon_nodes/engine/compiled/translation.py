@@ -1,0 +1,129 @@
+"""Translating a shared function into LLVM's code, with as little of Numba as that takes.
+
+Numba would optimise each function and make machine code of it, and then do both again for every
+caller that takes it in. Here it only infers the types and translates.
+"""
+
+from collections.abc import Callable
+from functools import cache
+from typing import Any
+
+import llvmlite.binding as llvm
+from numba import types
+from numba.core import typed_passes, typing, untyped_passes
+from numba.core.codegen import CodeLibrary, JITCodeLibrary
+from numba.core.compiler import CompilerBase, CompileResult, Flags, compile_extra
+from numba.core.compiler_machinery import PassManager
+from numba.core.registry import cpu_target
+from numba.extending import models, register_model
+
+from platoon_nodes.core.columns import APART
+
+SYMBOLS_APART: set[str] = set()  # LLVM's names for the functions of `APART`
+
+
+class Translation(JITCodeLibrary):
+    """LLVM's code for one function, as it was translated. It only ever goes into a caller."""
+
+    def _optimize_functions(self, module: llvm.ModuleRef) -> None:
+        module.data_layout = str(self.codegen.target_data)
+
+    def finalize(self) -> None:
+        self._finalized = True
+
+    def _gather(self, modules: dict[CodeLibrary, llvm.ModuleRef]) -> None:
+        modules[self] = self._final_module
+        for callee in self._linking_libraries:
+            if callee in modules:
+                continue
+            if isinstance(callee, Translation):
+                callee._gather(modules)
+            else:
+                modules[callee] = callee._get_module_for_linking()
+
+    def _get_module_for_linking(self) -> llvm.ModuleRef:
+        """The function with all that it calls, each once."""
+        modules: dict[CodeLibrary, llvm.ModuleRef] = {}
+        self._gather(modules)
+        whole, *parts = (module.clone() for module in modules.values())
+        for part in parts:
+            whole.link_in(part)
+        for function in whole.functions:
+            if not function.is_declaration and function.linkage == llvm.Linkage.external:
+                function.linkage = llvm.Linkage.linkonce_odr
+        return whole
+
+
+class _Passes(CompilerBase):
+    """Numba's other passes are for closures, `with`, whole arrays and counted references."""
+
+    def define_pipelines(self) -> list[PassManager]:
+        passes = PassManager("shared")
+        for each in (
+            untyped_passes.TranslateByteCode,
+            untyped_passes.FixupArgs,
+            *([untyped_passes.DeadBranchPrune] if types.none in self.state.args else []),
+            untyped_passes.GenericRewrites,
+            untyped_passes.ReconstructSSA,
+            typed_passes.NopythonTypeInference,
+            typed_passes.PreLowerStripPhis,
+            typed_passes.NativeLowering,
+            typed_passes.NoPythonBackend,
+        ):
+            passes.add_pass(each)
+        passes.finalize()
+        return [passes]
+
+
+class _Function(types.Function):
+    """Numba would search all of a function's signatures several times for each use of it."""
+
+    def get_call_type(self, context: typing.Context, args: tuple, kws: dict) -> typing.Signature:
+        found, key = vars(self).setdefault("found", {}), (*args, *dict(kws).items())
+        if key not in found:
+            found[key] = super().get_call_type(context, args, kws)
+        return found[key]
+
+
+register_model(_Function)(models.OpaqueModel)
+
+
+class _Typing(typing.Context):
+    """Numba's rules for types, with a memory for its answers."""
+
+    def __init__(self) -> None:
+        vars(self).update(vars(cpu_target.typing_context))
+        self.resolve_getattr = cache(super().resolve_getattr)
+        self._of_function = cache(super().resolve_value_type)
+        self._remembering = cache(lambda kind: _Function(kind.templates))
+
+    def _lookup_global(self, value: object) -> types.Type | None:
+        kind = super()._lookup_global(value)
+        return self._remembering(kind) if type(kind) is types.Function else kind
+
+    def resolve_value_type(self, value: object) -> types.Type:
+        return self._of_function(value) if callable(value) else super().resolve_value_type(value)
+
+    def refresh(self) -> None:
+        cpu_target.typing_context.refresh()
+
+
+_TYPING = _Typing()
+_TARGET = cpu_target.target_context.subtarget(
+    typing_context=_TYPING, get_abi_sizeof=cache(cpu_target.target_context.get_abi_sizeof)
+)
+
+
+@cache
+def translated(function: Callable[..., object], kinds: tuple[types.Type, ...]) -> CompileResult:
+    """A function for these types of its arguments. Hold Numba's lock to call this."""
+    # There is no fastmath, since compiled and plain Python must round alike. Nothing allocates, so
+    # references are not counted, which lets the loops vectorise.
+    flags: Any = Flags()
+    flags.nrt, flags.error_model, flags.forceinline = False, "numpy", function not in APART
+    flags.no_compile = flags.no_cpython_wrapper = flags.no_cfunc_wrapper = True
+    library = Translation(_TARGET.codegen(), function.__qualname__)
+    found = compile_extra(_TYPING, _TARGET, function, kinds, None, flags, {}, library, _Passes)
+    if function in APART:
+        SYMBOLS_APART.add(found.fndesc.mangled_name)
+    return found
