@@ -1,6 +1,6 @@
 """Carrying beacons between the slots of a platoon that keeps its order, in place of DDS."""
 
-from platoon_nodes.core.columns import Floats, far_links, shared
+from platoon_nodes.core.columns import Floats, far_links, shared, shared_apart
 from platoon_nodes.onboard.control.laws import READ_MEASURED, readers
 from platoon_nodes.onboard.estimate import Estimate, FarEstimate
 from platoon_nodes.onboard.heard import change_of_speed
@@ -21,7 +21,7 @@ def measure_accelerations(v: Controllers, now_ns: int) -> None:
         v.measured_acceleration[i], v.measured_speed[i] = change if has_moved else 0.0, v.speed[i]
 
 
-@shared
+@shared_apart
 def carry(v: Controllers, c: Channel, e: Estimate, step: int, pool: Floats, ring: Floats) -> None:
     """Pass the offered beacons through a link's channel, and hand over those that arrive."""
     now_ns, c.uses_measured = step * c.period_ns, int(v.laws & READ_MEASURED != 0)

@@ -12,7 +12,7 @@ from collections.abc import Callable
 from functools import reduce
 from typing import cast
 
-from platoon_nodes.core.columns import Floats, far_links, kept, shared
+from platoon_nodes.core.columns import Floats, far_links, kept, shared, shared_apart
 from platoon_nodes.onboard.actuator import limit_jerk
 from platoon_nodes.onboard.control import baselines
 from platoon_nodes.onboard.control.laws import (
@@ -156,7 +156,7 @@ def stop(
         apply_shield(v, now_ns, pool, history)
 
 
-@shared
+@shared_apart
 def form_wishes(
     v: Controllers,
     m: Members | None,
@@ -188,7 +188,7 @@ def form_wishes(
     return True
 
 
-@shared
+@shared_apart
 def give_commands(
     v: Controllers, m: Members | None, now_ns: int, pool: Floats, history: Floats | None
 ) -> None:
