@@ -57,6 +57,8 @@ class Program:
         self.storage = storage = Storage()
         self.records: dict[str, Record] = {}
         self._open: set[Any] = set()
+        # The kinds of each function's variables only widen, so a round starts from the last's.
+        self._kinds: dict[Any, dict[str, Kind]] = {}
         # At first every field is taken to keep its value, and none to be read. A translation that
         # finds no further store or read has shown that of all the rest.
         while True:
@@ -121,16 +123,16 @@ class Program:
                 raise Untranslatable(f"{function.__name__}, which calls itself")
             self._open.add(key)
             try:
-                self.functions[key] = self._translated(function, source, names)
+                self.functions[key] = self._translated(function, source, names, key)
             finally:
                 self._open.discard(key)
         return self.functions[key]
 
     def _translated(
-        self, function: FunctionType, source: Source, names: dict[str, Any]
+        self, function: FunctionType, source: Source, names: dict[str, Any], key: Any
     ) -> Function:
         taken = {n: x for n, x in names.items() if isinstance(x, Expr) and not x.is_known}
-        kinds = {x.text: x.kind for x in taken.values()}
+        kinds = self._kinds.setdefault(key, {x.text: x.kind for x in taken.values()})
         if function.__annotations__.get("return") in (float, "float"):
             kinds[RESULT] = float
 
