@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: run test test-paced test-unpaced soak lint bench
+.PHONY: run test test-warm-up test-paced test-unpaced test-further soak lint bench
 
 run: $(VENV)/.run
 	$(BIN)/platoon run
@@ -13,16 +13,25 @@ test soak: export PYTHONDONTWRITEBYTECODE :=
 test soak: export GLIBC_TUNABLES := glibc.malloc.trim_threshold=268435456:glibc.malloc.mmap_threshold=33554432
 
 test: $(VENV)/.dev
-	$(MAKE) --jobs=2 --keep-going --output-sync --no-print-directory test-paced test-unpaced
+	$(MAKE) --jobs=3 --keep-going --output-sync --no-print-directory \
+		test-warm-up test-paced test-unpaced
+
+# Tests that need the compiled loop wait for this lock, and the others run meanwhile.
+test-warm-up:
+	flock test/warm_up.py nice -n 3 $(BIN)/python test/warm_up.py
 
 # Tests that are paced by the clock mostly wait. The others use that time, at a lower priority.
 test-paced:
 	$(BIN)/pytest -n 3 --dist worksteal -m realtime test/rig
 
-# One worker more than cores fills the time in which tests wait for nodes and browsers.
+# One worker more than cores fills the time in which tests wait for nodes and browsers. Each takes
+# whole files, so that what a file's tests share is made once.
 test-unpaced:
-	nice $(BIN)/python test/warm_up.py
-	nice $(BIN)/pytest -n $$(($$(nproc) + 1)) --dist worksteal -m "not realtime"
+	nice $(BIN)/pytest -n $$(($$(nproc) + 1)) --dist loadfile --no-loadscope-reorder -m "not realtime"
+
+# What CI runs: also the further cases of what `make test` checks once.
+test-further:
+	PLATOON_FURTHER=1 $(MAKE) test
 
 # Every test with all its seeds and cases, and then the random campaigns.
 soak: $(VENV)/.dev

@@ -19,7 +19,7 @@ EXTRAS = {
     "sumo": ["libsumo>=1.28"],
 }
 EXTRAS["all"] = [name for names in EXTRAS.values() for name in names]
-EXTRAS["test"] = ["pytest>=7", "pytest-timeout", "pytest-xdist", "psutil"]
+EXTRAS["test"] = ["pytest>=7", "pytest-timeout", "pytest-xdist>=3.8", "psutil"]
 EXTRAS["dev"] = [
     *EXTRAS["test"],
     "cyclonedds==11.0.1",

@@ -26,9 +26,18 @@ needs_ros = pytest.mark.skipif(
 )
 
 
-def few(quick, full):
-    """The seeds, cases or size for `make test`, or else those for `make soak`."""
-    return full if os.environ.get("PLATOON_SOAK") else quick
+def few(quick, full, *, ci=False):
+    """The seeds, cases or size for `make test`, or else those for `make soak`.
+
+    With `ci`, `make test-further` has the full ones too.
+    """
+    is_full = os.environ.get("PLATOON_SOAK") or (ci and os.environ.get("PLATOON_FURTHER"))
+    return full if is_full else quick
+
+
+def further(*values):
+    """A case that `make test` leaves to `make test-further`, since another is much like it."""
+    return pytest.param(*values, marks=pytest.mark.further)
 
 
 def _checked(done, code):

@@ -45,11 +45,17 @@ def test_compiled_equals_plain_python(name):
 
 
 def test_a_platoon_cut_into_tiles_equals_one_that_is_whole():
-    edge = {index: {"controller": {"type": "ploeg"}} for index in range(660, 740, 3)}
+    first = few(510, 660, ci=True)  # shortly before the end of the first tile
+    edge = {index: {"controller": {"type": "ploeg"}} for index in range(first, first + 80, 3)}
     scenario = {
         "duration": few(2.25, 4),  # the tiles take their overlap afresh every 1.6 s
         "leader": {"type": "sinusoid"},
-        "platoon": {"count": 2100, "lag": 0.2, "dead_time": 0.07, "noise": {"speed": 0.1}},
+        "platoon": {
+            "count": few(1100, 2100, ci=True),
+            "lag": 0.2,
+            "dead_time": 0.07,
+            "noise": {"speed": 0.1},
+        },
         "vehicles": edge,
         "disturbances": SHAKE,
         "network": {"delay": 0.06, "jitter": 0.05, "loss": {"p": 0.1, "r": 0.2}},

@@ -5,7 +5,7 @@ from contextlib import suppress
 import mixtures
 import numpy as np
 import pytest
-from support import batch
+from support import batch, few
 
 from platoon_nodes import InputError
 from platoon_nodes.engine import memory
@@ -51,10 +51,10 @@ def strictly(monkeypatch):
 
 def test_the_steps_use_no_negative_index(strictly):
     endings = []
-    for seed in range(8):
+    for seed in (seeds := range(few(4, 8, ci=True))):
         with suppress(InputError):
             endings.append(batch(mixtures.scenario(seed), compiled=False).summary["status"])
-    assert endings.count("completed") >= 6
+    assert endings.count("completed") >= 0.75 * len(seeds)
 
 
 def test_a_negative_index_is_found(strictly, monkeypatch):

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import mixtures
 import pytest
+from support import few
 
 from platoon_nodes import InputError
 from platoon_nodes.commands.experiments import job
@@ -67,11 +68,11 @@ def assert_restart_equals_start(name, overrides, seeds=SEEDS):
 
 def test_mixed_scenarios_restart_as_they_start():
     tried = []
-    for seed in range(25):
+    for seed in (seeds := range(few(10, 25, ci=True))):
         with suppress(InputError):
             assert_restart_equals_start(mixtures.scenario(seed), {}, [3, 4])
             tried.append(seed)
-    assert len(tried) > 20
+    assert len(tried) > 0.8 * len(seeds)
 
 
 def test_a_run_of_many_chunks_behind_a_driven_leader_restarts_as_it_starts():
@@ -85,6 +86,7 @@ def test_a_recorded_link_starts_elsewhere_under_each_seed(tmp_path):
     assert_restart_equals_start({"duration": 5, "network": {"trace": {"path": str(path)}}}, {})
 
 
+@pytest.mark.further  # each thing that is drawn restarts below, and mixtures of them above
 @pytest.mark.parametrize("name", shipped_scenarios())
 def test_every_shipped_scenario_restarts_as_it_starts(name):
     scenario = load_scenario(name)

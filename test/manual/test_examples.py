@@ -9,6 +9,7 @@ import re
 import runpy
 import subprocess
 import sys
+from itertools import pairwise
 from pathlib import Path
 
 import click
@@ -51,6 +52,7 @@ SMALLER = {
     "compare": ["--format", "svg", "--set", "duration=8", "--set", "metrics.from=4"],
     "falsify": ["--edits", "0", "--set", "duration=10"],
 }
+SLOW = "certify", "codegen", "compare", "falsify", "stability", "sweep"
 README = PAGES[0]
 IN_THE_README = [command for block in blocks(README) for command in block.commands]
 
@@ -78,6 +80,14 @@ def shortened(words, is_shown):
     if words[0] == "tune":
         return [*words, "--trials", "64"]
     return words
+
+
+def is_spare(command, page):
+    """Whether `make test` only checks it, since the page neither shows nor uses its result."""
+    words = command.words
+    written = [b for a, b in pairwise(words) if a in ("--out", "--arrange", ">")]
+    is_used = any(page.read_text(encoding="utf-8").count(path) > 1 for path in written)
+    return few(words[1] in SLOW and not (command.shown or is_used), False, ci=True)
 
 
 def run_platoon(words):
@@ -135,6 +145,7 @@ def check_yaml(block):
         load_scenario("example.yaml")
 
 
+@pytest.mark.usefixtures("undrawn")
 @pytest.mark.parametrize("page", [p for p in PAGES if name(p) not in FOLLOWED_ELSEWHERE], ids=name)
 def test_a_pages_examples_do_what_it_says(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
@@ -150,7 +161,7 @@ def test_a_pages_examples_do_what_it_says(page, tmp_path, monkeypatch):
         for command in block.commands:
             is_left = is_listed(BLOCKS_NOT_RUN, block.text) or is_listed(NOT_RUN, command.line)
             is_repeated = page != README and command in IN_THE_README
-            (check if is_left or is_repeated else run)(command)
+            (check if is_left or is_repeated or is_spare(command, page) else run)(command)
 
 
 def test_a_wrong_figure_or_a_line_too_many_is_noticed():

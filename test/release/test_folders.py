@@ -95,6 +95,7 @@ def test_gains_that_took_the_place_of_a_runs_own_are_kept():
     assert files("nodes") == files(STORED / "nodes")
 
 
+@pytest.mark.usefixtures("undrawn")
 @pytest.mark.parametrize("name", ["sweep", "comparison", "attack"])
 def test_a_folder_is_overwritten_around_a_users_files(name):
     mine = {f"{Path(file).parent}/mine.txt".removeprefix("./") for file in files(name)}

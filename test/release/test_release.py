@@ -177,6 +177,7 @@ def _table(path):
         return list(csv.DictReader(file))
 
 
+@pytest.mark.usefixtures("undrawn")
 @pytest.mark.parametrize("later", ["release", "key"])
 def test_a_finished_sweep_opens_later_and_takes_no_more_runs(folder, monkeypatch, later):
     if later == "release":
@@ -210,6 +211,7 @@ def test_a_sweeps_point_replays_its_row(folder):
     assert_least_gap(run.summary["min_gap"], float(row["min_gap"]))
 
 
+@pytest.mark.usefixtures("undrawn")
 @pytest.mark.parametrize("name", SURFACE["printed"])
 def test_a_command_prints_the_fields_and_figures_that_it_did(tmp_path, monkeypatch, name):
     monkeypatch.chdir(shutil.copytree(HERE / "given", tmp_path / "given"))

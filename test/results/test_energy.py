@@ -231,6 +231,7 @@ def test_a_run_with_no_powertrain_has_no_energy():
     assert not {"saving", "energy"} & summary({"platoon.powertrain": None}).keys()
 
 
+@pytest.mark.usefixtures("undrawn")
 def test_the_saving_reaches_the_digest_the_report_a_sweep_and_a_comparison(tmp_path):
     scenario = CRUISE | {"platoon": PLATOON | {"slipstream": "truck"}, "road": {"grade": 0.001}}
     path, saving = write_scenario(tmp_path, scenario), batch(scenario).summary["saving"]
@@ -257,6 +258,8 @@ def test_nodes_equal_batch(tmp_path):
     events = [{"type": "leave", "time": 1, "vehicle": 1}]
     changes = {"road.grade": HILLS, "leader.driven": True, "platoon.slipstream": "truck"}
     changes |= {"events": events, "metrics.from": 0.5}
-    nodes = platoon_nodes.run(CRUISE, engine="ros", overrides=changes, out=tmp_path).summary
+    nodes = platoon_nodes.run(
+        CRUISE, engine="ros", overrides=changes, out=tmp_path, processes=1
+    ).summary
     for name in ("traction", "braking", "fuel", "saving"):
         assert each(nodes, name) == pytest.approx(each(summary(changes), name), rel=1e-9)

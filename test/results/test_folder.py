@@ -90,6 +90,7 @@ def test_a_file_of_a_runs_name_does_not_make_a_folder_a_run(tmp_path):
         platoon_nodes.run({"duration": 1}, engine="batch", out=tmp_path, overwrite=True)
 
 
+@pytest.mark.usefixtures("undrawn")
 @pytest.mark.parametrize(
     "command",
     [

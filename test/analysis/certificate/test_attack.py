@@ -6,13 +6,13 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from analysis.certificate.attack import LimitActed, attack, attack_by_leader, attack_by_sensors
-from support import few
+from support import few, further
 
 from platoon_nodes.analysis.certificate import bound_map, certify, vehicle_bounds
 from platoon_nodes.analysis.certificate.leader_bounds import leader_inputs
 from platoon_nodes.analysis.certificate.response import LeaderDrive, respond
 
-SEEDS = few([0, 1, 2, 3, 4, 6, 7, 9, 11], range(20))
+SEEDS = few([0, 1, 2, 3, *map(further, (4, 6, 7, 9, 11))], range(20))
 BY_DISTURBANCE, BY_LEADER, BY_NOISE = (range(digit, 100, 10) for digit in range(3))
 
 

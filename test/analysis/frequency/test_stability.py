@@ -9,7 +9,7 @@ from click.testing import CliRunner
 from scipy.linalg import expm
 from scipy.optimize import brentq
 from scipy.signal import impulse
-from support import batch, few, write_scenario
+from support import batch, few, further, write_scenario
 
 from platoon_nodes import InputError, stability
 from platoon_nodes.commands.cli.main import platoon
@@ -321,7 +321,9 @@ def test_the_headline_is_the_greatest_swing_and_not_the_ratio_of_two_tiny_ones()
 
 
 @pytest.mark.parametrize("law", [PROTOCOL, *BASELINES])
-@pytest.mark.parametrize("other", [{}, {"lag": 0.1}, {"controller": {"type": "idm"}}], ids=str)
+@pytest.mark.parametrize(
+    "other", [{}, further({"lag": 0.1}), {"controller": {"type": "idm"}}], ids=str
+)
 def test_each_verdict_stands_beside_a_figure_that_bears_it_out(law, other, tmp_path):
     keys = cars({"type": law}, 0.05, lag=0.2) | {"vehicles": {2: other}}
     text = printed(str(write_scenario(tmp_path, keys)))

@@ -5,6 +5,7 @@ import pytest
 from drives import Logger, campaign, fitted, simulated_log
 from scipy.integrate import cumulative_trapezoid
 from scipy.signal import lsim
+from support import further
 
 from platoon_nodes.analysis.identification import identify
 from platoon_nodes.analysis.identification.drive import Drive, Signal
@@ -13,7 +14,7 @@ from platoon_nodes.core.errors import InputError
 pytestmark = pytest.mark.filterwarnings("error")
 
 
-@pytest.mark.parametrize("commanded", ["acceleration", "speed"])
+@pytest.mark.parametrize("commanded", ["acceleration", further("speed")])
 def test_noisy_logs_give_the_truth_and_intervals_that_cover_it(commanded):
     errors, covered, doubted = campaign(15, commanded=commanded, seconds=40)
     assert len(errors) == 15 and errors.max() < 0.03 and not doubted
@@ -29,8 +30,8 @@ def test_intervals_allow_for_a_wandering_disturbance():
     ("rate", "logger", "commanded"),
     [
         (10, Logger(controller_rate=None), "acceleration"),
-        (3, Logger(), "speed"),
-        (5, Logger(jitter=0.4, stamp_error=0.2), "acceleration"),
+        further(3, Logger(), "speed"),
+        further(5, Logger(jitter=0.4, stamp_error=0.2), "acceleration"),
         (50, Logger(quantum=1 / 3.6), "acceleration"),
         (20, Logger(repeats=4), "speed"),
     ],
@@ -58,7 +59,9 @@ def test_a_row_every_300_ms_fits_as_logged_or_once_thinned(rate, monkeypatch):
     assert np.isnan(found.leftovers).mean() < 0.05
 
 
-@pytest.mark.parametrize("drive", [(0.3, 0.1, 1.0), (0.6, 0.7, 1.0), (0.3, 0.5, 1.3)])
+@pytest.mark.parametrize(
+    "drive", [further((0.3, 0.1, 1.0)), further((0.6, 0.7, 1.0)), (0.3, 0.5, 1.3)]
+)
 def test_drive_and_brakes_are_fitted_apart(drive):
     brakes = (0.3, 0.5, 1.0)
     found = fitted(*simulated_log(1, *drive, brakes=brakes, noise=0.01, seconds=40))
@@ -136,7 +139,9 @@ def test_a_log_with_only_braking_says_so():
     assert [*found.actuators] == ["brakes"] and found.unshown[1].startswith("the drive")
 
 
-@pytest.mark.parametrize(("lag", "dead_time"), [(0, 0), (0, 0.3), (0.437, 0.013), (2.5, 1.2)])
+@pytest.mark.parametrize(
+    ("lag", "dead_time"), [(0, 0), further(0, 0.3), (0.437, 0.013), further(2.5, 1.2)]
+)
 def test_a_log_without_noise_is_met_exactly(lag, dead_time):
     fit = fitted(*simulated_log(1, lag, dead_time, 0.9, noise=0))
     assert (fit.lag, fit.dead_time, fit.gain) == pytest.approx((lag, dead_time, 0.9), abs=0.002)
@@ -165,7 +170,7 @@ def test_the_part_that_is_held_back_is_not_fitted_to():
     assert after.rms_error == pytest.approx(2 / np.sqrt(2), rel=0.1) and after.doubts
 
 
-@pytest.mark.parametrize(("gain", "slope", "left"), [(1, 0, 0), (1, -0.3, 0.3), (0.8, 0, 0)])
+@pytest.mark.parametrize(("gain", "slope", "left"), [further(1, 0, 0), (1, -0.3, 0.3), (0.8, 0, 0)])
 def test_the_leftover_holds_a_slope_and_not_a_gain(gain, slope, left):
     times, commands, speeds = simulated_log(
         4, 0.2, 0.1, gain, noise=0, wish=lambda t: np.sign(np.sin(t) + 0.3 * np.sin(2.3 * t))

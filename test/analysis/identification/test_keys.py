@@ -14,7 +14,7 @@ from logged_trucks import (
     logged,
     random_truck,
 )
-from support import few
+from support import few, further
 
 import platoon_nodes
 
@@ -27,7 +27,7 @@ def two_levels(times):
     ("drive", "brakes", "wish"),
     [
         ([0.3, 0.1, 1], [0.3, 0.5, 1], two_levels),
-        ([0.15, 0.1, 1], [0.7, 0.1, 1], None),
+        further([0.15, 0.1, 1], [0.7, 0.1, 1], None),
         ([0.3, 0.1, 0.8], [0.3, 0.1, 0.8], None),
         ([0.3, 0.1, 1.15], [0.3, 0.1, 0.85], two_levels),
     ],
@@ -72,7 +72,7 @@ def test_late_brakes_in_a_table_of_two_levels(tmp_path):
     assert soonest < drive[1] and brakes[1] < latest
 
 
-@pytest.mark.parametrize("seed", range(few(3, 200)))
+@pytest.mark.parametrize("seed", range(few(few(1, 3, ci=True), 200)))
 def test_a_truck_stops_in_the_gap_that_is_certified_from_its_log(seed):
     truck = random_truck(seed)
     found = logged(truck, seed)

@@ -5,7 +5,7 @@ import pytest
 import yaml
 from bags import STORE, accel, odometry, twist, write_bag
 from drives import Logger, simulated_log
-from support import platoon, platoon_json
+from support import further, platoon, platoon_json
 
 import platoon_nodes
 from platoon_nodes import InputError, identify
@@ -114,7 +114,7 @@ def test_questions(tmp_path, header, options, message):
         identify(save(tmp_path / "log.csv", header, TIMES, COMMANDS, SPEEDS), **options)
 
 
-@pytest.mark.parametrize("storage", ["MCAP", "SQLITE3"])
+@pytest.mark.parametrize("storage", ["MCAP", further("SQLITE3")])
 def test_a_bag_is_timed_by_its_stamps(tmp_path, storage):
     topics = {
         "/cmd": stamped(accel, TIMES, COMMANDS),

@@ -6,7 +6,7 @@ import cvxpy as cp
 import numpy as np
 import pytest
 from analysis.certificate.reference import jacobian_margin
-from support import batch
+from support import batch, further
 
 from platoon_nodes import InputError, load_scenario
 from platoon_nodes.analysis.certificate.certify import certify
@@ -318,7 +318,7 @@ REAL = {
     [
         {"platoon.noise_bound": {"position": 0.2, "speed": 0.1}},
         {"vehicles.0.lag": 2},
-        {"vehicles.0.rolling_resistance": 0.03},
+        further({"vehicles.0.rolling_resistance": 0.03}),
     ],
 )
 def test_noise_and_a_driven_leader_take_their_share_of_the_budget(harder):

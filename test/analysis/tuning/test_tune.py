@@ -216,6 +216,7 @@ def test_bad_input_is_refused(keys, options, message):
         tune(keys, **options)
 
 
+@pytest.mark.usefixtures("undrawn")
 def test_a_comparison_tunes_each_law_and_names_one_that_it_cannot(tmp_path, monkeypatch):
     monkeypatch.setattr(comparing, "TuningOptions", partial(TuningOptions, trials=64))
     keys, laws = road({}, count=1), ["acc", "hasty={type: acc, headway: 0.05}"]

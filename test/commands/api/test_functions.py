@@ -80,6 +80,7 @@ def fresh(tmp_path, monkeypatch):
     return enter
 
 
+@pytest.mark.usefixtures("undrawn")
 @pytest.mark.parametrize("line", CALLS)
 def test_a_result_is_its_commands_json_with_an_attribute_for_each_field(fresh, line):
     done = CliRunner().invoke(platoon, [*line.split(" "), "--json"], catch_exceptions=False)
@@ -132,6 +133,7 @@ def test_help_lists_each_command_under_its_job():
     assert "certify" in listed["Find a safe gap"]
 
 
+@pytest.mark.usefixtures("undrawn")
 def test_the_manuals_example_runs(tmp_path, monkeypatch, capsys):
     pytest.importorskip("pandas")
     monkeypatch.chdir(tmp_path)

@@ -57,6 +57,7 @@ def in_scratch(tmp_path, monkeypatch):
     monkeypatch.setitem(studies.STUDIES, "bounds", (short_study, ""))
 
 
+@pytest.mark.usefixtures("undrawn")
 @pytest.mark.parametrize("first", [compare, study, sweep])
 def test_a_second_command_is_refused_while_the_first_runs(first):
     refused = []
@@ -87,6 +88,7 @@ def test_a_run_leaves_files_that_have_the_names_of_another_runs():
     assert contents() == before
 
 
+@pytest.mark.usefixtures("undrawn")
 @pytest.mark.parametrize(
     ("command", "names"),
     [

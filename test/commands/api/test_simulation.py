@@ -8,7 +8,7 @@ from contextlib import suppress
 import mixtures
 import numpy as np
 import pytest
-from support import ROOT, assert_same_trace, batch
+from support import ROOT, assert_same_trace, batch, few
 
 import platoon_nodes
 from platoon_nodes import InputError, RunError, Simulation, load_run, load_scenario
@@ -54,13 +54,13 @@ def assert_same_motion(stepped, whole):
 
 def test_with_no_control_it_gives_batchs_run_of_any_mixture():
     tried = 0
-    for seed in range(20):
+    for seed in (seeds := range(few(8, 20, ci=True))):
         with suppress(InputError):
             whole = platoon_nodes.run(mixtures.scenario(seed), engine="batch")
             stepped, tried = driven(Simulation(mixtures.scenario(seed))), tried + 1
             assert_same_trace(stepped, whole, tolerance=0)
             assert [*mixtures.differences(stepped.summary, whole.summary)] == []
-    assert tried > 15
+    assert tried > 0.75 * len(seeds)
 
 
 def test_a_law_that_is_stepped_gives_batchs_trace_in_any_mixture():

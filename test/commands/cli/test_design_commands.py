@@ -95,6 +95,7 @@ def test_falsify_writes_a_replay_and_stays_within_the_proof(platoon, tmp_path):
     assert "--overwrite" in platoon("falsify default --amplitude 1 --out worst", 2)
 
 
+@pytest.mark.further  # the falsifier's tests replay it in batch, which nodes equal
 @needs_ros
 def test_the_worst_case_replays_on_nodes(platoon, tmp_path):
     small = "--set duration=4 --set platoon.count=2"

@@ -44,6 +44,7 @@ def test_the_papers_experiment_gives_its_medians_and_epsilon_1_beats_0(tmp_path,
     assert (tmp_path / "paper.pdf").read_bytes().startswith(b"%PDF")
 
 
+@pytest.mark.usefixtures("undrawn")
 def test_errors_grow_with_length_only_without_the_leader_link(tmp_path, monkeypatch):
     monkeypatch.setattr(studies, "LENGTHS", [10, 200])
     short, long = studies.length(studies.Study(tmp_path, seeds=3))
@@ -54,6 +55,7 @@ def test_errors_grow_with_length_only_without_the_leader_link(tmp_path, monkeypa
     assert (tmp_path / "length.png").exists()
 
 
+@pytest.mark.usefixtures("undrawn")
 def test_bad_links_end_in_collisions_unless_safety_is_on(tmp_path, monkeypatch):
     monkeypatch.setattr(studies, "DELAYS", [0, 0.2, 1.5])
     monkeypatch.setattr(studies, "LOSSES", [0, 1])

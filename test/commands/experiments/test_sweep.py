@@ -82,7 +82,8 @@ def test_plots_keep_a_users_names_as_text(swept):
 
 
 @pytest.mark.parametrize(
-    ("row", "engine"), [(13, "batch"), pytest.param(1, "ros", marks=needs_ros)]
+    ("row", "engine"),
+    [(13, "batch"), pytest.param(1, "ros", marks=[needs_ros, pytest.mark.further])],
 )
 def test_a_rows_command_replays_it_without_the_original_files(swept, tmp_path, row, engine):
     row = swept[2][row]

@@ -1,4 +1,6 @@
-"""The report in headless Chromium. `visit` fails a test on any console error or request."""
+"""The report in one headless Chromium. `visit` fails a test on any console error or request."""
+
+from itertools import combinations
 
 import pytest
 from support import platoon, write_scenario
@@ -111,3 +113,147 @@ def test_runs_of_every_kind_are_compared_and_names_stay_text(record, visit, tmp_
     assert "record: false" in panel("unrecorded").inner_text()
     assert plot(page, "Least gap (m)").locator(".point").count() == 8
     assert "diverged at" in panel("diverged").inner_text()
+
+
+def test_the_replay_shows_whoever_is_on_the_road_in_their_order(record, visit):
+    events = [
+        {"type": "cut_in", "time": 1, "vehicle": 19, "ahead_of": 3},
+        {"type": "leave", "time": 2, "vehicle": 1},
+    ]
+    platoon = {"count": 18, "spacing": 20}
+    document = {"duration": 3, "period": 0.1, "platoon": platoon, "events": events}
+    run = record({**document, "vehicles": {19: {"length": 7}}})
+    write_report([run], run.folder / "report.html")
+    page = visit(run.folder / "report.html")
+
+    def shown():
+        bodies, names = page.locator(".road").evaluate("element => element.data")[:2]
+        return bodies["x"][:4], sorted(zip(names["x"], names["text"], strict=True))[::-1][:4]
+
+    page.get_by_role("button", name="Cut-in").click()
+    lengths, names = shown()
+    assert lengths == [4, 4, 4, 7] and [name for _, name in names] == ["0", "1", "2", "19"]
+    page.get_by_role("slider").fill("25")
+    assert shown()[0] == [4, 4, 7, 4]
+    page.get_by_role("slider").fill("0")
+    assert shown()[0] == [4] * 4
+    assert page.get_by_role("cell", name="Cut-in of vehicle 19", exact=True).is_visible()
+
+    page.get_by_label("Vehicle", exact=True).select_option("Vehicle 17")
+    assert {"13", "17", "18"} <= set(page.locator(".road .textpoint").all_text_contents())
+    page.get_by_role("row", name="Leave of vehicle 1").get_by_role("button").first.click()
+    assert page.locator("output").inner_text() == "2.0 s"
+    assert [name for _, name in shown()[1]] == ["0", "2", "19", "3"]
+
+    over_time = page.locator("section", has_text="Over time")
+    over_time.get_by_role("button", name="15", exact=True).dblclick()
+    visible = "element => element.data.filter((line) => line.visible).map((line) => line.name)"
+    assert over_time.locator("div.plot").first.evaluate(visible) == ["follower 15"]
+
+
+def test_a_jammer_is_on_the_road_and_delivery_against_distance(record, visit, tmp_path):
+    jammer = {"type": "jammer", "position": -200, "power": -30, "start": 1}
+    short = {"duration": 2, "platoon.count": 4, "platoon.spacing": 150}
+    run = record("long_platoon", {**short, "network.attacks": [jammer]})
+    write_report([run], tmp_path / "report.html")
+    page = visit(tmp_path / "report.html")
+    banner, signs = page.locator(".banner").inner_text(), page.locator(".road .annotation")
+    assert "1 jammer: -30 dBm at -200 m, switched on at 1 s" in banner and "fault" not in banner
+    assert signs.count() == 0
+    page.get_by_role("button", name="Jammer").click()
+    assert signs.all_text_contents() == ["jammer"]
+    assert page.locator(".road").evaluate("element => element.layout.annotations[0].x") == -200
+
+    section = page.locator("section", has_text="The shared channel")
+    section.scroll_into_view_if_needed()
+    charts = section.locator(".js-plotly-plot")
+    charts.nth(1).wait_for()
+    links, bands = charts.first.evaluate("element => element.data")
+    assert len(links["x"]) == 10
+    assert (round(bands["x"][0]), round(bands["x"][-1])) == (150, 600)
+    assert bands["y"][0] > 0.9 and bands["y"][-1] == 0
+
+
+def test_the_height_of_a_roads_file_and_each_saving_are_drawn(record, visit, tmp_path):
+    (road := tmp_path / "road.csv").write_text("distance (m),grade (%)\n0,2\n500,2\n")
+    cars = {"count": 2, "drag": 0.4, "slipstream": "car", "powertrain": "electric"}
+    run = record({"duration": 5, "road": {"grade": {"path": str(road)}}, "platoon": cars})
+    road.unlink()  # the run's folder has its own copy
+    write_report([run], tmp_path / "report.html")
+    section = visit(tmp_path / "report.html").locator("section", has_text="The road and the energy")
+    section.scroll_into_view_if_needed()
+    charts = section.locator(".js-plotly-plot")
+    charts.nth(1).wait_for()
+    (height,), (bars,) = (charts.nth(at).evaluate("element => element.data") for at in (0, 1))
+    assert [height["x"][-1], height["y"][-1]] == pytest.approx([0.1, 2], rel=1e-3)
+    savings = [entry["saving"] for entry in run.summary["energy"]["vehicles"]]
+    assert bars["y"] == pytest.approx(savings, abs=1e-5)
+    assert "kWh" in section.locator("table").inner_text()
+
+
+PHONE = {"viewport": {"width": 390, "height": 800}, "is_mobile": True, "has_touch": True}
+A4_PIXELS = (210 - 2 * 12) / 25.4 * 96
+RIGHT_EDGE = """() => Math.max(...[...document.querySelectorAll(
+    "article:not([hidden]) :is(.main-svg, td, pre)"
+)].map((e) => e.getBoundingClientRect().right))"""
+
+
+@pytest.fixture(scope="module")
+def compared(record, tmp_path_factory):
+    """Seven runs, of which the first has links and modes, on a road that is full."""
+    radio = record("outage", {"duration": 12, "platoon.count": 14, "expect": None}, name="radio")
+    others = [record({"duration": 1, "seed": n}, name=f"experiment_{n}") for n in range(6)]
+    path = tmp_path_factory.mktemp("page") / "report.html"
+    write_report([radio, *others], path)
+    return path
+
+
+def test_a_printed_page_is_whole(compared, visit):
+    page = visit(compared)
+    # This listener runs after the page's own, so it sees what the printer is given.
+    page.evaluate(f"""addEventListener("beforeprint", () => window.printed = {{
+        width: ({RIGHT_EDGE})() - document.body.getBoundingClientRect().left,
+        folded: document.querySelectorAll("article:not([hidden]) details:not([open])").length,
+        colours: getComputedStyle(document.querySelector(".legend i")).printColorAdjust,
+    }})""")
+    for tab in ("Comparison", "radio"):
+        page.locator("nav").get_by_role("button", name=tab).click()
+        folded = page.locator("article:visible details:not([open])")
+        on_screen = page.evaluate(RIGHT_EDGE), folded.count()
+        assert page.pdf(format="A4").startswith(b"%PDF")
+        printed = page.evaluate("printed")
+        assert 0.9 * A4_PIXELS < printed["width"] <= A4_PIXELS
+        assert (printed["folded"], printed["colours"]) == (0, "exact")
+        assert (page.evaluate(RIGHT_EDGE), folded.count()) == on_screen
+    assert folded.count() > 0
+
+
+def test_a_phone_scrolls_and_hides_nothing(compared, visit):
+    page = visit(compared, **PHONE)
+    assert page.evaluate(RIGHT_EDGE) <= 390
+    page.locator("nav").get_by_role("button", name="radio").tap()
+    assert page.evaluate(RIGHT_EDGE) <= 390
+
+    boxes = page.locator(".road:visible .textpoint").evaluate_all(
+        "labels => labels.map((label) => label.getBoundingClientRect().toJSON())"
+    )
+    assert len(boxes) > 25
+    for a, b in combinations(boxes, 2):
+        across = min(a["right"], b["right"]) - max(a["left"], b["left"])
+        assert across <= 0 or abs(a["top"] - b["top"]) > 10
+
+    chart = page.locator(".timed:visible div.plot").nth(1)
+    chart.evaluate("element => element.scrollIntoView({block: 'center'})")
+    box, axes = chart.bounding_box(), "e => [e.layout.xaxis.range, e.layout.yaxis.range]"
+    before, scrolled = chart.evaluate(axes), page.evaluate("scrollY")
+    x, y = box["x"] + box["width"] / 2, box["y"] + 170
+    finger = page.context.new_cdp_session(page)
+    path = [[{"x": x + n, "y": y - 15 * n}] for n in range(10)]
+    for kind, points in zip(["Start", *["Move"] * 9, "End"], [*path, []], strict=True):
+        finger.send("Input.dispatchTouchEvent", {"type": f"touch{kind}", "touchPoints": points})
+    for _ in range(100):
+        if page.evaluate("scrollY") > scrolled + 50:
+            break
+        page.wait_for_timeout(100)
+    assert page.evaluate("scrollY") > scrolled + 50
+    assert chart.evaluate(axes) == before

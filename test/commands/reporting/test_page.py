@@ -170,6 +170,7 @@ def test_a_law_that_holds_no_place_is_shown_by_its_gap_error(record):
     assert "Peak gap error" in words(run) and "osition error (m)" not in words(run)
 
 
+@pytest.mark.usefixtures("undrawn")
 def test_a_comparisons_folder_gives_the_commands_table(tmp_path):
     laws = ["asymmetric", "path", "idm"]
     short = {"duration": 6, "metrics.from": 2, "platoon.count": 2}
@@ -198,6 +199,7 @@ def test_a_comparisons_folder_gives_the_commands_table(tmp_path):
         platoon_nodes.report(tmp_path)
 
 
+@pytest.mark.usefixtures("undrawn")
 def test_recorded_cars_have_a_column_and_no_tab(tmp_path):
     lines = [f"{n / 10},20,20,{12 + n % 2}" for n in range(40)]
     (tmp_path / "cars.csv").write_text("\n".join(["Time,Speed1,Speed2,IVS1", *lines]))

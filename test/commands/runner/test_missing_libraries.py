@@ -6,7 +6,7 @@ import sys
 import sysconfig
 
 import pytest
-from support import needs_ros
+from support import further, needs_ros
 
 from platoon_nodes.core.errors import how_to_install
 
@@ -29,8 +29,8 @@ def without(modules, *arguments, cwd):
         ("design", "pip install cvxpy"),
         ("report somewhere", "pip install plotly"),
         ("run paper --engine batch", "pip install numba"),
-        ("sweep lossy --seeds 2 --out grid", "pip install numba"),
-        ("compare lossy", "pip install numba"),
+        further("sweep lossy --seeds 2 --out grid", "pip install numba"),
+        further("compare lossy", "pip install numba"),
         ("falsify default --amplitude 1 --out worst", "pip install numba"),
     ],
 )

@@ -120,6 +120,7 @@ def test_the_shipped_scenarios_pass_and_are_certified(name):
     assert summary["certificate"]["proofs"] == ["shield"]
 
 
+@pytest.mark.usefixtures("undrawn")
 def test_a_comparison_shows_the_law_whose_gap_had_no_room_for_the_stranger(tmp_path):
     laws = ["path", "ploeg"]
     rows = platoon_nodes.compare("cut_in", controller=laws, out=tmp_path, format="svg").controllers

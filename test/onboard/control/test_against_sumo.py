@@ -11,18 +11,25 @@ from support import ROOT, batch, few
 SCRIPT = """
 import json, sys
 import sumo_platoon as peer
-law, count = sys.argv[1], int(sys.argv[2])
-print(json.dumps([peer.scenario(law, count, 80), peer.motion(law, count, 80)[6000:]]))
+count, laws = int(sys.argv[1]), sys.argv[2:]
+runs = {law: [peer.scenario(law, count, 80), peer.motion(law, count, 80)[6000:]] for law in laws}
+print(json.dumps(runs))
 """
+LAWS = "acc", "path", "ploeg", "consensus", "flatbed"
 
 
-@pytest.mark.parametrize("law", ["acc", "path", "ploeg", "consensus", "flatbed"])
-def test_the_gain_of_each_hop_and_the_gaps_are_sumos(law):
+@pytest.fixture(scope="module")
+def in_sumo():
     if not importlib.util.find_spec("libsumo"):
         pytest.skip("libsumo is not installed")
-    command = [sys.executable, "-c", SCRIPT, law, str(few(3, 7))]
+    command = [sys.executable, "-c", SCRIPT, str(few(3, 7)), *LAWS]
     printed = subprocess.check_output(command, cwd=ROOT / "benchmarks")
-    scenario, motion = json.loads(printed.splitlines()[-1])
+    return json.loads(printed.splitlines()[-1])
+
+
+@pytest.mark.parametrize("law", LAWS)
+def test_the_gain_of_each_hop_and_the_gaps_are_sumos(law, in_sumo):
+    scenario, motion = in_sumo[law]
     positions, speeds = np.moveaxis(motion, -1, 0)
     swings = np.ptp(speeds, axis=0)
     ours = batch(scenario, {"metrics.from": 60})

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from support import batch
+from support import batch, further
 
 from platoon_nodes import InputError, compare, load_scenario
 from platoon_nodes.engine.batch import simulate
@@ -91,7 +91,7 @@ def test_a_function_equals_the_built_in_law_that_it_copies(law):
     np.testing.assert_allclose(own.position, built_in.position, rtol=0, atol=1e-11)
 
 
-@pytest.mark.parametrize(("count", "duration"), [(4, 5), (1100, 2)])
+@pytest.mark.parametrize(("count", "duration"), [further(4, 5), (1100, 2)])
 def test_constants_and_state_are_each_vehicles_own_in_every_tile(law, count, duration):
     keys = road(law("pid", parameters={"gain": 0.4}), count, duration)
     keys["disturbances"] = [{"type": "damped_sine", "acceleration": 1, "random_scale": True}]
@@ -149,6 +149,7 @@ def test_a_function_that_cannot_serve_is_refused(law, name, keys, message):
         load_scenario(road(law(name, **keys)))
 
 
+@pytest.mark.usefixtures("undrawn")
 def test_a_comparison_takes_a_function_or_a_class_by_name(tmp_path, monkeypatch):
     (tmp_path / "mine.py").write_text(MODULE)
     monkeypatch.chdir(tmp_path)

@@ -136,7 +136,7 @@ def test_a_fault_in_the_position_is_covered_only_on_the_flat():
     assert platoon_nodes.certify(faulty | {"road": {"grade": DIP}}).verdict == "not covered"
 
 
-@pytest.mark.parametrize("seed", range(few(12, 100)))
+@pytest.mark.parametrize("seed", range(few(few(6, 12, ci=True), 100)))
 def test_an_emergency_on_random_hills_breaks_no_lemma(seed):
     by_run, by_judge, _ = spare_gaps(seed, is_judged=seed % 4 == 0, is_hilly=True)
     assert by_run >= 0 and not by_judge < 0

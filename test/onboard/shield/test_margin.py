@@ -16,7 +16,9 @@ from platoon_nodes.rig.ros.parameters import settings_from
 from platoon_nodes.rig.ros.vehicle.pilot import Pilot
 
 
-@pytest.mark.parametrize("seed", [*range(few(24, 48)), 3928, 5683, 6055])  # 3 knife edges
+@pytest.mark.parametrize(
+    "seed", [*range(few(few(12, 24, ci=True), 48)), 3928, 5683, 6055]
+)  # 3 knife edges
 def test_a_certified_emergency_keeps_the_margin(seed):
     by_run, by_judge, strayed = spare_gaps(seed)
     assert by_run >= 0

@@ -78,10 +78,25 @@ WEAKENED = {
 }
 
 
+@pytest.fixture(scope="module")
+def sound():
+    """A document's scenario, which breaks no lemma as it stands. Several terms share each."""
+    known = {}
+
+    def checked(document):
+        if repr(document) not in known:
+            scenario = placed(document)
+            assert not faults(scenario)
+            known[repr(document)] = scenario
+        return known[repr(document)]
+
+    return checked
+
+
 @pytest.mark.parametrize("term", WEAKENED)
-def test_each_setting_is_needed(term, monkeypatch):
+def test_each_setting_is_needed(term, sound, monkeypatch):
     wrong, document, lemma = WEAKENED[term]
-    assert not faults(scenario := placed(document))
+    scenario = sound(document)
     misinform(monkeypatch, wrong)
     assert lemma in faults(scenario)
 

@@ -17,6 +17,7 @@ from visualization_msgs.msg import Marker, MarkerArray
 OUTSIDE = {"external": "controller"}
 
 
+@pytest.mark.further  # test_generated_c.py has batch's trace from an outside controller
 def test_the_same_law_outside_gives_the_same_lockstep_trace(bench):
     document = {
         "duration": 8,
@@ -112,6 +113,7 @@ def test_killed_frozen_and_nonsensical_controllers_each_end_in_a_safe_stop(bench
     assert len({(car.color.r, car.color.g, car.color.b) for car in cars[:3]}) == 3
 
 
+@pytest.mark.further  # the test above kills followers, and a leader drives from outside too
 @pytest.mark.realtime
 def test_a_killed_leader_stops_and_nobody_hits_it(bench):
     clock = bench.hear(Clock, "/clock")

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from rig.benches.bench import RIG, TIMEOUT, model_cars
 from rig.benches.test_robots import CRUISE, Robot
-from support import ROOT, platoon, wait_until
+from support import ROOT, further, platoon, wait_until
 
 pytest.importorskip("rclpy")
 from nav_msgs.msg import Odometry
@@ -56,6 +56,7 @@ def test_a_restarted_controller_stands_until_it_is_called_and_may_fail_again(ben
     platoon("report", run.folder)
 
 
+@pytest.mark.further  # a controller comes back above, and test_stops.py lets a plant back in
 def test_all_stand_for_a_lost_robot_and_go_on_once_it_is_back(bench):
     runs = bench.hear(String, "/run")
     robot = Robot(bench, 1, watchdog=TIMEOUT)
@@ -130,7 +131,7 @@ def test_one_adapter_serves_one_run_after_another(bench):
 
 
 @pytest.mark.parametrize(
-    ("wait", "duration", "end"), [(1, 99, "within 1 s"), (99, 2, "before the")]
+    ("wait", "duration", "end"), [(1, 99, "within 1 s"), further(99, 2, "before the")]
 )
 def test_a_run_whose_lost_plant_never_returns_has_failed(bench, wait, duration, end):
     # This plant only ever stamps 0, so it is lost a second after the start.

@@ -8,7 +8,7 @@ import numpy as np
 import psutil
 import pytest
 from rig.benches.bench import TIMEOUT, model_cars, seconds
-from support import ROOT, wait_until
+from support import ROOT, further, wait_until
 
 pytest.importorskip("rclpy")
 from geometry_msgs.msg import AccelStamped, Twist
@@ -148,6 +148,7 @@ def test_a_lost_plant_stops_everyone_and_is_named(bench, party, way, cause):
         wait_until(lambda: robot.speed < 0.01, 30)
 
 
+@pytest.mark.further  # test_expiry.py has plants with wrong stamps
 def test_a_plant_on_the_wall_clock_is_refused_by_name_and_never_commanded(bench):
     commands = bench.hear(AccelStamped, "/vehicle_1/cmd")
     bench.example("robot.py", "--namespace", "vehicle_1")
@@ -159,7 +160,7 @@ def test_a_plant_on_the_wall_clock_is_refused_by_name_and_never_commanded(bench)
 
 @pytest.mark.parametrize(
     ("way", "code"),
-    [pytest.param("SIGINT", 130, marks=pytest.mark.soak), ("SIGTERM", 130), ("SIGKILL", -9)],
+    [pytest.param("SIGINT", 130, marks=pytest.mark.soak), ("SIGTERM", 130), further("SIGKILL", -9)],
 )
 def test_ending_our_side_stops_the_robot(bench, way, code):
     robot = Robot(bench, 1)

@@ -50,6 +50,7 @@ class Cart:
         self._ranges.publish(Range(header=pose.header, range=distance, max_range=8.0))
 
 
+@pytest.mark.further  # robot/test_adapter.py and test_plant_reports.py have its two halves
 def test_a_measured_range_replaces_the_worlds_radar(bench):
     cart = Cart(bench, "cart")
     targets = bench.hear(Odometry, "/vehicle_1/target")

@@ -45,6 +45,7 @@ def test_a_plant_with_another_period_is_refused_by_name(bench):
     )
 
 
+@pytest.mark.further  # test_plant_reports.py has this refusal
 def test_a_plant_that_starts_at_rest_at_the_origin_is_told_its_start(bench):
     bench.example("simulator.py", "--lockstep", "--vehicle=1", "--position=0", "--speed=0")
     running = bench.run({"platoon": {"count": 1}, "vehicles": {1: {"external": "plant"}}})
@@ -92,6 +93,7 @@ def test_a_robot_holds_its_gap_on_an_outside_clock_through_a_pause(bench, rate, 
     assert seconds(beacons[-1].time_from_start) > origin + duration - 1
 
 
+@pytest.mark.further  # test_stops.py sets the clock back, and a robot follows one above
 @pytest.mark.realtime
 def test_outside_parties_follow_the_clock_until_it_jumps_back(bench):
     odoms = bench.hear(Odometry, "/vehicle_0/odom")

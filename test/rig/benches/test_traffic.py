@@ -55,6 +55,7 @@ def test_an_outside_controller_sees_a_cut_in_in_its_target_and_its_neighbours_be
     assert result.column("leader")[-1, 3] == 2
 
 
+@pytest.mark.further  # an outside controller meets traffic above, and nodes join in ros/
 @pytest.mark.realtime
 def test_an_outside_party_joins_in_the_middle_leaves_and_may_then_be_switched_off(bench):
     events = [

@@ -6,7 +6,7 @@ import shlex
 
 import pytest
 from c_programs import build, emergency, needs, run
-from support import platoon_process, write_scenario
+from support import further, platoon_process, write_scenario
 
 from platoon_nodes import InputError, RunError, codegen
 from platoon_nodes.rig.c_export.controller import ExportedController
@@ -45,7 +45,7 @@ def test_an_fmu_replaces_only_an_earlier_one_and_only_once_it_is_built(tmp_path,
     assert contents(tmp_path) != before
 
 
-@pytest.mark.parametrize("name", ["platoon", "other"])
+@pytest.mark.parametrize("name", [further("platoon"), "other"])
 def test_a_full_disk_leaves_the_earlier_export_whole(tmp_path, name):
     codegen(vehicle=1, out=tmp_path, steps=1)
     before, limits = contents(tmp_path), resource.getrlimit(resource.RLIMIT_FSIZE)

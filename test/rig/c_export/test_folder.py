@@ -5,7 +5,7 @@ import re
 import numpy as np
 import pytest
 from c_programs import SANITIZED, STRICT, build, emergency, needs, run
-from support import batch, few
+from support import batch, few, further
 
 from platoon_nodes import codegen
 from platoon_nodes.onboard.control.laws import BASELINES, PROTOCOL
@@ -21,7 +21,7 @@ def expected_commands(folder):
 @pytest.fixture(scope="module", params=[PROTOCOL, *BASELINES])
 def each_law(request, tmp_path_factory):
     # The shield's C is the same under any law, and takes most of the time to translate and build.
-    has_shield = few(request.param in (PROTOCOL, "acc"), True)
+    has_shield = few(request.param in few([PROTOCOL], [PROTOCOL, "acc"], ci=True), True)
     vehicles = {2: {"shield": {"reaction_time": 0}}} if has_shield else {}
     scenario = emergency(request.param, shield=None, vehicles=vehicles)
     return scenario, codegen(scenario, vehicle=2, out=tmp_path_factory.mktemp("c"))
@@ -76,7 +76,10 @@ VARIANTS = {
 }
 
 
-@pytest.mark.parametrize("case", VARIANTS)
+QUICK = "the last vehicle", "no fallback in an outage", "noise, and a shield with no ring"
+
+
+@pytest.mark.parametrize("case", [x if x in QUICK else further(x) for x in VARIANTS])
 def test_other_vehicles_pass_too(tmp_path, case):
     scenario, vehicle, overrides = VARIANTS[case]
     codegen(scenario, vehicle=vehicle, out=tmp_path, overrides=overrides, steps=few(170, 240))

@@ -6,6 +6,7 @@ import zipfile
 
 import pytest
 from c_programs import LINKS, build, cruising, input_line, needs, served
+from support import further
 
 from platoon_nodes import InputError, certify, codegen
 
@@ -61,6 +62,7 @@ def test_nothing_that_is_staged_or_drawn_reaches_the_c(tmp_path):
     assert staged.beacon_timeout == 0.5 and "would stop for a beacon 0.55 s into" in notes
 
 
+@pytest.mark.further  # an FMU is built from the C that the test above compares
 @needs("gcc")
 def test_nor_the_fmu(tmp_path):
     def texts(name, overrides):
@@ -81,7 +83,7 @@ def test_a_leaders_staged_braking_does_not_stand_in_for_its_limit(tmp_path, limi
         codegen(scenario, vehicle=1, out=tmp_path)
 
 
-@pytest.mark.parametrize(("stated", "late"), [(None, 0.1), (0.2, 0.2), (0, 0)])
+@pytest.mark.parametrize(("stated", "late"), [(None, 0.1), further(0.2, 0.2), (0, 0)])
 def test_it_allows_for_a_real_reaction_and_says_what_gap_that_needs(tmp_path, stated, late):
     scenario = CARS | {"shield": {"reaction_time": stated}}
     result = codegen(scenario, vehicle=2, out=tmp_path, steps=1)

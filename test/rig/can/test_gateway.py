@@ -138,6 +138,7 @@ def test_the_protocol_in_an_ecu_drives_as_the_simulated_one(bench, start_ecu, ca
     assert max(ages) >= 200
 
 
+@pytest.mark.further  # an ECU drives above, one on J1939 below, and test_reaction.py times it
 def test_a_truck_on_j1939_drives_as_the_simulated_one_and_is_timed(bench, start_ecu, tmp_path):
     start_ecu("--cable", tmp_path / "can", "--j1939")
     changes = {
@@ -213,6 +214,7 @@ def test_a_killed_ecu_and_a_cut_bus_end_in_a_safe_stop(bench, start_ecu, cable, 
     assert "the CAN bus is cut" in causes[3]
 
 
+@pytest.mark.further  # benches/test_rejoining.py lets a controller back in
 def test_a_restarted_ecu_is_let_back_in_once_it_is_heard(bench, start_ecu, cable):
     def rejoin():
         return bench.start("call", "rejoin").communicate(timeout=120)[0]

@@ -3,7 +3,7 @@
 import mixtures
 import pytest
 from linear_system import scenario
-from support import batch, few, needs_ros
+from support import batch, few, further, needs_ros
 
 from platoon_nodes import load_scenario
 from platoon_nodes.rig.ros.parameters import settings_from
@@ -36,7 +36,7 @@ def mixed(**keys):
 
 
 @needs_ros
-@pytest.mark.parametrize("case", few(["lossy", "changing"], CASES))
+@pytest.mark.parametrize("case", few([further("lossy"), "changing"], CASES))
 def test_nodes_equal_batch(case, tmp_path):
     loaded = load_scenario(mixed(**CASES[case]))
     nodes = mixtures.on_nodes(loaded, tmp_path / "run")

@@ -40,6 +40,7 @@ def test_a_node_commands_what_batch_does_from_the_same_motion(law):
                 assert pilot.decide() == pytest.approx(run.command[step, index], rel=0, abs=1e-9)
 
 
+@pytest.mark.further  # the test above has each law's node, and the next a whole run
 @pytest.mark.parametrize("law", few(["ploeg"], LAWS))
 def test_a_law_is_the_same_on_both_engines_on_ideal_links(law, on_nodes):
     nodes = on_nodes(scenario(law))

@@ -7,6 +7,7 @@ import pytest
 from support import few, needs_ros
 
 
+@pytest.mark.further  # world/test_lockstep.py has a mixture on nodes
 @needs_ros
 @pytest.mark.parametrize("seed", few([16], [0, 1, 2, 16, 52, 53]))
 def test_nodes_equal_batch(seed, tmp_path):

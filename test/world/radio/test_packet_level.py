@@ -5,7 +5,7 @@ from collections import defaultdict
 
 import numpy as np
 import pytest
-from support import batch, few, real_data
+from support import batch, few, further, real_data
 
 NS3_RECEIVER = [[3.9, 1], [4.1, 0]]  # a threshold at 4 dB
 
@@ -83,7 +83,7 @@ def five_lost(density, distances, timing):
 
 
 @pytest.mark.parametrize(
-    ("density", "near", "far"), [(60, 7.2e-4, 1.1e-2), (120, 2.7e-3, 2.4e-2)], ids=str
+    ("density", "near", "far"), [further(60, 7.2e-4, 1.1e-2), (120, 2.7e-3, 2.4e-2)], ids=str
 )
 def test_five_losses_in_a_row_are_as_likely_as_in_ns3_within_a_factor_of_4(density, near, far):
     """ns-3.37's figures are for evenly spaced senders, up to 100 m apart and from there to 200."""

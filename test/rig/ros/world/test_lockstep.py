@@ -29,11 +29,12 @@ def test_nodes_equal_scipy_batch_and_another_packing_while_two_runs_go_at_once(s
     np.testing.assert_allclose(spread.position, reference.integrate(), rtol=0, atol=1e-6)
     assert_same_trace(spread, batch(reference.SCENARIO))
     assert_same_trace(beside, batch(other))
-    packed = platoon_nodes.run(reference.SCENARIO, processes=2, out=runs[0].out.parent / "packed")
-    assert_same_trace(spread, packed, tolerance=0)
+    if few(False, True, ci=True):  # the test of many nodes has two packs give batch's every bit
+        packed = platoon_nodes.run(reference.SCENARIO, processes=2, out=runs[0].out.parent / "2")
+        assert_same_trace(spread, packed, tolerance=0)
 
 
-def test_nodes_equal_batch_under_every_link_model_law_and_fault(start, tmp_path):
+def test_nodes_equal_batch_under_every_link_model_law_and_fault(on_nodes, tmp_path):
     (tmp_path / "mine.py").write_text(LAW)
     (tmp_path / "ping.csv").write_text("delay (ms)\n10\n250\n40\n90\n0\n")
     mine = {"file": str(tmp_path / "mine.py")}
@@ -78,7 +79,7 @@ def test_nodes_equal_batch_under_every_link_model_law_and_fault(start, tmp_path)
         ],
         "expect": {"peak_jerk": {"limit": 1e4, "from": 5, "to": 9}},
     }
-    nodes, alone = start(scenario, "--processes", 2).finish(), batch(scenario)
+    nodes, alone = on_nodes(scenario, processes=2), batch(scenario)
     assert alone.summary["collisions"] and alone.summary["mode_changes"]
     assert_same_trace(nodes, alone)
     for field in ("per_vehicle", "links", "collisions", "events", "safe_stops", "expect"):

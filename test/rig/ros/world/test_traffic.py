@@ -35,7 +35,7 @@ CASES = {
     "ideal links": ({}, 1),
     "lossy links, safety and shields": (
         {"network": BAD_LINKS, "safety": {}, "shield": {"reaction_time": 0.1}},
-        few(2, 3),
+        few(few(1, 2, ci=True), 3),
     ),
     "a shared channel with relays": (
         {"network": {"rate": 5, "relay": True, "loss": 0.2, "radio": {"traffic": 100}}},
@@ -44,7 +44,7 @@ CASES = {
 }
 
 
-@pytest.mark.parametrize("case", few([*CASES][1:], CASES))
+@pytest.mark.parametrize("case", few(few([*CASES][1:2], [*CASES][1:], ci=True), CASES))
 def test_nodes_equal_batch_for_every_kind_of_event(start, case):
     keys, processes = CASES[case]
     scenario = {**EVERY_EVENT, **keys}
