@@ -21,7 +21,7 @@ Form = Mapping[str, object]
 _NULL = type(None)
 
 
-def _fields(record: Any) -> Form:
+def record_form(record: Any) -> Form:
     """The form of a TypedDict."""
     form, marked = {}, get_type_hints(record, include_extras=True)
     for name, hint in get_type_hints(record).items():
@@ -36,14 +36,14 @@ def _fields(record: Any) -> Form:
 def _form_of(hint: Any) -> object:
     """The form of a field's type. Its only unions are those with None."""
     if is_typeddict(hint):
-        return _fields(hint)
+        return record_form(hint)
     parts = [*map(_form_of, get_args(hint))]
     if get_origin(hint) is dict:
         return dict if parts[1] is object else {"*": parts[1]}
     return parts if get_origin(hint) is list else tuple(parts) or hint
 
 
-EVENT, SUMMARY = _fields(RunEvent), _fields(Summary)
+EVENT, SUMMARY = record_form(RunEvent), record_form(Summary)
 MANIFEST = {
     "version": int,
     "started?": str,

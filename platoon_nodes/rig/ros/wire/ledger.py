@@ -13,11 +13,12 @@ from typing import Any
 import numpy as np
 
 from platoon_nodes.core.datagram import DROPS
-from platoon_nodes.results.file_shapes import flaw
+from platoon_nodes.results.file_shapes import flaw, record_form
 from platoon_nodes.results.wire import LinkLog
 from platoon_nodes.rig.ros.wire.clocks import HostClock
-from platoon_nodes.rig.ros.wire.pages import PAGE_FORM, WORLDS_CLOCK, Page
+from platoon_nodes.rig.ros.wire.pages import WORLDS_CLOCK, Page
 
+_PAGE_FORM = record_form(Page)
 _USUAL_DELAY = 99  # the percentile of a link's delays, for which a beacon may still be on its way
 
 
@@ -64,7 +65,7 @@ class Ledger:
     def take(self, given: Any, *, has_started: bool) -> None:
         """Take a page, unless it is none of this run's."""
         now_ns = time.monotonic_ns()
-        if flaw(given, PAGE_FORM) or given["id"] != self._run_id:
+        if flaw(given, _PAGE_FORM) or given["id"] != self._run_id:
             return
         page: Page = given
         clock = self._clocks[page["clock"]]
@@ -88,7 +89,7 @@ class Ledger:
     @property
     def dropped(self) -> dict[str, int]:
         """The datagrams that all the vehicles have dropped, by cause."""
-        return {name: sum(counts[name] for counts in self._dropped.values()) for name in DROPS}
+        return {name: sum(x.get(name, 0) for x in self._dropped.values()) for name in DROPS}
 
     @property
     def uncertainties(self) -> dict[int, float]:

@@ -5,8 +5,6 @@ Times are ns of that host's steady clock. A list of beacons holds a stamp and a 
 
 from typing import TypedDict
 
-from platoon_nodes.core.datagram import DROPS
-
 WORLDS_CLOCK = "world"
 
 
@@ -35,8 +33,3 @@ class Page(TypedDict):
     at: int
     lag: float
     entries: list[Entry]
-
-
-_HEARD = {"sender": int, "since": int, "beacons": [int]}
-_ENTRY = {"vehicle": int, "sent": [int], "heard": [_HEARD], "dropped": dict.fromkeys(DROPS, int)}
-PAGE_FORM = {"id": str, "clock": str, "at": int, "lag": float, "entries": [_ENTRY]}
