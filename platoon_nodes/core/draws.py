@@ -56,7 +56,7 @@ def stream(seed: int, purpose: Purpose, *who: int | np.ndarray) -> int | np.ndar
     """The key of a stream of draws. `who` may hold arrays, which gives an array of keys."""
     key: int | np.ndarray = splitmix(int(seed) + 1) & _BITS_61
     for part in (purpose, *who):
-        salt = np.asarray(part, np.int64) if isinstance(part, np.ndarray) else int(part)
+        salt = np.asarray(part, np.int64) if np.ndim(part) else int(part)
         key = splitmix(key + salt) & _BITS_61
     return key
 
