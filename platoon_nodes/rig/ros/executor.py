@@ -56,7 +56,7 @@ class Executor:
 
     def _gather(self) -> None:
         self._is_stale = False
-        subscriptions = [s for node in self._nodes for s in node.subscriptions]
+        subscriptions: list[Any] = [s for node in self._nodes for s in node.subscriptions]
         services: list[Any] = [s for node in self._nodes for s in node.services]
         self._services = {service.handle.pointer: service for service in services}
         self._handles = [subscription.handle for subscription in subscriptions]

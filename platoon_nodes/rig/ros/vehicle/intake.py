@@ -4,7 +4,6 @@ from typing import cast
 
 from platoon_nodes.core.codec import Beacon
 from platoon_nodes.core.columns import Pool, filled
-from platoon_nodes.core.keys import by_name
 from platoon_nodes.core.time import to_ns
 from platoon_nodes.onboard.heard import change_of_speed
 from platoon_nodes.onboard.manoeuvre.state import AWAY
@@ -73,7 +72,8 @@ class Intake:
         fed = roles(name, self.index)
         links = [(getattr(self.channels, link), getattr(self.vehicle, link)) for link in fed]
         kind = IdealInbox if all(is_ideal(link) for link, _ in links) else Inbox
-        return kind(links, by_name(self.settings, f"{name}.outages"), self.reception)
+        outages = cast(Numbers, self.settings.get(f"{name}.outages"))
+        return kind(links, outages, self.reception)
 
     @property
     def is_halting(self) -> bool:

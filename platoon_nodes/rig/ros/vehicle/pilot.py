@@ -4,9 +4,9 @@ import json
 from functools import cached_property
 
 from platoon_nodes.core.codec import Beacon
-from platoon_nodes.core.columns import FAR_LINKS, section
+from platoon_nodes.core.columns import FAR_LINKS
 from platoon_nodes.onboard.control.laws import USERS_LAW
-from platoon_nodes.onboard.control.plugins import PythonLaws
+from platoon_nodes.onboard.control.plugins import PythonLaws, UsersCode
 from platoon_nodes.onboard.flag import is_held
 from platoon_nodes.onboard.manoeuvre.notice import NOBODY
 from platoon_nodes.onboard.manoeuvre.state import AWAY
@@ -42,9 +42,14 @@ class Pilot(Intake):
     def _load_plugins(self) -> PythonLaws | None:
         if self.settings["law"] != USERS_LAW or self.index == 0:
             return None
-        block, plugins = section("python", self.settings), PythonLaws()
-        block["parameters"] = json.loads(str(block["parameters"]))
-        plugins.add(1, self.index, self.settings["has_follower"] or bool(self.participant), block)
+        settings, plugins = self.settings, PythonLaws()
+        code: UsersCode = {
+            "class": settings["python.class"],
+            "function": settings["python.function"],
+            "file": settings["python.file"],
+            "parameters": json.loads(settings["python.parameters"]),
+        }
+        plugins.add(1, self.index, settings["has_follower"] or bool(self.participant), code)
         return plugins
 
     def resume(self) -> None:
