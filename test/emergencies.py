@@ -72,6 +72,20 @@ def random_brakes(rng):
     return {**timing, "gain": gain.tolist(), "capacity": capacity.tolist(), "actual": actual}
 
 
+def random_senses(rng):
+    """A late radar, late commands, and a shield that uses beacons, each for most vehicles."""
+    keys = {}
+    if rng.random() < 0.7:
+        keys["radar"] = {"rate": rng.uniform(4, 40), "latency": rng.uniform(0, 0.25)}
+        keys["radar"]["range"] = rng.choice([None, rng.uniform(30, 250)])
+    keys["shield"] = {
+        "beacon_age": rng.choice([None, rng.uniform(0.01, 0.4)], p=[0.25, 0.75]),
+        "clock_error": rng.choice([0, 0.005]),
+        "reaction_time": rng.choice([0, rng.uniform(0, 0.2)]),
+    }
+    return keys
+
+
 def _add_hardware(rng, document):
     """Real brakes, radars and late commands, and shields that use beacons."""
     for index, keys in document["vehicles"].items():
@@ -80,14 +94,7 @@ def _add_hardware(rng, document):
             keys["drive_bound"] = {"lag": [keys["lag"] * x for x in rng.choice([(0.5, 1), (1, 2)])]}
         if not index:
             continue
-        if rng.random() < 0.7:
-            keys["radar"] = {"rate": rng.uniform(4, 40), "latency": rng.uniform(0, 0.25)}
-            keys["radar"]["range"] = rng.choice([None, rng.uniform(30, 250)])
-        keys["shield"] = {
-            "beacon_age": rng.choice([None, rng.uniform(0.01, 0.4)], p=[0.25, 0.75]),
-            "clock_error": rng.choice([0, 0.005]),
-            "reaction_time": rng.choice([0, rng.uniform(0, 0.2)]),
-        }
+        keys |= random_senses(rng)
     network = document.setdefault("network", {})
     network |= {"loss": rng.choice([0, 0.1, rng.random()]), "delay": rng.choice([0, 0.02, 0.3])}
     if rng.random() < 0.5:  # the radios die around the first braking

@@ -1,15 +1,15 @@
 """Random runs in which vehicles enter and leave at the edge of what is admitted.
 
-Fallback, jerk limits, dead times, noise, drag, real brakes and braking all come at once, and every
-lemma of the shield's proof is checked at every step. `python test/entries.py 10000` goes on until
-that many runs have been certified.
+Fallback, jerk limits, dead times, noise, drag, real brakes, late radars, beacons' facts and braking
+all come at once, and every lemma of the shield's proof is checked at every step.
+`python test/entries.py 10000` goes on until that many runs have been certified.
 """
 
 import sys
 from collections import Counter
 
 import numpy as np
-from emergencies import FULL_THROTTLE, random_brakes, random_vehicle
+from emergencies import FULL_THROTTLE, random_brakes, random_senses, random_vehicle
 from lemmas import broken_lemmas, watched
 
 from platoon_nodes.analysis.certificate.stopping import stopping
@@ -30,6 +30,7 @@ class Draw:
             rng.choice([0.05, 0.1, 0.2], p=[0.1, 0.6, 0.3]),
         )
         self.count, self.has_brakes = int(rng.integers(1, 4)), seed % 3 == 2
+        self.has_senses = seed % 2 == 1
         self.order, self.strangers, self.away = list(range(self.count + 1)), set(), []
         self.vehicles = {0: random_vehicle(rng, self.speed, is_leader=True)}
         self.events, self.deaf, offset = [], [], 0.0
@@ -53,6 +54,10 @@ class Draw:
         if rng.random() < 0.2:
             keys["acceleration_limits"][1] = None
             keys["controller"] = keys["controller"] if is_stranger else {"kp0": 0.1}
+        if self.has_senses:
+            keys |= random_senses(rng) | {"beacons": bool(not is_stranger or rng.random() < 0.5)}
+            if "radar" in keys and keys["radar"]["range"]:
+                keys["radar"]["range"] += 100
         return keys
 
     def add(self, kind, time, index, **keys):
@@ -162,6 +167,7 @@ def trial(seed):
     seen = Counter(entry["type"] for entry in entries if entry["entered"] is not None)
     seen["leave"] = sum(x["type"] == "leave" and x["outcome"] != "impossible" for x in entries)
     seen["runs with an entry"] = int(seen["join"] + seen["cut_in"] > 0)
+    seen["runs with late radars"] = seed % 2
     seen["runs with a fallback"] = int(run.summary.get("fallback_seconds", 0) > 0)
     seen["runs within 5 cm of the margin"] = int(spare < 0.05)
     return broken, seen

@@ -219,7 +219,22 @@ def _false_facts(fleet, run, held, levels, steps, own, ahead):
     told = told - (fleet.push + climb + fleet.resistance(ahead, earlier)) * hold * h
     level = np.where(fleet.is_apart[ahead], levels[1][then, ahead], levels[0][then, ahead])
     braking = -level * (fleet.brake_lag[ahead] > 0) - held["told_braking"][steps, own]
+    is_told &= np.isfinite(run.speed[then, ahead])  # it is still on the road
     return np.where(is_told, np.maximum(told - run.speed[then, ahead], braking), 0.0)
+
+
+def _reading_steps(scenario, steps, own):
+    """When each radar took the newest reading that it has reported, from its keys."""
+    radars, h = [vehicle["radar"] or {} for vehicle in scenario.vehicles], scenario.period
+    interval = np.array([max(1 / (x.get("rate") or np.inf), h) for x in radars])[own]
+    late = np.ceil(np.round([x.get("latency", 0) / h for x in radars], 7))[own]
+    due = np.floor(np.round(np.maximum(steps - late, 0) * h / interval, 7)) * interval
+    return np.ceil(np.round(due / h, 7)).astype(int)
+
+
+def _entry_steps(aheads):
+    """For each step and vehicle, the step since which it has had any vehicle ahead."""
+    return np.maximum.accumulate(np.isnan(aheads) * np.arange(1, len(aheads) + 1)[:, None])
 
 
 def broken_lemmas(scenario, run, held):
@@ -233,6 +248,9 @@ def broken_lemmas(scenario, run, held):
     ahead = aheads[steps, own].astype(int)
     # The period in which the leader leaves has no end in the trace.
     steps, own, ahead = (x[np.isfinite(drives[steps, ahead])] for x in (steps, own, ahead))
+    # Until a late radar shows another vehicle, what the shield claims is of the one before.
+    taken = np.maximum(_reading_steps(scenario, steps, own), _entry_steps(aheads)[steps, own])
+    is_shown = aheads[taken, own] == ahead
     doubt = np.where(ahead == 0, _LEADERS_DRIVE, 0.0)
 
     is_apart, drive = fleet.is_apart[own], drives[steps, own]
@@ -270,8 +288,8 @@ def broken_lemmas(scenario, run, held):
         "own acceleration": (acceleration - low - held["bound"][steps, own])
         * (fleet.brake_lag[own] > 0),
         "own drive": (drive - held["drive_bound"][steps, own]) * is_apart * (fleet.lag[own] > 0),
-        "beacon": _false_facts(fleet, run, held, levels, steps, own, ahead) - doubt,
-        "drive ahead": claimed - excess - doubt,
+        "beacon": _false_facts(fleet, run, held, levels, steps, own, ahead) * is_shown - doubt,
+        "drive ahead": np.where(is_shown, claimed - excess - doubt, 0.0),
         "floor": fleet.margin[own] - held["floor"][steps, own],
         "plan": fleet.margin[own] - least - 10 * doubt,
     }

@@ -171,7 +171,7 @@ def _troubles(dice, document, last):
         document["faults"] = [{**fault, "vehicles": [dice.randint(1, last)], "start": start}]
 
 
-def _hardware(dice, chance, keeps_order):
+def _hardware(dice, chance, has_radar):
     def ranged(low, high):
         ends = sorted([dice.between(low, high), dice.between(low, high)])
         return dice.choice([ends, ends[0]])
@@ -190,7 +190,7 @@ def _hardware(dice, chance, keeps_order):
         drive_bound={"lag": ranged(0, 0.5), "gain": dice.between(1, 1.2)},
         slipstream=dice.choice(["truck", "car", [[10, 0.7], [80, 1]]]),
         powertrain=dice.choice(["diesel", "petrol", {"type": "electric", "regeneration": 0.5}]),
-        **({"radar": radar} if keeps_order else {}),
+        **({"radar": radar} if has_radar else {}),
     )
 
 
@@ -207,18 +207,17 @@ def _road(dice, document):
 def _equip(dice, document):
     """Add a road, brakes, radar, slipstream, powertrains, a topology and a measured radio."""
     platoon, network = document["platoon"], document["network"]
-    keeps_order = "traffic" not in document
     if dice.random() < 0.7:
         _road(dice, document)
     if dice.random() < 0.5:
         platoon |= {"drag": 0.4, "rolling_resistance": 0.01, "powertrain": "petrol"}
-    platoon |= _hardware(dice, 0.4, keeps_order)
+    platoon |= _hardware(dice, 0.4, True)
     for index in range(platoon["count"] + 1):
-        if keys := _hardware(dice, 0.15, keeps_order and index > 0):
+        if keys := _hardware(dice, 0.15, index > 0):
             document["vehicles"].setdefault(index, {}).update(keys)
     if "shield" in document:
-        platoon |= dice.some(0.6 * keeps_order, spacing="safe")
-        document["shield"] |= dice.some(0.6 * keeps_order, beacon_age=dice.between(0.1, 0.5))
+        platoon |= dice.some(0.6, spacing="safe")
+        document["shield"] |= dice.some(0.6, beacon_age=dice.between(0.1, 0.5))
     if dice.random() < 0.35:
         others = dice.sample([-3, -2, 1, 2], dice.randint(0, 3))
         laws = [{"type": "linear", "hears": [first, *others]} for first in (-1, -1, "leader")]

@@ -27,9 +27,9 @@ from platoon_nodes.world.record import Platoon, log_modes, write_row
 from platoon_nodes.world.step import fill_sensors, measure, move_bodies, take_commands, turn_period
 from platoon_nodes.world.traffic import Traffic, hold_relays, measure_road, score_road, write_road
 
-# The columns of a chunk's `leader`. The profile's are for a vehicle that comes to be at the front.
-POSITION, SPEED, COMMAND, PROFILE_SPEED, PROFILE_ACCELERATION = range(5)
-FLAG = PROFILE_SPEED  # which a platoon that keeps its order has instead, if its leader tells facts
+# The columns of a chunk's `leader`, with FLAG only if its beacons tell of its brakes. Where the
+# platoon changes, the profile's speed and acceleration follow, for whoever is then at the front.
+POSITION, SPEED, COMMAND, FLAG = range(4)
 
 
 class Chunk(NamedTuple):
@@ -180,9 +180,11 @@ def _place_leader(p: Platoon, m: Members | None, row: Floats) -> None:
     w.bodies.position[0] = v.position[0] = row[POSITION]
     w.bodies.speed[0] = v.speed[0] = row[SPEED]
     w.command[0] = v.command[0] = row[COMMAND]
+    own = len(row)
     if m is not None:
-        m.profile_speed, m.profile_acceleration = row[PROFILE_SPEED], row[PROFILE_ACCELERATION]
-    elif len(row) > FLAG:
+        own -= 2
+        m.profile_speed, m.profile_acceleration = row[own], row[own + 1]
+    if own > FLAG:
         v.flag[0] = row[FLAG]
 
 

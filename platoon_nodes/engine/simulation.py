@@ -7,7 +7,7 @@ import numpy as np
 
 from platoon_nodes.core.errors import InputError, RunError, require
 from platoon_nodes.engine.leader import Track, has_compiler, leader_track
-from platoon_nodes.engine.loop import POSITION, PROFILE_ACCELERATION, SPEED, Chunk
+from platoon_nodes.engine.loop import COMMAND, POSITION, SPEED, Chunk
 from platoon_nodes.engine.memory import Memory, PlainMemory, check_waiting
 from platoon_nodes.engine.traffic.director import Director
 from platoon_nodes.onboard.control.function_law import NotCompiled
@@ -181,7 +181,7 @@ class Simulation:
 
     def _leader_rows(self, steps: int) -> np.ndarray:
         if self.scenario.sumo:  # the director drives it, step by step
-            return np.zeros((steps, PROFILE_ACCELERATION + 1))
+            return np.zeros((steps, COMMAND + 3))
         if self._track is None:
             self._track = leader_track(self.scenario, may_compile=self._compiled)
             if self.step:  # the first chunk was kept from the run before

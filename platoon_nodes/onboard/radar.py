@@ -1,6 +1,7 @@
 """What a vehicle knows of its radar: when it takes a reading, and how to bring that up to date."""
 
 import math
+from itertools import count
 from typing import Annotated, NamedTuple, TypedDict
 
 import numpy as np
@@ -50,6 +51,11 @@ def reading_step(step: int, period_ns: int, interval_ns: int, latency: int) -> i
     """The step at which the newest reading was taken. That of step 0 is there from the start."""
     due_ns = max(step - latency, 0) * period_ns // interval_ns * interval_ns
     return (due_ns + period_ns - 1) // period_ns
+
+
+def first_showing(step: int, period_ns: int, interval_ns: int, latency: int) -> int:
+    """The first step whose newest reading shows what has happened by this one."""
+    return next(x for x in count(step) if reading_step(x, period_ns, interval_ns, latency) >= step)
 
 
 @shared

@@ -216,6 +216,8 @@ def give_commands(
             v.flag[i] = float(is_held | int(v.safety.mode[i] == FALLBACK))
         if history is not None:
             for i in slots:
+                if m is not None:  # a late radar may not yet have shown its follower that it left
+                    v.shield.facts[i] *= m.lane[i] == IN_LANE
                 v.flag[i] += v.shield.facts[i]
 
 

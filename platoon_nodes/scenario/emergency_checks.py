@@ -8,12 +8,8 @@ from platoon_nodes.core.keys import Invalid, by_name
 from platoon_nodes.onboard.shield.settings import ShieldKeys
 from platoon_nodes.scenario.brakes import RANGED, end_names, stated_brakes
 from platoon_nodes.scenario.document import BODY_KEYS, MAX_WAITING_STEPS
-from platoon_nodes.scenario.limits import (
-    brake_events,
-    braking_limit,
-    can_have_facts,
-    obstacle_to_stopping,
-)
+from platoon_nodes.scenario.facts import trusting_pairs
+from platoon_nodes.scenario.limits import brake_events, braking_limit, obstacle_to_stopping
 from platoon_nodes.scenario.scenario import Scenario
 
 # The keys of its body that a leader heeds where an outside controller commands it.
@@ -58,7 +54,7 @@ def _note_leader(scenario: Scenario) -> Iterator[str]:
     if scenario.document["leader"]["driven"]:
         if scenario.vehicles[0]["dynamics"]:
             yield "The leader moves by the built-in model: platoon.dynamics is unused for it."
-        if "radar" in scenario.document["vehicles"].get(0, ()):
+        if "radar" in scenario.document["vehicles"].get(0, ()) and not scenario.sumo:
             yield "Nothing is ahead of the leader, so vehicles.0.radar is unused."
         return
     own = scenario.document["vehicles"].get(0) or ()
@@ -80,7 +76,7 @@ def _key_path(scenario: Scenario, index: int, key: str) -> list[object]:
 
 
 def _check_hardware(scenario: Scenario, index: int) -> Iterator[str]:
-    """A vehicle's `brakes`, its `radar`, and its shield's use of beacons."""
+    """A vehicle's `brakes` and its `radar`."""
     vehicle = scenario.vehicles[index]
     if brakes := vehicle["brakes"]:
         stated, path = stated_brakes(vehicle)._asdict(), _key_path(scenario, index, "brakes")
@@ -98,15 +94,16 @@ def _check_hardware(scenario: Scenario, index: int) -> Iterator[str]:
             yield f"Vehicle {index} has dynamics of its own, so only a shield reads its `brakes`."
     elif vehicle["drive_bound"]:
         yield f"Vehicle {index} has no `brakes` apart from its drive, so its drive_bound is unused."
-    if not index:
-        return
-    if radar := vehicle["radar"]:
-        path = _key_path(scenario, index, "radar")
-        _check_wait(scenario, radar["latency"] + 1 / (radar["rate"] or math.inf), path)
-        _refuse_in_traffic(scenario, any(radar.values()), path)
-    if vehicle["shield"] and vehicle["shield"]["beacon_age"] is not None:
-        _refuse_in_traffic(scenario, True, [*_key_path(scenario, index, "shield"), "beacon_age"])
-        if not can_have_facts(scenario, index):
+    if (radar := vehicle["radar"]) and (index or scenario.sumo):
+        wait = radar["latency"] + 1 / (radar["rate"] or math.inf)
+        _check_wait(scenario, wait, _key_path(scenario, index, "radar"))
+
+
+def _note_unused_beacons(scenario: Scenario) -> Iterator[str]:
+    listeners, _ = trusting_pairs(scenario)
+    for index in scenario.distinct_followers():
+        shield = scenario.vehicles[index]["shield"]
+        if shield and shield["beacon_age"] is not None and index not in listeners:
             yield (
                 f"shield.beacon_age is unused for vehicle {index}, which goes by its radar alone. "
                 "It needs a vehicle ahead that is simulated, has a braking limit and sends "
@@ -119,21 +116,12 @@ def _check_wait(scenario: Scenario, seconds: float, path: list[object]) -> None:
         raise Invalid(f"expected a wait of at most {MAX_WAITING_STEPS:,} periods", path)
 
 
-def _refuse_in_traffic(scenario: Scenario, is_used: bool, path: list[object]) -> None:
-    if is_used and scenario.uses_traffic:
-        raise Invalid(
-            "this is only for a platoon that keeps its order and spacing, since an old reading or "
-            f"beacon may be of another vehicle, and this one can change {scenario.changed_by}. "
-            "Take out `radar` and shield.beacon_age, which leaves a radar that is never late",
-            path,
-        )
-
-
 def check_emergencies(scenario: Scenario) -> list[str]:
     """Raise for what cannot be done, and give a note for what is not done as it was asked."""
     notes = [*_check_brakes(scenario), *_note_leader(scenario)]
     for index in [0, *scenario.distinct_followers()]:
         notes += _check_hardware(scenario, index)
+    notes += _note_unused_beacons(scenario)
     if not scenario.uses_shield and scenario.column(lambda v: bool(v["drive_bound"])).any():
         notes.append("Only a shield reads drive_bound, so it is unused here.")
     document, people = scenario.document, []

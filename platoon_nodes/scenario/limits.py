@@ -58,16 +58,6 @@ def top_speed(scenario: Scenario) -> float:
     return min(top + max(command, 0.0) / gain, max(top, road.speed_limit))
 
 
-def can_have_facts(scenario: Scenario, index: int) -> bool:
-    """Whether a follower's shield can be told of the brakes ahead, by beacons that we fill."""
-    vehicle, ahead = scenario.vehicles[index], scenario.vehicles[index - 1]
-    is_driven = index > 1 or scenario.document["leader"]["driven"]
-    tells = (not ahead["external"] or ahead["can"] is not None) and ahead["beacons"]
-    # The shield of any other outside controller is in the world, which hears no beacon.
-    hears = vehicle["external"] != "controller" or vehicle["can"] is not None
-    return is_driven and tells and hears and braking_limit(ahead) < math.inf
-
-
 def slope_push(scenario: Scenario) -> float:
     """In m/s², what slopes and their compensation add to the disturbance of shields with no map."""
     if scenario.road.is_flat or scenario.uses_map:

@@ -20,6 +20,7 @@ from platoon_nodes.scenario.paths import file_keys, find_file
 from platoon_nodes.scenario.safe_spacing import STAND_IN, safe_blocks, safe_spacings
 from platoon_nodes.scenario.scenario import Scenario
 from platoon_nodes.scenario.sumo import SHIPPED_SETUPS, read_sumo_road
+from platoon_nodes.scenario.sumo_checks import check_room_on_route
 from platoon_nodes.scenario.trip import load_trip
 from platoon_nodes.scenario.vehicles import resolve_vehicles, sumo_strangers
 from platoon_nodes.scenario.yaml_file import located, parse_yaml, yaml_bytes
@@ -135,6 +136,7 @@ def load_scenario(source: Source = None, overrides: Overrides = ()) -> Scenario:
         given = parse_yaml(data, label)
     try:
         scenario = _with_safe_spacings(name, apply_overrides(mapping(given), changes), folders)
+        check_room_on_route(scenario)
     except Invalid as error:
         key = ".".join(map(str, error.path))
         if any(f"{key}.".startswith(f"{k}.") or k.startswith(f"{key}.") for k in changes):

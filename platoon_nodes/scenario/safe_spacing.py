@@ -12,12 +12,15 @@ from typing import Any
 import numpy as np
 
 from platoon_nodes.core.keys import Invalid
+from platoon_nodes.onboard.shield.safe_gap import SafeGap
 from platoon_nodes.scenario import inputs
 from platoon_nodes.scenario.document import SAFE, Push
 from platoon_nodes.scenario.gains import vehicle_index
+from platoon_nodes.scenario.layout.entry_gaps import EntryGaps
 from platoon_nodes.scenario.layout.safe_gaps import SafeGaps
 from platoon_nodes.scenario.limits import top_speed
 from platoon_nodes.scenario.scenario import Scenario, rest_gap
+from platoon_nodes.scenario.traffic_plan import keeps_headway, may_follow, traffic_plan
 from platoon_nodes.world.motion.disturbance import Disturbance, Disturbances
 
 # Room for the law's own errors in cruise, without which the shield would keep correcting them.
@@ -53,23 +56,46 @@ def _with_spare(gap: float) -> float:
     return gap * (1 + SPARE_SHARE) + SPARE
 
 
-def _fixed_gap(scenario: Scenario, gaps: SafeGaps, index: int) -> float:
-    """The gap, less any headway's part, that is safe at the start and at each of the speeds."""
+def _cruising_gap(scenario: Scenario, gaps: SafeGaps, index: int, safe: SafeGap) -> float:
+    """The gap, less any headway's part, that is safe at each of the speeds."""
+    headway = scenario.vehicles[index]["controller"].get("headway") or 0.0
+    speeds = np.linspace(0, gaps.top_speed, _SPEEDS).tolist() if headway else [gaps.top_speed]
+    return max(_with_spare(safe.at(speed)) - headway * speed for speed in speeds)
+
+
+def _gap_in_traffic(scenario: Scenario, pairs: EntryGaps, index: int) -> float:
+    """Behind each member that it may come to follow. Behind a stranger it keeps a head's gap."""
+    plan, vehicles = traffic_plan(scenario), scenario.vehicles
+    those, gap = may_follow(plan)[index], -math.inf
+    for ahead in those - plan.strangers or those:
+        if not pairs.can_stop(ahead, index):
+            raise Invalid(f"no gap is safe: vehicle {ahead} has no braking limit")
+        # A spacing is from front to front, and is worked out for the vehicle of the number before.
+        longer = vehicles[ahead]["length"] - vehicles[index - 1]["length"]
+        safe = pairs.of(ahead, index, is_blind=False)
+        cruising = _cruising_gap(scenario, pairs.gaps, index, safe)
+        gap = max(gap, cruising + (0.0 if keeps_headway(vehicles[index]) else longer))
+    return gap
+
+
+def _fixed_gap(scenario: Scenario, pairs: EntryGaps, index: int) -> float:
+    """The gap, less any headway's part, that is safe at the start and in cruise."""
+    gaps = pairs.gaps
     if obstacle := gaps.obstacles.get(index):
         raise Invalid(f"no gap is safe: {obstacle}")
     vehicle, safe = scenario.vehicles[index], gaps.of(index)
     headway = vehicle["controller"].get("headway") or 0.0
-    speeds = np.linspace(0, gaps.top_speed, _SPEEDS).tolist() if headway else [gaps.top_speed]
-    cruising = [_with_spare(safe.at(speed)) - headway * speed for speed in speeds]
-
     start = float(scenario.leader.speed(0.0))
     ahead = scenario.vehicles[index - 1] if index > 1 else {"position_offset": 0, "speed_offset": 0}
     own_speed, ahead_speed = (start + block["speed_offset"] for block in (vehicle, ahead))
     closer = vehicle["position_offset"] - ahead["position_offset"]
-    needed = safe.at_start(0.0, own_speed, ahead_speed, (gaps.within[0], 0.0))
-    starting = _with_spare(needed) + closer - headway * start
-
-    gap = max(*cruising, starting)
+    if scenario.uses_traffic:
+        gap = _gap_in_traffic(scenario, pairs, index)
+    else:
+        gap = _cruising_gap(scenario, gaps, index, safe)
+    if index <= scenario.document["platoon"]["count"]:
+        needed = safe.at_start(0.0, own_speed, ahead_speed, (gaps.within[0], 0.0))
+        gap = max(gap, _with_spare(needed) + closer - headway * start)
     if gap == math.inf and not safe.is_out_of_range(1e9):
         raise Invalid(f"no gap is safe: the slopes differ too much for vehicle {index}'s brakes")
     if safe.is_out_of_range(gap + max(headway * gaps.top_speed, headway * start - closer)):
@@ -80,9 +106,9 @@ def _fixed_gap(scenario: Scenario, gaps: SafeGaps, index: int) -> float:
     return gap
 
 
-def _asked_gap(scenario: Scenario, gaps: SafeGaps, index: int, block: str | None) -> float | None:
+def _asked_gap(scenario: Scenario, pairs: EntryGaps, index: int, block: str | None) -> float | None:
     try:
-        return _fixed_gap(scenario, gaps, index) if block else None
+        return _fixed_gap(scenario, pairs, index) if block else None
     except Invalid as error:
         raise Invalid(error.msg, [*_path(block or ""), "spacing"]) from None
 
@@ -123,18 +149,15 @@ def _asked_by(given: Mapping[str, Any], blocks: list[str]) -> dict[int, str | No
 def safe_spacings(draft: Scenario, given: Mapping[str, Any]) -> dict[str, float]:
     """The overrides that put numbers in place of `safe`. `draft` has STAND_IN there."""
     blocks = safe_blocks(given)
-    if draft.uses_traffic:
-        raise Invalid(
-            "`safe` is only for a platoon that keeps its order and spacing; give a number, from "
-            "the safe gaps of `platoon certify`",
-            [*_path(blocks[0]), "spacing"],
-        )
     own, common = _asked_by(given, blocks), _COMMON if _COMMON in blocks else None
     scenario, tail = _under_any_seed(draft), 0.0
+    own = dict.fromkeys(draft.strangers) | own  # the platoon's spacing is not for them
+    followers = range(1, draft.own_count + 1) if draft.uses_traffic else draft.distinct_followers()
     while True:  # on hills, longer gaps bring more of the road behind the start into play
         gaps = SafeGaps(scenario)
         gaps.within = tail, gaps.within[1]
-        found = {i: _asked_gap(draft, gaps, i, own.get(i, common)) for i in gaps.followers}
+        pairs = EntryGaps(scenario, gaps)
+        found = {i: _asked_gap(draft, pairs, i, own.get(i, common)) for i in followers}
         keys = {index: _own_keys(draft, index, gap) for index, gap in found.items()}
         if not (draft.uses_map and draft.road.positions[0] < tail):
             break

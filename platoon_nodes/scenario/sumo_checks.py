@@ -31,7 +31,10 @@ def route_origin(scenario: Scenario, road: SumoRoad) -> float:
     return _platoon_length(scenario) if given is None else given
 
 
-def _check_start(scenario: Scenario, road: SumoRoad) -> None:
+def check_room_on_route(scenario: Scenario) -> None:
+    """Raise where the platoon, with its final spacings, does not fit on SUMO's route."""
+    if not (road := scenario.sumo):
+        return
     length, end = _platoon_length(scenario), road.starts[-1]
     if length >= end:
         message = f"the route is {end:.6g} m long, and the platoon {length:.6g} m"
@@ -110,5 +113,4 @@ def check_sumo(scenario: Scenario) -> list[str]:
         require("libsumo", extra="sumo", purpose=PURPOSE)
     _check_time(scenario)
     _check_vehicles(scenario)
-    _check_start(scenario, road)
     return list(_notes(scenario, road))

@@ -71,6 +71,11 @@ class TrafficPlan:
             getattr(self, f"_{event['type']}_event")(event)
             self.events.append(self._now)
 
+    @property
+    def leavers(self) -> set[int]:
+        """The vehicles that leave the lane at some time."""
+        return {x.event["vehicle"] for x in self.events if x.event["type"] == "leave"}
+
     def takes_part(self, index: int) -> bool:
         """Whether the vehicle behind this one can follow it by its beacons."""
         return self._scenario.vehicles[index]["beacons"] and index not in self.strangers
@@ -280,8 +285,9 @@ class TrafficPlan:
 traffic_plan = lru_cache(maxsize=2)(TrafficPlan)
 
 
-def new_pairs(plan: TrafficPlan) -> dict[int, set[int]]:
-    """Whom each vehicle may come to follow. Any entry may be late, or fail."""
+@lru_cache(maxsize=2)
+def may_follow(plan: TrafficPlan) -> dict[int, set[int]]:
+    """Whom each vehicle starts behind, or may come to follow. Any entry may be late, or fail."""
     order, entrants = list(range(plan.starters + 1)), set[int]()
     found: dict[int, set[int]] = defaultdict(set)
     kept_on: set[int] = set()  # the last on the road cannot leave
@@ -295,8 +301,8 @@ def new_pairs(plan: TrafficPlan) -> dict[int, set[int]]:
     def ahead_of(at: int) -> set[int]:
         return kept_on.union(nearest(reversed(order[:at])))
 
-    for index in order[1:] if plan.sumo_slots else ():
-        found[index] = {index - 1, plan.sumo_slots[0]}
+    for index in order[1:]:
+        found[index] = {index - 1, *plan.sumo_slots[:1]}
     for planned in plan.events:
         kind, index = planned.event["type"], planned.event.get("vehicle", 0)
         if kind in ENTRIES:
@@ -318,6 +324,6 @@ def new_pairs(plan: TrafficPlan) -> dict[int, set[int]]:
 
 def shields_behind_leader(scenario: Scenario) -> list[int]:
     """The vehicles with a shield that are, or may come to be, right behind vehicle 0."""
-    pairs = new_pairs(traffic_plan(scenario)) if scenario.uses_traffic else {}
+    pairs = may_follow(traffic_plan(scenario)) if scenario.uses_traffic else {}
     behind = {1, *(index for index, those in pairs.items() if 0 in those)}
     return [index for index in sorted(behind) if scenario.vehicles[index]["shield"]]

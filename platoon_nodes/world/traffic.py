@@ -93,6 +93,12 @@ class Traffic:
 
 
 @shared
+def ahead_of(r: Road, i: int) -> int:
+    """The vehicle that is truly ahead, or NOBODY. A late radar may still show another."""
+    return NOBODY if r.ahead[i] == i else r.ahead[i]
+
+
+@shared
 def _stretch(r: Road, k: int) -> range:
     return range(max(r.edges[k], 1), r.edges[k + 1])
 
@@ -200,7 +206,7 @@ def has_arrived(w: World, v: Controllers, t: Traffic, i: int) -> bool:
     is_unsure = phase == ASKING or (
         phase == SEEKING and not (r.is_mute[j] or t.members.is_stranger[j])
     )
-    if is_unsure or report.ahead[i] != t.members.sensed.ahead[i] or v.safety.mode[i] != COOPERATIVE:
+    if is_unsure or report.ahead[i] != ahead_of(r, i) or v.safety.mode[i] != COOPERATIVE:
         return False
     if not (abs(report.remaining[i]) < ARRIVED and abs(w.gap_error[i]) < r.tolerance):
         return False
@@ -277,14 +283,14 @@ def write_road(p: Platoon, t: Traffic, row: np.ndarray) -> None:
     """After `write_row`: who is ahead and who leads, and NaN for what a vehicle does not have."""
     sensed, leader, at = t.members.sensed, t.members.report.leader, SHIELDED + p.uses_shield
     for i in range(p.world.bodies.count + 1):
-        row[at, i], row[at + 1, i] = sensed.ahead[i], leader[i]
+        row[at, i], row[at + 1, i] = ahead_of(t.road, i), leader[i]
         for field, e in enumerate(by_link(p.vehicles), PREDECESSOR_AGE):
             row[field, i] = e.age_ns[i] / 1e9
         for k, (link, far) in enumerate(zip(far_links(t.members), far_links(p.vehicles))):
             sender = far_sender(t.members, link, i)
             is_heard = sender != NOBODY and not is_unheard(t, sender)
             row[p.far_field + k, i] = far.age_ns[i] / 1e9 if is_heard else math.nan
-        if sensed.ahead[i] == NOBODY:
+        if row[at, i] == NOBODY:
             row[GAP, i] = row[GAP_ERROR, i] = row[PREDECESSOR_AGE, i] = row[at, i] = math.nan
         if is_unheard(t, sensed.ahead[i]):
             row[PREDECESSOR_AGE, i] = math.nan

@@ -90,7 +90,6 @@ def test_a_stored_run_keeps_its_spacings(tmp_path):
         ("platoon.acceleration_limits=null", "has no braking limit"),
         ("vehicles.2.controller.type=idm", "no gap is safe: vehicle 2 is driven by a person"),
         ("platoon.radar.range=20", "within the reach of vehicle 3's radar"),
-        ("rig.tuning=true", "keeps its order and spacing"),
         ("platoon.spacing=save", "may also be `safe`"),
         ("vehicles.0.spacing=safe", "the leader takes only"),
     ],

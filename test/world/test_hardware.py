@@ -116,9 +116,6 @@ def test_the_bounds_on_errors_do_not_claim_to_cover_them():
         assert found.verdict == "not covered" and f"`{key}`" in str(found.reasons)
 
 
-LEAVE = [{"type": "leave", "time": 1, "vehicle": 1}]
-
-
 @pytest.mark.parametrize(
     ("keys", "said"),
     [
@@ -140,8 +137,6 @@ LEAVE = [{"type": "leave", "time": 1, "vehicle": 1}]
         ({"platoon.radar.latency": -1}, "latency: expected at least 0"),
         ({"platoon.radar.range": 0}, "range: expected more than 0"),
         ({"shield.beacon_age": -0.1}, "beacon_age: expected at least 0"),
-        ({"events": LEAVE}, "platoon.radar: this is only for a platoon that keeps its order"),
-        ({"events": LEAVE, "platoon.radar": None}, "beacon_age: this is only for a platoon"),
     ],
 )
 def test_nonsense_is_refused(keys, said):

@@ -4,10 +4,13 @@ import math
 from dataclasses import dataclass, replace
 from typing import Any
 
+import numpy as np
+
 from platoon_nodes.core.time import to_ns
 from platoon_nodes.results.summary import Summary
 from platoon_nodes.scenario.air import follows_motion, radio_of, uses_pacing
 from platoon_nodes.scenario.document import Document, LinkKeys, Vehicle
+from platoon_nodes.scenario.facts import trusting_pairs
 from platoon_nodes.scenario.scenario import Scenario
 from platoon_nodes.world.motion.disturbance import Disturbances
 from platoon_nodes.world.motion.leader import Points
@@ -80,9 +83,12 @@ def age_from_ahead(scenario: Scenario, followers: list[int]) -> tuple[dict[int, 
     is_alike = len(models := link_models(working)) == 1 and not models[0]["range"]
     if limit is not None and is_alike:
         return dict.fromkeys(followers, limit), "network"
-    links = _summary(working)["links"]
-    ages = {link["to"]: link["max_age"] for link in links if link["from"] == link["to"] - 1}
-    return {index: ages[index] for index in followers}, "seed"
+    pairs = {*map(tuple, np.transpose(trusting_pairs(scenario)).tolist())}
+    ages = dict.fromkeys(followers, 0.0)
+    for link in _summary(working)["links"]:
+        if link["to"] in ages and (link["to"], link["from"]) in pairs:
+            ages[link["to"]] = max(ages[link["to"]], link["max_age"])
+    return ages, "seed"
 
 
 def under_this_seed(scenario: Scenario) -> float:

@@ -39,9 +39,13 @@ class RadioCredit:
 
 
 def radio_credit(scenario: Scenario, gaps: SafeGaps) -> RadioCredit | None:
-    """None where no shield uses beacons. A scenario that can lose them is run once."""
+    """None where no shield uses beacons. A scenario that can lose them is run once.
+
+    Where the platoon changes, the gaps are those of the platoon as it starts.
+    """
+    starters = scenario.document["platoon"]["count"]
     stated = gaps.spread([gaps.settings(index)["shield.beacon_age"] for index in gaps.followers])
-    listeners = (np.flatnonzero(np.isfinite(stated)) + 1).tolist()
+    listeners = (np.flatnonzero(np.isfinite(stated[: scenario.own_count])) + 1).tolist()
     if not listeners:
         return None
     kept, source = age_from_ahead(scenario, listeners)
@@ -52,6 +56,6 @@ def radio_credit(scenario: Scenario, gaps: SafeGaps) -> RadioCredit | None:
         oldest,
         source,
         [index for index, age in kept.items() if to_ns(age) > to_ns(stated[index - 1])],
-        {age: gaps.at(gaps.top_speed, age) for age in ages},
-        gaps.at(gaps.top_speed, math.inf),
+        {age: gaps.at(gaps.top_speed, age)[:starters] for age in ages},
+        gaps.at(gaps.top_speed, math.inf)[:starters],
     )

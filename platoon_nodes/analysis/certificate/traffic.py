@@ -20,7 +20,7 @@ from platoon_nodes.scenario.layout.entry_gaps import EntryGaps
 from platoon_nodes.scenario.layout.safe_gaps import rounded_up
 from platoon_nodes.scenario.limits import braking_limit
 from platoon_nodes.scenario.scenario import Scenario, rest_gap
-from platoon_nodes.scenario.traffic_plan import Planned, new_pairs, traffic_plan
+from platoon_nodes.scenario.traffic_plan import Planned, may_follow, traffic_plan
 
 BY_RUN, IN_CRUISE = "in a run of this scenario", "in steady cruise"
 _ROUNDING = 1e-6  # m/s²
@@ -168,18 +168,12 @@ def _is_in_lane_ahead(scenario: Scenario, summary: Summary, hit: Collision) -> b
     return hit["vehicle"] <= scenario.own_count and hit["ahead"] == aheads[-1]
 
 
-def leavers(scenario: Scenario) -> set[int]:
-    """The followers that leave. The vehicle behind each then relies on that one's shield."""
-    events = [planned.event for planned in traffic_plan(scenario).events]
-    return {event["vehicle"] for event in events if event["type"] == "leave"} - {0}
-
-
 def safe_gaps(scenario: Scenario, gaps: EntryGaps) -> np.ndarray:
     """For each follower, the greatest behind any vehicle that it may come to follow."""
     plan, speed = traffic_plan(scenario), gaps.gaps.top_speed
     safe = gaps.gaps.at(speed)
     safe[plan.starters :] = 0.0
-    for index, those in new_pairs(plan).items():
+    for index, those in may_follow(plan).items():
         for ahead in {gaps.kind_ahead(one): one for one in those}.values():
             can_stop = gaps.can_stop(ahead, index) and index not in gaps.gaps.obstacles
             gap = gaps.of(ahead, index, is_blind=False).at(speed) if can_stop else math.inf

@@ -2,10 +2,9 @@
 
 import math
 
-from platoon_nodes.core.columns import Pool, blank, fill
-from platoon_nodes.onboard.manoeuvre.state import FAR
+from platoon_nodes.core.columns import Pool, blank, fill, filled
 from platoon_nodes.onboard.settings import controller_columns
-from platoon_nodes.onboard.shield.settings import history_depth
+from platoon_nodes.onboard.shield.settings import history_depth, keeps_history
 from platoon_nodes.onboard.shield.step import meet_another
 from platoon_nodes.onboard.state import Controllers
 from platoon_nodes.onboard.step import lead
@@ -15,6 +14,7 @@ from platoon_nodes.scenario.layout.leader import LeaderBody, route_settings
 from platoon_nodes.scenario.scenario import Scenario
 from platoon_nodes.world.motion.driver import Driver, aim, driver_columns
 from platoon_nodes.world.motion.leader import leader_rows
+from platoon_nodes.world.radar import RADAR_ROWS, Radars, delay_readings, radar_columns
 
 _WIDTH, _CHUNK = 3, 256
 _GAP_GAIN = 0.3  # 1/s, as of a head's ACC
@@ -35,14 +35,19 @@ class Leader:
         settings["shield.enabled"] = self.has_shield
         self.vehicle = blank(Controllers, 1)
         fill(self.vehicle, controller_columns(settings, _WIDTH, self._pool))
-        self.history = [0.0] * (history_depth(settings) * _WIDTH) if self.has_shield else None
+        self.history = (
+            [0.0] * (history_depth(settings) * _WIDTH) if keeps_history(settings) else None
+        )
+        self._radar = filled(Radars, 1, radar_columns(settings, 0, _WIDTH))
+        self._readings = [0.0] * (RADAR_ROWS * self._radar.depth * _WIDTH)
+        self._sightings: set[int] = set()
         self._driver = blank(Driver, 1)
         fill(self._driver, driver_columns(route_settings(scenario), self._pool))
         self._profile: list[list[float]] = []
 
-    def meet_another(self) -> None:
-        """Before a step at which another vehicle is ahead, or none."""
-        meet_another(self.vehicle.shield, 1, False)
+    def meet_another(self, step: int) -> None:
+        """From this step on, its radar shows another vehicle ahead, or none."""
+        self._sightings.add(step)
 
     def _tracking(self, step: int, speed: float) -> float:
         """After it has been held up, it regains its speed gently, so that the rest can keep up."""
@@ -70,8 +75,13 @@ class Leader:
     def command(self, step: int, gap: float, relative_speed: float) -> float:
         """Decide a step, and give the command that the body holds. `gap` may be infinite."""
         v, speed = self.vehicle, self.body.state[1]
-        v.speed[1], v.gap[1], v.relative_speed[1] = speed, min(gap, FAR), relative_speed
-        wish = min(self._tracking(step, speed), self._following(gap, speed, relative_speed))
+        v.speed[1], v.gap[1], v.relative_speed[1] = speed, gap, relative_speed
+        delay_readings(self._radar, v, v.gap, step, self._scenario.period_ns, self._readings)
+        if step in self._sightings:
+            self._sightings.remove(step)
+            meet_another(v.shield, 1, False)
+        following = self._following(v.gap[1], speed, v.relative_speed[1])
+        wish = min(self._tracking(step, speed), following)
         now_ns = step * self._scenario.period_ns
         lead(v, now_ns, speed, wish, 0.0, self._pool.values, self.history)
         return self.body.take(v.command[1])

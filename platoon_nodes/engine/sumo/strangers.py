@@ -130,7 +130,7 @@ class Strangers:
         before = self._ahead
         self._ahead = {i: ahead for ahead, i in pairwise(lane.order) if i < self._members}
         if before.get(0) != self._ahead.get(0):
-            self.leader.meet_another()
+            self.leader.meet_another(lane.first_showing(0, step))
         for index, ahead in self._ahead.items():
             if ahead != before.get(index):
                 self._meet(step, index, ahead, before.get(index))
@@ -179,6 +179,7 @@ class Strangers:
             gap, relative_speed = lane.gap(ahead, 0), lane.speed(ahead) - v.speed[0]
             world.metrics.min_gap[0] = min(world.metrics.min_gap[0], gap)
             self._least_gap = min(self._least_gap, gap)
+        v.flag[0] = self.leader.vehicle.shield.facts[1]
         world.command[0] = v.command[0] = self.leader.command(step, gap, relative_speed)
         world.gap[0], v.shield.is_acting[0] = gap, self.leader.vehicle.shield.is_acting[1]
 

@@ -50,11 +50,11 @@ class Director:
         self._scenario = scenario = recorder.scenario
         self._road, self._members = traffic.road, traffic.members
         self._due = deque(traffic_plan(scenario).events)
-        self._left_at: dict[int, int] = {}
+        self._away_until: dict[int, int] = {}
         self.lane = Lane(scenario, platoon, traffic, pool.values)
         self._log = ManoeuvreLog(scenario, platoon, traffic, recorder.events.add)
         self._entries = Entries(scenario, platoon, traffic, history, self.lane, self._log)
-        self.lane.publish()
+        self.lane.publish(0)
         self.strangers = None
         if scenario.sumo:
             parts = self.lane, self._log, self._entries
@@ -91,13 +91,14 @@ class Director:
     def _is_ripe(self, planned: Planned, step: int) -> bool:
         """A shield keeps its margin through a leave only by a plan made behind the leaver.
 
-        A vehicle that comes back must first have been away for a step, so that it starts afresh.
+        A vehicle that comes back must first have been away for a step, so that it starts afresh,
+        and until no radar shows it in its old place.
         """
         event = planned.event
         if planned.step > step:
             return False
         if event["type"] in ENTRIES:
-            return self._left_at.get(event["vehicle"]) != step
+            return step > self._away_until.get(event["vehicle"], -1)
         return not (event["type"] == "leave" and self._entries.is_unseen(event["vehicle"], step))
 
     def act(self, step: int) -> None:
@@ -106,7 +107,8 @@ class Director:
         if self.strangers:
             self.strangers.exchange(step)
             self._road.wake_step = step + 1
-            if step and not (self.lane.is_changed or self._log.running or self._due):
+            is_due = self.lane.is_changed or self.lane.next_sighting <= step
+            if step and not (is_due or self._log.running or self._due):
                 return
         self._entries.serve(step)
         while self._due and self._is_ripe(self._due[0], step):
@@ -115,7 +117,7 @@ class Director:
             self._entries.serve(step)
         if self._links and (self.lane.is_changed or not step):
             self._links.line_up(self.lane.with_waiters(), self.lane.heights)
-        self.lane.publish()
+        self.lane.publish(step)
         self._await(step)
 
     def finish(self, step: int) -> None:
@@ -129,7 +131,7 @@ class Director:
         road.awaited_count = len(set(awaited))
         road.is_watching = int(bool(self._log.running or self._entries.waiters))
         soonest = min(self._log.next_review(step) + 1, self._entries.next_look(step))
-        soonest = min(soonest, self._due[0].step if self._due else NEVER)
+        soonest = min(soonest, self.lane.next_sighting, self._due[0].step if self._due else NEVER)
         road.wake_step = step + 1 if self.strangers else max(soonest, step + 1)
 
     def _is_there(self, one: Open, step: int) -> bool:
@@ -155,7 +157,7 @@ class Director:
 
     def _leave(self, one: Open, step: int) -> None:
         index = one.planned.event["vehicle"]
-        self._left_at[index] = step
+        self._away_until[index] = step + self.lane.longest_blindness
         if index in self._entries.waiters:
             self._entries.call_off(index, step, SUPERSEDED, "it left before it had entered")
             self._log.follow(one, [], step)

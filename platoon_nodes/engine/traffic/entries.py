@@ -53,23 +53,26 @@ class Entries:
     def _gaps(self) -> EntryGaps:
         return EntryGaps(self._scenario)
 
-    def _needed(self, ahead: int, index: int, speed: float) -> float:
-        """The gap that a vehicle's shield needs for an entry at this step, and 0 without one."""
+    def _needed(self, ahead: int, index: int, speed: float, gap: float = 0.0) -> float:
+        """The gap that a vehicle's shield needs for an entry at this step, and 0 without one.
+
+        It is infinite where `gap` is beyond the radar's range, and that is too short to stop in.
+        """
         if not self._scenario.vehicles[index]["shield"]:
             return 0.0
         speeds = speed, self._lane.speed(ahead)
         safe_gap = self._gaps.of(ahead, index, is_blind=False)
         own = (self._shield, index, self._history) if index else self.leaders_shield
-        needed = safe_gap.at_entry(*own, *speeds)
+        needed = safe_gap.at_entry(*own, *speeds, gap, self._lane.blind_steps(index))
         if self._scenario.realtime and index in self._lane:  # more commands are on their way
             needed = max(needed, self._gaps.in_cruise(ahead, index, *speeds, None))
-        return needed if needed == needed else math.inf
+        return needed
 
     def _safe_gap(self, ahead: int, index: int) -> float:
         """For a vehicle without a shield, what one would need."""
         speed = self._lane.speed
         if self._scenario.vehicles[index]["shield"]:
-            return self._needed(ahead, index, speed(index))
+            return self._needed(ahead, index, speed(index), self._lane.gap(ahead, index))
         command = max(self._world.command[index], self._world.bodies.drive[index], 0.0)
         return self._gaps.in_cruise(ahead, index, speed(index), speed(ahead), command)
 
@@ -163,7 +166,7 @@ class Entries:
         for first, second in ((ahead, index), (index, behind)):
             if first is not None and second is not None:
                 gap = lane.gap(first, second)
-                needed = self._needed(first, second, lane.speed(second))
+                needed = self._needed(first, second, lane.speed(second), gap)
                 if not gap > needed:
                     return f"vehicle {second} would have had a gap of {gap:.3g} m" + (
                         f", under its safe gap of {needed:.3g} m" if needed else ""

@@ -1,12 +1,16 @@
 """The order of the vehicles in the lane, and those that wait beside it."""
 
 import math
+from typing import NamedTuple
 
 from platoon_nodes.core.columns import far_links
+from platoon_nodes.core.time import NEVER
 from platoon_nodes.onboard.heard import law_gap
 from platoon_nodes.onboard.manoeuvre.neighbours import may_be_farther, recognise
 from platoon_nodes.onboard.manoeuvre.notice import NOBODY
 from platoon_nodes.onboard.manoeuvre.state import AWAY, BESIDE, BY_HEADWAY, IN_LANE, LEADING
+from platoon_nodes.onboard.radar import first_showing, radar_timing
+from platoon_nodes.scenario.layout.shield import radar_settings
 from platoon_nodes.scenario.layout.slipstream import places
 from platoon_nodes.scenario.layout.world import hidden_bend
 from platoon_nodes.scenario.scenario import Scenario
@@ -17,8 +21,22 @@ from platoon_nodes.world.traffic import Traffic
 _NO_PLAN = -2  # a report about this vehicle ahead matches none, so no gap error is scored
 
 
+class Sighting(NamedTuple):
+    """What a vehicle's radar is going to show, from this step on."""
+
+    step: int
+    vehicle: int
+    ahead: int
+    beside: int
+    beside_back: float
+    is_new: bool  # it has changed lanes, or has another vehicle ahead
+
+
 class Lane:
-    """Change it between steps, and then `publish` it to the sensors."""
+    """Change it between steps, and then `publish` it to the sensors.
+
+    A vehicle learns who is ahead of it only with its radar's first reading of that one.
+    """
 
     def __init__(
         self, scenario: Scenario, platoon: Platoon, traffic: Traffic, pool: list[float]
@@ -32,6 +50,8 @@ class Lane:
         self.heights: list[float] = scenario.values("height").tolist()
         self._lag = scenario.values("lag") * scenario.steps_model
         self._bend = hidden_bend(self._lag, scenario.period).tolist()
+        self._radars = radar_timing(radar_settings(scenario))
+        self._sightings: list[Sighting] = []
         self.is_changed, self.has_moved = True, False
 
     def __contains__(self, index: int) -> bool:
@@ -57,6 +77,25 @@ class Lane:
 
     def gap(self, ahead: int, index: int) -> float:
         return self._bodies.position[ahead] - self.length(ahead) - self._bodies.position[index]
+
+    def blind_steps(self, index: int) -> int:
+        """For how many steps at most a vehicle would not know of another that came ahead now."""
+        return int(self._radars.oldest[index]) if self.has_moved and index in self else 0
+
+    @property
+    def longest_blindness(self) -> int:
+        """In steps, after which every radar has shown a change."""
+        return int(self._radars.oldest.max())
+
+    def first_showing(self, index: int, step: int) -> int:
+        """The step at which a vehicle's radar shows a change of this step."""
+        timing = int(self._radars.interval_ns[index]), int(self._radars.latency[index])
+        return first_showing(step, self._scenario.period_ns, *timing)
+
+    @property
+    def next_sighting(self) -> int:
+        """The step at which `publish` must be called again, though nothing has changed."""
+        return min((x.step for x in self._sightings), default=NEVER)
 
     def put(self, index: int, ahead: int, gap: float, speed: float) -> None:
         """Set a vehicle that is off the road down at this gap, and no longer speeding up.
@@ -85,9 +124,16 @@ class Lane:
             self.order.remove(index)
         self.is_changed = True
 
-    def publish(self) -> None:
-        if not self.is_changed:
-            return
+    def publish(self, step: int) -> None:
+        """Tell the world of any change, and each vehicle of what its radar now shows."""
+        if self.is_changed:
+            self._publish_order(step)
+        for sighting in self._sightings:
+            if sighting.step <= step:
+                self._sight(sighting)
+        self._sightings = [x for x in self._sightings if x.step > step]
+
+    def _publish_order(self, step: int) -> None:
         road, order = self._road, self.order
         wanted = [(AWAY, NOBODY, NOBODY, NOBODY)] * len(self._shown)
         beside = {ahead: index for index, ahead in self.waiting.items()}
@@ -100,8 +146,8 @@ class Lane:
             if index in beside:
                 wanted[beside[index]] = BESIDE, index, behind, NOBODY
         for index, place in enumerate(wanted):
-            if place != (shown := self._shown[index]):
-                self._show(index, *place, is_new=shown is None or shown[:2] != place[:2])
+            if place != self._shown[index]:
+                self._show(step, index, *place)
                 self._shown[index] = place
         self._show_far()
         road.front, road.has_waiters, road.is_reordered = order[0], int(bool(self.waiting)), 1
@@ -133,23 +179,35 @@ class Lane:
                 at = places[i] + e.offset[i] if i in places and e.offset[i] else -1
                 link.sensed[i] = order[at] if 0 <= at < len(order) else NOBODY
 
-    def _show(self, i: int, lane: int, ahead: int, behind: int, beside: int, is_new: bool) -> None:
-        road, world, m = self._road, self._platoon.world, self._traffic.members
-        s = m.sensed
-        s.lane[i], s.ahead[i], s.behind[i], s.beside[i] = lane, ahead, behind, beside
-        s.beside_back[i] = 0.0 if beside == NOBODY else road.side_gap[beside] + road.length[beside]
+    def _show(self, step: int, i: int, lane: int, ahead: int, behind: int, beside: int) -> None:
+        road, world, sensed = self._road, self._platoon.world, self._traffic.members.sensed
+        shown, due = self._shown[i], step
+        if shown and shown[0] == lane:
+            due = self.first_showing(i, step)
+        else:  # it has been looking at the place that it takes
+            world.radars.first_step[i] = step
+            self._sightings = [x for x in self._sightings if x.vehicle != i]
+        back = 0.0 if beside == NOBODY else road.side_gap[beside] + road.length[beside]
+        is_new = shown is not None and shown[:2] != (lane, ahead)
+        self._sightings.append(Sighting(due, i, ahead, beside, back, is_new))
+        sensed.lane[i], sensed.behind[i] = lane, behind
         road.ahead[i], road.behind[i] = i if ahead == NOBODY else ahead, behind
         world.length_ahead[i] = -math.inf if ahead == NOBODY else road.length[ahead]
         if ahead != NOBODY and (ahead == 0 or self._lag[i] != self._lag[ahead]):
             world.contacts.hidden_bend[i] = self._bend[i]
-        if i and is_new and not m.is_steered[i]:
-            self._report_for_outsider(i, ahead)
 
-    def _report_for_outsider(self, i: int, ahead: int) -> None:
+    def _sight(self, seen: Sighting) -> None:
+        m, i = self._traffic.members, seen.vehicle
+        m.sensed.ahead[i], m.sensed.beside[i] = seen.ahead, seen.beside
+        m.sensed.beside_back[i], m.must_tune, m.has_reported = seen.beside_back, 1, 1
+        if i and not m.is_steered[i] and (seen.is_new or not seen.step):
+            self._report_for_outsider(i, seen.ahead, seen.is_new)
+
+    def _report_for_outsider(self, i: int, ahead: int, is_new: bool) -> None:
         """It is held to its scenario's gap, but behind a stranger to none. The world shields it."""
         v, m = self._platoon.vehicles, self._traffic.members
         report, speed = m.report, self.speed(i)
-        if self._shown[i] is not None:
+        if is_new:
             v.speed[i] = speed
             is_farther = ahead == NOBODY or may_be_farther(v, i, self.gap(ahead, i), v.gap[i])
             recognise(v, m, i, is_farther, self._pool)

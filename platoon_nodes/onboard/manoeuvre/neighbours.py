@@ -8,6 +8,7 @@ from platoon_nodes.onboard.manoeuvre.far import far_sender
 from platoon_nodes.onboard.manoeuvre.notice import ANY, NOBODY, PLAN_SIZE, read_plan, read_ramp
 from platoon_nodes.onboard.manoeuvre.ramp import resting_place
 from platoon_nodes.onboard.manoeuvre.state import AWAY, IN_LANE, KIND_SIZE, PLAN, Heard, Members
+from platoon_nodes.onboard.shield.ahead import UNKNOWN_SPEED
 from platoon_nodes.onboard.shield.own import earlier_speed
 from platoon_nodes.onboard.shield.step import meet_another
 from platoon_nodes.onboard.state import Controllers
@@ -41,10 +42,14 @@ def length_of(m: Members, vehicle: int, pool: Floats) -> float:
 def may_be_farther(v: Controllers, i: int, gap: float, before: float) -> bool:
     """Whether another vehicle ahead, at this gap, can be beyond the one of the last reading.
 
-    Since then the vehicle has driven on, and either reading may be wrong.
+    Since then the vehicle has driven on, and either reading may be wrong. Both were moved to
+    the present at the relative speed that was read.
     """
-    driven = earlier_speed(v.shield, i, v.speed[i], v.elapsed) * v.elapsed
-    return gap > before - driven - 2.0 * v.shield.gap_error[i]
+    s, age = v.shield, v.shield.oldest_reading[i]
+    driven = earlier_speed(s, i, v.speed[i], v.elapsed + age) * (v.elapsed + age)
+    opening = s.ahead_speed[i] - s.own_speed[i] if s.ahead_speed[i] < UNKNOWN_SPEED else 0.0
+    moved = (max(opening, 0.0) + s.ahead_error[i]) * age
+    return gap > before - driven - moved - 2.0 * s.gap_error[i]
 
 
 @shared
@@ -59,6 +64,8 @@ def recognise(v: Controllers, m: Members, i: int, is_farther: bool, pool: Floats
     s.fastest_change[i] += 2.0 * (brake + pull - s.ahead_brake[i] - s.ahead_pull[i])
     v.length_ahead[i], s.ahead_brake[i], s.ahead_pull[i] = pool[at], brake, pull
     s.ahead_drag[i], s.ahead_lag[i], s.ahead_memory[i] = pool[at + 3], pool[at + 4], pool[at + 5]
+    s.ahead_dead_time[i], s.ahead_brake_lag[i] = pool[at + 6], pool[at + 7]
+    s.ahead_coasting[i] = pool[at + 8] + s.disturbance[i]
 
 
 @shared

@@ -25,11 +25,11 @@ from platoon_nodes.onboard.manoeuvre.notice import NOBODY, plain_notice
 from platoon_nodes.onboard.manoeuvre.ramp import pace_columns
 from platoon_nodes.onboard.manoeuvre.state import AWAY, BY_DRIVER, IN_LANE, INSTRUCTION_SIZE
 from platoon_nodes.onboard.settings import ControllerSettings, law_bits
-from platoon_nodes.onboard.shield.settings import ahead_columns
+from platoon_nodes.onboard.shield.settings import AHEAD_KEYS, ahead_columns
 from platoon_nodes.onboard.topology import LINKS
 
 # What is known of each vehicle that may come to be ahead, in `traffic.kinds`.
-KIND_KEYS = ("length", "braking", "lag", "drag", "rolling", "compensation")
+KIND_KEYS = ("length", *AHEAD_KEYS)
 _Whole = Annotated[Index, Default(0)]
 
 

@@ -14,8 +14,8 @@ BY_SPACING, BY_HEADWAY, BY_DRIVER = 0, 1, 2
 # An instruction in the pool: its time in ns, its kind, and a spacing or a headway.
 SPACING, HEADWAY, SPLIT, MERGE = 1, 2, 3, 4
 INSTRUCTION_SIZE = 3
-# A vehicle in the pool: its length, and the shield's brake, pull, drag, lag and memory for it.
-KIND_SIZE = 6
+# A vehicle in the pool: its length, and then its `ahead_columns` for a shield.
+KIND_SIZE = 9
 # A step's work: all of it, only moving along the plan, or none, as the last step's results stand.
 PLAN, MOVE, REST = 0, 1, 2
 FAR = 1e6  # m, the gap of a vehicle with nothing ahead

@@ -210,18 +210,22 @@ def _trail_at(s: Shield, i: int, back: int) -> int:
     return (2 * s.depth + TRAIL_ROWS * ((s.readings + s.trail - back) % s.trail)) * s.width + i
 
 
+@shared
+def most_rise(s: Shield, i: int, top: float, history: Floats) -> float:
+    """In m/s², the most that the commands so far can speed the vehicle up, below this speed."""
+    command = _greatest_given(s, i, -2 - s.wait_steps[i], 0, history)
+    rise = max(s.acceleration[i], weakest_demand(s, i, command) + pull_at(s, i, top))
+    if s.has_brakes[i]:
+        rise += max(s.drive.level[i], drive_demand(s, i, command, top))
+    return rise + s.hill.surplus[i] if s.uses_hills else rise
+
+
 @shared_apart
 def note_speed(s: Shield, i: int, now_ns: int, speed: float, history: Floats) -> None:
     """Put a reading on the trail, with how fast the speed can have changed since the last."""
     top, oldest = earlier_speed(s, i, speed, s.delay[i]), -2 - s.wait_steps[i]
-    command = _greatest_given(s, i, oldest, 0, history)
-    rise = max(s.acceleration[i], weakest_demand(s, i, command) + pull_at(s, i, top))
-    if s.has_brakes[i]:
-        rise += max(s.drive.level[i], drive_demand(s, i, command, top))
-    if s.uses_hills:
-        rise += s.hill.surplus[i]
     fall = max(s.braking[i], _hardest_demand(s, i, oldest, 0, history))
-    swing = max(rise, fall + s.disturbance[i] + resistance_at(s, i, top))
+    swing = max(most_rise(s, i, top, history), fall + s.disturbance[i] + resistance_at(s, i, top))
     at = _trail_at(s, i, 0)
     history[at + _STAMP * s.width] = float(now_ns - s.speed_age_ns)
     history[at + _SPEED * s.width] = speed

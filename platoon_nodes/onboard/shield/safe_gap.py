@@ -1,12 +1,9 @@
 """The safe gap: the least at which a shield is idle, in steady cruise behind a steady vehicle."""
 
 import math
-from collections.abc import Callable, Sequence
-from typing import NamedTuple
+from collections.abc import Callable
 
-import numpy as np
-
-from platoon_nodes.core.columns import Floats, Pool, blank, fill, lookup
+from platoon_nodes.core.columns import Floats, Pool, blank, fill
 from platoon_nodes.core.settings import One
 from platoon_nodes.onboard.shield.ahead import (
     Sight,
@@ -16,18 +13,11 @@ from platoon_nodes.onboard.shield.ahead import (
     credited,
     first_braking,
     first_excess,
-    oldest_mark,
     steady_slowing,
     unlucky,
     worst_sight,
 )
-from platoon_nodes.onboard.shield.hill import (
-    MOST_CELLS,
-    start_on_hill,
-    stopping_room,
-    take_own_slopes,
-    take_slopes_ahead,
-)
+from platoon_nodes.onboard.shield.hill import start_on_hill, stopping_room
 from platoon_nodes.onboard.shield.own import (
     drive_demand,
     earlier_speed,
@@ -36,27 +26,14 @@ from platoon_nodes.onboard.shield.own import (
     weakest_demand,
 )
 from platoon_nodes.onboard.shield.plan import crude_gap, rough_gap, worst_gap
-from platoon_nodes.onboard.shield.settings import StoppingSettings, history_depth, shield_columns
+from platoon_nodes.onboard.shield.settings import StoppingSettings, shield_columns
 from platoon_nodes.onboard.shield.state import Shield
-from platoon_nodes.onboard.shield.step import PARKED, STILL, keep_up
-from platoon_nodes.onboard.shield.stretches import Slopes, slopes_by_cell, worst_cell
-from platoon_nodes.onboard.state import Controllers
+from platoon_nodes.onboard.shield.step import PARKED, STILL
+from platoon_nodes.onboard.shield.stretches import Ends, Place, Slopes, stand_on, worst_place
 
-_WIDTH = 3
-# With its commands, all that a shield knows of its own motion from above.
-_OWN_MOTION = ("acceleration", "drive.level", "own_speed", "given")
+WIDTH = 3
 _FACTS_ROUNDING = 1e-3  # m/s and m/s²
 _FASTEST = 1e3  # m/s
-_FORGOTTEN = 2.0  # lags, after which little is left of compensating an earlier slope
-
-Ends = tuple[float, float]
-
-
-class Place(NamedTuple):
-    """A position on the road, and the safe gap there, both in m."""
-
-    position: float
-    gap: float
 
 
 class SafeGap:
@@ -69,53 +46,26 @@ class SafeGap:
         self, settings: StoppingSettings[One], within: Ends = (-math.inf, math.inf)
     ) -> None:
         self._settings, self._pool = settings | {"shield.enabled": True}, Pool()
-        self._columns = shield_columns(self._settings, _WIDTH, self._pool)
+        if not settings["shield.ahead.tells"]:
+            self._settings["shield.beacon_age"] = math.inf
+        self._columns = shield_columns(self._settings, WIDTH, self._pool)
         self._shield, self._within = blank(Shield, 1), within
         fill(self._shield, self._columns)
         self._shield.step = 0
         if self._shield.uses_hills:
             start_on_hill(self._shield, 1)
 
-    def _slopes_by_cell(self, speed: float) -> np.ndarray:
-        """What `read_map` finds in cruise at worst, and has not yet forgotten."""
-        s, k = self._shield, self._shield.hill
-        speed, doubt = speed + 2.0 * s.speed_error[1], 2.0 * k.position_error[1]
-        room = stopping_room(s, 1, speed) + doubt
-
-        def view(shift: float, age: float, beyond: float) -> range:
-            start = shift - doubt - earlier_speed(s, 1, speed, age) * age
-            return range(math.floor(start / k.cell), math.ceil((shift + beyond) / k.cell) + 1)
-
-        own, length, far = 2.0 * s.period[1], k.ahead_length[1], room + 4.0 * s.gap_error[1]
-        age = max(oldest_mark(s, 1), s.beacon_age[1] + s.clock_error[1] if s.hears[1] else 0.0)
-        views = (
-            *(view(0.0, own, room), view(0.0, own + _FORGOTTEN * s.lag[1], room)),
-            *(view(length, age + _FORGOTTEN * k.ahead_lag[1], far), view(length, age, far)),
-        )
-        return slopes_by_cell(self._settings["shield.road.slopes"], views)
+    @property
+    def oldest_reading(self) -> float:
+        """In s, the greatest age of its radar's newest reading."""
+        return self._shield.oldest_reading[1]
 
     def _worst(self, speed: float, within: Ends | None, gap_here: Callable[[], float]) -> Place:
         """The greatest of a gap between two positions, by default those of the whole run."""
-        s, (start, end) = self._shield, within or self._within
-        if not s.uses_hills:
+        if not self._shield.uses_hills:
             return Place(0.0, gap_here())
-
-        def gap_on(slopes: Slopes) -> float:
-            self._stand_on(slopes)
-            return gap_here()
-
-        table, size = self._slopes_by_cell(speed), s.hill.cell
-        origin = s.hill.start - MOST_CELLS * size
-        first, last = (
-            int(min(max((x - origin) / size, 0), len(table.T) - 1)) for x in (start, end)
-        )
-        cell, gap = worst_cell(table, first, last, gap_on)
-        return Place(min(max(origin + (cell + 0.5) * size, start), end), gap)
-
-    def _stand_on(self, slopes: Slopes) -> None:
-        take_own_slopes(self._shield, 1, slopes.low, slopes.high - slopes.low)
-        take_slopes_ahead(self._shield, 1, slopes.ahead_low, slopes.ahead_high)
-        self._shield.hill.horizon[1] = math.inf
+        slopes = self._settings["shield.road.slopes"]
+        return worst_place(self._shield, slopes, speed, within or self._within, gap_here)
 
     def _sight(self, speed: float, ahead_speed: float, command: float, change: float) -> Sight:
         """Of a reading as it is taken, after the command has long been held."""
@@ -193,7 +143,7 @@ class SafeGap:
         if not s.uses_hills:
             return True
         s.hill.horizon[1], seen = stopping_room(s, 1, speed), seen._replace(gap=math.inf)
-        ring = [command] * (s.depth * _WIDTH)
+        ring = [command] * (s.depth * WIDTH)
         stops = any(gap(s, 1, seen, command, ring) >= s.margin[1] for gap in (crude_gap, worst_gap))
         s.hill.horizon[1] = math.inf
         return stops
@@ -216,7 +166,7 @@ class SafeGap:
             return math.inf
         low, high, k = 0.0, _FASTEST, self._shield.hill
         if self._shield.uses_hills:
-            self._stand_on(Slopes(*(k.lowest, k.lowest + k.sharpest) * 2))
+            stand_on(self._shield, Slopes(*(k.lowest, k.lowest + k.sharpest) * 2))
         while high - low > 1e-3:
             middle = 0.5 * (low + high)
             is_idle = self._beyond_sight(middle, None) <= 0.0
@@ -247,29 +197,11 @@ class SafeGap:
         needed += 0.25 * (s.hill.highest - s.hill.lowest) * s.period[1] ** 2
         return needed if self._stops_on_map(seen, speed, 0.0) else math.inf
 
-    def at_entry(
-        self, own: Shield, i: int, history: Sequence[float], speed: float, ahead_speed: float
-    ) -> float:
-        """What the running shield in slot i needs, if it first sees this vehicle at its next step.
-
-        Nothing is assumed of its state. A copy of it takes that step, on the worst readings.
-        """
-        v = blank(Controllers, 1)
-        s = v.shield
-        fill(s, self._columns | {name: lookup(own, name)[i] for name in _OWN_MOTION})
-        s.step, ring = own.step, [0.0] * (history_depth(self._settings) * _WIDTH)
-        for step in range(s.step + 1 - s.depth, s.step + 1):
-            ring[step % s.depth * _WIDTH + 1] = float(history[step % own.depth * own.width + i])
-        v.speed[1] = speed + s.speed_error[1]
-        keep_up(v, (s.step + 1) * s.period_ns, self._pool.values, ring)
-        seen = unlucky(s, 1, worst_sight(s, 1, 0.0, speed, ahead_speed, 0.0), 0.0)
-        return self._needed(s, seen, ahead_speed, s.before[1], ring)
-
     def _needed(
         self, s: Shield, seen: Sight, ahead_speed: float, command: float, ring: Floats | None = None
     ) -> float:
         """The gap at which the command passes. With no `ring`, it has long been held."""
-        worst = worst_gap(s, 1, seen, command, ring or [command] * (s.depth * _WIDTH))
+        worst = worst_gap(s, 1, seen, command, ring or [command] * (s.depth * WIDTH))
         # A higher reading of the speed ahead is better, but for what its drag adds to a dip.
         told = 2.0 * self._settings["shield.ahead.speed_error"] + _FACTS_ROUNDING
         doubt = max(s.ahead_error[1], told * s.hears[1])

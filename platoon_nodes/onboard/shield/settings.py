@@ -19,6 +19,7 @@ from platoon_nodes.core.keys import (
     Series,
     Share,
     Speed,
+    by_name,
     defaults_of,
     keys_of,
     positive,
@@ -34,6 +35,8 @@ from platoon_nodes.onboard.shield.step import NOT_YET_SEEN
 from platoon_nodes.onboard.shield.stretches import sharpest_change
 
 MARGIN = 1.0  # m
+# Those of `shield.ahead` that go with a vehicle, where another may come to be ahead.
+AHEAD_KEYS = ("braking", "lag", "drag", "rolling", "compensation", "dead_time", "brake_lag")
 REAL_REACTION_TIME = 0.1  # s, that a shield allows for in real time unless it is told another
 
 MOST_ACCELERATION = 1e3  # m/s²; no greater command passes
@@ -89,8 +92,7 @@ ShieldSettings = TypedDict(
         "shield.ahead.braking": Acceleration | Many,
         "shield.ahead.is_free": Off,  # it has neither drag nor a top speed to stop it speeding up
         "shield.ahead.lag": Seconds | Many,
-        "shield.ahead.drive": Acceleration
-        | Many,  # that is taken off for a drive quicker than that lag
+        "shield.ahead.drive": Acceleration | Many,  # taken off for a drive quicker than that lag
         "shield.ahead.drag": _Drag | Many,
         "shield.ahead.rolling": Acceleration | Many,
         "shield.ahead.compensation": _Compensation | Many,
@@ -98,6 +100,7 @@ ShieldSettings = TypedDict(
         "shield.ahead.starts_steady": Off,
         "shield.ahead.start_speed": Speed | Many,
         # Of its brakes, for what its beacons vouch for; and the error of the speed in them.
+        "shield.ahead.tells": On | Many,
         "shield.ahead.dead_time": _Delay | Many,
         "shield.ahead.brake_lag": Seconds | Many,
         "shield.ahead.speed_error": Speed | Many,
@@ -222,8 +225,8 @@ def _memory(lag: Column, period: float) -> np.ndarray:
 
 
 def ahead_columns(ahead: Sequence[Column], disturbance: Column, period: float) -> dict[str, Column]:
-    """What the vehicle ahead can do, from its braking limit, lag and resistance."""
-    braking, lag, drag, rolling, compensation = ahead
+    """What the vehicle ahead can do, from its values of AHEAD_KEYS."""
+    braking, lag, drag, rolling, compensation, dead_time, brake_lag = ahead
     brake = np.maximum(braking, _LEAST_BRAKING)
     return {
         "ahead_brake": brake,
@@ -231,6 +234,9 @@ def ahead_columns(ahead: Sequence[Column], disturbance: Column, period: float) -
         "ahead_drag": drag,
         "ahead_lag": np.maximum(lag, SHORTEST_LAG),
         "ahead_memory": _memory(lag, period),
+        "ahead_dead_time": column_to_ns(dead_time) // to_ns(period) * period,
+        "ahead_brake_lag": np.maximum(brake_lag, SHORTEST_LAG),
+        "ahead_coasting": disturbance + rolling,
     }
 
 
@@ -325,13 +331,7 @@ def shield_columns(settings: StoppingSettings[Many], width: int, pool: Pool) -> 
     h, jerk = period_ns / 1e9, settings["jerk_limit"]
     disturbance = settings["shield.disturbance"] + settings["shield.road.push"]
     settings = {**settings, "shield.disturbance": disturbance}
-    ahead = (
-        settings["shield.ahead.braking"],
-        settings["shield.ahead.lag"],
-        settings["shield.ahead.drag"],
-        settings["shield.ahead.rolling"],
-        settings["shield.ahead.compensation"],
-    )
+    ahead = [by_name(settings, f"shield.ahead.{key}") for key in AHEAD_KEYS]
     limits = ahead_columns(ahead, disturbance, h)
     brake = np.where(
         settings["shield.enabled"] | settings["shield.tells"],
@@ -366,10 +366,7 @@ def shield_columns(settings: StoppingSettings[Many], width: int, pool: Pool) -> 
         "fastest_change": 2.0 * (limits["ahead_brake"] + limits["ahead_pull"]) + rise,
         "radar_range": settings["radar.range"],
         "hears": np.isfinite(settings["shield.beacon_age"]),
-        "ahead_dead_time": column_to_ns(settings["shield.ahead.dead_time"]) // period_ns * h,
-        "ahead_brake_lag": np.maximum(settings["shield.ahead.brake_lag"], SHORTEST_LAG),
         "ahead_drive": settings["shield.ahead.drive"],
-        "ahead_coasting": disturbance + settings["shield.ahead.rolling"],
         "floor": NOT_YET_SEEN,
     }
     return flat | _hill_columns(settings, flat, pool) if settings["shield.road.slopes"] else flat

@@ -183,6 +183,7 @@ def meet_another(s: Shield, i: int, keeps_plan: bool) -> None:
     safe behind it as well.
     """
     forget_ahead(s, i)
+    s.start_speed[i] = 0.0
     if s.uses_hills:
         s.hill.ahead_low[i] = s.hill.lowest
     if not (keeps_plan and s.floor[i] >= s.margin[i]):

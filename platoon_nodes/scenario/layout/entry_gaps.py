@@ -8,7 +8,7 @@ import math
 
 from platoon_nodes.core.columns import nest, section
 from platoon_nodes.core.settings import One, with_named
-from platoon_nodes.onboard.shield.safe_gap import SafeGap
+from platoon_nodes.onboard.shield.entry_gap import EntryGap
 from platoon_nodes.onboard.shield.settings import StoppingSettings
 from platoon_nodes.scenario.layout.safe_gaps import SafeGaps, rounded_up
 from platoon_nodes.scenario.limits import braking_limit, leader_braking
@@ -25,7 +25,8 @@ class EntryGaps:
 
     def __init__(self, scenario: Scenario, gaps: SafeGaps | None = None) -> None:
         self._scenario, self.gaps = scenario, gaps or SafeGaps(scenario)
-        self._known: dict[tuple[int, int, bool], SafeGap] = {}
+        self._known: dict[tuple[int, int, bool], EntryGap] = {}
+        self._alike: dict[tuple[object, ...], EntryGap] = {}
         self._aheads: dict[int, dict[str, object]] = {}
 
     def _as_ahead(self, ahead: int) -> dict[str, object]:
@@ -46,13 +47,17 @@ class EntryGaps:
         """Those of a vehicle's shield behind any other."""
         return with_named(self.gaps.settings(index), self._as_ahead(ahead))
 
-    def of(self, ahead: int, index: int, *, is_blind: bool = True) -> SafeGap:
-        ahead, index = (
-            min(i, self._scenario.own_count + 1) for i in (ahead, index)
-        )  # SUMO's are alike
+    def of(self, ahead: int, index: int, *, is_blind: bool = True) -> EntryGap:
+        """The gaps of a vehicle behind another. A blind one knows nothing of that one's drive."""
+        first_of_sumos = self._scenario.own_count + 1  # they are all alike
+        ahead, index = min(ahead, first_of_sumos), min(index, first_of_sumos)
         if (key := (ahead, index, is_blind)) not in self._known:
             own = self.settings(ahead, index)
-            self._known[key] = SafeGap(own | {"shield.ahead.lag": 0.0} if is_blind else own)
+            if is_blind:
+                own |= {"shield.ahead.lag": 0.0, "shield.ahead.tells": False}
+            if (kind := tuple(own.values())) not in self._alike:
+                self._alike[kind] = EntryGap(own)
+            self._known[key] = self._alike[kind]
         return self._known[key]
 
     def in_cruise(
@@ -60,12 +65,15 @@ class EntryGaps:
     ) -> float:
         """In m, for a vehicle that has long held this command, or with None its upper limit.
 
-        It is for planning. `SafeGap.at_entry` judges the entry itself.
+        It is for planning. `EntryGap.at_entry` judges the entry itself.
         """
         if command is None:
             limit = (self._scenario.vehicles[index]["acceleration_limits"] or [None, None])[1]
             command = _USUAL_LIMIT if limit is None else min(limit, _HIGHEST_LIMIT)
-        gap = self.of(ahead, index).at(speed, ahead_speed, command)
+        safe = self.of(ahead, index)
+        speed += max(command, 0.0) * safe.oldest_reading  # until its radar shows the other
+        gap = safe.at(speed, ahead_speed, command)
+        gap += max(speed - ahead_speed, 0.0) * safe.oldest_reading
         return gap if gap == gap else math.inf
 
     def planned(self, ahead: int, index: int, command: float | None) -> float:

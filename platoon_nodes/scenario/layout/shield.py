@@ -17,7 +17,8 @@ from platoon_nodes.onboard.shield.settings import (
 )
 from platoon_nodes.scenario.brakes import brake_columns, stated_brakes, stated_drive
 from platoon_nodes.scenario.document import Vehicle
-from platoon_nodes.scenario.limits import braking_limit, can_have_facts, leader_braking, slope_push
+from platoon_nodes.scenario.facts import trusting_pairs
+from platoon_nodes.scenario.limits import braking_limit, leader_braking, slope_push
 from platoon_nodes.scenario.scenario import Scenario
 from platoon_nodes.scenario.vehicles import ends_of
 from platoon_nodes.world.motion.dynamics import GRAVITY
@@ -55,16 +56,6 @@ def radar_settings(scenario: Scenario) -> RadarSettings[np.ndarray]:
         "radar.latency": scenario.values("radar.latency", 0.0),
         "radar.range": scenario.values("radar.range", math.inf),
     }
-
-
-def _beacon_ages(scenario: Scenario) -> np.ndarray:
-    """Infinite for a shield that cannot have facts, whatever its `beacon_age` asks."""
-    if not scenario.uses_facts:
-        return np.full(scenario.count + 1, math.inf)
-    firsts = scenario.distinct_followers()
-    kinds = [can_have_facts(scenario, index) for index in firsts]
-    can_have = np.append(False, scenario.spread(kinds, firsts))
-    return np.where(can_have, scenario.values("shield.beacon_age", math.inf), math.inf)
 
 
 def _quick_drive(vehicle: Vehicle, start_speed: float, climb: float) -> float:
@@ -158,12 +149,17 @@ def shield_settings(scenario: Scenario) -> ShieldSettings[np.ndarray]:
     brakes = brake_columns(scenario)
     brakes["enabled"] = scenario.column(lambda vehicle: vehicle["brakes"] is not None)
     ahead = _as_ahead(scenario, body, brakes)
-    enabled, ages = scenario.column(lambda v: v["shield"] is not None), _beacon_ages(scenario)
+    enabled = scenario.column(lambda vehicle: vehicle["shield"] is not None)
     enabled[0] = False
-    tells = np.roll(np.isfinite(ages), -1)
+    listeners, senders = trusting_pairs(scenario)
+    ages, tells = np.full(len(enabled), math.inf), np.zeros_like(enabled)
+    ages[listeners] = scenario.values("shield.beacon_age", math.inf)[listeners]
+    tells[senders] = True
     late = scenario.values("shield.reaction_time", REAL_REACTION_TIME if scenario.realtime else 0.0)
-    # A sender with no shield may be as late as the shield that trusts it.
-    late = np.where(tells & ~enabled, np.roll(late, -1), late)
+    # A sender with no shield may be as late as a shield that trusts it.
+    trusted = np.zeros_like(late)
+    np.maximum.at(trusted, senders, late[listeners])
+    late = np.where(tells & ~enabled, trusted, late)
     settings: ShieldSettings[np.ndarray] = {
         **no_shields(),
         "shield.road.push": slope_push(scenario),
@@ -177,6 +173,7 @@ def shield_settings(scenario: Scenario) -> ShieldSettings[np.ndarray]:
             "shield.clock_error", NO_SHIELD["shield.clock_error"]
         ),
         "shield.tells": tells,
+        "shield.ahead.tells": np.roll(tells, 1),
         "shield.is_live": scenario.is_live,
         # Judged over all vehicles, since any may come to be ahead.
         "shield.ahead.is_free": not scenario.column(_is_held_back).any(),

@@ -10,7 +10,6 @@ from platoon_nodes.core.columns import Columns, Pool, nest, tuples
 from platoon_nodes.core.draws import Purpose, stream
 from platoon_nodes.core.time import column_to_ns, to_ns
 from platoon_nodes.onboard.actuator import lag_columns
-from platoon_nodes.onboard.radar import radar_timing
 from platoon_nodes.onboard.settings import span_columns
 from platoon_nodes.scenario.brakes import actual_brakes, brake_columns
 from platoon_nodes.scenario.document import Fault
@@ -25,6 +24,7 @@ from platoon_nodes.world.metrics import EMPTY_TOTALS
 from platoon_nodes.world.motion.dynamics import GRAVITY
 from platoon_nodes.world.motion.leader import Points
 from platoon_nodes.world.motion.road import Route
+from platoon_nodes.world.radar import radar_columns
 
 _SENSOR_GROUPS = {"radar": ("gap", "relative_speed"), "odometry": ("position", "speed")}
 
@@ -89,16 +89,7 @@ def _brake_columns(
 def _radar_columns(scenario: Scenario, first_row: int, width: int) -> Columns:
     if not scenario.column(lambda vehicle: vehicle["radar"] is not None)[1:].any():
         return {"depth": 0}
-    settings = radar_settings(scenario)
-    timing = radar_timing(settings)
-    return {
-        "depth": timing.oldest.max() + 1,
-        "first_row": first_row,
-        "width": width,
-        "interval_ns": timing.interval_ns,
-        "latency": timing.latency,
-        "reach": settings["radar.range"],
-    }
+    return radar_columns(radar_settings(scenario), first_row, width)
 
 
 def start_state(scenario: Scenario, geometry: Geometry) -> tuple[np.ndarray, np.ndarray]:

@@ -11,7 +11,7 @@ import platoon_nodes
 from platoon_nodes.analysis.certificate import certify as proofs
 from platoon_nodes.analysis.certificate.against_run import against_run
 from platoon_nodes.commands.cli.run import command
-from platoon_nodes.onboard.shield import safe_gap
+from platoon_nodes.onboard.shield import entry_gap
 from platoon_nodes.onboard.shield import step as shield
 
 CARS = {
@@ -98,6 +98,8 @@ def test_noise_beyond_what_was_assumed_withdraws_the_proof():
 
 
 def test_a_shield_that_finds_itself_too_near_withdraws_the_proof(monkeypatch):
-    monkeypatch.setattr(safe_gap.SafeGap, "at_entry", lambda *_: 0.1)  # a world that admits anyone
+    monkeypatch.setattr(
+        entry_gap.EntryGap, "at_entry", lambda *_: 0.1
+    )  # a world that admits anyone
     found = certificate(CARS, events=[{"type": "join", "time": 1, "vehicle": 3, "gap": 5}])
     assert not found["certified"] and "vehicle 3 found itself" in found["withdrawn"][0]

@@ -174,3 +174,23 @@ def test_in_dense_traffic_the_collisions_are_sumos_and_none_follows_a_safe_entry
             last = [x for x in met if x["time"] <= hit["time"]][-1:]
             assert member != hit["vehicle"] or [x["safe"] for x in last] == [False], seed
         assert not any("as certified" in check["check"] for check in run.summary["expect"])
+
+
+def test_real_trucks_keep_safe_spacings_and_their_leaders_radar_is_late(tmp_path):
+    trucks = {
+        "platoon.spacing": "safe",
+        "platoon.acceleration_limits": [-5, 1],
+        "platoon.brakes": {"lag": 0.3, "dead_time": 0.3},
+        "platoon.radar": {"latency": 0.3, "range": 150},
+        "shield.beacon_age": 0.1,
+        "duration": 12,
+    }
+    stop = '<stop lane="before_0" endPos="500" duration="60"/>'
+    run = batch(scene(tmp_path, car("van", 2, SPEED * 2 + 72, 10, stop)), trucks, compiled=False)
+    (entry,) = run.summary["sumo"]["entries"]
+    assert entry["safe"] and entry["gap"] < entry["safe_gap"] + 10
+    assert run.time[np.flatnonzero(run.command[:, 0] < 0)[0]] == pytest.approx(entry["time"] + 0.3)
+    # Only beacons let a follower keep less than its brakes' and its radar's 0.6 s.
+    assert (run.column("gap")[0, 1:3] < 0.6 * SPEED).all()
+    assert not run.column("shielded")[:20, 1:3].any()
+    assert run.summary["min_gap"] >= 1

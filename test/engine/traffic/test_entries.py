@@ -8,7 +8,7 @@ from support import few
 import platoon_nodes
 from platoon_nodes.engine.traffic.lane import Lane
 from platoon_nodes.onboard.manoeuvre import neighbours
-from platoon_nodes.onboard.shield import safe_gap
+from platoon_nodes.onboard.shield import entry_gap
 from platoon_nodes.onboard.shield import step as shield
 from platoon_nodes.scenario.load import load_scenario
 
@@ -125,7 +125,7 @@ def test_the_checks_see_a_drive_that_is_reset(document, monkeypatch):
 
 
 def test_the_checks_see_an_entry_that_is_judged_on_an_assumed_state(document, monkeypatch):
-    monkeypatch.setattr(safe_gap, "_OWN_MOTION", ())
+    monkeypatch.setattr(entry_gap, "_OWN_MOTION", ())
     needed = verdict(cutting_in(document, 100))["safe_gap"]
     assert {"floor", "plan"} <= broken(cutting_in(document, needed)).keys()
 

@@ -39,6 +39,7 @@ class Intake:
         self.clock, self.origin_ns, self.now_ns = Clock(), 0, -1
         self.awaits_origin = False  # on someone else's clock, until the world says when t = 0 was
         self._sensed_at = self.clock.now_ns()
+        self._first_reading_ns = 0  # of its radar, since it last changed lanes
         self.measured_acceleration = 0.0
         self.dropped = 0
         self.bad_beacons: dict[int, str] = {}  # the first one dropped of each sender, and why
@@ -82,6 +83,15 @@ class Intake:
     @is_halting.setter
     def is_halting(self, value: bool) -> None:
         self.watchdog.is_halting = int(value)
+
+    @property
+    def reads_target(self) -> bool:
+        """Where the platoon changes, a simulated radar's reading comes with the name of its target.
+
+        In lockstep a late one is still taken from `target`, which has it to the last bit.
+        """
+        is_late = self._radar != (self.period_ns, 0)
+        return self.is_real or not self.participant or (is_late and self.timing == LOCKSTEP)
 
     @property
     def silence_ns(self) -> int:
@@ -151,10 +161,14 @@ class Intake:
             and time_ns >= part.sensed_ns
         ):
             is_other = part.sensed is None or part.sensed[2] != numbers[2]
+            if numbers[1] != (part.sensed[1] if part.sensed else part.members.lane[1]):
+                self._first_reading_ns = time_ns
             part.sensed, part.sensed_ns = numbers, time_ns
-            if is_other or not self.is_real:
-                w = self.watchdog
-                w.radar_ns, w.radar_gap, w.radar_relative_speed = time_ns, *numbers[RADAR]
+            age_ns = time_ns - self._radar_due_ns(time_ns)
+            if (is_other or not self.is_real) and not (age_ns and self.timing == LOCKSTEP):
+                w, (gap, rate) = self.watchdog, numbers[RADAR]
+                w.radar_ns, w.radar_relative_speed = time_ns - age_ns, rate
+                w.radar_gap = gap - rate * age_ns * 1e-9
 
     def hear(self, link: str, beacon: Beacon) -> None:
         """Take a beacon, in a platoon that keeps its order."""
@@ -202,17 +216,17 @@ class Intake:
             return False
         # A real range sensor may have nothing in sight.
         w = self.watchdog
-        if w.has_radar and not self.is_real and w.radar_ns != self._radar_due_ns():
+        if w.has_radar and not self.is_real and w.radar_ns != self._radar_due_ns(now_ns):
             return False
         for inbox in self.inboxes.values():  # quicker than `all`
             if not inbox.holds(now_ns):
                 return bool(self.settings["wire.listen"])  # a real radio may never bring one
         return True
 
-    def _radar_due_ns(self) -> int:
+    def _radar_due_ns(self, now_ns: int) -> int:
         """The stamp of the reading that a simulated radar has at this step."""
-        step = reading_step(self.now_ns // self.period_ns, self.period_ns, *self._radar)
-        return step * self.period_ns
+        step = reading_step(now_ns // self.period_ns, self.period_ns, *self._radar)
+        return max(step * self.period_ns, self._first_reading_ns)
 
     def _look_around(self) -> None:
         if part := self.participant:

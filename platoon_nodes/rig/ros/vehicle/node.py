@@ -148,7 +148,7 @@ class VehicleNode:
             self._follow_senders()
         # A stranger's radio is off, so that an outside party hears nothing of it either.
         self._is_mute = settings["traffic.is_stranger"] and settings["traffic.is_mute"]
-        if settings["has_radar"] and (pilot.is_real or not self._listening):
+        if settings["has_radar"] and pilot.reads_target:
             hear(Odometry, "target", codec.decode_odometry, self._on_target)
         if pilot.reception:
             listen_numbers(node, "radio", pilot.reception.size, self._on_radio, self._drop)

@@ -17,7 +17,7 @@ from platoon_nodes.rig.ros.plan.planner import sends_status
 from platoon_nodes.rig.ros.rosout import say
 from platoon_nodes.rig.ros.world.node import WorldNode
 from platoon_nodes.rig.ros.world.simulation import LiveWorld
-from platoon_nodes.scenario.layout.shield import shield_settings
+from platoon_nodes.scenario.facts import trusting_pairs
 
 _SMALLEST = 1e-6  # s
 _GROWTH = 1.02
@@ -62,9 +62,8 @@ class Lateness:
             for index in commanded
             if scenario.vehicles[index]["shield"] and sends_status(scenario, index)
         }
-        if scenario.uses_facts:
-            for sender in np.flatnonzero(shield_settings(scenario)["shield.tells"]).tolist():
-                self._counts_on.setdefault(sender + 1, []).append(sender)
+        for listener, sender in np.transpose(trusting_pairs(scenario)).tolist():
+            self._counts_on.setdefault(listener, []).append(sender)
         self._latest = {index: 0 for some in self._counts_on.values() for index in some}
 
     def count(self, stamps: list[int]) -> None:

@@ -127,7 +127,7 @@ class LiveWorld(Simulation):
 
     def leaders_beacon(self) -> Beacon:
         """In SUMO's traffic, where the world drives the leader and so speaks for it."""
-        beacon = self.stamp_ns, *self.lead.state, self.world.command[0], 0
+        beacon = self.stamp_ns, *self.lead.state, self.world.command[0], int(self.mirror.flag[0])
         measured = self.world.metrics.previous_acceleration[0]
         return (*beacon, measured) if self.scenario.uses_measured else beacon
 
