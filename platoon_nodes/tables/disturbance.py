@@ -139,6 +139,7 @@ def _read_values(table: Table, columns: list[Column]) -> tuple[np.ndarray, str |
     quantities: dict[Quantity | None, Column] = {}
     for place, column in enumerate(columns):
         numbers, unit = table.numbers(column)
+        table.refuse_factor(column)
         if unit and unit.quantity not in PUSHES:
             raise table.error(f"{column} is in {unit.name}; a disturbance is in m/s² or N")
         values[:, place] = unit.to_si(numbers) if unit else numbers

@@ -144,6 +144,14 @@ class Table:
             raise self.error(f"the cells of {column} are in {typed.name}; correct the header")
         return values, stated or typed
 
+    def refuse_factor(self, column: Column) -> None:
+        """Refuse a name that ends in a factor such as x10."""
+        if _FACTOR.search(column.label.text):
+            raise self.error(
+                f"{column} has a factor, which may multiply or divide; "
+                "write what one step is worth instead, as in 'speed (0.1 km/h)'"
+            )
+
     def measure(
         self, column: Column, quantity: Quantity, given: str | None, default: Unit | None = None
     ) -> tuple[np.ndarray, str]:
@@ -154,11 +162,7 @@ class Table:
             raise self.error(
                 f"`unit` is {given!r}, but {quantity.value} is in {USUAL_UNITS[quantity]}"
             )
-        if _FACTOR.search(column.label.text):
-            raise self.error(
-                f"{column} has a factor, which may multiply or divide; "
-                "write what one step is worth instead, as in 'speed (0.1 km/h)'"
-            )
+        self.refuse_factor(column)
         if stated and stated.quantity is not quantity:
             raise self.error(f"{column} is in {stated.name}, so it is not {quantity.value}")
         if stated and asked and stated.size != asked.size:
