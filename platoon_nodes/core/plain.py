@@ -2,7 +2,6 @@
 
 import os
 from collections.abc import Mapping
-from typing import Any
 
 from platoon_nodes.core.errors import InputError
 
@@ -10,7 +9,7 @@ _DEEPEST = 100
 MOST_ITEMS = 1_000_000  # of a range or an iterator, which takes no memory until it is listed
 
 
-def plain(value: object, depth: int = 0) -> Any:
+def plain(value: object, depth: int = 0) -> object:
     """A copy with NumPy's and pandas' arrays and numbers, tuples, ranges and paths replaced."""
     if value is None or type(value) in (bool, int, float, str):
         return value

@@ -10,9 +10,9 @@ from platoon_nodes.core.errors import InputError
 from platoon_nodes.engine.loop import Buffers, Chunk, advance
 from platoon_nodes.engine.traffic.beacons import BOARD_ROW
 from platoon_nodes.scenario.brakes import stated_brakes
-from platoon_nodes.scenario.document import Vehicle, fmu_keys
 from platoon_nodes.scenario.layout.columns import Layout, lay_out, load_dynamics, load_laws
 from platoon_nodes.scenario.scenario import Scenario
+from platoon_nodes.scenario.vehicle_schema import Vehicle, fmu_keys
 from platoon_nodes.world.links.channel import LOST
 from platoon_nodes.world.links.settings import depth_for, ring_size
 from platoon_nodes.world.motion.disturbance import Pushes

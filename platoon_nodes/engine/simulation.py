@@ -13,10 +13,10 @@ from platoon_nodes.engine.traffic.director import Director
 from platoon_nodes.onboard.control.function_law import NotCompiled
 from platoon_nodes.results.recorder import Recorder
 from platoon_nodes.results.run import Run
-from platoon_nodes.scenario.document import fmu_keys
 from platoon_nodes.scenario.gain_events import gain_events, tuned_vehicles
 from platoon_nodes.scenario.paths import plugin_blocks
 from platoon_nodes.scenario.scenario import Scenario
+from platoon_nodes.scenario.vehicle_schema import fmu_keys
 from platoon_nodes.world.step import divergence
 
 

@@ -21,6 +21,7 @@ from platoon_nodes.scenario.brakes import actual_brakes
 from platoon_nodes.scenario.layout.safe_gaps import SafeGaps
 from platoon_nodes.scenario.limits import braking_limit
 from platoon_nodes.scenario.scenario import FAULT_SALT, Scenario
+from platoon_nodes.scenario.vehicles import has_node
 from platoon_nodes.world.step import Collisions
 from platoon_nodes.world.store import Store
 
@@ -199,7 +200,7 @@ def _mishaps(
 def _entry(scenario: Scenario, index: int, known: Known) -> Collision:
     """With no cause yet."""
     vehicle = scenario.vehicles[index]
-    is_heard = vehicle["external"] != "controller" or vehicle["can"] is not None
+    is_heard = has_node(vehicle)
     links = [*senders(index, scenario.count), LEADER]
     if scenario.hears_of(index):
         links = [link for link in links if link in scenario.senders_read(index)]

@@ -20,10 +20,10 @@ from platoon_nodes.results.output_folder import OutputFolder, new_folder
 from platoon_nodes.results.summary import Summary
 from platoon_nodes.results.trace import trace_shape
 from platoon_nodes.scenario import gains
-from platoon_nodes.scenario.document import AnyVehicle
 from platoon_nodes.scenario.paths import with_files
 from platoon_nodes.scenario.scenario import Scenario
 from platoon_nodes.scenario.transport import measures_wire
+from platoon_nodes.scenario.vehicle_schema import AnyVehicle
 from platoon_nodes.scenario.yaml_file import dump_yaml, parse_yaml, read_yaml, yaml_bytes
 from platoon_nodes.tables.bag import packed
 from platoon_nodes.tables.sumo_setup import copy_name
@@ -90,8 +90,9 @@ def _unlisted_files(folder: Path) -> list[str]:
             names.append(JUNIT)
         data, law = yaml_bytes(folder / GAINS_FILE), document["platoon"]["controller"]
         stored = parse_yaml(data, GAINS_FILE)
-        is_as_written = data == dump_yaml(stored).encode()
-        if is_as_written and all(stored.get(name) == law.get(name) for name in GAINS):
+        if not isinstance(stored, dict) or data != dump_yaml(stored).encode():
+            return names
+        if all(stored.get(name) == law.get(name) for name in GAINS):
             names.append(GAINS_FILE)
     return names
 

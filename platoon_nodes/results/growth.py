@@ -9,8 +9,8 @@ import numpy as np
 from platoon_nodes.results.ratios import QUIET
 from platoon_nodes.results.summary import Summary
 from platoon_nodes.results.words import counted
-from platoon_nodes.scenario.document import Vehicle
 from platoon_nodes.scenario.scenario import FAULT_SALT, Scenario
+from platoon_nodes.scenario.vehicle_schema import Vehicle
 
 _ROUNDING = 1.001
 

@@ -7,6 +7,7 @@ from platoon_nodes.results.figures import records
 from platoon_nodes.results.summary import Summary
 from platoon_nodes.results.words import vehicles
 from platoon_nodes.scenario.scenario import Scenario
+from platoon_nodes.scenario.vehicles import has_node
 from platoon_nodes.world.store import Store
 
 
@@ -14,7 +15,7 @@ def _listed(scenario: Scenario) -> tuple[np.ndarray, dict[str, np.ndarray]]:
     """Which links the summary lists, indexed [receiver, link], and the ends of each."""
     senders, exists, *_ = zip(*scenario.links.values(), strict=True)
     # An outside controller has its own radio, and does not report on it.
-    reports = scenario.column(lambda v: v["external"] != "controller" or v["can"] is not None)
+    reports = scenario.column(has_node)
     kept = np.array(exists).T & reports[:, None]
     return kept, {"from": np.array(senders).T[kept], "to": kept.nonzero()[0]}
 
@@ -39,7 +40,7 @@ def link_figures(scenario: Scenario, store: Store, observed: int) -> Summary:
         "max_age": float(columns["max_age"].max(initial=0.0)),
         "links": records(columns),
     }
-    if mute := np.flatnonzero(~scenario.column(lambda v: v["beacons"])).tolist():
+    if mute := np.flatnonzero(~scenario.values("beacons")).tolist():
         figures["without_beacons"] = mute
     return figures
 

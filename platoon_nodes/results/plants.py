@@ -69,7 +69,7 @@ class _Watch:
 
     def __init__(self, scenario: Scenario, index: int) -> None:
         vehicle, self._period = scenario.vehicles[index], scenario.period
-        start = float(scenario.leader.speed(0.0)) + (vehicle["speed_offset"] if index else 0.0)
+        start = scenario.start_speed + (vehicle["speed_offset"] if index else 0.0)
         self._body = StatedBody(vehicle, scenario.period, start)
         self._floor, self._top = ends_of(vehicle["speed_limits"])
         shield = vehicle["shield"] if index else None
@@ -170,7 +170,7 @@ class PlantLog:
 
     def __init__(self, scenario: Scenario) -> None:
         self._period = scenario.period
-        self._outside = {index for index, role in scenario.outsiders.items() if role == "plant"}
+        self._outside = set(scenario.plants)
         followers = enumerate(scenario.vehicles[1:] if scenario.uses_plugins else (), 1)
         moved = self._outside | {index for index, vehicle in followers if vehicle["dynamics"]}
         self._watches = {index: _Watch(scenario, index) for index in sorted(moved)}

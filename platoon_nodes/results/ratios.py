@@ -71,7 +71,7 @@ def sizes_over(window: RatioWindow, totals: Totals | None, scenario: Scenario) -
     rms_gap, gap, deviation, swing = vehicle_figures(totals, scenario.period, names).values()
     if window.periods == 0.5:
         # Half a period holds the wave's whole size, but only about the wave's own mean.
-        columns, mean = totals.columns, float(scenario.leader.speed(0.0))
+        columns, mean = totals.columns, scenario.start_speed
         deviation = np.sqrt(columns["sum_speed_squared"] / totals.steps)
         swing = np.maximum(columns["max_speed"] - mean, mean - columns["min_speed"])
     return {

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from platoon_nodes.core.draws import Purpose, stream, uniform
-from platoon_nodes.scenario.document import Vehicle
 from platoon_nodes.scenario.scenario import Scenario
+from platoon_nodes.scenario.vehicle_schema import Vehicle
 
 # The keys that take a range, in the order of their draws.
 RANGED = ("gain", "capacity", "lag", "dead_time")

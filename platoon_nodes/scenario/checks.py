@@ -10,15 +10,7 @@ from platoon_nodes.core.topics import EXTERNAL_CLOCK
 from platoon_nodes.onboard.control.plugins import instantiate
 from platoon_nodes.scenario.air import check_radio
 from platoon_nodes.scenario.brakes import brake_columns
-from platoon_nodes.scenario.document import (
-    MAX_STEPS,
-    MAX_WAITING_STEPS,
-    Document,
-    Host,
-    Vehicle,
-    fmu_keys,
-    newcomers,
-)
+from platoon_nodes.scenario.document import MAX_STEPS, MAX_WAITING_STEPS, Document, Host, newcomers
 from platoon_nodes.scenario.emergency_checks import check_emergencies
 from platoon_nodes.scenario.energy_checks import check_energy
 from platoon_nodes.scenario.fmu import note_fmus, start_fmu
@@ -29,6 +21,7 @@ from platoon_nodes.scenario.sumo_checks import check_sumo
 from platoon_nodes.scenario.topology_checks import check_topology
 from platoon_nodes.scenario.traffic_checks import check_traffic
 from platoon_nodes.scenario.transport import check_transport
+from platoon_nodes.scenario.vehicle_schema import Vehicle, fmu_keys
 from platoon_nodes.scenario.vehicles import ends_of
 
 _NEEDS_REAL_TIME = "needs real time: add --realtime, or realtime: true"

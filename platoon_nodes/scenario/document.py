@@ -1,21 +1,19 @@
-"""Every key of a scenario, with its type, unit, range and default, as `core/keys.py` reads them.
+"""A scenario's keys, with their types, units, ranges and defaults, as `core/keys.py` reads them.
 
-A checked block is a plain dict, with its keys in the order of the fields.
+A checked block is a plain dict, with its keys in the order of the fields. The larger blocks, such
+as a vehicle's, are in the files named `*_schema.py`.
 """
 
-import re
-from typing import Annotated, Literal, TypedDict, cast
+from typing import Annotated, Literal, TypedDict
 
 from platoon_nodes.core.keys import (
     MAX_FOLLOWERS,
     MAX_SECONDS,
-    ONE_OF,
     REQUIRED,
     TIME,
     Block,
     But,
     Default,
-    Forms,
     Index,
     Invalid,
     Key,
@@ -32,43 +30,29 @@ from platoon_nodes.core.keys import (
     choice,
     flag,
     forms_of,
-    keys_of,
     listing,
     mapping,
     optional,
     pair,
     positive,
     rising,
-    split,
-    text,
     whole,
 )
 from platoon_nodes.core.topics import EXTERNAL_CLOCK, STEADY_CLOCK
-from platoon_nodes.onboard.control.laws import LAWS, LINEAR, PROTOCOL, USERS_LAW
 from platoon_nodes.onboard.estimate import Prediction
 from platoon_nodes.onboard.manoeuvre.settings import ManoeuvreKeys
-from platoon_nodes.onboard.radar import RADAR_RANGE, RADAR_RATE, RadarLatency
 from platoon_nodes.onboard.settings import (
     SafetyKeys,
     Seed,
-    constant_keys,
 )
 from platoon_nodes.onboard.shield.settings import (
-    BRAKE_CAPACITY,
-    BRAKE_DEAD_TIME,
-    BRAKE_GAIN,
-    BRAKE_LAG,
-    DriveGain,
     ShieldKeys,
 )
-from platoon_nodes.scenario.can_schema import Can
-from platoon_nodes.scenario.hears import LINEAR_HEARS, hears_key
 from platoon_nodes.scenario.metrics import CHECKED
-from platoon_nodes.scenario.powertrain import PowertrainKeys, check_powertrain
-from platoon_nodes.scenario.radio_schema import CAM, CAR_HEIGHT, DEFAULT_RATE, Attack, Radio
+from platoon_nodes.scenario.radio_schema import CAM, DEFAULT_RATE, Attack, Radio
 from platoon_nodes.scenario.road import RoadKeys, road_keys
-from platoon_nodes.scenario.slipstream import Curves, check_curves
 from platoon_nodes.scenario.transport_schema import Transport
+from platoon_nodes.scenario.vehicle_schema import SPEED, PlatoonKeys, Vehicle
 from platoon_nodes.scenario.where import Where
 from platoon_nodes.world.faults import SENSORS
 from platoon_nodes.world.links.settings import RATE, Delay
@@ -81,8 +65,7 @@ DEFAULT_DURATION = 60.0
 ENTRIES = ("cut_in", "join")
 TRAFFIC_EVENTS = ("spacing", *ENTRIES, "leave", "split", "merge")
 
-_SPEED = Number(0, 1000, "m/s")
-_Speed = Annotated[float, _SPEED]
+_Speed = Annotated[float, SPEED]
 _RATE = Number(1e-3, 1e3, "m/s²")
 _Deceleration = Annotated[float, _RATE]
 
@@ -98,206 +81,10 @@ def version(newest: int) -> Validator[int]:
     return check
 
 
-# A vehicle
-
-
-def _class_name(value: object) -> str:
-    if not re.fullmatch(r"\w+(\.\w+)*:\w+", text(value)):
-        raise Invalid(f'expected "module:Name", not {value!r}')
-    return str(value)
-
-
-_UsersClass = TypedDict(
-    "_UsersClass",
-    {"class": Annotated[str, _class_name], "file": str | None, "parameters": dict[str, object]},
-    total=False,
-)
-
-
-class Plugin(_UsersClass, total=False):
-    """A user's Python class, or for a law a function, and what it is given."""
-
-    function: Annotated[str, _class_name, Default(ONE_OF)]
-
-
-class FmuKeys(TypedDict):
-    """A co-simulation unit that moves a vehicle, and the names of its variables."""
-
-    fmu: str
-    command: str
-    speed: str
-    position: str | None
-    disturbance: str | None
-    start_speed: str | None
-    parameters: dict[str, object]
-
-
-def _dynamics(value: object) -> _UsersClass | FmuKeys:
-    is_fmu = mapping(value).keys() & {"fmu", "command", "speed"}
-    return Block(FmuKeys)(value) if is_fmu else Block(_UsersClass)(value)
-
-
-class Controller(Plugin, total=False):
-    """A law. Its constants are declared in the table of laws; these are the ones read by name."""
-
-    type: str
-    gains: str | None  # until `vehicles.py` has read that file
-    hears: list[int | str] | None
-    epsilon: float
-    kp0: float
-    kv0: float
-    kv: float
-    kp1: float
-    kp2: float
-    feedforward: bool
-    headway: float  # but None for a Python class that keeps a fixed spacing
-    standstill_gap: float
-    desired_speed: float
-
-
-_LAW_KEYS = {law: constant_keys(law) for law in LAWS}
-_LAW_KEYS[PROTOCOL]["gains"] = Key(optional(text), None)
-_LAW_KEYS[USERS_LAW] = keys_of(Plugin) | {
-    "class": Key(_class_name, ONE_OF),
-    "headway": Key(optional(TIME), None),
-    "standstill_gap": _LAW_KEYS["acc"]["standstill_gap"],
-    "hears": Key(optional(hears_key), None),
-}
-_LAW_KEYS[LINEAR]["hears"] = Key(hears_key, LINEAR_HEARS)
-CONTROLLER = Forms[Controller](PROTOCOL, _LAW_KEYS)
-
-_BODY = "body"  # marks a key of how a vehicle moves, which a driven leader has too
-Limits = list[float | None]  # least and greatest; None for no limit
-_ACCELERATION_LIMITS = pair(
-    optional(Number(-1e6, 0, "m/s²")),
-    optional(Number(0, 1e6, "m/s²")),
-    "[braking, speeding up], such as [-9, 2.5]",
-)
-_SPEED_LIMITS = pair(optional(Number(-1000, 1000)), optional(_SPEED), "[least, greatest]")
-_NOISE = Block[object](dict.fromkeys(SENSORS, Key(Number(0, 1e3), 0.0)))
-_NOISE_BOUND = Block[object](dict.fromkeys(SENSORS, Key(optional(Number(0, 1e3)), None)))
-
-
-def _span(number: Number) -> Validator[float | list[float]]:
-    """Take a number, or [least, most]."""
-
-    def check(value: object) -> float | list[float]:
-        if not isinstance(value, list | tuple):
-            return number(value)
-        least, most = ends = pair(number, number, "a number or [least, most]")(value)
-        if least > most:
-            raise Invalid("expected the least first")
-        return ends
-
-    return check
-
-
-SAFE = "safe"  # a spacing that the loader puts a number in place of
-
-
-def _spacing(value: object) -> float:
-    try:
-        return positive("m", 1e6)(value)
-    except Invalid as error:
-        hint = f"; a spacing may also be `{SAFE}`" if isinstance(value, str) else ""
-        raise Invalid(error.msg + hint) from None
-
-
-class ActualBrakes(TypedDict):
-    """What the brakes are in this run. What is None is drawn from its range by the seed."""
-
-    gain: Annotated[float | None, BRAKE_GAIN]
-    capacity: Annotated[float | None, BRAKE_CAPACITY]
-    lag: Annotated[float | None, BRAKE_LAG]
-    dead_time: Annotated[float | None, BRAKE_DEAD_TIME]
-
-
-class BrakeKeys(TypedDict):
-    """Brakes that act apart from the drive. A lag or a dead time of None is the vehicle's."""
-
-    lag: Annotated[float | list[float] | None, _span(BRAKE_LAG)]
-    dead_time: Annotated[float | list[float] | None, _span(BRAKE_DEAD_TIME)]
-    gain: Annotated[float | list[float], _span(BRAKE_GAIN), Default(1.0)]
-    capacity: Annotated[float | list[float] | None, _span(BRAKE_CAPACITY)]
-    actual: ActualBrakes
-
-
-class DriveBound(TypedDict):
-    """What a shield allows for of a drive that is apart from the brakes. A run does not vary it."""
-
-    lag: Annotated[float | list[float] | None, _span(BRAKE_LAG)]
-    gain: DriveGain
-
-
-class RadarKeys(TypedDict):
-    """When a radar reads, and how far. Its errors are in `noise` and `noise_bound`."""
-
-    rate: Annotated[float | None, RADAR_RATE]
-    latency: RadarLatency
-    range: Annotated[float | None, RADAR_RANGE]
-
-
-class AnyVehicle(TypedDict):
-    """The keys that `platoon` and a single vehicle both have."""
-
-    spacing: Annotated[float, _spacing, Default(10.0)]
-    length: Annotated[float, Number(0, 1e6, "m"), Default(4.0)]
-    height: Annotated[float, positive("m", 100), Default(CAR_HEIGHT)]
-    mass: Annotated[float, Number(1e-3, 1e9, "kg"), Default(1500.0)]
-    lag: Annotated[float, Number(0, 1e3, "s"), Default(0.0), _BODY]
-    acceleration_limits: Annotated[Limits | None, _ACCELERATION_LIMITS, _BODY]
-    speed_limits: Annotated[Limits | None, _SPEED_LIMITS, Default((0.0, None)), _BODY]
-    jerk_limit: Annotated[float | None, positive("m/s³"), _BODY]
-    position_offset: Annotated[float, Number(-1e6, 1e6, "m"), Default(0.0)]
-    speed_offset: Annotated[float, Number(-1000, 1000, "m/s"), Default(0.0)]
-    drag: Annotated[float, Number(0, 1e6, "kg/m"), Default(0.0), _BODY]
-    rolling_resistance: Annotated[Share, Default(0.0), _BODY]
-    resistance_compensation: Annotated[Share, Default(0.0), _BODY]
-    power: Annotated[float | None, positive("W"), _BODY]
-    dead_time: Annotated[float, Number(0, 10, "s"), Default(0.0), _BODY]
-    brakes: Annotated[BrakeKeys | None, _BODY]
-    drive_bound: Annotated[DriveBound | None, _BODY]
-    radar: Annotated[RadarKeys | None, _BODY]
-    slipstream: Annotated[Curves | None, check_curves]
-    powertrain: Annotated[PowertrainKeys | None, check_powertrain]
-    dynamics: Annotated[Plugin | FmuKeys | None, _dynamics]
-    noise: Annotated[dict[str, float], _NOISE]
-    noise_bound: Annotated[dict[str, float | None], _NOISE_BOUND]
-    beacons: On
-    controller: Annotated[Controller, CONTROLLER]
-
-
-class _Count(TypedDict):
-    count: Annotated[int, whole(1, MAX_FOLLOWERS), Default(8)]
-
-
-class PlatoonKeys(_Count, AnyVehicle):
-    """How many followers there are, and what each is unless its entry in `vehicles` differs."""
-
-
-class Vehicle(AnyVehicle):
-    """The whole block of one vehicle."""
-
-    external: Literal["controller", "plant"] | None
-    can: Can | None
-    safety: SafetyKeys | None
-    shield: ShieldKeys | None
-
-
-def fmu_keys(vehicle: AnyVehicle) -> FmuKeys | None:
-    """A vehicle's `dynamics`, if they name an FMU."""
-    keys = vehicle["dynamics"]
-    return cast(FmuKeys, keys) if keys and "fmu" in keys else None
-
-
-PLATOON, VEHICLE = Block(PlatoonKeys), Block(Vehicle)
-BODY_KEYS = [name for name, hint in Vehicle.__annotations__.items() if _BODY in split(hint)]
-
-
 # The leader
 
 _POINT = "[time, speed]"
-_POINTS = rising(pair(TIME, _SPEED, _POINT), 1e-9, "a time after {:g} s", _POINT)
+_POINTS = rising(pair(TIME, SPEED, _POINT), 1e-9, "a time after {:g} s", _POINT)
 _FILE = Of("file")
 
 
@@ -313,7 +100,7 @@ class Leader(TypedDict, total=False):
         _Speed,
         Default(20.0),
         Of("constant", "sinusoid", "brake", "topic"),
-        But("topic", Key(_SPEED, 0.0)),
+        But("topic", Key(SPEED, 0.0)),
     ]
     amplitude: Annotated[_Speed, Default(1.0), Of("sinusoid")]
     frequency: Annotated[float, Number(1e-6, 1e3), Default(0.1), Of("sinusoid")]

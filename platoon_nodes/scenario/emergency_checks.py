@@ -7,10 +7,12 @@ from typing import Any
 from platoon_nodes.core.keys import Invalid, by_name
 from platoon_nodes.onboard.shield.settings import ShieldKeys
 from platoon_nodes.scenario.brakes import RANGED, end_names, stated_brakes
-from platoon_nodes.scenario.document import BODY_KEYS, MAX_WAITING_STEPS
+from platoon_nodes.scenario.document import MAX_WAITING_STEPS
 from platoon_nodes.scenario.facts import trusting_pairs
 from platoon_nodes.scenario.limits import brake_events, braking_limit, obstacle_to_stopping
 from platoon_nodes.scenario.scenario import Scenario
+from platoon_nodes.scenario.vehicle_schema import BODY_KEYS
+from platoon_nodes.scenario.vehicles import has_node
 
 # The keys of its body that a leader heeds where an outside controller commands it.
 _HEEDED_UNDRIVEN = ("lag", "acceleration_limits", "speed_limits", "jerk_limit")
@@ -36,7 +38,7 @@ def _check_brakes(scenario: Scenario) -> Iterator[str]:
         if index > (last := scenario.own_count):
             raise Invalid(f"expected a vehicle from 0 to {last}", [*path, "vehicle"])
         vehicle, rate = scenario.vehicles[index], event["deceleration"]
-        if vehicle["external"] == "controller" and vehicle["can"] is None:
+        if not has_node(vehicle):
             message = f"an outside controller commands vehicle {index}, so only that can brake it"
             raise Invalid(message, [*path, "vehicle"])
         if event["end"] is not None and event["end"] <= event["time"]:

@@ -7,6 +7,7 @@ import numpy as np
 from platoon_nodes.scenario.limits import braking_limit
 from platoon_nodes.scenario.scenario import Scenario
 from platoon_nodes.scenario.traffic_plan import may_follow, traffic_plan
+from platoon_nodes.scenario.vehicles import has_node
 
 
 def _can_tell(scenario: Scenario, index: int) -> bool:
@@ -25,7 +26,7 @@ def _listens(scenario: Scenario, index: int) -> bool:
     """The shield of an outside controller that is no ECU is in the world, which hears no beacon."""
     vehicle = scenario.vehicles[index]
     is_asked = vehicle["shield"] is not None and vehicle["shield"]["beacon_age"] is not None
-    return is_asked and (vehicle["external"] != "controller" or vehicle["can"] is not None)
+    return is_asked and has_node(vehicle)
 
 
 def trusting_pairs(scenario: Scenario) -> tuple[np.ndarray, np.ndarray]:

@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING
 
 from platoon_nodes.core.errors import require, suggest
 from platoon_nodes.core.keys import Invalid, Number, at, flag, text, whole
-from platoon_nodes.scenario.document import FmuKeys, fmu_keys
 from platoon_nodes.scenario.scenario import Scenario
+from platoon_nodes.scenario.vehicle_schema import FmuKeys, fmu_keys
 from platoon_nodes.tables.units import Quantity, find_unit
 from platoon_nodes.world.motion.fmu import Fmu, FmuFailure, Port
 

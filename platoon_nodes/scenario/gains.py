@@ -17,8 +17,9 @@ from platoon_nodes.core.keys import (
     vehicle_index,
 )
 from platoon_nodes.onboard.control.laws import GAINS, PROTOCOL
-from platoon_nodes.scenario.document import CONTROLLER, version
+from platoon_nodes.scenario.document import version
 from platoon_nodes.scenario.paths import CODE_KEYS, find_file
+from platoon_nodes.scenario.vehicle_schema import CONTROLLER
 from platoon_nodes.scenario.yaml_file import read_yaml
 
 VERSION = 1

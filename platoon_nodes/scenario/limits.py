@@ -6,8 +6,9 @@ import numpy as np
 
 from platoon_nodes.onboard.shield.stretches import sharpest_change
 from platoon_nodes.scenario.brakes import stated_brakes, stated_drive
-from platoon_nodes.scenario.document import MAX_WAITING_STEPS, Event, Vehicle
+from platoon_nodes.scenario.document import MAX_WAITING_STEPS, Event
 from platoon_nodes.scenario.scenario import Scenario
+from platoon_nodes.scenario.vehicle_schema import Vehicle
 from platoon_nodes.scenario.vehicles import ends_of, is_unaided_person
 from platoon_nodes.world.motion.dynamics import GRAVITY
 

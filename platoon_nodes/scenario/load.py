@@ -4,7 +4,7 @@ import math
 import os
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any, cast
+from typing import cast
 
 import numpy as np
 
@@ -14,7 +14,7 @@ from platoon_nodes.core.keys import Invalid, at, mapping
 from platoon_nodes.core.plain import plain
 from platoon_nodes.scenario import inputs
 from platoon_nodes.scenario.checks import check_scenario, check_selections
-from platoon_nodes.scenario.document import DEFAULT_DURATION, SCENARIO, Document, TraceFile, Vehicle
+from platoon_nodes.scenario.document import DEFAULT_DURATION, SCENARIO, Document, TraceFile
 from platoon_nodes.scenario.overrides import Overrides, apply_overrides, parse_overrides
 from platoon_nodes.scenario.paths import file_keys, find_file
 from platoon_nodes.scenario.safe_spacing import STAND_IN, safe_blocks, safe_spacings
@@ -22,6 +22,7 @@ from platoon_nodes.scenario.scenario import Scenario
 from platoon_nodes.scenario.sumo import SHIPPED_SETUPS, read_sumo_road
 from platoon_nodes.scenario.sumo_checks import check_room_on_route
 from platoon_nodes.scenario.trip import load_trip
+from platoon_nodes.scenario.vehicle_schema import Vehicle
 from platoon_nodes.scenario.vehicles import resolve_vehicles, sumo_strangers
 from platoon_nodes.scenario.yaml_file import located, parse_yaml, yaml_bytes
 from platoon_nodes.world.motion.disturbance import Disturbances
@@ -31,7 +32,7 @@ from platoon_nodes.world.motion.leader import Points
 SHIPPED, ROADS = CONFIG / "scenarios", CONFIG / "roads"
 DEFAULT = "default"
 
-Source = str | os.PathLike[str] | Mapping[str, Any] | Scenario | None
+Source = str | os.PathLike[str] | Mapping[str, object] | Scenario | None
 
 
 def shipped_scenarios() -> dict[str, Path]:
@@ -65,7 +66,7 @@ def draw_disturbances(
     return drawn if own == len(vehicles) else Disturbances(drawn.parts, len(vehicles) - 1)
 
 
-def _resolve(name: str, given: dict[str, Any], folders: Sequence[Path]) -> Scenario:
+def _resolve(name: str, given: dict[str, object], folders: Sequence[Path]) -> Scenario:
     # The version comes first: a newer file's unknown keys are not its user's mistake.
     SCENARIO({key: given[key] for key in given.keys() & {"version"}})
     document = SCENARIO(given)
@@ -102,7 +103,7 @@ def _resolve(name: str, given: dict[str, Any], folders: Sequence[Path]) -> Scena
     return scenario
 
 
-def _with_safe_spacings(name: str, given: dict[str, Any], folders: Sequence[Path]) -> Scenario:
+def _with_safe_spacings(name: str, given: dict[str, object], folders: Sequence[Path]) -> Scenario:
     if not (blocks := safe_blocks(given)):
         return _resolve(name, given, folders)
     stand_ins = {f"{block}.spacing": STAND_IN for block in blocks}
@@ -120,7 +121,7 @@ def load_scenario(source: Source = None, overrides: Overrides = ()) -> Scenario:
     changes = parse_overrides(overrides)
     if isinstance(source, Scenario) and not changes:
         return source
-    given: Any
+    given: object
     data, folders = b"", [Path.cwd()]
     if isinstance(source, Scenario):
         name, label, given = source.name, source.name, source.document

@@ -6,10 +6,11 @@ from itertools import pairwise
 from typing import Any
 
 from platoon_nodes.core.errors import InputError
-from platoon_nodes.core.keys import as_index
+from platoon_nodes.core.keys import as_index, mapping
 from platoon_nodes.core.plain import plain
 from platoon_nodes.onboard.control.laws import GAINS, LAWS
-from platoon_nodes.scenario.document import CONTROLLER, LEADER
+from platoon_nodes.scenario.document import LEADER
+from platoon_nodes.scenario.vehicle_schema import CONTROLLER
 from platoon_nodes.scenario.yaml_file import parse_yaml
 
 Overrides = Mapping[str, object] | Iterable[str] | None
@@ -24,7 +25,7 @@ def parse_overrides(overrides: Overrides) -> dict[str, object]:
         for key in overrides:
             if not isinstance(key, str) or not all(key.split(".")):
                 raise InputError(f"overrides: expected a key such as 'platoon.count', not {key!r}")
-        return dict(plain(overrides))
+        return mapping(plain(overrides))
     parsed: dict[str, object] = {}
     for item in [overrides] if isinstance(overrides, str) else overrides or ():
         key, equals, value = item.partition("=")

@@ -7,7 +7,8 @@ from typing import cast
 
 from platoon_nodes.core.keys import Invalid, text
 from platoon_nodes.scenario.can_schema import checksum_blocks
-from platoon_nodes.scenario.document import AnyVehicle, Document, Plugin, Vehicle
+from platoon_nodes.scenario.document import Document
+from platoon_nodes.scenario.vehicle_schema import AnyVehicle, Plugin, Vehicle
 from platoon_nodes.tables.bag import is_bag
 
 CODE_KEYS = ("class", "function")  # either names a user's code

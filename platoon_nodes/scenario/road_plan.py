@@ -8,7 +8,8 @@ import numpy as np
 
 from platoon_nodes.core.keys import Invalid
 from platoon_nodes.scenario.brakes import stated_brakes
-from platoon_nodes.scenario.document import Leader, Vehicle
+from platoon_nodes.scenario.document import Leader
+from platoon_nodes.scenario.vehicle_schema import Vehicle
 from platoon_nodes.scenario.vehicles import ends_of
 from platoon_nodes.tables.road import RoadSpeeds
 from platoon_nodes.world.motion.driver import NEVER, RoadPlan

@@ -14,13 +14,14 @@ import numpy as np
 from platoon_nodes.core.keys import Invalid
 from platoon_nodes.onboard.shield.safe_gap import SafeGap
 from platoon_nodes.scenario import inputs
-from platoon_nodes.scenario.document import SAFE, Push
+from platoon_nodes.scenario.document import Push
 from platoon_nodes.scenario.gains import vehicle_index
 from platoon_nodes.scenario.layout.entry_gaps import EntryGaps
 from platoon_nodes.scenario.layout.safe_gaps import SafeGaps
 from platoon_nodes.scenario.limits import top_speed
 from platoon_nodes.scenario.scenario import Scenario, rest_gap
 from platoon_nodes.scenario.traffic_plan import keeps_headway, may_follow, traffic_plan
+from platoon_nodes.scenario.vehicle_schema import SAFE
 from platoon_nodes.world.motion.disturbance import Disturbance, Disturbances
 
 # Room for the law's own errors in cruise, without which the shield would keep correcting them.
@@ -85,7 +86,7 @@ def _fixed_gap(scenario: Scenario, pairs: EntryGaps, index: int) -> float:
         raise Invalid(f"no gap is safe: {obstacle}")
     vehicle, safe = scenario.vehicles[index], gaps.of(index)
     headway = vehicle["controller"].get("headway") or 0.0
-    start = float(scenario.leader.speed(0.0))
+    start = scenario.start_speed
     ahead = scenario.vehicles[index - 1] if index > 1 else {"position_offset": 0, "speed_offset": 0}
     own_speed, ahead_speed = (start + block["speed_offset"] for block in (vehicle, ahead))
     closer = vehicle["position_offset"] - ahead["position_offset"]

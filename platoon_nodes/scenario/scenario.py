@@ -27,8 +27,6 @@ from platoon_nodes.scenario.document import (
     LinkKeys,
     OneLink,
     Outage,
-    Vehicle,
-    fmu_keys,
     newcomers,
 )
 from platoon_nodes.scenario.hears import offsets_of
@@ -37,6 +35,7 @@ from platoon_nodes.scenario.metrics import METRICS
 from platoon_nodes.scenario.paths import file_keys, plugin_blocks, with_files
 from platoon_nodes.scenario.radio_schema import CAM, DEFAULT_RATE
 from platoon_nodes.scenario.sumo import SumoRoad
+from platoon_nodes.scenario.vehicle_schema import Vehicle, fmu_keys
 from platoon_nodes.tables.bag import packed
 from platoon_nodes.tables.delivery import DeliveryTable
 from platoon_nodes.world.motion.disturbance import Disturbances

@@ -58,7 +58,7 @@ def _known_gap(scenario: Scenario, planned: Planned) -> float | None:
     if is_held or not is_steady_until(scenario, planned) or traffic_plan(scenario).starts_split:
         return None
     moved = ahead["position_offset"] * (planned.ahead > 0) - vehicle["position_offset"]
-    return rest_gap(vehicle, ahead["length"], float(scenario.leader.speed(0.0))) + moved
+    return rest_gap(vehicle, ahead["length"], scenario.start_speed) + moved
 
 
 def _check_room(scenario: Scenario, planned: Planned) -> None:

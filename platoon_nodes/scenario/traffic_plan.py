@@ -8,15 +8,10 @@ from typing import NoReturn
 
 from platoon_nodes.core.keys import Invalid
 from platoon_nodes.onboard.control.laws import LAWS, OWN_ACCELERATION, USERS_LAW
-from platoon_nodes.scenario.document import (
-    ENTRIES,
-    TRAFFIC_EVENTS,
-    Event,
-    Vehicle,
-    fmu_keys,
-)
+from platoon_nodes.scenario.document import ENTRIES, TRAFFIC_EVENTS, Event
 from platoon_nodes.scenario.inputs import choose
 from platoon_nodes.scenario.scenario import Scenario, rest_gap
+from platoon_nodes.scenario.vehicle_schema import Vehicle, fmu_keys
 
 _SALT = 4 << 32
 _LEAST_HEADWAY = 0.05  # s

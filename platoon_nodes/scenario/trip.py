@@ -8,10 +8,11 @@ from functools import lru_cache
 from pathlib import Path
 
 from platoon_nodes.core.keys import Invalid, at
-from platoon_nodes.scenario.document import Document, Vehicle
+from platoon_nodes.scenario.document import Document
 from platoon_nodes.scenario.inputs import choices, leader_profile
 from platoon_nodes.scenario.road import RoadFile, RoadKeys
 from platoon_nodes.scenario.road_plan import plan_route
+from platoon_nodes.scenario.vehicle_schema import Vehicle
 from platoon_nodes.tables.bag import packed
 from platoon_nodes.tables.road import RoadSpeeds, RoadTable, read_road
 from platoon_nodes.tables.routine import PARTED

@@ -8,8 +8,9 @@ from dataclasses import replace
 from typing import cast
 
 from platoon_nodes.core.keys import mapping
-from platoon_nodes.scenario.document import AnyVehicle, Document, Vehicle
+from platoon_nodes.scenario.document import Document
 from platoon_nodes.scenario.scenario import Scenario
+from platoon_nodes.scenario.vehicle_schema import AnyVehicle, Vehicle
 from platoon_nodes.scenario.vehicles import is_same_form
 
 

@@ -9,20 +9,7 @@ from platoon_nodes.core.keys import Block, Invalid, at, mapping, vehicle_index
 from platoon_nodes.onboard.control.laws import PROTOCOL
 from platoon_nodes.onboard.settings import SAFETY_DEFAULTS
 from platoon_nodes.scenario.can_schema import Can, CanProtection, checksum_blocks
-from platoon_nodes.scenario.document import (
-    BODY_KEYS,
-    MAX_IN_TRAFFIC,
-    PLATOON,
-    TRAFFIC_EVENTS,
-    VEHICLE,
-    AnyVehicle,
-    Document,
-    Limits,
-    Plugin,
-    Vehicle,
-    fmu_keys,
-    newcomers,
-)
+from platoon_nodes.scenario.document import MAX_IN_TRAFFIC, TRAFFIC_EVENTS, Document, newcomers
 from platoon_nodes.scenario.gains import (
     GainsFile,
     find_gains,
@@ -31,6 +18,16 @@ from platoon_nodes.scenario.gains import (
 )
 from platoon_nodes.scenario.paths import CODE_KEYS, find_file, plugin_blocks
 from platoon_nodes.scenario.sumo import SumoKeys, slots_for
+from platoon_nodes.scenario.vehicle_schema import (
+    BODY_KEYS,
+    PLATOON,
+    VEHICLE,
+    AnyVehicle,
+    Limits,
+    Plugin,
+    Vehicle,
+    fmu_keys,
+)
 
 # What a real vehicle is held to where its scenario sets no limit.
 HARDWARE_ACCELERATION_LIMITS = (-9.0, 2.5)

@@ -83,7 +83,7 @@ def _check_size(data: bytes, source: str) -> None:
             )
 
 
-def parse_yaml(given: str | bytes, source: str) -> Any:
+def parse_yaml(given: str | bytes, source: str) -> object:
     """What some YAML holds. PyYAML decodes a file's bytes, which may be UTF-8 or UTF-16."""
     try:
         data = given.encode() if isinstance(given, str) else given

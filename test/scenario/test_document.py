@@ -6,6 +6,7 @@ from typed import departures
 from platoon_nodes.onboard.control.laws import CONSTANT_NAMES
 from platoon_nodes.scenario import document
 from platoon_nodes.scenario.load import load_scenario, shipped_scenarios
+from platoon_nodes.scenario.vehicle_schema import Vehicle
 
 # A law's constants are declared in its row of the table of laws.
 CONSTANTS = tuple(f".controller.{name} is not declared" for name in CONSTANT_NAMES)
@@ -16,7 +17,7 @@ def test_a_loaded_scenario_is_of_its_type(name):
     scenario = load_scenario(name)
     found = departures({**scenario.document, "vehicles": {}}, document.Document)
     for index in [0, *scenario.distinct_followers()]:
-        found += departures(scenario.vehicles[index], document.Vehicle)
+        found += departures(scenario.vehicles[index], Vehicle)
     assert [flaw for flaw in found if not flaw.endswith(CONSTANTS)] == []
 
 

@@ -17,11 +17,11 @@ from platoon_nodes.core.errors import InputError
 from platoon_nodes.onboard.shield.braking import Braking, distance, stop_time
 from platoon_nodes.onboard.shield.plan import SHORTEST_LAG
 from platoon_nodes.scenario.brakes import stated_brakes
-from platoon_nodes.scenario.document import SAFE, Vehicle
 from platoon_nodes.scenario.layout.safe_gaps import SafeGaps
 from platoon_nodes.scenario.limits import braking_limit
 from platoon_nodes.scenario.load import load_scenario
 from platoon_nodes.scenario.scenario import Scenario
+from platoon_nodes.scenario.vehicle_schema import SAFE, Vehicle
 from platoon_nodes.scenario.vehicles import LEADER_KEYS
 from platoon_nodes.world.motion.driver import RoadPlan
 

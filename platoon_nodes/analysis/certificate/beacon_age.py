@@ -9,9 +9,10 @@ import numpy as np
 from platoon_nodes.core.time import to_ns
 from platoon_nodes.results.summary import Summary
 from platoon_nodes.scenario.air import follows_motion, radio_of, uses_pacing
-from platoon_nodes.scenario.document import Document, LinkKeys, Vehicle
+from platoon_nodes.scenario.document import Document, LinkKeys
 from platoon_nodes.scenario.facts import trusting_pairs
 from platoon_nodes.scenario.scenario import Scenario
+from platoon_nodes.scenario.vehicle_schema import Vehicle
 from platoon_nodes.world.motion.disturbance import Disturbances
 from platoon_nodes.world.motion.leader import Points
 
@@ -104,7 +105,7 @@ def under_this_seed(scenario: Scenario) -> float:
         scenario,
         document={**scenario.document, "expect": {}, "disturbances": []},
         vehicles=[blocks[id(block)] for block in scenario.vehicles],
-        leader=Points([0.0], [scenario.leader.speed(0.0)]),
+        leader=Points([0.0], [scenario.start_speed]),
         disturbances=Disturbances([], scenario.count),
     )
     return float(_summary(calm)["max_age"])

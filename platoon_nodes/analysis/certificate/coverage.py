@@ -6,8 +6,9 @@ import re
 from platoon_nodes.analysis.certificate import known_keys
 from platoon_nodes.analysis.certificate.known_keys import unknown_keys
 from platoon_nodes.analysis.certificate.response import MOST_WAITING, waiting
-from platoon_nodes.scenario.document import SCENARIO, VEHICLE, Vehicle
+from platoon_nodes.scenario.document import SCENARIO
 from platoon_nodes.scenario.scenario import Scenario
+from platoon_nodes.scenario.vehicle_schema import VEHICLE, Vehicle
 
 _TUNABLE = (
     "`rig.tuning` lets gains and spacing change; for the bounds of a run in which none does, add "

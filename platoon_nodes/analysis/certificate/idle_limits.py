@@ -85,7 +85,7 @@ class Limits:
         self.age = self.timing.age
         self.least_command, self.greatest_command = -self.bounds.braking, self.bounds.speeding_up
         self.top_speed = self.leader.speeds[1] + self.bounds.speed_between
-        self.guarded = self.scenario.column(lambda vehicle: vehicle["safety"] is not None)[1:]
+        self.guarded = self.scenario.has("safety")[1:]
 
     def failures(self) -> list[str]:
         """All but the guard's, which a wider spacing cures."""

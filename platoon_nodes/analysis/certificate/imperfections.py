@@ -10,9 +10,9 @@ from platoon_nodes.analysis.certificate.fleet import Sizes
 from platoon_nodes.core.keys import by_name
 from platoon_nodes.core.rounding import at_most
 from platoon_nodes.results.summary import Summary
-from platoon_nodes.scenario.document import Vehicle
 from platoon_nodes.scenario.layout.shield import ASSUMED_DEVIATIONS, error_bound
 from platoon_nodes.scenario.scenario import Scenario
+from platoon_nodes.scenario.vehicle_schema import Vehicle
 from platoon_nodes.world.faults import SENSORS
 from platoon_nodes.world.motion.dynamics import GRAVITY
 
@@ -92,7 +92,7 @@ def resistance_of(
     columns[0, -1] = 0.0  # the leader starts at its profile's speed
     drag, rolling, compensated, offset = columns[whose].T
     slowest, fastest = speeds[0] - margin, speeds[1] + margin
-    start = drag * (scenario.leader.speed(0.0) + offset) ** 2 + rolling
+    start = drag * (scenario.start_speed + offset) ** 2 + rolling
     # It opposes the motion, so at a standstill it may have either sign.
     least = np.where(slowest > 0, 1, -1) * (drag * slowest**2 + rolling)
     greatest = drag * fastest**2 + rolling

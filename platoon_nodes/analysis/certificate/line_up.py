@@ -13,11 +13,12 @@ from typing import NamedTuple
 import numpy as np
 
 from platoon_nodes.scenario.brakes import stated_brakes
-from platoon_nodes.scenario.document import Document, Vehicle
+from platoon_nodes.scenario.document import Document
 from platoon_nodes.scenario.layout.safe_gaps import SafeGaps
 from platoon_nodes.scenario.layout.shield import error_bound
 from platoon_nodes.scenario.limits import braking_limit
 from platoon_nodes.scenario.scenario import Scenario
+from platoon_nodes.scenario.vehicle_schema import Vehicle
 
 _LEVELS = 5  # of the coarse grid
 _FINEST = 0.004  # m/s², the least step of a limit

@@ -6,11 +6,11 @@ from collections.abc import Iterator
 from platoon_nodes.core.keys import by_name
 from platoon_nodes.core.rounding import at_least
 from platoon_nodes.scenario.brakes import stated_brakes
-from platoon_nodes.scenario.document import Vehicle
 from platoon_nodes.scenario.layout.safe_gaps import SafeGaps
 from platoon_nodes.scenario.layout.shield import READ_SENSORS, error_bound
 from platoon_nodes.scenario.limits import braking_limit
 from platoon_nodes.scenario.scenario import Scenario
+from platoon_nodes.scenario.vehicle_schema import Vehicle
 
 _KNOWN_BRAKES = (
     "each vehicle can brake at its limit, with the lag, dead time, jerk limit and resistance of "

@@ -18,7 +18,7 @@ from platoon_nodes.analysis.certificate.traffic import CutIn
 from platoon_nodes.core.rounding import at_least, at_most
 from platoon_nodes.results.summary import Manoeuvre
 from platoon_nodes.scenario import limits
-from platoon_nodes.scenario.document import SCENARIO, VEHICLE
+from platoon_nodes.scenario.document import SCENARIO
 from platoon_nodes.scenario.layout.entry_gaps import EntryGaps
 from platoon_nodes.scenario.layout.safe_gaps import SafeGaps
 from platoon_nodes.scenario.layout.shield import read_sensors
@@ -26,6 +26,7 @@ from platoon_nodes.scenario.limits import braking_limit
 from platoon_nodes.scenario.scenario import Scenario, rest_gap
 from platoon_nodes.scenario.traffic_plan import shields_behind_leader, traffic_plan
 from platoon_nodes.scenario.transport import transport_of
+from platoon_nodes.scenario.vehicle_schema import VEHICLE
 from platoon_nodes.scenario.vehicles import is_unaided_person
 
 _MOST_UNSHIELDED = 2000  # pairings of kinds for which safe gaps are found, where none is asked for
@@ -234,7 +235,7 @@ def stopping(
     gaps = SafeGaps(scenario, disturbance, leader_braking or 0.0)
     uncovered = not_covered(scenario)
     reasons += [*uncovered, *list(dict.fromkeys(gaps.obstacles.values()))[:_MOST_NAMED]]
-    proved = scenario.column(lambda vehicle: vehicle["shield"] is not None)[1:]
+    proved = scenario.has("shield")[1:]
     if scenario.uses_shield:
         beyond = [*_beyond_allowance(scenario, gaps, disturbance, leader_braking or 0.0)]
         is_inside, inside = _starting_inside(scenario, gaps)

@@ -16,9 +16,9 @@ from platoon_nodes.analysis.certificate.leader_bounds import (
     unused_feedforward,
 )
 from platoon_nodes.analysis.certificate.small_gain import envelope
-from platoon_nodes.scenario.document import Vehicle
 from platoon_nodes.scenario.layout.controllers import limit
 from platoon_nodes.scenario.scenario import Scenario
+from platoon_nodes.scenario.vehicle_schema import Vehicle
 
 MOST_CLASSES = 64  # up to here, vehicles of one kind with unlike inputs get bounds of their own
 ROUNDING = 16 * np.finfo(float).eps  # of a position or a speed, in one step of a run

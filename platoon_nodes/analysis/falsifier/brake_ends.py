@@ -2,8 +2,8 @@
 
 from platoon_nodes.core.keys import by_name
 from platoon_nodes.scenario.brakes import RANGED
-from platoon_nodes.scenario.document import BrakeKeys
 from platoon_nodes.scenario.scenario import Scenario
+from platoon_nodes.scenario.vehicle_schema import BrakeKeys
 
 _STRONG_END = {"gain": 1, "capacity": 1, "lag": 0, "dead_time": 0}
 

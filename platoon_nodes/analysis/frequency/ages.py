@@ -72,7 +72,7 @@ LinkAges = Mapping[tuple[int, str], Ages]
 
 def _coasting(cruise: Scenario, steps: int) -> Scenario:
     """The same platoon with no say for its laws, which may be unstable."""
-    keys = cruise_keys(cruise, float(cruise.leader.speed(0.0)))
+    keys = cruise_keys(cruise, cruise.start_speed)
     keys["platoon"] |= _COASTING
     for index, block in keys["vehicles"].items():
         block.update({key: _COASTING[key] for key in block.keys() & _COASTING.keys()})

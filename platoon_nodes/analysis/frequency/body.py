@@ -10,12 +10,12 @@ from platoon_nodes.analysis.frequency.fit import Filter, NotLinear, identify, re
 from platoon_nodes.core.columns import Columns, Pool, filled, section
 from platoon_nodes.core.errors import InputError
 from platoon_nodes.core.settings import of_vehicle
-from platoon_nodes.scenario.document import fmu_keys
 from platoon_nodes.scenario.layout.geometry import geometry
 from platoon_nodes.scenario.layout.world import world_columns
 from platoon_nodes.scenario.paths import plugin_blocks
 from platoon_nodes.scenario.scenario import Scenario
 from platoon_nodes.scenario.variants import with_keys
+from platoon_nodes.scenario.vehicle_schema import fmu_keys
 from platoon_nodes.world.motion.disturbance import Pushes
 from platoon_nodes.world.motion.dynamics import Bodies, resistance
 from platoon_nodes.world.motion.python_dynamics import PythonDynamics
@@ -62,7 +62,7 @@ def body_probe(cruise: Scenario) -> Callable[[int], Body]:
 
 
 def _probe(cruise: Scenario, index: int, columns: Columns) -> Body:
-    block, speed = cruise.vehicles[index], float(cruise.leader.speed(0.0))
+    block, speed = cruise.vehicles[index], cruise.start_speed
     dynamics = dict(plugin_blocks(block)).get("dynamics") if index else None
     if index and fmu_keys(block):
         raise InputError(

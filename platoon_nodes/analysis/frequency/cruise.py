@@ -20,7 +20,7 @@ OVERRIDING = ("safety", "shield")
 
 def cruise_speed(scenario: Scenario) -> float:
     """The leader's starting speed, or its mean speed where it starts from rest."""
-    start = float(scenario.leader.speed(0.0))
+    start = scenario.start_speed
     mean = float(scenario.leader.position(scenario.duration)) / scenario.duration
     return start if start >= min(_MOVING, mean) else mean
 

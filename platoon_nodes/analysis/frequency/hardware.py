@@ -14,9 +14,9 @@ import numpy as np
 from platoon_nodes.core.errors import InputError
 from platoon_nodes.onboard.radar import radar_timing, reading_step
 from platoon_nodes.scenario.brakes import brake_columns
-from platoon_nodes.scenario.document import Vehicle
 from platoon_nodes.scenario.layout.shield import radar_settings
 from platoon_nodes.scenario.scenario import Scenario, rest_gap
+from platoon_nodes.scenario.vehicle_schema import Vehicle
 
 DRIVE = "the drive"
 _MOST_READINGS = 1000  # over which the ages of an uneven radar are counted
@@ -106,7 +106,7 @@ def radars(cruise: Scenario) -> list[Radar | None]:
 
 def check_in_sight(cruise: Scenario, offsets: np.ndarray) -> None:
     """Refuse a follower that cruises beyond its radar's range, at these offsets."""
-    speed, reach = float(cruise.leader.speed(0.0)), cruise.values("radar.range", np.inf)
+    speed, reach = cruise.start_speed, cruise.values("radar.range", np.inf)
     for index in (np.flatnonzero(np.isfinite(reach[1:])) + 1).tolist():
         wanted = rest_gap(cruise.vehicles[index], cruise.vehicles[index - 1]["length"], speed)
         if (gap := wanted + offsets[index - 1] - offsets[index]) >= reach[index]:

@@ -26,10 +26,10 @@ from platoon_nodes.onboard.settings import SpanSettings, controller_columns
 from platoon_nodes.onboard.state import Controllers
 from platoon_nodes.onboard.step import step_vehicles
 from platoon_nodes.onboard.topology import FOLLOWER, LEADER
-from platoon_nodes.scenario.document import Controller
 from platoon_nodes.scenario.layout.controllers import controller_settings, settings_of
 from platoon_nodes.scenario.layout.geometry import geometry
 from platoon_nodes.scenario.scenario import Scenario
+from platoon_nodes.scenario.vehicle_schema import Controller
 
 SENSED = ("position", "speed", "gap", "relative_speed")
 HEARD = ("position", "speed", "acceleration", "measured_acceleration")

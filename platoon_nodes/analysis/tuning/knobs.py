@@ -9,7 +9,7 @@ from platoon_nodes.core.errors import InputError, suggest
 from platoon_nodes.core.keys import by_name
 from platoon_nodes.onboard.control.laws import LAWS, USERS_LAW
 from platoon_nodes.onboard.control.plugins import load_function
-from platoon_nodes.scenario.document import Controller
+from platoon_nodes.scenario.vehicle_schema import Controller
 
 _USERS_REACH = 30.0  # a user's parameter is tried from this many times less to as many times more
 _DIGITS = 4

@@ -17,11 +17,11 @@ from platoon_nodes.core.rounding import at_most
 from platoon_nodes.engine.batch import check_batch
 from platoon_nodes.onboard.control.laws import LAWS, PROTOCOL
 from platoon_nodes.results.result import Result
-from platoon_nodes.scenario.document import Controller
 from platoon_nodes.scenario.load import load_scenario
 from platoon_nodes.scenario.scenario import Scenario, rest_gap
 from platoon_nodes.scenario.traffic_checks import require_fixed
 from platoon_nodes.scenario.variants import drivers_of_own_law
+from platoon_nodes.scenario.vehicle_schema import Controller
 
 _MOST_DRIFT = 2.0  # m
 _MOST_DRIFT_SHARE = 1 / 3  # of the least gap in cruise
@@ -191,7 +191,7 @@ def _course(scenario: Scenario, options: TuningOptions) -> Course:
 def _usual_drift(course: Course) -> float:
     """The most that a slope of 1% may move a gap, in m, unless the user says."""
     cruise = course.model.cruise
-    speed, vehicles = float(cruise.leader.speed(0.0)), cruise.vehicles
+    speed, vehicles = cruise.start_speed, cruise.vehicles
     gap = min(rest_gap(vehicles[i], vehicles[i - 1]["length"], speed) for i in course.tuned)
     return min(_MOST_DRIFT, _MOST_DRIFT_SHARE * gap)
 

@@ -9,11 +9,11 @@ from platoon_nodes.commands.experiments.grid import as_text
 from platoon_nodes.commands.experiments.plan import load_for_batch
 from platoon_nodes.core.errors import InputError
 from platoon_nodes.onboard.control.laws import BASELINES
-from platoon_nodes.scenario.document import CONTROLLER
 from platoon_nodes.scenario.load import Source
 from platoon_nodes.scenario.overrides import Overrides, parse_overrides
 from platoon_nodes.scenario.paths import CODE_KEYS
 from platoon_nodes.scenario.scenario import Scenario
+from platoon_nodes.scenario.vehicle_schema import CONTROLLER
 from platoon_nodes.scenario.yaml_file import parse_yaml
 
 RECORDED = "recorded"

@@ -120,13 +120,14 @@ def varied_from(given: Mapping[str, object] | Iterable[str] | None) -> dict[str,
         is_long = isinstance(values, range) and values[MAX_POINTS:]
         if is_long or getattr(values, "size", 0) > MAX_POINTS:
             raise InputError(f"vary: {key} has over {MAX_POINTS:,} values, the limit of a sweep")
-    varied = plain(given)
-    for key, values in varied.items():
+    varied = {}
+    for key, values in mapping(plain(given)).items():
         if not (_is_key(key) and isinstance(values, list) and values):
             raise InputError(
                 f"vary: expected a key and a list of values, such as "
                 f"{{'network.loss': [0, 0.1]}}, not {key!r}: {values!r}"
             )
+        varied[key] = values
     return {key: _distinct(key, values) for key, values in varied.items()}
 
 

@@ -2,7 +2,8 @@
 
 from platoon_nodes.onboard.control.laws import LAWS
 from platoon_nodes.onboard.topology import LEADER
-from platoon_nodes.scenario.document import Controller, Document
+from platoon_nodes.scenario.document import Document
+from platoon_nodes.scenario.vehicle_schema import Controller
 
 NO_PLACE = (
     "A law that never hears the leader keeps a gap and holds no place behind it, "

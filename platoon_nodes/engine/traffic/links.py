@@ -9,6 +9,7 @@ from platoon_nodes.onboard.manoeuvre.notice import NOBODY
 from platoon_nodes.onboard.topology import LEADER, PREDECESSOR, link_ends
 from platoon_nodes.results.summary import LinkFigures, Summary
 from platoon_nodes.scenario.scenario import Scenario
+from platoon_nodes.scenario.vehicles import has_node
 from platoon_nodes.world.links.book import Tuner
 from platoon_nodes.world.radio.state import Air
 from platoon_nodes.world.record import Platoon
@@ -75,7 +76,7 @@ class Links:
 
     def _switch(self, i: int, senders: dict[str, int], step: int) -> None:
         vehicle = self._scenario.vehicles[i]
-        reports = vehicle["external"] != "controller" or vehicle["can"] is not None
+        reports = has_node(vehicle)
         reports &= i <= self._scenario.own_count
         for link, sender in senders.items():
             # The leader's link counts once where it is the predecessor's too.

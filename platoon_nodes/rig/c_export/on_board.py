@@ -24,7 +24,7 @@ def _is_in_its_code(event: Event, index: int) -> bool:
 
 def _worst_disturbance(scenario: Scenario) -> float:
     """In m/s², the most that the scenario's disturbances reach under any seed."""
-    masses = scenario.column(lambda vehicle: vehicle["mass"])
+    masses = scenario.values("mass")
     blocks: list[Any] = [x | {"random_scale": False} for x in scenario.document["disturbances"]]
     drawn = [block for block in blocks if isinstance(block["vehicles"], dict)]
     placed = disturbances([block for block in blocks if block not in drawn], masses, 0, [])

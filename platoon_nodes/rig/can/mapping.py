@@ -17,7 +17,7 @@ from platoon_nodes.rig.can.field import Field
 from platoon_nodes.rig.can.protection import Bits, Protection, build_protection
 from platoon_nodes.rig.can.quantities import FROM_ECU, TO_ECU, check_range, si_factor
 from platoon_nodes.scenario.can_schema import CAN, FRAME, Can, CanFrame, CanSignal
-from platoon_nodes.scenario.document import Vehicle
+from platoon_nodes.scenario.vehicle_schema import Vehicle
 from platoon_nodes.scenario.yaml_file import read_yaml
 
 SHIPPED_DBC = CONFIG / "can" / "platoon.dbc"

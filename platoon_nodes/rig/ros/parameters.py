@@ -147,9 +147,10 @@ def _checked(name: str, value: Any, keys: Mapping[str, Key]) -> Any:
 
 def _free_defaults(given: Mapping[str, Any]) -> dict[str, Any]:
     """A node by itself drives something real, and has the defaults of a scenario's plant."""
-    from platoon_nodes.scenario.document import PLATOON, Rig
+    from platoon_nodes.scenario.document import Rig
     from platoon_nodes.scenario.gains import shipped_gains
     from platoon_nodes.scenario.hears import LINEAR_HEARS, offsets_of
+    from platoon_nodes.scenario.vehicle_schema import PLATOON
     from platoon_nodes.scenario.vehicles import HARDWARE_ACCELERATION_LIMITS, HARDWARE_JERK_LIMIT
 
     vehicle, rig = defaults_of(PLATOON.keys), defaults_of(keys_of(Rig))

@@ -11,7 +11,6 @@ from platoon_nodes.onboard.control.plugins import PythonLaws
 from platoon_nodes.onboard.settings import controller_columns
 from platoon_nodes.onboard.shield.settings import history_depth
 from platoon_nodes.scenario.air import uses_air
-from platoon_nodes.scenario.document import fmu_keys
 from platoon_nodes.scenario.fmu import start_fmu
 from platoon_nodes.scenario.layout.air import AirLayout, lay_out_air
 from platoon_nodes.scenario.layout.controllers import Settings, controller_settings
@@ -20,6 +19,7 @@ from platoon_nodes.scenario.layout.traffic import traffic_columns, with_traffic
 from platoon_nodes.scenario.layout.world import start_state, world_columns
 from platoon_nodes.scenario.paths import plugin_blocks
 from platoon_nodes.scenario.scenario import Scenario
+from platoon_nodes.scenario.vehicle_schema import fmu_keys
 from platoon_nodes.world.links.settings import channel_columns, ring_depth
 from platoon_nodes.world.motion.python_dynamics import PythonDynamics
 from platoon_nodes.world.radar import RADAR_ROWS

@@ -23,15 +23,7 @@ from platoon_nodes.onboard.settings import (
 from platoon_nodes.onboard.topology import LINKS
 from platoon_nodes.scenario.air import uses_air, uses_pacing, uses_relay
 from platoon_nodes.scenario.brakes import brake_columns
-from platoon_nodes.scenario.document import (
-    VEHICLE,
-    Fault,
-    Limits,
-    LinkKeys,
-    Outage,
-    Vehicle,
-    Window,
-)
+from platoon_nodes.scenario.document import Fault, LinkKeys, Outage, Window
 from platoon_nodes.scenario.layout.geometry import Geometry, far_span
 from platoon_nodes.scenario.layout.shield import no_shields, radar_settings, shield_settings
 from platoon_nodes.scenario.layout.speed_limit import speed_limit_settings
@@ -42,6 +34,7 @@ from platoon_nodes.scenario.limits import (
     speed_floor,
 )
 from platoon_nodes.scenario.scenario import FAULT_SALT, OUTAGE_SALT, Scenario
+from platoon_nodes.scenario.vehicle_schema import VEHICLE, Limits, Vehicle
 from platoon_nodes.scenario.vehicles import ends_of
 from platoon_nodes.world.links.settings import LINK_DEFAULTS, AirSettings, LinkSettings
 

@@ -5,10 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from platoon_nodes.core.columns import Columns
-from platoon_nodes.scenario.document import Vehicle
 from platoon_nodes.scenario.layout.slipstream import drag_alone
 from platoon_nodes.scenario.powertrain import Powertrain, powertrain
 from platoon_nodes.scenario.scenario import Scenario
+from platoon_nodes.scenario.vehicle_schema import Vehicle
 
 _NONE = Powertrain(1.0, 0.0, 0.0, 1.0, False)
 

@@ -16,10 +16,10 @@ from platoon_nodes.onboard.shield.settings import (
     ShieldSettings,
 )
 from platoon_nodes.scenario.brakes import brake_columns, stated_brakes, stated_drive
-from platoon_nodes.scenario.document import Vehicle
 from platoon_nodes.scenario.facts import trusting_pairs
 from platoon_nodes.scenario.limits import braking_limit, leader_braking, slope_push
 from platoon_nodes.scenario.scenario import Scenario
+from platoon_nodes.scenario.vehicle_schema import Vehicle
 from platoon_nodes.scenario.vehicles import ends_of
 from platoon_nodes.world.motion.dynamics import GRAVITY
 
@@ -84,7 +84,7 @@ def _as_ahead(
     command = scenario.column(braking_limit)
     command[0] = leader_braking(scenario)
     hardest = np.minimum(brakes["greatest_gain"] * command, brakes["greatest_capacity"])
-    start_speed = float(scenario.leader.speed(0.0))
+    start_speed = scenario.start_speed
     # Where another vehicle may come to be ahead, only its lag goes with it.
     climb = max(scenario.road.slope_range[1], 0.0)
     drive = scenario.column(partial(_quick_drive, start_speed=start_speed, climb=climb))
@@ -147,9 +147,9 @@ def shield_settings(scenario: Scenario) -> ShieldSettings[np.ndarray]:
         "compensation": scenario.values("resistance_compensation"),
     }
     brakes = brake_columns(scenario)
-    brakes["enabled"] = scenario.column(lambda vehicle: vehicle["brakes"] is not None)
+    brakes["enabled"] = scenario.has("brakes")
     ahead = _as_ahead(scenario, body, brakes)
-    enabled = scenario.column(lambda vehicle: vehicle["shield"] is not None)
+    enabled = scenario.has("shield")
     enabled[0] = False
     listeners, senders = trusting_pairs(scenario)
     ages, tells = np.full(len(enabled), math.inf), np.zeros_like(enabled)

@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from platoon_nodes.core.columns import Columns, Pool
-from platoon_nodes.scenario.document import Vehicle
 from platoon_nodes.scenario.scenario import Scenario
 from platoon_nodes.scenario.slipstream import share_table
+from platoon_nodes.scenario.vehicle_schema import Vehicle
 from platoon_nodes.world.motion import slipstream as at
 
 _LIKE_HEIGHT = 0.75  # of a vehicle's own; a lower neighbour gives it no shelter

@@ -5,10 +5,10 @@ from functools import lru_cache
 
 from platoon_nodes.core.columns import Columns, Pool, blank, fill
 from platoon_nodes.scenario.brakes import stated_drive
-from platoon_nodes.scenario.document import Vehicle
 from platoon_nodes.scenario.layout.geometry import geometry
 from platoon_nodes.scenario.layout.world import body_columns
 from platoon_nodes.scenario.load import load_scenario
+from platoon_nodes.scenario.vehicle_schema import Vehicle
 from platoon_nodes.world.motion.disturbance import Pushes
 from platoon_nodes.world.motion.dynamics import Bodies
 from platoon_nodes.world.step import move_bodies

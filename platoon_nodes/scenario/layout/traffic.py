@@ -7,13 +7,13 @@ from platoon_nodes.core.keys import by_name
 from platoon_nodes.core.settings import part, with_named
 from platoon_nodes.onboard.manoeuvre import state
 from platoon_nodes.onboard.manoeuvre.settings import KIND_KEYS, ManoeuvreKeys, member_columns
-from platoon_nodes.scenario.document import Vehicle
 from platoon_nodes.scenario.layout.controllers import Settings, limit, link_model, silences, span_of
 from platoon_nodes.scenario.layout.entry_gaps import EntryGaps
 from platoon_nodes.scenario.layout.geometry import Geometry
 from platoon_nodes.scenario.layout.shield import shield_settings
 from platoon_nodes.scenario.scenario import Scenario, rest_gap
 from platoon_nodes.scenario.traffic_plan import is_steered, keeps_headway, traffic_plan
+from platoon_nodes.scenario.vehicle_schema import Vehicle
 from platoon_nodes.world.links.book import LinkBook
 from platoon_nodes.world.links.settings import notice_steps
 
@@ -82,7 +82,7 @@ def _with_start(
 ) -> Settings[np.ndarray]:
     """Who leads whom at the start, and how far apart they belong."""
     plan, size = traffic_plan(scenario), scenario.count + 1
-    index, speed = np.arange(size), float(scenario.leader.speed(0.0))
+    index, speed = np.arange(size), scenario.start_speed
     is_away, keeps = index > plan.starters, scenario.column(_keeps)
     is_plain = ~scenario.column(is_steered) | (index > scenario.own_count)
     headway = places.wanted_gap["headway"]
@@ -134,7 +134,7 @@ def with_traffic(
 ) -> Settings[np.ndarray]:
     """The controllers' settings, with what traffic adds to them or changes in them."""
     limits = part(ManoeuvreKeys, scenario.document["traffic"])
-    is_member = ~np.isin(np.arange(scenario.count + 1), [0, *traffic_plan(scenario).strangers])
+    is_member = np.append(False, scenario.is_member[1:])
     ends = [abs(limit(scenario, "acceleration_limits", side))[is_member].min() for side in (0, 1)]
     limits["acceleration"] = max(min(limits["acceleration"], _LIMIT_SHARE * min(ends)), 1e-3)
     settings = {

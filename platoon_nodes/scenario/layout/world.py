@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 
@@ -50,7 +49,7 @@ def noise_keys(scenario: Scenario) -> np.ndarray:
 
 def _fault_columns(scenario: Scenario, pool: Pool) -> Columns:
     blocks = scenario.document["faults"]
-    lists: Any = tuples(scenario.count + 1) if blocks else ()
+    lists = tuples(scenario.count + 1 if blocks else 0)
     for number, fault in enumerate(blocks):
         entries = tuple(float(x) for entry in _entries(scenario, fault) for x in entry)
         for index in scenario.chosen(fault, FAULT_SALT + number):
@@ -64,7 +63,7 @@ def _fault_columns(scenario: Scenario, pool: Pool) -> Columns:
             f"{name}.noise_bound": scenario.values(f"noise_bound.{name}", math.inf)
             for name in faults.SENSORS
         },
-        **pool.add("list", lists),
+        **pool.add("list", lists if blocks else ()),
     }
 
 
@@ -87,7 +86,7 @@ def _brake_columns(
 
 
 def _radar_columns(scenario: Scenario, first_row: int, width: int) -> Columns:
-    if not scenario.column(lambda vehicle: vehicle["radar"] is not None)[1:].any():
+    if not scenario.has("radar")[1:].any():
         return {"depth": 0}
     return radar_columns(radar_settings(scenario), first_row, width)
 
@@ -96,7 +95,7 @@ def start_state(scenario: Scenario, geometry: Geometry) -> tuple[np.ndarray, np.
     """Each vehicle's position and speed at t = 0."""
     offsets = scenario.column(lambda v: [v["position_offset"], v["speed_offset"]])
     offsets[0] = 0.0
-    return geometry.start_places + offsets[:, 0], float(scenario.leader.speed(0.0)) + offsets[:, 1]
+    return geometry.start_places + offsets[:, 0], scenario.start_speed + offsets[:, 1]
 
 
 def _road_columns(road: Route, position: np.ndarray, pool: Pool) -> Columns:
@@ -120,7 +119,7 @@ def body_columns(scenario: Scenario, geometry: Geometry, width: int, pool: Pool)
     drag, rolling = drag_alone(scenario), built_in("rolling_resistance") * GRAVITY
     power, compensation = built_in("power", math.inf) / mass, built_in("resistance_compensation")
     dead_steps, dead_ns = np.divmod(column_to_ns(built_in("dead_time")), scenario.period_ns)
-    is_apart = is_built_in & scenario.column(lambda vehicle: vehicle["brakes"] is not None)
+    is_apart = is_built_in & scenario.has("brakes")
     shares = starting_shares(scenario, np.roll(position, 1) - position - geometry.length_ahead)
     held = compensation * (shares * drag * speed * speed + rolling + scenario.road.slope(position))
     brakes = _brake_columns(scenario, is_apart, compensation, held) if is_apart.any() else {}
@@ -182,7 +181,7 @@ def world_columns(scenario: Scenario, geometry: Geometry, width: int, pool: Pool
         "reaction_time": brakes["lag"] + brakes["dead_time"],
         "min_acceleration": limit(scenario, "acceleration_limits", 0),
         "max_acceleration": limit(scenario, "acceleration_limits", 1),
-        "metrics.reference_speed": float(scenario.leader.speed(0.0)),
+        "metrics.reference_speed": scenario.start_speed,
         **nest("metrics", EMPTY_TOTALS),
         **nest("to_leader", span_columns(pool, **geometry.to_leader)),
         **nest("wanted_gap", span_columns(pool, **geometry.wanted_gap)),

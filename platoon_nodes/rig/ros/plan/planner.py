@@ -34,6 +34,7 @@ from platoon_nodes.scenario.layout.geometry import geometry
 from platoon_nodes.scenario.layout.leader import driven_from, route_settings
 from platoon_nodes.scenario.layout.traffic import link_book
 from platoon_nodes.scenario.scenario import Scenario
+from platoon_nodes.scenario.vehicles import has_node
 from platoon_nodes.world.motion.leader import ByHand, Sinusoid
 
 A_DOZEN = 12
@@ -56,7 +57,7 @@ def has_radar(scenario: Scenario, index: int) -> bool:
 def sends_status(scenario: Scenario, index: int) -> bool:
     """Whether the world expects a `status` from this vehicle."""
     vehicle = scenario.vehicles[index]
-    is_ours = vehicle["external"] != "controller" or vehicle["can"] is not None
+    is_ours = has_node(vehicle)
     return (
         0 < index <= scenario.own_count
         and is_ours

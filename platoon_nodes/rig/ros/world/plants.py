@@ -20,7 +20,7 @@ class Plants:
     def __init__(self, simulation: LiveWorld) -> None:
         self._simulation, self._clock = simulation, simulation.clock
         scenario = simulation.scenario
-        self.indices = sorted(i for i, role in scenario.outsiders.items() if role == "plant")
+        self.indices = scenario.plants
         self._timeout = scenario.document["rig"]["timeout"]
         self._reach = {index: Reach(scenario, index) for index in self.indices}
         self._newest: dict[int, tuple[int, float, float]] = {}
