@@ -5,7 +5,7 @@ its sides. Any string of such vehicles then satisfies the proof, in any order an
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 
 import numpy as np
@@ -77,6 +77,11 @@ class Requirements:
         rooms = {"acceleration limit": self.command_room, "speed limit": self.speed_room}
         return {name: room for name, room in rooms.items() if room < math.inf}
 
+    @property
+    def unlimited(self) -> "Requirements":
+        """The same with no limits."""
+        return replace(self, command_room=math.inf, speed_room=math.inf)
+
     def usage(self, *trials: Gains) -> dict[str, np.ndarray]:
         """For each requirement, what the gains need as shares of what is allowed: [trial, share].
 
@@ -92,7 +97,7 @@ class Requirements:
             sag = between_steps(image[:, COMMAND], self.inputs, self.timing)[0]
             between = (image[:, POSITION] + sag) / self.budget.position
             usage["budget"] = np.column_stack([(image / bounds)[:, shared], between])
-            usage |= self._limits(image)
+            usage |= self.limit_shares(image)
         elif self.rooms:
             # With no budget for its neighbours, a vehicle takes them to be like itself.
             found, start = None, np.zeros((len(kinds), COMMAND + 1))
@@ -100,7 +105,7 @@ class Requirements:
                 loop = Loop(kinds, self.timing, self.inputs)
                 found = least_invariant(lambda x: loop(x, x, x, ONE_SCALE), start)
             sizes = start + 1e100 if found is None else found - self.inputs.noise()
-            usage |= self._limits(RESERVE * sizes)
+            usage |= self.limit_shares(RESERVE * sizes)
         return {name: np.fmin(shares, HOPELESS) for name, shares in usage.items()}
 
     def _image(self, kinds: list[Kind], inputs: InputBounds, scale: Scale) -> np.ndarray:
@@ -110,7 +115,8 @@ class Requirements:
             return np.full_like(bounds, 1e100)
         return Loop(kinds, self.timing, inputs)(bounds, bounds, bounds, scale)
 
-    def _limits(self, bounds: np.ndarray) -> dict[str, np.ndarray]:
+    def limit_shares(self, bounds: np.ndarray) -> dict[str, np.ndarray]:
+        """The share of each limit's room that these bounds on its errors take."""
         speed, command = bounds[:, [SPEED]], bounds[:, [COMMAND]]
         swing = between_steps(command, self.inputs, self.timing)[1]
         needs = {"acceleration limit": command, "speed limit": speed + swing}

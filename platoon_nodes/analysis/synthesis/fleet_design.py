@@ -1,7 +1,11 @@
-"""Gains for one vehicle or for a fleet, each from its own requirements and the options alone."""
+"""Gains for one vehicle or for a fleet, each from its own requirements and the options alone.
+
+Only where such gains would be refused does a vehicle's design look at its neighbours.
+"""
 
 import math
-from collections.abc import Callable, Iterator
+from collections import Counter
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import asdict, replace
 from functools import cache, partial
 from typing import Any
@@ -14,7 +18,14 @@ from platoon_nodes.analysis.certificate.coverage import runs_protocol
 from platoon_nodes.analysis.certificate.gains import Gains
 from platoon_nodes.analysis.synthesis.budget import HOPELESS, Requirements
 from platoon_nodes.analysis.synthesis.estimate import Estimated
-from platoon_nodes.analysis.synthesis.local_search import Search, Unmet, worst_shares
+from platoon_nodes.analysis.synthesis.local_search import (
+    WEAKEST_SLOPE,
+    Search,
+    Unmet,
+    meets,
+    worst_shares,
+)
+from platoon_nodes.analysis.synthesis.neighbours import crowded, weakened
 from platoon_nodes.analysis.synthesis.options import (
     DEFAULT_EPSILON,
     DEFAULT_MARGIN,
@@ -28,11 +39,14 @@ from platoon_nodes.analysis.synthesis.refusals import (
     Infeasible,
     check_gains,
     check_request,
+    crowding,
     gap_refusal,
+    meets_a_limit,
     nearest_miss,
     shield_remedy,
 )
 from platoon_nodes.analysis.synthesis.requirements import (
+    Groups,
     budget_of,
     common_requirements,
     requirements_of,
@@ -81,32 +95,43 @@ def _for_fleet(scenario: Scenario, options: DesignOptions, progress: Progress) -
     if options.min_gap is not None and options.position_budget is None:
         options = designer.with_budget(scenario)
     groups = requirements_of(scenario, options)
-    members: dict[Gains, list[int]] = {}
+    chosen: dict[Requirements, Gains] = {}
     for done, (needs, vehicles) in enumerate(groups.items()):
         progress(done, len(groups))
-        members.setdefault(designer.for_duty(needs, int(vehicles[0])), []).extend(vehicles.tolist())
-    each = dict(sorted((index, gains) for gains in members for index in members[gains]))
-    scenario = _with_gains(scenario, each)
-    certificate = certify(
-        scenario,
+        chosen[needs] = designer.for_duty(needs, int(vehicles[0]))
+    prove = partial(
+        certify,
         max_age=options.max_age,
         min_gap=options.min_gap,
         disturbance=stated_disturbance(scenario, options),
         leader_acceleration=options.leader_acceleration,
     )
+    certificate = prove(_with_gains(scenario, _by_vehicle(groups, chosen)))
+    # Where each vehicle has passed among its like, only unlike neighbours can drive one to a limit.
+    is_crowded = (
+        options.min_gap is None and not designer.beyond_limits and meets_a_limit(certificate)
+    )
+    if is_crowded:
+        chosen = designer.beside_neighbours(scenario, groups, chosen)
+    designed = _with_gains(scenario, each := _by_vehicle(groups, chosen))
+    certificate = prove(designed) if is_crowded else certificate
     budget = None if options.min_gap is None else budget_of(scenario, options)
     if budget and not certificate.keeps_gap:
         raise Infeasible(gap_refusal(certificate, budget))
     check_gains(certificate, designer.beyond_limits)
-    notes = [*_range_notes(list(members), options), *check_on_hardware(scenario)]
-    common = max(members, key=lambda gains: len(members[gains]))
+    counts = Counter(each.values())
+    notes = [*_range_notes(list(counts), options), *check_on_hardware(designed)]
     return replace(
-        DesignResult.of(common, designer.alpha, each),
+        DesignResult.of(counts.most_common(1)[0][0], designer.alpha, each),
         budget={"position": budget.position, "speed": budget.speed} if budget else None,
         certificate=certificate,
-        notes=[*notes, ONLY_HERE] if designer.beyond_limits else notes or (),
-        designed=scenario,
+        notes=[*notes, ONLY_HERE] if designer.beyond_limits or is_crowded else notes or (),
+        designed=designed,
     )
+
+
+def _by_vehicle(groups: Groups, chosen: Mapping[Requirements, Gains]) -> dict[int, Gains]:
+    return dict(sorted((i, chosen[needs]) for needs in groups for i in groups[needs].tolist()))
 
 
 def _range_notes(designed: list[Gains], options: DesignOptions) -> list[str]:
@@ -231,12 +256,30 @@ class _Designer:
         if isinstance(found, Gains):
             return found
         reason = nearest_miss(found, needs, vehicle, self.options)
-        unlimited = replace(needs, command_room=math.inf, speed_room=math.inf)
-        if needs.budget.binding or needs == unlimited:
+        if needs.budget.binding or not needs.rooms:
             raise Infeasible(reason)
         self.beyond_limits.append(reason)
         # The certificate knows the real neighbours, and may yet show that no limit acts.
-        return self.for_duty(unlimited, vehicle)
+        return self.for_duty(needs.unlimited, vehicle)
+
+    def beside_neighbours(
+        self, scenario: Scenario, groups: Groups, chosen: Mapping[Requirements, Gains]
+    ) -> dict[Requirements, Gains]:
+        """The gains, with the coupling weakened wherever a neighbour may drive one to a limit."""
+        chosen, widest = dict(chosen), self.options.bounds.widest()
+        while pressed := crowded(_with_gains(scenario, _by_vehicle(groups, chosen)), groups):
+            weaker = {
+                needs: gains
+                for needs in pressed
+                if (gains := weakened(chosen[needs], widest)).slope >= WEAKEST_SLOPE
+                and meets(needs.unlimited.usage, gains)
+                and meets(self._margin_usage, gains)
+            }
+            if not weaker:
+                self.beyond_limits.append(crowding(int(groups[pressed[0]][0]), self.options))
+                break
+            chosen |= weaker
+        return chosen
 
     def _search(self, needs: Requirements, bounds: GainBounds) -> Gains | Unmet:
         """The paper's optimum where that meets the needs; otherwise the strongest that does."""

@@ -56,13 +56,18 @@ class GainBounds:
 
         A stated range stays as it is.
         """
-        lowered = dict.fromkeys({"kv0", "kv"} - {*self.stated}, (_LEAST_DAMPING, math.inf))
-        loose = replace(self, **lowered)
-        found = [self, loose] if lowered else [self]
+        loose = replace(self.widest(), kp0=self.kp0)
+        found = [self] if loose == self else [self, loose]
         if "kp0" not in self.stated:
             found.append(replace(loose, kp0=(_LEAST_KP0, self.kp0[0])))
             found += [replace(loose, kp0=ends) for ends in pairwise(_KP0_STEPS)]
         return found
+
+    def widest(self) -> "GainBounds":
+        """The stated ranges, and all that `in_turn` tries of the others."""
+        usual = {"kp0": (_LEAST_KP0, _KP0_STEPS[-1])}
+        usual |= dict.fromkeys(("kv0", "kv"), (_LEAST_DAMPING, math.inf))
+        return replace(self, **{name: x for name, x in usual.items() if name not in self.stated})
 
     def outside(self, gains: Gains) -> list[str]:
         """The names of the gains that lie outside their ranges."""

@@ -63,19 +63,25 @@ def check_request(scenario: Scenario, options: DesignOptions) -> None:
                 raise Infeasible(f"{failure}. Raise --max-age")
 
 
+def meets_a_limit(certificate: CertifyResult) -> bool:
+    """Whether the certificate has judged the limits, and finds that one may act."""
+    return certificate.cut > NEGLIGIBLE_CUT or certificate.within_limits is False
+
+
 def check_gains(certificate: CertifyResult, beyond_limits: list[str]) -> None:
     """Refuse gains that may be unstable or meet a limit. The certificate's word is the last."""
     failures = "; ".join(certificate.failures)
     if certificate.error_gains.failure:
         raise Infeasible(f"the gains are not proved stable: {failures}. Lower --loop-gain")
-    is_cut = certificate.cut > NEGLIGIBLE_CUT
-    if is_cut:
+    if certificate.cut > NEGLIGIBLE_CUT:
         failures = f"acceleration_limits may cut {certificate.cut:.3g} m/s² from a command"
-    if is_cut or certificate.within_limits is False:
+    if meets_a_limit(certificate):
+        # The certificate names the worst vehicle under these gains, which may be another one.
+        cause = f".\nThe cause: {beyond_limits[0]}" if beyond_limits else ""
         raise Infeasible(
             f"no gains were found that are proved to keep within the limits: {failures}. "
             "Design for a gentler leader or a smaller disturbance, or widen the limits that are "
-            "named; with null in their place, the design leaves them out"
+            f"named; with null in their place, the design leaves them out{cause}"
         )
     if certificate.within_limits is None and beyond_limits:
         raise Infeasible(beyond_limits[0])
@@ -96,9 +102,22 @@ def nearest_miss(miss: Unmet, needs: Requirements, vehicle: int, options: Design
         size = "by far" if share >= FAR else f"by {share - 1:.1%}"
         size = f"by {math.log(share):.3g}" if name == "margin" else size
         lines.append(f"  the {name}, {size}: {REMEDIES[name]}")
-    if stated := ", ".join(f"--{name}" for name in options.bounds.stated):
-        lines.append(f"  the search kept to {stated}: a range that is left out widens as needed")
-    return "\n".join(lines)
+    return "\n".join(lines + _kept_to(options))
+
+
+def crowding(vehicle: int, options: DesignOptions) -> str:
+    """Of a vehicle that only its neighbours drive to a limit."""
+    reason = (
+        f"vehicle {vehicle} keeps within its limits among its like, but its neighbours stray "
+        "further, and pull it beyond them even with the least coupling that is allowed"
+    )
+    return "\n".join([reason, *_kept_to(options)])
+
+
+def _kept_to(options: DesignOptions) -> list[str]:
+    stated = ", ".join(f"--{name}" for name in options.bounds.stated)
+    line = f"  the search kept to {stated}: a range that is left out widens as needed"
+    return [line] if stated else []
 
 
 def gap_refusal(certificate: CertifyResult, budget: Budget) -> str:

@@ -30,6 +30,8 @@ from platoon_nodes.tables.disturbance import read_disturbance
 
 SPEED_PER_POSITION = 1.0  # 1/s: the shape of a budget, unless its speed is given
 
+Groups = dict[Requirements, np.ndarray]  # the followers that share each
+
 
 def budget_of(scenario: Scenario, options: DesignOptions) -> Budget:
     """The stated budget, or else half of what the `platoon` block's gap can spare.
@@ -71,7 +73,7 @@ def common_requirements(scenario: Scenario, options: DesignOptions) -> Requireme
 
 def requirements_of(
     scenario: Scenario, options: DesignOptions, led_as: Scenario | None = None
-) -> dict[Requirements, np.ndarray]:
+) -> Groups:
     """The followers that share each set of requirements. Those that run another law have none.
 
     `led_as` is the scenario to take the leader from, if it is another.
