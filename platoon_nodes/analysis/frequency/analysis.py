@@ -19,6 +19,7 @@ from platoon_nodes.analysis.frequency.response import (
     worst_of,
 )
 from platoon_nodes.core.progress import Progress, no_progress
+from platoon_nodes.core.rounding import at_most, figure
 from platoon_nodes.engine.batch import simulate
 from platoon_nodes.onboard.topology import LINKS
 from platoon_nodes.results.result import Result
@@ -248,12 +249,25 @@ def _link_notes(scenario: Scenario, model: Model) -> Iterator[str]:
         )
 
 
+def _worst_case(cases: Mapping[str, Response]) -> str:
+    """The first of the cases, and the part of `_severity` that has put it there."""
+    (name, worst), (_, second), *_ = cases.items()
+    if not worst.is_stable:
+        return f"The worst case is {name}, since it is not stable."
+    _, growth, sensitivity = _severity(worst)
+    if growth > _severity(second)[1]:
+        measure = f"the greatest gain of a wave over one hop ({at_most(growth, 5)})"
+    else:
+        measure = f"its peak sensitivity ({figure(sensitivity, 3)})"
+    return f"The worst case is {name}, by {measure}."
+
+
 def _hardware_notes(model: Model, cases: Mapping[str, Response]) -> Iterator[str]:
     if model.braking:
         yield (
             f"The drive and the brakes are judged apart, as {len(cases)} linear cases, and each "
-            f"figure is the worst of them. The worst case is {next(iter(cases))}. Changing between "
-            "drive and brakes is left out, and so is the brakes' capacity."
+            f"figure is the worst of them. {_worst_case(cases)} Changing between drive and brakes "
+            "is left out, and so is the brakes' capacity."
         )
     if any(x.radar and np.count_nonzero(x.radar.late) > 1 for x in model.followers):
         yield "A radar reading's age varies, so the figures are of the mean response."

@@ -5,6 +5,7 @@ import pytest
 from support import batch, few
 
 from platoon_nodes import InputError, design, stability, tune
+from platoon_nodes.core.rounding import at_most
 
 HERTZ = 0.25
 ACC = {"type": "acc", "headway": 1.2}
@@ -55,7 +56,8 @@ def test_the_worst_case_has_the_gains_of_a_run_on_the_brakes_alone():
     assert found.cases[-1]["case"] == "the drive"
     assert found.cases[-1]["peak_sensitivity"] == drive.peak_sensitivity
     assert found.peak_sensitivity == max(case["peak_sensitivity"] for case in found.cases)
-    assert f"The worst case is {found.cases[0]['case']}." in found.notes[0]
+    measure = f"the greatest gain of a wave over one hop ({at_most(found.peak_gain, 5)})"
+    assert f"The worst case is {found.cases[0]['case']}, by {measure}." in found.notes[0]
 
 
 def test_strong_brakes_behind_weak_ones_are_a_case():
