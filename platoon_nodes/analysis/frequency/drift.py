@@ -51,13 +51,13 @@ def gap_drifts(model: Model, pushed: np.ndarray) -> np.ndarray:
     laws = [vehicle["controller"] for vehicle in model.cruise.vehicles[1:]]
     kp2 = np.array([law["kp2"] if law["type"] == PROTOCOL else 0.0 for law in laws])
     drifts = np.zeros(len(rows))
+    columns = (np.arange(len(rows)) - np.c_[offsets]) % len(rows)
     for _ in range(_ROUNDS):
         bends, pulls = np.abs(kp2 * [np.roll(drifts, -1), drifts]).clip(1e-9), linear.copy()
         pulls[[reach - 1, reach + 1]] *= np.tanh(bends) / bends
-        bands = [
-            np.roll(-x, k) if k else pulls.sum(axis=0) for k, x in zip(offsets, pulls, strict=True)
-        ]
+        bands = -np.take_along_axis(pulls, columns, axis=1)
+        bands[reach] = pulls.sum(axis=0)
         last, drifts = drifts, np.diff(solve_banded((reach, reach), bands, needed), prepend=0.0)
-        if np.abs(drifts - last).max() <= _SETTLED * np.abs(drifts).max():
+        if not kp2.any() or np.abs(drifts - last).max() <= _SETTLED * np.abs(drifts).max():
             break
     return drifts

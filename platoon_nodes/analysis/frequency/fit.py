@@ -11,6 +11,7 @@ from typing import TypeVar
 
 import numpy as np
 
+from platoon_nodes.core.columns import members
 from platoon_nodes.core.errors import InputError
 
 # From deviations [step, input] to the output at each step. Each call starts afresh.
@@ -24,6 +25,8 @@ _LEVELS = 1024
 _QUIET_STEPS = 2  # a law may treat its first steps differently
 _FITS = 1e-5  # the share of the answer that a model may leave unexplained
 _EXACT = 1e-10
+_NEARLY_EXACT = 1e-7
+_SPARE_STEPS = 2  # beyond those that settle the weights of a model, to show that it holds
 
 
 class NotLinear(Exception):
@@ -50,18 +53,16 @@ class Filter:
 
 
 def restorer(group: Group) -> Callable[[], Group]:
-    """A function that gives this class of columns, put back to the values that it has now."""
-    parts, columns = [vars(group)], []
+    """A function that gives this class of columns, with all that a step carries on as it is now."""
+    parts, columns = [group], []
     for part in parts:  # which grows by the nested classes
-        parts += [vars(x) for x in part.values() if hasattr(x, "__dict__")]
-        columns += [(x, x.copy()) for x in part.values() if isinstance(x, list)]
-    numbers = [(part, part.copy()) for part in parts]
+        parts += [x for x in vars(part).values() if hasattr(x, "__dict__")]
+        carried = (getattr(part, x.name) for x in members(type(part)) if x.carried)
+        columns += [(x, x.copy()) for x in carried]
 
     def restored() -> Group:
         for column, first in columns:
             column[:] = first
-        for part, values in numbers:
-            part.update(values)
         return group
 
     return restored
@@ -76,6 +77,8 @@ def _pokes(steps: int, inputs: int) -> np.ndarray:
 
 def _regressors(pokes: np.ndarray, answer: np.ndarray, order: int) -> np.ndarray:
     """Columns: each input at delays 0 to `order`, then the output at delays 1 to `order`."""
+    if not order:
+        return pokes
     signals = np.column_stack([pokes, answer])
     padded = np.vstack([np.zeros((order, signals.shape[1])), signals])
     delayed = np.stack([padded[order - k : len(padded) - k] for k in range(order + 1)], axis=-1)
@@ -126,10 +129,37 @@ def identify(box: Box, inputs: int, steps: int) -> Filter:
     return Filter(numerators * size / (2 * _POKE), denominator, bool(has_kink))
 
 
+def _weights(model: Filter) -> np.ndarray:
+    """In the order of `_regressors`."""
+    return np.append(model.numerators, -model.denominator[1:])
+
+
 def explains(model: Filter, box: Box, steps: int) -> bool:
     """Whether another box has this model too, which takes fewer steps than to find one."""
     pokes = _pokes(steps, len(model.numerators))
     answer = (box(_POKE * pokes) - box(-_POKE * pokes)) / (2 * _POKE)
-    weights = np.append(model.numerators, -model.denominator[1:])
-    expected = _regressors(pokes, answer, len(model.denominator) - 1) @ weights
-    return bool(np.abs(answer - expected).max() <= 1e-7 * np.abs(answer).max())
+    expected = _regressors(pokes, answer, len(model.denominator) - 1) @ _weights(model)
+    return bool(np.abs(answer - expected).max() <= _NEARLY_EXACT * np.abs(answer).max())
+
+
+def refit(model: Filter, box: Box) -> Filter | None:
+    """The filter of a box that has just this model's terms, with other weights; None if it has not.
+
+    That takes about two steps for each term. The box is poked up and then down in one go, and the
+    steps that still remember what came before are left out.
+    """
+    weights, order = _weights(model), len(model.denominator) - 1
+    terms = np.flatnonzero(weights)
+    pokes = _pokes(_QUIET_STEPS + order + len(terms) + _SPARE_STEPS, len(model.numerators))
+    pokes = pokes[_QUIET_STEPS:]
+    up, down = box(_POKE * np.concatenate([pokes, -pokes])).reshape(2, -1)
+    answer = (up - down) / (2 * _POKE)
+    regressors, answer = _regressors(pokes, answer, order)[order:, terms], answer[order:]
+    if not 0 < (tolerance := _NEARLY_EXACT * np.abs(answer).max()) < np.inf:
+        return None
+    weights[terms] = found = np.linalg.lstsq(regressors, answer, rcond=1e-12)[0]
+    if np.abs(answer - regressors @ found).max() > tolerance:
+        return None
+    weights[np.abs(weights) < tolerance] = 0.0  # a gain that has been set to 0
+    fed, kept = weights[: model.numerators.size], weights[model.numerators.size :]
+    return Filter(fed.reshape(model.numerators.shape), np.append(1.0, -kept), model.has_kink)

@@ -32,6 +32,7 @@ from platoon_nodes.analysis.frequency.steering import (
     SENSED,
     Probes,
     Steering,
+    find_rest,
     probe_laws,
 )
 from platoon_nodes.onboard.topology import AHEAD, AT_THE_FRONT, LEADER, PREDECESSOR
@@ -242,11 +243,16 @@ class Model:
         """For a cruise that differs from this one's only in its laws."""
         return _assemble(cruise, self.ages, self.bodies, self.braking)
 
-    def with_gains(self, cruise: Scenario) -> "Model":
-        """As `with_laws` but quicker, for those constants of the own law that move no gap."""
-        return _assemble(
-            cruise, self.ages, self.bodies, self.braking, self.probes.with_gains(cruise)
-        )
+    def with_gains(self, cruise: Scenario, *, is_rough: bool = False) -> "Model":
+        """As `with_laws` but quicker, for those constants of the own law that move no gap.
+
+        One that `is_rough` takes vehicles that cruise at their places to stay there.
+        """
+        probes = self.probes.with_gains(cruise)
+        offsets = self.offsets if is_rough and not self.offsets.any() else find_rest(probes)
+        laws = probe_laws(probes, offsets, True, [x.steering for x in self.followers])
+        followers = [replace(x, steering=law) for x, law in zip(self.followers, laws, strict=True)]
+        return replace(self, cruise=cruise, followers=followers, offsets=offsets, probes=probes)
 
     def with_vehicles(self, cruise: Scenario) -> "Model":
         bodies = _bodies(cruise)
@@ -296,7 +302,6 @@ def _assemble(
     ages: LinkAges,
     bodies: Bodies,
     braking: dict[str, Bodies],
-    probes: Probes | None = None,
     is_known: bool = True,
 ) -> Model:
     # Vehicle 1 hears the leader on the link from its predecessor.
@@ -304,12 +309,12 @@ def _assemble(
         {x: ages.get((index, x)) or ages[index, PREDECESSOR] for x in cruise.senders_read(index)}
         for index in range(1, cruise.count + 1)
     ]
-    probes = probes or Probes(cruise, heard, [body.holding if body else 0.0 for body in bodies])
-    laws, offsets = probe_laws(probes, is_known)
+    probes = Probes(cruise, heard, [body.holding if body else 0.0 for body in bodies])
+    laws = probe_laws(probes, offsets := find_rest(probes), is_known)
     followers, seen = [], radars(cruise)
     for index, (law, own, body) in enumerate(zip(laws, heard, bodies[1:], strict=True), 1):
         assert body is not None
-        senders = cruise.senders_read(index).items()
+        senders = probes.senders[index - 1].items()
         places = tuple(AT_THE_FRONT if link == LEADER else j - index for link, j in senders)
         parts = body, bodies[index - 1], places, _senders(bodies, index, places), seen[index - 1]
         followers.append(Follower(law, tuple(own.values()), *parts))

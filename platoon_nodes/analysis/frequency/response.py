@@ -7,7 +7,7 @@ sampling rate. That takes any dead time or length of platoon, where eigenvalues 
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from functools import reduce
+from functools import lru_cache, reduce
 from operator import add, truediv
 from typing import NamedTuple
 
@@ -22,6 +22,7 @@ NO_GROWTH_LINF = 1 + 1e-3
 
 _PER_DECADE = 60
 _PHASE_STEP = 0.3  # rad between neighbouring frequencies
+_PLAIN_STEP = 1.0  # rad, at which the turns can still be counted
 _GAIN_STEP = 0.15  # of the logarithm
 _ROUNDS = 14
 _MOST_VALUES = 3_000_000  # followers times frequencies
@@ -197,22 +198,33 @@ def _rough(hertz: np.ndarray, curves: _Curves, also: float) -> tuple[np.ndarray,
     return np.flatnonzero(rough | beside_peaks), np.flatnonzero(beside_peaks)
 
 
-def respond(model: Model) -> Response:
-    """The worst of the model's cases."""
-    return worst_of([respond_in_case(case) for case in model.cases().values()])
-
-
-def respond_in_case(model: Model, also: float = 0.0) -> Response:
-    """Judge one case's stability, and find its gains. `also` is one more frequency, in Hz."""
-    top = 0.5 / model.cruise.period
+@lru_cache(maxsize=1)
+def _first_grid(period: float, also: float) -> np.ndarray:
+    top = 0.5 / period
     low = min(SLOWEST_WAVE, top / 100)
     waves = np.geomspace(low, top, round(_PER_DECADE * np.log10(top / low)))
-    also = also if LOWEST < also < top else 0.0
     marks = [x for x in (also, FASTEST_WAVE) if 0 < x < top]
-    hertz = np.unique(np.concatenate([np.geomspace(LOWEST, low, 20), waves, marks]))
+    return np.unique(np.concatenate([np.geomspace(LOWEST, low, 20), waves, marks]))
+
+
+def respond(model: Model, *, is_rough: bool = False) -> Response:
+    """The worst of the model's cases."""
+    return worst_of([respond_in_case(case, is_rough=is_rough) for case in model.cases().values()])
+
+
+def respond_in_case(model: Model, also: float = 0.0, *, is_rough: bool = False) -> Response:
+    """Judge one case's stability, and find its gains. `also` is one more frequency, in Hz.
+
+    One that `is_rough` adds frequencies only until its stability is plain, so it may miss the tops
+    of peaks.
+    """
+    also = also if LOWEST < also < 0.5 / model.cruise.period else 0.0
+    hertz = _first_grid(model.cruise.period, also)
     with np.errstate(all="ignore"):
-        values = _curves(model, hertz)
+        values, fits = _curves(model, hertz), True
         for _ in range(_ROUNDS):
+            if is_rough and np.abs(_phase_steps(_Curves(*values).phase)).max() < _PLAIN_STEP:
+                break
             rough, beside_peaks = _rough(hertz, _Curves(*values), also)
             fits = (len(hertz) + 3 * len(rough)) * values.shape[1] <= _MOST_VALUES
             rough = rough if fits else beside_peaks  # which are few, and decide the figures

@@ -3,14 +3,20 @@
 from collections.abc import Hashable, Mapping, Sequence
 from contextlib import suppress
 from copy import copy
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
-from typing import Any
 
 import numpy as np
 
 from platoon_nodes.analysis.frequency.ages import Ages
-from platoon_nodes.analysis.frequency.fit import Filter, NotLinear, explains, identify, restorer
+from platoon_nodes.analysis.frequency.fit import (
+    Filter,
+    NotLinear,
+    explains,
+    identify,
+    refit,
+    restorer,
+)
 from platoon_nodes.core.columns import FAR_LINKS, Pool, filled
 from platoon_nodes.core.errors import InputError
 from platoon_nodes.core.settings import One, of_vehicle, part, with_named
@@ -80,7 +86,7 @@ class _Law:
         self.index, self.period_ns, self.holding = index, cruise.period_ns, platoon.holding[index]
         self.block, self.has_follower = cruise.vehicles[index]["controller"], index < cruise.count
         self.links, self.speed = tuple(ages), float(cruise.leader.speed(0.0))
-        senders, reads = cruise.senders_read(index), LAWS[self.block["type"]].reads
+        senders, reads = platoon.senders[index - 1], LAWS[self.block["type"]].reads
         self.near = [index, index - 1, *senders.values()]
         self.heard = HEARD if MEASURED_ACCELERATIONS in reads else HEARD[:-1]
         settings = with_named(settings_of(platoon.settings, index), _UNLIMITED)
@@ -97,7 +103,7 @@ class _Law:
             rest += sent[: len(self.heard)]
             getattr(v, name).age_ns[1] = link.mean * 1e9
         self.rest, self.pool, self.fresh = np.array(rest), pool.values, restorer(v)
-        self.changed: dict[str, Any] = {}
+        self.changed: dict[str, float] = {}
         self.moves = np.array([1, 0, 0, 0, *(1, 0, 0, 0)[: len(self.heard)] * len(ages)])
 
     def with_gains(self, block: Controller) -> "_Law":
@@ -145,6 +151,7 @@ class Probes:
         places = geometry(cruise)
         self.cruise, self.heard, self.holding = cruise, heard, holding
         self.places = places.start_places
+        self.senders = [cruise.senders_read(index) for index in range(1, cruise.count + 1)]
         self.settings = controller_settings(cruise, places)
         self.law = cache(lambda index: _Law(self, index))
         blocks = {id(block): block for block in cruise.vehicles}
@@ -166,7 +173,7 @@ class Probes:
         """A built-in law has one model wherever this, and the gaps beside it, are the same."""
         looks, ages = self._looks, self.heard[index - 1]
         kind: list[Hashable] = [looks[index], looks[index - 1], self.holding[index - 1]]
-        kind += [self.holding[j] for j in (index, *self.cruise.senders_read(index).values())]
+        kind += [self.holding[j] for j in (index, *self.senders[index - 1].values())]
         for name, link in ages.items():
             kind += [name, link.mean if link.prediction == "none" else None]
         if FOLLOWER in ages:
@@ -178,13 +185,13 @@ class Probes:
         return tuple(kind)
 
 
-def _rest(platoon: Probes) -> np.ndarray:
-    """How far ahead of its place each vehicle cruises, from the leader to a spare behind the last.
+def find_rest(platoon: Probes) -> np.ndarray:
+    """How far ahead of its place each vehicle cruises, from the leader on.
 
     Drag, or a user's law that keeps another gap than it declares, moves them. Newton's method.
     """
     kinds, count = platoon.kinds, platoon.cruise.count
-    offsets = np.zeros(count + 2)
+    offsets = np.zeros(count + 1)
     tried = {(kind, platoon.is_users(i) and i): i for i, kind in reversed([*enumerate(kinds, 1)])}
     if all(abs(x.excess(offsets[x.near])) <= _AT_REST for x in map(platoon.law, tried.values())):
         return offsets
@@ -193,16 +200,16 @@ def _rest(platoon: Probes) -> np.ndarray:
         excess = np.array([law.excess(offsets[law.near]) for law in laws])
         if np.abs(excess).max() <= _AT_REST:
             return offsets
-        slopes = np.zeros((count, count + 2))
+        slopes = np.zeros((count, count + 1))
         for row, law in enumerate(laws):
             for moved in set(law.near) - {0}:
                 nudged = law.excess(offsets[law.near] + _NUDGE * np.equal(law.near, moved))
                 slopes[row, moved] = (nudged - excess[row]) / _NUDGE
         try:
-            move = np.linalg.solve(slopes[:, 1:-1], -excess)
+            move = np.linalg.solve(slopes[:, 1:], -excess)
         except np.linalg.LinAlgError:
             break
-        offsets[1:-1] += move / max(np.abs(np.diff(move, prepend=0)).max() / _LONGEST_MOVE, 1.0)
+        offsets[1:] += move / max(np.abs(np.diff(move, prepend=0)).max() / _LONGEST_MOVE, 1.0)
     raise InputError(
         f"vehicle {np.abs(excess).argmax() + 1}'s law holds {laws[0].speed:g} m/s at no gap near "
         "the one that the scenario gives it"
@@ -210,11 +217,16 @@ def _rest(platoon: Probes) -> np.ndarray:
 
 
 def _measure(law: _Law, offsets: np.ndarray, alike: Steering | None, is_quick: bool) -> Steering:
+    """`alike` is a user's law as another vehicle has it, or a built-in one under other gains."""
+
     def box(pokes: np.ndarray) -> np.ndarray:
         return law.commands(pokes, offsets)
 
-    if alike and explains(alike.command, box, _USERS_CHECK):
-        return alike
+    if alike and law.block["type"] == USERS_LAW:
+        if explains(alike.command, box, _USERS_CHECK):
+            return alike
+    elif alike and (command := refit(alike.command, box)):
+        return replace(alike, command=command)
     inputs = len(law.rest)
     if is_quick:
         with suppress(NotLinear):
@@ -226,23 +238,24 @@ def _measure(law: _Law, offsets: np.ndarray, alike: Steering | None, is_quick: b
         raise error.of(law.index, "law") from None
 
 
-def probe_laws(platoon: Probes, is_known: bool) -> tuple[list[Steering], np.ndarray]:
-    """Each follower's law where the platoon is at rest, and each vehicle's offset there.
+def probe_laws(
+    platoon: Probes, offsets: np.ndarray, is_known: bool, before: Sequence[Steering] = ()
+) -> list[Steering]:
+    """Each follower's law, with the vehicles at these offsets.
 
     A user's law is watched for long, in case it changes with time, unless it `is_known` from other
-    constants.
+    constants. A built-in one is measured sooner if it is given as it was `before` under those.
     """
-    cruise, offsets = platoon.cruise, _rest(platoon)
     known: dict[Hashable, Steering] = {}
     laws = []
-    for index, kind in enumerate(platoon.kinds, 1):
-        senders = [j for link, j in cruise.senders_read(index).items() if link != LEADER]
-        gaps = offsets[[index - 1, *senders]] - offsets[index]
+    for index, (kind, senders) in enumerate(zip(platoon.kinds, platoon.senders, strict=True), 1):
+        near = [index - 1, *(j for link, j in senders.items() if link != LEADER)]
         # A user's law may go by its number or by a beacon's age, so each vehicle is tried.
         is_users = platoon.is_users(index)
-        key = kind if is_users else (kind, *gaps.round(3))
+        key = kind if is_users else (kind, *(offsets[near] - offsets[index]).round(3).tolist())
         if is_users or key not in known:
             law = platoon.law(index)
-            known[key] = _measure(law, offsets[law.near], known.get(key), is_known or not is_users)
+            alike = before[index - 1] if before and not is_users else known.get(key)
+            known[key] = _measure(law, offsets[law.near], alike, is_known or not is_users)
         laws.append(known[key])
-    return laws, offsets[:-1]
+    return laws

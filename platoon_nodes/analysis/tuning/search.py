@@ -1,10 +1,13 @@
 """The search: differential evolution over trials that are ranked by what they meet.
 
 A trial that fails an earlier demand ranks behind every one that meets it, whatever its gap error.
-So nothing is traded against a margin, and a trial that fails one is never simulated.
+So nothing is traded against a margin. Trials are ranked by their rough margins, and only one that
+would lead is looked at closely. The evolution is written out here, since SciPy's neither tells
+whom a trial has to beat, nor tries the very ends of a range, where the best constants often lie.
 """
 
 import math
+from bisect import insort_left
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
@@ -13,11 +16,14 @@ import numpy as np
 
 from platoon_nodes.analysis.frequency.response import NO_GROWTH
 from platoon_nodes.analysis.tuning.knobs import Knob
-from platoon_nodes.analysis.tuning.trial import Course, Trial
+from platoon_nodes.analysis.tuning.trial import Course, Margins, Trial
 from platoon_nodes.core.progress import Progress
 
-_POPULATION = 16
+_POPULATION = 16  # half of it will do for one constant
 _FIRST_SHARE = 0.4  # of the trials go to finding out what the law can manage
+_CROSSOVER = 0.9
+_TO_THE_END = 0.25  # the share of moves past an end of a range that stop at it
+_GATHERED = 1e-4  # the spread of a population's ranks at which it has settled, over their mean
 LEAST_ERROR = 1e-6  # m, below which rounding would choose
 
 
@@ -40,6 +46,9 @@ def _margin(name: str) -> Callable[[Trial], float]:
 
 def _driven(name: str) -> Callable[[Trial], float]:
     return lambda trial: getattr(trial.drive, name, math.inf)
+
+
+_ERROR = Demand("peak_gap_error", _driven("peak_gap_error"), LEAST_ERROR)
 
 
 def _unproved(trial: Trial, start: Trial) -> float:
@@ -73,7 +82,6 @@ def demands(start: Trial, max_sensitivity: float, max_drift: float, proved: bool
         Demand("collision_count", _driven("collision_count"), 0.0, lambda x: x),
         Demand("failed_checks", _driven("failed_checks"), 0.0, lambda x: x),
     ]
-    error = Demand("peak_gap_error", _driven("peak_gap_error"), LEAST_ERROR)
     aims = [
         Demand("inner_gain", _margin("inner_gain"), NO_GROWTH, _near),
         # Beyond the inner gain, this may be a ratio of tiny swings, which is not worth lowering.
@@ -82,31 +90,30 @@ def demands(start: Trial, max_sensitivity: float, max_drift: float, proved: bool
     ]
     no_worse = [
         replace(demand, most=max(demand.most, demand.measure(start)), eased=_dropped)
-        for demand in [error, *aims]
+        for demand in [_ERROR, *aims]
         if start.drive and not margin.excess(start)
     ]
     return [*constraints, *safe_run, *no_worse, *aims]
 
 
+def _met(trial: Trial, wanted: list[Demand]) -> int:
+    """How many demands it meets, up to the first that it fails."""
+    return next((place for place, x in enumerate(wanted) if x.excess(trial)), len(wanted))
+
+
 def _rank(trial: Trial, wanted: list[Demand]) -> float:
     """Lower is better: the count of demands from the first that fails, plus a share below 1."""
-    for place, demand in enumerate(wanted):
-        if excess := demand.excess(trial):
-            return len(wanted) - place + 0.999 * (1 - 1 / (1 + excess))
-    error = max(_driven("peak_gap_error")(trial), LEAST_ERROR)
-    return 1 - 1 / (1 + error)
+    if (met := _met(trial, wanted)) < len(wanted):
+        return len(wanted) - met + 0.999 * (1 - 1 / (1 + wanted[met].excess(trial)))
+    return 1 - 1 / (1 + max(_ERROR.measure(trial), LEAST_ERROR))
 
 
-def _within_reach(trials: list[Trial], wanted: list[Demand]) -> list[Demand]:
-    """The demands, with each that no trial has met eased until one does."""
-    reached = []
-    for demand in wanted:
-        least = min(map(demand.measure, trials), default=math.inf)
-        if demand.eased and demand.most < least < math.inf:
-            demand = replace(demand, most=demand.eased(least))
-        trials = [trial for trial in trials if not demand.excess(trial)]
-        reached.append(demand)
-    return reached
+def _matches(trial: Trial, holder: Trial, wanted: list[Demand]) -> bool:
+    """Whether it ranks no lower. Its margins are asked first, which may spare its run."""
+    *met, deciding = [*wanted, _ERROR][: _met(holder, wanted) + 1]
+    bar = [*met, replace(deciding, most=max(deciding.most, deciding.measure(holder)))]
+    bar.sort(key=lambda demand: demand.name not in Margins._fields)
+    return _met(trial, bar) == len(bar)
 
 
 class Search:
@@ -122,56 +129,84 @@ class Search:
     ) -> None:
         self.course, self.knobs, self.budget, self.progress = course, knobs, budget, progress
         self.trials = {tuple(trial.values.values()): trial for trial in starts}
+        self._ranked = list(starts)  # all but those that lost to the trial that they challenged
+        self._random = np.random.default_rng(0)
         self._asked = 0
 
-    def _trial(self, values: tuple[float, ...]) -> Trial:
-        if values not in self.trials:
-            named = {knob.name: value for knob, value in zip(self.knobs, values, strict=True)}
-            self.trials[values] = Trial(self.course, named)
-        return self.trials[values]
-
-    def _rank_at(self, shares: np.ndarray, wanted: list[Demand]) -> float:
+    def _trial_at(self, shares: np.ndarray) -> Trial:
         self._asked += 1
         self.progress(min(self._asked, self.budget), self.budget)
-        values = (knob.value(float(x)) for knob, x in zip(self.knobs, shares, strict=True))
-        return _rank(self._trial(tuple(values)), wanted)
+        pairs = zip(self.knobs, shares.tolist(), strict=True)
+        values = {knob.name: knob.value(share) for knob, share in pairs}
+        return self.trials.setdefault(
+            tuple(values.values()), Trial(self.course, values, is_rough=True)
+        )
 
     def _best(self, wanted: list[Demand]) -> list[Trial]:
-        return sorted(self.trials.values(), key=lambda trial: _rank(trial, wanted))
+        """The trials in order. The first has been looked at closely."""
+        rank = partial(_rank, wanted=wanted)
+        trials = sorted(dict.fromkeys(self._ranked), key=rank)
+        while trials[0].is_rough:
+            trials[0].look_closely()
+            insort_left(trials, trials.pop(0), key=rank)
+        return trials
 
-    def _evolve(self, wanted: list[Demand], trials: int, parents: list[Trial]) -> None:
-        from scipy.optimize import differential_evolution
+    def _within_reach(self, wanted: list[Demand]) -> list[Demand]:
+        """The demands, with each that no trial has met eased until one does."""
+        reached = list(wanted)
+        while (met := _met(best := self._best(reached)[0], reached)) < len(reached):
+            demand, least = reached[met], reached[met].measure(best)
+            if not demand.eased or least == math.inf:
+                break
+            reached[met] = replace(demand, most=demand.eased(least))
+        return reached
 
-        shares = [
-            [knob.share(trial.values.get(knob.name, knob.start)) for knob in self.knobs]
-            for trial in parents
-        ]
-        differential_evolution(
-            partial(self._rank_at, wanted=wanted),
-            [(0.0, 1.0)] * len(self.knobs),
-            init=np.array(shares * -(-5 // len(shares))),  # it takes no fewer than five
-            maxiter=max(trials // _POPULATION, 1),
-            recombination=0.9,
-            tol=1e-4,
-            polish=False,
-            seed=0,
+    def _challenger(self, shares: np.ndarray, place: int, best: int) -> np.ndarray:
+        """The best member, moved by the difference of two others, and crossed with this one."""
+        random, own = self._random, shares[place]
+        one, other = random.permutation(np.delete(shares, place, axis=0))[:2]
+        moved = shares[best] + random.uniform(0.5, 1) * (one - other)
+        is_taken = random.random(len(own)) < _CROSSOVER
+        is_taken[random.integers(len(own))] = True
+        # Most of what passes an end goes half of the way there, or all members would stick to it.
+        inside = moved.clip(0, 1)
+        is_halved = (inside != moved) & (random.random(len(own)) > _TO_THE_END)
+        return np.where(is_taken, np.where(is_halved, (own + inside) / 2, inside), own)
+
+    def _evolve(self, wanted: list[Demand], trials: int, members: list[Trial]) -> None:
+        members = members * -(-5 // len(members))  # no fewer than five
+        shares = np.array(
+            [[k.share(x.values.get(k.name, k.start)) for k in self.knobs] for x in members]
         )
+        ranks = np.array([_rank(trial, wanted) for trial in members])
+        for _ in range(max(trials // len(members), 1)):
+            for place, holder in enumerate(members):
+                tried = self._challenger(shares, place, int(ranks.argmin()))
+                trial = self._trial_at(tried)
+                if _matches(trial, holder, wanted) and _rank(trial, wanted) < ranks.min():
+                    trial.look_closely()
+                if _matches(trial, holder, wanted):
+                    members[place], shares[place], ranks[place] = trial, tried, _rank(trial, wanted)
+                    self._ranked.append(trial)
+            if ranks.std() <= _GATHERED * ranks.mean():
+                break
 
     def run(self, wanted: list[Demand]) -> tuple[Trial, list[Demand]]:
         """The best trial, and the demands as far as they could be met."""
-        from scipy.stats import qmc
-
         samples = max(self.budget // 8, _POPULATION)
-        for shares in qmc.Halton(len(self.knobs), seed=0).random(samples):
-            self._rank_at(shares, wanted)
-        scattered = list(self.trials.values())
+        hypercube = [self._random.permutation(np.linspace(0, 1, samples)) for _ in self.knobs]
+        for shares in np.transpose(hypercube):
+            self._ranked.append(trial := self._trial_at(shares))
+            _rank(trial, wanted)  # now, so that the progress is true
+        scattered = list(self._ranked)
         first = round(_FIRST_SHARE * self.budget)
-        self._evolve(wanted, first - samples, self._best(wanted)[:_POPULATION])
-        reached = _within_reach(list(self.trials.values()), wanted)
+        size = _POPULATION if len(self.knobs) > 1 else _POPULATION // 2
+        self._evolve(wanted, first - samples, self._best(wanted)[:size])
+        reached = self._within_reach(wanted)
         # The first population has gathered where a demand is nearest to being met, so half of the
         # second comes from the scattered trials.
         scattered.sort(key=lambda trial: _rank(trial, reached))
-        parents = [*self._best(reached)[: _POPULATION // 2], *scattered[: _POPULATION // 2]]
+        parents = [*self._best(reached)[: size // 2], *scattered[: size // 2]]
         self._evolve(reached, self.budget - first, parents)
-        reached = _within_reach(list(self.trials.values()), wanted)
+        reached = self._within_reach(wanted)
         return self._best(reached)[0], reached

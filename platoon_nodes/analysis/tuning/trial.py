@@ -102,12 +102,19 @@ def _drive(course: Course, run: Run) -> RunFigures:
     )
 
 
-@dataclass(frozen=True)
+@dataclass(eq=False)
 class Trial:
     """One set of constants on a course. With no `values`, the scenario as it was given."""
 
     course: Course
     values: Values
+    is_rough: bool = False  # its peaks are then sought on a coarse grid, and may be too low
+
+    def look_closely(self) -> None:
+        """From now on, give the margins that `platoon stability` finds."""
+        if self.is_rough:
+            self.is_rough = False
+            vars(self).pop("margins", None)
 
     def _changed(self, scenario: Scenario) -> Scenario:
         law = scenario.document["platoon"]["controller"]
@@ -118,8 +125,9 @@ class Trial:
         """None where the platoon is not stable."""
         rows = self.course.rows
         try:
-            model = self.course.model.with_gains(self._changed(self.course.model.cruise))
-            response = respond(model)
+            cruise = self._changed(self.course.model.cruise)
+            model = self.course.model.with_gains(cruise, is_rough=self.is_rough)
+            response = respond(model, is_rough=self.is_rough)
         except (InputError, RunError):  # a user's law may refuse these values, or break on them
             return None
         if not response.is_stable:
