@@ -26,20 +26,22 @@ _CRAWL = 1e-3  # m/s
 
 @shared
 def _cause_to_fall_back(v: Controllers, i: int) -> int:
-    s = v.safety
-    if s.needs_leader[i] and v.leader.age_ns[i] > s.timeout_ns[i]:
-        return LEADER_STALE
-    if s.needs_predecessor[i] and v.predecessor.age_ns[i] > s.timeout_ns[i]:
-        return PREDECESSOR_STALE
-    aims_past = s.needs_leader[i]
+    """Of several, the last one here counts. An early return would make its vectors slow."""
+    s, timeout_ns = v.safety, v.safety.timeout_ns[i]
+    aims_past, is_far_stale = s.needs_leader[i], 0
     for e in far_links(v):
-        if e.is_read[i] and e.offset[i] < 0:
-            if e.age_ns[i] > s.timeout_ns[i]:
-                return FAR_STALE
-            aims_past = 1
-    if aims_past and v.predecessor.is_read[i] and is_held(v.predecessor.flag[i]):
-        return PREDECESSOR_FELL_BACK
-    return 0
+        is_ahead = e.is_read[i] & int(e.offset[i] < 0)
+        aims_past |= is_ahead
+        is_far_stale |= is_ahead & int(e.age_ns[i] > timeout_ns)
+    is_held_up = aims_past & v.predecessor.is_read[i] & int(is_held(v.predecessor.flag[i]))
+    cause = PREDECESSOR_FELL_BACK if is_held_up else 0
+    if is_far_stale:
+        cause = FAR_STALE
+    if s.needs_predecessor[i] & int(v.predecessor.age_ns[i] > timeout_ns):
+        cause = PREDECESSOR_STALE
+    if s.needs_leader[i] & int(v.leader.age_ns[i] > timeout_ns):
+        cause = LEADER_STALE
+    return cause
 
 
 @shared
@@ -60,7 +62,7 @@ def judge_links(v: Controllers, i: int) -> int:
     """Drop the stale links from behind. Gives 0 where `choose_mode` has nothing to do."""
     s = v.safety
     s.cause[i] = _cause_to_fall_back(v, i)
-    v.follower_weight[i] = v.has_follower[i] if v.follower.age_ns[i] <= s.timeout_ns[i] else 0.0
+    v.follower_weight[i] = v.has_follower[i] * int(v.follower.age_ns[i] <= s.timeout_ns[i])
     for e in far_links(v):
         e.is_dropped[i] = int(e.offset[i] > 0 and e.age_ns[i] > s.timeout_ns[i])
     return s.cause[i] | int(s.mode[i] != COOPERATIVE)

@@ -43,6 +43,7 @@ class Heard:
     # For batch, which skips a notice that has not changed, and a sender that never sends.
     revision: Floats
     ramp_revision: Floats
+    checked_step: Ints  # at which it was last seen to have the newest
     is_mute: Ints
     mutes: int
     notice: Notice
@@ -100,7 +101,9 @@ class Members:
     profile_acceleration: float
     profile_gain: float
     must_tune: int  # a neighbour or a leader may have changed
-    is_still: int  # an engine may set it on ideal links; any ramp that moves clears it
+    is_still: (
+        int  # an engine may set it if no notice has a ramp that moves; one that does clears it
+    )
     has_reported: int  # something that bears on others' places may have
 
     number: Ints
@@ -166,3 +169,4 @@ class Members:
     # In batch, the steps at which its notice's plan and ramp last changed.
     planned_step: Ints
     ramped_step: Ints
+    changed_step: int  # the last of all those, or at which a link was tuned

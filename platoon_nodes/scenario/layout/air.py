@@ -54,7 +54,7 @@ class AirLayout:
             air,
             self.curves,
             np.recarray(1, _INTERFERERS)[0],
-            memory=np.zeros((slots, slots, MEMORY_SIZE)),
+            memory=np.zeros(slots * slots * MEMORY_SIZE),
             by_distance=np.zeros((BANDS, 3)),
         )
 
@@ -212,7 +212,6 @@ def lay_out_air(scenario: Scenario, pool: Pool) -> AirLayout:
         "far_count": scenario.far_count,
         **{f"{name}.sender": -1 for name in FAR_LINKS[: scenario.far_count]},
         "period_ns": scenario.period_ns,
-        "number": index,
         "rank": index,
         **nest("line", {"length": len(index), "slot": index}),
         "uses_relay": uses_relay(scenario),

@@ -11,7 +11,7 @@ from platoon_nodes.onboard.estimate import Estimate, prediction_columns
 from platoon_nodes.world.links.channel import Channel
 from platoon_nodes.world.links.settings import LinkSettings, link_columns
 
-_FLAGS = ("uses_rate", "uses_cuts", "uses_loss", "uses_jitter")
+_FLAGS = ("uses_rate", "uses_cuts", "uses_loss", "uses_jitter", "uses_spread")
 
 
 def _with_tuples(model: LinkSettings[One]) -> LinkSettings[One]:
@@ -73,6 +73,7 @@ class Tuner:
                 prediction_columns(settings["prediction"]),
             )
         columns, predictions = self._known[sender, receiver]
+        link.uses_spread |= int(columns["delay_ns"] != link.delay_ns[slot])
         for name, value in columns.items():
             if name in _FLAGS:
                 setattr(link, name, getattr(link, name) | value)

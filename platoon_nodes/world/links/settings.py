@@ -139,6 +139,9 @@ def link_columns(
         ),
         "uses_loss": bool(np.any(settings["loss"]) or np.any(settings["burst_start"])),
         "uses_jitter": bool(np.any(settings["jitter"])),
+        "uses_spread": bool(
+            np.any(settings["jitter"]) or np.any(packets) or np.ptp(settings["delay"])
+        ),
         "delay_ns": column_to_ns(settings["delay"]),
         "jitter_ns": column_to_ns(settings["jitter"]),
         **{name: whole_chance(settings[name]) for name in ("loss", "burst_start", "burst_end")},

@@ -49,8 +49,11 @@ class Curves(NamedTuple):
     sensed: Annotated[np.ndarray, float, _LEVELS]  # S, by level
     sensed_at: Annotated[np.ndarray, float, _CELLS]  # S of a sender, by distance
     level_at: Annotated[np.ndarray, np.uint16, _CELLS]  # of a sender, by distance
+    coarse_at: Annotated[np.ndarray, np.uint16, _CELLS]  # that level, as `coarse` gives it
+    stronger_within: Annotated[np.ndarray, np.uint16, _LEVELS]  # the distance, by a frame's level
     sensed_at_level: Annotated[np.ndarray, float, _CELLS]  # S of that rounded level, by distance
     alone: Annotated[np.ndarray, float, (len(PATHS), _LEVELS)]  # S·(1 − e), by path and level
+    alone_bound: Annotated[np.ndarray, float, (len(PATHS), _CELLS)]  # of it, by path and distance
     # h, by path, the frame's coarse level and the interferer's
     harm: Annotated[np.ndarray, float, (len(PATHS), _ROWS, _ROWS)]
     # m beyond which an interferer does no harm, by path and coarse level
@@ -70,7 +73,7 @@ def level_of(dbm: float) -> int:
 @shared
 def cell(distance: float) -> int:
     metres = abs(distance) if abs(distance) < _FARTHEST else _FARTHEST
-    return max(int(metres * _PER_METRE + 0.5), 0)
+    return int(metres * _PER_METRE + 0.5)
 
 
 @shared
@@ -147,6 +150,9 @@ def tabulate(r: Receiver, power: float) -> Curves:
     lost_levels = np.rint(loss * PER_DB).astype(np.int64)
     level_at = np.clip(level_of(power) - lost_levels, 0, TOP_LEVEL)
     sensed = share_above(np.linspace(FLOOR, CEILING, TOP_LEVEL + 1), r.sensing)
+    # Far away, blocking costs more than its least. And a user's error curve need not fall.
+    least_losses = (PER_DB * np.array(BLOCKING_LOSS)[:, None]).astype(np.int64)
+    highest = np.clip(level_of(power) - least_losses - lost_levels, 0, TOP_LEVEL)
     curves = Curves(
         path_loss=lost_levels,
         correlation=correlation,
@@ -154,8 +160,11 @@ def tabulate(r: Receiver, power: float) -> Curves:
         sensed=sensed,
         sensed_at=share_above(arrives, r.sensing),
         level_at=level_at.astype(np.uint16),
+        coarse_at=np.vectorize(coarse)(level_at),
+        stronger_within=np.searchsorted(-level_at, -np.arange(_LEVELS)),
         sensed_at_level=sensed[level_at],
         alone=alone,
+        alone_bound=np.take_along_axis(np.maximum.accumulate(alone, axis=1), highest, axis=1),
         harm=harm,
         radius=np.minimum(radius, FARTHEST_INTERFERER),
     )

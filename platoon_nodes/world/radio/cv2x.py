@@ -81,7 +81,7 @@ def _clear(
     mean = mean_square = 1.0
     for k in range(listed):
         t = c.sensed[max(c.level_at[each.to_sender[k]] - raises * RAISE_STEP, 0)]
-        h = c.harm[path, coarse(level), coarse(c.level_at[each.to_receiver[k]])]
+        h = c.harm[path, coarse(level), c.coarse_at[each.to_receiver[k]]]
         correlation = c.correlation[each.to_sender[k]]
         apart = 1.0 - correlation / c.correlation[0]
         common = excluded * (correlation / c.area[0] + apart * excluded / resources)

@@ -10,7 +10,7 @@ from platoon_nodes.world.radio.attacks import unjammed
 from platoon_nodes.world.radio.curves import FARTHEST_INTERFERER, PER_DB, cell, coarse, received
 from platoon_nodes.world.radio.measured import measured_delivery
 from platoon_nodes.world.radio.propagation import CLEAR, blocking, blocking_loss
-from platoon_nodes.world.radio.state import ADAPTIVE, Medium
+from platoon_nodes.world.radio.state import ADAPTIVE, Air, Medium
 
 # A sum over a link's interferers is dear, so it is kept until its distance or its load has moved.
 _UNTIL, _DISTANCE, _LOAD, _KIND, _MEAN, _MEAN_SQUARE = range(6)
@@ -28,18 +28,22 @@ def _note(m: Medium, k: int, who: int, rate: float, to_sender: float, to_receive
 
 @shared
 def _list_interferers(m: Medium, sender: int, receiver: int, radius: float) -> int:
-    """Those within a radius of the receiver. Gives how many.
+    """Those within a radius of the receiver. Gives how many, with some that have a rate of 0.
 
     Other traffic is evenly spaced and keeps pace with the sender, at an offset that is drawn. In
     ITS-G5 the receiver is one of them, since it cannot hear while it sends.
     """
-    a, listed = m.air, 0
+    a, front, back = m.air, receiver, receiver
     here, there = a.place[receiver], a.place[sender]
     for j in range(a.count + 1):
-        is_end = j == sender or (j == receiver and a.is_cv2x)
-        if abs(a.place[j] - here) <= radius and not is_end and a.rank[j] >= 0:
-            _note(m, listed, a.number[j], a.rate[j], a.place[j] - there, a.place[j] - here)
-            listed += 1
+        near = j if abs(a.place[j] - here) <= radius else receiver
+        front, back = min(front, near), max(back, near)
+    for j in range(front, back + 1):
+        place, rate = a.place[j], a.rate[j]
+        is_end = (j == sender) | ((j == receiver) & (a.is_cv2x != 0))
+        sends = (abs(place - here) <= radius) & (a.rank[j] >= 0) & (not is_end)
+        _note(m, j - front, j, rate if sends else 0.0, place - there, place - here)
+    listed = back + 1 - front
     if a.density > 0:
         offset = uniform(a.overlap_key[sender], -1)
         first = math.ceil((here - there - radius) * a.density - offset)
@@ -66,27 +70,44 @@ def _sum_interferers(
 
 @shared
 def _spared(m: Medium, s: int, r: int, path: int, level: int, now_ns: int) -> float:
-    a, memory = m.air, m.memory
+    a, memory, at = m.air, m.memory, (s * (m.air.count + 1) + r) * MEMORY_SIZE
     distance, load = abs(a.place[s] - a.place[r]), a.heard[s] + a.heard[r]
     # Adaptive control gives each sender that it holds back an interval of its own.
     drifts = a.dcc == ADAPTIVE and a.stations.wait_ns[s] > a.beacon_ns
     is_periodic = a.is_periodic != 0 and not drifts
     kind = 2 * path + int(is_periodic)
     if (
-        now_ns >= memory[s, r, _UNTIL]
-        or abs(distance - memory[s, r, _DISTANCE]) > _SLACK_METRES + _SLACK * distance
-        or abs(load - memory[s, r, _LOAD]) > _SLACK * load
-        or kind != memory[s, r, _KIND]
+        now_ns >= memory[at + _UNTIL]
+        or abs(distance - memory[at + _DISTANCE]) > _SLACK_METRES + _SLACK * distance
+        or abs(load - memory[at + _LOAD]) > _SLACK * load
+        or kind != memory[at + _KIND]
     ):
         mean, mean_square = _sum_interferers(m, s, r, path, level, is_periodic)
-        memory[s, r, _UNTIL], memory[s, r, _KIND] = float(now_ns + _KEPT_NS), float(kind)
-        memory[s, r, _DISTANCE], memory[s, r, _LOAD] = distance, load
-        memory[s, r, _MEAN], memory[s, r, _MEAN_SQUARE] = mean, mean_square
+        memory[at + _UNTIL], memory[at + _KIND] = float(now_ns + _KEPT_NS), float(kind)
+        memory[at + _DISTANCE], memory[at + _LOAD] = distance, load
+        memory[at + _MEAN], memory[at + _MEAN_SQUARE] = mean, mean_square
     if a.is_cv2x and is_periodic:
         # A clash ends when either party reserves anew. The receiver stands in for the other one.
-        draw = uniform(paired(a.overlap_key[s], a.number[r]), a.reservation[s] + a.reservation[r])
-        return cv2x.spared_in_reservation(draw, memory[s, r, _MEAN], memory[s, r, _MEAN_SQUARE])
-    return float(memory[s, r, _MEAN])
+        draw = uniform(paired(a.overlap_key[s], r), a.reservation[s] + a.reservation[r])
+        return cv2x.spared_in_reservation(draw, memory[at + _MEAN], memory[at + _MEAN_SQUARE])
+    return float(memory[at + _MEAN])
+
+
+@shared
+def _path(a: Air, sender: int, receiver: int) -> int:
+    if a.uses_blocking and min(a.rank[sender], a.rank[receiver]) >= 0:
+        return blocking(a.line.height, a.line.tallest, a.rank[sender], a.rank[receiver])
+    return CLEAR
+
+
+@shared
+def delivery_bound(m: Medium, sender: int, receiver: int) -> float:
+    """At least the chance of a frame alone, and so `delivery`, but quicker to find."""
+    a = m.air
+    if not a.uses_load:
+        return 1.0
+    distance = a.place[sender] - a.place[receiver]
+    return float(m.curves.alone_bound[_path(a, sender, receiver), cell(distance)])
 
 
 @shared
@@ -100,9 +121,7 @@ def delivery(
         return measured_delivery(a, distance, pool)
     if not distance < a.reach:
         return 0.0
-    path = CLEAR
-    if a.uses_blocking and min(a.rank[sender], a.rank[receiver]) >= 0:
-        path = blocking(a.line.height, a.line.tallest, a.rank[sender], a.rank[receiver])
+    path = _path(a, sender, receiver)
     level = received(c, a.power - int(PER_DB * blocking_loss(path, distance)), distance)
     alone: float = c.alone[path, level]
     if alone <= least:

@@ -5,7 +5,7 @@ After Sepulcre, Gonzalez-Martin, Gozalvez and others, arXiv 2104.07923.
 
 import math
 
-from platoon_nodes.core.columns import shared
+from platoon_nodes.core.columns import Floats, shared
 from platoon_nodes.core.draws import uniform
 from platoon_nodes.world.radio.curves import Receiver, coarse
 from platoon_nodes.world.radio.state import Medium
@@ -58,11 +58,19 @@ def _look_up(m: Medium, listed: int, path: int, row: int) -> None:
     c, each = m.curves, m.interferers
     for k in range(listed):
         to_sender, to_receiver = each.to_sender[k], each.to_receiver[k]
-        each.level[k] = level = c.level_at[to_receiver]
         each.sensed_by_sender[k] = c.sensed_at_level[to_sender]
         each.sensed_by_receiver[k] = c.sensed_at_level[to_receiver]
         each.correlation[k] = c.correlation[to_sender]
-        each.harm[k] = c.harm[path, row, coarse(level)]
+        each.harm[k] = c.harm[path, row, c.coarse_at[to_receiver]]
+
+
+@shared
+def _product(factors: Floats, count: int) -> float:
+    """Four at a time, since each step must wait for the one before."""
+    product = factors[count] = factors[count + 1] = factors[count + 2] = 1.0
+    for k in range(0, count, 4):
+        product *= (factors[k] * factors[k + 1]) * (factors[k + 2] * factors[k + 3])
+    return product
 
 
 @shared
@@ -72,19 +80,19 @@ def spared(m: Medium, listed: int, sender: int, path: int, level: int, is_period
     Π (1 − r·(n·same + hidden)) · (1 − h·((1 − n)·same + (2 − r)·hidden))
     """
     a, c, each = m.air, m.curves, m.interferers
-    busy, key, own_correlation = a.busy[sender], a.overlap_key[sender], c.correlation[0]
+    busy, key = a.busy[sender], a.overlap_key[sender]
+    shared_busy, stronger_within = busy / c.correlation[0], c.stronger_within[level]
     _look_up(m, listed, path, coarse(level))
     for k in range(listed):
         r, t, h = each.sensed_by_receiver[k], each.sensed_by_sender[k], each.harm[k]
-        n = 1.0 if each.level[k] > level else 0.0
-        pace = each.rate[k] / (1.0 - busy * each.correlation[k] / own_correlation)
+        n = 1.0 if each.to_receiver[k] < stronger_within else 0.0
+        pace = each.rate[k] / (1.0 - shared_busy * each.correlation[k])
         same, hidden = _SLOT * pace * t, a.air_time * pace * (1.0 - t)
         receiver_is_free = 1.0 - r * (n * same + hidden)
         frame_survives = 1.0 - h * ((1.0 - n) * same + (2.0 - r) * hidden)
-        each.spares[k] = max(receiver_is_free, 0.0) * max(frame_survives, 0.0)
-        drawn = 1.0
+        spares = max(receiver_is_free, 0.0) * max(frame_survives, 0.0)
         if is_periodic:
-            drawn = _drawn(
+            spares *= _drawn(
                 uniform(key, each.who[k]),
                 hidden=min(a.air_time * pace, 0.25),
                 early=(1.0 - t) * (r + h * (1.0 - r)),
@@ -92,8 +100,5 @@ def spared(m: Medium, listed: int, sender: int, path: int, level: int, is_period
                 near=min(2.0 * _SLOT * each.rate[k] * (1.0 - busy), 0.25),
                 tie=t * (r if n else h),
             )
-        each.drawn[k] = drawn
-    product = 1.0
-    for k in range(listed):
-        product = product * each.spares[k] * each.drawn[k]
-    return product
+        each.spares[k] = spares
+    return _product(each.spares, listed)

@@ -1,6 +1,7 @@
 """How busy each vehicle finds the channel, and how congestion control answers."""
 
 from platoon_nodes.core.columns import Floats, shared
+from platoon_nodes.world.links.channel import is_within
 from platoon_nodes.world.radio import cv2x, its_g5
 from platoon_nodes.world.radio.attacks import jammed_busy_ratio
 from platoon_nodes.world.radio.curves import cell
@@ -10,15 +11,6 @@ from platoon_nodes.world.radio.state import MAX_DENSITY, REACTIVE, Air, Medium, 
 SURVEY_NS = 100_000_000
 # The road was as busy before the run as at its start, so congestion control has had time to settle.
 _SETTLING_ROUNDS = 200
-
-
-@shared
-def is_within(pool: Floats, start: int, end: int, now_ns: int) -> bool:
-    """Whether a time lies in one of the spans that the pool lists from `start` to `end`."""
-    found = False
-    for at in range(start, end, 2):
-        found = found or pool[at] <= now_ns < pool[at + 1]
-    return found
 
 
 @shared

@@ -9,7 +9,7 @@ from platoon_nodes.world.radio.curves import FARTHEST_INTERFERER, Curves
 
 MAX_FOLLOWERS = 1024  # one tile of the batch engine: load is not local to a tile
 MAX_DENSITY = 5000  # senders a km
-MOST_INTERFERERS = MAX_FOLLOWERS + 3 + round(2 * FARTHEST_INTERFERER * MAX_DENSITY / 1000)
+MOST_INTERFERERS = MAX_FOLLOWERS + 8 + round(2 * FARTHEST_INTERFERER * MAX_DENSITY / 1000)
 
 NO_DCC, REACTIVE, ADAPTIVE = 0, 1, 2
 DCC_KINDS = ("none", "reactive", "adaptive")
@@ -57,7 +57,14 @@ class Relay:
     key: Ints
     barred_start: Ints  # the vehicles that it takes nothing relayed from
     barred_end: Ints
-    # What each vehicle is handed at this step. The time is 0 for nothing.
+    # Lists of hops: the relayer, the one to whom its beacon would be news, and the draw.
+    relayer: Ints
+    hearer: Ints
+    draw: Floats
+    hopeful: Ints  # of the hops that might arrive on a silent channel
+    # A list of those that are handed a beacon at this step, and that beacon. Others' time is 0.
+    takers: Ints
+    taken: int
     sent_ns: Floats
     position: Floats
     speed: Floats
@@ -118,7 +125,7 @@ class Air:
 
     line: Line
     rank: Ints  # its place in the line; negative while it is off the road
-    number: Ints
+    listed: Ints  # room for a list of slots
     place: Floats
     silent_start: Ints
     silent_end: Ints
@@ -154,13 +161,11 @@ class Interferers(NamedTuple):
     to_sender: Ints  # its distance, as the curves count it
     to_receiver: Ints
     # ITS-G5 looks these up for all of them first, so that the loop which uses them vectorises.
-    level: Ints  # at the receiver
     sensed_by_sender: Floats
     sensed_by_receiver: Floats
     correlation: Floats
     harm: Floats
-    spares: Floats  # this share of frames in the mean
-    drawn: Floats  # and this multiple of that of a periodic sender's
+    spares: Floats  # this share of the link's frames
 
 
 class Medium(NamedTuple):
@@ -169,7 +174,7 @@ class Medium(NamedTuple):
     air: Air
     curves: Curves
     interferers: Interferers
-    memory: np.ndarray  # by sender and receiver, the last sum over their interferers
+    memory: np.ndarray  # for each sender and receiver in turn, the last sum over their interferers
     by_distance: (
         np.ndarray
     )  # for each band of distance: beacons sent, delivered, and their total distance

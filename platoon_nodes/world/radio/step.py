@@ -8,11 +8,11 @@ import numpy as np
 
 from platoon_nodes.core.columns import Floats, far_links, shared, shared_apart
 from platoon_nodes.onboard.topology import by_link
-from platoon_nodes.world.links.channel import Channel, post_relayed
+from platoon_nodes.world.links.channel import Channel, enlist, invited, is_within, post_relayed
 from platoon_nodes.world.radio.attacks import lie
 from platoon_nodes.world.radio.cv2x import renew_reservations
 from platoon_nodes.world.radio.delivery import delivery
-from platoon_nodes.world.radio.load import is_within, survey
+from platoon_nodes.world.radio.load import survey
 from platoon_nodes.world.radio.pacing import send_at_rate, send_cam
 from platoon_nodes.world.radio.relay import relay
 from platoon_nodes.world.radio.state import Link, Medium
@@ -22,23 +22,26 @@ AIR_FIELDS = ("busy_ratio",)  # the last of a trace's fields
 BAND, BANDS = 25.0, 61  # m of distance, and how many are kept apart; the last has no end
 
 
-@shared
+@shared_apart
 def _tell(m: Medium, link: Link, channel: Channel, now_ns: int, pool: Floats) -> None:
-    a = m.air
-    paces, has_radio, has_lies = a.uses_pacing, a.uses_radio, a.uses_lies
-    for i in range(1, a.count + 1):
-        sender = link.sender[i]
-        if sender < 0:
-            continue
-        sends = a.stations.sends[sender]
-        if paces:
-            channel.is_skipped[i] = 1 - sends
-        if has_radio and sends:
-            channel.radio_loss[i] = 1.0 - delivery(m, sender, i, now_ns, pool, 0.0)
-        if has_lies:
-            channel.false_position[i] = lie(a, sender, 0, now_ns, pool)
-            channel.false_speed[i] = lie(a, sender, 1, now_ns, pool)
-            channel.false_acceleration[i] = lie(a, sender, 2, now_ns, pool)
+    a, slots, listed = m.air, range(1, m.air.count + 1), 0
+    if a.uses_pacing:
+        for i in slots:  # which vectorises, and leaves little to the next loop
+            channel.is_skipped[i] |= int(link.sender[i] >= 0)
+        for i in slots:
+            if link.sender[i] >= 0:
+                listed = enlist(a.listed, listed, i, a.stations.sends[link.sender[i]])
+    for k in range(1, listed + 1):
+        i = a.listed[k]
+        channel.is_skipped[i] = 0
+        if a.uses_radio:
+            channel.radio_loss[i] = 1.0 - delivery(m, link.sender[i], i, now_ns, pool, 0.0)
+    if a.uses_lies:
+        for i in slots:
+            if link.sender[i] >= 0:
+                channel.false_position[i] = lie(a, link.sender[i], 0, now_ns, pool)
+                channel.false_speed[i] = lie(a, link.sender[i], 1, now_ns, pool)
+                channel.false_acceleration[i] = lie(a, link.sender[i], 2, now_ns, pool)
 
 
 @shared_apart
@@ -70,18 +73,18 @@ def transmit(m: Medium, p: Platoon, step: int, pool: Floats) -> None:
 def post_all_relayed(m: Medium, p: Platoon, step: int, ring: Floats) -> None:
     """In batch. On nodes, each receiver posts its own."""
     r = m.air.relay
-    if m.air.uses_relay:
-        for i in range(1, m.air.count + 1):
-            if r.sent_ns[i] > 0:
-                measured = r.measured_acceleration[i]
-                beacon = r.sent_ns[i], r.position[i], r.speed[i], r.acceleration[i], measured
-                post_relayed(p.channels.leader, i, step, beacon, ring)
+    for k in range(1, r.taken + 1):
+        i = r.takers[k]
+        measured = r.measured_acceleration[i]
+        beacon = r.sent_ns[i], r.position[i], r.speed[i], r.acceleration[i], measured
+        post_relayed(p.channels.leader, i, step, beacon, ring)
 
 
-@shared
+@shared_apart
 def _tally(m: Medium, link: Link, channel: Channel, now_ns: int, pool: Floats) -> None:
     a = m.air
-    for i in range(1, a.count + 1):
+    for k in range(1, a.count - channel.skipped + 1):  # on nodes, that is all: counts can be late
+        i = invited(channel, k)
         sent = channel.sent[i] - link.sent[i]
         if sent <= 0:
             continue
@@ -118,4 +121,4 @@ def write_busy(m: Medium, row: np.ndarray) -> None:
     a = m.air
     if a.uses_load:
         for i in range(a.count + 1):
-            row[len(row) - 1, a.number[i]] = a.measured_busy[i]
+            row[len(row) - 1, i] = a.measured_busy[i]

@@ -3,11 +3,11 @@
 import math
 
 from platoon_nodes.core.codec import Beacon
-from platoon_nodes.core.columns import Floats
+from platoon_nodes.core.columns import Floats, blank
 from platoon_nodes.onboard.estimate import Estimate
 from platoon_nodes.onboard.heard import change_of_speed
 from platoon_nodes.rig.ros.reception import Reception
-from platoon_nodes.world.links.channel import Channel, collect, count_ages, offer
+from platoon_nodes.world.links.channel import Channel, Offers, collect, count_ages, invite, offer
 
 _MOST_WAITING = 256
 # No vehicle reports more than these, in m, m/s and m/s². NaN fails the same comparison.
@@ -34,6 +34,7 @@ class Inbox:
     ) -> None:
         self._links, self._reception = links, reception
         self._period_ns = links[0][0].period_ns
+        self._offers = blank(Offers, 1)
         self._waiting: dict[int, Beacon] = {}
         self._offered_ns = since_ns - self._period_ns if since_ns > 0 else -1
         self._collected = 0
@@ -59,7 +60,7 @@ class Inbox:
 
     def deliver(self, now_ns: int, own_position: Floats, pool: Floats, ring: Floats) -> None:
         """Pass what has been sent by now through the channel."""
-        step = now_ns // self._period_ns
+        step, o = now_ns // self._period_ns, self._offers
         for link, heard in self._links:
             for skipped in range(max(self._collected, step - link.ring_mask), step):
                 collect(link, heard, 1, skipped, ring)
@@ -71,12 +72,12 @@ class Inbox:
                 break
             position, speed, acceleration, flag, measured = self._take(sent_ns)
             for link, _ in self._links:
-                link.offered_position[1], link.offered_speed[1] = position, speed
-                link.offered_acceleration[1], link.offered_flag[1] = acceleration, flag
-                link.offered_measured[1] = measured
                 if self._reception:
                     self._reception.prepare(link, sent_ns)
-                offer(link, 1, sent_ns, now_ns, own_position, pool, ring)
+                if invite(link, 1, sent_ns):
+                    o.position[1], o.speed[1], o.acceleration[1] = position, speed, acceleration
+                    o.flag[1], o.measured_acceleration[1] = flag, measured
+                    offer(link, o, 1, sent_ns, now_ns, own_position, pool, ring)
         for link, heard in self._links:
             collect(link, heard, 1, step, ring)
 
