@@ -215,9 +215,10 @@ def give_commands(
             is_held = v.orders.is_active[i] | v.shield.is_acting[i]
             v.flag[i] = float(is_held | int(v.safety.mode[i] == FALLBACK))
         if history is not None:
-            for i in slots:
-                if m is not None:  # a late radar may not yet have shown its follower that it left
+            if m is not None:  # a late radar may not yet have shown its follower that it left
+                for i in slots:
                     v.shield.facts[i] *= m.lane[i] == IN_LANE
+            for i in slots:
                 v.flag[i] += v.shield.facts[i]
 
 
