@@ -53,7 +53,8 @@ class Curves(NamedTuple):
     stronger_within: Annotated[np.ndarray, np.uint16, _LEVELS]  # the distance, by a frame's level
     sensed_at_level: Annotated[np.ndarray, float, _CELLS]  # S of that rounded level, by distance
     alone: Annotated[np.ndarray, float, (len(PATHS), _LEVELS)]  # S·(1 − e), by path and level
-    alone_bound: Annotated[np.ndarray, float, (len(PATHS), _CELLS)]  # of it, by path and distance
+    # The same by path and distance, as far as blocking costs its least. It needs less of the cache.
+    alone_at: Annotated[np.ndarray, float, (len(PATHS), _CELLS)]
     # h, by path, the frame's coarse level and the interferer's
     harm: Annotated[np.ndarray, float, (len(PATHS), _ROWS, _ROWS)]
     # m beyond which an interferer does no harm, by path and coarse level
@@ -150,9 +151,7 @@ def tabulate(r: Receiver, power: float) -> Curves:
     lost_levels = np.rint(loss * PER_DB).astype(np.int64)
     level_at = np.clip(level_of(power) - lost_levels, 0, TOP_LEVEL)
     sensed = share_above(np.linspace(FLOOR, CEILING, TOP_LEVEL + 1), r.sensing)
-    # Far away, blocking costs more than its least. And a user's error curve need not fall.
-    least_losses = (PER_DB * np.array(BLOCKING_LOSS)[:, None]).astype(np.int64)
-    highest = np.clip(level_of(power) - least_losses - lost_levels, 0, TOP_LEVEL)
+    blocked = level_of(power) - (PER_DB * np.array(BLOCKING_LOSS)[:, None]).astype(np.int64)
     curves = Curves(
         path_loss=lost_levels,
         correlation=correlation,
@@ -164,7 +163,7 @@ def tabulate(r: Receiver, power: float) -> Curves:
         stronger_within=np.searchsorted(-level_at, -np.arange(_LEVELS)),
         sensed_at_level=sensed[level_at],
         alone=alone,
-        alone_bound=np.take_along_axis(np.maximum.accumulate(alone, axis=1), highest, axis=1),
+        alone_at=np.take_along_axis(alone, np.clip(blocked - lost_levels, 0, TOP_LEVEL), axis=1),
         harm=harm,
         radius=np.minimum(radius, FARTHEST_INTERFERER),
     )

@@ -9,14 +9,20 @@ from platoon_nodes.world.radio import cv2x, its_g5
 from platoon_nodes.world.radio.attacks import unjammed
 from platoon_nodes.world.radio.curves import FARTHEST_INTERFERER, PER_DB, cell, coarse, received
 from platoon_nodes.world.radio.measured import measured_delivery
-from platoon_nodes.world.radio.propagation import CLEAR, blocking, blocking_loss
-from platoon_nodes.world.radio.state import ADAPTIVE, Air, Medium
+from platoon_nodes.world.radio.propagation import CLEAR, LOSS_GROWS_FROM, blocking, blocking_loss
+from platoon_nodes.world.radio.state import ADAPTIVE, Medium
 
 # A sum over a link's interferers is dear, so it is kept until its distance or its load has moved.
 _UNTIL, _DISTANCE, _LOAD, _KIND, _MEAN, _MEAN_SQUARE = range(6)
 MEMORY_SIZE = 6
 _KEPT_NS, _SLACK, _SLACK_METRES = 5 * SECOND, 0.02, 1.0
 _OTHER_TRAFFIC = 1 << 40
+
+
+@shared
+def _level(m: Medium, sender: int, receiver: int, path: int) -> int:
+    distance = abs(m.air.place[sender] - m.air.place[receiver])
+    return received(m.curves, m.air.power - int(PER_DB * blocking_loss(path, distance)), distance)
 
 
 @shared
@@ -56,9 +62,10 @@ def _list_interferers(m: Medium, sender: int, receiver: int, radius: float) -> i
 
 @shared_apart
 def _sum_interferers(
-    m: Medium, s: int, r: int, path: int, level: int, is_periodic: bool
+    m: Medium, s: int, r: int, path: int, is_periodic: bool
 ) -> tuple[float, float]:
     """The share of frames that they spare, and for C-V2X its mean square."""
+    level = _level(m, s, r, path)
     radius = m.curves.radius[path, coarse(level)]
     if not m.air.is_cv2x:
         radius = min(max(radius, m.air.reach), FARTHEST_INTERFERER)
@@ -69,7 +76,7 @@ def _sum_interferers(
 
 
 @shared
-def _spared(m: Medium, s: int, r: int, path: int, level: int, now_ns: int) -> float:
+def _spared(m: Medium, s: int, r: int, path: int, now_ns: int) -> float:
     a, memory, at = m.air, m.memory, (s * (m.air.count + 1) + r) * MEMORY_SIZE
     distance, load = abs(a.place[s] - a.place[r]), a.heard[s] + a.heard[r]
     # Adaptive control gives each sender that it holds back an interval of its own.
@@ -82,7 +89,7 @@ def _spared(m: Medium, s: int, r: int, path: int, level: int, now_ns: int) -> fl
         or abs(load - memory[at + _LOAD]) > _SLACK * load
         or kind != memory[at + _KIND]
     ):
-        mean, mean_square = _sum_interferers(m, s, r, path, level, is_periodic)
+        mean, mean_square = _sum_interferers(m, s, r, path, is_periodic)
         memory[at + _UNTIL], memory[at + _KIND] = float(now_ns + _KEPT_NS), float(kind)
         memory[at + _DISTANCE], memory[at + _LOAD] = distance, load
         memory[at + _MEAN], memory[at + _MEAN_SQUARE] = mean, mean_square
@@ -94,37 +101,28 @@ def _spared(m: Medium, s: int, r: int, path: int, level: int, now_ns: int) -> fl
 
 
 @shared
-def _path(a: Air, sender: int, receiver: int) -> int:
-    if a.uses_blocking and min(a.rank[sender], a.rank[receiver]) >= 0:
-        return blocking(a.line.height, a.line.tallest, a.rank[sender], a.rank[receiver])
-    return CLEAR
-
-
-@shared
-def delivery_bound(m: Medium, sender: int, receiver: int) -> float:
-    """At least the chance of a frame alone, and so `delivery`, but quicker to find."""
-    a = m.air
-    if not a.uses_load:
-        return 1.0
-    distance = a.place[sender] - a.place[receiver]
-    return float(m.curves.alone_bound[_path(a, sender, receiver), cell(distance)])
-
-
-@shared
-def delivery(
-    m: Medium, sender: int, receiver: int, now_ns: int, pool: Floats, least: float
-) -> float:
-    """Where even a frame alone has no more than the `least` chance that matters, it gives 0."""
+def lone_frame(m: Medium, sender: int, receiver: int, pool: Floats) -> tuple[float, int]:
+    """The chance of a frame on a silent channel, and its path."""
     a, c = m.air, m.curves
-    distance = abs(a.place[sender] - a.place[receiver])
+    distance, path = abs(a.place[sender] - a.place[receiver]), CLEAR
     if not a.uses_load:
-        return measured_delivery(a, distance, pool)
+        return measured_delivery(a, distance, pool), path
     if not distance < a.reach:
-        return 0.0
-    path = _path(a, sender, receiver)
-    level = received(c, a.power - int(PER_DB * blocking_loss(path, distance)), distance)
-    alone: float = c.alone[path, level]
-    if alone <= least:
-        return 0.0
-    spared = min(_spared(m, sender, receiver, path, level, now_ns), 1.0)
-    return alone * spared * unjammed(m, sender, receiver, path, level, now_ns, pool)
+        return 0.0, path
+    if a.uses_blocking and min(a.rank[sender], a.rank[receiver]) >= 0:
+        path = blocking(a.line.height, a.line.tallest, a.rank[sender], a.rank[receiver])
+    if distance < LOSS_GROWS_FROM:
+        return c.alone_at[path, cell(distance)], path
+    return c.alone[path, _level(m, sender, receiver, path)], path
+
+
+@shared
+def delivery(m: Medium, sender: int, receiver: int, now_ns: int, pool: Floats) -> float:
+    """The chance that a beacon arrives, which is at most that of a `lone_frame`."""
+    chance, path = lone_frame(m, sender, receiver, pool)
+    if chance > 0.0 and m.air.uses_load:
+        chance *= min(_spared(m, sender, receiver, path, now_ns), 1.0)
+        if m.air.jammers_end > m.air.jammers_start:
+            level = _level(m, sender, receiver, path)
+            chance *= unjammed(m, sender, receiver, path, level, now_ns, pool)
+    return chance

@@ -14,7 +14,7 @@ SHADOWING = 3.0  # dB, the deviation of each frame's power about the mean
 CLEAR, HALF_BLOCKED, BLOCKED = PATHS = 0, 1, 2
 # In dB, what each costs a frame: a normal draw of this mean and deviation, but never under 0.
 BLOCKING_LOSS, BLOCKING_DEVIATION = (0.0, 5.0, 9.0), (0.0, 4.0, 4.5)
-_LOSS_GROWS_FROM = 541.0  # m, rounded down; nearer than that, the logarithm adds nothing
+LOSS_GROWS_FROM = 541.0  # m, rounded down; nearer than that, the logarithm adds nothing
 
 
 def path_loss(distance: np.ndarray, gigahertz: float, antenna_height: float) -> np.ndarray:
@@ -44,6 +44,6 @@ def blocking_loss(path: int, distance: float) -> float:
     """The mean, in dB."""
     if path == CLEAR:
         return 0.0
-    if distance < _LOSS_GROWS_FROM:
+    if distance < LOSS_GROWS_FROM:
         return BLOCKING_LOSS[path]
     return BLOCKING_LOSS[path] + max(15.0 * math.log10(distance) - 41.0, 0.0)

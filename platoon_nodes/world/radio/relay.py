@@ -7,7 +7,7 @@ from platoon_nodes.core.columns import Floats, shared, shared_apart
 from platoon_nodes.core.draws import paired, uniform
 from platoon_nodes.onboard.estimate import Estimate
 from platoon_nodes.world.links.channel import enlist, is_within
-from platoon_nodes.world.radio.delivery import delivery, delivery_bound
+from platoon_nodes.world.radio.delivery import delivery, lone_frame
 from platoon_nodes.world.radio.state import Medium
 
 RELAYED_BYTES = 40  # whose it is, its time, position, speed and acceleration
@@ -24,7 +24,7 @@ def _arrives(m: Medium, j: int, i: int, draw: float, now_ns: int, pool: Floats) 
             return False
     chance = 1.0 - r.loss
     if a.uses_radio:
-        chance *= delivery(m, j, i, now_ns, pool, draw)
+        chance *= delivery(m, j, i, now_ns, pool)
     return draw < chance
 
 
@@ -33,10 +33,12 @@ def _try_hops(m: Medium, held: Estimate, hops: int, step: int, pool: Floats) -> 
     """Chance decides most hops, and a branch on it is slow, so they are first sifted with none."""
     r, now_ns, hopeful = m.air.relay, step * m.air.period_ns, 0
     for k in range(1, hops + 1):
-        r.draw[k] = uniform(paired(r.key[r.relayer[k]], r.hearer[k]), step)
+        r.relayers_key[k] = r.key[r.relayer[k]]
+    for k in range(1, hops + 1):  # which vectorises
+        r.draw[k] = uniform(paired(r.relayers_key[k], r.hearer[k]), step)
     for k in range(1, hops + 1):
-        bound = delivery_bound(m, r.relayer[k], r.hearer[k])
-        hopeful = enlist(r.hopeful, hopeful, k, int(r.draw[k] < bound))
+        alone = lone_frame(m, r.relayer[k], r.hearer[k], pool)[0] if m.air.uses_radio else 1.0
+        hopeful = enlist(r.hopeful, hopeful, k, int(r.draw[k] < alone))
     for at in range(1, hopeful + 1):
         k = r.hopeful[at]
         j, i = r.relayer[k], r.hearer[k]

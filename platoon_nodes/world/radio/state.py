@@ -59,6 +59,7 @@ class Relay:
     barred_end: Ints
     # Lists of hops: the relayer, the one to whom its beacon would be news, and the draw.
     relayer: Ints
+    relayers_key: Ints
     hearer: Ints
     draw: Floats
     hopeful: Ints  # of the hops that might arrive on a silent channel

@@ -35,7 +35,7 @@ def _tell(m: Medium, link: Link, channel: Channel, now_ns: int, pool: Floats) ->
         i = a.listed[k]
         channel.is_skipped[i] = 0
         if a.uses_radio:
-            channel.radio_loss[i] = 1.0 - delivery(m, link.sender[i], i, now_ns, pool, 0.0)
+            channel.radio_loss[i] = 1.0 - delivery(m, link.sender[i], i, now_ns, pool)
     if a.uses_lies:
         for i in slots:
             if link.sender[i] >= 0:
