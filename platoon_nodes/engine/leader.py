@@ -4,11 +4,10 @@ import math
 from collections.abc import Callable
 from functools import cache, partial
 from importlib.util import find_spec
-from typing import cast
 
 import numpy as np
 
-from platoon_nodes.core.columns import Floats, blank, fill
+from platoon_nodes.core.columns import filled
 from platoon_nodes.core.errors import RunError
 from platoon_nodes.scenario.layout.leader import (
     LeaderLayout,
@@ -43,8 +42,7 @@ def _profile_rows(scenario: Scenario, first: int, steps: int) -> np.ndarray:
 
 
 def _plain(layout: LeaderLayout) -> Callable[[int, np.ndarray], None]:
-    leader = blank(LoneLeader, 1)
-    fill(leader, layout.columns)
+    leader = filled(LoneLeader, 1, layout.columns)
     history = [0.0] * layout.history if layout.tells else None
     buffers = LeaderBuffers(layout.pool, [0.0] * layout.queue, history, Pushes(), [])
 
@@ -56,16 +54,14 @@ def _plain(layout: LeaderLayout) -> Callable[[int, np.ndarray], None]:
 
 
 def _compiled(layout: LeaderLayout) -> Callable[[int, np.ndarray], None]:
+    from platoon_nodes.engine.compiled.arguments import floats
     from platoon_nodes.engine.compiled.kernel import Kernel
     from platoon_nodes.engine.compiled.tiles import lone_records
 
     leader = lone_records(LoneLeader, 2, layout.columns | {"vehicle.count": 1, "body.count": 1})[0]
-    pool, queue, history, integrals = (
-        cast(Floats, np.array(x, float))
-        for x in (layout.pool, [0] * layout.queue, [0] * layout.history, [])
-    )
+    pool, queue, history = map(floats, (layout.pool, [0.0] * layout.queue, [0.0] * layout.history))
     pushes = Pushes._make(np.zeros((0, 0), kind) for kind in (float, np.int64))
-    buffers = LeaderBuffers(pool, queue, history if layout.tells else None, pushes, integrals)
+    buffers = LeaderBuffers(pool, queue, history if layout.tells else None, pushes, floats([]))
 
     def drive(first: int, rows: np.ndarray) -> None:
         if Kernel(drive_leader, leader, buffers, rows)(first) == Kernel.RAISED:

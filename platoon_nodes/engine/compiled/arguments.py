@@ -1,8 +1,10 @@
 """Arguments as compiled code takes them: a row of 64-bit words, and the form that they had."""
 
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
+
+from platoon_nodes.core.columns import Floats, Value
 
 _INTEGER = np.dtype(np.int64)
 
@@ -45,11 +47,16 @@ class Absent(NamedTuple):
     form: Form
     size: int  # in words, which are all 0
 
-    @classmethod
-    def like(cls, value: object) -> "Absent":
-        """In place of a record, or of a tuple that begins with one."""
-        words: list[int] = []
-        return cls(pack(value, words), len(words))
+
+def absent(like: Value) -> Value:
+    """An `Absent` in place of a record, or of a tuple that begins with one."""
+    words: list[int] = []
+    return cast(Value, Absent(pack(like, words), len(words)))
+
+
+def floats(values: Floats) -> Floats:
+    """A list as compiled code takes it."""
+    return cast(Floats, np.array(values, float))
 
 
 def pack(value: object, words: list[int], overlays: tuple[Overlay, ...] = ()) -> Form:

@@ -2,14 +2,15 @@
 
 import inspect
 from collections.abc import Callable
+from functools import partial
 from itertools import count
-from typing import Any
 
 import llvmlite.binding as llvm
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 from numba.core.codegen import Codegen
+from numba.core.compiler import CompileResult
 from numba.core.compiler_lock import global_compiler_lock
 from numba.core.registry import cpu_target
 from numba.extending import lower_builtin, type_callable
@@ -20,115 +21,86 @@ from platoon_nodes.core.columns import FAR_LINKS, SHARED, far_links, kept
 from platoon_nodes.core.process import without_collection
 from platoon_nodes.engine.compiled.arguments import Form
 from platoon_nodes.engine.compiled.machine_code import MachineCode
-from platoon_nodes.engine.compiled.numba_types import as_argument, kind_of, unpack
-from platoon_nodes.engine.compiled.translation import SYMBOLS_APART, Translation, translated
+from platoon_nodes.engine.compiled.numba_types import (
+    WORD,
+    Builder,
+    Context,
+    Signature,
+    Value,
+    Values,
+    array_at,
+    as_argument,
+    get_field,
+    kind_of,
+    unpack,
+)
+from platoon_nodes.engine.compiled.translation import SYMBOLS_APART, translated
 from platoon_nodes.onboard.topology import LINKS, by_link
 
-_WORD = ir.IntType(64)
 # With vectors of eight, LLVM would step the last seven vehicles one by one.
 llvm.set_option("", "-epilogue-vectorization-minimum-VF=8")
 
 
-def _register(function: Callable[..., Any]) -> None:
+def _register(function: Callable[..., object]) -> None:
     """Let any function that Numba compiles call this one."""
-
     parameters = inspect.signature(function)
 
-    def typer(*by_place: Any, **by_name: Any) -> Any:
+    def typer(*by_place: types.Type, **by_name: types.Type) -> Signature:
         kinds = parameters.bind(*by_place, **by_name).args
         return translated(function, tuple(map(as_argument, kinds))).signature
 
     typer.pysig = parameters  # type: ignore[attr-defined]
-    type_callable(function)(lambda context: typer)
 
-    @lower_builtin(function, types.VarArg(types.Any))
-    def call(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    @_built_in(function, typer)
+    def call(context: Context, builder: Builder, signature: Signature, values: Values) -> Value:
         callee = translated(function, signature.args)
         context.add_linking_libs([callee.library])
         return context.call_internal(builder, callee.fndesc, signature, values)
+
+
+def _built_in(function: Callable[..., object], typer: Callable[..., object]) -> Callable:
+    """Mark what writes LLVM's code for a call of `function`, whose types `typer` gives."""
+    type_callable(function)(lambda context: typer)
+    return lower_builtin(function, types.VarArg(types.Any))
 
 
 for _function in SHARED:
     _register(_function)
 
 
-@type_callable(kept)
-def _type_kept(context: Any) -> Any:
-    return lambda value: value
-
-
-@lower_builtin(kept, types.Number)
-def _lower_kept(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+@_built_in(kept, lambda value: value)
+def _kept(context: Context, builder: Builder, signature: Signature, values: Values) -> Value:
     """`freeze` costs nothing, and hides where the value came from."""
     frozen = ir.Instruction(builder.block, values[0].type, "freeze", values)
     builder._insert(frozen)
     return frozen
 
 
-@type_callable(by_link)
-def _type_by_link(context: Any) -> Any:
-    return lambda group: types.BaseTuple.from_types([group.typeof(link) for link in LINKS])
-
-
-@lower_builtin(by_link, types.Record)
-def _lower_by_link(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-    kind = signature.args[0]
-    parts = [context.get_getattr(kind, x)(context, builder, kind, values[0], x) for x in LINKS]
+@_built_in(by_link, lambda group: types.BaseTuple.from_types([*map(group.typeof, LINKS)]))
+def _by_link(context: Context, builder: Builder, signature: Signature, values: Values) -> Value:
+    parts = [get_field(context, builder, *signature.args, *values, link) for link in LINKS]
     return context.make_tuple(builder, signature.return_type, parts)
 
 
-@type_callable(far_links)
-def _type_far_links(context: Any) -> Any:
-    return lambda group: types.Array(group.typeof(FAR_LINKS[0]), 1, "C")
-
-
-@lower_builtin(far_links, types.Record)
-def _lower_far_links(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+@_built_in(far_links, lambda group: types.Array(group.typeof(FAR_LINKS[0]), 1, "C"))
+def _far_links(context: Context, builder: Builder, signature: Signature, values: Values) -> Value:
     """The parts lie end to end. Where the record has no room for any, every loop is dropped."""
-    kind, parts = signature.args[0], signature.return_type
-
-    def field(name: str) -> Any:
-        return context.get_getattr(kind, name)(context, builder, kind, values[0], name)
-
-    array, size = context.make_array(parts)(context, builder), parts.dtype.size
-    context.populate_array(
-        array,
-        data=builder.bitcast(field(FAR_LINKS[0]), array.data.type),
-        shape=[field("far_count") if FAR_LINKS[-1] in kind.fields else _WORD(0)],
-        strides=[_WORD(size)],
-        itemsize=size,
-        meminfo=None,
-    )
-    return array._getvalue()
+    field = partial(get_field, context, builder, *signature.args, *values)
+    size = field("far_count") if FAR_LINKS[-1] in signature.args[0].fields else WORD(0)
+    return array_at(context, builder, signature.return_type, field(FAR_LINKS[0]), [size])
 
 
-def _entry(context: Any, callee: Any, name: str) -> Any:
+def _entry(context: Context, callee: CompileResult, name: str) -> ir.Module:
     """The C function `int64 name(int64 *words)`, which gives -1 where the callee raised."""
     module = context.create_module(name)
-    function = ir.Function(module, ir.FunctionType(_WORD, [_WORD.as_pointer()]), name)
-    builder = ir.IRBuilder(function.append_basic_block())
+    function = ir.Function(module, ir.FunctionType(WORD, [WORD.as_pointer()]), name)
+    builder = Builder(function.append_basic_block())
     words = (builder.load(cgutils.gep(builder, function.args[0], at)) for at in count())
     values = [unpack(context, builder, kind, words) for kind in callee.signature.args]
     status, found = context.call_internal_no_propagate(
         builder, callee.fndesc, callee.signature, values
     )
-    builder.ret(builder.select(status.is_error, _WORD(-1), builder.zext(found, _WORD)))
-    return module
-
-
-def _whole(function: Callable[..., bool], forms: tuple[Form, ...], name: str) -> llvm.ModuleRef:
-    """The C function `name`, with all that it calls."""
-    context = cpu_target.target_context
-    callee = translated(function, tuple(map(kind_of, forms)))
-    whole = Translation(context.codegen(), name)
-    whole.add_ir_module(_entry(context, callee, name))
-    whole.add_linking_library(callee.library)
-    module = whole._get_module_for_linking()
-    for part in (*module.functions, *module.global_variables):
-        if not part.is_declaration:
-            # LLVM would put an internal function into its only caller, however long it is.
-            is_apart = part.name == name or part.name in SYMBOLS_APART
-            part.linkage = "external" if is_apart else "internal"
+    builder.ret(builder.select(status.is_error, WORD(-1), builder.zext(found, WORD)))
     return module
 
 
@@ -155,7 +127,15 @@ def compile_function(
 ) -> MachineCode:
     """The function for these forms of its arguments, as the C function `name`."""
     with global_compiler_lock, without_collection():
-        codegen = cpu_target.target_context.codegen()
-        module = _optimised(_whole(function, forms, name), codegen)
-        needs = [x.name for x in module.functions if x.is_declaration]
-        return MachineCode(codegen._tm.emit_object(module), [x for x in needs if x[:5] != "llvm."])
+        context = cpu_target.target_context
+        callee = translated(function, tuple(map(kind_of, forms)))
+        module = llvm.parse_assembly(str(_entry(context, callee, name)))
+        module.link_in(callee.library._get_module_for_linking())
+        for part in (*module.functions, *module.global_variables):
+            if not part.is_declaration:
+                # LLVM would put an internal function into its only caller, however long it is.
+                is_apart = part.name == name or part.name in SYMBOLS_APART
+                part.linkage = "external" if is_apart else "internal"
+        module = _optimised(module, codegen := context.codegen())
+        needs = [x.name for x in module.functions if x.is_declaration and x.name[:5] != "llvm."]
+        return MachineCode(codegen._tm.emit_object(module), needs)

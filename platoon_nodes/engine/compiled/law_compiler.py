@@ -9,53 +9,68 @@ from collections.abc import Callable
 from functools import lru_cache
 from pathlib import Path
 from types import FunctionType
-from typing import Any
 
 import numba
 import numpy as np
 from numba.core import cgutils
+from numba.core.ccallback import CFunc
 from numba.extending import intrinsic
 
 import platoon_nodes.engine.compiled.compiler  # noqa: F401  (which tells Numba of the shared functions)
-from platoon_nodes.engine.compiled.numba_types import kind_of
+from platoon_nodes.engine.compiled.numba_types import (
+    WORD,
+    Builder,
+    Context,
+    Signature,
+    Value,
+    Values,
+    array_at,
+    kind_of,
+)
 from platoon_nodes.onboard.control.function_law import STATE, NotCompiled
-from platoon_nodes.onboard.control.observation import Neighbour, observe_into
+from platoon_nodes.onboard.control.observation import Neighbour, Observation, observe_into
+from platoon_nodes.onboard.state import Controllers
 from platoon_nodes.onboard.topology import MOST_HEARD
 
 # A slot's `role`. A halo's edge holds nonsense, on which a sound law may fail.
 IN_HALO, OWNED, FAILED = 1, 2, 3
 
 # An index out of range must raise as in Python, and not write over another vehicle.
-_OPTIONS: dict[str, Any] = {"boundscheck": True, "forceinline": True}
+_checked = numba.njit(boundscheck=True, forceinline=True)
 _COMPILING = threading.Lock()
 _NUMBA_NOISE = re.compile(r"\x1b\[[\d;]*m|Failed in nopython mode pipeline.*")
 
 
+Law = Callable[..., float]
+
+
+class Fixed(dict[str, object]):
+    """A law's constants that are no numbers, and are compiled in."""
+
+    def __hash__(self) -> int:  # type: ignore[override]
+        return hash(repr(self))
+
+
 @intrinsic
-def _room(_: Any) -> Any:
+def _room(_: object) -> tuple[Signature, Callable]:
     """For `seen.heard`, on the stack. The optimiser drops it for a law that never reads that."""
     kind = numba.types.Array(numba.typeof(Neighbour(0.0, 0.0, 0.0, 0.0)), 1, "C")
 
-    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        array, item = context.make_array(kind)(context, builder), context.get_data_type(kind.dtype)
-        data, size = cgutils.alloca_once(builder, item, MOST_HEARD), context.get_abi_sizeof(item)
-        shape, strides = ([context.get_constant(numba.intp, x)] for x in (MOST_HEARD, size))
-        context.populate_array(
-            array, data=data, shape=shape, strides=strides, itemsize=size, meminfo=None
-        )
-        return array._getvalue()
+    def emit(context: Context, builder: Builder, signature: Signature, values: Values) -> Value:
+        data = cgutils.alloca_once(builder, context.get_data_type(kind.dtype), MOST_HEARD)
+        return array_at(context, builder, kind, data, [WORD(MOST_HEARD)])
 
     return kind(), emit
 
 
-def _with_helpers(function: Any) -> Any:
+def _with_helpers(function: Law) -> Law:
     """A compiled copy that calls compiled copies of the other functions of its module."""
     names = dict(function.__globals__)
 
-    def copy(plain: Any) -> Any:
+    def copy(plain: Law) -> Law:
         twin = FunctionType(plain.__code__, names, None, plain.__defaults__, plain.__closure__)
         twin.__kwdefaults__ = plain.__kwdefaults__
-        return numba.njit(**_OPTIONS)(twin)
+        return _checked(twin)
 
     for name, value in function.__globals__.items():
         if inspect.isfunction(value) and value.__globals__ is function.__globals__:
@@ -63,7 +78,7 @@ def _with_helpers(function: Any) -> Any:
     return copy(function)
 
 
-def _caller(function: Any, slot: np.dtype, fixed: dict[str, Any]) -> Any:
+def _caller(function: Law, slot: np.dtype, fixed: Fixed) -> Law:
     """`call(seen, slot)`. The names are those of the function's own arguments."""
     given = {name: f"slot.constants.{name}" for name in slot["constants"].names or ()}
     given |= {name: f"fixed_{name}" for name in fixed}
@@ -74,7 +89,7 @@ def _caller(function: Any, slot: np.dtype, fixed: dict[str, Any]) -> Any:
     return numba.njit(forceinline=True)(eval(source, names))
 
 
-def _why(error: Exception, function: Callable[..., Any]) -> str:
+def _why(error: Exception, function: Law) -> str:
     """Numba's first complaint, and the user's line that it is about."""
     text = _NUMBA_NOISE.sub("", str(error))
     complaint = next((line.strip() for line in text.splitlines() if line.strip()), repr(error))
@@ -84,19 +99,19 @@ def _why(error: Exception, function: Callable[..., Any]) -> str:
     return f"{complaint[:200].rstrip(':.')} ({file}{f', line {line[1]}' if line else ''})"
 
 
-def _compile(function: Any, vehicles: np.dtype, slot: np.dtype, fixed: dict[str, Any]) -> Any:
+def _compile(function: Law, vehicles: np.dtype, slot: np.dtype, fixed: Fixed) -> CFunc:
     call = _caller(function, slot, fixed)
 
     @numba.njit(forceinline=True)
-    def wish(seen: Any, own: Any) -> Any:
+    def wish(seen: Observation, own: np.record) -> float:
         try:
             return call(seen, own)
         except Exception:
             return math.nan
 
-    def run(v: Any, now_ns: int, address: Any) -> int:
+    def run(v: Controllers, now_ns: int, address: int) -> int:
         slots = numba.carray(address, v.count + 1, slot)
-        room: list[Neighbour] = _room()  # type: ignore[call-arg]
+        room: list[Neighbour] = _room()
         for i in range(1, v.count + 1):
             own = slots[i]
             if own.role:
@@ -112,7 +127,7 @@ def _compile(function: Any, vehicles: np.dtype, slot: np.dtype, fixed: dict[str,
 
 
 @lru_cache(64)
-def _compiled(function: Any, vehicles: np.dtype, slot: np.dtype, fixed: "_Fixed") -> Any:
+def _compiled(function: Law, vehicles: np.dtype, slot: np.dtype, fixed: Fixed) -> CFunc | str:
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
@@ -121,19 +136,13 @@ def _compiled(function: Any, vehicles: np.dtype, slot: np.dtype, fixed: "_Fixed"
         return _why(error, function)
 
 
-class _Fixed(dict[str, Any]):
-    def __hash__(self) -> int:  # type: ignore[override]
-        return hash(repr(self))
-
-
-def compile_law(function: Any, vehicles: np.dtype, slot: np.dtype, fixed: dict[str, Any]) -> Any:
+def compile_law(function: Law, vehicles: np.dtype, slot: np.dtype, fixed: Fixed) -> CFunc:
     """A C function, whose `address` lives as long as it does.
 
-    It works on the record `vehicles` and an array of `slot`. `fixed` has the constants that are
-    no numbers, and are compiled in.
+    It works on the record `vehicles` and an array of `slot`.
     """
     with _COMPILING:
-        found = _compiled(function, vehicles, slot, _Fixed(fixed))
+        found = _compiled(function, vehicles, slot, fixed)
     if isinstance(found, str):
         raise NotCompiled(f"{function.__qualname__} does not compile: {found}")
     return found

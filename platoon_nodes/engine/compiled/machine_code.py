@@ -11,7 +11,7 @@ from functools import cache
 from importlib.machinery import SourceFileLoader
 from pathlib import Path
 from types import CodeType
-from typing import Any, BinaryIO, NamedTuple
+from typing import BinaryIO, NamedTuple
 
 import llvmlite
 import llvmlite.binding as llvm
@@ -30,6 +30,7 @@ _CACHE_VARIABLE = "NUMBA_CACHE_DIR"
 _PREFIX = f"loop-{sys.implementation.cache_tag}"  # each Python has bytecode of its own
 _PRIVATE = 0o600
 _ENTRY = ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_void_p)
+_ENGINES: list[llvm.ExecutionEngine] = []  # which own the code that was loaded
 
 
 class MachineCode(NamedTuple):
@@ -174,7 +175,7 @@ def _kept(paths: list[Path], make: Callable[[], MachineCode]) -> MachineCode:
     return make()
 
 
-def _link(made: MachineCode, symbol: str) -> Any:
+def _link(made: MachineCode, symbol: str) -> Callable[[int], int]:
     llvm.initialize_native_target()
     llvm.initialize_native_asmprinter()
     if not all(hasattr(ctypes.pythonapi, name) for name in made.needs):
@@ -185,9 +186,8 @@ def _link(made: MachineCode, symbol: str) -> Any:
     engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), machine)
     engine.add_object_file(llvm.ObjectFileRef.from_data(made.code))
     engine.finalize_object()
-    entry: Any = _ENTRY(engine.get_function_address(symbol))
-    entry.engine = engine  # which owns the code
-    return entry
+    _ENGINES.append(engine)
+    return _ENTRY(engine.get_function_address(symbol))
 
 
 def load(description: str, make: Callable[[str], MachineCode]) -> Callable[[int], int]:
@@ -197,7 +197,4 @@ def load(description: str, make: Callable[[str], MachineCode]) -> Callable[[int]
     """
     key = _key(description)
     symbol = f"loop_{key}"
-    entry: Callable[[int], int] = _link(
-        _kept(_paths(key), lambda: aside(lambda: make(symbol))), symbol
-    )
-    return entry
+    return _link(_kept(_paths(key), lambda: aside(lambda: make(symbol))), symbol)

@@ -4,16 +4,16 @@ from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from functools import cache
 from itertools import pairwise
-from typing import Any, cast
+from typing import cast
 
 import numpy as np
 
-from platoon_nodes.core.columns import Columns, Floats, Pool
+from platoon_nodes.core.columns import Columns, Group, Pool
 from platoon_nodes.core.errors import RunError
-from platoon_nodes.engine.compiled.arguments import Absent, Overlaid
+from platoon_nodes.engine.compiled.arguments import Overlaid, absent, floats
 from platoon_nodes.engine.compiled.kernel import Kernel, is_compiled
 from platoon_nodes.engine.compiled.overlays import COPIES, are_copies
-from platoon_nodes.engine.compiled.tile_loop import LawCalls, advance_tiles
+from platoon_nodes.engine.compiled.tile_loop import TiledBuffers, advance_tiles
 from platoon_nodes.engine.compiled.tiles import (
     HALO,
     RecordView,
@@ -23,7 +23,7 @@ from platoon_nodes.engine.compiled.tiles import (
     lone_records,
     record_of,
 )
-from platoon_nodes.engine.loop import Buffers, Chunk
+from platoon_nodes.engine.loop import Chunk
 from platoon_nodes.engine.memory import buffer_sizes, chunk_steps
 from platoon_nodes.scenario.layout.air import AirLayout
 from platoon_nodes.scenario.layout.columns import Layout, lay_out
@@ -31,9 +31,8 @@ from platoon_nodes.scenario.scenario import Scenario
 from platoon_nodes.scenario.seeds import is_shaped_by_seed, redrawn
 from platoon_nodes.world.links.channel import LOST
 from platoon_nodes.world.links.settings import ring_width
-from platoon_nodes.world.motion.disturbance import Pushes
 from platoon_nodes.world.radio.curves import blank_curves
-from platoon_nodes.world.radio.state import Air
+from platoon_nodes.world.radio.state import Air, Medium
 from platoon_nodes.world.record import CHANGE_SIZE, Platoon
 from platoon_nodes.world.store import Store
 from platoon_nodes.world.traffic import Traffic
@@ -91,28 +90,30 @@ class CompiledMemory:
             self._laws = UsersLaws(scenario, self._tiles)
             addresses = self._laws.addresses
             self._carried += self._laws.states
-        traffic, self.traffic = _record(Traffic, scenario, layout.traffic)
-        air, self.air = _record(Air, scenario, layout.air.columns if layout.air else None)
-        by_tile = (x[:, tiling.vehicle_at].swapaxes(0, 1) for x in (pushes.weights, pushes.columns))
-        self.medium = layout.air.medium(air) if layout.air else None
+        traffic = self.traffic = self.medium = self.air = None
+        if layout.traffic:
+            traffic, self.traffic = _record(Traffic, scenario, layout.traffic)
+        if layout.air:
+            air, self.air = _record(Air, scenario, layout.air.columns)
+            self.medium = layout.air.medium(air)
         self.history: Sequence[float] = history[0].data
         # The plainest runs have a loop of their own, and all others share one.
         is_full = not self._overlays
         no_medium, no_traffic = _absent(scenario.far_count > 0) if is_full else (None, None)
-        parts: dict[str, Any] = {
-            "pool": np.array(layout.pool),
-            "pushes": Pushes._make(map(np.ascontiguousarray, by_tile)),
-            "queue": queue,
-            "ring": None if self._overlays else ring,
-            "history": history if is_full or scenario.uses_shield else None,
-            "changes": self.changes,
-            "medium": self.medium or no_medium,
-            "traffic": no_traffic if traffic is None else traffic,
-            "board": np.zeros(board),
-            "laws": LawCalls(addresses),
-            "dynamics": None,
-        }
-        self.pool, self._by_tile = Pool(layout.pool), Buffers(**parts)
+        self.pool = Pool(layout.pool)
+        self._buffers = TiledBuffers(
+            pool=floats(layout.pool),
+            weights=tiling.by_tile(pushes.weights),
+            columns=tiling.by_tile(pushes.columns),
+            queue=queue,
+            ring=ring if is_full else None,
+            history=history if is_full or scenario.uses_shield else None,
+            changes=self.changes,
+            medium=self.medium or no_medium,
+            traffic=no_traffic if traffic is None else traffic,
+            board=floats([0.0] * board),
+            laws=addresses,
+        )
 
     def slots_of(self, vehicle: int) -> list[tuple[Platoon, int]]:
         return [(self.tiles[tile], slot) for tile, slot in self._tiling.places_of(vehicle)]
@@ -124,7 +125,7 @@ class CompiledMemory:
         self._bind()
 
     def _arguments(self, chunk: Chunk) -> tuple[object, ...]:
-        return Overlaid(self._tiles.records, self._overlays), self._by_tile, chunk
+        return Overlaid(self._tiles.records, self._overlays), self._buffers, chunk
 
     def is_compiled(self, chunk: Chunk) -> bool:
         """Whether `open` would find the loop's machine code ready."""
@@ -136,8 +137,8 @@ class CompiledMemory:
         self._kernel, *self._others = (Kernel(advance_tiles, *x, *rest) for x in self._shares)
 
     def advance(self, halves: int) -> bool:
-        if len(self.pool.values) > len(self._by_tile.pool):  # a link was tuned in, with its lists
-            self._by_tile = self._by_tile._replace(pool=cast(Floats, np.array(self.pool.values)))
+        if len(self.pool.values) > len(self._buffers.pool):  # a link was tuned in, with its lists
+            self._buffers = self._buffers._replace(pool=floats(self.pool.values))
             self._bind()
         endings = self._in_threads(halves) if self._others else (self._kernel(halves),)
         if Kernel.RAISED in endings:
@@ -153,15 +154,13 @@ class CompiledMemory:
 
 
 @cache
-def _absent(has_far: bool) -> tuple[Absent, Absent]:
+def _absent(has_far: bool) -> tuple[Medium, Traffic]:
     """What stands for the medium and for the traffic in a run that has none."""
     air, traffic = (np.recarray(1, record_of(group, has_far))[0] for group in (Air, Traffic))
-    return Absent.like(AirLayout({}, blank_curves()).medium(air)), Absent.like(traffic)
+    return absent(AirLayout({}, blank_curves()).medium(air)), absent(traffic)
 
 
-def _record(group: type, scenario: Scenario, columns: Columns | None) -> tuple[Any, Any]:
+def _record(group: type[Group], scenario: Scenario, columns: Columns) -> tuple[Group, Group]:
     """A class of columns as a record for compiled code, and as plain Python sees that."""
-    if columns is None:
-        return None, None
     records = lone_records(group, scenario.count + 1, columns)
-    return records.view(np.recarray)[0], RecordView(records)
+    return records.view(np.recarray)[0], cast(Group, RecordView(records))

@@ -5,15 +5,19 @@ which no shared function needs, and which takes long to translate and keeps loop
 """
 
 import operator
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import cache
-from typing import Any
+from itertools import islice
 
 import numba
 import numpy as np
 from llvmlite import ir
+from llvmlite.ir import IRBuilder as Builder
+from llvmlite.ir import Value
 from numba import types
 from numba.core import cgutils
+from numba.core.base import BaseContext as Context
+from numba.core.typing import Signature
 from numba.extending import (
     lower_builtin,
     lower_cast,
@@ -22,15 +26,18 @@ from numba.extending import (
     models,
     register_model,
 )
-from numba.np.arrayobj import getitem_arraynd_intp, record_getattr
+from numba.np.arrayobj import getitem_arraynd_intp, populate_array, record_getattr
 
 from platoon_nodes.engine.compiled.arguments import ArrayForm, Form, Overlay, TupleForm
+
+Values = Sequence[Value]
+WORD = ir.IntType(64)
 
 
 class _Column(types.EphemeralPointer):
     """A record's column, as the address of its first value."""
 
-    def __init__(self, dtype: Any) -> None:
+    def __init__(self, dtype: types.Type) -> None:
         super().__init__(dtype)
         self.name = f"{type(self).__name__}({dtype})"
 
@@ -42,15 +49,14 @@ class _Repeated(_Column):
 class _Array(types.Array):
     """An array whose rows are contiguous, and are of this type again."""
 
-    def copy(
-        self, dtype: Any = None, ndim: Any = None, layout: Any = None, readonly: Any = None
-    ) -> Any:
-        return _Array(dtype or self.dtype, self.ndim if ndim is None else ndim, layout or "C")
+    def copy(self, **changes: object) -> "_Array":
+        array = super().copy(**changes)
+        return _Array(array.dtype, array.ndim, array.layout)
 
 
 class _Record(types.Record):
     @property
-    def dtype(self) -> Any:
+    def dtype(self) -> np.dtype:
         return np.dtype((np.void, self.size))
 
     def __repr__(self) -> str:
@@ -64,24 +70,35 @@ register_model(_Array)(models.ArrayModel)
 register_model(_Record)(models.RecordModel)
 
 
-def _place(context: Any, builder: Any, kind: Any, values: Any) -> Any:
+def array_at(
+    context: Context, builder: Builder, kind: types.Array, data: Value, shape: Values, *steps: Value
+) -> Value:
+    """An array that owns no memory. `steps` are its strides, if it is not one contiguous row."""
+    array = context.make_array(kind)(context, builder)
+    size = WORD(context.get_abi_sizeof(context.get_data_type(kind.dtype)))
+    data = builder.bitcast(data, array.data.type)
+    populate_array(array, data, list(shape), list(steps or [size]), size, meminfo=None)
+    return array._getvalue()
+
+
+def _place(context: Context, builder: Builder, kind: types.Type, values: Values) -> Value:
     start = values[0]
     if isinstance(kind, _Array):
         start = context.make_array(kind)(context, builder, start).data
     return start if isinstance(kind, _Repeated) else builder.gep(start, [values[1]], inbounds=True)
 
 
-def _mark(builder: Any, kind: Any, access: Any) -> Any:
+def _mark(builder: Builder, kind: types.Type, access: Value) -> Value:
     """Tell LLVM that arrays, columns, repeated columns and single numbers never overlap."""
-    note, offset = builder.module.add_metadata, ir.IntType(64)(0)
-    memory = note([type(kind).__name__, note(["platoon"]), offset])
-    access.set_metadata("tbaa", note([memory, memory, offset]))
+    note = builder.module.add_metadata
+    memory = note([type(kind).__name__, note(["platoon"]), WORD(0)])
+    access.set_metadata("tbaa", note([memory, memory, WORD(0)]))
     return access
 
 
 @lower_builtin(operator.getitem, _Column, types.Integer)
 @lower_builtin(operator.getitem, _Array, types.Integer)
-def _read(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+def _read(context: Context, builder: Builder, signature: Signature, values: Values) -> Value:
     kind = signature.args[0]
     if not isinstance(signature.return_type, types.Number):
         return getitem_arraynd_intp(context, builder, signature, values)
@@ -90,19 +107,19 @@ def _read(context: Any, builder: Any, signature: Any, values: Any) -> Any:
 
 @lower_builtin(operator.setitem, _Column, types.Integer, types.Any)
 @lower_builtin(operator.setitem, _Array, types.Integer, types.Any)
-def _write(context: Any, builder: Any, signature: Any, values: Any) -> None:
+def _write(context: Context, builder: Builder, signature: Signature, values: Values) -> None:
     kind, _, given = signature.args
     value = context.cast(builder, values[2], given, kind.dtype)
     _mark(builder, kind, builder.store(value, _place(context, builder, kind, values)))
 
 
-def _number(context: Any, builder: Any, kind: Any, record: Any, name: str) -> Any:
+def _number(context: Context, builder: Builder, kind: _Record, record: Value, name: str) -> Value:
     number = context.get_data_type(kind.typeof(name))
     return cgutils.get_record_member(builder, record, kind.offset(name), number)
 
 
 @lower_getattr_generic(_Record)
-def _read_field(context: Any, builder: Any, kind: Any, record: Any, name: str) -> Any:
+def get_field(context: Context, builder: Builder, kind: _Record, record: Value, name: str) -> Value:
     """Unmarked, a single number that a loop over columns reads would keep it from vectorising."""
     if not isinstance(kind.typeof(name), types.Number):
         return record_getattr(context, builder, kind, record, name)
@@ -110,15 +127,15 @@ def _read_field(context: Any, builder: Any, kind: Any, record: Any, name: str) -
 
 
 @lower_setattr_generic(_Record)
-def _write_field(context: Any, builder: Any, signature: Any, values: Any, name: str) -> None:
-    kind, given = signature.args
+def _set(context: Context, builder: Builder, sign: Signature, values: Values, name: str) -> None:
+    kind, given = sign.args
     value = context.cast(builder, values[1], given, kind.typeof(name))
     _mark(builder, kind, builder.store(value, _number(context, builder, kind, values[0], name)))
 
 
 @lower_builtin(operator.is_, _Record, types.none)
 @lower_builtin(operator.is_, types.BaseNamedTuple, types.none)
-def _is_absent(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+def _is_absent(context: Context, builder: Builder, signature: Signature, values: Values) -> Value:
     """See `arguments.Absent`."""
     kind, value = signature.args[0], values[0]
     if isinstance(kind, types.BaseNamedTuple):
@@ -127,8 +144,8 @@ def _is_absent(context: Any, builder: Any, signature: Any, values: Any) -> Any:
 
 
 @lower_cast(types.Optional, _Record)
-def _absent_if_none(context: Any, builder: Any, optional: Any, kind: Any, value: Any) -> Any:
-    parts = context.make_helper(builder, optional, value)
+def _absent(context: Context, builder: Builder, given: types.Type, _: _Record, x: Value) -> Value:
+    parts = context.make_helper(builder, given, x)
     return builder.select(parts.valid, parts.data, parts.data.type(None))
 
 
@@ -138,17 +155,18 @@ def as_argument(kind: types.Type) -> types.Type:
     return kind.type if is_optional else types.unliteral(kind)
 
 
-def _offset(dtype: Any, name: str) -> int:
+def _offset(dtype: np.dtype, name: str) -> int:
     first, _, rest = name.partition(".")
-    part, offset = dtype.fields[first]
-    return int(offset + (_offset(part, rest) if rest else 0))
+    assert dtype.fields
+    offset = dtype.fields[first][1]
+    return offset + _offset(dtype[first], rest) if rest else offset
 
 
 @cache
-def _element(whole: Any, overlays: tuple[Overlay, ...] = ()) -> Any:
+def _element(whole: np.dtype, overlays: tuple[Overlay, ...] = ()) -> types.Type:
     moved = {overlay.column: overlay for overlay in overlays}
 
-    def field(dtype: Any, name: str, offset: int) -> Any:
+    def field(dtype: np.dtype, name: str, offset: int) -> dict[str, object]:
         if name not in moved:
             return {"type": kind(dtype, f"{name}."), "offset": offset}
         _, source, shift = moved[name]
@@ -158,20 +176,20 @@ def _element(whole: Any, overlays: tuple[Overlay, ...] = ()) -> Any:
         offset += _offset(whole, source) - _offset(whole, name) + shift * dtype.base.itemsize
         return {"type": _Column(number), "offset": offset}
 
-    def kind(dtype: Any, prefix: str) -> Any:
+    def kind(dtype: np.dtype, prefix: str) -> types.Type:
         if dtype.shape == (0,):  # stands for the far links of a run that has none
             return kind(dtype.base, prefix)
         if dtype.ndim == 1:
             return _Column(numba.from_dtype(dtype.base))
         if not dtype.names:
             return numba.from_dtype(dtype)
-        fields = [(n, field(part, prefix + n, at)) for n, (part, at) in dtype.fields.items()]
+        fields = [(n, field(dtype[n], prefix + n, _offset(dtype, n))) for n in dtype.names]
         return _Record(fields, dtype.itemsize, dtype.isalignedstruct)
 
     return kind(whole, "")
 
 
-def kind_of(form: Form) -> Any:
+def kind_of(form: Form) -> types.Type:
     if form is None:
         return types.none
     if isinstance(form, ArrayForm):
@@ -184,23 +202,18 @@ def kind_of(form: Form) -> Any:
     return _element(form)
 
 
-def unpack(context: Any, builder: Any, kind: Any, words: Iterator[Any]) -> Any:
+def unpack(context: Context, builder: Builder, kind: types.Type, words: Iterator[Value]) -> Value:
     """The inverse of `arguments.pack`."""
     if kind == types.none:
         return context.get_dummy_value()
     if isinstance(kind, types.BaseTuple):
-        kinds: Any = kind
-        parts = [unpack(context, builder, part, words) for part in kinds]
+        parts = [unpack(context, builder, part, words) for part in kind.types]
         return context.make_tuple(builder, kind, parts)
     if isinstance(kind, types.Record):
         return builder.inttoptr(next(words), context.get_value_type(kind))
     if isinstance(kind, types.Array):
-        array = context.make_array(kind)(context, builder)
-        data = builder.inttoptr(next(words), array.data.type)
-        shape, strides = ([next(words) for _ in range(kind.ndim)] for _ in range(2))
-        size = context.get_abi_sizeof(context.get_data_type(kind.dtype))
-        context.populate_array(
-            array, data=data, shape=shape, strides=strides, itemsize=size, meminfo=None
+        data = builder.inttoptr(next(words), cgutils.voidptr_t)
+        return array_at(
+            context, builder, kind, data, [*islice(words, kind.ndim)], *islice(words, kind.ndim)
         )
-        return array._getvalue()
     return next(words)

@@ -7,8 +7,9 @@ before anything that it owns is wrong, and then takes its halo afresh from its n
 """
 
 import mmap
+from collections.abc import MutableSequence
+from contextlib import suppress
 from functools import cache, cached_property, reduce
-from operator import getitem
 from typing import Any
 
 import numpy as np
@@ -23,7 +24,6 @@ HALO = FARTHEST
 # which 100 vehicles fill. Any closer, and neighbouring columns would evict each other.
 _SLOTS = CAPACITY + 13 * 8
 _LINE = 64
-_SPARSE_FROM = 2**29  # bytes
 _NUMBERS = {int: np.int64, float: np.float64}
 
 
@@ -48,13 +48,17 @@ def record_of(group: type, has_far: bool) -> np.dtype:
     return np.dtype(layout + numbers + padding, align=True)
 
 
+def _field(records: np.ndarray, name: str) -> np.ndarray:
+    return reduce(lambda part, key: part[key], name.split("."), records)
+
+
 def lone_records(group: type, slots: int, columns: Columns) -> np.ndarray:
     """An array of one record of a class, which holds columns of `slots` values."""
     far = far_count(columns)
     record, known = record_of(group, far > 0), fields(group, far)
     records = aligned(record.itemsize).view(record)
     for name, value in columns.items():
-        view: Any = reduce(getitem, name.split("."), records)  # type: ignore[arg-type]
+        view = _field(records, name)
         (view[0, :slots] if known[name].is_column else view)[:] = value
     return records
 
@@ -65,7 +69,7 @@ class RecordView:
     def __init__(self, records: np.ndarray) -> None:
         vars(self).update(_records=records, _numbers={})
 
-    def _number(self, name: str) -> Any:
+    def _number(self, name: str) -> MutableSequence[float]:
         if name not in self._numbers:
             self._numbers[name] = self._records[name].data
         return self._numbers[name]
@@ -83,7 +87,7 @@ class RecordView:
             number = self._number(name)
         return number[0]
 
-    def __setattr__(self, name: str, value: Any) -> None:
+    def __setattr__(self, name: str, value: float) -> None:
         self._number(name)[0] = value
 
 
@@ -113,6 +117,10 @@ class Tiling:
         self.halo = tile[is_halo], slot[is_halo]
         self.halo_homes = tuple(part[self.vehicle_at[self.halo]] for part in self.homes)
 
+    def by_tile(self, rows: np.ndarray) -> np.ndarray:
+        """From [row, vehicle] to [tile, row, slot]."""
+        return np.ascontiguousarray(rows[:, self.vehicle_at].swapaxes(0, 1))
+
     def places_of(self, vehicle: int) -> list[tuple[int, int]]:
         """The tile and slot that own a follower, and then any that hold it in a halo."""
         is_copy = self.vehicle_at[self.halo] == vehicle
@@ -121,19 +129,19 @@ class Tiling:
         return [(home, own_slot), *zip(tiles, slots, strict=True)]
 
 
-def _zeros(size: int) -> np.ndarray:
-    """NumPy asks for huge pages, in which the columns that a run never uses take room too."""
-    if size < _SPARSE_FROM:
-        return np.zeros(size, np.uint8)
-    try:
-        return np.frombuffer(mmap.mmap(-1, size, mmap.MAP_PRIVATE), np.uint8)
-    except OSError as error:
-        raise MemoryError from error
+def aligned(size: int, is_sparse: bool = False) -> np.ndarray:
+    """So many bytes of zeros, in which slot 1 starts a cache line.
 
-
-def aligned(size: int) -> np.ndarray:
-    """So many bytes of zeros, in which slot 1 starts a cache line."""
-    memory = _zeros(size + _LINE)
+    Where it `is_sparse`, it has no huge pages, in which columns that a run never uses take room.
+    """
+    if is_sparse:
+        try:
+            pages = mmap.mmap(-1, size + _LINE, mmap.MAP_PRIVATE)
+        except OSError as error:
+            raise MemoryError from error
+        with suppress(AttributeError, OSError):  # only Linux has such pages, and not always
+            pages.madvise(mmap.MADV_NOHUGEPAGE)
+    memory = np.frombuffer(pages, np.uint8) if is_sparse else np.zeros(size + _LINE, np.uint8)
     start = (_LINE - 8 - memory.ctypes.data) % _LINE
     return memory[start : start + size]
 
@@ -154,7 +162,7 @@ class TileStore:
     def __init__(self, tiling: Tiling, columns: Columns) -> None:
         self.tiling, far = tiling, far_count(columns)
         self._fields, record = fields(Platoon, far), record_of(Platoon, far > 0)
-        self._words = aligned(tiling.tiles * record.itemsize).view(np.int64)
+        self._words = aligned(tiling.tiles * record.itemsize, tiling.tiles > 1).view(np.int64)
         if tiling.tiles == 1:  # a masked access to a page that was never written is very slow
             self._words[:: mmap.PAGESIZE // 8] = 0
         self.records = self._words.view(record)
@@ -216,7 +224,7 @@ class TileStore:
     def view(self, name: str) -> np.ndarray:
         """Indexed by tile, and for a column by slot too."""
         if name not in self._views:
-            view: Any = reduce(getitem, name.split("."), self.records)  # type: ignore[arg-type]
+            view = _field(self.records, name)
             self._views[name] = view[:, : self.tiling.width] if view.ndim > 1 else view
         return self._views[name]
 

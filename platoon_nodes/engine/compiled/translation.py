@@ -6,7 +6,6 @@ caller that takes it in. Here it only infers the types and translates.
 
 from collections.abc import Callable
 from functools import cache
-from typing import Any
 
 import llvmlite.binding as llvm
 from numba import types
@@ -79,7 +78,7 @@ class _Function(types.Function):
     """Numba would search all of a function's signatures several times for each use of it."""
 
     def get_call_type(self, context: typing.Context, args: tuple, kws: dict) -> typing.Signature:
-        found, key = vars(self).setdefault("found", {}), (*args, *dict(kws).items())
+        found, key = self.__dict__.setdefault("found", {}), (*args, *dict(kws).items())
         if key not in found:
             found[key] = super().get_call_type(context, args, kws)
         return found[key]
@@ -92,7 +91,7 @@ class _Typing(typing.Context):
     """Numba's rules for types, with a memory for its answers."""
 
     def __init__(self) -> None:
-        vars(self).update(vars(cpu_target.typing_context))
+        self.__dict__.update(vars(cpu_target.typing_context))
         self.resolve_getattr = cache(super().resolve_getattr)
         self._of_function = cache(super().resolve_value_type)
         self._remembering = cache(lambda kind: _Function(kind.templates))
@@ -119,7 +118,7 @@ def translated(function: Callable[..., object], kinds: tuple[types.Type, ...]) -
     """A function for these types of its arguments. Hold Numba's lock to call this."""
     # There is no fastmath, since compiled and plain Python must round alike. Nothing allocates, so
     # references are not counted, which lets the loops vectorise.
-    flags: Any = Flags()
+    flags = Flags()
     flags.nrt, flags.error_model, flags.forceinline = False, "numpy", function not in APART
     flags.no_compile = flags.no_cpython_wrapper = flags.no_cfunc_wrapper = True
     library = Translation(_TARGET.codegen(), function.__qualname__)

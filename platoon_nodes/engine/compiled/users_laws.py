@@ -1,14 +1,20 @@
 """Users' functions in the compiled loop: each vehicle's constants and state, tile by tile."""
 
 from collections import defaultdict
-from dataclasses import dataclass
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
 from platoon_nodes.core.columns import blank, fields, fill
 from platoon_nodes.core.errors import RunError
-from platoon_nodes.engine.compiled.law_compiler import FAILED, IN_HALO, OWNED, compile_law
+from platoon_nodes.engine.compiled.law_compiler import (
+    FAILED,
+    IN_HALO,
+    OWNED,
+    CFunc,
+    Fixed,
+    compile_law,
+)
 from platoon_nodes.engine.compiled.tiles import TileStore
 from platoon_nodes.onboard.control.function_law import STATE, FunctionLaw
 from platoon_nodes.onboard.control.observation import observe
@@ -19,8 +25,8 @@ from platoon_nodes.scenario.scenario import Scenario
 _NUMBERS = {bool: np.bool_, int: np.int64, float: np.float64}
 
 
-def _is_number(value: Any) -> bool:
-    return type(value) in _NUMBERS and (type(value) is not int or abs(value) < 2**63)
+def _is_number(value: object) -> bool:
+    return type(value) in _NUMBERS and (not isinstance(value, int) or abs(value) < 2**63)
 
 
 def _slot(law: FunctionLaw) -> np.dtype:
@@ -31,11 +37,10 @@ def _slot(law: FunctionLaw) -> np.dtype:
     return np.dtype([("role", np.int64), ("failed_ns", np.int64), *parts], align=True)
 
 
-@dataclass(frozen=True)
-class _Group:
+class _Group(NamedTuple):
     """The vehicles that share one piece of compiled code."""
 
-    code: Any
+    code: CFunc
     slots: np.ndarray  # [tile, slot]
 
 
@@ -51,7 +56,7 @@ class UsersLaws:
         for indices in drivers.values():
             if (block := scenario.vehicles[indices[0]]["controller"]).get("function"):
                 law = load_function(block)
-                fixed = {name: x for name, x in law.constants.items() if not _is_number(x)}
+                fixed = Fixed({k: x for k, x in law.constants.items() if not _is_number(x)})
                 alike[law.function, _slot(law), repr(fixed)].append((law, fixed, indices))
         self._groups = []
         for (function, slot, _), members in alike.items():
