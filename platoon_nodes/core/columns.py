@@ -55,10 +55,7 @@ def shared(function: Function) -> Function:
 
 
 def shared_apart(function: Function) -> Function:
-    """As `shared`, for a long function that is compiled by itself and not into its callers.
-
-    LLVM's time grows faster than a function's length. But a loop that calls one cannot vectorise.
-    """
+    """As `shared`, for a long function that is compiled once and not into each of its callers."""
     APART.add(function)
     return shared(function)
 

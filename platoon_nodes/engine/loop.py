@@ -4,7 +4,8 @@ Batch runs `advance`, compiled or as plain Python. The world node runs its stage
 `record` and `move`, and leaves the others to DDS and the vehicles' nodes.
 
 A part that a run does not have is None. The compiler drops a branch on an argument that is None,
-which is why the small functions here take such parts as arguments.
+which is why the small functions here take such parts as arguments. The full form of the loop looks
+for traffic and a medium as it runs, so ask for those outside a loop over the slots.
 """
 
 from typing import NamedTuple

@@ -34,7 +34,7 @@ from platoon_nodes.engine.compiled.numba_types import (
     kind_of,
     unpack,
 )
-from platoon_nodes.engine.compiled.translation import SYMBOLS_APART, translated
+from platoon_nodes.engine.compiled.translation import translated
 from platoon_nodes.onboard.topology import LINKS, by_link
 
 # With vectors of eight, LLVM would step the last seven vehicles one by one.
@@ -133,9 +133,7 @@ def compile_function(
         module.link_in(callee.library._get_module_for_linking())
         for part in (*module.functions, *module.global_variables):
             if not part.is_declaration:
-                # LLVM would put an internal function into its only caller, however long it is.
-                is_apart = part.name == name or part.name in SYMBOLS_APART
-                part.linkage = "external" if is_apart else "internal"
+                part.linkage = "external" if part.name == name else "internal"
         module = _optimised(module, codegen := context.codegen())
         needs = [x.name for x in module.functions if x.is_declaration and x.name[:5] != "llvm."]
         return MachineCode(codegen._tm.emit_object(module), needs)

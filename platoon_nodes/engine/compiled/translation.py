@@ -5,7 +5,7 @@ caller that takes it in. Here it only infers the types and translates.
 """
 
 from collections.abc import Callable
-from functools import cache
+from functools import cache, cached_property
 
 import llvmlite.binding as llvm
 from numba import types
@@ -18,7 +18,9 @@ from numba.extending import models, register_model
 
 from platoon_nodes.core.columns import APART
 
-SYMBOLS_APART: set[str] = set()  # LLVM's names for the functions of `APART`
+# LLVM would take a function into its only caller however long it is, and its time grows faster
+# than a function's length. So one of `APART` that is made of this many stays by itself.
+_LONG = 8
 
 
 class Translation(JITCodeLibrary):
@@ -30,21 +32,17 @@ class Translation(JITCodeLibrary):
     def finalize(self) -> None:
         self._finalized = True
 
-    def _gather(self, modules: dict[CodeLibrary, llvm.ModuleRef]) -> None:
-        modules[self] = self._final_module
+    @cached_property
+    def parts(self) -> dict[CodeLibrary, llvm.ModuleRef]:
+        """The function and all that it calls, each once."""
+        found = {self: self._final_module}
         for callee in self._linking_libraries:
-            if callee in modules:
-                continue
-            if isinstance(callee, Translation):
-                callee._gather(modules)
-            else:
-                modules[callee] = callee._get_module_for_linking()
+            is_ours = isinstance(callee, Translation)
+            found |= callee.parts if is_ours else {callee: callee._get_module_for_linking()}
+        return found
 
     def _get_module_for_linking(self) -> llvm.ModuleRef:
-        """The function with all that it calls, each once."""
-        modules: dict[CodeLibrary, llvm.ModuleRef] = {}
-        self._gather(modules)
-        whole, *parts = (module.clone() for module in modules.values())
+        whole, *parts = (module.clone() for module in self.parts.values())
         for part in parts:
             whole.link_in(part)
         for function in whole.functions:
@@ -123,6 +121,6 @@ def translated(function: Callable[..., object], kinds: tuple[types.Type, ...]) -
     flags.no_compile = flags.no_cpython_wrapper = flags.no_cfunc_wrapper = True
     library = Translation(_TARGET.codegen(), function.__qualname__)
     found = compile_extra(_TYPING, _TARGET, function, kinds, None, flags, {}, library, _Passes)
-    if function in APART:
-        SYMBOLS_APART.add(found.fndesc.mangled_name)
+    if function in APART and len(library.parts) >= _LONG:
+        library.get_function(found.fndesc.mangled_name).add_function_attribute("noinline")
     return found
