@@ -23,9 +23,10 @@ from platoon_nodes.analysis.certificate.vehicle_bounds import followers, own_inp
 from platoon_nodes.analysis.synthesis.budget import Budget, Requirements
 from platoon_nodes.analysis.synthesis.options import DesignOptions
 from platoon_nodes.core.errors import LARGEST, InputError
-from platoon_nodes.scenario.document import Push, Vehicle
+from platoon_nodes.scenario.document import Push
 from platoon_nodes.scenario.inputs import choices
 from platoon_nodes.scenario.scenario import Scenario
+from platoon_nodes.scenario.vehicle_schema import Vehicle
 from platoon_nodes.tables.disturbance import read_disturbance
 
 SPEED_PER_POSITION = 1.0  # 1/s: the shape of a budget, unless its speed is given

@@ -168,7 +168,7 @@ def serve_gateway(
 
 
 def _serve_planned(runtime: Runtime, plan: Plan, process: ProcessPlan, folder: Path) -> int:
-    scenario, index = load_scenario(folder / SCENARIO), process.nodes[0].parameters["index"]
+    scenario, index = load_scenario(folder / SCENARIO), process.nodes[0].index
     scenario.name, suffix = plan.name, scenario.can_of(index)["log"]
     log = folder / f"can_{index}.{suffix}" if suffix else None
     if log and not log.exists():

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping
 from functools import cache
-from typing import Annotated, Any, TypedDict, cast
+from typing import Annotated, TypedDict, cast
 
 from platoon_nodes.core.columns import FAR_LINKS, nest
 from platoon_nodes.core.errors import InputError, suggest
@@ -106,7 +106,7 @@ _JSON_OBJECTS = ("python.parameters", "traffic.links")
 _ROS_OWN = ("use_sim_time", "start_type_description_service", "qos_overrides.")
 
 
-def _parameter(name: str, value: Any) -> Any:
+def _parameter(name: str, value: object) -> object:
     if isinstance(value, tuple):
         # Parameter files have no portable infinity, and only the end of an outage needs one.
         return [min(x, 1e9) for x in value]
@@ -114,7 +114,7 @@ def _parameter(name: str, value: Any) -> Any:
     return f"[{value}]" if name in _JSON_OBJECTS else kind(value)
 
 
-def parameters_of(settings: Mapping[str, Any]) -> dict[str, Any]:
+def parameters_of(settings: ControllerSettings[One]) -> dict[str, object]:
     """The settings that a node must be told: its law's, and all that are not the default."""
     shown = {"index", "law", "period", *LAWS[settings["law"]].constants}
     unused = tuple(f"{link}." for link in FAR_LINKS if link not in named(settings["hears"]))
@@ -132,7 +132,7 @@ def ranges(law: str) -> dict[str, str]:
     return {name: str(key.check) for name, key in keys.items() if isinstance(key.check, Number)}
 
 
-def _checked(name: str, value: Any, keys: Mapping[str, Key]) -> Any:
+def _checked(name: str, value: object, keys: Mapping[str, Key]) -> object:
     if name not in keys:
         raise InputError(f"there is no parameter {name!r}; {suggest(name, keys)}")
     if name in _JSON_OBJECTS and isinstance(value, str):
@@ -145,7 +145,7 @@ def _checked(name: str, value: Any, keys: Mapping[str, Key]) -> Any:
         raise InputError(f"parameter {name}: {error.msg}") from None
 
 
-def _free_defaults(given: Mapping[str, Any]) -> dict[str, Any]:
+def _free_defaults(given: Mapping[str, object]) -> dict[str, object]:
     """A node by itself drives something real, and has the defaults of a scenario's plant."""
     from platoon_nodes.scenario.document import Rig
     from platoon_nodes.scenario.gains import shipped_gains
@@ -154,17 +154,19 @@ def _free_defaults(given: Mapping[str, Any]) -> dict[str, Any]:
     from platoon_nodes.scenario.vehicles import HARDWARE_ACCELERATION_LIMITS, HARDWARE_JERK_LIMIT
 
     vehicle, rig = defaults_of(PLATOON.keys), defaults_of(keys_of(Rig))
-    spacing = given.get("spacing", vehicle["spacing"])
-    hears = given.get("hears", offsets_of(LINEAR_HEARS) if given.get("law") == LINEAR else ())
-    far = {link: offset for link, offset in named(hears).items() if link in FAR_LINKS}
+    own = cast(VehicleSettings, DEFAULTS | {"spacing": vehicle["spacing"], **given})
+    spacing, hears = own["spacing"], own["hears"]
+    if own["law"] == LINEAR and "hears" not in given:
+        hears = offsets_of(LINEAR_HEARS)
+    far = {link: int(offset) for link, offset in named(hears).items() if link in FAR_LINKS}
     return {
         "hears": hears,
         **{f"{link}.span.fixed": spacing * abs(offset) for link, offset in far.items()},
         **shipped_gains(),
-        **default_constants(given.get("law", PROTOCOL)),
+        **default_constants(own["law"]),
         "spacing": spacing,
         "length_ahead": vehicle["length"],
-        "to_leader.fixed": spacing * given.get("index", DEFAULTS["index"]),
+        "to_leader.fixed": spacing * own["index"],
         "to_follower.fixed": spacing,
         "min_acceleration": HARDWARE_ACCELERATION_LIMITS[0],
         "max_acceleration": HARDWARE_ACCELERATION_LIMITS[1],
@@ -174,10 +176,8 @@ def _free_defaults(given: Mapping[str, Any]) -> dict[str, Any]:
         "shield.reaction_time": REAL_REACTION_TIME,
         "shield.ahead.braking": -HARDWARE_ACCELERATION_LIMITS[0],
         "shield.ahead.length": given.get("length_ahead", vehicle["length"]),
-        "shield.ahead.slope_share": given.get("shield.ahead.compensation", 0.0),
-        "shield.ahead.longest_lag": max(
-            given.get(f"shield.ahead.{name}", 0.0) for name in ("lag", "brake_lag")
-        ),
+        "shield.ahead.slope_share": own["shield.ahead.compensation"],
+        "shield.ahead.longest_lag": max(own["shield.ahead.lag"], own["shield.ahead.brake_lag"]),
         "rig.is_real": True,
         **{f"rig.{key}": rig[key] for key in ("timeout", "stop_deceleration", "leader_gain")},
     }
@@ -195,7 +195,7 @@ def _check_leader(settings: VehicleSettings) -> None:
         raise InputError("the leader needs rising profile.times, and as many profile.speeds")
 
 
-def _check_shield(settings: VehicleSettings, given: Mapping[str, Any]) -> None:
+def _check_shield(settings: VehicleSettings, given: Mapping[str, object]) -> None:
     """A node by itself has no scenario that says what its vehicle is."""
     if not settings["shield.enabled"]:
         for name in given:
@@ -216,7 +216,8 @@ def _check_shield(settings: VehicleSettings, given: Mapping[str, Any]) -> None:
 
 def settings_from(parameters: Mapping[str, object]) -> VehicleSettings:
     """The checked settings in a node's parameters. ROS's own, as in a dump, are passed over."""
-    keys = PARAMETERS | constant_keys(_checked("law", parameters.get("law", PROTOCOL), PARAMETERS))
+    law = _checked("law", parameters.get("law", PROTOCOL), PARAMETERS)
+    keys = PARAMETERS | constant_keys(str(law))
     given = {k: _checked(k, x, keys) for k, x in parameters.items() if not k.startswith(_ROS_OWN)}
     is_free = given.get("timing", FREE) == FREE
     settings = cast(VehicleSettings, DEFAULTS | (_free_defaults(given) if is_free else {}) | given)

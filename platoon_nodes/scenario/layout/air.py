@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from typing import Any, cast
+from typing import cast
 
 import numpy as np
 
@@ -24,6 +24,7 @@ from platoon_nodes.scenario.air import attacks_of, model_of, uses_pacing, uses_r
 from platoon_nodes.scenario.layout.controllers import silences
 from platoon_nodes.scenario.radio_schema import CAM, Attack, Radio
 from platoon_nodes.scenario.scenario import Scenario
+from platoon_nodes.scenario.vehicles import has_node
 from platoon_nodes.tables.delivery import DeliveryTable
 from platoon_nodes.world.links.settings import beacon_interval_ns, beacon_phase_ns
 from platoon_nodes.world.radio import cv2x, its_g5
@@ -185,7 +186,7 @@ def _lists(scenario: Scenario, pool: Pool) -> Columns:
 
 def _relay_columns(scenario: Scenario, farthest: float, pool: Pool) -> Columns:
     network = scenario.document["network"]
-    loss: Any = network["loss"]
+    loss = network["loss"]
     if isinstance(loss, dict):
         loss = loss["p"] and loss["p"] / (loss["p"] + loss["r"])
     barred = tuples(scenario.count + 1)
@@ -202,7 +203,7 @@ def lay_out_air(scenario: Scenario, pool: Pool) -> AirLayout:
     """The shared channel of a scenario, as it is at the start."""
     radio, index = model_of(scenario), np.arange(scenario.count + 1)
     # An outside controller relays nothing, and the last vehicle has nobody to relay to.
-    is_ours = scenario.column(lambda v: v["external"] != "controller" or v["can"] is not None)
+    is_ours = scenario.column(has_node)
     # Where the platoon changes, all have the standard links, and far ones are yet to be tuned in.
     links = links_into(index, scenario.count) if scenario.uses_traffic else scenario.links
     relays = uses_relay(scenario) & is_ours & (index > 0) & (index < scenario.count)

@@ -1,7 +1,6 @@
 """ROS parameter files for a vehicle node that runs by itself."""
 
 from pathlib import Path
-from typing import Any
 
 from platoon_nodes.core.errors import InputError
 from platoon_nodes.core.topics import CONTROLLER
@@ -38,7 +37,7 @@ def parameter_text(scenario: Scenario, index: int) -> str:
     return dump_yaml({f"/**/{CONTROLLER}": {BLOCK: parameters}}, compact=False)
 
 
-def checked(parameters: dict[str, Any]) -> dict[str, Any]:
+def checked(parameters: dict[str, object]) -> dict[str, object]:
     """A vehicle's parameters as its node takes them."""
     own = {name: value for name, value in parameters.items() if name != USE_SIM_TIME}
     settings_from(own)
@@ -52,7 +51,7 @@ def checked(parameters: dict[str, Any]) -> dict[str, Any]:
     }
 
 
-def read_parameters(path: Path) -> dict[str, Any]:
+def read_parameters(path: Path) -> dict[str, object]:
     """The checked parameters of the one node in a file."""
     sections = file_sections(path).values()
     nodes = [names for names in sections if names.keys() - {USE_SIM_TIME}]

@@ -7,7 +7,6 @@ import uuid
 from collections.abc import Iterable
 from dataclasses import replace
 from itertools import pairwise
-from typing import Any
 
 import numpy as np
 
@@ -15,6 +14,7 @@ from platoon_nodes import __version__
 from platoon_nodes.core.columns import nest
 from platoon_nodes.core.errors import InputError, suggest
 from platoon_nodes.core.process import core_count
+from platoon_nodes.core.settings import with_named
 from platoon_nodes.core.topics import SENSED, WISH, WORLD, vehicle_namespace
 from platoon_nodes.rig.ros.parameters import LOCKSTEP, REALTIME, parameters_of
 from platoon_nodes.rig.ros.plan.discovery import MAX_PROCESSES, checked_namespace
@@ -70,7 +70,7 @@ def sends_status(scenario: Scenario, index: int) -> bool:
     )
 
 
-def _profile(scenario: Scenario) -> dict[str, Any]:
+def _profile(scenario: Scenario) -> dict[str, object]:
     leader = scenario.leader
     if isinstance(leader, Sinusoid):
         return {"sinusoid": (leader.mean, leader.amplitude, leader.frequency)}
@@ -81,9 +81,9 @@ def _profile(scenario: Scenario) -> dict[str, Any]:
     }
 
 
-def _extra_settings(scenario: Scenario, index: int) -> dict[str, Any]:
+def _extra_settings(scenario: Scenario, index: int) -> dict[str, object]:
     vehicle, rig = scenario.vehicles[index], scenario.document["rig"]
-    settings = {
+    settings: dict[str, object] = {
         "timing": REALTIME if scenario.realtime else LOCKSTEP,
         "has_radar": has_radar(scenario, index),
         "sends_status": sends_status(scenario, index),
@@ -131,7 +131,9 @@ def node_plans(scenario: Scenario, indices: Iterable[int], namespace: str) -> di
     return {
         index: NodePlan(
             f"{namespace}/{vehicle_namespace(index)}",
-            parameters_of({**settings_of(settings, index), **_extra_settings(scenario, index)}),
+            parameters_of(
+                with_named(settings_of(settings, index), _extra_settings(scenario, index))
+            ),
             _remappings(scenario, index, namespace),
         )
         for index in indices

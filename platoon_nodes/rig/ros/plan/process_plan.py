@@ -6,9 +6,9 @@ import sys
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass
 from pathlib import Path
-from typing import Any
 
 from platoon_nodes.core.files import write_text
+from platoon_nodes.core.keys import by_name
 from platoon_nodes.core.topics import STEADY_CLOCK, vehicle_topic
 
 VERSION = 1
@@ -22,8 +22,13 @@ class NodePlan:
     """One vehicle's node: where it lives, what it is told, and whom it hears."""
 
     namespace: str
-    parameters: dict[str, Any]
+    parameters: dict[str, object]
     remappings: dict[str, str]
+
+    @property
+    def index(self) -> int:
+        """Its vehicle's number."""
+        return int(by_name(self.parameters, "index"))
 
     @property
     def ros_arguments(self) -> list[str]:

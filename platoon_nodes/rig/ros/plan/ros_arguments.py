@@ -8,7 +8,6 @@ import re
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
 
 from platoon_nodes.core.errors import InputError
 from platoon_nodes.scenario.yaml_file import parse_yaml, yaml_bytes
@@ -18,7 +17,7 @@ USE_SIM_TIME = "use_sim_time"
 _FILE = "--params-file"
 
 
-def _flattened(block: dict[Any, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+def _flattened(block: dict[object, object], prefix: str = "") -> Iterator[tuple[str, object]]:
     for key, value in block.items():
         if isinstance(value, dict):
             yield from _flattened(value, f"{prefix}{key}.")
@@ -26,11 +25,11 @@ def _flattened(block: dict[Any, Any], prefix: str = "") -> Iterator[tuple[str, A
             yield f"{prefix}{key}", value
 
 
-def file_sections(path: Path) -> dict[str, dict[str, Any]]:
+def file_sections(path: Path) -> dict[str, dict[str, object]]:
     """A parameter file's parameters, by the name or pattern of the nodes that they are for."""
     # Launch writes lists with this tag.
     document = parse_yaml(yaml_bytes(path).replace(b"!!python/tuple", b""), str(path))
-    sections: dict[str, dict[str, Any]] = {}
+    sections: dict[str, dict[str, object]] = {}
     for key, value in _flattened(document if isinstance(document, dict) else {}):
         node, found, name = key.partition(f".{BLOCK}.")
         if found:
@@ -45,7 +44,7 @@ def _matches(pattern: str, node: str) -> bool:
     return re.fullmatch("".join(parts), node) is not None
 
 
-def _for_node(path: Path, node: str, usual: str, known: Collection[str]) -> dict[str, Any]:
+def _for_node(path: Path, node: str, usual: str, known: Collection[str]) -> dict[str, object]:
     """A node that has been renamed still takes what the file has under its usual name."""
     sections = file_sections(path)
     if not sections:
@@ -83,10 +82,10 @@ class RosArguments:
         rules = [word for rule in self.remappings for word in ("-r", ":=".join(rule))]
         return [*rules, *self.others]
 
-    def parameters(self, name: str, namespace: str, known: Collection[str]) -> dict[str, Any]:
+    def parameters(self, name: str, namespace: str, known: Collection[str]) -> dict[str, object]:
         """Those of a node that has this name and namespace unless it was given others."""
         prefix = (namespace if self.namespace is None else self.namespace).rstrip("/")
-        own, found = self.name or name, dict[str, Any]()
+        own, found = self.name or name, dict[str, object]()
         for flag, value in self._sources:
             if flag == _FILE:
                 found |= _for_node(Path(value), f"{prefix}/{own}", f"{prefix}/{name}", known)

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Mapping
 from contextlib import suppress
-from typing import Any
 
 from rcl_interfaces.msg import ParameterDescriptor, ParameterType, SetParametersResult
 from rclpy.node import Node
@@ -31,7 +30,7 @@ def settable(settings: VehicleSettings) -> list[str]:
     return names if law == USERS_LAW else [*names, "headway"]
 
 
-def _as_meant(value: Any) -> Any:
+def _as_meant(value: object) -> object:
     """`ros2 param` sends 1e-05 as text, since YAML's numbers need a dot."""
     with suppress(ValueError):
         return float(value) if isinstance(value, str) else value
@@ -67,11 +66,12 @@ class LiveTuning:
             return pilot.vehicle.spacing[1] + pilot.participant.members.widening[1]
         return float(getattr(pilot.vehicle.constants, name)[1])
 
-    def _change(self, given: Mapping[str, Any]) -> None:
+    def _change(self, given: Mapping[str, object]) -> None:
         """A value that is set to what it is, as by `ros2 param load`, is no change."""
         pilot = self._pilot
         live_events(pilot.settings["law"], pilot.index, 0.0, given)
-        changed = {name: float(x) for name, x in given.items() if self._differs(name, x)}
+        numbers = {name: float(by_name(given, name)) for name in given}
+        changed = {name: x for name, x in numbers.items() if self._differs(name, x)}
         if not changed:
             return
         time_ns = (max(pilot.now_ns, 0) // pilot.period_ns + 1) * pilot.period_ns
@@ -96,7 +96,7 @@ class LiveTuning:
         except Invalid as error:
             return SetParametersResult(successful=False, reason=f"{error.path[0]}: {error.msg}")
         parameters[:] = [
-            Parameter(p.name, value=float(given[p.name])) if p.name in given else p
+            Parameter(p.name, value=float(by_name(given, p.name))) if p.name in given else p
             for p in parameters
         ]
         return SetParametersResult(successful=True)

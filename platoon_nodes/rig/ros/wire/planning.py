@@ -44,7 +44,7 @@ def add_wire(plan: Plan, scenario: Scenario, *, open_network: bool) -> None:
     transport = transport_of(scenario)
     with ExitStack() as ports:
         for node in (node for process in plan.processes for node in process.nodes):
-            index = node.parameters["index"]
+            index = node.index
             node.parameters["wire.logged"] = True
             if unlogged := without_node(scenario):
                 node.parameters["wire.unlogged"] = [*map(float, unlogged)]
