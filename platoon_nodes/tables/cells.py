@@ -9,6 +9,7 @@ import numpy as np
 from platoon_nodes.tables.dates import is_date_or_clock
 from platoon_nodes.tables.source import CellError
 from platoon_nodes.tables.units import Unit, find_unit
+from platoon_nodes.tables.unread_units import looks_like_unit
 
 MISSING = frozenset(
     ["", *"- -- – — ? nan -nan na n/a n.a. #n/a <na> null none lost timeout dropped".split()]
@@ -40,8 +41,8 @@ def known(values: np.ndarray) -> np.ndarray:
     return values[~np.isnan(values)]
 
 
-def _parts(cell: str) -> tuple[str, str, str, Unit | None] | None:
-    """A number's sign, digits with their marks, exponent and unit."""
+def _parts(cell: str) -> tuple[str, str, str, str] | None:
+    """A number's sign, digits with their marks, exponent and unit, which may be an unknown one."""
     if len(cell) > LONGEST_VALUE:
         return None
     if not cell.isascii():
@@ -49,8 +50,10 @@ def _parts(cell: str) -> tuple[str, str, str, Unit | None] | None:
     match = _NUMBER.fullmatch(cell)
     if not match or not any(form.fullmatch(match[2]) for form in _WITH_MARK.values()):
         return None
-    unit = find_unit(match[4]) if match[4] and match[4][0] not in "/-" else None
-    if match[4] and (unit is None or re.search(r"[,;|\t]", cell[match.end(2) :])):
+    unit = match[4] or ""
+    if unit and (unit[0] in "/-" or re.search(r"[,;|\t]", cell[match.end(2) :])):
+        return None
+    if unit and not (find_unit(unit) or looks_like_unit(unit)):
         return None
     return match[1], match[2], match[3] or "", unit
 
@@ -85,7 +88,13 @@ def parse_numbers(cells: Sequence[str], table_mark: str | None) -> tuple[np.ndar
             if unit and column_unit and unit != column_unit:
                 raise CellError(row, f"is not in {column_unit.name} like the cells above it")
             column_unit = column_unit or unit
+    if len(cells) > 1 and find_unit(cells[0]) and not any(map(_has_unit, cells[1:])):
+        raise CellError(0, "may be a value, or the unit of the cells below; put a unit in brackets")
     return values, column_unit
+
+
+def _has_unit(cell: str) -> bool:
+    return bool((parts := _parts(cell)) and parts[3])
 
 
 def _parse_plain(cells: Sequence[str], mark: str | None) -> np.ndarray | None:
@@ -106,7 +115,10 @@ def _parse_number(row: int, cell: str, mark: str | None) -> tuple[float, Unit | 
     parts = _parts(cell)
     if parts is None:
         raise CellError(row, "is not a number; correct it, or leave the cell empty")
-    sign, digits, exponent, unit = parts
+    sign, digits, exponent, typed = parts
+    unit = find_unit(typed) if typed else None
+    if typed and not unit:
+        raise CellError(row, f"is in {typed}, which is no known unit; convert the column")
     mark = _proved_mark(digits) or mark
     if mark is None and "," in digits:
         raise CellError(

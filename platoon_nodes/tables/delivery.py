@@ -9,7 +9,7 @@ from platoon_nodes.tables.choices import Name, Where
 from platoon_nodes.tables.labels import LOST, RECEIVING, SENDING
 from platoon_nodes.tables.reader import read_table
 from platoon_nodes.tables.table import Column, Table, listing
-from platoon_nodes.tables.units import METRE, UNITS, Quantity
+from platoon_nodes.tables.units import METRE, UNITS, Quantity, Unit
 
 _APART = frozenset(
     "distance dist range separation abstand entfernung distanz distancia distanza 距离 距離".split()
@@ -87,9 +87,14 @@ def _is_loss(column: Column) -> bool:
     return column.label.has(_FAILED) or column.label.words[:1] == ("per",)
 
 
+def _is_percent(unit: Unit) -> bool:
+    """With a scale or without."""
+    return unit.name.endswith(_PERCENT.name)
+
+
 def _read_shares(table: Table, apart: Column) -> tuple[np.ndarray, list[Column], str]:
     """The shares that arrive, the columns that give them, and how."""
-    plain = [c for c in table.filled if c is not apart and c.label.unit in (None, _PERCENT)]
+    plain = [c for c in table.filled if c is not apart and _is_percent(c.label.unit or _PERCENT)]
     named = [c for c in plain if c.label.has(_ARRIVED) or _is_loss(c) or not table.has_header]
     sent = [c for c in plain if c.label.has(SENDING) and {*c.label.words} <= SENDING | _COUNTED]
     counts = [c for c in named if _holds_counts(c)]
@@ -103,8 +108,10 @@ def _read_shares(table: Table, apart: Column) -> tuple[np.ndarray, list[Column],
         [c for c in named if not _is_loss(c)] or named, "the delivery"
     )
     values, stated = table.numbers(column)
-    if stated not in (None, _PERCENT):
-        raise table.error(f"{column} is in {stated and stated.name}, so it is not a share")
+    if stated and not _is_percent(stated):
+        raise table.error(f"{column} is in {stated.name}, so it is not a share")
+    if column not in counts:
+        table.check_unit(column, Quantity.LOSS, stated, said=bool(stated))
     is_over_one = 2 * np.sum(values > 1) > np.sum(values > 0)
     used, form = [column], "as a share"
     if column in counts and len(sent) == 1 and not stated:
@@ -114,7 +121,8 @@ def _read_shares(table: Table, apart: Column) -> tuple[np.ndarray, list[Column],
     elif column in counts and is_over_one and not stated:
         raise table.error(f"{column} needs a column 'sent' beside it, or '(%)' in its name")
     elif stated or is_over_one:
-        values, form = values / 100, "in %"
+        unit = stated or _PERCENT
+        values, form = unit.to_si(values) / 100, f"in {unit.name}"
     if _is_loss(column):
         return 1 - values, used, f"what is not lost by {column}, {form}"
     return values, used, f"{column}, {form}"

@@ -12,7 +12,7 @@ from platoon_nodes.tables.reader import read_table
 from platoon_nodes.tables.senders import check_one_source, is_named_as_source
 from platoon_nodes.tables.table import Column, Table, listing
 from platoon_nodes.tables.timeline import Timeline, ordered_rows, read_timeline
-from platoon_nodes.tables.units import PUSHES, Quantity
+from platoon_nodes.tables.units import METRE_PER_SECOND_SQUARED, PUSHES, UNITS, Quantity
 
 _PUSH_WORDS = frozenset("a f w disturbance push gust drag".split())
 _CAUSES = frozenset("wind slope grade gradient".split())
@@ -43,9 +43,12 @@ def read_disturbance(
 def disturbance_from(table: Table) -> DisturbanceTable:
     """The pushes in a table that has been read."""
     timeline = _timeline(table)
-    columns, order_notes = _by_vehicle(table, _value_columns(table, timeline))
+    found = _value_columns(table, timeline)
+    pushes = {column: _read_push(table, column) for column in found}
+    columns, order_notes = _by_vehicle(table, found)
     check_one_source(table, *columns)
-    values, quantity = _read_values(table, columns)
+    quantity = _common_quantity(table, {pushes[column][1]: column for column in columns})
+    values = np.column_stack([pushes[column][0] for column in columns])
     rows, row_notes = ordered_rows(table, timeline, values)
     times = timeline.elapsed(rows) if timeline.is_clock else timeline.seconds[rows]
     values = values[rows]
@@ -94,8 +97,8 @@ def _value_columns(table: Table, timeline: Timeline) -> list[Column]:
     if not columns:
         raise table.error(
             f"has no disturbance among its columns {listing(table.columns)}; after the time it "
-            "needs accelerations or forces, in one column or in one for each vehicle. "
-            "If one of these holds them, set `column` to it"
+            "needs accelerations or forces, in a unit such as m/s² or N, in one column or in one "
+            "for each vehicle. If one of these holds them, set `column` to it"
         )
     return columns
 
@@ -104,8 +107,11 @@ def _may_push(table: Table, columns: list[Column]) -> list[Column]:
     """In a log of other things, such as speeds or packets, a push must be named as one."""
     possible = [c for c in columns if c.quantity in (None, *PUSHES) or _is_cause_or_vehicle(c)]
     if tallies(table) or not {*possible}.issuperset(table.holding(*_NOT_PUSHES)):
-        return [c for c in possible if c.quantity in PUSHES or c.label.has(_PUSH_WORDS)]
-    return possible
+        possible = [c for c in possible if c.quantity in PUSHES or c.label.has(_PUSH_WORDS)]
+    # "car 2 (kg)" beside "car 1 (N)" is to be refused, or car 1's push would act on both.
+    stems, vehicles = {c.label.series[0] for c in possible} - {()}, {*map(_vehicle, possible)}
+    odd = [c for c in columns if c.quantity is Quantity.OTHER and c.label.series[0] in stems]
+    return possible + [column for column in odd if _vehicle(column) not in vehicles]
 
 
 def _is_cause_or_vehicle(column: Column) -> bool:
@@ -134,17 +140,17 @@ def _by_vehicle(table: Table, columns: list[Column]) -> tuple[list[Column], list
     return ordered, [] if ordered == columns else ["the columns are put in order of their numbers"]
 
 
-def _read_values(table: Table, columns: list[Column]) -> tuple[np.ndarray, str | None]:
-    values = np.empty((len(table.lines), len(columns)))
-    quantities: dict[Quantity | None, Column] = {}
-    for place, column in enumerate(columns):
-        numbers, unit = table.numbers(column)
-        table.refuse_factor(column)
-        if unit and unit.quantity not in PUSHES:
-            raise table.error(f"{column} is in {unit.name}; a disturbance is in m/s² or N")
-        values[:, place] = unit.to_si(numbers) if unit else numbers
-        named = column.quantity if column.quantity in PUSHES else None
-        quantities.setdefault(unit.quantity if unit else named, column)
+def _read_push(table: Table, column: Column) -> tuple[np.ndarray, Quantity | None]:
+    """A column in SI, and the quantity that its unit or its name gives."""
+    numbers, stated = table.numbers(column)
+    if stated and stated.quantity not in PUSHES:
+        raise table.error(f"{column} is in {stated.name}; a disturbance is in m/s² or N")
+    unit = stated or (UNITS["n"] if column.quantity is Quantity.FORCE else METRE_PER_SECOND_SQUARED)
+    table.check_unit(column, unit.quantity, unit, said=bool(stated))
+    return unit.to_si(numbers), unit.quantity if stated or column.quantity in PUSHES else None
+
+
+def _common_quantity(table: Table, quantities: dict[Quantity | None, Column]) -> str | None:
     if len(quantities) > 1:
         one, other, *_ = quantities.values()
         raise table.error(
@@ -152,7 +158,7 @@ def _read_values(table: Table, columns: list[Column]) -> tuple[np.ndarray, str |
             "label all the columns with (m/s²) or all with (N), and remove any others"
         )
     quantity = next(iter(quantities))
-    return values, quantity.name.lower() if quantity else None
+    return quantity.name.lower() if quantity else None
 
 
 def _held(values: np.ndarray) -> np.ndarray:

@@ -6,6 +6,7 @@ from itertools import zip_longest
 from platoon_nodes.tables.cells import is_missing
 from platoon_nodes.tables.source import Row
 from platoon_nodes.tables.units import find_unit
+from platoon_nodes.tables.unread_units import looks_like_unit
 
 _IN_BRACKETS = re.compile(r"[(\[].*[)\]]")
 
@@ -55,10 +56,12 @@ def _attach_suffixes(words: list[str]) -> Row:
 
 
 def is_unit_row(row: Row, *, lenient: bool = False) -> bool:
-    """Whether most cells are units; or any, if `lenient`."""
+    """Whether most cells are units; or any is a known one, if `lenient`."""
     cells = [cell for cell in row if not is_missing(cell)]
-    units = sum(bool(find_unit(cell) or _IN_BRACKETS.fullmatch(cell)) for cell in cells)
-    return units > (0 if lenient else len(cells) / 2)
+    others = [cell for cell in cells if not (find_unit(cell) or _IN_BRACKETS.fullmatch(cell))]
+    if lenient and len(others) < len(cells):
+        return True
+    return sum(not looks_like_unit(cell) for cell in others) < len(cells) / 2
 
 
 def with_units(names: Row, units: Row) -> Row:

@@ -53,7 +53,7 @@ _NOT_FORWARD: dict[Quantity | None, frozenset[str]] = {
 }
 _KNOWN = frozenset().union(*_WORDS.values(), SENDING, RECEIVING, UNITS, _FILLERS)
 _IDEOGRAPHIC = [word for word in _KNOWN if word >= "\u4e00"]
-_BRACKETS = re.compile(r"[(\[{]([^(\[{}\])]*)[)\]}]")
+BRACKETS = re.compile(r"[(\[{]([^(\[{}\])]*)[)\]}]")
 _PER_TIME = re.compile(r"/|(?<![a-z])per(?![a-z])", re.IGNORECASE)  # as in "fuel/minute"
 _KNOWN_HEADERS = (
     {"time": "s", "vehicle": "", "position": "m", "speed": "m/s", "command": "m/s²", "gap": "m"},
@@ -67,6 +67,7 @@ _ROS_FIELDS = {
     "linear_acceleration.x": "m/s²",
     "wrench.force.x": "N",
 }
+_SELDOM_UNITS = frozenset("d h g us min cs ds kp".split())
 _LONGEST_LABEL = 200
 _LONGEST_UNIT = 4  # words
 
@@ -83,7 +84,7 @@ class Label:
     @property
     def bracketed(self) -> list[str]:
         """The words that stand in brackets."""
-        return split_words(" ".join(_BRACKETS.findall(unicodedata.normalize("NFKC", self.text))))
+        return split_words(" ".join(BRACKETS.findall(unicodedata.normalize("NFKC", self.text))))
 
     @property
     def series(self) -> tuple[tuple[str, ...], int | None]:
@@ -108,13 +109,13 @@ def parse_label(text: str) -> Label:
             unit := find_unit(spelling)
         ):
             return Label(text, tuple(split_words(name)), unit, unit.quantity)
-    for bracket in _BRACKETS.finditer(name):
+    for bracket in BRACKETS.finditer(name):
         if unit := find_unit(bracket[1]):
-            return _interpret(text, _words(name.replace(bracket[0], " ")), unit)
-    words, unit = _take_unit(_words(name))
+            return _interpret(text, name_words(name.replace(bracket[0], " ")), unit)
+    words, unit = _take_unit(name_words(name))
     is_timed = _named_quantity(words) in (Quantity.TIME, Quantity.DELAY, Quantity.DURATION)
     if unit and unit.quantity is Quantity.TIME and not is_timed and _PER_TIME.search(name):
-        return Label(text, tuple(_words(name)), None, Quantity.OTHER)
+        return Label(text, tuple(name_words(name)), None, Quantity.OTHER)
     return _interpret(text, words, unit)
 
 
@@ -134,6 +135,8 @@ def _interpret(text: str, words: list[str], unit: Unit | None) -> Label:
     named = _named_quantity(words)
     if named is Quantity.SPEED and unit == UNITS["ms"]:
         unit = METRE_PER_SECOND
+    elif named is Quantity.SPEED and unit == UNITS["kn"]:
+        unit = UNITS["knots"]
     quantity = unit.quantity if unit else named
     if quantity is Quantity.TIME and named in (Quantity.DELAY, Quantity.DURATION):
         quantity = named
@@ -170,7 +173,8 @@ def _take_unit(words: list[str]) -> tuple[list[str], Unit | None]:
             spelling, after = words[start : start + length], words[start + length :]
             unit = find_unit(" ".join(spelling))
             rest = words[:start] + after
-            if unit and _is_meant_as_unit(unit, spelling, rest, ends_name=not after):
+            is_in_place = not after or (start == 0 and unit == UNITS["%"])  # as in "% lost"
+            if unit and _is_meant_as_unit(unit, spelling, rest, ends_name=is_in_place):
                 return rest, unit
     return words, None
 
@@ -191,10 +195,11 @@ def _is_meant_as_unit(unit: Unit, spelling: list[str], rest: list[str], *, ends_
     if unit.quantity is named:
         return ends_name
     bare_letter = not rest and len(spelling[0]) == 1
-    return ends_name and not bare_letter and spelling[0] not in ("d", "h", "g", "us", "min")
+    return ends_name and not bare_letter and spelling[0] not in _SELDOM_UNITS
 
 
-def _words(name: str) -> list[str]:
+def name_words(name: str) -> list[str]:
+    """A name's words, also where they are in camelCase or run together."""
     words = []
     for run in re.findall(r"[^\W_]+|[%°]", name):
         if run.casefold() not in _KNOWN:

@@ -14,10 +14,11 @@ from platoon_nodes.core.errors import InputError
 from platoon_nodes.tables.cells import is_missing, is_value
 from platoon_nodes.tables.delimited import SPACES
 from platoon_nodes.tables.header import is_unit_row, qualify, spread_names, with_units
-from platoon_nodes.tables.labels import parse_label
+from platoon_nodes.tables.labels import BRACKETS, parse_label
 from platoon_nodes.tables.source import CellGrid, Row, sample
 from platoon_nodes.tables.table import abridged
 from platoon_nodes.tables.units import Quantity
+from platoon_nodes.tables.unread_units import looks_like_unit
 
 _COMMENT = re.compile(r"(#|%|//)(?![A-Z/0]+[!?]|N/A)")  # But not a spreadsheet's #DIV/0!
 _SUMMARY = re.compile(r"(total|sum|mean|average|avg|max(imum)?|min(imum)?)\b", re.IGNORECASE)
@@ -179,8 +180,19 @@ def _with_rows_above(grid: CellGrid, shape: _Shape, index: int, names: Row) -> _
     top, above = index, _names(grid, shape, index - 1) if index else []
     if above and is_unit_row(names, lenient=_names_time(above)):
         top, names = top - 1, with_units(above, names)
+    elif above and is_unit_row(above) and not any(parse_label(name).unit for name in names):
+        top, names = top - 1, with_units(names, above)
     own = shape.cells(names)
     is_incomplete = len(set(filter(None, own))) < len(own)
-    if top and is_incomplete and sum(map(_is_text, grid.rows[top - 1])) > 1:
-        top, names = top - 1, qualify(grid.rows[top - 1], names)
+    groups = grid.rows[top - 1] if top else []
+    if (is_incomplete and sum(map(_is_text, groups)) > 1) or _gives_unit(shape.cells(groups), own):
+        top, names = top - 1, qualify(groups, names)
     return _Header(top, index + 1, names)
+
+
+def _gives_unit(groups: Row, names: Row) -> bool:
+    """As "Force (kN)" does above "car 1" and "car 2". A title starts in the first column."""
+    has_own = any(parse_label(name).unit for name in names[1:])
+    if not groups or groups[0] or has_own or any(map(is_value, groups)):
+        return False
+    return any(map(looks_like_unit, BRACKETS.findall(" ".join(groups))))

@@ -64,7 +64,16 @@ def numbered_columns(table: Table, word: str) -> dict[int, Column]:
         if words == stem and number is not None and column.examples:
             if (twin := found.setdefault(number, column)) is not column:
                 raise table.error(f"{twin} and {column} are of the same car; remove one")
+        elif column.examples and _is_named_after(column, stem):  # An odd unit would hide the car.
+            unit = column.label.unit or (METRE_PER_SECOND if word == "speed" else METRE)
+            table.check_unit(column, unit.quantity, unit, said=bool(column.label.unit))
     return dict(sorted(found.items()))
+
+
+def _is_named_after(column: Column, stem: tuple[str, ...]) -> bool:
+    """Whether the name starts with these words and a number."""
+    words = column.label.words
+    return words[: len(stem)] == stem and "".join(words[len(stem) :][:1]).isdecimal()
 
 
 def _speeds_stem(table: Table) -> tuple[str, ...]:

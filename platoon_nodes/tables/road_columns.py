@@ -175,7 +175,7 @@ class RoadUnits:
         """The column as rise over run, and a phrase that says which unit it was in."""
         table = self._table
         values, typed = table.numbers(column)
-        table.refuse_factor(column)
+        table.check_unit(column, None, typed, said=True)
         if typed and typed.quantity is Quantity.OTHER:  # which may have a scale, as "0.1 %" has
             values = typed.to_si(values)
         stated = _grade_unit(column.label.text) or (_grade_unit(typed.name) if typed else None)

@@ -17,9 +17,9 @@ from platoon_nodes.tables.dates import is_date_or_clock
 from platoon_nodes.tables.labels import Label
 from platoon_nodes.tables.source import CellError, Row
 from platoon_nodes.tables.units import USUAL_UNITS, Quantity, Unit, find_unit
+from platoon_nodes.tables.unread_units import unread_scale, unread_unit
 
 MOST_LISTED = 30
-_FACTOR = re.compile(r"(\bx|[×*/])\s*10+\s*[)\]]?$")
 
 
 @dataclass(frozen=True, eq=False)
@@ -144,12 +144,29 @@ class Table:
             raise self.error(f"the cells of {column} are in {typed.name}; correct the header")
         return values, stated or typed
 
-    def refuse_factor(self, column: Column) -> None:
-        """Refuse a name that ends in a factor such as x10."""
-        if _FACTOR.search(column.label.text):
+    def check_unit(
+        self, column: Column, quantity: Quantity | None, unit: Unit | None, *, said: bool
+    ) -> None:
+        """Refuse to read a column in `unit` if its name states another, or a scale.
+
+        Every column that is measured passes here. `said` is false where `unit` is only a default.
+        Without a `quantity`, only a scale is looked for.
+        """
+        example = f"'(0.1 {unit.name.split()[-1] if unit else '%'})'"
+        # Beside "force_x_9", the 10 of "force_x_10" is a vehicle and no factor.
+        label = column.label
+        if ten := re.search(r"10+(?!\d)", label.text):
+            previous = label.text.replace(ten[0], str(int(ten[0]) - 1), 1)
+            label = next((c.label for c in self.columns if c.label.text == previous), label)
+        if scale := unread_scale(label, unit):
             raise self.error(
-                f"{column} has a factor, which may multiply or divide; "
-                "write what one step is worth instead, as in 'speed (0.1 km/h)'"
+                f"{column} has a factor, {scale!r}, which may multiply or divide; "
+                f"write what one step is worth instead, as in {example}"
+            )
+        if quantity and (other := unread_unit(label, quantity, unit, said=said)):
+            raise self.error(
+                f"{column} seems to be in {other!r}, which is no known unit for it as written; "
+                f"convert the column, or write its unit alone in brackets, as in {example}"
             )
 
     def measure(
@@ -162,7 +179,6 @@ class Table:
             raise self.error(
                 f"`unit` is {given!r}, but {quantity.value} is in {USUAL_UNITS[quantity]}"
             )
-        self.refuse_factor(column)
         if stated and stated.quantity is not quantity:
             raise self.error(f"{column} is in {stated.name}, so it is not {quantity.value}")
         if stated and asked and stated.size != asked.size:
@@ -181,6 +197,7 @@ class Table:
                 f"the file does not give the unit of {column}; "
                 f"set `unit` to {USUAL_UNITS[quantity]}"
             )
+        self.check_unit(column, quantity, unit, said=bool(stated or asked))
         source = " as `unit` says" if asked and not stated else ""
         return unit.to_si(values), f"{column}, in {unit.name}{source}"
 

@@ -59,6 +59,7 @@ def read_timeline(table: Table, column: Column, unit: str | None = None) -> Time
         seconds, description = table.measure(column, Quantity.TIME, unit)
     else:
         assumed, reason = _unlabelled_unit(table, column, known(values))
+        table.check_unit(column, Quantity.TIME, assumed, said=False)
         seconds, description = assumed.to_si(values), f"{column}, {reason}"
         if assumed.size == DAY:
             seconds = np.round(seconds, 3)  # All that a spreadsheet keeps.

@@ -2,9 +2,11 @@
 
 import datetime
 import io
+import re
 import warnings
 import zipfile
 from collections.abc import Iterator
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -19,6 +21,7 @@ from platoon_nodes.tables.source import (
     opening_as,
     sample,
 )
+from platoon_nodes.tables.unread_units import looks_like_unit
 
 ZIP_SIGNATURE = b"PK\x03\x04"
 
@@ -69,11 +72,25 @@ def _read_sheets(path: Path, data: bytes) -> dict[str, CellGrid]:
 
 def _rows(sheet: Any) -> Iterator[tuple[int, Row]]:
     sheet.reset_dimensions()  # Some programs declare too few rows, or a million empty ones.
-    for line, values in enumerate(sheet.iter_rows(values_only=True), start=1):
-        row = [_text(value) for value in values]
+    for line, cells in enumerate(sheet.iter_rows(), start=1):
+        row = [_shown(cell) for cell in cells]
         while row and not row[-1]:
             row.pop()
         yield line, row
+
+
+def _shown(cell: Any) -> str:
+    """A cell's value, with the unit that its format shows. One that shows 5% holds 0.05."""
+    if type(cell.value) not in (int, float) or not (unit := _format_unit(cell.number_format)):
+        return _text(cell.value)
+    is_share = "%" in re.sub(r'"[^"]*"|\\.', "", cell.number_format)
+    return f"{cell.value * (100 if is_share else 1):.15g} {unit}"
+
+
+@lru_cache(maxsize=256)
+def _format_unit(form: str) -> str:
+    text = re.sub(r'^(General|[#0.,?]+)|["\\]', "", form.partition(";")[0]).strip()
+    return text if looks_like_unit(text) else ""
 
 
 def _text(value: object) -> str:

@@ -17,9 +17,15 @@ from platoon_nodes.tables.reader import read_table
 from platoon_nodes.tables.senders import check_one_source, is_named_as_source
 from platoon_nodes.tables.table import Column, Table
 from platoon_nodes.tables.timeline import describe_steps, ordered_rows
-from platoon_nodes.tables.units import METRE_PER_SECOND, UNITS, Quantity, find_unit, split_words
+from platoon_nodes.tables.units import (
+    METRE_PER_SECOND,
+    METRE_PER_SECOND_SQUARED,
+    Quantity,
+    find_unit,
+    split_words,
+)
 
-_SI = {Quantity.ACCELERATION: UNITS["m s 2"], Quantity.SPEED: METRE_PER_SECOND}
+_SI = {Quantity.ACCELERATION: METRE_PER_SECOND_SQUARED, Quantity.SPEED: METRE_PER_SECOND}
 _COMMAND_WORDS = frozenset(
     "cmd command commanded commands demand demanded desired des request requested req target "
     "setpoint sp set ref reference input u soll".split()
@@ -211,6 +217,9 @@ def _signal(
         description = description.replace("`unit`", f"`{key}`")
     elif column.label.bracketed:
         raise table.error(f"what {column} has in brackets is no known unit; set `{key}`")
+    else:
+        assumed = _SI[quantity or Quantity.ACCELERATION]
+        table.check_unit(column, assumed.quantity, assumed, said=False)
     timeline = find_timeline(table, column)
     rows, _ = ordered_rows(table, timeline, values[:, None], keep_last=True)
     if len(rows) < 2:

@@ -89,7 +89,7 @@ def test_track_files_as_they_come(tmp_path, text):
         ("x,y\n1,1\n1,1\n", "two different points"),
         ("x,y\n0,0\n1,nan\n2,2\n", "line 3"),
         ("x (px),y (px)\n0,0\n1,1\n", "metres"),
-        ("x_cm,y_cm\n0,0\n1,1\n", "metres"),
+        ("x_px,y_px\n0,0\n1,1\n", "metres"),
     ],
 )
 def test_bad_track_files(tmp_path, text, message):

@@ -109,7 +109,7 @@ def test_the_usual_forms_of_a_table_are_read(table, text):
         ("distance,received\n0,50\n100,40\n", "needs a column 'sent'"),
         ("distance,PDR a,PDR b\n0,1,1\n100,1,0\n", "set `column`"),
         ("distance,path loss (dB)\n0,40\n100,80\n", "no column is named"),
-        ("distance (yd),PDR\n0,1\n100,1\n", "no known unit"),
+        ("distance (furlongs),PDR\n0,1\n100,1\n", "no known unit"),
         ("time (s),PDR\n0,1\n100,1\n", "named as the distance"),
     ],
 )
