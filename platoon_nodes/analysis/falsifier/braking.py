@@ -10,7 +10,7 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from itertools import product
-from typing import Any, Literal
+from typing import Any, Literal, TypedDict
 
 import numpy as np
 
@@ -54,12 +54,18 @@ class Emergency:
     fails_for: float = math.inf
 
 
+class EmergencyKeys(TypedDict):
+    """An emergency as a scenario has it: an entry of `events`, and one of `network.outages`."""
+
+    brake: Event
+    outage: Outage | None
+
+
 @dataclass(frozen=True)
 class Stop:
     """The worst that was found."""
 
-    # `brake` is an entry of `events`, and `outage` one of `network.outages` or None.
-    emergency: dict[str, Event | Outage | None]
+    emergency: EmergencyKeys
     scenario: Scenario  # with both, and long enough for the stop
     summary: Summary  # of its run
     notes: list[str]

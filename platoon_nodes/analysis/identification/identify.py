@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, TypedDict, cast
 
 import numpy as np
 
@@ -62,6 +62,17 @@ _UNLIKE = {
 }
 
 
+class AnswerFigures(TypedDict):
+    """The first six fields of an `IdentifyResult`, for a part of the commands."""
+
+    lag: float
+    dead_time: float
+    gain: float
+    lag_interval: list[float]
+    dead_time_interval: list[float]
+    gain_interval: list[float]
+
+
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class IdentifyResult(Result):
     """How a vehicle answers its commands. Each interval is [least, greatest].
@@ -81,8 +92,8 @@ class IdentifyResult(Result):
     confidence: float
     rms_error: float  # m/s, on the part that was held back
     explained: float  # the share of the speed's variance, on that part
-    parts: dict[str, dict[str, Any]]  # the first six fields, for each that is answered differently
-    actuators: dict[str, dict[str, Any]]  # likewise for the drive and the brakes, on the whole log
+    parts: dict[str, AnswerFigures]  # for each that is answered differently
+    actuators: dict[str, AnswerFigures]  # for the drive and the brakes, on the whole log
     capacity: float | None  # m/s², of the brakes
     capacity_interval: list[float] | None
     dead_band: list[float] | None  # m/s: the greatest command that does not move it, and the next
@@ -106,13 +117,19 @@ class IdentifyResult(Result):
     predicted: np.ndarray = field(repr=False)  # m/s
     leftovers: np.ndarray = field(repr=False)  # m/s²; NaN with no whole AVERAGING around
 
+    @property
+    def overall(self) -> AnswerFigures:
+        """The first six fields, as each of `parts` has them."""
+        return cast(AnswerFigures, {x: getattr(self, x) for x in AnswerFigures.__annotations__})
 
-def _figures(answer: Answer) -> dict[str, Any]:
+
+def _figures(answer: Answer) -> AnswerFigures:
     """An answer to three decimals, with its intervals rounded outward."""
-    return {
+    rounded = {
         name: outward(value, 3) if isinstance(value, tuple) else round(value, 3)
         for name, value in vars(answer).items()
     }
+    return cast(AnswerFigures, rounded)
 
 
 def _doubts(selection: Selection, explained: float, *, lacks_braking: bool) -> list[str]:

@@ -5,7 +5,6 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 from platoon_nodes.commands.api.arguments import File, whole
 from platoon_nodes.core.errors import InputError
@@ -83,7 +82,7 @@ def _scenario_notes(controller: ExportedController, vectors: Vectors) -> Iterato
         )
     if vehicle["can"] and not controller.shield_only:
         yield "It holds the vehicle's `controller`, and nothing of its `can` block."
-    network: Any = scenario.document["network"]
+    network = scenario.document["network"]
     if network.get("rate") or network.get("relay") or network.get("radio"):
         yield "When to send a beacon, and whether to relay one, is left to your radio's code."
     if network.get("transport"):

@@ -2,13 +2,12 @@
 
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 from platoon_nodes.analysis.certificate.certify import certify
 from platoon_nodes.analysis.falsifier import search
 from platoon_nodes.analysis.falsifier.aims import BRAKING, DEFAULT_EDITS, EVERY_AIM
 from platoon_nodes.analysis.falsifier.brake_ends import drawn_notes
-from platoon_nodes.analysis.falsifier.braking import Stop, falsify_braking
+from platoon_nodes.analysis.falsifier.braking import EmergencyKeys, Stop, falsify_braking
 from platoon_nodes.analysis.falsifier.replay import SearchFolder, write_replay, write_stop
 from platoon_nodes.commands.api.arguments import MOST_EDITS, File, choice, optional_path, whole
 from platoon_nodes.core.errors import InputError
@@ -32,7 +31,7 @@ class FalsifyResult(Result):
 
     aim: str
     amplitude: float | None  # m/s²
-    emergency: dict[str, Any] | None
+    emergency: EmergencyKeys | None
     peak_position_error: float | None  # m
     peak_speed_error: float | None  # m/s
     min_gap: float | None  # m

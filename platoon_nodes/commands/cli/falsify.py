@@ -13,6 +13,7 @@ from platoon_nodes.core.rounding import at_least, at_most, figure
 from platoon_nodes.core.text import command_line
 
 if TYPE_CHECKING:
+    from platoon_nodes.analysis.falsifier.braking import EmergencyKeys
     from platoon_nodes.commands.api.falsify import FalsifyResult
 
 Cells = tuple[str, str, str]
@@ -71,12 +72,12 @@ def _print_pushes(found: "FalsifyResult") -> None:
     _print_worst(found, f"Within ±{found.amplitude:g} m/s²", rows, "disturbance")
 
 
-def _print_stop(found: "FalsifyResult", emergency: dict[str, Any]) -> None:
+def _print_stop(found: "FalsifyResult", emergency: "EmergencyKeys") -> None:
     brake, outage = emergency["brake"], emergency["outage"]
     radios = "No radio is made to fail."
     if outage:
         chosen = outage["vehicles"]
-        whose = "Every radio" if chosen == "all" else f"The radio of vehicle {chosen[0]}"
+        whose = f"The radio of vehicle {chosen[0]}" if isinstance(chosen, list) else "Every radio"
         until = "on" if outage["end"] is None else f"to {outage['end']:g} s"
         radios = f"{whose} fails from {outage['start']:g} s {until}."
     click.echo(

@@ -18,7 +18,7 @@ from platoon_nodes.commands.cli.printing import print_json, progress_bar
 from platoon_nodes.tables.routine import notable
 
 if TYPE_CHECKING:
-    from platoon_nodes.analysis.identification.identify import IdentifyResult
+    from platoon_nodes.analysis.identification.identify import AnswerFigures, IdentifyResult
 
 _PATH = click.Path(path_type=Path)
 _NOTABLE_GAIN_ERROR = 0.05
@@ -62,16 +62,18 @@ def command(log: Path, as_json: bool, **options: Any) -> None:
         _print(result)
 
 
-def _rows(figures: dict[str, Any]) -> list[str]:
+def _rows(fit: "AnswerFigures") -> list[str]:
+    rows = [
+        ("lag", fit["lag"], "s", fit["lag_interval"]),
+        ("dead time", fit["dead_time"], "s", fit["dead_time_interval"]),
+        ("gain", fit["gain"], "", fit["gain_interval"]),
+    ]
     return [
-        "{:<11}{:.3f} {:<3}{:.3f} to {:.3f}".format(
-            name.replace("_", " "), figures[name], unit, *figures[f"{name}_interval"]
-        )
-        for name, unit in (("lag", "s"), ("dead_time", "s"), ("gain", ""))
+        f"{name:<11}{x:.3f} {unit:<3}{ends[0]:.3f} to {ends[1]:.3f}" for name, x, unit, ends in rows
     ]
 
 
-def _blocks(answers: dict[str, dict[str, Any]]) -> list[str]:
+def _blocks(answers: dict[str, "AnswerFigures"]) -> list[str]:
     return [
         line
         for name, figures in answers.items()
@@ -92,7 +94,7 @@ def _fit(result: "IdentifyResult") -> list[str]:
         lines.append(f"    capacity   {result.capacity:.2f} m/s², {least:.2f} to {most:.2f}")
     lines += _blocks({name: part for name, part in result.parts.items() if name not in answers})
     if not (answers or result.parts):
-        lines += [f"  {row}" for row in _rows(result.to_dict())]
+        lines += [f"  {row}" for row in _rows(result.overall)]
     lines.append(
         f"A fit of {_span(result.fitted)} alone is off by {result.rms_error:.3f} m/s RMS on "
         f"{_span(result.held_back)}, and explains {max(result.explained, 0):.1%} of the speed's "
@@ -101,7 +103,7 @@ def _fit(result: "IdentifyResult") -> list[str]:
     return lines
 
 
-def _flow(keys: dict[str, Any]) -> str:
+def _flow(keys: dict[str, object]) -> str:
     return yaml.safe_dump(keys, default_flow_style=True, sort_keys=False, width=400).strip()
 
 

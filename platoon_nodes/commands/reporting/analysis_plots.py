@@ -163,7 +163,7 @@ def plot_fit(found: "IdentifyResult", path: Path) -> None:
         "\n".join(
             f"{name.capitalize()}: lag {fit['lag']:.3f} s, dead time {fit['dead_time']:.3f} s, "
             f"gain {fit['gain']:.3f}"
-            for name, fit in (found.parts or {"model": found.as_mapping()}).items()
+            for name, fit in (found.parts or {"model": found.overall}).items()
         ),
         size=10,
     )
