@@ -41,7 +41,8 @@ def test_a_vehicle_without_a_radio_is_not_taken_for_a_bad_link():
 
 def test_the_numbers_kept_for_sumos_vehicles_are_no_followers():
     deaf = {"network": {"outages": [{"start": 0}]}, "safety": {}}
-    run = batch({"duration": 2, "platoon": CARS, "vehicles": {3: {"spacing": 90}}, **deaf})
+    scenario = {"duration": 2, "platoon": CARS, "vehicles": {3: {"spacing": 90}}, **deaf}
+    run = batch(scenario, compiled=False)
     run.summary["sumo"] = {"followers": 2}
     assert " of 2 followers fell back" in describe_fallback(run.summary)
     mean_gap = Standing.of("", run).figures["mean_gap"]
