@@ -1,7 +1,6 @@
 """The batch engine beside SUMO, and how its cost and memory scale."""
 
 from statistics import median
-from typing import Any
 
 import sumo_platoon
 from commands import watch
@@ -13,7 +12,7 @@ from platoon_nodes.scenario.load import load_scenario
 _ROUNDS = 5
 _TURNS = 21  # beside SUMO, since both speeds follow the load on the host
 _BAD_LINKS = {"delay": 0.05, "loss": {"type": "gilbert_elliott", "p": 0.05, "r": 0.3}}
-_CASES: dict[str, dict[str, Any]] = {
+_CASES: dict[str, dict[str, object]] = {
     "Ploeg": {},
     "The protocol": {"platoon.controller.type": "asymmetric"},
     "The law `linear`, on two predecessors and the leader": {
@@ -34,7 +33,7 @@ _CASES: dict[str, dict[str, Any]] = {
 }
 
 
-def _speed(followers: int, seconds: float, case: dict[str, Any], threads: int | None) -> float:
+def _speed(followers: int, seconds: float, case: dict[str, object], threads: int | None) -> float:
     """Vehicle steps a second."""
     keys = {**sumo_platoon.scenario("ploeg", followers, seconds), "record": False}
     summary = simulate(load_scenario(keys, case), threads=threads).summary

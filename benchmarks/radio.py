@@ -2,7 +2,6 @@
 
 import time
 from statistics import median
-from typing import Any
 
 import sumo_platoon
 
@@ -11,7 +10,7 @@ from platoon_nodes.scenario.load import load_scenario
 
 _ROUNDS = 3
 _PROTOCOL = {"platoon.controller": {"feedforward": True}, "platoon.spacing": 20}
-_CASES: dict[str, dict[str, Any]] = {
+_CASES: dict[str, dict[str, object]] = {
     "Ploeg on ITS-G5": {},
     "Ploeg on C-V2X": {"network.radio.type": "cv2x"},
     "Ploeg on ITS-G5, with CAM and adaptive control": {

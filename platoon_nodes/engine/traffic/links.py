@@ -1,7 +1,5 @@
 """The world's account of links whose senders change. In batch it tunes their channels too."""
 
-from typing import Any
-
 import numpy as np
 
 from platoon_nodes.onboard.manoeuvre.neighbours import tuned_senders
@@ -104,7 +102,7 @@ class Links:
 
     def _entry(self, sender: int, receiver: int, counts: Counts) -> LinkFigures:
         sent = int(counts["sent"])
-        entry: Any = {
+        entry: LinkFigures = {
             "from": sender,
             "to": receiver,
             "sent": sent,
@@ -117,8 +115,7 @@ class Links:
             entry["mean_distance"] = counts["total_distance"] / sent if sent else None
             if self._air.uses_relay:
                 entry["relayed"] = int(counts["relayed"])
-        found: LinkFigures = entry
-        return found
+        return entry
 
     def figures(self, observed: int) -> Summary:
         """Each pair of vehicles has one entry, for all the time that one listened to the other."""

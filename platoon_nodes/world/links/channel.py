@@ -113,18 +113,21 @@ def is_within(pool: Floats, start: int, end: int, now_ns: int) -> bool:
 
 @shared
 def invite(link: Channel, count: int, sent_ns: int) -> int:
-    """Find the slots whose senders send at this time, and give how many. `offer` comes next."""
-    period_ns, skipped, listed = link.period_ns, 0, 0
+    """Find the slots whose senders send at this time, and give how many. `offer` comes next.
+
+    Where the world paces the senders, it has marked and listed those slots already.
+    """
+    period_ns, slots, skipped, listed = link.period_ns, range(1, count + 1), 0, 0
     if link.uses_rate:
-        for i in range(1, count + 1):
+        for i in slots:
             # This is the remainder, but no processor has a vector division of whole numbers.
             time_ns, interval_ns = sent_ns + link.phase_ns[i], link.interval_ns[i]
             since_ns = time_ns - math.floor(time_ns / interval_ns) * interval_ns
             link.is_skipped[i] = int(since_ns >= period_ns)
-    for i in range(1, count + 1):
+    for i in slots:
         skipped += link.is_skipped[i]
-    if 0 < skipped < count:
-        for i in range(1, count + 1):
+    if link.uses_rate and skipped < count:
+        for i in slots:
             listed = enlist(link.invited, listed, i, 1 - link.is_skipped[i])
     link.skipped = skipped
     return count - skipped

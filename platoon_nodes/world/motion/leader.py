@@ -1,15 +1,15 @@
 """The leader's speed against time, and its exact integral."""
 
 import math
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 
 class Points:
     """Linear between the points, and constant before the first and after the last."""
 
-    def __init__(self, times: Any, speeds: Any) -> None:
+    def __init__(self, times: ArrayLike, speeds: ArrayLike) -> None:
         self.times, self.speeds = np.asarray(times, float), np.asarray(speeds, float)
         if self.times[0] > 0:
             self.times = np.insert(self.times, 0, 0.0)
@@ -17,15 +17,15 @@ class Points:
         legs = np.diff(self.times) * (self.speeds[1:] + self.speeds[:-1]) / 2
         self._distances = np.concatenate([[0.0], np.cumsum(legs)])
 
-    def speed(self, time: Any) -> Any:
+    def speed(self, time: float | np.ndarray) -> np.ndarray:
         return np.interp(time, self.times, self.speeds)
 
-    def position(self, time: Any) -> Any:
+    def position(self, time: float | np.ndarray) -> np.ndarray:
         leg = np.maximum(np.searchsorted(self.times, time, side="right") - 1, 0)
         mean_speed = (self.speeds[leg] + self.speed(time)) / 2
         return self._distances[leg] + (time - self.times[leg]) * mean_speed
 
-    def _slopes(self, duration: float) -> Any:
+    def _slopes(self, duration: float) -> np.ndarray:
         return (np.diff(self.speeds) / np.diff(self.times))[self.times[:-1] < duration]
 
     def peak_acceleration(self, duration: float) -> float:
@@ -57,10 +57,10 @@ class Sinusoid:
         self.mean, self.amplitude, self.frequency = mean, amplitude, frequency
         self.omega = 2 * math.pi * frequency
 
-    def speed(self, time: Any) -> Any:
+    def speed(self, time: float | np.ndarray) -> np.ndarray:
         return self.mean + self.amplitude * np.sin(self.omega * time)
 
-    def position(self, time: Any) -> Any:
+    def position(self, time: float | np.ndarray) -> np.ndarray:
         half = np.sin(self.omega * time / 2)
         return self.mean * time + 2 * self.amplitude / self.omega * half * half
 

@@ -29,11 +29,9 @@ def path_loss(distance: np.ndarray, gigahertz: float, antenna_height: float) -> 
 @shared
 def blocking(height: Floats, tallest_of_all: float, one: int, other: int) -> int:
     """What stands between the vehicles at two places. Each has its antenna on its roof."""
-    tallest = 0.0
-    for between in range(min(one, other) + 1, max(one, other)):
-        tallest = max(tallest, height[between])
-        if tallest == tallest_of_all:
-            break
+    tallest, between = 0.0, min(one, other) + 1
+    while between < max(one, other) and tallest < tallest_of_all:
+        tallest, between = max(tallest, height[between]), between + 1
     if tallest < min(height[one], height[other]):
         return CLEAR
     return BLOCKED if tallest > max(height[one], height[other]) else HALF_BLOCKED

@@ -57,9 +57,9 @@ def relay(m: Medium, held: Estimate, step: int, pool: Floats) -> None:
         r.sent_ns[r.takers[k]] = 0.0
     relayers = hops = r.taken = 0
     for j in range(1, a.count + 1):
-        relayers = enlist(a.listed, relayers, j, r.relays[j] & a.stations.sends[j])
+        relayers = enlist(r.sending, relayers, j, r.relays[j] & a.stations.sends[j])
     for at in range(1, relayers + 1):
-        j = a.listed[at]
+        j = r.sending[at]
         if is_within(pool, a.silent_start[j], a.silent_end[j], now_ns):
             continue
         place, sent_ns, reach, room = a.place[j], held.sent_ns[j], r.reach, a.count

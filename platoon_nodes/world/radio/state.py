@@ -57,6 +57,7 @@ class Relay:
     key: Ints
     barred_start: Ints  # the vehicles that it takes nothing relayed from
     barred_end: Ints
+    sending: Ints  # a list of the relayers that send at this step
     # Lists of hops: the relayer, the one to whom its beacon would be news, and the draw.
     relayer: Ints
     relayers_key: Ints
@@ -126,7 +127,6 @@ class Air:
 
     line: Line
     rank: Ints  # its place in the line; negative while it is off the road
-    listed: Ints  # room for a list of slots
     place: Floats
     silent_start: Ints
     silent_end: Ints

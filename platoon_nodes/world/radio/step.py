@@ -26,15 +26,16 @@ BAND, BANDS = 25.0, 61  # m of distance, and how many are kept apart; the last h
 def _tell(m: Medium, link: Link, channel: Channel, now_ns: int, pool: Floats) -> None:
     a, slots, listed = m.air, range(1, m.air.count + 1), 0
     if a.uses_pacing:
-        for i in slots:  # which vectorises, and leaves little to the next loop
+        for i in slots:  # all that have a sender, until it is found to send
             channel.is_skipped[i] |= int(link.sender[i] >= 0)
         for i in slots:
-            if link.sender[i] >= 0:
-                listed = enlist(a.listed, listed, i, a.stations.sends[link.sender[i]])
+            sender = link.sender[i]
+            sends = a.stations.sends[sender] if sender >= 0 else 1 - channel.is_skipped[i]
+            listed = enlist(channel.invited, listed, i, sends)
     for k in range(1, listed + 1):
-        i = a.listed[k]
+        i = channel.invited[k]
         channel.is_skipped[i] = 0
-        if a.uses_radio:
+        if a.uses_radio and link.sender[i] >= 0:
             channel.radio_loss[i] = 1.0 - delivery(m, link.sender[i], i, now_ns, pool)
     if a.uses_lies:
         for i in slots:
