@@ -155,9 +155,10 @@ def refit(model: Filter, box: Box) -> Filter | None:
     up, down = box(_POKE * np.concatenate([pokes, -pokes])).reshape(2, -1)
     answer = (up - down) / (2 * _POKE)
     regressors, answer = _regressors(pokes, answer, order)[order:, terms], answer[order:]
-    if not 0 < (tolerance := _NEARLY_EXACT * np.abs(answer).max()) < np.inf:
+    if not (len(terms) and np.isfinite(answer).all()):
         return None
     weights[terms] = found = np.linalg.lstsq(regressors, answer, rcond=1e-12)[0]
+    tolerance = _NEARLY_EXACT * np.abs(found).max()
     if np.abs(answer - regressors @ found).max() > tolerance:
         return None
     weights[np.abs(weights) < tolerance] = 0.0  # a gain that has been set to 0

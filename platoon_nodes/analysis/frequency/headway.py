@@ -3,7 +3,6 @@
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
@@ -50,7 +49,7 @@ def least_headway(model: Model) -> float | None:
 
     def calms(headway: float) -> bool:
         nonlocal suspect
-        changes: dict[str, Any] = {"headway": headway}
+        changes: dict[str, object] = {"headway": headway}
         if law["type"] == USERS_LAW:
             changes["parameters"] = {"headway": headway}
         try:

@@ -186,6 +186,7 @@ class Model:
         return found
 
     def terms(self, at: Frequencies) -> list[Terms]:
+        """Each follower's equation."""
         motion = cache(lambda body: _motion(body, at))
         estimated = cache(lambda ages: at.polynomial(ages.response))
         polynomial = cache(lambda radar: at.polynomial(np.array([radar.late, radar.advanced])))
@@ -255,6 +256,7 @@ class Model:
         return replace(self, cruise=cruise, followers=followers, offsets=offsets, probes=probes)
 
     def with_vehicles(self, cruise: Scenario) -> "Model":
+        """For a cruise that differs from this one's in its bodies and laws."""
         bodies = _bodies(cruise)
         return _assemble(cruise, self.ages, bodies, _braking(cruise, bodies))
 

@@ -107,6 +107,7 @@ class _Law:
         self.moves = np.array([1, 0, 0, 0, *(1, 0, 0, 0)[: len(self.heard)] * len(ages)])
 
     def with_gains(self, block: Controller) -> "_Law":
+        """It shares this one's columns, and leaves its constants in them."""
         law = copy(self)
         law.block = block
         law.changed = {name: x for name, x in block.items() if name in CONSTANT_NAMES}

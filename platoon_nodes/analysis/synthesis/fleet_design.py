@@ -106,16 +106,12 @@ def _for_fleet(scenario: Scenario, options: DesignOptions, progress: Progress) -
         disturbance=stated_disturbance(scenario, options),
         leader_acceleration=options.leader_acceleration,
     )
-    certificate = prove(_with_gains(scenario, _by_vehicle(groups, chosen)))
-    # Where each vehicle has passed among its like, only unlike neighbours can drive one to a limit.
-    is_crowded = (
-        options.min_gap is None and not designer.beyond_limits and meets_a_limit(certificate)
-    )
-    if is_crowded:
-        chosen = designer.beside_neighbours(scenario, groups, chosen)
-    designed = _with_gains(scenario, each := _by_vehicle(groups, chosen))
-    certificate = prove(designed) if is_crowded else certificate
+    certificate = prove(designed := _with_gains(scenario, each := _by_vehicle(groups, chosen)))
     budget = None if options.min_gap is None else budget_of(scenario, options)
+    # Where each vehicle has passed among its like, only unlike neighbours can drive one to a limit.
+    if is_crowded := not (budget or designer.beyond_limits) and meets_a_limit(certificate):
+        each = _by_vehicle(groups, designer.beside_neighbours(scenario, groups, chosen))
+        certificate = prove(designed := _with_gains(scenario, each))
     if budget and not certificate.keeps_gap:
         raise Infeasible(gap_refusal(certificate, budget))
     check_gains(certificate, designer.beyond_limits)

@@ -2,7 +2,6 @@
 
 import os
 from pathlib import Path
-from typing import Any
 
 import yaml
 
@@ -14,10 +13,11 @@ HEADER = "# Written by `platoon tune`.\n"
 
 
 def write_tuning(tuning: TuneResult, path: Path) -> None:
+    """Write the tuned law, with its figures before and after."""
     assert tuning.tuned_scenario and tuning.controller
-    block: dict[str, Any] = {k: x for k, x in tuning.controller.items() if x is not None}
+    block = {k: x for k, x in tuning.controller.items() if x is not None}
     if "file" in block:  # so that the two can move together
-        block["file"] = os.path.relpath(block["file"], path.resolve().parent)
+        block["file"] = os.path.relpath(str(block["file"]), path.resolve().parent)
     document = {
         "version": TUNED_VERSION,
         "controller": block,

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
 
 from platoon_nodes.core.errors import InputError, suggest
 from platoon_nodes.core.keys import by_name
@@ -36,13 +35,11 @@ class Knob:
         return min(max(float(f"{value:.{_DIGITS}g}"), self.low), self.high)
 
     def share(self, value: float) -> float:
+        """Where the value lies in the range, from 0 to 1."""
         value = min(max(value, self.low), self.high)
         if self.low * self.high > 0:
             return math.log(value / self.low) / math.log(self.high / self.low)
         return (value - self.low) / (self.high - self.low)
-
-    def is_at_an_end(self, value: float) -> bool:
-        return not 0.02 < self.share(value) < 0.98
 
 
 def _usual(law: Controller) -> dict[str, tuple[float, tuple[float, float] | None]]:
@@ -98,6 +95,6 @@ def knobs_of(
     return knobs
 
 
-def as_keys(law: Controller, values: Values) -> dict[str, Any]:
+def as_keys(law: Controller, values: Values) -> Mapping[str, object]:
     """The values as keys of a controller block."""
     return {"parameters": values} if law["type"] == USERS_LAW else values

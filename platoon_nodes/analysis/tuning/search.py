@@ -29,26 +29,26 @@ LEAST_ERROR = 1e-6  # m, below which rounding would choose
 
 @dataclass(frozen=True)
 class Demand:
-    """That `measure` be at most `most`. `eased` gives a new `most` from the least one found."""
+    """That a figure be at most `most`. `eased` gives a new `most` from the least one found."""
 
     name: str
-    measure: Callable[[Trial], float]
     most: float
     eased: Callable[[float], float] | None = None  # None for one that is never eased
+    rule: Callable[[Trial], float] | None = None  # unless the trial has a figure of this name
+
+    def measure(self, trial: Trial) -> float:
+        """The figure. It is infinite where the platoon is not stable, or the run breaks."""
+        if self.rule:
+            return self.rule(trial)
+        figures = trial.margins if self.name in Margins._fields else trial.drive
+        return getattr(figures, self.name, math.inf)
 
     def excess(self, trial: Trial) -> float:
+        """By how much the trial misses it."""
         return max(self.measure(trial) - self.most, 0.0)
 
 
-def _margin(name: str) -> Callable[[Trial], float]:
-    return lambda trial: getattr(trial.margins, name, math.inf)
-
-
-def _driven(name: str) -> Callable[[Trial], float]:
-    return lambda trial: getattr(trial.drive, name, math.inf)
-
-
-_ERROR = Demand("peak_gap_error", _driven("peak_gap_error"), LEAST_ERROR)
+_ERROR = Demand("peak_gap_error", LEAST_ERROR)
 
 
 def _unproved(trial: Trial, start: Trial) -> float:
@@ -73,20 +73,20 @@ def demands(start: Trial, max_sensitivity: float, max_drift: float, proved: bool
 
     With `proved`, the start's proof is to be kept. A start without the margin sets no standard.
     """
-    margin = Demand("peak_sensitivity", _margin("peak_sensitivity"), max_sensitivity)
-    constraints = [margin, Demand("drift", _margin("drift"), max_drift)]
+    margin = Demand("peak_sensitivity", max_sensitivity)
+    constraints = [margin, Demand("drift", max_drift)]
     if proved:
-        constraints.append(Demand("certified", partial(_unproved, start=start), 0.0))
+        constraints.append(Demand("certified", 0.0, rule=partial(_unproved, start=start)))
     safe_run = [
-        Demand("completed", lambda trial: float(trial.drive is None), 0.0),
-        Demand("collision_count", _driven("collision_count"), 0.0, lambda x: x),
-        Demand("failed_checks", _driven("failed_checks"), 0.0, lambda x: x),
+        Demand("completed", 0.0, rule=lambda trial: float(trial.drive is None)),
+        Demand("collision_count", 0.0, lambda x: x),
+        Demand("failed_checks", 0.0, lambda x: x),
     ]
     aims = [
-        Demand("inner_gain", _margin("inner_gain"), NO_GROWTH, _near),
+        Demand("inner_gain", NO_GROWTH, _near),
         # Beyond the inner gain, this may be a ratio of tiny swings, which is not worth lowering.
-        Demand("peak_gain", _margin("peak_gain"), NO_GROWTH, _dropped),
-        Demand("share_at_limits", _driven("share_at_limits"), 0.0, _dropped),
+        Demand("peak_gain", NO_GROWTH, _dropped),
+        Demand("share_at_limits", 0.0, _dropped),
     ]
     no_worse = [
         replace(demand, most=max(demand.most, demand.measure(start)), eased=_dropped)
@@ -156,7 +156,7 @@ class Search:
         reached = list(wanted)
         while (met := _met(best := self._best(reached)[0], reached)) < len(reached):
             demand, least = reached[met], reached[met].measure(best)
-            if not demand.eased or least == math.inf:
+            if not (demand.eased and least < math.inf):
                 break
             reached[met] = replace(demand, most=demand.eased(least))
         return reached

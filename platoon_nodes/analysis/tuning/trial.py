@@ -35,6 +35,7 @@ class Margins(NamedTuple):
 
     @property
     def growth(self) -> float:
+        """The greatest gain of any wave over a hop."""
         return max(self.peak_gain, self.inner_gain)
 
 
@@ -58,12 +59,8 @@ class Course:
 
     @cached_property
     def tuned(self) -> np.ndarray:
+        """The numbers of the vehicles whose constants are searched."""
         return np.array(drivers_of_own_law(self.scenario))
-
-    @cached_property
-    def rows(self) -> np.ndarray:
-        """The model's followers that are tuned."""
-        return self.tuned - 1
 
     @cached_property
     def _simulation(self) -> Simulation:
@@ -123,7 +120,7 @@ class Trial:
     @cached_property
     def margins(self) -> Margins | None:
         """None where the platoon is not stable."""
-        rows = self.course.rows
+        rows = self.course.tuned - 1
         try:
             cruise = self._changed(self.course.model.cruise)
             model = self.course.model.with_gains(cruise, is_rough=self.is_rough)

@@ -164,10 +164,10 @@ def _notes(start: Trial, best: Trial, knobs: list[Knob], wanted: list[Demand]) -
         yield f"The gap error is greater than under the first constants, which {why}."
     known = LAWS[scenario.document["platoon"]["controller"]["type"]].constants
     for knob in knobs:
-        value, bounds = best.values[knob.name], known.get(knob.name)
-        end = knob.low if knob.share(value) < 0.5 else knob.high
+        share, bounds = knob.share(best.values[knob.name]), known.get(knob.name)
+        end = knob.low if share < 0.5 else knob.high
         is_final = best is start or (bounds and end in (bounds.low, bounds.high))
-        if knob.is_at_an_end(value) and not is_final:
+        if not (0.02 < share < 0.98 or is_final):
             yield f"{knob.name} is at an end of its range, {end:g}; --within widens that."
     if own := _own_constants(scenario, best.values):
         yield (
