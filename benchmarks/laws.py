@@ -90,7 +90,7 @@ def measure() -> dict[str, str]:
         seconds = _seconds(partial(trucks, plot=f"{folder}/gains.png"))
         figures["`stability --plot`, 100 unequal trucks"] = f"{seconds:.1f} s of CPU"
         seconds = _seconds(partial(platoon_nodes.compare, tune=True, out=f"{folder}/laws"))
-        figures["`compare --tune`"] = f"{seconds:.1f} s of CPU"
+        figures["`compare --tune`"] = f"{seconds:.1f} s of CPU in the first of two processes"
     return figures
 
 

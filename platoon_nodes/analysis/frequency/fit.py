@@ -57,7 +57,7 @@ def restorer(group: Group) -> Callable[[], Group]:
     parts, columns = [group], []
     for part in parts:  # which grows by the nested classes
         parts += [x for x in vars(part).values() if hasattr(x, "__dict__")]
-        carried = (getattr(part, x.name) for x in members(type(part)) if x.carried)
+        carried = (getattr(part, x.name) for x in members(type(part)) if x.carried)  # type: ignore[arg-type]
         columns += [(x, x.copy()) for x in carried]
 
     def restored() -> Group:

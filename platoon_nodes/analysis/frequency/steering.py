@@ -19,6 +19,7 @@ from platoon_nodes.analysis.frequency.fit import (
 )
 from platoon_nodes.core.columns import FAR_LINKS, Pool, filled
 from platoon_nodes.core.errors import InputError
+from platoon_nodes.core.keys import by_name
 from platoon_nodes.core.settings import One, of_vehicle, part, with_named
 from platoon_nodes.onboard.actuator import CommandLimits
 from platoon_nodes.onboard.control.laws import (
@@ -110,14 +111,13 @@ class _Law:
         """It shares this one's columns, and leaves its constants in them."""
         law = copy(self)
         law.block = block
-        law.changed = {name: x for name, x in block.items() if name in CONSTANT_NAMES}
+        law.changed = {x: by_name(block, x) for x in CONSTANT_NAMES if block.get(x) is not None}
         return law
 
     def commands(self, pokes: np.ndarray, offsets: np.ndarray) -> np.ndarray:
         v, plugins = self.fresh(), None
         for name, value in self.changed.items():
-            if value is not None:
-                getattr(v.constants, name)[1] = value
+            getattr(v.constants, name)[1] = value
         if self.block["type"] == USERS_LAW:
             plugins = PythonLaws()
             plugins.add(1, self.index, self.has_follower, self.block)

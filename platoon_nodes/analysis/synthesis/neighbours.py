@@ -23,7 +23,7 @@ def crowded(designed: Scenario, groups: Groups) -> list[Requirements]:
     sizes = np.zeros((len(fleet.kinds), len(OWN)))
     for needs, kind in kinds.items():
         sizes[kind] = np.maximum(sizes[kind], [getattr(needs.inputs, name) for name in OWN])
-    inputs = replace(first.inputs, **dict(zip(OWN, sizes.T, strict=True)))
+    inputs = replace(first.inputs, **dict(zip(OWN, sizes.T, strict=True)))  # type: ignore[arg-type]
     if not (found := envelope(fleet, first.timing, inputs)):
         return []
     shares = {x: x.limit_shares(RESERVE * found.bounds[[kind]]) for x, kind in kinds.items()}

@@ -63,6 +63,7 @@ class TuneResult(Result):
     trials: int
     notes: list[str]
     tuned_scenario: Scenario | None = field(default=None, repr=False)
+    values: Values = field(default_factory=dict, repr=False)  # of those that were searched
 
 
 def untuned(scenario: Scenario, reason: str, before: TuningFigures, trials: int) -> TuneResult:
@@ -100,8 +101,8 @@ def _own_constants(scenario: Scenario, names: Collection[str]) -> list[int]:
     return [i for i, law in laws.items() if {*law, *law.get("parameters", ())} & set(names)]
 
 
-def _with_values(scenario: Scenario, values: Values) -> Scenario:
-    """Read and checked anew, as a user's would be."""
+def with_values(scenario: Scenario, values: Values) -> Scenario:
+    """The scenario with these constants, read and checked anew as a user's would be."""
     is_nested = "parameters" in as_keys(scenario.document["platoon"]["controller"], {})
     blocks = ["platoon", *(f"vehicles.{index}" for index in _own_constants(scenario, values))]
     path = "controller.parameters" if is_nested else "controller"
@@ -224,7 +225,7 @@ def tune(
     if not best.values:
         reason = "no one set of constants that was tried does better than the vehicles' own"
         return untuned(scenario, reason, before, len(search.trials))
-    tuned = _with_values(scenario, best.values)
+    tuned = with_values(scenario, best.values)
     return TuneResult(
         scenario=scenario.name,
         feasible=True,
@@ -235,5 +236,6 @@ def tune(
         before=before,
         after=_figures(best, options.certified),
         tuned=list(best.values),
+        values=best.values,
         notes=list(_notes(start, best, knobs, reached)),
     )

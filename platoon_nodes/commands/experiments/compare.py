@@ -7,10 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from platoon_nodes.analysis.tuning import tuner
 from platoon_nodes.analysis.tuning.gains_file import write_tuning
 from platoon_nodes.analysis.tuning.options import TuningOptions
-from platoon_nodes.analysis.tuning.tuner import TuneResult, untuned
+from platoon_nodes.analysis.tuning.tuner import TuneResult
 from platoon_nodes.commands.experiments.compare_folder import TABLE, VEHICLES, CompareFolder
 from platoon_nodes.commands.experiments.contenders import RECORDED
 from platoon_nodes.commands.experiments.csv_tables import Row, write_csv
@@ -20,7 +19,7 @@ from platoon_nodes.commands.experiments.recorded import (
     recorded_platoon,
     smooth_comfort,
 )
-from platoon_nodes.core.errors import InputError
+from platoon_nodes.commands.experiments.tunings import tune_each
 from platoon_nodes.core.progress import Progress, no_progress
 from platoon_nodes.core.text import command_line
 from platoon_nodes.engine.batch import simulate
@@ -146,7 +145,7 @@ def compare(
     folder = CompareFolder(out or new_folder(f"compare-{first.name}"))
     with folder.held():
         folder.check_comparison(scenarios, form, tune=tune, overwrite=overwrite)
-        tunings = _tune_each(scenarios, progress) if tune else {}
+        tunings = tune_each(scenarios, TuningOptions(), progress) if tune else {}
         folder.clear()
         comparison = _compare(
             scenarios, tunings, recording, folder, no_progress if tune else progress
@@ -223,24 +222,6 @@ def _plot(comparison: CompareResult, folder: CompareFolder, form: str) -> None:
     if motions:
         figure = plot_speeds({name: (m.times, m.places, m.speeds) for name, m in motions.items()})
         save_for_print(figure, speeds)
-
-
-def _tune_each(scenarios: Mapping[str, Scenario], progress: Progress) -> dict[str, TuneResult]:
-    """A law that cannot be tuned has a `reason`. If none can even be tried, that is bad input."""
-    tunings, refusals = {}, []
-    for place, (name, scenario) in enumerate(scenarios.items()):
-
-        def advance(done: int, total: int, place: int = place) -> None:
-            progress(place * total + done, len(scenarios) * total)
-
-        try:
-            tunings[name] = tuner.tune(scenario, TuningOptions(), advance)
-        except InputError as error:
-            tunings[name] = untuned(scenario, str(error), {}, 0)
-            refusals.append(f"--tune, {name}: {error}")
-    if len(refusals) == len(scenarios):
-        raise InputError(refusals[0])
-    return tunings
 
 
 def _tuning_notes(tunings: Mapping[str, TuneResult]) -> Iterator[str]:
