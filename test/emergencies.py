@@ -128,7 +128,7 @@ def _pushes(rng, count, turn):
     return pushes
 
 
-def _add_hills(rng, document, speed):
+def add_hills(rng, document, speed):
     """Crests and dips where the vehicles brake, some far sharper than any road's."""
     steepest, shortest = rng.choice([0.03, 0.08]), rng.choice([0.5, 10, 60])
     positions = np.cumsum(rng.uniform(shortest, 3 * shortest + 20, 120)) - 600
@@ -214,7 +214,7 @@ def emergency(seed, *, is_hilly=False):
         _add_hardware(rng, document)
     if not is_hilly:
         return at_safe_gaps(document)
-    _add_hills(rng, document, speed)
+    add_hills(rng, document, speed)
     while True:
         try:
             return _on_safe_places(at_safe_gaps(copy.deepcopy(document)))

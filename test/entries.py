@@ -1,7 +1,7 @@
 """Random runs in which vehicles enter and leave at the edge of what is admitted.
 
-Fallback, jerk limits, dead times, noise, drag, real brakes, late radars, beacons' facts and braking
-all come at once, and every lemma of the shield's proof is checked at every step.
+Fallback, jerk limits, dead times, noise, drag, real brakes, late radars, beacons' facts, hills and
+braking all come at once, and every lemma of the shield's proof is checked at every step.
 `python test/entries.py 10000` goes on until that many runs have been certified.
 """
 
@@ -9,7 +9,7 @@ import sys
 from collections import Counter
 
 import numpy as np
-from emergencies import FULL_THROTTLE, random_brakes, random_senses, random_vehicle
+from emergencies import FULL_THROTTLE, add_hills, random_brakes, random_senses, random_vehicle
 from lemmas import broken_lemmas, watched
 
 from platoon_nodes.analysis.certificate.stopping import stopping
@@ -107,7 +107,7 @@ class Draw:
         return time + self.period * rng.choice([0, 1, rng.integers(2, 25)], p=[0.15, 0.15, 0.7])
 
 
-def changes(seed):
+def changes(seed, is_hilly=False):
     draw = Draw(seed)
     rng, time = draw.rng, draw.period * draw.rng.integers(0, 20)
     for _ in range(rng.integers(2, 7)):
@@ -120,7 +120,7 @@ def changes(seed):
         {"type": "step", "vehicles": [index], "acceleration": size * rng.choice([-1, 1])}
         for index in range(1, draw.count + 1)
     ]
-    return {
+    document = {
         "seed": seed,
         "duration": DURATION,
         "period": draw.period,
@@ -133,6 +133,9 @@ def changes(seed):
         "disturbances": pushes if size else [],
         "events": draw.events,
     }
+    if is_hilly:
+        add_hills(rng, document, draw.speed)
+    return document
 
 
 def at_the_edge(document):
@@ -151,7 +154,7 @@ def at_the_edge(document):
 def trial(seed):
     """The lemmas that a run broke and what happened in it, or None where it is not certified."""
     try:
-        scenario = load_scenario(at_the_edge(changes(seed)))
+        scenario = load_scenario(at_the_edge(changes(seed, is_hilly=seed % 5 > 2)))
     except InputError:
         return None
     if not stopping(scenario, manoeuvres=[{}] * len(scenario.document["events"])).holds:
@@ -167,7 +170,7 @@ def trial(seed):
     seen = Counter(entry["type"] for entry in entries if entry["entered"] is not None)
     seen["leave"] = sum(x["type"] == "leave" and x["outcome"] != "impossible" for x in entries)
     seen["runs with an entry"] = int(seen["join"] + seen["cut_in"] > 0)
-    seen["runs with late radars"] = seed % 2
+    seen["runs with late radars"], seen["runs on hills"] = seed % 2, int(seed % 5 > 2)
     seen["runs with a fallback"] = int(run.summary.get("fallback_seconds", 0) > 0)
     seen["runs within 5 cm of the margin"] = int(spare < 0.05)
     return broken, seen

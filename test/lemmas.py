@@ -269,7 +269,8 @@ def broken_lemmas(scenario, run, held):
     lasting = np.minimum(fleet.lag[ahead] / held["lag_ahead"][steps, own], 1)
     # By stamps, the bound on the drive ahead is for the instant of the radar's reading.
     by_stamps = held["by_stamps"][steps, own] > 0
-    read_at = np.rint(held["read_at"][steps, own].clip(0) * 1e-9 / fleet.period).astype(int)
+    read_at = np.nan_to_num(held["read_at"][steps, own].clip(0), posinf=0)  # it has no reading yet
+    read_at = np.rint(read_at * 1e-9 / fleet.period).astype(int)
     read = np.where(by_stamps, read_at, steps)
     claimed = np.where(by_stamps, held["excess_read"][steps, own], held["excess"][steps, own])
     claimed = claimed - held["given_up"][steps, own]

@@ -84,6 +84,7 @@ class SumoFigures(TypedDict):
     entries: list[Encounter]
     leader_min_gap: float | None
     leader_shield_seconds: float
+    leader_shield_shortfall: float
     removed: int
     position_error: float
     senders: float | None  # a km, that SUMO's vehicles added to the radio's load

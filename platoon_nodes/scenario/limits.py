@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from platoon_nodes.onboard.shield.stretches import sharpest_change
-from platoon_nodes.scenario.brakes import stated_brakes, stated_drive
+from platoon_nodes.scenario.brakes import stated_brakes
 from platoon_nodes.scenario.document import MAX_WAITING_STEPS, Event
 from platoon_nodes.scenario.scenario import Scenario
 from platoon_nodes.scenario.vehicle_schema import Vehicle
@@ -59,24 +59,8 @@ def top_speed(scenario: Scenario) -> float:
     return min(top + max(command, 0.0) / gain, max(top, road.speed_limit))
 
 
-def slope_push(scenario: Scenario) -> float:
-    """In m/s², what slopes and their compensation add to the disturbance of shields with no map."""
-    if scenario.road.is_flat or scenario.uses_map:
-        return 0.0
-    low, high = scenario.road.slope_range
-
-    def push(vehicle: Vehicle) -> float:
-        share, least, most = vehicle["resistance_compensation"], low, high
-        if vehicle["brakes"]:  # either may give none of it, or both may give it at once
-            share *= stated_brakes(vehicle).greatest_gain + stated_drive(vehicle).greatest_gain
-            least, most = min(low, 0.0), max(high, 0.0)
-        return max(abs(share * most - low), abs(share * least - high))
-
-    return float(scenario.column(push).max())
-
-
-def _obstacle_of_slopes(scenario: Scenario, index: int, pull: float) -> str | None:
-    """`pull` is what else a follower's brakes must overcome, in m/s²."""
+def _obstacle_of_slopes(scenario: Scenario, index: int, pull: float, top: float) -> str | None:
+    """`pull` is what else a follower's brakes must overcome, in m/s², up to the speed `top`."""
     road, vehicle = scenario.road, scenario.vehicles[index]
     (low, high), share = road.slope_range, vehicle["resistance_compensation"]
 
@@ -91,7 +75,6 @@ def _obstacle_of_slopes(scenario: Scenario, index: int, pull: float) -> str | No
     ):
         steepest = place(road.grades.argmin())
         return f"the brakes of vehicle {index} are not sure to hold it on {steepest}"
-    top = top_speed(scenario)
     for who in range(index - (index > 1 or scenario.document["leader"]["driven"]), index + 1):
         keys = scenario.vehicles[who]
         resistance = keys["rolling_resistance"] * GRAVITY + keys["drag"] / keys["mass"] * top * top
@@ -128,9 +111,7 @@ def obstacle_to_stopping(scenario: Scenario, index: int) -> str | None:
         )
     stated = vehicle["shield"]["disturbance"] if vehicle["shield"] else None
     disturbance = scenario.peak_disturbance if stated is None else stated
-    push = slope_push(scenario)
-    disturbance += push
-    top = scenario.leader.speed_range(scenario.duration)[1] + max(vehicle["speed_offset"], 0.0)
+    top = top_speed(scenario) + max(vehicle["speed_offset"], 0.0)
     brakes = stated_brakes(vehicle)
     brake, compensation = (
         brakes.weakest(brake),
@@ -140,11 +121,10 @@ def obstacle_to_stopping(scenario: Scenario, index: int) -> str | None:
     pull -= (1 - compensation) * vehicle["rolling_resistance"] * GRAVITY
     if brake <= disturbance + max(pull, 0.0):
         with_drag = f", with {pull:.3g} m/s² that compensates its drag" if pull > 0 else ""
-        with_drag += ", the road's slopes included" if push else ""
         return (
             f"vehicle {index} brakes at {brake:g} m/s², which is too weak to stop against a "
             f"disturbance of {disturbance:.4g} m/s²{with_drag}"
         )
     if scenario.road.is_flat:
         return None
-    return _obstacle_of_slopes(scenario, index, disturbance - push + max(pull, 0.0))
+    return _obstacle_of_slopes(scenario, index, disturbance + max(pull, 0.0), top)

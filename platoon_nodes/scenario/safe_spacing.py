@@ -154,6 +154,7 @@ def safe_spacings(draft: Scenario, given: Mapping[str, Any]) -> dict[str, float]
     scenario, tail = _under_any_seed(draft), 0.0
     own = dict.fromkeys(draft.strangers) | own  # the platoon's spacing is not for them
     followers = range(1, draft.own_count + 1) if draft.uses_traffic else draft.distinct_followers()
+    starters = draft.document["platoon"]["count"]
     while True:  # on hills, longer gaps bring more of the road behind the start into play
         gaps = SafeGaps(scenario)
         gaps.within = tail, gaps.within[1]
@@ -163,7 +164,8 @@ def safe_spacings(draft: Scenario, given: Mapping[str, Any]) -> dict[str, float]
         if not (draft.uses_map and draft.road.positions[0] < tail):
             break
         spacings = [_spacing(draft, i) if found[i] is None else keys[i]["spacing"] for i in keys]
-        length = gaps.spread(spacings).sum() - draft.values("position_offset").min()
+        length = draft.spread(spacings, followers)[:starters].sum()
+        length -= draft.values("position_offset").min()
         if -length >= tail:
             break
         tail = -1.1 * float(length)

@@ -334,8 +334,8 @@ class Scenario:
 
     @property
     def uses_map(self) -> bool:
-        """Whether shields know the slopes. In a changing platoon they count as a disturbance."""
-        return not (self.road.is_flat or self.uses_traffic)
+        """Whether shields must know the slopes."""
+        return not self.road.is_flat
 
     @cached_property
     def uses_brakes(self) -> bool:

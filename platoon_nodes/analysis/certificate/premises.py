@@ -77,9 +77,6 @@ def every(scenario: Scenario, gaps: SafeGaps, is_partial: bool) -> Iterator[str]
         error = min(own["shield.error.position"] for own in settings)
         known = f"to within {error:g} m" if error else "exactly"
         yield f"the grades are those of `road`, and each vehicle knows its position {known}"
-    elif not scenario.road.is_flat:
-        push = at_least(settings[0]["shield.road.push"])
-        yield f"no grade is beyond those of `road`, which count as a further {push} m/s² of that"
     is_exact = not any(by_name(own, f"shield.error.{x}") for own in settings for x in READ_SENSORS)
     yield "speed and radar are " + ("exact" if is_exact else "wrong by no more than their bounds")
     late = min(own["shield.reaction_time"] for own in settings)

@@ -42,10 +42,13 @@ class RouteGaps:
 
 
 def route_gaps(scenario: Scenario, gaps: SafeGaps) -> RouteGaps | None:
-    """At the leader's top speed, over the road that a run can cover. None for a steady grade."""
+    """At the leader's top speed, over the road that a run can cover. None for a steady grade.
+
+    Where the platoon changes, the gaps are those of the platoon as it starts.
+    """
     road, speed, (start, end) = scenario.road, gaps.top_speed, gaps.within
-    kinds = {index: gaps.of(index) for index in gaps.followers if index not in gaps.obstacles}
-    if road.is_steady or not (scenario.uses_map and kinds):
+    kinds = {index: gaps.of(index) for index in gaps.starters if index not in gaps.obstacles}
+    if road.is_steady or not kinds:
         return None
     edges = np.linspace(start, end, _STRETCHES + 1)
     places = {
@@ -66,4 +69,5 @@ def route_gaps(scenario: Scenario, gaps: SafeGaps) -> RouteGaps | None:
     position = worst[vehicle].position
     ends = position, position + kinds[vehicle].room(speed)
     here, there = np.interp(ends, road.positions, road.grades).tolist()
-    return RouteGaps(edges, np.array(rows), vehicle, position, (here, there))
+    starters = scenario.document["platoon"]["count"]
+    return RouteGaps(edges, np.array(rows)[:, :starters], vehicle, position, (here, there))

@@ -133,7 +133,7 @@ def conditions(scenario: Scenario, strangers: list[CutIn]) -> Iterator[str]:
     if strangers:
         yield "each stranger enters beyond the safe gaps, and brakes no harder than its keys say"
     moves = [x for x in traffic_plan(scenario).events if x.event["type"] in (*ENTRIES, "leave")]
-    if moves and scenario.realtime:
+    if (moves or scenario.sumo) and (scenario.realtime or scenario.uses_map):
         yield "no shield finds itself inside its safe gap when it learns of another vehicle ahead"
 
 
@@ -148,6 +148,8 @@ def broken_by_sumo(scenario: Scenario, summary: Summary) -> Iterator[str]:
     if not scenario.sumo:
         return
     yield from map(describe_entry, unsafe_entries(summary)[:1])
+    if short := summary["sumo"]["leader_shield_shortfall"]:
+        yield f"the leader's shield found itself {short:.3g} m inside its safe gap"
     allowed = scenario.sumo.keys["braking"]
     stays = summary["sumo"]["strangers"]
     for stay in [x for x in stays if x["hardest_braking"] > allowed + _ROUNDING][:1]:

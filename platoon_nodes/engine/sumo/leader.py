@@ -74,7 +74,8 @@ class Leader:
 
     def command(self, step: int, gap: float, relative_speed: float) -> float:
         """Decide a step, and give the command that the body holds. `gap` may be infinite."""
-        v, speed = self.vehicle, self.body.state[1]
+        v = self.vehicle
+        v.position[1], speed = self.body.state
         v.speed[1], v.gap[1], v.relative_speed[1] = speed, gap, relative_speed
         delay_readings(self._radar, v, v.gap, step, self._scenario.period_ns, self._readings)
         if step in self._sightings:

@@ -195,6 +195,7 @@ class Strangers:
                 "entries": list(self._encounters),
                 "leader_min_gap": plain(self._least_gap),
                 "leader_shield_seconds": self.leader.vehicle.shield.acting_steps[1] * period,
+                "leader_shield_shortfall": self.leader.vehicle.shield.shortfall[1],
                 "removed": self._street.removed,
                 "position_error": self._street.position_error,
                 "senders": 1000 * sum(densities) / len(densities) if densities else None,

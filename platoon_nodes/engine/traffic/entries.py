@@ -8,6 +8,7 @@ from functools import cached_property
 from platoon_nodes.core.time import NEVER
 from platoon_nodes.engine.traffic.lane import Lane
 from platoon_nodes.engine.traffic.log import ManoeuvreLog, Open
+from platoon_nodes.onboard.shield.entry_gap import Entry
 from platoon_nodes.results.manoeuvres import IMPOSSIBLE, SUPERSEDED, TIMED_OUT
 from platoon_nodes.results.summary import Manoeuvre
 from platoon_nodes.scenario.layout.entry_gaps import EntryGaps
@@ -60,10 +61,12 @@ class Entries:
         """
         if not self._scenario.vehicles[index]["shield"]:
             return 0.0
-        speeds = speed, self._lane.speed(ahead)
+        lane = self._lane
+        position, speeds = lane.rear(ahead) - gap, (speed, lane.speed(ahead))
+        entry = Entry(position, gap, *speeds, index not in lane, lane.blind_steps(index))
         safe_gap = self._gaps.of(ahead, index, is_blind=False)
         own = (self._shield, index, self._history) if index else self.leaders_shield
-        needed = safe_gap.at_entry(*own, *speeds, gap, self._lane.blind_steps(index))
+        needed = safe_gap.at_entry(*own, entry)
         if self._scenario.realtime and index in self._lane:  # more commands are on their way
             needed = max(needed, self._gaps.in_cruise(ahead, index, *speeds, None))
         return needed

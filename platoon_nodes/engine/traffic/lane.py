@@ -29,7 +29,8 @@ class Sighting(NamedTuple):
     ahead: int
     beside: int
     beside_back: float
-    is_new: bool  # it has changed lanes, or has another vehicle ahead
+    is_moved: bool  # it has changed lanes
+    is_new: bool  # that, or it has another vehicle ahead
 
 
 class Lane:
@@ -72,11 +73,14 @@ class Lane:
     def speed(self, index: int) -> float:
         return self._bodies.speed[index]
 
+    def rear(self, index: int) -> float:
+        return self._bodies.position[index] - self.length(index)
+
     def length(self, index: int) -> float:
         return self._road.length[index]
 
     def gap(self, ahead: int, index: int) -> float:
-        return self._bodies.position[ahead] - self.length(ahead) - self._bodies.position[index]
+        return self.rear(ahead) - self._bodies.position[index]
 
     def blind_steps(self, index: int) -> int:
         """For how many steps at most a vehicle would not know of another that came ahead now."""
@@ -103,7 +107,7 @@ class Lane:
         Its drive is never raised, so what its shield knows of it stays true.
         """
         b, totals = self._bodies, self._platoon.world.metrics
-        b.position[index] = b.position[ahead] - self.length(ahead) - gap
+        b.position[index] = self.rear(ahead) - gap
         b.speed[index] = speed = min(max(speed, b.min_speed[index]), b.max_speed[index])
         cruising = b.compensation[index] * resistance(b, index, speed)
         b.drive[index] = min(b.drive[index], cruising) if self.has_moved else cruising
@@ -188,8 +192,9 @@ class Lane:
             world.radars.first_step[i] = step
             self._sightings = [x for x in self._sightings if x.vehicle != i]
         back = 0.0 if beside == NOBODY else road.side_gap[beside] + road.length[beside]
-        is_new = shown is not None and shown[:2] != (lane, ahead)
-        self._sightings.append(Sighting(due, i, ahead, beside, back, is_new))
+        before = shown or (lane, ahead)
+        news = before[0] != lane, before[:2] != (lane, ahead)
+        self._sightings.append(Sighting(due, i, ahead, beside, back, *news))
         sensed.lane[i], sensed.behind[i] = lane, behind
         road.ahead[i], road.behind[i] = i if ahead == NOBODY else ahead, behind
         world.length_ahead[i] = -math.inf if ahead == NOBODY else road.length[ahead]
@@ -201,16 +206,17 @@ class Lane:
         m.sensed.ahead[i], m.sensed.beside[i] = seen.ahead, seen.beside
         m.sensed.beside_back[i], m.must_tune, m.has_reported = seen.beside_back, 1, 1
         if i and not m.is_steered[i] and (seen.is_new or not seen.step):
-            self._report_for_outsider(i, seen.ahead, seen.is_new)
+            self._report_for_outsider(seen)
 
-    def _report_for_outsider(self, i: int, ahead: int, is_new: bool) -> None:
+    def _report_for_outsider(self, seen: Sighting) -> None:
         """It is held to its scenario's gap, but behind a stranger to none. The world shields it."""
         v, m = self._platoon.vehicles, self._traffic.members
+        i, ahead = seen.vehicle, seen.ahead
         report, speed = m.report, self.speed(i)
-        if is_new:
+        if seen.is_new:
             v.speed[i] = speed
             is_farther = ahead == NOBODY or may_be_farther(v, i, self.gap(ahead, i), v.gap[i])
-            recognise(v, m, i, is_farther, self._pool)
+            recognise(v, m, i, seen.is_moved, is_farther, self._pool)
         is_planned = ahead != NOBODY and not (self._road.is_mute[ahead] or m.is_stranger[ahead])
         report.ahead[i] = ahead if is_planned or m.is_stranger[i] else _NO_PLAN
         report.headway[i] = v.constants.headway[i] * (m.keeps[i] == BY_HEADWAY)

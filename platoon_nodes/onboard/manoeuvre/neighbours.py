@@ -53,19 +53,30 @@ def may_be_farther(v: Controllers, i: int, gap: float, before: float) -> bool:
 
 
 @shared
-def recognise(v: Controllers, m: Members, i: int, is_farther: bool, pool: Floats) -> None:
-    """Take the length and the limits of another vehicle ahead, whose drive is not yet known."""
-    s = v.shield
-    meet_another(s, i, is_farther)
+def recognise(
+    v: Controllers, m: Members, i: int, is_moved: bool, is_farther: bool, pool: Floats
+) -> None:
+    """Take the length and the limits of another vehicle ahead, whose drive is not yet known.
+
+    `is_moved` says that the vehicle itself has changed lanes.
+    """
+    s, k = v.shield, v.shield.hill
+    meet_another(s, i, is_farther and not is_moved)
+    k.has_jumped[i] |= int(is_moved)
     if m.sensed.ahead[i] == NOBODY:
         return
     at = m.kinds_start + m.sensed.ahead[i] * KIND_SIZE
     brake, pull = pool[at + 1], pool[at + 2] + s.disturbance[i]
-    s.fastest_change[i] += 2.0 * (brake + pull - s.ahead_brake[i] - s.ahead_pull[i])
-    v.length_ahead[i], s.ahead_brake[i], s.ahead_pull[i] = pool[at], brake, pull
+    before = k.flat_ahead_brake[i] if s.uses_hills else s.ahead_brake[i]
+    s.fastest_change[i] += 2.0 * (brake + pull - before - s.ahead_pull[i])
+    k.position_error[i] += (brake - before) * s.period[i] * s.period[i]
+    v.length_ahead[i] = k.ahead_length[i] = pool[at]
+    s.ahead_brake[i], k.flat_ahead_brake[i], s.ahead_pull[i] = brake, brake, pull
     s.ahead_drag[i], s.ahead_lag[i], s.ahead_memory[i] = pool[at + 3], pool[at + 4], pool[at + 5]
     s.ahead_dead_time[i], s.ahead_brake_lag[i] = pool[at + 6], pool[at + 7]
     s.ahead_coasting[i] = pool[at + 8] + s.disturbance[i]
+    k.ahead_share[i], k.ahead_headroom[i] = pool[at + 9], pool[at + 10]
+    k.ahead_lag[i] = pool[at + 11]
 
 
 @shared
@@ -108,8 +119,8 @@ def meet_neighbours(v: Controllers, m: Members, now_ns: int, pool: Floats) -> No
         if is_moved:
             _change_lane(v, m, i, now_ns)
         if is_moved or is_other:
-            is_farther = not is_moved and may_be_farther(v, i, v.gap[i], m.unshifted.gap[i])
-            recognise(v, m, i, is_farther, pool)
+            is_farther = may_be_farther(v, i, v.gap[i], m.unshifted.gap[i])
+            recognise(v, m, i, is_moved, is_farther, pool)
             m.work[i] = PLAN
         if is_other:
             lose_touch(m, i)

@@ -15,7 +15,7 @@ BY_SPACING, BY_HEADWAY, BY_DRIVER = 0, 1, 2
 SPACING, HEADWAY, SPLIT, MERGE = 1, 2, 3, 4
 INSTRUCTION_SIZE = 3
 # A vehicle in the pool: its length, and then its `ahead_columns` for a shield.
-KIND_SIZE = 9
+KIND_SIZE = 12
 # A step's work: all of it, only moving along the plan, or none, as the last step's results stand.
 PLAN, MOVE, REST = 0, 1, 2
 FAR = 1e6  # m, the gap of a vehicle with nothing ahead

@@ -120,6 +120,9 @@ def read_map(v: Controllers, i: int, now_ns: int, steps: int, pool: Floats) -> N
     k.horizon[i] = stopping_room(s, i, speed)
     start = v.position[i] - doubt - earlier_speed(s, i, speed, age) * age
     low, high = _slopes_between(s, start, v.position[i] + doubt + k.horizon[i], pool)
+    if k.has_jumped[i]:  # the period that has ended may have been on other slopes
+        before = k.low[i] + k.spread[i] if s.step >= 0 else k.highest
+        low, high, k.has_jumped[i] = min(low, k.low[i]), max(high, before), 0
     # What it has compensated of earlier slopes fades through its lag.
     left = max(k.spread[i] - (high - low), 0.0) * (s.drive_left[i] if steps > 0 else 1.0)
     take_own_slopes(s, i, low, high - low + left)

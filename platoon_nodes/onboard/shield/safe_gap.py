@@ -55,11 +55,6 @@ class SafeGap:
         if self._shield.uses_hills:
             start_on_hill(self._shield, 1)
 
-    @property
-    def oldest_reading(self) -> float:
-        """In s, the greatest age of its radar's newest reading."""
-        return self._shield.oldest_reading[1]
-
     def _worst(self, speed: float, within: Ends | None, gap_here: Callable[[], float]) -> Place:
         """The greatest of a gap between two positions, by default those of the whole run."""
         if not self._shield.uses_hills:
@@ -100,7 +95,7 @@ class SafeGap:
     def _holding_command(self, speed: float) -> float:
         """What keeps the speed against the resistance that is not compensated."""
         s = self._shield
-        held = resistance_at(s, 1, speed) + self._settings["shield.road.push"]
+        held = resistance_at(s, 1, speed)
         return (1 - s.compensation[1]) * held + min(held, 0.0) * (1 / s.greatest_gain[1] - 1)
 
     def at(

@@ -36,7 +36,10 @@ from platoon_nodes.onboard.shield.stretches import sharpest_change
 
 MARGIN = 1.0  # m
 # Those of `shield.ahead` that go with a vehicle, where another may come to be ahead.
-AHEAD_KEYS = ("braking", "lag", "drag", "rolling", "compensation", "dead_time", "brake_lag")
+AHEAD_KEYS = (
+    *("braking", "lag", "drag", "rolling", "compensation", "dead_time", "brake_lag"),
+    *("slope_share", "headroom", "longest_lag"),
+)
 REAL_REACTION_TIME = 0.1  # s, that a shield allows for in real time unless it is told another
 
 MOST_ACCELERATION = 1e3  # m/s²; no greater command passes
@@ -115,7 +118,7 @@ ShieldSettings = TypedDict(
         "shield.road.slopes": Annotated[Series, series(Number(-10, 10), 2)],
         "shield.road.start": Annotated[float, Default(0.0)],
         "shield.road.cell": Annotated[float, positive("m"), Default(1.0)],
-        "shield.road.push": Acceleration,  # with no map, what slopes add to the disturbance
+        "shield.road.slope_share": Amount,  # the greatest of any that may come to be ahead
         "shield.error.position": Metres | Many,
         # For the map, more of the vehicle ahead; see `Hill`.
         "shield.ahead.length": Metres | Many,
@@ -226,7 +229,8 @@ def _memory(lag: Column, period: float) -> np.ndarray:
 
 def ahead_columns(ahead: Sequence[Column], disturbance: Column, period: float) -> dict[str, Column]:
     """What the vehicle ahead can do, from its values of AHEAD_KEYS."""
-    braking, lag, drag, rolling, compensation, dead_time, brake_lag = ahead
+    braking, lag, drag, rolling, compensation, dead_time, brake_lag, *on_hills = ahead
+    slope_share, headroom, longest_lag = on_hills
     brake = np.maximum(braking, _LEAST_BRAKING)
     return {
         "ahead_brake": brake,
@@ -237,6 +241,9 @@ def ahead_columns(ahead: Sequence[Column], disturbance: Column, period: float) -
         "ahead_dead_time": column_to_ns(dead_time) // to_ns(period) * period,
         "ahead_brake_lag": np.maximum(brake_lag, SHORTEST_LAG),
         "ahead_coasting": disturbance + rolling,
+        "hill.ahead_share": slope_share,
+        "hill.ahead_headroom": headroom,
+        "hill.ahead_lag": np.maximum(longest_lag, SHORTEST_LAG),
     }
 
 
@@ -287,9 +294,8 @@ def _hill_columns(settings: StoppingSettings[Many], flat: Columns, pool: Pool) -
     lowest, highest = min(slopes), max(slopes)
     sharpest = sharpest_change(slopes, settings["shield.road.cell"])
     gains = flat["greatest_gain"] + flat["drive.greatest_gain"]
-    shares = np.maximum(
-        settings["shield.compensation"] * gains, settings["shield.ahead.slope_share"]
-    )
+    shares = np.maximum(settings["shield.ahead.slope_share"], settings["shield.road.slope_share"])
+    shares = np.maximum(shares, settings["shield.compensation"] * gains)
     steepest = max(-lowest, highest)
     rise = np.minimum(settings["max_acceleration"], _ORDINARY) + flat["disturbance"]
     time = flat["delay"] + flat["lag"] + flat["ramp"] * (rise + flat["brake"] + steepest)
@@ -311,9 +317,6 @@ def _hill_columns(settings: StoppingSettings[Many], flat: Columns, pool: Pool) -
         "surge": np.maximum((rise + steepest) * np.maximum(time, driven), unasked),
         "surge_time": time,
         **{f"flat_{name}": flat[name] for name in ("pull", "rolling", "ahead_brake")},
-        "ahead_share": settings["shield.ahead.slope_share"],
-        "ahead_headroom": settings["shield.ahead.headroom"],
-        "ahead_lag": np.maximum(settings["shield.ahead.longest_lag"], SHORTEST_LAG),
         "ahead_length": settings["shield.ahead.length"],
     }
     return {
@@ -329,8 +332,7 @@ def shield_columns(settings: StoppingSettings[Many], width: int, pool: Pool) -> 
     """The columns of `Shield`, for a `history` that holds `width` slots."""
     times, period_ns = _braking_times(settings), to_ns(settings["period"])
     h, jerk = period_ns / 1e9, settings["jerk_limit"]
-    disturbance = settings["shield.disturbance"] + settings["shield.road.push"]
-    settings = {**settings, "shield.disturbance": disturbance}
+    disturbance = settings["shield.disturbance"]
     ahead = [by_name(settings, f"shield.ahead.{key}") for key in AHEAD_KEYS]
     limits = ahead_columns(ahead, disturbance, h)
     brake = np.where(
@@ -340,10 +342,9 @@ def shield_columns(settings: StoppingSettings[Many], width: int, pool: Pool) -> 
     )
     rise = np.minimum(settings["max_acceleration"], MOST_ACCELERATION) + disturbance
     flat = {
-        **dict.fromkeys(("jolt", "ahead_push"), disturbance),
+        **dict.fromkeys(("disturbance", "jolt", "ahead_push"), disturbance),
         "enabled": settings["shield.enabled"],
         "margin": settings["shield.margin"],
-        "disturbance": settings["shield.disturbance"],
         "tells": settings["shield.tells"],
         "beacon_age": settings["shield.beacon_age"],
         "clock_error": settings["shield.clock_error"],

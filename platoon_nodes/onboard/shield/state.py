@@ -71,6 +71,7 @@ class Hill:
     ahead_length: Floats
 
     # The slopes that count now, and the terms that follow.
+    has_jumped: CarriedInts  # the vehicle may have been set down elsewhere since the last step
     low: CarriedFloats
     spread: CarriedFloats
     ahead_low: CarriedFloats

@@ -184,8 +184,9 @@ def meet_another(s: Shield, i: int, keeps_plan: bool) -> None:
     """
     forget_ahead(s, i)
     s.start_speed[i] = 0.0
-    if s.uses_hills:
-        s.hill.ahead_low[i] = s.hill.lowest
+    if s.uses_hills:  # until the first reading of it, it may have been on any slope
+        s.hill.ahead_low[i], s.newest.stamp_ns[i] = s.hill.lowest, math.inf
+        s.starts_steady[i] = 0
     if not (keeps_plan and s.floor[i] >= s.margin[i]):
         s.floor[i] = NOT_YET_SEEN
 

@@ -56,7 +56,7 @@ class EntryGaps:
             if is_blind:
                 own |= {"shield.ahead.lag": 0.0, "shield.ahead.tells": False}
             if (kind := tuple(own.values())) not in self._alike:
-                self._alike[kind] = EntryGap(own)
+                self._alike[kind] = EntryGap(own, self.gaps.within)
             self._known[key] = self._alike[kind]
         return self._known[key]
 
@@ -70,10 +70,7 @@ class EntryGaps:
         if command is None:
             limit = (self._scenario.vehicles[index]["acceleration_limits"] or [None, None])[1]
             command = _USUAL_LIMIT if limit is None else min(limit, _HIGHEST_LIMIT)
-        safe = self.of(ahead, index)
-        speed += max(command, 0.0) * safe.oldest_reading  # until its radar shows the other
-        gap = safe.at(speed, ahead_speed, command)
-        gap += max(speed - ahead_speed, 0.0) * safe.oldest_reading
+        gap = self.of(ahead, index).before_entry(speed, ahead_speed, command)
         return gap if gap == gap else math.inf
 
     def planned(self, ahead: int, index: int, command: float | None) -> float:

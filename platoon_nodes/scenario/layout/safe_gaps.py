@@ -64,7 +64,7 @@ def _causes(own: StoppingSettings[One]) -> list[tuple[str, dict[str, object]]]:
         ("sensor errors", {name: 0.0 for name in own if name.startswith("shield.error.")}),
         ("drag and rolling resistance", dict.fromkeys(resistances, 0.0)),
         (f"beacons at most {own['shield.beacon_age']:g} s old", {"shield.beacon_age": math.inf}),
-        ("the road's slopes", {"shield.road.slopes": (), "shield.road.push": 0.0}),
+        ("the road's slopes", {"shield.road.slopes": ()}),
     ]
 
 
@@ -122,7 +122,7 @@ class SafeGaps:
         if not scenario.uses_map:
             return 0.0, 0.0
         furthest = min(self.top_speed * scenario.duration, scenario.road.end)
-        return float(self._start[2].min()), furthest
+        return float(self._start[2][: scenario.document["platoon"]["count"] + 1].min()), furthest
 
     @cached_property
     def _start(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -132,9 +132,10 @@ class SafeGaps:
 
     def distinct_starts(self) -> list[int]:
         """`starters`, and any follower that starts with another gap or slope than the one ahead."""
-        if self._scenario.uses_map and not self._scenario.road.is_steady:
-            return list(range(1, self._scenario.count + 1))
-        gaps = self._start[0][1 : self._scenario.document["platoon"]["count"] + 1]
+        count = self._scenario.document["platoon"]["count"]
+        if not self._scenario.road.is_steady:
+            return list(range(1, count + 1))
+        gaps = self._start[0][1 : count + 1]
         others = np.flatnonzero(np.abs(np.diff(gaps)) > _SAME_GAP) + 2
         return sorted({*self.starters, *others.tolist()})
 

@@ -17,7 +17,7 @@ from platoon_nodes.onboard.shield.settings import (
 )
 from platoon_nodes.scenario.brakes import brake_columns, stated_brakes, stated_drive
 from platoon_nodes.scenario.facts import trusting_pairs
-from platoon_nodes.scenario.limits import braking_limit, leader_braking, slope_push
+from platoon_nodes.scenario.limits import braking_limit, leader_braking
 from platoon_nodes.scenario.scenario import Scenario
 from platoon_nodes.scenario.vehicle_schema import Vehicle
 from platoon_nodes.scenario.vehicles import ends_of
@@ -126,11 +126,13 @@ def _map_settings(scenario: Scenario, brakes: dict[str, np.ndarray]) -> dict[str
         "longest_lag": brakes["lag"].copy(),
         "gain_ratio": brakes["greatest_gain"] / brakes["least_gain"],
     }
-    if not scenario.document["leader"]["driven"]:  # it feels no slope, as if it compensated at once
-        ahead["slope_share"][0], ahead["headroom"][0] = 1.0, MOST_ACCELERATION
-        ahead["longest_lag"][0] = 0.0
+    # These feel no slope, as if they compensated it at once.
+    level = [*scenario.sumo_slots] + ([] if scenario.document["leader"]["driven"] else [0])
+    ahead["slope_share"][level], ahead["headroom"][level] = 1.0, MOST_ACCELERATION
+    ahead["longest_lag"][level] = 0.0
     return {
         **nest("road", scenario.road.map._asdict()),
+        "road.slope_share": float(ahead["slope_share"].max()) if scenario.uses_traffic else 0.0,
         **nest("ahead", {name: np.roll(x, 1) for name, x in ahead.items()}),
     }
 
@@ -162,7 +164,6 @@ def shield_settings(scenario: Scenario) -> ShieldSettings[np.ndarray]:
     late = np.where(tells & ~enabled, trusted, late)
     settings: ShieldSettings[np.ndarray] = {
         **no_shields(),
-        "shield.road.push": slope_push(scenario),
         "shield.enabled": enabled,
         "shield.margin": scenario.values("shield.margin", MARGIN),
         "shield.disturbance": allowed_disturbance(scenario),

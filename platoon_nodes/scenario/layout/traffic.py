@@ -47,7 +47,7 @@ def _keeps(vehicle: Vehicle) -> int:
 def _kinds(scenario: Scenario) -> tuple[float, ...]:
     shield = shield_settings(scenario)
     columns = [np.roll(by_name(shield, f"shield.ahead.{key}"), -1) for key in KIND_KEYS[1:]]
-    table = np.column_stack([scenario.values("length"), *columns])
+    table = np.column_stack(np.broadcast_arrays(scenario.values("length"), *columns))
     return tuple(table.ravel().tolist())
 
 

@@ -194,3 +194,12 @@ def test_real_trucks_keep_safe_spacings_and_their_leaders_radar_is_late(tmp_path
     assert (run.column("gap")[0, 1:3] < 0.6 * SPEED).all()
     assert not run.column("shielded")[:20, 1:3].any()
     assert run.summary["min_gap"] >= 1
+
+
+def test_sumos_vehicles_feel_no_slope_so_a_descent_does_not_soften_their_braking(tmp_path):
+    keys = {"road.grade": -0.1, "platoon.lag": 0, "platoon.acceleration_limits": [-6, 2]}
+    run = batch(scene(tmp_path, car("van", 1, 100, SPEED), duration=2), keys, compiled=False)
+    speed, net = run.speed[11, 0], 6 - 9.81 * np.sin(np.arctan(0.1))
+    least = 1 + speed * 0.1 + speed**2 / (2 * net) - SPEED**2 / (2 * 9)
+    assert 0 < run.summary["sumo"]["entries"][0]["safe_gap"] - least < 1
+    assert run.summary["sumo"]["leader_shield_shortfall"] == 0

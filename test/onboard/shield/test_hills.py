@@ -271,12 +271,3 @@ def test_the_error_of_the_position_widens_what_is_read(monkeypatch):
     assert not faults(scenario)
     misinform(monkeypatch, {"error.position": 0.0})
     assert "slope" in faults(scenario)
-
-
-def test_a_platoon_that_changes_takes_the_slope_as_a_disturbance(monkeypatch):
-    document = on(turning(-255, -0.05, 0.05), rig={"tuning": True})
-    scenario = load_scenario(from_safe_gap(document))
-    assert platoon_nodes.certify(scenario).shield["proved"][1]
-    assert simulate(scenario, compiled=False).summary["per_vehicle"][1]["min_gap"] >= 1
-    misinform(monkeypatch, {"road.push": 0.0})
-    assert simulate(scenario, compiled=False).summary["per_vehicle"][1]["min_gap"] < 1

@@ -1,0 +1,64 @@
+"""A platoon that changes on a road with a grade, where each shield reads the map."""
+
+import pytest
+from lemmas import broken_lemmas, watched
+
+import platoon_nodes
+from platoon_nodes.scenario.load import load_scenario
+
+CHASER = {"spacing": 4.1, "controller": {"type": "acc", "headway": 0.05, "standstill_gap": 0}}
+
+
+def hilly(grade, events, vehicles=None, duration=3):
+    platoon = {"count": 2, "spacing": 60, "lag": 0.5, "acceleration_limits": [-6, 2]}
+    return {
+        "duration": duration,
+        "period": 0.1,
+        "road": {"grade": grade},
+        "leader": {"speed": 15, "driven": True},
+        "platoon": platoon | {"resistance_compensation": 1},
+        "vehicles": vehicles or {},
+        "shield": {},
+        "events": events,
+    }
+
+
+def broken(document):
+    scenario = load_scenario(document)
+    run, held = watched(scenario, compiled=False)
+    assert all(entry["outcome"] != "impossible" for entry in run.summary["manoeuvres"])
+    return broken_lemmas(scenario, run, held)
+
+
+def test_being_open_to_change_costs_no_gap():
+    fixed = hilly([[0, -0.05], [100, 0.05]], [])
+    gaps = [
+        platoon_nodes.certify(document).shield["safe_gaps"]
+        for document in (fixed, fixed | {"rig": {"tuning": True}})
+    ]
+    assert gaps[1] == pytest.approx(gaps[0], abs=0.002)
+
+
+def test_a_shield_takes_the_slope_that_the_vehicle_now_ahead_feels():
+    # Uphill, one that compensates nothing slows by its brakes and the slope together.
+    vehicles = {0: {"resistance_compensation": 0}, 2: CHASER | {"position_offset": -4}}
+    vehicles[1] = {"spacing": 15}
+    events = [{"type": "leave", "time": 0.1, "vehicle": 1}]
+    assert not broken(hilly(0.1, events, vehicles, duration=10))
+
+
+@pytest.mark.parametrize("time", [0, 1])
+def test_a_joiner_may_still_be_compensating_the_slope_that_it_came_from(time):
+    join = {"type": "join", "time": time, "vehicle": 3, "gap": 300}
+    assert not broken(hilly([[-250, -0.1], [-240, 0.1]], [join]))
+
+
+@pytest.mark.parametrize("time", [0, 1])
+def test_so_may_a_stranger_that_a_shield_finds_ahead(time):
+    cut_in = {"type": "cut_in", "time": time, "vehicle": 3, "ahead_of": 2, "gap": 30}
+    vehicles = {2: {"spacing": 100, "radar": {"rate": 2}, "shield": {"beacon_age": 0.1}}}
+    vehicles[3] = {"beacons": True, "acceleration_limits": [-6, 0]}
+    document = hilly([[-170, -0.1], [-165, 0.1]], [cut_in], vehicles)
+    assert not broken(document)
+    allowed = watched(load_scenario(document), compiled=False)[1]["ahead_low"]
+    assert allowed[10 * time, 2] == pytest.approx(-9.81 * 0.1 / 1.01**0.5, abs=1e-3)
