@@ -59,6 +59,7 @@ class Stopping:
     idealised: list[str] = field(default_factory=list)  # what it rests on that no vehicle has
     fastest_with_nothing_in_sight: float = math.inf  # m/s, that the radars' range allows
     cut_ins: list[CutIn] = field(default_factory=list)
+    is_fixed: bool = True  # the platoon keeps its order and spacing
     is_in_sumo: bool = False
     has_changes: bool = False  # some safe gap is not the one behind the vehicle ahead at the start
     gaps: SafeGaps | None = field(default=None, compare=False, repr=False)  # that these came from
@@ -230,7 +231,8 @@ def stopping(
         why = f"over {_MOST_UNSHIELDED} kinds of vehicle"
         if np.isinf(scenario.column(braking_limit)[1 : scenario.own_count + 1]).all():
             why = "no braking limits"
-        return Stopping([*reasons, f"it has {why}, so no safe gap is worked out"], is_used=False)
+        reasons.append(f"it has {why}, so no safe gap is worked out")
+        return Stopping(reasons, is_used=False, is_fixed=not scenario.uses_traffic)
     disturbance = max(disturbance or 0.0, scenario.peak_disturbance)
     gaps = SafeGaps(scenario, disturbance, leader_braking or 0.0)
     uncovered = not_covered(scenario)
@@ -276,6 +278,7 @@ def stopping(
         idealised=premises.idealised(scenario, gaps),
         fastest_with_nothing_in_sight=gaps.fastest_with_nothing_in_sight(),
         cut_ins=cut_ins,
+        is_fixed=not scenario.uses_traffic,
         is_in_sumo=scenario.sumo is not None,
         has_changes=not np.array_equal(safe, at_start),
         gaps=gaps,

@@ -97,6 +97,8 @@ def command(scenario: str, as_json: bool, paper: bool, **options: Any) -> None:
 def _next(certificate: "CertifyResult", arranged: Path | None) -> str:
     if arranged:
         return f"`{command_line(['platoon', 'run', str(arranged)])}` drives the arranged platoon."
+    if not certificate.stopping.is_fixed:
+        return "`platoon run` drives it, and `platoon sweep` repeats that over seeds."
     if certificate.stopping.holds:
         return "`platoon run` drives it, and `platoon falsify --aim braking` seeks its worst stop."
     if certificate.certified:
@@ -118,6 +120,8 @@ def describe(certificate: "CertifyResult", *, paper: bool = False) -> None:
     if certificate.stopping.safe_gaps is not None:
         click.echo()
         _describe_stopping(certificate.stopping)
+    if (certificate.along_route or certificate.credit) and not certificate.stopping.is_fixed:
+        click.echo("\nThe gaps below are for the platoon as it starts.")
     if certificate.along_route:
         click.echo()
         _describe_route(certificate.along_route)

@@ -58,7 +58,7 @@ def test_so_may_a_stranger_that_a_shield_finds_ahead(time):
     cut_in = {"type": "cut_in", "time": time, "vehicle": 3, "ahead_of": 2, "gap": 30}
     vehicles = {2: {"spacing": 100, "radar": {"rate": 2}, "shield": {"beacon_age": 0.1}}}
     vehicles[3] = {"beacons": True, "acceleration_limits": [-6, 0]}
-    document = hilly([[-170, -0.1], [-165, 0.1]], [cut_in], vehicles)
+    document = hilly([[-180, -0.1], [-178, 0.1]], [cut_in], vehicles)
     assert not broken(document)
     allowed = watched(load_scenario(document), compiled=False)[1]["ahead_low"]
     assert allowed[10 * time, 2] == pytest.approx(-9.81 * 0.1 / 1.01**0.5, abs=1e-3)
