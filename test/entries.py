@@ -56,8 +56,9 @@ class Draw:
             keys["controller"] = keys["controller"] if is_stranger else {"kp0": 0.1}
         if self.has_senses:
             keys |= random_senses(rng) | {"beacons": bool(not is_stranger or rng.random() < 0.5)}
+            keys["acceleration_limits"][1] = keys["acceleration_limits"][1] or 3
             if "radar" in keys and keys["radar"]["range"]:
-                keys["radar"]["range"] += 100
+                keys["radar"]["range"] += 40
         return keys
 
     def add(self, kind, time, index, **keys):
@@ -167,6 +168,8 @@ def trial(seed):
     least = run.summary["min_gap"]  # None where nobody ever had a vehicle ahead
     if (spare := (np.inf if least is None else least) - scenario.document["shield"]["margin"]) < 0:
         broken["margin"] = spare
+    if short := max(entry.get("shield_shortfall", 0) for entry in run.summary["per_vehicle"]):
+        broken["shortfall"] = short
     seen = Counter(entry["type"] for entry in entries if entry["entered"] is not None)
     seen["leave"] = sum(x["type"] == "leave" and x["outcome"] != "impossible" for x in entries)
     seen["runs with an entry"] = int(seen["join"] + seen["cut_in"] > 0)

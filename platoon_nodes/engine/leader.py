@@ -9,6 +9,7 @@ import numpy as np
 
 from platoon_nodes.core.columns import filled
 from platoon_nodes.core.errors import RunError
+from platoon_nodes.scenario.facts import trusting_pairs
 from platoon_nodes.scenario.layout.leader import (
     LeaderLayout,
     driven_from,
@@ -90,8 +91,10 @@ def _inputs(scenario: Scenario) -> str:
     document, profile = scenario.document, _profile_rows(scenario, 0, scenario.steps + 1)
     own = {key: x for key, x in scenario.vehicles[0].items() if key not in ("controller", "safety")}
     inputs = [own, document["leader"], document["rig"], brake_events(scenario, 0), scenario.period]
-    if scenario.uses_brakes or scenario.uses_facts:  # the seed and the follower count too
-        inputs += scenario.seed, scenario.vehicles[1], scenario.is_live, scenario.realtime
+    if scenario.uses_brakes or scenario.uses_facts:  # the seed and those who trust it count too
+        listeners, senders = trusting_pairs(scenario)
+        trusting = [scenario.vehicles[index]["shield"] for index in listeners[senders == 0]]
+        inputs += scenario.seed, trusting, scenario.is_live, scenario.realtime
     if scenario.road.speed_limit < math.inf:
         plan = hash(tuple(route_settings(scenario).values()))
         inputs += plan, scenario.road.speed_limit, scenario.peak_disturbance

@@ -37,6 +37,7 @@ from platoon_nodes.onboard.manoeuvre.decide import decide
 from platoon_nodes.onboard.manoeuvre.far import choose_heard
 from platoon_nodes.onboard.manoeuvre.state import IN_LANE, Members
 from platoon_nodes.onboard.manoeuvre.view import shift, unshift
+from platoon_nodes.onboard.shield.ahead import OFF_THE_ROAD
 from platoon_nodes.onboard.shield.step import apply_shield
 from platoon_nodes.onboard.spacing import update_drivers
 from platoon_nodes.onboard.state import FALLBACK, Controllers
@@ -209,6 +210,10 @@ def give_commands(
         follow_orders(v, now_ns, pool)
     _limit_commands(v)
     if history is not None:
+        if m is not None:
+            for i in slots:
+                gap = kept(v.gap[i])
+                v.gap[i] = gap if m.lane[i] == IN_LANE else OFF_THE_ROAD
         apply_shield(v, now_ns, pool, history)
     if v.uses_flags:
         for i in slots:

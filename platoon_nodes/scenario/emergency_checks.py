@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterator
-from typing import Any
 
 from platoon_nodes.core.keys import Invalid, by_name
 from platoon_nodes.onboard.shield.settings import ShieldKeys
@@ -20,7 +19,7 @@ _HEEDED_UNDRIVEN = ("lag", "acceleration_limits", "speed_limits", "jerk_limit")
 
 def _check_shield(scenario: Scenario, index: int, shield: ShieldKeys) -> Iterator[str]:
     is_own = "shield" in scenario.document["vehicles"].get(index, {})
-    path: list[Any] = ["vehicles", index, "shield"] if is_own else ["shield"]
+    path: list[object] = ["vehicles", index, "shield"] if is_own else ["shield"]
     if obstacle := obstacle_to_stopping(scenario, index):
         raise Invalid(obstacle, path)
     if (shield["reaction_time"] or 0.0) > MAX_WAITING_STEPS * scenario.period:

@@ -152,8 +152,9 @@ def safe_spacings(draft: Scenario, given: Mapping[str, Any]) -> dict[str, float]
     blocks = safe_blocks(given)
     own, common = _asked_by(given, blocks), _COMMON if _COMMON in blocks else None
     scenario, tail = _under_any_seed(draft), 0.0
-    own = dict.fromkeys(draft.strangers) | own  # the platoon's spacing is not for them
-    followers = range(1, draft.own_count + 1) if draft.uses_traffic else draft.distinct_followers()
+    followers = draft.distinct_followers()
+    if draft.uses_traffic:  # the platoon's spacing is not for strangers
+        followers = sorted({*range(1, draft.own_count + 1)} - ({*draft.strangers} - {*own}))
     starters = draft.document["platoon"]["count"]
     while True:  # on hills, longer gaps bring more of the road behind the start into play
         gaps = SafeGaps(scenario)

@@ -6,7 +6,9 @@ from collections.abc import Iterator
 
 from platoon_nodes.core.errors import InputError
 from platoon_nodes.core.keys import Block, Invalid
-from platoon_nodes.scenario.document import TrafficKeys
+from platoon_nodes.onboard.radar import radar_timing
+from platoon_nodes.scenario.document import ENTRIES, TrafficKeys
+from platoon_nodes.scenario.layout.shield import radar_settings
 from platoon_nodes.scenario.limits import brake_events, braking_limit, leader_braking, speed_floor
 from platoon_nodes.scenario.scenario import Scenario, rest_gap
 from platoon_nodes.scenario.traffic_plan import (
@@ -15,6 +17,7 @@ from platoon_nodes.scenario.traffic_plan import (
     shields_behind_leader,
     traffic_plan,
 )
+from platoon_nodes.scenario.vehicles import ends_of
 
 
 def is_steady_until(scenario: Scenario, planned: Planned) -> bool:
@@ -102,6 +105,21 @@ def _check_shields(scenario: Scenario) -> None:
             )
 
 
+def _check_late_radars(scenario: Scenario, plan: TrafficPlan) -> None:
+    if not (scenario.sumo or any(x.event["type"] in ENTRIES for x in plan.events)):
+        return
+    is_late = radar_timing(radar_settings(scenario)).oldest > 0
+    for index in [0] * bool(scenario.sumo) + scenario.distinct_followers():
+        vehicle = scenario.vehicles[index]
+        is_free = ends_of(vehicle["acceleration_limits"])[1] == math.inf
+        if vehicle["shield"] and is_free and is_late[index]:
+            raise Invalid(
+                f"vehicle {index} may speed up until its late radar shows one that has entered "
+                "ahead, so its shield needs an upper limit in acceleration_limits",
+                ["road", "sumo"] if scenario.sumo else ["events"],
+            )
+
+
 def _notes(scenario: Scenario, plan: TrafficPlan) -> Iterator[str]:
     yield from plan.notes
     for planned in plan.events:
@@ -173,4 +191,5 @@ def check_traffic(scenario: Scenario) -> list[str]:
     _check_brakes(scenario, plan)
     if scenario.uses_shield:
         _check_shields(scenario)
+        _check_late_radars(scenario, plan)
     return list(dict.fromkeys(_notes(scenario, plan)))

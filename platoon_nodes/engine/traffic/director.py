@@ -6,6 +6,7 @@ do: each has its own instructions, and learns the rest from its sensors and from
 
 from collections import deque
 from collections.abc import Sequence
+from itertools import takewhile
 
 from platoon_nodes.core.columns import Pool
 from platoon_nodes.core.time import NEVER
@@ -28,6 +29,7 @@ from platoon_nodes.world.record import Platoon
 from platoon_nodes.world.traffic import Traffic
 
 _REGROUPING = ("split", "merge", "join")
+_MOVES = (*ENTRIES, "leave")
 
 
 class Director:
@@ -95,11 +97,19 @@ class Director:
         and until no radar shows it in its old place.
         """
         event = planned.event
-        if planned.step > step:
-            return False
         if event["type"] in ENTRIES:
             return step > self._away_until.get(event["vehicle"], -1)
         return not (event["type"] == "leave" and self._entries.is_unseen(event["vehicle"], step))
+
+    def _next_event(self, step: int) -> Planned | None:
+        """Moves keep their order. Any other event is the vehicles' own, and waits for no move."""
+        is_held = False
+        for planned in takewhile(lambda x: x.step <= step, self._due):
+            if planned.event["type"] not in _MOVES:
+                return planned
+            if not (is_held := is_held or not self._is_ripe(planned, step)):
+                return planned
+        return None
 
     def act(self, step: int) -> None:
         self.lane.has_moved = step > 0
@@ -111,8 +121,8 @@ class Director:
             if step and not (is_due or self._log.running or self._due):
                 return
         self._entries.serve(step)
-        while self._due and self._is_ripe(self._due[0], step):
-            planned = self._due.popleft()
+        while planned := self._next_event(step):
+            self._due.remove(planned)
             getattr(self, f"_{planned.event['type']}")(self._log.begin(planned), step)
             self._entries.serve(step)
         if self._links and (self.lane.is_changed or not step):

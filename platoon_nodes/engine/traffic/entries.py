@@ -8,6 +8,7 @@ from functools import cached_property
 from platoon_nodes.core.time import NEVER
 from platoon_nodes.engine.traffic.lane import Lane
 from platoon_nodes.engine.traffic.log import ManoeuvreLog, Open
+from platoon_nodes.onboard.manoeuvre.state import FAR
 from platoon_nodes.onboard.shield.entry_gap import Entry
 from platoon_nodes.results.manoeuvres import IMPOSSIBLE, SUPERSEDED, TIMED_OUT
 from platoon_nodes.results.summary import Manoeuvre
@@ -170,6 +171,8 @@ class Entries:
             if first is not None and second is not None:
                 gap = lane.gap(first, second)
                 needed = self._needed(first, second, lane.speed(second), gap)
+                if needed == math.inf:
+                    return f"vehicle {second} was too fast for its radar.range, or for the slopes"
                 if not gap > needed:
                     return f"vehicle {second} would have had a gap of {gap:.3g} m" + (
                         f", under its safe gap of {needed:.3g} m" if needed else ""
@@ -230,8 +233,12 @@ class Entries:
         elif (behind := lane.behind(ahead)) is None:
             self._join_at_back(index, waiter, step)
         elif waiter.since is None:
-            if ahead not in lane.waiting.values():
-                gap = max(self._own_gap(ahead, index, step), self._gaps.planned(ahead, index, 0.0))
+            gap = max(self._own_gap(ahead, index, step), self._gaps.planned(ahead, index, 0.0))
+            if max(gap, self._members.entry_gap[behind]) >= FAR:
+                who = index if gap >= FAR else behind
+                cause = f"no gap within its radar.range was safe for vehicle {who}"
+                self.call_off(index, step, IMPOSSIBLE, cause)
+            elif ahead not in lane.waiting.values():
                 lane.wait(index, ahead, waiter.one.planned.event["gap"] or gap)
                 waiter.since = step
         elif step >= self._deadline(waiter):

@@ -8,7 +8,7 @@ from platoon_nodes.core.time import NEVER
 from platoon_nodes.onboard.heard import law_gap
 from platoon_nodes.onboard.manoeuvre.neighbours import may_be_farther, recognise
 from platoon_nodes.onboard.manoeuvre.notice import NOBODY
-from platoon_nodes.onboard.manoeuvre.state import AWAY, BESIDE, BY_HEADWAY, IN_LANE, LEADING
+from platoon_nodes.onboard.manoeuvre.state import AWAY, BESIDE, BY_HEADWAY, FAR, IN_LANE, LEADING
 from platoon_nodes.onboard.radar import first_showing, radar_timing
 from platoon_nodes.scenario.layout.shield import radar_settings
 from platoon_nodes.scenario.layout.slipstream import places
@@ -88,8 +88,8 @@ class Lane:
 
     @property
     def longest_blindness(self) -> int:
-        """In steps, after which every radar has shown a change."""
-        return int(self._radars.oldest.max())
+        """In steps, after which every follower's radar has shown a change."""
+        return int(self._radars.oldest[1:].max())
 
     def first_showing(self, index: int, step: int) -> int:
         """The step at which a vehicle's radar shows a change of this step."""
@@ -215,7 +215,8 @@ class Lane:
         report, speed = m.report, self.speed(i)
         if seen.is_new:
             v.speed[i] = speed
-            is_farther = ahead == NOBODY or may_be_farther(v, i, self.gap(ahead, i), v.gap[i])
+            gap = FAR if ahead == NOBODY else self.gap(ahead, i)
+            is_farther = may_be_farther(v, i, gap, 0.0, v.gap[i])
             recognise(v, m, i, seen.is_moved, is_farther, self._pool)
         is_planned = ahead != NOBODY and not (self._road.is_mute[ahead] or m.is_stranger[ahead])
         report.ahead[i] = ahead if is_planned or m.is_stranger[i] else _NO_PLAN

@@ -1,6 +1,6 @@
 """Whom a vehicle listens to, and what it does on finding another vehicle next to it."""
 
-from typing import Any
+from collections.abc import Sequence
 
 from platoon_nodes.core.columns import Floats, far_links, kept, shared, shared_apart
 from platoon_nodes.onboard.estimate import Estimate
@@ -39,17 +39,19 @@ def length_of(m: Members, vehicle: int, pool: Floats) -> float:
 
 
 @shared
-def may_be_farther(v: Controllers, i: int, gap: float, before: float) -> bool:
-    """Whether another vehicle ahead, at this gap, can be beyond the one of the last reading.
+def may_be_farther(v: Controllers, i: int, read: float, age: float, before: float) -> bool:
+    """Whether another vehicle, at a gap that was read `age` ago, can be beyond the last one.
 
-    Since then the vehicle has driven on, and either reading may be wrong. Both were moved to
-    the present at the relative speed that was read.
+    That one's gap was `before` a step ago. It may have braked fully since it was read, and either
+    reading may be wrong.
     """
-    s, age = v.shield, v.shield.oldest_reading[i]
-    driven = earlier_speed(s, i, v.speed[i], v.elapsed + age) * (v.elapsed + age)
-    opening = s.ahead_speed[i] - s.own_speed[i] if s.ahead_speed[i] < UNKNOWN_SPEED else 0.0
-    moved = (max(opening, 0.0) + s.ahead_error[i]) * age
-    return gap > before - driven - moved - 2.0 * s.gap_error[i]
+    s, span = v.shield, v.elapsed + v.shield.oldest_reading[i]
+    if s.ahead_speed[i] < UNKNOWN_SPEED:
+        nearest = before + (s.ahead_speed[i] - s.own_speed[i]) * (v.elapsed - age)
+        nearest -= (s.ahead_error[i] + 0.5 * s.fastest_change[i] * span) * span
+    else:
+        nearest = before - earlier_speed(s, i, v.speed[i], span) * span
+    return read > nearest - 2.0 * s.gap_error[i]
 
 
 @shared
@@ -119,7 +121,9 @@ def meet_neighbours(v: Controllers, m: Members, now_ns: int, pool: Floats) -> No
         if is_moved:
             _change_lane(v, m, i, now_ns)
         if is_moved or is_other:
-            is_farther = may_be_farther(v, i, v.gap[i], m.unshifted.gap[i])
+            age = v.radar_age_ns[i] * 1e-9
+            read = v.gap[i] - v.relative_speed[i] * age
+            is_farther = may_be_farther(v, i, read, age, m.unshifted.gap[i])
             recognise(v, m, i, is_moved, is_farther, pool)
             m.work[i] = PLAN
         if is_other:
@@ -149,7 +153,7 @@ def note_arrivals(link: Heard, e: Estimate, count: int, now_ns: int) -> None:
 
 
 @shared
-def take_notice(m: Members, link: Heard, i: int, numbers: Any, at: int) -> None:
+def take_notice(m: Members, link: Heard, i: int, numbers: Sequence[float], at: int) -> None:
     """That of the beacon which has just arrived."""
     read_plan(link.notice, i, numbers, at)
     read_ramp(link.notice, i, numbers, at + PLAN_SIZE)

@@ -4,7 +4,7 @@ So a lost beacon only delays what the next one says again. On the wire it follow
 beacon's `effort`, in the order of the fields.
 """
 
-from typing import Any
+from collections.abc import Sequence
 
 from platoon_nodes.core.columns import Floats, shared
 
@@ -55,7 +55,7 @@ def plain_notice(sender: int) -> dict[str, float]:
 
 
 @shared
-def plan_numbers(n: Notice, i: int) -> Any:
+def plan_numbers(n: Notice, i: int) -> tuple[float, ...]:
     return (
         n.leader[i],
         n.platoon[i],
@@ -79,7 +79,7 @@ def ramp_numbers(n: Notice, i: int) -> tuple[float, float, float, float]:
 
 
 @shared
-def read_plan(n: Notice, i: int, numbers: Any, at: int) -> None:
+def read_plan(n: Notice, i: int, numbers: Sequence[float], at: int) -> None:
     n.leader[i], n.platoon[i], n.renamed_ns[i] = numbers[at], numbers[at + 1], numbers[at + 2]
     n.ahead[i], n.accepts[i], n.admits[i] = numbers[at + 3], numbers[at + 4], numbers[at + 5]
     n.distance[i], n.headway[i] = numbers[at + 6], numbers[at + 7]
@@ -88,6 +88,6 @@ def read_plan(n: Notice, i: int, numbers: Any, at: int) -> None:
 
 
 @shared
-def read_ramp(n: Notice, i: int, numbers: Any, at: int) -> None:
+def read_ramp(n: Notice, i: int, numbers: Sequence[float], at: int) -> None:
     n.setback[i], n.rate[i] = numbers[at], numbers[at + 1]
     n.acceleration[i], n.push[i] = numbers[at + 2], numbers[at + 3]

@@ -6,9 +6,9 @@ setback follows that point through a first-order lag. That keeps both limits, an
 """
 
 import math
-from typing import Any
 
 from platoon_nodes.core.columns import Columns, Floats, shared
+from platoon_nodes.onboard.manoeuvre.notice import Notice
 
 _ARRIVED = 1e-5  # m, m/s and m/s² together
 _BRAKING_SHARE = 0.8  # of the limit; the rest is there to keep to the braking curve
@@ -45,12 +45,12 @@ def pace_columns(
 
 
 @shared
-def is_at_rest(r: Any, i: int) -> bool:
+def is_at_rest(r: Ramp | Notice, i: int) -> bool:
     return bool(r.setback[i] == r.goal[i] and r.rate[i] == 0.0 and r.acceleration[i] == 0.0)
 
 
 @shared
-def resting_place(r: Any, i: int, pace: Pace) -> float:
+def resting_place(r: Ramp | Notice, i: int, pace: Pace) -> float:
     """The nearest goal that the ramp does not overshoot."""
     rate = r.rate[i] + pace.smoothing * r.acceleration[i]
     braking = abs(rate) / (2.0 * _BRAKING_SHARE * pace.acceleration) + 0.5 / pace.gain
@@ -58,7 +58,7 @@ def resting_place(r: Any, i: int, pace: Pace) -> float:
 
 
 @shared
-def steer(r: Any, i: int, pace: Pace, speed: float, elapsed: float) -> float:
+def steer(r: Ramp | Notice, i: int, pace: Pace, speed: float, elapsed: float) -> float:
     """Move a ramp on by one period, for a platoon at this speed. Gives the period's jerk."""
     rate, acceleration, gain = r.rate[i], r.acceleration[i], pace.gain
     left = r.goal[i] - r.setback[i] - pace.smoothing * rate

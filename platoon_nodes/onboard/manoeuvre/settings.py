@@ -17,6 +17,7 @@ from platoon_nodes.core.keys import (
     Seconds,
     Series,
     Speed,
+    series,
 )
 from platoon_nodes.core.settings import Many, part
 from platoon_nodes.core.time import to_ns
@@ -50,7 +51,7 @@ TrafficSettings = TypedDict(
     {
         "rig.leader_gain": Amount,
         "traffic.top_speed": Annotated[Speed, Default(math.inf)],
-        "traffic.kinds": Series,
+        "traffic.kinds": Annotated[Series, series(Number(), len(KIND_KEYS))],
         "traffic.links": Annotated[str, Default("")] | Many,  # a `LinkBook`
         "traffic.instructions": Series | Many,  # for each: its time in s, its kind, and its value
         "traffic.is_stranger": Off | Many,

@@ -15,6 +15,7 @@ from platoon_nodes.onboard.shield.state import Mark, Shield
 from platoon_nodes.onboard.state import Controllers
 
 UNKNOWN_SPEED = 1e9  # m/s, as an earlier reading: after it, the vehicle counts as braking fully
+OFF_THE_ROAD = math.inf  # as a gap: not even beyond the radar's range is anything in the way
 _PLAUSIBLE = 5.0  # m/s², of speeding up between a radar's reading and a later beacon
 
 
@@ -265,7 +266,8 @@ def look_by_stamps(v: Controllers, i: int, now_ns: int, history: Floats) -> Sigh
     drift = s.fastest_change[i] * early
     gap = v.gap[i] - rate * age - (s.ahead_error[i] + 0.5 * drift) * early
     speed = v.speed[i] + max(s.swing[i], 0.0) * s.speed_age_ns * 1e-9
-    if v.gap[i] - rate * age >= s.radar_range[i]:  # beyond it, something may stand
+    # Beyond its range, something may stand.
+    if v.gap[i] - rate * age >= s.radar_range[i] and v.gap[i] < OFF_THE_ROAD:
         forget_ahead(s, i)
         return worst_sight(s, i, s.radar_range[i] - own.travel, speed, 0.0, 0.0)
     doubt = own.doubt + drift

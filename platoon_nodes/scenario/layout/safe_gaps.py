@@ -169,6 +169,8 @@ class SafeGaps:
     def fastest_with_nothing_in_sight(self) -> float:
         """In m/s, the greatest speed that every shield leaves alone on an empty road."""
         kinds = {self.of(index) for index in self.followers if index not in self.obstacles}
+        if self._scenario.sumo and self._scenario.vehicles[0]["shield"]:
+            kinds.add(self.of(0))
         return min((gap.fastest_with_nothing_in_sight() for gap in kinds), default=math.inf)
 
     def parts(self, index: int, speed: float) -> list[tuple[str, float]]:

@@ -160,6 +160,8 @@ def shield_settings(scenario: Scenario) -> ShieldSettings[np.ndarray]:
     late = scenario.values("shield.reaction_time", REAL_REACTION_TIME if scenario.realtime else 0.0)
     # A sender with no shield may be as late as a shield that trusts it.
     trusted = np.zeros_like(late)
+    if scenario.sumo:  # the leader has a shield of its own there
+        trusted[0] = late[0]
     np.maximum.at(trusted, senders, late[listeners])
     late = np.where(tells & ~enabled, trusted, late)
     settings: ShieldSettings[np.ndarray] = {

@@ -18,8 +18,11 @@ from motorway import (
 )
 from support import assert_same_trace, batch, few
 
+from platoon_nodes.analysis.certificate.stopping import stopping
 from platoon_nodes.commands.reporting.page import write_report
 from platoon_nodes.commands.runner.digest import digest
+from platoon_nodes.engine.batch import simulate
+from platoon_nodes.scenario.load import load_scenario
 
 pytest.importorskip("libsumo")
 
@@ -203,3 +206,16 @@ def test_sumos_vehicles_feel_no_slope_so_a_descent_does_not_soften_their_braking
     least = 1 + speed * 0.1 + speed**2 / (2 * net) - SPEED**2 / (2 * 9)
     assert 0 < run.summary["sumo"]["entries"][0]["safe_gap"] - least < 1
     assert run.summary["sumo"]["leader_shield_shortfall"] == 0
+
+
+def test_the_leaders_shield_keeps_its_own_reaction_time_and_range(tmp_path):
+    def leaders(**shield):
+        keys = {"shield.reaction_time": 0.3, "vehicles.1.shield": shield, "duration": 2}
+        keys["vehicles.0.radar.range"] = 60
+        loaded = load_scenario(scene(tmp_path, car("van", 1, 70, SPEED)), keys)
+        fastest = stopping(loaded).fastest_with_nothing_in_sight
+        return simulate(loaded, compiled=False).summary["sumo"]["entries"][0]["safe_gap"], fastest
+
+    gap, fastest = leaders(reaction_time=0, beacon_age=0.1)
+    assert gap == leaders(reaction_time=0)[0]
+    assert SPEED < fastest < (2 * 9 * 60) ** 0.5

@@ -115,13 +115,69 @@ def broken(document):
     return broken_lemmas(scenario, *watched(scenario, compiled=False))
 
 
-def test_a_vehicle_that_stands_where_a_leaver_was_read_may_be_one_that_it_has_uncovered():
+def test_one_that_stands_beyond_where_a_leaver_could_brake_to_may_have_been_uncovered():
     v = blank(Controllers, 1)
-    v.elapsed, v.speed[1], v.shield.oldest_reading[1] = PERIOD, SPEED, 0.4
-    v.shield.own_speed[1], v.shield.ahead_speed[1] = SPEED, SPEED + 2
-    # The leaver was read 0.45 s ago at 29.2 m, which its speed made 30 m a period ago.
-    standing = 29.2 - 0.45 * SPEED
-    assert [may_be_farther(v, 1, standing + x, 30) for x in (0.01, -0.01)] == [True, False]
+    v.elapsed, v.shield.oldest_reading[1], v.shield.fastest_change[1] = PERIOD, 0.4, 8
+    v.shield.own_speed[1], v.shield.ahead_speed[1] = SPEED, SPEED - 2
+    # The leaver was read 0.45 s ago at 30.8 m, which its speed made 30 m a period ago.
+    braked = 30.8 - 2 * 0.45 - 8 * 0.45**2 / 2
+    assert [may_be_farther(v, 1, braked + x, 0, 30) for x in (0.01, -0.01)] == [True, False]
+
+
+def cruising(events, vehicles, **keys):
+    platoon = {"count": 2, "spacing": 24, "lag": 0.3, "acceleration_limits": [-8, 2]}
+    document = leaving(events=events, vehicles=vehicles, platoon=platoon, shield={}, duration=2)
+    return batch(document, keys, compiled=False).summary
+
+
+@pytest.mark.parametrize("latency", [0.1, 0.2])
+def test_a_shield_reports_a_stranger_inside_its_safe_gap_however_late_it_reads_it(latency):
+    cut_in = {"type": "cut_in", "time": 1, "vehicle": 3, "ahead_of": 1, "gap": 8}
+    vehicles = {1: {"spacing": 18, "radar": {"latency": latency}}}
+    assert cruising([cut_in], vehicles)["per_vehicle"][0]["shield_shortfall"] > 1
+
+
+def test_off_the_lane_nothing_stands_beyond_the_radars_range():
+    leave = {"type": "leave", "time": 1, "vehicle": 2}
+    figures = cruising([leave], {2: {"radar": {"range": 25}}})["per_vehicle"][1]
+    assert figures["shield_shortfall"] == figures["shield_seconds"] == 0
+
+
+def test_a_merge_does_not_wait_for_a_vehicle_that_must_stay_away():
+    timed = [("split", 0, 1), ("leave", 1, 2), ("join", 1.1, 2), ("merge", 1.1, 1)]
+    events = [{"type": kind, "time": time, "vehicle": index} for kind, time, index in timed]
+    # The leader's radar is unused, and holds nobody up.
+    summary = cruising(events, {0: {"radar": {"latency": 5}}, 1: {"radar": {"latency": 0.3}}})
+    assert summary["manoeuvres"][2]["entered"] == pytest.approx(1.35)
+    assert summary["manoeuvres"][3]["outcome"] != "impossible"
+
+
+def test_no_place_is_opened_that_the_radar_could_not_see_across():
+    join = {"type": "join", "time": 0.5, "vehicle": 3, "behind": 1}
+    vehicles = {2: {"radar": {"range": 15, "latency": 0.4}}}
+    (entry,) = cruising([join], vehicles)["manoeuvres"]
+    assert (entry["outcome"], entry["end"]) == ("impossible", 0.5)
+    assert "radar.range was safe for vehicle 2" in entry["cause"]
+
+
+def test_a_late_radar_needs_an_upper_limit_where_a_vehicle_may_enter():
+    with pytest.raises(platoon_nodes.InputError, match=r"vehicle 1 may speed up .* upper limit"):
+        load_scenario(cutting_in(5), {"vehicles.1.acceleration_limits": [-6, None]})
+
+
+def test_the_leader_tells_facts_for_a_later_follower_whatever_ran_before():
+    def last_facts(age):
+        vehicles = {1: {"shield": {"beacon_age": None}}, 2: {"shield": {"beacon_age": age}}}
+        scenario = load_scenario(leaving(vehicles=vehicles, duration=2))
+        return watched(scenario, compiled=False)[1]["told_at"][-1, 2]
+
+    assert [last_facts(age) for age in (None, 0.05)] == [0, 1.95e9]
+
+
+def test_a_safe_spacing_leaves_no_stand_in_for_a_stranger():
+    cut_in = {"type": "cut_in", "time": 1, "vehicle": 3, "ahead_of": 2}
+    scenario = load_scenario(leaving(events=[cut_in], vehicles={1: {"mass": 9}, 2: {"mass": 9}}))
+    assert max(vehicle["spacing"] for vehicle in scenario.vehicles) < 20
 
 
 def test_a_joiner_has_a_reading_of_the_place_that_it_takes():

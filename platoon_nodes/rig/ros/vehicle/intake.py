@@ -230,6 +230,8 @@ class Intake:
 
     def _look_around(self) -> None:
         if part := self.participant:
+            if part.sensed:
+                self.vehicle.radar_age_ns[1] = part.sensed_ns - self._radar_due_ns(part.sensed_ns)
             part.look_around(self.now_ns)
             if self.is_real and part.members.lane[1] == AWAY:
                 self.is_halting = True  # something real has nothing left to follow

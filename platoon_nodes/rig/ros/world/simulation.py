@@ -12,7 +12,8 @@ from platoon_nodes.engine import loop
 from platoon_nodes.engine.memory import PlainMemory
 from platoon_nodes.engine.simulation import Simulation
 from platoon_nodes.onboard.actuator import limit_jerk
-from platoon_nodes.onboard.manoeuvre.state import FAR, IN_LANE
+from platoon_nodes.onboard.manoeuvre.state import IN_LANE
+from platoon_nodes.onboard.shield.ahead import OFF_THE_ROAD
 from platoon_nodes.onboard.shield.step import apply_shield
 from platoon_nodes.results.events import event
 from platoon_nodes.rig.ros.clock import Clock
@@ -187,7 +188,7 @@ class LiveWorld(Simulation):
                 max(command, world.min_acceleration[i]), world.max_acceleration[i]
             )
             if self.members and self.members.sensed.lane[i] != IN_LANE:  # where it coasts
-                mirror.command[i], mirror.gap[i] = 0.0, FAR
+                mirror.command[i], mirror.gap[i] = 0.0, OFF_THE_ROAD
         if self.members:
             self.members.has_reported = 1
         if self._history is not None:
