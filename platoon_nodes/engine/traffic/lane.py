@@ -205,6 +205,8 @@ class Lane:
         m, i = self._traffic.members, seen.vehicle
         m.sensed.ahead[i], m.sensed.beside[i] = seen.ahead, seen.beside
         m.sensed.beside_back[i], m.must_tune, m.has_reported = seen.beside_back, 1, 1
+        # On nodes, the world keeps a copy of each shield, which meets no neighbours.
+        self._platoon.vehicles.shield.hill.has_jumped[i] |= int(seen.is_moved)
         if i and not m.is_steered[i] and (seen.is_new or not seen.step):
             self._report_for_outsider(seen)
 
@@ -217,7 +219,7 @@ class Lane:
             v.speed[i] = speed
             gap = FAR if ahead == NOBODY else self.gap(ahead, i)
             is_farther = may_be_farther(v, i, gap, 0.0, v.gap[i])
-            recognise(v, m, i, seen.is_moved, is_farther, self._pool)
+            recognise(v, m, i, is_farther and not seen.is_moved, self._pool)
         is_planned = ahead != NOBODY and not (self._road.is_mute[ahead] or m.is_stranger[ahead])
         report.ahead[i] = ahead if is_planned or m.is_stranger[i] else _NO_PLAN
         report.headway[i] = v.constants.headway[i] * (m.keeps[i] == BY_HEADWAY)

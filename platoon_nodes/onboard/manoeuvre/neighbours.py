@@ -55,16 +55,10 @@ def may_be_farther(v: Controllers, i: int, read: float, age: float, before: floa
 
 
 @shared
-def recognise(
-    v: Controllers, m: Members, i: int, is_moved: bool, is_farther: bool, pool: Floats
-) -> None:
-    """Take the length and the limits of another vehicle ahead, whose drive is not yet known.
-
-    `is_moved` says that the vehicle itself has changed lanes.
-    """
+def recognise(v: Controllers, m: Members, i: int, is_farther: bool, pool: Floats) -> None:
+    """Take the length and the limits of another vehicle ahead, whose drive is not yet known."""
     s, k = v.shield, v.shield.hill
-    meet_another(s, i, is_farther and not is_moved)
-    k.has_jumped[i] |= int(is_moved)
+    meet_another(s, i, is_farther)
     if m.sensed.ahead[i] == NOBODY:
         return
     at = m.kinds_start + m.sensed.ahead[i] * KIND_SIZE
@@ -100,7 +94,7 @@ def _change_lane(v: Controllers, m: Members, i: int, now_ns: int) -> None:
         m.is_split[i], m.splits_if_refused[i] = 0, 1
     m.lane[i], m.cruise_speed[i], m.must_capture[i] = m.sensed.lane[i], v.speed[i], 1
     m.asks_until_ns[i] = now_ns + m.timeout_ns if m.lane[i] == IN_LANE else 0
-    v.previous_speed[i] = v.speed[i] + own.rate[i]
+    v.previous_speed[i], v.shield.hill.has_jumped[i] = v.speed[i] + own.rate[i], 1
 
 
 @shared
@@ -124,7 +118,7 @@ def meet_neighbours(v: Controllers, m: Members, now_ns: int, pool: Floats) -> No
             age = v.radar_age_ns[i] * 1e-9
             read = v.gap[i] - v.relative_speed[i] * age
             is_farther = may_be_farther(v, i, read, age, m.unshifted.gap[i])
-            recognise(v, m, i, is_moved, is_farther, pool)
+            recognise(v, m, i, is_farther and not is_moved, pool)
             m.work[i] = PLAN
         if is_other:
             lose_touch(m, i)

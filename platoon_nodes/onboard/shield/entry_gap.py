@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from platoon_nodes.core.columns import Floats, blank, fill, lookup
 from platoon_nodes.onboard.shield.ahead import aged, unlucky, worst_sight
-from platoon_nodes.onboard.shield.hill import read_map, take_slopes_ahead
+from platoon_nodes.onboard.shield.hill import take_slopes_ahead
 from platoon_nodes.onboard.shield.own import earlier_speed, most_rise, resistance_at
 from platoon_nodes.onboard.shield.safe_gap import WIDTH, SafeGap
 from platoon_nodes.onboard.shield.settings import history_depth
@@ -59,7 +59,7 @@ class EntryGap(SafeGap):
         ring = [0.0] * (history_depth(self._settings) * WIDTH)
         for step in range(s.step + 1 - s.depth, s.step + 1):
             ring[step % s.depth * WIDTH + 1] = float(history[step % own.depth * own.width + i])
-        s.enabled[1] = s.tells[1] = 0  # so it only follows its own motion
+        s.enabled[1] = 0  # so it only follows its own motion
         if s.uses_hills:  # it reads the map around any place that it may take itself to be at
             meet_another(s, 1, False)
             take_slopes_ahead(s, 1, s.hill.lowest, s.hill.highest)
@@ -80,8 +80,6 @@ class EntryGap(SafeGap):
         most = min(self._settings["max_acceleration"], s.most_command[1])
         for steps in count():
             now_ns, v.speed[1] = (s.step + 1) * s.period_ns, speed + error
-            if s.uses_hills:
-                read_map(v, 1, now_ns, int(s.step >= 0), pool)
             keep_up(v, now_ns, pool, ring)
             yield steps * h, speed, (speed + 2.0 * error + 0.5 * steepest * h) * steps * h
             v.command[1] = min(s.before[1] + s.jerk_step[1], most)

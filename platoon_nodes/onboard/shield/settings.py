@@ -311,6 +311,7 @@ def _hill_columns(settings: StoppingSettings[Many], flat: Columns, pool: Pool) -
         "lowest": lowest,
         "highest": highest,
         "sharpest": sharpest,
+        "is_read": settings["shield.enabled"] | settings["shield.tells"],
         # A slope is felt half a period further on, which may be just beyond a stop.
         "position_error": settings["shield.error.position"] + bend * flat["period"] ** 2,
         "oldest_beacon": np.minimum(settings["shield.beacon_age"], 10.0) + _STALE_ON_A_HILL,

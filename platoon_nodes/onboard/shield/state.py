@@ -53,6 +53,7 @@ class Hill:
     lowest: float
     highest: float
     sharpest: float  # the widest range within a long stop
+    is_read: Ints  # also by a copy of a shield that only follows its own motion
     position_error: Floats
     oldest_beacon: Floats  # s; the map is read no further back for one
     surge: Floats  # m/s that an ordinary command may add, within `surge_time`

@@ -339,7 +339,7 @@ def keep_up(v: Controllers, now_ns: int, pool: Floats, history: Floats) -> int:
     steps = step - s.step
     if s.uses_hills:
         for i in range(1, v.count + 1):
-            if s.enabled[i] | s.tells[i]:
+            if s.hill.is_read[i]:
                 read_map(v, i, now_ns, steps if s.step >= 0 else 0, pool)
     if s.step < 0:
         _start(v, now_ns, history)
