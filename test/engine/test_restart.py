@@ -86,7 +86,6 @@ def test_a_recorded_link_starts_elsewhere_under_each_seed(tmp_path):
     assert_restart_equals_start({"duration": 5, "network": {"trace": {"path": str(path)}}}, {})
 
 
-@pytest.mark.further  # each thing that is drawn restarts below, and mixtures of them above
 @pytest.mark.parametrize("name", shipped_scenarios())
 def test_every_shipped_scenario_restarts_as_it_starts(name):
     scenario = load_scenario(name)

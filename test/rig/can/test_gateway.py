@@ -214,7 +214,6 @@ def test_a_killed_ecu_and_a_cut_bus_end_in_a_safe_stop(bench, start_ecu, cable, 
     assert "the CAN bus is cut" in causes[3]
 
 
-@pytest.mark.further  # benches/test_rejoining.py lets a controller back in
 def test_a_restarted_ecu_is_let_back_in_once_it_is_heard(bench, start_ecu, cable):
     def rejoin():
         return bench.start("call", "rejoin").communicate(timeout=120)[0]

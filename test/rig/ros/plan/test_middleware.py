@@ -7,7 +7,7 @@ import sys
 from contextlib import ExitStack
 
 import pytest
-from support import PLATOON, ROOT, further, needs_ros, wait_until
+from support import PLATOON, ROOT, needs_ros, wait_until
 
 from platoon_nodes.core.files import CONFIG
 from platoon_nodes.rig.ros.plan import middleware
@@ -143,7 +143,7 @@ def test_a_users_own_profile_is_kept_and_said_to_leave_the_host_open(
     assert "your own Fast DDS profile" in running.errors.read_text()
 
 
-@pytest.mark.parametrize("distribution", [further("humble"), "jazzy"])
+@pytest.mark.parametrize("distribution", ["humble", "jazzy"])
 def test_cyclone_dds_is_closed_too(hosts, monkeypatch, distribution):
     pytest.importorskip("cyclonedds")
     here, there = hosts
