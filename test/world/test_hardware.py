@@ -129,7 +129,7 @@ def test_the_bounds_on_errors_do_not_claim_to_cover_them():
             {"vehicles.2.brakes.actual.gain": 0.9},
             "actual.gain: expected a value within brakes.gain",
         ),
-        ({"platoon.brakes.dead_time": 9, "period": 1e-4}, "expected a wait of at most"),
+        ({"platoon.brakes.dead_time": 9, "period": 1e-4}, "a dead time of 9 s is over"),
         ({"platoon.brakes.dead_time": [0.3, 0.2]}, "dead_time: expected the least first"),
         ({"vehicles.2.brakes.actual.lag": 0.1}, "actual.lag: expected a value within brakes.lag"),
         ({"platoon.drive_bound.gain": 0.9}, "gain: expected at least 1"),
