@@ -1,4 +1,4 @@
-"""Memory against duration, with every feature on at once, and the time of the first compile."""
+"""Memory against duration, with every feature on at once, and the times of the first compiles."""
 
 import os
 import tempfile
@@ -16,9 +16,9 @@ _EVERYTHING = {
 }
 
 
-def _first_compile() -> str:
+def _first_compile(scenario: str) -> str:
     with tempfile.TemporaryDirectory() as cache, patch.dict(os.environ, NUMBA_CACHE_DIR=cache):
-        first, second = (watch("default", *_BATCH, platoon__count=100).seconds for _ in range(2))
+        first, second = (watch(scenario, *_BATCH, platoon__count=100).seconds for _ in range(2))
     return f"{first - second:.0f} s"
 
 
@@ -32,5 +32,6 @@ def measure() -> dict[str, str]:
         "Memory for 1500 and 15,000 s, with traffic, a radio, safety and shields": (
             f"{peaks[0]:.0f} and {peaks[1]:.0f} MB"
         ),
-        "The first compile of the plain loop": _first_compile(),
+        "The first compile of the plain loop": _first_compile("default"),
+        "The first compile of the full loop": _first_compile("lossy"),
     }

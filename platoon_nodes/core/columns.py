@@ -9,10 +9,10 @@ and for their number, which is declared after it as `far_count`. Other runs pay 
 """
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from functools import cache, reduce
+from functools import cache
+from operator import attrgetter
 from typing import (
     Annotated,
-    Any,
     NamedTuple,
     Protocol,
     TypeVar,
@@ -145,8 +145,9 @@ def blank(group: type[Group], count: int, far: int = 0) -> Group:
     return instance
 
 
-def lookup(instance: object, name: str) -> Any:
-    return reduce(getattr, name.split("."), instance)
+def lookup(instance: object, name: str) -> Floats:
+    """The column with this dotted name."""
+    return attrgetter(name)(instance)
 
 
 def fill(instance: object, columns: Mapping[str, Column]) -> None:
@@ -163,7 +164,7 @@ def fill(instance: object, columns: Mapping[str, Column]) -> None:
                 column[:size] = [field.kind(value)] * size
         else:
             owner, _, last = name.rpartition(".")
-            setattr(lookup(instance, owner) if owner else instance, last, field.kind(value))
+            setattr(attrgetter(owner)(instance) if owner else instance, last, field.kind(value))
 
 
 def filled(group: type[Group], count: int, columns: Mapping[str, Column]) -> Group:
@@ -198,6 +199,5 @@ class Pool:
 def tuples(size: int, value: tuple[float, ...] = ()) -> np.ndarray:
     """An array of tuples, for `Pool.add`."""
     column = np.empty(size, object)
-    for slot in range(size):
-        column[slot] = value
+    column.fill(value)
     return column

@@ -39,6 +39,9 @@ from platoon_nodes.onboard.topology import LINKS, by_link
 
 # With vectors of eight, LLVM would step the last seven vehicles one by one.
 llvm.set_option("", "-epilogue-vectorization-minimum-VF=8")
+# Only a loop of a few known turns gains by unrolling, as one over a tuple does.
+llvm.set_option("", "-unroll-runtime=false")
+llvm.set_option("", "-unroll-allow-partial=false")
 
 
 def _register(function: Callable[..., object]) -> None:
@@ -105,14 +108,14 @@ def _entry(context: Context, callee: CompileResult, name: str) -> ir.Module:
 
 
 def _optimised(module: llvm.ModuleRef, codegen: Codegen) -> llvm.ModuleRef:
-    """One round of LLVM's passes. Numba would make three, and unroll loops for no gain."""
+    """One round of LLVM's passes. Numba would make three."""
     if not hasattr(llvm.ModulePassManager, "add_simplify_cfg_pass"):  # before Numba 0.62
         library = codegen.create_library(module.name)
         library.add_llvm_module(module)
         library._optimize_final_module()
         return library._final_module
-    options = llvm.create_pipeline_tuning_options(speed_level=2)
-    options.loop_vectorization, options.loop_unrolling = True, False
+    options = llvm.create_pipeline_tuning_options(speed_level=3)
+    options.loop_vectorization = options.loop_unrolling = True
     builder, tidy = llvm.create_pass_builder(codegen._tm, options), llvm.ModulePassManager()
     # Some loops vectorise only if their small functions are tidied before they are taken in.
     tidy.add_sroa_pass()

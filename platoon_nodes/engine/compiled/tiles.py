@@ -10,7 +10,7 @@ import mmap
 from collections.abc import MutableSequence
 from contextlib import suppress
 from functools import cache, cached_property, reduce
-from typing import Any
+from typing import cast
 
 import numpy as np
 
@@ -66,19 +66,22 @@ def lone_records(group: type, slots: int, columns: Columns) -> np.ndarray:
 class RecordView:
     """An array of one record, as plain Python sees a class of columns."""
 
+    _records: np.ndarray
+    _numbers: dict[str, MutableSequence[float]]
+
     def __init__(self, records: np.ndarray) -> None:
         vars(self).update(_records=records, _numbers={})
 
     def _number(self, name: str) -> MutableSequence[float]:
         if name not in self._numbers:
-            self._numbers[name] = self._records[name].data
+            self._numbers[name] = cast(MutableSequence[float], self._records[name].data)
         return self._numbers[name]
 
     @cached_property
     def far(self) -> list["RecordView"]:
-        return [getattr(self, link) for link in FAR_LINKS[: self.far_count]]
+        return [getattr(self, link) for link in FAR_LINKS[: int(self._number("far_count")[0])]]
 
-    def __getattr__(self, name: str) -> Any:
+    def __getattr__(self, name: str) -> "RecordView | MutableSequence[float] | float":
         if (number := self._numbers.get(name)) is None:
             part = self._records[name]
             if part.dtype.names or part.ndim > 1:

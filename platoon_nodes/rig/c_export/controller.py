@@ -3,8 +3,9 @@
 import copy
 import math
 from collections.abc import Callable, Iterator
+from operator import attrgetter
 
-from platoon_nodes.core.columns import Columns, Pool, blank, fields, filled, lookup, section
+from platoon_nodes.core.columns import Columns, Pool, blank, fields, filled, section
 from platoon_nodes.core.errors import InputError
 from platoon_nodes.core.keys import by_name
 from platoon_nodes.core.rounding import at_least, at_most
@@ -197,7 +198,7 @@ class ExportedController:
             ecu.has_new_target |= step == new_target
             ecu.has_paired |= step - 1 == new_target
             self._step(ecu, vehicle, watchdog, filled(self.inputs, 1, taken), out, pool, history)
-            found.append({name: lookup(out, name) for name in fields(Outputs)})
+            found.append({name: attrgetter(name)(out) for name in fields(Outputs)})
         return found
 
     def _gap_notes(self) -> Iterator[str]:
