@@ -11,9 +11,12 @@ import llvmlite.binding as llvm
 from numba import types
 from numba.core import typed_passes, typing, untyped_passes
 from numba.core.codegen import CodeLibrary, JITCodeLibrary
-from numba.core.compiler import CompilerBase, CompileResult, Flags, compile_extra
-from numba.core.compiler_machinery import PassManager
+from numba.core.compiler import CompilerBase, CompileResult, Flags, StateDict, compile_extra
+from numba.core.compiler_machinery import FunctionPass, PassManager, register_pass
+from numba.core.ir import FunctionIR
+from numba.core.ir_utils import build_definitions
 from numba.core.registry import cpu_target
+from numba.core.ssa import reconstruct_ssa
 from numba.extending import models, register_model
 
 from platoon_nodes.core.columns import APART
@@ -21,6 +24,13 @@ from platoon_nodes.core.columns import APART
 # LLVM would take a function into its only caller however long it is, and its time grows faster
 # than a function's length. So one of `APART` that is made of this many stays by itself.
 _LONG = 8
+
+
+def _linked(modules: list[llvm.ModuleRef]) -> llvm.ModuleRef:
+    """By halves, since a link takes the longer the more its target already holds."""
+    if half := len(modules) // 2:
+        _linked(modules[:half]).link_in(_linked(modules[half:]))
+    return modules[0]
 
 
 class Translation(JITCodeLibrary):
@@ -33,22 +43,45 @@ class Translation(JITCodeLibrary):
         self._finalized = True
 
     @cached_property
-    def parts(self) -> dict[CodeLibrary, llvm.ModuleRef]:
-        """The function and all that it calls, each once."""
-        found = {self: self._final_module}
+    def parts(self) -> dict[CodeLibrary, None]:
+        """The function and all that it calls, each once and in order."""
+        found = {self: None}
         for callee in self._linking_libraries:
-            is_ours = isinstance(callee, Translation)
-            found |= callee.parts if is_ours else {callee: callee._get_module_for_linking()}
+            found |= callee.parts if isinstance(callee, Translation) else {callee: None}
         return found
 
     def _get_module_for_linking(self) -> llvm.ModuleRef:
-        whole, *parts = (module.clone() for module in self.parts.values())
-        for part in parts:
-            whole.link_in(part)
+        whole = _linked([x._final_module.clone() for x in self.parts if isinstance(x, Translation)])
+        # Numba's own come last, since a link leaves out those that nothing calls yet.
+        for part in self.parts:
+            if not isinstance(part, Translation):
+                whole.link_in(part._get_module_for_linking(), preserve=True)
         for function in whole.functions:
             if not function.is_declaration and function.linkage == llvm.Linkage.external:
                 function.linkage = llvm.Linkage.linkonce_odr
         return whole
+
+
+def _bare_pass(change: Callable[[FunctionIR], FunctionIR]) -> type[FunctionPass]:
+    """Numba's own pass for such a change also works out when each variable can be freed."""
+
+    @register_pass(mutates_CFG=False, analysis_only=False)
+    class Bare(FunctionPass):
+        _name = f"bare_{change.__name__}"
+
+        def __init__(self) -> None:
+            super().__init__()
+
+        def run_pass(self, state: StateDict) -> bool:
+            state.func_ir = change(state.func_ir)
+            state.func_ir._definitions = build_definitions(state.func_ir.blocks)
+            return True
+
+    return Bare
+
+
+_TO_SSA = _bare_pass(reconstruct_ssa)
+_FROM_SSA = _bare_pass(typed_passes.PreLowerStripPhis()._strip_phi_nodes)
 
 
 class _Passes(CompilerBase):
@@ -61,9 +94,9 @@ class _Passes(CompilerBase):
             untyped_passes.FixupArgs,
             *([untyped_passes.DeadBranchPrune] if types.none in self.state.args else []),
             untyped_passes.GenericRewrites,
-            untyped_passes.ReconstructSSA,
+            _TO_SSA,
             typed_passes.NopythonTypeInference,
-            typed_passes.PreLowerStripPhis,
+            _FROM_SSA,
             typed_passes.NativeLowering,
             typed_passes.NoPythonBackend,
         ):
