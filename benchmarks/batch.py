@@ -61,7 +61,8 @@ def _beside_sumo() -> dict[str, str]:
 def _shield() -> dict[str, str]:
     """Each follower at twice its safe gap, with a shield and without."""
     case = {**_CASES["The protocol"], "platoon.controller.feedforward": True}
-    first, other = certify(sumo_platoon.scenario("ploeg", 2, 600)).shield["safe_gaps"]
+    first, other = certify(sumo_platoon.scenario("ploeg", 2, 600)).shield["safe_gaps"] or []
+    assert first is not None and other is not None
     for key, gap in (("platoon.spacing", other), ("vehicles.1.spacing", first)):
         case[key] = sumo_platoon.LENGTH + 2 * gap
     shields: tuple[dict[str, float] | None, ...] = None, {}

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from platoon_nodes.results.figures import plain, records
-from platoon_nodes.results.summary import EnergyFigures, Summary
+from platoon_nodes.results.summary import EnergyFigures, Summary, VehicleEnergy
 from platoon_nodes.results.window_totals import Window
 from platoon_nodes.scenario.layout.energy import powertrains
 from platoon_nodes.scenario.scenario import Scenario
@@ -126,7 +126,7 @@ class EnergyLog:
                 "electricity": amounts,
                 "saving": account.savings,
             }
-            energy["vehicles"] = records(columns)
+            energy["vehicles"] = records(VehicleEnergy, columns)
             for entry, is_electric in zip(energy["vehicles"], stated.is_electric, strict=True):
                 if is_electric:
                     del entry["fuel"]

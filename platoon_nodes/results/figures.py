@@ -1,9 +1,9 @@
 """A summary's figures, from a window's totals. NaN stands for one that has no value."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from itertools import repeat
-from typing import Any, SupportsFloat, cast
+from typing import SupportsFloat, TypeVar, cast
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from platoon_nodes.scenario.metrics import HEADLINES, METRICS, Sums
 from platoon_nodes.scenario.scenario import Scenario
 from platoon_nodes.scenario.traffic_plan import traffic_plan
 
+_Entry = TypeVar("_Entry")
 _RECORDS_AT_ONCE = 10_000
 
 
@@ -81,18 +82,18 @@ def whose(summary: Summary, name: str) -> str | None:
     return f"vehicle {index}" if index else "the leader"
 
 
-def records(columns: dict[str, np.ndarray]) -> list[Any]:
-    """Columns as a list of JSON objects, with null for what is not finite."""
+def records(kind: Callable[..., _Entry], columns: dict[str, np.ndarray]) -> list[_Entry]:
+    """Columns as a list of JSON objects of one kind, with null for what is not finite."""
     if (count := len(next(iter(columns.values())))) > _RECORDS_AT_ONCE:
         starts = range(0, count, _RECORDS_AT_ONCE)
         parts = ({n: c[at : at + _RECORDS_AT_ONCE] for n, c in columns.items()} for at in starts)
-        return [entry for part in parts for entry in records(part)]
+        return [entry for part in parts for entry in records(kind, part)]
     lists = [column.tolist() for column in columns.values()]
     lists = [
         cells if math.isfinite(sum(cells)) else [x if math.isfinite(x) else None for x in cells]
         for cells in lists
     ]
-    return list(map(dict, map(zip, repeat(list(columns)), zip(*lists, strict=True))))
+    return list(map(kind, map(zip, repeat(list(columns)), zip(*lists, strict=True))))
 
 
 def applies(scenario: Scenario, totals: Totals, name: str) -> np.ndarray:

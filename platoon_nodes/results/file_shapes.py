@@ -10,15 +10,33 @@ import json
 import math
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Annotated, Any, get_args, get_origin, get_type_hints, is_typeddict
+from typing import Annotated, Any, TypedDict, get_args, get_origin, get_type_hints, is_typeddict
 
 from platoon_nodes.core.errors import InputError
 from platoon_nodes.core.files import reading
-from platoon_nodes.results.summary import RunEvent, Summary
+from platoon_nodes.results.summary import Always, RunEvent, Summary
 
 Form = Mapping[str, object]
 
 _NULL = type(None)
+
+
+class StoredShape(TypedDict):
+    """A `TraceShape`, as run.json has it."""
+
+    fields: list[str]
+    vehicles: int
+    period_ns: int
+    stride: int
+
+
+class Manifest(TypedDict, total=False):
+    """What is read of run.json."""
+
+    version: Always[int]
+    started: str
+    versions: dict[str, object]
+    trace: Always[StoredShape | None]
 
 
 def record_form(record: Any) -> Form:
@@ -44,12 +62,7 @@ def _form_of(hint: Any) -> object:
 
 
 EVENT, SUMMARY = record_form(RunEvent), record_form(Summary)
-MANIFEST = {
-    "version": int,
-    "started?": str,
-    "versions?": dict,
-    "trace": ({"fields": [str], "vehicles": int, "period_ns": int, "stride": int}, _NULL),
-}
+MANIFEST = record_form(Manifest)
 SCENARIO = {
     "metrics": {"from": float},
     "platoon": {"length": float},

@@ -4,13 +4,14 @@ import os
 from collections.abc import Sequence
 from itertools import count
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
+from platoon_nodes.core.keys import mapping
 from platoon_nodes.core.topics import STEADY_CLOCK
 from platoon_nodes.results.folder import REPLAY, SCENARIO, RunFolder
 from platoon_nodes.results.wire import LinkLog
+from platoon_nodes.scenario.document import Document
 from platoon_nodes.scenario.yaml_file import dump_yaml, read_yaml
 
 _FOLDER = "links"
@@ -25,7 +26,7 @@ def _table(log: LinkLog) -> str:
     return "packet,time (s),delay (s)\n" + "".join(rows)
 
 
-def _can_replay(document: dict[str, Any]) -> bool:
+def _can_replay(document: Document) -> bool:
     """A link has one trace, relaying takes none, and delays are in seconds of the steady clock."""
     network = document["network"]
     has_trace = any(block.get("trace") for block in [network, *network.get("links", [])])
@@ -33,19 +34,25 @@ def _can_replay(document: dict[str, Any]) -> bool:
     return is_own and not (has_trace or network.get("relay"))
 
 
-def _for_batch(document: dict[str, Any], measured: _ByLink) -> None:
-    """Simulate what was real, and give each link the keys that were `measured`."""
-    network = document["network"]
+def _for_batch(document: Document, measured: _ByLink) -> dict[str, object]:
+    """The scenario that simulates what was real, and gives each link its `measured` keys."""
+    network = mapping(document["network"])
     network.pop("transport", None)
-    listed = {(link["from"], link["to"]): link for link in network.get("links", [])}
+    listed = {(x["from"], x["to"]): mapping(x) for x in document["network"].get("links", [])}
     for (sender, receiver), keys in measured.items():
         listed.setdefault((sender, receiver), {"from": sender, "to": receiver}).update(keys)
-    network["links"] = [*listed.values()]
-    document.update(realtime=False, hosts={})
-    document["rig"].update(rejoin_wait=0.0)
-    for block in document["vehicles"].values():
-        for key in ("external", "can"):
-            block.pop(key, None)
+    vehicles = {
+        index: {key: value for key, value in block.items() if key not in ("external", "can")}
+        for index, block in document["vehicles"].items()
+    }
+    return {
+        **document,
+        "realtime": False,
+        "vehicles": vehicles,
+        "network": network | {"links": [*listed.values()]},
+        "rig": document["rig"] | {"rejoin_wait": 0.0},
+        "hosts": {},
+    }
 
 
 def write_link_traces(path: Path, logs: Sequence[LinkLog]) -> None:
@@ -62,5 +69,4 @@ def write_link_traces(path: Path, logs: Sequence[LinkLog]) -> None:
         )
     document = read_yaml(path / SCENARIO)
     if measured and _can_replay(document):
-        _for_batch(document, measured)
-        folder.write(path / REPLAY, dump_yaml(document))
+        folder.write(path / REPLAY, dump_yaml(_for_batch(document, measured)))

@@ -4,7 +4,7 @@ import numpy as np
 
 from platoon_nodes.results.events import DEAD_CONTROLLER
 from platoon_nodes.results.figures import records
-from platoon_nodes.results.summary import Summary
+from platoon_nodes.results.summary import LinkFigures, Summary
 from platoon_nodes.results.words import vehicles
 from platoon_nodes.scenario.scenario import Scenario
 from platoon_nodes.scenario.vehicles import has_node
@@ -38,7 +38,7 @@ def link_figures(scenario: Scenario, store: Store, observed: int) -> Summary:
     figures: Summary = {
         "delivery_ratio": int(columns["delivered"].sum()) / sent if sent else None,
         "max_age": float(columns["max_age"].max(initial=0.0)),
-        "links": records(columns),
+        "links": records(LinkFigures, columns),
     }
     if mute := np.flatnonzero(~scenario.values("beacons")).tolist():
         figures["without_beacons"] = mute

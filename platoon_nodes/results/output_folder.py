@@ -16,7 +16,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from itertools import count
 from pathlib import Path
-from typing import Any, ClassVar
+from typing import ClassVar
 
 from platoon_nodes.core.errors import InputError, RunError
 from platoon_nodes.core.files import replacing, write_text, writing
@@ -114,7 +114,7 @@ class OutputFolder:
                 self.settle(path for path, mark in self.listed().items() if mark is None)
             os.close(descriptor)
 
-    def read_manifest(self) -> dict[str, Any] | None:
+    def read_manifest(self) -> dict[str, object] | None:
         """The manifest, or None where there is none. That of a newer release is refused."""
         path, form = self.path / self.manifest, {"version": int, **self.form}
         fault = "is damaged, or is not this command's"

@@ -147,7 +147,7 @@ class Recorder:
             columns["shield_shortfall"] = self._store.read("vehicles.shield.shortfall")
         if self._window[0] and (least := self._whole_run_min_gaps()) is not None:
             columns["whole_run_min_gap"] = least
-        entries = figures.records({name: column[1:] for name, column in columns.items()})
+        entries = figures.records(VehicleFigures, {name: x[1:] for name, x in columns.items()})
         for index, fields in self.vehicle_fields.items():
             if index:
                 entries[index - 1] |= fields

@@ -4,7 +4,6 @@ import json
 import os
 from collections.abc import Iterable
 from dataclasses import dataclass, fields
-from typing import Any
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -18,14 +17,14 @@ class Result:
     def _json_names(self) -> Iterable[str]:
         return [f.name for f in fields(self) if f.repr and getattr(self, f.name) != f.default]
 
-    def as_mapping(self, *without: str) -> dict[str, Any]:
+    def as_mapping(self, *without: str) -> dict[str, object]:
         """The fields of the JSON but for those named, with paths and numeric keys as they are."""
         found = {name: getattr(self, name) for name in self._json_names() if name not in without}
         return {name: x.as_mapping() if isinstance(x, Result) else x for name, x in found.items()}
 
-    def to_dict(self) -> dict[str, Any]:
+    def to_dict(self) -> dict[str, object]:
         """What the command prints with --json, as `json.loads` would give it."""
-        found: dict[str, Any] = json.loads(json.dumps(self.as_mapping(), default=os.fspath))
+        found: dict[str, object] = json.loads(json.dumps(self.as_mapping(), default=os.fspath))
         return found
 
     def __repr__(self) -> str:

@@ -5,10 +5,10 @@ import logging
 import os
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, cast
+from typing import TYPE_CHECKING, cast
 
 import numpy as np
 
@@ -97,9 +97,9 @@ class Run:
         whole = {name: self.column(name) for name in self.fields}
         return library.DataFrame(long_table(self.time, whole))
 
-    def to_dict(self) -> dict[str, Any]:
+    def to_dict(self) -> Summary:
         """A copy of the summary: what `platoon run --json` prints."""
-        found: dict[str, Any] = json.loads(json.dumps(self.summary))
+        found: Summary = json.loads(json.dumps(self.summary))
         return found
 
     @cached_property
@@ -133,7 +133,7 @@ def _event(line: str, source: object) -> RunEvent:
     return checked(parsed(line, source), file_shapes.EVENT, source)
 
 
-def read_manifest(folder: Path) -> dict[str, Any]:
+def read_manifest(folder: Path) -> file_shapes.Manifest:
     """What a run's run.json holds. A folder with none is refused, with a hint at the right one."""
     path = folder / names.MANIFEST
     if not folder.exists():
@@ -145,8 +145,8 @@ def read_manifest(folder: Path) -> dict[str, Any]:
     return read_json(path, file_shapes.MANIFEST, names.VERSION)
 
 
-def _shape_of(trace: dict[str, Any], summary: Summary, path: Path) -> TraceShape:
-    shape = TraceShape(**{key.name: trace[key.name] for key in fields(TraceShape)})
+def _shape_of(trace: file_shapes.StoredShape, summary: Summary, path: Path) -> TraceShape:
+    shape = TraceShape(trace["fields"], trace["vehicles"], trace["period_ns"], trace["stride"])
     named = set(shape.fields)
     wanted = {*MOTION_FIELDS, *(RADIO_FIELDS if named & {*RADIO_FIELDS} else ())}
     if not wanted <= named or len(named) < len(shape.fields):

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any, SupportsFloat
+from typing import SupportsFloat
 
 import numpy as np
 
@@ -20,7 +20,7 @@ from platoon_nodes.tables.table import Table
 from platoon_nodes.tables.trace import holds_trace, trace_from
 from platoon_nodes.tables.units import PUSHES, Quantity, find_unit
 
-Figures = dict[str, Any]
+Figures = dict[str, object]
 
 
 def describe(

@@ -4,7 +4,7 @@ import copy
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any
+from typing import TypedDict
 
 from platoon_nodes.analysis.certificate.line_up import (
     Place,
@@ -17,6 +17,7 @@ from platoon_nodes.core.errors import InputError
 from platoon_nodes.onboard.shield.braking import Braking, distance, stop_time
 from platoon_nodes.onboard.shield.plan import SHORTEST_LAG
 from platoon_nodes.scenario.brakes import stated_brakes
+from platoon_nodes.scenario.document import Document
 from platoon_nodes.scenario.layout.safe_gaps import SafeGaps
 from platoon_nodes.scenario.limits import braking_limit
 from platoon_nodes.scenario.load import load_scenario
@@ -26,6 +27,17 @@ from platoon_nodes.scenario.vehicles import LEADER_KEYS
 from platoon_nodes.world.motion.driver import RoadPlan
 
 MOST_REORDERED, MOST_IN_ORDER = 12, 100  # vehicles, the leader among them
+
+
+class ArrangementFigures(TypedDict):
+    """An `Arrangement` as JSON, with None where no gap was safe."""
+
+    order: list[int]
+    braking_limits: list[float]
+    safe_gaps: list[float]
+    stopping_distance: float
+    safe_gaps_before: list[float | None]
+    stopping_distance_before: float
 
 
 @dataclass(frozen=True)
@@ -40,10 +52,16 @@ class Arrangement:
     safe_gaps_before: list[float]
     stopping_distance_before: float
 
-    def to_json(self) -> dict[str, Any]:
+    def to_json(self) -> ArrangementFigures:
         """The `arrangement` of a certificate."""
-        found = {name: value for name, value in vars(self).items() if name != "scenario"}
-        return found | {"safe_gaps_before": [finite(gap) for gap in self.safe_gaps_before]}
+        return {
+            "order": self.order,
+            "braking_limits": self.braking_limits,
+            "safe_gaps": self.safe_gaps,
+            "stopping_distance": self.stopping_distance,
+            "safe_gaps_before": [finite(gap) for gap in self.safe_gaps_before],
+            "stopping_distance_before": self.stopping_distance_before,
+        }
 
 
 def stopping_distance(vehicle: Vehicle, speed: float) -> float:
@@ -88,10 +106,10 @@ def _obstacles(scenario: Scenario, keep_order: bool) -> Iterator[str]:
         yield f"{what} cannot be put in another order; add --keep-order"
 
 
-def _renumber(document: dict[str, Any], order: list[int]) -> None:
+def _renumber(document: Document, order: list[int]) -> None:
     """Make all that names a vehicle by its number go on naming that vehicle."""
     network = document["network"]
-    blocks = [*document["events"], *document["faults"], *document["disturbances"]]
+    blocks: list[object] = [*document["events"], *document["faults"], *document["disturbances"]]
     blocks += [*network.get("outages", []), *network.get("attacks", [])]
     blocks += document["hosts"].values()
     for checks in document["expect"].values():
@@ -105,23 +123,23 @@ def _renumber(document: dict[str, Any], order: list[int]) -> None:
         radios["vehicles"] = {order.index(old): own for old, own in radios["vehicles"].items()}
 
 
-def _lined_up(scenario: Scenario, line: list[Place]) -> dict[str, Any]:
-    document: dict[str, Any] = copy.deepcopy(dict(scenario.document))
-    entries = [
-        document["vehicles"].get(old, {})
-        | {
+def _lined_up(scenario: Scenario, line: list[Place]) -> dict[str, object]:
+    document = copy.deepcopy(scenario.document)
+    _renumber(document, [place.vehicle for place in line])
+    entries: list[dict[str, object]] = [
+        {
+            **document["vehicles"].get(old, {}),
             "spacing": SAFE,
             "acceleration_limits": acceleration_limits(scenario.vehicles[old], limit),
         }
         for old, limit in line
     ]
     entries[0] = {key: x for key, x in entries[0].items() if key in LEADER_KEYS - {"radar"}}
-    document["vehicles"] = dict(enumerate(entries))
+    keys: dict[str, object] = {**document, "vehicles": dict(enumerate(entries))}
     plan = scenario.leader
     if isinstance(plan, RoadPlan) and abs(scenario.duration - plan.times[-1]) < scenario.period:
-        document["duration"] = None  # it lasts the route, which each leader drives at its own pace
-    _renumber(document, [place.vehicle for place in line])
-    return document
+        keys["duration"] = None  # it lasts the route, which each leader drives at its own pace
+    return keys
 
 
 def arrange(scenario: Scenario, keep_order: bool = False) -> Arrangement:

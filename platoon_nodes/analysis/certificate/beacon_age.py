@@ -2,14 +2,13 @@
 
 import math
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
 from platoon_nodes.core.time import to_ns
 from platoon_nodes.results.summary import Summary
 from platoon_nodes.scenario.air import follows_motion, radio_of, uses_pacing
-from platoon_nodes.scenario.document import Document, LinkKeys
+from platoon_nodes.scenario.document import Document, LinkKeys, OneLink
 from platoon_nodes.scenario.facts import trusting_pairs
 from platoon_nodes.scenario.scenario import Scenario
 from platoon_nodes.scenario.vehicle_schema import Vehicle
@@ -65,7 +64,7 @@ def _summary(scenario: Scenario) -> Summary:
 def _without_outages(scenario: Scenario) -> Scenario:
     network = scenario.document["network"]
     if network:
-        links: Any = [{**link, "outages": []} for link in network["links"]]
+        links: list[OneLink] = [{**link, "outages": []} for link in network["links"]]
         network = {**network, "outages": [], "links": links}
     document: Document = {**scenario.document, "network": network, "metrics": {"from": 0.0}}
     return replace(scenario, document=document)

@@ -4,12 +4,12 @@ import math
 from collections.abc import Iterable, Sequence
 from dataclasses import asdict, dataclass, field, replace
 from functools import cached_property
-from typing import Any
+from typing import TypedDict, cast
 
 import numpy as np
 
 from platoon_nodes.analysis.certificate import coverage
-from platoon_nodes.analysis.certificate.arrangement import Arrangement
+from platoon_nodes.analysis.certificate.arrangement import Arrangement, ArrangementFigures
 from platoon_nodes.analysis.certificate.beacon_age import BeaconAge, beacon_age, link_models
 from platoon_nodes.analysis.certificate.contraction import Contraction, contraction
 from platoon_nodes.analysis.certificate.fleet import Fleet
@@ -26,8 +26,8 @@ from platoon_nodes.analysis.certificate.leader_bounds import (
     leader_of,
     timing_of,
 )
-from platoon_nodes.analysis.certificate.radio_credit import RadioCredit
-from platoon_nodes.analysis.certificate.route_gaps import RouteGaps
+from platoon_nodes.analysis.certificate.radio_credit import RadioCredit, RadioFigures
+from platoon_nodes.analysis.certificate.route_gaps import RouteFigures, RouteGaps
 from platoon_nodes.analysis.certificate.small_gain import SmallGain, small_gain
 from platoon_nodes.analysis.certificate.stopping import Stopping, stopping
 from platoon_nodes.analysis.certificate.vehicle_bounds import (
@@ -42,16 +42,28 @@ from platoon_nodes.analysis.certificate.whole_platoon import whole_platoon_bound
 from platoon_nodes.core.errors import LARGEST, InputError, check_range
 from platoon_nodes.core.rounding import at_least, at_most
 from platoon_nodes.results.result import Result
-from platoon_nodes.results.summary import Manoeuvre, Proof
+from platoon_nodes.results.summary import Manoeuvre, Proof, ShieldProof
 from platoon_nodes.scenario.air import follows_motion
 from platoon_nodes.scenario.layout.safe_gaps import rounded_up
 from platoon_nodes.scenario.scenario import Scenario
 
 MOST_KINDS = 2000  # each costs a few milliseconds
-CONTRACTION_FIELDS = (
-    *("margin", "c2", "j_bar", "k", "gain"),
-    *("vehicle", "alphas", "global_margin", "margin_without_followers", "failure"),
-)
+
+
+class ContractionFigures(TypedDict):
+    """A `Contraction` as JSON. Its figures are None where a follower does not run the protocol."""
+
+    holds: bool
+    margin: float | None
+    c2: float | None
+    j_bar: float | None
+    k: float | None
+    gain: float | None
+    vehicle: int | None
+    alphas: list[float] | None
+    global_margin: float | None
+    margin_without_followers: float | None
+    failure: str | None
 
 
 @dataclass(frozen=True)
@@ -196,34 +208,36 @@ class CertifyResult(Result):
         return self.age.source if self.age else None
 
     @cached_property
-    def contraction(self) -> dict[str, Any]:
+    def contraction(self) -> ContractionFigures:
         """The figures of the paper's Corollary 1."""
-        found = {name: getattr(self.paper, name, None) for name in CONTRACTION_FIELDS}
+        found = {
+            name: getattr(self.paper, name, None) for name in ContractionFigures.__annotations__
+        }
         found["alphas"] = found["alphas"] and list(found["alphas"])
-        return {"holds": bool(self.paper and self.paper.holds), **found}
+        return cast(ContractionFigures, found | {"holds": bool(found["holds"])})
 
     @cached_property
-    def small_gain(self) -> dict[str, Any]:
+    def small_gain(self) -> dict[str, bool | float | None]:
         """The loop gain, and the errors for each m/s² of disturbance."""
         return asdict(self.error_gains)
 
     @cached_property
-    def shield(self) -> dict[str, Any]:
+    def shield(self) -> ShieldProof:
         """The shield's proof. "safe_gaps" has each follower's, with or without a shield."""
         return self.stopping.to_json()
 
     @cached_property
-    def radio(self) -> dict[str, Any] | None:
+    def radio(self) -> RadioFigures | None:
         """The safe gaps against the beacons' age, where a shield uses beacons."""
         return self.credit.to_json() if self.credit else None
 
     @cached_property
-    def route(self) -> dict[str, Any] | None:
+    def route(self) -> RouteFigures | None:
         """The safe gaps along a road whose grade changes, and its worst place."""
         return self.along_route.to_json() if self.along_route else None
 
     @cached_property
-    def arrangement(self) -> dict[str, Any] | None:
+    def arrangement(self) -> ArrangementFigures | None:
         """The order, limits and safe gaps of the scenario that `arrange` wrote."""
         return self.arranged.to_json() if self.arranged else None
 

@@ -5,7 +5,6 @@ coordinates T = [[1, α], [0, 1]].
 """
 
 from dataclasses import dataclass, fields, replace
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -125,11 +124,8 @@ def contraction(fleet: Fleet, alphas: np.ndarray | None = None) -> Contraction:
 
 def _by_kind(fleet: Fleet) -> Gains:
     """Gains whose every field is an array over the kinds."""
-    columns: list[Any] = [
-        np.array([getattr(kind.gains, field.name) for kind in fleet.kinds])
-        for field in fields(Gains)
-    ]
-    return Gains(*columns)
+    columns = [[getattr(kind.gains, field.name) for kind in fleet.kinds] for field in fields(Gains)]
+    return Gains(*np.array(columns))
 
 
 def _rows(fleet: Fleet, gains: Gains, alphas: np.ndarray) -> list[np.ndarray]:

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, fields
-from typing import Any
+from typing import cast
 
 
 @dataclass(frozen=True)
@@ -17,9 +17,9 @@ class Gains:
     kp2: float  # 1/m
 
     @classmethod
-    def from_mapping(cls, controller: Mapping[str, Any]) -> "Gains":
+    def from_mapping(cls, controller: Mapping[str, object]) -> "Gains":
         """The gains in a vehicle's `controller`."""
-        return cls(*(float(controller[field.name]) for field in fields(cls)))
+        return cls(*(float(cast(float, controller[field.name])) for field in fields(cls)))
 
     @property
     def slope(self) -> float:

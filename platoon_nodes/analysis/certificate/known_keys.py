@@ -4,19 +4,18 @@ Any other key is not covered unless it is at its default, so a key that the sche
 certified by oversight. List a key here only once the proof accounts for it.
 """
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
-from typing import Any
 
-from platoon_nodes.core.keys import Invalid, Validator
+from platoon_nodes.core.keys import Invalid, Validator, mapping
 from platoon_nodes.scenario.brakes import RANGED
 
 # A key maps to ANY, to the set of values that are covered, or to the keys of its block or blocks.
-Known = Mapping[str, Any]
+Known = Mapping[str, object]
 ANY = None
 
 
-def _keys(*names: str, **narrowed: Any) -> Known:
+def _keys(*names: str, **narrowed: object) -> Known:
     return {**dict.fromkeys(names, ANY), **narrowed}
 
 
@@ -52,16 +51,22 @@ FOLLOWER = _keys(
 # proof takes a driven one's commands as they are given, and any other follows its profile exactly.
 DRIVEN_LEADER = {**FOLLOWER, **_keys("controller", "safety", "jerk_limit", "radar")}
 LEADER = {**DRIVEN_LEADER, "dynamics": ANY}
+_PROFILE_TYPES = {"constant", "sinusoid", "brake", "points", "file"}
+_PROFILE = _keys(
+    *("speed", "amplitude", "frequency", "start", "deceleration", "final_speed", "points"),
+    "driven",
+    *_FILE,
+    type=_PROFILE_TYPES,
+)
+_RIG = _keys(
+    *("wait", "patience", "start_service", "timeout", "stop_deceleration", "max_missed"),
+    *("leader_gain", "parameter_services"),
+)
 SCENARIO = _keys(
     *("version", "duration", "period", "seed", "realtime"),
     *("platoon", "vehicles"),  # judged for each vehicle, once they are merged
     *("record", "metrics", "expect", "hosts"),  # nothing in these changes the motion
-    leader=_keys(
-        *("speed", "amplitude", "frequency", "start", "deceleration", "final_speed", "points"),
-        "driven",
-        *_FILE,
-        type={"constant", "sinusoid", "brake", "points", "file"},
-    ),
+    leader=_PROFILE,
     disturbances=_keys(
         *("vehicles", "acceleration", "force", "random_scale", "omega", "decay", "start", "end"),
         *_FILE,
@@ -96,10 +101,7 @@ SCENARIO = _keys(
         "tolerance",
         "hold",
     ),
-    rig=_keys(
-        *("wait", "patience", "start_service", "timeout", "stop_deceleration", "max_missed"),
-        *("leader_gain", "parameter_services"),
-    ),
+    rig=_RIG,
 )
 
 # The shield's proof reads no law. stopping.py judges faults, dynamics and false beacons by value.
@@ -119,15 +121,15 @@ SHIELDED_SCENARIO = {
     "shield": _ANY_SHIELD,
     # A leader by topic or by road is driven, so it keeps to its limits whatever it is asked.
     "leader": {
-        **SCENARIO["leader"],
+        **_PROFILE,
         **_keys("max_speed", "timeout", "acceleration", "cohesion"),
-        "type": {*SCENARIO["leader"]["type"], "topic", "road"},
+        "type": {*_PROFILE_TYPES, "topic", "road"},
     },
     # A speed limit only lowers a wish. traffic.py says what SUMO's vehicles must keep to.
     "road": _keys("grade", "speed_limit", "sumo"),
     # Each change that tuning lets a user make becomes an event, and is judged as one. Lateness is
     # counted in periods, on any clock. Only a plant rejoins, and no plant is covered.
-    "rig": {**SCENARIO["rig"], **_keys("tuning", "clock", "rejoin_wait")},
+    "rig": {**_RIG, **_keys("tuning", "clock", "rejoin_wait")},
     "events": _keys(
         *("time", "vehicle", "deceleration", "final_speed", "end", "controller"),
         *("vehicles", "spacing", "headway", "ahead_of", "behind", "gap", "speed"),
@@ -136,7 +138,7 @@ SHIELDED_SCENARIO = {
 }
 
 
-def unknown_keys(block: Mapping[str, Any], known: Known, schema: Validator) -> list[str]:
+def unknown_keys(block: Mapping[str, object], known: Known, schema: Validator) -> list[str]:
     """The keys of a checked block that are set and not known, such as `network.radio`."""
     defaults = _only(block, known)
     with suppress(Invalid):  # an unknown key that is required has no default
@@ -144,7 +146,7 @@ def unknown_keys(block: Mapping[str, Any], known: Known, schema: Validator) -> l
     return list(dict.fromkeys(_unknown(block, defaults, known, "")))
 
 
-def _only(value: Any, known: Any) -> Any:
+def _only(value: object, known: object) -> object:
     if isinstance(known, Mapping) and isinstance(value, list):
         return [_only(item, known) for item in value]
     if isinstance(known, Mapping) and isinstance(value, Mapping):
@@ -152,13 +154,15 @@ def _only(value: Any, known: Any) -> Any:
     return value
 
 
-def _unknown(value: Any, default: Any, known: Any, path: str) -> Iterator[str]:
+def _unknown(value: object, default: object, known: object, path: str) -> Iterator[str]:
     if isinstance(known, set) and value not in known:
         yield f"{path}: {value}"
     elif isinstance(known, Mapping) and isinstance(value, list):
+        assert isinstance(default, Sequence)
         for item, item_default in zip(value, default, strict=True):
             yield from _unknown(item, item_default, known, path)
     elif isinstance(known, Mapping) and isinstance(value, Mapping):
+        default = mapping(default)
         for key, item in value.items():
             inner = f"{path}.{key}" if path else key
             if key in known:

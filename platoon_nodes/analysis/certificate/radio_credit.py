@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from typing import Any
+from typing import TypedDict
 
 import numpy as np
 
@@ -13,6 +13,22 @@ from platoon_nodes.scenario.layout.safe_gaps import SafeGaps
 from platoon_nodes.scenario.scenario import Scenario
 
 _AGES = (0.05, 0.1, 0.2, 0.5)  # s, that are shown beside the scenario's own
+
+
+class _AtAge(TypedDict):
+    age: float
+    safe_gaps: list[float | None]
+
+
+class RadioFigures(TypedDict):
+    """A `RadioCredit` as JSON, with None where no gap is safe."""
+
+    beacon_age: float
+    kept_age: float | None
+    kept_age_source: str | None
+    too_old_for: list[int]
+    by_age: list[_AtAge]
+    by_radar_alone: list[float | None]
 
 
 @dataclass(frozen=True)
@@ -26,13 +42,17 @@ class RadioCredit:
     by_age: dict[float, np.ndarray]
     by_radar_alone: np.ndarray
 
-    def to_json(self) -> dict[str, Any]:
+    def to_json(self) -> RadioFigures:
         """The `radio` of a certificate."""
 
         def listed(gaps: np.ndarray) -> list[float | None]:
             return [finite(gap) for gap in gaps.tolist()]
 
-        return vars(self) | {
+        return {
+            "beacon_age": self.beacon_age,
+            "kept_age": self.kept_age,
+            "kept_age_source": self.kept_age_source,
+            "too_old_for": self.too_old_for,
             "by_age": [{"age": age, "safe_gaps": listed(x)} for age, x in self.by_age.items()],
             "by_radar_alone": listed(self.by_radar_alone),
         }

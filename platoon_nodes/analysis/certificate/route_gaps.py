@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 from itertools import pairwise
-from typing import Any
+from typing import TypedDict
 
 import numpy as np
 
@@ -12,6 +12,21 @@ from platoon_nodes.scenario.layout.safe_gaps import SafeGaps, rounded_up
 from platoon_nodes.scenario.scenario import Scenario
 
 _STRETCHES = 40
+_Stretch = TypedDict("_Stretch", {"from": float, "to": float, "safe_gaps": list[float | None]})
+
+
+class _WorstPlace(TypedDict):
+    vehicle: int
+    position: float
+    safe_gap: float | None
+    grades: list[float]
+
+
+class RouteFigures(TypedDict):
+    """`RouteGaps` as JSON, with None where no gap is safe."""
+
+    stretches: list[_Stretch]
+    worst: _WorstPlace
 
 
 @dataclass(frozen=True)
@@ -24,7 +39,7 @@ class RouteGaps:
     position: float  # of its front there
     grades: tuple[float, float]  # there, and as far ahead as its shield looks
 
-    def to_json(self) -> dict[str, Any]:
+    def to_json(self) -> RouteFigures:
         """The `route` of a certificate."""
         stretches = zip(pairwise(self.edges.tolist()), self.gaps.tolist(), strict=True)
         return {

@@ -7,7 +7,6 @@ import math
 from collections.abc import Iterator, Sequence
 from dataclasses import asdict, dataclass, field, replace
 from itertools import compress
-from typing import Any
 
 import numpy as np
 
@@ -16,7 +15,7 @@ from platoon_nodes.analysis.certificate.imperfections import noise_conditions
 from platoon_nodes.analysis.certificate.known_keys import unknown_keys
 from platoon_nodes.analysis.certificate.traffic import CutIn
 from platoon_nodes.core.rounding import at_least, at_most
-from platoon_nodes.results.summary import Manoeuvre
+from platoon_nodes.results.summary import Manoeuvre, ShieldProof
 from platoon_nodes.scenario import limits
 from platoon_nodes.scenario.document import SCENARIO
 from platoon_nodes.scenario.layout.entry_gaps import EntryGaps
@@ -77,24 +76,27 @@ class Stopping:
         proved = None if self.proved is None else np.zeros_like(self.proved)
         return replace(self, reasons=[*why, *self.reasons], proved=proved)
 
-    def to_json(self) -> dict[str, Any]:
+    def to_json(self) -> ShieldProof:
+        """The `shield` of a certificate."""
         gaps, most = self.safe_gaps, self.neediest
-        return {
+        found: ShieldProof = {
             "holds": self.holds,
             "proved": None if self.proved is None else self.proved.tolist(),
             "margin": self.margin,
             "safe_gaps": None if gaps is None else [finite(gap) for gap in gaps.tolist()],
             "reasons": self.reasons,
             "speed": self.speed,
-            "needs_most": most and most.vehicle,
-            "made_of": most and [{"cause": cause, "gap": gap} for cause, gap in most.parts],
+            "needs_most": most.vehicle if most else None,
+            "made_of": [{"cause": why, "gap": gap} for why, gap in most.parts] if most else None,
             "warning": self.warning,
             "assumptions": [*self.premises, *self.conditions],
             "conditional_on": "; ".join(self.conditions) or None,
             "idealised": self.idealised,
             "fastest_with_nothing_in_sight": finite(self.fastest_with_nothing_in_sight),
-            **({"cut_ins": [*map(asdict, self.cut_ins)]} if self.cut_ins else {}),
         }
+        if self.cut_ins:
+            found["cut_ins"] = [*map(asdict, self.cut_ins)]
+        return found
 
 
 def finite(value: float) -> float | None:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import cast
 
 import numpy as np
 
@@ -16,6 +16,7 @@ from platoon_nodes.analysis.certificate.leader_bounds import (
     unused_feedforward,
 )
 from platoon_nodes.analysis.certificate.small_gain import envelope
+from platoon_nodes.core.keywords import pass_on
 from platoon_nodes.scenario.layout.controllers import limit
 from platoon_nodes.scenario.scenario import Scenario
 from platoon_nodes.scenario.vehicle_schema import Vehicle
@@ -71,7 +72,7 @@ def fleet_of(scenario: Scenario, kind: Callable[[Vehicle], Kind] = kind_of) -> F
         return seen.setdefault(kind(vehicle) if runs_it else None, len(seen))
 
     used, labels = np.unique(scenario.column(number)[1:], return_inverse=True)
-    kinds: list[Any] = list(seen)
+    kinds = cast("list[Kind]", list(seen))  # only the leader can be None
     return Fleet([kinds[at] for at in used], labels)
 
 
@@ -147,10 +148,10 @@ def _bounds(
     # Its gap's error is its position error, so the first follower is worth bounds of its own.
     first = [np.arange(scenario.count) == 0] if alike else []
     fleet = _refined(fleet, [*first, *own.values()])
-    by_class: dict[str, Any] = {name: np.zeros(len(fleet.kinds)) for name in OWN}
+    by_class = {name: np.zeros(len(fleet.kinds)) for name in OWN}
     for name, values in own.items():
         np.maximum.at(by_class[name], fleet.labels, values)
-    inputs = replace(inputs, **by_class)
+    inputs = pass_on(replace, inputs, **by_class)
     found = envelope(fleet, timing, inputs)
     if found is None:
         return None

@@ -10,7 +10,7 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from itertools import product
-from typing import Any, Literal, TypedDict
+from typing import Literal, TypedDict
 
 import numpy as np
 
@@ -52,6 +52,17 @@ class Emergency:
     radio: str = "none"
     fails_after: int = 0
     fails_for: float = math.inf
+
+
+class _Change(TypedDict, total=False):
+    """Some fields of an `Emergency`."""
+
+    vehicle: int
+    step: int
+    share: float
+    radio: str
+    fails_after: int
+    fails_for: float
 
 
 class EmergencyKeys(TypedDict):
@@ -169,7 +180,7 @@ class _Search:
     def vary(self, worst: Emergency) -> None:
         period, last = self.given.period, self.given.steps
         spread = np.linspace(0, last, SPREAD_MOMENTS + 2)[1:-1].astype(int).tolist()
-        choices: list[list[dict[str, Any]]] = [
+        choices: list[list[_Change]] = [
             [{"share": share} for share in SHARES],
             [
                 {"radio": radio, "fails_after": round(after / period)}
@@ -189,7 +200,7 @@ class _Search:
             return int(random.choice([-size, size]))
 
         last = self.given.steps
-        choices: list[dict[str, Any]] = [
+        choices: list[_Change] = [
             {"vehicle": int(random.choice(self.able))},
             {"step": int(random.integers(last + 1))},
             {"step": min(max(old.step + steps(), 0), last)},

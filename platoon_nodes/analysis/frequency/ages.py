@@ -5,15 +5,16 @@ from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
 from platoon_nodes.analysis.frequency.cruise import cruise_keys
 from platoon_nodes.core.columns import blank, fill
 from platoon_nodes.core.errors import RunError
+from platoon_nodes.core.keys import mapping
 from platoon_nodes.engine.batch import simulate
 from platoon_nodes.onboard.estimate import Estimate, estimate, prediction_columns
+from platoon_nodes.scenario.document import LinkKeys
 from platoon_nodes.scenario.load import load_scenario
 from platoon_nodes.scenario.scenario import Scenario
 
@@ -73,16 +74,17 @@ LinkAges = Mapping[tuple[int, str], Ages]
 def _coasting(cruise: Scenario, steps: int) -> Scenario:
     """The same platoon with no say for its laws, which may be unstable."""
     keys = cruise_keys(cruise, cruise.start_speed)
-    keys["platoon"] |= _COASTING
-    for index, block in keys["vehicles"].items():
+    vehicles = {index: mapping(block) for index, block in mapping(keys["vehicles"]).items()}
+    for index, block in vehicles.items():
         block.update({key: _COASTING[key] for key in block.keys() & _COASTING.keys()})
         if index == 0:
             block.pop("dynamics", None)
-    keys["leader"].pop("driven", None)
+    keys["platoon"], keys["vehicles"] = mapping(keys["platoon"]) | _COASTING, vehicles
+    keys["leader"] = {"speed": cruise.start_speed}
     return load_scenario(keys | {"duration": steps * cruise.period, "record": True})
 
 
-def _count_ages(cruise: Scenario, links: list[Any], is_random: bool) -> dict[str, np.ndarray]:
+def _count_ages(cruise: Scenario, links: list[LinkKeys], is_random: bool) -> dict[str, np.ndarray]:
     """Ages in periods by link, [step, vehicle], once the start is past. Never heard is -1."""
     period = cruise.period
     recorded = max((max(trace["trace"]) for trace in cruise.traces.values()), default=0.0)
@@ -115,12 +117,14 @@ def link_ages(cruise: Scenario) -> LinkAges:
     if not cruise.uses_links:
         fresh = Ages(np.ones(1), cruise.common_link["prediction"], cruise.period_ns)
         return dict.fromkeys(ends, fresh)
-    blocks: list[Any] = [cruise.document["network"], *ends.values()]
+    blocks: list[Mapping[str, object]] = [cruise.document["network"], *ends.values()]
     others = {key for block in blocks for key in block if key not in _PLACELESS and block[key]}
     others |= {"rate"} if any(isinstance(block.get("rate"), str) for block in blocks) else set()
     others -= {"range"}  # in cruise a link is within it or beyond it
     is_random = bool(others) or any(block.get(key) for block in blocks for key in _CHANCE)
-    links = [{**x, "rate": 1 if isinstance(x["rate"], str) else x["rate"]} for x in ends.values()]
+    links: list[LinkKeys] = [
+        {**x, "rate": 1} if isinstance(x["rate"], str) else x for x in ends.values()
+    ]
     counts = _count_ages(cruise, links, is_random)
 
     alike = defaultdict(list)

@@ -1,7 +1,6 @@
 """A scenario's platoon in steady cruise, with nothing that happens to it along the way."""
 
 from collections.abc import Mapping
-from typing import Any
 
 from platoon_nodes.core.errors import InputError
 from platoon_nodes.scenario.load import load_scenario
@@ -25,25 +24,26 @@ def cruise_speed(scenario: Scenario) -> float:
     return start if start >= min(_MOVING, mean) else mean
 
 
-def _without(block: Mapping[str, Any], keys: tuple[str, ...]) -> dict[str, Any]:
+def _without(block: Mapping[str, object], keys: tuple[str, ...]) -> dict[str, object]:
     return {key: value for key, value in block.items() if key not in keys}
 
 
-def cruise_keys(scenario: Scenario, speed: float, *, guarded: bool = False) -> dict[str, Any]:
+def cruise_keys(scenario: Scenario, speed: float, *, guarded: bool = False) -> dict[str, object]:
     """The keys of the cruise. Only with `guarded` does it keep the safety logic and the shield."""
     document = scenario.document
     overriding = () if guarded else OVERRIDING
     keys = _without(document, _HAPPENINGS + overriding)
-    keys["leader"] = {"speed": speed, **{k: v for k, v in keys["leader"].items() if k == "driven"}}
+    driven = {key: value for key, value in document["leader"].items() if key == "driven"}
+    keys["leader"] = {"speed": speed, **driven}
     keys["platoon"] = _without(document["platoon"], _STIRRING)
     keys["vehicles"] = {
         index: _without(block, _STIRRING + overriding)
         for index, block in document["vehicles"].items()
         if index <= document["platoon"]["count"]
     }
-    keys["network"] = _without(document["network"], ("outages", "attacks"))
-    if "links" in keys["network"]:
-        keys["network"]["links"] = [_without(x, ("outages",)) for x in keys["network"]["links"]]
+    network = keys["network"] = _without(document["network"], ("outages", "attacks"))
+    if "links" in network:
+        network["links"] = [_without(link, ("outages",)) for link in document["network"]["links"]]
     return keys
 
 

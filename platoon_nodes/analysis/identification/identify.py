@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any, TypedDict, cast
+from typing import TypedDict, cast
 
 import numpy as np
 
@@ -23,6 +23,7 @@ from platoon_nodes.analysis.identification.fit import (
     drag_term,
 )
 from platoon_nodes.analysis.identification.keys import (
+    FoundKeys,
     keys_of_one_body,
     keys_with_brakes,
     outward,
@@ -101,7 +102,7 @@ class IdentifyResult(Result):
     gain_error: float
     hardest_command: float  # m/s², up to which `disturbance` allows for `gain_error`
     disturbance: float  # m/s²
-    keys: dict[str, Any]
+    keys: FoundKeys
     commanded: str  # "acceleration" or "speed"
     fitted: list[float]  # s from the log's start
     held_back: list[float]  # s from the log's start

@@ -6,7 +6,7 @@ ending as soon. The shield behind counts on the opposite. So each interval becom
 
 import math
 from dataclasses import dataclass
-from typing import Any
+from typing import TypedDict
 
 import numpy as np
 
@@ -20,11 +20,20 @@ HARDEST_COMMAND = 10.0  # m/s², about all that tyres give
 _LEAST_GAIN = 0.001  # that a scenario takes
 
 
+class FoundKeys(TypedDict, total=False):
+    """Keys of a vehicle. It has the last two where the log shows its brakes."""
+
+    lag: float
+    dead_time: float
+    drive_bound: dict[str, float | list[float]]
+    brakes: dict[str, list[float]]
+
+
 @dataclass(frozen=True)
 class SafeKeys:
     """A vehicle's keys, and the error of gain that they leave out, up to `hardest_command`."""
 
-    keys: dict[str, Any]
+    keys: FoundKeys
     gain_error: float
     hardest_command: float  # m/s²
 
@@ -48,12 +57,12 @@ def keys_with_brakes(actuators: Actuators, selection: Selection, samples: Sample
     }
     if actuators.capacity:
         keys["capacity"] = outward(actuators.capacity.gain_interval, 2)
-    bound = {
+    bound: dict[str, float | list[float]] = {
         "lag": _hull([answer.lag_interval for answer in may_drive]),
         "gain": round_up(max(drive.gain_interval[1], 1.0), 3),
     }
     latest = max([drive, *falling], key=_latest)
-    body = {
+    body: FoundKeys = {
         "lag": round_up(latest.lag_interval[1], 3),
         "dead_time": round_up(latest.dead_time_interval[1], 3),
     }
@@ -90,7 +99,7 @@ def keys_of_one_body(selection: Selection) -> SafeKeys:
     for found in selection.parted:
         if found.model.parts[-1].name == FALLING:
             delays.append(found.point[2:].sum())
-    keys = {"lag": round(lag, 3), "dead_time": round(float(max(delays)) - lag, 3)}
+    keys: FoundKeys = {"lag": round(lag, 3), "dead_time": round(float(max(delays)) - lag, 3)}
     gain_error = max(abs(gain - 1) for gain in selection.answer.gain_interval)
     return SafeKeys(keys, round_up(gain_error, 4), HARDEST_COMMAND)
 

@@ -8,7 +8,7 @@ from collections import Counter
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import asdict, replace
 from functools import cache, partial
-from typing import Any
+from typing import TypeVar, cast
 
 import numpy as np
 
@@ -58,6 +58,7 @@ from platoon_nodes.core.progress import Progress, no_progress
 from platoon_nodes.scenario.document import Vehicle
 from platoon_nodes.scenario.load import load_scenario
 from platoon_nodes.scenario.scenario import Scenario
+from platoon_nodes.scenario.vehicle_schema import Controller, PlatoonKeys
 
 BUDGET_SHARES = 0.65 ** np.arange(10)  # of the widest budget, tried in turn
 _NEARER = 1e-3  # 1/s, the least gain in margin that counts
@@ -305,18 +306,24 @@ def _score(found: Gains | Unmet) -> float:
     return -found.worst if isinstance(found, Unmet) else found.slope
 
 
+_Block = TypeVar("_Block", PlatoonKeys, Vehicle)
+
+
 def _with_gains(scenario: Scenario, gains: dict[int, Gains]) -> Scenario:
     """The scenario with these gains, without checking each vehicle's keys again.
 
     Its document has them too, since a sweep or an override reads that anew.
     """
 
-    def changed(block: Any, own: Gains) -> Any:
-        return {**block, "controller": {**block.get("controller", {}), **asdict(own)}}
+    def changed(block: _Block, own: Gains) -> _Block:
+        block = block.copy()
+        block["controller"] = block.get("controller", {}) | cast(Controller, asdict(own))
+        return block
 
     blocks: dict[tuple[int, Gains], Vehicle] = {}
     vehicles, document = list(scenario.vehicles), scenario.document.copy()
-    listed: dict[int, Any] = {0: {}, **document["vehicles"]}
+    no_changes = cast(Vehicle, {})
+    listed = {0: no_changes, **document["vehicles"]}
     common = next((own for index, own in gains.items() if index not in listed), None)
     if common:
         document["platoon"] = changed(document["platoon"], common)
@@ -326,6 +333,6 @@ def _with_gains(scenario: Scenario, gains: dict[int, Gains]) -> Scenario:
             blocks[key] = changed(vehicles[index], own)
         vehicles[index] = blocks[key]
         if index in listed or own != common:
-            listed[index] = changed(listed.get(index, {}), own)
+            listed[index] = changed(listed.get(index, no_changes), own)
     document["vehicles"] = listed
     return replace(scenario, document=document, vehicles=vehicles)

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from platoon_nodes.commands.api.arguments import File, choice
+from platoon_nodes.core.keywords import pass_on
 from platoon_nodes.results.result import Result
 from platoon_nodes.tables.choices import Where
 from platoon_nodes.tables.describe import KINDS, describe
@@ -83,4 +84,4 @@ def inspect(
     if kind is not None:
         choice("kind", kind, KINDS)
     figures = describe(Path(file), unit=unit, column=column, time=time, where=where, kind=kind)
-    return InspectResult(**figures, of_kind=list(figures))
+    return pass_on(InspectResult, **figures, of_kind=list(figures))

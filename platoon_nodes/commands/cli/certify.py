@@ -3,7 +3,7 @@
 import math
 from itertools import groupby
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import click
 
@@ -16,6 +16,7 @@ from platoon_nodes.commands.cli.options import (
 )
 from platoon_nodes.commands.cli.printing import print_json, print_table, progress_bar, say
 from platoon_nodes.core.errors import EXIT_VERDICT_NO
+from platoon_nodes.core.keywords import pass_on
 from platoon_nodes.core.rounding import at_least, at_most, figure
 from platoon_nodes.core.text import command_line
 
@@ -71,7 +72,9 @@ _STRETCHES_IN_A_ROW = 5
 @overwrite_option
 @set_option
 @json_option
-def command(scenario: str, as_json: bool, paper: bool, **options: Any) -> None:
+def command(
+    scenario: str, as_json: bool, paper: bool, arrange: Path | None, **options: object
+) -> None:
     """Find the safe gaps, and prove bounds on errors and gaps, or name what fails.
 
     The exit code is 1 where nothing is proved. With --arrange, it is 0 once the file is written.
@@ -80,7 +83,7 @@ def command(scenario: str, as_json: bool, paper: bool, **options: Any) -> None:
     from platoon_nodes.commands.api.certify import certify
 
     with progress_bar("Certifying"):
-        result = certify(scenario, say=say, **options)
+        result = pass_on(certify, scenario, arrange=arrange, say=say, **options)
     if as_json:
         print_json(result.to_dict())
     else:
@@ -88,7 +91,7 @@ def command(scenario: str, as_json: bool, paper: bool, **options: Any) -> None:
         if result.arranged:
             click.echo()
             _describe_arrangement(result.arranged)
-        suggest_next(_next(result, options["arrange"]))
+        suggest_next(_next(result, arrange))
     is_proved = result.certified if options["min_gap"] is None else result.keeps_gap
     if not (is_proved or result.arranged):
         raise click.exceptions.Exit(EXIT_VERDICT_NO)

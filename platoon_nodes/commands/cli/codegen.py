@@ -2,13 +2,13 @@
 
 import shlex
 from pathlib import Path
-from typing import Any
 
 import click
 
 from platoon_nodes.commands.cli.guidance import suggest_next
 from platoon_nodes.commands.cli.options import json_option, set_option
 from platoon_nodes.commands.cli.printing import print_json, progress_bar
+from platoon_nodes.core.keywords import pass_on
 from platoon_nodes.rig.c_export.options import DEFAULT_NAME, DEFAULT_STEPS, MOST_STEPS
 
 
@@ -40,13 +40,13 @@ from platoon_nodes.rig.c_export.options import DEFAULT_NAME, DEFAULT_STEPS, MOST
 @click.option("--overwrite", is_flag=True, help="Replace an earlier export.")
 @set_option
 @json_option
-def command(scenario: str, as_json: bool, **options: Any) -> None:
+def command(scenario: str, as_json: bool, **options: object) -> None:
     """Write one vehicle's controller as C99 with test vectors, or as an FMU."""
     from platoon_nodes.commands.api.codegen import codegen
     from platoon_nodes.tables.routine import for_display
 
     with progress_bar("Generating"):
-        result = codegen(scenario, **options)
+        result = pass_on(codegen, scenario, **options)
     if as_json:
         print_json(result.to_dict())
         return

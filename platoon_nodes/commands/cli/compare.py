@@ -1,6 +1,6 @@
 """`platoon compare`."""
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import click
 
@@ -14,6 +14,7 @@ from platoon_nodes.commands.cli.options import (
 from platoon_nodes.commands.cli.printing import print_json, print_table, progress_bar, say
 from platoon_nodes.commands.cli.tune import constants
 from platoon_nodes.core.errors import RunError
+from platoon_nodes.core.keywords import pass_on
 from platoon_nodes.core.rounding import number
 from platoon_nodes.core.text import printable
 
@@ -36,13 +37,13 @@ if TYPE_CHECKING:
 @format_option
 @set_option
 @json_option
-def command(scenario: str | None, as_json: bool, **options: Any) -> None:
+def command(scenario: str | None, as_json: bool, **options: object) -> None:
     """Compare controllers on one scenario and seed, and with recorded cars."""
     from platoon_nodes.commands.api.compare import compare
     from platoon_nodes.tables.routine import for_display
 
     with progress_bar("Comparing") as advance:
-        result = compare(scenario, progress=advance, say=say, **options)
+        result = pass_on(compare, scenario, progress=advance, say=say, **options)
     for note in for_display(result.notes):
         say(note)
     if as_json:
@@ -72,7 +73,7 @@ def _print(comparison: "CompareResult") -> None:
     for sentence in describe_ranking(rows, names):
         click.echo(printable(sentence))
     for name, tuning in (comparison.tuning or {}).items():
-        found = tuning["feasible"] and constants(tuning["controller"], tuning["tuned"])
+        found = tuning["controller"] and constants(tuning["controller"], tuning["tuned"])
         click.echo(f"{name} is tuned to {found}." if found else f"{name} is not tuned.")
     click.echo(f"Tables, plots and each run: {comparison.folder}")
     suggest_report(comparison.folder, "puts the laws on one page")

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import asdict
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import click
 
@@ -24,6 +24,7 @@ from platoon_nodes.commands.cli.options import (
 )
 from platoon_nodes.commands.cli.printing import print_json, print_table, progress_bar, say
 from platoon_nodes.core.errors import EXIT_VERDICT_NO
+from platoon_nodes.core.keywords import pass_on
 from platoon_nodes.core.rounding import figure
 
 if TYPE_CHECKING:
@@ -73,7 +74,7 @@ def _number_options(function: Callable[..., int | None]) -> Callable[..., int | 
 @overwrite_option
 @set_option
 @json_option
-def command(scenario: str | None, as_json: bool, **options: Any) -> None:
+def command(scenario: str | None, as_json: bool, out: Path | None, **options: object) -> None:
     """Solve for gains of the paper's protocol whose bounds can be proved.
 
     Without a scenario it gives the paper's optimum, and with one each vehicle's own gains. The
@@ -81,10 +82,9 @@ def command(scenario: str | None, as_json: bool, **options: Any) -> None:
     """
     from platoon_nodes.commands.api.design import design
 
-    out = options["out"]
     verb = "Replaced" if out and out.exists() else "Wrote"
     with progress_bar("Designing") as advance:
-        result = design(scenario, progress=advance, say=say, **options)
+        result = pass_on(design, scenario, out=out, progress=advance, say=say, **options)
     if as_json:
         print_json(result.to_dict())
     if not result.feasible:

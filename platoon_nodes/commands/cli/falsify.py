@@ -1,7 +1,7 @@
 """`platoon falsify`."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import click
 
@@ -9,6 +9,7 @@ from platoon_nodes.analysis.falsifier.aims import DEFAULT_EDITS, EVERY_AIM
 from platoon_nodes.commands.api.arguments import MOST_EDITS
 from platoon_nodes.commands.cli.options import json_option, set_option
 from platoon_nodes.commands.cli.printing import print_json, print_table, progress_bar
+from platoon_nodes.core.keywords import pass_on
 from platoon_nodes.core.rounding import at_least, at_most, figure
 from platoon_nodes.core.text import command_line
 
@@ -45,12 +46,12 @@ Cells = tuple[str, str, str]
 @click.option("--overwrite", is_flag=True, help="Replace an earlier search in that folder.")
 @set_option
 @json_option
-def command(scenario: str, as_json: bool, **options: Any) -> None:
+def command(scenario: str, as_json: bool, **options: object) -> None:
     """Search for the worst disturbance, or the worst emergency stop, and write its replay."""
     from platoon_nodes.commands.api.falsify import falsify
 
     with progress_bar("Searching") as advance:
-        found = falsify(scenario, progress=advance, **options)
+        found = pass_on(falsify, scenario, progress=advance, **options)
     if as_json:
         print_json(found.to_dict())
     else:

@@ -1,7 +1,8 @@
 """`platoon identify`."""
 
+from collections.abc import Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import click
 import yaml
@@ -15,6 +16,7 @@ from platoon_nodes.commands.cli.options import (
     where_option,
 )
 from platoon_nodes.commands.cli.printing import print_json, progress_bar
+from platoon_nodes.core.keywords import pass_on
 from platoon_nodes.tables.routine import notable
 
 if TYPE_CHECKING:
@@ -45,14 +47,14 @@ _NOTABLE_GAIN_ERROR = 0.05
 @plot_option("Plot the fit, as .png, .svg or .pdf.")
 @overwrite_option
 @json_option
-def command(log: Path, as_json: bool, **options: Any) -> None:
+def command(log: Path, as_json: bool, **options: object) -> None:
     """Fit a vehicle's drive and brakes to a table, a bag or a run folder."""
     from platoon_nodes.commands.api.identify import identify
 
     remarks: list[str] = []
     try:
         with progress_bar("Fitting"):
-            result = identify(log, say=remarks.append, **options)
+            result = pass_on(identify, log, say=remarks.append, **options)
     finally:
         for remark in remarks:
             click.echo(remark, err=as_json)
@@ -103,7 +105,7 @@ def _fit(result: "IdentifyResult") -> list[str]:
     return lines
 
 
-def _flow(keys: dict[str, object]) -> str:
+def _flow(keys: Mapping[str, object]) -> str:
     return yaml.safe_dump(keys, default_flow_style=True, sort_keys=False, width=400).strip()
 
 

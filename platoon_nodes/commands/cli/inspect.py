@@ -1,7 +1,6 @@
 """`platoon inspect`: say how a data file is read."""
 
 from pathlib import Path
-from typing import Any
 
 import click
 
@@ -9,6 +8,7 @@ from platoon_nodes.commands.api.inspect import inspect
 from platoon_nodes.commands.cli.guidance import suggest_next
 from platoon_nodes.commands.cli.options import json_option, time_option, where_option
 from platoon_nodes.commands.cli.printing import print_json, print_table, progress_bar
+from platoon_nodes.core.keywords import pass_on
 from platoon_nodes.tables.describe import KINDS
 
 # Each kind's title, and the keys that name such a file in a scenario.
@@ -68,10 +68,10 @@ _FIGURES = {
     "--kind", type=click.Choice(list(KINDS)), help="Read it as this, whatever its header suggests."
 )
 @json_option
-def command(file: Path, as_json: bool, **options: Any) -> None:
+def command(file: Path, as_json: bool, **options: object) -> None:
     """Say how a speed profile, recorded platoon, link trace, disturbance or road is read."""
     with progress_bar("Reading"):
-        found = inspect(file, **options)
+        found = pass_on(inspect, file, **options)
     if as_json:
         print_json(found.to_dict())
         return

@@ -7,6 +7,7 @@ import click
 
 from platoon_nodes.commands.cli.node_command import NodeCommand, pass_ros_arguments
 from platoon_nodes.commands.cli.options import namespace_option, open_network_option
+from platoon_nodes.core.keywords import pass_on
 from platoon_nodes.core.topics import vehicle_namespace
 from platoon_nodes.rig.robot.settings import DRIVE_TYPES, RobotSettings
 from platoon_nodes.rig.ros.plan.ros_arguments import RosArguments
@@ -62,7 +63,7 @@ def _number(name: str, text: str, low: float = 0.01, high: float = 1000) -> Any:
 @namespace_option
 @open_network_option
 @pass_ros_arguments
-def command(ros: RosArguments, namespace: str, open_network: bool, **options: Any) -> int:
+def command(ros: RosArguments, namespace: str, open_network: bool, **options: object) -> int:
     """Put a real robot in the platoon, as the plant of one vehicle. Run it on the robot."""
     from platoon_nodes.rig.ros.plan.discovery import checked_namespace, given_domain, require_ros
 
@@ -70,7 +71,7 @@ def command(ros: RosArguments, namespace: str, open_network: bool, **options: An
     given_domain()
     from platoon_nodes.rig.robot.process import run_robot
 
-    settings = RobotSettings(**options)
+    settings = pass_on(RobotSettings, **options)
     if namespace == ros.namespace:
         namespace = namespace.removesuffix(f"/{vehicle_namespace(settings.vehicle)}")
     return run_robot(settings, checked_namespace(namespace), ros, open_network=open_network)

@@ -1,7 +1,7 @@
 """`platoon stability`."""
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import click
 
@@ -15,6 +15,7 @@ from platoon_nodes.commands.cli.options import (
 )
 from platoon_nodes.commands.cli.printing import print_json, print_table, progress_bar, say
 from platoon_nodes.core.errors import EXIT_VERDICT_NO
+from platoon_nodes.core.keywords import pass_on
 from platoon_nodes.core.rounding import at_most, figure
 
 if TYPE_CHECKING:
@@ -38,7 +39,7 @@ _MOST_ROWS = 12
 @overwrite_option
 @set_option
 @json_option
-def command(scenario: str | None, as_json: bool, **options: Any) -> int:
+def command(scenario: str | None, as_json: bool, **options: object) -> int:
     """Find whether a platoon is stable, whether waves grow along it, and its least headway.
 
     The exit code is 1 where it is not stable. Waves that grow are a result, not a failure.
@@ -46,7 +47,7 @@ def command(scenario: str | None, as_json: bool, **options: Any) -> int:
     from platoon_nodes.commands.api.stability import stability
 
     with progress_bar("Analysing") as advance:
-        result = stability(scenario, progress=advance, say=say, **options)
+        result = pass_on(stability, scenario, progress=advance, say=say, **options)
     if as_json:
         print_json(result.to_dict())
     else:

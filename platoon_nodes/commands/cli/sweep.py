@@ -1,7 +1,7 @@
 """`platoon sweep`."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import click
 
@@ -15,6 +15,7 @@ from platoon_nodes.commands.cli.printing import (
     say,
 )
 from platoon_nodes.core.errors import EXIT_INTERRUPTED, RunError
+from platoon_nodes.core.keywords import pass_on
 
 if TYPE_CHECKING:
     from platoon_nodes.commands.experiments.sweep import SweepResult
@@ -59,13 +60,13 @@ _MAX_PRINTED_POINTS = 40
 @format_option
 @set_option
 @json_option
-def command(scenario: str | None, as_json: bool, **options: Any) -> None:
+def command(scenario: str | None, as_json: bool, out: Path, **options: object) -> None:
     """Run a scenario over values of its keys, named cases and seeds."""
     from platoon_nodes.commands.api.sweep import SweepInterrupted, sweep
 
     try:
         with counting_runs() as advance:
-            result = sweep(scenario, progress=advance, say=say, **options)
+            result = pass_on(sweep, scenario, out=out, progress=advance, say=say, **options)
     except SweepInterrupted as stop:
         result = stop.result
     if as_json:
@@ -75,7 +76,7 @@ def command(scenario: str | None, as_json: bool, **options: Any) -> None:
         raise click.exceptions.Exit(EXIT_INTERRUPTED)
     if not as_json:
         _print(result)
-        suggest_report(options["out"], "puts the plots, the table and the worst run on one page")
+        suggest_report(out, "puts the plots, the table and the worst run on one page")
     if result.failed == result.total and (first := result.tables.first_failure):
         raise RunError(f"every run failed; the first: {first['error']}")
 

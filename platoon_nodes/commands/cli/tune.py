@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import click
 
@@ -16,10 +16,13 @@ from platoon_nodes.commands.cli.options import (
 )
 from platoon_nodes.commands.cli.printing import print_json, print_table, progress_bar, say
 from platoon_nodes.core.errors import EXIT_VERDICT_NO
+from platoon_nodes.core.keywords import pass_on
 from platoon_nodes.core.rounding import figure
+from platoon_nodes.results import summary
 
 if TYPE_CHECKING:
     from platoon_nodes.analysis.tuning.tuner import TuneResult
+    from platoon_nodes.scenario.vehicle_schema import Controller
 
 _LABELS = {
     "peak_gap_error": "peak gap error, m",
@@ -75,7 +78,7 @@ _LABELS = {
 @overwrite_option
 @set_option
 @json_option
-def command(scenario: str | None, as_json: bool, **options: Any) -> int:
+def command(scenario: str | None, as_json: bool, out: Path | None, **options: object) -> int:
     """Search any law's constants for the least gap error in a run; measured, not proved.
 
     The gaps stay as they are. The result keeps a stability margin, holds its gaps on a slope, and
@@ -84,10 +87,9 @@ def command(scenario: str | None, as_json: bool, **options: Any) -> int:
     """
     from platoon_nodes.commands.api.tune import tune
 
-    out = options["out"]
     verb = "Replaced" if out and out.exists() else "Wrote"
     with progress_bar("Tuning") as advance:
-        result = tune(scenario, progress=advance, **options)
+        result = pass_on(tune, scenario, out=out, progress=advance, **options)
     if as_json:
         print_json(result.to_dict())
     elif result.feasible:
@@ -106,13 +108,13 @@ def command(scenario: str | None, as_json: bool, **options: Any) -> int:
     return 0
 
 
-def constants(controller: Mapping[str, Any], names: list[str]) -> str:
+def constants(controller: "Controller", names: list[str]) -> str:
     """These constants of a law, as text."""
-    values = controller.get("parameters", controller)
+    values: Mapping[str, object] = controller.get("parameters", controller)
     return ", ".join(f"{name} {values[name]:g}" for name in names)
 
 
-def _cell(value: Any) -> str:
+def _cell(value: float | None) -> str:
     if isinstance(value, bool):
         return "yes" if value else "no"
     return str(value) if isinstance(value, int) else figure(value)
@@ -122,11 +124,11 @@ def _print(result: "TuneResult") -> None:
     assert result.controller and result.after
     found = constants(result.controller, result.tuned)
     click.echo(f"{result.scenario}, the best of {result.trials} trials: {found}\n")
-    sides: list[Mapping[str, Any]] = [result.before, result.after]
+    sides = result.before, result.after
     print_table(
         ["", "before", "after"],
         [
-            [label, *(_cell(side[name]) for side in sides)]
+            [label, *(_cell(summary.figure(side, name)) for side in sides)]
             for name, label in _LABELS.items()
             if name in result.after
         ],

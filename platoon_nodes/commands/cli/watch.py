@@ -4,10 +4,10 @@ import os
 import signal
 import subprocess
 import sys
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from contextlib import contextmanager
 from itertools import islice
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import click
 
@@ -20,29 +20,31 @@ from platoon_nodes.onboard.topology import LINKS
 if TYPE_CHECKING:
     from rich.console import Group
 
+    from platoon_nodes.rig.ros.onlooker import LiveTable, TableRow
+
 _HEADER = ("Vehicle", "Speed", "Gap", "Mode", *(link.title() for link in LINKS))
 _FRAME_LINES = 6  # of the terminal, beside the vehicles'
 _LOG_SECONDS = 1.0  # of the run's time, between tables that go to a file
 
 
-def shown_rows(rows: list[dict[str, Any]], room: int) -> list[dict[str, Any]]:
+def shown_rows(rows: list["TableRow"], room: int) -> list["TableRow"]:
     """The rows that fit: the leader, any that are not cooperative, and then the least gaps."""
 
-    def urgency(row: dict[str, Any]) -> tuple[bool, bool, float]:
+    def urgency(row: "TableRow") -> tuple[bool, bool, float]:
         return row["vehicle"] > 0, row["mode"] == "cooperative", row.get("gap", 0.0)
 
     return sorted(sorted(rows, key=urgency)[: max(room, 2)], key=lambda row: row["vehicle"])
 
 
-def _cells(row: Mapping[str, Any]) -> list[str]:
+def _cells(row: "TableRow") -> list[str]:
     speed, gap, *ages = (
-        f"{row[key]:.2f}" if key in row else ""
+        f"{row.get(key):.2f}" if key in row else ""
         for key in ("speed", "gap", *(f"{link}_age" for link in LINKS))
     )
     return [str(row["vehicle"]), speed, gap, row["mode"].replace("_", " "), *ages]
 
 
-def _drawn(table: Mapping[str, Any], room: int) -> "Group":
+def _drawn(table: "LiveTable", room: int) -> "Group":
     from rich.console import Group
     from rich.text import Text
 
@@ -58,7 +60,7 @@ def _drawn(table: Mapping[str, Any], room: int) -> "Group":
     return Group(Text(printable(title + (table["ended"] or state))), body, Text(note))
 
 
-def _draw(tables: Iterator[dict[str, Any]]) -> None:
+def _draw(tables: Iterator["LiveTable"]) -> None:
     from rich.console import Console
     from rich.live import Live
 

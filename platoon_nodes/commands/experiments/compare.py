@@ -3,13 +3,13 @@
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import TypedDict, cast
 
 import numpy as np
 
 from platoon_nodes.analysis.tuning.gains_file import write_tuning
 from platoon_nodes.analysis.tuning.options import TuningOptions
-from platoon_nodes.analysis.tuning.tuner import TuneResult
+from platoon_nodes.analysis.tuning.tuner import TuneResult, TuningFigures
 from platoon_nodes.commands.experiments.compare_folder import TABLE, VEHICLES, CompareFolder
 from platoon_nodes.commands.experiments.contenders import RECORDED
 from platoon_nodes.commands.experiments.csv_tables import Row, write_csv
@@ -32,6 +32,7 @@ from platoon_nodes.results.run import Run
 from platoon_nodes.results.standings import like_gaps, mean_gaps, platoon_mean
 from platoon_nodes.scenario.metrics import SWEPT
 from platoon_nodes.scenario.scenario import Scenario
+from platoon_nodes.scenario.vehicle_schema import Controller
 
 
 @dataclass(frozen=True)
@@ -43,6 +44,19 @@ class Entry:
     motion: Motion | None
 
 
+class Tuning(TypedDict):
+    """The JSON of a `TuneResult`, without its scenario."""
+
+    feasible: bool
+    reason: str | None
+    controller: Controller | None
+    tuned: list[str]
+    before: TuningFigures
+    after: TuningFigures | None
+    trials: int
+    notes: list[str]
+
+
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class CompareResult(Result):
     """A row of figures for each law, in `controllers`. That of a run that broke has an `error`."""
@@ -52,7 +66,7 @@ class CompareResult(Result):
     seed: int
     controllers: list[Row]
     ranking: list[list[str]]  # the names in groups of like mean gap, each with its winner first
-    tuning: dict[str, dict[str, Any]] | None = None  # with `tune`: what `tune` gives for each law
+    tuning: dict[str, Tuning] | None = None  # with `tune`: what `tune` gives for each law
     notes: list[str]
     folder: Path
     entries: list[Entry] = field(repr=False)
@@ -89,7 +103,7 @@ def _simulated(name: str, scenario: Scenario, run: Run, beside_recording: bool) 
             figures = {"mean_gap": mean_gaps(run)}
             figures |= smooth_comfort(window) if beside_recording else {}
     row |= {metric: summary.get(metric) for metric in SWEPT} | _worst(figures)
-    extras = records(figures)[1:] if figures else [{}] * scenario.count
+    extras = records(Row, figures)[1:] if figures else [{}] * scenario.count
     if energy := summary.get("energy"):
         row["saving"] = summary["saving"]
         extras = [x | own for x, own in zip(extras, energy["vehicles"][1:], strict=True)]
@@ -109,7 +123,7 @@ def _recorded(scenario: Scenario, motion: Motion, names: list[str]) -> Entry:
     row["worst_hop_speed_l2"] = row.pop("ratio_speed_l2")
     row["head_to_tail_speed_l2"] = plain(tail / head) if head > 0 else None
     del row["speed_std"]
-    cars = zip(names, records({"vehicle": motion.places, **figures}), strict=True)
+    cars = zip(names, records(Row, {"vehicle": motion.places, **figures}), strict=True)
     vehicles = [{"controller": RECORDED, **own, "name": name} for name, own in cars]
     return Entry(row, vehicles[1:], motion)
 
@@ -198,7 +212,8 @@ def _compare(
         seed=first.seed,
         controllers=rows,
         ranking=[[str(rows[at]["controller"]) for at in group] for group in like_gaps(rows)],
-        tuning={name: own.as_mapping("scenario") for name, own in tunings.items()} or None,
+        tuning={name: cast(Tuning, x.as_mapping("scenario")) for name, x in tunings.items()}
+        or None,
         notes=notes,
         folder=folder.path,
         entries=entries,

@@ -3,7 +3,6 @@
 import re
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
-from typing import Any
 
 from platoon_nodes.commands.experiments.grid import as_text
 from platoon_nodes.commands.experiments.plan import load_for_batch
@@ -24,7 +23,7 @@ _PROTOCOL = "asymmetric"
 _FED_FORWARD = "asymmetric+ff"
 
 
-def _parse(item: str | dict[str, Any]) -> tuple[str, dict[str, Any]]:
+def _parse(item: str | dict[str, object]) -> tuple[str, dict[str, object]]:
     """`[NAME=]LAW`, where LAW is a type, `module:name` or a controller block."""
     if not isinstance(item, str):
         item = as_text(item)
@@ -44,11 +43,11 @@ def _parse(item: str | dict[str, Any]) -> tuple[str, dict[str, Any]]:
     return name or law, {"feedforward": True} if law == _FED_FORWARD else {"type": law}
 
 
-def _changes(own: Scenario, block: dict[str, Any]) -> dict[str, Any]:
+def _changes(own: Scenario, block: dict[str, object]) -> dict[str, object]:
     """The scenario's own law keeps its tuning. Another replaces it wherever it drives."""
     kept = own.document["platoon"]["controller"]
 
-    def is_own(law: Mapping[str, Any]) -> bool:
+    def is_own(law: Mapping[str, object]) -> bool:
         same_code = all(law[key] == kept.get(key) for key in CODE_KEYS if key in law)
         return bool(law.get("type", CONTROLLER.default) == kept["type"] and same_code)
 
@@ -62,16 +61,17 @@ def _changes(own: Scenario, block: dict[str, Any]) -> dict[str, Any]:
     return {_KEY: block, **{f"vehicles.{index}.controller": {} for index in tuned}}
 
 
-def _usual(own: Scenario) -> list[tuple[str, dict[str, Any]]]:
-    law: Mapping[str, Any] = own.document["platoon"]["controller"]
+def _usual(own: Scenario) -> list[tuple[str, dict[str, object]]]:
+    law: Mapping[str, object] = own.document["platoon"]["controller"]
+    own_code: dict[str, object] = {"type": "python"}
     return [
-        *((law[key].partition(":")[2], {"type": "python"}) for key in CODE_KEYS if key in law),
+        *((str(law[key]).partition(":")[2], own_code) for key in CODE_KEYS if key in law),
         (_PROTOCOL, {"feedforward": False}),
         *map(_parse, (_FED_FORWARD, *(law for law in BASELINES if law != "flatbed"))),
     ]
 
 
-def _load(load: Callable[[dict[str, Any]], Scenario], block: dict[str, Any]) -> Scenario:
+def _load(load: Callable[[dict[str, object]], Scenario], block: dict[str, object]) -> Scenario:
     """`module:name` may be a class or a function. If neither works, its case says which it was."""
     if _EITHER not in block:
         return load(block)
@@ -81,11 +81,11 @@ def _load(load: Callable[[dict[str, Any]], Scenario], block: dict[str, Any]) -> 
             return load({"type": "python", key: block[_EITHER]})
         except InputError as error:
             errors.append(error)
-    raise errors[block[_EITHER].partition(":")[2][:1].islower()]
+    raise errors[str(block[_EITHER]).partition(":")[2][:1].islower()]
 
 
 def contenders(
-    source: Source, controllers: Sequence[str | dict[str, Any]], overrides: Overrides = ()
+    source: Source, controllers: Sequence[str | dict[str, object]], overrides: Overrides = ()
 ) -> tuple[dict[str, Scenario], list[str]]:
     """A checked scenario for each name, and a note for each usual law that does not fit."""
     if len(controllers) > MAX_CONTROLLERS:
@@ -95,7 +95,7 @@ def contenders(
     scenarios: dict[str, Scenario] = {}
     notes = []
 
-    def load(name: str, block: dict[str, Any]) -> Scenario:
+    def load(name: str, block: dict[str, object]) -> Scenario:
         return load_for_batch(source, base, _changes(own, block), name)
 
     for name, block in [_parse(item) for item in controllers] or _usual(own):

@@ -95,12 +95,15 @@ def _worst(folder: Path, row: RunRow, point: int) -> WorstRun:
 
 def load_sweep(folder: Path) -> StoredSweep:
     """Read a sweep's folder. This runs none of the code that its scenarios name."""
-    manifest = SweepFolder(folder).read_manifest() or {}
+    manifest = SweepFolder(folder).stored()
     if not (folder / TABLE).is_file():
         raise InputError(f"{folder} has no {TABLE} yet; the command that began the sweep writes it")
     try:
+        if manifest is None:
+            raise LookupError
         name, tables = str(manifest["scenario"]), Tables()
-        grid = Grid(dict(manifest["varied"]), {x: {} for x in manifest["cases"]}, manifest["seeds"])
+        varied: dict[str, Sequence[object]] = {str(key): x for key, x in manifest["varied"]}
+        grid = Grid(varied, {x: {} for x in manifest["cases"]}, manifest["seeds"])
         deque(tables.filled_from(_rows(folder / TABLE, grid.keys), grid.keys), maxlen=0)
         if not tables.medians:
             raise ValueError

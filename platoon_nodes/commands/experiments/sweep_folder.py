@@ -4,7 +4,7 @@ import os
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any, ClassVar
+from typing import ClassVar, TypedDict, cast
 
 from platoon_nodes import __version__
 from platoon_nodes.commands.experiments.grid import as_text
@@ -42,7 +42,19 @@ def replay_command(folder: Path, index: int) -> str:
     return command_line(["platoon", "run", str(point_file(folder, index))])
 
 
-def _manifest(plan: SweepPlan) -> dict[str, Any]:
+class SweepManifest(TypedDict):
+    """What a sweep's folder says of the sweep."""
+
+    release: str
+    scenario: str
+    cases: list[str]
+    varied: list[list[Sequence[str]]]  # pairs of a key, and its values as text
+    seeds: int
+    inputs: list[str]
+    digest: str
+
+
+def _manifest(plan: SweepPlan) -> SweepManifest:
     return {
         "release": __version__,
         "scenario": plan.name,
@@ -66,7 +78,7 @@ def _has_same_points(folder: Path, plan: SweepPlan) -> bool:
     return True
 
 
-def _difference(folder: Path, old: dict[str, Any], plan: SweepPlan) -> str | None:
+def _difference(folder: Path, old: SweepManifest, plan: SweepPlan) -> str | None:
     """Why the runs of the old sweep are not runs of the plan. More seeds only add runs."""
     new = _manifest(plan)
     if old.get("varied") != new["varied"]:
@@ -99,9 +111,13 @@ class SweepFolder(OutputFolder):
         """The journal, which grows at each resumption, and the tables of release 0.1.0."""
         return [JOURNAL, TABLE, MEDIANS]
 
+    def stored(self) -> SweepManifest | None:
+        """The manifest of the sweep that is there, if any is."""
+        return cast("SweepManifest | None", self.read_manifest())
+
     def _claim(self, plan: SweepPlan, plots: Sequence[Path], overwrite: bool) -> str | None:
         """Take the folder for the plan. Gives the other release that made its runs, if one did."""
-        folder, old, new = self.path, self.read_manifest(), _manifest(plan)
+        folder, old, new = self.path, self.stored(), _manifest(plan)
         results = [*(folder / name for name in (JOURNAL, TABLE, MEDIANS)), *plots]
         points = [point_file(folder, index) for index in range(len(plan.points))]
         if old and not overwrite:

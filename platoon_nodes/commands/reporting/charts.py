@@ -3,7 +3,6 @@
 import html
 import math
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Any
 from xml.etree.ElementTree import Element
 
 import numpy as np
@@ -14,7 +13,7 @@ from platoon_nodes.commands.reporting.marks import Mark
 from platoon_nodes.commands.reporting.markup import data, tag
 from platoon_nodes.commands.reporting.thinning import Curve
 
-Spec = dict[str, Any]
+Spec = dict[str, object]  # JSON for Plotly
 
 
 def numbers(values: ArrayLike) -> list[float | None]:
@@ -32,7 +31,7 @@ def _short(value: float) -> float:
     return int(value) if value.is_integer() and abs(value) < 1e6 else value
 
 
-def line(curve: Curve, name: str, colour: str, entry: int | None = None, **more: Any) -> Spec:
+def line(curve: Curve, name: str, colour: str, entry: int | None = None, **more: object) -> Spec:
     """One curve. `entry` is the place in the section's legend of the button that hides it."""
     return {
         "x": places(curve[0]),

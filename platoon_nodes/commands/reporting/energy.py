@@ -47,7 +47,7 @@ def _savings(entries: list[VehicleEnergy]) -> Iterator[Element]:
     known = [entry for entry in entries if entry.get("saving") is not None]
     if known := known[:: -(-len(known) // _MOST_BARS) or 1]:
         savings = np.array([entry["saving"] for entry in known])
-        bars = {
+        bars: charts.Spec = {
             "type": "bar",
             "x": [entry["vehicle"] for entry in known],
             "y": charts.numbers(savings),

@@ -158,8 +158,9 @@ class History:
             **style,
         }
         pins = charts.pins([mark for mark in drawn_marks(self.marks) if mark.vehicle])
-        axis = charts.vehicle_axis(followers(self._run.summary))
-        return self.chart(title, [cells, pins], yaxis={**axis, "range": axis["range"][::-1]})
+        count = followers(self._run.summary)
+        downward = charts.vehicle_axis(count) | {"range": [count + 0.5, 0.5]}
+        return self.chart(title, [cells, pins], yaxis=downward)
 
     def legend(self, *, with_leader: bool = False) -> Element:
         """The legend of the followers, for a section with `follower_chart`s."""
@@ -172,10 +173,15 @@ class History:
             self.follower_chart(title, name, yaxis={"rangemode": "tozero"} if name == "gap" else {})
             for name, title in self._motion.items()
         ]
-        scale: Spec = {"colorscale": _SIGNED, "zmid": 0, "colorbar": {"thickness": 10}}
         each = "stretch" if len(self._rows[0]) > 1 else "follower"
         drawn[2:2] = [
-            self.follower_map(f"{_MOTION[name]} of each {each}", name, **scale)
+            self.follower_map(
+                f"{_MOTION[name]} of each {each}",
+                name,
+                colorscale=_SIGNED,
+                zmid=0,
+                colorbar={"thickness": 10},
+            )
             for name in self._mapped
         ]
         applies = {

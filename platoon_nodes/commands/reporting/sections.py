@@ -104,7 +104,7 @@ def _string_chart(run: Run, name: str, stretches: int) -> Element:
     style: charts.Spec = {"mode": "lines+markers"}
     if count > _MOST_JOINED:
         style = {"mode": "markers", "marker": {"color": colours.ERROR, "size": 3}}
-    traces, axis = [charts.line(curve, "this run", colours.ERROR, **style)], {"rangemode": "tozero"}
+    traces, axis = [charts.line(curve, "this run", colours.ERROR) | style], {"rangemode": "tozero"}
     bound = proved(run.summary, bound_name) if bound_name else None
     if bound is not None and (name != "min_gap" or bound > 0):
         traces.append(charts.bound(bound, count, f"certified bound: {bound_text(bound, name)}"))

@@ -4,7 +4,7 @@ import math
 import textwrap
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import TypedDict
 
 import numpy as np
 from matplotlib import colormaps
@@ -47,7 +47,16 @@ def wrapped(text: str, width: int) -> str:
     return textwrap.fill(printable, width, max_lines=4, placeholder="…")
 
 
-def line_style(place: int, count: int) -> dict[str, Any]:
+class LineStyle(TypedDict, total=False):
+    """Keywords for Matplotlib's `plot`."""
+
+    color: str | tuple[float, float, float, float]
+    marker: str
+    markersize: float
+    linestyle: str
+
+
+def line_style(place: int, count: int) -> LineStyle:
     """A colour, and a marker that tells lines apart in grey too."""
     is_many = count > len(SERIES)
     colour = colormaps["viridis"](0.9 * place / (count - 1)) if is_many else SERIES[place]
@@ -155,7 +164,7 @@ def _spans_decades(values: Iterable[float]) -> bool:
 
 
 def _draw_line(
-    axes: Axes, x: np.ndarray, points: Points, metric: str, style: dict[str, Any], is_joined: bool
+    axes: Axes, x: np.ndarray, points: Points, metric: str, style: LineStyle, is_joined: bool
 ) -> Artist:
     middle, low, high = np.array([spread(point, metric) for point in points], float).T
     if is_joined and len(x) > 1 and metric != "collision_rate" and not np.isnan(high).any():

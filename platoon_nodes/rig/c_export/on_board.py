@@ -5,13 +5,12 @@ The C is made from this scenario's settings, and its vectors from this scenario'
 
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
 from platoon_nodes.core.errors import InputError
 from platoon_nodes.onboard.control.laws import USERS_LAW
-from platoon_nodes.scenario.document import TRAFFIC_EVENTS, Event
+from platoon_nodes.scenario.document import TRAFFIC_EVENTS, Event, Push
 from platoon_nodes.scenario.inputs import disturbances
 from platoon_nodes.scenario.limits import braking_limit, leader_braking, obstacle_to_stopping
 from platoon_nodes.scenario.scenario import Scenario
@@ -25,7 +24,7 @@ def _is_in_its_code(event: Event, index: int) -> bool:
 def _worst_disturbance(scenario: Scenario) -> float:
     """In m/s², the most that the scenario's disturbances reach under any seed."""
     masses = scenario.values("mass")
-    blocks: list[Any] = [x | {"random_scale": False} for x in scenario.document["disturbances"]]
+    blocks: list[Push] = [{**x, "random_scale": False} for x in scenario.document["disturbances"]]
     drawn = [block for block in blocks if isinstance(block["vehicles"], dict)]
     placed = disturbances([block for block in blocks if block not in drawn], masses, 0, [])
     on_the_lightest = disturbances(drawn, np.full_like(masses, masses[1:].min()), 0, [])

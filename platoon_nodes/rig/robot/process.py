@@ -4,13 +4,14 @@ import copy
 import time
 from collections.abc import Callable
 from dataclasses import asdict, replace
-from typing import Any, TypeVar
+from typing import TypeVar
 
 from rclpy.exceptions import InvalidTopicNameException
 from rclpy.node import Node
 from rclpy.validate_full_topic_name import validate_full_topic_name
 
 from platoon_nodes.core.errors import EXIT_INTERRUPTED, InputError, RunError
+from platoon_nodes.core.keywords import pass_on
 from platoon_nodes.core.time import to_ns
 from platoon_nodes.core.topics import CLOCK, vehicle_namespace, vehicle_topic
 from platoon_nodes.rig.robot.adapter import Adapter
@@ -38,7 +39,7 @@ def _with_full_names(settings: RobotSettings, namespace: str, ros: RosArguments)
         f"{namespace}/{vehicle_topic(settings.vehicle, name)}": "the vehicle node"
         for name in ("odom", "cmd", "target", "state")
     }
-    names: dict[str, Any] = {}
+    names: dict[str, str] = {}
     for option in ("drive", "steering", "pose", "range"):
         given = getattr(settings, option)
         if given is None or (option == "drive" and settings.is_driven_by_hand):
@@ -57,7 +58,7 @@ def _with_full_names(settings: RobotSettings, namespace: str, ros: RosArguments)
         if name in taken:
             raise InputError(f"--{option}: {name} is taken by {taken[name]}; remap one of the two")
         taken[name] = f"--{option}"
-    return replace(settings, **names)
+    return pass_on(replace, settings, **names)
 
 
 def _check_roles(settings: RobotSettings) -> None:

@@ -3,7 +3,7 @@
 import time
 from collections.abc import Generator
 from functools import partial
-from typing import Any
+from typing import Any, Literal, TypedDict, cast
 
 import rclpy
 from std_srvs.srv import Trigger
@@ -15,6 +15,28 @@ from platoon_nodes.rig.ros.runtime import ros_runtime
 
 _TRIES = 10
 _LOOK_SECONDS = 0.1
+
+
+class TableRow(TypedDict, total=False):
+    """A vehicle in the lane. It also has the age of each link that it hears, as `leader_age`."""
+
+    vehicle: int
+    mode: str
+    cause: str | None
+    speed: float
+    gap: float  # the first vehicle has none
+
+
+class LiveTable(TypedDict):
+    """The world's table of vehicles, with the state of its run."""
+
+    scenario: str
+    time: float
+    duration: float
+    is_paused: bool
+    vehicles: list[TableRow]
+    started: bool
+    ended: str | Literal[False]
 
 
 def call(service: str, namespace: str, *, open_network: bool) -> tuple[bool, str]:
@@ -36,7 +58,7 @@ def call(service: str, namespace: str, *, open_network: bool) -> tuple[bool, str
     )
 
 
-def tables(namespace: str, *, open_network: bool, wait: float) -> Generator[Json, None, None]:
+def tables(namespace: str, *, open_network: bool, wait: float) -> Generator[LiveTable, None, None]:
     """Each new table, with its run's `started` and `ended`, until the run ends or Ctrl-C."""
     newest: dict[str, Json] = {RUN: {}, TABLE: {}}
     heard_at, shown = time.monotonic(), None
@@ -55,7 +77,7 @@ def tables(namespace: str, *, open_network: bool, wait: float) -> Generator[Json
             run, table = newest[RUN], newest[TABLE]
             state = {"started": bool(run.get("started")), "ended": run.get("ended", False)}
             if run and "vehicles" in table and table | state != shown:
-                yield (shown := table | state)
+                yield cast(LiveTable, shown := table | state)
             if state["ended"] and shown:
                 return
             if time.monotonic() - heard_at > wait:

@@ -8,7 +8,6 @@ import time
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, nullcontext, suppress
 from pathlib import Path
-from typing import Any
 
 import rclpy
 from rcl_interfaces.msg import ParameterDescriptor
@@ -86,7 +85,7 @@ class Runtime:
         name: str,
         namespace: str = "",
         *,
-        parameters: dict[str, Any] | None = None,
+        parameters: dict[str, object] | None = None,
         ros_arguments: Sequence[str] = (),
         services: bool = True,
     ) -> Node:

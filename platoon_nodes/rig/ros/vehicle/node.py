@@ -3,7 +3,7 @@
 import time
 from collections.abc import Callable, Collection
 from functools import partial
-from typing import Any
+from typing import cast
 
 from geometry_msgs.msg import AccelStamped, Twist, TwistStamped
 from nav_msgs.msg import Odometry
@@ -195,7 +195,8 @@ class VehicleNode:
         self.pilot.learn_reception(numbers)
         self._answer_if_ready()
 
-    def _on_beacon(self, link: str, *beacon: Any) -> None:
+    def _on_beacon(self, link: str, *numbers: float) -> None:
+        beacon = cast(codec.Beacon, numbers)
         if self.wire:
             self.wire.note(self.pilot.senders[link], beacon[0], time.monotonic_ns())
         self.pilot.hear(link, beacon)

@@ -1,7 +1,7 @@
 """A vehicle node by itself, from ROS parameters, as it runs on a car."""
 
 import sys
-from typing import Any
+from typing import cast
 
 from platoon_nodes.core.errors import EXIT_INTERRUPTED
 from platoon_nodes.core.topics import CONTROLLER, vehicle_namespace
@@ -41,10 +41,10 @@ def _run(plan: NodePlan, ros: RosArguments, open_network: bool) -> int:
 
 
 def run_in_platoon(
-    parameters: dict[str, Any], namespace: str, ros: RosArguments, open_network: bool
+    parameters: dict[str, object], namespace: str, ros: RosArguments, open_network: bool
 ) -> int:
     """Run a node by itself, with the names that a run would give it and its neighbours."""
-    index = int(parameters.get("index", DEFAULTS["index"]))
+    index = int(cast(int, parameters.get("index", DEFAULTS["index"])))
     given = ros.parameters(CONTROLLER, f"{namespace}/{vehicle_namespace(index)}", DEFAULTS)
     settings = settings_from(checked(parameters | given))
     index = settings["index"]
