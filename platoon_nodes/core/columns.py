@@ -84,6 +84,8 @@ def far_count(columns: Mapping[str, Column]) -> int:
 
 
 class Member(NamedTuple):
+    """One field of a class of columns, as its annotation declares it."""
+
     name: str
     kind: type
     is_column: bool

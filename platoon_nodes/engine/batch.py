@@ -16,6 +16,7 @@ _FIRST_STEPS, _GROWTH = 16, 8
 
 
 def check_batch(scenario: Scenario) -> None:
+    """Refuse a scenario that only nodes can run."""
     if scenario.outsiders or scenario.realtime:
         what = "outside parties" if scenario.outsiders else "real time"
         raise InputError(f"{scenario.name}: batch has no {what}; use --engine ros")

@@ -30,6 +30,7 @@ def law_gap(v: Controllers, i: int, speed: float) -> float:
 
 @shared
 def far_distance(e: FarEstimate, i: int, speed: float) -> float:
+    """How far ahead the sender of a far link belongs at this speed, in m; negative if behind."""
     span = span_at(e.span, i, speed)
     return span if e.offset[i] < 0 else -span
 

@@ -17,6 +17,8 @@ from platoon_nodes.world.motion.dynamics import Bodies
 
 
 class Contacts:
+    """What it takes to find a gap that closed between two steps, and what was found."""
+
     leader_has_corners: int  # it keeps exactly to a profile of straight legs
     leader_position: float  # at the step before
     # How far a unit of excess drive can bend the relative speed, beyond what the period's ends

@@ -28,6 +28,8 @@ class EnergySums:
 
 
 class Energy:
+    """Each vehicle's constants and running sums for the work at its wheels."""
+
     is_used: int
     in_lane: Ints
     was_in_lane: Ints

@@ -18,6 +18,8 @@ class Sensor:
 
 
 class Faults:
+    """Each vehicle's sensor noise, and where its faults are listed in the pool."""
+
     uses_noise: int
     uses_faults: int
     noise_key: Ints

@@ -6,6 +6,8 @@ from platoon_nodes.core.columns import CarriedFloats, Floats, kept, shared
 
 
 class Metrics:
+    """Each vehicle's peaks and sums so far, from which a summary's figures come."""
+
     reference_speed: float  # speeds are summed about this, so that their squares keep precision
     previous_speed: CarriedFloats
     previous_acceleration: Floats

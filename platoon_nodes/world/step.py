@@ -58,6 +58,8 @@ class Collisions:
 
 
 class World:
+    """All that is true of a platoon on its road, as against what its vehicles know."""
+
     period_ns: int
     # The slots whose results count. Batch steps a few more on each side of a tile.
     first_owned: int
@@ -91,6 +93,7 @@ class World:
 
 
 def divergence(vehicle: int, time: float) -> RunError:
+    """The error that ends a run in which this vehicle's speed has run away."""
     return RunError(
         f"vehicle {vehicle} diverged at {time:g} s: its speed passed {DIVERGED_SPEED:,.0f} m/s. "
         "Its gains are probably too high for this lag, delay or period"

@@ -9,6 +9,8 @@ from platoon_nodes.world.record import Platoon
 
 
 class Store(Protocol):
+    """A platoon's columns, by their dotted names."""
+
     def read(self, name: str) -> np.ndarray:
         """A copy of the column with this dotted name, from the leader on."""
 

@@ -88,6 +88,8 @@ class Road:
 
 
 class Traffic:
+    """The road and its vehicles' reports, where their order changes."""
+
     road: Road
     members: Members
 

@@ -43,6 +43,8 @@ class Neediest:
 
 @dataclass(frozen=True)
 class Stopping:
+    """What the shield's proof says of a scenario, and what it rests on."""
+
     reasons: list[str]  # why the margin is not proved
     is_used: bool  # whether any vehicle has a shield
     is_covered: bool = True

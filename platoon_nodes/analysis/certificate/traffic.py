@@ -125,6 +125,7 @@ def cut_ins(
 
 
 def conditions(scenario: Scenario, strangers: list[CutIn]) -> Iterator[str]:
+    """The premises on other traffic that a run might not keep."""
     if scenario.sumo:
         yield (
             "SUMO's vehicles come ahead of a member, or uncover another, only beyond its safe gap, "

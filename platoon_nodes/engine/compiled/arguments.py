@@ -21,11 +21,15 @@ class Overlay(NamedTuple):
 
 
 class Overlaid(NamedTuple):
+    """Records, with the columns that compiled code reads from other columns."""
+
     records: np.ndarray
     overlays: tuple[Overlay, ...]
 
 
 class ArrayForm(NamedTuple):
+    """All that compiled code must know of an array beforehand."""
+
     dtype: np.dtype
     dimensions: int
     is_contiguous: bool
@@ -33,6 +37,8 @@ class ArrayForm(NamedTuple):
 
 
 class TupleForm(NamedTuple):
+    """The class of a tuple, and the form of each of its items."""
+
     kind: type
     parts: tuple["Form", ...]
 

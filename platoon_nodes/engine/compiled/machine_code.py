@@ -34,6 +34,8 @@ _ENGINES: list[llvm.ExecutionEngine] = []  # which own the code that was loaded
 
 
 class MachineCode(NamedTuple):
+    """A compiled function, as it is stored and loaded."""
+
     code: bytes  # an object file
     needs: list[str]  # the functions outside it that it calls
 

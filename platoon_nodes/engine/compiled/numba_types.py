@@ -190,6 +190,7 @@ def _element(whole: np.dtype, overlays: tuple[Overlay, ...] = ()) -> types.Type:
 
 
 def kind_of(form: Form) -> types.Type:
+    """Numba's type for an argument of this form."""
     if form is None:
         return types.none
     if isinstance(form, ArrayForm):

@@ -20,6 +20,8 @@ Counts = dict[str, float]
 
 
 class Links:
+    """Whom each vehicle hears now, and the figures of each link that there has been."""
+
     def __init__(
         self,
         scenario: Scenario,

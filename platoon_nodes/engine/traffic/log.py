@@ -51,6 +51,8 @@ class Open:
 
 
 class ManoeuvreLog:
+    """The record of a run's manoeuvres, with those that are still under way."""
+
     def __init__(
         self,
         scenario: Scenario,

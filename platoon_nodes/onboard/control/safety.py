@@ -70,6 +70,7 @@ def judge_links(v: Controllers, i: int) -> int:
 
 @shared
 def choose_mode(v: Controllers, i: int) -> None:
+    """Fall back while there is a cause, and then regain trust in the law over `blend_time`."""
     s = v.safety
     if s.cause[i]:
         _aim_fallback(v, i)
@@ -114,6 +115,7 @@ def fallback(v: Controllers, i: int) -> float:
 
 @shared
 def override(v: Controllers, i: int) -> None:
+    """Blend the law's wish with the fallback's by trust, and cap it by the guard."""
     s = v.safety
     wish = governed(v, i, v.wish[i]) if s.needs_leader[i] else v.wish[i]
     if s.mode[i] != COOPERATIVE:

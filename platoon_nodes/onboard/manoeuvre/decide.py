@@ -190,6 +190,7 @@ def _work(v: Controllers, m: Members, i: int, now_ns: int, pool: Floats) -> None
 
 @shared_apart
 def decide(v: Controllers, m: Members, now_ns: int, pool: Floats) -> None:
+    """One step of every vehicle's manoeuvre: it plans anew, moves along its ramp, or rests."""
     now, quiet = float(now_ns), float(now_ns - m.silence_ns)
     for i in range(1, v.count + 1):
         is_quiet = (m.ahead.arrived_ns[i] < quiet) | (

@@ -35,6 +35,7 @@ def _found_platoon(m: Members, i: int, now_ns: int) -> None:
 
 @shared
 def take_instructions(v: Controllers, m: Members, i: int, now_ns: int, pool: Floats) -> None:
+    """Act on a vehicle's instructions that are due, and note when the next one is."""
     m.due_ns[i] = math.inf
     for at in range(m.instructions_start[i], m.instructions_end[i], INSTRUCTION_SIZE):
         if pool[at] > now_ns:
@@ -96,6 +97,7 @@ def _may_follow(m: Members, i: int) -> bool:
 
 @shared
 def choose_leader(v: Controllers, m: Members, i: int, now_ns: int) -> None:
+    """Decide whether a vehicle follows the one ahead, and so which platoon it is part of."""
     own, ahead = m.own, m.ahead.notice
     _link_up(m, i, now_ns)
     follows = int(_may_follow(m, i))
@@ -132,6 +134,7 @@ def heed_follower(v: Controllers, m: Members, i: int, now_ns: int) -> bool:
 
 @shared
 def phase_of(m: Members, i: int) -> int:
+    """Where a vehicle stands towards a platoon, such as WAITING, ASKING or FOLLOWING."""
     if m.lane[i] == BESIDE:
         is_admitted = m.behind.is_heard[i] and m.behind.notice.admits[i] == m.number[i]
         return READY if is_admitted else WAITING

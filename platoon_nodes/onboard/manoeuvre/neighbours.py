@@ -35,6 +35,7 @@ def tuned_senders(m: Members, i: int) -> dict[str, int]:
 
 @shared
 def length_of(m: Members, vehicle: int, pool: Floats) -> float:
+    """The length of the vehicle with this number, in m."""
     return float(pool[m.kinds_start + vehicle * KIND_SIZE])
 
 
@@ -138,6 +139,7 @@ def meet_neighbours(v: Controllers, m: Members, now_ns: int, pool: Floats) -> No
 
 @shared
 def note_arrivals(link: Heard, e: Estimate, count: int, now_ns: int) -> None:
+    """Mark each vehicle that has a new beacon on this link, and when that came."""
     now = float(now_ns)
     for i in range(1, count + 1):
         is_new = (e.sent_ns[i] > link.sent_ns[i]) & (link.sender[i] != NOBODY)

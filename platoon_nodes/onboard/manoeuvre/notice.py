@@ -12,6 +12,8 @@ NOBODY, ANY = -1, -2
 
 
 class Notice:
+    """What each sender says of its platoon, its neighbours and its place."""
+
     leader: Floats  # NOBODY from a vehicle that takes no part
     platoon: Floats  # the vehicle that founded it; ANY from one that has none yet
     renamed_ns: Floats  # when the sender last became part of another platoon
@@ -56,6 +58,7 @@ def plain_notice(sender: int) -> dict[str, float]:
 
 @shared
 def plan_numbers(n: Notice, i: int) -> tuple[float, ...]:
+    """The fields of a notice that come before its ramp, in the order on the wire."""
     return (
         n.leader[i],
         n.platoon[i],
@@ -75,11 +78,13 @@ def plan_numbers(n: Notice, i: int) -> tuple[float, ...]:
 
 @shared
 def ramp_numbers(n: Notice, i: int) -> tuple[float, float, float, float]:
+    """The fields of a notice that tell of its ramp, in the order on the wire."""
     return n.setback[i], n.rate[i], n.acceleration[i], n.push[i]
 
 
 @shared
 def read_plan(n: Notice, i: int, numbers: Sequence[float], at: int) -> None:
+    """Fill a notice from what `plan_numbers` gave, which starts at `at`."""
     n.leader[i], n.platoon[i], n.renamed_ns[i] = numbers[at], numbers[at + 1], numbers[at + 2]
     n.ahead[i], n.accepts[i], n.admits[i] = numbers[at + 3], numbers[at + 4], numbers[at + 5]
     n.distance[i], n.headway[i] = numbers[at + 6], numbers[at + 7]
@@ -89,5 +94,6 @@ def read_plan(n: Notice, i: int, numbers: Sequence[float], at: int) -> None:
 
 @shared
 def read_ramp(n: Notice, i: int, numbers: Sequence[float], at: int) -> None:
+    """Fill a notice from what `ramp_numbers` gave, which starts at `at`."""
     n.setback[i], n.rate[i] = numbers[at], numbers[at + 1]
     n.acceleration[i], n.push[i] = numbers[at + 2], numbers[at + 3]

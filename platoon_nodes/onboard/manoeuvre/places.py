@@ -56,6 +56,7 @@ def fall_in(v: Controllers, m: Members, i: int, is_newcomer: bool) -> None:
 
 @shared
 def capture(v: Controllers, m: Members, i: int, speed: float) -> None:
+    """Set a vehicle's bias so that the gap that it wants is the gap that it has."""
     own, ahead, rest = m.own, m.ahead_ramp, gap_at_rest(v, m, i, speed)
     m.held[i], m.captured_rest[i] = v.gap[i] - rest, rest
     m.bias[i] = m.held[i] - (own.setback[i] - ahead.setback[i])

@@ -26,6 +26,8 @@ class Pace:
 
 
 class Ramp:
+    """Each vehicle's setback in m, with its rate, its acceleration and its goal."""
+
     setback: Floats
     rate: Floats
     acceleration: Floats
@@ -35,6 +37,7 @@ class Ramp:
 def pace_columns(
     speed: float, acceleration: float, jerk: float, top_speed: float, period: float
 ) -> Columns:
+    """The columns of a `Pace` that keeps a ramp within these limits."""
     return {
         "speed": speed,
         "acceleration": acceleration,
@@ -46,6 +49,7 @@ def pace_columns(
 
 @shared
 def is_at_rest(r: Ramp | Notice, i: int) -> bool:
+    """Whether a setback is at its goal, and stays there."""
     return bool(r.setback[i] == r.goal[i] and r.rate[i] == 0.0 and r.acceleration[i] == 0.0)
 
 

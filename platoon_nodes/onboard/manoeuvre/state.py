@@ -88,6 +88,8 @@ class Unshifted:
 
 
 class Members:
+    """Every vehicle's state in a platoon that changes, and the settings that they share."""
+
     pace: Pace
     timeout_ns: int
     silence_ns: int

@@ -49,6 +49,7 @@ def _unshift_link(v: Controllers, e: Estimate, link: Heard) -> None:
 
 @shared
 def shift(v: Controllers, m: Members, now_ns: int) -> None:
+    """Take the ramps out of what each vehicle senses and hears, in place, before its law runs."""
     u, slots = m.unshifted, range(1, v.count + 1)
     for i in slots:
         u.gap[i] = v.gap[i]

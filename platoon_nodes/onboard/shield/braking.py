@@ -16,6 +16,8 @@ _CLEARLY = 1e-3  # m/s, a closing speed that is no rounding error
 
 
 class Braking(NamedTuple):
+    """One vehicle's stop: its speed now, and the terms of its a(t)."""
+
     speed: float  # m/s, at least 0
     rate: float  # m/s², above 0
     excess: float  # m/s², at least 0

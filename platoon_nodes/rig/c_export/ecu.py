@@ -35,6 +35,8 @@ Step = dict[str, float]  # the inputs or the outputs of one step, by their field
 
 
 class Beacon:
+    """The newest beacon that has been heard on one link."""
+
     time_ns: int  # when it was sent; negative until one has been heard
     position: float  # m
     speed: float  # m/s
@@ -43,10 +45,14 @@ class Beacon:
 
 
 class MeasuredBeacon(Beacon):
+    """A beacon, for a law that reads the sender's measured acceleration."""
+
     measured_acceleration: float  # m/s², the change of the sender's speed over its last period
 
 
 class Inputs:
+    """What the caller gives the controller at each step."""
+
     time_ns: int  # of this step; every time is on this clock, which may start anywhere from 0 on
     position: float  # m along the road, of the front bumper
     speed: float  # m/s
@@ -72,10 +78,14 @@ def measured_inputs(far: int) -> type[Inputs]:
 
 
 class InputsWithWish(Inputs):
+    """The inputs of a shield that stands around the caller's own controller."""
+
     wish: float  # m/s², what your own controller asks for
 
 
 class Outputs:
+    """What the controller gives back at each step."""
+
     command: float  # m/s², to hold until the next step
     flag: float  # for the next beacon: odd while it is kept from its law, with any facts
     mode: int  # 0 cooperative, 1 fallback, 2 returning
@@ -84,6 +94,8 @@ class Outputs:
 
 
 class Ecu:
+    """An ECU's own settings, and what it keeps between steps."""
+
     period_ns: int
     beacon_timeout_ns: int  # with no fallback, an older beacon gives a stop
     needs_predecessor: int

@@ -29,6 +29,8 @@ class Brakes:
 
 
 class Bodies:
+    """Each vehicle's true motion, and the constants that advance it by a period."""
+
     count: int
     period: float
     position: CarriedFloats

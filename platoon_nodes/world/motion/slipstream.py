@@ -13,6 +13,8 @@ ROW = LAST + 1
 
 
 class Slipstream:
+    """Each vehicle's drag alone, and where its table of shares is in the pool."""
+
     is_used: int
     drag_alone: Floats  # 1/m
     place: Ints

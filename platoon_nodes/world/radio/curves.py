@@ -33,6 +33,8 @@ _CELLS, _LEVELS, _ROWS = int(_FARTHEST) * _PER_METRE + 1, TOP_LEVEL + 1, TOP_LEV
 
 
 class Receiver(NamedTuple):
+    """A radio's band and antenna, and how well it receives."""
+
     gigahertz: float
     antenna_height: float  # m, effective
     sensing: float  # dBm, the least power of a frame that it notices
@@ -68,6 +70,7 @@ def blank_curves() -> Curves:
 
 
 def level_of(dbm: float) -> int:
+    """The row of the curves for a power in dBm."""
     return round((dbm - FLOOR) * PER_DB)
 
 

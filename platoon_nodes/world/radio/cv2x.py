@@ -21,6 +21,7 @@ SUBCHANNELS = tuple(_CODINGS)
 
 
 def receiver(subchannels: int) -> Receiver:
+    """A C-V2X receiver of beacons that take so many subchannels."""
     blocks, first, errors = _CODINGS[subchannels]
     curve = (*((first + 2.0 * k, e) for k, e in enumerate(errors)), (20.0, 1e-3), (20.01, 1e-4))
     noise = -95 + 10 * math.log10(blocks / 50)

@@ -18,12 +18,14 @@ _ERRORS_BY_EB_N0 = {5: 1.0, 10: 0.4, 15: 0.015, 20: 0.004, 25: 0.003, 30: 0.002,
 
 
 def receiver(bitrate: float) -> Receiver:
+    """An ITS-G5 receiver at a bitrate in Mbit/s."""
     gain = 10 * math.log10(10 / bitrate)
     curve = tuple((eb_n0 - gain, error) for eb_n0, error in _ERRORS_BY_EB_N0.items())
     return Receiver(5.89, antenna_height=1.0, sensing=SENSING, noise=-95.0, error_curve=curve)
 
 
 def air_time(size: int, bitrate: float) -> float:
+    """The time in s that a beacon of `size` bytes is on the air, at a bitrate in Mbit/s."""
     return 40e-6 + 8 * (size + 30) / (bitrate * 1e6)
 
 

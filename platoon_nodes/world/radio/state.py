@@ -51,6 +51,8 @@ class Link:
 
 
 class Relay:
+    """Which vehicles pass the leader's beacons on, and the hops that are tried at this step."""
+
     reach: float
     loss: float
     relays: Ints
@@ -89,6 +91,8 @@ class Line:
 
 
 class Air:
+    """The settings and the state of the channel that all vehicles share."""
+
     count: int
     period_ns: int
     uses_radio: int
