@@ -7,6 +7,7 @@ which no shared function needs, and which takes long to translate and keeps loop
 import operator
 from collections.abc import Iterator, Sequence
 from functools import cache
+from hashlib import sha256
 from itertools import islice
 
 import numba
@@ -55,13 +56,14 @@ class _Array(types.Array):
 
 
 class _Record(types.Record):
+    def __init__(self, fields: list[tuple[str, dict[str, object]]], dtype: np.dtype) -> None:
+        """Numba's name for it would list hundreds of fields, and goes into every symbol."""
+        super().__init__(fields, dtype.itemsize, dtype.isalignedstruct)
+        self.name = f"Record({sha256(self.name.encode()).hexdigest()[:24]})"
+
     @property
     def dtype(self) -> np.dtype:
         return np.dtype((np.void, self.size))
-
-    def __repr__(self) -> str:
-        """Numba asks for this at every stage, and our records have hundreds of fields."""
-        return f"Record({', '.join(self.fields)})"
 
 
 register_model(_Column)(models.EphemeralPointerModel)
@@ -184,7 +186,7 @@ def _element(whole: np.dtype, overlays: tuple[Overlay, ...] = ()) -> types.Type:
         if not dtype.names:
             return numba.from_dtype(dtype)
         fields = [(n, field(dtype[n], prefix + n, _offset(dtype, n))) for n in dtype.names]
-        return _Record(fields, dtype.itemsize, dtype.isalignedstruct)
+        return _Record(fields, dtype)
 
     return kind(whole, "")
 

@@ -5,9 +5,10 @@ caller that takes it in. Here it only infers the types and translates.
 """
 
 from collections.abc import Callable
-from functools import cache, cached_property
+from functools import cache
 
 import llvmlite.binding as llvm
+from llvmlite import ir
 from numba import types
 from numba.core import typed_passes, typing, untyped_passes
 from numba.core.codegen import CodeLibrary, JITCodeLibrary
@@ -36,13 +37,20 @@ def _linked(modules: list[llvm.ModuleRef]) -> llvm.ModuleRef:
 class Translation(JITCodeLibrary):
     """LLVM's code for one function, as it was translated. It only ever goes into a caller."""
 
+    def add_ir_module(self, module: ir.Module) -> None:
+        for function in module.functions:
+            is_apart = function.blocks and "alwaysinline" not in function.attributes
+            if is_apart and function.linkage == "" and len(self.parts) >= _LONG:
+                function.attributes.add("noinline")
+        super().add_ir_module(module)
+
     def _optimize_functions(self, module: llvm.ModuleRef) -> None:
         module.data_layout = str(self.codegen.target_data)
 
     def finalize(self) -> None:
         self._finalized = True
 
-    @cached_property
+    @property
     def parts(self) -> dict[CodeLibrary, None]:
         """The function and all that it calls, each once and in order."""
         found = {self: None}
@@ -153,7 +161,4 @@ def translated(function: Callable[..., object], kinds: tuple[types.Type, ...]) -
     flags.nrt, flags.error_model, flags.forceinline = False, "numpy", function not in APART
     flags.no_compile = flags.no_cpython_wrapper = flags.no_cfunc_wrapper = True
     library = Translation(_TARGET.codegen(), function.__qualname__)
-    found = compile_extra(_TYPING, _TARGET, function, kinds, None, flags, {}, library, _Passes)
-    if function in APART and len(library.parts) >= _LONG:
-        library.get_function(found.fndesc.mangled_name).add_function_attribute("noinline")
-    return found
+    return compile_extra(_TYPING, _TARGET, function, kinds, None, flags, {}, library, _Passes)
