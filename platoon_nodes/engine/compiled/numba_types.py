@@ -56,6 +56,8 @@ class _Array(types.Array):
 
 
 class _Record(types.Record):
+    name: str
+
     def __init__(self, fields: list[tuple[str, dict[str, object]]], dtype: np.dtype) -> None:
         """Numba's name for it would list hundreds of fields, and goes into every symbol."""
         super().__init__(fields, dtype.itemsize, dtype.isalignedstruct)
