@@ -36,11 +36,15 @@ WORD = ir.IntType(64)
 
 
 class _Column(types.EphemeralPointer):
-    """A record's column, as the address of its first value."""
+    """A record's column, as the address of its first value. `field` names its memory."""
 
-    def __init__(self, dtype: types.Type) -> None:
+    def __init__(self, dtype: types.Type, field: str) -> None:
         super().__init__(dtype)
-        self.name = f"{type(self).__name__}({dtype})"
+        self.name = f"{type(self).__name__}({dtype}, {field})"
+
+    @property
+    def key(self) -> str:
+        return self.name
 
 
 class _Repeated(_Column):
@@ -93,9 +97,13 @@ def _place(context: Context, builder: Builder, kind: types.Type, values: Values)
 
 
 def _mark(builder: Builder, kind: types.Type, access: Value) -> Value:
-    """Tell LLVM that arrays, columns, repeated columns and single numbers never overlap."""
+    """Tell LLVM that arrays, single numbers and columns of different names never overlap.
+
+    It would otherwise check that before each loop, and reload much within one.
+    """
     note = builder.module.add_metadata
-    memory = note([type(kind).__name__, note(["platoon"]), WORD(0)])
+    name = kind.name if isinstance(kind, _Column) else type(kind).__name__
+    memory = note([name, note(["platoon"]), WORD(0)])
     access.set_metadata("tbaa", note([memory, memory, WORD(0)]))
     return access
 
@@ -176,15 +184,15 @@ def _element(whole: np.dtype, overlays: tuple[Overlay, ...] = ()) -> types.Type:
         _, source, shift = moved[name]
         number = numba.from_dtype(dtype.base)
         if source is None:
-            return {"type": _Repeated(number), "offset": offset}
+            return {"type": _Repeated(number, name), "offset": offset}
         offset += _offset(whole, source) - _offset(whole, name) + shift * dtype.base.itemsize
-        return {"type": _Column(number), "offset": offset}
+        return {"type": _Column(number, source.split(".")[-1]), "offset": offset}
 
     def kind(dtype: np.dtype, prefix: str) -> types.Type:
         if dtype.shape == (0,):  # stands for the far links of a run that has none
             return kind(dtype.base, prefix)
         if dtype.ndim == 1:
-            return _Column(numba.from_dtype(dtype.base))
+            return _Column(numba.from_dtype(dtype.base), prefix.split(".")[-2])
         if not dtype.names:
             return numba.from_dtype(dtype)
         fields = [(n, field(dtype[n], prefix + n, _offset(dtype, n))) for n in dtype.names]

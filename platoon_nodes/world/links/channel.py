@@ -124,8 +124,9 @@ def invite(link: Channel, count: int, sent_ns: int) -> int:
             time_ns, interval_ns = sent_ns + link.phase_ns[i], link.interval_ns[i]
             since_ns = time_ns - math.floor(time_ns / interval_ns) * interval_ns
             link.is_skipped[i] = int(since_ns >= period_ns)
-    for i in slots:
-        skipped += link.is_skipped[i]
+    if link.uses_rate or link.uses_air:
+        for i in slots:
+            skipped += link.is_skipped[i]
     if link.uses_rate and skipped < count:
         for i in slots:
             listed = enlist(link.invited, listed, i, 1 - link.is_skipped[i])
