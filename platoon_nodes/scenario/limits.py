@@ -46,17 +46,25 @@ def leader_braking(scenario: Scenario) -> float:
     return max(limit if limit < math.inf else 0.0, *rates)
 
 
+def _may_lead(scenario: Scenario) -> list[Vehicle]:
+    """The vehicles that may track the leader's profile by commands."""
+    leader, events = scenario.document["leader"], scenario.document["events"]
+    found = [0] if leader["driven"] and leader["type"] != "road" else []
+    if any(event["type"] == "leave" and event["vehicle"] == 0 for event in events):
+        found += scenario.distinct_followers()
+    return [scenario.vehicles[index] for index in found]
+
+
 def top_speed(scenario: Scenario) -> float:
-    """The leader's, in m/s. A driven one settles above its profile on a descent."""
+    """The front vehicle's, in m/s. A driven one settles above its profile on a descent."""
     road, top = scenario.road, scenario.leader.speed_range(scenario.duration)[1]
-    leader, vehicle = scenario.document["leader"], scenario.vehicles[0]
-    if road.is_flat or not leader["driven"] or leader["type"] == "road":
+    if road.is_flat or not (fronts := _may_lead(scenario)):
         return top
     reached = np.clip(road.positions, 0.0, top * scenario.duration)
     descent = max(-float(road.slope(reached).min()), 0.0)
-    command = descent * (1 / stated_brakes(vehicle).least_gain - vehicle["resistance_compensation"])
+    share = max(1 / stated_brakes(x).least_gain - x["resistance_compensation"] for x in fronts)
     gain = max(scenario.document["rig"]["leader_gain"], 1 / scenario.duration)
-    return min(top + max(command, 0.0) / gain, max(top, road.speed_limit))
+    return min(top + max(descent * share, 0.0) / gain, max(top, road.speed_limit))
 
 
 def _obstacle_of_slopes(scenario: Scenario, index: int, pull: float, top: float) -> str | None:

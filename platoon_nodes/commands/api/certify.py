@@ -122,10 +122,10 @@ def _draw(scenario: Scenario, certificate: CertifyResult, picture: OutputFile, s
     errors = history(scenario, certificate) if is_bounded and can_run else None
     gaps = certificate.stopping.gaps
     curves = gap_curves(scenario, gaps) if gaps and certificate.stopping.neediest else None
-    if errors or curves:
+    if errors or curves or certificate.along_route:
         with picture.writing() as path:
             plot_certificate(errors, curves, certificate.along_route, path)
         say(f"Drew {path}.")
     else:
-        why = "no bound is proved" if can_run else "batch cannot run this scenario"
+        why = "no bound on errors is proved" if can_run else "batch cannot run this scenario"
         say(f"{picture.path} is not drawn: {why}.")

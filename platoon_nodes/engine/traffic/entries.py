@@ -8,7 +8,6 @@ from functools import cached_property
 from platoon_nodes.core.time import NEVER
 from platoon_nodes.engine.traffic.lane import Lane
 from platoon_nodes.engine.traffic.log import ManoeuvreLog, Open
-from platoon_nodes.onboard.manoeuvre.state import FAR
 from platoon_nodes.onboard.shield.entry_gap import Entry
 from platoon_nodes.results.manoeuvres import IMPOSSIBLE, SUPERSEDED, TIMED_OUT
 from platoon_nodes.results.summary import Manoeuvre
@@ -188,6 +187,8 @@ class Entries:
             self._own_gap(ahead, index, step),
             1.1 * self._needed(ahead, index, speed),
         )
+        if not event["gap"] and self._scenario.uses_map and gap < math.inf:  # by the slopes there
+            gap = max(gap, 1.1 * self._needed(ahead, index, speed, gap))
         lane.put(
             index,
             ahead,
@@ -216,6 +217,17 @@ class Entries:
         else:
             waiter.retry_step = step + self._scenario.step_at(_RETRY)
 
+    def _blinded_by(self, ahead: int, index: int, behind: int, gap: float) -> int | None:
+        """A vehicle whose shield would slow it for good, as a place opens at this gap."""
+        place = gap + self._lane.length(index) + self._members.entry_gap[behind]
+        for one, distance in ((index, gap), (behind, place)):
+            if self._scenario.vehicles[one]["shield"]:
+                safe = self._gaps.of(ahead, one)
+                if safe.is_out_of_range(distance):
+                    if safe.fastest_with_nothing_in_sight() < self._lane.speed(ahead):
+                        return one
+        return None
+
     def _deadline(self, waiter: Waiter) -> int:
         if waiter.since is None:
             return NEVER
@@ -234,9 +246,8 @@ class Entries:
             self._join_at_back(index, waiter, step)
         elif waiter.since is None:
             gap = max(self._own_gap(ahead, index, step), self._gaps.planned(ahead, index, 0.0))
-            if max(gap, self._members.entry_gap[behind]) >= FAR:
-                who = index if gap >= FAR else behind
-                cause = f"no gap within its radar.range was safe for vehicle {who}"
+            if blinded := self._blinded_by(ahead, index, behind, gap):
+                cause = f"vehicle {blinded} would have lost sight of the one ahead (radar.range)"
                 self.call_off(index, step, IMPOSSIBLE, cause)
             elif ahead not in lane.waiting.values():
                 lane.wait(index, ahead, waiter.one.planned.event["gap"] or gap)

@@ -14,6 +14,8 @@ from platoon_nodes.onboard.shield.step import meet_another
 from platoon_nodes.onboard.state import Controllers
 from platoon_nodes.onboard.topology import ALL_LINKS
 
+_ROUNDING = 1e-6  # m
+
 
 @shared
 def senders_of(m: Members, i: int) -> tuple[int, int, int]:
@@ -43,16 +45,17 @@ def length_of(m: Members, vehicle: int, pool: Floats) -> float:
 def may_be_farther(v: Controllers, i: int, read: float, age: float, before: float) -> bool:
     """Whether another vehicle, at a gap that was read `age` ago, can be beyond the last one.
 
-    That one's gap was `before` a step ago. It may have braked fully since it was read, and either
-    reading may be wrong.
+    That one's gap was `before` a step ago. Since it was read, it has at worst stood still or braked
+    fully, and either reading may be wrong.
     """
     s, span = v.shield, v.elapsed + v.shield.oldest_reading[i]
+    nearest = before - earlier_speed(s, i, v.speed[i], span) * span
     if s.ahead_speed[i] < UNKNOWN_SPEED:
-        nearest = before + (s.ahead_speed[i] - s.own_speed[i]) * (v.elapsed - age)
-        nearest -= (s.ahead_error[i] + 0.5 * s.fastest_change[i] * span) * span
-    else:
-        nearest = before - earlier_speed(s, i, v.speed[i], span) * span
-    return read > nearest - 2.0 * s.gap_error[i]
+        opening = s.ahead_speed[i] - s.own_speed[i]
+        braked = before + opening * (v.elapsed - age)
+        braked -= (s.ahead_error[i] + 0.5 * s.fastest_change[i] * span) * span
+        nearest = max(nearest - max(opening, 0.0) * s.oldest_reading[i], braked)
+    return read > min(nearest, s.radar_range[i] - _ROUNDING) - 2.0 * s.gap_error[i]
 
 
 @shared

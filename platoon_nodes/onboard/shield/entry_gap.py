@@ -43,7 +43,8 @@ class EntryGap(SafeGap):
         def gap_here() -> float:
             if s.uses_hills:
                 take_slopes_ahead(s, 1, s.hill.lowest, s.hill.highest)
-            return self._here(speed, ahead_speed, command, math.inf)
+            seen = self._oldest(self._sight(speed, ahead_speed, command, 0.0), speed, ahead_speed)
+            return self._needed(s, seen, ahead_speed, command)
 
         closing = max(speed - ahead_speed, 0.0) * s.oldest_reading[1]
         return self._worst(speed, None, gap_here).gap + closing

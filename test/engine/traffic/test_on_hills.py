@@ -2,6 +2,7 @@
 
 import pytest
 from lemmas import broken_lemmas, watched
+from support import batch
 
 import platoon_nodes
 from platoon_nodes.scenario.load import load_scenario
@@ -62,3 +63,25 @@ def test_so_may_a_stranger_that_a_shield_finds_ahead(time):
     assert not broken(document)
     allowed = watched(load_scenario(document), compiled=False)[1]["ahead_low"]
     assert allowed[10 * time, 2] == pytest.approx(-9.81 * 0.1 / 1.01**0.5, abs=1e-3)
+
+
+def test_a_far_dip_does_not_forbid_a_join_here():
+    join = {"type": "join", "time": 0.1, "vehicle": 3, "behind": 1}
+    document = hilly([[300, 0], [400, -0.15], [450, 0.15]], [join], duration=40)
+    entered = batch(document, compiled=False).summary["manoeuvres"][0]["entered"]
+    assert entered is not None
+
+
+def test_the_safe_gaps_are_for_the_speed_of_whoever_comes_to_lead_downhill():
+    document = hilly(-0.06, [{"type": "leave", "time": 0.1, "vehicle": 0}], duration=20)
+    document["vehicles"] = {1: {"resistance_compensation": 0}}
+    settled = batch(document, compiled=False).speed[-1, 1]
+    assert settled > 15.5
+    assert platoon_nodes.certify(document).shield["speed"] == pytest.approx(settled, abs=0.01)
+
+
+def test_the_gaps_along_the_road_are_drawn(tmp_path):
+    cut_in = {"type": "cut_in", "time": 1, "vehicle": 3, "ahead_of": 2}
+    document = hilly([[0, 0], [30, 0.05]], [cut_in], {3: {"acceleration_limits": [-9, 1]}})
+    platoon_nodes.certify(document, plot=tmp_path / "gaps.png")
+    assert (tmp_path / "gaps.png").stat().st_size

@@ -118,7 +118,8 @@ def broken(document):
 def test_one_that_stands_beyond_where_a_leaver_could_brake_to_may_have_been_uncovered():
     v = blank(Controllers, 1)
     v.elapsed, v.shield.oldest_reading[1], v.shield.fastest_change[1] = PERIOD, 0.4, 8
-    v.shield.own_speed[1], v.shield.ahead_speed[1] = SPEED, SPEED - 2
+    v.speed[1], v.shield.own_speed[1], v.shield.ahead_speed[1] = SPEED, SPEED, SPEED - 2
+    v.shield.radar_range[1] = 100
     # The leaver was read 0.45 s ago at 30.8 m, which its speed made 30 m a period ago.
     braked = 30.8 - 2 * 0.45 - 8 * 0.45**2 / 2
     assert [may_be_farther(v, 1, braked + x, 0, 30) for x in (0.01, -0.01)] == [True, False]
@@ -135,6 +136,19 @@ def test_a_shield_reports_a_stranger_inside_its_safe_gap_however_late_it_reads_i
     cut_in = {"type": "cut_in", "time": 1, "vehicle": 3, "ahead_of": 1, "gap": 8}
     vehicles = {1: {"spacing": 18, "radar": {"latency": latency}}}
     assert cruising([cut_in], vehicles)["per_vehicle"][0]["shield_shortfall"] > 1
+
+
+def test_so_does_one_with_no_upper_limit_which_could_have_closed_any_gap_since_its_reading():
+    cut_in = {"type": "cut_in", "time": 1, "vehicle": 3, "ahead_of": 1, "gap": 6}
+    vehicles = {1: {"acceleration_limits": [-8, None]}}
+    assert cruising([cut_in], vehicles, period=0.2)["per_vehicle"][0]["shield_shortfall"] > 1
+
+
+def test_a_leaver_that_was_about_to_pass_the_radars_range_uncovers_nothing_nearer():
+    behind = {"controller": {"type": "acc"}, "radar": {"range": 40}, "speed_offset": -5}
+    keys = {"leader.speed": 30, "platoon.spacing": 40, "platoon.acceleration_limits": [-8, 2.5]}
+    summary = cruising([{"type": "leave", "time": 0.45, "vehicle": 1}], {2: behind}, **keys)
+    assert summary["per_vehicle"][1]["shield_shortfall"] == 0
 
 
 def test_off_the_lane_nothing_stands_beyond_the_radars_range():
@@ -154,10 +168,10 @@ def test_a_merge_does_not_wait_for_a_vehicle_that_must_stay_away():
 
 def test_no_place_is_opened_that_the_radar_could_not_see_across():
     join = {"type": "join", "time": 0.5, "vehicle": 3, "behind": 1}
-    vehicles = {2: {"radar": {"range": 15, "latency": 0.4}}}
+    vehicles = {2: {"radar": {"range": 30, "latency": 0.4}}}
     (entry,) = cruising([join], vehicles)["manoeuvres"]
     assert (entry["outcome"], entry["end"]) == ("impossible", 0.5)
-    assert "radar.range was safe for vehicle 2" in entry["cause"]
+    assert "vehicle 2 would have lost sight" in entry["cause"]
 
 
 def test_a_late_radar_needs_an_upper_limit_where_a_vehicle_may_enter():
