@@ -5,9 +5,11 @@ import io
 import json
 import logging
 import os
+import pty
 import subprocess
 import sys
 import time
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
@@ -53,6 +55,18 @@ def platoon_process(*arguments, code=0, **options):
     """
     command = [*PLATOON, *map(str, arguments)]
     return _checked(subprocess.run(command, capture_output=True, text=True, **options), code)
+
+
+def on_a_terminal(*arguments, cwd):
+    """Run the command on a terminal, and give its exit code and all that it drew."""
+    near, far = pty.openpty()
+    process = subprocess.Popen([*PLATOON, *arguments], stdout=far, stderr=far, cwd=cwd)
+    os.close(far)
+    shown = b""
+    with suppress(OSError), open(near, "rb", buffering=0) as terminal:
+        while chunk := terminal.read(4096):
+            shown += chunk
+    return process.wait(), shown.decode()
 
 
 def platoon(*arguments, code=0, cwd="."):

@@ -30,4 +30,4 @@ def command(folder: Path, file: Path, overwrite: bool, as_json: bool) -> None:
     for note in result.notes:
         click.echo(note)
     reader = "`ros2 bag play` or Foxglove" if file.suffix.lower() == ".mcap" else "pandas"
-    suggest_next(f"{reader} reads it.")
+    suggest_next(f"open it with {reader}.")

@@ -15,7 +15,7 @@ from platoon_nodes.commands.cli.options import (
     open_network_option,
     set_option,
 )
-from platoon_nodes.commands.cli.printing import print_json, progress_bar
+from platoon_nodes.commands.cli.printing import print_json, progress_bar, say
 from platoon_nodes.core.errors import InputError
 from platoon_nodes.rig.ros.plan.ros_arguments import RosArguments
 
@@ -88,7 +88,7 @@ def command(
                     options,
                     overwrite=overwrite,
                     progress=progress,
-                    announce=print,
+                    announce=say,
                     beside=table if watch else None,
                 )
     if as_json:

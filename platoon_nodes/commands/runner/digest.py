@@ -14,6 +14,7 @@ from platoon_nodes.results.summary import RunEvent, Summary, collision_count, fi
 from platoon_nodes.results.sumo import describe_traffic, followers
 from platoon_nodes.results.wire import describe_wire
 from platoon_nodes.results.words import (
+    counted,
     describe_collision,
     describe_energy,
     describe_plants,
@@ -147,8 +148,9 @@ def digest(summary: Summary, folder: Path | None) -> str:
     simulated = summary["steps"] * summary["period"]
     pace = simulated / summary["loop_seconds"] if summary["loop_seconds"] else 0.0
     title = (
-        f"{summary['scenario']}: {summary['status']}, {followers(summary):,} followers for "
-        f"{simulated:g} s {'on nodes' if summary['engine'] == 'ros' else 'in batch'}"
+        f"{summary['scenario']}: {summary['status']}, "
+        f"{counted(followers(summary), 'follower')} for {simulated:g} s "
+        f"{'on nodes' if summary['engine'] == 'ros' else 'in batch'}"
     )
     if pace:
         title += " in real time" if summary.get("realtime") else f", at {pace:,.1f}× real time"

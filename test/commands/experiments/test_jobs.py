@@ -1,12 +1,10 @@
 import json
 import os
-import pty
 import subprocess
 import tracemalloc
-from contextlib import suppress
 from pathlib import Path
 
-from support import PLATOON, platoon_json
+from support import on_a_terminal, platoon_json
 
 import platoon_nodes
 from platoon_nodes.commands.experiments import job, local
@@ -93,18 +91,6 @@ def test_a_worker_that_hangs_is_named_and_waited_for(rig, monkeypatch):
     options = {"out": rig.folder / "out", "plot": [], "say": say}
     assert platoon_nodes.sweep(rig.scenario, vary={ACT: ["wait"]}, **options).failed == 0
     assert "may be compiling" in said[0]
-
-
-def on_a_terminal(*arguments, cwd):
-    """Where Click takes no escape codes out."""
-    near, far = pty.openpty()
-    process = subprocess.Popen([*PLATOON, *arguments], stdout=far, stderr=far, cwd=cwd)
-    os.close(far)
-    shown = b""
-    with suppress(OSError), open(near, "rb", buffering=0) as terminal:
-        while chunk := terminal.read(4096):
-            shown += chunk
-    return process.wait(), shown.decode()
 
 
 def test_names_with_escape_codes_or_bytes_that_are_not_utf8_stay_text(tmp_path):
