@@ -56,9 +56,9 @@ $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)
 
 $(VENV)/.run: setup.py | $(BIN)/python
-	$(BIN)/pip install --quiet --editable '.[ros]'
+	$(BIN)/pip install --editable '.[ros]'
 	touch $@
 
 $(VENV)/.dev: setup.py | $(BIN)/python
-	$(BIN)/pip install --quiet --editable '.[all,dev]'
+	$(BIN)/pip install --editable '.[all,dev]'
 	touch $@ $(VENV)/.run
