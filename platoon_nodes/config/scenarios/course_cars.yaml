@@ -1,5 +1,5 @@
 # A course on which to tune laws for cars: unequal cars, gusts, a slope and a 10 Hz radio, behind a
-# leader that changes its speed. The shipped gains `cars` come from `platoon tune course_cars`.
+# leader that changes its speed. The shipped gains `cars` suit it.
 version: 1
 duration: 80
 leader:

@@ -1,5 +1,5 @@
 # A course on which to tune laws for trucks: unequal loads, gusts, a slope and a 10 Hz radio. The
-# shipped gains `trucks` come from `platoon tune course_trucks`.
+# shipped gains `trucks` suit it.
 version: 1
 duration: 120
 leader:
