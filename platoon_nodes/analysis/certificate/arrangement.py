@@ -85,7 +85,8 @@ def _obstacles(scenario: Scenario, keep_order: bool) -> Iterator[str]:
     if not document["leader"]["driven"]:
         yield "the leader must be a vehicle like the others; add --set leader.driven=true"
     if scenario.uses_traffic:
-        yield f"this platoon changes its order or spacing as it drives, {scenario.changed_by}"
+        way = "; arrange it for an empty road, with --set road.sumo=null" if scenario.sumo else ""
+        yield f"this platoon changes its order or spacing as it drives, {scenario.changed_by}{way}"
     yield from (f"the proof does not cover this: {reason}" for reason in not_covered(scenario))
     for index, vehicle in enumerate(scenario.vehicles[1:], 1):
         if not can_be_placed(vehicle):

@@ -32,6 +32,10 @@ _IN_CRUISE = (
     "A follower's safe gap is for one that drives as fast as the vehicle ahead. From there, a "
     "shield stops it clear whenever that one brakes."
 )
+_BEHIND_ANY = (
+    "Each safe gap is the greatest behind any vehicle that the follower may come to follow. So a "
+    "gap at the start can be shorter, and still be safe behind the vehicle that is then ahead."
+)
 _NO_SHIELD = (
     "No vehicle here has a shield, so nothing makes it brake in time, and a gap beyond its safe "
     "gap proves nothing."
@@ -138,6 +142,8 @@ def emergency_stop(run: Run, history: History | None) -> Element | None:
             _gap_table(run, shield, has_shield=has_shield),
         ]
         drawn.append(_gap_chart(run, shield, pairs))
+        if "sumo" in run.summary or run.summary.get("manoeuvres"):
+            remarks.append(_BEHIND_ANY)
         remarks.append(f"{_IN_CRUISE} This assumes that {'; '.join(shield['assumptions'])}.")
     if history and "shielded" in run.fields:
         style = {"colorscale": _ACTING, "zmin": 0, "zmax": 1, "showscale": False}

@@ -71,7 +71,8 @@ def test_a_car_between_members_is_a_stranger_until_it_has_gone(tmp_path):
     assert [x["safe"] for x in run.summary["sumo"]["entries"]] == [True, True]
     assert "2 followers" in digest(run.summary, None)
     write_report([run], tmp_path / "report.html")
-    assert '"stays":[[],[],[],[[2.1,5.0]],' in (tmp_path / "report.html").read_text()
+    page = (tmp_path / "report.html").read_text()
+    assert '"stays":[[],[],[],[[2.1,5.0]],' in page and "may come to follow" in page
 
 
 CRASHES = {
