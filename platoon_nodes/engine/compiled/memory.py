@@ -8,7 +8,7 @@ from typing import cast
 
 import numpy as np
 
-from platoon_nodes.core.columns import Columns, Group, Pool
+from platoon_nodes.core.columns import Columns, Floats, Group, Pool
 from platoon_nodes.core.errors import RunError
 from platoon_nodes.engine.compiled.arguments import Overlaid, absent, floats
 from platoon_nodes.engine.compiled.kernel import Kernel, is_compiled
@@ -111,7 +111,7 @@ class CompiledMemory:
             changes=self.changes,
             medium=self.medium or no_medium,
             traffic=no_traffic if traffic is None else traffic,
-            board=floats([0.0] * board),
+            board=cast(Floats, np.zeros(board)),
             laws=addresses,
         )
 
