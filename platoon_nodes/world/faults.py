@@ -33,6 +33,7 @@ class Faults:
 
 @shared
 def is_active(pool: Floats, at: int, kind: int, now_ns: int) -> bool:
+    """Whether the fault at this place in the pool is of this kind, and acts now."""
     return pool[at] == kind and pool[at + 1] <= now_ns < pool[at + 2]
 
 
@@ -59,6 +60,7 @@ def _spoil(
 
 @shared
 def spoil_sensors(f: Faults, v: Controllers, step: int, now_ns: int, pool: Floats) -> None:
+    """Add noise and faults to every vehicle's readings."""
     for i in range(1, v.count + 1):
         v.position[i] = _spoil(f, f.position, 0, i, v.position[i], step, now_ns, pool)
         v.speed[i] = _spoil(f, f.speed, 1, i, v.speed[i], step, now_ns, pool)
@@ -70,6 +72,7 @@ def spoil_sensors(f: Faults, v: Controllers, step: int, now_ns: int, pool: Float
 
 @shared
 def suffers(f: Faults, i: int, kind: int, now_ns: int, pool: Floats) -> bool:
+    """Whether a vehicle has a fault of this kind now."""
     found = False
     for at in range(f.list_start[i], f.list_end[i], FAULT_SIZE):
         found = found or is_active(pool, at, kind, now_ns)
@@ -78,6 +81,7 @@ def suffers(f: Faults, i: int, kind: int, now_ns: int, pool: Floats) -> bool:
 
 @shared
 def brake_strength(f: Faults, i: int, now_ns: int, pool: Floats) -> float:
+    """The share of its braking that a vehicle's faults leave it."""
     strength = 1.0
     for at in range(f.list_start[i], f.list_end[i], FAULT_SIZE):
         if is_active(pool, at, WEAK_BRAKE, now_ns):

@@ -42,6 +42,7 @@ EMPTY_TOTALS = {
 
 @shared
 def add_motion(m: Metrics, i: int, speed: float, reference: float, step_rate: float) -> None:
+    """Count a step's speed, and the acceleration and jerk that it shows."""
     acceleration = (speed - m.previous_speed[i]) * step_rate
     change = abs(acceleration - m.previous_acceleration[i])
     swing = speed - reference
@@ -59,12 +60,14 @@ def add_motion(m: Metrics, i: int, speed: float, reference: float, step_rate: fl
 
 @shared
 def add_errors(m: Metrics, i: int, position_error: float, speed_error: float) -> None:
+    """Count a step's errors against the leader."""
     m.peak_position_error[i] = max(kept(m.peak_position_error[i]), abs(position_error))
     m.peak_speed_error[i] = max(kept(m.peak_speed_error[i]), abs(speed_error))
 
 
 @shared
 def add_gap(m: Metrics, i: int, gap: float, gap_error: float, closing_speed: float) -> None:
+    """Count a step's gap, its error, and how fast it closes."""
     m.min_gap[i] = min(kept(m.min_gap[i]), gap)
     m.peak_gap_error[i] = max(kept(m.peak_gap_error[i]), abs(gap_error))
     m.sum_gap_error_squared[i] += gap_error * gap_error

@@ -102,6 +102,7 @@ def divergence(vehicle: int, time: float) -> RunError:
 
 @shared
 def note_alarms(w: World, v: Controllers, step: int) -> int:
+    """Note the collisions that have begun. Gives a slot that diverged, or 0."""
     b, c = w.bodies, w.collisions
     for i in range(max(w.first_owned, 1), w.last_owned + 1):
         if not abs(b.speed[i]) < DIVERGED_SPEED:

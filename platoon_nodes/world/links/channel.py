@@ -85,6 +85,8 @@ class Offers:
 
 
 class Channels:
+    """The channel of each link into a group of vehicles."""
+
     offers: Offers
     predecessor: Channel
     follower: Channel

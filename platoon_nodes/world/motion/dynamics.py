@@ -128,6 +128,7 @@ def _meet_limits(b: Bodies) -> None:
 
 @shared
 def integrate(b: Bodies) -> None:
+    """Move each body on by a period, through its lag and within its limits on speed."""
     h, limited = b.period, 0
     for i in range(1, b.count + 1):
         demand, speed = b.demand[i], kept(b.speed[i])

@@ -37,6 +37,7 @@ def unjammed(
 
 @shared
 def jammed_busy_ratio(m: Medium, i: int, now_ns: int, pool: Floats) -> float:
+    """The share of the time that a vehicle finds the channel busy, jammers included."""
     busy = m.air.busy[i]
     for at in range(m.air.jammers_start, m.air.jammers_end, ATTACK_SIZE):
         busy += (1.0 - busy) * m.curves.sensed[_jamming(m, at, i, now_ns, pool)]

@@ -76,6 +76,7 @@ def level_of(dbm: float) -> int:
 
 @shared
 def cell(distance: float) -> int:
+    """The row of the curves for a distance in m."""
     metres = abs(distance) if abs(distance) < _FARTHEST else _FARTHEST
     return int(metres * _PER_METRE + 0.5)
 
@@ -89,6 +90,7 @@ def received(c: Curves, sent_level: int, distance: float) -> int:
 
 @shared
 def coarse(level: int) -> int:
+    """The row of `harm` for a level."""
     return (level + _COARSE // 2) // _COARSE
 
 

@@ -40,6 +40,7 @@ def _excluded(senders: float, resources: float) -> float:
 
 @shared
 def busy_ratio(heard: float, rate: float, subchannels: float) -> float:
+    """The share of the resources that the frames which a vehicle hears take up."""
     resources = SUBFRAMES * subchannels / rate
     return _excluded(heard / rate, resources) / resources
 

@@ -20,6 +20,7 @@ _TARGET_BUSY, LEAST_DUTY, MOST_DUTY = 0.68, 0.0006, 0.03
 
 @shared
 def send_at_rate(s: Stations, i: int, now_ns: int, interval_ns: int) -> None:
+    """Settle whether a station sends now, at a fixed rate that congestion control may lower."""
     s.interval_ns[i] = max(interval_ns, s.wait_ns[i])
     s.sends[i] = int(now_ns >= s.due_ns[i])
     s.due_ns[i] += s.sends[i] * s.interval_ns[i]
