@@ -97,7 +97,7 @@ def test_a_gap_beyond_the_radar_is_refused():
 
 def test_the_tuner_keeps_its_margin_on_the_brakes():
     keys = trucks({"type": "ploeg"}, brakes={"dead_time": 0.5}, radar={"latency": 0.1})
-    found = tune(keys, trials=64, max_sensitivity=1.7, overrides={"duration": 10})
+    found = tune(keys, trials=128, max_sensitivity=1.7, overrides={"duration": 10})
     assert found.before["peak_sensitivity"] > 1.7 and "worst of the drive" in found.notes[0]
     as_drive = {"platoon.brakes": None, "platoon.dead_time": 0.5}
     margin = stability(found.tuned_scenario, overrides=as_drive).peak_sensitivity
