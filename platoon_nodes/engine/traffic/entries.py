@@ -178,17 +178,20 @@ class Entries:
                     )
         return None
 
+    def _usual_gap(self, ahead: int, index: int, speed: float, step: int) -> float:
+        """Of a joiner at the back: that of ACC, its own, or a safe one if there is any."""
+        limits, place = self._scenario.document["traffic"], 0.0
+        gap = limits["standstill_gap"] + limits["headway"] * speed
+        gap = max(gap, self._own_gap(ahead, index, step))
+        for _ in range(1 + self._scenario.uses_map):  # and again for the slopes at that place
+            if (needed := self._needed(ahead, index, speed, place)) < math.inf:
+                gap = place = max(gap, 1.1 * needed)
+        return gap
+
     def _join_at_back(self, index: int, waiter: Waiter, step: int) -> None:
         lane, event, ahead = self._lane, waiter.one.planned.event, waiter.ahead
         speed = lane.speed(ahead) if event["speed"] is None else event["speed"]
-        limits = self._scenario.document["traffic"]
-        gap = event["gap"] or max(
-            limits["standstill_gap"] + limits["headway"] * speed,
-            self._own_gap(ahead, index, step),
-            1.1 * self._needed(ahead, index, speed),
-        )
-        if not event["gap"] and self._scenario.uses_map and gap < math.inf:  # by the slopes there
-            gap = max(gap, 1.1 * self._needed(ahead, index, speed, gap))
+        gap = event["gap"] or self._usual_gap(ahead, index, speed, step)
         lane.put(
             index,
             ahead,

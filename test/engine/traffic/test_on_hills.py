@@ -85,3 +85,10 @@ def test_the_gaps_along_the_road_are_drawn(tmp_path):
     document = hilly([[0, 0], [30, 0.05]], [cut_in], {3: {"acceleration_limits": [-9, 1]}})
     platoon_nodes.certify(document, plot=tmp_path / "gaps.png")
     assert (tmp_path / "gaps.png").stat().st_size
+
+
+def test_a_joiner_for_which_no_gap_is_safe_stays_off_the_road():
+    join = {"type": "join", "time": 0.5, "vehicle": 3}
+    blind = {"radar": {"range": 0.1}, "noise_bound": {"gap": 0.2}}
+    summary = batch(hilly(0.01, [join], {3: blind}), compiled=False).summary
+    assert (summary["status"], summary["manoeuvres"][0]["outcome"]) == ("completed", "impossible")
