@@ -195,6 +195,7 @@ def _find_heads(w: World, t: Traffic) -> None:
             headway += report.headway[i]
         else:
             distance += r.length[j] + w.gap[i]
+            t.members.has_reported = 1  # so that it is the gap of each step
         r.head[i], r.distance[i], r.headway[i] = head, distance, headway
         r.has_parted |= int(head != r.front)
         i = r.behind[i]

@@ -10,6 +10,7 @@ import math
 
 from platoon_nodes.core.columns import Floats, kept, shared, shared_apart
 from platoon_nodes.onboard.shield.ahead import (
+    OFF_THE_ROAD,
     Sight,
     better_of,
     first_excess,
@@ -161,7 +162,7 @@ def _take_stock(
     """On first seeing the vehicle ahead: keep the margin, or the worst-case gap that there is."""
     s.floor[i], s.least[i] = s.margin[i], min(s.margin[i], 0.9 * by_radar.gap)
     by_beacon = worst_gap(s, i, told, s.before[i], history) if s.told.is_known[i] else -math.inf
-    if by_beacon >= s.margin[i]:
+    if by_beacon >= s.margin[i] or by_radar.gap >= OFF_THE_ROAD:
         return
     found = worst_gap(s, i, by_radar, s.before[i], history)
     if not found >= s.margin[i]:

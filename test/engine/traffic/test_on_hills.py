@@ -1,5 +1,6 @@
 """A platoon that changes on a road with a grade, where each shield reads the map."""
 
+import entries
 import pytest
 from lemmas import broken_lemmas, watched
 from support import batch
@@ -92,3 +93,9 @@ def test_a_joiner_for_which_no_gap_is_safe_stays_off_the_road():
     blind = {"radar": {"range": 0.1}, "noise_bound": {"gap": 0.2}}
     summary = batch(hilly(0.01, [join], {3: blind}), compiled=False).summary
     assert (summary["status"], summary["manoeuvres"][0]["outcome"]) == ("completed", "impossible")
+
+
+def test_a_leaver_whose_stop_goes_beyond_the_map_is_inside_no_safe_gap():
+    summary = batch(entries.changes(3098, is_hilly=True), {"duration": 1}, compiled=False).summary
+    assert summary["manoeuvres"][0]["type"] == "leave"
+    assert summary["per_vehicle"][1]["shield_shortfall"] == 0

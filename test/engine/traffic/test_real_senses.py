@@ -151,6 +151,14 @@ def test_a_leaver_that_was_about_to_pass_the_radars_range_uncovers_nothing_neare
     assert summary["per_vehicle"][1]["shield_shortfall"] == 0
 
 
+def test_until_a_cut_in_is_seen_the_gap_that_there_is_counts_as_the_wanted_one():
+    document = cutting_in(50)
+    document["vehicles"][1] = CHASER | {"position_offset": 0, "spacing": 400}
+    run, blind = batch(document, compiled=False), slice(ENTRY, SHOWN)
+    assert np.ptp(run.column("gap")[blind, 1]) > 0.05
+    assert run.column("position_error")[blind, 1] == pytest.approx(0, abs=1e-9)
+
+
 def test_off_the_lane_nothing_stands_beyond_the_radars_range():
     leave = {"type": "leave", "time": 1, "vehicle": 2}
     figures = cruising([leave], {2: {"radar": {"range": 25}}})["per_vehicle"][1]
