@@ -43,6 +43,7 @@ Part = TypeVar("Part", covariant=True)
 
 FarParts = Annotated[list[Group], "far"]
 FAR_LINKS = tuple(f"far_{number}" for number in range(1, 9))
+LONE_WIDTH = 3  # the slots of a group of one: the leader, its own vehicle and a spare
 
 SHARED: list[Callable[..., object]] = []
 APART: set[Callable[..., object]] = set()

@@ -101,7 +101,7 @@ def _check_hardware(scenario: Scenario, index: int) -> Iterator[str]:
 
 
 def _note_unused_beacons(scenario: Scenario) -> Iterator[str]:
-    listeners, _ = trusting_pairs(scenario)
+    listeners = set(trusting_pairs(scenario)[0].tolist())
     for index in scenario.distinct_followers():
         shield = scenario.vehicles[index]["shield"]
         if shield and shield["beacon_age"] is not None and index not in listeners:

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from platoon_nodes.scenario.limits import braking_limit
+from platoon_nodes.scenario.limits import braking_limit, leavers
 from platoon_nodes.scenario.scenario import Scenario
 from platoon_nodes.scenario.traffic_plan import may_follow, traffic_plan
 from platoon_nodes.scenario.vehicles import has_node
@@ -16,7 +16,7 @@ def _can_tell(scenario: Scenario, index: int) -> bool:
     if index == 0 and not scenario.document["leader"]["driven"]:
         return False
     # Facts must stop as their sender leaves, and an ECU's step knows of no lanes.
-    if vehicle["external"] and scenario.uses_traffic and index in traffic_plan(scenario).leavers:
+    if vehicle["external"] and index in leavers(scenario):
         return False
     is_ours = not vehicle["external"] or vehicle["can"] is not None
     return is_ours and vehicle["beacons"] and braking_limit(vehicle) < math.inf

@@ -29,6 +29,11 @@ def brake_events(scenario: Scenario, index: int | None = None) -> list[Event]:
     return [event for event in events if index in (None, event["vehicle"])]
 
 
+def leavers(scenario: Scenario) -> set[int]:
+    """The vehicles that leave the lane at some time."""
+    return {event["vehicle"] for event in scenario.document["events"] if event["type"] == "leave"}
+
+
 def ordered_deceleration(scenario: Scenario, event: Event) -> float:
     """The rate of an order to brake, in m/s². It is the vehicle's limit unless it is given."""
     return event["deceleration"] or braking_limit(scenario.vehicles[event["vehicle"]])
@@ -48,9 +53,9 @@ def leader_braking(scenario: Scenario) -> float:
 
 def _may_lead(scenario: Scenario) -> list[Vehicle]:
     """The vehicles that may track the leader's profile by commands."""
-    leader, events = scenario.document["leader"], scenario.document["events"]
+    leader = scenario.document["leader"]
     found = [0] if leader["driven"] and leader["type"] != "road" else []
-    if any(event["type"] == "leave" and event["vehicle"] == 0 for event in events):
+    if 0 in leavers(scenario):
         found += scenario.distinct_followers()
     return [scenario.vehicles[index] for index in found]
 

@@ -7,6 +7,7 @@ spacings that were worked out at first.
 import math
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -57,14 +58,14 @@ def _with_spare(gap: float) -> float:
     return gap * (1 + SPARE_SHARE) + SPARE
 
 
-def _cruising_gap(scenario: Scenario, gaps: SafeGaps, index: int, safe: SafeGap) -> float:
+@lru_cache(maxsize=64)  # a platoon that changes asks for each follower, and like pairs share `safe`
+def _cruising_gap(safe: SafeGap, headway: float, top: float) -> float:
     """The gap, less any headway's part, that is safe at each of the speeds."""
-    headway = scenario.vehicles[index]["controller"].get("headway") or 0.0
-    speeds = np.linspace(0, gaps.top_speed, _SPEEDS).tolist() if headway else [gaps.top_speed]
+    speeds = np.linspace(0, top, _SPEEDS).tolist() if headway else [top]
     return max(_with_spare(safe.at(speed)) - headway * speed for speed in speeds)
 
 
-def _gap_in_traffic(scenario: Scenario, pairs: EntryGaps, index: int) -> float:
+def _gap_in_traffic(scenario: Scenario, pairs: EntryGaps, index: int, headway: float) -> float:
     """Behind each member that it may come to follow. Behind a stranger it keeps a head's gap."""
     plan, vehicles = traffic_plan(scenario), scenario.vehicles
     those, gap = may_follow(plan)[index], -math.inf
@@ -74,7 +75,7 @@ def _gap_in_traffic(scenario: Scenario, pairs: EntryGaps, index: int) -> float:
         # A spacing is from front to front, and is worked out for the vehicle of the number before.
         longer = vehicles[ahead]["length"] - vehicles[index - 1]["length"]
         safe = pairs.of(ahead, index, is_blind=False)
-        cruising = _cruising_gap(scenario, pairs.gaps, index, safe)
+        cruising = _cruising_gap(safe, headway, pairs.gaps.top_speed)
         gap = max(gap, cruising + (0.0 if keeps_headway(vehicles[index]) else longer))
     return gap
 
@@ -91,9 +92,9 @@ def _fixed_gap(scenario: Scenario, pairs: EntryGaps, index: int) -> float:
     own_speed, ahead_speed = (start + block["speed_offset"] for block in (vehicle, ahead))
     closer = vehicle["position_offset"] - ahead["position_offset"]
     if scenario.uses_traffic:
-        gap = _gap_in_traffic(scenario, pairs, index)
+        gap = _gap_in_traffic(scenario, pairs, index, headway)
     else:
-        gap = _cruising_gap(scenario, gaps, index, safe)
+        gap = _cruising_gap(safe, headway, gaps.top_speed)
     if index <= scenario.document["platoon"]["count"]:
         needed = safe.at_start(0.0, own_speed, ahead_speed, (gaps.within[0], 0.0))
         gap = max(gap, _with_spare(needed) + closer - headway * start)

@@ -66,11 +66,6 @@ class TrafficPlan:
             getattr(self, f"_{event['type']}_event")(event)
             self.events.append(self._now)
 
-    @property
-    def leavers(self) -> set[int]:
-        """The vehicles that leave the lane at some time."""
-        return {x.event["vehicle"] for x in self.events if x.event["type"] == "leave"}
-
     def takes_part(self, index: int) -> bool:
         """Whether the vehicle behind this one can follow it by its beacons."""
         return self._scenario.vehicles[index]["beacons"] and index not in self.strangers

@@ -53,7 +53,8 @@ def hard_limit(scenario: Scenario) -> float | None:
     return scenario.time_of(steps)
 
 
-def _summary(scenario: Scenario) -> Summary:
+def summary_of(scenario: Scenario) -> Summary:
+    """That of one batch run, which keeps no trace."""
     from platoon_nodes.engine.batch import simulate
     from platoon_nodes.engine.choice import should_compile
 
@@ -85,7 +86,7 @@ def age_from_ahead(scenario: Scenario, followers: list[int]) -> tuple[dict[int, 
         return dict.fromkeys(followers, limit), "network"
     pairs = {*map(tuple, np.transpose(trusting_pairs(scenario)).tolist())}
     ages = dict.fromkeys(followers, 0.0)
-    for link in _summary(working)["links"]:
+    for link in summary_of(working)["links"]:
         if link["to"] in ages and (link["to"], link["from"]) in pairs:
             ages[link["to"]] = max(ages[link["to"]], link["max_age"])
     return ages, "seed"
@@ -94,7 +95,7 @@ def age_from_ahead(scenario: Scenario, followers: list[int]) -> tuple[dict[int, 
 def under_this_seed(scenario: Scenario) -> float:
     """The greatest age in a run. Vehicles stand idle, unless their motion bears on beacons."""
     if follows_motion(scenario):
-        return float(_summary(scenario)["max_age"])
+        return float(summary_of(scenario)["max_age"])
 
     def idle(block: Vehicle) -> Vehicle:
         return {**block, "acceleration_limits": [0.0, 0.0], "speed_offset": 0.0, "safety": None}
@@ -107,7 +108,7 @@ def under_this_seed(scenario: Scenario) -> float:
         leader=Points([0.0], [scenario.start_speed]),
         disturbances=Disturbances([], scenario.count),
     )
-    return float(_summary(calm)["max_age"])
+    return float(summary_of(calm)["max_age"])
 
 
 def beacon_age(scenario: Scenario, stated: float | None, observed: float | None) -> BeaconAge:

@@ -23,7 +23,7 @@ from platoon_nodes.scenario.layout.safe_gaps import SafeGaps
 from platoon_nodes.scenario.layout.shield import read_sensors
 from platoon_nodes.scenario.limits import braking_limit
 from platoon_nodes.scenario.scenario import Scenario, rest_gap
-from platoon_nodes.scenario.traffic_plan import shields_behind_leader, traffic_plan
+from platoon_nodes.scenario.traffic_plan import shields_behind_leader
 from platoon_nodes.scenario.transport import transport_of
 from platoon_nodes.scenario.vehicle_schema import VEHICLE
 from platoon_nodes.scenario.vehicles import is_unaided_person
@@ -256,7 +256,7 @@ def stopping(
         unsafe = [one.text for one in cut_ins if one.is_obstacle and scenario.uses_shield]
         reasons += [*unsafe[:_MOST_NAMED], *traffic.leaders_obstacles(scenario)]
         # The vehicle behind one that leaves relies on that one's shield.
-        leavers = traffic_plan(scenario).leavers - {0}
+        leavers = limits.leavers(scenario) - {0}
         proved &= not unsafe and all(proved[index - 1] for index in leavers)
         conditions += traffic.conditions(scenario, cut_ins)
         safe = traffic.safe_gaps(scenario, entry_gaps)

@@ -8,9 +8,11 @@ beforehand, so they are a condition, which each run checks.
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import cache
 
 import numpy as np
 
+from platoon_nodes.analysis.certificate.beacon_age import summary_of
 from platoon_nodes.core.rounding import at_least, at_most
 from platoon_nodes.results.figures import plain
 from platoon_nodes.results.summary import Collision, Manoeuvre, Summary
@@ -91,15 +93,6 @@ def _in_cruise(scenario: Scenario, gaps: EntryGaps, planned: Planned, found: Cut
     return replace(found, safe=is_safe, safe_gap=safe_gap, own_safe_gap=own_safe_gap)
 
 
-def _run(scenario: Scenario) -> list[Manoeuvre]:
-    from platoon_nodes.engine.batch import simulate
-    from platoon_nodes.engine.choice import should_compile
-
-    unrecorded = replace(scenario, document={**scenario.document, "record": False})
-    run = simulate(unrecorded, compiled=should_compile(scenario))
-    return run.summary["manoeuvres"]
-
-
 def cut_ins(
     scenario: Scenario, gaps: EntryGaps, observed: Sequence[Manoeuvre] | None
 ) -> list[CutIn]:
@@ -107,7 +100,7 @@ def cut_ins(
     events = traffic_plan(scenario).events
     has_any = any(planned.event["type"] == "cut_in" for planned in events)
     if has_any and observed is None and not (scenario.outsiders or scenario.realtime):
-        observed = _run(scenario)
+        observed = summary_of(scenario)["manoeuvres"]
     found = []
     for at, planned in enumerate(events):
         event = planned.event
@@ -176,9 +169,10 @@ def safe_gaps(scenario: Scenario, gaps: EntryGaps) -> np.ndarray:
     plan, speed = traffic_plan(scenario), gaps.gaps.top_speed
     safe = gaps.gaps.at(speed)
     safe[plan.starters :] = 0.0
+    cruising = cache(lambda pair: pair.at(speed))  # like pairs are one object
     for index, those in may_follow(plan).items():
         for ahead in {gaps.kind_ahead(one): one for one in those}.values():
             can_stop = gaps.can_stop(ahead, index) and index not in gaps.gaps.obstacles
-            gap = gaps.of(ahead, index, is_blind=False).at(speed) if can_stop else math.inf
+            gap = cruising(gaps.of(ahead, index, is_blind=False)) if can_stop else math.inf
             safe[index - 1] = max(safe[index - 1], rounded_up(gap))
     return safe

@@ -2,9 +2,9 @@
 
 import math
 
-from platoon_nodes.core.columns import Pool, blank, fill, filled
+from platoon_nodes.core.columns import LONE_WIDTH, Pool, blank, fill, filled
 from platoon_nodes.onboard.settings import controller_columns
-from platoon_nodes.onboard.shield.settings import history_depth, keeps_history
+from platoon_nodes.onboard.shield.settings import lone_history
 from platoon_nodes.onboard.shield.step import meet_another
 from platoon_nodes.onboard.state import Controllers
 from platoon_nodes.onboard.step import lead
@@ -16,7 +16,7 @@ from platoon_nodes.world.motion.driver import Driver, aim, driver_columns
 from platoon_nodes.world.motion.leader import leader_rows
 from platoon_nodes.world.radar import RADAR_ROWS, Radars, delay_readings, radar_columns
 
-_WIDTH, _CHUNK = 3, 256
+_CHUNK = 256
 _GAP_GAIN = 0.3  # 1/s, as of a head's ACC
 _APPROACH_BRAKING = 2.0  # m/s², with which it plans to come up to a slower vehicle
 
@@ -30,16 +30,13 @@ class Leader:
     def __init__(self, scenario: Scenario) -> None:
         self._scenario, self._limits = scenario, scenario.document["traffic"]
         self.body, self._pool = LeaderBody(scenario), Pool()
-        self.has_shield = scenario.vehicles[0]["shield"] is not None
         settings = settings_of(controller_settings(scenario, geometry(scenario)), 0)
-        settings["shield.enabled"] = self.has_shield
+        settings["shield.enabled"] = scenario.vehicles[0]["shield"] is not None
         self.vehicle = blank(Controllers, 1)
-        fill(self.vehicle, controller_columns(settings, _WIDTH, self._pool))
-        self.history = (
-            [0.0] * (history_depth(settings) * _WIDTH) if keeps_history(settings) else None
-        )
-        self._radar = filled(Radars, 1, radar_columns(settings, 0, _WIDTH))
-        self._readings = [0.0] * (RADAR_ROWS * self._radar.depth * _WIDTH)
+        fill(self.vehicle, controller_columns(settings, LONE_WIDTH, self._pool))
+        self.history = lone_history(settings)
+        self._radar = filled(Radars, 1, radar_columns(settings, 0, LONE_WIDTH))
+        self._readings = [0.0] * (RADAR_ROWS * self._radar.depth * LONE_WIDTH)
         self._sightings: set[int] = set()
         self._driver = blank(Driver, 1)
         fill(self._driver, driver_columns(route_settings(scenario), self._pool))

@@ -224,11 +224,11 @@ class Entries:
         """A vehicle whose shield would slow it for good, as a place opens at this gap."""
         place = gap + self._lane.length(index) + self._members.entry_gap[behind]
         for one, distance in ((index, gap), (behind, place)):
-            if self._scenario.vehicles[one]["shield"]:
-                safe = self._gaps.of(ahead, one)
-                if safe.is_out_of_range(distance):
-                    if safe.fastest_with_nothing_in_sight() < self._lane.speed(ahead):
-                        return one
+            if not self._scenario.vehicles[one]["shield"]:
+                continue
+            safe, speed = self._gaps.of(ahead, one), self._lane.speed(ahead)
+            if safe.is_out_of_range(distance) and safe.fastest_with_nothing_in_sight() < speed:
+                return one
         return None
 
     def _deadline(self, waiter: Waiter) -> int:

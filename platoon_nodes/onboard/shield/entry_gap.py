@@ -5,11 +5,11 @@ from collections.abc import Iterator, Sequence
 from itertools import count, islice
 from typing import NamedTuple
 
-from platoon_nodes.core.columns import Floats, blank, fill, lookup
+from platoon_nodes.core.columns import LONE_WIDTH, Floats, blank, fill, lookup
 from platoon_nodes.onboard.shield.ahead import aged, unlucky, worst_sight
 from platoon_nodes.onboard.shield.hill import take_slopes_ahead
 from platoon_nodes.onboard.shield.own import earlier_speed, most_rise, resistance_at
-from platoon_nodes.onboard.shield.safe_gap import WIDTH, SafeGap
+from platoon_nodes.onboard.shield.safe_gap import SafeGap
 from platoon_nodes.onboard.shield.settings import history_depth
 from platoon_nodes.onboard.shield.state import Shield
 from platoon_nodes.onboard.shield.step import apply_shield, keep_up, meet_another
@@ -57,9 +57,9 @@ class EntryGap(SafeGap):
         s, names = v.shield, _OWN_MOTION + (_ON_HILLS if own.uses_hills else ())
         fill(s, self._columns | {name: lookup(own, name)[i] for name in names})
         s.step, v.position[1] = own.step, entry.position
-        ring = [0.0] * (history_depth(self._settings) * WIDTH)
+        ring = [0.0] * (history_depth(self._settings) * LONE_WIDTH)
         for step in range(s.step + 1 - s.depth, s.step + 1):
-            ring[step % s.depth * WIDTH + 1] = float(history[step % own.depth * own.width + i])
+            ring[step % s.depth * LONE_WIDTH + 1] = float(history[step % own.depth * own.width + i])
         s.enabled[1] = 0  # so it only follows its own motion
         if s.uses_hills:  # it reads the map around any place that it may take itself to be at
             meet_another(s, 1, False)

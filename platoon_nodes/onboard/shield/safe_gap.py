@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable
 
-from platoon_nodes.core.columns import Floats, Pool, blank, fill
+from platoon_nodes.core.columns import LONE_WIDTH, Floats, Pool, blank, fill
 from platoon_nodes.core.settings import One
 from platoon_nodes.onboard.shield.ahead import (
     Sight,
@@ -31,7 +31,6 @@ from platoon_nodes.onboard.shield.state import Shield
 from platoon_nodes.onboard.shield.step import PARKED, STILL
 from platoon_nodes.onboard.shield.stretches import Ends, Place, Slopes, stand_on, worst_place
 
-WIDTH = 3
 _FACTS_ROUNDING = 1e-3  # m/s and m/s²
 _FASTEST = 1e3  # m/s
 
@@ -48,7 +47,7 @@ class SafeGap:
         self._settings, self._pool = settings | {"shield.enabled": True}, Pool()
         if not settings["shield.ahead.tells"]:
             self._settings["shield.beacon_age"] = math.inf
-        self._columns = shield_columns(self._settings, WIDTH, self._pool)
+        self._columns = shield_columns(self._settings, LONE_WIDTH, self._pool)
         self._shield, self._within = blank(Shield, 1), within
         fill(self._shield, self._columns)
         self._shield.step = 0
@@ -138,7 +137,7 @@ class SafeGap:
         if not s.uses_hills:
             return True
         s.hill.horizon[1], seen = stopping_room(s, 1, speed), seen._replace(gap=math.inf)
-        ring = [command] * (s.depth * WIDTH)
+        ring = [command] * (s.depth * LONE_WIDTH)
         stops = any(gap(s, 1, seen, command, ring) >= s.margin[1] for gap in (crude_gap, worst_gap))
         s.hill.horizon[1] = math.inf
         return stops
@@ -196,7 +195,7 @@ class SafeGap:
         self, s: Shield, seen: Sight, ahead_speed: float, command: float, ring: Floats | None = None
     ) -> float:
         """The gap at which the command passes. With no `ring`, it has long been held."""
-        worst = worst_gap(s, 1, seen, command, ring or [command] * (s.depth * WIDTH))
+        worst = worst_gap(s, 1, seen, command, ring or [command] * (s.depth * LONE_WIDTH))
         # A higher reading of the speed ahead is better, but for what its drag adds to a dip.
         told = 2.0 * self._settings["shield.ahead.speed_error"] + _FACTS_ROUNDING
         doubt = max(s.ahead_error[1], told * s.hears[1])

@@ -6,7 +6,7 @@ from typing import Annotated, NamedTuple, TypedDict
 
 import numpy as np
 
-from platoon_nodes.core.columns import Column, Columns, Pool, nest
+from platoon_nodes.core.columns import LONE_WIDTH, Column, Columns, Pool, nest
 from platoon_nodes.core.keys import (
     Acceleration,
     Amount,
@@ -25,7 +25,7 @@ from platoon_nodes.core.keys import (
     positive,
     series,
 )
-from platoon_nodes.core.settings import Many
+from platoon_nodes.core.settings import Many, One
 from platoon_nodes.core.time import column_to_ns, to_ns
 from platoon_nodes.onboard.actuator import CommandLimits, lag_columns
 from platoon_nodes.onboard.radar import RadarSettings, radar_timing
@@ -218,6 +218,11 @@ def history_depth(settings: StoppingSettings[Many]) -> int:
     """The rows of the buffer in which a shield keeps its own commands and speeds."""
     sizes = _timing(settings)
     return int(sizes["depth"] * (1 + sizes["uses_stamps"]) + TRAIL_ROWS * sizes["trail"])
+
+
+def lone_history(settings: StoppingSettings[One]) -> list[float] | None:
+    """That buffer for a group of one, if its vehicle keeps any."""
+    return [0.0] * (history_depth(settings) * LONE_WIDTH) if keeps_history(settings) else None
 
 
 def _memory(lag: Column, period: float) -> np.ndarray:

@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 
-from platoon_nodes.core.columns import Columns, Pool, blank, fill, nest
+from platoon_nodes.core.columns import LONE_WIDTH, Columns, Pool, blank, fill, nest
 from platoon_nodes.core.settings import of_vehicle
 from platoon_nodes.onboard.actuator import lag_columns, limit_jerk
 from platoon_nodes.onboard.settings import controller_columns
@@ -20,7 +20,6 @@ from platoon_nodes.world.motion.leader import leader_rows
 from platoon_nodes.world.step import move_bodies
 
 _CHUNK = 256
-_WIDTH = 3
 
 
 def driven_from(scenario: Scenario) -> float:
@@ -38,7 +37,7 @@ def route_settings(scenario: Scenario) -> RouteSettings:
 
 def _body(scenario: Scenario, pool: Pool) -> Columns:
     if scenario.document["leader"]["driven"]:
-        body = of_vehicle(body_columns(scenario, geometry(scenario), _WIDTH, pool), 0)
+        body = of_vehicle(body_columns(scenario, geometry(scenario), LONE_WIDTH, pool), 0)
         return body | {"min_speed": max(body["min_speed"], 0.0)}
     is_outside = 0 in scenario.outsiders
     return {
@@ -60,7 +59,7 @@ class LeaderBody:
         self._step = 0
         self._body, self._pool = blank(Bodies, 1), Pool()
         fill(self._body, _body(scenario, self._pool))
-        self._queue = [0.0] * (self._body.queue_depth * _WIDTH)
+        self._queue = [0.0] * (self._body.queue_depth * LONE_WIDTH)
         self.is_stopping = False
         self._rows: list[list[float]] = []
         self._follow_profile(0)
@@ -131,10 +130,10 @@ def lay_out_leader(scenario: Scenario) -> LeaderLayout:
         "period_ns": scenario.period_ns,
         "driven_from": driven_from(scenario),
         "gain": scenario.document["rig"]["leader_gain"],
-        **nest("vehicle", controller_columns(settings, _WIDTH, pool)),
+        **nest("vehicle", controller_columns(settings, LONE_WIDTH, pool)),
         **nest("body", body),
         **nest("driver", driver_columns(route_settings(scenario), pool)),
     }
-    queue = body.get("queue_depth", 0) * _WIDTH
-    history = history_depth(settings) * _WIDTH if tells else 0
+    queue = body.get("queue_depth", 0) * LONE_WIDTH
+    history = history_depth(settings) * LONE_WIDTH if tells else 0
     return LeaderLayout(columns, pool.values, int(queue), history, tells)

@@ -3,7 +3,7 @@
 from typing import cast
 
 from platoon_nodes.core.codec import Beacon
-from platoon_nodes.core.columns import Pool, filled
+from platoon_nodes.core.columns import LONE_WIDTH, Pool, filled
 from platoon_nodes.core.time import to_ns
 from platoon_nodes.onboard.heard import change_of_speed
 from platoon_nodes.onboard.manoeuvre.state import AWAY
@@ -21,8 +21,6 @@ from platoon_nodes.rig.ros.vehicle.inbox import IdealInbox, Inbox, is_ideal, is_
 from platoon_nodes.rig.ros.vehicle.participant import Participant
 from platoon_nodes.world.links.channel import LOST, Channels
 from platoon_nodes.world.links.settings import channel_columns, ring_depth, ring_size
-
-WIDTH = 3  # slots in each column; the vehicle is in the middle one
 
 
 class Intake:
@@ -46,13 +44,15 @@ class Intake:
         self.changes = Changes(settings)
 
         pool = Pool()
-        columns = controller_columns(settings, WIDTH, pool)
+        columns = controller_columns(settings, LONE_WIDTH, pool)
         self.vehicle = filled(Controllers, 1, columns)
-        self.channels = filled(Channels, 1, channel_columns(settings, WIDTH, pool))
+        self.channels = filled(Channels, 1, channel_columns(settings, LONE_WIDTH, pool))
         self.watchdog = filled(Watchdog, 1, watchdog_columns(settings))
         radar = radar_timing(settings)
         self._pool, self._radar = pool.values, (int(radar.interval_ns), int(radar.latency))
-        self._ring = [float(LOST)] * ring_size(ring_depth(settings), WIDTH, len(self.vehicle.far))
+        self._ring = [float(LOST)] * ring_size(
+            ring_depth(settings), LONE_WIDTH, len(self.vehicle.far)
+        )
 
         self.relays_measured = settings["radio.relays"] and settings["tells_measured"]
         self.reception: Reception | None = None

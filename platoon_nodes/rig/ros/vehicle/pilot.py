@@ -10,13 +10,13 @@ from platoon_nodes.onboard.control.plugins import PythonLaws, UsersCode
 from platoon_nodes.onboard.flag import is_held
 from platoon_nodes.onboard.manoeuvre.notice import NOBODY
 from platoon_nodes.onboard.manoeuvre.state import AWAY
-from platoon_nodes.onboard.shield.settings import history_depth, keeps_history
+from platoon_nodes.onboard.shield.settings import lone_history
 from platoon_nodes.onboard.state import FALLBACK
 from platoon_nodes.onboard.step import step_vehicles, stop
 from platoon_nodes.onboard.topology import FOLLOWER, LEADER, PREDECESSOR
 from platoon_nodes.onboard.watchdog import read_radar
 from platoon_nodes.rig.ros.parameters import FREE, VehicleSettings
-from platoon_nodes.rig.ros.vehicle.intake import WIDTH, Intake
+from platoon_nodes.rig.ros.vehicle.intake import Intake
 from platoon_nodes.rig.ros.vehicle.premises import Premises
 from platoon_nodes.world.motion.leader import Points, Profile, Sinusoid, leader_rows
 
@@ -28,9 +28,7 @@ class Pilot(Intake):
 
     def __init__(self, settings: VehicleSettings) -> None:
         super().__init__(settings)
-        self._history = None
-        if keeps_history(settings):
-            self._history = [0.0] * (history_depth(settings) * WIDTH)
+        self._history = lone_history(settings)
         self._plugins = self._load_plugins()
         is_watched = self.timing == FREE and settings["shield.enabled"] and self.index
         self.premises = Premises(settings) if is_watched else None
