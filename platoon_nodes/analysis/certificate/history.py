@@ -1,14 +1,16 @@
 """What a certificate's picture shows: errors beside their bounds, and safe gaps against speed."""
 
 from dataclasses import dataclass, replace
+from itertools import pairwise
 
 import numpy as np
 
 from platoon_nodes.analysis.certificate.certify import CertifyResult
 from platoon_nodes.analysis.certificate.leader_bounds import feedforward, leader_of
+from platoon_nodes.analysis.certificate.pairs import Pairs
 from platoon_nodes.analysis.certificate.vehicle_bounds import followers
 from platoon_nodes.engine.batch import simulate
-from platoon_nodes.scenario.layout.safe_gaps import SafeGaps
+from platoon_nodes.onboard.shield.safe_gap import SafeGap
 from platoon_nodes.scenario.scenario import Scenario, rest_gap
 
 _SPEEDS, _MOST_CURVES = 41, 8
@@ -67,19 +69,19 @@ class GapCurves:
     kept: dict[str, float]  # m, by its law at the top speed
 
 
-def gap_curves(scenario: Scenario, gaps: SafeGaps) -> GapCurves:
-    """The curves of the followers that need the longest gaps."""
-    speeds = np.linspace(0.0, max(1.25 * gaps.top_speed, 1.0), _SPEEDS)
-    at_top, vehicles = gaps.at(gaps.top_speed), scenario.vehicles
-    alike: dict[tuple[int, float], list[int]] = {}
-    for index, end in zip(gaps.followers, [*gaps.followers[1:], scenario.count + 1], strict=True):
+def gap_curves(scenario: Scenario, pairs: Pairs) -> GapCurves | None:
+    """The curves of the followers that need the longest gaps. None where no gap is safe."""
+    top, at_top, vehicles = pairs.gaps.top_speed, pairs.at_top_speed(), scenario.vehicles
+    speeds = np.linspace(0.0, max(1.25 * top, 1.0), _SPEEDS)
+    alike: dict[tuple[tuple[SafeGap, ...], float], list[int]] = {}
+    for index, end in pairwise([*pairs.of, scenario.own_count + 1]):
         if np.isfinite(at_top[index - 1]):
-            cruise = rest_gap(vehicles[index], vehicles[index - 1]["length"], gaps.top_speed)
-            alike.setdefault((id(gaps.of(index)), cruise), []).extend(range(index, end))
+            cruise = rest_gap(vehicles[index], vehicles[index - 1]["length"], top)
+            alike.setdefault((pairs.of[index], cruise), []).extend(range(index, end))
     neediest = sorted(alike.items(), key=lambda item: -at_top[item[1][0] - 1])[:_MOST_CURVES]
-    curves = GapCurves(speeds, gaps.top_speed, {}, {})
-    for (_, cruise), (first, *others) in sorted(neediest, key=lambda item: item[1][0]):
+    curves = GapCurves(speeds, top, {}, {})
+    for (own, cruise), (first, *others) in sorted(neediest, key=lambda item: item[1][0]):
         label = f"vehicle {first}" + (f" and {len(others):,} more" if others else "")
-        curves.safe[label] = np.array([gaps.of(first).at(speed) for speed in speeds.tolist()])
+        curves.safe[label] = np.max([[*map(pair.at, speeds.tolist())] for pair in own], axis=0)
         curves.kept[label] = cruise
-    return curves
+    return curves if alike else None

@@ -7,9 +7,9 @@ from typing import TypedDict
 import numpy as np
 
 from platoon_nodes.analysis.certificate.beacon_age import age_from_ahead
+from platoon_nodes.analysis.certificate.pairs import Pairs
 from platoon_nodes.analysis.certificate.stopping import finite
 from platoon_nodes.core.time import to_ns
-from platoon_nodes.scenario.layout.safe_gaps import SafeGaps
 from platoon_nodes.scenario.scenario import Scenario
 
 _AGES = (0.05, 0.1, 0.2, 0.5)  # s, that are shown beside the scenario's own
@@ -58,12 +58,9 @@ class RadioCredit:
         }
 
 
-def radio_credit(scenario: Scenario, gaps: SafeGaps) -> RadioCredit | None:
-    """None where no shield uses beacons. A scenario that can lose them is run once.
-
-    Where the platoon changes, the gaps are those of the platoon as it starts.
-    """
-    starters = scenario.document["platoon"]["count"]
+def radio_credit(scenario: Scenario, pairs: Pairs) -> RadioCredit | None:
+    """None where no shield uses beacons. A scenario that can lose them is run once."""
+    gaps = pairs.gaps
     stated = gaps.spread([gaps.settings(index)["shield.beacon_age"] for index in gaps.followers])
     listeners = (np.flatnonzero(np.isfinite(stated[: scenario.own_count])) + 1).tolist()
     if not listeners:
@@ -76,6 +73,6 @@ def radio_credit(scenario: Scenario, gaps: SafeGaps) -> RadioCredit | None:
         oldest,
         source,
         [index for index, age in kept.items() if to_ns(age) > to_ns(stated[index - 1])],
-        {age: gaps.at(gaps.top_speed, age)[:starters] for age in ages},
-        gaps.at(gaps.top_speed, math.inf)[:starters],
+        {age: pairs.at_top_speed(age) for age in ages},
+        pairs.at_top_speed(math.inf),
     )

@@ -1,14 +1,16 @@
 """The safe gaps along a road whose grade changes, and the place that needs the longest."""
 
-import math
 from dataclasses import dataclass
+from functools import partial
 from itertools import pairwise
 from typing import TypedDict
 
 import numpy as np
 
+from platoon_nodes.analysis.certificate.pairs import Pairs
 from platoon_nodes.analysis.certificate.stopping import finite
-from platoon_nodes.scenario.layout.safe_gaps import SafeGaps, rounded_up
+from platoon_nodes.onboard.shield.safe_gap import SafeGap
+from platoon_nodes.onboard.shield.stretches import Place
 from platoon_nodes.scenario.scenario import Scenario
 
 _STRETCHES = 40
@@ -56,33 +58,23 @@ class RouteGaps:
         }
 
 
-def route_gaps(scenario: Scenario, gaps: SafeGaps) -> RouteGaps | None:
-    """At the leader's top speed, over the road that a run can cover. None for a steady grade.
+def _gap_in(places: dict[SafeGap, Place], pair: SafeGap) -> float:
+    return places[pair].gap
 
-    Where the platoon changes, the gaps are those of the platoon as it starts.
-    """
-    road, speed, (start, end) = scenario.road, gaps.top_speed, gaps.within
-    kinds = {index: gaps.of(index) for index in gaps.starters if index not in gaps.obstacles}
-    if road.is_steady or not kinds:
+
+def route_gaps(scenario: Scenario, pairs: Pairs) -> RouteGaps | None:
+    """At the leader's top speed, over the road that a run can cover. None for a steady grade."""
+    road, speed = scenario.road, pairs.gaps.top_speed
+    firsts = {pair: index for index, own in reversed(pairs.of.items()) for pair in own}
+    if road.is_steady or not firsts:
         return None
-    edges = np.linspace(start, end, _STRETCHES + 1)
-    places = {
-        gap: [gap.worst_place(speed, ends) for ends in pairwise(edges.tolist())]
-        for gap in set(kinds.values())
-    }
-    worst = {index: max(places[gap], key=lambda place: place.gap) for index, gap in kinds.items()}
-    vehicle = max(worst, key=lambda index: worst[index].gap)
-    rows = [
-        gaps.spread(
-            [
-                rounded_up(places[kinds[i]][at].gap) if i in kinds else math.inf
-                for i in gaps.followers
-            ]
-        )
-        for at in range(_STRETCHES)
+    edges = np.linspace(*pairs.gaps.within, _STRETCHES + 1)
+    stretches = [
+        {pair: pair.worst_place(speed, ends) for pair in firsts}
+        for ends in pairwise(edges.tolist())
     ]
-    position = worst[vehicle].position
-    ends = position, position + kinds[vehicle].room(speed)
-    here, there = np.interp(ends, road.positions, road.grades).tolist()
-    starters = scenario.document["platoon"]["count"]
-    return RouteGaps(edges, np.array(rows)[:, :starters], vehicle, position, (here, there))
+    rows = [pairs.greatest(partial(_gap_in, row)) for row in stretches]
+    places = [(pair, place) for row in stretches for pair, place in row.items()]
+    pair, (position, _) = max(places, key=lambda x: (x[1].gap, -firsts[x[0]]))
+    here, there = road.grade([position, position + pair.room(speed)]).tolist()
+    return RouteGaps(edges, np.array(rows), firsts[pair], position, (here, there))

@@ -13,6 +13,7 @@ import numpy as np
 from platoon_nodes.analysis.certificate import known_keys, premises, traffic
 from platoon_nodes.analysis.certificate.imperfections import noise_conditions
 from platoon_nodes.analysis.certificate.known_keys import unknown_keys
+from platoon_nodes.analysis.certificate.pairs import Pairs
 from platoon_nodes.analysis.certificate.traffic import CutIn
 from platoon_nodes.core.rounding import at_least, at_most
 from platoon_nodes.results.summary import Manoeuvre, ShieldProof
@@ -63,7 +64,11 @@ class Stopping:
     is_fixed: bool = True  # the platoon keeps its order and spacing
     is_in_sumo: bool = False
     has_changes: bool = False  # some safe gap is not the one behind the vehicle ahead at the start
-    gaps: SafeGaps | None = field(default=None, compare=False, repr=False)  # that these came from
+    pairs: Pairs | None = field(default=None, compare=False, repr=False)  # that these came from
+
+    @property
+    def gaps(self) -> SafeGaps | None:
+        return self.pairs.gaps if self.pairs else None
 
     @property
     def holds(self) -> bool:
@@ -247,25 +252,25 @@ def stopping(
         is_inside, inside = _starting_inside(scenario, gaps)
         reasons += [*beyond, *inside]
         proved &= ~is_inside & (not (uncovered or beyond))
-    safe = at_start = gaps.at(gaps.top_speed)
+    pairs = Pairs(scenario, gaps)
+    safe = at_start = gaps.at(gaps.top_speed)[: scenario.own_count]
     conditions, cut_ins = list(_conditions(scenario, gaps)), []
     warning, neediest = _warning(scenario, gaps, safe), None
     if scenario.uses_traffic:
-        entry_gaps = EntryGaps(scenario, gaps)
-        cut_ins = traffic.cut_ins(scenario, entry_gaps, manoeuvres)
+        cut_ins = traffic.cut_ins(scenario, EntryGaps(scenario, gaps), manoeuvres)
         unsafe = [one.text for one in cut_ins if one.is_obstacle and scenario.uses_shield]
         reasons += [*unsafe[:_MOST_NAMED], *traffic.leaders_obstacles(scenario)]
         # The vehicle behind one that leaves relies on that one's shield.
         leavers = limits.leavers(scenario) - {0}
         proved &= not unsafe and all(proved[index - 1] for index in leavers)
         conditions += traffic.conditions(scenario, cut_ins)
-        safe = traffic.safe_gaps(scenario, entry_gaps)
+        safe = pairs.at_top_speed()
     # The parts of a gap are worked out behind the vehicle that a follower starts behind.
     index = int(np.argmax(np.where(np.isfinite(safe), safe, 0.0))) + 1
     if at_start[index - 1] == safe[index - 1] < math.inf:
         neediest = Neediest(index, float(safe[index - 1]), gaps.parts(index, gaps.top_speed))
     shielded = [index for index in gaps.followers if index not in bare]
-    proved, safe, at_start = (x[: scenario.own_count] for x in (proved, safe, at_start))
+    proved = proved[: scenario.own_count]
     return Stopping(
         reasons,
         is_used=scenario.uses_shield,
@@ -285,5 +290,5 @@ def stopping(
         is_fixed=not scenario.uses_traffic,
         is_in_sumo=scenario.sumo is not None,
         has_changes=not np.array_equal(safe, at_start),
-        gaps=gaps,
+        pairs=pairs,
     )

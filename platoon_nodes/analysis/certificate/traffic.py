@@ -5,12 +5,8 @@ strangers, whose places and speeds are judged here. Those of SUMO's traffic are 
 beforehand, so they are a condition, which each run checks.
 """
 
-import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import cache
-
-import numpy as np
 
 from platoon_nodes.analysis.certificate.beacon_age import summary_of
 from platoon_nodes.core.rounding import at_least, at_most
@@ -19,10 +15,9 @@ from platoon_nodes.results.summary import Collision, Manoeuvre, Summary
 from platoon_nodes.results.sumo import describe_entry, unsafe_entries
 from platoon_nodes.scenario.document import ENTRIES
 from platoon_nodes.scenario.layout.entry_gaps import EntryGaps
-from platoon_nodes.scenario.layout.safe_gaps import rounded_up
 from platoon_nodes.scenario.limits import braking_limit
 from platoon_nodes.scenario.scenario import Scenario, rest_gap
-from platoon_nodes.scenario.traffic_plan import Planned, may_follow, traffic_plan
+from platoon_nodes.scenario.traffic_plan import Planned, traffic_plan
 
 BY_RUN, IN_CRUISE = "in a run of this scenario", "in steady cruise"
 _ROUNDING = 1e-6  # m/s²
@@ -162,17 +157,3 @@ def _is_in_lane_ahead(scenario: Scenario, summary: Summary, hit: Collision) -> b
     met = [x for x in summary["sumo"]["entries"] if x["vehicle"] == hit["vehicle"]]
     aheads = [hit["vehicle"] - 1, *(x["ahead"] for x in met if x["time"] < hit["time"])]
     return hit["vehicle"] <= scenario.own_count and hit["ahead"] == aheads[-1]
-
-
-def safe_gaps(scenario: Scenario, gaps: EntryGaps) -> np.ndarray:
-    """For each follower, the greatest behind any vehicle that it may come to follow."""
-    plan, speed = traffic_plan(scenario), gaps.gaps.top_speed
-    safe = gaps.gaps.at(speed)
-    safe[plan.starters :] = 0.0
-    cruising = cache(lambda pair: pair.at(speed))  # like pairs are one object
-    for index, those in may_follow(plan).items():
-        for ahead in {gaps.kind_ahead(one): one for one in those}.values():
-            can_stop = gaps.can_stop(ahead, index) and index not in gaps.gaps.obstacles
-            gap = cruising(gaps.of(ahead, index, is_blind=False)) if can_stop else math.inf
-            safe[index - 1] = max(safe[index - 1], rounded_up(gap))
-    return safe

@@ -83,9 +83,9 @@ def certify(
         disturbance=disturbance,
         leader_acceleration=leader_acceleration,
     )
-    if gaps := certificate.stopping.gaps:
+    if pairs := certificate.stopping.pairs:
         certificate = replace(
-            certificate, credit=radio_credit(loaded, gaps), along_route=route_gaps(loaded, gaps)
+            certificate, credit=radio_credit(loaded, pairs), along_route=route_gaps(loaded, pairs)
         )
     if target and arranged:
         _write(arranged, target)
@@ -120,8 +120,8 @@ def _draw(scenario: Scenario, certificate: CertifyResult, picture: OutputFile, s
     is_bounded = certificate.bounds or (paper and paper.holds)
     can_run = not (scenario.outsiders or scenario.realtime)
     errors = history(scenario, certificate) if is_bounded and can_run else None
-    gaps = certificate.stopping.gaps
-    curves = gap_curves(scenario, gaps) if gaps and certificate.stopping.neediest else None
+    pairs = certificate.stopping.pairs
+    curves = gap_curves(scenario, pairs) if pairs else None
     if errors or curves or certificate.along_route:
         with picture.writing() as path:
             plot_certificate(errors, curves, certificate.along_route, path)

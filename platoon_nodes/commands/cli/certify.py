@@ -123,8 +123,6 @@ def describe(certificate: "CertifyResult", *, paper: bool = False) -> None:
     if certificate.stopping.safe_gaps is not None:
         click.echo()
         _describe_stopping(certificate.stopping)
-    if (certificate.along_route or certificate.credit) and not certificate.stopping.is_fixed:
-        click.echo("\nThe gaps below are for the platoon as it starts.")
     if certificate.along_route:
         click.echo()
         _describe_route(certificate.along_route)

@@ -2,7 +2,7 @@
 
 import math
 from bisect import bisect_right
-from functools import cached_property
+from functools import cache, cached_property
 
 import numpy as np
 
@@ -152,19 +152,12 @@ class SafeGaps:
         """From a value for each of `followers`, to one for each follower from 1 on."""
         return self._scenario.spread(values, self.followers)
 
-    def at(self, speed: float, beacon_age: float | None = None) -> np.ndarray:
-        """For each follower from 1 on, in m. `beacon_age` is as for `SafeGap.at`."""
-        gaps: dict[int, float] = {}
-        found = []
-        for index in self.followers:
-            if index in self.obstacles:
-                found.append(math.inf)
-                continue
-            gap = self.of(index)
-            if id(gap) not in gaps:
-                gaps[id(gap)] = rounded_up(gap.at(speed, beacon_age=beacon_age))
-            found.append(gaps[id(gap)])
-        return self.spread(found)
+    def at(self, speed: float) -> np.ndarray:
+        """For each follower from 1 on, in m, behind the vehicle with the number before its own."""
+        gap_of = cache(lambda pair: rounded_up(pair.at(speed)))
+        return self.spread(
+            [math.inf if i in self.obstacles else gap_of(self.of(i)) for i in self.followers]
+        )
 
     def fastest_with_nothing_in_sight(self) -> float:
         """In m/s, the greatest speed that every shield leaves alone on an empty road."""

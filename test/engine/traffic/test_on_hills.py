@@ -41,6 +41,22 @@ def test_being_open_to_change_costs_no_gap():
     assert gaps[1] == pytest.approx(gaps[0], abs=0.002)
 
 
+def test_the_gaps_along_the_road_and_by_age_are_for_any_vehicle_that_comes_ahead():
+    """Once vehicle 1 has left, vehicle 2 is behind a leader that brakes harder."""
+    grade, leader = [[0, -0.05], [100, 0.05]], {0: {"acceleration_limits": [-9, 2]}}
+    changing, after = (
+        platoon_nodes.certify(hilly(grade, events, leader), overrides={"shield.beacon_age": 0.1})
+        for events in ([{"type": "leave", "time": 1, "vehicle": 1}], [])
+    )
+
+    def gaps(found, follower):
+        rows = [*found.route["stretches"], *found.radio["by_age"]]
+        return [row["safe_gaps"][follower - 1] for row in rows]
+
+    assert gaps(changing, 2) == pytest.approx(gaps(after, 1), abs=0.002)
+    assert min(gaps(after, 1)) > max(gaps(after, 2))
+
+
 def test_a_shield_takes_the_slope_that_the_vehicle_now_ahead_feels():
     # Uphill, one that compensates nothing slows by its brakes and the slope together.
     vehicles = {0: {"resistance_compensation": 0}, 2: CHASER | {"position_offset": -4}}
