@@ -66,6 +66,27 @@ class Strangers:
             self._street.warm_up(road.keys["warm_up"])
         except self._session.errors as error:
             raise InputError(f"SUMO failed in the warm-up: {self._session.end_by(error)}") from None
+        self._check_route(road)
+
+    def _check_route(self, road: SumoRoad) -> None:
+        """Traffic may hold the leader up for any time. With none to come, its drive is known."""
+        has_calibrators = any(b"<calibrator" in file for file in road.setup.files.values())
+        if has_calibrators or self._session.api.simulation.getMinExpectedNumber():
+            return
+        alone = Leader(self._scenario)
+        for step in range(self._scenario.steps):
+            alone.command(step, math.inf, 0.0)
+            alone.body.move_to(step + 1)
+            if alone.body.state[0] >= self._street.end - _ARRIVAL:
+                self.close()
+                raise InputError(self._too_short("would end", step + 1))
+
+    def _too_short(self, ends: str, step: int) -> str:
+        return (
+            f"the route {self._keys['route']!r} {ends} at {self._scenario.time_of(step):g} s, "
+            f"{self._street.end:.0f} m from the leader's start; shorten the duration, or take a "
+            "longer route"
+        )
 
     def close(self) -> None:
         """End SUMO's simulation."""
@@ -95,11 +116,7 @@ class Strangers:
         bodies.position[0], bodies.speed[0] = self.leader.body.state
         positions, speeds = list(bodies.position[:members]), list(bodies.speed[:members])
         if not max(positions) < street.end - _ARRIVAL:
-            raise RunError(
-                f"the route {self._keys['route']!r} ended at {self._scenario.time_of(step):g} s, "
-                f"{street.end:.0f} m from the leader's start; shorten the duration, or take "
-                "a longer route"
-            )
+            raise RunError(self._too_short("ended", step))
         if not step:
             street.enter(positions, speeds)
             return positions

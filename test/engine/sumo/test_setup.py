@@ -114,8 +114,14 @@ def test_without_libsumo_the_key_names_the_extra(tmp_path, monkeypatch):
     assert "'.[sumo]'" in run_command(tmp_path, scene(tmp_path), code=2).stderr
 
 
-def test_a_route_that_ends_first_ends_the_run_and_keeps_it(tmp_path):
-    keys = scene(tmp_path, duration=60)
+def test_a_short_route_with_no_traffic_is_refused_before_the_first_step(tmp_path):
+    # Its 2 s at 20 m/s take all the 40 m that are left.
+    done = run_command(tmp_path, scene(tmp_path), "--set", "road.sumo.position=3960", code=2)
+    assert "the route 'through' would end at 2 s" in done.stderr and not libsumo.isLoaded()
+
+
+def test_in_traffic_a_route_that_ends_first_ends_the_run_and_keeps_it(tmp_path):
+    keys = scene(tmp_path, car("far_behind", 0, 0, SPEED), duration=60)
     done = run_command(tmp_path, keys, "--set", "road.sumo.position=3900", code=3)
     assert "the route 'through' ended at 5 s" in done.stdout + done.stderr
     run = load_run(tmp_path / "run")
