@@ -180,6 +180,11 @@ class Simulation:
                 f"A Python program drove vehicle{'s' if self.control[1:] else ''} "
                 f"{', '.join(map(str, self.control))}, so the scenario alone does not replay this."
             )
+        if self.control and self.scenario.uses_traffic:
+            recorder.notes.append(
+                "While such a vehicle leads a platoon, as behind a stranger, ACC drives it in the "
+                "program's place, unless its `controller` is acc or idm."
+            )
         self._wishes = [0.0] * len(self.control)
         self._run: Run | None = None
         self._period_ns, self._last_step = self.scenario.period_ns, self.scenario.steps

@@ -218,3 +218,14 @@ def test_the_mpc_example_keeps_its_gap_better_than_acc(capsys):
     runpy.run_path(str(ROOT / "examples/mpc.py"), run_name="__main__")
     mpc, acc = map(float, re.findall(r"at most (\S+) m", capsys.readouterr().out))
     assert mpc < acc
+
+
+@pytest.mark.parametrize(("law", "is_obeyed"), [("acc", True), ("ploeg", False)])
+def test_behind_a_stranger_a_wish_counts_only_under_a_law_that_needs_no_beacons(law, is_obeyed):
+    cut_in = {"type": "cut_in", "time": 0, "vehicle": 2, "ahead_of": 1}
+    platoon = {"count": 1, "controller": {"type": law}}
+    sim = Simulation({"duration": 0.5, "platoon": platoon, "events": [cut_in]}, control=[1])
+    while not sim.done:
+        seen = sim.step({1: 0.25})
+    assert (seen[1].previous_command == pytest.approx(0.25)) is is_obeyed
+    assert "ACC drives it in the program's place" in str(sim.result().summary["notes"])
