@@ -14,7 +14,9 @@ from typing import NamedTuple
 from platoon_nodes.onboard.shield.settings import REAL_REACTION_TIME
 from platoon_nodes.results.manoeuvres import RECENT
 from platoon_nodes.results.summary import PlantFigures
+from platoon_nodes.scenario.layout.geometry import geometry
 from platoon_nodes.scenario.layout.stated_body import StatedBody
+from platoon_nodes.scenario.layout.world import start_state
 from platoon_nodes.scenario.scenario import Scenario
 from platoon_nodes.scenario.vehicles import ends_of
 
@@ -67,10 +69,9 @@ class Departure:
 class _Watch:
     """One vehicle. `bounds` has the speed that its keys allow now, on each side."""
 
-    def __init__(self, scenario: Scenario, index: int) -> None:
+    def __init__(self, scenario: Scenario, index: int, speed: float, grade: float) -> None:
         vehicle, self._period = scenario.vehicles[index], scenario.period
-        start = scenario.start_speed + (vehicle["speed_offset"] if index else 0.0)
-        self._body = StatedBody(vehicle, scenario.period, start)
+        self._body = StatedBody(vehicle, scenario.period, speed, grade)
         self._floor, self._top = ends_of(vehicle["speed_limits"])
         shield = vehicle["shield"] if index else None
         self._drift = _DRIFT + ((shield["disturbance"] or 0.0) if shield else 0.0)
@@ -140,9 +141,9 @@ class _Watch:
         swing = spell.stated[1] - spell.stated[0]
         return spell.excess > _SPEED_ERROR + noise + self._timing * swing
 
-    def expect(self, demand: float, speed: float, pushed: float) -> None:
-        """Take the demand for the period that begins, and the m/s that disturbances add in it."""
-        least, most = self._body.gains(demand, speed)
+    def expect(self, demand: float, speed: float, slope: float, pushed: float) -> None:
+        """Take the coming period's demand and slope, and the m/s that disturbances add in it."""
+        least, most = self._body.gains(demand, speed, slope)
         for side, gain in ((SLOWER, least + pushed), (FASTER, most + pushed)):
             within = self._limited(speed + gain) - self._limited(speed)
             self._gained[side] += within
@@ -173,18 +174,38 @@ class PlantLog:
         self._outside = set(scenario.plants)
         followers = enumerate(scenario.vehicles[1:] if scenario.uses_plugins else (), 1)
         moved = self._outside | {index for index, vehicle in followers if vehicle["dynamics"]}
-        self._watches = {index: _Watch(scenario, index) for index in sorted(moved)}
+        self._watches: dict[int, _Watch] = {}
+        if moved:
+            positions, speeds = start_state(scenario, geometry(scenario))
+            grades = scenario.road.grade(positions)
+            for i in sorted(moved):
+                self._watches[i] = _Watch(scenario, i, float(speeds[i]), float(grades[i]))
 
     def note_plant(
-        self, index: int, step: int, demand: float, speed: float, age: float, *, obeys: bool
+        self,
+        index: int,
+        step: int,
+        demand: float,
+        speed: float,
+        slope: float,
+        age: float,
+        *,
+        obeys: bool,
     ) -> None:
         """Its speed is `age` s old. Unless it `obeys`, it may not be going by those demands."""
         watch = self._watches[index]
         watch.see(step * self._period, speed, age, obeys=obeys)
-        watch.expect(demand, speed, 0.0)
+        watch.expect(demand, speed, slope, 0.0)
 
     def note_model(
-        self, index: int, step: int, demand: float, speed: float, pushed: float, follows: bool
+        self,
+        index: int,
+        step: int,
+        demand: float,
+        speed: float,
+        slope: float,
+        pushed: float,
+        follows: bool,
     ) -> None:
         """For an FMU or a class, as `PythonDynamics` calls it."""
         if index not in self._outside:
@@ -192,7 +213,7 @@ class PlantLog:
             if not follows:
                 watch.forget()
             watch.see(step * self._period, speed, 0.0, obeys=True)
-            watch.expect(demand, speed, pushed)
+            watch.expect(demand, speed, slope, pushed)
 
     def is_as_stated(self, index: int) -> bool | None:
         """Whether it has moved as its keys state so far, or None where that is not known."""

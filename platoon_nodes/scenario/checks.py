@@ -13,7 +13,7 @@ from platoon_nodes.scenario.brakes import brake_columns
 from platoon_nodes.scenario.document import MAX_STEPS, MAX_WAITING_STEPS, Document, Host, newcomers
 from platoon_nodes.scenario.emergency_checks import check_emergencies
 from platoon_nodes.scenario.energy_checks import check_energy
-from platoon_nodes.scenario.fmu import note_fmus, start_fmu
+from platoon_nodes.scenario.fmu import check_fmus, start_fmu
 from platoon_nodes.scenario.gain_events import check_gain_events
 from platoon_nodes.scenario.paths import plugin_blocks
 from platoon_nodes.scenario.scenario import FAULT_SALT, Scenario, rest_gap
@@ -179,7 +179,10 @@ def _check_plants(scenario: Scenario) -> Iterator[str]:
     if modelled := [index for index in plants if index and scenario.vehicles[index]["dynamics"]]:
         yield f"Vehicle {modelled[0]} is an outside plant, so its `dynamics` do not move it."
     if plants and not scenario.road.is_flat:
-        yield "A plant is not told the road's grade, and is held against its keys on a level road."
+        yield (
+            "A plant must feel the road's grade by itself, at its own position. One that does not "
+            "is reported as unlike its keys."
+        )
 
 
 def _check_rig(scenario: Scenario) -> list[str]:
@@ -189,7 +192,7 @@ def _check_rig(scenario: Scenario) -> list[str]:
     rig = scenario.document["rig"]
     if rig["tuning"] and rig["parameter_services"] is False:
         raise Invalid("rig.tuning needs them; leave this key out", ["rig", "parameter_services"])
-    return [*_check_plants(scenario), *note_fmus(scenario), *check_gain_events(scenario)]
+    return [*_check_plants(scenario), *check_fmus(scenario), *check_gain_events(scenario)]
 
 
 def _note_geometry(scenario: Scenario) -> Iterator[str]:

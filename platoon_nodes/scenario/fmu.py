@@ -141,14 +141,19 @@ def undisturbed(scenario: Scenario) -> list[int]:
     return (is_deaf[1:].nonzero()[0] + 1).tolist()
 
 
-def note_fmus(scenario: Scenario) -> Iterator[str]:
-    """What does not reach a vehicle that an FMU moves."""
+def check_fmus(scenario: Scenario) -> Iterator[str]:
+    """Raise for a hill that an FMU cannot feel, and give a note for a disturbance."""
     if not scenario.uses_plugins:
         return
-    if scenario.column(lambda v: bool(fmu_keys(v)))[1:].any() and not scenario.road.is_flat:
-        yield "A vehicle that an FMU moves does not feel the road's grade."
+    deaf = [index for index in undisturbed(scenario) if index not in scenario.plants]
+    if deaf and not scenario.road.is_flat:
+        raise Invalid(
+            f"the FMU that moves vehicle {deaf[0]} would feel no hill; name its input for an "
+            "outside acceleration in dynamics.disturbance",
+            ["road", "grade"],
+        )
     bounds = scenario.disturbances.bound()
-    if pushed := [index for index in undisturbed(scenario) if bounds[index]]:
+    if pushed := [index for index in deaf if bounds[index]]:
         yield (
             f"No disturbance acts on a vehicle that an FMU moves, such as vehicle {pushed[0]}, "
             "unless dynamics.disturbance names an input for it."

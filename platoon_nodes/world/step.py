@@ -237,14 +237,14 @@ def move_bodies(
     own: PythonDynamics | None,
 ) -> None:
     """Advance the vehicles by one period. `now` is this step's row of the pushes' integrals."""
+    if b.uses_road:
+        feel_slopes(b, pool)
     if own is not None:
         own.respond(b, step, pushes, now)
     if b.queue_depth:
         delay_demands(b, step, queue)
     if len(pushes.weights) or b.uses_resistance or b.uses_brakes:
         push(b, pushes, now)
-    if b.uses_road:
-        feel_slopes(b, pool)
     if b.uses_brakes:
         apply_brakes(b, step, queue)
     if b.uses_resistance:

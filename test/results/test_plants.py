@@ -47,7 +47,7 @@ def judged(body, keys=CAR, *, realtime=False, noise=0.0, late=0, seed=0):
     for step, command in enumerate(commands):
         if not (age := 0.05 * (step % 2) * realtime):
             heard = speed + noise * random.normal()
-        log.note_plant(1, step, command, heard, age, obeys=True)
+        log.note_plant(1, step, command, heard, 0.0, age, obeys=True)
         speed = max(speed + 0.05 * body.acceleration(commands[max(step - late, 0)], speed, 0.05), 0)
     return log.figures()[0]
 
@@ -97,7 +97,7 @@ def test_in_real_time_noise_and_a_late_command_are_no_fault_but_weak_brakes_are(
 def test_a_plant_that_never_obeys_is_not_judged():
     log = PlantLog(load_scenario({"vehicles": {0: {"external": "plant"}}}))
     for step in range(20):
-        log.note_plant(0, step, 0.0, 20 - 0.1 * step, 0.0, obeys=False)
+        log.note_plant(0, step, 0.0, 20 - 0.1 * step, 0.0, 0.0, obeys=False)
     (found,) = log.figures()
     assert found["as_stated"] is None and found["hardest_braking"] == pytest.approx(2)
 
@@ -138,3 +138,20 @@ def test_a_fault_a_hill_or_a_push_is_not_held_against_a_body():
     )
     assert summary["plants"][0]["as_stated"] is True
     assert "weak brake" in (cause := summary["collisions"][0]["cause"]) and "plant" not in cause
+
+
+def test_a_class_compensates_a_hill_as_its_keys_say():
+    """Down 8%, gravity would take 0.78 m/s² from brakes that did not make up for it."""
+    keys = CAR | {"count": 2, "spacing": "safe", "resistance_compensation": 1}
+    summary = emergency({1: {}}, road={"grade": -0.08}, platoon=keys)
+    assert summary["plants"][0]["hardest_braking"] == pytest.approx(9, abs=0.02)
+    assert summary["plants"][0]["as_stated"] is True
+
+
+@pytest.mark.parametrize("is_felt", [True, False])
+def test_a_plant_is_held_against_its_keys_on_the_scenarios_hill(is_felt):
+    log = PlantLog(load_scenario({"road": {"grade": 0.05}, "vehicles": {1: {"external": "plant"}}}))
+    slope = 9.81 * math.sin(math.atan(0.05))
+    for step in range(60):
+        log.note_plant(1, step, 0.0, 20 - is_felt * slope * 0.05 * step, slope, 0.0, obeys=True)
+    assert log.figures()[0]["as_stated"] is is_felt

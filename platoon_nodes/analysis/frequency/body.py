@@ -76,7 +76,7 @@ def _probe(cruise: Scenario, index: int, columns: Columns) -> Body:
 
     def gains(pokes: np.ndarray, holding: float) -> np.ndarray:
         b, queue, rows = fresh(), [holding] * 6, []
-        own = PythonDynamics({1: dynamics}, {}) if dynamics else None
+        own = PythonDynamics({1: dynamics}, {}, b.compensation) if dynamics else None
         for step, (command, faster) in enumerate(pokes.tolist()):
             b.position[1], b.speed[1], b.demand[1] = 0.0, speed + faster, holding + command
             move_bodies(b, step, Pushes(), [], [], queue, own)

@@ -97,4 +97,5 @@ def load_dynamics(scenario: Scenario) -> PythonDynamics | None:
                 raise InputError(f"vehicle {index}: dynamics.{error}") from None
         elif block := dict(plugin_blocks(vehicle)).get("dynamics"):
             blocks[index] = block
-    return PythonDynamics(blocks, fmus) if blocks or fmus else None
+    compensation = scenario.values("resistance_compensation").tolist()
+    return PythonDynamics(blocks, fmus, compensation) if blocks or fmus else None

@@ -1,4 +1,4 @@
-"""A vehicle's body as its keys state it: alone, on a level road, with nothing that disturbs it."""
+"""A vehicle's body as its keys state it: alone, with nothing that disturbs it."""
 
 import json
 from functools import lru_cache
@@ -44,26 +44,31 @@ def _columns(document: str, width: int) -> Columns:
 
 
 class StatedBody:
-    """The built-in model at each corner of the ranges in a vehicle's keys. It starts at `speed`."""
+    """The built-in model at each corner of the ranges in a vehicle's keys.
 
-    def __init__(self, vehicle: Vehicle, period: float, speed: float) -> None:
+    It starts at `speed`, on a road of this `grade`.
+    """
+
+    def __init__(self, vehicle: Vehicle, period: float, speed: float, grade: float) -> None:
         corners, self._drive_gains = zip(*_corners(vehicle), strict=True)
         document = {
             "period": period,
             "duration": period,
             "leader": {"speed": max(speed, 0.0)},
+            "road": {"grade": grade},
             "platoon": {"count": len(corners), **{key: vehicle.get(key) for key in _KEYS}},
             "vehicles": dict(enumerate(corners, 1)),
         }
         self._bodies, self._step, width = blank(Bodies, len(corners)), 0, len(corners) + 2
         fill(self._bodies, _columns(json.dumps(document), width))
+        self._bodies.uses_road, self._bodies.uses_resistance = 0, 1  # it is told each slope
         self._queue = [0.0] * (self._bodies.queue_depth * width)
 
-    def gains(self, demand: float, speed: float) -> tuple[float, float]:
+    def gains(self, demand: float, speed: float, slope: float) -> tuple[float, float]:
         """Hold a demand for a period. Gives the least and the most m/s gained, with no limits."""
         b, slots = self._bodies, slice(1, -1)
         b.demand[slots] = [demand * gain if demand > 0 else demand for gain in self._drive_gains]
-        b.speed[slots] = [speed] * b.count
+        b.speed[slots], b.slope[slots] = [speed] * b.count, [slope] * b.count
         move_bodies(b, self._step, Pushes(), [], [], self._queue, None)
         self._step += 1
         return min(b.free_speed[slots]) - speed, max(b.free_speed[slots]) - speed

@@ -1,6 +1,6 @@
 """Users' own vehicle dynamics, which run as plain Python: their classes and their FMUs."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple
 
 from platoon_nodes.core.columns import Floats
@@ -10,9 +10,9 @@ from platoon_nodes.world.motion.disturbance import Pushes, push
 from platoon_nodes.world.motion.dynamics import Bodies
 from platoon_nodes.world.motion.fmu import Fmu, FmuFailure
 
-# Is told of each period: the slot, the step, the demand, the speed at its start, the m/s that were
-# pushed on it, and whether that speed follows from the period before.
-Note = Callable[[int, int, float, float, float, bool], None]
+# Is told of each period: the slot, the step, the demand, the speed at its start, the slope, the m/s
+# that were pushed on it, and whether that speed follows from the period before.
+Note = Callable[[int, int, float, float, float, float, bool], None]
 
 
 class _Opening(NamedTuple):
@@ -21,6 +21,7 @@ class _Opening(NamedTuple):
     position: float
     speed: float
     demand: float
+    compensated: float  # the demand, with the share of the slope that its vehicle compensates
     pushed: float  # m/s that the disturbances add to it in the period
 
 
@@ -29,37 +30,44 @@ class PythonDynamics:
 
     A class turns the demand into an acceleration, which the built-in model integrates. An FMU's
     vehicle is moved by that model first, and then put where the FMU says, as a plant is.
+
+    Neither knows the road, so the share of the slope in `compensation`, by slot, is added to the
+    demand that it gets.
     """
 
-    def __init__(self, blocks: Mapping[int, UsersCode], fmus: Mapping[int, Fmu]) -> None:
+    def __init__(
+        self,
+        blocks: Mapping[int, UsersCode],
+        fmus: Mapping[int, Fmu],
+        compensation: Sequence[float],
+    ) -> None:
         self._models = {i: instantiate(block, "acceleration") for i, block in blocks.items()}
         self._fmus, self._slots = fmus, sorted([*blocks, *fmus])
+        self._compensation = compensation
         self._openings: dict[int, _Opening] = {}
         self._speeds: dict[int, float] = {}  # at which the last period left each
         self.note: Note | None = None
 
     def respond(self, b: Bodies, step: int, pushes: Pushes, integrals: Floats) -> None:
         """Call it before the built-in model makes a period."""
-        if self._fmus:
-            push(b, pushes, integrals)
-        self._openings = {
-            i: _Opening(b.position[i], b.speed[i], b.demand[i], b.pushed_speed[i])
-            for i in self._slots
-        }
+        push(b, pushes, integrals)
         now_ns = round(step * b.period * 1e9)
-        for i, acceleration in self._models.items():
-            b.demand[i] = checked_call(acceleration, i, now_ns, b.demand[i], b.speed[i], b.period)
+        for i in self._slots:
+            speed, demand = b.speed[i], b.demand[i]
+            given = demand + self._compensation[i] * b.slope[i]
+            self._openings[i] = _Opening(b.position[i], speed, demand, given, b.pushed_speed[i])
+            if acceleration := self._models.get(i):
+                b.demand[i] = checked_call(acceleration, i, now_ns, given, speed, b.period)
 
     def settle(self, b: Bodies, step: int) -> None:
         """Call it after that."""
         for i, opening in self._openings.items():
-            pushed = b.pushed_speed[i]
             if fmu := self._fmus.get(i):
                 _follow(fmu, b, i, step, opening)
-                pushed = opening.pushed if fmu.is_disturbed else 0.0
             if self.note:
+                pushed = 0.0 if fmu and not fmu.is_disturbed else opening.pushed
                 follows = self._speeds.get(i, opening.speed) == opening.speed
-                self.note(i, step, opening.demand, opening.speed, pushed, follows)
+                self.note(i, step, opening.demand, opening.speed, b.slope[i], pushed, follows)
                 self._speeds[i] = b.speed[i]
 
     def close(self) -> None:
@@ -75,7 +83,7 @@ def _follow(fmu: Fmu, b: Bodies, i: int, step: int, opening: _Opening) -> None:
     """
     h, position = b.period, fmu.position
     try:
-        fmu.step(step * h, h, opening.demand, opening.pushed / h)
+        fmu.step(step * h, h, opening.compensated, opening.pushed / h - b.slope[i])
     except FmuFailure as error:
         raise RunError(f"vehicle {i} at {step * h:g} s: {fmu.name} failed: {error}") from None
     if position is None or fmu.position is None:

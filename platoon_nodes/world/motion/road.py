@@ -42,9 +42,13 @@ class Route:
         """Whether it has one grade throughout."""
         return not np.ptp(self.grades)
 
+    def grade(self, position: ArrayLike) -> np.ndarray:
+        """Rise over run."""
+        return np.interp(np.asarray(position, float), self.positions, self.grades)
+
     def slope(self, position: ArrayLike) -> np.ndarray:
         """Gravity along the road, in m/s², positive where it holds a vehicle back."""
-        grade = np.interp(np.asarray(position, float), self.positions, self.grades)
+        grade = self.grade(position)
         slope: np.ndarray = GRAVITY * grade / np.sqrt(1.0 + grade * grade)
         return slope
 

@@ -69,16 +69,29 @@ def test_with_its_own_position_it_needs_no_keys_and_without_it_is_within_millime
     assert near.summary["plants"][0]["as_stated"] is False
 
 
-def test_disturbances_reach_it_only_through_an_input_and_the_grade_never(cars):
+def test_disturbances_reach_it_only_through_an_input(cars):
     level = STOP_AND_GO | {"leader": {"speed": 12}, "duration": 3}
     pushed = level | {"disturbances": [{"type": "damped_sine", "acceleration": 1}]}
     told = batch(pushed, {"platoon.dynamics": cars[2] | {"disturbance": "push"}})
     assert_same_trace(told, batch(pushed, compiled=False), 1e-6)
-    deaf = batch(pushed, {"platoon.dynamics": cars[2], "road.grade": 0.1})
+    deaf = batch(pushed, {"platoon.dynamics": cars[2]})
     assert np.abs(deaf.speed - 12).max() < 1e-3
     assert "No disturbance acts" in str(deaf.summary["notes"])
-    assert "does not feel the road's grade" in str(deaf.summary["notes"])
     assert all(plant["as_stated"] for run in (told, deaf) for plant in run.summary["plants"])
+
+
+@pytest.mark.parametrize("compensation", [0, 1])
+def test_it_feels_a_hill_through_that_input_and_is_refused_one_without(cars, compensation):
+    hill = {
+        "duration": 4,
+        "road.grade": [[0, 0], [10, 0.1]],
+        "platoon.resistance_compensation": compensation,
+    }
+    run = batch(STOP_AND_GO, hill | {"platoon.dynamics": cars[2] | {"disturbance": "push"}})
+    assert_same_trace(run, batch(STOP_AND_GO, hill, compiled=False), 1e-6)
+    assert all(plant["as_stated"] for plant in run.summary["plants"])
+    with pytest.raises(InputError, match=r"road\.grade: the FMU that moves vehicle 2 would"):
+        load_scenario(STOP_AND_GO, hill | {"vehicles.2.dynamics": cars[2]})
 
 
 def test_it_has_no_fuel_figure_since_its_keys_may_not_say_what_it_took(cars):

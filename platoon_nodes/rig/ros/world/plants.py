@@ -101,7 +101,8 @@ class Plants:
             is_commanded = index in heard if index else not simulation.is_led_by_hand
             obeys = self.started_at is None or (is_commanded and not simulation.is_stopping(index))
             age, log = (simulation.now_ns - stamp_ns) / 1e9, simulation.recorder.plants
-            log.note_plant(index, simulation.step, self._demand(index), speed, age, obeys=obeys)
+            demand, slope = self._demand(index), simulation.world.bodies.slope[index]
+            log.note_plant(index, simulation.step, demand, speed, slope, age, obeys=obeys)
 
     def _demand(self, index: int) -> float:
         world = self._simulation.world
