@@ -35,11 +35,37 @@ def _end_with_parent() -> None:
     os._exit(1)
 
 
+def start_worker(module: str, stderr: int | None = None) -> tuple[subprocess.Popen, Connection]:
+    """A process that runs the `serve` of a module, and the pipe to it."""
+    pipe, far_end = Pipe()
+    start = _START.format(module=module, descriptor=far_end.fileno())
+    # A child inherits this from its first instruction on, so Ctrl-C reaches the parent alone.
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
+    try:
+        process = subprocess.Popen(
+            [sys.executable, "-c", start, *map(str, sys.path)],
+            stdin=subprocess.PIPE,
+            stdout=2,  # what a user's class prints must not mix with --json
+            stderr=stderr,
+            pass_fds=[far_end.fileno()],
+            env={"OPENBLAS_NUM_THREADS": "1", **os.environ},
+        )
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
+        far_end.close()
+    return process, pipe
+
+
+def pipe_to_parent(descriptor: int) -> Connection:
+    """A worker's end of its pipe. From now on, the worker ends when its parent does."""
+    threading.Thread(target=_end_with_parent, daemon=True).start()
+    return Connection(descriptor)
+
+
 def serve(descriptor: int) -> None:
     """Be a worker: answer each job on this pipe with the journal's lines for it."""
-    threading.Thread(target=_end_with_parent, daemon=True).start()
+    pipe = pipe_to_parent(descriptor)
     UNSAID.add(WAITING)  # or every worker would say it; `look` tells of a long wait
-    pipe = Connection(descriptor)
     with suppress(EOFError, ConnectionError):
         folder, threads = pipe.recv()
         pipe.send(None)
@@ -56,21 +82,7 @@ class _Worker:
         self.points: set[int] = set()  # at which it has finished a run, and so has the engine
         # Counted in looks, so that the time for which the whole sweep was suspended is left out.
         self._stopped_looks = self._quiet_looks = self._remarks = 0
-        self.pipe, far_end = Pipe()
-        start = _START.format(module=__name__, descriptor=far_end.fileno())
-        # A child inherits this from its first instruction on, so Ctrl-C reaches the parent alone.
-        before = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
-        try:
-            self.process = subprocess.Popen(
-                [sys.executable, "-c", start, *map(str, sys.path)],
-                stdin=subprocess.PIPE,
-                stdout=2,  # what a user's class prints must not mix with --json
-                pass_fds=[far_end.fileno()],
-                env={"OPENBLAS_NUM_THREADS": "1", **os.environ},
-            )
-        finally:
-            signal.pthread_sigmask(signal.SIG_SETMASK, before)
-            far_end.close()
+        self.process, self.pipe = start_worker(__name__)
         with suppress(ConnectionError):
             self.pipe.send((folder, threads))
 

@@ -3,10 +3,7 @@
 A tuning is the same wherever it is made, so nothing waits for the second process or depends on it.
 """
 
-import os
-import pickle
 import subprocess
-import sys
 import threading
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
@@ -14,27 +11,26 @@ from dataclasses import replace
 
 from platoon_nodes.analysis.tuning.options import TuningOptions
 from platoon_nodes.analysis.tuning.tuner import TuneResult, tune, untuned, with_values
+from platoon_nodes.commands.experiments.local import pipe_to_parent, start_worker
 from platoon_nodes.core.errors import InputError
 from platoon_nodes.core.process import core_count
 from platoon_nodes.core.progress import Progress
 from platoon_nodes.scenario.load import load_scenario
 from platoon_nodes.scenario.scenario import Scenario
 
-_START = f"import sys; sys.path[:] = sys.argv[1:]; import {__name__} as m; m.serve()"
-
 
 class _Overtaken(Exception):
     """The second process has finished the law that this one is at."""
 
 
-def serve() -> None:
-    """Be the second process. If the first is gone, it ends at its next answer."""
-    documents, options = pickle.load(sys.stdin.buffer)
+def serve(descriptor: int) -> None:
+    """Be the second process: answer with each law's tuning as it is found."""
+    pipe = pipe_to_parent(descriptor)
+    documents, options = pipe.recv()
     for name, document in documents:
         with suppress(InputError):  # the first process finds that too, and tells of it
             found = replace(tune(load_scenario(document), options), tuned_scenario=None)
-            pickle.dump((name, found), sys.stdout.buffer)
-            sys.stdout.buffer.flush()
+            pipe.send((name, found))
 
 
 @contextmanager
@@ -47,28 +43,20 @@ def _from_the_last(
     if not later or core_count() < 2:
         yield found
         return
-    second = subprocess.Popen(
-        [sys.executable, "-c", _START, *map(str, sys.path)],
-        stdin=subprocess.PIPE,
-        stdout=subprocess.PIPE,
-        stderr=subprocess.DEVNULL,
-        env={"OPENBLAS_NUM_THREADS": "1", **os.environ},
-    )
+    second, pipe = start_worker(__name__, stderr=subprocess.DEVNULL)
 
     def talk() -> None:
-        assert second.stdin and second.stdout
-        with suppress(EOFError, OSError, pickle.UnpicklingError), second.stdout:
-            with second.stdin:
-                pickle.dump((later, options), second.stdin)
+        with suppress(EOFError, OSError), pipe:
+            pipe.send((later, options))
             while True:
-                found.update([pickle.load(second.stdout)])
+                found.update([pipe.recv()])
 
     threading.Thread(target=talk, daemon=True).start()
     try:
         yield found
     finally:
         second.kill()
-        second.wait()
+        second.communicate()
 
 
 def _for(scenario: Scenario, found: TuneResult) -> TuneResult:

@@ -4,7 +4,7 @@ import time
 
 from platoon_nodes.analysis.tuning.options import TuningOptions
 from platoon_nodes.analysis.tuning.tuner import tune
-from platoon_nodes.commands.experiments import tunings
+from platoon_nodes.commands.experiments import local, tunings
 from platoon_nodes.commands.experiments.contenders import contenders
 
 KEYS = {"duration": 10, "leader": {"type": "sinusoid"}, "platoon": {"count": 1, "lag": 0.3}}
@@ -30,7 +30,7 @@ def test_a_tuning_is_the_same_in_either_process(monkeypatch):
 
 def test_a_second_process_that_dies_is_not_missed(monkeypatch):
     monkeypatch.setattr(tunings, "core_count", lambda: 2)
-    monkeypatch.setattr(tunings, "_START", "raise SystemExit(1)")
+    monkeypatch.setattr(local, "_START", "raise SystemExit(1)")
     scenarios, _ = contenders(KEYS, ["acc", "ploeg"])
     found = tunings.tune_each(scenarios, OPTIONS, lambda done, total: None)
     assert [x.feasible for x in found.values()] == [True, True]
