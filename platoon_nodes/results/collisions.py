@@ -20,7 +20,7 @@ from platoon_nodes.scenario.air import attacks_of
 from platoon_nodes.scenario.brakes import actual_brakes
 from platoon_nodes.scenario.layout.safe_gaps import SafeGaps
 from platoon_nodes.scenario.limits import braking_limit
-from platoon_nodes.scenario.scenario import FAULT_SALT, Scenario
+from platoon_nodes.scenario.scenario import Scenario
 from platoon_nodes.scenario.vehicles import has_node
 from platoon_nodes.world.step import Collisions
 from platoon_nodes.world.store import Store
@@ -54,10 +54,10 @@ class Stale(NamedTuple):
 
 def _faults(scenario: Scenario, index: int, time: float, *, ever: bool = False) -> Iterator[str]:
     """Those that are on, or have only just ended."""
-    for number, fault in enumerate(scenario.document["faults"]):
+    for fault, chosen in scenario.faults:
         is_recent = ever or fault["end"] is None or time <= fault["end"] + RECENT
         is_on = fault["start"] <= time and is_recent
-        if is_on and index in scenario.chosen(fault, FAULT_SALT + number):
+        if is_on and index in chosen:
             yield f"it had a {fault['type'].replace('_', ' ')}"
 
 

@@ -13,7 +13,7 @@ from platoon_nodes.results.summary import RunEvent
 from platoon_nodes.scenario.gain_events import gain_events, in_words, tuned_vehicles
 from platoon_nodes.scenario.layout.controllers import expiry_step
 from platoon_nodes.scenario.limits import brake_events, ordered_deceleration
-from platoon_nodes.scenario.scenario import FAULT_SALT, Scenario
+from platoon_nodes.scenario.scenario import Scenario
 
 KEPT_IN_SUMMARY = 200  # changes of mode, and as many other events
 # How the cause of a `fault` event begins.
@@ -52,13 +52,13 @@ def _tunings(scenario: Scenario) -> Iterator[RunEvent]:
 
 
 def _scheduled(scenario: Scenario) -> Iterator[RunEvent]:
-    for number, fault in enumerate(scenario.document["faults"]):
+    for fault, chosen in scenario.faults:
         start = scenario.time_of(scenario.step_at(fault["start"]))
         what = fault["type"].replace("_", " ") + (
             f" ({fault['sensor']})" if "sensor" in fault else ""
         )
         expiry = expiry_step(scenario, fault) if fault["type"] == "dead_controller" else None
-        for index in scenario.chosen(fault, FAULT_SALT + number).tolist():
+        for index in chosen.tolist():
             yield event(start, index, "fault", FAULT + what)
             if expiry is not None:
                 cause = "its commands expired, after the injected dead controller"

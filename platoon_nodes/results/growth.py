@@ -9,7 +9,7 @@ import numpy as np
 from platoon_nodes.results.ratios import QUIET
 from platoon_nodes.results.summary import Summary
 from platoon_nodes.results.words import counted
-from platoon_nodes.scenario.scenario import FAULT_SALT, Scenario
+from platoon_nodes.scenario.scenario import Scenario
 from platoon_nodes.scenario.vehicle_schema import Vehicle
 
 _ROUNDING = 1.001
@@ -23,8 +23,8 @@ def _stirs_itself(vehicle: Vehicle) -> bool:
 def first_quiet_follower(scenario: Scenario) -> int:
     """The follower behind the last that is stirred by something of its own."""
     is_stirred = (scenario.disturbances.bound() > 0) | scenario.column(_stirs_itself)
-    for number, fault in enumerate(scenario.document["faults"]):
-        is_stirred[scenario.chosen(fault, FAULT_SALT + number)] = True
+    for _, chosen in scenario.faults:
+        is_stirred[chosen] = True
     return int(np.flatnonzero(is_stirred).max(initial=0)) + 1
 
 

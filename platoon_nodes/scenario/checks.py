@@ -16,7 +16,7 @@ from platoon_nodes.scenario.energy_checks import check_energy
 from platoon_nodes.scenario.fmu import check_fmus, start_fmu
 from platoon_nodes.scenario.gain_events import check_gain_events
 from platoon_nodes.scenario.paths import plugin_blocks
-from platoon_nodes.scenario.scenario import FAULT_SALT, Scenario, rest_gap
+from platoon_nodes.scenario.scenario import Scenario, rest_gap
 from platoon_nodes.scenario.sumo_checks import check_sumo
 from platoon_nodes.scenario.topology_checks import check_topology
 from platoon_nodes.scenario.traffic_checks import check_traffic
@@ -134,9 +134,9 @@ def _check_faults(scenario: Scenario) -> None:
     plants = set(scenario.plants)
     if not (plants and scenario.realtime):
         return
-    for number, fault in enumerate(scenario.document["faults"]):
+    for number, (fault, chosen) in enumerate(scenario.faults):
         if fault.get("sensor") not in ("gap", "relative_speed", "radar"):
-            for index in plants.intersection(scenario.chosen(fault, FAULT_SALT + number).tolist()):
+            for index in plants.intersection(chosen.tolist()):
                 message = f"vehicle {index} is a real plant: only its radar can be given a fault"
                 raise Invalid(message, ["faults", number])
 

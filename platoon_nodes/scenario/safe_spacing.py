@@ -163,7 +163,7 @@ def safe_spacings(draft: Scenario, given: Mapping[str, Any]) -> dict[str, float]
         pairs = EntryGaps(scenario, gaps)
         found = {i: _asked_gap(draft, pairs, i, own.get(i, common)) for i in followers}
         keys = {index: _own_keys(draft, index, gap) for index, gap in found.items()}
-        if not (draft.uses_map and draft.road.positions[0] < tail):
+        if draft.road.is_flat or draft.road.positions[0] >= tail:
             break
         spacings = [_spacing(draft, i) if found[i] is None else keys[i]["spacing"] for i in keys]
         length = draft.spread(spacings, followers)[:starters].sum()

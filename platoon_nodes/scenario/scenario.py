@@ -44,7 +44,7 @@ from platoon_nodes.world.motion.road import Route
 
 DRIVER_KEYS = ("standstill_gap", "headway", "desired_speed", "exponent")
 # Added to a list position, to keep each kind of random choice of vehicles apart.
-OUTAGE_SALT, FAULT_SALT, CHECK_SALT = 1 << 32, 2 << 32, 3 << 32
+OUTAGE_SALT, _FAULT_SALT, CHECK_SALT = 1 << 32, 2 << 32, 3 << 32
 
 
 def rest_gap(vehicle: Vehicle, length_ahead: float, speed: float) -> float:
@@ -261,6 +261,11 @@ class Scenario:
         return {(link["from"], link["to"]): link for link in links}
 
     @property
+    def link_models(self) -> list[LinkKeys]:
+        """The keys of the common link, and of each that is listed."""
+        return [self.common_link, *(self.link(*ends) for ends in self._links)]
+
+    @property
     def longest_delay(self) -> float:
         """That any link can give a beacon, in s."""
 
@@ -268,11 +273,17 @@ class Scenario:
             recorded = self.traces[repr(link["trace"])]["trace"] if link["trace"] else ()
             return float(link["delay"] + link["jitter"] + max((0.0, *recorded)))
 
-        return max(map(longest, [self.common_link, *(self.link(*ends) for ends in self._links)]))
+        return max(map(longest, self.link_models))
 
     def chosen(self, block: Outage | Fault | Event | CheckKeys, salt: int) -> np.ndarray:
         """The vehicles that a block names. `salt` tells one random choice from another."""
         return choose(block["vehicles"], self.own_count, self.seed, salt)
+
+    @cached_property
+    def faults(self) -> list[tuple[Fault, np.ndarray]]:
+        """Each entry of `faults`, with the vehicles that it befalls."""
+        listed = enumerate(self.document["faults"])
+        return [(fault, self.chosen(fault, _FAULT_SALT + number)) for number, fault in listed]
 
     @cached_property
     def uses_links(self) -> bool:
@@ -331,11 +342,6 @@ class Scenario:
     def uses_facts(self) -> bool:
         """Whether any shield uses what the beacons of the vehicle ahead tell of its brakes."""
         return self.uses_shield and bool((self.values("shield.beacon_age", -1.0)[1:] >= 0).any())
-
-    @property
-    def uses_map(self) -> bool:
-        """Whether shields must know the slopes."""
-        return not self.road.is_flat
 
     @cached_property
     def uses_brakes(self) -> bool:

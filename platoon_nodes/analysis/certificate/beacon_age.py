@@ -8,7 +8,7 @@ import numpy as np
 from platoon_nodes.core.time import to_ns
 from platoon_nodes.results.summary import Summary
 from platoon_nodes.scenario.air import follows_motion, radio_of, uses_pacing
-from platoon_nodes.scenario.document import Document, LinkKeys, OneLink
+from platoon_nodes.scenario.document import Document, OneLink
 from platoon_nodes.scenario.facts import trusting_pairs
 from platoon_nodes.scenario.scenario import Scenario
 from platoon_nodes.scenario.vehicle_schema import Vehicle
@@ -26,12 +26,6 @@ class BeaconAge:
     failure: str | None = None
 
 
-def link_models(scenario: Scenario) -> list[LinkKeys]:
-    """The keys of the common link, and of each that is listed."""
-    listed = scenario.document["network"].get("links", [])
-    return [scenario.common_link, *(scenario.link(link["from"], link["to"]) for link in listed)]
-
-
 def hard_limit(scenario: Scenario) -> float | None:
     """The greatest age under any seed; None where beacons can be lost.
 
@@ -43,7 +37,7 @@ def hard_limit(scenario: Scenario) -> float | None:
     if radio_of(scenario) or uses_pacing(scenario):
         return None
     steps = 0
-    for link in link_models(scenario):
+    for link in scenario.link_models:
         loss = link["loss"]["p"] if isinstance(link["loss"], dict) else link["loss"]
         if loss or link["trace"]:
             return None
@@ -81,7 +75,7 @@ def age_from_ahead(scenario: Scenario, followers: list[int]) -> tuple[dict[int, 
         return {}, None
     working = _without_outages(scenario)
     limit = hard_limit(working)
-    is_alike = len(models := link_models(working)) == 1 and not models[0]["range"]
+    is_alike = len(models := working.link_models) == 1 and not models[0]["range"]
     if limit is not None and is_alike:
         return dict.fromkeys(followers, limit), "network"
     pairs = {*map(tuple, np.transpose(trusting_pairs(scenario)).tolist())}

@@ -10,7 +10,7 @@ import numpy as np
 
 from platoon_nodes.analysis.certificate import coverage
 from platoon_nodes.analysis.certificate.arrangement import Arrangement, ArrangementFigures
-from platoon_nodes.analysis.certificate.beacon_age import BeaconAge, beacon_age, link_models
+from platoon_nodes.analysis.certificate.beacon_age import BeaconAge, beacon_age
 from platoon_nodes.analysis.certificate.contraction import Contraction, contraction
 from platoon_nodes.analysis.certificate.fleet import Fleet
 from platoon_nodes.analysis.certificate.idle_limits import (
@@ -339,7 +339,7 @@ def _with_bounds(
     least_gap = followers(scenario, "spacing") - taken
     guard_gap, shield_gap = limits.guard_gap(), idle_gap(limits, pushes, found.stopping.gaps)
     # A wider spacing could take a link beyond its range, or age its beacons.
-    if not (follows_motion(scenario) or any(link["range"] for link in link_models(scenario))):
+    if not (follows_motion(scenario) or any(link["range"] for link in scenario.link_models)):
         idle = np.maximum(guard_gap, shield_gap).clip(found.wanted_gap)
         if (needed := float((taken + idle).max())) < math.inf:
             found = replace(found, safe_spacing=rounded_up(needed))

@@ -6,7 +6,6 @@ from functools import partial
 
 import numpy as np
 
-from platoon_nodes.analysis.certificate.beacon_age import link_models
 from platoon_nodes.analysis.certificate.bound_map import InputBounds, Timing
 from platoon_nodes.analysis.certificate.imperfections import LEADER, resistance_of
 from platoon_nodes.analysis.certificate.response import LeaderDrive
@@ -126,7 +125,7 @@ def rows_of(scenario: Scenario) -> np.ndarray:
 
 def timing_of(scenario: Scenario, age: float) -> Timing:
     """The scenario's timing, with beacons up to `age` s old."""
-    used = {link["prediction"] for link in link_models(scenario)} if age > 0 else set()
+    used = {link["prediction"] for link in scenario.link_models} if age > 0 else set()
     own, is_driven = scenario.vehicles[0], scenario.document["leader"]["driven"]
     drive = LeaderDrive(own["lag"], own["dead_time"]) if is_driven else None
     return Timing(scenario.period, age, "acceleration" in used, "none" in used, drive)

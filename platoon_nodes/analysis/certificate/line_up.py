@@ -47,7 +47,7 @@ class _Search:
         self._scenario, self._vehicles = scenario, scenario.vehicles
         # On hills, lines are compared at the place that is worst for the first follower.
         gaps = SafeGaps(scenario)
-        is_hilly = scenario.uses_map and 1 not in gaps.obstacles
+        is_hilly = not scenario.road.is_flat and 1 not in gaps.obstacles
         place = gaps.of(1).worst_place(gaps.top_speed).position if is_hilly else 0.0
         self._within = place, place
         self._costs: dict[tuple[Place, Place], float] = {}

@@ -47,7 +47,7 @@ def idealised(scenario: Scenario, gaps: SafeGaps) -> list[str]:
     if exact:
         which = "" if len(exact) == len(READ_SENSORS) else f" of {' and '.join(exact)}"
         found.append("exact sensors" + which.replace("_", " "))
-    if scenario.uses_map and not all(error_bound(v, "position") for v in followers):
+    if not scenario.road.is_flat and not all(error_bound(v, "position") for v in followers):
         found.append("exact positions on the road")
     bodies = [scenario.vehicles[0], *followers] if scenario.leader_is_vehicle else followers
     if any(map(_has_known_brakes, bodies)):
@@ -73,7 +73,7 @@ def every(scenario: Scenario, gaps: SafeGaps, is_partial: bool) -> Iterator[str]
         if disturbance
         else f"nothing pushes a vehicle, as {pushes} would (see shield.disturbance)"
     )
-    if scenario.uses_map:
+    if not scenario.road.is_flat:
         error = min(own["shield.error.position"] for own in settings)
         known = f"to within {error:g} m" if error else "exactly"
         yield f"the grades are those of `road`, and each vehicle knows its position {known}"

@@ -122,7 +122,7 @@ def conditions(scenario: Scenario, strangers: list[CutIn]) -> Iterator[str]:
     if strangers:
         yield "each stranger enters beyond the safe gaps, and brakes no harder than its keys say"
     moves = [x for x in traffic_plan(scenario).events if x.event["type"] in (*ENTRIES, "leave")]
-    if (moves or scenario.sumo) and (scenario.realtime or scenario.uses_map):
+    if (moves or scenario.sumo) and (scenario.realtime or not scenario.road.is_flat):
         yield "no shield finds itself inside its safe gap when it learns of another vehicle ahead"
 
 

@@ -163,7 +163,7 @@ class ExportedController:
         """In m, the least that is safe to a new target at that speed, after any commands."""
         most = self.settings["max_acceleration"]
         unknown = self.settings | {"shield.ahead.lag": 0.0, "shield.beacon_age": math.inf}
-        if self.scenario.uses_map:
+        if not self.scenario.road.is_flat:
             unknown["shield.road.slopes"] = self.scenario.road.slope_range
         blind = SafeGap(unknown)
         return rounded_up(blind.at(self.top_speed, command=most)) if most < math.inf else math.inf
@@ -246,7 +246,7 @@ class ExportedController:
         )
         if settings["shield.ahead.drive"]:
             yield "It also takes that vehicle's drive to keep to its upper acceleration limit."
-        if self.scenario.uses_map:
+        if not self.scenario.road.is_flat:
             yield (
                 "That is what its brakes give on the flat. On a slope, it is taken to compensate "
                 f"{settings['shield.ahead.slope_share']:.0%} of gravity, within a lag of "
@@ -265,7 +265,7 @@ class ExportedController:
         yield (
             "It has a map of the scenario's road, and is safe on no other. Its position along "
             f"it must be right to {at_most(settings['shield.error.position'])} m (noise_bound)."
-            if self.scenario.uses_map
+            if not self.scenario.road.is_flat
             else "It takes the road to be level, so that push must cover any slope."
         )
         yield (

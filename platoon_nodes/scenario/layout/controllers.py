@@ -33,7 +33,7 @@ from platoon_nodes.scenario.limits import (
     ordered_deceleration,
     speed_floor,
 )
-from platoon_nodes.scenario.scenario import FAULT_SALT, OUTAGE_SALT, Scenario
+from platoon_nodes.scenario.scenario import OUTAGE_SALT, Scenario
 from platoon_nodes.scenario.vehicle_schema import VEHICLE, Limits, Vehicle
 from platoon_nodes.scenario.vehicles import ends_of
 from platoon_nodes.world.links.settings import LINK_DEFAULTS, AirSettings, LinkSettings
@@ -68,9 +68,9 @@ def silences(scenario: Scenario) -> Iterator[tuple[np.ndarray, tuple[float, floa
     """Vehicles that do not send for a time, and whether they are deaf for it too."""
     for number, outage in enumerate(scenario.document["network"].get("outages", [])):
         yield scenario.chosen(outage, OUTAGE_SALT + number), span_of(outage), True
-    for number, fault in enumerate(scenario.document["faults"]):
+    for fault, chosen in scenario.faults:
         if fault["type"] == "dead_controller":
-            yield scenario.chosen(fault, FAULT_SALT + number), span_of(fault), False
+            yield chosen, span_of(fault), False
     yield np.flatnonzero(~scenario.values("beacons")), _ALWAYS, False
 
 
@@ -128,10 +128,9 @@ def expiry_step(scenario: Scenario, fault: Fault) -> int | None:
 def _stop_times(scenario: Scenario) -> float | np.ndarray:
     """When the world stops each vehicle whose controller dies: one infinity if it stops none."""
     times = np.full(scenario.count + 1, math.inf)
-    for number, fault in enumerate(scenario.document["faults"]):
+    for fault, chosen in scenario.faults:
         step = expiry_step(scenario, fault) if fault["type"] == "dead_controller" else None
         if step is not None:
-            chosen = scenario.chosen(fault, FAULT_SALT + number)
             times[chosen] = np.minimum(times[chosen], scenario.time_of(step))
     return times if np.isfinite(times).any() else math.inf
 

@@ -119,7 +119,7 @@ class SafeGaps:
     def within(self) -> tuple[float, float]:
         """The first and the last position that a vehicle can have in a run with a map."""
         scenario = self._scenario
-        if not scenario.uses_map:
+        if scenario.road.is_flat:
             return 0.0, 0.0
         furthest = min(self.top_speed * scenario.duration, scenario.road.end)
         return float(self._start[2][: scenario.document["platoon"]["count"] + 1].min()), furthest

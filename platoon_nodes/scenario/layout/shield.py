@@ -30,7 +30,7 @@ READ_SENSORS = ("speed", "gap", "relative_speed")
 
 def read_sensors(scenario: Scenario) -> tuple[str, ...]:
     """Those that its shields go by. A position is needed only to read a map."""
-    return (*READ_SENSORS, "position") if scenario.uses_map else READ_SENSORS
+    return READ_SENSORS if scenario.road.is_flat else (*READ_SENSORS, "position")
 
 
 def error_bound(vehicle: Vehicle, sensor: str) -> float:
@@ -183,7 +183,7 @@ def shield_settings(scenario: Scenario) -> ShieldSettings[np.ndarray]:
         "shield.ahead.starts_steady": True,  # no vehicle is commanded before a run begins
     }
     groups = {
-        **(_map_settings(scenario, brakes) if scenario.uses_map else {}),
+        **({} if scenario.road.is_flat else _map_settings(scenario, brakes)),
         **body,
         **nest("brakes", brakes),
         **nest(

@@ -17,7 +17,7 @@ from platoon_nodes.scenario.layout.energy import energy_columns
 from platoon_nodes.scenario.layout.geometry import Geometry
 from platoon_nodes.scenario.layout.shield import radar_settings
 from platoon_nodes.scenario.layout.slipstream import drag_alone, slipstream_columns, starting_shares
-from platoon_nodes.scenario.scenario import FAULT_SALT, Scenario
+from platoon_nodes.scenario.scenario import Scenario
 from platoon_nodes.world import faults
 from platoon_nodes.world.metrics import EMPTY_TOTALS
 from platoon_nodes.world.motion.dynamics import GRAVITY
@@ -50,9 +50,9 @@ def noise_keys(scenario: Scenario) -> np.ndarray:
 def _fault_columns(scenario: Scenario, pool: Pool) -> Columns:
     blocks = scenario.document["faults"]
     lists = tuples(scenario.count + 1 if blocks else 0)
-    for number, fault in enumerate(blocks):
+    for fault, chosen in scenario.faults:
         entries = tuple(float(x) for entry in _entries(scenario, fault) for x in entry)
-        for index in scenario.chosen(fault, FAULT_SALT + number):
+        for index in chosen:
             lists[index] += entries
     return {
         "uses_noise": scenario.uses_noise,
