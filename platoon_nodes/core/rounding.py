@@ -1,6 +1,8 @@
 """Figures for people. A proved bound is rounded away from what it bounds, so it stays true."""
 
 import decimal
+import math
+from typing import SupportsFloat
 
 
 def figure(value: float | None, digits: int = 4, rounding: str = decimal.ROUND_HALF_EVEN) -> str:
@@ -24,3 +26,8 @@ def at_least(value: float | None, digits: int = 4) -> str:
 def number(value: float | None) -> str:
     """A figure for a table, to three digits or in whole units."""
     return "-" if value is None else f"{value:.0f}" if 1e3 <= abs(value) < 1e6 else f"{value:.3g}"
+
+
+def finite(value: SupportsFloat) -> float | None:
+    """A number for JSON, or None if it is not finite."""
+    return float(value) if math.isfinite(value) else None

@@ -1,9 +1,9 @@
-"""Users' text, such as a case's or a file's name, where it could be taken for more than text."""
+"""Text for people: lists in words, and users' names where they could be taken for more."""
 
 import os
 import re
 import shlex
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 # Control codes but for tab and newline, and the stand-ins for bytes that are not UTF-8.
 _UNPRINTABLE = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\ud800-\udfff]")
@@ -39,3 +39,14 @@ def command_line(words: Iterable[str]) -> str:
         return f"$'{''.join(letters)}'"
 
     return " ".join(map(quoted, words))
+
+
+def abridged(items: Sequence[object], most: int) -> str:
+    """The items with commas between them, or the first ones and how many more."""
+    more = f" and {len(items) - most:,} more" if len(items) > most else ""
+    return ", ".join(map(str, items[:most])) + more
+
+
+def named_vehicles(numbers: Sequence[object], most: int = 10) -> str:
+    """Vehicles in any order, such as: vehicles 4, 2 and 7 more."""
+    return f"vehicle{'s' if len(numbers) > 1 else ''} {abridged(numbers, most)}"

@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from platoon_nodes.results.figures import plain, records
+from platoon_nodes.core.rounding import finite
+from platoon_nodes.results.figures import records
 from platoon_nodes.results.summary import EnergyFigures, Summary, VehicleEnergy
 from platoon_nodes.results.window_totals import Window
 from platoon_nodes.scenario.layout.energy import powertrains
@@ -39,7 +40,7 @@ class Account(NamedTuple):
     def saving(self) -> float | None:
         """The platoon's, which is known only if every member's account is."""
         members = self.is_member
-        return plain(_saving(self.taken[members].sum(), self.taken_alone[members].sum()))
+        return finite(_saving(self.taken[members].sum(), self.taken_alone[members].sum()))
 
 
 def _saving(taken: np.ndarray, alone: np.ndarray) -> np.ndarray:
@@ -113,9 +114,9 @@ class EnergyLog:
         amounts = account.taken / stated.joules_per_unit
         is_counted = account.is_member & stated.is_stated
         if (burners := is_counted & ~stated.is_electric).any():
-            energy["fuel"] = plain(amounts[burners].sum())
+            energy["fuel"] = finite(amounts[burners].sum())
         if (batteries := is_counted & stated.is_electric).any():
-            energy["electricity"] = plain(amounts[batteries].sum())
+            energy["electricity"] = finite(amounts[batteries].sum())
         if listed:
             columns = {
                 "vehicle": np.arange(len(amounts)),

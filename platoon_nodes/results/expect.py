@@ -8,8 +8,9 @@ from xml.etree import ElementTree
 import numpy as np
 
 from platoon_nodes.core.files import replacing
+from platoon_nodes.core.rounding import finite
 from platoon_nodes.results.energy import EnergyLog
-from platoon_nodes.results.figures import applies, of_vehicles, plain, worst
+from platoon_nodes.results.figures import applies, of_vehicles, worst
 from platoon_nodes.results.manoeuvres import COMPLETED, slowest
 from platoon_nodes.results.summary import Outcome, Summary, collision_count
 from platoon_nodes.results.window_totals import WindowTotals
@@ -109,7 +110,7 @@ def outcome_of(check: Check, value: float | None = None, vehicle: int | None = N
         "check": check.label,
         "name": check.name,
         "limit": check.limit,
-        "value": None if value is None else plain(value),
+        "value": None if value is None else finite(value),
         "vehicle": vehicle,
         "met": met,
     }

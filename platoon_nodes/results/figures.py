@@ -3,10 +3,11 @@
 import math
 from collections.abc import Callable, Iterable
 from itertools import repeat
-from typing import SupportsFloat, TypeVar, cast
+from typing import TypeVar, cast
 
 import numpy as np
 
+from platoon_nodes.core.rounding import finite
 from platoon_nodes.results.summary import Summary
 from platoon_nodes.results.window_totals import Totals
 from platoon_nodes.scenario.metrics import HEADLINES, METRICS, Sums
@@ -15,11 +16,6 @@ from platoon_nodes.scenario.traffic_plan import traffic_plan
 
 _Entry = TypeVar("_Entry")
 _RECORDS_AT_ONCE = 10_000
-
-
-def plain(value: SupportsFloat) -> float | None:
-    """A number for JSON, or None if it is not finite."""
-    return float(value) if math.isfinite(value) else None
 
 
 def of_vehicles(name: str, totals: Totals, period: float) -> np.ndarray:
@@ -55,7 +51,7 @@ def platoon_figures(figures: dict[str, np.ndarray]) -> Summary:
     def worst_of(name: str, values: np.ndarray) -> float | None:
         first = int(name != "min_gap")  # the leader's gap is infinite, but in SUMO's traffic
         at = worst(name, values[first:])
-        return None if at is None else plain(values[first + at])
+        return None if at is None else finite(values[first + at])
 
     found = cast(Summary, {name: worst_of(name, figures[name]) for name in HEADLINES})
     gaps = figures["min_gap"]

@@ -10,7 +10,8 @@ from typing import cast
 
 import numpy as np
 
-from platoon_nodes.results.figures import plain, vehicle_figures
+from platoon_nodes.core.rounding import finite
+from platoon_nodes.results.figures import vehicle_figures
 from platoon_nodes.results.summary import Summary
 from platoon_nodes.results.window_totals import AtSteps, Totals, Window
 from platoon_nodes.scenario.metrics import RATIOS
@@ -103,8 +104,8 @@ def string_figures(sizes: Sizes, hops: dict[str, np.ndarray]) -> Summary:
         ends.append((size[-1], size[head], peak[head]))
     result = {}
     for name, whole in zip(sizes, _ratio(*np.array(ends).T), strict=True):
-        result[f"worst_hop_{name}"] = plain(np.fmax.reduce(hops[f"ratio_{name}"][1:]))
-        result[f"head_to_tail_{name}"] = plain(whole)
+        result[f"worst_hop_{name}"] = finite(np.fmax.reduce(hops[f"ratio_{name}"][1:]))
+        result[f"head_to_tail_{name}"] = finite(whole)
     return cast(Summary, result)
 
 

@@ -7,6 +7,7 @@ from typing import cast
 
 import numpy as np
 
+from platoon_nodes.core.rounding import finite
 from platoon_nodes.results import figures, ratios
 from platoon_nodes.results import folder as names
 from platoon_nodes.results.air import add_air_figures
@@ -189,7 +190,7 @@ class Recorder:
             "loop_seconds": self.loop_seconds,
             "metrics_from": scenario.time_of(self._window[0]),
             **(figures.platoon_figures(by_vehicle) if totals else unmeasured),
-            "whole_run_min_gap": None if least is None else figures.plain(np.fmin.reduce(least)),
+            "whole_run_min_gap": None if least is None else finite(np.fmin.reduce(least)),
             "collision_count": crash_count,
             "mode_changes": self.events.counts["mode"],
             "event_count": self.events.counts.total(),

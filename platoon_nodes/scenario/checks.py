@@ -6,6 +6,7 @@ import numpy as np
 
 from platoon_nodes.core.errors import InputError
 from platoon_nodes.core.keys import Invalid, at, by_name
+from platoon_nodes.core.text import named_vehicles
 from platoon_nodes.core.topics import EXTERNAL_CLOCK
 from platoon_nodes.onboard.control.plugins import instantiate
 from platoon_nodes.scenario.air import check_radio
@@ -173,9 +174,8 @@ def _check_plants(scenario: Scenario) -> Iterator[str]:
         elif not scenario.leader_is_vehicle:
             message = "the leader must start again from rest, so it needs leader.driven: true"
             raise Invalid(message, ["rig", "rejoin_wait"])
-    if pushed := [str(index) for index in plants if index and scenario.disturbances.bound()[index]]:
-        who = f"{'vehicles' if len(pushed) > 1 else 'vehicle'} {', '.join(pushed)}"
-        yield f"A plant moves by its own means, so no disturbance acts on {who}."
+    if pushed := [index for index in plants if index and scenario.disturbances.bound()[index]]:
+        yield f"A plant moves by its own means, so no disturbance acts on {named_vehicles(pushed)}."
     if modelled := [index for index in plants if index and scenario.vehicles[index]["dynamics"]]:
         yield f"Vehicle {modelled[0]} is an outside plant, so its `dynamics` do not move it."
     if plants and not scenario.road.is_flat:

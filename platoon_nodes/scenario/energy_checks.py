@@ -5,14 +5,14 @@ from collections.abc import Iterator
 import numpy as np
 
 from platoon_nodes.core.keys import Invalid
+from platoon_nodes.core.text import abridged
 from platoon_nodes.scenario.scenario import Scenario
 
 
 def _about(chosen: np.ndarray, text: str) -> Iterator[str]:
     """The text, with `{}` for the first of the chosen vehicles, if there is one."""
-    if (count := int(chosen.sum())) > 0:
-        more = f" and {count - 1:,} more" if count > 1 else ""
-        yield text.format(f"vehicle {chosen.argmax()}{more}")
+    if numbers := np.flatnonzero(chosen).tolist():
+        yield text.format(f"vehicle {abridged(numbers, 1)}")
 
 
 def check_energy(scenario: Scenario) -> Iterator[str]:

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 from platoon_nodes.core.errors import require, suggest
 from platoon_nodes.core.keys import Invalid, Number, at, flag, text, whole
+from platoon_nodes.core.text import abridged
 from platoon_nodes.scenario.scenario import Scenario
 from platoon_nodes.scenario.vehicle_schema import FmuKeys, fmu_keys
 from platoon_nodes.tables.units import Quantity, find_unit
@@ -72,11 +73,9 @@ def _find(description: "ModelDescription", name: str, role: str) -> "ScalarVaria
     if name in fitting:
         return fitting[name]
     names = list(fitting)
-    listed = ", ".join(names[:_MOST_LISTED]) or "none"
-    if len(names) > _MOST_LISTED:
-        near = suggest(name, names)
-        listed += f" and {len(names) - _MOST_LISTED:,} more"
-        listed += f"; {near}" if near.endswith("?") else ""
+    listed = abridged(names, _MOST_LISTED) or "none"
+    if len(names) > _MOST_LISTED and (near := suggest(name, names)).endswith("?"):
+        listed += f"; {near}"
     raise Invalid(f"the FMU has no {role} {name!r}; it has {listed}")
 
 

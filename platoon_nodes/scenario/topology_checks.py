@@ -6,6 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from platoon_nodes.core.keys import Invalid, by_name
+from platoon_nodes.core.text import named_vehicles
 from platoon_nodes.onboard.control.laws import LINEAR
 from platoon_nodes.onboard.topology import AHEAD, LEADER, PREDECESSOR
 from platoon_nodes.scenario.document import TRAFFIC_EVENTS
@@ -66,7 +67,7 @@ def _check_paths(scenario: Scenario) -> None:
             f"{x}{'' if scenario.vehicles[x]['beacons'] else ' (which sends no beacons)'}"
             for x in sorted(scenario.senders(index).values())
         ]
-        whom = f"only vehicle{'s' if heard[1:] else ''} {', '.join(heard)}" if heard else "nobody"
+        whom = f"only {named_vehicles(heard)}" if heard else "nobody"
         raise Invalid(
             f"vehicle {index} has no path to the leader: it hears {whom}. Let it hear a vehicle "
             "ahead that sends beacons, such as -1 or leader",

@@ -13,10 +13,11 @@ from tempfile import TemporaryDirectory
 from typing import Any
 
 from platoon_nodes.core.errors import InputError, require
+from platoon_nodes.core.text import abridged
 from platoon_nodes.tables import messages
 from platoon_nodes.tables.source import MAX_BYTES, check_size, opening_as
 from platoon_nodes.tables.sumo_setup import is_setup, read_setup
-from platoon_nodes.tables.table import Table, abridged, table_of
+from platoon_nodes.tables.table import MOST_LISTED, Table, table_of
 from platoon_nodes.tables.units import Quantity
 
 _INDEX = "metadata.yaml"
@@ -172,7 +173,7 @@ def list_topics(path: Path) -> list[Topic]:
 
 def topic_listing(topics: list[Topic]) -> str:
     """The topics in words, with those first whose types are known to hold something of use."""
-    return abridged([str(topic) for topic in sorted(topics, key=lambda t: not t.quantities)])
+    return abridged(sorted(topics, key=lambda topic: not topic.quantities), MOST_LISTED)
 
 
 def _choose(path: Path, topics: list[Topic], name: str, seeks: Quantity | None) -> Topic:

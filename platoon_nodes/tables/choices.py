@@ -7,9 +7,10 @@ from dataclasses import replace
 from itertools import compress
 
 from platoon_nodes.core.errors import InputError
+from platoon_nodes.core.text import abridged
 from platoon_nodes.tables.cells import is_missing
 from platoon_nodes.tables.labels import parse_label
-from platoon_nodes.tables.table import MOST_LISTED, Column, Table, abridged, listing
+from platoon_nodes.tables.table import MOST_LISTED, Column, Table, listing
 from platoon_nodes.tables.units import Quantity, split_words
 
 Name = str | int  # a column's name, or its place from 1
@@ -57,7 +58,7 @@ def count_values(column: Column) -> Counter[str]:
 
 def list_values(counts: Counter[str]) -> str:
     """The values in words, each with its number of rows."""
-    return abridged([f"{cell[:60]!r} ({rows} rows)" for cell, rows in counts.items()])
+    return abridged([f"{cell[:60]!r} ({rows} rows)" for cell, rows in counts.items()], MOST_LISTED)
 
 
 def _keep_rows(table: Table, selector: Column, value: str) -> Table:

@@ -11,12 +11,12 @@ from pathlib import Path
 from typing import NamedTuple
 
 from platoon_nodes.core.errors import InputError
+from platoon_nodes.core.text import abridged
 from platoon_nodes.tables.cells import is_missing, is_value
 from platoon_nodes.tables.delimited import SPACES
 from platoon_nodes.tables.header import is_unit_row, qualify, spread_names, with_units
 from platoon_nodes.tables.labels import BRACKETS, parse_label
 from platoon_nodes.tables.source import CellGrid, Row, sample
-from platoon_nodes.tables.table import abridged
 from platoon_nodes.tables.units import Quantity
 from platoon_nodes.tables.unread_units import looks_like_unit
 
@@ -90,7 +90,7 @@ def _notes(grid: CellGrid, header: _Header, body: list[int]) -> list[str]:
     line = grid.lines[header.top]
     notes = [f"the header is on line {line}" if header.names else "there is no header"]
     if skipped := sorted(set(range(len(grid.rows))) - {*range(header.top, header.end), *body}):
-        listed = abridged([str(grid.lines[index]) for index in skipped], _MOST_LINES_LISTED)
+        listed = abridged([grid.lines[index] for index in skipped], _MOST_LINES_LISTED)
         notes.append(f"lines skipped as titles, metadata, comments or totals: {listed}")
     return notes
 

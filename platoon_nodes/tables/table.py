@@ -12,6 +12,7 @@ from pathlib import Path
 import numpy as np
 
 from platoon_nodes.core.errors import InputError
+from platoon_nodes.core.text import abridged
 from platoon_nodes.tables.cells import is_missing, is_value, parse_numbers
 from platoon_nodes.tables.dates import is_date_or_clock
 from platoon_nodes.tables.labels import Label
@@ -65,13 +66,7 @@ def listing(columns: Iterable[Column]) -> str:
         repr(c.label.text) if c.label.text and uses[c.label.text] == 1 else str(c.number)
         for c in listed
     ]
-    return abridged(names)
-
-
-def abridged(names: Sequence[str], most: int = MOST_LISTED) -> str:
-    """The names with commas between them, or the first ones and how many more."""
-    more = f" and {len(names) - most} more" if len(names) > most else ""
-    return ", ".join(names[:most]) + more
+    return abridged(names, MOST_LISTED)
 
 
 @dataclass(frozen=True)

@@ -12,8 +12,9 @@ from platoon_nodes.analysis.certificate.line_up import (
     can_be_placed,
     shortest_line,
 )
-from platoon_nodes.analysis.certificate.stopping import finite, not_covered, stopping
+from platoon_nodes.analysis.certificate.stopping import not_covered, stopping
 from platoon_nodes.core.errors import InputError
+from platoon_nodes.core.rounding import finite
 from platoon_nodes.onboard.shield.braking import Braking, distance, stop_time
 from platoon_nodes.onboard.shield.plan import SHORTEST_LAG
 from platoon_nodes.scenario.brakes import stated_brakes

@@ -9,6 +9,7 @@ from platoon_nodes.analysis.certificate.certify import CertifyResult
 from platoon_nodes.analysis.certificate.leader_bounds import feedforward, leader_of
 from platoon_nodes.analysis.certificate.pairs import Pairs
 from platoon_nodes.analysis.certificate.vehicle_bounds import followers
+from platoon_nodes.core.text import abridged
 from platoon_nodes.engine.batch import simulate
 from platoon_nodes.onboard.shield.safe_gap import SafeGap
 from platoon_nodes.scenario.scenario import Scenario, rest_gap
@@ -81,7 +82,7 @@ def gap_curves(scenario: Scenario, pairs: Pairs) -> GapCurves | None:
     neediest = sorted(alike.items(), key=lambda item: -at_top[item[1][0] - 1])[:_MOST_CURVES]
     curves = GapCurves(speeds, top, {}, {})
     for (own, cruise), (first, *others) in sorted(neediest, key=lambda item: item[1][0]):
-        label = f"vehicle {first}" + (f" and {len(others):,} more" if others else "")
+        label = f"vehicle {abridged([first, *others], 1)}"
         curves.safe[label] = np.max([[*map(pair.at, speeds.tolist())] for pair in own], axis=0)
         curves.kept[label] = cruise
     return curves if alike else None

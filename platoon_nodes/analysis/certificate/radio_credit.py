@@ -8,7 +8,7 @@ import numpy as np
 
 from platoon_nodes.analysis.certificate.beacon_age import age_from_ahead
 from platoon_nodes.analysis.certificate.pairs import Pairs
-from platoon_nodes.analysis.certificate.stopping import finite
+from platoon_nodes.core.rounding import finite
 from platoon_nodes.core.time import to_ns
 from platoon_nodes.scenario.scenario import Scenario
 

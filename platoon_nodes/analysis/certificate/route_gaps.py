@@ -8,7 +8,7 @@ from typing import TypedDict
 import numpy as np
 
 from platoon_nodes.analysis.certificate.pairs import Pairs
-from platoon_nodes.analysis.certificate.stopping import finite
+from platoon_nodes.core.rounding import finite
 from platoon_nodes.onboard.shield.safe_gap import SafeGap
 from platoon_nodes.onboard.shield.stretches import Place
 from platoon_nodes.scenario.scenario import Scenario

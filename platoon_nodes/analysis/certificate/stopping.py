@@ -15,7 +15,7 @@ from platoon_nodes.analysis.certificate.imperfections import noise_conditions
 from platoon_nodes.analysis.certificate.known_keys import unknown_keys
 from platoon_nodes.analysis.certificate.pairs import Pairs
 from platoon_nodes.analysis.certificate.traffic import CutIn
-from platoon_nodes.core.rounding import at_least, at_most
+from platoon_nodes.core.rounding import at_least, at_most, finite
 from platoon_nodes.results.summary import Manoeuvre, ShieldProof
 from platoon_nodes.scenario import limits
 from platoon_nodes.scenario.document import SCENARIO
@@ -104,11 +104,6 @@ class Stopping:
         if self.cut_ins:
             found["cut_ins"] = [*map(asdict, self.cut_ins)]
         return found
-
-
-def finite(value: float) -> float | None:
-    """A figure for JSON, which has no infinity."""
-    return value if value < math.inf else None
 
 
 def not_covered(scenario: Scenario) -> list[str]:

@@ -9,8 +9,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 from platoon_nodes.analysis.certificate.beacon_age import summary_of
-from platoon_nodes.core.rounding import at_least, at_most
-from platoon_nodes.results.figures import plain
+from platoon_nodes.core.rounding import at_least, at_most, finite
 from platoon_nodes.results.summary import Collision, Manoeuvre, Summary
 from platoon_nodes.results.sumo import describe_entry, unsafe_entries
 from platoon_nodes.scenario.document import ENTRIES
@@ -101,7 +100,7 @@ def cut_ins(
         event = planned.event
         if event["type"] != "cut_in" or planned.step > scenario.steps:
             continue
-        braking = plain(braking_limit(scenario.vehicles[event["vehicle"]]))
+        braking = finite(braking_limit(scenario.vehicles[event["vehicle"]]))
         one = CutIn(event["vehicle"], scenario.time_of(planned.step), event["ahead_of"], braking)
         if observed is None:
             found.append(_in_cruise(scenario, gaps, planned, one))

@@ -1,6 +1,5 @@
 """`platoon_nodes.codegen`."""
 
-import math
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -8,6 +7,7 @@ from pathlib import Path
 
 from platoon_nodes.commands.api.arguments import File, whole
 from platoon_nodes.core.errors import InputError
+from platoon_nodes.core.rounding import finite
 from platoon_nodes.onboard.state import COOPERATIVE
 from platoon_nodes.results.result import Result
 from platoon_nodes.rig.c_export import fmu, folder
@@ -146,8 +146,7 @@ def codegen(
     has_shield = controller.has_shield
 
     def of_shield(name: str) -> float | None:
-        found = getattr(controller, name) if has_shield else math.inf
-        return found if found < math.inf else None
+        return finite(getattr(controller, name)) if has_shield else None
 
     return CodegenResult(
         path=path,

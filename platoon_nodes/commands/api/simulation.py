@@ -15,6 +15,7 @@ from platoon_nodes.commands.api.checked import checked
 from platoon_nodes.commands.runner.finish import finish
 from platoon_nodes.core.draws import MAX_SEED
 from platoon_nodes.core.errors import InputError, RunError
+from platoon_nodes.core.text import named_vehicles
 from platoon_nodes.engine import simulation
 from platoon_nodes.engine.batch import check_batch
 from platoon_nodes.engine.memory import check_waiting
@@ -177,8 +178,8 @@ class Simulation:
         if self.control:
             recorder.fields["controlled"] = list(self.control)
             recorder.notes.append(
-                f"A Python program drove vehicle{'s' if self.control[1:] else ''} "
-                f"{', '.join(map(str, self.control))}, so the scenario alone does not replay this."
+                f"A Python program drove {named_vehicles(self.control)}, so the scenario alone "
+                "does not replay this."
             )
         if self.control and self.scenario.uses_traffic:
             recorder.notes.append(

@@ -26,6 +26,7 @@ from platoon_nodes.commands.cli.printing import print_json, print_table, progres
 from platoon_nodes.core.errors import EXIT_VERDICT_NO
 from platoon_nodes.core.keywords import pass_on
 from platoon_nodes.core.rounding import figure
+from platoon_nodes.core.text import abridged
 
 if TYPE_CHECKING:
     from platoon_nodes.analysis.synthesis.result import DesignResult
@@ -115,7 +116,7 @@ def _print(found: "DesignResult") -> None:
     paper_holds = all(margin is not None and margin >= 0 for _, margin in members)
     header = ["vehicles", *asdict(found.gains), "ḡ", *(["margin"] if paper_holds else [])]
     rows = [
-        [_listed(vehicles), *map(figure, [*vars(gains).values(), gains.slope, margin])]
+        [abridged(vehicles, 6) or "all", *map(figure, [*vars(gains).values(), gains.slope, margin])]
         for (gains, margin), vehicles in members.items()
     ]
     print_table(header, [row[: len(header)] for row in rows])
@@ -134,8 +135,3 @@ def _print(found: "DesignResult") -> None:
     else:
         click.echo("C3 is about continuous control with no lag, delay or limits.")
         click.echo("For gains that allow for those, give a scenario.")
-
-
-def _listed(vehicles: list[int]) -> str:
-    more = f" and {len(vehicles) - 6} more" if len(vehicles) > 6 else ""
-    return ", ".join(map(str, vehicles[:6])) + more or "all"

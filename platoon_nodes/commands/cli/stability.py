@@ -17,6 +17,7 @@ from platoon_nodes.commands.cli.printing import print_json, print_table, progres
 from platoon_nodes.core.errors import EXIT_VERDICT_NO
 from platoon_nodes.core.keywords import pass_on
 from platoon_nodes.core.rounding import at_most, figure
+from platoon_nodes.core.text import named_vehicles
 
 if TYPE_CHECKING:
     from platoon_nodes.analysis.frequency.analysis import StabilityResult
@@ -68,9 +69,8 @@ def command(scenario: str | None, as_json: bool, **options: object) -> int:
 def _print_verdicts(result: "StabilityResult") -> None:
     opening = f"{result.scenario}, in cruise at {result.speed:.4g} m/s:"
     if not result.stable:
-        alone = [str(row["vehicle"]) for row in result.per_vehicle if not row["stable"]]
-        named = ", ".join(alone[:_MOST_ROWS]) + (", …" if len(alone) > _MOST_ROWS else "")
-        why = f"errors do not die out in {'vehicles' if len(alone) > 1 else 'vehicle'} {named}"
+        alone = [row["vehicle"] for row in result.per_vehicle if not row["stable"]]
+        why = f"errors do not die out in {named_vehicles(alone, _MOST_ROWS)}"
         why = why if alone else "each vehicle is stable by itself, but not with its neighbours"
         click.echo(f"{opening} not stable: {why}. `platoon tune` looks for constants that are.")
         return

@@ -21,9 +21,10 @@ from platoon_nodes.commands.experiments.recorded import (
 )
 from platoon_nodes.commands.experiments.tunings import tune_each
 from platoon_nodes.core.progress import Progress, no_progress
+from platoon_nodes.core.rounding import finite
 from platoon_nodes.core.text import command_line
 from platoon_nodes.engine.batch import simulate
-from platoon_nodes.results.figures import plain, records, worst
+from platoon_nodes.results.figures import records, worst
 from platoon_nodes.results.folder import MANIFEST as RUN_MANIFEST
 from platoon_nodes.results.folder import held_folder
 from platoon_nodes.results.output_folder import new_folder
@@ -80,7 +81,7 @@ def _worst(figures: Mapping[str, np.ndarray]) -> Row:
         if name == "mean_gap":
             row[name] = platoon_mean(values)
         else:
-            row[name] = plain(known[worst(name, known)]) if len(known) else None
+            row[name] = finite(known[worst(name, known)]) if len(known) else None
     return row
 
 
@@ -121,7 +122,7 @@ def _recorded(scenario: Scenario, motion: Motion, names: list[str]) -> Entry:
     row |= _worst(figures)
     head, tail = figures["speed_std"][[0, -1]]
     row["worst_hop_speed_l2"] = row.pop("ratio_speed_l2")
-    row["head_to_tail_speed_l2"] = plain(tail / head) if head > 0 else None
+    row["head_to_tail_speed_l2"] = finite(tail / head) if head > 0 else None
     del row["speed_std"]
     cars = zip(names, records(Row, {"vehicle": motion.places, **figures}), strict=True)
     vehicles = [{"controller": RECORDED, **own, "name": name} for name, own in cars]

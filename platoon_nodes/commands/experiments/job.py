@@ -13,6 +13,7 @@ from platoon_nodes.commands.experiments.plan import Point
 from platoon_nodes.commands.experiments.safe_gap_column import safe_gap_column
 from platoon_nodes.commands.experiments.sweep_rows import RunRow
 from platoon_nodes.core.errors import RunError, explained
+from platoon_nodes.core.text import abridged
 from platoon_nodes.engine.batch import check_batch, run_to_end
 from platoon_nodes.engine.simulation import Simulation
 from platoon_nodes.scenario.load import load_scenario
@@ -36,9 +37,8 @@ class Job:
     losses: int = 0  # of workers that held it
 
     def __str__(self) -> str:
-        more = f" and {len(self.seeds) - 1} more" * (len(self.seeds) > 1)
         cells = [f"{key}={text}" for key, text in self.point.cells.items() if key != "seed"]
-        return ", ".join([*cells, f"seed {self.seeds[0]}{more}"])
+        return ", ".join([*cells, f"seed {abridged(self.seeds, 1)}"])
 
 
 def failure(reason: str) -> RunRow:

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from platoon_nodes.core.rounding import finite
 from platoon_nodes.scenario.limits import braking_limit
 from platoon_nodes.scenario.scenario import Scenario
 from platoon_nodes.scenario.vehicles import is_unaided_person
@@ -23,4 +24,4 @@ def safe_gap_column(scenario: Scenario) -> dict[str, float | None]:
         scenario.column(is_unaided_person)[1 : scenario.own_count + 1],
     )
     most = math.inf if gaps is None or is_person.all() else float(gaps[~is_person].max())
-    return {"safe_gap": most if most < math.inf else None}
+    return {"safe_gap": finite(most)}

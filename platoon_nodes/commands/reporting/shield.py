@@ -21,7 +21,7 @@ from platoon_nodes.commands.reporting.markup import (
     tag,
     when,
 )
-from platoon_nodes.core.rounding import at_least, at_most
+from platoon_nodes.core.rounding import at_least, at_most, finite
 from platoon_nodes.results.run import Run, cut_off, row_count
 from platoon_nodes.results.summary import Manoeuvre, ShieldProof, VehicleFigures
 
@@ -120,7 +120,7 @@ def _gap_table(run: Run, shield: ShieldProof, *, has_shield: bool) -> Element | 
         row: list[Child] = [
             f"{i}, a stranger" if entry.get("stranger") else str(i),
             _needed(safe_gaps[i - 1]),
-            amount(start if math.isfinite(start) else None, "m"),
+            amount(finite(start), "m"),
             amount(entry.get("min_gap"), "m"),
             when(float(acted[i]), i) if np.isfinite(acted[i]) else "–" if time else "never",
             amount(time, "s"),

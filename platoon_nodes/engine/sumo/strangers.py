@@ -8,6 +8,7 @@ import math
 from itertools import count, pairwise
 
 from platoon_nodes.core.errors import InputError, RunError
+from platoon_nodes.core.rounding import finite
 from platoon_nodes.engine.sumo.crashes import Crashes
 from platoon_nodes.engine.sumo.leader import Leader
 from platoon_nodes.engine.sumo.seats import Seats
@@ -16,7 +17,6 @@ from platoon_nodes.engine.sumo.street import Car, Street
 from platoon_nodes.engine.traffic.entries import Entries
 from platoon_nodes.engine.traffic.lane import Lane
 from platoon_nodes.engine.traffic.log import ManoeuvreLog, Open
-from platoon_nodes.results.figures import plain
 from platoon_nodes.results.recorder import Recorder
 from platoon_nodes.results.summary import Encounter, Summary
 from platoon_nodes.scenario.air import model_of
@@ -210,7 +210,7 @@ class Strangers:
                 "followers": self._members - 1,
                 "strangers": [stay.copy() for stay in stays],
                 "entries": list(self._encounters),
-                "leader_min_gap": plain(self._least_gap),
+                "leader_min_gap": finite(self._least_gap),
                 "leader_shield_seconds": self.leader.vehicle.shield.acting_steps[1] * period,
                 "leader_shield_shortfall": self.leader.vehicle.shield.shortfall[1],
                 "removed": self._street.removed,

@@ -7,6 +7,7 @@ from itertools import pairwise
 
 from platoon_nodes.core.errors import InputError, RunError
 from platoon_nodes.core.keys import by_name
+from platoon_nodes.core.text import named_vehicles
 from platoon_nodes.core.topics import CLOCK, START, vehicle_topic
 from platoon_nodes.rig.ros.rosout import say
 from platoon_nodes.rig.ros.world.doubts import State
@@ -17,14 +18,7 @@ from platoon_nodes.rig.ros.world.simulation import LiveWorld
 _TELL_SECONDS = 5.0
 _SOONEST_REPEAT, _LATEST_REPEAT = 0.02, 0.5
 _STOPPED_SECONDS = 1.0
-_NAMED = 10
 _CLEAR_SECONDS = 2.0  # for which neighbours must stay clear at their starting speeds
-
-
-def _listed(indices: list[int]) -> str:
-    more = f" and {len(indices) - _NAMED} more" if len(indices) > _NAMED else ""
-    noun = "vehicles" if len(indices) > 1 else "vehicle"
-    return f"{noun} {', '.join(map(str, indices[:_NAMED]))}{more}"
 
 
 def _outsiders_awaited(world: WorldNode, missing: set[int]) -> Iterator[str]:
@@ -53,8 +47,8 @@ def awaited(world: WorldNode) -> str:
     if not world.simulation.clock.is_heard:
         causes = [f"{CLOCK} (rig.clock is external, and nobody publishes it)"]
     if absent:
-        causes.append(f"{_listed(absent)} (no node has been found)")
-    return "; ".join(causes) or _listed(sorted(missing))
+        causes.append(f"{named_vehicles(absent)} (no node has been found)")
+    return "; ".join(causes) or named_vehicles(sorted(missing))
 
 
 def _check_plants(world: WorldNode) -> None:

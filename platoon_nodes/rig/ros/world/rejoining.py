@@ -7,6 +7,7 @@ from itertools import pairwise
 
 from platoon_nodes.core.keys import by_name
 from platoon_nodes.core.settings import One, of_vehicle, part
+from platoon_nodes.core.text import named_vehicles
 from platoon_nodes.onboard.settings import SAFETY_DEFAULTS, OrderSettings
 from platoon_nodes.results.events import event
 from platoon_nodes.rig.ros.world.commands import Answers
@@ -110,5 +111,4 @@ class Rejoining:
         self.counts.update(everyone)
         self.admitted.update(everyone)
         self.lost, self._bystanders = {}, []
-        noun = "vehicles" if len(everyone) > 1 else "vehicle"
-        return True, f"letting in {noun} {', '.join(map(str, everyone))}"
+        return True, f"letting in {named_vehicles(everyone)}"
