@@ -93,19 +93,23 @@ def write_mcap(run: Run, parts: Parts, path: Path) -> None:
         )
     for module in ("mcap.writer", "zstandard"):
         require(module, extra="export", purpose="MCAP")
+    typesys = require("rosbags.typesys", purpose="MCAP")
     from platoon_nodes.results.mcap_file import McapFile
-    from platoon_nodes.results.mcap_topics import Topics, definition
+    from platoon_nodes.results.mcap_topics import Topics
 
     topics = Topics(count, has_radio="mode" in run.fields)
-    names = {kind: kind.replace("/", "/msg/") for kind in topics.types.values()}
+    store, kinds = (
+        typesys.get_typestore(typesys.Stores.ROS2_HUMBLE),
+        dict.fromkeys(topics.types.values()),
+    )
     is_sumos = "sumo" in run.summary
     mute = [i for i in strangers(run) if is_sumos or not block_of(run, i).get("beacons", True)]
     about = {"version": VERSION, "stride": run.stride, "status": run.summary["status"]}
     with path.open("wb") as file, np.errstate(invalid="ignore", over="ignore"):
         bag = McapFile(
             file,
-            {topic: names[kind] for topic, kind in topics.types.items()},
-            {name: definition(kind) for kind, name in names.items()},
+            topics.types,
+            {kind: store.generate_msgdef(kind, ros_version=2)[0] for kind in kinds},
             ("platoon_nodes", {key: str(value) for key, value in about.items()}),
             max(2**20, count * _CHUNK_BYTES_A_VEHICLE),
         )
