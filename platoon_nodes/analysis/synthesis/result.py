@@ -4,8 +4,6 @@ from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
 
-import yaml
-
 from platoon_nodes.analysis.certificate.certify import CertifyResult
 from platoon_nodes.analysis.certificate.contraction import row_margin
 from platoon_nodes.analysis.certificate.gains import Gains
@@ -15,6 +13,7 @@ from platoon_nodes.results.result import Result
 from platoon_nodes.scenario.gains import VERSION
 from platoon_nodes.scenario.load import load_scenario
 from platoon_nodes.scenario.scenario import Scenario
+from platoon_nodes.scenario.yaml_file import dump_yaml
 
 HEADER = "# Written by `platoon design`.\n"
 
@@ -80,5 +79,4 @@ def write_gains(found: DesignResult, path: Path) -> None:
     if listed := found.vehicles:
         others = (index for index, own in found.own_gains.items() if own != found.gains)
         document["vehicles"] = {index: {**listed[index]} for index in others}
-    text = yaml.dump(document, Dumper=yaml.CSafeDumper, sort_keys=False, allow_unicode=True)
-    write_text(path, HEADER + text)
+    write_text(path, HEADER + dump_yaml(document, compact=False))

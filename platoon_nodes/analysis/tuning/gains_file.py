@@ -3,11 +3,10 @@
 import os
 from pathlib import Path
 
-import yaml
-
 from platoon_nodes.analysis.tuning.tuner import TuneResult
 from platoon_nodes.core.files import write_text
 from platoon_nodes.scenario.gains import TUNED_VERSION
+from platoon_nodes.scenario.yaml_file import dump_yaml
 
 HEADER = "# Written by `platoon tune`.\n"
 
@@ -26,4 +25,4 @@ def write_tuning(tuning: TuneResult, path: Path) -> None:
         "before": tuning.before,
         "after": tuning.after,
     }
-    write_text(path, HEADER + yaml.safe_dump(document, sort_keys=False, allow_unicode=True))
+    write_text(path, HEADER + dump_yaml(document, compact=False))
