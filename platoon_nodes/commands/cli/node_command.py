@@ -26,8 +26,7 @@ class NodeCommand(click.Command):
     """
 
     def __init__(self, *arguments: Any, node: str, **options: Any) -> None:
-        epilog = "Each option is also a ROS parameter, as in: --ros-args -p open_network:=true"
-        super().__init__(*arguments, **{**options, "epilog": epilog})
+        super().__init__(*arguments, **options)
         self._node = node
 
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
