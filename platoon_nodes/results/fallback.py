@@ -3,8 +3,7 @@
 import numpy as np
 
 from platoon_nodes.onboard.state import FALLBACK
-from platoon_nodes.results.summary import Summary
-from platoon_nodes.results.sumo import followers
+from platoon_nodes.results.summary import Summary, followers
 from platoon_nodes.results.words import counted, vehicles
 
 

@@ -6,8 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from platoon_nodes.results.run import Run, blocks, row_count, stamps
-from platoon_nodes.results.summary import figure
-from platoon_nodes.results.sumo import followers
+from platoon_nodes.results.summary import figure, followers
 from platoon_nodes.results.words import joined
 
 _COMPARED = (

@@ -376,3 +376,8 @@ def figure(entry: Mapping[str, object], name: str) -> float | None:
 def collision_count(summary: Summary) -> int:
     """The number of collisions, of which the summary lists only each vehicle's first few."""
     return max(summary.get("collision_count") or 0, len(summary["collisions"]))
+
+
+def followers(summary: Summary) -> int:
+    """A summary's `count`, but for the numbers that are kept for SUMO's vehicles."""
+    return summary["sumo"]["followers"] if "sumo" in summary else summary["count"]

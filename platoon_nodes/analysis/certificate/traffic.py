@@ -11,7 +11,7 @@ from dataclasses import dataclass, replace
 from platoon_nodes.analysis.certificate.beacon_age import summary_of
 from platoon_nodes.core.rounding import at_least, at_most, finite
 from platoon_nodes.results.summary import Collision, Manoeuvre, Summary
-from platoon_nodes.results.sumo import describe_entry, unsafe_entries
+from platoon_nodes.results.words import describe_entry, unsafe_entries
 from platoon_nodes.scenario.document import ENTRIES
 from platoon_nodes.scenario.layout.entry_gaps import EntryGaps
 from platoon_nodes.scenario.limits import braking_limit

@@ -34,10 +34,10 @@ from platoon_nodes.analysis.synthesis.options import (
     rounded,
 )
 from platoon_nodes.analysis.synthesis.program import ConeProgram
-from platoon_nodes.analysis.synthesis.real_hardware import check_on_hardware
 from platoon_nodes.analysis.synthesis.refusals import (
     Infeasible,
     check_gains,
+    check_on_hardware,
     check_request,
     crowding,
     gap_refusal,

@@ -1,7 +1,9 @@
 """Tuning the law of a scenario's platoon, and saying what came of it."""
 
+import os
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import TypedDict
 
 from platoon_nodes.analysis.frequency.cruise import cruise_speed, cruising
@@ -12,19 +14,23 @@ from platoon_nodes.analysis.tuning.options import TuningOptions
 from platoon_nodes.analysis.tuning.search import LEAST_ERROR, Demand, Search, demands
 from platoon_nodes.analysis.tuning.trial import Course, Margins, RunFigures, Trial
 from platoon_nodes.core.errors import InputError
+from platoon_nodes.core.files import write_text
 from platoon_nodes.core.progress import Progress, no_progress
 from platoon_nodes.core.rounding import at_most
 from platoon_nodes.engine.batch import check_batch
 from platoon_nodes.onboard.control.laws import LAWS, PROTOCOL
 from platoon_nodes.results.result import Result
+from platoon_nodes.scenario.gains import TUNED_VERSION
 from platoon_nodes.scenario.load import load_scenario
 from platoon_nodes.scenario.scenario import Scenario, rest_gap
 from platoon_nodes.scenario.traffic_checks import require_fixed
 from platoon_nodes.scenario.variants import drivers_of_own_law
 from platoon_nodes.scenario.vehicle_schema import Controller
+from platoon_nodes.scenario.yaml_file import dump_yaml
 
 _MOST_DRIFT = 2.0  # m
 _MOST_DRIFT_SHARE = 1 / 3  # of the least gap in cruise
+HEADER = "# Written by `platoon tune`.\n"
 
 
 class TuningFigures(TypedDict, total=False):
@@ -239,3 +245,20 @@ def tune(
         values=best.values,
         notes=list(_notes(start, best, knobs, reached)),
     )
+
+
+def write_tuning(tuning: TuneResult, path: Path) -> None:
+    """Write the tuned law, with its figures before and after."""
+    assert tuning.tuned_scenario and tuning.controller
+    block = {k: x for k, x in tuning.controller.items() if x is not None}
+    if "file" in block:  # so that the two can move together
+        block["file"] = os.path.relpath(str(block["file"]), path.resolve().parent)
+    document = {
+        "version": TUNED_VERSION,
+        "controller": block,
+        "tuned": tuning.tuned,
+        "scenario": tuning.tuned_scenario.name,
+        "before": tuning.before,
+        "after": tuning.after,
+    }
+    write_text(path, HEADER + dump_yaml(document, compact=False))

@@ -3,9 +3,8 @@
 from collections.abc import Mapping, Sequence
 
 from platoon_nodes.analysis.tuning import tuner
-from platoon_nodes.analysis.tuning.gains_file import write_tuning
 from platoon_nodes.analysis.tuning.options import FEWEST_TRIALS, MOST_TRIALS, TuningOptions
-from platoon_nodes.analysis.tuning.tuner import TuneResult
+from platoon_nodes.analysis.tuning.tuner import TuneResult, write_tuning
 from platoon_nodes.commands.api import arguments
 from platoon_nodes.commands.api.arguments import File
 from platoon_nodes.commands.api.checked import is_number

@@ -7,9 +7,8 @@ from typing import TypedDict, cast
 
 import numpy as np
 
-from platoon_nodes.analysis.tuning.gains_file import write_tuning
 from platoon_nodes.analysis.tuning.options import TuningOptions
-from platoon_nodes.analysis.tuning.tuner import TuneResult, TuningFigures
+from platoon_nodes.analysis.tuning.tuner import TuneResult, TuningFigures, write_tuning
 from platoon_nodes.commands.experiments.compare_folder import TABLE, VEHICLES, CompareFolder
 from platoon_nodes.commands.experiments.contenders import RECORDED
 from platoon_nodes.commands.experiments.csv_tables import Row, write_csv

@@ -1,6 +1,7 @@
 """Some runs at one point of a sweep, as a worker does them."""
 
 import json
+import math
 import tempfile
 import time
 from collections.abc import Iterator
@@ -8,18 +9,22 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import cast
 
+import numpy as np
+
 from platoon_nodes import __version__
 from platoon_nodes.commands.experiments.plan import Point
-from platoon_nodes.commands.experiments.safe_gap_column import safe_gap_column
 from platoon_nodes.commands.experiments.sweep_rows import RunRow
 from platoon_nodes.core.errors import RunError, explained
+from platoon_nodes.core.rounding import finite
 from platoon_nodes.core.text import abridged
 from platoon_nodes.engine.batch import check_batch, run_to_end
 from platoon_nodes.engine.simulation import Simulation
+from platoon_nodes.scenario.limits import braking_limit
 from platoon_nodes.scenario.load import load_scenario
 from platoon_nodes.scenario.paths import with_files
 from platoon_nodes.scenario.scenario import Scenario
 from platoon_nodes.scenario.seeds import with_seed
+from platoon_nodes.scenario.vehicles import is_unaided_person
 
 # A worker answers with the runs that it has after this much work, so a crash loses no more.
 ANSWER_SECONDS = 1.0
@@ -59,6 +64,23 @@ def _scenario(job: Job, seed: int, folder: Path) -> Scenario:
     return scenario
 
 
+def _safe_gap_column(scenario: Scenario) -> dict[str, float | None]:
+    """The greatest of `certify`'s safe gaps, or None where a vehicle has none.
+
+    There is no column without braking limits. People who drive unaided are left out.
+    """
+    if np.isinf(scenario.column(braking_limit)[1 : scenario.own_count + 1]).all():
+        return {}
+    from platoon_nodes.analysis.certificate.stopping import stopping
+
+    gaps, is_person = (
+        stopping(scenario).safe_gaps,
+        scenario.column(is_unaided_person)[1 : scenario.own_count + 1],
+    )
+    most = math.inf if gaps is None or is_person.all() else float(gaps[~is_person].max())
+    return {"safe_gap": finite(most)}
+
+
 def _outcomes(job: Job, folder: Path, threads: int) -> Iterator[RunRow]:
     """One simulation serves every seed. Whatever goes wrong in a run is its outcome."""
     simulation = None
@@ -72,7 +94,7 @@ def _outcomes(job: Job, folder: Path, threads: int) -> Iterator[RunRow]:
                 simulation = Simulation(scenario, threads=threads)
             summary = run_to_end(simulation, paced=False).summary
             if (peak := simulation.scenario.peak_disturbance) not in safe_gaps:
-                safe_gaps[peak] = safe_gap_column(simulation.scenario)
+                safe_gaps[peak] = _safe_gap_column(simulation.scenario)
             scalars = {key: x for key, x in summary.items() if not isinstance(x, (list, dict))}
             outcome = cast(RunRow, scalars | safe_gaps[peak])
         except (Exception, SystemExit) as error:

@@ -25,8 +25,7 @@ from platoon_nodes.commands.reporting.places import holds_place
 from platoon_nodes.commands.reporting.verdict import headline
 from platoon_nodes.results.run import Run, row_count
 from platoon_nodes.results.standings import Standing, compared_metrics, describe_ranking, like_gaps
-from platoon_nodes.results.summary import figure
-from platoon_nodes.results.sumo import followers
+from platoon_nodes.results.summary import figure, followers
 from platoon_nodes.scenario.metrics import METRICS
 
 _ALSO_COMPARED = ("peak_acceleration", "worst_hop_gap_l2", "max_age")

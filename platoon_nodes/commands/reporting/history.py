@@ -13,7 +13,7 @@ from platoon_nodes.commands.reporting.marks import Marks, drawn_marks, marks_key
 from platoon_nodes.commands.reporting.markup import key, legend, note, section, tag
 from platoon_nodes.commands.reporting.places import NO_PLACE, holds_place
 from platoon_nodes.results.run import Run
-from platoon_nodes.results.sumo import followers
+from platoon_nodes.results.summary import followers
 
 _MOTION = {
     "position_error": "Position error (m)",

@@ -18,8 +18,7 @@ from platoon_nodes.results.events import ATTACK, FAULT
 from platoon_nodes.results.fallback import foremost_in_fallback
 from platoon_nodes.results.manoeuvres import NOT_REACHED, danger
 from platoon_nodes.results.run import Run, blocks, row_count, stamps
-from platoon_nodes.results.summary import RunEvent, Summary
-from platoon_nodes.results.sumo import followers
+from platoon_nodes.results.summary import RunEvent, Summary, followers
 from platoon_nodes.results.trace import Block
 from platoon_nodes.scenario.radio_schema import Attack
 

@@ -11,7 +11,7 @@ from platoon_nodes.commands.reporting.marks import Mark, Marks, jammers, jumps
 from platoon_nodes.commands.reporting.markup import data, jump, note, section, tag
 from platoon_nodes.commands.reporting.places import main_error
 from platoon_nodes.results.run import Run, blocks, length_of, row_count, strangers
-from platoon_nodes.results.sumo import followers
+from platoon_nodes.results.summary import followers
 from platoon_nodes.results.trace import Block, changes_order
 
 _FRAMES, _MOST_BARS, _MOST_SHOWN = 1200, 100, 12

@@ -9,8 +9,7 @@ from platoon_nodes.commands.reporting.canvas import Canvas, Panel, limits, ticks
 from platoon_nodes.commands.reporting.markup import shortened
 from platoon_nodes.commands.reporting.thinning import Extremes
 from platoon_nodes.results.run import Run, row_count
-from platoon_nodes.results.summary import collision_count
-from platoon_nodes.results.sumo import followers
+from platoon_nodes.results.summary import collision_count, followers
 from platoon_nodes.results.words import counted
 from platoon_nodes.scenario.metrics import METRICS
 

@@ -41,8 +41,8 @@ from platoon_nodes.results.summary import (
     Summary,
     collision_count,
     figure,
+    followers,
 )
-from platoon_nodes.results.sumo import followers
 from platoon_nodes.results.wire import describe_wire
 from platoon_nodes.results.words import counted
 from platoon_nodes.scenario.metrics import METRICS

@@ -22,13 +22,13 @@ from platoon_nodes.results.fallback import describe_fallback, mostly_in_fallback
 from platoon_nodes.results.figures import is_strangers_gap, whose
 from platoon_nodes.results.growth import describe_growth
 from platoon_nodes.results.links import describe_links
-from platoon_nodes.results.summary import Outcome, Summary, collision_count, figure
-from platoon_nodes.results.sumo import describe_traffic, followers
+from platoon_nodes.results.summary import Outcome, Summary, collision_count, figure, followers
 from platoon_nodes.results.words import (
     counted,
     describe_energy,
     describe_plants,
     describe_shield,
+    describe_traffic,
     joined,
 )
 from platoon_nodes.scenario.document import Document

@@ -10,8 +10,7 @@ from platoon_nodes.results.expect import PASSED, describe, unchecked_collisions,
 from platoon_nodes.results.figures import whose
 from platoon_nodes.results.growth import describe_growth
 from platoon_nodes.results.links import describe_links
-from platoon_nodes.results.summary import RunEvent, Summary, collision_count, figure
-from platoon_nodes.results.sumo import describe_traffic, followers
+from platoon_nodes.results.summary import RunEvent, Summary, collision_count, figure, followers
 from platoon_nodes.results.wire import describe_wire
 from platoon_nodes.results.words import (
     counted,
@@ -19,6 +18,7 @@ from platoon_nodes.results.words import (
     describe_energy,
     describe_plants,
     describe_shield,
+    describe_traffic,
     percent,
 )
 from platoon_nodes.scenario.metrics import METRICS

@@ -7,7 +7,8 @@ from typing import cast
 import numpy as np
 
 from platoon_nodes.core.columns import nest, tuples
-from platoon_nodes.core.settings import Many, One, of_vehicle, with_named
+from platoon_nodes.core.keys import defaults_of
+from platoon_nodes.core.settings import Many, One, of_vehicle, part, with_named
 from platoon_nodes.core.time import to_ns
 from platoon_nodes.onboard.actuator import CommandLimits
 from platoon_nodes.onboard.control.laws import USERS_LAW
@@ -19,6 +20,7 @@ from platoon_nodes.onboard.settings import (
     UNUSED_CONSTANTS,
     ControllerSettings,
     OrderSettings,
+    SpeedLimitSettings,
 )
 from platoon_nodes.onboard.topology import LINKS
 from platoon_nodes.scenario.air import uses_air, uses_pacing, uses_relay
@@ -26,7 +28,6 @@ from platoon_nodes.scenario.brakes import brake_columns
 from platoon_nodes.scenario.document import Fault, LinkKeys, Outage, Window
 from platoon_nodes.scenario.layout.geometry import Geometry, far_span
 from platoon_nodes.scenario.layout.shield import no_shields, radar_settings, shield_settings
-from platoon_nodes.scenario.layout.speed_limit import speed_limit_settings
 from platoon_nodes.scenario.limits import (
     brake_events,
     leader_braking,
@@ -37,8 +38,11 @@ from platoon_nodes.scenario.scenario import OUTAGE_SALT, Scenario
 from platoon_nodes.scenario.vehicle_schema import VEHICLE, Limits, Vehicle
 from platoon_nodes.scenario.vehicles import ends_of
 from platoon_nodes.world.links.settings import LINK_DEFAULTS, AirSettings, LinkSettings
+from platoon_nodes.world.motion.driver import RoadPlan
+from platoon_nodes.world.motion.dynamics import GRAVITY
 
 _ALWAYS = (0.0, math.inf)
+_QUICKEST = 0.5  # s, in which a vehicle closes in on the limit
 
 
 class Settings(ControllerSettings[Many], TrafficSettings[Many], AirSettings):
@@ -156,6 +160,38 @@ def order_settings(scenario: Scenario) -> OrderSettings[np.ndarray]:
     lag[0] *= scenario.leader_is_vehicle
     dead_time[0] *= scenario.document["leader"]["driven"]
     return settings | {"orders.brakes": brakes, "orders.lag": lag, "orders.dead_time": dead_time}
+
+
+def speed_limit_settings(scenario: Scenario) -> SpeedLimitSettings[np.ndarray]:
+    """The settings that keep each vehicle to the road's speed limit; with none, the defaults."""
+    road, leader = scenario.road, scenario.leader
+    if road.speed_limit == math.inf:
+        return part(SpeedLimitSettings[np.ndarray], defaults_of(CONTROLLER_SETTINGS))
+    speed, brakes = np.full(scenario.count + 1, road.speed_limit), brake_columns(scenario)
+    if isinstance(leader, RoadPlan):
+        speed[0] = min(leader.top_speed + 0.05, speed[0])
+    elif not scenario.leader_is_vehicle:
+        speed[0] = 1e9  # its profile is within the limit
+    drive_delay, dead_time = (scenario.values(key) for key in ("lag", "dead_time"))
+    waiting = np.maximum(dead_time, brakes["dead_time"]) + scenario.period
+    ramp = 1.0 / scenario.values("jerk_limit", math.inf)  # s, for 1 m/s²
+    mass, slopes = scenario.values("mass"), road.slope(road.positions)
+    left = 1.0 - scenario.values("resistance_compensation") * scenario.moves_by_model
+    resistance = scenario.values("drag") / mass * road.speed_limit**2 + max(slopes.max(), 0.0)
+    resistance += scenario.values("rolling_resistance") * GRAVITY
+    # Near the limit, a vehicle cannot make up for more than its power gives.
+    resistance = np.minimum(resistance, scenario.values("power", math.inf) / mass / speed)
+    unbraked = 1.0 - (1.0 - left) * np.minimum(brakes["least_gain"], 1.0)
+    return {
+        "speed_limit.speed": speed,
+        "speed_limit.delay": np.maximum(
+            drive_delay + dead_time, brakes["lag"] + brakes["dead_time"]
+        )
+        + ramp / 2,
+        "speed_limit.gain": 1.0 / np.maximum(np.maximum(2.0 * waiting, ramp), _QUICKEST),
+        "speed_limit.least_push": -left * resistance - scenario.peak_disturbance,
+        "speed_limit.most_push": unbraked * max(-slopes.min(), 0.0) + scenario.peak_disturbance,
+    }
 
 
 def _states_headway(vehicle: Vehicle) -> bool:
