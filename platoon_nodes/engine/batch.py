@@ -17,7 +17,7 @@ _FIRST_STEPS, _GROWTH = 16, 8
 
 def check_batch(scenario: Scenario) -> None:
     """Refuse a scenario that only nodes can run."""
-    if scenario.outsiders or scenario.realtime:
+    if scenario.is_live:
         what = "outside parties" if scenario.outsiders else "real time"
         raise InputError(f"{scenario.name}: batch has no {what}; use --engine ros")
 

@@ -1,6 +1,7 @@
 """A scenario on its way through time. Batch, the world node, codegen and users all step this."""
 
 from collections import deque
+from collections.abc import Mapping
 from pathlib import Path
 
 import numpy as np
@@ -138,16 +139,20 @@ class Simulation:
             if not self.is_open:
                 self._reach(self.step)
 
+    def set_constants(self, vehicles: list[int] | np.ndarray, values: Mapping[str, float]) -> None:
+        """Give these vehicles' laws new constants, from the next step on."""
+        for name, value in values.items():
+            column = self.memory.store.read(key := f"vehicles.constants.{name}")
+            column[vehicles] = value
+            self.memory.store.write({key: column})
+
     def _plan(self) -> None:
         """Do what is due before this step, and find how far the loop can then go by itself."""
         self._turn_chunk()
-        store, changes = self.memory.store, self._gain_changes
+        changes = self._gain_changes
         while changes and changes[0][0] <= self.step:
             _, event = changes.popleft()
-            for name, value in event["controller"].items():
-                column = store.read(key := f"vehicles.constants.{name}")
-                column[tuned_vehicles(self.scenario, event)] = value
-                store.write({key: column})
+            self.set_constants(tuned_vehicles(self.scenario, event), event["controller"])
         end = min(self._chunk_end, changes[0][0]) if changes else self._chunk_end
         self._pause = self.recorder.windows.next_pause(end)
 

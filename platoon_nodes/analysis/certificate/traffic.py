@@ -93,7 +93,7 @@ def cut_ins(
     """Those that are due. `observed` are the manoeuvres of a complete run, if there was one."""
     events = traffic_plan(scenario).events
     has_any = any(planned.event["type"] == "cut_in" for planned in events)
-    if has_any and observed is None and not (scenario.outsiders or scenario.realtime):
+    if has_any and observed is None and not scenario.is_live:
         observed = summary_of(scenario)["manoeuvres"]
     found = []
     for at, planned in enumerate(events):

@@ -71,11 +71,7 @@ class Course:
         if changed.uses_plugins:
             return simulate(changed)
         self._simulation.restart(changed)
-        store = self._simulation.memory.store
-        for name, value in values.items():
-            column = store.read(key := f"vehicles.constants.{name}")
-            column[self.tuned] = value
-            store.write({key: column})
+        self._simulation.set_constants(self.tuned, values)
         return run_to_end(self._simulation)
 
 

@@ -118,7 +118,7 @@ def _draw(scenario: Scenario, certificate: CertifyResult, picture: OutputFile, s
 
     paper = certificate.paper
     is_bounded = certificate.bounds or (paper and paper.holds)
-    can_run = not (scenario.outsiders or scenario.realtime)
+    can_run = not scenario.is_live
     errors = history(scenario, certificate) if is_bounded and can_run else None
     pairs = certificate.stopping.pairs
     curves = gap_curves(scenario, pairs) if pairs else None

@@ -60,7 +60,7 @@ def load_for_batch(
     overrides = {key: value for key, value in base.items() if key not in changes} | dict(changes)
     try:
         scenario = load_scenario(source, overrides)
-        if scenario.outsiders or scenario.realtime:
+        if scenario.is_live:
             raise InputError(
                 f"{scenario.name} runs in real time or with outside parties, and this command "
                 "uses the batch engine; remove `realtime`, `external` and `can`"

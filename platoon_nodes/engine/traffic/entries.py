@@ -183,9 +183,7 @@ class Entries:
         limits, place = self._scenario.document["traffic"], 0.0
         gap = limits["standstill_gap"] + limits["headway"] * speed
         gap = max(gap, self._own_gap(ahead, index, step))
-        for _ in range(
-            1 if self._scenario.road.is_flat else 2
-        ):  # and again for the slopes at that place
+        for _ in range(1 if self._scenario.road.is_flat else 2):  # again, for the slopes there
             if (needed := self._needed(ahead, index, speed, place)) < math.inf:
                 gap = place = max(gap, 1.1 * needed)
         return gap
