@@ -20,7 +20,7 @@ def require_can() -> None:
 
 def on_can(scenario: Scenario) -> list[int]:
     """The vehicles that have a `can` block."""
-    return [index for index in sorted(scenario.outsiders) if scenario.can_of(index)]
+    return [index for index in sorted(scenario.outsiders) if scenario.vehicles[index]["can"]]
 
 
 def check_can(scenario: Scenario) -> None:

@@ -5,7 +5,7 @@ from support import needs_ros, platoon, platoon_process, write_scenario
 
 from platoon_nodes.core.errors import InputError
 from platoon_nodes.results.folder import create_folder
-from platoon_nodes.rig.can.check import check_can
+from platoon_nodes.rig.can.check import check_can, choose_vehicle
 from platoon_nodes.rig.can.mapping import build_mapping
 from platoon_nodes.rig.can.reaction import reaction_timer
 from platoon_nodes.scenario.load import load_scenario
@@ -105,3 +105,11 @@ def test_a_checksum_beside_the_scenario_goes_with_the_run_folder(plain, tmp_path
     (frame,) = build_mapping(load_scenario(folder).vehicles[1]).from_ecu
     assert frame.protection.is_intact(512, bytes([1, 2, 3, 6]))
     assert not frame.protection.is_intact(512, bytes([1, 2, 3, 7]))
+
+
+def test_an_ecu_may_share_a_run_with_a_plant():
+    document = on_can(VIRTUAL | REMOTE)
+    document["vehicles"][2] = {"external": "plant"}
+    scenario = load_scenario(document)
+    check_can(scenario)
+    assert choose_vehicle(scenario, None) == 1
