@@ -2,6 +2,7 @@
 
 import json
 import shutil
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -16,8 +17,10 @@ from platoon_nodes.analysis.frequency.cruise import cruising
 from platoon_nodes.analysis.frequency.drift import gap_drifts
 from platoon_nodes.analysis.frequency.model import linearise
 from platoon_nodes.analysis.tuning.options import TuningOptions
+from platoon_nodes.analysis.tuning.tuner import untuned, write_tuning
 from platoon_nodes.commands.cli.main import platoon
 from platoon_nodes.commands.experiments import compare as comparing
+from platoon_nodes.scenario.gains import read_gains
 
 S = 2j * np.pi * np.geomspace(1e-3, 10, 4000)
 
@@ -263,3 +266,11 @@ def test_the_shipped_gains_keep_their_margin_and_beat_the_default_ones(name):
     assert stability(course, overrides=named).peak_sensitivity <= 2.001
     errors = [batch(course, x).summary["peak_gap_error"] for x in (named, {"seed": 5})]
     assert errors[0] < errors[1]
+
+
+def test_text_that_looks_like_a_number_stays_text_in_a_gains_file(tmp_path):
+    law = {"type": "python", "class": "mine:Law", "parameters": {"label": "1e3"}}
+    scenario = load_scenario()
+    found = replace(untuned(scenario, "", {}, 0), controller=law, tuned_scenario=scenario)
+    write_tuning(found, tmp_path / "gains.yaml")
+    assert read_gains(tmp_path / "gains.yaml").common["parameters"] == {"label": "1e3"}
