@@ -4,8 +4,10 @@ import numpy as np
 import pytest
 from support import batch
 
+import platoon_nodes
 from platoon_nodes import load_scenario
 from platoon_nodes.analysis.certificate.coverage import not_covered
+from platoon_nodes.scenario.load import shipped_scenarios
 
 TRUCKS = {"duration": 2, "platoon": {"count": 1, "spacing": 20, "height": 4, "drag": 3.6}}
 
@@ -44,3 +46,15 @@ def test_what_the_bounds_do_not_cover_is_said_once_and_of_a_vehicle_that_uses_it
             for x in ("leader.type: road", "road.grade", "road.speed_limit")
         ),
     ]
+
+
+def test_a_command_says_what_it_leaves_out():
+    sheltered = platoon_nodes.stability(TRUCKS, overrides={"platoon.slipstream": "truck"})
+    assert "does not change the drag" in str(sheltered.notes)
+    hilly = platoon_nodes.design({"platoon": {"count": 1}, "road": {"grade": 0.02}})
+    assert "for a level road" in str(hilly.notes)
+
+
+def test_inspect_sends_a_scenario_elsewhere():
+    with pytest.raises(platoon_nodes.InputError, match="For a scenario, use"):
+        platoon_nodes.inspect(shipped_scenarios()["brake"])

@@ -281,6 +281,8 @@ def _notes(scenario: Scenario, model: Model, response: Response) -> Iterator[str
         yield "The platoon has more resonances than were resolved, so its true gains may be higher."
     if not scenario.road.is_flat:
         yield "The figures are for a level road, so `road.grade` is unused."
+    if scenario.uses_slipstream:
+        yield "The slipstream is that of the cruise: a gap that swings does not change the drag."
     if len(model.followers) == 1:
         yield "There is one follower, so the figures are those of the hop from the leader."
     if overridden := _overridden(scenario, float(model.cruise.leader.speed(0.0))):

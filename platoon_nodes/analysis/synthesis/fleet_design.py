@@ -118,6 +118,8 @@ def _for_fleet(scenario: Scenario, options: DesignOptions, progress: Progress) -
     check_gains(certificate, designer.beyond_limits)
     counts = Counter(each.values())
     notes = [*_range_notes(list(counts), options), *check_on_hardware(designed)]
+    if not scenario.road.is_flat:
+        notes.append("The gains are for a level road. `platoon tune` drives the scenario's hills.")
     return replace(
         DesignResult.of(counts.most_common(1)[0][0], designer.alpha, each),
         budget={"position": budget.position, "speed": budget.speed} if budget else None,
