@@ -11,6 +11,7 @@ import numpy as np
 from platoon_nodes.onboard.shield.ahead import oldest_mark
 from platoon_nodes.onboard.shield.hill import (
     MOST_CELLS,
+    start_on_hill,
     stopping_room,
     take_own_slopes,
     take_slopes_ahead,
@@ -99,6 +100,7 @@ def worst_place(
         stand_on(s, here)
         return gap_here()
 
+    start_on_hill(s, 1)  # its hardest braking, and so its views, follow the slope that it stands on
     table, size = slopes_by_cell(slopes, _views(s, speed)), s.hill.cell
     origin = s.hill.start - MOST_CELLS * size
     first, last = (int(min(max((x - origin) / size, 0), len(table.T) - 1)) for x in within)

@@ -65,6 +65,19 @@ def test_the_worst_place_is_the_worst_of_all_places():
     assert gaps.of(1).at(22.2) == pytest.approx(max(each))
 
 
+def test_a_gap_does_not_depend_on_what_was_asked_before():
+    scenario = load_scenario("hilly_trucks")
+    questions = [
+        lambda safe: safe.at(23.0),
+        lambda safe: safe.worst_place(12.0, (0.0, 3000.0)),
+        lambda safe: safe.fastest_with_nothing_in_sight(),
+        lambda safe: safe.at_start(30.0, 22.0, 21.0, (-100.0, 0.0)),
+    ]
+    asked = SafeGaps(scenario).of(2)
+    alone = [ask(SafeGaps(scenario).of(2)) for ask in questions]
+    assert [ask(asked) for ask in 2 * questions] == 2 * alone
+
+
 def test_a_place_that_the_run_cannot_reach_does_not_count():
     short = TRUCKS | {"duration": 5}
     found = platoon_nodes.certify(short | {"road": {"grade": DIP}})
