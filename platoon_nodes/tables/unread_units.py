@@ -1,8 +1,7 @@
 """Units and scales that a file states, and that would be passed over.
 
 Most of a name's unknown words are no unit, as in "push (truck 3)". So a unit is told by its form,
-and only among the forms of the column's quantity: the G of "delay (5G)" is no acceleration. A
-symbol alone in brackets is the exception: unless it is a known name, it is taken for a unit.
+and only among the forms of the column's quantity: the G of "delay (5G)" is no acceleration.
 """
 
 import re
@@ -25,7 +24,7 @@ _SPEED = (
 )
 _FORCE = (
     rf"(?:{_PREFIX}|da ?|k |[uμmcdhk])?(?:newtons?|nm?)|(?:kilo)?(?:ponds?|grams?)|[kt]?gf|kg|[km]p"
-    r"|tf|k?lb[fs]?|pounds?|kips?|ton(?:ne)?[fs]?|dynes?(?=[)\]])|ozf?|pdl|кн|кгс|千牛"
+    r"|tf|k?lb[fs]?|pounds?|kips?|ton(?:ne)?[fs]?|(?:dyn(?:es?)?|sn)(?=[)\]])|ozf?|pdl|кн|к?[гт]с|千牛"
 )
 _SHARE = r"[%‰‱]|per ?(?:cent(?:age)?|mille?)|pct|promille|ppm"
 _ANGLE = r"°|(?:m|milli)?(?:deg(?:rees?)?|rad(?:ians?)?)"
@@ -41,11 +40,8 @@ _FORMS = {
     Quantity.LOSS: rf"{_SHARE}|log|(?<=[(\[])(?:packets|count|bp|0-100)(?=[)\]])",
 }
 # What an instrument counts, which any stated unit explains.
-_READING = r"ticks|counts|lsbs?|pulses|px|volts|mv"
-# The form of any unit's symbol, such as Pa or Mp/t, and the names that have that form too.
-_SYMBOL = re.compile(r"[^\W\d]{1,3}(?:[/·*][^\W\d]+\^?-?\d?)*")
-_SHORT_NAMES = frozenset(
-    "x car veh ego own all sum net avg max cmd ref set gps imu can obd sim ros utc gmt".split()
+_READING = (
+    r"ticks|counts|lsbs?|pulses|px|volts|mv|(?<=[(\[])(?:raw|bar|psi|[km]?pa|in|[tv])(?=[)\]])"
 )
 # A number that belongs to the unit after it, unlike that of the car in "car 10 N".
 _MULTIPLE = (
@@ -122,10 +118,7 @@ def unread_unit(label: Label, quantity: Quantity, unit: Unit | None, *, said: bo
         is_short = quantity in MOTION and text.isalnum() and not is_known
         if not (said and unit and not label.unit and (unit.is_scaled or is_short)):
             return text
-    if said or quantity is Quantity.LOSS:  # a share needs no unit, and "PDR (LTE)" names a radio
-        return None
-    symbols = (x for x in map(str.strip, BRACKETS.findall(before)) if _SYMBOL.fullmatch(x))
-    return next((x for x in symbols if x.lower() not in _SHORT_NAMES), None)
+    return None
 
 
 def _around_unit(label: Label) -> tuple[str, str, str]:

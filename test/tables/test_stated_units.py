@@ -61,7 +61,7 @@ SIZES = {
         1: "push (truck 3)|push (front)|force (measured)|force (40 tonne truck)|F_g|car G|w10 (N)"
         "|force_min|accel_cg|accel_meters_ps|accel (meters/second^2)|accel (m s**-2)|force 10 N"
         "|force_raw|push (tenth truck)|push (cars 1/2)|force on 5% slope (N)"
-        "|/truck/10/force_N/data|push (rear)|force (car)|force (x)|force (N) (abc)",
+        "|/truck/10/force_N/data|push (A)|force (FL)|force (old)",
     },
     "time": {
         0.01: "time (cs)|time_centiseconds|t/cs|ticks (0.01 s)|time_hundredths (0.01 s)",
@@ -83,7 +83,7 @@ SIZES = {
     "loss": {
         0.01: "loss_pct|loss (percent)|loss (per cent)|% lost",
         0.001: "loss (0.1 %)",
-        1: "loss (ITS-G5)|loss (LTE)|loss (10% load)",
+        1: "loss (ITS-G5)|loss (10% load)",
     },
     "car": {0.01: "Speed2_cm_s"},
     "gap": {0.01: "IVS1 (cm)", 0.9144: "IVS1_yd"},
@@ -96,7 +96,7 @@ UNKNOWN = {
     "|force_N_per_tonne|force (20 N)|force (10³ N)|force_100N|force (counts)|force (V)|g-force"
     "|a (in/s2)|accel_fps2|accel_cmps2|accel (m/s3)|a (µg)|a (Gal)|a (foo/s²)|force_m_s2|push (‰)"
     "|accel_pct|force (N) (daN)|Push (Da N)|slope_mrad"
-    "|force (Mp)|force_Mp|force [sn]|force (dyn)|force ( Pa )|push (тс)|a (Mp/t)|force (raw)",
+    "|force (Mp)|force_Mp|force [sn]|force (dyn)|force (kPa)|push (тс)|a (Mp/t)|force (raw)",
     "time": "time_ticks|ticks|time/ps|time_10ms|time (20 ms)|time_ms_since_start|time_frames"
     "|time (ticks of 10 ms)|time (0,1 s)|time_weeks|time_m|time (1/s)",
     "speed": "speed_0.1kmh|speed_0_1_kmh|speed (0,1 km/h)|speed (0.05 km/h per bit)|speed (fps)",
@@ -105,13 +105,13 @@ UNKNOWN = {
     "reception": "rx_time_ticks",
     "height": "height (in)|height_10cm",
     "place": "distance (25 m)|distance_100m",
-    "wait": "stop_min|stop (ticks)|stop (Std)",
+    "wait": "stop_min|stop (ticks)",
     "range": "distance_inches|distance_hm|distance_ft_los",
     "loss": "loss (‰)|loss_permille|loss (ppm)|loss (packets)|log loss",
     "car": "Speed2 (fps)|Speed2_m_min",
-    "gap": "IVS1 (in)|IVS1_inch|IVS1 (Ell)",
+    "gap": "IVS1 (in)|IVS1_inch",
     "command": "cmd_counts|cmd_g|accel_cmd_fps2|accel_cmd_pct",
-    "logged": "speed_fps|speed_ft_min|speed_pulses|speed (sm)",
+    "logged": "speed_fps|speed_ft_min|speed_pulses",
 }
 FACTORS = {
     "push": "force_x10|force x10 (N)|force (10^3 N)|force (thousands)|a (milli g)|force*9.81"

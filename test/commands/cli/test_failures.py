@@ -81,6 +81,7 @@ def test_an_unforeseen_error_keeps_what_was_simulated(tmp_path, monkeypatch):
         return 1 / 0 if self.chunk.first_step else advance(self, halves)
 
     monkeypatch.setattr(PlainMemory, "advance", breaking)
+    monkeypatch.setattr("platoon_nodes.engine.choice.plain_seconds", lambda _: 0.0)
     with pytest.raises(RunError, match=r"unforeseen.*ZeroDivisionError"):
         platoon_nodes.run({"duration": 30}, engine="batch", out=tmp_path)
     kept = load_run(tmp_path)
