@@ -22,14 +22,14 @@ test-warm-up:
 
 # Tests that are paced by the clock mostly wait. The others use that time, at a lower priority.
 test-paced:
-	$(BIN)/pytest -n 3 --dist worksteal -m realtime test/rig
+	$(BIN)/pytest -m realtime test/rig
 
 # One worker more than cores fills the time in which tests wait for nodes and browsers. Each takes
 # whole files, so that what a file's tests share is made once.
 test-unpaced:
 	nice $(BIN)/pytest -n $$(($$(nproc) + 1)) --dist loadfile --no-loadscope-reorder -m "not realtime"
 
-# What CI runs: also the further cases of what `make test` checks once.
+# What CI runs: also the dear tests, most of which start many processes.
 test-further:
 	PLATOON_FURTHER=1 $(MAKE) test
 

@@ -34,6 +34,7 @@ print(found[0])
 """
 
 
+@pytest.mark.further
 def test_the_cache_serves_no_stale_code_after_a_law_changes(tmp_path):
     unkept = shutil.ignore_patterns("loop-*")
     shutil.copytree(ROOT / "platoon_nodes", tmp_path / "platoon_nodes", ignore=unkept)
@@ -158,6 +159,7 @@ def test_the_users_cache_folder_stands_in_for_a_package_that_cannot_be_written(
     assert [compilations_to_double(), compilations_to_double()] == [1, 1]
 
 
+@pytest.mark.further
 def test_of_processes_that_start_together_one_compiles(cache):
     script = "from engine.test_compiled import compilations_to_double as count; print(count())"
     run = partial(subprocess.check_output, cwd=ROOT / "test")

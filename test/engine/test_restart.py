@@ -6,7 +6,7 @@ from pathlib import Path
 
 import mixtures
 import pytest
-from support import few
+from support import few, further
 
 from platoon_nodes import InputError
 from platoon_nodes.commands.experiments import job
@@ -86,7 +86,9 @@ def test_a_recorded_link_starts_elsewhere_under_each_seed(tmp_path):
     assert_restart_equals_start({"duration": 5, "network": {"trace": {"path": str(path)}}}, {})
 
 
-@pytest.mark.parametrize("name", shipped_scenarios())
+@pytest.mark.parametrize(
+    "name", [further(x) if x == "motorway" else x for x in shipped_scenarios()]
+)
 def test_every_shipped_scenario_restarts_as_it_starts(name):
     scenario = load_scenario(name)
     if scenario.outsiders or scenario.realtime:

@@ -6,7 +6,7 @@ import subprocess
 
 import numpy as np
 import pytest
-from support import PLATOON, batch, platoon, platoon_json, wait_until, write_scenario
+from support import PLATOON, batch, further, platoon, platoon_json, wait_until, write_scenario
 
 import platoon_nodes
 from platoon_nodes import InputError, load_run
@@ -70,7 +70,7 @@ def test_a_batch_run_that_is_stopped_keeps_its_work(tmp_path, number, code, stat
     assert "thinned" in kept.summary["notes"][0]
 
 
-@pytest.mark.parametrize("engine", ["batch", "ros"])
+@pytest.mark.parametrize("engine", ["batch", further("ros")])
 def test_a_full_disk_is_a_clear_error(tmp_path, engine):
     mount = f"mount -t tmpfs -o size=96k none {tmp_path}"
     if subprocess.run(["unshare", "-rm", "sh", "-c", mount], capture_output=True).returncode:
@@ -96,7 +96,7 @@ def test_a_file_of_a_runs_name_does_not_make_a_folder_a_run(tmp_path):
     [
         ["run", "--engine", "batch"],
         ["compare", "--controller", "acc", "--format", "svg"],
-        ["sweep", "--seeds", 1, "--plot", "min_gap"],
+        further(["sweep", "--seeds", 1, "--plot", "min_gap"]),
     ],
 )
 def test_overwrite_removes_what_the_command_wrote_and_nothing_else(tmp_path, command):

@@ -6,11 +6,11 @@ import tempfile
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, redirect_stdout
+from html import escape
 from pathlib import Path
 from textwrap import shorten
 from typing import ClassVar
 from xml.etree.ElementTree import Element, tostring
-from xml.sax.saxutils import escape
 
 from platoon_nodes.core.errors import InputError, RunError, require
 from platoon_nodes.results.folder import SUMO_OUTPUTS

@@ -133,6 +133,7 @@ def test_help_lists_each_command_under_its_job():
     assert "certify" in listed["Find a safe gap"]
 
 
+@pytest.mark.further
 @pytest.mark.usefixtures("undrawn")
 def test_the_manuals_example_runs(tmp_path, monkeypatch, capsys):
     pytest.importorskip("pandas")

@@ -88,6 +88,7 @@ def test_a_printed_bound_is_rounded_up():
     assert [at_most(value) for value in (1.23401, 2.5, 99991)] == ["1.235", "2.5", "1e+05"]
 
 
+@pytest.mark.further
 def test_falsify_writes_a_replay_and_stays_within_the_proof(platoon, tmp_path):
     found = platoon("falsify default --set duration=15 --amplitude 1 --edits 3 --out worst --json")
     assert 1.7 < found["peak_position_error"] <= found["position_bound"]

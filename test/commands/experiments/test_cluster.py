@@ -39,6 +39,7 @@ def address_of_scheduler(rig):
         return None
 
 
+@pytest.mark.further
 def test_a_cluster_that_loses_a_worker_gives_the_local_table(rig):
     scheduler = start_dask(rig, "scheduler", "--port", 0)
     address = wait_until(lambda: address_of_scheduler(rig))

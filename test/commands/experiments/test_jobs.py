@@ -4,6 +4,7 @@ import subprocess
 import tracemalloc
 from pathlib import Path
 
+import pytest
 from support import on_a_terminal, platoon_json
 
 import platoon_nodes
@@ -56,6 +57,7 @@ def test_each_run_is_done_once_and_the_table_is_in_order(tmp_path):
     assert [point["min_gap"] for point in tables.medians] == [2500, 2500]
 
 
+@pytest.mark.further
 def test_more_runs_take_only_a_few_bytes_each(tmp_path):
     fill(tmp_path / "warm", 1)
     peaks = []
@@ -67,6 +69,7 @@ def test_more_runs_take_only_a_few_bytes_each(tmp_path):
     assert peaks[1] - peaks[0] < 40 * 8400  # a row kept for each would take over 300
 
 
+@pytest.mark.further
 def test_a_stopped_worker_is_named_and_replaced(rig, monkeypatch):
     monkeypatch.setattr(local, "STOPPED_SECONDS", 0.6)
     said = []
@@ -93,6 +96,7 @@ def test_a_worker_that_hangs_is_named_and_waited_for(rig, monkeypatch):
     assert "may be compiling" in said[0]
 
 
+@pytest.mark.further
 def test_names_with_escape_codes_or_bytes_that_are_not_utf8_stay_text(tmp_path):
     odd = os.fsdecode(b"it's\xff\x1b]0;x\x07")
     (tmp_path / f"{odd}.csv").write_text("time (s),speed (m/s)\n0,20\n1,19\n")

@@ -27,6 +27,7 @@ def one_worker(monkeypatch):
     monkeypatch.setattr("platoon_nodes.commands.experiments.local.core_count", lambda: 1)
 
 
+@pytest.mark.further
 def test_the_papers_experiment_gives_its_medians_and_epsilon_1_beats_0(tmp_path, monkeypatch):
     # Every peak comes within the first 10 s.
     monkeypatch.setattr(studies, "PAPER", load_scenario("paper", {"duration": few(10, 15)}))
@@ -55,6 +56,7 @@ def test_errors_grow_with_length_only_without_the_leader_link(tmp_path, monkeypa
     assert (tmp_path / "length.png").exists()
 
 
+@pytest.mark.further
 @pytest.mark.usefixtures("undrawn")
 def test_bad_links_end_in_collisions_unless_safety_is_on(tmp_path, monkeypatch):
     monkeypatch.setattr(studies, "DELAYS", [0, 0.2, 1.5])

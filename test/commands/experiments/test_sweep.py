@@ -139,6 +139,7 @@ def is_gone(pid):
         return True
 
 
+@pytest.mark.further
 def test_a_killed_sweep_leaves_no_worker_and_resumes_without_redoing_a_run(rig):
     arguments = rig.sweep("drive,wait", "out", "--seeds", 3, "--processes", 2, "--plot", "min_gap")
     sweep = rig.start(*arguments)

@@ -55,6 +55,7 @@ def test_the_slider_moves_the_platoon(record, visit):
         assert plot(page, "Speed (m/s)").evaluate("element => element.layout.xaxis.range") == seen
 
 
+@pytest.mark.further
 def test_a_thousand_vehicles_fit_and_keep_a_peak_of_one_step(spiked, visit, tmp_path):
     write_report([spiked], tmp_path / "report.html")
     assert (tmp_path / "report.html").stat().st_size < 10_000_000
@@ -208,6 +209,7 @@ def compared(record, tmp_path_factory):
     return path
 
 
+@pytest.mark.further
 def test_a_printed_page_is_whole(compared, visit):
     page = visit(compared)
     # This listener runs after the page's own, so it sees what the printer is given.
@@ -228,6 +230,7 @@ def test_a_printed_page_is_whole(compared, visit):
     assert folded.count() > 0
 
 
+@pytest.mark.further
 def test_a_phone_scrolls_and_hides_nothing(compared, visit):
     page = visit(compared, **PHONE)
     assert page.evaluate(RIGHT_EDGE) <= 390

@@ -105,6 +105,7 @@ def test_a_run_gives_the_same_report_each_time(record):
     assert written(run) == written(run)
 
 
+@pytest.mark.further
 def test_large_runs_are_thinned_until_they_fit_and_keep_their_peaks(spiked, tmp_path, monkeypatch):
     room = len(get_plotlyjs()) + 1_500_000
     monkeypatch.setattr(page, "MAX_BYTES", room)

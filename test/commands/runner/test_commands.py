@@ -1,11 +1,13 @@
 import json
 import re
 
+import pytest
 from support import ROOT, needs_ros, platoon, platoon_json, platoon_process
 
 import platoon_nodes
 
 
+@pytest.mark.further
 @needs_ros
 def test_the_doctor_finds_that_nodes_talk():
     found = json.loads(platoon_process("doctor", "--json").stdout)

@@ -52,6 +52,7 @@ def test_batch_works_without_rclpy(tmp_path):
     assert without(("rclpy",), "run", "--engine", "batch", cwd=tmp_path).returncode == 0
 
 
+@pytest.mark.further
 @needs_ros
 def test_nodes_and_their_certificate_need_only_what_apt_has(tmp_path):
     keys = "--set", "platoon.count=2", "--set", "duration=1", "--set", "network.loss=0.1"

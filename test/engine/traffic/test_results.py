@@ -129,6 +129,7 @@ def test_a_comparison_shows_the_law_whose_gap_had_no_room_for_the_stranger(tmp_p
     assert rows[1]["mean_gap"] == pytest.approx(2 + 0.5 * 24)
 
 
+@pytest.mark.further
 def test_the_study_of_joins_takes_longer_with_loss(tmp_path, monkeypatch):
     monkeypatch.setattr(studies, "JOIN_LOSSES", [0, 0.9, 1])
     rows = studies.join(Study(tmp_path, seeds=3))

@@ -91,6 +91,7 @@ def test_a_function_equals_the_built_in_law_that_it_copies(law):
     np.testing.assert_allclose(own.position, built_in.position, rtol=0, atol=1e-11)
 
 
+@pytest.mark.further
 @pytest.mark.parametrize(("count", "duration"), [further(4, 5), (1100, 2)])
 def test_constants_and_state_are_each_vehicles_own_in_every_tile(law, count, duration):
     keys = road(law("pid", parameters={"gain": 0.4}), count, duration)

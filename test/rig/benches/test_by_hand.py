@@ -6,7 +6,7 @@ import time
 import numpy as np
 import pytest
 from rig.benches.bench import RIG, model_cars
-from support import wait_until
+from support import further, wait_until
 
 pytest.importorskip("rclpy")
 from geometry_msgs.msg import Twist, TwistStamped
@@ -19,7 +19,7 @@ def keep_asking(publisher, message, until):
     wait_until(lambda: publisher.publish(message) or until(), 120)
 
 
-@pytest.mark.parametrize("kind", [Twist, TwistStamped])
+@pytest.mark.parametrize("kind", [further(Twist), TwistStamped])
 def test_the_leader_tracks_a_teleop_node_and_stops_when_that_is_silent(bench, kind):
     odoms = bench.hear(Odometry, "/vehicle_0/odom")
     leader = {"type": "topic", "max_speed": 2}
@@ -40,6 +40,7 @@ def test_the_leader_tracks_a_teleop_node_and_stops_when_that_is_silent(bench, ki
     assert run.summary["safe_stops"] == []
 
 
+@pytest.mark.further
 def test_a_real_leader_that_someone_else_drives_needs_no_drive_topic(bench):
     odoms = bench.hear(Odometry, "/vehicle_1/odom")
     bench.example("robot.py")
@@ -59,6 +60,7 @@ def test_a_real_leader_that_someone_else_drives_needs_no_drive_topic(bench):
     assert "someone else drives it" in running.said
 
 
+@pytest.mark.further
 def test_the_table_attaches_to_a_run_and_can_be_shown_beside_one(bench):
     outage = {"outages": [{"vehicles": [1], "start": 0.1}]}
     document = {"realtime": True, "duration": 1000, "platoon": {"count": 2, "spacing": 30}}

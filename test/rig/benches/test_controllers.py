@@ -41,6 +41,7 @@ def test_the_same_law_outside_gives_the_same_lockstep_trace(bench):
         np.testing.assert_allclose(run.column(name), inside.column(name), rtol=0, atol=1e-9)
 
 
+@pytest.mark.further
 def test_an_outside_leader_drives_the_platoon_within_its_limits(bench):
     bench.example("controller.py", "--vehicle", 0, "--speed", 22)
     leader = OUTSIDE | {"acceleration_limits": [-1, 0.8], "jerk_limit": 4}

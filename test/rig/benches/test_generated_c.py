@@ -14,6 +14,7 @@ from platoon_nodes.rig.ros.plan.middleware import fast_dds_profile
 pytest.importorskip("rclpy")
 
 
+@pytest.mark.further
 @needs("gcc")
 def test_it_drives_a_vehicle_over_ros_and_the_trace_is_batchs(bench, tmp_path):
     # Link models do not apply to what an outside controller hears, so only vehicle 3's are lossy.

@@ -14,6 +14,7 @@ from trajectory_msgs.msg import JointTrajectoryPoint
 pytestmark = pytest.mark.realtime
 
 
+@pytest.mark.further
 def test_a_run_says_whom_it_waits_for_and_gives_up(bench):
     roles = {1: {"external": "plant"}, 2: {"external": "controller"}}
     document = {"realtime": True, "platoon": {"count": 2}, "vehicles": roles, "rig": {"wait": 6}}
@@ -91,6 +92,7 @@ def test_a_run_that_loses_a_node_of_its_own_is_invalid_and_the_node_tells_of_its
     )
 
 
+@pytest.mark.further
 def test_a_party_that_dies_before_the_start_is_waited_for_again(bench):
     roles = {1: {"external": "controller"}}
     document = {"duration": 1, "platoon": {"count": 1}, "vehicles": roles, "rig": RIG}

@@ -94,6 +94,7 @@ def test_a_robot_off_its_place_joins_and_holds_its_gap_for_three_laps(bench):
     robot.check_commands()
 
 
+@pytest.mark.further
 def test_a_robot_leads_from_the_start_service_to_the_emergency_stop(bench):
     robot = Robot(bench, 0, "--track", "driven")
     running = bench.run(model_cars(CRUISE, 100, plant=0, count=1))
@@ -158,6 +159,7 @@ def test_a_plant_on_the_wall_clock_is_refused_by_name_and_never_commanded(bench)
     assert commands == []
 
 
+@pytest.mark.further
 @pytest.mark.parametrize(
     ("way", "code"),
     [pytest.param("SIGINT", 130, marks=pytest.mark.soak), ("SIGTERM", 130), further("SIGKILL", -9)],

@@ -86,6 +86,7 @@ def test_a_measured_range_replaces_the_worlds_radar(bench):
     assert summary["error"] == "vehicle 1: its adapter was told to end"
 
 
+@pytest.mark.further
 def test_two_cars_drive_with_no_world_and_stop_when_their_programs_end(bench):
     scenario = load_scenario(model_cars([[0, 0], [0.5, 0.65]], 100, plant=1, count=1))
     carts, nodes, adapters = [Cart(bench, "first"), Cart(bench, "second")], [], []

@@ -102,6 +102,7 @@ def identified(folder):
     return platoon_nodes.identify(log)
 
 
+@pytest.mark.further
 def test_mujocos_car_stops_at_the_gap_of_its_identified_keys_and_on_ice_the_run_names_it(
     serve, run, tmp_path
 ):

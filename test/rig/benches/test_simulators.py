@@ -23,6 +23,7 @@ BUSY = {
 ON_ITS_CLOCK = {"realtime": True, "duration": 1000, "rig": RIG | {"clock": "external"}}
 
 
+@pytest.mark.further
 def test_plants_in_lockstep_give_the_trace_of_batch(bench):
     for vehicle, position in ((0, 0), (2, -24)):
         own = f"--vehicle={vehicle}", f"--position={position}"
@@ -54,6 +55,7 @@ def test_a_plant_that_starts_at_rest_at_the_origin_is_told_its_start(bench):
     assert bench.results().summary["collisions"] == []
 
 
+@pytest.mark.further
 @pytest.mark.realtime
 @pytest.mark.parametrize(("rate", "duration"), few([(2, 10)], [(0.5, 4), (2, 10)]))
 def test_a_robot_holds_its_gap_on_an_outside_clock_through_a_pause(bench, rate, duration):
@@ -93,7 +95,7 @@ def test_a_robot_holds_its_gap_on_an_outside_clock_through_a_pause(bench, rate, 
     assert seconds(beacons[-1].time_from_start) > origin + duration - 1
 
 
-@pytest.mark.further  # test_stops.py sets the clock back, and a robot follows one above
+@pytest.mark.further  # test_stops.py sets the clock back
 @pytest.mark.realtime
 def test_outside_parties_follow_the_clock_until_it_jumps_back(bench):
     odoms = bench.hear(Odometry, "/vehicle_0/odom")
@@ -111,6 +113,7 @@ def test_outside_parties_follow_the_clock_until_it_jumps_back(bench):
     assert np.abs(run.column("gap")[:, 1:] - 6).max() < 0.3
 
 
+@pytest.mark.further
 @pytest.mark.realtime
 def test_a_run_gives_up_on_a_clock_that_never_comes_or_has_left(bench):
     document = ON_ITS_CLOCK | {"platoon": {"count": 1}}

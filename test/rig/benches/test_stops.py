@@ -151,6 +151,17 @@ def test_a_plant_in_lockstep_gives_one_state_for_each_step(tmp_path, odoms, refu
     assert refusal in plants.off_clock[1] if refusal else not (plants.off_clock or plants.missing)
 
 
+def test_on_an_outside_clock_a_command_is_timed_from_the_runs_origin(tmp_path):
+    simulation = simulate(tmp_path, OUTSIDE)
+    answers, origin = Answers(simulation), 1000 * STEP
+    simulation.origin_ns, simulation.step = origin, 2
+    answers.ask()
+    answers.take_command(1, origin, 1.0)
+    assert 1 in answers.missing
+    answers.take_command(1, origin + 2 * STEP, 1.0)
+    assert 1 not in answers.missing and answers.stamps[1] == 2 * STEP
+
+
 def test_an_outside_clock_may_be_set_back_only_between_runs():
     clock = OutsideClock()
     for stamp_ns in (9 * STEP, STEP, 3 * STEP):

@@ -28,6 +28,7 @@ def rig(events, outside, duration):
     }
 
 
+@pytest.mark.further
 @pytest.mark.realtime
 def test_an_outside_controller_sees_a_cut_in_in_its_target_and_its_neighbours_beacons(bench):
     events = [

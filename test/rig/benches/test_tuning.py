@@ -163,6 +163,7 @@ def test_a_run_that_is_tuned_live_replays_in_batch(bench, tmp_path):
     assert np.abs(batch(document, simulated, compiled=False).position - run.position).max() > 0.05
 
 
+@pytest.mark.further
 @pytest.mark.realtime
 def test_a_spacing_that_its_node_takes_up_late_is_not_completed_at_once(bench):
     """A node looks for the world's word every 0.02 s, so at this period it answers steps first."""

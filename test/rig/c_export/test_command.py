@@ -12,6 +12,7 @@ from platoon_nodes import InputError, RunError, codegen
 from platoon_nodes.rig.c_export.controller import ExportedController
 
 
+@pytest.mark.further
 def test_the_folder_needs_no_compiler_and_an_fmu_says_that_it_does(tmp_path):
     bare = {"env": {**os.environ, "PATH": str(tmp_path), "CC": ""}, "cwd": tmp_path}
     said = platoon_process(
@@ -27,6 +28,7 @@ def contents(folder):
     return {path: path.read_bytes() for path in folder.rglob("*") if path.is_file()}
 
 
+@pytest.mark.further
 @needs("gcc")
 def test_an_fmu_replaces_only_an_earlier_one_and_only_once_it_is_built(tmp_path, monkeypatch):
     options = {"vehicle": 1, "out": tmp_path / "car.fmu", "steps": 1, "overwrite": True}

@@ -102,6 +102,7 @@ def test_the_checker_fails_for_a_constant_that_is_slightly_wrong(whole, tmp_path
     assert run(build(tmp_path, "check.c"), code=1).startswith("FAILED at step 0")
 
 
+@pytest.mark.further
 @needs("make", "nm")
 def test_optimised_it_has_no_globals_and_needs_only_libm(whole):
     assert "PASSED" in run("make", "-C", whole, "check", "CC=gcc")
@@ -133,6 +134,7 @@ def test_two_controllers_fit_in_one_program(tmp_path):
     run(tmp_path / "both", code=12)
 
 
+@pytest.mark.further
 @needs("make", "arm-none-eabi-gcc", "qemu-system-arm")
 def test_it_passes_and_fits_on_a_cortex_m4(whole):
     said = run("make", "-s", "-C", whole, "qemu", timeout=200)

@@ -3,10 +3,12 @@
 import re
 import shlex
 
+import pytest
 from c_programs import STRICT, needs, run
 from support import ROOT, platoon
 
 
+@pytest.mark.further
 @needs("make", "gcc")
 def test_the_guide_leads_from_a_bag_to_code_that_builds(tmp_path):
     page = (ROOT / "docs/ecu.md").read_text(encoding="utf-8")

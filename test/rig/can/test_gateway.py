@@ -98,6 +98,7 @@ def misfit(run, law):
     return min(np.median(np.abs(asked - wanted[10 - late :][: len(asked)])) for late in range(11))
 
 
+@pytest.mark.further
 def test_the_protocol_in_an_ecu_drives_as_the_simulated_one(bench, start_ecu, cable):
     changes = {
         "duration": 5,
@@ -138,7 +139,7 @@ def test_the_protocol_in_an_ecu_drives_as_the_simulated_one(bench, start_ecu, ca
     assert max(ages) >= 200
 
 
-@pytest.mark.further  # an ECU drives above, one on J1939 below, and test_reaction.py times it
+@pytest.mark.further
 def test_a_truck_on_j1939_drives_as_the_simulated_one_and_is_timed(bench, start_ecu, tmp_path):
     start_ecu("--cable", tmp_path / "can", "--j1939")
     changes = {
@@ -214,6 +215,7 @@ def test_a_killed_ecu_and_a_cut_bus_end_in_a_safe_stop(bench, start_ecu, cable, 
     assert "the CAN bus is cut" in causes[3]
 
 
+@pytest.mark.further
 def test_a_restarted_ecu_is_let_back_in_once_it_is_heard(bench, start_ecu, cable):
     def rejoin():
         return bench.start("call", "rejoin").communicate(timeout=120)[0]
@@ -234,6 +236,7 @@ def test_a_restarted_ecu_is_let_back_in_once_it_is_heard(bench, start_ecu, cable
     assert stop["until"] > stop["time"]
 
 
+@pytest.mark.further
 def test_a_restarted_gateway_is_refused_and_the_run_goes_on(bench, start_ecu, cable):
     start_ecu("--channel", cable.ecu)
     changes = {"duration": 1000, "vehicles.2.can.remote": True, "expect": {}}
@@ -265,6 +268,7 @@ def test_a_stuck_counter_and_a_wrong_checksum_do_too(bench, start_ecu, cable, se
     assert vehicles[2]["can_wrong_checksum"] > vehicles[2]["can_wrong_counter"] == 0
 
 
+@pytest.mark.further
 def test_a_gateway_by_itself_counts_strays_and_saturates(bench, start_ecu, cable):
     start_ecu("--channel", cable.ecu, "--j1939")
     changes = {

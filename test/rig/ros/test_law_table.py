@@ -81,6 +81,7 @@ def test_a_stale_beacon_matters_to_the_laws_that_read_it_and_to_no_other(law, li
     assert modes.tolist() == [0] * 30 + [is_needed] * 31
 
 
+@pytest.mark.further
 def test_a_users_function_is_the_same_on_nodes_and_compiled(on_nodes, tmp_path):
     (tmp_path / "mine.py").write_text(
         "class Memory:\n"

@@ -26,6 +26,7 @@ TOPICS = {"odom": Odometry, "cmd": AccelStamped} | dict.fromkeys(
 )
 
 
+@pytest.mark.further
 def test_a_tool_hears_the_log_the_frames_and_the_names_of_the_numbers(start, domain, probe):
     node, spin_until = probe
     lines, heard = [], {}

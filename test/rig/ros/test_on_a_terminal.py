@@ -2,9 +2,11 @@
 
 import re
 
+import pytest
 from support import needs_ros, on_a_terminal
 
 
+@pytest.mark.further
 @needs_ros
 def test_the_start_of_the_nodes_has_a_line_of_its_own_above_the_bar(tmp_path, monkeypatch):
     monkeypatch.setenv("TERM", "xterm")

@@ -77,6 +77,7 @@ def test_a_run_s_folder_exports_and_reports_the_channel(tmp_path):
         assert words in page
 
 
+@pytest.mark.further
 @pytest.mark.usefixtures("undrawn")
 def test_the_study_s_rows_are_single_runs_and_show_the_load(tmp_path, monkeypatch):
     monkeypatch.setattr(studies, "DENSITIES", [0, 300])

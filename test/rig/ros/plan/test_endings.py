@@ -37,6 +37,7 @@ def test_killing_a_node_ends_the_run_loudly(start, victim):
     assert summary["error"] == f"the process {victim} was killed by SIGKILL"
 
 
+@pytest.mark.further
 def test_killing_the_command_ends_its_nodes_and_the_next_run_starts_well(start, domain):
     running = start(SCENARIO, "--processes", 1, ROS_DOMAIN_ID=str(domain))
     steps = running.wait_for_steps()
@@ -61,6 +62,7 @@ def test_ctrl_c_while_the_nodes_start_is_as_clean(start):
     assert running.finish(130).summary["status"] == "interrupted"
 
 
+@pytest.mark.further
 def test_a_frozen_node_is_waited_for_and_then_given_up(start):
     running = start({**SCENARIO, "rig": {"patience": 6}})
     running.wait_for_steps()
@@ -71,6 +73,7 @@ def test_a_frozen_node_is_waited_for_and_then_given_up(start):
     assert running.finish(3).summary["error"].endswith("for vehicle 1")
 
 
+@pytest.mark.further
 def test_a_stopped_world_is_named_and_goes_on_or_is_given_up(start):
     running = start({**SCENARIO, "rig": {"patience": 5}}, "--processes", 1)
     running.wait_for_steps()

@@ -53,6 +53,7 @@ def hosts():
         yield spaces
 
 
+@pytest.mark.further
 def test_three_hosts_with_real_loss_give_the_trace_of_one(hosts, start):
     # A /dev/shm for each, or Fast DDS would find that they share a machine.
     private = "sh", "-c", 'mount -t tmpfs none /dev/shm && exec "$@"', "sh"
@@ -83,6 +84,7 @@ def test_hosts_whose_scenarios_differ_are_refused(start, domain):
     assert all("differs from the world's" in share.errors.read_text() for share in shares)
 
 
+@pytest.mark.further
 def test_a_host_leaves_when_its_world_is_gone(start, domain):
     hosts = {"a": {"world": True}, "b": {"vehicles": [1]}}
     scenario = {"duration": 1e5, "platoon": {"count": 1}, "hosts": hosts}

@@ -106,6 +106,7 @@ def hosts(domain):
         yield [Host(name, stack, domain) for name in names]
 
 
+@pytest.mark.further
 def test_no_command_listens_beyond_loopback_and_only_this_hosts_tools_get_in(
     hosts, start, domain, tmp_path
 ):
@@ -143,6 +144,7 @@ def test_a_users_own_profile_is_kept_and_said_to_leave_the_host_open(
     assert "your own Fast DDS profile" in running.errors.read_text()
 
 
+@pytest.mark.further
 @pytest.mark.parametrize("distribution", ["humble", "jazzy"])
 def test_cyclone_dds_is_closed_too(hosts, monkeypatch, distribution):
     pytest.importorskip("cyclonedds")

@@ -22,6 +22,7 @@ class Sluggish:
 """
 
 
+@pytest.mark.further
 def test_nodes_equal_scipy_batch_and_another_packing_while_two_runs_go_at_once(start):
     other = {**reference.SCENARIO, "leader": {"speed": 5}, "duration": few(10, 30)}
     runs = start(reference.SCENARIO), start(other, "--processes", 1)
@@ -86,6 +87,7 @@ def test_nodes_equal_batch_under_every_link_model_law_and_fault(on_nodes, tmp_pa
         assert nodes.summary[field] == alone.summary[field], field
 
 
+@pytest.mark.further
 def test_many_nodes_take_turns_on_the_cores_and_give_the_trace_of_batch(start):
     scenario = {"duration": 1000, "platoon": {"count": 13}, "leader": {"type": "sinusoid"}}
     running = start(scenario, "--processes", 2)
