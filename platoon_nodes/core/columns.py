@@ -161,7 +161,7 @@ def fill(instance: object, columns: Mapping[str, Column]) -> None:
         if field.is_column:
             column = lookup(instance, name)
             size = len(column) - 1
-            if np.ndim(value):
+            if not isinstance(value, (int, float)) and np.ndim(value):
                 column[:size] = np.asarray(value, field.kind).tolist()
             else:
                 column[:size] = [field.kind(value)] * size

@@ -104,7 +104,8 @@ def _inputs(scenario: Scenario) -> str:
 def _track(scenario: Scenario, may_compile: bool) -> Track:
     if driven_from(scenario) == math.inf:
         return partial(_profile_rows, scenario)
-    if (steps := scenario.steps + 1) > _MOST_KEPT_STEPS:
+    # Plain Python works out no long drive beforehand, since its caller may want only the start.
+    if (steps := scenario.steps + 1) > (_MOST_KEPT_STEPS if may_compile else MOST_PLAIN_STEPS):
         return _drive(scenario, may_compile)
     if (rows := _KEPT.get(key := _inputs(scenario))) is None:
         rows = _drive(scenario, may_compile)(0, steps)

@@ -83,7 +83,8 @@ def named(hears: Hears) -> dict[str, Index]:
         ids = np.fromiter(map(id, hears), np.int64, len(hears))
         _, firsts, kinds = np.unique(ids, return_index=True, return_inverse=True)
         rows = list(np.array([_row(hears[at]) for at in firsts], np.int8)[kinds].T)
-    return {x: row for x, row in zip(ALL_LINKS, rows, strict=True) if x in LINKS or np.any(row)}
+    links = zip(ALL_LINKS, rows, strict=True)
+    return {x: row for x, row in links if x in LINKS or np.count_nonzero(row)}
 
 
 def links_into(index: Index, count: Index, hears: Hears = ()) -> dict[str, Link]:

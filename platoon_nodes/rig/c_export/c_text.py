@@ -48,10 +48,11 @@ def folded(text: str, indent: str) -> Iterator[str]:
     """Break a long line where the fewest brackets are open."""
     deeper = indent + 2 * INDENT
     while len(indent) + len(text) > WIDTH:
+        near = text[: 2 * WIDTH]  # a map is one line of thousands of numbers
         places = [
             (len(re.findall("[([{]", head)) - len(re.findall("[])}]", head)), rank, -len(head))
             for rank, pattern in enumerate(_BREAKS)
-            for head in (text[: found.start()] for found in re.finditer(pattern, text))
+            for head in (text[: found.start()] for found in re.finditer(pattern, near))
             if 24 <= len(head) <= WIDTH - len(indent)
         ]
         if not places:

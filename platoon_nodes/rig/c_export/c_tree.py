@@ -43,7 +43,7 @@ def widest(*kinds: Kind) -> Kind:
     return max(kinds, key=list(_NUMBERS).index)
 
 
-@dataclass(frozen=True)
+@dataclass(slots=True, unsafe_hash=True)  # none is ever changed, but a frozen one is slow to make
 class Expr:
     """An expression in C, with its kind, how tightly it binds, and what it depends on."""
 

@@ -60,12 +60,16 @@ class Group:
     pointer: str = ""
     # The fields that a setting fills. Any other that is never stored to is simply zero.
     settings: Collection[str] = field(default=(), compare=False)
+    _known: dict[str, "Group | CField"] = field(default_factory=dict, compare=False, init=False)
 
     @property
     def far_links(self) -> "tuple[Group | CField, ...]":
         return tuple(map(self.member, FAR_LINKS[: len(self.instance.far)]))
 
     def member(self, name: str) -> "Group | CField":
+        return self._known.get(name) or self._known.setdefault(name, self._member(name))
+
+    def _member(self, name: str) -> "Group | CField":
         found = _members(type(self.instance)).get(name)  # type: ignore[arg-type]
         if found is None:
             raise Untranslatable(f"{type(self.instance).__name__}.{name}, which is not a field")

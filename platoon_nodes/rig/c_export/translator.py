@@ -47,6 +47,7 @@ class Function:
     parameters: dict[str, Expr]  # by their names in Python
     result: Kind | None
     body: Block
+    variables: dict[str, Kind]
     uses: Uses  # with all that it calls, and without its variables
 
 
@@ -70,6 +71,9 @@ class Program:
                 break
             storage.stored |= storage.found_stored
             storage.read |= read
+        for made in self.functions.values():
+            for name, kind in made.variables.items():
+                declare(made.body, name, kind)
 
     @staticmethod
     def _bound(function: Any, arguments: list[Any], keywords: dict[str, Any]) -> dict[str, Any]:
@@ -154,9 +158,8 @@ class Program:
         body = pruned(body)
         uses = block_uses(body)
         read = named(uses, VARIABLE)
-        for name in dict.fromkeys(statement.sets for statement in walk(body)):
-            if name and name not in {x.text for x in taken.values()}:
-                declare(body, name, kinds[name])
+        set_here = [x.sets for x in walk(body) if x.sets]
+        given = {x.text for x in taken.values()}
         kinds_used = [kinds[name] for name in (RESULT, *read) if name in kinds]
         uses |= {(FUNCTION, name) for kind in kinds_used for name in _record_names(kind)}
         return Function(
@@ -166,6 +169,7 @@ class Program:
             parameters={name: parameter(name) for name, x in taken.items() if x.text in read},
             result=kinds.get(RESULT),
             body=body,
+            variables={name: kinds[name] for name in set_here if name not in given},
             uses=frozenset(use for use in uses if use[0] != VARIABLE),
         )
 
