@@ -14,7 +14,7 @@ from platoon_nodes.engine.batch import simulate
 from platoon_nodes.onboard.shield.safe_gap import SafeGap
 from platoon_nodes.scenario.scenario import Scenario, rest_gap
 
-_SPEEDS, _MOST_CURVES = 41, 8
+_SPEEDS, _MOST_CURVES = 21, 8
 
 
 @dataclass(frozen=True)
