@@ -12,7 +12,8 @@ from platoon_nodes.world.radio.measured import measured_delivery
 from platoon_nodes.world.radio.propagation import CLEAR, LOSS_GROWS_FROM, blocking, blocking_loss
 from platoon_nodes.world.radio.state import ADAPTIVE, Medium
 
-# A sum over a link's interferers is dear, so it is kept until its distance or its load has moved.
+# A sum over a link's interferers is dear, so it is kept until its distance or its load has moved,
+# or for some seconds. Hops of relaying are many, so theirs is kept on while no sender has changed.
 _UNTIL, _DISTANCE, _LOAD, _KIND, _MEAN, _MEAN_SQUARE = range(6)
 MEMORY_SIZE = 6
 _KEPT_NS, _SLACK, _SLACK_METRES = 5 * SECOND, 0.02, 1.0
@@ -76,15 +77,16 @@ def _sum_interferers(
 
 
 @shared
-def _spared(m: Medium, s: int, r: int, path: int, now_ns: int) -> float:
+def _spared(m: Medium, s: int, r: int, path: int, now_ns: int, is_hop: bool) -> float:
     a, memory, at = m.air, m.memory, (s * (m.air.count + 1) + r) * MEMORY_SIZE
     distance, load = abs(a.place[s] - a.place[r]), a.heard[s] + a.heard[r]
     # Adaptive control gives each sender that it holds back an interval of its own.
     drifts = a.dcc == ADAPTIVE and a.stations.wait_ns[s] > a.beacon_ns
     is_periodic = a.is_periodic != 0 and not drifts
     kind = 2 * path + int(is_periodic)
+    is_standing = is_hop and a.changed_ns + _KEPT_NS <= memory[at + _UNTIL]
     if (
-        now_ns >= memory[at + _UNTIL]
+        (now_ns >= memory[at + _UNTIL] and not is_standing)
         or abs(distance - memory[at + _DISTANCE]) > _SLACK_METRES + _SLACK * distance
         or abs(load - memory[at + _LOAD]) > _SLACK * load
         or kind != memory[at + _KIND]
@@ -117,11 +119,13 @@ def lone_frame(m: Medium, sender: int, receiver: int, pool: Floats) -> tuple[flo
 
 
 @shared
-def delivery(m: Medium, sender: int, receiver: int, now_ns: int, pool: Floats) -> float:
+def delivery(
+    m: Medium, sender: int, receiver: int, now_ns: int, pool: Floats, is_hop: bool
+) -> float:
     """The chance that a beacon arrives, which is at most that of a `lone_frame`."""
     chance, path = lone_frame(m, sender, receiver, pool)
     if chance > 0.0 and m.air.uses_load:
-        chance *= min(_spared(m, sender, receiver, path, now_ns), 1.0)
+        chance *= min(_spared(m, sender, receiver, path, now_ns, is_hop), 1.0)
         if m.air.jammers_end > m.air.jammers_start:
             level = _level(m, sender, receiver, path)
             chance *= unjammed(m, sender, receiver, path, level, now_ns, pool)

@@ -11,6 +11,7 @@ from platoon_nodes.world.radio.state import MAX_DENSITY, REACTIVE, Air, Medium, 
 SURVEY_NS = 100_000_000
 # The road was as busy before the run as at its start, so congestion control has had time to settle.
 _SETTLING_ROUNDS = 200
+_MOVED = 4.0  # m, a car's length
 
 
 @shared
@@ -28,14 +29,21 @@ def _density(a: Air, now_ns: int, pool: Floats) -> float:
 @shared
 def _measure(m: Medium, now_ns: int, pool: Floats) -> None:
     a, c, s, reach, line = m.air, m.curves, m.air.stations, m.air.reach, m.air.line
-    a.density = min(_density(a, now_ns, pool) + a.nearby, MAX_DENSITY / 1000)
-    a.traffic_rate = 1e9 / max(a.traffic_interval_ns, a.others.wait_ns[0])
+    density = min(_density(a, now_ns, pool) + a.nearby, MAX_DENSITY / 1000)
+    traffic_rate = 1e9 / max(a.traffic_interval_ns, a.others.wait_ns[0])
+    if density != a.density or traffic_rate != a.traffic_rate:
+        a.density, a.traffic_rate, a.changed_ns = density, traffic_rate, now_ns
     first = 0  # of those ahead that are within reach
     for i in range(a.count + 1):
         is_silent = a.rank[i] < 0 or is_within(pool, a.silent_start[i], a.silent_end[i], now_ns)
-        a.rate[i] = 0.0 if is_silent else s.frames[i] * 1e9 / s.interval_ns[i]
+        rate = 0.0 if is_silent else s.frames[i] * 1e9 / s.interval_ns[i]
+        if rate != a.rate[i]:
+            a.rate[i], a.changed_ns = rate, now_ns
     for k in range(line.length):
         place, rate = a.place[line.slot[k]], a.rate[line.slot[k]]
+        spacing = line.place[k - 1] - place if k else 0.0
+        if abs(spacing - line.spacing[k]) > _MOVED:
+            line.spacing[k], a.changed_ns = spacing, now_ns
         line.place[k], line.rate[k] = place, rate
         while first < k and line.place[first] - place > reach:
             first += 1

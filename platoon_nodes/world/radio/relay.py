@@ -24,7 +24,7 @@ def _arrives(m: Medium, j: int, i: int, draw: float, now_ns: int, pool: Floats) 
             return False
     chance = 1.0 - r.loss
     if a.uses_radio:
-        chance *= delivery(m, j, i, now_ns, pool)
+        chance *= delivery(m, j, i, now_ns, pool, True)
     return draw < chance
 
 

@@ -86,6 +86,7 @@ class Line:
     slot: Ints
     height: Floats
     place: Floats
+    spacing: Floats  # from the one before it, when that was last found to have changed
     rate: Floats
     heard: Floats
 
@@ -112,6 +113,7 @@ class Air:
     subchannels: float
     beacon_ns: int  # between beacons, or between CAM's checks
     survey_ns: int  # when the load is next worked out
+    changed_ns: int  # when a sender was last found to have another rate, or another spacing
     control_ns: int  # when congestion control next acts
     surveys: int  # summed over the vehicles
     peak_busy: float  # without jammers

@@ -36,7 +36,7 @@ def _tell(m: Medium, link: Link, channel: Channel, now_ns: int, pool: Floats) ->
         i = channel.invited[k]
         channel.is_skipped[i] = 0
         if a.uses_radio and link.sender[i] >= 0:
-            channel.radio_loss[i] = 1.0 - delivery(m, link.sender[i], i, now_ns, pool)
+            channel.radio_loss[i] = 1.0 - delivery(m, link.sender[i], i, now_ns, pool, False)
     if a.uses_lies:
         for i in slots:
             if link.sender[i] >= 0:
