@@ -38,6 +38,7 @@ def test_it_finds_the_weak_brakes_behind_strong_ones():
     assert found.min_gap < 15 - 62.5 and found.collisions[0]["vehicle"] == 3
 
 
+@pytest.mark.further
 def test_no_stop_that_is_written_by_hand_beats_it():
     found = worst().min_gap
     for vehicle, (rate, start) in product([0, 1, 3], [(6, None), (7, 2.4), (7, 1.5), (3, 2)]):
@@ -94,6 +95,7 @@ def test_a_vehicle_with_no_limit_is_left_out_and_named():
     assert found.notes[0].startswith("Vehicle 0 never braked")
 
 
+@pytest.mark.further
 def test_the_replay_keeps_the_scenarios_own_troubles_and_repeats_the_run(tmp_path):
     own = {"network.outages": [{"vehicles": [2], "start": 1, "end": 2}]}
     own["events"] = [{"type": "brake", "time": 0, "vehicle": 4, "deceleration": 1, "end": 1}]
@@ -106,6 +108,7 @@ def test_the_replay_keeps_the_scenarios_own_troubles_and_repeats_the_run(tmp_pat
     assert json.loads((tmp_path / "moved/worst_emergency.json").read_text()) == found.emergency
 
 
+@pytest.mark.further
 def test_either_search_replaces_the_other_only_when_asked(tmp_path):
     small = {"platoon.count": 1, "duration": 1}
     worst(small, 0, out=tmp_path)

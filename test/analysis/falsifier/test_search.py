@@ -76,6 +76,7 @@ def test_the_adjoint_is_the_measured_response_with_lag_and_dead_time(aim):
     np.testing.assert_allclose(Adjoint(trials).gradient(target, calm), measured, atol=1e-7)
 
 
+@pytest.mark.further
 def test_another_law_is_attacked_too():
     scenario = load_scenario({"duration": 20, "platoon": {"controller": {"type": "path"}}})
     steady = load_scenario(scenario, {"disturbances": [{"type": "step", "acceleration": 0.1}]})

@@ -21,6 +21,7 @@ def test_noisy_logs_give_the_truth_and_intervals_that_cover_it(commanded):
     assert 0.87 <= covered.mean() < 1
 
 
+@pytest.mark.further
 def test_intervals_allow_for_a_wandering_disturbance():
     covered = campaign(12, hills=0.1, rate=10)[1]
     assert len(covered) >= 10 and covered.mean() >= 0.85

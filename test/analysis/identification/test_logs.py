@@ -168,6 +168,7 @@ def test_a_simulators_seconds_are_not_the_recorders(tmp_path, told_by):
     check(identify(write_bag(tmp_path / "bag", topics)))
 
 
+@pytest.mark.further
 def test_the_shipped_test_drive_as_a_run_and_as_its_exports(tmp_path):
     truth = {"vehicles.0.lag": 0.33, "vehicles.0.dead_time": 0.12}
     run = platoon_nodes.run("identify", engine="batch", overrides=truth, out=tmp_path / "run")

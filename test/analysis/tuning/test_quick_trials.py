@@ -48,6 +48,7 @@ def test_a_close_look_gives_the_figures_of_stability(first):
     assert trial.margins.peak_sensitivity == pytest.approx(exact, rel=1e-6)
 
 
+@pytest.mark.further
 def test_the_result_has_been_looked_at_closely_and_is_the_same_each_time():
     found, again = (tune(CARS, trials=64, max_sensitivity=6) for _ in range(2))
     exact = stability(CARS, overrides={"platoon.controller": found.controller})

@@ -52,6 +52,7 @@ def test_design_replaces_no_other_file_unasked(platoon, tmp_path):
     assert "Replaced" in platoon("design --out mine.yaml --overwrite")
 
 
+@pytest.mark.further
 def test_the_search_over_epsilon_takes_the_strongest_coupling(platoon, tmp_path):
     found = platoon("design --search-epsilon --alpha 0.82 --plot trade.png --json")
     slopes = {point["epsilon"]: point["slope"] for point in found["trade"]}
@@ -122,6 +123,7 @@ def test_bad_input_exits_with_2(line, platoon):
     assert platoon(line, 2).startswith("Error: ")
 
 
+@pytest.mark.further
 def test_the_table_of_bounds(tmp_path, monkeypatch):
     monkeypatch.setattr(bounds_table, "EDITS", few(1, bounds_table.EDITS))
     monkeypatch.setattr(bounds_table, "DURATION", few(15.0, bounds_table.DURATION))

@@ -45,6 +45,7 @@ def test_the_papers_experiment_gives_its_medians_and_epsilon_1_beats_0(tmp_path,
     assert (tmp_path / "paper.pdf").read_bytes().startswith(b"%PDF")
 
 
+@pytest.mark.further
 @pytest.mark.usefixtures("undrawn")
 def test_errors_grow_with_length_only_without_the_leader_link(tmp_path, monkeypatch):
     monkeypatch.setattr(studies, "LENGTHS", [10, 200])

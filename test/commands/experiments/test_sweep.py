@@ -165,6 +165,7 @@ def test_a_killed_sweep_leaves_no_worker_and_resumes_without_redoing_a_run(rig):
         assert journal.done == 6
 
 
+@pytest.mark.further
 def test_ctrl_c_keeps_the_finished_runs_in_the_table(rig):
     arguments = rig.sweep("drive,wait", "out", "--processes", 1, "--json")
     sweep = rig.start(*arguments, start_new_session=True)

@@ -2,6 +2,8 @@
 
 import time
 
+import pytest
+
 from platoon_nodes.analysis.tuning.options import TuningOptions
 from platoon_nodes.analysis.tuning.tuner import tune
 from platoon_nodes.commands.experiments import local, tunings
@@ -11,6 +13,7 @@ KEYS = {"duration": 10, "leader": {"type": "sinusoid"}, "platoon": {"count": 1, 
 OPTIONS = TuningOptions(trials=64)
 
 
+@pytest.mark.further
 def test_a_tuning_is_the_same_in_either_process(monkeypatch):
     scenarios, _ = contenders(KEYS, ["acc", "ploeg"])
     here = tune(scenarios["ploeg"], OPTIONS)

@@ -60,6 +60,7 @@ def test_nodes_and_their_certificate_need_only_what_apt_has(tmp_path):
     assert json.loads(done.stdout)["certificate"]["certified"], done.stderr
 
 
+@pytest.mark.further
 def test_the_doctor_calls_them_absent_and_not_broken(tmp_path):
     found = json.loads(without((*PIP_ONLY, "rclpy"), "doctor", "--json", cwd=tmp_path).stdout)
     absent = {check["name"] for check in found["checks"] if check["state"] == "absent"}

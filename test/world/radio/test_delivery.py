@@ -136,6 +136,7 @@ def test_mode_4_clashes_last_as_long_as_reservations_and_keep_the_mean():
     assert periodic.summary["longest_loss_run"] >= 2 * random.summary["longest_loss_run"]
 
 
+@pytest.mark.further
 def test_periodic_its_g5_links_differ_for_good_and_keep_the_mean():
     radio, platoon = {"traffic": 120, "bytes": 500}, {"spacing": 150}
     shares = [

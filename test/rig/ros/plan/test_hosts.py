@@ -73,6 +73,7 @@ def test_three_hosts_with_real_loss_give_the_trace_of_one(hosts, start):
         assert rules["nftables"][-1]["rule"]["expr"][-2]["counter"]["packets"] > 5
 
 
+@pytest.mark.further
 def test_hosts_whose_scenarios_differ_are_refused(start, domain):
     scenario = {"platoon": {"count": 1}, "hosts": {"a": {"world": True}, "b": {"vehicles": [1]}}}
     shares = [
