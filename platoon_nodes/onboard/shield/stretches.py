@@ -100,7 +100,9 @@ def worst_place(
         stand_on(s, here)
         return gap_here()
 
-    start_on_hill(s, 1)  # its hardest braking, and so its views, follow the slope that it stands on
+    # How far it looks back follows the slopes that it stands on, and is furthest on the lowest.
+    start_on_hill(s, 1)
+    take_slopes_ahead(s, 1, s.hill.lowest, s.hill.lowest)
     table, size = slopes_by_cell(slopes, _views(s, speed)), s.hill.cell
     origin = s.hill.start - MOST_CELLS * size
     first, last = (int(min(max((x - origin) / size, 0), len(table.T) - 1)) for x in within)
