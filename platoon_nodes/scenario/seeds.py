@@ -21,6 +21,9 @@ from platoon_nodes.scenario.load import draw_disturbances, load_scenario
 from platoon_nodes.scenario.scenario import Scenario
 from platoon_nodes.world.links.settings import link_draws
 
+# The starts of the names of what a scenario works out once, and no seed changes.
+_UNDRAWN = ("uses_", "_kinds", "hears", "links", "far_count")
+
 
 def _chooses_at_random(part: object) -> bool:
     """Whether any `vehicles` in this part of a document is `{random: N}`."""
@@ -49,6 +52,7 @@ def with_seed(scenario: Scenario, seed: int) -> Scenario:
         return scenario
     if not is_shaped_by_seed(scenario):
         other = replace(scenario, document={**scenario.document, "seed": seed})
+        vars(other).update({k: x for k, x in vars(scenario).items() if k.startswith(_UNDRAWN)})
         if not _draws_disturbances(scenario):
             return other
         other.disturbances = draw_disturbances(other.document, other.vehicles, [])
