@@ -10,7 +10,6 @@ import numpy as np
 
 from platoon_nodes.core.columns import Columns, Pool, nest
 from platoon_nodes.core.keys import Invalid
-from platoon_nodes.onboard.settings import own_links
 from platoon_nodes.onboard.shield.settings import shield_columns
 from platoon_nodes.scenario.emergency_checks import check_emergencies
 from platoon_nodes.scenario.layout.air import air_draws
@@ -91,14 +90,8 @@ def redrawn(layout: Layout, scenario: Scenario) -> tuple[Layout, Columns]:
 
 def _channel_draws(layout: Layout, scenario: Scenario) -> Columns:
     """All links are drawn at once, as the rows of one array."""
-    index, links = np.arange(scenario.count + 1), own_links(layout.settings)
-
-    def by_link(name: str) -> np.ndarray:
-        return np.array([layout.columns[f"channels.{link}.{name}"] + 0 * index for link in links])
-
-    senders = np.array([link.sender for link in links.values()])
-    packets = by_link("trace_end") - by_link("trace_start")
-    found = link_draws(scenario.seed, senders, index, by_link("interval_ns"), packets)
+    links, senders, *rest = layout.link_rows
+    found = link_draws(scenario.seed, senders, np.arange(scenario.count + 1), *rest)
     return {
         f"channels.{link}.{name}": np.asarray(rows)[at]
         for name, rows in found.items()

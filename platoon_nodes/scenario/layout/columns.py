@@ -1,6 +1,7 @@
 """A scenario as everything that the shared step needs."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -8,7 +9,7 @@ from platoon_nodes.core.columns import Columns, Pool, nest
 from platoon_nodes.core.errors import InputError
 from platoon_nodes.core.keys import Invalid
 from platoon_nodes.onboard.control.plugins import PythonLaws
-from platoon_nodes.onboard.settings import controller_columns
+from platoon_nodes.onboard.settings import controller_columns, own_links
 from platoon_nodes.onboard.shield.settings import history_depth
 from platoon_nodes.scenario.air import uses_air
 from platoon_nodes.scenario.fmu import start_fmu
@@ -39,6 +40,17 @@ class Layout:
     air: AirLayout | None
     traffic: Columns | None  # of `Traffic`
     settings: Settings[np.ndarray]  # of the controllers
+
+    @cached_property
+    def link_rows(self) -> tuple[list[str], np.ndarray, np.ndarray, np.ndarray]:
+        """The links' names, and with a row for each: its senders, intervals and traces' lengths."""
+        links = own_links(self.settings)
+        senders = np.array([link.sender for link in links.values()])
+
+        def rows(name: str) -> np.ndarray:
+            return np.array([self.columns[f"channels.{x}.{name}"] + 0 * senders[0] for x in links])
+
+        return [*links], senders, rows("interval_ns"), rows("trace_end") - rows("trace_start")
 
 
 def vehicle_settings(scenario: Scenario, places: Geometry) -> Settings[np.ndarray]:
