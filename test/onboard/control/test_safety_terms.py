@@ -95,6 +95,14 @@ def test_a_law_that_aims_at_a_place_falls_back_behind_a_vehicle_that_has(law, fo
     assert (modes[1], modes[2]) == (FALLBACK, FALLBACK if follows else COOPERATIVE)
 
 
+@pytest.mark.parametrize(("hears", "follows"), [([-1, -2], True), ([-1], False), ([-1, 2], False)])
+def test_so_does_a_law_that_aims_past_that_vehicle_by_a_far_link(hears, follows):
+    """Vehicle 3 misses no beacon, but its place behind vehicle 1 is no longer behind vehicle 2."""
+    platoon = {"count": 5, "controller": {"type": "linear", "hears": hears}}
+    modes = short({"platoon": platoon, "network": cut(1, 2)}).column("mode")[-2]
+    assert modes[1:4].tolist() == [COOPERATIVE, FALLBACK, FALLBACK if follows else COOPERATIVE]
+
+
 def test_the_law_is_blended_back_in_over_the_blend_time():
     """Two vehicles that cannot move have one fallback command, and wishes that differ by 1 m/s²."""
 

@@ -7,7 +7,7 @@ import pytest
 from chases import CAR, chase, from_safe_gap, misinform
 from emergencies import FULL_THROTTLE, emergency, spare_gaps
 from lemmas import broken_lemmas, watched
-from support import few
+from support import batch, few
 
 import platoon_nodes
 from platoon_nodes.engine.batch import simulate
@@ -27,10 +27,10 @@ TRUCKS = {
 DIP = [[300, 0], [400, -0.06], [600, -0.06], [700, 0.05], [900, 0.05], [1100, 0]]
 
 
-def stop(speed, slope, brake, lag, wait):
-    """The metres of a stop, by small steps, of a vehicle that was holding its speed."""
+def stop(speed, slope, brake, lag, wait, braking=0.0):
+    """The metres of a stop, by small steps, of a vehicle that held its speed but for `braking`."""
     time = np.arange(0, 12, 1e-4)
-    drive = -brake + (slope + brake) * np.exp(-np.maximum(time - wait, 0) / lag)
+    drive = -brake + (slope - braking + brake) * np.exp(-np.maximum(time - wait, 0) / lag)
     return np.maximum(speed + np.cumsum(drive - slope) * 1e-4, 0).sum() * 1e-4
 
 
@@ -118,6 +118,58 @@ def test_a_safe_spacing_allows_for_a_dip_under_the_tail():
     keys = {"platoon.count": 9, "platoon.spacing": "safe", "platoon.acceleration_limits": [-5, 1]}
     dip = [[-130, 0], [-120, -0.06], [-100, 0.06], [-90, 0]]
     assert platoon_nodes.certify(TRUCKS, overrides=keys | {"road.grade": dip}).shield["holds"]
+
+
+def short_at_the_start(document):
+    """For each follower, whether its running shield finds at once that it cannot stop in time."""
+    run = batch(document | {"duration": 0.05}, compiled=False)
+    return [entry["shield_shortfall"] > 0 for entry in run.summary["per_vehicle"]]
+
+
+def test_of_like_followers_only_those_that_start_at_a_dip_are_not_proved():
+    document = {
+        "leader": {"speed": 20, "driven": True},
+        "platoon": CAR | {"count": 22, "spacing": 12},
+        "road": {"grade": [[-200, 0], [-190, -0.1], [-180, 0.1], [-170, 0]]},
+        "shield": {},
+    }
+    is_short, found = short_at_the_start(document), platoon_nodes.certify(document).shield
+    assert any(is_short) and not found["holds"]
+    assert found["proved"] == [not short for short in is_short]
+
+
+@pytest.mark.parametrize(("brake", "is_safe"), [(2, False), (3, True)])
+def test_a_start_is_not_proved_where_the_stop_outruns_what_is_read_of_the_map(brake, is_safe):
+    """The gap is ample, but weak brakes take a stop over more slopes than the shield allows for."""
+    document = {
+        "duration": 0.05,
+        "leader": {"speed": 30},
+        "platoon": {"count": 1, "spacing": 100, "acceleration_limits": [-brake, 1], **SLOW},
+        "vehicles": {0: {"acceleration_limits": [-1, 1]}, 1: {"brakes": {"gain": 1}}},
+        "road": {"grade": [[-100, -0.1], [500, 0.1]]},
+        "shield": {},
+    }
+    assert short_at_the_start(document) == [not is_safe]
+    found = platoon_nodes.certify(document).shield
+    assert found["proved"] == [is_safe]
+    assert ("the slopes differ too much" in str(found["reasons"])) != is_safe
+
+
+@pytest.mark.parametrize("past", [15, 25])
+def test_the_gap_past_a_descent_allows_for_brakes_ahead_that_still_hold_against_it(past):
+    """On the level they fade through their lag, so a stop ahead begins with some braking."""
+    speed, brake, lag, foot = 20, 4, 1.5, 200
+    document = {
+        "leader": {"speed": speed, "driven": True},
+        "platoon": {"count": 1, "spacing": 60, "lag": lag, "acceleration_limits": [-brake, 1]},
+        "vehicles": {0: HOLDS},
+        "road": {"grade": turning(foot - 1, -0.1, 0)},
+        "shield": {},
+    }
+    gap = SafeGaps(load_scenario(document)).of(1).worst_place(speed, (foot + past,) * 2).gap
+    left = 9.81 * np.sin(np.arctan(0.1)) * np.exp(-(past + gap + 4) / speed / lag)
+    ahead_stop = stop(speed, 0, brake, lag, 0, braking=left)
+    assert gap > 1 + stop(speed, 0, brake, lag, 0.05) - ahead_stop
 
 
 def test_the_gap_by_beacons_on_a_descent_is_the_one_that_the_shield_holds():

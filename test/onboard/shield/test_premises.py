@@ -45,6 +45,28 @@ def test_a_stated_leader_is_held_against_a_shield_that_comes_behind_it_later():
     assert "allows for a leader that brakes at 2 m/s², not 9" in str(found["reasons"])
 
 
+@pytest.mark.parametrize(("reach", "is_safe"), [(27, False), (100, True)])
+def test_a_cut_in_is_not_safe_if_it_may_leave_a_short_radars_range_unseen(reach, is_safe):
+    """At the next reading it is 20 + 10·0.95 m off, and a stop from 20 m/s takes about 29 m."""
+    coasting = {"controller": {"kp0": 0, "kv0": 0, "kv": 0, "kp1": 0}}
+    document = {
+        "duration": 1.2,
+        "leader": {"speed": 30},
+        "platoon": {"count": 1, "spacing": 30, **CAR},
+        "shield": {},
+        "vehicles": {
+            1: {"speed_offset": -10, "radar": {"rate": 1, "range": reach}, **coasting},
+            2: {"shield": None, "dead_time": 2},  # so it keeps its speed
+        },
+        "events": [
+            {"type": "cut_in", "time": 0.05, "vehicle": 2, "ahead_of": 1, "gap": 20, "speed": 30}
+        ],
+    }
+    found = batch(document, compiled=False)
+    assert (found.command[:-1, 1].min() > -9) == is_safe  # it brakes fully where no command passes
+    assert (found.summary["manoeuvres"][0]["place"]["safe_gap"] is not None) == is_safe
+
+
 def test_the_parts_of_a_gap_are_not_those_of_another_pair():
     assert not certify(BEFORE_A_PERSON).shield["made_of"]
 
