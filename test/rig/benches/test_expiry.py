@@ -84,3 +84,14 @@ def test_percentiles_are_numpys_rounded_up():
         spread.add(delay)
     for name, rank in {"p50": 50, "p95": 95, "p99": 99, "max": 100}.items():
         assert 0.999 <= spread.figures()[name] / np.percentile(delays, rank) <= 1.02
+
+
+def test_a_command_that_was_overtaken_on_its_way_does_not_undo_the_newer_one(simulation):
+    answers = Answers(simulation)
+    simulation.step = 3
+    answers.ask()
+    answers.take_command(1, 3 * PERIOD_NS, -6.0)
+    answers.take_command(1, 2 * PERIOD_NS, 1.0)
+    assert (answers.commands[1], answers.stamps[1]) == (-6, 3 * PERIOD_NS)
+    answers.take_command(1, 3 * PERIOD_NS, -7.0)
+    assert answers.commands[1] == -7, "a step may be answered again"

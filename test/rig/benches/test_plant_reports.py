@@ -88,3 +88,20 @@ def test_a_leader_that_hits_something_is_named(tmp_path):
     radars = OwnRadars(simulate(tmp_path, 0))
     radars.take(0, 1, -0.2, -3.0)
     assert "it has hit something" in radars.count()[0]
+
+
+@pytest.mark.parametrize(("plants", "is_late"), [((), True), ((1,), False), ((2,), False)])
+def test_a_crash_is_no_late_reaction_where_a_plant_was_never_held_to_its_keys(
+    tmp_path, plants, is_late
+):
+    """Vehicle 2 never brakes. With the brakes of vehicle 1, 8 m would have been plenty."""
+    platoon = {"count": 2, "spacing": 12, "acceleration_limits": [-8, 2]}
+    roles = {index: {"external": "plant"} for index in plants}
+    scenario = load_scenario({"duration": 2, "platoon": platoon, "vehicles": roles})
+    simulation = LiveWorld(scenario, create_folder(scenario, "ros", tmp_path / "out"))
+    for _ in range(32):
+        simulation.sense()
+        simulation.take([0.0, -8.0, 0.0])
+        simulation.move()
+    (hit,) = simulation.recorder.collisions.entries
+    assert hit["vehicle"] == 2 and ("as a shield would" in hit["cause"]) == is_late

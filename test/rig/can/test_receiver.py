@@ -167,6 +167,26 @@ def test_a_frame_on_demand_may_fall_silent_only_once_it_has_let_go(listen, bare_
 
 
 @pytest.mark.parametrize(
+    ("spoilt", "cause"),
+    [
+        (can.Message(arbitration_id=XBR, data=bytes(2)), "XBR is too short"),
+        (xbr(raw=0xFE00), "holds an error value"),
+    ],
+    ids=["short", "error value"],
+)
+def test_a_spoilt_brake_frame_on_demand_is_no_silence(listen, bare_truck, spoilt, cause):
+    """The ECU may be asking to brake, so its torque must not drive the truck on."""
+    receiver = listen({**bare_truck, "frames": {"XBR": {"on_demand": True}}})
+    receiver.take(tsc1(40), 0)
+    assert receiver.fault(0) is None
+    receiver.take(spoilt, 0)
+    assert cause in receiver.fault(0)
+    receiver.take(xbr(mode=0), 0)
+    receiver.take(tsc1(40), 1)
+    assert receiver.fault(1) is None
+
+
+@pytest.mark.parametrize(
     ("frame_id", "is_taken"),
     [
         (0x1800002A, True),
