@@ -1,7 +1,6 @@
 """The world's loop in real time, with no network, on a clock that the test turns."""
 
 import json
-import math
 import time
 from types import SimpleNamespace
 from unittest.mock import Mock
@@ -38,7 +37,8 @@ class Lab:
         self.simulation = LiveWorld(scenario, create_folder(scenario, "ros", folder / "out"))
         self.plan = make_plan(scenario, processes=None, namespace="", host=None)
         self.now, self.callbacks = 0.0, {}
-        self.silent_from, self.delays, self.calls = {}, {}, {}
+        self.silences = {}  # by vehicle, the steps that it does not answer
+        self.delays, self.calls = {}, {}  # by step, the seconds that all take, and what happens
         self.world = node.WorldNode(self, self, self.plan, self.simulation)
 
     def create_subscription(self, kind, topic, callback, qos, raw=False):
@@ -62,7 +62,7 @@ class Lab:
     def answer(self):
         simulation = self.simulation
         for index in range(3):
-            if simulation.step < self.silent_from.get(index, math.inf):
+            if simulation.step not in self.silences.get(index, ()):
                 self.world.answers.take_command(index, simulation.now_ns, 0.0)
                 if index in self.world.plants.indices:
                     self.world.plants.take(
@@ -115,11 +115,19 @@ def test_only_an_outside_partys_last_silence_is_excused(
     make_lab, role, silent_from, misses, share, verdict
 ):
     lab = make_lab(vehicles={2: {"external": role}})
-    lab.silent_from[2] = silent_from
+    lab.silences[2] = range(silent_from, 21)
     summary = lab.run()
     assert [vehicle for vehicle, _ in stops(summary)] == ([2] if misses else [])
     assert (summary["deadline_misses"], summary["missed_share"]) == (misses, share)
     assert summary["verdict"] == verdict
+
+
+def test_what_an_outside_party_missed_before_its_last_silence_still_counts(make_lab):
+    lab = make_lab(vehicles={2: {"external": "controller"}})
+    lab.silences[2] = [3, 4, *range(11, 21)]
+    summary = lab.run()
+    assert stops(summary) == [(2, 1.3)]
+    assert (summary["missed_share"], summary["verdict"]) == (2 / (20 + 13), "invalid")
 
 
 @pytest.mark.parametrize(("most", "verdict"), [(0.05, "passed"), (0.04, "invalid")])
@@ -140,7 +148,7 @@ def test_a_node_that_reports_a_safe_stop_is_stopped_alone(make_lab, is_ours, fou
 
 
 def test_the_emergency_stop_cannot_be_lifted_and_ends_the_run_once_all_stand(make_lab):
-    lab, replies = make_lab(vehicles={2: {"external": "controller"}}), []
+    lab, replies = make_lab(vehicles={2: {"external": "controller", "speed_offset": 2}}), []
 
     def call(service):
         replies.append(lab.callbacks[service](None, SimpleNamespace()).success)
@@ -148,8 +156,8 @@ def test_the_emergency_stop_cannot_be_lifted_and_ends_the_run_once_all_stand(mak
     lab.calls = {5: lambda: call(EMERGENCY_STOP), 6: lambda: call(f"vehicle_2/{REJOIN}")}
     lab.run()
     assert replies == [True, False] and lab.world.stop[0] == "interrupted"
-    # From 1 m/s at the rig's 3 m/s², a stop takes four steps.
-    assert 9 <= lab.simulation.step < 20 and max(lab.simulation.world.bodies.speed) < 0.05
+    # From 3 m/s at the rig's 3 m/s², vehicle 2 takes ten steps to stop.
+    assert 15 <= lab.simulation.step < 20 and max(lab.simulation.world.bodies.speed) < 0.05
 
 
 @pytest.mark.parametrize(
@@ -162,8 +170,15 @@ def test_a_plant_that_stays_lost_stops_everyone_and_fails_the_run(make_lab, wait
         vehicles={2: {"external": "plant"}},
         rig=SLOW["rig"] | {"rejoin_wait": wait},
     )
-    lab.silent_from[2] = 5
+    lab.silences[2] = range(5, 21)
     lab.run()
     status, cause = lab.world.stop
     assert status == "failed" and cause.startswith("vehicle 2") and cause.endswith(ending)
     assert lab.simulation.stopped == [0, 1, 2]
+
+
+def test_a_real_leader_that_hits_something_stops_everyone_and_fails_the_run(make_lab):
+    lab = make_lab(vehicles={0: {"external": "plant"}})
+    lab.calls[5] = lambda: lab.world.own_radars.take(0, lab.simulation.now_ns, -0.2, -1.0)
+    assert stops(lab.run()) == [(0, 0.5)] and lab.simulation.stopped == [0, 1, 2]
+    assert lab.world.stop[0] == "failed" and "it has hit something" in lab.world.stop[1]

@@ -74,6 +74,7 @@ def test_a_plants_state_is_moved_to_the_steps_time(simulation):
     plants.take(2, 0, -20.0, 20.0)
     plants.started_at, simulation.step = 0.0, 2
     plants.take(2, 70_000_000, -18.6, 10.0)
+    plants.take(2, 20_000_000, -19.6, 20.0)  # overtaken on its way
     assert plants.place() == {}
     assert simulation.world.bodies.position[2] == pytest.approx(-18.3)
 

@@ -84,6 +84,13 @@ def test_a_near_miss_is_the_least_gap(tmp_path):
     assert (summary["min_gap"], summary["verdict"]) == (0.4, "passed")
 
 
+def test_of_several_readings_in_a_step_the_nearest_counts(tmp_path):
+    radars = OwnRadars(simulate(tmp_path, 0))
+    for stamp_ns, gap in enumerate([0.1, -0.2, 0.1], 1):
+        radars.take(0, stamp_ns, gap, 0.0)
+    assert "a gap of -0.2 m" in radars.count()[0]
+
+
 def test_a_leader_that_hits_something_is_named(tmp_path):
     radars = OwnRadars(simulate(tmp_path, 0))
     radars.take(0, 1, -0.2, -3.0)

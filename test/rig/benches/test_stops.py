@@ -95,6 +95,18 @@ def test_neither_an_injected_fault_nor_an_exact_leader_is_lifted(tmp_path):
     assert "injected fault" in rejoining.obstacle(2)
 
 
+@pytest.mark.parametrize("strength", [1, 0.5])
+def test_a_shield_may_brake_harder_than_a_safe_stop_but_not_mend_weak_brakes(tmp_path, strength):
+    platoon = {"count": 1, "spacing": 90, "acceleration_limits": [-8, 2]}
+    faults = [{"type": "weak_brake", "vehicles": [1], "strength": strength}] if strength < 1 else []
+    document = {"realtime": True, "leader": {"driven": True}, "shield": {}, "faults": faults}
+    simulation = simulate(tmp_path, document | {"platoon": platoon})
+    simulation.stop(1, "a test")
+    simulation.take([0.0, -8.0], heard=[1])
+    simulation.move()
+    assert simulation.state_of(1)[1] == pytest.approx(20 - strength * 8 * 0.05)
+
+
 def test_a_halted_node_flags_it_beacons_what_it_measures_and_returns_by_radar():
     pilot = pilot_of(OUTSIDE, 2)
 

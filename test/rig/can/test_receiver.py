@@ -94,6 +94,13 @@ def test_a_counter_may_wrap_and_skip_but_not_stand_or_go_back(listen, plain, cou
     assert +counts.counts == {"accepted": 5, "lost": 2, "wrong_counter": 3}
 
 
+def test_a_counter_beyond_its_modulus_is_refused(listen, plain):
+    protection = {"type": "counter", "counter": "Alive", "modulus": 15}
+    receiver = listen(plain(frames={"Request": {"protection": protection}}))
+    assert receiver.take(request(-2000, 14), 0) and not receiver.take(request(1000, 15), 0.1)
+    assert receiver.command() == -2 and "a counter beyond 14" in receiver.fault(0.6)
+
+
 def test_a_stuck_counter_lets_the_command_expire(listen, plain):
     receiver = listen(plain(frames=COUNTED))
     for tenth in range(7):
@@ -164,6 +171,13 @@ def test_a_frame_on_demand_may_fall_silent_only_once_it_has_let_go(listen, bare_
         faults.append(bool(receiver.fault(second)))
     assert faults == [False, False, True, False, False]
     assert receiver.fault(9)
+
+
+def test_an_ecu_whose_frames_are_all_on_demand_is_silent_once_they_all_cease(listen, bare_truck):
+    frames = {name: {"on_demand": True} for name in ("XBR", "TSC1")}
+    receiver = listen({**bare_truck, "frames": frames})
+    receiver.take(tsc1(mode=0), 0)
+    assert receiver.fault(0.5) is None and "the ECU is silent" in receiver.fault(0.6)
 
 
 @pytest.mark.parametrize(

@@ -116,6 +116,23 @@ def test_commands_that_fall_behind_expire():
     assert "command was late" in rig.adapter.fault
 
 
+def test_a_command_that_was_overtaken_on_its_way_does_not_undo_the_newer_one():
+    rig = Rig().started().play(0.02, node={"command": -1.0})
+    rig.node(command=1.0, late=TICK)
+    assert rig.play(0.3, node=None).adapter.ramp.acceleration == -1
+
+
+def test_the_runs_end_stops_the_robot_though_its_node_goes_on():
+    rig = Rig().started().play(1.5, world={"ended": True})
+    assert rig.speeds[-1] == 0 and rig.adapter.fault is None
+
+
+def test_let_back_in_it_waits_for_a_new_command():
+    rig = Rig().started().play(2, world={"places": {"1": 0.0}}, node=None)
+    rig.play(0.3, world={"rejoins": {"1": 1}}, node=None)
+    assert rig.speeds[-1] == 0 and not rig.adapter.is_stopping
+
+
 def test_one_bad_pose_is_passed_over():
     rig = Rig().started().play(0.02, pose={"x": math.nan})
     assert rig.odom is None
