@@ -143,6 +143,12 @@ def _stamp(link: Heard, e: Estimate, count: int, now_ns: int) -> None:
         link.sent_ns[i], e.age_ns[i] = sent, now - sent
 
 
+@shared
+def _flag_of(v: Controllers, sender: int) -> float:
+    """A link with no sender carries slot 0's motion, but a shield must take no facts from it."""
+    return v.flag[max(sender, 0)] * (sender != NOBODY)
+
+
 @shared_apart
 def _hear_directly(v: Controllers, link: Heard, e: Estimate) -> None:
     """On an ideal link, each estimate is the beacon itself."""
@@ -163,7 +169,7 @@ def _hear(
         j = max(link.sender[i], 0)
         copy_motion(v, j, offers, i)
         if c.uses_flag:
-            offers.flag[i] = v.flag[j]
+            offers.flag[i] = _flag_of(v, link.sender[i])
         if v.laws & READ_MEASURED:
             offers.measured_acceleration[i] = v.measured_acceleration[j]
     carry(p, c, e, step, pool, ring)
@@ -238,4 +244,4 @@ def exchange_in_traffic(
         _carry_link(p, t, parts, step, news, (pool, ring, board))
     if v.uses_safety and not p.uses_links:
         for i in range(1, v.count + 1):
-            v.predecessor.flag[i] = v.flag[max(m.ahead.sender[i], 0)]
+            v.predecessor.flag[i] = _flag_of(v, m.ahead.sender[i])

@@ -6,6 +6,9 @@ import mixtures
 import pytest
 from support import few, needs_ros
 
+from platoon_nodes.engine.batch import simulate
+from platoon_nodes.scenario.load import load_scenario
+
 
 @pytest.mark.further  # world/test_lockstep.py has a mixture on nodes
 @needs_ros
@@ -35,3 +38,29 @@ def test_a_difference_or_a_broken_bound_is_found():
     assert len([*mixtures.differences(one, {**one, "links": [{"age": 0.100001}]})]) == 1
     proof = {**dict.fromkeys(mixtures.BOUNDS), "min_gap_bound": 1.0}
     assert len([*mixtures.contradictions({**one, "certificate": proof})]) == 1
+
+
+CUT_INS = {
+    "at the start": {
+        "network": {"delay": 0.1},
+        "events": [{"type": "cut_in", "time": 0, "vehicle": 3, "ahead_of": 2}],
+    },
+    "past a crest": {
+        "leader": {"speed": 14, "driven": True},
+        "network": {"delay": 0.1},
+        "shield": {"beacon_age": 0.3},
+        "road": {"grade": [[0, 0.02], [30, 0.08], [90, 0.03]]},
+        "events": [{"type": "cut_in", "time": 4.2, "vehicle": 3, "ahead_of": 1}],
+    },
+}
+
+
+@pytest.mark.further
+@needs_ros
+@pytest.mark.parametrize("case", CUT_INS)
+def test_the_engines_agree_on_the_figures_of_a_cut_in(case, tmp_path):
+    platoon = {"count": 2, "spacing": 17, "acceleration_limits": [-8, 4]}
+    cars = {"duration": 5, "period": 0.1, "platoon": platoon, "vehicles": {3: {"lag": 0.4}}}
+    scenario = load_scenario(cars | CUT_INS[case])
+    runs = simulate(scenario, compiled=False), mixtures.on_nodes(scenario, tmp_path / "run")
+    assert not [*mixtures.disagreements(*runs)]

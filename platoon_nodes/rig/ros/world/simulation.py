@@ -45,7 +45,7 @@ class LiveWorld(Simulation):
         self.world.uses_stops = int(bool(scenario.outsiders))
         self._strangers = self.director.strangers if self.director else None  # who moves its leader
         self.lead = self._strangers.leader.body if self._strangers else LeaderBody(scenario)
-        self._transmitted = -1
+        self._sensed = -1
         self.start_states = [self.state_of(index) for index in range(scenario.count + 1)]
         self.doubts: dict[int, Doubt] = {}  # of the plants in real time
         self.clock = Clock()  # paces a run in real time
@@ -115,12 +115,14 @@ class LiveWorld(Simulation):
     def _sense(self) -> None:
         bodies, mirror, step, t = self.world.bodies, self.mirror, self.step, self.memory.traffic
         bodies.position[0], bodies.speed[0] = mirror.position[0], mirror.speed[0] = self.lead.state
+        is_new, self._sensed = self._sensed < step, step  # a preview senses step 0 again
         if t and self.director:
             if step >= t.road.wake_step:
                 self.director.act(step)
                 self.departed = set(filter(self.director.has_left, range(self.scenario.count + 1)))
-            self.director.retune(step)
-        medium, self._transmitted = self.medium if self._transmitted < step else None, step
+            if is_new:
+                self.director.retune(step)
+        medium = self.medium if is_new else None
         if not loop.sense(self._platoon, step, self._buffers.pool, self._buffers.queue, t, medium):
             raise divergence(self._platoon.diverged, self.time)
         if self.doubts:
