@@ -11,6 +11,7 @@ from platoon_nodes.scenario.scenario import Scenario
 from platoon_nodes.scenario.vehicle_schema import FmuKeys, fmu_keys
 from platoon_nodes.tables.units import Quantity, find_unit
 from platoon_nodes.world.motion.fmu import Fmu, FmuFailure, Port
+from platoon_nodes.world.motion.python_dynamics import settling_steps
 
 if TYPE_CHECKING:
     from fmpy.model_description import ModelDescription, ScalarVariable
@@ -101,8 +102,8 @@ def _checked(variable: "ScalarVariable", value: object) -> object:
     return others.get(variable.type, whole_number)(value)
 
 
-def start_fmu(keys: FmuKeys, speed: float, period: float) -> Fmu:
-    """An instance of the FMU at t = 0, moving at this speed. Raises Invalid where it cannot be."""
+def start_fmu(keys: FmuKeys, speed: float, period: float, held: float = 0.0) -> Fmu:
+    """An instance at t = 0, at this speed and long under the command `held`. Raises Invalid."""
     with at("fmu"):
         description = _describe(path := Path(keys["fmu"]))
         _check_period(description, period)
@@ -120,17 +121,19 @@ def start_fmu(keys: FmuKeys, speed: float, period: float) -> Fmu:
     key = "start_speed" if keys["start_speed"] else "speed"
     if _serves_as(variables[key], "parameter"):
         starts[variables[key].name] = speed / ports[key].size
+    steps = settling_steps(held, period)
     try:
-        fmu = Fmu(path, description, ports, starts)
+        fmu = Fmu(path, description, ports, starts, steps.start * period)
+        if not abs(fmu.speed - speed) <= _SAME_SPEED:
+            fmu.close()
+            raise Invalid(
+                f"{path.name} starts at {fmu.speed:g} m/s, and the vehicle at {speed:g} m/s; "
+                "`start_speed` must name the parameter that sets its first speed",
+                ["start_speed"],
+            )
+        fmu.hold(steps, period, held)
     except FmuFailure as error:
         raise Invalid(f"{path.name} cannot be started: {error}", ["fmu"]) from None
-    if not abs(fmu.speed - speed) <= _SAME_SPEED:
-        fmu.close()
-        raise Invalid(
-            f"{path.name} starts at {fmu.speed:g} m/s, and the vehicle at {speed:g} m/s; "
-            "`start_speed` must name the parameter that sets its first speed",
-            ["start_speed"],
-        )
     return fmu
 
 

@@ -100,14 +100,19 @@ def load_dynamics(scenario: Scenario) -> PythonDynamics | None:
     """Users' dynamics, for a whole platoon in one group."""
     if not scenario.uses_plugins:
         return None
-    blocks, fmus, speeds = {}, {}, start_state(scenario, geometry(scenario))[1].tolist()
+    position, speed = start_state(scenario, geometry(scenario))
+    compensation = scenario.values("resistance_compensation")
+    speeds, held = speed.tolist(), (compensation * scenario.road.slope(position)).tolist()
+    blocks, fmus = {}, {}
     for index, vehicle in enumerate(scenario.vehicles[1:], 1):
         if (keys := fmu_keys(vehicle)) and vehicle["external"] != "plant":
             try:
-                fmus[index] = start_fmu(keys, speeds[index], scenario.period)
+                fmus[index] = start_fmu(keys, speeds[index], scenario.period, held[index])
             except Invalid as error:
                 raise InputError(f"vehicle {index}: dynamics.{error}") from None
         elif block := dict(plugin_blocks(vehicle)).get("dynamics"):
             blocks[index] = block
-    compensation = scenario.values("resistance_compensation").tolist()
-    return PythonDynamics(blocks, fmus, compensation) if blocks or fmus else None
+    dynamics = PythonDynamics(blocks, fmus, compensation.tolist())
+    for index in blocks:
+        dynamics.hold(index, held[index], speeds[index], scenario.period)
+    return dynamics if blocks or fmus else None

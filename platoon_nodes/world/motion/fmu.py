@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from fmpy.model_description import ModelDescription
 
 _FATAL = 4  # the status after which an FMU may not be called again, not even to free it
+_HELD = 1e-3  # m/s
 # FMPy has one logger for every FMI 2 instance of a process, so this list serves them all.
 _complaints: deque[str] = deque(maxlen=3)
 _in_call: list[None] = []  # has an entry while one of our instances is being called
@@ -64,7 +65,7 @@ def _keep_logger_alive() -> None:
 
 
 class Fmu:
-    """An FMU that has been initialised at t = 0, with its `speed` and its `position` if it has one.
+    """An initialised FMU, with its `speed` and its `position` if it has one.
 
     Each instance loads its own copy of the library, since many keep their state in globals.
     """
@@ -75,6 +76,7 @@ class Fmu:
         description: "ModelDescription",
         ports: Mapping[str, Port],
         starts: Mapping[str, object],
+        start_time: float,
     ) -> None:
         import fmpy
 
@@ -98,9 +100,9 @@ class Fmu:
                 _keep_logger_alive()
             self._freeing.callback(instance.freeInstance)
             if self._is_fmi2:
-                instance.setupExperiment(startTime=0.0)
+                instance.setupExperiment(startTime=start_time)
             fmpy.simulation.apply_start_values(instance, description, dict(starts))
-            instance.enterInitializationMode()
+            instance.enterInitializationMode(**{} if self._is_fmi2 else {"startTime": start_time})
             self._give(command=0.0, disturbance=0.0)
             instance.exitInitializationMode()
             self._ending.callback(instance.terminate)
@@ -150,3 +152,14 @@ class Fmu:
             if not self._is_fmi2 and any(answer[1:3]):  # it wants to end, or has returned early
                 raise FmuFailure("it ended the simulation")
             self._take()
+
+    def hold(self, steps: range, period: float, command: float) -> None:
+        """Let its drive settle at a command, while a push keeps its speed. Raises FmuFailure."""
+        start, push = self.speed, -command
+        for step in steps:
+            before = self.speed
+            self.step(step * period, period, command, push)
+            push -= (0.5 * (self.speed - before) + 0.1 * (self.speed - start)) / period
+        if abs(self.speed - start) > _HELD:
+            self.close()
+            raise FmuFailure("its `disturbance` did not keep its speed while it took up the slope")

@@ -15,6 +15,14 @@ from platoon_nodes.world.motion.fmu import Fmu, FmuFailure
 Note = Callable[[int, int, float, float, float, float, bool], None]
 
 
+def settling_steps(command: float, period: float) -> range:
+    """Those before t = 0 in which a model's drive takes up the slope that it starts on.
+
+    The built-in model starts so, and a shield takes that for granted.
+    """
+    return range(-max(100, round(10.0 / period)) if command else 0, 0)
+
+
 class _Opening(NamedTuple):
     """A vehicle as its period begins."""
 
@@ -47,6 +55,12 @@ class PythonDynamics:
         self._openings: dict[int, _Opening] = {}
         self._speeds: dict[int, float] = {}  # at which the last period left each
         self.note: Note | None = None
+
+    def hold(self, slot: int, command: float, speed: float, period: float) -> None:
+        """Let the drive of a class settle at a command."""
+        for step in settling_steps(command, period):
+            now_ns = round(step * period * 1e9)
+            checked_call(self._models[slot], slot, now_ns, command, speed, period)
 
     def respond(self, b: Bodies, step: int, pushes: Pushes, integrals: Floats) -> None:
         """Call it before the built-in model makes a period."""

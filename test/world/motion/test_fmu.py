@@ -94,6 +94,21 @@ def test_it_feels_a_hill_through_that_input_and_is_refused_one_without(cars, com
         load_scenario(STOP_AND_GO, hill | {"vehicles.2.dynamics": cars[2]})
 
 
+@pytest.mark.parametrize("grade", [-0.06, 0.1])
+def test_it_starts_holding_the_slope_that_it_starts_on(car, grade):
+    hill = {"duration": 2, "road.grade": grade, "platoon.resistance_compensation": 1}
+    run = batch(STOP_AND_GO, hill | {"platoon.dynamics": car | {"disturbance": "push"}})
+    assert run.speed[run.time <= 1] == pytest.approx(12, abs=1e-6)
+    assert_same_trace(run, batch(STOP_AND_GO, hill, compiled=False), 1e-6)
+
+
+def test_one_that_no_push_can_hold_on_a_slope_is_refused(cars):
+    slow = cars[2] | {"disturbance": "push", "parameters": {"lag": 400}}
+    hill = {"period": 0.5, "road.grade": 0.2, "platoon.resistance_compensation": 1}
+    with pytest.raises(InputError, match="did not keep its speed while it took up the slope"):
+        batch(STOP_AND_GO, hill | {"vehicles.1.dynamics": slow})
+
+
 def test_it_has_no_fuel_figure_since_its_keys_may_not_say_what_it_took(cars):
     truck = {"platoon.powertrain": "diesel", "platoon.drag": 0.4, "duration": 1}
     summary = batch(STOP_AND_GO, truck | {"vehicles.2.dynamics": cars[2]}).summary

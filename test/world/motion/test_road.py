@@ -43,6 +43,19 @@ def test_a_vehicle_that_compensates_starts_steady_on_a_slope(grade, brakes):
     assert run(duration=3, road={"grade": grade}, platoon=truck).speed == pytest.approx(20)
 
 
+def test_a_class_with_a_lag_starts_steady_on_a_slope_too(tmp_path):
+    (tmp_path / "slow.py").write_text(
+        "class Car:\n"
+        "    drive = 0.0\n"
+        "    def acceleration(self, command, speed, period):\n"
+        "        self.drive += (command - self.drive) * period / 0.5\n"
+        "        return self.drive\n"
+    )
+    dynamics = {"class": "slow:Car", "file": str(tmp_path / "slow.py")}
+    cars = {"count": 1, "resistance_compensation": 1, "lag": 0.5, "dynamics": dynamics}
+    assert run(duration=1, road={"grade": -0.06}, platoon=cars).speed == pytest.approx(20)
+
+
 @pytest.mark.parametrize("share", [0, 0.7])
 def test_each_vehicle_moves_over_a_crest_and_a_dip_as_scipy_has_it(share):
     truck = TRUCK | {"lag": 0.4, "resistance_compensation": share}
