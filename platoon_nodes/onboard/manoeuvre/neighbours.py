@@ -69,7 +69,6 @@ def recognise(v: Controllers, m: Members, i: int, is_farther: bool, pool: Floats
     brake, pull = pool[at + 1], pool[at + 2] + s.disturbance[i]
     before = k.flat_ahead_brake[i] if s.uses_hills else s.ahead_brake[i]
     s.fastest_change[i] += 2.0 * (brake + pull - before - s.ahead_pull[i])
-    k.position_error[i] += (brake - before) * s.period[i] * s.period[i]
     v.length_ahead[i] = k.ahead_length[i] = pool[at]
     s.ahead_brake[i], k.flat_ahead_brake[i], s.ahead_pull[i] = brake, brake, pull
     s.ahead_drag[i], s.ahead_lag[i], s.ahead_memory[i] = pool[at + 3], pool[at + 4], pool[at + 5]

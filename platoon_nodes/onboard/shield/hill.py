@@ -92,10 +92,16 @@ def _hindsight(v: Controllers, i: int, now_ns: int) -> float:
 
 
 @shared
+def overrun_ahead(s: Shield, i: int) -> float:
+    """In m, how far beyond its stop the vehicle ahead may feel a slope."""
+    return s.hill.flat_ahead_brake[i] * s.period[i] * s.period[i]
+
+
+@shared
 def _read_ahead(v: Controllers, i: int, now_ns: int, doubt: float, pool: Floats) -> None:
     s, k, age = v.shield, v.shield.hill, _hindsight(v, i, now_ns)
     gap = max(v.gap[i], v.gap[i] - v.relative_speed[i] * v.radar_age_ns[i] * 1e-9)
-    touching = v.position[i] + k.ahead_length[i]
+    touching, doubt = v.position[i] + k.ahead_length[i], doubt + overrun_ahead(s, i)
     start = touching - doubt - earlier_speed(s, i, max(v.speed[i], 0.0), age) * age
     end = touching + doubt + max(k.horizon[i], gap + s.gap_error[i])
     low, high = _slopes_between(s, start, end, pool)

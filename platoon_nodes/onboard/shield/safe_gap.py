@@ -203,7 +203,7 @@ class SafeGap:
         return float(s.margin[1] - worst + dip)
 
     def clear_from(self, speed: float, ahead_speed: float, command: float, slowing: float) -> float:
-        """A gap from which on the shield is idle, within bounds on the state.
+        """A gap from which on the shield is idle on a level road, within bounds on the state.
 
         The own speed and all commands so far are at most those given. The vehicle ahead is at
         least that fast, and slows by at most `slowing`.

@@ -307,7 +307,7 @@ def _hill_columns(settings: StoppingSettings[Many], flat: Columns, pool: Pool) -
     driven = (flat["drive.lag"] + flat["drive.dead_time"]) * flat["has_brakes"]
     lagging = 1.5 * flat["lag"] * sharpest + driven * steepest
     unasked = (flat["disturbance"] + steepest) * time + settings["shield.compensation"] * lagging
-    bend = flat["hardest"] + flat["ahead_brake"] + 2.0 * (1.0 + shares) * steepest
+    bend = flat["hardest"] + 2.0 * (1.0 + shares) * steepest
     hill = {
         "slopes_start": pool.add("slopes", slopes)["slopes_start"],
         "cells": len(slopes) // 2,

@@ -11,6 +11,7 @@ import numpy as np
 from platoon_nodes.onboard.shield.ahead import oldest_mark
 from platoon_nodes.onboard.shield.hill import (
     MOST_CELLS,
+    overrun_ahead,
     start_on_hill,
     stopping_room,
     take_own_slopes,
@@ -76,7 +77,7 @@ def stand_on(s: Shield, slopes: Slopes) -> None:
 def _views(s: Shield, speed: float) -> tuple[range, ...]:
     """The cells that `read_map` finds in cruise at worst, and has not yet forgotten."""
     k = s.hill
-    speed, doubt = speed + 2.0 * s.speed_error[1], 2.0 * k.position_error[1]
+    speed, doubt = speed + 2.0 * s.speed_error[1], 2.0 * (k.position_error[1] + overrun_ahead(s, 1))
     room = stopping_room(s, 1, speed) + doubt
 
     def view(shift: float, age: float, beyond: float) -> range:

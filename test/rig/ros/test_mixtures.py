@@ -40,6 +40,7 @@ def test_a_difference_or_a_broken_bound_is_found():
     assert len([*mixtures.contradictions({**one, "certificate": proof})]) == 1
 
 
+CARS = {"count": 2, "spacing": 17, "acceleration_limits": [-8, 4]}
 CUT_INS = {
     "at the start": {
         "network": {"delay": 0.1},
@@ -52,6 +53,18 @@ CUT_INS = {
         "road": {"grade": [[0, 0.02], [30, 0.08], [90, 0.03]]},
         "events": [{"type": "cut_in", "time": 4.2, "vehicle": 3, "ahead_of": 1}],
     },
+    "downhill, after a leave": {
+        "period": 0.5,
+        "leader": {"speed": 14, "driven": True},
+        "platoon": {**CARS, "spacing": 60, "lag": 2, "resistance_compensation": 1},
+        "vehicles": {0: {"acceleration_limits": [-40, 4]}, 1: {"acceleration_limits": [-3, 4]}},
+        "shield": {},
+        "road": {"grade": [[0, 0.08], [200, -0.08]]},
+        "events": [
+            {"type": "leave", "time": 0, "vehicle": 1},
+            {"type": "cut_in", "time": 3.5, "vehicle": 3, "ahead_of": 2},
+        ],
+    },
 }
 
 
@@ -59,8 +72,7 @@ CUT_INS = {
 @needs_ros
 @pytest.mark.parametrize("case", CUT_INS)
 def test_the_engines_agree_on_the_figures_of_a_cut_in(case, tmp_path):
-    platoon = {"count": 2, "spacing": 17, "acceleration_limits": [-8, 4]}
-    cars = {"duration": 5, "period": 0.1, "platoon": platoon, "vehicles": {3: {"lag": 0.4}}}
+    cars = {"duration": 5, "period": 0.1, "platoon": CARS, "vehicles": {3: {"lag": 0.4}}}
     scenario = load_scenario(cars | CUT_INS[case])
     runs = simulate(scenario, compiled=False), mixtures.on_nodes(scenario, tmp_path / "run")
     assert not [*mixtures.disagreements(*runs)]
