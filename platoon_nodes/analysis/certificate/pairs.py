@@ -43,3 +43,7 @@ class Pairs:
     def at_top_speed(self, beacon_age: float | None = None) -> np.ndarray:
         """The safe gaps. `beacon_age` is as for `SafeGap.at`."""
         return self.greatest(lambda pair: pair.at(self.gaps.top_speed, beacon_age=beacon_age))
+
+    def platoon_mean(self, gaps: np.ndarray) -> float:
+        """The mean of gaps from `greatest`, without those of strangers."""
+        return float(gaps[self._scenario.is_member[1 : len(gaps) + 1]].mean())

@@ -21,9 +21,12 @@ from platoon_nodes.core.rounding import at_least, at_most, figure
 from platoon_nodes.core.text import command_line
 
 if TYPE_CHECKING:
+    import numpy as np
+
     from platoon_nodes.analysis.certificate.arrangement import Arrangement
     from platoon_nodes.analysis.certificate.certify import CertifyResult
     from platoon_nodes.analysis.certificate.contraction import Contraction
+    from platoon_nodes.analysis.certificate.pairs import Pairs
     from platoon_nodes.analysis.certificate.radio_credit import RadioCredit
     from platoon_nodes.analysis.certificate.route_gaps import RouteGaps
     from platoon_nodes.analysis.certificate.stopping import Stopping
@@ -123,12 +126,13 @@ def describe(certificate: "CertifyResult", *, paper: bool = False) -> None:
     if certificate.stopping.safe_gaps is not None:
         click.echo()
         _describe_stopping(certificate.stopping)
-    if certificate.along_route:
+    pairs = certificate.stopping.pairs
+    if pairs and certificate.along_route:
         click.echo()
-        _describe_route(certificate.along_route)
-    if certificate.credit:
+        _describe_route(certificate.along_route, pairs)
+    if pairs and certificate.credit:
         click.echo()
-        _describe_radio(certificate.credit)
+        _describe_radio(certificate.credit, pairs)
     is_about_errors = certificate.proofs != ["shield"]
     if is_about_errors and certificate.error_gains.holds:
         click.echo()
@@ -188,11 +192,15 @@ def _describe_stopping(shield: "Stopping") -> None:
         click.echo(shield.warning)
 
 
-def _describe_route(route: "RouteGaps") -> None:
+def _longest_and_mean(gaps: "np.ndarray", pairs: "Pairs") -> tuple[str, str]:
+    return _metres(gaps.max()), _metres(pairs.platoon_mean(gaps))
+
+
+def _describe_route(route: "RouteGaps", pairs: "Pairs") -> None:
     rows, size = [], _STRETCHES_IN_A_ROW
     for at in range(0, len(route.gaps), size):
         gaps, (start, end) = route.gaps[at : at + size].max(axis=0), route.edges[[at, at + size]]
-        rows.append((f"{start:,.0f} to {end:,.0f}", _metres(gaps.max()), _metres(gaps.mean())))
+        rows.append((f"{start:,.0f} to {end:,.0f}", *_longest_and_mean(gaps, pairs)))
     print_table(["Along the road, m", "longest safe gap, m", "mean, m"], rows)
     click.echo(
         f"The worst place is at {route.position:,.0f} m, for vehicle {route.vehicle}. The grade is "
@@ -200,12 +208,12 @@ def _describe_route(route: "RouteGaps") -> None:
     )
 
 
-def _describe_radio(credit: "RadioCredit") -> None:
+def _describe_radio(credit: "RadioCredit", pairs: "Pairs") -> None:
     rows = {f"{age:g} s old": gaps for age, gaps in credit.by_age.items()}
     print_table(
         ["With beacons at most", "longest safe gap, m", "mean, m"],
         [
-            (name, _metres(gaps.max()), _metres(gaps.mean()))
+            (name, *_longest_and_mean(gaps, pairs))
             for name, gaps in (rows | {"by radar alone": credit.by_radar_alone}).items()
         ],
     )

@@ -1,9 +1,12 @@
 """A platoon that changes on a road with a grade, where each shield reads the map."""
 
+import re
+
 import entries
+import numpy as np
 import pytest
 from lemmas import broken_lemmas, watched
-from support import batch
+from support import batch, platoon, write_scenario
 
 import platoon_nodes
 from platoon_nodes.scenario.load import load_scenario
@@ -12,13 +15,13 @@ CHASER = {"spacing": 4.1, "controller": {"type": "acc", "headway": 0.05, "stands
 
 
 def hilly(grade, events, vehicles=None, duration=3):
-    platoon = {"count": 2, "spacing": 60, "lag": 0.5, "acceleration_limits": [-6, 2]}
+    cars = {"count": 2, "spacing": 60, "lag": 0.5, "acceleration_limits": [-6, 2]}
     return {
         "duration": duration,
         "period": 0.1,
         "road": {"grade": grade},
         "leader": {"speed": 15, "driven": True},
-        "platoon": platoon | {"resistance_compensation": 1},
+        "platoon": cars | {"resistance_compensation": 1},
         "vehicles": vehicles or {},
         "shield": {},
         "events": events,
@@ -102,6 +105,19 @@ def test_the_gaps_along_the_road_are_drawn(tmp_path):
     document = hilly([[0, 0], [30, 0.05]], [cut_in], {3: {"acceleration_limits": [-9, 1]}})
     platoon_nodes.certify(document, plot=tmp_path / "gaps.png")
     assert (tmp_path / "gaps.png").stat().st_size
+
+
+def test_the_printed_mean_gaps_leave_out_a_stranger(tmp_path):
+    cut_in = {"type": "cut_in", "time": 1, "vehicle": 3, "ahead_of": 1}
+    document = hilly([[0, 0], [30, 0.05]], [cut_in], {3: {"acceleration_limits": [-9, 1]}})
+    document["shield"] = {"beacon_age": 0.2}
+    found = platoon_nodes.certify(document).to_dict()
+    printed = platoon("certify", write_scenario(tmp_path, document)).stdout
+    by_radar, last = found["radio"]["by_radar_alone"], found["route"]["stretches"][-5:]
+    at_the_end = np.max([stretch["safe_gaps"] for stretch in last], axis=0)
+    means = re.findall(r"(?:by radar alone|\d to \d+) +[\d.]+ +([\d.]+) *\n[A-Z]", printed)
+    members = [np.mean(at_the_end[:2]), np.mean(by_radar[:2])]
+    assert [*map(float, means)] == pytest.approx(members, abs=1e-3)
 
 
 def test_a_joiner_for_which_no_gap_is_safe_stays_off_the_road():
