@@ -28,7 +28,7 @@ _FORCE = (
 )
 _SHARE = r"[%‰‱]|per ?(?:cent(?:age)?|mille?)|pct|promille|ppm"
 _ANGLE = r"°|(?:m|milli)?(?:deg(?:rees?)?|rad(?:ians?)?)"
-_GRAVITY = rf"(?:{_PREFIX}|[uμm])?g(?:al|'?s)?"
+_GRAVITY = rf"(?:{_PREFIX}|[uμm])?g(?:al|'?s|n)?"
 _PUSH = rf"{_FORCE}|(?:{_SPEED}){_POWER}|\w+/(?:{_SECOND}|с)\^?2|{_GRAVITY}|{_SHARE}|{_ANGLE}"
 _BEATS = "frames|samples|cycles|steps|slots|jiffies|tu"
 _FORMS = {
@@ -40,9 +40,7 @@ _FORMS = {
     Quantity.LOSS: rf"{_SHARE}|log|(?<=[(\[])(?:packets|count|bp|0-100)(?=[)\]])",
 }
 # What an instrument counts, which any stated unit explains.
-_READING = (
-    r"ticks|counts|lsbs?|pulses|px|volts|mv|(?<=[(\[])(?:raw|bar|psi|[km]?pa|in|[tv])(?=[)\]])"
-)
+_READING = r"ticks|counts|lsbs?|pulses|px|volts|mv|(?<=[(\[])(?:raw|bar|psi|[hkm]?pa|in|[tv]|кг|т)(?=[)\]])"
 # A number that belongs to the unit after it, unlike that of the car in "car 10 N".
 _MULTIPLE = (
     r"(?<![\w.])(?:(?:0[.,p ]\d+|1/\d*) ?|10+"

@@ -127,6 +127,12 @@ def test_marks_in_a_path(tmp_path, name):
         assert_is_the_drive(describe(path))
 
 
+def test_a_bags_index_is_not_taken_for_a_scenario(tmp_path):
+    bag = write_bag(tmp_path / "bag", {"/odom": ODOM}, "SQLITE3")
+    with pytest.raises(InputError, match="index of a ROS 2 bag; give its folder"):
+        platoon_nodes.inspect(bag / "metadata.yaml")
+
+
 @pytest.mark.parametrize("form", ["folder", "file", "no index"])
 def test_a_killed_recorder_leaves_messages_in_its_log(tmp_path, form):
     live = write_bag(tmp_path / "live", {"/odom": ODOM}, "SQLITE3")

@@ -96,7 +96,8 @@ UNKNOWN = {
     "|force_N_per_tonne|force (20 N)|force (10³ N)|force_100N|force (counts)|force (V)|g-force"
     "|a (in/s2)|accel_fps2|accel_cmps2|accel (m/s3)|a (µg)|a (Gal)|a (foo/s²)|force_m_s2|push (‰)"
     "|accel_pct|force (N) (daN)|Push (Da N)|slope_mrad"
-    "|force (Mp)|force_Mp|force [sn]|force (dyn)|force (kPa)|push (тс)|a (Mp/t)|force (raw)",
+    "|force (Mp)|force_Mp|force [sn]|force (dyn)|force (kPa)|push (тс)|a (Mp/t)|force (raw)"
+    "|force (кг)|force (т)|force (hPa)|acceleration (gn)",
     "time": "time_ticks|ticks|time/ps|time_10ms|time (20 ms)|time_ms_since_start|time_frames"
     "|time (ticks of 10 ms)|time (0,1 s)|time_weeks|time_m|time (1/s)",
     "speed": "speed_0.1kmh|speed_0_1_kmh|speed (0,1 km/h)|speed (0.05 km/h per bit)|speed (fps)",

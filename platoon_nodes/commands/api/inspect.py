@@ -84,7 +84,7 @@ def inspect(
     """
     if kind is not None:
         choice("kind", kind, KINDS)
-    if Path(file).suffix.lower() in (".yaml", ".yml"):
+    if Path(file).suffix.lower() in (".yaml", ".yml") and Path(file).name != "metadata.yaml":
         raise InputError(f"{file} is no data file. For a scenario, use `platoon certify` or `run`")
     figures = describe(Path(file), unit=unit, column=column, time=time, where=where, kind=kind)
     return pass_on(InspectResult, **figures, of_kind=list(figures))
