@@ -40,7 +40,10 @@ _FORMS = {
     Quantity.LOSS: rf"{_SHARE}|log|(?<=[(\[])(?:packets|count|bp|0-100)(?=[)\]])",
 }
 # What an instrument counts, which any stated unit explains.
-_READING = r"ticks|counts|lsbs?|pulses|px|volts|mv|(?<=[(\[])(?:raw|bar|psi|[hkm]?pa|in|[tv]|кг|т)(?=[)\]])"
+_READING = (
+    r"ticks|counts|lsbs?|pulses|px|volts|mv"
+    r"|(?<=[(\[])(?:raw|bar|psi|[hkm]?pa|in|[tv]|кг|т)(?=[)\]])"
+)
 # A number that belongs to the unit after it, unlike that of the car in "car 10 N".
 _MULTIPLE = (
     r"(?<![\w.])(?:(?:0[.,p ]\d+|1/\d*) ?|10+"

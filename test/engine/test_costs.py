@@ -3,6 +3,7 @@
 from contextlib import closing
 
 import psutil
+import pytest
 from support import ROOT
 
 from platoon_nodes.engine.compiled import kernel
@@ -12,6 +13,7 @@ from platoon_nodes.scenario.layout.columns import lay_out
 from platoon_nodes.scenario.load import load_scenario
 
 
+@pytest.mark.further
 def test_the_shipped_scenarios_need_three_forms_of_the_loop_and_one_of_the_leader(monkeypatch):
     needed = set()
     monkeypatch.setattr(kernel, "_entry", lambda *form: needed.add(form) or (lambda words: 1))

@@ -87,7 +87,7 @@ def test_a_recorded_link_starts_elsewhere_under_each_seed(tmp_path):
 
 
 @pytest.mark.parametrize(
-    "name", [further(x) if x == "motorway" else x for x in shipped_scenarios()]
+    "name", [further(x) if x in ("motorway", "hilly_trucks") else x for x in shipped_scenarios()]
 )
 def test_every_shipped_scenario_restarts_as_it_starts(name):
     scenario = load_scenario(name)

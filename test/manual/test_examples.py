@@ -17,7 +17,7 @@ import pytest
 import yaml
 from click.testing import CliRunner
 from manual.pages import PAGES, blocks, matches, name
-from support import ROOT, few
+from support import ROOT, few, further
 
 from platoon_nodes import InputError, load_scenario
 from platoon_nodes.commands.cli.main import platoon
@@ -29,6 +29,7 @@ FOLLOWED_ELSEWHERE = {
     "docs/ecu.md": "c_export/test_guide.py",
     "docs/python.md": "api/test_functions.py",
 }
+FOLLOWED = [page for page in PAGES if name(page) not in FOLLOWED_ELSEWHERE]
 # What keeps a whole block from being run here, and why.
 BLOCKS_NOT_RUN = {
     r"^(make run|pip install|rosdep) ": "it installs the package, as .ci/run does",
@@ -146,7 +147,9 @@ def check_yaml(block):
 
 
 @pytest.mark.usefixtures("undrawn")
-@pytest.mark.parametrize("page", [p for p in PAGES if name(p) not in FOLLOWED_ELSEWHERE], ids=name)
+@pytest.mark.parametrize(
+    "page", [p if name(p) == "README.md" else further(p) for p in FOLLOWED], ids=name
+)
 def test_a_pages_examples_do_what_it_says(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     Path("examples").symlink_to(ROOT / "examples")

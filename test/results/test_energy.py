@@ -253,6 +253,7 @@ def test_the_saving_reaches_the_digest_the_report_a_sweep_and_a_comparison(tmp_p
         assert float(next(csv.DictReader(file))["saving"]) == saving
 
 
+@pytest.mark.further
 @needs_ros
 def test_nodes_equal_batch(tmp_path):
     events = [{"type": "leave", "time": 1, "vehicle": 1}]

@@ -101,6 +101,7 @@ def test_tiles_and_plain_python_agree():
     assert_same_trace(batch(REFERENCE, TROUBLE), batch(REFERENCE, TROUBLE, compiled=False), 1e-9)
 
 
+@pytest.mark.further
 @needs_ros
 def test_nodes_and_batch_agree(tmp_path):
     scenario = load_scenario(REFERENCE, TROUBLE)

@@ -26,6 +26,7 @@ def worst(changes=(), edits=EDITS, **options):
     return falsify(CARS, aim="braking", edits=edits, overrides=changes, **options)
 
 
+@pytest.mark.further
 def test_it_finds_the_weak_brakes_behind_strong_ones():
     """From 30 m/s, braking at 4 m/s² takes 62.5 m more than at 9."""
     limits = {

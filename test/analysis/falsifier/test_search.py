@@ -54,11 +54,13 @@ def test_it_finds_the_exact_worst_case_where_g_is_linear_or_saturated(aim, name,
     assert np.abs(found.pushes).max() == amplitude
 
 
+@pytest.mark.further
 def test_it_improves_on_the_linear_start():
     found = falsify(platoon(), 5.0, edits=10)
     assert found.summary["peak_position_error"] > 1.005 * found.linear_start
 
 
+@pytest.mark.further
 @pytest.mark.parametrize(("gains", "most"), [(SHIPPED, 1.25), (GENTLE, 1.15)])
 def test_the_bound_is_near_what_is_reached(gains, most):
     scenario = platoon(gains, count=12, period=0.01)

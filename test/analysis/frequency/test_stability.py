@@ -62,6 +62,7 @@ def test_ploeg_has_the_gains_and_the_least_headway_of_its_transfer_function(dela
     assert found.string_stable == (found.min_headway <= 0.5)
 
 
+@pytest.mark.further
 def test_the_least_headway_against_delay_is_that_of_each_scenario():
     law = {"type": "ploeg"}
     found = stability(cars(law, network={"delay": 0.2, "rate": 10}), delay=[0.3, 0.05])

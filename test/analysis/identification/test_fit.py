@@ -14,7 +14,8 @@ from platoon_nodes.core.errors import InputError
 pytestmark = pytest.mark.filterwarnings("error")
 
 
-@pytest.mark.parametrize("commanded", ["acceleration", further("speed")])
+@pytest.mark.further
+@pytest.mark.parametrize("commanded", ["acceleration", "speed"])
 def test_noisy_logs_give_the_truth_and_intervals_that_cover_it(commanded):
     errors, covered, doubted = campaign(15, commanded=commanded, seconds=40)
     assert len(errors) == 15 and errors.max() < 0.03 and not doubted

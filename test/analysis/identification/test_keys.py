@@ -50,6 +50,7 @@ def at_full_throttle(found, drive, brakes):
     return gap, least_gap(scenario, gap, drive=drive, brakes=brakes)
 
 
+@pytest.mark.further
 def test_late_brakes_in_a_table_of_two_levels(tmp_path):
     drive, brakes = [0.3, 0.1, 1], [0.3, 0.5, 1]
     times = np.arange(450) / 10
@@ -72,7 +73,8 @@ def test_late_brakes_in_a_table_of_two_levels(tmp_path):
     assert soonest < drive[1] and brakes[1] < latest
 
 
-@pytest.mark.parametrize("seed", range(few(few(1, 3, ci=True), 200)))
+@pytest.mark.further
+@pytest.mark.parametrize("seed", range(few(3, 200)))
 def test_a_truck_stops_in_the_gap_that_is_certified_from_its_log(seed):
     truck = random_truck(seed)
     found = logged(truck, seed)

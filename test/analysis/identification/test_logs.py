@@ -185,6 +185,7 @@ def test_the_shipped_test_drive_as_a_run_and_as_its_exports(tmp_path):
         identify(run, vehicle=2)
 
 
+@pytest.mark.further
 def test_the_shipped_test_drive_shows_the_brakes_and_their_capacity(tmp_path):
     brakes = {"lag": 0.1, "dead_time": 0.2, "gain": 0.9, "capacity": 2.8}
     overrides = {"vehicles.0.brakes": brakes}

@@ -94,6 +94,7 @@ def test_no_gains_on_a_grid_have_a_much_stronger_coupling():
         assert not meets(duty.usage, stronger)
 
 
+@pytest.mark.further
 def test_a_gap_with_room_to_spare_is_feasible_within_tight_limits():
     """Neighbours that used all the spare gap would drive the vehicle into its limits."""
     scenario = load_scenario({"platoon": {"spacing": 40, "acceleration_limits": [-9, 1.5]}})

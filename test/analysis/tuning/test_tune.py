@@ -164,6 +164,7 @@ def test_a_platoon_that_changes_is_refused(command, tmp_path):
         command(keys, out=tmp_path / "out")
 
 
+@pytest.mark.further
 def test_the_certificate_is_kept_on_request():
     keys = {"duration": 15, "platoon": {"count": 1, "lag": 0.2}, "network": {"delay": 0.1}}
     keys["disturbances"] = [{"type": "damped_sine", "acceleration": 0.3, "random_scale": True}]

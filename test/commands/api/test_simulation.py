@@ -8,7 +8,7 @@ from contextlib import suppress
 import mixtures
 import numpy as np
 import pytest
-from support import ROOT, assert_same_trace, batch, few
+from support import ROOT, assert_same_trace, batch
 
 import platoon_nodes
 from platoon_nodes import InputError, RunError, Simulation, load_run, load_scenario
@@ -52,9 +52,10 @@ def assert_same_motion(stepped, whole):
         np.testing.assert_array_equal(stepped.column(name)[rows], whole.column(name)[rows], name)
 
 
+@pytest.mark.further
 def test_with_no_control_it_gives_batchs_run_of_any_mixture():
     tried = 0
-    for seed in (seeds := range(few(8, 20, ci=True))):
+    for seed in (seeds := range(20)):
         with suppress(InputError):
             whole = platoon_nodes.run(mixtures.scenario(seed), engine="batch")
             stepped, tried = driven(Simulation(mixtures.scenario(seed))), tried + 1

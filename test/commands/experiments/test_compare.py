@@ -86,6 +86,7 @@ def test_bad_controllers_are_refused(controllers, complaint):
         contenders({}, controllers)
 
 
+@pytest.mark.further
 def test_a_users_class_is_compared_and_names_stay_text(tmp_path):
     (tmp_path / "own.py").write_text(
         "class Coast:\n    def command(self, seen):\n        print('hello')\n        return 0\n"
@@ -157,6 +158,7 @@ def test_another_car_can_lead_from_its_own_first_row(tmp_path, recording):
     assert recorded.motion.speeds[:, 0] == pytest.approx(simulated.motion.speeds[::2, 0])
 
 
+@pytest.mark.further
 def test_the_recorded_cars_are_printed_and_drawn(tmp_path, recording):
     scenario = write_scenario(tmp_path, {"leader": recording})
     arguments = [str(scenario), "--controller", "acc", "--format", "svg"]

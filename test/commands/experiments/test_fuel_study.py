@@ -18,6 +18,7 @@ def three_trucks(monkeypatch):
     monkeypatch.setattr(studies, "TRUCKS", short)
 
 
+@pytest.mark.further
 def test_arranging_and_beacons_each_shorten_the_proved_gaps():
     proofs = [stopping(fleet) for _, fleet in studies.fleets()]
     assert all(proof.holds for proof in proofs)

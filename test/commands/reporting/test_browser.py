@@ -175,6 +175,7 @@ def test_a_jammer_is_on_the_road_and_delivery_against_distance(record, visit, tm
     assert bands["y"][0] > 0.9 and bands["y"][-1] == 0
 
 
+@pytest.mark.further
 def test_the_height_of_a_roads_file_and_each_saving_are_drawn(record, visit, tmp_path):
     (road := tmp_path / "road.csv").write_text("distance (m),grade (%)\n0,2\n500,2\n")
     cars = {"count": 2, "drag": 0.4, "slipstream": "car", "powertrain": "electric"}

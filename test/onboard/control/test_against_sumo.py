@@ -27,6 +27,7 @@ def in_sumo():
     return json.loads(printed.splitlines()[-1])
 
 
+@pytest.mark.further
 @pytest.mark.parametrize("law", LAWS)
 def test_the_gain_of_each_hop_and_the_gaps_are_sumos(law, in_sumo):
     scenario, motion = in_sumo[law]

@@ -6,7 +6,7 @@ import time
 import numpy as np
 import pytest
 from rig.benches.bench import RIG, model_cars
-from support import further, wait_until
+from support import wait_until
 
 pytest.importorskip("rclpy")
 from geometry_msgs.msg import Twist, TwistStamped
@@ -19,7 +19,8 @@ def keep_asking(publisher, message, until):
     wait_until(lambda: publisher.publish(message) or until(), 120)
 
 
-@pytest.mark.parametrize("kind", [further(Twist), TwistStamped])
+@pytest.mark.further
+@pytest.mark.parametrize("kind", [Twist, TwistStamped])
 def test_the_leader_tracks_a_teleop_node_and_stops_when_that_is_silent(bench, kind):
     odoms = bench.hear(Odometry, "/vehicle_0/odom")
     leader = {"type": "topic", "max_speed": 2}

@@ -24,6 +24,7 @@ def examples():
             yield pytest.param(block, marks=marks, id=f"{page.stem}-{number}")
 
 
+@pytest.mark.further
 @pytest.mark.parametrize("block", list(examples()))
 def test_the_parties_of_an_example_complete_a_run(block, bench, monkeypatch):
     monkeypatch.chdir(ROOT)

@@ -28,6 +28,7 @@ def test_a_run_says_whom_it_waits_for_and_gives_up(bench):
     assert "vehicle 2, an outside controller (nobody publishes /vehicle_2/cmd)" in error
 
 
+@pytest.mark.further
 def test_a_stalled_world_catches_up_keeps_its_link_models_and_is_invalid(bench):
     clock = bench.hear(Clock, "/clock")
     links = [{"from": 0, "to": 1, "delay": 0.4}, {"from": 0, "to": 2, "loss": 0.5}]

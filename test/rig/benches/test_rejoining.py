@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from rig.benches.bench import RIG, TIMEOUT, model_cars
 from rig.benches.test_robots import CRUISE, Robot
-from support import ROOT, further, platoon, wait_until
+from support import ROOT, platoon, wait_until
 
 pytest.importorskip("rclpy")
 from nav_msgs.msg import Odometry
@@ -131,8 +131,9 @@ def test_one_adapter_serves_one_run_after_another(bench):
     robot.adapter.ends(130)
 
 
+@pytest.mark.further
 @pytest.mark.parametrize(
-    ("wait", "duration", "end"), [further(1, 99, "within 1 s"), (99, 2, "before the")]
+    ("wait", "duration", "end"), [(1, 99, "within 1 s"), (99, 2, "before the")]
 )
 def test_a_run_whose_lost_plant_never_returns_has_failed(bench, wait, duration, end):
     # This plant only ever stamps 0, so it is lost a second after the start.

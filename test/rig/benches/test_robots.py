@@ -118,6 +118,7 @@ def test_a_robot_leads_from_the_start_service_to_the_emergency_stop(bench):
     robot.check_commands()
 
 
+@pytest.mark.further
 @pytest.mark.parametrize(
     ("party", "way", "cause"),
     [

@@ -88,6 +88,7 @@ def inputs_at(engine, step):
     return given
 
 
+@pytest.mark.further
 def test_the_shield_alone_takes_a_wish_and_the_facts_of_its_target_only(tmp_path, start):
     file = codegen(REFERENCE, vehicle=2, out=tmp_path / "a.fmu", steps=1, shield_only=True).path
     assert validate_fmu(str(file)) == []

@@ -48,6 +48,7 @@ def test_every_law_passes_its_vectors_under_the_sanitizers(each_law):
     assert run(build(each_law[1].path, "check.c", *SANITIZED)).startswith("PASSED: 281 steps")
 
 
+@pytest.mark.further
 @needs("clang")
 def test_clang_takes_every_law(each_law):
     result = each_law[1]

@@ -42,6 +42,7 @@ STAGED = {
 }
 
 
+@pytest.mark.further
 def test_nothing_that_is_staged_or_drawn_reaches_the_c(tmp_path):
     plain = codegen(BY_CHANCE, vehicle=1, out=tmp_path / "plain", steps=20)
     staged = codegen(BY_CHANCE, vehicle=1, out=tmp_path / "staged", steps=20, overrides=STAGED)

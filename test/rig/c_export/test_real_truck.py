@@ -150,6 +150,7 @@ def test_in_cruise_at_the_gap_that_it_states_it_soon_leaves_the_wish_alone(shiel
     assert result.safe_gap <= 11.1 and 20 < result.radar_gap <= 25
 
 
+@pytest.mark.further
 @needs("make", "arm-none-eabi-gcc", "qemu-system-arm")
 def test_at_full_throttle_no_step_takes_over_250_000_instructions_on_a_cortex_m4(tmp_path):
     law = {"type": "acc", "headway": 0.1, "standstill_gap": 0.1}

@@ -49,6 +49,7 @@ def test_a_law_is_the_same_on_both_engines_on_ideal_links(law, on_nodes):
         assert_same_trace(batch(scenario(law), compiled=compiled), nodes)
 
 
+@pytest.mark.further
 def test_every_law_is_the_same_on_both_engines_on_lossy_links(on_nodes):
     network = {
         "loss": 0.3,

@@ -1,9 +1,11 @@
 """A route on nodes."""
 
+import pytest
 from routes import trip
 from support import assert_same_trace, batch
 
 
+@pytest.mark.further
 def test_a_route_with_a_stop_and_a_limit_is_the_same_on_both_engines(on_nodes, tmp_path):
     rows = [(0, 18, 0, 0), (20, 0, -5, 1), (21, 18, -5, 0), (80, 18, 4, 0)]
     changes = {0: {"resistance_compensation": 0}, 2: {"position_offset": -15}}

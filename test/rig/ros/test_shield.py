@@ -4,7 +4,7 @@ import time
 
 import numpy as np
 import pytest
-from support import assert_same_trace, batch, few
+from support import assert_same_trace, batch, few, further
 
 from platoon_nodes.rig.ros.parameters import settings_from
 from platoon_nodes.rig.ros.vehicle.pilot import Pilot
@@ -136,7 +136,7 @@ def test_diagnostics_and_markers_show_a_shield_that_acts(start, domain, probe):
 
 
 @pytest.mark.realtime
-@pytest.mark.parametrize(("reaction_time", "is_kept"), [(10, True), (0.1, False)])
+@pytest.mark.parametrize(("reaction_time", "is_kept"), [further(10, True), (0.1, False)])
 def test_a_real_time_run_says_whether_its_reaction_time_was_kept(start, reaction_time, is_kept):
     document = {**HELD_BACK, "duration": 5, "realtime": True, "rig": {"timeout": 30}}
     document["platoon"] = {**document["platoon"], "count": 1, "spacing": 400}

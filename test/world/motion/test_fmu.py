@@ -166,6 +166,7 @@ def test_a_run_folder_replays_without_the_file_and_nothing_is_left_behind(
     assert not list(scratch.iterdir())
 
 
+@pytest.mark.further
 def test_a_sweep_varies_its_parameters_and_starts_it_afresh_for_each_seed(cars, tmp_path):
     key = "platoon.dynamics.parameters.capacity"
     done = platoon_nodes.sweep(

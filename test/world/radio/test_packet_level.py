@@ -47,6 +47,7 @@ def beside_veins(kind):
         yield theirs, np.mean(busy), np.array(errors)
 
 
+@pytest.mark.further
 def test_its_g5_matches_veins():
     cases = list(beside_veins("its_g5"))
     assert len(cases) == 18
@@ -56,6 +57,7 @@ def test_its_g5_matches_veins():
         assert theirs is None or ours == pytest.approx(theirs, abs=0.025)
 
 
+@pytest.mark.further
 def test_mode_4_matches_veins_below_a_busy_ratio_of_0_8():
     cases = [errors for _, busy, errors in beside_veins("cv2x") if busy < 0.8]
     assert len(cases) == 7

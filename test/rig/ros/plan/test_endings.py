@@ -3,7 +3,7 @@ import signal
 
 import psutil
 import pytest
-from support import assert_same_trace, batch, further, wait_until
+from support import assert_same_trace, batch, wait_until
 
 from platoon_nodes import load_run
 
@@ -26,7 +26,8 @@ def assert_ended_and_kept(running, steps):
     return run.summary
 
 
-@pytest.mark.parametrize("victim", ["world", further("vehicle_1")])
+@pytest.mark.further
+@pytest.mark.parametrize("victim", ["world", "vehicle_1"])
 def test_killing_a_node_ends_the_run_loudly(start, victim):
     running = start(SCENARIO)
     steps = running.wait_for_steps()

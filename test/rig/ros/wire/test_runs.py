@@ -56,6 +56,7 @@ def stand_in():
         yield begin
 
 
+@pytest.mark.further
 def test_a_run_reports_what_the_radio_did_and_batch_replays_it(start, stand_in):
     port = free_ports(6)
     send, listen = f"127.0.0.1:{port}", f"127.0.0.1:{port + 1}"

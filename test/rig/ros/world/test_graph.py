@@ -2,7 +2,7 @@ import math
 import signal
 
 import pytest
-from support import assert_same_trace, batch, further
+from support import assert_same_trace, batch
 
 pytest.importorskip("rclpy")
 
@@ -58,7 +58,8 @@ def test_a_node_hears_its_neighbours_alone_and_shows_its_gains(start, domain, pr
     assert second.finish(3) is None and "another run" in second.errors.read_text()
 
 
-@pytest.mark.parametrize("network", [further({}), {"delay": 0.05}])
+@pytest.mark.further
+@pytest.mark.parametrize("network", [{}, {"delay": 0.05}])
 def test_malformed_beacons_are_dropped_and_counted(start, domain, probe, network):
     node, spin_until = probe
     scenario = {**ENDLESS, "leader": {"type": "sinusoid"}, "network": network}

@@ -98,6 +98,7 @@ def test_many_nodes_take_turns_on_the_cores_and_give_the_trace_of_batch(start):
     assert_same_trace(run, batch(scenario, {"duration": float(run.time[-1])}), tolerance=0)
 
 
+@pytest.mark.further
 def test_a_collision_at_the_start_has_no_step_before_it(on_nodes):
     scenario = {"duration": 1, "platoon": {"count": 1, "position_offset": 7}, "safety": {}}
     (hit,) = on_nodes(scenario).summary["collisions"]
@@ -105,6 +106,7 @@ def test_a_collision_at_the_start_has_no_step_before_it(on_nodes):
     assert batch(scenario).summary["collisions"] == [hit]
 
 
+@pytest.mark.further
 def test_divergence_ends_the_nodes_and_names_the_vehicle(start):
     wild = {"speed_limits": None, "speed_offset": 1, "controller": {"kv0": 100, "epsilon": 0}}
     running = start({"platoon": {"count": 1, **wild}}, "--processes", 1)

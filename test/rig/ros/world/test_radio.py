@@ -44,7 +44,8 @@ CASES = {
 }
 
 
-@pytest.mark.parametrize("case", few(["its_g5"], CASES, ci=True))
+@pytest.mark.further
+@pytest.mark.parametrize("case", CASES)
 def test_nodes_equal_batch(case, tmp_path):
     scenario = {**PLATOON, **CASES[case]}
     nodes = platoon_nodes.run(scenario, processes=1, out=tmp_path / "run")
