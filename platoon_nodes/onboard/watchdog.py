@@ -101,5 +101,7 @@ def stopping_wish(v: Controllers, w: Watchdog) -> float:
     """Brake at the rig's rate, or harder where the guard sees a need."""
     if v.speed[1] <= AT_REST and not w.is_numb:
         return 0.0
-    by_radar = w.has_sight and (w.is_halting or w.is_numb) and v.safety.enabled[1]
+    # One that is lost may have neither a reading nor a beacon, and so no gap.
+    has_gap = w.is_halting or w.is_numb or w.radar_ns >= 0
+    by_radar = w.has_sight and has_gap and v.safety.enabled[1]
     return min(-w.stop_deceleration, guard(v, 1)) if by_radar else -w.stop_deceleration

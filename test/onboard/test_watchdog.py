@@ -1,4 +1,4 @@
-"""A vehicle whose radar is silent, and which goes by the beacons of the one ahead."""
+"""A vehicle that must stop, or whose radar is silent."""
 
 import pytest
 from emergencies import FULL_THROTTLE
@@ -32,3 +32,36 @@ def test_the_shield_keeps_its_margin_by_old_beacons(steps_late):
         position, speed = position + h * (speed + reached) / 2, reached
         gaps.append(ahead_at((step + 1) * h)[0] - position - LENGTH)
     assert 1 <= min(gaps) < 3 and not pilot.dropped
+
+
+def pilot_of(index, **parameters):
+    platoon = {"count": 2, "acceleration_limits": [-BRAKE, 2.5]}
+    scenario = load_scenario({"realtime": True, "platoon": platoon, "safety": {}})
+    plan = node_plans(scenario, [index], "")[index]
+    return Pilot(settings_from(plan.parameters | parameters))
+
+
+@pytest.mark.parametrize("silent", ["predecessor", "leader"])
+def test_with_no_radar_it_stops_once_the_vehicle_ahead_is_silent_too(silent):
+    pilot = pilot_of(2)
+    for step in range(20):
+        now_ns, travelled = step * PERIOD_NS, SPEED * step * PERIOD_NS / 1e9
+        assert pilot.sense(now_ns, travelled - 200, SPEED)
+        for name, start in ("predecessor", -100), ("leader", 0):
+            if name != silent or step == 0:
+                pilot.hear(name, (now_ns, start + travelled, SPEED, 0.0, 0))
+        command = pilot.decide()
+    assert (command == -3) == (silent == "predecessor")
+
+
+@pytest.mark.parametrize("cause", ["told to halt", "has heard nobody yet"])
+@pytest.mark.parametrize(("gap", "closing", "command"), [(100, 0, -3), (10, 10, -BRAKE)])
+def test_a_stop_is_as_hard_as_the_radar_demands(cause, gap, closing, command):
+    """Closing at 10 m/s from 10 m takes over 5 m/s²."""
+    pilot = pilot_of(1, **{} if cause == "told to halt" else {"timing": "free"})
+    pilot.is_halting = cause == "told to halt"
+    for step in range(7):  # through the jerk limit of a node by itself
+        assert pilot.sense(step * PERIOD_NS, step - 20.0, SPEED)
+        pilot.see(step * PERIOD_NS, gap, -closing)
+        given = pilot.decide()
+    assert given == command
