@@ -147,6 +147,15 @@ def test_a_driven_leader_cannot_start_beyond_its_speed_limits():
         lone({**DRIVEN, "vehicles.0.speed_limits": [0, 15]})
 
 
+@pytest.mark.parametrize("change", [-6, 6])
+def test_the_peak_of_its_command_is_that_of_braking_or_of_speeding_up(change):
+    points = [[0, 20], [1, 20], [4, 20 + change]]
+    scenario = lone({"leader": {"type": "points", "points": points, "driven": True}})
+    sent = simulate(scenario).command[:, 0]
+    assert leader_of(scenario).peak == pytest.approx(np.abs(sent).max())
+    assert leader_of(scenario).peak >= 2 - 1e-9
+
+
 def test_a_long_run_is_read_in_pieces(monkeypatch):
     scenario = lone({"leader": {"type": "sinusoid", "frequency": 0.3, "driven": True}})
     whole = leader_of(scenario)

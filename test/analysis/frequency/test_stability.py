@@ -122,6 +122,12 @@ def test_a_driven_leader_is_a_vehicle_like_the_others(law):
     assert_matches_its_sine(keys | {"vehicles": {0: {"lag": 0.2, "drag": 1}}}, 0.2, 0.003)
 
 
+def test_a_string_that_amplifies_only_its_leaders_waves_is_not_string_stable():
+    keys = cars({"type": "path"}, 0.02, lag=0.3)
+    found = stability(keys)
+    assert found.inner_gain <= 1 < found.peak_gain and found.stable and not found.string_stable
+
+
 def test_unequal_trucks_in_mixed_traffic_match_their_sine():
     truck = {"mass": 30000, "drag": 3.6, "rolling_resistance": 0.006, "dead_time": 0.12}
     keys = cars({"feedforward": True, "epsilon": 1}, 0.05, 6, {"delay": 0.1}, **truck)
