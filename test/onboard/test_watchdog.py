@@ -54,14 +54,19 @@ def test_with_no_radar_it_stops_once_the_vehicle_ahead_is_silent_too(silent):
     assert (command == -3) == (silent == "predecessor")
 
 
-@pytest.mark.parametrize("cause", ["told to halt", "has heard nobody yet"])
+@pytest.mark.parametrize("cause", ["told to halt", "told, with no radar", "has heard nobody yet"])
 @pytest.mark.parametrize(("gap", "closing", "command"), [(100, 0, -3), (10, 10, -BRAKE)])
-def test_a_stop_is_as_hard_as_the_radar_demands(cause, gap, closing, command):
+def test_a_stop_is_as_hard_as_the_gap_demands(cause, gap, closing, command):
     """Closing at 10 m/s from 10 m takes over 5 m/s²."""
-    pilot = pilot_of(1, **{} if cause == "told to halt" else {"timing": "free"})
-    pilot.is_halting = cause == "told to halt"
+    is_told = cause.startswith("told")
+    pilot = pilot_of(1, **{} if is_told else {"timing": "free"})
+    pilot.is_halting = is_told
     for step in range(7):  # through the jerk limit of a node by itself
-        assert pilot.sense(step * PERIOD_NS, step - 20.0, SPEED)
-        pilot.see(step * PERIOD_NS, gap, -closing)
+        now_ns, position = step * PERIOD_NS, step - 20.0
+        assert pilot.sense(now_ns, position, SPEED)
+        if cause.endswith("no radar"):
+            pilot.hear("predecessor", (now_ns, position + LENGTH + gap, SPEED - closing, 0.0, 0))
+        else:
+            pilot.see(now_ns, gap, -closing)
         given = pilot.decide()
     assert given == command
