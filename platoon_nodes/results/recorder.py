@@ -126,18 +126,23 @@ class Recorder:
 
     def finish(self, status: str, error: str | None = None) -> Run:
         """Save the last summary, and give the run."""
+        rows = self._trace()
+        if self.shape and self.shape.stride == 1 and rows is not None:
+            self.collisions.look_back(self.shape, rows)
         summary = self._summary(status, error, True)
-        rows = None
         if self.folder:
             self.events.flush()
             names.write_summary(self.folder, summary)
             if summary["expect"]:
                 write_junit(self.folder / names.JUNIT, summary)
-            if self.shape:
-                rows = read_rows(self.folder / names.TRACE, self.shape)
-        elif self.shape:
-            rows = self._rows[: self._filled] if self._filled else self.shape.empty(0)
         return Run(summary, self.folder, self.shape, rows, self.scenario.document)
+
+    def _trace(self) -> np.ndarray | None:
+        if not self.shape:
+            return None
+        if self.folder:
+            return read_rows(self.folder / names.TRACE, self.shape)
+        return self._rows[: self._filled] if self._filled else self.shape.empty(0)
 
     def _per_vehicle(self, by_vehicle: dict[str, np.ndarray]) -> list[VehicleFigures]:
         columns = {"vehicle": np.arange(self.scenario.count + 1), **by_vehicle}

@@ -1,5 +1,7 @@
 """Every collision counts, and no line that is printed hides one."""
 
+import re
+
 import numpy as np
 import pytest
 from support import assert_same_trace, batch
@@ -86,3 +88,15 @@ def after_an_outage(start, end, **changes):
 def test_with_no_trace_a_crash_after_an_outage_is_still_not_a_late_reaction():
     cause = after_an_outage(6, 21, record=False)["cause"]
     assert "stale earlier in the run (up to 15 s old)" in cause and "late reaction" not in cause
+
+
+def test_a_crash_just_after_an_outage_names_it_and_when_it_ended():
+    hit = after_an_outage(6, 21)
+    ended = re.search(r"stale \(15 s old\) until ([\d.]+) s before", hit["cause"])
+    assert float(ended[1]) == pytest.approx(hit["time"] - 21, abs=0.11)
+
+
+def test_an_outage_long_before_a_crash_is_not_its_cause():
+    weak = {"vehicles.1.acceleration_limits": [-4, 2.5]}
+    unrelated, without = after_an_outage(2, 4, **weak), after_an_outage(23.8, 23.9, **weak)
+    assert "stale" not in unrelated["cause"] and unrelated["cause"] == without["cause"]
