@@ -102,6 +102,6 @@ def stopping_wish(v: Controllers, w: Watchdog) -> float:
     if v.speed[1] <= AT_REST and not w.is_numb:
         return 0.0
     # One that is lost may have neither a reading nor a beacon, and so no gap.
-    has_gap = w.is_halting or w.is_numb or w.radar_ns >= 0
+    has_gap = bool(w.is_halting or w.is_numb or w.radar_ns >= 0)
     by_radar = w.has_sight and has_gap and v.safety.enabled[1]
     return min(-w.stop_deceleration, guard(v, 1)) if by_radar else -w.stop_deceleration
