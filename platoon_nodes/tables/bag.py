@@ -20,10 +20,10 @@ from platoon_nodes.tables.sumo_setup import is_setup, read_setup
 from platoon_nodes.tables.table import MOST_LISTED, Table, table_of
 from platoon_nodes.tables.units import Quantity
 
-_INDEX = "metadata.yaml"
+BAG_INDEX = "metadata.yaml"
 _SUFFIXES = {b"\x89MCAP": ".mcap", b"SQLite format 3\0": ".db3"}
 _JOURNALS = ("-wal", "-journal")  # what SQLite leaves beside a file whose writer was killed
-_PACKED = _INDEX.encode() + b"\0"  # how the archive of `packed` begins
+_PACKED = BAG_INDEX.encode() + b"\0"  # how the archive of `packed` begins
 _HOUSEKEEPING = ("rcl_interfaces/", "rosgraph_msgs/", "rosbag2_interfaces/", "tf2_msgs/")
 _MEND = ". If its recorder was killed, `mcap recover` or `ros2 bag reindex` may mend it"
 
@@ -60,7 +60,7 @@ def _storage_files(folder: Path) -> list[Path]:
     files = sorted(path for path in folder.iterdir() if path.is_file())
     stored = [path for path in files if {*path.suffixes[-2:]} & {*_SUFFIXES.values()}]
     is_plain = all(path.name.startswith(tuple(s.name for s in stored)) for path in files)
-    return stored if (folder / _INDEX).is_file() or is_plain else []
+    return stored if (folder / BAG_INDEX).is_file() or is_plain else []
 
 
 def packed(path: Path) -> bytes:
@@ -77,11 +77,11 @@ def packed(path: Path) -> bytes:
             f"{MAX_BYTES / 1e6:g} MB; keep only the topic that you need, with "
             "`rosbags-convert --src BAG --dst SMALL --include-topic TOPIC`"
         )
-    if not path.is_dir() or not (path / _INDEX).is_file():
+    if not path.is_dir() or not (path / BAG_INDEX).is_file():
         return _whole_content(files[0])
     archive = io.BytesIO()
     with tarfile.open(fileobj=archive, mode="w", format=tarfile.GNU_FORMAT) as tar:
-        for file in (path / _INDEX, *files):
+        for file in (path / BAG_INDEX, *files):
             member = tarfile.TarInfo(file.name)  # with no date or owner, so that it hashes alike
             content = _whole_content(file)
             member.size = len(content)
@@ -122,17 +122,17 @@ def _as_stored(path: Path, scratch: Path) -> Path:
 
     if path.is_file() and _opening(path).startswith(_PACKED):
         path = _unpacked(path, scratch / "unpacked")
-    if (path / _INDEX).is_file():
-        index = yaml.safe_load((path / _INDEX).read_bytes())
+    if (path / BAG_INDEX).is_file():
+        index = yaml.safe_load((path / BAG_INDEX).read_bytes())
         names = index["rosbag2_bagfile_information"]["relative_file_paths"]
         for at, file in enumerate([path / Path(name).name for name in names]):
             names[at] = re.sub(r"[#?%]", "_", f"{at}_{file.name}")
             _stand_in(file, scratch / names[at])
-        (scratch / _INDEX).write_text(yaml.safe_dump(index))
+        (scratch / BAG_INDEX).write_text(yaml.safe_dump(index))
         return scratch
     first, *others = _storage_files(path) if path.is_dir() else [path]
     if others:
-        raise InputError(f"{path}: has no {_INDEX}; run `ros2 bag reindex`, or give one file")
+        raise InputError(f"{path}: has no {BAG_INDEX}; run `ros2 bag reindex`, or give one file")
     suffix = next((s for magic, s in _SUFFIXES.items() if _opening(first).startswith(magic)), "")
     return _stand_in(first, scratch / f"bag{suffix}")
 

@@ -7,6 +7,7 @@ from platoon_nodes.commands.api.arguments import File, choice
 from platoon_nodes.core.errors import InputError
 from platoon_nodes.core.keywords import pass_on
 from platoon_nodes.results.result import Result
+from platoon_nodes.tables.bag import BAG_INDEX
 from platoon_nodes.tables.choices import Where
 from platoon_nodes.tables.describe import KINDS, describe
 
@@ -84,7 +85,7 @@ def inspect(
     """
     if kind is not None:
         choice("kind", kind, KINDS)
-    if Path(file).suffix.lower() in (".yaml", ".yml") and Path(file).name != "metadata.yaml":
+    if Path(file).suffix.lower() in (".yaml", ".yml") and Path(file).name != BAG_INDEX:
         raise InputError(f"{file} is no data file. For a scenario, use `platoon certify` or `run`")
     figures = describe(Path(file), unit=unit, column=column, time=time, where=where, kind=kind)
     return pass_on(InspectResult, **figures, of_kind=list(figures))

@@ -112,7 +112,9 @@ def load_dynamics(scenario: Scenario) -> PythonDynamics | None:
                 raise InputError(f"vehicle {index}: dynamics.{error}") from None
         elif block := dict(plugin_blocks(vehicle)).get("dynamics"):
             blocks[index] = block
+    if not (blocks or fmus):
+        return None
     dynamics = PythonDynamics(blocks, fmus, compensation.tolist())
     for index in blocks:
         dynamics.hold(index, held[index], speeds[index], scenario.period)
-    return dynamics if blocks or fmus else None
+    return dynamics

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from platoon_nodes.core.columns import Floats
 from platoon_nodes.core.errors import RunError
+from platoon_nodes.core.time import to_ns
 from platoon_nodes.onboard.control.plugins import UsersCode, checked_call, instantiate
 from platoon_nodes.world.motion.disturbance import Pushes, push
 from platoon_nodes.world.motion.dynamics import Bodies
@@ -59,13 +60,12 @@ class PythonDynamics:
     def hold(self, slot: int, command: float, speed: float, period: float) -> None:
         """Let the drive of a class settle at a command."""
         for step in settling_steps(command, period):
-            now_ns = round(step * period * 1e9)
-            checked_call(self._models[slot], slot, now_ns, command, speed, period)
+            checked_call(self._models[slot], slot, to_ns(step * period), command, speed, period)
 
     def respond(self, b: Bodies, step: int, pushes: Pushes, integrals: Floats) -> None:
         """Call it before the built-in model makes a period."""
         push(b, pushes, integrals)
-        now_ns = round(step * b.period * 1e9)
+        now_ns = to_ns(step * b.period)
         for i in self._slots:
             speed, demand = b.speed[i], b.demand[i]
             given = demand + self._compensation[i] * b.slope[i]
